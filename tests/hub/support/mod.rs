@@ -1,0 +1,67 @@
+//! What the tests share. A failed step panics, with the evidence in its message.
+
+pub mod client;
+pub mod directory;
+pub mod hub;
+pub mod message;
+pub mod mock;
+pub mod network;
+pub mod pki;
+pub mod process;
+pub mod xml;
+
+use std::time::{Duration, Instant};
+
+pub use client::{Answer, Caller};
+pub use directory::*;
+pub use hub::{Hub, attempted, in_state};
+pub use message::*;
+pub use mock::{ClosedPort, Mock};
+pub use network::Network;
+pub use process::{Output, Server, fairway, run};
+pub use serde_json::{Value, json};
+pub use xml::Xml;
+
+/// How long a test waits for anything. Only a failing test waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(20);
+
+/// Asks `probe` until it has a value.
+#[track_caller]
+pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    let mut pause = Duration::from_millis(2);
+    loop {
+        if let Some(value) = probe() {
+            return value;
+        }
+        assert!(Instant::now() < deadline, "waited in vain for {what}");
+        std::thread::sleep(pause);
+        pause = (pause * 2).min(Duration::from_millis(40));
+    }
+}
+
+#[track_caller]
+pub fn assert_names(text: &str, words: &[&str]) {
+    for word in words {
+        assert!(text.contains(word), "{word:?} is missing from: {text}");
+    }
+}
+
+/// Compares the fields that `expected` has. A `null` must be there too.
+#[track_caller]
+pub fn assert_fields(actual: &Value, expected: Value) {
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(actual.get(key), Some(value), "{key} in {actual:#}");
+    }
+}
+
+/// One text field of each object in a JSON array.
+#[track_caller]
+pub fn column(items: &Value, key: &str) -> Vec<String> {
+    let items = items.as_array().unwrap_or_else(|| panic!("not an array: {items}"));
+    items.iter().map(|item| item[key].as_str().unwrap_or_else(|| panic!("no {key} in {item}")).to_owned()).collect()
+}
+
+pub fn sha256(bytes: &[u8]) -> String {
+    hex::encode(aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, bytes))
+}

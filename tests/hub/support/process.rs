@@ -1,0 +1,121 @@
+//! Running the binary, as a command or as a server.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, ExitStatus, Stdio};
+
+use super::eventually;
+
+/// The binary under test, to be run in `folder`. `FAIRWAY_BIN` names another than the one that cargo built.
+pub fn fairway(folder: &Path) -> Command {
+    let binary = std::env::var_os("FAIRWAY_BIN").unwrap_or_else(|| env!("CARGO_BIN_EXE_fairway").into());
+    let mut command = Command::new(std::path::absolute(binary).unwrap());
+    command.current_dir(folder).stdin(Stdio::null());
+    for (name, _) in std::env::vars_os() {
+        let text = name.to_string_lossy().to_uppercase();
+        if text.starts_with("FAIRWAY_") || text.ends_with("_PROXY") || text == "RUST_LOG" {
+            command.env_remove(name);
+        }
+    }
+    command
+}
+
+#[derive(Debug)]
+pub struct Output {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Output {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}", self.text());
+        self
+    }
+
+    pub fn text(&self) -> String {
+        format!("{}{}", self.stdout, self.stderr)
+    }
+}
+
+/// Runs a command to its end. One that does not end fails the test and is killed.
+#[track_caller]
+pub fn run(command: &mut Command) -> Output {
+    let folder = tempfile::tempdir().unwrap();
+    let mut process = Process::spawn(command, &folder.path().join("command"));
+    let code = process.wait().code();
+    Output { code, stdout: read(&process.stdout), stderr: read(&process.stderr) }
+}
+
+fn read(path: &Path) -> String {
+    String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned()
+}
+
+struct Process {
+    child: Child,
+    stdout: PathBuf,
+    stderr: PathBuf,
+}
+
+impl Process {
+    fn spawn(command: &mut Command, stem: &Path) -> Self {
+        let (stdout, stderr) = (stem.with_extension("out"), stem.with_extension("log"));
+        command.stdout(File::create(&stdout).unwrap());
+        command.stderr(File::options().create(true).append(true).open(&stderr).unwrap());
+        let child = command.spawn().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        Self { child, stdout, stderr }
+    }
+
+    #[track_caller]
+    fn wait(&mut self) -> ExitStatus {
+        eventually("the process to end", || self.child.try_wait().unwrap())
+    }
+
+    fn kill(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+/// A process that has said where it listens. It is killed on drop.
+pub struct Server {
+    process: Process,
+    pub url: String,
+}
+
+impl Server {
+    /// Standard output goes to `stem.out`, and standard error is appended to `stem.log`.
+    #[track_caller]
+    pub fn start(command: &mut Command, stem: &Path) -> Self {
+        let mut process = Process::spawn(command, stem);
+        let line = eventually("the line that says where the server listens", || {
+            let ended = process.child.try_wait().unwrap();
+            assert!(ended.is_none(), "{command:?} ended with {ended:?}: {}", read(&process.stderr));
+            read(&process.stdout).split_once('\n').map(|(line, _)| line.to_owned())
+        });
+        let url = line.strip_prefix("listening on ").unwrap_or_else(|| panic!("the first line is {line:?}"));
+        Self { url: url.to_owned(), process }
+    }
+
+    pub fn log(&self) -> String {
+        read(&self.process.stderr)
+    }
+
+    /// SIGKILL.
+    pub fn kill(&mut self) {
+        self.process.kill();
+    }
+
+    /// SIGTERM, and the exit code that follows.
+    pub fn terminate(&mut self) -> Option<i32> {
+        run(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.process.child.id())])).exits(0);
+        self.process.wait().code()
+    }
+}
