@@ -1,3 +1,16 @@
 //! Black-box tests: each starts the `fairway` binary on loopback and uses it as a Member State or an operator would.
 
+mod callers;
+mod commands;
+mod delivery;
+mod dialogue;
+mod duplicates;
+mod forms;
+mod journal;
+mod operator_types;
+mod provider;
+mod real_data;
+mod restart;
+mod rules;
 mod support;
+mod wire;

@@ -7,7 +7,6 @@ use super::xml::SSN_NAMESPACE;
 
 pub const TYPES: [&str; 5] = ["Port", "Ship", "Hazmat", "Security", "Alert"];
 pub const IMO: &str = "9074729";
-pub const MMSI: &str = "211000001";
 pub const VESSEL: &str = r#"IMONumber="9074729" MMSINumber="211000001" ShipName="EXAMPLE""#;
 
 /// Each new message has an `MSRefId` of its own. A clone keeps it.
