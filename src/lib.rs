@@ -4,6 +4,8 @@
 //! delivery, http, harness, cli.
 
 mod cli;
+mod config;
+mod directory;
 mod model;
 
 pub use cli::main;

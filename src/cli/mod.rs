@@ -1,5 +1,8 @@
 //! The command line: one file for each command.
 
+mod credential;
+mod token;
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -27,7 +30,12 @@ struct Common {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Make a random token, and print it and its credential
+    Token,
+    /// Print a certificate's credentials and its expiry
+    Credential(credential::Args),
+}
 
 /// How a command that could do its work ended. An `Err` beside it is a wrong call or unreadable input.
 enum Exit {
@@ -51,5 +59,8 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
-    match command {}
+    match command {
+        Command::Token => token::run(common),
+        Command::Credential(args) => credential::run(&args, common),
+    }
 }

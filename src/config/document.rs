@@ -1,0 +1,224 @@
+//! Reads a TOML file key by key, so that every fault is found in one go and has its line.
+
+use std::cell::RefCell;
+use std::fmt;
+
+use serde::Serialize;
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::model::{cut, nearest};
+
+/// Something wrong in a file.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Fault {
+    pub line: Option<usize>,
+    pub cause: String,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(f, "line {line}: {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+/// A parsed file, and the faults found in it so far.
+pub struct Document<'t> {
+    pub(super) root: DeTable<'t>,
+    pub(super) length: usize,
+    /// The environment variables that were laid over the file. The values of the nth have the offset `length + 1 + n`.
+    pub(super) variables: Vec<String>,
+    line_ends: Vec<usize>,
+    faults: RefCell<Vec<(usize, String)>>,
+}
+
+impl<'t> Document<'t> {
+    /// Fails with the first syntax error of each line. None quotes its line, which may hold a secret.
+    pub fn parse(text: &'t str) -> Result<Self, Vec<Fault>> {
+        let (root, errors) = DeTable::parse_recoverable(text);
+        let document = Self {
+            root: root.into_inner(),
+            length: text.len(),
+            variables: Vec::new(),
+            line_ends: memchr::memchr_iter(b'\n', text.as_bytes()).collect(),
+            faults: RefCell::default(),
+        };
+        if errors.is_empty() {
+            return Ok(document);
+        }
+        let fault = |error: &toml::de::Error| Fault {
+            line: error.span().and_then(|span| document.line(span.start.min(text.len()))),
+            cause: format!("not valid TOML: {}", error.message()),
+        };
+        let mut faults: Vec<Fault> = errors.iter().map(fault).collect();
+        faults.sort_by_key(|fault| fault.line);
+        faults.dedup_by_key(|fault| fault.line);
+        Err(faults)
+    }
+
+    /// Reads the top level. Keys that `read` does not ask for are faults, here and in every table below.
+    pub fn read<T>(&self, read: impl FnOnce(&mut Table) -> T) -> T {
+        Table { document: self, name: "", entries: &self.root, offset: 0, known: Vec::new() }.read(read)
+    }
+
+    /// Where `key` of the `index`th `[[table]]` stands, or its `item`th element; failing that, the nearest thing above.
+    pub fn offset(&self, table: &str, index: usize, key: &str, item: Option<usize>) -> Option<usize> {
+        let entry = self.root.get(table)?.get_ref().get(index)?;
+        let value = entry.get_ref().get(key).unwrap_or(entry);
+        Some(item.and_then(|item| value.get_ref().get(item)).unwrap_or(value).span().start)
+    }
+
+    pub fn line(&self, offset: usize) -> Option<usize> {
+        (offset <= self.length).then(|| self.line_ends.partition_point(|end| *end < offset) + 1)
+    }
+
+    /// Records a fault. Only the first at an offset is reported, since later ones follow from it.
+    pub fn fault(&self, offset: usize, cause: String) {
+        self.faults.borrow_mut().push((offset, cause));
+    }
+
+    /// The faults so far with their offsets, in the file's order.
+    pub fn faults(&self) -> Vec<(usize, Fault)> {
+        let mut faults = self.faults.borrow().clone();
+        faults.sort_by_key(|(offset, _)| *offset);
+        faults.dedup_by_key(|(offset, _)| *offset);
+        let place = |(offset, cause): (usize, String)| {
+            let cause = match self.variable(offset) {
+                Some(variable) => format!("{variable}: {cause}"),
+                None => cause,
+            };
+            (offset, Fault { line: self.line(offset), cause })
+        };
+        faults.into_iter().map(place).collect()
+    }
+
+    fn variable(&self, offset: usize) -> Option<&String> {
+        self.variables.get(offset.checked_sub(self.length + 1)?)
+    }
+}
+
+/// `; did you mean …?` if a known word is close, else the list of them.
+pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
+    match nearest(word, known.clone()) {
+        Some(near) => format!("; did you mean `{near}`?"),
+        None => format!("; known are {}", known.into_iter().collect::<Vec<_>>().join(", ")),
+    }
+}
+
+pub struct Table<'d> {
+    document: &'d Document<'d>,
+    name: &'static str,
+    entries: &'d DeTable<'d>,
+    offset: usize,
+    known: Vec<&'static str>,
+}
+
+impl<'d> Table<'d> {
+    fn read<T>(mut self, read: impl FnOnce(&mut Table) -> T) -> T {
+        let result = read(&mut self);
+        for key in self.entries.keys().filter(|key| !self.known.contains(&key.get_ref().as_ref())) {
+            let within = if self.name.is_empty() { "at the top level".into() } else { format!("in [{}]", self.name) };
+            let hint = suggestion(key.get_ref(), self.known.iter().copied());
+            let cause = format!("unknown key `{}` {within}{hint}", cut(key.get_ref(), 60).escape_debug());
+            self.document.fault(key.span().start, cause);
+        }
+        result
+    }
+
+    /// Reads a key's value. `None` if the key is absent, or if `read` refused the value, which is then a fault.
+    pub fn get<T>(&mut self, key: &'static str, read: impl FnOnce(&Value<'d>) -> Result<T, String>) -> Option<T> {
+        self.known.push(key);
+        Value::new(self.document, key, self.entries.get(key)?).check(read)
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.entries.contains_key(key)
+    }
+
+    /// Records a fault at a key, or at the table if it lacks that key.
+    pub fn fault(&self, key: &str, cause: String) {
+        self.document.fault(self.entries.get(key).map_or(self.offset, |value| value.span().start), cause);
+    }
+}
+
+/// A key's value or a list's element. A method's error is the end of a sentence that begins with the key.
+pub struct Value<'d> {
+    document: &'d Document<'d>,
+    key: &'static str,
+    value: &'d DeValue<'d>,
+    offset: usize,
+}
+
+impl<'d> Value<'d> {
+    fn new(document: &'d Document<'d>, key: &'static str, value: &'d Spanned<DeValue<'d>>) -> Self {
+        Self { document, key, value: value.get_ref(), offset: value.span().start }
+    }
+
+    fn check<T>(&self, read: impl FnOnce(&Self) -> Result<T, String>) -> Option<T> {
+        read(self).map_err(|cause| self.document.fault(self.offset, format!("`{}` {cause}", self.key))).ok()
+    }
+
+    /// The text of an environment variable, which stands for a value of any type.
+    fn untyped(&self) -> Option<&'d str> {
+        self.document.variable(self.offset).and(self.value.as_str())
+    }
+
+    pub fn must_be(&self, wanted: &str) -> String {
+        let found = match self.value {
+            DeValue::String(_) => "text",
+            DeValue::Integer(_) => "a number",
+            DeValue::Float(_) => "a number with a fraction",
+            DeValue::Boolean(_) => "true or false",
+            DeValue::Datetime(_) => "a date or time",
+            DeValue::Array(_) => "a list",
+            DeValue::Table(_) => "a table",
+        };
+        format!("must be {wanted}, not {found}")
+    }
+
+    pub fn text(&self) -> Result<String, String> {
+        self.value.as_str().map(str::to_owned).ok_or_else(|| self.must_be("text in quotes"))
+    }
+
+    pub fn flag(&self) -> Result<bool, String> {
+        let untyped = || self.untyped()?.to_ascii_lowercase().parse().ok();
+        self.value.as_bool().or_else(untyped).ok_or_else(|| self.must_be("true or false without quotes"))
+    }
+
+    pub fn number(&self) -> Result<u64, String> {
+        match self.value.as_integer() {
+            Some(number) => u64::from_str_radix(number.as_str(), number.radix())
+                .map_err(|_| format!("is {number}, which is negative or too large")),
+            None => self.untyped().and_then(|text| text.parse().ok()).ok_or_else(|| self.must_be("a whole number")),
+        }
+    }
+
+    /// Each element as `read` gives it; `None` for one that is a fault.
+    pub fn list<T>(&self, mut read: impl FnMut(&Value) -> Result<T, String>) -> Result<Vec<Option<T>>, String> {
+        if let Some(text) = self.untyped() {
+            let read_part = |part: &str| {
+                let value = DeValue::String(part.trim().into());
+                Value { document: self.document, key: self.key, value: &value, offset: self.offset }.check(&mut read)
+            };
+            return Ok(text.split(',').map(read_part).collect());
+        }
+        let items = self.value.as_array().ok_or_else(|| self.must_be("a list in square brackets"))?;
+        Ok(items.iter().map(|item| Value::new(self.document, self.key, item).check(&mut read)).collect())
+    }
+
+    pub fn table<T>(&self, read: impl FnOnce(&mut Table) -> T) -> Result<T, String> {
+        let entries = self.value.as_table().ok_or_else(|| self.must_be("a table"))?;
+        Ok(Table { document: self.document, name: self.key, entries, offset: self.offset, known: Vec::new() }
+            .read(read))
+    }
+
+    pub fn tables<T>(&self, mut read: impl FnMut(&mut Table) -> T) -> Result<Vec<Option<T>>, String> {
+        if !self.value.is_array() {
+            return Err(self.must_be("a list of tables, each headed in double brackets [[…]]"));
+        }
+        self.list(|item| item.table(&mut read))
+    }
+}

@@ -1,0 +1,39 @@
+//! Reads the files that an operator names. Every error names the file.
+
+use std::fs;
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail};
+use rustls_pki_types::{CertificateDer, PrivateKeyDer};
+
+use crate::model::{Certificate, decode_text, pem_sections};
+
+fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, String>) -> anyhow::Result<T> {
+    let parsed = fs::read(path).map_err(anyhow::Error::from).and_then(|bytes| parse(&bytes).map_err(|e| anyhow!(e)));
+    parsed.with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn read_text(path: &Path) -> anyhow::Result<String> {
+    read(path, decode_text)
+}
+
+/// The certificates of a PEM file, at least one, or the one of a DER file.
+pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
+    let certificates = read(path, |bytes| match Certificate::from_der(bytes) {
+        Ok(certificate) => Ok(vec![certificate]),
+        Err(_) => Certificate::all_from_pem(bytes),
+    })?;
+    Ok(certificates.into_iter().map(|certificate| certificate.der.into()).collect())
+}
+
+/// The first key of a PEM file: PKCS #8, PKCS #1 or SEC 1.
+pub fn read_private_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
+    let (text, name) = (read_text(path)?, path.display());
+    if text.contains("BEGIN ENCRYPTED PRIVATE KEY") || text.contains("Proc-Type: 4,ENCRYPTED") {
+        bail!("the key in {name} has a passphrase; `openssl pkey -in {name} -out NEW.key` writes it without");
+    }
+    let keys = pem_sections(&text).map_err(|cause| anyhow!("cannot read {name}: {cause}"))?;
+    keys.into_iter()
+        .next()
+        .with_context(|| format!("{name} holds no private key (no line -----BEGIN PRIVATE KEY-----)"))
+}

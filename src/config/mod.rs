@@ -1,0 +1,72 @@
+//! `fairway.toml`, the environment variables that override it, and the files that it names.
+
+pub mod document;
+mod environment;
+mod files;
+mod sections;
+mod store_url;
+#[cfg(test)]
+mod tests;
+mod values;
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use anyhow::{Context, anyhow};
+
+use document::{Document, Fault};
+pub use files::{read_certificates, read_private_key, read_text};
+pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
+pub use store_url::StoreUrl;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Config {
+    pub server: Server,
+    pub store: Store,
+    pub delivery: Delivery,
+    pub limits: Limits,
+    pub ssn: Ssn,
+}
+
+impl Config {
+    /// Reads the file and the process's overrides. The error lists every fault; paths come out absolute.
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        let name = path.display();
+        if matches!(path.try_exists(), Ok(false)) {
+            return Err(anyhow!(
+                "{name} does not exist; name a configuration with -c, or make one with `fairway init`"
+            ));
+        }
+        let text = read_text(path)?;
+        let file = std::path::absolute(path).with_context(|| format!("cannot find the folder of {name}"))?;
+        Self::parse(&text, file.parent().unwrap_or(&file), std::env::vars_os()).map_err(|faults| {
+            let describe = |fault: &Fault| match fault.line {
+                Some(_) => format!("{name}, {fault}"),
+                None => fault.to_string(),
+            };
+            anyhow!(faults.iter().map(describe).collect::<Vec<_>>().join("\n"))
+        })
+    }
+
+    fn parse(
+        text: &str,
+        folder: &Path,
+        variables: impl IntoIterator<Item = (OsString, OsString)>,
+    ) -> Result<Self, Vec<Fault>> {
+        let mut document = Document::parse(text)?;
+        environment::overlay(&mut document, variables);
+        let config = document.read(|top| Self {
+            server: top.get("server", |value| value.table(|table| Server::read(table, folder))).unwrap_or_default(),
+            store: top
+                .get("store", |value| value.table(|table| Store::read(table, folder)))
+                .unwrap_or_else(|| Store::within(folder)),
+            delivery: top
+                .get("delivery", |value| value.table(|table| Delivery::read(table, folder)))
+                .unwrap_or_default(),
+            limits: top.get("limits", |value| value.table(Limits::read)).unwrap_or_default(),
+            ssn: top.get("ssn", |value| value.table(|table| Ssn::read(table, folder))).unwrap_or_default(),
+        });
+        let faults: Vec<Fault> = document.faults().into_iter().map(|(_, fault)| fault).collect();
+        if faults.is_empty() { Ok(config) } else { Err(faults) }
+    }
+}

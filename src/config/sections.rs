@@ -1,0 +1,246 @@
+//! The tables of `fairway.toml`: their keys, their defaults, and which keys need each other.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use ipnet::IpNet;
+
+use super::document::{Table, Value};
+use super::store_url::StoreUrl;
+use super::values::{count, duration, host_and_port, networks, path, size};
+
+const MIB: usize = 1 << 20;
+const MINUTE: u64 = 60;
+const HOUR: u64 = 60 * MINUTE;
+
+fn needs(table: &Table, key: &str, other: &str) {
+    if table.has(key) && !table.has(other) {
+        table.fault(key, format!("`{key}` needs `{other}` beside it"));
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Server {
+    /// `host:port`
+    pub listen: String,
+    pub tls_cert: Option<PathBuf>,
+    pub tls_key: Option<PathBuf>,
+    pub client_ca: Option<PathBuf>,
+    pub trusted_proxies: Vec<IpNet>,
+}
+
+impl Default for Server {
+    fn default() -> Self {
+        let listen = "127.0.0.1:8080".into();
+        Self { listen, tls_cert: None, tls_key: None, client_ca: None, trusted_proxies: Vec::new() }
+    }
+}
+
+impl Server {
+    pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
+        let server = Self {
+            listen: table.get("listen", host_and_port).unwrap_or(Self::default().listen),
+            tls_cert: table.get("tls_cert", |value| path(value, folder)),
+            tls_key: table.get("tls_key", |value| path(value, folder)),
+            client_ca: table.get("client_ca", |value| path(value, folder)),
+            trusted_proxies: table.get("trusted_proxies", networks).unwrap_or_default(),
+        };
+        needs(table, "tls_cert", "tls_key");
+        needs(table, "tls_key", "tls_cert");
+        if !server.trusted_proxies.is_empty() {
+            needs(table, "trusted_proxies", "client_ca");
+        } else if table.has("client_ca") && !table.has("tls_cert") {
+            let cause = "`client_ca` needs `tls_cert` or `trusted_proxies`: no client certificate can arrive without";
+            table.fault("client_ca", cause.into());
+        }
+        server
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Store {
+    pub url: StoreUrl,
+}
+
+impl Default for Store {
+    fn default() -> Self {
+        Self::within(Path::new(""))
+    }
+}
+
+impl Store {
+    pub(super) fn within(folder: &Path) -> Self {
+        Self { url: StoreUrl::Sqlite(folder.join("hub.db")) }
+    }
+
+    pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
+        let url = table.get("url", |value| StoreUrl::parse(&value.text()?, folder));
+        url.map_or_else(|| Self::within(folder), |url| Self { url })
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Delivery {
+    /// The waits between attempts. Empty means one attempt.
+    pub retry: Vec<Duration>,
+    pub timeout: Duration,
+    pub allow_loopback: bool,
+    pub ca: Option<PathBuf>,
+    pub cert: Option<PathBuf>,
+    pub key: Option<PathBuf>,
+    pub allow_networks: Option<Vec<IpNet>>,
+}
+
+impl Default for Delivery {
+    fn default() -> Self {
+        let waits = [1, 5, 30, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, 24 * HOUR];
+        Self {
+            retry: waits.map(Duration::from_secs).into(),
+            timeout: Duration::from_secs(30),
+            allow_loopback: false,
+            ca: None,
+            cert: None,
+            key: None,
+            allow_networks: None,
+        }
+    }
+}
+
+impl Delivery {
+    pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
+        let default = Self::default();
+        let waits = |value: &Value| Ok(value.list(duration)?.into_iter().flatten().collect());
+        let delivery = Self {
+            retry: table.get("retry", waits).unwrap_or(default.retry),
+            timeout: table.get("timeout", duration).unwrap_or(default.timeout),
+            allow_loopback: table.get("allow_loopback", Value::flag).unwrap_or(default.allow_loopback),
+            ca: table.get("ca", |value| path(value, folder)),
+            cert: table.get("cert", |value| path(value, folder)),
+            key: table.get("key", |value| path(value, folder)),
+            allow_networks: table.get("allow_networks", networks),
+        };
+        needs(table, "cert", "key");
+        needs(table, "key", "cert");
+        delivery
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Limits {
+    pub ssn_bytes: usize,
+    pub ecms_bytes: usize,
+    pub depth: usize,
+    pub nodes: usize,
+    pub body_timeout: Duration,
+    pub in_flight: usize,
+    pub rate_per_second: Option<u32>,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            ssn_bytes: 10 * MIB,
+            ecms_bytes: 32 * MIB,
+            depth: 64,
+            nodes: 1_000_000,
+            body_timeout: Duration::from_secs(30),
+            in_flight: 256 * MIB,
+            rate_per_second: None,
+        }
+    }
+}
+
+impl Limits {
+    pub(super) fn read(table: &mut Table) -> Self {
+        let default = Self::default();
+        Self {
+            ssn_bytes: table.get("ssn_bytes", size).unwrap_or(default.ssn_bytes),
+            ecms_bytes: table.get("ecms_bytes", size).unwrap_or(default.ecms_bytes),
+            depth: table.get("depth", |value| count(value, 1000)).map_or(default.depth, |depth| depth as usize),
+            nodes: table.get("nodes", |value| count(value, u32::MAX)).map_or(default.nodes, |nodes| nodes as usize),
+            body_timeout: table.get("body_timeout", duration).unwrap_or(default.body_timeout),
+            in_flight: table.get("in_flight", size).unwrap_or(default.in_flight),
+            rate_per_second: table.get("rate_per_second", |value| count(value, u32::MAX)),
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ssn {
+    pub accept_legacy: bool,
+    pub dispatch: Dispatch,
+    /// Never above `max_timeout`.
+    pub default_timeout: Duration,
+    pub max_timeout: Duration,
+    pub types: Vec<SsnType>,
+}
+
+/// Who may dispatch for an authority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dispatch {
+    Ancestor,
+    Parent,
+}
+
+/// A message type that the operator adds or replaces.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SsnType {
+    pub name: String,
+    pub schema: PathBuf,
+}
+
+impl Default for Ssn {
+    fn default() -> Self {
+        Self {
+            accept_legacy: true,
+            dispatch: Dispatch::Ancestor,
+            default_timeout: Duration::from_secs(2 * MINUTE),
+            max_timeout: Duration::from_secs(HOUR),
+            types: Vec::new(),
+        }
+    }
+}
+
+impl Ssn {
+    pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
+        let default = Self::default();
+        let dispatch = |value: &Value| match value.text()?.as_str() {
+            "ancestor" => Ok(Dispatch::Ancestor),
+            "parent" => Ok(Dispatch::Parent),
+            other => Err(format!(r#"is {other:?}; it must be "ancestor" or "parent""#)),
+        };
+        let timeout = |value: &Value| match duration(value)? {
+            short if short.as_secs() == 0 => Err("must be at least a second, the unit of TimeoutValue".into()),
+            timeout => Ok(timeout),
+        };
+        let max_timeout = table.get("max_timeout", timeout).unwrap_or(default.max_timeout);
+        Self {
+            accept_legacy: table.get("accept_legacy", Value::flag).unwrap_or(default.accept_legacy),
+            dispatch: table.get("dispatch", dispatch).unwrap_or(default.dispatch),
+            default_timeout: table.get("default_timeout", timeout).unwrap_or(default.default_timeout).min(max_timeout),
+            max_timeout,
+            types: table.get("types", |value| SsnType::read_all(value, folder)).unwrap_or_default(),
+        }
+    }
+}
+
+impl SsnType {
+    fn read_all(value: &Value, folder: &Path) -> Result<Vec<Self>, String> {
+        let mut names = std::collections::HashSet::new();
+        let mut name = |value: &Value| match value.text()? {
+            name if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric()) => {
+                Err(format!(r#"is {name:?}; a type's name is letters and digits, like "Waste""#))
+            }
+            name if !names.insert(name.to_ascii_lowercase()) => Err(format!("is {name:?}, a type that is given twice")),
+            name => Ok(name),
+        };
+        let types = value.tables(|table| {
+            let (name, schema) = (table.get("name", &mut name), table.get("schema", |value| path(value, folder)));
+            if let Some(key) = ["name", "schema"].into_iter().find(|key| !table.has(key)) {
+                table.fault(key, format!("this [[ssn.types]] has no `{key}`"));
+            }
+            Some(Self { name: name?, schema: schema? })
+        })?;
+        Ok(types.into_iter().flatten().flatten().collect())
+    }
+}

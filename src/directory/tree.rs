@@ -1,0 +1,70 @@
+//! A hierarchy of numbered nodes, laid out so that "above" and "below" cost no search. Nothing here recurses.
+
+use std::ops::Range;
+
+#[derive(Debug, Default)]
+pub struct Tree {
+    parents: Vec<Option<usize>>,
+    /// Depth first, so that a node and all below it stand together. It lacks the nodes in or below a cycle.
+    order: Vec<usize>,
+    /// Each node's stretch of `order`.
+    spans: Vec<Range<usize>>,
+}
+
+impl Tree {
+    pub fn new(parents: Vec<Option<usize>>) -> Self {
+        let mut children = vec![Vec::new(); parents.len()];
+        let mut waiting = Vec::new();
+        for (node, parent) in parents.iter().enumerate().rev() {
+            parent.map_or(&mut waiting, |parent| &mut children[parent]).push(node);
+        }
+        let mut order = Vec::with_capacity(parents.len());
+        let mut spans = vec![0..0; parents.len()];
+        while let Some(node) = waiting.pop() {
+            spans[node] = order.len()..order.len() + 1;
+            order.push(node);
+            waiting.append(&mut children[node]);
+        }
+        for &node in order.iter().rev() {
+            if let Some(parent) = parents[node] {
+                spans[parent].end = spans[parent].end.max(spans[node].end);
+            }
+        }
+        Self { parents, order, spans }
+    }
+
+    pub fn parent(&self, node: usize) -> Option<usize> {
+        self.parents[node]
+    }
+
+    /// Every parent before its children.
+    pub fn top_down(&self) -> &[usize] {
+        &self.order
+    }
+
+    pub fn subtree(&self, node: usize) -> &[usize] {
+        &self.order[self.spans[node].clone()]
+    }
+
+    pub fn is_above(&self, upper: usize, lower: usize) -> bool {
+        upper != lower && self.spans[upper].contains(&self.spans[lower].start)
+    }
+
+    /// Each cycle once, as its nodes from child to parent.
+    pub fn cycles(&self) -> Vec<Vec<usize>> {
+        let mut seen = vec![false; self.parents.len()];
+        let mut cycles = Vec::new();
+        for start in 0..self.parents.len() {
+            let (mut path, mut next) = (Vec::new(), Some(start));
+            while let Some(node) = next.filter(|node| !seen[*node]) {
+                seen[node] = true;
+                path.push(node);
+                next = self.parents[node];
+            }
+            if let Some(first) = path.iter().position(|node| Some(*node) == next) {
+                cycles.push(path.split_off(first));
+            }
+        }
+        cycles
+    }
+}
