@@ -5,7 +5,14 @@
 
 mod cli;
 mod config;
+mod delivery;
 mod directory;
+mod engine;
+mod family;
+mod harness;
+mod http;
 mod model;
+mod store;
+mod xml;
 
 pub use cli::main;

@@ -1,12 +1,31 @@
 //! The command line: one file for each command.
 
+/// Prints a line of the result. Unlike `println!`, it does not panic when the reader has gone, as `head` does.
+macro_rules! say {
+    ($($argument:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($argument)*);
+    }};
+}
+
 mod credential;
+mod demo;
+mod directory;
+mod init;
+mod mock;
+mod process;
+mod remote;
+mod serve;
 mod token;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::{Args, Parser, Subcommand};
+
+use crate::config::Config;
+
+const DEFAULT_CONFIG: &str = "fairway.toml";
 
 /// A hub for messages between authorities.
 #[derive(Parser)]
@@ -22,7 +41,7 @@ struct Cli {
 #[derive(Args)]
 struct Common {
     /// The configuration file
-    #[arg(short, long, global = true, value_name = "FILE", default_value = "fairway.toml")]
+    #[arg(short, long, global = true, value_name = "FILE", default_value = DEFAULT_CONFIG)]
     config: PathBuf,
     /// Report as JSON
     #[arg(long, global = true)]
@@ -31,6 +50,17 @@ struct Common {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Play the example dialogues on a scratch hub, then keep it up for you to try
+    Demo(demo::Args),
+    /// Make a folder with a working configuration, directory, tokens and samples
+    Init(init::Args),
+    /// Run the hub
+    Serve,
+    /// Check, apply or export the directory of authorities
+    #[command(subcommand)]
+    Directory(directory::Command),
+    /// Play a Member State: take posts, record them, answer or misbehave
+    Mock(mock::Args),
     /// Make a random token, and print it and its credential
     Token,
     /// Print a certificate's credentials and its expiry
@@ -48,7 +78,8 @@ pub fn main() -> ExitCode {
     let Cli { common, command } = Cli::parse();
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    match run(command, &common) {
+    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
+    match runtime.and_then(|runtime| runtime.block_on(run(command, &common))) {
         Ok(Exit::Fine) => ExitCode::SUCCESS,
         Ok(Exit::Refused) => ExitCode::from(1),
         Err(error) => {
@@ -58,9 +89,22 @@ pub fn main() -> ExitCode {
     }
 }
 
-fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
+async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
+        Command::Demo(args) => demo::run(&args, common).await,
+        Command::Init(args) => init::run(&args, common).await,
+        Command::Serve => serve::run(common).await,
+        Command::Directory(command) => directory::run(command, common).await,
+        Command::Mock(args) => mock::run(args).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
+    }
+}
+
+impl Common {
+    /// For a command that is of use without a hub: only a file that was named must exist.
+    fn config_or_default(&self) -> anyhow::Result<Config> {
+        let unnamed = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
+        if unnamed { Ok(Config::default()) } else { Config::load(&self.config) }
     }
 }

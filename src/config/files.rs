@@ -2,8 +2,10 @@
 
 use std::fs;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail};
+use rustls::sign::CertifiedKey;
 use rustls_pki_types::{CertificateDer, PrivateKeyDer};
 
 use crate::model::{Certificate, decode_text, pem_sections};
@@ -36,4 +38,15 @@ pub fn read_private_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
     keys.into_iter()
         .next()
         .with_context(|| format!("{name} holds no private key (no line -----BEGIN PRIVATE KEY-----)"))
+}
+
+/// A certificate with its issuers, and the key that belongs to it.
+pub fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
+    CertifiedKey::from_der(read_certificates(cert)?, read_private_key(key)?, &crypto())
+        .with_context(|| format!("{} is not the key of {}", key.display(), cert.display()))
+}
+
+/// The one provider of cryptography.
+pub fn crypto() -> Arc<rustls::crypto::CryptoProvider> {
+    Arc::new(rustls::crypto::aws_lc_rs::default_provider())
 }

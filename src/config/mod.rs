@@ -15,7 +15,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
-pub use files::{read_certificates, read_private_key, read_text};
+pub use files::{crypto, read_certificates, read_identity, read_text};
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
 

@@ -128,6 +128,16 @@ impl Directory {
         self.positions.get(principal.key()).copied().filter(|_| principal.kind() == authority::KIND)
     }
 
+    /// A name as the journal spells it.
+    pub fn spelling(&self, name: &str) -> String {
+        self.authority(name).map_or(name, |authority| &authority.id).to_owned()
+    }
+
+    /// The recipient of deliveries that has, or once had, this name.
+    pub fn recipient(&self, name: &str) -> Principal {
+        authority_principal(name)
+    }
+
     /// Active or not.
     pub fn holder(&self, credential: &Credential) -> Option<&Holder> {
         self.holders.get(credential)

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::*;
 use crate::config::SsnType;
@@ -175,7 +174,7 @@ fn a_long_chain_needs_no_deep_stack() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(crate::model::seeded(256))]
 
     #[test]
     fn the_hierarchy_agrees_with_walking_up(parents in prop::collection::vec(prop::option::of(0..7_usize), 7)) {

@@ -1,11 +1,32 @@
 //! The words that all parts share. No I/O.
 
 mod certificate;
+mod checks;
 mod dn;
+mod entry;
+mod facts;
+mod hasher;
 mod names;
 mod text;
+mod time;
+mod verdict;
+mod words;
 
 pub use certificate::{Certificate, pem_sections, sha256};
+pub use checks::{Check, Checks, Refusal};
 pub use dn::Dn;
+pub use entry::{Entry, Item, KEPT_OF_REFUSED, Raw, Viewers, charset_of};
+pub use facts::{Claim, Dialogue, Ending, Facts, Progress, Side, StoreError, Stored};
+pub use hasher::Hasher;
 pub use names::{Endpoint, Principal, Target, View};
 pub use text::{cut, decode_text, is_printable, nearest};
+pub use time::{Clock, Time, parse_time, parse_xml_time};
+pub use verdict::{Answer, Effect, Outgoing, Verdict, XML};
+pub use words::{DeliveryState, Direction, Outcome};
+
+/// Property tests try the same cases on every run.
+#[cfg(test)]
+pub fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases, ..Config::default() }
+}

@@ -1,5 +1,4 @@
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 
 use super::Dn;
 
@@ -58,7 +57,7 @@ fn refuses_what_is_no_name() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 1000, ..Default::default() })]
+    #![proptest_config(crate::model::seeded(1000))]
 
     #[test]
     fn any_values_survive_every_spelling(values in prop::collection::vec(prop::collection::vec(any::<char>(), 0..6), 1..4)) {

@@ -1,0 +1,28 @@
+//! `fairway demo`
+
+use super::{Common, Exit, process};
+use crate::harness::demo::Demo;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// End after the examples, with status 1 if one went wrong
+    #[arg(long)]
+    exit: bool,
+}
+
+pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
+    let (_log, stop) = (process::start_log("warn", common.json), process::stop_signal()?);
+    let mut demo = Demo::start().await?;
+    let json = common.json;
+    let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;
+    match &played {
+        Err(error) => eprintln!("error: an example went wrong: {error:#}"),
+        Ok(()) if args.exit => {}
+        Ok(()) => {
+            say!("\n{}", demo.invitation());
+            stop.await;
+        }
+    }
+    demo.stop().await;
+    Ok(if played.is_ok() { Exit::Fine } else { Exit::Refused })
+}

@@ -1,0 +1,126 @@
+//! `fairway directory check`, `apply` and `export`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context as _;
+use serde_json::json;
+
+use super::{Common, Exit};
+use crate::config::{Config, read_text};
+use crate::directory::{Context, Directory, Fault, Parsed};
+use crate::model::Clock;
+use crate::store::{IfAbsent, Store};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// List every fault of a directory file
+    Check { file: PathBuf },
+    /// Make a file the directory's next revision
+    Apply {
+        file: PathBuf,
+        /// Apply it even if the directory has changed since the file was exported
+        #[arg(long)]
+        force: bool,
+    },
+    /// Print a revision as a file that `apply` takes
+    Export {
+        /// The default is the current one
+        #[arg(long, value_name = "N")]
+        revision: Option<u64>,
+    },
+}
+
+pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
+    match command {
+        Command::Check { file } => check(&file, common),
+        Command::Apply { file, force } => apply(&file, force, common).await,
+        Command::Export { revision } => export(revision, common).await,
+    }
+}
+
+/// Reports the faults, if there are any.
+fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
+    let listed =
+        |kind: &str, faults: &[Fault]| faults.iter().for_each(|it| eprintln!("{kind}: {}: {it}", file.display()));
+    match Directory::parse(&read_text(file)?, &Context::of(config)) {
+        Ok(parsed) => {
+            listed("warning", &parsed.warnings);
+            Ok(Some(parsed))
+        }
+        Err(faults) if common.json => {
+            say!("{}", json!({ "valid": false, "faults": faults, "warnings": [] }));
+            Ok(None)
+        }
+        Err(faults) => {
+            faults.iter().for_each(|fault| say!("{}: {fault}", file.display()));
+            Ok(None)
+        }
+    }
+}
+
+fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
+    let Some(parsed) = parse(file, &common.config_or_default()?, common)? else { return Ok(Exit::Refused) };
+    if common.json {
+        say!("{}", json!({ "valid": true, "faults": [], "warnings": parsed.warnings }));
+    } else {
+        say!("{} is valid: {} authorities", file.display(), parsed.directory.authorities().len());
+    }
+    Ok(Exit::Fine)
+}
+
+async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
+    let config = Config::load(&common.config)?;
+    let Some(parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
+    let (based_on, content) = (parsed.based_on.filter(|_| !force), parsed.directory.to_toml());
+    let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
+    let (revision, cause) = match store.write(move |tx| tx.add_revision(based_on, &author(), &content)).await? {
+        Ok(revision) => (revision, None),
+        Err(current) => {
+            let base = based_on.unwrap_or_default();
+            let cause = format!(
+                "the file is based on revision {base}, but the current one is {current}; \
+                 export again and repeat your change, or overwrite with --force"
+            );
+            (current, Some(Fault { line: None, cause }))
+        }
+    };
+    match &cause {
+        _ if common.json => {
+            let (applied, faults) = (cause.is_none(), cause.as_slice());
+            say!(
+                "{}",
+                json!({ "applied": applied, "revision": revision, "faults": faults, "warnings": parsed.warnings })
+            );
+        }
+        Some(fault) => say!("{}: {fault}", file.display()),
+        None => say!("applied as revision {revision}: {} authorities", parsed.directory.authorities().len()),
+    }
+    Ok(if cause.is_none() { Exit::Fine } else { Exit::Refused })
+}
+
+/// Who runs the command, as the system names them.
+pub fn author() -> String {
+    ["SUDO_USER", "USER", "USERNAME"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok())
+        .unwrap_or("command line".into())
+}
+
+async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
+    let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
+    let found = store.read(move |tx| {
+        let current = tx.current_revision()?;
+        Ok((tx.revision(number.unwrap_or(current))?, current))
+    });
+    let (revision, current) = found.await?;
+    let revision = revision.with_context(|| format!("there is no such revision; the store has {current}"))?;
+    let (number, author, at) = (revision.number, &revision.author, revision.applied_at);
+    let text =
+        format!("revision = {number}\n# applied by {author:?} at {}\n\n{}", at.format("%FT%TZ"), revision.content);
+    if common.json {
+        say!("{}", json!({ "revision": number, "author": author, "applied_at": at, "toml": text }));
+    } else {
+        say!("{}", text.trim_end());
+    }
+    Ok(Exit::Fine)
+}

@@ -1,0 +1,95 @@
+//! `fairway mock`
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+
+use super::remote::Remote;
+use super::{Exit, process};
+use crate::config;
+use crate::harness::mock::{Behaviour, Mock, Provider};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Port 0 picks a free one
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:9000")]
+    listen: String,
+    /// Keep each message here, as NUMBER.xml with its headers in NUMBER.json
+    #[arg(long, value_name = "DIR")]
+    record: Option<PathBuf>,
+    /// Answer each request at --url, dispatching as this authority
+    #[arg(long = "as", value_name = "SENDER", requires = "url")]
+    sender: Option<String>,
+    /// What the answers' Details hold
+    #[arg(long, value_name = "FILE", requires = "sender")]
+    answer: Option<PathBuf>,
+    #[command(flatten)]
+    remote: Remote,
+    /// Wait this long before each HTTP answer
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    delay: Option<Duration>,
+    /// Answer with this HTTP status
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(200..600))]
+    status: Option<u16>,
+    /// Answer only the first N posts with --status (503 by default), --reply and --header
+    #[arg(long, value_name = "N")]
+    fail_first: Option<usize>,
+    /// Take each message and never answer
+    #[arg(long)]
+    hang: bool,
+    /// The body of the HTTP answer
+    #[arg(long, value_name = "FILE")]
+    reply: Option<PathBuf>,
+    /// A header of the HTTP answer, like 'Retry-After: 5'
+    #[arg(long, value_name = "HEADER", value_parser = header)]
+    header: Vec<(String, String)>,
+    /// Serve HTTPS with this certificate
+    #[arg(long, value_name = "PEM", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The key of --tls-cert
+    #[arg(long, value_name = "PEM", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Take only callers with a client certificate from this CA
+    #[arg(long, value_name = "PEM", requires = "tls_cert")]
+    client_ca: Option<PathBuf>,
+}
+
+fn header(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once(':').ok_or("write it as 'Name: value'")?;
+    Ok((name.trim().to_owned(), value.trim().to_owned()))
+}
+
+pub async fn run(args: Args) -> anyhow::Result<Exit> {
+    let Args { listen, record, delay, status, fail_first, hang, header: headers, tls_cert, tls_key, client_ca, .. } =
+        args;
+    let read = |path: &PathBuf| std::fs::read(path).with_context(|| format!("cannot read {}", path.display()));
+    let provider = match (args.remote.client()?, args.sender) {
+        (Some(client), Some(sender)) => {
+            let provider = Provider::new(client, sender, args.answer.as_ref().map(read).transpose()?.as_deref());
+            Some(provider.context("the file of --answer is no XML")?)
+        }
+        (Some(_), None) => anyhow::bail!("with --url, name the authority that dispatches the answers: --as SENDER"),
+        (None, _) => None,
+    };
+    let reply = args.reply.as_ref().map(read).transpose()?.unwrap_or_default();
+    let behaviour = Behaviour { record, provider, delay, status, fail_first, hang, reply, headers };
+    let server = config::Server { listen, tls_cert, tls_key, client_ca, ..Default::default() };
+
+    let stop = process::stop_signal()?;
+    let mut mock = Mock::bind(&server)?.start(behaviour)?;
+    say!("listening on {}", mock.url);
+    let report = async {
+        while let Some(event) = mock.events.recv().await {
+            match event {
+                Ok(taken) => say!("{taken}"),
+                Err(trouble) => eprintln!("error: {trouble:#}"),
+            }
+        }
+    };
+    tokio::select! {
+        () = stop => {}
+        () = report => {}
+    }
+    Ok(Exit::Fine)
+}

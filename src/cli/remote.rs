@@ -1,0 +1,33 @@
+//! The flags of the commands that call a hub.
+
+use std::path::PathBuf;
+
+use crate::harness::{Client, Login};
+
+#[derive(clap::Args)]
+pub struct Remote {
+    /// The hub, such as http://127.0.0.1:8080
+    #[arg(long, value_name = "BASE")]
+    pub url: Option<url::Url>,
+    /// The caller's token
+    #[arg(long, env = "FAIRWAY_TOKEN", hide_env_values = true, value_name = "T")]
+    token: Option<String>,
+    /// The caller's client certificate
+    #[arg(long, value_name = "PEM", requires = "key")]
+    cert: Option<PathBuf>,
+    /// The key of --cert
+    #[arg(long, value_name = "PEM", requires = "cert")]
+    key: Option<PathBuf>,
+    /// A root to trust beside the system's
+    #[arg(long, value_name = "PEM")]
+    ca: Option<PathBuf>,
+}
+
+impl Remote {
+    /// None without `--url`.
+    pub fn client(&self) -> anyhow::Result<Option<Client>> {
+        let identity = self.cert.clone().zip(self.key.clone());
+        let login = Login { token: self.token.clone(), identity, ca: self.ca.clone() };
+        self.url.as_ref().map(|url| Client::new(url.as_str(), login)).transpose()
+    }
+}

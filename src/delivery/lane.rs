@@ -1,0 +1,162 @@
+//! The work for one of a recipient's URLs: lease what is due, attempt it, record the result.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Notify, watch};
+use tokio::task::{JoinError, JoinSet};
+
+use super::Courier;
+use super::retry::{self, Reply};
+use crate::engine::Hub;
+use crate::model::{Endpoint, Facts, Stored, Target};
+use crate::store::{Attempt, Leased, Next};
+
+const SIDE_BY_SIDE: usize = 64;
+const BYTES_UNDER_WAY: usize = 8 << 20;
+
+/// A recipient that failed this often in a row gets a few attempts a second, so its backlog costs the others little.
+const FAILURES_UNTIL_SLOWED: usize = 128;
+const SIDE_BY_SIDE_WHEN_SLOWED: usize = 8;
+const PAUSE_WHEN_SLOWED: Duration = Duration::from_millis(250);
+
+/// The time that a lease leaves for recording an attempt's result.
+const TIME_TO_RECORD: Duration = Duration::from_secs(5);
+const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
+
+pub struct Lane {
+    way: Arc<Way>,
+    under_way: JoinSet<Finished>,
+    bytes: usize,
+    failures: usize,
+}
+
+struct Way {
+    hub: Arc<Hub>,
+    courier: Arc<Courier>,
+    target: Target,
+}
+
+struct Finished {
+    bytes: usize,
+    answered: bool,
+}
+
+impl Lane {
+    pub fn new(hub: &Arc<Hub>, courier: &Arc<Courier>, target: &Target) -> Self {
+        let way = Arc::new(Way { hub: Arc::clone(hub), courier: Arc::clone(courier), target: target.clone() });
+        Self { way, under_way: JoinSet::new(), bytes: 0, failures: 0 }
+    }
+
+    pub async fn run(mut self, bell: Arc<Notify>, mut stop: watch::Receiver<bool>) {
+        while !*stop.borrow() {
+            let sleep = self.start_due().await.unwrap_or_else(|error| {
+                let recipient = self.way.target.recipient.as_str();
+                tracing::error!(recipient, error = error.cause, "cannot take up deliveries");
+                Some(Duration::from_secs(1))
+            });
+            if self.failures >= FAILURES_UNTIL_SLOWED {
+                tokio::time::sleep(PAUSE_WHEN_SLOWED).await;
+            }
+            tokio::select! {
+                () = bell.notified() => {}
+                Some(finished) = self.under_way.join_next() => self.count(finished),
+                () = tokio::time::sleep(sleep.unwrap_or_default()), if sleep.is_some() => {}
+                _ = stop.changed() => break,
+            }
+            while let Some(finished) = self.under_way.try_join_next() {
+                self.count(finished);
+            }
+        }
+        while self.under_way.join_next().await.is_some() {}
+    }
+
+    fn count(&mut self, finished: Result<Finished, JoinError>) {
+        let Finished { bytes, answered } = finished.unwrap_or(Finished { bytes: self.bytes, answered: false });
+        self.bytes = self.bytes.saturating_sub(bytes);
+        self.failures = if answered { 0 } else { self.failures + 1 };
+    }
+
+    /// Gives the time until more is due.
+    async fn start_due(&mut self) -> Stored<Option<Duration>> {
+        let (hub, target) = (&self.way.hub, self.way.target.clone());
+        let width = if self.failures < FAILURES_UNTIL_SLOWED { SIDE_BY_SIDE } else { SIDE_BY_SIDE_WHEN_SLOWED };
+        let (most, bytes) = (width.saturating_sub(self.under_way.len()), BYTES_UNDER_WAY.saturating_sub(self.bytes));
+        let endpoint = hub.directory().endpoint(&target);
+        if most == 0 || bytes == 0 || endpoint == Endpoint::Pull {
+            return Ok(None);
+        }
+        let term = hub.config.delivery.timeout + TIME_TO_RECORD;
+        let lease = hub.store.write(move |tx| {
+            let leased = tx.lease(&target, most, bytes, term)?;
+            Ok((leased, tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default())))
+        });
+        let (leased, until_due) = lease.await?;
+        for delivery in leased {
+            self.bytes += delivery.body.len();
+            self.under_way.spawn(Arc::clone(&self.way).attempt(delivery, endpoint.clone()));
+        }
+        Ok(until_due.map(|sleep| sleep.max(SHORTEST_SLEEP)))
+    }
+}
+
+impl Way {
+    async fn attempt(self: Arc<Self>, delivery: Leased, endpoint: Endpoint) -> Finished {
+        let hub = &self.hub;
+        let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
+        let reply = match &endpoint {
+            Endpoint::Push(url) => {
+                attempt.url = Some(without_password(url));
+                let (status, reply) = self.courier.post(url, &delivery, hub.families.named(&delivery.family)).await;
+                attempt.status = status;
+                reply
+            }
+            Endpoint::Missing(cause) => Reply::Refused(cause.clone()),
+            Endpoint::Pull => Reply::Failed { cause: "it waits in the mailbox".into(), retry_after: None },
+        };
+        let next = if reply != Reply::Taken && hub.directory().endpoint(&self.target) != endpoint {
+            // The failure was the old URL's.
+            Next::Again { after: Duration::ZERO, waits_used: delivery.waits_used }
+        } else {
+            let schedule = &hub.config.delivery.retry;
+            retry::next(schedule, delivery.waits_used, delivery.asks.is_some(), &reply, fastrand::f64())
+        };
+        let finished = Finished { bytes: delivery.body.len(), answered: !matches!(reply, Reply::Failed { .. }) };
+        attempt.error = reply.into_error();
+
+        let (id, key, recipient) = (delivery.message, delivery.id, self.target.recipient.key());
+        let error = attempt.error.as_deref();
+        match next {
+            Next::Delivered => tracing::info!(%id, delivery = %key, recipient, "delivered"),
+            Next::Again { after, .. } => {
+                tracing::info!(%id, delivery = %key, recipient, error, ?after, "will be tried again")
+            }
+            Next::Dead => tracing::warn!(%id, delivery = %key, recipient, error, "dead"),
+        }
+        if let Err(error) = self.record(delivery, attempt, next).await {
+            tracing::error!(%id, delivery = %key, error = error.cause, "the attempt was not recorded, and will be repeated");
+        }
+        finished
+    }
+
+    /// A dead question ends its dialogue in the same transaction.
+    async fn record(&self, delivery: Leased, attempt: Attempt, next: Next) -> Stored<()> {
+        let (families, directory) = (Arc::clone(&self.hub.families), self.hub.directory());
+        let ends = delivery.asks.filter(|_| next == Next::Dead);
+        let work = self.hub.commit(move |tx| {
+            // The dialogue's lock comes before the delivery's.
+            ends.map(|dialogue| tx.dialogue(dialogue)).transpose()?;
+            tx.settle_attempt(&delivery, &attempt, next)?;
+            let targets = ends.map(|dialogue| families.lapse(dialogue, &directory, tx)).transpose()?;
+            Ok(((), targets.unwrap_or_default()))
+        });
+        work.await
+    }
+}
+
+fn without_password(url: &url::Url) -> String {
+    let mut shown = url.clone();
+    // Fails only for a URL that cannot have one.
+    let _ = shown.set_password(None);
+    shown.into()
+}

@@ -1,0 +1,126 @@
+//! The pipeline that every message takes. It holds no rule.
+
+mod deadlines;
+mod families;
+mod snapshot;
+mod uses;
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+use tokio::sync::broadcast;
+
+pub use families::Families;
+pub use snapshot::load_directory;
+
+use crate::config::Config;
+use crate::directory::Directory;
+use crate::family::{Admission, Arrival, Door};
+use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict};
+use crate::store::{IfAbsent, Store, Tx};
+
+/// A larger body is judged on a thread of its own, so that small ones do not wait behind it.
+const JUDGED_IN_PLACE: usize = 64 * 1024;
+
+pub struct Hub {
+    pub config: Config,
+    pub clock: Clock,
+    pub store: Store,
+    pub families: Arc<Families>,
+    directory: ArcSwap<Directory>,
+    uses: uses::Uses,
+    new_work: broadcast::Sender<Target>,
+}
+
+impl Hub {
+    pub async fn open(config: Config, clock: Clock, if_absent: IfAbsent) -> anyhow::Result<Arc<Self>> {
+        let families = Arc::new(Families::load(&config)?);
+        let store = Store::open(&config.store.url, clock.clone(), if_absent)?;
+        let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
+        let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
+        Ok(Arc::new(Self { config, clock, store, families, directory, uses: uses::Uses::default(), new_work }))
+    }
+
+    pub fn directory(&self) -> Arc<Directory> {
+        self.directory.load_full()
+    }
+
+    /// Judges a message, and answers once the verdict is on disk.
+    pub async fn post(&self, door: &Arc<dyn Door>, arrival: Arrival) -> Answer {
+        let (id, caller) = (arrival.id, arrival.caller.as_ref().ok().cloned());
+        let answer = match admit(door, arrival).await {
+            Admission::Answered(answer) => answer,
+            Admission::Pending(pending) => {
+                let settling = Arc::clone(&pending);
+                let committed = self.commit(move |tx| {
+                    let Verdict { answer, effects } = settling.settle(tx)?;
+                    Ok((answer, tx.apply(effects)?))
+                });
+                committed.await.unwrap_or_else(|error| {
+                    tracing::error!(%id, error = error.cause, "the store could not commit");
+                    let detail = "the hub could not store the message; send the same bytes again later";
+                    pending.turn_away(&Refusal::new("store-unavailable", 503, detail))
+                })
+            }
+        };
+        let (id, route, caller) = (answer.id, door.route(), caller.as_ref().map(|caller| caller.id()));
+        match &answer.refused {
+            Some((rule, detail)) => tracing::info!(%id, route, caller, rule, detail, "refused"),
+            None if answer.replay => tracing::info!(%id, route, caller, "repeated"),
+            None => tracing::info!(%id, route, caller, "accepted"),
+        }
+        answer
+    }
+
+    /// Commits work that names the targets for which it has made deliveries due, and tells those who wait for them.
+    pub async fn commit<T: Send + 'static>(
+        &self,
+        work: impl FnMut(&mut Tx<'_>) -> Stored<(T, Vec<Target>)> + Send + 'static,
+    ) -> Stored<T> {
+        let (value, targets) = self.store.write(work).await?;
+        for target in targets {
+            // Fails only if nobody listens.
+            let _ = self.new_work.send(target);
+        }
+        Ok(value)
+    }
+
+    /// Only a hint, which saves waiting: the store is what says that there is work.
+    pub fn new_work(&self) -> broadcast::Receiver<Target> {
+        self.new_work.subscribe()
+    }
+}
+
+async fn admit(door: &Arc<dyn Door>, arrival: Arrival) -> Admission {
+    if arrival.raw.bytes.len() <= JUDGED_IN_PLACE {
+        return door.admit(arrival);
+    }
+    let door = Arc::clone(door);
+    match tokio::task::spawn_blocking(move || door.admit(arrival)).await {
+        Ok(admission) => admission,
+        Err(error) => std::panic::resume_unwind(Box::new(error)),
+    }
+}
+
+/// Does a chore again and again. A failure is logged when it begins, not at every turn.
+pub async fn keep_doing<F: Future<Output = Stored<()>>>(
+    chore: &'static str,
+    pause: std::time::Duration,
+    mut once: impl FnMut() -> F,
+) {
+    let mut failing = false;
+    loop {
+        match (once().await, failing) {
+            (Err(error), false) => {
+                tracing::error!(chore, error = error.cause, "failed; it will be tried again");
+                failing = true;
+            }
+            (Ok(()), true) => {
+                tracing::info!(chore, "works again");
+                failing = false;
+            }
+            _ => {}
+        }
+        tokio::time::sleep(pause).await;
+    }
+}

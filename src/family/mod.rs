@@ -1,0 +1,106 @@
+//! The message families, which hold every rule. No I/O: the store is seen only through [`Facts`].
+//!
+//! A message is judged in two steps. [`Door::admit`] does the costly work outside any transaction. [`Settle::settle`]
+//! is cheap and runs inside the one that commits its verdict.
+
+pub mod ssn;
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use crate::directory::{Directory, Holder};
+use crate::model::{
+    Answer, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Outcome, Raw, Refusal, Stored, Time, Verdict,
+};
+
+pub trait Family: Send + Sync {
+    fn name(&self) -> &'static str;
+
+    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>>;
+
+    /// Answers in the provider's place, if the deadline has passed or the question is dead.
+    fn lapse(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> Stored<Vec<Effect>> {
+        Ok(Vec::new())
+    }
+
+    /// Reads the body with which a recipient answered a delivery.
+    fn objection(&self, _reply: &Raw) -> Option<Objection> {
+        None
+    }
+}
+
+/// A route to which messages are posted.
+pub trait Door: Send + Sync {
+    fn route(&self) -> &'static str;
+
+    fn most_bytes(&self) -> usize;
+
+    /// False if the caller will be refused whatever the body holds.
+    fn reads_body_of(&self, caller: Option<&Holder>) -> bool;
+
+    fn admit(&self, arrival: Arrival) -> Admission;
+}
+
+pub enum Admission {
+    /// The store has no part in it: the caller is unknown, or the hub is too busy.
+    Answered(Answer),
+    Pending(Arc<dyn Settle>),
+}
+
+pub trait Settle: Send + Sync {
+    /// May run more than once, when a transaction is tried again.
+    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict>;
+
+    /// The answer when the verdict could not be committed.
+    fn turn_away(&self, refusal: &Refusal) -> Answer;
+}
+
+/// A recipient's answer that says, in the family's words, that it did not take the message.
+pub struct Objection {
+    /// Never a quotation: the answer's body is the recipient's own.
+    pub cause: String,
+    /// Sending the same bytes again cannot help.
+    pub lasting: bool,
+}
+
+/// A posted message with all that the rules may know about it.
+pub struct Arrival {
+    pub id: Uuid,
+    pub now: Time,
+    pub directory: Arc<Directory>,
+    /// Who holds the credential, or why nobody does.
+    pub caller: Result<Holder, String>,
+    pub raw: Raw,
+    /// Why the body was not read to its end.
+    pub unread: Option<Refusal>,
+}
+
+impl Arrival {
+    /// Its journal entry, as accepted and without names.
+    fn entry(&self, family: &str, door: &str) -> Entry {
+        let mut entry = Entry::written(self.id, family, self.now, self.directory.revision(), self.raw.clone());
+        (entry.item.direction, entry.item.outcome) = (Direction::In, Outcome::Accepted);
+        entry.viewers.caller = self.caller.as_ref().ok().map(|caller| caller.principal().clone());
+        entry.door = Some(door.to_owned());
+        entry.checks = Checks::new();
+        entry
+    }
+
+    /// The refusal that asks the caller to come back later, which is never journalled.
+    fn postponed(&self) -> Option<&Refusal> {
+        self.unread.as_ref().filter(|refusal| matches!(refusal.status, 429 | 503))
+    }
+}
+
+/// What tells a retry, the very same bytes from the same caller, from any other repeat.
+fn exact_digest(caller: &str, bytes: &[u8]) -> [u8; 32] {
+    let mut hasher = Hasher::default();
+    hasher.field(caller.as_bytes()).field(bytes);
+    hasher.finish()
+}
+
+/// Joins the parts of a stored key with a character that XML cannot hold.
+fn key(parts: &[&str]) -> String {
+    parts.join("\u{1F}")
+}

@@ -1,0 +1,201 @@
+//! The rules of a dialogue: what a request, a response and a deadline each lead to.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::legs::{Closing, Memo, Talk, target, test_id_phrase};
+use super::notice::{self, Notice};
+use super::read::Response;
+use super::rules::Authorised;
+use super::{FAMILY, Heading};
+use crate::directory::{Authority, Directory, PROVIDER};
+use crate::model::{
+    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreError, Stored,
+};
+
+/// What follows from a message, or the rule that refuses it.
+pub type Ruling = Result<Vec<Effect>, Refusal>;
+
+pub fn open(
+    request: &Authorised,
+    heading: &Heading,
+    timeout: Duration,
+    body: &str,
+    directory: &Directory,
+    entry: &mut Entry,
+    facts: &mut dyn Facts,
+) -> Stored<Ruling> {
+    let (requester, message) = (request.originator(), request.message());
+    if requester.requester_url.is_none() {
+        let detail = format!(
+            "From {} has no Requester URL, nor has an authority above it, so the answer would have nowhere to go; \
+             ask the hub's operator to set requester_url",
+            requester.id
+        );
+        return Ok(Err(Refusal::new("no-requester-url", 422, detail)));
+    }
+    entry.checks.pass("no-requester-url", "it has one");
+
+    let notice = notice::latest(&message.kind, heading, facts)?.map(|found| Notice::of(&found, directory));
+    let memo = Memo {
+        kind: message.kind.clone(),
+        version: message.version.clone(),
+        reference: message.reference.clone(),
+        test_id: heading.test_id.clone(),
+        vessel: heading.vessel.clone(),
+        timeout: timeout.as_secs().max(1),
+        provider_may_delegate: notice.as_ref().is_some_and(|notice| notice.is_legacy),
+    };
+    let dialogue = Dialogue {
+        id: entry.item.id,
+        family: FAMILY.to_owned(),
+        requester: side(requester),
+        provider: notice.as_ref().map(|notice| notice.provider.clone()),
+        notification: notice.as_ref().map(|notice| notice.id),
+        question: None,
+        deadline: facts.now() + timeout,
+        memo: serde_json::to_string(&memo).map_err(StoreError::new)?,
+        ending: None,
+    };
+    entry.item.dialogue = Some(dialogue.id);
+    entry.viewers.audience = dialogue.provider.as_ref().map(|provider| provider.principal.clone());
+
+    let mut talk = Talk { dialogue, memo, directory, now: facts.now() };
+    let mut effects = match &notice {
+        None => talk.not_found(),
+        Some(Notice { pointer: Some(pointer), provider, .. }) => talk.point(provider, pointer),
+        Some(notice) => match directory.endpoint(&target(&notice.provider, PROVIDER)) {
+            Endpoint::Missing(cause) => {
+                talk.stand_in("NotAvailable", &format!("cannot be asked ({cause})"), Some(notice))
+            }
+            Endpoint::Push(_) | Endpoint::Pull => talk.ask(&notice.provider, body),
+        },
+    };
+    effects.insert(0, Effect::Open(Box::new(talk.dialogue)));
+    Ok(Ok(effects))
+}
+
+pub fn answer(
+    authorised: &Authorised,
+    heading: &Heading,
+    response: &Response,
+    directory: &Directory,
+    entry: &mut Entry,
+    facts: &mut dyn Facts,
+) -> Stored<Ruling> {
+    let (originator, message, id) = (authorised.originator(), authorised.message(), response.dialogue);
+    let refused = |rule, status, detail: String| Ok(Err(Refusal::new(rule, status, detail)));
+    let talk = facts.dialogue(id)?.map(|dialogue| Talk::resume(dialogue, directory, facts.now())).transpose()?;
+    let fits = |talk: &Talk<'_>| talk.memo.kind == message.kind && talk.memo.test_id == heading.test_id;
+    let Some((talk, Some(question), Some(provider))) =
+        talk.as_ref().filter(|talk| fits(talk)).map(|talk| (talk, talk.dialogue.question, &talk.dialogue.provider))
+    else {
+        let (kind, test) = (&message.kind, test_id_phrase(heading.test_id.as_deref()));
+        let detail = format!(
+            "the hub has sent no {kind} request with SSNRefId {id} and {test}; copy the type, SSNRefId and TestId \
+             from the SSN2MS request that you answer"
+        );
+        return refused("unknown-request", 422, detail);
+    };
+    entry.checks.pass("unknown-request", format_args!("it answers {id}"));
+
+    let delegated =
+        talk.memo.provider_may_delegate && is_at_or_above(directory, &provider.principal, &originator.principal);
+    if originator.principal != provider.principal && !delegated {
+        // Who was asked is told only to a caller that can see the dialogue anyway.
+        let knows =
+            entry.viewers.caller.as_ref().is_some_and(|caller| is_at_or_above(directory, caller, &provider.principal));
+        let asked = if knows { &provider.name } else { "another authority" };
+        let detail = format!(
+            "From is {}, but the request went to {asked}; From must be the To of the SSN2MS request",
+            originator.id
+        );
+        return refused("not-the-provider", 403, detail);
+    }
+    entry.checks.pass("not-the-provider", format_args!("{} was asked", provider.name));
+
+    if let Some(Ending { by_provider: true, status, .. }) = &talk.dialogue.ending {
+        let detail =
+            format!("request {id} already has the provider's answer ({status}); a request takes only one response");
+        return refused("already-answered", 409, detail);
+    }
+    entry.checks.pass("already-answered", "the first answer");
+
+    let deadline = talk.dialogue.deadline.format("%FT%TZ");
+    if talk.now >= talk.dialogue.deadline {
+        let detail = format!(
+            "the deadline of request {id} passed at {deadline}; answer within its TimeoutValue, here {} s",
+            talk.memo.timeout
+        );
+        return refused("too-late", 410, detail);
+    }
+    if let Some(Ending { status, .. }) = &talk.dialogue.ending {
+        let detail =
+            format!("the hub has answered request {id} with {status}, since your Provider URL did not take it");
+        return refused("too-late", 410, detail);
+    }
+    entry.checks.pass("too-late", format_args!("before {deadline}"));
+
+    talk.include(entry);
+    let cause = format!("{} answered {}", originator.id, response.status);
+    let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Delivered }];
+    effects.extend(talk.close(Closing {
+        from: Some(&side(originator)),
+        version: &message.version,
+        status_message: response.status_message.as_deref(),
+        body: &response.body,
+        ending: Ending { status: response.status.clone(), by_provider: true, cause },
+    }));
+    Ok(Ok(effects))
+}
+
+/// A refused response belongs to the dialogue's story if the provider's side posted it.
+pub fn attach_refused(
+    id: Uuid,
+    caller: &Authority,
+    directory: &Directory,
+    entry: &mut Entry,
+    facts: &mut dyn Facts,
+) -> Stored<()> {
+    let Some(dialogue) = facts.dialogue(id)?.filter(|dialogue| dialogue.question.is_some()) else { return Ok(()) };
+    let talk = Talk::resume(dialogue, directory, facts.now())?;
+    let Some(Side { principal: provider, .. }) = &talk.dialogue.provider else { return Ok(()) };
+    let of_provider = match &entry.viewers.owner {
+        Some(owner) => {
+            owner == provider || (talk.memo.provider_may_delegate && is_at_or_above(directory, provider, owner))
+        }
+        None => is_at_or_above(directory, &caller.principal, provider),
+    };
+    if of_provider && entry.item.test_id == talk.memo.test_id {
+        talk.include(entry);
+    }
+    Ok(())
+}
+
+pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> Stored<Vec<Effect>> {
+    let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Vec::new()) };
+    let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
+    let seconds = talk.memo.timeout;
+    let (status, what) = match facts.progress(question)?.map(|progress| progress.state) {
+        Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
+        _ if talk.now < dialogue.deadline => return Ok(Vec::new()),
+        Some(DeliveryState::Delivered) => {
+            ("Timeout", format!("took the request but did not answer within {seconds} s"))
+        }
+        _ => ("NotAvailable", format!("could not be reached within {seconds} s")),
+    };
+    let notification = dialogue.notification.map(|id| facts.entry(id)).transpose()?.flatten();
+    let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Expired }];
+    effects.extend(talk.stand_in(status, &what, notification.map(|entry| Notice::of(&entry, directory)).as_ref()));
+    Ok(effects)
+}
+
+fn side(authority: &Authority) -> Side {
+    Side { principal: authority.principal.clone(), name: authority.id.clone() }
+}
+
+fn is_at_or_above(directory: &Directory, upper: &Principal, lower: &Principal) -> bool {
+    let both = || directory.authority(upper.key()).zip(directory.authority(lower.key()));
+    upper == lower || both().is_some_and(|(upper, lower)| directory.is_above(upper, lower))
+}

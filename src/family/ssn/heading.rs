@@ -1,0 +1,136 @@
+//! What a message says about itself, read before anything is checked, so that even a refusal can name it.
+
+use uuid::Uuid;
+
+use super::{NAMESPACE, soap};
+use crate::directory::Layout;
+use crate::model::Refusal;
+use crate::xml::{Element, Tree};
+
+#[derive(Clone, Debug, Default)]
+pub struct Heading {
+    pub name: Option<String>,
+    pub in_soap: bool,
+    /// None if the two layouts are mixed, or there is no header.
+    pub layout: Option<Layout>,
+    pub test_id: Option<String>,
+    pub reference: Option<String>,
+    pub sender: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub dialogue: Option<Uuid>,
+    pub status: Option<String>,
+    pub vessel: Vessel,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+pub struct Vessel {
+    pub imo: Option<String>,
+    pub mmsi: Option<String>,
+}
+
+/// The root, or what its SOAP envelope holds.
+pub fn message_in(root: Element<'_>) -> Result<Element<'_>, Refusal> {
+    if soap::is_envelope(root) { soap::content(root) } else { Ok(root) }
+}
+
+/// The message in the tree, read as if it had the namespace where it has none.
+pub fn locate<'t>(tree: &'t mut Tree<'_>) -> Result<Element<'t>, Refusal> {
+    let message = message_in(tree.root()?)?;
+    if message.namespace().is_empty() {
+        tree.assume_namespace(message.index(), NAMESPACE);
+    }
+    message_in(tree.root()?)
+}
+
+pub fn child<'t>(parent: Element<'t>, name: &str) -> Option<Element<'t>> {
+    parent.children().find(|element| element.name() == name)
+}
+
+/// An attribute's value without the spaces around it. An empty one counts as absent.
+pub fn value<'t>(element: Element<'t>, name: &str) -> Option<&'t str> {
+    element.attribute(name).map(str::trim).filter(|value| !is_absent(name, value))
+}
+
+/// Real traffic writes an unknown value as nothing, and an unknown number as zeros.
+pub fn is_absent(name: &str, value: &str) -> bool {
+    let value = value.trim();
+    value.is_empty() || (matches!(name, "IMONumber" | "MMSINumber") && value.bytes().all(|digit| digit == b'0'))
+}
+
+/// The elements of the body after `OriginatorDetails`.
+pub fn content(message: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    let parts = child(message, "Body").into_iter().flat_map(Element::children);
+    parts.filter(|part| part.name() != "OriginatorDetails")
+}
+
+/// The first element in the body that has either number.
+pub fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
+    let numbered = |element: &Element<'_>| element.attribute("IMONumber").or(element.attribute("MMSINumber")).is_some();
+    child(message, "Body")?.subtree().find(numbered)
+}
+
+impl Heading {
+    pub fn of(message: Element<'_>) -> Self {
+        let header = child(message, "Header");
+        let originator = child(message, "Body").and_then(|body| child(body, "OriginatorDetails"));
+        let text = |element: Option<Element<'_>>, name| element.and_then(|e| value(e, name)).map(str::to_owned);
+        let verbatim = |name| header.and_then(|header| header.attribute(name)).map(str::to_owned);
+        let has = |name| header.is_some_and(|header| header.attribute(name).is_some());
+        let answers = message.name().ends_with("_Res") || message.name().starts_with("SSN");
+        let vessel = vessel_element(message);
+        Self {
+            name: Some(message.name().to_owned()),
+            in_soap: message.parent().is_some(),
+            layout: match (has("Sender"), has("From"), originator.is_some()) {
+                (true, false, true) => Some(Layout::Sender),
+                (false, true, false) => Some(Layout::Legacy),
+                _ => None,
+            },
+            test_id: verbatim("TestId").filter(|id| !is_absent("TestId", id)),
+            reference: verbatim("MSRefId"),
+            sender: text(header, "Sender"),
+            from: text(originator, "From").or_else(|| text(header, "From")),
+            to: text(header, "To"),
+            dialogue: header.filter(|_| answers).and_then(|header| value(header, "SSNRefId")?.parse().ok()),
+            status: text(header.filter(|_| answers), "StatusCode"),
+            vessel: Vessel { imo: text(vessel, "IMONumber"), mmsi: text(vessel, "MMSINumber") },
+        }
+    }
+
+    /// The reference, if it has a form that a receipt may repeat.
+    pub fn valid_reference(&self) -> Option<&str> {
+        self.reference.as_deref().filter(|reference| (1..=36).contains(&reference.chars().count()))
+    }
+
+    pub fn valid_test_id(&self) -> Option<&str> {
+        self.test_id.as_deref().filter(|id| id.chars().count() <= 8)
+    }
+}
+
+impl Vessel {
+    pub fn is_named(&self) -> bool {
+        self.imo.is_some() || self.mmsi.is_some()
+    }
+
+    /// A wrong check digit is common enough in real traffic that it only earns a warning.
+    pub fn warning(&self) -> Option<String> {
+        let imo = self.imo.as_deref()?;
+        let digits: Vec<u32> = imo.chars().map(|digit| digit.to_digit(10)).collect::<Option<_>>()?;
+        let (last, first) = digits.split_last().filter(|_| digits.len() == 7)?;
+        let right = first.iter().zip((2..=7).rev()).map(|(digit, weight)| digit * weight).sum::<u32>() % 10;
+        (right != *last)
+            .then(|| format!("warning: IMONumber {imo} has a wrong check digit; its first six give {right}"))
+    }
+}
+
+impl std::fmt::Display for Vessel {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match (&self.imo, &self.mmsi) {
+            (Some(imo), Some(mmsi)) => write!(f, "IMO {imo} or MMSI {mmsi}"),
+            (Some(imo), None) => write!(f, "IMO {imo}"),
+            (None, Some(mmsi)) => write!(f, "MMSI {mmsi}"),
+            (None, None) => f.write_str("a vessel without a number"),
+        }
+    }
+}

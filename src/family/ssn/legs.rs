@@ -1,0 +1,156 @@
+//! Legs 2 and 4, which the hub writes. Every accepted request ends in [`Talk::close`], once.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::heading::Vessel;
+use super::notice::Notice;
+use super::write::{Header, write_message};
+use super::{FAMILY, HUB};
+use crate::directory::{Directory, Layout, PROVIDER, REQUESTER};
+use crate::model::{Dialogue, Effect, Ending, Entry, Outgoing, Raw, Side, StoreError, Stored, Target, Time};
+use crate::xml::Writer;
+
+/// What the legs repeat of the request. Stored as JSON with the dialogue.
+#[derive(Serialize, Deserialize)]
+pub struct Memo {
+    pub kind: String,
+    pub version: String,
+    pub reference: String,
+    pub test_id: Option<String>,
+    pub vessel: Vessel,
+    pub timeout: u64,
+    /// A legacy notification names its dispatcher, so the true provider may be any authority below that one.
+    pub provider_may_delegate: bool,
+}
+
+/// A dialogue at one moment.
+pub struct Talk<'a> {
+    pub dialogue: Dialogue,
+    pub memo: Memo,
+    pub directory: &'a Directory,
+    pub now: Time,
+}
+
+/// Leg 4, before it is addressed.
+pub struct Closing<'a> {
+    /// None if it is the hub's own word.
+    pub from: Option<&'a Side>,
+    pub version: &'a str,
+    pub status_message: Option<&'a str>,
+    pub body: &'a str,
+    pub ending: Ending,
+}
+
+pub fn target(side: &Side, route: &str) -> Target {
+    Target { recipient: side.principal.clone(), route: route.to_owned() }
+}
+
+pub fn test_id_phrase(test_id: Option<&str>) -> String {
+    test_id.map_or("no TestId".to_owned(), |id| format!("TestId {id:?}"))
+}
+
+fn details(xml: &str) -> String {
+    Writer::default().open("Details").markup(xml).finish()
+}
+
+impl<'a> Talk<'a> {
+    pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> Stored<Self> {
+        let unreadable = |error| StoreError::new(format!("dialogue {} is unreadable: {error}", dialogue.id));
+        let memo = serde_json::from_str(&dialogue.memo).map_err(unreadable)?;
+        Ok(Self { dialogue, memo, directory, now })
+    }
+
+    /// Makes a response part of the dialogue, which lets the requester see it.
+    pub fn include(&self, response: &mut Entry) {
+        let item = &mut response.item;
+        item.dialogue = Some(self.dialogue.id);
+        item.imo = self.memo.vessel.imo.clone().or(item.imo.take());
+        item.mmsi = self.memo.vessel.mmsi.clone().or(item.mmsi.take());
+        response.viewers.audience = Some(self.dialogue.requester.principal.clone());
+    }
+
+    /// Leg 2.
+    pub fn ask(&mut self, provider: &Side, body: &str) -> Vec<Effect> {
+        let requester = &self.dialogue.requester;
+        let header = Header { timeout: Some(self.memo.timeout), ..self.header(provider) };
+        let (entry, mut outgoing) =
+            self.leg("Req", &header, &requester.name, body, Some(requester), target(provider, PROVIDER));
+        outgoing.asks = Some((self.dialogue.id, self.dialogue.deadline));
+        self.dialogue.question = Some(outgoing.id);
+        vec![entry, Effect::Send(outgoing)]
+    }
+
+    pub fn not_found(&self) -> Vec<Effect> {
+        let Memo { kind, vessel, test_id, .. } = &self.memo;
+        let cause = format!("no {kind} notification is known for {vessel} with {}", test_id_phrase(test_id.as_deref()));
+        self.close_as_hub(None, "NotFound", cause, "")
+    }
+
+    /// The notification itself says where the details are.
+    pub fn point(&self, provider: &Side, pointer: &str) -> Vec<Effect> {
+        let cause = format!("the notification of {} says where to get the details", provider.name);
+        self.close_as_hub(Some(provider), "OK", cause, &details(pointer))
+    }
+
+    /// A rescuer who gets no answer still learns whom to call, and what the hub knows.
+    pub fn stand_in(&self, status: &str, what: &str, notice: Option<&Notice>) -> Vec<Effect> {
+        let provider = self.dialogue.provider.as_ref().map_or("", |provider| &provider.name);
+        let cause = match self.directory.authority(provider).and_then(|authority| authority.contact.as_deref()) {
+            // The contact comes early, since the message is cut to 255 characters.
+            Some(contact) => format!("{provider} (contact: {contact}) {what}"),
+            None => format!("{provider} (no contact known) {what}"),
+        };
+        self.close_as_hub(None, status, cause, &notice.map(|notice| details(&notice.content)).unwrap_or_default())
+    }
+
+    fn close_as_hub(&self, from: Option<&Side>, status: &str, cause: String, body: &str) -> Vec<Effect> {
+        let ending = Ending { status: status.to_owned(), by_provider: false, cause: cause.clone() };
+        self.close(Closing { from, version: &self.memo.version, status_message: Some(&cause), body, ending })
+    }
+
+    /// Leg 4.
+    pub fn close(&self, closing: Closing<'_>) -> Vec<Effect> {
+        let Closing { from, version, status_message, body, ending } = closing;
+        let requester = &self.dialogue.requester;
+        let header = Header { version, status: Some(&ending.status), status_message, ..self.header(requester) };
+        let (name, owner) = (from.map_or(HUB, |from| &from.name), from.or(self.dialogue.provider.as_ref()));
+        let (entry, outgoing) = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
+        vec![Effect::Close { dialogue: self.dialogue.id, ending }, entry, Effect::Send(outgoing)]
+    }
+
+    fn header<'h>(&'h self, to: &'h Side) -> Header<'h> {
+        Header {
+            version: &self.memo.version,
+            test_id: self.memo.test_id.as_deref(),
+            hub_reference: Some(self.dialogue.id),
+            layout: self.directory.authority(&to.name).map_or(Layout::Sender, |authority| authority.layout),
+            ..Header::new(&self.memo.reference, self.now, HUB, &to.name)
+        }
+    }
+
+    fn leg(
+        &self,
+        form: &str,
+        header: &Header<'_>,
+        from: &str,
+        body: &str,
+        owner: Option<&Side>,
+        target: Target,
+    ) -> (Effect, Outgoing) {
+        let (id, name) = (Uuid::now_v7(), format!("SSN2MS_{}_{form}", self.memo.kind));
+        let raw = Raw::of(write_message(&name, header, from, body));
+        let mut entry = Entry::written(id, FAMILY, self.now, self.directory.revision(), raw);
+        let item = &mut entry.item;
+        item.message = Some(name);
+        (item.sender, item.from, item.to) = (Some(HUB.to_owned()), Some(from.to_owned()), Some(header.to.to_owned()));
+        item.reference = Some(self.memo.reference.clone());
+        item.status = header.status.map(str::to_owned);
+        item.dialogue = Some(self.dialogue.id);
+        item.test_id = self.memo.test_id.clone();
+        (item.imo, item.mmsi) = (self.memo.vessel.imo.clone(), self.memo.vessel.mmsi.clone());
+        entry.viewers.owner = owner.map(|owner| owner.principal.clone());
+        entry.viewers.audience = Some(target.recipient.clone());
+        (Effect::Journal(Box::new(entry)), Outgoing::of(FAMILY, id, target, header.to))
+    }
+}

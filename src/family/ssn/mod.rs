@@ -1,0 +1,111 @@
+//! SafeSeaNet: notifications, and the four-leg dialogue of a request.
+
+mod catalogue;
+mod dialogue;
+mod heading;
+mod legs;
+mod notice;
+mod read;
+mod rules;
+mod settle;
+mod soap;
+mod write;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+pub use heading::{Heading, message_in};
+pub use write::{Header, write_message};
+
+use self::catalogue::Catalogue;
+use super::{Admission, Arrival, Door, Family, Objection};
+use crate::config::{self, Config};
+use crate::directory::{Directory, Holder, Layout};
+use crate::model::{Dialogue, Effect, Facts, Raw, Refusal, Stored};
+use crate::xml::{self, Sources, Tree};
+
+pub const FAMILY: &str = "ssn";
+pub const ROUTE: &str = "/ssn";
+pub const NAMESPACE: &str = "urn:eu.emsa.ssn";
+pub const VERSION: &str = "1.6";
+/// The hub's own name in a header.
+pub const HUB: &str = "SSN";
+
+const STATUS_CODES: [&str; 7] =
+    ["OK", "NotFound", "NotAvailable", "Timeout", "AccessDenied", "InvalidFormat", "ServerError"];
+
+pub struct Ssn {
+    settings: config::Ssn,
+    most_bytes: usize,
+    limits: xml::Limits,
+    catalogue: Catalogue,
+}
+
+impl Ssn {
+    /// `sources` gives the files of the operator's schemas.
+    pub fn new(config: &Config, sources: &Sources) -> Result<Self, String> {
+        Ok(Self {
+            settings: config.ssn.clone(),
+            most_bytes: config.limits.ssn_bytes,
+            limits: (&config.limits).into(),
+            catalogue: Catalogue::new(&config.ssn.types, sources)?,
+        })
+    }
+}
+
+impl Family for Ssn {
+    fn name(&self) -> &'static str {
+        FAMILY
+    }
+
+    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
+        vec![self]
+    }
+
+    fn lapse(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> Stored<Vec<Effect>> {
+        dialogue::lapse(dialogue, directory, facts)
+    }
+
+    fn objection(&self, reply: &Raw) -> Option<Objection> {
+        let text = xml::decode(&reply.bytes, reply.charset.as_deref()).ok()?;
+        let tree = Tree::parse(&text, self.limits).ok()?;
+        let receipt = message_in(tree.root().ok()?).ok().filter(|root| root.name() == "SSN_Receipt")?;
+        let code = Heading::of(receipt).status.unwrap_or_default();
+        let known = STATUS_CODES.into_iter().find(|known| *known == code);
+        (code != "OK").then(|| Objection {
+            cause: format!("a receipt with {}", known.unwrap_or("no known StatusCode")),
+            lasting: matches!(known, Some("InvalidFormat" | "AccessDenied")),
+        })
+    }
+}
+
+impl Door for Ssn {
+    fn route(&self) -> &'static str {
+        ROUTE
+    }
+
+    fn most_bytes(&self) -> usize {
+        self.most_bytes
+    }
+
+    fn reads_body_of(&self, caller: Option<&Holder>) -> bool {
+        matches!(caller, Some(Holder::Authority(_)))
+    }
+
+    fn admit(&self, arrival: Arrival) -> Admission {
+        let unread = |to: &str, layout, refusal: &Refusal| {
+            let receipt = write::Receipt { heading: &Heading::default(), to, layout };
+            Admission::Answered(receipt.refuse(arrival.id, arrival.now, refusal))
+        };
+        let caller = match rules::credential(&arrival.caller) {
+            Ok(caller) => Arc::clone(caller),
+            Err(refusal) => return unread(write::UNKNOWN, Layout::Sender, &refusal),
+        };
+        match arrival.postponed() {
+            Some(refusal) => unread(&caller.id, caller.layout, refusal),
+            None => Admission::Pending(Arc::new(settle::Judged::new(self, arrival, caller))),
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! Which notification is the latest for a vessel, and so who provides its details.
+
+use uuid::Uuid;
+
+use super::heading::{self, Heading, Vessel, content};
+use super::read::Message;
+use super::{FAMILY, NAMESPACE};
+use crate::directory::{Directory, Layout, authority_principal};
+use crate::family::key;
+use crate::model::{Effect, Entry, Facts, Item, Side, Stored, Time};
+use crate::xml::{self, Carry, Element, Limits, Tree};
+
+const BY_IMO: &str = "imo";
+const BY_MMSI: &str = "mmsi";
+/// Notifications that name no IMO number, and so cannot contradict a request's.
+const BY_MMSI_ALONE: &str = "mmsi-alone";
+
+fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
+    key(&[FAMILY, kind, heading.test_id.as_deref().unwrap_or_default(), by, number])
+}
+
+pub fn announce(message: &Message, heading: &Heading, sent_at: Time, item: &Item) -> Vec<Effect> {
+    let Vessel { imo, mmsi } = &heading.vessel;
+    let alone = mmsi.as_ref().filter(|_| imo.is_none());
+    let effect = |(by, number): (&str, Option<&String>)| {
+        let subject = subject(&message.kind, heading, by, number?);
+        Some(Effect::Announce { subject, as_of: sent_at.min(item.received_at), message: item.id })
+    };
+    [(BY_IMO, imo.as_ref()), (BY_MMSI, mmsi.as_ref()), (BY_MMSI_ALONE, alone)].into_iter().filter_map(effect).collect()
+}
+
+pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> Stored<Option<Entry>> {
+    let Vessel { imo, mmsi } = &request.vessel;
+    for (by, number) in [(BY_IMO, imo), (if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI }, mmsi)] {
+        if let Some(number) = number
+            && let Some(entry) = facts.latest(&subject(kind, request, by, number))?
+        {
+            return Ok(Some(entry));
+        }
+    }
+    Ok(None)
+}
+
+/// What a dialogue needs of its notification.
+pub struct Notice {
+    pub id: Uuid,
+    pub provider: Side,
+    pub is_legacy: bool,
+    /// The whole body, as XML.
+    pub content: String,
+    /// Its `UrlDetails` or `ContactDetails`, as XML.
+    pub pointer: Option<String>,
+}
+
+impl Notice {
+    pub fn of(entry: &Entry, directory: &Directory) -> Self {
+        let from = entry.item.from.as_deref().unwrap_or_default();
+        let provider = Side { principal: authority_principal(from), name: directory.spelling(from) };
+        let mut notice = Self { id: entry.item.id, provider, is_legacy: false, content: String::new(), pointer: None };
+        // It was read when it was accepted. Should that fail now, the request still gets its answer.
+        let text = xml::decode(&entry.raw.bytes, entry.raw.charset.as_deref()).unwrap_or_default();
+        if let Ok(mut tree) = Tree::parse(&text, Limits::NONE)
+            && let Ok(message) = heading::locate(&mut tree)
+        {
+            let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
+            let points = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
+            notice.is_legacy = Heading::of(message).layout == Some(Layout::Legacy);
+            notice.content = content(message).map(copy).collect();
+            notice.pointer = content(message).flat_map(|part| part.children().chain([part])).find(points).map(copy);
+        }
+        notice
+    }
+}

@@ -1,0 +1,203 @@
+//! The rules of form, from `too-large` to `schema`: bytes in, a checked message out.
+
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::heading::{self, Heading, child, content, is_absent, value};
+use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
+use crate::directory::{Authority, Layout};
+use crate::family::Arrival;
+use crate::model::{Checks, Refusal, Time, cut, nearest, parse_xml_time};
+use crate::xml::{self, Carry, ContentDigest, Element, Tree};
+
+pub struct Message {
+    /// The type, such as `Port`.
+    pub kind: String,
+    pub version: String,
+    pub from: String,
+    pub reference: String,
+    /// What a repeat must share with it.
+    pub content: [u8; 32],
+    pub form: Form,
+}
+
+pub enum Form {
+    Notification { sent_at: Time },
+    Request { timeout: Duration, body: String },
+    Response(Response),
+}
+
+pub struct Response {
+    pub dialogue: Uuid,
+    pub status: String,
+    pub status_message: Option<String>,
+    pub body: String,
+}
+
+impl Ssn {
+    /// Fills in `heading` as far as the message can be read, also when it is refused.
+    pub(super) fn read(
+        &self,
+        arrival: &Arrival,
+        caller: &Authority,
+        heading: &mut Heading,
+        checks: &mut Checks,
+    ) -> Result<Message, Refusal> {
+        if let Some(refusal) = &arrival.unread {
+            return Err(refusal.clone());
+        }
+        checks.pass("too-large", format_args!("{} bytes", arrival.raw.bytes.len()));
+        let text = xml::decode(&arrival.raw.bytes, arrival.raw.charset.as_deref())?;
+        let mut tree = Tree::parse(&text, self.limits)?;
+        heading.in_soap = soap::is_envelope(tree.root()?);
+        checks.pass("not-xml", "well-formed");
+
+        let message = heading::locate(&mut tree)?;
+        *heading = Heading::of(message);
+        let (kind, form) = self.identify(message)?;
+        checks.pass("unknown-message", message.name());
+
+        if let Some(envelope) = message.parent().and_then(Element::parent) {
+            soap::check_headers(envelope)?;
+        }
+        self.check_layout(message, heading, caller)?;
+        self.catalogue.validate(kind, message)?;
+        let read = self.extract(message, heading, kind, form)?;
+        checks.pass(
+            "schema",
+            if heading.layout == Some(Layout::Legacy) { "valid, in the legacy layout" } else { "valid" },
+        );
+        Ok(read)
+    }
+
+    fn identify<'t>(&self, message: Element<'t>) -> Result<(&'t str, &'t str), Refusal> {
+        let name = || cut(message.name(), 50);
+        let parts = message.name().strip_prefix("MS2SSN_").and_then(|rest| rest.rsplit_once('_'));
+        let detail = match parts.filter(|(_, form)| matches!(*form, "Not" | "Req" | "Res")) {
+            None if message.name() == "Envelope" => {
+                format!("the Envelope is not in SOAP 1.1's namespace, {}", soap::NAMESPACE)
+            }
+            None => format!("the root is {}; post an MS2SSN_<Type>_Not, _Req or _Res", name()),
+            Some(_) if message.namespace() != NAMESPACE => {
+                format!("{} is in the namespace {:?}; it must be in {NAMESPACE}", name(), cut(message.namespace(), 80))
+            }
+            Some((kind, form)) if self.catalogue.names().any(|known| known == kind) => return Ok((kind, form)),
+            Some((kind, _)) => {
+                let known = self.catalogue.names().collect::<Vec<_>>().join(", ");
+                let hint = nearest(&cut(kind, 50), self.catalogue.names()).map(|near| format!(" Did you mean {near}?"));
+                format!("{} is of no known type; the types are {known}.{}", name(), hint.unwrap_or_default())
+            }
+        };
+        Err(Refusal::new("unknown-message", 400, detail).at_line(message.line()))
+    }
+
+    fn check_layout(&self, message: Element<'_>, heading: &Heading, caller: &Authority) -> Result<(), Refusal> {
+        // Without a header there is no layout to speak of, and the schema says so better.
+        let Some(header) = child(message, "Header") else { return Ok(()) };
+        let found = match (heading.layout, header.attribute("Sender"), header.attribute("From")) {
+            (Some(Layout::Sender), ..) => return Ok(()),
+            (Some(Layout::Legacy), ..) if self.settings.accept_legacy || caller.layout == Layout::Legacy => {
+                return Ok(());
+            }
+            (Some(Layout::Legacy), ..) => "the legacy layout (Header/@From) is not accepted from this caller",
+            (None, Some(_), Some(_)) => "Header has both Sender and From, which mixes two layouts",
+            (None, Some(_), None) => "Header has Sender, but Body has no OriginatorDetails",
+            (None, None, Some(_)) => "Header/@From with OriginatorDetails mixes two layouts",
+            (None, None, None) => "Header has no Sender",
+        };
+        let from = cut(heading.from.as_deref().unwrap_or(&caller.id), 15);
+        let right = format!(r#"<Header Sender="{}" …/><Body><OriginatorDetails From="{from}"/>…"#, caller.id);
+        let line = header.line();
+        Err(Refusal::new("schema", 400, format!("line {line}: {found}; write {right}")).at_line(line))
+    }
+
+    /// An operator's schema may be laxer than the hub can be, so what the hub relies on is checked as it is read.
+    fn extract(&self, message: Element<'_>, heading: &Heading, kind: &str, form: &str) -> Result<Message, Refusal> {
+        let header = child(message, "Header").ok_or_else(|| fault(message, "it has no Header"))?;
+        let wrong = |name: &str, form: &str| wrong_value(header, name, form);
+        let reference = heading.valid_reference().ok_or_else(|| wrong("MSRefId", "1 to 36 characters"))?;
+        if heading.test_id.as_deref() != heading.valid_test_id() {
+            return Err(wrong("TestId", "at most 8 characters"));
+        }
+        if !heading.to.as_deref().is_some_and(|to| [HUB, "SafeSeaNet"].iter().any(|hub| hub.eq_ignore_ascii_case(to))) {
+            return Err(wrong("To", "SSN or SafeSeaNet: the hub finds the recipient itself"));
+        }
+        let sent_at = value(header, "SentAt").and_then(parse_xml_time);
+        let sent_at = sent_at.ok_or_else(|| wrong("SentAt", "a time like 2026-12-24T10:00:00"))?;
+        let from = heading.from.clone().ok_or_else(|| fault(message, "it names no originator in From"))?;
+        let built_in = self.catalogue.is_built_in(kind);
+        if built_in && form != "Res" {
+            require_number(message, heading)?;
+        }
+
+        let mut digest = ContentDigest::default();
+        for part in content(message) {
+            let lenient = built_in && part.name() != "Details";
+            digest.element(part, |_, attribute| !(lenient && is_absent(attribute.name, attribute.value)));
+        }
+        let body =
+            || content(message).map(|part| part.copy(Carry::Meaning, NAMESPACE)).collect::<Vec<_>>().join("\n    ");
+        let form = match form {
+            "Not" => Form::Notification { sent_at },
+            "Req" => Form::Request { timeout: self.timeout(header)?, body: body() },
+            _ => {
+                let response = read_response(header, heading, body())?;
+                digest.value(&response.status);
+                digest.value(response.status_message.as_deref().unwrap_or_default());
+                Form::Response(response)
+            }
+        };
+        let version = value(header, "Version").unwrap_or(VERSION).to_owned();
+        Ok(Message {
+            kind: kind.to_owned(),
+            version,
+            from,
+            reference: reference.to_owned(),
+            content: digest.finish(),
+            form,
+        })
+    }
+
+    fn timeout(&self, header: Element<'_>) -> Result<Duration, Refusal> {
+        let asked = match value(header, "TimeoutValue").map(str::parse::<u64>) {
+            None => self.settings.default_timeout,
+            Some(Ok(seconds @ 1..)) => Duration::from_secs(seconds),
+            Some(Err(error)) if *error.kind() == std::num::IntErrorKind::PosOverflow => Duration::MAX,
+            Some(_) => return Err(wrong_value(header, "TimeoutValue", "a whole number of seconds, at least 1")),
+        };
+        Ok(asked.min(self.settings.max_timeout))
+    }
+}
+
+fn read_response(header: Element<'_>, heading: &Heading, body: String) -> Result<Response, Refusal> {
+    let dialogue = heading.dialogue.ok_or_else(|| wrong_value(header, "SSNRefId", "the UUID of the hub's request"))?;
+    let status = heading.status.clone().filter(|code| STATUS_CODES.contains(&code.as_str()));
+    let status =
+        status.ok_or_else(|| wrong_value(header, "StatusCode", &format!("one of {}", STATUS_CODES.join(", "))))?;
+    let status_message = header.attribute("StatusMessage").filter(|text| !is_absent("StatusMessage", text));
+    Ok(Response { dialogue, status, status_message: status_message.map(str::to_owned), body })
+}
+
+fn require_number(message: Element<'_>, heading: &Heading) -> Result<(), Refusal> {
+    let names_vessel = |element: &Element<'_>| matches!(element.name(), "VesselIdentification" | "SearchCriteria");
+    match message.subtree().find(names_vessel) {
+        Some(element) if !heading.vessel.is_named() => Err(fault(
+            element,
+            "it needs an IMONumber (7 digits) or an MMSINumber (9 digits); one that is empty or all zeros is absent",
+        )),
+        _ => Ok(()),
+    }
+}
+
+fn fault(element: Element<'_>, cause: &str) -> Refusal {
+    let line = element.line();
+    Refusal::new("schema", 400, format!("line {line}, {}: {cause}", element.name())).at_line(line)
+}
+
+fn wrong_value(header: Element<'_>, name: &str, form: &str) -> Refusal {
+    let found = header.attribute(name).map_or("nothing".into(), |found| format!("{:?}", cut(found, 60)));
+    let line = header.line_of(name);
+    Refusal::new("schema", 400, format!("line {line}, Header/@{name}: found {found}, but it must be {form}"))
+        .at_line(line)
+}

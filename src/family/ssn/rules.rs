@@ -1,0 +1,147 @@
+//! The rules that the directory decides: who is calling, whom it may speak for, and what that one may do.
+
+use std::sync::Arc;
+
+use super::Heading;
+use super::read::{Form, Message};
+use crate::config::Dispatch;
+use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
+use crate::model::{Checks, Refusal, cut};
+
+/// An originator that the caller may speak for. Only [`prove`] makes one.
+pub struct Proven(Arc<Authority>);
+
+/// A message that its proven originator may send. Only [`Proven::permit`] makes one, and nothing else is accepted.
+pub struct Authorised {
+    originator: Arc<Authority>,
+    message: Message,
+}
+
+impl Authorised {
+    pub fn originator(&self) -> &Authority {
+        &self.originator
+    }
+
+    pub fn message(&self) -> &Message {
+        &self.message
+    }
+}
+
+fn denied<T>(rule: &'static str, detail: String) -> Result<T, Refusal> {
+    Err(Refusal::new(rule, 403, detail))
+}
+
+pub fn credential(caller: &Result<Holder, String>) -> Result<&Arc<Authority>, Refusal> {
+    match caller {
+        Ok(Holder::Authority(authority)) => Ok(authority),
+        Ok(other) => {
+            let detail = format!("the credential is that of {}, which is no authority; use the Sender's", other.id());
+            Err(Refusal::new("credential", 401, detail))
+        }
+        Err(cause) => Err(Refusal::new("credential", 401, cause)),
+    }
+}
+
+pub fn prove(
+    directory: &Directory,
+    dispatch: Dispatch,
+    caller: &Authority,
+    heading: &Heading,
+    message: &Message,
+    checks: &mut Checks,
+) -> Result<Proven, Refusal> {
+    let sender = &caller.id;
+    let claimed = heading.sender.as_deref().unwrap_or_default();
+    if heading.layout != Some(Layout::Legacy) && authority_principal(claimed) != caller.principal {
+        let claimed = cut(claimed, 30);
+        let detail = format!(
+            "Sender is {claimed}, but the credential is that of {sender}; write Sender=\"{sender}\" and name the \
+             originator in From, or post with the credential of {claimed}"
+        );
+        return denied("sender-mismatch", detail);
+    }
+    checks.pass("sender-mismatch", format_args!("{sender} is the caller"));
+    if !caller.active {
+        return denied(
+            "sender-inactive",
+            format!("Sender {sender} is switched off; ask the hub's operator to activate it"),
+        );
+    }
+    checks.pass("sender-inactive", "active");
+
+    let Some(originator) = directory.authority(&message.from) else {
+        let detail = format!(
+            "From is {}, which is not in the directory; use an id that GET /api/v1/authorities lists, or ask the \
+             hub's operator to add it",
+            cut(&message.from, 30)
+        );
+        return denied("originator-unknown", detail);
+    };
+    let from = &originator.id;
+    checks.pass("originator-unknown", format_args!("{from} is known"));
+    if !originator.active {
+        return denied(
+            "originator-inactive",
+            format!("From {from} is switched off; ask the hub's operator to activate it"),
+        );
+    }
+    checks.pass("originator-inactive", "active");
+
+    if originator.principal == caller.principal {
+        checks.pass("not-a-parent", "Sender is From");
+        checks.pass("may-not-dispatch", "it speaks for itself");
+        return Ok(Proven(Arc::clone(originator)));
+    }
+    let (reach, relation) = match dispatch {
+        Dispatch::Ancestor => (usize::MAX, "above"),
+        Dispatch::Parent => (1, "the direct parent of"),
+    };
+    let above = || directory.ancestors(originator).take(reach);
+    if !above().any(|upper| upper.principal == caller.principal) {
+        let allowed: Vec<&str> = [from.as_str()].into_iter().chain(above().map(|upper| upper.id.as_str())).collect();
+        let detail =
+            format!("Sender {sender} is not {relation} From {from}; only {} may send this", allowed.join(" or "));
+        return denied("not-a-parent", detail);
+    }
+    checks.pass("not-a-parent", format_args!("{sender} is {relation} {from}"));
+    if !caller.may_dispatch() {
+        let detail = format!(
+            "Sender {sender} is above From {from} but lacks the permission dispatch; ask the hub's operator for it, \
+             or let {from} post"
+        );
+        return denied("may-not-dispatch", detail);
+    }
+    checks.pass("may-not-dispatch", "it holds dispatch");
+    Ok(Proven(Arc::clone(originator)))
+}
+
+impl Proven {
+    pub fn originator(&self) -> &Authority {
+        &self.0
+    }
+
+    pub fn permit(self, heading: &Heading, message: Message, checks: &mut Checks) -> Result<Authorised, Refusal> {
+        let (Self(originator), kind) = (self, &message.kind);
+        let from = &originator.id;
+        let needed = match message.form {
+            Form::Notification { .. } => Some(("notify", originator.may_notify(kind))),
+            Form::Request { .. } => Some(("request", originator.may_request(kind))),
+            Form::Response(_) => None,
+        };
+        if let Some((verb, false)) = needed {
+            let held = Some(originator.permissions().join(", ")).filter(|held| !held.is_empty());
+            let held = held.as_deref().unwrap_or("none");
+            let detail =
+                format!("From {from} lacks the permission {verb}:{kind}; ask the hub's operator for it. It has {held}");
+            return denied("no-permission", detail);
+        }
+        if originator.test_only && heading.test_id.is_none() {
+            return denied("no-permission", format!("From {from} is test_only, but the Header has no TestId; add one"));
+        }
+        match needed {
+            Some((verb, _)) => checks.pass("no-permission", format_args!("{from} holds {verb}:{kind}")),
+            None => checks.pass("no-permission", "a response needs none"),
+        }
+        Ok(Authorised { originator, message })
+    }
+}

@@ -1,0 +1,131 @@
+//! One posted message from its admission to its verdict: the order of the rules, duplicates, and the journal entry.
+
+use std::sync::Arc;
+
+use super::read::Form;
+use super::rules::{self, Authorised};
+use super::write::Receipt;
+use super::{FAMILY, Heading, ROUTE, Ssn, dialogue, notice};
+use crate::directory::{Authority, Directory, authority_principal};
+use crate::family::{Arrival, Settle, exact_digest, key};
+use crate::model::{Answer, Claim, Effect, Entry, Facts, Refusal, Stored, Verdict};
+
+/// A message after every rule that needs no stored state.
+pub struct Judged {
+    directory: Arc<Directory>,
+    caller: Arc<Authority>,
+    heading: Heading,
+    entry: Entry,
+    /// Known even for a refused message, which may be a retry of one that was accepted.
+    key: Option<String>,
+    exact: [u8; 32],
+    result: Result<Authorised, Refusal>,
+}
+
+impl Judged {
+    pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
+        let (mut heading, mut entry) = (Heading::default(), arrival.entry(FAMILY, ROUTE));
+        let (directory, checks) = (&arrival.directory, &mut entry.checks);
+        checks.pass("credential", &caller.id);
+        let result = ssn.read(&arrival, &caller, &mut heading, checks).and_then(|message| {
+            let proven = rules::prove(directory, ssn.settings.dispatch, &caller, &heading, &message, checks)?;
+            entry.viewers.owner = Some(proven.originator().principal.clone());
+            proven.permit(&heading, message, checks)
+        });
+
+        let spelled = |id: &String| directory.spelling(id);
+        let item = &mut entry.item;
+        item.sender = Some(heading.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
+        item.from = heading.from.as_ref().map(spelled);
+        item.to = if result.is_ok() { Some(super::HUB.to_owned()) } else { heading.to.clone() };
+        item.message = heading.name.clone();
+        item.reference = heading.reference.clone();
+        item.test_id = heading.test_id.clone();
+        item.status = heading.status.clone();
+        (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
+
+        let (key, exact) = (duplicate_key(&heading), exact_digest(caller.principal.as_str(), &arrival.raw.bytes));
+        Self { directory: arrival.directory, caller, heading, entry, key, exact, result }
+    }
+
+    fn receipt(&self) -> Receipt<'_> {
+        let layout = self.heading.layout.unwrap_or(self.caller.layout);
+        Receipt { heading: &self.heading, to: &self.caller.id, layout }
+    }
+
+    fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> Stored<Verdict> {
+        if let Some(id) = self.heading.dialogue {
+            dialogue::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
+        }
+        entry.refuse(refusal);
+        // The requester may still want an answer that came too late.
+        if refusal.rule == "too-late" {
+            entry.raw = self.entry.raw.clone();
+        }
+        Ok(Verdict { answer: self.turn_away(refusal), effects: vec![Effect::Journal(Box::new(entry))] })
+    }
+
+    fn apply(&self, authorised: &Authorised, entry: &mut Entry, facts: &mut dyn Facts) -> Stored<dialogue::Ruling> {
+        let (heading, directory) = (&self.heading, &*self.directory);
+        match &authorised.message().form {
+            Form::Notification { sent_at } => {
+                Ok(Ok(notice::announce(authorised.message(), heading, *sent_at, &entry.item)))
+            }
+            Form::Request { timeout, body } => {
+                dialogue::open(authorised, heading, *timeout, body, directory, entry, facts)
+            }
+            Form::Response(response) => dialogue::answer(authorised, heading, response, directory, entry, facts),
+        }
+    }
+}
+
+impl Settle for Judged {
+    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
+        let first = self.key.as_deref().map(|key| facts.claim(key)).transpose()?.flatten();
+        let same_content =
+            |first: &Claim| self.result.as_ref().is_ok_and(|ours| ours.message().content == first.content);
+        if let Some(first) = first.as_ref().filter(|first| first.exact == self.exact || same_content(first)) {
+            let answer = Answer { replay: true, ..self.receipt().accept(first.message, first.at) };
+            return Ok(Verdict { answer, effects: Vec::new() });
+        }
+        let mut entry = self.entry.clone();
+        let authorised = match (&self.result, first) {
+            (Err(refusal), _) => return self.refuse(entry, refusal, facts),
+            (Ok(authorised), Some(first)) => return self.refuse(entry, &reused(authorised, &first), facts),
+            (Ok(authorised), None) => authorised,
+        };
+        entry.checks.pass("reference-reused", "first use");
+        let consequences = match self.apply(authorised, &mut entry, facts)? {
+            Ok(consequences) => consequences,
+            Err(refusal) => return self.refuse(entry, &refusal, facts),
+        };
+        let (id, at, content) = (entry.item.id, entry.item.received_at, authorised.message().content);
+        let claim = |key| Effect::Claim(Claim { key, message: id, at, content, exact: self.exact, answer: None });
+        let mut effects: Vec<Effect> = self.key.clone().map(claim).into_iter().collect();
+        effects.push(Effect::Journal(Box::new(entry)));
+        effects.extend(consequences);
+        Ok(Verdict { answer: self.receipt().accept(id, at), effects })
+    }
+
+    fn turn_away(&self, refusal: &Refusal) -> Answer {
+        self.receipt().refuse(self.entry.item.id, self.entry.item.received_at, refusal)
+    }
+}
+
+fn duplicate_key(heading: &Heading) -> Option<String> {
+    let originator = authority_principal(heading.from.as_deref()?);
+    let (name, test_id) = (heading.name.as_deref()?, heading.test_id.as_deref().unwrap_or_default());
+    let dialogue = heading.dialogue.map(|id| id.to_string()).unwrap_or_default();
+    Some(key(&[FAMILY, originator.key(), name, test_id, &dialogue, heading.valid_reference()?]))
+}
+
+fn reused(authorised: &Authorised, first: &Claim) -> Refusal {
+    let detail = format!(
+        "{} used MSRefId {:?} at {} for other content (message {}); give a new message a new MSRefId",
+        authorised.originator().id,
+        authorised.message().reference,
+        first.at.format("%FT%TZ"),
+        first.message
+    );
+    Refusal::new("reference-reused", 409, detail)
+}

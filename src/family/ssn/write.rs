@@ -1,0 +1,114 @@
+//! Writes SafeSeaNet messages and receipts, in either layout.
+
+use chrono::SecondsFormat;
+use uuid::Uuid;
+
+use super::{HUB, Heading, NAMESPACE, VERSION, soap};
+use crate::directory::Layout;
+use crate::model::{Answer, Refusal, Time, XML, cut};
+use crate::xml::Writer;
+
+pub const UNKNOWN: &str = "UNKNOWN";
+
+pub struct Header<'a> {
+    pub version: &'a str,
+    pub test_id: Option<&'a str>,
+    pub reference: &'a str,
+    pub hub_reference: Option<Uuid>,
+    pub sent_at: Time,
+    pub sender: &'a str,
+    pub to: &'a str,
+    pub timeout: Option<u64>,
+    pub status: Option<&'a str>,
+    pub status_message: Option<&'a str>,
+    pub layout: Layout,
+}
+
+impl<'a> Header<'a> {
+    pub fn new(reference: &'a str, sent_at: Time, sender: &'a str, to: &'a str) -> Self {
+        Self {
+            version: VERSION,
+            test_id: None,
+            reference,
+            hub_reference: None,
+            sent_at,
+            sender,
+            to,
+            timeout: None,
+            status: None,
+            status_message: None,
+            layout: Layout::Sender,
+        }
+    }
+
+    fn write(&self, out: &mut Writer, from: &str) {
+        out.open("Header").attribute("Version", self.version).optional("TestId", self.test_id);
+        out.attribute("MSRefId", self.reference);
+        if let Some(id) = self.hub_reference {
+            out.attribute("SSNRefId", id.hyphenated().encode_lower(&mut Uuid::encode_buffer()));
+        }
+        out.attribute("SentAt", self.sent_at.to_rfc3339_opts(SecondsFormat::Secs, true).trim_end_matches('Z'));
+        match self.layout {
+            Layout::Sender => out.attribute("Sender", self.sender),
+            Layout::Legacy => out.attribute("From", from),
+        };
+        out.attribute("To", self.to).optional("TimeoutValue", self.timeout.map(|s| s.to_string()).as_deref());
+        out.optional("StatusCode", self.status);
+        out.optional("StatusMessage", self.status_message.map(|text| cut(text, 255)).as_deref()).close();
+    }
+}
+
+/// `body` is the XML that follows `OriginatorDetails`.
+pub fn write_message(name: &str, header: &Header<'_>, from: &str, body: &str) -> String {
+    let mut out = Writer::document();
+    header.write(out.open(name).attribute("xmlns", NAMESPACE), from);
+    out.open("Body");
+    if header.layout == Layout::Sender {
+        out.open("OriginatorDetails").attribute("From", from).close();
+    }
+    out.markup(body).finish() + "\n"
+}
+
+pub struct Receipt<'a> {
+    /// That of the message which it answers.
+    pub heading: &'a Heading,
+    pub to: &'a str,
+    pub layout: Layout,
+}
+
+impl Receipt<'_> {
+    pub fn accept(&self, id: Uuid, at: Time) -> Answer {
+        self.answer(id, at, 202, "OK", self.heading.vessel.warning().as_deref())
+    }
+
+    pub fn refuse(&self, id: Uuid, at: Time, refusal: &Refusal) -> Answer {
+        let code = match (refusal.status, refusal.rule) {
+            (401 | 403, _) => "AccessDenied",
+            (408 | 410, _) => "Timeout",
+            (_, "unknown-request") => "NotFound",
+            (422 | 429, _) => "NotAvailable",
+            (500.., _) => "ServerError",
+            _ => "InvalidFormat",
+        };
+        let answer = self.answer(id, at, refusal.status, code, Some(&format!("{}: {}", refusal.rule, refusal.detail)));
+        Answer { refused: Some((refusal.rule.to_owned(), refusal.detail.clone())), ..answer }
+    }
+
+    fn answer(&self, id: Uuid, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
+        let header = Header {
+            test_id: self.heading.valid_test_id(),
+            hub_reference: Some(id),
+            status: Some(code),
+            status_message,
+            layout: self.layout,
+            ..Header::new(self.heading.valid_reference().unwrap_or(UNKNOWN), at, HUB, self.to)
+        };
+        let mut out = Writer::document();
+        if self.heading.in_soap {
+            out.open("soap:Envelope").attribute("xmlns:soap", soap::NAMESPACE).open("soap:Body");
+        }
+        header.write(out.open("SSN_Receipt").attribute("xmlns", NAMESPACE), HUB);
+        let content_type = if self.heading.in_soap { "text/xml; charset=utf-8" } else { XML };
+        Answer { status, id, refused: None, replay: false, content_type, body: out.finish() + "\n" }
+    }
+}

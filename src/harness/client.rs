@@ -1,0 +1,84 @@
+//! A caller of a hub.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::{anyhow, bail};
+use bytes::Bytes;
+use reqwest::{Method, RequestBuilder, Response};
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use crate::delivery::{cause_of, client_builder};
+
+#[derive(Clone, Default)]
+pub struct Login {
+    pub token: Option<String>,
+    /// A client certificate and its key.
+    pub identity: Option<(PathBuf, PathBuf)>,
+    pub ca: Option<PathBuf>,
+}
+
+#[derive(Clone)]
+pub struct Client {
+    http: reqwest::Client,
+    base: String,
+    token: Option<String>,
+}
+
+/// The hub's answer to a posted message.
+pub struct Posted {
+    pub status: u16,
+    pub id: Option<Uuid>,
+    pub rule: Option<String>,
+    pub body: String,
+}
+
+impl Client {
+    pub fn new(base: &str, login: Login) -> anyhow::Result<Self> {
+        let identity = login.identity.as_ref().map(|(cert, key)| (&**cert, &**key));
+        let is_local = ["//127.", "//localhost", "//[::1]"].iter().any(|host| base.contains(host));
+        let adjust = move |builder: reqwest::ClientBuilder| {
+            let builder = builder.connect_timeout(Duration::from_secs(10)).timeout(Duration::from_secs(120));
+            if is_local { builder.no_proxy() } else { builder }
+        };
+        let http = client_builder(login.ca.as_deref(), identity, adjust)?().map_err(anyhow::Error::msg)?;
+        Ok(Self { http, base: base.trim_end_matches('/').to_owned(), token: login.token })
+    }
+
+    /// The same connections, with another holder's token.
+    pub fn with_token(&self, token: &str) -> Self {
+        Self { token: Some(token.to_owned()), ..self.clone() }
+    }
+
+    fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.token.iter().fold(self.http.request(method, format!("{}{path}", self.base)), RequestBuilder::bearer_auth)
+    }
+
+    fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
+        anyhow!("the hub at {} does not answer: {}", self.base, cause_of(error))
+    }
+
+    async fn send(&self, request: RequestBuilder) -> anyhow::Result<Response> {
+        request.send().await.map_err(|error| self.unreachable(error))
+    }
+
+    pub async fn post(&self, route: &str, body: impl Into<Bytes>) -> anyhow::Result<Posted> {
+        let request = self.request(Method::POST, route).header("Content-Type", "application/xml").body(body.into());
+        let response = self.send(request).await?;
+        let header = |name: &str| response.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
+        let (id, rule) = (header("fairway-id").and_then(|id| id.parse().ok()), header("fairway-rule"));
+        let status = response.status().as_u16();
+        Ok(Posted { status, id, rule, body: response.text().await.map_err(|error| self.unreachable(error))? })
+    }
+
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
+        let response = self.send(self.request(Method::GET, path)).await?;
+        let status = response.status();
+        if !status.is_success() {
+            let problem: serde_json::Value = response.json().await.unwrap_or_default();
+            bail!("the hub answered {status}: {}", problem["detail"].as_str().unwrap_or("it gave no cause"));
+        }
+        response.json().await.map_err(|error| anyhow!("the answer is not a Fairway hub's: {}", cause_of(error)))
+    }
+}

@@ -1,0 +1,58 @@
+//! The mock as a Member State that answers the hub's requests.
+
+use anyhow::{Context, ensure};
+
+use super::heading_of;
+use crate::directory::Layout;
+use crate::family::ssn::{self, HUB, Header, Heading, write_message};
+use crate::harness::Client;
+use crate::model::Clock;
+use crate::xml::{self, Carry, Limits, Tree, Writer};
+
+pub struct Provider {
+    client: Client,
+    sender: String,
+    details: String,
+}
+
+impl Provider {
+    /// `details` is a `Details` element, or what one holds.
+    pub fn new(client: Client, sender: String, details: Option<&[u8]>) -> Result<Self, xml::NotXml> {
+        let text = xml::decode(details.unwrap_or(b"<Note>Answered by fairway mock</Note>"), None)?;
+        let mut out = Writer::default();
+        if text.trim_start().starts_with('<') {
+            let mut tree = Tree::parse(&text, Limits::NONE)?;
+            tree.assume_default_namespace(ssn::NAMESPACE);
+            if !tree.root().is_ok_and(|root| root.is(ssn::NAMESPACE, "Details")) {
+                out.open("Details");
+            }
+            tree.roots().fold(&mut out, |out, root| out.markup(&root.copy(Carry::Meaning, ssn::NAMESPACE)));
+        } else {
+            out.open("Details").text(text.trim());
+        }
+        Ok(Self { client, sender, details: out.finish() })
+    }
+
+    /// Posts leg 3 for a leg 2, and ignores any other message.
+    pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
+        let Some(Heading { name: Some(name), to: Some(asked), dialogue: Some(id), test_id, layout, .. }) =
+            heading_of(body)
+        else {
+            return Ok(());
+        };
+        let Some(kind) = name.strip_prefix("SSN2MS_").and_then(|rest| rest.strip_suffix("_Req")) else { return Ok(()) };
+        // The same for a repeated leg 2, so that the hub sees a repeat and no second answer.
+        let reference = format!("re-{}", id.simple());
+        let header = Header {
+            test_id: test_id.as_deref(),
+            hub_reference: Some(id),
+            status: Some("OK"),
+            layout: layout.unwrap_or(Layout::Sender),
+            ..Header::new(&reference, Clock::system().now(), &self.sender, HUB)
+        };
+        let response = write_message(&format!("MS2SSN_{kind}_Res"), &header, &asked, &self.details);
+        let posted = self.client.post(ssn::ROUTE, response).await.with_context(|| format!("cannot answer {id}"))?;
+        ensure!(posted.status == 202, "the answer to {id} was refused: {}", posted.body.trim());
+        Ok(())
+    }
+}

@@ -1,0 +1,8 @@
+//! What stands around a hub: a client, a mock of its recipients, a first configuration and the demo.
+
+mod client;
+pub mod demo;
+pub mod mock;
+pub mod scaffold;
+
+pub use client::{Client, Login};

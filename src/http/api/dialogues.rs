@@ -1,0 +1,97 @@
+//! A dialogue's whole story.
+
+use actix_web::web;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::deliveries::{DeliveryDocument, deliveries_of};
+use super::{Reply, id_in};
+use crate::directory::Directory;
+use crate::http::caller::Caller;
+use crate::http::problem::Problem;
+use crate::model::{DeliveryState, Dialogue, Facts, Item, Outcome, Stored, Time, View};
+use crate::store::Tx;
+
+#[derive(Serialize, Deserialize)]
+pub struct DialogueDocument {
+    pub id: Uuid,
+    /// `open` or `closed`.
+    pub state: String,
+    pub status: Option<String>,
+    pub requester: String,
+    pub provider: Option<String>,
+    /// The provider's.
+    pub contact: Option<String>,
+    pub notification: Option<Uuid>,
+    pub deadline: Time,
+    pub messages: Vec<Leg>,
+    pub summary: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Leg {
+    #[serde(flatten)]
+    pub item: Item,
+    pub deliveries: Vec<DeliveryDocument>,
+}
+
+pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocument> {
+    let (id, view, directory) = (id_in(&path, "dialogue")?, caller.view(), caller.directory);
+    let found = caller.hub.store.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?;
+    found.map(web::Json).ok_or_else(|| Problem::not_found("dialogue"))
+}
+
+impl DialogueDocument {
+    pub fn find(tx: &mut Tx<'_>, id: Uuid, view: &View, directory: &Directory) -> Stored<Option<Self>> {
+        let sees = |dialogue: &Dialogue| {
+            dialogue.provider.iter().chain([&dialogue.requester]).any(|side| view.includes(&side.principal))
+        };
+        let Some(dialogue) = tx.dialogue(id)?.filter(sees) else { return Ok(None) };
+        let items = tx.items_of(id)?;
+        let leg = |item: Item| Ok(Leg { deliveries: deliveries_of(tx, item.id, view)?, item });
+        let messages = items.into_iter().map(leg).collect::<Stored<Vec<_>>>()?;
+        let provider = dialogue.provider.as_ref().map(|side| side.name.clone());
+        Ok(Some(Self {
+            id,
+            state: if dialogue.ending.is_some() { "closed" } else { "open" }.to_owned(),
+            status: dialogue.ending.as_ref().map(|ending| ending.status.clone()),
+            contact: provider.as_ref().and_then(|name| directory.authority(name)?.contact.clone()),
+            provider,
+            notification: dialogue.notification,
+            deadline: dialogue.deadline,
+            summary: summary(&dialogue, &messages),
+            requester: dialogue.requester.name,
+            messages,
+        }))
+    }
+}
+
+fn summary(dialogue: &Dialogue, messages: &[Leg]) -> String {
+    let deliveries = || messages.iter().flat_map(|leg| &leg.deliveries);
+    let question = deliveries().find(|delivery| Some(delivery.id) == dialogue.question);
+    let answer = deliveries().find(|delivery| Some(delivery.id) != dialogue.question);
+    let mut clauses = vec![match &dialogue.ending {
+        Some(ending) if ending.by_provider => ending.cause.clone(),
+        Some(ending) => format!("The hub answered {}: {}", ending.status, ending.cause),
+        None => format!("Open until {}", dialogue.deadline.format("%F %T UTC")),
+    }];
+    let unanswered = dialogue.ending.as_ref().is_none_or(|ending| !ending.by_provider);
+    let worth_telling = |it: &&DeliveryDocument| dialogue.ending.is_none() || it.state != DeliveryState::Delivered;
+    clauses.extend(question.filter(worth_telling).map(|delivery| standing("the request", delivery)));
+    let refused = messages.iter().rfind(|leg| unanswered && leg.item.outcome == Outcome::Refused);
+    clauses.extend(
+        refused.and_then(|leg| leg.item.rule.as_ref()).map(|rule| format!("its response was refused as {rule}")),
+    );
+    clauses.extend(answer.map(|delivery| standing("the answer", delivery)));
+    clauses.join("; ") + "."
+}
+
+fn standing(what: &str, delivery: &DeliveryDocument) -> String {
+    let to = &delivery.recipient;
+    let why = delivery.last_error.as_ref().map(|error| format!(" ({error})")).unwrap_or_default();
+    match delivery.state {
+        DeliveryState::Delivered => format!("{what} has reached {to}"),
+        DeliveryState::Pending => format!("{what} has not yet reached {to}{why}"),
+        DeliveryState::Dead | DeliveryState::Expired => format!("{what} did not reach {to}{why}"),
+    }
+}

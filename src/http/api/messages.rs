@@ -1,0 +1,75 @@
+//! The journal's messages.
+
+use actix_web::http::header;
+use actix_web::{HttpRequest, HttpResponse, web};
+use serde::Serialize;
+
+use super::deliveries::{DeliveryDocument, deliveries_of};
+use super::query::Query;
+use super::{Page, Reply, id_in};
+use crate::http::caller::Caller;
+use crate::http::problem::Problem;
+use crate::model::{Check, Entry, Facts, Item, parse_time};
+use crate::store::Filter;
+
+#[derive(Serialize)]
+pub struct MessageDocument {
+    #[serde(flatten)]
+    item: Item,
+    /// The journal holds only the message's beginning.
+    cut_short: bool,
+    checks: Vec<Check>,
+    deliveries: Vec<DeliveryDocument>,
+}
+
+pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
+    let mut query = Query::new(request.query_string());
+    let spelled = |name: String| caller.directory.spelling(&name);
+    let filter = Filter {
+        family: query.text("family"),
+        direction: query.parsed("direction")?,
+        message: query.text("message"),
+        sender: query.text("sender").map(spelled),
+        from: query.text("from").map(spelled),
+        to: query.text("to").map(spelled),
+        reference: query.text("reference"),
+        outcome: query.parsed("outcome")?,
+        rule: query.text("rule"),
+        status: query.text("status"),
+        dialogue: query.parsed("dialogue")?,
+        test_id: query.text("test_id"),
+        imo: query.text("imo"),
+        mmsi: query.text("mmsi"),
+        since: query.read("since", parse_time)?,
+        until: query.read("until", parse_time)?,
+    };
+    let (cursor, limit, view) = (query.parsed("cursor")?, query.limit()?, caller.view());
+    query.finish()?;
+    let (items, next) = caller.hub.store.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
+    Ok(web::Json(Page { items, next: next.map(|cursor| cursor.to_string()) }))
+}
+
+async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
+    let id = id_in(path, "message")?;
+    let entry = caller.hub.store.read(move |tx| tx.entry(id)).await?;
+    entry.filter(|entry| entry.viewers.within(&caller.view())).ok_or_else(|| Problem::not_found("message"))
+}
+
+pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
+    let Entry { item, checks, raw, .. } = visible(&caller, &path).await?;
+    let (id, view) = (item.id, caller.view());
+    let deliveries = caller.hub.store.read(move |tx| deliveries_of(tx, id, &view)).await?;
+    let checks = checks.list(caller.holder.is_operator());
+    Ok(web::Json(MessageDocument { item, cut_short: raw.cut_short, checks, deliveries }))
+}
+
+pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+    let raw = visible(&caller, &path).await?.raw;
+    let charset = raw.charset.filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
+    Ok(HttpResponse::Ok()
+        .content_type(charset.map_or("application/xml".into(), |label| format!("application/xml; charset={label}")))
+        // XML can hold a script, which a browser must not run in the hub's name.
+        .insert_header((header::CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"))
+        .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .body(raw.bytes))
+}

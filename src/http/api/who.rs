@@ -1,0 +1,54 @@
+//! The caller, and the authorities.
+
+use actix_web::web;
+use serde::Serialize;
+
+use super::{Page, Reply};
+use crate::http::caller::Caller;
+use crate::model::Time;
+
+#[derive(Serialize)]
+pub struct WhoAmI {
+    id: String,
+    credentials: Vec<CredentialDocument>,
+}
+
+#[derive(Serialize)]
+struct CredentialDocument {
+    credential: String,
+    last_used: Option<Time>,
+    /// Known once the certificate has been presented.
+    expires: Option<Time>,
+}
+
+#[derive(Serialize)]
+pub struct AuthorityDocument {
+    id: String,
+    role: String,
+    location: String,
+    name: Option<String>,
+    parent: Option<String>,
+    active: bool,
+}
+
+pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
+    let mut credentials = Vec::new();
+    for credential in caller.holder.credentials() {
+        let used = caller.hub.last_use(credential).await?;
+        let (last_used, expires) = (used.map(|used| used.last_used), used.and_then(|used| used.expires));
+        credentials.push(CredentialDocument { credential: credential.to_string(), last_used, expires });
+    }
+    Ok(web::Json(WhoAmI { id: caller.holder.id().to_owned(), credentials }))
+}
+
+pub async fn authorities(caller: Caller) -> Reply<Page<AuthorityDocument>> {
+    let items = caller.directory.authorities().map(|authority| AuthorityDocument {
+        id: authority.id.clone(),
+        role: authority.role.clone(),
+        location: authority.location.clone(),
+        name: authority.name.clone(),
+        parent: authority.parent.clone(),
+        active: authority.active,
+    });
+    Ok(web::Json(Page { items: items.collect(), next: None }))
+}

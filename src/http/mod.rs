@@ -1,0 +1,120 @@
+//! The hub's HTTP side, and starting and stopping the whole.
+
+pub mod api;
+mod body;
+mod caller;
+mod health;
+mod post;
+mod problem;
+mod tls;
+
+use std::net::TcpListener;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_web::dev::ServerHandle;
+use actix_web::{App, HttpServer, web};
+use anyhow::Context;
+use tokio::sync::watch;
+use tokio::task::{JoinHandle, JoinSet};
+
+pub use tls::Tls;
+
+use crate::config::Config;
+use crate::delivery::{self, Courier};
+use crate::engine::Hub;
+use crate::model::Clock;
+use crate::store::IfAbsent;
+
+/// How long a stopping hub waits for the answers, and then for the attempts, that are under way.
+const GRACE: Duration = Duration::from_secs(5);
+
+/// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
+const KEEP_ALIVE: Duration = Duration::from_secs(120);
+
+/// After an early refusal the rest of the body is discarded for this long, since many clients read no answer
+/// until they have written it all.
+const LINGER: Duration = Duration::from_secs(3);
+
+/// What every route has.
+struct State {
+    hub: Arc<Hub>,
+    tls: Tls,
+}
+
+pub struct Running {
+    pub url: String,
+    state: web::Data<State>,
+    server: ServerHandle,
+    chores: JoinSet<()>,
+    outbox: JoinHandle<()>,
+    stop: watch::Sender<bool>,
+}
+
+pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
+    let bind = || {
+        let address = std::net::ToSocketAddrs::to_socket_addrs(address)?.next().ok_or(std::io::ErrorKind::NotFound)?;
+        let socket = if address.is_ipv4() { tokio::net::TcpSocket::new_v4() } else { tokio::net::TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(true)?;
+        socket.bind(address)?;
+        socket.listen(4096)?.into_std()
+    };
+    bind().with_context(|| format!("cannot listen on {address}"))
+}
+
+pub async fn start(config: Config) -> anyhow::Result<Running> {
+    let tls = Tls::load(&config.server)?;
+    let courier = Arc::new(Courier::new(&config.delivery, Clock::system())?);
+    let listener = listen(&config.server.listen)?;
+    let hub = Hub::open(config, Clock::system(), IfAbsent::Create).await?;
+    if hub.directory().revision() == 0 {
+        tracing::warn!("the directory is empty, so every caller is unknown; run `fairway directory apply FILE`");
+    }
+    let (url, secure) = (tls.url_of(&listener)?, tls.server_config()?);
+    let state = web::Data::new(State { hub: Arc::clone(&hub), tls });
+
+    let shared = state.clone();
+    let server = HttpServer::new(move || {
+        App::new()
+            .app_data(shared.clone())
+            .configure(|routes| post::routes(routes, &shared.hub))
+            .configure(api::routes)
+            .configure(health::routes)
+            .default_service(web::to(problem::no_route))
+    })
+    .on_connect(tls::keep_certificate)
+    .keep_alive(KEEP_ALIVE)
+    .tcp_nodelay(true)
+    .client_disconnect_timeout(LINGER)
+    .worker_max_blocking_threads(8)
+    .shutdown_timeout(GRACE.as_secs())
+    .disable_signals();
+    let server = match secure {
+        Some(secure) => server.listen_rustls_0_23(listener, secure),
+        None => server.listen(listener),
+    };
+    let server = server?.run();
+
+    let (handle, stop, mut chores) = (server.handle(), watch::Sender::new(false), JoinSet::new());
+    tokio::spawn(server);
+    chores.spawn(Arc::clone(&hub).follow_directory());
+    chores.spawn(Arc::clone(&hub).keep_deadlines());
+    chores.spawn(Arc::clone(&hub).keep_uses());
+    let outbox = tokio::spawn(delivery::run(hub, courier, stop.subscribe()));
+    Ok(Running { url, state, server: handle, chores, outbox, stop })
+}
+
+impl Running {
+    /// Finishes what is under way. What is still pending stays in the store for the next start.
+    pub async fn stop(mut self) {
+        self.stop.send_replace(true);
+        let (_, attempts) = tokio::join!(self.server.stop(true), tokio::time::timeout(GRACE, &mut self.outbox));
+        if attempts.is_err() {
+            self.outbox.abort();
+        }
+        self.chores.shutdown().await;
+        if let Err(error) = self.state.hub.store_uses().await {
+            tracing::error!(error = error.cause, "the last uses of credentials were not stored");
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! The routes to which messages are posted, one for each door of each family.
+
+use std::sync::Arc;
+
+use actix_web::{HttpRequest, HttpResponse, web};
+use uuid::Uuid;
+
+use super::problem::{response, wrong_method};
+use super::{State, body};
+use crate::engine::Hub;
+use crate::family::{Arrival, Door};
+use crate::model::{Answer, Raw};
+
+pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
+    for door in hub.families.doors() {
+        let resource = web::resource(door.route()).app_data(web::Data::new(door));
+        routes.service(resource.post(post).default_service(web::to(wrong_method)));
+    }
+}
+
+async fn post(
+    state: web::Data<State>,
+    door: web::Data<Arc<dyn Door>>,
+    request: HttpRequest,
+    payload: web::Payload,
+) -> HttpResponse {
+    let arrival = state.arrival(&***door, &request, payload).await;
+    respond(state.hub.post(&door, arrival).await)
+}
+
+impl State {
+    pub(super) async fn arrival(&self, door: &dyn Door, request: &HttpRequest, payload: web::Payload) -> Arrival {
+        let (hub, directory) = (&self.hub, self.hub.directory());
+        let caller = self.identify(request, &directory);
+        let (raw, unread) = if door.reads_body_of(caller.as_ref().ok()) {
+            body::read(request, payload, door.most_bytes(), hub.config.limits.body_timeout).await
+        } else {
+            (Raw::default(), None)
+        };
+        Arrival { id: Uuid::now_v7(), now: hub.clock.now(), directory, caller, raw, unread }
+    }
+}
+
+fn respond(answer: Answer) -> HttpResponse {
+    let mut response = response(answer.status);
+    response.content_type(answer.content_type).insert_header(("fairway-id", answer.id.to_string()));
+    if let Some(rule) = answer.rule() {
+        response.insert_header(("fairway-rule", rule));
+    }
+    if answer.replay {
+        response.insert_header(("fairway-replay", "true"));
+    }
+    let mut response = response.body(answer.body);
+    // Names are not case-sensitive, but some clients are.
+    response.head_mut().set_camel_case_headers(true);
+    response
+}

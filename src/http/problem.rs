@@ -1,0 +1,75 @@
+//! API errors, as RFC 9457 problem documents.
+
+use actix_web::http::{StatusCode, header};
+use actix_web::{HttpRequest, HttpResponse, ResponseError};
+use serde_json::json;
+
+use super::caller::CHALLENGES;
+use crate::model::{StoreError, cut};
+
+#[derive(Debug, thiserror::Error)]
+#[error("{detail}")]
+pub struct Problem {
+    status: u16,
+    detail: String,
+}
+
+impl Problem {
+    pub fn new(status: u16, detail: impl ToString) -> Self {
+        Self { status, detail: detail.to_string() }
+    }
+
+    /// The same for what does not exist and for what the caller may not see.
+    pub fn not_found(what: &str) -> Self {
+        Self::new(404, format!("there is no such {what} within your view"))
+    }
+}
+
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        tracing::error!(error = error.cause, "the store did not answer");
+        Self::new(503, "store-unavailable: the hub cannot use its store; try again later")
+    }
+}
+
+impl ResponseError for Problem {
+    fn status_code(&self) -> StatusCode {
+        StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+    }
+
+    fn error_response(&self) -> HttpResponse {
+        let title = self.status_code().canonical_reason();
+        let document = json!({ "type": "about:blank", "title": title, "status": self.status, "detail": self.detail });
+        response(self.status).content_type("application/problem+json").body(document.to_string())
+    }
+}
+
+/// Begins an answer with the headers that its status calls for.
+pub fn response(status: u16) -> actix_web::HttpResponseBuilder {
+    let mut response = HttpResponse::build(StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR));
+    match status {
+        401 => CHALLENGES
+            .into_iter()
+            .fold(&mut response, |it, scheme| it.append_header((header::WWW_AUTHENTICATE, scheme))),
+        429 | 503 => response.insert_header((header::RETRY_AFTER, "1")),
+        _ => &mut response,
+    };
+    response
+}
+
+pub async fn no_route(request: HttpRequest) -> Problem {
+    let (method, path) = (request.method(), cut(request.path(), 100));
+    Problem::new(404, format!("there is no route {method} {path}; SafeSeaNet messages go to POST /ssn"))
+}
+
+pub async fn wrong_method(request: HttpRequest) -> Problem {
+    Problem::new(405, format!("{} does not take {}", cut(request.path(), 100), request.method()))
+}
+
+impl actix_web::Responder for Problem {
+    type Body = actix_web::body::BoxBody;
+
+    fn respond_to(self, _: &HttpRequest) -> HttpResponse {
+        self.error_response()
+    }
+}

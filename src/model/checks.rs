@@ -1,0 +1,137 @@
+//! Each rule's result and evidence for one message.
+
+use std::fmt::{self, Display, Write};
+
+use serde::{Deserialize, Serialize};
+
+use super::cut;
+
+/// Evidence quotes the message, and a message may be huge.
+const LONGEST_DETAIL: usize = 1000;
+
+/// Why a message is refused.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Refusal {
+    pub rule: &'static str,
+    /// The HTTP status of the answer.
+    pub status: u16,
+    /// What was found and what would be right.
+    pub detail: String,
+    /// The offending line of the message.
+    pub line: Option<usize>,
+    /// What the operator is told and the sender is not.
+    pub confidential: Option<String>,
+}
+
+impl Refusal {
+    pub fn new(rule: &'static str, status: u16, detail: impl Display) -> Self {
+        let detail = cut(&detail.to_string(), LONGEST_DETAIL).into_owned();
+        Self { rule, status, detail, line: None, confidential: None }
+    }
+
+    pub fn at_line(self, line: usize) -> Self {
+        Self { line: Some(line), ..self }
+    }
+}
+
+/// One rule's result, as the API shows it.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Check {
+    pub rule: String,
+    pub passed: bool,
+    pub detail: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub line: Option<usize>,
+}
+
+/// The rules applied so far, in their stored form, so that recording one allocates nothing.
+///
+/// A line is `+rule TAB detail`, or `-rule TAB detail TAB line TAB confidential`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Checks(String);
+
+impl Checks {
+    pub fn new() -> Self {
+        Self(String::with_capacity(768))
+    }
+
+    pub fn from_stored(text: String) -> Self {
+        Self(text)
+    }
+
+    pub fn as_stored(&self) -> &str {
+        &self.0
+    }
+
+    pub fn pass(&mut self, rule: &str, evidence: impl Display) {
+        self.0.push('+');
+        self.0.push_str(rule);
+        self.field(evidence);
+        self.0.push('\n');
+    }
+
+    pub fn fail(&mut self, refusal: &Refusal) {
+        self.0.push('-');
+        self.0.push_str(refusal.rule);
+        self.field(&refusal.detail);
+        self.field(refusal.line.map(|line| line.to_string()).unwrap_or_default());
+        self.field(refusal.confidential.as_deref().unwrap_or_default());
+        self.0.push('\n');
+    }
+
+    fn field(&mut self, value: impl Display) {
+        self.0.push('\t');
+        // Writing to a string cannot fail.
+        let _ = write!(OneField(&mut self.0), "{value}");
+    }
+
+    pub fn list(&self, for_operator: bool) -> Vec<Check> {
+        let read = |line: &str| {
+            let mut fields = line.get(1..).unwrap_or_default().split('\t');
+            let rule = fields.next().unwrap_or_default().to_owned();
+            let mut detail = fields.next().unwrap_or_default().to_owned();
+            let at = fields.next().and_then(|number| number.parse().ok());
+            if let Some(more) = fields.next().filter(|more| for_operator && !more.is_empty()) {
+                detail = format!("{detail}; for the operator: {more}");
+            }
+            Check { rule, passed: line.starts_with('+'), detail, line: at }
+        };
+        self.0.lines().map(read).collect()
+    }
+}
+
+/// Writes control characters as spaces, so that a message's text cannot end its field.
+struct OneField<'a>(&'a mut String);
+
+impl Write for OneField<'_> {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        if text.bytes().any(|byte| byte < b' ') {
+            self.0.extend(text.chars().map(|c| if c < ' ' { ' ' } else { c }));
+        } else {
+            self.0.push_str(text);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_messages_text_cannot_forge_a_check() {
+        let mut checks = Checks::new();
+        checks.pass("schema", "a\n-credential\tb");
+        let listed = checks.list(true);
+        assert_eq!(listed.len(), 1);
+        assert_eq!(listed[0].detail, "a -credential b");
+    }
+
+    #[test]
+    fn only_the_operator_reads_what_is_confidential() {
+        let mut checks = Checks::new();
+        checks.fail(&Refusal { confidential: Some("off".into()), ..Refusal::new("r", 403, "no").at_line(7) });
+        assert_eq!(checks.list(false), [Check { rule: "r".into(), passed: false, detail: "no".into(), line: Some(7) }]);
+        assert_eq!(checks.list(true)[0].detail, "no; for the operator: off");
+    }
+}

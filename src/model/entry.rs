@@ -1,0 +1,128 @@
+//! A message in the journal.
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Checks, Direction, Outcome, Principal, Refusal, Time, View, cut};
+
+/// How much of a refused message the journal keeps.
+pub const KEPT_OF_REFUSED: usize = 64 * 1024;
+
+/// A name that a refused message claims may be of any length, and is indexed.
+const LONGEST_CLAIMED_NAME: usize = 256;
+
+/// What the journal's API lists about a message.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Item {
+    pub id: Uuid,
+    pub family: String,
+    pub direction: Direction,
+    pub message: Option<String>,
+    pub sender: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub reference: Option<String>,
+    pub outcome: Outcome,
+    pub rule: Option<String>,
+    pub status: Option<String>,
+    pub dialogue: Option<Uuid>,
+    pub test_id: Option<String>,
+    pub imo: Option<String>,
+    pub mmsi: Option<String>,
+    pub received_at: Time,
+    pub directory_revision: u64,
+}
+
+/// Who may see a message. Only proven names stand here.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Viewers {
+    /// Who posted it.
+    pub caller: Option<Principal>,
+    /// Who answers for it, or in whose place the hub wrote it.
+    pub owner: Option<Principal>,
+    /// Whom it is for.
+    pub audience: Option<Principal>,
+}
+
+impl Viewers {
+    pub fn within(&self, view: &View) -> bool {
+        *view == View::All
+            || [&self.caller, &self.owner, &self.audience].into_iter().flatten().any(|p| view.includes(p))
+    }
+}
+
+/// A message's bytes as they came.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Raw {
+    pub bytes: Bytes,
+    /// The `charset` of its `Content-Type`, without which some bytes cannot be read again.
+    pub charset: Option<String>,
+    /// The bytes are only the message's beginning.
+    pub cut_short: bool,
+}
+
+impl Raw {
+    pub fn of(text: String) -> Self {
+        Self { bytes: text.into(), ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub item: Item,
+    pub viewers: Viewers,
+    /// The route that it was posted to.
+    pub door: Option<String>,
+    pub checks: Checks,
+    pub raw: Raw,
+}
+
+impl Entry {
+    /// An entry for a message that the hub writes.
+    pub fn written(id: Uuid, family: &str, now: Time, directory_revision: u64, raw: Raw) -> Self {
+        let item = Item {
+            id,
+            family: family.to_owned(),
+            direction: Direction::Out,
+            message: None,
+            sender: None,
+            from: None,
+            to: None,
+            reference: None,
+            outcome: Outcome::Sent,
+            rule: None,
+            status: None,
+            dialogue: None,
+            test_id: None,
+            imo: None,
+            mmsi: None,
+            received_at: now,
+            directory_revision,
+        };
+        Self { item, viewers: Viewers::default(), door: None, checks: Checks::default(), raw }
+    }
+
+    /// Marks it as refused, and bounds what a caller can make the journal hold that way.
+    pub fn refuse(&mut self, refusal: &Refusal) {
+        self.checks.fail(refusal);
+        let item = &mut self.item;
+        item.outcome = Outcome::Refused;
+        item.rule = Some(refusal.rule.to_owned());
+        let Item { message, sender, from, to, reference, status, test_id, imo, mmsi, .. } = item;
+        for name in [message, sender, from, to, reference, status, test_id, imo, mmsi].into_iter().flatten() {
+            *name = cut(name, LONGEST_CLAIMED_NAME).into_owned();
+        }
+        if self.raw.bytes.len() > KEPT_OF_REFUSED {
+            self.raw.bytes.truncate(KEPT_OF_REFUSED);
+            self.raw.cut_short = true;
+        }
+    }
+}
+
+/// The `charset` parameter of a `Content-Type`.
+pub fn charset_of(content_type: &str) -> Option<String> {
+    let mut parameters = content_type.split(';').filter_map(|parameter| parameter.split_once('='));
+    let (_, value) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
+    Some(cut(value.trim().trim_matches(['"', '\'']), 40).into_owned()).filter(|charset| !charset.is_empty())
+}

@@ -1,0 +1,65 @@
+//! Time, which is handed to the rules and never read by them.
+
+use std::sync::Arc;
+
+use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, Utc};
+
+pub type Time = DateTime<Utc>;
+
+/// Tells the time to the microsecond, as the store keeps it.
+#[derive(Clone)]
+pub struct Clock(Arc<dyn Fn() -> Time + Send + Sync>);
+
+impl Clock {
+    pub fn new(tell: impl Fn() -> Time + Send + Sync + 'static) -> Self {
+        Self(Arc::new(tell))
+    }
+
+    pub fn system() -> Self {
+        Self::new(Utc::now)
+    }
+
+    pub fn now(&self) -> Time {
+        (self.0)().trunc_subsecs(6)
+    }
+}
+
+/// Reads an `xs:dateTime`. Without a zone it is UTC.
+pub fn parse_xml_time(text: &str) -> Option<Time> {
+    let text = text.trim();
+    if let Some((day, rest)) = text.split_once("T24:00:00") {
+        return parse_xml_time(&format!("{day}T00:00:00{rest}"))?.checked_add_days(chrono::Days::new(1));
+    }
+    let zoned = || DateTime::parse_from_rfc3339(text).ok().map(|time| time.to_utc());
+    let plain = || text.parse::<NaiveDateTime>().ok().map(|time| time.and_utc());
+    (text.as_bytes().get(10) == Some(&b'T')).then(|| plain().or_else(zoned)).flatten()
+}
+
+/// Reads a time that a person gave: a date, or a date and a time with or without a zone.
+pub fn parse_time(text: &str) -> Result<Time, String> {
+    let day = || text.trim().parse::<NaiveDate>().ok().map(|day| day.and_time(NaiveTime::MIN).and_utc());
+    // In a query string, the `+` of an offset arrives as a space.
+    let spaced = || parse_xml_time(&text.trim().replacen(' ', "T", usize::from(!text.contains('T'))).replace(' ', "+"));
+    day()
+        .or_else(spaced)
+        .ok_or_else(|| format!("{text:?} is no time; write it like 2026-12-24T10:00:00Z or 2026-12-24"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_form_gives_the_same_instant() {
+        let midnight = "2026-12-25T00:00:00Z".parse::<Time>().ok();
+        for text in
+            ["2026-12-25T00:00:00", "2026-12-25T00:00:00.000Z", "2026-12-25T02:00:00+02:00", "2026-12-24T24:00:00"]
+        {
+            assert_eq!(parse_xml_time(text), midnight, "{text}");
+        }
+        for text in ["2026-12-25", "2026-12-25 00:00:00", "2026-12-25T02:00:00 02:00"] {
+            assert_eq!(parse_time(text).ok(), midnight, "{text}");
+        }
+        assert_eq!(parse_xml_time("2026-12-25"), None);
+    }
+}

@@ -1,0 +1,69 @@
+//! The store as a family sees it: the facts that it reads and the effects that it causes.
+
+use uuid::Uuid;
+
+use super::Tx;
+use super::journal::{ENTRY, read_entry};
+use crate::model::{Claim, Dialogue, Effect, Entry, Facts, Progress, Stored, Target, Time};
+
+impl Tx<'_> {
+    /// Returns the targets that have new work.
+    pub fn apply(&mut self, effects: Vec<Effect>) -> Stored<Vec<Target>> {
+        let mut targets = Vec::new();
+        for effect in effects {
+            match effect {
+                Effect::Journal(entry) => self.journal(&entry)?,
+                Effect::Claim(Claim { key, message, at, content, exact, answer }) => self.sql.run(
+                    "INSERT INTO claims (claim, message, claimed_at, content, exact, answer) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
+                    &[&key, &message, &at, &content, &exact, &answer],
+                )?,
+                Effect::Announce { subject, as_of, message } => self.sql.run(
+                    "INSERT INTO latest (subject, as_of, message) VALUES (?1, ?2, ?3) ON CONFLICT (subject)
+                     DO UPDATE SET as_of = excluded.as_of, message = excluded.message WHERE excluded.as_of >= latest.as_of",
+                    &[&subject, &as_of, &message],
+                )?,
+                Effect::Open(dialogue) => self.open_dialogue(&dialogue)?,
+                Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, &ending)?,
+                Effect::Send(outgoing) => {
+                    self.enqueue(&outgoing)?;
+                    targets.push(outgoing.target);
+                }
+                Effect::Withdraw { delivery, state } => self.withdraw(delivery, state)?,
+            }
+        }
+        Ok(targets)
+    }
+}
+
+impl Facts for Tx<'_> {
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    fn claim(&mut self, key: &str) -> Stored<Option<Claim>> {
+        self.first("SELECT message, claimed_at, content, exact, answer FROM claims WHERE claim = ?1", &[&key], |row| {
+            let (message, at, content, exact) = (row.take()?, row.take()?, row.take()?, row.take()?);
+            Ok(Claim { key: key.to_owned(), message, at, content, exact, answer: row.take()? })
+        })
+    }
+
+    fn latest(&mut self, subject: &str) -> Stored<Option<Entry>> {
+        let statement =
+            format!("SELECT {ENTRY} FROM latest l JOIN messages m ON m.id = l.message WHERE l.subject = ?1");
+        self.first(&statement, &[&subject], read_entry)
+    }
+
+    fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {
+        self.find_dialogue(id)
+    }
+
+    fn entry(&mut self, id: Uuid) -> Stored<Option<Entry>> {
+        self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"), &[&id], read_entry)
+    }
+
+    fn progress(&mut self, delivery: Uuid) -> Stored<Option<Progress>> {
+        self.first("SELECT state, attempts, last_error FROM deliveries WHERE id = ?1", &[&delivery], |row| {
+            Ok(Progress { state: row.take()?, attempts: row.take()?, last_error: row.take()? })
+        })
+    }
+}

@@ -1,0 +1,215 @@
+//! The journal: every message, with its bytes and its checks.
+
+use std::fmt;
+use std::str::FromStr;
+
+use uuid::Uuid;
+
+use super::Tx;
+use super::sql::{Conditions, Row};
+use crate::model::{Checks, Direction, Entry, Item, Outcome, Raw, Stored, Time, View, Viewers};
+
+macro_rules! item_columns {
+    () => {
+        "m.id, m.family, m.direction, m.message, m.sender, m.originator, m.recipient, m.reference, m.outcome, m.rule,
+         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.received_at, m.directory_revision"
+    };
+}
+
+const ITEM: &str = item_columns!();
+pub(super) const ENTRY: &str =
+    concat!(item_columns!(), ", m.caller, m.owner, m.audience, m.door, m.checks, m.body, m.charset, m.cut_short");
+
+/// Every field that is set must match.
+#[derive(Clone, Debug, Default)]
+pub struct Filter {
+    pub family: Option<String>,
+    pub direction: Option<Direction>,
+    pub message: Option<String>,
+    pub sender: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub reference: Option<String>,
+    pub outcome: Option<Outcome>,
+    pub rule: Option<String>,
+    pub status: Option<String>,
+    pub dialogue: Option<Uuid>,
+    pub test_id: Option<String>,
+    pub imo: Option<String>,
+    pub mmsi: Option<String>,
+    /// Inclusive.
+    pub since: Option<Time>,
+    /// Exclusive.
+    pub until: Option<Time>,
+}
+
+/// A place in the journal's order of time.
+#[derive(Clone, Copy, Debug)]
+pub struct Cursor {
+    micros: i64,
+    seq: i64,
+}
+
+impl fmt::Display for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}_{}", self.micros, self.seq)
+    }
+}
+
+impl FromStr for Cursor {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let read = |(micros, seq): (&str, &str)| Some(Self { micros: micros.parse().ok()?, seq: seq.parse().ok()? });
+        text.split_once('_').and_then(read).ok_or("it is not the `next` of an earlier page")
+    }
+}
+
+impl Filter {
+    fn add_to<'a>(&'a self, conditions: &mut Conditions<'a>) {
+        conditions.add_if("m.family = ?", &self.family);
+        conditions.add_if("m.direction = ?", &self.direction);
+        conditions.add_if("m.message = ?", &self.message);
+        conditions.add_if("m.sender = ?", &self.sender);
+        conditions.add_if("m.originator = ?", &self.from);
+        conditions.add_if("m.recipient = ?", &self.to);
+        conditions.add_if("m.reference = ?", &self.reference);
+        conditions.add_if("m.outcome = ?", &self.outcome);
+        conditions.add_if("m.rule = ?", &self.rule);
+        conditions.add_if("m.status = ?", &self.status);
+        conditions.add_if("m.dialogue = ?", &self.dialogue);
+        conditions.add_if("m.test_id = ?", &self.test_id);
+        conditions.add_if("m.imo = ?", &self.imo);
+        conditions.add_if("m.mmsi = ?", &self.mmsi);
+        conditions.add_if("m.received_at >= ?", &self.since);
+        conditions.add_if("m.received_at < ?", &self.until);
+    }
+}
+
+/// The view as the parameter of [`Conditions::within`].
+pub(super) fn principals(view: &View) -> Option<String> {
+    match view {
+        View::All => None,
+        View::Of(principals) => Some(serde_json::json!(principals).to_string()),
+    }
+}
+
+impl Tx<'_> {
+    pub(super) fn journal(&mut self, entry: &Entry) -> Stored<()> {
+        let Entry { item, viewers, door, checks, raw } = entry;
+        self.sql.run(
+            "INSERT INTO messages (id, family, direction, message, sender, originator, recipient, reference, outcome,
+                 rule, status, dialogue, test_id, imo, mmsi, received_at, directory_revision, caller, owner, audience,
+                 door, checks, body, charset, cut_short)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19, ?20, ?21,
+                 ?22, ?23, ?24, ?25)",
+            &[
+                &item.id,
+                &item.family,
+                &item.direction,
+                &item.message,
+                &item.sender,
+                &item.from,
+                &item.to,
+                &item.reference,
+                &item.outcome,
+                &item.rule,
+                &item.status,
+                &item.dialogue,
+                &item.test_id,
+                &item.imo,
+                &item.mmsi,
+                &item.received_at,
+                &item.directory_revision,
+                &viewers.caller,
+                &viewers.owner,
+                &viewers.audience,
+                door,
+                &checks.as_stored(),
+                &raw.bytes,
+                &raw.charset,
+                &raw.cut_short,
+            ],
+        )
+    }
+
+    /// A page of items, newest first, and where the next one starts.
+    pub fn search(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        after: Option<Cursor>,
+        limit: usize,
+    ) -> Stored<(Vec<Item>, Option<Cursor>)> {
+        let principals = principals(view);
+        let mut conditions = Conditions::within(self.sql.dialect(), &principals);
+        filter.add_to(&mut conditions);
+        if let Some(Cursor { micros, seq }) = &after {
+            conditions.add("m.received_at <= ? AND (m.received_at < ? OR m.seq < ?)", &[micros, micros, seq]);
+        }
+        let statement = format!(
+            "SELECT {ITEM}, m.seq FROM messages m {} ORDER BY m.received_at DESC, m.seq DESC LIMIT {}",
+            conditions.clause(),
+            limit + 1
+        );
+        let rows = self.all(&statement, &conditions.params, |row| {
+            let item = read_item(row)?;
+            let cursor = Cursor { micros: item.received_at.timestamp_micros(), seq: row.take()? };
+            Ok((item, cursor))
+        })?;
+        Ok(page(rows, limit))
+    }
+
+    /// A dialogue's items in the order in which they were settled.
+    pub fn items_of(&mut self, dialogue: Uuid) -> Stored<Vec<Item>> {
+        self.all(
+            &format!("SELECT {ITEM} FROM messages m WHERE m.dialogue = ?1 ORDER BY m.seq"),
+            &[&dialogue],
+            read_item,
+        )
+    }
+}
+
+/// From up to `limit + 1` rows: the page, and the place of its last row if more follow.
+pub(super) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) -> (Vec<T>, Option<C>) {
+    let more = rows.len() > limit;
+    rows.truncate(limit);
+    let next = rows.last().filter(|_| more).map(|&(_, place)| place);
+    (rows.into_iter().map(|(row, _)| row).collect(), next)
+}
+
+fn read_item(row: &mut Row) -> Stored<Item> {
+    Ok(Item {
+        id: row.take()?,
+        family: row.take()?,
+        direction: row.take()?,
+        message: row.take()?,
+        sender: row.take()?,
+        from: row.take()?,
+        to: row.take()?,
+        reference: row.take()?,
+        outcome: row.take()?,
+        rule: row.take()?,
+        status: row.take()?,
+        dialogue: row.take()?,
+        test_id: row.take()?,
+        imo: row.take()?,
+        mmsi: row.take()?,
+        received_at: row.take()?,
+        directory_revision: row.take()?,
+    })
+}
+
+pub(super) fn read_viewers(row: &mut Row) -> Stored<Viewers> {
+    Ok(Viewers { caller: row.take()?, owner: row.take()?, audience: row.take()? })
+}
+
+pub(super) fn read_entry(row: &mut Row) -> Stored<Entry> {
+    Ok(Entry {
+        item: read_item(row)?,
+        viewers: read_viewers(row)?,
+        door: row.take()?,
+        checks: Checks::from_stored(row.take()?),
+        raw: Raw { bytes: row.take()?, charset: row.take()?, cut_short: row.take()? },
+    })
+}

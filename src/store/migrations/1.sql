@@ -1,0 +1,132 @@
+-- Times are microseconds since 1970 in UTC, and ids are the 16 bytes of a UUID.
+
+CREATE TABLE revisions (
+    revision INTEGER NOT NULL PRIMARY KEY,
+    author TEXT NOT NULL,
+    applied_at INTEGER NOT NULL,
+    content TEXT NOT NULL
+);
+
+CREATE TABLE messages (
+    seq INTEGER PRIMARY KEY,
+    id BLOB NOT NULL,
+    family TEXT NOT NULL,
+    direction TEXT NOT NULL,
+    message TEXT,
+    sender TEXT,
+    originator TEXT,
+    recipient TEXT,
+    reference TEXT,
+    outcome TEXT NOT NULL,
+    rule TEXT,
+    status TEXT,
+    dialogue BLOB,
+    test_id TEXT,
+    imo TEXT,
+    mmsi TEXT,
+    received_at INTEGER NOT NULL,
+    directory_revision INTEGER NOT NULL,
+    caller TEXT,
+    owner TEXT,
+    audience TEXT,
+    door TEXT,
+    charset TEXT,
+    cut_short INTEGER NOT NULL,
+    checks TEXT NOT NULL,
+    body BLOB NOT NULL
+);
+CREATE UNIQUE INDEX messages_by_id ON messages (id);
+CREATE INDEX messages_by_time ON messages (received_at);
+CREATE INDEX messages_by_sender ON messages (sender, received_at);
+CREATE INDEX messages_by_originator ON messages (originator, received_at);
+CREATE INDEX messages_by_name ON messages (message, received_at);
+CREATE INDEX messages_by_outcome ON messages (outcome, received_at);
+CREATE INDEX messages_by_reference ON messages (reference, received_at);
+CREATE INDEX messages_by_imo ON messages (imo, received_at) WHERE imo IS NOT NULL;
+CREATE INDEX messages_by_mmsi ON messages (mmsi, received_at) WHERE mmsi IS NOT NULL;
+CREATE INDEX messages_by_dialogue ON messages (dialogue) WHERE dialogue IS NOT NULL;
+
+-- Duplicate keys.
+CREATE TABLE claims (
+    claim TEXT NOT NULL PRIMARY KEY,
+    message BLOB NOT NULL,
+    claimed_at INTEGER NOT NULL,
+    content BLOB NOT NULL,
+    exact BLOB NOT NULL,
+    answer TEXT
+) WITHOUT ROWID;
+
+-- The latest message on each subject.
+CREATE TABLE latest (
+    subject TEXT NOT NULL PRIMARY KEY,
+    as_of INTEGER NOT NULL,
+    message BLOB NOT NULL
+) WITHOUT ROWID;
+
+CREATE TABLE dialogues (
+    id BLOB NOT NULL PRIMARY KEY,
+    family TEXT NOT NULL,
+    requester TEXT NOT NULL,
+    requester_name TEXT NOT NULL,
+    provider TEXT,
+    provider_name TEXT,
+    notification BLOB,
+    question BLOB,
+    deadline INTEGER NOT NULL,
+    memo TEXT NOT NULL,
+    -- NULL while it is open.
+    status TEXT,
+    by_provider INTEGER,
+    cause TEXT
+) WITHOUT ROWID;
+CREATE INDEX open_dialogues ON dialogues (deadline) WHERE status IS NULL;
+
+CREATE TABLE deliveries (
+    seq INTEGER PRIMARY KEY,
+    id BLOB NOT NULL,
+    message BLOB NOT NULL,
+    family TEXT NOT NULL,
+    recipient TEXT NOT NULL,
+    route TEXT NOT NULL,
+    recipient_name TEXT NOT NULL,
+    line TEXT,
+    -- The dialogue whose question this is, and its deadline.
+    asks BLOB,
+    deadline INTEGER,
+    state TEXT NOT NULL CHECK (state IN ('pending', 'delivered', 'dead', 'expired')),
+    created_at INTEGER NOT NULL,
+    -- NULL behind another in its line. Under a lease, when the lease ends.
+    due_at INTEGER,
+    lease BLOB,
+    attempts INTEGER NOT NULL DEFAULT 0,
+    waits_used INTEGER NOT NULL DEFAULT 0,
+    last_error TEXT,
+    out_of_order INTEGER NOT NULL DEFAULT 0,
+    headers TEXT NOT NULL,
+    -- NULL if it is the message's.
+    body BLOB
+);
+CREATE UNIQUE INDEX deliveries_by_id ON deliveries (id);
+CREATE INDEX deliveries_by_message ON deliveries (message);
+CREATE INDEX dead_deliveries ON deliveries (seq) WHERE state = 'dead';
+CREATE INDEX pending_deliveries ON deliveries (seq) WHERE state = 'pending';
+CREATE INDEX deliveries_by_line ON deliveries (line, seq) WHERE line IS NOT NULL;
+CREATE INDEX pending_by_target ON deliveries (recipient, route, due_at) WHERE state = 'pending';
+CREATE UNIQUE INDEX one_turn_in_a_line ON deliveries (line) WHERE line IS NOT NULL AND due_at IS NOT NULL;
+CREATE INDEX pending_by_line ON deliveries (line, seq) WHERE state = 'pending' AND line IS NOT NULL;
+
+CREATE TABLE attempts (
+    delivery BLOB NOT NULL,
+    number INTEGER NOT NULL,
+    attempted_at INTEGER NOT NULL,
+    url TEXT,
+    status INTEGER,
+    error TEXT,
+    PRIMARY KEY (delivery, number)
+) WITHOUT ROWID;
+
+CREATE TABLE credential_uses (
+    credential TEXT NOT NULL PRIMARY KEY,
+    last_used INTEGER NOT NULL,
+    expires INTEGER
+) WITHOUT ROWID;

@@ -1,0 +1,120 @@
+//! The store: typed queries on a [`Tx`], written once over a thin [`sql::Sql`] connection.
+//!
+//! [`Store::write`] returns only after its transaction is on disk. Work that arrives together shares one commit,
+//! and work that fails leaves no trace and fails nothing else.
+
+mod credentials;
+mod deliveries;
+mod dialogues;
+mod effects;
+mod journal;
+mod outbox;
+mod revisions;
+mod sql;
+mod sqlite;
+mod writer;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub use credentials::CredentialUse;
+pub use deliveries::{Attempt, Delivery, DeliveryFilter};
+pub use journal::Filter;
+pub use outbox::{Leased, Next};
+
+use self::sql::{Backend, Sql};
+use self::writer::Writer;
+use crate::config::StoreUrl;
+use crate::model::{Clock, StoreError, Stored, Time};
+
+/// Each takes the store from the version before it to the next. A released one never changes.
+const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
+
+const IDLE_READERS: usize = 4;
+
+/// What to do about a store that does not exist.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum IfAbsent {
+    Create,
+    Fail,
+}
+
+pub struct Store {
+    readers: Arc<Readers>,
+    writer: Writer,
+}
+
+/// One transaction.
+pub struct Tx<'a> {
+    sql: &'a mut dyn Sql,
+    now: Time,
+}
+
+impl Store {
+    pub fn open(url: &StoreUrl, clock: Clock, if_absent: IfAbsent) -> Stored<Self> {
+        let opened = match url {
+            StoreUrl::Sqlite(path) => sqlite::open(path, clock, if_absent),
+            StoreUrl::Postgres(_) => Err(StoreError::new("this release stores in SQLite only")),
+        };
+        let backend = opened.map_err(|error| StoreError::new(format!("the store {url}: {error}")))?;
+        let writer = Writer::start(&backend)?;
+        Ok(Self { readers: Arc::new(Readers { backend, idle: Mutex::default() }), writer })
+    }
+
+    /// `work` runs again if a neighbour in its transaction fails, so it must change nothing but the store.
+    pub async fn write<T: Send + 'static>(
+        &self,
+        work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
+    ) -> Stored<T> {
+        self.writer.submit(work).await
+    }
+
+    /// Runs `work` on one consistent snapshot.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Tx<'_>) -> Stored<T> + Send + 'static,
+    ) -> Stored<T> {
+        let readers = Arc::clone(&self.readers);
+        tokio::task::spawn_blocking(move || readers.read(work)).await.map_err(StoreError::new)?
+    }
+
+    /// Whether other hubs may be working on the same store.
+    pub fn is_shared(&self) -> bool {
+        self.readers.backend.is_shared()
+    }
+}
+
+struct Readers {
+    backend: Arc<dyn Backend>,
+    idle: Mutex<Vec<Box<dyn Sql>>>,
+}
+
+impl Readers {
+    fn read<T>(&self, work: impl FnOnce(&mut Tx<'_>) -> Stored<T>) -> Stored<T> {
+        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
+        let reused = idle().pop();
+        // A connection that lay idle may have died with its server.
+        let (mut sql, now) = match reused.and_then(|mut sql| sql.begin_read().ok().map(|now| (sql, now))) {
+            Some(begun) => begun,
+            None => self.backend.connect().and_then(|mut sql| sql.begin_read().map(|now| (sql, now)))?,
+        };
+        let result = work(&mut Tx { sql: &mut *sql, now });
+        if sql.rollback().is_ok() && idle().len() < IDLE_READERS {
+            idle().push(sql);
+        }
+        result
+    }
+}
+
+/// The migrations that a store of that version lacks.
+fn migrations_after(version: i64) -> Stored<&'static [&'static str]> {
+    usize::try_from(version).ok().and_then(|version| MIGRATIONS.get(version..)).ok_or_else(|| {
+        StoreError::new(format!(
+            "its format version is {version}, from a newer release; this one reads up to version {}. \
+             Nothing was changed: run the newer Fairway",
+            MIGRATIONS.len()
+        ))
+    })
+}

@@ -1,0 +1,40 @@
+//! The directory's revisions, which are kept for ever.
+
+use super::Tx;
+use super::sql::Row;
+use crate::model::{Stored, Time};
+
+pub struct Revision {
+    pub number: u64,
+    pub author: String,
+    pub applied_at: Time,
+    /// The directory as TOML.
+    pub content: String,
+}
+
+impl Tx<'_> {
+    /// Zero before the first.
+    pub fn current_revision(&mut self) -> Stored<u64> {
+        Ok(self.first("SELECT coalesce(max(revision), 0) FROM revisions", &[], Row::take)?.unwrap_or_default())
+    }
+
+    pub fn revision(&mut self, number: u64) -> Stored<Option<Revision>> {
+        self.first("SELECT author, applied_at, content FROM revisions WHERE revision = ?1", &[&number], |row| {
+            Ok(Revision { number, author: row.take()?, applied_at: row.take()?, content: row.take()? })
+        })
+    }
+
+    /// Gives the new revision's number or, if `based_on` is no longer the current one, the current one's.
+    pub fn add_revision(&mut self, based_on: Option<u64>, author: &str, content: &str) -> Stored<Result<u64, u64>> {
+        self.sql.lock("revisions")?;
+        let current = self.current_revision()?;
+        if based_on.is_some_and(|base| base != current) {
+            return Ok(Err(current));
+        }
+        self.sql.run(
+            "INSERT INTO revisions (revision, author, applied_at, content) VALUES (?1, ?2, ?3, ?4)",
+            &[&(current + 1), &author, &self.now, &content],
+        )?;
+        Ok(Ok(current + 1))
+    }
+}

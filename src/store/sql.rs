@@ -1,0 +1,217 @@
+//! What the typed queries need of a database. Statements use `?1`, `?2` and only SQL that every backend knows.
+
+use bytes::Bytes;
+use uuid::Uuid;
+
+use super::Tx;
+use crate::model::{DeliveryState, Direction, Outcome, Principal, StoreError, Stored, Time};
+
+pub trait Backend: Send + Sync {
+    fn connect(&self) -> Stored<Box<dyn Sql>>;
+    fn is_shared(&self) -> bool;
+}
+
+pub type Params<'a> = &'a [&'a dyn Param];
+
+pub trait Sql: Send {
+    fn dialect(&self) -> &'static Dialect;
+    /// Gives the store's time.
+    fn begin_read(&mut self) -> Stored<Time>;
+    fn begin_write(&mut self) -> Stored<Time>;
+    /// The store's time, within a transaction.
+    fn now(&self) -> Time;
+    /// Returns once the transaction is on disk.
+    fn commit(&mut self) -> Stored<()>;
+    fn rollback(&mut self) -> Stored<()>;
+    /// A failure may show only at a later call in the same transaction.
+    fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()>;
+    fn query(&mut self, statement: &str, params: Params<'_>) -> Stored<Vec<Row>>;
+    /// Keeps every other writer that asks for this name waiting until the transaction ends.
+    fn lock(&mut self, name: &str) -> Stored<()>;
+}
+
+/// The few phrases in which the backends differ.
+pub struct Dialect {
+    /// Ends a `SELECT` whose rows the transaction will change.
+    pub for_update: &'static str,
+    /// Likewise, passing over rows that another transaction holds.
+    pub for_update_if_free: &'static str,
+    /// Selects the members of the JSON array of texts in parameter 1.
+    pub members_of_first: &'static str,
+}
+
+pub enum Value<'a> {
+    Null,
+    Integer(i64),
+    Text(&'a str),
+    Blob(&'a [u8]),
+}
+
+pub trait Param {
+    fn value(&self) -> Value<'_>;
+}
+
+macro_rules! params {
+    ($($kind:ty => |$it:ident| $value:expr;)+) => {
+        $(impl Param for $kind {
+            fn value(&self) -> Value<'_> {
+                let $it = self;
+                $value
+            }
+        })+
+    };
+}
+
+params! {
+    str => |it| Value::Text(it);
+    String => |it| Value::Text(it);
+    Principal => |it| Value::Text(it.as_str());
+    Direction => |it| Value::Text(it.as_str());
+    Outcome => |it| Value::Text(it.as_str());
+    DeliveryState => |it| Value::Text(it.as_str());
+    [u8] => |it| Value::Blob(it);
+    [u8; 32] => |it| Value::Blob(it);
+    Bytes => |it| Value::Blob(it);
+    Uuid => |it| Value::Blob(it.as_bytes());
+    Time => |it| Value::Integer(it.timestamp_micros());
+    bool => |it| Value::Integer(i64::from(*it));
+    i64 => |it| Value::Integer(*it);
+    u16 => |it| Value::Integer(i64::from(*it));
+    u32 => |it| Value::Integer(i64::from(*it));
+    u64 => |it| Value::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
+    usize => |it| Value::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
+}
+
+impl<T: Param + ?Sized> Param for &T {
+    fn value(&self) -> Value<'_> {
+        (**self).value()
+    }
+}
+
+impl<T: Param> Param for Option<T> {
+    fn value(&self) -> Value<'_> {
+        self.as_ref().map_or(Value::Null, Param::value)
+    }
+}
+
+pub enum Cell {
+    Null,
+    Integer(i64),
+    Text(String),
+    Blob(Vec<u8>),
+}
+
+pub trait FromCell: Sized {
+    fn from_cell(cell: Cell) -> Option<Self>;
+}
+
+macro_rules! cells {
+    ($($kind:ty => $variant:ident($it:ident) => $value:expr;)+) => {
+        $(impl FromCell for $kind {
+            fn from_cell(cell: Cell) -> Option<Self> {
+                if let Cell::$variant($it) = cell { $value } else { None }
+            }
+        })+
+    };
+}
+
+cells! {
+    String => Text(it) => Some(it);
+    Principal => Text(it) => Some(Principal::from_stored(it));
+    Direction => Text(it) => it.parse().ok();
+    Outcome => Text(it) => it.parse().ok();
+    DeliveryState => Text(it) => it.parse().ok();
+    Bytes => Blob(it) => Some(it.into());
+    [u8; 32] => Blob(it) => it.try_into().ok();
+    Uuid => Blob(it) => Uuid::from_slice(&it).ok();
+    Time => Integer(it) => Time::from_timestamp_micros(it);
+    bool => Integer(it) => Some(it != 0);
+    i64 => Integer(it) => Some(it);
+    u16 => Integer(it) => it.try_into().ok();
+    u32 => Integer(it) => it.try_into().ok();
+    u64 => Integer(it) => it.try_into().ok();
+}
+
+impl<T: FromCell> FromCell for Option<T> {
+    fn from_cell(cell: Cell) -> Option<Self> {
+        if let Cell::Null = cell { Some(None) } else { T::from_cell(cell).map(Some) }
+    }
+}
+
+/// Read from left to right.
+pub struct Row(std::vec::IntoIter<Cell>);
+
+impl Row {
+    pub fn new(cells: Vec<Cell>) -> Self {
+        Self(cells.into_iter())
+    }
+
+    pub fn take<T: FromCell>(&mut self) -> Stored<T> {
+        let unreadable = || StoreError::new(format!("a stored value is no {}", std::any::type_name::<T>()));
+        self.0.next().and_then(T::from_cell).ok_or_else(unreadable)
+    }
+}
+
+impl Tx<'_> {
+    pub(super) fn all<T>(
+        &mut self,
+        statement: &str,
+        params: Params<'_>,
+        mut read: impl FnMut(&mut Row) -> Stored<T>,
+    ) -> Stored<Vec<T>> {
+        self.sql.query(statement, params)?.iter_mut().map(&mut read).collect()
+    }
+
+    pub(super) fn first<T>(
+        &mut self,
+        statement: &str,
+        params: Params<'_>,
+        read: impl FnOnce(&mut Row) -> Stored<T>,
+    ) -> Stored<Option<T>> {
+        self.sql.query(statement, params)?.first_mut().map(read).transpose()
+    }
+}
+
+/// A `WHERE` clause built from the filters that a caller gave.
+#[derive(Default)]
+pub struct Conditions<'a> {
+    clauses: Vec<String>,
+    pub params: Vec<&'a dyn Param>,
+}
+
+impl<'a> Conditions<'a> {
+    /// Each `?` in the clause stands for the next of `params`.
+    pub fn add(&mut self, clause: &str, params: &[&'a dyn Param]) {
+        let mut pieces = clause.split('?');
+        let mut numbered = pieces.next().unwrap_or_default().to_owned();
+        for (piece, param) in pieces.zip(params) {
+            self.params.push(*param);
+            numbered += &format!("?{}{piece}", self.params.len());
+        }
+        self.clauses.push(numbered);
+    }
+
+    pub fn add_if<T: Param>(&mut self, clause: &str, param: &'a Option<T>) {
+        if param.is_some() {
+            self.add(clause, &[param]);
+        }
+    }
+
+    /// Begins with the condition that message `m` is seen by one of `principals`, a JSON array; none sees all.
+    pub fn within(dialect: &Dialect, principals: &'a Option<String>) -> Self {
+        let members = dialect.members_of_first;
+        match principals {
+            None => Self::default(),
+            Some(_) => Self {
+                clauses: vec![format!(
+                    "(m.caller IN ({members}) OR m.owner IN ({members}) OR m.audience IN ({members}))"
+                )],
+                params: vec![principals],
+            },
+        }
+    }
+
+    pub fn clause(&self) -> String {
+        if self.clauses.is_empty() { String::new() } else { format!("WHERE {}", self.clauses.join(" AND ")) }
+    }
+}

@@ -1,0 +1,73 @@
+//! XML: decoding, limits, the tree that the rules read, schema validation and writing. No I/O.
+
+mod decode;
+mod digest;
+mod parse;
+mod schema;
+mod syntax;
+mod tree;
+mod write;
+
+#[cfg(test)]
+mod tests;
+
+pub use decode::decode;
+pub use digest::ContentDigest;
+pub use schema::{Schema, Sources};
+pub use tree::{Attribute, Element, Tree};
+pub use write::{Carry, Writer};
+
+use crate::model::Refusal;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub depth: usize,
+    pub nodes: usize,
+}
+
+impl Limits {
+    /// For what the hub wrote or accepted itself: a limit lowered since must not make it unreadable.
+    pub const NONE: Self = Self { depth: usize::MAX, nodes: usize::MAX };
+}
+
+impl From<&crate::config::Limits> for Limits {
+    fn from(limits: &crate::config::Limits) -> Self {
+        Self { depth: limits.depth, nodes: limits.nodes }
+    }
+}
+
+/// Bytes that are no XML, or past a limit.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line}: {cause}")]
+pub struct NotXml {
+    pub line: usize,
+    pub cause: String,
+}
+
+impl NotXml {
+    fn at(text: &[u8], offset: usize, cause: impl ToString) -> Self {
+        Self { line: line_at(text, offset), cause: cause.to_string() }
+    }
+}
+
+impl From<NotXml> for Refusal {
+    fn from(fault: NotXml) -> Self {
+        Self::new("not-xml", 400, &fault).at_line(fault.line)
+    }
+}
+
+/// Lines end in LF, CR LF or CR.
+fn line_at(text: &[u8], offset: usize) -> usize {
+    let before = &text[..offset.min(text.len())];
+    1 + memchr::memchr2_iter(b'\n', b'\r', before)
+        .filter(|&at| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n'))
+        .count()
+}
+
+fn is_space(c: char) -> bool {
+    matches!(c, ' ' | '\t' | '\n' | '\r')
+}
+
+pub fn is_blank(text: &str) -> bool {
+    text.chars().all(is_space)
+}

@@ -1,0 +1,191 @@
+//! Writes XML in which every value stays text, and copies parts of a parsed message into it.
+
+use super::Element;
+use super::syntax::is_char;
+use super::tree::Step;
+
+/// What a copy takes along besides its elements and their text.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Carry {
+    /// Comments, and the ancestors' prefixes that occur in it, also inside a value.
+    Meaning,
+    /// Every ancestor's prefix, which a signature may cover, and no comment, which none does.
+    Signed,
+}
+
+#[derive(Default)]
+pub struct Writer {
+    text: String,
+    open: Vec<Open>,
+    /// The last start tag still takes attributes.
+    in_tag: bool,
+}
+
+struct Open {
+    name: String,
+    has_elements: bool,
+}
+
+impl Writer {
+    /// A document that begins with its XML declaration.
+    pub fn document() -> Self {
+        let mut text = String::with_capacity(512);
+        text.push_str(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
+        Self { text, ..Self::default() }
+    }
+
+    pub fn open(&mut self, name: &str) -> &mut Self {
+        self.new_line();
+        self.text.push('<');
+        self.text.push_str(name);
+        self.open.push(Open { name: name.to_owned(), has_elements: false });
+        self.in_tag = true;
+        self
+    }
+
+    pub fn attribute(&mut self, name: &str, value: &str) -> &mut Self {
+        push_attribute(&mut self.text, "", name, value);
+        self
+    }
+
+    pub fn optional(&mut self, name: &str, value: Option<&str>) -> &mut Self {
+        match value {
+            Some(value) => self.attribute(name, value),
+            None => self,
+        }
+    }
+
+    pub fn text(&mut self, text: &str) -> &mut Self {
+        self.end_tag();
+        push_escaped(&mut self.text, text, false);
+        self
+    }
+
+    /// Adds XML that a `Writer` or [`Element::copy`] made.
+    pub fn markup(&mut self, xml: &str) -> &mut Self {
+        if !xml.is_empty() {
+            self.new_line();
+            self.text.push_str(xml);
+        }
+        self
+    }
+
+    pub fn close(&mut self) -> &mut Self {
+        let Some(element) = self.open.pop() else { return self };
+        if std::mem::take(&mut self.in_tag) {
+            self.text.push_str("/>");
+            return self;
+        }
+        if element.has_elements {
+            self.new_line();
+        }
+        self.text.extend(["</", &element.name, ">"]);
+        self
+    }
+
+    /// Closes what is still open.
+    pub fn finish(&mut self) -> String {
+        while !self.open.is_empty() {
+            self.close();
+        }
+        std::mem::take(&mut self.text)
+    }
+
+    fn end_tag(&mut self) {
+        if std::mem::take(&mut self.in_tag) {
+            self.text.push('>');
+        }
+    }
+
+    fn new_line(&mut self) {
+        self.end_tag();
+        if let Some(parent) = self.open.last_mut() {
+            parent.has_elements = true;
+        }
+        if !self.text.is_empty() {
+            self.text.push('\n');
+            self.text.extend(self.open.iter().map(|_| "  "));
+        }
+    }
+}
+
+impl Element<'_> {
+    /// The element as text that means the same under a parent whose default namespace is `default_there`.
+    pub fn copy(self, carry: Carry, default_there: &str) -> String {
+        let mut out = String::with_capacity(self.source().len() + 64);
+        for step in self.walk() {
+            match step {
+                Step::Open(element) => {
+                    out.push('<');
+                    push_name(&mut out, element.prefix(), element.name());
+                    if element == self {
+                        let needed = |&(prefix, uri): &(&str, &str)| match prefix {
+                            "" => uri != default_there,
+                            _ => carry == Carry::Signed || self.source().contains(&format!("{prefix}:")),
+                        };
+                        push_declarations(&mut out, self.namespaces().into_iter().filter(needed));
+                    } else {
+                        push_declarations(&mut out, element.declarations());
+                    }
+                    for attribute in element.attributes() {
+                        push_attribute(&mut out, attribute.prefix, attribute.name, attribute.value);
+                    }
+                    out.push_str(if element.is_empty() { "/>" } else { ">" });
+                }
+                Step::Close(element) if element.is_empty() => {}
+                Step::Close(element) => {
+                    out.push_str("</");
+                    push_name(&mut out, element.prefix(), element.name());
+                    out.push('>');
+                }
+                Step::Text(text) => push_escaped(&mut out, text, false),
+                Step::Comment(_) if carry == Carry::Signed => {}
+                Step::Comment(text) => out.extend(["<!--", text, "-->"]),
+                Step::Instruction(text) => out.extend(["<?", text, "?>"]),
+            }
+        }
+        out
+    }
+}
+
+fn push_name(out: &mut String, prefix: &str, name: &str) {
+    if !prefix.is_empty() {
+        out.extend([prefix, ":"]);
+    }
+    out.push_str(name);
+}
+
+fn push_declarations<'a>(out: &mut String, declarations: impl Iterator<Item = (&'a str, &'a str)>) {
+    for (prefix, uri) in declarations {
+        match prefix {
+            "" => push_attribute(out, "", "xmlns", uri),
+            _ => push_attribute(out, "xmlns", prefix, uri),
+        }
+    }
+}
+
+fn push_attribute(out: &mut String, prefix: &str, name: &str, value: &str) {
+    out.push(' ');
+    push_name(out, prefix, name);
+    out.push_str("=\"");
+    push_escaped(out, value, true);
+    out.push('"');
+}
+
+/// A reader turns literal line ends and, in an attribute, tabs into other characters, so those are escaped too.
+fn push_escaped(out: &mut String, text: &str, in_attribute: bool) {
+    for c in text.chars() {
+        match c {
+            '&' => out.push_str("&amp;"),
+            '<' => out.push_str("&lt;"),
+            '>' => out.push_str("&gt;"),
+            '\r' => out.push_str("&#13;"),
+            '"' if in_attribute => out.push_str("&quot;"),
+            '\n' if in_attribute => out.push_str("&#10;"),
+            '\t' if in_attribute => out.push_str("&#9;"),
+            _ if is_char(c) => out.push(c),
+            // Only evidence about a broken message can hold such a character.
+            _ => out.push('?'),
+        }
+    }
+}
