@@ -101,7 +101,7 @@ fn pages_neither_skip_nor_repeat_while_messages_arrive() {
         paged.extend(column(&page["items"], "id"));
         post();
         let Some(next) = page["next"].as_str() else { break };
-        cursor = format!("&{}", serde_urlencoded::to_string([("cursor", next)]).unwrap());
+        cursor = format!("&cursor={}", url::form_urlencoded::byte_serialize(next.as_bytes()).collect::<String>());
     }
     assert_eq!(paged, all);
 }
