@@ -37,7 +37,7 @@ impl<'a> Tree<'a> {
         loop {
             let start = reader.buffer_position() as usize;
             let event =
-                reader.read_event().map_err(|error| fault(reader.error_position() as usize, error.to_string()))?;
+                reader.read_event().map_err(|error| fault(reader.error_position() as usize, cause_of(&error)))?;
             if event == Event::Eof {
                 return builder.finish().map_err(|cause| fault(text.len(), cause));
             }
@@ -259,6 +259,11 @@ fn resolve<'a>(reference: &BytesRef<'_>) -> Result<Cow<'a, str>, String> {
             format!("&{}; is not known to XML; write the character itself, or &amp; for &", cut(reference, 20))
         }),
     }
+}
+
+/// quick-xml's error names only the kind of fault. Its source says what was found.
+fn cause_of(error: &quick_xml::Error) -> String {
+    std::error::Error::source(error).map_or_else(|| error.to_string(), ToString::to_string)
 }
 
 fn attribute_fault(error: AttrError) -> &'static str {

@@ -1,15 +1,16 @@
 //! XSD validation. The only file that knows the `xsd-schema` crate.
 
 use std::cell::RefCell;
-use std::collections::HashMap;
 use std::collections::hash_map::Entry;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use xsd_schema::namespace::NamespaceContextSnapshot;
 use xsd_schema::validation::{
-    SchemaValidator, ValidationError, ValidationFlags, ValidationRuntime, ValidationSink, ValidationWarning,
+    ExpectedElement, SchemaValidator, ValidationError, ValidationFlags, ValidationRuntime, ValidationSink,
+    ValidationWarning,
 };
 use xsd_schema::{SchemaError, SchemaLoader, SchemaResult, SchemaSet, SchemaSetBuilder};
 
@@ -102,8 +103,12 @@ impl Schema {
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
         let unnamed = if self.target_namespace.is_empty() { root.namespace() } else { "" };
         self.with_compiled(|set, validator| {
-            let fault = RefCell::new(None);
-            Run { runtime: validator.start_run(FirstFault(&fault)), fault: &fault, set, unnamed }.validate(root)
+            let run = |expected| {
+                let fault = RefCell::new(None);
+                let runtime = validator.start_run(FirstFault(&fault));
+                Run { runtime, fault: &fault, set, unnamed, expected }.validate(root)
+            };
+            run(None).or_else(|fault| if fault.of_value { Err(fault) } else { run(Some(Vec::new())) })
         })
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
     }
@@ -206,6 +211,8 @@ struct Run<'r> {
     set: &'r SchemaSet,
     /// The namespace that stands for none.
     unnamed: &'r str,
+    /// The elements that could come next. Kept only on a second run over a faulty message, as that takes time.
+    expected: Option<Vec<ExpectedElement>>,
 }
 
 impl Run<'_> {
@@ -214,6 +221,9 @@ impl Run<'_> {
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
         let mut current = root;
         for step in root.walk() {
+            if let Some(expected) = &mut self.expected {
+                *expected = self.runtime.get_expected_elements();
+            }
             match step {
                 Step::Open(element) => {
                     if has_scope(element) {
@@ -270,7 +280,12 @@ impl Run<'_> {
     }
 
     fn verdict(&self, element: Element<'_>) -> Result<(), Invalid> {
-        let Some(error) = self.fault.take() else { return Ok(()) };
+        let Some(mut error) = self.fault.take() else { return Ok(()) };
+        let names: BTreeSet<_> =
+            self.expected.iter().flatten().map(|next| self.set.name_table.resolve(next.local_name)).collect();
+        if error.constraint == "cvc-complex-type.2.4" && !names.is_empty() {
+            error.message += &format!("; next may come {}", Vec::from_iter(names).join(" or "));
+        }
         Err(Invalid { of_value: !error.constraint.starts_with("cvc-complex-type"), ..invalid(element, error.message) })
     }
 }

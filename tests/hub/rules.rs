@@ -66,6 +66,7 @@ fn a_schema_refusal_names_the_line_and_the_attribute() {
             port().body(&format!("<Notification><VesselIdentification {VESSEL}/></Notification>")),
             &["VoyageInformation"],
         ),
+        (port().edit("VoyageInformation", "Voyage"), &["line 5", "VoyageInformation"]),
         (notification("Security").edit(r#""2""#, r#""4""#), &["line 5", "SecurityLevel", "4"]),
         (notification("Alert").edit("POLREP", "Rumour"), &["line 5", "Type", "Rumour"]),
         (notification("Ship").edit("32124000", "53.54"), &["line 5", "Latitude", "53.54"]),
@@ -99,7 +100,7 @@ fn the_first_rule_that_fails_decides() {
     let large = format!("{broken}{}", " ".repeat(4096));
 
     hub.stranger().submit(large.clone()).refused("credential", &[]);
-    hub.caller(GERMANY).submit(large).refused("too-large", &["ssn_bytes"]);
+    hub.caller(GERMANY).submit(large).refused("too-large", &["size", "4096"]);
     hub.caller(GERMANY).submit(broken).refused("not-xml", &["line 7"]);
     hub.caller(GERMANY).submit(unknown).refused("unknown-message", &["Waste"]);
     hub.caller(GERMANY).submit(invalid).refused("schema", &["Version"]);
@@ -191,7 +192,7 @@ fn a_response_must_fit_an_open_request() {
     net.accept(&first);
     net.hub.post(&first.edit("Paint", "Tar")).refused("reference-reused", &[]);
     net.hub.post(&answer().by(GERMANY, BREMERHAVEN)).refused("not-the-provider", &[]);
-    net.hub.post(&answer()).refused("already-answered", &[HAMBURG]);
+    net.hub.post(&answer()).refused("already-answered", &[&dialogue]);
     assert_eq!(net.requester.wait(&dialogue).xml.text("Cargo"), "Paint");
     assert_eq!(net.hub.legs_out(&dialogue, "Res").len(), 1);
 }

@@ -145,7 +145,7 @@ fn the_size_limit_counts_bytes_after_gzip() {
         // The refusal does not wait for a body that is announced as too large.
         Connection::open(&hub, "Content-Length: 5000000000").receipt(),
     ] {
-        answer.refused("too-large", &["ssn_bytes"]);
+        answer.refused("too-large", &["size", "8192"]);
     }
     hub.caller(GERMANY).submit(padded(8192)).accepted();
     zipped.submit(gzip(&padded(8192))).accepted();
