@@ -43,7 +43,7 @@ class Notification:
 
 def text(value: object) -> str:
     """The source writes null, nothing or a space for what it does not know."""
-    return "" if value is None else re.sub(r"[\s\x00-\x1f]+", " ", str(value)).strip()
+    return "" if value is None else re.sub(r"[\x00-\x1f]", " ", str(value)).strip()
 
 
 def number(value: object, digits: int) -> str:
