@@ -60,7 +60,7 @@ enum Command {
     #[command(subcommand)]
     Directory(directory::Command),
     /// Play a Member State: take posts, record them, answer or misbehave
-    Mock(mock::Args),
+    Mock(Box<mock::Args>),
     /// Make a random token, and print it and its credential
     Token,
     /// Print a certificate's credentials and its expiry
@@ -95,7 +95,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Init(args) => init::run(&args, common).await,
         Command::Serve => serve::run(common).await,
         Command::Directory(command) => directory::run(command, common).await,
-        Command::Mock(args) => mock::run(args).await,
+        Command::Mock(args) => mock::run(*args).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
     }

@@ -197,10 +197,6 @@ impl<'t> Element<'t> {
         (self.index..self.tag.after as usize).filter_map(|index| self.tree.element(index))
     }
 
-    pub fn contains(self, other: Self) -> bool {
-        (self.index..self.tag.after as usize).contains(&other.index)
-    }
-
     /// All the text inside it, across comments and elements.
     pub fn text(self) -> Cow<'t, str> {
         let pieces = self.tree.nodes[self.index..self.tag.after as usize].iter();
