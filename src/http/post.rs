@@ -5,7 +5,7 @@ use std::sync::Arc;
 use actix_web::{HttpRequest, HttpResponse, web};
 use uuid::Uuid;
 
-use super::problem::{response, wrong_method};
+use super::problem::{all_but, response};
 use super::{State, body};
 use crate::engine::Hub;
 use crate::family::{Arrival, Door};
@@ -14,7 +14,7 @@ use crate::model::{Answer, Raw};
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
     for door in hub.families.doors() {
         let resource = web::resource(door.route()).app_data(web::Data::new(door));
-        routes.service(resource.post(post).default_service(web::to(wrong_method)));
+        routes.service(resource.post(post).default_service(all_but("POST")));
     }
 }
 

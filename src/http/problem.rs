@@ -1,7 +1,7 @@
 //! API errors, as RFC 9457 problem documents.
 
 use actix_web::http::{StatusCode, header};
-use actix_web::{HttpRequest, HttpResponse, ResponseError};
+use actix_web::{HttpRequest, HttpResponse, Responder, ResponseError, Route, web};
 use serde_json::json;
 
 use super::caller::CHALLENGES;
@@ -62,11 +62,15 @@ pub async fn no_route(request: HttpRequest) -> Problem {
     Problem::new(404, format!("there is no route {method} {path}; SafeSeaNet messages go to POST /ssn"))
 }
 
-pub async fn wrong_method(request: HttpRequest) -> Problem {
-    Problem::new(405, format!("{} does not take {}", cut(request.path(), 100), request.method()))
+/// The route for every method but the one that a path takes.
+pub fn all_but(allowed: &'static str) -> Route {
+    web::to(move |request: HttpRequest| async move {
+        let detail = format!("{} does not take {}; use {allowed}", cut(request.path(), 100), request.method());
+        Problem::new(405, detail).customize().insert_header((header::ALLOW, allowed))
+    })
 }
 
-impl actix_web::Responder for Problem {
+impl Responder for Problem {
     type Body = actix_web::body::BoxBody;
 
     fn respond_to(self, _: &HttpRequest) -> HttpResponse {

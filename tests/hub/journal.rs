@@ -201,3 +201,18 @@ fn health_needs_no_credential() {
         hub.stranger().get(path).has_status(200);
     }
 }
+
+#[test]
+fn a_wrong_method_is_told_the_right_one() {
+    let hub = Hub::start();
+    let operator = hub.caller(OPERATOR);
+    for (answer, right) in [
+        (operator.get("/ssn"), "POST"),
+        (operator.get("/api/v1/deliveries/resend"), "POST"),
+        (operator.post("/api/v1/messages", ""), "GET"),
+    ] {
+        answer.problem(405);
+        assert_eq!(answer.header("allow"), Some(right));
+        assert_names(&answer.text(), &[&format!("use {right}")]);
+    }
+}

@@ -12,22 +12,22 @@ use uuid::Uuid;
 
 pub use dialogues::DialogueDocument;
 
-use super::problem::{Problem, wrong_method};
+use super::problem::{Problem, all_but};
 
 pub(super) fn routes(routes: &mut web::ServiceConfig) {
-    let mut add = |path: &str, route: Route| {
-        routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(web::to(wrong_method)));
+    let mut add = |path: &str, (method, route): (&'static str, Route)| {
+        routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(all_but(method)));
     };
-    add("/whoami", web::get().to(who::whoami));
-    add("/authorities", web::get().to(who::authorities));
-    add("/messages", web::get().to(messages::list));
-    add("/messages/{id}", web::get().to(messages::one));
-    add("/messages/{id}/raw", web::get().to(messages::raw));
-    add("/dialogues/{id}", web::get().to(dialogues::one));
-    add("/deliveries", web::get().to(deliveries::list));
-    add("/deliveries/resend", web::post().to(deliveries::resend_all));
-    add("/deliveries/{id}/resend", web::post().to(deliveries::resend));
-    add("/deliveries/{id}/discard", web::post().to(deliveries::discard));
+    add("/whoami", ("GET", web::get().to(who::whoami)));
+    add("/authorities", ("GET", web::get().to(who::authorities)));
+    add("/messages", ("GET", web::get().to(messages::list)));
+    add("/messages/{id}", ("GET", web::get().to(messages::one)));
+    add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));
+    add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
+    add("/deliveries", ("GET", web::get().to(deliveries::list)));
+    add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));
+    add("/deliveries/{id}/resend", ("POST", web::post().to(deliveries::resend)));
+    add("/deliveries/{id}/discard", ("POST", web::post().to(deliveries::discard)));
 }
 
 type Reply<T> = Result<web::Json<T>, Problem>;
