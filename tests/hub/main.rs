@@ -3,6 +3,7 @@
 mod callers;
 mod commands;
 mod delivery;
+mod demo;
 mod dialogue;
 mod duplicates;
 mod forms;

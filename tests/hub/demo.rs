@@ -1,0 +1,94 @@
+//! A new user's first commands: `demo` and `init`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::support::client::client;
+use crate::support::*;
+
+fn init(folder: &Path) -> Output {
+    run(fairway(folder).args(["init", "."]))
+}
+
+fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let mut files = BTreeMap::new();
+    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.is_dir() {
+            files.extend(files_in(&path));
+        } else {
+            files.insert(path.clone(), fs::read(path).unwrap());
+        }
+    }
+    files
+}
+
+#[test]
+fn the_demo_prints_each_leg_with_its_sender_and_from() {
+    let folder = tempfile::tempdir().unwrap();
+    let output = run(fairway(folder.path()).args(["demo", "--exit"]).env("TMPDIR", folder.path())).exits(0);
+    let lines = output.stdout.lines().filter(|line| line.contains("Sender="));
+    let lines: Vec<_> = lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    assert_eq!(
+        lines,
+        [
+            "MS2SSN_Port_Not Sender=NCAESMAD1 From=PORESBCN01 accepted by the hub",
+            "MS2SSN_Hazmat_Not Sender=NCADEBON1 From=PORDEHAM01 accepted by the hub",
+            "leg 1 MS2SSN_Hazmat_Req Sender=NCAESMAD1 From=CSTESTR02 accepted by the hub",
+            "leg 2 SSN2MS_Hazmat_Req Sender=SSN From=CSTESTR02 posted to PORDEHAM01 at /provider",
+            "leg 3 MS2SSN_Hazmat_Res Sender=NCADEBON1 From=PORDEHAM01 accepted by the hub",
+            "leg 4 SSN2MS_Hazmat_Res Sender=SSN From=PORDEHAM01 posted to CSTESTR02 at /requester",
+        ]
+    );
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0, "the demo left something behind");
+}
+
+#[test]
+fn init_makes_a_hub_that_accepts_its_samples() {
+    let folder = tempfile::tempdir().unwrap();
+    let folder = folder.path();
+    assert_names(&init(folder).exits(0).stdout, &["fairway serve", "curl"]);
+    let tokens: BTreeMap<String, String> =
+        toml::from_str(&fs::read_to_string(folder.join("tokens.toml")).unwrap()).unwrap();
+
+    // The sample directory's URLs name a fixed port, which is not this test's to call.
+    let settings = [("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"), ("FAIRWAY_DELIVERY__ALLOW_LOOPBACK", "false")];
+    let server = Server::start(fairway(folder).arg("serve").envs(settings), &folder.join("serve"));
+    let stranger = Caller { client: client().build().unwrap(), base: server.url.clone(), headers: Vec::new() };
+    let samples = files_in(&folder.join("samples"));
+    assert!(samples.len() >= 3, "{:?}", samples.keys());
+    for sample in samples.into_values().map(|bytes| Xml(String::from_utf8(bytes).unwrap())) {
+        sample.assert_valid();
+        stranger.clone().token(&tokens[&sample.header("Sender")]).submit(sample.0).accepted();
+    }
+    for (holder, token) in &tokens {
+        assert_fields(&stranger.clone().token(token).get("/api/v1/whoami").json(), json!({ "id": holder }));
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn only_the_owner_can_read_the_tokens() {
+    use std::os::unix::fs::PermissionsExt;
+    let folder = tempfile::tempdir().unwrap();
+    init(folder.path()).exits(0);
+    assert_eq!(fs::metadata(folder.path().join("tokens.toml")).unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn init_never_overwrites() {
+    let made = tempfile::tempdir().unwrap();
+    init(made.path()).exits(0);
+    let before = files_in(made.path());
+    assert_names(&init(made.path()).exits(2).stderr, &["never overwrites"]);
+    assert!(files_in(made.path()) == before, "a second init changed the folder");
+
+    for name in ["fairway.toml", "directory.toml", "tokens.toml", "hub.db", "samples/3-hazmat-request.xml"] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, "mine").unwrap();
+        assert_names(&init(folder.path()).exits(2).stderr, &[name]);
+        assert_eq!(files_in(folder.path()), BTreeMap::from([(path, b"mine".to_vec())]));
+    }
+}
