@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use quick_xml::escape::EscapeError;
+use quick_xml::escape::ParseCharRefError::{IllegalCharacter, InvalidCodepoint};
 use quick_xml::events::attributes::{AttrError, Attributes};
 use quick_xml::events::{BytesDecl, BytesRef, Event};
-use quick_xml::{Reader, XmlVersion};
+use quick_xml::{Error, Reader, XmlVersion};
 
 use super::syntax::{first_forbidden, is_char, is_ncname, split_name};
 use super::tree::{
@@ -255,6 +257,9 @@ fn resolve<'a>(reference: &BytesRef<'_>) -> Result<Cow<'a, str>, String> {
     match reference.resolve_char_ref() {
         Ok(Some(c)) if is_char(c) => Ok(c.to_string().into()),
         Ok(Some(c)) => Err(forbidden(c)),
+        Err(Error::Escape(EscapeError::InvalidCharRef(IllegalCharacter(code) | InvalidCodepoint(code)))) => {
+            Err(forbidden(code))
+        }
         _ => quick_xml::escape::resolve_xml_entity(reference).map(Cow::Borrowed).ok_or_else(|| {
             format!("&{}; is not known to XML; write the character itself, or &amp; for &", cut(reference, 20))
         }),
@@ -262,7 +267,7 @@ fn resolve<'a>(reference: &BytesRef<'_>) -> Result<Cow<'a, str>, String> {
 }
 
 /// quick-xml's error names only the kind of fault. Its source says what was found.
-fn cause_of(error: &quick_xml::Error) -> String {
+fn cause_of(error: &Error) -> String {
     std::error::Error::source(error).map_or_else(|| error.to_string(), ToString::to_string)
 }
 
@@ -273,6 +278,6 @@ fn attribute_fault(error: AttrError) -> &'static str {
     }
 }
 
-fn forbidden(c: char) -> String {
-    format!("the character U+{:04X} is not allowed in XML; remove it", u32::from(c))
+fn forbidden(c: impl Into<u32>) -> String {
+    format!("the character U+{:04X} is not allowed in XML; remove it", c.into())
 }
