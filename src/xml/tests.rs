@@ -159,3 +159,20 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_fault_of_structure_says_what_would_be_right() {
+    let schema = schema(
+        r#"<xs:element name="a"><xs:complexType><xs:sequence><xs:element name="b"/></xs:sequence>
+           <xs:attribute name="c"/></xs:complexType></xs:element>"#,
+    );
+    for (text, cause) in [
+        ("<a/>", "line 1, a: it ends too early; expected b"),
+        ("<a>\n<x/></a>", "line 2, x: this element is not allowed here; expected b"),
+        ("<a><b/><b/></a>", "line 1, b: this element is not allowed here; expected the end of its parent"),
+        ("<a><b xmlns='u'/></a>", r#"line 1, b: this element is not allowed here; expected b in the namespace """#),
+        ("<a\nd=''><b/></a>", "line 2, a/@d: this attribute is not allowed; the element takes c"),
+    ] {
+        assert_eq!(validate(&schema, text), Err(cause.to_owned()));
+    }
+}

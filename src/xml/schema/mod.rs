@@ -1,24 +1,19 @@
-//! XSD validation. The only file that knows the `xsd-schema` crate.
+//! XSD validation. The only module that knows the `xsd-schema` crate.
+
+mod run;
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use xsd_schema::namespace::NamespaceContextSnapshot;
-use xsd_schema::validation::{
-    ExpectedElement, SchemaValidator, ValidationError, ValidationFlags, ValidationRuntime, ValidationSink,
-    ValidationWarning,
-};
+use xsd_schema::validation::{SchemaValidator, ValidationFlags};
 use xsd_schema::{SchemaError, SchemaLoader, SchemaResult, SchemaSet, SchemaSetBuilder};
 
-use super::tree::Step;
-use super::{Element, Limits, Tree, is_blank};
-use crate::model::cut;
-
-const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+use self::run::invalid;
+use super::{Element, Limits, Tree};
 
 /// The crate keeps every name that it has read. Past this growth a schema is compiled afresh.
 const NAME_TABLE_GROWTH: usize = 2 << 20;
@@ -103,12 +98,8 @@ impl Schema {
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
         let unnamed = if self.target_namespace.is_empty() { root.namespace() } else { "" };
         self.with_compiled(|set, validator| {
-            let run = |expected| {
-                let fault = RefCell::new(None);
-                let runtime = validator.start_run(FirstFault(&fault));
-                Run { runtime, fault: &fault, set, unnamed, expected }.validate(root)
-            };
-            run(None).or_else(|fault| if fault.of_value { Err(fault) } else { run(Some(Vec::new())) })
+            let run = |explains| run::validate(set, validator, root, unnamed, explains);
+            run(false).or_else(|_| run(true))
         })
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
     }
@@ -142,7 +133,7 @@ impl Schema {
     }
 
     #[cfg(test)]
-    pub(super) fn name_table_bytes(&self) -> usize {
+    pub fn name_table_bytes(&self) -> usize {
         self.with_compiled(|set, _| set.name_table.heap_bytes()).unwrap()
     }
 }
@@ -191,111 +182,5 @@ impl SchemaLoader for Loader {
 
     fn can_load(&self, _: &str) -> bool {
         true
-    }
-}
-
-struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
-
-impl ValidationSink for FirstFault<'_> {
-    fn on_error(&mut self, error: ValidationError) {
-        self.0.borrow_mut().get_or_insert(error);
-    }
-
-    fn on_warning(&mut self, _: ValidationWarning) {}
-}
-
-/// One message, pushed through the validator.
-struct Run<'r> {
-    runtime: ValidationRuntime<'r, FirstFault<'r>>,
-    fault: &'r RefCell<Option<ValidationError>>,
-    set: &'r SchemaSet,
-    /// The namespace that stands for none.
-    unnamed: &'r str,
-    /// The elements that could come next. Kept only on a second run over a faulty message, as that takes time.
-    expected: Option<Vec<ExpectedElement>>,
-}
-
-impl Run<'_> {
-    fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
-        let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
-        let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
-        let mut current = root;
-        for step in root.walk() {
-            if let Some(expected) = &mut self.expected {
-                *expected = self.runtime.get_expected_elements();
-            }
-            match step {
-                Step::Open(element) => {
-                    if has_scope(element) {
-                        scopes.push(self.scope(element));
-                    }
-                    current = element;
-                    self.open(element, scopes.last().unwrap_or(&NamespaceContextSnapshot::default()))?;
-                }
-                Step::Close(element) => {
-                    self.runtime.validate_end_element_novalue();
-                    self.verdict(element)?;
-                    if has_scope(element) {
-                        scopes.pop();
-                    }
-                    current = element.parent().unwrap_or(root);
-                }
-                Step::Text(text) if is_blank(text) => self.runtime.validate_whitespace(text),
-                Step::Text(text) => self.runtime.validate_text(text),
-                Step::Comment(_) | Step::Instruction(_) => {}
-            }
-            self.verdict(current)?;
-        }
-        self.runtime.end_validation().map_err(|error| invalid(root, error.message))?;
-        self.verdict(root)
-    }
-
-    fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
-        let xsi = |name| element.attributes().find(|a| a.name == name && a.namespace == XSI).map(|a| a.value);
-        let namespace = Some(element.namespace()).filter(|&namespace| namespace != self.unnamed).unwrap_or_default();
-        self.runtime.validate_element_novalue(element.name(), namespace, xsi("type"), xsi("nil"), scope);
-        self.verdict(element)?;
-        for attribute in element.attributes() {
-            self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
-            self.verdict(element).map_err(|fault| Invalid {
-                line: element.line_of(attribute.name),
-                attribute: Some((cut(attribute.name, 40).into_owned(), cut(attribute.value, 60).into_owned())),
-                ..fault
-            })?;
-        }
-        self.runtime.validate_end_of_attributes_novalue();
-        Ok(())
-    }
-
-    fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
-        let (mut scope, names) = (NamespaceContextSnapshot::default(), &self.set.name_table);
-        for (prefix, uri) in element.namespaces() {
-            match prefix {
-                _ if uri.is_empty() || uri == self.unnamed => {}
-                "" => scope.default_ns = Some(names.add(uri)),
-                _ => scope.bindings.push((names.add(prefix), names.add(uri))),
-            }
-        }
-        scope
-    }
-
-    fn verdict(&self, element: Element<'_>) -> Result<(), Invalid> {
-        let Some(mut error) = self.fault.take() else { return Ok(()) };
-        let names: BTreeSet<_> =
-            self.expected.iter().flatten().map(|next| self.set.name_table.resolve(next.local_name)).collect();
-        if error.constraint == "cvc-complex-type.2.4" && !names.is_empty() {
-            error.message += &format!("; next may come {}", Vec::from_iter(names).join(" or "));
-        }
-        Err(Invalid { of_value: !error.constraint.starts_with("cvc-complex-type"), ..invalid(element, error.message) })
-    }
-}
-
-fn invalid(element: Element<'_>, cause: String) -> Invalid {
-    Invalid {
-        line: element.line(),
-        element: cut(element.name(), 40).into_owned(),
-        attribute: None,
-        of_value: false,
-        cause,
     }
 }

@@ -1,0 +1,165 @@
+//! Pushes one message through the validator, and words its first fault.
+
+use std::cell::RefCell;
+
+use xsd_schema::SchemaSet;
+use xsd_schema::namespace::NamespaceContextSnapshot;
+use xsd_schema::validation::{
+    ExpectedElement, SchemaValidator, ValidationError, ValidationRuntime, ValidationSink, ValidationWarning,
+};
+
+use super::Invalid;
+use crate::model::cut;
+use crate::xml::tree::Step;
+use crate::xml::{Element, is_blank};
+
+const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+pub fn validate(
+    set: &SchemaSet,
+    validator: &SchemaValidator<'_>,
+    root: Element<'_>,
+    unnamed: &str,
+    explains: bool,
+) -> Result<(), Invalid> {
+    let fault = RefCell::new(None);
+    Run { runtime: validator.start_run(FirstFault(&fault)), fault: &fault, set, unnamed, explains }.validate(root)
+}
+
+struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
+
+impl ValidationSink for FirstFault<'_> {
+    fn on_error(&mut self, error: ValidationError) {
+        self.0.borrow_mut().get_or_insert(error);
+    }
+
+    fn on_warning(&mut self, _: ValidationWarning) {}
+}
+
+struct Run<'r> {
+    runtime: ValidationRuntime<'r, FirstFault<'r>>,
+    fault: &'r RefCell<Option<ValidationError>>,
+    set: &'r SchemaSet,
+    /// The namespace that stands for none.
+    unnamed: &'r str,
+    /// Asks before each step what would be right, which is too costly for a message that may be valid.
+    explains: bool,
+}
+
+impl Run<'_> {
+    fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
+        let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
+        let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
+        let mut current = root;
+        for step in root.walk() {
+            match step {
+                Step::Open(element) => {
+                    if has_scope(element) {
+                        scopes.push(self.scope(element));
+                    }
+                    current = element;
+                    self.open(element, scopes.last().unwrap_or(&NamespaceContextSnapshot::default()))?;
+                }
+                Step::Close(element) => {
+                    let expected = self.expected_elements(None);
+                    self.runtime.validate_end_element_novalue();
+                    self.verdict(element).map_err(|fault| match expected {
+                        Some(expected) if !fault.of_value && fault.cause.contains("incomplete") => {
+                            Invalid { cause: format!("it ends too early; expected {expected}"), ..fault }
+                        }
+                        _ => fault,
+                    })?;
+                    if has_scope(element) {
+                        scopes.pop();
+                    }
+                    current = element.parent().unwrap_or(root);
+                }
+                Step::Text(text) if is_blank(text) => self.runtime.validate_whitespace(text),
+                Step::Text(text) => self.runtime.validate_text(text),
+                Step::Comment(_) | Step::Instruction(_) => {}
+            }
+            self.verdict(current)?;
+        }
+        self.runtime.end_validation().map_err(|error| invalid(root, error.message))?;
+        self.verdict(root)
+    }
+
+    fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
+        let xsi = |name| element.attributes().find(|a| a.name == name && a.namespace == XSI).map(|a| a.value);
+        let namespace = Some(element.namespace()).filter(|&namespace| namespace != self.unnamed).unwrap_or_default();
+        let expected = self.expected_elements(Some(element));
+        self.runtime.validate_element_novalue(element.name(), namespace, xsi("type"), xsi("nil"), scope);
+        self.verdict(element).map_err(|fault| match expected {
+            Some(expected) if fault.cause.contains("not allowed at this position") => {
+                Invalid { cause: format!("this element is not allowed here; expected {expected}"), ..fault }
+            }
+            _ => fault,
+        })?;
+        let allowed = self.allowed_attributes();
+        for attribute in element.attributes() {
+            self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
+            self.verdict(element).map_err(|fault| Invalid {
+                line: element.line_of(attribute.name),
+                attribute: Some((cut(attribute.name, 40).into_owned(), cut(attribute.value, 60).into_owned())),
+                cause: match &allowed {
+                    Some(allowed) if fault.cause.contains("is not allowed") => {
+                        format!("this attribute is not allowed; the element takes {allowed}")
+                    }
+                    _ => fault.cause,
+                },
+                ..fault
+            })?;
+        }
+        self.runtime.validate_end_of_attributes_novalue();
+        Ok(())
+    }
+
+    fn expected_elements(&self, found: Option<Element<'_>>) -> Option<String> {
+        let names = &self.set.name_table;
+        let describe = |expected: &ExpectedElement| match names.resolve(expected.local_name) {
+            name if found.is_some_and(|found| found.name() == name) => {
+                format!(
+                    "{name} in the namespace {:?}",
+                    expected.namespace.map(|id| names.resolve(id)).unwrap_or_default()
+                )
+            }
+            name => name,
+        };
+        let expected: Vec<_> =
+            self.explains.then(|| self.runtime.get_expected_elements())?.iter().map(describe).collect();
+        Some(if expected.is_empty() { "the end of its parent".into() } else { expected.join(" or ") })
+    }
+
+    fn allowed_attributes(&self) -> Option<String> {
+        let allowed = self.explains.then(|| self.runtime.get_expected_attributes())?;
+        let names: Vec<_> = allowed.iter().map(|attribute| self.set.name_table.resolve(attribute.local_name)).collect();
+        Some(if names.is_empty() { "none".into() } else { names.join(", ") })
+    }
+
+    fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
+        let (mut scope, names) = (NamespaceContextSnapshot::default(), &self.set.name_table);
+        for (prefix, uri) in element.namespaces() {
+            match prefix {
+                _ if uri.is_empty() || uri == self.unnamed => {}
+                "" => scope.default_ns = Some(names.add(uri)),
+                _ => scope.bindings.push((names.add(prefix), names.add(uri))),
+            }
+        }
+        scope
+    }
+
+    fn verdict(&self, element: Element<'_>) -> Result<(), Invalid> {
+        let Some(error) = self.fault.take() else { return Ok(()) };
+        Err(Invalid { of_value: !error.constraint.starts_with("cvc-complex-type"), ..invalid(element, error.message) })
+    }
+}
+
+pub fn invalid(element: Element<'_>, cause: String) -> Invalid {
+    Invalid {
+        line: element.line(),
+        element: cut(element.name(), 40).into_owned(),
+        attribute: None,
+        of_value: false,
+        cause,
+    }
+}
