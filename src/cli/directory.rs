@@ -7,7 +7,8 @@ use serde_json::json;
 
 use super::{Common, Exit};
 use crate::config::{Config, read_text};
-use crate::directory::{Context, Directory, Fault, Parsed};
+use crate::directory::{Directory, Fault, Parsed};
+use crate::engine::load_context;
 use crate::model::Clock;
 use crate::store::{IfAbsent, Store};
 
@@ -42,7 +43,7 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
 fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
     let listed =
         |kind: &str, faults: &[Fault]| faults.iter().for_each(|it| eprintln!("{kind}: {}: {it}", file.display()));
-    match Directory::parse(&read_text(file)?, &Context::of(config)) {
+    match Directory::parse(&read_text(file)?, &load_context(config)?) {
         Ok(parsed) => {
             listed("warning", &parsed.warnings);
             Ok(Some(parsed))
@@ -63,7 +64,7 @@ fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
     if common.json {
         say!("{}", json!({ "valid": true, "faults": [], "warnings": parsed.warnings }));
     } else {
-        say!("{} is valid: {} authorities", file.display(), parsed.directory.authorities().len());
+        say!("{} is valid: {}", file.display(), parsed.directory.summary());
     }
     Ok(Exit::Fine)
 }
@@ -93,7 +94,7 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
             );
         }
         Some(fault) => say!("{}: {fault}", file.display()),
-        None => say!("applied as revision {revision}: {} authorities", parsed.directory.authorities().len()),
+        None => say!("applied as revision {revision}: {}", parsed.directory.summary()),
     }
     Ok(if cause.is_none() { Exit::Fine } else { Exit::Refused })
 }

@@ -138,6 +138,14 @@ impl<'d> Table<'d> {
         self.entries.contains_key(key)
     }
 
+    /// Records one fault that names all of these keys that are absent.
+    pub fn require(&self, keys: &[&str]) {
+        let absent: Vec<_> = keys.iter().filter(|key| !self.has(key)).map(|key| format!("`{key}`")).collect();
+        if !absent.is_empty() {
+            self.document.fault(self.offset, format!("[{}] has no {}", self.name, absent.join(", ")));
+        }
+    }
+
     /// Records a fault at a key, or at the table if it lacks that key.
     pub fn fault(&self, key: &str, cause: String) {
         self.document.fault(self.entries.get(key).map_or(self.offset, |value| value.span().start), cause);
@@ -207,6 +215,11 @@ impl<'d> Value<'d> {
         }
         let items = self.value.as_array().ok_or_else(|| self.must_be("a list in square brackets"))?;
         Ok(items.iter().map(|item| Value::new(self.document, self.key, item).check(&mut read)).collect())
+    }
+
+    /// The elements that are no fault.
+    pub fn each<T>(&self, read: impl FnMut(&Value) -> Result<T, String>) -> Result<Vec<T>, String> {
+        Ok(self.list(read)?.into_iter().flatten().collect())
     }
 
     pub fn table<T>(&self, read: impl FnOnce(&mut Table) -> T) -> Result<T, String> {

@@ -1,6 +1,7 @@
 //! `fairway.toml`, the environment variables that override it, and the files that it names.
 
 pub mod document;
+mod ecms;
 mod environment;
 mod files;
 mod sections;
@@ -15,6 +16,7 @@ use std::path::Path;
 use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
+pub use ecms::Ecms;
 pub use files::{crypto, read_certificates, read_identity, read_text};
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
@@ -26,6 +28,8 @@ pub struct Config {
     pub delivery: Delivery,
     pub limits: Limits,
     pub ssn: Ssn,
+    /// Without it the family is off.
+    pub ecms: Option<Ecms>,
 }
 
 impl Config {
@@ -65,6 +69,7 @@ impl Config {
                 .unwrap_or_default(),
             limits: top.get("limits", |value| value.table(Limits::read)).unwrap_or_default(),
             ssn: top.get("ssn", |value| value.table(|table| Ssn::read(table, folder))).unwrap_or_default(),
+            ecms: top.get("ecms", |value| value.table(|table| Ecms::read(table, folder))).flatten(),
         });
         let faults: Vec<Fault> = document.faults().into_iter().map(|(_, fault)| fault).collect();
         if faults.is_empty() { Ok(config) } else { Err(faults) }

@@ -160,3 +160,24 @@ fn files_are_read_as_saved_and_errors_name_them() {
     assert!(read_private_key(&empty).unwrap_err().to_string().contains("empty.pem holds no private key"));
     assert!(format!("{:#}", read_certificates(&empty).unwrap_err()).contains("empty.pem: it holds no certificate"));
 }
+
+#[test]
+fn ecms_has_required_keys_and_defaults() {
+    let text = "[ecms]\nbic = 'TRGTXECM'\ncert = 'a'\nkey = 'a'\ntrust = ['ca.pem']\napplication_url = 'pull'";
+    let ecms = parse(text, &[]).unwrap().ecms.unwrap();
+    assert_eq!((ecms.bic.as_str(), ecms.max_age), ("TRGTXECMXXX", None));
+    assert_eq!(ecms.nsp_trust, [Path::new("/hub/ca.pem")]);
+    assert_eq!(
+        parse("[ecms]\ncert = 'a'", &[]).unwrap_err(),
+        ["line 1: [ecms] has no `bic`, `key`, `trust`, `application_url`"]
+    );
+    for (name, value, cause) in [
+        ("FAIRWAY_ECMS__BIC", "hub", "not a BIC"),
+        ("FAIRWAY_ECMS__TRUST", "[]", "is empty"),
+        ("FAIRWAY_ECMS__APPLICATION_URL", "push", "bad URL"),
+        ("FAIRWAY_ECMS__APPLICATION_CREDENTIALS", "fw_secret", "begins with"),
+    ] {
+        let faults = parse(text, &[(name, value)]).unwrap_err();
+        assert!(matches!(&faults[..], [one] if one.contains(cause) && !one.contains("secret")), "{faults:?}");
+    }
+}

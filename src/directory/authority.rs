@@ -2,14 +2,11 @@
 
 use std::borrow::Cow;
 
-use url::Url;
-
 use super::Context;
-use super::credential::Credential;
 use super::file::AuthorityEntry;
 use super::findings::{Findings, Place};
 use crate::config::document::suggestion;
-use crate::model::{Principal, cut, is_printable};
+use crate::model::{Address, Credential, Principal, cut};
 
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
 pub(super) const KIND: &str = "authority";
@@ -32,13 +29,6 @@ pub struct Authority {
     pub test_only: bool,
     permissions: Vec<String>,
     pub(super) credentials: Vec<Credential>,
-}
-
-/// How a recipient gets its messages.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Address {
-    Push(Url),
-    Pull,
 }
 
 /// Where a message names its originator: in `OriginatorDetails`, or in the header.
@@ -168,28 +158,5 @@ fn layout(text: Option<&str>) -> Result<Layout, String> {
         None | Some("sender") => Ok(Layout::Sender),
         Some("legacy") => Ok(Layout::Legacy),
         Some(other) => Err(format!(r#"unknown layout {:?}; it is "sender" or "legacy""#, cut(other, 60))),
-    }
-}
-
-impl Address {
-    fn parse(text: &str) -> Result<Self, String> {
-        let text = text.trim();
-        if text == "pull" {
-            return Ok(Self::Pull);
-        }
-        let bad = |cause: &str| format!("{:?} is a bad URL: {cause}", cut(text, 200));
-        // The URL parser mends such slips in silence, and might mend them into another host.
-        let is_http = |scheme: &str| ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme));
-        if !text.split_once("://").is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/')) {
-            return Err(bad(r#"it must begin with http:// or https:// and a host, or be "pull""#));
-        }
-        if text.chars().any(|c| c.is_whitespace() || c == '\\' || !is_printable(c)) {
-            return Err(bad("it holds a space, a backslash or a control character"));
-        }
-        match Url::parse(text) {
-            Ok(url) if url.port() == Some(0) => Err(bad("nothing can listen on port 0")),
-            Ok(url) => Ok(Self::Push(url)),
-            Err(error) => Err(bad(&error.to_string())),
-        }
     }
 }

@@ -1,15 +1,18 @@
 //! Turns a file into a snapshot, with the checks that span entries.
 
 use std::collections::HashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use super::authority::{Authority, fold, known_permissions};
-use super::credential::Credential;
+use super::claims::Claims;
 use super::file::{AuthorityEntry, File};
 use super::findings::{Findings, Place};
-use super::holder::{Holder, User};
+use super::holder::Holder;
+use super::network::Network;
+use super::party::Parties;
+use super::rights::{self, Rights};
 use super::tree::Tree;
+use super::user::Owners;
 use super::{Context, Directory, Parsed};
 use crate::config::document::{Document, Fault};
 use crate::model::{cut, nearest};
@@ -22,24 +25,25 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     let document = Document::parse(text)?;
     let (file, based_on) = File::read(&document);
     let mut findings = Findings::default();
-    let mut claims = Claims::default();
+    let mut claims = Claims::new(context.map_or(&[], |context| &context.application_credentials));
     let permissions = context.map(known_permissions);
 
     let mut authorities = Vec::with_capacity(file.authorities.len());
     let mut positions = HashMap::with_capacity(file.authorities.len());
     for (index, entry) in file.authorities.iter().enumerate() {
         let at = authority_place(&file.authorities, index);
-        let credentials = claims.claim(at, &entry.id, &entry.credentials, &mut findings);
+        claims.id(at, &entry.id, &mut findings);
+        let credentials = claims.credentials(at, &entry.credentials, &mut findings);
         authorities.push(Authority::check(entry, at, credentials, permissions.as_deref(), &mut findings));
         positions.entry(fold(&entry.id).into_owned()).or_insert(index);
     }
-    let mut users = HashMap::new();
-    for (index, entry) in file.users.iter().enumerate() {
-        let at = Place::entry("user", index, &entry.id);
-        let credentials = claims.claim(at, &entry.id, &entry.credentials, &mut findings);
-        let user = User::check(entry, at, credentials, &mut findings);
-        users.insert(user.principal.clone(), Arc::new(user));
-    }
+    let catalogue = context.map(|context| &*context.catalogue);
+    let roles = rights::own_roles(&file.roles, catalogue, &mut findings);
+    let rights = catalogue.map(|catalogue| Rights { catalogue, own: &roles });
+    let parties = Parties::check(&file.parties, rights, &mut findings);
+    let users = Owners { parties: &parties, authorities: &positions, rights }.users(&file, &mut claims, &mut findings);
+    parties.check_administrators(&file.parties, users.values(), &mut findings);
+    let network = Network::check(&file, &parties, &mut claims, &mut findings);
     let tree = hierarchy(&file.authorities, &positions, &mut findings);
     let warnings = findings.conclude(&document)?;
 
@@ -50,53 +54,29 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     }
     let authorities: Vec<_> = authorities.into_iter().map(Arc::new).collect();
     let mut holders = HashMap::new();
-    for holder in authorities.iter().cloned().map(Holder::Authority).chain(users.values().cloned().map(Holder::User)) {
+    let people = users.values().cloned().map(Holder::User);
+    let addresses = network.addresses.values().cloned().map(Holder::Address);
+    for holder in authorities.iter().cloned().map(Holder::Authority).chain(people).chain(addresses) {
         holders.extend(holder.credentials().iter().map(|credential| (credential.clone(), holder.clone())));
     }
-    let directory = Directory { revision, file, authorities, positions, tree, users, holders };
+    let directory = Directory {
+        revision,
+        file,
+        authorities,
+        positions,
+        tree,
+        users,
+        parties,
+        roles,
+        network,
+        application: None,
+        holders,
+    };
     Ok(Parsed { directory, based_on, warnings })
 }
 
 fn authority_place(entries: &[AuthorityEntry], index: usize) -> Place<'_> {
     Place::entry("authority", index, &entries[index].id)
-}
-
-/// Who has which id and which credential. Entries of all kinds share both.
-#[derive(Default)]
-struct Claims<'f> {
-    ids: HashMap<String, Place<'f>>,
-    credentials: HashMap<Credential, Place<'f>>,
-}
-
-impl<'f> Claims<'f> {
-    fn claim(
-        &mut self,
-        at: Place<'f>,
-        id: &str,
-        credentials: &[String],
-        findings: &mut Findings<'f>,
-    ) -> Vec<Credential> {
-        match self.ids.entry(fold(id).into_owned()) {
-            Entry::Occupied(first) if !first.key().is_empty() => {
-                findings.fault(at, format!("the id is used twice (ignoring case): {} has it too", first.get().owner()));
-            }
-            entry => _ = entry.or_insert(at),
-        }
-        let mut held = Vec::new();
-        for (place, credential) in findings.credentials(at, credentials) {
-            match self.credentials.get(&credential) {
-                Some(first) => {
-                    findings.fault(
-                        place,
-                        format!("the credential {credential} is held twice: {} has it too", first.owner()),
-                    );
-                }
-                None => _ = self.credentials.insert(credential.clone(), place),
-            }
-            held.push(credential);
-        }
-        held
-    }
 }
 
 fn hierarchy<'f>(

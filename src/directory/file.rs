@@ -8,8 +8,20 @@ use crate::config::document::{Document, Table, Value};
 pub struct File {
     #[serde(rename = "authority", skip_serializing_if = "Vec::is_empty")]
     pub authorities: Vec<AuthorityEntry>,
+    #[serde(rename = "party", skip_serializing_if = "Vec::is_empty")]
+    pub parties: Vec<PartyEntry>,
+    #[serde(rename = "role", skip_serializing_if = "Vec::is_empty")]
+    pub roles: Vec<RoleEntry>,
+    #[serde(rename = "group", skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GroupEntry>,
     #[serde(rename = "user", skip_serializing_if = "Vec::is_empty")]
     pub users: Vec<UserEntry>,
+    #[serde(rename = "address", skip_serializing_if = "Vec::is_empty")]
+    pub addresses: Vec<AddressEntry>,
+    #[serde(rename = "nsp", skip_serializing_if = "Vec::is_empty")]
+    pub nsps: Vec<NspEntry>,
+    #[serde(rename = "subscription", skip_serializing_if = "Vec::is_empty")]
+    pub subscriptions: Vec<SubscriptionEntry>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -31,23 +43,19 @@ pub struct AuthorityEntry {
     pub active: Option<bool>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
-pub struct UserEntry {
-    pub id: String,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub roles: Vec<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub credentials: Vec<String>,
-    pub active: Option<bool>,
-}
-
 impl File {
     /// Gives the file and its `revision`. A value of the wrong type is a fault in the document and blank here.
     pub(super) fn read(document: &Document) -> (Self, Option<u64>) {
         document.read(|top| {
             let file = Self {
                 authorities: in_place(top.get("authority", |value| value.tables(AuthorityEntry::read))),
+                parties: in_place(top.get("party", |value| value.tables(PartyEntry::read))),
+                roles: in_place(top.get("role", |value| value.tables(RoleEntry::read))),
+                groups: in_place(top.get("group", |value| value.tables(GroupEntry::read))),
                 users: in_place(top.get("user", |value| value.tables(UserEntry::read))),
+                addresses: in_place(top.get("address", |value| value.tables(AddressEntry::read))),
+                nsps: in_place(top.get("nsp", |value| value.tables(NspEntry::read))),
+                subscriptions: in_place(top.get("subscription", |value| value.tables(SubscriptionEntry::read))),
             };
             (file, top.get("revision", Value::number))
         })
@@ -87,13 +95,148 @@ impl AuthorityEntry {
     }
 }
 
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct PartyEntry {
+    pub bic: String,
+    pub kind: String,
+    pub parent: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub accounts: Vec<String>,
+    pub roles: Option<Vec<String>>,
+    pub four_eyes: Option<bool>,
+    pub active: Option<bool>,
+}
+
+impl PartyEntry {
+    fn read(table: &mut Table) -> Self {
+        Self {
+            bic: table.get("bic", Value::text).unwrap_or_default(),
+            kind: table.get("kind", Value::text).unwrap_or_default(),
+            parent: table.get("parent", Value::text),
+            accounts: texts(table, "accounts"),
+            roles: table.get("roles", |value| value.list(|item| item.text())).map(|list| in_place(Some(list))),
+            four_eyes: table.get("four_eyes", Value::flag),
+            active: table.get("active", Value::flag),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct RoleEntry {
+    pub id: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub privileges: Vec<String>,
+}
+
+impl RoleEntry {
+    fn read(table: &mut Table) -> Self {
+        Self { id: table.get("id", Value::text).unwrap_or_default(), privileges: texts(table, "privileges") }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct GroupEntry {
+    pub id: String,
+    pub party: Option<String>,
+    pub authority: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub roles: Vec<String>,
+}
+
+impl GroupEntry {
+    fn read(table: &mut Table) -> Self {
+        Self {
+            id: table.get("id", Value::text).unwrap_or_default(),
+            party: table.get("party", Value::text),
+            authority: table.get("authority", Value::text),
+            roles: texts(table, "roles"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct UserEntry {
+    pub id: String,
+    pub party: Option<String>,
+    pub authority: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub dns: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub roles: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub privileges: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub credentials: Vec<String>,
+    pub active: Option<bool>,
+}
+
 impl UserEntry {
     fn read(table: &mut Table) -> Self {
         Self {
             id: table.get("id", Value::text).unwrap_or_default(),
+            party: table.get("party", Value::text),
+            authority: table.get("authority", Value::text),
+            dns: texts(table, "dns"),
             roles: texts(table, "roles"),
+            privileges: texts(table, "privileges"),
+            groups: texts(table, "groups"),
             credentials: texts(table, "credentials"),
             active: table.get("active", Value::flag),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct AddressEntry {
+    pub dn: String,
+    pub url: Option<String>,
+    pub closed_user_group: Option<bool>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub credentials: Vec<String>,
+}
+
+impl AddressEntry {
+    fn read(table: &mut Table) -> Self {
+        Self {
+            dn: table.get("dn", Value::text).unwrap_or_default(),
+            url: table.get("url", Value::text),
+            closed_user_group: table.get("closed_user_group", Value::flag),
+            credentials: texts(table, "credentials"),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct NspEntry {
+    pub name: String,
+    pub dn: String,
+}
+
+impl NspEntry {
+    fn read(table: &mut Table) -> Self {
+        Self {
+            name: table.get("name", Value::text).unwrap_or_default(),
+            dn: table.get("dn", Value::text).unwrap_or_default(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct SubscriptionEntry {
+    pub party: String,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub messages: Vec<String>,
+    pub address: String,
+}
+
+impl SubscriptionEntry {
+    fn read(table: &mut Table) -> Self {
+        Self {
+            party: table.get("party", Value::text).unwrap_or_default(),
+            messages: texts(table, "messages"),
+            address: table.get("address", Value::text).unwrap_or_default(),
         }
     }
 }

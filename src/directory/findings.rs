@@ -2,9 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::credential::Credential;
 use crate::config::document::{Document, Fault};
-use crate::model::{cut, is_printable};
+use crate::model::{Credential, cut, is_printable};
 
 /// One key of one entry, or one element of its list.
 #[derive(Clone, Copy)]
@@ -19,6 +18,11 @@ pub struct Place<'f> {
 impl<'f> Place<'f> {
     pub fn entry(table: &'static str, index: usize, id: &'f str) -> Self {
         Self { table, index, id: id.trim(), key: "id", item: None }
+    }
+
+    /// An entry that is named by another key than `id`.
+    pub fn named(table: &'static str, index: usize, key: &'static str, name: &'f str) -> Self {
+        Self::entry(table, index, name).key(key)
     }
 
     pub fn key(self, key: &'static str) -> Self {
@@ -70,13 +74,27 @@ impl<'f> Findings<'f> {
         Some(text.to_owned())
     }
 
+    /// The value of a key that the entry must have.
+    pub fn required<T>(
+        &mut self,
+        place: Place<'f>,
+        text: &str,
+        read: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Option<T> {
+        let result = if text.trim().is_empty() { Err(format!("it has no `{}`", place.key)) } else { read(text) };
+        self.check(place, result)
+    }
+
     /// An entry's id, which has `shortest` to `longest` characters.
     pub fn id(&mut self, entry: Place<'f>, shortest: usize, longest: usize) -> String {
         let id = self.printable(entry, Some(entry.id)).unwrap_or_default();
         match id.chars().count() {
-            0 => self.fault(entry, "it has no `id`"),
+            0 => self.fault(entry, format!("it has no `{}`", entry.key)),
             length if (shortest..=longest).contains(&length) => {}
-            length => self.fault(entry, format!("its id has {length} characters; an id has {shortest} to {longest}")),
+            length => self.fault(
+                entry,
+                format!("its {} has {length} characters; it may have {shortest} to {longest}", entry.key),
+            ),
         }
         id
     }

@@ -2,46 +2,17 @@
 
 use std::sync::Arc;
 
-use super::authority::{Authority, fold};
-use super::credential::Credential;
-use super::file::UserEntry;
-use super::findings::{Findings, Place};
-use crate::config::document::suggestion;
-use crate::model::{Principal, cut};
-
-const OPERATOR: &str = "operator";
-const ROLES: [&str; 1] = [OPERATOR];
-
-#[derive(Debug)]
-pub struct User {
-    pub id: String,
-    pub roles: Vec<String>,
-    pub active: bool,
-    pub principal: Principal,
-    credentials: Vec<Credential>,
-}
-
-impl User {
-    pub(super) fn check<'f>(
-        entry: &UserEntry,
-        at: Place<'f>,
-        credentials: Vec<Credential>,
-        findings: &mut Findings<'f>,
-    ) -> Self {
-        let id = findings.id(at, 1, 64);
-        for (item, role) in entry.roles.iter().enumerate().filter(|(_, role)| !ROLES.contains(&role.as_str())) {
-            findings
-                .fault(at.item("roles", item), format!("unknown role {:?}{}", cut(role, 60), suggestion(role, ROLES)));
-        }
-        let principal = Principal::new("user", &fold(&id));
-        Self { id, roles: entry.roles.clone(), active: entry.active.unwrap_or(true), principal, credentials }
-    }
-}
+use super::network::APPLICATION;
+use super::people_roles::OPERATOR;
+use super::{Application, Authority, TechnicalAddress, User};
+use crate::model::{Credential, Principal};
 
 #[derive(Clone, Debug)]
 pub enum Holder {
     Authority(Arc<Authority>),
     User(Arc<User>),
+    Address(Arc<TechnicalAddress>),
+    Application(Arc<Application>),
 }
 
 impl Holder {
@@ -49,6 +20,8 @@ impl Holder {
         match self {
             Self::Authority(authority) => &authority.id,
             Self::User(user) => &user.id,
+            Self::Address(address) => &address.id,
+            Self::Application(_) => APPLICATION,
         }
     }
 
@@ -56,6 +29,8 @@ impl Holder {
         match self {
             Self::Authority(authority) => &authority.principal,
             Self::User(user) => &user.principal,
+            Self::Address(address) => &address.principal,
+            Self::Application(application) => &application.principal,
         }
     }
 
@@ -63,6 +38,7 @@ impl Holder {
         match self {
             Self::Authority(authority) => authority.active,
             Self::User(user) => user.active,
+            Self::Address(_) | Self::Application(_) => true,
         }
     }
 
@@ -74,6 +50,8 @@ impl Holder {
         match self {
             Self::Authority(authority) => &authority.credentials,
             Self::User(user) => &user.credentials,
+            Self::Address(address) => &address.credentials,
+            Self::Application(application) => &application.credentials,
         }
     }
 }

@@ -4,44 +4,74 @@
 
 mod authority;
 mod build;
-mod credential;
+mod callers;
+mod catalogue;
+mod claims;
 pub mod file;
 mod findings;
 mod holder;
+mod network;
+mod party;
+#[cfg(test)]
+mod party_tests;
+mod path;
+mod people_roles;
+mod rights;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod user;
 
 use std::collections::HashMap;
 use std::iter;
 use std::sync::Arc;
 
-pub use authority::{Address, Authority, Layout, authority_principal};
-pub use credential::{Credential, new_token};
+pub use authority::{Authority, Layout, authority_principal};
+pub use catalogue::{Catalogue, Function, Functions, Holds, MessageType, Role, Scope};
 use file::File;
-pub use holder::{Holder, User};
+pub use holder::Holder;
+use network::Network;
+pub use network::{Application, Nsp, TechnicalAddress, address_principal, application_principal};
+use party::Parties;
+pub use party::{Kind, Party, party_principal};
+pub use path::{Path, Step};
 use tree::Tree;
+pub use user::User;
 
 use crate::config::Config;
 pub use crate::config::document::Fault;
-use crate::model::{Endpoint, Principal, Target, View};
+use crate::model::Principal;
+pub use crate::model::{Address, Credential, new_token};
 
 pub const BUILT_IN_TYPES: [&str; 5] = ["Port", "Ship", "Hazmat", "Security", "Alert"];
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
 /// The route to an authority's Requester URL.
 pub const REQUESTER: &str = "requester";
+/// The one route to a technical address or the application.
+pub const INBOX: &str = "inbox";
 
 /// What the configuration lets a directory refer to.
 #[derive(Clone, Debug)]
 pub struct Context {
     pub ssn_types: Vec<String>,
+    pub catalogue: Arc<Catalogue>,
+    pub application_credentials: Vec<Credential>,
 }
 
 impl Context {
-    pub fn of(config: &Config) -> Self {
+    pub fn new(config: &Config, catalogue: Catalogue) -> Self {
         let added = config.ssn.types.iter().map(|added| added.name.as_str()).filter(|n| !BUILT_IN_TYPES.contains(n));
-        Self { ssn_types: BUILT_IN_TYPES.into_iter().chain(added).map(str::to_owned).collect() }
+        Self {
+            ssn_types: BUILT_IN_TYPES.into_iter().chain(added).map(str::to_owned).collect(),
+            catalogue: Arc::new(catalogue),
+            application_credentials: config.ecms.iter().flat_map(|ecms| ecms.application_credentials.clone()).collect(),
+        }
+    }
+
+    #[cfg(test)]
+    pub fn of(config: &Config) -> Self {
+        Self::new(config, Catalogue::built_in())
     }
 }
 
@@ -64,6 +94,11 @@ pub struct Directory {
     positions: HashMap<String, usize>,
     tree: Tree,
     users: HashMap<Principal, Arc<User>>,
+    parties: Parties,
+    /// Those that the operator defines.
+    roles: Vec<Role>,
+    network: Network,
+    application: Option<Arc<Application>>,
     holders: HashMap<Credential, Holder>,
 }
 
@@ -128,52 +163,13 @@ impl Directory {
         self.positions.get(principal.key()).copied().filter(|_| principal.kind() == authority::KIND)
     }
 
-    /// A name as the journal spells it.
-    pub fn spelling(&self, name: &str) -> String {
-        self.authority(name).map_or(name, |authority| &authority.id).to_owned()
-    }
-
-    /// The recipient of deliveries that has, or once had, this name.
-    pub fn recipient(&self, name: &str) -> Principal {
-        authority_principal(name)
-    }
-
-    /// Active or not.
-    pub fn holder(&self, credential: &Credential) -> Option<&Holder> {
-        self.holders.get(credential)
-    }
-
-    pub fn holder_by_principal(&self, principal: &Principal) -> Option<Holder> {
-        match self.position(principal) {
-            Some(index) => Some(Holder::Authority(self.authorities[index].clone())),
-            None => self.users.get(principal).cloned().map(Holder::User),
-        }
-    }
-
-    pub fn view(&self, holder: &Holder) -> View {
-        match holder {
-            Holder::Authority(authority) => View::Of(self.subtree(authority).map(|a| a.principal.clone()).collect()),
-            Holder::User(_) if holder.is_operator() => View::All,
-            Holder::User(user) => View::Of(vec![user.principal.clone()]),
-        }
-    }
-
-    pub fn endpoint(&self, target: &Target) -> Endpoint {
-        let Some(authority) = self.position(&target.recipient).map(|index| &self.authorities[index]) else {
-            return Endpoint::Missing(format!("{} is no longer in the directory", target.recipient.key()));
-        };
-        if !authority.active {
-            return Endpoint::Missing(format!("{} is switched off (inactive) in the directory", authority.id));
-        }
-        let (address, name) = match target.route.as_str() {
-            PROVIDER => (&authority.provider_url, "Provider"),
-            REQUESTER => (&authority.requester_url, "Requester"),
-            other => (&None, other),
-        };
-        match address {
-            Some(Address::Push(url)) => Endpoint::Push(url.clone()),
-            Some(Address::Pull) => Endpoint::Pull,
-            None => Endpoint::Missing(format!("{} has no {name} URL", authority.id)),
-        }
+    /// Such as `5 authorities, 2 parties, 4 users`.
+    pub fn summary(&self) -> String {
+        let counts = [
+            (self.authorities.len(), "authority", "authorities"),
+            (self.file.parties.len(), "party", "parties"),
+            (self.users.len(), "user", "users"),
+        ];
+        counts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many })).join(", ")
     }
 }

@@ -2,7 +2,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::config::SsnType;
-use crate::model::Dn;
+use crate::model::{Dn, Endpoint, Target, View};
 
 fn parse(text: &str) -> Result<Parsed, Vec<Fault>> {
     Directory::parse(text, &Context::of(&Config::default()))

@@ -1,5 +1,6 @@
 //! The pipeline that every message takes. It holds no rule.
 
+mod context;
 mod deadlines;
 mod families;
 mod snapshot;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use tokio::sync::broadcast;
 
+pub use context::load_context;
 pub use families::Families;
 pub use snapshot::load_directory;
 
@@ -37,6 +39,7 @@ impl Hub {
         let families = Arc::new(Families::load(&config)?);
         let store = Store::open(&config.store.url, clock.clone(), if_absent)?;
         let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
+        let directory = directory.with_application(config.ecms.as_ref());
         let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
         Ok(Arc::new(Self { config, clock, store, families, directory, uses: uses::Uses::default(), new_work }))
     }

@@ -31,7 +31,8 @@ impl Hub {
             let current = tx.current_revision()?;
             (current != known).then(|| load_directory(tx, current)).transpose()
         });
-        let Some(new) = newer.await?.map(Arc::new) else { return Ok(()) };
+        let Some(new) = newer.await? else { return Ok(()) };
+        let new = Arc::new(new.with_application(self.config.ecms.as_ref()));
         self.directory.store(Arc::clone(&new));
         tracing::info!(revision = new.revision(), "the directory has changed");
         self.commit(move |tx| {

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, anyhow, bail};
 
 use crate::config::Config;
-use crate::directory::{Context, Credential, Directory, new_token};
+use crate::directory::{Credential, Directory, new_token};
+use crate::engine::load_context;
 use crate::model::Clock;
 use crate::store::{IfAbsent, Store};
 
@@ -71,7 +72,7 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
     let mut config = Config::load(&folder.join("fairway.toml"))?;
     // An override in the environment may name a store that is in use.
     config.store.url = crate::config::StoreUrl::Sqlite(folder.join("hub.db"));
-    let parsed = Directory::parse(&crate::config::read_text(&folder.join("directory.toml"))?, &Context::of(&config));
+    let parsed = Directory::parse(&crate::config::read_text(&folder.join("directory.toml"))?, &load_context(&config)?);
     let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory.to_toml();
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
     store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?;

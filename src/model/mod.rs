@@ -1,7 +1,10 @@
 //! The words that all parts share. No I/O.
 
+mod address;
+mod bic;
 mod certificate;
 mod checks;
+mod credential;
 mod dn;
 mod entry;
 mod facts;
@@ -12,8 +15,11 @@ mod time;
 mod verdict;
 mod words;
 
+pub use address::Address;
+pub use bic::Bic;
 pub use certificate::{Certificate, pem_sections, sha256};
 pub use checks::{Check, Checks, Refusal};
+pub use credential::{Credential, new_token};
 pub use dn::Dn;
 pub use entry::{Entry, Item, KEPT_OF_REFUSED, Raw, Viewers, charset_of};
 pub use facts::{Claim, Dialogue, Ending, Facts, Progress, Side, StoreError, Stored};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::model::{Certificate, Dn, sha256};
+use super::{Certificate, Dn, sha256};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Credential {

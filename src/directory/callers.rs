@@ -1,0 +1,89 @@
+//! What the engine and the API ask about callers and recipients, whatever their kind.
+
+use super::network::{ADDRESS, APPLICATION};
+use super::people_roles::{self, Staff};
+use super::{
+    Directory, Holder, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal, authority_principal,
+};
+use crate::model::{Address, Bic, Credential, Dn, Endpoint, Principal, Target, View};
+
+impl Directory {
+    /// A name as the journal spells it.
+    pub fn spelling(&self, name: &str) -> String {
+        let authority = || self.authority(name).map(|authority| authority.id.clone());
+        let address = || self.address(&Dn::parse(name).ok()?).map(|address| address.id.clone());
+        // Only a party's: the id of an authority that is gone may look like a short BIC.
+        let bic = || {
+            name.trim().to_ascii_uppercase().parse::<Bic>().ok().filter(|bic| !self.parties.with_bic(bic).is_empty())
+        };
+        authority().or_else(address).or_else(|| bic().map(|bic| bic.to_string())).unwrap_or_else(|| name.to_owned())
+    }
+
+    /// The recipient of deliveries that has, or once had, this name.
+    pub fn recipient(&self, name: &str) -> Principal {
+        match Dn::parse(name) {
+            _ if self.authority(name).is_some() => authority_principal(name),
+            Ok(dn) => address_principal(&dn),
+            Err(_) if name.trim().eq_ignore_ascii_case(APPLICATION) => application_principal(),
+            Err(_) => authority_principal(name),
+        }
+    }
+
+    /// Active or not.
+    pub fn holder(&self, credential: &Credential) -> Option<&Holder> {
+        self.holders.get(credential)
+    }
+
+    pub fn holder_by_principal(&self, principal: &Principal) -> Option<Holder> {
+        let authority = self.position(principal).map(|index| Holder::Authority(self.authorities[index].clone()));
+        authority
+            .or_else(|| self.users.get(principal).cloned().map(Holder::User))
+            .or_else(|| self.network.addresses.get(principal).cloned().map(Holder::Address))
+            .or_else(|| self.application.clone().filter(|it| it.principal == *principal).map(Holder::Application))
+    }
+
+    pub fn view(&self, holder: &Holder) -> View {
+        let own = holder.principal().clone();
+        match holder {
+            Holder::Authority(authority) => View::Of(self.subtree(authority).map(|a| a.principal.clone()).collect()),
+            Holder::User(_) if holder.is_operator() => View::All,
+            Holder::User(user) => View::Of(self.seen_as_staff(user).chain([own]).collect()),
+            Holder::Address(_) | Holder::Application(_) => View::Of(vec![own]),
+        }
+    }
+
+    /// What its authority sees, if the user holds a role there.
+    fn seen_as_staff(&self, user: &User) -> impl Iterator<Item = Principal> {
+        let is_staff =
+            user.roles.iter().filter_map(|role| people_roles::find(role)).any(|(role, _)| role.of == Staff::Authority);
+        let authority = user.authority.as_ref().and_then(|it| self.position(it)).map(|index| &self.authorities[index]);
+        let seen = authority.filter(|it| is_staff && it.active).into_iter().flat_map(|it| self.subtree(it));
+        seen.map(|authority| authority.principal.clone())
+    }
+
+    pub fn endpoint(&self, target: &Target) -> Endpoint {
+        let Some(holder) = self.holder_by_principal(&target.recipient) else {
+            let name = target.recipient.key();
+            return Endpoint::Missing(match target.recipient.kind() {
+                ADDRESS => format!("{name} is no [[address]] in the directory"),
+                APPLICATION => "the configuration has no [ecms], so there is no application".into(),
+                _ => format!("{name} is no longer in the directory"),
+            });
+        };
+        if !holder.is_active() {
+            return Endpoint::Missing(format!("{} is switched off (inactive) in the directory", holder.id()));
+        }
+        let (address, name) = match (&holder, target.route.as_str()) {
+            (Holder::Authority(authority), PROVIDER) => (authority.provider_url.as_ref(), "Provider"),
+            (Holder::Authority(authority), REQUESTER) => (authority.requester_url.as_ref(), "Requester"),
+            (Holder::Address(address), INBOX) => (Some(&address.url), INBOX),
+            (Holder::Application(application), INBOX) => (Some(&application.url), INBOX),
+            (_, other) => (None, other),
+        };
+        match address {
+            Some(Address::Push(url)) => Endpoint::Push(url.clone()),
+            Some(Address::Pull) => Endpoint::Pull,
+            None => Endpoint::Missing(format!("{} has no {name} URL", holder.id())),
+        }
+    }
+}
