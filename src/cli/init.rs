@@ -14,22 +14,22 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let plan = Plan { listen: "127.0.0.1:8080", spain: "http://127.0.0.1:9000", germany: "http://127.0.0.1:9000" };
+    let mock = "http://127.0.0.1:9000";
+    let plan = Plan { listen: "127.0.0.1:8080", spain: mock, germany: mock, application: "pull", provider: "pull" };
     let made = scaffold::make(&args.dir, &plan, super::directory::author()).await?;
-    let folder = scaffold::quoted(&args.dir);
+    let (folder, url) = (scaffold::quoted(&args.dir), format!("http://{}", plan.listen));
     let next = [
         format!("cd {folder} && fairway serve"),
-        format!(
-            "export TOKEN=$(sed -n 's/^NCAESMAD1 = \"\\(.*\\)\"/\\1/p' {})",
-            scaffold::quoted(&made.folder.join("tokens.toml"))
-        ),
-        made.curl(&format!("http://{}", plan.listen), "$TOKEN"),
+        format!("{}; {}", made.export_token("NCAESMAD1"), made.curl(&url, "$TOKEN")),
+        format!("{}; {}", made.export_token(scaffold::PROVIDER), made.sign_and_curl(&url, "$TOKEN")),
     ];
     if common.json {
         say!("{}", json!({ "folder": made.folder, "next": next }));
     } else {
-        say!("Made {folder} with a configuration, a directory (applied), tokens and samples. Next:\n\n  {}", next[0]);
-        say!("\nand in another terminal:\n\n  {}\n  {}", next[1], next[2]);
+        let [serve, notify, instruct] = next;
+        say!("Made {folder} with a configuration, a directory (applied), tokens, test keys and samples. Next:");
+        say!("\n  {serve}\n\nIn another terminal, a SafeSeaNet notification:\n\n  {notify}");
+        say!("\nAnd a signed ECMS instruction:\n\n  {instruct}");
     }
     Ok(Exit::Fine)
 }

@@ -8,7 +8,7 @@ use anyhow::Context;
 use super::remote::Remote;
 use super::{Exit, process};
 use crate::config;
-use crate::harness::mock::{Behaviour, Mock, Provider};
+use crate::harness::mock::{Application, Behaviour, Mock, Part, Provider};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -24,6 +24,9 @@ pub struct Args {
     /// What the answers' Details hold
     #[arg(long, value_name = "FILE", requires = "sender")]
     answer: Option<PathBuf>,
+    /// Play the ECMS application: answer each sese.023 with a sese.024, posted to --url
+    #[arg(long, requires = "url", conflicts_with = "sender")]
+    application: bool,
     #[command(flatten)]
     remote: Remote,
     /// Wait this long before each HTTP answer
@@ -64,16 +67,17 @@ pub async fn run(args: Args) -> anyhow::Result<Exit> {
     let Args { listen, record, delay, status, fail_first, hang, header: headers, tls_cert, tls_key, client_ca, .. } =
         args;
     let read = |path: &PathBuf| std::fs::read(path).with_context(|| format!("cannot read {}", path.display()));
-    let provider = match (args.remote.client()?, args.sender) {
+    let part = match (args.remote.client()?, args.sender) {
         (Some(client), Some(sender)) => {
             let provider = Provider::new(client, sender, args.answer.as_ref().map(read).transpose()?.as_deref());
-            Some(provider.context("the file of --answer is no XML")?)
+            Some(Part::Provider(provider.context("the file of --answer is no XML")?))
         }
-        (Some(_), None) => anyhow::bail!("with --url, name the authority that dispatches the answers: --as SENDER"),
+        (Some(client), None) if args.application => Some(Part::Application(Application(client))),
+        (Some(_), None) => anyhow::bail!("with --url, say whom to play: --as SENDER or --application"),
         (None, _) => None,
     };
     let reply = args.reply.as_ref().map(read).transpose()?.unwrap_or_default();
-    let behaviour = Behaviour { record, provider, delay, status, fail_first, hang, reply, headers };
+    let behaviour = Behaviour { record, part, delay, status, fail_first, hang, reply, headers };
     let server = config::Server { listen, tls_cert, tls_key, client_ca, ..Default::default() };
 
     let stop = process::stop_signal()?;

@@ -16,7 +16,9 @@ mod mock;
 mod process;
 mod remote;
 mod serve;
+mod sign;
 mod token;
+mod verify;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -59,7 +61,11 @@ enum Command {
     /// Check, apply or export the directory of authorities
     #[command(subcommand)]
     Directory(directory::Command),
-    /// Play a Member State: take posts, record them, answer or misbehave
+    /// Sign an ISO 20022 message, or put a signed one into an NSP's envelope
+    Sign(Box<sign::Args>),
+    /// Print who signed an ISO 20022 message or an envelope
+    Verify(verify::Args),
+    /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
     Mock(Box<mock::Args>),
     /// Make a random token, and print it and its credential
     Token,
@@ -93,6 +99,8 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
         Command::Demo(args) => demo::run(&args, common).await,
         Command::Init(args) => init::run(&args, common).await,
+        Command::Sign(args) => sign::run(&args, common),
+        Command::Verify(args) => verify::run(&args, common),
         Command::Serve => serve::run(common).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Mock(args) => mock::run(*args).await,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail};
 use rustls::sign::CertifiedKey;
-use rustls_pki_types::{CertificateDer, PrivateKeyDer};
+use rustls_pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer};
 
 use crate::model::{Certificate, decode_text, pem_sections};
 
@@ -26,6 +26,14 @@ pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'stat
         Err(_) => Certificate::all_from_pem(bytes),
     })?;
     Ok(certificates.into_iter().map(|certificate| certificate.der.into()).collect())
+}
+
+/// The revocation lists of a PEM file, or the one of a DER file.
+pub fn read_crls(path: &Path) -> anyhow::Result<Vec<CertificateRevocationListDer<'static>>> {
+    read(path, |bytes| {
+        let in_pem = decode_text(bytes).and_then(|text| pem_sections(&text)).ok().filter(|lists| !lists.is_empty());
+        Ok(in_pem.unwrap_or_else(|| vec![bytes.to_vec().into()]))
+    })
 }
 
 /// The first key of a PEM file: PKCS #8, PKCS #1 or SEC 1.

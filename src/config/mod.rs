@@ -17,7 +17,7 @@ use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
 pub use ecms::Ecms;
-pub use files::{crypto, read_certificates, read_identity, read_text};
+pub use files::{crypto, read_certificates, read_crls, read_identity, read_private_key, read_text};
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
 

@@ -1,7 +1,6 @@
 use std::path::Path;
 use std::time::Duration;
 
-use super::files::read_private_key;
 use super::*;
 
 fn parse(text: &str, variables: &[(&str, &str)]) -> Result<Config, Vec<String>> {

@@ -144,11 +144,7 @@ impl Way {
         let (families, directory) = (Arc::clone(&self.hub.families), self.hub.directory());
         let ends = delivery.asks.filter(|_| next == Next::Dead);
         let work = self.hub.commit(move |tx| {
-            // The dialogue's lock comes before the delivery's.
-            ends.map(|dialogue| tx.dialogue(dialogue)).transpose()?;
-            tx.settle_attempt(&delivery, &attempt, next)?;
-            let targets = ends.map(|dialogue| families.lapse(dialogue, &directory, tx)).transpose()?;
-            Ok(((), targets.unwrap_or_default()))
+            families.ending_question(ends, &directory, tx, |tx| tx.settle_attempt(&delivery, &attempt, next))
         });
         work.await
     }

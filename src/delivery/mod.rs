@@ -7,6 +7,7 @@
 mod address;
 mod attempt;
 mod lane;
+mod mailbox;
 mod retry;
 
 use std::collections::HashMap;
@@ -17,6 +18,7 @@ use tokio::sync::{Notify, watch};
 use tokio::task::JoinSet;
 
 pub use attempt::{Courier, cause_of, client_builder};
+pub use mailbox::Mailbox;
 
 use crate::engine::Hub;
 use crate::model::{Facts, Stored, Target};

@@ -27,21 +27,21 @@ use std::iter;
 use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal};
-pub use catalogue::{Catalogue, Function, Functions, Holds, MessageType, Role, Scope};
+pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
 use file::File;
 pub use holder::Holder;
 use network::Network;
-pub use network::{Application, Nsp, TechnicalAddress, address_principal, application_principal};
+pub use network::{Application, TechnicalAddress, address_principal, application_principal};
 use party::Parties;
-pub use party::{Kind, Party, party_principal};
-pub use path::{Path, Step};
+pub use party::{Party, party_principal};
+pub use path::Step;
 use tree::Tree;
 pub use user::User;
 
-use crate::config::Config;
 pub use crate::config::document::Fault;
+use crate::config::{Config, Dispatch};
 use crate::model::Principal;
-pub use crate::model::{Address, Credential, new_token};
+pub use crate::model::{Credential, new_token};
 
 pub const BUILT_IN_TYPES: [&str; 5] = ["Port", "Ship", "Hazmat", "Security", "Alert"];
 /// The route to an authority's Provider URL.
@@ -144,6 +144,25 @@ impl Directory {
     pub fn ancestors<'d>(&'d self, authority: &Authority) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
         let line = iter::successors(self.position(&authority.principal), |index| self.tree.parent(*index));
         line.skip(1).map(|index| &self.authorities[index])
+    }
+
+    /// Those whose place lets them dispatch for an authority, nearest first.
+    pub fn dispatchers<'d>(
+        &'d self,
+        authority: &Authority,
+        dispatch: Dispatch,
+    ) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
+        self.ancestors(authority).take(if dispatch == Dispatch::Parent { 1 } else { usize::MAX })
+    }
+
+    /// Whether a caller may take a recipient's deliveries: its own, and those of whom it may dispatch for.
+    pub fn collects_for(&self, caller: &Holder, recipient: &Principal, dispatch: Dispatch) -> bool {
+        let dispatches = |upper: &Authority| {
+            let lower = self.position(recipient).map(|index| &self.authorities[index]);
+            lower.is_some_and(|lower| self.dispatchers(lower, dispatch).any(|above| above.principal == upper.principal))
+        };
+        caller.principal() == recipient
+            || matches!(caller, Holder::Authority(it) if it.may_dispatch() && dispatches(it))
     }
 
     /// Strictly: no authority is above itself.

@@ -28,7 +28,7 @@ fn ecms() -> Ecms {
         max_age: None,
         schemas: None,
         catalogue: None,
-        application_url: Address::Pull,
+        application_url: crate::model::Address::Pull,
         application_credentials: vec!["dn:CN=app".parse().unwrap()],
     }
 }

@@ -38,8 +38,22 @@ impl Hub {
 }
 
 impl Families {
+    /// Does work that ends a delivery and, if that was the question of `dialogue`, ends the dialogue too.
+    pub fn ending_question<T>(
+        &self,
+        dialogue: Option<Uuid>,
+        directory: &Directory,
+        tx: &mut Tx<'_>,
+        work: impl FnOnce(&mut Tx<'_>) -> Stored<T>,
+    ) -> Stored<(T, Vec<Target>)> {
+        // The dialogue's lock comes before the delivery's.
+        dialogue.map(|id| tx.dialogue(id)).transpose()?;
+        let value = work(tx)?;
+        Ok((value, dialogue.map(|id| self.lapse(id, directory, tx)).transpose()?.unwrap_or_default()))
+    }
+
     /// Lets the dialogue's family end it, if its time has come.
-    pub fn lapse(&self, dialogue: Uuid, directory: &Directory, tx: &mut Tx<'_>) -> Stored<Vec<Target>> {
+    fn lapse(&self, dialogue: Uuid, directory: &Directory, tx: &mut Tx<'_>) -> Stored<Vec<Target>> {
         let Some(dialogue) = tx.dialogue(dialogue)? else { return Ok(Vec::new()) };
         let effects = self.named(&dialogue.family).map(|family| family.lapse(&dialogue, directory, tx));
         tx.apply(effects.transpose()?.unwrap_or_default())

@@ -1,11 +1,19 @@
 //! The families that a configuration switches on, with the files that they need.
 
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::config::Config;
+use anyhow::{Context, anyhow, ensure};
+
+use super::load_context;
+use crate::config::{self, Config, read_certificates, read_crls, read_private_key};
+use crate::family::ecms::{Ecms, Keys};
 use crate::family::ssn::Ssn;
 use crate::family::{Door, Family};
-use crate::xml::Sources;
+use crate::model::Certificate;
+use crate::xml::signature::{Signer, Trust};
+use crate::xml::{Schema, Sources};
 
 pub struct Families(Vec<Arc<dyn Family>>);
 
@@ -13,14 +21,69 @@ impl Families {
     pub fn load(config: &Config) -> anyhow::Result<Self> {
         let files: Sources =
             Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
-        Ok(Self(vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)]))
+        let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)];
+        if let Some(settings) = &config.ecms {
+            let schemas = settings.schemas.as_deref().map(|folder| load_schemas(folder, &files)).transpose()?;
+            let catalogue = load_context(config)?.catalogue;
+            families.push(Arc::new(Ecms::new(config, settings, catalogue, schemas, load_keys(settings)?)));
+        }
+        Ok(Self(families))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &dyn Family> {
+        self.0.iter().map(|family| &**family)
     }
 
     pub fn named(&self, name: &str) -> Option<&dyn Family> {
-        self.0.iter().map(|family| &**family).find(|family| family.name() == name)
+        self.all().find(|family| family.name() == name)
     }
 
     pub fn doors(&self) -> impl Iterator<Item = Arc<dyn Door>> {
         self.0.iter().flat_map(|family| Arc::clone(family).doors())
     }
+}
+
+/// Each is compiled when a message first needs it.
+fn load_schemas(folder: &Path, files: &Sources) -> anyhow::Result<HashMap<String, Schema>> {
+    let mut schemas = HashMap::new();
+    for file in folder.read_dir().with_context(|| format!("cannot read the schemas in {}", folder.display()))? {
+        let path = file?.path();
+        if let Some(name) =
+            path.file_stem().filter(|_| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xsd")))
+        {
+            let schema = Schema::new(&path.to_string_lossy(), Arc::clone(files));
+            let schema = schema.map_err(|cause| anyhow!("the schema {}: {cause}", path.display()))?;
+            schemas.insert(name.to_string_lossy().to_ascii_lowercase(), schema);
+        }
+    }
+    ensure!(!schemas.is_empty(), "{} holds no schema; name them like sese.023.001.11.xsd", folder.display());
+    Ok(schemas)
+}
+
+fn load_keys(settings: &config::Ecms) -> anyhow::Result<Keys> {
+    Ok(Keys {
+        signer: load_signer(&settings.cert, &settings.key)?,
+        trust: load_trust(&settings.trust, &settings.crls)?,
+        nsp_trust: load_trust(&settings.nsp_trust, &settings.crls)?,
+    })
+}
+
+fn load_certificates(path: &Path) -> anyhow::Result<Vec<Certificate>> {
+    read_certificates(path)?.iter().map(|der| Certificate::from_der(der).map_err(anyhow::Error::msg)).collect()
+}
+
+pub fn load_signer(cert: &Path, key: &Path) -> anyhow::Result<Signer> {
+    Signer::new(load_certificates(cert)?, &read_private_key(key)?)
+        .map_err(|cause| anyhow!("cannot sign with {} and {}: {cause}", cert.display(), key.display()))
+}
+
+pub fn load_trust(certificates: &[PathBuf], crls: &[PathBuf]) -> anyhow::Result<Trust> {
+    let listed = certificates.iter().map(|path| load_certificates(path)).collect::<anyhow::Result<Vec<_>>>()?;
+    let mut trust = Trust::new(listed.concat()).map_err(anyhow::Error::msg)?;
+    for path in crls {
+        for crl in read_crls(path)? {
+            trust.add_crl(&crl).map_err(|cause| anyhow!("cannot read {}: {cause}", path.display()))?;
+        }
+    }
+    Ok(trust)
 }

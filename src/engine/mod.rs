@@ -12,7 +12,7 @@ use arc_swap::ArcSwap;
 use tokio::sync::broadcast;
 
 pub use context::load_context;
-pub use families::Families;
+pub use families::{Families, load_signer, load_trust};
 pub use snapshot::load_directory;
 
 use crate::config::Config;
@@ -20,9 +20,6 @@ use crate::directory::Directory;
 use crate::family::{Admission, Arrival, Door};
 use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict};
 use crate::store::{IfAbsent, Store, Tx};
-
-/// A larger body is judged on a thread of its own, so that small ones do not wait behind it.
-const JUDGED_IN_PLACE: usize = 64 * 1024;
 
 pub struct Hub {
     pub config: Config,
@@ -95,7 +92,7 @@ impl Hub {
 }
 
 async fn admit(door: &Arc<dyn Door>, arrival: Arrival) -> Admission {
-    if arrival.raw.bytes.len() <= JUDGED_IN_PLACE {
+    if door.is_quick(arrival.raw.bytes.len()) {
         return door.admit(arrival);
     }
     let door = Arc::clone(door);

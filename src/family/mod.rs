@@ -3,6 +3,7 @@
 //! A message is judged in two steps. [`Door::admit`] does the costly work outside any transaction. [`Settle::settle`]
 //! is cheap and runs inside the one that commits its verdict.
 
+pub mod ecms;
 pub mod ssn;
 
 use std::sync::Arc;
@@ -11,13 +12,25 @@ use uuid::Uuid;
 
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Outcome, Raw, Refusal, Stored, Time, Verdict,
+    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Outcome, Raw, Refusal, Stored,
+    Time, Verdict,
 };
+use crate::xml::{self, Limits, Tree};
 
 pub trait Family: Send + Sync {
     fn name(&self) -> &'static str;
 
     fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>>;
+
+    /// What the operator should know at start.
+    fn warning(&self) -> Option<&'static str> {
+        None
+    }
+
+    /// The route at which it shows the certificate that it signs with, and that certificate with its issuers.
+    fn certificate(&self) -> Option<(&'static str, Vec<Certificate>)> {
+        None
+    }
 
     /// Answers in the provider's place, if the deadline has passed or the question is dead.
     fn lapse(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> Stored<Vec<Effect>> {
@@ -35,6 +48,11 @@ pub trait Door: Send + Sync {
     fn route(&self) -> &'static str;
 
     fn most_bytes(&self) -> usize;
+
+    /// Whether a body of this size is judged so quickly that other callers need not be spared the wait.
+    fn is_quick(&self, bytes: usize) -> bool {
+        bytes <= 64 * 1024
+    }
 
     /// False if the caller will be refused whatever the body holds.
     fn reads_body_of(&self, caller: Option<&Holder>) -> bool;
@@ -71,6 +89,8 @@ pub struct Arrival {
     pub directory: Arc<Directory>,
     /// Who holds the credential, or why nobody does.
     pub caller: Result<Holder, String>,
+    /// The query string of the route.
+    pub query: String,
     pub raw: Raw,
     /// Why the body was not read to its end.
     pub unread: Option<Refusal>,
@@ -85,6 +105,23 @@ impl Arrival {
         entry.door = Some(door.to_owned());
         entry.checks = Checks::new();
         entry
+    }
+
+    /// The rules `too-large` and `not-xml`, and then those of `judge`.
+    fn with_tree<T>(
+        &self,
+        limits: Limits,
+        entry: &mut Entry,
+        judge: impl FnOnce(&mut Tree<'_>, &mut Entry) -> Result<T, Refusal>,
+    ) -> Result<T, Refusal> {
+        if let Some(refusal) = &self.unread {
+            return Err(refusal.clone());
+        }
+        entry.checks.pass("too-large", format_args!("{} bytes", self.raw.bytes.len()));
+        let text = xml::decode(&self.raw.bytes, self.raw.charset.as_deref())?;
+        let mut tree = Tree::parse(&text, limits)?;
+        entry.checks.pass("not-xml", "well-formed");
+        judge(&mut tree, entry)
     }
 
     /// The refusal that asks the caller to come back later, which is never journalled.

@@ -2,6 +2,7 @@
 
 mod client;
 pub mod demo;
+mod keys;
 pub mod mock;
 pub mod scaffold;
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, anyhow, bail};
 
+use super::keys::{self, Pair};
 use crate::config::Config;
 use crate::directory::{Credential, Directory, new_token};
 use crate::engine::load_context;
@@ -16,22 +17,35 @@ pub const NOTIFICATION: &str = "samples/1-port-notification.xml";
 pub const HAZMAT_NOTIFICATION: &str = "samples/2-hazmat-notification.xml";
 pub const HAZMAT_REQUEST: &str = "samples/3-hazmat-request.xml";
 
+pub const INSTRUCTION: &str = "samples/sese.023.xml";
+
+pub const NCB: &str = "NCBADEFFXXX";
+pub const PARTY: &str = "PTYADEFFXXX";
+pub const USER: &str = "A2AUserCollateralManager";
+pub const PROVIDER: &str = "cn=UVW,o=Provider B";
+pub const APPLICATION: &str = "application";
+
 /// In each, `{name}` stands for a value of the plan or for a holder's credential.
-const TEMPLATES: [(&str, &str); 5] = [
+const TEMPLATES: [(&str, &str); 6] = [
     ("fairway.toml", include_str!("../../data/start/fairway.toml")),
     ("directory.toml", include_str!("../../data/start/directory.toml")),
     (NOTIFICATION, include_str!("../../data/start/samples/1-port-notification.xml")),
     (HAZMAT_NOTIFICATION, include_str!("../../data/start/samples/2-hazmat-notification.xml")),
     (HAZMAT_REQUEST, include_str!("../../data/start/samples/3-hazmat-request.xml")),
+    (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];
 
-const HOLDERS: [&str; 6] = ["NCAESMAD1", "PORESBCN01", "CSTESTR02", "NCADEBON1", "PORDEHAM01", "operator"];
+const HOLDERS: [&str; 8] =
+    ["NCAESMAD1", "PORESBCN01", "CSTESTR02", "NCADEBON1", "PORDEHAM01", "operator", PROVIDER, APPLICATION];
 
 pub struct Plan<'a> {
     pub listen: &'a str,
     /// Where each Member State takes posts.
     pub spain: &'a str,
     pub germany: &'a str,
+    /// The URLs of the ECMS application and of the bank's provider, or `pull`.
+    pub application: &'a str,
+    pub provider: &'a str,
 }
 
 pub struct Made {
@@ -41,7 +55,7 @@ pub struct Made {
 }
 
 struct File {
-    name: &'static str,
+    name: String,
     content: String,
     is_secret: bool,
 }
@@ -52,20 +66,27 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
     let tokens: BTreeMap<_, _> = HOLDERS.into_iter().map(|holder| (holder, new_token())).collect();
     let mut values =
         vec![("listen", plan.listen.into()), ("spain", plan.spain.into()), ("germany", plan.germany.into())];
-    values.push(("now", Clock::system().now().format("%FT%T").to_string()));
+    let now = Clock::system().now();
+    values.extend([("application_url", plan.application.into()), ("provider_url", plan.provider.into())]);
+    values.extend([("now", now.format("%FT%T").to_string()), ("today", now.format("%F").to_string())]);
     values.extend(tokens.iter().map(|(holder, token)| (*holder, Credential::of_token(token).to_string())));
     let fill = |text: &str| {
         values.iter().fold(text.to_owned(), |text, (name, value)| text.replace(&format!("{{{name}}}"), value))
     };
 
-    let mut files = Vec::from(TEMPLATES.map(|(name, text)| File { name, content: fill(text), is_secret: false }));
-    files.push(File { name: "tokens.toml", content: toml::to_string(&tokens)?, is_secret: true });
-    let names = files.iter().map(|file| file.name).chain(["hub.db"]);
+    let mut files =
+        Vec::from(TEMPLATES.map(|(name, text)| File { name: name.into(), content: fill(text), is_secret: false }));
+    files.push(File { name: "tokens.toml".into(), content: toml::to_string(&tokens)?, is_secret: true });
+    for Pair { name, certificate, key } in keys::make(now)? {
+        files.push(File { name: format!("keys/{name}.pem"), content: certificate, is_secret: false });
+        files.push(File { name: format!("keys/{name}.key"), content: key, is_secret: true });
+    }
+    let names = files.iter().map(|file| &*file.name).chain(["hub.db"]);
     if let Some(taken) = names.map(|name| folder.join(name)).find(|path| path.symlink_metadata().is_ok()) {
         bail!("{} exists, and init never overwrites; name an empty folder", taken.display());
     }
     for file in &files {
-        let path = folder.join(file.name);
+        let path = folder.join(&file.name);
         write_new(&path, file).with_context(|| format!("cannot write {}", path.display()))?;
     }
 
@@ -88,9 +109,27 @@ fn write_new(path: &Path, file: &File) -> std::io::Result<()> {
 }
 
 impl Made {
+    /// The command that puts a holder's token into `$TOKEN`.
+    pub fn export_token(&self, holder: &str) -> String {
+        format!(r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#, self.path("tokens.toml"))
+    }
+
+    /// The command that signs the sample instruction and posts it.
+    pub fn sign_and_curl(&self, url: &str, token: &str) -> String {
+        let [sample, cert, key] = [INSTRUCTION, "keys/bank.pem", "keys/bank.key"].map(|name| self.path(name));
+        format!(
+            "fairway sign {sample} --cert {cert} --key {key} --from {PARTY} --parent {NCB} --user {USER} | \
+             curl -i -H \"Authorization: Bearer {token}\" --data-binary @- {url}/nsp/ecms"
+        )
+    }
+
+    fn path(&self, name: &str) -> String {
+        quoted(&self.folder.join(name))
+    }
+
     /// The command that posts the first sample.
     pub fn curl(&self, url: &str, token: &str) -> String {
-        let sample = quoted(&self.folder.join(NOTIFICATION));
+        let sample = self.path(NOTIFICATION);
         format!("curl -i -H \"Authorization: Bearer {token}\" --data-binary @{sample} {url}/ssn")
     }
 }

@@ -39,13 +39,15 @@ impl State {
             return Err(format!("the client certificate {} expired at {}", subject(), certificate.not_after));
         }
         let known = |credential: Credential| Some((directory.holder(&credential)?, credential));
+        let unknown = || {
+            let advice = match directory.holder(&Credential::Dn(certificate.subject.reversed())) {
+                Some(_) => "only the reverse of its DN is in the directory, so that is in the wrong order",
+                None => "give the operator what `fairway credential` prints",
+            };
+            format!("nobody holds the client certificate {}; {advice}", subject())
+        };
         let (holder, credential) =
-            Credential::of_certificate(&certificate).into_iter().find_map(known).ok_or_else(|| {
-                format!(
-                    "nobody holds the client certificate {}; give the operator what `fairway credential` prints",
-                    subject()
-                )
-            })?;
+            Credential::of_certificate(&certificate).into_iter().find_map(known).ok_or_else(unknown)?;
         self.hub.note_use(credential, CredentialUse { last_used: now, expires: Some(certificate.not_after) });
         Ok(holder.clone())
     }

@@ -4,6 +4,7 @@ pub mod api;
 mod body;
 mod caller;
 mod health;
+mod mailbox;
 mod post;
 mod problem;
 mod tls;
@@ -40,6 +41,8 @@ const LINGER: Duration = Duration::from_secs(3);
 struct State {
     hub: Arc<Hub>,
     tls: Tls,
+    /// Turns true when the hub stops.
+    stop: watch::Sender<bool>,
 }
 
 pub struct Running {
@@ -48,7 +51,6 @@ pub struct Running {
     server: ServerHandle,
     chores: JoinSet<()>,
     outbox: JoinHandle<()>,
-    stop: watch::Sender<bool>,
 }
 
 pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
@@ -70,8 +72,9 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
     if hub.directory().revision() == 0 {
         tracing::warn!("the directory is empty, so every caller is unknown; run `fairway directory apply FILE`");
     }
+    hub.families.all().filter_map(|family| family.warning()).for_each(|warning| tracing::warn!("{warning}"));
     let (url, secure) = (tls.url_of(&listener)?, tls.server_config()?);
-    let state = web::Data::new(State { hub: Arc::clone(&hub), tls });
+    let state = web::Data::new(State { hub: Arc::clone(&hub), tls, stop: watch::Sender::new(false) });
 
     let shared = state.clone();
     let server = HttpServer::new(move || {
@@ -79,6 +82,7 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
             .app_data(shared.clone())
             .configure(|routes| post::routes(routes, &shared.hub))
             .configure(api::routes)
+            .configure(mailbox::routes)
             .configure(health::routes)
             .default_service(web::to(problem::no_route))
     })
@@ -95,19 +99,19 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
     };
     let server = server?.run();
 
-    let (handle, stop, mut chores) = (server.handle(), watch::Sender::new(false), JoinSet::new());
+    let (handle, mut chores) = (server.handle(), JoinSet::new());
     tokio::spawn(server);
     chores.spawn(Arc::clone(&hub).follow_directory());
     chores.spawn(Arc::clone(&hub).keep_deadlines());
     chores.spawn(Arc::clone(&hub).keep_uses());
-    let outbox = tokio::spawn(delivery::run(hub, courier, stop.subscribe()));
-    Ok(Running { url, state, server: handle, chores, outbox, stop })
+    let outbox = tokio::spawn(delivery::run(hub, courier, state.stop.subscribe()));
+    Ok(Running { url, state, server: handle, chores, outbox })
 }
 
 impl Running {
     /// Finishes what is under way. What is still pending stays in the store for the next start.
     pub async fn stop(mut self) {
-        self.stop.send_replace(true);
+        self.state.stop.send_replace(true);
         let (_, attempts) = tokio::join!(self.server.stop(true), tokio::time::timeout(GRACE, &mut self.outbox));
         if attempts.is_err() {
             self.outbox.abort();

@@ -9,12 +9,21 @@ use super::problem::{all_but, response};
 use super::{State, body};
 use crate::engine::Hub;
 use crate::family::{Arrival, Door};
-use crate::model::{Answer, Raw};
+use crate::model::{Answer, Certificate, Raw};
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
     for door in hub.families.doors() {
         let resource = web::resource(door.route()).app_data(web::Data::new(door));
         routes.service(resource.post(post).default_service(all_but("POST")));
+    }
+    for (name, (route, _)) in hub.families.all().filter_map(|family| Some((family.name(), family.certificate()?))) {
+        let show = move |state: web::Data<State>| async move {
+            let chain = state.hub.families.named(name).and_then(|family| family.certificate()).unwrap_or_default().1;
+            HttpResponse::Ok()
+                .content_type("application/x-pem-file")
+                .body(chain.iter().map(Certificate::to_pem).collect::<String>())
+        };
+        routes.service(web::resource(route).get(show).default_service(all_but("GET")));
     }
 }
 
@@ -37,7 +46,15 @@ impl State {
         } else {
             (Raw::default(), None)
         };
-        Arrival { id: Uuid::now_v7(), now: hub.clock.now(), directory, caller, raw, unread }
+        Arrival {
+            id: Uuid::now_v7(),
+            now: hub.clock.now(),
+            directory,
+            caller,
+            query: request.query_string().to_owned(),
+            raw,
+            unread,
+        }
     }
 }
 

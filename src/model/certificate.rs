@@ -1,6 +1,7 @@
 //! What the hub reads out of an X.509 certificate. Whether to trust one is decided elsewhere.
 
 use aws_lc_rs::digest;
+use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::{DateTime, Utc};
 use rustls_pki_types::CertificateDer;
 use rustls_pki_types::pem::{self, PemObject};
@@ -36,6 +37,12 @@ impl Certificate {
             not_before: time(parsed.validity().not_before)?,
             not_after: time(parsed.validity().not_after)?,
         })
+    }
+
+    pub fn to_pem(&self) -> String {
+        let encoded = BASE64_STANDARD.encode(&self.der);
+        let lines: Vec<_> = encoded.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
+        format!("-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n", lines.join("\n"))
     }
 
     /// The certificates of a PEM file, in order and at least one. Keys and text between them are skipped.

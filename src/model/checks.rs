@@ -70,7 +70,11 @@ impl Checks {
         self.0.push('\n');
     }
 
+    /// A rule may fail after it seemed to pass, as `too-large` does for a file of too many messages.
     pub fn fail(&mut self, refusal: &Refusal) {
+        if let Some(passed) = self.0.find(&format!("+{}\t", refusal.rule)) {
+            self.0.truncate(passed);
+        }
         self.0.push('-');
         self.0.push_str(refusal.rule);
         self.field(&refusal.detail);

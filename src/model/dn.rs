@@ -79,7 +79,6 @@ impl Dn {
     }
 
     /// The same parts in the opposite order, as some tools print them.
-    #[cfg(test)]
     pub fn reversed(&self) -> Self {
         let mut rdns = read(&self.written).map(|(_, rdns)| rdns).unwrap_or_default();
         rdns.reverse();

@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use super::{Claim, DeliveryState, Dialogue, Ending, Entry, Target, Time};
+use super::{Claim, DeliveryState, Dialogue, Ending, Entry, Refusal, Target, Time};
 
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -24,6 +24,11 @@ pub struct Answer {
 }
 
 impl Answer {
+    pub fn refusing(id: Uuid, refusal: &Refusal, content_type: &'static str, body: String) -> Self {
+        let refused = Some((refusal.rule.to_owned(), refusal.detail.clone()));
+        Self { status: refusal.status, id, refused, replay: false, content_type, body }
+    }
+
     pub fn rule(&self) -> Option<&str> {
         self.refused.as_ref().map(|(rule, _)| rule.as_str())
     }

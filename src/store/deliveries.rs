@@ -18,7 +18,7 @@ pub struct Delivery {
     pub message: Uuid,
     pub target: Target,
     pub recipient: String,
-    line: Option<String>,
+    pub(super) line: Option<String>,
     /// The dialogue whose question it is.
     pub asks: Option<Uuid>,
     pub state: DeliveryState,

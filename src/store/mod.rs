@@ -8,6 +8,7 @@ mod deliveries;
 mod dialogues;
 mod effects;
 mod journal;
+mod mailbox;
 mod outbox;
 mod revisions;
 mod sql;

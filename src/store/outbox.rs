@@ -134,24 +134,29 @@ impl Tx<'_> {
             if taken > bytes {
                 break;
             }
-            let mut rows = self.sql.query(
-                "SELECT d.line, d.id, d.message, d.family, d.asks, d.waits_used, d.out_of_order, d.headers,
-                     coalesce(d.body, m.body) FROM deliveries d LEFT JOIN messages m ON m.id = d.message WHERE d.seq = ?1",
-                &[&seq],
-            )?;
-            let Some(row) = rows.first_mut() else { continue };
-            let line: Option<String> = row.take().unwrap_or_default();
-            match read_leased(row, line.clone()) {
-                Ok(delivery) => {
-                    let statement = "UPDATE deliveries SET lease = ?2, due_at = ?3 WHERE seq = ?1";
-                    self.sql.run(statement, &[&seq, &delivery.lease, &(now + term)])?;
-                    taken += delivery.body.len();
-                    leased.push(delivery);
-                }
-                Err(error) => self.set_aside(seq, line.as_deref(), &error)?,
+            if let Some(delivery) = self.lease_at(seq, term)? {
+                taken += delivery.body.len();
+                leased.push(delivery);
             }
         }
         Ok(leased)
+    }
+
+    pub(super) fn lease_at(&mut self, seq: i64, term: Duration) -> Stored<Option<Leased>> {
+        let mut rows = self.sql.query(
+            "SELECT d.line, d.id, d.message, d.family, d.asks, d.waits_used, d.out_of_order, d.headers,
+                 coalesce(d.body, m.body) FROM deliveries d LEFT JOIN messages m ON m.id = d.message WHERE d.seq = ?1",
+            &[&seq],
+        )?;
+        let Some(row) = rows.first_mut() else { return Ok(None) };
+        let line: Option<String> = row.take().unwrap_or_default();
+        match read_leased(row, line.clone()) {
+            Ok(delivery) => {
+                let statement = "UPDATE deliveries SET lease = ?2, due_at = ?3 WHERE seq = ?1";
+                self.sql.run(statement, &[&seq, &delivery.lease, &(self.now + term)]).map(|()| Some(delivery))
+            }
+            Err(error) => self.set_aside(seq, line.as_deref(), &error).map(|()| None),
+        }
     }
 
     /// An entry that cannot be read stays, as a dead one, and holds up nothing.

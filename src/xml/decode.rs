@@ -89,3 +89,10 @@ fn misfit(line: usize, byte: u8, encoding: &str, source: &str) -> NotXml {
     );
     NotXml { line, cause }
 }
+
+/// Decoded text under a declaration that says UTF-8, whatever its own said. Line numbers stay.
+pub fn as_utf8_document(text: &str) -> String {
+    let is_declared = text.trim_start().strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(super::is_space));
+    let rest = text.split_once("?>").filter(|_| is_declared).map_or(text, |(_, rest)| rest);
+    [super::write::DECLARATION, rest].concat()
+}

@@ -1,9 +1,11 @@
 //! XML: decoding, limits, the tree that the rules read, schema validation and writing. No I/O.
 
+mod canonical;
 mod decode;
 mod digest;
 mod parse;
 mod schema;
+pub mod signature;
 mod syntax;
 mod tree;
 mod write;
@@ -11,7 +13,7 @@ mod write;
 #[cfg(test)]
 mod tests;
 
-pub use decode::decode;
+pub use decode::{as_utf8_document, decode};
 pub use digest::ContentDigest;
 pub use schema::{Schema, Sources};
 pub use tree::{Attribute, Element, Tree};
@@ -28,6 +30,8 @@ pub struct Limits {
 impl Limits {
     /// For what the hub wrote or accepted itself: a limit lowered since must not make it unreadable.
     pub const NONE: Self = Self { depth: usize::MAX, nodes: usize::MAX };
+    /// For a file that a person gives a command. Canonicalisation recurses, so depth stays bounded.
+    pub const OF_OWN_FILES: Self = Self { depth: 1024, nodes: usize::MAX };
 }
 
 impl From<&crate::config::Limits> for Limits {

@@ -113,6 +113,7 @@ pub struct Attribute<'t> {
 }
 
 /// What a walk through an element meets.
+#[derive(Clone, Copy)]
 pub(super) enum Step<'t> {
     Open(Element<'t>),
     Close(Element<'t>),
@@ -162,9 +163,18 @@ impl<'t> Element<'t> {
         found.map_or_else(|| self.line(), |stored| super::line_at(text.as_bytes(), offset_in(text, stored.name.local)))
     }
 
-    /// Its text in the document, tags included.
+    /// Where it stands in the document's text, tags included.
+    pub fn range(self) -> Range<usize> {
+        self.tag.source.start as usize..self.tag.source.end as usize
+    }
+
     pub fn source(self) -> &'t str {
-        &self.tree.text[self.tag.source.start as usize..self.tag.source.end as usize]
+        &self.tree.text[self.range()]
+    }
+
+    /// None for an element written as one tag.
+    pub fn end_tag_at(self) -> Option<usize> {
+        self.source().rfind("</").filter(|_| !self.source().ends_with("/>")).map(|at| self.range().start + at)
     }
 
     fn stored_attributes(self) -> &'t [StoredAttribute<'t>] {
@@ -195,6 +205,39 @@ impl<'t> Element<'t> {
     /// Itself and every element inside it, in document order.
     pub fn subtree(self) -> impl Iterator<Item = Self> {
         (self.index..self.tag.after as usize).filter_map(|index| self.tree.element(index))
+    }
+
+    pub fn contains(self, other: Self) -> bool {
+        (self.index..self.tag.after as usize).contains(&other.index)
+    }
+
+    /// Whether anything but white space stands directly in it, outside its children.
+    pub fn has_own_text(self) -> bool {
+        let mut next = self.index + 1;
+        while let Some(node) = self.tree.nodes[..self.tag.after as usize].get(next) {
+            next = match node {
+                Node::Text(text) if !super::is_blank(text) => return true,
+                Node::Element(tag) => tag.after as usize,
+                _ => next + 1,
+            };
+        }
+        false
+    }
+
+    /// The size of the declarations that hold here.
+    pub fn namespace_bytes(self) -> usize {
+        self.namespaces().iter().map(|(prefix, uri)| prefix.len() + uri.len()).sum()
+    }
+
+    /// The processing instructions before and after a root.
+    pub(super) fn instructions_around(self) -> (Vec<&'t str>, Vec<&'t str>) {
+        let instructions = |nodes: &'t [Node<'t>]| {
+            nodes
+                .iter()
+                .filter_map(|node| if let Node::Instruction(text) = node { Some(&**text) } else { None })
+                .collect()
+        };
+        (instructions(&self.tree.nodes[..self.index]), instructions(&self.tree.nodes[self.tag.after as usize..]))
     }
 
     /// All the text inside it, across comments and elements.

@@ -4,13 +4,15 @@ use super::Element;
 use super::syntax::is_char;
 use super::tree::Step;
 
-/// What a copy takes along besides its elements and their text.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Carry {
-    /// Comments, and the ancestors' prefixes that occur in it, also inside a value.
+pub(super) const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
+
+/// What a copy takes along, besides the ancestors' prefixes that occur in it, also inside a value.
+#[derive(Clone, Copy)]
+pub enum Carry<'a> {
+    /// Its comments.
     Meaning,
-    /// Every ancestor's prefix, which a signature may cover, and no comment, which none does.
-    Signed,
+    /// These prefixes, which a signature covers though nothing uses them, and no comment, which none covers.
+    Signed(&'a [&'a str]),
 }
 
 #[derive(Default)]
@@ -30,7 +32,7 @@ impl Writer {
     /// A document that begins with its XML declaration.
     pub fn document() -> Self {
         let mut text = String::with_capacity(512);
-        text.push_str(r#"<?xml version="1.0" encoding="UTF-8"?>"#);
+        text.push_str(DECLARATION);
         Self { text, ..Self::default() }
     }
 
@@ -59,6 +61,11 @@ impl Writer {
         self.end_tag();
         push_escaped(&mut self.text, text, false);
         self
+    }
+
+    /// An element with nothing but text.
+    pub fn leaf(&mut self, name: &str, text: &str) -> &mut Self {
+        self.open(name).text(text).close()
     }
 
     /// Adds XML that a `Writer` or [`Element::copy`] made.
@@ -109,9 +116,28 @@ impl Writer {
     }
 }
 
-impl Element<'_> {
+impl<'t> Element<'t> {
+    /// The element's very text, with the declarations that it needs of its ancestors added to its start tag.
+    pub fn verbatim(self, signed_prefixes: &[&str]) -> String {
+        let source = self.source();
+        let (name, rest) =
+            source.split_at(source.find(|c| super::is_space(c) || c == '>' || c == '/').unwrap_or_default());
+        let mut out = name.to_owned();
+        let inherited = |&(prefix, _): &(&str, &str)| self.declarations().all(|(own, _)| own != prefix);
+        push_declarations(&mut out, self.needed(Carry::Signed(signed_prefixes), "").filter(inherited));
+        out + rest
+    }
+
+    fn needed(self, carry: Carry<'_>, default_there: &str) -> impl Iterator<Item = (&'t str, &'t str)> {
+        self.namespaces().into_iter().filter(move |&(prefix, uri)| match (prefix, carry) {
+            ("", _) => uri != default_there,
+            (_, Carry::Signed(listed)) if listed.contains(&prefix) => true,
+            _ => self.source().contains(&format!("{prefix}:")),
+        })
+    }
+
     /// The element as text that means the same under a parent whose default namespace is `default_there`.
-    pub fn copy(self, carry: Carry, default_there: &str) -> String {
+    pub fn copy(self, carry: Carry<'_>, default_there: &str) -> String {
         let mut out = String::with_capacity(self.source().len() + 64);
         for step in self.walk() {
             match step {
@@ -119,11 +145,7 @@ impl Element<'_> {
                     out.push('<');
                     push_name(&mut out, element.prefix(), element.name());
                     if element == self {
-                        let needed = |&(prefix, uri): &(&str, &str)| match prefix {
-                            "" => uri != default_there,
-                            _ => carry == Carry::Signed || self.source().contains(&format!("{prefix}:")),
-                        };
-                        push_declarations(&mut out, self.namespaces().into_iter().filter(needed));
+                        push_declarations(&mut out, self.needed(carry, default_there));
                     } else {
                         push_declarations(&mut out, element.declarations());
                     }
@@ -139,7 +161,7 @@ impl Element<'_> {
                     out.push('>');
                 }
                 Step::Text(text) => push_escaped(&mut out, text, false),
-                Step::Comment(_) if carry == Carry::Signed => {}
+                Step::Comment(_) if matches!(carry, Carry::Signed(_)) => {}
                 Step::Comment(text) => out.extend(["<!--", text, "-->"]),
                 Step::Instruction(text) => out.extend(["<?", text, "?>"]),
             }

@@ -179,6 +179,9 @@ pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) 
     let seconds = talk.memo.timeout;
     let (status, what) = match facts.progress(question)?.map(|progress| progress.state) {
         Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
+        Some(DeliveryState::Expired) => {
+            ("NotAvailable", "was not asked: the operator discarded the request".to_owned())
+        }
         _ if talk.now < dialogue.deadline => return Ok(Vec::new()),
         Some(DeliveryState::Delivered) => {
             ("Timeout", format!("took the request but did not answer within {seconds} s"))

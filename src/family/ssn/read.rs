@@ -1,4 +1,4 @@
-//! The rules of form, from `too-large` to `schema`: bytes in, a checked message out.
+//! The rules of form, `unknown-message` and `schema`: a tree in, a checked message out.
 
 use std::time::Duration;
 
@@ -7,9 +7,8 @@ use uuid::Uuid;
 use super::heading::{self, Heading, child, content, is_absent, value};
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
 use crate::directory::{Authority, Layout};
-use crate::family::Arrival;
 use crate::model::{Checks, Refusal, Time, cut, nearest, parse_xml_time};
-use crate::xml::{self, Carry, ContentDigest, Element, Tree};
+use crate::xml::{Carry, ContentDigest, Element, Tree};
 
 pub struct Message {
     /// The type, such as `Port`.
@@ -39,21 +38,13 @@ impl Ssn {
     /// Fills in `heading` as far as the message can be read, also when it is refused.
     pub(super) fn read(
         &self,
-        arrival: &Arrival,
+        tree: &mut Tree<'_>,
         caller: &Authority,
         heading: &mut Heading,
         checks: &mut Checks,
     ) -> Result<Message, Refusal> {
-        if let Some(refusal) = &arrival.unread {
-            return Err(refusal.clone());
-        }
-        checks.pass("too-large", format_args!("{} bytes", arrival.raw.bytes.len()));
-        let text = xml::decode(&arrival.raw.bytes, arrival.raw.charset.as_deref())?;
-        let mut tree = Tree::parse(&text, self.limits)?;
         heading.in_soap = soap::is_envelope(tree.root()?);
-        checks.pass("not-xml", "well-formed");
-
-        let message = heading::locate(&mut tree)?;
+        let message = heading::locate(tree)?;
         *heading = Heading::of(message);
         let (kind, form) = self.identify(message)?;
         checks.pass("unknown-message", message.name());

@@ -92,11 +92,11 @@ pub fn prove(
         checks.pass("may-not-dispatch", "it speaks for itself");
         return Ok(Proven(Arc::clone(originator)));
     }
-    let (reach, relation) = match dispatch {
-        Dispatch::Ancestor => (usize::MAX, "above"),
-        Dispatch::Parent => (1, "the direct parent of"),
+    let relation = match dispatch {
+        Dispatch::Ancestor => "above",
+        Dispatch::Parent => "the direct parent of",
     };
-    let above = || directory.ancestors(originator).take(reach);
+    let above = || directory.dispatchers(originator, dispatch);
     if !above().any(|upper| upper.principal == caller.principal) {
         let allowed: Vec<&str> = [from.as_str()].into_iter().chain(above().map(|upper| upper.id.as_str())).collect();
         let detail =

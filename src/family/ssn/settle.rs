@@ -25,9 +25,11 @@ pub struct Judged {
 impl Judged {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
         let (mut heading, mut entry) = (Heading::default(), arrival.entry(FAMILY, ROUTE));
-        let (directory, checks) = (&arrival.directory, &mut entry.checks);
-        checks.pass("credential", &caller.id);
-        let result = ssn.read(&arrival, &caller, &mut heading, checks).and_then(|message| {
+        let directory = &arrival.directory;
+        entry.checks.pass("credential", &caller.id);
+        let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
+            let checks = &mut entry.checks;
+            let message = ssn.read(tree, &caller, &mut heading, checks)?;
             let proven = rules::prove(directory, ssn.settings.dispatch, &caller, &heading, &message, checks)?;
             entry.viewers.owner = Some(proven.originator().principal.clone());
             proven.permit(&heading, message, checks)

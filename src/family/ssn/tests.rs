@@ -52,7 +52,15 @@ fn directory(parents: &[usize], dispatching: u8) -> Arc<Directory> {
 fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
     let caller = Ok(Holder::Authority(Arc::clone(directory.authority(&format!("AUT{caller}")).unwrap())));
     let raw = Raw { bytes: bytes.into(), ..Raw::default() };
-    match SSN.admit(Arrival { id: Uuid::max(), now: Time::UNIX_EPOCH, directory, caller, raw, unread: None }) {
+    match SSN.admit(Arrival {
+        id: Uuid::max(),
+        now: Time::UNIX_EPOCH,
+        directory,
+        caller,
+        query: String::new(),
+        raw,
+        unread: None,
+    }) {
         Admission::Answered(answer) => answer,
         Admission::Pending(pending) => pending.settle(&mut Empty).unwrap().answer,
     }

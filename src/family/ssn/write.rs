@@ -91,7 +91,7 @@ impl Receipt<'_> {
             _ => "InvalidFormat",
         };
         let answer = self.answer(id, at, refusal.status, code, Some(&format!("{}: {}", refusal.rule, refusal.detail)));
-        Answer { refused: Some((refusal.rule.to_owned(), refusal.detail.clone())), ..answer }
+        Answer::refusing(id, refusal, answer.content_type, answer.body)
     }
 
     fn answer(&self, id: Uuid, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {

@@ -1,5 +1,6 @@
 //! A hub and mock Member States in a scratch folder, which play examples over real HTTP.
 
+mod collateral;
 mod maritime;
 
 use std::fmt;
@@ -9,7 +10,7 @@ use anyhow::Context;
 use serde::Serialize;
 use tempfile::TempDir;
 
-use super::mock::{Behaviour, Mock, Provider, Taken};
+use super::mock::{Application, Behaviour, Mock, Part, Provider, Taken};
 use super::scaffold::{self, Made, Plan};
 use super::{Client, Login};
 use crate::config;
@@ -24,6 +25,8 @@ pub struct Demo {
     client: Client,
     spain: Mock,
     germany: Mock,
+    application: Mock,
+    provider: Mock,
     _folder: TempDir,
 }
 
@@ -54,21 +57,32 @@ impl Demo {
             tempfile::Builder::new().prefix("fairway-demo-").tempdir().context("cannot make a scratch folder")?;
         let server = config::Server { listen: ANY_PORT.into(), ..Default::default() };
         let (spain, germany) = (Mock::bind(&server)?, Mock::bind(&server)?);
-        let plan = Plan { listen: ANY_PORT, spain: &spain.url, germany: &germany.url };
+        let (application, provider) = (Mock::bind(&server)?, Mock::bind(&server)?);
+        let plan = Plan {
+            listen: ANY_PORT,
+            spain: &spain.url,
+            germany: &germany.url,
+            application: &application.url,
+            provider: &provider.url,
+        };
         let made = scaffold::make(folder.path(), &plan, "demo".into()).await?;
         let hub = http::start(made.config.clone()).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {
             let provider = Provider::new(client.with_token(&made.tokens[sender]), sender.to_owned(), None)?;
-            anyhow::Ok(Behaviour { provider: Some(provider), ..Behaviour::default() })
+            anyhow::Ok(Behaviour { part: Some(Part::Provider(provider)), ..Behaviour::default() })
         };
         let (spain, germany) = (spain.start(answering("NCAESMAD1")?)?, germany.start(answering("NCADEBON1")?)?);
-        Ok(Self { hub, made, client, spain, germany, _folder: folder })
+        let part = Some(Part::Application(Application(client.with_token(&made.tokens[scaffold::APPLICATION]))));
+        let application = application.start(Behaviour { part, ..Behaviour::default() })?;
+        let provider = provider.start(Behaviour::default())?;
+        Ok(Self { hub, made, client, spain, germany, application, provider, _folder: folder })
     }
 
     /// Fails at the first thing that goes otherwise than it should.
     pub async fn play(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        self.play_maritime(report).await
+        self.play_maritime(report).await?;
+        self.play_collateral(report).await
     }
 
     fn calling_as(&self, holder: &str) -> Client {

@@ -1,5 +1,6 @@
 //! A recipient that takes posts on any path, records them, answers, and misbehaves on demand.
 
+mod application;
 mod provider;
 
 use std::collections::BTreeMap;
@@ -16,6 +17,7 @@ use bytes::Bytes;
 use serde::Serialize;
 use tokio::sync::mpsc;
 
+pub use application::Application;
 pub use provider::Provider;
 
 use crate::config;
@@ -25,10 +27,16 @@ use crate::xml::{self, Limits, Tree};
 
 const LARGEST_MESSAGE: usize = 256 << 20;
 
+/// Whom the mock plays by posting answers to the hub.
+pub enum Part {
+    Provider(Provider),
+    Application(Application),
+}
+
 #[derive(Default)]
 pub struct Behaviour {
     pub record: Option<PathBuf>,
-    pub provider: Option<Provider>,
+    pub part: Option<Part>,
     pub delay: Option<Duration>,
     pub status: Option<u16>,
     /// Only so many posts get `status`, `reply` and `headers`.
@@ -117,9 +125,12 @@ async fn take(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> H
     if status.is_success() {
         let shared = shared.clone();
         actix_web::rt::spawn(async move {
-            if let Some(provider) = &shared.behaviour.provider
-                && let Err(trouble) = provider.answer(&body).await
-            {
+            let answered = match &shared.behaviour.part {
+                Some(Part::Provider(provider)) => provider.answer(&body).await,
+                Some(Part::Application(application)) => application.answer(&body).await,
+                None => Ok(()),
+            };
+            if let Err(trouble) = answered {
                 let _ = shared.events.send(Err(trouble));
             }
         });

@@ -1,5 +1,7 @@
 //! The outbox: listing, resending and discarding.
 
+use std::sync::Arc;
+
 use actix_web::{HttpRequest, HttpResponse, web};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
@@ -104,7 +106,14 @@ pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResp
     if !caller.holder.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));
     }
-    if !caller.hub.commit(move |tx| Ok((tx.discard(&delivery)?, vec![delivery.target.clone()]))).await? {
+    let (families, directory) = (Arc::clone(&caller.hub.families), Arc::clone(&caller.directory));
+    let work = caller.hub.commit(move |tx| {
+        let (discarded, mut targets) =
+            families.ending_question(delivery.asks, &directory, tx, |tx| tx.discard(&delivery))?;
+        targets.push(delivery.target.clone());
+        Ok((discarded, targets))
+    });
+    if !work.await? {
         return Err(Problem::new(409, format!("the delivery is {state}; only a pending or dead one can be discarded")));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "discarded");

@@ -11,6 +11,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 pub use dialogues::DialogueDocument;
+pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};
 
@@ -40,6 +41,6 @@ struct Page<T> {
 }
 
 /// What is no UUID names nothing.
-fn id_in(path: &str, what: &str) -> Result<Uuid, Problem> {
+pub(super) fn id_in(path: &str, what: &str) -> Result<Uuid, Problem> {
     path.parse().map_err(|_| Problem::not_found(what))
 }

@@ -113,6 +113,7 @@ CREATE INDEX pending_deliveries ON deliveries (seq) WHERE state = 'pending';
 CREATE INDEX deliveries_by_line ON deliveries (line, seq) WHERE line IS NOT NULL;
 CREATE INDEX pending_by_target ON deliveries (recipient, route, due_at) WHERE state = 'pending';
 CREATE UNIQUE INDEX one_turn_in_a_line ON deliveries (line) WHERE line IS NOT NULL AND due_at IS NOT NULL;
+CREATE INDEX offered_in_order ON deliveries (recipient, route, seq) WHERE due_at IS NOT NULL;
 CREATE INDEX pending_by_line ON deliveries (line, seq) WHERE state = 'pending' AND line IS NOT NULL;
 
 CREATE TABLE attempts (

@@ -26,7 +26,8 @@ pub struct Schema {
     id: u64,
     location: String,
     loader: Loader,
-    target_namespace: String,
+    /// Empty if it has none, and None if that could not be read.
+    target_namespace: Option<String>,
 }
 
 /// Where and how a message breaks its schema.
@@ -73,7 +74,7 @@ impl Schema {
         let tree = Tree::parse(&text, Limits::NONE).ok();
         // The crate reads more than the hub's parser does, such as a DOCTYPE, and names a schema's faults itself.
         let target = tree.as_ref().map(|tree| tree.roots().find_map(|root| root.attribute("targetNamespace")));
-        let target_namespace = target.map_or("?", Option::unwrap_or_default).to_owned();
+        let target_namespace = target.map(|target| target.unwrap_or_default().to_owned());
         Ok(Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             location: location.to_owned(),
@@ -89,16 +90,16 @@ impl Schema {
     /// Whether it declares that element for the top of a message.
     pub fn declares(&self, namespace: &str, name: &str) -> Result<bool, String> {
         self.with_compiled(|set, _| {
-            let namespace = (!self.target_namespace.is_empty()).then(|| set.name_table.add(namespace));
+            let namespace = (self.target_namespace.as_deref() != Some("")).then(|| set.name_table.add(namespace));
             set.lookup_element(namespace, set.name_table.add(name)).is_some()
         })
     }
 
-    /// Stops at the first fault. A schema without a target namespace takes that of `root` for its own.
+    /// Stops at the first fault. The caller chose the schema, so the namespace of `root` is read as its target.
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
-        let unnamed = if self.target_namespace.is_empty() { root.namespace() } else { "" };
+        let renamed = (root.namespace(), self.target_namespace.as_deref().unwrap_or(root.namespace()));
         self.with_compiled(|set, validator| {
-            let run = |explains| run::validate(set, validator, root, unnamed, explains);
+            let run = |explains| run::validate(set, validator, root, renamed, explains);
             run(false).or_else(|_| run(true))
         })
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
@@ -161,9 +162,7 @@ impl Loader {
         }
         let bytes = (self.sources)(location)?;
         let text = super::decode(&bytes, None).map_err(|fault| fault.to_string())?;
-        // The declaration may name an encoding that the text no longer has.
-        let declared = text.trim_start().starts_with("<?xml").then(|| text.split_once("?>")).flatten();
-        let text = declared.map_or(&*text, |(_, rest)| rest).to_owned();
+        let text = super::as_utf8_document(&text);
         read.insert(location.to_owned(), text.clone());
         Ok(text)
     }

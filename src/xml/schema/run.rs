@@ -19,11 +19,11 @@ pub fn validate(
     set: &SchemaSet,
     validator: &SchemaValidator<'_>,
     root: Element<'_>,
-    unnamed: &str,
+    renamed: (&str, &str),
     explains: bool,
 ) -> Result<(), Invalid> {
     let fault = RefCell::new(None);
-    Run { runtime: validator.start_run(FirstFault(&fault)), fault: &fault, set, unnamed, explains }.validate(root)
+    Run { runtime: validator.start_run(FirstFault(&fault)), fault: &fault, set, renamed, explains }.validate(root)
 }
 
 struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
@@ -40,13 +40,20 @@ struct Run<'r> {
     runtime: ValidationRuntime<'r, FirstFault<'r>>,
     fault: &'r RefCell<Option<ValidationError>>,
     set: &'r SchemaSet,
-    /// The namespace that stands for none.
-    unnamed: &'r str,
+    /// A namespace, and the one that it is read as.
+    renamed: (&'r str, &'r str),
     /// Asks before each step what would be right, which is too costly for a message that may be valid.
     explains: bool,
 }
 
-impl Run<'_> {
+impl<'r> Run<'r> {
+    fn read_as<'n>(&self, namespace: &'n str) -> &'n str
+    where
+        'r: 'n,
+    {
+        if namespace == self.renamed.0 { self.renamed.1 } else { namespace }
+    }
+
     fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
         let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
@@ -86,7 +93,7 @@ impl Run<'_> {
 
     fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
         let xsi = |name| element.attributes().find(|a| a.name == name && a.namespace == XSI).map(|a| a.value);
-        let namespace = Some(element.namespace()).filter(|&namespace| namespace != self.unnamed).unwrap_or_default();
+        let namespace = self.read_as(element.namespace());
         let expected = self.expected_elements(Some(element));
         self.runtime.validate_element_novalue(element.name(), namespace, xsi("type"), xsi("nil"), scope);
         self.verdict(element).map_err(|fault| match expected {
@@ -139,8 +146,9 @@ impl Run<'_> {
     fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
         let (mut scope, names) = (NamespaceContextSnapshot::default(), &self.set.name_table);
         for (prefix, uri) in element.namespaces() {
+            let uri = self.read_as(uri);
             match prefix {
-                _ if uri.is_empty() || uri == self.unnamed => {}
+                _ if uri.is_empty() => {}
                 "" => scope.default_ns = Some(names.add(uri)),
                 _ => scope.bindings.push((names.add(prefix), names.add(uri))),
             }

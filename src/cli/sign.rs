@@ -1,0 +1,111 @@
+//! `fairway sign`
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use uuid::Uuid;
+
+use super::{Common, Exit};
+use crate::engine::load_signer;
+use crate::family::ecms::{NewHeader, Wrapping, envelop, is_reference, sign_messages, with_header};
+use crate::model::{Bic, Clock, Dn};
+use crate::xml::{self, Limits, Tree};
+
+const USUAL_HUB: &str = "TRGTXECMXXX";
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A business message, a file of them, or a bare Document; - reads standard input
+    file: PathBuf,
+    /// The signer's certificate, followed by any intermediates
+    #[arg(long, value_name = "PEM")]
+    cert: PathBuf,
+    /// Its RSA key
+    #[arg(long, value_name = "PEM")]
+    key: PathBuf,
+    /// For a bare Document: the party
+    #[arg(long, value_name = "BIC", requires_all = ["parent", "user"], conflicts_with = "envelope")]
+    from: Option<Bic>,
+    /// The party's NCB or, for an NCB, the hub
+    #[arg(long, value_name = "BIC", requires = "from")]
+    parent: Option<Bic>,
+    /// The system user
+    #[arg(long, value_name = "ID", requires = "from")]
+    user: Option<String>,
+    /// The hub; by default that of the configuration, or TRGTXECMXXX
+    #[arg(long, value_name = "BIC", requires = "from")]
+    to: Option<Bic>,
+    /// The BizMsgIdr; by default a new one
+    #[arg(long, value_name = "ID", requires = "from")]
+    reference: Option<String>,
+    /// Act as an outside NSP: put the signed message into a signed envelope
+    #[arg(long, requires = "technical_sender")]
+    envelope: bool,
+    /// Who gave the message to the NSP
+    #[arg(long, value_name = "DN", requires = "envelope", value_parser = Dn::parse)]
+    technical_sender: Option<Dn>,
+    /// The envelope's MessageId; by default a new one
+    #[arg(long, value_name = "ID", requires = "envelope")]
+    message_id: Option<String>,
+    /// By default MSG if it fits, else FILE
+    #[arg(long, requires = "envelope")]
+    channel: Option<String>,
+    /// By default ECMS
+    #[arg(long, requires = "envelope")]
+    destination: Option<String>,
+}
+
+/// A file, or standard input for `-`.
+pub fn read_input(path: &Path) -> anyhow::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let read = match path.to_str() {
+        Some("-") => std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes).map(|_| bytes),
+        _ => std::fs::read(path),
+    };
+    read.with_context(|| format!("cannot read {}", path.display()))
+}
+
+pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
+    let (signer, bytes) = (load_signer(&args.cert, &args.key)?, read_input(&args.file)?);
+    let fault = |cause: &dyn std::fmt::Display| anyhow!("cannot sign {}: {cause}", args.file.display());
+    let text = xml::decode(&bytes, None).map_err(|cause| fault(&cause))?;
+    let signed = match &args.technical_sender {
+        Some(sender) => {
+            let wrapping = Wrapping {
+                message_id: &args.message_id.clone().unwrap_or_else(|| Uuid::now_v7().to_string()),
+                technical_sender: &sender.to_string(),
+                destination: args.destination.as_deref(),
+                channel: args.channel.as_deref(),
+            };
+            envelop(&text, &wrapping, &signer)
+        }
+        None => sign_messages(&headed(&text, args, common).map_err(|cause| fault(&cause))?, &signer),
+    };
+    say!("{}", signed.map_err(|cause| fault(&cause))?.trim_end());
+    Ok(Exit::Fine)
+}
+
+/// The text as it is, or a bare document with a new header.
+fn headed(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
+    let tree = Tree::parse(text, Limits::OF_OWN_FILES)?;
+    let bare = tree.root().ok().filter(|root| root.name() == "Document");
+    let (document, from) = match (bare, &args.from) {
+        (Some(document), Some(from)) => (document, from),
+        (Some(_), None) => bail!("it is a bare Document; give --from, --parent and --user for its header"),
+        (None, Some(_)) => bail!("--from builds a header, but it is no bare Document"),
+        (None, None) => return Ok(text.to_owned()),
+    };
+    let to = match &args.to {
+        Some(to) => to.clone(),
+        None => common
+            .config_or_default()?
+            .ecms
+            .map_or(USUAL_HUB.parse(), |ecms| Ok(ecms.bic))
+            .map_err(anyhow::Error::msg)?,
+    };
+    let reference = args.reference.clone().unwrap_or_else(|| Uuid::now_v7().simple().to_string());
+    ensure!(is_reference(&reference), "--reference must have 1 to 35 characters");
+    let (user, from_parent, created) = (args.user.as_deref(), args.parent.as_ref(), Clock::system().now());
+    let header = NewHeader { from, user, from_parent, to: &to, to_parent: None, reference: &reference, created };
+    with_header(&header, document).map_err(anyhow::Error::msg)
+}

@@ -1,0 +1,41 @@
+//! `fairway verify`
+
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::sign::read_input;
+use super::{Common, Exit};
+use crate::engine::load_trust;
+use crate::family::ecms::signers_of;
+use crate::model::{Clock, Time, parse_time};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A business message, a file of them, or an envelope; - reads standard input
+    file: PathBuf,
+    /// Roots, or pinned certificates; may be repeated
+    #[arg(long, value_name = "PEM", required = true)]
+    trust: Vec<PathBuf>,
+    /// A list of revoked certificates; may be repeated
+    #[arg(long, value_name = "FILE")]
+    crl: Vec<PathBuf>,
+    /// Judge the certificates as at this time
+    #[arg(long, value_name = "TIME", value_parser = parse_time)]
+    at: Option<Time>,
+}
+
+pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
+    let (trust, bytes) = (load_trust(&args.trust, &args.crl)?, read_input(&args.file)?);
+    let signers = signers_of(&bytes, &trust, args.at.unwrap_or_else(|| Clock::system().now()));
+    let signers = signers.map(|signers| signers.iter().map(ToString::to_string).collect::<Vec<_>>());
+    match &signers {
+        Ok(signers) if common.json => {
+            say!("{}", json!({ "valid": true, "signer": signers.first(), "signers": signers }))
+        }
+        Err(cause) if common.json => say!("{}", json!({ "valid": false, "cause": cause })),
+        Ok(signers) => say!("{}", signers.join("\n")),
+        Err(cause) => say!("{cause}"),
+    }
+    Ok(if signers.is_ok() { Exit::Fine } else { Exit::Refused })
+}

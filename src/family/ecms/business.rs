@@ -1,0 +1,157 @@
+//! Finds the business message in its wrapper, and the messages in a file.
+
+use crate::model::{Refusal, cut};
+use crate::xml::signature::{self, Signed};
+use crate::xml::{Carry, Element};
+
+pub const ISO: &str = "urn:iso:std:iso:20022:tech:xsd:";
+const SWIFT: &str = "urn:swift:xsd:";
+
+const MOST_PAYLOADS: usize = 10_000;
+/// A file's own declarations are repeated in the journal entry of each of its messages.
+const MOST_SHARED_NAMESPACE_BYTES: usize = 4096;
+
+/// One header and one document, siblings.
+#[derive(Clone, Copy)]
+pub struct Business<'t> {
+    pub header: Element<'t>,
+    pub document: Element<'t>,
+    /// Such as `sese.023.001.11`.
+    pub name: &'t str,
+}
+
+pub fn malformed(element: Element<'_>, cause: impl std::fmt::Display) -> Refusal {
+    Refusal::new("malformed", 400, cause).at_line(element.line())
+}
+
+/// The name at the end of an ISO 20022 namespace.
+pub fn name_of(element: Element<'_>) -> Option<&str> {
+    let name = element.namespace().strip_prefix(ISO).or_else(|| element.namespace().strip_prefix(SWIFT))?;
+    Some(name).filter(|name| (1..=35).contains(&name.chars().count()))
+}
+
+pub fn document_name(document: Element<'_>) -> Result<&str, Refusal> {
+    name_of(document).ok_or_else(|| {
+        let found = cut(document.namespace(), 50);
+        malformed(document, format!("the Document's namespace {found:?} is not {ISO}NAME"))
+    })
+}
+
+/// A name without its variant and version.
+pub fn type_of(name: &str) -> &str {
+    let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    match name.rsplitn(3, '.').collect::<Vec<_>>()[..] {
+        [version, variant, kind] if is_number(version) && is_number(variant) && kind.contains('.') => kind,
+        _ => name,
+    }
+}
+
+/// Every `AppHdr` and `Document` in and below `tops`, but not inside a `Document`, which may hold anything.
+pub fn parts_in<'t>(tops: &[Element<'t>]) -> (Vec<Element<'t>>, Vec<Element<'t>>) {
+    let (mut headers, mut documents) = (Vec::new(), Vec::<Element<'t>>::new());
+    for element in tops.iter().flat_map(|top| top.subtree()) {
+        match element.name() {
+            "AppHdr" | "Document" if documents.last().is_some_and(|document| document.contains(element)) => {}
+            "AppHdr" => headers.push(element),
+            "Document" => documents.push(element),
+            _ => {}
+        }
+    }
+    (headers, documents)
+}
+
+impl<'t> Business<'t> {
+    pub fn find(tops: &[Element<'t>]) -> Result<Self, Refusal> {
+        let missing = |cause: &str| Refusal::new("malformed", 400, cause);
+        let (headers, documents) = parts_in(tops);
+        let (header, document) = match (&headers[..], &documents[..]) {
+            ([_, second, ..], _) | (_, [_, second, ..]) => {
+                return Err(malformed(
+                    *second,
+                    format!("there is a second {}, at line {}", second.name(), second.line()),
+                ));
+            }
+            ([], []) => return Err(missing("there is no AppHdr and no Document")),
+            ([], _) => return Err(missing("there is no AppHdr beside the Document; `fairway sign` adds a signed one")),
+            (_, []) => return Err(missing("there is no Document beside the AppHdr")),
+            ([header], [document]) => (*header, *document),
+        };
+        if header.parent() != document.parent() {
+            return Err(malformed(document, "AppHdr and Document must be siblings"));
+        }
+        let version = header.namespace().strip_prefix(ISO).and_then(|name| name.strip_prefix("head.001.001.0"));
+        if !matches!(version, Some("1" | "2" | "3" | "4")) {
+            let found = cut(header.namespace(), 60);
+            return Err(malformed(
+                header,
+                format!("the AppHdr must be head.001.001.01 to .04; its namespace is {found:?}"),
+            ));
+        }
+        Ok(Self { header, document, name: document_name(document)? })
+    }
+
+    pub fn signed(self) -> Signed<'t> {
+        Signed::Business { header: self.header, document: self.document }
+    }
+
+    pub fn signature_holders(self) -> impl Iterator<Item = Element<'t>> {
+        self.header.children().filter(move |child| child.is(self.header.namespace(), "Sgntr"))
+    }
+
+    pub fn signature(self) -> Result<Element<'t>, String> {
+        let mut inside = self.signature_holders().flat_map(Element::children);
+        match (inside.next(), inside.next()) {
+            (Some(only), None) if only.is(signature::NAMESPACE, "Signature") => Ok(only),
+            (None, _) => Err("it is missing: the AppHdr has no Sgntr/Signature".into()),
+            _ => Err("Sgntr must hold one XML Signature and nothing else".into()),
+        }
+    }
+
+    /// The header and the document as text in which the signature still verifies.
+    pub fn copy(self) -> [String; 2] {
+        let listed = listed_prefixes(self.header);
+        [self.header, self.document].map(|part| part.copy(Carry::Signed(&listed), ""))
+    }
+}
+
+/// The prefixes that a signature inside the element covers even where nothing uses them.
+pub fn listed_prefixes(element: Element<'_>) -> Vec<&str> {
+    element
+        .subtree()
+        .filter_map(|inner| inner.attribute("PrefixList"))
+        .flat_map(str::split_whitespace)
+        .take(128)
+        .collect()
+}
+
+/// The `Pyld` elements, if `tops` is a file.
+pub fn payloads_in<'t>(tops: &[Element<'t>]) -> Option<Result<Vec<Element<'t>>, Refusal>> {
+    let [file] = *tops else { return None };
+    if file.name() != "Xchg" || !name_of(file).is_some_and(|name| name.starts_with("head.002")) {
+        return None;
+    }
+    let (payloads, others): (Vec<_>, Vec<_>) = file.children().partition(|child| child.name() == "Pyld");
+    let (headers, documents) = parts_in(&others);
+    Some(match (payloads.len(), headers.iter().chain(&documents).next()) {
+        (0, _) => Err(malformed(file, format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}"))),
+        (count, _) if count > MOST_PAYLOADS => Err(Refusal::new(
+            "too-large",
+            413,
+            format!("the file has {count} Pyld elements; the limit is {MOST_PAYLOADS}"),
+        )),
+        (_, Some(stray)) => Err(malformed(*stray, format!("the file has a {} outside any Pyld", stray.name()))),
+        _ if file.namespace_bytes() > MOST_SHARED_NAMESPACE_BYTES => Err(malformed(
+            file,
+            format!("the namespaces declared for the file exceed {MOST_SHARED_NAMESPACE_BYTES} bytes"),
+        )),
+        _ => Ok(payloads),
+    })
+}
+
+/// The one business message, or each of a file's.
+pub fn messages_in<'t>(tops: &[Element<'t>]) -> Result<Vec<Result<Business<'t>, Refusal>>, Refusal> {
+    match payloads_in(tops) {
+        Some(payloads) => Ok(payloads?.into_iter().map(|payload| Business::find(&[payload])).collect()),
+        None => Ok(vec![Business::find(tops)]),
+    }
+}

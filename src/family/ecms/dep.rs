@@ -1,0 +1,139 @@
+//! Fairway's own transport format: an outside NSP's envelope, and the answers `Ack` and `Nack`.
+
+use chrono::SecondsFormat;
+use uuid::Uuid;
+
+use crate::model::{Answer, Dn, Refusal, Time, XML, cut};
+use crate::xml::signature::{self, Signed, Trust, Verified};
+use crate::xml::{Element, Writer};
+
+pub const NAMESPACE: &str = "urn:fairway:dep:1";
+pub const DESTINATION: &str = "ECMS";
+pub const MSG: &str = "MSG";
+pub const FILE: &str = "FILE";
+pub const LARGEST_MSG: usize = 32 * 1024;
+
+const FIELDS: [&str; 4] = ["MessageId", "TechnicalSender", "Destination", "Channel"];
+
+/// The narrowest channel that takes it.
+pub fn channel_for(bytes: usize, is_file: bool) -> &'static str {
+    if is_file || bytes > LARGEST_MSG { FILE } else { MSG }
+}
+
+pub struct Envelope<'t> {
+    root: Element<'t>,
+    pub message_id: String,
+    pub technical_sender: Dn,
+    pub destination: String,
+    pub channel: String,
+    pub payload: Vec<Element<'t>>,
+}
+
+impl<'t> Envelope<'t> {
+    /// The rule `envelope`.
+    pub fn read(tops: &[Element<'t>]) -> Result<Self, Refusal> {
+        let fault = |cause: String| Refusal::new("envelope", 400, cause);
+        let root = match *tops {
+            [root] if root.is(NAMESPACE, "Request") => root,
+            _ => {
+                let found = cut(tops.last().map_or("", |top| top.name()), 40);
+                return Err(fault(format!(
+                    "the root is {found}, not a Request in {NAMESPACE}; post a business message without an envelope to /nsp/ecms"
+                )));
+            }
+        };
+        let only = |parent: Element<'t>, name: &str| {
+            let mut found = parent.children().filter(|child| child.is(NAMESPACE, name));
+            found
+                .next()
+                .filter(|_| found.next().is_none())
+                .ok_or_else(|| fault(format!("{} must hold one {name}", parent.name())).at_line(parent.line()))
+        };
+        let (header, payload) = (only(root, "Header")?, only(root, "Payload")?);
+        let expected = |child: &Element<'t>| [header, payload].contains(child) || is_signature(child);
+        if let Some(stray) = root.children().find(|child| !expected(child)) {
+            let cause = format!("Request holds {} beside Header, Payload and Signature", cut(stray.name(), 40));
+            return Err(fault(cause).at_line(stray.line()));
+        }
+        let [message_id, sender, destination, channel] =
+            FIELDS.map(|name| only(header, name).map(|field| field.text().trim().to_owned()));
+        let (message_id, sender) = (message_id?, sender?);
+        if !(1..=100).contains(&message_id.chars().count()) {
+            return Err(fault(format!(
+                "MessageId has {} characters; it must have 1 to 100",
+                message_id.chars().count()
+            )));
+        }
+        let technical_sender =
+            Dn::parse(&sender).map_err(|cause| fault(format!("TechnicalSender is no DN: {cause}")))?;
+        if sender.len() > 1024 {
+            return Err(fault("TechnicalSender is longer than 1024 bytes".into()));
+        }
+        let payload = payload.children().collect();
+        Ok(Self { root, message_id, technical_sender, destination: destination?, channel: channel?, payload })
+    }
+
+    /// The rule `nsp-signature`.
+    pub fn verify(&self, trust: &Trust, now: Time) -> Result<Verified, Refusal> {
+        let mut signatures = self.root.children().filter(is_signature);
+        let verified = match (signatures.next(), signatures.next()) {
+            (Some(only), None) => Signed::Enveloped { root: self.root }.verify(only, trust, now),
+            (None, _) => Err("it is missing: the Request holds no Signature".into()),
+            _ => Err("the Request holds two signatures".into()),
+        };
+        verified.map_err(|cause| Refusal::new("nsp-signature", 401, cause))
+    }
+}
+
+fn is_signature(element: &Element<'_>) -> bool {
+    element.is(signature::NAMESPACE, "Signature")
+}
+
+/// The header of a new envelope.
+pub struct Wrapping<'a> {
+    pub message_id: &'a str,
+    pub technical_sender: &'a str,
+    pub destination: Option<&'a str>,
+    /// By default the narrowest that fits.
+    pub channel: Option<&'a str>,
+}
+
+impl Wrapping<'_> {
+    pub(super) fn write(&self, channel: &str, payload: &str) -> String {
+        let mut out = start("Request");
+        out.open("dep:Header");
+        let values = [self.message_id, self.technical_sender, self.destination.unwrap_or(DESTINATION), channel];
+        for (name, value) in FIELDS.into_iter().zip(values) {
+            out.leaf(&format!("dep:{name}"), value);
+        }
+        out.close().open("dep:Payload").markup(payload).finish() + "\n"
+    }
+}
+
+pub fn start(name: &str) -> Writer {
+    let mut out = Writer::document();
+    out.open(&format!("dep:{name}")).attribute("xmlns:dep", NAMESPACE);
+    out
+}
+
+pub fn stamp(out: &mut Writer, id: Uuid, at: Time) -> &mut Writer {
+    out.attribute("Id", &id.to_string()).attribute("ReceivedAt", &at.to_rfc3339_opts(SecondsFormat::Micros, true))
+}
+
+/// With a `Result` for each answer that a file's messages got.
+pub fn ack<'a>(id: Uuid, at: Time, results: impl IntoIterator<Item = (&'a str, &'a Answer)>) -> Answer {
+    let mut out = start("Ack");
+    stamp(&mut out, id, at);
+    for (reference, answer) in results {
+        out.open("dep:Result").attribute("Id", &answer.id.to_string()).attribute("Reference", reference);
+        out.attribute("Outcome", if answer.refused.is_some() { "refused" } else { "accepted" });
+        out.optional("Rule", answer.rule()).close();
+    }
+    Answer { status: 202, id, refused: None, replay: false, content_type: XML, body: out.finish() + "\n" }
+}
+
+pub fn nack(id: Uuid, refusal: &Refusal) -> Answer {
+    let mut out = start("Nack");
+    out.attribute("Id", &id.to_string()).attribute("Rule", refusal.rule).attribute("Detail", &refusal.detail);
+    Answer::refusing(id, refusal, XML, out.finish() + "\n")
+}

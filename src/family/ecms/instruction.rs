@@ -1,0 +1,161 @@
+//! One business message, alone or from a file: from its rules to its place in the application's line.
+
+use std::collections::HashMap;
+
+use super::business::{Business, name_of, parts_in};
+use super::header::Claimed;
+use super::receipt::NO_REFERENCE;
+use super::rules::Authorised;
+use super::{Ecms, FAMILY, dep};
+use crate::directory::{Directory, INBOX, application_principal, party_principal};
+use crate::family::{exact_digest, key};
+use crate::model::{Answer, Claim, Dn, Effect, Entry, Facts, Outgoing, Refusal, Stored, Target, Verdict};
+use crate::xml::{ContentDigest, Element};
+
+/// What the gateway learned about the way by which a message came.
+#[derive(Clone)]
+pub struct Carriage {
+    pub technical_sender: Dn,
+    pub nsp: String,
+    pub channel: &'static str,
+}
+
+/// A message after every rule that needs no stored state.
+pub struct Instruction {
+    claimed: Claimed,
+    /// Known even for a refused message, which may be a retry of one that was accepted.
+    key: Option<String>,
+    exact: [u8; 32],
+    result: Result<Admitted, Verdict>,
+}
+
+struct Admitted {
+    entry: Entry,
+    content: [u8; 32],
+    delivery: Outgoing,
+}
+
+/// Names an entry by what its message claims, as far as that can be read.
+pub fn claims_in(tops: &[Element<'_>], directory: &Directory, entry: &mut Entry) -> Claimed {
+    let (headers, documents) = parts_in(tops);
+    let claimed = headers.first().map(|&header| Claimed::of(header)).unwrap_or_default();
+    let item = &mut entry.item;
+    item.message = documents.first().and_then(|&document| name_of(document)).map(str::to_owned);
+    item.from = claimed.party.as_deref().map(|bic| directory.spelling(bic));
+    item.to = claimed.to.as_deref().map(|bic| directory.spelling(bic));
+    item.reference = claimed.reference.clone();
+    claimed
+}
+
+impl Instruction {
+    pub fn new(
+        ecms: &Ecms,
+        tops: &[Element<'_>],
+        carriage: &Carriage,
+        directory: &Directory,
+        mut entry: Entry,
+    ) -> Self {
+        let claimed = claims_in(tops, directory, &mut entry);
+        let found = Business::find(tops);
+        let bytes = found.as_ref().map(|it| [it.header.source(), it.document.source()].concat()).unwrap_or_default();
+        let exact = exact_digest(carriage.technical_sender.key(), bytes.as_bytes());
+        let key = claimed.party_under(&ecms.bic).zip(claimed.valid_reference()).map(|((parent, bic), reference)| {
+            key(&[FAMILY, "in", party_principal(parent.as_ref(), &bic).key(), reference])
+        });
+        let result = match found.and_then(|message| ecms.judge(message, &claimed, directory, &mut entry)) {
+            Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
+            Err(refusal) => Err(ecms.refuse(entry, &claimed, &carriage.technical_sender, &refusal)),
+        };
+        Self { claimed, key, exact, result }
+    }
+
+    /// A file that is refused as a whole.
+    pub fn refused(ecms: &Ecms, carriage: &Carriage, entry: Entry, refusal: &Refusal) -> Self {
+        let result = Err(ecms.refuse(entry, &Claimed::default(), &carriage.technical_sender, refusal));
+        Self { claimed: Claimed::default(), key: None, exact: [0; 32], result }
+    }
+
+    pub fn reference(&self) -> &str {
+        self.claimed.valid_reference().unwrap_or(NO_REFERENCE)
+    }
+
+    /// `taken` holds the keys of the earlier messages of its file, which the store does not have yet.
+    pub fn settle(
+        &self,
+        ecms: &Ecms,
+        carriage: &Carriage,
+        taken: &mut HashMap<String, Claim>,
+        facts: &mut dyn Facts,
+    ) -> Stored<Verdict> {
+        let first = match &self.key {
+            Some(key) => taken.get(key).cloned().map_or_else(|| facts.claim(key), |claim| Ok(Some(claim)))?,
+            None => None,
+        };
+        let same_content = |first: &Claim| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
+        Ok(match (&self.result, first) {
+            (_, Some(first)) if first.exact == self.exact || same_content(&first) => repeat_of(&first),
+            (Err(refused), _) => refused.clone(),
+            (Ok(admitted), Some(first)) => {
+                ecms.refuse(admitted.entry.clone(), &self.claimed, &carriage.technical_sender, &reused(&first))
+            }
+            (Ok(Admitted { entry, content, delivery }), None) => {
+                let (id, at, mut entry) = (entry.item.id, entry.item.received_at, entry.clone());
+                entry.checks.pass("reference-reused", "first use");
+                let claim = self.key.clone().map(|key| Claim {
+                    key,
+                    message: id,
+                    at,
+                    content: *content,
+                    exact: self.exact,
+                    answer: None,
+                });
+                taken.extend(claim.clone().map(|claim| (claim.key.clone(), claim)));
+                let effects = claim.map(Effect::Claim).into_iter();
+                let effects =
+                    effects.chain([Effect::Journal(Box::new(entry)), Effect::Send(delivery.clone())]).collect();
+                Verdict { answer: dep::ack(id, at, []), effects }
+            }
+        })
+    }
+}
+
+pub fn repeat_of(first: &Claim) -> Verdict {
+    Verdict { answer: Answer { replay: true, ..dep::ack(first.message, first.at, []) }, effects: Vec::new() }
+}
+
+pub fn reused(first: &Claim) -> Refusal {
+    let detail =
+        format!("this reference was accepted at {} with another Document; give a new one", first.at.format("%FT%TZ"));
+    Refusal::new("reference-reused", 409, detail)
+}
+
+pub fn content_of(document: Element<'_>) -> [u8; 32] {
+    let mut digest = ContentDigest::default();
+    digest.element(document, |_, _| true);
+    digest.finish()
+}
+
+impl Admitted {
+    fn new(ecms: &Ecms, authorised: &Authorised<'_>, carriage: &Carriage, mut entry: Entry) -> Self {
+        let (message, signer, party, user) = authorised.parts();
+        let mut out = dep::start("Instruction");
+        dep::stamp(&mut out, entry.item.id, entry.item.received_at)
+            .attribute("TechnicalSender", entry.item.sender.as_deref().unwrap_or_default())
+            .attribute("BusinessSender", &signer.to_string())
+            .attribute("Channel", carriage.channel)
+            .attribute("Nsp", &carriage.nsp)
+            .attribute("User", &user.id)
+            .attribute("Party", party.bic.as_str())
+            .attribute("Parent", party.parent.as_ref().unwrap_or(&ecms.bic).as_str());
+        let [header, document] = message.copy();
+        let application = application_principal();
+        entry.viewers.audience = Some(application.clone());
+        let target = Target { recipient: application, route: INBOX.into() };
+        let delivery = Outgoing {
+            line: Some(party.principal.to_string()),
+            body: Some(out.markup(&header).markup(&document).finish() + "\n"),
+            ..Outgoing::of(FAMILY, entry.item.id, target, "application")
+        };
+        Self { entry, content: content_of(message.document), delivery }
+    }
+}

@@ -1,0 +1,98 @@
+//! ECMS: signed ISO 20022 instructions in, through either door, and signed messages out.
+//!
+//! The hub is the network provider, the gateway and the business interface. The application behind it does the rest.
+
+mod business;
+mod dep;
+mod doors;
+mod header;
+mod instruction;
+mod outbound;
+mod posting;
+mod receipt;
+mod rules;
+mod scope;
+mod signing;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use arc_swap::ArcSwap;
+
+pub use business::Business;
+pub use dep::{NAMESPACE as DEP, Wrapping};
+pub use header::{NewHeader, is_reference};
+pub use signing::{envelop, sign_messages, signers_of, with_header};
+
+use super::{Door, Family};
+use crate::config::{self, Config};
+use crate::directory::Catalogue;
+use crate::model::{Bic, Certificate};
+use crate::xml::signature::{Signer, Trust};
+use crate::xml::{self, Schema};
+
+pub const FAMILY: &str = "ecms";
+pub const BUILT_IN_DOOR: &str = "/nsp/ecms";
+pub const OUTSIDE_DOOR: &str = "/ecms";
+pub const OUTBOUND_DOOR: &str = "/ecms/outbound";
+
+pub struct Ecms {
+    bic: Bic,
+    max_age: Option<std::time::Duration>,
+    most_bytes: usize,
+    limits: xml::Limits,
+    catalogue: Arc<Catalogue>,
+    /// By message name. None if documents are not validated.
+    schemas: Option<HashMap<String, Schema>>,
+    keys: ArcSwap<Keys>,
+}
+
+pub struct Keys {
+    pub signer: Signer,
+    /// For the signatures of business messages.
+    pub trust: Trust,
+    /// For those of envelopes.
+    pub nsp_trust: Trust,
+}
+
+impl Ecms {
+    pub fn new(
+        config: &Config,
+        settings: &config::Ecms,
+        catalogue: Arc<Catalogue>,
+        schemas: Option<HashMap<String, Schema>>,
+        keys: Keys,
+    ) -> Self {
+        Self {
+            bic: settings.bic.clone(),
+            max_age: settings.max_age,
+            most_bytes: config.limits.ecms_bytes,
+            limits: (&config.limits).into(),
+            catalogue,
+            schemas,
+            keys: ArcSwap::from_pointee(keys),
+        }
+    }
+}
+
+impl Family for Ecms {
+    fn name(&self) -> &'static str {
+        FAMILY
+    }
+
+    fn warning(&self) -> Option<&'static str> {
+        self.schemas.is_none().then_some("ECMS documents are not validated; name the official XSDs in [ecms] schemas")
+    }
+
+    fn certificate(&self) -> Option<(&'static str, Vec<Certificate>)> {
+        Some(("/ecms/certificate", self.keys.load().signer.chain().to_vec()))
+    }
+
+    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
+        let door = |route| Arc::new(doors::EcmsDoor { ecms: Arc::clone(&self), route }) as Arc<dyn Door>;
+        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR].map(door).into()
+    }
+}

@@ -1,0 +1,127 @@
+//! The application's messages to a party: the hub adds a header, signs, and sends to each subscribed address.
+
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::business::{document_name, malformed, type_of};
+use super::header::{NewHeader, is_reference};
+use super::instruction::{content_of, repeat_of, reused};
+use super::posting::nacked;
+use super::{Ecms, FAMILY, dep};
+use crate::directory::TechnicalAddress;
+use crate::family::{Arrival, Settle, exact_digest, key};
+use crate::model::{Answer, Claim, Effect, Entry, Facts, Raw, Refusal, Stored, Verdict, cut, is_printable};
+use crate::xml::Element;
+
+pub struct Outbound {
+    entry: Entry,
+    /// Finds a retry even after its party has left the directory.
+    retry_key: String,
+    /// The party and the reference, and the digest of the document.
+    keyed: Option<(String, [u8; 32])>,
+    exact: [u8; 32],
+    result: Result<Vec<Effect>, Refusal>,
+}
+
+impl Outbound {
+    pub fn new(ecms: &Ecms, arrival: &Arrival, mut entry: Entry) -> Self {
+        let parameter = |name: &str| {
+            let mut given = url::form_urlencoded::parse(arrival.query.as_bytes());
+            given.find(|(key, _)| key == name).map(|(_, value)| value.trim().to_owned()).unwrap_or_default()
+        };
+        let (party, reference) = (parameter("party"), parameter("reference"));
+        let item = &mut entry.item;
+        (item.sender, item.from) = (Some("application".into()), Some(ecms.bic.to_string()));
+        (item.to, item.reference) = (Some(arrival.directory.spelling(&party)), Some(reference.clone()));
+        entry.door = Some(format!("{}?{}", super::OUTBOUND_DOOR, cut(&arrival.query, 500)));
+        entry.checks.pass("credential", "application");
+
+        let mut keyed = None;
+        let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
+            let document = tree.root()?;
+            let name = check_form(document, &reference)?;
+            entry.item.message = Some(name.to_owned());
+            entry.checks.pass("malformed", name);
+
+            let directory = &arrival.directory;
+            // An instruction gives the hub as the parent of an NCB.
+            let named = party.strip_prefix(&format!("{}/", ecms.bic)).unwrap_or(&party);
+            let party = directory.party_named(named).map_err(|cause| Refusal::new("unknown-party", 422, cause))?;
+            keyed = Some((key(&[FAMILY, "out", party.principal.key(), &reference]), content_of(document)));
+            if !party.active {
+                return Err(Refusal::new("unknown-party", 422, format!("{} is switched off", party.bic)));
+            }
+            entry.checks.pass("unknown-party", &party.bic);
+            let subscribers = directory.subscribers(party, type_of(name));
+            if subscribers.is_empty() {
+                let detail =
+                    format!("{} has subscribed no address for {}; its NCB can add one", party.bic, type_of(name));
+                return Err(Refusal::new("no-subscription", 422, detail));
+            }
+            entry.checks.pass("no-subscription", format_args!("{} subscribed", subscribers.len()));
+
+            let (to, to_parent) = (&party.bic, Some(party.parent.as_ref().unwrap_or(&ecms.bic)));
+            let header = NewHeader {
+                from: &ecms.bic,
+                user: None,
+                from_parent: None,
+                to,
+                to_parent,
+                reference: &reference,
+                created: arrival.now,
+            };
+            let raw = Raw::of(ecms.sign_own(&header, document).map_err(|cause| malformed(document, cause))?);
+            let send = |address: &&Arc<TechnicalAddress>| {
+                let mut sent = Entry::written(Uuid::now_v7(), FAMILY, arrival.now, directory.revision(), raw.clone());
+                (sent.viewers.caller, sent.viewers.owner) =
+                    (entry.viewers.caller.clone(), Some(party.principal.clone()));
+                ecms.send_to(sent, name, &reference, &address.dn, &address.dn.to_string())
+            };
+            Ok(subscribers.iter().flat_map(send).collect())
+        });
+        let exact = exact_digest(&key(&[&party, &reference]), &arrival.raw.bytes);
+        Self { entry, retry_key: key(&[FAMILY, "bytes", &hex::encode(exact)]), keyed, exact, result }
+    }
+}
+
+fn check_form<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
+    if document.name() != "Document" {
+        return Err(malformed(document, format!("the root is {}; post a bare Document", cut(document.name(), 40))));
+    }
+    if !is_reference(reference) || !reference.chars().all(is_printable) {
+        let detail =
+            format!("the parameter reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
+        return Err(Refusal::new("malformed", 400, detail));
+    }
+    document_name(document)
+}
+
+impl Settle for Outbound {
+    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
+        if let Some(first) = facts.claim(&self.retry_key)? {
+            return Ok(repeat_of(&first));
+        }
+        let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
+        let first = self.keyed.as_ref().map(|(key, _)| facts.claim(key)).transpose()?.flatten();
+        Ok(match (&self.result, first.zip(self.keyed.as_ref())) {
+            (_, Some((first, (_, content)))) if first.content == *content => repeat_of(&first),
+            (Err(refusal), _) => nacked(id, Some(entry), refusal),
+            (Ok(_), Some((first, _))) => nacked(id, Some(entry), &reused(&first)),
+            (Ok(sendings), None) => {
+                entry.checks.pass("reference-reused", "first use");
+                let claim = |(key, content)| {
+                    Effect::Claim(Claim { key, message: id, at, content, exact: self.exact, answer: None })
+                };
+                let claims = self.keyed.clone().into_iter().chain([(self.retry_key.clone(), self.exact)]).map(claim);
+                let effects =
+                    claims.chain([Effect::Journal(Box::new(entry))]).chain(sendings.iter().cloned()).collect();
+                Verdict { answer: dep::ack(id, at, []), effects }
+            }
+        })
+    }
+
+    fn turn_away(&self, refusal: &Refusal) -> Answer {
+        dep::nack(self.entry.item.id, refusal)
+    }
+}

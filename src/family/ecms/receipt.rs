@@ -1,0 +1,85 @@
+//! The signed admi.007 that refuses a business message.
+
+use uuid::Uuid;
+
+use super::business::ISO;
+use super::header::{Claimed, NewHeader, fits_first_version};
+use super::signing::{sign_messages, with_header};
+use super::{Ecms, FAMILY, dep};
+use crate::directory::{INBOX, address_principal};
+use crate::model::{Answer, Dn, Effect, Entry, Outgoing, Raw, Refusal, Target, Verdict, XML, cut};
+use crate::xml::{Element, Limits, Tree, Writer};
+
+const NAME: &str = "admi.007.001.01";
+pub const NO_REFERENCE: &str = "NONREF";
+
+impl Ecms {
+    /// Journals the message as refused. The admi.007 is the answer, and also goes to the technical sender.
+    pub(super) fn refuse(&self, mut entry: Entry, claimed: &Claimed, sender: &Dn, refusal: &Refusal) -> Verdict {
+        entry.refuse(refusal);
+        let (id, refused) = (Uuid::now_v7(), &entry.item);
+        let reference = id.simple().to_string();
+        let to = claimed.party_bic().filter(fits_first_version).unwrap_or_else(|| self.bic.clone());
+        let header = NewHeader {
+            from: &self.bic,
+            user: None,
+            from_parent: None,
+            to: &to,
+            to_parent: None,
+            reference: &reference,
+            created: refused.received_at,
+        };
+        let document = document(&reference, claimed.valid_reference().unwrap_or(NO_REFERENCE), refusal);
+        let signed = Tree::parse(&document, Limits::NONE)
+            .map_err(|fault| fault.cause)
+            .and_then(|tree| self.sign_own(&header, tree.root().map_err(|fault| fault.cause)?));
+        let Ok(text) = signed else {
+            return Verdict { answer: dep::nack(refused.id, refusal), effects: vec![Effect::Journal(Box::new(entry))] };
+        };
+
+        let answer = Answer::refusing(refused.id, refusal, XML, text.clone());
+        let mut receipt = Entry::written(id, FAMILY, refused.received_at, refused.directory_revision, Raw::of(text));
+        receipt.viewers.owner = entry.viewers.owner.clone();
+        let recipient = refused.sender.clone().unwrap_or_else(|| sender.to_string());
+        let mut effects = vec![Effect::Journal(Box::new(entry))];
+        effects.extend(self.send_to(receipt, NAME, &reference, sender, &recipient));
+        Verdict { answer, effects }
+    }
+
+    pub(super) fn sign_own(&self, header: &NewHeader<'_>, document: Element<'_>) -> Result<String, String> {
+        sign_messages(&with_header(header, document)?, &self.keys.load().signer)
+    }
+
+    /// Journals a message of the hub's, and puts it in the line of a technical address.
+    pub(super) fn send_to(
+        &self,
+        mut entry: Entry,
+        name: &str,
+        reference: &str,
+        address: &Dn,
+        spelled: &str,
+    ) -> [Effect; 2] {
+        let recipient = address_principal(address);
+        let item = &mut entry.item;
+        (item.message, item.reference) = (Some(name.to_owned()), Some(reference.to_owned()));
+        (item.sender, item.from, item.to) =
+            (Some(dep::DESTINATION.into()), Some(self.bic.to_string()), Some(spelled.into()));
+        entry.viewers.audience = Some(recipient.clone());
+        let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
+        let outgoing = Outgoing {
+            line: Some(recipient.to_string()),
+            headers: vec![("Fairway-Receiver".into(), receiver)],
+            ..Outgoing::of(FAMILY, entry.item.id, Target { recipient, route: INBOX.into() }, spelled)
+        };
+        [Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]
+    }
+}
+
+fn document(id: &str, refused: &str, refusal: &Refusal) -> String {
+    let mut out = Writer::default();
+    out.open("Document").attribute("xmlns", &format!("{ISO}{NAME}")).open("RctAck");
+    out.open("MsgId").leaf("MsgId", id).close();
+    out.open("Rpt").open("RltdRef").leaf("Ref", refused).close();
+    out.open("ReqHdlg").leaf("StsCd", "RJCT").leaf("Desc", &cut(&format!("{}-{}", refusal.rule, refusal.detail), 140));
+    out.finish()
+}

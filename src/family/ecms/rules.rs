@@ -1,0 +1,135 @@
+//! The rules for one business message, from `malformed` to `AARR002`.
+
+use std::sync::Arc;
+
+use super::business::{Business, name_of, type_of};
+use super::header::{self, Claimed};
+use super::{Ecms, scope};
+use crate::directory::{Directory, Party, User};
+use crate::model::{Dn, Entry, Refusal, Time, cut};
+use crate::xml::signature::Trust;
+
+const MOST_AHEAD: chrono::TimeDelta = chrono::TimeDelta::days(1);
+
+/// A message that passed every rule which needs no stored state. Only [`Ecms::judge`] makes one.
+pub struct Authorised<'t> {
+    message: Business<'t>,
+    signer: Dn,
+    party: Arc<Party>,
+    user: Arc<User>,
+}
+
+impl<'t> Authorised<'t> {
+    pub fn parts(&self) -> (Business<'t>, &Dn, &Party, &User) {
+        (self.message, &self.signer, &self.party, &self.user)
+    }
+}
+
+/// The rule `signature`. Gives the business sender.
+pub fn signature(message: Business<'_>, trust: &Trust, now: Time) -> Result<Dn, Refusal> {
+    let verified = message.signature().and_then(|signature| message.signed().verify(signature, trust, now));
+    verified.map(|verified| verified.signer).map_err(|cause| Refusal::new("signature", 403, cause))
+}
+
+impl Ecms {
+    /// Records each rule that passes in `entry`, and the party once it is proven.
+    pub(super) fn judge<'t>(
+        &self,
+        message: Business<'t>,
+        claimed: &Claimed,
+        directory: &Directory,
+        entry: &mut Entry,
+    ) -> Result<Authorised<'t>, Refusal> {
+        let (now, checks) = (entry.item.received_at, &mut entry.checks);
+        let created = header::check(message, &self.bic)?;
+        checks.pass("malformed", format_args!("one header and one {}", message.name));
+        let signer = signature(message, &self.keys.load().trust, now)?;
+        checks.pass("signature", format_args!("signed by {signer}"));
+        self.check_age(created, now)?;
+        checks.pass("stale", format_args!("created {}", created.format("%FT%TZ")));
+
+        let party = self.party(claimed, directory)?;
+        checks.pass(
+            "INTF007",
+            format_args!("{} is active under {}", party.bic, party.parent.as_ref().unwrap_or(&self.bic)),
+        );
+        let user = user(claimed, &signer, party, directory)?;
+        checks.pass("INTF002", format_args!("{} is a user of {} and linked to the signer", user.id, party.bic));
+        entry.viewers.owner = Some(party.principal.clone());
+
+        let demands = scope::demands(self.catalogue.message(type_of(message.name)), message)?;
+        let grant = |privilege: &str| {
+            let granted =
+                directory.grant(&self.catalogue, user, privilege).map(|by| format!("{by} covers {privilege}"));
+            granted.ok_or_else(|| {
+                let detail =
+                    format!("no role or privilege of {} covers {privilege}; ask the party's administrator", user.id);
+                Refusal::new("AARR001", 403, detail)
+            })
+        };
+        let granted = demands.privileges.iter().map(|privilege| grant(privilege)).collect::<Result<Vec<_>, _>>()?;
+        checks.pass("AARR001", granted.join("; "));
+        checks.pass("schema", self.validate(message)?);
+        checks.pass("AARR002", demands.check_scope(party, directory)?);
+        Ok(Authorised { message, signer, party: Arc::clone(party), user: Arc::clone(user) })
+    }
+
+    fn check_age(&self, created: Time, now: Time) -> Result<(), Refusal> {
+        let too_old = self.max_age.filter(|&most| (now - created).to_std().is_ok_and(|age| age > most));
+        let fault = match too_old {
+            Some(most) => format!("older than max_age, {}", humantime::format_duration(most)),
+            None if created - now > MOST_AHEAD => "more than a day ahead".into(),
+            None => return Ok(()),
+        };
+        let detail = format!("CreDt {} is {fault}; it is now {}", created.format("%FT%TZ"), now.format("%FT%TZ"));
+        Err(Refusal::new("stale", 403, detail))
+    }
+
+    fn party<'d>(&self, claimed: &Claimed, directory: &'d Directory) -> Result<&'d Arc<Party>, Refusal> {
+        let found = claimed.party_under(&self.bic).and_then(|(parent, bic)| directory.party(parent.as_ref(), &bic));
+        found.filter(|party| party.active).ok_or_else(|| {
+            let detail = match (&claimed.party, &claimed.parent) {
+                (None, _) => "the party's BIC is missing in Fr/FIId/FinInstnId/BICFI".into(),
+                (_, None) => "the parent's BIC is missing in Fr/FIId/FinInstnId/Othr/Id".into(),
+                (Some(party), Some(parent)) => format!(
+                    "no active party {} is under {}; Othr/Id must be its NCB, or {} for an NCB",
+                    cut(party, 15),
+                    cut(parent, 15),
+                    self.bic
+                ),
+            };
+            Refusal::new("INTF007", 403, detail)
+        })
+    }
+
+    fn validate(&self, message: Business<'_>) -> Result<&'static str, Refusal> {
+        let Some(schemas) = &self.schemas else { return Ok("not validated: the hub has no [ecms] schemas") };
+        for part in [message.header, message.document] {
+            let name = name_of(part).unwrap_or_default();
+            let absent =
+                || Refusal::new("schema", 400, format!("the hub has no {name}.xsd; use a version that it has"));
+            let result = schemas.get(name).ok_or_else(absent)?.validate(part);
+            result.map_err(|invalid| Refusal::new("schema", 400, &invalid).at_line(invalid.line))?;
+        }
+        Ok("header and document are valid")
+    }
+}
+
+/// The sender is not told which condition failed, or it could probe for other parties' users.
+fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Directory) -> Result<&'d Arc<User>, Refusal> {
+    let Some(id) = &claimed.user else {
+        return Err(Refusal::new("INTF002", 403, "the user is missing in Fr/FIId/FinInstnId/ClrSysMmbId/MmbId"));
+    };
+    let cause = match directory.user(id) {
+        None => "the user is unknown",
+        Some(user) if !user.active => "the user is switched off",
+        Some(user) if user.party.as_ref() != Some(&party.principal) => "the user is not under that party",
+        Some(user) if user.dns.contains(signer) => return Ok(user),
+        Some(user) if user.dns.contains(&signer.reversed()) => {
+            "the user is not linked to the signer's DN, only to its reverse; write the DN in the other order"
+        }
+        Some(_) => "the user is not linked to the signer's DN",
+    };
+    let detail = format!("{} must be an active user of {} that may sign as {signer}", cut(id, 35), party.bic);
+    Err(Refusal { confidential: Some(cause.into()), ..Refusal::new("INTF002", 403, detail) })
+}

@@ -1,0 +1,43 @@
+//! A test CA, and the certificates that it issues for a first setup.
+
+use chrono::Datelike;
+use rcgen::{
+    BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType, IsCa, KeyPair, KeyUsagePurpose,
+    PKCS_RSA_SHA256, date_time_ymd,
+};
+
+use crate::model::Time;
+
+/// A file name, an organisation and a common name.
+const SIGNERS: [(&str, &str, &str); 3] =
+    [("hub", "Fairway test hub", "ECMS"), ("nsp", "NSP C", "RST"), ("bank", "Party A", "XYZ")];
+
+pub struct Pair {
+    pub name: &'static str,
+    pub certificate: String,
+    pub key: String,
+}
+
+pub fn make(now: Time) -> Result<Vec<Pair>, rcgen::Error> {
+    let params = |organisation: &str, name: &str, usages: &[KeyUsagePurpose]| {
+        let mut params = CertificateParams::default();
+        params.distinguished_name = DistinguishedName::new();
+        params.distinguished_name.push(DnType::OrganizationName, organisation);
+        params.distinguished_name.push(DnType::CommonName, name);
+        (params.not_before, params.not_after) =
+            (date_time_ymd(now.year() - 1, 1, 1), date_time_ymd(now.year() + 5, 1, 1));
+        params.key_usages = usages.to_vec();
+        params
+    };
+    let mut root = params("Fairway", "Test CA", &[KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign]);
+    root.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+    let ca = CertifiedIssuer::self_signed(root, KeyPair::generate_for(&PKCS_RSA_SHA256)?)?;
+    let mut pairs = vec![Pair { name: "ca", certificate: ca.pem(), key: ca.key().serialize_pem() }];
+    for (name, organisation, common_name) in SIGNERS {
+        let key = KeyPair::generate_for(&PKCS_RSA_SHA256)?;
+        let mut params = params(organisation, common_name, &[KeyUsagePurpose::DigitalSignature]);
+        params.use_authority_key_identifier_extension = true;
+        pairs.push(Pair { name, certificate: params.signed_by(&key, &ca)?.pem(), key: key.serialize_pem() });
+    }
+    Ok(pairs)
+}

@@ -1,0 +1,43 @@
+//! The mock as the ECMS's business application, which acknowledges each settlement instruction.
+
+use anyhow::{Context, ensure};
+
+use crate::family::ecms::{Business, DEP, OUTBOUND_DOOR};
+use crate::harness::Client;
+use crate::xml::{self, Limits, Tree, Writer};
+
+pub struct Application(pub Client);
+
+impl Application {
+    /// Posts a sese.024 for a sese.023, and ignores any other message.
+    pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
+        let Some((query, advice)) = advice_for(body) else { return Ok(()) };
+        let posted =
+            self.0.post(&format!("{OUTBOUND_DOOR}?{query}"), advice).await.context("cannot send a sese.024")?;
+        ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.body.trim());
+        Ok(())
+    }
+}
+
+fn advice_for(body: &[u8]) -> Option<(String, String)> {
+    let text = xml::decode(body, None).ok()?;
+    let tree = Tree::parse(&text, Limits::NONE).ok()?;
+    let instruction = tree.root().ok().filter(|root| root.is(DEP, "Instruction"))?;
+    let message = Business::find(&[instruction]).ok().filter(|message| message.name.starts_with("sese.023"))?;
+    let transaction = message.document.children().flat_map(|top| top.children()).find(|it| it.name() == "TxId")?.text();
+
+    let mut out = Writer::document();
+    out.open("Document")
+        .attribute("xmlns", "urn:iso:std:iso:20022:tech:xsd:sese.024.001.12")
+        .open("SctiesSttlmTxStsAdvc");
+    out.open("TxId").leaf("AcctOwnrTxId", &transaction).close();
+    out.open("PrcgSts").open("AckdAccptd").leaf("NoSpcfdRsn", "NORE");
+
+    let (party, parent) = (instruction.attribute("Party")?, instruction.attribute("Parent")?);
+    let mut query = url::form_urlencoded::Serializer::new(String::new());
+    // The instruction's id as the reference makes a repeated delivery harmless.
+    query
+        .append_pair("party", &format!("{parent}/{party}"))
+        .append_pair("reference", &instruction.attribute("Id")?.replace('-', ""));
+    Some((query.finish(), out.finish()))
+}

@@ -1,0 +1,120 @@
+//! Reads a `Signature` element, refusing everything that the profiles do not have.
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+
+use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256};
+use crate::model::{Certificate, cut};
+use crate::xml::Element;
+
+/// `SignedInfo` and `KeyInfo` are worked on before anything is proven, so they are bounded.
+const LARGEST_SIGNATURE: usize = 64 * 1024;
+const MOST_CERTIFICATES: usize = 8;
+const MOST_INCLUSIVE_PREFIXES: usize = 32;
+
+pub struct Signature<'t> {
+    pub signed_info: Element<'t>,
+    /// Those of `signed_info`.
+    pub inclusive_prefixes: Vec<&'t str>,
+    pub references: Vec<Reference<'t>>,
+    pub value: Vec<u8>,
+    pub key_info: Element<'t>,
+    pub certificates: Vec<Certificate>,
+}
+
+pub struct Reference<'t> {
+    pub uri: Option<&'t str>,
+    pub enveloped: bool,
+    pub inclusive_prefixes: Vec<&'t str>,
+    pub digest: Vec<u8>,
+}
+
+impl<'t> Signature<'t> {
+    pub fn read(element: Element<'t>) -> Result<Self, String> {
+        if element.source().len() > LARGEST_SIGNATURE {
+            return Err(format!("the Signature is larger than {LARGEST_SIGNATURE} bytes"));
+        }
+        let [signed_info, value, key_info] = exactly(element, ["SignedInfo", "SignatureValue", "KeyInfo"])?;
+        let mut parts = signed_info.children();
+        let mut next =
+            |name| parts.next().filter(|it| it.is(NAMESPACE, name)).ok_or(format!("SignedInfo lacks its {name}"));
+        let inclusive_prefixes = exclusive(next("CanonicalizationMethod")?)?;
+        algorithm(next("SignatureMethod")?, RSA_SHA256, "RSA with SHA-256")?;
+        let references = parts.map(Reference::read).collect::<Result<_, _>>()?;
+        let (value, certificates) = (base64(value)?, certificates(key_info)?);
+        Ok(Self { signed_info, inclusive_prefixes, references, value, key_info, certificates })
+    }
+}
+
+impl<'t> Reference<'t> {
+    fn read(element: Element<'t>) -> Result<Self, String> {
+        if !element.is(NAMESPACE, "Reference") {
+            return Err(format!("SignedInfo holds {} where a Reference belongs", cut(element.name(), 30)));
+        }
+        let [transforms, method, value] = exactly(element, ["Transforms", "DigestMethod", "DigestValue"])?;
+        algorithm(method, SHA256, "SHA-256")?;
+        let steps: Vec<_> = transforms.children().collect();
+        let (enveloped, last) = match steps[..] {
+            _ if !steps.iter().all(|step| step.is(NAMESPACE, "Transform")) => return Err(OTHER_TRANSFORM.into()),
+            [last] => (false, last),
+            [first, last] if first.attribute("Algorithm") == Some(ENVELOPED) => (true, last),
+            _ => return Err(OTHER_TRANSFORM.into()),
+        };
+        Ok(Self {
+            uri: element.attribute("URI"),
+            enveloped,
+            inclusive_prefixes: exclusive(last)?,
+            digest: base64(value)?,
+        })
+    }
+}
+
+const OTHER_TRANSFORM: &str =
+    "a Reference's transforms must be exclusive canonicalisation, after at most enveloped-signature";
+
+fn exactly<'t, const N: usize>(parent: Element<'t>, names: [&str; N]) -> Result<[Element<'t>; N], String> {
+    let found: Vec<_> = parent.children().take(N + 1).collect();
+    let fits = !parent.has_own_text() && found.iter().zip(names).all(|(element, name)| element.is(NAMESPACE, name));
+    <[Element<'t>; N]>::try_from(&found[..]).ok().filter(|_| fits).ok_or_else(|| {
+        let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
+        format!("{} must hold only {}; it holds [{}]", parent.name(), names.join(", "), found.join(", "))
+    })
+}
+
+fn algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), String> {
+    match element.attribute("Algorithm").unwrap_or_default() {
+        found if found == wanted => Ok(()),
+        found => Err(format!("the {} algorithm must be {in_words}, not {}", element.name(), cut(found, 80))),
+    }
+}
+
+/// The prefixes that an exclusive canonicalisation is told to treat inclusively.
+fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
+    algorithm(method, EXCLUSIVE, "exclusive canonicalisation")?;
+    let lists = method.children().filter(|child| child.is(EXCLUSIVE, "InclusiveNamespaces"));
+    let prefixes: Vec<_> =
+        lists.filter_map(|list| list.attribute("PrefixList")).flat_map(str::split_whitespace).collect();
+    if prefixes.len() > MOST_INCLUSIVE_PREFIXES {
+        return Err(format!("a PrefixList has more than {MOST_INCLUSIVE_PREFIXES} prefixes"));
+    }
+    Ok(prefixes)
+}
+
+fn base64(element: Element<'_>) -> Result<Vec<u8>, String> {
+    let text: Vec<u8> = element.text().bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let decoded = BASE64_STANDARD.decode(text).ok().filter(|_| element.children().next().is_none());
+    decoded.ok_or_else(|| format!("{} is not base64", element.name()))
+}
+
+fn certificates(key_info: Element<'_>) -> Result<Vec<Certificate>, String> {
+    let data = key_info.children().filter(|child| child.is(NAMESPACE, "X509Data")).flat_map(Element::children);
+    let found: Vec<_> = data.filter(|child| child.is(NAMESPACE, "X509Certificate")).collect();
+    if !(1..=MOST_CERTIFICATES).contains(&found.len()) {
+        return Err(format!(
+            "KeyInfo holds {} X509Certificate elements; it must hold 1 to {MOST_CERTIFICATES}",
+            found.len()
+        ));
+    }
+    let read =
+        |element| Certificate::from_der(&base64(element)?).map_err(|cause| format!("the key in KeyInfo is {cause}"));
+    found.into_iter().map(read).collect()
+}
