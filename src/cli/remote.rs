@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use crate::harness::{Client, Login};
+use crate::harness::{Client, Login, Tokens};
 
 #[derive(clap::Args)]
 pub struct Remote {
@@ -12,6 +12,9 @@ pub struct Remote {
     /// The caller's token
     #[arg(long, env = "FAIRWAY_TOKEN", hide_env_values = true, value_name = "T")]
     token: Option<String>,
+    /// A file of HOLDER = "token" lines; each message goes with its dispatcher's
+    #[arg(long, value_name = "FILE")]
+    tokens: Option<PathBuf>,
     /// The caller's client certificate
     #[arg(long, value_name = "PEM", requires = "key")]
     cert: Option<PathBuf>,
@@ -27,7 +30,8 @@ impl Remote {
     /// None without `--url`.
     pub fn client(&self) -> anyhow::Result<Option<Client>> {
         let identity = self.cert.clone().zip(self.key.clone());
-        let login = Login { token: self.token.clone(), identity, ca: self.ca.clone() };
+        let tokens = self.tokens.as_deref().map(Tokens::load).transpose()?.unwrap_or_default();
+        let login = Login { token: self.token.clone(), tokens, identity, ca: self.ca.clone() };
         self.url.as_ref().map(|url| Client::new(url.as_str(), login)).transpose()
     }
 }

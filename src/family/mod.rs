@@ -4,11 +4,14 @@
 //! is cheap and runs inside the one that commits its verdict.
 
 pub mod ecms;
+mod route;
 pub mod ssn;
 
 use std::sync::Arc;
 
 use uuid::Uuid;
+
+pub use route::route_of;
 
 use crate::directory::{Directory, Holder};
 use crate::model::{

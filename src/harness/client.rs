@@ -1,6 +1,7 @@
 //! A caller of a hub.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{anyhow, bail};
@@ -9,11 +10,17 @@ use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
+use super::Tokens;
 use crate::delivery::{cause_of, client_builder};
+use crate::model::Raw;
+
+/// How long a message waits for a hub that asks it to come back.
+const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Default)]
 pub struct Login {
     pub token: Option<String>,
+    pub tokens: Tokens,
     /// A client certificate and its key.
     pub identity: Option<(PathBuf, PathBuf)>,
     pub ca: Option<PathBuf>,
@@ -24,6 +31,7 @@ pub struct Client {
     http: reqwest::Client,
     base: String,
     token: Option<String>,
+    tokens: Arc<Tokens>,
 }
 
 /// The hub's answer to a posted message.
@@ -43,12 +51,22 @@ impl Client {
             if is_local { builder.no_proxy() } else { builder }
         };
         let http = client_builder(login.ca.as_deref(), identity, adjust)?().map_err(anyhow::Error::msg)?;
-        Ok(Self { http, base: base.trim_end_matches('/').to_owned(), token: login.token })
+        Ok(Self {
+            http,
+            base: base.trim_end_matches('/').to_owned(),
+            token: login.token,
+            tokens: Arc::new(login.tokens),
+        })
     }
 
     /// The same connections, with another holder's token.
     pub fn with_token(&self, token: &str) -> Self {
         Self { token: Some(token.to_owned()), ..self.clone() }
+    }
+
+    /// With that holder's token if there is one for it, and otherwise as it is.
+    pub fn calling_as(&self, holder: &str) -> Self {
+        self.tokens.of(holder).map_or_else(|| self.clone(), |token| self.with_token(token))
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -64,12 +82,34 @@ impl Client {
     }
 
     pub async fn post(&self, route: &str, body: impl Into<Bytes>) -> anyhow::Result<Posted> {
-        let request = self.request(Method::POST, route).header("Content-Type", "application/xml").body(body.into());
+        self.post_raw(route, &Raw { bytes: body.into(), ..Raw::default() }).await
+    }
+
+    /// Tries again while the hub answers 429 or 503. An error means that the hub gave no answer.
+    pub async fn post_raw(&self, route: &str, raw: &Raw) -> anyhow::Result<Posted> {
+        let mut waited = Duration::ZERO;
+        loop {
+            match self.post_once(route, raw).await? {
+                (Posted { status: 429 | 503, .. }, wait) if waited + wait <= PATIENCE => {
+                    tokio::time::sleep(wait).await;
+                    waited += wait;
+                }
+                (posted, _) => return Ok(posted),
+            }
+        }
+    }
+
+    async fn post_once(&self, route: &str, raw: &Raw) -> anyhow::Result<(Posted, Duration)> {
+        let content_type =
+            raw.charset.as_ref().map_or("application/xml".into(), |it| format!("application/xml; charset={it}"));
+        let request = self.request(Method::POST, route).header("Content-Type", content_type).body(raw.bytes.clone());
         let response = self.send(request).await?;
         let header = |name: &str| response.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
         let (id, rule) = (header("fairway-id").and_then(|id| id.parse().ok()), header("fairway-rule"));
         let status = response.status().as_u16();
-        Ok(Posted { status, id, rule, body: response.text().await.map_err(|error| self.unreachable(error))? })
+        let wait =
+            Duration::from_secs(header("retry-after").and_then(|it| it.parse().ok()).unwrap_or(1).clamp(1, 3600));
+        Ok((Posted { status, id, rule, body: response.text().await.map_err(|error| self.unreachable(error))? }, wait))
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {

@@ -5,5 +5,7 @@ pub mod demo;
 mod keys;
 pub mod mock;
 pub mod scaffold;
+mod tokens;
 
 pub use client::{Client, Login};
+pub use tokens::Tokens;

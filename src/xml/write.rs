@@ -128,6 +128,30 @@ impl<'t> Element<'t> {
         out + rest
     }
 
+    /// The element with these attributes set, and its content as it is.
+    pub fn with_attributes(self, values: &[(&str, &str)]) -> String {
+        let mut out = "<".to_owned();
+        push_name(&mut out, self.prefix(), self.name());
+        push_declarations(&mut out, self.declarations());
+        for kept in
+            self.attributes().filter(|it| !it.prefix.is_empty() || values.iter().all(|(name, _)| *name != it.name))
+        {
+            push_attribute(&mut out, kept.prefix, kept.name, kept.value);
+        }
+        values.iter().for_each(|(name, value)| push_attribute(&mut out, "", name, value));
+        // The start tag ends at the first `>` outside quotes.
+        let mut quote = None;
+        let end = self.source().find(|c| {
+            match (quote, c) {
+                (None, '"' | '\'') => quote = Some(c),
+                (Some(open), _) if open == c => quote = None,
+                _ => {}
+            }
+            quote.is_none() && c == '>'
+        });
+        out + end.filter(|_| self.end_tag_at().is_some()).map_or("/>", |end| &self.source()[end..])
+    }
+
     fn needed(self, carry: Carry<'_>, default_there: &str) -> impl Iterator<Item = (&'t str, &'t str)> {
         self.namespaces().into_iter().filter(move |&(prefix, uri)| match (prefix, carry) {
             ("", _) => uri != default_there,

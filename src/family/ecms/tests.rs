@@ -70,8 +70,6 @@ proptest! {
         let letters: Vec<usize> = signed_part.filter(|&at| text.as_bytes()[at].is_ascii_alphanumeric()).collect();
         let (at, mut changed) = (*place.get(&letters), text.clone());
         changed.replace_range(at..=at, if &text[at..=at] == "Q" { "g" } else { "Q" });
-        // A declaration that nothing uses is the one thing that exclusive canonicalisation leaves out.
-        prop_assume!(changed.contains(r#"xmlns:p="u""#));
         prop_assert!(verify(&changed).is_err());
     }
 }

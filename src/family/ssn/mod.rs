@@ -1,5 +1,6 @@
 //! SafeSeaNet: notifications, and the four-leg dialogue of a request.
 
+mod amend;
 mod catalogue;
 mod dialogue;
 mod heading;
@@ -16,6 +17,7 @@ mod tests;
 
 use std::sync::Arc;
 
+pub use amend::{amend_header, parse_test_id};
 pub use heading::{Heading, message_in};
 pub use write::{Header, write_message};
 

@@ -1,0 +1,34 @@
+//! The tokens of several holders, as `init` writes them.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::Path;
+
+use anyhow::anyhow;
+
+use crate::config::read_text;
+use crate::model::Dn;
+
+#[derive(Clone, Default)]
+pub struct Tokens(HashMap<String, String>);
+
+/// Ids and DNs match as they do in the directory.
+fn folded(holder: &str) -> String {
+    Dn::parse(holder).map_or_else(|_| holder.trim().to_uppercase(), |dn| dn.key().to_owned())
+}
+
+impl Tokens {
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        let text = read_text(path)?;
+        // The parser's own message would quote the line, and with it a token.
+        let read: BTreeMap<String, String> = toml::from_str(&text).map_err(|error| {
+            let line =
+                error.span().map_or(1, |span| text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1);
+            anyhow!("{}, line {line}: write HOLDER = \"token\", with a DN in quotes too", path.display())
+        })?;
+        Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), token)).collect()))
+    }
+
+    pub fn of(&self, holder: &str) -> Option<&str> {
+        self.0.get(&folded(holder)).map(String::as_str)
+    }
+}
