@@ -1,14 +1,9 @@
 //! Fintraffic's port calls and vessels, through the converter and a hub. `FAIRWAY_DATA` names the data's folder.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 use crate::support::*;
-
-fn data(name: &str) -> PathBuf {
-    let folder = std::env::var_os("FAIRWAY_DATA").expect("FAIRWAY_DATA must name the folder that holds maritime/");
-    Path::new(&folder).join("maritime").join(name)
-}
 
 /// Converts a file, and posts each message as Finland for Rauma.
 fn convert_and_post(hub: &Hub, kind: &str, input: &Path) -> Vec<Xml> {
@@ -39,7 +34,7 @@ fn find(hub: &Hub, query: &str, message: &str) -> Xml {
 #[ignore = "needs FAIRWAY_DATA and python3"]
 fn all_port_calls_are_accepted_and_found_by_imo_number() {
     let hub = Hub::start();
-    let input = data("port-calls-2019-10-23.json");
+    let input = data("maritime/port-calls-2019-10-23.json");
     assert_eq!(convert_and_post(&hub, "port-calls", &input).len(), 15);
     let source: Value = serde_json::from_slice(&std::fs::read(input).unwrap()).unwrap();
     let calls = source["portCalls"].as_array().unwrap();
@@ -55,7 +50,7 @@ fn all_port_calls_are_accepted_and_found_by_imo_number() {
 #[ignore = "needs FAIRWAY_DATA and python3"]
 fn all_vessels_are_accepted_and_found_by_their_number() {
     let hub = Hub::start();
-    let input = data("vessels-2017-04-11.csv");
+    let input = data("maritime/vessels-2017-04-11.csv");
     assert_eq!(convert_and_post(&hub, "vessels", &input).len(), 1599);
     let rows: Vec<_> = csv::Reader::from_path(input).unwrap().into_records().map(Result::unwrap).collect();
     assert_eq!(rows.iter().filter(|row| row[2].is_empty()).count(), 8);

@@ -24,7 +24,7 @@ pub fn token_of(holder: &str) -> String {
     format!("secret-of-{}", sha256(holder.as_bytes()))
 }
 
-fn credential_of(holder: &str) -> String {
+pub fn credential_of(holder: &str) -> String {
     format!("token-sha256:{}", sha256(token_of(holder).as_bytes()))
 }
 
@@ -78,6 +78,20 @@ impl Directory {
 
     pub fn without(mut self, id: &str) -> Self {
         self.authorities().retain(|entry| entry["id"] != id);
+        self
+    }
+
+    /// Adds an entry to a table such as `party`.
+    pub fn add(mut self, table: &str, entry: Value) -> Self {
+        let tables = self.0.as_object_mut().unwrap();
+        tables.entry(table).or_insert(json!([])).as_array_mut().unwrap().push(entry);
+        self
+    }
+
+    /// Sets a key in the first entry of `table` that has `name` as a value.
+    pub fn set(mut self, table: &str, name: &str, key: &str, value: impl Into<Value>) -> Self {
+        let is_named = |entry: &&mut Value| entry.as_object().unwrap().values().any(|value| value == name);
+        self.0[table].as_array_mut().unwrap().iter_mut().find(is_named).unwrap()[key] = value.into();
         self
     }
 

@@ -45,7 +45,12 @@ impl Mock {
 
     /// For types that an operator defines, which the project's schemas cannot judge.
     pub fn for_foreign_types() -> Self {
-        let mut mock = Self::start(&[]);
+        Self::unchecked(&[])
+    }
+
+    /// For what is no SafeSeaNet message.
+    pub fn unchecked(flags: &[&str]) -> Self {
+        let mut mock = Self::start(flags);
         mock.validates = false;
         mock
     }
@@ -78,6 +83,12 @@ impl Mock {
     #[track_caller]
     pub fn of(&self, dialogue: &str) -> Vec<Posted> {
         self.received().into_iter().filter(|posted| posted.xml.header("SSNRefId") == dialogue).collect()
+    }
+
+    /// Waits until at least `count` messages have come.
+    #[track_caller]
+    pub fn wait_for(&self, count: usize) -> Vec<Posted> {
+        eventually(&format!("{count} messages"), || Some(self.received()).filter(|all| all.len() >= count))
     }
 
     /// Waits for the first message of a dialogue.

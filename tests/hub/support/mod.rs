@@ -2,12 +2,16 @@
 
 pub mod client;
 pub mod directory;
+pub mod ecms;
 pub mod hub;
+pub mod iso;
+pub mod mailbox;
 pub mod message;
 pub mod mock;
 pub mod network;
 pub mod pki;
 pub mod process;
+pub mod signing;
 pub mod xml;
 
 use std::time::{Duration, Instant};
@@ -60,6 +64,19 @@ pub fn assert_fields(actual: &Value, expected: Value) {
 pub fn column(items: &Value, key: &str) -> Vec<String> {
     let items = items.as_array().unwrap_or_else(|| panic!("not an array: {items}"));
     items.iter().map(|item| item[key].as_str().unwrap_or_else(|| panic!("no {key} in {item}")).to_owned()).collect()
+}
+
+/// A file or folder of the real data.
+pub fn data(path: &str) -> std::path::PathBuf {
+    std::path::Path::new(&std::env::var_os("FAIRWAY_DATA").expect("FAIRWAY_DATA must name the data's folder"))
+        .join(path)
+}
+
+/// Replaces the first `old`, which must be there.
+#[track_caller]
+pub fn swap(text: &str, old: &str, new: &str) -> String {
+    assert!(text.contains(old), "no {old} in {text}");
+    text.replacen(old, new, 1)
 }
 
 pub fn sha256(bytes: &[u8]) -> String {

@@ -96,15 +96,28 @@ impl Xml {
         self.attribute("OriginatorDetails", "From").unwrap()
     }
 
+    /// One attribute of every element with this name. It is empty where it is absent.
+    pub fn each(&self, name: &str, attribute: &str) -> Vec<String> {
+        let document = self.document();
+        let elements = document.descendants(document.root()).into_iter().filter_map(|id| document.element(id));
+        let named = elements.filter(|element| element.name.local_name == name);
+        named.map(|element| element.get_attribute(attribute).unwrap_or_default().to_owned()).collect()
+    }
+
     /// Checks the document against `schemas/ssn.xsd`.
     #[track_caller]
     pub fn assert_valid(&self) {
+        self.assert_valid_by(concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/ssn.xsd"));
+    }
+
+    #[track_caller]
+    pub fn assert_valid_by(&self, schema: &str) {
         if !*HAS_XMLLINT {
             assert!(std::env::var_os("CI").is_none(), "CI needs xmllint (Debian: libxml2-utils)");
             return;
         }
         let mut xmllint = Command::new("xmllint")
-            .args(["--noout", "--nonet", "--schema", concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/ssn.xsd"), "-"])
+            .args(["--noout", "--nonet", "--schema", schema, "-"])
             .stdin(Stdio::piped())
             .stderr(Stdio::piped())
             .spawn()

@@ -1,0 +1,26 @@
+//! The ECMS family, as a bank, a network provider and the business application use it.
+
+mod commands;
+mod doors;
+mod files;
+mod interop;
+mod order;
+mod outbound;
+mod real_data;
+mod roles;
+mod rules;
+mod scope;
+mod signatures;
+
+use crate::support::ecms::*;
+use crate::support::iso::*;
+use crate::support::signing::*;
+use crate::support::*;
+
+fn status_advice(transaction: &str) -> String {
+    document("sese.024.001.12", &nest("TxId/AcctOwnrTxId", transaction))
+}
+
+fn instruction_id(xml: &Xml) -> String {
+    xml.attribute("Instruction", "Id").unwrap()
+}
