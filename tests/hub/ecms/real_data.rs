@@ -77,7 +77,7 @@ const SAMPLES: [(&str, Result<&str, &str>); 19] = [
     ("cbpr-pacs.009-v08-envelope", Ok("pacs.009.001.08")),
     ("cbpr-pacs.009-v11-envelope", Ok("pacs.009.001.11")),
     ("cbpr-pacs.010-envelope", Ok("pacs.010.001.03")),
-    ("fednow-admi.004-nested", Err("Document")),
+    ("fednow-admi.004-nested", Err("To/FIId/FinInstnId/BICFI")),
     ("horus-pacs.008-datapdu-prefixed", Ok("pacs.008.001.08")),
     ("horus-pacs.008-datapdu-system-user", Ok("pacs.008.001.08")),
     ("manticore-pacs.009-two-roots", Ok("pacs.009.001.08")),

@@ -159,7 +159,7 @@ fn a_repeat_gets_the_first_ack_and_a_reused_reference_is_refused() {
             assert_eq!((again.acked_again(), again.text()), (first.acked(), first.text()));
         }
         let other = BANK.sign(&swap(&message.xml(), "TX-1", "TX-2"));
-        hub.through(door, &other).rejected("reference-reused", &[&message.reference]);
+        hub.through(door, &other).rejected("reference-reused", &["another Document"]);
     }
     hub.change(|directory| directory.set("user", MANAGER, "active", false));
     assert_eq!(hub.instruct(&xml).acked_again(), first.id());
