@@ -22,6 +22,7 @@ import javax.xml.crypto.dsig.dom.DOMSignContext;
 import javax.xml.crypto.dsig.dom.DOMValidateContext;
 import javax.xml.crypto.dsig.keyinfo.X509Data;
 import javax.xml.crypto.dsig.spec.C14NMethodParameterSpec;
+import javax.xml.crypto.dsig.spec.ExcC14NParameterSpec;
 import javax.xml.crypto.dsig.spec.TransformParameterSpec;
 import javax.xml.parsers.DocumentBuilderFactory;
 import javax.xml.transform.TransformerFactory;
@@ -35,7 +36,7 @@ import org.w3c.dom.Node;
  *
  * <pre>
  * java BusinessSignature.java verify FILE...     prints each signer's DN, or "invalid"; it does not judge trust
- * java BusinessSignature.java sign FILE CERT.pem KEY.pem PREFIX sha256|sha1
+ * java BusinessSignature.java sign FILE CERT.pem KEY.pem PREFIX sha256|sha1 [INCLUSIVE_PREFIX...]
  * </pre>
  */
 public class BusinessSignature {
@@ -43,7 +44,7 @@ public class BusinessSignature {
 
     public static void main(String[] args) throws Exception {
         if (args[0].equals("sign")) {
-            sign(parse(args[1]), args[2], args[3], args[4], args[5].equals("sha1"));
+            sign(parse(args[1]), args[2], args[3], args[4], args[5].equals("sha1"), List.of(args).subList(6, args.length));
             return;
         }
         boolean allValid = true;
@@ -64,25 +65,28 @@ public class BusinessSignature {
         return valid;
     }
 
-    private static void sign(Document message, String certificateFile, String keyFile, String prefix, boolean weak)
-            throws Exception {
+    private static void sign(Document message, String certificateFile, String keyFile, String prefix, boolean weak,
+            List<String> inclusive) throws Exception {
         var certificate = CertificateFactory.getInstance("X.509").generateCertificate(new FileInputStream(certificateFile));
         byte[] der = Base64.getMimeDecoder().decode(Files.readString(Path.of(keyFile)).replaceAll("-----.*-----", ""));
         var key = KeyFactory.getInstance("RSA").generatePrivate(new PKCS8EncodedKeySpec(der));
 
         var digest = FACTORY.newDigestMethod(weak ? DigestMethod.SHA1 : DigestMethod.SHA256, null);
+        var enveloped = FACTORY.newTransform(Transform.ENVELOPED, (TransformParameterSpec) null);
         var signedInfo = FACTORY.newSignedInfo(
                 FACTORY.newCanonicalizationMethod(CanonicalizationMethod.EXCLUSIVE, (C14NMethodParameterSpec) null),
                 FACTORY.newSignatureMethod(weak ? SignatureMethod.RSA_SHA1 : SignatureMethod.RSA_SHA256, null),
                 List.of(
-                        FACTORY.newReference("#key", digest, List.of(exclusive()), null, null),
-                        FACTORY.newReference(null, digest, List.of(exclusive()), null, null),
-                        FACTORY.newReference("", digest, List.of(transform(Transform.ENVELOPED), exclusive()), null, null)));
+                        FACTORY.newReference("#key", digest, List.of(exclusive(inclusive)), null, null),
+                        FACTORY.newReference(null, digest, List.of(exclusive(inclusive)), null, null),
+                        FACTORY.newReference("", digest, List.of(enveloped, exclusive(inclusive)), null, null)));
         var keys = FACTORY.getKeyInfoFactory();
         var keyInfo = keys.newKeyInfo(List.of(keys.newX509Data(List.of(certificate))), "key");
 
         Node header = first(message, "AppHdr");
-        var context = new DOMSignContext(key, header.appendChild(message.createElementNS(header.getNamespaceURI(), "Sgntr")));
+        Node holder = header.appendChild(message.createElementNS(header.getNamespaceURI(), "Sgntr"));
+        holder.setPrefix(header.getPrefix());
+        var context = new DOMSignContext(key, holder);
         context.setDefaultNamespacePrefix(prefix);
         context.setURIDereferencer(profile(message));
         FACTORY.newXMLSignature(signedInfo, keyInfo).sign(context);
@@ -112,12 +116,9 @@ public class BusinessSignature {
         }
     }
 
-    private static Transform exclusive() throws Exception {
-        return transform(CanonicalizationMethod.EXCLUSIVE);
-    }
-
-    private static Transform transform(String algorithm) throws Exception {
-        return FACTORY.newTransform(algorithm, (TransformParameterSpec) null);
+    private static Transform exclusive(List<String> inclusive) throws Exception {
+        var parameters = inclusive.isEmpty() ? null : new ExcC14NParameterSpec(inclusive);
+        return FACTORY.newTransform(CanonicalizationMethod.EXCLUSIVE, parameters);
     }
 
     private static Node first(Document message, String name) {

@@ -56,6 +56,20 @@ fn the_hub_accepts_what_java_signs_unless_key_or_algorithm_is_weak() {
     hub.caller(APPLICATION).assert_no_mail();
 }
 
+#[test]
+#[ignore = "needs a JDK"]
+fn a_signature_that_covers_the_wrappers_prefixes_still_verifies_for_the_application() {
+    let hub = ecms().start();
+    let message = mobilisation();
+    let (header, document) = (prefixed(&message.header()), message.document);
+    let folder = BANK.beside(&format!(r#"<W xmlns="urn:wrapper" xmlns:w="urn:w">{header}{document}</W>"#));
+    let args = ["sign", "in.xml", "cert.pem", "key.pem", "ds", "sha256", "w", "#default"];
+    let signed = java(folder.path(), &args).exits(0).stdout;
+    hub.instruct(&swap(&signed, "urn:w\"", "urn:other\"")).rejected("signature", &[]);
+    hub.instruct(&signed).acked();
+    assert_signed_by(&hub.caller(APPLICATION).take().text(), BANK_DN);
+}
+
 /// The envelope's own signature, not the business message's, which comes first.
 const OUTER_SIGNATURE: [&str; 2] = ["--node-xpath", "/*/*[local-name()='Signature']"];
 

@@ -46,10 +46,11 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
     let bank = |issuer: &Issuer| issuer.issue("XYZ", "Party A");
     let (middle, unlisted) = (ROOT.intermediate("Middle"), Issuer::root("Unlisted"));
     let (revoked, pinned, mut chained) = (bank(&ROOT), bank(&unlisted), bank(&middle));
+    let pretender = Issuer::pretender("Pinned too");
     let unchained = chained.clone();
     chained.pem += &middle.pem();
     let hub = ecms()
-        .file("pinned.pem", &pinned.pem)
+        .file("pinned.pem", &(pretender.pem() + &pinned.pem))
         .set("ecms.trust", ["root.pem", "pinned.pem"])
         .file("root.crl", &ROOT.revoke(&revoked))
         .set("ecms.crls", ["root.crl"])
@@ -60,6 +61,7 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
         (revoked, "revoked"),
         (bank(&unlisted), "trust"),
         (bank(&Issuer::root("Root")), "trust"),
+        (bank(&pretender), "trust"),
         (unchained, "trust"),
     ] {
         for door in DOORS {

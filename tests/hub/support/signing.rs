@@ -53,6 +53,11 @@ impl Issuer {
         Self(CertifiedIssuer::self_signed(issuer_params(name), KeyPair::generate().unwrap()).unwrap())
     }
 
+    /// A certificate that is no CA, and whose holder issues others all the same.
+    pub fn pretender(name: &str) -> Self {
+        Self(CertifiedIssuer::self_signed(params(name, "Example"), KeyPair::generate().unwrap()).unwrap())
+    }
+
     pub fn intermediate(&self, name: &str) -> Self {
         Self(CertifiedIssuer::signed_by(issuer_params(name), KeyPair::generate().unwrap(), &self.0).unwrap())
     }
