@@ -6,6 +6,7 @@ mod authority;
 mod build;
 mod callers;
 mod catalogue;
+mod changes;
 mod claims;
 pub mod file;
 mod findings;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
+pub use changes::{Change, changes};
 use file::File;
 pub use holder::Holder;
 use network::Network;
