@@ -30,7 +30,7 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
     let lines = output.stdout.lines().filter(|line| line.contains("Sender="));
     let lines: Vec<_> = lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
     assert_eq!(
-        lines,
+        lines[..6],
         [
             "MS2SSN_Port_Not Sender=NCAESMAD1 From=PORESBCN01 accepted by the hub",
             "MS2SSN_Hazmat_Not Sender=NCADEBON1 From=PORDEHAM01 accepted by the hub",
@@ -40,6 +40,12 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
             "leg 4 SSN2MS_Hazmat_Res Sender=SSN From=PORDEHAM01 posted to CSTESTR02 at /requester",
         ]
     );
+    let ecms =
+        ["accepted", "to the application", "by INTF007", "by INTF002", "by AARR001", "by AARR002", "sese.024.001.12"];
+    assert_eq!(lines.len(), 6 + ecms.len(), "{lines:#?}");
+    for (line, words) in lines[6..].iter().zip(ecms) {
+        assert_names(line, &[words, "cn=UVW,o=Provider B"]);
+    }
     assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0, "the demo left something behind");
 }
 
@@ -55,7 +61,9 @@ fn init_makes_a_hub_that_accepts_its_samples() {
     let settings = [("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"), ("FAIRWAY_DELIVERY__ALLOW_LOOPBACK", "false")];
     let server = Server::start(fairway(folder).arg("serve").envs(settings), &folder.join("serve"));
     let stranger = Caller { client: client().build().unwrap(), base: server.url.clone(), headers: Vec::new() };
-    let samples = files_in(&folder.join("samples"));
+    let mut samples = files_in(&folder.join("samples"));
+    // This one must be signed first, which the ECMS's tests do.
+    samples.remove(&folder.join("samples/sese.023.xml")).unwrap();
     assert!(samples.len() >= 3, "{:?}", samples.keys());
     for sample in samples.into_values().map(|bytes| Xml(String::from_utf8(bytes).unwrap())) {
         sample.assert_valid();
