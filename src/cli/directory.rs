@@ -16,6 +16,8 @@ use crate::store::{IfAbsent, Store};
 pub enum Command {
     /// List every fault of a directory file
     Check { file: PathBuf },
+    /// Print the directory with a spreadsheet's authorities added or updated
+    Import(super::import::Args),
     /// Make a file the directory's next revision
     Apply {
         file: PathBuf,
@@ -34,6 +36,7 @@ pub enum Command {
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
         Command::Check { file } => check(&file, common),
+        Command::Import(args) => super::import::run(&args, common).await,
         Command::Apply { file, force } => apply(&file, force, common).await,
         Command::Export { revision } => export(revision, common).await,
     }

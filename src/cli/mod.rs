@@ -11,6 +11,7 @@ macro_rules! say {
 mod credential;
 mod demo;
 mod directory;
+mod import;
 mod init;
 mod mock;
 mod process;

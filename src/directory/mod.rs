@@ -11,6 +11,7 @@ mod claims;
 pub mod file;
 mod findings;
 mod holder;
+pub mod import;
 mod network;
 mod party;
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod dialogue;
 mod duplicates;
 mod ecms;
 mod forms;
+mod import;
 mod journal;
 mod mailbox;
 mod operator_types;

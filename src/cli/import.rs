@@ -1,0 +1,77 @@
+//! `fairway directory import`
+
+use std::path::PathBuf;
+
+use anyhow::{Context as _, anyhow, bail};
+use serde_json::json;
+
+use super::{Common, Exit};
+use crate::config::Config;
+use crate::directory::import::{ImportError, import};
+use crate::directory::{Directory, changes};
+use crate::engine::load_context;
+use crate::model::{Clock, nearest};
+use crate::store::{IfAbsent, Store};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// A sheet saved as CSV, whose columns are the keys of [[authority]]
+    file: PathBuf,
+    /// The parent of new authorities that name none; a row outside its subtree is a fault
+    #[arg(long, value_name = "ID")]
+    under: Option<String>,
+}
+
+pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
+    let name = args.file.display();
+    let bytes = std::fs::read(&args.file).with_context(|| format!("cannot read {name}"))?;
+    let config = Config::load(&common.config)?;
+    let current = current(&config).await?;
+    let find = |id: &str| {
+        current.authority(id).map(AsRef::as_ref).with_context(|| {
+            let near = nearest(id, current.authorities().map(|authority| authority.id.as_str()));
+            let hint = near.map(|id| format!("; did you mean {id}?")).unwrap_or_default();
+            format!("--under: the directory has no authority {id:?}{hint}")
+        })
+    };
+    let under = args.under.as_deref().map(find).transpose()?;
+    // Standard output is the new file, so whatever is for people goes to standard error.
+    match import(&current, &bytes, under, &load_context(&config)?) {
+        Ok(imported) => {
+            let (changes, warnings, toml) = (changes(&current, &imported.directory), imported.warnings, imported.toml);
+            if common.json {
+                say!(
+                    "{}",
+                    json!({ "valid": true, "faults": [], "warnings": warnings, "changes": changes, "toml": toml })
+                );
+            } else {
+                warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
+                say!("{}", toml.trim_end());
+                eprintln!("authorities added or changed: {}; `directory apply` makes it so", changes.len());
+            }
+            Ok(Exit::Fine)
+        }
+        Err(ImportError::Unreadable(cause)) => bail!("cannot read {name}: {cause}"),
+        Err(ImportError::Faults(faults)) => {
+            if common.json {
+                say!("{}", json!({ "valid": false, "faults": faults, "warnings": [] }));
+            } else {
+                faults.iter().for_each(|fault| eprintln!("{name}: {fault}"));
+            }
+            Ok(Exit::Refused)
+        }
+    }
+}
+
+async fn current(config: &Config) -> anyhow::Result<Directory> {
+    let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Fail)?;
+    let found = store.read(|tx| {
+        let current = tx.current_revision()?;
+        tx.revision(current)
+    });
+    let Some(revision) = found.await? else { return Ok(Directory::empty()) };
+    Directory::stored(revision.number, &revision.content).map_err(|faults| {
+        let causes: Vec<_> = faults.iter().map(ToString::to_string).collect();
+        anyhow!("revision {} of the directory does not load: {}", revision.number, causes.join("; "))
+    })
+}
