@@ -8,18 +8,26 @@ pub struct Args {
     /// End after the examples, with status 1 if one went wrong
     #[arg(long)]
     exit: bool,
+    /// Use this folder, and keep it
+    #[arg(long, value_name = "DIR")]
+    dir: Option<std::path::PathBuf>,
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let (_log, stop) = (process::start_log("warn", common.json), process::stop_signal()?);
-    let mut demo = Demo::start().await?;
+    let mut demo = Demo::start(args.dir.as_deref()).await?;
     let json = common.json;
     let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;
     match &played {
         Err(error) => eprintln!("error: an example went wrong: {error:#}"),
         Ok(()) if args.exit => {}
         Ok(()) => {
-            say!("\n{}", demo.invitation());
+            let invitation = demo.invitation();
+            if json {
+                say!("{}", serde_json::json!({ "invitation": invitation }))
+            } else {
+                say!("\n{invitation}")
+            }
             stop.await;
         }
     }

@@ -25,6 +25,8 @@ pub enum Command {
         #[arg(long)]
         force: bool,
     },
+    /// Show what a file would change, and the recent messages that it would judge differently
+    Plan(super::plan::Args),
     /// Print a revision as a file that `apply` takes
     Export {
         /// The default is the current one
@@ -38,12 +40,13 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Check { file } => check(&file, common),
         Command::Import(args) => super::import::run(&args, common).await,
         Command::Apply { file, force } => apply(&file, force, common).await,
+        Command::Plan(args) => super::plan::run(&args, common).await,
         Command::Export { revision } => export(revision, common).await,
     }
 }
 
 /// Reports the faults, if there are any.
-fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
+pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
     let listed =
         |kind: &str, faults: &[Fault]| faults.iter().for_each(|it| eprintln!("{kind}: {}: {it}", file.display()));
     match Directory::parse(&read_text(file)?, &load_context(config)?) {

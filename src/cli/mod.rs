@@ -8,14 +8,18 @@ macro_rules! say {
     }};
 }
 
+mod check;
 mod credential;
 mod demo;
 mod directory;
 mod import;
 mod init;
+mod journal;
 mod mock;
+mod plan;
 mod process;
 mod remote;
+mod replay;
 mod serve;
 mod sign;
 mod token;
@@ -62,6 +66,13 @@ enum Command {
     /// Check, apply or export the directory of authorities
     #[command(subcommand)]
     Directory(directory::Command),
+    /// Judge a message as the hub would, rule by rule, and store and send nothing
+    Check(Box<check::Args>),
+    /// Export the journal
+    #[command(subcommand)]
+    Journal(journal::Command),
+    /// Post an export's messages again, and compare the outcomes
+    Replay(Box<replay::Args>),
     /// Sign an ISO 20022 message, or put a signed one into an NSP's envelope
     Sign(Box<sign::Args>),
     /// Print who signed an ISO 20022 message or an envelope
@@ -102,6 +113,9 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Init(args) => init::run(&args, common).await,
         Command::Sign(args) => sign::run(&args, common),
         Command::Verify(args) => verify::run(&args, common),
+        Command::Check(args) => check::run(&args, common).await,
+        Command::Journal(command) => journal::run(command, common).await,
+        Command::Replay(args) => replay::run(*args, common).await,
         Command::Serve => serve::run(common).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Mock(args) => mock::run(*args).await,

@@ -106,7 +106,7 @@ impl Way {
         let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
         let reply = match &endpoint {
             Endpoint::Push(url) => {
-                attempt.url = Some(without_password(url));
+                attempt.url = Some(endpoint.to_string());
                 let (status, reply) = self.courier.post(url, &delivery, hub.families.named(&delivery.family)).await;
                 attempt.status = status;
                 reply
@@ -148,11 +148,4 @@ impl Way {
         });
         work.await
     }
-}
-
-fn without_password(url: &url::Url) -> String {
-    let mut shown = url.clone();
-    // Fails only for a URL that cannot have one.
-    let _ = shown.set_password(None);
-    shown.into()
 }

@@ -30,7 +30,7 @@ use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::{Change, changes};
+pub use changes::changes;
 use file::File;
 pub use holder::Holder;
 use network::Network;

@@ -38,6 +38,12 @@ impl Families {
         self.all().find(|family| family.name() == name)
     }
 
+    /// The door of a route, and the route's query string.
+    pub fn door<'r>(&self, route: &'r str) -> Option<(Arc<dyn Door>, &'r str)> {
+        let (path, query) = route.split_once('?').unwrap_or((route, ""));
+        Some((self.doors().find(|door| door.route() == path)?, query))
+    }
+
     pub fn doors(&self) -> impl Iterator<Item = Arc<dyn Door>> {
         self.0.iter().flat_map(|family| Arc::clone(family).doors())
     }

@@ -4,7 +4,9 @@ mod context;
 mod deadlines;
 mod families;
 mod snapshot;
+mod trial;
 mod uses;
+mod what_if;
 
 use std::sync::Arc;
 
@@ -14,6 +16,8 @@ use tokio::sync::broadcast;
 pub use context::load_context;
 pub use families::{Families, load_signer, load_trust};
 pub use snapshot::load_directory;
+pub use trial::Trial;
+pub use what_if::Difference;
 
 use crate::config::Config;
 use crate::directory::Directory;

@@ -11,12 +11,12 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-pub use route::route_of;
+pub use route::{route_for, route_of};
 
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Outcome, Raw, Refusal, Stored,
-    Time, Verdict,
+    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Outcome, Principal, Raw,
+    Refusal, Stored, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -52,6 +52,10 @@ pub trait Door: Send + Sync {
 
     fn most_bytes(&self) -> usize;
 
+    fn too_large(&self, bytes: usize) -> Refusal {
+        too_large(&bytes.to_string(), self.most_bytes())
+    }
+
     /// Whether a body of this size is judged so quickly that other callers need not be spared the wait.
     fn is_quick(&self, bytes: usize) -> bool {
         bytes <= 64 * 1024
@@ -72,6 +76,9 @@ pub enum Admission {
 pub trait Settle: Send + Sync {
     /// May run more than once, when a transaction is tried again.
     fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict>;
+
+    /// The rule that refuses it whatever the store holds, if one does.
+    fn early_refusal(&self) -> Option<String>;
 
     /// The answer when the verdict could not be committed.
     fn turn_away(&self, refusal: &Refusal) -> Answer;
@@ -99,7 +106,23 @@ pub struct Arrival {
     pub unread: Option<Refusal>,
 }
 
+pub fn too_large(found: &str, most: usize) -> Refusal {
+    let limit = bytesize::ByteSize(most as u64);
+    Refusal::new("too-large", 413, format!("the size limit is {most} bytes ({limit}), and the message has {found}"))
+}
+
 impl Arrival {
+    pub fn new(now: Time, directory: Arc<Directory>, caller: Result<Holder, String>, raw: Raw) -> Self {
+        Self { id: Uuid::now_v7(), now, directory, caller, query: String::new(), raw, unread: None }
+    }
+
+    /// A journalled message as it would have arrived under this directory.
+    pub fn again(item: &Item, caller: Option<&Principal>, query: &str, raw: Raw, directory: Arc<Directory>) -> Self {
+        let holder = caller.and_then(|caller| directory.holder_by_principal(caller));
+        let caller = holder.ok_or_else(|| "its caller is not in the directory".to_owned());
+        Self { id: item.id, query: query.to_owned(), ..Self::new(item.received_at, directory, caller, raw) }
+    }
+
     /// Its journal entry, as accepted and without names.
     fn entry(&self, family: &str, door: &str) -> Entry {
         let mut entry = Entry::written(self.id, family, self.now, self.directory.revision(), self.raw.clone());

@@ -2,6 +2,7 @@
 
 use super::ssn::{self, Heading, message_in};
 use super::{ecms, ecms::DEP};
+use crate::directory::Holder;
 use crate::model::Raw;
 use crate::xml::{self, Limits, Tree};
 
@@ -37,4 +38,14 @@ fn guess(text: &str) -> Routed {
     let route = signs.into_iter().find(|(sign, _)| text.contains(sign)).map(|(_, route)| route);
     let sender = text.split_once("Sender=").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
     Routed { route, dispatcher: sender.filter(|_| route == Some(ssn::ROUTE)).map(|id| id.trim().to_owned()) }
+}
+
+/// Where nothing in the message tells, its caller does.
+pub fn route_for(raw: &Raw, caller: Option<&Holder>) -> &'static str {
+    match (route_of(raw).route, caller) {
+        (_, Some(Holder::Application(_))) => ecms::OUTBOUND_DOOR,
+        (Some(route), _) => route,
+        (None, Some(Holder::Address(_))) => ecms::BUILT_IN_DOOR,
+        (None, _) => ssn::ROUTE,
+    }
 }

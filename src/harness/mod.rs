@@ -2,8 +2,10 @@
 
 mod client;
 pub mod demo;
+pub mod export;
 mod keys;
 pub mod mock;
+pub mod replay;
 pub mod scaffold;
 mod tokens;
 

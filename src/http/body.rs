@@ -8,6 +8,7 @@ use actix_web::{HttpRequest, web};
 use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
 
+use crate::family::too_large;
 use crate::model::{KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
 
 /// How long a body that is announced as too large is given to show its beginning, for the journal.
@@ -72,11 +73,6 @@ fn gunzip(packed: &[u8], most: usize) -> (Vec<u8>, Option<Refusal>) {
         Err(error) => Some(not_xml(format!("the Content-Encoding is gzip, but the body is not valid gzip: {error}"))),
     };
     (plain, refusal)
-}
-
-fn too_large(found: &str, most: usize) -> Refusal {
-    let limit = bytesize::ByteSize(most as u64);
-    Refusal::new("too-large", 413, format!("the size limit is {most} bytes ({limit}), and the message has {found}"))
 }
 
 fn not_xml(detail: String) -> Refusal {

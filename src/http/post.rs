@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use actix_web::{HttpRequest, HttpResponse, web};
-use uuid::Uuid;
 
 use super::problem::{all_but, response};
 use super::{State, body};
 use crate::engine::Hub;
 use crate::family::{Arrival, Door};
-use crate::model::{Answer, Certificate, Raw};
+use crate::model::{Answer, Certificate, Raw, Refusal};
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
     for door in hub.families.doors() {
@@ -42,19 +41,24 @@ impl State {
         let (hub, directory) = (&self.hub, self.hub.directory());
         let caller = self.identify(request, &directory);
         let (raw, unread) = if door.reads_body_of(caller.as_ref().ok()) {
-            body::read(request, payload, door.most_bytes(), hub.config.limits.body_timeout).await
+            self.read_body(request, payload, door.most_bytes()).await
         } else {
             (Raw::default(), None)
         };
         Arrival {
-            id: Uuid::now_v7(),
-            now: hub.clock.now(),
-            directory,
-            caller,
             query: request.query_string().to_owned(),
-            raw,
             unread,
+            ..Arrival::new(hub.clock.now(), directory, caller, raw)
         }
+    }
+
+    pub(super) async fn read_body(
+        &self,
+        request: &HttpRequest,
+        payload: web::Payload,
+        most: usize,
+    ) -> (Raw, Option<Refusal>) {
+        body::read(request, payload, most, self.hub.config.limits.body_timeout).await
     }
 }
 

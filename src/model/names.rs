@@ -69,3 +69,19 @@ pub enum Endpoint {
     /// Nowhere, with the cause as a sentence.
     Missing(String),
 }
+
+/// Without a password.
+impl fmt::Display for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Push(url) => {
+                let mut shown = url.clone();
+                // Fails only for a URL that cannot have one.
+                let _ = shown.set_password(None);
+                shown.fmt(f)
+            }
+            Self::Pull => f.write_str("its mailbox"),
+            Self::Missing(cause) => write!(f, "nowhere, since {cause}"),
+        }
+    }
+}

@@ -66,7 +66,7 @@ impl FromStr for Cursor {
 }
 
 impl Filter {
-    fn add_to<'a>(&'a self, conditions: &mut Conditions<'a>) {
+    pub(super) fn add_to<'a>(&'a self, conditions: &mut Conditions<'a>) {
         conditions.add_if("m.family = ?", &self.family);
         conditions.add_if("m.direction = ?", &self.direction);
         conditions.add_if("m.message = ?", &self.message);

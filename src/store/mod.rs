@@ -11,6 +11,7 @@ mod journal;
 mod mailbox;
 mod outbox;
 mod revisions;
+mod scan;
 mod sql;
 mod sqlite;
 mod writer;
@@ -39,6 +40,8 @@ const IDLE_READERS: usize = 4;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum IfAbsent {
     Create,
+    /// Create one that nobody will open again, and so is never synced.
+    Scratch,
     Fail,
 }
 

@@ -39,7 +39,7 @@ pub fn open(path: &Path, clock: Clock, if_absent: IfAbsent) -> Stored<Arc<dyn Ba
     let is_current = missing_migrations(&inspected)?.is_empty();
     drop(inspected);
 
-    let file = File { path: path.to_owned(), clock };
+    let file = File { path: path.to_owned(), clock, is_scratch: if_absent == IfAbsent::Scratch };
     if !is_current {
         migrate(&mut file.connection()?)?;
     }
@@ -78,6 +78,7 @@ fn migrate(connection: &mut Connection) -> Stored<()> {
 
 struct File {
     path: PathBuf,
+    is_scratch: bool,
     clock: Clock,
 }
 
@@ -89,6 +90,9 @@ impl File {
         connection.set_prepared_statement_cache_capacity(64);
         // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
+        if self.is_scratch {
+            connection.pragma_update(None, "synchronous", "OFF")?;
+        }
         Ok(connection)
     }
 }

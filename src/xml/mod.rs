@@ -75,3 +75,8 @@ fn is_space(c: char) -> bool {
 pub fn is_blank(text: &str) -> bool {
     text.chars().all(is_space)
 }
+
+/// The line that a refusal's number means.
+pub fn line_of(text: &str, number: usize) -> Option<&str> {
+    text.lines().flat_map(|line| line.split('\r')).nth(number.checked_sub(1)?)
+}

@@ -14,6 +14,7 @@ mod mailbox;
 mod operator_types;
 mod provider;
 mod real_data;
+mod replay;
 mod restart;
 mod rules;
 mod support;

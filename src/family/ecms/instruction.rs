@@ -75,6 +75,10 @@ impl Instruction {
         Self { claimed: Claimed::default(), key: None, exact: [0; 32], result }
     }
 
+    pub fn early_refusal(&self) -> Option<&str> {
+        self.result.as_ref().err()?.answer.rule()
+    }
+
     pub fn reference(&self) -> &str {
         self.claimed.valid_reference().unwrap_or(NO_REFERENCE)
     }

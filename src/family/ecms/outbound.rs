@@ -121,6 +121,10 @@ impl Settle for Outbound {
         })
     }
 
+    fn early_refusal(&self) -> Option<String> {
+        self.result.as_ref().err().map(|refusal| refusal.rule.to_owned())
+    }
+
     fn turn_away(&self, refusal: &Refusal) -> Answer {
         dep::nack(self.entry.item.id, refusal)
     }

@@ -132,6 +132,15 @@ impl Settle for Posting {
         Ok(Verdict { answer, effects })
     }
 
+    fn early_refusal(&self) -> Option<String> {
+        match &self.content {
+            Content::Refused(_, refusal) => Some(refusal.rule.to_owned()),
+            Content::Messages { instructions, .. } => {
+                instructions.iter().find_map(Instruction::early_refusal).map(str::to_owned)
+            }
+        }
+    }
+
     fn turn_away(&self, refusal: &Refusal) -> Answer {
         dep::nack(self.id, refusal)
     }

@@ -17,6 +17,18 @@ use crate::model::{
 /// What follows from a message, or the rule that refuses it.
 pub type Ruling = Result<Vec<Effect>, Refusal>;
 
+pub fn check_requester_url(requester: &Authority) -> Result<(), Refusal> {
+    if requester.requester_url.is_none() {
+        let detail = format!(
+            "From {} has no Requester URL, nor has an authority above it, so the answer would have nowhere to go; \
+             ask the hub's operator to set requester_url",
+            requester.id
+        );
+        return Err(Refusal::new("no-requester-url", 422, detail));
+    }
+    Ok(())
+}
+
 pub fn open(
     request: &Authorised,
     heading: &Heading,
@@ -27,13 +39,8 @@ pub fn open(
     facts: &mut dyn Facts,
 ) -> Stored<Ruling> {
     let (requester, message) = (request.originator(), request.message());
-    if requester.requester_url.is_none() {
-        let detail = format!(
-            "From {} has no Requester URL, nor has an authority above it, so the answer would have nowhere to go; \
-             ask the hub's operator to set requester_url",
-            requester.id
-        );
-        return Ok(Err(Refusal::new("no-requester-url", 422, detail)));
+    if let Err(refusal) = check_requester_url(requester) {
+        return Ok(Err(refusal));
     }
     entry.checks.pass("no-requester-url", "it has one");
 

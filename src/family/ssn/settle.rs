@@ -109,6 +109,17 @@ impl Settle for Judged {
         Ok(Verdict { answer: self.receipt().accept(id, at), effects })
     }
 
+    fn early_refusal(&self) -> Option<String> {
+        let refusal = match &self.result {
+            Ok(authorised) if matches!(authorised.message().form, Form::Request { .. }) => {
+                dialogue::check_requester_url(authorised.originator()).err()
+            }
+            Ok(_) => None,
+            Err(refusal) => Some(refusal.clone()),
+        };
+        refusal.map(|refusal| refusal.rule.to_owned())
+    }
+
     fn turn_away(&self, refusal: &Refusal) -> Answer {
         self.receipt().refuse(self.entry.item.id, self.entry.item.received_at, refusal)
     }

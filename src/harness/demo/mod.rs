@@ -52,7 +52,8 @@ impl fmt::Display for Line {
 }
 
 impl Demo {
-    pub async fn start() -> anyhow::Result<Self> {
+    /// Without a folder to `keep`, it uses a scratch one.
+    pub async fn start(keep: Option<&std::path::Path>) -> anyhow::Result<Self> {
         let folder =
             tempfile::Builder::new().prefix("fairway-demo-").tempdir().context("cannot make a scratch folder")?;
         let server = config::Server { listen: ANY_PORT.into(), ..Default::default() };
@@ -65,7 +66,7 @@ impl Demo {
             application: &application.url,
             provider: &provider.url,
         };
-        let made = scaffold::make(folder.path(), &plan, "demo".into()).await?;
+        let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, "demo".into()).await?;
         let hub = http::start(made.config.clone()).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {
@@ -93,8 +94,9 @@ impl Demo {
     pub fn invitation(&self) -> String {
         let (url, token) = (&self.hub.url, &self.made.tokens["NCAESMAD1"]);
         format!(
-            "The hub stays up at {url} until Ctrl-C. Post a message again, and read the journal:\n\n  {}\n  \
+            "The hub stays up at {url} until Ctrl-C, in {}.\nPost a message again, and read the journal:\n\n  {}\n  \
              curl -H \"Authorization: Bearer {token}\" {url}/api/v1/messages",
+            scaffold::quoted(&self.made.folder),
             self.made.curl(url, token)
         )
     }

@@ -16,6 +16,8 @@ use crate::store::Filter;
 pub struct MessageDocument {
     #[serde(flatten)]
     item: Item,
+    /// Who posted it. The `sender` of a refused message is only what it claimed.
+    caller: Option<String>,
     /// The journal holds only the message's beginning.
     cut_short: bool,
     checks: Vec<Check>,
@@ -56,11 +58,17 @@ async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
 }
 
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
-    let Entry { item, checks, raw, .. } = visible(&caller, &path).await?;
+    let Entry { item, checks, raw, viewers, .. } = visible(&caller, &path).await?;
     let (id, view) = (item.id, caller.view());
     let deliveries = caller.hub.store.read(move |tx| deliveries_of(tx, id, &view)).await?;
     let checks = checks.list(caller.holder.is_operator());
-    Ok(web::Json(MessageDocument { item, cut_short: raw.cut_short, checks, deliveries }))
+    Ok(web::Json(MessageDocument {
+        item,
+        caller: viewers.caller.map(|it| caller.directory.spelling(it.key())),
+        cut_short: raw.cut_short,
+        checks,
+        deliveries,
+    }))
 }
 
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {

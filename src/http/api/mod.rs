@@ -1,5 +1,6 @@
 //! The JSON API under `/api/v1`.
 
+mod check;
 mod deliveries;
 mod dialogues;
 mod messages;
@@ -19,6 +20,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
         routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(all_but(method)));
     };
+    add("/check", ("POST", web::post().to(check::check)));
     add("/whoami", ("GET", web::get().to(who::whoami)));
     add("/authorities", ("GET", web::get().to(who::authorities)));
     add("/messages", ("GET", web::get().to(messages::list)));

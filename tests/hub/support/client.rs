@@ -35,7 +35,29 @@ impl Caller {
 
     #[track_caller]
     pub fn post(&self, path: &str, body: impl Into<Vec<u8>>) -> Answer {
-        self.send(self.client.post(format!("{}{path}", self.base)).body(body.into()))
+        let body = body.into();
+        let answer = self.send(self.client.post(format!("{}{path}", self.base)).body(body.clone()));
+        if let Some(rule) = answer.header("fairway-rule").filter(|_| ![429, 503].contains(&answer.status)) {
+            self.assert_check_agrees(path, body, rule);
+        }
+        answer
+    }
+
+    /// Every refusal in every test is also put to `check`, which must name the same rule.
+    #[track_caller]
+    fn assert_check_agrees(&self, path: &str, body: Vec<u8>, rule: &str) {
+        let mut caller = self.clone();
+        if path == "/ecms" {
+            caller.headers.retain(|(name, _)| *name != "Authorization");
+            caller = caller.token(&super::token_of(super::OPERATOR));
+        }
+        let url = format!("{}/api/v1/check?route={}", self.base, path.replacen('?', "&", 1));
+        let checked = caller.send(self.client.post(url).body(body));
+        match checked.status {
+            401 => assert_eq!(rule, "credential"),
+            403 => assert_names(&checked.text(), &["switched off"]),
+            _ => assert_eq!(checked.json()["rule"], rule, "check and the hub disagree"),
+        }
     }
 
     /// Posts a SafeSeaNet message. Whatever the verdict, the answer must be a valid receipt.

@@ -1,0 +1,116 @@
+//! `fairway check`
+
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+
+use super::remote::Remote;
+use super::sign::read_input;
+use super::{Common, Exit};
+use crate::config::Config;
+use crate::directory::{Directory, Holder};
+use crate::engine::{Hub, Trial};
+use crate::family::{Arrival, ecms, route_for, route_of};
+use crate::harness::Client;
+use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
+use crate::store::IfAbsent;
+use crate::xml;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The message; - reads standard input
+    file: PathBuf,
+    /// The caller: an authority's id or a technical address's DN. By default the message's Sender
+    #[arg(long = "as", value_name = "CALLER")]
+    caller: Option<String>,
+    #[command(flatten)]
+    remote: Remote,
+}
+
+pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
+    let raw = Raw { bytes: read_input(&args.file)?.into(), ..Raw::default() };
+    let caller = args.caller.clone().or_else(|| route_of(&raw).dispatcher);
+    let trial = match args.remote.client()? {
+        Some(client) => ask(&client, caller.as_deref(), &raw).await?,
+        None => judge(Config::load(&common.config)?, caller.as_deref(), &raw).await?,
+    };
+    if common.json {
+        say!("{}", serde_json::json!(trial));
+    } else {
+        print(&trial, &raw);
+    }
+    Ok(if trial.outcome == Outcome::Refused { Exit::Refused } else { Exit::Fine })
+}
+
+async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
+    let client = caller.map_or_else(|| client.clone(), |caller| client.calling_as(caller));
+    let posted = client.post_raw("/api/v1/check", raw).await?;
+    let problem =
+        || serde_json::from_str::<serde_json::Value>(&posted.body).ok()?["detail"].as_str().map(str::to_owned);
+    // The API turns these two callers away before any rule can.
+    let rule = match posted.status {
+        200 => return serde_json::from_str(&posted.body).context("the answer is not a Fairway hub's"),
+        401 => "credential",
+        403 => "sender-inactive",
+        status => bail!("the hub answered HTTP {status}: {}", problem().unwrap_or_default().escape_debug()),
+    };
+    let checks = vec![Check { rule: rule.into(), passed: false, detail: problem().unwrap_or_default(), line: None }];
+    Ok(Trial { outcome: Outcome::Refused, rule: Some(rule.into()), checks, replay: false, deliveries: None })
+}
+
+async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
+    let hub = Hub::open(config, Clock::system(), IfAbsent::Fail).await?;
+    let directory = hub.directory();
+    let named = caller.map(|name| {
+        let found = directory.holder_by_principal(&directory.recipient(name));
+        found.ok_or_else(|| {
+            format!("{} is not in the directory, so it has no credential; name the caller with --as", cut(name, 60))
+        })
+    });
+    let route = route_for(raw, named.as_ref().and_then(|named| named.as_ref().ok()));
+    let (door, _) = hub.families.door(route).context("it is an ECMS message, and the configuration has no [ecms]")?;
+    let caller = named.unwrap_or_else(|| stand_in(&directory, route));
+    let unread = (raw.bytes.len() > door.most_bytes()).then(|| door.too_large(raw.bytes.len()));
+    let arrival = Arrival { unread, ..Arrival::new(hub.clock.now(), directory, caller, raw.clone()) };
+    Ok(hub.try_out(&door, arrival, true).await?)
+}
+
+/// For a message that names no caller: any that would let its own faults show.
+fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
+    let found = match route {
+        ecms::BUILT_IN_DOOR => {
+            let addresses =
+                directory.file().addresses.iter().filter_map(|entry| directory.address(&Dn::parse(&entry.dn).ok()?));
+            addresses.min_by_key(|address| !address.closed_user_group).cloned().map(Holder::Address)
+        }
+        _ => directory.authorities().find(|authority| authority.active).cloned().map(Holder::Authority),
+    };
+    found.ok_or_else(|| "the directory has nobody who could post it".to_owned())
+}
+
+fn print(trial: &Trial, raw: &Raw) {
+    let plain = |text: &str| text.replace(char::is_control, " ");
+    for Check { rule, passed, detail, line } in &trial.checks {
+        say!("{} {:<20} {}", if *passed { "ok  " } else { "FAIL" }, plain(rule), plain(detail));
+        let text = xml::decode(&raw.bytes, None).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes));
+        if let Some((number, offending)) = line.and_then(|number| Some((number, xml::line_of(&text, number)?))) {
+            say!("\n{number:>6} | {}\n", cut(plain(offending).trim(), 300));
+        }
+    }
+    match &trial.rule {
+        Some(rule) => say!("It would be refused: {}", plain(rule)),
+        None => say!("It would be accepted."),
+    }
+    for it in trial.deliveries.iter().flatten() {
+        let status = it.status.as_ref().map(|status| format!(" ({status})")).unwrap_or_default();
+        say!(
+            "{}{status} would go to {}: {}",
+            plain(it.message.as_deref().unwrap_or("It")),
+            plain(&it.recipient),
+            it.endpoint
+        );
+    }
+    if trial.rule.is_none() && !trial.replay && trial.deliveries.as_ref().is_some_and(Vec::is_empty) {
+        say!("It would be stored, and nothing would be sent.");
+    }
+}

@@ -1,0 +1,64 @@
+//! Reads an export line by line, as people and their shells save it: UTF-8 or UTF-16, with any line ends.
+
+use std::io::{BufRead, BufReader, Chain, Cursor, Read};
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
+
+use crate::harness::export::Line;
+
+pub struct Lines<R> {
+    reader: BufReader<DecodeReaderBytes<Chain<Cursor<Vec<u8>>, R>, Vec<u8>>>,
+    number: usize,
+    after_return: bool,
+}
+
+impl<R: Read> Lines<R> {
+    pub fn new(mut export: R) -> std::io::Result<Self> {
+        let mut start = Vec::new();
+        export.by_ref().take(2).read_to_end(&mut start)?;
+        let unmarked = match start[..] {
+            [0, _] => Some(UTF_16BE),
+            [_, 0] => Some(UTF_16LE),
+            _ => None,
+        };
+        let decoded = DecodeReaderBytesBuilder::new()
+            .encoding(unmarked)
+            .utf8_passthru(true)
+            .build(Cursor::new(start).chain(export));
+        Ok(Self { reader: BufReader::with_capacity(1 << 16, decoded), number: 0, after_return: false })
+    }
+
+    /// The next line that is not blank, with its number.
+    pub fn next(&mut self) -> std::io::Result<Option<(usize, Result<Line, String>)>> {
+        while let Some(bytes) = self.next_bytes()? {
+            // Exports that were joined have a byte order mark at each one's start. DOS ends a file with 0x1A.
+            let line = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes).trim_ascii();
+            if !matches!(line, [] | [0x1A]) {
+                let fault = |error: serde_json::Error| format!("it is no line of a journal export ({error})");
+                return Ok(Some((self.number, serde_json::from_slice(line).map_err(fault))));
+            }
+        }
+        Ok(None)
+    }
+
+    fn next_bytes(&mut self) -> std::io::Result<Option<Vec<u8>>> {
+        let mut line = Vec::new();
+        self.number += 1;
+        loop {
+            let ready = self.reader.fill_buf()?;
+            if std::mem::take(&mut self.after_return) && ready.first() == Some(&b'\n') {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = memchr::memchr2(b'\n', b'\r', ready);
+            line.extend_from_slice(&ready[..end.unwrap_or(ready.len())]);
+            let (taken, at_end) = (end.map_or(ready.len(), |end| end + 1), ready.is_empty());
+            self.after_return = end.is_some_and(|end| ready[end] == b'\r');
+            self.reader.consume(taken);
+            if end.is_some() || at_end {
+                return Ok(Some(line).filter(|line| !(at_end && line.is_empty())));
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Replay into a scratch store, as the recorded callers and at the recorded times. Nothing is delivered.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+use anyhow::{Context, ensure};
+use tempfile::TempDir;
+
+use super::Played;
+use crate::config::{Config, StoreUrl};
+use crate::directory::Directory;
+use crate::engine::Hub;
+use crate::family::Arrival;
+use crate::harness::export::Recorded;
+use crate::model::{Clock, Facts, Item, Raw, Time};
+use crate::store::IfAbsent;
+
+pub struct Offline {
+    hub: Arc<Hub>,
+    micros: Arc<AtomicI64>,
+    directory: Option<Arc<Directory>>,
+    /// A directory was named, so the recorded ones are passed over.
+    is_fixed: bool,
+    _folder: TempDir,
+}
+
+impl Offline {
+    pub async fn new(mut config: Config, directory: Option<Directory>) -> anyhow::Result<Self> {
+        let folder =
+            tempfile::Builder::new().prefix("fairway-replay-").tempdir().context("cannot make a scratch folder")?;
+        config.store.url = StoreUrl::Sqlite(folder.path().join("replay.db"));
+        let micros = Arc::new(AtomicI64::new(0));
+        let told = Arc::clone(&micros);
+        let clock = Clock::new(move || Time::from_timestamp_micros(told.load(Ordering::Relaxed)).unwrap_or_default());
+        let directory = directory.map(|directory| Arc::new(directory.with_application(config.ecms.as_ref())));
+        let hub = Hub::open(config, clock, IfAbsent::Scratch).await?;
+        Ok(Self { hub, micros, is_fixed: directory.is_some(), directory, _folder: folder })
+    }
+
+    pub(super) fn use_directory(&mut self, revision: u64, toml: &str) -> Result<(), String> {
+        if !self.is_fixed {
+            let faulty = |faults: Vec<_>| {
+                format!("its directory is faulty: {}", faults.first().map(ToString::to_string).unwrap_or_default())
+            };
+            let directory = Directory::stored(revision, toml).map_err(faulty)?;
+            self.directory = Some(Arc::new(directory.with_application(self.hub.config.ecms.as_ref())));
+        }
+        Ok(())
+    }
+
+    /// Where the recorded hub gave up on a provider before the deadline, this one does too.
+    pub(super) async fn follow(&mut self, item: &Item) -> anyhow::Result<()> {
+        let (Some(id), Some(_), Some(directory)) = (item.dialogue, &item.status, self.directory.clone()) else {
+            return Ok(());
+        };
+        if item.from != item.sender {
+            return Ok(());
+        }
+        let families = Arc::clone(&self.hub.families);
+        let given_up = self.hub.commit(move |tx| {
+            let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
+            let question = question.map(|id| tx.delivery(id)).transpose()?.flatten();
+            families.ending_question(Some(id), &directory, tx, |tx| question.map(|it| tx.discard(&it)).transpose())
+        });
+        Ok(given_up.await.map(drop)?)
+    }
+
+    pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, raw: Raw) -> anyhow::Result<Played> {
+        let directory = self
+            .directory
+            .clone()
+            .context("the export has no directory before its first message; name one with --directory")?;
+        let Some((door, query)) = self.hub.families.door(route) else {
+            return Ok(Played::Skipped("its family is off; name a configuration with [ecms] by -c".into()));
+        };
+        self.micros.store(recorded.item.received_at.timestamp_micros(), Ordering::Relaxed);
+        let unread = (raw.bytes.len() > door.most_bytes()).then(|| door.too_large(raw.bytes.len()));
+        // It keeps its recorded id, so that a response finds its request unchanged.
+        let arrival =
+            Arrival { unread, ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory) };
+        let answer = self.hub.post(&door, arrival).await;
+        if answer.status == 503 {
+            let id = recorded.item.id;
+            ensure!(
+                self.hub.store.read(move |tx| tx.entry(id)).await?.is_some(),
+                "the scratch store cannot commit; is the disk full?"
+            );
+            return Ok(Played::Skipped("it stands in the export twice".into()));
+        }
+        let (rule, words) = answer.refused.unzip();
+        Ok(Played::Judged(rule, words.unwrap_or_default()))
+    }
+}

@@ -1,0 +1,43 @@
+//! Judges a message as the caller's, and stores and sends nothing. `route` names the door, if the message does not.
+
+use actix_web::{HttpRequest, web};
+
+use super::{Query, Reply};
+use crate::engine::Trial;
+use crate::family::{Arrival, route_for};
+use crate::http::State;
+use crate::http::caller::Caller;
+use crate::http::problem::Problem;
+
+pub async fn check(
+    state: web::Data<State>,
+    caller: Caller,
+    request: HttpRequest,
+    payload: web::Payload,
+) -> Reply<Trial> {
+    let hub = &caller.hub;
+    let door_at = |route: &str| {
+        hub.families.door(route).map(|(door, _)| door).ok_or_else(|| Problem::new(404, "this hub has no such route"))
+    };
+    let named = Query::new(request.query_string()).text("route").map(|route| door_at(&route)).transpose()?;
+    let largest = named
+        .clone()
+        .into_iter()
+        .chain(hub.families.doors().filter(|_| named.is_none()))
+        .map(|door| door.most_bytes())
+        .max();
+    let (raw, mut unread) = state.read_body(&request, payload, largest.unwrap_or_default()).await;
+    let (probe, holder) = (raw.clone(), caller.holder.clone());
+    let door = match named {
+        Some(door) => door,
+        None => door_at(
+            web::block(move || route_for(&probe, Some(&holder))).await.map_err(|error| Problem::new(500, error))?,
+        )?,
+    };
+    if !raw.cut_short && raw.bytes.len() > door.most_bytes() {
+        unread = Some(door.too_large(raw.bytes.len()));
+    }
+    let query = request.query_string().to_owned();
+    let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw) };
+    Ok(web::Json(hub.try_out(&door, arrival, false).await?))
+}
