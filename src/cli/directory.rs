@@ -21,7 +21,7 @@ pub enum Command {
     /// Make a file the directory's next revision
     Apply {
         file: PathBuf,
-        /// Apply it even if the directory has changed since the file was exported
+        /// Apply it even if the directory has changed since the file was exported, or the file is empty
         #[arg(long)]
         force: bool,
     },
@@ -78,10 +78,17 @@ fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
 async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let Some(parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
-    let (based_on, content) = (parsed.based_on.filter(|_| !force), parsed.directory.to_toml());
+    let content = parsed.directory.to_toml();
+    // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
+    let is_blank = content.is_empty() && parsed.based_on.is_none();
+    let based_on = if is_blank { Some(0) } else { parsed.based_on }.filter(|_| !force);
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
     let (revision, cause) = match store.write(move |tx| tx.add_revision(based_on, &author(), &content)).await? {
         Ok(revision) => (revision, None),
+        Err(current) if is_blank => {
+            let cause = "the file is empty, so it would remove everybody; if you mean that, add --force".into();
+            (current, Some(Fault { line: None, cause }))
+        }
         Err(current) => {
             let base = based_on.unwrap_or_default();
             let cause = format!(

@@ -49,9 +49,11 @@ impl<'t> Document<'t> {
         if errors.is_empty() {
             return Ok(document);
         }
-        let fault = |error: &toml::de::Error| Fault {
-            line: error.span().and_then(|span| document.line(span.start.min(text.len()))),
-            cause: format!("not valid TOML: {}", error.message()),
+        let lines: Vec<_> = text.lines().collect();
+        let fault = |error: &toml::de::Error| {
+            let line = error.span().and_then(|span| document.line(span.start.min(text.len())));
+            let hint = line.and_then(|line| syntax_hint(lines.get(line - 1)?));
+            Fault { line, cause: format!("not valid TOML: {}", hint.unwrap_or(error.message())) }
         };
         let mut faults: Vec<Fault> = errors.iter().map(fault).collect();
         faults.sort_by_key(|fault| fault.line);
@@ -97,6 +99,22 @@ impl<'t> Document<'t> {
 
     fn variable(&self, offset: usize) -> Option<&String> {
         self.variables.get(offset.checked_sub(self.length + 1)?)
+    }
+}
+
+/// What a web page, a word processor or Windows has put into a line that does not parse, and the parser cannot name.
+pub fn syntax_hint(line: &str) -> Option<&'static str> {
+    let parses = |line: &str| DeTable::parse(line).is_ok() || DeTable::parse(&format!("list = [{line}\n]")).is_ok();
+    let mended_by =
+        |odd: &[char], plain: &str| line.contains(odd) && !parses(line) && parses(&line.replace(odd, plain));
+    if mended_by(&['\u{a0}', '\u{202f}', '\u{3000}', '\u{200b}', '\u{feff}'], " ") {
+        Some("the line holds a non-breaking or invisible space; type it again with plain spaces")
+    } else if mended_by(&['“', '”', '„', '‘', '’', '«', '»'], "\"") {
+        Some("the line holds typographic quotation marks; use plain ones (\")")
+    } else if mended_by(&['\\'], "/") {
+        Some("a backslash in double quotes begins an escape; put the value in single quotes, like 'C:\\hub'")
+    } else {
+        None
     }
 }
 

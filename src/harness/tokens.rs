@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::anyhow;
 
+use crate::config::document::syntax_hint;
 use crate::config::read_text;
 use crate::model::Dn;
 
@@ -23,7 +24,9 @@ impl Tokens {
         let read: BTreeMap<String, String> = toml::from_str(&text).map_err(|error| {
             let line =
                 error.span().map_or(1, |span| text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1);
-            anyhow!("{}, line {line}: write HOLDER = \"token\", with a DN in quotes too", path.display())
+            let hint = text.lines().nth(line - 1).and_then(syntax_hint);
+            let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
+            anyhow!("{}, line {line}: {cause}", path.display())
         })?;
         Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), token)).collect()))
     }

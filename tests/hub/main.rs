@@ -18,4 +18,5 @@ mod replay;
 mod restart;
 mod rules;
 mod support;
+mod typed_files;
 mod wire;
