@@ -6,9 +6,11 @@ use std::time::Duration;
 use anyhow::Context;
 
 use super::remote::Remote;
-use super::{Exit, process};
+use super::{Common, Exit, process};
 use crate::config;
 use crate::harness::mock::{Application, Behaviour, Mock, Part, Provider};
+use crate::harness::one_line;
+use crate::harness::scaffold::APPLICATION;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -63,16 +65,19 @@ fn header(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.trim().to_owned(), value.trim().to_owned()))
 }
 
-pub async fn run(args: Args) -> anyhow::Result<Exit> {
+pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let Args { listen, record, delay, status, fail_first, hang, header: headers, tls_cert, tls_key, client_ca, .. } =
         args;
     let read = |path: &PathBuf| std::fs::read(path).with_context(|| format!("cannot read {}", path.display()));
     let part = match (args.remote.client()?, args.sender) {
         (Some(client), Some(sender)) => {
+            let client = client.acting_as(&sender)?;
             let provider = Provider::new(client, sender, args.answer.as_ref().map(read).transpose()?.as_deref());
             Some(Part::Provider(provider.context("the file of --answer is no XML")?))
         }
-        (Some(client), None) if args.application => Some(Part::Application(Application(client))),
+        (Some(client), None) if args.application => {
+            Some(Part::Application(Application(client.acting_as(APPLICATION)?)))
+        }
         (Some(_), None) => anyhow::bail!("with --url, say whom to play: --as SENDER or --application"),
         (None, _) => None,
     };
@@ -86,8 +91,9 @@ pub async fn run(args: Args) -> anyhow::Result<Exit> {
     let report = async {
         while let Some(event) = mock.events.recv().await {
             match event {
-                Ok(taken) => say!("{taken}"),
-                Err(trouble) => eprintln!("error: {trouble:#}"),
+                Ok(taken) if common.json => say!("{}", one_line(taken.to_json())),
+                Ok(taken) => say!("{}", one_line(taken)),
+                Err(trouble) => eprintln!("error: {}", one_line(format!("{trouble:#}"))),
             }
         }
     };

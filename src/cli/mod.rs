@@ -18,11 +18,14 @@ mod journal;
 mod mock;
 mod plan;
 mod process;
+mod receive;
 mod remote;
 mod replay;
+mod send;
 mod serve;
 mod sign;
 mod token;
+mod trace;
 mod verify;
 
 use std::path::{Path, PathBuf};
@@ -77,6 +80,12 @@ enum Command {
     Sign(Box<sign::Args>),
     /// Print who signed an ISO 20022 message or an envelope
     Verify(verify::Args),
+    /// Post files and folders to a hub
+    Send(Box<send::Args>),
+    /// Empty a mailbox into a folder
+    Receive(Box<receive::Args>),
+    /// Print where a dialogue or a message stands, why, and whom to call
+    Trace(Box<trace::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
     Mock(Box<mock::Args>),
     /// Make a random token, and print it and its credential
@@ -118,7 +127,10 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Replay(args) => replay::run(*args, common).await,
         Command::Serve => serve::run(common).await,
         Command::Directory(command) => directory::run(command, common).await,
-        Command::Mock(args) => mock::run(*args).await,
+        Command::Send(args) => send::run(*args, common).await,
+        Command::Receive(args) => receive::run(*args, common).await,
+        Command::Trace(args) => trace::run(*args, common).await,
+        Command::Mock(args) => mock::run(*args, common).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
     }

@@ -27,6 +27,10 @@ pub struct Remote {
 }
 
 impl Remote {
+    pub fn required_client(&self) -> anyhow::Result<Client> {
+        self.client()?.ok_or_else(|| anyhow::anyhow!("name the hub with --url BASE"))
+    }
+
     /// None without `--url`.
     pub fn client(&self) -> anyhow::Result<Option<Client>> {
         let identity = self.cert.clone().zip(self.key.clone());

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{anyhow, bail};
+use anyhow::{Context, anyhow};
 use bytes::Bytes;
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::Tokens;
+use super::{Tokens, one_line};
 use crate::delivery::{cause_of, client_builder};
-use crate::model::Raw;
+use crate::model::{Raw, cut};
 
 /// How long a message waits for a hub that asks it to come back.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -32,6 +32,31 @@ pub struct Client {
     base: String,
     token: Option<String>,
     tokens: Arc<Tokens>,
+    has_certificate: bool,
+}
+
+/// A call that the hub did not answer, or not as asked.
+#[derive(Debug, thiserror::Error)]
+#[error("{cause}")]
+struct Failure {
+    status: Option<u16>,
+    cause: String,
+}
+
+/// Whether the same call may succeed later.
+pub fn is_passing(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Failure { status: None | Some(408 | 429 | 500..), .. }))
+}
+
+/// Whether the hub did not take the credential.
+pub fn is_denied(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Failure { status: Some(401 | 403), .. }))
+}
+
+/// A delivery from the mailbox.
+pub struct Fetched {
+    pub id: Uuid,
+    pub body: Bytes,
 }
 
 /// The hub's answer to a posted message.
@@ -56,6 +81,7 @@ impl Client {
             base: base.trim_end_matches('/').to_owned(),
             token: login.token,
             tokens: Arc::new(login.tokens),
+            has_certificate: login.identity.is_some(),
         })
     }
 
@@ -69,12 +95,28 @@ impl Client {
         self.tokens.of(holder).map_or_else(|| self.clone(), |token| self.with_token(token))
     }
 
+    /// Like `calling_as`, but a file of tokens must hold that holder's.
+    pub fn acting_as(&self, holder: &str) -> anyhow::Result<Self> {
+        let is_missing = !self.tokens.is_empty() && self.tokens.of(holder).is_none();
+        anyhow::ensure!(!is_missing, "the file of --tokens has no token for {:?}", cut(holder, 100));
+        Ok(self.calling_as(holder))
+    }
+
+    pub fn tokens(&self) -> &Tokens {
+        &self.tokens
+    }
+
+    /// Whether it has a token or a certificate of its own, beside any file of tokens.
+    pub fn has_credential(&self) -> bool {
+        self.token.is_some() || self.has_certificate
+    }
+
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
         self.token.iter().fold(self.http.request(method, format!("{}{path}", self.base)), RequestBuilder::bearer_auth)
     }
 
     fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
-        anyhow!("the hub at {} does not answer: {}", self.base, cause_of(error))
+        Failure { status: None, cause: format!("the hub at {} does not answer: {}", self.base, cause_of(error)) }.into()
     }
 
     async fn send(&self, request: RequestBuilder) -> anyhow::Result<Response> {
@@ -112,13 +154,48 @@ impl Client {
         Ok((Posted { status, id, rule, body: response.text().await.map_err(|error| self.unreachable(error))? }, wait))
     }
 
-    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
-        let response = self.send(self.request(Method::GET, path)).await?;
+    /// Any answer but a success is an error.
+    async fn call(&self, method: Method, path: &str) -> anyhow::Result<Response> {
+        let response = self.send(self.request(method, path)).await?;
         let status = response.status();
-        if !status.is_success() {
-            let problem: serde_json::Value = response.json().await.unwrap_or_default();
-            bail!("the hub answered {status}: {}", problem["detail"].as_str().unwrap_or("it gave no cause"));
+        if status.is_success() {
+            return Ok(response);
         }
-        response.json().await.map_err(|error| anyhow!("the answer is not a Fairway hub's: {}", cause_of(error)))
+        let problem: serde_json::Value = response.json().await.unwrap_or_default();
+        let detail = one_line(problem["detail"].as_str().unwrap_or("it gave no cause"));
+        Err(Failure { status: Some(status.as_u16()), cause: format!("the hub answered {status}: {detail}") }.into())
+    }
+
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
+        let read = self.call(Method::GET, path).await?.json().await;
+        read.map_err(|error| anyhow!("the answer is not a Fairway hub's: {}", one_line(cause_of(error))))
+    }
+
+    /// None for what does not exist, or is outside the caller's view.
+    pub async fn find<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
+        match self.get(path).await {
+            Err(error) if matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. })) => Ok(None),
+            found => found.map(Some),
+        }
+    }
+
+    pub async fn is_up(&self) -> bool {
+        let asked = self.request(Method::GET, "/healthz").timeout(Duration::from_secs(5)).send().await;
+        asked.is_ok_and(|response| response.status().is_success())
+    }
+
+    /// The oldest delivery in the caller's mailbox, if one comes within `wait`.
+    pub async fn fetch(&self, wait: Duration) -> anyhow::Result<Option<Fetched>> {
+        let response = self.call(Method::GET, &format!("/mailbox?wait={}", wait.as_secs())).await?;
+        if response.status() == reqwest::StatusCode::NO_CONTENT {
+            return Ok(None);
+        }
+        let id = response.headers().get("idempotency-key").and_then(|key| key.to_str().ok()?.parse().ok());
+        let id = id.context("the answer is not a Fairway hub's: it has no UUID as its Idempotency-Key")?;
+        Ok(Some(Fetched { id, body: response.bytes().await.map_err(|error| self.unreachable(error))? }))
+    }
+
+    pub async fn acknowledge(&self, delivery: Uuid) -> anyhow::Result<()> {
+        self.call(Method::POST, &format!("/mailbox/{delivery}/ack")).await.map(drop)
     }
 }

@@ -1,6 +1,6 @@
 //! The tokens of several holders, as `init` writes them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::anyhow;
@@ -10,7 +10,14 @@ use crate::config::read_text;
 use crate::model::Dn;
 
 #[derive(Clone, Default)]
-pub struct Tokens(HashMap<String, String>);
+pub struct Tokens(BTreeMap<String, Held>);
+
+#[derive(Clone)]
+struct Held {
+    /// As the file spells it.
+    holder: String,
+    token: String,
+}
 
 /// Ids and DNs match as they do in the directory.
 fn folded(holder: &str) -> String {
@@ -28,10 +35,25 @@ impl Tokens {
             let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
             anyhow!("{}, line {line}: {cause}", path.display())
         })?;
-        Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), token)).collect()))
+        Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), Held { holder, token })).collect()))
     }
 
     pub fn of(&self, holder: &str) -> Option<&str> {
-        self.0.get(&folded(holder)).map(String::as_str)
+        self.0.get(&folded(holder)).map(|held| &*held.token)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// In name order.
+    pub fn holders(&self) -> impl Iterator<Item = &str> {
+        self.0.values().map(|held| &*held.holder)
+    }
+
+    /// The technical address, if there is exactly one.
+    pub fn only_dn(&self) -> Option<&str> {
+        let mut dns = self.holders().filter(|holder| Dn::parse(holder).is_ok());
+        dns.next().filter(|_| dns.next().is_none())
     }
 }

@@ -20,6 +20,7 @@ use tokio::sync::mpsc;
 pub use application::Application;
 pub use provider::Provider;
 
+use super::label::Label;
 use crate::config;
 use crate::family::ssn::{Heading, message_in};
 use crate::http::{Tls, listen};
@@ -173,6 +174,13 @@ impl Shared {
 }
 
 impl Taken {
+    /// What its line says.
+    pub fn to_json(&self) -> serde_json::Value {
+        let Label { message, fields, .. } = Label::of(&self.body);
+        let (Self { number, path, status, .. }, header) = (self, BTreeMap::from_iter(fields));
+        serde_json::json!({ "number": number, "path": path, "message": message, "header": header, "status": status })
+    }
+
     fn record(&self, folder: &Path) -> anyhow::Result<()> {
         let write = |ending: &str, bytes: &[u8]| {
             // Renamed into place, so that whoever watches the folder never reads half a file.
@@ -193,11 +201,9 @@ pub fn heading_of(body: &[u8]) -> Option<Heading> {
 
 impl fmt::Display for Taken {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Heading { name, sender, from, to, status, .. } = heading_of(&self.body).unwrap_or_default();
-        write!(f, "{:06} {} {}", self.number, self.path, name.as_deref().unwrap_or("(no XML)"))?;
-        for (label, value) in [("Sender", sender), ("From", from), ("To", to), ("StatusCode", status)] {
-            value.map_or(Ok(()), |value| write!(f, " {label}={}", value.escape_debug()))?;
-        }
+        let Label { message, fields, .. } = Label::of(&self.body);
+        write!(f, "{:06} {} {}", self.number, self.path, message.as_deref().unwrap_or("(no XML)"))?;
+        fields.iter().try_for_each(|(name, value)| write!(f, " {name}={value}"))?;
         write!(f, " -> {}", self.status)
     }
 }

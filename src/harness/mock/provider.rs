@@ -6,6 +6,7 @@ use super::heading_of;
 use crate::directory::Layout;
 use crate::family::ssn::{self, HUB, Header, Heading, write_message};
 use crate::harness::Client;
+use crate::harness::send::words_of;
 use crate::model::Clock;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
@@ -52,7 +53,7 @@ impl Provider {
         };
         let response = write_message(&format!("MS2SSN_{kind}_Res"), &header, &asked, &self.details);
         let posted = self.client.post(ssn::ROUTE, response).await.with_context(|| format!("cannot answer {id}"))?;
-        ensure!(posted.status == 202, "the answer to {id} was refused: {}", posted.body.trim());
+        ensure!(posted.status == 202, "the answer to {id} was refused: {}", words_of(&posted));
         Ok(())
     }
 }

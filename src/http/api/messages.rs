@@ -2,26 +2,36 @@
 
 use actix_web::http::header;
 use actix_web::{HttpRequest, HttpResponse, web};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::deliveries::{DeliveryDocument, deliveries_of};
 use super::query::Query;
 use super::{Page, Reply, id_in};
+use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Facts, Item, parse_time};
-use crate::store::Filter;
+use crate::model::{Check, Entry, Facts, Item, Stored, View, parse_time};
+use crate::store::{Filter, Tx};
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct MessageDocument {
     #[serde(flatten)]
-    item: Item,
+    pub item: Item,
     /// Who posted it. The `sender` of a refused message is only what it claimed.
-    caller: Option<String>,
+    pub caller: Option<String>,
     /// The journal holds only the message's beginning.
     cut_short: bool,
-    checks: Vec<Check>,
-    deliveries: Vec<DeliveryDocument>,
+    pub checks: Vec<Check>,
+    pub deliveries: Vec<DeliveryDocument>,
+}
+
+impl MessageDocument {
+    pub fn of(tx: &mut Tx<'_>, entry: Entry, view: &View, directory: &Directory, for_operator: bool) -> Stored<Self> {
+        let Entry { item, checks, raw, viewers, .. } = entry;
+        let caller = viewers.caller.map(|it| directory.spelling(it.key()));
+        let deliveries = deliveries_of(tx, item.id, view)?;
+        Ok(Self { item, caller, cut_short: raw.cut_short, checks: checks.list(for_operator), deliveries })
+    }
 }
 
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
@@ -58,17 +68,9 @@ async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
 }
 
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
-    let Entry { item, checks, raw, viewers, .. } = visible(&caller, &path).await?;
-    let (id, view) = (item.id, caller.view());
-    let deliveries = caller.hub.store.read(move |tx| deliveries_of(tx, id, &view)).await?;
-    let checks = checks.list(caller.holder.is_operator());
-    Ok(web::Json(MessageDocument {
-        item,
-        caller: viewers.caller.map(|it| caller.directory.spelling(it.key())),
-        cut_short: raw.cut_short,
-        checks,
-        deliveries,
-    }))
+    let (entry, view, for_operator) = (visible(&caller, &path).await?, caller.view(), caller.holder.is_operator());
+    let read = move |tx: &mut Tx<'_>| MessageDocument::of(tx, entry, &view, &caller.directory, for_operator);
+    Ok(web::Json(caller.hub.store.read(read).await?))
 }
 
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {

@@ -11,7 +11,9 @@ use actix_web::{Route, web};
 use serde::Serialize;
 use uuid::Uuid;
 
+pub use deliveries::DeliveryDocument;
 pub use dialogues::DialogueDocument;
+pub use messages::MessageDocument;
 pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};
