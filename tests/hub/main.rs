@@ -18,5 +18,6 @@ mod replay;
 mod restart;
 mod rules;
 mod support;
+mod tools;
 mod typed_files;
 mod wire;

@@ -52,14 +52,15 @@ fn read(path: &Path) -> String {
     String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned()
 }
 
-struct Process {
+/// It is killed on drop.
+pub struct Process {
     child: Child,
     stdout: PathBuf,
     stderr: PathBuf,
 }
 
 impl Process {
-    fn spawn(command: &mut Command, stem: &Path) -> Self {
+    pub fn spawn(command: &mut Command, stem: &Path) -> Self {
         let (stdout, stderr) = (stem.with_extension("out"), stem.with_extension("log"));
         command.stdout(File::create(&stdout).unwrap());
         command.stderr(File::options().create(true).append(true).open(&stderr).unwrap());
@@ -70,6 +71,11 @@ impl Process {
     #[track_caller]
     fn wait(&mut self) -> ExitStatus {
         eventually("the process to end", || self.child.try_wait().unwrap())
+    }
+
+    pub fn terminate(&mut self) -> Option<i32> {
+        run(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.child.id())])).exits(0);
+        self.wait().code()
     }
 
     fn kill(&mut self) {
@@ -115,7 +121,6 @@ impl Server {
 
     /// SIGTERM, and the exit code that follows.
     pub fn terminate(&mut self) -> Option<i32> {
-        run(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.process.child.id())])).exits(0);
-        self.process.wait().code()
+        self.process.terminate()
     }
 }
