@@ -92,6 +92,10 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         .map_or(Ok(()), |junit| junit.finish(&counts, broke_off.as_deref()))
         .context("cannot write the JUnit report")?;
     played?;
+    // No error, since a quiet period exports as an empty file too.
+    if same + different + skipped == 0 {
+        eprintln!("warning: {name} holds no message, so nothing was compared");
+    }
     match (different, unreadable) {
         (0, 0) => Ok(Exit::Fine),
         (0, _) => bail!("{name} has {unreadable} unreadable lines"),

@@ -35,6 +35,7 @@ impl Tokens {
             let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
             anyhow!("{}, line {line}: {cause}", path.display())
         })?;
+        anyhow::ensure!(!read.is_empty(), "{} holds no token; write HOLDER = \"token\" lines", path.display());
         Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), Held { holder, token })).collect()))
     }
 

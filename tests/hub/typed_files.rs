@@ -1,4 +1,4 @@
-//! The TOML files as people and their editors leave them.
+//! Files as people and their editors leave them.
 
 use crate::support::*;
 
@@ -32,4 +32,14 @@ fn an_empty_file_removes_everybody_only_by_force() {
     assert_names(&hub.run(&["directory", "apply", "next.toml"]).exits(1).text(), &["empty", "--force"]);
     assert_names(&hub.run(&["directory", "export"]).stdout, &["revision = 1", RAUMA]);
     assert_names(&hub.run(&["directory", "apply", "next.toml", "--force"]).exits(0).stdout, &["0 authorities"]);
+}
+
+#[test]
+fn an_empty_or_reformatted_file_is_named_as_such() {
+    let hub = Hub::builder().file("empty", "").file("list", "[\n  {\n").file("message.xml", "<a/>").prepare();
+    let closed = ClosedPort::reserve();
+    let check = hub.run(&["check", "message.xml", "--url", &closed.url(), "--tokens", "empty"]);
+    assert_names(&check.exits(2).stderr, &["empty holds no token"]);
+    assert_names(&hub.run(&["replay", "empty", "--offline"]).exits(0).stderr, &["nothing was compared"]);
+    assert_names(&hub.run(&["replay", "list", "--offline"]).exits(2).stderr, &["line 1", "not in a list"]);
 }

@@ -7,10 +7,21 @@ use encoding_rs_io::{DecodeReaderBytes, DecodeReaderBytesBuilder};
 
 use crate::harness::export::Line;
 
+type Decoded<R> = DecodeReaderBytes<Chain<Cursor<Vec<u8>>, R>, Vec<u8>>;
+
 pub struct Lines<R> {
-    reader: BufReader<DecodeReaderBytes<Chain<Cursor<Vec<u8>>, R>, Vec<u8>>>,
+    reader: BufReader<Decoded<R>>,
     number: usize,
     after_return: bool,
+}
+
+fn fault(line: &[u8], error: &serde_json::Error) -> String {
+    let cause = match line {
+        [b'[', ..] | [b'{'] => "an export has one whole object on each line, not indented and not in a list".into(),
+        // The parser saw this line alone, so its line number would mislead.
+        _ => error.to_string().replace(" at line 1 column ", " at column "),
+    };
+    format!("it is no line of a journal export ({cause})")
 }
 
 impl<R: Read> Lines<R> {
@@ -35,8 +46,7 @@ impl<R: Read> Lines<R> {
             // Exports that were joined have a byte order mark at each one's start. DOS ends a file with 0x1A.
             let line = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes).trim_ascii();
             if !matches!(line, [] | [0x1A]) {
-                let fault = |error: serde_json::Error| format!("it is no line of a journal export ({error})");
-                return Ok(Some((self.number, serde_json::from_slice(line).map_err(fault))));
+                return Ok(Some((self.number, serde_json::from_slice(line).map_err(|error| fault(line, &error)))));
             }
         }
         Ok(None)
