@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::directory::{Directory, Holder};
 use crate::engine::{Hub, Trial};
 use crate::family::{Arrival, ecms, route_for, route_of};
-use crate::harness::Client;
+use crate::harness::{Client, one_line};
 use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
 use crate::store::IfAbsent;
 use crate::xml;
@@ -43,7 +43,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
 }
 
 async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
-    let client = caller.map_or_else(|| client.clone(), |caller| client.calling_as(caller));
+    let client =
+        caller.or(client.tokens().only_dn()).map_or_else(|| client.clone(), |caller| client.calling_as(caller));
     let posted = client.post_raw("/api/v1/check", raw).await?;
     let problem =
         || serde_json::from_str::<serde_json::Value>(&posted.body).ok()?["detail"].as_str().map(str::to_owned);
@@ -89,24 +90,23 @@ fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
 }
 
 fn print(trial: &Trial, raw: &Raw) {
-    let plain = |text: &str| text.replace(char::is_control, " ");
     for Check { rule, passed, detail, line } in &trial.checks {
-        say!("{} {:<20} {}", if *passed { "ok  " } else { "FAIL" }, plain(rule), plain(detail));
+        say!("{} {:<20} {}", if *passed { "ok  " } else { "FAIL" }, one_line(rule), one_line(detail));
         let text = xml::decode(&raw.bytes, None).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes));
         if let Some((number, offending)) = line.and_then(|number| Some((number, xml::line_of(&text, number)?))) {
-            say!("\n{number:>6} | {}\n", cut(plain(offending).trim(), 300));
+            say!("\n{number:>6} | {}\n", cut(one_line(offending).trim(), 300));
         }
     }
     match &trial.rule {
-        Some(rule) => say!("It would be refused: {}", plain(rule)),
+        Some(rule) => say!("It would be refused: {}", one_line(rule)),
         None => say!("It would be accepted."),
     }
     for it in trial.deliveries.iter().flatten() {
         let status = it.status.as_ref().map(|status| format!(" ({status})")).unwrap_or_default();
         say!(
             "{}{status} would go to {}: {}",
-            plain(it.message.as_deref().unwrap_or("It")),
-            plain(&it.recipient),
+            one_line(it.message.as_deref().unwrap_or("It")),
+            one_line(&it.recipient),
             it.endpoint
         );
     }

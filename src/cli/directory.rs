@@ -98,6 +98,7 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
             (current, Some(Fault { line: None, cause }))
         }
     };
+    store.seal().await?;
     match &cause {
         _ if common.json => {
             let (applied, faults) = (cause.is_none(), cause.as_slice());

@@ -1,4 +1,4 @@
-//! `fairway journal export`
+//! `fairway journal export`, `verify` and `prune`
 
 use std::io::{BufWriter, ErrorKind};
 
@@ -23,6 +23,25 @@ pub enum Command {
         #[arg(long, value_name = "ID")]
         sender: Option<String>,
     },
+    /// Follow the hash chain: name the first entry that was changed or removed, and print the head
+    Verify {
+        /// A head that an earlier run printed, which must still be in the chain
+        #[arg(long, value_name = "HEAD", value_parser = head)]
+        expect: Option<[u8; 32]>,
+    },
+    /// Delete old messages, but none that a delivery or an open dialogue still needs
+    Prune {
+        /// Those received before this time, or older than this age
+        #[arg(long, value_name = "TIME", value_parser = time_or_age)]
+        before: Time,
+        /// Only messages of this name, such as MS2SSN_Ship_Not
+        #[arg(long, value_name = "NAME")]
+        message: Option<String>,
+    },
+}
+
+fn head(text: &str) -> Result<[u8; 32], &'static str> {
+    hex::FromHex::from_hex(text.trim()).map_err(|_| "a head is 64 hexadecimal digits")
 }
 
 /// A time, or how long ago it was, such as `7d`.
@@ -35,6 +54,16 @@ pub fn time_or_age(text: &str) -> Result<Time, String> {
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
     match command {
+        Command::Verify { expect } => verify(&store, expect, common).await,
+        Command::Prune { before, message } => {
+            let counts = store.prune(before, message, super::directory::author()).await?;
+            if common.json {
+                say!("{}", serde_json::json!(counts));
+            } else {
+                say!("pruned {} messages; kept {} that are still needed", counts.pruned, counts.kept);
+            }
+            Ok(Exit::Fine)
+        }
         Command::Export { since, until, sender } => {
             let directory =
                 store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
@@ -49,4 +78,29 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
             Ok(Exit::Fine)
         }
     }
+}
+
+async fn verify(store: &Store, expected: Option<[u8; 32]>, common: &Common) -> anyhow::Result<Exit> {
+    let found = store.verify(expected).await?;
+    if common.json {
+        let mut report = serde_json::json!(found);
+        report["valid"] = found.fault.is_none().into();
+        say!("{report}");
+    } else {
+        match &found.fault {
+            Some(fault) => say!("the chain is broken: {fault}"),
+            None => say!(
+                "the chain holds: {} entries, {} pruned, {} not yet sealed",
+                found.entries,
+                found.pruned,
+                found.unsealed
+            ),
+        }
+        say!(
+            "{} {}",
+            if found.fault.is_some() { "last good head" } else { "head" },
+            found.head.as_deref().unwrap_or("none")
+        );
+    }
+    Ok(if found.fault.is_some() { Exit::Refused } else { Exit::Fine })
 }

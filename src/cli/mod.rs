@@ -8,6 +8,7 @@ macro_rules! say {
     }};
 }
 
+mod backup;
 mod check;
 mod credential;
 mod demo;
@@ -71,7 +72,9 @@ enum Command {
     Directory(directory::Command),
     /// Judge a message as the hub would, rule by rule, and store and send nothing
     Check(Box<check::Args>),
-    /// Export the journal
+    /// Write a consistent copy of the store, also while the hub runs
+    Backup(backup::Args),
+    /// Export, verify or prune the journal
     #[command(subcommand)]
     Journal(journal::Command),
     /// Post an export's messages again, and compare the outcomes
@@ -122,6 +125,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Init(args) => init::run(&args, common).await,
         Command::Sign(args) => sign::run(&args, common),
         Command::Verify(args) => verify::run(&args, common),
+        Command::Backup(args) => backup::run(&args, common).await,
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,

@@ -9,6 +9,7 @@ use anyhow::{Context, bail};
 use super::remote::Remote;
 use super::{Common, Exit};
 use crate::family::ssn::parse_test_id;
+use crate::harness::one_line;
 use crate::harness::replay::{Counts, Event, Junit, Offline, Online, Stage, replay};
 
 /// After so many, further skipped messages and unreadable lines are only counted.
@@ -69,10 +70,10 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
                 printed += 1;
                 write!(out, "{}{}", if printed > 1 { "," } else { "" }, serde_json::json!(difference))?;
             }
-            Event::Different(_, difference, words) => writeln!(out, "{difference}\n    {}", words.escape_debug())?,
+            Event::Different(_, difference, words) => writeln!(out, "{difference}\n    {}", one_line(words))?,
             Event::Skipped(item, why) if named <= MOST_NAMED => eprintln!("skipped {}: {why}", item.id),
             Event::Unreadable { line, cause } if named <= MOST_NAMED => {
-                eprintln!("error: {name}, line {line}: {}", cause.escape_debug())
+                eprintln!("error: {name}, line {line}: {}", one_line(cause))
             }
             _ => {}
         }

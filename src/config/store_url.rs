@@ -12,7 +12,7 @@ pub enum StoreUrl {
 
 impl StoreUrl {
     /// An error does not quote the text, which may hold a password.
-    pub(super) fn parse(text: &str, folder: &Path) -> Result<Self, String> {
+    pub fn parse(text: &str, folder: &Path) -> Result<Self, String> {
         match text.split_once(':') {
             Some(("sqlite", path)) => match path.strip_prefix("//").unwrap_or(path) {
                 "" | ":memory:" => Err(r#"must name a file, like "sqlite:hub.db""#.into()),

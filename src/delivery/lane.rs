@@ -144,7 +144,8 @@ impl Way {
         let (families, directory) = (Arc::clone(&self.hub.families), self.hub.directory());
         let ends = delivery.asks.filter(|_| next == Next::Dead);
         let work = self.hub.commit(move |tx| {
-            families.ending_question(ends, &directory, tx, |tx| tx.settle_attempt(&delivery, &attempt, next))
+            tx.settle_attempt(&delivery, &attempt, next)?;
+            Ok(((), families.lapse(ends, &directory, tx)?))
         });
         work.await
     }

@@ -23,7 +23,7 @@ impl Hub {
             let overdue = self.store.read(|tx| tx.overdue(AT_ONCE)).await?;
             let end = |&id: &Uuid| {
                 let (families, directory) = (Arc::clone(&self.families), self.directory());
-                self.commit(move |tx| Ok(((), families.lapse(id, &directory, tx)?)))
+                self.commit(move |tx| Ok(((), families.lapse(Some(id), &directory, tx)?)))
             };
             let ended = futures_util::future::join_all(overdue.iter().map(end)).await;
             for (id, _) in overdue.iter().zip(&ended).filter(|(_, result)| result.is_ok()) {
@@ -38,23 +38,9 @@ impl Hub {
 }
 
 impl Families {
-    /// Does work that ends a delivery and, if that was the question of `dialogue`, ends the dialogue too.
-    pub fn ending_question<T>(
-        &self,
-        dialogue: Option<Uuid>,
-        directory: &Directory,
-        tx: &mut Tx<'_>,
-        work: impl FnOnce(&mut Tx<'_>) -> Stored<T>,
-    ) -> Stored<(T, Vec<Target>)> {
-        // The dialogue's lock comes before the delivery's.
-        dialogue.map(|id| tx.dialogue(id)).transpose()?;
-        let value = work(tx)?;
-        Ok((value, dialogue.map(|id| self.lapse(id, directory, tx)).transpose()?.unwrap_or_default()))
-    }
-
-    /// Lets the dialogue's family end it, if its time has come.
-    fn lapse(&self, dialogue: Uuid, directory: &Directory, tx: &mut Tx<'_>) -> Stored<Vec<Target>> {
-        let Some(dialogue) = tx.dialogue(dialogue)? else { return Ok(Vec::new()) };
+    /// Lets the dialogue's family end it, if its deadline has passed or its question can no longer arrive.
+    pub fn lapse(&self, dialogue: Option<Uuid>, directory: &Directory, tx: &mut Tx<'_>) -> Stored<Vec<Target>> {
+        let Some(dialogue) = dialogue.map(|id| tx.dialogue(id)).transpose()?.flatten() else { return Ok(Vec::new()) };
         let effects = self.named(&dialogue.family).map(|family| family.lapse(&dialogue, directory, tx));
         tx.apply(effects.transpose()?.unwrap_or_default())
     }

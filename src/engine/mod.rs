@@ -3,6 +3,7 @@
 mod context;
 mod deadlines;
 mod families;
+mod seals;
 mod snapshot;
 mod trial;
 mod uses;

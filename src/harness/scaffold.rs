@@ -97,6 +97,7 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
     let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory.to_toml();
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
     store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?;
+    store.seal().await?;
     Ok(Made { folder, config, tokens })
 }
 

@@ -104,6 +104,7 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
     chores.spawn(Arc::clone(&hub).follow_directory());
     chores.spawn(Arc::clone(&hub).keep_deadlines());
     chores.spawn(Arc::clone(&hub).keep_uses());
+    chores.spawn(Arc::clone(&hub).keep_sealing());
     let outbox = tokio::spawn(delivery::run(hub, courier, state.stop.subscribe()));
     Ok(Running { url, state, server: handle, chores, outbox })
 }
@@ -117,8 +118,9 @@ impl Running {
             self.outbox.abort();
         }
         self.chores.shutdown().await;
-        if let Err(error) = self.state.hub.store_uses().await {
-            tracing::error!(error = error.cause, "the last uses of credentials were not stored");
+        let hub = &self.state.hub;
+        if let Err(error) = hub.store_uses().await.and(hub.store.seal().await) {
+            tracing::error!(error = error.cause, "the last uses of credentials, or the last seal, were not stored");
         }
     }
 }

@@ -25,7 +25,6 @@ pub trait Facts {
     fn now(&self) -> Time;
     fn claim(&mut self, key: &str) -> Stored<Option<Claim>>;
     fn latest(&mut self, subject: &str) -> Stored<Option<Entry>>;
-    /// Holds the dialogue's lock until the commit.
     fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>>;
     fn entry(&mut self, id: Uuid) -> Stored<Option<Entry>>;
     fn progress(&mut self, delivery: Uuid) -> Stored<Option<Progress>>;

@@ -82,21 +82,19 @@ impl Tx<'_> {
     }
 
     /// Makes a dead delivery pending again, with all its retries. False if it is not dead.
-    pub fn resend(&mut self, delivery: &Delivery) -> Stored<bool> {
+    pub fn resend(&mut self, delivery: &Delivery, by: &str) -> Stored<bool> {
         let overtaken = self.is_overtaken(delivery)?;
         let revived = self.sql.query(
             "UPDATE deliveries SET state = 'pending', due_at = ?2, waits_used = 0, out_of_order = ?3
              WHERE id = ?1 AND state = 'dead' RETURNING seq",
             &[&delivery.id, &delivery.line.is_none().then_some(self.now), &overtaken],
         )?;
-        self.advance(delivery.line.as_deref())?;
-        Ok(!revived.is_empty())
+        self.conclude(!revived.is_empty(), "resend", delivery, by)
     }
 
     /// Whether a later one of its line has arrived, or is on its way.
     fn is_overtaken(&mut self, delivery: &Delivery) -> Stored<bool> {
         let Some(line) = &delivery.line else { return Ok(false) };
-        self.lock_line(Some(line))?;
         let statement = "SELECT seq FROM deliveries WHERE line = ?1 AND seq > ?2
                          AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) LIMIT 1";
         Ok(!self.sql.query(statement, &[line, &delivery.seq])?.is_empty())
@@ -104,12 +102,12 @@ impl Tx<'_> {
 
     /// Resends a recipient's dead deliveries, oldest first, but for questions and those overtaken in their line.
     /// Gives how many were resent and how many were left.
-    pub fn resend_all(&mut self, recipient: &Principal) -> Stored<(usize, usize)> {
+    pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> Stored<(usize, usize)> {
         let statement =
             format!("{SELECT} WHERE d.state = 'dead' AND d.recipient = ?1 AND d.asks IS NULL ORDER BY d.seq");
         let (mut resent, mut left) = (0, 0);
         for delivery in self.all(&statement, &[recipient], read_delivery)? {
-            if !self.is_overtaken(&delivery)? && self.resend(&delivery)? {
+            if !self.is_overtaken(&delivery)? && self.resend(&delivery, by)? {
                 resent += 1;
             } else {
                 left += 1;
@@ -119,14 +117,24 @@ impl Tx<'_> {
     }
 
     /// Makes a pending or dead delivery expired. False if it is neither.
-    pub fn discard(&mut self, delivery: &Delivery) -> Stored<bool> {
-        self.lock_line(delivery.line.as_deref())?;
+    pub fn discard(&mut self, delivery: &Delivery, by: &str) -> Stored<bool> {
         let ended = self.sql.query(
             "UPDATE deliveries SET state = 'expired', due_at = NULL WHERE id = ?1 AND state IN ('pending', 'dead') RETURNING seq",
             &[&delivery.id],
         )?;
-        self.advance(delivery.line.as_deref())?;
-        Ok(!ended.is_empty())
+        self.conclude(!ended.is_empty(), "discard", delivery, by)
+    }
+
+    fn conclude(&mut self, done: bool, action: &str, delivery: &Delivery, by: &str) -> Stored<bool> {
+        if done {
+            self.advance(delivery.line.as_deref())?;
+            self.record_event(
+                action,
+                by,
+                &serde_json::json!({ "delivery": delivery.id, "message": delivery.message }),
+            )?;
+        }
+        Ok(done)
     }
 }
 

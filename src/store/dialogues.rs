@@ -38,12 +38,10 @@ impl Tx<'_> {
     }
 
     pub(super) fn find_dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {
-        let statement = format!(
+        let statement =
             "SELECT id, family, requester, requester_name, provider, provider_name, notification, question, deadline,
-                 memo, status, by_provider, cause FROM dialogues WHERE id = ?1 {}",
-            self.sql.dialect().for_update
-        );
-        self.first(&statement, &[&id], read_dialogue)
+                 memo, status, by_provider, cause FROM dialogues WHERE id = ?1";
+        self.first(statement, &[&id], read_dialogue)
     }
 
     /// Open dialogues whose deadline has passed, the longest overdue first.

@@ -6,6 +6,7 @@ use std::str::FromStr;
 use uuid::Uuid;
 
 use super::Tx;
+use super::chain::MESSAGES;
 use super::sql::{Conditions, Row};
 use crate::model::{Checks, Direction, Entry, Item, Outcome, Raw, Stored, Time, View, Viewers};
 
@@ -17,6 +18,7 @@ macro_rules! item_columns {
 }
 
 const ITEM: &str = item_columns!();
+/// The hash chain covers these columns in this order.
 pub(super) const ENTRY: &str =
     concat!(item_columns!(), ", m.caller, m.owner, m.audience, m.door, m.checks, m.body, m.charset, m.cut_short");
 
@@ -97,12 +99,13 @@ pub(super) fn principals(view: &View) -> Option<String> {
 impl Tx<'_> {
     pub(super) fn journal(&mut self, entry: &Entry) -> Stored<()> {
         let Entry { item, viewers, door, checks, raw } = entry;
+        let seq = self.next_message()?;
         self.sql.run(
             "INSERT INTO messages (id, family, direction, message, sender, originator, recipient, reference, outcome,
                  rule, status, dialogue, test_id, imo, mmsi, received_at, directory_revision, caller, owner, audience,
-                 door, checks, body, charset, cut_short)
+                 door, checks, body, charset, cut_short, seq)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19, ?20, ?21,
-                 ?22, ?23, ?24, ?25)",
+                 ?22, ?23, ?24, ?25, ?26)",
             &[
                 &item.id,
                 &item.family,
@@ -129,8 +132,21 @@ impl Tx<'_> {
                 &raw.bytes,
                 &raw.charset,
                 &raw.cut_short,
+                &seq,
             ],
         )
+    }
+
+    /// A number is never used twice, even if its message has been pruned.
+    fn next_message(&mut self) -> Stored<i64> {
+        let last = match *self.last_message {
+            Some(last) => last,
+            None => {
+                let stored = self.first("SELECT coalesce(max(seq), 0) FROM messages", &[], Row::take::<i64>)?;
+                self.head()?.last[MESSAGES].max(stored.unwrap_or_default())
+            }
+        };
+        Ok(*self.last_message.insert(last + 1))
     }
 
     /// A page of items, newest first, and where the next one starts.

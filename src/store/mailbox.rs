@@ -20,13 +20,8 @@ impl Tx<'_> {
     }
 
     pub fn lease_oldest(&mut self, wanted: &dyn Fn(&Target) -> bool, term: Duration) -> Stored<Option<Leased>> {
-        let still_due =
-            format!("SELECT seq FROM deliveries WHERE seq = ?1 AND due_at <= ?2 {}", self.sql.dialect().for_update);
         while let Some(seq) = self.oldest_due(wanted)? {
-            // Another hub may have been quicker.
-            if !self.sql.query(&still_due, &[&seq, &self.now])?.is_empty()
-                && let Some(leased) = self.lease_at(seq, term)?
-            {
+            if let Some(leased) = self.lease_at(seq, term)? {
                 return Ok(Some(leased));
             }
         }
@@ -35,7 +30,6 @@ impl Tx<'_> {
 
     /// Marks it delivered if it is pending. False if it waits for its turn, and so cannot have been fetched.
     pub fn acknowledge(&mut self, delivery: &Delivery) -> Stored<bool> {
-        self.lock_line(delivery.line.as_deref())?;
         let statement =
             "UPDATE deliveries SET state = 'delivered', due_at = NULL, lease = NULL, attempts = attempts + 1,
                          last_error = NULL WHERE id = ?1 AND due_at IS NOT NULL RETURNING attempts";

@@ -1,8 +1,10 @@
 //! The store: typed queries on a [`Tx`], written once over a thin [`sql::Sql`] connection.
 //!
 //! [`Store::write`] returns only after its transaction is on disk. Work that arrives together shares one commit,
-//! and work that fails leaves no trace and fails nothing else.
+//! and work that fails leaves no trace and fails nothing else. Write transactions run one at a time, also across hubs.
 
+mod backup;
+mod chain;
 mod credentials;
 mod deliveries;
 mod dialogues;
@@ -10,10 +12,13 @@ mod effects;
 mod journal;
 mod mailbox;
 mod outbox;
+mod postgres;
+mod prune;
 mod revisions;
 mod scan;
 mod sql;
 mod sqlite;
+mod verify;
 mod writer;
 
 #[cfg(test)]
@@ -54,16 +59,17 @@ pub struct Store {
 pub struct Tx<'a> {
     sql: &'a mut dyn Sql,
     now: Time,
+    /// The number of the journal's last entry, once this transaction has had to know it.
+    last_message: &'a mut Option<i64>,
 }
 
 impl Store {
     pub fn open(url: &StoreUrl, clock: Clock, if_absent: IfAbsent) -> Stored<Self> {
-        let opened = match url {
-            StoreUrl::Sqlite(path) => sqlite::open(path, clock, if_absent),
-            StoreUrl::Postgres(_) => Err(StoreError::new("this release stores in SQLite only")),
-        };
-        let backend = opened.map_err(|error| StoreError::new(format!("the store {url}: {error}")))?;
-        let writer = Writer::start(&backend)?;
+        // On a thread of its own, since a backend may block on a runtime and the caller may be inside another.
+        let start = || open_backend(url, clock, if_absent).and_then(|backend| Ok((Writer::start(&backend)?, backend)));
+        let started = std::thread::scope(|scope| scope.spawn(start).join())
+            .unwrap_or_else(|_| Err(StoreError::new("an internal error")));
+        let (writer, backend) = started.map_err(|error| StoreError::new(format!("the store {url}: {error}")))?;
         Ok(Self { readers: Arc::new(Readers { backend, idle: Mutex::default() }), writer })
     }
 
@@ -90,6 +96,14 @@ impl Store {
     }
 }
 
+fn open_backend(url: &StoreUrl, clock: Clock, if_absent: IfAbsent) -> Stored<Arc<dyn Backend>> {
+    match url {
+        StoreUrl::Sqlite(path) => sqlite::open(path, clock, if_absent),
+        StoreUrl::Postgres(url) => postgres::open(url, if_absent),
+    }
+}
+
+/// A pool of connections.
 struct Readers {
     backend: Arc<dyn Backend>,
     idle: Mutex<Vec<Box<dyn Sql>>>,
@@ -104,7 +118,7 @@ impl Readers {
             Some(begun) => begun,
             None => self.backend.connect().and_then(|mut sql| sql.begin_read().map(|now| (sql, now)))?,
         };
-        let result = work(&mut Tx { sql: &mut *sql, now });
+        let result = work(&mut Tx { sql: &mut *sql, now, last_message: &mut None });
         if sql.rollback().is_ok() && idle().len() < IDLE_READERS {
             idle().push(sql);
         }

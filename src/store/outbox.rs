@@ -1,7 +1,7 @@
 //! The queue of outgoing messages: adding, leasing and settling.
 //!
 //! A pending delivery is due at `due_at`. A lease moves that time to the lease's end, so the work of a hub that died
-//! falls due again by itself. In a line only the one whose turn it is has a `due_at`. Locks are taken in the order dialogue, line, row.
+//! falls due again by itself. In a line only the one whose turn it is has a `due_at`.
 
 use std::time::Duration;
 
@@ -42,22 +42,18 @@ impl Tx<'_> {
         let (due_at, (asks, deadline)) = (self.turn_in(line.as_deref())?, asks.unzip());
         let (headers, body) = (serde_json::json!(headers).to_string(), body.as_deref().map(str::as_bytes));
         self.sql.run(
-            "INSERT INTO deliveries (id, message, family, recipient, route, recipient_name, line, asks, deadline, state,
+            "INSERT INTO deliveries (seq, id, message, family, recipient, route, recipient_name, line, asks, deadline, state,
                  created_at, due_at, headers, body)
-             VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, 'pending', ?10, ?11, ?12, ?13)",
+             VALUES ((SELECT coalesce(max(seq), 0) + 1 FROM deliveries),
+                 ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, 'pending', ?10, ?11, ?12, ?13)",
             &[id, message, family, &target.recipient, &target.route, recipient, line, &asks, &deadline, &self.now, &due_at, &headers, &body],
         )
     }
 
     /// When a delivery that joins the line now is due: at once, or not until those before it have ended.
     fn turn_in(&mut self, line: Option<&str>) -> Stored<Option<Time>> {
-        self.lock_line(line)?;
         let ahead = line.map(|line| self.head_of(line)).transpose()?.flatten();
         Ok(ahead.is_none().then_some(self.now))
-    }
-
-    pub(super) fn lock_line(&mut self, line: Option<&str>) -> Stored<()> {
-        line.map_or(Ok(()), |line| self.sql.lock(line))
     }
 
     fn head_of(&mut self, line: &str) -> Stored<Option<i64>> {
@@ -73,8 +69,7 @@ impl Tx<'_> {
         let Some(line) = line else { return Ok(()) };
         let Some(oldest) = self.head_of(line)? else { return Ok(()) };
         let turn = "SELECT seq, lease FROM deliveries WHERE line = ?1 AND due_at IS NOT NULL";
-        let turn = format!("{turn} {}", self.sql.dialect().for_update);
-        match self.first(&turn, &[&line], |row| Ok((row.take::<i64>()?, row.take::<Option<Uuid>>()?)))? {
+        match self.first(turn, &[&line], |row| Ok((row.take::<i64>()?, row.take::<Option<Uuid>>()?)))? {
             Some((seq, lease)) if seq == oldest || lease.is_some() => return Ok(()),
             Some((seq, _)) => self.sql.run("UPDATE deliveries SET due_at = NULL WHERE seq = ?1", &[&seq])?,
             None => {}
@@ -125,12 +120,10 @@ impl Tx<'_> {
     /// Leases up to `most` due deliveries, stopping once their bodies exceed `bytes`.
     pub fn lease(&mut self, target: &Target, most: usize, bytes: usize, term: Duration) -> Stored<Vec<Leased>> {
         let (now, mut leased, mut taken) = (self.now, Vec::new(), 0);
-        let due = format!(
+        let due =
             "SELECT seq FROM deliveries WHERE state = 'pending' AND recipient = ?1 AND route = ?2 AND due_at <= ?3
-             AND (deadline IS NULL OR deadline > ?3) ORDER BY due_at, seq LIMIT ?4 {}",
-            self.sql.dialect().for_update_if_free
-        );
-        for seq in self.all(&due, &[&target.recipient, &target.route, &now, &most], Row::take::<i64>)? {
+             AND (deadline IS NULL OR deadline > ?3) ORDER BY due_at, seq LIMIT ?4";
+        for seq in self.all(due, &[&target.recipient, &target.route, &now, &most], Row::take::<i64>)? {
             if taken > bytes {
                 break;
             }
@@ -161,7 +154,6 @@ impl Tx<'_> {
 
     /// An entry that cannot be read stays, as a dead one, and holds up nothing.
     fn set_aside(&mut self, seq: i64, line: Option<&str>, error: &StoreError) -> Stored<()> {
-        self.lock_line(line)?;
         let cause = format!("its entry in the store is unreadable: {error}");
         self.sql.run(
             "UPDATE deliveries SET state = 'dead', due_at = NULL, last_error = ?2 WHERE seq = ?1",
@@ -172,7 +164,6 @@ impl Tx<'_> {
 
     /// Records an attempt, unless the lease has passed to another. A delivery that ended meanwhile stays as it is.
     pub fn settle_attempt(&mut self, leased: &Leased, attempt: &Attempt, next: Next) -> Stored<()> {
-        self.lock_line(leased.line.as_deref())?;
         let statement = "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?3
                          WHERE id = ?1 AND lease = ?2 RETURNING attempts, state";
         let read = |row: &mut Row| Ok((row.take::<u32>()?, row.take()?));

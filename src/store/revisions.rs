@@ -26,7 +26,6 @@ impl Tx<'_> {
 
     /// Gives the new revision's number or, if `based_on` is no longer the current one, the current one's.
     pub fn add_revision(&mut self, based_on: Option<u64>, author: &str, content: &str) -> Stored<Result<u64, u64>> {
-        self.sql.lock("revisions")?;
         let current = self.current_revision()?;
         if based_on.is_some_and(|base| base != current) {
             return Ok(Err(current));

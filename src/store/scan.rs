@@ -60,7 +60,7 @@ impl Tx<'_> {
         Ok((read, (next, last)))
     }
 
-    fn places_of(&mut self, filter: &Filter) -> Stored<(i64, i64)> {
+    pub(super) fn places_of(&mut self, filter: &Filter) -> Stored<(i64, i64)> {
         let times = Filter { since: filter.since, until: filter.until, ..Filter::default() };
         let mut conditions = Conditions::default();
         times.add_to(&mut conditions);

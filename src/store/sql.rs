@@ -9,6 +9,8 @@ use crate::model::{DeliveryState, Direction, Outcome, Principal, StoreError, Sto
 pub trait Backend: Send + Sync {
     fn connect(&self) -> Stored<Box<dyn Sql>>;
     fn is_shared(&self) -> bool;
+    /// Frees the space of deleted rows, beside a running hub.
+    fn reclaim(&self) -> Stored<()>;
 }
 
 pub type Params<'a> = &'a [&'a dyn Param];
@@ -17,6 +19,7 @@ pub trait Sql: Send {
     fn dialect(&self) -> &'static Dialect;
     /// Gives the store's time.
     fn begin_read(&mut self) -> Stored<Time>;
+    /// Likewise, once every other writer has had its turn.
     fn begin_write(&mut self) -> Stored<Time>;
     /// The store's time, within a transaction.
     fn now(&self) -> Time;
@@ -25,17 +28,20 @@ pub trait Sql: Send {
     fn rollback(&mut self) -> Stored<()>;
     /// A failure may show only at a later call in the same transaction.
     fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()>;
-    fn query(&mut self, statement: &str, params: Params<'_>) -> Stored<Vec<Row>>;
-    /// Keeps every other writer that asks for this name waiting until the transaction ends.
-    fn lock(&mut self, name: &str) -> Stored<()>;
+    fn for_each(&mut self, statement: &str, params: Params<'_>, take: &mut dyn FnMut(Row) -> Stored<()>) -> Stored<()>;
+
+    fn query(&mut self, statement: &str, params: Params<'_>) -> Stored<Vec<Row>> {
+        let mut rows = Vec::new();
+        self.for_each(statement, params, &mut |row| {
+            rows.push(row);
+            Ok(())
+        })?;
+        Ok(rows)
+    }
 }
 
 /// The few phrases in which the backends differ.
 pub struct Dialect {
-    /// Ends a `SELECT` whose rows the transaction will change.
-    pub for_update: &'static str,
-    /// Likewise, passing over rows that another transaction holds.
-    pub for_update_if_free: &'static str,
     /// Selects the members of the JSON array of texts in parameter 1.
     pub members_of_first: &'static str,
 }
@@ -94,11 +100,23 @@ impl<T: Param> Param for Option<T> {
     }
 }
 
+#[derive(Debug)]
 pub enum Cell {
     Null,
     Integer(i64),
     Text(String),
     Blob(Vec<u8>),
+}
+
+impl Param for Cell {
+    fn value(&self) -> Value<'_> {
+        match self {
+            Self::Null => Value::Null,
+            Self::Integer(number) => Value::Integer(*number),
+            Self::Text(text) => Value::Text(text),
+            Self::Blob(bytes) => Value::Blob(bytes),
+        }
+    }
 }
 
 pub trait FromCell: Sized {
@@ -142,6 +160,11 @@ impl<T: FromCell> FromCell for Option<T> {
 pub struct Row(std::vec::IntoIter<Cell>);
 
 impl Row {
+    /// The cells that have not been taken.
+    pub fn rest(self) -> impl Iterator<Item = Cell> {
+        self.0
+    }
+
     pub fn new(cells: Vec<Cell>) -> Self {
         Self(cells.into_iter())
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
+use super::prune::BREATH;
 use super::sql::{Backend, Cell, Dialect, Params, Row, Sql, Value};
 use super::{IfAbsent, MIGRATIONS, migrations_after};
 use crate::model::{Clock, StoreError, Stored, Time};
@@ -17,8 +18,9 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 /// How long to wait for a command, such as `directory apply`, that holds the write lock.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
-static DIALECT: Dialect =
-    Dialect { for_update: "", for_update_if_free: "", members_of_first: "SELECT value FROM json_each(?1)" };
+const PAGES_FREED_AT_ONCE: i64 = 2000;
+
+static DIALECT: Dialect = Dialect { members_of_first: "SELECT value FROM json_each(?1)" };
 
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
@@ -36,14 +38,43 @@ pub fn open(path: &Path, clock: Clock, if_absent: IfAbsent) -> Stored<Arc<dyn Ba
     // Read-only, so that a store which is not ours to change stays as it is.
     let inspected = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     inspected.busy_timeout(BUSY_TIMEOUT)?;
-    let is_current = missing_migrations(&inspected)?.is_empty();
+    let missing = missing_migrations(&inspected)?.len();
     drop(inspected);
 
     let file = File { path: path.to_owned(), clock, is_scratch: if_absent == IfAbsent::Scratch };
-    if !is_current {
+    if (1..MIGRATIONS.len()).contains(&missing) {
+        let (version, now) = (MIGRATIONS.len() - missing, file.clock.now().format("%Y%m%dT%H%M%S"));
+        copy_file(path, &path.with_added_extension(format!("version-{version}.{now}")))?;
+    }
+    if missing > 0 {
+        // Only a file without tables takes this, and it is what lets `reclaim` shrink one.
+        file.plain_connection()?.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?;
         migrate(&mut file.connection()?)?;
     }
     Ok(Arc::new(file))
+}
+
+pub fn copy_file(from: &Path, to: &Path) -> Stored<()> {
+    into_new_file(to, |partial| {
+        let source = Connection::open_with_flags(from, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+        source.busy_timeout(BUSY_TIMEOUT)?;
+        Ok(source.execute("VACUUM INTO ?1", [partial.to_string_lossy()]).map(drop)?)
+    })
+}
+
+/// Lets `fill` write an empty file, which gets its name only once it is whole and on disk.
+pub fn into_new_file(path: &Path, fill: impl FnOnce(&Path) -> Stored<()>) -> Stored<()> {
+    if path.symlink_metadata().is_ok() {
+        return Err(StoreError::new("it exists, and a backup never overwrites"));
+    }
+    let path = std::path::absolute(path).map_err(StoreError::new)?;
+    let folder = path.parent().unwrap_or(&path);
+    let partial = tempfile::Builder::new().prefix(".fairway-partial-").tempfile_in(folder).map_err(StoreError::new)?;
+    fill(partial.path())?;
+    let named = partial.as_file().sync_all().and_then(|()| partial.persist_noclobber(&path).map_err(|it| it.error));
+    named
+        .and_then(|_| if cfg!(unix) { std::fs::File::open(folder)?.sync_all() } else { Ok(()) })
+        .map_err(StoreError::new)
 }
 
 fn create_private(path: &Path) -> std::io::Result<()> {
@@ -83,10 +114,15 @@ struct File {
 }
 
 impl File {
-    fn connection(&self) -> Stored<Connection> {
+    fn plain_connection(&self) -> Stored<Connection> {
         let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connection = Connection::open_with_flags(&self.path, flags)?;
         connection.busy_timeout(BUSY_TIMEOUT)?;
+        Ok(connection)
+    }
+
+    fn connection(&self) -> Stored<Connection> {
+        let connection = self.plain_connection()?;
         connection.set_prepared_statement_cache_capacity(64);
         // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
@@ -104,6 +140,17 @@ impl Backend for File {
 
     fn is_shared(&self) -> bool {
         false
+    }
+
+    fn reclaim(&self) -> Stored<()> {
+        let connection = self.connection()?;
+        let free = || connection.pragma_query_value(None, "freelist_count", |row| row.get::<_, i64>(0));
+        for _ in 0..=free()? / PAGES_FREED_AT_ONCE {
+            // It frees one page for each row that is read.
+            connection.pragma(None, "incremental_vacuum", PAGES_FREED_AT_ONCE, |_| Ok(()))?;
+            std::thread::sleep(BREATH);
+        }
+        Ok(connection.pragma(None, "wal_checkpoint", "TRUNCATE", |_| Ok(()))?)
     }
 }
 
@@ -162,15 +209,13 @@ impl Sql for Session {
         Ok(())
     }
 
-    fn query(&mut self, statement: &str, params: Params<'_>) -> Stored<Vec<Row>> {
+    fn for_each(&mut self, statement: &str, params: Params<'_>, take: &mut dyn FnMut(Row) -> Stored<()>) -> Stored<()> {
         let mut statement = self.connection.prepare_cached(statement)?;
         let columns = statement.column_count();
-        let read = |row: &rusqlite::Row<'_>| (0..columns).map(|at| row.get_ref(at).map(cell)).collect::<Result<_, _>>();
-        Ok(statement.query_map(bound(params), |row| read(row).map(Row::new))?.collect::<Result<_, _>>()?)
-    }
-
-    /// There is one writer at a time.
-    fn lock(&mut self, _: &str) -> Stored<()> {
+        let mut rows = statement.query(bound(params))?;
+        while let Some(row) = rows.next()? {
+            take(Row::new((0..columns).map(|at| row.get_ref(at).map(cell)).collect::<Result<_, _>>()?))?;
+        }
         Ok(())
     }
 }

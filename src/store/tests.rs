@@ -1,6 +1,6 @@
 //! The contract of a store.
 
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::io::Write;
 use std::time::Duration;
 
 use uuid::Uuid;
@@ -10,19 +10,48 @@ use crate::model::{Claim, DeliveryState, Effect, Entry, Facts, Outgoing, Princip
 
 const TERM: Duration = Duration::from_secs(30);
 
-struct Scratch {
-    store: Store,
-    seconds: Arc<AtomicI64>,
-    _folder: tempfile::TempDir,
+/// SQLite and, if `FAIRWAY_TEST_POSTGRES` names a server, a new database there.
+fn stores(folder: &tempfile::TempDir) -> Vec<Store> {
+    let mut urls = vec![StoreUrl::Sqlite(folder.path().join("hub.db"))];
+    match std::env::var("FAIRWAY_TEST_POSTGRES") {
+        Ok(server) => urls.push(StoreUrl::Postgres(new_database(&server))),
+        Err(_) => {
+            // Past the test harness's capture, so that it is seen.
+            let _ = std::io::stderr().write_all(b"(PostgreSQL is skipped: FAIRWAY_TEST_POSTGRES is not set) ");
+        }
+    }
+    urls.iter().map(|url| Store::open(url, Clock::system(), IfAbsent::Create).unwrap()).collect()
 }
 
-fn scratch() -> Scratch {
-    let (folder, seconds) = (tempfile::tempdir().unwrap(), Arc::new(AtomicI64::new(0)));
-    let told = Arc::clone(&seconds);
-    let clock = Clock::new(move || Time::from_timestamp(told.load(Ordering::SeqCst), 0).unwrap());
-    let store = Store::open(&StoreUrl::Sqlite(folder.path().join("hub.db")), clock, IfAbsent::Create).unwrap();
-    Scratch { store, seconds, _folder: folder }
+fn new_database(server: &str) -> String {
+    let (name, mut url) = (format!("contract_{}", Uuid::new_v4().simple()), url::Url::parse(server).unwrap());
+    let mut psql = std::process::Command::new("psql");
+    assert!(psql.args([server, "-qXc", &format!("CREATE DATABASE {name}")]).status().unwrap().success());
+    url.set_path(&name);
+    url.into()
 }
+
+macro_rules! on_every_store {
+    ($($contract:ident),+) => {
+        mod every_store {
+            $(#[tokio::test]
+            async fn $contract() {
+                let folder = tempfile::tempdir().unwrap();
+                for store in super::stores(&folder) {
+                    super::$contract(store).await;
+                }
+            })+
+        }
+    };
+}
+
+on_every_store!(
+    work_that_fails_leaves_no_trace_and_spares_its_neighbours,
+    a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing,
+    a_line_goes_one_at_a_time_and_a_dead_one_frees_it,
+    a_revision_on_a_stale_base_is_not_added,
+    the_chain_outlives_the_pruning_of_its_newest_message
+);
 
 fn claim(key: &str) -> Effect {
     let (message, at) = (Uuid::now_v7(), Time::UNIX_EPOCH);
@@ -58,9 +87,7 @@ fn bodies(leased: &[Leased]) -> Vec<&[u8]> {
     leased.iter().map(|leased| &*leased.body).collect()
 }
 
-#[tokio::test]
-async fn work_that_fails_leaves_no_trace_and_spares_its_neighbours() {
-    let Scratch { store, _folder, .. } = scratch();
+async fn work_that_fails_leaves_no_trace_and_spares_its_neighbours(store: Store) {
     let write = |n: usize| {
         store.write(move |tx| {
             tx.apply(vec![claim(&n.to_string())])?;
@@ -73,23 +100,18 @@ async fn work_that_fails_leaves_no_trace_and_spares_its_neighbours() {
     }
 }
 
-#[tokio::test]
-async fn a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing() {
-    let Scratch { store, seconds, _folder } = scratch();
+async fn a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing(store: Store) {
     let id = send(&store, "a", None).await;
-    let first = lease(&store).await;
-    assert!(lease(&store).await.is_empty());
-    seconds.store(30, Ordering::SeqCst);
+    let first = store.write(|tx| tx.lease(&target(), 10, usize::MAX, Duration::ZERO)).await.unwrap();
     let second = lease(&store).await;
+    assert!(lease(&store).await.is_empty());
     settle(&store, &first[0], Next::Dead).await;
     assert_eq!(state(&store, id).await, DeliveryState::Pending);
     settle(&store, &second[0], Next::Delivered).await;
     assert_eq!(state(&store, id).await, DeliveryState::Delivered);
 }
 
-#[tokio::test]
-async fn a_line_goes_one_at_a_time_and_a_dead_one_frees_it() {
-    let Scratch { store, _folder, .. } = scratch();
+async fn a_line_goes_one_at_a_time_and_a_dead_one_frees_it(store: Store) {
     let first = send(&store, "a", Some("line")).await;
     send(&store, "b", Some("line")).await;
     send(&store, "c", Some("line")).await;
@@ -99,19 +121,36 @@ async fn a_line_goes_one_at_a_time_and_a_dead_one_frees_it() {
     let leased = lease(&store).await;
     assert_eq!(bodies(&leased), [b"b"]);
 
-    assert_eq!(store.write(|tx| tx.resend_all(&target().recipient)).await.unwrap(), (0, 1));
-    assert!(store.write(move |tx| tx.delivery(first).and_then(|dead| tx.resend(&dead.unwrap()))).await.unwrap());
+    assert_eq!(store.write(|tx| tx.resend_all(&target().recipient, "test")).await.unwrap(), (0, 1));
+    assert!(
+        store.write(move |tx| tx.delivery(first).and_then(|dead| tx.resend(&dead.unwrap(), "test"))).await.unwrap()
+    );
     assert!(lease(&store).await.is_empty(), "b is still under way");
     settle(&store, &leased[0], Next::Delivered).await;
     let leased = lease(&store).await;
     assert_eq!((bodies(&leased), leased[0].out_of_order), (vec![&b"a"[..]], true));
 }
 
-#[tokio::test]
-async fn a_revision_on_a_stale_base_is_not_added() {
-    let Scratch { store, _folder, .. } = scratch();
+async fn a_revision_on_a_stale_base_is_not_added(store: Store) {
     let add = |base| store.write(move |tx| tx.add_revision(base, "test", ""));
     assert_eq!(add(None).await.unwrap(), Ok(1));
     assert_eq!(add(Some(1)).await.unwrap(), Ok(2));
     assert_eq!(add(Some(1)).await.unwrap(), Err(2));
+}
+
+async fn the_chain_outlives_the_pruning_of_its_newest_message(store: Store) {
+    send(&store, "a", None).await;
+    settle(&store, &lease(&store).await[0], Next::Delivered).await;
+    assert_eq!(store.prune(Time::MAX_UTC, None, "test".into()).await.unwrap().pruned, 1);
+    send(&store, "b\0", None).await;
+    assert_eq!(store.prune(Time::MAX_UTC, None, "test".into()).await.unwrap().kept, 1);
+    let found = store.verify(None).await.unwrap();
+    assert_eq!((found.fault, found.entries, found.pruned, found.unsealed), (None, 2, 1, 0));
+}
+
+#[test]
+fn a_backup_copies_every_table() {
+    let created =
+        MIGRATIONS.iter().flat_map(|it| it.split("CREATE TABLE ").skip(1)).filter_map(|it| it.split(' ').next());
+    assert_eq!(created.collect::<Vec<_>>(), backup::TABLES);
 }

@@ -121,9 +121,9 @@ impl Committer {
     ) -> Result<(), Failure> {
         let mut sql = self.begin().map_err(Failure::Unreachable)?;
         let mut work = || {
-            let mut done = 0;
+            let (mut done, mut last_message) = (0, None);
             while let Some(job) = batch.get_mut(done) {
-                job.run(&mut Tx { now: sql.now(), sql: &mut *sql })?;
+                job.run(&mut Tx { now: sql.now(), sql: &mut *sql, last_message: &mut last_message })?;
                 done += 1;
                 if done < LARGEST_BATCH {
                     batch.extend(more());

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use super::{NAMESPACE, soap};
 use crate::directory::Layout;
-use crate::model::Refusal;
+use crate::model::{Refusal, cut};
 use crate::xml::{Element, Tree};
 
 #[derive(Clone, Debug, Default)]
@@ -79,6 +79,8 @@ impl Heading {
         let has = |name| header.is_some_and(|header| header.attribute(name).is_some());
         let answers = message.name().ends_with("_Res") || message.name().starts_with("SSN");
         let vessel = vessel_element(message);
+        // An operator's schema may allow any length, and these are keys in the store.
+        let number = |name| text(vessel, name).map(|number| cut(&number, 64).into_owned());
         Self {
             name: Some(message.name().to_owned()),
             in_soap: message.parent().is_some(),
@@ -94,7 +96,7 @@ impl Heading {
             to: text(header, "To"),
             dialogue: header.filter(|_| answers).and_then(|header| value(header, "SSNRefId")?.parse().ok()),
             status: text(header.filter(|_| answers), "StatusCode"),
-            vessel: Vessel { imo: text(vessel, "IMONumber"), mmsi: text(vessel, "MMSINumber") },
+            vessel: Vessel { imo: number("IMONumber"), mmsi: number("MMSINumber") },
         }
     }
 

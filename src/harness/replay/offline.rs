@@ -60,9 +60,10 @@ impl Offline {
         let given_up = self.hub.commit(move |tx| {
             let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
             let question = question.map(|id| tx.delivery(id)).transpose()?.flatten();
-            families.ending_question(Some(id), &directory, tx, |tx| question.map(|it| tx.discard(&it)).transpose())
+            question.map(|it| tx.discard(&it, "replay")).transpose()?;
+            Ok(((), families.lapse(Some(id), &directory, tx)?))
         });
-        Ok(given_up.await.map(drop)?)
+        Ok(given_up.await?)
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, raw: Raw) -> anyhow::Result<Played> {

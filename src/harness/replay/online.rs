@@ -71,7 +71,8 @@ impl Online {
             }
             self.dialogues[0].insert(item.id, new);
         }
-        Ok(Played::Judged(posted.rule, posted.body))
+        let words = crate::harness::send::words_of(&posted);
+        Ok(Played::Judged(posted.rule, words))
     }
 }
 

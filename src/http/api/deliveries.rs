@@ -73,7 +73,8 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
     if !caller.view().includes(&delivery.target.recipient) {
         return Err(Problem::new(403, "only its recipient, an authority above that one or the operator may resend it"));
     }
-    if !caller.hub.commit(move |tx| Ok((tx.resend(&delivery)?, vec![delivery.target.clone()]))).await? {
+    let by = caller.holder.id().to_owned();
+    if !caller.hub.commit(move |tx| Ok((tx.resend(&delivery, &by)?, vec![delivery.target.clone()]))).await? {
         return Err(Problem::new(409, format!("the delivery is {state}; only a dead one can be resent")));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
@@ -88,8 +89,9 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
     if !caller.view().includes(&recipient) || caller.directory.holder_by_principal(&recipient).is_none() {
         return Err(Problem::not_found(&format!("recipient as {:?}", cut(&name, 100))));
     }
+    let by = caller.holder.id().to_owned();
     let work = caller.hub.commit(move |tx| {
-        let counts = tx.resend_all(&recipient)?;
+        let counts = tx.resend_all(&recipient, &by)?;
         let mut targets: Vec<_> = tx.waiting_targets()?.into_iter().map(|(target, _)| target).collect();
         targets.retain(|target| target.recipient == recipient);
         targets.iter().try_for_each(|target| tx.hasten(target))?;
@@ -106,10 +108,11 @@ pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResp
     if !caller.holder.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));
     }
+    let by = caller.holder.id().to_owned();
     let (families, directory) = (Arc::clone(&caller.hub.families), Arc::clone(&caller.directory));
     let work = caller.hub.commit(move |tx| {
-        let (discarded, mut targets) =
-            families.ending_question(delivery.asks, &directory, tx, |tx| tx.discard(&delivery))?;
+        let discarded = tx.discard(&delivery, &by)?;
+        let mut targets = families.lapse(delivery.asks, &directory, tx)?;
         targets.push(delivery.target.clone());
         Ok((discarded, targets))
     });

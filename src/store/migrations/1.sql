@@ -1,4 +1,5 @@
 -- Times are microseconds since 1970 in UTC, and ids are the 16 bytes of a UUID.
+-- PostgreSQL runs the same text, with its own names for the types.
 
 CREATE TABLE revisions (
     revision INTEGER NOT NULL PRIMARY KEY,
@@ -131,3 +132,23 @@ CREATE TABLE credential_uses (
     last_used INTEGER NOT NULL,
     expires INTEGER
 ) WITHOUT ROWID;
+
+-- What people did, besides posting messages and changing the directory.
+CREATE TABLE events (
+    seq INTEGER PRIMARY KEY,
+    kind TEXT NOT NULL,
+    actor TEXT NOT NULL,
+    happened_at INTEGER NOT NULL,
+    detail TEXT NOT NULL
+);
+
+-- The hash chain. A seal covers the rows of each table after those of the seal before it, up to its own numbers.
+CREATE TABLE seals (
+    seq INTEGER PRIMARY KEY,
+    sealed_at INTEGER NOT NULL,
+    last_revision INTEGER NOT NULL,
+    last_message INTEGER NOT NULL,
+    last_event INTEGER NOT NULL,
+    link BLOB NOT NULL,
+    records BLOB NOT NULL
+);

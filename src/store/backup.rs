@@ -1,0 +1,58 @@
+//! A consistent copy of a store, into a new one of either kind.
+
+use std::sync::Arc;
+
+use super::sql::{Cell, Param, Row};
+use super::{IfAbsent, Store, Tx, open_backend, sqlite};
+use crate::config::StoreUrl;
+use crate::model::{Clock, StoreError, Stored};
+
+pub(super) const TABLES: [&str; 10] = [
+    "revisions",
+    "messages",
+    "claims",
+    "latest",
+    "dialogues",
+    "deliveries",
+    "attempts",
+    "credential_uses",
+    "events",
+    "seals",
+];
+
+impl Store {
+    /// Overwrites nothing, and leaves no copy that is not whole.
+    pub async fn back_up(&self, from: &StoreUrl, to: &StoreUrl) -> Stored<()> {
+        let (from, to, readers) = (from.clone(), to.clone(), Arc::clone(&self.readers));
+        let copy = move || match (&from, &to) {
+            (StoreUrl::Sqlite(from), StoreUrl::Sqlite(to)) => sqlite::copy_file(from, to),
+            (_, StoreUrl::Sqlite(to)) => sqlite::into_new_file(to, |partial| {
+                readers.read(|tx| tx.copy_to(&StoreUrl::Sqlite(partial.to_owned())))
+            }),
+            (_, StoreUrl::Postgres(_)) => readers.read(|tx| tx.copy_to(&to)),
+        };
+        tokio::task::spawn_blocking(copy).await.map_err(StoreError::new)?
+    }
+}
+
+impl Tx<'_> {
+    fn copy_to(&mut self, url: &StoreUrl) -> Stored<()> {
+        let mut target = open_backend(url, Clock::system(), IfAbsent::Create)?.connect()?;
+        target.begin_write()?;
+        for table in TABLES {
+            if !target.query(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])?.is_empty() {
+                return Err(StoreError::new(format!("{url} is in use already; name an empty database")));
+            }
+        }
+        for table in TABLES {
+            let mut insert = None;
+            self.sql.for_each(&format!("SELECT * FROM {table}"), &[], &mut |row: Row| {
+                let cells: Vec<Cell> = row.rest().collect();
+                let places = || (1..=cells.len()).map(|place| format!("?{place}")).collect::<Vec<_>>().join(", ");
+                let insert = insert.get_or_insert_with(|| format!("INSERT INTO {table} VALUES ({})", places()));
+                target.run(insert, &cells.iter().map(|cell| cell as &dyn Param).collect::<Vec<_>>())
+            })?;
+        }
+        target.commit()
+    }
+}
