@@ -9,6 +9,8 @@ mod delivery;
 mod directory;
 mod engine;
 mod family;
+#[cfg(fuzzing)]
+pub mod fuzz;
 mod harness;
 mod http;
 mod model;

@@ -1,0 +1,43 @@
+"""Turns a journal export on standard input into a first corpus for each fuzz target."""
+
+import json
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+SOAP = '<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>{}</s:Body></s:Envelope>'
+FILE = '<Xchg xmlns="urn:iso:std:iso:20022:tech:xsd:head.002.001.01"><Pyld>{0}</Pyld><Pyld>{0}</Pyld></Xchg>'
+NAMES = ["CN=XYZ,O=Party A", r"cn=a\,b+ou=\C3\A4 , 2.5.4.10=#0c0141", 'E=a@b.example;S="x, y"']
+
+
+def maritime(body: str) -> Iterator[str]:
+    fresh = body.replace('MSRefId="', 'MSRefId="x')
+    yield from [body, fresh, SOAP.format(fresh.partition("?>")[2])]
+    yield re.sub("<OriginatorDetails[^>]*>", "", fresh).replace("Sender=", "From=")
+
+
+def collateral(body: str) -> Iterator[str]:
+    yield body
+    for message in re.findall("<BizData.*</BizData>", body, re.DOTALL):
+        unsigned = re.sub("<Sgntr>.*</Sgntr>", "", message).replace("<BizMsgIdr>", "<BizMsgIdr>x")
+        yield from [message, unsigned, FILE.format(unsigned), unsigned.replace("sese.023", "pacs.009")]
+
+
+def main() -> None:
+    seeds: dict[str, list[bytes]] = {"ssn": [], "ecms": [], "decoding": [], "dn": [name.encode() for name in NAMES]}
+    for line in map(json.loads, sys.stdin):
+        if line["type"] == "message":
+            forms = maritime if line["family"] == "ssn" else collateral
+            # A target picks its way by the input's length.
+            seeds[line["family"]] += [(form + " " * pad).encode() for form in forms(line["body"]) for pad in range(8)]
+            seeds["decoding"] += [line["body"][:1500].encode(encoding) for encoding in ["utf-8", "utf-16"]]
+    for target, inputs in seeds.items():
+        folder = Path(sys.argv[1], target)
+        folder.mkdir(parents=True, exist_ok=True)
+        for number, seed in enumerate(inputs):
+            (folder / f"seed-{number}").write_bytes(seed)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+//! What `scripts/fuzz` feeds: each reader that we wrote, with what must hold for any input. Built for fuzzing only.
+
+use std::path::PathBuf;
+use std::sync::{Arc, LazyLock};
+
+use tokio::runtime::Runtime;
+
+use crate::config::{Config, StoreUrl};
+use crate::directory::Directory;
+use crate::engine::{Hub, load_signer};
+use crate::family::{Admission, Arrival, ecms, route_of, ssn};
+use crate::harness::scaffold::PROVIDER;
+use crate::model::{Clock, Dn, Effect, Raw, decode_text};
+use crate::xml::signature::Signer;
+use crate::xml::{self, Carry, ContentDigest, Element, Limits, Tree};
+
+static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("FUZZ_TARGET").unwrap());
+
+/// A folder that `fairway demo --dir` left, so that requests find notifications and responses dialogues.
+static WORLD: LazyLock<World> = LazyLock::new(|| {
+    let folder = PathBuf::from(std::env::var("FUZZ_HUB").unwrap());
+    let mut config = Config::load(&folder.join("fairway.toml")).unwrap();
+    config.store.url = StoreUrl::Sqlite(folder.join("hub.db"));
+    let runtime = Runtime::new().unwrap();
+    let hub = runtime.block_on(Hub::open(config, Clock::system(), crate::store::IfAbsent::Fail)).unwrap();
+    let signer =
+        |name| load_signer(&folder.join(format!("keys/{name}.pem")), &folder.join(format!("keys/{name}.key"))).unwrap();
+    World { directory: hub.directory(), bank: signer("bank"), nsp: signer("nsp"), hub, runtime }
+});
+
+struct World {
+    hub: Arc<Hub>,
+    directory: Arc<Directory>,
+    bank: Signer,
+    nsp: Signer,
+    runtime: Runtime,
+}
+
+pub fn try_input(input: &[u8]) {
+    match TARGET.as_str() {
+        "decoding" => decoding(input),
+        "ssn" => safeseanet(input),
+        "ecms" => collateral(input),
+        "dn" => distinguished_name(input),
+        other => panic!("there is no target {other}"),
+    }
+}
+
+fn decoding(input: &[u8]) {
+    let _ = decode_text(input);
+    let charset = [None, Some("iso-8859-1"), Some("windows-1252"), Some("utf-16")][input.len() % 4];
+    let Ok(text) = xml::decode(input, charset) else { return };
+    let Ok(tree) = Tree::parse(&text, Limits { depth: 64, nodes: 10_000 }) else { return };
+    let digest = |element: Element<'_>| {
+        let mut digest = ContentDigest::default();
+        digest.element(element, |_, _| true);
+        digest.finish()
+    };
+    for element in tree.roots().flat_map(Element::subtree).take(4) {
+        for copy in [element.copy(Carry::Meaning, ""), element.copy(Carry::Signed(&[]), ""), element.verbatim(&[])] {
+            assert_eq!(digest(Tree::parse(&copy, Limits::NONE).unwrap().root().unwrap()), digest(element));
+        }
+    }
+}
+
+fn distinguished_name(input: &[u8]) {
+    if let Ok(dn) = Dn::parse(&String::from_utf8_lossy(input)) {
+        assert_eq!(Dn::parse(dn.key()).as_ref(), Ok(&dn));
+        assert_eq!(Dn::parse(&dn.to_string()).as_ref(), Ok(&dn));
+        assert_eq!(dn.reversed().reversed(), dn);
+    }
+}
+
+fn safeseanet(input: &[u8]) {
+    let raw = Raw { bytes: input.to_vec().into(), ..Raw::default() };
+    let caller = route_of(&raw).dispatcher.filter(|id| WORLD.directory.authority(id).is_some());
+    let raw = if input.len() % 4 == 0 { ssn::amend_header(raw, &[("TestId", "T")]) } else { raw };
+    judge(ssn::ROUTE, caller.as_deref().unwrap_or("NCAESMAD1"), raw);
+}
+
+/// Most inputs are signed first, or none would get past the signature.
+fn collateral(input: &[u8]) {
+    let text = String::from_utf8_lossy(input);
+    let wrapping = ecms::Wrapping { message_id: "1", technical_sender: PROVIDER, destination: None, channel: None };
+    let signed = || ecms::sign_messages(&text, &WORLD.bank);
+    let (route, caller, prepared) = match input.len() % 8 {
+        0 => (ecms::BUILT_IN_DOOR, PROVIDER, Ok(text.to_string())),
+        1 => (ecms::OUTSIDE_DOOR, PROVIDER, Ok(text.to_string())),
+        2 => (ecms::OUTSIDE_DOOR, PROVIDER, signed().and_then(|it| ecms::envelop(&it, &wrapping, &WORLD.nsp))),
+        3 => ("/ecms/outbound?party=PTYADEFF&reference=r", "application", Ok(text.to_string())),
+        _ => (ecms::BUILT_IN_DOOR, PROVIDER, signed()),
+    };
+    if let Ok(text) = prepared {
+        judge(route, caller, Raw::of(text));
+    }
+}
+
+/// Whatever comes in, all that the hub would write is well-formed.
+fn judge(route: &str, caller: &str, raw: Raw) {
+    let World { hub, directory, runtime, .. } = &*WORLD;
+    let (door, query) = hub.families.door(route).unwrap();
+    let caller = Ok(directory.holder_by_principal(&directory.recipient(caller)).unwrap());
+    let arrival = Arrival { query: query.into(), ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw) };
+    let Admission::Pending(pending) = door.admit(arrival) else { panic!("the caller is known") };
+    let verdict = runtime.block_on(hub.store.read(move |tx| pending.settle(tx))).unwrap();
+    let written = verdict.effects.iter().filter_map(|effect| match effect {
+        Effect::Journal(entry) if entry.door.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
+        Effect::Send(outgoing) => outgoing.body.as_deref(),
+        _ => None,
+    });
+    for text in written.chain([&*verdict.answer.body]) {
+        Tree::parse(text, Limits::NONE).unwrap().root().unwrap();
+    }
+}
