@@ -1,0 +1,188 @@
+"""Kill a busy hub again and again, then check that nothing was lost or doubled.
+
+The seed fixes the messages, the recipients' moods and the schedule of kills, but not how threads interleave.
+Exit status: 0 fine, 1 a promise was broken, 2 the run could not be made. A failed run keeps its folder.
+"""
+
+import argparse
+import shutil
+import signal
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from random import Random
+
+from scratch_postgres import Cluster
+
+from . import messages
+from .checks import CHECKS, Records, figures
+from .clients import Clients
+from .hubs import Node, Site
+from .messages import INSTRUCTION, LEG_2, LEG_4, PARTIES, Message, field
+from .recipients import Recipient
+
+# Of each client, between two kills.
+MESSAGES_PER_ROUND = 4
+ROUNDS_PER_DATABASE_KILL = 10
+UNANSWERED = 0.05
+SECONDS_TO_SETTLE = 60
+FAULTS_SHOWN = 5
+
+
+class Run:
+    def __init__(self, args: argparse.Namespace, folder: Path, cleanup: ExitStack) -> None:
+        self.seed: int = args.seed
+        self.rounds: int = args.kills
+        self.database_kills = 0
+        self.site = Site(args.binary, folder)
+        self.cluster = Cluster(Path(tempfile.mkdtemp(prefix="fairway-postgres-"))) if args.store == "postgres" else None
+        self.nodes = [Node(self.site, f"node-{number}") for number in range(2 if self.cluster else 1)]
+        self.clients = Clients(self.nodes, self.seed)
+        self.responses = self.clients.add(threads=4)
+        self.recipients = {
+            LEG_2: Recipient(f"{self.seed}/provider", self.respond),
+            LEG_4: Recipient(f"{self.seed}/requester"),
+            INSTRUCTION: Recipient(f"{self.seed}/application"),
+        }
+        if self.cluster:
+            cleanup.callback(shutil.rmtree, self.cluster.folder)
+            cleanup.callback(self.cluster.stop)
+            self.cluster.start()
+        provider, requester, application = (recipient.url for recipient in self.recipients.values())
+        directory = messages.directory(self.site.tokens, provider, requester)
+        self.site.prepare(self.cluster.url if self.cluster else "sqlite:hub.db", application, directory)
+        for node in self.nodes:
+            cleanup.callback(node.kill)
+            node.start()
+
+    def respond(self, leg_2: str) -> None:
+        if Random(f"{self.seed}/unanswered/{field('MSRefId', leg_2)}").random() >= UNANSWERED:
+            self.responses.put(messages.response(field("SSNRefId", leg_2)))
+
+    def workloads(self) -> list[list[Message]]:
+        """All that each client will send."""
+        random, count = Random(f"{self.seed}/messages"), self.rounds * MESSAGES_PER_ROUND
+        makers = [messages.notification, messages.notification, messages.request, messages.request]
+        maritime = [[make(f"{client}-{n}", random) for n in range(count)] for client, make in enumerate(makers)]
+        files = [self.site.sign(messages.instruction_file(party, count)) for party in PARTIES]
+        return maritime + [messages.instructions(file) for file in files]
+
+    def play(self) -> None:
+        random = Random(f"{self.seed}/kills")
+        clients = [(self.clients.add(), workload) for workload in self.workloads()]
+        for number in range(self.rounds):
+            for queue, workload in clients:
+                for message in workload[number * MESSAGES_PER_ROUND : (number + 1) * MESSAGES_PER_ROUND]:
+                    queue.put(message)
+            for recipient in self.recipients.values():
+                recipient.change_mood(random)
+            if self.cluster and number % ROUNDS_PER_DATABASE_KILL == ROUNDS_PER_DATABASE_KILL // 2:
+                self.strike(self.cluster.kill, self.nodes, random)
+                self.cluster.start()
+                self.database_kills += 1
+            victim = random.choice(self.nodes)
+            self.strike(victim.kill, [victim], random)
+            victim.start()
+
+    def strike(self, kill: Callable[[], None], watched: list[Node], random: Random) -> None:
+        """Kills after a random time or, in half of the cases, the instant that the next 202 is read."""
+        time.sleep(random.uniform(0.05, 0.4))
+        for node in self.nodes:
+            node.assert_running()
+        turn, done = threading.Lock(), threading.Event()
+
+        def kill_once() -> None:
+            if turn.acquire(blocking=False):
+                kill()
+                done.set()
+
+        if random.random() < 0.5:
+            self.clients.on_acceptance = lambda node: kill_once() if node in watched else None
+            done.wait(0.2)
+        kill_once()
+        done.wait()
+
+    def settle(self) -> bool:
+        """Lets the recipients recover, and waits until nothing is left to do."""
+        for recipient in self.recipients.values():
+            recipient.mood = "takes"
+
+        def is_quiet() -> bool:
+            if not self.clients.are_done():
+                return False
+            asked = {it.id for it in self.clients.verdicts if it.message.name == messages.REQUEST}
+            answered = {field("SSNRefId", arrival.body) for arrival in self.recipients[LEG_4].arrivals}
+            return asked <= answered and not self.nodes[0].page("deliveries?state=pending&limit=1")["items"]
+
+        deadline = time.monotonic() + SECONDS_TO_SETTLE + self.rounds / 2
+        while not (is_quiet() and self.clients.are_done()):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.5)
+        return True
+
+    def judge(self) -> bool:
+        settled = self.settle()
+        arrivals = {name: list(recipient.arrivals) for name, recipient in self.recipients.items()}
+        verdicts, node = list(self.clients.verdicts), self.nodes[-1]
+        records = Records(verdicts, arrivals, node.items("messages"), node.items("deliveries"))
+        # Entries are sealed within a second.
+        time.sleep(1)
+        chain = self.site.run("journal", "verify")
+        results = {"all work ends once the kills do": [] if settled else ["some was left when the time was up"]}
+        results |= {promise: list(check(records)) for promise, check in CHECKS.items()}
+        results["the chain verifies"] = [] if chain.returncode == 0 else [(chain.stdout + chain.stderr).strip()]
+
+        print(f"seed {self.seed}: {self.rounds} kills of a hub, {self.database_kills} of PostgreSQL")
+        for name, value in figures(records).items():
+            print(f"{name}: {value}")
+        for promise, faults in results.items():
+            print(f"FAILED  {promise} ({len(faults)} faults)" if faults else f"ok      {promise}")
+            for fault in faults[:FAULTS_SHOWN]:
+                print(f"        {fault}")
+        return not any(results.values())
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--binary", type=Path, default=Path(__file__).parents[2] / "target/debug/fairway")
+    parser.add_argument("--store", choices=["sqlite", "postgres"], default="sqlite", help="postgres: two nodes")
+    parser.add_argument("--kills", type=int, default=20, help="of a hub; PostgreSQL gets a tenth as many")
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    args.binary = args.binary.resolve()
+    if not args.binary.is_file():
+        parser.error(f"{args.binary} is missing; run cargo build, or give --binary")
+    if not 5 <= args.kills <= 2000:
+        parser.error("--kills must be 5 to 2000")
+    return args
+
+
+def interrupt(number: int, _: object) -> None:
+    raise RuntimeError("the run took too long" if number == signal.SIGALRM else "the run was interrupted")
+
+
+def main() -> int:
+    args, started = arguments(), time.monotonic()
+    for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, interrupt)
+    signal.alarm(3 * SECONDS_TO_SETTLE + 3 * args.kills)
+    folder = Path(tempfile.mkdtemp(prefix="fairway-crash-"))
+    try:
+        with ExitStack() as cleanup:
+            run = Run(args, folder, cleanup)
+            run.play()
+            status = 0 if run.judge() else 1
+    except (RuntimeError, OSError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        status = 2
+    print(f"{time.monotonic() - started:.0f} s on {args.store}")
+    if status == 0:
+        shutil.rmtree(folder)
+    else:
+        print(f"the hubs' logs are in {folder}", file=sys.stderr)
+    return status

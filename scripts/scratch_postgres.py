@@ -1,0 +1,163 @@
+#!/usr/bin/env python3
+"""A PostgreSQL cluster for tests: on loopback, with TLS and a random password.
+
+    scratch_postgres.py start FOLDER [--no-fsync]    creates it if need be, and prints its URL
+    scratch_postgres.py stop FOLDER                  at once, so that the next start has to recover
+
+Run by root, the server runs as the user postgres, who must be able to reach FOLDER.
+"""
+
+import argparse
+import contextlib
+import os
+import secrets
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+from urllib.parse import quote
+
+PATIENCE = 60
+OWNER = "postgres" if os.geteuid() == 0 else None
+NEW_KEY = "openssl req -x509 -days 30 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+ROOT = f"{NEW_KEY} -subj /CN=Root -keyout root.key -out root.pem"
+SERVER = (
+    f"{NEW_KEY} -subj /CN=Server -keyout data/server.key -out data/server.crt -CA root.pem -CAkey root.key"
+    " -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+)
+
+
+def program(name: str) -> str:
+    """Debian keeps the server's programs off the PATH."""
+    installed = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), key=lambda path: float(path.parts[-3]))
+    found = str(installed[-1]) if installed else shutil.which(name)
+    if found is None:
+        raise RuntimeError(f"{name} is missing; install PostgreSQL's server")
+    return found
+
+
+def free_port() -> int:
+    """Below the ports that the system hands out, so that it is still free after a restart."""
+    while True:
+        port = 20_000 + secrets.randbelow(10_000)
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+
+
+def children(parent: int) -> list[int]:
+    found = []
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError, IndexError):
+            if int(stat.read_text().rpartition(")")[2].split()[1]) == parent:
+                found.append(int(stat.parent.name))
+    return found
+
+
+class Cluster:
+    def __init__(self, folder: Path, fsync: bool = True) -> None:
+        self.folder = folder.resolve()
+        self.fsync = fsync
+        self.server: subprocess.Popen[bytes] | None = None
+
+    @property
+    def port(self) -> str:
+        return (self.folder / "port").read_text()
+
+    @property
+    def url(self) -> str:
+        password, root = (self.folder / "password").read_text(), quote(str(self.folder / "root.pem"))
+        return f"postgres://fairway:{password}@127.0.0.1:{self.port}/postgres?sslmode=verify-full&sslrootcert={root}"
+
+    def run(self, *command: str) -> None:
+        done = subprocess.run(command, cwd=self.folder, user=OWNER, group=OWNER, capture_output=True, text=True)
+        if done.returncode != 0:
+            raise RuntimeError(f"{command[0]} failed: {done.stderr.strip()}")
+
+    def create(self) -> None:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        if any(self.folder.iterdir()):
+            raise RuntimeError(f"{self.folder} is neither empty nor a scratch cluster")
+        self.folder.chmod(0o700)
+        (self.folder / "password").write_text(secrets.token_hex(16))
+        if OWNER:
+            for path in (self.folder, self.folder / "password"):
+                shutil.chown(path, OWNER, OWNER)
+        flags = "-D data -U fairway --pwfile password --auth scram-sha-256 --encoding UTF8 --no-locale --no-sync"
+        self.run(program("initdb"), *flags.split())
+        self.run(*ROOT.split())
+        self.run(*SERVER.split())
+        (self.folder / "port").write_text(str(free_port()))
+
+    def start(self) -> None:
+        if not (self.folder / "port").exists():
+            self.create()
+        if self.is_ready():
+            return
+        settings = ["listen_addresses=127.0.0.1", f"port={self.port}", "unix_socket_directories=", "ssl=on"]
+        settings += ["max_connections=400", f"fsync={'on' if self.fsync else 'off'}"]
+        # Nothing is left in /dev/shm after a kill.
+        settings += ["dynamic_shared_memory_type=mmap"]
+        command = [program("postgres"), "-D", "data", *(f"--{setting}" for setting in settings)]
+        log_file, deadline = self.folder / "server.log", time.monotonic() + PATIENCE
+        while not self.is_ready():
+            if time.monotonic() > deadline:
+                raise RuntimeError(f"PostgreSQL did not start: {log_file.read_text()[-1000:]}")
+            # It refuses to start while a process of the killed server lingers.
+            if self.server is None or self.server.poll() is not None:
+                with log_file.open("ab") as log:
+                    self.server = subprocess.Popen(
+                        command,
+                        cwd=self.folder,
+                        user=OWNER,
+                        group=OWNER,
+                        stdin=subprocess.DEVNULL,
+                        stdout=log,
+                        stderr=log,
+                    )
+            time.sleep(0.05)
+
+    def is_ready(self) -> bool:
+        command = [program("pg_isready"), "-q", "-h", "127.0.0.1", "-p", self.port, "-U", "fairway", "-d", "postgres"]
+        return (self.folder / "data/postmaster.pid").exists() and subprocess.run(command).returncode == 0
+
+    def kill(self) -> None:
+        """SIGKILL for the server that `start` started, and for each of its processes."""
+        assert self.server is not None
+        self.server.send_signal(signal.SIGSTOP)
+        for child in children(self.server.pid):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(child, signal.SIGKILL)
+        self.server.kill()
+        self.server.wait()
+
+    def stop(self) -> None:
+        if self.server is not None:
+            self.server.send_signal(signal.SIGQUIT)
+            self.server.wait()
+        elif (self.folder / "data/postmaster.pid").exists():
+            self.run(program("pg_ctl"), "-D", "data", "-m", "immediate", "stop")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("action", choices=["start", "stop"])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--no-fsync", action="store_true", help="quicker, and not durable")
+    args = parser.parse_args()
+    cluster = Cluster(args.folder, fsync=not args.no_fsync)
+    try:
+        if args.action == "start":
+            cluster.start()
+            print(cluster.url)
+        else:
+            cluster.stop()
+    except (RuntimeError, OSError) as error:
+        sys.exit(f"error: {error}")
+
+
+if __name__ == "__main__":
+    main()
