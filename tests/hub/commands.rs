@@ -128,7 +128,7 @@ fn paths_start_at_the_configuration_and_the_environment_overrides_it() {
 
 #[test]
 fn a_store_from_a_newer_release_is_refused_untouched() {
-    let hub = Hub::builder().prepare();
+    let hub = Hub::builder().on_sqlite().prepare();
     hub.run(&["directory", "apply", "directory.toml"]).exits(0);
     let newer = "PRAGMA journal_mode = DELETE; PRAGMA user_version = 9999";
     rusqlite::Connection::open(hub.sqlite_file()).unwrap().execute_batch(newer).unwrap();

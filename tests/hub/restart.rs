@@ -7,7 +7,7 @@ use crate::support::*;
 #[test]
 fn every_request_gets_exactly_one_leg_4_across_crashes() {
     let (provider, requester, down) = (Mock::start(&[]), Mock::start(&[]), Mock::start(&["--status", "503"]));
-    let mut net = Network::with(provider, requester, |hub| hub);
+    let mut net = Network::with(provider, requester, |hub| hub.set("delivery.timeout", "2s"));
     net.hub.change(|directory| directory.with(COAST, "requester_url", down.url("/")));
     net.accept(&notification("Port"));
 
@@ -38,8 +38,9 @@ fn every_request_gets_exactly_one_leg_4_across_crashes() {
 }
 
 #[test]
-fn an_attempt_that_a_crash_cut_short_is_made_again() {
-    let mut net = Network::with(Mock::start(&[]), Mock::start(&["--hang"]), |hub| hub.set("delivery.timeout", "5m"));
+fn on_sqlite_an_attempt_that_a_crash_cut_short_is_made_again_at_once() {
+    let mut net =
+        Network::with(Mock::start(&[]), Mock::start(&["--hang"]), |hub| hub.on_sqlite().set("delivery.timeout", "5m"));
     let dialogue = net.ask(&request("Port")).header("SSNRefId");
     net.hub.crash_and_restart();
     eventually("a second attempt", || net.requester.of(&dialogue).into_iter().nth(1));

@@ -8,14 +8,10 @@ use tempfile::TempDir;
 
 use super::client::client;
 use super::pki::Issued;
+use super::postgres::{self, Database};
 use super::*;
 
 const STORE_FILE: &str = "hub.db";
-
-/// The one place that says which store the tests run on.
-fn store_url() -> String {
-    format!("sqlite:{STORE_FILE}")
-}
 
 pub struct Builder {
     config: Value,
@@ -30,6 +26,11 @@ impl Builder {
         let (table, key) = key.split_once('.').unwrap();
         self.config[table][key] = value.into();
         self
+    }
+
+    /// For a test that is about SQLite itself. Any other runs on PostgreSQL if there is a server.
+    pub fn on_sqlite(self) -> Self {
+        self.set("store.url", format!("sqlite:{STORE_FILE}"))
     }
 
     pub fn file(self, name: &str, content: &str) -> Self {
@@ -53,9 +54,19 @@ impl Builder {
     }
 
     /// Writes `fairway.toml` and `directory.toml`, and runs nothing.
-    pub fn prepare(self) -> Hub {
+    pub fn prepare(mut self) -> Hub {
+        let mut database = None;
+        if self.config["store"]["url"].is_null() {
+            database = postgres::server().map(Database::create);
+            self = match &database {
+                Some(database) => self.set("store.url", database.url()),
+                None => self.on_sqlite(),
+            };
+        }
         let Self { config, directory, folder, client } = self;
-        let hub = Hub { server: None, client: client.build().unwrap(), directory, folder };
+        let store_url = config["store"]["url"].as_str().unwrap().to_owned();
+        let hub =
+            Hub { server: None, client: client.build().unwrap(), directory, folder, store_url, _database: database };
         hub.write("fairway.toml", &toml::to_string(&config).unwrap());
         hub.write("directory.toml", &hub.directory.to_toml());
         hub
@@ -65,6 +76,14 @@ impl Builder {
     pub fn start(self) -> Hub {
         let mut hub = self.prepare();
         hub.run(&["directory", "apply", "directory.toml"]).exits(0);
+        hub.serve();
+        hub
+    }
+
+    /// Starts a hub on a store that is already filled.
+    #[track_caller]
+    pub fn start_on(self, store_url: &str) -> Hub {
+        let mut hub = self.set("store.url", store_url).prepare();
         hub.serve();
         hub
     }
@@ -80,6 +99,8 @@ pub struct Hub {
     client: Client,
     directory: Directory,
     folder: TempDir,
+    pub store_url: String,
+    _database: Option<Database>,
 }
 
 impl Hub {
@@ -87,7 +108,6 @@ impl Hub {
     pub fn builder() -> Builder {
         let config = json!({
             "server": {"listen": "127.0.0.1:0"},
-            "store": {"url": store_url()},
             "delivery": {"allow_loopback": true, "retry": vec!["50ms"; 400]},
         });
         Builder { config, directory: Directory::standard(), folder: tempfile::tempdir().unwrap(), client: client() }
@@ -104,6 +124,20 @@ impl Hub {
 
     pub fn sqlite_file(&self) -> PathBuf {
         self.folder().join(STORE_FILE)
+    }
+
+    pub fn is_on_sqlite(&self) -> bool {
+        self.store_url.starts_with("sqlite:")
+    }
+
+    /// Changes the store behind the hub's back.
+    #[track_caller]
+    pub fn sql(&self, statements: &str) {
+        if self.is_on_sqlite() {
+            rusqlite::Connection::open(self.sqlite_file()).unwrap().execute_batch(statements).unwrap();
+        } else {
+            postgres::psql(&self.store_url, statements).exits(0);
+        }
     }
 
     pub fn write(&self, name: &str, content: &str) {

@@ -10,6 +10,7 @@ pub mod message;
 pub mod mock;
 pub mod network;
 pub mod pki;
+pub mod postgres;
 pub mod process;
 pub mod signing;
 pub mod xml;
