@@ -66,7 +66,7 @@ enum Command {
     /// Make a folder with a working configuration, directory, tokens and samples
     Init(init::Args),
     /// Run the hub
-    Serve,
+    Serve(serve::Args),
     /// Check, apply or export the directory of authorities
     #[command(subcommand)]
     Directory(directory::Command),
@@ -129,7 +129,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,
-        Command::Serve => serve::run(common).await,
+        Command::Serve(args) => serve::run(common, args).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Send(args) => send::run(*args, common).await,
         Command::Receive(args) => receive::run(*args, common).await,

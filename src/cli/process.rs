@@ -2,6 +2,8 @@
 
 use std::io::IsTerminal;
 
+#[cfg(unix)]
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
@@ -22,7 +24,6 @@ pub fn start_log(level: &str, json: bool) -> WorkerGuard {
 /// Catches SIGTERM and Ctrl-C from this call on; the future ends at the first of them.
 #[cfg(unix)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
     let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     Ok(async move {
         tokio::select! {
@@ -35,4 +36,32 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
+}
+
+/// SIGHUP, caught from `catch` on.
+pub struct Hangups(#[cfg(unix)] Signal);
+
+impl Hangups {
+    pub fn catch() -> std::io::Result<Self> {
+        Ok(Self(
+            #[cfg(unix)]
+            signal(SignalKind::hangup())?,
+        ))
+    }
+
+    pub async fn next(&mut self) {
+        #[cfg(unix)]
+        if self.0.recv().await.is_some() {
+            return;
+        }
+        std::future::pending().await
+    }
+}
+
+/// Makes a write past `ulimit -f` fail as on a full disk, where SIGXFSZ would end the process.
+pub fn survive_file_size_limit() -> std::io::Result<()> {
+    // Tokio's handler stays when its listener is dropped.
+    #[cfg(unix)]
+    drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
+    Ok(())
 }

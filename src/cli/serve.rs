@@ -2,13 +2,31 @@
 
 use super::{Common, Exit, process};
 use crate::config::Config;
+use crate::http::Mode;
 
-pub async fn run(common: &Common) -> anyhow::Result<Exit> {
+#[derive(clap::Args)]
+pub struct Args {
+    /// For a restored copy: serve the journal, but accept, send and time out nothing
+    #[arg(long)]
+    hold: bool,
+}
+
+pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let (_log, stop) = (process::start_log("info", common.json), process::stop_signal()?);
-    let running = crate::http::start(config).await?;
+    let (mut stop, mut hangups) = (std::pin::pin!(stop), process::Hangups::catch()?);
+    process::survive_file_size_limit()?;
+    let running = crate::http::start_in(if args.hold { Mode::Held } else { Mode::Live }, config).await?;
     say!("listening on {}", running.url);
-    stop.await;
+    loop {
+        tokio::select! {
+            () = &mut stop => break,
+            () = hangups.next() => match running.reload() {
+                Ok(()) => tracing::info!("reloaded the certificates, keys and CRLs"),
+                Err(error) => tracing::error!(error = format!("{error:#}"), "the reload failed; all the old keys stay in use"),
+            },
+        }
+    }
     tracing::info!("stopping");
     running.stop().await;
     Ok(Exit::Fine)

@@ -1,9 +1,10 @@
 //! One HTTP attempt.
 
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use arc_swap::ArcSwap;
 use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
 use reqwest::{Certificate, Client, ClientBuilder, Identity, Response};
 use url::Url;
@@ -21,10 +22,11 @@ pub struct Courier {
     guard: Guard,
     timeout: Duration,
     clock: Clock,
-    builder: Box<dyn Fn() -> Result<Client, String> + Send + Sync>,
     /// Built on first use, since reading the system's roots would double the time to start.
-    client: OnceLock<Result<Client, String>>,
+    client: ArcSwap<LazyClient>,
 }
+
+type LazyClient = LazyLock<Result<Client, String>, Box<dyn FnOnce() -> Result<Client, String> + Send>>;
 
 /// Reads the files at once, and gives a function that builds a client which follows no redirect.
 pub fn client_builder(
@@ -68,7 +70,12 @@ impl Courier {
         let adjust = move |builder: ClientBuilder| builder.no_proxy().dns_resolver(resolver.clone()).timeout(timeout);
         let builder =
             client_builder(settings.ca.as_deref(), settings.cert.as_deref().zip(settings.key.as_deref()), adjust)?;
-        Ok(Self { guard, timeout, clock, builder: Box::new(builder), client: OnceLock::new() })
+        Ok(Self { guard, timeout, clock, client: ArcSwap::new(Arc::new(LazyClient::new(Box::new(builder)))) })
+    }
+
+    /// Uses the certificates of `newer` from the next attempt on, and none of the old connections.
+    pub fn adopt(&self, newer: &Self) {
+        self.client.store(newer.client.load_full());
     }
 
     /// Gives the HTTP status, if there was an answer, and what it means.
@@ -89,7 +96,7 @@ impl Courier {
 
     async fn send(&self, url: &Url, delivery: &Leased) -> Result<Response, String> {
         self.guard.check_url(url)?;
-        let client = self.client.get_or_init(&self.builder).as_ref().map_err(Clone::clone)?;
+        let client = LazyLock::force(&self.client.load()).clone()?;
         let request = client.post(url.clone()).header(CONTENT_TYPE, XML).body(delivery.body.clone());
         let request = delivery.http_headers().fold(request, |request, (name, value)| request.header(name, value));
         request.send().await.map_err(|error| self.explain(error))

@@ -1,7 +1,7 @@
 //! The work for one of a recipient's URLs: lease what is due, attempt it, record the result.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::sync::{Notify, watch};
 use tokio::task::{JoinError, JoinSet};
@@ -102,7 +102,7 @@ impl Lane {
 
 impl Way {
     async fn attempt(self: Arc<Self>, delivery: Leased, endpoint: Endpoint) -> Finished {
-        let hub = &self.hub;
+        let (hub, began) = (&self.hub, Instant::now());
         let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
         let reply = match &endpoint {
             Endpoint::Push(url) => {
@@ -121,6 +121,12 @@ impl Way {
             let schedule = &hub.config.delivery.retry;
             retry::next(schedule, delivery.waits_used, delivery.asks.is_some(), &reply, fastrand::f64())
         };
+        let result = match next {
+            Next::Delivered => "delivered",
+            Next::Again { .. } => "again",
+            Next::Dead => "dead",
+        };
+        hub.metrics.attempted(result, began.elapsed());
         let finished = Finished { bytes: delivery.body.len(), answered: !matches!(reply, Reply::Failed { .. }) };
         attempt.error = reply.into_error();
 

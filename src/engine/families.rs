@@ -15,23 +15,44 @@ use crate::model::Certificate;
 use crate::xml::signature::{Signer, Trust};
 use crate::xml::{Schema, Sources};
 
-pub struct Families(Vec<Arc<dyn Family>>);
+pub struct Families {
+    all: Vec<Arc<dyn Family>>,
+    ecms: Option<Arc<Ecms>>,
+}
 
 impl Families {
     pub fn load(config: &Config) -> anyhow::Result<Self> {
         let files: Sources =
             Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
         let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)];
+        let mut ecms = None;
         if let Some(settings) = &config.ecms {
             let schemas = settings.schemas.as_deref().map(|folder| load_schemas(folder, &files)).transpose()?;
             let catalogue = load_context(config)?.catalogue;
-            families.push(Arc::new(Ecms::new(config, settings, catalogue, schemas, load_keys(settings)?)));
+            let family = Arc::new(Ecms::new(config, settings, catalogue, schemas, load_keys(settings)?));
+            families.push(family.clone());
+            ecms = Some(family);
         }
-        Ok(Self(families))
+        Ok(Self { all: families, ecms })
+    }
+
+    /// Reads the signer, the trust and the CRLs again. An error changes nothing.
+    pub fn reload_keys(&self, config: &Config) -> anyhow::Result<()> {
+        if let Some((ecms, settings)) = self.ecms.as_ref().zip(config.ecms.as_ref()) {
+            ecms.replace_keys(load_keys(settings)?);
+        }
+        Ok(())
+    }
+
+    /// For each door, its family's name and its route.
+    pub fn routes(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        self.all
+            .iter()
+            .flat_map(|family| Arc::clone(family).doors().into_iter().map(|door| (family.name(), door.route())))
     }
 
     pub fn all(&self) -> impl Iterator<Item = &dyn Family> {
-        self.0.iter().map(|family| &**family)
+        self.all.iter().map(|family| &**family)
     }
 
     pub fn named(&self, name: &str) -> Option<&dyn Family> {
@@ -45,7 +66,7 @@ impl Families {
     }
 
     pub fn doors(&self) -> impl Iterator<Item = Arc<dyn Door>> {
-        self.0.iter().flat_map(|family| Arc::clone(family).doors())
+        self.all.iter().flat_map(|family| Arc::clone(family).doors())
     }
 }
 

@@ -3,6 +3,7 @@
 mod context;
 mod deadlines;
 mod families;
+mod metrics;
 mod seals;
 mod snapshot;
 mod trial;
@@ -31,6 +32,7 @@ pub struct Hub {
     pub clock: Clock,
     pub store: Store,
     pub families: Arc<Families>,
+    pub metrics: metrics::Metrics,
     directory: ArcSwap<Directory>,
     uses: uses::Uses,
     new_work: broadcast::Sender<Target>,
@@ -43,7 +45,8 @@ impl Hub {
         let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
         let directory = directory.with_application(config.ecms.as_ref());
         let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
-        Ok(Arc::new(Self { config, clock, store, families, directory, uses: uses::Uses::default(), new_work }))
+        let metrics = metrics::Metrics::new(&families);
+        Ok(Arc::new(Self { config, clock, store, families, metrics, directory, uses: uses::Uses::default(), new_work }))
     }
 
     pub fn directory(&self) -> Arc<Directory> {
@@ -53,22 +56,24 @@ impl Hub {
     /// Judges a message, and answers once the verdict is on disk.
     pub async fn post(&self, door: &Arc<dyn Door>, arrival: Arrival) -> Answer {
         let (id, caller) = (arrival.id, arrival.caller.as_ref().ok().cloned());
-        let answer = match admit(door, arrival).await {
-            Admission::Answered(answer) => answer,
+        let (answer, parts) = match admit(door, arrival).await {
+            Admission::Answered(answer) => (answer, Vec::new()),
             Admission::Pending(pending) => {
                 let settling = Arc::clone(&pending);
                 let committed = self.commit(move |tx| {
                     let Verdict { answer, effects } = settling.settle(tx)?;
-                    Ok((answer, tx.apply(effects)?))
+                    let parts = metrics::parts_of(&answer, &effects);
+                    Ok(((answer, parts), tx.apply(effects)?))
                 });
                 committed.await.unwrap_or_else(|error| {
                     tracing::error!(%id, error = error.cause, "the store could not commit");
                     let detail = "the hub could not store the message; send the same bytes again later";
-                    pending.turn_away(&Refusal::new("store-unavailable", 503, detail))
+                    (pending.turn_away(&Refusal::new("store-unavailable", 503, detail)), Vec::new())
                 })
             }
         };
         let (id, route, caller) = (answer.id, door.route(), caller.as_ref().map(|caller| caller.id()));
+        self.metrics.judged(route, &answer, &parts);
         match &answer.refused {
             Some((rule, detail)) => tracing::info!(%id, route, caller, rule, detail, "refused"),
             None if answer.replay => tracing::info!(%id, route, caller, "repeated"),

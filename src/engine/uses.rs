@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{Hub, keep_doing};
 use crate::directory::Credential;
-use crate::model::Stored;
+use crate::model::{Stored, Time};
 use crate::store::CredentialUse;
 
 const PAUSE: Duration = Duration::from_secs(5);
@@ -34,6 +34,16 @@ impl Hub {
         let (here, line) = (self.uses.noted().get(credential).map(|noted| noted.used), credential.to_string());
         let stored = self.store.read(move |tx| tx.credential_use(&line)).await?;
         Ok(here.into_iter().chain(stored).max_by_key(|used| used.last_used))
+    }
+
+    /// The holders of the certificates that this hub has seen and the directory still has, and when those end.
+    pub fn caller_expiries(&self) -> Vec<(String, Time)> {
+        let directory = self.directory();
+        let expiry = |(credential, noted): (&Credential, &Noted)| {
+            let expires = noted.used.expires?;
+            Some((directory.holder(credential).filter(|holder| holder.is_active())?.id().to_owned(), expires))
+        };
+        self.uses.noted().iter().filter_map(expiry).collect()
     }
 
     pub async fn keep_uses(self: Arc<Self>) {

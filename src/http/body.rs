@@ -1,6 +1,7 @@
-//! Reads a posted body within the limits of size and time.
+//! Reads a posted body within the limits of size, time and memory.
 
 use std::io::Read;
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::http::header::{CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_TYPE, HeaderName};
@@ -8,6 +9,7 @@ use actix_web::{HttpRequest, web};
 use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
 
+use super::intake::Share;
 use crate::family::too_large;
 use crate::model::{KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
 
@@ -20,6 +22,7 @@ pub async fn read(
     payload: web::Payload,
     most: usize,
     timeout: Duration,
+    share: &Arc<Share>,
 ) -> (Raw, Option<Refusal>) {
     let header = |name: HeaderName| request.headers().get(name).and_then(|value| value.to_str().ok());
     let coding = header(CONTENT_ENCODING).unwrap_or_default().trim().to_ascii_lowercase();
@@ -28,21 +31,23 @@ pub async fn read(
     let most_on_wire = if gzipped { most.saturating_add(most / 100 + 1024) } else { most };
     let announced = header(CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
 
-    let mut bytes = Vec::with_capacity(announced.unwrap_or_default().min(KEPT_OF_REFUSED));
+    let mut bytes = Vec::new();
     let mut refusal = match announced.filter(|&length| length > most_on_wire) {
         Some(length) => {
-            let _ = tokio::time::timeout(GLANCE, receive(payload, &mut bytes, KEPT_OF_REFUSED)).await;
+            let _ = tokio::time::timeout(GLANCE, receive(payload, &mut bytes, KEPT_OF_REFUSED, share)).await;
             Some(too_large(&length.to_string(), most))
         }
-        None => match tokio::time::timeout(timeout, receive(payload, &mut bytes, most_on_wire)).await {
+        None => match tokio::time::timeout(timeout, receive(payload, &mut bytes, most_on_wire, share)).await {
             Ok(Ok(())) => (bytes.len() > most_on_wire).then(|| too_large("more", most)),
-            Ok(Err(cause)) => Some(not_xml(format!("the body broke off after {} bytes: {cause}", bytes.len()))),
+            Ok(Err(busy)) if busy.status == 503 => return (Raw::default(), Some(busy)),
+            Ok(Err(refusal)) => Some(refusal),
             Err(_) => Some(stalled(bytes.len(), timeout)),
         },
     };
     if gzipped {
         let most = if refusal.is_some() { KEPT_OF_REFUSED } else { most };
-        let (plain, fault) = web::block(move || gunzip(&bytes, most)).await.unwrap_or_default();
+        let share = Arc::clone(share);
+        let (plain, fault) = web::block(move || gunzip(bytes, most, &share)).await.unwrap_or_default();
         (bytes, refusal) = (plain, refusal.or(fault));
     } else if !matches!(&*coding, "" | "identity") {
         refusal.get_or_insert_with(|| {
@@ -57,21 +62,37 @@ pub async fn read(
 }
 
 /// Stops once it has more than `most` bytes.
-async fn receive(mut payload: web::Payload, bytes: &mut Vec<u8>, most: usize) -> Result<(), String> {
+async fn receive(mut payload: web::Payload, bytes: &mut Vec<u8>, most: usize, share: &Share) -> Result<(), Refusal> {
     while bytes.len() <= most
         && let Some(chunk) = payload.next().await
     {
-        bytes.extend_from_slice(&chunk.map_err(|error| error.to_string())?);
+        let chunk =
+            chunk.map_err(|cause| not_xml(format!("the body broke off after {} bytes: {cause}", bytes.len())))?;
+        share.grow(chunk.len())?;
+        bytes.extend_from_slice(&chunk);
     }
     Ok(())
 }
 
-fn gunzip(packed: &[u8], most: usize) -> (Vec<u8>, Option<Refusal>) {
-    let mut plain = Vec::new();
-    let refusal = match MultiGzDecoder::new(packed).take((most as u64).saturating_add(1)).read_to_end(&mut plain) {
-        Ok(length) => (length > most).then(|| too_large("more, after gzip", most)),
-        Err(error) => Some(not_xml(format!("the Content-Encoding is gzip, but the body is not valid gzip: {error}"))),
+fn gunzip(packed: Vec<u8>, most: usize, share: &Share) -> (Vec<u8>, Option<Refusal>) {
+    let (mut plain, mut piece) = (Vec::new(), [0; 16 * 1024]);
+    let mut decoder = MultiGzDecoder::new(&packed[..]);
+    let refusal = loop {
+        match decoder.read(&mut piece) {
+            Ok(0) => break None,
+            Ok(length) => match share.grow(length) {
+                Ok(()) => plain.extend_from_slice(&piece[..length]),
+                Err(busy) => break Some(busy),
+            },
+            Err(error) => {
+                break Some(not_xml(format!("the Content-Encoding is gzip, but the body is not valid gzip: {error}")));
+            }
+        }
+        if plain.len() > most {
+            break Some(too_large("more, after gzip", most));
+        }
     };
+    share.shrink_to(plain.len());
     (plain, refusal)
 }
 

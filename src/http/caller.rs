@@ -66,7 +66,7 @@ impl State {
                 self.tls.verify_passed_on(&chain, self.hub.clock.now()).map_err(fault)?;
                 chain.into_iter().next().ok_or_else(|| fault("it is empty".into()))
             }
-            (_, Some(PeerCertificate(certificate))) => certificate.clone(),
+            (_, Some(peer)) => self.tls.still_trusted(peer, self.hub.clock.now()),
             (Some(_), None) => Err("X-Client-Cert counts only from an address in server.trusted_proxies".into()),
             (None, None) => Err("there is none; send Authorization: Bearer TOKEN, or a client certificate".into()),
         }
@@ -96,11 +96,17 @@ pub struct Caller {
     pub hub: Arc<Hub>,
     pub directory: Arc<Directory>,
     pub holder: Holder,
+    held: bool,
 }
 
 impl Caller {
     pub fn view(&self) -> View {
         self.directory.view(&self.holder)
+    }
+
+    /// For the routes that change a delivery.
+    pub fn unless_held(&self) -> Result<(), Problem> {
+        if self.held { Err(super::post::on_hold().into()) } else { Ok(()) }
     }
 
     fn of(request: &HttpRequest) -> Result<Self, Problem> {
@@ -111,7 +117,7 @@ impl Caller {
         if !holder.is_active() {
             return Err(Problem::new(403, format!("{} is switched off in the directory", holder.id())));
         }
-        Ok(Self { hub: Arc::clone(&state.hub), directory, holder })
+        Ok(Self { hub: Arc::clone(&state.hub), directory, holder, held: state.held })
     }
 }
 

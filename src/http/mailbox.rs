@@ -19,6 +19,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
 }
 
 async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let mut query = Query::new(request.query_string());
     let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT));
     query.finish()?;
@@ -37,6 +38,7 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
 }
 
 async fn acknowledge(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let (id, mailbox) = (id_in(&path, "delivery")?, Mailbox { hub: &caller.hub, caller: caller.holder.principal() });
     if !mailbox.acknowledge(id).await? {
         return Err(Problem::not_found("delivery"));

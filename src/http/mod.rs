@@ -4,9 +4,13 @@ pub mod api;
 mod body;
 mod caller;
 mod health;
+mod intake;
 mod mailbox;
+mod metrics;
 mod post;
 mod problem;
+mod rate;
+mod reload;
 mod tls;
 
 use std::net::TcpListener;
@@ -17,7 +21,7 @@ use actix_web::dev::ServerHandle;
 use actix_web::{App, HttpServer, web};
 use anyhow::Context;
 use tokio::sync::watch;
-use tokio::task::{JoinHandle, JoinSet};
+use tokio::task::JoinSet;
 
 pub use tls::Tls;
 
@@ -27,7 +31,7 @@ use crate::engine::Hub;
 use crate::model::Clock;
 use crate::store::IfAbsent;
 
-/// How long a stopping hub waits for the answers, and then for the attempts, that are under way.
+/// How long a stopping hub keeps listening for the posts under way, and then how long it waits for any answer.
 const GRACE: Duration = Duration::from_secs(5);
 
 /// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
@@ -41,8 +45,21 @@ const LINGER: Duration = Duration::from_secs(3);
 struct State {
     hub: Arc<Hub>,
     tls: Tls,
+    courier: Arc<Courier>,
+    intake: Arc<intake::Intake>,
+    rate: Option<rate::Rate>,
+    census: metrics::Census,
+    expiries: reload::Expiries,
+    held: bool,
     /// Turns true when the hub stops.
     stop: watch::Sender<bool>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Live,
+    /// Serves the journal, and accepts, sends and times out nothing.
+    Held,
 }
 
 pub struct Running {
@@ -50,7 +67,7 @@ pub struct Running {
     state: web::Data<State>,
     server: ServerHandle,
     chores: JoinSet<()>,
-    outbox: JoinHandle<()>,
+    outbox: JoinSet<()>,
 }
 
 pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
@@ -65,16 +82,27 @@ pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
 }
 
 pub async fn start(config: Config) -> anyhow::Result<Running> {
+    start_in(Mode::Live, config).await
+}
+
+pub async fn start_in(mode: Mode, config: Config) -> anyhow::Result<Running> {
     let tls = Tls::load(&config.server)?;
     let courier = Arc::new(Courier::new(&config.delivery, Clock::system())?);
     let listener = listen(&config.server.listen)?;
     let hub = Hub::open(config, Clock::system(), IfAbsent::Create).await?;
-    if hub.directory().revision() == 0 {
-        tracing::warn!("the directory is empty, so every caller is unknown; run `fairway directory apply FILE`");
-    }
-    hub.families.all().filter_map(|family| family.warning()).for_each(|warning| tracing::warn!("{warning}"));
+    warn_of_settings(&hub, mode);
     let (url, secure) = (tls.url_of(&listener)?, tls.server_config()?);
-    let state = web::Data::new(State { hub: Arc::clone(&hub), tls, stop: watch::Sender::new(false) });
+    let state = web::Data::new(State {
+        hub: Arc::clone(&hub),
+        tls,
+        courier: Arc::clone(&courier),
+        intake: intake::Intake::new(hub.config.limits.in_flight),
+        rate: hub.config.limits.rate_per_second.map(rate::Rate::new),
+        census: metrics::Census::default(),
+        expiries: reload::Expiries::read(&hub.config)?,
+        held: mode == Mode::Held,
+        stop: watch::Sender::new(false),
+    });
 
     let shared = state.clone();
     let server = HttpServer::new(move || {
@@ -84,6 +112,7 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
             .configure(api::routes)
             .configure(mailbox::routes)
             .configure(health::routes)
+            .configure(metrics::routes)
             .default_service(web::to(problem::no_route))
     })
     .on_connect(tls::keep_certificate)
@@ -99,24 +128,51 @@ pub async fn start(config: Config) -> anyhow::Result<Running> {
     };
     let server = server?.run();
 
-    let (handle, mut chores) = (server.handle(), JoinSet::new());
+    let (handle, mut chores, mut outbox) = (server.handle(), JoinSet::new(), JoinSet::new());
     tokio::spawn(server);
     chores.spawn(Arc::clone(&hub).follow_directory());
-    chores.spawn(Arc::clone(&hub).keep_deadlines());
     chores.spawn(Arc::clone(&hub).keep_uses());
     chores.spawn(Arc::clone(&hub).keep_sealing());
-    let outbox = tokio::spawn(delivery::run(hub, courier, state.stop.subscribe()));
+    if mode == Mode::Live {
+        chores.spawn(Arc::clone(&hub).keep_deadlines());
+        outbox.spawn(delivery::run(hub, courier, state.stop.subscribe()));
+    }
     Ok(Running { url, state, server: handle, chores, outbox })
 }
 
+fn warn_of_settings(hub: &Hub, mode: Mode) {
+    if mode == Mode::Held {
+        tracing::warn!("{}", post::on_hold().detail);
+    }
+    if hub.directory().revision() == 0 {
+        tracing::warn!("the directory is empty, so every caller is unknown; run `fairway directory apply FILE`");
+    }
+    if hub.families.doors().any(|door| door.most_bytes() > hub.config.limits.in_flight) {
+        tracing::warn!("limits.in_flight is less than a message may have, so the largest will always get 503 busy");
+    }
+    hub.families.all().filter_map(|family| family.warning()).for_each(|warning| tracing::warn!("{warning}"));
+}
+
 impl Running {
+    /// Reads the certificates, keys and CRLs again. After an error all the old ones are still in use.
+    pub fn reload(&self) -> anyhow::Result<()> {
+        self.state.reload()
+    }
+
     /// Finishes what is under way. What is still pending stays in the store for the next start.
     pub async fn stop(mut self) {
         self.state.stop.send_replace(true);
-        let (_, attempts) = tokio::join!(self.server.stop(true), tokio::time::timeout(GRACE, &mut self.outbox));
-        if attempts.is_err() {
-            self.outbox.abort();
-        }
+        let posts = async {
+            while !self.state.intake.is_idle() {
+                tokio::time::sleep(Duration::from_millis(10)).await;
+            }
+        };
+        let answers = async {
+            let _ = tokio::time::timeout(GRACE, posts).await;
+            self.server.stop(true).await;
+        };
+        let _ = tokio::join!(answers, tokio::time::timeout(GRACE, self.outbox.join_next()));
+        self.outbox.shutdown().await;
         self.chores.shutdown().await;
         let hub = &self.state.hub;
         if let Err(error) = hub.store_uses().await.and(hub.store.seal().await) {

@@ -5,7 +5,7 @@ use actix_web::{HttpRequest, HttpResponse, Responder, ResponseError, Route, web}
 use serde_json::json;
 
 use super::caller::CHALLENGES;
-use crate::model::{StoreError, cut};
+use crate::model::{Refusal, StoreError, cut};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{detail}")]
@@ -22,6 +22,12 @@ impl Problem {
     /// The same for what does not exist and for what the caller may not see.
     pub fn not_found(what: &str) -> Self {
         Self::new(404, format!("there is no such {what} within your view"))
+    }
+}
+
+impl From<Refusal> for Problem {
+    fn from(refusal: Refusal) -> Self {
+        Self::new(refusal.status, format!("{}: {}", refusal.rule, refusal.detail))
     }
 }
 

@@ -1,28 +1,43 @@
-//! The hub's certificate, and the check of its callers' certificates.
+//! The hub's certificate, and the check of its callers' certificates. Both can be replaced while it listens.
 
 use std::any::Any;
+use std::cell::Cell;
 use std::net::TcpListener;
 use std::sync::Arc;
 
 use actix_tls::accept::rustls_0_23::TlsStream;
 use actix_web::dev::Extensions;
 use anyhow::Context;
-use rustls::server::danger::ClientCertVerifier;
-use rustls::server::{ClientCertVerifierBuilder, WebPkiClientVerifier};
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
-use rustls::{RootCertStore, ServerConfig};
+use arc_swap::ArcSwap;
+use rustls::client::danger::HandshakeSignatureValid;
+use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
+use rustls::server::{ClientCertVerifierBuilder, ClientHello, ResolvesServerCert, WebPkiClientVerifier};
+use rustls::sign::CertifiedKey;
+use rustls::{DigitallySignedStruct, DistinguishedName, Error, RootCertStore, ServerConfig, SignatureScheme};
 use rustls_pki_types::{CertificateDer, UnixTime};
 
 use crate::config::{self, read_certificates, read_identity};
 use crate::model::{Certificate, Time};
 
-pub struct Tls {
+#[derive(Clone, Debug)]
+pub struct Tls(Arc<ArcSwap<Loaded>>);
+
+#[derive(Clone, Debug)]
+struct Loaded {
     identity: Option<Arc<CertifiedKey>>,
-    clients: Option<Arc<dyn ClientCertVerifier>>,
+    clients: Arc<dyn ClientCertVerifier>,
+    /// The roots' names. rustls borrows them for as long as it likes, so each changed list is kept for good.
+    hints: &'static [DistinguishedName],
+    reloads: u64,
 }
 
 /// The certificate that the caller proved in the handshake.
-pub struct PeerCertificate(pub Result<Certificate, String>);
+pub struct PeerCertificate {
+    own: Result<Certificate, String>,
+    chain: Vec<CertificateDer<'static>>,
+    /// The reload whose roots it is known to chain to.
+    checked: Cell<u64>,
+}
 
 impl Tls {
     /// A caller may come without a certificate, since it may have a token.
@@ -46,37 +61,123 @@ impl Tls {
             added.with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
             anyhow::Ok(policy(WebPkiClientVerifier::builder_with_provider(Arc::new(roots), config::crypto())).build()?)
         });
-        Ok(Self { identity: identity.transpose()?.map(Arc::new), clients: clients.transpose()? })
+        let identity = identity.transpose()?.map(Arc::new);
+        let clients = clients.transpose()?.unwrap_or_else(WebPkiClientVerifier::no_client_auth);
+        Ok(Self(Arc::new(ArcSwap::from_pointee(Loaded { identity, clients, hints: &[], reloads: 0 }))))
+    }
+
+    /// Uses the certificate and the roots of `newer` from now on.
+    pub fn adopt(&self, newer: &Self) {
+        self.put(&newer.0.load(), self.0.load().reloads + 1);
+    }
+
+    fn put(&self, loaded: &Loaded, reloads: u64) {
+        let (old, new) = (self.0.load().hints, loaded.clients.root_hint_subjects());
+        let same = old.iter().map(|name| name.as_ref()).eq(new.iter().map(|name| name.as_ref()));
+        let hints = if same { old } else { new.to_vec().leak() };
+        self.0.store(Arc::new(Loaded { hints, reloads, ..loaded.clone() }));
     }
 
     pub fn url_of(&self, listener: &TcpListener) -> std::io::Result<String> {
-        Ok(format!("{}://{}", if self.identity.is_some() { "https" } else { "http" }, listener.local_addr()?))
+        let scheme = if self.0.load().identity.is_some() { "https" } else { "http" };
+        Ok(format!("{scheme}://{}", listener.local_addr()?))
     }
 
     /// None without a certificate of its own.
     pub fn server_config(&self) -> anyhow::Result<Option<ServerConfig>> {
-        let Some(identity) = &self.identity else { return Ok(None) };
-        let clients = self.clients.clone().unwrap_or_else(WebPkiClientVerifier::no_client_auth);
+        let loaded = self.0.load_full();
+        if loaded.identity.is_none() {
+            return Ok(None);
+        }
+        self.put(&loaded, loaded.reloads);
         let builder = ServerConfig::builder_with_provider(config::crypto())
             .with_safe_default_protocol_versions()?
-            .with_client_cert_verifier(clients);
-        Ok(Some(builder.with_cert_resolver(Arc::new(SingleCertAndKey::from(Arc::clone(identity))))))
+            .with_client_cert_verifier(Arc::new(self.clone()));
+        Ok(Some(builder.with_cert_resolver(Arc::new(self.clone()))))
     }
 
     /// Checks a chain that a trusted proxy passed on, as the handshake would have.
     pub fn verify_passed_on(&self, chain: &[Certificate], now: Time) -> Result<(), String> {
         let chain: Vec<_> = chain.iter().map(|certificate| CertificateDer::from(&*certificate.der)).collect();
-        let (Some(clients), Some((own, issuers))) = (&self.clients, chain.split_first()) else {
+        self.0.load().verify(&chain, now)
+    }
+
+    /// An open connection or a resumed session may stem from roots that a reload has since taken away.
+    pub fn still_trusted(&self, peer: &PeerCertificate, now: Time) -> Result<Certificate, String> {
+        let loaded = self.0.load();
+        if peer.checked.get() != loaded.reloads {
+            loaded.verify(&peer.chain, now).map_err(|cause| format!("the client certificate is refused: {cause}"))?;
+            peer.checked.set(loaded.reloads);
+        }
+        peer.own.clone()
+    }
+}
+
+impl Loaded {
+    fn verify(&self, chain: &[CertificateDer<'_>], now: Time) -> Result<(), String> {
+        let (true, Some((own, issuers))) = (self.clients.offer_client_auth(), chain.split_first()) else {
             return Err("the hub has no client_ca".into());
         };
         let now = UnixTime::since_unix_epoch((now - Time::UNIX_EPOCH).to_std().unwrap_or_default());
-        clients.verify_client_cert(own, issuers, now).map(drop).map_err(|error| error.to_string())
+        self.clients.verify_client_cert(own, issuers, now).map(drop).map_err(|error| error.to_string())
+    }
+}
+
+impl ResolvesServerCert for Tls {
+    fn resolve(&self, _: ClientHello<'_>) -> Option<Arc<CertifiedKey>> {
+        self.0.load().identity.clone()
+    }
+}
+
+/// Hands every question to the verifier of the moment.
+impl ClientCertVerifier for Tls {
+    fn offer_client_auth(&self) -> bool {
+        self.0.load().clients.offer_client_auth()
+    }
+
+    fn client_auth_mandatory(&self) -> bool {
+        self.0.load().clients.client_auth_mandatory()
+    }
+
+    fn root_hint_subjects(&self) -> &[DistinguishedName] {
+        self.0.load().hints
+    }
+
+    fn verify_client_cert(
+        &self,
+        own: &CertificateDer<'_>,
+        issuers: &[CertificateDer<'_>],
+        now: UnixTime,
+    ) -> Result<ClientCertVerified, Error> {
+        self.0.load().clients.verify_client_cert(own, issuers, now)
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.0.load().clients.verify_tls12_signature(message, certificate, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.0.load().clients.verify_tls13_signature(message, certificate, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.0.load().clients.supported_verify_schemes()
     }
 }
 
 pub fn keep_certificate(connection: &dyn Any, data: &mut Extensions) {
     let stream = connection.downcast_ref::<TlsStream<tokio::net::TcpStream>>();
-    if let Some(own) = stream.and_then(|stream| stream.get_ref().1.peer_certificates()?.first()) {
-        data.insert(PeerCertificate(Certificate::from_der(own)));
+    if let Some(chain @ [own, ..]) = stream.and_then(|stream| stream.get_ref().1.peer_certificates()) {
+        data.insert(PeerCertificate { own: Certificate::from_der(own), chain: chain.to_vec(), checked: Cell::new(0) });
     }
 }

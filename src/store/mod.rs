@@ -3,6 +3,7 @@
 //! [`Store::write`] returns only after its transaction is on disk. Work that arrives together shares one commit,
 //! and work that fails leaves no trace and fails nothing else. Write transactions run one at a time, also across hubs.
 
+mod backlog;
 mod backup;
 mod chain;
 mod credentials;
@@ -26,6 +27,7 @@ mod tests;
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+pub use backlog::Backlog;
 pub use credentials::CredentialUse;
 pub use deliveries::{Attempt, Delivery, DeliveryFilter};
 pub use journal::Filter;

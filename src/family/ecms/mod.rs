@@ -76,6 +76,10 @@ impl Ecms {
             keys: ArcSwap::from_pointee(keys),
         }
     }
+
+    pub fn replace_keys(&self, keys: Keys) {
+        self.keys.store(Arc::new(keys));
+    }
 }
 
 impl Family for Ecms {

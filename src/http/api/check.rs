@@ -26,7 +26,12 @@ pub async fn check(
         .chain(hub.families.doors().filter(|_| named.is_none()))
         .map(|door| door.most_bytes())
         .max();
-    let (raw, mut unread) = state.read_body(&request, payload, largest.unwrap_or_default()).await;
+    state.within_rate(Some(&caller.holder), &request)?;
+    let share = state.intake.share(true);
+    let (raw, mut unread) = state.read_body(&request, payload, largest.unwrap_or_default(), &share).await;
+    if let Some(busy) = unread.take_if(|refusal| refusal.status == 503) {
+        return Err(busy.into());
+    }
     let (probe, holder) = (raw.clone(), caller.holder.clone());
     let door = match named {
         Some(door) => door,

@@ -65,6 +65,7 @@ async fn visible(caller: &Caller, path: &str) -> Result<Delivery, Problem> {
 }
 
 pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let delivery = visible(&caller, &path).await?;
     let (id, state) = (delivery.id, delivery.state);
     if delivery.asks.is_some() {
@@ -82,6 +83,7 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
 }
 
 pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let mut query = Query::new(request.query_string());
     let name = query.text("recipient").ok_or_else(|| Problem::new(400, "name the recipient: ?recipient=ID"))?;
     query.finish()?;
@@ -103,6 +105,7 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
 }
 
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let delivery = visible(&caller, &path).await?;
     let (id, state) = (delivery.id, delivery.state);
     if !caller.holder.is_operator() {

@@ -1,0 +1,113 @@
+//! What the hub counts as it works. No label comes from a message, so their number is bounded.
+
+use std::time::Duration;
+
+use prometheus_client::encoding::EncodeLabelSet;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::histogram::Histogram;
+use prometheus_client::registry::Registry;
+
+use super::Families;
+use crate::model::{Answer, Direction, Effect};
+
+const SECONDS: [f64; 15] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
+
+/// These start at zero, since an alert on an increase cannot see a series being born.
+const WATCHED_RULES: [&str; 4] = ["store-unavailable", "busy", "rate-limit", "credential"];
+
+type Latencies = Family<[(&'static str, &'static str); 1], Histogram, fn() -> Histogram>;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
+struct Judged {
+    family: &'static str,
+    outcome: &'static str,
+    rule: String,
+}
+
+pub struct Metrics {
+    messages: Family<Judged, Counter>,
+    answers: Latencies,
+    attempts: Latencies,
+    doors: Vec<Meter>,
+}
+
+/// One door's series, looked up once so that an accepted message needs no lookup.
+struct Meter {
+    route: &'static str,
+    family: &'static str,
+    messages: Family<Judged, Counter>,
+    accepted: Counter,
+    answers: Histogram,
+}
+
+impl Metrics {
+    pub fn new(families: &Families) -> Self {
+        let latencies = || Latencies::new_with_constructor(|| Histogram::new(SECONDS));
+        let (messages, answers) = (Family::<Judged, Counter>::default(), latencies());
+        let meter = |(family, route): (&'static str, &'static str)| {
+            let series =
+                |outcome, rule: &str| messages.get_or_create_owned(&Judged { family, outcome, rule: rule.into() });
+            series("repeated", "");
+            WATCHED_RULES.iter().for_each(|rule| drop(series("refused", rule)));
+            let answers = answers.get_or_create_owned(&[("family", family)]);
+            Meter { route, family, messages: messages.clone(), accepted: series("accepted", ""), answers }
+        };
+        let doors = families.routes().map(meter).collect();
+        Self { messages, answers, attempts: latencies(), doors }
+    }
+
+    pub fn register(&self, registry: &mut Registry) {
+        registry.register("messages", "Posted messages, by verdict", self.messages.clone());
+        registry.register("answer_seconds", "From a post's head to its answer", self.answers.clone());
+        registry.register("attempt_seconds", "Attempts to deliver, by what follows", self.attempts.clone());
+    }
+
+    fn door(&self, route: &str) -> Option<&Meter> {
+        self.doors.iter().find(|meter| meter.route == route)
+    }
+
+    /// A file counts as its `parts`.
+    pub(super) fn judged(&self, route: &str, answer: &Answer, parts: &[Option<String>]) {
+        let Some(meter) = self.door(route) else { return };
+        match parts {
+            [] if answer.replay => meter.count("repeated", ""),
+            [] => meter.count_verdict(answer.rule()),
+            _ => parts.iter().for_each(|rule| meter.count_verdict(rule.as_deref())),
+        }
+    }
+
+    pub fn answered(&self, route: &str, after: Duration) {
+        if let Some(meter) = self.door(route) {
+            meter.answers.observe(after.as_secs_f64());
+        }
+    }
+
+    pub fn attempted(&self, result: &'static str, took: Duration) {
+        self.attempts.get_or_create(&[("result", result)]).observe(took.as_secs_f64());
+    }
+}
+
+impl Meter {
+    fn count_verdict(&self, rule: Option<&str>) {
+        match rule {
+            Some(rule) => self.count("refused", rule),
+            None => drop(self.accepted.inc()),
+        }
+    }
+
+    fn count(&self, outcome: &'static str, rule: &str) {
+        self.messages.get_or_create(&Judged { family: self.family, outcome, rule: rule.into() }).inc();
+    }
+}
+
+/// For each message that came inside the posted one, the rule that refused it.
+pub(super) fn parts_of(answer: &Answer, effects: &[Effect]) -> Vec<Option<String>> {
+    let part = |effect: &Effect| match effect {
+        Effect::Journal(entry) if entry.item.direction == Direction::In && entry.item.id != answer.id => {
+            Some(entry.item.rule.clone())
+        }
+        _ => None,
+    };
+    effects.iter().filter_map(part).collect()
+}

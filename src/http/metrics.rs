@@ -1,0 +1,139 @@
+//! `/metrics`: the engine's counts, and gauges that are read at the scrape.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use actix_web::{HttpResponse, web};
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
+use prometheus_client::registry::Registry;
+use tokio::sync::Mutex;
+
+use super::State;
+use super::problem::{Problem, all_but};
+use crate::engine::Hub;
+use crate::model::{DeliveryState, Stored};
+use crate::store::Backlog;
+
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+
+/// Less than Prometheus gives a scrape, so that a store that hangs does not take the other figures with it.
+const PATIENCE: Duration = Duration::from_secs(4);
+
+/// A count of more rows than this is used again for a while.
+const MANY_ROWS: i64 = 20_000;
+const OPEN_KEPT: Duration = Duration::from_secs(10);
+const FINISHED_KEPT: Duration = Duration::from_secs(60);
+
+const MOST_RECIPIENTS: usize = 1000;
+
+type Gauges<const LABELS: usize> = Family<[(&'static str, String); LABELS], Gauge>;
+
+/// The last counts of the outbox. Scrapes take turns, so that many of them cost the store no more than one.
+#[derive(Default)]
+pub struct Census(Arc<Mutex<Counts>>);
+
+#[derive(Clone, Default)]
+struct Counts {
+    backlogs: Arc<Vec<Backlog>>,
+    dead: i64,
+    open_until: Option<Instant>,
+    delivered: i64,
+    expired: i64,
+    finished_until: Option<Instant>,
+}
+
+impl Counts {
+    fn pending(&self) -> i64 {
+        self.backlogs.iter().map(|backlog| backlog.count).sum()
+    }
+
+    async fn refresh(&mut self, hub: &Hub) -> Stored<()> {
+        let is_stale = |until: Option<Instant>| until.is_none_or(|until| until <= Instant::now());
+        if is_stale(self.open_until) {
+            let read = hub.store.read(|tx| Ok((Arc::new(tx.backlogs()?), tx.count_deliveries(DeliveryState::Dead)?)));
+            (self.backlogs, self.dead) = read.await?;
+            self.open_until = (self.pending() + self.dead > MANY_ROWS).then(|| Instant::now() + OPEN_KEPT);
+        }
+        if is_stale(self.finished_until) {
+            let read = hub.store.read(|tx| {
+                Ok((tx.count_deliveries(DeliveryState::Delivered)?, tx.count_deliveries(DeliveryState::Expired)?))
+            });
+            (self.delivered, self.expired) = read.await?;
+            let rows = self.pending() + self.dead + self.delivered + self.expired;
+            self.finished_until = (rows > MANY_ROWS).then(|| Instant::now() + FINISHED_KEPT);
+        }
+        Ok(())
+    }
+}
+
+impl Census {
+    /// A count that outlasts its scrape goes on, and serves the next one.
+    async fn take(&self, hub: Arc<Hub>) -> Option<Counts> {
+        let taking = async {
+            let mut counts = Arc::clone(&self.0).lock_owned().await;
+            tokio::spawn(async move { counts.refresh(&hub).await.ok().map(|()| counts.clone()) }).await.ok()?
+        };
+        tokio::time::timeout(PATIENCE, taking).await.ok()?
+    }
+}
+
+pub fn routes(routes: &mut web::ServiceConfig) {
+    routes.service(web::resource("/metrics").get(scrape).default_service(all_but("GET")));
+}
+
+async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
+    let (hub, mut registry) = (&state.hub, Registry::with_prefix("fairway"));
+    let counts = state.census.take(Arc::clone(hub)).await;
+    hub.metrics.register(&mut registry);
+    for (name, help, value) in [
+        ("store_up", "Whether the store gave this scrape its counts", i64::from(counts.is_some())),
+        ("on_hold", "Whether the hub runs with --hold", i64::from(state.held)),
+        ("reload_failed", "Whether the last SIGHUP left the old keys in use", i64::from(state.expiries.are_stale())),
+        ("in_flight_bytes", "Bodies being read or judged", state.intake.bytes_held() as i64),
+    ] {
+        registry.register(name, help, ConstGauge::new(value));
+    }
+    if let Some(counts) = counts {
+        register_outbox(&mut registry, &counts, hub);
+    }
+    register_expiries(&mut registry, &state);
+    let mut text = String::new();
+    prometheus_client::encoding::text::encode(&mut text, &registry).map_err(|error| Problem::new(500, error))?;
+    Ok(HttpResponse::Ok().content_type(OPEN_METRICS).body(text))
+}
+
+fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
+    let (states, oldest, now) = (Gauges::<1>::default(), Gauges::<1>::default(), hub.clock.now());
+    for (state, count) in [
+        (DeliveryState::Pending, counts.pending()),
+        (DeliveryState::Delivered, counts.delivered),
+        (DeliveryState::Dead, counts.dead),
+        (DeliveryState::Expired, counts.expired),
+    ] {
+        states.get_or_create(&[("state", state.to_string())]).set(count);
+    }
+    for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS) {
+        let age = backlog.oldest.map_or(0, |oldest| (now - oldest).num_seconds().max(0));
+        oldest.get_or_create(&[("recipient", backlog.recipient.clone())]).set(age);
+    }
+    let pending = Gauges::<1>::default();
+    for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS) {
+        pending.get_or_create(&[("recipient", backlog.recipient.clone())]).set(backlog.count);
+    }
+    registry.register("deliveries", "Outgoing messages in the store", states);
+    registry.register("pending_deliveries", "A recipient's backlog", pending);
+    registry.register("oldest_pending_seconds", "The age of a recipient's oldest pending delivery", oldest);
+}
+
+fn register_expiries(registry: &mut Registry, state: &State) {
+    let mut expiries = state.expiries.all();
+    expiries.extend(state.hub.caller_expiries().into_iter().map(|(holder, at)| ("caller", holder, at)));
+    // Of a certificate and its renewal, the later one is set last and counts.
+    expiries.sort_by_key(|(.., at)| *at);
+    let (gauges, now) = (Gauges::<2>::default(), state.hub.clock.now());
+    for (purpose, subject, at) in expiries {
+        gauges.get_or_create(&[("use", purpose.into()), ("subject", subject)]).set((at - now).num_seconds());
+    }
+    registry.register("certificate_expiry_seconds", "The time that a certificate has left", gauges);
+}
