@@ -101,13 +101,11 @@ impl Meter {
     }
 }
 
-/// For each message that came inside the posted one, the rule that refused it.
+/// For each message of a file, the rule that refused it. Empty if the answer says as much.
 pub(super) fn parts_of(answer: &Answer, effects: &[Effect]) -> Vec<Option<String>> {
-    let part = |effect: &Effect| match effect {
-        Effect::Journal(entry) if entry.item.direction == Direction::In && entry.item.id != answer.id => {
-            Some(entry.item.rule.clone())
-        }
+    let rules = effects.iter().filter_map(|effect| match effect {
+        Effect::Journal(entry) if entry.item.direction == Direction::In => Some(entry.item.rule.as_deref()),
         _ => None,
-    };
-    effects.iter().filter_map(part).collect()
+    });
+    if rules.clone().eq([answer.rule()]) { Vec::new() } else { rules.map(|rule| rule.map(str::to_owned)).collect() }
 }

@@ -104,7 +104,7 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
 }
 
 fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
-    let (states, oldest, now) = (Gauges::<1>::default(), Gauges::<1>::default(), hub.clock.now());
+    let ([states, pending, oldest], now) = (<[Gauges<1>; 3]>::default(), hub.clock.now());
     for (state, count) in [
         (DeliveryState::Pending, counts.pending()),
         (DeliveryState::Delivered, counts.delivered),
@@ -116,9 +116,6 @@ fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
     for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS) {
         let age = backlog.oldest.map_or(0, |oldest| (now - oldest).num_seconds().max(0));
         oldest.get_or_create(&[("recipient", backlog.recipient.clone())]).set(age);
-    }
-    let pending = Gauges::<1>::default();
-    for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS) {
         pending.get_or_create(&[("recipient", backlog.recipient.clone())]).set(backlog.count);
     }
     registry.register("deliveries", "Outgoing messages in the store", states);

@@ -72,7 +72,9 @@ impl Tls {
     }
 
     fn put(&self, loaded: &Loaded, reloads: u64) {
-        let (old, new) = (self.0.load().hints, loaded.clients.root_hint_subjects());
+        // The verifier that offers nothing panics at any other question.
+        let new = if loaded.clients.offer_client_auth() { loaded.clients.root_hint_subjects() } else { &[] };
+        let old = self.0.load().hints;
         let same = old.iter().map(|name| name.as_ref()).eq(new.iter().map(|name| name.as_ref()));
         let hints = if same { old } else { new.to_vec().leak() };
         self.0.store(Arc::new(Loaded { hints, reloads, ..loaded.clone() }));

@@ -13,6 +13,7 @@ mod import;
 mod journal;
 mod mailbox;
 mod nodes;
+mod operating;
 mod operator_types;
 mod provider;
 mod real_data;

@@ -1,61 +1,7 @@
 //! Encodings, transfer codings and limits.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::net::TcpStream;
-
-use flate2::Compression;
-use flate2::write::GzEncoder;
-use reqwest::header::{HeaderMap, HeaderName};
-
+use crate::support::connection::{Connection, gzip};
 use crate::support::*;
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
-
-/// A post by Germany, written by hand for what an HTTP client would not do.
-struct Connection(BufReader<TcpStream>);
-
-impl Connection {
-    fn open(hub: &Hub, headers: &str) -> Self {
-        let address = hub.url().strip_prefix("http://").unwrap();
-        let stream = TcpStream::connect(address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        let token = token_of(GERMANY);
-        let head =
-            format!("POST /ssn HTTP/1.1\r\nHost: {address}\r\nAuthorization: Bearer {token}\r\n{headers}\r\n\r\n");
-        Self(BufReader::new(stream)).send(head.as_bytes())
-    }
-
-    fn send(mut self, bytes: &[u8]) -> Self {
-        self.0.get_mut().write_all(bytes).unwrap();
-        self
-    }
-
-    fn send_chunks(self, bytes: &[u8], size: usize) -> Self {
-        let frame = |chunk: &[u8]| [format!("{:x}\r\n", chunk.len()).as_bytes(), chunk, b"\r\n"].concat();
-        self.send(&bytes.chunks(size).chain([&[][..]]).flat_map(frame).collect::<Vec<_>>())
-    }
-
-    fn answer(&mut self) -> Answer {
-        let mut lines = self.0.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty());
-        let status = lines.next().expect("no answer").split(' ').nth(1).unwrap().parse().unwrap();
-        let header = |line: String| {
-            let (name, value) = line.split_once(':').unwrap();
-            (name.parse::<HeaderName>().unwrap(), value.trim().parse().unwrap())
-        };
-        let mut answer = Answer { status, headers: lines.map(header).collect::<HeaderMap>(), body: Vec::new() };
-        answer.body.resize(answer.header("content-length").map_or(0, |length| length.parse().unwrap()), 0);
-        self.0.read_exact(&mut answer.body).unwrap();
-        answer
-    }
-
-    fn receipt(mut self) -> Answer {
-        self.answer().with_valid_receipt()
-    }
-}
 
 #[test]
 fn the_mark_beats_the_declaration_and_that_beats_the_charset() {

@@ -159,6 +159,17 @@ impl Hub {
         self.server.as_mut().unwrap().kill();
     }
 
+    /// Starts the hub with `--hold`.
+    #[track_caller]
+    pub fn serve_held(&mut self) {
+        self.server =
+            Some(Server::start(fairway(self.folder()).args(["serve", "--hold"]), &self.folder().join("serve")));
+    }
+
+    pub fn process(&mut self) -> &mut Server {
+        self.server.as_mut().unwrap()
+    }
+
     pub fn terminate(&mut self) -> Option<i32> {
         self.server.as_mut().unwrap().terminate()
     }

@@ -114,6 +114,15 @@ impl Server {
         read(&self.process.stderr)
     }
 
+    pub fn pid(&self) -> u32 {
+        self.process.child.id()
+    }
+
+    /// The exit code, once it ends by itself.
+    pub fn wait(&mut self) -> Option<i32> {
+        self.process.wait().code()
+    }
+
     /// SIGKILL.
     pub fn kill(&mut self) {
         self.process.kill();

@@ -1,0 +1,60 @@
+//! The drain on SIGTERM, and `serve --hold`.
+
+use super::assert_postponed;
+use crate::support::*;
+
+#[test]
+fn a_stopping_hub_answers_the_post_under_way_and_takes_no_new_one() {
+    let mut hub = Hub::start();
+    let body = notification("Port").xml().into_bytes();
+    let upload = hub.stall(body.len(), &body[..50]);
+    hub.await_metric("in_flight_bytes", 50);
+    hub.signal("TERM");
+    eventually("the drain", || Some(hub.stranger().get("/readyz")).filter(|answer| answer.status != 200)).problem(503);
+    assert_postponed(&hub.post(&notification("Port")), "busy");
+    let id = upload.send(&body[50..]).receipt().accepted();
+    assert_eq!(hub.process().wait(), Some(0));
+    hub.serve();
+    assert_eq!(hub.journal(""), [id]);
+}
+
+#[test]
+fn a_held_hub_shows_its_journal_and_does_nothing() {
+    let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+    let urls = |it: Directory| it.with(GERMANY, "provider_url", "pull").with(COAST, "requester_url", port.url());
+    let mut hub = Hub::builder().directory(urls).start();
+    let unsent = hub.post(&request("Ship")).accepted();
+    hub.post(&notification("Port")).accepted();
+    let open = hub.post(&request("Port").set("TimeoutValue", "3")).accepted();
+    hub.kill();
+
+    hub.serve_held();
+    hub.change(|directory| directory.with(COAST, "requester_url", mock.url("/")));
+    let (journal, delivery) = (hub.journal(""), hub.delivery(&unsent, "Res", in_state("pending")));
+    assert_postponed(&hub.post(&notification("Port")), "on-hold");
+    hub.caller(GERMANY).get("/mailbox").problem(503);
+    let id = delivery["id"].as_str().unwrap();
+    for path in [
+        format!("/mailbox/{id}/ack"),
+        format!("/api/v1/deliveries/{id}/resend"),
+        format!("/api/v1/deliveries/{id}/discard"),
+        format!("/api/v1/deliveries/resend?recipient={COAST}"),
+    ] {
+        hub.caller(OPERATOR).post(&path, "").problem(503);
+    }
+    hub.stranger().get("/readyz").problem(503);
+    hub.stranger().get("/healthz").has_status(200);
+    assert_eq!(hub.metric("on_hold"), Some(1.0));
+
+    let dialogue = |hub: &Hub| hub.api(&format!("dialogues/{open}"));
+    let deadline = chrono::DateTime::parse_from_rfc3339(dialogue(&hub)["deadline"].as_str().unwrap()).unwrap();
+    eventually("the deadline to be well past", || {
+        (chrono::Utc::now() > deadline + chrono::TimeDelta::milliseconds(500)).then_some(())
+    });
+    assert_eq!((&dialogue(&hub)["state"], hub.journal(""), mock.received().len()), (&json!("open"), journal, 0));
+
+    assert_eq!(hub.terminate(), Some(0));
+    hub.serve();
+    mock.wait_for(2);
+    assert_eq!(dialogue(&hub)["state"], "closed");
+}
