@@ -1,6 +1,6 @@
 //! A full disk, and a damaged queue.
 
-use super::{assert_postponed, on_sqlite, padded};
+use super::{assert_postponed, padded};
 use crate::support::*;
 
 /// Posts until the store is full, makes room, and looks for exactly what was accepted, after a crash.
@@ -32,7 +32,7 @@ fn fill_and_recover(hub: &mut Hub, make_room: impl FnOnce()) {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_store_that_cannot_grow_accepts_nothing_until_it_can() {
-    let mut hub = on_sqlite().start();
+    let mut hub = Hub::builder().on_sqlite().start();
     let pid = hub.process().pid() as libc::pid_t;
     let limit_files = |bytes| {
         let limit = libc::rlimit { rlim_cur: bytes, rlim_max: libc::RLIM_INFINITY };
@@ -47,11 +47,11 @@ fn a_store_that_cannot_grow_accepts_nothing_until_it_can() {
 fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
     for damage in ["headers = 'not JSON'", "body = 5", "waits_used = 'many'", "message = x'00'"] {
         let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
-        let mut hub = on_sqlite().directory(|it| it.with(COAST, "requester_url", port.url())).start();
+        let mut hub = Hub::builder().on_sqlite().directory(|it| it.with(COAST, "requester_url", port.url())).start();
         let dialogues = [(); 3].map(|()| hub.post(&request("Port")).accepted());
         hub.kill();
         let first = format!("UPDATE deliveries SET {damage} WHERE seq = (SELECT min(seq) FROM deliveries)");
-        rusqlite::Connection::open(hub.sqlite_file()).unwrap().execute_batch(&first).unwrap();
+        hub.sql(&first);
         hub.serve();
         hub.change(|directory| directory.with(COAST, "requester_url", mock.url("/")));
         hub.await_metric(r#"deliveries{state="delivered"}"#, 2);

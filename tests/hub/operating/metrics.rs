@@ -1,6 +1,5 @@
 //! `/metrics`.
 
-use super::on_sqlite;
 use crate::support::ecms::*;
 use crate::support::iso::mobilisation;
 use crate::support::pki::Ca;
@@ -67,14 +66,13 @@ fn a_certificate_shows_its_time_left_under_an_escaped_name() {
 
 #[test]
 fn a_large_outbox_is_not_counted_at_every_scrape() {
-    let hub = on_sqlite().directory(|it| it.with(COAST, "requester_url", "pull")).start();
+    let hub = Hub::builder().on_sqlite().directory(|it| it.with(COAST, "requester_url", "pull")).start();
     let copies = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30000)
         INSERT INTO deliveries (id, message, family, recipient, route, recipient_name, state, created_at, headers)
         SELECT randomblob(16), randomblob(16), 'ssn', 'x', 'x', 'x', 'delivered', 0, '[]' FROM n";
-    let store = rusqlite::Connection::open(hub.sqlite_file()).unwrap();
-    store.execute_batch(copies).unwrap();
+    hub.sql(copies);
     assert_eq!(hub.metric(r#"deliveries{state="delivered"}"#), Some(30_000.0));
-    store.execute_batch("DELETE FROM deliveries").unwrap();
+    hub.sql("DELETE FROM deliveries");
     hub.post(&request("Port")).accepted();
     assert_eq!(hub.metric(r#"deliveries{state="delivered"}"#), Some(30_000.0));
     assert_eq!(hub.metric(r#"deliveries{state="pending"}"#), Some(1.0));
@@ -82,11 +80,10 @@ fn a_large_outbox_is_not_counted_at_every_scrape() {
 
 #[test]
 fn the_counters_are_served_when_the_store_fails() {
-    let hub = on_sqlite().start();
+    let hub = Hub::builder().on_sqlite().start();
     hub.post(&notification("Port")).accepted();
     assert_eq!(hub.metric("store_up"), Some(1.0));
-    let store = rusqlite::Connection::open(hub.sqlite_file()).unwrap();
-    store.execute_batch("ALTER TABLE deliveries RENAME TO away").unwrap();
+    hub.sql("ALTER TABLE deliveries RENAME TO away");
     assert_eq!((hub.metric("store_up"), hub.metric(r#"deliveries{state="dead"}"#)), (Some(0.0), None));
     assert_eq!(hub.metric(&messages("ssn", "accepted", "")), Some(1.0));
 }

@@ -47,10 +47,6 @@ fn assert_postponed(answer: &Answer, rule: &str) {
     answer.receipt().assert_header(&[("StatusCode", code)]);
 }
 
-fn on_sqlite() -> hub::Builder {
-    Hub::builder().set("store.url", "sqlite:hub.db")
-}
-
 /// A notification with a comment of this many bytes after it.
 fn padded(bytes: usize) -> String {
     format!("{}<!--{}-->", notification("Port").xml(), "x".repeat(bytes))
