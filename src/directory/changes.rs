@@ -111,9 +111,14 @@ fn fields(before: &[(String, Value)], after: &[(String, Value)]) -> Vec<FieldCha
     keys.filter_map(change).collect()
 }
 
+/// The text, with stars for the password if it is a URL that has one.
+pub fn masked(text: &str) -> String {
+    with_password(text, Some("***")).unwrap_or_else(|| text.to_owned())
+}
+
 fn shown(value: &Value) -> String {
     match value {
-        Value::String(text) => with_password(text, Some("***")).unwrap_or_else(|| text.clone()),
+        Value::String(text) => masked(text),
         Value::Array(items) => format!("[{}]", items.iter().map(shown).collect::<Vec<_>>().join(", ")),
         other => other.to_string(),
     }

@@ -1,6 +1,6 @@
 //! The directory as its file has it: plain values, nothing checked or inherited.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::config::document::{Document, Table, Value};
 
@@ -24,7 +24,8 @@ pub struct File {
     pub subscriptions: Vec<SubscriptionEntry>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct AuthorityEntry {
     pub id: String,
     pub role: String,
@@ -95,7 +96,8 @@ impl AuthorityEntry {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct PartyEntry {
     pub bic: String,
     pub kind: String,
@@ -134,7 +136,8 @@ impl RoleEntry {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct GroupEntry {
     pub id: String,
     pub party: Option<String>,
@@ -154,7 +157,8 @@ impl GroupEntry {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct UserEntry {
     pub id: String,
     pub party: Option<String>,
@@ -188,7 +192,8 @@ impl UserEntry {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct AddressEntry {
     pub dn: String,
     pub url: Option<String>,
@@ -223,7 +228,8 @@ impl NspEntry {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct SubscriptionEntry {
     pub party: String,
     #[serde(skip_serializing_if = "Vec::is_empty")]

@@ -1,0 +1,160 @@
+//! One person's change to the directory, and the limits on administrators. No I/O.
+
+mod draft;
+mod faults;
+mod limits;
+mod merge;
+mod reach;
+#[cfg(test)]
+mod tests;
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::authority::fold;
+use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
+use super::import::{ImportError, import};
+use super::{Context, Directory, User};
+use draft::Draft;
+pub use reach::Reach;
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Edit {
+    /// Its users and groups go with an authority that is removed.
+    Authority(Delta<AuthorityEntry>),
+    /// A new party comes with its administrators. Its users, groups and subscriptions go with one that is removed.
+    Party {
+        delta: Delta<PartyEntry>,
+        administrators: Vec<UserEntry>,
+    },
+    User(Delta<UserEntry>),
+    /// Its members leave a group that is removed.
+    Group(Delta<GroupEntry>),
+    Subscription(Delta<SubscriptionEntry>),
+    Address(Delta<AddressEntry>),
+    /// The text of a spreadsheet of authorities, and the parent of new ones that name none.
+    Import {
+        sheet: String,
+        under: Option<String>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Delta<E> {
+    Add(E),
+    /// Only the fields in which `wanted` differs from `seen`, the entry as the form showed it, are written.
+    Change {
+        seen: E,
+        wanted: E,
+    },
+    Remove(E),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct FieldFault {
+    /// The key in the file; or `administrators`, `sheet` or `under`, as in [`Edit`].
+    pub field: Option<String>,
+    pub cause: String,
+}
+
+impl FieldFault {
+    pub fn at(field: &str, cause: impl Into<String>) -> Self {
+        Self { field: Some(field.to_owned()), cause: cause.into() }
+    }
+
+    pub fn general(cause: impl Into<String>) -> Self {
+        Self { field: None, cause: cause.into() }
+    }
+}
+
+impl fmt::Display for FieldFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.field {
+            Some(field) => write!(f, "{field}: {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+impl From<FieldFault> for Vec<FieldFault> {
+    fn from(fault: FieldFault) -> Self {
+        vec![fault]
+    }
+}
+
+type Checked<T> = Result<T, Vec<FieldFault>>;
+
+fn faultless(faults: Vec<FieldFault>) -> Checked<()> {
+    if faults.is_empty() { Ok(()) } else { Err(faults) }
+}
+
+impl Directory {
+    /// This directory after the edit, if it lies within the actor's reach. The actor's role is the caller's to check.
+    pub fn edited(&self, actor: &User, edit: &Edit, context: &Context) -> Result<Directory, Vec<FieldFault>> {
+        let reach = self.reach(actor);
+        let mut draft = Draft::new(reach);
+        match edit {
+            Edit::Authority(delta) => draft.authority(delta)?,
+            Edit::Party { delta, administrators } => draft.party(delta, administrators)?,
+            Edit::User(delta) => _ = draft.apply(delta)?,
+            Edit::Group(delta) => draft.group(delta)?,
+            Edit::Subscription(delta) => _ = draft.apply(delta)?,
+            Edit::Address(delta) => _ = draft.apply(delta)?,
+            Edit::Import { sheet, under } => return self.imported(reach, sheet, under.as_deref(), context),
+        }
+        let text = draft.file.to_toml();
+        let next = Self::parse(&text, context).map_err(|found| faults::at_fields(&draft, &text, found))?.directory;
+        limits::keeps_an_administrator(reach, &next)?;
+        Ok(next)
+    }
+
+    fn imported(&self, reach: Reach, sheet: &str, under: Option<&str>, context: &Context) -> Checked<Directory> {
+        let under = match under {
+            None if reach.is_all() => None,
+            None => Some(reach.own_authority().ok_or_else(|| FieldFault::general("you administer no authority"))?),
+            Some(id) => {
+                let found = self.authority(id).filter(|_| reach.has_authority(id));
+                Some(&**found.ok_or_else(|| FieldFault::at("under", limits::not_yours("authority")))?)
+            }
+        };
+        let next = import(self, sheet.as_bytes(), under, context).map_err(|error| match error {
+            ImportError::Unreadable(cause) => vec![FieldFault::at("sheet", cause)],
+            ImportError::Faults(found) => found.into_iter().map(|fault| faults::in_sheet(reach, fault)).collect(),
+        })?;
+        // The import itself keeps each row, and each parent, within the subtree.
+        let mut faults = Vec::new();
+        for after in &next.directory.file.authorities {
+            let before = self.positions.get(fold(&after.id).as_ref()).map(|index| &self.file.authorities[*index]);
+            if before != Some(after) {
+                let found = limits::authority_fields(reach, before, after).into_iter();
+                faults.extend(found.map(|fault| FieldFault::at("sheet", format!("{}, {fault}", after.id))));
+            }
+        }
+        faultless(faults).map(|()| next.directory)
+    }
+
+    /// Each BIC, id and account, such as `id:PORFITKU01`, with the place where it stands.
+    ///
+    /// A party stands with its NCB, an account and a user with their owner, an authority with the top of its tree.
+    pub fn names(&self) -> Vec<(String, String)> {
+        let name = |kind: &str, name: &str, place: &str| (format!("{kind}:{}", fold(name)), place.to_owned());
+        let mut names = Vec::new();
+        for top in self.authorities().filter(|authority| authority.parent.is_none()) {
+            names.extend(self.subtree(top).map(|authority| name("id", &authority.id, top.principal.as_str())));
+        }
+        for user in self.users.values() {
+            names.push(name("id", &user.id, user.owner().map_or("hub", |owner| owner.as_str())));
+        }
+        for party in self.file.parties.iter().filter_map(|entry| self.party_of(entry)) {
+            let ncb = super::party_principal(None, party.parent.as_ref().unwrap_or(&party.bic));
+            names.push(name("bic", party.bic.as_str(), ncb.as_str()));
+            names.extend(party.accounts.iter().map(|account| name("account", account, party.principal.as_str())));
+        }
+        names.sort();
+        names.dedup();
+        names
+    }
+}
