@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """A PostgreSQL cluster for tests: on loopback, with TLS and a random password.
 
-    scratch_postgres.py start FOLDER [--no-fsync]    creates it if need be, and prints its URL
-    scratch_postgres.py stop FOLDER                  at once, so that the next start has to recover
+    scratch_postgres.py start FOLDER [--quick]    creates it if need be, and prints its URL
+    scratch_postgres.py stop FOLDER               at once, so that the next start has to recover
 
 Run by root, the server runs as the user postgres, who must be able to reach FOLDER.
 """
@@ -58,9 +58,9 @@ def children(parent: int) -> list[int]:
 
 
 class Cluster:
-    def __init__(self, folder: Path, fsync: bool = True) -> None:
+    def __init__(self, folder: Path, quick: bool = False) -> None:
         self.folder = folder.resolve()
-        self.fsync = fsync
+        self.quick = quick
         self.server: subprocess.Popen[bytes] | None = None
 
     @property
@@ -86,7 +86,9 @@ class Cluster:
         if OWNER:
             for path in (self.folder, self.folder / "password"):
                 shutil.chown(path, OWNER, OWNER)
-        flags = "-D data -U fairway --pwfile password --auth scram-sha-256 --encoding UTF8 --no-locale --no-sync"
+        # SCRAM is slow in a debug build.
+        method = "password" if self.quick else "scram-sha-256"
+        flags = f"-D data -U fairway --pwfile password --auth {method} --encoding UTF8 --no-locale --no-sync"
         self.run(program("initdb"), *flags.split())
         self.run(*ROOT.split())
         self.run(*SERVER.split())
@@ -98,7 +100,7 @@ class Cluster:
         if self.is_ready():
             return
         settings = ["listen_addresses=127.0.0.1", f"port={self.port}", "unix_socket_directories=", "ssl=on"]
-        settings += ["max_connections=400", f"fsync={'on' if self.fsync else 'off'}"]
+        settings += ["max_connections=400", f"fsync={'off' if self.quick else 'on'}"]
         # Nothing is left in /dev/shm after a kill.
         settings += ["dynamic_shared_memory_type=mmap"]
         command = [program("postgres"), "-D", "data", *(f"--{setting}" for setting in settings)]
@@ -146,9 +148,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("action", choices=["start", "stop"])
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--no-fsync", action="store_true", help="quicker, and not durable")
+    parser.add_argument("--quick", action="store_true", help="no fsync, and a plain password in place of SCRAM")
     args = parser.parse_args()
-    cluster = Cluster(args.folder, fsync=not args.no_fsync)
+    cluster = Cluster(args.folder, args.quick)
     try:
         if args.action == "start":
             cluster.start()

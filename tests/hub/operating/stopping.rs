@@ -22,7 +22,7 @@ fn a_stopping_hub_answers_the_post_under_way_and_takes_no_new_one() {
 fn a_held_hub_shows_its_journal_and_does_nothing() {
     let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
     let urls = |it: Directory| it.with(GERMANY, "provider_url", "pull").with(COAST, "requester_url", port.url());
-    let mut hub = Hub::builder().directory(urls).start();
+    let mut hub = Hub::builder().directory(urls).set("delivery.timeout", "2s").start();
     let unsent = hub.post(&request("Ship")).accepted();
     hub.post(&notification("Port")).accepted();
     let open = hub.post(&request("Port").set("TimeoutValue", "3")).accepted();
