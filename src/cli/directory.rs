@@ -10,7 +10,7 @@ use crate::config::{Config, read_text};
 use crate::directory::{Directory, Fault, Parsed};
 use crate::engine::load_context;
 use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::store::{IfAbsent, NewRevision, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -78,10 +78,11 @@ fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
 async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let Some(parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
-    let content = parsed.directory.to_toml();
+    let summary = parsed.directory.summary();
     // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
-    let is_blank = content.is_empty() && parsed.based_on.is_none();
+    let is_blank = parsed.directory.to_toml().is_empty() && parsed.based_on.is_none();
     let based_on = if is_blank { Some(0) } else { parsed.based_on }.filter(|_| !force);
+    let content = NewRevision::of(parsed.directory);
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
     let (revision, cause) = match store.write(move |tx| tx.add_revision(based_on, &author(), &content)).await? {
         Ok(revision) => (revision, None),
@@ -108,7 +109,7 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
             );
         }
         Some(fault) => say!("{}: {fault}", file.display()),
-        None => say!("applied as revision {revision}: {}", parsed.directory.summary()),
+        None => say!("applied as revision {revision}: {summary}"),
     }
     Ok(if cause.is_none() { Exit::Fine } else { Exit::Refused })
 }

@@ -17,6 +17,7 @@ mod import;
 mod init;
 mod journal;
 mod mock;
+mod passwd;
 mod plan;
 mod process;
 mod receive;
@@ -79,6 +80,8 @@ enum Command {
     Journal(journal::Command),
     /// Post an export's messages again, and compare the outcomes
     Replay(Box<replay::Args>),
+    /// Set a person's console password, from a prompt or standard input
+    Passwd(passwd::Args),
     /// Sign an ISO 20022 message, or put a signed one into an NSP's envelope
     Sign(Box<sign::Args>),
     /// Print who signed an ISO 20022 message or an envelope
@@ -126,6 +129,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Sign(args) => sign::run(&args, common),
         Command::Verify(args) => verify::run(&args, common),
         Command::Backup(args) => backup::run(&args, common).await,
+        Command::Passwd(args) => passwd::run(&args, common).await,
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,

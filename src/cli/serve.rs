@@ -16,7 +16,8 @@ pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let (_log, stop) = (process::start_log("info", common.json), process::stop_signal()?);
     let (mut stop, mut hangups) = (std::pin::pin!(stop), process::Hangups::catch()?);
     process::survive_file_size_limit()?;
-    let running = crate::http::start_in(if args.hold { Mode::Held } else { Mode::Live }, config).await?;
+    let running =
+        crate::http::start(if args.hold { Mode::Held } else { Mode::Live }, config, crate::console::routes).await?;
     say!("listening on {}", running.url);
     loop {
         tokio::select! {

@@ -3,7 +3,8 @@
 use super::network::{ADDRESS, APPLICATION};
 use super::people_roles::{self, Staff};
 use super::{
-    Directory, Holder, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal, authority_principal,
+    Catalogue, Directory, Holder, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal,
+    authority_principal,
 };
 use crate::model::{Address, Bic, Credential, Dn, Endpoint, Principal, Target, View};
 
@@ -42,12 +43,14 @@ impl Directory {
             .or_else(|| self.application.clone().filter(|it| it.principal == *principal).map(Holder::Application))
     }
 
-    pub fn view(&self, holder: &Holder) -> View {
+    pub fn view(&self, holder: &Holder, catalogue: &Catalogue) -> View {
         let own = holder.principal().clone();
         match holder {
             Holder::Authority(authority) => View::Of(self.subtree(authority).map(|a| a.principal.clone()).collect()),
             Holder::User(_) if holder.is_operator() => View::All,
-            Holder::User(user) => View::Of(self.seen_as_staff(user).chain([own]).collect()),
+            Holder::User(user) => {
+                View::Of(self.seen_as_staff(user).chain(self.seen_in_areas(user, catalogue)).collect())
+            }
             Holder::Address(_) | Holder::Application(_) => View::Of(vec![own]),
         }
     }

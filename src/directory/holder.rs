@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::network::APPLICATION;
-use super::people_roles::OPERATOR;
 use super::{Application, Authority, TechnicalAddress, User};
 use crate::model::{Credential, Principal};
 
@@ -43,7 +42,7 @@ impl Holder {
     }
 
     pub fn is_operator(&self) -> bool {
-        matches!(self, Self::User(user) if user.roles.iter().any(|role| role == OPERATOR))
+        matches!(self, Self::User(user) if user.is_operator())
     }
 
     pub fn credentials(&self) -> &[Credential] {

@@ -8,6 +8,7 @@ mod callers;
 mod catalogue;
 mod changes;
 mod claims;
+mod decision;
 pub mod edit;
 pub mod file;
 mod findings;
@@ -31,7 +32,8 @@ use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::changes;
+pub use changes::{Change, changes};
+pub use decision::{Decision, Mode, area_principal};
 pub use edit::{Edit, FieldFault};
 use file::File;
 pub use holder::Holder;
@@ -40,6 +42,7 @@ pub use network::{Application, TechnicalAddress, address_principal, application_
 use party::Parties;
 pub use party::{Party, party_principal};
 pub use path::Step;
+pub use people_roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 use tree::Tree;
 pub use user::User;
 

@@ -201,6 +201,10 @@ impl Parties {
         self.with_bic(bic).iter().find(|party| party.parent.as_ref() == parent)
     }
 
+    pub fn all(&self) -> impl Iterator<Item = &Arc<Party>> {
+        self.by_principal.values()
+    }
+
     pub fn with_bic(&self, bic: &Bic) -> &[Arc<Party>] {
         self.by_bic.get(bic).map_or(&[], Vec::as_slice)
     }
@@ -246,6 +250,6 @@ impl Directory {
     }
 }
 
-fn reaches(party: &Party, other: &Party) -> bool {
+pub(super) fn reaches(party: &Party, other: &Party) -> bool {
     party.principal == other.principal || (party.kind == Kind::Ncb && other.parent.as_ref() == Some(&party.bic))
 }

@@ -218,7 +218,7 @@ fn knows_addresses_and_the_application() {
     for (credential, id) in [("dn:CN=b", "cn=UVW, o=Provider B"), ("dn:CN=app", "application")] {
         let holder = directory.holder(&credential.parse().unwrap()).unwrap();
         assert_eq!((holder.id(), endpoint(id)), (id, Endpoint::Pull));
-        assert_eq!(directory.view(holder), View::Of(vec![directory.recipient(id)]));
+        assert_eq!(directory.view(holder, &Catalogue::built_in()), View::Of(vec![directory.recipient(id)]));
     }
     assert!(matches!(endpoint("CN=x"), Endpoint::Missing(cause) if cause.contains("no [[address]]")));
     assert_eq!(
@@ -233,7 +233,7 @@ fn knows_addresses_and_the_application() {
 fn an_authoritys_user_sees_its_messages_only_with_a_role() {
     for (roles, sees) in [("'ssn-web:read-only'", true), ("'2-eyes'", false)] {
         let directory = directory(&user(&format!("authority = 'top'; roles = [{roles}]")));
-        let view = directory.view(&Holder::User(directory.user("U").unwrap().clone()));
+        let view = directory.view(&Holder::User(directory.user("U").unwrap().clone()), &Catalogue::built_in());
         assert_eq!(view.includes(&authority_principal("TOP")), sees);
     }
 }

@@ -9,6 +9,7 @@ use crate::model::cut;
 pub const OPERATOR: &str = "operator";
 pub const EYES: [&str; 2] = ["2-eyes", "4-eyes"];
 pub const PARTY_ADMINISTRATOR: &str = "u2a-party-administrator";
+pub const SSN_ADMINISTRATOR: &str = "ssn-administrator";
 pub const EXECUTION: &str = "execution";
 
 #[derive(Debug, Deserialize)]
@@ -20,8 +21,10 @@ pub struct PeopleRole {
     pub variants: Vec<String>,
     /// The A2A roles or privileges whose messages it opens.
     #[serde(default)]
-    #[cfg_attr(not(test), expect(dead_code, reason = "only people's pages open an area"))]
     pub area: Vec<String>,
+    /// The types with which the application answers those.
+    #[serde(default)]
+    pub answers: Vec<String>,
 }
 
 /// Whose people may hold a role.

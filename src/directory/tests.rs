@@ -48,12 +48,18 @@ fn finds_holders_and_their_views() {
     let directory = spain();
     let top = directory.holder(&Credential::Dn(Dn::parse("cn=top, c=es").unwrap())).unwrap();
     let operator = directory.holder(&Credential::of_token("t")).unwrap();
-    assert_eq!((top.id(), top.is_operator(), directory.view(operator)), ("Top", false, View::All));
+    assert_eq!(
+        (top.id(), top.is_operator(), directory.view(operator, &Catalogue::built_in())),
+        ("Top", false, View::All)
+    );
     assert!(directory.holder(&Credential::of_token("T")).is_none());
     assert_eq!(directory.holder_by_principal(operator.principal()).unwrap().id(), "ops");
     assert!(directory.holder_by_principal(&Principal::new("user", "TOP")).is_none());
     let port = directory.holder_by_principal(&authority_principal("port")).unwrap();
-    assert_eq!(directory.view(&port), View::Of(["Port", "Quay"].map(authority_principal).into()));
+    assert_eq!(
+        directory.view(&port, &Catalogue::built_in()),
+        View::Of(["Port", "Quay"].map(authority_principal).into())
+    );
 }
 
 #[test]

@@ -1,9 +1,12 @@
 //! The pipeline that every message takes. It holds no rule.
 
+mod actions;
 mod context;
 mod deadlines;
 mod families;
 mod metrics;
+mod passwords;
+mod prepare;
 mod seals;
 mod snapshot;
 mod trial;
@@ -15,16 +18,19 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use tokio::sync::broadcast;
 
+pub use actions::{Action, Approval, Done, administering};
 pub use context::load_context;
 pub use families::{Families, load_signer, load_trust};
+pub use passwords::{NotSignedIn, hash_password};
+pub use prepare::{Refused, recipient_within};
 pub use snapshot::load_directory;
 pub use trial::Trial;
 pub use what_if::Difference;
 
 use crate::config::Config;
-use crate::directory::Directory;
+use crate::directory::{Context, Directory, Holder};
 use crate::family::{Admission, Arrival, Door};
-use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict};
+use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict, View};
 use crate::store::{IfAbsent, Store, Tx};
 
 pub struct Hub {
@@ -32,6 +38,7 @@ pub struct Hub {
     pub clock: Clock,
     pub store: Store,
     pub families: Arc<Families>,
+    pub context: Context,
     pub metrics: metrics::Metrics,
     directory: ArcSwap<Directory>,
     uses: uses::Uses,
@@ -46,11 +53,25 @@ impl Hub {
         let directory = directory.with_application(config.ecms.as_ref());
         let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
         let metrics = metrics::Metrics::new(&families);
-        Ok(Arc::new(Self { config, clock, store, families, metrics, directory, uses: uses::Uses::default(), new_work }))
+        Ok(Arc::new(Self {
+            context: load_context(&config)?,
+            config,
+            clock,
+            store,
+            families,
+            metrics,
+            directory,
+            uses: uses::Uses::default(),
+            new_work,
+        }))
     }
 
     pub fn directory(&self) -> Arc<Directory> {
         self.directory.load_full()
+    }
+
+    pub fn view(&self, directory: &Directory, holder: &Holder) -> View {
+        directory.view(holder, &self.context.catalogue)
     }
 
     /// Judges a message, and answers once the verdict is on disk.
@@ -72,14 +93,19 @@ impl Hub {
                 })
             }
         };
-        let (id, route, caller) = (answer.id, door.route(), caller.as_ref().map(|caller| caller.id()));
-        self.metrics.judged(route, &answer, &parts);
+        self.report(door.route(), caller.as_ref().map(Holder::id), &answer, &parts);
+        answer
+    }
+
+    /// Counts and logs a verdict.
+    fn report(&self, route: &'static str, caller: Option<&str>, answer: &Answer, parts: &[Option<String>]) {
+        let id = answer.id;
+        self.metrics.judged(route, answer, parts);
         match &answer.refused {
             Some((rule, detail)) => tracing::info!(%id, route, caller, rule, detail, "refused"),
             None if answer.replay => tracing::info!(%id, route, caller, "repeated"),
             None => tracing::info!(%id, route, caller, "accepted"),
         }
-        answer
     }
 
     /// Commits work that names the targets for which it has made deliveries due, and tells those who wait for them.

@@ -33,7 +33,10 @@ impl Hub {
         });
         let Some(new) = newer.await? else { return Ok(()) };
         let new = Arc::new(new.with_application(self.config.ecms.as_ref()));
-        self.directory.store(Arc::clone(&new));
+        // Two refreshes may run at once, and the slower must not bring an older revision back.
+        self.directory.rcu(|held| {
+            Arc::clone(if held.revision() == known || held.revision() < new.revision() { &new } else { held })
+        });
         tracing::info!(revision = new.revision(), "the directory has changed");
         self.commit(move |tx| {
             let mut moved: Vec<_> = tx.waiting_targets()?.into_iter().map(|(target, _)| target).collect();

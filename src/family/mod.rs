@@ -50,6 +50,11 @@ pub trait Family: Send + Sync {
 pub trait Door: Send + Sync {
     fn route(&self) -> &'static str;
 
+    /// The console calls it for a person who has signed in; nothing is posted to it over HTTP.
+    fn is_for_people(&self) -> bool {
+        false
+    }
+
     fn most_bytes(&self) -> usize;
 
     fn too_large(&self, bytes: usize) -> Refusal {
@@ -121,6 +126,12 @@ impl Arrival {
         let holder = caller.and_then(|caller| directory.holder_by_principal(caller));
         let caller = holder.ok_or_else(|| "its caller is not in the directory".to_owned());
         Self { id: item.id, query: query.to_owned(), ..Self::new(item.received_at, directory, caller, raw) }
+    }
+
+    /// Empty if it is absent.
+    fn parameter(&self, name: &str) -> String {
+        let mut given = url::form_urlencoded::parse(self.query.as_bytes());
+        given.find(|(key, _)| key == name).map(|(_, value)| value.trim().to_owned()).unwrap_or_default()
     }
 
     /// Its journal entry, as accepted and without names.

@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::directory::{Credential, Directory, new_token};
 use crate::engine::load_context;
 use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::store::{IfAbsent, NewRevision, Store};
 
 pub const NOTIFICATION: &str = "samples/1-port-notification.xml";
 pub const HAZMAT_NOTIFICATION: &str = "samples/2-hazmat-notification.xml";
@@ -94,7 +94,8 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
     // An override in the environment may name a store that is in use.
     config.store.url = crate::config::StoreUrl::Sqlite(folder.join("hub.db"));
     let parsed = Directory::parse(&crate::config::read_text(&folder.join("directory.toml"))?, &load_context(&config)?);
-    let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory.to_toml();
+    let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory;
+    let content = NewRevision::of(content);
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
     store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?;
     store.seal().await?;

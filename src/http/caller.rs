@@ -10,7 +10,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::State;
 use super::problem::Problem;
 use super::tls::PeerCertificate;
-use crate::directory::{Credential, Directory, Holder};
+use crate::directory::{Credential, Directory, Holder, User};
 use crate::engine::Hub;
 use crate::model::{Certificate, View, cut};
 use crate::store::CredentialUse;
@@ -50,6 +50,23 @@ impl State {
             Credential::of_certificate(&certificate).into_iter().find_map(known).ok_or_else(unknown)?;
         self.hub.note_use(credential, CredentialUse { last_used: now, expires: Some(certificate.not_after) });
         Ok(holder.clone())
+    }
+
+    /// The person whose client certificate the request carries, and the credential that says so.
+    pub fn person_by_certificate(&self, request: &HttpRequest) -> Option<(Arc<User>, Credential)> {
+        let (directory, certificate) = (self.hub.directory(), self.certificate(request).ok()?);
+        let known = |credential: Credential| Some((directory.holder(&credential)?, credential));
+        let now = self.hub.clock.now();
+        match Credential::of_certificate(&certificate).into_iter().find_map(known)? {
+            (Holder::User(user), credential) if directory.is_in_service(user) && now <= certificate.not_after => {
+                self.hub.note_use(
+                    credential.clone(),
+                    CredentialUse { last_used: now, expires: Some(certificate.not_after) },
+                );
+                Some((Arc::clone(user), credential))
+            }
+            _ => None,
+        }
     }
 
     fn certificate(&self, request: &HttpRequest) -> Result<Certificate, String> {
@@ -101,7 +118,7 @@ pub struct Caller {
 
 impl Caller {
     pub fn view(&self) -> View {
-        self.directory.view(&self.holder)
+        self.hub.view(&self.directory, &self.holder)
     }
 
     /// For the routes that change a delivery.
@@ -114,7 +131,7 @@ impl Caller {
         let directory = state.hub.directory();
         let holder =
             state.identify(request, &directory).map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
-        if !holder.is_active() {
+        if !holder.is_active() || matches!(&holder, Holder::User(user) if !directory.is_in_service(user)) {
             return Err(Problem::new(403, format!("{} is switched off in the directory", holder.id())));
         }
         Ok(Self { hub: Arc::clone(&state.hub), directory, holder, held: state.held })

@@ -42,15 +42,15 @@ const KEEP_ALIVE: Duration = Duration::from_secs(120);
 const LINGER: Duration = Duration::from_secs(3);
 
 /// What every route has.
-struct State {
-    hub: Arc<Hub>,
+pub struct State {
+    pub hub: Arc<Hub>,
     tls: Tls,
     courier: Arc<Courier>,
     intake: Arc<intake::Intake>,
     rate: Option<rate::Rate>,
     census: metrics::Census,
     expiries: reload::Expiries,
-    held: bool,
+    pub held: bool,
     /// Turns true when the hub stops.
     stop: watch::Sender<bool>,
 }
@@ -81,11 +81,8 @@ pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
     bind().with_context(|| format!("cannot listen on {address}"))
 }
 
-pub async fn start(config: Config) -> anyhow::Result<Running> {
-    start_in(Mode::Live, config).await
-}
-
-pub async fn start_in(mode: Mode, config: Config) -> anyhow::Result<Running> {
+/// `pages` adds the routes of what stands above this module.
+pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig)) -> anyhow::Result<Running> {
     let tls = Tls::load(&config.server)?;
     let courier = Arc::new(Courier::new(&config.delivery, Clock::system())?);
     let listener = listen(&config.server.listen)?;
@@ -113,6 +110,7 @@ pub async fn start_in(mode: Mode, config: Config) -> anyhow::Result<Running> {
             .configure(mailbox::routes)
             .configure(health::routes)
             .configure(metrics::routes)
+            .configure(pages)
             .default_service(web::to(problem::no_route))
     })
     .on_connect(tls::keep_certificate)

@@ -14,7 +14,7 @@ use crate::family::{Arrival, Door};
 use crate::model::{Answer, Certificate, Principal, Raw, Refusal};
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
-    for door in hub.families.doors() {
+    for door in hub.families.doors().filter(|door| !door.is_for_people()) {
         let resource = web::resource(door.route()).app_data(web::Data::new(door));
         routes.service(resource.post(post).default_service(all_but("POST")));
     }

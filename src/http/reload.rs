@@ -55,6 +55,11 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
 }
 
 impl State {
+    /// The hub's own certificates and roots: each one's key in the configuration, subject and end.
+    pub fn own_certificates(&self) -> Vec<(String, String, Time)> {
+        self.expiries.all().into_iter().map(|(key, subject, end)| (key.to_owned(), subject, end)).collect()
+    }
+
     pub(super) fn reload(&self) -> anyhow::Result<()> {
         let result = self.replace_keys();
         self.expiries.stale.store(result.is_err(), Ordering::Relaxed);

@@ -30,6 +30,9 @@ pub struct Item {
     pub test_id: Option<String>,
     pub imo: Option<String>,
     pub mmsi: Option<String>,
+    /// `legacy`, if it came in that layout.
+    #[serde(default)]
+    pub layout: Option<String>,
     pub received_at: Time,
     pub directory_revision: u64,
 }
@@ -97,6 +100,7 @@ impl Entry {
             test_id: None,
             imo: None,
             mmsi: None,
+            layout: None,
             received_at: now,
             directory_revision,
         };

@@ -1,8 +1,10 @@
-//! Counts of the outbox, for the metrics.
+//! Counts of the outbox, for the metrics and the console.
+
+use std::collections::BTreeMap;
 
 use super::Tx;
 use super::sql::Row;
-use crate::model::{DeliveryState, Stored, Time};
+use crate::model::{DeliveryState, Principal, Stored, Time, View};
 
 /// One recipient's pending deliveries.
 pub struct Backlog {
@@ -26,5 +28,35 @@ impl Tx<'_> {
     pub fn count_deliveries(&mut self, state: DeliveryState) -> Stored<i64> {
         let statement = format!("SELECT count(*) FROM deliveries WHERE state = '{state}'");
         Ok(self.first(&statement, &[], Row::take)?.unwrap_or_default())
+    }
+}
+
+/// What waits, or is dead, for one recipient.
+pub struct Queue {
+    pub recipient: String,
+    pub pending: u64,
+    pub dead: u64,
+    pub oldest: Time,
+}
+
+impl Tx<'_> {
+    /// Those of the recipients within the view, the longest waiting first.
+    pub fn queues(&mut self, view: &View) -> Stored<Vec<Queue>> {
+        let mut queues = BTreeMap::<Principal, Queue>::new();
+        for state in [DeliveryState::Pending, DeliveryState::Dead] {
+            let statement = format!(
+                "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}' GROUP BY recipient"
+            );
+            let read = |row: &mut Row| Ok((row.take()?, row.take()?, row.take()?, row.take().unwrap_or_default()));
+            for (principal, recipient, count, oldest) in self.all(&statement, &[], read)? {
+                let queue = queues.entry(principal).or_insert(Queue { recipient, pending: 0, dead: 0, oldest });
+                *if state == DeliveryState::Dead { &mut queue.dead } else { &mut queue.pending } = count;
+                queue.oldest = queue.oldest.min(oldest);
+            }
+        }
+        let mut queues: Vec<_> =
+            queues.into_iter().filter(|(it, _)| view.includes(it)).map(|(_, queue)| queue).collect();
+        queues.sort_by_key(|queue| queue.oldest);
+        Ok(queues)
     }
 }

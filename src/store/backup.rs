@@ -7,7 +7,7 @@ use super::{IfAbsent, Store, Tx, open_backend, sqlite};
 use crate::config::StoreUrl;
 use crate::model::{Clock, StoreError, Stored};
 
-pub(super) const TABLES: [&str; 10] = [
+pub(super) const TABLES: [&str; 16] = [
     "revisions",
     "messages",
     "claims",
@@ -18,6 +18,12 @@ pub(super) const TABLES: [&str; 10] = [
     "credential_uses",
     "events",
     "seals",
+    "traffic",
+    "passwords",
+    "sessions",
+    "approvals",
+    "sign_in_failures",
+    "names",
 ];
 
 impl Store {

@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use super::journal::ENTRY;
 use super::sql::{Cell, Row};
+use super::traffic::Counts;
 use super::{Store, Tx};
 use crate::model::{Hasher, StoreError, Stored, Time};
 
@@ -89,12 +90,16 @@ impl Store {
     /// Seals all that was committed before the call. Rows are read and digested outside the writer's turn.
     pub async fn seal(&self) -> Stored<()> {
         loop {
-            let (head, last, records, more) = self.read(|tx| tx.unsealed()).await?;
+            let read = self.read(|tx| {
+                let (head, last, records, more) = tx.unsealed()?;
+                Ok((head, last, records, more, tx.count_traffic(head.last[MESSAGES], last[MESSAGES])?))
+            });
+            let (head, last, records, more, counts) = read.await?;
             if records.is_empty() {
                 return Ok(());
             }
             // If another hub was quicker, the rest is found at the next turn of the loop.
-            if self.write(move |tx| tx.add_seal(&head, &last, &records)).await? && !more {
+            if self.write(move |tx| tx.add_seal(&head, &last, &records, &counts)).await? && !more {
                 return Ok(());
             }
         }
@@ -144,7 +149,7 @@ impl Tx<'_> {
     }
 
     /// False if `head` is no longer the head.
-    fn add_seal(&mut self, head: &Head, last: &[i64; 3], records: &[u8]) -> Stored<bool> {
+    fn add_seal(&mut self, head: &Head, last: &[i64; 3], records: &[u8], counts: &Counts) -> Stored<bool> {
         if self.head()? != *head {
             return Ok(false);
         }
@@ -161,7 +166,7 @@ impl Tx<'_> {
                 &records,
             ],
         )?;
-        Ok(true)
+        self.add_traffic(counts).map(|()| true)
     }
 }
 

@@ -20,6 +20,13 @@ impl Tx<'_> {
         )
     }
 
+    /// The credentials whose certificate, when it was last presented, ended before that time.
+    pub fn expiring_credentials(&mut self, before: Time) -> Stored<Vec<(String, Time)>> {
+        self.all("SELECT credential, expires FROM credential_uses WHERE expires < ?1", &[&before], |row| {
+            Ok((row.take()?, row.take()?))
+        })
+    }
+
     pub fn credential_use(&mut self, credential: &str) -> Stored<Option<CredentialUse>> {
         self.first("SELECT last_used, expires FROM credential_uses WHERE credential = ?1", &[&credential], |row| {
             Ok(CredentialUse { last_used: row.take()?, expires: row.take()? })

@@ -8,12 +8,12 @@ use uuid::Uuid;
 use super::Tx;
 use super::chain::MESSAGES;
 use super::sql::{Conditions, Row};
-use crate::model::{Checks, Direction, Entry, Item, Outcome, Raw, Stored, Time, View, Viewers};
+use crate::model::{Checks, Direction, Entry, Item, Outcome, Raw, Stored, Time, View, Viewers, parse_time};
 
 macro_rules! item_columns {
     () => {
         "m.id, m.family, m.direction, m.message, m.sender, m.originator, m.recipient, m.reference, m.outcome, m.rule,
-         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.received_at, m.directory_revision"
+         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.layout, m.received_at, m.directory_revision"
     };
 }
 
@@ -36,6 +36,8 @@ pub struct Filter {
     pub rule: Option<String>,
     pub status: Option<String>,
     pub dialogue: Option<Uuid>,
+    /// Only those that belong to some dialogue.
+    pub in_dialogue: bool,
     pub test_id: Option<String>,
     pub imo: Option<String>,
     pub mmsi: Option<String>,
@@ -68,6 +70,39 @@ impl FromStr for Cursor {
 }
 
 impl Filter {
+    /// Reads each field by its name in the API. `spelled` gives a name as the journal has it. Fails with the field at fault.
+    pub fn read(
+        mut value: impl FnMut(&'static str) -> Option<String>,
+        spelled: impl Fn(&str) -> String,
+    ) -> Result<Self, (&'static str, String)> {
+        fn parsed<T, E: ToString>(
+            (name, value): (&'static str, Option<String>),
+            read: impl FnOnce(&str) -> Result<T, E>,
+        ) -> Result<Option<T>, (&'static str, String)> {
+            value.map(|value| read(&value).map_err(|cause| (name, cause.to_string()))).transpose()
+        }
+        let mut field = |name| (name, value(name));
+        Ok(Self {
+            family: field("family").1,
+            direction: parsed(field("direction"), str::parse)?,
+            message: field("message").1,
+            sender: field("sender").1.as_deref().map(&spelled),
+            from: field("from").1.as_deref().map(&spelled),
+            to: field("to").1.as_deref().map(&spelled),
+            reference: field("reference").1,
+            outcome: parsed(field("outcome"), str::parse)?,
+            rule: field("rule").1,
+            status: field("status").1,
+            dialogue: parsed(field("dialogue"), str::parse)?,
+            in_dialogue: false,
+            test_id: field("test_id").1,
+            imo: field("imo").1,
+            mmsi: field("mmsi").1,
+            since: parsed(field("since"), parse_time)?,
+            until: parsed(field("until"), parse_time)?,
+        })
+    }
+
     pub(super) fn add_to<'a>(&'a self, conditions: &mut Conditions<'a>) {
         conditions.add_if("m.family = ?", &self.family);
         conditions.add_if("m.direction = ?", &self.direction);
@@ -80,6 +115,9 @@ impl Filter {
         conditions.add_if("m.rule = ?", &self.rule);
         conditions.add_if("m.status = ?", &self.status);
         conditions.add_if("m.dialogue = ?", &self.dialogue);
+        if self.in_dialogue {
+            conditions.add("m.dialogue IS NOT NULL", &[]);
+        }
         conditions.add_if("m.test_id = ?", &self.test_id);
         conditions.add_if("m.imo = ?", &self.imo);
         conditions.add_if("m.mmsi = ?", &self.mmsi);
@@ -103,9 +141,9 @@ impl Tx<'_> {
         self.sql.run(
             "INSERT INTO messages (id, family, direction, message, sender, originator, recipient, reference, outcome,
                  rule, status, dialogue, test_id, imo, mmsi, received_at, directory_revision, caller, owner, audience,
-                 door, checks, body, charset, cut_short, seq)
+                 door, checks, body, charset, cut_short, seq, layout)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19, ?20, ?21,
-                 ?22, ?23, ?24, ?25, ?26)",
+                 ?22, ?23, ?24, ?25, ?26, ?27)",
             &[
                 &item.id,
                 &item.family,
@@ -133,6 +171,7 @@ impl Tx<'_> {
                 &raw.charset,
                 &raw.cut_short,
                 &seq,
+                &item.layout,
             ],
         )
     }
@@ -211,6 +250,7 @@ fn read_item(row: &mut Row) -> Stored<Item> {
         test_id: row.take()?,
         imo: row.take()?,
         mmsi: row.take()?,
+        layout: row.take()?,
         received_at: row.take()?,
         directory_revision: row.take()?,
     })

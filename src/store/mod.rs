@@ -13,12 +13,14 @@ mod effects;
 mod journal;
 mod mailbox;
 mod outbox;
+mod people;
 mod postgres;
 mod prune;
 mod revisions;
 mod scan;
 mod sql;
 mod sqlite;
+mod traffic;
 mod verify;
 mod writer;
 
@@ -28,10 +30,14 @@ mod tests;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub use backlog::Backlog;
+pub use backlog::Queue;
 pub use credentials::CredentialUse;
 pub use deliveries::{Attempt, Delivery, DeliveryFilter};
-pub use journal::Filter;
+pub use journal::{Cursor, Filter};
 pub use outbox::{Leased, Next};
+pub use people::{APPROVALS_LAPSE_AFTER, Waiting};
+pub use revisions::NewRevision;
+pub use traffic::Hour;
 
 use self::sql::{Backend, Sql};
 use self::writer::Writer;

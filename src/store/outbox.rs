@@ -198,6 +198,13 @@ impl Tx<'_> {
         )
     }
 
+    /// Likewise for each of a recipient's targets, which it gives.
+    pub fn hasten_all(&mut self, recipient: &Principal) -> Stored<Vec<Target>> {
+        let mut targets: Vec<_> = self.waiting_targets()?.into_iter().map(|(target, _)| target).collect();
+        targets.retain(|target| target.recipient == *recipient);
+        targets.iter().try_for_each(|target| self.hasten(target)).map(|()| targets)
+    }
+
     /// Takes back a target's leases, for a hub that starts and knows that no other holds any.
     pub fn end_leases(&mut self, target: &Target) -> Stored<()> {
         self.sql.run(

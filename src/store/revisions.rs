@@ -2,6 +2,7 @@
 
 use super::Tx;
 use super::sql::Row;
+use crate::directory::Directory;
 use crate::model::{Stored, Time};
 
 pub struct Revision {
@@ -12,7 +13,28 @@ pub struct Revision {
     pub content: String,
 }
 
+/// A directory, with all that can be worked out before the writer's turn.
+pub struct NewRevision {
+    directory: Directory,
+    content: String,
+    names: Vec<(String, String)>,
+}
+
+impl NewRevision {
+    pub fn of(directory: Directory) -> Self {
+        Self { content: directory.to_toml(), names: directory.names(), directory }
+    }
+}
+
 impl Tx<'_> {
+    /// Whether any revision has had this BIC, id or account in another place.
+    pub fn was_elsewhere(&mut self, name: &str, place: &str) -> Stored<bool> {
+        Ok(!self
+            .sql
+            .query("SELECT place FROM names WHERE name = ?1 AND place <> ?2 LIMIT 1", &[&name, &place])?
+            .is_empty())
+    }
+
     /// Zero before the first.
     pub fn current_revision(&mut self) -> Stored<u64> {
         Ok(self.first("SELECT coalesce(max(revision), 0) FROM revisions", &[], Row::take)?.unwrap_or_default())
@@ -25,15 +47,19 @@ impl Tx<'_> {
     }
 
     /// Gives the new revision's number or, if `based_on` is no longer the current one, the current one's.
-    pub fn add_revision(&mut self, based_on: Option<u64>, author: &str, content: &str) -> Stored<Result<u64, u64>> {
+    pub fn add_revision(&mut self, based_on: Option<u64>, author: &str, new: &NewRevision) -> Stored<Result<u64, u64>> {
         let current = self.current_revision()?;
         if based_on.is_some_and(|base| base != current) {
             return Ok(Err(current));
         }
         self.sql.run(
             "INSERT INTO revisions (revision, author, applied_at, content) VALUES (?1, ?2, ?3, ?4)",
-            &[&(current + 1), &author, &self.now, &content],
+            &[&(current + 1), &author, &self.now, &new.content],
         )?;
+        for (name, place) in &new.names {
+            self.sql.run("INSERT INTO names (name, place) VALUES (?1, ?2) ON CONFLICT DO NOTHING", &[name, place])?;
+        }
+        self.forget_people_not_in(&new.directory)?;
         Ok(Ok(current + 1))
     }
 }

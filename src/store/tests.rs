@@ -132,7 +132,9 @@ async fn a_line_goes_one_at_a_time_and_a_dead_one_frees_it(store: Store) {
 }
 
 async fn a_revision_on_a_stale_base_is_not_added(store: Store) {
-    let add = |base| store.write(move |tx| tx.add_revision(base, "test", ""));
+    let add = |base| {
+        store.write(move |tx| tx.add_revision(base, "test", &NewRevision::of(crate::directory::Directory::empty())))
+    };
     assert_eq!(add(None).await.unwrap(), Ok(1));
     assert_eq!(add(Some(1)).await.unwrap(), Ok(2));
     assert_eq!(add(Some(1)).await.unwrap(), Err(2));

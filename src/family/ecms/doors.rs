@@ -8,7 +8,7 @@ use super::business::{listed_prefixes, name_of, payloads_in};
 use super::dep::{self, Envelope};
 use super::instruction::{Carriage, Instruction, claims_in};
 use super::posting::{Content, EnvelopeKey, Posting};
-use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, outbound};
+use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, PERSON_DOOR, outbound, person};
 use crate::directory::{Holder, TechnicalAddress, address_principal};
 use crate::family::{Admission, Arrival, Door, exact_digest};
 use crate::model::{Entry, Raw, Refusal, cut};
@@ -24,6 +24,10 @@ impl Door for EcmsDoor {
         self.route
     }
 
+    fn is_for_people(&self) -> bool {
+        self.route == PERSON_DOOR
+    }
+
     fn most_bytes(&self) -> usize {
         self.ecms.most_bytes
     }
@@ -37,6 +41,7 @@ impl Door for EcmsDoor {
         matches!(
             (self.route, caller),
             (OUTSIDE_DOOR, _)
+                | (PERSON_DOOR, Some(Holder::User(_)))
                 | (BUILT_IN_DOOR, Some(Holder::Address(_)))
                 | (OUTBOUND_DOOR, Some(Holder::Application(_)))
         )
@@ -52,10 +57,17 @@ impl Door for EcmsDoor {
         if let Some(refusal) = arrival.postponed() {
             return Admission::Answered(dep::nack(arrival.id, refusal));
         }
-        let entry = arrival.entry(FAMILY, self.route);
+        let mut entry = arrival.entry(FAMILY, self.route);
+        if matches!(self.route, OUTBOUND_DOOR | PERSON_DOOR) {
+            // Their query is needed to judge the message again.
+            entry.door = Some(format!("{}?{}", self.route, cut(&arrival.query, 500)));
+        }
         let (content, caller) = match (self.route, &arrival.caller) {
             (OUTBOUND_DOOR, _) => {
                 return Admission::Pending(Arc::new(outbound::Outbound::new(&self.ecms, &arrival, entry)));
+            }
+            (PERSON_DOOR, Ok(Holder::User(user))) => {
+                return Admission::Pending(Arc::new(person::Submission::new(&self.ecms, &arrival, user, entry)));
             }
             (BUILT_IN_DOOR, Ok(Holder::Address(address))) => {
                 (self.ecms.built_in(&arrival, address, entry), address.dn.key())

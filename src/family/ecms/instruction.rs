@@ -9,7 +9,7 @@ use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Directory, INBOX, application_principal, party_principal};
 use crate::family::{exact_digest, key};
-use crate::model::{Answer, Claim, Dn, Effect, Entry, Facts, Outgoing, Refusal, Stored, Target, Verdict};
+use crate::model::{Answer, Claim, Dn, Effect, Entry, Facts, Outgoing, Principal, Refusal, Stored, Target, Verdict};
 use crate::xml::{ContentDigest, Element};
 
 /// What the gateway learned about the way by which a message came.
@@ -29,9 +29,9 @@ pub struct Instruction {
     result: Result<Admitted, Verdict>,
 }
 
-struct Admitted {
+pub struct Admitted {
     entry: Entry,
-    content: [u8; 32],
+    pub content: [u8; 32],
     delivery: Outgoing,
 }
 
@@ -59,9 +59,10 @@ impl Instruction {
         let found = Business::find(tops);
         let bytes = found.as_ref().map(|it| [it.header.source(), it.document.source()].concat()).unwrap_or_default();
         let exact = exact_digest(carriage.technical_sender.key(), bytes.as_bytes());
-        let key = claimed.party_under(&ecms.bic).zip(claimed.valid_reference()).map(|((parent, bic), reference)| {
-            key(&[FAMILY, "in", party_principal(parent.as_ref(), &bic).key(), reference])
-        });
+        let key = claimed
+            .party_under(&ecms.bic)
+            .zip(claimed.valid_reference())
+            .map(|((parent, bic), reference)| instruction_key(&party_principal(parent.as_ref(), &bic), reference));
         let result = match found.and_then(|message| ecms.judge(message, &claimed, directory, &mut entry)) {
             Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
             Err(refusal) => Err(ecms.refuse(entry, &claimed, &carriage.technical_sender, &refusal)),
@@ -102,22 +103,10 @@ impl Instruction {
             (Ok(admitted), Some(first)) => {
                 ecms.refuse(admitted.entry.clone(), &self.claimed, &carriage.technical_sender, &reused(&first))
             }
-            (Ok(Admitted { entry, content, delivery }), None) => {
-                let (id, at, mut entry) = (entry.item.id, entry.item.received_at, entry.clone());
-                entry.checks.pass("reference-reused", "first use");
-                let claim = self.key.clone().map(|key| Claim {
-                    key,
-                    message: id,
-                    at,
-                    content: *content,
-                    exact: self.exact,
-                    answer: None,
-                });
-                taken.extend(claim.clone().map(|claim| (claim.key.clone(), claim)));
-                let effects = claim.map(Effect::Claim).into_iter();
-                let effects =
-                    effects.chain([Effect::Journal(Box::new(entry)), Effect::Send(delivery.clone())]).collect();
-                Verdict { answer: dep::ack(id, at, []), effects }
+            (Ok(admitted), None) => {
+                let (claim, verdict) = admitted.accept(self.key.clone().unwrap_or_default(), self.exact);
+                taken.insert(claim.key.clone(), claim);
+                verdict
             }
         })
     }
@@ -139,8 +128,21 @@ pub fn content_of(document: Element<'_>) -> [u8; 32] {
     digest.finish()
 }
 
+pub fn instruction_key(party: &Principal, reference: &str) -> String {
+    key(&[FAMILY, "in", party.key(), reference])
+}
+
 impl Admitted {
-    fn new(ecms: &Ecms, authorised: &Authorised<'_>, carriage: &Carriage, mut entry: Entry) -> Self {
+    pub fn accept(&self, key: String, exact: [u8; 32]) -> (Claim, Verdict) {
+        let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
+        entry.checks.pass("reference-reused", "first use");
+        let claim = Claim { key, message: id, at, content: self.content, exact, answer: None };
+        let effects =
+            vec![Effect::Claim(claim.clone()), Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())];
+        (claim, Verdict { answer: dep::ack(id, at, []), effects })
+    }
+
+    pub fn new(ecms: &Ecms, authorised: &Authorised<'_>, carriage: &Carriage, mut entry: Entry) -> Self {
         let (message, signer, party, user) = authorised.parts();
         let mut out = dep::start("Instruction");
         dep::stamp(&mut out, entry.item.id, entry.item.received_at)

@@ -8,6 +8,7 @@ mod doors;
 mod header;
 mod instruction;
 mod outbound;
+mod person;
 mod posting;
 mod receipt;
 mod rules;
@@ -37,6 +38,7 @@ use crate::xml::{self, Schema};
 pub const FAMILY: &str = "ecms";
 pub const BUILT_IN_DOOR: &str = "/nsp/ecms";
 pub const OUTSIDE_DOOR: &str = "/ecms";
+pub const PERSON_DOOR: &str = "/console/ecms";
 pub const OUTBOUND_DOOR: &str = "/ecms/outbound";
 
 pub struct Ecms {
@@ -97,6 +99,6 @@ impl Family for Ecms {
 
     fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
         let door = |route| Arc::new(doors::EcmsDoor { ecms: Arc::clone(&self), route }) as Arc<dyn Door>;
-        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR].map(door).into()
+        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR, PERSON_DOOR].map(door).into()
     }
 }

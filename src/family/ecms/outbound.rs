@@ -9,7 +9,7 @@ use super::header::{NewHeader, is_reference};
 use super::instruction::{content_of, repeat_of, reused};
 use super::posting::nacked;
 use super::{Ecms, FAMILY, dep};
-use crate::directory::TechnicalAddress;
+use crate::directory::{TechnicalAddress, area_principal};
 use crate::family::{Arrival, Settle, exact_digest, key};
 use crate::model::{Answer, Claim, Effect, Entry, Facts, Raw, Refusal, Stored, Verdict, cut, is_printable};
 use crate::xml::Element;
@@ -26,15 +26,10 @@ pub struct Outbound {
 
 impl Outbound {
     pub fn new(ecms: &Ecms, arrival: &Arrival, mut entry: Entry) -> Self {
-        let parameter = |name: &str| {
-            let mut given = url::form_urlencoded::parse(arrival.query.as_bytes());
-            given.find(|(key, _)| key == name).map(|(_, value)| value.trim().to_owned()).unwrap_or_default()
-        };
-        let (party, reference) = (parameter("party"), parameter("reference"));
+        let (party, reference) = (arrival.parameter("party"), arrival.parameter("reference"));
         let item = &mut entry.item;
         (item.sender, item.from) = (Some("application".into()), Some(ecms.bic.to_string()));
         (item.to, item.reference) = (Some(arrival.directory.spelling(&party)), Some(reference.clone()));
-        entry.door = Some(format!("{}?{}", super::OUTBOUND_DOOR, cut(&arrival.query, 500)));
         entry.checks.pass("credential", "application");
 
         let mut keyed = None;
@@ -75,7 +70,7 @@ impl Outbound {
             let send = |address: &&Arc<TechnicalAddress>| {
                 let mut sent = Entry::written(Uuid::now_v7(), FAMILY, arrival.now, directory.revision(), raw.clone());
                 (sent.viewers.caller, sent.viewers.owner) =
-                    (entry.viewers.caller.clone(), Some(party.principal.clone()));
+                    (entry.viewers.caller.clone(), Some(area_principal(party, type_of(name))));
                 ecms.send_to(sent, name, &reference, &address.dn, &address.dn.to_string())
             };
             Ok(subscribers.iter().flat_map(send).collect())
@@ -85,13 +80,12 @@ impl Outbound {
     }
 }
 
-fn check_form<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
+pub fn check_form<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
     if document.name() != "Document" {
         return Err(malformed(document, format!("the root is {}; post a bare Document", cut(document.name(), 40))));
     }
     if !is_reference(reference) || !reference.chars().all(is_printable) {
-        let detail =
-            format!("the parameter reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
+        let detail = format!("the reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
         return Err(Refusal::new("malformed", 400, detail));
     }
     document_name(document)

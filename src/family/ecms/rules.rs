@@ -5,13 +5,13 @@ use std::sync::Arc;
 use super::business::{Business, name_of, type_of};
 use super::header::{self, Claimed};
 use super::{Ecms, scope};
-use crate::directory::{Directory, Party, User};
+use crate::directory::{Decision, Directory, Mode, Party, PeopleRole, User, area_principal};
 use crate::model::{Dn, Entry, Refusal, Time, cut};
 use crate::xml::signature::Trust;
 
 const MOST_AHEAD: chrono::TimeDelta = chrono::TimeDelta::days(1);
 
-/// A message that passed every rule which needs no stored state. Only [`Ecms::judge`] makes one.
+/// A message that passed every rule which needs no stored state. Only the rules here make one.
 pub struct Authorised<'t> {
     message: Business<'t>,
     signer: Dn,
@@ -55,23 +55,64 @@ impl Ecms {
         );
         let user = user(claimed, &signer, party, directory)?;
         checks.pass("INTF002", format_args!("{} is a user of {} and linked to the signer", user.id, party.bic));
-        entry.viewers.owner = Some(party.principal.clone());
-
-        let demands = scope::demands(self.catalogue.message(type_of(message.name)), message)?;
         let grant = |privilege: &str| {
-            let granted =
-                directory.grant(&self.catalogue, user, privilege).map(|by| format!("{by} covers {privilege}"));
-            granted.ok_or_else(|| {
-                let detail =
-                    format!("no role or privilege of {} covers {privilege}; ask the party's administrator", user.id);
-                Refusal::new("AARR001", 403, detail)
-            })
+            let lacking =
+                || format!("no role or privilege of {} covers {privilege}; ask the party's administrator", user.id);
+            directory.grant(&self.catalogue, user, privilege).ok_or_else(lacking)
         };
-        let granted = demands.privileges.iter().map(|privilege| grant(privilege)).collect::<Result<Vec<_>, _>>()?;
-        checks.pass("AARR001", granted.join("; "));
-        checks.pass("schema", self.validate(message)?);
-        checks.pass("AARR002", demands.check_scope(party, directory)?);
+        self.check_content(message, party, &grant, directory, entry)?;
         Ok(Authorised { message, signer, party: Arc::clone(party), user: Arc::clone(user) })
+    }
+
+    /// For a person, `AARR001` asks for the execution variant of a role whose area has the message.
+    pub(super) fn judge_for_person<'t>(
+        &self,
+        message: Business<'t>,
+        party: &Arc<Party>,
+        user: &Arc<User>,
+        role: &str,
+        directory: &Directory,
+        entry: &mut Entry,
+    ) -> Result<Authorised<'t>, Refusal> {
+        let grant = |privilege: &str| {
+            let covers = |(held, _): (&PeopleRole, bool)| {
+                held.id == role && held.privileges(&self.catalogue).any(|it| it == privilege)
+            };
+            match directory.decide(user, role, Mode::Execute) {
+                Decision::Deny(reason) => Err(reason),
+                _ if user.people_roles().any(covers) => Ok(format!("{role}:execution")),
+                _ => Err(format!("the area of {role} does not have {privilege}; choose the area that does")),
+            }
+        };
+        self.check_content(message, party, &grant, directory, entry)?;
+        Ok(Authorised { message, signer: self.own_dn(), party: Arc::clone(party), user: Arc::clone(user) })
+    }
+
+    pub(super) fn own_dn(&self) -> Dn {
+        self.keys.load().signer.subject().clone()
+    }
+
+    /// `AARR001`, `schema` and `AARR002`, for a proven party. `grant` names what covers a privilege, or says why nothing does.
+    fn check_content(
+        &self,
+        message: Business<'_>,
+        party: &Party,
+        grant: &dyn Fn(&str) -> Result<String, String>,
+        directory: &Directory,
+        entry: &mut Entry,
+    ) -> Result<(), Refusal> {
+        let kind = type_of(message.name);
+        entry.viewers.owner = Some(area_principal(party, kind));
+        let demands = scope::demands(self.catalogue.message(kind), message)?;
+        if let [only] = demands.privileges[..] {
+            entry.viewers.owner = Some(area_principal(party, only));
+        }
+        let covered = |privilege: &&str| grant(privilege).map(|by| format!("{by} covers {privilege}"));
+        let granted = demands.privileges.iter().map(covered).collect::<Result<Vec<_>, _>>();
+        entry.checks.pass("AARR001", granted.map_err(|detail| Refusal::new("AARR001", 403, detail))?.join("; "));
+        entry.checks.pass("schema", self.validate(message)?);
+        entry.checks.pass("AARR002", demands.check_scope(party, directory)?);
+        Ok(())
     }
 
     fn check_age(&self, created: Time, now: Time) -> Result<(), Refusal> {

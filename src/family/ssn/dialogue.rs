@@ -17,8 +17,12 @@ use crate::model::{
 /// What follows from a message, or the rule that refuses it.
 pub type Ruling = Result<Vec<Effect>, Refusal>;
 
-pub fn check_requester_url(requester: &Authority) -> Result<(), Refusal> {
-    if requester.requester_url.is_none() {
+fn is_from_the_web(request: &Entry) -> bool {
+    request.door.as_deref() == Some(super::WEB_DOOR)
+}
+
+pub fn check_requester_url(requester: &Authority, request: &Entry) -> Result<(), Refusal> {
+    if requester.requester_url.is_none() && !is_from_the_web(request) {
         let detail = format!(
             "From {} has no Requester URL, nor has an authority above it, so the answer would have nowhere to go; \
              ask the hub's operator to set requester_url",
@@ -39,10 +43,13 @@ pub fn open(
     facts: &mut dyn Facts,
 ) -> Stored<Ruling> {
     let (requester, message) = (request.originator(), request.message());
-    if let Err(refusal) = check_requester_url(requester) {
+    if let Err(refusal) = check_requester_url(requester, entry) {
         return Ok(Err(refusal));
     }
-    entry.checks.pass("no-requester-url", "it has one");
+    entry.checks.pass(
+        "no-requester-url",
+        if is_from_the_web(entry) { "the answer is shown in the console" } else { "it has one" },
+    );
 
     let notice = notice::latest(&message.kind, heading, facts)?.map(|found| Notice::of(&found, directory));
     let memo = Memo {
@@ -51,6 +58,7 @@ pub fn open(
         reference: message.reference.clone(),
         test_id: heading.test_id.clone(),
         vessel: heading.vessel.clone(),
+        from_the_web: is_from_the_web(entry),
         timeout: timeout.as_secs().max(1),
         provider_may_delegate: notice.as_ref().is_some_and(|notice| notice.is_legacy),
     };

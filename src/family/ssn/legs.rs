@@ -20,6 +20,8 @@ pub struct Memo {
     pub test_id: Option<String>,
     pub vessel: Vessel,
     pub timeout: u64,
+    /// A person asked, so leg 4 is journalled and shown, and not posted.
+    pub from_the_web: bool,
     /// A legacy notification names its dispatcher, so the true provider may be any authority below that one.
     pub provider_may_delegate: bool,
 }
@@ -116,7 +118,8 @@ impl<'a> Talk<'a> {
         let header = Header { version, status: Some(&ending.status), status_message, ..self.header(requester) };
         let (name, owner) = (from.map_or(HUB, |from| &from.name), from.or(self.dialogue.provider.as_ref()));
         let (entry, outgoing) = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
-        vec![Effect::Close { dialogue: self.dialogue.id, ending }, entry, Effect::Send(outgoing)]
+        let send = (!self.memo.from_the_web).then_some(Effect::Send(outgoing));
+        [Effect::Close { dialogue: self.dialogue.id, ending }, entry].into_iter().chain(send).collect()
     }
 
     fn header<'h>(&'h self, to: &'h Side) -> Header<'h> {

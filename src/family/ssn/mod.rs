@@ -6,6 +6,7 @@ mod dialogue;
 mod heading;
 mod legs;
 mod notice;
+mod person;
 mod read;
 mod rules;
 mod settle;
@@ -30,6 +31,10 @@ use crate::xml::{self, Sources, Tree};
 
 pub const FAMILY: &str = "ssn";
 pub const ROUTE: &str = "/ssn";
+pub const WEB_DOOR: &str = "/console/ssn";
+pub const WEB_ROLE: &str = "ssn-web";
+/// The layout of a journal item whose header has `From` and no `Sender`.
+pub const LEGACY: &str = "legacy";
 pub const NAMESPACE: &str = "urn:eu.emsa.ssn";
 pub const VERSION: &str = "1.6";
 /// The hub's own name in a header.
@@ -63,7 +68,7 @@ impl Family for Ssn {
     }
 
     fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
-        vec![self]
+        vec![Arc::new(person::WebDoor(Arc::clone(&self))), self]
     }
 
     fn lapse(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> Stored<Vec<Effect>> {

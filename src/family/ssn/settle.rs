@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::read::Form;
 use super::rules::{self, Authorised};
 use super::write::Receipt;
-use super::{FAMILY, Heading, ROUTE, Ssn, dialogue, notice};
-use crate::directory::{Authority, Directory, authority_principal};
+use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
+use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
 use crate::family::{Arrival, Settle, exact_digest, key};
 use crate::model::{Answer, Claim, Effect, Entry, Facts, Refusal, Stored, Verdict};
 
@@ -24,9 +24,17 @@ pub struct Judged {
 
 impl Judged {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
-        let (mut heading, mut entry) = (Heading::default(), arrival.entry(FAMILY, ROUTE));
+        let person = if let Ok(Holder::User(user)) = &arrival.caller { Some(&user.id) } else { None };
+        let (mut heading, mut entry) =
+            (Heading::default(), arrival.entry(FAMILY, if person.is_some() { WEB_DOOR } else { ROUTE }));
         let directory = &arrival.directory;
-        entry.checks.pass("credential", &caller.id);
+        match person {
+            Some(person) => {
+                entry.checks.pass("credential", format_args!("{person} of {} is signed in", caller.id));
+                entry.viewers.owner = Some(caller.principal.clone());
+            }
+            None => entry.checks.pass("credential", &caller.id),
+        }
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
             let checks = &mut entry.checks;
             let message = ssn.read(tree, &caller, &mut heading, checks)?;
@@ -43,6 +51,7 @@ impl Judged {
         item.message = heading.name.clone();
         item.reference = heading.reference.clone();
         item.test_id = heading.test_id.clone();
+        item.layout = (heading.layout == Some(Layout::Legacy)).then(|| LEGACY.to_owned());
         item.status = heading.status.clone();
         (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
 
@@ -112,7 +121,7 @@ impl Settle for Judged {
     fn early_refusal(&self) -> Option<String> {
         let refusal = match &self.result {
             Ok(authorised) if matches!(authorised.message().form, Form::Request { .. }) => {
-                dialogue::check_requester_url(authorised.originator()).err()
+                dialogue::check_requester_url(authorised.originator(), &self.entry).err()
             }
             Ok(_) => None,
             Err(refusal) => Some(refusal.clone()),

@@ -67,7 +67,7 @@ impl Demo {
             provider: &provider.url,
         };
         let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, "demo".into()).await?;
-        let hub = http::start(made.config.clone()).await?;
+        let hub = http::start(http::Mode::Live, made.config.clone(), crate::console::routes).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {
             let provider = Provider::new(client.with_token(&made.tokens[sender]), sender.to_owned(), None)?;

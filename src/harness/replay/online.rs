@@ -37,6 +37,9 @@ impl Online {
         if !route.starts_with('/') || route.starts_with("/api") {
             return Ok(Played::Skipped("its route is no door of a hub".into()));
         }
+        if route.starts_with("/console") {
+            return Ok(Played::Skipped("a person submitted it in the console; only --offline can play that".into()));
+        }
         if route == ssn::ROUTE {
             let answers = item
                 .dialogue

@@ -17,7 +17,11 @@ pub async fn check(
 ) -> Reply<Trial> {
     let hub = &caller.hub;
     let door_at = |route: &str| {
-        hub.families.door(route).map(|(door, _)| door).ok_or_else(|| Problem::new(404, "this hub has no such route"))
+        hub.families
+            .door(route)
+            .map(|(door, _)| door)
+            .filter(|door| !door.is_for_people())
+            .ok_or_else(|| Problem::new(404, "this hub has no such route"))
     };
     let named = Query::new(request.query_string()).text("route").map(|route| door_at(&route)).transpose()?;
     let largest = named

@@ -9,9 +9,11 @@ use uuid::Uuid;
 
 use super::query::Query;
 use super::{Page, Reply, id_in};
+use crate::directory::{Decision, Holder};
+use crate::engine::{Refused, administering, recipient_within};
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, Stored, Time, View, cut};
+use crate::model::{DeliveryState, Stored, Time, View};
 use crate::store::{Attempt, Delivery, DeliveryFilter, Tx};
 
 #[derive(Serialize, Deserialize)]
@@ -28,7 +30,7 @@ pub struct DeliveryDocument {
 }
 
 impl DeliveryDocument {
-    fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> Stored<Self> {
+    pub fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> Stored<Self> {
         let Delivery { id, message, target, recipient, state, due_at, attempts, last_error, .. } = delivery;
         let mut history = tx.attempts(id)?;
         if !view.includes(&target.recipient) {
@@ -57,26 +59,33 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
     Ok(web::Json(page.await?))
 }
 
-async fn visible(caller: &Caller, path: &str) -> Result<Delivery, Problem> {
-    let (id, view) = (id_in(path, "delivery")?, caller.view());
-    let found = caller.hub.store.read(move |tx| tx.delivery(id)).await?;
-    let sees = |delivery: &Delivery| delivery.viewers.within(&view) || view.includes(&delivery.target.recipient);
-    found.filter(sees).ok_or_else(|| Problem::not_found("delivery"))
+fn problem(refused: Refused, what: &str) -> Problem {
+    match refused {
+        Refused::Denied(reason) => Problem::new(403, reason),
+        Refused::Conflict(reason) => Problem::new(409, reason),
+        Refused::Store(error) => error.into(),
+        Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
+    }
+}
+
+/// A person's token has the person's rights, and no second person stands behind it.
+fn may_resend(caller: &Caller) -> Result<(), Problem> {
+    let Holder::User(user) = &caller.holder else { return Ok(()) };
+    match administering(&caller.directory, user) {
+        Decision::Allow(_) => Ok(()),
+        Decision::FourEyes(reason) => Err(Problem::new(403, format!("{reason}; use the console"))),
+        Decision::Deny(reason) => Err(Problem::new(403, reason)),
+    }
 }
 
 pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let delivery = visible(&caller, &path).await?;
-    let (id, state) = (delivery.id, delivery.state);
-    if delivery.asks.is_some() {
-        return Err(Problem::new(409, "a request is not sent again, since its dialogue has its answer; ask anew"));
-    }
-    if !caller.view().includes(&delivery.target.recipient) {
-        return Err(Problem::new(403, "only its recipient, an authority above that one or the operator may resend it"));
-    }
+    let id = id_in(&path, "delivery")?;
+    let delivery = caller.hub.resendable(id, &caller.view()).await.map_err(|refused| problem(refused, "delivery"))?;
+    may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
     if !caller.hub.commit(move |tx| Ok((tx.resend(&delivery, &by)?, vec![delivery.target.clone()]))).await? {
-        return Err(Problem::new(409, format!("the delivery is {state}; only a dead one can be resent")));
+        return Err(Problem::new(409, "the delivery is no longer dead"));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(json!({ "resent": 1 })))
@@ -87,18 +96,11 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
     let mut query = Query::new(request.query_string());
     let name = query.text("recipient").ok_or_else(|| Problem::new(400, "name the recipient: ?recipient=ID"))?;
     query.finish()?;
-    let recipient = caller.directory.recipient(&name);
-    if !caller.view().includes(&recipient) || caller.directory.holder_by_principal(&recipient).is_none() {
-        return Err(Problem::not_found(&format!("recipient as {:?}", cut(&name, 100))));
-    }
+    let recipient =
+        recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
+    may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
-    let work = caller.hub.commit(move |tx| {
-        let counts = tx.resend_all(&recipient, &by)?;
-        let mut targets: Vec<_> = tx.waiting_targets()?.into_iter().map(|(target, _)| target).collect();
-        targets.retain(|target| target.recipient == recipient);
-        targets.iter().try_for_each(|target| tx.hasten(target))?;
-        Ok((counts, targets))
-    });
+    let work = caller.hub.commit(move |tx| Ok((tx.resend_all(&recipient, &by)?, tx.hasten_all(&recipient)?)));
     let (resent, overtaken) = work.await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(json!({ "resent": resent, "overtaken": overtaken })))
@@ -106,7 +108,8 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
 
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let delivery = visible(&caller, &path).await?;
+    let found = caller.hub.visible_delivery(id_in(&path, "delivery")?, &caller.view()).await;
+    let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
     let (id, state) = (delivery.id, delivery.state);
     if !caller.holder.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));

@@ -1,16 +1,16 @@
 //! The journal's messages.
 
 use actix_web::http::header;
-use actix_web::{HttpRequest, HttpResponse, web};
+use actix_web::{HttpRequest, HttpResponse, HttpResponseBuilder, web};
 use serde::{Deserialize, Serialize};
 
 use super::deliveries::{DeliveryDocument, deliveries_of};
-use super::query::Query;
+use super::query::{Query, wrong_parameter};
 use super::{Page, Reply, id_in};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Facts, Item, Stored, View, parse_time};
+use crate::model::{Check, Entry, Facts, Item, Raw, Stored, View};
 use crate::store::{Filter, Tx};
 
 #[derive(Serialize, Deserialize)]
@@ -36,25 +36,8 @@ impl MessageDocument {
 
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     let mut query = Query::new(request.query_string());
-    let spelled = |name: String| caller.directory.spelling(&name);
-    let filter = Filter {
-        family: query.text("family"),
-        direction: query.parsed("direction")?,
-        message: query.text("message"),
-        sender: query.text("sender").map(spelled),
-        from: query.text("from").map(spelled),
-        to: query.text("to").map(spelled),
-        reference: query.text("reference"),
-        outcome: query.parsed("outcome")?,
-        rule: query.text("rule"),
-        status: query.text("status"),
-        dialogue: query.parsed("dialogue")?,
-        test_id: query.text("test_id"),
-        imo: query.text("imo"),
-        mmsi: query.text("mmsi"),
-        since: query.read("since", parse_time)?,
-        until: query.read("until", parse_time)?,
-    };
+    let filter = Filter::read(|name| query.text(name), |name| caller.directory.spelling(name));
+    let filter = filter.map_err(|(name, cause)| wrong_parameter(name, cause))?;
     let (cursor, limit, view) = (query.parsed("cursor")?, query.limit()?, caller.view());
     query.finish()?;
     let (items, next) = caller.hub.store.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
@@ -75,11 +58,16 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocume
 
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     let raw = visible(&caller, &path).await?.raw;
-    let charset = raw.charset.filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
-    Ok(HttpResponse::Ok()
+    Ok(raw_response(&raw).body(raw.bytes))
+}
+
+pub fn raw_response(raw: &Raw) -> HttpResponseBuilder {
+    let charset =
+        raw.charset.as_ref().filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
+    HttpResponse::Ok()
         .content_type(charset.map_or("application/xml".into(), |label| format!("application/xml; charset={label}")))
         // XML can hold a script, which a browser must not run in the hub's name.
         .insert_header((header::CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"))
         .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
-        .body(raw.bytes))
+        .take()
 }

@@ -1,5 +1,6 @@
 //! The JSON API under `/api/v1`.
 
+mod authorize;
 mod check;
 mod deliveries;
 mod dialogues;
@@ -12,8 +13,9 @@ use serde::Serialize;
 use uuid::Uuid;
 
 pub use deliveries::DeliveryDocument;
-pub use dialogues::DialogueDocument;
+pub use dialogues::{DialogueDocument, Leg};
 pub use messages::MessageDocument;
+pub use messages::raw_response;
 pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};
@@ -23,6 +25,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
         routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(all_but(method)));
     };
     add("/check", ("POST", web::post().to(check::check)));
+    add("/authorize", ("POST", web::post().to(authorize::authorize)));
     add("/whoami", ("GET", web::get().to(who::whoami)));
     add("/authorities", ("GET", web::get().to(who::authorities)));
     add("/messages", ("GET", web::get().to(messages::list)));

@@ -14,6 +14,10 @@ pub struct Query {
     asked: Vec<&'static str>,
 }
 
+pub fn wrong_parameter(name: &str, cause: impl Display) -> Problem {
+    Problem::new(400, cut(&format!("the parameter {name} is wrong: {cause}"), 300))
+}
+
 impl Query {
     pub fn new(query: &str) -> Self {
         let pairs = url::form_urlencoded::parse(query.as_bytes()).into_owned();
@@ -30,8 +34,7 @@ impl Query {
         name: &'static str,
         read: impl FnOnce(&str) -> Result<T, E>,
     ) -> Result<Option<T>, Problem> {
-        let wrong = |cause| Problem::new(400, cut(&format!("the parameter {name} is wrong: {cause}"), 300));
-        self.text(name).map(|value| read(&value).map_err(wrong)).transpose()
+        self.text(name).map(|value| read(&value).map_err(|cause| wrong_parameter(name, cause))).transpose()
     }
 
     pub fn parsed<T: FromStr<Err: Display>>(&mut self, name: &'static str) -> Result<Option<T>, Problem> {

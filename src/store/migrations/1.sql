@@ -25,6 +25,7 @@ CREATE TABLE messages (
     test_id TEXT,
     imo TEXT,
     mmsi TEXT,
+    layout TEXT,
     received_at INTEGER NOT NULL,
     directory_revision INTEGER NOT NULL,
     caller TEXT,
@@ -152,3 +153,52 @@ CREATE TABLE seals (
     link BLOB NOT NULL,
     records BLOB NOT NULL
 );
+
+-- Sealed messages by the hour, counted so that a chart reads no message. An absent value is empty.
+CREATE TABLE traffic (
+    hour INTEGER NOT NULL,
+    caller TEXT NOT NULL,
+    owner TEXT NOT NULL,
+    audience TEXT NOT NULL,
+    rule TEXT NOT NULL,
+    layout TEXT NOT NULL,
+    messages INTEGER NOT NULL,
+    PRIMARY KEY (hour, caller, owner, audience, rule, layout)
+) WITHOUT ROWID;
+
+-- Each of the next three names the person's party or authority too, since a move erases the row.
+CREATE TABLE passwords (
+    person TEXT NOT NULL PRIMARY KEY,
+    employer TEXT NOT NULL,
+    hash TEXT NOT NULL
+) WITHOUT ROWID;
+
+CREATE TABLE sessions (
+    digest BLOB NOT NULL PRIMARY KEY,
+    person TEXT NOT NULL,
+    employer TEXT NOT NULL,
+    -- The certificate's, if one opened it.
+    credential TEXT,
+    expires_at INTEGER NOT NULL
+) WITHOUT ROWID;
+
+CREATE TABLE approvals (
+    id BLOB NOT NULL PRIMARY KEY,
+    person TEXT NOT NULL,
+    employer TEXT NOT NULL,
+    requested_at INTEGER NOT NULL,
+    action TEXT NOT NULL
+) WITHOUT ROWID;
+
+CREATE TABLE sign_in_failures (
+    name BLOB NOT NULL PRIMARY KEY,
+    failures INTEGER NOT NULL,
+    last_at INTEGER NOT NULL
+) WITHOUT ROWID;
+
+-- Every BIC, id and account that any revision has had, and where.
+CREATE TABLE names (
+    name TEXT NOT NULL,
+    place TEXT NOT NULL,
+    PRIMARY KEY (name, place)
+) WITHOUT ROWID;

@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::trust::rsa_key;
 use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256, Signed};
-use crate::model::Certificate;
+use crate::model::{Certificate, Dn};
 use crate::xml::canonical::Canonical;
 use crate::xml::{Limits, Tree};
 
@@ -16,11 +16,13 @@ pub struct Signer {
     key: RsaKeyPair,
     /// Its own certificate first.
     chain: Vec<Certificate>,
+    subject: Dn,
 }
 
 impl Signer {
     pub fn new(chain: Vec<Certificate>, key: &PrivateKeyDer<'_>) -> Result<Self, String> {
         let own = chain.first().ok_or("there is no certificate")?;
+        let subject = own.subject.clone();
         let (_, own) = x509_parser::parse_x509_certificate(&own.der).map_err(|error| error.to_string())?;
         let public = rsa_key(&own)?;
         let key = match key {
@@ -29,7 +31,11 @@ impl Signer {
         };
         let key =
             key.ok().filter(|key| key.public_key().as_ref() == public).ok_or("the key is not the certificate's")?;
-        Ok(Self { key, chain })
+        Ok(Self { key, chain, subject })
+    }
+
+    pub fn subject(&self) -> &Dn {
+        &self.subject
     }
 
     pub fn chain(&self) -> &[Certificate] {

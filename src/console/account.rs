@@ -1,0 +1,62 @@
+//! A person's own roles and password.
+
+use std::sync::Arc;
+
+use actix_web::{HttpResponse, web};
+use maud::html;
+
+use super::form::Form;
+use super::visit::{Page, Visit};
+use super::widgets::{card, facts};
+use crate::engine::{NotSignedIn, hash_password};
+use crate::http::State;
+
+pub async fn show(visit: Visit) -> HttpResponse {
+    page(&visit, &Form::default())
+}
+
+fn page(visit: &Visit, form: &Form) -> HttpResponse {
+    let user = &visit.user;
+    let roles = html! { @for role in &user.roles { span.badge.plain { (role) } " " } };
+    let fields = html! {
+        div.stack {
+            (form.password("current", "Current password", "current-password"))
+            (form.password("new", "New password", "new-password"))
+            (form.password("again", "New password, once more", "new-password"))
+            div { button.primary { "Change the password" } }
+        }
+    };
+    let content = html! {
+        div.columns {
+            (card("You", facts([("User", Some(html! { (user.id) })), ("Of", user.owner().map(|it| html! { (it.key()) })), ("Roles", Some(roles))])))
+            (card("Password", visit.post_form("/console/account", fields)))
+        }
+    };
+    visit.page_with(form.status(), "Account", content)
+}
+
+pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
+    let mut form = visit.form(payload).await?;
+    match visit.hub.check_password(&visit.user.id, form.raw("current")).await? {
+        Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
+        Ok(user) => match hash_password(form.raw("new")).await {
+            Err(cause) => form.fault(Some("new"), cause),
+            Ok(hash) => {
+                visit.hub.store.write(move |tx| tx.set_password(&user, &hash, &user.id)).await?;
+                return super::sign_in::open(
+                    &state,
+                    &visit.request,
+                    Arc::clone(&visit.user),
+                    None,
+                    "/console/account?done=password",
+                )
+                .await;
+            }
+        },
+        Err(NotSignedIn::Wrong) => form.fault(Some("current"), "this is not your password"),
+        Err(NotSignedIn::Wait(left)) => {
+            form.fault(Some("current"), format!("too many failures; wait {} s", left.num_seconds() + 1))
+        }
+    }
+    Ok(page(&visit, &form))
+}

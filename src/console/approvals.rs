@@ -1,0 +1,112 @@
+//! What waits for a second person, shown as exactly what would happen.
+
+use actix_web::web;
+use maud::{Markup, html};
+
+use super::layout::{after, see_other};
+use super::visit::{Page, Trouble, Visit};
+use super::widgets::{facts, source, table, time};
+use crate::directory::{Change, changes};
+use crate::engine::{Action, Approval, Refused};
+use crate::store::APPROVALS_LAPSE_AFTER;
+
+const PATH: &str = "/console/approvals";
+/// An edit is tried out on the whole directory to show it, so only the oldest are shown at once.
+const SHOWN: usize = 10;
+
+pub async fn show(visit: Visit) -> Page {
+    let (approvals, mut cards) = (visit.hub.approvals(&visit.user).await?, Vec::new());
+    for approval in approvals.iter().take(SHOWN) {
+        let (title, effect) = describe(&visit, approval).await?;
+        let objection = approval.objection(&visit.directory, &visit.user);
+        let buttons = html! {
+            input type="hidden" name="id" value=(approval.id);
+            div.actions {
+                @if objection.is_none() { button.primary name="decision" value="approve" { "Approve" } }
+                @if objection.is_none() || approval.requester.principal == visit.user.principal { button name="decision" value="cancel" { "Cancel" } }
+                @if let Some(reason) = &objection { span.hint { "You cannot approve this: " (reason) "." } }
+            }
+        };
+        cards.push(html! {
+            section.card.approval {
+                h2 { (title) }
+                (facts([
+                    ("Requested by", Some(html! { (approval.requester.id) })),
+                    ("Under the role", Some(html! { (approval.action.role(&approval.requester)) })),
+                    ("At (UTC)", Some(time(approval.requested_at))),
+                    ("Lapses (UTC)", Some(time(approval.requested_at + APPROVALS_LAPSE_AFTER))),
+                ]))
+                (effect)
+                (visit.post_form(PATH, buttons))
+            }
+        });
+    }
+    let content = html! {
+        @for card in cards { (card) }
+        @if approvals.is_empty() { div.card { p.empty { "Nothing waits for a second person." } } }
+        @if approvals.len() > SHOWN { p.hint { (approvals.len() - SHOWN) " more follow these." } }
+    };
+    Ok(visit.page("Approvals", content))
+}
+
+async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup), Trouble> {
+    Ok(match &approval.action {
+        Action::Message { route, body, .. } => {
+            let reference =
+                super::form::Form::parse(route.split_once('?').unwrap_or_default().1.as_bytes()).given("reference");
+            // The whole text, however long: an approver must see all that is sent.
+            let whole = html! { @if body.lines().count() > 400 || body.lines().any(|line| line.len() > 4000) { pre.source tabindex="0" { (body) } } @else { (source(body, None)) } };
+            (
+                reference.map_or("Send this message".into(), |reference| format!("Submit the instruction {reference}")),
+                whole,
+            )
+        }
+        Action::Edit { edit } => match visit.hub.preview(&visit.directory, &approval.requester, edit).await {
+            Ok(new) => ("Change the directory".into(), before_and_after(&changes(&visit.directory, &new))),
+            Err(Refused::Store(error)) => return Err(error.into()),
+            Err(refused) => (
+                "Change the directory".into(),
+                html! { p.notice.bad { "It can no longer be done: " (Trouble::from(refused).to_string()) } },
+            ),
+        },
+        Action::Password { user, .. } => (
+            format!("Set the password of {user}"),
+            html! { p { (approval.requester.id) " chose it, and so could sign in as " (user) "." } },
+        ),
+        Action::Resend { delivery } => {
+            let found = visit.hub.visible_delivery(*delivery, &visit.view()).await.ok();
+            let link = html! { @if let Some(it) = found { p { a href={ "/console/messages/" (it.message) } { "This message" } " goes to " (it.recipient) " again." } } };
+            ("Resend a dead delivery".into(), link)
+        }
+        Action::ResendAll { recipient } => (format!("Resend every dead delivery for {recipient}"), html! {}),
+    })
+}
+
+pub fn before_and_after(changes: &[Change]) -> Markup {
+    let rows = html! {
+        @for change in changes {
+            tr.group { th colspan="3" { (serde_json::json!(change.action).as_str().unwrap_or_default()) " " (change.table) " " (change.id) } }
+            @for field in &change.fields {
+                tr {
+                    td { (field.key) }
+                    td.wrap { @if let Some(before) = &field.before { del { (before) } } }
+                    td.wrap { @if let Some(after) = &field.after { ins { (after) } } }
+                }
+            }
+        }
+    };
+    table(&["Field", "Before", "After"], rows, "It changes nothing.")
+}
+
+pub async fn decide(visit: Visit, payload: web::Payload) -> Page {
+    let form = visit.form(payload).await?;
+    visit.unless_held()?;
+    let id = form.get("id").parse().map_err(|_| Trouble::NotFound)?;
+    match form.get("decision") {
+        "approve" => Ok(after(&visit.hub.approve(&visit.user, id).await?, PATH)),
+        "cancel" => {
+            Ok(visit.hub.cancel(&visit.user, id).await.map(|()| see_other("/console/approvals?done=cancelled"))?)
+        }
+        _ => Err(Trouble::Bad("The decision must be approve or cancel.".into())),
+    }
+}

@@ -1,0 +1,121 @@
+//! A dialogue on one screen: who asked, who was asked, what each leg did and when, and whom to call.
+
+use actix_web::web;
+use maud::{Markup, html};
+use uuid::Uuid;
+
+use super::message::{text_of, visible};
+use super::visit::{Page, Trouble, Visit};
+use super::widgets::{badge, card, source, time, tone};
+use crate::http::api::{DialogueDocument, Leg};
+use crate::model::{DeliveryState, Direction, Outcome};
+
+const LANES: [f64; 3] = [70.0, 400.0, 730.0];
+const FIRST_ROW: f64 = 78.0;
+const ROW: f64 = 50.0;
+/// A provider may post any number of refused responses.
+const MOST_LEGS: usize = 40;
+
+pub async fn find(visit: &Visit, id: Uuid) -> Result<DialogueDocument, Trouble> {
+    let (view, directory) = (visit.view(), visit.directory.clone());
+    visit.hub.store.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?.ok_or(Trouble::NotFound)
+}
+
+pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
+    let dialogue = find(&visit, id.parse().map_err(|_| Trouble::NotFound)?).await?;
+    let content = html! { (story(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
+    Ok(refreshing(visit.page("Dialogue", content), &dialogue))
+}
+
+/// While the dialogue is open, the browser loads the page again, so the answer appears by itself.
+pub fn refreshing(mut page: actix_web::HttpResponse, dialogue: &DialogueDocument) -> actix_web::HttpResponse {
+    if dialogue.status.is_none() {
+        page.headers_mut().insert(actix_web::http::header::REFRESH, 2.into());
+    }
+    page
+}
+
+pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
+    let last = dialogue.messages.iter().find(|leg| leg.item.direction == Direction::Out && leg.item.status.is_some());
+    let Some(last) = last else { return html! {} };
+    visible(visit, &last.item.id.to_string())
+        .await
+        .map_or(html! {}, |entry| card("The answer", source(&text_of(&entry.raw), None)))
+}
+
+pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
+    let first = dialogue.messages.first().map(|leg| &leg.item);
+    let name_of = |id: &str| visit.directory.authority(id).and_then(|authority| authority.name.clone());
+    html! {
+        section.card.story {
+            h2 {
+                a href={ "/console/dialogues/" (dialogue.id) } { "Dialogue" } " " (badge(dialogue.status.as_deref().unwrap_or("open")))
+                @if let Some(first) = first {
+                    @if let Some(test) = &first.test_id { " " span.badge.plain { "test " (test) } }
+                    span.end { (time(first.received_at)) " UTC" }
+                }
+            }
+            p.summary { (dialogue.summary) }
+            div.parties {
+                div { span.label { "Who asked" } strong { (dialogue.requester) } span { (name_of(&dialogue.requester).unwrap_or_default()) } }
+                div {
+                    span.label { "Who was asked" } strong { (dialogue.provider.as_deref().unwrap_or("Nobody")) }
+                    span { (dialogue.provider.as_deref().and_then(name_of).unwrap_or_default()) }
+                }
+                div.call { span.label { "Whom to call" } strong { (dialogue.contact.as_deref().unwrap_or("No contact is known")) } }
+            }
+            div.scroll tabindex="0" { (diagram(dialogue)) }
+        }
+    }
+}
+
+fn diagram(dialogue: &DialogueDocument) -> Markup {
+    let legs = &dialogue.messages[..dialogue.messages.len().min(MOST_LEGS)];
+    let height = FIRST_ROW + ROW * legs.len() as f64 - 16.0;
+    html! {
+        svg.sequence viewBox={ "0 0 800 " (height) } role="group" aria-label="The dialogue's legs, in order" {
+            @for (x, name) in LANES.into_iter().zip([&*dialogue.requester, "Hub", dialogue.provider.as_deref().unwrap_or("–")]) {
+                line.life x1=(x) x2=(x) y1="30" y2=(height) {}
+                rect.actor x=(x - 68.0) y="2" width="136" height="28" rx="6" {}
+                text.name x=(x) y="20.5" text-anchor="middle" { (name) }
+            }
+            @for (row, leg) in legs.iter().enumerate() { (arrow(leg, FIRST_ROW + ROW * row as f64 - 10.0)) }
+        }
+    }
+}
+
+fn arrow(leg: &Leg, y: f64) -> Markup {
+    let item = &leg.item;
+    let is_response = item.message.as_deref().is_some_and(|name| name.ends_with("_Res"));
+    let (number, from, to) = match (item.direction, is_response) {
+        (Direction::In, false) => (1, LANES[0], LANES[1]),
+        (Direction::Out, false) => (2, LANES[1], LANES[2]),
+        (Direction::In, true) => (3, LANES[2], LANES[1]),
+        (Direction::Out, true) => (4, LANES[1], LANES[0]),
+    };
+    let (state, result) = match leg.deliveries.first() {
+        Some(it) if it.state == DeliveryState::Delivered && it.attempts <= 1 => {
+            (it.state.as_str(), "delivered".to_owned())
+        }
+        Some(it) => (
+            it.state.as_str(),
+            format!("{} after {} attempt{}", it.state, it.attempts, if it.attempts == 1 { "" } else { "s" }),
+        ),
+        None if item.outcome == Outcome::Sent => ("accepted", "shown here".to_owned()),
+        None => match &item.rule {
+            Some(rule) => ("refused", format!("refused: {rule}")),
+            None => ("accepted", format!("posted by {}", item.sender.as_deref().unwrap_or_default())),
+        },
+    };
+    let (middle, back) = ((from + to) / 2.0, if to > from { to - 9.0 } else { to + 9.0 });
+    html! {
+        a class={ "leg " (tone(state)) } href={ "/console/messages/" (item.id) } {
+            text.what x=(middle) y=(y - 8.0) text-anchor="middle" {
+                (number) "  " (item.message.as_deref().unwrap_or_default()) @if let Some(status) = &item.status { " · " (status) }
+            }
+            line x1=(from) x2=(back) y1=(y) y2=(y) {}
+            path d={ "M" (to) " " (y) "L" (back) " " (y - 4.5) "v9z" } {}
+            text.when x=(middle) y=(y + 15.0) text-anchor="middle" { (item.received_at.format("%T%.3f")) " · " (result) }
+        }
+    }
+}

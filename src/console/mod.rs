@@ -1,0 +1,65 @@
+//! The console: pages for people, rendered on the server. It holds no rule: what a form asks for goes to the engine
+//! as an action.
+
+mod account;
+mod approvals;
+mod chart;
+mod deliveries;
+mod dialogue;
+mod form;
+mod instruct;
+mod layout;
+mod message;
+mod overview;
+mod search;
+mod ship;
+mod sign_in;
+mod visit;
+mod web_application;
+mod widgets;
+
+use actix_web::http::header;
+use actix_web::middleware::DefaultHeaders;
+use actix_web::{HttpResponse, web};
+
+/// No script at all, and nothing from another host.
+const POLICY: &str =
+    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+const ASSETS: [(&str, &str, &str); 2] = [
+    ("/style.css", "text/css; charset=utf-8", include_str!("assets/style.css")),
+    ("/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
+];
+
+pub fn routes(routes: &mut web::ServiceConfig) {
+    let headers = DefaultHeaders::new()
+        .add((header::CONTENT_SECURITY_POLICY, POLICY))
+        .add((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))
+        .add((header::REFERRER_POLICY, "same-origin"))
+        .add((header::CACHE_CONTROL, "no-store"));
+    let mut pages = web::scope("/console")
+        .service(web::resource(["", "/"]).get(overview::show))
+        .service(web::resource("/sign-in").get(sign_in::show).post(sign_in::submit))
+        .service(web::resource("/sign-out").post(sign_in::sign_out))
+        .service(web::resource("/account").get(account::show).post(account::submit))
+        .service(web::resource("/find").get(ship::find))
+        .service(web::resource("/messages").get(search::show))
+        .service(web::resource("/messages.csv").get(search::export))
+        .service(web::resource("/messages/{id}").get(message::show))
+        .service(web::resource("/messages/{id}/raw").get(message::download))
+        .service(web::resource("/dialogues/{id}").get(dialogue::show))
+        .service(web::resource("/deliveries").get(deliveries::show).post(deliveries::resend))
+        .service(web::resource("/notify").get(web_application::show).post(web_application::submit))
+        .service(web::resource("/request").get(web_application::show).post(web_application::submit))
+        .service(web::resource("/instruct").get(instruct::show).post(instruct::submit))
+        .service(web::resource("/approvals").get(approvals::show).post(approvals::decide));
+    for (path, kind, content) in ASSETS {
+        let asset = move || async move {
+            HttpResponse::Ok().content_type(kind).insert_header((header::CACHE_CONTROL, "max-age=300")).body(content)
+        };
+        pages = pages.service(web::resource(path).get(asset));
+    }
+    let absent = || async { Err::<HttpResponse, _>(visit::Trouble::NotFound) };
+    routes.service(pages.default_service(web::to(absent)).wrap(headers));
+    routes.service(web::resource("/").get(|| async { layout::see_other("/console") }));
+}

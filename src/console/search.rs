@@ -1,0 +1,126 @@
+//! The journal, searched by any field, and its export.
+
+use actix_web::HttpResponse;
+use actix_web::http::header;
+use maud::html;
+
+use super::form::Form;
+use super::visit::{Page, Trouble, Visit};
+use super::widgets::{items, with_query};
+use crate::model::Item;
+use crate::store::{Cursor, Filter};
+
+const ON_A_PAGE: usize = 50;
+const EXPORTED: usize = 10_000;
+
+const FIRST_FIELDS: [(&str, &str); 5] =
+    [("sender", "Sender"), ("from", "From"), ("message", "Message"), ("reference", "Reference"), ("imo", "IMO number")];
+const MORE_FIELDS: [(&str, &str); 8] = [
+    ("mmsi", "MMSI number"),
+    ("to", "To"),
+    ("rule", "Rule"),
+    ("status", "StatusCode"),
+    ("dialogue", "Dialogue"),
+    ("test_id", "TestId"),
+    ("since", "Since (UTC)"),
+    ("until", "Until (UTC)"),
+];
+
+async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>, Option<Cursor>), Trouble> {
+    let filter = Filter::read(|name| form.given(name), |name| visit.directory.spelling(name));
+    let filter = filter.map_err(|(name, cause)| form.fault(Some(name), cause)).ok();
+    let (cursor, view) = (form.read("cursor", str::parse), visit.view());
+    let Some(filter) = filter.filter(|_| !form.has_faults()) else { return Ok(Default::default()) };
+    Ok(visit.hub.store.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?)
+}
+
+pub async fn show(visit: Visit) -> Page {
+    let mut form = visit.query();
+    let (found, next) = find(&visit, &mut form, ON_A_PAGE).await?;
+    let filters = || form.pairs().filter(|(name, _)| *name != "cursor");
+    let choice = |name, label, words: &[&'static str]| {
+        form.select(name, label, [("", "any")].into_iter().chain(words.iter().map(|it| (*it, *it))))
+    };
+    let shown: Vec<_> = FIRST_FIELDS
+        .iter()
+        .chain(&MORE_FIELDS)
+        .map(|(name, _)| *name)
+        .chain(["outcome", "family", "direction"])
+        .collect();
+    let content = html! {
+        form.card action="/console/messages" {
+            (form.other_faults(&shown))
+            div.fields {
+                @for (name, label) in FIRST_FIELDS { (form.text(name, label, "")) }
+                (choice("outcome", "Outcome", &["accepted", "refused", "sent"]))
+            }
+            details open[shown[FIRST_FIELDS.len()..].iter().any(|name| *name != "outcome" && form.given(name).is_some())] {
+                summary { "More fields" }
+                div.fields {
+                    @for (name, label) in MORE_FIELDS { (form.text(name, label, "")) }
+                    (choice("family", "Family", &["ssn", "ecms"]))
+                    (choice("direction", "Direction", &["in", "out"]))
+                }
+            }
+            div.actions {
+                button.primary { "Search" }
+                a href="/console/messages" { "Clear" }
+                a.end href=(with_query("/console/messages.csv", filters())) { "Export as CSV" }
+            }
+        }
+        section.card {
+            (items(&found, "No message matches."))
+            @if let Some(next) = next.map(|next| next.to_string()) {
+                div.actions { a href=(with_query("/console/messages", filters().chain([("cursor", &*next)]))) { "Older messages" } }
+            }
+        }
+    };
+    Ok(visit.page_with(form.status(), "Messages", content))
+}
+
+pub async fn export(visit: Visit) -> Page {
+    let mut form = visit.query();
+    let (found, next) = find(&visit, &mut form, EXPORTED).await?;
+    if form.has_faults() || next.is_some() {
+        return Err(Trouble::Bad(format!(
+            "An export takes a search without faults and with at most {EXPORTED} messages."
+        )));
+    }
+    let columns = [
+        "id",
+        "received_at",
+        "family",
+        "direction",
+        "message",
+        "sender",
+        "from",
+        "to",
+        "reference",
+        "outcome",
+        "rule",
+        "status",
+        "dialogue",
+        "test_id",
+        "imo",
+        "mmsi",
+    ];
+    // The byte order mark makes spreadsheets read it as UTF-8. Every cell is quoted, lest a semicolon start a new one.
+    let mut out =
+        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer("\u{FEFF}".as_bytes().to_vec());
+    let row = |item: &Item| {
+        let item = serde_json::json!(item);
+        columns.map(|column| inert(item[column].as_str().unwrap_or_default()))
+    };
+    let written =
+        [columns.map(str::to_owned)].into_iter().chain(found.iter().map(row)).try_for_each(|row| out.write_record(row));
+    let body = written.ok().and(out.into_inner().ok()).ok_or(Trouble::Unavailable("The export failed."))?;
+    let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
+    Ok(HttpResponse::Ok().content_type("text/csv; charset=utf-8").insert_header(name).body(body))
+}
+
+/// A spreadsheet would run a cell that starts like a formula.
+fn inert(cell: &str) -> String {
+    let starts_formula = cell.starts_with(['\t', '\r', '\n'])
+        || cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if starts_formula { format!("'{cell}") } else { cell.to_owned() }
+}

@@ -1,0 +1,93 @@
+//! Signing in, with a password or a client certificate, and out.
+
+use std::sync::Arc;
+
+use actix_web::http::{StatusCode, header};
+use actix_web::{HttpRequest, HttpResponse, web};
+use maud::html;
+
+use super::form::{Form, csrf_token};
+use super::layout::{bare_page, see_other};
+use super::visit::{COOKIE, Page, Trouble, Visit, cookie_of};
+use crate::directory::{User, new_token};
+use crate::engine::NotSignedIn;
+use crate::http::State;
+use crate::model::{cut, sha256};
+
+pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
+    let form = Form::parse(request.query_string().as_bytes());
+    // Only on the way to a page, or nobody with a certificate could stay signed out.
+    match state.person_by_certificate(&request).filter(|_| form.given("next").is_some()) {
+        Some((user, credential)) => open(&state, &request, user, Some(credential.to_string()), form.get("next")).await,
+        None => Ok(page(&request, &form, StatusCode::OK)),
+    }
+}
+
+fn page(request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
+    // This cookie opens nothing; it only ties the form to the browser. Signing in replaces it.
+    let cookie = cookie_of(request).filter(|cookie| cookie.len() >= 32).unwrap_or_else(new_token);
+    let content = html! {
+        (form.other_faults(&[]))
+        form.stack method="post" action="/console/sign-in" {
+            input type="hidden" name="csrf" value=(csrf_token(&cookie));
+            (form.hidden("next"))
+            (form.field("user", "User", "", html! { input name="user" value=(form.get("user")) autocomplete="username" autocapitalize="none" autofocus required; }))
+            (form.password("password", "Password", "current-password"))
+            button.primary { "Sign in" }
+        }
+    };
+    with_cookie(bare_page(status, "Sign in", content), request, &cookie)
+}
+
+pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> Page {
+    let cookie = cookie_of(&request)
+        .ok_or_else(|| Trouble::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
+    let mut form = Form::posted(payload, &cookie, 8192, state.hub.config.limits.body_timeout).await?;
+    let (status, cause) = match state.hub.check_password(form.get("user"), form.raw("password")).await? {
+        Ok(user) => return open(&state, &request, user, None, form.get("next")).await,
+        Err(NotSignedIn::Wrong) => (StatusCode::UNAUTHORIZED, "The user or the password is wrong.".to_owned()),
+        Err(NotSignedIn::Wait(left)) => {
+            (StatusCode::TOO_MANY_REQUESTS, format!("Too many failed sign-ins. Wait {} s.", left.num_seconds() + 1))
+        }
+    };
+    // What was typed may be a password in the wrong field, so only a real user's name is logged.
+    let directory = state.hub.directory();
+    tracing::warn!(user = directory.user(form.get("user")).map(|user| &*user.id), "a sign-in failed");
+    form.set("user", cut(form.get("user"), 64).into_owned());
+    form.fault(None, cause);
+    Ok(page(&request, &form, status))
+}
+
+pub async fn open(
+    state: &State,
+    request: &HttpRequest,
+    user: Arc<User>,
+    credential: Option<String>,
+    next: &str,
+) -> Page {
+    let cookie = new_token();
+    let digest = sha256(cookie.as_bytes());
+    tracing::info!(user = user.id, "signed in");
+    state.hub.store.write(move |tx| tx.open_session(&digest, &user, credential.as_deref())).await?;
+    let is_ours = next.starts_with("/console")
+        && !next.starts_with("/console/sign-")
+        && next.bytes().all(|byte| byte.is_ascii_graphic());
+    Ok(with_cookie(see_other(if is_ours { next } else { "/console" }), request, &cookie))
+}
+
+pub async fn sign_out(visit: Visit, payload: web::Payload) -> Page {
+    visit.form(payload).await?;
+    let digest = sha256(visit.cookie.as_bytes());
+    visit.hub.store.write(move |tx| tx.close_session(&digest)).await?;
+    Ok(with_cookie(see_other("/console/sign-in"), &visit.request, &new_token()))
+}
+
+fn with_cookie(mut response: HttpResponse, request: &HttpRequest, value: &str) -> HttpResponse {
+    // A proxy's word is enough here, since a false "https" only keeps the cookie from its sender.
+    let secure =
+        if request.app_config().secure() || request.connection_info().scheme() == "https" { "; Secure" } else { "" };
+    if let Ok(cookie) = format!("{COOKIE}={value}; Path=/console; HttpOnly; SameSite=Lax{secure}").parse() {
+        response.headers_mut().insert(header::SET_COOKIE, cookie);
+    }
+    response
+}

@@ -1,0 +1,168 @@
+//! A signed-in person's request, and the ways in which one can fail.
+
+use std::sync::Arc;
+
+use actix_web::http::{StatusCode, header};
+use actix_web::{FromRequest, HttpRequest, HttpResponse, ResponseError, dev, web};
+use futures_util::future::LocalBoxFuture;
+use maud::html;
+
+use super::form::{Form, csrf_token};
+use super::layout::{bare_page, see_other};
+use super::widgets::with_query;
+use crate::directory::{Directory, Holder, Mode, User};
+use crate::engine::{Action, Done, Hub, Refused, administering};
+use crate::http::State;
+use crate::model::{StoreError, View, sha256};
+
+pub const COOKIE: &str = "fairway_session";
+
+pub type Page = Result<HttpResponse, Trouble>;
+
+pub struct Visit {
+    pub hub: Arc<Hub>,
+    pub directory: Arc<Directory>,
+    pub user: Arc<User>,
+    pub request: HttpRequest,
+    pub cookie: String,
+    /// How many actions of their party or authority wait for a second person.
+    pub waiting: usize,
+    is_held: bool,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Trouble {
+    #[error("Sign in first.")]
+    SignIn { next: String },
+    #[error("{0}")]
+    Forbidden(String),
+    #[error("There is no such page, or it is outside what you may see.")]
+    NotFound,
+    #[error("{0}")]
+    Bad(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("{0}")]
+    Unavailable(&'static str),
+}
+
+pub fn cookie_of(request: &HttpRequest) -> Option<String> {
+    let cookies =
+        request.headers().get_all(header::COOKIE).filter_map(|value| value.to_str().ok()).flat_map(|it| it.split(';'));
+    cookies
+        .filter_map(|cookie| cookie.trim().split_once('='))
+        .find(|(name, _)| *name == COOKIE)
+        .map(|(_, value)| value.to_owned())
+}
+
+impl Visit {
+    async fn of(request: HttpRequest) -> Result<Self, Trouble> {
+        let state = request.app_data::<web::Data<State>>().ok_or(Trouble::NotFound)?;
+        let (hub, is_held) = (Arc::clone(&state.hub), state.held);
+        let sign_in = || Trouble::SignIn { next: request.uri().to_string() };
+        let cookie = cookie_of(&request).ok_or_else(sign_in)?;
+        let digest = sha256(cookie.as_bytes());
+        let session = hub.store.read(move |tx| tx.session(&digest)).await?.ok_or_else(sign_in)?;
+        let directory = hub.directory();
+        let user = directory
+            .user(session.person.key())
+            .filter(|user| directory.is_in_service(user))
+            .cloned()
+            .ok_or_else(sign_in)?;
+        let holds =
+            |line: &String| Holder::User(Arc::clone(&user)).credentials().iter().any(|held| held.to_string() == *line);
+        if !session.credential.as_ref().is_none_or(holds) {
+            return Err(sign_in());
+        }
+        let waiting = hub.approvals(&user).await?.len();
+        Ok(Self { hub, directory, user, request, cookie, waiting, is_held })
+    }
+
+    pub fn view(&self) -> View {
+        self.hub.view(&self.directory, &Holder::User(Arc::clone(&self.user)))
+    }
+
+    pub fn may(&self, role: &str, mode: Mode) -> bool {
+        !self.directory.decide(&self.user, role, mode).is_denial()
+    }
+
+    /// Whether they may edit and resend, alone or with a second person.
+    pub fn administers(&self) -> bool {
+        !administering(&self.directory, &self.user).is_denial()
+    }
+
+    /// The query string as a form, to fill a page's fields from.
+    pub fn query(&self) -> Form {
+        Form::parse(self.request.query_string().as_bytes())
+    }
+
+    pub fn csrf(&self) -> String {
+        csrf_token(&self.cookie)
+    }
+
+    /// The posted form, if it came from one of our pages.
+    pub async fn form(&self, payload: web::Payload) -> Result<Form, Trouble> {
+        Form::posted(payload, &self.cookie, 4 << 20, self.hub.config.limits.body_timeout).await
+    }
+
+    pub fn unless_held(&self) -> Result<(), Trouble> {
+        if self.is_held { Err(Trouble::Unavailable("The hub is on hold, and changes nothing.")) } else { Ok(()) }
+    }
+
+    /// None if the action has faults, which are then in `form`.
+    pub async fn act(&self, action: Action, form: &mut Form) -> Result<Option<Done>, Trouble> {
+        self.unless_held()?;
+        match self.hub.act(&self.user, action).await {
+            Ok(done) => Ok(Some(done)),
+            Err(Refused::Faults(faults)) => {
+                faults.into_iter().for_each(|fault| form.fault(fault.field.as_deref(), fault.cause));
+                Ok(None)
+            }
+            Err(other) => Err(other.into()),
+        }
+    }
+}
+
+impl FromRequest for Visit {
+    type Error = Trouble;
+    type Future = LocalBoxFuture<'static, Result<Self, Trouble>>;
+
+    fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
+        Box::pin(Self::of(request.clone()))
+    }
+}
+
+impl From<StoreError> for Trouble {
+    fn from(error: StoreError) -> Self {
+        tracing::error!(error = error.cause, "the store did not answer");
+        Self::Unavailable("The hub cannot use its store. Try again in a moment.")
+    }
+}
+
+impl From<Refused> for Trouble {
+    fn from(refused: Refused) -> Self {
+        match refused {
+            Refused::Denied(reason) => Self::Forbidden(reason),
+            Refused::Gone => Self::NotFound,
+            Refused::Conflict(reason) => Self::Conflict(reason),
+            Refused::Faults(faults) => {
+                Self::Conflict(faults.into_iter().map(|fault| fault.cause).collect::<Vec<_>>().join("; "))
+            }
+            Refused::Store(error) => error.into(),
+        }
+    }
+}
+
+impl ResponseError for Trouble {
+    fn error_response(&self) -> HttpResponse {
+        let (status, title) = match self {
+            Self::SignIn { next } => return see_other(&with_query("/console/sign-in", [("next", next.as_str())])),
+            Self::Forbidden(_) => (StatusCode::FORBIDDEN, "Not allowed"),
+            Self::NotFound => (StatusCode::NOT_FOUND, "Not found"),
+            Self::Bad(_) => (StatusCode::BAD_REQUEST, "Not understood"),
+            Self::Conflict(_) => (StatusCode::CONFLICT, "Not done"),
+            Self::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "Not available"),
+        };
+        bare_page(status, title, html! { p { (self.to_string()) } p { a href="/console" { "Back to the overview" } } })
+    }
+}

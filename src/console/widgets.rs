@@ -1,0 +1,108 @@
+//! Small parts that several pages share.
+
+use maud::{Markup, html};
+
+use crate::http::api::DeliveryDocument;
+use crate::model::{Item, Time};
+
+pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
+    format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish())
+}
+
+/// Every time in the console is UTC.
+pub fn time(at: Time) -> Markup {
+    html! { time datetime=(at.to_rfc3339()) { (at.format("%F %T")) } }
+}
+
+/// With thin spaces between thousands.
+pub fn number(count: u64) -> String {
+    let digits: Vec<char> = count.to_string().chars().collect();
+    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join("\u{202F}")
+}
+
+/// The class that colours an outcome, a state or a status.
+pub fn tone(word: &str) -> &'static str {
+    match word {
+        "accepted" | "delivered" | "OK" | "active" => "good",
+        "pending" | "open" | "NotFound" => "warn",
+        "sent" | "expired" | "inactive" => "plain",
+        _ => "bad",
+    }
+}
+
+pub fn badge(word: &str) -> Markup {
+    html! { span class={ "badge " (tone(word)) } { (word) } }
+}
+
+pub fn or_dash(value: &Option<String>) -> &str {
+    value.as_deref().unwrap_or("–")
+}
+
+pub fn card(title: &str, content: Markup) -> Markup {
+    html! { section.card { h2 { (title) } (content) } }
+}
+
+/// Scrolls sideways on a narrow screen. Without rows it says `empty`.
+pub fn table(headings: &[&str], rows: Markup, empty: &str) -> Markup {
+    html! {
+        @if rows.0.is_empty() { p.empty { (empty) } } @else {
+            div.scroll tabindex="0" { table { thead { tr { @for heading in headings { th scope="col" { (heading) } } } } tbody { (rows) } } }
+        }
+    }
+}
+
+/// Pairs of a name and its value; those without a value are left out.
+pub fn facts<'a>(pairs: impl IntoIterator<Item = (&'a str, Option<Markup>)>) -> Markup {
+    html! { dl.facts { @for (name, value) in pairs { @if let Some(value) = value { div { dt { (name) } dd { (value) } } } } } }
+}
+
+pub fn plain(value: &Option<String>) -> Option<Markup> {
+    value.as_ref().map(|value| html! { (value) })
+}
+
+pub fn result_of(item: &Item) -> Markup {
+    html! { (badge(item.rule.as_deref().unwrap_or(item.outcome.as_str()))) @if let Some(status) = &item.status { " " (badge(status)) } }
+}
+
+pub fn items(items: &[Item], empty: &str) -> Markup {
+    let rows = html! {
+        @for item in items {
+            tr {
+                td { (time(item.received_at)) }
+                td { a href={ "/console/messages/" (item.id) } { (item.message.as_deref().unwrap_or("(unreadable)")) } }
+                td { (or_dash(&item.sender)) }
+                td { (or_dash(&item.from)) }
+                td { (or_dash(&item.to)) }
+                td.clip { (or_dash(&item.reference)) @if let Some(test) = &item.test_id { " " span.badge.plain { "test " (test) } } }
+                td { @if let Some(number) = item.imo.as_ref().or(item.mmsi.as_ref()) { a href=(with_query("/console/find", [("q", &**number)])) { (number) } } }
+                td.tight { (result_of(item)) }
+            }
+        }
+    };
+    table(&["Time (UTC)", "Message", "Sender", "From", "To", "Reference", "Vessel", "Result"], rows, empty)
+}
+
+pub fn attempts(delivery: &DeliveryDocument) -> Markup {
+    let rows = html! {
+        @for attempt in delivery.history.iter().rev().take(50) {
+            tr { td { (time(attempt.at)) } td { (attempt.error.as_deref().unwrap_or("taken")) } td.wrap { (or_dash(&attempt.url)) } }
+        }
+    };
+    table(&["Attempt (UTC)", "Result", "URL"], rows, "No attempt yet.")
+}
+
+/// Text with numbered lines, of which one may be marked. A long text is shown around that line.
+pub fn source(text: &str, marked: Option<usize>) -> Markup {
+    const SHOWN: usize = 400;
+    let lines = || text.lines().flat_map(|line| line.split('\r')).zip(1..);
+    let (first, count) = (marked.filter(|&line| line > SHOWN).map_or(0, |line| line - SHOWN / 2), lines().count());
+    html! {
+        div.source tabindex="0" {
+            @for (line, at) in lines().skip(first).take(SHOWN) {
+                div.line.marked[Some(at) == marked] id=[(Some(at) == marked).then_some("offending")] data-line=(at) { (crate::model::cut(line, 4000)) }
+            }
+        }
+        @if count > SHOWN { p.hint { (SHOWN) " of " (count) " lines are shown." } }
+    }
+}

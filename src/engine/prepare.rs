@@ -1,0 +1,176 @@
+//! Judges a person's action outside any transaction, and runs it inside one.
+
+use std::collections::HashSet;
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::actions::{Action, Done};
+use super::{Hub, admit};
+use crate::directory::{Directory, Edit, FieldFault, Holder, User};
+use crate::family::{Admission, Arrival, Settle};
+use crate::model::{DeliveryState, Direction, Effect, Principal, Raw, StoreError, Stored, Target, Verdict, View, cut};
+use crate::store::{Delivery, NewRevision, Tx};
+
+/// Why an action did nothing.
+#[derive(Debug)]
+pub enum Refused {
+    Denied(String),
+    /// It does not exist, or no longer, or not within the person's view.
+    Gone,
+    /// It cannot be done as things stand.
+    Conflict(String),
+    Faults(Vec<FieldFault>),
+    Store(StoreError),
+}
+
+impl From<StoreError> for Refused {
+    fn from(error: StoreError) -> Self {
+        Self::Store(error)
+    }
+}
+
+pub(super) enum Prepared {
+    Wait(Arc<User>, String),
+    Message(&'static str, Arc<dyn Settle>),
+    Revision(Arc<NewRevision>),
+    Password(Arc<User>, String),
+    Resend(Box<Delivery>),
+    ResendAll(Principal),
+}
+
+impl Hub {
+    pub(super) async fn prepare(
+        self: &Arc<Self>,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        action: &Action,
+    ) -> Result<Prepared, Refused> {
+        let view = || self.view(directory, &Holder::User(Arc::clone(user)));
+        Ok(match action {
+            Action::Message { route, body, .. } => {
+                let (door, query) =
+                    self.families.door(route).filter(|(door, _)| door.is_for_people()).ok_or(Refused::Gone)?;
+                let unread = (body.len() > door.most_bytes()).then(|| door.too_large(body.len()));
+                let arrival = Arrival::new(
+                    self.clock.now(),
+                    Arc::clone(directory),
+                    Ok(Holder::User(Arc::clone(user))),
+                    Raw::of(body.clone()),
+                );
+                match admit(&door, Arrival { query: query.to_owned(), unread, ..arrival }).await {
+                    Admission::Answered(answer) => return Err(Refused::Denied(answer.refused.unwrap_or_default().1)),
+                    Admission::Pending(pending) => Prepared::Message(door.route(), pending),
+                }
+            }
+            Action::Edit { edit } => {
+                let new = self.preview(directory, user, edit).await?;
+                let revision = tokio::task::spawn_blocking(move || NewRevision::of(new)).await;
+                Prepared::Revision(Arc::new(revision.map_err(StoreError::new)?))
+            }
+            Action::Password { user: id, hash } => {
+                let other =
+                    directory.user(id).filter(|other| directory.may_administer(user, other)).ok_or(Refused::Gone)?;
+                Prepared::Password(Arc::clone(other), hash.clone())
+            }
+            Action::Resend { delivery } => Prepared::Resend(Box::new(self.resendable(*delivery, &view()).await?)),
+            Action::ResendAll { recipient } => Prepared::ResendAll(recipient_within(directory, &view(), recipient)?),
+        })
+    }
+
+    /// The directory after an edit, if the person may make it.
+    pub async fn preview(
+        self: &Arc<Self>,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        edit: &Edit,
+    ) -> Result<Directory, Refused> {
+        let (hub, directory, user, edit) = (Arc::clone(self), Arc::clone(directory), Arc::clone(user), edit.clone());
+        let edited = self.store.read(move |tx| {
+            let new = match directory.edited(&user, &edit, &hub.context) {
+                Ok(new) if !user.is_operator() => new,
+                other => return Ok(other),
+            };
+            let had: HashSet<_> = directory.names().into_iter().collect();
+            let mut faults = Vec::new();
+            for (name, place) in new.names().into_iter().filter(|named| !had.contains(named)) {
+                if tx.was_elsewhere(&name, &place)? {
+                    let (kind, name) = name.split_once(':').unwrap_or(("id", &name));
+                    let field = if kind == "account" {
+                        "accounts"
+                    } else if kind == "bic" {
+                        "bic"
+                    } else {
+                        "id"
+                    };
+                    let cause =
+                        format!("{} exists, or once existed, elsewhere; only the operator may add it", cut(name, 64));
+                    faults.push(FieldFault { field: Some(field.into()), cause });
+                }
+            }
+            Ok(if faults.is_empty() { Ok(new) } else { Err(faults) })
+        });
+        edited.await?.map_err(Refused::Faults)
+    }
+
+    pub async fn visible_delivery(&self, id: Uuid, view: &View) -> Result<Delivery, Refused> {
+        let found = self.store.read(move |tx| tx.delivery(id)).await?;
+        found.filter(|it| it.viewers.within(view) || view.includes(&it.target.recipient)).ok_or(Refused::Gone)
+    }
+
+    pub async fn resendable(&self, id: Uuid, view: &View) -> Result<Delivery, Refused> {
+        let delivery = self.visible_delivery(id, view).await?;
+        match delivery.state {
+            _ if delivery.asks.is_some() => Err(Refused::Conflict(
+                "a request is not sent again, since its dialogue has its answer; ask anew".into(),
+            )),
+            _ if !view.includes(&delivery.target.recipient) => Err(Refused::Denied(
+                "only its recipient, an authority above that one or the operator may resend it".into(),
+            )),
+            DeliveryState::Dead => Ok(delivery),
+            state => Err(Refused::Conflict(format!("the delivery is {state}; only a dead one can be resent"))),
+        }
+    }
+}
+
+pub fn recipient_within(directory: &Directory, view: &View, name: &str) -> Result<Principal, Refused> {
+    Some(directory.recipient(name))
+        .filter(|it| view.includes(it) && directory.holder_by_principal(it).is_some())
+        .ok_or(Refused::Gone)
+}
+
+impl Prepared {
+    pub fn is_refusal(&self) -> bool {
+        matches!(self, Self::Message(_, pending) if pending.early_refusal().is_some())
+    }
+
+    pub fn route(&self) -> Option<&'static str> {
+        if let Self::Message(route, _) = self { Some(route) } else { None }
+    }
+
+    pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> Stored<(Done, Vec<Target>)> {
+        let by = approver.map_or_else(|| user.id.clone(), |approver| format!("{}, approved by {approver}", user.id));
+        Ok(match self {
+            Self::Wait(user, action) => {
+                (tx.add_waiting(Uuid::now_v7(), user, action).map(|()| Done::Waiting)?, Vec::new())
+            }
+            Self::Message(_, pending) => {
+                let Verdict { answer, mut effects } = pending.settle(tx)?;
+                for effect in effects.iter_mut().filter(|_| approver.is_some()) {
+                    if let Effect::Journal(entry) = effect
+                        && entry.item.direction == Direction::In
+                    {
+                        entry.checks.pass("four-eyes", format_args!("submitted by {by}"));
+                    }
+                }
+                (Done::Judged(answer), tx.apply(effects)?)
+            }
+            Self::Revision(revision) => {
+                (Done::Revised(tx.add_revision(None, &by, revision)?.unwrap_or_default()), Vec::new())
+            }
+            Self::Password(other, hash) => (tx.set_password(other, hash, &by).map(|()| Done::PasswordSet)?, Vec::new()),
+            Self::Resend(delivery) => (Done::Resent(tx.resend(delivery, &by)?.into()), vec![delivery.target.clone()]),
+            Self::ResendAll(recipient) => (Done::Resent(tx.resend_all(recipient, &by)?.0), tx.hasten_all(recipient)?),
+        })
+    }
+}

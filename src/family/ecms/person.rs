@@ -1,0 +1,88 @@
+//! An instruction that a person submits in the console. The sign-in stands for the NSP, the signature and the DN, and
+//! the hub signs it.
+
+use std::sync::Arc;
+
+use super::business::Business;
+use super::header::NewHeader;
+use super::instruction::{Admitted, Carriage, instruction_key, repeat_of, reused};
+use super::outbound::check_form;
+use super::posting::nacked;
+use super::{Ecms, dep};
+use crate::directory::User;
+use crate::family::{Arrival, Settle, exact_digest};
+use crate::model::{Answer, Entry, Facts, Refusal, Stored, Verdict};
+use crate::xml::{Limits, Tree};
+
+pub struct Submission {
+    entry: Entry,
+    result: Result<(String, Admitted), Refusal>,
+    exact: [u8; 32],
+}
+
+impl Submission {
+    /// The query names the `role` under which the person acts, and the `reference`.
+    pub fn new(ecms: &Ecms, arrival: &Arrival, user: &Arc<User>, mut entry: Entry) -> Self {
+        let (role, reference, directory) =
+            (arrival.parameter("role"), arrival.parameter("reference"), &arrival.directory);
+        let party = directory.party_of_user(user).filter(|_| directory.is_in_service(user));
+        let item = &mut entry.item;
+        (item.sender, item.from) = (Some(user.id.clone()), party.map(|party| party.bic.to_string()));
+        (item.to, item.reference) = (Some(ecms.bic.to_string()), Some(reference.clone()));
+        entry.checks.pass("credential", format_args!("{} is signed in", user.id));
+
+        let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
+            let party =
+                party.ok_or_else(|| Refusal::new("INTF007", 403, format!("{} is of no active party", user.id)))?;
+            let document = tree.root()?;
+            let name = check_form(document, &reference)?;
+            entry.item.message = Some(name.to_owned());
+            entry.checks.pass("malformed", name);
+            entry.checks.pass("INTF007", format_args!("{} is active", party.bic));
+
+            let (from, from_parent) = (&party.bic, Some(party.parent.as_ref().unwrap_or(&ecms.bic)));
+            let header = NewHeader {
+                from,
+                user: Some(&user.id),
+                from_parent,
+                to: &ecms.bic,
+                to_parent: None,
+                reference: &reference,
+                created: arrival.now,
+            };
+            let signed = ecms.sign_own(&header, document).map_err(|cause| Refusal::new("malformed", 400, cause))?;
+            let signed = Tree::parse(&signed, Limits::NONE)?;
+            // The person's own document, so that a fault's line is the one that they see.
+            let message = Business { document, ..Business::find(&[signed.root()?])? };
+            let authorised = ecms.judge_for_person(message, party, user, &role, directory, entry)?;
+            let carriage = Carriage { technical_sender: ecms.own_dn(), nsp: "console".into(), channel: "U2A" };
+            Ok((
+                instruction_key(&party.principal, &reference),
+                Admitted::new(ecms, &authorised, &carriage, entry.clone()),
+            ))
+        });
+        Self { entry, result, exact: exact_digest(user.principal.as_str(), &arrival.raw.bytes) }
+    }
+}
+
+impl Settle for Submission {
+    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
+        let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
+        Ok(match &self.result {
+            Err(refusal) => refuse(refusal),
+            Ok((key, admitted)) => match facts.claim(key)? {
+                Some(first) if first.content == admitted.content => repeat_of(&first),
+                Some(first) => refuse(&reused(&first)),
+                None => admitted.accept(key.clone(), self.exact).1,
+            },
+        })
+    }
+
+    fn early_refusal(&self) -> Option<String> {
+        self.result.as_ref().err().map(|refusal| refusal.rule.to_owned())
+    }
+
+    fn turn_away(&self, refusal: &Refusal) -> Answer {
+        dep::nack(self.entry.item.id, refusal)
+    }
+}

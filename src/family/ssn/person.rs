@@ -1,0 +1,48 @@
+//! The door of the Web Application, where a person's sign-in stands in for a credential.
+
+use std::sync::Arc;
+
+use super::{Heading, Ssn, WEB_DOOR, WEB_ROLE, settle, write};
+use crate::directory::{Holder, Layout, Mode};
+use crate::family::{Admission, Arrival, Door};
+use crate::model::Refusal;
+
+pub struct WebDoor(pub Arc<Ssn>);
+
+impl Door for WebDoor {
+    fn route(&self) -> &'static str {
+        WEB_DOOR
+    }
+
+    fn is_for_people(&self) -> bool {
+        true
+    }
+
+    fn most_bytes(&self) -> usize {
+        self.0.most_bytes
+    }
+
+    fn reads_body_of(&self, caller: Option<&Holder>) -> bool {
+        matches!(caller, Some(Holder::User(_)))
+    }
+
+    fn admit(&self, arrival: Arrival) -> Admission {
+        let directory = &arrival.directory;
+        let authority = match &arrival.caller {
+            Ok(Holder::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => {
+                user.authority.as_ref().and_then(|authority| directory.authority(authority.key()))
+            }
+            _ => None,
+        };
+        let Some(authority) = authority.cloned() else {
+            let refusal = Refusal::new(
+                "credential",
+                401,
+                format!("only an authority's person with {WEB_ROLE}:execution may post here"),
+            );
+            let receipt = write::Receipt { heading: &Heading::default(), to: write::UNKNOWN, layout: Layout::Sender };
+            return Admission::Answered(receipt.refuse(arrival.id, arrival.now, &refusal));
+        };
+        Admission::Pending(Arc::new(settle::Judged::new(&self.0, arrival, authority)))
+    }
+}

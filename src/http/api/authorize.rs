@@ -1,0 +1,54 @@
+//! Tells the business application what a person may do.
+
+use actix_web::web;
+use serde::{Deserialize, Serialize};
+
+use super::Reply;
+use crate::directory::{Decision, Holder, Mode};
+use crate::http::caller::Caller;
+use crate::http::problem::Problem;
+use crate::model::cut;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Question {
+    user: String,
+    /// Without its variant.
+    role: String,
+    mode: Mode,
+    /// An account or a BIC, which must lie in the user's data scope.
+    resource: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Ruling {
+    /// `allow`, `four-eyes` or `deny`.
+    decision: &'static str,
+    reason: String,
+}
+
+pub async fn authorize(caller: Caller, payload: web::Payload) -> Reply<Ruling> {
+    if !caller.holder.is_operator() && !matches!(caller.holder, Holder::Application(_)) {
+        return Err(Problem::new(403, "only the business application and the operator may ask this"));
+    }
+    let body = payload.to_bytes_limited(16 * 1024).await.ok().and_then(Result::ok);
+    let body = body.ok_or_else(|| Problem::new(413, "the body is larger than 16 KiB, or broke off"))?;
+    let Question { user, role, mode, resource } =
+        serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
+    let directory = &caller.directory;
+    let decision = match directory.user(&user).map(|user| (user, directory.decide(user, &role, mode))) {
+        None => Decision::Deny(format!("there is no user {:?}", cut(&user, 64))),
+        Some((user, decision)) => match resource.filter(|it| !decision.is_denial() && !directory.is_in_scope(user, it))
+        {
+            Some(outside) => {
+                Decision::Deny(format!("{:?} is outside the data scope of {}", cut(&outside, 64), user.id))
+            }
+            None => decision,
+        },
+    };
+    Ok(web::Json(match decision {
+        Decision::Allow(reason) => Ruling { decision: "allow", reason },
+        Decision::FourEyes(reason) => Ruling { decision: "four-eyes", reason },
+        Decision::Deny(reason) => Ruling { decision: "deny", reason },
+    }))
+}

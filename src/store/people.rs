@@ -1,0 +1,135 @@
+//! What the store keeps about people outside the directory: passwords, sessions and waiting approvals.
+
+use chrono::TimeDelta;
+use uuid::Uuid;
+
+use super::Tx;
+use super::sql::Row;
+use crate::directory::{Directory, User};
+use crate::model::{Principal, Stored, Time};
+
+pub const APPROVALS_LAPSE_AFTER: TimeDelta = TimeDelta::days(1);
+const SESSIONS_END_AFTER: TimeDelta = TimeDelta::hours(12);
+const FAILURES_COUNT_FOR: TimeDelta = TimeDelta::hours(1);
+
+pub struct Session {
+    pub person: Principal,
+    pub credential: Option<String>,
+}
+
+/// An action that waits for a second person.
+#[derive(Clone)]
+pub struct Waiting {
+    pub id: Uuid,
+    pub person: Principal,
+    pub requested_at: Time,
+    /// As JSON.
+    pub action: String,
+}
+
+fn employer(user: &User) -> &str {
+    user.owner().map_or("", Principal::as_str)
+}
+
+impl Tx<'_> {
+    /// Ends the person's sessions.
+    pub fn set_password(&mut self, user: &User, hash: &str, by: &str) -> Stored<()> {
+        self.sql.run(
+            "INSERT INTO passwords (person, employer, hash) VALUES (?1, ?2, ?3)
+             ON CONFLICT (person) DO UPDATE SET employer = excluded.employer, hash = excluded.hash",
+            &[&user.principal, &employer(user), &hash],
+        )?;
+        self.sql.run("DELETE FROM sessions WHERE person = ?1", &[&user.principal])?;
+        self.record_event("password", by, &serde_json::json!({ "user": user.id }))
+    }
+
+    pub fn password(&mut self, user: &User) -> Stored<Option<String>> {
+        self.first(
+            "SELECT hash FROM passwords WHERE person = ?1 AND employer = ?2",
+            &[&user.principal, &employer(user)],
+            Row::take,
+        )
+    }
+
+    /// Counts an attempt as a failure before it is judged, so that guesses made at once are counted too.
+    /// Fails with the time left if `wait_after` so many failures has not passed.
+    pub fn begin_sign_in(
+        &mut self,
+        name: &[u8; 32],
+        wait_after: fn(u32) -> TimeDelta,
+    ) -> Stored<Result<(), TimeDelta>> {
+        self.sql.run("DELETE FROM sign_in_failures WHERE last_at < ?1", &[&(self.now - FAILURES_COUNT_FOR)])?;
+        let read = |row: &mut Row| Ok((row.take()?, row.take::<Time>()?));
+        let earlier = self.first("SELECT failures, last_at FROM sign_in_failures WHERE name = ?1", &[name], read)?;
+        if let Some(left) =
+            earlier.map(|(failures, at)| at + wait_after(failures) - self.now).filter(|left| *left > TimeDelta::zero())
+        {
+            return Ok(Err(left));
+        }
+        let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, 1, ?2)
+                         ON CONFLICT (name) DO UPDATE SET failures = sign_in_failures.failures + 1, last_at = excluded.last_at";
+        self.sql.run(statement, &[name, &self.now]).map(Ok)
+    }
+
+    pub fn forget_failures(&mut self, name: &[u8; 32]) -> Stored<()> {
+        self.sql.run("DELETE FROM sign_in_failures WHERE name = ?1", &[name])
+    }
+
+    /// `digest` is that of the cookie, which the store never holds.
+    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, credential: Option<&str>) -> Stored<()> {
+        self.sql.run("DELETE FROM sessions WHERE expires_at <= ?1", &[&self.now])?;
+        self.sql.run(
+            "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
+            &[digest, &user.principal, &employer(user), &credential, &(self.now + SESSIONS_END_AFTER)],
+        )?;
+        self.record_event("sign-in", &user.id, &serde_json::json!({ "with": credential.unwrap_or("password") }))
+    }
+
+    pub fn session(&mut self, digest: &[u8; 32]) -> Stored<Option<Session>> {
+        let (statement, now) =
+            ("SELECT person, credential FROM sessions WHERE digest = ?1 AND expires_at > ?2", self.now);
+        self.first(statement, &[digest, &now], |row| Ok(Session { person: row.take()?, credential: row.take()? }))
+    }
+
+    pub fn close_session(&mut self, digest: &[u8; 32]) -> Stored<()> {
+        self.sql.run("DELETE FROM sessions WHERE digest = ?1", &[digest])
+    }
+
+    pub fn add_waiting(&mut self, id: Uuid, user: &User, action: &str) -> Stored<()> {
+        self.sql.run("DELETE FROM approvals WHERE requested_at <= ?1", &[&(self.now - APPROVALS_LAPSE_AFTER)])?;
+        self.sql.run(
+            "INSERT INTO approvals (id, person, employer, requested_at, action) VALUES (?1, ?2, ?3, ?4, ?5)",
+            &[&id, &user.principal, &employer(user), &self.now, &action],
+        )
+    }
+
+    /// Those of the user's party or authority that have not lapsed, oldest first.
+    pub fn waiting(&mut self, user: &User) -> Stored<Vec<Waiting>> {
+        let statement = "SELECT id, person, requested_at, action FROM approvals WHERE employer = ?1 AND requested_at > ?2 ORDER BY id";
+        let since = self.now - APPROVALS_LAPSE_AFTER;
+        self.all(statement, &[&employer(user), &since], |row| {
+            Ok(Waiting { id: row.take()?, person: row.take()?, requested_at: row.take()?, action: row.take()? })
+        })
+    }
+
+    /// True for only one of those who take it.
+    pub fn take_waiting(&mut self, id: Uuid) -> Stored<bool> {
+        let statement = "DELETE FROM approvals WHERE id = ?1 AND requested_at > ?2 RETURNING id";
+        Ok(!self.sql.query(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])?.is_empty())
+    }
+
+    /// Erases what a person who is removed or moved had, and the sessions of one who is switched off.
+    pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> Stored<()> {
+        for table in ["passwords", "sessions", "approvals"] {
+            let read = |row: &mut Row| Ok((row.take::<Principal>()?, row.take::<String>()?));
+            for (person, place) in self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)? {
+                let user = directory.user(person.key()).filter(|user| employer(user) == place);
+                if !user.is_some_and(|user| table != "sessions" || directory.is_in_service(user)) {
+                    self.sql
+                        .run(&format!("DELETE FROM {table} WHERE person = ?1 AND employer = ?2"), &[&person, &place])?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
