@@ -1,4 +1,4 @@
-//! Seals what is new into the hash chain, off the path of any message.
+//! What the store does about new messages off their path: sealing them into the hash chain, and indexing them.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,5 +10,12 @@ const PAUSE: Duration = Duration::from_millis(300);
 impl Hub {
     pub async fn keep_sealing(self: Arc<Self>) {
         keep_doing("sealing the journal", PAUSE, || self.store.seal()).await;
+    }
+
+    pub async fn keep_indexing(self: Arc<Self>) {
+        keep_doing("indexing the journal", PAUSE, || async {
+            self.store.index().await.and(self.store.fold_subjects(false).await)
+        })
+        .await;
     }
 }

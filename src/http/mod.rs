@@ -131,6 +131,7 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     chores.spawn(Arc::clone(&hub).follow_directory());
     chores.spawn(Arc::clone(&hub).keep_uses());
     chores.spawn(Arc::clone(&hub).keep_sealing());
+    chores.spawn(Arc::clone(&hub).keep_indexing());
     if mode == Mode::Live {
         chores.spawn(Arc::clone(&hub).keep_deadlines());
         outbox.spawn(delivery::run(hub, courier, state.stop.subscribe()));

@@ -79,6 +79,15 @@ pub struct Entry {
     pub door: Option<String>,
     pub checks: Checks,
     pub raw: Raw,
+    /// Only on its way into the store.
+    pub news: Option<News>,
+}
+
+/// Makes a message the latest on each subject, unless one with a later time is.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct News {
+    pub subjects: Vec<String>,
+    pub as_of: Time,
 }
 
 impl Entry {
@@ -104,7 +113,7 @@ impl Entry {
             received_at: now,
             directory_revision,
         };
-        Self { item, viewers: Viewers::default(), door: None, checks: Checks::default(), raw }
+        Self { item, viewers: Viewers::default(), door: None, checks: Checks::default(), raw, news: None }
     }
 
     /// Marks it as refused, and bounds what a caller can make the journal hold that way.

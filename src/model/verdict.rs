@@ -40,12 +40,6 @@ pub const XML: &str = "application/xml; charset=utf-8";
 pub enum Effect {
     Journal(Box<Entry>),
     Claim(Claim),
-    /// Makes the message the latest on its subject, unless one with a later time is.
-    Announce {
-        subject: String,
-        as_of: Time,
-        message: Uuid,
-    },
     Open(Box<Dialogue>),
     Close {
         dialogue: Uuid,

@@ -2,16 +2,19 @@
 
 use std::sync::Arc;
 
-use super::sql::{Cell, Param, Row};
+use super::sql::Param;
 use super::{IfAbsent, Store, Tx, open_backend, sqlite};
 use crate::config::StoreUrl;
 use crate::model::{Clock, StoreError, Stored};
 
-pub(super) const TABLES: [&str; 16] = [
+pub(super) const TABLES: &[&str] = &[
     "revisions",
     "messages",
+    "blocks",
+    "postings",
     "claims",
     "latest",
+    "folded",
     "dialogues",
     "deliveries",
     "attempts",
@@ -52,8 +55,7 @@ impl Tx<'_> {
         }
         for table in TABLES {
             let mut insert = None;
-            self.sql.for_each(&format!("SELECT * FROM {table}"), &[], &mut |row: Row| {
-                let cells: Vec<Cell> = row.rest().collect();
+            self.sql.visit(&format!("SELECT * FROM {table}"), &[], &mut |cells| {
                 let places = || (1..=cells.len()).map(|place| format!("?{place}")).collect::<Vec<_>>().join(", ");
                 let insert = insert.get_or_insert_with(|| format!("INSERT INTO {table} VALUES ({})", places()));
                 target.run(insert, &cells.iter().map(|cell| cell as &dyn Param).collect::<Vec<_>>())

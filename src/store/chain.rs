@@ -7,7 +7,7 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::journal::ENTRY;
-use super::sql::{Cell, Row};
+use super::sql::{Row, Value};
 use super::traffic::Counts;
 use super::{Store, Tx};
 use crate::model::{Hasher, StoreError, Stored, Time};
@@ -129,8 +129,10 @@ impl Tx<'_> {
             "SELECT {number}, {columns} FROM {table} m WHERE {number} > ?1 AND {number} <= ?2 ORDER BY {number} LIMIT ?3"
         );
         let mut records = Vec::new();
-        self.sql.for_each(&statement, &[&after, &last, &most], &mut |mut row| {
-            records.push(record(source as u8, row.take()?, row));
+        self.sql.visit(&statement, &[&after, &last, &most], &mut |row| {
+            if let [Value::Integer(number), values @ ..] = row {
+                records.push(record(source as u8, *number, values));
+            }
             Ok(())
         })?;
         Ok(records)
@@ -174,20 +176,18 @@ pub(super) fn read_head(row: &mut Row) -> Stored<Head> {
     Ok(Head { seq: row.take()?, last: [row.take()?, row.take()?, row.take()?], link: row.take()? })
 }
 
-fn record(source: u8, number: i64, row: Row) -> Record {
-    let (mut hasher, mut id) = (Hasher::default(), None);
-    for cell in row.rest() {
-        let first = id.is_none();
-        let id = id.get_or_insert([0; 16]);
-        match &cell {
-            Cell::Null => hasher.field(b"n"),
-            Cell::Integer(number) => hasher.field(b"i").field(&number.to_be_bytes()),
-            Cell::Text(text) => hasher.field(b"t").field(text.as_bytes()),
-            Cell::Blob(bytes) => hasher.field(b"b").field(bytes),
+fn record(source: u8, number: i64, values: &[Value<'_>]) -> Record {
+    let mut hasher = Hasher::default();
+    for value in values {
+        let (kind, bytes): (u8, &[u8]) = match value {
+            Value::Null => (b'n', &[]),
+            Value::Integer(number) => (b'i', &number.to_be_bytes()),
+            Value::Text(text) => (b't', text.as_bytes()),
+            Value::Blob(bytes) => (b'b', bytes),
         };
-        if let (true, Cell::Blob(bytes)) = (first, &cell) {
-            *id = bytes[..].try_into().unwrap_or_default();
-        }
+        hasher.add(&[kind]);
+        hasher.field(bytes);
     }
-    Record { source, number, id: id.unwrap_or_default(), digest: hasher.finish() }
+    let id = if let Some(Value::Blob(id)) = values.first() { (*id).try_into().unwrap_or_default() } else { [0; 16] };
+    Record { source, number, id, digest: hasher.finish() }
 }

@@ -17,11 +17,6 @@ impl Tx<'_> {
                     "INSERT INTO claims (claim, message, claimed_at, content, exact, answer) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
                     &[&key, &message, &at, &content, &exact, &answer],
                 )?,
-                Effect::Announce { subject, as_of, message } => self.sql.run(
-                    "INSERT INTO latest (subject, as_of, message) VALUES (?1, ?2, ?3) ON CONFLICT (subject)
-                     DO UPDATE SET as_of = excluded.as_of, message = excluded.message WHERE excluded.as_of >= latest.as_of",
-                    &[&subject, &as_of, &message],
-                )?,
                 Effect::Open(dialogue) => self.open_dialogue(&dialogue)?,
                 Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, &ending)?,
                 Effect::Send(outgoing) => {
@@ -48,9 +43,7 @@ impl Facts for Tx<'_> {
     }
 
     fn latest(&mut self, subject: &str) -> Stored<Option<Entry>> {
-        let statement =
-            format!("SELECT {ENTRY} FROM latest l JOIN messages m ON m.id = l.message WHERE l.subject = ?1");
-        self.first(&statement, &[&subject], read_entry)
+        self.latest_on(subject)
     }
 
     fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {

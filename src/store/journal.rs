@@ -6,8 +6,8 @@ use std::str::FromStr;
 use uuid::Uuid;
 
 use super::Tx;
-use super::chain::MESSAGES;
-use super::sql::{Conditions, Row};
+use super::latest::BETWEEN_SUBJECTS;
+use super::sql::{Conditions, Param, Row, Value};
 use crate::model::{Checks, Direction, Entry, Item, Outcome, Raw, Stored, Time, View, Viewers, parse_time};
 
 macro_rules! item_columns {
@@ -17,7 +17,7 @@ macro_rules! item_columns {
     };
 }
 
-const ITEM: &str = item_columns!();
+pub(super) const ITEM: &str = item_columns!();
 /// The hash chain covers these columns in this order.
 pub(super) const ENTRY: &str =
     concat!(item_columns!(), ", m.caller, m.owner, m.audience, m.door, m.checks, m.body, m.charset, m.cut_short");
@@ -47,16 +47,13 @@ pub struct Filter {
     pub until: Option<Time>,
 }
 
-/// A place in the journal's order of time.
+/// A place in the journal.
 #[derive(Clone, Copy, Debug)]
-pub struct Cursor {
-    micros: i64,
-    seq: i64,
-}
+pub struct Cursor(pub(super) i64);
 
 impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}_{}", self.micros, self.seq)
+        self.0.fmt(f)
     }
 }
 
@@ -64,8 +61,7 @@ impl FromStr for Cursor {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let read = |(micros, seq): (&str, &str)| Some(Self { micros: micros.parse().ok()?, seq: seq.parse().ok()? });
-        text.split_once('_').and_then(read).ok_or("it is not the `next` of an earlier page")
+        text.parse().map(Self).map_err(|_| "it is not the `next` of an earlier page")
     }
 }
 
@@ -103,26 +99,44 @@ impl Filter {
         })
     }
 
-    pub(super) fn add_to<'a>(&'a self, conditions: &mut Conditions<'a>) {
-        conditions.add_if("m.family = ?", &self.family);
-        conditions.add_if("m.direction = ?", &self.direction);
-        conditions.add_if("m.message = ?", &self.message);
-        conditions.add_if("m.sender = ?", &self.sender);
-        conditions.add_if("m.originator = ?", &self.from);
-        conditions.add_if("m.recipient = ?", &self.to);
-        conditions.add_if("m.reference = ?", &self.reference);
-        conditions.add_if("m.outcome = ?", &self.outcome);
-        conditions.add_if("m.rule = ?", &self.rule);
-        conditions.add_if("m.status = ?", &self.status);
-        conditions.add_if("m.dialogue = ?", &self.dialogue);
-        if self.in_dialogue {
-            conditions.add("m.dialogue IS NOT NULL", &[]);
+    /// The columns that must have a certain text. Those that tell most come first, so that a search gives up early.
+    pub(super) fn texts(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.columns().into_iter().filter_map(|(column, param)| {
+            if let Value::Text(text) = param.value() { Some((column, text)) } else { None }
+        })
+    }
+
+    fn columns(&self) -> [(&'static str, &dyn Param); 13] {
+        [
+            ("reference", &self.reference),
+            ("imo", &self.imo),
+            ("mmsi", &self.mmsi),
+            ("test_id", &self.test_id),
+            ("rule", &self.rule),
+            ("status", &self.status),
+            ("originator", &self.from),
+            ("sender", &self.sender),
+            ("recipient", &self.to),
+            ("message", &self.message),
+            ("outcome", &self.outcome),
+            ("direction", &self.direction),
+            ("family", &self.family),
+        ]
+    }
+
+    /// `leading` are the statement's own first parameters. The dialogue is the caller's to look for, by its index.
+    pub(super) fn conditions<'a>(&'a self, leading: &[&'a dyn Param]) -> Conditions<'a> {
+        let mut conditions = Conditions::default();
+        conditions.params.extend(leading);
+        for (column, param) in self.columns().into_iter().filter(|(_, param)| !matches!(param.value(), Value::Null)) {
+            conditions.add(&format!("m.{column} = ?"), &[param]);
         }
-        conditions.add_if("m.test_id = ?", &self.test_id);
-        conditions.add_if("m.imo = ?", &self.imo);
-        conditions.add_if("m.mmsi = ?", &self.mmsi);
+        if self.in_dialogue {
+            conditions.add("length(m.dialogue) > 0", &[]);
+        }
         conditions.add_if("m.received_at >= ?", &self.since);
         conditions.add_if("m.received_at < ?", &self.until);
+        conditions
     }
 }
 
@@ -136,14 +150,16 @@ pub(super) fn principals(view: &View) -> Option<String> {
 
 impl Tx<'_> {
     pub(super) fn journal(&mut self, entry: &Entry) -> Stored<()> {
-        let Entry { item, viewers, door, checks, raw } = entry;
-        let seq = self.next_message()?;
+        let Entry { item, viewers, door, checks, raw, news } = entry;
+        let seq = self.last_number()? + 1;
+        self.memory.last_number = Some(seq);
+        let (subjects, as_of) = news.as_ref().map(|news| (news.subjects.join(BETWEEN_SUBJECTS), news.as_of)).unzip();
         self.sql.run(
             "INSERT INTO messages (id, family, direction, message, sender, originator, recipient, reference, outcome,
                  rule, status, dialogue, test_id, imo, mmsi, received_at, directory_revision, caller, owner, audience,
-                 door, checks, body, charset, cut_short, seq, layout)
+                 door, checks, body, charset, cut_short, seq, layout, subjects, as_of)
              VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15, ?16, ?17, ?18, ?19, ?20, ?21,
-                 ?22, ?23, ?24, ?25, ?26, ?27)",
+                 ?22, ?23, ?24, ?25, ?26, ?27, ?28, ?29)",
             &[
                 &item.id,
                 &item.family,
@@ -172,47 +188,21 @@ impl Tx<'_> {
                 &raw.cut_short,
                 &seq,
                 &item.layout,
+                &subjects,
+                &as_of,
             ],
         )
     }
 
-    /// A number is never used twice, even if its message has been pruned.
-    fn next_message(&mut self) -> Stored<i64> {
-        let last = match *self.last_message {
-            Some(last) => last,
-            None => {
-                let stored = self.first("SELECT coalesce(max(seq), 0) FROM messages", &[], Row::take::<i64>)?;
-                self.head()?.last[MESSAGES].max(stored.unwrap_or_default())
-            }
-        };
-        Ok(*self.last_message.insert(last + 1))
-    }
-
-    /// A page of items, newest first, and where the next one starts.
-    pub fn search(
-        &mut self,
-        view: &View,
-        filter: &Filter,
-        after: Option<Cursor>,
-        limit: usize,
-    ) -> Stored<(Vec<Item>, Option<Cursor>)> {
-        let principals = principals(view);
-        let mut conditions = Conditions::within(self.sql.dialect(), &principals);
-        filter.add_to(&mut conditions);
-        if let Some(Cursor { micros, seq }) = &after {
-            conditions.add("m.received_at <= ? AND (m.received_at < ? OR m.seq < ?)", &[micros, micros, seq]);
+    /// The number of the newest message there has been. None is used twice, even after a pruning.
+    pub(super) fn last_number(&mut self) -> Stored<i64> {
+        if let Some(last) = self.memory.last_number {
+            return Ok(last);
         }
-        let statement = format!(
-            "SELECT {ITEM}, m.seq FROM messages m {} ORDER BY m.received_at DESC, m.seq DESC LIMIT {}",
-            conditions.clause(),
-            limit + 1
-        );
-        let rows = self.all(&statement, &conditions.params, |row| {
-            let item = read_item(row)?;
-            let cursor = Cursor { micros: item.received_at.timestamp_micros(), seq: row.take()? };
-            Ok((item, cursor))
-        })?;
-        Ok(page(rows, limit))
+        let statement =
+            "SELECT (SELECT max(seq) FROM messages), (SELECT last_message FROM seals ORDER BY seq DESC LIMIT 1)";
+        let last = self.first(statement, &[], |row| Ok(row.take::<Option<i64>>()?.max(row.take()?)))?.flatten();
+        Ok(*self.memory.last_number.insert(last.unwrap_or_default()))
     }
 
     /// A dialogue's items in the order in which they were settled.
@@ -233,7 +223,7 @@ pub(super) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) -> (Vec<T>, 
     (rows.into_iter().map(|(row, _)| row).collect(), next)
 }
 
-fn read_item(row: &mut Row) -> Stored<Item> {
+pub(super) fn read_item(row: &mut Row) -> Stored<Item> {
     Ok(Item {
         id: row.take()?,
         family: row.take()?,
@@ -264,6 +254,7 @@ pub(super) fn read_entry(row: &mut Row) -> Stored<Entry> {
     Ok(Entry {
         item: read_item(row)?,
         viewers: read_viewers(row)?,
+        news: None,
         door: row.take()?,
         checks: Checks::from_stored(row.take()?),
         raw: Raw { bytes: row.take()?, charset: row.take()?, cut_short: row.take()? },

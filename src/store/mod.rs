@@ -10,7 +10,9 @@ mod credentials;
 mod deliveries;
 mod dialogues;
 mod effects;
+mod index;
 mod journal;
+mod latest;
 mod mailbox;
 mod outbox;
 mod people;
@@ -67,8 +69,15 @@ pub struct Store {
 pub struct Tx<'a> {
     sql: &'a mut dyn Sql,
     now: Time,
-    /// The number of the journal's last entry, once this transaction has had to know it.
-    last_message: &'a mut Option<i64>,
+    memory: &'a mut Memory,
+}
+
+/// What a connection need not read again. It is dropped with a transaction that fails.
+#[derive(Default)]
+struct Memory {
+    /// The number of the journal's last entry. Only for one transaction, since another hub may write between two.
+    last_number: Option<i64>,
+    recent: Option<latest::Recent>,
 }
 
 impl Store {
@@ -126,7 +135,7 @@ impl Readers {
             Some(begun) => begun,
             None => self.backend.connect().and_then(|mut sql| sql.begin_read().map(|now| (sql, now)))?,
         };
-        let result = work(&mut Tx { sql: &mut *sql, now, last_message: &mut None });
+        let result = work(&mut Tx { sql: &mut *sql, now, memory: &mut Memory::default() });
         if sql.rollback().is_ok() && idle().len() < IDLE_READERS {
             idle().push(sql);
         }

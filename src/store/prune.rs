@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::chain::MESSAGES;
 use super::sql::Row;
-use super::{Filter, Store, Tx};
+use super::{Store, Tx};
 use crate::model::{StoreError, Stored, Time};
 
 const ROWS_AT_ONCE: i64 = 500;
@@ -36,12 +36,14 @@ pub struct Pruned {
 
 impl Store {
     pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> Stored<Pruned> {
-        // Only what the chain has recorded may go.
+        // Only what the chain has recorded, and the table of the latest accounts for, may go.
         self.seal().await?;
-        let span =
-            self.read(move |tx| Ok((tx.places_of(&Filter { until: Some(before), ..Filter::default() })?, tx.head()?)));
-        let ((first, last), head) = span.await?;
-        let (mut total, last) = (Pruned::default(), last.min(head.last[MESSAGES]));
+        self.fold_subjects(true).await?;
+        let span = self.read(move |tx| {
+            let first = tx.first("SELECT coalesce(min(seq), 1) FROM messages", &[], Row::take::<i64>)?.unwrap_or(1);
+            Ok((first, tx.last_before(before)?.min(tx.head()?.last[MESSAGES]).min(tx.folded()?)))
+        });
+        let ((first, last), mut total) = (span.await?, Pruned::default());
         for start in (first..=last).step_by(ROWS_AT_ONCE as usize) {
             let (numbers, message, actor) =
                 ((start, last.min(start + ROWS_AT_ONCE - 1)), message.clone(), actor.clone());
@@ -54,6 +56,7 @@ impl Store {
             after = self.write(move |tx| tx.forget_subjects_after(&subject)).await?;
             tokio::time::sleep(BREATH).await;
         }
+        self.write(|tx| tx.forget_empty_blocks()).await?;
         self.seal().await?;
         let backend = std::sync::Arc::clone(&self.readers.backend);
         tokio::task::spawn_blocking(move || backend.reclaim()).await.map_err(StoreError::new)?.map(|()| total)
@@ -128,7 +131,7 @@ impl Tx<'_> {
         };
         self.sql.run(
             "DELETE FROM latest WHERE subject > ?1 AND subject <= ?2
-             AND NOT EXISTS (SELECT seq FROM messages m WHERE m.id = latest.message)",
+             AND NOT EXISTS (SELECT seq FROM messages m WHERE m.seq = latest.seq)",
             &[&after, &last],
         )?;
         Ok(Some(last))

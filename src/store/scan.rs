@@ -3,7 +3,6 @@
 use std::collections::VecDeque;
 
 use super::journal::{ENTRY, read_entry};
-use super::sql::{Conditions, Row};
 use super::{Filter, Store, Tx};
 use crate::model::{Entry, Stored};
 
@@ -48,25 +47,10 @@ impl Tx<'_> {
             }
             bytes += size;
         }
-        // The range is materialised first, so that the planner cannot prefer a filter's index to it.
-        let mut conditions = Conditions::default();
-        conditions.params.extend([&first as &dyn super::sql::Param, &next]);
-        filter.add_to(&mut conditions);
-        let statement = format!(
-            "WITH m AS MATERIALIZED (SELECT * FROM messages WHERE seq >= ?1 AND seq < ?2) SELECT {ENTRY} FROM m {} ORDER BY m.seq",
-            conditions.clause()
-        );
+        let mut conditions = filter.conditions(&[&first, &next]);
+        conditions.add_numbered("m.seq >= ?1 AND m.seq < ?2");
+        let statement = format!("SELECT {ENTRY} FROM messages m {} ORDER BY m.seq", conditions.clause());
         read.extend(self.all(&statement, &conditions.params, read_entry)?);
         Ok((read, (next, last)))
-    }
-
-    pub(super) fn places_of(&mut self, filter: &Filter) -> Stored<(i64, i64)> {
-        let times = Filter { since: filter.since, until: filter.until, ..Filter::default() };
-        let mut conditions = Conditions::default();
-        times.add_to(&mut conditions);
-        let statement =
-            format!("SELECT coalesce(min(m.seq), 1), coalesce(max(m.seq), 0) FROM messages m {}", conditions.clause());
-        let read = |row: &mut Row| Ok((row.take()?, row.take()?));
-        Ok(self.first(&statement, &conditions.params, read)?.unwrap_or((1, 0)))
     }
 }

@@ -28,12 +28,18 @@ pub trait Sql: Send {
     fn rollback(&mut self) -> Stored<()>;
     /// A failure may show only at a later call in the same transaction.
     fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()>;
-    fn for_each(&mut self, statement: &str, params: Params<'_>, take: &mut dyn FnMut(Row) -> Stored<()>) -> Stored<()>;
+    /// Lends each row, which is what to use for many.
+    fn visit(
+        &mut self,
+        statement: &str,
+        params: Params<'_>,
+        see: &mut dyn FnMut(&[Value<'_>]) -> Stored<()>,
+    ) -> Stored<()>;
 
     fn query(&mut self, statement: &str, params: Params<'_>) -> Stored<Vec<Row>> {
         let mut rows = Vec::new();
-        self.for_each(statement, params, &mut |row| {
-            rows.push(row);
+        self.visit(statement, params, &mut |row| {
+            rows.push(Row(row.iter().map(Cell::of).collect::<Vec<_>>().into_iter()));
             Ok(())
         })?;
         Ok(rows)
@@ -46,6 +52,7 @@ pub struct Dialect {
     pub members_of_first: &'static str,
 }
 
+#[derive(Clone, Copy)]
 pub enum Value<'a> {
     Null,
     Integer(i64),
@@ -108,6 +115,23 @@ pub enum Cell {
     Blob(Vec<u8>),
 }
 
+impl Cell {
+    pub fn of(value: &Value<'_>) -> Self {
+        match *value {
+            Value::Null => Self::Null,
+            Value::Integer(number) => Self::Integer(number),
+            Value::Text(text) => Self::Text(text.to_owned()),
+            Value::Blob(bytes) => Self::Blob(bytes.to_vec()),
+        }
+    }
+}
+
+impl Param for Value<'_> {
+    fn value(&self) -> Value<'_> {
+        *self
+    }
+}
+
 impl Param for Cell {
     fn value(&self) -> Value<'_> {
         match self {
@@ -163,10 +187,6 @@ impl Row {
     /// The cells that have not been taken.
     pub fn rest(self) -> impl Iterator<Item = Cell> {
         self.0
-    }
-
-    pub fn new(cells: Vec<Cell>) -> Self {
-        Self(cells.into_iter())
     }
 
     pub fn take<T: FromCell>(&mut self) -> Stored<T> {
@@ -232,6 +252,11 @@ impl<'a> Conditions<'a> {
                 params: vec![principals],
             },
         }
+    }
+
+    /// For a clause that numbers its parameters itself.
+    pub fn add_numbered(&mut self, clause: &str) {
+        self.clauses.push(clause.to_owned());
     }
 
     pub fn clause(&self) -> String {

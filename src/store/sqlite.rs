@@ -8,7 +8,7 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
 use super::prune::BREATH;
-use super::sql::{Backend, Cell, Dialect, Params, Row, Sql, Value};
+use super::sql::{Backend, Dialect, Params, Sql, Value};
 use super::{IfAbsent, MIGRATIONS, migrations_after};
 use crate::model::{Clock, StoreError, Stored, Time};
 
@@ -18,6 +18,7 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 /// How long to wait for a command, such as `directory apply`, that holds the write lock.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
+const MOST_COLUMNS: usize = 32;
 const PAGES_FREED_AT_ONCE: i64 = 2000;
 
 static DIALECT: Dialect = Dialect { members_of_first: "SELECT value FROM json_each(?1)" };
@@ -47,8 +48,9 @@ pub fn open(path: &Path, clock: Clock, if_absent: IfAbsent) -> Stored<Arc<dyn Ba
         copy_file(path, &path.with_added_extension(format!("version-{version}.{now}")))?;
     }
     if missing > 0 {
-        // Only a file without tables takes this, and it is what lets `reclaim` shrink one.
-        file.plain_connection()?.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?;
+        // Only a file without tables takes these. Messages fill larger pages better, and `reclaim` needs the vacuum.
+        file.plain_connection()?
+            .execute_batch("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?;
         migrate(&mut file.connection()?)?;
     }
     Ok(Arc::new(file))
@@ -168,13 +170,14 @@ fn bound<'a>(params: Params<'a>) -> impl rusqlite::Params + 'a {
     }))
 }
 
-fn cell(value: ValueRef<'_>) -> Cell {
-    match value {
-        ValueRef::Null => Cell::Null,
-        ValueRef::Integer(number) => Cell::Integer(number),
-        ValueRef::Real(number) => Cell::Text(number.to_string()),
-        ValueRef::Text(text) => Cell::Text(String::from_utf8_lossy(text).into_owned()),
-        ValueRef::Blob(bytes) => Cell::Blob(bytes.to_vec()),
+fn value(cell: ValueRef<'_>) -> Value<'_> {
+    match cell {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Text(bytes) => str::from_utf8(bytes).map_or(Value::Blob(bytes), Value::Text),
+        ValueRef::Blob(bytes) => Value::Blob(bytes),
+        // The store writes none, so whoever reads it will find it unreadable.
+        ValueRef::Real(_) => Value::Blob(&[]),
     }
 }
 
@@ -209,12 +212,21 @@ impl Sql for Session {
         Ok(())
     }
 
-    fn for_each(&mut self, statement: &str, params: Params<'_>, take: &mut dyn FnMut(Row) -> Stored<()>) -> Stored<()> {
+    fn visit(
+        &mut self,
+        statement: &str,
+        params: Params<'_>,
+        see: &mut dyn FnMut(&[Value<'_>]) -> Stored<()>,
+    ) -> Stored<()> {
         let mut statement = self.connection.prepare_cached(statement)?;
         let columns = statement.column_count();
         let mut rows = statement.query(bound(params))?;
         while let Some(row) = rows.next()? {
-            take(Row::new((0..columns).map(|at| row.get_ref(at).map(cell)).collect::<Result<_, _>>()?))?;
+            let mut values = [Value::Null; MOST_COLUMNS];
+            for (at, place) in values.iter_mut().enumerate().take(columns) {
+                *place = value(row.get_ref(at)?);
+            }
+            see(values.get(..columns).ok_or_else(|| StoreError::new("a row has too many columns"))?)?;
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::*;
-use crate::model::{Claim, DeliveryState, Effect, Entry, Facts, Outgoing, Principal, Raw, Target};
+use crate::model::{Claim, DeliveryState, Effect, Entry, Facts, News, Outgoing, Principal, Raw, Target, View};
 
 const TERM: Duration = Duration::from_secs(30);
 
@@ -50,7 +50,9 @@ on_every_store!(
     a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing,
     a_line_goes_one_at_a_time_and_a_dead_one_frees_it,
     a_revision_on_a_stale_base_is_not_added,
-    the_chain_outlives_the_pruning_of_its_newest_message
+    the_chain_outlives_the_pruning_of_its_newest_message,
+    a_search_finds_the_same_with_the_index_as_without,
+    the_latest_is_the_same_before_and_after_folding
 );
 
 fn claim(key: &str) -> Effect {
@@ -155,4 +157,74 @@ fn a_backup_copies_every_table() {
     let created =
         MIGRATIONS.iter().flat_map(|it| it.split("CREATE TABLE ").skip(1)).filter_map(|it| it.split(' ').next());
     assert_eq!(created.collect::<Vec<_>>(), backup::TABLES);
+}
+
+fn at(seconds: i64) -> Time {
+    Time::from_timestamp(seconds, 0).unwrap()
+}
+
+fn numbered(n: i64) -> Entry {
+    // Times are not quite in order, as under load.
+    let mut entry = Entry::written(Uuid::now_v7(), "test", at(n - n % 7 * 300), 1, Raw::default());
+    (entry.item.reference, entry.item.imo) = (Some(n.to_string()), Some((n % 1000).to_string()));
+    entry.item.sender = Some((n % 3).to_string());
+    entry.viewers.audience = Some(Principal::new("test", &(n % 500).to_string()));
+    entry
+}
+
+async fn a_search_finds_the_same_with_the_index_as_without(store: Store) {
+    // A large block, two small ones and some messages in none. PostgreSQL runs the same code, more slowly.
+    let count = if store.is_shared() { 3000 } else { 68_000 };
+    store
+        .write(move |tx| tx.apply((0..count).map(|n| Effect::Journal(Box::new(numbered(n)))).collect()))
+        .await
+        .unwrap();
+    store.index().await.unwrap();
+    let text = |text: &str| Some(text.to_owned());
+    let few = || View::Of(["7", "499"].map(|key| Principal::new("test", key)).into());
+    let cases: [(View, Filter, &dyn Fn(i64) -> bool); 6] = [
+        (View::All, Filter { reference: text("1024"), ..Filter::default() }, &|n| n == 1024),
+        (View::All, Filter { imo: text("535"), ..Filter::default() }, &|n| n % 1000 == 535),
+        (few(), Filter::default(), &|n| matches!(n % 500, 7 | 499)),
+        (few(), Filter { sender: text("1"), ..Filter::default() }, &|n| matches!(n % 500, 7 | 499) && n % 3 == 1),
+        (View::All, Filter { since: Some(at(1000)), until: Some(at(1100)), ..Filter::default() }, &|n| {
+            (1000..1100).contains(&(n - n % 7 * 300))
+        }),
+        (View::Of(Vec::new()), Filter::default(), &|_| false),
+    ];
+    for (view, filter, matches) in cases {
+        let all_pages = store.read(move |tx| {
+            let (mut found, mut next) = tx.search(&view, &filter, None, 30)?;
+            while next.is_some() {
+                let (more, after) = tx.search(&view, &filter, next, 30)?;
+                found.extend(more);
+                next = after;
+            }
+            Ok(found)
+        });
+        let found: Vec<i64> =
+            all_pages.await.unwrap().iter().map(|item| item.reference.as_ref().unwrap().parse().unwrap()).collect();
+        assert_eq!(found, (0..count).rev().filter(|&n| matches(n)).collect::<Vec<_>>());
+    }
+}
+
+async fn the_latest_is_the_same_before_and_after_folding(store: Store) {
+    let announce = async |n: i64, as_of: i64, commits: bool| {
+        let news = Some(News { subjects: vec!["other".into(), "ship".into()], as_of: at(as_of) });
+        let work = store.write(move |tx| {
+            tx.apply(vec![Effect::Journal(Box::new(Entry { news: news.clone(), ..numbered(n) }))])?;
+            tx.latest("ship").and_then(|_| if commits { Ok(()) } else { Err(StoreError::new("on purpose")) })
+        });
+        assert_eq!(work.await.is_ok(), commits);
+        let (written, read) = (store.write(|tx| tx.latest("ship")).await, store.read(|tx| tx.latest("ship")).await);
+        assert_eq!(written.as_ref().unwrap(), read.as_ref().unwrap());
+        read.unwrap().unwrap().item.reference.unwrap()
+    };
+    assert_eq!(announce(1, 50, true).await, "1");
+    assert_eq!(announce(2, 99, false).await, "1");
+    store.fold_subjects(true).await.unwrap();
+    assert_eq!(announce(3, 40, true).await, "1");
+    assert_eq!(announce(4, 50, true).await, "4");
+    store.fold_subjects(true).await.unwrap();
+    assert_eq!(announce(5, 45, true).await, "4");
 }

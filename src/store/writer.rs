@@ -10,8 +10,8 @@ use std::thread::JoinHandle;
 
 use tokio::sync::oneshot;
 
-use super::Tx;
 use super::sql::{Backend, Sql};
+use super::{Memory, Tx};
 use crate::model::{StoreError, Stored};
 
 /// Bounds how long the first piece of a batch waits for the rest.
@@ -25,7 +25,8 @@ pub struct Writer {
 impl Writer {
     pub fn start(backend: &Arc<dyn Backend>) -> Stored<Self> {
         let (queue, jobs) = mpsc::channel();
-        let committer = Committer { sql: Some(backend.connect()?), backend: Arc::clone(backend) };
+        let committer =
+            Committer { sql: Some(backend.connect()?), backend: Arc::clone(backend), memory: Memory::default() };
         let thread = std::thread::Builder::new().name("store-writer".into()).spawn(move || committer.serve(&jobs));
         Ok(Self { queue: Some(queue), thread: Some(thread.map_err(StoreError::new)?) })
     }
@@ -83,6 +84,7 @@ struct Committer {
     backend: Arc<dyn Backend>,
     /// None after a connection was lost.
     sql: Option<Box<dyn Sql>>,
+    memory: Memory,
 }
 
 enum Failure {
@@ -120,10 +122,11 @@ impl Committer {
         mut more: impl FnMut() -> Option<Box<dyn Job>>,
     ) -> Result<(), Failure> {
         let mut sql = self.begin().map_err(Failure::Unreachable)?;
+        let mut memory = Memory { last_number: None, ..std::mem::take(&mut self.memory) };
         let mut work = || {
-            let (mut done, mut last_message) = (0, None);
+            let mut done = 0;
             while let Some(job) = batch.get_mut(done) {
-                job.run(&mut Tx { now: sql.now(), sql: &mut *sql, last_message: &mut last_message })?;
+                job.run(&mut Tx { now: sql.now(), sql: &mut *sql, memory: &mut memory })?;
                 done += 1;
                 if done < LARGEST_BATCH {
                     batch.extend(more());
@@ -132,6 +135,9 @@ impl Committer {
             sql.commit()
         };
         let result = work();
+        if result.is_ok() {
+            self.memory = memory;
+        }
         if result.is_ok() || sql.rollback().is_ok() {
             self.sql = Some(sql);
         }

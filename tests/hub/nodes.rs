@@ -44,7 +44,8 @@ fn a_dialogue_runs_across_nodes_and_one_of_many_responses_ends_it() {
     let dialogue = net.open(&request("Port"));
     let answers = at_once(8, |index| nodes[index % 2].post(&response("Port", &dialogue)));
     let refused = answers.iter().filter(|answer| answer.status != 202);
-    assert_eq!(refused.map(|answer| answer.refused("already-answered", &[])).count(), 7);
+    assert_eq!(refused.clone().count(), 7);
+    refused.for_each(|answer| _ = answer.refused("already-answered", &[]));
     assert_eq!(net.requester.wait(&dialogue).xml.header("StatusCode"), "OK");
     assert_eq!(nodes[1].legs_out(&dialogue, "Res").len(), 1);
 }

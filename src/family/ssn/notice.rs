@@ -7,7 +7,7 @@ use super::read::Message;
 use super::{FAMILY, NAMESPACE};
 use crate::directory::{Directory, Layout, authority_principal};
 use crate::family::key;
-use crate::model::{Effect, Entry, Facts, Item, Side, Stored, Time};
+use crate::model::{Entry, Facts, News, Side, Stored, Time};
 use crate::xml::{self, Carry, Element, Limits, Tree};
 
 const BY_IMO: &str = "imo";
@@ -19,14 +19,12 @@ fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
     key(&[FAMILY, kind, heading.test_id.as_deref().unwrap_or_default(), by, number])
 }
 
-pub fn announce(message: &Message, heading: &Heading, sent_at: Time, item: &Item) -> Vec<Effect> {
+pub fn news(message: &Message, heading: &Heading, as_of: Time) -> Option<News> {
     let Vessel { imo, mmsi } = &heading.vessel;
-    let alone = mmsi.as_ref().filter(|_| imo.is_none());
-    let effect = |(by, number): (&str, Option<&String>)| {
-        let subject = subject(&message.kind, heading, by, number?);
-        Some(Effect::Announce { subject, as_of: sent_at.min(item.received_at), message: item.id })
-    };
-    [(BY_IMO, imo.as_ref()), (BY_MMSI, mmsi.as_ref()), (BY_MMSI_ALONE, alone)].into_iter().filter_map(effect).collect()
+    let numbers =
+        [(BY_IMO, imo.as_ref()), (BY_MMSI, mmsi.as_ref()), (BY_MMSI_ALONE, mmsi.as_ref().filter(|_| imo.is_none()))];
+    let subjects = numbers.into_iter().filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
+    heading.vessel.is_named().then(|| News { subjects: subjects.collect(), as_of })
 }
 
 pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> Stored<Option<Entry>> {

@@ -80,7 +80,8 @@ impl Judged {
         let (heading, directory) = (&self.heading, &*self.directory);
         match &authorised.message().form {
             Form::Notification { sent_at } => {
-                Ok(Ok(notice::announce(authorised.message(), heading, *sent_at, &entry.item)))
+                entry.news = notice::news(authorised.message(), heading, entry.item.received_at.min(*sent_at));
+                Ok(Ok(Vec::new()))
             }
             Form::Request { timeout, body } => {
                 dialogue::open(authorised, heading, *timeout, body, directory, entry, facts)

@@ -21,6 +21,7 @@ pub struct Offline {
     directory: Option<Arc<Directory>>,
     /// A directory was named, so the recorded ones are passed over.
     is_fixed: bool,
+    played: usize,
     _folder: TempDir,
 }
 
@@ -34,7 +35,7 @@ impl Offline {
         let clock = Clock::new(move || Time::from_timestamp_micros(told.load(Ordering::Relaxed)).unwrap_or_default());
         let directory = directory.map(|directory| Arc::new(directory.with_application(config.ecms.as_ref())));
         let hub = Hub::open(config, clock, IfAbsent::Scratch).await?;
-        Ok(Self { hub, micros, is_fixed: directory.is_some(), directory, _folder: folder })
+        Ok(Self { hub, micros, is_fixed: directory.is_some(), directory, played: 0, _folder: folder })
     }
 
     pub(super) fn use_directory(&mut self, revision: u64, toml: &str) -> Result<(), String> {
@@ -87,6 +88,11 @@ impl Offline {
                 "the scratch store cannot commit; is the disk full?"
             );
             return Ok(Played::Skipped("it stands in the export twice".into()));
+        }
+        self.played += 1;
+        if self.played.is_multiple_of(4096) {
+            // Or the writer would hold every vessel in memory.
+            self.hub.store.fold_subjects(false).await?;
         }
         let (rule, words) = answer.refused.unzip();
         Ok(Played::Judged(rule, words.unwrap_or_default()))

@@ -34,19 +34,25 @@ CREATE TABLE messages (
     door TEXT,
     charset TEXT,
     cut_short INTEGER NOT NULL,
+    -- What it is the news on, and as of when.
+    subjects TEXT,
+    as_of INTEGER,
     checks TEXT NOT NULL,
     body BLOB NOT NULL
 );
 CREATE UNIQUE INDEX messages_by_id ON messages (id);
-CREATE INDEX messages_by_time ON messages (received_at);
-CREATE INDEX messages_by_sender ON messages (sender, received_at);
-CREATE INDEX messages_by_originator ON messages (originator, received_at);
-CREATE INDEX messages_by_name ON messages (message, received_at);
-CREATE INDEX messages_by_outcome ON messages (outcome, received_at);
-CREATE INDEX messages_by_reference ON messages (reference, received_at);
-CREATE INDEX messages_by_imo ON messages (imo, received_at) WHERE imo IS NOT NULL;
-CREATE INDEX messages_by_mmsi ON messages (mmsi, received_at) WHERE mmsi IS NOT NULL;
 CREATE INDEX messages_by_dialogue ON messages (dialogue) WHERE dialogue IS NOT NULL;
+
+-- The journal's index. A block's buckets have the places from its first number on.
+CREATE TABLE blocks (
+    first INTEGER PRIMARY KEY,
+    size INTEGER NOT NULL,
+    times BLOB NOT NULL
+);
+CREATE TABLE postings (
+    place INTEGER PRIMARY KEY,
+    terms BLOB NOT NULL
+);
 
 -- Duplicate keys.
 CREATE TABLE claims (
@@ -58,12 +64,13 @@ CREATE TABLE claims (
     answer TEXT
 ) WITHOUT ROWID;
 
--- The latest message on each subject.
+-- The latest message on each subject, among those up to the one that `folded` names.
 CREATE TABLE latest (
     subject TEXT NOT NULL PRIMARY KEY,
     as_of INTEGER NOT NULL,
-    message BLOB NOT NULL
+    seq INTEGER NOT NULL
 ) WITHOUT ROWID;
+CREATE TABLE folded (last_message INTEGER NOT NULL);
 
 CREATE TABLE dialogues (
     id BLOB NOT NULL PRIMARY KEY,

@@ -14,7 +14,7 @@ use super::Server;
 use super::values::{bound, read_row};
 use crate::model::{StoreError, Stored, Time};
 use crate::store::MIGRATIONS;
-use crate::store::sql::{Dialect, Params, Row, Sql};
+use crate::store::sql::{Dialect, Params, Sql, Value};
 
 /// How long the server may be silent before the connection counts as lost.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -174,13 +174,18 @@ impl Sql for Session {
         Ok(())
     }
 
-    fn for_each(&mut self, statement: &str, params: Params<'_>, take: &mut dyn FnMut(Row) -> Stored<()>) -> Stored<()> {
+    fn visit(
+        &mut self,
+        statement: &str,
+        params: Params<'_>,
+        see: &mut dyn FnMut(&[Value<'_>]) -> Stored<()>,
+    ) -> Stored<()> {
         let (client, statement) = (Arc::clone(&self.client), self.prepare(statement)?);
         let mut rows = pin!(self.wait(client.query_raw(&statement, bound(params)))?);
         while let Some(row) =
             rows.try_next().now_or_never().map_or_else(|| self.wait(rows.try_next()), |row| Ok(row?))?
         {
-            take(read_row(&row)?)?;
+            see(&read_row(&row)?)?;
         }
         Ok(())
     }

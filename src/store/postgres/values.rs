@@ -4,15 +4,13 @@ use bytes::BytesMut;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
 use crate::model::Stored;
-use crate::store::sql::{Cell, Params, Row, Value};
+use crate::store::sql::{Cell, Params, Value};
 
 pub fn bound(params: Params<'_>) -> Vec<Cell> {
     let owned = |value| match value {
-        Value::Null => Cell::Null,
-        Value::Integer(number) => Cell::Integer(number),
         // The server's text cannot hold this one character, which a query string can.
         Value::Text(text) => Cell::Text(text.replace('\0', "\u{FFFD}")),
-        Value::Blob(bytes) => Cell::Blob(bytes.to_vec()),
+        other => Cell::of(&other),
     };
     params.iter().map(|param| owned(param.value())).collect()
 }
@@ -35,15 +33,15 @@ impl ToSql for Cell {
     to_sql_checked!();
 }
 
-pub fn read_row(row: &tokio_postgres::Row) -> Stored<Row> {
+pub fn read_row(row: &tokio_postgres::Row) -> Stored<Vec<Value<'_>>> {
     let read = |(at, column): (usize, &tokio_postgres::Column)| {
         let cell = match *column.type_() {
-            Type::INT8 => row.try_get::<_, Option<i64>>(at)?.map(Cell::Integer),
-            Type::INT4 => row.try_get::<_, Option<i32>>(at)?.map(|number| Cell::Integer(number.into())),
-            Type::BYTEA => row.try_get::<_, Option<Vec<u8>>>(at)?.map(Cell::Blob),
-            _ => row.try_get::<_, Option<String>>(at)?.map(Cell::Text),
+            Type::INT8 => row.try_get::<_, Option<i64>>(at)?.map(Value::Integer),
+            Type::INT4 => row.try_get::<_, Option<i32>>(at)?.map(|number| Value::Integer(number.into())),
+            Type::BYTEA => row.try_get::<_, Option<&[u8]>>(at)?.map(Value::Blob),
+            _ => row.try_get::<_, Option<&str>>(at)?.map(Value::Text),
         };
-        Ok(cell.unwrap_or(Cell::Null))
+        Ok(cell.unwrap_or(Value::Null))
     };
-    row.columns().iter().enumerate().map(read).collect::<Stored<_>>().map(Row::new)
+    row.columns().iter().enumerate().map(read).collect()
 }

@@ -1,0 +1,167 @@
+//! Finds the newest messages that a filter and a view let through.
+
+use std::collections::HashSet;
+
+use super::postings::{Members, term};
+use super::{Block, DIALOGUE, SMALL, VIEWERS};
+use crate::model::{Item, Principal, Stored, Time, View, Viewers};
+use crate::store::journal::{ITEM, page, read_item, read_viewers};
+use crate::store::sql::{Conditions, Row};
+use crate::store::{Cursor, Filter, Tx};
+
+/// The most numbers that one statement reads.
+const RUN: i64 = 256;
+const BLOCKS_AT_ONCE: i64 = 64;
+
+struct Search<'a> {
+    filter: &'a Filter,
+    /// None sees all.
+    seen: Option<HashSet<&'a Principal>>,
+    /// A message must have one term of each group. Each is sorted.
+    groups: Vec<Vec<u32>>,
+    statement: String,
+    found: Vec<(Item, Cursor)>,
+    wanted: usize,
+}
+
+impl Tx<'_> {
+    /// A page of items, newest first, and where the next one starts.
+    pub fn search(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        after: Option<Cursor>,
+        limit: usize,
+    ) -> Stored<(Vec<Item>, Option<Cursor>)> {
+        let mut search = Search::new(view, filter, limit + 1);
+        let last = self.last_number()?.min(after.map_or(i64::MAX, |cursor| cursor.0.saturating_sub(1)));
+        match filter.dialogue {
+            Some(id) => {
+                let numbers = self.all(
+                    "SELECT seq FROM messages WHERE dialogue = ?1 ORDER BY seq DESC",
+                    &[&id],
+                    Row::take::<i64>,
+                )?;
+                self.check(&mut search, numbers.into_iter().filter(|&number| number <= last))?;
+            }
+            None => self.search_blocks(&mut search, last)?,
+        }
+        Ok(page(search.found, limit))
+    }
+
+    fn search_blocks(&mut self, search: &mut Search<'_>, last: i64) -> Stored<()> {
+        let unindexed = self.unindexed()?;
+        self.check(search, (unindexed..=last).rev())?;
+        let mut up_to = last;
+        while !search.is_done() {
+            let statement = "SELECT first, size, times FROM blocks WHERE first <= ?1 ORDER BY first DESC LIMIT ?2";
+            let blocks = self.all(statement, &[&up_to, &BLOCKS_AT_ONCE], Block::read)?;
+            let Some(oldest) = blocks.last() else { break };
+            up_to = oldest.first - 1;
+            for block in &blocks {
+                if !search.is_done() {
+                    let members = self.candidates(block, search)?;
+                    let numbers = members.offsets().rev().map(|offset| block.first + i64::from(offset));
+                    self.check(search, numbers.filter(|&number| number <= last))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn candidates(&mut self, block: &Block, search: &Search<'_>) -> Stored<Members> {
+        let mut members = Members::none(block.size as usize);
+        block.parts_within(search.filter).for_each(|at| members.add_range(at as usize..(at + SMALL) as usize));
+        for group in &search.groups {
+            if members.is_empty() {
+                break;
+            }
+            let mut having = Members::none(block.size as usize);
+            for bucket in group.iter().map(|term| term % block.buckets()).collect::<HashSet<_>>() {
+                having.add_terms(&self.bucket(block, bucket)?, |term| group.binary_search(&term).is_ok());
+            }
+            members.keep_common(&having);
+        }
+        Ok(members)
+    }
+
+    /// Reads the messages of these falling numbers, each run of them with one statement, until the page is full.
+    fn check(&mut self, search: &mut Search<'_>, numbers: impl Iterator<Item = i64>) -> Stored<()> {
+        let mut numbers = numbers.peekable();
+        while let Some(last) = numbers.next().filter(|_| !search.is_done()) {
+            let mut first = last;
+            while last - first < RUN && numbers.next_if_eq(&(first - 1)).is_some() {
+                first -= 1;
+            }
+            let most = if search.seen.is_some() { usize::MAX } else { search.wanted - search.found.len() };
+            let conditions = search.filter.conditions(&[&first, &last, &most]);
+            let read = |row: &mut Row| Ok((read_item(row)?, read_viewers(row)?, Cursor(row.take()?)));
+            for (item, viewers, cursor) in self.all(&search.statement, &conditions.params, read)? {
+                if search.sees(&viewers) {
+                    search.found.push((item, cursor));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The first and last number between which all messages of the filter's times lie.
+    pub(in crate::store) fn places_of(&mut self, filter: &Filter) -> Stored<(i64, i64)> {
+        let blocks = self.all("SELECT first, size, times FROM blocks ORDER BY first", &[], Block::read)?;
+        let first = blocks.iter().find_map(|block| Some(block.first + block.parts_within(filter).next()?));
+        Ok((first.map_or_else(|| self.unindexed(), Ok)?, self.last_number()?))
+    }
+
+    /// A number after which no message is older than `time`.
+    pub(in crate::store) fn last_before(&mut self, time: Time) -> Stored<i64> {
+        let (unindexed, older) = (self.unindexed()?, Filter { until: Some(time), ..Filter::default() });
+        let statement = "SELECT max(seq) FROM messages WHERE seq >= ?1 AND received_at < ?2";
+        if let Some(last) = self.first(statement, &[&unindexed, &time], Row::take)?.flatten() {
+            return Ok(last);
+        }
+        let blocks = self.all("SELECT first, size, times FROM blocks ORDER BY first DESC", &[], Block::read)?;
+        Ok(blocks
+            .iter()
+            .find_map(|block| Some(block.first + block.parts_within(&older).last()? + SMALL - 1))
+            .unwrap_or_default())
+    }
+}
+
+impl Block {
+    /// The offsets of the small blocks in it that may have a message of the filter's times.
+    fn parts_within(&self, filter: &Filter) -> impl Iterator<Item = i64> {
+        let since = filter.since.map_or(i64::MIN, |time| time.timestamp_micros());
+        let until = filter.until.map_or(i64::MAX, |time| time.timestamp_micros());
+        let overlaps = move |([earliest, latest], _): &(&[i64; 2], i64)| *latest >= since && *earliest < until;
+        self.times.iter().zip(0..).filter(overlaps).map(|(_, part)| part * SMALL)
+    }
+}
+
+impl<'a> Search<'a> {
+    fn new(view: &'a View, filter: &'a Filter, wanted: usize) -> Self {
+        let mut groups: Vec<_> = filter.texts().map(|(column, value)| vec![term(column, value)]).collect();
+        groups.extend(filter.in_dialogue.then(|| vec![term(DIALOGUE, "")]));
+        let seen = if let View::Of(principals) = view { Some(principals.iter().collect::<HashSet<_>>()) } else { None };
+        groups
+            .extend(seen.as_ref().map(|seen| seen.iter().map(|principal| term(VIEWERS, principal.as_str())).collect()));
+        groups.iter_mut().for_each(|group| group.sort_unstable());
+
+        let mut conditions: Conditions<'_> = filter.conditions(&[&0_i64, &0_i64, &0_i64]);
+        conditions.add_numbered("m.seq >= ?1 AND m.seq <= ?2");
+        let statement = format!(
+            "SELECT {ITEM}, m.caller, m.owner, m.audience, m.seq FROM messages m {} ORDER BY m.seq DESC LIMIT ?3",
+            conditions.clause()
+        );
+        Self { filter, seen, groups, statement, found: Vec::new(), wanted }
+    }
+
+    fn is_done(&self) -> bool {
+        self.found.len() >= self.wanted
+    }
+
+    fn sees(&self, Viewers { caller, owner, audience }: &Viewers) -> bool {
+        self.seen
+            .as_ref()
+            .is_none_or(|seen| [caller, owner, audience].into_iter().flatten().any(|it| seen.contains(it)))
+    }
+}
