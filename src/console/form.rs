@@ -94,6 +94,12 @@ impl Form {
         html! { @for (_, cause) in others { p.notice.bad role="alert" { (cause) } } }
     }
 
+    /// For a group of controls, which no one label can surround.
+    pub fn faults_at(&self, name: &str) -> Markup {
+        let faults = self.faults.iter().filter(|(field, _)| field.as_deref() == Some(name));
+        html! { @for (_, cause) in faults { p.fault role="alert" { (cause) } } }
+    }
+
     /// A label around a control, with a hint and the field's faults.
     pub fn field(&self, name: &str, label: &str, hint: &str, control: Markup) -> Markup {
         let faults: Vec<_> = self.faults.iter().filter(|(field, _)| field.as_deref() == Some(name)).collect();

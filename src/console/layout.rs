@@ -103,7 +103,7 @@ impl Visit {
     /// Each page's path and name, and whether this person has a use for it.
     fn pages(&self) -> Vec<(&'static str, &'static str, bool)> {
         let (user, posts) = (&self.user, self.may(WEB_ROLE, Mode::Execute));
-        vec![
+        let mut pages = vec![
             ("/console", "Overview", true),
             ("/console/messages", "Messages", true),
             ("/console/deliveries", "Deliveries", true),
@@ -111,7 +111,9 @@ impl Visit {
             ("/console/request", "Request", posts),
             ("/console/instruct", "Instruct", !super::instruct::roles_of(self).is_empty()),
             ("/console/approvals", "Approvals", user.owner().is_some()),
-        ]
+        ];
+        pages.extend(super::manage::pages(self));
+        pages
     }
 
     pub fn post_form(&self, action: &str, content: Markup) -> Markup {

@@ -9,6 +9,7 @@ mod dialogue;
 mod form;
 mod instruct;
 mod layout;
+mod manage;
 mod message;
 mod overview;
 mod search;
@@ -52,7 +53,8 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(web::resource("/notify").get(web_application::show).post(web_application::submit))
         .service(web::resource("/request").get(web_application::show).post(web_application::submit))
         .service(web::resource("/instruct").get(instruct::show).post(instruct::submit))
-        .service(web::resource("/approvals").get(approvals::show).post(approvals::decide));
+        .service(web::resource("/approvals").get(approvals::show).post(approvals::decide))
+        .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {
             HttpResponse::Ok().content_type(kind).insert_header((header::CACHE_CONTROL, "max-age=300")).body(content)

@@ -130,7 +130,7 @@ impl Authority {
     }
 }
 
-pub(super) fn known_permissions(context: &Context) -> Vec<String> {
+pub fn known_permissions(context: &Context) -> Vec<String> {
     let types = || context.ssn_types.iter().map(String::as_str).chain(["*"]);
     let by_type = ["notify", "request"].into_iter().flat_map(|action| types().map(move |t| format!("{action}:{t}")));
     by_type.chain(["dispatch".to_owned()]).collect()

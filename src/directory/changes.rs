@@ -6,14 +6,15 @@ use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use toml::{Spanned, Table, Value};
 
 use super::Directory;
 use super::authority::fold;
+use super::file::File;
 use crate::model::is_printable;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Action {
     Added,
@@ -22,7 +23,7 @@ pub enum Action {
 }
 
 /// One entry of one table.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Change {
     pub action: Action,
     pub table: String,
@@ -32,7 +33,7 @@ pub struct Change {
 }
 
 /// `None` is a key that is left out.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct FieldChange {
     pub key: String,
     pub before: Option<String>,
@@ -40,25 +41,36 @@ pub struct FieldChange {
 }
 
 /// Keys in the file's order.
-type Entry = Vec<(String, Value)>;
+pub(super) type Entry = Vec<(String, Value)>;
 
 /// By table. The order of entries and of a list's elements does not count.
 pub fn changes(old: &Directory, new: &Directory) -> Vec<Change> {
+    with_entries(old, new).into_iter().map(|(change, _)| change).collect()
+}
+
+/// Each change, with its entry before and after.
+pub(super) fn with_entries(old: &Directory, new: &Directory) -> Vec<(Change, [Option<Entry>; 2])> {
     let mut both: BTreeMap<String, [Vec<Entry>; 2]> = BTreeMap::new();
-    for (side, directory) in [old, new].into_iter().enumerate() {
-        for (table, entries) in tables(directory) {
+    for (side, (directory, other)) in [(old, new), (new, old)].into_iter().enumerate() {
+        // Of thousands of authorities, few differ.
+        let mut file = directory.file.clone();
+        file.authorities.retain(|entry| other.authority_entry(&entry.id) != Some(entry));
+        for (table, entries) in tables(&file) {
             both.entry(table).or_default()[side] = entries;
         }
     }
-    let of_table = |(table, [old, new]): (&String, &[Vec<Entry>; 2])| -> Vec<Change> {
-        pairs(old, new).into_iter().filter_map(|(before, after)| Change::between(table, before, after)).collect()
-    };
-    both.iter().flat_map(of_table).collect()
+    let mut found = Vec::new();
+    for (table, [old, new]) in &both {
+        for (before, after) in pairs(old, new) {
+            found.extend(Change::between(table, before, after).map(|it| (it, [before.cloned(), after.cloned()])));
+        }
+    }
+    found
 }
 
-fn tables(directory: &Directory) -> impl Iterator<Item = (String, Vec<Entry>)> {
+fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Entry>)> + use<> {
     let tables: BTreeMap<String, Vec<BTreeMap<Spanned<String>, Value>>> =
-        toml::from_str(&directory.to_toml()).expect("a directory is written as lists of tables");
+        toml::from_str(&file.to_toml()).expect("a directory is written as lists of tables");
     let in_order = |entry: BTreeMap<Spanned<String>, Value>| {
         let mut fields: Vec<_> = entry.into_iter().collect();
         fields.sort_by_key(|(key, _)| key.span().start);
@@ -179,7 +191,7 @@ impl Directory {
         };
         let table =
             |(name, entries): (String, Vec<Entry>)| (name, Value::Array(entries.into_iter().map(public).collect()));
-        tables(self).map(table).collect::<Table>().to_string()
+        tables(&self.file).map(table).collect::<Table>().to_string()
     }
 }
 

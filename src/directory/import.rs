@@ -13,6 +13,7 @@ use super::file::{AuthorityEntry, File};
 use super::{Authority, Context, Directory, Fault};
 use crate::model::cut;
 use columns::Column;
+pub use sheet::decode;
 use sheet::{Row, Sheet};
 
 /// Something wrong in a spreadsheet.

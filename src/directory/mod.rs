@@ -12,6 +12,7 @@ mod decision;
 pub mod edit;
 pub mod file;
 mod findings;
+pub mod history;
 mod holder;
 pub mod import;
 mod network;
@@ -19,7 +20,7 @@ mod party;
 #[cfg(test)]
 mod party_tests;
 mod path;
-mod people_roles;
+pub mod people_roles;
 mod rights;
 #[cfg(test)]
 mod tests;
@@ -30,9 +31,9 @@ use std::collections::HashMap;
 use std::iter;
 use std::sync::Arc;
 
-pub use authority::{Authority, Layout, authority_principal};
+pub use authority::{Authority, Layout, authority_principal, known_permissions};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::{Change, changes};
+pub use changes::{Change, changes, masked};
 pub use decision::{Decision, Mode, area_principal};
 pub use edit::{Edit, FieldFault};
 use file::File;
@@ -141,6 +142,11 @@ impl Directory {
     /// Case and surrounding spaces do not count.
     pub fn authority(&self, id: &str) -> Option<&Arc<Authority>> {
         self.positions.get(authority::fold(id).as_ref()).map(|index| &self.authorities[*index])
+    }
+
+    /// What the file itself says of it, with nothing inherited.
+    pub fn authority_entry(&self, id: &str) -> Option<&file::AuthorityEntry> {
+        self.positions.get(authority::fold(id).as_ref()).map(|index| &self.file.authorities[*index])
     }
 
     /// In the file's order.

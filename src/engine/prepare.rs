@@ -65,7 +65,8 @@ impl Hub {
             }
             Action::Edit { edit } => {
                 let new = self.preview(directory, user, edit).await?;
-                let revision = tokio::task::spawn_blocking(move || NewRevision::of(new)).await;
+                let old = Arc::clone(directory);
+                let revision = tokio::task::spawn_blocking(move || NewRevision::of(new).after(&old)).await;
                 Prepared::Revision(Arc::new(revision.map_err(StoreError::new)?))
             }
             Action::Password { user: id, hash } => {

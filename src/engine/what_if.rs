@@ -9,13 +9,17 @@ use uuid::Uuid;
 use super::{Hub, load_directory};
 use crate::directory::Directory;
 use crate::family::{Admission, Arrival};
-use crate::model::{Entry, Item, Stored, Time};
+use crate::model::{Direction, Entry, Item, Outcome, Stored, Time, View};
 use crate::store::Filter;
 
 const ACCEPTED: &str = "accepted";
 
 /// Old revisions are needed one after the other, and may be large.
 const REVISIONS_KEPT: usize = 4;
+
+/// A person waits for [`Hub::would_refuse`], so it reads no more messages than this, and none older.
+const SAMPLE: usize = 200;
+const RECENT: chrono::TimeDelta = chrono::TimeDelta::days(30);
 
 /// A message that is judged otherwise than it was. `was` and `now` are `accepted` or a rule.
 #[derive(Clone, Serialize)]
@@ -63,6 +67,25 @@ impl Hub {
             }
         }
         Ok(judged)
+    }
+
+    /// Of the view's newest accepted messages, those that `proposed` refuses though the current directory does not.
+    /// Gives the number that could be judged again, too.
+    pub async fn would_refuse(&self, proposed: Directory, view: View) -> Stored<(Vec<Difference>, usize)> {
+        let (current, proposed) = (self.directory(), Arc::new(proposed.with_application(self.config.ecms.as_ref())));
+        let since = Some(self.clock.now() - RECENT);
+        let filter =
+            Filter { since, direction: Some(Direction::In), outcome: Some(Outcome::Accepted), ..Filter::default() };
+        let entries = self.store.read(move |tx| tx.newest_entries(&view, &filter, SAMPLE)).await?;
+        let (mut refused, mut judged) = (Vec::new(), 0);
+        for entry in &entries {
+            let Some(now) = self.rule_under(&proposed, entry) else { continue };
+            judged += 1;
+            if now.is_some() && self.rule_under(&current, entry) == Some(None) {
+                refused.extend(Difference::of(&entry.item, now.as_deref()));
+            }
+        }
+        Ok((refused, judged))
     }
 
     /// The rule that refuses it without stored state, if any. None if it cannot be judged again.

@@ -9,6 +9,7 @@ use crate::model::{Clock, StoreError, Stored};
 
 pub(super) const TABLES: &[&str] = &[
     "revisions",
+    "changes",
     "messages",
     "blocks",
     "postings",

@@ -205,6 +205,13 @@ impl Tx<'_> {
         Ok(*self.memory.last_number.insert(last.unwrap_or_default()))
     }
 
+    /// The newest that match, with their bytes.
+    pub fn newest_entries(&mut self, view: &View, filter: &Filter, limit: usize) -> Stored<Vec<Entry>> {
+        let statement = format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1");
+        let (items, _) = self.search(view, filter, None, limit)?;
+        items.iter().filter_map(|item| self.first(&statement, &[&item.id], read_entry).transpose()).collect()
+    }
+
     /// A dialogue's items in the order in which they were settled.
     pub fn items_of(&mut self, dialogue: Uuid) -> Stored<Vec<Item>> {
         self.all(

@@ -2,8 +2,8 @@
 
 use super::Tx;
 use super::sql::Row;
-use crate::directory::Directory;
-use crate::model::{Stored, Time};
+use crate::directory::{Directory, history};
+use crate::model::{Principal, Stored, Time};
 
 pub struct Revision {
     pub number: u64,
@@ -18,11 +18,23 @@ pub struct NewRevision {
     directory: Directory,
     content: String,
     names: Vec<(String, String)>,
+    /// The revision that it is expected to follow, and its changes from that one.
+    changes: Option<(u64, Vec<(Principal, String)>)>,
 }
 
 impl NewRevision {
     pub fn of(directory: Directory) -> Self {
-        Self { content: directory.to_toml(), names: directory.names(), directory }
+        Self { content: directory.to_toml(), names: directory.names(), changes: None, directory }
+    }
+
+    /// Saves the writer from reading the old directory, if that is still the current one.
+    pub fn after(self, old: &Directory) -> Self {
+        Self { changes: Some((old.revision(), self.changes_from(old))), ..self }
+    }
+
+    fn changes_from(&self, old: &Directory) -> Vec<(Principal, String)> {
+        let changes = history::by_viewer(old, &self.directory).into_iter();
+        changes.map(|(viewer, change)| (viewer, serde_json::json!(change).to_string())).collect()
     }
 }
 
@@ -56,6 +68,14 @@ impl Tx<'_> {
             "INSERT INTO revisions (revision, author, applied_at, content) VALUES (?1, ?2, ?3, ?4)",
             &[&(current + 1), &author, &self.now, &new.content],
         )?;
+        match &new.changes {
+            Some((base, changes)) if *base == current => self.add_changes(current + 1, changes)?,
+            _ => {
+                // A revision that no longer loads must not stop the one that mends it.
+                let old = self.revision(current)?.and_then(|old| Directory::stored(current, &old.content).ok());
+                self.add_changes(current + 1, &new.changes_from(&old.unwrap_or_default()))?;
+            }
+        }
         for (name, place) in &new.names {
             self.sql.run("INSERT INTO names (name, place) VALUES (?1, ?2) ON CONFLICT DO NOTHING", &[name, place])?;
         }

@@ -2,6 +2,7 @@
 
 mod callers;
 mod commands;
+mod console;
 mod delivery;
 mod demo;
 mod dialogue;

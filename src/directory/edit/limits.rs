@@ -13,7 +13,7 @@ use crate::directory::{Authority, Directory, authority_principal};
 use crate::model::{Bic, Dn, cut};
 
 /// What an administrator may change of its own authority.
-const OWN_KEYS: [&str; 4] = ["provider_url", "requester_url", "contact", "credentials"];
+pub const OWN_KEYS: [&str; 4] = ["provider_url", "requester_url", "contact", "credentials"];
 
 /// The same words whether the entry is missing or another's.
 pub fn not_yours(table: &str) -> String {
@@ -78,7 +78,8 @@ pub fn authority_fields(reach: Reach, before: Option<&AuthorityEntry>, after: &A
     added.filter(|it| !holds(own, it)).map(|it| FieldFault::at("permissions", refuse(it))).collect()
 }
 
-fn holds(authority: &Authority, permission: &str) -> bool {
+/// Whether the authority holds the permission, and so may pass it on.
+pub fn holds(authority: &Authority, permission: &str) -> bool {
     match permission.split_once(':') {
         Some(("notify", message_type)) => authority.may_notify(message_type),
         Some(("request", message_type)) => authority.may_request(message_type),

@@ -17,6 +17,7 @@ use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, Subscrip
 use super::import::{ImportError, import};
 use super::{Context, Directory, User};
 use draft::Draft;
+pub use limits::{OWN_KEYS, holds};
 pub use reach::Reach;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -127,7 +128,7 @@ impl Directory {
         // The import itself keeps each row, and each parent, within the subtree.
         let mut faults = Vec::new();
         for after in &next.directory.file.authorities {
-            let before = self.positions.get(fold(&after.id).as_ref()).map(|index| &self.file.authorities[*index]);
+            let before = self.authority_entry(&after.id);
             if before != Some(after) {
                 let found = limits::authority_fields(reach, before, after).into_iter();
                 faults.extend(found.map(|fault| FieldFault::at("sheet", format!("{}, {fault}", after.id))));

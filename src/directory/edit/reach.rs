@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::directory::file::PartyEntry;
-use crate::directory::people_roles::{EXECUTION, OPERATOR, PARTY_ADMINISTRATOR};
+use crate::directory::people_roles::{EXECUTION, OPERATOR, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR};
 use crate::directory::{Authority, Directory, Party, User};
 use crate::model::{Bic, Principal};
 
@@ -29,9 +29,9 @@ impl User {
     }
 
     /// Whether it keeps the entries of its party or authority, or those of the whole hub.
-    pub(super) fn keeps_entries(&self) -> bool {
+    pub fn keeps_entries(&self) -> bool {
         let keeps = |role: &String| match role.split_once(':') {
-            Some((id, variant)) => variant == EXECUTION && [PARTY_ADMINISTRATOR, "ssn-administrator"].contains(&id),
+            Some((id, variant)) => variant == EXECUTION && [PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR].contains(&id),
             None => role == OPERATOR,
         };
         self.active && self.roles.iter().any(keeps)
@@ -84,7 +84,7 @@ impl<'d> Reach<'d> {
         if let Own::Party(party) = self.own { Some(party) } else { None }
     }
 
-    pub(super) fn own_principal(self) -> Option<&'d Principal> {
+    pub fn own_principal(self) -> Option<&'d Principal> {
         self.own_party().map(|it| &it.principal).or(self.own_authority().map(|it| &it.principal))
     }
 

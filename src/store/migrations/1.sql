@@ -8,6 +8,15 @@ CREATE TABLE revisions (
     content TEXT NOT NULL
 );
 
+-- What each revision changed, once for each party or authority that may see it. The revisions' texts are the record.
+CREATE TABLE changes (
+    viewer TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    detail TEXT NOT NULL,
+    PRIMARY KEY (viewer, revision, number)
+) WITHOUT ROWID;
+
 CREATE TABLE messages (
     seq INTEGER PRIMARY KEY,
     id BLOB NOT NULL,

@@ -1,0 +1,214 @@
+//! The page that adds, shows, changes and removes an entry of any table.
+
+use actix_web::{HttpResponse, web};
+use maud::{Markup, html};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::fields::{Field, filled};
+use super::review::{Step, review, save};
+use crate::console::form::Form;
+use crate::console::layout::{after, see_other};
+use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::widgets::{card, facts};
+use crate::directory::edit::Delta;
+use crate::directory::{Credential, Edit, new_token};
+use crate::engine::Done;
+
+pub trait Editable: Clone + PartialEq + Serialize + DeserializeOwned + 'static {
+    const NOUN: &str;
+    /// The page that lists it.
+    const LIST: &str;
+    /// Its pages are `new` and `entry` below this path.
+    const BASE: &str;
+
+    /// The entry that the query names, if the person may see it.
+    fn find(visit: &Visit, query: &Form) -> Option<Self>;
+
+    /// What a new one starts from.
+    fn blank(visit: &Visit, query: &Form) -> Self;
+
+    /// The path and query of its page.
+    fn link(&self) -> String;
+
+    fn title(&self) -> String;
+
+    fn is_editable(&self, visit: &Visit) -> bool;
+
+    fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field>;
+
+    fn edit(delta: Delta<Self>, form: &Form) -> Edit;
+
+    /// What its page shows below the form.
+    fn more(&self, _: &Visit, _: &Form) -> Markup {
+        html! {}
+    }
+}
+
+pub fn routes<E: Editable>(routes: &mut web::ServiceConfig) {
+    for page in ["new", "entry"] {
+        let path = format!("{}/{page}", E::BASE.trim_start_matches("/console"));
+        routes.service(web::resource(path).get(show::<E>).post(submit::<E>));
+    }
+}
+
+pub struct Editor<'v, E> {
+    visit: &'v Visit,
+    /// As it is now, or the blank.
+    entry: E,
+    is_new: bool,
+    fields: Vec<Field>,
+}
+
+async fn show<E: Editable>(visit: Visit) -> Page {
+    let editor = Editor::<E>::open(&visit)?;
+    Ok(editor.page(&editor.fresh_form()))
+}
+
+async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> Page {
+    let form = visit.form(payload).await?;
+    visit.must_edit(E::LIST)?;
+    let editor = Editor::<E>::open(&visit)?;
+    if !editor.may_edit() {
+        return Err(Trouble::Forbidden(format!("This {} is not yours to edit.", E::NOUN)));
+    }
+    editor.submit(form).await
+}
+
+impl<'v, E: Editable> Editor<'v, E> {
+    fn open(visit: &'v Visit) -> Result<Self, Trouble> {
+        visit.must_read(E::LIST)?;
+        let (is_new, query) = (visit.request.path().ends_with("/new"), visit.query());
+        let entry = if is_new { E::blank(visit, &query) } else { E::find(visit, &query).ok_or(Trouble::NotFound)? };
+        let editor = Self { is_new, fields: entry.fields(visit, is_new), entry, visit };
+        if is_new && !editor.may_edit() {
+            return Err(Trouble::Forbidden(format!("You may not add this {}.", E::NOUN)));
+        }
+        Ok(editor)
+    }
+
+    pub fn of(visit: &'v Visit, entry: E) -> Self {
+        Self { is_new: false, fields: entry.fields(visit, false), entry, visit }
+    }
+
+    fn may_edit(&self) -> bool {
+        self.visit.administers() && self.entry.is_editable(self.visit)
+    }
+
+    pub fn fresh_form(&self) -> Form {
+        let entry = json!(self.entry);
+        let mut form = filled(&self.fields, &entry);
+        form.set("seen", entry.to_string());
+        form
+    }
+
+    fn title(&self) -> String {
+        if self.is_new { format!("New {}", E::NOUN) } else { self.entry.title() }
+    }
+
+    fn address(&self) -> String {
+        if self.is_new { self.visit.request.uri().to_string() } else { self.entry.link() }
+    }
+
+    fn takes_tokens(&self) -> bool {
+        self.fields.iter().any(|field| field.key == "credentials")
+    }
+
+    pub fn page(&self, form: &Form) -> HttpResponse {
+        let entry = json!(self.entry);
+        let controls = html! {
+            @if !self.is_new { (form.hidden("seen")) }
+            div.fields.entry { @for field in &self.fields { (field.render(form, &entry)) } }
+            @if self.takes_tokens() {
+                label.token { input type="checkbox" name="token" value="new" checked[form.given("token").is_some()]; " Make a new token, which is shown once" }
+            }
+            div.actions {
+                button.primary name="step" value="review" { "Review" }
+                a href=(E::LIST) { "Back to the list" }
+                @if !self.is_new { button.end.danger name="step" value="review-removal" { "Remove…" } }
+            }
+        };
+        let shown: Vec<_> = self.fields.iter().map(|field| field.key).chain(["password", "again"]).collect();
+        let content = html! {
+            (form.other_faults(&shown))
+            section.card {
+                @if self.may_edit() { (self.visit.post_form(&self.address(), controls)) }
+                @else { (facts(self.fields.iter().map(|field| field.fact(&entry)))) }
+            }
+            @if !self.is_new { (self.entry.more(self.visit, form)) }
+        };
+        self.visit.page_with(form.status(), &self.title(), content)
+    }
+
+    async fn submit(&self, mut form: Form) -> Page {
+        let unreadable = |_| Trouble::Bad("The form is incomplete. Load it again.".into());
+        let step = Step::of(&form)?;
+        let seen: E = if self.is_new {
+            self.entry.clone()
+        } else {
+            serde_json::from_str(form.raw("seen")).map_err(unreadable)?
+        };
+        let mut written = json!(seen);
+        self.fields.iter().for_each(|field| field.read(&form, &mut written));
+        let wants_token = self.takes_tokens() && form.given("token").is_some() && !step.removes();
+        let token = (wants_token && step == Step::Save).then(new_token);
+        if let Some(token) = &token {
+            let held = written["credentials"].as_array().cloned().unwrap_or_default();
+            written["credentials"] = held.into_iter().chain([json!(Credential::of_token(token).to_string())]).collect();
+        }
+        let wanted: E = serde_json::from_value(written).map_err(unreadable)?;
+        let delta = match step {
+            _ if self.is_new => Delta::Add(wanted.clone()),
+            Step::ReviewRemoval | Step::Remove => Delta::Remove(seen.clone()),
+            Step::Save if wanted == seen => return Ok(see_other(&self.entry.link())),
+            _ => Delta::Change { seen: seen.clone(), wanted: wanted.clone() },
+        };
+        let edit = E::edit(delta, &form);
+        let answer = match step {
+            Step::Back => return Ok(self.page(&form)),
+            Step::Review | Step::ReviewRemoval => {
+                review(self.visit, &self.title(), &self.address(), &edit, wants_token, &mut form).await?
+            }
+            Step::Save | Step::Remove => save(self.visit, edit, &mut form).await?.map(|done| match (&token, &done) {
+                (Some(token), _) => self.token_page(token, &done, &wanted),
+                (None, Done::Revised(_)) if step == Step::Save => see_other(&format!("{}&done=saved", wanted.link())),
+                _ => after(&done, E::LIST),
+            }),
+        };
+        Ok(answer.unwrap_or_else(|| {
+            if !step.removes() {
+                form.set("seen", self.seen_now(&seen, &wanted).to_string());
+            }
+            self.page(&form)
+        }))
+    }
+
+    /// The person has been told what became of the fields that they changed, so sending the form again overwrites those.
+    fn seen_now(&self, seen: &E, wanted: &E) -> Value {
+        let (now, wanted, mut seen) = (json!(self.entry), json!(wanted), json!(seen));
+        for key in self.fields.iter().map(|field| field.key) {
+            if let Some(seen) = seen.as_object_mut().filter(|seen| seen.get(key) != wanted.get(key)) {
+                seen.remove(key);
+                seen.extend(now.get(key).map(|value| (key.to_owned(), value.clone())));
+            }
+        }
+        seen
+    }
+
+    /// The answer to the form itself, since a token must stand in no URL and in no store.
+    fn token_page(&self, token: &str, done: &Done, entry: &E) -> HttpResponse {
+        let waits = matches!(done, Done::Waiting);
+        let token = html! {
+            p { "Copy it now. The hub keeps only its hash, and cannot show it again." }
+            pre.source.secret #token { (token) }
+            div.actions { a.button href=(if waits { "/console/approvals".into() } else { entry.link() }) { "I have copied it" } }
+        };
+        let content = html! {
+            @if waits { p.notice.warn role="status" { "The token works once a second person has approved the change." } }
+            @else { p.notice.good role="status" { "Saved as a new revision of the directory." } }
+            (card("New token", token))
+        };
+        self.visit.page(&entry.title(), content)
+    }
+}

@@ -1,0 +1,84 @@
+//! Adds and updates authorities from a spreadsheet, uploaded or pasted.
+
+use std::convert::Infallible;
+
+use actix_web::http::header;
+use actix_web::{HttpResponse, web};
+use maud::html;
+
+use super::AUTHORITIES;
+use super::review::{Step, review, save};
+use crate::console::form::Form;
+use crate::console::layout::after;
+use crate::console::visit::{Page, Trouble, Visit};
+use crate::directory::Edit;
+use crate::directory::import::decode;
+
+const PATH: &str = "/console/authorities/import";
+const TITLE: &str = "Import a spreadsheet";
+/// The review sends the sheet back in an ordinary form, where it may be three times as long.
+const MOST_BYTES: usize = 1280 << 10;
+
+pub async fn show(visit: Visit) -> Page {
+    visit.must_edit(AUTHORITIES)?;
+    Ok(page(&visit, &visit.query()))
+}
+
+fn page(visit: &Visit, form: &Form) -> HttpResponse {
+    let columns = "The header names the columns: id, role, location, parent, name, contact, provider_url, requester_url, permissions… An empty cell changes nothing.";
+    let content = html! {
+        (form.other_faults(&["file", "sheet", "under"]))
+        form.card method="post" action=(PATH) enctype="multipart/form-data" {
+            input type="hidden" name="csrf" value=(visit.csrf());
+            div.fields.wide {
+                (form.field("file", "File", "Saved as CSV", html! { input type="file" name="file" accept=".csv,.tsv,.txt"; }))
+                (form.text("under", "Under", "The parent of new authorities that name none; no row may reach outside it"))
+                div.whole { (form.area("sheet", "Or paste the cells", columns, 12)) }
+            }
+            div.actions { button.primary name="step" value="review" { "Review" } a href=(AUTHORITIES) { "Back to the list" } }
+        }
+    };
+    visit.page_with(form.status(), TITLE, content)
+}
+
+pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
+    visit.must_edit(AUTHORITIES)?;
+    let kind = visit.request.headers().get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok());
+    let mut form = match kind.and_then(|kind| multer::parse_boundary(kind).ok()) {
+        Some(boundary) => uploaded(&visit, payload, boundary).await?.proven_by(&visit.cookie)?,
+        None => visit.form(payload).await?,
+    };
+    let edit = Edit::Import { sheet: form.raw("sheet").to_owned(), under: form.given("under") };
+    let answer = match Step::of(&form)? {
+        _ if form.has_faults() => None,
+        Step::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
+        Step::Save => save(&visit, edit, &mut form).await?.map(|done| after(&done, AUTHORITIES)),
+        _ => None,
+    };
+    Ok(answer.unwrap_or_else(|| page(&visit, &form)))
+}
+
+/// A file takes the place of pasted cells.
+async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, Trouble> {
+    let body = tokio::time::timeout(visit.hub.config.limits.body_timeout, payload.to_bytes_limited(MOST_BYTES)).await;
+    let Ok(Ok(Ok(body))) = body else {
+        let most = bytesize::ByteSize(MOST_BYTES as u64);
+        return Err(Trouble::Bad(format!("The upload is larger than {most}, or broke off. Split the sheet.")));
+    };
+    let broken = |error: multer::Error| Trouble::Bad(format!("The upload cannot be read: {error}."));
+    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
+    let (mut form, mut file) = (Form::default(), None);
+    while let Some(part) = parts.next_field().await.map_err(broken)? {
+        match part.name().unwrap_or_default().to_owned().as_str() {
+            "file" => file = Some(part.bytes().await.map_err(broken)?).filter(|bytes| !bytes.is_empty()),
+            name @ ("csrf" | "under" | "sheet") => form.set(name, part.text().await.map_err(broken)?),
+            _ => {}
+        }
+    }
+    match file.map(|bytes| decode(&bytes)) {
+        Some(Ok(text)) => form.set("sheet", text),
+        Some(Err(cause)) => form.fault(Some("file"), cause),
+        None => {}
+    }
+    Ok(form)
+}

@@ -1,0 +1,148 @@
+//! Subscriptions and technical addresses.
+
+use maud::{Markup, html};
+
+use super::editor::Editable;
+use super::fields::{Control, Field};
+use super::{PARTIES, matches, paged, tags};
+use crate::console::form::Form;
+use crate::console::visit::Visit;
+use crate::console::widgets::{table, with_query};
+use crate::directory::edit::Delta;
+use crate::directory::file::{AddressEntry, SubscriptionEntry};
+use crate::directory::{Edit, Party, masked};
+
+fn seen<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &'v SubscriptionEntry> {
+    let shows =
+        move |party: &Party| visit.reach().has_party(party) && only.is_none_or(|it| it.principal == party.principal);
+    let all = visit.directory.file().subscriptions.iter();
+    all.filter(move |it| visit.directory.party_named(&it.party).is_ok_and(|party| shows(party)))
+}
+
+pub fn subscriptions(visit: &Visit, only: Option<&Party>) -> Markup {
+    let query = visit.query();
+    let found: Vec<_> = seen(visit, only).filter(|it| matches(&query, [&*it.party, &it.address])).collect();
+    let (found, pager) = paged(visit.request.path(), &query, "subscriptions", &found);
+    let rows = html! {
+        @for it in found { tr { td { (it.party) } td { a href=(it.link()) { (it.address) } } td.tags { (tags(&it.messages)) } } }
+    };
+    let add = with_query("/console/parties/subscriptions/new", [("party", only.map_or("", Party::name))]);
+    html! {
+        section.card {
+            h2 { "Subscriptions" @if visit.administers() && is_ncb_or_operator(visit) { a.end href=(add) { "Add a subscription" } } }
+            (table(&["Party", "Goes to", "Messages"], rows, "None."))
+            (pager)
+        }
+    }
+}
+
+fn is_ncb_or_operator(visit: &Visit) -> bool {
+    let reach = visit.reach();
+    reach.is_over(reach.own_party().map(|own| &own.bic))
+}
+
+pub fn addresses(visit: &Visit) -> Markup {
+    if !visit.reach().is_all() {
+        return html! {};
+    }
+    let query = visit.query();
+    let found: Vec<_> = visit.directory.file().addresses.iter().filter(|it| matches(&query, [&*it.dn])).collect();
+    let (found, pager) = paged(PARTIES, &query, "addresses", &found);
+    let rows = html! {
+        @for it in found {
+            tr {
+                td { a href=(it.link()) { (it.dn) } }
+                td.wrap { (masked(it.url.as_deref().unwrap_or("pull"))) }
+                td.tight { @if it.closed_user_group == Some(true) { (tags(&["closed user group"])) } }
+            }
+        }
+    };
+    html! {
+        section.card {
+            h2 { "Technical addresses" a.end href="/console/parties/addresses/new" { "Add an address" } }
+            (table(&["DN", "URL", ""], rows, "None."))
+            (pager)
+        }
+    }
+}
+
+impl Editable for SubscriptionEntry {
+    const NOUN: &str = "subscription";
+    const LIST: &str = PARTIES;
+    const BASE: &str = "/console/parties/subscriptions";
+
+    /// Several may have one party and address, and then their messages tell them apart.
+    fn find(visit: &Visit, query: &Form) -> Option<Self> {
+        let alike = seen(visit, None).filter(|it| it.party == query.raw("party") && it.address == query.raw("address"));
+        alike.min_by_key(|it| it.messages.join(" ") != query.raw("messages")).cloned()
+    }
+
+    fn blank(_: &Visit, query: &Form) -> Self {
+        Self { party: query.get("party").into(), ..Self::default() }
+    }
+
+    fn link(&self) -> String {
+        let keys = [("party", &*self.party), ("address", &self.address), ("messages", &self.messages.join(" "))];
+        with_query("/console/parties/subscriptions/entry", keys)
+    }
+
+    fn title(&self) -> String {
+        format!("Subscription of {}", self.party)
+    }
+
+    fn is_editable(&self, visit: &Visit) -> bool {
+        is_ncb_or_operator(visit)
+    }
+
+    fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {
+        vec![
+            Field::text("party", "Party").locked(!is_new),
+            Field::text("address", "Goes to").hint("The DN of a technical address"),
+            Field::new("messages", "Messages", Control::Lines)
+                .hint("Types without a version, such as sese.024, one on each line"),
+        ]
+    }
+
+    fn edit(delta: Delta<Self>, _: &Form) -> Edit {
+        Edit::Subscription(delta)
+    }
+}
+
+impl Editable for AddressEntry {
+    const NOUN: &str = "technical address";
+    const LIST: &str = PARTIES;
+    const BASE: &str = "/console/parties/addresses";
+
+    fn find(visit: &Visit, query: &Form) -> Option<Self> {
+        visit.directory.file().addresses.iter().find(|it| it.dn == query.raw("dn") && it.is_editable(visit)).cloned()
+    }
+
+    fn blank(_: &Visit, _: &Form) -> Self {
+        Self::default()
+    }
+
+    fn link(&self) -> String {
+        with_query("/console/parties/addresses/entry", [("dn", &*self.dn)])
+    }
+
+    fn title(&self) -> String {
+        format!("Technical address {}", self.dn)
+    }
+
+    fn is_editable(&self, visit: &Visit) -> bool {
+        visit.reach().is_all()
+    }
+
+    fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {
+        vec![
+            Field::text("dn", "DN").locked(!is_new),
+            Field::text("url", "URL").hint("If empty, it collects from its mailbox"),
+            Field::new("closed_user_group", "In the closed user group", Control::Flag(false)),
+            Field::credentials(),
+        ]
+    }
+
+    fn edit(delta: Delta<Self>, _: &Form) -> Edit {
+        Edit::Address(delta)
+    }
+}

@@ -1,0 +1,137 @@
+//! Parties with their accounts, and one party's page.
+
+use maud::{Markup, html};
+
+use super::editor::Editable;
+use super::fields::{Control, Field};
+use super::users::{sees, user_table};
+use super::{ON_A_PAGE, PARTIES, USERS, matches, network, paged, roles, state, tags, toolbar};
+use crate::console::form::Form;
+use crate::console::visit::{Page, Visit};
+use crate::console::widgets::{card, table, with_query};
+use crate::directory::edit::Delta;
+use crate::directory::file::{PartyEntry, UserEntry};
+use crate::directory::people_roles::{EXECUTION, EYES};
+use crate::directory::{Edit, PARTY_ADMINISTRATOR, Party};
+use crate::model::cut;
+
+const KINDS: &[(&str, &str)] = &[("counterparty", "counterparty"), ("csd", "CSD"), ("tpa", "TPA"), ("ncb", "NCB")];
+
+fn link(name: &str) -> String {
+    with_query("/console/parties/entry", [("party", name)])
+}
+
+pub async fn show(visit: Visit) -> Page {
+    visit.must_read(PARTIES)?;
+    let (directory, query) = (&visit.directory, visit.query());
+    let all = directory.file().parties.iter().filter_map(|entry| directory.party_of(entry)).map(AsRef::as_ref);
+    let wanted = |it: &Party| matches(&query, it.accounts.iter().map(String::as_str).chain([it.name()]));
+    let mut parties: Vec<&Party> = all.filter(|it| visit.reach().has_party(it) && wanted(it)).collect();
+    parties.sort_by_key(|party| party.name());
+    let (parties, pager) = paged(PARTIES, &query, "from", &parties);
+    let nests = visit.reach().own_party().is_none_or(|own| own.parent.is_none()) && query.given("q").is_none();
+    let rows = html! {
+        @for party in parties {
+            tr {
+                td.node data-depth=(u8::from(nests && party.parent.is_some())) { a href=(link(party.name())) { (party.bic.as_str()) } }
+                td { (party.kind.to_string()) }
+                td { (party.parent.as_ref().map_or("", |ncb| ncb.as_str())) }
+                td.wrap { (cut(&party.accounts.join(", "), 120)) }
+                td.tight { (state(party.active)) @if party.four_eyes { " " (tags(&["four eyes"])) } }
+            }
+        }
+    };
+    let may_add = visit.administers() && PartyEntry::blank(&visit, &Form::default()).is_editable(&visit);
+    let button = html! { @if may_add { a.button.primary href="/console/parties/new" { "Add a party" } } };
+    let content = html! {
+        (toolbar(PARTIES, &query, "BIC or account", button))
+        (card("Parties", html! { (table(&["Party", "Kind", "NCB", "Accounts", ""], rows, "No party matches.")) (pager) }))
+        (network::subscriptions(&visit, None))
+        (network::addresses(&visit))
+    };
+    Ok(visit.page("Parties", content))
+}
+
+impl Editable for PartyEntry {
+    const NOUN: &str = "party";
+    const LIST: &str = PARTIES;
+    const BASE: &str = PARTIES;
+
+    fn find(visit: &Visit, query: &Form) -> Option<Self> {
+        let directory = &visit.directory;
+        let party = directory.party_named(query.get("party")).ok().filter(|it| visit.reach().has_party(it))?;
+        let is_it = |entry: &&Self| directory.party_of(entry).is_some_and(|it| it.principal == party.principal);
+        directory.file().parties.iter().find(is_it).cloned()
+    }
+
+    fn blank(visit: &Visit, _: &Form) -> Self {
+        Self { parent: visit.reach().own_party().map(|own| own.bic.to_string()), ..Self::default() }
+    }
+
+    fn link(&self) -> String {
+        link(&self.parent.as_ref().map_or_else(|| self.bic.clone(), |parent| format!("{parent}/{}", self.bic)))
+    }
+
+    fn title(&self) -> String {
+        format!("Party {}", self.bic)
+    }
+
+    fn is_editable(&self, visit: &Visit) -> bool {
+        visit.reach().is_over(self.parent.as_ref().and_then(|parent| parent.trim().parse().ok()).as_ref())
+    }
+
+    fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
+        let mut fields = vec![
+            Field::text("bic", "BIC").locked(!is_new),
+            Field::text("parent", "NCB").locked(!is_new || !visit.reach().is_all()),
+            Field::new("kind", "Kind", Control::Select(KINDS)),
+            Field::new("four_eyes", "Four eyes", Control::Flag(false)),
+            Field::active(),
+        ];
+        if is_new {
+            let hint =
+                "The id of a new user, or two under four eyes, one on each line. Set their passwords afterwards.";
+            fields.push(Field::new("administrators", "First administrators", Control::Lines).hint(hint));
+        }
+        fields.push(
+            Field::new("accounts", "Accounts", Control::Lines)
+                .hint("Asset accounts, cash accounts and pools, one on each line"),
+        );
+        fields.push(roles::limit(visit, visit.directory.party_of(self).map(AsRef::as_ref)));
+        fields
+    }
+
+    fn edit(delta: Delta<Self>, form: &Form) -> Edit {
+        let mut administrators = Vec::new();
+        if let Delta::Add(party) = &delta {
+            let eyes = EYES[usize::from(party.four_eyes == Some(true))];
+            let roles = vec![format!("{PARTY_ADMINISTRATOR}:{EXECUTION}"), eyes.to_owned()];
+            let ids = form.get("administrators").lines().map(str::trim).filter(|id| !id.is_empty());
+            administrators.extend(ids.map(|id| UserEntry {
+                id: id.into(),
+                roles: roles.clone(),
+                ..UserEntry::default()
+            }));
+        }
+        Edit::Party { delta, administrators }
+    }
+
+    fn more(&self, visit: &Visit, _: &Form) -> Markup {
+        let directory = &visit.directory;
+        let Some(party) = directory.party_of(self) else { return html! {} };
+        let users = directory.file().users.iter().filter_map(|entry| directory.user(&entry.id)).map(AsRef::as_ref);
+        let users: Vec<_> = users.filter(|it| it.party.as_ref() == Some(&party.principal) && sees(visit, it)).collect();
+        let is_own = visit.reach().is_own(Some(&party.principal));
+        html! {
+            section.card {
+                h2 {
+                    (if is_own { "Users" } else { "Administrators" })
+                    @if is_own && visit.administers() { a.end href=(with_query("/console/users/new", [("party", party.name())])) { "Add a user" } }
+                }
+                (user_table(&users[..users.len().min(ON_A_PAGE)]))
+                @if users.len() > ON_A_PAGE { div.actions { a href=(with_query(USERS, [("q", party.name())])) { "All of them" } } }
+            }
+            (network::subscriptions(visit, Some(party)))
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! Between a form and saving it: what would change, and the traffic that it would have refused.
+
+use std::collections::BTreeSet;
+
+use actix_web::HttpResponse;
+use maud::{Markup, html};
+
+use super::history::viewer;
+use crate::console::approvals::before_and_after;
+use crate::console::form::Form;
+use crate::console::visit::{Trouble, Visit};
+use crate::console::widgets::{badge, card, or_dash, table};
+use crate::directory::history::{by_viewer, operator};
+use crate::directory::{Change, Decision, Directory, Edit};
+use crate::engine::{Action, Done, Refused, administering};
+use crate::model::View;
+
+const CHANGES_SHOWN: usize = 200;
+
+/// The button that sent a form.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Step {
+    Review,
+    Save,
+    ReviewRemoval,
+    Remove,
+    Back,
+}
+
+impl Step {
+    pub fn of(form: &Form) -> Result<Self, Trouble> {
+        Ok(match form.get("step") {
+            "review" | "" => Self::Review,
+            "save" => Self::Save,
+            "review-removal" => Self::ReviewRemoval,
+            "remove" => Self::Remove,
+            "back" => Self::Back,
+            _ => return Err(Trouble::Bad("The form has no such button.".into())),
+        })
+    }
+
+    pub fn removes(self) -> bool {
+        matches!(self, Self::ReviewRemoval | Self::Remove)
+    }
+}
+
+/// None if the edit has faults, which are then in `form`.
+pub async fn save(visit: &Visit, edit: Edit, form: &mut Form) -> Result<Option<Done>, Trouble> {
+    visit.act(Action::Edit { edit: Box::new(edit) }, form).await
+}
+
+/// The page that sends the form once more, to save it. None if the edit has faults, which are then in `form`.
+pub async fn review(
+    visit: &Visit,
+    title: &str,
+    address: &str,
+    edit: &Edit,
+    with_token: bool,
+    form: &mut Form,
+) -> Result<Option<HttpResponse>, Trouble> {
+    let next = match visit.hub.preview(&visit.directory, &visit.user, edit).await {
+        Ok(next) => next,
+        Err(Refused::Faults(faults)) => {
+            faults.into_iter().for_each(|fault| form.fault(fault.field.as_deref(), fault.cause));
+            return Ok(None);
+        }
+        Err(other) => return Err(other.into()),
+    };
+    let (all, own) = (by_viewer(&visit.directory, &next), viewer(visit));
+    let count = all.iter().filter(|(viewer, _)| *viewer == operator()).count();
+    let changes: Vec<_> = all.into_iter().filter(|(viewer, _)| *viewer == own).map(|(_, change)| change).collect();
+    let shown = &changes[..changes.len().min(CHANGES_SHOWN)];
+    let listed = html! {
+        @if count > 0 || !with_token { (before_and_after(shown)) }
+        @if count > shown.len() { p.hint { "Further entries that change with these: " (count - shown.len()) "." } }
+        @if with_token { p.empty { "A new token is added, and shown once you have saved." } }
+    };
+    let (traffic, removes) = (traffic(visit, next, &changes).await?, Step::of(form)?.removes());
+    let buttons = html! {
+        @for (name, value) in form.pairs().filter(|(name, _)| !["csrf", "step"].contains(name)) {
+            input type="hidden" name=(name) value=(value);
+        }
+        div.actions {
+            @if removes { button.danger name="step" value="remove" { "Remove" } }
+            @else if count > 0 || with_token { button.primary name="step" value="save" { "Save" } }
+            button name="step" value="back" { "Back to the form" }
+            @if let Decision::FourEyes(_) = administering(&visit.directory, &visit.user) {
+                span.hint { "It will wait for a second person's approval." }
+            }
+        }
+    };
+    let content = html! {
+        p.notice role="status" { "Nothing is saved yet." }
+        (card("What would change", listed))
+        (traffic)
+        (visit.post_form(address, buttons))
+    };
+    Ok(Some(visit.page(title, content)))
+}
+
+async fn traffic(visit: &Visit, next: Directory, changes: &[Change]) -> Result<Markup, Trouble> {
+    let (directory, mut touched) = (&visit.directory, BTreeSet::new());
+    // The changes are those in the person's sight, and so is all below them, which inherits from them.
+    for authority in changes.iter().filter(|it| it.table == "authority").filter_map(|it| directory.authority(&it.id)) {
+        if !touched.contains(&authority.principal) {
+            touched.extend(directory.subtree(authority).map(|below| below.principal.clone()));
+        }
+    }
+    if touched.is_empty() {
+        return Ok(html! {});
+    }
+    let (refused, judged) = visit.hub.would_refuse(next, View::Of(touched.into_iter().collect())).await?;
+    let rows = html! {
+        @for it in &refused {
+            tr {
+                td { a href={ "/console/messages/" (it.id) } { (or_dash(&it.message)) } }
+                td { (or_dash(&it.from)) } td.clip { (or_dash(&it.reference)) } td.tight { (badge(&it.now)) }
+            }
+        }
+    };
+    let content = html! {
+        p.notice.warn[!refused.is_empty()].good[refused.is_empty()] {
+            "Recent messages judged again: " (judged) ". It would have refused " (refused.len()) " of them."
+        }
+        @if !refused.is_empty() { (table(&["Message", "From", "Reference", "Rule"], rows, "")) }
+        p.hint { "These are the newest accepted messages of the authorities that change, and of those below them. A change of credentials or URLs is not tried." }
+    };
+    Ok(card("Traffic that it would have refused", content))
+}

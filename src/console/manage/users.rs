@@ -1,0 +1,226 @@
+//! Users and groups, and setting a password.
+
+use actix_web::web;
+use maud::{Markup, html};
+
+use super::editor::{Editable, Editor};
+use super::fields::{Choice, Control, Field};
+use super::{USERS, matches, paged, roles, state, tags, toolbar};
+use crate::console::form::Form;
+use crate::console::layout::after;
+use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::widgets::{card, table, with_query};
+use crate::directory::edit::Delta;
+use crate::directory::file::{GroupEntry, UserEntry};
+use crate::directory::{Edit, User};
+use crate::engine::{Action, hash_password};
+use crate::model::Principal;
+
+/// The `party` and `authority` of an entry.
+type Owner = (Option<String>, Option<String>);
+
+fn owner<'v>(visit: &'v Visit, party: &Option<String>, authority: &Option<String>) -> Option<&'v Principal> {
+    visit.directory.owner_named(party.as_deref(), authority.as_deref())
+}
+
+/// An NCB also sees the administrators of its parties.
+pub fn sees(visit: &Visit, user: &User) -> bool {
+    let (reach, party) = (visit.reach(), visit.directory.party_of_user(user));
+    reach.is_own(user.owner()) || (user.keeps_entries() && party.is_some_and(|party| reach.has_party(party)))
+}
+
+fn owner_of_new(visit: &Visit, query: &Form) -> Owner {
+    let reach = visit.reach();
+    if reach.is_all() {
+        return (query.given("party"), query.given("authority"));
+    }
+    (reach.own_party().map(|own| own.name().to_owned()), reach.own_authority().map(|own| own.id.clone()))
+}
+
+fn owner_fields(
+    party: &Option<String>,
+    authority: &Option<String>,
+    locked: bool,
+) -> impl Iterator<Item = Field> + use<> {
+    let fields = [
+        (party.is_some(), Field::text("party", "Party")),
+        (authority.is_some(), Field::text("authority", "Authority")),
+    ];
+    fields.into_iter().filter(move |(is_set, _)| *is_set || !locked).map(move |(_, field)| field.locked(locked))
+}
+
+pub fn user_table(users: &[&User]) -> Markup {
+    let rows = html! {
+        @for user in users {
+            tr {
+                td { a href=(link(&user.id)) { (user.id) } }
+                td { (user.owner().map_or("hub", Principal::key)) }
+                td.tags { (tags(&user.roles)) }
+                td.tight { (state(user.active)) }
+            }
+        }
+    };
+    table(&["User", "Of", "Roles", ""], rows, "No user matches.")
+}
+
+fn link(id: &str) -> String {
+    with_query("/console/users/entry", [("id", id)])
+}
+
+pub async fn show(visit: Visit) -> Page {
+    visit.must_read(USERS)?;
+    let (file, query) = (visit.directory.file(), visit.query());
+    let wanted = |id: &str, of: Option<&Principal>, roles: &[String]| {
+        matches(&query, [id, of.map_or("", Principal::key)].into_iter().chain(roles.iter().map(String::as_str)))
+    };
+    let users = file.users.iter().filter_map(|entry| visit.directory.user(&entry.id)).map(AsRef::as_ref);
+    let users: Vec<&User> = users.filter(|it| sees(&visit, it) && wanted(&it.id, it.owner(), &it.roles)).collect();
+    let groups = file.groups.iter().map(|it| (it, owner(&visit, &it.party, &it.authority)));
+    let groups: Vec<_> =
+        groups.filter(|(it, of)| visit.reach().is_own(*of) && wanted(&it.id, *of, &it.roles)).collect();
+    let ((users, more_users), (groups, more_groups)) =
+        (paged(USERS, &query, "from", &users), paged(USERS, &query, "groups", &groups));
+    let rows = html! {
+        @for (group, of) in groups {
+            tr { td { a href=(group.link()) { (group.id) } } td { (of.map_or("", Principal::key)) } td.tags { (tags(&group.roles)) } }
+        }
+    };
+    let buttons = html! {
+        @if visit.administers() {
+            a.button href="/console/users/groups/new" { "Add a group" }
+            a.button.primary href="/console/users/new" { "Add a user" }
+        }
+    };
+    let content = html! {
+        (toolbar(USERS, &query, "Id, party, authority or role", buttons))
+        (card("Users", html! { (user_table(users)) (more_users) }))
+        (card("Groups", html! { (table(&["Group", "Of", "Roles"], rows, "None.")) (more_groups) }))
+    };
+    Ok(visit.page("Users", content))
+}
+
+pub async fn set_password(visit: Visit, payload: web::Payload) -> Page {
+    let posted = visit.form(payload).await?;
+    visit.must_edit(USERS)?;
+    let entry = UserEntry::find(&visit, &posted).ok_or(Trouble::NotFound)?;
+    let (user, editor) = (entry.id.clone(), Editor::of(&visit, entry));
+    let mut form = editor.fresh_form();
+    if posted.raw("password") != posted.raw("again") {
+        form.fault(Some("again"), "the two differ");
+        return Ok(editor.page(&form));
+    }
+    let done = match hash_password(posted.raw("password")).await {
+        Ok(hash) => visit.act(Action::Password { user, hash }, &mut form).await?,
+        Err(cause) => {
+            form.fault(Some("password"), cause);
+            None
+        }
+    };
+    Ok(done.map_or_else(|| editor.page(&form), |done| after(&done, USERS)))
+}
+
+impl Editable for UserEntry {
+    const NOUN: &str = "user";
+    const LIST: &str = USERS;
+    const BASE: &str = USERS;
+
+    fn find(visit: &Visit, query: &Form) -> Option<Self> {
+        let user = visit.directory.user(query.get("id")).filter(|user| sees(visit, user))?;
+        visit.directory.file().users.iter().find(|entry| entry.id.trim() == user.id).cloned()
+    }
+
+    fn blank(visit: &Visit, query: &Form) -> Self {
+        let (party, authority) = owner_of_new(visit, query);
+        Self { party, authority, ..Self::default() }
+    }
+
+    fn link(&self) -> String {
+        link(&self.id)
+    }
+
+    fn title(&self) -> String {
+        format!("User {}", self.id)
+    }
+
+    fn is_editable(&self, visit: &Visit) -> bool {
+        visit.reach().is_own(owner(visit, &self.party, &self.authority))
+    }
+
+    fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
+        let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
+        fields.extend(owner_fields(&self.party, &self.authority, !visit.reach().is_all()));
+        fields.extend([Field::active(), roles::held(visit, self.party.as_deref(), self.authority.as_deref())]);
+        let own = owner(visit, &self.party, &self.authority);
+        let groups = visit.directory.file().groups.iter().filter(|it| owner(visit, &it.party, &it.authority) == own);
+        let groups: Vec<_> = groups.map(|group| Choice::check(&group.id)).collect();
+        fields.extend((!groups.is_empty()).then(|| Field::new("groups", "Groups", Control::Choices(groups))));
+        if self.authority.is_none() {
+            fields.extend([
+                Field::new("dns", "DNs", Control::Lines)
+                    .hint("For a party's system user: the certificate subjects that may sign for it, one on each line"),
+                Field::new("privileges", "Privileges", Control::Lines)
+                    .hint("Single message types such as admi.005, one on each line"),
+            ]);
+        }
+        fields.push(Field::credentials());
+        fields
+    }
+
+    fn edit(delta: Delta<Self>, _: &Form) -> Edit {
+        Edit::User(delta)
+    }
+
+    fn more(&self, visit: &Visit, form: &Form) -> Markup {
+        let may = visit.directory.user(&self.id).is_some_and(|user| visit.directory.may_administer(&visit.user, user));
+        let fields = html! {
+            input type="hidden" name="id" value=(self.id);
+            div.fields.entry {
+                (form.password("password", "New password", "new-password"))
+                (form.password("again", "New password, once more", "new-password"))
+            }
+            div.actions { button { "Set the password" } }
+        };
+        html! { @if may { (card("Password", visit.post_form("/console/users/password", fields))) } }
+    }
+}
+
+impl Editable for GroupEntry {
+    const NOUN: &str = "group";
+    const LIST: &str = USERS;
+    const BASE: &str = "/console/users/groups";
+
+    fn find(visit: &Visit, query: &Form) -> Option<Self> {
+        let of = owner(visit, &query.given("party"), &query.given("authority"));
+        let is_named = |it: &&Self| it.id.trim() == query.get("id") && owner(visit, &it.party, &it.authority) == of;
+        visit.directory.file().groups.iter().find(is_named).filter(|it| it.is_editable(visit)).cloned()
+    }
+
+    fn blank(visit: &Visit, query: &Form) -> Self {
+        let (party, authority) = owner_of_new(visit, query);
+        Self { party, authority, ..Self::default() }
+    }
+
+    fn link(&self) -> String {
+        let [party, authority] = [&self.party, &self.authority].map(|it| it.as_deref().unwrap_or_default());
+        with_query("/console/users/groups/entry", [("id", &*self.id), ("party", party), ("authority", authority)])
+    }
+
+    fn title(&self) -> String {
+        format!("Group {}", self.id)
+    }
+
+    fn is_editable(&self, visit: &Visit) -> bool {
+        visit.reach().is_own(owner(visit, &self.party, &self.authority))
+    }
+
+    fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
+        let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
+        fields.extend(owner_fields(&self.party, &self.authority, !is_new || !visit.reach().is_all()));
+        fields.push(roles::held(visit, self.party.as_deref(), self.authority.as_deref()));
+        fields
+    }
+
+    fn edit(delta: Delta<Self>, _: &Form) -> Edit {
+        Edit::Group(delta)
+    }
+}

@@ -1,0 +1,3 @@
+//! The console, over plain HTTP.
+
+mod manage;
