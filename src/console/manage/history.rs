@@ -22,7 +22,7 @@ pub fn viewer(visit: &Visit) -> Principal {
 fn revision(revised: &Revised, below: Markup) -> Markup {
     let changes: Vec<Change> = revised.changes.iter().filter_map(|it| serde_json::from_str(it).ok()).collect();
     html! {
-        section.card.revision {
+        section.card {
             h2 {
                 a href={ (HISTORY) "/" (revised.number) } { "Revision " (revised.number) }
                 span.end { (revised.author) " · " (time(revised.applied_at)) " UTC" }
