@@ -18,13 +18,20 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let mut demo = Demo::start(args.dir.as_deref()).await?;
     let json = common.json;
     let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;
+    let played = match played {
+        Ok(()) if !args.exit => demo.give_passwords().await,
+        other => other.map(|()| Vec::new()),
+    };
     match &played {
         Err(error) => eprintln!("error: an example went wrong: {error:#}"),
-        Ok(()) if args.exit => {}
-        Ok(()) => {
-            let invitation = demo.invitation();
+        Ok(_) if args.exit => {}
+        Ok(sign_ins) => {
+            let invitation = demo.invitation(sign_ins);
             if json {
-                say!("{}", serde_json::json!({ "invitation": invitation }))
+                say!(
+                    "{}",
+                    serde_json::json!({ "invitation": invitation, "console": demo.console(), "sign_ins": sign_ins })
+                )
             } else {
                 say!("\n{invitation}")
             }

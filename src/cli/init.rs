@@ -15,7 +15,14 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let mock = "http://127.0.0.1:9000";
-    let plan = Plan { listen: "127.0.0.1:8080", spain: mock, germany: mock, application: "pull", provider: "pull" };
+    let plan = Plan {
+        listen: "127.0.0.1:8080",
+        spain: mock,
+        germany: mock,
+        finland: mock,
+        application: "pull",
+        provider: "pull",
+    };
     let made = scaffold::make(&args.dir, &plan, super::directory::author()).await?;
     let (folder, url) = (scaffold::quoted(&args.dir), format!("http://{}", plan.listen));
     let next = [
@@ -30,6 +37,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         say!("Made {folder} with a configuration, a directory (applied), tokens, test keys and samples. Next:");
         say!("\n  {serve}\n\nIn another terminal, a SafeSeaNet notification:\n\n  {notify}");
         say!("\nAnd a signed ECMS instruction:\n\n  {instruct}");
+        say!("\nTo sign in at {url}/console, give a [[user]] of directory.toml a password:");
+        say!("\n  cd {folder} && fairway passwd operator");
     }
     Ok(Exit::Fine)
 }

@@ -35,14 +35,15 @@ const TEMPLATES: [(&str, &str); 6] = [
     (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];
 
-const HOLDERS: [&str; 8] =
-    ["NCAESMAD1", "PORESBCN01", "CSTESTR02", "NCADEBON1", "PORDEHAM01", "operator", PROVIDER, APPLICATION];
+const HOLDERS: [&str; 9] =
+    ["NCAESMAD1", "PORESBCN01", "CSTESTR02", "NCADEBON1", "PORDEHAM01", "NCAFIHEL1", "operator", PROVIDER, APPLICATION];
 
 pub struct Plan<'a> {
     pub listen: &'a str,
     /// Where each Member State takes posts.
     pub spain: &'a str,
     pub germany: &'a str,
+    pub finland: &'a str,
     /// The URLs of the ECMS application and of the bank's provider, or `pull`.
     pub application: &'a str,
     pub provider: &'a str,
@@ -64,8 +65,8 @@ struct File {
 pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Result<Made> {
     let folder = std::path::absolute(folder)?;
     let tokens: BTreeMap<_, _> = HOLDERS.into_iter().map(|holder| (holder, new_token())).collect();
-    let mut values =
-        vec![("listen", plan.listen.into()), ("spain", plan.spain.into()), ("germany", plan.germany.into())];
+    let mut values = vec![("listen", plan.listen.into()), ("spain", plan.spain.into())];
+    values.extend([("germany", plan.germany.into()), ("finland", plan.finland.into())]);
     let now = Clock::system().now();
     values.extend([("application_url", plan.application.into()), ("provider_url", plan.provider.into())]);
     values.extend([("now", now.format("%FT%T").to_string()), ("today", now.format("%F").to_string())]);
@@ -93,13 +94,11 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
     let mut config = Config::load(&folder.join("fairway.toml"))?;
     // An override in the environment may name a store that is in use.
     config.store.url = crate::config::StoreUrl::Sqlite(folder.join("hub.db"));
-    let parsed = Directory::parse(&crate::config::read_text(&folder.join("directory.toml"))?, &load_context(&config)?);
-    let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory;
-    let content = NewRevision::of(content);
     let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
-    store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?;
+    let made = Made { folder, config, tokens };
+    made.apply_directory(&store, author).await?;
     store.seal().await?;
-    Ok(Made { folder, config, tokens })
+    Ok(made)
 }
 
 fn write_new(path: &Path, file: &File) -> std::io::Result<()> {
@@ -111,6 +110,14 @@ fn write_new(path: &Path, file: &File) -> std::io::Result<()> {
 }
 
 impl Made {
+    pub async fn apply_directory(&self, store: &Store, author: String) -> anyhow::Result<()> {
+        let text = crate::config::read_text(&self.folder.join("directory.toml"))?;
+        let parsed = Directory::parse(&text, &load_context(&self.config)?);
+        let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory;
+        let content = NewRevision::of(content);
+        Ok(store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?)
+    }
+
     /// The command that puts a holder's token into `$TOKEN`.
     pub fn export_token(&self, holder: &str) -> String {
         format!(r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#, self.path("tokens.toml"))

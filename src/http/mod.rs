@@ -153,6 +153,10 @@ fn warn_of_settings(hub: &Hub, mode: Mode) {
 }
 
 impl Running {
+    pub fn hub(&self) -> &Arc<Hub> {
+        &self.state.hub
+    }
+
     /// Reads the certificates, keys and CRLs again. After an error all the old ones are still in use.
     pub fn reload(&self) -> anyhow::Result<()> {
         self.state.reload()

@@ -42,7 +42,19 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
     );
     let ecms =
         ["accepted", "to the application", "by INTF007", "by INTF002", "by AARR001", "by AARR002", "sese.024.001.12"];
-    assert_eq!(lines.len(), 6 + ecms.len(), "{lines:#?}");
+    let troubles = [
+        "refused by schema",
+        "From=NCAFIHEL1 accepted",
+        "NotFound",
+        "MS2SSN_Ship_Not",
+        "MS2SSN_Ship_Req",
+        "StatusCode=Timeout",
+        "Sender=Maker From=PTYADEFFXXX waits",
+    ];
+    assert_eq!(lines.len(), 6 + ecms.len() + troubles.len(), "{lines:#?}");
+    for (line, words) in lines[6 + ecms.len()..].iter().zip(troubles) {
+        assert_names(line, &[words]);
+    }
     for (line, words) in lines[6..].iter().zip(ecms) {
         assert_names(line, &[words, "cn=UVW,o=Provider B"]);
     }

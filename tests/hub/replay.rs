@@ -158,7 +158,7 @@ fn after_a_port_is_moved_plan_and_replay_name_the_same_messages_of_the_demo() {
         assert_eq!(report(replayed.exits(1))["differences"], plan["differences"]);
     }
     assert_eq!(failures_in(&folder.join("report.xml")), 2);
-    assert!(run(&mut command("hub.db", &["directory", "export"])).stdout.starts_with("revision = 1"));
+    assert!(run(&mut command("hub.db", &["directory", "export"])).stdout.starts_with("revision = 2"));
 }
 
 fn failures_in(junit: &Path) -> usize {

@@ -10,7 +10,7 @@ use crate::harness::scaffold::{HAZMAT_NOTIFICATION, HAZMAT_REQUEST, NOTIFICATION
 use crate::model::Item;
 
 /// A message's name, `Sender` and `From`.
-type Names = [&'static str; 3];
+pub(super) type Names = [&'static str; 3];
 
 impl Demo {
     pub(super) async fn play_maritime(&mut self, report: Report<'_>) -> anyhow::Result<()> {
@@ -49,9 +49,9 @@ impl Demo {
     }
 }
 
-fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Result<Line> {
+pub(super) fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Result<Line> {
     let found = [item.message.clone(), item.sender.clone(), item.from.clone()];
-    line(step, found, expected, format!("{} by the hub", item.outcome))
+    line(step, found, expected, format!("{} by {}", item.outcome, item.rule.as_deref().unwrap_or("the hub")))
 }
 
 fn arrived(step: &'static str, taken: &Taken, expected: Names, path: &str) -> anyhow::Result<Line> {

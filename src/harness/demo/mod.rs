@@ -2,6 +2,8 @@
 
 mod collateral;
 mod maritime;
+mod people;
+mod troubles;
 
 use std::fmt;
 use std::time::Duration;
@@ -9,6 +11,8 @@ use std::time::Duration;
 use anyhow::Context;
 use serde::Serialize;
 use tempfile::TempDir;
+
+pub use people::SignIn;
 
 use super::mock::{Application, Behaviour, Mock, Part, Provider, Taken};
 use super::scaffold::{self, Made, Plan};
@@ -25,6 +29,7 @@ pub struct Demo {
     client: Client,
     spain: Mock,
     germany: Mock,
+    finland: Mock,
     application: Mock,
     provider: Mock,
     _folder: TempDir,
@@ -57,12 +62,13 @@ impl Demo {
         let folder =
             tempfile::Builder::new().prefix("fairway-demo-").tempdir().context("cannot make a scratch folder")?;
         let server = config::Server { listen: ANY_PORT.into(), ..Default::default() };
-        let (spain, germany) = (Mock::bind(&server)?, Mock::bind(&server)?);
+        let (spain, germany, finland) = (Mock::bind(&server)?, Mock::bind(&server)?, Mock::bind(&server)?);
         let (application, provider) = (Mock::bind(&server)?, Mock::bind(&server)?);
         let plan = Plan {
             listen: ANY_PORT,
             spain: &spain.url,
             germany: &germany.url,
+            finland: &finland.url,
             application: &application.url,
             provider: &provider.url,
         };
@@ -74,30 +80,43 @@ impl Demo {
             anyhow::Ok(Behaviour { part: Some(Part::Provider(provider)), ..Behaviour::default() })
         };
         let (spain, germany) = (spain.start(answering("NCAESMAD1")?)?, germany.start(answering("NCADEBON1")?)?);
+        // It rejects its first delivery, and answers no request.
+        let finland = finland.start(Behaviour { status: Some(400), fail_first: Some(1), ..Behaviour::default() })?;
         let part = Some(Part::Application(Application(client.with_token(&made.tokens[scaffold::APPLICATION]))));
         let application = application.start(Behaviour { part, ..Behaviour::default() })?;
         let provider = provider.start(Behaviour::default())?;
-        Ok(Self { hub, made, client, spain, germany, application, provider, _folder: folder })
+        Ok(Self { hub, made, client, spain, germany, finland, application, provider, _folder: folder })
     }
 
     /// Fails at the first thing that goes otherwise than it should.
     pub async fn play(&mut self, report: Report<'_>) -> anyhow::Result<()> {
         self.play_maritime(report).await?;
-        self.play_collateral(report).await
+        self.play_collateral(report).await?;
+        self.play_troubles(report).await?;
+        self.play_people(report).await
     }
 
     fn calling_as(&self, holder: &str) -> Client {
         self.client.with_token(&self.made.tokens[holder])
     }
 
+    pub fn console(&self) -> String {
+        format!("{}/console", self.hub.url)
+    }
+
     /// What to try while it stays up.
-    pub fn invitation(&self) -> String {
+    pub fn invitation(&self, sign_ins: &[SignIn]) -> String {
+        let people: String = sign_ins
+            .iter()
+            .map(|SignIn { user, password, about }| format!("\n  {user:<12} {password}  {about}"))
+            .collect();
         let (url, token) = (&self.hub.url, &self.made.tokens["NCAESMAD1"]);
         format!(
             "The hub stays up at {url} until Ctrl-C, in {}.\nPost a message again, and read the journal:\n\n  {}\n  \
-             curl -H \"Authorization: Bearer {token}\" {url}/api/v1/messages",
+             curl -H \"Authorization: Bearer {token}\" {url}/api/v1/messages\n\nThe console is at {}. Sign in as:\n{people}",
             scaffold::quoted(&self.made.folder),
-            self.made.curl(url, token)
+            self.made.curl(url, token),
+            self.console()
         )
     }
 
