@@ -1,0 +1,99 @@
+"""Measure the hub against its targets, and print the figures as Markdown. Needs Linux, wrk and a quiet machine.
+
+  peers        notifications beside the Java peers: rate, latency, memory
+  postgres     the same on one PostgreSQL node
+  growth       2,000,000 stored messages against 200,000; the start, the console and the disk on the way
+  authorities  50,000 authorities against 5,000
+  dialogues    all four legs, between two mocks
+  ecms         signed instructions, against checking their signatures alone
+  backlog      100,000 deliveries waiting for a dead recipient, against none
+  size         a 10 MiB message against 1 MiB
+  stream       the memory of an export of 1,000,000 messages and of its replay; only when asked for
+
+Without --peers, the first two are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
+"""
+
+import argparse
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from . import report
+from .bench import Bench
+from .dialogues import backlog, dialogues
+from .ecms import ecms
+from .growth import authorities, growth, stream
+from .peers import peers, postgres
+from .size import size
+
+PROJECT = Path(__file__).resolve().parents[2]
+PARTS = {it.__name__: it for it in (peers, postgres, growth, authorities, dialogues, ecms, backlog, size, stream)}
+WITH_PEERS = {"peers", "postgres"}
+SECONDS_PER_PART = 1800
+
+
+def arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--binary", type=Path, help="the hub; by default a release build is made")
+    parser.add_argument("--peers", type=Path, metavar="DIR", help="the folder with the peers' `run`")
+    parser.add_argument("--only", nargs="+", action="extend", choices=PARTS, metavar="PART")
+    parser.add_argument("--runs", type=int, default=3, help="of which the median counts (3)")
+    parser.add_argument("--seconds", type=int, default=5, help="of each run that has a fixed time (5)")
+    parser.add_argument("--scale", type=float, default=1, help="0.005 to 1: shrinks counts and warm-ups for a trial")
+    parser.add_argument("--dir", type=Path, default=Path("/var/tmp"), help="for the stores, on a real disk (/var/tmp)")
+    parser.add_argument("--json", type=Path, metavar="FILE", help="also write the figures here, after each part")
+    args = parser.parse_args()
+    for is_wrong, cause in [
+        (min(args.runs, args.seconds) < 1, "--runs and --seconds must be at least 1"),
+        (not 0.005 <= args.scale <= 1, "--scale must be from 0.005 to 1"),
+        (not args.dir.is_dir(), f"{args.dir} is no folder"),
+        (args.json and not args.json.parent.is_dir(), f"the folder for {args.json} is missing"),
+        (args.binary and not args.binary.is_file(), f"{args.binary} is no file"),
+        (args.peers and not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
+        (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers and postgres need --peers"),
+        (not shutil.which("wrk"), "wrk is missing; install it"),
+    ]:
+        if is_wrong:
+            parser.error(cause)
+    return args
+
+
+def release_build() -> Path:
+    if subprocess.run(["cargo", "build", "--release", "--locked"], cwd=PROJECT).returncode != 0:
+        sys.exit("error: the build failed")
+    return PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/fairway"
+
+
+def give_up(*_: object) -> None:
+    raise RuntimeError(f"it took more than {SECONDS_PER_PART} s")
+
+
+def main() -> int:
+    args = arguments()
+    binary, peers_folder = (args.binary or release_build()).resolve(), args.peers and args.peers.resolve()
+    bench = Bench(binary, peers_folder, args.dir.resolve(), args.runs, args.seconds, args.scale)
+    chosen = args.only or PARTS.keys() - {"stream"} - (set() if args.peers else WITH_PEERS)
+    host = report.machine(bench.folder)
+    signal.signal(signal.SIGALRM, give_up)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for name in (name for name in PARTS if name in chosen):
+        began, is_stopped = time.monotonic(), False
+        signal.alarm(SECONDS_PER_PART)
+        try:
+            PARTS[name](bench)
+        except KeyboardInterrupt:
+            bench.failures[name], is_stopped = "it was stopped", True
+        except Exception as error:  # The other parts' figures are still wanted.
+            bench.failures[name] = f"{type(error).__name__}: {error}"
+        signal.alarm(0)
+        print(f"{name}: {bench.failures.get(name, 'done')} ({time.monotonic() - began:.0f} s)", file=sys.stderr)
+        if args.json:
+            report.save(bench, host, args.json)
+        if is_stopped:
+            break
+    print(report.markdown(bench, host))
+    return 1 if bench.failures else 0
