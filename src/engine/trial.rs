@@ -8,9 +8,10 @@ use super::{Hub, admit};
 use crate::family::{Admission, Arrival, Door};
 use crate::model::{Check, Direction, Effect, Entry, Outcome, Stored, Verdict};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Trial {
     pub outcome: Outcome,
+    #[schema(required)]
     pub rule: Option<String>,
     /// Of a file, those of its first refused message, or else of its first.
     pub checks: Vec<Check>,
@@ -18,6 +19,7 @@ pub struct Trial {
     pub replay: bool,
     /// What the hub would send, and to whom. Only the operator is told.
     #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(ignore, value_type = Option<Object>)]
     pub deliveries: Option<Vec<Destination>>,
 }
 

@@ -2,7 +2,6 @@
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, Responder, ResponseError, Route, web};
-use serde_json::json;
 
 use super::caller::CHALLENGES;
 use crate::model::{Refusal, StoreError, cut};
@@ -11,6 +10,18 @@ use crate::model::{Refusal, StoreError, cut};
 #[error("{detail}")]
 pub struct Problem {
     status: u16,
+    detail: String,
+}
+
+/// An error, as RFC 9457 has it.
+#[derive(serde::Serialize, utoipa::ToSchema)]
+pub struct ProblemDocument {
+    /// Always `about:blank`.
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    /// The cause.
     detail: String,
 }
 
@@ -44,9 +55,9 @@ impl ResponseError for Problem {
     }
 
     fn error_response(&self) -> HttpResponse {
-        let title = self.status_code().canonical_reason();
-        let document = json!({ "type": "about:blank", "title": title, "status": self.status, "detail": self.detail });
-        response(self.status).content_type("application/problem+json").body(document.to_string())
+        let title = self.status_code().canonical_reason().unwrap_or_default();
+        let document = ProblemDocument { kind: "about:blank", title, status: self.status, detail: self.detail.clone() };
+        response(self.status).content_type("application/problem+json").json(document)
     }
 }
 

@@ -35,7 +35,7 @@ impl Refusal {
 }
 
 /// One rule's result, as the API shows it.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Check {
     pub rule: String,
     pub passed: bool,

@@ -13,26 +13,39 @@ pub const KEPT_OF_REFUSED: usize = 64 * 1024;
 const LONGEST_CLAIMED_NAME: usize = 256;
 
 /// What the journal's API lists about a message.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Item {
     pub id: Uuid,
     pub family: String,
     pub direction: Direction,
+    #[schema(required)]
     pub message: Option<String>,
+    #[schema(required)]
     pub sender: Option<String>,
+    #[schema(required)]
     pub from: Option<String>,
+    #[schema(required)]
     pub to: Option<String>,
+    #[schema(required)]
     pub reference: Option<String>,
     pub outcome: Outcome,
+    #[schema(required)]
     pub rule: Option<String>,
+    #[schema(required)]
     pub status: Option<String>,
+    #[schema(required)]
     pub dialogue: Option<Uuid>,
+    #[schema(required)]
     pub test_id: Option<String>,
+    #[schema(required)]
     pub imo: Option<String>,
+    #[schema(required)]
     pub mmsi: Option<String>,
     /// `legacy`, if it came in that layout.
     #[serde(default)]
+    #[schema(required)]
     pub layout: Option<String>,
+    #[schema(value_type = String, format = DateTime)]
     pub received_at: Time,
     pub directory_revision: u64,
 }

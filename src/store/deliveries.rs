@@ -29,11 +29,15 @@ pub struct Delivery {
     pub viewers: Viewers,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Attempt {
+    #[schema(value_type = String, format = DateTime)]
     pub at: Time,
+    #[schema(required)]
     pub url: Option<String>,
+    #[schema(required)]
     pub status: Option<u16>,
+    #[schema(required)]
     pub error: Option<String>,
 }
 

@@ -14,6 +14,7 @@ mod import;
 mod journal;
 mod mailbox;
 mod nodes;
+mod openapi;
 mod operating;
 mod operator_types;
 mod provider;

@@ -9,7 +9,7 @@ use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 use crate::model::cut;
 
-#[derive(Deserialize)]
+#[derive(Deserialize, utoipa::ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Question {
     user: String,
@@ -20,18 +20,29 @@ pub struct Question {
     resource: Option<String>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct Ruling {
     /// `allow`, `four-eyes` or `deny`.
     decision: &'static str,
     reason: String,
 }
 
+/// Whether a person may read or execute under a role. For the business application and the operator.
+#[utoipa::path(
+    post, path = "/api/v1/authorize", operation_id = "authorize", tag = "authorize",
+    request_body = Question,
+    responses(
+        (status = 200, description = "The decision", body = Ruling),
+        (status = 400, description = "The body is no such question"),
+        (status = 413, description = "The body is too large, or broke off"),
+    ),
+)]
 pub async fn authorize(caller: Caller, payload: web::Payload) -> Reply<Ruling> {
     if !caller.holder.is_operator() && !matches!(caller.holder, Holder::Application(_)) {
         return Err(Problem::new(403, "only the business application and the operator may ask this"));
     }
-    let body = payload.to_bytes_limited(16 * 1024).await.ok().and_then(Result::ok);
+    let body = tokio::time::timeout(caller.hub.config.limits.body_timeout, payload.to_bytes_limited(16 * 1024)).await;
+    let body = body.ok().and_then(Result::ok).and_then(Result::ok);
     let body = body.ok_or_else(|| Problem::new(413, "the body is larger than 16 KiB, or broke off"))?;
     let Question { user, role, mode, resource } =
         serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;

@@ -9,6 +9,21 @@ use crate::http::State;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 
+/// Judges a message as the caller's, and stores and sends nothing.
+#[utoipa::path(
+    post, path = "/api/v1/check", operation_id = "check", tag = "check",
+    params(
+        ("route" = Option<String>, Query, description = "Where it would be posted; by default the message decides"),
+        ("party" = Option<String>, Query, description = "For `/ecms/outbound`"),
+        ("reference" = Option<String>, Query, description = "For `/ecms/outbound`"),
+    ),
+    request_body(content = String, content_type = "application/xml"),
+    responses(
+        (status = 200, description = "The verdict, also if it is a refusal", body = Trial),
+        (status = 404, description = "The hub has no such route"),
+        (status = 429, description = "The caller is over its rate"),
+    ),
+)]
 pub async fn check(
     state: web::Data<State>,
     caller: Caller,

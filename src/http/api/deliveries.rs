@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use actix_web::{HttpRequest, HttpResponse, web};
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 use uuid::Uuid;
 
 use super::query::Query;
@@ -16,17 +15,27 @@ use crate::http::problem::Problem;
 use crate::model::{DeliveryState, Stored, Time, View};
 use crate::store::{Attempt, Delivery, DeliveryFilter, Tx};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct DeliveryDocument {
     pub id: Uuid,
     pub message_id: Uuid,
     pub recipient: String,
     pub state: DeliveryState,
     pub attempts: u32,
+    #[schema(required)]
     pub last_error: Option<String>,
+    #[schema(value_type = Option<String>, format = DateTime, required)]
     pub due_at: Option<Time>,
     /// Every attempt. Its URL is for the recipient and the operator.
     pub history: Vec<Attempt>,
+}
+
+#[derive(Serialize, utoipa::ToSchema)]
+struct Resent {
+    resent: usize,
+    /// Of a recipient's dead ones, those that stay dead because later instructions have overtaken them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    overtaken: Option<usize>,
 }
 
 impl DeliveryDocument {
@@ -44,6 +53,20 @@ pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> Stored<Vec<
     tx.deliveries_of(message)?.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, view)).collect()
 }
 
+/// Lists deliveries, newest first.
+#[utoipa::path(
+    get, path = "/api/v1/deliveries", operation_id = "deliveries_list", tag = "deliveries",
+    params(
+        ("state" = Option<DeliveryState>, Query),
+        ("recipient" = Option<String>, Query),
+        ("limit" = Option<u32>, Query, minimum = 1, description = "100 by default; more than 1,000 counts as 1,000"),
+        ("cursor" = Option<String>, Query, description = "The `next` of the page before"),
+    ),
+    responses(
+        (status = 200, description = "A page", body = Page<DeliveryDocument>),
+        (status = 400, description = "A parameter is wrong or unknown"),
+    ),
+)]
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDocument>> {
     let mut query = Query::new(request.query_string());
     let recipient = query.text("recipient").map(|name| caller.directory.recipient(&name));
@@ -78,6 +101,16 @@ fn may_resend(caller: &Caller) -> Result<(), Problem> {
     }
 }
 
+/// Makes a dead delivery pending again.
+#[utoipa::path(
+    post, path = "/api/v1/deliveries/{id}/resend", operation_id = "deliveries_resend", tag = "deliveries",
+    params(("id" = uuid::Uuid, Path)),
+    responses(
+        (status = 202, description = "It is pending", body = Resent),
+        (status = 404, description = "There is none within the caller's view"),
+        (status = 409, description = "It is not dead, or is a leg 2"),
+    ),
+)]
 pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
@@ -88,9 +121,19 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
         return Err(Problem::new(409, "the delivery is no longer dead"));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
-    Ok(HttpResponse::Accepted().json(json!({ "resent": 1 })))
+    Ok(HttpResponse::Accepted().json(Resent { resent: 1, overtaken: None }))
 }
 
+/// Makes a recipient's dead deliveries pending again, and its pending ones due.
+#[utoipa::path(
+    post, path = "/api/v1/deliveries/resend", operation_id = "deliveries_resend_all", tag = "deliveries",
+    params(("recipient" = String, Query)),
+    responses(
+        (status = 202, description = "They are pending", body = Resent),
+        (status = 400, description = "A parameter is wrong or unknown"),
+        (status = 404, description = "There is none within the caller's view"),
+    ),
+)]
 pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
@@ -103,9 +146,19 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
     let work = caller.hub.commit(move |tx| Ok((tx.resend_all(&recipient, &by)?, tx.hasten_all(&recipient)?)));
     let (resent, overtaken) = work.await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
-    Ok(HttpResponse::Accepted().json(json!({ "resent": resent, "overtaken": overtaken })))
+    Ok(HttpResponse::Accepted().json(Resent { resent, overtaken: Some(overtaken) }))
 }
 
+/// Gives up a pending or dead delivery. For the operator.
+#[utoipa::path(
+    post, path = "/api/v1/deliveries/{id}/discard", operation_id = "deliveries_discard", tag = "deliveries",
+    params(("id" = uuid::Uuid, Path)),
+    responses(
+        (status = 204, description = "It is expired"),
+        (status = 404, description = "There is none within the caller's view"),
+        (status = 409, description = "It is neither pending nor dead"),
+    ),
+)]
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let found = caller.hub.visible_delivery(id_in(&path, "delivery")?, &caller.view()).await;

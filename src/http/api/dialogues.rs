@@ -12,29 +12,43 @@ use crate::http::problem::Problem;
 use crate::model::{DeliveryState, Dialogue, Facts, Item, Outcome, Stored, Time, View};
 use crate::store::Tx;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct DialogueDocument {
     pub id: Uuid,
     /// `open` or `closed`.
     pub state: String,
+    #[schema(required)]
     pub status: Option<String>,
     pub requester: String,
+    #[schema(required)]
     pub provider: Option<String>,
     /// The provider's.
+    #[schema(required)]
     pub contact: Option<String>,
+    #[schema(required)]
     pub notification: Option<Uuid>,
+    #[schema(value_type = String, format = DateTime)]
     pub deadline: Time,
     pub messages: Vec<Leg>,
     pub summary: String,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Leg {
     #[serde(flatten)]
     pub item: Item,
     pub deliveries: Vec<DeliveryDocument>,
 }
 
+/// A dialogue by its `SSNRefId`, with every leg.
+#[utoipa::path(
+    get, path = "/api/v1/dialogues/{id}", operation_id = "dialogues_one", tag = "dialogues",
+    params(("id" = uuid::Uuid, Path)),
+    responses(
+        (status = 200, description = "The dialogue", body = DialogueDocument),
+        (status = 404, description = "There is none within the caller's view"),
+    ),
+)]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocument> {
     let (id, view, directory) = (id_in(&path, "dialogue")?, caller.view(), caller.directory);
     let found = caller.hub.store.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?;

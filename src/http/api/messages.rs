@@ -13,11 +13,12 @@ use crate::http::problem::Problem;
 use crate::model::{Check, Entry, Facts, Item, Raw, Stored, View};
 use crate::store::{Filter, Tx};
 
-#[derive(Serialize, Deserialize)]
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct MessageDocument {
     #[serde(flatten)]
     pub item: Item,
     /// Who posted it. The `sender` of a refused message is only what it claimed.
+    #[schema(required)]
     pub caller: Option<String>,
     /// The journal holds only the message's beginning.
     cut_short: bool,
@@ -34,6 +35,18 @@ impl MessageDocument {
     }
 }
 
+/// Searches the journal, newest first.
+#[utoipa::path(
+    get, path = "/api/v1/messages", operation_id = "messages_list", tag = "messages",
+    params(
+        ("limit" = Option<u32>, Query, minimum = 1, description = "100 by default; more than 1,000 counts as 1,000"),
+        ("cursor" = Option<String>, Query, description = "The `next` of the page before"),
+    ),
+    responses(
+        (status = 200, description = "A page", body = Page<Item>),
+        (status = 400, description = "A parameter is wrong or unknown"),
+    ),
+)]
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     let mut query = Query::new(request.query_string());
     let filter = Filter::read(|name| query.text(name), |name| caller.directory.spelling(name));
@@ -50,12 +63,30 @@ async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
     entry.filter(|entry| entry.viewers.within(&caller.view())).ok_or_else(|| Problem::not_found("message"))
 }
 
+/// A message with its checks and deliveries.
+#[utoipa::path(
+    get, path = "/api/v1/messages/{id}", operation_id = "messages_one", tag = "messages",
+    params(("id" = uuid::Uuid, Path)),
+    responses(
+        (status = 200, description = "The message", body = MessageDocument),
+        (status = 404, description = "There is none within the caller's view"),
+    ),
+)]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
     let (entry, view, for_operator) = (visible(&caller, &path).await?, caller.view(), caller.holder.is_operator());
     let read = move |tx: &mut Tx<'_>| MessageDocument::of(tx, entry, &view, &caller.directory, for_operator);
     Ok(web::Json(caller.hub.store.read(read).await?))
 }
 
+/// A message's bytes as they came.
+#[utoipa::path(
+    get, path = "/api/v1/messages/{id}/raw", operation_id = "messages_raw", tag = "messages",
+    params(("id" = uuid::Uuid, Path)),
+    responses(
+        (status = 200, description = "The bytes", body = String, content_type = "application/xml"),
+        (status = 404, description = "There is none within the caller's view"),
+    ),
+)]
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     let raw = visible(&caller, &path).await?.raw;
     Ok(raw_response(&raw).body(raw.bytes))

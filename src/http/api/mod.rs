@@ -5,6 +5,7 @@ mod check;
 mod deliveries;
 mod dialogues;
 mod messages;
+mod openapi;
 mod query;
 mod who;
 
@@ -24,6 +25,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
         routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(all_but(method)));
     };
+    add("/openapi.json", ("GET", web::get().to(openapi::document)));
     add("/check", ("POST", web::post().to(check::check)));
     add("/authorize", ("POST", web::post().to(authorize::authorize)));
     add("/whoami", ("GET", web::get().to(who::whoami)));
@@ -40,10 +42,11 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
 
 type Reply<T> = Result<web::Json<T>, Problem>;
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct Page<T> {
     items: Vec<T>,
     /// The `cursor` of the next page.
+    #[schema(required)]
     next: Option<String>,
 }
 

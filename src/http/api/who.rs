@@ -7,30 +7,41 @@ use super::{Page, Reply};
 use crate::http::caller::Caller;
 use crate::model::Time;
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct WhoAmI {
     id: String,
     credentials: Vec<CredentialDocument>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 struct CredentialDocument {
     credential: String,
+    #[schema(value_type = Option<String>, format = DateTime, required)]
     last_used: Option<Time>,
     /// Known once the certificate has been presented.
+    #[schema(value_type = Option<String>, format = DateTime, required)]
     expires: Option<Time>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, utoipa::ToSchema)]
 pub struct AuthorityDocument {
     id: String,
     role: String,
     location: String,
+    #[schema(required)]
     name: Option<String>,
+    #[schema(required)]
     parent: Option<String>,
     active: bool,
 }
 
+/// The caller and its credentials.
+#[utoipa::path(
+    get, path = "/api/v1/whoami", operation_id = "whoami", tag = "who",
+    responses(
+        (status = 200, description = "The caller", body = WhoAmI),
+    ),
+)]
 pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
     let mut credentials = Vec::new();
     for credential in caller.holder.credentials() {
@@ -41,6 +52,13 @@ pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
     Ok(web::Json(WhoAmI { id: caller.holder.id().to_owned(), credentials }))
 }
 
+/// Every authority.
+#[utoipa::path(
+    get, path = "/api/v1/authorities", operation_id = "authorities", tag = "who",
+    responses(
+        (status = 200, description = "All on one page", body = Page<AuthorityDocument>),
+    ),
+)]
 pub async fn authorities(caller: Caller) -> Reply<Page<AuthorityDocument>> {
     let items = caller.directory.authorities().map(|authority| AuthorityDocument {
         id: authority.id.clone(),

@@ -1,0 +1,127 @@
+//! The OpenAPI document says what the API does.
+
+use std::collections::BTreeSet;
+
+use crate::support::*;
+
+struct Contract {
+    api: Value,
+    /// Each `operationId` that has succeeded, and each property that an answer has had.
+    met: BTreeSet<String>,
+    promised: BTreeSet<String>,
+}
+
+impl Contract {
+    fn resolve(&self, schema: &Value) -> Value {
+        let Some(name) = schema["$ref"].as_str() else { return schema.clone() };
+        self.api.pointer(&name[1..]).unwrap_or_else(|| panic!("{name} leads nowhere")).clone()
+    }
+
+    fn compare(&mut self, schema: &Value, value: &Value) {
+        let schema = self.resolve(schema);
+        let parts = schema["allOf"]
+            .as_array()
+            .map_or(vec![schema.clone()], |all| all.iter().map(|it| self.resolve(it)).collect());
+        let kind = match value {
+            Value::Null => "null",
+            Value::Bool(_) => "boolean",
+            Value::Number(_) => "integer",
+            Value::String(_) => "string",
+            Value::Array(_) => "array",
+            Value::Object(_) => "object",
+        };
+        assert!(parts.iter().all(|part| part["type"].to_string().contains(kind)), "{value} is no {schema}");
+        assert!(schema["enum"].as_array().is_none_or(|words| words.contains(value)), "{value} is no {schema}");
+        value.as_array().into_iter().flatten().for_each(|item| self.compare(&schema["items"], item));
+        let properties: Vec<_> = parts.iter().filter_map(|part| part["properties"].as_object()).flatten().collect();
+        if properties.is_empty() {
+            return;
+        }
+        for required in parts.iter().filter_map(|part| part["required"].as_array()).flatten() {
+            assert!(value.get(required.as_str().unwrap()).is_some(), "{value} lacks {required}");
+        }
+        let siblings: Vec<_> = properties.iter().map(|(name, _)| name).collect();
+        self.promised.extend(siblings.iter().map(|name| format!("{name} of {siblings:?}")));
+        for (name, field) in value.as_object().unwrap() {
+            let property = properties.iter().find(|(known, _)| *known == name);
+            self.compare(property.unwrap_or_else(|| panic!("{name} of {value} is not documented")).1, field);
+            self.met.insert(format!("{name} of {siblings:?}"));
+        }
+    }
+
+    /// `path` is written as in the document, and may have a query.
+    #[track_caller]
+    fn call(&mut self, caller: &Caller, path: &str, id: &str, body: &str, status: u16) {
+        let path = format!("/api/v1/{path}");
+        let item = &self.api["paths"][path.split('?').next().unwrap()];
+        let (method, operation) = item.as_object().unwrap().clone().into_iter().next().unwrap();
+        let path = path.replace("{id}", id);
+        let answer = if method == "get" { caller.get(&path) } else { caller.post(&path, body) };
+        let response = &operation["responses"][answer.has_status(status).status.to_string()];
+        assert!(response.is_object(), "{status} is not documented for {path}");
+        match answer.header("content-type") {
+            None => assert!(response["content"].is_null() && answer.body.is_empty(), "{path}"),
+            Some(kind) if kind.ends_with("json") => {
+                self.compare(&response["content"][kind]["schema"], &serde_json::from_slice(&answer.body).unwrap());
+            }
+            Some(kind) => assert!(response["content"][kind].is_object(), "{path} gave {kind}"),
+        }
+        self.met.extend((status < 300).then(|| operation["operationId"].to_string()));
+    }
+}
+
+#[test]
+fn each_documented_route_answers_with_exactly_the_documented_fields() {
+    let rejecting = Mock::start(&["--status", "400"]);
+    let hub = Hub::builder().directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/"))).start();
+    let dialogue = hub.post(&request("Ship")).accepted();
+    let delivery = hub.delivery(&dialogue, "Res", in_state("dead"))["id"].as_str().unwrap().to_owned();
+    let (stranger, operator, spain) = (hub.stranger(), hub.caller(OPERATOR), hub.caller(SPAIN));
+    let api = stranger.get("/api/v1/openapi.json").json();
+    let mut contract = Contract { api: api.clone(), met: BTreeSet::new(), promised: BTreeSet::new() };
+
+    let question = r#"{"user": "operator", "role": "ssn-web", "mode": "read"}"#;
+    let faulty = request("Ship").search(r#"IMONumber="1""#).xml();
+    for (caller, path, id, body, status) in [
+        (&stranger, "openapi.json", "", "", 200),
+        (&spain, "whoami", "", "", 200),
+        (&spain, "authorities", "", "", 200),
+        (&spain, "check", "", &*faulty, 200),
+        (&spain, "check?route=/absent", "", "", 404),
+        (&operator, "authorize", "", question, 200),
+        (&operator, "authorize", "", "{}", 400),
+        (&spain, "authorize", "", question, 403),
+        (&spain, "messages?limit=1", "", "", 200),
+        (&spain, "messages?limit=0", "", "", 400),
+        (&spain, "messages/{id}", &*dialogue, "", 200),
+        (&spain, "messages/{id}", &*hub.caller(SPAIN).submit(faulty.clone()).id(), "", 200),
+        (&spain, "messages/{id}", &*delivery, "", 404),
+        (&spain, "messages/{id}/raw", &*dialogue, "", 200),
+        (&spain, "dialogues/{id}", &*dialogue, "", 200),
+        (&spain, "deliveries", "", "", 200),
+        (&spain, "deliveries/{id}/resend", &*delivery, "", 202),
+        (&spain, "deliveries/resend?recipient=CSTESTR02", "", "", 202),
+        (&operator, "deliveries/{id}/discard", &*delivery, "", 204),
+        (&operator, "deliveries/{id}/discard", &*delivery, "", 409),
+    ] {
+        contract.call(caller, path, id, body, status);
+    }
+    for (path, item) in api["paths"].as_object().unwrap() {
+        let operation = item.as_object().unwrap().values().next().unwrap();
+        contract.promised.insert(operation["operationId"].to_string());
+        if operation.get("security").is_none() {
+            contract.call(&stranger, path.strip_prefix("/api/v1/").unwrap(), &dialogue, "", 401);
+        }
+    }
+    assert_eq!(contract.promised.difference(&contract.met).collect::<Vec<_>>(), [""; 0]);
+
+    // A list's 400 names all that it takes.
+    for path in ["/api/v1/messages", "/api/v1/deliveries"] {
+        let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
+        let taken = problem["detail"].as_str().unwrap().split_once("takes ").unwrap().1.split(", ").map(str::to_owned);
+        assert_eq!(BTreeSet::from_iter(column(&api["paths"][path]["get"]["parameters"], "name")), taken.collect());
+    }
+    for scheme in api["security"].as_array().unwrap().iter().flat_map(|it| it.as_object().unwrap().keys()) {
+        assert!(api["components"]["securitySchemes"][scheme]["type"].is_string(), "{scheme}");
+    }
+}
