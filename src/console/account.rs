@@ -10,6 +10,7 @@ use super::visit::{Page, Visit};
 use super::widgets::{card, facts};
 use crate::engine::{NotSignedIn, hash_password};
 use crate::http::State;
+use crate::store::Proof;
 
 pub async fn show(visit: Visit) -> HttpResponse {
     page(&visit, &Form::default())
@@ -39,18 +40,14 @@ pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload
     let mut form = visit.form(payload).await?;
     match visit.hub.check_password(&visit.user.id, form.raw("current")).await? {
         Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
-        Ok(user) => match hash_password(form.raw("new")).await {
+        Ok((user, old)) => match hash_password(form.raw("new")).await {
             Err(cause) => form.fault(Some("new"), cause),
             Ok(hash) => {
-                visit.hub.store.write(move |tx| tx.set_password(&user, &hash, &user.id)).await?;
-                return super::sign_in::open(
-                    &state,
-                    &visit.request,
-                    Arc::clone(&visit.user),
-                    None,
-                    "/console/account?done=password",
-                )
-                .await;
+                let proof = Proof::Password(hash.clone());
+                // If another has set it meanwhile, theirs stands, and this proof opens no session.
+                visit.hub.store.write(move |tx| tx.replace_password(&user, &old, &hash)).await?;
+                let next = "/console/account?done=password";
+                return super::sign_in::open(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
             }
         },
         Err(NotSignedIn::Wrong) => form.fault(Some("current"), "this is not your password"),

@@ -20,6 +20,10 @@ pub fn roles_of(visit: &Visit) -> Vec<&'static PeopleRole> {
     visit.user.people_roles().filter(|(_, executes)| *executes).map(|(role, _)| role).filter(submits).collect()
 }
 
+fn no_role() -> Trouble {
+    Trouble::Forbidden("None of your roles submits instructions.".into())
+}
+
 pub async fn show(visit: Visit) -> Page {
     let mut form = Form::default();
     form.set("reference", uuid::Uuid::now_v7().simple().to_string());
@@ -28,9 +32,7 @@ pub async fn show(visit: Visit) -> Page {
 
 fn page(visit: &Visit, form: &Form) -> Result<HttpResponse, Trouble> {
     let (roles, party) = (roles_of(visit), visit.directory.party_of_user(&visit.user));
-    let party = party
-        .filter(|_| !roles.is_empty())
-        .ok_or_else(|| Trouble::Forbidden("None of your roles submits instructions.".into()))?;
+    let party = party.filter(|_| !roles.is_empty()).ok_or_else(no_role)?;
     let described = |role: &&PeopleRole| {
         format!("{} ({})", role.name, role.privileges(&visit.hub.context.catalogue).collect::<Vec<_>>().join(", "))
     };
@@ -60,6 +62,9 @@ fn page(visit: &Visit, form: &Form) -> Result<HttpResponse, Trouble> {
 
 pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     let mut form = visit.form(payload).await?;
+    if roles_of(&visit).is_empty() {
+        return Err(no_role());
+    }
     let route = with_query(PERSON_DOOR, ["role", "reference"].map(|name| (name, form.get(name))));
     // The form's text is UTF-8, whatever the declaration that was pasted with it says.
     let body = crate::xml::as_utf8_document(form.raw("document").trim_start_matches('\u{FEFF}'));

@@ -13,12 +13,15 @@ use crate::directory::{User, new_token};
 use crate::engine::NotSignedIn;
 use crate::http::State;
 use crate::model::{cut, sha256};
+use crate::store::Proof;
 
 pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
     let form = Form::parse(request.query_string().as_bytes());
     // Only on the way to a page, or nobody with a certificate could stay signed out.
     match state.person_by_certificate(&request).filter(|_| form.given("next").is_some()) {
-        Some((user, credential)) => open(&state, &request, user, Some(credential.to_string()), form.get("next")).await,
+        Some((user, credential)) => {
+            open(&state, &request, user, Proof::Certificate(credential.to_string()), form.get("next")).await
+        }
         None => Ok(page(&request, &form, StatusCode::OK)),
     }
 }
@@ -44,7 +47,7 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
         .ok_or_else(|| Trouble::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
     let mut form = Form::posted(payload, &cookie, 8192, state.hub.config.limits.body_timeout).await?;
     let (status, cause) = match state.hub.check_password(form.get("user"), form.raw("password")).await? {
-        Ok(user) => return open(&state, &request, user, None, form.get("next")).await,
+        Ok((user, hash)) => return open(&state, &request, user, Proof::Password(hash), form.get("next")).await,
         Err(NotSignedIn::Wrong) => (StatusCode::UNAUTHORIZED, "The user or the password is wrong.".to_owned()),
         Err(NotSignedIn::Wait(left)) => {
             (StatusCode::TOO_MANY_REQUESTS, format!("Too many failed sign-ins. Wait {} s.", left.num_seconds() + 1))
@@ -58,17 +61,14 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     Ok(page(&request, &form, status))
 }
 
-pub async fn open(
-    state: &State,
-    request: &HttpRequest,
-    user: Arc<User>,
-    credential: Option<String>,
-    next: &str,
-) -> Page {
+pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: Proof, next: &str) -> Page {
     let cookie = new_token();
     let digest = sha256(cookie.as_bytes());
-    tracing::info!(user = user.id, "signed in");
-    state.hub.store.write(move |tx| tx.open_session(&digest, &user, credential.as_deref())).await?;
+    let id = user.id.clone();
+    if !state.hub.store.write(move |tx| tx.open_session(&digest, &user, &proof)).await? {
+        return Err(Trouble::SignIn { next: next.to_owned() });
+    }
+    tracing::info!(user = id, "signed in");
     let is_ours = next.starts_with("/console")
         && !next.starts_with("/console/sign-")
         && next.bytes().all(|byte| byte.is_ascii_graphic());

@@ -66,7 +66,7 @@ impl Visit {
         let directory = hub.directory();
         let user = directory
             .user(session.person.key())
-            .filter(|user| directory.is_in_service(user))
+            .filter(|user| directory.is_in_service(user) && session.is_of(user))
             .cloned()
             .ok_or_else(sign_in)?;
         let holds =

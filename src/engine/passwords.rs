@@ -43,8 +43,8 @@ pub enum NotSignedIn {
 }
 
 impl Hub {
-    /// An unknown name takes the same time, and is slowed in the same way.
-    pub async fn check_password(&self, name: &str, password: &str) -> Stored<Result<Arc<User>, NotSignedIn>> {
+    /// An unknown name takes the same time, and is slowed in the same way. Gives the hash that matched.
+    pub async fn check_password(&self, name: &str, password: &str) -> Stored<Result<(Arc<User>, String), NotSignedIn>> {
         let (directory, key) = (self.directory(), sha256(name.trim().to_uppercase().as_bytes()));
         let user = directory.user(name).filter(|user| directory.is_in_service(user)).cloned();
         let known = user.clone();
@@ -57,10 +57,12 @@ impl Hub {
             Err(left) => return Ok(Err(NotSignedIn::Wait(left))),
         };
         let right = hashing(move || match hash {
-            Some(hash) => Argon2::default().verify_password(&password, &PasswordHash::new(&hash).ok()?).ok(),
+            Some(hash) => {
+                Argon2::default().verify_password(&password, &PasswordHash::new(&hash).ok()?).ok().and(Some(hash))
+            }
             None => std::hint::black_box(Argon2::default().hash_password(&password)).ok().and(None),
         });
-        let Some(user) = right.await.and(user) else { return Ok(Err(NotSignedIn::Wrong)) };
-        self.store.write(move |tx| tx.forget_failures(&key)).await.map(|()| Ok(user))
+        let Some(proven) = user.zip(right.await) else { return Ok(Err(NotSignedIn::Wrong)) };
+        self.store.write(move |tx| tx.forget_failures(&key)).await.map(|()| Ok(proven))
     }
 }

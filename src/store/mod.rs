@@ -39,7 +39,7 @@ pub use deliveries::{Attempt, Delivery, DeliveryFilter};
 pub use history::Revised;
 pub use journal::{Cursor, Filter};
 pub use outbox::{Leased, Next};
-pub use people::{APPROVALS_LAPSE_AFTER, Waiting};
+pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
 pub use revisions::NewRevision;
 pub use traffic::Hour;
 

@@ -15,6 +15,22 @@ const FAILURES_COUNT_FOR: TimeDelta = TimeDelta::hours(1);
 pub struct Session {
     pub person: Principal,
     pub credential: Option<String>,
+    employer: String,
+}
+
+impl Session {
+    /// A hub may open a session just after the user has moved, before it has read that revision.
+    pub fn is_of(&self, user: &User) -> bool {
+        self.employer == employer(user)
+    }
+}
+
+/// What a person has signed in with.
+pub enum Proof {
+    /// The hash that the password matched.
+    Password(String),
+    /// The credential that the certificate matched.
+    Certificate(String),
 }
 
 /// An action that waits for a second person.
@@ -41,6 +57,12 @@ impl Tx<'_> {
         )?;
         self.sql.run("DELETE FROM sessions WHERE person = ?1", &[&user.principal])?;
         self.record_event("password", by, &serde_json::json!({ "user": user.id }))
+    }
+
+    /// False, and nothing changes, if `old` is no longer the person's hash.
+    pub fn replace_password(&mut self, user: &User, old: &str, new: &str) -> Stored<bool> {
+        let is_current = self.password(user)?.as_deref() == Some(old);
+        is_current.then(|| self.set_password(user, new, &user.id)).transpose().map(|done| done.is_some())
     }
 
     pub fn password(&mut self, user: &User) -> Stored<Option<String>> {
@@ -75,20 +97,28 @@ impl Tx<'_> {
         self.sql.run("DELETE FROM sign_in_failures WHERE name = ?1", &[name])
     }
 
-    /// `digest` is that of the cookie, which the store never holds.
-    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, credential: Option<&str>) -> Stored<()> {
+    /// `digest` is that of the cookie, which the store never holds. False if the password has changed since it was checked.
+    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &Proof) -> Stored<bool> {
+        let credential = match proof {
+            Proof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
+            Proof::Password(_) => None,
+            Proof::Certificate(credential) => Some(credential.as_str()),
+        };
         self.sql.run("DELETE FROM sessions WHERE expires_at <= ?1", &[&self.now])?;
         self.sql.run(
             "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
             &[digest, &user.principal, &employer(user), &credential, &(self.now + SESSIONS_END_AFTER)],
         )?;
-        self.record_event("sign-in", &user.id, &serde_json::json!({ "with": credential.unwrap_or("password") }))
+        self.record_event("sign-in", &user.id, &serde_json::json!({ "with": credential.unwrap_or("password") }))?;
+        Ok(true)
     }
 
     pub fn session(&mut self, digest: &[u8; 32]) -> Stored<Option<Session>> {
         let (statement, now) =
-            ("SELECT person, credential FROM sessions WHERE digest = ?1 AND expires_at > ?2", self.now);
-        self.first(statement, &[digest, &now], |row| Ok(Session { person: row.take()?, credential: row.take()? }))
+            ("SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2", self.now);
+        self.first(statement, &[digest, &now], |row| {
+            Ok(Session { person: row.take()?, credential: row.take()?, employer: row.take()? })
+        })
     }
 
     pub fn close_session(&mut self, digest: &[u8; 32]) -> Stored<()> {
@@ -133,3 +163,6 @@ impl Tx<'_> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests;
