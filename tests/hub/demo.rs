@@ -112,3 +112,35 @@ fn init_never_overwrites() {
         assert_eq!(files_in(folder.path()), BTreeMap::from([(path, b"mine".to_vec())]));
     }
 }
+
+#[test]
+fn the_demos_people_can_sign_in_and_find_something_to_do() {
+    use crate::console::browser::Browser;
+
+    let folder = tempfile::tempdir().unwrap();
+    let stem = folder.path().join("demo");
+    let _demo = process::Process::spawn(fairway(folder.path()).args(["demo", "--json", "--dir", "hub"]), &stem);
+    let printed = || fs::read_to_string(stem.with_extension("out")).unwrap();
+    eventually("the first examples", || printed().contains("schema").then_some(()));
+    let last = || serde_json::from_str::<Value>(printed().lines().last()?).ok();
+    let told = eventually("the sign-ins", || last().filter(|line| line["sign_ins"].is_array()));
+    let base = told["console"].as_str().unwrap().strip_suffix("/console").unwrap().to_owned();
+    let client = client().redirect(reqwest::redirect::Policy::none()).build().unwrap();
+    let visitor = Caller { client, base, headers: Vec::new() };
+    let door = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
+    let tasks = [
+        ("operator", "/deliveries", "HTTP 400"),
+        ("DutyOfficer", "/find?q=9074729", "Timeout"),
+        ("AdminSpain", "/history/2", "Valencia"),
+        ("AdminNCB", "/parties", "PTYADEFFXXX"),
+        ("Maker", "/approvals", "another person must approve"),
+        ("Checker", "/approvals", r#"value="approve""#),
+        ("Auditor", "/messages", "sese.023"),
+    ];
+    assert_eq!(column(&told["sign_ins"], "user"), tasks.map(|(user, ..)| user));
+    for ((user, path, words), password) in tasks.into_iter().zip(column(&told["sign_ins"], "password")) {
+        assert_names(told["invitation"].as_str().unwrap(), &[user, &password]);
+        let answer = door.post("/sign-in", &[("user", user), ("password", &password)]);
+        assert_names(&Browser::keeping(visitor.clone(), answer.has_status(303), "/account").read(path), &[words]);
+    }
+}

@@ -1,57 +1,9 @@
 //! Editing the directory in the console, over plain HTTP.
 
-use std::io::Write;
-use std::process::Stdio;
-
-use crate::support::client::client;
+use super::browser::{Browser, PASSWORD, value};
 use crate::support::*;
 
 const KEEPER: &str = "keeper";
-const PASSWORD: &str = "correct horse";
-
-struct Browser {
-    caller: Caller,
-    csrf: String,
-}
-
-/// The value of the first input with this name.
-fn value(page: &str, name: &str) -> String {
-    let rest = page.split_once(&format!(r#"name="{name}" value=""#)).unwrap_or_else(|| panic!("no {name}: {page}")).1;
-    rest.split('"')
-        .next()
-        .unwrap()
-        .replace("&quot;", "\"")
-        .replace("&lt;", "<")
-        .replace("&gt;", ">")
-        .replace("&amp;", "&")
-}
-
-impl Browser {
-    fn sign_in(hub: &Hub, user: &str) -> Self {
-        let mut passwd =
-            fairway(hub.folder()).args(["passwd", user]).stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
-        passwd.stdin.take().unwrap().write_all(PASSWORD.as_bytes()).unwrap();
-        assert!(passwd.wait().unwrap().success());
-        let client = client().redirect(reqwest::redirect::Policy::none()).build().unwrap();
-        let stranger = Caller { client, ..hub.stranger() };
-        let keeping = |answer: &Answer| {
-            stranger.clone().header("Cookie", answer.header("set-cookie").unwrap().split(';').next().unwrap())
-        };
-        let form = stranger.get("/console/sign-in");
-        let outside = Self { caller: keeping(&form), csrf: value(&form.text(), "csrf") };
-        let caller = keeping(outside.post("/sign-in", &[("user", user), ("password", PASSWORD)]).has_status(303));
-        Self { csrf: value(&caller.get("/console/account").text(), "csrf"), caller }
-    }
-
-    fn get(&self, path: &str) -> Answer {
-        self.caller.get(&format!("/console{path}"))
-    }
-
-    fn post(&self, path: &str, fields: &[(&str, &str)]) -> Answer {
-        let mut body = url::form_urlencoded::Serializer::new(String::new());
-        self.caller.post(&format!("/console{path}"), body.append_pair("csrf", &self.csrf).extend_pairs(fields).finish())
-    }
-}
 
 fn hub() -> Hub {
     let staff = |id: &str, role: &str| json!({ "id": id, "authority": GERMANY, "roles": [role, "2-eyes"] });

@@ -1,3 +1,10 @@
 //! The console, over plain HTTP.
 
+mod access;
+mod authorize;
+pub mod browser;
+mod four_eyes;
 mod manage;
+mod messages;
+mod people;
+mod sessions;
