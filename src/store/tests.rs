@@ -182,15 +182,16 @@ async fn a_search_finds_the_same_with_the_index_as_without(store: Store) {
     store.index().await.unwrap();
     let text = |text: &str| Some(text.to_owned());
     let few = || View::Of(["7", "499"].map(|key| Principal::new("test", key)).into());
-    let cases: [(View, Filter, &dyn Fn(i64) -> bool); 6] = [
-        (View::All, Filter { reference: text("1024"), ..Filter::default() }, &|n| n == 1024),
-        (View::All, Filter { imo: text("535"), ..Filter::default() }, &|n| n % 1000 == 535),
-        (few(), Filter::default(), &|n| matches!(n % 500, 7 | 499)),
-        (few(), Filter { sender: text("1"), ..Filter::default() }, &|n| matches!(n % 500, 7 | 499) && n % 3 == 1),
-        (View::All, Filter { since: Some(at(1000)), until: Some(at(1100)), ..Filter::default() }, &|n| {
+    type Matches = fn(i64) -> bool;
+    let cases: [(View, Filter, Matches); 6] = [
+        (View::All, Filter { reference: text("1024"), ..Filter::default() }, |n| n == 1024),
+        (View::All, Filter { imo: text("535"), ..Filter::default() }, |n| n % 1000 == 535),
+        (few(), Filter::default(), |n| matches!(n % 500, 7 | 499)),
+        (few(), Filter { sender: text("1"), ..Filter::default() }, |n| matches!(n % 500, 7 | 499) && n % 3 == 1),
+        (View::All, Filter { since: Some(at(1000)), until: Some(at(1100)), ..Filter::default() }, |n| {
             (1000..1100).contains(&(n - n % 7 * 300))
         }),
-        (View::Of(Vec::new()), Filter::default(), &|_| false),
+        (View::Of(Vec::new()), Filter::default(), |_| false),
     ];
     for (view, filter, matches) in cases {
         let all_pages = store.read(move |tx| {
