@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use super::layout::after;
 use super::visit::{Page, Trouble, Visit};
-use super::widgets::{attempts, badge, card, number, table, time, with_query};
+use super::widgets::{attempts, card, queue_cells, table, time, with_query};
 use crate::engine::Action;
 use crate::http::api::DeliveryDocument;
 use crate::model::{DeliveryState, Stored};
@@ -43,9 +43,8 @@ pub async fn show(visit: Visit) -> Page {
     };
     let recipients = html! {
         @for queue in queues.iter().take(RECIPIENTS) {
-            tr {
-                td { a href=(with_query(PATH, [("recipient", &*queue.recipient)])) { (queue.recipient) } }
-                td { (number(queue.pending)) } td { (number(queue.dead)) } td { (time(queue.oldest)) }
+            tr.flow {
+                (queue_cells(queue))
                 td.tight { @if view.includes(&visit.directory.recipient(&queue.recipient)) { (button("recipient", &queue.recipient, "Resend all")) } }
             }
         }
@@ -60,7 +59,7 @@ pub async fn show(visit: Visit) -> Page {
                 }
             };
             section.card {
-                h2 { (badge(state.as_str())) @if let Some(name) = form.given("recipient") { " for " (name) } }
+                h2.state { (state.as_str()) " deliveries" @if let Some(name) = form.given("recipient") { " for " (name) } }
                 (table(&["Recipient", "Message", "Attempts", "Next (UTC)", ""], rows, "None."))
                 @if let Some(next) = next.map(|next| next.to_string()) {
                     div.actions { a href=(with_query(PATH, [("state", state.as_str()), ("recipient", form.get("recipient")), ("cursor", &next)])) { "Older ones" } }
@@ -73,13 +72,13 @@ pub async fn show(visit: Visit) -> Page {
 
 fn row(delivery: &DeliveryDocument, resend: Markup) -> Markup {
     html! {
-        tr {
+        tr.flow {
             td { (delivery.recipient) }
             td { a href={ "/console/messages/" (delivery.message_id) } { code { (delivery.message_id) } } }
             td.wrap {
-                details { summary { (delivery.attempts) @if let Some(error) = &delivery.last_error { " · " (error) } } (attempts(delivery)) }
+                details { summary { (delivery.attempts) " tried" @if let Some(error) = &delivery.last_error { " · " (error) } } (attempts(delivery)) }
             }
-            td { @if let Some(due) = delivery.due_at { (time(due)) } }
+            td data-label="Next" { @if let Some(due) = delivery.due_at { (time(due)) } }
             td.tight { (resend) }
         }
     }

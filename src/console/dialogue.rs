@@ -24,7 +24,7 @@ pub async fn find(visit: &Visit, id: Uuid) -> Result<DialogueDocument, Trouble> 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
     let dialogue = find(&visit, id.parse().map_err(|_| Trouble::NotFound)?).await?;
     let content = html! { (story(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
-    Ok(refreshing(visit.page("Dialogue", content), &dialogue))
+    Ok(refreshing(visit.page("Request and answer", content), &dialogue))
 }
 
 /// While the dialogue is open, the browser loads the page again, so the answer appears by itself.
@@ -64,58 +64,90 @@ pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
                 }
                 div.call { span.label { "Whom to call" } strong { (dialogue.contact.as_deref().unwrap_or("No contact is known")) } }
             }
-            div.scroll tabindex="0" { (diagram(dialogue)) }
+            (diagram(dialogue))
         }
     }
 }
 
+/// A narrow screen shows the list in place of the drawing.
 fn diagram(dialogue: &DialogueDocument) -> Markup {
     let legs = &dialogue.messages[..dialogue.messages.len().min(MOST_LEGS)];
+    let names = [&*dialogue.requester, "Hub", dialogue.provider.as_deref().unwrap_or("–")];
+    let steps: Vec<_> = legs.iter().map(Step::of).collect();
     let height = FIRST_ROW + ROW * legs.len() as f64 - 16.0;
     html! {
         svg.sequence viewBox={ "0 0 800 " (height) } role="group" aria-label="The dialogue's legs, in order" {
-            @for (x, name) in LANES.into_iter().zip([&*dialogue.requester, "Hub", dialogue.provider.as_deref().unwrap_or("–")]) {
+            @for (x, name) in LANES.into_iter().zip(names) {
                 line.life x1=(x) x2=(x) y1="30" y2=(height) {}
                 rect.actor x=(x - 68.0) y="2" width="136" height="28" rx="6" {}
                 text.name x=(x) y="20.5" text-anchor="middle" { (name) }
             }
-            @for (row, leg) in legs.iter().enumerate() { (arrow(leg, FIRST_ROW + ROW * row as f64 - 10.0)) }
+            @for (row, step) in steps.iter().enumerate() { (arrow(step, FIRST_ROW + ROW * row as f64 - 10.0)) }
+        }
+        ul.steps {
+            @for step in &steps {
+                li class=(step.tone) { a href=(step.link) { (step.what) } span { (names[step.from]) " → " (names[step.to]) } span.hint { (step.when) } }
+            }
         }
     }
 }
 
-fn arrow(leg: &Leg, y: f64) -> Markup {
-    let item = &leg.item;
-    let is_response = item.message.as_deref().is_some_and(|name| name.ends_with("_Res"));
-    let (number, from, to) = match (item.direction, is_response) {
-        (Direction::In, false) => (1, LANES[0], LANES[1]),
-        (Direction::Out, false) => (2, LANES[1], LANES[2]),
-        (Direction::In, true) => (3, LANES[2], LANES[1]),
-        (Direction::Out, true) => (4, LANES[1], LANES[0]),
-    };
-    let (state, result) = match leg.deliveries.first() {
-        Some(it) if it.state == DeliveryState::Delivered && it.attempts <= 1 => {
-            (it.state.as_str(), "delivered".to_owned())
+/// A leg in words. `from` and `to` are lanes.
+struct Step {
+    from: usize,
+    to: usize,
+    tone: &'static str,
+    link: String,
+    what: String,
+    when: String,
+}
+
+impl Step {
+    fn of(leg: &Leg) -> Self {
+        let item = &leg.item;
+        let is_response = item.message.as_deref().is_some_and(|name| name.ends_with("_Res"));
+        let (number, from, to) = match (item.direction, is_response) {
+            (Direction::In, false) => (1, 0, 1),
+            (Direction::Out, false) => (2, 1, 2),
+            (Direction::In, true) => (3, 2, 1),
+            (Direction::Out, true) => (4, 1, 0),
+        };
+        let (state, result) = match leg.deliveries.first() {
+            Some(it) if it.state == DeliveryState::Delivered && it.attempts <= 1 => {
+                (it.state.as_str(), "delivered".to_owned())
+            }
+            Some(it) if it.attempts == 0 => (it.state.as_str(), it.state.to_string()),
+            Some(it) => (
+                it.state.as_str(),
+                format!("{} after {} attempt{}", it.state, it.attempts, if it.attempts == 1 { "" } else { "s" }),
+            ),
+            None if item.outcome == Outcome::Sent => ("accepted", "shown here".to_owned()),
+            None => match &item.rule {
+                Some(rule) => ("refused", format!("refused: {rule}")),
+                None => ("accepted", format!("posted by {}", item.sender.as_deref().unwrap_or_default())),
+            },
+        };
+        let status = item.status.as_ref().map(|status| format!(" · {status}")).unwrap_or_default();
+        Self {
+            from,
+            to,
+            tone: tone(state),
+            link: format!("/console/messages/{}", item.id),
+            what: format!("{number}  {}{status}", item.message.as_deref().unwrap_or_default()),
+            when: format!("{} · {result}", item.received_at.format("%T%.3f")),
         }
-        Some(it) => (
-            it.state.as_str(),
-            format!("{} after {} attempt{}", it.state, it.attempts, if it.attempts == 1 { "" } else { "s" }),
-        ),
-        None if item.outcome == Outcome::Sent => ("accepted", "shown here".to_owned()),
-        None => match &item.rule {
-            Some(rule) => ("refused", format!("refused: {rule}")),
-            None => ("accepted", format!("posted by {}", item.sender.as_deref().unwrap_or_default())),
-        },
-    };
+    }
+}
+
+fn arrow(step: &Step, y: f64) -> Markup {
+    let (from, to) = (LANES[step.from], LANES[step.to]);
     let (middle, back) = ((from + to) / 2.0, if to > from { to - 9.0 } else { to + 9.0 });
     html! {
-        a class={ "leg " (tone(state)) } href={ "/console/messages/" (item.id) } {
-            text.what x=(middle) y=(y - 8.0) text-anchor="middle" {
-                (number) "  " (item.message.as_deref().unwrap_or_default()) @if let Some(status) = &item.status { " · " (status) }
-            }
+        a class={ "leg " (step.tone) } href=(step.link) {
+            text.what x=(middle) y=(y - 8.0) text-anchor="middle" { (step.what) }
             line x1=(from) x2=(back) y1=(y) y2=(y) {}
             path d={ "M" (to) " " (y) "L" (back) " " (y - 4.5) "v9z" } {}
-            text.when x=(middle) y=(y + 15.0) text-anchor="middle" { (item.received_at.format("%T%.3f")) " · " (result) }
+            text.when x=(middle) y=(y + 15.0) text-anchor="middle" { (step.when) }
         }
     }
 }

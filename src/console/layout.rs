@@ -75,7 +75,7 @@ impl Visit {
             header {
                 (brand())
                 form.find action="/console/find" role="search" {
-                    input type="search" name="q" aria-label="Find" placeholder="IMO or MMSI number, reference, message id" accesskey="f" required;
+                    input type="search" name="q" aria-label="Find" placeholder="IMO, MMSI, reference or message id" accesskey="f" required;
                     button { "Find" }
                 }
                 a.who href="/console/account" { (self.user.id) small { (self.user.owner().map_or("hub", |it| it.key())) } }
@@ -92,7 +92,7 @@ impl Visit {
                 }
                 main #content {
                     h1 { (title) }
-                    @if let Some(words) = notice(self.query().get("done")) { p.notice.good role="status" { (words) } }
+                    @if let Some(words) = notice(self.query().get("done")) { p class={ "notice " (if self.query().get("done") == "waiting" { "warn" } else { "good" }) } role="status" { (words) } }
                     (content)
                 }
             }

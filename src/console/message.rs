@@ -80,7 +80,7 @@ fn refusal(check: &Check, text: &str) -> Markup {
 fn rules(checks: &[Check]) -> Markup {
     let rows = html! {
         @for check in checks {
-            tr {
+            tr.flow {
                 td.tight { @if check.passed { span.mark.good aria-label="passed" { "✓" } } @else { span.mark.bad aria-label="failed" { "✕" } } (check.rule) }
                 td.wrap { (check.detail) }
             }

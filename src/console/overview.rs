@@ -7,7 +7,7 @@ use maud::{Markup, html};
 
 use super::chart::bars;
 use super::visit::{Page, Visit};
-use super::widgets::{badge, card, number, table, time, with_query};
+use super::widgets::{badge, card, number, queue_cells, table, time, with_query};
 use crate::directory::Holder;
 use crate::family::ssn::LEGACY;
 use crate::model::{Time, View};
@@ -88,10 +88,7 @@ fn held_certificates(visit: &Visit, view: &View, expiring: Vec<(String, Time)>) 
 fn backlog(queues: &[Queue]) -> Markup {
     let rows = html! {
         @for queue in queues.iter().take(ROWS) {
-            tr {
-                td { a href=(with_query("/console/deliveries", [("recipient", &*queue.recipient)])) { (queue.recipient) } }
-                td { (number(queue.pending)) } td { (number(queue.dead)) } td { (time(queue.oldest)) }
-            }
+            tr.flow { (queue_cells(queue)) }
         }
     };
     table(&["Recipient", "Pending", "Dead", "Oldest (UTC)"], rows, "Everything has been delivered.")

@@ -17,7 +17,7 @@ use crate::xml::Writer;
 /// An element of a body: its name, the heading of its fields, and each attribute with its label and hint.
 type Part = (&'static str, &'static str, &'static [(&'static str, &'static str, &'static str)]);
 
-const TIME: &str = "UTC, like 2026-12-24T10:00:00";
+const TIME: &str = "like 2026-12-24T10:00:00";
 const MINUTES: &str = "in 1/10,000 minute";
 const IMO: (&str, &str, &str) = ("IMONumber", "IMO number", "7 digits");
 const MMSI: (&str, &str, &str) = ("MMSINumber", "MMSI number", "9 digits");
@@ -35,8 +35,8 @@ const VOYAGE: Part = (
         ("PortOfCall", "Port of call", "like ESBCN"),
         ("LastPort", "Last port", ""),
         ("NextPort", "Next port", ""),
-        ("ETA", "ETA", TIME),
-        ("ETD", "ETD", TIME),
+        ("ETA", "ETA (UTC)", TIME),
+        ("ETD", "ETD (UTC)", TIME),
         ("TotalPersonsOnBoard", "Persons on board", ""),
     ],
 );
@@ -51,7 +51,11 @@ const BY_TYPE: [(&str, Part); 4] = [
         (
             "Position",
             "Position",
-            &[("Latitude", "Latitude", MINUTES), ("Longitude", "Longitude", MINUTES), ("Timestamp", "Time", TIME)],
+            &[
+                ("Latitude", "Latitude", MINUTES),
+                ("Longitude", "Longitude", MINUTES),
+                ("Timestamp", "Time (UTC)", TIME),
+            ],
         ),
     ),
     ("Hazmat", ("HazmatSummary", "Dangerous goods", &[("IMOHazardClass", "IMO hazard class", "")])),
@@ -163,7 +167,7 @@ fn page(visit: &Visit, blank: &Blank<'_>, mut form: Form) -> HttpResponse {
         (form.other_faults(&shown)) (form.hidden("type")) (form.hidden("reference"))
         @match &blank.parts {
             Some(parts) => @for (_, heading, fields) in parts {
-                fieldset { legend { (heading) } div.fields { @for (name, label, hint) in *fields { (form.text(name, label, hint)) } } }
+                fieldset { legend { (heading) } div.fields.wide[*heading == "Incident"] { @for (name, label, hint) in *fields { (form.text(name, label, hint)) } } }
             },
             None => (form.area("body", "Body", "the XML that follows OriginatorDetails", 14)),
         }

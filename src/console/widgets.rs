@@ -4,6 +4,7 @@ use maud::{Markup, html};
 
 use crate::http::api::DeliveryDocument;
 use crate::model::{Item, Time};
+use crate::store::Queue;
 
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
@@ -68,19 +69,29 @@ pub fn result_of(item: &Item) -> Markup {
 pub fn items(items: &[Item], empty: &str) -> Markup {
     let rows = html! {
         @for item in items {
-            tr {
+            tr.item {
                 td { (time(item.received_at)) }
                 td { a href={ "/console/messages/" (item.id) } { (item.message.as_deref().unwrap_or("(unreadable)")) } }
-                td { (or_dash(&item.sender)) }
-                td { (or_dash(&item.from)) }
-                td { (or_dash(&item.to)) }
-                td.clip { (or_dash(&item.reference)) @if let Some(test) = &item.test_id { " " span.badge.plain { "test " (test) } } }
+                td data-label="Sender" { (or_dash(&item.sender)) }
+                td data-label="From" { (or_dash(&item.from)) }
+                td data-label="To" { (or_dash(&item.to)) }
+                td.clip title=[&item.reference] { @if let Some(test) = &item.test_id { span.badge.plain { "test " (test) } " " } (or_dash(&item.reference)) }
                 td { @if let Some(number) = item.imo.as_ref().or(item.mmsi.as_ref()) { a href=(with_query("/console/find", [("q", &**number)])) { (number) } } }
                 td.tight { (result_of(item)) }
             }
         }
     };
     table(&["Time (UTC)", "Message", "Sender", "From", "To", "Reference", "Vessel", "Result"], rows, empty)
+}
+
+/// The cells that say what waits for a recipient.
+pub fn queue_cells(queue: &Queue) -> Markup {
+    html! {
+        td { a href=(with_query("/console/deliveries", [("recipient", &*queue.recipient)])) { (queue.recipient) } }
+        td data-label="Pending" { (number(queue.pending)) }
+        td.danger[queue.dead > 0] data-label="Dead" { (number(queue.dead)) }
+        td data-label="Oldest" { (time(queue.oldest)) }
+    }
 }
 
 pub fn attempts(delivery: &DeliveryDocument) -> Markup {

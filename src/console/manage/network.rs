@@ -24,7 +24,7 @@ pub fn subscriptions(visit: &Visit, only: Option<&Party>) -> Markup {
     let found: Vec<_> = seen(visit, only).filter(|it| matches(&query, [&*it.party, &it.address])).collect();
     let (found, pager) = paged(visit.request.path(), &query, "subscriptions", &found);
     let rows = html! {
-        @for it in found { tr { td { (it.party) } td { a href=(it.link()) { (it.address) } } td.tags { (tags(&it.messages)) } } }
+        @for it in found { tr.flow { td { (it.party) } td { a href=(it.link()) { (it.address) } } td.tags { (tags(&it.messages)) } } }
     };
     let add = with_query("/console/parties/subscriptions/new", [("party", only.map_or("", Party::name))]);
     html! {
@@ -50,7 +50,7 @@ pub fn addresses(visit: &Visit) -> Markup {
     let (found, pager) = paged(PARTIES, &query, "addresses", &found);
     let rows = html! {
         @for it in found {
-            tr {
+            tr.flow {
                 td { a href=(it.link()) { (it.dn) } }
                 td.wrap { (masked(it.url.as_deref().unwrap_or("pull"))) }
                 td.tight { @if it.closed_user_group == Some(true) { (tags(&["closed user group"])) } }

@@ -112,7 +112,7 @@ async fn traffic(visit: &Visit, next: Directory, changes: &[Change]) -> Result<M
     let (refused, judged) = visit.hub.would_refuse(next, View::Of(touched.into_iter().collect())).await?;
     let rows = html! {
         @for it in &refused {
-            tr {
+            tr.flow {
                 td { a href={ "/console/messages/" (it.id) } { (or_dash(&it.message)) } }
                 td { (or_dash(&it.from)) } td.clip { (or_dash(&it.reference)) } td.tight { (badge(&it.now)) }
             }

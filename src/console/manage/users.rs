@@ -52,7 +52,7 @@ fn owner_fields(
 pub fn user_table(users: &[&User]) -> Markup {
     let rows = html! {
         @for user in users {
-            tr {
+            tr.flow {
                 td { a href=(link(&user.id)) { (user.id) } }
                 td { (user.owner().map_or("hub", Principal::key)) }
                 td.tags { (tags(&user.roles)) }
@@ -82,7 +82,7 @@ pub async fn show(visit: Visit) -> Page {
         (paged(USERS, &query, "from", &users), paged(USERS, &query, "groups", &groups));
     let rows = html! {
         @for (group, of) in groups {
-            tr { td { a href=(group.link()) { (group.id) } } td { (of.map_or("", Principal::key)) } td.tags { (tags(&group.roles)) } }
+            tr.flow { td { a href=(group.link()) { (group.id) } } td { (of.map_or("", Principal::key)) } td.tags { (tags(&group.roles)) } }
         }
     };
     let buttons = html! {
