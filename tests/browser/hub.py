@@ -1,4 +1,4 @@
-"""A hub from `fairway init` in a scratch folder, with people and mock partners."""
+"""A hub from `fairway init` in a scratch folder, with mock partners."""
 
 import json
 import os
@@ -12,27 +12,6 @@ from pathlib import Path
 BINARY = Path(os.environ.get("FAIRWAY_BINARY", Path(__file__).parents[2] / "target/debug/fairway")).resolve()
 IMO = "9074729"
 PASSWORD = "correct horse battery"
-PEOPLE = """
-[[user]]
-id = "duty"
-authority = "CSTESTR02"
-roles = ["ssn-web:execution", "2-eyes"]
-
-[[user]]
-id = "spain"
-authority = "NCAESMAD1"
-roles = ["ssn-administrator:execution", "2-eyes"]
-
-[[user]]
-id = "maker"
-party = "PTYADEFFXXX"
-roles = ["u2a-marketable-assets:execution", "4-eyes"]
-
-[[user]]
-id = "checker"
-party = "PTYADEFFXXX"
-roles = ["u2a-marketable-assets:execution", "4-eyes"]
-"""
 
 
 class Hub:
@@ -42,7 +21,7 @@ class Hub:
         self.folder, self.cleanup = folder, cleanup
         self.run("init", ".")
         self.tokens: dict[str, str] = tomllib.loads((folder / "tokens.toml").read_text())
-        self.directory = (folder / "directory.toml").read_text() + PEOPLE
+        self.directory = (folder / "directory.toml").read_text()
         self.route("provider_url|requester_url", "pull")
         self.url = self.start("serve")
 

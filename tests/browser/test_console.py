@@ -58,11 +58,11 @@ def play_dialogue(hub: Hub, requester: str, state: str) -> None:
 
 
 def test_only_the_right_password_signs_in_and_signing_out_ends_it(sign_in: SignIn) -> None:
-    page = sign_in("duty")
+    page = sign_in("DutyOfficer")
     press(page, "Sign out")
     expect(title(page)).to_have_text("Sign in")
     page.goto("/console/messages")
-    page.get_by_label("User").fill("duty")
+    page.get_by_label("User").fill("DutyOfficer")
     page.get_by_label("Password").fill("not the password")
     press(page, "Sign in")
     expect(page.get_by_role("alert")).to_have_text("The user or the password is wrong.")
@@ -73,7 +73,7 @@ def test_only_the_right_password_signs_in_and_signing_out_ends_it(sign_in: SignI
 
 def test_an_imo_number_leads_to_the_dialogue_on_one_screen(hub: Hub, sign_in: SignIn) -> None:
     play_dialogue(hub, hub.mock(), "delivered")
-    page = sign_in("duty")
+    page = sign_in("DutyOfficer")
     find(page, f"IMO {IMO}")
     expect(page.locator(".parties > div")).to_contain_text(["CSTESTR02", "PORDEHAM01", "+49 228 000 000"])
     legs = page.locator(".leg")
@@ -86,7 +86,7 @@ def test_an_imo_number_leads_to_the_dialogue_on_one_screen(hub: Hub, sign_in: Si
 
 
 def test_a_new_port_posts_with_its_new_token(hub: Hub, sign_in: SignIn) -> None:
-    page = sign_in("spain")
+    page = sign_in("AdminSpain")
     follow(page, "Authorities", "Add an authority")
     field(page, "id").fill("PORESVLC01")
     field(page, "role").select_option("POR")
@@ -111,7 +111,7 @@ def test_a_new_port_posts_with_its_new_token(hub: Hub, sign_in: SignIn) -> None:
 
 def test_the_answer_to_a_request_appears_by_itself(hub: Hub, sign_in: SignIn) -> None:
     hub.notify_hazmat()
-    page = sign_in("duty")
+    page = sign_in("DutyOfficer")
     follow(page, "Request", "Hazmat")
     field(page, "IMONumber").fill(IMO)
     field(page, "TimeoutValue").fill("120")
@@ -124,7 +124,7 @@ def test_the_answer_to_a_request_appears_by_itself(hub: Hub, sign_in: SignIn) ->
 def test_a_dead_delivery_is_resent(hub: Hub, sign_in: SignIn) -> None:
     play_dialogue(hub, hub.mock("--status", "400"), "dead")
     hub.route("requester_url", hub.mock("--record", "taken"))
-    page = sign_in("spain")
+    page = sign_in("AdminSpain")
     page.get_by_role("link", name="Dead deliveries").click()
     expect(page.locator("summary")).to_contain_text("400")
     press(page, "Resend")
@@ -133,7 +133,7 @@ def test_a_dead_delivery_is_resent(hub: Hub, sign_in: SignIn) -> None:
 
 
 def test_an_instruction_takes_four_eyes(hub: Hub, sign_in: SignIn) -> None:
-    maker, checker = sign_in("maker"), sign_in("checker")
+    maker, checker = sign_in("Maker"), sign_in("Checker")
     follow(maker, "Instruct")
     field(maker, "document").fill(hub.sample("sese.023"))
     press(maker, "Submit the instruction")
@@ -144,14 +144,14 @@ def test_an_instruction_takes_four_eyes(hub: Hub, sign_in: SignIn) -> None:
     checker.get_by_role("link", name="Approvals").click()
     expect(checker.locator(".approval")).to_contain_text("<FaceAmt>1000000</FaceAmt>")
     press(checker, "Approve")
-    expect(checker.get_by_role("main")).to_contain_text("submitted by maker, approved by checker")
+    expect(checker.get_by_role("main")).to_contain_text("submitted by Maker, approved by Checker")
     _, handed_over = hub.call("/mailbox?wait=30", hub.tokens["application"])
     assert 'Channel="U2A"' in handed_over
     assert "MOBILISE-1" in handed_over
 
 
 def test_markup_in_a_ships_name_stays_text(sign_in: SignIn) -> None:
-    name, page = '"><img src=x><b>Ærø</b>', sign_in("duty")
+    name, page = '"><img src=x><b>Ærø</b>', sign_in("DutyOfficer")
     follow(page, "Notify", "Alert")
     field(page, "ShipName").fill(name)
     field(page, "IMONumber").fill("12")
@@ -169,11 +169,11 @@ def test_markup_in_a_ships_name_stays_text(sign_in: SignIn) -> None:
 
 def test_the_keyboard_alone_leads_from_signing_in_to_a_leg(hub: Hub, new_page: Callable[[], Page]) -> None:
     play_dialogue(hub, hub.mock(), "delivered")
-    hub.run("passwd", "duty", typed=PASSWORD)
+    hub.run("passwd", "DutyOfficer", typed=PASSWORD)
     page = new_page()
     page.goto("/console")
     expect(page.get_by_label("User")).to_be_focused()
-    page.keyboard.type("duty")
+    page.keyboard.type("DutyOfficer")
     page.keyboard.press("Tab")
     page.keyboard.type(f"{PASSWORD}\n")
     tab_to(page, page.get_by_role("searchbox", name="Find"))
@@ -186,7 +186,7 @@ def test_the_keyboard_alone_leads_from_signing_in_to_a_leg(hub: Hub, new_page: C
 def test_no_page_scrolls_sideways_on_a_phone(hub: Hub, sign_in: SignIn) -> None:
     play_dialogue(hub, hub.mock("--status", "400"), "dead")
     seen = {f"/console/find?q={IMO}", f"/console/messages/{hub.listed('messages')[0]['id']}"}
-    for user in ["operator", "duty", "maker"]:
+    for user in ["operator", "DutyOfficer", "Maker"]:
         page = sign_in(user)
         page.set_viewport_size({"width": 360, "height": 740})
         paths = {str(link.get_attribute("href")) for link in page.locator("nav a").all()}
