@@ -14,7 +14,7 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let (_log, stop) = (process::start_log("warn", common.json), process::stop_signal()?);
+    let (_log, stop) = (super::log::Log::start("warn", common.json)?, process::stop_signal()?);
     let mut demo = Demo::start(args.dir.as_deref()).await?;
     let json = common.json;
     let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;

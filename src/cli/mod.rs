@@ -16,6 +16,7 @@ mod directory;
 mod import;
 mod init;
 mod journal;
+mod log;
 mod mock;
 mod passwd;
 mod plan;

@@ -1,25 +1,7 @@
-//! What the commands that stay up share: logs and signals.
-
-use std::io::IsTerminal;
+//! What the commands that stay up share: signals.
 
 #[cfg(unix)]
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
-use tracing_subscriber::EnvFilter;
-
-/// Logs to standard error until the guard is dropped. `RUST_LOG` overrides the level.
-pub fn start_log(level: &str, json: bool) -> WorkerGuard {
-    // A reader that stalls costs log lines, never the hub's answers.
-    let (writer, guard) = NonBlockingBuilder::default().buffered_lines_limit(16_384).finish(std::io::stderr());
-    let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("warn,fairway={level}")));
-    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(writer).with_target(false);
-    if json {
-        log.json().flatten_event(true).init();
-    } else {
-        log.with_ansi(std::io::stderr().is_terminal()).init();
-    }
-    guard
-}
 
 /// Catches SIGTERM and Ctrl-C from this call on; the future ends at the first of them.
 #[cfg(unix)]

@@ -1,5 +1,6 @@
 //! `fairway serve`
 
+use super::log::Log;
 use super::{Common, Exit, process};
 use crate::config::Config;
 use crate::http::Mode;
@@ -13,7 +14,7 @@ pub struct Args {
 
 pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let (_log, stop) = (process::start_log("info", common.json), process::stop_signal()?);
+    let (_log, stop) = (Log::start("info", common.json)?, process::stop_signal()?);
     let (mut stop, mut hangups) = (std::pin::pin!(stop), process::Hangups::catch()?);
     process::survive_file_size_limit()?;
     let running =

@@ -18,7 +18,7 @@ pub fn split_name(name: &str) -> Option<(&str, &str)> {
             let (prefix, local) = (&name[..colon], &name[colon + 1..]);
             (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local))
         }
-        None => is_ncname(name).then_some(("", name)),
+        None => is_ncname(name).then_some((&name[..0], name)),
     }
 }
 

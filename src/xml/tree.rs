@@ -7,6 +7,9 @@ use super::NotXml;
 
 pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
+/// An empty text with a real address. That of `""` is unmapped, and comparing it costs `memcmp` a hundred times more on AVX-512.
+pub(super) const EMPTY: &str = "-".split_at(0).0;
+
 /// The bindings that hold before any is declared: no default namespace, `xml`, and none for attributes.
 pub(super) const IMPLICIT_DEFAULT: u32 = 0;
 pub(super) const IMPLICIT_XML: u32 = 1;

@@ -1,6 +1,8 @@
 //! XSD validation. The only module that knows the `xsd-schema` crate.
 
 mod run;
+mod shapes;
+mod values;
 
 use std::cell::RefCell;
 use std::collections::HashMap;
@@ -13,6 +15,7 @@ use xsd_schema::validation::{SchemaValidator, ValidationFlags};
 use xsd_schema::{SchemaError, SchemaLoader, SchemaResult, SchemaSet, SchemaSetBuilder};
 
 use self::run::invalid;
+use self::shapes::{Shapes, judges_values_alone};
 use super::{Element, Limits, Tree};
 
 /// The crate keeps every name that it has read. Past this growth a schema is compiled afresh.
@@ -60,9 +63,17 @@ self_cell::self_cell! {
     }
 }
 
+/// One thread's copy of a schema.
+struct Own {
+    compiled: Compiled,
+    /// The size of its name table when it was new.
+    new_size: usize,
+    /// None if the schema allows no short way.
+    shapes: Option<Shapes>,
+}
+
 thread_local! {
-    /// Each compiled schema, with the size of its name table when it was new.
-    static COMPILED: RefCell<HashMap<u64, (Compiled, usize)>> = RefCell::default();
+    static COMPILED: RefCell<HashMap<u64, Own>> = RefCell::default();
 }
 
 impl Schema {
@@ -84,12 +95,12 @@ impl Schema {
     }
 
     pub fn check(&self) -> Result<(), String> {
-        self.with_compiled(|_, _| ())
+        self.with_compiled(|_, _, _| ())
     }
 
     /// Whether it declares that element for the top of a message.
     pub fn declares(&self, namespace: &str, name: &str) -> Result<bool, String> {
-        self.with_compiled(|set, _| {
+        self.with_compiled(|set, _, _| {
             let namespace = (self.target_namespace.as_deref() != Some("")).then(|| set.name_table.add(namespace));
             set.lookup_element(namespace, set.name_table.add(name)).is_some()
         })
@@ -98,20 +109,24 @@ impl Schema {
     /// Stops at the first fault. The caller chose the schema, so the namespace of `root` is read as its target.
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
         let renamed = (root.namespace(), self.target_namespace.as_deref().unwrap_or(root.namespace()));
-        self.with_compiled(|set, validator| {
+        self.with_compiled(|set, validator, shapes| {
             let run = |explains| run::validate(set, validator, root, renamed, explains);
-            run(false).or_else(|_| run(true))
+            let in_full = || run(false).or_else(|_| run(true));
+            match shapes {
+                Some(shapes) => shapes.validate(set, root, in_full),
+                None => in_full().map(drop),
+            }
         })
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
     }
 
-    fn with_compiled<T>(&self, work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>) -> T) -> Result<T, String> {
+    fn with_compiled<T>(&self, work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>, Option<&mut Shapes>) -> T) -> Result<T, String> {
         COMPILED.with_borrow_mut(|all| {
-            let (compiled, new_size) = match all.entry(self.id) {
+            let Own { compiled, new_size, shapes } = match all.entry(self.id) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => entry.insert(self.compile()?),
             };
-            let result = compiled.with_dependent(|set, validator| work(set, validator));
+            let result = compiled.with_dependent(|set, validator| work(set, validator, shapes.as_mut()));
             if compiled.borrow_owner().name_table.heap_bytes() > *new_size + NAME_TABLE_GROWTH {
                 all.remove(&self.id);
             }
@@ -119,7 +134,7 @@ impl Schema {
         })
     }
 
-    fn compile(&self) -> Result<(Compiled, usize), String> {
+    fn compile(&self) -> Result<Own, String> {
         let builder = SchemaSetBuilder::with_loader(Box::new(self.loader.clone()));
         let built = builder.add_source(&self.loader.text(&self.location)?, &self.location).and_then(|b| b.compile());
         let built = built.map_err(|error| error.to_string())?;
@@ -129,13 +144,14 @@ impl Schema {
         }
         let compiled =
             Compiled::new(built.into_schema_set(), |set| SchemaValidator::new(set, ValidationFlags::empty()));
-        let size = compiled.borrow_owner().name_table.heap_bytes();
-        Ok((compiled, size))
+        let new_size = compiled.borrow_owner().name_table.heap_bytes();
+        let files = self.loader.read.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(Own { compiled, new_size, shapes: files.values().all(|file| judges_values_alone(file)).then(Shapes::default) })
     }
 
     #[cfg(test)]
     pub fn name_table_bytes(&self) -> usize {
-        self.with_compiled(|set, _| set.name_table.heap_bytes()).unwrap()
+        self.with_compiled(|set, _, _| set.name_table.heap_bytes()).unwrap()
     }
 }
 

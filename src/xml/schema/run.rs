@@ -9,6 +9,7 @@ use xsd_schema::validation::{
 };
 
 use super::Invalid;
+use super::shapes::Types;
 use crate::model::cut;
 use crate::xml::tree::Step;
 use crate::xml::{Element, is_blank};
@@ -21,9 +22,10 @@ pub fn validate(
     root: Element<'_>,
     renamed: (&str, &str),
     explains: bool,
-) -> Result<(), Invalid> {
+) -> Result<Types, Invalid> {
     let fault = RefCell::new(None);
-    Run { runtime: validator.start_run(FirstFault(&fault)), fault: &fault, set, renamed, explains }.validate(root)
+    let runtime = validator.start_run(FirstFault(&fault));
+    Run { runtime, fault: &fault, set, renamed, explains, types: Types::new() }.validate(root)
 }
 
 struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
@@ -44,6 +46,7 @@ struct Run<'r> {
     renamed: (&'r str, &'r str),
     /// Asks before each step what would be right, which is too costly for a message that may be valid.
     explains: bool,
+    types: Types,
 }
 
 impl<'r> Run<'r> {
@@ -54,7 +57,7 @@ impl<'r> Run<'r> {
         if namespace == self.renamed.0 { self.renamed.1 } else { namespace }
     }
 
-    fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
+    fn validate(mut self, root: Element<'_>) -> Result<Types, Invalid> {
         let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
         let mut current = root;
@@ -88,7 +91,7 @@ impl<'r> Run<'r> {
             self.verdict(current)?;
         }
         self.runtime.end_validation().map_err(|error| invalid(root, error.message))?;
-        self.verdict(root)
+        self.verdict(root).map(|()| self.types)
     }
 
     fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
@@ -104,7 +107,10 @@ impl<'r> Run<'r> {
         })?;
         let allowed = self.allowed_attributes();
         for attribute in element.attributes() {
-            self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
+            let found = self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
+            if attribute.namespace.is_empty() {
+                self.types.push(found.schema_type);
+            }
             self.verdict(element).map_err(|fault| Invalid {
                 line: element.line_of(attribute.name),
                 attribute: Some((cut(attribute.name, 40).into_owned(), cut(attribute.value, 60).into_owned())),

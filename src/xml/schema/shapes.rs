@@ -1,0 +1,96 @@
+//! A short way for a message that is built like one that was valid: the same elements, attribute names and white space.
+//!
+//! The validator has accepted that shape and named each attribute's type, so only the values are left to check. The
+//! short way never refuses. What it does not pass goes to the validator, which decides and words the fault.
+
+use std::collections::HashMap;
+
+use xsd_schema::{SchemaSet, TypeKey};
+
+use super::values::Values;
+use crate::xml::tree::Step;
+use crate::xml::{Element, Limits, Tree, is_blank};
+
+const MOST_SHAPES: usize = 256;
+const LONGEST_SHAPE: usize = 2048;
+
+/// The type of each attribute without a namespace, in document order. None where a wildcard skips it.
+pub type Types = Vec<Option<TypeKey>>;
+
+#[derive(Default)]
+pub struct Shapes {
+    known: HashMap<Vec<u8>, Vec<Option<usize>>>,
+    values: Values,
+    /// That of the message at hand.
+    shape: Vec<u8>,
+}
+
+impl Shapes {
+    /// Asks `validate` unless the message is certainly valid.
+    pub fn validate<E>(
+        &mut self,
+        set: &SchemaSet,
+        root: Element<'_>,
+        validate: impl FnOnce() -> Result<Types, E>,
+    ) -> Result<(), E> {
+        let has_shape = write_shape(root, &mut self.shape);
+        if has_shape && let Some(forms) = self.known.get(&self.shape) {
+            let attributes = root.subtree().flat_map(Element::attributes).filter(|it| it.namespace.is_empty());
+            let mut pairs = attributes.zip(forms);
+            if pairs.all(|(attribute, form)| form.is_none_or(|form| self.values.passes(set, form, attribute.value))) {
+                return Ok(());
+            }
+        }
+        let types = validate()?;
+        if has_shape {
+            if self.known.len() == MOST_SHAPES {
+                self.known.clear();
+            }
+            let forms = types.into_iter().map(|kind| kind.map(|kind| self.values.form_of(set, kind))).collect();
+            self.known.insert(self.shape.clone(), forms);
+        }
+        Ok(())
+    }
+}
+
+/// False for a message with text, which would seldom come again, or with an `xsi:type`, whose prefix could mean anything.
+fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
+    shape.clear();
+    // XML cannot hold a zero byte, so it ends each part unmistakably.
+    let mut add = |kind: u8, parts: &[&str]| {
+        let fits = shape.len() + parts.iter().map(|part| part.len()).sum::<usize>() <= LONGEST_SHAPE;
+        shape.push(kind);
+        for part in parts.iter().filter(|_| fits) {
+            shape.extend_from_slice(part.as_bytes());
+            shape.push(0);
+        }
+        fits
+    };
+    root.walk().all(|step| match step {
+        Step::Open(element) => {
+            add(b'<', &[element.namespace(), element.name()])
+                && element.attributes().all(|attribute| match attribute.namespace.is_empty() {
+                    true => add(b'@', &[attribute.name]),
+                    false => {
+                        attribute.name != "type" && add(b'=', &[attribute.namespace, attribute.name, attribute.value])
+                    }
+                })
+        }
+        Step::Close(_) => add(b'>', &[]),
+        Step::Text(text) => is_blank(text) && add(b't', &[text]),
+        Step::Comment(_) | Step::Instruction(_) => true,
+    })
+}
+
+/// Whether, by this file of a schema, a value is valid or not by its type alone, whatever stands around it.
+pub fn judges_values_alone(schema: &str) -> bool {
+    const RELATIONS: [&str; 6] = ["key", "keyref", "unique", "assert", "assertion", "alternative"];
+    const RELATIVE_TYPES: [&str; 7] = ["ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "QName", "NOTATION"];
+    let relates = |element: Element<'_>| {
+        let mut words = element.attributes().flat_map(|it| it.value.split(|c: char| c == ':' || c.is_whitespace()));
+        RELATIONS.contains(&element.name())
+            || element.attribute("fixed").is_some()
+            || words.any(|word| RELATIVE_TYPES.contains(&word))
+    };
+    Tree::parse(schema, Limits::NONE).is_ok_and(|tree| !tree.roots().flat_map(Element::subtree).any(relates))
+}

@@ -1,0 +1,85 @@
+//! Checks one value against its simple type. Plain text against plain facets needs none of the validator's allocations.
+
+use std::collections::HashSet;
+use std::ops::RangeInclusive;
+
+use regex::Regex;
+use xsd_schema::types::facets::FacetSet;
+use xsd_schema::validation::validate_simple_type;
+use xsd_schema::{SchemaSet, TypeKey, XmlTypeCode};
+
+/// The types that have been asked for.
+#[derive(Default)]
+pub struct Values(Vec<(TypeKey, Option<Text>)>);
+
+/// The facets of a string or a token.
+struct Text {
+    length: RangeInclusive<u64>,
+    among: Option<HashSet<String>>,
+    pattern: Option<Regex>,
+}
+
+impl Values {
+    /// The number by which [`Values::passes`] knows the type.
+    pub fn form_of(&mut self, set: &SchemaSet, kind: TypeKey) -> usize {
+        self.0.iter().position(|(known, _)| *known == kind).unwrap_or_else(|| {
+            self.0.push((kind, Text::of(set, kind)));
+            self.0.len() - 1
+        })
+    }
+
+    pub fn passes(&self, set: &SchemaSet, form: usize, value: &str) -> bool {
+        let (kind, text) = &self.0[form];
+        text.as_ref().is_some_and(|text| text.passes(value)) || validate_simple_type(value, *kind, set).is_ok()
+    }
+}
+
+impl Text {
+    fn of(set: &SchemaSet, kind: TypeKey) -> Option<Self> {
+        let is_text = |kind| {
+            let TypeKey::Simple(key) = kind else { return false };
+            matches!(set.get_type_code(key), Some(XmlTypeCode::String | XmlTypeCode::Token))
+        };
+        let TypeKey::Simple(key) = kind else { return None };
+        let definition = set.arenas.simple_types.get(key)?;
+        if is_text(kind) {
+            return Self::with(&FacetSet::default());
+        }
+        let is_own = set.get_type_code(key).is_none();
+        (is_own && is_text(definition.resolved_base_type?)).then(|| Self::with(&definition.facets))?
+    }
+
+    fn with(facets: &FacetSet) -> Option<Self> {
+        let exact = facets.length.as_ref().map(|facet| facet.value);
+        let least = exact.max(facets.min_length.as_ref().map(|facet| facet.value));
+        let most = exact.into_iter().chain(facets.max_length.as_ref().map(|facet| facet.value)).min();
+        let pattern = match &facets.patterns.concat()[..] {
+            [] => None,
+            [pattern] => Some(plain_regex(&pattern.value)?),
+            _ => return None,
+        };
+        let among = facets.enumeration.as_ref().map(|facet| facet.values.clone());
+        Some(Self { length: least.unwrap_or(0)..=most.unwrap_or(u64::MAX), among, pattern })
+    }
+
+    fn passes(&self, value: &str) -> bool {
+        // In such a value a byte is a character, and no handling of white space changes it.
+        let mut before = b' ';
+        let is_plain = value.bytes().all(|byte| {
+            let after_space = std::mem::replace(&mut before, byte) == b' ';
+            byte.is_ascii_graphic() || (byte == b' ' && !after_space)
+        });
+        is_plain
+            && before != b' '
+            && self.length.contains(&(value.len() as u64))
+            && self.among.as_ref().is_none_or(|among| among.contains(value))
+            && self.pattern.as_ref().is_none_or(|pattern| pattern.is_match(value))
+    }
+}
+
+/// Only a pattern that means the same to both kinds of regular expression.
+fn plain_regex(pattern: &str) -> Option<Regex> {
+    let is_plain = pattern.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"[]{}(),|*+?-".contains(&byte));
+    let subtracts = pattern.contains("-[") || pattern.contains("--");
+    (is_plain && !subtracts).then(|| Regex::new(&format!("^(?:{pattern})$")).ok())?
+}
