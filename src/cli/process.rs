@@ -1,4 +1,4 @@
-//! What the commands that stay up share: signals.
+//! What the commands that stay up share: signals and memory.
 
 #[cfg(unix)]
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -46,4 +46,13 @@ pub fn survive_file_size_limit() -> std::io::Result<()> {
     #[cfg(unix)]
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     Ok(())
+}
+
+/// glibc keeps what was freed in the middle of its heaps, such as all that reading a large directory took.
+pub fn return_free_memory() {
+    // SAFETY: it takes the allocator's own locks, and touches no memory that is in use.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
 }

@@ -5,6 +5,8 @@ use super::{Common, Exit, process};
 use crate::config::Config;
 use crate::http::Mode;
 
+const TIDY_EVERY: std::time::Duration = std::time::Duration::from_secs(10);
+
 #[derive(clap::Args)]
 pub struct Args {
     /// For a restored copy: serve the journal, but accept, send and time out nothing
@@ -20,9 +22,11 @@ pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let running =
         crate::http::start(if args.hold { Mode::Held } else { Mode::Live }, config, crate::console::routes).await?;
     say!("listening on {}", running.url);
+    let mut tidying = tokio::time::interval(TIDY_EVERY);
     loop {
         tokio::select! {
             () = &mut stop => break,
+            _ = tidying.tick() => process::return_free_memory(),
             () = hangups.next() => match running.reload() {
                 Ok(()) => tracing::info!("reloaded the certificates, keys and CRLs"),
                 Err(error) => tracing::error!(error = format!("{error:#}"), "the reload failed; all the old keys stay in use"),

@@ -81,12 +81,12 @@ impl Hub {
             Admission::Answered(answer) => (answer, Vec::new()),
             Admission::Pending(pending) => {
                 let settling = Arc::clone(&pending);
-                let committed = self.commit(move |tx| {
+                let committed = self.store.write_asking_for(pending.duplicate_key(), move |tx| {
                     let Verdict { answer, effects } = settling.settle(tx)?;
                     let parts = metrics::parts_of(&answer, &effects);
                     Ok(((answer, parts), tx.apply(effects)?))
                 });
-                committed.await.unwrap_or_else(|error| {
+                committed.await.map(|done| self.announce(done)).unwrap_or_else(|error| {
                     tracing::error!(%id, error = error.cause, "the store could not commit");
                     let detail = "the hub could not store the message; send the same bytes again later";
                     (pending.turn_away(&Refusal::new("store-unavailable", 503, detail)), Vec::new())
@@ -113,12 +113,15 @@ impl Hub {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> Stored<(T, Vec<Target>)> + Send + 'static,
     ) -> Stored<T> {
-        let (value, targets) = self.store.write(work).await?;
+        self.store.write(work).await.map(|done| self.announce(done))
+    }
+
+    fn announce<T>(&self, (value, targets): (T, Vec<Target>)) -> T {
         for target in targets {
             // Fails only if nobody listens.
             let _ = self.new_work.send(target);
         }
-        Ok(value)
+        value
     }
 
     /// Only a hint, which saves waiting: the store is what says that there is work.

@@ -82,6 +82,11 @@ pub trait Settle: Send + Sync {
     /// May run more than once, when a transaction is tried again.
     fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict>;
 
+    /// The duplicate key that `settle` will ask for. Only a hint, which saves a round trip to the store.
+    fn duplicate_key(&self) -> Option<&str> {
+        None
+    }
+
     /// The rule that refuses it whatever the store holds, if one does.
     fn early_refusal(&self) -> Option<String>;
 

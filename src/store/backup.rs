@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::sql::Param;
-use super::{IfAbsent, Store, Tx, open_backend, sqlite};
+use super::{IfAbsent, Memory, Store, Turn, Tx, open_backend, sqlite};
 use crate::config::StoreUrl;
 use crate::model::{Clock, StoreError, Stored};
 
@@ -14,6 +14,8 @@ pub(super) const TABLES: &[&str] = &[
     "blocks",
     "postings",
     "claims",
+    "claim_hashes",
+    "swept",
     "latest",
     "folded",
     "dialogues",
@@ -62,6 +64,7 @@ impl Tx<'_> {
                 target.run(insert, &cells.iter().map(|cell| cell as &dyn Param).collect::<Vec<_>>())
             })?;
         }
+        Tx::new(&mut *target, &mut Memory::default(), &mut Turn::default()).sweep_all_claims()?;
         target.commit()
     }
 }

@@ -13,10 +13,7 @@ impl Tx<'_> {
         for effect in effects {
             match effect {
                 Effect::Journal(entry) => self.journal(&entry)?,
-                Effect::Claim(Claim { key, message, at, content, exact, answer }) => self.sql.run(
-                    "INSERT INTO claims (claim, message, claimed_at, content, exact, answer) VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
-                    &[&key, &message, &at, &content, &exact, &answer],
-                )?,
+                Effect::Claim(claim) => self.add_claim(&claim)?,
                 Effect::Open(dialogue) => self.open_dialogue(&dialogue)?,
                 Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, &ending)?,
                 Effect::Send(outgoing) => {
@@ -36,10 +33,7 @@ impl Facts for Tx<'_> {
     }
 
     fn claim(&mut self, key: &str) -> Stored<Option<Claim>> {
-        self.first("SELECT message, claimed_at, content, exact, answer FROM claims WHERE claim = ?1", &[&key], |row| {
-            let (message, at, content, exact) = (row.take()?, row.take()?, row.take()?, row.take()?);
-            Ok(Claim { key: key.to_owned(), message, at, content, exact, answer: row.take()? })
-        })
+        self.find_claim(key)
     }
 
     fn latest(&mut self, subject: &str) -> Stored<Option<Entry>> {

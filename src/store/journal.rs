@@ -152,9 +152,9 @@ impl Tx<'_> {
     pub(super) fn journal(&mut self, entry: &Entry) -> Stored<()> {
         let Entry { item, viewers, door, checks, raw, news } = entry;
         let seq = self.last_number()? + 1;
-        self.memory.last_number = Some(seq);
+        self.turn.last_number = Some(seq);
         let (subjects, as_of) = news.as_ref().map(|news| (news.subjects.join(BETWEEN_SUBJECTS), news.as_of)).unzip();
-        self.sql.run(
+        self.sql.append(
             "INSERT INTO messages (id, family, direction, message, sender, originator, recipient, reference, outcome,
                  rule, status, dialogue, test_id, imo, mmsi, received_at, directory_revision, caller, owner, audience,
                  door, checks, body, charset, cut_short, seq, layout, subjects, as_of)
@@ -196,13 +196,13 @@ impl Tx<'_> {
 
     /// The number of the newest message there has been. None is used twice, even after a pruning.
     pub(super) fn last_number(&mut self) -> Stored<i64> {
-        if let Some(last) = self.memory.last_number {
+        if let Some(last) = self.turn.last_number {
             return Ok(last);
         }
         let statement =
             "SELECT (SELECT max(seq) FROM messages), (SELECT last_message FROM seals ORDER BY seq DESC LIMIT 1)";
         let last = self.first(statement, &[], |row| Ok(row.take::<Option<i64>>()?.max(row.take()?)))?.flatten();
-        Ok(*self.memory.last_number.insert(last.unwrap_or_default()))
+        Ok(*self.turn.last_number.insert(last.unwrap_or_default()))
     }
 
     /// The newest that match, with their bytes.

@@ -6,6 +6,7 @@
 mod backlog;
 mod backup;
 mod chain;
+mod claims;
 mod credentials;
 mod deliveries;
 mod dialogues;
@@ -72,14 +73,28 @@ pub struct Tx<'a> {
     sql: &'a mut dyn Sql,
     now: Time,
     memory: &'a mut Memory,
+    turn: &'a mut Turn,
 }
 
 /// What a connection need not read again. It is dropped with a transaction that fails.
 #[derive(Default)]
 struct Memory {
-    /// The number of the journal's last entry. Only for one transaction, since another hub may write between two.
-    last_number: Option<i64>,
     recent: Option<latest::Recent>,
+    unswept: Option<claims::Unswept>,
+}
+
+/// What holds for one transaction only, since another hub may write between two.
+#[derive(Default)]
+struct Turn {
+    /// The number of the journal's last entry.
+    last_number: Option<i64>,
+    claims: claims::Known,
+}
+
+impl<'a> Tx<'a> {
+    fn new(sql: &'a mut dyn Sql, memory: &'a mut Memory, turn: &'a mut Turn) -> Self {
+        Self { now: sql.now(), sql, memory, turn }
+    }
 }
 
 impl Store {
@@ -97,7 +112,16 @@ impl Store {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        self.writer.submit(work).await
+        self.writer.submit(None, work).await
+    }
+
+    /// Likewise, for work that will ask for a duplicate key. A server is asked for a whole batch's keys at once.
+    pub async fn write_asking_for<T: Send + 'static>(
+        &self,
+        key: Option<&str>,
+        work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
+    ) -> Stored<T> {
+        self.writer.submit(key.filter(|_| self.is_shared()).map(str::to_owned), work).await
     }
 
     /// Runs `work` on one consistent snapshot.
@@ -133,11 +157,12 @@ impl Readers {
         let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
         let reused = idle().pop();
         // A connection that lay idle may have died with its server.
-        let (mut sql, now) = match reused.and_then(|mut sql| sql.begin_read().ok().map(|now| (sql, now))) {
+        let begin = |mut sql: Box<dyn Sql>| sql.begin_read().map(|()| sql);
+        let mut sql = match reused.and_then(|sql| begin(sql).ok()) {
             Some(begun) => begun,
-            None => self.backend.connect().and_then(|mut sql| sql.begin_read().map(|now| (sql, now)))?,
+            None => begin(self.backend.connect()?)?,
         };
-        let result = work(&mut Tx { sql: &mut *sql, now, memory: &mut Memory::default() });
+        let result = work(&mut Tx::new(&mut *sql, &mut Memory::default(), &mut Turn::default()));
         if sql.rollback().is_ok() && idle().len() < IDLE_READERS {
             idle().push(sql);
         }

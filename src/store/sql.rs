@@ -17,10 +17,9 @@ pub type Params<'a> = &'a [&'a dyn Param];
 
 pub trait Sql: Send {
     fn dialect(&self) -> &'static Dialect;
-    /// Gives the store's time.
-    fn begin_read(&mut self) -> Stored<Time>;
-    /// Likewise, once every other writer has had its turn.
-    fn begin_write(&mut self) -> Stored<Time>;
+    fn begin_read(&mut self) -> Stored<()>;
+    /// Returns once every other writer has had its turn.
+    fn begin_write(&mut self) -> Stored<()>;
     /// The store's time, within a transaction.
     fn now(&self) -> Time;
     /// Returns once the transaction is on disk.
@@ -28,6 +27,10 @@ pub trait Sql: Send {
     fn rollback(&mut self) -> Stored<()>;
     /// A failure may show only at a later call in the same transaction.
     fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()>;
+    /// Runs an `INSERT … VALUES (?1, ?2, …)` with nothing else in it. Its row may wait for others, until a statement could see it.
+    fn append(&mut self, insert: &'static str, params: Params<'_>) -> Stored<()> {
+        self.run(insert, params)
+    }
     /// Lends each row, which is what to use for many.
     fn visit(
         &mut self,
@@ -50,6 +53,8 @@ pub trait Sql: Send {
 pub struct Dialect {
     /// Selects the members of the JSON array of texts in parameter 1.
     pub members_of_first: &'static str,
+    /// Whether the duplicate keys have an ordinary index.
+    pub indexes_claims: bool,
 }
 
 #[derive(Clone, Copy)]

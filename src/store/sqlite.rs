@@ -21,7 +21,7 @@ const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const MOST_COLUMNS: usize = 32;
 const PAGES_FREED_AT_ONCE: i64 = 2000;
 
-static DIALECT: Dialect = Dialect { members_of_first: "SELECT value FROM json_each(?1)" };
+static DIALECT: Dialect = Dialect { members_of_first: "SELECT value FROM json_each(?1)", indexes_claims: false };
 
 impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> Self {
@@ -186,12 +186,12 @@ impl Sql for Session {
         &DIALECT
     }
 
-    fn begin_read(&mut self) -> Stored<Time> {
-        self.run("BEGIN", &[]).map(|()| self.now())
+    fn begin_read(&mut self) -> Stored<()> {
+        self.run("BEGIN", &[])
     }
 
-    fn begin_write(&mut self) -> Stored<Time> {
-        self.run("BEGIN IMMEDIATE", &[]).map(|()| self.now())
+    fn begin_write(&mut self) -> Stored<()> {
+        self.run("BEGIN IMMEDIATE", &[])
     }
 
     fn now(&self) -> Time {

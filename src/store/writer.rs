@@ -11,7 +11,7 @@ use std::thread::JoinHandle;
 use tokio::sync::oneshot;
 
 use super::sql::{Backend, Sql};
-use super::{Memory, Tx};
+use super::{Memory, Turn, Tx};
 use crate::model::{StoreError, Stored};
 
 /// Bounds how long the first piece of a batch waits for the rest.
@@ -33,12 +33,13 @@ impl Writer {
 
     pub async fn submit<T: Send + 'static>(
         &self,
+        key: Option<String>,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
         let (reply, result) = oneshot::channel();
         if let Some(queue) = &self.queue {
             // A job that cannot be queued is dropped, which ends the wait below.
-            let _ = queue.send(Box::new(Work { work, value: None, reply }));
+            let _ = queue.send(Box::new(Work { key, work, value: None, reply }));
         }
         result.await.unwrap_or_else(|_| Err(StoreError::new("the store's writer has stopped")))
     }
@@ -55,17 +56,24 @@ impl Drop for Writer {
 }
 
 trait Job: Send {
+    /// The duplicate key that it will ask for.
+    fn key(&self) -> Option<&str>;
     fn run(&mut self, tx: &mut Tx<'_>) -> Stored<()>;
     fn finish(self: Box<Self>, committed: Stored<()>);
 }
 
 struct Work<F, T> {
+    key: Option<String>,
     work: F,
     value: Option<T>,
     reply: oneshot::Sender<Stored<T>>,
 }
 
 impl<F: FnMut(&mut Tx<'_>) -> Stored<T> + Send, T: Send> Job for Work<F, T> {
+    fn key(&self) -> Option<&str> {
+        self.key.as_deref()
+    }
+
     fn run(&mut self, tx: &mut Tx<'_>) -> Stored<()> {
         let result = catch_unwind(AssertUnwindSafe(|| (self.work)(tx)));
         self.value = Some(result.unwrap_or_else(|_| Err(StoreError::new("an internal error; see the hub's log")))?);
@@ -122,17 +130,21 @@ impl Committer {
         mut more: impl FnMut() -> Option<Box<dyn Job>>,
     ) -> Result<(), Failure> {
         let mut sql = self.begin().map_err(Failure::Unreachable)?;
-        let mut memory = Memory { last_number: None, ..std::mem::take(&mut self.memory) };
+        let (mut memory, mut turn) = (std::mem::take(&mut self.memory), Turn::default());
         let mut work = || {
             let mut done = 0;
-            while let Some(job) = batch.get_mut(done) {
-                job.run(&mut Tx { now: sql.now(), sql: &mut *sql, memory: &mut memory })?;
-                done += 1;
-                if done < LARGEST_BATCH {
-                    batch.extend(more());
+            loop {
+                batch.extend(std::iter::from_fn(&mut more).take(LARGEST_BATCH - batch.len()));
+                if done == batch.len() {
+                    return sql.commit();
                 }
+                let keys: Vec<_> = batch[done..].iter().filter_map(|job| job.key()).collect();
+                Tx::new(&mut *sql, &mut memory, &mut turn).foresee_claims(&keys)?;
+                for job in &mut batch[done..] {
+                    job.run(&mut Tx::new(&mut *sql, &mut memory, &mut turn))?;
+                }
+                done = batch.len();
             }
-            sql.commit()
         };
         let result = work();
         if result.is_ok() {
@@ -151,6 +163,6 @@ impl Committer {
             return Ok(sql);
         }
         let mut sql = self.backend.connect()?;
-        sql.begin_write().map(|_| sql)
+        sql.begin_write().map(|()| sql)
     }
 }

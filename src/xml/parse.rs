@@ -10,7 +10,8 @@ use quick_xml::{Error, Reader, XmlVersion};
 
 use super::syntax::{first_forbidden, is_char, is_ncname, split_name};
 use super::tree::{
-    Binding, EMPTY, IMPLICIT_DEFAULT, IMPLICIT_XML, NO_NAMESPACE, Name, Node, StoredAttribute, Tag, XML_NAMESPACE, offset_in,
+    Binding, EMPTY, IMPLICIT_DEFAULT, IMPLICIT_XML, NO_NAMESPACE, Name, Node, StoredAttribute, Tag, XML_NAMESPACE,
+    offset_in,
 };
 use super::{Limits, NotXml, Tree, is_blank, is_space};
 use crate::model::cut;
@@ -64,7 +65,8 @@ impl<'a> Builder<'a> {
     fn new(text: &'a str, limits: Limits) -> Self {
         let mut bindings = Vec::with_capacity(4);
         bindings.extend(
-            [(EMPTY, EMPTY), ("xml", XML_NAMESPACE), (EMPTY, EMPTY)].map(|(prefix, uri)| Binding { prefix, uri: uri.into() }),
+            [(EMPTY, EMPTY), ("xml", XML_NAMESPACE), (EMPTY, EMPTY)]
+                .map(|(prefix, uri)| Binding { prefix, uri: uri.into() }),
         );
         let tree = Tree { text, nodes: Vec::with_capacity(32), attributes: Vec::with_capacity(32), bindings };
         let scope = vec![IMPLICIT_XML, IMPLICIT_DEFAULT];

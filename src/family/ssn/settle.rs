@@ -119,6 +119,10 @@ impl Settle for Judged {
         Ok(Verdict { answer: self.receipt().accept(id, at), effects })
     }
 
+    fn duplicate_key(&self) -> Option<&str> {
+        self.key.as_deref()
+    }
+
     fn early_refusal(&self) -> Option<String> {
         let refusal = match &self.result {
             Ok(authorised) if matches!(authorised.message().form, Form::Request { .. }) => {

@@ -65,13 +65,24 @@ CREATE TABLE postings (
 
 -- Duplicate keys.
 CREATE TABLE claims (
-    claim TEXT NOT NULL PRIMARY KEY,
+    seq INTEGER PRIMARY KEY,
+    hash INTEGER NOT NULL,
+    claim TEXT NOT NULL,
     message BLOB NOT NULL,
     claimed_at INTEGER NOT NULL,
     content BLOB NOT NULL,
     exact BLOB NOT NULL,
     answer TEXT
+);
+-- PostgreSQL only: CREATE UNIQUE INDEX claims_by_key ON claims (claim);
+
+-- SQLite's way to the keys. It has all of them up to the one that `swept` names, and some later ones.
+CREATE TABLE claim_hashes (
+    hash INTEGER NOT NULL,
+    seq INTEGER NOT NULL,
+    PRIMARY KEY (hash, seq)
 ) WITHOUT ROWID;
+CREATE TABLE swept (last_claim INTEGER NOT NULL);
 
 -- The latest message on each subject, among those up to the one that `folded` names.
 CREATE TABLE latest (

@@ -3,6 +3,7 @@
 //! Writers take turns at one lock, and each brings a whole batch to its turn. So, as on SQLite, nothing changes
 //! between a look-up and its commit, numbers commit in order, and batches cannot deadlock.
 
+mod rows;
 mod session;
 mod tls;
 mod values;
@@ -64,8 +65,13 @@ fn migrate(session: &mut Session, if_absent: IfAbsent) -> Stored<()> {
 
 /// Text is compared by its bytes, as in SQLite.
 fn in_own_words(migration: &str) -> String {
-    let words =
-        [(" INTEGER", " BIGINT"), (" BLOB", " BYTEA"), (" TEXT", " TEXT COLLATE \"C\""), (" WITHOUT ROWID", "")];
+    let words = [
+        (" INTEGER", " BIGINT"),
+        (" BLOB", " BYTEA"),
+        (" TEXT", " TEXT COLLATE \"C\""),
+        (" WITHOUT ROWID", ""),
+        ("-- PostgreSQL only: ", ""),
+    ];
     words.into_iter().fold(migration.to_owned(), |text, (theirs, own)| text.replace(theirs, own))
 }
 

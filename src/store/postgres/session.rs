@@ -8,9 +8,11 @@ use std::time::{Duration, Instant};
 use futures_util::future::BoxFuture;
 use futures_util::{FutureExt, TryStreamExt};
 use tokio::runtime::Runtime;
+use tokio_postgres::types::ToSql;
 use tokio_postgres::{Client, SimpleQueryMessage, Statement};
 
 use super::Server;
+use super::rows::Rows;
 use super::values::{bound, read_row};
 use crate::model::{StoreError, Stored, Time};
 use crate::store::MIGRATIONS;
@@ -33,13 +35,15 @@ const CLOCK: &str = "SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::b
 const TAKE_TURN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '10s';
     LOCK TABLE fairway_version IN EXCLUSIVE MODE";
 
-static DIALECT: Dialect = Dialect { members_of_first: "SELECT json_array_elements_text(?1::text::json)" };
+static DIALECT: Dialect =
+    Dialect { members_of_first: "SELECT json_array_elements_text(?1::text::json)", indexes_claims: true };
 
 pub struct Session {
     /// Drives the connection, on the thread that waits for it. None once the connection is lost.
     runtime: Option<Runtime>,
     client: Arc<Client>,
     prepared: HashMap<String, Statement>,
+    appended: Vec<Rows>,
     pipelined: Vec<BoxFuture<'static, Result<u64, tokio_postgres::Error>>>,
     /// The server's time when the transaction began, and that moment here.
     began: (Time, Instant),
@@ -54,8 +58,15 @@ impl Session {
         let (client, connection) = connecting.map_err(|_| silent())??;
         runtime.spawn(connection);
         let (runtime, client, began) = (Some(runtime), Arc::new(client), (Time::UNIX_EPOCH, Instant::now()));
-        let mut session =
-            Self { runtime, client, prepared: HashMap::new(), pipelined: Vec::new(), began, patience: PATIENCE };
+        let mut session = Self {
+            runtime,
+            client,
+            prepared: HashMap::new(),
+            appended: Vec::new(),
+            pipelined: Vec::new(),
+            began,
+            patience: PATIENCE,
+        };
         session.batch(SETTINGS).map(|()| session)
     }
 
@@ -107,7 +118,7 @@ impl Session {
         Ok(prepared)
     }
 
-    fn begin(&mut self, how: &str) -> Stored<Time> {
+    fn begin(&mut self, how: &str) -> Stored<()> {
         let client = Arc::clone(&self.client);
         let messages = self.wait(client.simple_query(&format!("{how}; {CLOCK}")))?;
         let row = messages.iter().find_map(|it| if let SimpleQueryMessage::Row(row) = it { Some(row) } else { None });
@@ -119,7 +130,34 @@ impl Session {
             .and_then(Time::from_timestamp_micros)
             .ok_or_else(|| StoreError::new("the server told no time"))?;
         self.began = (now, Instant::now());
-        Ok(now)
+        Ok(())
+    }
+
+    fn send<P: ToSql + Send + Sync + 'static>(&mut self, statement: Statement, params: Vec<P>) -> Stored<()> {
+        if self.pipelined.len() >= MOST_PIPELINED {
+            self.wait(async { Ok(()) })?;
+        }
+        let client = Arc::clone(&self.client);
+        let mut sent = async move { client.execute_raw(&statement, params).await }.boxed();
+        // The first poll queues the request, which fixes its place in the order.
+        match (&mut sent).now_or_never() {
+            Some(result) => result.map(drop)?,
+            None => self.pipelined.push(sent),
+        }
+        Ok(())
+    }
+
+    fn send_appended(&mut self) -> Stored<()> {
+        for rows in std::mem::take(&mut self.appended) {
+            let plain = self.prepare(rows.insert)?;
+            if rows.is_one() {
+                self.send(plain, rows.columns.into_iter().flatten().collect())?;
+            } else {
+                let together = self.prepare(&rows.insert_all(plain.params()))?;
+                self.send(together, rows.columns)?;
+            }
+        }
+        Ok(())
     }
 }
 
@@ -138,11 +176,11 @@ impl Sql for Session {
         &DIALECT
     }
 
-    fn begin_read(&mut self) -> Stored<Time> {
+    fn begin_read(&mut self) -> Stored<()> {
         self.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
     }
 
-    fn begin_write(&mut self) -> Stored<Time> {
+    fn begin_write(&mut self) -> Stored<()> {
         self.begin(TAKE_TURN)
     }
 
@@ -152,26 +190,29 @@ impl Sql for Session {
 
     /// The server answers the `COMMIT` of a failed transaction as a success, but the failure comes first.
     fn commit(&mut self) -> Stored<()> {
+        self.send_appended()?;
         self.batch("COMMIT")
     }
 
     fn rollback(&mut self) -> Stored<()> {
+        self.appended.clear();
         self.pipelined.clear();
         self.batch("ROLLBACK")
     }
 
     fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()> {
-        if self.pipelined.len() >= MOST_PIPELINED {
-            self.wait(async { Ok(()) })?;
-        }
-        let (client, statement, params) = (Arc::clone(&self.client), self.prepare(statement)?, bound(params));
-        let mut sent = async move { client.execute_raw(&statement, params).await }.boxed();
-        // The first poll queues the request, which fixes its place in the order.
-        match (&mut sent).now_or_never() {
-            Some(result) => result.map(drop)?,
-            None => self.pipelined.push(sent),
-        }
-        Ok(())
+        self.send_appended()?;
+        let statement = self.prepare(statement)?;
+        self.send(statement, bound(params))
+    }
+
+    fn append(&mut self, insert: &'static str, params: Params<'_>) -> Stored<()> {
+        let place = self.appended.iter().position(|rows| rows.insert == insert).unwrap_or_else(|| {
+            self.appended.push(Rows::new(insert));
+            self.appended.len() - 1
+        });
+        self.appended[place].add(bound(params));
+        if self.appended[place].is_full() { self.send_appended() } else { Ok(()) }
     }
 
     fn visit(
@@ -180,6 +221,7 @@ impl Sql for Session {
         params: Params<'_>,
         see: &mut dyn FnMut(&[Value<'_>]) -> Stored<()>,
     ) -> Stored<()> {
+        self.send_appended()?;
         let (client, statement) = (Arc::clone(&self.client), self.prepare(statement)?);
         let mut rows = pin!(self.wait(client.query_raw(&statement, bound(params)))?);
         while let Some(row) =

@@ -120,7 +120,10 @@ impl Schema {
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
     }
 
-    fn with_compiled<T>(&self, work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>, Option<&mut Shapes>) -> T) -> Result<T, String> {
+    fn with_compiled<T>(
+        &self,
+        work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>, Option<&mut Shapes>) -> T,
+    ) -> Result<T, String> {
         COMPILED.with_borrow_mut(|all| {
             let Own { compiled, new_size, shapes } = match all.entry(self.id) {
                 Entry::Occupied(entry) => entry.into_mut(),
@@ -146,7 +149,11 @@ impl Schema {
             Compiled::new(built.into_schema_set(), |set| SchemaValidator::new(set, ValidationFlags::empty()));
         let new_size = compiled.borrow_owner().name_table.heap_bytes();
         let files = self.loader.read.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(Own { compiled, new_size, shapes: files.values().all(|file| judges_values_alone(file)).then(Shapes::default) })
+        Ok(Own {
+            compiled,
+            new_size,
+            shapes: files.values().all(|file| judges_values_alone(file)).then(Shapes::default),
+        })
     }
 
     #[cfg(test)]
