@@ -56,7 +56,7 @@ def hub_with_mocks(bench: Bench, outsider_url: str | None = None) -> Iterator[Hu
 def dialogue_rate(hub: Hub, count: int) -> float:
     """From the first request until the last leg 4 is recorded as delivered."""
     stored, pending, answered = hub.stored(), hub.count(PENDING), hub.count(ANSWERED)
-    load = hub.load(network.HAZMAT_REQUEST, [(REQUESTER, REQUESTER)], count=count, connections=64, entries=None)
+    load = hub.load(network.HAZMAT_REQUEST, [(REQUESTER, REQUESTER)], count=count, entries=None)
     all_asked = time.perf_counter()
     wait_until("all dialogues are over", lambda: hub.stored() >= stored + 4 * count and hub.count(PENDING) <= pending)
     seconds = load.seconds + time.perf_counter() - all_asked

@@ -131,7 +131,7 @@ impl Hub {
 }
 
 async fn admit(door: &Arc<dyn Door>, arrival: Arrival) -> Admission {
-    if door.is_quick(arrival.raw.bytes.len()) {
+    if door.is_quick(&arrival.raw) {
         return door.admit(arrival);
     }
     let door = Arc::clone(door);

@@ -61,9 +61,9 @@ pub trait Door: Send + Sync {
         too_large(&bytes.to_string(), self.most_bytes())
     }
 
-    /// Whether a body of this size is judged so quickly that other callers need not be spared the wait.
-    fn is_quick(&self, bytes: usize) -> bool {
-        bytes <= 64 * 1024
+    /// Whether this body is judged so quickly that other callers need not be spared the wait.
+    fn is_quick(&self, body: &Raw) -> bool {
+        body.bytes.len() <= 64 * 1024
     }
 
     /// False if the caller will be refused whatever the body holds.

@@ -30,11 +30,13 @@ impl Tx<'_> {
 
     /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
     pub(super) fn close_dialogue(&mut self, id: Uuid, ending: &Ending) -> Stored<()> {
-        let closed = self.sql.query(
-            "UPDATE dialogues SET status = ?2, by_provider = ?3, cause = ?4 WHERE id = ?1 AND status IS NULL RETURNING id",
+        if self.sql.query("SELECT 1 FROM dialogues WHERE id = ?1 AND status IS NULL", &[&id])?.is_empty() {
+            return Err(StoreError::new(format!("dialogue {id} is closed already")));
+        }
+        self.sql.run(
+            "UPDATE dialogues SET status = ?2, by_provider = ?3, cause = ?4 WHERE id = ?1",
             &[&id, &ending.status, &ending.by_provider, &ending.cause],
-        )?;
-        if closed.is_empty() { Err(StoreError::new(format!("dialogue {id} is closed already"))) } else { Ok(()) }
+        )
     }
 
     pub(super) fn find_dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {

@@ -164,10 +164,9 @@ impl Tx<'_> {
 
     /// Records an attempt, unless the lease has passed to another. A delivery that ended meanwhile stays as it is.
     pub fn settle_attempt(&mut self, leased: &Leased, attempt: &Attempt, next: Next) -> Stored<()> {
-        let statement = "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?3
-                         WHERE id = ?1 AND lease = ?2 RETURNING attempts, state";
-        let read = |row: &mut Row| Ok((row.take::<u32>()?, row.take()?));
-        let Some((number, state)) = self.first(statement, &[&leased.id, &leased.lease, &attempt.error], read)? else {
+        let statement = "SELECT seq, attempts + 1, state FROM deliveries WHERE id = ?1 AND lease = ?2";
+        let read = |row: &mut Row| Ok((row.take::<i64>()?, row.take::<u32>()?, row.take()?));
+        let Some((seq, number, state)) = self.first(statement, &[&leased.id, &leased.lease], read)? else {
             return Ok(());
         };
         self.record_attempt(leased.id, number, attempt)?;
@@ -175,10 +174,13 @@ impl Tx<'_> {
             (DeliveryState::Pending, Next::Delivered) => (DeliveryState::Delivered, None, leased.waits_used),
             (DeliveryState::Pending, Next::Dead) => (DeliveryState::Dead, None, leased.waits_used),
             (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
-            _ => return Ok(()),
+            _ => (state, None, leased.waits_used),
         };
-        let statement = "UPDATE deliveries SET state = ?2, due_at = ?3, waits_used = ?4 WHERE id = ?1";
-        self.sql.run(statement, &[&leased.id, &state, &due_at, &waits_used])?;
+        self.sql.run(
+            "UPDATE deliveries SET lease = NULL, attempts = ?2, last_error = ?3, state = ?4, due_at = ?5, waits_used = ?6
+             WHERE seq = ?1",
+            &[&seq, &number, &attempt.error, &state, &due_at, &waits_used],
+        )?;
         self.advance(leased.line.as_deref())
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use rusqlite::config::DbConfig;
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
@@ -17,6 +18,10 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 
 /// How long to wait for a command, such as `directory apply`, that holds the write lock.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// SQLite empties a reader's cache after every commit of the writer, so a large one would only take memory.
+const PAGES_OF_A_READER: i64 = 32;
+const PAGES_OF_THE_WRITER: i64 = 256;
 
 const MOST_COLUMNS: usize = 32;
 const PAGES_FREED_AT_ONCE: i64 = 2000;
@@ -128,6 +133,8 @@ impl File {
         connection.set_prepared_statement_cache_capacity(64);
         // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
         connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
+        // Otherwise a statement is planned anew whenever its `LIMIT` is bound.
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
         if self.is_scratch {
             connection.pragma_update(None, "synchronous", "OFF")?;
         }
@@ -137,7 +144,9 @@ impl File {
 
 impl Backend for File {
     fn connect(&self) -> Stored<Box<dyn Sql>> {
-        Ok(Box::new(Session { connection: self.connection()?, clock: self.clock.clone() }))
+        let connection = self.connection()?;
+        connection.pragma_update(None, "cache_size", PAGES_OF_A_READER)?;
+        Ok(Box::new(Session { connection, clock: self.clock.clone(), has_written: false }))
     }
 
     fn is_shared(&self) -> bool {
@@ -159,6 +168,7 @@ impl Backend for File {
 struct Session {
     connection: Connection,
     clock: Clock,
+    has_written: bool,
 }
 
 fn bound<'a>(params: Params<'a>) -> impl rusqlite::Params + 'a {
@@ -191,6 +201,9 @@ impl Sql for Session {
     }
 
     fn begin_write(&mut self) -> Stored<()> {
+        if !std::mem::replace(&mut self.has_written, true) {
+            self.connection.pragma_update(None, "cache_size", PAGES_OF_THE_WRITER)?;
+        }
         self.run("BEGIN IMMEDIATE", &[])
     }
 

@@ -52,7 +52,8 @@ on_every_store!(
     a_revision_on_a_stale_base_is_not_added,
     the_chain_outlives_the_pruning_of_its_newest_message,
     a_search_finds_the_same_with_the_index_as_without,
-    the_latest_is_the_same_before_and_after_folding
+    the_latest_is_the_same_before_and_after_folding,
+    a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once
 );
 
 fn claim(key: &str) -> Effect {
@@ -228,4 +229,45 @@ async fn the_latest_is_the_same_before_and_after_folding(store: Store) {
     assert_eq!(announce(4, 50, true).await, "4");
     store.fold_subjects(true).await.unwrap();
     assert_eq!(announce(5, 45, true).await, "4");
+}
+
+async fn take_keys(store: &Store, numbers: std::ops::Range<usize>) {
+    store.write(move |tx| tx.apply(numbers.clone().map(|n| claim(&n.to_string())).collect())).await.unwrap();
+}
+
+/// The keys below `count` that a new connection does not find.
+async fn missing_keys(store: &Store, count: usize) -> Vec<usize> {
+    let missing =
+        store.read(move |tx| Ok((0..count).filter(|n| tx.claim(&n.to_string()).unwrap().is_none()).collect()));
+    missing.await.unwrap()
+}
+
+async fn a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once(store: Store) {
+    take_keys(&store, 0..10).await;
+    let take = async |n: usize| {
+        let key = (n % 30).to_string();
+        let wanted = key.clone();
+        let work = move |tx: &mut Tx<'_>| match tx.claim(&wanted)? {
+            Some(_) => Ok(0),
+            None => tx.apply(vec![claim(&wanted)]).map(|_| 1),
+        };
+        store.write_asking_for(Some(&key), work).await.unwrap()
+    };
+    assert_eq!(futures_util::future::join_all((0..90).map(take)).await.into_iter().sum::<usize>(), 20);
+    assert_eq!(missing_keys(&store, 31).await, [30]);
+}
+
+#[tokio::test]
+async fn keys_outlive_sweeps_restarts_and_a_second_writer() {
+    let folder = tempfile::tempdir().unwrap();
+    let url = StoreUrl::Sqlite(folder.path().join("hub.db"));
+    let open = || Store::open(&url, Clock::system(), IfAbsent::Scratch).unwrap();
+    let (first, second, step) = (open(), open(), claims::HASHES_IN_MEMORY);
+    for (round, store) in [&first, &second, &first, &first, &open(), &first].into_iter().enumerate() {
+        take_keys(store, round * step..(round + 1) * step).await;
+        assert!(second.write(move |tx| tx.apply(vec![claim(&(round * step).to_string())])).await.is_err());
+    }
+    let swept = first.read(|tx| tx.first("SELECT last_claim FROM swept", &[], sql::Row::take::<i64>)).await;
+    assert!(swept.unwrap().unwrap() > step as i64);
+    assert_eq!(missing_keys(&open(), 6 * step + 1).await, [6 * step]);
 }

@@ -220,6 +220,11 @@ fn push_attribute(out: &mut String, prefix: &str, name: &str, value: &str) {
 
 /// A reader turns literal line ends and, in an attribute, tabs into other characters, so those are escaped too.
 fn push_escaped(out: &mut String, text: &str, in_attribute: bool) {
+    // No early exit, so that the compiler can vectorise the usual case.
+    let is_special = |byte: u8| (byte < b' ') | matches!(byte, b'&' | b'<' | b'>' | b'"' | 0xEF);
+    if !text.bytes().fold(false, |any, byte| any | is_special(byte)) {
+        return out.push_str(text);
+    }
     for c in text.chars() {
         match c {
             '&' => out.push_str("&amp;"),

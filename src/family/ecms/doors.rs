@@ -12,7 +12,7 @@ use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, PERSON_DOO
 use crate::directory::{Holder, TechnicalAddress, address_principal};
 use crate::family::{Admission, Arrival, Door, exact_digest};
 use crate::model::{Entry, Raw, Refusal, cut};
-use crate::xml::Element;
+use crate::xml::{Element, decode};
 
 pub struct EcmsDoor {
     pub ecms: Arc<Ecms>,
@@ -33,8 +33,9 @@ impl Door for EcmsDoor {
     }
 
     /// Even a small file can call for thousands of signatures.
-    fn is_quick(&self, _: usize) -> bool {
-        false
+    fn is_quick(&self, body: &Raw) -> bool {
+        let is_no_file = || decode(&body.bytes, body.charset.as_deref()).is_ok_and(|text| !text.contains("Xchg"));
+        body.bytes.len() <= dep::LARGEST_MSG && is_no_file()
     }
 
     fn reads_body_of(&self, caller: Option<&Holder>) -> bool {

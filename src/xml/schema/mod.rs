@@ -2,6 +2,8 @@
 
 mod run;
 mod shapes;
+#[cfg(test)]
+mod tests;
 mod values;
 
 use std::cell::RefCell;
@@ -15,7 +17,7 @@ use xsd_schema::validation::{SchemaValidator, ValidationFlags};
 use xsd_schema::{SchemaError, SchemaLoader, SchemaResult, SchemaSet, SchemaSetBuilder};
 
 use self::run::invalid;
-use self::shapes::{Shapes, judges_values_alone};
+use self::shapes::{Shapes, Types, judges_values_alone};
 use super::{Element, Limits, Tree};
 
 /// The crate keeps every name that it has read. Past this growth a schema is compiled afresh.
@@ -110,11 +112,13 @@ impl Schema {
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
         let renamed = (root.namespace(), self.target_namespace.as_deref().unwrap_or(root.namespace()));
         self.with_compiled(|set, validator, shapes| {
-            let run = |explains| run::validate(set, validator, root, renamed, explains);
-            let in_full = || run(false).or_else(|_| run(true));
+            let in_full = |types: Option<&mut Types>| {
+                run::validate(set, validator, root, renamed, false, types)
+                    .or_else(|_| run::validate(set, validator, root, renamed, true, None))
+            };
             match shapes {
                 Some(shapes) => shapes.validate(set, root, in_full),
-                None => in_full().map(drop),
+                None => in_full(None),
             }
         })
         .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))

@@ -5,11 +5,12 @@ use std::cell::RefCell;
 use xsd_schema::SchemaSet;
 use xsd_schema::namespace::NamespaceContextSnapshot;
 use xsd_schema::validation::{
-    ExpectedElement, SchemaValidator, ValidationError, ValidationRuntime, ValidationSink, ValidationWarning,
+    ContentType, ExpectedElement, SchemaValidator, ValidationError, ValidationRuntime, ValidationSink,
+    ValidationWarning,
 };
 
 use super::Invalid;
-use super::shapes::Types;
+use super::shapes::{Types, text_value};
 use crate::model::cut;
 use crate::xml::tree::Step;
 use crate::xml::{Element, is_blank};
@@ -22,10 +23,11 @@ pub fn validate(
     root: Element<'_>,
     renamed: (&str, &str),
     explains: bool,
-) -> Result<Types, Invalid> {
+    types: Option<&mut Types>,
+) -> Result<(), Invalid> {
     let fault = RefCell::new(None);
     let runtime = validator.start_run(FirstFault(&fault));
-    Run { runtime, fault: &fault, set, renamed, explains, types: Types::new() }.validate(root)
+    Run { runtime, fault: &fault, set, renamed, explains, types }.validate(root)
 }
 
 struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
@@ -46,7 +48,7 @@ struct Run<'r> {
     renamed: (&'r str, &'r str),
     /// Asks before each step what would be right, which is too costly for a message that may be valid.
     explains: bool,
-    types: Types,
+    types: Option<&'r mut Types>,
 }
 
 impl<'r> Run<'r> {
@@ -57,7 +59,7 @@ impl<'r> Run<'r> {
         if namespace == self.renamed.0 { self.renamed.1 } else { namespace }
     }
 
-    fn validate(mut self, root: Element<'_>) -> Result<Types, Invalid> {
+    fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
         let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
         let mut current = root;
@@ -91,14 +93,20 @@ impl<'r> Run<'r> {
             self.verdict(current)?;
         }
         self.runtime.end_validation().map_err(|error| invalid(root, error.message))?;
-        self.verdict(root).map(|()| self.types)
+        self.verdict(root)
     }
 
     fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
         let xsi = |name| element.attributes().find(|a| a.name == name && a.namespace == XSI).map(|a| a.value);
         let namespace = self.read_as(element.namespace());
         let expected = self.expected_elements(Some(element));
-        self.runtime.validate_element_novalue(element.name(), namespace, xsi("type"), xsi("nil"), scope);
+        let (name, kind, nil) = (element.name(), xsi("type"), xsi("nil"));
+        if let Some(types) = self.types.as_mut().filter(|_| text_value(element).is_some()) {
+            let found = self.runtime.validate_element(name, namespace, kind, nil, scope);
+            types.push(found.schema_type.filter(|_| found.content_type != Some(ContentType::Mixed)));
+        } else {
+            self.runtime.validate_element_novalue(name, namespace, kind, nil, scope);
+        }
         self.verdict(element).map_err(|fault| match expected {
             Some(expected) if fault.cause.contains("not allowed at this position") => {
                 Invalid { cause: format!("this element is not allowed here; expected {expected}"), ..fault }
@@ -108,8 +116,8 @@ impl<'r> Run<'r> {
         let allowed = self.allowed_attributes();
         for attribute in element.attributes() {
             let found = self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
-            if attribute.namespace.is_empty() {
-                self.types.push(found.schema_type);
+            if let Some(types) = self.types.as_mut().filter(|_| attribute.namespace.is_empty()) {
+                types.push(found.schema_type);
             }
             self.verdict(element).map_err(|fault| Invalid {
                 line: element.line_of(attribute.name),

@@ -1,8 +1,9 @@
-//! A short way for a message that is built like one that was valid: the same elements, attribute names and white space.
+//! A short way for a message that is built like one that was valid: the same names, nesting and white space.
 //!
-//! The validator has accepted that shape and named each attribute's type, so only the values are left to check. The
+//! The validator has accepted that shape and named each value's type, so only the values are left to check. The
 //! short way never refuses. What it does not pass goes to the validator, which decides and words the fault.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
 use xsd_schema::{SchemaSet, TypeKey};
@@ -12,9 +13,10 @@ use crate::xml::tree::Step;
 use crate::xml::{Element, Limits, Tree, is_blank};
 
 const MOST_SHAPES: usize = 256;
-const LONGEST_SHAPE: usize = 2048;
+const LONGEST_SHAPE: usize = 4096;
 
-/// The type of each attribute without a namespace, in document order. None where a wildcard skips it.
+/// The types of a message's values in document order: of each element its [`text_value`], if it has one, and then its
+/// attributes without a namespace. None where any value will do.
 pub type Types = Vec<Option<TypeKey>>;
 
 #[derive(Default)]
@@ -26,22 +28,19 @@ pub struct Shapes {
 }
 
 impl Shapes {
-    /// Asks `validate` unless the message is certainly valid.
+    /// Asks `validate` unless the message is certainly valid, and for the types if they are worth keeping.
     pub fn validate<E>(
         &mut self,
         set: &SchemaSet,
         root: Element<'_>,
-        validate: impl FnOnce() -> Result<Types, E>,
+        validate: impl FnOnce(Option<&mut Types>) -> Result<(), E>,
     ) -> Result<(), E> {
         let has_shape = write_shape(root, &mut self.shape);
-        if has_shape && let Some(forms) = self.known.get(&self.shape) {
-            let attributes = root.subtree().flat_map(Element::attributes).filter(|it| it.namespace.is_empty());
-            let mut pairs = attributes.zip(forms);
-            if pairs.all(|(attribute, form)| form.is_none_or(|form| self.values.passes(set, form, attribute.value))) {
-                return Ok(());
-            }
+        if has_shape && self.known.get(&self.shape).is_some_and(|forms| self.all_pass(set, root, forms)) {
+            return Ok(());
         }
-        let types = validate()?;
+        let mut types = Types::new();
+        validate(has_shape.then_some(&mut types))?;
         if has_shape {
             if self.known.len() == MOST_SHAPES {
                 self.known.clear();
@@ -51,9 +50,24 @@ impl Shapes {
         }
         Ok(())
     }
+
+    fn all_pass(&self, set: &SchemaSet, root: Element<'_>, forms: &[Option<usize>]) -> bool {
+        let mut forms = forms.iter();
+        let mut passes =
+            |value: &str| forms.next().is_some_and(|form| form.is_none_or(|form| self.values.passes(set, form, value)));
+        root.subtree().all(|element| {
+            text_value(element).is_none_or(|text| passes(&text))
+                && element.attributes().filter(|it| it.namespace.is_empty()).all(|it| passes(it.value))
+        })
+    }
 }
 
-/// False for a message with text, which would seldom come again, or with an `xsi:type`, whose prefix could mean anything.
+/// Blank text belongs to the shape, and text beside elements has no type.
+pub fn text_value(element: Element<'_>) -> Option<Cow<'_, str>> {
+    (element.children().next().is_none() && element.has_own_text()).then(|| element.text())
+}
+
+/// False for a large message, and for one with an `xsi:type`, whose prefix could mean anything.
 fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
     shape.clear();
     // XML cannot hold a zero byte, so it ends each part unmistakably.
@@ -68,7 +82,9 @@ fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
     };
     root.walk().all(|step| match step {
         Step::Open(element) => {
-            add(b'<', &[element.namespace(), element.name()])
+            let inherits = element != root && element.parent().is_some_and(|it| it.namespace() == element.namespace());
+            (inherits || add(b':', &[element.namespace()]))
+                && add(b'<', &[element.name()])
                 && element.attributes().all(|attribute| match attribute.namespace.is_empty() {
                     true => add(b'@', &[attribute.name]),
                     false => {
@@ -77,7 +93,8 @@ fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
                 })
         }
         Step::Close(_) => add(b'>', &[]),
-        Step::Text(text) => is_blank(text) && add(b't', &[text]),
+        Step::Text(text) if is_blank(text) => add(b' ', &[text]),
+        Step::Text(_) => add(b't', &[]),
         Step::Comment(_) | Step::Instruction(_) => true,
     })
 }
