@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 PATIENCE = 300
+# Where two hubs take turns, each run is cut into so many.
+BURSTS = 3
 BOUNDS = {"at least": operator.ge, "at most": operator.le}
 
 

@@ -1,5 +1,7 @@
 """Whole dialogues between two mocks, with and without a backlog for somebody else."""
 
+import os
+import signal
 import socket
 import subprocess
 import time
@@ -12,7 +14,7 @@ from crash_run.messages import PROVIDER, REQUESTER
 from scratch_postgres import free_port
 
 from . import network
-from .bench import Bench, Row, ending, expect, wait_until
+from .bench import BURSTS, Bench, Row, ending, expect, wait_until
 from .hubs import Hub, maritime_hub
 
 BACKLOG = 100_000
@@ -65,41 +67,48 @@ def dialogue_rate(hub: Hub, count: int) -> float:
     return count / seconds
 
 
-def rates(bench: Bench, hub: Hub, seconds: float) -> tuple[float, float]:
+def rates(hub: Hub, seconds: float) -> tuple[float, float]:
     """Notifications and dialogues per second. At the target, the dialogues take as long as the notifications."""
-    notifications, whole = [], []
-    for _ in range(bench.runs):
-        load = hub.load(network.PORT_CALL, hub.ports, seconds=seconds)
-        notifications.append(load.rate)
-        whole.append(dialogue_rate(hub, max(round(load.accepted * SHARE_OF_NOTIFICATIONS), 1)))
-    return median(notifications), median(whole)
+    load = hub.load(network.PORT_CALL, hub.ports, seconds=seconds)
+    return load.rate, dialogue_rate(hub, max(round(load.accepted * SHARE_OF_NOTIFICATIONS), 1))
+
+
+def medians(runs: list[tuple[float, float]]) -> tuple[float, float]:
+    return median(run[0] for run in runs), median(run[1] for run in runs)
 
 
 def dialogues(bench: Bench) -> None:
     with hub_with_mocks(bench) as hub:
-        notifications, whole = rates(bench, hub, bench.seconds)
+        notifications, whole = medians([rates(hub, bench.seconds) for _ in range(bench.runs)])
     work = "whole four-leg dialogues, against notifications"
     bench.rows.append(Row(work, whole, notifications, "/s", "at least", SHARE_OF_NOTIFICATIONS))
 
 
-def beside_outsider(bench: Bench, dead_url: str | None) -> tuple[float, float, float]:
-    """Both hubs store the same requests, and differ only in whether the answers can be delivered."""
-    count = bench.scaled(BACKLOG)
-    waiting = count if dead_url else 0
-    with hub_with_mocks(bench, dead_url) as hub:
-        hub.load(network.UNANSWERABLE_REQUEST, [(network.OUTSIDER, network.OUTSIDER)], count=count, entries=2)
-        wait_until("the backlog has its size", lambda: hub.count(PENDING) == waiting)
-        notifications, whole = rates(bench, hub, bench.seconds / 2)
-        expect("waiting deliveries", hub.count(PENDING), waiting)
-        return notifications, whole, hub.peak_mib()
+def rates_alone(hub: Hub, other: Hub, seconds: float) -> tuple[float, float]:
+    """The other hub is suspended meanwhile, so that its retries cost this one nothing."""
+    os.kill(other.pid, signal.SIGSTOP)
+    try:
+        return rates(hub, seconds)
+    finally:
+        os.kill(other.pid, signal.SIGCONT)
 
 
 def backlog(bench: Bench) -> None:
-    free = beside_outsider(bench, None)
-    # Bound but not listening: it refuses connections, and no other program can take the port.
-    with socket.socket() as dead:
+    """Two hubs store the same requests and take turns. They differ only in whether the answers can be delivered."""
+    count, seconds = bench.scaled(BACKLOG), bench.seconds / BURSTS
+    with socket.socket() as dead, ExitStack() as stack:
+        # Bound but not listening: it refuses connections, and no other program can take the port.
         dead.bind(("127.0.0.1", 0))
-        held = beside_outsider(bench, f"http://127.0.0.1:{dead.getsockname()[1]}/")
+        clear = stack.enter_context(hub_with_mocks(bench))
+        stuck = stack.enter_context(hub_with_mocks(bench, f"http://127.0.0.1:{dead.getsockname()[1]}/"))
+        for hub in (clear, stuck):
+            hub.load(network.UNANSWERABLE_REQUEST, [(network.OUTSIDER, network.OUTSIDER)], count=count, entries=2)
+        wait_until("the answers are delivered", lambda: clear.count(PENDING) == 0)
+        turns = range(BURSTS * bench.runs)
+        runs = [(rates_alone(clear, stuck, seconds), rates_alone(stuck, clear, seconds)) for _ in turns]
+        expect("waiting deliveries", stuck.count(PENDING), count)
+        free = (*medians([run[0] for run in runs]), clear.peak_mib())
+        held = (*medians([run[1] for run in runs]), stuck.peak_mib())
     what = f"{bench.scaled(BACKLOG):,} deliveries waiting against none"
     bench.rows += [
         Row(f"notifications, {what}", held[0], free[0], "/s", "at least", 0.9),

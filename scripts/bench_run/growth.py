@@ -3,7 +3,9 @@
 import json
 import subprocess
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -11,7 +13,7 @@ from crash_run.hubs import ENVIRONMENT
 from crash_run.messages import OPERATOR, REQUESTER
 
 from . import network, pages, peers
-from .bench import Bench, Row, ending, expect, peak_mib
+from .bench import BURSTS, Bench, Row, ending, expect, peak_mib
 from .hubs import AUTHORITIES, Hub, maritime_hub
 
 SMALL, MIDDLE, LARGE = 200_000, 1_000_000, 2_000_000
@@ -22,40 +24,63 @@ SECONDS_FOR_INDEXING = 2
 
 
 @dataclass(frozen=True)
-class Survey:
-    rate: float
-    look_up_ms: float
-    filter_ms: dict[str, float]
+class Subject:
+    """A hub at the size to be measured, less the timed messages."""
+
+    label: str
+    hub: Hub
+    # A value that each filter finds.
+    present: dict[str, str]
 
 
-def survey(bench: Bench, hub: Hub, size: int, present: dict[str, str], table: str, column: str) -> Survey:
-    hub.fill(bench.scaled(size - TIMED_MESSAGES))
-    burst = bench.scaled(TIMED_MESSAGES // bench.runs)
-    rate = median(hub.load(network.PORT_CALL, hub.ports, count=burst).rate for _ in range(bench.runs))
+def look_up_ms(bench: Bench, hub: Hub) -> float:
+    answered, count = "dialogues WHERE status = 'OK'", bench.scaled(LOOK_UPS)
+    before = hub.count(answered)
+    load = hub.load(network.PORT_REQUEST, [(REQUESTER, REQUESTER)], count=count, connections=1, entries=2)
+    expect("look-ups that found their vessel", hub.count(answered) - before, count)
+    return load.median_ms
+
+
+def compare(bench: Bench, what: str, small: Subject, large: Subject, limit: float) -> None:
+    """The two take turns at each measurement, since a machine's speed drifts by more than the limit."""
+
+    def both(line: str, rounds: int, measure: Callable[[Subject], float]) -> tuple[float, float]:
+        times = [(measure(small), measure(large)) for _ in range(rounds)]
+        of_small, of_large = (median(column) for column in zip(*times, strict=True))
+        bench.note(what, line, small.label, of_small)
+        bench.note(what, line, large.label, of_large)
+        return of_large, of_small
+
+    def accepting_us(subject: Subject) -> float:
+        burst = bench.scaled(TIMED_MESSAGES // (BURSTS * bench.runs))
+        return 1e6 / subject.hub.load(network.PORT_CALL, subject.hub.ports, count=burst).rate
+
+    def filter_ms(label: str, subject: Subject) -> float:
+        return pages.filter_ms(subject.hub, subject.present, label)
+
+    accepting = both("accepting, µs", BURSTS * bench.runs, accepting_us)
     time.sleep(SECONDS_FOR_INDEXING)
-    filter_runs = [pages.filters(hub, present) for _ in range(bench.runs)]
-    filter_ms = {label: median(run[label] for run in filter_runs) for label in filter_runs[0]}
+    labels = pages.filter_cases(small.present)
+    filters = {label: both(f"{label}, ms", bench.runs, partial(filter_ms, label)) for label in labels}
+    look_up = both("provider look-up, ms", bench.runs, lambda subject: look_up_ms(bench, subject.hub))
+    both("peak memory, MiB", 1, lambda subject: subject.hub.peak_mib())
+    for subject in (small, large):
+        expect("rows in the journal", subject.hub.count("messages"), subject.hub.stored())
 
-    answered = "dialogues WHERE status = 'OK'"
-    before, count, asker = hub.count(answered), bench.scaled(LOOK_UPS), [(REQUESTER, REQUESTER)]
-    loads = [hub.load(network.PORT_REQUEST, asker, count=count, connections=1, entries=2) for _ in range(bench.runs)]
-    expect("look-ups that found their vessel", hub.count(answered) - before, count * bench.runs)
-    expect("rows in the journal", hub.count("messages"), hub.stored())
-    look_up_ms = median(load.median_ms for load in loads)
-
-    bench.note(table, "accepted per second", column, rate)
-    for label, value in {"provider look-up": look_up_ms, **filter_ms}.items():
-        bench.note(table, f"{label}, ms", column, value)
-    return Survey(rate, look_up_ms, filter_ms)
-
-
-def compare(bench: Bench, what: str, large: Survey, small: Survey, limit: float) -> None:
-    worst = max(large.filter_ms, key=lambda label: large.filter_ms[label] / small.filter_ms[label])
+    by_ratio = sorted(filters, key=lambda label: filters[label][0] / filters[label][1])
+    middle, worst = by_ratio[len(by_ratio) // 2], by_ratio[-1]
+    versus = f"{large.label} {what} against {small.label}"
     bench.rows += [
-        Row(f"time per accepted message, {what}", 1e6 / large.rate, 1e6 / small.rate, "µs", "at most", limit),
-        Row(f"provider look-up, {what}", large.look_up_ms, small.look_up_ms, "ms", "at most", limit),
-        Row(f"worst filter ({worst}), {what}", large.filter_ms[worst], small.filter_ms[worst], "ms", "at most", limit),
+        Row(f"time per accepted message, {versus}", *accepting, "µs", "at most", limit),
+        Row(f"provider look-up, {versus}", *look_up, "ms", "at most", limit),
+        Row(f"middle filter ({middle}), {versus}", *filters[middle], "ms", "at most", limit),
+        Row(f"worst filter ({worst}), {versus}", *filters[worst], "ms", "at most", limit),
     ]
+
+
+def filled(bench: Bench, hub: Hub, label: int, size: int, present: dict[str, str]) -> Subject:
+    hub.fill(bench.scaled(size - TIMED_MESSAGES))
+    return Subject(f"{bench.scaled(label):,}", hub, present)
 
 
 def restart_seconds(hub: Hub, number: int) -> float:
@@ -80,14 +105,12 @@ def start_and_console(bench: Bench, hub: Hub, dialogue: str) -> None:
 
 
 def growth(bench: Bench) -> None:
-    with maritime_hub(bench) as hub:
-        present, surveys = pages.plant(hub), {}
-        for size in (SMALL, MIDDLE, LARGE):
-            surveys[size] = survey(bench, hub, size, present, "messages stored", f"{bench.scaled(size):,}")
-            if size == MIDDLE:
-                start_and_console(bench, hub, present["dialogue"])
-        what = f"{bench.scaled(LARGE):,} stored against {bench.scaled(SMALL):,}"
-        compare(bench, what, surveys[LARGE], surveys[SMALL], 1.3)
+    with maritime_hub(bench) as hub, maritime_hub(bench) as other:
+        present = pages.plant(hub)
+        hub.fill(bench.scaled(MIDDLE))
+        start_and_console(bench, hub, present["dialogue"])
+        small = filled(bench, other, SMALL, SMALL, pages.plant(other))
+        compare(bench, "stored", small, filled(bench, hub, LARGE, LARGE, present), 1.3)
         stored = hub.stored()
         hub.stop()
         for name, files in [("store", list(hub.folder.glob("hub.db*"))), ("log", [hub.log])]:
@@ -96,12 +119,9 @@ def growth(bench: Bench) -> None:
 
 
 def authorities(bench: Bench) -> None:
-    surveys, many = {}, 10 * AUTHORITIES
-    for size in (AUTHORITIES, many):
-        with maritime_hub(bench, size) as hub:
-            surveys[size] = survey(bench, hub, SMALL, pages.plant(hub), "authorities", f"{bench.scaled(size):,}")
-    what = f"{bench.scaled(many):,} authorities against {bench.scaled(AUTHORITIES):,}"
-    compare(bench, what, surveys[many], surveys[AUTHORITIES], 1.1)
+    with maritime_hub(bench, AUTHORITIES) as few, maritime_hub(bench, 10 * AUTHORITIES) as many:
+        small = filled(bench, few, AUTHORITIES, SMALL, pages.plant(few))
+        compare(bench, "authorities", small, filled(bench, many, 10 * AUTHORITIES, SMALL, pages.plant(many)), 1.1)
 
 
 def watch(bench: Bench, hub: Hub, label: str, output: Path, *args: str) -> None:

@@ -81,18 +81,21 @@ def plant(hub: Hub) -> dict[str, str]:
     }
 
 
-def filters(hub: Hub, present: dict[str, str]) -> dict[str, float]:
-    cases = [(f"`{name}`, found", OPERATOR, {name: value}, PAGE) for name, value in present.items()]
-    cases += [(f"`{name}`, absent", OPERATOR, {name: value}, 0) for name, value in ABSENT.items()]
-    cases += [("the view of a busy NCA", REQUESTER, {}, PAGE), ("the view of a quiet NCA", network.OUTSIDER, {}, PAGE)]
-    times = {}
-    for label, holder, query, size in cases:
-        # A request and its answer.
-        wanted = min(size, 2) if query.keys() & {"reference", "dialogue"} else size
-        path = f"/api/v1/messages?{urlencode(query | {'limit': str(PAGE)})}"
-        times[label], page = timed(hub, path, {"Authorization": f"Bearer {hub.site.tokens[holder]}"})
-        expect(f"items for {label}", len(json.loads(page)["items"]), wanted)
-    return times
+def filter_cases(present: dict[str, str]) -> dict[str, tuple[str, dict[str, str], int]]:
+    """By label: who asks, the query, and how many items it finds."""
+    cases = {f"`{name}`, found": (OPERATOR, {name: value}, PAGE) for name, value in present.items()}
+    cases |= {f"`{name}`, absent": (OPERATOR, {name: value}, 0) for name, value in ABSENT.items()}
+    return cases | {"a busy NCA's view": (REQUESTER, {}, PAGE), "a quiet NCA's view": (network.OUTSIDER, {}, PAGE)}
+
+
+def filter_ms(hub: Hub, present: dict[str, str], label: str) -> float:
+    holder, query, size = filter_cases(present)[label]
+    # A request and its answer.
+    wanted = min(size, 2) if query.keys() & {"reference", "dialogue"} else size
+    path = f"/api/v1/messages?{urlencode(query | {'limit': str(PAGE)})}"
+    milliseconds, page = timed(hub, path, {"Authorization": f"Bearer {hub.site.tokens[holder]}"})
+    expect(f"items for {label}", len(json.loads(page)["items"]), wanted)
+    return milliseconds
 
 
 def sign_in(hub: Hub, person: str) -> dict[str, str]:

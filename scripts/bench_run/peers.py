@@ -63,7 +63,8 @@ def note(bench: Bench, part: str, name: str, label: str, connections: int) -> No
 
 def peers(bench: Bench) -> None:
     for _ in range(bench.runs):
-        with maritime_hub(bench) as hub:
+        # The peers know three authorities.
+        with maritime_hub(bench, authorities=0) as hub:
             count = [sys.executable, "-c", SQLITE_QUERY, f"{(hub.folder / 'hub.db').as_uri()}?mode=ro", STORED]
             run(bench, "peers", java_flags(bench, JAVA) + hub_flags(hub, count))
             expect("rows in the journal", hub.count("messages"), hub.stored())
@@ -107,7 +108,7 @@ def postgres(bench: Bench) -> None:
         with database(bench) as cluster:
             # Without TLS, like the peer.
             url = f"{cluster.url.partition('?')[0]}?sslmode=disable"
-            with maritime_hub(bench, settings=f'[store]\nurl = "{url}"\n') as hub:
+            with maritime_hub(bench, authorities=0, settings=f'[store]\nurl = "{url}"\n') as hub:
                 assert cluster.server is not None
                 query = [program("psql"), "-XAt", url, "-c"]
                 flags = ["--only=url", f"--warmup={bench.scaled(5)}", "--connections=256"]

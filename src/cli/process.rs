@@ -56,3 +56,13 @@ pub fn return_free_memory() {
         libc::malloc_trim(0);
     }
 }
+
+/// glibc would give each thread a heap of its own, and each heap keeps the most that its thread ever needed.
+pub fn share_heaps() {
+    // SAFETY: it only sets a limit, which counts for the threads that start later.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        libc::mallopt(libc::M_ARENA_MAX, cores.try_into().unwrap_or(libc::c_int::MAX));
+    }
+}

@@ -12,7 +12,7 @@ use bytes::Bytes;
 use self::postings::{Posting, decode_all, encode, term};
 use super::sql::{Row, Value};
 use super::{Store, Tx};
-use crate::model::Stored;
+use crate::model::{StoreError, Stored};
 
 const SMALL: i64 = 1024;
 const LARGE: i64 = 64 * SMALL;
@@ -52,7 +52,7 @@ struct Built(Block, Vec<Vec<u8>>);
 
 impl Block {
     fn buckets(&self) -> u32 {
-        if self.size == LARGE { 256 } else { 8 }
+        if self.size == LARGE { 1024 } else { 32 }
     }
 
     fn read(row: &mut Row) -> Stored<Self> {
@@ -115,28 +115,28 @@ impl Tx<'_> {
         Ok(Built(block, buckets))
     }
 
-    /// A small block's bucket holds the terms of 32 of the large one's, so only an eighth is in memory at once.
+    /// A small block's bucket holds the terms of 32 of the large one's, so only a 32nd of them is in memory at once.
     fn merge(&mut self, small: &[Block]) -> Stored<Built> {
         let block =
             Block { first: small[0].first, size: LARGE, times: small.iter().flat_map(|it| it.times.clone()).collect() };
         let (mut buckets, mut postings) = (vec![Vec::new(); block.buckets() as usize], Vec::new());
         for bucket in 0..small[0].buckets() {
             for part in small {
-                decode_all(
-                    &self.bucket(part, bucket)?,
-                    SMALL as usize,
-                    (part.first - block.first) as u16,
-                    &mut postings,
-                );
+                let shift = (part.first - block.first) as u16;
+                self.with_bucket(part, bucket, |terms| decode_all(terms, SMALL as usize, shift, &mut postings))?;
             }
             encode(&mut postings, LARGE as usize, &mut buckets);
         }
         Ok(Built(block, buckets))
     }
 
-    fn bucket(&mut self, block: &Block, bucket: u32) -> Stored<Bytes> {
+    fn with_bucket(&mut self, block: &Block, bucket: u32, mut see: impl FnMut(&[u8])) -> Stored<()> {
         let place = block.first + i64::from(bucket);
-        Ok(self.first("SELECT terms FROM postings WHERE place = ?1", &[&place], Row::take)?.unwrap_or_default())
+        self.sql.visit("SELECT terms FROM postings WHERE place = ?1", &[&place], &mut |row| {
+            let [Value::Blob(terms)] = row else { return Err(StoreError::new("the journal's index is unreadable")) };
+            see(terms);
+            Ok(())
+        })
     }
 
     fn add_block(&mut self, Built(block, buckets): &Built) -> Stored<()> {

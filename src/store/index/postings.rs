@@ -47,22 +47,23 @@ impl Members {
         self.0.iter_mut().take(offsets.end / 8).skip(offsets.start / 8).for_each(|byte| *byte = 0xFF);
     }
 
-    /// Adds the messages of those of a bucket's terms that are wanted.
-    pub fn add_terms(&mut self, bucket: &[u8], wanted: impl Fn(u32) -> bool) {
-        for (_, list) in lists(bucket, self.0.len() * 8).filter(|(term, _)| wanted(*term)) {
+    /// Adds the messages of those of a bucket's terms that are wanted. `members` stays None while there is none.
+    pub fn add_terms(members: &mut Option<Self>, size: usize, bucket: &[u8], wanted: impl Fn(u32) -> bool) {
+        for (_, list) in lists(bucket, size).filter(|(term, _)| wanted(*term)) {
+            let members = members.get_or_insert_with(|| Self::none(size));
             match list {
-                List::Bits(bits) => self.0.iter_mut().zip(bits).for_each(|(ours, theirs)| *ours |= theirs),
-                List::Offsets(offsets) => offsets.iter().for_each(|offset| self.add(u16::from_le_bytes(*offset))),
+                List::Bits(bits) => members.0.iter_mut().zip(bits).for_each(|(ours, theirs)| *ours |= theirs),
+                List::Offsets(offsets) => offsets.iter().for_each(|offset| members.add(u16::from_le_bytes(*offset))),
             }
         }
     }
 
-    pub fn keep_common(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(ours, theirs)| *ours &= theirs);
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.iter().fold(0, |any, byte| any | byte) == 0
+    /// None if that leaves none.
+    pub fn common_with(mut self, other: Option<Self>) -> Option<Self> {
+        if let Some(other) = other {
+            self.0.iter_mut().zip(other.0).for_each(|(ours, theirs)| *ours &= theirs);
+        }
+        (self.0.iter().fold(0, |any, byte| any | byte) != 0).then_some(self)
     }
 
     pub fn offsets(&self) -> impl DoubleEndedIterator<Item = u16> {

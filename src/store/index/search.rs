@@ -59,8 +59,9 @@ impl Tx<'_> {
             let Some(oldest) = blocks.last() else { break };
             up_to = oldest.first - 1;
             for block in &blocks {
-                if !search.is_done() {
-                    let members = self.candidates(block, search)?;
+                if !search.is_done()
+                    && let Some(members) = self.candidates(block, search)?
+                {
                     let numbers = members.offsets().rev().map(|offset| block.first + i64::from(offset));
                     self.check(search, numbers.filter(|&number| number <= last))?;
                 }
@@ -69,20 +70,29 @@ impl Tx<'_> {
         Ok(())
     }
 
-    fn candidates(&mut self, block: &Block, search: &Search<'_>) -> Stored<Members> {
-        let mut members = Members::none(block.size as usize);
-        block.parts_within(search.filter).for_each(|at| members.add_range(at as usize..(at + SMALL) as usize));
-        for group in &search.groups {
-            if members.is_empty() {
-                break;
-            }
-            let mut having = Members::none(block.size as usize);
-            for bucket in group.iter().map(|term| term % block.buckets()).collect::<HashSet<_>>() {
-                having.add_terms(&self.bucket(block, bucket)?, |term| group.binary_search(&term).is_ok());
-            }
-            members.keep_common(&having);
+    /// Most blocks have none, and finding that out allocates no list of members.
+    fn candidates(&mut self, block: &Block, search: &Search<'_>) -> Stored<Option<Members>> {
+        let (size, mut members) = (block.size as usize, None::<Members>);
+        if block.parts_within(search.filter).next().is_none() {
+            return Ok(None);
         }
-        Ok(members)
+        for group in &search.groups {
+            let mut having = None;
+            let mut buckets: Vec<_> = group.iter().map(|term| term % block.buckets()).collect();
+            buckets.sort_unstable();
+            buckets.dedup();
+            for bucket in buckets {
+                let wanted = |term| group.binary_search(&term).is_ok();
+                self.with_bucket(block, bucket, |terms| Members::add_terms(&mut having, size, terms, wanted))?;
+            }
+            members = having.and_then(|having| having.common_with(members));
+            if members.is_none() {
+                return Ok(None);
+            }
+        }
+        let mut timely = Members::none(size);
+        block.parts_within(search.filter).for_each(|at| timely.add_range(at as usize..(at + SMALL) as usize));
+        Ok(timely.common_with(members))
     }
 
     /// Reads the messages of these falling numbers, each run of them with one statement, until the page is full.
