@@ -1,0 +1,125 @@
+//! What each release has stored, in `tests/kept`, opens whole in this one. `scripts/keep_release` writes those folders.
+
+use std::fs;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::console::browser::Browser;
+use crate::support::*;
+
+struct Kept {
+    folder: PathBuf,
+    hub: Hub,
+    expected: Value,
+}
+
+fn releases() -> impl Iterator<Item = Kept> {
+    let all = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept");
+    assert!(all.join(env!("CARGO_PKG_VERSION")).exists(), "run scripts/keep_release for this version");
+    fs::read_dir(all).unwrap().map(|entry| Kept::restore(entry.unwrap().path()))
+}
+
+fn unpacked(folder: &Path, name: &str) -> Vec<u8> {
+    let (file, mut bytes) = (fs::File::open(folder.join(format!("{name}.gz"))).unwrap(), Vec::new());
+    flate2::read::GzDecoder::new(file).read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+impl Kept {
+    fn restore(folder: PathBuf) -> Self {
+        let hub = Hub::builder().prepare();
+        // The hub's own key is not kept, so it gets a new one.
+        hub.run(&["init", "new"]).exits(0);
+        fs::rename(hub.folder().join("new/keys"), hub.folder().join("keys")).unwrap();
+        fs::copy(folder.join("ca.pem"), hub.folder().join("keys/ca.pem")).unwrap();
+        let config = fs::read_to_string(folder.join("fairway.toml")).unwrap();
+        hub.write("fairway.toml", &swap(&config, "sqlite:hub.db", &hub.store_url));
+        let store = if hub.is_on_sqlite() { "hub.db" } else { "postgres.sql" };
+        for name in [store, "export.jsonl"] {
+            fs::write(hub.folder().join(name), unpacked(&folder, name)).unwrap();
+        }
+        if !hub.is_on_sqlite() {
+            hub.sql(&format!("\\i {}", hub.folder().join(store).display()));
+        }
+        Self { expected: serde_json::from_slice(&unpacked(&folder, "expected.json")).unwrap(), folder, hub }
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.folder.join(name)).unwrap()
+    }
+
+    fn caller(&self, holder: &str) -> Caller {
+        let tokens: toml::Table = self.read("tokens.toml").parse().unwrap();
+        self.hub.stranger().token(tokens[holder].as_str().unwrap())
+    }
+
+    fn items(&self, query: &str) -> &[Value] {
+        self.expected["api"][format!("messages?{query}")]["items"].as_array().unwrap()
+    }
+}
+
+/// A later release may add fields.
+#[track_caller]
+fn assert_has(actual: &Value, expected: &Value, place: &str) {
+    match (actual, expected) {
+        (Value::Object(actual), Value::Object(expected)) => {
+            for (key, value) in expected {
+                let place = format!("{place}.{key}");
+                assert_has(actual.get(key).unwrap_or_else(|| panic!("{place} is gone")), value, &place);
+            }
+        }
+        (Value::Array(actual), Value::Array(expected)) if actual.len() == expected.len() => {
+            actual.iter().zip(expected).for_each(|(actual, expected)| assert_has(actual, expected, place));
+        }
+        _ => assert_eq!(actual, expected, "{place}"),
+    }
+}
+
+#[test]
+fn everything_is_found_as_it_was() {
+    for mut kept in releases() {
+        let chain = kept.hub.run(&["--json", "journal", "verify"]).exits(0).stdout;
+        assert_has(&serde_json::from_str(&chain).unwrap(), &kept.expected["chain"], "the chain");
+        let directory = kept.hub.run(&["directory", "export"]).exits(0).stdout;
+        assert_has(&toml::from_str(&directory).unwrap(), &kept.expected["directory"], "the directory");
+
+        kept.hub.serve_held();
+        let operator = kept.caller("operator");
+        for (path, expected) in kept.expected["api"].as_object().unwrap() {
+            let answer = operator.get(&format!("/api/v1/{path}"));
+            assert_has(&if expected.is_string() { answer.text().into() } else { answer.json() }, expected, path);
+        }
+    }
+}
+
+#[test]
+fn the_hub_goes_on_where_it_stopped() {
+    for mut kept in releases() {
+        kept.hub.serve();
+        let (spain, accepted) = (kept.caller("NCAESMAD1"), kept.items("outcome=accepted"));
+        let id_of = |reference: &str| &accepted.iter().find(|item| item["reference"] == reference).unwrap()["id"];
+        let notification = kept.read("1-port-notification.xml");
+        assert_eq!(spain.submit(&*notification).replayed(), *id_of("sample-1"));
+        spain.submit(swap(&notification, "ESBCN\"", "ESVLC\"")).refused("reference-reused", &[]);
+
+        let left_open = id_of("left-open").as_str().unwrap();
+        let request = kept.expected["api"][format!("messages/{left_open}/raw")].as_str().unwrap();
+        assert_eq!(spain.take().receipt().header("SSNRefId"), left_open, "its deadline has passed");
+        let asked = spain.submit(swap(request, "left-open", "anew")).accepted();
+        assert_eq!(spain.get(&format!("/api/v1/dialogues/{asked}")).json()["provider"], "PORDEHAM01");
+
+        let [user, password] = ["user", "password"].map(|key| kept.expected["sign_in"][key].as_str().unwrap());
+        let person = Browser::try_password(&kept.hub, user, password).unwrap();
+        assert_names(&person.read("/approvals"), &["MOBILISE-2"]);
+        kept.hub.terminate();
+        kept.hub.run(&["journal", "verify", "--expect", kept.expected["chain"]["head"].as_str().unwrap()]).exits(0);
+    }
+}
+
+#[test]
+fn an_export_replays_alike() {
+    for kept in releases() {
+        let report = kept.hub.run(&["--json", "replay", "export.jsonl", "--offline"]).exits(0).stdout;
+        assert!(serde_json::from_str::<Value>(&report).unwrap()["same"].as_u64().unwrap() > 1024, "{report}");
+    }
+}
