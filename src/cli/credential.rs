@@ -3,14 +3,13 @@
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use chrono::{SecondsFormat, Utc};
 use serde_json::json;
 
 use super::{Common, Exit};
 use crate::config::read_certificates;
 use crate::directory::Credential;
-use crate::model::Certificate;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -21,9 +20,8 @@ pub struct Args {
 
 pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let chain = read_certificates(&args.certificate)?;
-    let certificate =
-        Certificate::from_der(chain.first().context("no certificate")?).map_err(|cause| anyhow!(cause))?;
-    let mut credentials = Credential::of_certificate(&certificate).map(|credential| credential.to_string()).to_vec();
+    let certificate = chain.first().context("no certificate")?;
+    let mut credentials = Credential::of_certificate(certificate).map(|credential| credential.to_string()).to_vec();
     if certificate.subject.key().is_empty() {
         eprintln!("warning: the certificate has no subject, so only its fingerprint can stand for it");
         credentials.truncate(1);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail};
 use rustls::sign::CertifiedKey;
-use rustls_pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer};
+use rustls_pki_types::{CertificateRevocationListDer, PrivateKeyDer};
 
 use crate::model::{Certificate, decode_text, pem_sections};
 
@@ -20,12 +20,11 @@ pub fn read_text(path: &Path) -> anyhow::Result<String> {
 }
 
 /// The certificates of a PEM file, at least one, or the one of a DER file.
-pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
-    let certificates = read(path, |bytes| match Certificate::from_der(bytes) {
+pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<Certificate>> {
+    read(path, |bytes| match Certificate::from_der(bytes) {
         Ok(certificate) => Ok(vec![certificate]),
         Err(_) => Certificate::all_from_pem(bytes),
-    })?;
-    Ok(certificates.into_iter().map(|certificate| certificate.der.into()).collect())
+    })
 }
 
 /// The revocation lists of a PEM file, or the one of a DER file.
@@ -50,7 +49,8 @@ pub fn read_private_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
 
 /// A certificate with its issuers, and the key that belongs to it.
 pub fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
-    CertifiedKey::from_der(read_certificates(cert)?, read_private_key(key)?, &crypto())
+    let chain = read_certificates(cert)?.into_iter().map(|certificate| certificate.der.into()).collect();
+    CertifiedKey::from_der(chain, read_private_key(key)?, &crypto())
         .with_context(|| format!("{} is not the key of {}", key.display(), cert.display()))
 }
 

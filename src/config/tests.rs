@@ -149,8 +149,10 @@ fn files_are_read_as_saved_and_errors_name_them() {
     let issued = rcgen::generate_simple_self_signed(["hub".to_owned()]).unwrap();
     let both = save("both.pem", &utf16(&(issued.signing_key.serialize_pem() + &issued.cert.pem())));
     let der = save("hub.cer", issued.cert.der());
-    assert_eq!(read_certificates(&both).unwrap(), [issued.cert.der().clone()]);
-    assert_eq!(read_certificates(&der).unwrap(), [issued.cert.der().clone()]);
+    for file in [&both, &der] {
+        let read: Vec<_> = read_certificates(file).unwrap().into_iter().map(|certificate| certificate.der).collect();
+        assert_eq!(read, [issued.cert.der().to_vec()]);
+    }
     assert_eq!(read_private_key(&both).unwrap().secret_der(), issued.signing_key.serialize_der());
 
     let locked = save("locked.key", b"-----BEGIN ENCRYPTED PRIVATE KEY-----");

@@ -35,7 +35,7 @@ pub fn client_builder(
     adjust: impl Fn(ClientBuilder) -> ClientBuilder + Send + Sync + 'static,
 ) -> anyhow::Result<impl Fn() -> Result<Client, String> + Send + Sync + 'static> {
     let roots = ca.map(read_certificates).transpose()?.unwrap_or_default();
-    let roots = roots.iter().map(|der| Certificate::from_der(der)).collect::<Result<Vec<_>, _>>()?;
+    let roots = roots.iter().map(|root| Certificate::from_der(&root.der)).collect::<Result<Vec<_>, _>>()?;
     let identity = identity.map(|(cert, key)| read_identity(cert, key)).transpose()?;
     Ok(move || {
         let builder = || {

@@ -11,7 +11,6 @@ use crate::config::{self, Config, read_certificates, read_crls, read_private_key
 use crate::family::ecms::{Ecms, Keys};
 use crate::family::ssn::Ssn;
 use crate::family::{Door, Family};
-use crate::model::Certificate;
 use crate::xml::signature::{Signer, Trust};
 use crate::xml::{Schema, Sources};
 
@@ -95,17 +94,13 @@ fn load_keys(settings: &config::Ecms) -> anyhow::Result<Keys> {
     })
 }
 
-fn load_certificates(path: &Path) -> anyhow::Result<Vec<Certificate>> {
-    read_certificates(path)?.iter().map(|der| Certificate::from_der(der).map_err(anyhow::Error::msg)).collect()
-}
-
 pub fn load_signer(cert: &Path, key: &Path) -> anyhow::Result<Signer> {
-    Signer::new(load_certificates(cert)?, &read_private_key(key)?)
+    Signer::new(read_certificates(cert)?, &read_private_key(key)?)
         .map_err(|cause| anyhow!("cannot sign with {} and {}: {cause}", cert.display(), key.display()))
 }
 
 pub fn load_trust(certificates: &[PathBuf], crls: &[PathBuf]) -> anyhow::Result<Trust> {
-    let listed = certificates.iter().map(|path| load_certificates(path)).collect::<anyhow::Result<Vec<_>>>()?;
+    let listed = certificates.iter().map(|path| read_certificates(path)).collect::<anyhow::Result<Vec<_>>>()?;
     let mut trust = Trust::new(listed.concat()).map_err(anyhow::Error::msg)?;
     for path in crls {
         for crl in read_crls(path)? {

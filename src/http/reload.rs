@@ -9,7 +9,7 @@ use arc_swap::ArcSwap;
 use super::{State, Tls};
 use crate::config::{Config, read_certificates};
 use crate::delivery::Courier;
-use crate::model::{Certificate, Time};
+use crate::model::Time;
 
 /// A certificate's key in the configuration, its subject and its end.
 type Expiry = (&'static str, String, Time);
@@ -48,8 +48,7 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
     }
     let mut expiries = Vec::new();
     for (key, path) in files.into_iter().flat_map(|(key, paths)| paths.iter().map(move |path| (key, path))) {
-        let certificates = read_certificates(path)?.into_iter().filter_map(|der| Certificate::from_der(&der).ok());
-        expiries.extend(certificates.map(|it| (key, it.subject.to_string(), it.not_after)));
+        expiries.extend(read_certificates(path)?.into_iter().map(|it| (key, it.subject.to_string(), it.not_after)));
     }
     Ok(expiries)
 }

@@ -57,7 +57,7 @@ impl Tls {
             settings.tls_cert.as_ref().zip(settings.tls_key.as_ref()).map(|(cert, key)| read_identity(cert, key));
         let clients = settings.client_ca.as_ref().map(|path| {
             let mut roots = RootCertStore::empty();
-            let added = read_certificates(path)?.into_iter().try_for_each(|root| roots.add(root));
+            let added = read_certificates(path)?.into_iter().try_for_each(|root| roots.add(root.der.into()));
             added.with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
             anyhow::Ok(policy(WebPkiClientVerifier::builder_with_provider(Arc::new(roots), config::crypto())).build()?)
         });

@@ -43,7 +43,7 @@ pub fn take_settings(url: &str) -> Stored<(String, MakeRustlsConnect)> {
 
 fn roots_in(path: &str) -> anyhow::Result<Arc<WebPkiServerVerifier>> {
     let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(read_certificates(path.as_ref())?);
+    roots.add_parsable_certificates(read_certificates(path.as_ref())?.into_iter().map(|root| root.der.into()));
     Ok(WebPkiServerVerifier::builder_with_provider(Arc::new(roots), crypto()).build()?)
 }
 
