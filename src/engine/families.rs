@@ -1,17 +1,17 @@
 //! The families that a configuration switches on, with the files that they need.
 
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, ensure};
 
-use super::load_context;
-use crate::config::{self, Config, read_certificates, read_crls, read_private_key};
-use crate::family::ecms::{Ecms, Keys};
+use super::keys::load_keys;
+use crate::config::Config;
+use crate::directory::Catalogue;
+use crate::family::ecms::Ecms;
 use crate::family::ssn::Ssn;
 use crate::family::{Door, Family};
-use crate::xml::signature::{Signer, Trust};
 use crate::xml::{Schema, Sources};
 
 pub struct Families {
@@ -20,15 +20,14 @@ pub struct Families {
 }
 
 impl Families {
-    pub fn load(config: &Config) -> anyhow::Result<Self> {
+    pub fn load(config: &Config, catalogue: &Arc<Catalogue>) -> anyhow::Result<Self> {
         let files: Sources =
             Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
         let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)];
         let mut ecms = None;
         if let Some(settings) = &config.ecms {
             let schemas = settings.schemas.as_deref().map(|folder| load_schemas(folder, &files)).transpose()?;
-            let catalogue = load_context(config)?.catalogue;
-            let family = Arc::new(Ecms::new(config, settings, catalogue, schemas, load_keys(settings)?));
+            let family = Arc::new(Ecms::new(config, settings, Arc::clone(catalogue), schemas, load_keys(settings)?));
             families.push(family.clone());
             ecms = Some(family);
         }
@@ -84,28 +83,4 @@ fn load_schemas(folder: &Path, files: &Sources) -> anyhow::Result<HashMap<String
     }
     ensure!(!schemas.is_empty(), "{} holds no schema; name them like sese.023.001.11.xsd", folder.display());
     Ok(schemas)
-}
-
-fn load_keys(settings: &config::Ecms) -> anyhow::Result<Keys> {
-    Ok(Keys {
-        signer: load_signer(&settings.cert, &settings.key)?,
-        trust: load_trust(&settings.trust, &settings.crls)?,
-        nsp_trust: load_trust(&settings.nsp_trust, &settings.crls)?,
-    })
-}
-
-pub fn load_signer(cert: &Path, key: &Path) -> anyhow::Result<Signer> {
-    Signer::new(read_certificates(cert)?, &read_private_key(key)?)
-        .map_err(|cause| anyhow!("cannot sign with {} and {}: {cause}", cert.display(), key.display()))
-}
-
-pub fn load_trust(certificates: &[PathBuf], crls: &[PathBuf]) -> anyhow::Result<Trust> {
-    let listed = certificates.iter().map(|path| read_certificates(path)).collect::<anyhow::Result<Vec<_>>>()?;
-    let mut trust = Trust::new(listed.concat()).map_err(anyhow::Error::msg)?;
-    for path in crls {
-        for crl in read_crls(path)? {
-            trust.add_crl(&crl).map_err(|cause| anyhow!("cannot read {}: {cause}", path.display()))?;
-        }
-    }
-    Ok(trust)
 }

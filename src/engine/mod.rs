@@ -4,6 +4,7 @@ mod actions;
 mod context;
 mod deadlines;
 mod families;
+mod keys;
 mod metrics;
 mod passwords;
 mod prepare;
@@ -20,7 +21,8 @@ use tokio::sync::broadcast;
 
 pub use actions::{Action, Approval, Done, administering};
 pub use context::load_context;
-pub use families::{Families, load_signer, load_trust};
+pub use families::Families;
+pub use keys::{load_signer, load_trust};
 pub use passwords::{NotSignedIn, hash_password};
 pub use prepare::{Refused, recipient_within};
 pub use snapshot::load_directory;
@@ -47,14 +49,15 @@ pub struct Hub {
 
 impl Hub {
     pub async fn open(config: Config, clock: Clock, if_absent: IfAbsent) -> anyhow::Result<Arc<Self>> {
-        let families = Arc::new(Families::load(&config)?);
+        let context = load_context(&config)?;
+        let families = Arc::new(Families::load(&config, &context.catalogue)?);
         let store = Store::open(&config.store.url, clock.clone(), if_absent)?;
         let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
         let directory = directory.with_application(config.ecms.as_ref());
         let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
         let metrics = metrics::Metrics::new(&families);
         Ok(Arc::new(Self {
-            context: load_context(&config)?,
+            context,
             config,
             clock,
             store,
