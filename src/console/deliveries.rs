@@ -6,10 +6,10 @@ use maud::{Markup, html};
 use super::layout::after;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{attempts, card, queue_cells, table, time, with_query};
-use crate::engine::Action;
+use crate::engine::{Action, check_resendable};
 use crate::http::api::DeliveryDocument;
 use crate::model::{DeliveryState, Stored};
-use crate::store::DeliveryFilter;
+use crate::store::{Delivery, DeliveryFilter};
 
 const PATH: &str = "/console/deliveries";
 const ON_A_PAGE: usize = 25;
@@ -29,9 +29,7 @@ pub async fn show(visit: Visit) -> Page {
                 &DeliveryFilter { state: Some(state), recipient: recipient.clone(), before },
                 ON_A_PAGE,
             )?;
-            let each = |it: crate::store::Delivery| {
-                Ok((it.asks.is_none() && seen.includes(&it.target.recipient), DeliveryDocument::of(tx, it, &seen)?))
-            };
+            let each = |it: Delivery| Ok((check_resendable(&it, &seen).is_ok(), DeliveryDocument::of(tx, it, &seen)?));
             Ok((state, found.into_iter().map(each).collect::<Stored<Vec<_>>>()?, next))
         };
         Ok((states.into_iter().map(list).collect::<Stored<Vec<_>>>()?, tx.queues(&seen)?))
@@ -55,7 +53,7 @@ pub async fn show(visit: Visit) -> Page {
         @for (state, deliveries, next) in lists {
             @let rows = html! {
                 @for (resendable, it) in &deliveries {
-                    (row(it, if *resendable && it.state == DeliveryState::Dead { button("delivery", &it.id.to_string(), "Resend") } else { html! {} }))
+                    (row(it, if *resendable { button("delivery", &it.id.to_string(), "Resend") } else { html! {} }))
                 }
             };
             section.card {

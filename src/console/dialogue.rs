@@ -4,7 +4,7 @@ use actix_web::web;
 use maud::{Markup, html};
 use uuid::Uuid;
 
-use super::message::{text_of, visible};
+use super::message::text_of;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{badge, card, source, time, tone};
 use crate::http::api::{DialogueDocument, Leg};
@@ -38,7 +38,9 @@ pub fn refreshing(mut page: actix_web::HttpResponse, dialogue: &DialogueDocument
 pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     let last = dialogue.messages.iter().find(|leg| leg.item.direction == Direction::Out && leg.item.status.is_some());
     let Some(last) = last else { return html! {} };
-    visible(visit, &last.item.id.to_string())
+    visit
+        .hub
+        .visible_entry(last.item.id, &visit.view())
         .await
         .map_or(html! {}, |entry| card("The answer", source(&text_of(&entry.raw), None)))
 }

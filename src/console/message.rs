@@ -7,13 +7,11 @@ use super::dialogue;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
 use crate::http::api::{DialogueDocument, MessageDocument, raw_response};
-use crate::model::{Check, Entry, Facts, Raw, cut};
+use crate::model::{Check, Entry, Raw, cut};
 use crate::xml;
 
-pub async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
-    let id = id.parse().map_err(|_| Trouble::NotFound)?;
-    let entry = visit.hub.store.read(move |tx| tx.entry(id)).await?;
-    entry.filter(|entry| entry.viewers.within(&visit.view())).ok_or(Trouble::NotFound)
+async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
+    Ok(visit.hub.visible_entry(id.parse().map_err(|_| Trouble::NotFound)?, &visit.view()).await?)
 }
 
 pub fn text_of(raw: &Raw) -> std::borrow::Cow<'_, str> {

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use uuid::Uuid;
 
-use super::Hub;
-use super::prepare::{Prepared, Refused};
+use super::prepare::Prepared;
+use super::{Hub, Refused};
 use crate::directory::{Decision, Directory, Edit, Mode, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR, User};
 use crate::model::{Answer, StoreError, Stored, Time};
 use crate::store::Waiting;

@@ -1,5 +1,6 @@
 //! The pipeline that every message takes. It holds no rule.
 
+mod access;
 mod actions;
 mod context;
 mod deadlines;
@@ -8,6 +9,8 @@ mod keys;
 mod metrics;
 mod passwords;
 mod prepare;
+mod preview;
+mod refused;
 mod seals;
 mod snapshot;
 mod trial;
@@ -19,12 +22,13 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use tokio::sync::broadcast;
 
+pub use access::{check_resendable, recipient_within};
 pub use actions::{Action, Approval, Done, administering};
 pub use context::load_context;
 pub use families::Families;
 pub use keys::{load_signer, load_trust};
 pub use passwords::{NotSignedIn, hash_password};
-pub use prepare::{Refused, recipient_within};
+pub use refused::Refused;
 pub use snapshot::load_directory;
 pub use trial::Trial;
 pub use what_if::Difference;

@@ -1,34 +1,14 @@
 //! Judges a person's action outside any transaction, and runs it inside one.
 
-use std::collections::HashSet;
 use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::actions::{Action, Done};
-use super::{Hub, admit};
-use crate::directory::{Directory, Edit, FieldFault, Holder, User};
+use super::{Action, Done, Hub, Refused, admit, recipient_within};
+use crate::directory::{Directory, Holder, User};
 use crate::family::{Admission, Arrival, Settle};
-use crate::model::{DeliveryState, Direction, Effect, Principal, Raw, StoreError, Stored, Target, Verdict, View, cut};
+use crate::model::{Direction, Effect, Principal, Raw, StoreError, Stored, Target, Verdict};
 use crate::store::{Delivery, NewRevision, Tx};
-
-/// Why an action did nothing.
-#[derive(Debug)]
-pub enum Refused {
-    Denied(String),
-    /// It does not exist, or no longer, or not within the person's view.
-    Gone,
-    /// It cannot be done as things stand.
-    Conflict(String),
-    Faults(Vec<FieldFault>),
-    Store(StoreError),
-}
-
-impl From<StoreError> for Refused {
-    fn from(error: StoreError) -> Self {
-        Self::Store(error)
-    }
-}
 
 pub(super) enum Prepared {
     Wait(Arc<User>, String),
@@ -78,66 +58,6 @@ impl Hub {
             Action::ResendAll { recipient } => Prepared::ResendAll(recipient_within(directory, &view(), recipient)?),
         })
     }
-
-    /// The directory after an edit, if the person may make it.
-    pub async fn preview(
-        self: &Arc<Self>,
-        directory: &Arc<Directory>,
-        user: &Arc<User>,
-        edit: &Edit,
-    ) -> Result<Directory, Refused> {
-        let (hub, directory, user, edit) = (Arc::clone(self), Arc::clone(directory), Arc::clone(user), edit.clone());
-        let edited = self.store.read(move |tx| {
-            let new = match directory.edited(&user, &edit, &hub.context) {
-                Ok(new) if !user.is_operator() => new,
-                other => return Ok(other),
-            };
-            let had: HashSet<_> = directory.names().into_iter().collect();
-            let mut faults = Vec::new();
-            for (name, place) in new.names().into_iter().filter(|named| !had.contains(named)) {
-                if tx.was_elsewhere(&name, &place)? {
-                    let (kind, name) = name.split_once(':').unwrap_or(("id", &name));
-                    let field = if kind == "account" {
-                        "accounts"
-                    } else if kind == "bic" {
-                        "bic"
-                    } else {
-                        "id"
-                    };
-                    let cause =
-                        format!("{} exists, or once existed, elsewhere; only the operator may add it", cut(name, 64));
-                    faults.push(FieldFault { field: Some(field.into()), cause });
-                }
-            }
-            Ok(if faults.is_empty() { Ok(new) } else { Err(faults) })
-        });
-        edited.await?.map_err(Refused::Faults)
-    }
-
-    pub async fn visible_delivery(&self, id: Uuid, view: &View) -> Result<Delivery, Refused> {
-        let found = self.store.read(move |tx| tx.delivery(id)).await?;
-        found.filter(|it| it.viewers.within(view) || view.includes(&it.target.recipient)).ok_or(Refused::Gone)
-    }
-
-    pub async fn resendable(&self, id: Uuid, view: &View) -> Result<Delivery, Refused> {
-        let delivery = self.visible_delivery(id, view).await?;
-        match delivery.state {
-            _ if delivery.asks.is_some() => Err(Refused::Conflict(
-                "a request is not sent again, since its dialogue has its answer; ask anew".into(),
-            )),
-            _ if !view.includes(&delivery.target.recipient) => Err(Refused::Denied(
-                "only its recipient, an authority above that one or the operator may resend it".into(),
-            )),
-            DeliveryState::Dead => Ok(delivery),
-            state => Err(Refused::Conflict(format!("the delivery is {state}; only a dead one can be resent"))),
-        }
-    }
-}
-
-pub fn recipient_within(directory: &Directory, view: &View, name: &str) -> Result<Principal, Refused> {
-    Some(directory.recipient(name))
-        .filter(|it| view.includes(it) && directory.holder_by_principal(it).is_some())
-        .ok_or(Refused::Gone)
 }
 
 impl Prepared {

@@ -4,6 +4,7 @@ mod draft;
 mod faults;
 mod limits;
 mod merge;
+mod names;
 mod reach;
 #[cfg(test)]
 mod tests;
@@ -12,7 +13,6 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::authority::fold;
 use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
 use super::import::{ImportError, import};
 use super::{Context, Directory, User};
@@ -135,27 +135,5 @@ impl Directory {
             }
         }
         faultless(faults).map(|()| next.directory)
-    }
-
-    /// Each BIC, id and account, such as `id:PORFITKU01`, with the place where it stands.
-    ///
-    /// A party stands with its NCB, an account and a user with their owner, an authority with the top of its tree.
-    pub fn names(&self) -> Vec<(String, String)> {
-        let name = |kind: &str, name: &str, place: &str| (format!("{kind}:{}", fold(name)), place.to_owned());
-        let mut names = Vec::new();
-        for top in self.authorities().filter(|authority| authority.parent.is_none()) {
-            names.extend(self.subtree(top).map(|authority| name("id", &authority.id, top.principal.as_str())));
-        }
-        for user in self.users.values() {
-            names.push(name("id", &user.id, user.owner().map_or("hub", |owner| owner.as_str())));
-        }
-        for party in self.file.parties.iter().filter_map(|entry| self.party_of(entry)) {
-            let ncb = super::party_principal(None, party.parent.as_ref().unwrap_or(&party.bic));
-            names.push(name("bic", party.bic.as_str(), ncb.as_str()));
-            names.extend(party.accounts.iter().map(|account| name("account", account, party.principal.as_str())));
-        }
-        names.sort();
-        names.dedup();
-        names
     }
 }

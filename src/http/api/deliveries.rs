@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::query::Query;
-use super::{Page, Reply, id_in};
+use super::{Page, Reply, id_in, problem};
 use crate::directory::{Decision, Holder};
-use crate::engine::{Refused, administering, recipient_within};
+use crate::engine::{administering, recipient_within};
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 use crate::model::{DeliveryState, Stored, Time, View};
@@ -80,15 +80,6 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
         Ok(Page { items, next: next.map(|cursor| cursor.to_string()) })
     });
     Ok(web::Json(page.await?))
-}
-
-fn problem(refused: Refused, what: &str) -> Problem {
-    match refused {
-        Refused::Denied(reason) => Problem::new(403, reason),
-        Refused::Conflict(reason) => Problem::new(409, reason),
-        Refused::Store(error) => error.into(),
-        Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
-    }
 }
 
 /// A person's token has the person's rights, and no second person stands behind it.

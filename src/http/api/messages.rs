@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::deliveries::{DeliveryDocument, deliveries_of};
 use super::query::{Query, wrong_parameter};
-use super::{Page, Reply, id_in};
+use super::{Page, Reply, id_in, problem};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Facts, Item, Raw, Stored, View};
+use crate::model::{Check, Entry, Item, Raw, Stored, View};
 use crate::store::{Filter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -58,9 +58,11 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
 }
 
 async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
-    let id = id_in(path, "message")?;
-    let entry = caller.hub.store.read(move |tx| tx.entry(id)).await?;
-    entry.filter(|entry| entry.viewers.within(&caller.view())).ok_or_else(|| Problem::not_found("message"))
+    caller
+        .hub
+        .visible_entry(id_in(path, "message")?, &caller.view())
+        .await
+        .map_err(|refused| problem(refused, "message"))
 }
 
 /// A message with its checks and deliveries.

@@ -20,6 +20,7 @@ pub use messages::raw_response;
 pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};
+use crate::engine::Refused;
 
 pub(super) fn routes(routes: &mut web::ServiceConfig) {
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
@@ -53,4 +54,13 @@ struct Page<T> {
 /// What is no UUID names nothing.
 pub(super) fn id_in(path: &str, what: &str) -> Result<Uuid, Problem> {
     path.parse().map_err(|_| Problem::not_found(what))
+}
+
+fn problem(refused: Refused, what: &str) -> Problem {
+    match refused {
+        Refused::Denied(reason) => Problem::new(403, reason),
+        Refused::Conflict(reason) => Problem::new(409, reason),
+        Refused::Store(error) => error.into(),
+        Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
+    }
 }
