@@ -23,7 +23,7 @@ pub async fn show(visit: Visit) -> Page {
             input type="hidden" name="id" value=(approval.id);
             div.actions {
                 @if objection.is_none() { button.primary name="decision" value="approve" { "Approve" } }
-                @if objection.is_none() || approval.requester.principal == visit.user.principal { button name="decision" value="cancel" { "Cancel" } }
+                @if approval.objection_to_cancelling(&visit.directory, &visit.user).is_none() { button name="decision" value="cancel" { "Cancel" } }
                 @if let Some(reason) = &objection { span.hint { "You cannot approve this: " (reason) "." } }
             }
         };

@@ -11,7 +11,7 @@ use super::form::{Form, csrf_token};
 use super::layout::{bare_page, see_other};
 use super::widgets::with_query;
 use crate::directory::{Directory, Holder, Mode, User};
-use crate::engine::{Action, Done, Hub, Refused, administering};
+use crate::engine::{Action, Done, Hub, Refused};
 use crate::http::State;
 use crate::model::{StoreError, View, sha256};
 
@@ -88,7 +88,7 @@ impl Visit {
 
     /// Whether they may edit and resend, alone or with a second person.
     pub fn administers(&self) -> bool {
-        !administering(&self.directory, &self.user).is_denial()
+        !self.directory.administering(&self.user).is_denial()
     }
 
     /// The query string as a form, to fill a page's fields from.

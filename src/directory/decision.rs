@@ -1,6 +1,6 @@
 //! What a person may do. Rights add up, and the less restrictive wins.
 
-use super::people_roles::{self, EXECUTION, EYES, PeopleRole};
+use super::people_roles::{self, EXECUTION, EYES, PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 use super::{Catalogue, Directory, Party, User};
 use crate::model::{Principal, cut};
 
@@ -33,6 +33,11 @@ pub fn area_principal(party: &Party, privilege: &str) -> Principal {
 impl User {
     pub fn is_operator(&self) -> bool {
         self.roles.iter().any(|role| role == people_roles::OPERATOR)
+    }
+
+    /// The role under which it would administer its party or authority.
+    pub fn administrator_role(&self) -> &'static str {
+        if self.party.is_some() { PARTY_ADMINISTRATOR } else { SSN_ADMINISTRATOR }
     }
 
     /// Its people's roles, each with whether it is the execution variant.
@@ -93,6 +98,14 @@ impl Directory {
                 Decision::FourEyes(format!("{id} holds {role}:execution with 4-eyes, so another person must approve"))
             }
         }
+    }
+
+    /// Whether the person may edit, set passwords and resend, within their reach.
+    pub fn administering(&self, user: &User) -> Decision {
+        if user.is_operator() && user.active {
+            return Decision::Allow("the operator".into());
+        }
+        self.decide(user, user.administrator_role(), Mode::Execute)
     }
 
     /// Whether a BIC, an account or a party's name lies in the user's data scope.

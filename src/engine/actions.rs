@@ -7,10 +7,9 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::prepare::Prepared;
-use super::{Hub, Refused};
-use crate::directory::{Decision, Directory, Edit, Mode, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR, User};
-use crate::model::{Answer, StoreError, Stored, Time};
-use crate::store::Waiting;
+use super::{Approval, Hub, Refused};
+use crate::directory::{Decision, Directory, Edit, Mode, User};
+use crate::model::{Answer, StoreError};
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
 const TRIES: usize = 20;
@@ -50,57 +49,19 @@ pub enum Done {
     Resent(usize),
 }
 
-pub struct Approval {
-    pub id: Uuid,
-    pub requester: Arc<User>,
-    pub requested_at: Time,
-    pub action: Action,
-}
-
-/// The role under which a person administers their party or authority.
-pub fn administrator_role(user: &User) -> &'static str {
-    if user.party.is_some() { PARTY_ADMINISTRATOR } else { SSN_ADMINISTRATOR }
-}
-
 impl Action {
     /// The role whose execution variant it takes.
     pub fn role<'a>(&'a self, user: &User) -> &'a str {
         match self {
             Self::Message { role, .. } => role,
-            _ => administrator_role(user),
+            _ => user.administrator_role(),
         }
     }
 
     pub fn decide(&self, directory: &Directory, user: &User) -> Decision {
         match self {
             Self::Message { role, .. } => directory.decide(user, role, Mode::Execute),
-            _ => administering(directory, user),
-        }
-    }
-}
-
-/// Whether the person may edit, set passwords and resend, within their reach.
-pub fn administering(directory: &Directory, user: &User) -> Decision {
-    if user.is_operator() && user.active {
-        return Decision::Allow("the operator".into());
-    }
-    directory.decide(user, administrator_role(user), Mode::Execute)
-}
-
-impl Approval {
-    fn of(waiting: Waiting, directory: &Directory) -> Option<Self> {
-        let (requester, action) =
-            (directory.user(waiting.person.key())?.clone(), serde_json::from_str(&waiting.action).ok()?);
-        Some(Self { id: waiting.id, requester, requested_at: waiting.requested_at, action })
-    }
-
-    /// Why this person may not approve it.
-    pub fn objection(&self, directory: &Directory, approver: &User) -> Option<String> {
-        match self.action.decide(directory, approver) {
-            _ if approver.principal == self.requester.principal => Some("another person must approve it".into()),
-            _ if approver.owner() != self.requester.owner() => Some("it is another party's or authority's".into()),
-            Decision::Deny(reason) => Some(reason),
-            _ => None,
+            _ => directory.administering(user),
         }
     }
 }
@@ -110,43 +71,7 @@ impl Hub {
         self.carry_out(user, action, None).await
     }
 
-    /// What waits in the person's party or authority: their own, and what their roles let them read.
-    pub async fn approvals(&self, user: &Arc<User>) -> Stored<Vec<Approval>> {
-        let (directory, reader) = (self.directory(), Arc::clone(user));
-        let waiting = self.store.read(move |tx| tx.waiting(&reader)).await?;
-        let concerns = |it: &Approval| {
-            it.requester.principal == user.principal
-                || !directory.decide(user, it.action.role(user), Mode::Read).is_denial()
-        };
-        Ok(waiting.into_iter().filter_map(|it| Approval::of(it, &directory)).filter(concerns).collect())
-    }
-
-    async fn approval(&self, user: &Arc<User>, id: Uuid) -> Result<Approval, Refused> {
-        self.approvals(user).await?.into_iter().find(|it| it.id == id).ok_or(Refused::Gone)
-    }
-
-    pub async fn approve(self: &Arc<Self>, approver: &Arc<User>, id: Uuid) -> Result<Done, Refused> {
-        let approval = self.approval(approver, id).await?;
-        self.carry_out(&approval.requester, approval.action.clone(), Some((&approval, approver))).await
-    }
-
-    /// The requester may, and so may anyone who could approve it.
-    pub async fn cancel(&self, user: &Arc<User>, id: Uuid) -> Result<(), Refused> {
-        let approval = self.approval(user, id).await?;
-        if let Some(reason) =
-            approval.objection(&self.directory(), user).filter(|_| approval.requester.principal != user.principal)
-        {
-            return Err(Refused::Denied(reason));
-        }
-        let by = user.id.clone();
-        let cancelled = self.store.write(move |tx| {
-            let taken = tx.take_waiting(id)?;
-            taken.then(|| tx.record_event("cancellation", &by, &json!({ "approval": id }))).transpose()
-        });
-        cancelled.await?.ok_or(Refused::Gone)
-    }
-
-    async fn carry_out(
+    pub(super) async fn carry_out(
         self: &Arc<Self>,
         user: &User,
         action: Action,

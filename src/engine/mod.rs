@@ -2,6 +2,7 @@
 
 mod access;
 mod actions;
+mod approvals;
 mod context;
 mod deadlines;
 mod families;
@@ -23,7 +24,8 @@ use arc_swap::ArcSwap;
 use tokio::sync::broadcast;
 
 pub use access::{check_resendable, recipient_within};
-pub use actions::{Action, Approval, Done, administering};
+pub use actions::{Action, Done};
+pub use approvals::Approval;
 pub use context::load_context;
 pub use families::Families;
 pub use keys::{load_signer, load_trust};

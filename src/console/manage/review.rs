@@ -12,7 +12,7 @@ use crate::console::visit::{Trouble, Visit};
 use crate::console::widgets::{badge, card, or_dash, table};
 use crate::directory::history::{by_viewer, operator};
 use crate::directory::{Change, Decision, Directory, Edit};
-use crate::engine::{Action, Done, Refused, administering};
+use crate::engine::{Action, Done, Refused};
 use crate::model::View;
 
 const CHANGES_SHOWN: usize = 200;
@@ -84,7 +84,7 @@ pub async fn review(
             @if removes { button.danger name="step" value="remove" { "Remove" } }
             @else if count > 0 || with_token { button.primary name="step" value="save" { "Save" } }
             button name="step" value="back" { "Back to the form" }
-            @if let Decision::FourEyes(_) = administering(&visit.directory, &visit.user) {
+            @if let Decision::FourEyes(_) = visit.directory.administering(&visit.user) {
                 span.hint { "It will wait for a second person's approval." }
             }
         }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::query::Query;
 use super::{Page, Reply, id_in, problem};
 use crate::directory::{Decision, Holder};
-use crate::engine::{administering, recipient_within};
+use crate::engine::recipient_within;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 use crate::model::{DeliveryState, Stored, Time, View};
@@ -85,7 +85,7 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
 /// A person's token has the person's rights, and no second person stands behind it.
 fn may_resend(caller: &Caller) -> Result<(), Problem> {
     let Holder::User(user) = &caller.holder else { return Ok(()) };
-    match administering(&caller.directory, user) {
+    match caller.directory.administering(user) {
         Decision::Allow(_) => Ok(()),
         Decision::FourEyes(reason) => Err(Problem::new(403, format!("{reason}; use the console"))),
         Decision::Deny(reason) => Err(Problem::new(403, reason)),
