@@ -51,7 +51,9 @@ impl Counts {
     async fn refresh(&mut self, hub: &Hub) -> Stored<()> {
         let is_stale = |until: Option<Instant>| until.is_none_or(|until| until <= Instant::now());
         if is_stale(self.open_until) {
-            let read = hub.store.read(|tx| Ok((Arc::new(tx.backlogs()?), tx.count_deliveries(DeliveryState::Dead)?)));
+            let read = hub.store.read(|tx| {
+                Ok((Arc::new(tx.backlogs(DeliveryState::Pending)?), tx.count_deliveries(DeliveryState::Dead)?))
+            });
             (self.backlogs, self.dead) = read.await?;
             self.open_until = (self.pending() + self.dead > MANY_ROWS).then(|| Instant::now() + OPEN_KEPT);
         }
@@ -113,10 +115,11 @@ fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
     ] {
         states.get_or_create(&[("state", state.to_string())]).set(count);
     }
-    for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS) {
+    // An authority may have the name of the application. Then the counts add up, and the greater age is set last.
+    for backlog in counts.backlogs.iter().take(MOST_RECIPIENTS).rev() {
         let age = backlog.oldest.map_or(0, |oldest| (now - oldest).num_seconds().max(0));
         oldest.get_or_create(&[("recipient", backlog.recipient.clone())]).set(age);
-        pending.get_or_create(&[("recipient", backlog.recipient.clone())]).set(backlog.count);
+        pending.get_or_create(&[("recipient", backlog.recipient.clone())]).inc_by(backlog.count);
     }
     registry.register("deliveries", "Outgoing messages in the store", states);
     registry.register("pending_deliveries", "A recipient's backlog", pending);

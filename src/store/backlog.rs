@@ -6,29 +6,13 @@ use super::Tx;
 use super::sql::Row;
 use crate::model::{DeliveryState, Principal, Stored, Time, View};
 
-/// One recipient's pending deliveries.
+/// One recipient's deliveries in one state.
 pub struct Backlog {
+    principal: Principal,
     pub recipient: String,
     pub count: i64,
     /// None if the entry is unreadable.
     pub oldest: Option<Time>,
-}
-
-impl Tx<'_> {
-    /// The longest waiting first.
-    pub fn backlogs(&mut self) -> Stored<Vec<Backlog>> {
-        let statement = "SELECT recipient_name, count(*), min(created_at) FROM deliveries WHERE state = 'pending'
-                         GROUP BY recipient_name ORDER BY min(created_at)";
-        self.all(statement, &[], |row| {
-            Ok(Backlog { recipient: row.take().unwrap_or_default(), count: row.take()?, oldest: row.take().ok() })
-        })
-    }
-
-    /// Only the pending and the dead have an index; the others are counted by reading the whole table.
-    pub fn count_deliveries(&mut self, state: DeliveryState) -> Stored<i64> {
-        let statement = format!("SELECT count(*) FROM deliveries WHERE state = '{state}'");
-        Ok(self.first(&statement, &[], Row::take)?.unwrap_or_default())
-    }
 }
 
 /// What waits, or is dead, for one recipient.
@@ -40,23 +24,42 @@ pub struct Queue {
 }
 
 impl Tx<'_> {
+    /// The longest waiting first.
+    pub fn backlogs(&mut self, state: DeliveryState) -> Stored<Vec<Backlog>> {
+        let statement = format!(
+            "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}'
+             GROUP BY recipient ORDER BY min(created_at), recipient"
+        );
+        self.all(&statement, &[], |row| {
+            Ok(Backlog {
+                principal: Principal::from_stored(row.take().unwrap_or_default()),
+                recipient: row.take().unwrap_or_default(),
+                count: row.take()?,
+                oldest: row.take().ok(),
+            })
+        })
+    }
+
     /// Those of the recipients within the view, the longest waiting first.
     pub fn queues(&mut self, view: &View) -> Stored<Vec<Queue>> {
         let mut queues = BTreeMap::<Principal, Queue>::new();
         for state in [DeliveryState::Pending, DeliveryState::Dead] {
-            let statement = format!(
-                "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}' GROUP BY recipient"
-            );
-            let read = |row: &mut Row| Ok((row.take()?, row.take()?, row.take()?, row.take().unwrap_or_default()));
-            for (principal, recipient, count, oldest) in self.all(&statement, &[], read)? {
+            let seen = self.backlogs(state)?.into_iter().filter(|backlog| view.includes(&backlog.principal));
+            for Backlog { principal, recipient, count, oldest } in seen {
+                let oldest = oldest.unwrap_or_default();
                 let queue = queues.entry(principal).or_insert(Queue { recipient, pending: 0, dead: 0, oldest });
-                *if state == DeliveryState::Dead { &mut queue.dead } else { &mut queue.pending } = count;
+                *if state == DeliveryState::Dead { &mut queue.dead } else { &mut queue.pending } = count.unsigned_abs();
                 queue.oldest = queue.oldest.min(oldest);
             }
         }
-        let mut queues: Vec<_> =
-            queues.into_iter().filter(|(it, _)| view.includes(it)).map(|(_, queue)| queue).collect();
+        let mut queues: Vec<_> = queues.into_values().collect();
         queues.sort_by_key(|queue| queue.oldest);
         Ok(queues)
+    }
+
+    /// Only the pending and the dead have an index; the others are counted by reading the whole table.
+    pub fn count_deliveries(&mut self, state: DeliveryState) -> Stored<i64> {
+        let statement = format!("SELECT count(*) FROM deliveries WHERE state = '{state}'");
+        Ok(self.first(&statement, &[], Row::take)?.unwrap_or_default())
     }
 }
