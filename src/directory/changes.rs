@@ -1,18 +1,18 @@
-//! What differs between two directories, and a directory without its secrets.
+//! What differs between two directories.
 //!
-//! Both work on the file as it is written, so a new table or key needs no line here.
+//! It works on the file as it is written, so a new table or key needs no line here.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
-use toml::{Spanned, Table, Value};
+use toml::{Spanned, Value};
 
 use super::Directory;
 use super::authority::fold;
 use super::file::File;
-use crate::model::is_printable;
+use crate::model::{is_printable, masked};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -68,7 +68,7 @@ pub(super) fn with_entries(old: &Directory, new: &Directory) -> Vec<(Change, [Op
     found
 }
 
-fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Entry>)> + use<> {
+pub(super) fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Entry>)> + use<> {
     let tables: BTreeMap<String, Vec<BTreeMap<Spanned<String>, Value>>> =
         toml::from_str(&file.to_toml()).expect("a directory is written as lists of tables");
     let in_order = |entry: BTreeMap<Spanned<String>, Value>| {
@@ -123,24 +123,12 @@ fn fields(before: &[(String, Value)], after: &[(String, Value)]) -> Vec<FieldCha
     keys.filter_map(change).collect()
 }
 
-/// The text, with stars for the password if it is a URL that has one.
-pub fn masked(text: &str) -> String {
-    with_password(text, Some("***")).unwrap_or_else(|| text.to_owned())
-}
-
 fn shown(value: &Value) -> String {
     match value {
         Value::String(text) => masked(text),
         Value::Array(items) => format!("[{}]", items.iter().map(shown).collect::<Vec<_>>().join(", ")),
         other => other.to_string(),
     }
-}
-
-/// `None` unless the text is a URL with a password.
-fn with_password(text: &str, password: Option<&str>) -> Option<String> {
-    let mut url = url::Url::parse(text.trim()).ok().filter(|url| url.password().is_some())?;
-    url.set_password(password).ok()?;
-    Some(url.into())
 }
 
 impl Change {
@@ -177,21 +165,6 @@ impl fmt::Display for Change {
         }
         line.chars()
             .try_for_each(|c| if is_printable(c) { write!(f, "{c}") } else { write!(f, "{}", c.escape_debug()) })
-    }
-}
-
-impl Directory {
-    /// The file without credentials and without passwords in URLs. `stored` loads it.
-    pub fn to_toml_without_credentials(&self) -> String {
-        let public = |entry: Entry| {
-            let field = |(key, value): (String, Value)| {
-                (key, value.as_str().and_then(|text| with_password(text, None)).map_or(value, Value::String))
-            };
-            Value::Table(entry.into_iter().filter(|(key, _)| key != "credentials").map(field).collect())
-        };
-        let table =
-            |(name, entries): (String, Vec<Entry>)| (name, Value::Array(entries.into_iter().map(public).collect()));
-        tables(&self.file).map(table).collect::<Table>().to_string()
     }
 }
 

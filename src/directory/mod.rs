@@ -22,6 +22,7 @@ mod party_tests;
 mod path;
 pub mod people_roles;
 mod rights;
+mod secrets;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -33,7 +34,7 @@ use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal, known_permissions};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::{Change, changes, masked};
+pub use changes::{Change, changes};
 pub use decision::{Decision, Mode, area_principal};
 pub use edit::{Edit, FieldFault};
 use file::File;

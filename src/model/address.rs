@@ -17,7 +17,7 @@ impl Address {
         if text == "pull" {
             return Ok(Self::Pull);
         }
-        let bad = |cause: &str| format!("{:?} is a bad URL: {cause}", cut(text, 200));
+        let bad = |cause: &str| format!("{:?} is a bad URL: {cause}", cut(&without_login(text), 200));
         // The URL parser mends such slips in silence, and might mend them into another host.
         let is_http = |scheme: &str| ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme));
         if !text.split_once("://").is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/')) {
@@ -30,6 +30,45 @@ impl Address {
             Ok(url) if url.port() == Some(0) => Err(bad("nothing can listen on port 0")),
             Ok(url) => Ok(Self::Push(url)),
             Err(error) => Err(bad(&error.to_string())),
+        }
+    }
+}
+
+/// The URL with this in place of its password, or with none. `None` unless the text is a URL that has one.
+pub fn with_password(text: &str, password: Option<&str>) -> Option<String> {
+    let mut url = Url::parse(text.trim()).ok().filter(|url| url.password().is_some())?;
+    url.set_password(password).ok()?;
+    Some(url.into())
+}
+
+/// The text, with stars for the password if it is a URL that has one.
+pub fn masked(text: &str) -> String {
+    with_password(text, Some("***")).unwrap_or_else(|| text.to_owned())
+}
+
+/// No parser can find the password in a bad URL, so all before its last `@` is hidden.
+fn without_login(text: &str) -> String {
+    let Some((login, place)) = text.rsplit_once('@') else { return text.to_owned() };
+    let scheme = login.split_inclusive("://").next().filter(|it| it.ends_with("://") && it.matches(':').count() == 1);
+    format!("{}***@{place}", scheme.unwrap_or_default())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fault_of_a_url_names_its_host_and_never_its_password() {
+        for text in [
+            "https://u:secret@a.example:0/",
+            "ftp://u:secret@a.example",
+            "u:secret@a.example",
+            "u:secret://x@a.example",
+            "https://u:secret word@a.example",
+            "https://u:secret/@b@a.example",
+        ] {
+            let cause = Address::parse(text).unwrap_err();
+            assert!(cause.contains("***@a.example") && !cause.contains("secret"), "{cause}");
         }
     }
 }

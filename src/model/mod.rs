@@ -15,7 +15,7 @@ mod time;
 mod verdict;
 mod words;
 
-pub use address::Address;
+pub use address::{Address, masked, with_password};
 pub use bic::Bic;
 pub use certificate::{Certificate, pem_sections, sha256};
 pub use checks::{Check, Checks, Refusal};

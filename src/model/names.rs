@@ -4,6 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
+use super::with_password;
+
 /// Somebody who may see a message, as `kind:key`. The key is spelled one way, whatever the directory's spelling.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
@@ -74,12 +76,7 @@ pub enum Endpoint {
 impl fmt::Display for Endpoint {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Push(url) => {
-                let mut shown = url.clone();
-                // Fails only for a URL that cannot have one.
-                let _ = shown.set_password(None);
-                shown.fmt(f)
-            }
+            Self::Push(url) => f.write_str(with_password(url.as_str(), None).as_deref().unwrap_or(url.as_str())),
             Self::Pull => f.write_str("its mailbox"),
             Self::Missing(cause) => write!(f, "nowhere, since {cause}"),
         }

@@ -10,7 +10,8 @@ use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{Edit, authority_principal, known_permissions, masked};
+use crate::directory::{Edit, authority_principal, known_permissions};
+use crate::model::masked;
 
 const ROLES: &[(&str, &str)] = &[
     ("POR", "POR: port"),

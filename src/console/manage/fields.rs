@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use crate::console::form::Form;
-use crate::directory::masked;
+use crate::model::masked;
 
 pub struct Field {
     pub key: &'static str,

@@ -10,7 +10,8 @@ use crate::console::visit::Visit;
 use crate::console::widgets::{table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{AddressEntry, SubscriptionEntry};
-use crate::directory::{Edit, Party, masked};
+use crate::directory::{Edit, Party};
+use crate::model::masked;
 
 fn seen<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &'v SubscriptionEntry> {
     let shows =

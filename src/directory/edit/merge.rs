@@ -5,8 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 
 use super::{Checked, FieldFault, faultless};
-use crate::directory::changes::masked;
-use crate::model::cut;
+use crate::model::{cut, masked};
 
 type Fields = Map<String, Value>;
 
