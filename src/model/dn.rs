@@ -7,6 +7,9 @@ use x509_parser::asn1_rs::{Any, Class, FromBer, Tag};
 
 use super::text::{cut, is_printable};
 
+/// A message may claim a name of any length. Reading one takes many times its size, and the store indexes its key.
+const LONGEST: usize = 1024;
+
 /// Each attribute's OID and its names, the first as OpenSSL prints it.
 const ATTRIBUTES: &[(&str, &[&str])] = &[
     ("2.5.4.3", &["CN", "commonName"]),
@@ -54,10 +57,16 @@ pub struct Dn {
 
 impl Dn {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let (written, rdns) = read(text).map_err(|cause| {
-            format!("{:?} is not a distinguished name like CN=Name,O=Example,C=ES: {cause}", cut(text, 80))
-        })?;
-        Ok(Self { written: written.to_owned(), key: key_of(&rdns) })
+        let fault =
+            |cause| format!("{:?} is not a distinguished name like CN=Name,O=Example,C=ES: {cause}", cut(text, 80));
+        let bounded = |text: &str| match text.len() {
+            ..=LONGEST => Ok(()),
+            _ => Err(fault(format!("it is longer than {LONGEST} bytes"))),
+        };
+        bounded(text)?;
+        let (written, rdns) = read(text).map_err(fault)?;
+        let key = key_of(&rdns);
+        bounded(&key).map(|()| Self { written: written.to_owned(), key })
     }
 
     /// From each part's OIDs and DER values, in the order in which they are written.

@@ -66,9 +66,6 @@ impl<'t> Envelope<'t> {
         }
         let technical_sender =
             Dn::parse(&sender).map_err(|cause| fault(format!("TechnicalSender is no DN: {cause}")))?;
-        if sender.len() > 1024 {
-            return Err(fault("TechnicalSender is longer than 1024 bytes".into()));
-        }
         let payload = payload.children().collect();
         Ok(Self { root, message_id, technical_sender, destination: destination?, channel: channel?, payload })
     }

@@ -56,6 +56,15 @@ fn refuses_what_is_no_name() {
     }
 }
 
+#[test]
+fn refuses_a_name_that_is_too_long_as_written_or_as_a_key() {
+    assert_eq!(dn(&format!("CN={}", "a".repeat(1021))).key().len(), 1024);
+    // The second is no name at all, which only reading it would show.
+    for text in [format!("CN={}", "a".repeat(1022)), "O=a,".repeat(1000), format!("CN=\"{}\"", ",".repeat(600))] {
+        assert!(Dn::parse(&text).unwrap_err().ends_with("longer than 1024 bytes"), "{text}");
+    }
+}
+
 proptest! {
     #![proptest_config(crate::model::seeded(1000))]
 
