@@ -5,9 +5,11 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256};
 use crate::model::{Certificate, cut};
 use crate::xml::Element;
+use crate::xml::tree::Step;
 
 /// `SignedInfo` and `KeyInfo` are worked on before anything is proven, so they are bounded.
 const LARGEST_SIGNATURE: usize = 64 * 1024;
+const LONGEST_ID: usize = 128;
 const MOST_CERTIFICATES: usize = 8;
 const MOST_INCLUSIVE_PREFIXES: usize = 32;
 
@@ -34,6 +36,7 @@ impl<'t> Signature<'t> {
             return Err(format!("the Signature is larger than {LARGEST_SIGNATURE} bytes"));
         }
         let [signed_info, value, key_info] = exactly(element, ["SignedInfo", "SignatureValue", "KeyInfo"])?;
+        check_uncovered(element, [signed_info, value, key_info])?;
         let mut parts = signed_info.children();
         let mut next =
             |name| parts.next().filter(|it| it.is(NAMESPACE, name)).ok_or(format!("SignedInfo lacks its {name}"));
@@ -78,6 +81,29 @@ fn exactly<'t, const N: usize>(parent: Element<'t>, names: [&str; N]) -> Result<
         let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
         format!("{} must hold only {}; it holds [{}]", parent.name(), names.join(", "), found.join(", "))
     })
+}
+
+/// No digest covers `Signature` and `SignatureValue` themselves, yet both are passed on within a signed header. So they
+/// may carry only the `Id` that XML Signature gives them, and that many signers write.
+fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Element<'_>; 3]) -> Result<(), String> {
+    let is_id = |id: &str| {
+        let is_name = id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
+        is_name && id.len() <= LONGEST_ID && Some(id) != key_info.attribute("Id")
+    };
+    for element in [signature, value] {
+        if let Some(other) = element.attributes().find(|it| (it.namespace, it.name) != ("", "Id") || !is_id(it.value)) {
+            let (name, other) = (element.name(), cut(other.name, 20));
+            return Err(format!(
+                "nothing signs the attribute {other} of {name}; it may have only a plain Id of its own"
+            ));
+        }
+    }
+    let instructions =
+        |element: Element<'_>| element.walk().filter(|step| matches!(step, Step::Instruction(_))).count();
+    if instructions(signature) > instructions(signed_info) + instructions(key_info) {
+        return Err("Signature holds a processing instruction that nothing signs".into());
+    }
+    Ok(())
 }
 
 fn algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), String> {

@@ -11,6 +11,7 @@ fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
     let forged = piece(&other, "Document");
     let after_document = |extra: &str| changed("</BizData>", &format!("{extra}</BizData>"));
     let (signature, reference) = (part("ds:Signature"), part("ds:Reference"));
+    let key_id = part("ds:KeyInfo").split('"').nth(1).unwrap();
     for (xml, rule, word) in [
         (changed("TX-1", "TX-2"), "signature", "Document"),
         (changed("<TxId>", "<?note x?><TxId>"), "signature", "Document"),
@@ -25,6 +26,13 @@ fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
         (changed(reference, ""), "signature", ""),
         (changed(reference, &reference.repeat(2)), "signature", ""),
         (changed("</ds:Signature>", "<ds:Object>x</ds:Object></ds:Signature>"), "signature", "Object"),
+        (changed("<ds:Signature ", r#"<ds:Signature Note="x" "#), "signature", "Note"),
+        (changed("<ds:Signature ", r#"<ds:Signature xmlns:p="u" p:Id="x" "#), "signature", "Id"),
+        (changed("<ds:Signature ", r#"<ds:Signature Id="free text" "#), "signature", "Id"),
+        (changed("<ds:Signature ", &format!(r#"<ds:Signature Id="{key_id}" "#)), "signature", "Id"),
+        (changed("<ds:SignatureValue>", r#"<ds:SignatureValue xml:base="x">"#), "signature", "base"),
+        (changed("</ds:Signature>", "<?note x?></ds:Signature>"), "signature", "instruction"),
+        (changed("</ds:SignatureValue>", "<?note x?></ds:SignatureValue>"), "signature", "instruction"),
         (changed("2001/04/xmldsig-more#rsa-sha256", "2000/09/xmldsig#rsa-sha1"), "signature", "sha1"),
         (changed("2001/04/xmlenc#sha256", "2000/09/xmldsig#sha1"), "signature", "sha1"),
         (changed("2000/09/xmldsig#enveloped-signature", "TR/1999/REC-xpath-19991116"), "signature", ""),
@@ -75,7 +83,7 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
 }
 
 /// Ways to write the same signed `AppHdr` and `Document`.
-const REWRITINGS: [fn(&str) -> String; 8] = [
+const REWRITINGS: [fn(&str) -> String; 9] = [
     |pair| pair.to_owned(),
     |pair| format!("\u{feff}<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n{}", wrapped(pair).replace('\n', "\r\n")),
     |pair| format!(r#"<RequestPayload xmlns="relative" xmlns:unused="urn:x" xml:lang="de">{pair}</RequestPayload>"#),
@@ -83,6 +91,7 @@ const REWRITINGS: [fn(&str) -> String; 8] = [
     |pair| wrapped(&swap(pair, "TX-1", "<![CDATA[TX]]>&#45;1")),
     |pair| wrapped(&swap(pair, ACCOUNT_A, "ASSET<!-- -->-A-1")),
     |pair| wrapped(&swap(pair, "<Msg>", "<Msg  xmlns:unused='urn:x' >")),
+    |pair| wrapped(&swap(pair, "<ds:Signature ", r#"<ds:Signature Id="_8aaee938-014d" "#)),
     |pair| {
         let declaration = r#" xmlns:ds="http://www.w3.org/2000/09/xmldsig#""#;
         format!("<Any{declaration}>{}</Any>", pair.replace(declaration, ""))
