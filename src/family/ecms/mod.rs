@@ -47,7 +47,7 @@ pub struct Ecms {
     most_bytes: usize,
     limits: xml::Limits,
     catalogue: Arc<Catalogue>,
-    /// By message name. None if documents are not validated.
+    /// By message name, in lower case. None if documents are not validated.
     schemas: Option<HashMap<String, Schema>>,
     keys: ArcSwap<Keys>,
 }

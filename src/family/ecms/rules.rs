@@ -149,7 +149,7 @@ impl Ecms {
             let name = name_of(part).unwrap_or_default();
             let absent =
                 || Refusal::new("schema", 400, format!("the hub has no {name}.xsd; use a version that it has"));
-            let result = schemas.get(name).ok_or_else(absent)?.validate(part);
+            let result = schemas.get(&name.to_ascii_lowercase()).ok_or_else(absent)?.validate(part);
             result.map_err(|invalid| Refusal::new("schema", 400, &invalid).at_line(invalid.line))?;
         }
         Ok("header and document are valid")

@@ -138,6 +138,21 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
 }
 
 #[test]
+fn a_name_with_capitals_finds_its_schema() {
+    let (name, any) = ("DRAFT1sese.999.001.01", r#"<xs:any processContents="skip" maxOccurs="6"/>"#);
+    let hub = ecms()
+        .file("xsd/head.001.001.01.xsd", &schema("head.001.001.01", "AppHdr", any))
+        .file(&format!("xsd/{name}.xsd"), &schema(name, "Document", any))
+        .set("ecms.schemas", "xsd")
+        .directory(|it| {
+            let role = json!({"id": "drafts", "privileges": ["DRAFT1sese.999"]});
+            it.add("role", role).a2a_user("Drafter", PARTY_A, &["drafts"])
+        })
+        .start();
+    hub.instruct(&business(name, "").user("Drafter").signed()).acked();
+}
+
+#[test]
 fn without_schemas_the_log_and_the_checks_say_so() {
     let hub = ecms().start();
     let id = hub.instruct(&mobilisation().signed()).acked();
