@@ -2,7 +2,7 @@
 
 use crate::model::{Refusal, cut};
 use crate::xml::signature::{self, Signed};
-use crate::xml::{Carry, Element};
+use crate::xml::{Carry, Element, Tree};
 
 pub const ISO: &str = "urn:iso:std:iso:20022:tech:xsd:";
 const SWIFT: &str = "urn:swift:xsd:";
@@ -44,6 +44,14 @@ pub fn type_of(name: &str) -> &str {
         [version, variant, kind] if is_number(version) && is_number(variant) && kind.contains('.') => kind,
         _ => name,
     }
+}
+
+/// A header and its document may be two roots; anything else beside a root is no XML.
+pub fn tops_of<'t>(tree: &'t Tree<'_>) -> Result<Vec<Element<'t>>, Refusal> {
+    if !tree.roots().all(|root| matches!(root.name(), "AppHdr" | "Document")) {
+        tree.root()?;
+    }
+    Ok(tree.roots().collect())
 }
 
 /// Every `AppHdr` and `Document` in and below `tops`, but not inside a `Document`, which may hold anything.

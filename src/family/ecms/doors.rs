@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::business::{listed_prefixes, name_of, payloads_in};
+use super::business::{listed_prefixes, name_of, payloads_in, tops_of};
 use super::dep::{self, Envelope};
 use super::instruction::{Carriage, Instruction, claims_in};
 use super::posting::{Content, EnvelopeKey, Posting};
@@ -161,14 +161,6 @@ impl Ecms {
         };
         Ok(Content::Messages { instructions, is_file, carriage, envelope: envelope.map(Box::new) })
     }
-}
-
-/// A header and its document may be two roots; anything else beside a root is no XML.
-pub fn tops_of<'t>(tree: &'t crate::xml::Tree<'_>) -> Result<Vec<Element<'t>>, Refusal> {
-    if !tree.roots().all(|root| matches!(root.name(), "AppHdr" | "Document")) {
-        tree.root()?;
-    }
-    Ok(tree.roots().collect())
 }
 
 /// The entry for one message of a file, with only its own bytes, so that no party sees another's.

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::business::{Business, ISO, document_name, messages_in};
+use super::business::{Business, ISO, document_name, messages_in, payloads_in, tops_of};
 use super::dep::{self, Envelope, Wrapping};
 use super::header::NewHeader;
-use crate::model::{Dn, Time};
+use crate::model::{Dn, Refusal, Time};
 use crate::xml::signature::{Signed, Signer, Trust};
 use crate::xml::{Carry, Element, Limits, Tree, Writer, as_utf8_document, decode};
 
@@ -66,7 +66,7 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
         return signed(channel);
     }
     let as_message = signed(dep::MSG)?;
-    let is_file = super::business::payloads_in(&tops).is_some();
+    let is_file = payloads_in(&tops).is_some();
     if dep::channel_for(as_message.len(), is_file) == dep::MSG { Ok(as_message) } else { signed(dep::FILE) }
 }
 
@@ -74,8 +74,8 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
 pub fn signers_of(bytes: &[u8], trust: &Trust, now: Time) -> Result<Vec<Dn>, String> {
     let text = decode(bytes, None).map_err(|fault| format!("not-xml: {fault}"))?;
     let tree = Tree::parse(&text, Limits::OF_OWN_FILES).map_err(|fault| format!("not-xml: {fault}"))?;
-    let tops: Vec<_> = tree.roots().collect();
-    let worded = |refusal: crate::model::Refusal| format!("{}: {}", refusal.rule, refusal.detail);
+    let worded = |refusal: Refusal| format!("{}: {}", refusal.rule, refusal.detail);
+    let tops = tops_of(&tree).map_err(worded)?;
     if tops.first().is_some_and(|root| root.is(dep::NAMESPACE, "Request")) {
         let verified = Envelope::read(&tops).and_then(|envelope| envelope.verify(trust, now));
         return Ok(vec![verified.map_err(worded)?.signer]);

@@ -49,6 +49,12 @@ fn a_document_that_canonicalises_to_a_flood_is_not_digested() {
     assert!(cause.contains("exceeds the limit"), "{cause}");
 }
 
+#[test]
+fn a_stray_root_does_not_verify_since_the_hub_refuses_it() {
+    let cause = verify(&(signed("<a/>") + "<stray/>")).unwrap_err();
+    assert!(cause.starts_with("not-xml"), "{cause}");
+}
+
 proptest! {
     #![proptest_config(crate::model::seeded(64))]
 
