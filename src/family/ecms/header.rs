@@ -2,8 +2,8 @@
 
 use chrono::SecondsFormat;
 
-use super::business::{Business, ISO, malformed, type_of};
-use crate::model::{Bic, Refusal, Time, cut, parse_xml_time};
+use super::business::{Business, ISO, document_name, malformed, type_of};
+use crate::model::{Bic, Refusal, Time, cut, is_printable, parse_xml_time};
 use crate::xml::{Element, Writer};
 
 const PARTY: &str = "Fr/FIId/FinInstnId/BICFI";
@@ -75,6 +75,18 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     read("MsgDefIdr", &format!("the Document's type, {kind}, with any version"), &|said| said.starts_with(kind))?;
     let created = read("CreDt", "a time like 2026-12-24T10:00:00Z", &|time| parse_xml_time(time).is_some())?;
     Ok(parse_xml_time(&created).unwrap_or_default())
+}
+
+/// The rule `malformed` for a document that the hub is to give a header. Gives its name.
+pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
+    if document.name() != "Document" {
+        return Err(malformed(document, format!("the root is {}; post a bare Document", cut(document.name(), 40))));
+    }
+    if !is_reference(reference) || !reference.chars().all(is_printable) {
+        let detail = format!("the reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
+        return Err(Refusal::new("malformed", 400, detail));
+    }
+    document_name(document)
 }
 
 pub struct NewHeader<'a> {

@@ -3,14 +3,15 @@
 use std::collections::HashMap;
 
 use super::business::{Business, name_of, parts_in};
+use super::duplicates::{content_of, instruction_key, repeat_of, reused};
 use super::header::Claimed;
 use super::receipt::NO_REFERENCE;
 use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Directory, INBOX, application_principal, party_principal};
-use crate::family::{exact_digest, key};
-use crate::model::{Answer, Claim, Dn, Effect, Entry, Facts, Outgoing, Principal, Refusal, Stored, Target, Verdict};
-use crate::xml::{ContentDigest, Element};
+use crate::family::exact_digest;
+use crate::model::{Claim, Dn, Effect, Entry, Facts, Outgoing, Refusal, Stored, Target, Verdict};
+use crate::xml::Element;
 
 /// What the gateway learned about the way by which a message came.
 #[derive(Clone)]
@@ -112,26 +113,6 @@ impl Instruction {
     }
 }
 
-pub fn repeat_of(first: &Claim) -> Verdict {
-    Verdict { answer: Answer { replay: true, ..dep::ack(first.message, first.at, []) }, effects: Vec::new() }
-}
-
-pub fn reused(first: &Claim) -> Refusal {
-    let detail =
-        format!("this reference was accepted at {} with another Document; give a new one", first.at.format("%FT%TZ"));
-    Refusal::new("reference-reused", 409, detail)
-}
-
-pub fn content_of(document: Element<'_>) -> [u8; 32] {
-    let mut digest = ContentDigest::default();
-    digest.element(document, |_, _| true);
-    digest.finish()
-}
-
-pub fn instruction_key(party: &Principal, reference: &str) -> String {
-    key(&[FAMILY, "in", party.key(), reference])
-}
-
 impl Admitted {
     pub fn accept(&self, key: String, exact: [u8; 32]) -> (Claim, Verdict) {
         let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
@@ -152,7 +133,7 @@ impl Admitted {
             .attribute("Nsp", &carriage.nsp)
             .attribute("User", &user.id)
             .attribute("Party", party.bic.as_str())
-            .attribute("Parent", party.parent.as_ref().unwrap_or(&ecms.bic).as_str());
+            .attribute("Parent", ecms.parent_of(party).as_str());
         let [header, document] = message.copy();
         let application = application_principal();
         entry.viewers.audience = Some(application.clone());

@@ -5,9 +5,11 @@
 mod business;
 mod dep;
 mod doors;
+mod duplicates;
 mod header;
 mod instruction;
 mod outbound;
+mod own;
 mod person;
 mod posting;
 mod receipt;
@@ -30,7 +32,7 @@ pub use signing::{envelop, sign_messages, signers_of, with_header};
 
 use super::{Door, Family};
 use crate::config::{self, Config};
-use crate::directory::Catalogue;
+use crate::directory::{Catalogue, Party};
 use crate::model::{Bic, Certificate};
 use crate::xml::signature::{Signer, Trust};
 use crate::xml::{self, Schema};
@@ -77,6 +79,11 @@ impl Ecms {
             schemas,
             keys: ArcSwap::from_pointee(keys),
         }
+    }
+
+    /// In a header, the parent of an NCB is the hub.
+    fn parent_of<'a>(&'a self, party: &'a Party) -> &'a Bic {
+        party.parent.as_ref().unwrap_or(&self.bic)
     }
 
     pub fn replace_keys(&self, keys: Keys) {

@@ -4,15 +4,14 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::business::{document_name, malformed, type_of};
-use super::header::{NewHeader, is_reference};
-use super::instruction::{content_of, repeat_of, reused};
+use super::business::{malformed, type_of};
+use super::duplicates::{content_of, repeat_of, retry_key, reused};
+use super::header::{NewHeader, check_bare};
 use super::posting::nacked;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{TechnicalAddress, area_principal};
 use crate::family::{Arrival, Settle, exact_digest, key};
-use crate::model::{Answer, Claim, Effect, Entry, Facts, Raw, Refusal, Stored, Verdict, cut, is_printable};
-use crate::xml::Element;
+use crate::model::{Answer, Claim, Effect, Entry, Facts, Raw, Refusal, Stored, Verdict};
 
 pub struct Outbound {
     entry: Entry,
@@ -35,7 +34,7 @@ impl Outbound {
         let mut keyed = None;
         let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
             let document = tree.root()?;
-            let name = check_form(document, &reference)?;
+            let name = check_bare(document, &reference)?;
             entry.item.message = Some(name.to_owned());
             entry.checks.pass("malformed", name);
 
@@ -56,7 +55,7 @@ impl Outbound {
             }
             entry.checks.pass("no-subscription", format_args!("{} subscribed", subscribers.len()));
 
-            let (to, to_parent) = (&party.bic, Some(party.parent.as_ref().unwrap_or(&ecms.bic)));
+            let (to, to_parent) = (&party.bic, Some(ecms.parent_of(party)));
             let header = NewHeader {
                 from: &ecms.bic,
                 user: None,
@@ -76,19 +75,8 @@ impl Outbound {
             Ok(subscribers.iter().flat_map(send).collect())
         });
         let exact = exact_digest(&key(&[&party, &reference]), &arrival.raw.bytes);
-        Self { entry, retry_key: key(&[FAMILY, "bytes", &hex::encode(exact)]), keyed, exact, result }
+        Self { entry, retry_key: retry_key(exact), keyed, exact, result }
     }
-}
-
-pub fn check_form<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
-    if document.name() != "Document" {
-        return Err(malformed(document, format!("the root is {}; post a bare Document", cut(document.name(), 40))));
-    }
-    if !is_reference(reference) || !reference.chars().all(is_printable) {
-        let detail = format!("the reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
-        return Err(Refusal::new("malformed", 400, detail));
-    }
-    document_name(document)
 }
 
 impl Settle for Outbound {

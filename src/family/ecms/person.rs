@@ -4,9 +4,9 @@
 use std::sync::Arc;
 
 use super::business::Business;
-use super::header::NewHeader;
-use super::instruction::{Admitted, Carriage, instruction_key, repeat_of, reused};
-use super::outbound::check_form;
+use super::duplicates::{instruction_key, repeat_of, reused};
+use super::header::{NewHeader, check_bare};
+use super::instruction::{Admitted, Carriage};
 use super::posting::nacked;
 use super::{Ecms, dep};
 use crate::directory::User;
@@ -35,12 +35,12 @@ impl Submission {
             let party =
                 party.ok_or_else(|| Refusal::new("INTF007", 403, format!("{} is of no active party", user.id)))?;
             let document = tree.root()?;
-            let name = check_form(document, &reference)?;
+            let name = check_bare(document, &reference)?;
             entry.item.message = Some(name.to_owned());
             entry.checks.pass("malformed", name);
             entry.checks.pass("INTF007", format_args!("{} is active", party.bic));
 
-            let (from, from_parent) = (&party.bic, Some(party.parent.as_ref().unwrap_or(&ecms.bic)));
+            let (from, from_parent) = (&party.bic, Some(ecms.parent_of(party)));
             let header = NewHeader {
                 from,
                 user: Some(&user.id),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::duplicates::retry_key;
 use super::instruction::{Carriage, Instruction};
 use super::{Ecms, FAMILY, dep};
 use crate::family::{Settle, key};
@@ -87,8 +88,7 @@ impl Posting {
 
 impl Settle for Posting {
     fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
-        // Found by the bytes alone, since a rule may now refuse them before their reference is read.
-        let retry_key = key(&[FAMILY, "bytes", &hex::encode(self.exact)]);
+        let retry_key = retry_key(self.exact);
         if let Some(first) = facts.claim(&retry_key)? {
             return replay(&first);
         }

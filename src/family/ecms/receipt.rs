@@ -4,11 +4,9 @@ use uuid::Uuid;
 
 use super::business::ISO;
 use super::header::{Claimed, NewHeader, fits_first_version};
-use super::signing::{sign_messages, with_header};
 use super::{Ecms, FAMILY, dep};
-use crate::directory::{INBOX, address_principal};
-use crate::model::{Answer, Dn, Effect, Entry, Outgoing, Raw, Refusal, Target, Verdict, XML, cut};
-use crate::xml::{Element, Limits, Tree, Writer};
+use crate::model::{Answer, Dn, Effect, Entry, Raw, Refusal, Verdict, XML, cut};
+use crate::xml::{Limits, Tree, Writer};
 
 const NAME: &str = "admi.007.001.01";
 pub const NO_REFERENCE: &str = "NONREF";
@@ -44,34 +42,6 @@ impl Ecms {
         let mut effects = vec![Effect::Journal(Box::new(entry))];
         effects.extend(self.send_to(receipt, NAME, &reference, sender, &recipient));
         Verdict { answer, effects }
-    }
-
-    pub(super) fn sign_own(&self, header: &NewHeader<'_>, document: Element<'_>) -> Result<String, String> {
-        sign_messages(&with_header(header, document)?, &self.keys.load().signer)
-    }
-
-    /// Journals a message of the hub's, and puts it in the line of a technical address.
-    pub(super) fn send_to(
-        &self,
-        mut entry: Entry,
-        name: &str,
-        reference: &str,
-        address: &Dn,
-        spelled: &str,
-    ) -> [Effect; 2] {
-        let recipient = address_principal(address);
-        let item = &mut entry.item;
-        (item.message, item.reference) = (Some(name.to_owned()), Some(reference.to_owned()));
-        (item.sender, item.from, item.to) =
-            (Some(dep::DESTINATION.into()), Some(self.bic.to_string()), Some(spelled.into()));
-        entry.viewers.audience = Some(recipient.clone());
-        let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
-        let outgoing = Outgoing {
-            line: Some(recipient.to_string()),
-            headers: vec![("Fairway-Receiver".into(), receiver)],
-            ..Outgoing::of(FAMILY, entry.item.id, Target { recipient, route: INBOX.into() }, spelled)
-        };
-        [Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]
     }
 }
 

@@ -49,10 +49,7 @@ impl Ecms {
         checks.pass("stale", format_args!("created {}", created.format("%FT%TZ")));
 
         let party = self.party(claimed, directory)?;
-        checks.pass(
-            "INTF007",
-            format_args!("{} is active under {}", party.bic, party.parent.as_ref().unwrap_or(&self.bic)),
-        );
+        checks.pass("INTF007", format_args!("{} is active under {}", party.bic, self.parent_of(party)));
         let user = user(claimed, &signer, party, directory)?;
         checks.pass("INTF002", format_args!("{} is a user of {} and linked to the signer", user.id, party.bic));
         let grant = |privilege: &str| {

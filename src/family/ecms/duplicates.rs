@@ -1,0 +1,31 @@
+//! What makes a message a repeat of an earlier one, and what it is then told.
+
+use super::{FAMILY, dep};
+use crate::family::key;
+use crate::model::{Answer, Claim, Principal, Refusal, Verdict};
+use crate::xml::{ContentDigest, Element};
+
+pub fn repeat_of(first: &Claim) -> Verdict {
+    Verdict { answer: Answer { replay: true, ..dep::ack(first.message, first.at, []) }, effects: Vec::new() }
+}
+
+pub fn reused(first: &Claim) -> Refusal {
+    let detail =
+        format!("this reference was accepted at {} with another Document; give a new one", first.at.format("%FT%TZ"));
+    Refusal::new("reference-reused", 409, detail)
+}
+
+pub fn content_of(document: Element<'_>) -> [u8; 32] {
+    let mut digest = ContentDigest::default();
+    digest.element(document, |_, _| true);
+    digest.finish()
+}
+
+pub fn instruction_key(party: &Principal, reference: &str) -> String {
+    key(&[FAMILY, "in", party.key(), reference])
+}
+
+/// Finds a retry by its bytes alone, since a rule may now refuse them before their reference is read.
+pub fn retry_key(exact: [u8; 32]) -> String {
+    key(&[FAMILY, "bytes", &hex::encode(exact)])
+}

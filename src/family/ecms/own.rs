@@ -1,0 +1,38 @@
+//! The hub's own messages: signing one, and sending it to a technical address.
+
+use super::header::NewHeader;
+use super::signing::{sign_messages, with_header};
+use super::{Ecms, FAMILY, dep};
+use crate::directory::{INBOX, address_principal};
+use crate::model::{Dn, Effect, Entry, Outgoing, Target};
+use crate::xml::Element;
+
+impl Ecms {
+    pub(super) fn sign_own(&self, header: &NewHeader<'_>, document: Element<'_>) -> Result<String, String> {
+        sign_messages(&with_header(header, document)?, &self.keys.load().signer)
+    }
+
+    /// Journals a message of the hub's, and puts it in the line of a technical address.
+    pub(super) fn send_to(
+        &self,
+        mut entry: Entry,
+        name: &str,
+        reference: &str,
+        address: &Dn,
+        spelled: &str,
+    ) -> [Effect; 2] {
+        let recipient = address_principal(address);
+        let item = &mut entry.item;
+        (item.message, item.reference) = (Some(name.to_owned()), Some(reference.to_owned()));
+        (item.sender, item.from, item.to) =
+            (Some(dep::DESTINATION.into()), Some(self.bic.to_string()), Some(spelled.into()));
+        entry.viewers.audience = Some(recipient.clone());
+        let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
+        let outgoing = Outgoing {
+            line: Some(recipient.to_string()),
+            headers: vec![("Fairway-Receiver".into(), receiver)],
+            ..Outgoing::of(FAMILY, entry.item.id, Target { recipient, route: INBOX.into() }, spelled)
+        };
+        [Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]
+    }
+}
