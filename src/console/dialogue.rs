@@ -8,7 +8,7 @@ use super::message::text_of;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{badge, card, source, time, tone};
 use crate::http::api::{DialogueDocument, Leg};
-use crate::model::{DeliveryState, Direction, Outcome};
+use crate::model::{DeliveryState, Outcome};
 
 const LANES: [f64; 3] = [70.0, 400.0, 730.0];
 const FIRST_ROW: f64 = 78.0;
@@ -36,8 +36,7 @@ pub fn refreshing(mut page: actix_web::HttpResponse, dialogue: &DialogueDocument
 }
 
 pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
-    let last = dialogue.messages.iter().find(|leg| leg.item.direction == Direction::Out && leg.item.status.is_some());
-    let Some(last) = last else { return html! {} };
+    let Some(last) = dialogue.answer() else { return html! {} };
     visit
         .hub
         .visible_entry(last.item.id, &visit.view())
@@ -64,9 +63,23 @@ pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
                     span.label { "Who was asked" } strong { (dialogue.provider.as_deref().unwrap_or("Nobody")) }
                     span { (dialogue.provider.as_deref().and_then(name_of).unwrap_or_default()) }
                 }
-                div.call { span.label { "Whom to call" } strong { (dialogue.contact.as_deref().unwrap_or("No contact is known")) } }
+                div.call { span.label { "Whom to call" } (whom_to_call(dialogue)) }
             }
             (diagram(dialogue))
+        }
+    }
+}
+
+/// The provider, unless the requester's URL is the one that fails. If both sides fail, both.
+fn whom_to_call(dialogue: &DialogueDocument) -> Markup {
+    let contact = |contact: &Option<String>| html! { strong { (contact.as_deref().unwrap_or("No contact is known")) } };
+    if !dialogue.answer_is_stuck() {
+        return contact(&dialogue.contact);
+    }
+    html! {
+        (contact(&dialogue.requester_contact)) span { (dialogue.requester) " does not take the answer" }
+        @if let Some(provider) = dialogue.provider.as_ref().filter(|_| dialogue.provider_failed()) {
+            (contact(&dialogue.contact)) span { (provider) " did not answer" }
         }
     }
 }
@@ -107,12 +120,12 @@ struct Step {
 impl Step {
     fn of(leg: &Leg) -> Self {
         let item = &leg.item;
-        let is_response = item.message.as_deref().is_some_and(|name| name.ends_with("_Res"));
-        let (number, from, to) = match (item.direction, is_response) {
-            (Direction::In, false) => (1, 0, 1),
-            (Direction::Out, false) => (2, 1, 2),
-            (Direction::In, true) => (3, 2, 1),
-            (Direction::Out, true) => (4, 1, 0),
+        let number = leg.number();
+        let (from, to) = match number {
+            1 => (0, 1),
+            2 => (1, 2),
+            3 => (2, 1),
+            _ => (1, 0),
         };
         let (state, result) = match leg.deliveries.first() {
             Some(it) if it.state == DeliveryState::Delivered && it.attempts <= 1 => {

@@ -9,7 +9,7 @@ use super::{Reply, id_in};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, Dialogue, Facts, Item, Outcome, Stored, Time, View};
+use crate::model::{DeliveryState, Dialogue, Direction, Facts, Item, Outcome, Stored, Time, View};
 use crate::store::Tx;
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -25,6 +25,9 @@ pub struct DialogueDocument {
     /// The provider's.
     #[schema(required)]
     pub contact: Option<String>,
+    #[serde(default)]
+    #[schema(required)]
+    pub requester_contact: Option<String>,
     #[schema(required)]
     pub notification: Option<Uuid>,
     #[schema(value_type = String, format = DateTime)]
@@ -65,11 +68,13 @@ impl DialogueDocument {
         let leg = |item: Item| Ok(Leg { deliveries: deliveries_of(tx, item.id, view)?, item });
         let messages = items.into_iter().map(leg).collect::<Stored<Vec<_>>>()?;
         let provider = dialogue.provider.as_ref().map(|side| side.name.clone());
+        let contact_of = |name: &str| directory.authority(name)?.contact.clone();
         Ok(Some(Self {
             id,
             state: if dialogue.ending.is_some() { "closed" } else { "open" }.to_owned(),
             status: dialogue.ending.as_ref().map(|ending| ending.status.clone()),
-            contact: provider.as_ref().and_then(|name| directory.authority(name)?.contact.clone()),
+            contact: provider.as_deref().and_then(contact_of),
+            requester_contact: contact_of(&dialogue.requester.name),
             provider,
             notification: dialogue.notification,
             deadline: dialogue.deadline,
@@ -77,6 +82,38 @@ impl DialogueDocument {
             requester: dialogue.requester.name,
             messages,
         }))
+    }
+
+    /// Leg 4, once it is written.
+    pub fn answer(&self) -> Option<&Leg> {
+        self.messages.iter().find(|leg| leg.number() == 4)
+    }
+
+    /// Whether the requester's URL has failed to take the answer.
+    pub fn answer_is_stuck(&self) -> bool {
+        self.answer().into_iter().flat_map(|leg| &leg.deliveries).any(|delivery| match delivery.state {
+            DeliveryState::Delivered => false,
+            DeliveryState::Pending => delivery.last_error.is_some(),
+            DeliveryState::Dead | DeliveryState::Expired => true,
+        })
+    }
+
+    /// Whether the hub has had to answer for a provider that did not.
+    pub fn provider_failed(&self) -> bool {
+        self.provider.is_some() && self.answer().is_some_and(|leg| leg.item.from == leg.item.sender)
+    }
+}
+
+impl Leg {
+    /// From 1 to 4.
+    pub fn number(&self) -> usize {
+        let is_response = self.item.message.as_deref().is_some_and(|name| name.ends_with("_Res"));
+        match (self.item.direction, is_response) {
+            (Direction::In, false) => 1,
+            (Direction::Out, false) => 2,
+            (Direction::In, true) => 3,
+            (Direction::Out, true) => 4,
+        }
     }
 }
 

@@ -80,6 +80,39 @@ fn a_web_request_needs_no_requester_url_and_its_answer_is_shown_not_posted() {
 }
 
 #[test]
+fn whom_to_call_is_the_side_that_fails() {
+    const SPANISH_CONTACT: &str = "Duty desk +34 900 000 000";
+    let (closed, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+    let mut hub = staffed()
+        .directory(|it| {
+            let it = it.with(SPAIN, "contact", SPANISH_CONTACT).with(SPAIN, "requester_url", closed.url());
+            it.with(GERMANY, "provider_url", "pull")
+        })
+        .start();
+    let officer = hub.person("officer");
+    let named = |dialogue: &str| {
+        let page = officer.read(&format!("/dialogues/{dialogue}"));
+        let call = page.split_once("Whom to call").unwrap().1.split_once("</div>").unwrap().0;
+        [GERMAN_CONTACT, SPANISH_CONTACT].map(|contact| call.contains(contact))
+    };
+    hub.post(&notification("Hazmat")).accepted();
+    let answered = hub.post(&request("Hazmat")).accepted();
+    assert_eq!(named(&answered), [true, false]);
+    hub.post(&response("Hazmat", &answered)).accepted();
+    hub.delivery(&answered, "Res", attempted(1));
+    assert_eq!(named(&answered), [false, true]);
+
+    hub.change(|it| it.with(GERMANY, "provider_url", Value::Null));
+    let unanswered = hub.post(&request("Hazmat")).accepted();
+    hub.delivery(&unanswered, "Res", attempted(1));
+    assert_eq!(named(&unanswered), [true, true]);
+
+    hub.change(|it| it.with(SPAIN, "requester_url", mock.url("/")));
+    hub.delivery(&unanswered, "Res", in_state("delivered"));
+    assert_eq!(named(&unanswered), [true, false]);
+}
+
+#[test]
 fn no_exported_cell_starts_a_formula() {
     let hub = staffed().start();
     let references = ["=1+1", "+1", "-1", "@SUM(A1)", "＝1", "plain;=1,=2"];
