@@ -3,9 +3,10 @@
 use actix_web::web;
 use maud::{Markup, html};
 
+use super::form::Form;
 use super::layout::{after, see_other};
 use super::visit::{Page, Trouble, Visit};
-use super::widgets::{facts, source, table, time};
+use super::widgets::{facts, table, time, whole_source};
 use crate::directory::{Change, changes};
 use crate::engine::{Action, Approval, Refused};
 use crate::store::APPROVALS_LAPSE_AFTER;
@@ -52,14 +53,10 @@ pub async fn show(visit: Visit) -> Page {
 async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup), Trouble> {
     Ok(match &approval.action {
         Action::Message { route, body, .. } => {
-            let reference =
-                super::form::Form::parse(route.split_once('?').unwrap_or_default().1.as_bytes()).given("reference");
-            // The whole text, however long: an approver must see all that is sent.
-            let whole = html! { @if body.lines().count() > 400 || body.lines().any(|line| line.len() > 4000) { pre.source tabindex="0" { (body) } } @else { (source(body, None)) } };
-            (
-                reference.map_or("Send this message".into(), |reference| format!("Submit the instruction {reference}")),
-                whole,
-            )
+            let reference = Form::parse(route.split_once('?').unwrap_or_default().1.as_bytes()).given("reference");
+            let title = reference.map_or("Send this message".into(), |it| format!("Submit the instruction {it}"));
+            // An approver must see all that is sent.
+            (title, whole_source(body))
         }
         Action::Edit { edit } => match visit.hub.preview(&visit.directory, &approval.requester, edit).await {
             Ok(new) => ("Change the directory".into(), before_and_after(&changes(&visit.directory, &new))),

@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use crate::http::api::DeliveryDocument;
-use crate::model::{Item, Time};
+use crate::model::{Item, Time, cut};
 use crate::store::Queue;
 
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
@@ -103,17 +103,33 @@ pub fn attempts(delivery: &DeliveryDocument) -> Markup {
     table(&["Attempt (UTC)", "Result", "URL"], rows, "No attempt yet.")
 }
 
+const LINES_SHOWN: usize = 400;
+const LONGEST_LINE: usize = 4000;
+
+fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.split('\r'))
+}
+
 /// Text with numbered lines, of which one may be marked. A long text is shown around that line.
 pub fn source(text: &str, marked: Option<usize>) -> Markup {
-    const SHOWN: usize = 400;
-    let lines = || text.lines().flat_map(|line| line.split('\r')).zip(1..);
-    let (first, count) = (marked.filter(|&line| line > SHOWN).map_or(0, |line| line - SHOWN / 2), lines().count());
+    let first = marked.filter(|&line| line > LINES_SHOWN).map_or(0, |line| line - LINES_SHOWN / 2);
+    let count = lines(text).count();
     html! {
         div.source tabindex="0" {
-            @for (line, at) in lines().skip(first).take(SHOWN) {
-                div.line.marked[Some(at) == marked] id=[(Some(at) == marked).then_some("offending")] data-line=(at) { (crate::model::cut(line, 4000)) }
+            @for (line, at) in lines(text).zip(1..).skip(first).take(LINES_SHOWN) {
+                div.line.marked[Some(at) == marked] id=[(Some(at) == marked).then_some("offending")] data-line=(at) { (cut(line, LONGEST_LINE)) }
             }
         }
-        @if count > SHOWN { p.hint { (SHOWN) " of " (count) " lines are shown." } }
+        @if count > LINES_SHOWN { p.hint { (LINES_SHOWN) " of " (count) " lines are shown." } }
+    }
+}
+
+/// All of a text: without numbers if it is too long for [`source`].
+pub fn whole_source(text: &str) -> Markup {
+    let fits = lines(text).count() <= LINES_SHOWN && lines(text).all(|line| line.len() <= LONGEST_LINE);
+    if fits {
+        source(text, None)
+    } else {
+        html! { pre.source tabindex="0" { (text) } }
     }
 }

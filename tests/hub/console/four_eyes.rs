@@ -3,6 +3,7 @@
 use super::browser::{Browser, PASSWORD};
 use super::people::*;
 use crate::support::ecms::*;
+use crate::support::iso::mobilisation;
 use crate::support::signing::assert_signed_by;
 use crate::support::*;
 
@@ -27,6 +28,18 @@ fn an_instruction_waits_for_another_person_and_runs_once_however_many_approve() 
     assert_names(&passed_on, &[r#"Channel="U2A""#, ACCOUNT_A, "<MmbId>maker</MmbId>"]);
     assert_signed_by(&passed_on, signing::HUB_DN);
     hub.caller(APPLICATION).assert_no_mail();
+}
+
+#[test]
+fn the_approver_sees_the_end_of_a_long_instruction() {
+    let hub = staffed().start();
+    let [maker, checker] = ["maker", "checker"].map(|id| hub.person(id));
+    for padding in ["\n".repeat(500), "\r".repeat(500), " ".repeat(5000)] {
+        let document = swap(&mobilisation().document, "</Msg>", &format!("{padding}<Last>word</Last></Msg>"));
+        maker.post("/instruct", &[("role", ASSETS), ("reference", "R-1"), ("document", &document)]).has_status(303);
+        assert_names(&checker.read("/approvals"), &["&lt;Last&gt;word"]);
+        maker.decide(&maker.waiting(), "cancel").has_status(303);
+    }
 }
 
 #[test]
