@@ -29,7 +29,10 @@ pub struct MessageDocument {
 impl MessageDocument {
     pub fn of(tx: &mut Tx<'_>, entry: Entry, view: &View, directory: &Directory, for_operator: bool) -> Stored<Self> {
         let Entry { item, checks, raw, viewers, .. } = entry;
-        let caller = viewers.caller.map(|it| directory.spelling(it.key()));
+        let caller = viewers.caller.map(|it| match directory.holder_by_principal(&it) {
+            Some(holder) => holder.id().to_owned(),
+            None => it.key().to_owned(),
+        });
         let deliveries = deliveries_of(tx, item.id, view)?;
         Ok(Self { item, caller, cut_short: raw.cut_short, checks: checks.list(for_operator), deliveries })
     }

@@ -70,8 +70,7 @@ fn a_web_request_needs_no_requester_url_and_its_answer_is_shown_not_posted() {
     let page = officer.post("/request", &[("type", "Hazmat"), ("reference", "web-1"), ("IMONumber", IMO)]).leads_to();
     let dialogue = page.strip_prefix("/dialogues/").unwrap();
     let item = hub.api(&format!("messages/{dialogue}"));
-    assert_fields(&item, json!({ "sender": COAST, "from": COAST, "outcome": "accepted" }));
-    assert!(item["caller"].as_str().unwrap().eq_ignore_ascii_case("officer"), "{item}");
+    assert_fields(&item, json!({ "sender": COAST, "from": COAST, "outcome": "accepted", "caller": "officer" }));
 
     hub.caller(GERMANY).take();
     hub.post(&response("Hazmat", dialogue)).accepted();
