@@ -142,7 +142,7 @@ impl<'m> Merge<'m> {
     /// A new authority is never outside: its parent is checked in its own row.
     fn outside(&self, id: &str) -> Option<String> {
         let (under, authority) = self.under.zip(self.current.authority(id))?;
-        let inside = authority.principal == under.principal || self.current.is_above(under, authority);
+        let inside = self.current.is_at_or_above(under, authority);
         (!inside).then(|| format!("{} is outside the subtree of {}", authority.id, under.id))
     }
 

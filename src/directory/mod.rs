@@ -186,6 +186,10 @@ impl Directory {
         positions.is_some_and(|(upper, lower)| self.tree.is_above(upper, lower))
     }
 
+    pub fn is_at_or_above(&self, upper: &Authority, lower: &Authority) -> bool {
+        upper.principal == lower.principal || self.is_above(upper, lower)
+    }
+
     /// The authority itself, then all below it, depth first.
     pub fn subtree<'d>(&'d self, authority: &Authority) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
         let indices = self.position(&authority.principal).map_or(&[][..], |index| self.tree.subtree(index));

@@ -48,6 +48,7 @@ impl Editable for AuthorityEntry {
         self.name.as_ref().map_or_else(|| self.id.clone(), |name| format!("{} · {name}", self.id))
     }
 
+    /// `find` keeps to the reach, and a new one has no place yet.
     fn is_editable(&self, _: &Visit) -> bool {
         true
     }

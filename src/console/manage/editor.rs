@@ -2,8 +2,6 @@
 
 use actix_web::{HttpResponse, web};
 use maud::{Markup, html};
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::fields::{Field, filled};
@@ -12,11 +10,11 @@ use crate::console::form::Form;
 use crate::console::layout::{after, see_other};
 use crate::console::visit::{Page, Trouble, Visit};
 use crate::console::widgets::{card, facts};
-use crate::directory::edit::Delta;
+use crate::directory::edit::{Delta, Entry};
 use crate::directory::{Credential, Edit, new_token};
 use crate::engine::Done;
 
-pub trait Editable: Clone + PartialEq + Serialize + DeserializeOwned + 'static {
+pub trait Editable: Entry + 'static {
     const NOUN: &str;
     /// The page that lists it.
     const LIST: &str;
@@ -34,7 +32,9 @@ pub trait Editable: Clone + PartialEq + Serialize + DeserializeOwned + 'static {
 
     fn title(&self) -> String;
 
-    fn is_editable(&self, visit: &Visit) -> bool;
+    fn is_editable(&self, visit: &Visit) -> bool {
+        self.within(visit.reach())
+    }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field>;
 

@@ -91,6 +91,7 @@ impl Editable for SubscriptionEntry {
         format!("Subscription of {}", self.party)
     }
 
+    /// A new one has no party yet.
     fn is_editable(&self, visit: &Visit) -> bool {
         is_ncb_or_operator(visit)
     }
@@ -128,10 +129,6 @@ impl Editable for AddressEntry {
 
     fn title(&self) -> String {
         format!("Technical address {}", self.dn)
-    }
-
-    fn is_editable(&self, visit: &Visit) -> bool {
-        visit.reach().is_all()
     }
 
     fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {

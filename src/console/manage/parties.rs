@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::editor::Editable;
 use super::fields::{Control, Field};
-use super::users::{sees, user_table};
+use super::users::user_table;
 use super::{ON_A_PAGE, PARTIES, USERS, matches, network, paged, roles, state, tags, toolbar};
 use crate::console::form::Form;
 use crate::console::visit::{Page, Visit};
@@ -76,10 +76,6 @@ impl Editable for PartyEntry {
         format!("Party {}", self.bic)
     }
 
-    fn is_editable(&self, visit: &Visit) -> bool {
-        visit.reach().is_over(self.parent.as_ref().and_then(|parent| parent.trim().parse().ok()).as_ref())
-    }
-
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         let mut fields = vec![
             Field::text("bic", "BIC").locked(!is_new),
@@ -120,7 +116,8 @@ impl Editable for PartyEntry {
         let directory = &visit.directory;
         let Some(party) = directory.party_of(self) else { return html! {} };
         let users = directory.file().users.iter().filter_map(|entry| directory.user(&entry.id)).map(AsRef::as_ref);
-        let users: Vec<_> = users.filter(|it| it.party.as_ref() == Some(&party.principal) && sees(visit, it)).collect();
+        let users: Vec<_> =
+            users.filter(|it| it.party.as_ref() == Some(&party.principal) && visit.reach().has_user(it)).collect();
         let is_own = visit.reach().is_own(Some(&party.principal));
         html! {
             section.card {

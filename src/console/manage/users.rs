@@ -23,12 +23,6 @@ fn owner<'v>(visit: &'v Visit, party: &Option<String>, authority: &Option<String
     visit.directory.owner_named(party.as_deref(), authority.as_deref())
 }
 
-/// An NCB also sees the administrators of its parties.
-pub fn sees(visit: &Visit, user: &User) -> bool {
-    let (reach, party) = (visit.reach(), visit.directory.party_of_user(user));
-    reach.is_own(user.owner()) || (user.keeps_entries() && party.is_some_and(|party| reach.has_party(party)))
-}
-
 fn owner_of_new(visit: &Visit, query: &Form) -> Owner {
     let reach = visit.reach();
     if reach.is_all() {
@@ -74,7 +68,8 @@ pub async fn show(visit: Visit) -> Page {
         matches(&query, [id, of.map_or("", Principal::key)].into_iter().chain(roles.iter().map(String::as_str)))
     };
     let users = file.users.iter().filter_map(|entry| visit.directory.user(&entry.id)).map(AsRef::as_ref);
-    let users: Vec<&User> = users.filter(|it| sees(&visit, it) && wanted(&it.id, it.owner(), &it.roles)).collect();
+    let users: Vec<&User> =
+        users.filter(|it| visit.reach().has_user(it) && wanted(&it.id, it.owner(), &it.roles)).collect();
     let groups = file.groups.iter().map(|it| (it, owner(&visit, &it.party, &it.authority)));
     let groups: Vec<_> =
         groups.filter(|(it, of)| visit.reach().is_own(*of) && wanted(&it.id, *of, &it.roles)).collect();
@@ -125,7 +120,7 @@ impl Editable for UserEntry {
     const BASE: &str = USERS;
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        let user = visit.directory.user(query.get("id")).filter(|user| sees(visit, user))?;
+        let user = visit.directory.user(query.get("id")).filter(|user| visit.reach().has_user(user))?;
         visit.directory.file().users.iter().find(|entry| entry.id.trim() == user.id).cloned()
     }
 
@@ -140,10 +135,6 @@ impl Editable for UserEntry {
 
     fn title(&self) -> String {
         format!("User {}", self.id)
-    }
-
-    fn is_editable(&self, visit: &Visit) -> bool {
-        visit.reach().is_own(owner(visit, &self.party, &self.authority))
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
@@ -207,10 +198,6 @@ impl Editable for GroupEntry {
 
     fn title(&self) -> String {
         format!("Group {}", self.id)
-    }
-
-    fn is_editable(&self, visit: &Visit) -> bool {
-        visit.reach().is_own(owner(visit, &self.party, &self.authority))
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {

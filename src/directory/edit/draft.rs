@@ -4,9 +4,9 @@ use super::limits::{Entry, not_yours};
 use super::merge::{changed_keys, merge};
 use super::{Checked, Delta, FieldFault, Reach, faultless};
 use crate::directory::authority::fold;
-use crate::directory::authority_principal;
 use crate::directory::file::{AuthorityEntry, File, GroupEntry, PartyEntry, UserEntry};
 use crate::directory::people_roles::{EXECUTION, PARTY_ADMINISTRATOR};
+use crate::directory::{authority_principal, party_principal};
 use crate::model::{Bic, Principal};
 
 pub struct Draft<'d> {
@@ -110,7 +110,7 @@ impl<'d> Draft<'d> {
                 *name = namesake.name().to_owned();
             }
         }
-        let name = parent.map_or_else(|| own.to_string(), |parent| format!("{parent}/{own}"));
+        let name = party_principal(parent.as_ref(), &own).key().to_owned();
         self.first_administrator = users.len();
         let placed = |user: &UserEntry| UserEntry { party: Some(name.clone()), authority: None, ..user.clone() };
         users.extend(administrators.iter().map(placed));

@@ -17,7 +17,7 @@ use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, Subscrip
 use super::import::{ImportError, import};
 use super::{Context, Directory, User};
 use draft::Draft;
-pub use limits::{OWN_KEYS, holds};
+pub use limits::{Entry, OWN_KEYS, holds};
 pub use reach::Reach;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

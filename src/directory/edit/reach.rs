@@ -51,7 +51,7 @@ impl Directory {
     /// Whether the actor may set the user's password.
     pub fn may_administer(&self, actor: &User, user: &User) -> bool {
         let reach = self.reach(actor);
-        let party = user.party.as_ref().and_then(|party| self.parties.get(party));
+        let party = self.party_of_user(user);
         let below = user.keeps_entries() && party.is_some_and(|party| reach.is_over(party.parent.as_ref()));
         actor.keeps_entries() && (below || reach.is_own(user.owner()))
     }
@@ -108,10 +108,15 @@ impl<'d> Reach<'d> {
         self.is_own(Some(&party.principal)) || self.has_in_community(party)
     }
 
+    /// Its own users, and the administrators of the parties below it.
+    pub fn has_user(self, user: &User) -> bool {
+        let party = self.directory.party_of_user(user);
+        self.is_own(user.owner()) || (user.keeps_entries() && party.is_some_and(|party| self.has_party(party)))
+    }
+
     /// Its own authority, and those below it.
     pub fn has_authority(self, id: &str) -> bool {
         let pair = self.own_authority().zip(self.directory.authority(id));
-        self.is_all()
-            || pair.is_some_and(|(own, other)| own.principal == other.principal || self.directory.is_above(own, other))
+        self.is_all() || pair.is_some_and(|(own, other)| self.directory.is_at_or_above(own, other))
     }
 }
