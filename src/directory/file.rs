@@ -67,6 +67,24 @@ impl File {
     }
 }
 
+/// The table, the entry's index in it, and the key.
+pub(super) type Line<'t> = (&'t str, usize, Option<&'t str>);
+
+/// What stands on each line of a text that [`File::to_toml`] wrote.
+pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
+    let (mut table, mut index, mut quoted) = ("", 0, false);
+    let mut lines = Vec::new();
+    for line in text.lines() {
+        // Within a text of several lines, anything may look like a heading.
+        if let Some(heading) = line.strip_prefix("[[").and_then(|it| it.strip_suffix("]]")).filter(|_| !quoted) {
+            (table, index) = (heading, if heading == table { index + 1 } else { 0 });
+        }
+        lines.push((table, index, line.split_once(" = ").map(|(key, _)| key).filter(|_| !quoted)));
+        quoted ^= (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1;
+    }
+    lines
+}
+
 /// Keeps each element at its index, by which a later fault finds its line.
 fn in_place<T: Default>(list: Option<Vec<Option<T>>>) -> Vec<T> {
     list.into_iter().flatten().map(Option::unwrap_or_default).collect()

@@ -9,7 +9,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::authority::{fold, known_permissions};
-use super::file::{AuthorityEntry, File};
+use super::file::{AuthorityEntry, File, Line, lines};
 use super::{Authority, Context, Directory, Fault};
 use crate::model::cut;
 use columns::Column;
@@ -182,13 +182,10 @@ impl<'m> Merge<'m> {
 
     /// For each line of the file as written, the row that it comes from and its key.
     fn places<'t>(&self, toml: &'t str) -> Vec<(Option<usize>, &'t str)> {
-        let (mut entries, mut row) = (self.file.authorities.iter(), None);
-        let place = |line: &'t str| {
-            if line.starts_with("[[") {
-                row = entries.next().and_then(|entry| self.row_of(&entry.id));
-            }
-            (row, line.split_once(" = ").map_or("id", |(key, _)| key))
+        let place = |(table, index, key): Line<'t>| {
+            let entry = self.file.authorities.get(index).filter(|_| table == "authority");
+            (entry.and_then(|entry| self.row_of(&entry.id)), key.unwrap_or("id"))
         };
-        toml.lines().map(place).collect()
+        lines(toml).into_iter().map(place).collect()
     }
 }

@@ -4,26 +4,10 @@ use super::draft::Draft;
 use super::limits::Entry;
 use super::{FieldFault, Reach};
 use crate::directory::Fault;
+use crate::directory::file::lines;
 use crate::directory::import::SheetFault;
 
 const ELSEWHERE: &str = "an entry that you do not administer stands in the way; ask the operator";
-
-/// The table, the entry's index in it, and the key.
-type Line<'t> = (&'t str, usize, Option<&'t str>);
-
-fn lines(text: &str) -> Vec<Line<'_>> {
-    let (mut table, mut index, mut quoted) = ("", 0, false);
-    let mut lines = Vec::new();
-    for line in text.lines() {
-        // Within a text of several lines, anything may look like a heading.
-        if let Some(heading) = line.strip_prefix("[[").and_then(|it| it.strip_suffix("]]")).filter(|_| !quoted) {
-            (table, index) = (heading, if heading == table { index + 1 } else { 0 });
-        }
-        lines.push((table, index, line.split_once(" = ").map(|(key, _)| key).filter(|_| !quoted)));
-        quoted ^= (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1;
-    }
-    lines
-}
 
 /// The key and our own words, if the cause is that two entries have one id, credential or account.
 fn clash(cause: &str) -> Option<(&'static str, &'static str)> {
