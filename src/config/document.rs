@@ -97,6 +97,12 @@ impl<'t> Document<'t> {
         faults.into_iter().map(place).collect()
     }
 
+    /// What was read, unless there is a fault.
+    pub fn conclude<T>(&self, read: T) -> Result<T, Vec<Fault>> {
+        let faults: Vec<Fault> = self.faults().into_iter().map(|(_, fault)| fault).collect();
+        if faults.is_empty() { Ok(read) } else { Err(faults) }
+    }
+
     fn variable(&self, offset: usize) -> Option<&String> {
         self.variables.get(offset.checked_sub(self.length + 1)?)
     }

@@ -71,7 +71,6 @@ impl Config {
             ssn: top.get("ssn", |value| value.table(|table| Ssn::read(table, folder))).unwrap_or_default(),
             ecms: top.get("ecms", |value| value.table(|table| Ecms::read(table, folder))).flatten(),
         });
-        let faults: Vec<Fault> = document.faults().into_iter().map(|(_, fault)| fault).collect();
-        if faults.is_empty() { Ok(config) } else { Err(faults) }
+        document.conclude(config)
     }
 }

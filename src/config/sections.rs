@@ -109,9 +109,8 @@ impl Default for Delivery {
 impl Delivery {
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let default = Self::default();
-        let waits = |value: &Value| Ok(value.list(duration)?.into_iter().flatten().collect());
         let delivery = Self {
-            retry: table.get("retry", waits).unwrap_or(default.retry),
+            retry: table.get("retry", |value| value.each(duration)).unwrap_or(default.retry),
             timeout: table.get("timeout", duration).unwrap_or(default.timeout),
             allow_loopback: table.get("allow_loopback", Value::flag).unwrap_or(default.allow_loopback),
             ca: table.get("ca", |value| path(value, folder)),

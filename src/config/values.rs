@@ -53,7 +53,7 @@ pub fn networks(value: &Value) -> Result<Vec<IpNet>, String> {
         let network = text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
         network.map_err(|_| format!(r#"holds {text:?}, which is no IP address or range like "10.0.0.0/8""#))
     };
-    Ok(value.list(network)?.into_iter().flatten().collect())
+    value.each(network)
 }
 
 pub fn host_and_port(value: &Value) -> Result<String, String> {

@@ -7,6 +7,8 @@ use actix_web::web;
 use maud::{Markup, html};
 
 use super::visit::Trouble;
+use crate::engine::Refused;
+use crate::http::api::small_body;
 use crate::model::sha256;
 
 #[derive(Default)]
@@ -27,7 +29,7 @@ impl Form {
     }
 
     pub async fn posted(payload: web::Payload, cookie: &str, most: usize, timeout: Duration) -> Result<Self, Trouble> {
-        let Ok(Ok(Ok(body))) = tokio::time::timeout(timeout, payload.to_bytes_limited(most)).await else {
+        let Some(body) = small_body(payload, most, timeout).await else {
             return Err(Trouble::Bad(format!(
                 "The form is larger than {}, or broke off.",
                 bytesize::ByteSize(most as u64)
@@ -72,6 +74,13 @@ impl Form {
 
     pub fn fault(&mut self, field: Option<&str>, cause: impl Into<String>) {
         self.faults.push((field.map(str::to_owned), cause.into()));
+    }
+
+    /// None if the engine found faults, which the form then has.
+    pub fn take_faults<T>(&mut self, result: Result<T, Refused>) -> Result<Option<T>, Trouble> {
+        let Err(Refused::Faults(faults)) = result else { return Ok(Some(result?)) };
+        self.faults.extend(faults.into_iter().map(|fault| (fault.field, fault.cause)));
+        Ok(None)
     }
 
     /// Reads a field that is not empty, and records why it could not be read.

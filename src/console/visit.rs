@@ -112,14 +112,7 @@ impl Visit {
     /// None if the action has faults, which are then in `form`.
     pub async fn act(&self, action: Action, form: &mut Form) -> Result<Option<Done>, Trouble> {
         self.unless_held()?;
-        match self.hub.act(&self.user, action).await {
-            Ok(done) => Ok(Some(done)),
-            Err(Refused::Faults(faults)) => {
-                faults.into_iter().for_each(|fault| form.fault(fault.field.as_deref(), fault.cause));
-                Ok(None)
-            }
-            Err(other) => Err(other.into()),
-        }
+        form.take_faults(self.hub.act(&self.user, action).await)
     }
 }
 

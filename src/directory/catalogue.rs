@@ -85,8 +85,7 @@ impl Catalogue {
             }
             catalogue
         });
-        let faults: Vec<Fault> = document.faults().into_iter().map(|(_, fault)| fault).collect();
-        if faults.is_empty() { Ok(catalogue) } else { Err(faults) }
+        document.conclude(catalogue)
     }
 
     /// By its name without a version.

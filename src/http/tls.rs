@@ -17,7 +17,7 @@ use rustls::{DigitallySignedStruct, DistinguishedName, Error, RootCertStore, Ser
 use rustls_pki_types::{CertificateDer, UnixTime};
 
 use crate::config::{self, read_certificates, read_identity};
-use crate::model::{Certificate, Time};
+use crate::model::{Certificate, Time, unix_time};
 
 #[derive(Clone, Debug)]
 pub struct Tls(Arc<ArcSwap<Loaded>>);
@@ -120,8 +120,7 @@ impl Loaded {
         let (true, Some((own, issuers))) = (self.clients.offer_client_auth(), chain.split_first()) else {
             return Err("the hub has no client_ca".into());
         };
-        let now = UnixTime::since_unix_epoch((now - Time::UNIX_EPOCH).to_std().unwrap_or_default());
-        self.clients.verify_client_cert(own, issuers, now).map(drop).map_err(|error| error.to_string())
+        self.clients.verify_client_cert(own, issuers, unix_time(now)).map(drop).map_err(|error| error.to_string())
     }
 }
 

@@ -3,8 +3,8 @@
 use aws_lc_rs::digest;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::{DateTime, Utc};
-use rustls_pki_types::CertificateDer;
 use rustls_pki_types::pem::{self, PemObject};
+use rustls_pki_types::{CertificateDer, UnixTime};
 use x509_parser::asn1_rs::ToDer;
 use x509_parser::time::ASN1Time;
 use x509_parser::x509::X509Name;
@@ -84,6 +84,11 @@ fn dn_of(name: &X509Name) -> Result<Dn, String> {
     }
     parts.reverse();
     Ok(Dn::from_der_parts(parts))
+}
+
+/// A time as those who check a chain take it.
+pub fn unix_time(time: DateTime<Utc>) -> UnixTime {
+    UnixTime::since_unix_epoch((time - DateTime::<Utc>::UNIX_EPOCH).to_std().unwrap_or_default())
 }
 
 pub fn sha256(bytes: &[u8]) -> [u8; 32] {

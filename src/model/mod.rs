@@ -17,7 +17,7 @@ mod words;
 
 pub use address::{Address, masked, with_password};
 pub use bic::Bic;
-pub use certificate::{Certificate, pem_sections, sha256};
+pub use certificate::{Certificate, pem_sections, sha256, unix_time};
 pub use checks::{Check, Checks, Refusal};
 pub use credential::{Credential, new_token};
 pub use dn::Dn;

@@ -13,6 +13,7 @@ use crate::console::layout::after;
 use crate::console::visit::{Page, Trouble, Visit};
 use crate::directory::Edit;
 use crate::directory::import::decode;
+use crate::http::api::small_body;
 
 const PATH: &str = "/console/authorities/import";
 const TITLE: &str = "Import a spreadsheet";
@@ -60,8 +61,7 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
 
 /// A file takes the place of pasted cells.
 async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, Trouble> {
-    let body = tokio::time::timeout(visit.hub.config.limits.body_timeout, payload.to_bytes_limited(MOST_BYTES)).await;
-    let Ok(Ok(Ok(body))) = body else {
+    let Some(body) = small_body(payload, MOST_BYTES, visit.hub.config.limits.body_timeout).await else {
         let most = bytesize::ByteSize(MOST_BYTES as u64);
         return Err(Trouble::Bad(format!("The upload is larger than {most}, or broke off. Split the sheet.")));
     };

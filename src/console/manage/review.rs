@@ -12,7 +12,7 @@ use crate::console::visit::{Trouble, Visit};
 use crate::console::widgets::{badge, card, or_dash, table};
 use crate::directory::history::{by_viewer, operator};
 use crate::directory::{Change, Decision, Directory, Edit};
-use crate::engine::{Action, Done, Refused};
+use crate::engine::{Action, Done};
 use crate::model::View;
 
 const CHANGES_SHOWN: usize = 200;
@@ -58,14 +58,8 @@ pub async fn review(
     with_token: bool,
     form: &mut Form,
 ) -> Result<Option<HttpResponse>, Trouble> {
-    let next = match visit.hub.preview(&visit.directory, &visit.user, edit).await {
-        Ok(next) => next,
-        Err(Refused::Faults(faults)) => {
-            faults.into_iter().for_each(|fault| form.fault(fault.field.as_deref(), fault.cause));
-            return Ok(None);
-        }
-        Err(other) => return Err(other.into()),
-    };
+    let previewed = visit.hub.preview(&visit.directory, &visit.user, edit).await;
+    let Some(next) = form.take_faults(previewed)? else { return Ok(None) };
     let (all, own) = (by_viewer(&visit.directory, &next), viewer(visit));
     let count = all.iter().filter(|(viewer, _)| *viewer == operator()).count();
     let changes: Vec<_> = all.into_iter().filter(|(viewer, _)| *viewer == own).map(|(_, change)| change).collect();

@@ -3,7 +3,7 @@
 use actix_web::web;
 use serde::{Deserialize, Serialize};
 
-use super::Reply;
+use super::{Reply, small_body};
 use crate::directory::{Decision, Holder, Mode};
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
@@ -41,8 +41,7 @@ pub async fn authorize(caller: Caller, payload: web::Payload) -> Reply<Ruling> {
     if !caller.holder.is_operator() && !matches!(caller.holder, Holder::Application(_)) {
         return Err(Problem::new(403, "only the business application and the operator may ask this"));
     }
-    let body = tokio::time::timeout(caller.hub.config.limits.body_timeout, payload.to_bytes_limited(16 * 1024)).await;
-    let body = body.ok().and_then(Result::ok).and_then(Result::ok);
+    let body = small_body(payload, 16 * 1024, caller.hub.config.limits.body_timeout).await;
     let body = body.ok_or_else(|| Problem::new(413, "the body is larger than 16 KiB, or broke off"))?;
     let Question { user, role, mode, resource } =
         serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;

@@ -2,12 +2,12 @@
 
 use std::collections::HashSet;
 
-use rustls_pki_types::{CertificateDer, TrustAnchor, UnixTime};
+use rustls_pki_types::{CertificateDer, TrustAnchor};
 use webpki::{EndEntityCert, ExtendedKeyUsageValidator, KeyPurposeIdIter};
 use x509_parser::prelude::{X509Certificate, parse_x509_certificate, parse_x509_crl};
 use x509_parser::public_key::PublicKey;
 
-use crate::model::{Certificate, Time};
+use crate::model::{Certificate, Time, unix_time};
 
 const SHORTEST_KEY: usize = 2048;
 
@@ -118,7 +118,7 @@ impl Trust {
         let mut roots: Vec<_> = self.roots.iter().collect();
         roots.sort_by_key(|(root, _)| !(root.not_before..=root.not_after).contains(&now));
         let anchors: Vec<_> = roots.iter().map(|(_, anchor)| anchor.clone()).collect();
-        let time = UnixTime::since_unix_epoch((now - Time::UNIX_EPOCH).to_std().unwrap_or_default());
+        let time = unix_time(now);
 
         let own = EndEntityCert::try_from(&own).map_err(untrusted)?;
         let path = own.verify_for_usage(webpki::ALL_VERIFICATION_ALGS, &anchors, &others, time, AnyUsage, None, None);
