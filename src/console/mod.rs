@@ -12,6 +12,7 @@ mod layout;
 mod manage;
 mod message;
 mod overview;
+mod parts;
 mod search;
 mod ship;
 mod sign_in;

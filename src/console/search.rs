@@ -47,6 +47,7 @@ pub async fn show(visit: Visit) -> Page {
         .map(|(name, _)| *name)
         .chain(["outcome", "family", "direction"])
         .collect();
+    let families: Vec<_> = visit.hub.families.all().map(|family| family.name()).collect();
     let content = html! {
         form.card action="/console/messages" {
             (form.other_faults(&shown))
@@ -58,7 +59,7 @@ pub async fn show(visit: Visit) -> Page {
                 summary { "More fields" }
                 div.fields {
                     @for (name, label) in MORE_FIELDS { (form.text(name, label, "")) }
-                    (choice("family", "Family", &["ssn", "ecms"]))
+                    (choice("family", "Family", &families))
                     (choice("direction", "Direction", &["in", "out"]))
                 }
             }

@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::form::Form;
 use super::layout::{after, see_other};
+use super::parts::{self, Part};
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
@@ -14,73 +15,14 @@ use crate::family::ssn::{HUB, Header, WEB_DOOR, WEB_ROLE, write_message};
 use crate::model::Answer;
 use crate::xml::Writer;
 
-/// An element of a body: its name, the heading of its fields, and each attribute with its label and hint.
-type Part = (&'static str, &'static str, &'static [(&'static str, &'static str, &'static str)]);
-
-const TIME: &str = "like 2026-12-24T10:00:00";
-const MINUTES: &str = "in 1/10,000 minute";
-const IMO: (&str, &str, &str) = ("IMONumber", "IMO number", "7 digits");
-const MMSI: (&str, &str, &str) = ("MMSINumber", "MMSI number", "9 digits");
-
-const SEARCH: Part = ("SearchCriteria", "Vessel", &[IMO, MMSI]);
-const VESSEL: Part = (
-    "VesselIdentification",
-    "Vessel",
-    &[IMO, MMSI, ("ShipName", "Name", ""), ("CallSign", "Call sign", ""), ("Flag", "Flag", "")],
-);
-const VOYAGE: Part = (
-    "VoyageInformation",
-    "Voyage",
-    &[
-        ("PortOfCall", "Port of call", "like ESBCN"),
-        ("LastPort", "Last port", ""),
-        ("NextPort", "Next port", ""),
-        ("ETA", "ETA (UTC)", TIME),
-        ("ETD", "ETD (UTC)", TIME),
-        ("TotalPersonsOnBoard", "Persons on board", ""),
-    ],
-);
-const CONTACT: Part = (
-    "ContactDetails",
-    "Whom to ask, instead of your Provider URL",
-    &[("Name", "Name", ""), ("Phone", "Phone", ""), ("EMail", "E-mail", "")],
-);
-const BY_TYPE: [(&str, Part); 4] = [
-    (
-        "Ship",
-        (
-            "Position",
-            "Position",
-            &[
-                ("Latitude", "Latitude", MINUTES),
-                ("Longitude", "Longitude", MINUTES),
-                ("Timestamp", "Time (UTC)", TIME),
-            ],
-        ),
-    ),
-    ("Hazmat", ("HazmatSummary", "Dangerous goods", &[("IMOHazardClass", "IMO hazard class", "")])),
-    ("Security", ("SecuritySummary", "Security", &[("SecurityLevel", "Security level", "1, 2 or 3")])),
-    (
-        "Alert",
-        (
-            "Incident",
-            "Incident",
-            &[
-                ("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"),
-                ("Description", "Description", ""),
-            ],
-        ),
-    ),
-];
-
 /// Which form a visit is about.
 struct Blank<'v> {
     authority: &'v Authority,
     is_request: bool,
     kinds: Vec<&'v str>,
     kind: &'v str,
-    /// None for a type of the operator's, whose body is typed as XML.
-    parts: Option<Vec<Part>>,
+    /// None if the body is typed as XML, as that of an operator's type is.
+    parts: Option<&'static [Part]>,
 }
 
 impl<'v> Blank<'v> {
@@ -103,32 +45,23 @@ impl<'v> Blank<'v> {
             .find(|kind| **kind == form.get("type"))
             .or(kinds.iter().find(is_permitted))
             .unwrap_or(&BUILT_IN_TYPES[0]);
-        let own = BY_TYPE.into_iter().filter(|(of, _)| of == kind).map(|(_, part)| part);
-        let parts =
-            if is_request { vec![SEARCH] } else { [VESSEL, VOYAGE].into_iter().chain(own).chain([CONTACT]).collect() };
-        let parts = visit.hub.config.ssn.types.iter().all(|added| added.name != *kind).then_some(parts);
+        let parts = if is_request { Some(parts::OF_REQUEST) } else { parts::of_notification(kind) };
+        let parts = parts.filter(|_| visit.hub.config.ssn.types.iter().all(|added| added.name != *kind));
         Ok(Self { authority, is_request, kind, kinds, parts })
     }
 
     fn fields(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        self.parts
-            .iter()
-            .flatten()
-            .flat_map(|(element, _, fields)| fields.iter().map(move |(name, ..)| (*element, *name)))
+        self.parts.into_iter().flatten().flat_map(|part| part.fields.iter().map(|(name, ..)| (part.element, *name)))
     }
 
     fn body(&self, form: &Form) -> String {
-        let Some(parts) = &self.parts else { return form.get("body").to_owned() };
+        let Some(parts) = self.parts else { return form.get("body").to_owned() };
         let mut out = Writer::default();
         if !self.is_request {
             out.open("Notification");
         }
-        for (element, _, fields) in parts {
-            let is_needed = matches!(
-                (*element, self.kind),
-                ("SearchCriteria" | "Position" | "Incident", _) | ("VoyageInformation", "Port")
-            ) || (*element == VESSEL.0 && self.kind != "Alert");
-            if is_needed || fields.iter().any(|(name, ..)| form.given(name).is_some()) {
+        for Part { element, fields, is_needed, .. } in parts {
+            if *is_needed || fields.iter().any(|(name, ..)| form.given(name).is_some()) {
                 fields
                     .iter()
                     .fold(out.open(element), |out, (name, ..)| out.optional(name, form.given(name).as_deref()))
@@ -165,8 +98,8 @@ fn page(visit: &Visit, blank: &Blank<'_>, mut form: Form) -> HttpResponse {
     let shown: Vec<_> = blank.fields().map(|(_, name)| name).chain(["TestId", "TimeoutValue"]).collect();
     let fields = html! {
         (form.other_faults(&shown)) (form.hidden("type")) (form.hidden("reference"))
-        @match &blank.parts {
-            Some(parts) => @for (_, heading, fields) in parts {
+        @match blank.parts {
+            Some(parts) => @for Part { heading, fields, .. } in parts {
                 fieldset { legend { (heading) } div.fields.wide[*heading == "Incident"] { @for (name, label, hint) in *fields { (form.text(name, label, hint)) } } }
             },
             None => (form.area("body", "Body", "the XML that follows OriginatorDetails", 14)),

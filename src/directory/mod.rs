@@ -53,7 +53,8 @@ use crate::config::{Config, Dispatch};
 use crate::model::Principal;
 pub use crate::model::{Credential, new_token};
 
-pub const BUILT_IN_TYPES: [&str; 5] = ["Port", "Ship", "Hazmat", "Security", "Alert"];
+/// The SafeSeaNet types that `schemas/ssn.xsd` declares.
+pub const BUILT_IN_TYPES: &[&str] = &["Port", "Ship", "Hazmat", "Security", "Alert"];
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
 /// The route to an authority's Requester URL.
@@ -73,7 +74,7 @@ impl Context {
     pub fn new(config: &Config, catalogue: Catalogue) -> Self {
         let added = config.ssn.types.iter().map(|added| added.name.as_str()).filter(|n| !BUILT_IN_TYPES.contains(n));
         Self {
-            ssn_types: BUILT_IN_TYPES.into_iter().chain(added).map(str::to_owned).collect(),
+            ssn_types: BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect(),
             catalogue: Arc::new(catalogue),
             application_credentials: config.ecms.iter().flat_map(|ecms| ecms.application_credentials.clone()).collect(),
         }
