@@ -22,6 +22,7 @@ mod party_tests;
 mod path;
 pub mod people_roles;
 mod rights;
+mod secrets;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -33,7 +34,7 @@ use std::sync::Arc;
 
 pub use authority::{Authority, Layout, authority_principal, known_permissions};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::{Change, changes, masked};
+pub use changes::{Change, changes};
 pub use decision::{Decision, Mode, area_principal};
 pub use edit::{Edit, FieldFault};
 use file::File;
@@ -52,7 +53,8 @@ use crate::config::{Config, Dispatch};
 use crate::model::Principal;
 pub use crate::model::{Credential, new_token};
 
-pub const BUILT_IN_TYPES: [&str; 5] = ["Port", "Ship", "Hazmat", "Security", "Alert"];
+/// The SafeSeaNet types that `schemas/ssn.xsd` declares.
+pub const BUILT_IN_TYPES: &[&str] = &["Port", "Ship", "Hazmat", "Security", "Alert"];
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
 /// The route to an authority's Requester URL.
@@ -72,7 +74,7 @@ impl Context {
     pub fn new(config: &Config, catalogue: Catalogue) -> Self {
         let added = config.ssn.types.iter().map(|added| added.name.as_str()).filter(|n| !BUILT_IN_TYPES.contains(n));
         Self {
-            ssn_types: BUILT_IN_TYPES.into_iter().chain(added).map(str::to_owned).collect(),
+            ssn_types: BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect(),
             catalogue: Arc::new(catalogue),
             application_credentials: config.ecms.iter().flat_map(|ecms| ecms.application_credentials.clone()).collect(),
         }
@@ -183,6 +185,10 @@ impl Directory {
     pub fn is_above(&self, upper: &Authority, lower: &Authority) -> bool {
         let positions = self.position(&upper.principal).zip(self.position(&lower.principal));
         positions.is_some_and(|(upper, lower)| self.tree.is_above(upper, lower))
+    }
+
+    pub fn is_at_or_above(&self, upper: &Authority, lower: &Authority) -> bool {
+        upper.principal == lower.principal || self.is_above(upper, lower)
     }
 
     /// The authority itself, then all below it, depth first.

@@ -10,7 +10,8 @@ use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{Edit, authority_principal, known_permissions, masked};
+use crate::directory::{Edit, authority_principal, known_permissions};
+use crate::model::masked;
 
 const ROLES: &[(&str, &str)] = &[
     ("POR", "POR: port"),
@@ -47,6 +48,7 @@ impl Editable for AuthorityEntry {
         self.name.as_ref().map_or_else(|| self.id.clone(), |name| format!("{} · {name}", self.id))
     }
 
+    /// `find` keeps to the reach, and a new one has no place yet.
     fn is_editable(&self, _: &Visit) -> bool {
         true
     }

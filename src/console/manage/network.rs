@@ -10,7 +10,8 @@ use crate::console::visit::Visit;
 use crate::console::widgets::{table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{AddressEntry, SubscriptionEntry};
-use crate::directory::{Edit, Party, masked};
+use crate::directory::{Edit, Party};
+use crate::model::masked;
 
 fn seen<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &'v SubscriptionEntry> {
     let shows =
@@ -90,6 +91,7 @@ impl Editable for SubscriptionEntry {
         format!("Subscription of {}", self.party)
     }
 
+    /// A new one has no party yet.
     fn is_editable(&self, visit: &Visit) -> bool {
         is_ncb_or_operator(visit)
     }
@@ -127,10 +129,6 @@ impl Editable for AddressEntry {
 
     fn title(&self) -> String {
         format!("Technical address {}", self.dn)
-    }
-
-    fn is_editable(&self, visit: &Visit) -> bool {
-        visit.reach().is_all()
     }
 
     fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {

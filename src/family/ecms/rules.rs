@@ -49,10 +49,7 @@ impl Ecms {
         checks.pass("stale", format_args!("created {}", created.format("%FT%TZ")));
 
         let party = self.party(claimed, directory)?;
-        checks.pass(
-            "INTF007",
-            format_args!("{} is active under {}", party.bic, party.parent.as_ref().unwrap_or(&self.bic)),
-        );
+        checks.pass("INTF007", format_args!("{} is active under {}", party.bic, self.parent_of(party)));
         let user = user(claimed, &signer, party, directory)?;
         checks.pass("INTF002", format_args!("{} is a user of {} and linked to the signer", user.id, party.bic));
         let grant = |privilege: &str| {
@@ -149,7 +146,7 @@ impl Ecms {
             let name = name_of(part).unwrap_or_default();
             let absent =
                 || Refusal::new("schema", 400, format!("the hub has no {name}.xsd; use a version that it has"));
-            let result = schemas.get(name).ok_or_else(absent)?.validate(part);
+            let result = schemas.get(&name.to_ascii_lowercase()).ok_or_else(absent)?.validate(part);
             result.map_err(|invalid| Refusal::new("schema", 400, &invalid).at_line(invalid.line))?;
         }
         Ok("header and document are valid")

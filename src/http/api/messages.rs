@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::deliveries::{DeliveryDocument, deliveries_of};
 use super::query::{Query, wrong_parameter};
-use super::{Page, Reply, id_in};
+use super::{Page, Reply, id_in, problem};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Facts, Item, Raw, Stored, View};
+use crate::model::{Check, Entry, Item, Raw, Stored, View};
 use crate::store::{Filter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -29,7 +29,10 @@ pub struct MessageDocument {
 impl MessageDocument {
     pub fn of(tx: &mut Tx<'_>, entry: Entry, view: &View, directory: &Directory, for_operator: bool) -> Stored<Self> {
         let Entry { item, checks, raw, viewers, .. } = entry;
-        let caller = viewers.caller.map(|it| directory.spelling(it.key()));
+        let caller = viewers.caller.map(|it| match directory.holder_by_principal(&it) {
+            Some(holder) => holder.id().to_owned(),
+            None => it.key().to_owned(),
+        });
         let deliveries = deliveries_of(tx, item.id, view)?;
         Ok(Self { item, caller, cut_short: raw.cut_short, checks: checks.list(for_operator), deliveries })
     }
@@ -58,9 +61,11 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
 }
 
 async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
-    let id = id_in(path, "message")?;
-    let entry = caller.hub.store.read(move |tx| tx.entry(id)).await?;
-    entry.filter(|entry| entry.viewers.within(&caller.view())).ok_or_else(|| Problem::not_found("message"))
+    caller
+        .hub
+        .visible_entry(id_in(path, "message")?, &caller.view())
+        .await
+        .map_err(|refused| problem(refused, "message"))
 }
 
 /// A message with its checks and deliveries.

@@ -9,17 +9,19 @@ mod openapi;
 mod query;
 mod who;
 
+use std::time::Duration;
+
 use actix_web::{Route, web};
 use serde::Serialize;
 use uuid::Uuid;
 
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};
-pub use messages::MessageDocument;
-pub use messages::raw_response;
+pub use messages::{MessageDocument, raw_response};
 pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};
+use crate::engine::Refused;
 
 pub(super) fn routes(routes: &mut web::ServiceConfig) {
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
@@ -53,4 +55,18 @@ struct Page<T> {
 /// What is no UUID names nothing.
 pub(super) fn id_in(path: &str, what: &str) -> Result<Uuid, Problem> {
     path.parse().map_err(|_| Problem::not_found(what))
+}
+
+fn problem(refused: Refused, what: &str) -> Problem {
+    match refused {
+        Refused::Denied(reason) => Problem::new(403, reason),
+        Refused::Conflict(reason) => Problem::new(409, reason),
+        Refused::Store(error) => error.into(),
+        Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
+    }
+}
+
+/// A body that is no message. None if it has more than `most` bytes, or broke off.
+pub async fn small_body(payload: web::Payload, most: usize, timeout: Duration) -> Option<web::Bytes> {
+    tokio::time::timeout(timeout, payload.to_bytes_limited(most)).await.ok()?.ok()?.ok()
 }
