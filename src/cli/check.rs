@@ -4,14 +4,14 @@ use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 
+use super::input::read_input;
 use super::remote::Remote;
-use super::sign::read_input;
 use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::{Directory, Holder};
 use crate::engine::{Hub, Trial};
 use crate::family::{Arrival, ecms, route_for, route_of};
-use crate::harness::{Client, one_line};
+use crate::harness::{Client, one_line, problem_in};
 use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
 use crate::store::IfAbsent;
 use crate::xml;
@@ -46,16 +46,15 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
     let client =
         caller.or(client.tokens().only_dn()).map_or_else(|| client.clone(), |caller| client.calling_as(caller));
     let posted = client.post_raw("/api/v1/check", raw).await?;
-    let problem =
-        || serde_json::from_str::<serde_json::Value>(&posted.body).ok()?["detail"].as_str().map(str::to_owned);
+    let problem = || problem_in(&posted.body);
     // The API turns these two callers away before any rule can.
     let rule = match posted.status {
         200 => return serde_json::from_str(&posted.body).context("the answer is not a Fairway hub's"),
         401 => "credential",
         403 => "sender-inactive",
-        status => bail!("the hub answered HTTP {status}: {}", problem().unwrap_or_default().escape_debug()),
+        status => bail!("the hub answered HTTP {status}: {}", one_line(problem())),
     };
-    let checks = vec![Check { rule: rule.into(), passed: false, detail: problem().unwrap_or_default(), line: None }];
+    let checks = vec![Check { rule: rule.into(), passed: false, detail: problem(), line: None }];
     Ok(Trial { outcome: Outcome::Refused, rule: Some(rule.into()), checks, replay: false, deliveries: None })
 }
 

@@ -1,16 +1,15 @@
 //! `fairway credential`: the credentials that stand for a certificate in the directory.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
-use chrono::{SecondsFormat, Utc};
+use chrono::SecondsFormat;
 use serde_json::json;
 
 use super::{Common, Exit};
 use crate::config::read_certificates;
 use crate::directory::Credential;
-use crate::model::Certificate;
+use crate::model::{Certificate, Clock};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,17 +27,17 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         eprintln!("warning: the certificate has no subject, so only its fingerprint can stand for it");
         credentials.truncate(1);
     }
-    let now = Utc::now();
+    let now = Clock::system().now();
     if certificate.not_after < now {
         eprintln!("warning: the certificate has expired");
     } else if certificate.not_before > now {
         eprintln!("warning: the certificate is not valid before {}", certificate.not_before);
     }
     let expires = certificate.not_after.to_rfc3339_opts(SecondsFormat::Secs, true);
-    let report = match common.json {
-        true => format!("{}\n", json!({ "credentials": credentials, "expires": expires })),
-        false => format!("{}\nexpires {expires}\n", credentials.join("\n")),
-    };
-    io::stdout().write_all(report.as_bytes())?;
+    if common.json {
+        say!("{}", json!({ "credentials": credentials, "expires": expires }));
+    } else {
+        say!("{}\nexpires {expires}", credentials.join("\n"));
+    }
     Ok(Exit::Fine)
 }

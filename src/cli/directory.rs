@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Context as _;
 use serde_json::json;
 
+use super::common::author;
 use super::{Common, Exit};
 use crate::config::{Config, read_text};
 use crate::directory::{Directory, Fault, Parsed};
@@ -114,16 +115,8 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
     Ok(if cause.is_none() { Exit::Fine } else { Exit::Refused })
 }
 
-/// Who runs the command, as the system names them.
-pub fn author() -> String {
-    ["SUDO_USER", "USER", "USERNAME"]
-        .into_iter()
-        .find_map(|name| std::env::var(name).ok())
-        .unwrap_or("command line".into())
-}
-
 async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
-    let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
+    let store = common.existing_store()?;
     let found = store.read(move |tx| {
         let current = tx.current_revision()?;
         Ok((tx.revision(number.unwrap_or(current))?, current))

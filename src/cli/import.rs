@@ -2,20 +2,20 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context as _, anyhow, bail};
+use anyhow::{Context as _, bail};
 use serde_json::json;
 
+use super::input::read_input;
 use super::{Common, Exit};
 use crate::config::Config;
+use crate::directory::changes;
 use crate::directory::import::{ImportError, import};
-use crate::directory::{Directory, changes};
-use crate::engine::load_context;
-use crate::model::{Clock, nearest};
-use crate::store::{IfAbsent, Store};
+use crate::engine::{load_context, load_directory};
+use crate::model::nearest;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A sheet saved as CSV, whose columns are the keys of [[authority]]
+    /// A sheet saved as CSV, whose columns are the keys of [[authority]]; - reads standard input
     file: PathBuf,
     /// The parent of new authorities that name none; a row outside its subtree is a fault
     #[arg(long, value_name = "ID")]
@@ -24,9 +24,9 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let name = args.file.display();
-    let bytes = std::fs::read(&args.file).with_context(|| format!("cannot read {name}"))?;
-    let config = Config::load(&common.config)?;
-    let current = current(&config).await?;
+    let (bytes, config) = (read_input(&args.file)?, Config::load(&common.config)?);
+    let store = common.existing_store()?;
+    let current = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
     let find = |id: &str| {
         current.authority(id).map(AsRef::as_ref).with_context(|| {
             let near = nearest(id, current.authorities().map(|authority| authority.id.as_str()));
@@ -61,17 +61,4 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
             Ok(Exit::Refused)
         }
     }
-}
-
-async fn current(config: &Config) -> anyhow::Result<Directory> {
-    let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Fail)?;
-    let found = store.read(|tx| {
-        let current = tx.current_revision()?;
-        tx.revision(current)
-    });
-    let Some(revision) = found.await? else { return Ok(Directory::empty()) };
-    Directory::stored(revision.number, &revision.content).map_err(|faults| {
-        let causes: Vec<_> = faults.iter().map(ToString::to_string).collect();
-        anyhow!("revision {} of the directory does not load: {}", revision.number, causes.join("; "))
-    })
 }

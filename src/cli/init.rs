@@ -4,7 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
+use super::common::author;
 use super::{Common, Exit};
+use crate::harness::quoted;
 use crate::harness::scaffold::{self, Plan};
 
 #[derive(clap::Args)]
@@ -23,8 +25,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         application: "pull",
         provider: "pull",
     };
-    let made = scaffold::make(&args.dir, &plan, super::directory::author()).await?;
-    let (folder, url) = (scaffold::quoted(&args.dir), format!("http://{}", plan.listen));
+    let made = scaffold::make(&args.dir, &plan, author()).await?;
+    let (folder, url) = (quoted(&args.dir), format!("http://{}", plan.listen));
     let next = [
         format!("cd {folder} && fairway serve"),
         format!("{}; {}", made.export_token("NCAESMAD1"), made.curl(&url, "$TOKEN")),

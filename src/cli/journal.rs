@@ -2,12 +2,13 @@
 
 use std::io::{BufWriter, ErrorKind};
 
+use super::common::author;
+use super::input::time_or_age;
 use super::{Common, Exit};
-use crate::config::Config;
 use crate::engine::load_directory;
 use crate::harness::export::export;
-use crate::model::{Clock, Time, parse_time};
-use crate::store::{Filter, IfAbsent, Store};
+use crate::model::Time;
+use crate::store::{Filter, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -44,19 +45,12 @@ fn head(text: &str) -> Result<[u8; 32], &'static str> {
     hex::FromHex::from_hex(text.trim()).map_err(|_| "a head is 64 hexadecimal digits")
 }
 
-/// A time, or how long ago it was, such as `7d`.
-pub fn time_or_age(text: &str) -> Result<Time, String> {
-    let ago = |age| Clock::system().now().checked_sub_signed(chrono::TimeDelta::from_std(age).ok()?);
-    let age = humantime::parse_duration(text).ok().and_then(ago);
-    age.map_or_else(|| parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")), Ok)
-}
-
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
-    let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
+    let store = common.existing_store()?;
     match command {
         Command::Verify { expect } => verify(&store, expect, common).await,
         Command::Prune { before, message } => {
-            let counts = store.prune(before, message, super::directory::author()).await?;
+            let counts = store.prune(before, message, author()).await?;
             if common.json {
                 say!("{}", serde_json::json!(counts));
             } else {

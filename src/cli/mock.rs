@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 
+use super::input::read_input;
 use super::remote::Remote;
 use super::{Common, Exit, process};
 use crate::config;
@@ -68,11 +69,11 @@ fn header(text: &str) -> Result<(String, String), &'static str> {
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let Args { listen, record, delay, status, fail_first, hang, header: headers, tls_cert, tls_key, client_ca, .. } =
         args;
-    let read = |path: &PathBuf| std::fs::read(path).with_context(|| format!("cannot read {}", path.display()));
     let part = match (args.remote.client()?, args.sender) {
         (Some(client), Some(sender)) => {
             let client = client.acting_as(&sender)?;
-            let provider = Provider::new(client, sender, args.answer.as_ref().map(read).transpose()?.as_deref());
+            let provider =
+                Provider::new(client, sender, args.answer.as_deref().map(read_input).transpose()?.as_deref());
             Some(Part::Provider(provider.context("the file of --answer is no XML")?))
         }
         (Some(client), None) if args.application => {
@@ -81,7 +82,7 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         (Some(_), None) => anyhow::bail!("with --url, say whom to play: --as SENDER or --application"),
         (None, _) => None,
     };
-    let reply = args.reply.as_ref().map(read).transpose()?.unwrap_or_default();
+    let reply = args.reply.as_deref().map(read_input).transpose()?.unwrap_or_default();
     let behaviour = Behaviour { record, part, delay, status, fail_first, hang, reply, headers };
     let server = config::Server { listen, tls_cert, tls_key, client_ca, ..Default::default() };
 

@@ -10,11 +10,13 @@ macro_rules! say {
 
 mod backup;
 mod check;
+mod common;
 mod credential;
 mod demo;
 mod directory;
 mod import;
 mod init;
+mod input;
 mod journal;
 mod mock;
 mod passwd;
@@ -30,14 +32,11 @@ mod token;
 mod trace;
 mod verify;
 
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Parser, Subcommand};
 
-use crate::config::Config;
-
-const DEFAULT_CONFIG: &str = "fairway.toml";
+use self::common::Common;
 
 /// A hub for messages between authorities.
 #[derive(Parser)]
@@ -47,17 +46,6 @@ struct Cli {
     common: Common,
     #[command(subcommand)]
     command: Command,
-}
-
-/// The flags that every command takes.
-#[derive(Args)]
-struct Common {
-    /// The configuration file
-    #[arg(short, long, global = true, value_name = "FILE", default_value = DEFAULT_CONFIG)]
-    config: PathBuf,
-    /// Report as JSON
-    #[arg(long, global = true)]
-    json: bool,
 }
 
 #[derive(Subcommand)]
@@ -141,13 +129,5 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Mock(args) => mock::run(*args, common).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
-    }
-}
-
-impl Common {
-    /// For a command that is of use without a hub: only a file that was named must exist.
-    fn config_or_default(&self) -> anyhow::Result<Config> {
-        let unnamed = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
-        if unnamed { Ok(Config::default()) } else { Config::load(&self.config) }
     }
 }

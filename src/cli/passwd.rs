@@ -4,11 +4,11 @@ use std::io::IsTerminal;
 
 use anyhow::{Context, ensure};
 
+use super::common::author;
+use super::input::read_input;
 use super::{Common, Exit};
-use crate::config::Config;
 use crate::engine::{hash_password, load_directory};
-use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::model::decode_text;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -17,12 +17,12 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
+    let store = common.existing_store()?;
     let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
     let user =
         directory.user(&args.user).cloned().with_context(|| format!("the directory has no user {:?}", args.user))?;
     let (id, hash) = (user.id.clone(), hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?);
-    store.write(move |tx| tx.set_password(&user, &hash, &super::directory::author())).await?;
+    store.write(move |tx| tx.set_password(&user, &hash, &author())).await?;
     store.seal().await?;
     if common.json {
         say!("{}", serde_json::json!({ "user": id }));
@@ -38,6 +38,6 @@ fn read_password() -> anyhow::Result<String> {
         ensure!(password == rpassword::prompt_password("Once more: ")?, "the two differ");
         return Ok(password);
     }
-    let text = crate::model::decode_text(&super::sign::read_input("-".as_ref())?).map_err(anyhow::Error::msg)?;
+    let text = decode_text(&read_input("-".as_ref())?).map_err(anyhow::Error::msg)?;
     Ok(text.lines().next().unwrap_or_default().to_owned())
 }

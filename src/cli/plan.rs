@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::journal::time_or_age;
+use super::input::time_or_age;
 use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::changes;

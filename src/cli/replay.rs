@@ -1,11 +1,12 @@
 //! `fairway replay`
 
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
 
+use super::input::open_input;
 use super::remote::Remote;
 use super::{Common, Exit};
 use crate::family::ssn::parse_test_id;
@@ -37,11 +38,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let name = args.file.display();
-    let export: Box<dyn Read> = match args.file.to_str() {
-        Some("-") => Box::new(std::io::stdin()),
-        _ => Box::new(File::open(&args.file).with_context(|| format!("cannot read {name}"))?),
-    };
+    let (name, export) = (args.file.display(), open_input(&args.file)?);
     let mut stage = match args.remote.client()? {
         Some(client) => Stage::Online(Online::new(client, args.test_id)),
         None => {

@@ -1,10 +1,11 @@
 //! `fairway sign`
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use uuid::Uuid;
 
+use super::input::read_input;
 use super::{Common, Exit};
 use crate::engine::load_signer;
 use crate::family::ecms::{NewHeader, Wrapping, envelop, is_reference, sign_messages, with_header};
@@ -53,16 +54,6 @@ pub struct Args {
     /// By default ECMS
     #[arg(long, requires = "envelope")]
     destination: Option<String>,
-}
-
-/// A file, or standard input for `-`.
-pub fn read_input(path: &Path) -> anyhow::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    let read = match path.to_str() {
-        Some("-") => std::io::Read::read_to_end(&mut std::io::stdin(), &mut bytes).map(|_| bytes),
-        _ => std::fs::read(path),
-    };
-    read.with_context(|| format!("cannot read {}", path.display()))
 }
 
 pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {

@@ -5,11 +5,8 @@ use uuid::Uuid;
 
 use super::remote::Remote;
 use super::{Common, Exit};
-use crate::config::Config;
 use crate::harness::trace::{Source, Trace, Wanted};
 use crate::harness::{is_denied, one_line};
-use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -52,8 +49,7 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
 
 fn sources(args: &Args, common: &Common) -> anyhow::Result<Vec<Source>> {
     let Some(client) = args.remote.client()? else {
-        let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
-        return Ok(vec![Source::Store(store)]);
+        return Ok(vec![Source::Store(common.existing_store()?)]);
     };
     let mut holders: Vec<_> = client.tokens().holders().collect();
     holders.sort_by_key(|holder| !holder.eq_ignore_ascii_case("operator"));

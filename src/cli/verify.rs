@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::sign::read_input;
+use super::input::read_input;
 use super::{Common, Exit};
 use crate::engine::load_trust;
 use crate::family::ecms::signers_of;

@@ -8,8 +8,10 @@ use anyhow::{Context, anyhow};
 use bytes::Bytes;
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
+use url::{Host, Url};
 use uuid::Uuid;
 
+use super::posted::{Posted, problem_in};
 use super::{Tokens, one_line};
 use crate::delivery::{cause_of, client_builder};
 use crate::model::{Raw, cut};
@@ -59,18 +61,14 @@ pub struct Fetched {
     pub body: Bytes,
 }
 
-/// The hub's answer to a posted message.
-pub struct Posted {
-    pub status: u16,
-    pub id: Option<Uuid>,
-    pub rule: Option<String>,
-    pub body: String,
-}
-
 impl Client {
     pub fn new(base: &str, login: Login) -> anyhow::Result<Self> {
         let identity = login.identity.as_ref().map(|(cert, key)| (&**cert, &**key));
-        let is_local = ["//127.", "//localhost", "//[::1]"].iter().any(|host| base.contains(host));
+        let is_local = match Url::parse(base)?.host() {
+            Some(Host::Ipv4(address)) => address.is_loopback(),
+            Some(Host::Ipv6(address)) => address.is_loopback(),
+            name => name == Some(Host::Domain("localhost")),
+        };
         let adjust = move |builder: reqwest::ClientBuilder| {
             let builder = builder.connect_timeout(Duration::from_secs(10)).timeout(Duration::from_secs(120));
             if is_local { builder.no_proxy() } else { builder }
@@ -161,8 +159,7 @@ impl Client {
         if status.is_success() {
             return Ok(response);
         }
-        let problem: serde_json::Value = response.json().await.unwrap_or_default();
-        let detail = one_line(problem["detail"].as_str().unwrap_or("it gave no cause"));
+        let detail = one_line(problem_in(&response.text().await.unwrap_or_default()));
         Err(Failure { status: Some(status.as_u16()), cause: format!("the hub answered {status}: {detail}") }.into())
     }
 

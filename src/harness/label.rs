@@ -42,6 +42,12 @@ impl Label {
     }
 }
 
+pub fn heading_of(body: &[u8]) -> Option<Heading> {
+    let text = xml::decode(body, None).ok()?;
+    let tree = Tree::parse(&text, Limits::NONE).ok()?;
+    Some(Heading::of(message_in(tree.root().ok()?).ok()?))
+}
+
 fn present(fields: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<(&'static str, String)> {
     fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
 }

@@ -6,14 +6,18 @@ pub mod export;
 mod keys;
 mod label;
 pub mod mock;
+mod posted;
 pub mod receive;
 pub mod replay;
 pub mod scaffold;
 pub mod send;
+mod shell;
 mod terminal;
 mod tokens;
 pub mod trace;
 
 pub use client::{Client, Login, is_denied};
+pub use posted::problem_in;
+pub use shell::quoted;
 pub use terminal::one_line;
 pub use tokens::Tokens;

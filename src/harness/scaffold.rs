@@ -117,35 +117,4 @@ impl Made {
         let content = NewRevision::of(content);
         Ok(store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?)
     }
-
-    /// The command that puts a holder's token into `$TOKEN`.
-    pub fn export_token(&self, holder: &str) -> String {
-        format!(r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#, self.path("tokens.toml"))
-    }
-
-    /// The command that signs the sample instruction and posts it.
-    pub fn sign_and_curl(&self, url: &str, token: &str) -> String {
-        let [sample, cert, key] = [INSTRUCTION, "keys/bank.pem", "keys/bank.key"].map(|name| self.path(name));
-        format!(
-            "fairway sign {sample} --cert {cert} --key {key} --from {PARTY} --parent {NCB} --user {USER} | \
-             curl -i -H \"Authorization: Bearer {token}\" --data-binary @- {url}/nsp/ecms"
-        )
-    }
-
-    fn path(&self, name: &str) -> String {
-        quoted(&self.folder.join(name))
-    }
-
-    /// The command that posts the first sample.
-    pub fn curl(&self, url: &str, token: &str) -> String {
-        let sample = self.path(NOTIFICATION);
-        format!("curl -i -H \"Authorization: Bearer {token}\" --data-binary @{sample} {url}/ssn")
-    }
-}
-
-/// A path as a shell reads it.
-pub fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
-    if plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

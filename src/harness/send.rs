@@ -7,10 +7,10 @@ use serde::Serialize;
 use uuid::Uuid;
 
 use super::Client;
-use super::client::Posted;
+use super::posted::Posted;
 use crate::family::{ecms, route_of, ssn};
 use crate::http::api::MessageDocument;
-use crate::model::{Raw, cut};
+use crate::model::Raw;
 use crate::xml::{Element, Limits, Tree};
 
 /// Of a file's refused messages, so many are looked up in the journal for their cause.
@@ -86,7 +86,7 @@ impl Sender {
         }
         match client.post_raw(route, &raw).await {
             Ok(posted @ Posted { status: 502..=504, .. }) => {
-                in_outage(format!("the hub takes no messages: {}", words_of(&posted)))
+                in_outage(format!("the hub takes no messages: {}", posted.words()))
             }
             Ok(posted) => judged(file, &posted, &client).await,
             // A hub may hang up on one file, such as a huge one, and take the next.
@@ -136,25 +136,10 @@ async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
             [] => (Fate::Accepted, None, None),
             parts @ [first, ..] => (Fate::Refused, Some(first.rule.clone()), Some(explain(parts, client).await)),
         },
-        (429 | 500.., _) | (_, None) => (Fate::Failed, None, Some(words_of(posted))),
-        (_, Some(rule)) => (Fate::Refused, Some(rule.clone()), Some(words_of(posted))),
+        (429 | 500.., _) | (_, None) => (Fate::Failed, None, Some(posted.words())),
+        (_, Some(rule)) => (Fate::Refused, Some(rule.clone()), Some(posted.words())),
     };
     Sent { file: file.display().to_string(), outcome, rule, id: posted.id, detail, in_outage: false }
-}
-
-/// What a receipt, a `Nack`, an admi.007 or a problem document says.
-pub(super) fn words_of(posted: &Posted) -> String {
-    let said = |element: Element<'_>| match element.name() {
-        "Header" => element.attribute("StatusMessage").map(str::to_owned),
-        "Nack" => Some(format!("{}: {}", element.attribute("Rule")?, element.attribute("Detail")?)),
-        "Desc" => Some(element.text().into_owned()),
-        _ => None,
-    };
-    let in_xml = || Tree::parse(&posted.body, Limits::OF_OWN_FILES).ok()?.root().ok()?.subtree().find_map(said);
-    in_xml().unwrap_or_else(|| {
-        let problem: serde_json::Value = serde_json::from_str(&posted.body).unwrap_or_default();
-        format!("HTTP {}: {}", posted.status, cut(problem["detail"].as_str().unwrap_or("no cause was given"), 300))
-    })
 }
 
 /// A refused message of a head.002 file.

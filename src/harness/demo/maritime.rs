@@ -5,7 +5,8 @@ use uuid::Uuid;
 
 use super::{Demo, Line, Report, next_message};
 use crate::family::ssn;
-use crate::harness::mock::{Taken, heading_of};
+use crate::harness::label::heading_of;
+use crate::harness::mock::Taken;
 use crate::harness::scaffold::{HAZMAT_NOTIFICATION, HAZMAT_REQUEST, NOTIFICATION};
 use crate::model::Item;
 
@@ -41,15 +42,29 @@ impl Demo {
         names: Names,
         report: Report<'_>,
     ) -> anyhow::Result<Uuid> {
-        let client = self.calling_as(names[1]);
-        let posted = client.post(ssn::ROUTE, std::fs::read(self.made.folder.join(file))?).await?;
-        let id = posted.id.filter(|_| posted.rule.is_none()).with_context(|| format!("{file}: {}", posted.body))?;
+        self.post_expecting(None, step, std::fs::read(self.made.folder.join(file))?, names, report).await
+    }
+
+    /// Fails unless it is refused by this rule or, without one, accepted.
+    pub(super) async fn post_expecting(
+        &self,
+        rule: Option<&str>,
+        step: &'static str,
+        message: Vec<u8>,
+        names: Names,
+        report: Report<'_>,
+    ) -> anyhow::Result<Uuid> {
+        let [name, sender, _] = names;
+        let client = self.calling_as(sender);
+        let posted = client.post(ssn::ROUTE, message).await?;
+        let id =
+            posted.id.filter(|_| posted.rule.as_deref() == rule).with_context(|| format!("{name}: {}", posted.body))?;
         report(journalled(step, &client.get(&format!("/api/v1/messages/{id}")).await?, names)?);
         Ok(id)
     }
 }
 
-pub(super) fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Result<Line> {
+fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Result<Line> {
     let found = [item.message.clone(), item.sender.clone(), item.from.clone()];
     line(step, found, expected, format!("{} by {}", item.outcome, item.rule.as_deref().unwrap_or("the hub")))
 }

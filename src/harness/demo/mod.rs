@@ -16,7 +16,7 @@ pub use people::SignIn;
 
 use super::mock::{Application, Behaviour, Mock, Part, Provider, Taken};
 use super::scaffold::{self, Made, Plan};
-use super::{Client, Login};
+use super::{Client, Login, quoted};
 use crate::config;
 use crate::http::{self, Running};
 
@@ -114,7 +114,7 @@ impl Demo {
         format!(
             "The hub stays up at {url} until Ctrl-C, in {}.\nPost a message again, and read the journal:\n\n  {}\n  \
              curl -H \"Authorization: Bearer {token}\" {url}/api/v1/messages\n\nThe console is at {}. Sign in as:\n{people}",
-            scaffold::quoted(&self.made.folder),
+            quoted(&self.made.folder),
             self.made.curl(url, token),
             self.console()
         )

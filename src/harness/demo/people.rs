@@ -4,9 +4,11 @@ use anyhow::{Context, anyhow, ensure};
 use serde::Serialize;
 
 use super::{Demo, Line, Report};
+use crate::directory::new_token;
 use crate::engine::{Action, Done, hash_password};
 use crate::family::ecms::PERSON_DOOR;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
+use crate::model::sha256;
 
 const PEOPLE: [(&str, &str); 7] = [
     ("operator", "runs the hub, and sees everything"),
@@ -62,7 +64,7 @@ impl Demo {
         let (hub, mut sign_ins) = (self.hub.hub(), Vec::new());
         for (user, about) in PEOPLE {
             let person = hub.directory().user(user).cloned().with_context(|| format!("the directory has no {user}"))?;
-            let password = hex::encode(&crate::model::sha256(crate::directory::new_token().as_bytes())[..6]);
+            let password = hex::encode(&sha256(new_token().as_bytes())[..6]);
             let hash = hash_password(&password).await.map_err(anyhow::Error::msg)?;
             hub.store.write(move |tx| tx.set_password(&person, &hash, "demo")).await?;
             sign_ins.push(SignIn { user, password, about });

@@ -2,13 +2,14 @@
 
 use anyhow::{Context, ensure};
 
-use super::maritime::{Names, journalled};
+use super::maritime::Names;
 use super::{Demo, Line, Report, next_message};
 use crate::directory::Layout;
-use crate::family::ssn::{self, HUB, Header, write_message};
-use crate::harness::mock::{Taken, heading_of};
+use crate::family::ssn::{HUB, Header, write_message};
+use crate::harness::label::heading_of;
+use crate::harness::mock::Taken;
 use crate::http::api::DialogueDocument;
-use crate::model::{Clock, Item};
+use crate::model::Clock;
 
 const FINLAND: &str = "NCAFIHEL1";
 const SPAIN: &str = "NCAESMAD1";
@@ -50,13 +51,7 @@ impl Demo {
         let timeout = name.ends_with("_Req").then_some(2);
         let header = Header { layout, timeout, ..Header::new(&reference, Clock::system().now(), sender, HUB) };
         let message = write_message(name, &header, from, content);
-        let client = self.calling_as(sender);
-        let posted = client.post(ssn::ROUTE, message).await?;
-        let id =
-            posted.id.filter(|_| posted.rule.as_deref() == rule).with_context(|| format!("{name}: {}", posted.body))?;
-        let item: Item = client.get(&format!("/api/v1/messages/{id}")).await?;
-        report(journalled("", &item, names)?);
-        Ok(())
+        self.post_expecting(rule, "", message.into(), names, report).await.map(drop)
     }
 
     /// The line for a leg 4 that the hub wrote.

@@ -4,7 +4,6 @@ use anyhow::{Context, ensure};
 
 use crate::family::ecms::{Business, DEP, OUTBOUND_DOOR};
 use crate::harness::Client;
-use crate::harness::send::words_of;
 use crate::xml::{self, Limits, Tree, Writer};
 
 pub struct Application(pub Client);
@@ -15,7 +14,7 @@ impl Application {
         let Some((query, advice)) = advice_for(body) else { return Ok(()) };
         let posted =
             self.0.post(&format!("{OUTBOUND_DOOR}?{query}"), advice).await.context("cannot send a sese.024")?;
-        ensure!(posted.status == 202, "a sese.024 was refused: {}", words_of(&posted));
+        ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.words());
         Ok(())
     }
 }

@@ -2,29 +2,25 @@
 
 mod application;
 mod provider;
+mod taken;
 
-use std::collections::BTreeMap;
-use std::fmt;
 use std::net::TcpListener;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use actix_web::http::StatusCode;
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
-use anyhow::Context;
 use bytes::Bytes;
-use serde::Serialize;
 use tokio::sync::mpsc;
 
 pub use application::Application;
 pub use provider::Provider;
+pub use taken::Taken;
 
-use super::label::Label;
+use self::taken::last_record;
 use crate::config;
-use crate::family::ssn::{Heading, message_in};
 use crate::http::{Tls, listen};
-use crate::xml::{self, Limits, Tree};
 
 const LARGEST_MESSAGE: usize = 256 << 20;
 
@@ -45,19 +41,6 @@ pub struct Behaviour {
     pub hang: bool,
     pub reply: Vec<u8>,
     pub headers: Vec<(String, String)>,
-}
-
-/// A message that the mock took.
-#[derive(Clone, Serialize)]
-pub struct Taken {
-    #[serde(skip)]
-    pub number: usize,
-    pub path: String,
-    pub headers: BTreeMap<String, String>,
-    /// That of the mock's answer.
-    pub status: u16,
-    #[serde(skip)]
-    pub body: Bytes,
 }
 
 pub struct Mock {
@@ -105,12 +88,6 @@ impl Bound {
         tokio::spawn(server?.disable_signals().run());
         Ok(Mock { url: self.url, events })
     }
-}
-
-fn last_record(folder: &Path) -> anyhow::Result<usize> {
-    let files = std::fs::create_dir_all(folder).and_then(|()| folder.read_dir());
-    let files = files.with_context(|| format!("cannot record in {}", folder.display()))?;
-    Ok(files.filter_map(|file| file.ok()?.path().file_stem()?.to_str()?.parse().ok()).max().unwrap_or_default())
 }
 
 async fn take(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> HttpResponse {
@@ -170,40 +147,5 @@ impl Shared {
         let status = if recorded.is_ok() { status } else { 500 };
         let _ = self.events.send(recorded.map(|()| taken));
         (StatusCode::from_u16(status).unwrap_or(StatusCode::OK), scripted)
-    }
-}
-
-impl Taken {
-    /// What its line says.
-    pub fn to_json(&self) -> serde_json::Value {
-        let Label { message, fields, .. } = Label::of(&self.body);
-        let (Self { number, path, status, .. }, header) = (self, BTreeMap::from_iter(fields));
-        serde_json::json!({ "number": number, "path": path, "message": message, "header": header, "status": status })
-    }
-
-    fn record(&self, folder: &Path) -> anyhow::Result<()> {
-        let write = |ending: &str, bytes: &[u8]| {
-            // Renamed into place, so that whoever watches the folder never reads half a file.
-            let (path, partial) = (folder.join(format!("{:06}.{ending}", self.number)), folder.join(".partial"));
-            let written = std::fs::write(&partial, bytes).and_then(|()| std::fs::rename(&partial, &path));
-            written.with_context(|| format!("cannot write {}", path.display()))
-        };
-        write("json", &serde_json::to_vec_pretty(self)?)?;
-        write("xml", &self.body)
-    }
-}
-
-pub fn heading_of(body: &[u8]) -> Option<Heading> {
-    let text = xml::decode(body, None).ok()?;
-    let tree = Tree::parse(&text, Limits::NONE).ok()?;
-    Some(Heading::of(message_in(tree.root().ok()?).ok()?))
-}
-
-impl fmt::Display for Taken {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Label { message, fields, .. } = Label::of(&self.body);
-        write!(f, "{:06} {} {}", self.number, self.path, message.as_deref().unwrap_or("(no XML)"))?;
-        fields.iter().try_for_each(|(name, value)| write!(f, " {name}={value}"))?;
-        write!(f, " -> {}", self.status)
     }
 }

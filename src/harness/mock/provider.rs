@@ -2,11 +2,10 @@
 
 use anyhow::{Context, ensure};
 
-use super::heading_of;
 use crate::directory::Layout;
 use crate::family::ssn::{self, HUB, Header, Heading, write_message};
 use crate::harness::Client;
-use crate::harness::send::words_of;
+use crate::harness::label::heading_of;
 use crate::model::Clock;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
@@ -53,7 +52,7 @@ impl Provider {
         };
         let response = write_message(&format!("MS2SSN_{kind}_Res"), &header, &asked, &self.details);
         let posted = self.client.post(ssn::ROUTE, response).await.with_context(|| format!("cannot answer {id}"))?;
-        ensure!(posted.status == 202, "the answer to {id} was refused: {}", words_of(&posted));
+        ensure!(posted.status == 202, "the answer to {id} was refused: {}", posted.words());
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ use super::Played;
 use crate::family::ssn::{self, amend_header};
 use crate::harness::Client;
 use crate::harness::export::Recorded;
+use crate::harness::label::heading_of;
 use crate::http::api::DialogueDocument;
 use crate::model::{Clock, Raw};
 
@@ -41,9 +42,7 @@ impl Online {
             return Ok(Played::Skipped("a person submitted it in the console; only --offline can play that".into()));
         }
         if route == ssn::ROUTE {
-            let answers = item
-                .dialogue
-                .or_else(|| item.status.as_ref().and(crate::harness::mock::heading_of(&raw.bytes)?.dialogue));
+            let answers = item.dialogue.or_else(|| item.status.as_ref().and(heading_of(&raw.bytes)?.dialogue));
             let dialogue =
                 answers.filter(|&id| id != item.id).and_then(|id| self.dialogues.iter().find_map(|ids| ids.get(&id)));
             if let Some(id) = dialogue.filter(|_| item.rule.as_deref() == Some("too-late"))
@@ -74,7 +73,7 @@ impl Online {
             }
             self.dialogues[0].insert(item.id, new);
         }
-        let words = crate::harness::send::words_of(&posted);
+        let words = posted.words();
         Ok(Played::Judged(posted.rule, words))
     }
 }

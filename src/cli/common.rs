@@ -1,0 +1,40 @@
+//! What every command starts from: the global flags, the configuration that they name, and who is calling.
+
+use std::path::{Path, PathBuf};
+
+use crate::config::Config;
+use crate::model::Clock;
+use crate::store::{IfAbsent, Store};
+
+const DEFAULT_CONFIG: &str = "fairway.toml";
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Global options")]
+pub struct Common {
+    /// The configuration file
+    #[arg(short, long, global = true, value_name = "FILE", default_value = DEFAULT_CONFIG)]
+    pub config: PathBuf,
+    /// Report as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+}
+
+impl Common {
+    /// For a command that is of use without a hub: only a file that was named must exist.
+    pub fn config_or_default(&self) -> anyhow::Result<Config> {
+        let unnamed = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
+        if unnamed { Ok(Config::default()) } else { Config::load(&self.config) }
+    }
+
+    pub fn existing_store(&self) -> anyhow::Result<Store> {
+        Ok(Store::open(&Config::load(&self.config)?.store.url, Clock::system(), IfAbsent::Fail)?)
+    }
+}
+
+/// Who runs the command, as the system names them.
+pub fn author() -> String {
+    ["SUDO_USER", "USER", "USERNAME"]
+        .into_iter()
+        .find_map(|name| std::env::var(name).ok())
+        .unwrap_or("command line".into())
+}
