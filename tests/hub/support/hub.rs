@@ -152,7 +152,13 @@ impl Hub {
     /// Starts the hub, on a new port each time.
     #[track_caller]
     pub fn serve(&mut self) {
-        self.server = Some(Server::start(fairway(self.folder()).arg("serve"), &self.folder().join("serve")));
+        self.serve_with(&[]);
+    }
+
+    #[track_caller]
+    fn serve_with(&mut self, flags: &[&str]) {
+        self.server =
+            Some(Server::start(fairway(self.folder()).arg("serve").args(flags), &self.folder().join("serve")));
     }
 
     pub fn kill(&mut self) {
@@ -162,8 +168,7 @@ impl Hub {
     /// Starts the hub with `--hold`.
     #[track_caller]
     pub fn serve_held(&mut self) {
-        self.server =
-            Some(Server::start(fairway(self.folder()).args(["serve", "--hold"]), &self.folder().join("serve")));
+        self.serve_with(&["--hold"]);
     }
 
     pub fn process(&mut self) -> &mut Server {

@@ -6,10 +6,29 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 
 use super::eventually;
 
-/// The binary under test, to be run in `folder`. `FAIRWAY_BIN` names another than the one that cargo built.
+pub const LISTENING: &str = "listening on ";
+
+/// `FAIRWAY_BINARY` names another than the one that cargo built, such as an installed one.
+fn binary() -> PathBuf {
+    let named = std::env::var_os("FAIRWAY_BINARY");
+    std::path::absolute(named.unwrap_or_else(|| env!("CARGO_BIN_EXE_fairway").into())).unwrap()
+}
+
+/// The binary under test, to be run in `folder`.
 pub fn fairway(folder: &Path) -> Command {
-    let binary = std::env::var_os("FAIRWAY_BIN").unwrap_or_else(|| env!("CARGO_BIN_EXE_fairway").into());
-    let mut command = Command::new(std::path::absolute(binary).unwrap());
+    undisturbed(Command::new(binary()), folder)
+}
+
+/// A script that ends at the first command that fails, and finds the binary under test as `fairway`.
+pub fn shell(folder: &Path, script: &str) -> Command {
+    let path = format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let mut command = undisturbed(Command::new("sh"), folder);
+    command.args(["-ec", script]).env("PATH", path);
+    command
+}
+
+/// Without the variables that would change what the binary does.
+fn undisturbed(mut command: Command, folder: &Path) -> Command {
     command.current_dir(folder).stdin(Stdio::null());
     for (name, _) in std::env::vars_os() {
         let text = name.to_string_lossy().to_uppercase();
@@ -73,6 +92,16 @@ impl Process {
         eventually("the process to end", || self.child.try_wait().unwrap())
     }
 
+    /// The rest of the first whole line of standard output that has `lead`.
+    #[track_caller]
+    pub fn says(&mut self, lead: &str) -> String {
+        eventually(&format!("a line with {lead:?}"), || {
+            let ended = self.child.try_wait().unwrap();
+            assert!(ended.is_none(), "it ended with {ended:?}: {}", read(&self.stderr));
+            Some(read(&self.stdout).split_once(lead)?.1.split_once('\n')?.0.to_owned())
+        })
+    }
+
     pub fn terminate(&mut self) -> Option<i32> {
         run(Command::new("sh").args(["-c", &format!("kill -TERM {}", self.child.id())])).exits(0);
         self.wait().code()
@@ -101,13 +130,9 @@ impl Server {
     #[track_caller]
     pub fn start(command: &mut Command, stem: &Path) -> Self {
         let mut process = Process::spawn(command, stem);
-        let line = eventually("the line that says where the server listens", || {
-            let ended = process.child.try_wait().unwrap();
-            assert!(ended.is_none(), "{command:?} ended with {ended:?}: {}", read(&process.stderr));
-            read(&process.stdout).split_once('\n').map(|(line, _)| line.to_owned())
-        });
-        let url = line.strip_prefix("listening on ").unwrap_or_else(|| panic!("the first line is {line:?}"));
-        Self { url: url.to_owned(), process }
+        let url = process.says(LISTENING);
+        assert!(read(&process.stdout).starts_with(LISTENING), "{command:?} printed something else first");
+        Self { url, process }
     }
 
     pub fn log(&self) -> String {
