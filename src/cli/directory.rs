@@ -16,19 +16,28 @@ use crate::store::{IfAbsent, NewRevision, Store};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// List every fault of a directory file
-    Check { file: PathBuf },
+    #[command(after_help = examples!["fairway directory check directory.toml"])]
+    Check {
+        /// The directory, in TOML
+        file: PathBuf,
+    },
     /// Print the directory with a spreadsheet's authorities added or updated
+    #[command(after_help = examples!["fairway directory import ports.csv --under NCAESMAD1 > next.toml"])]
     Import(super::import::Args),
     /// Make a file the directory's next revision
+    #[command(after_help = examples!["fairway directory apply directory.toml"])]
     Apply {
+        /// The whole directory, in TOML
         file: PathBuf,
         /// Apply it even if the directory has changed since the file was exported, or the file is empty
         #[arg(long)]
         force: bool,
     },
     /// Show what a file would change, and the recent messages that it would judge differently
+    #[command(after_help = examples!["fairway directory plan directory.toml --since 30d"])]
     Plan(super::plan::Args),
     /// Print a revision as a file that `apply` takes
+    #[command(after_help = examples!["fairway directory export --revision 1 > first.toml"])]
     Export {
         /// The default is the current one
         #[arg(long, value_name = "N")]

@@ -13,6 +13,7 @@ use crate::store::{Filter, Store};
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print the journal as JSON Lines, oldest first, for `replay`
+    #[command(after_help = examples!["fairway journal export --since 7d > traffic.jsonl"])]
     Export {
         /// From this time on; a request needs its notification, so start early enough
         #[arg(long, value_name = "TIME", value_parser = time_or_age)]
@@ -25,12 +26,14 @@ pub enum Command {
         sender: Option<String>,
     },
     /// Follow the hash chain: name the first entry that was changed or removed, and print the head
+    #[command(after_help = examples!["fairway journal verify"])]
     Verify {
         /// A head that an earlier run printed, which must still be in the chain
         #[arg(long, value_name = "HEAD", value_parser = head)]
         expect: Option<[u8; 32]>,
     },
     /// Delete old messages, but none that a delivery or an open dialogue still needs
+    #[command(after_help = examples!["fairway journal prune --before 365d --message MS2SSN_Ship_Not"])]
     Prune {
         /// Those received before this time, or older than this age
         #[arg(long, value_name = "TIME", value_parser = time_or_age)]

@@ -1,5 +1,10 @@
 //! The command line: one file for each command.
 
+/// The end of a command's help. The examples suit a folder that `init` made.
+macro_rules! examples {
+    ($($line:literal),+ $(,)?) => { concat!("Examples:", $("\n  ", $line),+) };
+}
+
 /// Prints a line of the result. Unlike `println!`, it does not panic when the reader has gone, as `head` does.
 macro_rules! say {
     ($($argument:tt)*) => {{
@@ -11,6 +16,7 @@ macro_rules! say {
 mod backup;
 mod check;
 mod common;
+mod completions;
 mod credential;
 mod demo;
 mod directory;
@@ -28,6 +34,8 @@ mod replay;
 mod send;
 mod serve;
 mod sign;
+#[cfg(test)]
+mod tests;
 mod token;
 mod trace;
 mod verify;
@@ -38,9 +46,13 @@ use clap::{Parser, Subcommand};
 
 use self::common::Common;
 
-/// A hub for messages between authorities.
+/// A hub for SafeSeaNet and ISO 20022 messages between authorities
+///
+/// A command exits with 0 when fine, 1 when something was refused or differs, and 2 on a wrong call or unreadable input.
+///
+/// `fairway help COMMAND` gives its flags and examples.
 #[derive(Parser)]
-#[command(name = "fairway", version)]
+#[command(name = "fairway", version, after_help = examples!["fairway demo", "fairway init hub"])]
 struct Cli {
     #[command(flatten)]
     common: Common,
@@ -51,41 +63,95 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Play the example dialogues on a scratch hub, then keep it up for you to try
+    #[command(after_help = examples![
+        "fairway demo",
+        "fairway demo --exit --dir played",
+    ])]
     Demo(demo::Args),
     /// Make a folder with a working configuration, directory, tokens and samples
+    #[command(after_help = examples!["fairway init hub"])]
     Init(init::Args),
     /// Run the hub
+    #[command(after_help = examples![
+        "fairway serve",
+        "fairway -c /etc/fairway/fairway.toml serve --json",
+    ])]
     Serve(serve::Args),
-    /// Check, apply or export the directory of authorities
+    /// Check, change or print the directory of authorities, parties and users
     #[command(subcommand)]
+    #[command(after_help = examples![
+        "fairway directory export > next.toml",
+        "fairway directory plan next.toml",
+        "fairway directory apply next.toml",
+    ])]
     Directory(directory::Command),
     /// Judge a message as the hub would, rule by rule, and store and send nothing
+    #[command(after_help = examples![
+        "fairway check samples/1-port-notification.xml",
+        "fairway check samples/3-hazmat-request.xml --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
     Check(Box<check::Args>),
     /// Write a consistent copy of the store, also while the hub runs
+    #[command(after_help = examples!["fairway backup copy.db"])]
     Backup(backup::Args),
     /// Export, verify or prune the journal
     #[command(subcommand)]
+    #[command(after_help = examples![
+        "fairway journal verify",
+        "fairway journal export > traffic.jsonl",
+    ])]
     Journal(journal::Command),
     /// Post an export's messages again, and compare the outcomes
+    #[command(after_help = examples![
+        "fairway replay traffic.jsonl --offline --junit junit.xml",
+        "fairway replay traffic.jsonl --test-id RUN1 --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
     Replay(Box<replay::Args>),
     /// Set a person's console password, from a prompt or standard input
+    #[command(after_help = examples!["fairway passwd operator"])]
     Passwd(passwd::Args),
     /// Sign an ISO 20022 message, or put a signed one into an NSP's envelope
+    #[command(after_help = examples![
+        "fairway sign samples/sese.023.xml --cert keys/bank.pem --key keys/bank.key \\",
+        "    --from PTYADEFFXXX --parent NCBADEFFXXX --user A2AUserCollateralManager > signed.xml",
+        "fairway sign signed.xml --cert keys/nsp.pem --key keys/nsp.key \\",
+        "    --envelope --technical-sender 'cn=UVW,o=Provider B' > envelope.xml",
+    ])]
     Sign(Box<sign::Args>),
     /// Print who signed an ISO 20022 message or an envelope
+    #[command(after_help = examples!["fairway verify signed.xml --trust keys/ca.pem"])]
     Verify(verify::Args),
     /// Post files and folders to a hub
+    #[command(after_help = examples![
+        "fairway send samples/1-port-notification.xml --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
     Send(Box<send::Args>),
     /// Empty a mailbox into a folder
+    #[command(after_help = examples![
+        "fairway receive --out inbox --as application --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
     Receive(Box<receive::Args>),
     /// Print where a dialogue or a message stands, why, and whom to call
+    #[command(after_help = examples!["fairway trace --imo 9074729"])]
     Trace(Box<trace::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
+    #[command(after_help = examples![
+        "fairway mock --as NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
+        "fairway mock --record posted --fail-first 2",
+    ])]
     Mock(Box<mock::Args>),
     /// Make a random token, and print it and its credential
+    #[command(after_help = examples!["fairway token"])]
     Token,
     /// Print a certificate's credentials and its expiry
+    #[command(after_help = examples!["fairway credential keys/bank.pem"])]
     Credential(credential::Args),
+    /// Print a script that completes commands and flags in your shell
+    #[command(after_help = examples![
+        "fairway completions bash > ~/.local/share/bash-completion/completions/fairway",
+        "fairway completions fish > ~/.config/fish/completions/fairway.fish",
+    ])]
+    Completions(completions::Args),
 }
 
 /// How a command that could do its work ended. An `Err` beside it is a wrong call or unreadable input.
@@ -129,5 +195,6 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Mock(args) => mock::run(*args, common).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
+        Command::Completions(args) => completions::run(&args),
     }
 }

@@ -18,6 +18,7 @@ const LISTED: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The directory that you mean to apply
     file: PathBuf,
     /// Judge the messages from this time on, or of this age
     #[arg(long, value_name = "TIME", default_value = "7d", value_parser = time_or_age)]

@@ -1,4 +1,4 @@
-//! The operator's commands: `directory`, `token`, `credential`, and what stops `serve`.
+//! The operator's commands: `directory`, `token`, `credential`, `completions`, and what stops `serve`.
 
 use crate::support::pki::Ca;
 use crate::support::*;
@@ -137,4 +137,21 @@ fn a_store_from_a_newer_release_is_refused_untouched() {
         assert_names(&hub.run(command).exits(2).stderr, &["9999", "newer"]);
         assert!(std::fs::read(hub.sqlite_file()).unwrap() == before, "{command:?} changed the store");
     }
+}
+
+#[test]
+fn the_version_is_the_crates() {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = run(fairway(folder.path()).arg("--version")).exits(0).stdout;
+    assert_eq!(printed.trim(), concat!("fairway ", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    let folder = tempfile::tempdir().unwrap();
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = run(fairway(folder.path()).args(["completions", shell])).exits(0).stdout;
+        assert_names(&script, &["fairway", "prune", "technical-sender"]);
+    }
+    assert_names(&run(fairway(folder.path()).args(["completions", "dos"])).exits(2).stderr, &["dos", "bash"]);
 }
