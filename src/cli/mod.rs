@@ -5,13 +5,8 @@ macro_rules! examples {
     ($($line:literal),+ $(,)?) => { concat!("Examples:", $("\n  ", $line),+) };
 }
 
-/// Prints a line of the result. Unlike `println!`, it does not panic when the reader has gone, as `head` does.
-macro_rules! say {
-    ($($argument:tt)*) => {{
-        use std::io::Write;
-        let _ = writeln!(std::io::stdout(), $($argument)*);
-    }};
-}
+#[macro_use]
+mod output;
 
 mod backup;
 mod check;
@@ -166,7 +161,8 @@ pub fn main() -> ExitCode {
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
-    match runtime.and_then(|runtime| runtime.block_on(run(command, &common))) {
+    let ended = runtime.and_then(|runtime| runtime.block_on(run(command, &common)));
+    match ended.and_then(|exit| output::all_written().map(|()| exit)) {
         Ok(Exit::Fine) => ExitCode::SUCCESS,
         Ok(Exit::Refused) => ExitCode::from(1),
         Err(error) => {

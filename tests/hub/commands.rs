@@ -155,3 +155,12 @@ fn completions_know_the_commands_and_their_flags() {
     }
     assert_names(&run(fairway(folder.path()).args(["completions", "dos"])).exits(2).stderr, &["dos", "bash"]);
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_result_that_cannot_be_written_is_an_error() {
+    let hub = Hub::builder().prepare();
+    hub.run(&["directory", "apply", "directory.toml"]).exits(0);
+    let export = run(&mut process::shell(hub.folder(), "fairway directory export > /dev/full"));
+    assert_names(&export.exits(2).stderr, &["cannot write the result"]);
+}
