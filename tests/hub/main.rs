@@ -20,6 +20,7 @@ mod operator_types;
 mod provider;
 mod real_data;
 mod replay;
+mod requirements;
 mod restart;
 mod rules;
 mod support;
