@@ -1,5 +1,7 @@
 //! The test engineer's commands.
 
+mod links;
+#[cfg(unix)]
 mod manual;
 mod mock;
 mod receive;
