@@ -1,6 +1,6 @@
 //! `fairway backup`
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 
 use super::{Common, Exit};
 use crate::config::{Config, StoreUrl};
@@ -16,8 +16,14 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let from = Config::load(&common.config)?.store.url;
-    let to =
-        StoreUrl::parse(&args.target, ".".as_ref()).unwrap_or_else(|_| StoreUrl::Sqlite(args.target.clone().into()));
+    let to = match StoreUrl::parse(&args.target, ".".as_ref()) {
+        Ok(url) => url,
+        // Taken for a file's name, a mistyped URL would show its password.
+        Err(cause) if args.target.contains("://") || args.target.starts_with("sqlite:") => {
+            bail!("the copy's URL {cause}")
+        }
+        Err(_) => StoreUrl::Sqlite(args.target.clone().into()),
+    };
     let store = Store::open(&from, Clock::system(), IfAbsent::Fail)?;
     store.back_up(&from, &to).await.with_context(|| format!("cannot copy the store to {to}"))?;
     if common.json {

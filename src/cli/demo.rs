@@ -14,7 +14,8 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let (_log, stop) = (process::start_log("warn", common.json), process::stop_signal()?);
+    // The examples cause warnings on purpose, and the report tells of those.
+    let (_log, stop) = (process::start_log("error", common.json), process::stop_signal()?);
     let mut demo = Demo::start(args.dir.as_deref()).await?;
     let json = common.json;
     let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;

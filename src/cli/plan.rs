@@ -50,7 +50,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         let differences: Vec<_> = groups.values().flat_map(|(_, listed)| listed).collect();
         say!("{}", json!({ "changes": changes, "differences": differences, "judged": judged }));
     } else {
-        say!("{} changes to revision {}", changes.len(), current.revision());
+        let plural = if changes.len() == 1 { "" } else { "s" };
+        say!("{} change{plural} to revision {}", changes.len(), current.revision());
         changes.iter().for_each(|change| say!("  {change}"));
         let different: usize = groups.values().map(|(count, _)| count).sum();
         say!("\n{different} of {judged} messages since {} would be judged differently", args.since.format("%FT%TZ"));

@@ -2,28 +2,35 @@
 
 use std::path::PathBuf;
 
+use url::Url;
+
 use crate::harness::{Client, Login, Tokens};
 
 #[derive(clap::Args)]
 pub struct Remote {
     /// The hub, such as http://127.0.0.1:8080
-    #[arg(long, value_name = "BASE")]
-    pub url: Option<url::Url>,
+    #[arg(long, value_name = "BASE", value_parser = base_url)]
+    url: Option<Url>,
     /// The caller's token
     #[arg(long, env = "FAIRWAY_TOKEN", hide_env_values = true, value_name = "T")]
     token: Option<String>,
     /// A file of HOLDER = "token" lines; each message goes with its dispatcher's
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", requires = "url")]
     tokens: Option<PathBuf>,
     /// The caller's client certificate
-    #[arg(long, value_name = "PEM", requires = "key")]
+    #[arg(long, value_name = "PEM", requires_all = ["key", "url"])]
     cert: Option<PathBuf>,
     /// The key of --cert
     #[arg(long, value_name = "PEM", requires = "cert")]
     key: Option<PathBuf>,
     /// A root to trust beside the system's
-    #[arg(long, value_name = "PEM")]
+    #[arg(long, value_name = "PEM", requires = "url")]
     ca: Option<PathBuf>,
+}
+
+fn base_url(text: &str) -> Result<Url, &'static str> {
+    let url = Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+    url.ok_or("write it like http://127.0.0.1:8080 or https://hub.example")
 }
 
 impl Remote {

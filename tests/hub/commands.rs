@@ -164,3 +164,14 @@ fn a_result_that_cannot_be_written_is_an_error() {
     let export = run(&mut process::shell(hub.folder(), "fairway directory export > /dev/full"));
     assert_names(&export.exits(2).stderr, &["cannot write the result"]);
 }
+
+#[test]
+fn a_mistyped_address_is_a_wrong_call() {
+    let hub = Hub::builder().prepare();
+    for url in ["127.0.0.1:1", "localhost:1"] {
+        assert_names(&hub.run(&["send", "message.xml", "--url", url]).exits(2).stderr, &[url, "http://"]);
+    }
+    assert_names(&hub.run(&["check", "message.xml", "--tokens", "tokens.toml"]).exits(2).stderr, &["--url"]);
+    let told = hub.run(&["backup", "postgress://me:secret@127.0.0.1:1/copy"]).exits(2).text();
+    assert!(told.contains("postgres://") && !told.contains("secret"), "{told}");
+}
