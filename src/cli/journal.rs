@@ -2,16 +2,18 @@
 
 use std::io::{BufWriter, ErrorKind};
 
+use super::common::author;
+use super::input::time_or_age;
 use super::{Common, Exit};
-use crate::config::Config;
 use crate::engine::load_directory;
 use crate::harness::export::export;
-use crate::model::{Clock, Time, parse_time};
-use crate::store::{Filter, IfAbsent, Store};
+use crate::model::Time;
+use crate::store::{Filter, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Print the journal as JSON Lines, oldest first, for `replay`
+    #[command(after_help = examples!["fairway journal export --since 7d > traffic.jsonl"])]
     Export {
         /// From this time on; a request needs its notification, so start early enough
         #[arg(long, value_name = "TIME", value_parser = time_or_age)]
@@ -24,12 +26,14 @@ pub enum Command {
         sender: Option<String>,
     },
     /// Follow the hash chain: name the first entry that was changed or removed, and print the head
+    #[command(after_help = examples!["fairway journal verify"])]
     Verify {
         /// A head that an earlier run printed, which must still be in the chain
         #[arg(long, value_name = "HEAD", value_parser = head)]
         expect: Option<[u8; 32]>,
     },
     /// Delete old messages, but none that a delivery or an open dialogue still needs
+    #[command(after_help = examples!["fairway journal prune --before 365d --message MS2SSN_Ship_Not"])]
     Prune {
         /// Those received before this time, or older than this age
         #[arg(long, value_name = "TIME", value_parser = time_or_age)]
@@ -44,19 +48,12 @@ fn head(text: &str) -> Result<[u8; 32], &'static str> {
     hex::FromHex::from_hex(text.trim()).map_err(|_| "a head is 64 hexadecimal digits")
 }
 
-/// A time, or how long ago it was, such as `7d`.
-pub fn time_or_age(text: &str) -> Result<Time, String> {
-    let ago = |age| Clock::system().now().checked_sub_signed(chrono::TimeDelta::from_std(age).ok()?);
-    let age = humantime::parse_duration(text).ok().and_then(ago);
-    age.map_or_else(|| parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")), Ok)
-}
-
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
-    let store = Store::open(&Config::load(&common.config)?.store.url, Clock::system(), IfAbsent::Fail)?;
+    let store = common.existing_store()?;
     match command {
         Command::Verify { expect } => verify(&store, expect, common).await,
         Command::Prune { before, message } => {
-            let counts = store.prune(before, message, super::directory::author()).await?;
+            let counts = store.prune(before, message, author()).await?;
             if common.json {
                 say!("{}", serde_json::json!(counts));
             } else {

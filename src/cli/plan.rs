@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::journal::time_or_age;
+use super::input::time_or_age;
 use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::changes;
@@ -18,6 +18,7 @@ const LISTED: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Args {
+    /// The directory that you mean to apply
     file: PathBuf,
     /// Judge the messages from this time on, or of this age
     #[arg(long, value_name = "TIME", default_value = "7d", value_parser = time_or_age)]
@@ -49,7 +50,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         let differences: Vec<_> = groups.values().flat_map(|(_, listed)| listed).collect();
         say!("{}", json!({ "changes": changes, "differences": differences, "judged": judged }));
     } else {
-        say!("{} changes to revision {}", changes.len(), current.revision());
+        let plural = if changes.len() == 1 { "" } else { "s" };
+        say!("{} change{plural} to revision {}", changes.len(), current.revision());
         changes.iter().for_each(|change| say!("  {change}"));
         let different: usize = groups.values().map(|(count, _)| count).sum();
         say!("\n{different} of {judged} messages since {} would be judged differently", args.since.format("%FT%TZ"));

@@ -1,4 +1,4 @@
-//! The operator's commands: `directory`, `token`, `credential`, and what stops `serve`.
+//! The operator's commands: `directory`, `token`, `credential`, `completions`, and what stops `serve`.
 
 use crate::support::pki::Ca;
 use crate::support::*;
@@ -137,4 +137,41 @@ fn a_store_from_a_newer_release_is_refused_untouched() {
         assert_names(&hub.run(command).exits(2).stderr, &["9999", "newer"]);
         assert!(std::fs::read(hub.sqlite_file()).unwrap() == before, "{command:?} changed the store");
     }
+}
+
+#[test]
+fn the_version_is_the_crates() {
+    let folder = tempfile::tempdir().unwrap();
+    let printed = run(fairway(folder.path()).arg("--version")).exits(0).stdout;
+    assert_eq!(printed.trim(), concat!("fairway ", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    let folder = tempfile::tempdir().unwrap();
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = run(fairway(folder.path()).args(["completions", shell])).exits(0).stdout;
+        assert_names(&script, &["fairway", "prune", "technical-sender"]);
+    }
+    assert_names(&run(fairway(folder.path()).args(["completions", "dos"])).exits(2).stderr, &["dos", "bash"]);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_result_that_cannot_be_written_is_an_error() {
+    let hub = Hub::builder().prepare();
+    hub.run(&["directory", "apply", "directory.toml"]).exits(0);
+    let export = run(&mut process::shell(hub.folder(), "fairway directory export > /dev/full"));
+    assert_names(&export.exits(2).stderr, &["cannot write the result"]);
+}
+
+#[test]
+fn a_mistyped_address_is_a_wrong_call() {
+    let hub = Hub::builder().prepare();
+    for url in ["127.0.0.1:1", "localhost:1"] {
+        assert_names(&hub.run(&["send", "message.xml", "--url", url]).exits(2).stderr, &[url, "http://"]);
+    }
+    assert_names(&hub.run(&["check", "message.xml", "--tokens", "tokens.toml"]).exits(2).stderr, &["--url"]);
+    let told = hub.run(&["backup", "postgress://me:secret@127.0.0.1:1/copy"]).exits(2).text();
+    assert!(told.contains("postgres://") && !told.contains("secret"), "{told}");
 }
