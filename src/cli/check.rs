@@ -70,7 +70,7 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
     let route = route_for(raw, named.as_ref().and_then(|named| named.as_ref().ok()));
     let (door, _) = hub.families.door(route).context("it is an ECMS message, and the configuration has no [ecms]")?;
     let caller = named.unwrap_or_else(|| stand_in(&directory, route));
-    let unread = (raw.bytes.len() > door.most_bytes()).then(|| door.too_large(raw.bytes.len()));
+    let unread = door.refuse_size(raw.bytes.len());
     let arrival = Arrival { unread, ..Arrival::new(hub.clock.now(), directory, caller, raw.clone()) };
     Ok(hub.try_out(&door, arrival, true).await?)
 }
@@ -91,7 +91,7 @@ fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
 fn print(trial: &Trial, raw: &Raw) {
     for Check { rule, passed, detail, line } in &trial.checks {
         say!("{} {:<20} {}", if *passed { "ok  " } else { "FAIL" }, one_line(rule), one_line(detail));
-        let text = xml::decode(&raw.bytes, None).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes));
+        let text = xml::decode_lossily(raw);
         if let Some((number, offending)) = line.and_then(|number| Some((number, xml::line_of(&text, number)?))) {
             say!("\n{number:>6} | {}\n", cut(one_line(offending).trim(), 300));
         }

@@ -5,7 +5,7 @@ use std::io::{BufWriter, ErrorKind};
 use super::common::author;
 use super::input::time_or_age;
 use super::{Common, Exit};
-use crate::engine::load_directory;
+use crate::engine::current_directory;
 use crate::harness::export::export;
 use crate::model::Time;
 use crate::store::{Filter, Store};
@@ -62,8 +62,7 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
             Ok(Exit::Fine)
         }
         Command::Export { since, until, sender } => {
-            let directory =
-                store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
+            let directory = store.read(current_directory).await?;
             let filter =
                 Filter { since, until, sender: sender.map(|name| directory.spelling(&name)), ..Filter::default() };
             match export(&store, filter, &mut BufWriter::with_capacity(1 << 16, std::io::stdout())).await {

@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use super::common::author;
 use super::input::read_input;
 use super::{Common, Exit};
-use crate::engine::{hash_password, load_directory};
+use crate::engine::{current_directory, hash_password};
 use crate::model::decode_text;
 
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let store = common.existing_store()?;
-    let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
+    let directory = store.read(current_directory).await?;
     let user =
         directory.user(&args.user).cloned().with_context(|| format!("the directory has no user {:?}", args.user))?;
     let (id, hash) = (user.id.clone(), hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?);

@@ -4,11 +4,11 @@ use actix_web::web;
 use maud::{Markup, html};
 use uuid::Uuid;
 
-use super::message::text_of;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{badge, card, source, time, tone};
 use crate::http::api::{DialogueDocument, Leg};
 use crate::model::{DeliveryState, Outcome};
+use crate::xml::decode_lossily;
 
 const LANES: [f64; 3] = [70.0, 400.0, 730.0];
 const FIRST_ROW: f64 = 78.0;
@@ -41,7 +41,7 @@ pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
         .hub
         .visible_entry(last.item.id, &visit.view())
         .await
-        .map_or(html! {}, |entry| card("The answer", source(&text_of(&entry.raw), None)))
+        .map_or(html! {}, |entry| card("The answer", source(&decode_lossily(&entry.raw), None)))
 }
 
 pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {

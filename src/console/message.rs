@@ -7,15 +7,11 @@ use super::dialogue;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
 use crate::http::api::{DialogueDocument, MessageDocument, raw_response};
-use crate::model::{Check, Entry, Raw, cut};
+use crate::model::{Check, Entry, cut};
 use crate::xml;
 
 async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
     Ok(visit.hub.visible_entry(id.parse().map_err(|_| Trouble::NotFound)?, &visit.view()).await?)
-}
-
-pub fn text_of(raw: &Raw) -> std::borrow::Cow<'_, str> {
-    xml::decode(&raw.bytes, raw.charset.as_deref()).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes))
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
@@ -27,7 +23,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
         Ok((MessageDocument::of(tx, entry, &view, &directory, is_operator)?, dialogue.flatten()))
     });
     let (MessageDocument { item, caller, checks, deliveries, .. }, dialogue) = read.await?;
-    let (text, failed) = (text_of(&raw), checks.iter().find(|check| !check.passed));
+    let (text, failed) = (xml::decode_lossily(&raw), checks.iter().find(|check| !check.passed));
     let vessel = |number: &Option<String>| {
         number.as_deref().map(|it| html! { a href=(with_query("/console/find", [("q", it)])) { (it) } })
     };

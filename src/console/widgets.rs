@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use crate::http::api::DeliveryDocument;
 use crate::model::{Item, Time, cut};
 use crate::store::Queue;
+use crate::xml::lines;
 
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
@@ -105,10 +106,6 @@ pub fn attempts(delivery: &DeliveryDocument) -> Markup {
 
 const LINES_SHOWN: usize = 400;
 const LONGEST_LINE: usize = 4000;
-
-fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().flat_map(|line| line.split('\r'))
-}
 
 /// Text with numbered lines, of which one may be marked. A long text is shown around that line.
 pub fn source(text: &str, marked: Option<usize>) -> Markup {

@@ -31,7 +31,7 @@ pub use families::Families;
 pub use keys::{load_signer, load_trust};
 pub use passwords::{NotSignedIn, hash_password};
 pub use refused::Refused;
-pub use snapshot::load_directory;
+pub use snapshot::{current_directory, load_directory};
 pub use trial::Trial;
 pub use what_if::Difference;
 
@@ -58,7 +58,7 @@ impl Hub {
         let context = load_context(&config)?;
         let families = Arc::new(Families::load(&config, &context.catalogue)?);
         let store = Store::open(&config.store.url, clock.clone(), if_absent)?;
-        let directory = store.read(|tx| tx.current_revision().and_then(|current| load_directory(tx, current))).await?;
+        let directory = store.read(current_directory).await?;
         let directory = directory.with_application(config.ecms.as_ref());
         let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
         let metrics = metrics::Metrics::new(&families);

@@ -31,7 +31,7 @@ impl Hub {
             Action::Message { route, body, .. } => {
                 let (door, query) =
                     self.families.door(route).filter(|(door, _)| door.is_for_people()).ok_or(Refused::Gone)?;
-                let unread = (body.len() > door.most_bytes()).then(|| door.too_large(body.len()));
+                let unread = door.refuse_size(body.len());
                 let arrival = Arrival::new(
                     self.clock.now(),
                     Arc::clone(directory),

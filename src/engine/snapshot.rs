@@ -19,6 +19,10 @@ pub fn load_directory(tx: &mut Tx<'_>, number: u64) -> Stored<Directory> {
     })
 }
 
+pub fn current_directory(tx: &mut Tx<'_>) -> Stored<Directory> {
+    tx.current_revision().and_then(|current| load_directory(tx, current))
+}
+
 impl Hub {
     pub async fn follow_directory(self: Arc<Self>) {
         keep_doing("following the directory", PAUSE, || self.refresh_directory()).await;

@@ -57,8 +57,9 @@ pub trait Door: Send + Sync {
 
     fn most_bytes(&self) -> usize;
 
-    fn too_large(&self, bytes: usize) -> Refusal {
-        too_large(&bytes.to_string(), self.most_bytes())
+    /// For a body that is in memory already.
+    fn refuse_size(&self, bytes: usize) -> Option<Refusal> {
+        (bytes > self.most_bytes()).then(|| too_large(&bytes.to_string(), self.most_bytes()))
     }
 
     /// Whether this body is judged so quickly that other callers need not be spared the wait.

@@ -14,7 +14,7 @@ pub struct Routed {
 }
 
 pub fn route_of(raw: &Raw) -> Routed {
-    let text = xml::decode(&raw.bytes, raw.charset.as_deref()).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes));
+    let text = xml::decode_lossily(raw);
     let tree = Tree::parse(&text, Limits::NONE).ok();
     let Some(root) = tree.as_ref().and_then(|tree| tree.roots().next()) else { return guess(&text) };
     match message_in(root).ok().filter(|it| it.namespace() == ssn::NAMESPACE || it.name().contains("SSN")) {

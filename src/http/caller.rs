@@ -23,16 +23,19 @@ const PASSED_ON: &str = "x-client-cert";
 impl State {
     /// The holder, active or not, or why there is none. The cause never repeats a token.
     pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
-        let now = self.hub.clock.now();
         if let Some(header) = request.headers().get(AUTHORIZATION) {
             let credential = Credential::of_token(&token_in(header)?);
             let holder = directory.holder(&credential).ok_or(
                 "the token is unknown; send the token itself, whose token-sha256 credential is in the hub's directory",
             )?;
-            self.hub.note_use(credential, CredentialUse { last_used: now, expires: None });
+            self.hub.note_use(credential, CredentialUse { last_used: self.hub.clock.now(), expires: None });
             return Ok(holder.clone());
         }
-        let certificate = self.certificate(request)?;
+        self.holder_of(&self.certificate(request)?, directory).map(|(holder, _)| holder)
+    }
+
+    fn holder_of(&self, certificate: &Certificate, directory: &Directory) -> Result<(Holder, Credential), String> {
+        let now = self.hub.clock.now();
         let subject = || cut(&certificate.subject.to_string(), 100).into_owned();
         // A connection can outlive the certificate that opened it.
         if certificate.not_after < now {
@@ -47,24 +50,16 @@ impl State {
             format!("nobody holds the client certificate {}; {advice}", subject())
         };
         let (holder, credential) =
-            Credential::of_certificate(&certificate).into_iter().find_map(known).ok_or_else(unknown)?;
-        self.hub.note_use(credential, CredentialUse { last_used: now, expires: Some(certificate.not_after) });
-        Ok(holder.clone())
+            Credential::of_certificate(certificate).into_iter().find_map(known).ok_or_else(unknown)?;
+        self.hub.note_use(credential.clone(), CredentialUse { last_used: now, expires: Some(certificate.not_after) });
+        Ok((holder.clone(), credential))
     }
 
     /// The person whose client certificate the request carries, and the credential that says so.
     pub fn person_by_certificate(&self, request: &HttpRequest) -> Option<(Arc<User>, Credential)> {
         let (directory, certificate) = (self.hub.directory(), self.certificate(request).ok()?);
-        let known = |credential: Credential| Some((directory.holder(&credential)?, credential));
-        let now = self.hub.clock.now();
-        match Credential::of_certificate(&certificate).into_iter().find_map(known)? {
-            (Holder::User(user), credential) if directory.is_in_service(user) && now <= certificate.not_after => {
-                self.hub.note_use(
-                    credential.clone(),
-                    CredentialUse { last_used: now, expires: Some(certificate.not_after) },
-                );
-                Some((Arc::clone(user), credential))
-            }
+        match self.holder_of(&certificate, &directory).ok()? {
+            (Holder::User(user), credential) if directory.is_in_service(&user) => Some((user, credential)),
             _ => None,
         }
     }

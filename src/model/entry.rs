@@ -63,8 +63,11 @@ pub struct Viewers {
 
 impl Viewers {
     pub fn within(&self, view: &View) -> bool {
-        *view == View::All
-            || [&self.caller, &self.owner, &self.audience].into_iter().flatten().any(|p| view.includes(p))
+        *view == View::All || self.all().any(|viewer| view.includes(viewer))
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = &Principal> {
+        [&self.caller, &self.owner, &self.audience].into_iter().flatten()
     }
 }
 

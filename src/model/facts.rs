@@ -27,7 +27,7 @@ pub trait Facts {
     fn latest(&mut self, subject: &str) -> Stored<Option<Entry>>;
     fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>>;
     fn entry(&mut self, id: Uuid) -> Stored<Option<Entry>>;
-    fn progress(&mut self, delivery: Uuid) -> Stored<Option<Progress>>;
+    fn delivery_state(&mut self, id: Uuid) -> Stored<Option<DeliveryState>>;
 }
 
 /// A duplicate key, and what the message that took it was and got.
@@ -74,12 +74,4 @@ pub struct Ending {
     /// Otherwise the hub answered.
     pub by_provider: bool,
     pub cause: String,
-}
-
-/// How far a delivery has come.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Progress {
-    pub state: DeliveryState,
-    pub attempts: u32,
-    pub last_error: Option<String>,
 }

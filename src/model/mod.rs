@@ -22,7 +22,7 @@ pub use checks::{Check, Checks, Refusal};
 pub use credential::{Credential, new_token};
 pub use dn::Dn;
 pub use entry::{Entry, Item, KEPT_OF_REFUSED, News, Raw, Viewers, charset_of};
-pub use facts::{Claim, Dialogue, Ending, Facts, Progress, Side, StoreError, Stored};
+pub use facts::{Claim, Dialogue, Ending, Facts, Side, StoreError, Stored};
 pub use hasher::Hasher;
 pub use names::{Endpoint, Principal, Target, View};
 pub use text::{cut, decode_text, is_printable, nearest};

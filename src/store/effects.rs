@@ -4,7 +4,8 @@ use uuid::Uuid;
 
 use super::Tx;
 use super::journal::{ENTRY, read_entry};
-use crate::model::{Claim, Dialogue, Effect, Entry, Facts, Progress, Stored, Target, Time};
+use super::sql::Row;
+use crate::model::{Claim, DeliveryState, Dialogue, Effect, Entry, Facts, Stored, Target, Time};
 
 impl Tx<'_> {
     /// Returns the targets that have new work.
@@ -48,9 +49,7 @@ impl Facts for Tx<'_> {
         self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"), &[&id], read_entry)
     }
 
-    fn progress(&mut self, delivery: Uuid) -> Stored<Option<Progress>> {
-        self.first("SELECT state, attempts, last_error FROM deliveries WHERE id = ?1", &[&delivery], |row| {
-            Ok(Progress { state: row.take()?, attempts: row.take()?, last_error: row.take()? })
-        })
+    fn delivery_state(&mut self, id: Uuid) -> Stored<Option<DeliveryState>> {
+        self.first("SELECT state FROM deliveries WHERE id = ?1", &[&id], Row::take)
     }
 }

@@ -6,7 +6,7 @@ use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_12
 use quick_xml::events::{BytesDecl, BytesStart};
 
 use super::NotXml;
-use crate::model::cut;
+use crate::model::{Raw, cut};
 
 /// The web's tables read these as Windows-1252; XML does not.
 const LATIN_1: [&str; 7] = ["iso-8859-1", "iso8859-1", "iso_8859-1", "iso88591", "latin1", "latin-1", "l1"];
@@ -32,6 +32,11 @@ pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
         (None, Some(label)) => labelled(bytes, label, "as the Content-Type says"),
         (None, None) => strictly(bytes, UTF_8, "the default"),
     }
+}
+
+/// For showing or guessing at a message that may be broken.
+pub fn decode_lossily(raw: &Raw) -> Cow<'_, str> {
+    decode(&raw.bytes, raw.charset.as_deref()).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes))
 }
 
 fn declared(bytes: &[u8]) -> Option<String> {

@@ -13,7 +13,7 @@ mod write;
 #[cfg(test)]
 mod tests;
 
-pub use decode::{as_utf8_document, decode};
+pub use decode::{as_utf8_document, decode, decode_lossily};
 pub use digest::ContentDigest;
 pub use schema::{Schema, Sources};
 pub use tree::{Attribute, Element, Tree};
@@ -76,7 +76,11 @@ pub fn is_blank(text: &str) -> bool {
     text.chars().all(is_space)
 }
 
-/// The line that a refusal's number means.
+/// As a refusal counts them.
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    text.lines().flat_map(|line| line.split('\r'))
+}
+
 pub fn line_of(text: &str, number: usize) -> Option<&str> {
-    text.lines().flat_map(|line| line.split('\r')).nth(number.checked_sub(1)?)
+    lines(text).nth(number.checked_sub(1)?)
 }

@@ -12,6 +12,7 @@ mod evidence;
 mod forms;
 mod import;
 mod journal;
+mod kept;
 mod mailbox;
 mod nodes;
 mod openapi;

@@ -192,7 +192,7 @@ pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) 
     let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Vec::new()) };
     let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = talk.memo.timeout;
-    let (status, what) = match facts.progress(question)?.map(|progress| progress.state) {
+    let (status, what) = match facts.delivery_state(question)? {
         Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
         Some(DeliveryState::Expired) => {
             ("NotAvailable", "was not asked: the operator discarded the request".to_owned())

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::*;
 use crate::directory::Context;
-use crate::model::{Answer, Claim, Entry, Progress, Time};
+use crate::model::{Answer, Claim, DeliveryState, Entry, Time};
 
 /// A store that holds nothing.
 struct Empty;
@@ -26,7 +26,7 @@ impl Facts for Empty {
     fn entry(&mut self, _: Uuid) -> Stored<Option<Entry>> {
         Ok(None)
     }
-    fn progress(&mut self, _: Uuid) -> Stored<Option<Progress>> {
+    fn delivery_state(&mut self, _: Uuid) -> Stored<Option<DeliveryState>> {
         Ok(None)
     }
 }

@@ -76,7 +76,7 @@ impl Offline {
             return Ok(Played::Skipped("its family is off; name a configuration with [ecms] by -c".into()));
         };
         self.micros.store(recorded.item.received_at.timestamp_micros(), Ordering::Relaxed);
-        let unread = (raw.bytes.len() > door.most_bytes()).then(|| door.too_large(raw.bytes.len()));
+        let unread = door.refuse_size(raw.bytes.len());
         // It keeps its recorded id, so that a response finds its request unchanged.
         let arrival =
             Arrival { unread, ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory) };

@@ -6,11 +6,10 @@ use serde::Deserialize;
 use uuid::Uuid;
 
 use super::Client;
-use crate::directory::Directory;
-use crate::engine::load_directory;
+use crate::engine::current_directory;
 use crate::http::api::{DialogueDocument, MessageDocument};
-use crate::model::{Direction, Facts, Item, Stored, View};
-use crate::store::{Filter, Store, Tx};
+use crate::model::{Direction, Facts, Item, View};
+use crate::store::{Filter, Store};
 
 const PAGE: usize = 200;
 
@@ -112,9 +111,4 @@ impl Source {
             }
         }
     }
-}
-
-fn current_directory(tx: &mut Tx<'_>) -> Stored<Directory> {
-    let revision = tx.current_revision()?;
-    load_directory(tx, revision)
 }

@@ -2,7 +2,7 @@
 
 use super::Trace;
 use crate::http::api::{DeliveryDocument, DialogueDocument, MessageDocument};
-use crate::model::{DeliveryState, Direction, Item, Time};
+use crate::model::{DeliveryState, Item, Time};
 
 impl Trace {
     pub fn lines(&self) -> Vec<String> {
@@ -23,20 +23,13 @@ fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> V
         (None, None) => "no notification was chosen".into(),
     });
     for leg in messages {
-        let is_request = leg.item.message.as_ref().is_some_and(|name| name.ends_with("_Req"));
-        let step = match (leg.item.direction, is_request) {
-            (Direction::In, true) => "leg 1",
-            (Direction::Out, true) => "leg 2",
-            (Direction::In, false) => "leg 3",
-            (Direction::Out, false) => "leg 4",
-        };
-        lines.push(item_line(step, &leg.item));
+        lines.push(item_line(&format!("leg {}", leg.number()), &leg.item));
         lines.extend(leg.deliveries.iter().flat_map(delivery_lines));
     }
-    let answer = messages.iter().rfind(|leg| leg.item.direction == Direction::Out && leg.item.status.is_some());
-    let stuck = answer.and_then(|leg| leg.deliveries.iter().find(|delivery| is_stuck(delivery)));
     let mut whom = Vec::from_iter(provider.as_ref().map(|name| format!("{name}{}", phrase(", ", contact))));
-    whom.extend(stuck.map(|delivery| format!("{}, which does not take the answer", delivery.recipient)));
+    if dialogue.answer_is_stuck() {
+        whom.push(format!("{requester}, which does not take the answer{}", phrase(": ", &dialogue.requester_contact)));
+    }
     let whom = if whom.is_empty() { "nobody, since no authority was asked".into() } else { whom.join("; ") };
     lines.push(format!("{summary} Whom to call: {whom}"));
     lines
@@ -60,14 +53,6 @@ fn message_lines(MessageDocument { item, caller, checks, deliveries, .. }: &Mess
         (None, None) => format!("It was {}, and nothing is outstanding.", item.outcome),
     });
     lines
-}
-
-fn is_stuck(delivery: &DeliveryDocument) -> bool {
-    match delivery.state {
-        DeliveryState::Delivered => false,
-        DeliveryState::Pending => delivery.last_error.is_some(),
-        DeliveryState::Dead | DeliveryState::Expired => true,
-    }
 }
 
 fn item_line(step: &str, item: &Item) -> String {

@@ -58,9 +58,7 @@ pub async fn check(
             web::block(move || route_for(&probe, Some(&holder))).await.map_err(|error| Problem::new(500, error))?,
         )?,
     };
-    if !raw.cut_short && raw.bytes.len() > door.most_bytes() {
-        unread = Some(door.too_large(raw.bytes.len()));
-    }
+    let unread = door.refuse_size(raw.bytes.len()).filter(|_| !raw.cut_short).or(unread);
     let query = request.query_string().to_owned();
     let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw) };
     Ok(web::Json(hub.try_out(&door, arrival, false).await?))

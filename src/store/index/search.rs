@@ -169,9 +169,7 @@ impl<'a> Search<'a> {
         self.found.len() >= self.wanted
     }
 
-    fn sees(&self, Viewers { caller, owner, audience }: &Viewers) -> bool {
-        self.seen
-            .as_ref()
-            .is_none_or(|seen| [caller, owner, audience].into_iter().flatten().any(|it| seen.contains(it)))
+    fn sees(&self, viewers: &Viewers) -> bool {
+        self.seen.as_ref().is_none_or(|seen| viewers.all().any(|it| seen.contains(it)))
     }
 }
