@@ -30,7 +30,7 @@ fn both_ways(schema: &Schema, text: &str) -> (bool, bool) {
 }
 
 /// Each with a valid value.
-const TYPES: [(&str, &str); 12] = [
+const TYPES: [(&str, &str); 13] = [
     (r#"<xs:restriction base="xs:string"><xs:minLength value="2"/><xs:maxLength value="3"/></xs:restriction>"#, "AB"),
     (r#"<xs:restriction base="xs:token"><xs:length value="3"/></xs:restriction>"#, "A B"),
     (
@@ -43,6 +43,7 @@ const TYPES: [(&str, &str); 12] = [
     (r#"<xs:restriction base="xs:string"><xs:pattern value="A+"/><xs:pattern value="1"/></xs:restriction>"#, "A"),
     (r#"<xs:restriction base="short"><xs:minLength value="1"/></xs:restriction>"#, "A"),
     (r#"<xs:restriction base="xs:int"><xs:maxInclusive value="10"/></xs:restriction>"#, "1"),
+    (r#"<xs:restriction base="xs:token"><xs:pattern value="[AB-]-[01]"/></xs:restriction>"#, "A-1"),
     (r#"<xs:restriction base="xs:NCName"/>"#, "A"),
     (r#"<xs:union memberTypes="xs:positiveInteger short"/>"#, "111"),
     (r#"<xs:list itemType="xs:int"/>"#, "1 1"),

@@ -80,6 +80,7 @@ impl Text {
 /// Only a pattern that means the same to both kinds of regular expression.
 fn plain_regex(pattern: &str) -> Option<Regex> {
     let is_plain = pattern.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"[]{}(),|*+?-".contains(&byte));
-    let subtracts = pattern.contains("-[") || pattern.contains("--");
+    // Each has its own way to subtract within a class of characters.
+    let subtracts = pattern.split(']').any(|part| part.matches('[').count() > 1) || pattern.contains("--");
     (is_plain && !subtracts).then(|| Regex::new(&format!("^(?:{pattern})$")).ok())?
 }
