@@ -59,7 +59,7 @@ pub fn return_free_memory() {
 
 /// glibc would give each thread a heap of its own, and each heap keeps the most that its thread ever needed.
 pub fn share_heaps() {
-    // SAFETY: it only sets a limit, which counts for the threads that start later.
+    // SAFETY: it only sets a limit, before there is a second thread.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     unsafe {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);

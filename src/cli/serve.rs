@@ -15,7 +15,6 @@ pub struct Args {
 }
 
 pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
-    process::share_heaps();
     let config = Config::load(&common.config)?;
     let (_log, stop) = (Log::start("info", common.json)?, process::stop_signal()?);
     let (mut stop, mut hangups) = (std::pin::pin!(stop), process::Hangups::catch()?);

@@ -49,7 +49,7 @@ use tree::Tree;
 pub use user::User;
 
 pub use crate::config::document::Fault;
-use crate::config::{Config, Dispatch};
+use crate::config::{Config, Dispatch, SsnType};
 use crate::model::Principal;
 pub use crate::model::{Credential, new_token};
 
@@ -70,11 +70,16 @@ pub struct Context {
     pub application_credentials: Vec<Credential>,
 }
 
+/// The built-in types, and then the operator's other ones.
+pub fn ssn_types(added: &[SsnType]) -> Vec<String> {
+    let added = added.iter().map(|added| added.name.as_str()).filter(|name| !BUILT_IN_TYPES.contains(name));
+    BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect()
+}
+
 impl Context {
     pub fn new(config: &Config, catalogue: Catalogue) -> Self {
-        let added = config.ssn.types.iter().map(|added| added.name.as_str()).filter(|n| !BUILT_IN_TYPES.contains(n));
         Self {
-            ssn_types: BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect(),
+            ssn_types: ssn_types(&config.ssn.types),
             catalogue: Arc::new(catalogue),
             application_credentials: config.ecms.iter().flat_map(|ecms| ecms.application_credentials.clone()).collect(),
         }

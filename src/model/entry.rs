@@ -63,11 +63,8 @@ pub struct Viewers {
 
 impl Viewers {
     pub fn within(&self, view: &View) -> bool {
-        *view == View::All || self.all().any(|viewer| view.includes(viewer))
-    }
-
-    pub fn all(&self) -> impl Iterator<Item = &Principal> {
-        [&self.caller, &self.owner, &self.audience].into_iter().flatten()
+        *view == View::All
+            || [&self.caller, &self.owner, &self.audience].into_iter().flatten().any(|it| view.includes(it))
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! PostgreSQL finds them by a unique index. SQLite would write a whole page of such an index for nearly every message,
 //! so there the newest keys' hashes wait in memory, and a sweep moves them to `claim_hashes` in order, many to a page.
-//! A connection that lacks them reads them from the rows after the last whole sweep, so a crash loses nothing.
+//! A connection that lacks them reads them from the rows that no sweep has passed, so a crash loses nothing.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -27,8 +27,21 @@ pub(super) struct Known {
 pub(super) struct Unswept {
     hashes: BTreeSet<(i64, i64)>,
     last: i64,
-    /// The hash that the sweep has reached, and what `last` was when it began.
-    sweep: (i64, i64),
+    swept: Swept,
+}
+
+/// `claim_hashes` has every key up to number `wholly`, and those up to `partly` whose hash is below `reached`.
+#[derive(Clone, Copy, Default)]
+struct Swept {
+    wholly: i64,
+    partly: i64,
+    reached: i64,
+}
+
+impl Swept {
+    fn up_to(last: i64) -> Self {
+        Self { wholly: last, partly: last, reached: 0 }
+    }
 }
 
 /// 47 bits, which SQLite stores in six bytes. Nobody can make many keys with one hash.
@@ -115,11 +128,12 @@ impl Tx<'_> {
         let last = self.last_claim()?;
         let mut unswept = match self.memory.unswept.take() {
             Some(unswept) => unswept,
-            None => Unswept { hashes: BTreeSet::new(), last: self.last_swept()?, sweep: (0, last) },
+            None => self.swept().map(|swept| Unswept { hashes: BTreeSet::new(), last: swept.wholly, swept })?,
         };
         if unswept.last < last {
             let mut added = Vec::new();
-            self.sql.visit("SELECT hash, seq FROM claims WHERE seq > ?1", &[&unswept.last], &mut |row| {
+            let statement = "SELECT hash, seq FROM claims WHERE seq > ?1 AND (seq > ?2 OR hash >= ?3)";
+            self.sql.visit(statement, &[&unswept.last, &unswept.swept.partly, &unswept.swept.reached], &mut |row| {
                 let [Value::Integer(hash), Value::Integer(seq)] = *row else { return Ok(()) };
                 added.push((hash, seq));
                 Ok(())
@@ -131,20 +145,19 @@ impl Tx<'_> {
     }
 
     fn sweep(&mut self) -> Stored<()> {
-        let Some(Unswept { hashes, last, sweep }) = &mut self.memory.unswept else { return Ok(()) };
-        let step: Vec<_> = hashes.extract_if((sweep.0, 0).., |_| true).take(HASHES_IN_A_STEP).collect();
+        let Some(Unswept { hashes, last, swept }) = &mut self.memory.unswept else { return Ok(()) };
+        let step: Vec<_> = hashes.extract_if((swept.reached, 0).., |_| true).take(HASHES_IN_A_STEP).collect();
         for (hash, seq) in &step {
             self.sql
                 .run("INSERT INTO claim_hashes (hash, seq) VALUES (?1, ?2) ON CONFLICT DO NOTHING", &[hash, seq])?;
         }
-        match step.get(HASHES_IN_A_STEP - 1) {
-            Some((reached, _)) => sweep.0 = *reached,
-            None => {
-                let (_, swept) = std::mem::replace(sweep, (0, *last));
-                self.set_swept(swept)?;
-            }
-        }
-        Ok(())
+        let partly = if swept.reached == 0 { *last } else { swept.partly };
+        let further = match step.get(HASHES_IN_A_STEP - 1) {
+            Some(&(reached, _)) => Swept { partly, reached, ..*swept },
+            None => Swept::up_to(partly),
+        };
+        *swept = further;
+        self.set_swept(further)
     }
 
     /// For a copy of a store that had no need of the hashes.
@@ -152,21 +165,21 @@ impl Tx<'_> {
         if self.sql.dialect().indexes_claims {
             return Ok(());
         }
-        let (swept, last) = (self.last_swept()?, self.last_claim()?);
+        let (swept, last) = (self.swept()?, self.last_claim()?);
         self.sql.run(
             "INSERT INTO claim_hashes SELECT hash, seq FROM claims WHERE seq > ?1 ORDER BY 1 ON CONFLICT DO NOTHING",
-            &[&swept],
+            &[&swept.wholly],
         )?;
-        self.set_swept(last)
+        self.set_swept(Swept::up_to(last))
     }
 
-    /// `claim_hashes` has every key up to this number.
-    fn last_swept(&mut self) -> Stored<i64> {
-        Ok(self.first("SELECT last_claim FROM swept", &[], Row::take)?.unwrap_or_default())
+    fn swept(&mut self) -> Stored<Swept> {
+        let read = |row: &mut Row| Ok(Swept { wholly: row.take()?, partly: row.take()?, reached: row.take()? });
+        Ok(self.first("SELECT wholly, partly, reached FROM swept", &[], read)?.unwrap_or_default())
     }
 
-    fn set_swept(&mut self, last: i64) -> Stored<()> {
+    fn set_swept(&mut self, Swept { wholly, partly, reached }: Swept) -> Stored<()> {
         self.sql.run("DELETE FROM swept", &[])?;
-        self.sql.run("INSERT INTO swept (last_claim) VALUES (?1)", &[&last])
+        self.sql.run("INSERT INTO swept (wholly, partly, reached) VALUES (?1, ?2, ?3)", &[&wholly, &partly, &reached])
     }
 }

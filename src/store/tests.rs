@@ -267,7 +267,19 @@ async fn keys_outlive_sweeps_restarts_and_a_second_writer() {
         take_keys(store, round * step..(round + 1) * step).await;
         assert!(second.write(move |tx| tx.apply(vec![claim(&(round * step).to_string())])).await.is_err());
     }
-    let swept = first.read(|tx| tx.first("SELECT last_claim FROM swept", &[], sql::Row::take::<i64>)).await;
-    assert!(swept.unwrap().unwrap() > step as i64);
     assert_eq!(missing_keys(&open(), 6 * step + 1).await, [6 * step]);
+}
+
+#[tokio::test]
+async fn the_sweep_gets_on_in_a_hub_that_restarts_often() {
+    let folder = tempfile::tempdir().unwrap();
+    let url = StoreUrl::Sqlite(folder.path().join("hub.db"));
+    let open = || Store::open(&url, Clock::system(), IfAbsent::Scratch).unwrap();
+    let step = claims::HASHES_IN_MEMORY / 3;
+    for round in 0..12 {
+        take_keys(&open(), round * step..(round + 1) * step).await;
+    }
+    let swept = open().read(|tx| tx.first("SELECT wholly FROM swept", &[], sql::Row::take::<u64>)).await;
+    assert!(swept.unwrap().unwrap() > claims::HASHES_IN_MEMORY as u64);
+    assert_eq!(missing_keys(&open(), 12 * step + 1).await, [12 * step]);
 }

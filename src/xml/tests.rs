@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use proptest::prelude::*;
 
 use super::*;
@@ -10,15 +8,6 @@ fn digest(text: &str) -> [u8; 32] {
     let mut digest = ContentDigest::default();
     digest.element(Tree::parse(text, Limits::NONE).unwrap().root().unwrap(), |_, _| true);
     digest.finish()
-}
-
-fn schema(declarations: &str) -> Schema {
-    let text = format!(r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema">{declarations}</xs:schema>"#);
-    Schema::new("/test.xsd", Arc::new(move |_| Ok(text.clone().into_bytes()))).unwrap()
-}
-
-fn validate(schema: &Schema, text: &str) -> Result<(), String> {
-    schema.validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap()).map_err(|fault| fault.to_string())
 }
 
 #[test]
@@ -101,39 +90,6 @@ fn a_copy_takes_the_prefixes_that_its_values_use() {
     assert_eq!(inner.copy(Carry::Meaning, "w"), r#"<b xmlns="" xmlns:p="u" kind="p:k"/>"#);
 }
 
-#[test]
-fn a_pattern_with_alternatives_is_anchored() {
-    let schema = schema(
-        r#"<xs:element name="a"><xs:simpleType><xs:restriction base="xs:string">
-           <xs:pattern value="[0-9]{7}|0*"/></xs:restriction></xs:simpleType></xs:element>"#,
-    );
-    assert_eq!(validate(&schema, "<a>9074729</a>"), Ok(()));
-    assert!(validate(&schema, "<a>907472</a>").is_err());
-    assert!(validate(&schema, "<b/>").is_err());
-}
-
-#[test]
-fn names_from_messages_do_not_pile_up() {
-    let schema = schema(r#"<xs:element name="a"/>"#);
-    for round in 0..40 {
-        let children: String = (0..200).map(|n| format!("<n{round}_{n}_{}/>", "x".repeat(1000))).collect();
-        assert_eq!(validate(&schema, &format!("<a>{children}</a>")), Ok(()));
-    }
-    assert!(schema.name_table_bytes() < 3 << 20);
-}
-
-#[test]
-fn a_schema_that_a_message_names_is_not_loaded() {
-    let text = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema"><xs:element name="a"/></xs:schema>"#;
-    let sources: Sources = Arc::new(move |location| {
-        assert_eq!(location, "/test.xsd");
-        Ok(text.into())
-    });
-    let message =
-        r#"<a xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:schemaLocation="u /b.xsd"><b xmlns="u"/></a>"#;
-    assert_eq!(validate(&Schema::new("/test.xsd", sources).unwrap(), message), Ok(()));
-}
-
 proptest! {
     #![proptest_config(crate::model::seeded(512))]
 
@@ -157,22 +113,5 @@ proptest! {
             original.element(part, |_, _| true);
             prop_assert_eq!(original.finish(), digest(&part.copy(Carry::Meaning, "")));
         }
-    }
-}
-
-#[test]
-fn a_fault_of_structure_says_what_would_be_right() {
-    let schema = schema(
-        r#"<xs:element name="a"><xs:complexType><xs:sequence><xs:element name="b"/></xs:sequence>
-           <xs:attribute name="c"/></xs:complexType></xs:element>"#,
-    );
-    for (text, cause) in [
-        ("<a/>", "line 1, a: it ends too early; expected b"),
-        ("<a>\n<x/></a>", "line 2, x: this element is not allowed here; expected b"),
-        ("<a><b/><b/></a>", "line 1, b: this element is not allowed here; expected the end of its parent"),
-        ("<a><b xmlns='u'/></a>", r#"line 1, b: this element is not allowed here; expected b in the namespace """#),
-        ("<a\nd=''><b/></a>", "line 2, a/@d: this attribute is not allowed; the element takes c"),
-    ] {
-        assert_eq!(validate(&schema, text), Err(cause.to_owned()));
     }
 }

@@ -95,6 +95,8 @@ fn everything_is_found_as_it_was() {
 #[test]
 fn the_hub_goes_on_where_it_stopped() {
     for mut kept in releases() {
+        // Or the waiting instruction would have lapsed.
+        kept.hub.sql(&format!("UPDATE approvals SET requested_at = {}", chrono::Utc::now().timestamp_micros()));
         kept.hub.serve();
         let (spain, accepted) = (kept.caller("NCAESMAD1"), kept.items("outcome=accepted"));
         let id_of = |reference: &str| &accepted.iter().find(|item| item["reference"] == reference).unwrap()["id"];

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::NAMESPACE;
 use crate::config::SsnType;
-use crate::directory::BUILT_IN_TYPES;
+use crate::directory::ssn_types;
 use crate::model::Refusal;
 use crate::xml::{Element, Limits, Schema, Sources, Tree};
 
@@ -15,6 +15,7 @@ const FILES: [(&str, &str); 3] =
     [("ssn.xsd", include_str!("../../../schemas/ssn.xsd")), ("ssn-parts.xsd", PARTS), ("ssn-values.xsd", VALUES)];
 
 pub struct Catalogue {
+    names: Vec<String>,
     built_in: Schema,
     /// The operator's types, which may replace built-in ones.
     added: Vec<(String, Schema)>,
@@ -39,6 +40,7 @@ impl Catalogue {
             Ok((name.clone(), schema))
         };
         Ok(Self {
+            names: ssn_types(types),
             built_in: Schema::new("/ssn.xsd", embedded)?,
             added: types.iter().map(load).collect::<Result<_, _>>()?,
             forms: documented_forms().unwrap_or_default(),
@@ -46,8 +48,7 @@ impl Catalogue {
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
-        let added = self.added.iter().map(|(name, _)| name.as_str());
-        BUILT_IN_TYPES.iter().copied().chain(added.filter(|name| !BUILT_IN_TYPES.contains(name)))
+        self.names.iter().map(String::as_str)
     }
 
     fn added(&self, kind: &str) -> Option<&Schema> {

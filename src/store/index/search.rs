@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::postings::{Members, term};
 use super::{Block, DIALOGUE, SMALL, VIEWERS};
-use crate::model::{Item, Principal, Stored, Time, View, Viewers};
-use crate::store::journal::{ITEM, page, read_item, read_viewers};
-use crate::store::sql::{Conditions, Row};
+use crate::model::{Item, Principal, Stored, Time, View};
+use crate::store::journal::{ITEM, page, read_item};
+use crate::store::sql::{Conditions, Row, Value};
 use crate::store::{Cursor, Filter, Tx};
 
 /// The most numbers that one statement reads.
@@ -16,7 +16,7 @@ const BLOCKS_AT_ONCE: i64 = 64;
 struct Search<'a> {
     filter: &'a Filter,
     /// None sees all.
-    seen: Option<HashSet<&'a Principal>>,
+    seen: Option<HashSet<&'a str>>,
     /// A message must have one term of each group. Each is sorted.
     groups: Vec<Vec<u32>>,
     statement: String,
@@ -103,13 +103,18 @@ impl Tx<'_> {
             while last - first < RUN && numbers.next_if_eq(&(first - 1)).is_some() {
                 first -= 1;
             }
-            let most = if search.seen.is_some() { usize::MAX } else { search.wanted - search.found.len() };
+            let (wanted, mut seen) = (search.wanted - search.found.len(), Vec::new());
+            let most = if search.seen.is_some() { usize::MAX } else { wanted };
             let conditions = search.filter.conditions(&[&first, &last, &most]);
-            let read = |row: &mut Row| Ok((read_item(row)?, read_viewers(row)?, Cursor(row.take()?)));
-            for (item, viewers, cursor) in self.all(&search.statement, &conditions.params, read)? {
-                if search.sees(&viewers) {
-                    search.found.push((item, cursor));
-                }
+            self.sql.visit(&search.statement, &conditions.params, &mut |row| {
+                let [Value::Integer(number), viewers @ ..] = row else { return Ok(()) };
+                seen.extend(search.sees(viewers).then_some(*number));
+                Ok(())
+            })?;
+            for number in seen.into_iter().take(wanted) {
+                let item =
+                    self.first(&format!("SELECT {ITEM} FROM messages m WHERE seq = ?1"), &[&number], read_item)?;
+                search.found.extend(item.map(|item| (item, Cursor(number))));
             }
         }
         Ok(())
@@ -151,15 +156,18 @@ impl<'a> Search<'a> {
     fn new(view: &'a View, filter: &'a Filter, wanted: usize) -> Self {
         let mut groups: Vec<_> = filter.texts().map(|(column, value)| vec![term(column, value)]).collect();
         groups.extend(filter.in_dialogue.then(|| vec![term(DIALOGUE, "")]));
-        let seen = if let View::Of(principals) = view { Some(principals.iter().collect::<HashSet<_>>()) } else { None };
-        groups
-            .extend(seen.as_ref().map(|seen| seen.iter().map(|principal| term(VIEWERS, principal.as_str())).collect()));
+        let seen = if let View::Of(principals) = view {
+            Some(principals.iter().map(Principal::as_str).collect::<HashSet<_>>())
+        } else {
+            None
+        };
+        groups.extend(seen.as_ref().map(|seen| seen.iter().map(|principal| term(VIEWERS, principal)).collect()));
         groups.iter_mut().for_each(|group| group.sort_unstable());
 
         let mut conditions: Conditions<'_> = filter.conditions(&[&0_i64, &0_i64, &0_i64]);
         conditions.add_numbered("m.seq >= ?1 AND m.seq <= ?2");
         let statement = format!(
-            "SELECT {ITEM}, m.caller, m.owner, m.audience, m.seq FROM messages m {} ORDER BY m.seq DESC LIMIT ?3",
+            "SELECT m.seq, m.caller, m.owner, m.audience FROM messages m {} ORDER BY m.seq DESC LIMIT ?3",
             conditions.clause()
         );
         Self { filter, seen, groups, statement, found: Vec::new(), wanted }
@@ -169,7 +177,8 @@ impl<'a> Search<'a> {
         self.found.len() >= self.wanted
     }
 
-    fn sees(&self, viewers: &Viewers) -> bool {
-        self.seen.as_ref().is_none_or(|seen| viewers.all().any(|it| seen.contains(it)))
+    fn sees(&self, viewers: &[Value<'_>]) -> bool {
+        let includes = |seen: &HashSet<_>| viewers.iter().any(|it| matches!(it, Value::Text(it) if seen.contains(it)));
+        self.seen.as_ref().is_none_or(includes)
     }
 }

@@ -76,13 +76,13 @@ CREATE TABLE claims (
 );
 -- PostgreSQL only: CREATE UNIQUE INDEX claims_by_key ON claims (claim);
 
--- SQLite's way to the keys. It has all of them up to the one that `swept` names, and some later ones.
+-- SQLite's way to the keys, and how far it is filled.
 CREATE TABLE claim_hashes (
     hash INTEGER NOT NULL,
     seq INTEGER NOT NULL,
     PRIMARY KEY (hash, seq)
 ) WITHOUT ROWID;
-CREATE TABLE swept (last_claim INTEGER NOT NULL);
+CREATE TABLE swept (wholly INTEGER NOT NULL, partly INTEGER NOT NULL, reached INTEGER NOT NULL);
 
 -- The latest message on each subject, among those up to the one that `folded` names.
 CREATE TABLE latest (

@@ -10,7 +10,7 @@ use xsd_schema::{SchemaSet, TypeKey};
 
 use super::values::Values;
 use crate::xml::tree::Step;
-use crate::xml::{Element, Limits, Tree, is_blank};
+use crate::xml::{Element, Limits, Tree};
 
 const MOST_SHAPES: usize = 256;
 const LONGEST_SHAPE: usize = 4096;
@@ -93,7 +93,8 @@ fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
                 })
         }
         Step::Close(_) => add(b'>', &[]),
-        Step::Text(text) if is_blank(text) => add(b' ', &[text]),
+        // The validator takes all of Unicode's spaces for indentation, so they show nothing about other text.
+        Step::Text(text) if text.trim().is_empty() => add(b' ', &[text]),
         Step::Text(_) => add(b't', &[]),
         Step::Comment(_) | Step::Instruction(_) => true,
     })

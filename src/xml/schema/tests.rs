@@ -1,5 +1,3 @@
-//! The short way may pass only what the validator passes.
-
 use proptest::prelude::*;
 
 use super::*;
@@ -9,8 +7,58 @@ fn schema(declarations: &str) -> Schema {
     Schema::new("/test.xsd", Arc::new(move |_| Ok(text.clone().into_bytes()))).unwrap()
 }
 
-fn is_valid(schema: &Schema, text: &str) -> bool {
-    schema.validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap()).is_ok()
+fn validate(schema: &Schema, text: &str) -> Result<(), String> {
+    schema.validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap()).map_err(|fault| fault.to_string())
+}
+
+#[test]
+fn a_pattern_with_alternatives_is_anchored() {
+    let schema = schema(
+        r#"<xs:element name="a"><xs:simpleType><xs:restriction base="xs:string">
+           <xs:pattern value="[0-9]{7}|0*"/></xs:restriction></xs:simpleType></xs:element>"#,
+    );
+    assert_eq!(validate(&schema, "<a>9074729</a>"), Ok(()));
+    assert!(validate(&schema, "<a>907472</a>").is_err());
+    assert!(validate(&schema, "<b/>").is_err());
+}
+
+#[test]
+fn names_from_messages_do_not_pile_up() {
+    let schema = schema(r#"<xs:element name="a"/>"#);
+    for round in 0..40 {
+        let children: String = (0..200).map(|n| format!("<n{round}_{n}_{}/>", "x".repeat(1000))).collect();
+        assert_eq!(validate(&schema, &format!("<a>{children}</a>")), Ok(()));
+    }
+    assert!(schema.name_table_bytes() < 3 << 20);
+}
+
+#[test]
+fn a_schema_that_a_message_names_is_not_loaded() {
+    let text = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema"><xs:element name="a"/></xs:schema>"#;
+    let sources: Sources = Arc::new(move |location| {
+        assert_eq!(location, "/test.xsd");
+        Ok(text.into())
+    });
+    let message =
+        r#"<a xmlns:i="http://www.w3.org/2001/XMLSchema-instance" i:schemaLocation="u /b.xsd"><b xmlns="u"/></a>"#;
+    assert_eq!(validate(&Schema::new("/test.xsd", sources).unwrap(), message), Ok(()));
+}
+
+#[test]
+fn a_fault_of_structure_says_what_would_be_right() {
+    let schema = schema(
+        r#"<xs:element name="a"><xs:complexType><xs:sequence><xs:element name="b"/></xs:sequence>
+           <xs:attribute name="c"/></xs:complexType></xs:element>"#,
+    );
+    for (text, cause) in [
+        ("<a/>", "line 1, a: it ends too early; expected b"),
+        ("<a>\n<x/></a>", "line 2, x: this element is not allowed here; expected b"),
+        ("<a><b/><b/></a>", "line 1, b: this element is not allowed here; expected the end of its parent"),
+        ("<a><b xmlns='u'/></a>", r#"line 1, b: this element is not allowed here; expected b in the namespace """#),
+        ("<a\nd=''><b/></a>", "line 2, a/@d: this attribute is not allowed; the element takes c"),
+    ] {
+        assert_eq!(validate(&schema, text), Err(cause.to_owned()));
+    }
 }
 
 /// The validator's own verdict, and whether the short way needed it.
@@ -95,6 +143,8 @@ fn a_message_that_only_resembles_a_valid_one_is_refused() {
         ("token", "", "", one, "<a><b d='x'/></a>"),
         ("token", "", "", one, "<a><b c='x'> </b></a>"),
         ("token", "", "", "<a> <b c='x'/></a>", "<a>x<b c='x'/></a>"),
+        ("token", "", "", "<a>&#xA0;<b c='x'/></a>", "<a>x<b c='x'/></a>"),
+        ("token", "", "", "<a><b c='x'>&#xA0;</b></a>", "<a><b c='x'>x</b></a>"),
         ("token", "", "", one, "<a><b xmlns='u' c='x'/></a>"),
         ("token", "", "", two, "<a><b c='x'><b c='y'/></b></a>"),
         ("token", "fixed='x'", "", one, "<a><b c='y'/></a>"),
@@ -103,8 +153,8 @@ fn a_message_that_only_resembles_a_valid_one_is_refused() {
         ("QName", "", "", one, "<a><b c='p:x'/></a>"),
     ] {
         let schema = schema(&plain.replace("TYPE", kind).replace("MORE", more).replace("AFTER", after));
-        assert!(is_valid(&schema, valid), "{valid}");
-        assert!(!is_valid(&schema, invalid), "{kind} {more}: {invalid}");
+        assert_eq!(validate(&schema, valid), Ok(()));
+        assert!(validate(&schema, invalid).is_err(), "{kind} {more}: {invalid}");
     }
 }
 
