@@ -36,6 +36,8 @@ def hub_rate(bench: Bench, keys: Path, bodies: list[str]) -> float:
         load = hub.load(finished, [(ADDRESS, "-")], count=len(bodies), route="/nsp/ecms", entries=None)
         expect("accepted instructions", hub.count("messages WHERE outcome = 'accepted'"), len(bodies))
         expect("instructions in the mailbox", hub.count("deliveries WHERE state = 'pending'"), len(bodies))
+        stored = (hub.folder / "hub.db").stat().st_size / len(bodies)
+        bench.note("other figures", f"store, bytes per instruction of {len(bodies[0]):,}", "measured", stored)
         return load.rate
 
 
