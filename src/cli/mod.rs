@@ -20,6 +20,7 @@ mod init;
 mod input;
 mod journal;
 mod log;
+mod memory;
 mod mock;
 mod passwd;
 mod plan;
@@ -161,7 +162,7 @@ pub fn main() -> ExitCode {
     let Cli { common, command } = Cli::parse();
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    process::share_heaps();
+    memory::share_heaps();
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
     let ended = runtime.and_then(|runtime| runtime.block_on(run(command, &common)));
     match ended.and_then(|exit| output::all_written().map(|()| exit)) {

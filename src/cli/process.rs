@@ -1,4 +1,4 @@
-//! What the commands that stay up share: signals and memory.
+//! What the commands that stay up share: signals.
 
 #[cfg(unix)]
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -46,23 +46,4 @@ pub fn survive_file_size_limit() -> std::io::Result<()> {
     #[cfg(unix)]
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     Ok(())
-}
-
-/// glibc keeps what was freed in the middle of its heaps, such as all that reading a large directory took.
-pub fn return_free_memory() {
-    // SAFETY: it takes the allocator's own locks, and touches no memory that is in use.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        libc::malloc_trim(0);
-    }
-}
-
-/// glibc would give each thread a heap of its own, and each heap keeps the most that its thread ever needed.
-pub fn share_heaps() {
-    // SAFETY: it only sets a limit, before there is a second thread.
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    unsafe {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        libc::mallopt(libc::M_ARENA_MAX, cores.try_into().unwrap_or(libc::c_int::MAX));
-    }
 }

@@ -1,7 +1,7 @@
 //! `fairway serve`
 
 use super::log::Log;
-use super::{Common, Exit, process};
+use super::{Common, Exit, memory, process};
 use crate::config::Config;
 use crate::http::Mode;
 
@@ -26,7 +26,7 @@ pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     loop {
         tokio::select! {
             () = &mut stop => break,
-            _ = tidying.tick() => process::return_free_memory(),
+            _ = tidying.tick() => memory::return_free_memory(),
             () = hangups.next() => match running.reload() {
                 Ok(()) => tracing::info!("reloaded the certificates, keys and CRLs"),
                 Err(error) => tracing::error!(error = format!("{error:#}"), "the reload failed; all the old keys stay in use"),

@@ -1,15 +1,17 @@
-//! Exclusive canonicalisation without comments. The only file that knows `bergshamra-c14n`.
+//! Exclusive canonicalisation without comments, of the very elements that the rules read.
 //!
-//! Its input is built from the very elements that the rules read, never from a second reading of the text.
+//! It writes straight from the tree, since building another for a library took a fifth of an instruction's time.
+//! The tests hold it against that library.
 
-use std::borrow::Cow;
+#[cfg(test)]
+mod tests;
 
-use bergshamra_c14n::C14nSink;
-use uppsala::{Document, NodeId, QName};
-
-use super::Element;
 use super::tree::Step;
+use super::write::{Place, push_attribute_as, push_end_tag, push_escaped, push_name};
+use super::{Element, is_space};
 use crate::model::Hasher;
+
+const WRITTEN_AT_ONCE: usize = 4096;
 
 /// A namespace is written again at each element that uses it, so a small text can grow enormously.
 const MOST_GROWTH: usize = 16;
@@ -39,78 +41,92 @@ impl<'t> Canonical<'t> {
         self.write(|piece| hasher.add(piece)).map(|()| hasher.finish())
     }
 
-    fn write(&self, take: impl FnMut(&[u8])) -> Result<(), String> {
+    fn write(&self, mut take: impl FnMut(&[u8])) -> Result<(), String> {
         let most = ALWAYS_ALLOWED + self.element.source().len().saturating_mul(MOST_GROWTH);
-        let mut sink = Bounded { take, room: Some(most) };
-        bergshamra_c14n::exclusive::canonicalize_to(&self.document(), false, None, self.inclusive_prefixes, &mut sink)
-            .map_err(|error| format!("{} cannot be canonicalised: {error}", self.element.name()))?;
         let too_large = || format!("the canonical form of {} exceeds the limit of {most} bytes", self.element.name());
-        sink.room.map(drop).ok_or_else(too_large)
-    }
-
-    fn document(&self) -> Document<'t> {
-        let mut document = Document::new();
-        let (mut open, mut leaving_out) = (vec![document.root()], false);
+        let mut room = most;
+        let mut pass_on = |out: &mut String| {
+            room = room.checked_sub(out.len()).ok_or_else(too_large)?;
+            take(out.as_bytes());
+            out.clear();
+            Ok(())
+        };
+        let (mut out, mut declared) = (String::with_capacity(2 * WRITTEN_AT_ONCE), Vec::new());
         let (before, after) = if self.whole_document { self.element.instructions_around() } else { Default::default() };
-        let around = |instructions: Vec<&'t str>| instructions.into_iter().map(Step::Instruction);
-        for step in around(before).chain(self.element.walk()).chain(around(after)) {
-            let node = match step {
-                Step::Open(element) | Step::Close(element) if Some(element) == self.without => {
-                    leaving_out = !leaving_out;
-                    continue;
+        for text in before {
+            push_instruction(&mut out, text);
+            out.push('\n');
+        }
+        let mut leaving_out = false;
+        for step in self.element.walk() {
+            match step {
+                Step::Open(element) | Step::Close(element) if Some(element) == self.without => leaving_out ^= true,
+                _ if leaving_out => {}
+                Step::Open(element) => self.push_start_tag(&mut out, element, &mut declared),
+                Step::Close(element) => {
+                    while declared.pop_if(|last: &mut Declared<'_>| last.at == element).is_some() {}
+                    push_end_tag(&mut out, element);
                 }
-                _ if leaving_out => continue,
-                Step::Comment(_) => continue,
-                Step::Close(_) => {
-                    open.pop();
-                    continue;
-                }
-                Step::Open(element) => self.add_element(&mut document, element),
-                Step::Text(text) => document.create_text(text),
-                Step::Instruction(text) => {
-                    let (target, data) = text.split_once(super::is_space).unwrap_or((text, ""));
-                    document
-                        .create_processing_instruction(target, Some(data.trim_start_matches(super::is_space).into()))
-                }
-            };
-            document.append_child(open.last().copied().unwrap_or(document.root()), node);
-            if let Step::Open(_) = step {
-                open.push(node);
+                Step::Text(text) => push_escaped(&mut out, text, Place::Text),
+                Step::Instruction(text) => push_instruction(&mut out, text),
+                Step::Comment(_) => {}
+            }
+            if out.len() >= WRITTEN_AT_ONCE {
+                pass_on(&mut out)?;
             }
         }
-        document
-    }
-
-    fn add_element(&self, document: &mut Document<'t>, element: Element<'t>) -> NodeId {
-        let node = document.create_element(name(element.namespace(), element.prefix(), element.name()));
-        if let Some(added) = document.element_mut(node) {
-            let attributes = element.attributes().map(|it| (name(it.namespace, it.prefix, it.name), it.value.into()));
-            added.attributes = attributes.map(|(name, value)| uppsala::Attribute { name, value }).collect();
-            let declared =
-                if element == self.element { element.namespaces() } else { element.declarations().collect() };
-            added.namespace_declarations =
-                declared.into_iter().map(|(prefix, uri)| (prefix.into(), uri.into())).collect();
+        for text in after {
+            out.push('\n');
+            push_instruction(&mut out, text);
         }
-        node
+        pass_on(&mut out)
     }
-}
 
-fn name<'t>(namespace: &'t str, prefix: &'t str, local: &'t str) -> QName<'t> {
-    let given = |text: &'t str| (!text.is_empty()).then_some(Cow::Borrowed(text));
-    QName { namespace_uri: given(namespace), prefix: given(prefix), local_name: local.into() }
-}
-
-struct Bounded<F> {
-    take: F,
-    /// None once the limit is passed.
-    room: Option<usize>,
-}
-
-impl<F: FnMut(&[u8])> C14nSink for Bounded<F> {
-    fn write(&mut self, bytes: &[u8]) {
-        self.room = self.room.and_then(|room| room.checked_sub(bytes.len()));
-        if self.room.is_some() {
-            (self.take)(bytes);
+    /// It declares the prefixes that it uses or that are listed, unless the output has them with that meaning already.
+    fn push_start_tag(&self, out: &mut String, element: Element<'t>, declared: &mut Vec<Declared<'t>>) {
+        let mut attributes: Vec<_> = element.attributes().collect();
+        attributes.sort_unstable();
+        let of_attributes = attributes.iter().filter(|it| !it.prefix.is_empty()).map(|it| (it.prefix, it.namespace));
+        let inherited = declared.len();
+        for (prefix, uri) in
+            self.listed_at(element).chain(of_attributes).chain([(element.prefix(), element.namespace())])
+        {
+            let meaning = declared.iter().rev().find(|it| it.prefix == prefix);
+            if prefix != "xml" && meaning.map_or(!uri.is_empty(), |it| it.uri != uri) {
+                declared.push(Declared { at: element, prefix, uri });
+            }
         }
+        declared[inherited..].sort_unstable_by_key(|it| it.prefix);
+        out.push('<');
+        push_name(out, element.prefix(), element.name());
+        let declarations = declared[inherited..].iter().map(|it| match it.prefix {
+            "" => ("", "xmlns", it.uri),
+            prefix => ("xmlns", prefix, it.uri),
+        });
+        for (prefix, name, value) in declarations.chain(attributes.iter().map(|it| (it.prefix, it.name, it.value))) {
+            push_attribute_as(Place::CanonicalAttribute, out, prefix, name, value);
+        }
+        out.push('>');
     }
+
+    /// The inclusive prefixes whose meaning may be new at this element.
+    fn listed_at(&self, element: Element<'t>) -> impl Iterator<Item = (&'t str, &'t str)> {
+        let new = if element == self.element { element.namespaces() } else { element.declarations().collect() };
+        let is_listed =
+            |prefix: &str| self.inclusive_prefixes.contains(&if prefix.is_empty() { "#default" } else { prefix });
+        new.into_iter().filter(move |(prefix, _)| is_listed(prefix))
+    }
+}
+
+/// A declaration in the output, on an element that is still open.
+struct Declared<'t> {
+    at: Element<'t>,
+    prefix: &'t str,
+    uri: &'t str,
+}
+
+fn push_instruction(out: &mut String, text: &str) {
+    let (target, data) = text.split_once(is_space).unwrap_or((text, ""));
+    let data = data.trim_start_matches(is_space);
+    out.extend(["<?", target, if data.is_empty() { "" } else { " " }, data, "?>"]);
 }

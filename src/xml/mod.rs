@@ -30,7 +30,7 @@ pub struct Limits {
 impl Limits {
     /// For what the hub wrote or accepted itself: a limit lowered since must not make it unreadable.
     pub const NONE: Self = Self { depth: usize::MAX, nodes: usize::MAX };
-    /// For a file that a person gives a command. Canonicalisation recurses, so depth stays bounded.
+    /// For a file that a person gives a command. Finding an element's namespaces costs its depth, so that stays bounded.
     pub const OF_OWN_FILES: Self = Self { depth: 1024, nodes: usize::MAX };
 }
 

@@ -15,6 +15,14 @@ pub enum Carry<'a> {
     Signed(&'a [&'a str]),
 }
 
+/// Where a value stands, which decides what is escaped in it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    Text,
+    Attribute,
+    CanonicalAttribute,
+}
+
 #[derive(Default)]
 pub struct Writer {
     text: String,
@@ -59,7 +67,7 @@ impl Writer {
 
     pub fn text(&mut self, text: &str) -> &mut Self {
         self.end_tag();
-        push_escaped(&mut self.text, text, false);
+        push_escaped(&mut self.text, text, Place::Text);
         self
     }
 
@@ -179,12 +187,8 @@ impl<'t> Element<'t> {
                     out.push_str(if element.is_empty() { "/>" } else { ">" });
                 }
                 Step::Close(element) if element.is_empty() => {}
-                Step::Close(element) => {
-                    out.push_str("</");
-                    push_name(&mut out, element.prefix(), element.name());
-                    out.push('>');
-                }
-                Step::Text(text) => push_escaped(&mut out, text, false),
+                Step::Close(element) => push_end_tag(&mut out, element),
+                Step::Text(text) => push_escaped(&mut out, text, Place::Text),
                 Step::Comment(_) if matches!(carry, Carry::Signed(_)) => {}
                 Step::Comment(text) => out.extend(["<!--", text, "-->"]),
                 Step::Instruction(text) => out.extend(["<?", text, "?>"]),
@@ -194,7 +198,13 @@ impl<'t> Element<'t> {
     }
 }
 
-fn push_name(out: &mut String, prefix: &str, name: &str) {
+pub(super) fn push_end_tag(out: &mut String, element: Element<'_>) {
+    out.push_str("</");
+    push_name(out, element.prefix(), element.name());
+    out.push('>');
+}
+
+pub(super) fn push_name(out: &mut String, prefix: &str, name: &str) {
     if !prefix.is_empty() {
         out.extend([prefix, ":"]);
     }
@@ -211,29 +221,35 @@ fn push_declarations<'a>(out: &mut String, declarations: impl Iterator<Item = (&
 }
 
 fn push_attribute(out: &mut String, prefix: &str, name: &str, value: &str) {
+    push_attribute_as(Place::Attribute, out, prefix, name, value);
+}
+
+pub(super) fn push_attribute_as(place: Place, out: &mut String, prefix: &str, name: &str, value: &str) {
     out.push(' ');
     push_name(out, prefix, name);
     out.push_str("=\"");
-    push_escaped(out, value, true);
+    push_escaped(out, value, place);
     out.push('"');
 }
 
 /// A reader turns literal line ends and, in an attribute, tabs into other characters, so those are escaped too.
-fn push_escaped(out: &mut String, text: &str, in_attribute: bool) {
+/// These are the escapes of canonical XML, so signatures depend on them.
+pub(super) fn push_escaped(out: &mut String, text: &str, place: Place) {
     // No early exit, so that the compiler can vectorise the usual case.
     let is_special = |byte: u8| (byte < b' ') | matches!(byte, b'&' | b'<' | b'>' | b'"' | 0xEF);
     if !text.bytes().fold(false, |any, byte| any | is_special(byte)) {
         return out.push_str(text);
     }
+    let in_attribute = place != Place::Text;
     for c in text.chars() {
         match c {
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
-            '>' => out.push_str("&gt;"),
-            '\r' => out.push_str("&#13;"),
+            '>' if place != Place::CanonicalAttribute => out.push_str("&gt;"),
+            '\r' => out.push_str("&#xD;"),
             '"' if in_attribute => out.push_str("&quot;"),
-            '\n' if in_attribute => out.push_str("&#10;"),
-            '\t' if in_attribute => out.push_str("&#9;"),
+            '\n' if in_attribute => out.push_str("&#xA;"),
+            '\t' if in_attribute => out.push_str("&#x9;"),
             _ if is_char(c) => out.push(c),
             // Only evidence about a broken message can hold such a character.
             _ => out.push('?'),

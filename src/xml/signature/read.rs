@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256};
-use crate::model::{Certificate, cut};
+use crate::model::cut;
 use crate::xml::Element;
 use crate::xml::tree::Step;
 
@@ -20,7 +20,8 @@ pub struct Signature<'t> {
     pub references: Vec<Reference<'t>>,
     pub value: Vec<u8>,
     pub key_info: Element<'t>,
-    pub certificates: Vec<Certificate>,
+    /// In DER.
+    pub certificates: Vec<Vec<u8>>,
 }
 
 pub struct Reference<'t> {
@@ -38,8 +39,9 @@ impl<'t> Signature<'t> {
         let [signed_info, value, key_info] = exactly(element, ["SignedInfo", "SignatureValue", "KeyInfo"])?;
         check_uncovered(element, [signed_info, value, key_info])?;
         let mut parts = signed_info.children();
-        let mut next =
-            |name| parts.next().filter(|it| it.is(NAMESPACE, name)).ok_or(format!("SignedInfo lacks its {name}"));
+        let mut next = |name| {
+            parts.next().filter(|it| it.is(NAMESPACE, name)).ok_or_else(|| format!("SignedInfo lacks its {name}"))
+        };
         let inclusive_prefixes = exclusive(next("CanonicalizationMethod")?)?;
         algorithm(next("SignatureMethod")?, RSA_SHA256, "RSA with SHA-256")?;
         let references = parts.map(Reference::read).collect::<Result<_, _>>()?;
@@ -126,12 +128,14 @@ fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
 }
 
 fn base64(element: Element<'_>) -> Result<Vec<u8>, String> {
-    let text: Vec<u8> = element.text().bytes().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    let decoded = BASE64_STANDARD.decode(text).ok().filter(|_| element.children().next().is_none());
+    let text = element.text();
+    let unwrapped = |_| BASE64_STANDARD.decode(text.split_ascii_whitespace().collect::<String>());
+    let decoded =
+        BASE64_STANDARD.decode(&*text).or_else(unwrapped).ok().filter(|_| element.children().next().is_none());
     decoded.ok_or_else(|| format!("{} is not base64", element.name()))
 }
 
-fn certificates(key_info: Element<'_>) -> Result<Vec<Certificate>, String> {
+fn certificates(key_info: Element<'_>) -> Result<Vec<Vec<u8>>, String> {
     let data = key_info.children().filter(|child| child.is(NAMESPACE, "X509Data")).flat_map(Element::children);
     let found: Vec<_> = data.filter(|child| child.is(NAMESPACE, "X509Certificate")).collect();
     if !(1..=MOST_CERTIFICATES).contains(&found.len()) {
@@ -140,7 +144,5 @@ fn certificates(key_info: Element<'_>) -> Result<Vec<Certificate>, String> {
             found.len()
         ));
     }
-    let read =
-        |element| Certificate::from_der(&base64(element)?).map_err(|cause| format!("the key in KeyInfo is {cause}"));
-    found.into_iter().map(read).collect()
+    found.into_iter().map(base64).collect()
 }

@@ -1,17 +1,20 @@
 //! Whose signatures count: certificates that chain to a root or are pinned, are valid, and are not revoked.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+use std::ops::RangeInclusive;
+use std::sync::{Arc, Mutex, PoisonError};
 
+use aws_lc_rs::signature::{ParsedPublicKey, RSA_PKCS1_2048_8192_SHA256};
 use rustls_pki_types::{CertificateDer, TrustAnchor};
 use webpki::{EndEntityCert, ExtendedKeyUsageValidator, KeyPurposeIdIter};
 use x509_parser::prelude::{X509Certificate, parse_x509_certificate, parse_x509_crl};
 use x509_parser::public_key::PublicKey;
 
-use crate::model::{Certificate, Time, unix_time};
+use crate::model::{Certificate, Dn, Hasher, Time, unix_time};
 
 const SHORTEST_KEY: usize = 2048;
+const MOST_REMEMBERED: usize = 1024;
 
-#[derive(Clone)]
 pub struct Trust {
     /// Each vouches for itself.
     listed: Vec<Certificate>,
@@ -19,6 +22,16 @@ pub struct Trust {
     roots: Vec<(Certificate, TrustAnchor<'static>)>,
     /// Issuers and serial numbers. The operator's CRLs are taken as they are, since all they can do is refuse.
     revoked: HashSet<(Vec<u8>, Vec<u8>)>,
+    /// By the digest of the certificates that were offered. For those, only the time can change the verdict.
+    remembered: Mutex<HashMap<[u8; 32], Arc<Trusted>>>,
+}
+
+/// A signer whose signatures count.
+pub(super) struct Trusted {
+    pub subject: Dn,
+    pub key: ParsedPublicKey,
+    /// While its certificate and all that vouch for it are valid.
+    during: RangeInclusive<Time>,
 }
 
 /// webpki is made for TLS and asks what a key is for; no usage is defined for signing these messages.
@@ -45,22 +58,37 @@ impl Trust {
                 roots.push((certificate.clone(), anchor.to_owned()));
             }
         }
-        Ok(Self { listed, roots, revoked: HashSet::new() })
+        Ok(Self { listed, roots, revoked: HashSet::new(), remembered: Mutex::default() })
     }
 
     pub fn add_crl(&mut self, der: &[u8]) -> Result<(), String> {
+        self.remembered = Mutex::default();
         let (_, crl) = parse_x509_crl(der).map_err(|error| format!("it is no CRL ({error})"))?;
         let entry = |serial: &[u8]| (crl.issuer().as_raw().to_vec(), serial.to_vec());
         self.revoked.extend(crl.iter_revoked_certificates().map(|revoked| entry(revoked.raw_serial())));
         Ok(())
     }
 
-    /// The signer's certificate, which is the one that issued none of the others, and its RSA key.
-    pub(super) fn signer_among<'c>(
-        &self,
-        offered: &'c [Certificate],
-        now: Time,
-    ) -> Result<(&'c Certificate, Vec<u8>), String> {
+    /// `offered` are certificates in DER.
+    pub(super) fn signer_among(&self, offered: &[Vec<u8>], now: Time) -> Result<Arc<Trusted>, String> {
+        let mut hasher = Hasher::default();
+        offered.iter().for_each(|der| _ = hasher.field(der));
+        let (digest, remembered) = (hasher.finish(), || self.remembered.lock().unwrap_or_else(PoisonError::into_inner));
+        if let Some(signer) = remembered().get(&digest).filter(|signer| signer.during.contains(&now)) {
+            return Ok(Arc::clone(signer));
+        }
+        let read = |der: &Vec<u8>| Certificate::from_der(der).map_err(|cause| format!("the key in KeyInfo is {cause}"));
+        let signer = Arc::new(self.judge(&offered.iter().map(read).collect::<Result<Vec<_>, _>>()?, now)?);
+        let mut remembered = remembered();
+        if remembered.len() == MOST_REMEMBERED {
+            remembered.clear();
+        }
+        remembered.insert(digest, Arc::clone(&signer));
+        Ok(signer)
+    }
+
+    /// The signer's certificate is the one that issued none of the others.
+    fn judge(&self, offered: &[Certificate], now: Time) -> Result<Trusted, String> {
         let all = offered.iter().map(parsed).collect::<Result<Vec<_>, _>>()?;
         let issued_another = |it: &X509Certificate<'_>| {
             all.iter().any(|other| other.issuer().as_raw() == it.subject().as_raw() && other.subject() != it.subject())
@@ -78,11 +106,18 @@ impl Trust {
         {
             return Err(format!("the key usage of the certificate allows no signatures: {}", signer.subject));
         }
+        let mut during = signer.not_before..=signer.not_after;
         if !self.listed.iter().any(|listed| listed.der == signer.der) {
-            self.check_chain(signer, offered, now)
-                .map_err(|cause| format!("{cause} ({}, issued by {})", signer.subject, details.issuer()))?;
+            let named = |cause| format!("{cause} ({}, issued by {})", signer.subject, details.issuer());
+            // webpki looks at neither a root's dates nor our list of what is revoked.
+            for issuer in self.issuers_of(signer, offered, now).map_err(named)? {
+                self.check_standing(issuer, now, "the certificate of an issuer").map_err(named)?;
+                during = issuer.not_before.max(*during.start())..=issuer.not_after.min(*during.end());
+            }
         }
-        Ok((signer, key))
+        let key = ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, key);
+        let key = key.map_err(|error| format!("the certificate's key is unusable: {error}"))?;
+        Ok(Trusted { subject: signer.subject.clone(), key, during })
     }
 
     fn check_standing(&self, certificate: &Certificate, now: Time, role: &str) -> Result<(), String> {
@@ -100,7 +135,12 @@ impl Trust {
         Err(format!("{role} {standing}: {}", certificate.subject))
     }
 
-    fn check_chain(&self, signer: &Certificate, offered: &[Certificate], now: Time) -> Result<(), String> {
+    fn issuers_of<'c>(
+        &'c self,
+        signer: &Certificate,
+        offered: &'c [Certificate],
+        now: Time,
+    ) -> Result<Vec<&'c Certificate>, String> {
         let untrusted = |error| match error {
             webpki::Error::UnknownIssuer => {
                 "the certificate is untrusted: it is not pinned and chains to no root".into()
@@ -123,10 +163,9 @@ impl Trust {
         let own = EndEntityCert::try_from(&own).map_err(untrusted)?;
         let path = own.verify_for_usage(webpki::ALL_VERIFICATION_ALGS, &anchors, &others, time, AnyUsage, None, None);
         let path = path.map_err(untrusted)?;
-        // webpki looks at neither a root's dates nor our list of what is revoked.
         let between = offered.iter().filter(|it| path.intermediate_certificates().any(|used| *used.der() == *it.der));
         let root = roots.iter().find(|(_, anchor)| anchor == path.anchor()).map(|(root, _)| root);
-        between.chain(root).try_for_each(|issuer| self.check_standing(issuer, now, "the certificate of an issuer"))
+        Ok(between.chain(root).collect())
     }
 }
 
@@ -140,4 +179,40 @@ pub(super) fn rsa_key(certificate: &X509Certificate<'_>) -> Result<Vec<u8>, Stri
         return Err(format!("the key is too weak: RSA with {bits} bits, where {SHORTEST_KEY} are the least"));
     }
     Ok(certificate.public_key().subject_public_key.data.to_vec())
+}
+
+#[cfg(test)]
+mod tests {
+    use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, DnType, IsCa, KeyPair, date_time_ymd};
+
+    use super::*;
+
+    fn params(name: &str, is_ca: IsCa, years: RangeInclusive<i32>) -> CertificateParams {
+        let mut params = CertificateParams::default();
+        params.distinguished_name.push(DnType::CommonName, name);
+        (params.not_before, params.not_after) =
+            (date_time_ymd(*years.start(), 1, 1), date_time_ymd(*years.end(), 1, 1));
+        params.is_ca = is_ca;
+        params
+    }
+
+    #[test]
+    fn a_remembered_signer_counts_only_while_its_whole_chain_is_valid_and_offered() {
+        let (ca, key) = (IsCa::Ca(BasicConstraints::Unconstrained), || KeyPair::generate().unwrap());
+        let own_key = KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
+        for shortest in 0..3 {
+            let years = |place| if place == shortest { 2020..=2030 } else { 2000..=2050 };
+            let root = CertifiedIssuer::self_signed(params("root", ca, years(0)), key()).unwrap();
+            let between = CertifiedIssuer::signed_by(params("between", ca, years(1)), key(), &root).unwrap();
+            let own = params("own", IsCa::NoCa, years(2)).signed_by(&own_key, &between).unwrap();
+            let trust = Trust::new(vec![Certificate::from_der(root.der()).unwrap()]).unwrap();
+            let offered = [own.der().to_vec(), between.der().to_vec()];
+            let counts = |offered, year: i32| {
+                trust.signer_among(offered, format!("{year}-06-01T00:00:00Z").parse().unwrap()).is_ok()
+            };
+            let verdicts = [2025, 2030, 2029, 2019].map(|year| counts(&offered, year));
+            assert_eq!(verdicts, [true, false, true, false], "{shortest}");
+            assert!(!counts(&offered[..1], 2025));
+        }
+    }
 }

@@ -1,7 +1,5 @@
 //! Checks a signature: trust and `SignedInfo` first, and only then the digests of what may be large.
 
-use aws_lc_rs::signature::{RSA_PKCS1_2048_8192_SHA256, UnparsedPublicKey};
-
 use super::Trust;
 use super::read::{Reference, Signature};
 use crate::model::{Dn, Time};
@@ -26,12 +24,11 @@ impl<'t> Signed<'t> {
     pub fn verify(self, element: Element<'t>, trust: &Trust, now: Time) -> Result<Verified, String> {
         let signature = Signature::read(element)?;
         let covered = self.match_references(&signature)?;
-        let (signer, key) = trust.signer_among(&signature.certificates, now)?;
+        let signer = trust.signer_among(&signature.certificates, now)?;
 
         let signed_info =
             Canonical { inclusive_prefixes: &signature.inclusive_prefixes, ..Canonical::of(signature.signed_info) };
-        UnparsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, key)
-            .verify(&signed_info.bytes()?, &signature.value)
+        signer.key.verify_sig(&signed_info.bytes()?, &signature.value)
             .map_err(|_| "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's")?;
 
         let mut own_digest = [0; 32];
