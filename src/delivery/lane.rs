@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures_util::future::{join, join_all};
 use tokio::sync::{Notify, watch};
 use tokio::task::{JoinError, JoinSet};
 
@@ -27,6 +28,7 @@ const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
 pub struct Lane {
     way: Arc<Way>,
     under_way: JoinSet<Finished>,
+    unrecorded: Vec<Finished>,
     bytes: usize,
     failures: usize,
 }
@@ -38,19 +40,23 @@ struct Way {
 }
 
 struct Finished {
-    bytes: usize,
+    delivery: Leased,
+    attempt: Attempt,
+    next: Next,
     answered: bool,
 }
 
 impl Lane {
     pub fn new(hub: &Arc<Hub>, courier: &Arc<Courier>, target: &Target) -> Self {
         let way = Arc::new(Way { hub: Arc::clone(hub), courier: Arc::clone(courier), target: target.clone() });
-        Self { way, under_way: JoinSet::new(), bytes: 0, failures: 0 }
+        Self { way, under_way: JoinSet::new(), unrecorded: Vec::new(), bytes: 0, failures: 0 }
     }
 
     pub async fn run(mut self, bell: Arc<Notify>, mut stop: watch::Receiver<bool>) {
         while !*stop.borrow() {
-            let sleep = self.start_due().await.unwrap_or_else(|error| {
+            // Both reach the store together, results first, so the next in a line costs no commit of its own.
+            let ((), started) = join(self.record_finished(), self.start_due()).await;
+            let sleep = started.unwrap_or_else(|error| {
                 let recipient = self.way.target.recipient.as_str();
                 tracing::error!(recipient, error = error.cause, "cannot take up deliveries");
                 Some(Duration::from_secs(1))
@@ -68,13 +74,22 @@ impl Lane {
                 self.count(finished);
             }
         }
-        while self.under_way.join_next().await.is_some() {}
+        while let Some(finished) = self.under_way.join_next().await {
+            self.count(finished);
+            self.record_finished().await;
+        }
     }
 
     fn count(&mut self, finished: Result<Finished, JoinError>) {
-        let Finished { bytes, answered } = finished.unwrap_or(Finished { bytes: self.bytes, answered: false });
-        self.bytes = self.bytes.saturating_sub(bytes);
-        self.failures = if answered { 0 } else { self.failures + 1 };
+        let finished = finished.ok();
+        self.bytes = finished.as_ref().map_or(0, |it| self.bytes.saturating_sub(it.delivery.body.len()));
+        self.failures = if finished.as_ref().is_some_and(|it| it.answered) { 0 } else { self.failures + 1 };
+        self.unrecorded.extend(finished);
+    }
+
+    fn record_finished(&mut self) -> impl Future<Output = ()> + use<> {
+        let records = join_all(self.unrecorded.drain(..).map(|finished| Arc::clone(&self.way).record(finished)));
+        async { drop(records.await) }
     }
 
     /// Gives the time until more is due.
@@ -127,7 +142,7 @@ impl Way {
             Next::Dead => "dead",
         };
         hub.metrics.attempted(result, began.elapsed());
-        let finished = Finished { bytes: delivery.body.len(), answered: !matches!(reply, Reply::Failed { .. }) };
+        let answered = !matches!(reply, Reply::Failed { .. });
         attempt.error = reply.into_error();
 
         let (id, key, recipient) = (delivery.message, delivery.id, self.target.recipient.key());
@@ -139,20 +154,19 @@ impl Way {
             }
             Next::Dead => tracing::warn!(%id, delivery = %key, recipient, error, "dead"),
         }
-        if let Err(error) = self.record(delivery, attempt, next).await {
-            tracing::error!(%id, delivery = %key, error = error.cause, "the attempt was not recorded, and will be repeated");
-        }
-        finished
+        Finished { delivery, attempt, next, answered }
     }
 
     /// A dead question ends its dialogue in the same transaction.
-    async fn record(&self, delivery: Leased, attempt: Attempt, next: Next) -> Stored<()> {
+    async fn record(self: Arc<Self>, Finished { delivery, attempt, next, .. }: Finished) {
         let (families, directory) = (Arc::clone(&self.hub.families), self.hub.directory());
-        let ends = delivery.asks.filter(|_| next == Next::Dead);
+        let (id, key, ends) = (delivery.message, delivery.id, delivery.asks.filter(|_| next == Next::Dead));
         let work = self.hub.commit(move |tx| {
             tx.settle_attempt(&delivery, &attempt, next)?;
             Ok(((), families.lapse(ends, &directory, tx)?))
         });
-        work.await
+        if let Err(error) = work.await {
+            tracing::error!(%id, delivery = %key, error = error.cause, "the attempt was not recorded, and will be repeated");
+        }
     }
 }
