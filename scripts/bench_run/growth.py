@@ -5,7 +5,6 @@ import subprocess
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -20,6 +19,7 @@ SMALL, MIDDLE, LARGE = 200_000, 1_000_000, 2_000_000
 # The rate is taken over the last messages before a size. Runs of a fixed time would outgrow the small store.
 TIMED_MESSAGES = 150_000
 LOOK_UPS = 1_000
+SEARCHES = 100
 SECONDS_FOR_INDEXING = 2
 
 
@@ -55,13 +55,17 @@ def compare(bench: Bench, what: str, small: Subject, large: Subject, limit: floa
         burst = bench.scaled(TIMED_MESSAGES // (BURSTS * bench.runs))
         return 1e6 / subject.hub.load(network.PORT_CALL, subject.hub.ports, count=burst).rate
 
-    def filter_ms(label: str, subject: Subject) -> float:
-        return pages.filter_ms(subject.hub, subject.present, label)
+    def filter_ms(label: str) -> tuple[float, float]:
+        with pages.connect(small.hub) as to_small, pages.connect(large.hub) as to_large:
+            return both(
+                f"{label}, ms",
+                SEARCHES * bench.runs,
+                lambda it: pages.filter_ms(it.hub, to_small if it is small else to_large, it.present, label),
+            )
 
     accepting = both("accepting, µs", BURSTS * bench.runs, accepting_us)
     time.sleep(SECONDS_FOR_INDEXING)
-    labels = pages.filter_cases(small.present)
-    filters = {label: both(f"{label}, ms", bench.runs, partial(filter_ms, label)) for label in labels}
+    filters = {label: filter_ms(label) for label in pages.filter_cases(small.present)}
     look_up = both("provider look-up, ms", bench.runs, lambda subject: look_up_ms(bench, subject.hub))
     both("peak memory, MiB", 1, lambda subject: subject.hub.peak_mib())
     for subject in (small, large):

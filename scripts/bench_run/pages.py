@@ -41,18 +41,24 @@ def connect(hub: Hub) -> closing[http.client.HTTPConnection]:
     return closing(http.client.HTTPConnection("127.0.0.1", hub.port, timeout=PATIENCE))
 
 
+def get(connection: http.client.HTTPConnection, path: str, headers: dict[str, str]) -> tuple[float, str]:
+    """The time in milliseconds, and the page."""
+    began = time.perf_counter()
+    connection.request("GET", path, headers=headers)
+    answer = connection.getresponse()
+    body = answer.read()
+    milliseconds = (time.perf_counter() - began) * 1000
+    expect(f"the status of {path}", answer.status, 200)
+    return milliseconds, body.decode()
+
+
 def timed(hub: Hub, path: str, headers: dict[str, str]) -> tuple[float, str]:
-    """The median in milliseconds, of many calls if they are quick and of three if not, and the page."""
-    times: list[float] = []
+    """The median, of many calls if they are quick and of three if not."""
+    calls: list[tuple[float, str]] = []
     with connect(hub) as connection:
-        while len(times) < 3 or (len(times) < 101 and sum(times) < 100):
-            began = time.perf_counter()
-            connection.request("GET", path, headers=headers)
-            answer = connection.getresponse()
-            body = answer.read()
-            times.append((time.perf_counter() - began) * 1000)
-            expect(f"the status of {path}", answer.status, 200)
-    return median(times), body.decode()
+        while len(calls) < 3 or (len(calls) < 101 and sum(call[0] for call in calls) < 100):
+            calls.append(get(connection, path, headers))
+    return median(call[0] for call in calls), calls[-1][1]
 
 
 def plant(hub: Hub) -> dict[str, str]:
@@ -88,12 +94,12 @@ def filter_cases(present: dict[str, str]) -> dict[str, tuple[str, dict[str, str]
     return cases | {"a busy NCA's view": (REQUESTER, {}, PAGE), "a quiet NCA's view": (network.OUTSIDER, {}, PAGE)}
 
 
-def filter_ms(hub: Hub, present: dict[str, str], label: str) -> float:
+def filter_ms(hub: Hub, connection: http.client.HTTPConnection, present: dict[str, str], label: str) -> float:
     holder, query, size = filter_cases(present)[label]
     # A request and its answer.
     wanted = min(size, 2) if query.keys() & {"reference", "dialogue"} else size
     path = f"/api/v1/messages?{urlencode(query | {'limit': str(PAGE)})}"
-    milliseconds, page = timed(hub, path, {"Authorization": f"Bearer {hub.site.tokens[holder]}"})
+    milliseconds, page = get(connection, path, {"Authorization": f"Bearer {hub.site.tokens[holder]}"})
     expect(f"items for {label}", len(json.loads(page)["items"]), wanted)
     return milliseconds
 

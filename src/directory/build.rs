@@ -62,6 +62,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     let directory = Directory {
         revision,
         file,
+        views: vec![Default::default(); authorities.len()],
         authorities,
         positions,
         tree,

@@ -44,24 +44,28 @@ impl Directory {
     }
 
     pub fn view(&self, holder: &Holder, catalogue: &Catalogue) -> View {
-        let own = holder.principal().clone();
         match holder {
-            Holder::Authority(authority) => View::Of(self.subtree(authority).map(|a| a.principal.clone()).collect()),
+            Holder::Authority(authority) => self.view_of_authority(&authority.principal),
             Holder::User(_) if holder.is_operator() => View::All,
-            Holder::User(user) => {
-                View::Of(self.seen_as_staff(user).chain(self.seen_in_areas(user, catalogue)).collect())
-            }
-            Holder::Address(_) | Holder::Application(_) => View::Of(vec![own]),
+            Holder::User(user) => match self.staffed_by(user) {
+                Some(authority) => self.view_of_authority(authority),
+                None => View::of(self.seen_in_areas(user, catalogue)),
+            },
+            Holder::Address(_) | Holder::Application(_) => View::of([holder.principal().clone()]),
         }
     }
 
-    /// What its authority sees, if the user holds a role there.
-    fn seen_as_staff(&self, user: &User) -> impl Iterator<Item = Principal> {
+    fn view_of_authority(&self, authority: &Principal) -> View {
+        let Some(index) = self.position(authority) else { return View::of([]) };
+        let below = || View::of(self.subtree(&self.authorities[index]).map(|it| it.principal.clone()));
+        self.views[index].get_or_init(below).clone()
+    }
+
+    /// The user's authority, if that is active and the user holds a role there.
+    fn staffed_by<'u>(&self, user: &'u User) -> Option<&'u Principal> {
         let is_staff =
             user.roles.iter().filter_map(|role| people_roles::find(role)).any(|(role, _)| role.of == Staff::Authority);
-        let authority = user.authority.as_ref().and_then(|it| self.position(it)).map(|index| &self.authorities[index]);
-        let seen = authority.filter(|it| is_staff && it.active).into_iter().flat_map(|it| self.subtree(it));
-        seen.map(|authority| authority.principal.clone())
+        user.authority.as_ref().filter(|it| is_staff && self.position(it).is_some_and(|at| self.authorities[at].active))
     }
 
     pub fn endpoint(&self, target: &Target) -> Endpoint {

@@ -30,7 +30,7 @@ mod user;
 
 use std::collections::HashMap;
 use std::iter;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub use authority::{Authority, Layout, authority_principal, known_permissions};
 pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
@@ -50,8 +50,8 @@ pub use user::User;
 
 pub use crate::config::document::Fault;
 use crate::config::{Config, Dispatch, SsnType};
-use crate::model::Principal;
 pub use crate::model::{Credential, new_token};
+use crate::model::{Principal, View};
 
 /// The SafeSeaNet types that `schemas/ssn.xsd` declares.
 pub const BUILT_IN_TYPES: &[&str] = &["Port", "Ship", "Hazmat", "Security", "Alert"];
@@ -109,6 +109,8 @@ pub struct Directory {
     /// From a folded id to its index in `authorities` and `tree`.
     positions: HashMap<String, usize>,
     tree: Tree,
+    /// Each authority's, made when it is first asked for.
+    views: Vec<OnceLock<View>>,
     users: HashMap<Principal, Arc<User>>,
     parties: Parties,
     /// Those that the operator defines.

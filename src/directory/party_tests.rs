@@ -218,7 +218,7 @@ fn knows_addresses_and_the_application() {
     for (credential, id) in [("dn:CN=b", "cn=UVW, o=Provider B"), ("dn:CN=app", "application")] {
         let holder = directory.holder(&credential.parse().unwrap()).unwrap();
         assert_eq!((holder.id(), endpoint(id)), (id, Endpoint::Pull));
-        assert_eq!(directory.view(holder, &Catalogue::built_in()), View::Of(vec![directory.recipient(id)]));
+        assert_eq!(directory.view(holder, &Catalogue::built_in()), View::of([directory.recipient(id)]));
     }
     assert!(matches!(endpoint("CN=x"), Endpoint::Missing(cause) if cause.contains("no [[address]]")));
     assert_eq!(

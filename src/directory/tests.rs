@@ -56,10 +56,7 @@ fn finds_holders_and_their_views() {
     assert_eq!(directory.holder_by_principal(operator.principal()).unwrap().id(), "ops");
     assert!(directory.holder_by_principal(&Principal::new("user", "TOP")).is_none());
     let port = directory.holder_by_principal(&authority_principal("port")).unwrap();
-    assert_eq!(
-        directory.view(&port, &Catalogue::built_in()),
-        View::Of(["Port", "Quay"].map(authority_principal).into())
-    );
+    assert_eq!(directory.view(&port, &Catalogue::built_in()), View::of(["Port", "Quay"].map(authority_principal)));
 }
 
 #[test]

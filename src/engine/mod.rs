@@ -39,7 +39,7 @@ use crate::config::Config;
 use crate::directory::{Context, Directory, Holder};
 use crate::family::{Admission, Arrival, Door};
 use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict, View};
-use crate::store::{IfAbsent, Store, Tx};
+use crate::store::{Hints, IfAbsent, Store, Tx};
 
 pub struct Hub {
     pub config: Config,
@@ -86,11 +86,13 @@ impl Hub {
     /// Judges a message, and answers once the verdict is on disk.
     pub async fn post(&self, door: &Arc<dyn Door>, arrival: Arrival) -> Answer {
         let (id, caller) = (arrival.id, arrival.caller.as_ref().ok().cloned());
+        let is_small = door.is_quick(&arrival.raw);
         let (answer, parts) = match admit(door, arrival).await {
             Admission::Answered(answer) => (answer, Vec::new()),
             Admission::Pending(pending) => {
                 let settling = Arc::clone(&pending);
-                let committed = self.store.write_asking_for(pending.duplicate_key(), move |tx| {
+                let hints = Hints { key: pending.duplicate_key().map(str::to_owned), is_small };
+                let committed = self.store.write_with(hints, move |tx| {
                     let Verdict { answer, effects } = settling.settle(tx)?;
                     let parts = metrics::parts_of(&answer, &effects);
                     Ok(((answer, parts), tx.apply(effects)?))

@@ -132,6 +132,7 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     chores.spawn(Arc::clone(&hub).keep_uses());
     chores.spawn(Arc::clone(&hub).keep_sealing());
     chores.spawn(Arc::clone(&hub).keep_indexing());
+    chores.spawn(Arc::clone(&hub).keep_summarising());
     if mode == Mode::Live {
         chores.spawn(Arc::clone(&hub).keep_deadlines());
         outbox.spawn(delivery::run(hub, courier, state.stop.subscribe()));

@@ -13,6 +13,7 @@ mod names;
 mod text;
 mod time;
 mod verdict;
+mod view;
 mod words;
 
 pub use address::{Address, masked, with_password};
@@ -24,10 +25,11 @@ pub use dn::Dn;
 pub use entry::{Entry, Item, KEPT_OF_REFUSED, News, Raw, Viewers, charset_of};
 pub use facts::{Claim, Dialogue, Ending, Facts, Side, StoreError, Stored};
 pub use hasher::Hasher;
-pub use names::{Endpoint, Principal, Target, View};
+pub use names::{Endpoint, Principal, Target};
 pub use text::{cut, decode_text, is_printable, nearest};
 pub use time::{Clock, Time, parse_time, parse_xml_time};
 pub use verdict::{Answer, Effect, Outgoing, Verdict, XML};
+pub use view::View;
 pub use words::{DeliveryState, Direction, Outcome};
 
 /// Property tests try the same cases on every run.

@@ -1,5 +1,6 @@
 //! How the store names those who see messages and those who receive them.
 
+use std::borrow::Borrow;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -33,25 +34,15 @@ impl Principal {
     }
 }
 
-impl fmt::Display for Principal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
+impl Borrow<str> for Principal {
+    fn borrow(&self) -> &str {
+        &self.0
     }
 }
 
-/// Whose messages a caller sees.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum View {
-    All,
-    Of(Vec<Principal>),
-}
-
-impl View {
-    pub fn includes(&self, principal: &Principal) -> bool {
-        match self {
-            Self::All => true,
-            Self::Of(principals) => principals.contains(principal),
-        }
+impl fmt::Display for Principal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
     }
 }
 

@@ -12,6 +12,7 @@ pub(super) const TABLES: &[&str] = &[
     "changes",
     "messages",
     "blocks",
+    "summaries",
     "postings",
     "claims",
     "claim_hashes",

@@ -144,7 +144,7 @@ impl Filter {
 pub(super) fn principals(view: &View) -> Option<String> {
     match view {
         View::All => None,
-        View::Of(principals) => Some(serde_json::json!(principals).to_string()),
+        View::Of(circle) => Some(serde_json::json!(circle.members).to_string()),
     }
 }
 

@@ -43,6 +43,7 @@ pub use outbox::{Leased, Next};
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
 pub use revisions::NewRevision;
 pub use traffic::Hour;
+pub use writer::Hints;
 
 use self::sql::{Backend, Sql};
 use self::writer::Writer;
@@ -112,16 +113,15 @@ impl Store {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        self.writer.submit(None, work).await
+        self.writer.submit(Hints::default(), work).await
     }
 
-    /// Likewise, for work that will ask for a duplicate key. A server is asked for a whole batch's keys at once.
-    pub async fn write_asking_for<T: Send + 'static>(
+    pub async fn write_with<T: Send + 'static>(
         &self,
-        key: Option<&str>,
+        hints: Hints,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        self.writer.submit(key.filter(|_| self.is_shared()).map(str::to_owned), work).await
+        self.writer.submit(hints, work).await
     }
 
     /// Runs `work` on one consistent snapshot.

@@ -20,6 +20,10 @@ pub trait Sql: Send {
     fn begin_read(&mut self) -> Stored<()>;
     /// Returns once every other writer has had its turn.
     fn begin_write(&mut self) -> Stored<()>;
+    /// False if that would mean waiting, for another writer or for a server.
+    fn begin_write_at_once(&mut self) -> bool {
+        false
+    }
     /// The store's time, within a transaction.
     fn now(&self) -> Time;
     /// Returns once the transaction is on disk.

@@ -17,7 +17,7 @@ use crate::model::{Clock, StoreError, Stored, Time};
 const APPLICATION_ID: i64 = 0x4652_5759;
 
 /// How long to wait for a command, such as `directory apply`, that holds the write lock.
-const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+pub(super) const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// SQLite empties a reader's cache after every commit of the writer, so a large one would only take memory.
 const PAGES_OF_A_READER: i64 = 32;
@@ -205,6 +205,13 @@ impl Sql for Session {
             self.connection.pragma_update(None, "cache_size", PAGES_OF_THE_WRITER)?;
         }
         self.run("BEGIN IMMEDIATE", &[])
+    }
+
+    fn begin_write_at_once(&mut self) -> bool {
+        let begun = self.connection.busy_timeout(Duration::ZERO).is_ok() && self.begin_write().is_ok();
+        // It fails only on a connection that is closed.
+        let _ = self.connection.busy_timeout(BUSY_TIMEOUT);
+        begun
     }
 
     fn now(&self) -> Time {

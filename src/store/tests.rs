@@ -52,6 +52,7 @@ on_every_store!(
     a_revision_on_a_stale_base_is_not_added,
     the_chain_outlives_the_pruning_of_its_newest_message,
     a_search_finds_the_same_with_the_index_as_without,
+    a_search_finds_the_same_through_summaries_and_pruning_frees_them,
     the_latest_is_the_same_before_and_after_folding,
     a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once
 );
@@ -174,15 +175,42 @@ fn numbered(n: i64) -> Entry {
 }
 
 async fn a_search_finds_the_same_with_the_index_as_without(store: Store) {
-    // A large block, two small ones and some messages in none. PostgreSQL runs the same code, more slowly.
-    let count = if store.is_shared() { 3000 } else { 68_000 };
-    store
-        .write(move |tx| tx.apply((0..count).map(|n| Effect::Journal(Box::new(numbered(n)))).collect()))
-        .await
-        .unwrap();
+    // A block of each size and some messages in none. PostgreSQL runs the same code, more slowly.
+    let count = if store.is_shared() { 10_000 } else { 76_000 };
+    fill(&store, count, 1).await;
+    assert_searches_find_all(&store, count).await;
+}
+
+async fn a_search_finds_the_same_through_summaries_and_pruning_frees_them(store: Store) {
+    // Gaps, as pruning leaves them, let few messages span many summaries: on SQLite, nine small ones and a larger one.
+    let (count, stride, summaries) = if store.is_shared() { (1200, 500, 1) } else { (3000, 1600, 10) };
+    fill(&store, count, stride).await;
+    let rows = async |of: &'static str| {
+        let counted = store.read(move |tx| tx.first(&format!("SELECT count(*) FROM {of}"), &[], sql::Row::take::<i64>));
+        counted.await.unwrap().unwrap()
+    };
+    assert_eq!(rows("summaries").await, summaries);
+    assert_searches_find_all(&store, count).await;
+
+    assert!(rows("postings WHERE place < 0").await > 0);
+    let prune = store.write(|tx| tx.sql.run("DELETE FROM messages", &[]).and_then(|()| tx.forget_empty_blocks()));
+    prune.await.unwrap();
+    assert_eq!(rows("postings").await, 0);
+}
+
+async fn fill(store: &Store, count: i64, stride: i64) {
+    let journal = move |tx: &mut Tx<'_>, n| {
+        tx.turn.last_number = Some(n * stride);
+        tx.journal(&numbered(n))
+    };
+    store.write(move |tx| (0..count).try_for_each(|n| journal(tx, n))).await.unwrap();
     store.index().await.unwrap();
+    store.summarise().await.unwrap();
+}
+
+async fn assert_searches_find_all(store: &Store, count: i64) {
     let text = |text: &str| Some(text.to_owned());
-    let few = || View::Of(["7", "499"].map(|key| Principal::new("test", key)).into());
+    let few = || View::of(["7", "499"].map(|key| Principal::new("test", key)));
     type Matches = fn(i64) -> bool;
     let cases: [(View, Filter, Matches); 6] = [
         (View::All, Filter { reference: text("1024"), ..Filter::default() }, |n| n == 1024),
@@ -192,7 +220,7 @@ async fn a_search_finds_the_same_with_the_index_as_without(store: Store) {
         (View::All, Filter { since: Some(at(1000)), until: Some(at(1100)), ..Filter::default() }, |n| {
             (1000..1100).contains(&(n - n % 7 * 300))
         }),
-        (View::Of(Vec::new()), Filter::default(), |_| false),
+        (View::of([]), Filter::default(), |_| false),
     ];
     for (view, filter, matches) in cases {
         let all_pages = store.read(move |tx| {
@@ -251,7 +279,7 @@ async fn a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once(store
             Some(_) => Ok(0),
             None => tx.apply(vec![claim(&wanted)]).map(|_| 1),
         };
-        store.write_asking_for(Some(&key), work).await.unwrap()
+        store.write_with(Hints { key: Some(key), is_small: true }, work).await.unwrap()
     };
     assert_eq!(futures_util::future::join_all((0..90).map(take)).await.into_iter().sum::<usize>(), 20);
     assert_eq!(missing_keys(&store, 31).await, [30]);
@@ -282,4 +310,40 @@ async fn the_sweep_gets_on_in_a_hub_that_restarts_often() {
     let swept = open().read(|tx| tx.first("SELECT wholly FROM swept", &[], sql::Row::take::<u64>)).await;
     assert!(swept.unwrap().unwrap() > claims::HASHES_IN_MEMORY as u64);
     assert_eq!(missing_keys(&open(), 12 * step + 1).await, [12 * step]);
+}
+
+#[tokio::test]
+async fn only_lone_work_that_need_not_wait_runs_on_its_callers_thread() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("hub.db");
+    let store = Store::open(&StoreUrl::Sqlite(path.clone()), Clock::system(), IfAbsent::Scratch).unwrap();
+    let here = std::thread::current().id();
+    let runs_here = async |is_small| {
+        store.write_with(Hints { key: None, is_small }, move |_| Ok(std::thread::current().id() == here)).await.unwrap()
+    };
+    // It takes a quick commit before it.
+    let warm_up = async || {
+        for _ in 0..1000 {
+            if runs_here(true).await {
+                return;
+            }
+        }
+        panic!("lone work never ran on its caller's thread");
+    };
+    warm_up().await;
+    assert!(!runs_here(false).await);
+    warm_up().await;
+    assert_eq!(futures_util::future::join_all([true; 3].map(&runs_here)).await[1..], [false; 2]);
+
+    warm_up().await;
+    let other = rusqlite::Connection::open(&path).unwrap();
+    other.execute_batch("BEGIN IMMEDIATE").unwrap();
+    let began = std::time::Instant::now();
+    let release = async {
+        tokio::task::yield_now().await;
+        tokio::task::yield_now().await;
+        other.execute_batch("COMMIT").unwrap();
+    };
+    assert!(!futures_util::future::join(runs_here(true), release).await.0);
+    assert!(began.elapsed() < sqlite::BUSY_TIMEOUT, "the caller's thread waited for the lock");
 }

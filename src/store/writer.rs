@@ -4,9 +4,10 @@
 //! back and each piece runs again in one of its own.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
@@ -17,7 +18,22 @@ use crate::model::{StoreError, Stored};
 /// Bounds how long the first piece of a batch waits for the rest.
 const LARGEST_BATCH: usize = 512;
 
+/// On a slower disk, waking the writer is a small part of the wait, and a caller's thread has others to serve.
+const QUICK_COMMIT: Duration = Duration::from_millis(1);
+
+/// What is known of a piece of work before it runs.
+#[derive(Default)]
+pub struct Hints {
+    /// The duplicate key that it will ask for. A server is asked for a whole batch's keys at once.
+    pub key: Option<String>,
+    /// Then, if it is alone, it may be committed on the caller's thread, which saves waking two threads.
+    pub is_small: bool,
+}
+
 pub struct Writer {
+    committer: Arc<Mutex<Committer>>,
+    /// Each caller holds a clone until it has its result.
+    callers: Arc<()>,
     queue: Option<Sender<Box<dyn Job>>>,
     thread: Option<JoinHandle<()>>,
 }
@@ -25,23 +41,45 @@ pub struct Writer {
 impl Writer {
     pub fn start(backend: &Arc<dyn Backend>) -> Stored<Self> {
         let (queue, jobs) = mpsc::channel();
-        let committer =
-            Committer { sql: Some(backend.connect()?), backend: Arc::clone(backend), memory: Memory::default() };
-        let thread = std::thread::Builder::new().name("store-writer".into()).spawn(move || committer.serve(&jobs));
-        Ok(Self { queue: Some(queue), thread: Some(thread.map_err(StoreError::new)?) })
+        let (sql, backend) = (Some(backend.connect()?), Arc::clone(backend));
+        let committer = Arc::new(Mutex::new(Committer { sql, backend, memory: Memory::default(), was_quick: false }));
+        let theirs = Arc::clone(&committer);
+        let serve = move || {
+            while let Ok(first) = jobs.recv() {
+                theirs.lock().unwrap_or_else(PoisonError::into_inner).serve(first, &jobs);
+            }
+        };
+        let thread = std::thread::Builder::new().name("store-writer".into()).spawn(serve).map_err(StoreError::new)?;
+        Ok(Self { committer, callers: Arc::default(), queue: Some(queue), thread: Some(thread) })
     }
 
     pub async fn submit<T: Send + 'static>(
         &self,
-        key: Option<String>,
+        Hints { key, is_small }: Hints,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        let (reply, result) = oneshot::channel();
-        if let Some(queue) = &self.queue {
+        let ((reply, result), _caller) = (oneshot::channel(), Arc::clone(&self.callers));
+        let mut jobs: Vec<Box<dyn Job>> = vec![Box::new(Work { key, work, value: None, reply })];
+        if is_small
+            && self.is_alone().await
+            && let Ok(mut committer) = self.committer.try_lock()
+        {
+            committer.try_at_once(&mut jobs);
+        }
+        if let Some((queue, job)) = self.queue.as_ref().zip(jobs.pop()) {
             // A job that cannot be queued is dropped, which ends the wait below.
-            let _ = queue.send(Box::new(Work { key, work, value: None, reply }));
+            let _ = queue.send(job);
         }
         result.await.unwrap_or_else(|_| Err(StoreError::new("the store's writer has stopped")))
+    }
+
+    /// Lets the thread's other tasks run first, or they could never form a batch.
+    async fn is_alone(&self) -> bool {
+        let is_alone = || Arc::strong_count(&self.callers) == 2;
+        if is_alone() {
+            tokio::task::yield_now().await;
+        }
+        is_alone()
     }
 }
 
@@ -88,48 +126,53 @@ impl<F: FnMut(&mut Tx<'_>) -> Stored<T> + Send, T: Send> Job for Work<F, T> {
     }
 }
 
+fn finish(batch: impl IntoIterator<Item = Box<dyn Job>>, committed: &Stored<()>) {
+    batch.into_iter().for_each(|job| job.finish(committed.clone()));
+}
+
 struct Committer {
     backend: Arc<dyn Backend>,
     /// None after a connection was lost.
     sql: Option<Box<dyn Sql>>,
     memory: Memory,
-}
-
-enum Failure {
-    /// No transaction could begin, so trying each piece alone would only repeat the wait.
-    Unreachable(StoreError),
-    RolledBack(StoreError),
+    /// The last transaction was.
+    was_quick: bool,
 }
 
 impl Committer {
-    fn serve(mut self, jobs: &Receiver<Box<dyn Job>>) {
-        while let Ok(first) = jobs.recv() {
-            let mut batch = vec![first];
-            match self.transaction(&mut batch, || jobs.try_recv().ok()) {
-                Ok(()) => batch.into_iter().for_each(|job| job.finish(Ok(()))),
-                Err(Failure::Unreachable(error)) => {
-                    let waiting = jobs.try_iter().take(LARGEST_BATCH);
-                    batch.into_iter().chain(waiting).for_each(|job| job.finish(Err(error.clone())));
-                }
-                Err(Failure::RolledBack(_)) => batch.into_iter().for_each(|job| self.alone(job)),
-            }
+    fn serve(&mut self, first: Box<dyn Job>, jobs: &Receiver<Box<dyn Job>>) {
+        let mut batch = vec![first];
+        match self.begin().map(|sql| self.complete(sql, &mut batch, || jobs.try_recv().ok())) {
+            Ok(Ok(())) => finish(batch, &Ok(())),
+            Ok(Err(_)) => batch.into_iter().for_each(|job| self.alone(job)),
+            // No transaction could begin, so trying each piece alone would only repeat the wait.
+            Err(error) => finish(batch.into_iter().chain(jobs.try_iter().take(LARGEST_BATCH)), &Err(error)),
         }
     }
 
     fn alone(&mut self, job: Box<dyn Job>) {
         let mut batch = vec![job];
-        let result = self.transaction(&mut batch, || None);
-        let result = result.map_err(|(Failure::Unreachable(error) | Failure::RolledBack(error))| error);
-        batch.into_iter().for_each(|job| job.finish(result.clone()));
+        let result = self.begin().and_then(|sql| self.complete(sql, &mut batch, || None));
+        finish(batch, &result);
     }
 
-    /// Runs the batch and whatever `more` has ready, which joins it.
-    fn transaction(
+    /// Leaves the batch as it is if it would have to wait, or fails.
+    fn try_at_once(&mut self, batch: &mut Vec<Box<dyn Job>>) {
+        if let Some(sql) = self.sql.take_if(|sql| self.was_quick && sql.begin_write_at_once())
+            && self.complete(sql, batch, || None).is_ok()
+        {
+            finish(batch.drain(..), &Ok(()));
+        }
+    }
+
+    /// Runs the batch and whatever `more` has ready, which joins it, in the transaction that `sql` has begun.
+    fn complete(
         &mut self,
+        mut sql: Box<dyn Sql>,
         batch: &mut Vec<Box<dyn Job>>,
         mut more: impl FnMut() -> Option<Box<dyn Job>>,
-    ) -> Result<(), Failure> {
-        let mut sql = self.begin().map_err(Failure::Unreachable)?;
+    ) -> Stored<()> {
+        let began = Instant::now();
         let (mut memory, mut turn) = (std::mem::take(&mut self.memory), Turn::default());
         let mut work = || {
             let mut done = 0;
@@ -153,7 +196,8 @@ impl Committer {
         if result.is_ok() || sql.rollback().is_ok() {
             self.sql = Some(sql);
         }
-        result.map_err(Failure::RolledBack)
+        self.was_quick = began.elapsed() < QUICK_COMMIT;
+        result
     }
 
     fn begin(&mut self) -> Stored<Box<dyn Sql>> {

@@ -103,7 +103,7 @@ async fn traffic(visit: &Visit, next: Directory, changes: &[Change]) -> Result<M
     if touched.is_empty() {
         return Ok(html! {});
     }
-    let (refused, judged) = visit.hub.would_refuse(next, View::Of(touched.into_iter().collect())).await?;
+    let (refused, judged) = visit.hub.would_refuse(next, View::of(touched)).await?;
     let rows = html! {
         @for it in &refused {
             tr.flow {

@@ -2,20 +2,19 @@
 //!
 //! An index for each field would cost every commit a page somewhere in each. This one is written a block at a time,
 //! off the path of any message, and is only a hint: a search checks each candidate, and reads the newest messages,
-//! which no block has yet, directly. Small blocks keep those few, and large ones keep the blocks few.
+//! which no block has yet, directly. Small blocks keep those few; merging them, and summarising the largest,
+//! keeps the blocks that a search asks few.
 
+mod block;
 mod postings;
 mod search;
+mod summary;
 
-use bytes::Bytes;
-
-use self::postings::{Posting, decode_all, encode, term};
+use self::block::{Block, LARGE, PARTS, SMALL};
+use self::postings::{Buckets, Posting, decode_all, encode, term};
 use super::sql::{Row, Value};
 use super::{Store, Tx};
-use crate::model::{StoreError, Stored};
-
-const SMALL: i64 = 1024;
-const LARGE: i64 = 64 * SMALL;
+use crate::model::Stored;
 
 /// The columns that are indexed. The last three are one field, since a view asks for any of them.
 const COLUMNS: [&str; 15] = [
@@ -39,28 +38,8 @@ const VIEWERS: &str = "caller";
 /// Only whether there is one is indexed; the dialogue's own index finds its messages.
 const DIALOGUE: &str = "dialogue";
 
-/// The messages with numbers from `first`, as many as `size`.
-struct Block {
-    first: i64,
-    size: i64,
-    /// The earliest and latest time in each small block of it, in microseconds.
-    times: Vec<[i64; 2]>,
-}
-
-/// A block with its postings, in buckets by their terms, ready to be stored.
-struct Built(Block, Vec<Vec<u8>>);
-
-impl Block {
-    fn buckets(&self) -> u32 {
-        if self.size == LARGE { 1024 } else { 32 }
-    }
-
-    fn read(row: &mut Row) -> Stored<Self> {
-        let (first, size, times) = (row.take()?, row.take()?, row.take::<Bytes>()?);
-        let numbers: Vec<i64> = times.as_chunks().0.iter().copied().map(i64::from_le_bytes).collect();
-        Ok(Self { first, size, times: numbers.as_chunks().0.to_vec() })
-    }
-}
+/// A block with its postings, ready to be stored.
+struct Built(Block, Buckets);
 
 impl Store {
     /// Indexes every block that is full.
@@ -80,13 +59,12 @@ impl Tx<'_> {
 
     fn build_next(&mut self) -> Stored<Option<Built>> {
         let next = self.unindexed()?;
-        let small = self.all(
-            "SELECT first, size, times FROM blocks WHERE first >= ?1 AND size = ?2 ORDER BY first",
-            &[&(next - LARGE), &SMALL],
-            Block::read,
-        )?;
-        if small.len() as i64 == LARGE / SMALL {
-            return self.merge(&small).map(Some);
+        for size in [SMALL, LARGE / PARTS] {
+            let statement = "SELECT first, size, times FROM blocks WHERE first >= ?1 AND size = ?2 ORDER BY first";
+            let parts = self.all(statement, &[&(next - PARTS * size), &size], Block::read)?;
+            if parts.len() as i64 == PARTS {
+                return self.merge(&parts).map(Some);
+            }
         }
         (self.last_number()? >= next + SMALL - 1).then(|| self.build_small(next)).transpose()
     }
@@ -110,58 +88,75 @@ impl Tx<'_> {
             Ok(())
         })?;
         let block = Block { first, size: SMALL, times: vec![times] };
-        let mut buckets = vec![Vec::new(); block.buckets() as usize];
-        encode(&mut postings, SMALL as usize, &mut buckets);
+        let mut buckets = Buckets::new();
+        encode(&mut postings, block.members(), block.buckets(), &mut buckets);
         Ok(Built(block, buckets))
     }
 
-    /// A small block's bucket holds the terms of 32 of the large one's, so only a 32nd of them is in memory at once.
-    fn merge(&mut self, small: &[Block]) -> Stored<Built> {
-        let block =
-            Block { first: small[0].first, size: LARGE, times: small.iter().flat_map(|it| it.times.clone()).collect() };
-        let (mut buckets, mut postings) = (vec![Vec::new(); block.buckets() as usize], Vec::new());
-        for bucket in 0..small[0].buckets() {
-            for part in small {
+    /// A part's bucket holds all the terms of some of the whole's, so only those are in memory at once.
+    fn merge(&mut self, parts: &[Block]) -> Stored<Built> {
+        let times = parts.iter().flat_map(|part| part.times.clone()).collect();
+        let block = Block { first: parts[0].first, size: PARTS * parts[0].size, times };
+        let (mut buckets, mut postings) = (Buckets::new(), Vec::new());
+        for bucket in 0..parts[0].buckets() {
+            for part in parts {
                 let shift = (part.first - block.first) as u16;
-                self.with_bucket(part, bucket, |terms| decode_all(terms, SMALL as usize, shift, &mut postings))?;
+                self.with_bucket(part, bucket, |terms| decode_all(terms, part.members(), shift, &mut postings))?;
             }
-            encode(&mut postings, LARGE as usize, &mut buckets);
+            encode(&mut postings, block.members(), block.buckets(), &mut buckets);
         }
         Ok(Built(block, buckets))
-    }
-
-    fn with_bucket(&mut self, block: &Block, bucket: u32, mut see: impl FnMut(&[u8])) -> Stored<()> {
-        let place = block.first + i64::from(bucket);
-        self.sql.visit("SELECT terms FROM postings WHERE place = ?1", &[&place], &mut |row| {
-            let [Value::Blob(terms)] = row else { return Err(StoreError::new("the journal's index is unreadable")) };
-            see(terms);
-            Ok(())
-        })
     }
 
     fn add_block(&mut self, Built(block, buckets): &Built) -> Stored<()> {
-        let (first, end) = (block.first, block.first + block.size);
         // Another hub may have been quicker.
-        if self.unindexed()? != if block.size == SMALL { first } else { end } {
+        let is_wanted = match block.size {
+            SMALL => self.unindexed()? == block.first,
+            size => self.unindexed()? == block.end() && self.block_at(block.first, size / PARTS)?.is_some(),
+        };
+        if !is_wanted {
             return Ok(());
         }
-        self.sql.run("DELETE FROM blocks WHERE first >= ?1", &[&first])?;
-        self.sql.run("DELETE FROM postings WHERE place >= ?1", &[&first])?;
-        let times: Vec<u8> = block.times.as_flattened().iter().flat_map(|time| time.to_le_bytes()).collect();
-        self.sql
-            .run("INSERT INTO blocks (first, size, times) VALUES (?1, ?2, ?3)", &[&first, &block.size, &&times[..]])?;
-        let store = |(terms, place): (&Vec<u8>, i64)| {
-            self.sql.run("INSERT INTO postings (place, terms) VALUES (?1, ?2)", &[&place, &&terms[..]])
-        };
-        buckets.iter().zip(first..).try_for_each(store)
+        self.sql.run("DELETE FROM blocks WHERE first >= ?1", &[&block.first])?;
+        self.sql.run("DELETE FROM postings WHERE place >= ?1", &[&block.first])?;
+        self.add_buckets(block, buckets)?;
+        self.list_block(block)
     }
 
-    /// Frees the postings of the blocks whose messages have all been pruned.
+    /// Frees the postings of the blocks and summaries whose messages have all been pruned.
     pub(super) fn forget_empty_blocks(&mut self) -> Stored<()> {
-        let empty = "SELECT first, size, times FROM blocks b WHERE NOT EXISTS (SELECT seq FROM messages WHERE seq >= b.first AND seq < b.first + b.size)";
-        for Block { first, size, .. } in self.all(empty, &[], Block::read)? {
-            self.sql.run("DELETE FROM postings WHERE place >= ?1 AND place < ?2", &[&first, &(first + size)])?;
+        let empty = "SELECT first, size, times
+            FROM (SELECT first, size, times FROM blocks UNION ALL SELECT first, size, times FROM summaries) b
+            WHERE NOT EXISTS (SELECT seq FROM messages WHERE seq >= b.first AND seq < b.first + b.size)";
+        for block in self.all(empty, &[], Block::read)? {
+            let (first, end) = (block.place(0), block.place(block.buckets()));
+            self.sql.run("DELETE FROM postings WHERE place >= ?1 AND place < ?2", &[&first, &end])?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::StoreUrl;
+    use crate::model::Clock;
+    use crate::store::IfAbsent;
+
+    #[tokio::test]
+    async fn a_hub_that_was_slower_adds_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(&StoreUrl::Sqlite(folder.path().join("db")), Clock::system(), IfAbsent::Scratch);
+        let work = |tx: &mut Tx<'_>| {
+            tx.turn.last_number = Some(LARGE);
+            let mut added = Vec::new();
+            while let Some(built) = tx.build_next()? {
+                tx.add_block(&built)?;
+                added.push(built);
+                added.iter().try_for_each(|built| tx.add_block(built))?;
+            }
+            Ok((added.len(), tx.tops(LARGE)?.iter().map(|block| block.size).collect::<Vec<_>>()))
+        };
+        assert_eq!(store.unwrap().write(work).await.unwrap(), (64 + 8 + 1, vec![LARGE]));
     }
 }

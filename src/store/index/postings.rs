@@ -1,6 +1,11 @@
 //! The stored form of a bucket: for each term its hash, then either a count and that many offsets, or a zero and a
 //! bit for each message of the block. All numbers are little-endian.
 
+use std::collections::BTreeMap;
+
+/// The stored form of each bucket that has a term, by its number.
+pub type Buckets = BTreeMap<u32, Vec<u8>>;
+
 /// FNV-1a. Two values with one hash only cost a search some candidates.
 pub fn term(field: &str, value: &str) -> u32 {
     let bytes = field.bytes().chain([0]).chain(value.bytes());
@@ -36,7 +41,7 @@ impl Members {
         Self(vec![0; size / 8])
     }
 
-    fn add(&mut self, offset: u16) {
+    pub fn add(&mut self, offset: u16) {
         if let Some(byte) = self.0.get_mut(usize::from(offset / 8)) {
             *byte |= 1 << (offset % 8);
         }
@@ -93,13 +98,13 @@ fn lists(mut bucket: &[u8], size: usize) -> impl Iterator<Item = (u32, List<'_>)
     })
 }
 
-/// Moves the postings into their buckets.
-pub fn encode(postings: &mut Vec<Posting>, size: usize, buckets: &mut [Vec<u8>]) {
+/// Moves the postings into their buckets, of which there are `count`.
+pub fn encode(postings: &mut Vec<Posting>, size: usize, count: u32, buckets: &mut Buckets) {
     postings.sort_unstable();
     postings.dedup();
     for list in postings.chunk_by(|one, other| one.term() == other.term()) {
         let term = list[0].term();
-        let out = &mut buckets[term as usize % buckets.len()];
+        let out = buckets.entry(term % count).or_default();
         out.extend(term.to_le_bytes());
         if list.len() < size / 16 {
             out.extend((list.len() as u16).to_le_bytes());
@@ -112,6 +117,10 @@ pub fn encode(postings: &mut Vec<Posting>, size: usize, buckets: &mut [Vec<u8>])
         }
     }
     postings.clear();
+}
+
+pub fn terms_in(bucket: &[u8], size: usize) -> impl Iterator<Item = u32> {
+    lists(bucket, size).map(|(term, _)| term)
 }
 
 /// `shift` is added to each offset.

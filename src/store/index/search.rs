@@ -1,24 +1,23 @@
 //! Finds the newest messages that a filter and a view let through.
 
-use std::collections::HashSet;
+use std::sync::Arc;
 
+use super::block::{Block, PARTS, SMALL};
 use super::postings::{Members, term};
-use super::{Block, DIALOGUE, SMALL, VIEWERS};
-use crate::model::{Item, Principal, Stored, Time, View};
+use super::{DIALOGUE, VIEWERS};
+use crate::model::{Item, StoreError, Stored, Time, View};
 use crate::store::journal::{ITEM, page, read_item};
 use crate::store::sql::{Conditions, Row, Value};
 use crate::store::{Cursor, Filter, Tx};
 
 /// The most numbers that one statement reads.
 const RUN: i64 = 256;
-const BLOCKS_AT_ONCE: i64 = 64;
 
 struct Search<'a> {
     filter: &'a Filter,
-    /// None sees all.
-    seen: Option<HashSet<&'a str>>,
-    /// A message must have one term of each group. Each is sorted.
-    groups: Vec<Vec<u32>>,
+    view: &'a View,
+    /// A message must have one term of each group.
+    groups: Vec<Arc<[u32]>>,
     statement: String,
     found: Vec<(Item, Cursor)>,
     wanted: usize,
@@ -52,19 +51,19 @@ impl Tx<'_> {
     fn search_blocks(&mut self, search: &mut Search<'_>, last: i64) -> Stored<()> {
         let unindexed = self.unindexed()?;
         self.check(search, (unindexed..=last).rev())?;
-        let mut up_to = last;
-        while !search.is_done() {
-            let statement = "SELECT first, size, times FROM blocks WHERE first <= ?1 ORDER BY first DESC LIMIT ?2";
-            let blocks = self.all(statement, &[&up_to, &BLOCKS_AT_ONCE], Block::read)?;
-            let Some(oldest) = blocks.last() else { break };
-            up_to = oldest.first - 1;
-            for block in &blocks {
-                if !search.is_done()
-                    && let Some(members) = self.candidates(block, search)?
-                {
-                    let numbers = members.offsets().rev().map(|offset| block.first + i64::from(offset));
-                    self.check(search, numbers.filter(|&number| number <= last))?;
+        let mut waiting = if search.is_done() { Vec::new() } else { self.tops(last)? };
+        while let Some(block) = waiting.pop().filter(|_| !search.is_done()) {
+            let Some(members) = self.candidates(&block, search)? else { continue };
+            let step = if block.is_summary() { block.size / PARTS } else { 1 };
+            let numbers = members.offsets().map(|offset| block.first + step * i64::from(offset));
+            let numbers = numbers.filter(|&number| number <= last);
+            if block.is_summary() {
+                for first in numbers {
+                    let missing = || StoreError::new("the journal's index lacks a block");
+                    waiting.push(self.block_at(first, step)?.ok_or_else(missing)?);
                 }
+            } else {
+                self.check(search, numbers.rev())?;
             }
         }
         Ok(())
@@ -72,18 +71,16 @@ impl Tx<'_> {
 
     /// Most blocks have none, and finding that out allocates no list of members.
     fn candidates(&mut self, block: &Block, search: &Search<'_>) -> Stored<Option<Members>> {
-        let (size, mut members) = (block.size as usize, None::<Members>);
-        if block.parts_within(search.filter).next().is_none() {
+        let (size, mut members) = (block.members(), None::<Members>);
+        if block.times_within(search.filter).next().is_none() {
             return Ok(None);
         }
         for group in &search.groups {
-            let mut having = None;
-            let mut buckets: Vec<_> = group.iter().map(|term| term % block.buckets()).collect();
-            buckets.sort_unstable();
-            buckets.dedup();
-            for bucket in buckets {
-                let wanted = |term| group.binary_search(&term).is_ok();
-                self.with_bucket(block, bucket, |terms| Members::add_terms(&mut having, size, terms, wanted))?;
+            let (mut having, mask) = (None, block.buckets() - 1);
+            for ours in group.chunk_by(|one, other| one & mask == other & mask) {
+                let wanted =
+                    |term: u32| ours.binary_search_by_key(&term.reverse_bits(), |it| it.reverse_bits()).is_ok();
+                self.with_bucket(block, ours[0] & mask, |terms| Members::add_terms(&mut having, size, terms, wanted))?;
             }
             members = having.and_then(|having| having.common_with(members));
             if members.is_none() {
@@ -91,7 +88,13 @@ impl Tx<'_> {
             }
         }
         let mut timely = Members::none(size);
-        block.parts_within(search.filter).for_each(|at| timely.add_range(at as usize..(at + SMALL) as usize));
+        for place in block.times_within(search.filter) {
+            if block.is_summary() {
+                timely.add(place as u16);
+            } else {
+                timely.add_range((place * SMALL) as usize..((place + 1) * SMALL) as usize);
+            }
+        }
         Ok(timely.common_with(members))
     }
 
@@ -104,7 +107,7 @@ impl Tx<'_> {
                 first -= 1;
             }
             let (wanted, mut seen) = (search.wanted - search.found.len(), Vec::new());
-            let most = if search.seen.is_some() { usize::MAX } else { wanted };
+            let most = if *search.view == View::All { wanted } else { usize::MAX };
             let conditions = search.filter.conditions(&[&first, &last, &most]);
             self.sql.visit(&search.statement, &conditions.params, &mut |row| {
                 let [Value::Integer(number), viewers @ ..] = row else { return Ok(()) };
@@ -123,7 +126,7 @@ impl Tx<'_> {
     /// The first and last number between which all messages of the filter's times lie.
     pub(in crate::store) fn places_of(&mut self, filter: &Filter) -> Stored<(i64, i64)> {
         let blocks = self.all("SELECT first, size, times FROM blocks ORDER BY first", &[], Block::read)?;
-        let first = blocks.iter().find_map(|block| Some(block.first + block.parts_within(filter).next()?));
+        let first = blocks.iter().find_map(|block| Some(block.first + block.times_within(filter).next()? * SMALL));
         Ok((first.map_or_else(|| self.unindexed(), Ok)?, self.last_number()?))
     }
 
@@ -137,32 +140,26 @@ impl Tx<'_> {
         let blocks = self.all("SELECT first, size, times FROM blocks ORDER BY first DESC", &[], Block::read)?;
         Ok(blocks
             .iter()
-            .find_map(|block| Some(block.first + block.parts_within(&older).last()? + SMALL - 1))
+            .find_map(|block| Some(block.first + (block.times_within(&older).last()? + 1) * SMALL - 1))
             .unwrap_or_default())
     }
 }
 
-impl Block {
-    /// The offsets of the small blocks in it that may have a message of the filter's times.
-    fn parts_within(&self, filter: &Filter) -> impl Iterator<Item = i64> {
-        let since = filter.since.map_or(i64::MIN, |time| time.timestamp_micros());
-        let until = filter.until.map_or(i64::MAX, |time| time.timestamp_micros());
-        let overlaps = move |([earliest, latest], _): &(&[i64; 2], i64)| *latest >= since && *earliest < until;
-        self.times.iter().zip(0..).filter(overlaps).map(|(_, part)| part * SMALL)
-    }
+/// In an order in which those of one bucket stand together, however many buckets a block has.
+fn group_of(terms: impl IntoIterator<Item = u32>) -> Arc<[u32]> {
+    let mut terms: Vec<_> = terms.into_iter().collect();
+    terms.sort_unstable_by_key(|term| term.reverse_bits());
+    terms.into()
 }
 
 impl<'a> Search<'a> {
     fn new(view: &'a View, filter: &'a Filter, wanted: usize) -> Self {
-        let mut groups: Vec<_> = filter.texts().map(|(column, value)| vec![term(column, value)]).collect();
-        groups.extend(filter.in_dialogue.then(|| vec![term(DIALOGUE, "")]));
-        let seen = if let View::Of(principals) = view {
-            Some(principals.iter().map(Principal::as_str).collect::<HashSet<_>>())
-        } else {
-            None
-        };
-        groups.extend(seen.as_ref().map(|seen| seen.iter().map(|principal| term(VIEWERS, principal)).collect()));
-        groups.iter_mut().for_each(|group| group.sort_unstable());
+        let mut groups: Vec<_> = filter.texts().map(|(column, value)| group_of([term(column, value)])).collect();
+        groups.extend(filter.in_dialogue.then(|| group_of([term(DIALOGUE, "")])));
+        if let View::Of(circle) = view {
+            let terms = || group_of(circle.members.iter().map(|member| term(VIEWERS, member.as_str())));
+            groups.push(Arc::clone(circle.terms.get_or_init(terms)));
+        }
 
         let mut conditions: Conditions<'_> = filter.conditions(&[&0_i64, &0_i64, &0_i64]);
         conditions.add_numbered("m.seq >= ?1 AND m.seq <= ?2");
@@ -170,7 +167,7 @@ impl<'a> Search<'a> {
             "SELECT m.seq, m.caller, m.owner, m.audience FROM messages m {} ORDER BY m.seq DESC LIMIT ?3",
             conditions.clause()
         );
-        Self { filter, seen, groups, statement, found: Vec::new(), wanted }
+        Self { filter, view, groups, statement, found: Vec::new(), wanted }
     }
 
     fn is_done(&self) -> bool {
@@ -178,7 +175,7 @@ impl<'a> Search<'a> {
     }
 
     fn sees(&self, viewers: &[Value<'_>]) -> bool {
-        let includes = |seen: &HashSet<_>| viewers.iter().any(|it| matches!(it, Value::Text(it) if seen.contains(it)));
-        self.seen.as_ref().is_none_or(includes)
+        *self.view == View::All
+            || viewers.iter().any(|it| matches!(it, Value::Text(it) if self.view.includes_stored(it)))
     }
 }

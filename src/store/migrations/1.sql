@@ -52,12 +52,18 @@ CREATE TABLE messages (
 CREATE UNIQUE INDEX messages_by_id ON messages (id);
 CREATE INDEX messages_by_dialogue ON messages (dialogue) WHERE dialogue IS NOT NULL;
 
--- The journal's index. A block's buckets have the places from its first number on.
+-- The journal's index. A block's buckets have the places from its first number on, and a summary's are negative.
 CREATE TABLE blocks (
     first INTEGER PRIMARY KEY,
     size INTEGER NOT NULL,
     times BLOB NOT NULL
 );
+CREATE TABLE summaries (
+    size INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    times BLOB NOT NULL,
+    PRIMARY KEY (size, first)
+) WITHOUT ROWID;
 CREATE TABLE postings (
     place INTEGER PRIMARY KEY,
     terms BLOB NOT NULL

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <MS2SSN_Port_Not xmlns="urn:eu.emsa.ssn">
-  <Header Version="1.6" MSRefId="sample-1" SentAt="2026-12-25T03:25:22" Sender="NCAESMAD1" To="SSN"/>
+  <Header Version="1.6" MSRefId="sample-1" SentAt="2026-12-25T05:08:03" Sender="NCAESMAD1" To="SSN"/>
   <Body>
     <OriginatorDetails From="PORESBCN01"/>
     <Notification>
