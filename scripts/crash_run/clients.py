@@ -12,6 +12,9 @@ from .hubs import Node
 from .messages import Message
 
 SENT_TWICE = 0.05
+# These wait for a beat that all clients share, and so form batches. A lone message is committed in another way.
+IN_COMPANY = 0.7
+SECONDS_PER_BEAT = 0.1
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,8 @@ class Clients:
             random = Random(f"{self.seed}/{message.reference}")
             # A client that has fallen behind catches up.
             if queue.qsize() < 8:
-                time.sleep(random.uniform(0, 0.1))
+                to_beat = -time.monotonic() % SECONDS_PER_BEAT
+                time.sleep(to_beat if random.random() < IN_COMPANY else random.uniform(0, SECONDS_PER_BEAT))
             for _ in range(2 if random.random() < SENT_TWICE else 1):
                 self.verdicts.append(self.post(message, random))
             queue.task_done()
