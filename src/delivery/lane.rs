@@ -74,6 +74,7 @@ impl Lane {
                 self.count(finished);
             }
         }
+        self.record_finished().await;
         while let Some(finished) = self.under_way.join_next().await {
             self.count(finished);
             self.record_finished().await;

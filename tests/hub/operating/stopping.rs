@@ -18,6 +18,32 @@ fn a_stopping_hub_answers_the_post_under_way_and_takes_no_new_one() {
     assert_eq!(hub.journal(""), [id]);
 }
 
+/// A failing recipient's lane pauses with results in hand. Whether it sees those or the signal first is chance.
+#[test]
+fn a_stopping_hub_records_every_attempt_that_has_ended() {
+    let port = ClosedPort::reserve();
+    let mut hub = Hub::builder()
+        .directory(|it| it.with(COAST, "requester_url", port.url()))
+        .set("delivery.retry", vec!["10ms"; 100])
+        .start();
+    for _ in 0..64 {
+        hub.post(&request("Ship")).accepted();
+    }
+    let made = |hub: &Hub| hub.log().matches("will be tried again").count() as u64;
+    let mut before = 0;
+    for _ in 0..6 {
+        eventually("the lane to slow down", || (made(&hub) > before + 140).then_some(()));
+        assert_eq!(hub.terminate(), Some(0));
+        before = made(&hub);
+        hub.serve();
+    }
+    assert_eq!(hub.terminate(), Some(0));
+    hub.serve_held();
+    let page = hub.api("deliveries?limit=100");
+    let recorded = page["items"].as_array().unwrap().iter().map(|it| it["attempts"].as_u64().unwrap());
+    assert_eq!(recorded.sum::<u64>(), made(&hub));
+}
+
 #[test]
 fn a_held_hub_shows_its_journal_and_does_nothing() {
     let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
