@@ -91,7 +91,7 @@ impl Hub {
             Admission::Answered(answer) => (answer, Vec::new()),
             Admission::Pending(pending) => {
                 let settling = Arc::clone(&pending);
-                let hints = Hints { key: pending.duplicate_key().map(str::to_owned), is_small };
+                let hints = Hints { key: pending.duplicate_key(), is_small };
                 let committed = self.store.write_with(hints, move |tx| {
                     let Verdict { answer, effects } = settling.settle(tx)?;
                     let parts = metrics::parts_of(&answer, &effects);

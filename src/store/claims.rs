@@ -75,7 +75,7 @@ impl Tx<'_> {
 
     /// Looks for many keys in one round trip, which saves [`Self::find_claim`] one for each that is free.
     pub(super) fn foresee_claims(&mut self, keys: &[&str]) -> Stored<()> {
-        if keys.len() < 2 || !self.sql.dialect().indexes_claims {
+        if keys.len() < 2 {
             return Ok(());
         }
         let members = self.sql.dialect().members_of_first;

@@ -43,7 +43,6 @@ pub use outbox::{Leased, Next};
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
 pub use revisions::NewRevision;
 pub use traffic::Hour;
-pub use writer::Hints;
 
 use self::sql::{Backend, Sql};
 use self::writer::Writer;
@@ -54,6 +53,14 @@ use crate::model::{Clock, StoreError, Stored, Time};
 const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
 
 const IDLE_READERS: usize = 4;
+
+/// What is known of a piece of work before it runs.
+pub struct Hints<'a> {
+    /// The duplicate key that it will ask for. A server is asked for a whole batch's keys at once.
+    pub key: Option<&'a str>,
+    /// Then, if it is alone, it may be committed on the caller's thread, which saves waking two threads.
+    pub is_small: bool,
+}
 
 /// What to do about a store that does not exist.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -113,15 +120,15 @@ impl Store {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        self.writer.submit(Hints::default(), work).await
+        self.writer.submit(None, false, work).await
     }
 
     pub async fn write_with<T: Send + 'static>(
         &self,
-        hints: Hints,
+        Hints { key, is_small }: Hints<'_>,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
-        self.writer.submit(hints, work).await
+        self.writer.submit(key.filter(|_| self.is_shared()).map(str::to_owned), is_small, work).await
     }
 
     /// Runs `work` on one consistent snapshot.

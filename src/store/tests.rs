@@ -279,7 +279,7 @@ async fn a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once(store
             Some(_) => Ok(0),
             None => tx.apply(vec![claim(&wanted)]).map(|_| 1),
         };
-        store.write_with(Hints { key: Some(key), is_small: true }, work).await.unwrap()
+        store.write_with(Hints { key: Some(&key), is_small: true }, work).await.unwrap()
     };
     assert_eq!(futures_util::future::join_all((0..90).map(take)).await.into_iter().sum::<usize>(), 20);
     assert_eq!(missing_keys(&store, 31).await, [30]);

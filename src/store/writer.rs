@@ -21,15 +21,6 @@ const LARGEST_BATCH: usize = 512;
 /// On a slower disk, waking the writer is a small part of the wait, and a caller's thread has others to serve.
 const QUICK_COMMIT: Duration = Duration::from_millis(1);
 
-/// What is known of a piece of work before it runs.
-#[derive(Default)]
-pub struct Hints {
-    /// The duplicate key that it will ask for. A server is asked for a whole batch's keys at once.
-    pub key: Option<String>,
-    /// Then, if it is alone, it may be committed on the caller's thread, which saves waking two threads.
-    pub is_small: bool,
-}
-
 pub struct Writer {
     committer: Arc<Mutex<Committer>>,
     /// Each caller holds a clone until it has its result.
@@ -55,7 +46,8 @@ impl Writer {
 
     pub async fn submit<T: Send + 'static>(
         &self,
-        Hints { key, is_small }: Hints,
+        key: Option<String>,
+        is_small: bool,
         work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
     ) -> Stored<T> {
         let ((reply, result), _caller) = (oneshot::channel(), Arc::clone(&self.callers));

@@ -7,7 +7,7 @@
 mod tests;
 
 use super::tree::Step;
-use super::write::{Place, push_attribute_as, push_end_tag, push_escaped, push_name};
+use super::write::{Place, push_attribute_as, push_declaration_as, push_end_tag, push_escaped, push_name};
 use super::{Element, is_space};
 use crate::model::Hasher;
 
@@ -99,12 +99,11 @@ impl<'t> Canonical<'t> {
         declared[inherited..].sort_unstable_by_key(|it| it.prefix);
         out.push('<');
         push_name(out, element.prefix(), element.name());
-        let declarations = declared[inherited..].iter().map(|it| match it.prefix {
-            "" => ("", "xmlns", it.uri),
-            prefix => ("xmlns", prefix, it.uri),
-        });
-        for (prefix, name, value) in declarations.chain(attributes.iter().map(|it| (it.prefix, it.name, it.value))) {
-            push_attribute_as(Place::CanonicalAttribute, out, prefix, name, value);
+        for it in &declared[inherited..] {
+            push_declaration_as(Place::CanonicalAttribute, out, it.prefix, it.uri);
+        }
+        for it in attributes {
+            push_attribute_as(Place::CanonicalAttribute, out, it.prefix, it.name, it.value);
         }
         out.push('>');
     }

@@ -212,11 +212,13 @@ pub(super) fn push_name(out: &mut String, prefix: &str, name: &str) {
 }
 
 fn push_declarations<'a>(out: &mut String, declarations: impl Iterator<Item = (&'a str, &'a str)>) {
-    for (prefix, uri) in declarations {
-        match prefix {
-            "" => push_attribute(out, "", "xmlns", uri),
-            _ => push_attribute(out, "xmlns", prefix, uri),
-        }
+    declarations.for_each(|(prefix, uri)| push_declaration_as(Place::Attribute, out, prefix, uri));
+}
+
+pub(super) fn push_declaration_as(place: Place, out: &mut String, prefix: &str, uri: &str) {
+    match prefix {
+        "" => push_attribute_as(place, out, "", "xmlns", uri),
+        _ => push_attribute_as(place, out, "xmlns", prefix, uri),
     }
 }
 

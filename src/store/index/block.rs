@@ -22,8 +22,12 @@ pub struct Block {
     pub times: Vec<[i64; 2]>,
 }
 
+fn is_summary(size: i64) -> bool {
+    size > LARGE
+}
+
 fn table_for(size: i64) -> &'static str {
-    if size > LARGE { "summaries" } else { "blocks" }
+    if is_summary(size) { "summaries" } else { "blocks" }
 }
 
 impl Block {
@@ -34,7 +38,7 @@ impl Block {
     }
 
     pub fn is_summary(&self) -> bool {
-        self.size > LARGE
+        is_summary(self.size)
     }
 
     pub fn end(&self) -> i64 {
