@@ -35,13 +35,13 @@ impl Writer {
         let (sql, backend) = (Some(backend.connect()?), Arc::clone(backend));
         let committer = Arc::new(Mutex::new(Committer { sql, backend, memory: Memory::default(), was_quick: false }));
         let theirs = Arc::clone(&committer);
-        let serve = move || {
-            while let Ok(first) = jobs.recv() {
-                theirs.lock().unwrap_or_else(PoisonError::into_inner).serve(first, &jobs);
-            }
-        };
-        let thread = std::thread::Builder::new().name("store-writer".into()).spawn(serve).map_err(StoreError::new)?;
-        Ok(Self { committer, callers: Arc::default(), queue: Some(queue), thread: Some(thread) })
+        let thread = std::thread::Builder::new().name("store-writer".into()).spawn(move || serve(&theirs, &jobs));
+        Ok(Self {
+            committer,
+            callers: Arc::default(),
+            queue: Some(queue),
+            thread: Some(thread.map_err(StoreError::new)?),
+        })
     }
 
     pub async fn submit<T: Send + 'static>(
@@ -122,6 +122,27 @@ fn finish(batch: impl IntoIterator<Item = Box<dyn Job>>, committed: &Stored<()>)
     batch.into_iter().for_each(|job| job.finish(committed.clone()));
 }
 
+/// Answers with the committer unlocked, or a caller that comes straight back would never find it free.
+fn serve(committer: &Mutex<Committer>, jobs: &Receiver<Box<dyn Job>>) {
+    let locked = || committer.lock().unwrap_or_else(PoisonError::into_inner);
+    while let Ok(first) = jobs.recv() {
+        let mut batch = vec![first];
+        let result = locked().transaction(&mut batch, || jobs.try_recv().ok());
+        match result {
+            Ok(Ok(())) => finish(batch, &Ok(())),
+            Ok(Err(_)) => {
+                for job in batch {
+                    let mut alone = vec![job];
+                    let result = locked().transaction(&mut alone, || None).flatten();
+                    finish(alone, &result);
+                }
+            }
+            // No transaction could begin, so trying each piece alone would only repeat the wait.
+            Err(error) => finish(batch.into_iter().chain(jobs.try_iter().take(LARGEST_BATCH)), &Err(error)),
+        }
+    }
+}
+
 struct Committer {
     backend: Arc<dyn Backend>,
     /// None after a connection was lost.
@@ -132,20 +153,13 @@ struct Committer {
 }
 
 impl Committer {
-    fn serve(&mut self, first: Box<dyn Job>, jobs: &Receiver<Box<dyn Job>>) {
-        let mut batch = vec![first];
-        match self.begin().map(|sql| self.complete(sql, &mut batch, || jobs.try_recv().ok())) {
-            Ok(Ok(())) => finish(batch, &Ok(())),
-            Ok(Err(_)) => batch.into_iter().for_each(|job| self.alone(job)),
-            // No transaction could begin, so trying each piece alone would only repeat the wait.
-            Err(error) => finish(batch.into_iter().chain(jobs.try_iter().take(LARGEST_BATCH)), &Err(error)),
-        }
-    }
-
-    fn alone(&mut self, job: Box<dyn Job>) {
-        let mut batch = vec![job];
-        let result = self.begin().and_then(|sql| self.complete(sql, &mut batch, || None));
-        finish(batch, &result);
+    /// The outer error says that none could begin.
+    fn transaction(
+        &mut self,
+        batch: &mut Vec<Box<dyn Job>>,
+        more: impl FnMut() -> Option<Box<dyn Job>>,
+    ) -> Stored<Stored<()>> {
+        self.begin().map(|sql| self.complete(sql, batch, more))
     }
 
     /// Leaves the batch as it is if it would have to wait, or fails.
