@@ -87,7 +87,7 @@ impl Hub {
     pub async fn post(&self, door: &Arc<dyn Door>, arrival: Arrival) -> Answer {
         let (id, caller) = (arrival.id, arrival.caller.as_ref().ok().cloned());
         let is_small = door.is_quick(&arrival.raw);
-        let (answer, parts) = match admit(door, arrival).await {
+        let (answer, parts) = match admit_as(is_small, door, arrival).await {
             Admission::Answered(answer) => (answer, Vec::new()),
             Admission::Pending(pending) => {
                 let settling = Arc::clone(&pending);
@@ -142,7 +142,12 @@ impl Hub {
 }
 
 async fn admit(door: &Arc<dyn Door>, arrival: Arrival) -> Admission {
-    if door.is_quick(&arrival.raw) {
+    admit_as(door.is_quick(&arrival.raw), door, arrival).await
+}
+
+/// For a caller that has asked the door already, which may have decoded the whole body to answer.
+async fn admit_as(is_quick: bool, door: &Arc<dyn Door>, arrival: Arrival) -> Admission {
+    if is_quick {
         return door.admit(arrival);
     }
     let door = Arc::clone(door);
