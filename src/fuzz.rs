@@ -22,7 +22,7 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
     let mut config = Config::load(&folder.join("fairway.toml")).unwrap();
     config.store.url = StoreUrl::Sqlite(folder.join("hub.db"));
     let runtime = Runtime::new().unwrap();
-    let hub = runtime.block_on(Hub::open(config, Clock::system(), crate::store::IfAbsent::Fail)).unwrap();
+    let hub = runtime.block_on(Hub::open(config, Clock::system(), crate::store::Purpose::Use)).unwrap();
     let signer =
         |name| load_signer(&folder.join(format!("keys/{name}.pem")), &folder.join(format!("keys/{name}.key"))).unwrap();
     World { directory: hub.directory(), bank: signer("bank"), nsp: signer("nsp"), hub, runtime }

@@ -209,6 +209,9 @@ fn sources(folder: &str) -> Vec<(String, String)> {
     for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder).read_dir().unwrap() {
         let path = entry.unwrap().path();
         let name = format!("{folder}{}", path.file_name().unwrap().display());
+        if path.ends_with("tests") {
+            continue;
+        }
         if path.is_dir() {
             found.extend(sources(&format!("{name}/")));
         } else if name.ends_with(".rs") && !name.ends_with("tests.rs") {

@@ -2,10 +2,10 @@
 
 use anyhow::{Context, bail};
 
-use super::{Common, Exit};
+use super::{Common, Exit, process};
 use crate::config::{Config, StoreUrl};
 use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::store::{Purpose, Store};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,7 +15,7 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let from = Config::load(&common.config)?.store.url;
+    let from = Config::load(&common.config)?.store;
     let to = match StoreUrl::parse(&args.target, ".".as_ref()) {
         Ok(url) => url,
         // Taken for a file's name, a mistyped URL would show its password.
@@ -24,8 +24,13 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         }
         Err(_) => StoreUrl::Sqlite(args.target.clone().into()),
     };
-    let store = Store::open(&from, Clock::system(), IfAbsent::Fail)?;
-    store.back_up(&from, &to).await.with_context(|| format!("cannot copy the store to {to}"))?;
+    let store = Store::open(&from, Clock::system(), Purpose::Use)?;
+    let stop = process::stop_signal()?;
+    tokio::select! {
+        copied = store.back_up(&from.url, &to) => copied.with_context(|| format!("cannot copy the store to {to}"))?,
+        // Giving the copy up removes what there is of it.
+        () = stop => bail!("the backup was interrupted, and left no copy"),
+    }
     if common.json {
         say!("{}", serde_json::json!({ "store": to.to_string() }));
     } else {

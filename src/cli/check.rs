@@ -13,7 +13,7 @@ use crate::engine::{Hub, Trial};
 use crate::family::{Arrival, ecms, route_for, route_of};
 use crate::harness::{Client, one_line, problem_in};
 use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
-use crate::store::IfAbsent;
+use crate::store::Purpose;
 use crate::xml;
 
 #[derive(clap::Args)]
@@ -59,7 +59,7 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
 }
 
 async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
-    let hub = Hub::open(config, Clock::system(), IfAbsent::Fail).await?;
+    let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let directory = hub.directory();
     let named = caller.map(|name| {
         let found = directory.holder_by_principal(&directory.recipient(name));

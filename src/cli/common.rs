@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use crate::config::Config;
 use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::store::{Purpose, Store};
 
 const DEFAULT_CONFIG: &str = "fairway.toml";
 
@@ -27,7 +27,7 @@ impl Common {
     }
 
     pub fn existing_store(&self) -> anyhow::Result<Store> {
-        Ok(Store::open(&Config::load(&self.config)?.store.url, Clock::system(), IfAbsent::Fail)?)
+        Ok(Store::open(&Config::load(&self.config)?.store, Clock::system(), Purpose::Use)?)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::log::Log;
 use super::{Common, Exit, process};
+use crate::config::StoreUrl;
 use crate::harness::demo::Demo;
 
 #[derive(clap::Args)]
@@ -12,12 +13,17 @@ pub struct Args {
     /// Use this folder, and keep it
     #[arg(long, value_name = "DIR")]
     dir: Option<std::path::PathBuf>,
+    /// Use this empty PostgreSQL database in place of a SQLite file
+    #[arg(long, value_name = "URL")]
+    store: Option<String>,
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     // The examples cause warnings on purpose, and the report tells of those.
-    let (_log, stop) = (Log::start("error", common.json)?, process::stop_signal()?);
-    let mut demo = Demo::start(args.dir.as_deref()).await?;
+    let (_log, stop) = (Log::start("error", common.json), process::stop_signal()?);
+    let store = args.store.as_deref().map(|url| StoreUrl::parse(url, ".".as_ref())).transpose();
+    let store = store.map_err(|cause| anyhow::anyhow!("--store {cause}"))?;
+    let mut demo = Demo::start(args.dir.as_deref(), store).await?;
     let json = common.json;
     let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;
     let played = match played {

@@ -11,7 +11,7 @@ use crate::config::{Config, read_text};
 use crate::directory::{Directory, Fault, Parsed};
 use crate::engine::load_context;
 use crate::model::Clock;
-use crate::store::{IfAbsent, NewRevision, Store};
+use crate::store::{Applied, Purpose, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -92,15 +92,14 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
     // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
     let is_blank = parsed.directory.to_toml().is_empty() && parsed.based_on.is_none();
     let based_on = if is_blank { Some(0) } else { parsed.based_on }.filter(|_| !force);
-    let content = NewRevision::of(parsed.directory);
-    let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
-    let (revision, cause) = match store.write(move |tx| tx.add_revision(based_on, &author(), &content)).await? {
-        Ok(revision) => (revision, None),
-        Err(current) if is_blank => {
+    let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
+    let (revision, cause) = match store.apply_directory(parsed.directory, based_on, author()).await? {
+        Applied::As(revision) => (revision, None),
+        Applied::Behind(current) if is_blank => {
             let cause = "the file is empty, so it would remove everybody; if you mean that, add --force".into();
             (current, Some(Fault { line: None, cause }))
         }
-        Err(current) => {
+        Applied::Behind(current) => {
             let base = based_on.unwrap_or_default();
             let cause = format!(
                 "the file is based on revision {base}, but the current one is {current}; \

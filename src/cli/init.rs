@@ -25,7 +25,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         application: "pull",
         provider: "pull",
     };
-    let made = scaffold::make(&args.dir, &plan, author()).await?;
+    let made = scaffold::make(&args.dir, &plan, None, author()).await?;
     let (folder, url) = (quoted(&args.dir), format!("http://{}", plan.listen));
     let next = [
         format!("cd {folder} && fairway serve"),

@@ -4,11 +4,12 @@ use std::io::{BufWriter, ErrorKind};
 
 use super::common::author;
 use super::input::time_or_age;
-use super::{Common, Exit};
+use super::{Common, Exit, process};
+use crate::config::{Config, StoreUrl};
 use crate::engine::current_directory;
 use crate::harness::export::export;
-use crate::model::Time;
-use crate::store::{Filter, Store};
+use crate::model::{Clock, Time};
+use crate::store::{Filter, Purpose, Reserve, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -49,19 +50,11 @@ fn head(text: &str) -> Result<[u8; 32], &'static str> {
 }
 
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
-    let store = common.existing_store()?;
     match command {
-        Command::Verify { expect } => verify(&store, expect, common).await,
-        Command::Prune { before, message } => {
-            let counts = store.prune(before, message, author()).await?;
-            if common.json {
-                say!("{}", serde_json::json!(counts));
-            } else {
-                say!("pruned {} messages; kept {} that are still needed", counts.pruned, counts.kept);
-            }
-            Ok(Exit::Fine)
-        }
+        Command::Verify { expect } => verify(&common.existing_store()?, expect, common).await,
+        Command::Prune { before, message } => prune(before, message, common).await,
         Command::Export { since, until, sender } => {
+            let store = common.existing_store()?;
             let directory = store.read(current_directory).await?;
             let filter =
                 Filter { since, until, sender: sender.map(|name| directory.spelling(&name)), ..Filter::default() };
@@ -74,6 +67,30 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
             Ok(Exit::Fine)
         }
     }
+}
+
+async fn prune(before: Time, message: Option<String>, common: &Common) -> anyhow::Result<Exit> {
+    let settings = Config::load(&common.config)?.store;
+    process::survive_file_size_limit()?;
+    // On a full disk even opening a SQLite store needs some room.
+    let reserve = match &settings.url {
+        StoreUrl::Sqlite(path) => Some(Reserve::of(path)),
+        StoreUrl::Postgres(_) => None,
+    };
+    let had_reserve = reserve.as_ref().is_some_and(Reserve::release);
+    let pruned =
+        async { Store::open(&settings, Clock::system(), Purpose::Use)?.prune(before, message, author()).await };
+    let counts = pruned.await;
+    if let Some(reserve) = reserve.filter(|_| had_reserve) {
+        reserve.restore();
+    }
+    let counts = counts?;
+    if common.json {
+        say!("{}", serde_json::json!(counts));
+    } else {
+        say!("pruned {} messages; kept {} that are still needed", counts.pruned, counts.kept);
+    }
+    Ok(Exit::Fine)
 }
 
 async fn verify(store: &Store, expected: Option<[u8; 32]>, common: &Common) -> anyhow::Result<Exit> {

@@ -31,6 +31,7 @@ mod replay;
 mod send;
 mod serve;
 mod sign;
+mod store;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -98,6 +99,10 @@ enum Command {
         "fairway journal export > traffic.jsonl",
     ])]
     Journal(journal::Command),
+    /// Check the store for damage, or rebuild its indexes, also while the hub runs
+    #[command(subcommand)]
+    #[command(after_help = examples!["fairway store check", "fairway store reindex"])]
+    Store(store::Command),
     /// Post an export's messages again, and compare the outcomes
     #[command(after_help = examples![
         "fairway replay traffic.jsonl --offline --junit junit.xml",
@@ -162,9 +167,13 @@ pub fn main() -> ExitCode {
     let Cli { common, command } = Cli::parse();
     // Fails only if a provider is installed already.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    memory::share_heaps();
     let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
-    let ended = runtime.and_then(|runtime| runtime.block_on(run(command, &common)));
+    let ended = runtime.and_then(|runtime| {
+        let ended = runtime.block_on(run(command, &common));
+        // A thread may still wait for a database that is silent, and nobody wants its result any more.
+        runtime.shutdown_timeout(std::time::Duration::from_secs(1));
+        ended
+    });
     match ended.and_then(|exit| output::all_written().map(|()| exit)) {
         Ok(Exit::Fine) => ExitCode::SUCCESS,
         Ok(Exit::Refused) => ExitCode::from(1),
@@ -185,6 +194,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Passwd(args) => passwd::run(&args, common).await,
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
+        Command::Store(command) => store::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,
         Command::Serve(args) => serve::run(common, args).await,
         Command::Directory(command) => directory::run(command, common).await,

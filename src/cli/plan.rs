@@ -11,7 +11,7 @@ use crate::config::Config;
 use crate::directory::changes;
 use crate::engine::{Difference, Hub};
 use crate::model::{Clock, Time};
-use crate::store::IfAbsent;
+use crate::store::Purpose;
 
 /// Of each group, so many are listed; `--json` has all.
 const LISTED: usize = 20;
@@ -28,7 +28,7 @@ pub struct Args {
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let Some(parsed) = super::directory::parse(&args.file, &config, common)? else { return Ok(Exit::Refused) };
-    let hub = Hub::open(config, Clock::system(), IfAbsent::Fail).await?;
+    let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let current = hub.directory();
     if let Some(base) = parsed.based_on.filter(|&base| base != current.revision()) {
         eprintln!("warning: the file is based on revision {base}, but the current one is {}", current.revision());

@@ -16,17 +16,22 @@ pub struct Args {
 
 pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let (_log, stop) = (Log::start("info", common.json)?, process::stop_signal()?);
-    let (mut stop, mut hangups) = (std::pin::pin!(stop), process::Hangups::catch()?);
+    let log = Log::start("info", common.json);
+    let mut hangups = process::Hangups::catch()?;
     process::survive_file_size_limit()?;
-    let running =
-        crate::http::start(if args.hold { Mode::Held } else { Mode::Live }, config, crate::console::routes).await?;
+    let mode = if args.hold { Mode::Held } else { Mode::Live };
+    let running = crate::http::start(mode, config, crate::console::routes).await?;
+    // Until here SIGTERM and Ctrl-C end the process at once, which a long migration is made for.
+    let mut stop = std::pin::pin!(process::stop_signal()?);
     say!("listening on {}", running.url);
     let mut tidying = tokio::time::interval(TIDY_EVERY);
     loop {
         tokio::select! {
             () = &mut stop => break,
-            _ = tidying.tick() => memory::return_free_memory(),
+            _ = tidying.tick() => {
+                memory::return_free_memory();
+                running.hub().metrics.note_dropped_log_lines(log.dropped_lines());
+            }
             () = hangups.next() => match running.reload() {
                 Ok(()) => tracing::info!("reloaded the certificates, keys and CRLs"),
                 Err(error) => tracing::error!(error = format!("{error:#}"), "the reload failed; all the old keys stay in use"),

@@ -4,6 +4,7 @@ pub mod document;
 mod ecms;
 mod environment;
 mod files;
+mod postgres_url;
 mod sections;
 mod store_url;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use anyhow::{Context, anyhow};
 use document::{Document, Fault};
 pub use ecms::Ecms;
 pub use files::{crypto, read_certificates, read_crls, read_identity, read_private_key, read_text};
+pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
 

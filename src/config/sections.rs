@@ -60,6 +60,8 @@ impl Server {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Store {
     pub url: StoreUrl,
+    /// The most that this hub opens to PostgreSQL.
+    pub connections: usize,
 }
 
 impl Default for Store {
@@ -70,12 +72,21 @@ impl Default for Store {
 
 impl Store {
     pub(super) fn within(folder: &Path) -> Self {
-        Self { url: StoreUrl::Sqlite(folder.join("hub.db")) }
+        Self::at(StoreUrl::Sqlite(folder.join("hub.db")))
+    }
+
+    pub fn at(url: StoreUrl) -> Self {
+        Self { url, connections: 12 }
     }
 
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let url = table.get("url", |value| StoreUrl::parse(&value.text()?, folder));
-        url.map_or_else(|| Self::within(folder), |url| Self { url })
+        let default = url.map_or_else(|| Self::within(folder), Self::at);
+        let connections = table.get("connections", |value| match count(value, 300)? {
+            few @ ..3 => Err(format!("is {few}; a hub needs 3: for posts, for other writes and for reads")),
+            enough => Ok(enough as usize),
+        });
+        Self { connections: connections.unwrap_or(default.connections), ..default }
     }
 }
 

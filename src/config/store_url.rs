@@ -3,6 +3,8 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
+use super::PostgresUrl;
+
 /// Neither `Display` nor `Debug` shows a password.
 #[derive(Clone, PartialEq, Eq)]
 pub enum StoreUrl {
@@ -30,16 +32,14 @@ impl fmt::Display for StoreUrl {
             Self::Sqlite(path) => return write!(f, "sqlite:{}", path.display()),
             Self::Postgres(url) => url,
         };
-        // Not by a URL parser: a password with a bare `/`, `?` or `@` must stay hidden too. Parameters can hold one.
-        let (scheme, rest) = url.split_once("://").unwrap_or(("postgres", url));
-        let rest = rest.find("password=").map_or(rest, |at| &rest[..at]);
-        let (login, place) = rest.rsplit_once('@').unwrap_or(("", rest));
-        let place = place.split_once('?').map_or(place, |(place, _)| place);
-        match login.split_once(':') {
-            Some((user, _)) => write!(f, "{scheme}://{user}:***@{place}"),
-            None if login.is_empty() => write!(f, "{scheme}://{place}"),
-            None => write!(f, "{scheme}://{login}@{place}"),
+        // The parameters are left out, since they can hold a password too.
+        let PostgresUrl { scheme, user, password, hosts, database, .. } = PostgresUrl::split(url);
+        match (user, password) {
+            ("", None) => write!(f, "{scheme}://{hosts}")?,
+            (user, None) => write!(f, "{scheme}://{user}@{hosts}")?,
+            (user, Some(_)) => write!(f, "{scheme}://{user}:***@{hosts}")?,
         }
+        if database.is_empty() { Ok(()) } else { write!(f, "/{database}") }
     }
 }
 

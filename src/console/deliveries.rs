@@ -8,7 +8,7 @@ use super::visit::{Page, Trouble, Visit};
 use super::widgets::{attempts, card, queue_cells, table, time, with_query};
 use crate::engine::{Action, check_resendable};
 use crate::http::api::DeliveryDocument;
-use crate::model::{DeliveryState, Stored};
+use crate::model::{DeliveryState, StoreResult};
 use crate::store::{Delivery, DeliveryFilter};
 
 const PATH: &str = "/console/deliveries";
@@ -30,9 +30,9 @@ pub async fn show(visit: Visit) -> Page {
                 ON_A_PAGE,
             )?;
             let each = |it: Delivery| Ok((check_resendable(&it, &seen).is_ok(), DeliveryDocument::of(tx, it, &seen)?));
-            Ok((state, found.into_iter().map(each).collect::<Stored<Vec<_>>>()?, next))
+            Ok((state, found.into_iter().map(each).collect::<StoreResult<Vec<_>>>()?, next))
         };
-        Ok((states.into_iter().map(list).collect::<Stored<Vec<_>>>()?, tx.queues(&seen)?))
+        Ok((states.into_iter().map(list).collect::<StoreResult<Vec<_>>>()?, tx.queues(&seen)?))
     });
     let (lists, queues) = read.await?;
 

@@ -13,7 +13,7 @@ use super::widgets::with_query;
 use crate::directory::{Directory, Holder, Mode, User};
 use crate::engine::{Action, Done, Hub, Refused};
 use crate::http::State;
-use crate::model::{StoreError, View, sha256};
+use crate::model::{StoreError, StoreErrorKind, View, sha256};
 
 pub const COOKIE: &str = "fairway_session";
 
@@ -128,7 +128,15 @@ impl FromRequest for Visit {
 impl From<StoreError> for Trouble {
     fn from(error: StoreError) -> Self {
         tracing::error!(error = error.cause, "the store did not answer");
-        Self::Unavailable("The hub cannot use its store. Try again in a moment.")
+        Self::Unavailable(match error.kind {
+            StoreErrorKind::UnstorableText => {
+                "The encoding of the hub's database lacks a character of this text. Nothing was stored; tell the operator."
+            }
+            StoreErrorKind::OutcomeUnknown => {
+                "The hub lost its store, and cannot tell whether this was done. Look whether it was before you repeat it."
+            }
+            _ => "The hub cannot use its store. Try again in a moment.",
+        })
     }
 }
 

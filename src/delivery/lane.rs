@@ -3,15 +3,14 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use futures_util::future::{join, join_all};
 use tokio::sync::{Notify, watch};
 use tokio::task::{JoinError, JoinSet};
 
 use super::Courier;
 use super::retry::{self, Reply};
-use crate::engine::Hub;
-use crate::model::{Endpoint, Facts, Stored, Target};
-use crate::store::{Attempt, Leased, Next};
+use crate::engine::{Hub, LANE_TASK};
+use crate::model::{Endpoint, Facts, StoreResult, Target};
+use crate::store::{Attempt, Attempted, Leased, Next};
 
 const SIDE_BY_SIDE: usize = 64;
 const BYTES_UNDER_WAY: usize = 8 << 20;
@@ -26,39 +25,37 @@ const TIME_TO_RECORD: Duration = Duration::from_secs(5);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
 
 pub struct Lane {
-    way: Arc<Way>,
+    context: Arc<LaneContext>,
     under_way: JoinSet<Finished>,
-    unrecorded: Vec<Finished>,
+    unrecorded: Vec<Attempted>,
     bytes: usize,
     failures: usize,
 }
 
-struct Way {
+struct LaneContext {
     hub: Arc<Hub>,
     courier: Arc<Courier>,
     target: Target,
 }
 
 struct Finished {
-    delivery: Leased,
-    attempt: Attempt,
-    next: Next,
+    attempted: Attempted,
+    /// Whether the recipient took or rejected it, which both show that it is up.
     answered: bool,
 }
 
 impl Lane {
     pub fn new(hub: &Arc<Hub>, courier: &Arc<Courier>, target: &Target) -> Self {
-        let way = Arc::new(Way { hub: Arc::clone(hub), courier: Arc::clone(courier), target: target.clone() });
-        Self { way, under_way: JoinSet::new(), unrecorded: Vec::new(), bytes: 0, failures: 0 }
+        let context =
+            Arc::new(LaneContext { hub: Arc::clone(hub), courier: Arc::clone(courier), target: target.clone() });
+        Self { context, under_way: JoinSet::new(), unrecorded: Vec::new(), bytes: 0, failures: 0 }
     }
 
     pub async fn run(mut self, bell: Arc<Notify>, mut stop: watch::Receiver<bool>) {
         while !*stop.borrow() {
-            // Both reach the store together, results first, so the next in a line costs no commit of its own.
-            let ((), started) = join(self.record_finished(), self.start_due()).await;
-            let sleep = started.unwrap_or_else(|error| {
-                let recipient = self.way.target.recipient.as_str();
-                tracing::error!(recipient, error = error.cause, "cannot take up deliveries");
+            let sleep = self.record_and_start_due().await.unwrap_or_else(|error| {
+                let recipient = self.context.target.recipient.as_str();
+                tracing::error!(recipient, error = error.cause, "cannot record or take up deliveries");
                 Some(Duration::from_secs(1))
             });
             if self.failures >= FAILURES_UNTIL_SLOWED {
@@ -74,49 +71,78 @@ impl Lane {
                 self.count(finished);
             }
         }
-        self.record_finished().await;
-        while let Some(finished) = self.under_way.join_next().await {
-            self.count(finished);
-            self.record_finished().await;
+        while !self.unrecorded.is_empty() || !self.under_way.is_empty() {
+            if let Err(error) = self.record_and_lease(0, 0).await {
+                tracing::error!(error = error.cause, "attempts were not recorded, and will be repeated");
+                self.unrecorded.clear();
+            }
+            if let Some(finished) = self.under_way.join_next().await {
+                self.count(finished);
+            }
         }
     }
 
     fn count(&mut self, finished: Result<Finished, JoinError>) {
-        let finished = finished.ok();
-        self.bytes = finished.as_ref().map_or(0, |it| self.bytes.saturating_sub(it.delivery.body.len()));
-        self.failures = if finished.as_ref().is_some_and(|it| it.answered) { 0 } else { self.failures + 1 };
-        self.unrecorded.extend(finished);
-    }
-
-    fn record_finished(&mut self) -> impl Future<Output = ()> + use<> {
-        let records = join_all(self.unrecorded.drain(..).map(|finished| Arc::clone(&self.way).record(finished)));
-        async { drop(records.await) }
+        let Ok(Finished { attempted, answered }) = finished else {
+            // The attempt panicked, and its delivery falls due again when its lease ends.
+            self.context.hub.metrics.restarted(LANE_TASK);
+            self.bytes = 0;
+            return;
+        };
+        self.bytes = self.bytes.saturating_sub(attempted.delivery.body.len());
+        self.failures = if answered { 0 } else { self.failures + 1 };
+        self.unrecorded.push(attempted);
     }
 
     /// Gives the time until more is due.
-    async fn start_due(&mut self) -> Stored<Option<Duration>> {
-        let (hub, target) = (&self.way.hub, self.way.target.clone());
+    async fn record_and_start_due(&mut self) -> StoreResult<Option<Duration>> {
+        let endpoint = self.context.hub.directory().endpoint(&self.context.target);
         let width = if self.failures < FAILURES_UNTIL_SLOWED { SIDE_BY_SIDE } else { SIDE_BY_SIDE_WHEN_SLOWED };
-        let (most, bytes) = (width.saturating_sub(self.under_way.len()), BYTES_UNDER_WAY.saturating_sub(self.bytes));
-        let endpoint = hub.directory().endpoint(&target);
-        if most == 0 || bytes == 0 || endpoint == Endpoint::Pull {
-            return Ok(None);
-        }
-        let term = hub.config.delivery.timeout + TIME_TO_RECORD;
-        let lease = hub.store.write(move |tx| {
-            let leased = tx.lease(&target, most, bytes, term)?;
-            Ok((leased, tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default())))
-        });
-        let (leased, until_due) = lease.await?;
+        let bytes = BYTES_UNDER_WAY.saturating_sub(self.bytes);
+        let has_room = bytes > 0 && endpoint != Endpoint::Pull;
+        let most = if has_room { width.saturating_sub(self.under_way.len()) } else { 0 };
+        let (leased, until_due) = self.record_and_lease(most, bytes).await?;
         for delivery in leased {
             self.bytes += delivery.body.len();
-            self.under_way.spawn(Arc::clone(&self.way).attempt(delivery, endpoint.clone()));
+            self.under_way.spawn(Arc::clone(&self.context).attempt(delivery, endpoint.clone()));
         }
         Ok(until_due.map(|sleep| sleep.max(SHORTEST_SLEEP)))
     }
+
+    /// One transaction does both, so the next delivery under an ordering key costs no commit of its own.
+    /// Gives the leased deliveries, and the time until more is due.
+    async fn record_and_lease(&mut self, most: usize, bytes: usize) -> StoreResult<(Vec<Leased>, Option<Duration>)> {
+        if most == 0 && self.unrecorded.is_empty() {
+            return Ok((Vec::new(), None));
+        }
+        let hub = &self.context.hub;
+        let attempts = self.unrecorded.clone();
+        let target = self.context.target.clone();
+        let families = Arc::clone(&hub.families);
+        let directory = hub.directory();
+        let term = hub.config.delivery.timeout + TIME_TO_RECORD;
+        let work = hub.store.write(move |tx| {
+            tx.record_attempts(&attempts)?;
+            for dialogue in attempts.iter().filter_map(Attempted::ends_dialogue) {
+                families.lapse(dialogue, &directory, tx)?;
+            }
+            if most == 0 {
+                return Ok((Vec::new(), None));
+            }
+            let leased = tx.lease(&target, most, bytes, term)?;
+            let until_due = tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default());
+            Ok((leased, until_due))
+        });
+        let result = work.await;
+        // While the store is away the results are kept, so that what was delivered is not sent again.
+        if result.as_ref().err().is_none_or(|error| error.is_permanent()) {
+            self.unrecorded.clear();
+        }
+        result
+    }
 }
 
-impl Way {
+impl LaneContext {
     async fn attempt(self: Arc<Self>, delivery: Leased, endpoint: Endpoint) -> Finished {
         let (hub, began) = (&self.hub, Instant::now());
         let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
@@ -155,19 +181,6 @@ impl Way {
             }
             Next::Dead => tracing::warn!(%id, delivery = %key, recipient, error, "dead"),
         }
-        Finished { delivery, attempt, next, answered }
-    }
-
-    /// A dead question ends its dialogue in the same transaction.
-    async fn record(self: Arc<Self>, Finished { delivery, attempt, next, .. }: Finished) {
-        let (families, directory) = (Arc::clone(&self.hub.families), self.hub.directory());
-        let (id, key, ends) = (delivery.message, delivery.id, delivery.asks.filter(|_| next == Next::Dead));
-        let work = self.hub.commit(move |tx| {
-            tx.settle_attempt(&delivery, &attempt, next)?;
-            Ok(((), families.lapse(ends, &directory, tx)?))
-        });
-        if let Err(error) = work.await {
-            tracing::error!(%id, delivery = %key, error = error.cause, "the attempt was not recorded, and will be repeated");
-        }
+        Finished { attempted: Attempted { delivery, attempt, next }, answered }
     }
 }

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::SEARCH_EVERY;
 use crate::directory::Holder;
 use crate::engine::Hub;
-use crate::model::{Endpoint, Principal, Stored, Target};
+use crate::model::{Endpoint, Principal, StoreResult, Target};
 use crate::store::Leased;
 
 pub struct Mailbox<'a> {
@@ -26,15 +26,15 @@ impl Mailbox<'_> {
     }
 
     /// The oldest delivery, waiting for one until `give_up` ends.
-    pub async fn fetch(&self, give_up: impl Future<Output = ()>) -> Stored<Option<Leased>> {
-        let (mut new_work, mut give_up) = (self.hub.new_work(), std::pin::pin!(give_up));
+    pub async fn fetch(&self, give_up: impl Future<Output = ()>) -> StoreResult<Option<Leased>> {
+        let (mut new_work, mut give_up) = (self.hub.store.signals().new_work(), std::pin::pin!(give_up));
         loop {
             let (opens, term) = (self.opens(), self.hub.config.delivery.timeout);
             let looking = opens.clone();
             // Looked for first, so that an empty mailbox costs the writer nothing.
-            if self.hub.store.read(move |tx| tx.oldest_due(&looking)).await?.is_some() {
-                let leasing = opens.clone();
-                if let Some(leased) = self.hub.store.write(move |tx| tx.lease_oldest(&leasing, term)).await? {
+            let due = self.hub.store.read(move |tx| tx.targets_with_due(&looking)).await?;
+            if !due.is_empty() {
+                if let Some(leased) = self.hub.store.write(move |tx| tx.lease_oldest(&due, term)).await? {
                     return Ok(Some(leased));
                 }
             }
@@ -48,11 +48,11 @@ impl Mailbox<'_> {
     }
 
     /// False if the caller could not have fetched it.
-    pub async fn acknowledge(&self, id: Uuid) -> Stored<bool> {
+    pub async fn acknowledge(&self, id: Uuid) -> StoreResult<bool> {
         let opens = self.opens();
-        let work = self.hub.commit(move |tx| match tx.delivery(id)?.filter(|delivery| opens(&delivery.target)) {
-            Some(delivery) => Ok((tx.acknowledge(&delivery)?, vec![delivery.target])),
-            None => Ok((false, Vec::new())),
+        let work = self.hub.store.write(move |tx| match tx.delivery(id)?.filter(|delivery| opens(&delivery.target)) {
+            Some(delivery) => tx.acknowledge(&delivery),
+            None => Ok(false),
         });
         work.await
     }

@@ -10,6 +10,7 @@ use super::prepare::Prepared;
 use super::{Approval, Hub, Refused};
 use crate::directory::{Decision, Directory, Edit, Mode, User};
 use crate::model::{Answer, StoreError};
+use crate::store::RevisionStamp;
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
 const TRIES: usize = 20;
@@ -79,7 +80,8 @@ impl Hub {
     ) -> Result<Done, Refused> {
         for _ in 0..TRIES {
             self.refresh_directory().await?;
-            let directory = self.directory();
+            let snapshot = self.snapshot.load_full();
+            let directory = Arc::clone(&snapshot.directory);
             // Both persons' rights are those of now, not of the request or the sign-in.
             let current = |user: &User| {
                 let same = directory.user(&user.id).filter(|now| now.owner() == user.owner());
@@ -99,10 +101,11 @@ impl Hub {
             let mut prepared = self.prepare(&directory, &user, &action).await?;
             // Nobody is asked to approve a message that is sure to be refused.
             if waits && !prepared.is_refusal() {
-                prepared = Prepared::Wait(Arc::clone(&user), serde_json::to_string(&action).map_err(StoreError::new)?);
+                prepared =
+                    Prepared::Wait(Arc::clone(&user), serde_json::to_string(&action).map_err(StoreError::internal)?);
             }
             let approved = approved.map(|(approval, approver)| (approval.id, approver.id.clone()));
-            if let Some(done) = self.commit_action(directory.revision(), user, prepared, approved).await? {
+            if let Some(done) = self.commit_action(snapshot.stamp, user, prepared, approved).await? {
                 return Ok(done);
             }
         }
@@ -112,33 +115,34 @@ impl Hub {
     /// None if the directory is no longer at `revision`.
     async fn commit_action(
         &self,
-        revision: u64,
+        revision: RevisionStamp,
         user: Arc<User>,
         prepared: Prepared,
         approved: Option<(Uuid, String)>,
     ) -> Result<Option<Done>, Refused> {
         let (route, person) = (prepared.route(), user.id.clone());
-        let work = self.commit(move |tx| {
-            if tx.current_revision()? != revision {
-                return Ok((Ok(None), Vec::new()));
+        let work = self.store.write(move |tx| {
+            if prepared.lock(tx)? != revision {
+                return Ok(Ok(None));
             }
             if let Some((id, _)) = &approved
                 && !tx.take_waiting(*id)?
             {
-                return Ok((Err(Refused::Gone), Vec::new()));
+                return Ok(Err(Refused::Gone));
             }
             let approver = approved.as_ref().map(|(_, approver)| approver.as_str());
-            let (done, targets) = prepared.run(tx, &user, approver)?;
+            let done = prepared.run(tx, &user, approver)?;
             if let Some((id, approver)) = &approved {
                 let detail = json!({ "approval": id, "requester": user.id, "result": done.to_string() });
                 tx.record_event("approval", approver, &detail)?;
             }
-            Ok((Ok(Some(done)), targets))
+            Ok(Ok(Some(done)))
         });
         let done = work.await??;
         match (&done, route) {
             (Some(Done::Judged(answer)), Some(route)) => self.report(route, Some(&person), answer, &[]),
-            (Some(Done::Revised(_)), _) => self.refresh_directory().await?,
+            // The revision is stored whatever becomes of this, and the chore that follows the directory tries again.
+            (Some(Done::Revised(_)), _) => drop(self.refresh_directory().await),
             _ => {}
         }
         Ok(done)

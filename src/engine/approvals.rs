@@ -7,7 +7,7 @@ use uuid::Uuid;
 
 use super::{Action, Done, Hub, Refused};
 use crate::directory::{Decision, Directory, Mode, User};
-use crate::model::{Stored, Time};
+use crate::model::{StoreResult, Time};
 use crate::store::Waiting;
 
 pub struct Approval {
@@ -42,7 +42,7 @@ impl Approval {
 
 impl Hub {
     /// What waits in the person's party or authority: their own, and what their roles let them read.
-    pub async fn approvals(&self, user: &Arc<User>) -> Stored<Vec<Approval>> {
+    pub async fn approvals(&self, user: &Arc<User>) -> StoreResult<Vec<Approval>> {
         let (directory, reader) = (self.directory(), Arc::clone(user));
         let waiting = self.store.read(move |tx| tx.waiting(&reader)).await?;
         let concerns = |it: &Approval| {

@@ -12,6 +12,7 @@ use crate::directory::Catalogue;
 use crate::family::ecms::Ecms;
 use crate::family::ssn::Ssn;
 use crate::family::{Door, Family};
+use crate::model::{StoreError, StoreResult};
 use crate::xml::{Schema, Sources};
 
 pub struct Families {
@@ -55,6 +56,17 @@ impl Families {
 
     pub fn named(&self, name: &str) -> Option<&dyn Family> {
         self.all().find(|family| family.name() == name)
+    }
+
+    /// The family that stored work names.
+    pub(super) fn required(&self, name: &str) -> StoreResult<&dyn Family> {
+        self.named(name).ok_or_else(|| StoreError::damaged(format!("its family {name:?} is unknown or switched off")))
+    }
+
+    #[cfg(test)]
+    pub(super) fn with(mut self, family: Arc<dyn Family>) -> Self {
+        self.all.push(family);
+        self
     }
 
     /// The door of a route, and the route's query string.

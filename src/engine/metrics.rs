@@ -8,13 +8,17 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
-use super::Families;
+use super::{Chore, Families};
 use crate::model::{Answer, Direction, Effect};
 
 const SECONDS: [f64; 15] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
 
 /// These start at zero, since an alert on an increase cannot see a series being born.
 const WATCHED_RULES: [&str; 4] = ["store-unavailable", "busy", "rate-limit", "credential"];
+
+/// The background tasks that are no chores.
+pub const OUTBOX_TASK: &str = "outbox";
+pub const LANE_TASK: &str = "lane";
 
 type Latencies = Family<[(&'static str, &'static str); 1], Histogram, fn() -> Histogram>;
 
@@ -29,6 +33,8 @@ pub struct Metrics {
     messages: Family<Judged, Counter>,
     answers: Latencies,
     attempts: Latencies,
+    restarts: Family<[(&'static str, &'static str); 1], Counter>,
+    dropped_log_lines: Counter,
     doors: Vec<Meter>,
 }
 
@@ -54,13 +60,32 @@ impl Metrics {
             Meter { route, family, messages: messages.clone(), accepted: series("accepted", ""), answers }
         };
         let doors = families.routes().map(meter).collect();
-        Self { messages, answers, attempts: latencies(), doors }
+        let restarts = Family::<[(&str, &str); 1], Counter>::default();
+        for task in Chore::ALL.map(Chore::name).into_iter().chain([OUTBOX_TASK, LANE_TASK]) {
+            restarts.get_or_create_owned(&[("task", task)]);
+        }
+        Self { messages, answers, attempts: latencies(), restarts, dropped_log_lines: Counter::default(), doors }
     }
 
     pub fn register(&self, registry: &mut Registry) {
         registry.register("messages", "Posted messages, by verdict", self.messages.clone());
         registry.register("answer_seconds", "From a post's head to its answer", self.answers.clone());
         registry.register("attempt_seconds", "Attempts to deliver, by what follows", self.attempts.clone());
+        registry.register(
+            "task_restarts",
+            "Background tasks that panicked and were started again",
+            self.restarts.clone(),
+        );
+        registry.register("dropped_log_lines", "Lines lost since nobody read the log", self.dropped_log_lines.clone());
+    }
+
+    pub fn restarted(&self, task: &'static str) {
+        self.restarts.get_or_create(&[("task", task)]).inc();
+    }
+
+    /// `total` is the count since the start.
+    pub fn note_dropped_log_lines(&self, total: u64) {
+        self.dropped_log_lines.inc_by(total.saturating_sub(self.dropped_log_lines.get()));
     }
 
     fn door(&self, route: &str) -> Option<&Meter> {

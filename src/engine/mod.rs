@@ -3,6 +3,7 @@
 mod access;
 mod actions;
 mod approvals;
+mod chores;
 mod context;
 mod deadlines;
 mod families;
@@ -12,34 +13,38 @@ mod passwords;
 mod prepare;
 mod preview;
 mod refused;
-mod seals;
 mod snapshot;
 mod trial;
 mod uses;
 mod what_if;
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::Arc;
 
 use arc_swap::ArcSwap;
-use tokio::sync::broadcast;
 
 pub use access::{check_resendable, recipient_within};
 pub use actions::{Action, Done};
 pub use approvals::Approval;
+pub use chores::Chore;
 pub use context::load_context;
 pub use families::Families;
 pub use keys::{load_signer, load_trust};
+pub use metrics::{LANE_TASK, OUTBOX_TASK};
 pub use passwords::{NotSignedIn, hash_password};
 pub use refused::Refused;
 pub use snapshot::{current_directory, load_directory};
 pub use trial::Trial;
 pub use what_if::Difference;
 
+use self::snapshot::Snapshot;
 use crate::config::Config;
 use crate::directory::{Context, Directory, Holder};
-use crate::family::{Admission, Arrival, Door};
-use crate::model::{Answer, Clock, Refusal, Stored, Target, Verdict, View};
-use crate::store::{Hints, IfAbsent, Store, Tx};
+use crate::family::{Admission, Arrival, Door, Settle};
+use crate::model::{Answer, Clock, Refusal, StoreError, StoreErrorKind, StoreResult, Verdict, View};
+use crate::store::{Purpose, Store, Tx};
 
 pub struct Hub {
     pub config: Config,
@@ -48,35 +53,39 @@ pub struct Hub {
     pub families: Arc<Families>,
     pub context: Context,
     pub metrics: metrics::Metrics,
-    directory: ArcSwap<Directory>,
+    snapshot: ArcSwap<Snapshot>,
     uses: uses::Uses,
-    new_work: broadcast::Sender<Target>,
 }
 
 impl Hub {
-    pub async fn open(config: Config, clock: Clock, if_absent: IfAbsent) -> anyhow::Result<Arc<Self>> {
+    pub async fn open(config: Config, clock: Clock, purpose: Purpose) -> anyhow::Result<Arc<Self>> {
         let context = load_context(&config)?;
-        let families = Arc::new(Families::load(&config, &context.catalogue)?);
-        let store = Store::open(&config.store.url, clock.clone(), if_absent)?;
-        let directory = store.read(current_directory).await?;
-        let directory = directory.with_application(config.ecms.as_ref());
-        let (directory, new_work) = (ArcSwap::from_pointee(directory), broadcast::Sender::new(1024));
-        let metrics = metrics::Metrics::new(&families);
+        let families = Families::load(&config, &context.catalogue)?;
+        let store = Store::open(&config.store, clock.clone(), purpose)?;
+        Ok(Self::assemble(config, clock, context, families, store).await?)
+    }
+
+    async fn assemble(
+        config: Config,
+        clock: Clock,
+        context: Context,
+        families: Families,
+        store: Store,
+    ) -> StoreResult<Arc<Self>> {
         Ok(Arc::new(Self {
+            snapshot: ArcSwap::from_pointee(Snapshot::read(&store, &config).await?),
+            metrics: metrics::Metrics::new(&families),
+            families: Arc::new(families),
+            uses: uses::Uses::default(),
             context,
             config,
             clock,
             store,
-            families,
-            metrics,
-            directory,
-            uses: uses::Uses::default(),
-            new_work,
         }))
     }
 
     pub fn directory(&self) -> Arc<Directory> {
-        self.directory.load_full()
+        Arc::clone(&self.snapshot.load().directory)
     }
 
     pub fn view(&self, directory: &Directory, holder: &Holder) -> View {
@@ -85,27 +94,37 @@ impl Hub {
 
     /// Judges a message, and answers once the verdict is on disk.
     pub async fn post(&self, door: &Arc<dyn Door>, arrival: Arrival) -> Answer {
-        let (id, caller) = (arrival.id, arrival.caller.as_ref().ok().cloned());
+        let id = arrival.id;
+        let caller = arrival.caller.as_ref().ok().cloned();
         let is_small = door.is_quick(&arrival.raw);
         let (answer, parts) = match admit_as(is_small, door, arrival).await {
             Admission::Answered(answer) => (answer, Vec::new()),
-            Admission::Pending(pending) => {
-                let settling = Arc::clone(&pending);
-                let hints = Hints { key: pending.duplicate_key(), is_small };
-                let committed = self.store.write_with(hints, move |tx| {
-                    let Verdict { answer, effects } = settling.settle(tx)?;
-                    let parts = metrics::parts_of(&answer, &effects);
-                    Ok(((answer, parts), tx.apply(effects)?))
-                });
-                committed.await.map(|done| self.announce(done)).unwrap_or_else(|error| {
+            Admission::Pending(pending) => match self.settle(Arc::clone(&pending), is_small).await {
+                Ok(settled) => settled,
+                Err(error) => {
                     tracing::error!(%id, error = error.cause, "the store could not commit");
-                    let detail = "the hub could not store the message; send the same bytes again later";
-                    (pending.turn_away(&Refusal::new("store-unavailable", 503, detail)), Vec::new())
-                })
-            }
+                    (pending.turn_away(&refusal_for(&error)), Vec::new())
+                }
+            },
         };
         self.report(door.route(), caller.as_ref().map(Holder::id), &answer, &parts);
         answer
+    }
+
+    /// Commits the verdict. Gives the answer and, for each message of a file, the rule that refused it.
+    async fn settle(&self, pending: Arc<dyn Settle>, is_small: bool) -> StoreResult<(Answer, Vec<Option<String>>)> {
+        let needs = pending.needs();
+        let work = move |tx: &mut Tx<'_>| {
+            let Verdict { answer, effects } = pending.settle(tx)?;
+            let parts = metrics::parts_of(&answer, &effects);
+            tx.apply(effects)?;
+            Ok((answer, parts))
+        };
+        if is_small {
+            return self.store.write_in_batch(needs, work).await;
+        }
+        // A batch would make its other messages wait for this one.
+        self.store.write(move |tx| tx.prepare_for(&[&needs]).and_then(|()| work(tx))).await
     }
 
     /// Counts and logs a verdict.
@@ -118,26 +137,26 @@ impl Hub {
             None => tracing::info!(%id, route, caller, "accepted"),
         }
     }
+}
 
-    /// Commits work that names the targets for which it has made deliveries due, and tells those who wait for them.
-    pub async fn commit<T: Send + 'static>(
-        &self,
-        work: impl FnMut(&mut Tx<'_>) -> Stored<(T, Vec<Target>)> + Send + 'static,
-    ) -> Stored<T> {
-        self.store.write(work).await.map(|done| self.announce(done))
-    }
-
-    fn announce<T>(&self, (value, targets): (T, Vec<Target>)) -> T {
-        for target in targets {
-            // Fails only if nobody listens.
-            let _ = self.new_work.send(target);
+/// What a caller is told when its verdict could not be committed.
+fn refusal_for(error: &StoreError) -> Refusal {
+    match error.kind {
+        StoreErrorKind::UnstorableText => {
+            let detail = format!(
+                "the encoding of the hub's database cannot hold a character of this message, so sending it again \
+                 will not help; ask the operator to move the store to UTF8 ({error})"
+            );
+            Refusal::new("store-encoding", 422, detail)
         }
-        value
-    }
-
-    /// Only a hint, which saves waiting: the store is what says that there is work.
-    pub fn new_work(&self) -> broadcast::Receiver<Target> {
-        self.new_work.subscribe()
+        StoreErrorKind::OutcomeUnknown => {
+            let detail = "the hub cannot tell whether it has stored the message; send the same bytes again later";
+            Refusal::new("store-unavailable", 503, detail)
+        }
+        _ => {
+            let detail = "the hub could not store the message; send the same bytes again later";
+            Refusal::new("store-unavailable", 503, detail)
+        }
     }
 }
 
@@ -154,28 +173,5 @@ async fn admit_as(is_quick: bool, door: &Arc<dyn Door>, arrival: Arrival) -> Adm
     match tokio::task::spawn_blocking(move || door.admit(arrival)).await {
         Ok(admission) => admission,
         Err(error) => std::panic::resume_unwind(Box::new(error)),
-    }
-}
-
-/// Does a chore again and again. A failure is logged when it begins, not at every turn.
-pub async fn keep_doing<F: Future<Output = Stored<()>>>(
-    chore: &'static str,
-    pause: std::time::Duration,
-    mut once: impl FnMut() -> F,
-) {
-    let mut failing = false;
-    loop {
-        match (once().await, failing) {
-            (Err(error), false) => {
-                tracing::error!(chore, error = error.cause, "failed; it will be tried again");
-                failing = true;
-            }
-            (Ok(()), true) => {
-                tracing::info!(chore, "works again");
-                failing = false;
-            }
-            _ => {}
-        }
-        tokio::time::sleep(pause).await;
     }
 }

@@ -10,7 +10,7 @@ use tokio::sync::Semaphore;
 
 use super::Hub;
 use crate::directory::User;
-use crate::model::{Stored, sha256};
+use crate::model::{StoreResult, sha256};
 
 const SHORTEST: usize = 8;
 const FREE_FAILURES: u32 = 3;
@@ -44,7 +44,11 @@ pub enum NotSignedIn {
 
 impl Hub {
     /// An unknown name takes the same time, and is slowed in the same way. Gives the hash that matched.
-    pub async fn check_password(&self, name: &str, password: &str) -> Stored<Result<(Arc<User>, String), NotSignedIn>> {
+    pub async fn check_password(
+        &self,
+        name: &str,
+        password: &str,
+    ) -> StoreResult<Result<(Arc<User>, String), NotSignedIn>> {
         let (directory, key) = (self.directory(), sha256(name.trim().to_uppercase().as_bytes()));
         let user = directory.user(name).filter(|user| directory.is_in_service(user)).cloned();
         let known = user.clone();

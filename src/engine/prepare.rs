@@ -7,8 +7,8 @@ use uuid::Uuid;
 use super::{Action, Done, Hub, Refused, admit, recipient_within};
 use crate::directory::{Directory, Holder, User};
 use crate::family::{Admission, Arrival, Settle};
-use crate::model::{Direction, Effect, Principal, Raw, StoreError, Stored, Target, Verdict};
-use crate::store::{Delivery, NewRevision, Tx};
+use crate::model::{Direction, Effect, Needs, Principal, Raw, StoreError, StoreResult, Verdict};
+use crate::store::{Delivery, NewRevision, RevisionStamp, Tx};
 
 pub(super) enum Prepared {
     Wait(Arc<User>, String),
@@ -46,8 +46,8 @@ impl Hub {
             Action::Edit { edit } => {
                 let new = self.preview(directory, user, edit).await?;
                 let old = Arc::clone(directory);
-                let revision = tokio::task::spawn_blocking(move || NewRevision::of(new).after(&old)).await;
-                Prepared::Revision(Arc::new(revision.map_err(StoreError::new)?))
+                let revision = tokio::task::spawn_blocking(move || NewRevision::new(Arc::new(new), &old)).await;
+                Prepared::Revision(Arc::new(revision.map_err(StoreError::internal)?))
             }
             Action::Password { user: id, hash } => {
                 let other =
@@ -69,11 +69,21 @@ impl Prepared {
         if let Self::Message(route, _) = self { Some(route) } else { None }
     }
 
-    pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> Stored<(Done, Vec<Target>)> {
+    /// Takes its locks, and gives the revision of the directory, which then stays the current one.
+    pub fn lock(&self, tx: &mut Tx<'_>) -> StoreResult<RevisionStamp> {
+        match self {
+            Self::Revision(_) => tx.hold_revision_to_replace(),
+            Self::Message(_, pending) => tx.hold_revision(&pending.needs()),
+            _ => tx.hold_revision(&Needs::default()),
+        }
+    }
+
+    pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> StoreResult<Done> {
         let by = approver.map_or_else(|| user.id.clone(), |approver| format!("{}, approved by {approver}", user.id));
-        Ok(match self {
+        match self {
             Self::Wait(user, action) => {
-                (tx.add_waiting(Uuid::now_v7(), user, action).map(|()| Done::Waiting)?, Vec::new())
+                tx.add_waiting(Uuid::now_v7(), user, action)?;
+                Ok(Done::Waiting)
             }
             Self::Message(_, pending) => {
                 let Verdict { answer, mut effects } = pending.settle(tx)?;
@@ -84,14 +94,23 @@ impl Prepared {
                         entry.checks.pass("four-eyes", format_args!("submitted by {by}"));
                     }
                 }
-                (Done::Judged(answer), tx.apply(effects)?)
+                tx.apply(effects)?;
+                Ok(Done::Judged(answer))
             }
             Self::Revision(revision) => {
-                (Done::Revised(tx.add_revision(None, &by, revision)?.unwrap_or_default()), Vec::new())
+                let current = tx.current_revision()?;
+                Ok(Done::Revised(tx.add_revision(current, &by, revision)?.unwrap_or_default()))
             }
-            Self::Password(other, hash) => (tx.set_password(other, hash, &by).map(|()| Done::PasswordSet)?, Vec::new()),
-            Self::Resend(delivery) => (Done::Resent(tx.resend(delivery, &by)?.into()), vec![delivery.target.clone()]),
-            Self::ResendAll(recipient) => (Done::Resent(tx.resend_all(recipient, &by)?.0), tx.hasten_all(recipient)?),
-        })
+            Self::Password(other, hash) => {
+                tx.set_password(other, hash, &by)?;
+                Ok(Done::PasswordSet)
+            }
+            Self::Resend(delivery) => Ok(Done::Resent(tx.resend(delivery, &by)?.into())),
+            Self::ResendAll(recipient) => {
+                let (resent, _) = tx.resend_all(recipient, &by)?;
+                tx.make_all_due(recipient)?;
+                Ok(Done::Resent(resent))
+            }
+        }
     }
 }

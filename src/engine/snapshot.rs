@@ -1,53 +1,74 @@
 //! Keeps the directory in memory at the store's current revision.
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::{Hub, keep_doing};
+use super::Hub;
+use crate::config::Config;
 use crate::directory::Directory;
-use crate::model::{StoreError, Stored};
-use crate::store::Tx;
+use crate::model::{StoreError, StoreResult};
+use crate::store::{RevisionStamp, Store, Tx};
 
-const PAUSE: Duration = Duration::from_millis(100);
-
-/// Revision 0 is the empty directory.
-pub fn load_directory(tx: &mut Tx<'_>, number: u64) -> Stored<Directory> {
-    let Some(revision) = tx.revision(number)? else { return Ok(Directory::empty()) };
-    Directory::stored(number, &revision.content).map_err(|faults| {
-        let faults: Vec<String> = faults.iter().map(ToString::to_string).collect();
-        StoreError::new(format!("revision {number} of the directory is unreadable: {}", faults.join("; ")))
-    })
+/// The directory, and which revision of the store it was read from.
+pub(super) struct Snapshot {
+    pub stamp: RevisionStamp,
+    pub directory: Arc<Directory>,
 }
 
-pub fn current_directory(tx: &mut Tx<'_>) -> Stored<Directory> {
+/// Revision 0 is the empty directory.
+pub fn load_directory(tx: &mut Tx<'_>, number: u64) -> StoreResult<Directory> {
+    parse_revision(number, tx.revision(number)?.map(|revision| revision.content))
+}
+
+pub fn current_directory(tx: &mut Tx<'_>) -> StoreResult<Directory> {
     tx.current_revision().and_then(|current| load_directory(tx, current))
 }
 
+fn parse_revision(number: u64, content: Option<String>) -> StoreResult<Directory> {
+    let Some(content) = content else { return Ok(Directory::empty()) };
+    Directory::stored(number, &content).map_err(|faults| {
+        let faults: Vec<String> = faults.iter().map(ToString::to_string).collect();
+        StoreError::damaged(format!("revision {number} of the directory is unreadable: {}", faults.join("; ")))
+    })
+}
+
+impl Snapshot {
+    pub async fn read(store: &Store, config: &Config) -> StoreResult<Self> {
+        let (stamp, revision) = store
+            .read(|tx| {
+                let stamp = tx.current_stamp()?;
+                Ok((stamp, tx.revision(stamp.number)?))
+            })
+            .await?;
+        // A large directory takes seconds to parse, for which no connection is kept.
+        let parse = move || parse_revision(stamp.number, revision.map(|revision| revision.content));
+        let directory = tokio::task::spawn_blocking(parse).await.map_err(StoreError::internal)??;
+        Ok(Self { stamp, directory: Arc::new(directory.with_application(config.ecms.as_ref())) })
+    }
+}
+
 impl Hub {
-    pub async fn follow_directory(self: Arc<Self>) {
-        keep_doing("following the directory", PAUSE, || self.refresh_directory()).await;
+    /// It also goes back, or to another revision of the same number, if the store has.
+    pub async fn refresh_directory(&self) -> StoreResult<()> {
+        let mut old = self.snapshot.load_full();
+        while self.store.read(|tx| tx.current_stamp()).await? != old.stamp {
+            let new = Arc::new(Snapshot::read(&self.store, &self.config).await?);
+            // Two refreshes may run at once, and the slower must not replace what the quicker has read.
+            let found = Arc::clone(&self.snapshot.compare_and_swap(&old, Arc::clone(&new)));
+            if Arc::ptr_eq(&found, &old) {
+                tracing::info!(revision = new.stamp.number, "the directory has changed");
+                return self.retry_at_new_urls(old, new).await;
+            }
+            old = found;
+        }
+        Ok(())
     }
 
-    pub async fn refresh_directory(&self) -> Stored<()> {
-        let old = self.directory();
-        let known = old.revision();
-        let newer = self.store.read(move |tx| {
-            let current = tx.current_revision()?;
-            (current != known).then(|| load_directory(tx, current)).transpose()
-        });
-        let Some(new) = newer.await? else { return Ok(()) };
-        let new = Arc::new(new.with_application(self.config.ecms.as_ref()));
-        // Two refreshes may run at once, and the slower must not bring an older revision back.
-        self.directory.rcu(|held| {
-            Arc::clone(if held.revision() == known || held.revision() < new.revision() { &new } else { held })
-        });
-        tracing::info!(revision = new.revision(), "the directory has changed");
-        self.commit(move |tx| {
-            let mut moved: Vec<_> = tx.waiting_targets()?.into_iter().map(|(target, _)| target).collect();
-            moved.retain(|target| old.endpoint(target) != new.endpoint(target));
-            moved.iter().try_for_each(|target| tx.hasten(target))?;
-            Ok(((), moved))
-        })
-        .await
+    async fn retry_at_new_urls(&self, old: Arc<Snapshot>, new: Arc<Snapshot>) -> StoreResult<()> {
+        for (target, _) in self.store.read(|tx| tx.waiting_targets()).await? {
+            if old.directory.endpoint(&target) != new.directory.endpoint(&target) {
+                self.store.write(move |tx| tx.make_due(&target)).await?;
+            }
+        }
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Hub, admit};
 use crate::family::{Admission, Arrival, Door};
-use crate::model::{Check, Direction, Effect, Entry, Outcome, Stored, Verdict};
+use crate::model::{Check, Direction, Effect, Entry, Outcome, StoreResult, Verdict};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Trial {
@@ -32,7 +32,7 @@ pub struct Destination {
 }
 
 impl Hub {
-    pub async fn try_out(&self, door: &Arc<dyn Door>, arrival: Arrival, for_operator: bool) -> Stored<Trial> {
+    pub async fn try_out(&self, door: &Arc<dyn Door>, arrival: Arrival, for_operator: bool) -> StoreResult<Trial> {
         let directory = Arc::clone(&arrival.directory);
         let Verdict { answer, effects } = match admit(door, arrival).await {
             Admission::Answered(answer) => Verdict { answer, effects: Vec::new() },

@@ -1,15 +1,12 @@
 //! When each credential was last used: noted in memory on the hot path, and stored every few seconds.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::{Hub, keep_doing};
+use super::Hub;
 use crate::directory::Credential;
-use crate::model::{Stored, Time};
+use crate::model::{StoreResult, Time};
 use crate::store::CredentialUse;
-
-const PAUSE: Duration = Duration::from_secs(5);
 
 #[derive(Default)]
 pub struct Uses(Mutex<HashMap<Credential, Noted>>);
@@ -30,7 +27,7 @@ impl Hub {
         self.uses.noted().insert(credential, Noted { used, stored: false });
     }
 
-    pub async fn last_use(&self, credential: &Credential) -> Stored<Option<CredentialUse>> {
+    pub async fn last_use(&self, credential: &Credential) -> StoreResult<Option<CredentialUse>> {
         let (here, line) = (self.uses.noted().get(credential).map(|noted| noted.used), credential.to_string());
         let stored = self.store.read(move |tx| tx.credential_use(&line)).await?;
         Ok(here.into_iter().chain(stored).max_by_key(|used| used.last_used))
@@ -46,18 +43,20 @@ impl Hub {
         self.uses.noted().iter().filter_map(expiry).collect()
     }
 
-    pub async fn keep_uses(self: Arc<Self>) {
-        keep_doing("storing the use of credentials", PAUSE, || self.store_uses()).await;
-    }
-
-    pub async fn store_uses(&self) -> Stored<()> {
-        let fresh = |(credential, noted): (&Credential, &mut Noted)| {
-            (!std::mem::replace(&mut noted.stored, true)).then(|| (credential.to_string(), noted.used))
-        };
-        let uses: Vec<_> = self.uses.noted().iter_mut().filter_map(fresh).collect();
+    pub async fn store_uses(&self) -> StoreResult<()> {
+        let fresh =
+            |(credential, noted): (&Credential, &Noted)| (!noted.stored).then(|| (credential.clone(), noted.used));
+        let uses: Vec<(Credential, CredentialUse)> = self.uses.noted().iter().filter_map(fresh).collect();
         if uses.is_empty() {
             return Ok(());
         }
-        self.store.write(move |tx| uses.iter().try_for_each(|(line, used)| tx.record_use(line, *used))).await
+        let by_text = uses.iter().map(|(credential, used)| (credential.to_string(), *used)).collect();
+        self.store.write(move |tx| tx.record_uses(&by_text)).await?;
+        let mut noted = self.uses.noted();
+        for (credential, used) in uses {
+            // It may have been used again meanwhile.
+            noted.entry(credential).and_modify(|noted| noted.stored = noted.used.last_used == used.last_used);
+        }
+        Ok(())
     }
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::{Hub, load_directory};
 use crate::directory::Directory;
 use crate::family::{Admission, Arrival};
-use crate::model::{Direction, Entry, Item, Outcome, Stored, Time, View};
+use crate::model::{Direction, Entry, Item, Outcome, StoreResult, Time, View};
 use crate::store::Filter;
 
 const ACCEPTED: &str = "accepted";
@@ -44,7 +44,12 @@ impl Difference {
 impl Hub {
     /// Reports each message since then that `proposed` judges otherwise than the directory of its time did.
     /// Gives the number of messages that could be judged again.
-    pub async fn what_if(&self, proposed: Directory, since: Time, mut report: impl FnMut(Difference)) -> Stored<usize> {
+    pub async fn what_if(
+        &self,
+        proposed: Directory,
+        since: Time,
+        mut report: impl FnMut(Difference),
+    ) -> StoreResult<usize> {
         let proposed = Arc::new(proposed.with_application(self.config.ecms.as_ref()));
         let (mut judged, mut revisions) = (0, HashMap::new());
         let mut journal = self.store.scan(Filter { since: Some(since), ..Filter::default() });
@@ -71,7 +76,7 @@ impl Hub {
 
     /// Of the view's newest accepted messages, those that `proposed` refuses though the current directory does not.
     /// Gives the number that could be judged again, too.
-    pub async fn would_refuse(&self, proposed: Directory, view: View) -> Stored<(Vec<Difference>, usize)> {
+    pub async fn would_refuse(&self, proposed: Directory, view: View) -> StoreResult<(Vec<Difference>, usize)> {
         let (current, proposed) = (self.directory(), Arc::new(proposed.with_application(self.config.ecms.as_ref())));
         let since = Some(self.clock.now() - RECENT);
         let filter =

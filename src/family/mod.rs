@@ -15,8 +15,8 @@ pub use route::{route_for, route_of};
 
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Outcome, Principal, Raw,
-    Refusal, Stored, Time, Verdict,
+    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Needs, Outcome, Principal,
+    Raw, Refusal, Reminder, StoreResult, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -36,7 +36,18 @@ pub trait Family: Send + Sync {
     }
 
     /// Answers in the provider's place, if the deadline has passed or the question is dead.
-    fn lapse(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> Stored<Vec<Effect>> {
+    fn lapse(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+        Ok(Vec::new())
+    }
+
+    /// Answers that the hub has failed, for a dialogue whose stored state [`Family::lapse`] could not read.
+    fn abandon(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+        Ok(Vec::new())
+    }
+
+    /// A deadline that it set has passed, or a delivery that it gave a topic has ended or was resent.
+    /// Each reminder takes effect exactly once, also across crashes and hubs.
+    fn remind(&self, _: &Reminder, _: &Directory, _: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
         Ok(Vec::new())
     }
 
@@ -81,12 +92,10 @@ pub enum Admission {
 
 pub trait Settle: Send + Sync {
     /// May run more than once, when a transaction is tried again.
-    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict>;
+    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict>;
 
-    /// The duplicate key that `settle` will ask for. Only a hint, which saves a round trip to the store.
-    fn duplicate_key(&self) -> Option<&str> {
-        None
-    }
+    /// What `settle` will ask for.
+    fn needs(&self) -> Needs;
 
     /// The rule that refuses it whatever the store holds, if one does.
     fn early_refusal(&self) -> Option<String>;

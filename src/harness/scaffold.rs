@@ -7,11 +7,11 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, anyhow, bail};
 
 use super::keys::{self, Pair};
-use crate::config::Config;
+use crate::config::{Config, StoreUrl};
 use crate::directory::{Credential, Directory, new_token};
 use crate::engine::load_context;
 use crate::model::Clock;
-use crate::store::{IfAbsent, NewRevision, Store};
+use crate::store::{Purpose, Store};
 
 pub const NOTIFICATION: &str = "samples/1-port-notification.xml";
 pub const HAZMAT_NOTIFICATION: &str = "samples/2-hazmat-notification.xml";
@@ -62,7 +62,7 @@ struct File {
 }
 
 /// Writes nothing if any of its files exists.
-pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Result<Made> {
+pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, author: String) -> anyhow::Result<Made> {
     let folder = std::path::absolute(folder)?;
     let tokens: BTreeMap<_, _> = HOLDERS.into_iter().map(|holder| (holder, new_token())).collect();
     let mut values = vec![("listen", plan.listen.into()), ("spain", plan.spain.into())];
@@ -93,8 +93,11 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, author: String) -> anyhow::Res
 
     let mut config = Config::load(&folder.join("fairway.toml"))?;
     // An override in the environment may name a store that is in use.
-    config.store.url = crate::config::StoreUrl::Sqlite(folder.join("hub.db"));
-    let store = Store::open(&config.store.url, Clock::system(), IfAbsent::Create)?;
+    config.store.url = store.unwrap_or_else(|| StoreUrl::Sqlite(folder.join("hub.db")));
+    let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
+    if store.read(|tx| tx.current_revision()).await? > 0 {
+        bail!("the store {} is in use already; name an empty database", config.store.url);
+    }
     let made = Made { folder, config, tokens };
     made.apply_directory(&store, author).await?;
     store.seal().await?;
@@ -113,8 +116,8 @@ impl Made {
     pub async fn apply_directory(&self, store: &Store, author: String) -> anyhow::Result<()> {
         let text = crate::config::read_text(&self.folder.join("directory.toml"))?;
         let parsed = Directory::parse(&text, &load_context(&self.config)?);
-        let content = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory;
-        let content = NewRevision::of(content);
-        Ok(store.write(move |tx| tx.add_revision(None, &author, &content).map(drop)).await?)
+        let directory = parsed.map_err(|faults| anyhow!("the built-in directory is faulty: {faults:?}"))?.directory;
+        store.apply_directory(directory, None, author).await?;
+        Ok(())
     }
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use actix_web::{HttpResponse, web};
+use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
@@ -12,8 +13,8 @@ use tokio::sync::Mutex;
 use super::State;
 use super::problem::{Problem, all_but};
 use crate::engine::Hub;
-use crate::model::{DeliveryState, Stored};
-use crate::store::Backlog;
+use crate::model::{DeliveryState, StoreResult};
+use crate::store::{Backlog, SetAside};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -41,6 +42,8 @@ struct Counts {
     delivered: i64,
     expired: i64,
     finished_until: Option<Instant>,
+    overdue_dialogues: i64,
+    unsealed: i64,
 }
 
 impl Counts {
@@ -48,17 +51,20 @@ impl Counts {
         self.backlogs.iter().map(|backlog| backlog.count).sum()
     }
 
-    async fn refresh(&mut self, hub: &Hub) -> Stored<()> {
+    async fn refresh(&mut self, hub: &Hub) -> StoreResult<()> {
         let is_stale = |until: Option<Instant>| until.is_none_or(|until| until <= Instant::now());
+        // This read has the short timeout, so a store that has gone silent fails here and holds up no later scrape.
+        let read = hub.store.read(|tx| Ok((tx.count_overdue_dialogues()?, tx.count_unsealed()?)));
+        (self.overdue_dialogues, self.unsealed) = read.await?;
         if is_stale(self.open_until) {
-            let read = hub.store.read(|tx| {
+            let read = hub.store.read_slowly(|tx| {
                 Ok((Arc::new(tx.backlogs(DeliveryState::Pending)?), tx.count_deliveries(DeliveryState::Dead)?))
             });
             (self.backlogs, self.dead) = read.await?;
             self.open_until = (self.pending() + self.dead > MANY_ROWS).then(|| Instant::now() + OPEN_KEPT);
         }
         if is_stale(self.finished_until) {
-            let read = hub.store.read(|tx| {
+            let read = hub.store.read_slowly(|tx| {
                 Ok((tx.count_deliveries(DeliveryState::Delivered)?, tx.count_deliveries(DeliveryState::Expired)?))
             });
             (self.delivered, self.expired) = read.await?;
@@ -98,7 +104,15 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
     }
     if let Some(counts) = counts {
         register_outbox(&mut registry, &counts, hub);
+        let overdue = ConstGauge::new(counts.overdue_dialogues);
+        registry.register("overdue_dialogues", "Requests past their deadline that have no answer yet", overdue);
+        registry.register(
+            "unsealed_entries",
+            "Entries that the hash chain lacks yet",
+            ConstGauge::new(counts.unsealed),
+        );
     }
+    register_set_aside(&mut registry, hub);
     register_expiries(&mut registry, &state);
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).map_err(|error| Problem::new(500, error))?;
@@ -124,6 +138,14 @@ fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
     registry.register("deliveries", "Outgoing messages in the store", states);
     registry.register("pending_deliveries", "A recipient's backlog", pending);
     registry.register("oldest_pending_seconds", "The age of a recipient's oldest pending delivery", oldest);
+}
+
+fn register_set_aside(registry: &mut Registry, hub: &Hub) {
+    let counters = Family::<[(&'static str, &'static str); 1], Counter>::default();
+    for kind in SetAside::ALL {
+        counters.get_or_create(&[("kind", kind.as_str())]).inc_by(hub.store.signals().set_aside(kind));
+    }
+    registry.register("set_aside", "Stored work that could not be read", counters);
 }
 
 fn register_expiries(registry: &mut Registry, state: &State) {

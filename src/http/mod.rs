@@ -27,12 +27,15 @@ pub use tls::Tls;
 
 use crate::config::Config;
 use crate::delivery::{self, Courier};
-use crate::engine::Hub;
+use crate::engine::{Chore, Hub};
 use crate::model::Clock;
-use crate::store::IfAbsent;
+use crate::store::Purpose;
 
 /// How long a stopping hub keeps listening for the posts under way, and then how long it waits for any answer.
 const GRACE: Duration = Duration::from_secs(5);
+
+/// Nothing is lost without them, so a store that is silent does not delay a stop for longer.
+const TIME_FOR_LAST_WRITES: Duration = Duration::from_secs(2);
 
 /// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
 const KEEP_ALIVE: Duration = Duration::from_secs(120);
@@ -86,7 +89,10 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     let tls = Tls::load(&config.server)?;
     let courier = Arc::new(Courier::new(&config.delivery, Clock::system())?);
     let listener = listen(&config.server.listen)?;
-    let hub = Hub::open(config, Clock::system(), IfAbsent::Create).await?;
+    let hub = Hub::open(config, Clock::system(), Purpose::Serve).await?;
+    if mode == Mode::Live {
+        hub.store.check_rights().await.with_context(|| format!("the store {}", hub.config.store.url))?;
+    }
     warn_of_settings(&hub, mode);
     let (url, secure) = (tls.url_of(&listener)?, tls.server_config()?);
     let state = web::Data::new(State {
@@ -126,15 +132,11 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     };
     let server = server?.run();
 
-    let (handle, mut chores, mut outbox) = (server.handle(), JoinSet::new(), JoinSet::new());
+    let handle = server.handle();
     tokio::spawn(server);
-    chores.spawn(Arc::clone(&hub).follow_directory());
-    chores.spawn(Arc::clone(&hub).keep_uses());
-    chores.spawn(Arc::clone(&hub).keep_sealing());
-    chores.spawn(Arc::clone(&hub).keep_indexing());
-    chores.spawn(Arc::clone(&hub).keep_summarising());
+    let chores = hub.start_chores(Chore::ALL.into_iter().filter(|chore| mode == Mode::Live || !chore.may_send()));
+    let mut outbox = JoinSet::new();
     if mode == Mode::Live {
-        chores.spawn(Arc::clone(&hub).keep_deadlines());
         outbox.spawn(delivery::run(hub, courier, state.stop.subscribe()));
     }
     Ok(Running { url, state, server: handle, chores, outbox })
@@ -179,8 +181,13 @@ impl Running {
         self.outbox.shutdown().await;
         self.chores.shutdown().await;
         let hub = &self.state.hub;
-        if let Err(error) = hub.store_uses().await.and(hub.store.seal().await) {
-            tracing::error!(error = error.cause, "the last uses of credentials, or the last seal, were not stored");
+        let last_writes = async { hub.store_uses().await.and(hub.store.seal().await) };
+        match tokio::time::timeout(TIME_FOR_LAST_WRITES, last_writes).await {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => {
+                tracing::error!(error = error.cause, "the last seal and uses of credentials were not stored")
+            }
+            Err(_) => tracing::warn!("the last seal did not end in time; the next start makes it"),
         }
     }
 }

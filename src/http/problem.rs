@@ -4,7 +4,7 @@ use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, Responder, ResponseError, Route, web};
 
 use super::caller::CHALLENGES;
-use crate::model::{Refusal, StoreError, cut};
+use crate::model::{Refusal, StoreError, StoreErrorKind, cut};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{detail}")]
@@ -45,7 +45,16 @@ impl From<Refusal> for Problem {
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
         tracing::error!(error = error.cause, "the store did not answer");
-        Self::new(503, "store-unavailable: the hub cannot use its store; try again later")
+        match error.kind {
+            StoreErrorKind::UnstorableText => {
+                Self::new(422, "store-encoding: the encoding of the hub's database lacks a character of this text")
+            }
+            StoreErrorKind::OutcomeUnknown => Self::new(
+                503,
+                "store-unavailable: the hub cannot tell whether this was done; look before you repeat it",
+            ),
+            _ => Self::new(503, "store-unavailable: the hub cannot use its store; try again later"),
+        }
     }
 }
 

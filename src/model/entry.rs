@@ -59,12 +59,18 @@ pub struct Viewers {
     pub owner: Option<Principal>,
     /// Whom it is for.
     pub audience: Option<Principal>,
+    /// Any number of further viewers.
+    pub others: Vec<Principal>,
 }
 
 impl Viewers {
+    pub fn all(&self) -> impl Iterator<Item = &Principal> {
+        let named = [&self.caller, &self.owner, &self.audience];
+        named.into_iter().flatten().chain(&self.others)
+    }
+
     pub fn within(&self, view: &View) -> bool {
-        *view == View::All
-            || [&self.caller, &self.owner, &self.audience].into_iter().flatten().any(|it| view.includes(it))
+        *view == View::All || self.all().any(|viewer| view.includes(viewer))
     }
 }
 
@@ -92,13 +98,21 @@ pub struct Entry {
     pub door: Option<String>,
     pub checks: Checks,
     pub raw: Raw,
-    /// Only on its way into the store.
-    pub news: Option<News>,
+    /// What a search finds it by, besides the fields of its item.
+    pub terms: Vec<SearchTerm>,
+    pub latest_update: Option<LatestUpdate>,
+}
+
+/// A value by which a message can be found, under a field that its family names.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SearchTerm {
+    pub field: String,
+    pub value: String,
 }
 
 /// Makes a message the latest on each subject, unless one with a later time is.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct News {
+pub struct LatestUpdate {
     pub subjects: Vec<String>,
     pub as_of: Time,
 }
@@ -126,7 +140,15 @@ impl Entry {
             received_at: now,
             directory_revision,
         };
-        Self { item, viewers: Viewers::default(), door: None, checks: Checks::default(), raw, news: None }
+        Self {
+            item,
+            viewers: Viewers::default(),
+            door: None,
+            checks: Checks::default(),
+            raw,
+            terms: Vec::new(),
+            latest_update: None,
+        }
     }
 
     /// Marks it as refused, and bounds what a caller can make the journal hold that way.

@@ -2,37 +2,55 @@
 
 use uuid::Uuid;
 
-use super::{DeliveryState, Entry, Principal, Time};
+use super::{
+    DeliveryState, Entry, Principal, Record, RecordKey, RecordPart, RecordPlace, RecordQuery, StoreResult, Time,
+};
 
-/// The store could not answer or commit.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("{cause}")]
-pub struct StoreError {
-    pub cause: String,
-}
-
-impl StoreError {
-    pub fn new(cause: impl ToString) -> Self {
-        Self { cause: cause.to_string() }
-    }
-}
-
-pub type Stored<T> = Result<T, StoreError>;
-
-/// Look-ups inside the transaction that commits the verdict, so nothing changes between the two.
+/// Look-ups inside the transaction that commits the verdict.
+///
+/// A dialogue or a record that was read stays locked until the commit. A duplicate key that was free and is taken by
+/// another transaction meanwhile fails the commit, and the work runs again.
 pub trait Facts {
     /// The store's clock, by which deadlines run.
     fn now(&self) -> Time;
-    fn claim(&mut self, key: &str) -> Stored<Option<Claim>>;
-    fn latest(&mut self, subject: &str) -> Stored<Option<Entry>>;
-    fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>>;
-    fn entry(&mut self, id: Uuid) -> Stored<Option<Entry>>;
-    fn delivery_state(&mut self, id: Uuid) -> Stored<Option<DeliveryState>>;
+    fn idempotency_record(&mut self, key: &str) -> StoreResult<Option<IdempotencyRecord>>;
+    fn latest(&mut self, subject: &str) -> StoreResult<Option<Entry>>;
+    fn dialogue(&mut self, id: Uuid) -> StoreResult<Option<Dialogue>>;
+    fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>>;
+    fn delivery_state(&mut self, id: Uuid) -> StoreResult<Option<DeliveryState>>;
+    #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
+    fn records(&mut self) -> &mut dyn Records;
+}
+
+/// The look-ups of a family that keeps records.
+#[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
+pub trait Records {
+    fn get(&mut self, key: &RecordKey) -> StoreResult<Option<Record>>;
+    /// Locks nothing. Where the answer must hold until the commit, take a [`Records::lock`] first.
+    fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>>;
+    /// Up to `limit` parts in the order of their messages' ids, after that of message `after`.
+    fn parts(&mut self, record: Uuid, after: Option<Uuid>, limit: usize) -> StoreResult<Vec<RecordPart>>;
+    /// Makes the transactions that name it run one after the other, on every hub.
+    fn lock(&mut self, name: &str) -> StoreResult<()>;
+}
+
+/// What a piece of work will ask of [`Facts`], and the ordering keys that it will send under.
+///
+/// It lets a batch take all its locks in one order and fetch all its facts together. What is not named here is
+/// locked and fetched when it is asked for, which is just as right but slower.
+#[derive(Clone, Debug, Default)]
+pub struct Needs {
+    pub duplicate_keys: Vec<String>,
+    pub subjects: Vec<String>,
+    pub dialogues: Vec<Uuid>,
+    pub ordering_keys: Vec<String>,
+    pub records: Vec<RecordKey>,
+    pub locks: Vec<String>,
 }
 
 /// A duplicate key, and what the message that took it was and got.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Claim {
+pub struct IdempotencyRecord {
     pub key: String,
     pub message: Uuid,
     pub at: Time,
@@ -63,7 +81,7 @@ pub struct Dialogue {
     /// The delivery that asks the provider.
     pub question: Option<Uuid>,
     pub deadline: Time,
-    /// What else the family needs to answer, in its own format.
+    /// What else the family needs to answer, as its own [`Versioned`](super::Versioned) JSON.
     pub memo: String,
     pub ending: Option<Ending>,
 }

@@ -2,7 +2,10 @@
 
 use uuid::Uuid;
 
-use super::{Claim, DeliveryState, Dialogue, Ending, Entry, Refusal, Target, Time};
+use super::{
+    DeliveryState, Dialogue, Ending, Entry, IdempotencyRecord, Record, RecordField, RecordKey, RecordPart, Refusal,
+    Reminder, Target, Time,
+};
 
 #[derive(Clone, Debug)]
 pub struct Verdict {
@@ -39,7 +42,7 @@ pub const XML: &str = "application/xml; charset=utf-8";
 #[derive(Clone, Debug)]
 pub enum Effect {
     Journal(Box<Entry>),
-    Claim(Claim),
+    TakeKey(IdempotencyRecord),
     Open(Box<Dialogue>),
     Close {
         dialogue: Uuid,
@@ -51,6 +54,32 @@ pub enum Effect {
         delivery: Uuid,
         state: DeliveryState,
     },
+    #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
+    Record(Box<RecordChange>),
+    /// Sets a deadline.
+    #[cfg_attr(not(test), expect(dead_code, reason = "a dialogue's deadline is stored with the dialogue"))]
+    Remind(Reminder),
+}
+
+impl Effect {
+    /// The ordering key under which it sends a message, if it does.
+    pub fn ordering_key(&self) -> Option<String> {
+        match self {
+            Self::Send(outgoing) => outgoing.ordering_key.clone(),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+#[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
+pub enum RecordChange {
+    /// Replaces the record that has this key, and all its fields.
+    Save(Record, Vec<RecordField>),
+    /// Deletes it with its fields and parts.
+    Delete(RecordKey),
+    /// Replaces an earlier part from the same message.
+    SavePart(RecordPart),
 }
 
 /// A message for the outbox.
@@ -62,8 +91,10 @@ pub struct Outgoing {
     pub target: Target,
     /// The recipient as people know it.
     pub recipient: String,
-    /// Deliveries in one line go one at a time, in order.
-    pub line: Option<String>,
+    /// Deliveries with the same key go one at a time, in order.
+    pub ordering_key: Option<String>,
+    /// If it is set, the family gets a [`Reminder`] with this topic when the delivery ends or is resent.
+    pub topic: Option<String>,
     /// The dialogue whose question this is, and its deadline.
     pub asks: Option<(Uuid, Time)>,
     pub headers: Vec<(String, String)>,
@@ -72,9 +103,19 @@ pub struct Outgoing {
 }
 
 impl Outgoing {
-    /// The journalled message as it is, in no line.
+    /// The journalled message as it is, in no fixed order.
     pub fn of(family: &'static str, message: Uuid, target: Target, recipient: &str) -> Self {
-        let (id, recipient) = (Uuid::now_v7(), recipient.to_owned());
-        Self { id, message, family, target, recipient, line: None, asks: None, headers: Vec::new(), body: None }
+        Self {
+            id: Uuid::now_v7(),
+            message,
+            family,
+            target,
+            recipient: recipient.to_owned(),
+            ordering_key: None,
+            topic: None,
+            asks: None,
+            headers: Vec::new(),
+            body: None,
+        }
     }
 }

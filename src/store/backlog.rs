@@ -3,8 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::Tx;
-use super::sql::Row;
-use crate::model::{DeliveryState, Principal, Stored, Time, View};
+use crate::model::{DeliveryState, Principal, StoreResult, Time, View};
 
 /// One recipient's deliveries in one state.
 pub struct Backlog {
@@ -25,7 +24,7 @@ pub struct Queue {
 
 impl Tx<'_> {
     /// The longest waiting first.
-    pub fn backlogs(&mut self, state: DeliveryState) -> Stored<Vec<Backlog>> {
+    pub fn backlogs(&mut self, state: DeliveryState) -> StoreResult<Vec<Backlog>> {
         let statement = format!(
             "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}'
              GROUP BY recipient ORDER BY min(created_at), recipient"
@@ -41,7 +40,7 @@ impl Tx<'_> {
     }
 
     /// Those of the recipients within the view, the longest waiting first.
-    pub fn queues(&mut self, view: &View) -> Stored<Vec<Queue>> {
+    pub fn queues(&mut self, view: &View) -> StoreResult<Vec<Queue>> {
         let mut queues = BTreeMap::<Principal, Queue>::new();
         for state in [DeliveryState::Pending, DeliveryState::Dead] {
             let seen = self.backlogs(state)?.into_iter().filter(|backlog| view.includes(&backlog.principal));
@@ -58,8 +57,8 @@ impl Tx<'_> {
     }
 
     /// Only the pending and the dead have an index; the others are counted by reading the whole table.
-    pub fn count_deliveries(&mut self, state: DeliveryState) -> Stored<i64> {
+    pub fn count_deliveries(&mut self, state: DeliveryState) -> StoreResult<i64> {
         let statement = format!("SELECT count(*) FROM deliveries WHERE state = '{state}'");
-        Ok(self.first(&statement, &[], Row::take)?.unwrap_or_default())
+        Ok(self.number(&statement, &[])?.unwrap_or_default())
     }
 }

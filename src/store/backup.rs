@@ -2,70 +2,95 @@
 
 use std::sync::Arc;
 
-use super::sql::Param;
-use super::{IfAbsent, Memory, Store, Turn, Tx, open_backend, sqlite};
+use super::backfill::{Backfill, Backfills};
+use super::connection::Connection;
+use super::sql::{Access, Backend, Cell, Insert, Param, Value, WHOLE_STORE_TIMEOUT};
+use super::sqlite::partial::{self, PartialFile};
+use super::{Purpose, Store, Tx, on_own_thread, open_backend};
 use crate::config::StoreUrl;
-use crate::model::{Clock, StoreError, Stored};
+use crate::model::{Clock, StoreError, StoreResult};
 
+/// The tables that both databases have alike. The copy builds a search index of its own, and needs no `commits`.
 pub(super) const TABLES: &[&str] = &[
     "revisions",
     "changes",
+    "names",
     "messages",
-    "blocks",
-    "summaries",
-    "postings",
-    "claims",
-    "claim_hashes",
-    "swept",
+    "idempotency_records",
     "latest",
-    "folded",
     "dialogues",
     "deliveries",
     "attempts",
-    "credential_uses",
+    "records",
+    "record_fields",
+    "record_parts",
+    "reminders",
     "events",
+    "unsealed",
     "seals",
     "traffic",
+    "credential_uses",
     "passwords",
     "sessions",
     "approvals",
     "sign_in_failures",
-    "names",
 ];
 
+const BYTES_AT_ONCE: usize = 1 << 20;
+const ROWS_INDEXED_AT_ONCE: usize = 20_000;
+
 impl Store {
-    /// Overwrites nothing, and leaves no copy that is not whole.
-    pub async fn back_up(&self, from: &StoreUrl, to: &StoreUrl) -> Stored<()> {
-        let (from, to, readers) = (from.clone(), to.clone(), Arc::clone(&self.readers));
-        let copy = move || match (&from, &to) {
-            (StoreUrl::Sqlite(from), StoreUrl::Sqlite(to)) => sqlite::copy_file(from, to),
-            (_, StoreUrl::Sqlite(to)) => sqlite::into_new_file(to, |partial| {
-                readers.read(|tx| tx.copy_to(&StoreUrl::Sqlite(partial.to_owned())))
-            }),
-            (_, StoreUrl::Postgres(_)) => readers.read(|tx| tx.copy_to(&to)),
+    /// Overwrites nothing, and leaves no copy that is not whole, also when the caller stops waiting.
+    pub async fn back_up(&self, from: &StoreUrl, to: &StoreUrl) -> StoreResult<()> {
+        let source = Arc::clone(&self.backend);
+        let StoreUrl::Sqlite(path) = to else {
+            let to = to.clone();
+            return on_own_thread(move || copy_rows(&source, &to)).await;
         };
-        tokio::task::spawn_blocking(copy).await.map_err(StoreError::new)?
+        let file = PartialFile::begin(path)?;
+        let partial_path = file.path();
+        match from.clone() {
+            StoreUrl::Sqlite(from) => on_own_thread(move || partial::copy_file(&from, &partial_path)).await?,
+            StoreUrl::Postgres(_) => on_own_thread(move || copy_rows(&source, &StoreUrl::Sqlite(partial_path))).await?,
+        }
+        file.finish()
     }
 }
 
-impl Tx<'_> {
-    fn copy_to(&mut self, url: &StoreUrl) -> Stored<()> {
-        let mut target = open_backend(url, Clock::system(), IfAbsent::Create)?.connect()?;
-        target.begin_write()?;
+/// One transaction on each side, so the copy is of one moment and appears whole or not at all.
+fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
+    let mut target = Connection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
+    let copy = |copy: &mut Tx<'_>| {
         for table in TABLES {
-            if !target.query(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])?.is_empty() {
-                return Err(StoreError::new(format!("{url} is in use already; name an empty database")));
+            if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
+                return Err(StoreError::unavailable(format!("{to} is in use already; name an empty database")));
             }
         }
-        for table in TABLES {
-            let mut insert = None;
-            self.sql.visit(&format!("SELECT * FROM {table}"), &[], &mut |cells| {
-                let places = || (1..=cells.len()).map(|place| format!("?{place}")).collect::<Vec<_>>().join(", ");
-                let insert = insert.get_or_insert_with(|| format!("INSERT INTO {table} VALUES ({})", places()));
-                target.run(insert, &cells.iter().map(|cell| cell as &dyn Param).collect::<Vec<_>>())
-            })?;
+        let copy_tables = |original: &mut Tx<'_>| TABLES.iter().try_for_each(|table| copy_table(table, original, copy));
+        Connection::new(source).read(WHOLE_STORE_TIMEOUT, copy_tables)?;
+        let restart_numbers = copy.dialect().restart_numbers;
+        copy.sql()?.execute_script(restart_numbers)?;
+        copy.start_backfill(Backfill::SearchIndex)?;
+        while copy.backfill_step(Backfills::All, ROWS_INDEXED_AT_ONCE)?.is_some() {}
+        Ok(())
+    };
+    target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, copy).map(drop)
+}
+
+fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreResult<()> {
+    let columns: Vec<String> = copy.all(copy.dialect().columns_of_table, &[&table], |row| row.take())?;
+    let columns: Vec<&str> = columns.iter().map(String::as_str).collect();
+    let insert = Insert { table, columns: &columns, on_conflict: "" };
+    let mut rows = Vec::<Vec<Cell>>::new();
+    let mut bytes = 0;
+    original.for_each(&format!("SELECT {} FROM {table}", columns.join(", ")), &[], |row| {
+        rows.push(row.rest().iter().map(Param::cell).collect());
+        bytes += row.rest().iter().map(Value::size).sum::<usize>();
+        if bytes >= BYTES_AT_ONCE {
+            bytes = 0;
+            copy.insert(&insert, std::mem::take(&mut rows))?;
         }
-        Tx::new(&mut *target, &mut Memory::default(), &mut Turn::default()).sweep_all_claims()?;
-        target.commit()
-    }
+        Ok(())
+    })?;
+    copy.insert(&insert, rows)
 }

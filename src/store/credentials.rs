@@ -1,7 +1,10 @@
 //! When each credential was last used.
 
+use std::collections::BTreeMap;
+
 use super::Tx;
-use crate::model::{Stored, Time};
+use super::sql::{Insert, cells};
+use crate::model::{StoreResult, Time};
 
 #[derive(Clone, Copy, Debug)]
 pub struct CredentialUse {
@@ -11,23 +14,29 @@ pub struct CredentialUse {
 }
 
 impl Tx<'_> {
-    pub fn record_use(&mut self, credential: &str, used: CredentialUse) -> Stored<()> {
-        self.sql.run(
-            "INSERT INTO credential_uses (credential, last_used, expires) VALUES (?1, ?2, ?3) ON CONFLICT (credential)
-             DO UPDATE SET last_used = excluded.last_used, expires = excluded.expires
-             WHERE excluded.last_used > credential_uses.last_used",
-            &[&credential, &used.last_used, &used.expires],
+    /// The map's order is the one in which every hub locks these rows.
+    pub fn record_uses(&mut self, uses: &BTreeMap<String, CredentialUse>) -> StoreResult<()> {
+        let insert = Insert {
+            table: "credential_uses",
+            columns: &["credential", "last_used", "expires"],
+            on_conflict:
+                "ON CONFLICT (credential) DO UPDATE SET last_used = excluded.last_used, expires = excluded.expires
+                          WHERE excluded.last_used > credential_uses.last_used",
+        };
+        self.insert(
+            &insert,
+            uses.iter().map(|(credential, used)| cells![credential, used.last_used, used.expires]).collect(),
         )
     }
 
     /// The credentials whose certificate, when it was last presented, ended before that time.
-    pub fn expiring_credentials(&mut self, before: Time) -> Stored<Vec<(String, Time)>> {
+    pub fn expiring_credentials(&mut self, before: Time) -> StoreResult<Vec<(String, Time)>> {
         self.all("SELECT credential, expires FROM credential_uses WHERE expires < ?1", &[&before], |row| {
             Ok((row.take()?, row.take()?))
         })
     }
 
-    pub fn credential_use(&mut self, credential: &str) -> Stored<Option<CredentialUse>> {
+    pub fn credential_use(&mut self, credential: &str) -> StoreResult<Option<CredentialUse>> {
         self.first("SELECT last_used, expires FROM credential_uses WHERE credential = ?1", &[&credential], |row| {
             Ok(CredentialUse { last_used: row.take()?, expires: row.take()? })
         })

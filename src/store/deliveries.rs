@@ -4,12 +4,16 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::Tx;
-use super::journal::{page, principals, read_viewers};
+use super::journal::{page, read_viewers};
+use super::locks::Lock;
+use super::outbox::read_target;
 use super::sql::{Conditions, Row};
-use crate::model::{DeliveryState, Principal, Stored, Target, Time, View, Viewers};
+use crate::model::{DeliveryState, Principal, StoreResult, Target, Time, View, Viewers};
 
-const SELECT: &str = "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.line, d.asks, d.state,
-    d.due_at, d.attempts, d.last_error, m.caller, m.owner, m.audience FROM deliveries d JOIN messages m ON m.id = d.message";
+const SELECT: &str =
+    "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
+    d.state, d.due_at, d.attempts, d.last_error, m.caller, m.owner, m.audience, m.viewers
+    FROM deliveries d JOIN messages m ON m.id = d.message";
 
 #[derive(Clone, Debug)]
 pub struct Delivery {
@@ -18,7 +22,9 @@ pub struct Delivery {
     pub message: Uuid,
     pub target: Target,
     pub recipient: String,
-    pub(super) line: Option<String>,
+    pub(super) ordering_key: Option<String>,
+    /// Whether its family wants to be told when it ends.
+    has_topic: bool,
     /// The dialogue whose question it is.
     pub asks: Option<Uuid>,
     pub state: DeliveryState,
@@ -50,11 +56,11 @@ pub struct DeliveryFilter {
 }
 
 impl Tx<'_> {
-    pub fn delivery(&mut self, id: Uuid) -> Stored<Option<Delivery>> {
+    pub fn delivery(&mut self, id: Uuid) -> StoreResult<Option<Delivery>> {
         self.first(&format!("{SELECT} WHERE d.id = ?1"), &[&id], read_delivery)
     }
 
-    pub fn deliveries_of(&mut self, message: Uuid) -> Stored<Vec<Delivery>> {
+    pub fn deliveries_of(&mut self, message: Uuid) -> StoreResult<Vec<Delivery>> {
         self.all(&format!("{SELECT} WHERE d.message = ?1 ORDER BY d.seq"), &[&message], read_delivery)
     }
 
@@ -64,21 +70,21 @@ impl Tx<'_> {
         view: &View,
         filter: &DeliveryFilter,
         limit: usize,
-    ) -> Stored<(Vec<Delivery>, Option<i64>)> {
-        let principals = principals(view);
-        let mut conditions = Conditions::within(self.sql.dialect(), &principals);
+    ) -> StoreResult<(Vec<Delivery>, Option<i64>)> {
+        let mut conditions = Conditions::default();
+        conditions.add_view_of_message(self.dialect(), view);
         if let Some(state) = filter.state {
             // Not a parameter, so that the index for this state can be chosen.
-            conditions.add(&format!("d.state = '{state}'"), &[]);
+            conditions.add_plain(&format!("d.state = '{state}'"));
         }
         conditions.add_if("d.recipient = ?", &filter.recipient);
         conditions.add_if("d.seq < ?", &filter.before);
         let statement = format!("{SELECT} {} ORDER BY d.seq DESC LIMIT {}", conditions.clause(), limit + 1);
-        let placed = |row: &mut Row| read_delivery(row).map(|delivery| (delivery.clone(), delivery.seq));
-        Ok(page(self.all(&statement, &conditions.params, placed)?, limit))
+        let placed = |row: &mut Row<'_>| read_delivery(row).map(|delivery| (delivery.clone(), delivery.seq));
+        Ok(page(self.all(&statement, &conditions.params(), placed)?, limit))
     }
 
-    pub fn attempts(&mut self, delivery: Uuid) -> Stored<Vec<Attempt>> {
+    pub fn attempts(&mut self, delivery: Uuid) -> StoreResult<Vec<Attempt>> {
         let statement = "SELECT attempted_at, url, status, error FROM attempts WHERE delivery = ?1 ORDER BY number";
         self.all(statement, &[&delivery], |row| {
             Ok(Attempt { at: row.take()?, url: row.take()?, status: row.take()?, error: row.take()? })
@@ -86,32 +92,30 @@ impl Tx<'_> {
     }
 
     /// Makes a dead delivery pending again, with all its retries. False if it is not dead.
-    pub fn resend(&mut self, delivery: &Delivery, by: &str) -> Stored<bool> {
-        let overtaken = self.is_overtaken(delivery)?;
-        let revived = self.sql.query(
+    pub fn resend(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+        let ordering_key = delivery.ordering_key.as_deref();
+        self.lock(ordering_key.map(Lock::ordering_key))?;
+        let is_overtaken = self.is_overtaken(ordering_key, delivery.seq)?;
+        let due_at = ordering_key.is_none().then_some(self.now);
+        let is_revived = self.exists(
             "UPDATE deliveries SET state = 'pending', due_at = ?2, waits_used = 0, out_of_order = ?3
-             WHERE id = ?1 AND state = 'dead' RETURNING seq",
-            &[&delivery.id, &delivery.line.is_none().then_some(self.now), &overtaken],
+             WHERE id = ?1 AND state || '' = 'dead' RETURNING seq",
+            &[&delivery.id, &due_at, &is_overtaken],
         )?;
-        self.conclude(!revived.is_empty(), "resend", delivery, by)
+        if is_revived {
+            self.record_action("resend", delivery, by)?;
+        }
+        Ok(is_revived)
     }
 
-    /// Whether a later one of its line has arrived, or is on its way.
-    fn is_overtaken(&mut self, delivery: &Delivery) -> Stored<bool> {
-        let Some(line) = &delivery.line else { return Ok(false) };
-        let statement = "SELECT seq FROM deliveries WHERE line = ?1 AND seq > ?2
-                         AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) LIMIT 1";
-        Ok(!self.sql.query(statement, &[line, &delivery.seq])?.is_empty())
-    }
-
-    /// Resends a recipient's dead deliveries, oldest first, but for questions and those overtaken in their line.
+    /// Resends a recipient's dead deliveries, oldest first, but for questions and those that later ones have overtaken.
     /// Gives how many were resent and how many were left.
-    pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> Stored<(usize, usize)> {
+    pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> StoreResult<(usize, usize)> {
         let statement =
             format!("{SELECT} WHERE d.state = 'dead' AND d.recipient = ?1 AND d.asks IS NULL ORDER BY d.seq");
         let (mut resent, mut left) = (0, 0);
         for delivery in self.all(&statement, &[recipient], read_delivery)? {
-            if !self.is_overtaken(&delivery)? && self.resend(&delivery, by)? {
+            if !self.is_overtaken(delivery.ordering_key.as_deref(), delivery.seq)? && self.resend(&delivery, by)? {
                 resent += 1;
             } else {
                 left += 1;
@@ -121,35 +125,44 @@ impl Tx<'_> {
     }
 
     /// Makes a pending or dead delivery expired. False if it is neither.
-    pub fn discard(&mut self, delivery: &Delivery, by: &str) -> Stored<bool> {
-        let ended = self.sql.query(
+    pub fn discard(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+        // Its dialogue is locked too, since the caller will end that.
+        let ordering_key = delivery.ordering_key.as_deref().map(Lock::ordering_key);
+        self.lock(ordering_key.into_iter().chain(delivery.asks.map(Lock::dialogue)))?;
+        let is_ended = self.exists(
             "UPDATE deliveries SET state = 'expired', due_at = NULL WHERE id = ?1 AND state IN ('pending', 'dead') RETURNING seq",
             &[&delivery.id],
         )?;
-        self.conclude(!ended.is_empty(), "discard", delivery, by)
+        if is_ended {
+            self.record_action("discard", delivery, by)?;
+        }
+        Ok(is_ended)
     }
 
-    fn conclude(&mut self, done: bool, action: &str, delivery: &Delivery, by: &str) -> Stored<bool> {
-        if done {
-            self.advance(delivery.line.as_deref())?;
-            self.record_event(
-                action,
-                by,
-                &serde_json::json!({ "delivery": delivery.id, "message": delivery.message }),
-            )?;
+    fn record_action(&mut self, action: &str, delivery: &Delivery, by: &str) -> StoreResult<()> {
+        self.after_change_of_state(delivery)?;
+        self.record_event(action, by, &serde_json::json!({ "delivery": delivery.id, "message": delivery.message }))
+    }
+
+    /// Passes the turn on, and tells the family and those who wait for the target.
+    pub(super) fn after_change_of_state(&mut self, delivery: &Delivery) -> StoreResult<()> {
+        self.announcements.targets.insert(delivery.target.clone());
+        if delivery.has_topic {
+            self.remind_of_deliveries(&[delivery.id])?;
         }
-        Ok(done)
+        self.pass_turn(delivery.ordering_key.as_deref())
     }
 }
 
-fn read_delivery(row: &mut Row) -> Stored<Delivery> {
+fn read_delivery(row: &mut Row<'_>) -> StoreResult<Delivery> {
     Ok(Delivery {
         seq: row.take()?,
         id: row.take()?,
         message: row.take()?,
-        target: Target { recipient: row.take()?, route: row.take()? },
+        target: read_target(row)?,
         recipient: row.take()?,
-        line: row.take()?,
+        ordering_key: row.take()?,
+        has_topic: row.take::<Option<&str>>()?.is_some(),
         asks: row.take()?,
         state: row.take()?,
         due_at: row.take()?,

@@ -1,60 +1,104 @@
 //! Requests that are owed an answer, and how each ended.
 
+use std::collections::BTreeSet;
+
 use uuid::Uuid;
 
 use super::Tx;
-use super::sql::Row;
-use crate::model::{Dialogue, Ending, Side, StoreError, Stored};
+use super::locks::Lock;
+use super::sql::{Insert, List, Row, cells};
+use crate::model::{Dialogue, Ending, Facts, Side, StoreError, StoreResult};
+
+const SAVE: Insert<'_> = Insert {
+    table: "dialogues",
+    columns: &[
+        "id",
+        "family",
+        "requester",
+        "requester_name",
+        "provider",
+        "provider_name",
+        "notification",
+        "question",
+        "deadline",
+        "memo",
+        "status",
+        "by_provider",
+        "cause",
+    ],
+    on_conflict: "ON CONFLICT (id) DO UPDATE
+                  SET status = excluded.status, by_provider = excluded.by_provider, cause = excluded.cause",
+};
 
 impl Tx<'_> {
-    pub(super) fn open_dialogue(&mut self, dialogue: &Dialogue) -> Stored<()> {
-        let Dialogue { id, family, requester, provider, notification, question, deadline, memo, ending: _ } = dialogue;
-        let (provider, provider_name) = provider.as_ref().map(|side| (&side.principal, &side.name)).unzip();
-        self.sql.run(
-            "INSERT INTO dialogues (id, family, requester, requester_name, provider, provider_name, notification,
-                 question, deadline, memo) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)",
-            &[
-                id,
-                family,
-                &requester.principal,
-                &requester.name,
-                &provider,
-                &provider_name,
-                notification,
-                question,
-                deadline,
-                memo,
-            ],
-        )
+    /// Locks them first, so that of two answers to one request the second sees the first.
+    pub(super) fn fetch_dialogues(&mut self, ids: &[Uuid]) -> StoreResult<()> {
+        if ids.is_empty() {
+            return Ok(());
+        }
+        self.lock(ids.iter().map(|id| Lock::dialogue(*id)))?;
+        let statement = format!("SELECT {} FROM dialogues WHERE id = ANY(?1)", SAVE.columns.join(", "));
+        let found = self.all(&statement, &[&List::of(ids)], read_dialogue)?;
+        self.known.dialogues.extend(ids.iter().map(|id| (*id, None)));
+        self.known.dialogues.extend(found.into_iter().map(|dialogue| (dialogue.id, Some(dialogue))));
+        Ok(())
+    }
+
+    pub(super) fn save_dialogue(&mut self, dialogue: Dialogue) {
+        self.unwritten.dialogues.insert(dialogue.id);
+        self.known.dialogues.insert(dialogue.id, Some(dialogue));
     }
 
     /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
-    pub(super) fn close_dialogue(&mut self, id: Uuid, ending: &Ending) -> Stored<()> {
-        if self.sql.query("SELECT 1 FROM dialogues WHERE id = ?1 AND status IS NULL", &[&id])?.is_empty() {
-            return Err(StoreError::new(format!("dialogue {id} is closed already")));
-        }
-        self.sql.run(
-            "UPDATE dialogues SET status = ?2, by_provider = ?3, cause = ?4 WHERE id = ?1",
-            &[&id, &ending.status, &ending.by_provider, &ending.cause],
-        )
+    pub(super) fn close_dialogue(&mut self, id: Uuid, ending: Ending) -> StoreResult<()> {
+        let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
+        let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
+        self.save_dialogue(Dialogue { ending: Some(ending), ..open });
+        Ok(())
     }
 
-    pub(super) fn find_dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {
-        let statement =
-            "SELECT id, family, requester, requester_name, provider, provider_name, notification, question, deadline,
-                 memo, status, by_provider, cause FROM dialogues WHERE id = ?1";
-        self.first(statement, &[&id], read_dialogue)
+    pub(super) fn write_dialogues(&mut self, ids: &BTreeSet<Uuid>) -> StoreResult<()> {
+        let dialogues = ids.iter().filter_map(|id| self.known.dialogues.get(id)?.as_ref());
+        let rows = dialogues.map(|dialogue| {
+            let provider = dialogue.provider.as_ref();
+            let ending = dialogue.ending.as_ref();
+            cells![
+                dialogue.id,
+                dialogue.family,
+                dialogue.requester.principal,
+                dialogue.requester.name,
+                provider.map(|side| &side.principal),
+                provider.map(|side| &side.name),
+                dialogue.notification,
+                dialogue.question,
+                dialogue.deadline,
+                dialogue.memo,
+                ending.map(|ending| &ending.status),
+                ending.map(|ending| ending.by_provider),
+                ending.map(|ending| &ending.cause),
+            ]
+        });
+        let rows = rows.collect();
+        self.insert(&SAVE, rows)
     }
 
-    /// Open dialogues whose deadline has passed, the longest overdue first.
-    pub fn overdue(&mut self, limit: usize) -> Stored<Vec<Uuid>> {
-        let now = self.now;
-        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
-        self.all(statement, &[&now, &limit], Row::take)
+    /// The ids of the open dialogues whose rows, or whose families' JSON in them, cannot be read.
+    pub(super) fn unreadable_dialogues(&mut self) -> StoreResult<Vec<Uuid>> {
+        let statement = format!("SELECT {} FROM dialogues WHERE status IS NULL", SAVE.columns.join(", "));
+        let mut unreadable = Vec::new();
+        self.for_each(&statement, &[], |row| {
+            let id = Row::new(row.rest()).take().unwrap_or_default();
+            let memo = read_dialogue(row).map(|dialogue| dialogue.memo).unwrap_or_default();
+            if !serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object()) {
+                unreadable.push(id);
+            }
+            Ok(())
+        })?;
+        Ok(unreadable)
     }
 }
 
-fn read_dialogue(row: &mut Row) -> Stored<Dialogue> {
+fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
     Ok(Dialogue {
         id: row.take()?,
         family: row.take()?,
@@ -63,7 +107,8 @@ fn read_dialogue(row: &mut Row) -> Stored<Dialogue> {
         notification: row.take()?,
         question: row.take()?,
         deadline: row.take()?,
-        memo: row.take()?,
+        // A memo that is not even text is left to the family, which can still answer without it.
+        memo: row.take().unwrap_or_default(),
         ending: match (row.take()?, row.take()?, row.take()?) {
             (Some(status), Some(by_provider), Some(cause)) => Some(Ending { status, by_provider, cause }),
             _ => None,

@@ -1,55 +1,72 @@
-//! The store as a family sees it: the facts that it reads and the effects that it causes.
+//! What a family's verdict changes. Effects wait until a statement could see them, or until the commit, so that a
+//! batch writes each table with one statement.
+
+use std::collections::BTreeSet;
 
 use uuid::Uuid;
 
 use super::Tx;
-use super::journal::{ENTRY, read_entry};
-use super::sql::Row;
-use crate::model::{Claim, DeliveryState, Dialogue, Effect, Entry, Facts, Stored, Target, Time};
+use super::locks::Lock;
+use super::numbers::Source;
+use super::records::UnwrittenRecords;
+use crate::model::{DeliveryState, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult};
 
-impl Tx<'_> {
-    /// Returns the targets that have new work.
-    pub fn apply(&mut self, effects: Vec<Effect>) -> Stored<Vec<Target>> {
-        let mut targets = Vec::new();
-        for effect in effects {
-            match effect {
-                Effect::Journal(entry) => self.journal(&entry)?,
-                Effect::Claim(claim) => self.add_claim(&claim)?,
-                Effect::Open(dialogue) => self.open_dialogue(&dialogue)?,
-                Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, &ending)?,
-                Effect::Send(outgoing) => {
-                    self.enqueue(&outgoing)?;
-                    targets.push(outgoing.target);
-                }
-                Effect::Withdraw { delivery, state } => self.withdraw(delivery, state)?,
-            }
-        }
-        Ok(targets)
-    }
+#[derive(Default)]
+pub struct Unwritten {
+    has_any: bool,
+    pub idempotency_records: Vec<IdempotencyRecord>,
+    entries: Vec<Entry>,
+    /// Their present state is among the known facts.
+    pub dialogues: BTreeSet<Uuid>,
+    outgoing: Vec<Outgoing>,
+    withdrawn: Vec<(Uuid, DeliveryState)>,
+    pub records: UnwrittenRecords,
+    reminders: Vec<Reminder>,
 }
 
-impl Facts for Tx<'_> {
-    fn now(&self) -> Time {
-        self.now
+impl Tx<'_> {
+    pub fn apply(&mut self, effects: Vec<Effect>) -> StoreResult<()> {
+        for effect in effects {
+            match effect {
+                Effect::Journal(entry) => {
+                    self.forget_latest_on_subjects_of(&entry);
+                    self.unwritten.entries.push(*entry);
+                }
+                Effect::TakeKey(record) => self.take_key(record)?,
+                Effect::Open(dialogue) => self.save_dialogue(*dialogue),
+                Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, ending)?,
+                Effect::Send(outgoing) => self.unwritten.outgoing.push(outgoing),
+                Effect::Withdraw { delivery, state } => self.unwritten.withdrawn.push((delivery, state)),
+                Effect::Record(change) => self.change_record(*change)?,
+                Effect::Remind(reminder) => self.unwritten.reminders.push(reminder),
+            }
+            self.unwritten.has_any = true;
+        }
+        Ok(())
     }
 
-    fn claim(&mut self, key: &str) -> Stored<Option<Claim>> {
-        self.find_claim(key)
-    }
+    /// Every transaction writes the tables in this order, and the rows of each in the order of their keys.
+    /// So two that want the same rows wait for each other and do not deadlock.
+    pub(super) fn write_effects(&mut self) -> StoreResult<()> {
+        if !self.unwritten.has_any {
+            return Ok(());
+        }
+        let unwritten = std::mem::take(&mut self.unwritten);
 
-    fn latest(&mut self, subject: &str) -> Stored<Option<Entry>> {
-        self.latest_on(subject)
-    }
+        // A delivery gets its number under the lock of its ordering key, so those numbers rise in the order of commits.
+        let ordering_keys = unwritten.outgoing.iter().filter_map(|outgoing| outgoing.ordering_key.as_deref());
+        self.lock(ordering_keys.map(Lock::ordering_key))?;
+        let mut sources = vec![Source::Messages; unwritten.entries.len()];
+        sources.extend(unwritten.outgoing.iter().map(|_| Source::Deliveries));
+        let numbers = self.take_numbers(&sources)?;
+        let (message_numbers, delivery_numbers) = numbers.split_at(unwritten.entries.len());
 
-    fn dialogue(&mut self, id: Uuid) -> Stored<Option<Dialogue>> {
-        self.find_dialogue(id)
-    }
-
-    fn entry(&mut self, id: Uuid) -> Stored<Option<Entry>> {
-        self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"), &[&id], read_entry)
-    }
-
-    fn delivery_state(&mut self, id: Uuid) -> Stored<Option<DeliveryState>> {
-        self.first("SELECT state FROM deliveries WHERE id = ?1", &[&id], Row::take)
+        self.write_idempotency_records(unwritten.idempotency_records)?;
+        self.write_entries(&unwritten.entries, message_numbers)?;
+        self.write_dialogues(&unwritten.dialogues)?;
+        self.write_deliveries(unwritten.outgoing, delivery_numbers)?;
+        self.withdraw_deliveries(&unwritten.withdrawn)?;
+        self.write_records(unwritten.records)?;
+        self.write_reminders(&unwritten.reminders)
     }
 }

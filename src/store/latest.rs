@@ -1,100 +1,141 @@
-//! The latest message on each subject.
+//! The latest message on each subject, such as a vessel's latest notification of one type.
 //!
-//! A message's row names its subjects. Keeping the table `latest` current in each commit would rewrite a page of it
-//! for nearly every message, so it is brought up to date in large, ordered steps. A look-up adds what came since.
+//! The sealer keeps the table `latest`, as it keeps the search index, and a look-up adds the rows that wait for the
+//! sealer. Changing the table with each commit would write a page of it for nearly every message.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use super::journal::{ENTRY, read_entry};
-use super::sql::{Row, Value};
-use super::{Store, Tx};
-use crate::model::{Entry, Stored};
+use super::Tx;
+use super::journal::{BETWEEN_SUBJECTS, ENTRY, LATEST_UPDATE, read_entry, read_latest_update};
+use super::numbers::Source;
+use super::sql::{Conditions, Insert, List, Row, cells};
+use crate::model::{Entry, LatestUpdate, StoreError, StoreResult, Time};
 
-const MESSAGES_IN_A_STEP: i64 = 16_384;
-const SUBJECTS_IN_A_TURN: usize = 1000;
+/// A batch fetches only messages up to this size ahead, which bounds its memory.
+const LARGEST_FETCHED_AHEAD: usize = 64 * 1024;
+/// A look-up fails rather than read more unsealed rows than this inside a write transaction.
+const MOST_UNSEALED: usize = 200_000;
 
-/// Separates a row's subjects. XML cannot hold it.
-pub(super) const BETWEEN_SUBJECTS: &str = "\u{1E}";
+const RAISE: Insert<'_> = Insert {
+    table: "latest",
+    columns: &["subject", "as_of", "seq"],
+    on_conflict: "ON CONFLICT (subject) DO UPDATE SET as_of = excluded.as_of, seq = excluded.seq
+                  WHERE (excluded.as_of, excluded.seq) > (latest.as_of, latest.seq)",
+};
 
-/// A message's time for its subjects, and its number, which decides between equal times.
-type Rank = (i64, i64);
-
-/// The latest on each subject among the messages with numbers after `after`, up to `last`.
-#[derive(Default)]
-pub(super) struct Recent {
-    after: i64,
-    last: i64,
-    ranks: HashMap<Box<str>, Rank>,
+/// Of two messages on one subject, the one with the greater rank is the latest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Rank {
+    pub as_of: Time,
+    pub number: i64,
 }
 
-impl Store {
-    /// Takes a step whenever one is due or, with `wholly`, until nothing is left.
-    pub async fn fold_subjects(&self, wholly: bool) -> Stored<()> {
-        let next = move |tx: &mut Tx<'_>| {
-            let (after, last) = (tx.folded()?, tx.last_number()?);
-            let mut recent = Recent { after, last: after, ..Recent::default() };
-            let is_due = last - after >= if wholly { 1 } else { MESSAGES_IN_A_STEP };
-            is_due.then(|| tx.extend(&mut recent, last.min(after + MESSAGES_IN_A_STEP)).map(|()| recent)).transpose()
-        };
-        while let Some(Recent { last, ranks, .. }) = self.read(next).await? {
-            let mut ranks: Vec<_> = ranks.into_iter().collect();
-            ranks.sort_unstable();
-            while !ranks.is_empty() {
-                let turn = ranks.split_off(ranks.len().saturating_sub(SUBJECTS_IN_A_TURN));
-                self.write(move |tx| turn.iter().try_for_each(|(subject, rank)| tx.raise(subject, rank))).await?;
-            }
-            self.write(move |tx| tx.set_folded(last)).await?;
-        }
-        Ok(())
-    }
+/// The greatest rank on each subject among some messages.
+#[derive(Default)]
+pub struct Ranks(pub BTreeMap<String, Rank>);
+
+/// What one transaction has looked up.
+#[derive(Default)]
+pub struct KnownLatest {
+    /// `None` says that there is no message on the subject.
+    numbers: HashMap<String, Option<i64>>,
+    small_entries: HashMap<i64, Entry>,
 }
 
 impl Tx<'_> {
-    /// The number of the last message that `latest` accounts for.
-    pub(super) fn folded(&mut self) -> Stored<i64> {
-        Ok(self.first("SELECT last_message FROM folded", &[], Row::take)?.unwrap_or_default())
+    pub(super) fn read_latest(&mut self, subject: &str) -> StoreResult<Option<Entry>> {
+        if !self.known.latest.numbers.contains_key(subject) {
+            self.fetch_latest(&[subject])?;
+        }
+        let Some(&Some(number)) = self.known.latest.numbers.get(subject) else { return Ok(None) };
+        let entry = match self.known.latest.small_entries.get(&number) {
+            Some(entry) => Some(entry.clone()),
+            None => self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.seq = ?1"), &[&number], read_entry)?,
+        };
+        // Whatever has happened to the table, a request never gets a message about something else.
+        if entry.as_ref().is_some_and(|entry| !subjects_of(entry).any(|its| its == subject)) {
+            let cause =
+                format!("the table `latest` names row {number} for another subject; run `fairway store reindex`");
+            return Err(StoreError::damaged(cause));
+        }
+        Ok(entry)
     }
 
-    fn set_folded(&mut self, last: i64) -> Stored<()> {
-        let last = last.max(self.folded()?);
-        self.sql.run("DELETE FROM folded", &[])?;
-        self.sql.run("INSERT INTO folded (last_message) VALUES (?1)", &[&last])
+    pub(super) fn fetch_latest(&mut self, subjects: &[&str]) -> StoreResult<()> {
+        if subjects.is_empty() {
+            return Ok(());
+        }
+        let ranks = self.greatest_ranks(subjects)?;
+        let numbers: Vec<i64> = ranks.values().flatten().map(|rank| rank.number).collect();
+        if !numbers.is_empty() {
+            let statement =
+                format!("SELECT m.seq, {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND length(m.body) <= ?2");
+            // One that cannot be read is left to fail the work that asks for it, and not the whole batch.
+            let found = self.all(&statement, &[&List::of(numbers), &LARGEST_FETCHED_AHEAD], |row| {
+                let number: i64 = row.take()?;
+                Ok(read_entry(row).ok().map(|entry| (number, entry)))
+            })?;
+            self.known.latest.small_entries.extend(found.into_iter().flatten());
+        }
+        let numbers = ranks.into_iter().map(|(subject, rank)| (subject.to_owned(), rank.map(|rank| rank.number)));
+        self.known.latest.numbers.extend(numbers);
+        Ok(())
     }
 
-    fn raise(&mut self, subject: &str, (as_of, seq): &Rank) -> Stored<()> {
-        self.sql.run(
-            "INSERT INTO latest (subject, as_of, seq) VALUES (?1, ?2, ?3) ON CONFLICT (subject)
-             DO UPDATE SET as_of = excluded.as_of, seq = excluded.seq WHERE (excluded.as_of, excluded.seq) > (latest.as_of, latest.seq)",
-            &[&subject, as_of, seq],
-        )
-    }
-
-    fn extend(&mut self, recent: &mut Recent, last: i64) -> Stored<()> {
-        let statement =
-            "SELECT seq, as_of, subjects FROM messages WHERE seq > ?1 AND seq <= ?2 AND subjects IS NOT NULL";
-        let after = std::mem::replace(&mut recent.last, last);
-        self.sql.visit(statement, &[&after, &last], &mut |row| {
-            let [Value::Integer(seq), Value::Integer(as_of), Value::Text(subjects)] = *row else { return Ok(()) };
-            for subject in subjects.split(BETWEEN_SUBJECTS) {
-                match recent.ranks.get_mut(subject) {
-                    Some(rank) => *rank = (as_of, seq).max(*rank),
-                    None => _ = recent.ranks.insert(subject.into(), (as_of, seq)),
+    /// One statement reads both places, so a row that is sealed meanwhile is in one of them.
+    fn greatest_ranks<'s>(&mut self, subjects: &[&'s str]) -> StoreResult<HashMap<&'s str, Option<Rank>>> {
+        let statement = "SELECT 0, subject, as_of, seq FROM latest WHERE subject = ANY(?1)
+            UNION ALL SELECT * FROM (SELECT 1, subjects, as_of, seq FROM messages WHERE subjects IS NOT NULL
+                AND seq >= (SELECT min(number) FROM unsealed WHERE source = ?2) ORDER BY seq LIMIT ?3) AS waiting";
+        let mut greatest: HashMap<&str, Option<Rank>> = subjects.iter().map(|&subject| (subject, None)).collect();
+        let mut unsealed = 0;
+        self.for_each(statement, &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED], |row| {
+            unsealed += row.take::<usize>()?;
+            for subject in row.take::<&str>().unwrap_or_default().split(BETWEEN_SUBJECTS) {
+                if let Some(known) = greatest.get_mut(subject) {
+                    let mut rest = Row::new(row.rest());
+                    *known = Some(Rank { as_of: rest.take()?, number: rest.take()? }).max(*known);
                 }
             }
             Ok(())
-        })
+        })?;
+        if unsealed == MOST_UNSEALED {
+            return Err(StoreError::unavailable("the sealer is too far behind to look a vessel up; see its errors"));
+        }
+        Ok(greatest)
     }
 
-    pub(super) fn latest_on(&mut self, subject: &str) -> Stored<Option<Entry>> {
-        let (after, last) = (self.folded()?, self.last_number()?);
-        let kept = self.memory.recent.take().filter(|recent| recent.after == after);
-        let mut recent = kept.unwrap_or(Recent { after, last: after, ..Recent::default() });
-        self.extend(&mut recent, last)?;
-        let since = self.memory.recent.insert(recent).ranks.get(subject).copied();
-        let folded = self.first("SELECT as_of, seq FROM latest WHERE subject = ?1", &[&subject], |row| {
-            Ok((row.take()?, row.take()?))
-        })?;
-        let Some((_, seq)) = since.max(folded) else { return Ok(None) };
-        self.first(&format!("SELECT {ENTRY} FROM messages m WHERE seq = ?1"), &[&seq], read_entry)
+    pub(super) fn forget_latest_on_subjects_of(&mut self, entry: &Entry) {
+        for subject in subjects_of(entry) {
+            self.known.latest.numbers.remove(subject);
+        }
     }
+
+    /// The ranks among the messages `m` that meet the conditions.
+    pub(super) fn ranks_among(&mut self, conditions: &Conditions) -> StoreResult<Ranks> {
+        let statement = format!("SELECT m.seq, {LATEST_UPDATE} FROM messages m {}", conditions.clause());
+        let mut ranks = Ranks::default();
+        self.for_each(&statement, &conditions.params(), |row| {
+            let number = row.take()?;
+            // A row that cannot be read must not stop the sealer.
+            let Ok(Some(LatestUpdate { subjects, as_of })) = read_latest_update(row) else { return Ok(()) };
+            let rank = Rank { as_of, number };
+            for subject in subjects {
+                let known = ranks.0.entry(subject).or_insert(rank);
+                *known = rank.max(*known);
+            }
+            Ok(())
+        })?;
+        Ok(ranks)
+    }
+
+    /// Makes each message the latest on its subject, unless one of a greater rank is.
+    pub(super) fn raise_latest(&mut self, ranks: &Ranks) -> StoreResult<()> {
+        let rows = ranks.0.iter().map(|(subject, rank)| cells![subject, rank.as_of, rank.number]);
+        self.insert(&RAISE, rows.collect())
+    }
+}
+
+fn subjects_of(entry: &Entry) -> impl Iterator<Item = &str> {
+    entry.latest_update.iter().flat_map(|update| &update.subjects).map(String::as_str)
 }

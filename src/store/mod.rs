@@ -1,189 +1,202 @@
 //! The store: typed queries on a [`Tx`], written once over a thin [`sql::Sql`] connection.
 //!
-//! [`Store::write`] returns only after its transaction is on disk. Work that arrives together shares one commit,
-//! and work that fails leaves no trace and fails nothing else. Write transactions run one at a time, also across hubs.
+//! A write returns only after its transaction is on disk. Work that fails leaves no trace and fails no other work.
+//! Nothing is remembered from one transaction to the next, so a failover or a restore cannot mislead the hub.
+//! `docs/store.md` describes the tables and their invariants.
 
+mod backfill;
 mod backlog;
 mod backup;
 mod chain;
-mod claims;
+mod check;
+mod connection;
 mod credentials;
+mod deadlines;
 mod deliveries;
 mod dialogues;
 mod effects;
+mod facts;
+mod filter;
 mod history;
-mod index;
+mod idempotency;
 mod journal;
 mod latest;
+mod leases;
+mod locks;
 mod mailbox;
+mod migrate;
+mod numbers;
+mod ordering;
 mod outbox;
 mod people;
 mod postgres;
 mod prune;
+mod readers;
+mod records;
+mod reindex;
 mod revisions;
 mod scan;
+mod seal;
+mod search;
+mod signals;
 mod sql;
 mod sqlite;
 mod traffic;
+mod tx;
+mod upkeep;
 mod verify;
-mod writer;
+mod writers;
 
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
 
-pub use backlog::Backlog;
-pub use backlog::Queue;
+pub use backlog::{Backlog, Queue};
 pub use credentials::CredentialUse;
 pub use deliveries::{Attempt, Delivery, DeliveryFilter};
+pub use filter::{Cursor, Filter};
 pub use history::Revised;
-pub use journal::{Cursor, Filter};
-pub use outbox::{Leased, Next};
+pub use leases::{Attempted, Leased, Next};
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
-pub use revisions::NewRevision;
+pub use revisions::{Applied, NewRevision, RevisionStamp};
+pub use signals::{SetAside, Signals};
+pub use sqlite::reserve::Reserve;
 pub use traffic::Hour;
+pub use tx::Tx;
 
-use self::sql::{Backend, Sql};
-use self::writer::Writer;
-use crate::config::StoreUrl;
-use crate::model::{Clock, StoreError, Stored, Time};
+use self::readers::Readers;
+use self::sql::Backend;
+use self::writers::Writers;
+use crate::config::{self, StoreUrl};
+use crate::model::{Clock, Needs, StoreError, StoreResult};
 
-/// Each takes the store from the version before it to the next. A released one never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/1.sql")];
-
-const IDLE_READERS: usize = 4;
-
-/// What is known of a piece of work before it runs.
-pub struct Hints<'a> {
-    /// The duplicate key that it will ask for. A server is asked for a whole batch's keys at once.
-    pub key: Option<&'a str>,
-    /// Then, if it is alone, it may be committed on the caller's thread, which saves waking two threads.
-    pub is_small: bool,
+/// Why a store is opened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Purpose {
+    /// For a hub, which creates the store if there is none, and whose callers must not wait long.
+    Serve,
+    /// For a command that creates the store if there is none.
+    Create,
+    /// For a command that fails if there is none.
+    Use,
+    /// For a new store that nobody will open again, and that is therefore never synced.
+    Scratch,
 }
 
-/// What to do about a store that does not exist.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum IfAbsent {
-    Create,
-    /// Create one that nobody will open again, and so is never synced.
-    Scratch,
-    Fail,
+/// How long work may wait.
+#[derive(Clone, Copy)]
+struct Timeouts {
+    /// For one answer of the database. After it, the connection counts as lost.
+    answer: Duration,
+    /// For the whole: a free connection, the work, and every further try.
+    work: Duration,
+}
+
+impl Timeouts {
+    /// These let a hub give up one connection, try a second, and still answer its caller within 10 s.
+    const HUB: Self = Self { answer: Duration::from_secs(5), work: Duration::from_secs(9) };
+    const COMMAND: Self = Self { answer: Duration::from_secs(30), work: Duration::from_secs(300) };
 }
 
 pub struct Store {
-    readers: Arc<Readers>,
-    writer: Writer,
-}
-
-/// One transaction.
-pub struct Tx<'a> {
-    sql: &'a mut dyn Sql,
-    now: Time,
-    memory: &'a mut Memory,
-    turn: &'a mut Turn,
-}
-
-/// What a connection need not read again. It is dropped with a transaction that fails.
-#[derive(Default)]
-struct Memory {
-    recent: Option<latest::Recent>,
-    unswept: Option<claims::Unswept>,
-}
-
-/// What holds for one transaction only, since another hub may write between two.
-#[derive(Default)]
-struct Turn {
-    /// The number of the journal's last entry.
-    last_number: Option<i64>,
-    claims: claims::Known,
-}
-
-impl<'a> Tx<'a> {
-    fn new(sql: &'a mut dyn Sql, memory: &'a mut Memory, turn: &'a mut Turn) -> Self {
-        Self { now: sql.now(), sql, memory, turn }
-    }
+    backend: Arc<dyn Backend>,
+    timeouts: Timeouts,
+    readers: Readers,
+    writers: Writers,
+    signals: Arc<Signals>,
+    /// Whether a write has failed for want of the database, with no successful probe since.
+    has_failed: AtomicBool,
 }
 
 impl Store {
-    pub fn open(url: &StoreUrl, clock: Clock, if_absent: IfAbsent) -> Stored<Self> {
-        // On a thread of its own, since a backend may block on a runtime and the caller may be inside another.
-        let start = || open_backend(url, clock, if_absent).and_then(|backend| Ok((Writer::start(&backend)?, backend)));
-        let started = std::thread::scope(|scope| scope.spawn(start).join())
-            .unwrap_or_else(|_| Err(StoreError::new("an internal error")));
-        let (writer, backend) = started.map_err(|error| StoreError::new(format!("the store {url}: {error}")))?;
-        Ok(Self { readers: Arc::new(Readers { backend, idle: Mutex::default() }), writer })
+    /// Migrates a store of an older format first.
+    pub fn open(settings: &config::Store, clock: Clock, purpose: Purpose) -> StoreResult<Self> {
+        let url = &settings.url;
+        // The PostgreSQL backend blocks on a runtime of its own, which a thread of the caller's runtime may not do.
+        let opened = std::thread::scope(|scope| scope.spawn(|| open_backend(url, clock, purpose)).join());
+        opened
+            .unwrap_or_else(|_| Err(StoreError::internal("an internal error")))
+            .and_then(|backend| Self::over(backend, settings.connections, purpose))
+            .map_err(|error| StoreError::new(error.kind, format!("the store {url}: {error}")))
     }
 
-    /// `work` runs again if a neighbour in its transaction fails, so it must change nothing but the store.
+    fn over(backend: Arc<dyn Backend>, connections: usize, purpose: Purpose) -> StoreResult<Self> {
+        let timeouts = if purpose == Purpose::Serve { Timeouts::HUB } else { Timeouts::COMMAND };
+        let signals = Arc::new(Signals::default());
+        // Batches of posts, other writes and reads each get a third, so that none of them can starve another.
+        let third = connections / 3;
+        Ok(Self {
+            readers: Readers::new(&backend, connections - 2 * third),
+            writers: Writers::start(&backend, third, timeouts, &signals)?,
+            backend,
+            timeouts,
+            signals,
+            has_failed: AtomicBool::new(false),
+        })
+    }
+
+    /// Commits `work`. It runs again after a conflict or a neighbour's failure, so it must change nothing but the store.
     pub async fn write<T: Send + 'static>(
         &self,
-        work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
-    ) -> Stored<T> {
-        self.writer.submit(None, false, work).await
+        work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        let result = self.writers.commit(None, work).await;
+        self.note_failure(&result);
+        result
     }
 
-    pub async fn write_with<T: Send + 'static>(
+    /// Like [`Self::write`], for small work that names its needs and so can share a transaction on any database.
+    pub async fn write_in_batch<T: Send + 'static>(
         &self,
-        Hints { key, is_small }: Hints<'_>,
-        work: impl FnMut(&mut Tx<'_>) -> Stored<T> + Send + 'static,
-    ) -> Stored<T> {
-        self.writer.submit(key.filter(|_| self.is_shared()).map(str::to_owned), is_small, work).await
+        needs: Needs,
+        work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        let result = self.writers.commit(Some(needs), work).await;
+        self.note_failure(&result);
+        result
     }
 
     /// Runs `work` on one consistent snapshot.
     pub async fn read<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&mut Tx<'_>) -> Stored<T> + Send + 'static,
-    ) -> Stored<T> {
-        let readers = Arc::clone(&self.readers);
-        tokio::task::spawn_blocking(move || readers.read(work)).await.map_err(StoreError::new)?
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        self.readers.read(self.timeouts, work).await
+    }
+
+    /// Like [`Self::read`], for work that no caller waits for, such as counting a large table.
+    pub async fn read_slowly<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        self.readers.read(Timeouts::COMMAND, work).await
+    }
+
+    pub fn signals(&self) -> &Signals {
+        &self.signals
     }
 
     /// Whether other hubs may be working on the same store.
     pub fn is_shared(&self) -> bool {
-        self.readers.backend.is_shared()
+        self.backend.is_remote()
     }
 }
 
-fn open_backend(url: &StoreUrl, clock: Clock, if_absent: IfAbsent) -> Stored<Arc<dyn Backend>> {
-    match url {
-        StoreUrl::Sqlite(path) => sqlite::open(path, clock, if_absent),
-        StoreUrl::Postgres(url) => postgres::open(url, if_absent),
-    }
+fn open_backend(url: &StoreUrl, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
+    let backend = match url {
+        StoreUrl::Sqlite(path) => sqlite::open(path, clock, purpose)?,
+        StoreUrl::Postgres(url) => postgres::open(url, purpose)?,
+    };
+    migrate::migrate(&backend, purpose)?;
+    Ok(backend)
 }
 
-/// A pool of connections.
-struct Readers {
-    backend: Arc<dyn Backend>,
-    idle: Mutex<Vec<Box<dyn Sql>>>,
-}
-
-impl Readers {
-    fn read<T>(&self, work: impl FnOnce(&mut Tx<'_>) -> Stored<T>) -> Stored<T> {
-        let idle = || self.idle.lock().unwrap_or_else(PoisonError::into_inner);
-        let reused = idle().pop();
-        // A connection that lay idle may have died with its server.
-        let begin = |mut sql: Box<dyn Sql>| sql.begin_read().map(|()| sql);
-        let mut sql = match reused.and_then(|sql| begin(sql).ok()) {
-            Some(begun) => begun,
-            None => begin(self.backend.connect()?)?,
-        };
-        let result = work(&mut Tx::new(&mut *sql, &mut Memory::default(), &mut Turn::default()));
-        if sql.rollback().is_ok() && idle().len() < IDLE_READERS {
-            idle().push(sql);
-        }
-        result
-    }
-}
-
-/// The migrations that a store of that version lacks.
-fn migrations_after(version: i64) -> Stored<&'static [&'static str]> {
-    usize::try_from(version).ok().and_then(|version| MIGRATIONS.get(version..)).ok_or_else(|| {
-        StoreError::new(format!(
-            "its format version is {version}, from a newer release; this one reads up to version {}. \
-             Nothing was changed: run the newer Fairway",
-            MIGRATIONS.len()
-        ))
-    })
+/// Runs a job of any length on a thread that does not keep the process alive when the caller gives up.
+async fn on_own_thread<T: Send + 'static>(job: impl FnOnce() -> StoreResult<T> + Send + 'static) -> StoreResult<T> {
+    let (reply, result) = tokio::sync::oneshot::channel();
+    std::thread::Builder::new().spawn(move || reply.send(job())).map_err(StoreError::internal)?;
+    result.await.map_err(|_| StoreError::internal("an internal error"))?
 }

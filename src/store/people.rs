@@ -4,9 +4,10 @@ use chrono::TimeDelta;
 use uuid::Uuid;
 
 use super::Tx;
+use super::locks::Lock;
 use super::sql::Row;
 use crate::directory::{Directory, User};
-use crate::model::{Principal, Stored, Time};
+use crate::model::{Principal, StoreResult, Time};
 
 pub const APPROVALS_LAPSE_AFTER: TimeDelta = TimeDelta::days(1);
 const SESSIONS_END_AFTER: TimeDelta = TimeDelta::hours(12);
@@ -49,27 +50,34 @@ fn employer(user: &User) -> &str {
 
 impl Tx<'_> {
     /// Ends the person's sessions.
-    pub fn set_password(&mut self, user: &User, hash: &str, by: &str) -> Stored<()> {
-        self.sql.run(
+    pub fn set_password(&mut self, user: &User, hash: &str, by: &str) -> StoreResult<()> {
+        self.lock_person(user)?;
+        self.execute(
             "INSERT INTO passwords (person, employer, hash) VALUES (?1, ?2, ?3)
              ON CONFLICT (person) DO UPDATE SET employer = excluded.employer, hash = excluded.hash",
             &[&user.principal, &employer(user), &hash],
         )?;
-        self.sql.run("DELETE FROM sessions WHERE person = ?1", &[&user.principal])?;
+        self.execute("DELETE FROM sessions WHERE person = ?1", &[&user.principal])?;
         self.record_event("password", by, &serde_json::json!({ "user": user.id }))
     }
 
     /// False, and nothing changes, if `old` is no longer the person's hash.
-    pub fn replace_password(&mut self, user: &User, old: &str, new: &str) -> Stored<bool> {
+    pub fn replace_password(&mut self, user: &User, old: &str, new: &str) -> StoreResult<bool> {
+        self.lock_person(user)?;
         let is_current = self.password(user)?.as_deref() == Some(old);
         is_current.then(|| self.set_password(user, new, &user.id)).transpose().map(|done| done.is_some())
     }
 
-    pub fn password(&mut self, user: &User) -> Stored<Option<String>> {
+    /// The directory is kept as it is too, since a revision erases what a person who has left had.
+    fn lock_person(&mut self, user: &User) -> StoreResult<()> {
+        self.lock([Lock::person(&user.principal), Lock::directory_unchanged()])
+    }
+
+    pub fn password(&mut self, user: &User) -> StoreResult<Option<String>> {
         self.first(
             "SELECT hash FROM passwords WHERE person = ?1 AND employer = ?2",
             &[&user.principal, &employer(user)],
-            Row::take,
+            |row| row.take(),
         )
     }
 
@@ -79,33 +87,35 @@ impl Tx<'_> {
         &mut self,
         name: &[u8; 32],
         wait_after: fn(u32) -> TimeDelta,
-    ) -> Stored<Result<(), TimeDelta>> {
-        self.sql.run("DELETE FROM sign_in_failures WHERE last_at < ?1", &[&(self.now - FAILURES_COUNT_FOR)])?;
-        let read = |row: &mut Row| Ok((row.take()?, row.take::<Time>()?));
-        let earlier = self.first("SELECT failures, last_at FROM sign_in_failures WHERE name = ?1", &[name], read)?;
-        if let Some(left) =
-            earlier.map(|(failures, at)| at + wait_after(failures) - self.now).filter(|left| *left > TimeDelta::zero())
-        {
-            return Ok(Err(left));
+    ) -> StoreResult<Result<(), TimeDelta>> {
+        self.lock([Lock::sign_in(name)])?;
+        let now = self.now;
+        let statement = "SELECT failures, last_at FROM sign_in_failures WHERE name = ?1 AND last_at >= ?2";
+        let earlier =
+            self.first(statement, &[name, &(now - FAILURES_COUNT_FOR)], |row| Ok((row.take()?, row.take()?)))?;
+        let (failures, last_at): (u32, Time) = earlier.unwrap_or_default();
+        let time_left = last_at + wait_after(failures) - now;
+        if time_left > TimeDelta::zero() {
+            return Ok(Err(time_left));
         }
-        let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, 1, ?2)
-                         ON CONFLICT (name) DO UPDATE SET failures = sign_in_failures.failures + 1, last_at = excluded.last_at";
-        self.sql.run(statement, &[name, &self.now]).map(Ok)
+        let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, ?2, ?3)
+                         ON CONFLICT (name) DO UPDATE SET failures = excluded.failures, last_at = excluded.last_at";
+        self.execute(statement, &[name, &failures.saturating_add(1), &now]).map(Ok)
     }
 
-    pub fn forget_failures(&mut self, name: &[u8; 32]) -> Stored<()> {
-        self.sql.run("DELETE FROM sign_in_failures WHERE name = ?1", &[name])
+    pub fn forget_failures(&mut self, name: &[u8; 32]) -> StoreResult<()> {
+        self.execute("DELETE FROM sign_in_failures WHERE name = ?1", &[name])
     }
 
     /// `digest` is that of the cookie, which the store never holds. False if the password has changed since it was checked.
-    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &Proof) -> Stored<bool> {
+    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &Proof) -> StoreResult<bool> {
+        self.lock_person(user)?;
         let credential = match proof {
             Proof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
             Proof::Password(_) => None,
             Proof::Certificate(credential) => Some(credential.as_str()),
         };
-        self.sql.run("DELETE FROM sessions WHERE expires_at <= ?1", &[&self.now])?;
-        self.sql.run(
+        self.execute(
             "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
             &[digest, &user.principal, &employer(user), &credential, &(self.now + SESSIONS_END_AFTER)],
         )?;
@@ -113,7 +123,7 @@ impl Tx<'_> {
         Ok(true)
     }
 
-    pub fn session(&mut self, digest: &[u8; 32]) -> Stored<Option<Session>> {
+    pub fn session(&mut self, digest: &[u8; 32]) -> StoreResult<Option<Session>> {
         let (statement, now) =
             ("SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2", self.now);
         self.first(statement, &[digest, &now], |row| {
@@ -121,20 +131,20 @@ impl Tx<'_> {
         })
     }
 
-    pub fn close_session(&mut self, digest: &[u8; 32]) -> Stored<()> {
-        self.sql.run("DELETE FROM sessions WHERE digest = ?1", &[digest])
+    pub fn close_session(&mut self, digest: &[u8; 32]) -> StoreResult<()> {
+        self.execute("DELETE FROM sessions WHERE digest = ?1", &[digest])
     }
 
-    pub fn add_waiting(&mut self, id: Uuid, user: &User, action: &str) -> Stored<()> {
-        self.sql.run("DELETE FROM approvals WHERE requested_at <= ?1", &[&(self.now - APPROVALS_LAPSE_AFTER)])?;
-        self.sql.run(
+    pub fn add_waiting(&mut self, id: Uuid, user: &User, action: &str) -> StoreResult<()> {
+        let now = self.now;
+        self.execute(
             "INSERT INTO approvals (id, person, employer, requested_at, action) VALUES (?1, ?2, ?3, ?4, ?5)",
-            &[&id, &user.principal, &employer(user), &self.now, &action],
+            &[&id, &user.principal, &employer(user), &now, &action],
         )
     }
 
     /// Those of the user's party or authority that have not lapsed, oldest first.
-    pub fn waiting(&mut self, user: &User) -> Stored<Vec<Waiting>> {
+    pub fn waiting(&mut self, user: &User) -> StoreResult<Vec<Waiting>> {
         let statement = "SELECT id, person, requested_at, action FROM approvals WHERE employer = ?1 AND requested_at > ?2 ORDER BY id";
         let since = self.now - APPROVALS_LAPSE_AFTER;
         self.all(statement, &[&employer(user), &since], |row| {
@@ -143,20 +153,29 @@ impl Tx<'_> {
     }
 
     /// True for only one of those who take it.
-    pub fn take_waiting(&mut self, id: Uuid) -> Stored<bool> {
+    pub fn take_waiting(&mut self, id: Uuid) -> StoreResult<bool> {
         let statement = "DELETE FROM approvals WHERE id = ?1 AND requested_at > ?2 RETURNING id";
-        Ok(!self.sql.query(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])?.is_empty())
+        self.exists(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])
+    }
+
+    /// Deletes the sessions, approvals and failed sign-ins that no longer count.
+    pub(super) fn forget_what_has_lapsed(&mut self) -> StoreResult<()> {
+        self.delete_older("sessions", "digest", "expires_at", self.now)?;
+        self.delete_older("approvals", "id", "requested_at", self.now - APPROVALS_LAPSE_AFTER)?;
+        self.delete_older("sign_in_failures", "name", "last_at", self.now - FAILURES_COUNT_FOR)
     }
 
     /// Erases what a person who is removed or moved had, and the sessions of one who is switched off.
-    pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> Stored<()> {
+    pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> StoreResult<()> {
         for table in ["passwords", "sessions", "approvals"] {
-            let read = |row: &mut Row| Ok((row.take::<Principal>()?, row.take::<String>()?));
+            let read = |row: &mut Row<'_>| Ok((row.take::<Principal>()?, row.take::<String>()?));
             for (person, place) in self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)? {
                 let user = directory.user(person.key()).filter(|user| employer(user) == place);
                 if !user.is_some_and(|user| table != "sessions" || directory.is_in_service(user)) {
-                    self.sql
-                        .run(&format!("DELETE FROM {table} WHERE person = ?1 AND employer = ?2"), &[&person, &place])?;
+                    self.execute(
+                        &format!("DELETE FROM {table} WHERE person = ?1 AND employer = ?2"),
+                        &[&person, &place],
+                    )?;
                 }
             }
         }

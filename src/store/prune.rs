@@ -1,139 +1,157 @@
 //! Deletes old messages, in short transactions beside a running hub. Duplicate keys and seals stay.
 
-use std::collections::HashSet;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::chain::MESSAGES;
-use super::sql::Row;
-use super::{Store, Tx};
-use crate::model::{StoreError, Stored, Time};
+use super::journal::{LATEST_UPDATE, read_latest_update};
+use super::locks::Lock;
+use super::numbers::{NumberSet, Source, within_bytes};
+use super::sql::List;
+use super::{Cursor, Filter, Store, Tx, on_own_thread};
+use crate::model::{StoreResult, Time, View};
 
-const ROWS_AT_ONCE: i64 = 500;
+const ROWS_AT_ONCE: usize = 500;
+const BYTES_AT_ONCE: usize = 16 << 20;
 
 /// SQLite's waiting writers poll, so they would never find a lock free that is taken again at once.
-pub(super) const BREATH: Duration = Duration::from_millis(15);
+pub(super) const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(15);
 
-pub(super) const PRUNING: &str = "pruning";
+const PRUNING: &str = "pruning";
 
-/// The event that tells the chain's verifier which messages are gone on purpose.
+/// The event that tells the chain's verifier which rows are gone on purpose.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Pruning {
-    before: Time,
+    pub before: Time,
     message: Option<String>,
-    /// Ranges, with both ends.
+    /// The messages, as runs of numbers with both ends.
     pub numbers: Vec<(i64, i64)>,
+    #[serde(default)]
+    pub deliveries: Vec<(i64, i64)>,
 }
 
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub pruned: usize,
-    /// Old enough, but still needed by a pending or dead delivery or an open dialogue.
+    /// Old enough, but still needed by a pending or dead delivery, an open dialogue or a record.
     pub kept: usize,
 }
 
+/// One step's share of the messages that are old enough.
+struct Step {
+    deletable: Vec<i64>,
+    kept: usize,
+    /// Where the next step begins.
+    next: Cursor,
+}
+
 impl Store {
-    pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> Stored<Pruned> {
-        // Only what the chain has recorded, and the table of the latest accounts for, may go.
+    /// Finds its messages by a search, so its time follows how many are old enough and not the size of the journal.
+    pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> StoreResult<Pruned> {
         self.seal().await?;
-        self.fold_subjects(true).await?;
-        let span = self.read(move |tx| {
-            let first = tx.first("SELECT coalesce(min(seq), 1) FROM messages", &[], Row::take::<i64>)?.unwrap_or(1);
-            Ok((first, tx.last_before(before)?.min(tx.head()?.last[MESSAGES]).min(tx.folded()?)))
-        });
-        let ((first, last), mut total) = (span.await?, Pruned::default());
-        for start in (first..=last).step_by(ROWS_AT_ONCE as usize) {
-            let (numbers, message, actor) =
-                ((start, last.min(start + ROWS_AT_ONCE - 1)), message.clone(), actor.clone());
-            let part = self.write(move |tx| tx.prune_within(numbers, before, message.as_deref(), &actor)).await?;
-            (total.pruned, total.kept) = (total.pruned + part.pruned, total.kept + part.kept);
-            tokio::time::sleep(BREATH).await;
+        let filter = Arc::new(Filter { until: Some(before), message, ..Filter::default() });
+        let mut total = Pruned::default();
+        let mut cursor = None;
+        loop {
+            let looking = Arc::clone(&filter);
+            let Some(step) = self.read_slowly(move |tx| tx.next_to_prune(&looking, cursor)).await? else { break };
+            cursor = Some(step.next);
+            total.kept += step.kept;
+            if step.deletable.is_empty() {
+                continue;
+            }
+            let message = filter.message.clone();
+            let actor = actor.clone();
+            total.pruned += self.write(move |tx| tx.prune(&step.deletable, before, &message, &actor)).await?;
+            if !self.is_shared() {
+                tokio::time::sleep(PAUSE_BETWEEN_BATCHES).await;
+            }
         }
-        let mut after = Some(String::new());
-        while let Some(subject) = after {
-            after = self.write(move |tx| tx.forget_subjects_after(&subject)).await?;
-            tokio::time::sleep(BREATH).await;
+        if total.pruned > 0 {
+            self.seal().await?;
         }
-        self.write(|tx| tx.forget_empty_blocks()).await?;
-        self.seal().await?;
-        let backend = std::sync::Arc::clone(&self.readers.backend);
-        tokio::task::spawn_blocking(move || backend.reclaim()).await.map_err(StoreError::new)?.map(|()| total)
+        let backend = Arc::clone(&self.backend);
+        let has_deleted = total.pruned > 0;
+        on_own_thread(move || backend.reclaim(has_deleted)).await?;
+        Ok(total)
     }
 }
 
 impl Tx<'_> {
-    fn prune_within(
-        &mut self,
-        (first, last): (i64, i64),
-        before: Time,
-        name: Option<&str>,
-        actor: &str,
-    ) -> Stored<Pruned> {
-        let open = self.all("SELECT id, notification FROM dialogues WHERE status IS NULL", &[], |row| {
-            Ok([row.take::<Option<Uuid>>()?, row.take()?])
+    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<Step>> {
+        let found = self.search_numbers(&View::All, filter, cursor, ROWS_AT_ONCE)?;
+        let sizes = "SELECT seq, length(body) FROM messages WHERE seq = ANY(?1) ORDER BY seq DESC";
+        let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
+        let old = within_bytes(sized, BYTES_AT_ONCE);
+        let Some(&lowest) = old.last() else { return Ok(None) };
+        let deletable = self.deletable_among(&old)?;
+        Ok(Some(Step { kept: old.len() - deletable.len(), deletable, next: Cursor(lowest) }))
+    }
+
+    /// Only what the chain has recorded may go, or its removal could not be told from a loss.
+    fn deletable_among(&mut self, numbers: &[i64]) -> StoreResult<Vec<i64>> {
+        // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
+        let statement = "SELECT m.seq FROM messages m WHERE m.seq = ANY(?1)
+            AND NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?2 AND u.number = m.seq)
+            AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
+                OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?3 AND u.number = d.seq)))
+            AND NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
+            AND m.id NOT IN (SELECT notification FROM dialogues WHERE status IS NULL AND notification IS NOT NULL)
+            AND NOT EXISTS (SELECT 1 FROM record_parts p WHERE p.message = m.id)";
+        let sources = [Source::Messages.code(), Source::Deliveries.code()];
+        self.all(statement, &[&List::of(numbers), &sources[0], &sources[1]], |row| row.take())
+    }
+
+    /// Deletes those that are still not needed, and gives their count.
+    fn prune(&mut self, numbers: &[i64], before: Time, message: &Option<String>, actor: &str) -> StoreResult<usize> {
+        self.lock([Lock::chain()])?;
+        let numbers = self.deletable_among(numbers)?;
+        if numbers.is_empty() {
+            return Ok(0);
+        }
+        let listed = List::of(&numbers);
+        let mut ids = Vec::<Uuid>::new();
+        let mut dialogues = Vec::<Uuid>::new();
+        let mut subjects = Vec::new();
+        let statement = format!("SELECT m.id, m.dialogue, {LATEST_UPDATE} FROM messages m WHERE m.seq = ANY(?1)");
+        self.for_each(&statement, &[&listed], |row| {
+            ids.push(row.take()?);
+            dialogues.extend(row.take::<Option<Uuid>>()?);
+            subjects.extend(read_latest_update(row)?.into_iter().flat_map(|update| update.subjects));
+            Ok(())
         })?;
-        let open: HashSet<Uuid> = open.into_iter().flatten().flatten().collect();
-        let rows = self.all(
-            "SELECT seq, id, dialogue, message, received_at,
-                 (SELECT count(*) FROM deliveries d WHERE d.message = m.id AND d.state || '' IN ('pending', 'dead'))
-             FROM messages m WHERE seq >= ?1 AND seq <= ?2 ORDER BY seq",
-            &[&first, &last],
-            |row| {
-                Ok((
-                    row.take::<i64>()?,
-                    row.take::<Uuid>()?,
-                    row.take::<Option<Uuid>>()?,
-                    row.take::<Option<String>>()?,
-                    row.take::<Time>()?,
-                    row.take::<bool>()?,
-                ))
-            },
+
+        let ids = List::of(ids);
+        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
+        self.execute(attempts, &[&ids])?;
+        let deliveries =
+            self.all("DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq", &[&ids], |row| row.take())?;
+        self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
+        self.execute(
+            "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",
+            &[&List::of(dialogues)],
         )?;
-        let (mut counts, mut numbers) = (Pruned::default(), Vec::<(i64, i64)>::new());
-        for (seq, id, dialogue, message, received_at, undelivered) in rows {
-            if received_at >= before || name.is_some_and(|name| message.as_deref() != Some(name)) {
-                continue;
-            }
-            if undelivered || open.contains(&id) || dialogue.is_some_and(|dialogue| open.contains(&dialogue)) {
-                counts.kept += 1;
-                continue;
-            }
-            self.delete_message(seq, id, dialogue)?;
-            counts.pruned += 1;
-            match numbers.last_mut() {
-                Some((_, end)) if *end + 1 == seq => *end = seq,
-                _ => numbers.push((seq, seq)),
-            }
-        }
-        if !numbers.is_empty() {
-            self.record_event(PRUNING, actor, &Pruning { before, message: name.map(str::to_owned), numbers })?;
-        }
-        Ok(counts)
-    }
-
-    fn delete_message(&mut self, seq: i64, id: Uuid, dialogue: Option<Uuid>) -> Stored<()> {
-        self.sql
-            .run("DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ?1)", &[&id])?;
-        self.sql.run("DELETE FROM deliveries WHERE message = ?1", &[&id])?;
-        self.sql.run("DELETE FROM messages WHERE seq = ?1", &[&seq])?;
-        let emptied =
-            "DELETE FROM dialogues WHERE id = ?1 AND NOT EXISTS (SELECT seq FROM messages WHERE dialogue = ?1)";
-        dialogue.map_or(Ok(()), |dialogue| self.sql.run(emptied, &[&dialogue]))
-    }
-
-    /// Forgets some subjects whose latest message is gone. Gives where to go on.
-    fn forget_subjects_after(&mut self, after: &str) -> Stored<Option<String>> {
-        let statement = "SELECT subject FROM latest WHERE subject > ?1 ORDER BY subject LIMIT ?2";
-        let Some(last) = self.all(statement, &[&after, &(4 * ROWS_AT_ONCE)], Row::take::<String>)?.pop() else {
-            return Ok(None);
+        self.dialect().search_index.remove(self.sql()?, &numbers)?;
+        let pruning = Pruning {
+            before,
+            message: message.clone(),
+            numbers: NumberSet::of(numbers.iter().copied()).runs(),
+            deliveries: NumberSet::of(deliveries).runs(),
         };
-        self.sql.run(
-            "DELETE FROM latest WHERE subject > ?1 AND subject <= ?2
-             AND NOT EXISTS (SELECT seq FROM messages m WHERE m.seq = latest.seq)",
-            &[&after, &last],
-        )?;
-        Ok(Some(last))
+        self.record_event(PRUNING, actor, &pruning)?;
+        self.execute("DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)", &[&List::of(subjects), &listed])?;
+        Ok(numbers.len())
+    }
+
+    /// Shows each pruning with its time. One that cannot be read is left to the chain, which will call it changed.
+    pub(super) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
+        self.for_each("SELECT detail, happened_at FROM events WHERE kind = ?1", &[&PRUNING], |row| {
+            if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
+                see(pruning, at);
+            }
+            Ok(())
+        })
     }
 }

@@ -1,9 +1,17 @@
 //! The directory's revisions, which are kept for ever.
 
-use super::Tx;
-use super::sql::Row;
+use std::sync::Arc;
+
+use super::facts::locks_of;
+use super::locks::Lock;
+use super::numbers::Source;
+use super::sql::{Insert, cells};
+use super::{Store, Tx};
 use crate::directory::{Directory, history};
-use crate::model::{Principal, Stored, Time};
+use crate::model::{Needs, Principal, StoreResult, Time};
+
+const ADD_NAMES: Insert<'_> =
+    Insert { table: "names", columns: &["name", "place"], on_conflict: "ON CONFLICT DO NOTHING" };
 
 pub struct Revision {
     pub number: u64,
@@ -13,73 +21,126 @@ pub struct Revision {
     pub content: String,
 }
 
-/// A directory, with all that can be worked out before the writer's turn.
+/// Tells two revisions apart even if they have one number, as they can after a failover or a restore.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct RevisionStamp {
+    pub number: u64,
+    applied_at: Time,
+}
+
+/// A directory, with all that can be worked out before the write transaction.
 pub struct NewRevision {
-    directory: Directory,
+    directory: Arc<Directory>,
     content: String,
     names: Vec<(String, String)>,
-    /// The revision that it is expected to follow, and its changes from that one.
-    changes: Option<(u64, Vec<(Principal, String)>)>,
+    changes: Vec<(Principal, String)>,
 }
 
 impl NewRevision {
-    pub fn of(directory: Directory) -> Self {
-        Self { content: directory.to_toml(), names: directory.names(), changes: None, directory }
+    pub fn new(directory: Arc<Directory>, follows: &Directory) -> Self {
+        let changes = history::by_viewer(follows, &directory).into_iter();
+        Self {
+            changes: changes.map(|(viewer, change)| (viewer, serde_json::json!(change).to_string())).collect(),
+            content: directory.to_toml(),
+            names: directory.names(),
+            directory,
+        }
     }
+}
 
-    /// Saves the writer from reading the old directory, if that is still the current one.
-    pub fn after(self, old: &Directory) -> Self {
-        Self { changes: Some((old.revision(), self.changes_from(old))), ..self }
-    }
+/// What became of a directory that was to be the next revision.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Applied {
+    As(u64),
+    /// It was based on another revision than this one, which is the current one.
+    Behind(u64),
+}
 
-    fn changes_from(&self, old: &Directory) -> Vec<(Principal, String)> {
-        let changes = history::by_viewer(old, &self.directory).into_iter();
-        changes.map(|(viewer, change)| (viewer, serde_json::json!(change).to_string())).collect()
+impl Store {
+    /// Without `based_on`, it follows whichever revision is the current one.
+    pub async fn apply_directory(
+        &self,
+        directory: Directory,
+        based_on: Option<u64>,
+        author: String,
+    ) -> StoreResult<Applied> {
+        let directory = Arc::new(directory);
+        loop {
+            let current = self.read_slowly(|tx| tx.current_revision().and_then(|number| tx.revision(number))).await?;
+            let number = current.as_ref().map_or(0, |revision| revision.number);
+            if based_on.is_some_and(|base| base != number) {
+                return Ok(Applied::Behind(number));
+            }
+            let new = NewRevision::new(Arc::clone(&directory), &readable_or_empty(current));
+            let author = author.clone();
+            if let Some(added) = self.write(move |tx| tx.add_revision(number, &author, &new)).await? {
+                return Ok(Applied::As(added));
+            }
+        }
     }
+}
+
+/// A revision that no longer loads must not stop the one that mends it.
+pub(super) fn readable_or_empty(revision: Option<Revision>) -> Directory {
+    revision.and_then(|revision| Directory::stored(revision.number, &revision.content).ok()).unwrap_or_default()
 }
 
 impl Tx<'_> {
     /// Whether any revision has had this BIC, id or account in another place.
-    pub fn was_elsewhere(&mut self, name: &str, place: &str) -> Stored<bool> {
-        Ok(!self
-            .sql
-            .query("SELECT place FROM names WHERE name = ?1 AND place <> ?2 LIMIT 1", &[&name, &place])?
-            .is_empty())
+    pub fn was_elsewhere(&mut self, name: &str, place: &str) -> StoreResult<bool> {
+        self.exists("SELECT 1 FROM names WHERE name = ?1 AND place <> ?2 LIMIT 1", &[&name, &place])
     }
 
     /// Zero before the first.
-    pub fn current_revision(&mut self) -> Stored<u64> {
-        Ok(self.first("SELECT coalesce(max(revision), 0) FROM revisions", &[], Row::take)?.unwrap_or_default())
+    pub fn current_revision(&mut self) -> StoreResult<u64> {
+        Ok(self.current_stamp()?.number)
     }
 
-    pub fn revision(&mut self, number: u64) -> Stored<Option<Revision>> {
+    pub fn current_stamp(&mut self) -> StoreResult<RevisionStamp> {
+        let statement = "SELECT revision, applied_at FROM revisions ORDER BY revision DESC LIMIT 1";
+        let stamp =
+            self.first(statement, &[], |row| Ok(RevisionStamp { number: row.take()?, applied_at: row.take()? }))?;
+        Ok(stamp.unwrap_or_default())
+    }
+
+    /// Takes the work's locks, and keeps the revision that it gives current until the commit.
+    pub fn hold_revision(&mut self, needs: &Needs) -> StoreResult<RevisionStamp> {
+        self.lock(locks_of(needs).chain([Lock::directory_unchanged()]))?;
+        self.current_stamp()
+    }
+
+    /// Like [`Self::hold_revision`], for work that will add the next revision.
+    pub fn hold_revision_to_replace(&mut self) -> StoreResult<RevisionStamp> {
+        self.lock([Lock::directory()])?;
+        self.current_stamp()
+    }
+
+    pub fn revision(&mut self, number: u64) -> StoreResult<Option<Revision>> {
         self.first("SELECT author, applied_at, content FROM revisions WHERE revision = ?1", &[&number], |row| {
             Ok(Revision { number, author: row.take()?, applied_at: row.take()?, content: row.take()? })
         })
     }
 
-    /// Gives the new revision's number or, if `based_on` is no longer the current one, the current one's.
-    pub fn add_revision(&mut self, based_on: Option<u64>, author: &str, new: &NewRevision) -> Stored<Result<u64, u64>> {
-        let current = self.current_revision()?;
-        if based_on.is_some_and(|base| base != current) {
-            return Ok(Err(current));
+    /// Gives the new revision's number. None if the revision that it `follows` is no longer the current one.
+    pub fn add_revision(&mut self, follows: u64, author: &str, new: &NewRevision) -> StoreResult<Option<u64>> {
+        if self.hold_revision_to_replace()?.number != follows {
+            return Ok(None);
         }
-        self.sql.run(
+        let number = follows + 1;
+        let now = self.now;
+        self.execute(
             "INSERT INTO revisions (revision, author, applied_at, content) VALUES (?1, ?2, ?3, ?4)",
-            &[&(current + 1), &author, &self.now, &new.content],
+            &[&number, &author, &now, &new.content],
         )?;
-        match &new.changes {
-            Some((base, changes)) if *base == current => self.add_changes(current + 1, changes)?,
-            _ => {
-                // A revision that no longer loads must not stop the one that mends it.
-                let old = self.revision(current)?.and_then(|old| Directory::stored(current, &old.content).ok());
-                self.add_changes(current + 1, &new.changes_from(&old.unwrap_or_default()))?;
-            }
-        }
-        for (name, place) in &new.names {
-            self.sql.run("INSERT INTO names (name, place) VALUES (?1, ?2) ON CONFLICT DO NOTHING", &[name, place])?;
-        }
+        self.queue_for_sealing([(Source::Revisions, number.cast_signed())])?;
+        self.derive_from_revision(number, new)?;
         self.forget_people_not_in(&new.directory)?;
-        Ok(Ok(current + 1))
+        Ok(Some(number))
+    }
+
+    /// Stores what a revision changed, and the names that it has.
+    pub(super) fn derive_from_revision(&mut self, number: u64, new: &NewRevision) -> StoreResult<()> {
+        self.add_changes(number, &new.changes)?;
+        self.insert(&ADD_NAMES, new.names.iter().map(|(name, place)| cells![name, place]).collect())
     }
 }

@@ -1,10 +1,12 @@
-//! Reads much of the journal in the order of its commits, in short transactions and bounded memory.
+//! Reads much of the journal in the order of its numbers, in short transactions and bounded memory.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 use super::journal::{ENTRY, read_entry};
+use super::numbers::within_bytes;
 use super::{Filter, Store, Tx};
-use crate::model::{Entry, Stored};
+use crate::model::{Entry, StoreResult};
 
 const ROWS_AT_ONCE: i64 = 1000;
 const BYTES_AT_ONCE: usize = 4 << 20;
@@ -12,45 +14,59 @@ const BYTES_AT_ONCE: usize = 4 << 20;
 pub struct Scan<'a> {
     store: &'a Store,
     filter: Filter,
-    /// What is left of the places that the filter's times spanned when the scan began.
-    places: Option<(i64, i64)>,
+    /// What is left of the numbers that the filter's times spanned when the scan began. None before it has.
+    numbers: Option<RangeInclusive<i64>>,
     read: VecDeque<Entry>,
 }
 
 impl Store {
     pub fn scan(&self, filter: Filter) -> Scan<'_> {
-        Scan { store: self, filter, places: None, read: VecDeque::new() }
+        Scan { store: self, filter, numbers: None, read: VecDeque::new() }
     }
 }
 
 impl Scan<'_> {
-    pub async fn next(&mut self) -> Stored<Option<Entry>> {
-        while self.read.is_empty() && self.places.is_none_or(|(first, last)| first <= last) {
-            let (filter, places) = (self.filter.clone(), self.places);
-            let (read, left) = self.store.read(move |tx| tx.scan_on(&filter, places)).await?;
-            (self.read, self.places) = (read, Some(left));
+    pub async fn next(&mut self) -> StoreResult<Option<Entry>> {
+        while self.read.is_empty() && !self.numbers.as_ref().is_some_and(RangeInclusive::is_empty) {
+            let filter = self.filter.clone();
+            let numbers = self.numbers.clone();
+            let step = self.store.read(move |tx| {
+                let numbers = numbers.map_or_else(|| tx.numbers_to_scan(&filter), Ok)?;
+                tx.scan_step(&filter, numbers)
+            });
+            let (entries, left) = step.await?;
+            self.read = entries.into();
+            self.numbers = Some(left);
         }
         Ok(self.read.pop_front())
     }
 }
 
 impl Tx<'_> {
-    fn scan_on(&mut self, filter: &Filter, places: Option<(i64, i64)>) -> Stored<(VecDeque<Entry>, (i64, i64))> {
-        let (first, last) = places.map_or_else(|| self.places_of(filter), Ok)?;
-        let (mut next, mut read, mut bytes) =
-            (last.saturating_add(1).min(first.saturating_add(ROWS_AT_ONCE)), VecDeque::new(), 0);
-        let sizes = "SELECT seq, length(body) FROM messages WHERE seq >= ?1 AND seq < ?2 ORDER BY seq";
-        for (seq, size) in self.all(sizes, &[&first, &next], |row| Ok((row.take::<i64>()?, row.take::<u64>()?)))? {
-            if bytes > BYTES_AT_ONCE as u64 {
-                next = seq;
-                break;
-            }
-            bytes += size;
+    fn numbers_to_scan(&mut self, filter: &Filter) -> StoreResult<RangeInclusive<i64>> {
+        let unindexed = self.unindexed_numbers()?;
+        let timely = self.indexed_numbers_within_times(filter)?;
+        if timely.is_empty() {
+            return Ok(unindexed);
         }
-        let mut conditions = filter.conditions(&[&first, &next]);
-        conditions.add_numbered("m.seq >= ?1 AND m.seq < ?2");
+        Ok(*timely.start().min(unindexed.start())..=*unindexed.end())
+    }
+
+    /// The first few entries within the numbers, and the numbers that are left.
+    fn scan_step(
+        &mut self,
+        filter: &Filter,
+        numbers: RangeInclusive<i64>,
+    ) -> StoreResult<(Vec<Entry>, RangeInclusive<i64>)> {
+        let (first, last) = numbers.into_inner();
+        let sizes = "SELECT seq, length(body) FROM messages WHERE seq >= ?1 AND seq <= ?2 ORDER BY seq LIMIT ?3";
+        let sized = self.all(sizes, &[&first, &last, &ROWS_AT_ONCE], |row| Ok((row.take()?, row.take()?)))?;
+        let reached = within_bytes(sized, BYTES_AT_ONCE).pop().unwrap_or(last);
+        let mut conditions = filter.conditions();
+        conditions.add("m.seq >= ?", &first);
+        conditions.add("m.seq <= ?", &reached);
         let statement = format!("SELECT {ENTRY} FROM messages m {} ORDER BY m.seq", conditions.clause());
-        read.extend(self.all(&statement, &conditions.params, read_entry)?);
-        Ok((read, (next, last)))
+        let entries = self.all(&statement, &conditions.params(), read_entry)?;
+        Ok((entries, reached + 1..=last))
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use super::FieldFault;
 use crate::directory::authority::fold;
 use crate::directory::{Directory, User, party_principal};
-use crate::model::{Stored, cut};
+use crate::model::{StoreResult, cut};
 
 impl Directory {
     /// Each BIC, id and account, such as `id:PORFITKU01`, with the place where it stands.
@@ -35,8 +35,8 @@ impl Directory {
         &self,
         actor: &User,
         next: &Self,
-        mut was_elsewhere: impl FnMut(&str, &str) -> Stored<bool>,
-    ) -> Stored<Vec<FieldFault>> {
+        mut was_elsewhere: impl FnMut(&str, &str) -> StoreResult<bool>,
+    ) -> StoreResult<Vec<FieldFault>> {
         if actor.is_operator() {
             return Ok(Vec::new());
         }

@@ -10,7 +10,9 @@ use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Directory, INBOX, application_principal, party_principal};
 use crate::family::exact_digest;
-use crate::model::{Claim, Dn, Effect, Entry, Facts, Outgoing, Refusal, Stored, Target, Verdict};
+use crate::model::{
+    Dn, Effect, Entry, Facts, IdempotencyRecord, Needs, Outgoing, Refusal, StoreResult, Target, Verdict,
+};
 use crate::xml::Element;
 
 /// What the gateway learned about the way by which a message came.
@@ -81,6 +83,14 @@ impl Instruction {
         self.result.as_ref().err()?.answer.rule()
     }
 
+    pub fn add_needs(&self, needs: &mut Needs) {
+        needs.duplicate_keys.extend(self.key.clone());
+        match &self.result {
+            Ok(admitted) => needs.ordering_keys.extend(admitted.ordering_key()),
+            Err(refused) => needs.ordering_keys.extend(refused.effects.iter().filter_map(Effect::ordering_key)),
+        }
+    }
+
     pub fn reference(&self) -> &str {
         self.claimed.valid_reference().unwrap_or(NO_REFERENCE)
     }
@@ -90,14 +100,17 @@ impl Instruction {
         &self,
         ecms: &Ecms,
         carriage: &Carriage,
-        taken: &mut HashMap<String, Claim>,
+        taken: &mut HashMap<String, IdempotencyRecord>,
         facts: &mut dyn Facts,
-    ) -> Stored<Verdict> {
+    ) -> StoreResult<Verdict> {
         let first = match &self.key {
-            Some(key) => taken.get(key).cloned().map_or_else(|| facts.claim(key), |claim| Ok(Some(claim)))?,
+            Some(key) => {
+                taken.get(key).cloned().map_or_else(|| facts.idempotency_record(key), |claim| Ok(Some(claim)))?
+            }
             None => None,
         };
-        let same_content = |first: &Claim| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
+        let same_content =
+            |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
         Ok(match (&self.result, first) {
             (_, Some(first)) if first.exact == self.exact || same_content(&first) => repeat_of(&first),
             (Err(refused), _) => refused.clone(),
@@ -114,12 +127,16 @@ impl Instruction {
 }
 
 impl Admitted {
-    pub fn accept(&self, key: String, exact: [u8; 32]) -> (Claim, Verdict) {
+    pub fn ordering_key(&self) -> Option<String> {
+        self.delivery.ordering_key.clone()
+    }
+
+    pub fn accept(&self, key: String, exact: [u8; 32]) -> (IdempotencyRecord, Verdict) {
         let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
         entry.checks.pass("reference-reused", "first use");
-        let claim = Claim { key, message: id, at, content: self.content, exact, answer: None };
+        let claim = IdempotencyRecord { key, message: id, at, content: self.content, exact, answer: None };
         let effects =
-            vec![Effect::Claim(claim.clone()), Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())];
+            vec![Effect::TakeKey(claim.clone()), Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())];
         (claim, Verdict { answer: dep::ack(id, at, []), effects })
     }
 
@@ -139,7 +156,7 @@ impl Admitted {
         entry.viewers.audience = Some(application.clone());
         let target = Target { recipient: application, route: INBOX.into() };
         let delivery = Outgoing {
-            line: Some(party.principal.to_string()),
+            ordering_key: Some(party.principal.to_string()),
             body: Some(out.markup(&header).markup(&document).finish() + "\n"),
             ..Outgoing::of(FAMILY, entry.item.id, target, "application")
         };

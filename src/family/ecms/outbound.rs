@@ -11,7 +11,7 @@ use super::posting::nacked;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{TechnicalAddress, area_principal};
 use crate::family::{Arrival, Settle, exact_digest, key};
-use crate::model::{Answer, Claim, Effect, Entry, Facts, Raw, Refusal, Stored, Verdict};
+use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Raw, Refusal, StoreResult, Verdict};
 
 pub struct Outbound {
     entry: Entry,
@@ -80,12 +80,12 @@ impl Outbound {
 }
 
 impl Settle for Outbound {
-    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
-        if let Some(first) = facts.claim(&self.retry_key)? {
+    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+        if let Some(first) = facts.idempotency_record(&self.retry_key)? {
             return Ok(repeat_of(&first));
         }
         let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
-        let first = self.keyed.as_ref().map(|(key, _)| facts.claim(key)).transpose()?.flatten();
+        let first = self.keyed.as_ref().map(|(key, _)| facts.idempotency_record(key)).transpose()?.flatten();
         Ok(match (&self.result, first.zip(self.keyed.as_ref())) {
             (_, Some((first, (_, content)))) if first.content == *content => repeat_of(&first),
             (Err(refusal), _) => nacked(id, Some(entry), refusal),
@@ -93,7 +93,14 @@ impl Settle for Outbound {
             (Ok(sendings), None) => {
                 entry.checks.pass("reference-reused", "first use");
                 let claim = |(key, content)| {
-                    Effect::Claim(Claim { key, message: id, at, content, exact: self.exact, answer: None })
+                    Effect::TakeKey(IdempotencyRecord {
+                        key,
+                        message: id,
+                        at,
+                        content,
+                        exact: self.exact,
+                        answer: None,
+                    })
                 };
                 let claims = self.keyed.clone().into_iter().chain([(self.retry_key.clone(), self.exact)]).map(claim);
                 let effects =
@@ -101,6 +108,15 @@ impl Settle for Outbound {
                 Verdict { answer: dep::ack(id, at, []), effects }
             }
         })
+    }
+
+    fn needs(&self) -> Needs {
+        let reference_key = self.keyed.iter().map(|(key, _)| key.clone());
+        Needs {
+            duplicate_keys: reference_key.chain([self.retry_key.clone()]).collect(),
+            ordering_keys: self.result.iter().flatten().filter_map(Effect::ordering_key).collect(),
+            ..Needs::default()
+        }
     }
 
     fn early_refusal(&self) -> Option<String> {

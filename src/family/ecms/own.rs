@@ -29,7 +29,7 @@ impl Ecms {
         entry.viewers.audience = Some(recipient.clone());
         let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
         let outgoing = Outgoing {
-            line: Some(recipient.to_string()),
+            ordering_key: Some(recipient.to_string()),
             headers: vec![("Fairway-Receiver".into(), receiver)],
             ..Outgoing::of(FAMILY, entry.item.id, Target { recipient, route: INBOX.into() }, spelled)
         };

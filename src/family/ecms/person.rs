@@ -11,7 +11,7 @@ use super::posting::nacked;
 use super::{Ecms, dep};
 use crate::directory::User;
 use crate::family::{Arrival, Settle, exact_digest};
-use crate::model::{Answer, Entry, Facts, Refusal, Stored, Verdict};
+use crate::model::{Answer, Entry, Facts, Needs, Refusal, StoreResult, Verdict};
 use crate::xml::{Limits, Tree};
 
 pub struct Submission {
@@ -66,16 +66,22 @@ impl Submission {
 }
 
 impl Settle for Submission {
-    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
+    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
         Ok(match &self.result {
             Err(refusal) => refuse(refusal),
-            Ok((key, admitted)) => match facts.claim(key)? {
+            Ok((key, admitted)) => match facts.idempotency_record(key)? {
                 Some(first) if first.content == admitted.content => repeat_of(&first),
                 Some(first) => refuse(&reused(&first)),
                 None => admitted.accept(key.clone(), self.exact).1,
             },
         })
+    }
+
+    fn needs(&self) -> Needs {
+        let Ok((key, admitted)) = &self.result else { return Needs::default() };
+        let ordering_keys = admitted.ordering_key().into_iter().collect();
+        Needs { duplicate_keys: vec![key.clone()], ordering_keys, ..Needs::default() }
     }
 
     fn early_refusal(&self) -> Option<String> {

@@ -10,7 +10,9 @@ use super::duplicates::retry_key;
 use super::instruction::{Carriage, Instruction};
 use super::{Ecms, FAMILY, dep};
 use crate::family::{Settle, key};
-use crate::model::{Answer, Claim, Dn, Effect, Entry, Facts, Refusal, StoreError, Stored, Time, Verdict, XML};
+use crate::model::{
+    Answer, Dn, Effect, Entry, Facts, IdempotencyRecord, Needs, Refusal, StoreResult, Time, Verdict, Versioned, XML,
+};
 
 pub struct Posting {
     pub ecms: Arc<Ecms>,
@@ -54,6 +56,8 @@ struct Kept {
     body: String,
 }
 
+impl Versioned for Kept {}
+
 pub fn nacked(id: Uuid, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
     let journal = |mut entry: Entry| {
         entry.refuse(refusal);
@@ -62,9 +66,8 @@ pub fn nacked(id: Uuid, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
     Verdict { answer: dep::nack(id, refusal), effects: entry.map(journal).into_iter().collect() }
 }
 
-fn replay(first: &Claim) -> Stored<Verdict> {
-    let Kept { status, refused, body } =
-        serde_json::from_str(first.answer.as_deref().unwrap_or_default()).map_err(StoreError::new)?;
+fn replay(first: &IdempotencyRecord) -> StoreResult<Verdict> {
+    let Kept { status, refused, body } = Kept::from_stored(first.answer.as_deref().unwrap_or_default())?;
     Ok(Verdict {
         answer: Answer { status, id: first.message, refused, replay: true, content_type: XML, body },
         effects: Vec::new(),
@@ -72,10 +75,17 @@ fn replay(first: &Claim) -> Stored<Verdict> {
 }
 
 impl Posting {
-    fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> Stored<Effect> {
+    fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
         let kept = Kept { status: answer.status, refused: answer.refused.clone(), body: answer.body.clone() };
-        let kept = Some(serde_json::to_string(&kept).map_err(StoreError::new)?);
-        Ok(Effect::Claim(Claim { key, message: answer.id, at: self.now, content, exact: self.exact, answer: kept }))
+        let kept = Some(kept.to_stored()?);
+        Ok(Effect::TakeKey(IdempotencyRecord {
+            key,
+            message: answer.id,
+            at: self.now,
+            content,
+            exact: self.exact,
+            answer: kept,
+        }))
     }
 
     /// A file has no entry of its own, so it goes by the id of its first message.
@@ -87,9 +97,9 @@ impl Posting {
 }
 
 impl Settle for Posting {
-    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
+    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         let retry_key = retry_key(self.exact);
-        if let Some(first) = facts.claim(&retry_key)? {
+        if let Some(first) = facts.idempotency_record(&retry_key)? {
             return replay(&first);
         }
         let (instructions, is_file, carriage, envelope) = match &self.content {
@@ -99,7 +109,7 @@ impl Settle for Posting {
             }
         };
         if let Some(envelope) = envelope
-            && let Some(first) = facts.claim(&envelope.key)?
+            && let Some(first) = facts.idempotency_record(&envelope.key)?
         {
             if first.content == envelope.content {
                 return replay(&first);
@@ -130,6 +140,15 @@ impl Settle for Posting {
         }
         effects.splice(..0, claims);
         Ok(Verdict { answer, effects })
+    }
+
+    fn needs(&self) -> Needs {
+        let mut needs = Needs { duplicate_keys: vec![retry_key(self.exact)], ..Needs::default() };
+        if let Content::Messages { instructions, envelope, .. } = &self.content {
+            needs.duplicate_keys.extend(envelope.iter().map(|envelope| envelope.key.clone()));
+            instructions.iter().for_each(|instruction| instruction.add_needs(&mut needs));
+        }
+        needs
     }
 
     fn early_refusal(&self) -> Option<String> {

@@ -11,7 +11,7 @@ use super::rules::Authorised;
 use super::{FAMILY, Heading};
 use crate::directory::{Authority, Directory, PROVIDER};
 use crate::model::{
-    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreError, Stored,
+    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreResult, Versioned,
 };
 
 /// What follows from a message, or the rule that refuses it.
@@ -41,7 +41,7 @@ pub fn open(
     directory: &Directory,
     entry: &mut Entry,
     facts: &mut dyn Facts,
-) -> Stored<Ruling> {
+) -> StoreResult<Ruling> {
     let (requester, message) = (request.originator(), request.message());
     if let Err(refusal) = check_requester_url(requester, entry) {
         return Ok(Err(refusal));
@@ -70,7 +70,7 @@ pub fn open(
         notification: notice.as_ref().map(|notice| notice.id),
         question: None,
         deadline: facts.now() + timeout,
-        memo: serde_json::to_string(&memo).map_err(StoreError::new)?,
+        memo: memo.to_stored()?,
         ending: None,
     };
     entry.item.dialogue = Some(dialogue.id);
@@ -98,10 +98,10 @@ pub fn answer(
     directory: &Directory,
     entry: &mut Entry,
     facts: &mut dyn Facts,
-) -> Stored<Ruling> {
+) -> StoreResult<Ruling> {
     let (originator, message, id) = (authorised.originator(), authorised.message(), response.dialogue);
     let refused = |rule, status, detail: String| Ok(Err(Refusal::new(rule, status, detail)));
-    let talk = facts.dialogue(id)?.map(|dialogue| Talk::resume(dialogue, directory, facts.now())).transpose()?;
+    let talk = facts.dialogue(id)?.map(|dialogue| Talk::recover(dialogue, directory, facts)).transpose()?;
     let fits = |talk: &Talk<'_>| talk.memo.kind == message.kind && talk.memo.test_id == heading.test_id;
     let Some((talk, Some(question), Some(provider))) =
         talk.as_ref().filter(|talk| fits(talk)).map(|talk| (talk, talk.dialogue.question, &talk.dialogue.provider))
@@ -172,9 +172,9 @@ pub fn attach_refused(
     directory: &Directory,
     entry: &mut Entry,
     facts: &mut dyn Facts,
-) -> Stored<()> {
+) -> StoreResult<()> {
     let Some(dialogue) = facts.dialogue(id)?.filter(|dialogue| dialogue.question.is_some()) else { return Ok(()) };
-    let talk = Talk::resume(dialogue, directory, facts.now())?;
+    let talk = Talk::recover(dialogue, directory, facts)?;
     let Some(Side { principal: provider, .. }) = &talk.dialogue.provider else { return Ok(()) };
     let of_provider = match &entry.viewers.owner {
         Some(owner) => {
@@ -188,7 +188,7 @@ pub fn attach_refused(
     Ok(())
 }
 
-pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> Stored<Vec<Effect>> {
+pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
     let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Vec::new()) };
     let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = talk.memo.timeout;
@@ -207,6 +207,12 @@ pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) 
     let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Expired }];
     effects.extend(talk.stand_in(status, &what, notification.map(|entry| Notice::of(&entry, directory)).as_ref()));
     Ok(effects)
+}
+
+pub fn abandon(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+    let talk = Talk::recover(dialogue.clone(), directory, facts)?;
+    let withdraw = |delivery| Effect::Withdraw { delivery, state: DeliveryState::Expired };
+    Ok(dialogue.question.map(withdraw).into_iter().chain(talk.server_error()).collect())
 }
 
 fn side(authority: &Authority) -> Side {

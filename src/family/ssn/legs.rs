@@ -6,9 +6,11 @@ use uuid::Uuid;
 use super::heading::Vessel;
 use super::notice::Notice;
 use super::write::{Header, write_message};
-use super::{FAMILY, HUB};
+use super::{FAMILY, HUB, VERSION, WEB_DOOR};
 use crate::directory::{Directory, Layout, PROVIDER, REQUESTER};
-use crate::model::{Dialogue, Effect, Ending, Entry, Outgoing, Raw, Side, StoreError, Stored, Target, Time};
+use crate::model::{
+    Dialogue, Effect, Ending, Entry, Facts, Outgoing, Raw, Side, StoreError, StoreResult, Target, Time, Versioned,
+};
 use crate::xml::Writer;
 
 /// What the legs repeat of the request. Stored as JSON with the dialogue.
@@ -24,6 +26,25 @@ pub struct Memo {
     pub from_the_web: bool,
     /// A legacy notification names its dispatcher, so the true provider may be any authority below that one.
     pub provider_may_delegate: bool,
+}
+
+impl Versioned for Memo {}
+
+impl Memo {
+    /// As much as the request's journal entry tells, for a dialogue whose own memo cannot be read.
+    fn of_request(request: Entry, deadline: Time) -> Option<Self> {
+        let item = request.item;
+        Some(Self {
+            kind: item.message?.strip_prefix("MS2SSN_")?.strip_suffix("_Req")?.to_owned(),
+            version: VERSION.to_owned(),
+            reference: item.reference?,
+            test_id: item.test_id,
+            vessel: Vessel { imo: item.imo, mmsi: item.mmsi },
+            timeout: (deadline - item.received_at).num_seconds().unsigned_abs(),
+            from_the_web: request.door.as_deref() == Some(WEB_DOOR),
+            provider_may_delegate: false,
+        })
+    }
 }
 
 /// A dialogue at one moment.
@@ -57,10 +78,22 @@ fn details(xml: &str) -> String {
 }
 
 impl<'a> Talk<'a> {
-    pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> Stored<Self> {
-        let unreadable = |error| StoreError::new(format!("dialogue {} is unreadable: {error}", dialogue.id));
-        let memo = serde_json::from_str(&dialogue.memo).map_err(unreadable)?;
+    pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> StoreResult<Self> {
+        let unreadable = |error| StoreError::damaged(format!("its memo is unreadable: {error}"));
+        let memo = Memo::from_stored(&dialogue.memo).map_err(unreadable)?;
         Ok(Self { dialogue, memo, directory, now })
+    }
+
+    /// Like [`Self::resume`], but it makes up for a memo that cannot be read, so that there can still be an answer.
+    pub fn recover(dialogue: Dialogue, directory: &'a Directory, facts: &mut dyn Facts) -> StoreResult<Self> {
+        let memo = match Memo::from_stored(&dialogue.memo) {
+            Ok(memo) => memo,
+            Err(error) => {
+                let request = facts.entry(dialogue.id)?;
+                request.and_then(|request| Memo::of_request(request, dialogue.deadline)).ok_or(error)?
+            }
+        };
+        Ok(Self { dialogue, memo, directory, now: facts.now() })
     }
 
     /// Makes a response part of the dialogue, which lets the requester see it.
@@ -104,6 +137,11 @@ impl<'a> Talk<'a> {
             None => format!("{provider} (no contact known) {what}"),
         };
         self.close_as_hub(None, status, cause, &notice.map(|notice| details(&notice.content)).unwrap_or_default())
+    }
+
+    pub fn server_error(&self) -> Vec<Effect> {
+        let cause = "the hub cannot read what it stored about this request; please ask again";
+        self.close_as_hub(None, "ServerError", cause.to_owned(), "")
     }
 
     fn close_as_hub(&self, from: Option<&Side>, status: &str, cause: String, body: &str) -> Vec<Effect> {

@@ -26,7 +26,7 @@ use self::catalogue::Catalogue;
 use super::{Admission, Arrival, Door, Family, Objection};
 use crate::config::{self, Config};
 use crate::directory::{Directory, Holder, Layout};
-use crate::model::{Dialogue, Effect, Facts, Raw, Refusal, Stored};
+use crate::model::{Dialogue, Effect, Facts, Raw, Refusal, StoreResult};
 use crate::xml::{self, Sources, Tree};
 
 pub const FAMILY: &str = "ssn";
@@ -71,8 +71,12 @@ impl Family for Ssn {
         vec![Arc::new(person::WebDoor(Arc::clone(&self))), self]
     }
 
-    fn lapse(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> Stored<Vec<Effect>> {
+    fn lapse(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
         dialogue::lapse(dialogue, directory, facts)
+    }
+
+    fn abandon(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+        dialogue::abandon(dialogue, directory, facts)
     }
 
     fn objection(&self, reply: &Raw) -> Option<Objection> {

@@ -7,7 +7,7 @@ use super::read::Message;
 use super::{FAMILY, NAMESPACE};
 use crate::directory::{Directory, Layout, authority_principal};
 use crate::family::key;
-use crate::model::{Entry, Facts, News, Side, Stored, Time};
+use crate::model::{Entry, Facts, LatestUpdate, Side, StoreResult, Time};
 use crate::xml::{self, Carry, Element, Limits, Tree};
 
 const BY_IMO: &str = "imo";
@@ -19,20 +19,25 @@ fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
     key(&[FAMILY, kind, heading.test_id.as_deref().unwrap_or_default(), by, number])
 }
 
-pub fn news(message: &Message, heading: &Heading, as_of: Time) -> Option<News> {
+pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Option<LatestUpdate> {
     let Vessel { imo, mmsi } = &heading.vessel;
     let numbers =
         [(BY_IMO, imo.as_ref()), (BY_MMSI, mmsi.as_ref()), (BY_MMSI_ALONE, mmsi.as_ref().filter(|_| imo.is_none()))];
     let subjects = numbers.into_iter().filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
-    heading.vessel.is_named().then(|| News { subjects: subjects.collect(), as_of })
+    heading.vessel.is_named().then(|| LatestUpdate { subjects: subjects.collect(), as_of })
 }
 
-pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> Stored<Option<Entry>> {
+/// The subjects on which a request's notification may be, the best first.
+pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
     let Vessel { imo, mmsi } = &request.vessel;
-    for (by, number) in [(BY_IMO, imo), (if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI }, mmsi)] {
-        if let Some(number) = number
-            && let Some(entry) = facts.latest(&subject(kind, request, by, number))?
-        {
+    let by_mmsi = if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI };
+    let numbers = [(BY_IMO, imo.as_ref()), (by_mmsi, mmsi.as_ref())];
+    numbers.into_iter().filter_map(|(by, number)| Some(subject(kind, request, by, number?))).collect()
+}
+
+pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> StoreResult<Option<Entry>> {
+    for subject in subjects_asked(kind, request) {
+        if let Some(entry) = facts.latest(&subject)? {
             return Ok(Some(entry));
         }
     }

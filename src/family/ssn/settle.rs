@@ -8,7 +8,7 @@ use super::write::Receipt;
 use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
 use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
 use crate::family::{Arrival, Settle, exact_digest, key};
-use crate::model::{Answer, Claim, Effect, Entry, Facts, Refusal, Stored, Verdict};
+use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Refusal, StoreResult, Verdict};
 
 /// A message after every rule that needs no stored state.
 pub struct Judged {
@@ -64,7 +64,7 @@ impl Judged {
         Receipt { heading: &self.heading, to: &self.caller.id, layout }
     }
 
-    fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> Stored<Verdict> {
+    fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         if let Some(id) = self.heading.dialogue {
             dialogue::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
@@ -76,11 +76,17 @@ impl Judged {
         Ok(Verdict { answer: self.turn_away(refusal), effects: vec![Effect::Journal(Box::new(entry))] })
     }
 
-    fn apply(&self, authorised: &Authorised, entry: &mut Entry, facts: &mut dyn Facts) -> Stored<dialogue::Ruling> {
+    fn apply(
+        &self,
+        authorised: &Authorised,
+        entry: &mut Entry,
+        facts: &mut dyn Facts,
+    ) -> StoreResult<dialogue::Ruling> {
         let (heading, directory) = (&self.heading, &*self.directory);
         match &authorised.message().form {
             Form::Notification { sent_at } => {
-                entry.news = notice::news(authorised.message(), heading, entry.item.received_at.min(*sent_at));
+                entry.latest_update =
+                    notice::latest_update(authorised.message(), heading, entry.item.received_at.min(*sent_at));
                 Ok(Ok(Vec::new()))
             }
             Form::Request { timeout, body } => {
@@ -92,10 +98,10 @@ impl Judged {
 }
 
 impl Settle for Judged {
-    fn settle(&self, facts: &mut dyn Facts) -> Stored<Verdict> {
-        let first = self.key.as_deref().map(|key| facts.claim(key)).transpose()?.flatten();
+    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+        let first = self.key.as_deref().map(|key| facts.idempotency_record(key)).transpose()?.flatten();
         let same_content =
-            |first: &Claim| self.result.as_ref().is_ok_and(|ours| ours.message().content == first.content);
+            |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.message().content == first.content);
         if let Some(first) = first.as_ref().filter(|first| first.exact == self.exact || same_content(first)) {
             let answer = Answer { replay: true, ..self.receipt().accept(first.message, first.at) };
             return Ok(Verdict { answer, effects: Vec::new() });
@@ -112,15 +118,23 @@ impl Settle for Judged {
             Err(refusal) => return self.refuse(entry, &refusal, facts),
         };
         let (id, at, content) = (entry.item.id, entry.item.received_at, authorised.message().content);
-        let claim = |key| Effect::Claim(Claim { key, message: id, at, content, exact: self.exact, answer: None });
+        let claim =
+            |key| Effect::TakeKey(IdempotencyRecord { key, message: id, at, content, exact: self.exact, answer: None });
         let mut effects: Vec<Effect> = self.key.clone().map(claim).into_iter().collect();
         effects.push(Effect::Journal(Box::new(entry)));
         effects.extend(consequences);
         Ok(Verdict { answer: self.receipt().accept(id, at), effects })
     }
 
-    fn duplicate_key(&self) -> Option<&str> {
-        self.key.as_deref()
+    fn needs(&self) -> Needs {
+        let request =
+            self.result.as_ref().ok().map(Authorised::message).filter(|it| matches!(it.form, Form::Request { .. }));
+        Needs {
+            duplicate_keys: self.key.iter().cloned().collect(),
+            subjects: request.map(|request| notice::subjects_asked(&request.kind, &self.heading)).unwrap_or_default(),
+            dialogues: self.heading.dialogue.into_iter().collect(),
+            ..Needs::default()
+        }
     }
 
     fn early_refusal(&self) -> Option<String> {
@@ -146,7 +160,7 @@ fn duplicate_key(heading: &Heading) -> Option<String> {
     Some(key(&[FAMILY, originator.key(), name, test_id, &dialogue, heading.valid_reference()?]))
 }
 
-fn reused(authorised: &Authorised, first: &Claim) -> Refusal {
+fn reused(authorised: &Authorised, first: &IdempotencyRecord) -> Refusal {
     let detail = format!(
         "{} used MSRefId {:?} at {} for other content (message {}); give a new message a new MSRefId",
         authorised.originator().id,

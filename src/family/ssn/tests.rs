@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::*;
 use crate::directory::Context;
-use crate::model::{Answer, Claim, DeliveryState, Entry, Time};
+use crate::model::{Answer, DeliveryState, Entry, IdempotencyRecord, Time};
 
 /// A store that holds nothing.
 struct Empty;
@@ -14,20 +14,23 @@ impl Facts for Empty {
     fn now(&self) -> Time {
         Time::UNIX_EPOCH
     }
-    fn claim(&mut self, _: &str) -> Stored<Option<Claim>> {
+    fn idempotency_record(&mut self, _: &str) -> StoreResult<Option<IdempotencyRecord>> {
         Ok(None)
     }
-    fn latest(&mut self, _: &str) -> Stored<Option<Entry>> {
+    fn latest(&mut self, _: &str) -> StoreResult<Option<Entry>> {
         Ok(None)
     }
-    fn dialogue(&mut self, _: Uuid) -> Stored<Option<Dialogue>> {
+    fn dialogue(&mut self, _: Uuid) -> StoreResult<Option<Dialogue>> {
         Ok(None)
     }
-    fn entry(&mut self, _: Uuid) -> Stored<Option<Entry>> {
+    fn entry(&mut self, _: Uuid) -> StoreResult<Option<Entry>> {
         Ok(None)
     }
-    fn delivery_state(&mut self, _: Uuid) -> Stored<Option<DeliveryState>> {
+    fn delivery_state(&mut self, _: Uuid) -> StoreResult<Option<DeliveryState>> {
         Ok(None)
+    }
+    fn records(&mut self) -> &mut dyn crate::model::Records {
+        unreachable!("these messages keep no record")
     }
 }
 

@@ -86,6 +86,7 @@ impl Receipt<'_> {
             (401 | 403, _) => "AccessDenied",
             (408 | 410, _) => "Timeout",
             (_, "unknown-request") => "NotFound",
+            (_, "store-encoding") => "ServerError",
             (422 | 429, _) => "NotAvailable",
             (500.., _) => "ServerError",
             _ => "InvalidFormat",

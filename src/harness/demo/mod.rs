@@ -57,8 +57,8 @@ impl fmt::Display for Line {
 }
 
 impl Demo {
-    /// Without a folder to `keep`, it uses a scratch one.
-    pub async fn start(keep: Option<&std::path::Path>) -> anyhow::Result<Self> {
+    /// Without a folder to `keep`, it uses a scratch one. Without a `store`, it makes a SQLite file there.
+    pub async fn start(keep: Option<&std::path::Path>, store: Option<config::StoreUrl>) -> anyhow::Result<Self> {
         let folder =
             tempfile::Builder::new().prefix("fairway-demo-").tempdir().context("cannot make a scratch folder")?;
         let server = config::Server { listen: ANY_PORT.into(), ..Default::default() };
@@ -72,7 +72,7 @@ impl Demo {
             application: &application.url,
             provider: &provider.url,
         };
-        let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, "demo".into()).await?;
+        let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, store, "demo".into()).await?;
         let hub = http::start(http::Mode::Live, made.config.clone(), crate::console::routes).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {

@@ -13,7 +13,10 @@ use crate::engine::Hub;
 use crate::family::Arrival;
 use crate::harness::export::Recorded;
 use crate::model::{Clock, Facts, Item, Raw, Time};
-use crate::store::IfAbsent;
+use crate::store::Purpose;
+
+/// This hub runs no chores, and each request reads the notifications that are not sealed yet.
+const SEAL_EVERY: usize = 512;
 
 pub struct Offline {
     hub: Arc<Hub>,
@@ -34,7 +37,7 @@ impl Offline {
         let told = Arc::clone(&micros);
         let clock = Clock::new(move || Time::from_timestamp_micros(told.load(Ordering::Relaxed)).unwrap_or_default());
         let directory = directory.map(|directory| Arc::new(directory.with_application(config.ecms.as_ref())));
-        let hub = Hub::open(config, clock, IfAbsent::Scratch).await?;
+        let hub = Hub::open(config, clock, Purpose::Scratch).await?;
         Ok(Self { hub, micros, is_fixed: directory.is_some(), directory, played: 0, _folder: folder })
     }
 
@@ -58,11 +61,11 @@ impl Offline {
             return Ok(());
         }
         let families = Arc::clone(&self.hub.families);
-        let given_up = self.hub.commit(move |tx| {
+        let given_up = self.hub.store.write(move |tx| {
             let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
             let question = question.map(|id| tx.delivery(id)).transpose()?.flatten();
             question.map(|it| tx.discard(&it, "replay")).transpose()?;
-            Ok(((), families.lapse(Some(id), &directory, tx)?))
+            families.lapse(id, &directory, tx)
         });
         Ok(given_up.await?)
     }
@@ -90,9 +93,8 @@ impl Offline {
             return Ok(Played::Skipped("it stands in the export twice".into()));
         }
         self.played += 1;
-        if self.played.is_multiple_of(4096) {
-            // Or the writer would hold every vessel in memory.
-            self.hub.store.fold_subjects(false).await?;
+        if self.played.is_multiple_of(SEAL_EVERY) {
+            self.hub.store.seal().await?;
         }
         let (rule, words) = answer.refused.unzip();
         Ok(Played::Judged(rule, words.unwrap_or_default()))

@@ -12,7 +12,7 @@ use crate::directory::{Decision, Holder};
 use crate::engine::recipient_within;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, Stored, Time, View};
+use crate::model::{DeliveryState, StoreResult, Time, View};
 use crate::store::{Attempt, Delivery, DeliveryFilter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -39,7 +39,7 @@ struct Resent {
 }
 
 impl DeliveryDocument {
-    pub fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> Stored<Self> {
+    pub fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> StoreResult<Self> {
         let Delivery { id, message, target, recipient, state, due_at, attempts, last_error, .. } = delivery;
         let mut history = tx.attempts(id)?;
         if !view.includes(&target.recipient) {
@@ -49,7 +49,7 @@ impl DeliveryDocument {
     }
 }
 
-pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> Stored<Vec<DeliveryDocument>> {
+pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> StoreResult<Vec<DeliveryDocument>> {
     tx.deliveries_of(message)?.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, view)).collect()
 }
 
@@ -76,7 +76,7 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
     let page = caller.hub.store.read(move |tx| {
         let (found, next) = tx.deliveries(&view, &filter, limit)?;
         let items =
-            found.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, &view)).collect::<Stored<_>>()?;
+            found.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, &view)).collect::<StoreResult<_>>()?;
         Ok(Page { items, next: next.map(|cursor| cursor.to_string()) })
     });
     Ok(web::Json(page.await?))
@@ -108,7 +108,7 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
     let delivery = caller.hub.resendable(id, &caller.view()).await.map_err(|refused| problem(refused, "delivery"))?;
     may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
-    if !caller.hub.commit(move |tx| Ok((tx.resend(&delivery, &by)?, vec![delivery.target.clone()]))).await? {
+    if !caller.hub.store.write(move |tx| tx.resend(&delivery, &by)).await? {
         return Err(Problem::new(409, "the delivery is no longer dead"));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
@@ -134,7 +134,11 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
         recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
     may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
-    let work = caller.hub.commit(move |tx| Ok((tx.resend_all(&recipient, &by)?, tx.hasten_all(&recipient)?)));
+    let work = caller.hub.store.write(move |tx| {
+        let counts = tx.resend_all(&recipient, &by)?;
+        tx.make_all_due(&recipient)?;
+        Ok(counts)
+    });
     let (resent, overtaken) = work.await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(Resent { resent, overtaken: Some(overtaken) }))
@@ -160,11 +164,12 @@ pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResp
     }
     let by = caller.holder.id().to_owned();
     let (families, directory) = (Arc::clone(&caller.hub.families), Arc::clone(&caller.directory));
-    let work = caller.hub.commit(move |tx| {
+    let work = caller.hub.store.write(move |tx| {
         let discarded = tx.discard(&delivery, &by)?;
-        let mut targets = families.lapse(delivery.asks, &directory, tx)?;
-        targets.push(delivery.target.clone());
-        Ok((discarded, targets))
+        if let Some(dialogue) = delivery.asks {
+            families.lapse(dialogue, &directory, tx)?;
+        }
+        Ok(discarded)
     });
     if !work.await? {
         return Err(Problem::new(409, format!("the delivery is {state}; only a pending or dead one can be discarded")));

@@ -9,7 +9,7 @@ use super::{Reply, id_in};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, Dialogue, Direction, Facts, Item, Outcome, Stored, Time, View};
+use crate::model::{DeliveryState, Dialogue, Direction, Facts, Item, Outcome, StoreResult, Time, View};
 use crate::store::Tx;
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -59,14 +59,14 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocum
 }
 
 impl DialogueDocument {
-    pub fn find(tx: &mut Tx<'_>, id: Uuid, view: &View, directory: &Directory) -> Stored<Option<Self>> {
+    pub fn find(tx: &mut Tx<'_>, id: Uuid, view: &View, directory: &Directory) -> StoreResult<Option<Self>> {
         let sees = |dialogue: &Dialogue| {
             dialogue.provider.iter().chain([&dialogue.requester]).any(|side| view.includes(&side.principal))
         };
         let Some(dialogue) = tx.dialogue(id)?.filter(sees) else { return Ok(None) };
         let items = tx.items_of(id)?;
         let leg = |item: Item| Ok(Leg { deliveries: deliveries_of(tx, item.id, view)?, item });
-        let messages = items.into_iter().map(leg).collect::<Stored<Vec<_>>>()?;
+        let messages = items.into_iter().map(leg).collect::<StoreResult<Vec<_>>>()?;
         let provider = dialogue.provider.as_ref().map(|side| side.name.clone());
         let contact_of = |name: &str| directory.authority(name)?.contact.clone();
         Ok(Some(Self {

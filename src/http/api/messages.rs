@@ -10,7 +10,7 @@ use super::{Page, Reply, id_in, problem};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Item, Raw, Stored, View};
+use crate::model::{Check, Entry, Item, Raw, StoreResult, View};
 use crate::store::{Filter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
@@ -27,7 +27,13 @@ pub struct MessageDocument {
 }
 
 impl MessageDocument {
-    pub fn of(tx: &mut Tx<'_>, entry: Entry, view: &View, directory: &Directory, for_operator: bool) -> Stored<Self> {
+    pub fn of(
+        tx: &mut Tx<'_>,
+        entry: Entry,
+        view: &View,
+        directory: &Directory,
+        for_operator: bool,
+    ) -> StoreResult<Self> {
         let Entry { item, checks, raw, viewers, .. } = entry;
         let caller = viewers.caller.map(|it| match directory.holder_by_principal(&it) {
             Some(holder) => holder.id().to_owned(),

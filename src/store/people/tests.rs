@@ -2,9 +2,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
 
 use super::*;
-use crate::config::StoreUrl;
+use crate::config::{self, StoreUrl};
 use crate::model::Clock;
-use crate::store::{IfAbsent, Store};
+use crate::store::{Purpose, Store};
 
 struct Scene {
     store: Store,
@@ -17,7 +17,9 @@ impl Scene {
         let (folder, seconds) = (tempfile::tempdir().unwrap(), Arc::new(AtomicI64::new(1_000_000)));
         let told = Arc::clone(&seconds);
         let clock = Clock::new(move || Time::from_timestamp(told.load(Ordering::Relaxed), 0).unwrap());
-        let store = Store::open(&StoreUrl::Sqlite(folder.path().join("hub.db")), clock, IfAbsent::Create).unwrap();
+        let store =
+            Store::open(&config::Store::at(StoreUrl::Sqlite(folder.path().join("hub.db"))), clock, Purpose::Create)
+                .unwrap();
         Self { store, seconds, _folder: folder }
     }
 
@@ -25,7 +27,7 @@ impl Scene {
         self.seconds.fetch_add(seconds, Ordering::Relaxed);
     }
 
-    async fn run<T: Send + 'static>(&self, work: fn(&mut Tx<'_>, &User) -> Stored<T>) -> T {
+    async fn run<T: Send + 'static>(&self, work: fn(&mut Tx<'_>, &User) -> StoreResult<T>) -> T {
         self.store.write(move |tx| work(tx, &person_at("NCAESMAD1"))).await.unwrap()
     }
 }

@@ -1,100 +1,122 @@
-//! PostgreSQL, which any number of hubs may share.
+//! PostgreSQL, which any number of hubs may share. `docs/postgresql.md` tells how to run it.
 //!
-//! Writers take turns at one lock, and each brings a whole batch to its turn. So, as on SQLite, nothing changes
-//! between a look-up and its commit, numbers commit in order, and batches cannot deadlock.
+//! Write transactions run side by side at READ COMMITTED, and wait for each other only at a duplicate key, a row or a
+//! [`Lock`](super::locks::Lock) that both want. A connection keeps no setting, lock or prepared statement from one
+//! transaction to the next, so it also works through a pooler in transaction mode.
 
-mod rows;
+mod certificate;
+mod errors;
+mod hosts;
+mod search_index;
 mod session;
+mod settings;
 mod tls;
+mod transaction;
 mod values;
+mod wire;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-use tokio_postgres::Config;
-use tokio_postgres_rustls::MakeRustlsConnect;
-
+use self::hosts::Hosts;
 use self::session::Session;
-use super::sql::{Backend, Sql};
-use super::{IfAbsent, MIGRATIONS, migrations_after};
-use crate::model::{StoreError, Stored};
-
-/// "FRWY". Held while the tables are made, before there is one to lock.
-const MIGRATION_LOCK: i64 = 0x4652_5759;
+use self::settings::Settings;
+use super::Purpose;
+use super::backup::TABLES;
+use super::migrate::FORMAT;
+use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT};
+use super::tx::all_rows;
+use crate::model::{StoreError, StoreResult};
 
 struct Server {
-    config: Config,
-    tls: MakeRustlsConnect,
+    hosts: Arc<Hosts>,
 }
 
-pub fn open(url: &str, if_absent: IfAbsent) -> Stored<Arc<dyn Backend>> {
-    let (url, tls) = tls::take_settings(url)?;
-    let mut config: Config = url.parse()?;
-    if config.get_connect_timeout().is_none() {
-        config.connect_timeout(Duration::from_secs(3));
+pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
+    let settings = Settings::read(url, |name| std::env::var(name).ok()).map_err(StoreError::unavailable)?;
+    let server = Server { hosts: Arc::new(Hosts::new(&settings).map_err(StoreError::unavailable)?) };
+    let mut session = Session::connect(&server.hosts)?;
+    let format = session.format()?;
+    if format == 0 && purpose == Purpose::Use {
+        return Err(StoreError::unavailable("the database holds no store; `fairway directory apply FILE` creates it"));
     }
-    if config.get_application_name().is_none() {
-        config.application_name("fairway");
+    check_encoding(&mut session, format == 0)?;
+    if (1..FORMAT).contains(&format) && purpose != Purpose::Serve {
+        refuse_to_migrate_under_a_hub(&mut session, format)?;
     }
-    if let (None, Ok(password)) = (config.get_password(), std::env::var("PGPASSWORD")) {
-        config.password(password);
-    }
-    let server = Server { config, tls };
-    migrate(&mut Session::connect(&server)?, if_absent)?;
     Ok(Arc::new(server))
 }
 
-fn migrate(session: &mut Session, if_absent: IfAbsent) -> Stored<()> {
-    session.batch(&format!("BEGIN; SELECT pg_advisory_xact_lock({MIGRATION_LOCK})"))?;
-    let mut number = |statement| session.query(statement, &[])?.first_mut().map_or(Ok(0), |row| row.take::<i64>());
-    let exists = number("SELECT count(to_regclass('fairway_version'))")? > 0;
-    if !exists && if_absent == IfAbsent::Fail {
-        return Err(StoreError::new("the database holds no store; `fairway directory apply FILE` creates it"));
-    }
-    let missing = migrations_after(if exists { number("SELECT version FROM fairway_version")? } else { 0 })?;
-    if !exists {
-        session
-            .batch("CREATE TABLE fairway_version (version BIGINT NOT NULL); INSERT INTO fairway_version VALUES (0)")?;
-    }
-    if !missing.is_empty() {
-        session.batch(&format!("UPDATE fairway_version SET version = {}", MIGRATIONS.len()))?;
-        missing.iter().try_for_each(|migration| session.batch(&in_own_words(migration)))?;
-    }
-    session.commit()
+fn text(session: &mut Session, statement: &str) -> StoreResult<String> {
+    Ok(all_rows(session, statement, &[], |row| row.take())?.pop().unwrap_or_default())
 }
 
-/// Text is compared by its bytes, as in SQLite.
-fn in_own_words(migration: &str) -> String {
-    let words = [
-        (" INTEGER", " BIGINT"),
-        (" BLOB", " BYTEA"),
-        (" TEXT", " TEXT COLLATE \"C\""),
-        (" WITHOUT ROWID", ""),
-        ("-- PostgreSQL only: ", ""),
-    ];
-    words.into_iter().fold(migration.to_owned(), |text, (theirs, own)| text.replace(theirs, own))
+/// `SQL_ASCII` stores any bytes as they are, so it loses nothing either.
+fn check_encoding(session: &mut Session, is_new: bool) -> StoreResult<()> {
+    let encoding = text(session, "SELECT current_setting('server_encoding')")?;
+    if matches!(&*encoding, "UTF8" | "SQL_ASCII") {
+        return Ok(());
+    }
+    let cause = format!("the database's encoding is {encoding}, which cannot hold every character of a message");
+    if is_new {
+        return Err(StoreError::unavailable(format!("{cause}; create one with ENCODING 'UTF8' TEMPLATE template0")));
+    }
+    tracing::warn!(
+        "{cause}; such messages are refused until `fairway backup URL` has moved the store to a UTF8 database"
+    );
+    Ok(())
+}
+
+/// A command that only reads should not stop the older hubs by migrating their store.
+fn refuse_to_migrate_under_a_hub(session: &mut Session, format: i64) -> StoreResult<()> {
+    let statement = "SELECT count(*)::text FROM pg_stat_activity
+        WHERE datname = current_database() AND application_name = 'fairway' AND pid <> pg_backend_pid()";
+    if text(session, statement)? != "0" {
+        return Err(StoreError::unavailable(format!(
+            "it has format {format} and must be migrated, but a hub is using it; stop the old hubs, and start \
+             `fairway serve`, which migrates it"
+        )));
+    }
+    Ok(())
 }
 
 impl Backend for Server {
-    fn connect(&self) -> Stored<Box<dyn Sql>> {
-        Ok(Box::new(Session::connect(self)?))
+    fn connect(&self) -> StoreResult<Box<dyn Sql>> {
+        Ok(Box::new(Session::connect(&self.hosts)?))
     }
 
-    fn is_shared(&self) -> bool {
+    fn is_remote(&self) -> bool {
         true
     }
 
-    /// The space is then free for new rows; the files do not shrink.
-    fn reclaim(&self) -> Stored<()> {
-        Session::connect(self)?.patiently().batch("VACUUM messages, deliveries, attempts, dialogues, latest")
+    fn check_rights(&self) -> StoreResult<()> {
+        let mut session = Session::connect(&self.hosts)?;
+        if text(&mut session, "SELECT current_setting('transaction_read_only')")? == "on" {
+            return Err(transaction::read_only());
+        }
+        let tables = TABLES.iter().chain(&["message_terms", "spans", "commits", "backfills"]);
+        let statement = "SELECT name || ' (' || string_agg(privilege, ', ') || ')'
+            FROM unnest(?1) name, unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) privilege
+            WHERE NOT has_table_privilege(name, privilege) GROUP BY name
+            UNION ALL SELECT name || ' (USAGE)'
+            FROM unnest(ARRAY['messages_numbers', 'events_numbers', 'deliveries_numbers']) name
+            WHERE NOT has_sequence_privilege(name, 'USAGE, UPDATE')";
+        let lacking: Vec<String> = all_rows(&mut session, statement, &[&List::of(tables)], |row| row.take())?;
+        match lacking.first() {
+            None => Ok(()),
+            Some(first) => Err(StoreError::unavailable(format!(
+                "permission denied: the role lacks rights on {} tables and sequences, such as {first}; \
+                 make it their owner, or grant them",
+                lacking.len()
+            ))),
+        }
     }
-}
 
-impl From<tokio_postgres::Error> for StoreError {
-    fn from(error: tokio_postgres::Error) -> Self {
-        // The server's own details may quote a row.
-        let cause = error.as_db_error().map(|it| it.message().to_owned());
-        let cause = cause.or_else(|| Some(format!("{error}: {}", std::error::Error::source(&error)?)));
-        Self::new(cause.unwrap_or_else(|| error.to_string()))
+    /// The space is then free for new rows. The files are not cut, since that would lock the hubs out for a while.
+    fn reclaim(&self, has_deleted: bool) -> StoreResult<()> {
+        if !has_deleted {
+            return Ok(());
+        }
+        let vacuum = "VACUUM (TRUNCATE false) messages, message_terms, deliveries, attempts, dialogues, latest";
+        Session::connect(&self.hosts)?.with_timeout(WHOLE_STORE_TIMEOUT).execute_script(vacuum)
     }
 }

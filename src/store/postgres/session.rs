@@ -1,174 +1,81 @@
-//! One connection. Statements whose result nobody needs are pipelined, so a batch costs few round trips.
+//! One connection, as the typed queries see it.
 
-use std::collections::HashMap;
-use std::pin::pin;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use futures_util::future::BoxFuture;
-use futures_util::{FutureExt, TryStreamExt};
-use tokio::runtime::Runtime;
-use tokio_postgres::types::ToSql;
-use tokio_postgres::{Client, SimpleQueryMessage, Statement};
+use super::hosts::Hosts;
+use super::search_index::GinIndex;
+use super::transaction;
+use super::wire::Wire;
+use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
+use crate::store::Timeouts;
+use crate::store::locks::Lock;
+use crate::store::migrate::FIRST_MIGRATION;
+use crate::store::numbers::Source;
+use crate::store::sql::{Access, Cell, Dialect, Insert, List, Params, Sql, Visitor};
+use crate::store::tx::all_rows;
 
-use super::Server;
-use super::rows::Rows;
-use super::values::{bound, read_row};
-use crate::model::{StoreError, Stored, Time};
-use crate::store::MIGRATIONS;
-use crate::store::sql::{Dialect, Params, Sql, Value};
+const LATER_MIGRATIONS: [&str; 1] = [include_str!("../migrations/postgres/2.sql")];
 
-/// How long the server may be silent before the connection counts as lost.
-const PATIENCE: Duration = Duration::from_secs(20);
-const MOST_PIPELINED: usize = 256;
-const MOST_PREPARED: usize = 256;
+/// One statement inserts no more rows than this, so that it ends well within its timeout.
+const ROWS_IN_A_STATEMENT: usize = 4096;
 
-/// An acceptance must be on disk whatever the server's default is. Every statement is written for an index, and a
-/// plan made while a table was still empty would otherwise go on scanning it.
-const SETTINGS: &str = "
-    SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off';
-    SET enable_seqscan = off; SET jit = off; SET client_min_messages = error";
+static DIALECT: Dialect = Dialect {
+    viewers: "SELECT value FROM json_array_elements_text(m.viewers::json) AS viewer (value)",
+    columns_of_table: "SELECT attname::text FROM pg_attribute WHERE attrelid = ?1::regclass AND attnum > 0 AND NOT attisdropped",
+    restart_numbers: include_str!("restart_numbers.sql"),
+    search_index: &GinIndex,
+};
 
-const CLOCK: &str = "SELECT (extract(epoch FROM clock_timestamp()) * 1000000)::bigint, version FROM fairway_version";
-
-/// A hub that freezes in its turn loses the lock after the timeout.
-const TAKE_TURN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = '10s';
-    LOCK TABLE fairway_version IN EXCLUSIVE MODE";
-
-static DIALECT: Dialect =
-    Dialect { members_of_first: "SELECT json_array_elements_text(?1::text::json)", indexes_claims: true };
-
-pub struct Session {
-    /// Drives the connection, on the thread that waits for it. None once the connection is lost.
-    runtime: Option<Runtime>,
-    client: Arc<Client>,
-    prepared: HashMap<String, Statement>,
-    appended: Vec<Rows>,
-    pipelined: Vec<BoxFuture<'static, Result<u64, tokio_postgres::Error>>>,
-    /// The server's time when the transaction began, and that moment here.
-    began: (Time, Instant),
-    patience: Duration,
-}
+pub struct Session(Wire);
 
 impl Session {
-    pub(super) fn connect(server: &Server) -> Stored<Self> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().map_err(StoreError::new)?;
-        let connecting =
-            runtime.block_on(async { tokio::time::timeout(PATIENCE, server.config.connect(server.tls.clone())).await });
-        let (client, connection) = connecting.map_err(|_| silent())??;
-        runtime.spawn(connection);
-        let (runtime, client, began) = (Some(runtime), Arc::new(client), (Time::UNIX_EPOCH, Instant::now()));
-        let mut session = Self {
-            runtime,
-            client,
-            prepared: HashMap::new(),
-            appended: Vec::new(),
-            pipelined: Vec::new(),
-            began,
-            patience: PATIENCE,
-        };
-        session.batch(SETTINGS).map(|()| session)
+    pub fn connect(hosts: &Arc<Hosts>) -> StoreResult<Self> {
+        Wire::connect(hosts, Timeouts::HUB.answer).map(Self)
     }
 
-    pub(super) fn patiently(mut self) -> Self {
-        self.patience = Duration::from_secs(24 * 3600);
+    pub fn with_timeout(mut self, timeout: Duration) -> Self {
+        self.0.timeout = timeout;
         self
     }
 
-    pub(super) fn batch(&mut self, statements: &str) -> Stored<()> {
-        let client = Arc::clone(&self.client);
-        self.wait(client.batch_execute(statements))
+    fn number(&mut self, statement: &str) -> StoreResult<i64> {
+        Ok(all_rows(self, statement, &[], |row| row.take())?.pop().unwrap_or_default())
     }
 
-    /// Sends the request behind those in the pipeline, and waits for them all. The first failure is the cause.
-    fn wait<T>(&mut self, request: impl Future<Output = Result<T, tokio_postgres::Error>>) -> Stored<T> {
-        let (pipelined, patience) = (std::mem::take(&mut self.pipelined), self.patience);
-        let earlier = async {
-            for statement in pipelined {
-                statement.await?;
-            }
-            Ok(())
-        };
-        let all = async { tokio::time::timeout(patience, futures_util::future::join(earlier, request)).await };
-        match self.runtime.as_ref().ok_or_else(silent)?.block_on(all) {
-            Ok((earlier, result)) => Ok(earlier.and(result)?),
-            Err(_) => {
-                self.close();
-                Err(silent())
-            }
+    /// Sends each column as one array, since a statement costs the server far more than a row does.
+    fn insert_columns(&mut self, insert: &Insert<'_>, rows: impl Iterator<Item = Vec<Cell>>) -> StoreResult<()> {
+        let mut columns = vec![Vec::new(); insert.columns.len()];
+        for row in rows {
+            columns.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
         }
-    }
-
-    fn close(&mut self) {
-        if let Some(runtime) = self.runtime.take() {
-            runtime.shutdown_background();
-        }
-    }
-
-    fn prepare(&mut self, statement: &str) -> Stored<Statement> {
-        if let Some(prepared) = self.prepared.get(statement) {
-            return Ok(prepared.clone());
-        }
-        if self.prepared.len() == MOST_PREPARED {
-            self.prepared.clear();
-        }
-        let client = Arc::clone(&self.client);
-        let prepared = self.wait(client.prepare(&statement.replace('?', "$")))?;
-        self.prepared.insert(statement.to_owned(), prepared.clone());
-        Ok(prepared)
-    }
-
-    fn begin(&mut self, how: &str) -> Stored<()> {
-        let client = Arc::clone(&self.client);
-        let messages = self.wait(client.simple_query(&format!("{how}; {CLOCK}")))?;
-        let row = messages.iter().find_map(|it| if let SimpleQueryMessage::Row(row) = it { Some(row) } else { None });
-        let number = |column: usize| row?.try_get(column).ok()??.parse::<i64>().ok();
-        if number(1) != Some(MIGRATIONS.len() as i64) {
-            return Err(StoreError::new("a newer release has migrated the store; upgrade this hub"));
-        }
-        let now = number(0)
-            .and_then(Time::from_timestamp_micros)
-            .ok_or_else(|| StoreError::new("the server told no time"))?;
-        self.began = (now, Instant::now());
-        Ok(())
-    }
-
-    fn send<P: ToSql + Send + Sync + 'static>(&mut self, statement: Statement, params: Vec<P>) -> Stored<()> {
-        if self.pipelined.len() >= MOST_PIPELINED {
-            self.wait(async { Ok(()) })?;
-        }
-        let client = Arc::clone(&self.client);
-        let mut sent = async move { client.execute_raw(&statement, params).await }.boxed();
-        // The first poll queues the request, which fixes its place in the order.
-        match (&mut sent).now_or_never() {
-            Some(result) => result.map(drop)?,
-            None => self.pipelined.push(sent),
-        }
-        Ok(())
-    }
-
-    fn send_appended(&mut self) -> Stored<()> {
-        for rows in std::mem::take(&mut self.appended) {
-            let plain = self.prepare(rows.insert)?;
-            if rows.is_one() {
-                self.send(plain, rows.columns.into_iter().flatten().collect())?;
-            } else {
-                let together = self.prepare(&rows.insert_all(plain.params()))?;
-                self.send(together, rows.columns)?;
-            }
-        }
-        Ok(())
+        // An array of nothing but NULL has no type, and leaving its column out has the same effect.
+        let has_values = |(_, column): &(&str, Vec<Cell>)| column.iter().any(|cell| *cell != Cell::Null);
+        let (names, columns): (Vec<&str>, Vec<Vec<Cell>>) =
+            insert.columns.iter().copied().zip(columns).filter(has_values).unzip();
+        let arrays: Vec<String> = (1..=names.len()).map(|place| format!("unnest(?{place})")).collect();
+        let Insert { table, on_conflict, .. } = insert;
+        let statement =
+            format!("INSERT INTO {table} ({}) SELECT {} {on_conflict}", names.join(", "), arrays.join(", "));
+        self.0.send(&statement, columns.into_iter().map(Cell::List).collect())
     }
 }
 
-fn silent() -> StoreError {
-    StoreError::new("the database does not answer")
+fn cells(params: Params<'_>) -> Vec<Cell> {
+    params.iter().map(|param| param.cell()).collect()
 }
 
-impl Drop for Session {
-    fn drop(&mut self) {
-        self.close();
-    }
+/// The first migration is written in SQLite's words. Text is compared by its bytes, as it is there.
+fn first_migration() -> String {
+    let words = [
+        (" INTEGER", " BIGINT"),
+        (" BLOB", " BYTEA"),
+        (" TEXT", " TEXT COLLATE \"C\""),
+        (" WITHOUT ROWID", ""),
+        ("-- PostgreSQL only: ", ""),
+    ];
+    let tables = words.into_iter().fold(FIRST_MIGRATION.to_owned(), |text, (theirs, own)| text.replace(theirs, own));
+    format!("CREATE TABLE fairway_version (version BIGINT NOT NULL); INSERT INTO fairway_version VALUES (0); {tables}")
 }
 
 impl Sql for Session {
@@ -176,58 +83,102 @@ impl Sql for Session {
         &DIALECT
     }
 
-    fn begin_read(&mut self) -> Stored<()> {
-        self.begin("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    fn is_usable(&self) -> bool {
+        self.0.is_usable()
     }
 
-    fn begin_write(&mut self) -> Stored<()> {
-        self.begin(TAKE_TURN)
+    fn begin(&mut self, access: Access, timeout: Duration) -> StoreResult<Time> {
+        self.0.timeout = timeout;
+        transaction::begin(&mut self.0, access).inspect_err(|_| self.rollback())
     }
 
-    fn now(&self) -> Time {
-        self.began.0 + Duration::from_micros(self.began.1.elapsed().as_micros() as u64)
+    fn lock(&mut self, locks: &[Lock]) -> StoreResult<()> {
+        for alike in locks.chunk_by(|one, other| one.is_shared == other.is_shared) {
+            let function = if alike[0].is_shared { "pg_advisory_xact_lock_shared" } else { "pg_advisory_xact_lock" };
+            let numbers = List::of(alike.iter().map(|lock| lock.number));
+            self.execute(&format!("SELECT count({function}(number)) FROM unnest(?1) AS number"), &[&numbers])?;
+        }
+        Ok(())
     }
 
-    /// The server answers the `COMMIT` of a failed transaction as a success, but the failure comes first.
-    fn commit(&mut self) -> Stored<()> {
-        self.send_appended()?;
-        self.batch("COMMIT")
+    /// The server answers the `COMMIT` of a failed transaction as a success, but that failure comes first.
+    fn commit(&mut self) -> StoreResult<()> {
+        match self.0.script("COMMIT") {
+            Err(lost) if !self.0.is_open() => Err(StoreError::new(StoreErrorKind::OutcomeUnknown, lost)),
+            answered => answered.map(drop),
+        }
     }
 
-    fn rollback(&mut self) -> Stored<()> {
-        self.appended.clear();
-        self.pipelined.clear();
-        self.batch("ROLLBACK")
+    fn rollback(&mut self) {
+        self.0.discard_results();
+        // It fails only with the connection, and then the server rolls back by itself.
+        let _ = self.0.script("ROLLBACK");
     }
 
-    fn run(&mut self, statement: &str, params: Params<'_>) -> Stored<()> {
-        self.send_appended()?;
-        let statement = self.prepare(statement)?;
-        self.send(statement, bound(params))
+    fn execute(&mut self, statement: &str, params: Params<'_>) -> StoreResult<()> {
+        self.0.send(statement, cells(params))
     }
 
-    fn append(&mut self, insert: &'static str, params: Params<'_>) -> Stored<()> {
-        let place = self.appended.iter().position(|rows| rows.insert == insert).unwrap_or_else(|| {
-            self.appended.push(Rows::new(insert));
-            self.appended.len() - 1
-        });
-        self.appended[place].add(bound(params));
-        if self.appended[place].is_full() { self.send_appended() } else { Ok(()) }
+    fn execute_script(&mut self, script: &str) -> StoreResult<()> {
+        self.0.script(script).map(drop)
     }
 
-    fn visit(
-        &mut self,
-        statement: &str,
-        params: Params<'_>,
-        see: &mut dyn FnMut(&[Value<'_>]) -> Stored<()>,
-    ) -> Stored<()> {
-        self.send_appended()?;
-        let (client, statement) = (Arc::clone(&self.client), self.prepare(statement)?);
-        let mut rows = pin!(self.wait(client.query_raw(&statement, bound(params)))?);
-        while let Some(row) =
-            rows.try_next().now_or_never().map_or_else(|| self.wait(rows.try_next()), |row| Ok(row?))?
-        {
-            see(&read_row(&row)?)?;
+    fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()> {
+        let mut rows = rows.into_iter();
+        while rows.len() > 0 {
+            self.insert_columns(insert, rows.by_ref().take(ROWS_IN_A_STATEMENT))?;
+        }
+        Ok(())
+    }
+
+    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
+        self.0.visit(statement, cells(params), see)
+    }
+
+    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
+        let runs: Vec<String> = sources
+            .chunk_by(|one, other| one == other)
+            .map(|run| format!("SELECT nextval('{}_numbers') FROM generate_series(1, {})", run[0].table(), run.len()))
+            .collect();
+        all_rows(self, &runs.join(" UNION ALL "), &[], |row| row.take())
+    }
+
+    fn format(&mut self) -> StoreResult<i64> {
+        // The catalogue is read as a table, since a name's look-up may not yet see what another hub has just created.
+        let exists = "SELECT count(*) FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+                      WHERE c.relname = 'fairway_version' AND n.nspname = ANY(current_schemas(false))";
+        if self.number(exists)? == 0 {
+            return Ok(0);
+        }
+        self.number("SELECT version FROM fairway_version")
+    }
+
+    fn migrate_to(&mut self, format: i64) -> StoreResult<()> {
+        if format == 1 {
+            self.execute_script(&first_migration())?;
+        } else {
+            // Every transaction of every release reads this table first, so none runs beside the change.
+            self.execute_script("LOCK TABLE fairway_version IN ACCESS EXCLUSIVE MODE")?;
+            self.execute_script(LATER_MIGRATIONS[format as usize - 2])?;
+            self.execute_script(DIALECT.restart_numbers)?;
+        }
+        self.execute("UPDATE fairway_version SET version = ?1", &[&format])
+    }
+
+    /// Checking the server's files takes `pg_amcheck` and a superuser, so only what the catalogue says is looked at.
+    fn damage(&mut self) -> StoreResult<Vec<String>> {
+        let statement = "SELECT 'the index ' || name || ' is missing or invalid'
+            FROM unnest(ARRAY['idempotency_records_by_key', 'messages_by_id', 'deliveries_by_id', 'one_turn_in_a_line',
+                'records_by_key', 'message_terms_by_term']) AS name
+            WHERE NOT EXISTS (SELECT 1 FROM pg_index WHERE indexrelid = to_regclass(name) AND indisvalid)";
+        all_rows(self, statement, &[], |row| row.take())
+    }
+
+    fn upkeep(&mut self) -> StoreResult<()> {
+        self.0.timeout = Timeouts::HUB.answer;
+        let ended = self.number(&transaction::end_silent_transactions())?;
+        if ended > 0 {
+            tracing::warn!(ended, "ended write transactions that had waited too long for their hub or for a standby");
         }
         Ok(())
     }

@@ -1,0 +1,55 @@
+//! `fairway store check` and `reindex`
+
+use std::io::IsTerminal;
+
+use super::{Common, Exit};
+use crate::store::Store;
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Look for damage in the files, the indexes, the queues and the hash chain; exit with 1 if there is any
+    #[command(after_help = examples!["fairway store check"])]
+    Check,
+    /// Build the search index, the latest notifications and the directory's history anew
+    #[command(after_help = examples!["fairway store reindex"])]
+    Reindex,
+}
+
+pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
+    let store = common.existing_store()?;
+    match command {
+        Command::Check => check(&store, common).await,
+        Command::Reindex => reindex(&store, common).await,
+    }
+}
+
+async fn check(store: &Store, common: &Common) -> anyhow::Result<Exit> {
+    let damage = store.check().await?;
+    if common.json {
+        say!("{}", serde_json::json!({ "sound": damage.is_empty(), "damage": damage }));
+    } else {
+        damage.iter().for_each(|found| say!("{}: {}", found.part, found.detail));
+        let advice = match damage.iter().filter(|found| found.is_derived).count() {
+            _ if damage.is_empty() => "the store is sound",
+            0 => "the store is damaged; restore a backup, or see docs/store.md for what each finding means",
+            derived if derived == damage.len() => "the store is damaged; `fairway store reindex` mends all of this",
+            _ => "the store is damaged; run `fairway store reindex` and check again, then restore a backup if need be",
+        };
+        say!("{advice}");
+    }
+    Ok(if damage.is_empty() { Exit::Fine } else { Exit::Refused })
+}
+
+async fn reindex(store: &Store, common: &Common) -> anyhow::Result<Exit> {
+    let is_watched = std::io::stderr().is_terminal();
+    let progress = if is_watched { indicatif::ProgressBar::new_spinner() } else { indicatif::ProgressBar::hidden() };
+    let done = store.reindex(|step| progress.set_message(step.to_owned())).await;
+    progress.finish_and_clear();
+    let done = done?;
+    if common.json {
+        say!("{}", serde_json::json!(done));
+    } else {
+        say!("indexed {} messages and {} revisions of the directory", done.messages, done.revisions);
+    }
+    Ok(Exit::Fine)
+}

@@ -1,0 +1,74 @@
+//! What a write transaction can lock, besides the rows that it changes.
+//!
+//! On PostgreSQL these are advisory locks. SQLite runs one write transaction at a time, and ignores them.
+
+use std::hash::Hasher;
+
+use uuid::Uuid;
+
+use crate::model::{Principal, RecordKey};
+
+/// Of two locks on one thing the exclusive one sorts first, so that a transaction never waits to upgrade its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Lock {
+    pub number: i64,
+    pub is_shared: bool,
+}
+
+impl Lock {
+    fn on(parts: &[&[u8]]) -> Self {
+        Self { number: stable_hash(parts).cast_signed(), is_shared: false }
+    }
+
+    /// For adding a revision.
+    pub fn directory() -> Self {
+        Self::on(&[b"directory"])
+    }
+
+    /// Keeps the current revision current, and waits for nobody who does the same.
+    pub fn directory_unchanged() -> Self {
+        Self { is_shared: true, ..Self::directory() }
+    }
+
+    /// For sealing, pruning and indexing, none of which a post waits for.
+    pub fn chain() -> Self {
+        Self::on(&[b"chain"])
+    }
+
+    pub fn dialogue(id: Uuid) -> Self {
+        Self::on(&[b"dialogue", id.as_bytes()])
+    }
+
+    pub fn ordering_key(key: &str) -> Self {
+        Self::on(&[b"ordering key", key.as_bytes()])
+    }
+
+    pub fn record(key: &RecordKey) -> Self {
+        Self::on(&[b"record", key.kind.as_bytes(), key.key.as_bytes()])
+    }
+
+    /// For a person's password and sessions.
+    pub fn person(person: &Principal) -> Self {
+        Self::on(&[b"person", person.as_str().as_bytes()])
+    }
+
+    /// For the failed sign-ins under one name.
+    pub fn sign_in(name: &[u8; 32]) -> Self {
+        Self::on(&[b"sign-in", name])
+    }
+
+    /// For whatever a family means by the name.
+    pub fn named(name: &str) -> Self {
+        Self::on(&[b"named", name.as_bytes()])
+    }
+}
+
+/// FNV-1a, which is the same on every hub and in every release. A collision must cost its user only time.
+pub fn stable_hash(parts: &[&[u8]]) -> u64 {
+    let mut hasher = fnv::FnvHasher::default();
+    for part in parts {
+        hasher.write(part);
+        hasher.write(&[0]);
+    }
+    hasher.finish()
+}

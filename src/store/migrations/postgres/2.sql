@@ -1,0 +1,118 @@
+-- Format 2: the database's own indexes, and records for families. `docs/store.md` describes the tables.
+
+-- Further viewers and search terms, each as a JSON array, or NULL if there are none.
+ALTER TABLE messages ADD COLUMN viewers TEXT COLLATE "C";
+ALTER TABLE messages ADD COLUMN terms TEXT COLLATE "C";
+
+ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
+-- The family's name for the matter, if it wants a reminder when the delivery ends.
+ALTER TABLE deliveries ADD COLUMN topic TEXT COLLATE "C";
+
+ALTER TABLE seals ADD COLUMN last_delivery BIGINT NOT NULL DEFAULT 0;
+
+-- The rows that wait for the sealer. The sources are 0 revisions, 1 messages, 2 events and 3 deliveries.
+CREATE TABLE unsealed (
+    source BIGINT NOT NULL,
+    number BIGINT NOT NULL,
+    PRIMARY KEY (source, number)
+) WITH (vacuum_truncate = off);
+INSERT INTO unsealed SELECT 0, revision FROM revisions
+    WHERE revision > coalesce((SELECT last_revision FROM seals ORDER BY seq DESC LIMIT 1), 0);
+INSERT INTO unsealed SELECT 1, seq FROM messages
+    WHERE seq > coalesce((SELECT last_message FROM seals ORDER BY seq DESC LIMIT 1), 0);
+INSERT INTO unsealed SELECT 2, seq FROM events
+    WHERE seq > coalesce((SELECT last_event FROM seals ORDER BY seq DESC LIMIT 1), 0);
+
+ALTER TABLE claims RENAME TO idempotency_records;
+ALTER TABLE idempotency_records DROP COLUMN seq, DROP COLUMN hash;
+ALTER TABLE idempotency_records RENAME COLUMN claim TO duplicate_key;
+ALTER TABLE idempotency_records RENAME COLUMN claimed_at TO taken_at;
+ALTER INDEX claims_by_key RENAME TO idempotency_records_by_key;
+
+-- Each cache is 1, so numbers rise in the order in which they are taken, across all connections.
+CREATE SEQUENCE messages_numbers OWNED BY messages.seq;
+CREATE SEQUENCE events_numbers OWNED BY events.seq;
+CREATE SEQUENCE deliveries_numbers OWNED BY deliveries.seq;
+
+-- The search index. Every search reads the list of pending entries whole, so that list is kept short.
+CREATE TABLE message_terms (
+    seq BIGINT PRIMARY KEY,
+    terms BIGINT[] NOT NULL
+);
+CREATE INDEX message_terms_by_term ON message_terms USING gin (terms) WITH (gin_pending_list_limit = 1024);
+
+-- The times within each 4,096 numbers of the journal.
+CREATE TABLE spans (
+    first_number BIGINT PRIMARY KEY,
+    earliest BIGINT NOT NULL,
+    latest BIGINT NOT NULL
+);
+
+CREATE TABLE records (
+    id BYTEA NOT NULL PRIMARY KEY,
+    kind TEXT COLLATE "C" NOT NULL,
+    record_key TEXT COLLATE "C" NOT NULL,
+    -- A JSON array, or NULL if there are none.
+    viewers TEXT COLLATE "C",
+    document TEXT COLLATE "C" NOT NULL
+);
+CREATE UNIQUE INDEX records_by_key ON records (kind, record_key);
+
+CREATE TABLE record_fields (
+    kind TEXT COLLATE "C" NOT NULL,
+    name TEXT COLLATE "C" NOT NULL,
+    value TEXT COLLATE "C" NOT NULL,
+    position BIGINT NOT NULL,
+    record BYTEA NOT NULL,
+    PRIMARY KEY (kind, name, value, position, record)
+);
+CREATE INDEX record_fields_by_record ON record_fields (record);
+
+CREATE TABLE record_parts (
+    record BYTEA NOT NULL,
+    message BYTEA NOT NULL,
+    document TEXT COLLATE "C" NOT NULL,
+    PRIMARY KEY (record, message)
+);
+CREATE INDEX record_parts_by_message ON record_parts (message);
+
+CREATE TABLE reminders (
+    id BYTEA NOT NULL PRIMARY KEY,
+    family TEXT COLLATE "C" NOT NULL,
+    topic TEXT COLLATE "C" NOT NULL,
+    -- NULL once it is set aside.
+    due_at BIGINT,
+    delivery BYTEA
+);
+CREATE INDEX reminders_by_time ON reminders (due_at);
+
+-- The transactions of the last minutes, by which one whose reply was lost is found, and the probes of `/readyz`.
+CREATE TABLE commits (
+    id BYTEA NOT NULL PRIMARY KEY,
+    written_at BIGINT NOT NULL,
+    took_effect BIGINT NOT NULL,
+    padding BYTEA
+) WITH (vacuum_truncate = off);
+
+CREATE INDEX sign_in_failures_by_time ON sign_in_failures (last_at);
+
+-- The long jobs that have not ended.
+CREATE TABLE backfills (
+    name TEXT COLLATE "C" NOT NULL PRIMARY KEY,
+    next_number BIGINT NOT NULL,
+    last_number BIGINT NOT NULL,
+    is_migration BIGINT NOT NULL
+);
+INSERT INTO backfills SELECT 'deliveries', 1, max(seq), 1 FROM deliveries HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'search index', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'latest notifications', coalesce((SELECT max(last_message) FROM folded), 0) + 1, max(seq), 1
+    FROM messages HAVING max(seq) IS NOT NULL;
+-- A pruning that was stopped may have left these.
+DELETE FROM latest WHERE NOT EXISTS (SELECT 1 FROM messages m WHERE m.seq = latest.seq);
+
+DROP TABLE blocks;
+DROP TABLE summaries;
+DROP TABLE postings;
+DROP TABLE claim_hashes;
+DROP TABLE swept;
+DROP TABLE folded;

@@ -1,0 +1,115 @@
+-- Format 2: the database's own indexes, and records for families. `docs/store.md` describes the tables.
+
+-- Further viewers and search terms, each as a JSON array, or NULL if there are none.
+ALTER TABLE messages ADD COLUMN viewers TEXT;
+ALTER TABLE messages ADD COLUMN terms TEXT;
+
+ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
+-- The family's name for the matter, if it wants a reminder when the delivery ends.
+ALTER TABLE deliveries ADD COLUMN topic TEXT;
+
+ALTER TABLE seals ADD COLUMN last_delivery INTEGER NOT NULL DEFAULT 0;
+
+-- The rows that wait for the sealer. The sources are 0 revisions, 1 messages, 2 events and 3 deliveries.
+CREATE TABLE unsealed (
+    source INTEGER NOT NULL,
+    number INTEGER NOT NULL,
+    PRIMARY KEY (source, number)
+) WITHOUT ROWID;
+INSERT INTO unsealed SELECT 0, revision FROM revisions
+    WHERE revision > coalesce((SELECT last_revision FROM seals ORDER BY seq DESC LIMIT 1), 0);
+INSERT INTO unsealed SELECT 1, seq FROM messages
+    WHERE seq > coalesce((SELECT last_message FROM seals ORDER BY seq DESC LIMIT 1), 0);
+INSERT INTO unsealed SELECT 2, seq FROM events
+    WHERE seq > coalesce((SELECT last_event FROM seals ORDER BY seq DESC LIMIT 1), 0);
+
+-- A backfill moves the rows of `claims` here, and drops that table.
+CREATE TABLE idempotency_records (
+    message BLOB NOT NULL,
+    duplicate_key TEXT NOT NULL,
+    taken_at INTEGER NOT NULL,
+    content BLOB NOT NULL,
+    exact BLOB NOT NULL,
+    answer TEXT
+);
+CREATE UNIQUE INDEX idempotency_records_by_key ON idempotency_records (duplicate_key);
+
+-- The search index. A row's id is its message's number.
+CREATE VIRTUAL TABLE message_terms USING fts5 (terms, content = '', contentless_delete = 1, detail = none, tokenize = ascii);
+
+-- The times within each 4,096 numbers of the journal.
+CREATE TABLE spans (
+    first_number INTEGER PRIMARY KEY,
+    earliest INTEGER NOT NULL,
+    latest INTEGER NOT NULL
+);
+
+CREATE TABLE records (
+    id BLOB NOT NULL PRIMARY KEY,
+    kind TEXT NOT NULL,
+    record_key TEXT NOT NULL,
+    -- A JSON array, or NULL if there are none.
+    viewers TEXT,
+    document TEXT NOT NULL
+);
+CREATE UNIQUE INDEX records_by_key ON records (kind, record_key);
+
+CREATE TABLE record_fields (
+    kind TEXT NOT NULL,
+    name TEXT NOT NULL,
+    value TEXT NOT NULL,
+    position INTEGER NOT NULL,
+    record BLOB NOT NULL,
+    PRIMARY KEY (kind, name, value, position, record)
+) WITHOUT ROWID;
+CREATE INDEX record_fields_by_record ON record_fields (record);
+
+CREATE TABLE record_parts (
+    record BLOB NOT NULL,
+    message BLOB NOT NULL,
+    document TEXT NOT NULL,
+    PRIMARY KEY (record, message)
+);
+CREATE INDEX record_parts_by_message ON record_parts (message);
+
+CREATE TABLE reminders (
+    id BLOB NOT NULL PRIMARY KEY,
+    family TEXT NOT NULL,
+    topic TEXT NOT NULL,
+    -- NULL once it is set aside.
+    due_at INTEGER,
+    delivery BLOB
+) WITHOUT ROWID;
+CREATE INDEX reminders_by_time ON reminders (due_at);
+
+-- The transactions of the last minutes, by which one whose reply was lost is found, and the probes of `/readyz`.
+CREATE TABLE commits (
+    id BLOB NOT NULL PRIMARY KEY,
+    written_at INTEGER NOT NULL,
+    took_effect INTEGER NOT NULL,
+    padding BLOB
+) WITHOUT ROWID;
+
+CREATE INDEX sign_in_failures_by_time ON sign_in_failures (last_at);
+
+-- The long jobs that have not ended.
+CREATE TABLE backfills (
+    name TEXT NOT NULL PRIMARY KEY,
+    next_number INTEGER NOT NULL,
+    last_number INTEGER NOT NULL,
+    is_migration INTEGER NOT NULL
+) WITHOUT ROWID;
+INSERT INTO backfills SELECT 'duplicate keys', 1, coalesce(max(seq), 0), 1 FROM claims;
+INSERT INTO backfills SELECT 'deliveries', 1, max(seq), 1 FROM deliveries HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'search index', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'latest notifications', coalesce((SELECT max(last_message) FROM folded), 0) + 1, max(seq), 1
+    FROM messages HAVING max(seq) IS NOT NULL;
+-- A pruning that was stopped may have left these.
+DELETE FROM latest WHERE NOT EXISTS (SELECT 1 FROM messages m WHERE m.seq = latest.seq);
+
+DROP TABLE blocks;
+DROP TABLE summaries;
+DROP TABLE postings;
+DROP TABLE claim_hashes;
+DROP TABLE swept;
+DROP TABLE folded;

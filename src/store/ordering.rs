@@ -1,0 +1,44 @@
+//! Deliveries with the same ordering key go one at a time, in the order of their numbers.
+//!
+//! The one whose turn it is has a `due_at`, and a unique index allows only one such for each key. Whoever changes the
+//! turn holds the key's lock.
+
+use super::Tx;
+use super::locks::Lock;
+use crate::model::StoreResult;
+
+impl Tx<'_> {
+    /// Gives the turn to the oldest pending delivery, unless one has the turn already.
+    pub(super) fn give_turn(&mut self, ordering_key: &str) -> StoreResult<()> {
+        self.lock([Lock::ordering_key(ordering_key)])?;
+        let now = self.now;
+        self.execute(
+            "UPDATE deliveries SET due_at = ?2
+             WHERE seq = (SELECT seq FROM deliveries WHERE state = 'pending' AND ordering_key = ?1 ORDER BY seq LIMIT 1)
+             AND NOT EXISTS (SELECT 1 FROM deliveries WHERE ordering_key = ?1 AND due_at IS NOT NULL)",
+            &[&ordering_key, &now],
+        )
+    }
+
+    /// Like [`Self::give_turn`], but an older delivery that was resent takes the turn from one that is not under way.
+    pub(super) fn pass_turn(&mut self, ordering_key: Option<&str>) -> StoreResult<()> {
+        let Some(ordering_key) = ordering_key else { return Ok(()) };
+        self.lock([Lock::ordering_key(ordering_key)])?;
+        self.execute(
+            "UPDATE deliveries SET due_at = NULL WHERE ordering_key = ?1 AND due_at IS NOT NULL AND lease IS NULL
+             AND seq + 0 > (SELECT seq FROM deliveries WHERE state = 'pending' AND ordering_key = ?1 ORDER BY seq LIMIT 1)",
+            &[&ordering_key],
+        )?;
+        self.give_turn(ordering_key)
+    }
+
+    /// Whether a later delivery with that key has arrived, or is on its way.
+    pub(super) fn is_overtaken(&mut self, ordering_key: Option<&str>, number: i64) -> StoreResult<bool> {
+        let Some(ordering_key) = ordering_key else { return Ok(false) };
+        self.exists(
+            "SELECT 1 FROM deliveries WHERE ordering_key = ?1 AND seq > ?2
+             AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) LIMIT 1",
+            &[&ordering_key, &number],
+        )
+    }
+}

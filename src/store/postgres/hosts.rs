@@ -1,0 +1,229 @@
+//! Chooses among the URL's hosts, and moves all of a hub's connections when one finds that its server is gone.
+//!
+//! The driver could try several hosts itself, but its timeout ends with the TCP handshake, which the kernel still
+//! completes for a server that is frozen.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio_postgres::{Client, Config, SimpleQueryMessage};
+use tokio_postgres_rustls::MakeRustlsConnect;
+
+use super::settings::Settings;
+use super::tls::{self, SslMode};
+use crate::model::{StoreError, StoreResult};
+
+const DEFAULT_CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
+const DEFAULT_PORT: u16 = 5432;
+const DEFAULT_SOCKET_FOLDER: &str = "/var/run/postgresql";
+
+/// The parameters that the driver reads as libpq does.
+const PASSED_ON: [&str; 12] = [
+    "user",
+    "password",
+    "dbname",
+    "options",
+    "application_name",
+    "channel_binding",
+    "sslnegotiation",
+    "tcp_user_timeout",
+    "keepalives",
+    "keepalives_idle",
+    "keepalives_interval",
+    "keepalives_retries",
+];
+
+/// What a server must be like.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Wanted {
+    Any,
+    ReadWrite,
+    ReadOnly,
+    Primary,
+    Standby,
+}
+
+pub struct Hosts {
+    /// Each with its name for an error.
+    configs: Vec<(String, Config)>,
+    tls: MakeRustlsConnect,
+    connect_timeout: Duration,
+    /// Every host is tried for the first of these before any is tried for the next.
+    wanted: &'static [Wanted],
+    choice: Mutex<Choice>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    /// The host to try first, so that only one connection has to wait for a host that is gone.
+    host: usize,
+    /// How often the hub has left a server. A connection from before the last time is not used again.
+    departures: u64,
+}
+
+/// One connection's stay at a host.
+pub struct Visit {
+    hosts: Arc<Hosts>,
+    choice: Choice,
+}
+
+impl Visit {
+    pub fn is_current(&self) -> bool {
+        self.hosts.choice().departures == self.choice.departures
+    }
+
+    /// Without this, each idle connection would wait out its own timeout, or write to an old primary that wakes up.
+    pub fn leave(&self) {
+        let mut choice = self.hosts.choice();
+        if choice.departures == self.choice.departures {
+            choice.departures += 1;
+            choice.host = (self.choice.host + 1) % self.hosts.configs.len();
+        }
+    }
+}
+
+impl Hosts {
+    pub fn new(settings: &Settings) -> Result<Self, String> {
+        let mode = SslMode::of(settings)?;
+        let mut configs = configs_of_hosts(settings, &common_config(settings, mode)?)?;
+        match settings.get("load_balance_hosts") {
+            None | Some("disable") => {}
+            Some("random") => fastrand::shuffle(&mut configs),
+            Some(_) => return Err("load_balance_hosts must be disable or random".into()),
+        }
+        let seconds = settings.get("connect_timeout").map(|seconds| seconds.trim().parse::<i32>()).transpose();
+        let seconds = seconds.map_err(|_| "connect_timeout must be a number of seconds")?;
+        Ok(Self {
+            wanted: wanted(settings, configs.len())?,
+            configs,
+            tls: tls::connector(settings, mode)?,
+            // libpq takes zero for no limit, but every wait here has one.
+            connect_timeout: match seconds {
+                Some(seconds @ 1..) => Duration::from_secs(seconds.unsigned_abs().into()),
+                _ => DEFAULT_CONNECT_TIMEOUT,
+            },
+            choice: Mutex::default(),
+        })
+    }
+
+    fn choice(&self) -> MutexGuard<'_, Choice> {
+        self.choice.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The connection is driven by a task on the caller's runtime.
+    pub async fn connect(self: &Arc<Self>) -> StoreResult<(Client, Visit)> {
+        let began = *self.choice();
+        let count = self.configs.len();
+        let mut candidates: Vec<usize> = (0..count).map(|step| (began.host + step) % count).collect();
+        let mut causes = Vec::new();
+        for &wanted in self.wanted {
+            let mut unfit = Vec::new();
+            for host in candidates {
+                let (name, config) = &self.configs[host];
+                let cause = match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
+                    Ok(Ok(Some(client))) => {
+                        self.choice().host = host;
+                        return Ok((client, Visit { hosts: Arc::clone(self), choice: Choice { host, ..began } }));
+                    }
+                    Ok(Ok(None)) => {
+                        unfit.push(host);
+                        wanted.complaint().to_owned()
+                    }
+                    Ok(Err(error)) => error.cause,
+                    Err(_) => format!("the database gave no answer within {:?}", self.connect_timeout),
+                };
+                causes.push(if count == 1 { cause } else { format!("{name}: {cause}") });
+            }
+            candidates = unfit;
+        }
+        Err(StoreError::unavailable(causes.join("; ")))
+    }
+
+    /// None if the server is not as it is wanted.
+    async fn connect_to(&self, config: &Config, wanted: Wanted) -> StoreResult<Option<Client>> {
+        let (client, connection) = config.connect(self.tls.clone()).await?;
+        tokio::spawn(connection);
+        let test = match wanted {
+            Wanted::Any => return Ok(Some(client)),
+            Wanted::ReadWrite => "SELECT 1 WHERE current_setting('transaction_read_only') = 'off'",
+            Wanted::ReadOnly => "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'",
+            Wanted::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
+            Wanted::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
+        };
+        let passes = client.simple_query(test).await?.iter().any(|it| matches!(it, SimpleQueryMessage::Row(_)));
+        Ok(passes.then_some(client))
+    }
+}
+
+impl Wanted {
+    fn complaint(self) -> &'static str {
+        match self {
+            Self::Any | Self::ReadWrite => "the database is read-only",
+            Self::Primary => "the server is a standby",
+            Self::ReadOnly | Self::Standby => "the server is not the standby that target_session_attrs asks for",
+        }
+    }
+}
+
+fn wanted(settings: &Settings, hosts: usize) -> Result<&'static [Wanted], String> {
+    Ok(match settings.get("target_session_attrs").unwrap_or("any") {
+        "any" if hosts == 1 => &[Wanted::Any],
+        // A hub on a standby can do nothing, so a server that takes writes is preferred.
+        "any" => &[Wanted::ReadWrite, Wanted::Any],
+        "read-write" => &[Wanted::ReadWrite],
+        "read-only" => &[Wanted::ReadOnly],
+        "primary" => &[Wanted::Primary],
+        "standby" => &[Wanted::Standby],
+        "prefer-standby" => &[Wanted::Standby, Wanted::Any],
+        _ => {
+            let known = "any, read-write, read-only, primary, standby or prefer-standby";
+            return Err(format!("target_session_attrs must be {known}"));
+        }
+    })
+}
+
+fn common_config(settings: &Settings, mode: SslMode) -> Result<Config, String> {
+    let mut text = String::new();
+    for name in PASSED_ON {
+        let Some(value) = settings.get(name) else { continue };
+        let pair = format!("{name}='{}' ", value.replace('\\', "\\\\").replace('\'', "\\'"));
+        pair.parse::<Config>().map_err(|_| format!("the value of {name} is not one that it can have"))?;
+        text.push_str(&pair);
+    }
+    let mut config: Config = text.parse().map_err(|_| "its parameters cannot be read")?;
+    if config.get_application_name().is_none() {
+        config.application_name("fairway");
+    }
+    config.ssl_mode(mode.for_driver());
+    Ok(config)
+}
+
+fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String, Config)>, String> {
+    let hosts = settings.list("host");
+    let addresses = settings.list("hostaddr");
+    let ports = settings.list("port");
+    let count = hosts.len().max(addresses.len()).max(1);
+    let fits = |list: &[&str]| list.is_empty() || list.len() == count;
+    if !fits(&hosts) || !fits(&addresses) || !(fits(&ports) || ports.len() == 1) {
+        return Err("its lists of hosts, addresses and ports are not of one length".into());
+    }
+    let mut configs = Vec::new();
+    for place in 0..count {
+        let member = |list: &[&str]| list.get(place).filter(|it| !it.is_empty()).map(|it| (*it).to_owned());
+        let mut config = common.clone();
+        let address = member(&addresses);
+        if let Some(address) = &address {
+            config.hostaddr(address.parse().map_err(|_| "hostaddr must be an IP address")?);
+        }
+        let host = member(&hosts).or(address).unwrap_or_else(|| DEFAULT_SOCKET_FOLDER.to_owned());
+        if host.starts_with('/') {
+            // libpq ignores `sslmode` on a Unix socket.
+            config.ssl_mode(SslMode::Disable.for_driver());
+        }
+        let port = if ports.len() == 1 { Some(ports[0].to_owned()) } else { member(&ports) };
+        let port = port.map_or(Ok(DEFAULT_PORT), |port| port.parse()).map_err(|_| "a port must be a number")?;
+        config.host(&host).port(port);
+        configs.push((format!("{host}:{port}"), config));
+    }
+    Ok(configs)
+}

@@ -1,0 +1,118 @@
+//! The sealer: takes committed rows off their queue, and adds them to the hash chain and to all that is derived.
+//!
+//! Rows get their place in the chain here, in the order in which the sealer finds them committed.
+
+use super::chain::{Head, link};
+use super::latest::Ranks;
+use super::locks::Lock;
+use super::numbers::{Source, within_bytes};
+use super::search::Indexed;
+use super::sql::{Conditions, List, Value};
+use super::traffic::Counts;
+use super::{Store, Tx};
+use crate::model::StoreResult;
+
+/// The limits of one seal, for each source. They keep both of its transactions short.
+const ROWS_IN_A_SEAL: usize = 2048;
+const BYTES_IN_A_SEAL: usize = 16 << 20;
+
+/// A seal with all that is worked out before its write transaction.
+struct NewSeal {
+    follows: Head,
+    /// For each source, what leaves the queue.
+    numbers: [Vec<i64>; 4],
+    records: Vec<u8>,
+    indexed: Vec<Indexed>,
+    ranks: Ranks,
+    traffic: Counts,
+    /// Whether a limit was reached.
+    leaves_more: bool,
+}
+
+impl Store {
+    /// Seals all that was committed before the call.
+    pub async fn seal(&self) -> StoreResult<()> {
+        while let Some(seal) = self.read(|tx| tx.next_seal()).await? {
+            let leaves_more = seal.leaves_more;
+            // If another hub was quicker, what it left is found at the next turn.
+            let is_added = self.write(move |tx| tx.add_seal(&seal)).await?;
+            if is_added && !leaves_more {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Tx<'_> {
+    /// None if no row waits.
+    fn next_seal(&mut self) -> StoreResult<Option<NewSeal>> {
+        if self.number("SELECT min(source) FROM unsealed", &[])?.is_none() {
+            return Ok(None);
+        }
+        let mut numbers: [Vec<i64>; 4] = Default::default();
+        let mut records = Vec::new();
+        let mut leaves_more = false;
+        for source in Source::ALL {
+            let waiting = self.waiting_for_seal(source)?;
+            let waiting_count = waiting.len();
+            let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
+            leaves_more |= waiting_count == ROWS_IN_A_SEAL || taken.len() < waiting_count;
+            self.digest_rows(source, &taken)?.iter().for_each(|row| row.write(&mut records));
+            numbers[source as usize] = taken;
+        }
+
+        let messages = List::of(&numbers[Source::Messages as usize]);
+        let mut conditions = Conditions::default();
+        conditions.add("m.seq = ANY(?)", &messages);
+        let mut indexed = Vec::new();
+        self.visit_indexed(&conditions, |message| indexed.push(message))?;
+        let ranks = self.ranks_among(&conditions)?;
+        let traffic = self.count_traffic(&messages)?;
+        Ok(Some(NewSeal { follows: self.head()?, numbers, records, indexed, ranks, traffic, leaves_more }))
+    }
+
+    /// The lowest numbers in the queue, each with the size of its row.
+    fn waiting_for_seal(&mut self, source: Source) -> StoreResult<Vec<(i64, usize)>> {
+        let size = match source {
+            Source::Messages => "(SELECT length(body) FROM messages WHERE seq = u.number)",
+            Source::Deliveries => "(SELECT length(body) FROM deliveries WHERE seq = u.number)",
+            Source::Revisions => "(SELECT octet_length(content) FROM revisions WHERE revision = u.number)",
+            Source::Events => "0",
+        };
+        let statement =
+            format!("SELECT u.number, coalesce({size}, 0) FROM unsealed u WHERE u.source = ?1 ORDER BY 1 LIMIT ?2");
+        self.all(&statement, &[&source.code(), &ROWS_IN_A_SEAL], |row| Ok((row.take()?, row.take()?)))
+    }
+
+    /// False if another seal was added since it was made.
+    fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
+        self.lock([Lock::chain()])?;
+        let head = self.head()?;
+        if head != seal.follows {
+            return Ok(false);
+        }
+        let mut highest = head.highest;
+        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers) {
+            let Some(&last) = numbers.last() else { continue };
+            highest[source as usize] = last.max(highest[source as usize]);
+            let statement = "DELETE FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
+            self.execute(statement, &[&source.code(), &List::of(numbers)])?;
+        }
+        let now = self.now;
+        let link = link(&head.link, now, &highest, &seal.records);
+        let [revision, message, event, delivery] = &highest;
+        let records = Value::Blob(&seal.records);
+        self.execute(
+            &format!(
+                "INSERT INTO seals ({}, sealed_at, records) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
+                Head::COLUMNS
+            ),
+            &[&(head.seq + 1), revision, message, event, delivery, &link, &now, &records],
+        )?;
+        self.add_traffic(&seal.traffic)?;
+        self.raise_latest(&seal.ranks)?;
+        self.add_to_index(&seal.indexed)?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,80 @@
+//! Values on their way out of the database.
+
+use bytes::Bytes;
+use serde::de::DeserializeOwned;
+use uuid::Uuid;
+
+use super::Value;
+use crate::model::{DeliveryState, Direction, Outcome, Principal, StoreError, StoreResult, Time};
+
+/// One row of a result, which is read from left to right.
+pub struct Row<'a>(std::slice::Iter<'a, Value<'a>>);
+
+impl<'a> Row<'a> {
+    pub fn new(values: &'a [Value<'a>]) -> Self {
+        Self(values.iter())
+    }
+
+    pub fn take<T: FromValue<'a>>(&mut self) -> StoreResult<T> {
+        let unreadable = || StoreError::damaged("a stored value is not of the kind that its column should hold");
+        self.0.next().copied().and_then(T::from_value).ok_or_else(unreadable)
+    }
+
+    /// Reads a JSON array, for which NULL stands when it is empty.
+    pub fn take_list<T: DeserializeOwned>(&mut self) -> StoreResult<Vec<T>> {
+        match self.take::<Option<&str>>()? {
+            Some(json) => serde_json::from_str(json).map_err(StoreError::damaged),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    /// The values that have not been taken.
+    pub fn rest(&self) -> &'a [Value<'a>] {
+        self.0.as_slice()
+    }
+}
+
+pub trait FromValue<'a>: Sized {
+    fn from_value(value: Value<'a>) -> Option<Self>;
+}
+
+macro_rules! from_values {
+    ($($kind:ty => $variant:ident($it:ident) => $value:expr;)+) => {
+        $(impl<'a> FromValue<'a> for $kind {
+            fn from_value(value: Value<'a>) -> Option<Self> {
+                match value {
+                    Value::$variant($it) => $value,
+                    _ => None,
+                }
+            }
+        })+
+    };
+}
+
+from_values! {
+    &'a str => Text(it) => Some(it);
+    String => Text(it) => Some(it.to_owned());
+    Principal => Text(it) => Some(Principal::from_stored(it.to_owned()));
+    Direction => Text(it) => it.parse().ok();
+    Outcome => Text(it) => it.parse().ok();
+    DeliveryState => Text(it) => it.parse().ok();
+    Bytes => Blob(it) => Some(Bytes::copy_from_slice(it));
+    [u8; 32] => Blob(it) => it.try_into().ok();
+    Uuid => Blob(it) => Uuid::from_slice(it).ok();
+    Time => Integer(it) => Time::from_timestamp_micros(it);
+    bool => Integer(it) => Some(it != 0);
+    i64 => Integer(it) => Some(it);
+    u16 => Integer(it) => it.try_into().ok();
+    u32 => Integer(it) => it.try_into().ok();
+    u64 => Integer(it) => it.try_into().ok();
+    usize => Integer(it) => it.try_into().ok();
+}
+
+impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
+    fn from_value(value: Value<'a>) -> Option<Self> {
+        match value {
+            Value::Null => Some(None),
+            other => T::from_value(other).map(Some),
+        }
+    }
+}

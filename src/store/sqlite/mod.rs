@@ -1,0 +1,175 @@
+//! SQLite, in WAL mode with a sync at every commit. One hub uses a file, and commands may work beside it.
+
+mod files;
+pub mod partial;
+pub mod reserve;
+mod search_index;
+mod session;
+mod space;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use rusqlite::config::DbConfig;
+use rusqlite::{Connection, ErrorCode, OpenFlags};
+
+use self::files::{Files, HubLock};
+use self::partial::PartialFile;
+use self::reserve::Reserve;
+use self::session::Session;
+use super::Purpose;
+use super::migrate::{FORMAT, check_format};
+use super::sql::{Backend, Sql};
+use crate::model::{Clock, StoreError, StoreErrorKind, StoreResult};
+
+/// "FRWY", which tells our files from another program's.
+const APPLICATION_ID: i64 = 0x4652_5759;
+
+/// How long to wait for a command, such as `directory apply`, that holds the write lock.
+const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+
+struct Database {
+    path: PathBuf,
+    is_scratch: bool,
+    clock: Clock,
+    files: Arc<Files>,
+    _hub_lock: Option<HubLock>,
+}
+
+pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
+    if !path.exists() {
+        if purpose == Purpose::Use {
+            return Err(StoreError::unavailable("it does not exist; `fairway directory apply FILE` creates it"));
+        }
+        create_private(path).map_err(|error| StoreError::unavailable(format!("cannot create it: {error}")))?;
+    }
+    // SQLite puts its log beside the file that a link leads to, and two hubs may come by different links.
+    let path = path.canonicalize().map_err(StoreError::unavailable)?;
+    let hub_lock = (purpose == Purpose::Serve).then(|| HubLock::take(&path)).transpose()?;
+    match inspect(&path)? {
+        // Only a file without tables takes these. Messages fill larger pages better, and pruning needs the vacuum.
+        0 => plain_connection(&path)?
+            .execute_batch("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?,
+        FORMAT => {}
+        older => keep_copy(&path, older, &clock)?,
+    }
+    if purpose == Purpose::Serve {
+        partial::remove_abandoned(path.parent().unwrap_or(&path));
+        Reserve::of(&path).restore();
+    }
+    let is_scratch = purpose == Purpose::Scratch;
+    let files = Arc::new(Files::watch(&path, connection(&path, is_scratch)?)?);
+    Ok(Arc::new(Database { path, is_scratch, clock, files, _hub_lock: hub_lock }))
+}
+
+/// Gives the file's format. It only reads, so that a file which is not ours to change stays as it is.
+fn inspect(path: &Path) -> StoreResult<i64> {
+    let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    let (format, application, tables): (i64, i64, i64) = connection.query_row(
+        "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id",
+        [],
+        |row| row.try_into(),
+    )?;
+    if application != APPLICATION_ID && tables > 0 {
+        return Err(StoreError::unavailable("it is another program's database; name a new file in store.url"));
+    }
+    check_format(format)?;
+    Ok(format)
+}
+
+/// Leaves a copy of a store of an older format beside it, to go back to.
+fn keep_copy(path: &Path, format: i64, clock: &Clock) -> StoreResult<()> {
+    // A hub of release 0.1 takes no lock of ours, and would go on writing into tables that the migration changes.
+    let alone = plain_connection(path)?.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
+    if alone.as_ref().is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)) {
+        return Err(StoreError::unavailable(format!(
+            "it has format {format} and must be migrated, but another process is using it; stop the old hub first"
+        )));
+    }
+    alone?;
+    let copy = path.with_added_extension(format!("version-{format}.{}", clock.now().format("%Y%m%dT%H%M%S")));
+    // A start that was killed within this very second has made it already.
+    if copy.exists() {
+        return Ok(());
+    }
+    tracing::info!("copying the store to {} before it is migrated", copy.display());
+    let file = PartialFile::begin(&copy)?;
+    partial::copy_file(path, &file.path())?;
+    file.finish()
+}
+
+fn create_private(path: &Path) -> std::io::Result<()> {
+    let mut options = std::fs::File::options();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options.append(true).create(true).open(path).map(drop)
+}
+
+fn plain_connection(path: &Path) -> StoreResult<Connection> {
+    let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+    let connection = Connection::open_with_flags(path, flags)?;
+    connection.busy_timeout(BUSY_TIMEOUT)?;
+    Ok(connection)
+}
+
+fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
+    let connection = plain_connection(path)?;
+    connection.set_prepared_statement_cache_capacity(96);
+    // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
+    connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
+    // Otherwise a statement is planned anew whenever its `LIMIT` is bound.
+    connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
+    if is_scratch {
+        connection.pragma_update(None, "synchronous", "OFF")?;
+    }
+    rusqlite::vtab::array::load_module(&connection)?;
+    space::limit_log(&connection)?;
+    Ok(connection)
+}
+
+impl Backend for Database {
+    fn connect(&self) -> StoreResult<Box<dyn Sql>> {
+        // With the log gone, a new connection would begin an empty one.
+        self.files.check()?;
+        let connection = connection(&self.path, self.is_scratch)?;
+        Ok(Box::new(Session::new(connection, Arc::clone(&self.files), self.clock.clone())?))
+    }
+
+    fn is_remote(&self) -> bool {
+        false
+    }
+
+    fn check_rights(&self) -> StoreResult<()> {
+        self.files.check_writable()
+    }
+
+    /// It frees pages even if this pruning deleted nothing, since an earlier one may have been stopped before it did.
+    fn reclaim(&self, _: bool) -> StoreResult<()> {
+        space::reclaim(&connection(&self.path, self.is_scratch)?)
+    }
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> Self {
+        use ErrorCode::*;
+        let kind = match error.sqlite_error_code() {
+            Some(DatabaseCorrupt | NotADatabase) => StoreErrorKind::Damaged,
+            Some(
+                DatabaseBusy
+                | DatabaseLocked
+                | ReadOnly
+                | PermissionDenied
+                | CannotOpen
+                | DiskFull
+                | SystemIoFailure
+                | OutOfMemory
+                | FileLockingProtocolFailed
+                | OperationInterrupted,
+            ) => StoreErrorKind::Unavailable,
+            _ => StoreErrorKind::Internal,
+        };
+        Self::new(kind, error)
+    }
+}

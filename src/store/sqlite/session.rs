@@ -1,0 +1,242 @@
+//! One connection to the file.
+
+use std::borrow::Cow;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rusqlite::types::ValueRef;
+use rusqlite::{CachedStatement, Connection, MAIN_DB};
+
+use super::files::Files;
+use super::search_index::FullTextIndex;
+use super::{APPLICATION_ID, space};
+use crate::model::{Clock, StoreError, StoreErrorKind, StoreResult, Time};
+use crate::store::locks::Lock;
+use crate::store::migrate::FIRST_MIGRATION;
+use crate::store::numbers::Source;
+use crate::store::sql::{Access, Cell, Dialect, Insert, Param, Params, Sql, Value, Visitor};
+
+const MIGRATIONS: [&str; 2] = [FIRST_MIGRATION, include_str!("../migrations/sqlite/2.sql")];
+
+/// SQLite empties a reader's cache after every commit of the writer, so a large one would only take memory.
+const PAGES_OF_A_READER: i64 = 32;
+const PAGES_OF_THE_WRITER: i64 = 384;
+const PAGES_OF_A_MIGRATION: i64 = 4096;
+
+const MOST_COLUMNS: usize = 40;
+
+static DIALECT: Dialect = Dialect {
+    viewers: "SELECT value FROM json_each(m.viewers)",
+    columns_of_table: "SELECT name FROM pragma_table_info(?1)",
+    // The next number is worked out from the rows each time.
+    restart_numbers: "",
+    search_index: &FullTextIndex,
+};
+
+pub struct Session {
+    connection: Connection,
+    files: Arc<Files>,
+    clock: Clock,
+    cached_pages: i64,
+    is_usable: bool,
+}
+
+impl Session {
+    pub fn new(connection: Connection, files: Arc<Files>, clock: Clock) -> StoreResult<Self> {
+        connection.pragma_update(None, "cache_size", PAGES_OF_A_READER)?;
+        Ok(Self { connection, files, clock, cached_pages: PAGES_OF_A_READER, is_usable: true })
+    }
+
+    fn prepare(&self, statement: &str, params: Params<'_>) -> StoreResult<CachedStatement<'_>> {
+        let mut prepared = self.connection.prepare_cached(&in_own_words(statement))?;
+        bind(&mut prepared, params.iter().map(|param| param.value()))?;
+        Ok(prepared)
+    }
+
+    fn begin_write(&mut self, cached_pages: i64) -> StoreResult<()> {
+        self.files.check_writable()?;
+        // A connection that was opened while the file could not be written stays read-only.
+        if self.connection.is_readonly(MAIN_DB)? {
+            self.is_usable = false;
+            return Err(StoreError::unavailable("the hub may not write to the store's file"));
+        }
+        if self.cached_pages < cached_pages {
+            self.connection.pragma_update(None, "cache_size", cached_pages)?;
+            self.cached_pages = cached_pages;
+        }
+        self.execute("BEGIN IMMEDIATE", &[])
+    }
+
+    /// The highest number that the table has, or that was sealed and has since been pruned.
+    fn last_number(&self, source: Source) -> StoreResult<i64> {
+        let statement = format!(
+            "SELECT max(coalesce((SELECT max(seq) FROM {}), 0), coalesce((SELECT {} FROM seals ORDER BY seq DESC LIMIT 1), 0))",
+            source.table(),
+            source.sealed_column()
+        );
+        Ok(self.connection.prepare_cached(&statement)?.query_row([], |row| row.get(0))?)
+    }
+}
+
+/// SQLite has its own phrase for a list, and needs no row locks, since it runs one write transaction at a time.
+fn in_own_words(statement: &str) -> Cow<'_, str> {
+    let phrases = [("= ANY(", "IN rarray("), ("FOR UPDATE", ""), ("SKIP LOCKED", "")];
+    let mut text = Cow::Borrowed(statement);
+    for (common, own) in phrases {
+        if text.contains(common) {
+            text = Cow::Owned(text.replace(common, own));
+        }
+    }
+    text
+}
+
+fn bind<'v>(statement: &mut CachedStatement<'_>, values: impl Iterator<Item = Value<'v>>) -> StoreResult<()> {
+    for (value, place) in values.zip(1_usize..) {
+        match value {
+            Value::Null => statement.raw_bind_parameter(place, ValueRef::Null)?,
+            Value::Integer(number) => statement.raw_bind_parameter(place, number)?,
+            Value::Text(text) => statement.raw_bind_parameter(place, text)?,
+            Value::Blob(bytes) => statement.raw_bind_parameter(place, bytes)?,
+            Value::List(members) => {
+                let members: Vec<_> = members.iter().map(list_member).collect();
+                statement.raw_bind_parameter(place, Rc::new(members))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn list_member(cell: &Cell) -> rusqlite::types::Value {
+    match cell {
+        Cell::Integer(number) => (*number).into(),
+        Cell::Text(text) => text.clone().into(),
+        Cell::Blob(bytes) => bytes.to_vec().into(),
+        Cell::Null | Cell::List(_) => rusqlite::types::Value::Null,
+    }
+}
+
+fn value_of(stored: ValueRef<'_>) -> Value<'_> {
+    match stored {
+        ValueRef::Null => Value::Null,
+        ValueRef::Integer(number) => Value::Integer(number),
+        ValueRef::Text(bytes) => str::from_utf8(bytes).map_or(Value::Blob(bytes), Value::Text),
+        ValueRef::Blob(bytes) => Value::Blob(bytes),
+        // The store writes none, so whoever reads it will find it unreadable.
+        ValueRef::Real(_) => Value::Blob(&[]),
+    }
+}
+
+impl Sql for Session {
+    fn dialect(&self) -> &'static Dialect {
+        &DIALECT
+    }
+
+    fn is_usable(&self) -> bool {
+        self.is_usable
+    }
+
+    fn begin(&mut self, access: Access, _: Duration) -> StoreResult<Time> {
+        self.files.check()?;
+        match access {
+            Access::Read => self.execute("BEGIN", &[])?,
+            Access::Write => self.begin_write(PAGES_OF_THE_WRITER)?,
+            Access::Migrate => self.begin_write(PAGES_OF_A_MIGRATION)?,
+        }
+        Ok(self.clock.now())
+    }
+
+    fn lock(&mut self, _: &[Lock]) -> StoreResult<()> {
+        Ok(())
+    }
+
+    fn commit(&mut self) -> StoreResult<()> {
+        self.execute("COMMIT", &[])?;
+        // A commit into a file that was deleted a moment ago succeeds too.
+        self.files.check().map_err(|error| StoreError::new(StoreErrorKind::OutcomeUnknown, error))
+    }
+
+    fn rollback(&mut self) {
+        // Some errors, a full disk among them, have rolled back already.
+        if !self.connection.is_autocommit() && self.execute("ROLLBACK", &[]).is_err() {
+            self.is_usable = false;
+        }
+    }
+
+    fn execute(&mut self, statement: &str, params: Params<'_>) -> StoreResult<()> {
+        self.prepare(statement, params)?.raw_execute()?;
+        Ok(())
+    }
+
+    fn execute_script(&mut self, script: &str) -> StoreResult<()> {
+        Ok(self.connection.execute_batch(script)?)
+    }
+
+    fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()> {
+        let Insert { table, columns, on_conflict } = insert;
+        let places = vec!["?"; columns.len()].join(", ");
+        let statement = format!("INSERT INTO {table} ({}) VALUES ({places}) {on_conflict}", columns.join(", "));
+        let mut prepared = self.connection.prepare_cached(&statement)?;
+        for row in rows {
+            bind(&mut prepared, row.iter().map(Param::value))?;
+            prepared.raw_execute()?;
+        }
+        Ok(())
+    }
+
+    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
+        let mut prepared = self.prepare(statement, params)?;
+        let columns = prepared.column_count();
+        if columns > MOST_COLUMNS {
+            return Err(StoreError::internal("a row has too many columns"));
+        }
+        let mut rows = prepared.raw_query();
+        while let Some(row) = rows.next()? {
+            let mut values = [Value::Null; MOST_COLUMNS];
+            for (column, value) in values.iter_mut().enumerate().take(columns) {
+                *value = value_of(row.get_ref(column)?);
+            }
+            see(&values[..columns])?;
+        }
+        Ok(())
+    }
+
+    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
+        let mut last_of_source = [None; Source::ALL.len()];
+        let mut numbers = Vec::with_capacity(sources.len());
+        for &source in sources {
+            let last = match last_of_source[source as usize] {
+                Some(last) => last,
+                None => self.last_number(source)?,
+            };
+            let next =
+                last.checked_add(1).ok_or_else(|| StoreError::damaged("a row has the highest possible number"))?;
+            last_of_source[source as usize] = Some(next);
+            numbers.push(next);
+        }
+        Ok(numbers)
+    }
+
+    fn format(&mut self) -> StoreResult<i64> {
+        Ok(self.connection.pragma_query_value(None, "user_version", |row| row.get(0))?)
+    }
+
+    fn migrate_to(&mut self, format: i64) -> StoreResult<()> {
+        self.execute_script(MIGRATIONS[format as usize - 1])?;
+        self.connection.pragma_update(None, "application_id", APPLICATION_ID)?;
+        Ok(self.connection.pragma_update(None, "user_version", format)?)
+    }
+
+    fn damage(&mut self) -> StoreResult<Vec<String>> {
+        self.connection.pragma_update(None, "cache_size", PAGES_OF_A_MIGRATION)?;
+        let mut found = Vec::<String>::new();
+        self.connection.pragma(None, "integrity_check", 10, |row| row.get(0).map(|line| found.push(line)))?;
+        found.retain(|line| line != "ok");
+        Ok(found)
+    }
+
+    fn upkeep(&mut self) -> StoreResult<()> {
+        self.files.check()?;
+        space::shrink_large_log(&self.connection, self.files.log_path())
+    }
+}

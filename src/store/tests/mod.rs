@@ -1,0 +1,116 @@
+//! The contract of a store, on SQLite and on PostgreSQL.
+
+/// Makes a test of each function, which gets each store in turn.
+macro_rules! on_every_store {
+    ($($contract:ident),+ $(,)?) => {
+        mod every_store {
+            $(#[tokio::test]
+            async fn $contract() {
+                let folder = tempfile::tempdir().unwrap();
+                for store in crate::store::tests::stores(&folder) {
+                    super::$contract(store).await;
+                }
+            })+
+        }
+    };
+}
+pub(crate) use on_every_store;
+
+mod chain;
+pub mod faulty;
+mod outbox;
+mod parallel;
+mod records;
+mod search;
+mod writing;
+
+use std::io::Write;
+use std::time::Duration;
+
+use uuid::Uuid;
+
+use super::*;
+use crate::model::{Effect, Entry, IdempotencyRecord, Outgoing, Principal, Raw, Target, Time};
+
+const TERM: Duration = Duration::from_secs(30);
+
+fn open(url: StoreUrl) -> Store {
+    Store::open(&config::Store::at(url), Clock::system(), Purpose::Scratch).unwrap()
+}
+
+/// SQLite and, if there is a server, PostgreSQL.
+pub fn stores(folder: &tempfile::TempDir) -> Vec<Store> {
+    [open(StoreUrl::Sqlite(folder.path().join("hub.db")))].into_iter().chain(postgres()).collect()
+}
+
+/// A new database on the server that `FAIRWAY_TEST_POSTGRES` names.
+fn postgres() -> Option<Store> {
+    let Ok(server) = std::env::var("FAIRWAY_TEST_POSTGRES") else {
+        // This goes past the test harness's capture, so that it is seen.
+        let _ = std::io::stderr().write_all(b"(PostgreSQL is skipped: FAIRWAY_TEST_POSTGRES is not set) ");
+        return None;
+    };
+    let name = format!("contract_{}", Uuid::new_v4().simple());
+    let mut psql = std::process::Command::new("psql");
+    assert!(psql.args([&server, "-qXc", &format!("CREATE DATABASE {name}")]).status().unwrap().success());
+    let mut url = url::Url::parse(&server).unwrap();
+    url.set_path(&name);
+    Some(open(StoreUrl::Postgres(url.into())))
+}
+
+fn at(seconds: i64) -> Time {
+    Time::from_timestamp(seconds, 0).unwrap()
+}
+
+fn take_key(key: &str) -> Effect {
+    let message = Uuid::now_v7();
+    Effect::TakeKey(IdempotencyRecord {
+        key: key.into(),
+        message,
+        at: at(0),
+        content: [1; 32],
+        exact: [2; 32],
+        answer: None,
+    })
+}
+
+fn entry(body: &str) -> Entry {
+    Entry::written(Uuid::now_v7(), "test", at(0), 1, Raw::of(body.into()))
+}
+
+fn target() -> Target {
+    Target { recipient: Principal::new("test", "R"), route: "in".into() }
+}
+
+async fn apply(store: &Store, effects: Vec<Effect>) {
+    store.write(move |tx| tx.apply(effects.clone())).await.unwrap();
+}
+
+/// The delivery's id, and the effects that send it.
+fn sending(body: &str, ordering_key: Option<&str>) -> (Uuid, Vec<Effect>) {
+    let entry = entry(body);
+    let ordering_key = ordering_key.map(str::to_owned);
+    let outgoing = Outgoing { ordering_key, ..Outgoing::of("test", entry.item.id, target(), "R") };
+    (outgoing.id, vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)])
+}
+
+async fn send(store: &Store, body: &str, ordering_key: Option<&str>) -> Uuid {
+    let (id, effects) = sending(body, ordering_key);
+    apply(store, effects).await;
+    id
+}
+
+async fn lease(store: &Store) -> Vec<Leased> {
+    store.write(|tx| tx.lease(&target(), 10, usize::MAX, TERM)).await.unwrap()
+}
+
+pub async fn settle(store: &Store, leased: &Leased, next: Next) {
+    let attempt = Attempt { at: at(0), url: None, status: None, error: None };
+    let attempts = [Attempted { delivery: leased.clone(), attempt, next }];
+    store.write(move |tx| tx.record_attempts(&attempts)).await.unwrap();
+}
+
+async fn assert_sound(store: &Store) {
+    let damage = store.check().await.unwrap();
+    assert!(damage.is_empty(), "{damage:?}");
+}

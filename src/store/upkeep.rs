@@ -1,0 +1,70 @@
+//! What a running hub does for the store's own health.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use bytes::Bytes;
+use uuid::Uuid;
+
+use super::connection::COMMITS_KEPT_FOR;
+use super::{Store, Tx, on_own_thread};
+use crate::model::{StoreErrorKind, StoreResult, Time};
+
+/// After a failure the probe writes this much, since a disk that is full for a message may still take a small row.
+const PADDING_AFTER_FAILURE: usize = 256 * 1024;
+const ROWS_DELETED_AT_ONCE: usize = 20_000;
+
+impl Store {
+    /// Fails with the cause if the hub's role or the server's settings allow no write.
+    pub async fn check_rights(&self) -> StoreResult<()> {
+        let backend = Arc::clone(&self.backend);
+        on_own_thread(move || backend.check_rights()).await
+    }
+
+    /// Commits a row in the way that a post is committed, so it fails when a post would.
+    pub async fn probe(&self) -> StoreResult<()> {
+        let mut padding = vec![0; if self.has_failed.load(Ordering::Relaxed) { PADDING_AFTER_FAILURE } else { 0 }];
+        // Random bytes are not compressed away.
+        fastrand::fill(&mut padding);
+        let padding = Bytes::from(padding);
+        let written = self.write_in_batch(Default::default(), move |tx| {
+            let now = tx.now;
+            let statement = "INSERT INTO commits (id, written_at, took_effect, padding) VALUES (?1, ?2, 1, ?3)";
+            tx.execute(statement, &[&Uuid::now_v7(), &now, &padding])
+        });
+        written.await?;
+        self.has_failed.store(false, Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub(super) fn note_failure<T>(&self, result: &StoreResult<T>) {
+        if result.as_ref().is_err_and(|error| error.kind == StoreErrorKind::Unavailable) {
+            self.has_failed.store(true, Ordering::Relaxed);
+        }
+    }
+
+    /// On PostgreSQL it ends the transactions of frozen hubs. On SQLite it watches the files, and shrinks the log.
+    pub async fn keep_up(&self) -> StoreResult<()> {
+        self.readers.lend(self.timeouts, |connection| connection.sql()?.upkeep()).await
+    }
+
+    /// Deletes the rows that count only for a while.
+    pub async fn forget_lapsed(&self) -> StoreResult<()> {
+        self.write(|tx| {
+            tx.delete_older("commits", "id", "written_at", tx.now - COMMITS_KEPT_FOR)?;
+            tx.forget_what_has_lapsed()
+        })
+        .await
+    }
+}
+
+impl Tx<'_> {
+    /// Deletes a bounded number of the rows whose time is before the given one, and waits for no other transaction.
+    pub(super) fn delete_older(&mut self, table: &str, key: &str, time_column: &str, time: Time) -> StoreResult<()> {
+        let statement = format!(
+            "DELETE FROM {table} WHERE {key} IN
+             (SELECT {key} FROM {table} WHERE {time_column} < ?1 LIMIT {ROWS_DELETED_AT_ONCE} FOR UPDATE SKIP LOCKED)"
+        );
+        self.execute(&statement, &[&time])
+    }
+}
