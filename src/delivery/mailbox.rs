@@ -33,10 +33,10 @@ impl Mailbox<'_> {
             let looking = opens.clone();
             // Looked for first, so that an empty mailbox costs the writer nothing.
             let due = self.hub.store.read(move |tx| tx.targets_with_due(&looking)).await?;
-            if !due.is_empty() {
-                if let Some(leased) = self.hub.store.write(move |tx| tx.lease_oldest(&due, term)).await? {
-                    return Ok(Some(leased));
-                }
+            if !due.is_empty()
+                && let Some(leased) = self.hub.store.write(move |tx| tx.lease_oldest(&due, term)).await?
+            {
+                return Ok(Some(leased));
             }
             let news = async { while new_work.recv().await.is_ok_and(|target| !opens(&target)) {} };
             tokio::select! {

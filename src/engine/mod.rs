@@ -114,8 +114,9 @@ impl Hub {
     /// Commits the verdict. Gives the answer and, for each message of a file, the rule that refused it.
     async fn settle(&self, pending: Arc<dyn Settle>, is_small: bool) -> StoreResult<(Answer, Vec<Option<String>>)> {
         let needs = pending.needs();
+        let settling = Arc::clone(&pending);
         let work = move |tx: &mut Tx<'_>| {
-            let Verdict { answer, effects } = pending.settle(tx)?;
+            let Verdict { answer, effects } = settling.settle(tx)?;
             let parts = metrics::parts_of(&answer, &effects);
             tx.apply(effects)?;
             Ok((answer, parts))
@@ -123,6 +124,9 @@ impl Hub {
         if is_small {
             return self.store.write_in_batch(needs, work).await;
         }
+        let keys = needs.duplicate_keys.clone();
+        let taken = self.store.read(move |tx| tx.idempotency_records(&keys)).await?;
+        tokio::task::spawn_blocking(move || pending.prepare(taken)).await.map_err(StoreError::internal)?;
         // A batch would make its other messages wait for this one.
         self.store.write(move |tx| tx.prepare_for(&[&needs]).and_then(|()| work(tx))).await
     }

@@ -15,8 +15,8 @@ pub use route::{route_for, route_of};
 
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Needs, Outcome, Principal,
-    Raw, Refusal, Reminder, StoreResult, Time, Verdict,
+    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, IdempotencyRecord, Item, Needs,
+    Outcome, Principal, Raw, Refusal, Reminder, StoreResult, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -96,6 +96,10 @@ pub trait Settle: Send + Sync {
 
     /// What `settle` will ask for.
     fn needs(&self) -> Needs;
+
+    /// Lets a large message do, outside any transaction, the costly work that `settle` would do if these of its
+    /// duplicate keys are taken.
+    fn prepare(&self, _taken: Vec<IdempotencyRecord>) {}
 
     /// The rule that refuses it whatever the store holds, if one does.
     fn early_refusal(&self) -> Option<String>;

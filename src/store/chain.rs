@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::Tx;
 use super::numbers::Source;
-use super::sql::{List, Row, Value};
+use super::sql::{Insert, List, Row, Value, cells};
 use crate::model::{Hasher, StoreError, StoreResult, Time};
 
 /// The columns that a digest covers, in this order. An id, if the table has one, comes first.
@@ -107,13 +107,19 @@ pub(super) fn link(before: &[u8; 32], sealed_at: Time, highest: &[i64; 4], recor
 impl Tx<'_> {
     /// Records what somebody did, for the chain.
     pub fn record_event(&mut self, kind: &str, actor: &str, detail: &impl Serialize) -> StoreResult<()> {
-        let detail = serde_json::to_string(detail).map_err(StoreError::internal)?;
-        let number = self.take_numbers(&[Source::Events])?.pop();
-        let now = self.now;
-        self.execute(
-            "INSERT INTO events (seq, kind, actor, happened_at, detail) VALUES (?1, ?2, ?3, ?4, ?5)",
-            &[&number, &kind, &actor, &now, &detail],
-        )
+        self.record_events(kind, actor, std::slice::from_ref(detail))
+    }
+
+    /// Records one event for each detail.
+    pub(super) fn record_events(&mut self, kind: &str, actor: &str, details: &[impl Serialize]) -> StoreResult<()> {
+        let numbers = self.take_numbers(&vec![Source::Events; details.len()])?;
+        let mut rows = Vec::new();
+        for (number, detail) in numbers.into_iter().zip(details) {
+            let detail = serde_json::to_string(detail).map_err(StoreError::internal)?;
+            rows.push(cells![number, kind, actor, self.now, detail]);
+        }
+        let columns = &["seq", "kind", "actor", "happened_at", "detail"];
+        self.insert(&Insert { table: "events", columns, on_conflict: "" }, rows)
     }
 
     pub(super) fn head(&mut self) -> StoreResult<Head> {

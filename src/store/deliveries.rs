@@ -1,4 +1,4 @@
-//! Deliveries as people see and handle them: listing, resending and discarding.
+//! Deliveries as people see and handle them: listing and discarding.
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -10,21 +10,21 @@ use super::outbox::read_target;
 use super::sql::{Conditions, Row};
 use crate::model::{DeliveryState, Principal, StoreResult, Target, Time, View, Viewers};
 
-const SELECT: &str =
+pub(super) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
     d.state, d.due_at, d.attempts, d.last_error, m.caller, m.owner, m.audience, m.viewers
     FROM deliveries d JOIN messages m ON m.id = d.message";
 
 #[derive(Clone, Debug)]
 pub struct Delivery {
-    seq: i64,
+    pub(super) seq: i64,
     pub id: Uuid,
     pub message: Uuid,
     pub target: Target,
     pub recipient: String,
     pub(super) ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
-    has_topic: bool,
+    pub(super) has_topic: bool,
     /// The dialogue whose question it is.
     pub asks: Option<Uuid>,
     pub state: DeliveryState,
@@ -53,6 +53,12 @@ pub struct DeliveryFilter {
     pub recipient: Option<Principal>,
     /// The `next` of an earlier page.
     pub before: Option<i64>,
+}
+
+impl Delivery {
+    pub(super) fn event_detail(&self) -> serde_json::Value {
+        serde_json::json!({ "delivery": self.id, "message": self.message })
+    }
 }
 
 impl Tx<'_> {
@@ -91,39 +97,6 @@ impl Tx<'_> {
         })
     }
 
-    /// Makes a dead delivery pending again, with all its retries. False if it is not dead.
-    pub fn resend(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
-        let ordering_key = delivery.ordering_key.as_deref();
-        self.lock(ordering_key.map(Lock::ordering_key))?;
-        let is_overtaken = self.is_overtaken(ordering_key, delivery.seq)?;
-        let due_at = ordering_key.is_none().then_some(self.now);
-        let is_revived = self.exists(
-            "UPDATE deliveries SET state = 'pending', due_at = ?2, waits_used = 0, out_of_order = ?3
-             WHERE id = ?1 AND state || '' = 'dead' RETURNING seq",
-            &[&delivery.id, &due_at, &is_overtaken],
-        )?;
-        if is_revived {
-            self.record_action("resend", delivery, by)?;
-        }
-        Ok(is_revived)
-    }
-
-    /// Resends a recipient's dead deliveries, oldest first, but for questions and those that later ones have overtaken.
-    /// Gives how many were resent and how many were left.
-    pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> StoreResult<(usize, usize)> {
-        let statement =
-            format!("{SELECT} WHERE d.state = 'dead' AND d.recipient = ?1 AND d.asks IS NULL ORDER BY d.seq");
-        let (mut resent, mut left) = (0, 0);
-        for delivery in self.all(&statement, &[recipient], read_delivery)? {
-            if !self.is_overtaken(delivery.ordering_key.as_deref(), delivery.seq)? && self.resend(&delivery, by)? {
-                resent += 1;
-            } else {
-                left += 1;
-            }
-        }
-        Ok((resent, left))
-    }
-
     /// Makes a pending or dead delivery expired. False if it is neither.
     pub fn discard(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
         // Its dialogue is locked too, since the caller will end that.
@@ -134,14 +107,10 @@ impl Tx<'_> {
             &[&delivery.id],
         )?;
         if is_ended {
-            self.record_action("discard", delivery, by)?;
+            self.after_change_of_state(delivery)?;
+            self.record_event("discard", by, &delivery.event_detail())?;
         }
         Ok(is_ended)
-    }
-
-    fn record_action(&mut self, action: &str, delivery: &Delivery, by: &str) -> StoreResult<()> {
-        self.after_change_of_state(delivery)?;
-        self.record_event(action, by, &serde_json::json!({ "delivery": delivery.id, "message": delivery.message }))
     }
 
     /// Passes the turn on, and tells the family and those who wait for the target.
@@ -154,7 +123,7 @@ impl Tx<'_> {
     }
 }
 
-fn read_delivery(row: &mut Row<'_>) -> StoreResult<Delivery> {
+pub(super) fn read_delivery(row: &mut Row<'_>) -> StoreResult<Delivery> {
     Ok(Delivery {
         seq: row.take()?,
         id: row.take()?,

@@ -34,6 +34,7 @@ mod prune;
 mod readers;
 mod records;
 mod reindex;
+mod resend;
 mod revisions;
 mod scan;
 mod seal;

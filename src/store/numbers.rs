@@ -46,8 +46,7 @@ impl Source {
     }
 }
 
-const UNSEALED: Insert<'_> =
-    Insert { table: "unsealed", columns: &["source", "number"], on_conflict: "ON CONFLICT DO NOTHING" };
+const UNSEALED: Insert<'_> = Insert { table: "unsealed", columns: &["source", "number"], on_conflict: "" };
 
 impl Tx<'_> {
     /// Numbers for new rows, one for each element. They join the sealer's queue in this transaction, so the sealer

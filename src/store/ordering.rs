@@ -32,13 +32,12 @@ impl Tx<'_> {
         self.give_turn(ordering_key)
     }
 
-    /// Whether a later delivery with that key has arrived, or is on its way.
-    pub(super) fn is_overtaken(&mut self, ordering_key: Option<&str>, number: i64) -> StoreResult<bool> {
-        let Some(ordering_key) = ordering_key else { return Ok(false) };
-        self.exists(
-            "SELECT 1 FROM deliveries WHERE ordering_key = ?1 AND seq > ?2
-             AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) LIMIT 1",
-            &[&ordering_key, &number],
+    /// The highest number with that key which has arrived or is on its way. It has overtaken each lower one that is dead.
+    pub(super) fn furthest_sent(&mut self, ordering_key: &str) -> StoreResult<Option<i64>> {
+        self.number(
+            "SELECT seq FROM deliveries WHERE ordering_key = ?1
+             AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) ORDER BY seq DESC LIMIT 1",
+            &[&ordering_key],
         )
     }
 }

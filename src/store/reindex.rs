@@ -5,12 +5,13 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::backfill::{Backfill, Backfills};
+use super::connection::Connection;
 use super::journal::{LATEST_UPDATE, read_latest_update};
 use super::locks::Lock;
 use super::prune::PAUSE_BETWEEN_BATCHES;
 use super::revisions::readable_or_empty;
-use super::sql::List;
-use super::{NewRevision, Store, Tx};
+use super::sql::{Access, List, WHOLE_STORE_TIMEOUT};
+use super::{NewRevision, Store, Tx, on_own_thread};
 use crate::directory::Directory;
 use crate::model::{StoreResult, Time};
 
@@ -34,14 +35,8 @@ impl Store {
     /// Searches stay right meanwhile, since they read the rows that the index lacks directly.
     pub async fn reindex(&self, report: impl Fn(&str)) -> StoreResult<Reindexed> {
         self.forget_wrong_latest().await?;
-        let started = self.write(|tx| {
-            tx.lock([Lock::chain()])?;
-            tx.dialect().search_index.reset(tx.sql()?)?;
-            tx.execute("DELETE FROM spans", &[])?;
-            tx.start_backfill(Backfill::Latest)?;
-            tx.start_backfill(Backfill::SearchIndex)
-        });
-        started.await?;
+        let mut connection = Connection::new(&self.backend);
+        on_own_thread(move || connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, start_rebuilding)).await?;
         self.finish_backfills(report).await?;
         let revisions = self.derive_from_revisions().await?;
         let messages = self.read_slowly(|tx| tx.number("SELECT count(*) FROM messages", &[])).await?;
@@ -87,6 +82,15 @@ impl Store {
         }
         Ok(count)
     }
+}
+
+fn start_rebuilding(tx: &mut Tx<'_>) -> StoreResult<()> {
+    // On PostgreSQL this reads the whole index, so the sealer is locked out only afterwards.
+    tx.dialect().search_index.reset(tx.sql()?)?;
+    tx.lock([Lock::chain()])?;
+    tx.execute("DELETE FROM spans", &[])?;
+    tx.start_backfill(Backfill::Latest)?;
+    tx.start_backfill(Backfill::SearchIndex)
 }
 
 impl Tx<'_> {

@@ -1,6 +1,9 @@
 //! One business message, alone or from a file: from its rules to its place in the application's line.
 
 use std::collections::HashMap;
+use std::sync::OnceLock;
+
+use uuid::Uuid;
 
 use super::business::{Business, name_of, parts_in};
 use super::duplicates::{content_of, instruction_key, repeat_of, reused};
@@ -10,9 +13,7 @@ use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Directory, INBOX, application_principal, party_principal};
 use crate::family::exact_digest;
-use crate::model::{
-    Dn, Effect, Entry, Facts, IdempotencyRecord, Needs, Outgoing, Refusal, StoreResult, Target, Verdict,
-};
+use crate::model::{Dn, Effect, Entry, IdempotencyRecord, Needs, Outgoing, Refusal, Target, Verdict};
 use crate::xml::Element;
 
 /// What the gateway learned about the way by which a message came.
@@ -30,6 +31,8 @@ pub struct Instruction {
     key: Option<String>,
     exact: [u8; 32],
     result: Result<Admitted, Verdict>,
+    /// The signed refusal for reusing the reference of the message with this id, once it has been written.
+    refusal_as_reused: OnceLock<(Uuid, Verdict)>,
 }
 
 pub struct Admitted {
@@ -70,13 +73,13 @@ impl Instruction {
             Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
             Err(refusal) => Err(ecms.refuse(entry, &claimed, &carriage.technical_sender, &refusal)),
         };
-        Self { claimed, key, exact, result }
+        Self { claimed, key, exact, result, refusal_as_reused: OnceLock::new() }
     }
 
     /// A file that is refused as a whole.
     pub fn refused(ecms: &Ecms, carriage: &Carriage, entry: Entry, refusal: &Refusal) -> Self {
         let result = Err(ecms.refuse(entry, &Claimed::default(), &carriage.technical_sender, refusal));
-        Self { claimed: Claimed::default(), key: None, exact: [0; 32], result }
+        Self { claimed: Claimed::default(), key: None, exact: [0; 32], result, refusal_as_reused: OnceLock::new() }
     }
 
     pub fn early_refusal(&self) -> Option<&str> {
@@ -95,34 +98,32 @@ impl Instruction {
         self.claimed.valid_reference().unwrap_or(NO_REFERENCE)
     }
 
-    /// `taken` holds the keys of the earlier messages of its file, which the store does not have yet.
-    pub fn settle(
-        &self,
-        ecms: &Ecms,
-        carriage: &Carriage,
-        taken: &mut HashMap<String, IdempotencyRecord>,
-        facts: &mut dyn Facts,
-    ) -> StoreResult<Verdict> {
-        let first = match &self.key {
-            Some(key) => {
-                taken.get(key).cloned().map_or_else(|| facts.idempotency_record(key), |claim| Ok(Some(claim)))?
-            }
-            None => None,
-        };
+    pub fn duplicate_key(&self) -> Option<&str> {
+        self.key.as_deref()
+    }
+
+    /// `taken` has its key if the store or an earlier message of its file has that. If it is accepted, it adds the key.
+    pub fn verdict(&self, ecms: &Ecms, carriage: &Carriage, taken: &mut HashMap<String, IdempotencyRecord>) -> Verdict {
+        let first = self.key.as_ref().and_then(|key| taken.get(key));
         let same_content =
             |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
-        Ok(match (&self.result, first) {
-            (_, Some(first)) if first.exact == self.exact || same_content(&first) => repeat_of(&first),
+        match (&self.result, first) {
+            (_, Some(first)) if first.exact == self.exact || same_content(first) => repeat_of(first),
             (Err(refused), _) => refused.clone(),
             (Ok(admitted), Some(first)) => {
-                ecms.refuse(admitted.entry.clone(), &self.claimed, &carriage.technical_sender, &reused(&first))
+                let refuse =
+                    || ecms.refuse(admitted.entry.clone(), &self.claimed, &carriage.technical_sender, &reused(first));
+                match self.refusal_as_reused.get_or_init(|| (first.message, refuse())) {
+                    (message, refusal) if *message == first.message => refusal.clone(),
+                    _ => refuse(),
+                }
             }
             (Ok(admitted), None) => {
-                let (claim, verdict) = admitted.accept(self.key.clone().unwrap_or_default(), self.exact);
-                taken.insert(claim.key.clone(), claim);
+                let (record, verdict) = admitted.accept(self.key.clone().unwrap_or_default(), self.exact);
+                taken.insert(record.key.clone(), record);
                 verdict
             }
-        })
+        }
     }
 }
 

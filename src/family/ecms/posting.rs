@@ -123,7 +123,10 @@ impl Settle for Posting {
 
         let (mut answers, mut effects, mut taken) = (Vec::new(), Vec::new(), HashMap::new());
         for instruction in instructions {
-            let verdict = instruction.settle(&self.ecms, carriage, &mut taken, facts)?;
+            if let Some(key) = instruction.duplicate_key() {
+                taken.extend(facts.idempotency_record(key)?.map(|first| (first.key.clone(), first)));
+            }
+            let verdict = instruction.verdict(&self.ecms, carriage, &mut taken);
             answers.push(verdict.answer);
             effects.extend(verdict.effects);
         }
@@ -149,6 +152,15 @@ impl Settle for Posting {
             instructions.iter().for_each(|instruction| instruction.add_needs(&mut needs));
         }
         needs
+    }
+
+    /// Signs the refusal of each reference that is reused, of which a file may have thousands.
+    fn prepare(&self, taken: Vec<IdempotencyRecord>) {
+        let Content::Messages { instructions, carriage, .. } = &self.content else { return };
+        let mut taken = taken.into_iter().map(|first| (first.key.clone(), first)).collect();
+        for instruction in instructions {
+            instruction.verdict(&self.ecms, carriage, &mut taken);
+        }
     }
 
     fn early_refusal(&self) -> Option<String> {

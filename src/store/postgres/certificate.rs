@@ -56,7 +56,7 @@ fn parse(der: &[u8]) -> Result<X509Certificate<'_>, Error> {
     Ok(parsed)
 }
 
-fn public_key(der: &[u8]) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
+pub fn public_key(der: &[u8]) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
     Ok(parse(der)?.public_key().raw.to_vec().into())
 }
 

@@ -1,14 +1,15 @@
 //! `sslmode`, `sslrootcert`, `sslcert` and `sslkey`, with libpq's meanings. The driver knows only whether to ask for TLS.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use rustls::ClientConfig;
-use rustls::sign::SingleCertAndKey;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::certificate::Verifier;
+use super::certificate::{Verifier, public_key};
 use super::settings::Settings;
-use crate::config::{crypto, read_certificates, read_identity};
+use crate::config::{crypto, read_certificates, read_private_key};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SslMode {
@@ -51,8 +52,17 @@ pub fn connector(settings: &Settings, mode: SslMode) -> Result<MakeRustlsConnect
     let certificate = settings.file("sslcert", "postgresql.crt").filter(|_| mode != SslMode::Disable);
     let Some(certificate) = certificate else { return Ok(MakeRustlsConnect::new(builder.with_no_client_auth())) };
     let key = settings.file("sslkey", "postgresql.key").ok_or("sslcert needs sslkey=FILE")?;
-    let identity = read_identity(&certificate, &key).map_err(|error| format!("{error:#}"))?;
+    let identity = client_identity(&certificate, &key).map_err(|error| format!("{error:#}"))?;
     Ok(MakeRustlsConnect::new(builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))))
+}
+
+/// The keys are compared here, since the library's own check refuses a certificate of version 1.
+fn client_identity(certificate: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
+    let chain = read_certificates(certificate)?.into_iter().map(|certificate| certificate.der.into()).collect();
+    let identity = CertifiedKey::new(chain, crypto().key_provider.load_private_key(read_private_key(key)?)?);
+    let is_its_key = identity.key.public_key() == Some(public_key(identity.end_entity_cert()?)?);
+    anyhow::ensure!(is_its_key, "{} is not the key of {}", key.display(), certificate.display());
+    Ok(identity)
 }
 
 fn verifier(settings: &Settings, mode: SslMode) -> Result<Verifier, String> {

@@ -68,11 +68,14 @@ impl Session {
         self.execute("BEGIN IMMEDIATE", &[])
     }
 
-    /// The highest number that the table has, or that was sealed and has since been pruned.
+    /// The highest number that was ever used. Its row may be gone, but then the sealer's queue or a seal has it.
     fn last_number(&self, source: Source) -> StoreResult<i64> {
         let statement = format!(
-            "SELECT max(coalesce((SELECT max(seq) FROM {}), 0), coalesce((SELECT {} FROM seals ORDER BY seq DESC LIMIT 1), 0))",
+            "SELECT max(coalesce((SELECT max(seq) FROM {}), 0),
+                 coalesce((SELECT max(number) FROM unsealed WHERE source = {}), 0),
+                 coalesce((SELECT {} FROM seals ORDER BY seq DESC LIMIT 1), 0))",
             source.table(),
+            source.code(),
             source.sealed_column()
         );
         Ok(self.connection.prepare_cached(&statement)?.query_row([], |row| row.get(0))?)

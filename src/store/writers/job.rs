@@ -12,6 +12,7 @@ pub struct Job {
     pub needs: Arc<Needs>,
     /// Whether it may share a transaction with other jobs.
     pub may_share: bool,
+    pub queued_at: Instant,
     /// When its caller stops waiting. It is not begun after that.
     pub deadline: Instant,
     work: Box<dyn Work>,
@@ -38,7 +39,7 @@ impl Job {
     {
         let (reply, returned) = oneshot::channel();
         let work = Box::new(TypedWork { work, value: None, reply });
-        (Self { needs, may_share, deadline, work }, returned)
+        (Self { needs, may_share, queued_at: Instant::now(), deadline, work }, returned)
     }
 
     pub fn run(&mut self, tx: &mut Tx<'_>) -> StoreResult<()> {

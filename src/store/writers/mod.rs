@@ -50,9 +50,11 @@ impl Writers {
         let spawn = |queue: &Arc<Queue>| {
             let queue = Arc::clone(queue);
             let signals = Arc::clone(signals);
-            let connection = Connection::new(backend);
+            let mut connection = Connection::new(backend);
             let builder = std::thread::Builder::new().name("store-writer".into());
-            builder.spawn(move || serve(&queue, connection, timeouts, &signals)).map_err(StoreError::internal)
+            builder
+                .spawn(move || queue.serve(|batch| commit_batch(batch, &mut connection, timeouts, &signals)))
+                .map_err(StoreError::internal)
         };
         Ok(Self {
             threads: queue_of_each_thread.into_iter().map(spawn).collect::<StoreResult<_>>()?,
@@ -143,18 +145,16 @@ impl Drop for Writers {
     }
 }
 
-fn serve(queue: &Queue, mut connection: Connection, timeouts: Timeouts, signals: &Signals) {
-    while let Some(mut batch) = queue.next_batch() {
-        let transaction = || connection.write(Access::Write, timeouts.answer, |tx| run(&mut batch, tx));
-        let result = catch_unwind(AssertUnwindSafe(transaction)).unwrap_or_else(|_| {
-            connection.close();
-            Err(StoreError::internal("an internal error; see the hub's log"))
-        });
-        let committed = result.map(|((), announcements)| signals.announce(announcements));
-        let had_company = batch.len() > 1;
-        for job in batch {
-            job.finish(committed.clone(), had_company);
-        }
+fn commit_batch(mut batch: Vec<Job>, connection: &mut Connection, timeouts: Timeouts, signals: &Signals) {
+    let transaction = || connection.write(Access::Write, timeouts.answer, |tx| run(&mut batch, tx));
+    let result = catch_unwind(AssertUnwindSafe(transaction)).unwrap_or_else(|_| {
+        connection.close();
+        Err(StoreError::internal("an internal error; see the hub's log"))
+    });
+    let committed = result.map(|((), announcements)| signals.announce(announcements));
+    let had_company = batch.len() > 1;
+    for job in batch {
+        job.finish(committed.clone(), had_company);
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::job::Job;
 use crate::model::{StoreError, StoreResult};
@@ -10,6 +10,8 @@ use crate::model::{StoreError, StoreResult};
 /// It bounds how long the first job of a batch waits for the rest, and how many locks one transaction holds.
 const LARGEST_BATCH: usize = 256;
 const MOST_WAITING: usize = 65_536;
+/// While another batch is under way, jobs gather for up to this long, since many small batches cost a server more.
+const TIME_TO_GATHER: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
 pub struct Queue {
@@ -20,7 +22,20 @@ pub struct Queue {
 #[derive(Default)]
 struct State {
     jobs: VecDeque<Job>,
+    batches_under_way: usize,
     is_closed: bool,
+}
+
+impl State {
+    /// How much longer the first job should wait for company.
+    fn time_to_gather(&self) -> Duration {
+        match self.jobs.front() {
+            Some(first) if first.may_share && self.batches_under_way > 0 && self.jobs.len() < LARGEST_BATCH => {
+                TIME_TO_GATHER.saturating_sub(first.queued_at.elapsed())
+            }
+            _ => Duration::ZERO,
+        }
+    }
 }
 
 impl Queue {
@@ -41,27 +56,39 @@ impl Queue {
         Ok(())
     }
 
-    /// Waits for the jobs of the next transaction. None once the queue is closed and empty.
-    pub fn next_batch(&self) -> Option<Vec<Job>> {
-        loop {
-            let woken = self.has_work.wait_while(self.state(), |state| state.jobs.is_empty() && !state.is_closed);
-            let mut state = woken.unwrap_or_else(PoisonError::into_inner);
-            if state.jobs.is_empty() {
-                return None;
-            }
-            let sharing = state.jobs.iter().take(LARGEST_BATCH).take_while(|job| job.may_share).count();
-            let mut batch: Vec<Job> = state.jobs.drain(..sharing.max(1)).collect();
-            if !state.jobs.is_empty() {
-                self.has_work.notify_one();
-            }
-            drop(state);
-
+    /// Runs `commit` for each batch, until the queue is closed and empty.
+    pub fn serve(&self, mut commit: impl FnMut(Vec<Job>)) {
+        while let Some(mut batch) = self.next_batch() {
             let now = Instant::now();
             batch.retain(|job| now < job.deadline);
             if !batch.is_empty() {
-                return Some(batch);
+                commit(batch);
             }
+            self.state().batches_under_way -= 1;
         }
+    }
+
+    fn next_batch(&self) -> Option<Vec<Job>> {
+        let mut state = self.state();
+        loop {
+            let woken = self.has_work.wait_while(state, |state| state.jobs.is_empty() && !state.is_closed);
+            state = woken.unwrap_or_else(PoisonError::into_inner);
+            let pause = state.time_to_gather();
+            if pause.is_zero() {
+                break;
+            }
+            state = self.has_work.wait_timeout(state, pause).unwrap_or_else(PoisonError::into_inner).0;
+        }
+        if state.jobs.is_empty() {
+            return None;
+        }
+        let sharing = state.jobs.iter().take(LARGEST_BATCH).take_while(|job| job.may_share).count();
+        let batch = state.jobs.drain(..sharing.max(1)).collect();
+        state.batches_under_way += 1;
+        if !state.jobs.is_empty() {
+            self.has_work.notify_one();
+        }
+        Some(batch)
     }
 
     pub fn close(&self) {
