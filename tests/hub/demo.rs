@@ -24,6 +24,20 @@ fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 #[test]
+fn the_demo_runs_on_an_empty_postgresql_database_and_on_no_other() {
+    if postgres::is_missing() {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let database = postgres::Database::create(postgres::server().unwrap());
+    let demo = || run(fairway(folder.path()).args(["demo", "--exit", "--store", &database.url()]));
+    demo().exits(0);
+    let stored = postgres::psql(&database.url(), "SELECT count(DISTINCT family) FROM messages").exits(0);
+    assert_eq!(stored.stdout.trim(), "2");
+    assert_names(&demo().exits(2).stderr, &["in use", "empty database"]);
+}
+
+#[test]
 fn the_demo_prints_each_leg_with_its_sender_and_from() {
     let folder = tempfile::tempdir().unwrap();
     let output = run(fairway(folder.path()).args(["demo", "--exit"]).env("TMPDIR", folder.path())).exits(0);

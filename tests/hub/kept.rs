@@ -83,6 +83,8 @@ fn everything_is_found_as_it_was() {
         let directory = kept.hub.run(&["directory", "export"]).exits(0).stdout;
         assert_has(&toml::from_str(&directory).unwrap(), &kept.expected["directory"], "the directory");
 
+        kept.hub.run(&["store", "check"]).exits(0);
+
         kept.hub.serve_held();
         let operator = kept.caller("operator");
         for (path, expected) in kept.expected["api"].as_object().unwrap() {
@@ -116,6 +118,24 @@ fn the_hub_goes_on_where_it_stopped() {
         kept.hub.terminate();
         kept.hub.run(&["journal", "verify", "--expect", kept.expected["chain"]["head"].as_str().unwrap()]).exits(0);
     }
+}
+
+#[test]
+fn a_migration_that_fails_halfway_goes_on_at_the_next_start() {
+    let mut kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.1.0"));
+    // The schema and the first backfills do not need this column, and the search index does.
+    kept.hub.sql("ALTER TABLE messages RENAME COLUMN mmsi TO hidden");
+    assert_names(&kept.hub.run(&["serve"]).exits(2).stderr, &["migrating the store", "mmsi"]);
+    kept.hub.sql("ALTER TABLE messages RENAME COLUMN hidden TO mmsi");
+    kept.hub.serve_held();
+    eventually("the log line", || kept.hub.log().contains("migrated the store").then_some(()));
+    let found = kept.caller("operator").get("/api/v1/messages?outcome=accepted").json();
+    assert_has(&found["items"], &kept.items("outcome=accepted").into(), "the search");
+    kept.hub.run(&["store", "check"]).exits(0);
+
+    let files = fs::read_dir(kept.hub.folder()).unwrap().map(|entry| entry.unwrap().file_name());
+    let copies = files.filter(|name| name.to_string_lossy().starts_with("hub.db.version-1."));
+    assert_eq!(copies.count(), usize::from(kept.hub.is_on_sqlite()));
 }
 
 #[test]

@@ -24,6 +24,7 @@ mod replay;
 mod requirements;
 mod restart;
 mod rules;
+mod store;
 mod support;
 mod synced;
 mod tools;

@@ -6,5 +6,5 @@ pub mod browser;
 mod four_eyes;
 mod manage;
 mod messages;
-mod people;
+pub mod people;
 mod sessions;

@@ -1,6 +1,7 @@
 //! A full disk, and a damaged queue.
 
 use super::{assert_postponed, padded};
+use crate::support::disk::Disk;
 use crate::support::*;
 
 /// Posts until the store is full, makes room, and looks for exactly what was accepted, after a crash.
@@ -20,10 +21,12 @@ fn fill_and_recover(hub: &mut Hub, make_room: impl FnOnce()) {
     for answer in at_once(8, |_| hub.caller(GERMANY).submit(padded(400_000))) {
         assert_postponed(&answer, "store-unavailable");
     }
+    hub.stranger().get("/readyz").has_status(503);
     assert!(!accepted.is_empty());
     assert_eq!(hub.journal("limit=1000"), accepted);
 
     make_room();
+    hub.stranger().get("/readyz").has_status(200);
     accepted.insert(0, hub.caller(GERMANY).submit(refused).accepted());
     hub.crash_and_restart();
     assert_eq!(hub.journal("limit=1000"), accepted);
@@ -57,6 +60,7 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
         hub.await_metric(r#"deliveries{state="delivered"}"#, 2);
         assert_eq!(dialogues.map(|dialogue| mock.of(&dialogue).len()), [0, 1, 1], "{damage}");
         assert_eq!(hub.metric(r#"deliveries{state="dead"}"#), Some(1.0), "{damage}");
+        assert_eq!(hub.metric(r#"set_aside_total{kind="delivery"}"#), Some(1.0), "{damage}");
     }
 }
 
@@ -64,20 +68,7 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
 #[test]
 #[ignore = "mounts a tmpfs"]
 fn a_full_disk_accepts_nothing_until_there_is_room() {
-    use std::process::Command;
-
-    struct Disk(tempfile::TempDir);
-    impl Drop for Disk {
-        fn drop(&mut self) {
-            run(Command::new("umount").arg(self.0.path()));
-        }
-    }
-
-    let disk = Disk(tempfile::tempdir().unwrap());
-    let mounted = run(Command::new("mount").args(["-t", "tmpfs", "-o", "size=8m", "tmpfs"]).arg(disk.0.path()));
-    if mounted.code != Some(0) {
-        return eprintln!("skipped, since this user cannot mount: {}", mounted.text());
-    }
+    let Some(disk) = Disk::mount("8m") else { return };
     let (ballast, store) = (disk.0.path().join("ballast"), disk.0.path().join("hub.db"));
     std::fs::write(&ballast, vec![1; 6 << 20]).unwrap();
     let mut hub = Hub::builder().set("store.url", format!("sqlite:{}", store.display())).start();

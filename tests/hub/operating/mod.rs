@@ -13,22 +13,22 @@ use crate::support::*;
 
 impl Hub {
     #[track_caller]
-    fn metrics(&self) -> String {
+    pub fn metrics(&self) -> String {
         self.stranger().get("/metrics").has_status(200).text()
     }
 
     #[track_caller]
-    fn metric(&self, series: &str) -> Option<f64> {
+    pub fn metric(&self, series: &str) -> Option<f64> {
         let value = |line: &str| line.strip_prefix("fairway_")?.strip_prefix(series)?.strip_prefix(' ')?.parse().ok();
         self.metrics().lines().find_map(value)
     }
 
     #[track_caller]
-    fn await_metric(&self, series: &str, value: usize) {
+    pub fn await_metric(&self, series: &str, value: usize) {
         eventually(&format!("{series} to be {value}"), || (self.metric(series) == Some(value as f64)).then_some(()));
     }
 
-    fn signal(&mut self, name: &str) {
+    pub fn signal(&mut self, name: &str) {
         run(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.process().pid())])).exits(0);
     }
 
@@ -40,7 +40,7 @@ impl Hub {
 
 /// A refusal that asks the caller to come back.
 #[track_caller]
-fn assert_postponed(answer: &Answer, rule: &str) {
+pub fn assert_postponed(answer: &Answer, rule: &str) {
     let (status, code) = if rule == "rate-limit" { (429, "NotAvailable") } else { (503, "ServerError") };
     assert_eq!(answer.has_status(status).header("fairway-rule"), Some(rule));
     assert!(answer.header("retry-after").is_some());
@@ -48,6 +48,6 @@ fn assert_postponed(answer: &Answer, rule: &str) {
 }
 
 /// A notification with a comment of this many bytes after it.
-fn padded(bytes: usize) -> String {
+pub fn padded(bytes: usize) -> String {
     format!("{}<!--{}-->", notification("Port").xml(), "x".repeat(bytes))
 }

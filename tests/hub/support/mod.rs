@@ -3,9 +3,11 @@
 pub mod client;
 pub mod connection;
 pub mod directory;
+pub mod disk;
 pub mod ecms;
 pub mod hub;
 pub mod iso;
+pub mod link;
 pub mod mailbox;
 pub mod message;
 pub mod mock;

@@ -1,5 +1,6 @@
 //! PostgreSQL for the tests, reached through `psql`.
 
+use std::path::Path;
 use std::process::Command;
 
 use url::Url;
@@ -39,9 +40,19 @@ pub struct Database {
 impl Database {
     #[track_caller]
     pub fn create(server: Url) -> Self {
+        Self::create_with(server, "")
+    }
+
+    /// `options` are those of `CREATE DATABASE`.
+    #[track_caller]
+    pub fn create_with(server: Url, options: &str) -> Self {
         let name = format!("hub_{}", uuid::Uuid::new_v4().simple());
-        psql(server.as_str(), &format!("CREATE DATABASE {name}")).exits(0);
+        psql(server.as_str(), &format!("CREATE DATABASE {name} {options}")).exits(0);
         Self { server, name }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     pub fn url(&self) -> String {
@@ -68,23 +79,43 @@ impl Cluster {
     /// Gives its URL.
     #[track_caller]
     pub fn start(&self) -> String {
-        self.script("start").exits(0).stdout.trim().to_owned()
+        self.script("start", &[]).exits(0).stdout.trim().to_owned()
+    }
+
+    /// Starts it as a new streaming standby, and gives its URL.
+    #[track_caller]
+    pub fn follow(&self, primary: &Self) -> String {
+        self.script("start", &["--follow", primary.folder().to_str().unwrap()]).exits(0).stdout.trim().to_owned()
     }
 
     #[track_caller]
     pub fn stop(&self) {
-        self.script("stop").exits(0);
+        self.script("stop", &[]).exits(0);
     }
 
-    fn script(&self, action: &str) -> Output {
-        run(Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/scratch_postgres.py"))
-            .arg(action)
-            .arg(self.0.path()))
+    #[track_caller]
+    pub fn promote(&self) {
+        self.script("promote", &[]).exits(0);
+    }
+
+    /// Its connections stay open, and the system still takes new ones for it.
+    #[track_caller]
+    pub fn freeze(&self) {
+        self.script("freeze", &[]).exits(0);
+    }
+
+    pub fn folder(&self) -> &Path {
+        self.0.path()
+    }
+
+    fn script(&self, action: &str, flags: &[&str]) -> Output {
+        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/scratch_postgres.py");
+        run(Command::new(script).arg(action).arg(self.folder()).args(flags))
     }
 }
 
 impl Drop for Cluster {
     fn drop(&mut self) {
-        self.script("stop");
+        self.script("stop", &[]);
     }
 }
