@@ -42,6 +42,8 @@ class Bench:
     runs: int
     seconds: int
     scale: float
+    # That of an earlier release, for the part that migrates its store.
+    old_binary: Path | None = None
     rows: list[Row] = field(default_factory=list)
     # Figures without a target: by table, line and column.
     details: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)

@@ -107,7 +107,7 @@ class Hub(Node):
         given |= {"COUNT": str(count), "SECONDS": str(seconds), "CONNECTIONS": str(connections)}
         script, limit = str(Path(__file__).with_name("load.lua")), f"{round(seconds) + 60}s"
         command = ["wrk", "-t1", f"-c{connections}", "-d", limit, "--timeout", limit, "-s", script, self.url + route]
-        before = self.stored()
+        before = 0 if entries is None else self.stored()
         done = subprocess.run(command, cwd=self.folder, env=ENVIRONMENT | given, capture_output=True, text=True)
         last_line = done.stdout.strip().rpartition("\n")[2]
         if done.returncode != 0 or not last_line.startswith("{"):

@@ -107,7 +107,7 @@ def postgres(bench: Bench) -> None:
             run(bench, "postgres", [*java_flags(bench, ["java-postgres"]), "--connections=256"])
         with database(bench) as cluster:
             # Without TLS, like the peer.
-            url = f"{cluster.url.partition('?')[0]}?sslmode=disable"
+            url = cluster.plain_url()
             with maritime_hub(bench, authorities=0, settings=f'[store]\nurl = "{url}"\n') as hub:
                 assert cluster.server is not None
                 query = [program("psql"), "-XAt", url, "-c"]
@@ -117,5 +117,5 @@ def postgres(bench: Bench) -> None:
                 expect("gaps in the journal", int(gaps), 0)
     ours = figure(bench, "postgres", FAIRWAY, 256, "accepted_per_s")
     theirs = figure(bench, "peers" if has_peer else "postgres", "java-postgres", 256, "accepted_per_s")
-    bench.rows.append(Row("PostgreSQL, one node, against the Java peer", ours, theirs, "/s", "at least", 1))
+    bench.rows.append(Row("PostgreSQL, one node, against the Java peer", ours, theirs, "/s", "at least", 1.5))
     note(bench, "postgres", FAIRWAY, "Fairway with PostgreSQL", 256)

@@ -2,6 +2,7 @@
 
   peers        notifications beside the Java peers: rate, latency, memory
   postgres     the same on one PostgreSQL node
+  distance     requests to PostgreSQL 4 ms away: one caller, 32, and one on each of four hubs
   growth       2,000,000 stored messages against 200,000; the start, the console and the disk on the way
   authorities  50,000 authorities against 5,000
   dialogues    all four legs, between two mocks
@@ -9,6 +10,7 @@
   backlog      100,000 deliveries waiting for a dead recipient, against none
   size         a 10 MiB message against 1 MiB
   stream       the memory of an export of 1,000,000 messages and of its replay; only when asked for
+  migration    1,000,000 messages of an earlier release, on both stores; only with --old-binary
 
 Without --peers, the first two are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
 """
@@ -25,13 +27,16 @@ from pathlib import Path
 from . import report
 from .bench import Bench
 from .dialogues import backlog, dialogues
+from .distance import distance
 from .ecms import ecms
 from .growth import authorities, growth, stream
+from .migration import migration
 from .peers import peers, postgres
 from .size import size
 
 PROJECT = Path(__file__).resolve().parents[2]
-PARTS = {it.__name__: it for it in (peers, postgres, growth, authorities, dialogues, ecms, backlog, size, stream)}
+IN_ORDER = [peers, postgres, distance, growth, authorities, dialogues, ecms, backlog, size, stream, migration]
+PARTS = {part.__name__: part for part in IN_ORDER}
 WITH_PEERS = {"peers", "postgres"}
 SECONDS_PER_PART = 1800
 
@@ -39,6 +44,7 @@ SECONDS_PER_PART = 1800
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--binary", type=Path, help="the hub; by default a release build is made")
+    parser.add_argument("--old-binary", type=Path, metavar="FILE", help="the hub of an earlier release")
     parser.add_argument("--peers", type=Path, metavar="DIR", help="the folder with the peers' `run`")
     parser.add_argument("--only", nargs="+", action="extend", choices=PARTS, metavar="PART")
     parser.add_argument("--runs", type=int, default=3, help="of which the median counts (3)")
@@ -53,6 +59,7 @@ def arguments() -> argparse.Namespace:
         (not args.dir.is_dir(), f"{args.dir} is no folder"),
         (args.json and not args.json.parent.is_dir(), f"the folder for {args.json} is missing"),
         (args.binary and not args.binary.is_file(), f"{args.binary} is no file"),
+        (args.old_binary and not args.old_binary.is_file(), f"{args.old_binary} is no file"),
         (args.peers and not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
         (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers and postgres need --peers"),
         (not shutil.which("wrk"), "wrk is missing; install it"),
@@ -76,7 +83,9 @@ def main() -> int:
     args = arguments()
     binary, peers_folder = (args.binary or release_build()).resolve(), args.peers and args.peers.resolve()
     bench = Bench(binary, peers_folder, args.dir.resolve(), args.runs, args.seconds, args.scale)
-    chosen = args.only or PARTS.keys() - {"stream"} - (set() if args.peers else WITH_PEERS)
+    bench.old_binary = args.old_binary and args.old_binary.resolve()
+    left_out = {"stream"} | (set() if args.peers else WITH_PEERS) | (set() if args.old_binary else {"migration"})
+    chosen = args.only or PARTS.keys() - left_out
     host = report.machine(bench.folder)
     signal.signal(signal.SIGALRM, give_up)
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from .clients import Verdict
 from .hubs import Item
-from .messages import INSTRUCTION, LEG_2, LEG_4, PARTIES, REQUEST, RESPONSE, field
+from .messages import INSTRUCTION, LEG_2, LEG_4, PARTIES, REQUEST, RESPONSE, STATUS_ADVICE, field
 from .recipients import Arrival
 
 T = TypeVar("T")
@@ -90,19 +90,27 @@ def same_repeats(records: Records) -> Iterator[str]:
         if len({arrival.body for arrival in arrivals}) > 1:
             yield f"the key {key} came with different bytes"
     for name, arrivals in records.arrivals.items():
-        label = "BizMsgIdr" if name == INSTRUCTION else "MSRefId"
+        label = "BizMsgIdr" if name in (INSTRUCTION, STATUS_ADVICE) else "MSRefId"
         pairs = {(field(label, arrival.body), arrival.key) for arrival in arrivals}
         for reference, keys in Counter(reference for reference, _ in pairs).items():
             if keys > 1:
                 yield f"{name} {reference} came under {keys} keys"
 
 
+def one_copy_for_the_subscriber(records: Records) -> Iterator[str]:
+    arrived = {field("BizMsgIdr", arrival.body) for arrival in records.arrivals[STATUS_ADVICE]}
+    acknowledged = {verdict.message.reference for verdict in records.acknowledged(STATUS_ADVICE).values()}
+    yield from (f"{reference} was acknowledged, but is not in the mailbox" for reference in acknowledged - arrived)
+    yield from (f"{reference} is in the mailbox, but was not acknowledged" for reference in arrived - acknowledged)
+
+
 def in_order(records: Records) -> Iterator[str]:
-    first_arrivals = dict.fromkeys(field("BizMsgIdr", arrival.body) for arrival in records.arrivals[INSTRUCTION])
-    for party in PARTIES:
-        for earlier, later in pairwise(reference for reference in first_arrivals if reference.startswith(party)):
-            if earlier > later:
-                yield f"{earlier} arrived before {later}"
+    for name in (INSTRUCTION, STATUS_ADVICE):
+        first_arrivals = dict.fromkeys(field("BizMsgIdr", arrival.body) for arrival in records.arrivals[name])
+        for party in PARTIES:
+            for earlier, later in pairwise(reference for reference in first_arrivals if reference.startswith(party)):
+                if earlier > later:
+                    yield f"{name} {earlier} arrived before {later}"
 
 
 def all_kinds_seen(records: Records) -> Iterator[str]:
@@ -117,7 +125,8 @@ CHECKS = {
     "every accepted request has exactly one leg 4": one_leg_4,
     "every outgoing message is in a state that its recipient confirms": accounted_for,
     "repeats are the same bytes under the same key": same_repeats,
-    "each party's instructions first arrive in order": in_order,
+    "every outbound ECMS message reaches its subscriber's mailbox": one_copy_for_the_subscriber,
+    "each party's instructions and status advices first arrive in order": in_order,
     "every kind of message took part": all_kinds_seen,
 }
 

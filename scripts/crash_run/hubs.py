@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .messages import ADDRESS, HUB, OPERATOR, PROVIDER, REQUESTER
+from .messages import ADDRESS, APPLICATION, HUB, OPERATOR, PROVIDER, REQUESTER, credential
 
 Item = dict[str, Any]
 
@@ -33,7 +33,8 @@ class Site:
     def __init__(self, binary: Path, folder: Path) -> None:
         self.binary = binary
         self.folder = folder
-        self.tokens = {holder: secrets.token_hex(24) for holder in (PROVIDER, REQUESTER, OPERATOR, ADDRESS)}
+        holders = (PROVIDER, REQUESTER, OPERATOR, ADDRESS, APPLICATION)
+        self.tokens = {holder: secrets.token_hex(24) for holder in holders}
 
     def run(self, *args: str, given: str = "") -> subprocess.CompletedProcess[str]:
         command = [str(self.binary), *args]
@@ -53,6 +54,7 @@ class Site:
             f'[delivery]\nallow_loopback = true\ntimeout = "{DELIVERY_TIMEOUT}s"\nretry = {json.dumps(RETRIES)}\n'
             f'[ecms]\nbic = "{HUB}"\ncert = "start/keys/hub.pem"\nkey = "start/keys/hub.key"\n'
             f'trust = ["start/keys/ca.pem"]\napplication_url = "{application_url}"\n'
+            f'application_credentials = ["{credential(self.tokens[APPLICATION])}"]\n'
         )
         self.output("directory", "apply", "directory.toml")
 
@@ -66,12 +68,13 @@ class Node:
         self.log = site.folder / f"{name}.log"
         self.process: subprocess.Popen[str] | None = None
         self.port: int | None = None
+        self.environment = ENVIRONMENT
 
     def start(self) -> None:
         with self.log.open("a") as log:
             command, folder = [str(self.site.binary), "serve"], self.site.folder
             self.process = subprocess.Popen(
-                command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, stderr=log, text=True
+                command, cwd=folder, env=self.environment, stdout=subprocess.PIPE, stderr=log, text=True
             )
         assert self.process.stdout is not None
         with self.process.stdout as output:

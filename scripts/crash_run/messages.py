@@ -10,6 +10,7 @@ PROVIDER = "NCADEBON1"
 REQUESTER = "NCAESMAD1"
 OPERATOR = "operator"
 ADDRESS = "CN=UVW,O=Provider B"
+APPLICATION = "application"
 HUB = "TRGTXECMXXX"
 NCB = "NCBADEFFXXX"
 PARTIES = ["PTYADEFFXXX", "PTYBDEFFXXX", "PTYCDEFFXXX"]
@@ -21,6 +22,7 @@ RESPONSE = "MS2SSN_Hazmat_Res"
 LEG_2 = "SSN2MS_Hazmat_Req"
 LEG_4 = "SSN2MS_Hazmat_Res"
 INSTRUCTION = "sese.023.001.11"
+STATUS_ADVICE = "sese.024.001.12"
 ISO = "urn:iso:std:iso:20022:tech:xsd:"
 VESSELS = 10
 
@@ -58,6 +60,7 @@ def directory(tokens: dict[str, str], provider_url: str, requester_url: str) -> 
         lines += [f'[[party]]\nbic = "{bic}"\nkind = "counterparty"\nparent = "{NCB}"\naccounts = ["ASSET-{bic}"]']
         lines += [f'[[user]]\nid = "Manager{bic}"\nparty = "{bic}"\ndns = ["{BANK}"]']
         lines += ['roles = ["a2a-marketable-assets"]', administered(bic)]
+        lines += [f'[[subscription]]\nparty = "{bic}"\nmessages = ["sese.024"]\naddress = "{ADDRESS}"']
     return "\n".join(lines) + "\n"
 
 
@@ -108,6 +111,18 @@ def instruction_file(party: str, count: int) -> str:
 def instructions(signed_file: str) -> list[Message]:
     bodies = re.findall("<Pyld>(.*?)</Pyld>", signed_file, re.DOTALL)
     return [Message(INSTRUCTION, field("BizMsgIdr", body), "/nsp/ecms", ADDRESS, body) for body in bodies]
+
+
+def status_advices(party: str, count: int) -> list[Message]:
+    """From the application to a party, whose address pulls them. References sort in the order of sending."""
+    references = (f"{party}-{number:06}" for number in range(count))
+    document = (
+        f'<Document xmlns="{ISO}{STATUS_ADVICE}">{nest("SctiesSttlmTxStsAdvc/TxId/AcctOwnrTxId", "%s")}</Document>'
+    )
+    return [
+        Message(STATUS_ADVICE, it, f"/ecms/outbound?party={party}&reference={it}", APPLICATION, document % it)
+        for it in references
+    ]
 
 
 def field(name: str, xml: str) -> str:

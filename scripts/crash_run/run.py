@@ -16,18 +16,22 @@ from contextlib import ExitStack
 from pathlib import Path
 from random import Random
 
-from scratch_postgres import Cluster
-
 from . import messages
 from .checks import CHECKS, Records, figures
 from .clients import Clients
+from .database import Database
 from .hubs import Node, Site
-from .messages import INSTRUCTION, LEG_2, LEG_4, PARTIES, Message, field
+from .mailbox import Puller
+from .messages import ADDRESS, INSTRUCTION, LEG_2, LEG_4, PARTIES, STATUS_ADVICE, Message, field
 from .recipients import Recipient
 
 # Of each client, between two kills.
 MESSAGES_PER_ROUND = 4
-ROUNDS_PER_DATABASE_KILL = 10
+HUBS_ON_POSTGRES = 4
+# In each cycle the database is killed once, and the first hub's link to it is cut for some rounds.
+ROUNDS_PER_CYCLE = 10
+ROUND_OF_DATABASE_KILL = 4
+ROUNDS_OF_CUT = range(6, 9)
 UNANSWERED = 0.05
 SECONDS_TO_SETTLE = 60
 FAULTS_SHOWN = 5
@@ -37,10 +41,9 @@ class Run:
     def __init__(self, args: argparse.Namespace, folder: Path, cleanup: ExitStack) -> None:
         self.seed: int = args.seed
         self.rounds: int = args.kills
-        self.database_kills = 0
         self.site = Site(args.binary, folder)
-        self.cluster = Cluster(Path(tempfile.mkdtemp(prefix="fairway-postgres-"))) if args.store == "postgres" else None
-        self.nodes = [Node(self.site, f"node-{number}") for number in range(2 if self.cluster else 1)]
+        self.database = Database(cleanup) if args.store == "postgres" else None
+        self.nodes = [Node(self.site, f"node-{number}") for number in range(HUBS_ON_POSTGRES if self.database else 1)]
         self.clients = Clients(self.nodes, self.seed)
         self.responses = self.clients.add(threads=4)
         self.recipients = {
@@ -48,13 +51,14 @@ class Run:
             LEG_4: Recipient(f"{self.seed}/requester"),
             INSTRUCTION: Recipient(f"{self.seed}/application"),
         }
-        if self.cluster:
-            cleanup.callback(shutil.rmtree, self.cluster.folder)
-            cleanup.callback(self.cluster.stop)
-            self.cluster.start()
+        self.puller = Puller(self.nodes, ADDRESS, f"{self.seed}/puller")
+        if self.database:
+            self.nodes[0].environment = self.nodes[0].environment | {
+                "FAIRWAY_STORE__URL": self.database.url_through_links
+            }
         provider, requester, application = (recipient.url for recipient in self.recipients.values())
         directory = messages.directory(self.site.tokens, provider, requester)
-        self.site.prepare(self.cluster.url if self.cluster else "sqlite:hub.db", application, directory)
+        self.site.prepare(self.database.url if self.database else "sqlite:hub.db", application, directory)
         for node in self.nodes:
             cleanup.callback(node.kill)
             node.start()
@@ -69,24 +73,41 @@ class Run:
         makers = [messages.notification, messages.notification, messages.request, messages.request]
         maritime = [[make(f"{client}-{n}", random) for n in range(count)] for client, make in enumerate(makers)]
         files = [self.site.sign(messages.instruction_file(party, count)) for party in PARTIES]
-        return maritime + [messages.instructions(file) for file in files]
+        # One address gets them all, one at a time, so there are fewer.
+        outbound = [messages.status_advices(party, self.rounds) for party in PARTIES]
+        return maritime + [messages.instructions(file) for file in files] + outbound
 
     def play(self) -> None:
         random = Random(f"{self.seed}/kills")
         clients = [(self.clients.add(), workload) for workload in self.workloads()]
         for number in range(self.rounds):
             for queue, workload in clients:
-                for message in workload[number * MESSAGES_PER_ROUND : (number + 1) * MESSAGES_PER_ROUND]:
+                share = len(workload) // self.rounds
+                for message in workload[number * share : (number + 1) * share]:
                     queue.put(message)
             for recipient in self.recipients.values():
                 recipient.change_mood(random)
-            if self.cluster and number % ROUNDS_PER_DATABASE_KILL == ROUNDS_PER_DATABASE_KILL // 2:
-                self.strike(self.cluster.kill, self.nodes, random)
-                self.cluster.start()
-                self.database_kills += 1
-            victim = random.choice(self.nodes)
+            reachable = self.trouble_database(self.database, number, random) if self.database else self.nodes
+            victim = random.choice(reachable)
             self.strike(victim.kill, [victim], random)
             victim.start()
+        if self.database:
+            self.database.mend_links()
+
+    def trouble_database(self, database: Database, number: int, random: Random) -> list[Node]:
+        """Gives the hubs that could start now."""
+        cycle, place = divmod(number, ROUNDS_PER_CYCLE)
+        if place == ROUND_OF_DATABASE_KILL:
+            self.strike(database.kill, self.nodes, random)
+            if cycle == self.rounds // ROUNDS_PER_CYCLE // 2:
+                database.fail_over()
+            else:
+                database.restart()
+        if place == ROUNDS_OF_CUT.start:
+            self.strike(database.cut_links, self.nodes[:1], random)
+        if place == ROUNDS_OF_CUT.stop:
+            database.mend_links()
+        return self.nodes[1:] if place in ROUNDS_OF_CUT else self.nodes
 
     def strike(self, kill: Callable[[], None], watched: list[Node], random: Random) -> None:
         """Kills after a random time or, in half of the cases, the instant that the next 202 is read."""
@@ -116,7 +137,7 @@ class Run:
                 return False
             asked = {it.id for it in self.clients.verdicts if it.message.name == messages.REQUEST}
             answered = {field("SSNRefId", arrival.body) for arrival in self.recipients[LEG_4].arrivals}
-            return asked <= answered and not self.nodes[0].page("deliveries?state=pending&limit=1")["items"]
+            return asked <= answered and not self.nodes[-1].page("deliveries?state=pending&limit=1")["items"]
 
         deadline = time.monotonic() + SECONDS_TO_SETTLE + self.rounds / 2
         while not (is_quiet() and self.clients.are_done()):
@@ -128,16 +149,20 @@ class Run:
     def judge(self) -> bool:
         settled = self.settle()
         arrivals = {name: list(recipient.arrivals) for name, recipient in self.recipients.items()}
+        arrivals[STATUS_ADVICE] = list(self.puller.arrivals)
         verdicts, node = list(self.clients.verdicts), self.nodes[-1]
         records = Records(verdicts, arrivals, node.items("messages"), node.items("deliveries"))
         # Entries are sealed within a second.
         time.sleep(1)
-        chain = self.site.run("journal", "verify")
+        check = self.site.run("store", "check")
         results = {"all work ends once the kills do": [] if settled else ["some was left when the time was up"]}
-        results |= {promise: list(check(records)) for promise, check in CHECKS.items()}
-        results["the chain verifies"] = [] if chain.returncode == 0 else [(chain.stdout + chain.stderr).strip()]
+        results |= {promise: list(faults_of(records)) for promise, faults_of in CHECKS.items()}
+        damage = [] if check.returncode == 0 else [(check.stdout + check.stderr).strip()]
+        results["the store is sound, and its chain verifies"] = damage
 
-        print(f"seed {self.seed}: {self.rounds} kills of a hub, {self.database_kills} of PostgreSQL")
+        print(f"seed {self.seed}: {self.rounds} kills of a hub")
+        if database := self.database:
+            print(f"PostgreSQL: {database.kills} kills, {database.failovers} failovers, {database.cuts} cut links")
         for name, value in figures(records).items():
             print(f"{name}: {value}")
         for promise, faults in results.items():
@@ -150,7 +175,7 @@ class Run:
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--binary", type=Path, default=Path(__file__).parents[2] / "target/debug/fairway")
-    parser.add_argument("--store", choices=["sqlite", "postgres"], default="sqlite", help="postgres: two nodes")
+    parser.add_argument("--store", choices=["sqlite", "postgres"], default="sqlite", help="postgres: four hubs")
     parser.add_argument("--kills", type=int, default=20, help="of a hub; PostgreSQL gets a tenth as many")
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
@@ -170,7 +195,7 @@ def main() -> int:
     args, started = arguments(), time.monotonic()
     for number in (signal.SIGALRM, signal.SIGTERM, signal.SIGINT):
         signal.signal(number, interrupt)
-    signal.alarm(3 * SECONDS_TO_SETTLE + 3 * args.kills)
+    signal.alarm(4 * SECONDS_TO_SETTLE + 4 * args.kills)
     folder = Path(tempfile.mkdtemp(prefix="fairway-crash-"))
     try:
         with ExitStack() as cleanup:
