@@ -62,9 +62,9 @@ impl Store {
             if step.deletable.is_empty() {
                 continue;
             }
-            let message = filter.message.clone();
+            let filter = Arc::clone(&filter);
             let actor = actor.clone();
-            total.pruned += self.write(move |tx| tx.prune(&step.deletable, before, &message, &actor)).await?;
+            total.pruned += self.write(move |tx| tx.prune(&step.deletable, &filter, before, &actor)).await?;
             if !self.is_shared() {
                 tokio::time::sleep(PAUSE_BETWEEN_BATCHES).await;
             }
@@ -86,28 +86,35 @@ impl Tx<'_> {
         let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
         let old = within_bytes(sized, BYTES_AT_ONCE);
         let Some(&lowest) = old.last() else { return Ok(None) };
-        let deletable = self.deletable_among(&old)?;
+        let deletable = self.deletable_among(&old, filter)?;
         Ok(Some(Step { kept: old.len() - deletable.len(), deletable, next: Cursor(lowest) }))
     }
 
     /// Only what the chain has recorded may go, or its removal could not be told from a loss.
-    fn deletable_among(&mut self, numbers: &[i64]) -> StoreResult<Vec<i64>> {
+    fn deletable_among(&mut self, numbers: &[i64], filter: &Filter) -> StoreResult<Vec<i64>> {
+        let mut conditions = filter.conditions();
+        conditions.add("m.seq = ANY(?)", &List::of(numbers));
+        let is_sealed = "NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = m.seq)";
+        conditions.add(is_sealed, &Source::Messages.code());
         // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
-        let statement = "SELECT m.seq FROM messages m WHERE m.seq = ANY(?1)
-            AND NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?2 AND u.number = m.seq)
-            AND NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
-                OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?3 AND u.number = d.seq)))
-            AND NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
-            AND m.id NOT IN (SELECT notification FROM dialogues WHERE status IS NULL AND notification IS NOT NULL)
-            AND NOT EXISTS (SELECT 1 FROM record_parts p WHERE p.message = m.id)";
-        let sources = [Source::Messages.code(), Source::Deliveries.code()];
-        self.all(statement, &[&List::of(numbers), &sources[0], &sources[1]], |row| row.take())
+        conditions.add(
+            "NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
+                 OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = d.seq)))",
+            &Source::Deliveries.code(),
+        );
+        conditions.add_plain(
+            "NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
+             AND m.id NOT IN (SELECT notification FROM dialogues WHERE status IS NULL AND notification IS NOT NULL)
+             AND NOT EXISTS (SELECT 1 FROM record_parts p WHERE p.message = m.id)",
+        );
+        let statement = format!("SELECT m.seq FROM messages m {}", conditions.clause());
+        self.all(&statement, &conditions.params(), |row| row.take())
     }
 
-    /// Deletes those that are still not needed, and gives their count.
-    fn prune(&mut self, numbers: &[i64], before: Time, message: &Option<String>, actor: &str) -> StoreResult<usize> {
+    /// Tests each message again, since the store may have changed or even failed over. Gives how many it deleted.
+    fn prune(&mut self, numbers: &[i64], filter: &Filter, before: Time, actor: &str) -> StoreResult<usize> {
         self.lock([Lock::chain()])?;
-        let numbers = self.deletable_among(numbers)?;
+        let numbers = self.deletable_among(numbers, filter)?;
         if numbers.is_empty() {
             return Ok(0);
         }
@@ -136,7 +143,7 @@ impl Tx<'_> {
         self.dialect().search_index.remove(self.sql()?, &numbers)?;
         let pruning = Pruning {
             before,
-            message: message.clone(),
+            message: filter.message.clone(),
             numbers: NumberSet::of(numbers.iter().copied()).runs(),
             deliveries: NumberSet::of(deliveries).runs(),
         };

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
+use uuid::Uuid;
+
 use super::deliveries::{SELECT, read_delivery};
 use super::locks::Lock;
 use super::sql::List;
@@ -51,12 +53,12 @@ impl Tx<'_> {
     fn revive(&mut self, deliveries: &[Delivery], out_of_order: bool, by: &str) -> StoreResult<usize> {
         // `state || ''` keeps the planner from reading all the dead deliveries by their own index.
         let statement = "UPDATE deliveries SET state = 'pending', waits_used = 0, out_of_order = ?3,
-            due_at = CASE WHEN ordering_key IS NULL THEN ?2 END WHERE seq = ANY(?1) AND state || '' = 'dead' RETURNING seq";
-        let numbers = List::of(deliveries.iter().map(|delivery| delivery.seq));
+            due_at = CASE WHEN ordering_key IS NULL THEN ?2 END WHERE id = ANY(?1) AND state || '' = 'dead' RETURNING id";
+        let ids = List::of(deliveries.iter().map(|delivery| delivery.id));
         let now = self.now;
-        let changed: HashSet<i64> =
-            self.all(statement, &[&numbers, &now, &out_of_order], |row| row.take())?.into_iter().collect();
-        let revived: Vec<&Delivery> = deliveries.iter().filter(|delivery| changed.contains(&delivery.seq)).collect();
+        let changed: HashSet<Uuid> =
+            self.all(statement, &[&ids, &now, &out_of_order], |row| row.take())?.into_iter().collect();
+        let revived: Vec<&Delivery> = deliveries.iter().filter(|delivery| changed.contains(&delivery.id)).collect();
 
         self.announcements.targets.extend(revived.iter().map(|delivery| delivery.target.clone()));
         let with_topic: Vec<_> = revived.iter().filter(|it| it.has_topic).map(|delivery| delivery.id).collect();

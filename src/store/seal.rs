@@ -7,7 +7,7 @@ use super::latest::Ranks;
 use super::locks::Lock;
 use super::numbers::{Source, within_bytes};
 use super::search::Indexed;
-use super::sql::{Conditions, List, Value};
+use super::sql::{Cell, Conditions, List, Param, Value};
 use super::traffic::Counts;
 use super::{Store, Tx};
 use crate::model::StoreResult;
@@ -21,6 +21,8 @@ struct NewSeal {
     follows: Head,
     /// For each source, what leaves the queue.
     numbers: [Vec<i64>; 4],
+    /// For each source, what tells the last of those rows from another with its number.
+    last_rows: [Option<Cell>; 4],
     records: Vec<u8>,
     indexed: Vec<Indexed>,
     ranks: Ranks,
@@ -51,6 +53,7 @@ impl Tx<'_> {
             return Ok(None);
         }
         let mut numbers: [Vec<i64>; 4] = Default::default();
+        let mut last_rows: [Option<Cell>; 4] = Default::default();
         let mut records = Vec::new();
         let mut leaves_more = false;
         for source in Source::ALL {
@@ -59,6 +62,7 @@ impl Tx<'_> {
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
             leaves_more |= waiting_count == ROWS_IN_A_SEAL || taken.len() < waiting_count;
             self.digest_rows(source, &taken)?.iter().for_each(|row| row.write(&mut records));
+            last_rows[source as usize] = self.identity_of_last(source, &taken)?;
             numbers[source as usize] = taken;
         }
 
@@ -69,7 +73,7 @@ impl Tx<'_> {
         self.visit_indexed(&conditions, |message| indexed.push(message))?;
         let ranks = self.ranks_among(&conditions)?;
         let traffic = self.count_traffic(&messages)?;
-        Ok(Some(NewSeal { follows: self.head()?, numbers, records, indexed, ranks, traffic, leaves_more }))
+        Ok(Some(NewSeal { follows: self.head()?, numbers, last_rows, records, indexed, ranks, traffic, leaves_more }))
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
@@ -85,11 +89,36 @@ impl Tx<'_> {
         self.all(&statement, &[&source.code(), &ROWS_IN_A_SEAL], |row| Ok((row.take()?, row.take()?)))
     }
 
-    /// False if another seal was added since it was made.
+    fn identity_of_last(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Option<Cell>> {
+        let Some(last) = numbers.last() else { return Ok(None) };
+        let identity = match source {
+            Source::Messages | Source::Deliveries => "id",
+            Source::Revisions => "applied_at",
+            Source::Events => "happened_at",
+        };
+        let statement = format!("SELECT {identity} FROM {} WHERE {} = ?1", source.table(), source.number_column());
+        Ok(self.first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?.flatten())
+    }
+
+    /// A failover since the seal was made may have lost rows, and given their numbers to others.
+    /// Numbers only rise, so if the last row is the same, each one before it is either the same or missing.
+    fn still_has_rows_of(&mut self, seal: &NewSeal) -> StoreResult<bool> {
+        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers).filter(|(_, numbers)| !numbers.is_empty()) {
+            let statement = "SELECT count(*) FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
+            let waiting = self.first(statement, &[&source.code(), &List::of(numbers)], |row| row.take())?;
+            let is_last_the_same = self.identity_of_last(source, numbers)? == seal.last_rows[source as usize];
+            if waiting != Some(numbers.len()) || !is_last_the_same {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// False if the store is no longer as it was when the seal was made.
     fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
         self.lock([Lock::chain()])?;
         let head = self.head()?;
-        if head != seal.follows {
+        if head != seal.follows || !self.still_has_rows_of(seal)? {
             return Ok(false);
         }
         let mut highest = head.highest;
@@ -114,5 +143,38 @@ impl Tx<'_> {
         self.raise_latest(&seal.ranks)?;
         self.add_to_index(&seal.indexed)?;
         Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use uuid::Uuid;
+
+    use crate::model::{Clock, Effect, Entry, Raw};
+    use crate::store::tests::faulty::FaultyDatabase;
+
+    #[tokio::test]
+    async fn a_seal_that_was_made_before_a_failover_is_not_added_after_it() {
+        for is_number_used_again in [false, true] {
+            let folder = tempfile::tempdir().unwrap();
+            let database = FaultyDatabase::new(folder.path(), Clock::system());
+            let store = database.store();
+            let journal = || {
+                store.write(|tx| {
+                    let entry = Entry::written(Uuid::now_v7(), "test", tx.now, 1, Raw::default());
+                    tx.apply(vec![Effect::Journal(Box::new(entry))])
+                })
+            };
+            let standby = database.moment();
+            journal().await.unwrap();
+            let seal = store.read(|tx| tx.next_seal()).await.unwrap().unwrap();
+            database.go_back_to(&standby);
+            if is_number_used_again {
+                journal().await.unwrap();
+            }
+            assert!(!store.write(move |tx| tx.add_seal(&seal)).await.unwrap());
+            store.seal().await.unwrap();
+            assert_eq!(store.verify(None).await.unwrap().fault, None);
+        }
     }
 }

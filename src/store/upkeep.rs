@@ -12,7 +12,7 @@ use crate::model::{StoreErrorKind, StoreResult, Time};
 
 /// After a failure the probe writes this much, since a disk that is full for a message may still take a small row.
 const PADDING_AFTER_FAILURE: usize = 256 * 1024;
-const ROWS_DELETED_AT_ONCE: usize = 20_000;
+const ROWS_DELETED_AT_ONCE: usize = 100_000;
 
 impl Store {
     /// Fails with the cause if the hub's role or the server's settings allow no write.
