@@ -12,6 +12,19 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "{{ $labels.instance }} cannot use its store" }
+      - alert: FairwayChoreStuck
+        expr: min_over_time(fairway_overdue_dialogues[5m]) > 0 or fairway_unsealed_entries > 50000
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.instance }} does not end its overdue dialogues, or does not seal its journal" }
+      - alert: FairwayWorkSetAside
+        expr: increase(fairway_set_aside_total[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} could not read a stored {{ $labels.kind }}" }
+      - alert: FairwayTaskPanicked
+        expr: increase(fairway_task_restarts_total[15m]) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.instance }} had to start its task {{ $labels.task }} again" }
       - alert: FairwayBusy
         expr: increase(fairway_messages_total{rule=~"busy|rate-limit"}[5m]) > 0
         for: 15m
