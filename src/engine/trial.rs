@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hub, admit};
+use super::{Hub, admit, refusal_for};
 use crate::family::{Admission, Arrival, Door};
-use crate::model::{Check, Direction, Effect, Entry, Outcome, StoreResult, Verdict};
+use crate::model::{Check, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Trial {
@@ -36,7 +36,15 @@ impl Hub {
         let directory = Arc::clone(&arrival.directory);
         let Verdict { answer, effects } = match admit(door, arrival).await {
             Admission::Answered(answer) => Verdict { answer, effects: Vec::new() },
-            Admission::Pending(pending) => self.store.read(move |tx| pending.settle(tx)).await?,
+            Admission::Pending(pending) => {
+                let settling = Arc::clone(&pending);
+                match self.store.read(move |tx| settling.settle(tx)).await {
+                    Err(error) if error.kind == StoreErrorKind::UnstorableText => {
+                        Verdict { answer: pending.turn_away(&refusal_for(&error)), effects: Vec::new() }
+                    }
+                    settled => settled?,
+                }
+            }
         };
         let entries = || {
             effects.iter().filter_map(|effect| if let Effect::Journal(entry) = effect { Some(&**entry) } else { None })

@@ -63,7 +63,7 @@ fn an_encoding_that_loses_characters_is_refused_for_a_new_store_and_named_for_an
     hub.await_log("LATIN1");
     let answers = at_once(8, |index| {
         let reference = format!("{}-{index}", ["Málaga", "Gdańsk"][index % 2]);
-        hub.caller(GERMANY).post("/ssn", notification("Port").set("MSRefId", &reference).xml())
+        hub.post(&notification("Port").set("MSRefId", &reference))
     });
     for pair in answers.chunks(2) {
         pair[0].accepted();
