@@ -121,7 +121,8 @@ impl Caller {
         if self.held { Err(super::post::on_hold().into()) } else { Ok(()) }
     }
 
-    fn of(request: &HttpRequest) -> Result<Self, Problem> {
+    /// Proves the caller against the directory as it is now.
+    pub(super) fn of(request: &HttpRequest) -> Result<Self, Problem> {
         let state = request.app_data::<web::Data<State>>().ok_or_else(|| Problem::new(500, "the hub has no state"))?;
         let directory = state.hub.directory();
         let holder =

@@ -18,15 +18,31 @@ pub fn routes(routes: &mut web::ServiceConfig) {
     routes.service(web::resource("/mailbox/{id}/ack").post(acknowledge).default_service(all_but("POST")));
 }
 
+fn mailbox_of(caller: Caller) -> Mailbox {
+    Mailbox { hub: caller.hub, directory: caller.directory, caller: caller.holder }
+}
+
 async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
     let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT));
     query.finish()?;
-    let (mut stopping, until) = (state.stop.subscribe(), tokio::time::Instant::now() + wait);
-    let give_up = async { drop(tokio::time::timeout_at(until, stopping.wait_for(|stop| *stop)).await) };
-    let mailbox = Mailbox { hub: &caller.hub, caller: caller.holder.principal() };
-    let Some(delivery) = mailbox.fetch(give_up).await? else { return Ok(HttpResponse::NoContent().finish()) };
+    let mut stopping = state.stop.subscribe();
+    let mut give_up = std::pin::pin!(tokio::time::timeout(wait, stopping.wait_for(|stop| *stop)));
+    let mut new_work = state.hub.store.signals().new_work();
+    let delivery = loop {
+        let fetched = mailbox_of(Caller::of(&request)?).fetch().await?;
+        // The credential may have been taken away while the store was asked. A lease that is not used ends by itself.
+        let mailbox = mailbox_of(Caller::of(&request)?);
+        if let Some(delivery) = fetched.filter(|delivery| mailbox.opens(&delivery.target)) {
+            break delivery;
+        }
+        tokio::select! {
+            biased;
+            _ = &mut give_up => return Ok(HttpResponse::NoContent().finish()),
+            () = mailbox.wait(&mut new_work) => {}
+        }
+    };
 
     tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.holder.id(), "fetched");
     let mut response = HttpResponse::Ok();
@@ -39,10 +55,11 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
 
 async fn acknowledge(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let (id, mailbox) = (id_in(&path, "delivery")?, Mailbox { hub: &caller.hub, caller: caller.holder.principal() });
+    let id = id_in(&path, "delivery")?;
+    let mailbox = mailbox_of(caller);
     if !mailbox.acknowledge(id).await? {
         return Err(Problem::not_found("delivery"));
     }
-    tracing::info!(delivery = %id, by = caller.holder.id(), "delivered");
+    tracing::info!(delivery = %id, by = mailbox.caller.id(), "delivered");
     Ok(HttpResponse::NoContent().finish())
 }

@@ -10,6 +10,7 @@ use uuid::Uuid;
 
 use super::locks::Lock;
 use super::numbers::within_bytes;
+use super::outbox::read_target;
 use super::sql::{Cell, Insert, List, Row, cells};
 use super::{Attempt, SetAside, Tx};
 use crate::model::{DeliveryState, StoreError, StoreResult, Target};
@@ -21,8 +22,7 @@ pub(super) const ADD_ATTEMPTS: Insert<'_> = Insert {
 };
 
 /// The columns of delivery `d` that [`read_leased`] reads, but for the body, which comes last.
-pub(super) const LEASED: &str =
-    "d.ordering_key, d.id, d.message, d.family, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
+pub(super) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
 
 /// A delivery that only the holder of `lease` may attempt and settle.
 #[derive(Clone, Debug)]
@@ -31,6 +31,7 @@ pub struct Leased {
     pub lease: Uuid,
     pub message: Uuid,
     pub family: String,
+    pub target: Target,
     pub ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
     has_topic: bool,
@@ -220,6 +221,7 @@ pub(super) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased>
         id: row.take()?,
         message: row.take()?,
         family: row.take()?,
+        target: read_target(row)?,
         has_topic: row.take::<Option<&str>>()?.is_some(),
         asks: row.take()?,
         waits_used: row.take()?,

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use crate::support::connection::Connection;
 use crate::support::ecms::*;
 use crate::support::hub::Builder;
 use crate::support::iso::*;
@@ -100,6 +101,17 @@ fn waiting_callers_are_woken_and_each_gets_another() {
     });
     assert_eq!(HashSet::<&String>::from_iter(&keys[1..]).len(), 4);
     hub.caller(COAST).get("/mailbox?wait=1").has_status(204);
+}
+
+#[test]
+fn a_token_that_is_replaced_during_a_wait_gets_nothing() {
+    let mut hub = pulling().start();
+    let authorization = format!("Authorization: Bearer {}", token_of(COAST));
+    let mut waiting = Connection::request(&hub, "GET", "/mailbox?wait=15", &authorization);
+    hub.change(|directory| directory.with(COAST, "credentials", [credential_of("the new holder")]));
+    let dialogue = ask(&hub);
+    waiting.answer().problem(401);
+    assert_eq!(hub.caller("the new holder").take().xml().header("SSNRefId"), dialogue);
 }
 
 #[test]

@@ -6,7 +6,6 @@ use super::counted;
 use crate::model::StoreResult;
 use crate::store::Tx;
 use crate::store::leases::{LEASED, read_leased};
-use crate::store::outbox::read_target;
 
 pub fn duplicate_keys(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let without_key =
@@ -30,12 +29,12 @@ pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
         ],
     )?;
     let statement = format!(
-        "SELECT d.recipient, d.route, {LEASED}, coalesce(substr(d.body, 1, 1), d.message) FROM deliveries d
+        "SELECT {LEASED}, coalesce(substr(d.body, 1, 1), d.message) FROM deliveries d
          WHERE d.state = 'pending' OR d.state = 'dead'"
     );
     let mut unreadable = 0;
     tx.for_each(&statement, &[], |row| {
-        let is_readable = read_target(row).is_ok() && read_leased(row, Uuid::nil()).is_ok();
+        let is_readable = read_leased(row, Uuid::nil()).is_ok();
         unreadable += usize::from(!is_readable);
         Ok(())
     })?;

@@ -25,10 +25,14 @@ impl Connection {
 
     /// Without a credential.
     pub fn open_to(hub: &Hub, path: &str, headers: &str) -> Self {
+        Self::request(hub, "POST", path, headers)
+    }
+
+    pub fn request(hub: &Hub, method: &str, path: &str, headers: &str) -> Self {
         let address = hub.url().strip_prefix("http://").unwrap();
         let stream = TcpStream::connect(address).unwrap();
         stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        let head = format!("POST {path} HTTP/1.1\r\nHost: {address}\r\n{headers}\r\n\r\n");
+        let head = format!("{method} {path} HTTP/1.1\r\nHost: {address}\r\n{headers}\r\n\r\n");
         Self(BufReader::new(stream)).send(head.as_bytes())
     }
 
