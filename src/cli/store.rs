@@ -49,7 +49,7 @@ async fn reindex(store: &Store, common: &Common) -> anyhow::Result<Exit> {
     if common.json {
         say!("{}", serde_json::json!(done));
     } else {
-        say!("indexed {} messages and {} revisions of the directory", done.messages, done.revisions);
+        say!("indexed anew; messages: {}, revisions of the directory: {}", done.messages, done.revisions);
     }
     Ok(Exit::Fine)
 }

@@ -39,7 +39,13 @@ impl SearchIndex for FullTextIndex {
 
     /// The table is made anew, since one that is damaged may not even be emptied.
     fn reset(&self, sql: &mut dyn Sql) -> StoreResult<()> {
-        sql.execute_script(&format!("DROP TABLE IF EXISTS message_terms; {CREATE}"))
+        // FTS5 refuses to drop a table that has lost its row of settings, so that row is put back first.
+        sql.execute_script(
+            "CREATE TABLE IF NOT EXISTS message_terms_config (k PRIMARY KEY, v) WITHOUT ROWID;
+             INSERT OR REPLACE INTO message_terms_config VALUES ('version', 4);
+             DROP TABLE IF EXISTS message_terms; DROP TABLE IF EXISTS message_terms_config",
+        )?;
+        sql.execute_script(CREATE)
     }
 
     /// Each alternative holds a page of every segment in memory.

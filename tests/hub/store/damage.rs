@@ -56,6 +56,7 @@ fn lost_derived_rows_are_found_and_built_again_beside_a_running_hub() {
     ];
     if hub.is_on_sqlite() {
         losses.push(("DELETE FROM message_terms_data", "search index"));
+        losses.push(("DROP TABLE message_terms", "search index"));
         losses.push((
             "DELETE FROM message_terms_idx; DELETE FROM message_terms_data; DELETE FROM message_terms_config",
             "search index",
@@ -68,7 +69,7 @@ fn lost_derived_rows_are_found_and_built_again_beside_a_running_hub() {
         hub.sql(loss);
         assert!(damaged_parts(&hub).contains(&part.to_owned()), "{loss}");
         assert_names(&hub.run(&["store", "check"]).exits(1).stdout, &["store reindex"]);
-        assert_names(&hub.run(&["store", "reindex"]).exits(0).stdout, &["indexed", "1 revisions"]);
+        assert_names(&hub.run(&["store", "reindex"]).exits(0).stdout, &["indexed", "revisions of the directory: 1"]);
         assert_eq!(hub.journal(&format!("imo={IMO}&message=MS2SSN_Hazmat_Not&since=2020-01-01")), [&*oldest], "{loss}");
         let dialogue = hub.post(&request("Hazmat")).accepted();
         assert_eq!(hub.api(&format!("dialogues/{dialogue}"))["provider"], HAMBURG, "{loss}");
