@@ -62,7 +62,8 @@ fn when_the_link_goes_silent_at_a_commit_every_caller_gets_an_answer_and_the_hub
     let hub = Hub::builder().set("store.url", link.url.as_str()).start();
     let messages: Vec<Message> = (0..16).map(|_| marked()).collect();
     link.set(Fault::SilenceAtCommit(MARK));
-    for answer in within_ten_seconds(|| at_once(16, |index| hub.post(&messages[index]))) {
+    let post = |index: usize| hub.caller(GERMANY).post("/ssn", messages[index].xml());
+    for answer in within_ten_seconds(|| at_once(16, post)) {
         assert_postponed(&answer, "store-unavailable");
     }
     assert_eq!(within_ten_seconds(|| hub.readiness()), 503);
