@@ -108,7 +108,6 @@ impl Prepared {
             Self::Resend(delivery) => Ok(Done::Resent(tx.resend(delivery, &by)?.into())),
             Self::ResendAll(recipient) => {
                 let (resent, _) = tx.resend_all(recipient, &by)?;
-                tx.make_all_due(recipient)?;
                 Ok(Done::Resent(resent))
             }
         }

@@ -135,7 +135,7 @@ impl Tx<'_> {
     }
 
     /// Does the same for each of a recipient's targets.
-    pub fn make_all_due(&mut self, recipient: &Principal) -> StoreResult<()> {
+    pub(super) fn make_all_due(&mut self, recipient: &Principal) -> StoreResult<()> {
         for (target, _) in self.waiting_targets()? {
             if target.recipient == *recipient {
                 self.make_due(&target)?;

@@ -21,7 +21,7 @@ impl Tx<'_> {
     }
 
     /// Resends a recipient's dead deliveries, but for questions and those that later ones have overtaken.
-    /// Gives how many were resent and how many were left.
+    /// Its pending deliveries become due as well. Gives how many were resent and how many were left.
     pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> StoreResult<(usize, usize)> {
         let statement =
             format!("{SELECT} WHERE d.state = 'dead' AND d.recipient = ?1 AND d.asks IS NULL ORDER BY d.seq");
@@ -32,6 +32,7 @@ impl Tx<'_> {
         for some in in_order.chunks(ROWS_AT_ONCE) {
             resent += self.revive(some, false, by)?;
         }
+        self.make_all_due(recipient)?;
         Ok((resent, count - resent))
     }
 

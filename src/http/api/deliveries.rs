@@ -134,11 +134,7 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
         recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
     may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
-    let work = caller.hub.store.write(move |tx| {
-        let counts = tx.resend_all(&recipient, &by)?;
-        tx.make_all_due(&recipient)?;
-        Ok(counts)
-    });
+    let work = caller.hub.store.write(move |tx| tx.resend_all(&recipient, &by));
     let (resent, overtaken) = work.await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(Resent { resent, overtaken: Some(overtaken) }))
