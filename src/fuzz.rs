@@ -102,7 +102,7 @@ fn judge(route: &str, caller: &str, raw: Raw) {
     let caller = Ok(directory.holder_by_principal(&directory.recipient(caller)).unwrap());
     let arrival = Arrival { query: query.into(), ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw) };
     let Admission::Pending(pending) = door.admit(arrival) else { panic!("the caller is known") };
-    let verdict = runtime.block_on(hub.store.read(move |tx| pending.settle(tx))).unwrap();
+    let verdict = runtime.block_on(hub.rehearse(pending, &mut Workload::of_command())).unwrap();
     let written = verdict.effects.iter().filter_map(|effect| match effect {
         Effect::Journal(entry) if entry.door.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
         Effect::Send(outgoing) => outgoing.body.as_deref(),

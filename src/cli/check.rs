@@ -9,7 +9,7 @@ use super::remote::Remote;
 use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::{Directory, Holder};
-use crate::engine::{Hub, Trial};
+use crate::engine::{Hub, Trial, Workload};
 use crate::family::{Arrival, ecms, route_for, route_of};
 use crate::harness::{Client, one_line, problem_in};
 use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
@@ -72,7 +72,7 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
     let caller = named.unwrap_or_else(|| stand_in(&directory, route));
     let unread = door.refuse_size(raw.bytes.len());
     let arrival = Arrival { unread, ..Arrival::new(hub.clock.now(), directory, caller, raw.clone()) };
-    Ok(hub.try_out(&door, arrival, true).await?)
+    Ok(hub.try_out(&door, arrival, Workload::of_command(), true).await?)
 }
 
 /// For a message that names no caller: any that would let its own faults show.

@@ -7,10 +7,10 @@ use serde_json::json;
 
 use super::common::author;
 use super::{Common, Exit};
-use crate::config::{Config, read_text};
+use crate::config::{Config, StoreUrl, read_text};
 use crate::directory::{Directory, Fault, Parsed};
-use crate::engine::load_context;
-use crate::model::Clock;
+use crate::engine::{current_directory, load_context, warnings_of_deliveries, warnings_of_names};
+use crate::model::{Clock, StoreResult, View};
 use crate::store::{Applied, Purpose, Store};
 
 #[derive(clap::Subcommand)]
@@ -47,7 +47,7 @@ pub enum Command {
 
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
-        Command::Check { file } => check(&file, common),
+        Command::Check { file } => check(&file, common).await,
         Command::Import(args) => super::import::run(&args, common).await,
         Command::Apply { file, force } => apply(&file, force, common).await,
         Command::Plan(args) => super::plan::run(&args, common).await,
@@ -75,24 +75,57 @@ pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Op
     }
 }
 
-fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
-    let Some(parsed) = parse(file, &common.config_or_default()?, common)? else { return Ok(Exit::Refused) };
+/// Adds and reports the warnings that only the store can give: what the file would do to messages and deliveries.
+pub async fn warn_of_consequences(file: &Path, parsed: &mut Parsed, store: &Store) -> StoreResult<()> {
+    // A revision that no longer loads must not stop the one that mends it.
+    let current = store.read_slowly(current_directory).await.unwrap_or_default();
+    let added = current.names_added_by(&parsed.directory);
+    let new = std::mem::take(&mut parsed.directory);
+    let reading = store.read_slowly(move |tx| {
+        let causes = [warnings_of_names(added, tx)?, warnings_of_deliveries(&current, &new, &View::All, tx)?].concat();
+        Ok((causes, new))
+    });
+    let (causes, new) = reading.await?;
+    parsed.directory = new;
+    for cause in causes {
+        eprintln!("warning: {}: {cause}", file.display());
+        parsed.warnings.push(Fault { line: None, cause });
+    }
+    Ok(())
+}
+
+async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
+    let config = common.config_or_default()?;
+    let Some(mut parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
+    let summary = parsed.directory.summary();
+    // A file can be checked where there is no store, or none within reach.
+    let is_absent = matches!(&config.store.url, StoreUrl::Sqlite(path) if !path.exists());
+    if !is_absent {
+        let compared = async {
+            let store = Store::open(&config.store, Clock::system(), Purpose::Inspect)?;
+            warn_of_consequences(file, &mut parsed, &store).await
+        };
+        if let Err(error) = compared.await {
+            eprintln!("note: the file was not compared with what is stored: {error}");
+        }
+    }
     if common.json {
         say!("{}", json!({ "valid": true, "faults": [], "warnings": parsed.warnings }));
     } else {
-        say!("{} is valid: {}", file.display(), parsed.directory.summary());
+        say!("{} is valid: {summary}", file.display());
     }
     Ok(Exit::Fine)
 }
 
 async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let Some(parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
+    let Some(mut parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
     let summary = parsed.directory.summary();
     // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
     let is_blank = parsed.directory.to_toml().is_empty() && parsed.based_on.is_none();
     let based_on = if is_blank { Some(0) } else { parsed.based_on }.filter(|_| !force);
     let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
+    warn_of_consequences(file, &mut parsed, &store).await?;
     let (revision, cause) = match store.apply_directory(parsed.directory, based_on, author()).await? {
         Applied::As(revision) => (revision, None),
         Applied::Behind(current) if is_blank => {

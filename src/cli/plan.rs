@@ -27,12 +27,13 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let Some(parsed) = super::directory::parse(&args.file, &config, common)? else { return Ok(Exit::Refused) };
+    let Some(mut parsed) = super::directory::parse(&args.file, &config, common)? else { return Ok(Exit::Refused) };
     let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let current = hub.directory();
     if let Some(base) = parsed.based_on.filter(|&base| base != current.revision()) {
         eprintln!("warning: the file is based on revision {base}, but the current one is {}", current.revision());
     }
+    super::directory::warn_of_consequences(&args.file, &mut parsed, &hub.store).await?;
     let changes = changes(&current, &parsed.directory);
 
     let mut groups = BTreeMap::<_, (usize, Vec<Difference>)>::new();
@@ -48,7 +49,10 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
 
     if common.json {
         let differences: Vec<_> = groups.values().flat_map(|(_, listed)| listed).collect();
-        say!("{}", json!({ "changes": changes, "differences": differences, "judged": judged }));
+        say!(
+            "{}",
+            json!({ "changes": changes, "differences": differences, "judged": judged, "warnings": parsed.warnings })
+        );
     } else {
         let plural = if changes.len() == 1 { "" } else { "s" };
         say!("{} change{plural} to revision {}", changes.len(), current.revision());

@@ -19,6 +19,10 @@ fn needs(table: &Table, key: &str, other: &str) {
     }
 }
 
+fn connections(value: &Value) -> Result<usize, String> {
+    count(value, 1_000_000).map(|count| count as usize)
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Server {
     /// `host:port`
@@ -100,6 +104,9 @@ pub struct Delivery {
     pub cert: Option<PathBuf>,
     pub key: Option<PathBuf>,
     pub allow_networks: Option<Vec<IpNet>>,
+    /// The attempts under way at once, for all recipients and for those at one host and port.
+    pub connections: usize,
+    pub connections_per_host: usize,
 }
 
 impl Default for Delivery {
@@ -113,6 +120,8 @@ impl Default for Delivery {
             cert: None,
             key: None,
             allow_networks: None,
+            connections: 1024,
+            connections_per_host: 128,
         }
     }
 }
@@ -128,6 +137,10 @@ impl Delivery {
             cert: table.get("cert", |value| path(value, folder)),
             key: table.get("key", |value| path(value, folder)),
             allow_networks: table.get("allow_networks", networks),
+            connections: table.get("connections", connections).unwrap_or(default.connections),
+            connections_per_host: table
+                .get("connections_per_host", connections)
+                .unwrap_or(default.connections_per_host),
         };
         needs(table, "cert", "key");
         needs(table, "key", "cert");
@@ -143,7 +156,10 @@ pub struct Limits {
     pub nodes: usize,
     pub body_timeout: Duration,
     pub in_flight: usize,
+    pub connections: usize,
     pub rate_per_second: Option<u32>,
+    pub refusals_per_second: Option<u32>,
+    pub refused_bytes_per_minute: usize,
 }
 
 impl Default for Limits {
@@ -155,7 +171,10 @@ impl Default for Limits {
             nodes: 1_000_000,
             body_timeout: Duration::from_secs(30),
             in_flight: 256 * MIB,
+            connections: 10_000,
             rate_per_second: None,
+            refusals_per_second: None,
+            refused_bytes_per_minute: 8 * MIB,
         }
     }
 }
@@ -170,7 +189,12 @@ impl Limits {
             nodes: table.get("nodes", |value| count(value, u32::MAX)).map_or(default.nodes, |nodes| nodes as usize),
             body_timeout: table.get("body_timeout", duration).unwrap_or(default.body_timeout),
             in_flight: table.get("in_flight", size).unwrap_or(default.in_flight),
+            connections: table.get("connections", connections).unwrap_or(default.connections),
             rate_per_second: table.get("rate_per_second", |value| count(value, u32::MAX)),
+            refusals_per_second: table.get("refusals_per_second", |value| count(value, u32::MAX)),
+            refused_bytes_per_minute: table
+                .get("refused_bytes_per_minute", size)
+                .unwrap_or(default.refused_bytes_per_minute),
         }
     }
 }

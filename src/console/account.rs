@@ -8,7 +8,7 @@ use maud::html;
 use super::form::Form;
 use super::visit::{Page, Visit};
 use super::widgets::{card, facts};
-use crate::engine::{NotSignedIn, hash_password};
+use crate::engine::{NotSignedIn, SignInSource, hash_password};
 use crate::http::State;
 use crate::store::Proof;
 
@@ -38,7 +38,9 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
 
 pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
     let mut form = visit.form(payload).await?;
-    match visit.hub.check_password(&visit.user.id, form.raw("current")).await? {
+    let source = SignInSource { account: visit.user.principal.clone(), browser_proof: None };
+    match visit.hub.check_password(&visit.user.id, form.raw("current"), source).await {
+        Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
         Ok((user, old)) => match hash_password(form.raw("new")).await {
             Err(cause) => form.fault(Some("new"), cause),

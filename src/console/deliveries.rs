@@ -22,7 +22,7 @@ pub async fn show(visit: Visit) -> Page {
     let (recipient, before) =
         (form.given("recipient").map(|name| visit.directory.recipient(&name)), form.read("cursor", str::parse));
     let seen = view.clone();
-    let read = visit.hub.store.read(move |tx| {
+    let read = visit.read(move |tx| {
         let list = |state| {
             let (found, next) = tx.deliveries(
                 &seen,

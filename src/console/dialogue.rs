@@ -18,7 +18,7 @@ const MOST_LEGS: usize = 40;
 
 pub async fn find(visit: &Visit, id: Uuid) -> Result<DialogueDocument, Trouble> {
     let (view, directory) = (visit.view(), visit.directory.clone());
-    visit.hub.store.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?.ok_or(Trouble::NotFound)
+    visit.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?.ok_or(Trouble::NotFound)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
@@ -39,7 +39,7 @@ pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     let Some(last) = dialogue.answer() else { return html! {} };
     visit
         .hub
-        .visible_entry(last.item.id, &visit.view())
+        .visible_entry(last.item.id, &visit.user.principal, &visit.view())
         .await
         .map_or(html! {}, |entry| card("The answer", source(&decode_lossily(&entry.raw), None)))
 }

@@ -1,14 +1,12 @@
 //! A form's values and faults. It renders its own fields, so a refused form comes back as it was sent.
 
-use std::time::Duration;
-
 use actix_web::http::StatusCode;
-use actix_web::web;
+use actix_web::{HttpRequest, web};
 use maud::{Markup, html};
 
 use super::visit::Trouble;
 use crate::engine::Refused;
-use crate::http::api::small_body;
+use crate::http::State;
 use crate::model::sha256;
 
 #[derive(Default)]
@@ -23,19 +21,22 @@ pub fn csrf_token(cookie: &str) -> String {
     hex::encode(sha256(format!("csrf {cookie}").as_bytes()))
 }
 
+/// The body of a posted form, which counts against the hub's memory while it arrives.
+pub async fn read_form(
+    state: &State,
+    request: &HttpRequest,
+    payload: web::Payload,
+    most: usize,
+) -> Result<web::Bytes, Trouble> {
+    state.read_plain_body(request, payload, most).await.map_err(|refusal| match refusal.status {
+        503 => Trouble::Busy(refusal.detail),
+        _ => Trouble::Bad(format!("The form is larger than {}, or broke off.", bytesize::ByteSize(most as u64))),
+    })
+}
+
 impl Form {
     pub fn parse(encoded: &[u8]) -> Self {
         Self { values: url::form_urlencoded::parse(encoded).into_owned().collect(), faults: Vec::new() }
-    }
-
-    pub async fn posted(payload: web::Payload, cookie: &str, most: usize, timeout: Duration) -> Result<Self, Trouble> {
-        let Some(body) = small_body(payload, most, timeout).await else {
-            return Err(Trouble::Bad(format!(
-                "The form is larger than {}, or broke off.",
-                bytesize::ByteSize(most as u64)
-            )));
-        };
-        Self::parse(&body).proven_by(cookie)
     }
 
     pub fn proven_by(self, cookie: &str) -> Result<Self, Trouble> {

@@ -20,7 +20,7 @@ pub fn after(done: &Done, otherwise: &str) -> HttpResponse {
         Done::Judged(answer) => format!("/console/messages/{}", answer.id),
         Done::Revised(_) => format!("{otherwise}?done=saved"),
         Done::PasswordSet => format!("{otherwise}?done=password"),
-        Done::Resent(_) => format!("{otherwise}?done=resent"),
+        Done::Resent(_) | Done::Resending => format!("{otherwise}?done=resent"),
     })
 }
 

@@ -11,14 +11,17 @@ use crate::model::{Check, Entry, cut};
 use crate::xml;
 
 async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
-    Ok(visit.hub.visible_entry(id.parse().map_err(|_| Trouble::NotFound)?, &visit.view()).await?)
+    Ok(visit
+        .hub
+        .visible_entry(id.parse().map_err(|_| Trouble::NotFound)?, &visit.user.principal, &visit.view())
+        .await?)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
     let entry = visible(&visit, &id).await?;
     let (raw, view, directory, is_operator) =
         (entry.raw.clone(), visit.view(), visit.directory.clone(), visit.user.is_operator());
-    let read = visit.hub.store.read(move |tx| {
+    let read = visit.read(move |tx| {
         let dialogue = entry.item.dialogue.map(|id| DialogueDocument::find(tx, id, &view, &directory)).transpose()?;
         Ok((MessageDocument::of(tx, entry, &view, &directory, is_operator)?, dialogue.flatten()))
     });

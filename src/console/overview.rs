@@ -22,7 +22,7 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
     let (now, view) = (visit.hub.clock.now(), visit.view());
     let first = now.duration_trunc(TimeDelta::hours(1)).unwrap_or(now) - TimeDelta::hours(HOURS - 1);
     let seen = view.clone();
-    let read = visit.hub.store.read(move |tx| {
+    let read = visit.read(move |tx| {
         let legacy = tx.callers_in_layout(&seen, LEGACY, now - LEGACY_SINCE)?;
         Ok((tx.traffic(&seen, first)?, tx.queues(&seen)?, legacy, tx.expiring_credentials(now + EXPIRY_WARNING)?))
     });

@@ -31,7 +31,7 @@ async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>
     let filter = filter.map_err(|(name, cause)| form.fault(Some(name), cause)).ok();
     let (cursor, view) = (form.read("cursor", str::parse), visit.view());
     let Some(filter) = filter.filter(|_| !form.has_faults()) else { return Ok(Default::default()) };
-    Ok(visit.hub.store.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?)
+    Ok(visit.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?)
 }
 
 pub async fn show(visit: Visit) -> Page {

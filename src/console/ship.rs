@@ -26,7 +26,7 @@ pub async fn find(visit: Visit) -> Page {
         _ => return Ok(see_other(&with_query("/console/messages", [("reference", &*typed)]))),
     };
     let view = visit.view();
-    let read = visit.hub.store.read(move |tx| {
+    let read = visit.read(move |tx| {
         // However many notifications came since, the latest dialogue is what a duty officer is after.
         let in_dialogues = tx.search(&view, &Filter { in_dialogue: true, ..filter.clone() }, None, RECENT)?.0;
         let latest = in_dialogues.iter().filter_map(|item| Some((item.test_id.is_none(), item.dialogue?))).max();

@@ -6,14 +6,18 @@ use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, web};
 use maud::html;
 
-use super::form::{Form, csrf_token};
+use super::form::{Form, csrf_token, read_form};
 use super::layout::{bare_page, see_other};
 use super::visit::{COOKIE, Page, Trouble, Visit, cookie_of};
 use crate::directory::{User, new_token};
-use crate::engine::NotSignedIn;
+use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
 use crate::model::{cut, sha256};
 use crate::store::Proof;
+
+/// It opens nothing. It only spares a browser that has signed in before the waits that others' failures cause.
+const BROWSER_COOKIE: &str = "fairway_browser";
+const BROWSER_KNOWN_FOR_SECONDS: u32 = 365 * 24 * 3600;
 
 pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
     let form = Form::parse(request.query_string().as_bytes());
@@ -22,13 +26,13 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
         Some((user, credential)) => {
             open(&state, &request, user, Proof::Certificate(credential.to_string()), form.get("next")).await
         }
-        None => Ok(page(&request, &form, StatusCode::OK)),
+        None => Ok(page(&state, &request, &form, StatusCode::OK)),
     }
 }
 
-fn page(request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
+fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
     // This cookie opens nothing; it only ties the form to the browser. Signing in replaces it.
-    let cookie = cookie_of(request).filter(|cookie| cookie.len() >= 32).unwrap_or_else(new_token);
+    let cookie = cookie_of(request, COOKIE).filter(|cookie| cookie.len() >= 32).unwrap_or_else(new_token);
     let content = html! {
         (form.other_faults(&[]))
         form.stack method="post" action="/console/sign-in" {
@@ -39,18 +43,23 @@ fn page(request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse 
             button.primary { "Sign in" }
         }
     };
-    with_cookie(bare_page(status, "Sign in", content), request, &cookie)
+    with_cookie(bare_page(status, "Sign in", content), state.is_secure(request), &cookie)
 }
 
 pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> Page {
-    let cookie = cookie_of(&request)
+    let cookie = cookie_of(&request, COOKIE)
         .ok_or_else(|| Trouble::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
-    let mut form = Form::posted(payload, &cookie, 8192, state.hub.config.limits.body_timeout).await?;
-    let (status, cause) = match state.hub.check_password(form.get("user"), form.raw("password")).await? {
+    let mut form = Form::parse(&read_form(&state, &request, payload, 8192).await?).proven_by(&cookie)?;
+    let source =
+        SignInSource { account: state.account_of(&request), browser_proof: cookie_of(&request, BROWSER_COOKIE) };
+    let mut wait = None;
+    let (status, cause) = match state.hub.check_password(form.get("user"), form.raw("password"), source).await {
+        Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok((user, hash)) => return open(&state, &request, user, Proof::Password(hash), form.get("next")).await,
         Err(NotSignedIn::Wrong) => (StatusCode::UNAUTHORIZED, "The user or the password is wrong.".to_owned()),
         Err(NotSignedIn::Wait(left)) => {
-            (StatusCode::TOO_MANY_REQUESTS, format!("Too many failed sign-ins. Wait {} s.", left.num_seconds() + 1))
+            let seconds = *wait.insert(left.num_seconds() + 1);
+            (StatusCode::TOO_MANY_REQUESTS, format!("Too many failed sign-ins. Wait {seconds} s."))
         }
     };
     // What was typed may be a password in the wrong field, so only a real user's name is logged.
@@ -58,13 +67,21 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     tracing::warn!(user = directory.user(form.get("user")).map(|user| &*user.id), "a sign-in failed");
     form.set("user", cut(form.get("user"), 64).into_owned());
     form.fault(None, cause);
-    Ok(page(&request, &form, status))
+    let mut page = page(&state, &request, &form, status);
+    if let Some(seconds) = wait {
+        page.headers_mut().insert(header::RETRY_AFTER, seconds.into());
+    }
+    Ok(page)
 }
 
 pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: Proof, next: &str) -> Page {
     let cookie = new_token();
     let digest = sha256(cookie.as_bytes());
     let id = user.id.clone();
+    let browser_proof = match &proof {
+        Proof::Password(hash) => Some(proof_of_browser(hash)),
+        Proof::Certificate(_) => None,
+    };
     if !state.hub.store.write(move |tx| tx.open_session(&digest, &user, &proof)).await? {
         return Err(Trouble::SignIn { next: next.to_owned() });
     }
@@ -72,22 +89,29 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
     let is_ours = next.starts_with("/console")
         && !next.starts_with("/console/sign-")
         && next.bytes().all(|byte| byte.is_ascii_graphic());
-    Ok(with_cookie(see_other(if is_ours { next } else { "/console" }), request, &cookie))
+    let is_secure = state.is_secure(request);
+    let mut response = with_cookie(see_other(if is_ours { next } else { "/console" }), is_secure, &cookie);
+    if let Some(proof) = browser_proof {
+        add_cookie(&mut response, is_secure, &format!("{BROWSER_COOKIE}={proof}; Max-Age={BROWSER_KNOWN_FOR_SECONDS}"));
+    }
+    Ok(response)
 }
 
-pub async fn sign_out(visit: Visit, payload: web::Payload) -> Page {
+pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
     visit.form(payload).await?;
     let digest = sha256(visit.cookie.as_bytes());
     visit.hub.store.write(move |tx| tx.close_session(&digest)).await?;
-    Ok(with_cookie(see_other("/console/sign-in"), &visit.request, &new_token()))
+    Ok(with_cookie(see_other("/console/sign-in"), state.is_secure(&visit.request), &new_token()))
 }
 
-fn with_cookie(mut response: HttpResponse, request: &HttpRequest, value: &str) -> HttpResponse {
-    // A proxy's word is enough here, since a false "https" only keeps the cookie from its sender.
-    let secure =
-        if request.app_config().secure() || request.connection_info().scheme() == "https" { "; Secure" } else { "" };
-    if let Ok(cookie) = format!("{COOKIE}={value}; Path=/console; HttpOnly; SameSite=Lax{secure}").parse() {
-        response.headers_mut().insert(header::SET_COOKIE, cookie);
-    }
+fn with_cookie(mut response: HttpResponse, is_secure: bool, value: &str) -> HttpResponse {
+    add_cookie(&mut response, is_secure, &format!("{COOKIE}={value}"));
     response
+}
+
+fn add_cookie(response: &mut HttpResponse, is_secure: bool, cookie: &str) {
+    let secure = if is_secure { "; Secure" } else { "" };
+    if let Ok(cookie) = format!("{cookie}; Path=/console; HttpOnly; SameSite=Lax{secure}").parse() {
+        response.headers_mut().append(header::SET_COOKIE, cookie);
+    }
 }

@@ -7,15 +7,18 @@ use actix_web::{FromRequest, HttpRequest, HttpResponse, ResponseError, dev, web}
 use futures_util::future::LocalBoxFuture;
 use maud::html;
 
-use super::form::{Form, csrf_token};
+use super::form::{Form, csrf_token, read_form};
 use super::layout::{bare_page, see_other};
 use super::widgets::with_query;
 use crate::directory::{Directory, Holder, Mode, User};
 use crate::engine::{Action, Done, Hub, Refused};
-use crate::http::State;
-use crate::model::{StoreError, StoreErrorKind, View, sha256};
+use crate::http::{State, account};
+use crate::model::{StoreError, StoreErrorKind, StoreResult, View, sha256};
+use crate::store::Tx;
 
 pub const COOKIE: &str = "fairway_session";
+
+const LARGEST_FORM: usize = 4 << 20;
 
 pub type Page = Result<HttpResponse, Trouble>;
 
@@ -27,7 +30,7 @@ pub struct Visit {
     pub cookie: String,
     /// How many actions of their party or authority wait for a second person.
     pub waiting: usize,
-    is_held: bool,
+    state: web::Data<State>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -44,38 +47,57 @@ pub enum Trouble {
     Conflict(String),
     #[error("{0}")]
     Unavailable(&'static str),
+    /// With the limit that the person has reached.
+    #[error("The hub is busy: {0}.")]
+    Busy(String),
 }
 
-pub fn cookie_of(request: &HttpRequest) -> Option<String> {
+pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
     let cookies =
         request.headers().get_all(header::COOKIE).filter_map(|value| value.to_str().ok()).flat_map(|it| it.split(';'));
     cookies
         .filter_map(|cookie| cookie.trim().split_once('='))
-        .find(|(name, _)| *name == COOKIE)
+        .find(|(name, _)| *name == wanted)
         .map(|(_, value)| value.to_owned())
+}
+
+fn sign_in_first(request: &HttpRequest) -> Trouble {
+    Trouble::SignIn { next: request.uri().to_string() }
+}
+
+/// The directory of now, and in it the person whose session the cookie opens.
+async fn signed_in(state: &State, request: &HttpRequest, cookie: &str) -> Result<(Arc<Directory>, Arc<User>), Trouble> {
+    let digest = sha256(cookie.as_bytes());
+    let session = state.hub.read_for(&state.account_of(request), move |tx| tx.session(&digest)).await?;
+    let session = session.ok_or_else(|| sign_in_first(request))?;
+    let directory = state.hub.directory();
+    let user = directory.user(session.person.key()).filter(|user| directory.is_in_service(user) && session.is_of(user));
+    let user = Arc::clone(user.ok_or_else(|| sign_in_first(request))?);
+    let holds =
+        |line: &String| Holder::User(Arc::clone(&user)).credentials().iter().any(|held| held.to_string() == *line);
+    if !session.credential.as_ref().is_none_or(holds) {
+        return Err(sign_in_first(request));
+    }
+    account::charge_to(request, &user.principal);
+    Ok((directory, user))
 }
 
 impl Visit {
     async fn of(request: HttpRequest) -> Result<Self, Trouble> {
-        let state = request.app_data::<web::Data<State>>().ok_or(Trouble::NotFound)?;
-        let (hub, is_held) = (Arc::clone(&state.hub), state.held);
-        let sign_in = || Trouble::SignIn { next: request.uri().to_string() };
-        let cookie = cookie_of(&request).ok_or_else(sign_in)?;
-        let digest = sha256(cookie.as_bytes());
-        let session = hub.store.read(move |tx| tx.session(&digest)).await?.ok_or_else(sign_in)?;
-        let directory = hub.directory();
-        let user = directory
-            .user(session.person.key())
-            .filter(|user| directory.is_in_service(user) && session.is_of(user))
-            .cloned()
-            .ok_or_else(sign_in)?;
-        let holds =
-            |line: &String| Holder::User(Arc::clone(&user)).credentials().iter().any(|held| held.to_string() == *line);
-        if !session.credential.as_ref().is_none_or(holds) {
-            return Err(sign_in());
-        }
+        let state = request.app_data::<web::Data<State>>().ok_or(Trouble::NotFound)?.clone();
+        let hub = Arc::clone(&state.hub);
+        let cookie = cookie_of(&request, COOKIE).ok_or_else(|| sign_in_first(&request))?;
+        let (directory, user) = signed_in(&state, &request, &cookie).await?;
         let waiting = hub.approvals(&user).await?.len();
-        Ok(Self { hub, directory, user, request, cookie, waiting, is_held })
+        Ok(Self { hub, directory, user, request, cookie, waiting, state })
+    }
+
+    /// Reads within the person's share of the store's connections.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        self.hub.read_for(&self.user.principal, work).await
     }
 
     pub fn view(&self) -> View {
@@ -102,11 +124,18 @@ impl Visit {
 
     /// The posted form, if it came from one of our pages.
     pub async fn form(&self, payload: web::Payload) -> Result<Form, Trouble> {
-        Form::posted(payload, &self.cookie, 4 << 20, self.hub.config.limits.body_timeout).await
+        Form::parse(&self.body(payload, LARGEST_FORM).await?).proven_by(&self.cookie)
+    }
+
+    /// A posted body, if the person is still signed in when it has arrived.
+    pub async fn body(&self, payload: web::Payload, most: usize) -> Result<web::Bytes, Trouble> {
+        let body = read_form(&self.state, &self.request, payload, most).await?;
+        signed_in(&self.state, &self.request, &self.cookie).await?;
+        Ok(body)
     }
 
     pub fn unless_held(&self) -> Result<(), Trouble> {
-        if self.is_held { Err(Trouble::Unavailable("The hub is on hold, and changes nothing.")) } else { Ok(()) }
+        if self.state.held { Err(Trouble::Unavailable("The hub is on hold, and changes nothing.")) } else { Ok(()) }
     }
 
     /// None if the action has faults, which are then in `form`.
@@ -127,6 +156,9 @@ impl FromRequest for Visit {
 
 impl From<StoreError> for Trouble {
     fn from(error: StoreError) -> Self {
+        if error.kind == StoreErrorKind::Busy {
+            return Self::Busy(error.cause);
+        }
         tracing::error!(error = error.cause, "the store did not answer");
         Self::Unavailable(match error.kind {
             StoreErrorKind::UnstorableText => {
@@ -162,8 +194,13 @@ impl ResponseError for Trouble {
             Self::NotFound => (StatusCode::NOT_FOUND, "Not found"),
             Self::Bad(_) => (StatusCode::BAD_REQUEST, "Not understood"),
             Self::Conflict(_) => (StatusCode::CONFLICT, "Not done"),
-            Self::Unavailable(_) => (StatusCode::SERVICE_UNAVAILABLE, "Not available"),
+            Self::Unavailable(_) | Self::Busy(_) => (StatusCode::SERVICE_UNAVAILABLE, "Not available"),
         };
-        bare_page(status, title, html! { p { (self.to_string()) } p { a href="/console" { "Back to the overview" } } })
+        let content = html! { p { (self.to_string()) } p { a href="/console" { "Back to the overview" } } };
+        let mut page = bare_page(status, title, content);
+        if status == StatusCode::SERVICE_UNAVAILABLE {
+            page.headers_mut().insert(header::RETRY_AFTER, 1.into());
+        }
+        page
     }
 }

@@ -5,11 +5,13 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use reqwest::header::{CONTENT_TYPE, RETRY_AFTER};
+use bytes::Bytes;
+use reqwest::header::{CONNECTION, CONTENT_TYPE, RETRY_AFTER};
 use reqwest::{Certificate, Client, ClientBuilder, Identity, Response};
 use url::Url;
 
 use super::address::Guard;
+use super::hosts::IDLE_TIMEOUT;
 use super::retry::Reply;
 use crate::config::{self, read_certificates, read_text};
 use crate::family::Family;
@@ -24,6 +26,13 @@ pub struct Courier {
     clock: Clock,
     /// Built on first use, since reading the system's roots would double the time to start.
     client: ArcSwap<LazyClient>,
+}
+
+pub(super) struct Request<'a> {
+    pub url: &'a Url,
+    pub delivery: &'a Leased,
+    pub body: Bytes,
+    pub may_keep_open: bool,
 }
 
 type LazyClient = LazyLock<Result<Client, String>, Box<dyn FnOnce() -> Result<Client, String> + Send>>;
@@ -67,7 +76,9 @@ impl Courier {
         let guard = Guard { allow_loopback: settings.allow_loopback, allow_networks: settings.allow_networks.clone() };
         let (resolver, timeout) = (guard.clone(), settings.timeout);
         // A proxy would resolve names out of the guard's sight.
-        let adjust = move |builder: ClientBuilder| builder.no_proxy().dns_resolver(resolver.clone()).timeout(timeout);
+        let adjust = move |builder: ClientBuilder| {
+            builder.no_proxy().dns_resolver(resolver.clone()).timeout(timeout).pool_idle_timeout(IDLE_TIMEOUT)
+        };
         let builder =
             client_builder(settings.ca.as_deref(), settings.cert.as_deref().zip(settings.key.as_deref()), adjust)?;
         Ok(Self { guard, timeout, clock, client: ArcSwap::new(Arc::new(LazyClient::new(Box::new(builder)))) })
@@ -79,9 +90,9 @@ impl Courier {
     }
 
     /// Gives the HTTP status, if there was an answer, and what it means.
-    pub(super) async fn post(&self, url: &Url, delivery: &Leased, family: Option<&dyn Family>) -> (Option<u16>, Reply) {
+    pub(super) async fn post(&self, request: Request<'_>, family: Option<&dyn Family>) -> (Option<u16>, Reply) {
         let failed = |cause| Reply::Failed { cause, retry_after: None };
-        let response = match self.send(url, delivery).await {
+        let response = match self.send(request).await {
             Ok(response) => response,
             Err(cause) => return (None, failed(cause)),
         };
@@ -94,11 +105,17 @@ impl Courier {
         }
     }
 
-    async fn send(&self, url: &Url, delivery: &Leased) -> Result<Response, String> {
+    async fn send(&self, request: Request<'_>) -> Result<Response, String> {
+        let Request { url, delivery, body, may_keep_open } = request;
         self.guard.check_url(url)?;
         let client = LazyLock::force(&self.client.load()).clone()?;
-        let request = client.post(url.clone()).header(CONTENT_TYPE, XML).body(delivery.body.clone());
-        let request = delivery.http_headers().fold(request, |request, (name, value)| request.header(name, value));
+        let mut request = client.post(url.clone()).header(CONTENT_TYPE, XML).body(body);
+        for (name, value) in delivery.http_headers() {
+            request = request.header(name, value);
+        }
+        if !may_keep_open {
+            request = request.header(CONNECTION, "close");
+        }
         request.send().await.map_err(|error| self.explain(error))
     }
 

@@ -1,16 +1,18 @@
 //! The work for one of a recipient's URLs: lease what is due, attempt it, record the result.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use futures_util::future::{BoxFuture, OptionFuture};
 use tokio::sync::{Notify, watch};
 use tokio::task::{JoinError, JoinSet};
 
-use super::Courier;
-use super::retry::{self, Reply};
-use crate::engine::{Hub, LANE_TASK};
+use super::Outbox;
+use super::hosts::{Host, Slot};
+use super::push::Finished;
+use crate::engine::{LANE_TASK, Lapse};
 use crate::model::{Endpoint, Facts, StoreResult, Target};
-use crate::store::{Attempt, Attempted, Leased, Next};
+use crate::store::{Attempted, Leased};
 
 const SIDE_BY_SIDE: usize = 64;
 const BYTES_UNDER_WAY: usize = 8 << 20;
@@ -25,36 +27,44 @@ const TIME_TO_RECORD: Duration = Duration::from_secs(5);
 const SHORTEST_SLEEP: Duration = Duration::from_millis(20);
 
 pub struct Lane {
-    context: Arc<LaneContext>,
+    outbox: Arc<Outbox>,
+    target: Target,
     under_way: JoinSet<Finished>,
     unrecorded: Vec<Attempted>,
+    /// Its place in the queue for a connection, while its host has none free.
+    waiting_for_slot: Option<BoxFuture<'static, Option<Slot>>>,
+    /// What that wait has got it.
+    granted: Option<Slot>,
     bytes: usize,
     failures: usize,
 }
 
-struct LaneContext {
-    hub: Arc<Hub>,
-    courier: Arc<Courier>,
-    target: Target,
-}
-
-struct Finished {
-    attempted: Attempted,
-    /// Whether the recipient took or rejected it, which both show that it is up.
-    answered: bool,
+/// What one of a lane's transactions has found.
+#[derive(Default)]
+struct Found {
+    leased: Vec<Leased>,
+    until_more_is_due: Option<Duration>,
+    lapses: Vec<Lapse>,
 }
 
 impl Lane {
-    pub fn new(hub: &Arc<Hub>, courier: &Arc<Courier>, target: &Target) -> Self {
-        let context =
-            Arc::new(LaneContext { hub: Arc::clone(hub), courier: Arc::clone(courier), target: target.clone() });
-        Self { context, under_way: JoinSet::new(), unrecorded: Vec::new(), bytes: 0, failures: 0 }
+    pub fn new(outbox: &Arc<Outbox>, target: &Target) -> Self {
+        Self {
+            outbox: Arc::clone(outbox),
+            target: target.clone(),
+            under_way: JoinSet::new(),
+            unrecorded: Vec::new(),
+            waiting_for_slot: None,
+            granted: None,
+            bytes: 0,
+            failures: 0,
+        }
     }
 
     pub async fn run(mut self, bell: Arc<Notify>, mut stop: watch::Receiver<bool>) {
         while !*stop.borrow() {
             let sleep = self.record_and_start_due().await.unwrap_or_else(|error| {
-                let recipient = self.context.target.recipient.as_str();
+                let recipient = self.target.recipient.as_str();
                 tracing::error!(recipient, error = error.cause, "cannot record or take up deliveries");
                 Some(Duration::from_secs(1))
             });
@@ -64,6 +74,10 @@ impl Lane {
             tokio::select! {
                 () = bell.notified() => {}
                 Some(finished) = self.under_way.join_next() => self.count(finished),
+                Some(slot) = OptionFuture::from(self.waiting_for_slot.as_mut()) => {
+                    self.waiting_for_slot = None;
+                    self.granted = slot;
+                }
                 () = tokio::time::sleep(sleep.unwrap_or_default()), if sleep.is_some() => {}
                 _ = stop.changed() => break,
             }
@@ -83,55 +97,87 @@ impl Lane {
     }
 
     fn count(&mut self, finished: Result<Finished, JoinError>) {
-        let Ok(Finished { attempted, answered }) = finished else {
+        let Ok(Finished { size, attempted, answered }) = finished else {
             // The attempt panicked, and its delivery falls due again when its lease ends.
-            self.context.hub.metrics.restarted(LANE_TASK);
+            self.outbox.hub.metrics.restarted(LANE_TASK);
             self.bytes = 0;
             return;
         };
-        self.bytes = self.bytes.saturating_sub(attempted.delivery.body.len());
+        self.bytes = self.bytes.saturating_sub(size);
         self.failures = if answered { 0 } else { self.failures + 1 };
-        self.unrecorded.push(attempted);
+        self.unrecorded.extend(attempted);
     }
 
     /// Gives the time until more is due.
     async fn record_and_start_due(&mut self) -> StoreResult<Option<Duration>> {
-        let endpoint = self.context.hub.directory().endpoint(&self.context.target);
+        let endpoint = self.outbox.hub.directory().endpoint(&self.target);
         let width = if self.failures < FAILURES_UNTIL_SLOWED { SIDE_BY_SIDE } else { SIDE_BY_SIDE_WHEN_SLOWED };
         let bytes = BYTES_UNDER_WAY.saturating_sub(self.bytes);
-        let has_room = bytes > 0 && endpoint != Endpoint::Pull;
-        let most = if has_room { width.saturating_sub(self.under_way.len()) } else { 0 };
-        let (leased, until_due) = self.record_and_lease(most, bytes).await?;
-        for delivery in leased {
-            self.bytes += delivery.body.len();
-            self.under_way.spawn(Arc::clone(&self.context).attempt(delivery, endpoint.clone()));
+        let room = if bytes > 0 { width.saturating_sub(self.under_way.len()) } else { 0 };
+        let granted = self.granted.take();
+        // A connection is secured before the lease, whose time would otherwise run out in the queue for one.
+        let mut slots = Vec::new();
+        let most = match &endpoint {
+            Endpoint::Push(url) if room > 0 => {
+                slots = self.take_slots(self.outbox.hosts.host_of(url), granted, room);
+                slots.len()
+            }
+            Endpoint::Missing(_) => room,
+            Endpoint::Push(_) | Endpoint::Pull => 0,
+        };
+        let found = self.record_and_lease(most, bytes).await?;
+        slots.truncate(found.leased.len());
+        for delivery in found.leased {
+            self.bytes += delivery.size;
+            self.under_way.spawn(Arc::clone(&self.outbox).push(delivery, endpoint.clone(), slots.pop()));
         }
-        Ok(until_due.map(|sleep| sleep.max(SHORTEST_SLEEP)))
+        for lapse in found.lapses {
+            if let Lapse::NeedsExcerpt(dialogue, _) = lapse {
+                self.outbox.hub.end_dialogue(dialogue.id).await?;
+            }
+        }
+        Ok(found.until_more_is_due.map(|sleep| sleep.max(SHORTEST_SLEEP)))
+    }
+
+    /// Takes up to `wanted` slots that are free. If there is none, the lane joins the queue for one.
+    fn take_slots(&mut self, host: Arc<Host>, granted: Option<Slot>, wanted: usize) -> Vec<Slot> {
+        // The URL may have changed since the slot was asked for.
+        let granted = granted.filter(|slot| slot.host.account == host.account);
+        let free = std::iter::from_fn(|| self.outbox.hosts.try_take(&host));
+        let slots: Vec<Slot> = granted.into_iter().chain(free).take(wanted).collect();
+        if !slots.is_empty() {
+            self.waiting_for_slot = None;
+        } else if self.waiting_for_slot.is_none() {
+            let outbox = Arc::clone(&self.outbox);
+            self.waiting_for_slot = Some(Box::pin(async move { outbox.hosts.take(host).await }));
+        }
+        slots
     }
 
     /// One transaction does both, so the next delivery under an ordering key costs no commit of its own.
-    /// Gives the leased deliveries, and the time until more is due.
-    async fn record_and_lease(&mut self, most: usize, bytes: usize) -> StoreResult<(Vec<Leased>, Option<Duration>)> {
+    async fn record_and_lease(&mut self, most: usize, bytes: usize) -> StoreResult<Found> {
         if most == 0 && self.unrecorded.is_empty() {
-            return Ok((Vec::new(), None));
+            return Ok(Found::default());
         }
-        let hub = &self.context.hub;
+        let _turn = self.outbox.writes_of_lanes.acquire().await;
+        let hub = &self.outbox.hub;
         let attempts = self.unrecorded.clone();
-        let target = self.context.target.clone();
+        let target = self.target.clone();
         let families = Arc::clone(&hub.families);
         let directory = hub.directory();
         let term = hub.config.delivery.timeout + TIME_TO_RECORD;
         let work = hub.store.write(move |tx| {
+            let mut found = Found::default();
             tx.record_attempts(&attempts)?;
             for dialogue in attempts.iter().filter_map(Attempted::ends_dialogue) {
-                families.lapse(dialogue, &directory, tx)?;
+                found.lapses.push(families.lapse(dialogue, None, &directory, tx)?);
             }
-            if most == 0 {
-                return Ok((Vec::new(), None));
+            if most > 0 {
+                found.leased = tx.lease(&target, most, bytes, term)?;
+                found.until_more_is_due =
+                    tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default());
             }
-            let leased = tx.lease(&target, most, bytes, term)?;
-            let until_due = tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default());
-            Ok((leased, until_due))
+            Ok(found)
         });
         let result = work.await;
         // While the store is away the results are kept, so that what was delivered is not sent again.
@@ -139,48 +185,5 @@ impl Lane {
             self.unrecorded.clear();
         }
         result
-    }
-}
-
-impl LaneContext {
-    async fn attempt(self: Arc<Self>, delivery: Leased, endpoint: Endpoint) -> Finished {
-        let (hub, began) = (&self.hub, Instant::now());
-        let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
-        let reply = match &endpoint {
-            Endpoint::Push(url) => {
-                attempt.url = Some(endpoint.to_string());
-                let (status, reply) = self.courier.post(url, &delivery, hub.families.named(&delivery.family)).await;
-                attempt.status = status;
-                reply
-            }
-            Endpoint::Missing(cause) => Reply::Refused(cause.clone()),
-            Endpoint::Pull => Reply::Failed { cause: "it waits in the mailbox".into(), retry_after: None },
-        };
-        let next = if reply != Reply::Taken && hub.directory().endpoint(&self.target) != endpoint {
-            // The failure was the old URL's.
-            Next::Again { after: Duration::ZERO, waits_used: delivery.waits_used }
-        } else {
-            let schedule = &hub.config.delivery.retry;
-            retry::next(schedule, delivery.waits_used, delivery.asks.is_some(), &reply, fastrand::f64())
-        };
-        let result = match next {
-            Next::Delivered => "delivered",
-            Next::Again { .. } => "again",
-            Next::Dead => "dead",
-        };
-        hub.metrics.attempted(result, began.elapsed());
-        let answered = !matches!(reply, Reply::Failed { .. });
-        attempt.error = reply.into_error();
-
-        let (id, key, recipient) = (delivery.message, delivery.id, self.target.recipient.key());
-        let error = attempt.error.as_deref();
-        match next {
-            Next::Delivered => tracing::info!(%id, delivery = %key, recipient, "delivered"),
-            Next::Again { after, .. } => {
-                tracing::info!(%id, delivery = %key, recipient, error, ?after, "will be tried again")
-            }
-            Next::Dead => tracing::warn!(%id, delivery = %key, recipient, error, "dead"),
-        }
-        Finished { attempted: Attempted { delivery, attempt, next }, answered }
     }
 }

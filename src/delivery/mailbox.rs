@@ -2,15 +2,30 @@
 //! lease ends, and uses up no retry.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use tokio::sync::broadcast;
+use tokio::sync::Notify;
 use uuid::Uuid;
 
-use super::SEARCH_EVERY;
+use super::{Body, Outbox};
 use crate::directory::{Directory, Holder};
 use crate::engine::Hub;
-use crate::model::{Endpoint, StoreResult, Target};
+use crate::model::{Endpoint, Principal, StoreError, StoreResult, Target};
 use crate::store::Leased;
+
+impl Outbox {
+    /// What wakes one of a caller's polls when a delivery may be due for it. An idle poll asks the store nothing.
+    pub fn bell_of(&self, caller: &Principal) -> Arc<Notify> {
+        self.polls.get_or_make(caller, Notify::new)
+    }
+
+    pub(super) fn wake_polls_for(&self, target: &Target, directory: &Directory) {
+        let collectors = directory.possible_collectors(&target.recipient, self.hub.config.ssn.dispatch);
+        for bell in collectors.into_iter().filter_map(|collector| self.polls.get(collector)) {
+            bell.notify_one();
+        }
+    }
+}
 
 /// A caller's mailbox under one revision of the directory. A wait may outlast the caller's credential, so whoever waits
 /// proves the caller again and makes a new one for each look.
@@ -21,6 +36,29 @@ pub struct Mailbox {
     pub caller: Holder,
 }
 
+/// A leased delivery. Unless it is handed over, it is offered again as soon as this is dropped.
+pub struct Fetched {
+    pub delivery: Leased,
+    hub: Arc<Hub>,
+    is_handed_over: bool,
+}
+
+impl Fetched {
+    pub fn note_handed_over(&mut self) {
+        self.is_handed_over = true;
+    }
+}
+
+impl Drop for Fetched {
+    fn drop(&mut self) {
+        // Without a runtime, or if the write fails, it is offered again when its lease ends.
+        let Some(runtime) = tokio::runtime::Handle::try_current().ok().filter(|_| !self.is_handed_over) else { return };
+        let hub = Arc::clone(&self.hub);
+        let delivery = self.delivery.clone();
+        runtime.spawn(async move { hub.store.write(move |tx| tx.release(&delivery, Duration::ZERO)).await });
+    }
+}
+
 impl Mailbox {
     pub fn opens(&self, target: &Target) -> bool {
         self.directory.collects_for(&self.caller, &target.recipient, self.hub.config.ssn.dispatch)
@@ -28,21 +66,28 @@ impl Mailbox {
     }
 
     /// Leases the oldest delivery that is due, if there is one.
-    pub async fn fetch(&self) -> StoreResult<Option<Leased>> {
+    pub async fn fetch(&self) -> StoreResult<Option<Fetched>> {
         let mailbox = self.clone();
         // It is looked for first, so that an empty mailbox costs the writer nothing.
-        let due = self.hub.store.read(move |tx| tx.targets_with_due(&|target| mailbox.opens(target))).await?;
+        let due = self.hub.read_for(self.caller.principal(), move |tx| {
+            tx.due_among(&mailbox.directory.mailbox_of(&mailbox.caller, mailbox.hub.config.ssn.dispatch))
+        });
+        let due = due.await?;
         if due.is_empty() {
             return Ok(None);
         }
-        let term = self.hub.config.delivery.timeout;
-        self.hub.store.write(move |tx| tx.lease_oldest(&due, term)).await
+        // A task of its own sees the lease through, and gives it back if the caller has hung up meanwhile.
+        let hub = Arc::clone(&self.hub);
+        let leasing = tokio::spawn(async move {
+            let term = hub.config.delivery.timeout;
+            let leased = hub.store.write(move |tx| tx.lease_oldest(&due, term)).await?;
+            Ok(leased.map(|delivery| Fetched { delivery, hub, is_handed_over: false }))
+        });
+        leasing.await.map_err(StoreError::internal)?
     }
 
-    /// Ends when this hub has made a delivery due for it, or when another hub may have.
-    pub async fn wait(&self, new_work: &mut broadcast::Receiver<Target>) {
-        let for_this_mailbox = async { while new_work.recv().await.is_ok_and(|target| !self.opens(&target)) {} };
-        let _ = tokio::time::timeout(SEARCH_EVERY, for_this_mailbox).await;
+    pub async fn body_of(&self, fetched: &Fetched) -> StoreResult<Body> {
+        Body::of(&fetched.delivery, self.caller.principal(), &self.hub).await
     }
 
     /// False if the caller could not have fetched it.

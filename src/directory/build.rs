@@ -11,7 +11,7 @@ use super::holder::Holder;
 use super::network::Network;
 use super::party::Parties;
 use super::rights::{self, Rights};
-use super::tree::Tree;
+use super::tree::{DEEPEST_EXPECTED, Tree};
 use super::user::Owners;
 use super::{Context, Directory, Parsed};
 use crate::config::document::{Document, Fault};
@@ -105,6 +105,15 @@ fn hierarchy<'f>(
             cycle.iter().chain(&cycle[..1]).map(|index| entries[*index].id.escape_debug().to_string()).collect();
         let cause = format!("its parents form a cycle: {}", cut(&ids.join(" → "), 300));
         findings.fault(authority_place(entries, cycle[0]).key("parent"), cause);
+    }
+    let first_too_deep = tree.top_down().iter().find(|&&index| tree.depth(index) > DEEPEST_EXPECTED);
+    if let Some(&index) = first_too_deep {
+        let depth = tree.top_down().iter().map(|&index| tree.depth(index)).max().unwrap_or_default();
+        let cause = format!(
+            "it is deeper than {DEEPEST_EXPECTED} levels, in a hierarchy that is {depth} deep; \
+             check that `parent` names the authority above, and not the entry before"
+        );
+        findings.warn(authority_place(entries, index).key("parent"), cause);
     }
     tree
 }

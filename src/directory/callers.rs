@@ -1,11 +1,15 @@
 //! What the engine and the API ask about callers and recipients, whatever their kind.
 
+use std::collections::HashSet;
+
 use super::network::{ADDRESS, APPLICATION};
 use super::people_roles::{self, Staff};
+use super::tree::DEEPEST_EXPECTED;
 use super::{
     Catalogue, Directory, Holder, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal,
     authority_principal,
 };
+use crate::config::Dispatch;
 use crate::model::{Address, Bic, Credential, Dn, Endpoint, Principal, Target, View};
 
 impl Directory {
@@ -58,6 +62,10 @@ impl Directory {
     fn view_of_authority(&self, authority: &Principal) -> View {
         let Some(index) = self.position(authority) else { return View::of([]) };
         let below = || View::of(self.subtree(&self.authorities[index]).map(|it| it.principal.clone()));
+        // Keeping every view of a long chain would take memory by the square of its length.
+        if self.tree.depth(index) > DEEPEST_EXPECTED {
+            return below();
+        }
         self.views[index].get_or_init(below).clone()
     }
 
@@ -66,6 +74,31 @@ impl Directory {
         let is_staff =
             user.roles.iter().filter_map(|role| people_roles::find(role)).any(|(role, _)| role.of == Staff::Authority);
         user.authority.as_ref().filter(|it| is_staff && self.position(it).is_some_and(|at| self.authorities[at].active))
+    }
+
+    /// The targets whose deliveries a caller fetches from the mailbox.
+    pub fn mailbox_of(&self, caller: &Holder, dispatch: Dispatch) -> HashSet<Target> {
+        let mut recipients = vec![caller.principal()];
+        if let Holder::Authority(authority) = caller {
+            recipients.extend(self.subtree(authority).map(|below| &below.principal));
+        }
+        recipients.retain(|recipient| self.collects_for(caller, recipient, dispatch));
+        let mut targets = HashSet::new();
+        for recipient in recipients {
+            let routes: &[&str] = if self.position(recipient).is_some() { &[PROVIDER, REQUESTER] } else { &[INBOX] };
+            let each = routes.iter().map(|&route| Target { recipient: recipient.clone(), route: route.to_owned() });
+            targets.extend(each.filter(|target| self.endpoint(target) == Endpoint::Pull));
+        }
+        targets
+    }
+
+    /// The recipient, and those whose place lets them fetch its deliveries.
+    pub fn possible_collectors<'d>(&'d self, recipient: &'d Principal, dispatch: Dispatch) -> Vec<&'d Principal> {
+        let mut collectors = vec![recipient];
+        if let Some(index) = self.position(recipient) {
+            collectors.extend(self.dispatchers(&self.authorities[index], dispatch).map(|above| &above.principal));
+        }
+        collectors
     }
 
     pub fn endpoint(&self, target: &Target) -> Endpoint {

@@ -182,7 +182,10 @@ impl Directory {
     pub fn collects_for(&self, caller: &Holder, recipient: &Principal, dispatch: Dispatch) -> bool {
         let dispatches = |upper: &Authority| {
             let lower = self.position(recipient).map(|index| &self.authorities[index]);
-            lower.is_some_and(|lower| self.dispatchers(lower, dispatch).any(|above| above.principal == upper.principal))
+            lower.is_some_and(|lower| match dispatch {
+                Dispatch::Ancestor => self.is_above(upper, lower),
+                Dispatch::Parent => self.dispatchers(lower, dispatch).any(|parent| parent.principal == upper.principal),
+            })
         };
         caller.principal() == recipient
             || matches!(caller, Holder::Authority(it) if it.may_dispatch() && dispatches(it))

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// No real hierarchy of authorities is deeper.
+pub const DEEPEST_EXPECTED: usize = 32;
+
 #[derive(Debug, Default)]
 pub struct Tree {
     parents: Vec<Option<usize>>,
@@ -9,6 +12,8 @@ pub struct Tree {
     order: Vec<usize>,
     /// Each node's stretch of `order`.
     spans: Vec<Range<usize>>,
+    /// A node without a parent has depth 1.
+    depths: Vec<usize>,
 }
 
 impl Tree {
@@ -30,7 +35,11 @@ impl Tree {
                 spans[parent].end = spans[parent].end.max(spans[node].end);
             }
         }
-        Self { parents, order, spans }
+        let mut depths = vec![0; parents.len()];
+        for &node in &order {
+            depths[node] = 1 + parents[node].map_or(0, |parent| depths[parent]);
+        }
+        Self { parents, order, spans, depths }
     }
 
     pub fn parent(&self, node: usize) -> Option<usize> {
@@ -44,6 +53,15 @@ impl Tree {
 
     pub fn subtree(&self, node: usize) -> &[usize] {
         &self.order[self.spans[node].clone()]
+    }
+
+    pub fn depth(&self, node: usize) -> usize {
+        self.depths[node]
+    }
+
+    /// The places of the node and of all below it, in [`Self::top_down`]. The node's own is the first.
+    pub fn places(&self, node: usize) -> Range<usize> {
+        self.spans[node].clone()
     }
 
     pub fn is_above(&self, upper: usize, lower: usize) -> bool {

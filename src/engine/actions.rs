@@ -6,10 +6,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use uuid::Uuid;
 
-use super::prepare::Prepared;
+use super::prepare::{Prepared, acting};
 use super::{Approval, Hub, Refused};
 use crate::directory::{Decision, Directory, Edit, Mode, User};
-use crate::model::{Answer, StoreError};
+use crate::model::{Answer, Needs, StoreError};
 use crate::store::RevisionStamp;
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
@@ -48,6 +48,8 @@ pub enum Done {
     Revised(u64),
     PasswordSet,
     Resent(usize),
+    /// All of a recipient's dead deliveries.
+    Resending,
 }
 
 impl Action {
@@ -120,8 +122,13 @@ impl Hub {
         prepared: Prepared,
         approved: Option<(Uuid, String)>,
     ) -> Result<Option<Done>, Refused> {
-        let (route, person) = (prepared.route(), user.id.clone());
-        let work = self.store.write(move |tx| {
+        let person = user.id.clone();
+        let by = acting(&user, approved.as_ref().map(|(_, approver)| approver.as_str()));
+        let prepared = Arc::new(prepared);
+        let committing = Arc::clone(&prepared);
+        // An action may hold a large message or directory.
+        let work = self.store.write_step(Needs::default(), move |tx| {
+            let prepared = &committing;
             if prepared.lock(tx)? != revision {
                 return Ok(Ok(None));
             }
@@ -139,10 +146,16 @@ impl Hub {
             Ok(Ok(Some(done)))
         });
         let done = work.await??;
-        match (&done, route) {
-            (Some(Done::Judged(answer)), Some(route)) => self.report(route, Some(&person), answer, &[]),
-            // The revision is stored whatever becomes of this, and the chore that follows the directory tries again.
-            (Some(Done::Revised(_)), _) => drop(self.refresh_directory().await),
+        match (&done, &*prepared) {
+            (Some(Done::Judged(answer)), Prepared::Message(route, _)) => self.report(route, Some(&person), answer, &[]),
+            (Some(_), Prepared::Revision(revision)) => {
+                // The revision is stored whatever becomes of this, and the chore that follows the directory tries again.
+                let _ = self.refresh_directory().await;
+                self.store.finish_revision(revision).await;
+            }
+            (Some(_), Prepared::ResendAll(recipient)) => {
+                self.store.resend_all(recipient, &by).await?;
+            }
             _ => {}
         }
         Ok(done)
@@ -157,6 +170,7 @@ impl std::fmt::Display for Done {
             Self::Revised(revision) => write!(f, "revision {revision}"),
             Self::PasswordSet => f.write_str("password set"),
             Self::Resent(count) => write!(f, "{count} resent"),
+            Self::Resending => f.write_str("resending all"),
         }
     }
 }

@@ -44,7 +44,7 @@ impl Hub {
     /// What waits in the person's party or authority: their own, and what their roles let them read.
     pub async fn approvals(&self, user: &Arc<User>) -> StoreResult<Vec<Approval>> {
         let (directory, reader) = (self.directory(), Arc::clone(user));
-        let waiting = self.store.read(move |tx| tx.waiting(&reader)).await?;
+        let waiting = self.read_for(&user.principal, move |tx| tx.waiting(&reader)).await?;
         let concerns = |it: &Approval| {
             it.requester.principal == user.principal
                 || !directory.decide(user, it.action.role(user), Mode::Read).is_denial()

@@ -19,6 +19,8 @@ pub enum Chore {
     StoreUses,
     Seal,
     FinishReindex,
+    FinishRevisions,
+    PassTurns,
     KeepUpStore,
     ForgetLapsed,
     EndOverdueDialogues,
@@ -26,11 +28,13 @@ pub enum Chore {
 }
 
 impl Chore {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::FollowDirectory,
         Self::StoreUses,
         Self::Seal,
         Self::FinishReindex,
+        Self::FinishRevisions,
+        Self::PassTurns,
         Self::KeepUpStore,
         Self::ForgetLapsed,
         Self::EndOverdueDialogues,
@@ -44,6 +48,8 @@ impl Chore {
             Self::StoreUses => "credential-uses",
             Self::Seal => "sealing",
             Self::FinishReindex => "reindex",
+            Self::FinishRevisions => "history",
+            Self::PassTurns => "discards",
             Self::KeepUpStore => "store-upkeep",
             Self::ForgetLapsed => "clean-up",
             Self::EndOverdueDialogues => "deadlines",
@@ -56,14 +62,14 @@ impl Chore {
             Self::FollowDirectory | Self::EndOverdueDialogues => Duration::from_millis(100),
             Self::Seal | Self::RemindFamilies => Duration::from_millis(300),
             Self::KeepUpStore => Duration::from_secs(1),
-            Self::StoreUses => Duration::from_secs(5),
-            Self::FinishReindex | Self::ForgetLapsed => Duration::from_secs(15),
+            Self::StoreUses | Self::PassTurns => Duration::from_secs(5),
+            Self::FinishReindex | Self::FinishRevisions | Self::ForgetLapsed => Duration::from_secs(15),
         }
     }
 
     /// Whether it can cause a message to be sent, which a hub that is on hold must not.
     pub fn may_send(self) -> bool {
-        matches!(self, Self::EndOverdueDialogues | Self::RemindFamilies)
+        matches!(self, Self::EndOverdueDialogues | Self::RemindFamilies | Self::PassTurns)
     }
 
     async fn do_once(self, hub: &Hub) -> StoreResult<()> {
@@ -72,6 +78,8 @@ impl Chore {
             Self::StoreUses => hub.store_uses().await,
             Self::Seal => hub.store.seal().await,
             Self::FinishReindex => hub.store.finish_backfills(|_| {}).await,
+            Self::FinishRevisions => hub.store.finish_abandoned_revisions().await,
+            Self::PassTurns => hub.store.pass_abandoned_turns().await,
             Self::KeepUpStore => hub.store.keep_up().await,
             Self::ForgetLapsed => hub.store.forget_lapsed().await,
             Self::EndOverdueDialogues => hub.end_overdue().await,

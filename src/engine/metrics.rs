@@ -9,7 +9,7 @@ use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
 use super::{Chore, Families};
-use crate::model::{Answer, Direction, Effect};
+use crate::model::Answer;
 
 const SECONDS: [f64; 15] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
 
@@ -35,6 +35,7 @@ pub struct Metrics {
     attempts: Latencies,
     restarts: Family<[(&'static str, &'static str); 1], Counter>,
     dropped_log_lines: Counter,
+    preparations: Counter,
     doors: Vec<Meter>,
 }
 
@@ -64,7 +65,15 @@ impl Metrics {
         for task in Chore::ALL.map(Chore::name).into_iter().chain([OUTBOX_TASK, LANE_TASK]) {
             restarts.get_or_create_owned(&[("task", task)]);
         }
-        Self { messages, answers, attempts: latencies(), restarts, dropped_log_lines: Counter::default(), doors }
+        Self {
+            messages,
+            answers,
+            attempts: latencies(),
+            restarts,
+            dropped_log_lines: Counter::default(),
+            preparations: Counter::default(),
+            doors,
+        }
     }
 
     pub fn register(&self, registry: &mut Registry) {
@@ -77,6 +86,15 @@ impl Metrics {
             self.restarts.clone(),
         );
         registry.register("dropped_log_lines", "Lines lost since nobody read the log", self.dropped_log_lines.clone());
+        registry.register(
+            "preparations",
+            "Parsing and signing that a transaction handed back",
+            self.preparations.clone(),
+        );
+    }
+
+    pub(super) fn prepared(&self) {
+        self.preparations.inc();
     }
 
     pub fn restarted(&self, task: &'static str) {
@@ -124,13 +142,4 @@ impl Meter {
     fn count(&self, outcome: &'static str, rule: &str) {
         self.messages.get_or_create(&Judged { family: self.family, outcome, rule: rule.into() }).inc();
     }
-}
-
-/// For each message of a file, the rule that refused it. Empty if the answer says as much.
-pub(super) fn parts_of(answer: &Answer, effects: &[Effect]) -> Vec<Option<String>> {
-    let rules = effects.iter().filter_map(|effect| match effect {
-        Effect::Journal(entry) if entry.item.direction == Direction::In => Some(entry.item.rule.as_deref()),
-        _ => None,
-    });
-    if rules.clone().eq([answer.rule()]) { Vec::new() } else { rules.map(|rule| rule.map(str::to_owned)).collect() }
 }

@@ -4,11 +4,16 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::{Action, Done, Hub, Refused, admit, recipient_within};
+use super::post::keeps_changing;
+use super::{Action, Done, Hub, Refused, recipient_within};
 use crate::directory::{Directory, Holder, User};
-use crate::family::{Admission, Arrival, Settle};
-use crate::model::{Direction, Effect, Needs, Principal, Raw, StoreError, StoreResult, Verdict};
+use crate::family::{Admission, Arrival, Settle, Settled};
+use crate::model::{Effect, Needs, Principal, Raw, StoreError, StoreResult, Verdict};
 use crate::store::{Delivery, NewRevision, RevisionStamp, Tx};
+
+/// What one person may have waiting for approval. Each page of their colleagues reads it.
+const MOST_WAITING_ACTIONS: usize = 1000;
+const MOST_WAITING_BYTES: usize = 16 << 20;
 
 pub(super) enum Prepared {
     Wait(Arc<User>, String),
@@ -38,23 +43,30 @@ impl Hub {
                     Ok(Holder::User(Arc::clone(user))),
                     Raw::of(body.clone()),
                 );
-                match admit(&door, Arrival { query: query.to_owned(), unread, ..arrival }).await {
+                let mut workload = self.workload_for(user.principal.clone(), &door, &arrival.raw).await?;
+                match workload.admit(&door, Arrival { query: query.to_owned(), unread, ..arrival }).await {
                     Admission::Answered(answer) => return Err(Refused::Denied(answer.refused.unwrap_or_default().1)),
-                    Admission::Pending(pending) => Prepared::Message(door.route(), pending),
+                    Admission::Pending(pending) => {
+                        // This does whatever the message's transaction would hand back as too slow.
+                        self.rehearse(Arc::clone(&pending), &mut workload).await?;
+                        Prepared::Message(door.route(), pending)
+                    }
                 }
             }
             Action::Edit { edit } => {
-                let new = self.preview(directory, user, edit).await?;
+                let new = Arc::new(self.preview(directory, user, edit).await?);
                 let old = Arc::clone(directory);
-                let revision = tokio::task::spawn_blocking(move || NewRevision::new(Arc::new(new), &old)).await;
-                Prepared::Revision(Arc::new(revision.map_err(StoreError::internal)?))
+                let workload = self.workload_for_directory(user).await?;
+                Prepared::Revision(Arc::new(workload.run(move || NewRevision::new(new, old.revision(), &old)).await?))
             }
             Action::Password { user: id, hash } => {
                 let other =
                     directory.user(id).filter(|other| directory.may_administer(user, other)).ok_or(Refused::Gone)?;
                 Prepared::Password(Arc::clone(other), hash.clone())
             }
-            Action::Resend { delivery } => Prepared::Resend(Box::new(self.resendable(*delivery, &view()).await?)),
+            Action::Resend { delivery } => {
+                Prepared::Resend(Box::new(self.resendable(*delivery, &user.principal, &view()).await?))
+            }
             Action::ResendAll { recipient } => Prepared::ResendAll(recipient_within(directory, &view(), recipient)?),
         })
     }
@@ -63,10 +75,6 @@ impl Hub {
 impl Prepared {
     pub fn is_refusal(&self) -> bool {
         matches!(self, Self::Message(_, pending) if pending.early_refusal().is_some())
-    }
-
-    pub fn route(&self) -> Option<&'static str> {
-        if let Self::Message(route, _) = self { Some(route) } else { None }
     }
 
     /// Takes its locks, and gives the revision of the directory, which then stays the current one.
@@ -79,18 +87,24 @@ impl Prepared {
     }
 
     pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> StoreResult<Done> {
-        let by = approver.map_or_else(|| user.id.clone(), |approver| format!("{}, approved by {approver}", user.id));
+        let by = acting(user, approver);
         match self {
             Self::Wait(user, action) => {
+                let (count, bytes) = tx.count_waiting_of(user)?;
+                if count >= MOST_WAITING_ACTIONS || bytes >= MOST_WAITING_BYTES {
+                    let cause =
+                        format!("{count} of your actions wait already; have some approved or cancel them first");
+                    return Err(StoreError::busy(cause));
+                }
                 tx.add_waiting(Uuid::now_v7(), user, action)?;
                 Ok(Done::Waiting)
             }
             Self::Message(_, pending) => {
-                let Verdict { answer, mut effects } = pending.settle(tx)?;
-                for effect in effects.iter_mut().filter(|_| approver.is_some()) {
-                    if let Effect::Journal(entry) = effect
-                        && entry.item.direction == Direction::In
-                    {
+                let Settled::Verdict(Verdict { answer, mut effects }) = Arc::clone(pending).settle(tx)? else {
+                    return Err(keeps_changing());
+                };
+                if approver.is_some() {
+                    for entry in effects.iter_mut().filter_map(Effect::posted_entry) {
                         entry.checks.pass("four-eyes", format_args!("submitted by {by}"));
                     }
                 }
@@ -106,10 +120,13 @@ impl Prepared {
                 Ok(Done::PasswordSet)
             }
             Self::Resend(delivery) => Ok(Done::Resent(tx.resend(delivery, &by)?.into())),
-            Self::ResendAll(recipient) => {
-                let (resent, _) = tx.resend_all(recipient, &by)?;
-                Ok(Done::Resent(resent))
-            }
+            // It goes in steps after this transaction.
+            Self::ResendAll(_) => Ok(Done::Resending),
         }
     }
+}
+
+/// Who is recorded as having done an action.
+pub(super) fn acting(user: &User, approver: Option<&str>) -> String {
+    approver.map_or_else(|| user.id.clone(), |approver| format!("{}, approved by {approver}", user.id))
 }

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use tokio::sync::watch;
+
 use super::Hub;
 use crate::config::Config;
 use crate::directory::Directory;
@@ -47,6 +49,11 @@ impl Snapshot {
 }
 
 impl Hub {
+    /// Tells of each revision that this hub takes up from now on.
+    pub fn directory_changes(&self) -> watch::Receiver<()> {
+        self.directory_changes.subscribe()
+    }
+
     /// It also goes back, or to another revision of the same number, if the store has.
     pub async fn refresh_directory(&self) -> StoreResult<()> {
         let mut old = self.snapshot.load_full();
@@ -56,6 +63,7 @@ impl Hub {
             let found = Arc::clone(&self.snapshot.compare_and_swap(&old, Arc::clone(&new)));
             if Arc::ptr_eq(&found, &old) {
                 tracing::info!(revision = new.stamp.number, "the directory has changed");
+                self.directory_changes.send_replace(());
                 return self.retry_at_new_urls(old, new).await;
             }
             old = found;
@@ -66,7 +74,7 @@ impl Hub {
     async fn retry_at_new_urls(&self, old: Arc<Snapshot>, new: Arc<Snapshot>) -> StoreResult<()> {
         for (target, _) in self.store.read(|tx| tx.waiting_targets()).await? {
             if old.directory.endpoint(&target) != new.directory.endpoint(&target) {
-                self.store.write(move |tx| tx.make_due(&target)).await?;
+                self.store.make_due(&target).await?;
             }
         }
         Ok(())

@@ -4,9 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Hub, admit, refusal_for};
-use crate::family::{Admission, Arrival, Door};
+use super::post::{MOST_PREPARATIONS, keeps_changing};
+use super::{Hub, Workload, refusal_for};
+use crate::family::{Admission, Arrival, Door, Settle, Settled};
 use crate::model::{Check, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict};
+
+const MOST_DESTINATIONS: usize = 100;
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Trial {
@@ -32,19 +35,51 @@ pub struct Destination {
 }
 
 impl Hub {
-    pub async fn try_out(&self, door: &Arc<dyn Door>, arrival: Arrival, for_operator: bool) -> StoreResult<Trial> {
-        let directory = Arc::clone(&arrival.directory);
-        let Verdict { answer, effects } = match admit(door, arrival).await {
-            Admission::Answered(answer) => Verdict { answer, effects: Vec::new() },
-            Admission::Pending(pending) => {
-                let settling = Arc::clone(&pending);
-                match self.store.read(move |tx| settling.settle(tx)).await {
-                    Err(error) if error.kind == StoreErrorKind::UnstorableText => {
-                        Verdict { answer: pending.turn_away(&refusal_for(&error)), effects: Vec::new() }
-                    }
-                    settled => settled?,
+    /// Settles a message on snapshots of the store. Of a long file's effects it keeps those that a trial shows.
+    pub async fn rehearse(&self, mut pending: Arc<dyn Settle>, workload: &mut Workload) -> StoreResult<Verdict> {
+        let mut kept = Vec::new();
+        let mut preparations = 0;
+        loop {
+            let settling = Arc::clone(&pending);
+            let settled = self.store.read(move |tx| {
+                tx.prepare_for(&[&settling.needs()])?;
+                settling.settle(tx)
+            });
+            match settled.await? {
+                Settled::Verdict(Verdict { answer, effects }) => {
+                    keep_if_telling(&mut kept, effects);
+                    return Ok(Verdict { answer, effects: kept });
+                }
+                Settled::Step { effects, rest } => {
+                    keep_if_telling(&mut kept, effects);
+                    pending = rest;
+                    preparations = 0;
+                }
+                Settled::Unprepared(_) if preparations == MOST_PREPARATIONS => return Err(keeps_changing()),
+                Settled::Unprepared(preparation) => {
+                    self.prepare_outside(workload, preparation).await?;
+                    preparations += 1;
                 }
             }
+        }
+    }
+
+    pub async fn try_out(
+        &self,
+        door: &Arc<dyn Door>,
+        arrival: Arrival,
+        mut workload: Workload,
+        for_operator: bool,
+    ) -> StoreResult<Trial> {
+        let directory = Arc::clone(&arrival.directory);
+        let Verdict { answer, effects } = match workload.admit(door, arrival).await {
+            Admission::Answered(answer) => Verdict { answer, effects: Vec::new() },
+            Admission::Pending(pending) => match self.rehearse(Arc::clone(&pending), &mut workload).await {
+                Err(error) if error.kind == StoreErrorKind::UnstorableText => {
+                    Verdict { answer: pending.turn_away(&refusal_for(&error)), effects: Vec::new() }
+                }
+                rehearsed => rehearsed?,
+            },
         };
         let entries = || {
             effects.iter().filter_map(|effect| if let Effect::Journal(entry) = effect { Some(&**entry) } else { None })
@@ -71,8 +106,19 @@ impl Hub {
             let (recipient, endpoint) = (outgoing.recipient.clone(), directory.endpoint(&outgoing.target).to_string());
             Some(Destination { message: item.message.clone(), status: item.status.clone(), recipient, endpoint })
         };
-        let deliveries = for_operator.then(|| effects.iter().filter_map(destination).take(100).collect());
+        let deliveries = for_operator.then(|| effects.iter().filter_map(destination).take(MOST_DESTINATIONS).collect());
         let outcome = if rule.is_some() { Outcome::Refused } else { Outcome::Accepted };
         Ok(Trial { outcome, rule, checks, replay: answer.replay, deliveries })
+    }
+}
+
+/// A trial shows the first destinations and the first refusal, so a step with neither is dropped.
+fn keep_if_telling(kept: &mut Vec<Effect>, step: Vec<Effect>) {
+    let is_refusal =
+        |effect: &Effect| matches!(effect, Effect::Journal(entry) if entry.item.outcome == Outcome::Refused);
+    let destinations = kept.iter().filter(|effect| matches!(effect, Effect::Send(_))).count();
+    let has_first_refusal = step.iter().any(is_refusal) && !kept.iter().any(is_refusal);
+    if destinations < MOST_DESTINATIONS || has_first_refusal {
+        kept.extend(step);
     }
 }

@@ -51,7 +51,7 @@ impl Hub {
             return Ok(());
         }
         let by_text = uses.iter().map(|(credential, used)| (credential.to_string(), *used)).collect();
-        self.store.write(move |tx| tx.record_uses(&by_text)).await?;
+        self.store.record_uses(by_text).await?;
         let mut noted = self.uses.noted();
         for (credential, used) in uses {
             // It may have been used again meanwhile.

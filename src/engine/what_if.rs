@@ -6,8 +6,9 @@ use std::sync::Arc;
 use serde::Serialize;
 use uuid::Uuid;
 
+use super::workload::LARGEST_QUICK_BODY;
 use super::{Hub, load_directory};
-use crate::directory::Directory;
+use crate::directory::{Directory, User};
 use crate::family::{Admission, Arrival};
 use crate::model::{Direction, Entry, Item, Outcome, StoreResult, Time, View};
 use crate::store::Filter;
@@ -17,7 +18,7 @@ const ACCEPTED: &str = "accepted";
 /// Old revisions are needed one after the other, and may be large.
 const REVISIONS_KEPT: usize = 4;
 
-/// A person waits for [`Hub::would_refuse`], so it reads no more messages than this, and none older.
+/// A person waits for [`Hub::would_refuse`], so it reads no more messages than this, none older, and no large one.
 const SAMPLE: usize = 200;
 const RECENT: chrono::TimeDelta = chrono::TimeDelta::days(30);
 
@@ -76,21 +77,33 @@ impl Hub {
 
     /// Of the view's newest accepted messages, those that `proposed` refuses though the current directory does not.
     /// Gives the number that could be judged again, too.
-    pub async fn would_refuse(&self, proposed: Directory, view: View) -> StoreResult<(Vec<Difference>, usize)> {
-        let (current, proposed) = (self.directory(), Arc::new(proposed.with_application(self.config.ecms.as_ref())));
+    pub async fn would_refuse(
+        self: &Arc<Self>,
+        user: &User,
+        proposed: Arc<Directory>,
+        view: View,
+    ) -> StoreResult<(Vec<Difference>, usize)> {
+        let current = self.directory();
         let since = Some(self.clock.now() - RECENT);
         let filter =
             Filter { since, direction: Some(Direction::In), outcome: Some(Outcome::Accepted), ..Filter::default() };
-        let entries = self.store.read(move |tx| tx.newest_entries(&view, &filter, SAMPLE)).await?;
-        let (mut refused, mut judged) = (Vec::new(), 0);
-        for entry in &entries {
-            let Some(now) = self.rule_under(&proposed, entry) else { continue };
-            judged += 1;
-            if now.is_some() && self.rule_under(&current, entry) == Some(None) {
-                refused.extend(Difference::of(&entry.item, now.as_deref()));
+        let entries =
+            self.read_for(&user.principal, move |tx| tx.newest_entries(&view, &filter, SAMPLE, LARGEST_QUICK_BODY));
+        let entries = entries.await?;
+        let hub = Arc::clone(self);
+        let judge_again = move || {
+            let mut refused = Vec::new();
+            let mut judged = 0;
+            for entry in &entries {
+                let Some(now) = hub.rule_under(&proposed, entry) else { continue };
+                judged += 1;
+                if now.is_some() && hub.rule_under(&current, entry) == Some(None) {
+                    refused.extend(Difference::of(&entry.item, now.as_deref()));
+                }
             }
-        }
-        Ok((refused, judged))
+            (refused, judged)
+        };
+        self.workload_for_directory(user).await?.run(judge_again).await
     }
 
     /// The rule that refuses it without stored state, if any. None if it cannot be judged again.

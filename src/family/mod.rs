@@ -1,7 +1,8 @@
 //! The message families, which hold every rule. No I/O: the store is seen only through [`Facts`].
 //!
 //! A message is judged in two steps. [`Door::admit`] does the costly work outside any transaction. [`Settle::settle`]
-//! is cheap and runs inside the one that commits its verdict.
+//! is cheap and runs inside the one that commits its verdict. If what it finds in the store calls for more costly work,
+//! it hands that back as a [`Preparation`], and is called again afterwards.
 
 pub mod ecms;
 mod route;
@@ -15,8 +16,8 @@ pub use route::{route_for, route_of};
 
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, IdempotencyRecord, Item, Needs,
-    Outcome, Principal, Raw, Refusal, Reminder, StoreResult, Time, Verdict,
+    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Needs, Outcome, Outline,
+    Principal, Raw, Refusal, Reminder, StoreResult, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -36,8 +37,14 @@ pub trait Family: Send + Sync {
     }
 
     /// Answers in the provider's place, if the deadline has passed or the question is dead.
-    fn lapse(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
-        Ok(Vec::new())
+    /// `excerpt` is that of the dialogue's notification, once the family has asked for it.
+    fn lapse(&self, _: &Dialogue, _excerpt: Option<&Excerpt>, _: &Directory, _: &mut dyn Facts) -> StoreResult<Lapsed> {
+        Ok(Lapsed::With(Vec::new()))
+    }
+
+    /// Parses a stored message for [`Family::lapse`], outside any transaction.
+    fn excerpt(&self, _: &Entry) -> Option<Excerpt> {
+        None
     }
 
     /// Answers that the hub has failed, for a dialogue whose stored state [`Family::lapse`] could not read.
@@ -92,20 +99,52 @@ pub enum Admission {
 
 pub trait Settle: Send + Sync {
     /// May run more than once, when a transaction is tried again.
-    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict>;
+    fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled>;
 
     /// What `settle` will ask for.
     fn needs(&self) -> Needs;
-
-    /// Lets a large message do, outside any transaction, the costly work that `settle` would do if these of its
-    /// duplicate keys are taken.
-    fn prepare(&self, _taken: Vec<IdempotencyRecord>) {}
 
     /// The rule that refuses it whatever the store holds, if one does.
     fn early_refusal(&self) -> Option<String>;
 
     /// The answer when the verdict could not be committed.
     fn turn_away(&self, refusal: &Refusal) -> Answer;
+}
+
+pub enum Settled {
+    Verdict(Verdict),
+    /// The effects of some messages of a file. Once they are committed, `rest` is settled in a new transaction.
+    Step {
+        effects: Vec<Effect>,
+        rest: Arc<dyn Settle>,
+    },
+    /// Nothing is decided yet.
+    Unprepared(Preparation),
+}
+
+/// Work that is too slow for a write transaction. It leaves its result where the next [`Settle::settle`] finds it.
+pub enum Preparation {
+    /// Such as signing a refusal.
+    Alone(Box<dyn FnOnce() + Send>),
+    /// Work on a stored message whose body the transaction has left out.
+    WithBody { of: Box<Outline>, work: Box<dyn FnOnce(&Entry) + Send> },
+}
+
+/// What follows from a dialogue's deadline.
+pub enum Lapsed {
+    With(Vec<Effect>),
+    /// The answer quotes this message, whose body the transaction has left out.
+    NeedsExcerpt(Box<Outline>),
+}
+
+/// The parts of a stored message that an answer may quote, as XML.
+#[derive(Clone, Debug)]
+pub struct Excerpt {
+    pub message: Uuid,
+    /// All that it says.
+    pub content: String,
+    /// The part that says where further details are.
+    pub pointer: Option<String>,
 }
 
 /// A recipient's answer that says, in the family's words, that it did not take the message.

@@ -10,6 +10,7 @@ use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
 
 use super::intake::Share;
+use super::{State, account};
 use crate::family::too_large;
 use crate::model::{KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
 
@@ -59,6 +60,27 @@ pub async fn read(
     }
     let charset = header(CONTENT_TYPE).and_then(charset_of);
     (Raw { bytes: bytes.into(), charset, cut_short: refusal.is_some() }, refusal)
+}
+
+impl State {
+    /// A body that is no message, such as a form.
+    pub async fn read_plain_body(
+        &self,
+        request: &HttpRequest,
+        payload: web::Payload,
+        most: usize,
+    ) -> Result<web::Bytes, Refusal> {
+        let account = self.account_of(request);
+        let share = self.intake.share(&account, !account::is_address(&account));
+        let timeout = self.hub.config.limits.body_timeout;
+        let mut bytes = Vec::new();
+        let received = tokio::time::timeout(timeout, receive(payload, &mut bytes, most, &share)).await;
+        received.unwrap_or_else(|_| Err(stalled(bytes.len(), timeout)))?;
+        if bytes.len() > most {
+            return Err(too_large("more", most));
+        }
+        Ok(bytes.into())
+    }
 }
 
 /// Stops once it has more than `most` bytes.

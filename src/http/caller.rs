@@ -8,12 +8,13 @@ use actix_web::{FromRequest, HttpRequest, dev, web};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::State;
+use super::account::{self, UnderWay};
 use super::problem::Problem;
 use super::tls::PeerCertificate;
 use crate::directory::{Credential, Directory, Holder, User};
 use crate::engine::Hub;
-use crate::model::{Certificate, View, cut};
-use crate::store::CredentialUse;
+use crate::model::{Certificate, Principal, StoreResult, View, cut};
+use crate::store::{CredentialUse, Tx};
 
 /// Some clients send Basic credentials only after a challenge that names the scheme.
 pub const CHALLENGES: [&str; 2] = [r#"Bearer realm="fairway""#, r#"Basic realm="fairway""#];
@@ -23,6 +24,10 @@ const PASSED_ON: &str = "x-client-cert";
 impl State {
     /// The holder, active or not, or why there is none. The cause never repeats a token.
     pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
+        self.find_holder(request, directory).inspect(|holder| account::charge_to(request, holder.principal()))
+    }
+
+    fn find_holder(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
         if let Some(header) = request.headers().get(AUTHORIZATION) {
             let credential = Credential::of_token(&token_in(header)?);
             let holder = directory.holder(&credential).ok_or(
@@ -65,9 +70,7 @@ impl State {
     }
 
     fn certificate(&self, request: &HttpRequest) -> Result<Certificate, String> {
-        let proxies = &self.hub.config.server.trusted_proxies;
-        let peer = request.peer_addr().map(|peer| peer.ip().to_canonical());
-        let is_proxy = peer.is_some_and(|peer| proxies.iter().any(|proxy| proxy.contains(&peer)));
+        let is_proxy = self.is_from_proxy(request);
         let mut passed_on = request.headers().get_all(PASSED_ON).filter(|value| !value.is_empty());
         match (passed_on.next(), request.conn_data::<PeerCertificate>()) {
             // One of them may be the client's own, which a proxy that appends has let through.
@@ -109,11 +112,25 @@ pub struct Caller {
     pub directory: Arc<Directory>,
     pub holder: Holder,
     held: bool,
+    /// None if the caller was only proved again.
+    _request: Option<UnderWay>,
 }
 
 impl Caller {
     pub fn view(&self) -> View {
         self.hub.view(&self.directory, &self.holder)
+    }
+
+    pub fn account(&self) -> &Principal {
+        self.holder.principal()
+    }
+
+    /// Reads within the caller's share of the store's connections.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        self.hub.read_for(self.account(), work).await
     }
 
     /// For the routes that change a delivery.
@@ -123,14 +140,14 @@ impl Caller {
 
     /// Proves the caller against the directory as it is now.
     pub(super) fn of(request: &HttpRequest) -> Result<Self, Problem> {
-        let state = request.app_data::<web::Data<State>>().ok_or_else(|| Problem::new(500, "the hub has no state"))?;
+        let state = state_of(request)?;
         let directory = state.hub.directory();
         let holder =
             state.identify(request, &directory).map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
         if !holder.is_active() || matches!(&holder, Holder::User(user) if !directory.is_in_service(user)) {
             return Err(Problem::new(403, format!("{} is switched off in the directory", holder.id())));
         }
-        Ok(Self { hub: Arc::clone(&state.hub), directory, holder, held: state.held })
+        Ok(Self { hub: Arc::clone(&state.hub), directory, holder, held: state.held, _request: None })
     }
 }
 
@@ -139,6 +156,15 @@ impl FromRequest for Caller {
     type Future = Ready<Result<Self, Problem>>;
 
     fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
-        ready(Self::of(request))
+        let begin = || {
+            let caller = Self::of(request)?;
+            let under_way = state_of(request)?.begin_request(caller.account())?;
+            Ok(Self { _request: Some(under_way), ..caller })
+        };
+        ready(begin())
     }
+}
+
+fn state_of(request: &HttpRequest) -> Result<&web::Data<State>, Problem> {
+    request.app_data().ok_or_else(|| Problem::new(500, "the hub has no state"))
 }

@@ -3,61 +3,43 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
-use crate::model::Refusal;
+use crate::engine::limits::{MemoryPool, Reservation};
+use crate::model::{Principal, Refusal};
 
 pub struct Intake {
-    all: Allowance,
+    all: Arc<MemoryPool>,
     /// Callers without a credential draw on this as well, so they cannot crowd out the others.
-    unproven: Allowance,
+    unproven: Arc<MemoryPool>,
     posts: AtomicUsize,
-}
-
-struct Allowance {
-    most: usize,
-    held: AtomicUsize,
-}
-
-impl Allowance {
-    fn new(most: usize) -> Self {
-        Self { most, held: AtomicUsize::new(0) }
-    }
-
-    fn take(&self, bytes: usize) -> bool {
-        let mut held = self.held.load(SeqCst);
-        while bytes <= self.most - held {
-            match self.held.compare_exchange_weak(held, held + bytes, SeqCst, SeqCst) {
-                Ok(_) => return true,
-                Err(now) => held = now,
-            }
-        }
-        false
-    }
-
-    fn give_back(&self, bytes: usize) {
-        self.held.fetch_sub(bytes, SeqCst);
-    }
 }
 
 /// The bytes that one request holds, until it is dropped.
 pub struct Share {
     intake: Arc<Intake>,
-    proven: bool,
-    bytes: AtomicUsize,
+    reservations: Vec<Reservation>,
 }
 
 impl Intake {
     pub fn new(most: usize) -> Arc<Self> {
-        Arc::new(Self { all: Allowance::new(most), unproven: Allowance::new(most / 4), posts: AtomicUsize::new(0) })
+        Arc::new(Self {
+            all: MemoryPool::new(most, "limits.in_flight"),
+            unproven: MemoryPool::new(most / 4, "the quarter of limits.in_flight for callers without a credential"),
+            posts: AtomicUsize::new(0),
+        })
     }
 
     /// It starts empty: what a request only announces costs nothing.
-    pub fn share(self: &Arc<Self>, proven: bool) -> Arc<Share> {
+    pub fn share(self: &Arc<Self>, account: &Principal, is_proven: bool) -> Arc<Share> {
         self.posts.fetch_add(1, SeqCst);
-        Arc::new(Share { intake: Arc::clone(self), proven, bytes: AtomicUsize::new(0) })
+        let pools: &[&Arc<MemoryPool>] = if is_proven { &[&self.all] } else { &[&self.unproven, &self.all] };
+        Arc::new(Share {
+            intake: Arc::clone(self),
+            reservations: pools.iter().map(|pool| pool.open(account)).collect(),
+        })
     }
 
     pub fn bytes_held(&self) -> usize {
-        self.all.held.load(SeqCst)
+        self.all.held()
     }
 
     pub fn is_idle(&self) -> bool {
@@ -67,37 +49,18 @@ impl Intake {
 
 impl Share {
     pub fn grow(&self, bytes: usize) -> Result<(), Refusal> {
-        let Intake { all, unproven, .. } = &*self.intake;
-        if !self.proven && !unproven.take(bytes) {
-            return Err(busy(unproven, "the quarter of limits.in_flight for callers without a credential"));
-        }
-        if !all.take(bytes) {
-            if !self.proven {
-                unproven.give_back(bytes);
-            }
-            return Err(busy(all, "limits.in_flight"));
-        }
-        self.bytes.fetch_add(bytes, SeqCst);
-        Ok(())
+        self.reservations.iter().try_for_each(|reservation| reservation.grow(bytes))
     }
 
     pub fn shrink_to(&self, bytes: usize) {
-        let freed = self.bytes.fetch_min(bytes, SeqCst).saturating_sub(bytes);
-        self.intake.all.give_back(freed);
-        if !self.proven {
-            self.intake.unproven.give_back(freed);
+        for reservation in &self.reservations {
+            reservation.shrink_to(bytes);
         }
     }
 }
 
 impl Drop for Share {
     fn drop(&mut self) {
-        self.shrink_to(0);
         self.intake.posts.fetch_sub(1, SeqCst);
     }
-}
-
-fn busy(allowance: &Allowance, name: &str) -> Refusal {
-    let most = allowance.most;
-    Refusal::new("busy", 503, format!("the bodies under way would exceed {most} bytes, {name}; post it again later"))
 }

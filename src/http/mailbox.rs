@@ -3,12 +3,15 @@
 use std::time::Duration;
 
 use actix_web::{HttpRequest, HttpResponse, web};
+use futures_util::future::OptionFuture;
 
 use super::State;
+use super::account::connection_of;
 use super::api::{Query, id_in};
 use super::caller::Caller;
+use super::outgoing::Answer;
 use super::problem::{Problem, all_but};
-use crate::delivery::Mailbox;
+use crate::delivery::{Body, Fetched, Mailbox};
 use crate::model::XML;
 
 const LONGEST_WAIT: u64 = 60;
@@ -29,28 +32,45 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
     query.finish()?;
     let mut stopping = state.stop.subscribe();
     let mut give_up = std::pin::pin!(tokio::time::timeout(wait, stopping.wait_for(|stop| *stop)));
-    let mut new_work = state.hub.store.signals().new_work();
-    let delivery = loop {
-        let fetched = mailbox_of(Caller::of(&request)?).fetch().await?;
-        // The credential may have been taken away while the store was asked. A lease that is not used ends by itself.
-        let mailbox = mailbox_of(Caller::of(&request)?);
-        if let Some(delivery) = fetched.filter(|delivery| mailbox.opens(&delivery.target)) {
-            break delivery;
+    let mut hung_up =
+        std::pin::pin!(OptionFuture::from(connection_of(&request).map(|connection| connection.hung_up())));
+    let mut directory_changes = state.hub.directory_changes();
+    let bell = state.outbox.bell_of(caller.account());
+    let (fetched, body) = loop {
+        if let Some(found) = look(&request).await? {
+            break found;
         }
         tokio::select! {
             biased;
             _ = &mut give_up => return Ok(HttpResponse::NoContent().finish()),
-            () = mailbox.wait(&mut new_work) => {}
+            // A poll whose caller has gone must not take what a live poll would get.
+            Some(()) = &mut hung_up => return Ok(HttpResponse::NoContent().finish()),
+            _ = directory_changes.changed() => {}
+            () = bell.notified() => {}
         }
     };
+    // More may be due, for the caller's other polls.
+    bell.notify_one();
 
+    let delivery = &fetched.delivery;
     tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.holder.id(), "fetched");
     let mut response = HttpResponse::Ok();
     response.content_type(XML).insert_header(("cache-control", "no-store"));
-    let mut response =
-        delivery.http_headers().fold(&mut response, |it, header| it.insert_header(header)).body(delivery.body);
+    for header in delivery.http_headers() {
+        response.insert_header(header);
+    }
+    let mut response = response.body(Answer::of_delivery(fetched, body));
     response.head_mut().set_camel_case_headers(true);
     Ok(response)
+}
+
+/// The caller is proved before and after, since its credential may be taken away during a wait or a look.
+async fn look(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
+    let mailbox = mailbox_of(Caller::of(request)?);
+    let Some(fetched) = mailbox.fetch().await? else { return Ok(None) };
+    let body = mailbox.body_of(&fetched).await?;
+    let is_still_its_own = mailbox_of(Caller::of(request)?).opens(&fetched.delivery.target);
+    Ok(is_still_its_own.then_some((fetched, body)))
 }
 
 async fn acknowledge(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {

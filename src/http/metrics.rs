@@ -99,6 +99,9 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
         ("on_hold", "Whether the hub runs with --hold", i64::from(state.held)),
         ("reload_failed", "Whether the last SIGHUP left the old keys in use", i64::from(state.expiries.are_stale())),
         ("in_flight_bytes", "Bodies being read or judged", state.intake.bytes_held() as i64),
+        ("outgoing_bytes", "Large answers and deliveries on their way out", hub.limits.outgoing.held() as i64),
+        ("connections", "Open connections of callers", state.connections.count() as i64),
+        ("delivery_connections", "Connections that attempts are using", state.outbox.connections_in_use() as i64),
     ] {
         registry.register(name, help, ConstGauge::new(value));
     }
@@ -112,6 +115,7 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
             ConstGauge::new(counts.unsealed),
         );
     }
+    register_transactions(&mut registry, hub);
     register_set_aside(&mut registry, hub);
     register_expiries(&mut registry, &state);
     let mut text = String::new();
@@ -138,6 +142,13 @@ fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
     registry.register("deliveries", "Outgoing messages in the store", states);
     registry.register("pending_deliveries", "A recipient's backlog", pending);
     registry.register("oldest_pending_seconds", "The age of a recipient's oldest pending delivery", oldest);
+}
+
+fn register_transactions(registry: &mut Registry, hub: &Hub) {
+    let counters = Family::<[(&'static str, &'static str); 1], Counter>::default();
+    counters.get_or_create(&[("kind", "read")]).inc_by(hub.store.reads());
+    counters.get_or_create(&[("kind", "write")]).inc_by(hub.store.signals().transactions());
+    registry.register("transactions", "This hub's transactions in the store", counters);
 }
 
 fn register_set_aside(registry: &mut Registry, hub: &Hub) {

@@ -1,16 +1,21 @@
 //! The hub's HTTP side, and starting and stopping the whole.
 
+pub mod account;
 pub mod api;
 mod body;
 mod caller;
+mod connections;
+mod descriptors;
 mod health;
 mod intake;
 mod mailbox;
 mod metrics;
+mod outgoing;
 mod post;
 mod problem;
-mod rate;
 mod reload;
+mod server;
+mod socket;
 mod tls;
 
 use std::net::TcpListener;
@@ -18,17 +23,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::dev::ServerHandle;
-use actix_web::{App, HttpServer, web};
+use actix_web::{HttpRequest, web};
 use anyhow::Context;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 
 pub use tls::Tls;
 
+use self::connections::Connections;
+use self::descriptors::ConnectionLimits;
 use crate::config::Config;
-use crate::delivery::{self, Courier};
+use crate::delivery::{Courier, Outbox};
+use crate::engine::limits::{Buckets, PerKey};
 use crate::engine::{Chore, Hub};
-use crate::model::Clock;
+use crate::model::{Clock, Principal};
 use crate::store::Purpose;
 
 /// How long a stopping hub keeps listening for the posts under way, and then how long it waits for any answer.
@@ -37,25 +45,28 @@ const GRACE: Duration = Duration::from_secs(5);
 /// Nothing is lost without them, so a store that is silent does not delay a stop for longer.
 const TIME_FOR_LAST_WRITES: Duration = Duration::from_secs(2);
 
-/// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
-const KEEP_ALIVE: Duration = Duration::from_secs(120);
-
-/// After an early refusal the rest of the body is discarded for this long, since many clients read no answer
-/// until they have written it all.
-const LINGER: Duration = Duration::from_secs(3);
-
 /// What every route has.
 pub struct State {
     pub hub: Arc<Hub>,
     tls: Tls,
-    courier: Arc<Courier>,
+    outbox: Arc<Outbox>,
+    connections: Arc<Connections>,
+    /// Each request under way holds its account's value.
+    requests: PerKey<Principal, ()>,
     intake: Arc<intake::Intake>,
-    rate: Option<rate::Rate>,
+    rate: Option<Buckets>,
     census: metrics::Census,
     expiries: reload::Expiries,
     pub held: bool,
     /// Turns true when the hub stops.
     stop: watch::Sender<bool>,
+}
+
+impl State {
+    /// A proxy's word is enough here, since a false "https" only keeps a cookie from its sender.
+    pub fn is_secure(&self, request: &HttpRequest) -> bool {
+        self.tls.is_on() || request.connection_info().scheme() == "https"
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -87,57 +98,41 @@ pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
 /// `pages` adds the routes of what stands above this module.
 pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig)) -> anyhow::Result<Running> {
     let tls = Tls::load(&config.server)?;
-    let courier = Arc::new(Courier::new(&config.delivery, Clock::system())?);
+    let courier = Courier::new(&config.delivery, Clock::system())?;
     let listener = listen(&config.server.listen)?;
     let hub = Hub::open(config, Clock::system(), Purpose::Serve).await?;
     if mode == Mode::Live {
         hub.store.check_rights().await.with_context(|| format!("the store {}", hub.config.store.url))?;
     }
     warn_of_settings(&hub, mode);
-    let (url, secure) = (tls.url_of(&listener)?, tls.server_config()?);
+    let url = tls.url_of(&listener)?;
+    let limits = ConnectionLimits::for_this_process(&hub.config);
     let state = web::Data::new(State {
         hub: Arc::clone(&hub),
         tls,
-        courier: Arc::clone(&courier),
+        outbox: Outbox::new(Arc::clone(&hub), courier, limits.outgoing),
+        connections: Connections::new(limits.incoming),
+        requests: PerKey::default(),
         intake: intake::Intake::new(hub.config.limits.in_flight),
-        rate: hub.config.limits.rate_per_second.map(rate::Rate::new),
+        rate: hub.config.limits.rate_per_second.map(Buckets::per_second),
         census: metrics::Census::default(),
         expiries: reload::Expiries::read(&hub.config)?,
         held: mode == Mode::Held,
         stop: watch::Sender::new(false),
     });
 
-    let shared = state.clone();
-    let server = HttpServer::new(move || {
-        App::new()
-            .app_data(shared.clone())
-            .configure(|routes| post::routes(routes, &shared.hub))
-            .configure(api::routes)
-            .configure(mailbox::routes)
-            .configure(health::routes)
-            .configure(metrics::routes)
-            .configure(pages)
-            .default_service(web::to(problem::no_route))
-    })
-    .on_connect(tls::keep_certificate)
-    .keep_alive(KEEP_ALIVE)
-    .tcp_nodelay(true)
-    .client_disconnect_timeout(LINGER)
-    .worker_max_blocking_threads(8)
-    .shutdown_timeout(GRACE.as_secs())
-    .disable_signals();
-    let server = match secure {
-        Some(secure) => server.listen_rustls_0_23(listener, secure),
-        None => server.listen(listener),
-    };
-    let server = server?.run();
-
+    let routed = Arc::clone(&hub);
+    let server = server::serve(listener, state.clone(), move |routes| {
+        post::routes(routes, &routed);
+        routes.configure(api::routes).configure(mailbox::routes).configure(health::routes).configure(metrics::routes);
+        routes.configure(pages).default_service(web::to(problem::no_route));
+    })?;
     let handle = server.handle();
     tokio::spawn(server);
     let chores = hub.start_chores(Chore::ALL.into_iter().filter(|chore| mode == Mode::Live || !chore.may_send()));
     let mut outbox = JoinSet::new();
     if mode == Mode::Live {
-        outbox.spawn(delivery::run(hub, courier, state.stop.subscribe()));
+        outbox.spawn(Arc::clone(&state.outbox).run(state.stop.subscribe()));
     }
     Ok(Running { url, state, server: handle, chores, outbox })
 }

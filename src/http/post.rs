@@ -1,7 +1,7 @@
 //! The routes to which messages are posted, one for each door of each family.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use actix_web::{HttpRequest, HttpResponse, web};
 
@@ -9,9 +9,12 @@ use super::intake::Share;
 use super::problem::{all_but, response};
 use super::{State, body};
 use crate::directory::Holder;
-use crate::engine::Hub;
+use crate::engine::{Hub, Workload, refusal_for};
 use crate::family::{Arrival, Door};
-use crate::model::{Answer, Certificate, Principal, Raw, Refusal};
+use crate::model::{Answer, Certificate, Raw, Refusal};
+
+/// After this long a caller is proved again, since its certificate may have expired or lost its root.
+const PROOF_HOLDS_FOR: Duration = Duration::from_secs(1);
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
     for door in hub.families.doors().filter(|door| !door.is_for_people()) {
@@ -35,21 +38,40 @@ async fn post(
     request: HttpRequest,
     payload: web::Payload,
 ) -> HttpResponse {
-    let (hub, directory, began) = (&state.hub, state.hub.directory(), Instant::now());
-    let caller = state.identify(&request, &directory);
-    let proven = caller.as_ref().ok().filter(|holder| holder.is_active());
-    // Held until the answer is made.
-    let share = state.intake.share(proven.is_some());
-    let (raw, unread) = if !door.reads_body_of(caller.as_ref().ok()) {
-        (Raw::default(), None)
-    } else if let Err(refusal) = state.takes_posts().and_then(|()| state.within_rate(caller.as_ref().ok(), &request)) {
-        (Raw::default(), Some(refusal))
-    } else {
-        state.read_body(&request, payload, door.most_bytes(), &share).await
-    };
+    let hub = &state.hub;
+    let began = Instant::now();
+    let first_directory = hub.directory();
+    let mut caller = state.identify(&request, &first_directory);
+    let account = state.account_of(&request);
+    // Both are held until the answer is made.
+    let under_way = state.begin_request(&account);
+    let share = state.intake.share(&account, caller.as_ref().is_ok_and(Holder::is_active));
+
+    let mut body = (Raw::default(), None);
+    let is_body_wanted = door.reads_body_of(caller.as_ref().ok());
+    if is_body_wanted {
+        let is_admitted = under_way.as_ref().map_err(Refusal::clone).and(state.takes_posts());
+        body = match is_admitted.and_then(|()| state.within_rate(&account)) {
+            Ok(()) => state.read_body(&request, payload, door.most_bytes(), &share).await,
+            Err(refusal) => (Raw::default(), Some(refusal)),
+        };
+    }
+    let (mut raw, mut unread) = body;
+    let workload = hub.workload_for(account.clone(), &door, &raw).await.unwrap_or_else(|busy| {
+        raw = Raw::default();
+        unread = Some(refusal_for(&busy));
+        Workload::small(account)
+    });
+
+    // The body and the turn may have taken long enough for the credential to be taken away.
+    let mut directory = first_directory;
+    if is_body_wanted && (began.elapsed() > PROOF_HOLDS_FOR || !Arc::ptr_eq(&directory, &hub.directory())) {
+        directory = hub.directory();
+        caller = state.identify(&request, &directory);
+    }
     let query = request.query_string().to_owned();
-    let answer =
-        hub.post(&door, Arrival { query, unread, ..Arrival::new(hub.clock.now(), directory, caller, raw) }).await;
+    let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), directory, caller, raw) };
+    let answer = hub.post(&door, arrival, workload).await;
     hub.metrics.answered(door.route(), began.elapsed());
     respond(answer)
 }
@@ -64,18 +86,6 @@ impl State {
             (true, _) => Err(on_hold()),
             (_, true) => Err(Refusal::new("busy", 503, "the hub is stopping; post it again later")),
             _ => Ok(()),
-        }
-    }
-
-    /// A caller without a credential is known by its address alone.
-    pub(super) fn within_rate(&self, caller: Option<&Holder>, request: &HttpRequest) -> Result<(), Refusal> {
-        let Some(rate) = &self.rate else { return Ok(()) };
-        match caller {
-            Some(holder) => rate.admit(holder.principal(), Instant::now()),
-            None => {
-                let address = request.peer_addr().map(|peer| peer.ip().to_string()).unwrap_or_default();
-                rate.admit(&Principal::new("peer", &address), Instant::now())
-            }
         }
     }
 

@@ -44,6 +44,9 @@ impl From<Refusal> for Problem {
 
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
+        if error.kind == StoreErrorKind::Busy {
+            return Self::new(503, format!("busy: {error}"));
+        }
         tracing::error!(error = error.cause, "the store did not answer");
         match error.kind {
             StoreErrorKind::UnstorableText => {

@@ -73,7 +73,7 @@ impl State {
         // The last step that can fail, and it changes nothing when it does.
         self.hub.families.reload_keys(config)?;
         self.tls.adopt(&tls);
-        self.courier.adopt(&courier);
+        self.outbox.courier.adopt(&courier);
         self.expiries.loaded.store(Arc::new(expiries));
         Ok(())
     }

@@ -1,12 +1,9 @@
 //! The hub's certificate, and the check of its callers' certificates. Both can be replaced while it listens.
 
-use std::any::Any;
 use std::cell::Cell;
 use std::net::TcpListener;
 use std::sync::Arc;
 
-use actix_tls::accept::rustls_0_23::TlsStream;
-use actix_web::dev::Extensions;
 use anyhow::Context;
 use arc_swap::ArcSwap;
 use rustls::client::danger::HandshakeSignatureValid;
@@ -80,8 +77,12 @@ impl Tls {
         self.0.store(Arc::new(Loaded { hints, reloads, ..loaded.clone() }));
     }
 
+    pub fn is_on(&self) -> bool {
+        self.0.load().identity.is_some()
+    }
+
     pub fn url_of(&self, listener: &TcpListener) -> std::io::Result<String> {
-        let scheme = if self.0.load().identity.is_some() { "https" } else { "http" };
+        let scheme = if self.is_on() { "https" } else { "http" };
         Ok(format!("{scheme}://{}", listener.local_addr()?))
     }
 
@@ -176,9 +177,9 @@ impl ClientCertVerifier for Tls {
     }
 }
 
-pub fn keep_certificate(connection: &dyn Any, data: &mut Extensions) {
-    let stream = connection.downcast_ref::<TlsStream<tokio::net::TcpStream>>();
-    if let Some(chain @ [own, ..]) = stream.and_then(|stream| stream.get_ref().1.peer_certificates()) {
-        data.insert(PeerCertificate { own: Certificate::from_der(own), chain: chain.to_vec(), checked: Cell::new(0) });
+impl PeerCertificate {
+    /// None if the caller has shown no certificate.
+    pub fn of(chain: &[CertificateDer<'static>]) -> Option<Self> {
+        Some(Self { own: Certificate::from_der(chain.first()?), chain: chain.to_vec(), checked: Cell::new(0) })
     }
 }

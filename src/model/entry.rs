@@ -88,6 +88,14 @@ impl Raw {
     pub fn of(text: String) -> Self {
         Self { bytes: text.into(), ..Self::default() }
     }
+
+    /// Keeps no more than the first `length` bytes.
+    pub fn cut_to(&mut self, length: usize) {
+        if self.bytes.len() > length {
+            self.bytes.truncate(length);
+            self.cut_short = true;
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -101,6 +109,24 @@ pub struct Entry {
     /// What a search finds it by, besides the fields of its item.
     pub terms: Vec<SearchTerm>,
     pub latest_update: Option<LatestUpdate>,
+}
+
+/// An entry without its body, if that is too large to be read or parsed inside a write transaction.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    /// Its bytes are empty if the body is left out.
+    pub entry: Entry,
+    /// The length of the stored body.
+    pub size: usize,
+}
+
+impl Outline {
+    /// A batch of 256 requests, each of which parses a body of this size, still takes only milliseconds.
+    pub const LARGEST_BODY: usize = 8 * 1024;
+
+    pub fn body(&self) -> Option<&Raw> {
+        (self.size <= Self::LARGEST_BODY).then_some(&self.entry.raw)
+    }
 }
 
 /// A value by which a message can be found, under a field that its family names.
@@ -161,10 +187,7 @@ impl Entry {
         for name in [message, sender, from, to, reference, status, test_id, imo, mmsi].into_iter().flatten() {
             *name = cut(name, LONGEST_CLAIMED_NAME).into_owned();
         }
-        if self.raw.bytes.len() > KEPT_OF_REFUSED {
-            self.raw.bytes.truncate(KEPT_OF_REFUSED);
-            self.raw.cut_short = true;
-        }
+        self.raw.cut_to(KEPT_OF_REFUSED);
     }
 }
 

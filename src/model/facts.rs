@@ -3,7 +3,7 @@
 use uuid::Uuid;
 
 use super::{
-    DeliveryState, Entry, Principal, Record, RecordKey, RecordPart, RecordPlace, RecordQuery, StoreResult, Time,
+    DeliveryState, Outline, Principal, Record, RecordKey, RecordPart, RecordPlace, RecordQuery, StoreResult, Time,
 };
 
 /// Look-ups inside the transaction that commits the verdict.
@@ -14,9 +14,9 @@ pub trait Facts {
     /// The store's clock, by which deadlines run.
     fn now(&self) -> Time;
     fn idempotency_record(&mut self, key: &str) -> StoreResult<Option<IdempotencyRecord>>;
-    fn latest(&mut self, subject: &str) -> StoreResult<Option<Entry>>;
+    fn latest(&mut self, subject: &str) -> StoreResult<Option<Outline>>;
     fn dialogue(&mut self, id: Uuid) -> StoreResult<Option<Dialogue>>;
-    fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>>;
+    fn outline(&mut self, id: Uuid) -> StoreResult<Option<Outline>>;
     fn delivery_state(&mut self, id: Uuid) -> StoreResult<Option<DeliveryState>>;
     #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     fn records(&mut self) -> &mut dyn Records;
@@ -46,6 +46,8 @@ pub struct Needs {
     pub ordering_keys: Vec<String>,
     pub records: Vec<RecordKey>,
     pub locks: Vec<String>,
+    /// About how much it will write, by which a batch is kept short.
+    pub bytes: usize,
 }
 
 /// A duplicate key, and what the message that took it was and got.

@@ -25,7 +25,7 @@ pub use certificate::{Certificate, pem_sections, sha256, unix_time};
 pub use checks::{Check, Checks, Refusal};
 pub use credential::{Credential, new_token};
 pub use dn::Dn;
-pub use entry::{Entry, Item, KEPT_OF_REFUSED, LatestUpdate, Raw, SearchTerm, Viewers, charset_of};
+pub use entry::{Entry, Item, KEPT_OF_REFUSED, LatestUpdate, Outline, Raw, SearchTerm, Viewers, charset_of};
 pub use facts::{Dialogue, Ending, Facts, IdempotencyRecord, Needs, Records, Side};
 pub use hasher::Hasher;
 pub use names::{Endpoint, Principal, Target};

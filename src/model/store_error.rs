@@ -12,6 +12,8 @@ pub enum StoreErrorKind {
     Conflict,
     /// The database's encoding lacks a character of the text.
     UnstorableText,
+    /// The caller has used up its share of the hub for now. The cause names the limit, and is meant for the caller.
+    Busy,
     /// The work itself is at fault, and would fail again.
     Internal,
 }
@@ -40,6 +42,10 @@ impl StoreError {
 
     pub fn conflict(cause: impl ToString) -> Self {
         Self::new(StoreErrorKind::Conflict, cause)
+    }
+
+    pub fn busy(cause: impl ToString) -> Self {
+        Self::new(StoreErrorKind::Busy, cause)
     }
 
     pub fn internal(cause: impl ToString) -> Self {

@@ -3,8 +3,8 @@
 use uuid::Uuid;
 
 use super::{
-    DeliveryState, Dialogue, Ending, Entry, IdempotencyRecord, Record, RecordField, RecordKey, RecordPart, Refusal,
-    Reminder, Target, Time,
+    DeliveryState, Dialogue, Direction, Ending, Entry, IdempotencyRecord, Record, RecordField, RecordKey, RecordPart,
+    Refusal, Reminder, Target, Time,
 };
 
 #[derive(Clone, Debug)]
@@ -62,6 +62,14 @@ pub enum Effect {
 }
 
 impl Effect {
+    /// The entry, if it journals a message that was posted.
+    pub fn posted_entry(&mut self) -> Option<&mut Entry> {
+        match self {
+            Self::Journal(entry) if entry.item.direction == Direction::In => Some(entry),
+            _ => None,
+        }
+    }
+
     /// The ordering key under which it sends a message, if it does.
     pub fn ordering_key(&self) -> Option<String> {
         match self {

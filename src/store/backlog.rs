@@ -7,7 +7,7 @@ use crate::model::{DeliveryState, Principal, StoreResult, Time, View};
 
 /// One recipient's deliveries in one state.
 pub struct Backlog {
-    principal: Principal,
+    pub principal: Principal,
     pub recipient: String,
     pub count: i64,
     /// None if the entry is unreadable.

@@ -14,7 +14,9 @@ use crate::model::{Clock, StoreError, StoreResult};
 pub(super) const TABLES: &[&str] = &[
     "revisions",
     "changes",
+    "change_ranges",
     "names",
+    "underived_revisions",
     "messages",
     "idempotency_records",
     "latest",

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Tx;
 use super::sql::{Insert, cells};
+use super::{Store, Tx};
 use crate::model::{StoreResult, Time};
 
 #[derive(Clone, Copy, Debug)]
@@ -13,9 +13,16 @@ pub struct CredentialUse {
     pub expires: Option<Time>,
 }
 
-impl Tx<'_> {
+impl Store {
     /// The map's order is the one in which every hub locks these rows.
-    pub fn record_uses(&mut self, uses: &BTreeMap<String, CredentialUse>) -> StoreResult<()> {
+    pub async fn record_uses(&self, uses: BTreeMap<String, CredentialUse>) -> StoreResult<()> {
+        let uses: Vec<(String, CredentialUse)> = uses.into_iter().collect();
+        self.change_in_steps(&uses, |tx, uses| tx.record_uses(uses)).await.map(drop)
+    }
+}
+
+impl Tx<'_> {
+    fn record_uses(&mut self, uses: &[(String, CredentialUse)]) -> StoreResult<()> {
         let insert = Insert {
             table: "credential_uses",
             columns: &["credential", "last_used", "expires"],

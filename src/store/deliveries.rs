@@ -12,7 +12,7 @@ use crate::model::{DeliveryState, Principal, StoreResult, Target, Time, View, Vi
 
 pub(super) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
-    d.state, d.due_at, d.attempts, d.last_error, m.caller, m.owner, m.audience, m.viewers
+    d.state, CASE WHEN d.state = 'pending' THEN d.due_at END, d.attempts, d.last_error, m.caller, m.owner, m.audience, m.viewers
     FROM deliveries d JOIN messages m ON m.id = d.message";
 
 #[derive(Clone, Debug)]
@@ -98,13 +98,20 @@ impl Tx<'_> {
     }
 
     /// Makes a pending or dead delivery expired. False if it is neither.
-    pub fn discard(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+    ///
+    /// If it is being pushed, it keeps the turn of its ordering key until that attempt or its lease ends. Otherwise the
+    /// next one could arrive before it.
+    pub fn discard(&mut self, delivery: &Delivery, is_pushed: bool, by: &str) -> StoreResult<bool> {
         // Its dialogue is locked too, since the caller will end that.
         let ordering_key = delivery.ordering_key.as_deref().map(Lock::ordering_key);
         self.lock(ordering_key.into_iter().chain(delivery.asks.map(Lock::dialogue)))?;
+        let keeps_turn_if_leased = is_pushed && delivery.ordering_key.is_some();
+        let now = self.now;
         let is_ended = self.exists(
-            "UPDATE deliveries SET state = 'expired', due_at = NULL WHERE id = ?1 AND state IN ('pending', 'dead') RETURNING seq",
-            &[&delivery.id],
+            "UPDATE deliveries SET state = 'expired',
+                 due_at = CASE WHEN ?2 = 1 AND lease IS NOT NULL AND due_at > ?3 THEN due_at END
+             WHERE id = ?1 AND state IN ('pending', 'dead') RETURNING seq",
+            &[&delivery.id, &keeps_turn_if_leased, &now],
         )?;
         if is_ended {
             self.after_change_of_state(delivery)?;

@@ -8,7 +8,7 @@ use super::Tx;
 use super::latest::KnownLatest;
 use super::locks::Lock;
 use crate::model::{
-    DeliveryState, Dialogue, Entry, Facts, IdempotencyRecord, Needs, Record, RecordKey, Records, StoreResult, Time,
+    DeliveryState, Dialogue, Facts, IdempotencyRecord, Needs, Outline, Record, RecordKey, Records, StoreResult, Time,
 };
 
 /// What this transaction has read or written. `None` says that there is none.
@@ -55,7 +55,7 @@ impl Facts for Tx<'_> {
         Ok(self.known.idempotency_records.get(key).cloned().flatten())
     }
 
-    fn latest(&mut self, subject: &str) -> StoreResult<Option<Entry>> {
+    fn latest(&mut self, subject: &str) -> StoreResult<Option<Outline>> {
         self.read_latest(subject)
     }
 
@@ -66,8 +66,8 @@ impl Facts for Tx<'_> {
         Ok(self.known.dialogues.get(&id).cloned().flatten())
     }
 
-    fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>> {
-        self.read_entry_by_id(id)
+    fn outline(&mut self, id: Uuid) -> StoreResult<Option<Outline>> {
+        self.read_outline_by_id(id)
     }
 
     fn delivery_state(&mut self, id: Uuid) -> StoreResult<Option<DeliveryState>> {

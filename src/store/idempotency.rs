@@ -36,12 +36,6 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// The records of those keys that are taken.
-    pub fn idempotency_records(&mut self, keys: &[String]) -> StoreResult<Vec<IdempotencyRecord>> {
-        self.fetch_idempotency_records(&keys.iter().map(String::as_str).collect::<Vec<_>>())?;
-        Ok(keys.iter().filter_map(|key| self.known.idempotency_records.get(key).cloned().flatten()).collect())
-    }
-
     pub(super) fn take_key(&mut self, record: IdempotencyRecord) -> StoreResult<()> {
         let before = self.known.idempotency_records.insert(record.key.clone(), Some(record.clone()));
         if let Some(Some(first)) = before {

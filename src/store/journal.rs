@@ -1,11 +1,14 @@
 //! The journal: every message, with its bytes and its checks.
 
+use std::sync::LazyLock;
+
+use bytes::Bytes;
 use serde::Serialize;
 use uuid::Uuid;
 
 use super::Tx;
 use super::sql::{Cell, Insert, Row, cells};
-use crate::model::{Checks, Entry, Item, LatestUpdate, Raw, StoreResult, Viewers};
+use crate::model::{Checks, Entry, Item, LatestUpdate, Outline, Raw, StoreResult, Viewers};
 
 macro_rules! item_columns {
     () => {
@@ -23,6 +26,15 @@ pub(super) const ENTRY: &str = concat!(
     ", m.caller, m.owner, m.audience, m.viewers, m.door, m.checks, m.body, m.charset, m.cut_short, m.terms,
      m.subjects, m.as_of"
 );
+
+/// The columns that [`read_outline`] reads. The database does not touch a body that is left out.
+pub(super) static OUTLINE: LazyLock<String> = LazyLock::new(|| {
+    let small_body = format!("CASE WHEN length(m.body) <= {} THEN m.body END", Outline::LARGEST_BODY);
+    format!("{}, length(m.body)", ENTRY.replace("m.body", &small_body))
+});
+
+/// A provider may post any number of refused responses, so a dialogue's story has only the newest.
+const MOST_REFUSED_IN_A_DIALOGUE: usize = 200;
 
 /// Separates a row's subjects. XML cannot hold this character.
 pub(super) const BETWEEN_SUBJECTS: &str = "\u{1E}";
@@ -71,14 +83,23 @@ impl Tx<'_> {
         self.insert(&INSERT, rows.collect())
     }
 
-    pub(super) fn read_entry_by_id(&mut self, id: Uuid) -> StoreResult<Option<Entry>> {
+    pub(super) fn read_outline_by_id(&mut self, id: Uuid) -> StoreResult<Option<Outline>> {
+        self.first(&format!("SELECT {} FROM messages m WHERE m.id = ?1", *OUTLINE), &[&id], read_outline)
+    }
+
+    /// With its body, however large that is.
+    pub fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>> {
         self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"), &[&id], read_entry)
     }
 
     /// A dialogue's items in the order in which they were settled.
     pub fn items_of(&mut self, dialogue: Uuid) -> StoreResult<Vec<Item>> {
-        let statement = format!("SELECT {ITEM} FROM messages m WHERE m.dialogue = ?1 ORDER BY m.seq");
-        self.all(&statement, &[&dialogue], read_item)
+        let statement = format!(
+            "SELECT {ITEM} FROM messages m WHERE m.dialogue = ?1 AND (m.outcome <> 'refused' OR m.seq IN
+                 (SELECT seq FROM messages WHERE dialogue = ?1 AND outcome = 'refused' ORDER BY seq DESC LIMIT ?2))
+             ORDER BY m.seq"
+        );
+        self.all(&statement, &[&dialogue, &MOST_REFUSED_IN_A_DIALOGUE], read_item)
     }
 }
 
@@ -174,8 +195,16 @@ pub(super) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
         viewers: read_viewers(row)?,
         door: row.take()?,
         checks: Checks::from_stored(row.take()?),
-        raw: Raw { bytes: row.take()?, charset: row.take()?, cut_short: row.take()? },
+        raw: Raw {
+            bytes: row.take::<Option<Bytes>>()?.unwrap_or_default(),
+            charset: row.take()?,
+            cut_short: row.take()?,
+        },
         terms: row.take_list()?,
         latest_update: read_latest_update(row)?,
     })
+}
+
+pub(super) fn read_outline(row: &mut Row<'_>) -> StoreResult<Outline> {
+    Ok(Outline { entry: read_entry(row)?, size: row.take()? })
 }

@@ -6,13 +6,11 @@
 use std::collections::{BTreeMap, HashMap};
 
 use super::Tx;
-use super::journal::{BETWEEN_SUBJECTS, ENTRY, LATEST_UPDATE, read_entry, read_latest_update};
+use super::journal::{BETWEEN_SUBJECTS, LATEST_UPDATE, OUTLINE, read_latest_update, read_outline};
 use super::numbers::Source;
 use super::sql::{Conditions, Insert, List, Row, cells};
-use crate::model::{Entry, LatestUpdate, StoreError, StoreResult, Time};
+use crate::model::{Entry, LatestUpdate, Outline, StoreError, StoreResult, Time};
 
-/// A batch fetches only messages up to this size ahead, which bounds its memory.
-const LARGEST_FETCHED_AHEAD: usize = 64 * 1024;
 /// A look-up fails rather than read more unsealed rows than this inside a write transaction.
 const MOST_UNSEALED: usize = 200_000;
 
@@ -39,26 +37,29 @@ pub struct Ranks(pub BTreeMap<String, Rank>);
 pub struct KnownLatest {
     /// `None` says that there is no message on the subject.
     numbers: HashMap<String, Option<i64>>,
-    small_entries: HashMap<i64, Entry>,
+    outlines: HashMap<i64, Outline>,
 }
 
 impl Tx<'_> {
-    pub(super) fn read_latest(&mut self, subject: &str) -> StoreResult<Option<Entry>> {
+    pub(super) fn read_latest(&mut self, subject: &str) -> StoreResult<Option<Outline>> {
         if !self.known.latest.numbers.contains_key(subject) {
             self.fetch_latest(&[subject])?;
         }
         let Some(&Some(number)) = self.known.latest.numbers.get(subject) else { return Ok(None) };
-        let entry = match self.known.latest.small_entries.get(&number) {
-            Some(entry) => Some(entry.clone()),
-            None => self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.seq = ?1"), &[&number], read_entry)?,
+        let outline = match self.known.latest.outlines.get(&number) {
+            Some(outline) => Some(outline.clone()),
+            None => {
+                let statement = format!("SELECT {} FROM messages m WHERE m.seq = ?1", *OUTLINE);
+                self.first(&statement, &[&number], read_outline)?
+            }
         };
         // Whatever has happened to the table, a request never gets a message about something else.
-        if entry.as_ref().is_some_and(|entry| !subjects_of(entry).any(|its| its == subject)) {
+        if outline.as_ref().is_some_and(|outline| !subjects_of(&outline.entry).any(|its| its == subject)) {
             let cause =
                 format!("the table `latest` names row {number} for another subject; run `fairway store reindex`");
             return Err(StoreError::damaged(cause));
         }
-        Ok(entry)
+        Ok(outline)
     }
 
     pub(super) fn fetch_latest(&mut self, subjects: &[&str]) -> StoreResult<()> {
@@ -68,14 +69,13 @@ impl Tx<'_> {
         let ranks = self.greatest_ranks(subjects)?;
         let numbers: Vec<i64> = ranks.values().flatten().map(|rank| rank.number).collect();
         if !numbers.is_empty() {
-            let statement =
-                format!("SELECT m.seq, {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND length(m.body) <= ?2");
+            let statement = format!("SELECT m.seq, {} FROM messages m WHERE m.seq = ANY(?1)", *OUTLINE);
             // One that cannot be read is left to fail the work that asks for it, and not the whole batch.
-            let found = self.all(&statement, &[&List::of(numbers), &LARGEST_FETCHED_AHEAD], |row| {
+            let found = self.all(&statement, &[&List::of(numbers)], |row| {
                 let number: i64 = row.take()?;
-                Ok(read_entry(row).ok().map(|entry| (number, entry)))
+                Ok(read_outline(row).ok().map(|outline| (number, outline)))
             })?;
-            self.known.latest.small_entries.extend(found.into_iter().flatten());
+            self.known.latest.outlines.extend(found.into_iter().flatten());
         }
         let numbers = ranks.into_iter().map(|(subject, rank)| (subject.to_owned(), rank.map(|rank| rank.number)));
         self.known.latest.numbers.extend(numbers);

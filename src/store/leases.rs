@@ -21,8 +21,15 @@ pub(super) const ADD_ATTEMPTS: Insert<'_> = Insert {
     on_conflict: "",
 };
 
-/// The columns of delivery `d` that [`read_leased`] reads, but for the body, which comes last.
+/// The columns of delivery `d` that [`read_leased`] reads, but for the size and the body, which come last.
 pub(super) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
+
+/// The bytes that delivery `d` sends, and their length.
+const BODY: &str = "coalesce(d.body, (SELECT body FROM messages WHERE id = d.message))";
+const SIZE: &str = "coalesce(length(d.body), (SELECT length(body) FROM messages WHERE id = d.message))";
+
+/// A larger body is not read in the write transaction that leases it.
+const LARGEST_BODY_IN_A_LEASE: usize = 32 * 1024;
 
 /// A delivery that only the holder of `lease` may attempt and settle.
 #[derive(Clone, Debug)]
@@ -40,7 +47,10 @@ pub struct Leased {
     pub waits_used: u32,
     pub out_of_order: bool,
     pub headers: Vec<(String, String)>,
-    pub body: Bytes,
+    /// The length of its body.
+    pub size: usize,
+    /// None if it is large. [`Tx::body_of_delivery`] reads it then.
+    pub body: Option<Bytes>,
 }
 
 /// What an attempt leads to.
@@ -76,13 +86,14 @@ struct Standing {
 impl Tx<'_> {
     /// Leases up to `most` due deliveries, as long as their bodies fit into `bytes`.
     pub fn lease(&mut self, target: &Target, most: usize, bytes: usize, term: Duration) -> StoreResult<Vec<Leased>> {
-        let statement =
-            "SELECT d.seq, coalesce(length(d.body), (SELECT length(body) FROM messages WHERE id = d.message), 0)
+        let statement = format!(
+            "SELECT d.seq, coalesce({SIZE}, 0)
             FROM deliveries d WHERE d.state = 'pending' AND d.recipient = ?1 AND d.route = ?2 AND d.due_at <= ?3
-            AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED";
+            AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED"
+        );
         let now = self.now;
         let due = self
-            .all(statement, &[&target.recipient, &target.route, &now, &most], |row| Ok((row.take()?, row.take()?)))?;
+            .all(&statement, &[&target.recipient, &target.route, &now, &most], |row| Ok((row.take()?, row.take()?)))?;
         self.lease_numbers(&within_bytes(due, bytes), term)
     }
 
@@ -92,7 +103,7 @@ impl Tx<'_> {
             return Ok(Vec::new());
         }
         let statement = format!(
-            "SELECT d.seq, {LEASED}, coalesce(d.body, (SELECT body FROM messages WHERE id = d.message))
+            "SELECT d.seq, {LEASED}, {SIZE}, CASE WHEN {SIZE} <= {LARGEST_BODY_IN_A_LEASE} THEN {BODY} END
              FROM deliveries d WHERE d.seq = ANY(?1) ORDER BY d.seq"
         );
         let lease = Uuid::new_v4();
@@ -199,14 +210,22 @@ impl Tx<'_> {
         )
     }
 
-    /// Takes back a target's leases, for a hub that starts and knows that no other holds any.
-    pub fn end_leases(&mut self, target: &Target) -> StoreResult<()> {
-        let now = self.now;
+    /// Gives up a lease under which no attempt was made. The delivery is due again after the pause.
+    pub fn release(&mut self, delivery: &Leased, pause: Duration) -> StoreResult<()> {
+        self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
+        let due_at = self.now + pause;
         self.execute(
-            "UPDATE deliveries SET due_at = ?3, lease = NULL
-             WHERE state = 'pending' AND recipient = ?1 AND route = ?2 AND due_at > ?3 AND lease IS NOT NULL",
-            &[&target.recipient, &target.route, &now],
-        )
+            "UPDATE deliveries SET lease = NULL, due_at = CASE WHEN state = 'pending' THEN ?3 END
+             WHERE id = ?1 AND lease = ?2",
+            &[&delivery.id, &delivery.lease, &due_at],
+        )?;
+        self.announcements.targets.insert(delivery.target.clone());
+        self.pass_turn(delivery.ordering_key.as_deref())
+    }
+
+    /// The bytes that a delivery sends. None if it has been pruned.
+    pub fn body_of_delivery(&mut self, id: Uuid) -> StoreResult<Option<Bytes>> {
+        self.first(&format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"), &[&id], |row| row.take())
     }
 }
 
@@ -227,6 +246,7 @@ pub(super) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased>
         waits_used: row.take()?,
         out_of_order: row.take()?,
         headers: serde_json::from_str(row.take()?).map_err(StoreError::damaged)?,
+        size: row.take()?,
         body: row.take()?,
     })
 }

@@ -33,6 +33,14 @@ pub fn check_format(format: i64) -> StoreResult<()> {
     Ok(())
 }
 
+/// A command that only looks leaves an older format as it is.
+pub fn check_need_not_migrate(format: i64, purpose: Purpose) -> StoreResult<()> {
+    if purpose == Purpose::Inspect && format < FORMAT {
+        return Err(StoreError::unavailable(format!("it has format {format}; `fairway serve` migrates it")));
+    }
+    Ok(())
+}
+
 /// Writes nothing to a store that needs no migration. Several hubs may do this at once, and then share the steps.
 pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> {
     let mut connection = Connection::new(backend);

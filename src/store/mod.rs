@@ -13,6 +13,7 @@ mod connection;
 mod credentials;
 mod deadlines;
 mod deliveries;
+mod derive;
 mod dialogues;
 mod effects;
 mod facts;
@@ -42,6 +43,7 @@ mod search;
 mod signals;
 mod sql;
 mod sqlite;
+mod steps;
 mod traffic;
 mod tx;
 mod upkeep;
@@ -52,7 +54,7 @@ mod writers;
 pub mod tests;
 
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 pub use backlog::{Backlog, Queue};
@@ -62,15 +64,17 @@ pub use filter::{Cursor, Filter};
 pub use history::Revised;
 pub use leases::{Attempted, Leased, Next};
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
+pub use resend::Resent;
 pub use revisions::{Applied, NewRevision, RevisionStamp};
 pub use signals::{SetAside, Signals};
 pub use sqlite::reserve::Reserve;
+pub use steps::ROWS_IN_A_STEP;
 pub use traffic::Hour;
 pub use tx::Tx;
 
 use self::readers::Readers;
 use self::sql::Backend;
-use self::writers::Writers;
+use self::writers::{Kind, Writers};
 use crate::config::{self, StoreUrl};
 use crate::model::{Clock, Needs, StoreError, StoreResult};
 
@@ -83,8 +87,16 @@ pub enum Purpose {
     Create,
     /// For a command that fails if there is none.
     Use,
+    /// For a command that only looks. It fails if there is no store, or one that would have to be migrated.
+    Inspect,
     /// For a new store that nobody will open again, and that is therefore never synced.
     Scratch,
+}
+
+impl Purpose {
+    fn may_create(self) -> bool {
+        !matches!(self, Self::Use | Self::Inspect)
+    }
 }
 
 /// How long work may wait.
@@ -110,6 +122,8 @@ pub struct Store {
     signals: Arc<Signals>,
     /// Whether a write has failed for want of the database, with no successful probe since.
     has_failed: AtomicBool,
+    /// Whether this is a command on a SQLite file, which must leave a hub's posts room between its transactions.
+    may_share_file_with_hub: bool,
 }
 
 impl Store {
@@ -132,6 +146,7 @@ impl Store {
         Ok(Self {
             readers: Readers::new(&backend, connections - 2 * third),
             writers: Writers::start(&backend, third, timeouts, &signals)?,
+            may_share_file_with_hub: !backend.is_remote() && matches!(purpose, Purpose::Create | Purpose::Use),
             backend,
             timeouts,
             signals,
@@ -144,9 +159,7 @@ impl Store {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let result = self.writers.commit(None, work).await;
-        self.note_failure(&result);
-        result
+        self.commit(Kind::Single, Needs::default(), work).await
     }
 
     /// Like [`Self::write`], for small work that names its needs and so can share a transaction on any database.
@@ -155,7 +168,16 @@ impl Store {
         needs: Needs,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let result = self.writers.commit(Some(needs), work).await;
+        self.commit(Kind::Batched, needs, work).await
+    }
+
+    async fn commit<T: Send + 'static>(
+        &self,
+        kind: Kind,
+        needs: Needs,
+        work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        let result = self.writers.commit(kind, needs, work).await;
         self.note_failure(&result);
         result
     }
@@ -178,6 +200,16 @@ impl Store {
 
     pub fn signals(&self) -> &Signals {
         &self.signals
+    }
+
+    /// How many reads can run at once.
+    pub fn read_connections(&self) -> usize {
+        self.readers.connections
+    }
+
+    /// How many read transactions this hub has begun since it started.
+    pub fn reads(&self) -> u64 {
+        self.readers.reads.load(Ordering::Relaxed)
     }
 
     /// Whether other hubs may be working on the same store.

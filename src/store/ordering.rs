@@ -3,8 +3,10 @@
 //! The one whose turn it is has a `due_at`, and a unique index allows only one such for each key. Whoever changes the
 //! turn holds the key's lock.
 
-use super::Tx;
+use uuid::Uuid;
+
 use super::locks::Lock;
+use super::{Store, Tx};
 use crate::model::StoreResult;
 
 impl Tx<'_> {
@@ -35,9 +37,38 @@ impl Tx<'_> {
     /// The highest number with that key which has arrived or is on its way. It has overtaken each lower one that is dead.
     pub(super) fn furthest_sent(&mut self, ordering_key: &str) -> StoreResult<Option<i64>> {
         self.number(
-            "SELECT seq FROM deliveries WHERE ordering_key = ?1
-             AND (state = 'delivered' OR (state = 'pending' AND lease IS NOT NULL)) ORDER BY seq DESC LIMIT 1",
+            "SELECT max(seq) FROM (
+                 SELECT max(seq) AS seq FROM deliveries WHERE ordering_key = ?1 AND state = 'delivered'
+                 UNION ALL
+                 SELECT seq FROM deliveries WHERE ordering_key = ?1 AND due_at IS NOT NULL AND lease IS NOT NULL
+             ) AS sent",
             &[&ordering_key],
         )
+    }
+
+    /// The discarded deliveries that still have the turn, though the lease of their last attempt has ended.
+    fn abandoned_turns(&mut self) -> StoreResult<Vec<Uuid>> {
+        let statement = "SELECT id FROM deliveries WHERE ordering_key IS NOT NULL AND due_at IS NOT NULL
+                         AND due_at + 0 <= ?1 AND state || '' = 'expired'";
+        let now = self.now;
+        self.all(statement, &[&now], |row| row.take())
+    }
+
+    fn end_turn_of_discarded(&mut self, id: Uuid) -> StoreResult<()> {
+        let Some(delivery) = self.delivery(id)? else { return Ok(()) };
+        self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
+        self.execute("UPDATE deliveries SET due_at = NULL WHERE id = ?1", &[&id])?;
+        self.announcements.targets.insert(delivery.target);
+        self.pass_turn(delivery.ordering_key.as_deref())
+    }
+}
+
+impl Store {
+    /// Passes on the turn of each discarded delivery whose hub died during its last attempt.
+    pub async fn pass_abandoned_turns(&self) -> StoreResult<()> {
+        for id in self.read(|tx| tx.abandoned_turns()).await? {
+            self.write(move |tx| tx.end_turn_of_discarded(id)).await?;
+        }
+        Ok(())
     }
 }

@@ -7,9 +7,9 @@ use std::collections::BTreeSet;
 use bytes::Bytes;
 use uuid::Uuid;
 
-use super::Tx;
 use super::sql::{Insert, List, Row, cells};
-use crate::model::{DeliveryState, Outgoing, Principal, StoreResult, Target, Time};
+use super::{Store, Tx};
+use crate::model::{DeliveryState, Outgoing, StoreResult, Target, Time};
 
 const INSERT: Insert<'_> = Insert {
     table: "deliveries",
@@ -121,27 +121,45 @@ impl Tx<'_> {
         let now = self.now;
         self.first(statement, &[&target.recipient, &target.route], |row| Ok(row.take().unwrap_or(now)))
     }
+}
 
+impl Store {
     /// Makes a target's waiting deliveries due now. The wait that this cuts short does not count as used.
-    pub fn make_due(&mut self, target: &Target) -> StoreResult<()> {
-        let now = self.now;
-        self.announcements.targets.insert(target.clone());
-        self.execute(
-            "UPDATE deliveries SET due_at = ?3, waits_used = CASE WHEN waits_used > 0 THEN waits_used - 1 ELSE 0 END
-             WHERE seq IN (SELECT seq FROM deliveries WHERE state = 'pending' AND recipient = ?1 AND route = ?2
-                 AND due_at > ?3 AND lease IS NULL FOR UPDATE SKIP LOCKED)",
-            &[&target.recipient, &target.route, &now],
-        )
+    pub async fn make_due(&self, target: &Target) -> StoreResult<()> {
+        let change = "due_at = ?2, waits_used = CASE WHEN waits_used > 0 THEN waits_used - 1 ELSE 0 END";
+        self.change_waiting(target, "lease IS NULL", change).await
     }
 
-    /// Does the same for each of a recipient's targets.
-    pub(super) fn make_all_due(&mut self, recipient: &Principal) -> StoreResult<()> {
-        for (target, _) in self.waiting_targets()? {
-            if target.recipient == *recipient {
-                self.make_due(&target)?;
-            }
-        }
-        Ok(())
+    /// Takes back a target's leases, for a hub that starts and knows that no other holds any.
+    pub async fn end_leases(&self, target: &Target) -> StoreResult<()> {
+        self.change_waiting(target, "lease IS NOT NULL", "due_at = ?2, lease = NULL").await
+    }
+
+    /// Changes those of the target's pending deliveries that are not yet due and meet the condition. `?2` is now.
+    async fn change_waiting(&self, target: &Target, condition: &'static str, change: &str) -> StoreResult<()> {
+        let searched = target.clone();
+        let numbers = self.read(move |tx| {
+            let statement = format!(
+                "SELECT seq FROM deliveries WHERE state = 'pending' AND recipient = ?1 AND route = ?2
+                 AND due_at > ?3 AND {condition}"
+            );
+            let now = tx.now;
+            tx.all(&statement, &[&searched.recipient, &searched.route, &now], |row| row.take::<i64>())
+        });
+        let numbers = numbers.await?;
+
+        // `state || ''` and `+ 0` keep the planner on the index of the numbers.
+        let statement = format!(
+            "UPDATE deliveries SET {change} WHERE seq IN (SELECT seq FROM deliveries WHERE seq = ANY(?1)
+                 AND state || '' = 'pending' AND due_at + 0 > ?2 AND {condition} FOR UPDATE SKIP LOCKED)"
+        );
+        let target = target.clone();
+        let steps = self.change_in_steps(&numbers, move |tx, numbers| {
+            let now = tx.now;
+            tx.announcements.targets.insert(target.clone());
+            tx.execute(&statement, &[&List::of(numbers), &now])
+        });
+        steps.await.map(drop)
     }
 }
 

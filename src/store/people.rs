@@ -5,13 +5,15 @@ use uuid::Uuid;
 
 use super::Tx;
 use super::locks::Lock;
-use super::sql::Row;
+use super::sql::{List, Row};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};
 
 pub const APPROVALS_LAPSE_AFTER: TimeDelta = TimeDelta::days(1);
 const SESSIONS_END_AFTER: TimeDelta = TimeDelta::hours(12);
-const FAILURES_COUNT_FOR: TimeDelta = TimeDelta::hours(1);
+pub(super) const FAILURES_COUNT_FOR: TimeDelta = TimeDelta::hours(1);
+/// A further sign-in ends the person's oldest session.
+const MOST_SESSIONS_OF_A_PERSON: usize = 100;
 
 pub struct Session {
     pub person: Principal,
@@ -82,12 +84,12 @@ impl Tx<'_> {
     }
 
     /// Counts an attempt as a failure before it is judged, so that guesses made at once are counted too.
-    /// Fails with the time left if `wait_after` so many failures has not passed.
+    /// Gives the time left, and counts nothing, if `wait_after` so many failures has not passed.
     pub fn begin_sign_in(
         &mut self,
         name: &[u8; 32],
-        wait_after: fn(u32) -> TimeDelta,
-    ) -> StoreResult<Result<(), TimeDelta>> {
+        wait_after: impl Fn(u32) -> TimeDelta,
+    ) -> StoreResult<Option<TimeDelta>> {
         self.lock([Lock::sign_in(name)])?;
         let now = self.now;
         let statement = "SELECT failures, last_at FROM sign_in_failures WHERE name = ?1 AND last_at >= ?2";
@@ -96,11 +98,11 @@ impl Tx<'_> {
         let (failures, last_at): (u32, Time) = earlier.unwrap_or_default();
         let time_left = last_at + wait_after(failures) - now;
         if time_left > TimeDelta::zero() {
-            return Ok(Err(time_left));
+            return Ok(Some(time_left));
         }
         let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, ?2, ?3)
                          ON CONFLICT (name) DO UPDATE SET failures = excluded.failures, last_at = excluded.last_at";
-        self.execute(statement, &[name, &failures.saturating_add(1), &now]).map(Ok)
+        self.execute(statement, &[name, &failures.saturating_add(1), &now]).map(|()| None)
     }
 
     pub fn forget_failures(&mut self, name: &[u8; 32]) -> StoreResult<()> {
@@ -118,6 +120,11 @@ impl Tx<'_> {
         self.execute(
             "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
             &[digest, &user.principal, &employer(user), &credential, &(self.now + SESSIONS_END_AFTER)],
+        )?;
+        self.execute(
+            "DELETE FROM sessions WHERE person = ?1 AND expires_at <=
+                 (SELECT expires_at FROM sessions WHERE person = ?1 ORDER BY expires_at DESC LIMIT 1 OFFSET ?2)",
+            &[&user.principal, &MOST_SESSIONS_OF_A_PERSON],
         )?;
         self.record_event("sign-in", &user.id, &serde_json::json!({ "with": credential.unwrap_or("password") }))?;
         Ok(true)
@@ -152,31 +159,34 @@ impl Tx<'_> {
         })
     }
 
+    /// How many actions of this person wait, and their bytes.
+    pub fn count_waiting_of(&mut self, user: &User) -> StoreResult<(usize, usize)> {
+        let statement = "SELECT octet_length(action) FROM approvals WHERE person = ?1 AND requested_at > ?2";
+        let since = self.now - APPROVALS_LAPSE_AFTER;
+        let sizes: Vec<usize> = self.all(statement, &[&user.principal, &since], |row| row.take())?;
+        Ok((sizes.len(), sizes.iter().sum()))
+    }
+
     /// True for only one of those who take it.
     pub fn take_waiting(&mut self, id: Uuid) -> StoreResult<bool> {
         let statement = "DELETE FROM approvals WHERE id = ?1 AND requested_at > ?2 RETURNING id";
         self.exists(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])
     }
 
-    /// Deletes the sessions, approvals and failed sign-ins that no longer count.
-    pub(super) fn forget_what_has_lapsed(&mut self) -> StoreResult<()> {
-        self.delete_older("sessions", "digest", "expires_at", self.now)?;
-        self.delete_older("approvals", "id", "requested_at", self.now - APPROVALS_LAPSE_AFTER)?;
-        self.delete_older("sign_in_failures", "name", "last_at", self.now - FAILURES_COUNT_FOR)
-    }
-
     /// Erases what a person who is removed or moved had, and the sessions of one who is switched off.
     pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> StoreResult<()> {
         for table in ["passwords", "sessions", "approvals"] {
             let read = |row: &mut Row<'_>| Ok((row.take::<Principal>()?, row.take::<String>()?));
+            let mut gone = Vec::new();
             for (person, place) in self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)? {
                 let user = directory.user(person.key()).filter(|user| employer(user) == place);
                 if !user.is_some_and(|user| table != "sessions" || directory.is_in_service(user)) {
-                    self.execute(
-                        &format!("DELETE FROM {table} WHERE person = ?1 AND employer = ?2"),
-                        &[&person, &place],
-                    )?;
+                    gone.push(format!("{person}\n{place}"));
                 }
+            }
+            if !gone.is_empty() {
+                let statement = format!("DELETE FROM {table} WHERE person || '\n' || employer = ANY(?1)");
+                self.execute(&statement, &[&List::of(gone)])?;
             }
         }
         Ok(())

@@ -1,7 +1,6 @@
 //! Deletes old messages, in short transactions beside a running hub. Duplicate keys and seals stay.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -10,14 +9,10 @@ use super::journal::{LATEST_UPDATE, read_latest_update};
 use super::locks::Lock;
 use super::numbers::{NumberSet, Source, within_bytes};
 use super::sql::List;
-use super::{Cursor, Filter, Store, Tx, on_own_thread};
-use crate::model::{StoreResult, Time, View};
+use super::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
+use crate::model::{Needs, StoreResult, Time, View};
 
-const ROWS_AT_ONCE: usize = 500;
-const BYTES_AT_ONCE: usize = 16 << 20;
-
-/// SQLite's waiting writers poll, so they would never find a lock free that is taken again at once.
-pub(super) const PAUSE_BETWEEN_BATCHES: Duration = Duration::from_millis(15);
+const BYTES_AT_ONCE: usize = 4 << 20;
 
 const PRUNING: &str = "pruning";
 
@@ -64,10 +59,8 @@ impl Store {
             }
             let filter = Arc::clone(&filter);
             let actor = actor.clone();
-            total.pruned += self.write(move |tx| tx.prune(&step.deletable, &filter, before, &actor)).await?;
-            if !self.is_shared() {
-                tokio::time::sleep(PAUSE_BETWEEN_BATCHES).await;
-            }
+            let prune = move |tx: &mut Tx<'_>| tx.prune(&step.deletable, &filter, before, &actor);
+            total.pruned += self.write_step(Needs::default(), prune).await?;
         }
         if total.pruned > 0 {
             self.seal().await?;
@@ -81,7 +74,7 @@ impl Store {
 
 impl Tx<'_> {
     fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<Step>> {
-        let found = self.search_numbers(&View::All, filter, cursor, ROWS_AT_ONCE)?;
+        let found = self.search_numbers(&View::All, filter, cursor, ROWS_IN_A_STEP)?;
         let sizes = "SELECT seq, length(body) FROM messages WHERE seq = ANY(?1) ORDER BY seq DESC";
         let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
         let old = within_bytes(sized, BYTES_AT_ONCE);
@@ -99,6 +92,7 @@ impl Tx<'_> {
         // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
         conditions.add(
             "NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
+                 OR d.due_at + 0 IS NOT NULL
                  OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = d.seq)))",
             &Source::Deliveries.code(),
         );

@@ -1,5 +1,6 @@
 //! The bounded pool of connections that read.
 
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::Semaphore;
@@ -11,14 +12,22 @@ use crate::model::{StoreError, StoreResult};
 
 pub struct Readers {
     backend: Arc<dyn Backend>,
+    pub connections: usize,
     /// One for each connection that may be open. They are handed out in the order of asking.
     permits: Arc<Semaphore>,
     idle: Arc<Mutex<Vec<Connection>>>,
+    pub reads: AtomicU64,
 }
 
 impl Readers {
     pub fn new(backend: &Arc<dyn Backend>, connections: usize) -> Self {
-        Self { backend: Arc::clone(backend), permits: Arc::new(Semaphore::new(connections)), idle: Arc::default() }
+        Self {
+            backend: Arc::clone(backend),
+            connections,
+            permits: Arc::new(Semaphore::new(connections)),
+            idle: Arc::default(),
+            reads: AtomicU64::new(0),
+        }
     }
 
     pub async fn read<T: Send + 'static>(
@@ -26,6 +35,7 @@ impl Readers {
         timeouts: Timeouts,
         work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
+        self.reads.fetch_add(1, Ordering::Relaxed);
         self.lend(timeouts, move |connection| connection.read(timeouts.answer, work)).await
     }
 

@@ -1,22 +1,14 @@
 //! Builds anew all that is derived from the messages and the revisions, beside a running hub.
 
-use std::sync::Arc;
-
 use serde::Serialize;
 
 use super::backfill::{Backfill, Backfills};
 use super::connection::Connection;
 use super::journal::{LATEST_UPDATE, read_latest_update};
 use super::locks::Lock;
-use super::prune::PAUSE_BETWEEN_BATCHES;
-use super::revisions::readable_or_empty;
 use super::sql::{Access, List, WHOLE_STORE_TIMEOUT};
-use super::{NewRevision, Store, Tx, on_own_thread};
-use crate::directory::Directory;
-use crate::model::{StoreResult, Time};
-
-/// Few enough that no post waits long for a step.
-const ROWS_IN_A_STEP: usize = 1024;
+use super::{ROWS_IN_A_STEP, Store, Tx, on_own_thread};
+use crate::model::{Needs, StoreResult, Time};
 
 #[derive(Serialize)]
 pub struct Reindexed {
@@ -48,9 +40,9 @@ impl Store {
         if self.read(|tx| tx.next_backfill(Backfills::All)).await?.is_none() {
             return Ok(());
         }
-        while let Some(progress) = self.write(|tx| tx.backfill_step(Backfills::All, ROWS_IN_A_STEP)).await? {
+        let step = |tx: &mut Tx<'_>| tx.backfill_step(Backfills::All, ROWS_IN_A_STEP);
+        while let Some(progress) = self.write_step(Needs::default(), step).await? {
             report(&progress.to_string());
-            tokio::time::sleep(PAUSE_BETWEEN_BATCHES).await;
         }
         Ok(())
     }
@@ -73,12 +65,8 @@ impl Store {
     /// Gives the number of revisions.
     async fn derive_from_revisions(&self) -> StoreResult<u64> {
         let count = self.read(|tx| tx.current_revision()).await?;
-        let mut before = Arc::new(Directory::empty());
         for number in 1..=count {
-            let directory = Arc::new(readable_or_empty(self.read_slowly(move |tx| tx.revision(number)).await?));
-            let revision = NewRevision::new(Arc::clone(&directory), &before);
-            self.write(move |tx| tx.derive_from_revision(number, &revision)).await?;
-            before = directory;
+            self.derive_again(number).await?;
         }
         Ok(count)
     }

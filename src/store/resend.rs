@@ -7,11 +7,37 @@ use uuid::Uuid;
 use super::deliveries::{SELECT, read_delivery};
 use super::locks::Lock;
 use super::sql::List;
-use super::{Delivery, Tx};
+use super::{Delivery, Store, Tx};
 use crate::model::{Principal, StoreResult};
 
-/// One statement changes no more rows than this, so that it ends well within its timeout.
-const ROWS_AT_ONCE: usize = 2000;
+/// What became of a recipient's dead deliveries.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Resent {
+    pub resent: usize,
+    /// Those that stay dead, because later ones under their ordering key have arrived.
+    pub overtaken: usize,
+}
+
+impl Store {
+    /// Resends a recipient's dead deliveries, oldest first, but for questions and those that later ones have overtaken.
+    /// Its pending deliveries become due as well. If this is cut off, calling it again does the rest.
+    pub async fn resend_all(&self, recipient: &Principal, by: &str) -> StoreResult<Resent> {
+        let searched = recipient.clone();
+        let dead = self.read(move |tx| tx.resendable_numbers(&searched)).await?;
+        // This comes first, so that it does not cut short the first wait of those that are resent.
+        for (target, _) in self.read(|tx| tx.waiting_targets()).await? {
+            if target.recipient == *recipient {
+                self.make_due(&target).await?;
+            }
+        }
+        let by = by.to_owned();
+        let steps = self.change_in_steps(&dead, move |tx, numbers| tx.resend_in_order(numbers, &by)).await?;
+        Ok(Resent {
+            resent: steps.iter().map(|step| step.resent).sum(),
+            overtaken: steps.iter().map(|step| step.overtaken).sum(),
+        })
+    }
+}
 
 impl Tx<'_> {
     /// False if it is not dead.
@@ -20,20 +46,17 @@ impl Tx<'_> {
         Ok(self.revive(std::slice::from_ref(delivery), !overtaken.is_empty(), by)? > 0)
     }
 
-    /// Resends a recipient's dead deliveries, but for questions and those that later ones have overtaken.
-    /// Its pending deliveries become due as well. Gives how many were resent and how many were left.
-    pub fn resend_all(&mut self, recipient: &Principal, by: &str) -> StoreResult<(usize, usize)> {
+    fn resendable_numbers(&mut self, recipient: &Principal) -> StoreResult<Vec<i64>> {
         let statement =
-            format!("{SELECT} WHERE d.state = 'dead' AND d.recipient = ?1 AND d.asks IS NULL ORDER BY d.seq");
-        let dead = self.all(&statement, &[recipient], read_delivery)?;
-        let count = dead.len();
-        let (_, in_order) = self.split_off_overtaken(dead)?;
-        let mut resent = 0;
-        for some in in_order.chunks(ROWS_AT_ONCE) {
-            resent += self.revive(some, false, by)?;
-        }
-        self.make_all_due(recipient)?;
-        Ok((resent, count - resent))
+            "SELECT seq FROM deliveries WHERE state = 'dead' AND recipient = ?1 AND asks IS NULL ORDER BY seq";
+        self.all(statement, &[recipient], |row| row.take())
+    }
+
+    fn resend_in_order(&mut self, numbers: &[i64], by: &str) -> StoreResult<Resent> {
+        let statement = format!("{SELECT} WHERE d.seq = ANY(?1) AND d.state || '' = 'dead' ORDER BY d.seq");
+        let dead = self.all(&statement, &[&List::of(numbers)], read_delivery)?;
+        let (overtaken, in_order) = self.split_off_overtaken(dead)?;
+        Ok(Resent { resent: self.revive(&in_order, false, by)?, overtaken: overtaken.len() })
     }
 
     /// Locks their ordering keys. Gives those that a later delivery has overtaken, and then the others.

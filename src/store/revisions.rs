@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
+use super::derive::Derived;
 use super::facts::locks_of;
 use super::locks::Lock;
 use super::numbers::Source;
-use super::sql::{Insert, cells};
+use super::sql::List;
 use super::{Store, Tx};
-use crate::directory::{Directory, history};
-use crate::model::{Needs, Principal, StoreResult, Time};
-
-const ADD_NAMES: Insert<'_> =
-    Insert { table: "names", columns: &["name", "place"], on_conflict: "ON CONFLICT DO NOTHING" };
+use crate::directory::Directory;
+use crate::model::{Needs, StoreResult, Time};
 
 pub struct Revision {
     pub number: u64,
@@ -32,19 +30,13 @@ pub struct RevisionStamp {
 pub struct NewRevision {
     directory: Arc<Directory>,
     content: String,
-    names: Vec<(String, String)>,
-    changes: Vec<(Principal, String)>,
+    derived: Derived,
 }
 
 impl NewRevision {
-    pub fn new(directory: Arc<Directory>, follows: &Directory) -> Self {
-        let changes = history::by_viewer(follows, &directory).into_iter();
-        Self {
-            changes: changes.map(|(viewer, change)| (viewer, serde_json::json!(change).to_string())).collect(),
-            content: directory.to_toml(),
-            names: directory.names(),
-            directory,
-        }
+    /// `old` is the directory of the revision that it `follows`.
+    pub fn new(directory: Arc<Directory>, follows: u64, old: &Directory) -> Self {
+        Self { content: directory.to_toml(), derived: Derived::between(old, &directory, follows + 1), directory }
     }
 }
 
@@ -71,11 +63,21 @@ impl Store {
             if based_on.is_some_and(|base| base != number) {
                 return Ok(Applied::Behind(number));
             }
-            let new = NewRevision::new(Arc::clone(&directory), &readable_or_empty(current));
+            let new = Arc::new(NewRevision::new(Arc::clone(&directory), number, &readable_or_empty(current)));
+            let adding = Arc::clone(&new);
             let author = author.clone();
-            if let Some(added) = self.write(move |tx| tx.add_revision(number, &author, &new)).await? {
+            let added = self.write_step(Needs::default(), move |tx| tx.add_revision(number, &author, &adding));
+            if let Some(added) = added.await? {
+                self.finish_revision(&new).await;
                 return Ok(Applied::As(added));
             }
+        }
+    }
+
+    /// Writes the history of a revision that was added. The revision stands whatever becomes of this.
+    pub async fn finish_revision(&self, added: &NewRevision) {
+        if let Err(error) = self.write_derived(&added.derived).await {
+            tracing::warn!(error = error.cause, "a revision's history is not yet written; a hub will finish it");
         }
     }
 }
@@ -86,9 +88,10 @@ pub(super) fn readable_or_empty(revision: Option<Revision>) -> Directory {
 }
 
 impl Tx<'_> {
-    /// Whether any revision has had this BIC, id or account in another place.
-    pub fn was_elsewhere(&mut self, name: &str, place: &str) -> StoreResult<bool> {
-        self.exists("SELECT 1 FROM names WHERE name = ?1 AND place <> ?2 LIMIT 1", &[&name, &place])
+    /// Each place that one of these names has had in any revision.
+    pub fn places_of(&mut self, names: &[&str]) -> StoreResult<Vec<(String, String)>> {
+        let statement = "SELECT name, place FROM names WHERE name = ANY(?1) ORDER BY name, place";
+        self.all(statement, &[&List::of(names)], |row| Ok((row.take()?, row.take()?)))
     }
 
     /// Zero before the first.
@@ -122,6 +125,7 @@ impl Tx<'_> {
     }
 
     /// Gives the new revision's number. None if the revision that it `follows` is no longer the current one.
+    /// After the commit, call [`Store::finish_revision`].
     pub fn add_revision(&mut self, follows: u64, author: &str, new: &NewRevision) -> StoreResult<Option<u64>> {
         if self.hold_revision_to_replace()?.number != follows {
             return Ok(None);
@@ -133,14 +137,8 @@ impl Tx<'_> {
             &[&number, &author, &now, &new.content],
         )?;
         self.queue_for_sealing([(Source::Revisions, number.cast_signed())])?;
-        self.derive_from_revision(number, new)?;
+        self.execute("INSERT INTO underived_revisions (revision, applied_at) VALUES (?1, ?2)", &[&number, &now])?;
         self.forget_people_not_in(&new.directory)?;
         Ok(Some(number))
-    }
-
-    /// Stores what a revision changed, and the names that it has.
-    pub(super) fn derive_from_revision(&mut self, number: u64, new: &NewRevision) -> StoreResult<()> {
-        self.add_changes(number, &new.changes)?;
-        self.insert(&ADD_NAMES, new.names.iter().map(|(name, place)| cells![name, place]).collect())
     }
 }

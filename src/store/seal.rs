@@ -10,10 +10,13 @@ use super::search::Indexed;
 use super::sql::{Cell, Conditions, List, Param, Value};
 use super::traffic::Counts;
 use super::{Store, Tx};
-use crate::model::StoreResult;
+use crate::model::{Needs, StoreResult};
 
 /// The limits of one seal, for each source. They keep both of its transactions short.
-const ROWS_IN_A_SEAL: usize = 2048;
+const ROWS_IN_A_SEAL: usize = 256;
+/// When so many messages wait, posts come faster than small seals go, and the seals become larger.
+const FAR_BEHIND: usize = 4096;
+const ROWS_IN_A_SEAL_WHEN_FAR_BEHIND: usize = 2048;
 const BYTES_IN_A_SEAL: usize = 16 << 20;
 
 /// A seal with all that is worked out before its write transaction.
@@ -37,7 +40,7 @@ impl Store {
         while let Some(seal) = self.read(|tx| tx.next_seal()).await? {
             let leaves_more = seal.leaves_more;
             // If another hub was quicker, what it left is found at the next turn.
-            let is_added = self.write(move |tx| tx.add_seal(&seal)).await?;
+            let is_added = self.write_step(Needs::default(), move |tx| tx.add_seal(&seal)).await?;
             if is_added && !leaves_more {
                 break;
             }
@@ -56,11 +59,14 @@ impl Tx<'_> {
         let mut last_rows: [Option<Cell>; 4] = Default::default();
         let mut records = Vec::new();
         let mut leaves_more = false;
+        let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
+        let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
+        let rows = if is_far_behind { ROWS_IN_A_SEAL_WHEN_FAR_BEHIND } else { ROWS_IN_A_SEAL };
         for source in Source::ALL {
-            let waiting = self.waiting_for_seal(source)?;
+            let waiting = self.waiting_for_seal(source, rows)?;
             let waiting_count = waiting.len();
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
-            leaves_more |= waiting_count == ROWS_IN_A_SEAL || taken.len() < waiting_count;
+            leaves_more |= waiting_count == rows || taken.len() < waiting_count;
             self.digest_rows(source, &taken)?.iter().for_each(|row| row.write(&mut records));
             last_rows[source as usize] = self.identity_of_last(source, &taken)?;
             numbers[source as usize] = taken;
@@ -77,7 +83,7 @@ impl Tx<'_> {
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
-    fn waiting_for_seal(&mut self, source: Source) -> StoreResult<Vec<(i64, usize)>> {
+    fn waiting_for_seal(&mut self, source: Source, rows: usize) -> StoreResult<Vec<(i64, usize)>> {
         let size = match source {
             Source::Messages => "(SELECT length(body) FROM messages WHERE seq = u.number)",
             Source::Deliveries => "(SELECT length(body) FROM deliveries WHERE seq = u.number)",
@@ -86,7 +92,7 @@ impl Tx<'_> {
         };
         let statement =
             format!("SELECT u.number, coalesce({size}, 0) FROM unsealed u WHERE u.source = ?1 ORDER BY 1 LIMIT ?2");
-        self.all(&statement, &[&source.code(), &ROWS_IN_A_SEAL], |row| Ok((row.take()?, row.take()?)))
+        self.all(&statement, &[&source.code(), &rows], |row| Ok((row.take()?, row.take()?)))
     }
 
     fn identity_of_last(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Option<Cell>> {

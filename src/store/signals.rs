@@ -42,16 +42,22 @@ pub struct Announcements {
 pub struct Signals {
     new_work: broadcast::Sender<Target>,
     set_aside: [AtomicU64; SetAside::ALL.len()],
+    transactions: AtomicU64,
 }
 
 impl Default for Signals {
     fn default() -> Self {
-        Self { new_work: broadcast::Sender::new(MOST_UNREAD_TARGETS), set_aside: Default::default() }
+        Self {
+            new_work: broadcast::Sender::new(MOST_UNREAD_TARGETS),
+            set_aside: Default::default(),
+            transactions: AtomicU64::new(0),
+        }
     }
 }
 
 impl Signals {
     pub(super) fn announce(&self, announcements: Announcements) {
+        self.transactions.fetch_add(1, Ordering::Relaxed);
         for target in announcements.targets {
             // It fails only if nobody listens.
             let _ = self.new_work.send(target);
@@ -65,6 +71,11 @@ impl Signals {
     /// The targets for which this hub makes deliveries due from now on.
     pub fn new_work(&self) -> broadcast::Receiver<Target> {
         self.new_work.subscribe()
+    }
+
+    /// How many write transactions this hub has committed since it started.
+    pub fn transactions(&self) -> u64 {
+        self.transactions.load(Ordering::Relaxed)
     }
 
     /// How many this hub has set aside since it started.

@@ -11,6 +11,7 @@ mod ecms;
 mod evidence;
 mod forms;
 mod import;
+mod isolation;
 mod journal;
 mod kept;
 mod mailbox;

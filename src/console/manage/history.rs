@@ -7,7 +7,6 @@ use super::{HISTORY, ON_A_PAGE, pager};
 use crate::console::approvals::before_and_after;
 use crate::console::visit::{Page, Trouble, Visit};
 use crate::console::widgets::{number, time};
-use crate::directory::Change;
 use crate::directory::history::operator;
 use crate::model::Principal;
 use crate::store::Revised;
@@ -20,14 +19,13 @@ pub fn viewer(visit: &Visit) -> Principal {
 }
 
 fn revision(revised: &Revised, below: Markup) -> Markup {
-    let changes: Vec<Change> = revised.changes.iter().filter_map(|it| serde_json::from_str(it).ok()).collect();
     html! {
         section.card {
             h2 {
                 a href={ (HISTORY) "/" (revised.number) } { "Revision " (revised.number) }
                 span.end { (revised.author) " · " (time(revised.applied_at)) " UTC" }
             }
-            (before_and_after(&changes))
+            (before_and_after(&revised.changes))
             (below)
         }
     }
@@ -36,7 +34,7 @@ fn revision(revised: &Revised, below: Markup) -> Markup {
 pub async fn show(visit: Visit) -> Page {
     visit.must_read(HISTORY)?;
     let (viewer, mut before) = (viewer(&visit), visit.query().get("before").parse().unwrap_or(u32::MAX).into());
-    let read = visit.hub.store.read(move |tx| {
+    let read = visit.read(move |tx| {
         let mut found = Vec::new();
         while let Some(number) = tx.revised_before(&viewer, before)? {
             if found.len() == REVISIONS {
@@ -65,7 +63,7 @@ pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> Page {
     let (viewer, query) = (viewer(&visit), visit.query());
     let (wanted, skip): (u32, u32) =
         (wanted.parse().map_err(|_| Trouble::NotFound)?, query.get("from").parse().unwrap_or(0));
-    let read = visit.hub.store.read(move |tx| tx.revised(&viewer, wanted.into(), skip.into(), ON_A_PAGE as u64));
+    let read = visit.read(move |tx| tx.revised(&viewer, wanted.into(), skip.into(), ON_A_PAGE as u64));
     let found = read.await?.ok_or(Trouble::NotFound)?;
     let pager = pager(visit.request.path(), &query, "from", skip as usize, found.count as usize);
     Ok(visit.page("History", revision(&found, pager)))

@@ -13,7 +13,6 @@ use crate::console::layout::after;
 use crate::console::visit::{Page, Trouble, Visit};
 use crate::directory::Edit;
 use crate::directory::import::decode;
-use crate::http::api::small_body;
 
 const PATH: &str = "/console/authorities/import";
 const TITLE: &str = "Import a spreadsheet";
@@ -61,10 +60,13 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
 
 /// A file takes the place of pasted cells.
 async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, Trouble> {
-    let Some(body) = small_body(payload, MOST_BYTES, visit.hub.config.limits.body_timeout).await else {
-        let most = bytesize::ByteSize(MOST_BYTES as u64);
-        return Err(Trouble::Bad(format!("The upload is larger than {most}, or broke off. Split the sheet.")));
-    };
+    let body = visit.body(payload, MOST_BYTES).await.map_err(|trouble| match trouble {
+        Trouble::Bad(_) => {
+            let most = bytesize::ByteSize(MOST_BYTES as u64);
+            Trouble::Bad(format!("The upload is larger than {most}, or broke off. Split the sheet."))
+        }
+        other => other,
+    })?;
     let broken = |error: multer::Error| Trouble::Bad(format!("The upload cannot be read: {error}."));
     let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
     let (mut form, mut file) = (Form::default(), None);

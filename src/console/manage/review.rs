@@ -1,6 +1,7 @@
 //! Between a form and saving it: what would change, and the traffic that it would have refused.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use actix_web::HttpResponse;
 use maud::{Markup, html};
@@ -10,9 +11,9 @@ use crate::console::approvals::before_and_after;
 use crate::console::form::Form;
 use crate::console::visit::{Trouble, Visit};
 use crate::console::widgets::{badge, card, or_dash, table};
-use crate::directory::history::{by_viewer, operator};
+use crate::directory::history::History;
 use crate::directory::{Change, Decision, Directory, Edit};
-use crate::engine::{Action, Done};
+use crate::engine::{Action, Done, warnings_of_deliveries, warnings_of_names};
 use crate::model::View;
 
 const CHANGES_SHOWN: usize = 200;
@@ -60,9 +61,8 @@ pub async fn review(
 ) -> Result<Option<HttpResponse>, Trouble> {
     let previewed = visit.hub.preview(&visit.directory, &visit.user, edit).await;
     let Some(next) = form.take_faults(previewed)? else { return Ok(None) };
-    let (all, own) = (by_viewer(&visit.directory, &next), viewer(visit));
-    let count = all.iter().filter(|(viewer, _)| *viewer == operator()).count();
-    let changes: Vec<_> = all.into_iter().filter(|(viewer, _)| *viewer == own).map(|(_, change)| change).collect();
+    let next = Arc::new(next.with_application(visit.hub.config.ecms.as_ref()));
+    let Compared { count, changes, warnings } = compare(visit, &next).await?;
     let shown = &changes[..changes.len().min(CHANGES_SHOWN)];
     let listed = html! {
         @if count > 0 || !with_token { (before_and_after(shown)) }
@@ -85,6 +85,7 @@ pub async fn review(
     };
     let content = html! {
         p.notice role="status" { "Nothing is saved yet." }
+        @for warning in &warnings { p.notice.warn role="alert" { (warning) "." } }
         (card("What would change", listed))
         (traffic)
         (visit.post_form(address, buttons))
@@ -92,7 +93,32 @@ pub async fn review(
     Ok(Some(visit.page(title, content)))
 }
 
-async fn traffic(visit: &Visit, next: Directory, changes: &[Change]) -> Result<Markup, Trouble> {
+/// A proposed directory beside the current one, as the person may see it.
+struct Compared {
+    /// Of all changes, also those outside the person's sight.
+    count: usize,
+    changes: Vec<Change>,
+    warnings: Vec<String>,
+}
+
+async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Trouble> {
+    let both = [Arc::clone(&visit.directory), Arc::clone(next)];
+    let [old, new] = both.clone();
+    let viewer = viewer(visit);
+    let workload = visit.hub.workload_for_directory(&visit.user).await?;
+    let comparing = workload.run(move || {
+        let history = History::between(&old, &new);
+        (history.changes.len(), history.seen_by(&viewer), old.names_added_by(&new))
+    });
+    let (count, changes, added) = comparing.await?;
+    let [old, new] = both;
+    let view = visit.view();
+    let warnings = visit
+        .read(move |tx| Ok([warnings_of_names(added, tx)?, warnings_of_deliveries(&old, &new, &view, tx)?].concat()));
+    Ok(Compared { count, changes, warnings: warnings.await? })
+}
+
+async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Result<Markup, Trouble> {
     let (directory, mut touched) = (&visit.directory, BTreeSet::new());
     // The changes are those in the person's sight, and so is all below them, which inherits from them.
     for authority in changes.iter().filter(|it| it.table == "authority").filter_map(|it| directory.authority(&it.id)) {
@@ -103,7 +129,7 @@ async fn traffic(visit: &Visit, next: Directory, changes: &[Change]) -> Result<M
     if touched.is_empty() {
         return Ok(html! {});
     }
-    let (refused, judged) = visit.hub.would_refuse(next, View::of(touched)).await?;
+    let (refused, judged) = visit.hub.would_refuse(&visit.user, next, View::of(touched)).await?;
     let rows = html! {
         @for it in &refused {
             tr.flow {

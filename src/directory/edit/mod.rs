@@ -18,6 +18,7 @@ use super::import::{ImportError, import};
 use super::{Context, Directory, User};
 use draft::Draft;
 pub use limits::{Entry, OWN_KEYS, holds};
+pub use names::AddedName;
 pub use reach::Reach;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

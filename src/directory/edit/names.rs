@@ -4,8 +4,8 @@ use std::collections::HashSet;
 
 use super::FieldFault;
 use crate::directory::authority::fold;
-use crate::directory::{Directory, User, party_principal};
-use crate::model::{StoreResult, cut};
+use crate::directory::{Directory, party_principal};
+use crate::model::cut;
 
 impl Directory {
     /// Each BIC, id and account, such as `id:PORFITKU01`, with the place where it stands.
@@ -30,25 +30,45 @@ impl Directory {
         names
     }
 
-    /// A fault for each name that `next` adds, though `was_elsewhere` knows it in another place.
-    pub fn names_taken(
-        &self,
-        actor: &User,
-        next: &Self,
-        mut was_elsewhere: impl FnMut(&str, &str) -> StoreResult<bool>,
-    ) -> StoreResult<Vec<FieldFault>> {
-        if actor.is_operator() {
-            return Ok(Vec::new());
-        }
-        let (had, mut faults) = (HashSet::<_>::from_iter(self.names()), Vec::new());
-        for (name, place) in next.names().into_iter().filter(|named| !had.contains(named)) {
-            if was_elsewhere(&name, &place)? {
-                let (kind, name) = name.split_once(':').unwrap_or(("id", &name));
-                let cause =
-                    format!("{} exists, or once existed, elsewhere; only the operator may add it", cut(name, 64));
-                faults.push(FieldFault::at(if kind == "account" { "accounts" } else { kind }, cause));
-            }
-        }
-        Ok(faults)
+    /// Each name that `next` has in a place where this directory has it not, with that place.
+    pub fn names_added_by(&self, next: &Self) -> Vec<AddedName> {
+        let had: HashSet<(String, String)> = self.names().into_iter().collect();
+        let had_anywhere: HashSet<&str> = had.iter().map(|(name, _)| name.as_str()).collect();
+        let added = next.names().into_iter().filter(|named| !had.contains(named));
+        added.map(|(name, place)| AddedName { is_moved: had_anywhere.contains(&*name), name, place }).collect()
+    }
+}
+
+pub struct AddedName {
+    /// Such as `id:PORFITKU01`.
+    pub name: String,
+    pub place: String,
+    /// Whether the directory has it now, in another place. Otherwise it is new, or comes back after a removal.
+    pub is_moved: bool,
+}
+
+impl AddedName {
+    /// What anybody but the operator is told if it has stood elsewhere.
+    pub fn fault(&self) -> FieldFault {
+        let (kind, name) = self.kind_and_name();
+        let cause = format!("{} exists, or once existed, elsewhere; only the operator may add it", cut(name, 64));
+        FieldFault::at(if kind == "account" { "accounts" } else { kind }, cause)
+    }
+
+    /// What the operator is told if it comes back after a removal, and `earlier` is another place that it has had.
+    pub fn warning(&self, earlier: &str) -> String {
+        let (kind, name) = self.kind_and_name();
+        let holder = |place: &str| place.split_once(':').map_or(place, |(_, holder)| holder).escape_debug().to_string();
+        format!(
+            "the {kind} {} once stood under {} and was removed, and now stands under {}. The journal knows it by name, \
+             so its new holder can read the old holder's messages; to keep them apart, give it a new {kind}",
+            cut(name, 64).escape_debug(),
+            holder(earlier),
+            holder(&self.place)
+        )
+    }
+
+    fn kind_and_name(&self) -> (&str, &str) {
+        self.name.split_once(':').unwrap_or(("id", &self.name))
     }
 }

@@ -5,6 +5,8 @@ mod simulation;
 mod supervision;
 
 use super::*;
+use crate::family::{Arrival, Door};
+use crate::model::{Answer, StoreError};
 
 async fn hub_over(store: Store, clock: Clock, change: impl FnOnce(Families) -> Families) -> Arc<Hub> {
     let config = Config::default();

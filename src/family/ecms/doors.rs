@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use uuid::Uuid;
-
-use super::business::{listed_prefixes, name_of, payloads_in, tops_of};
+use super::business::{name_of, payloads_in, tops_of};
 use super::dep::{self, Envelope};
+use super::file::{as_one_file, part_of};
 use super::instruction::{Carriage, Instruction, claims_in};
 use super::posting::{Content, EnvelopeKey, Posting};
+use super::step::Step;
 use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, PERSON_DOOR, outbound, person};
 use crate::directory::{Holder, TechnicalAddress, address_principal};
 use crate::family::{Admission, Arrival, Door, exact_digest};
@@ -77,7 +77,7 @@ impl Door for EcmsDoor {
             _ => (self.ecms.outside(&arrival, entry), ""),
         };
         let (ecms, exact) = (Arc::clone(&self.ecms), exact_digest(caller, &arrival.raw.bytes));
-        Admission::Pending(Arc::new(Posting { ecms, id: arrival.id, now: arrival.now, exact, content }))
+        Admission::Pending(Arc::new(Step::first(Posting { ecms, id: arrival.id, now: arrival.now, exact, content })))
     }
 }
 
@@ -150,27 +150,19 @@ impl Ecms {
         let (instructions, is_file) = match payloads_in(tops) {
             None => (vec![judge(tops, entry.clone())], false),
             Some(Ok(payloads)) => {
-                (payloads.into_iter().map(|payload| judge(&[payload], part_of(entry, payload))).collect(), true)
+                let each = payloads.into_iter().map(|payload| judge(&[payload], part_of(entry, payload)));
+                (as_one_file(each.collect()), true)
             }
             Some(Err(refusal)) => {
                 entry.item.message = tops.first().and_then(|&file| name_of(file)).map(str::to_owned);
                 if refusal.rule != "malformed" {
                     return Err(refusal);
                 }
-                (vec![Instruction::refused(self, &carriage, entry.clone(), &refusal)], false)
+                (vec![Instruction::refused(entry.clone(), refusal)], false)
             }
         };
         Ok(Content::Messages { instructions, is_file, carriage, envelope: envelope.map(Box::new) })
     }
-}
-
-/// The entry for one message of a file, with only its own bytes, so that no party sees another's.
-fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
-    let mut entry = Entry { raw: Raw::of(payload.verbatim(&listed_prefixes(payload))), ..file.clone() };
-    entry.item.id = Uuid::now_v7();
-    // Without its envelope it could not be posted again.
-    entry.door = entry.door.filter(|door| door == BUILT_IN_DOOR);
-    entry
 }
 
 fn check_routing(envelope: &Envelope<'_>, bytes: usize, entry: &mut Entry) -> Result<&'static str, Refusal> {

@@ -1,13 +1,9 @@
 //! One business message, alone or from a file: from its rules to its place in the application's line.
 
-use std::collections::HashMap;
-use std::sync::OnceLock;
-
-use uuid::Uuid;
-
 use super::business::{Business, name_of, parts_in};
 use super::duplicates::{content_of, instruction_key, repeat_of, reused};
 use super::header::Claimed;
+use super::posting::nacked;
 use super::receipt::NO_REFERENCE;
 use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
@@ -30,9 +26,23 @@ pub struct Instruction {
     /// Known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
     exact: [u8; 32],
-    result: Result<Admitted, Verdict>,
-    /// The signed refusal for reusing the reference of the message with this id, once it has been written.
-    refusal_as_reused: OnceLock<(Uuid, Verdict)>,
+    result: Result<Admitted, Refused>,
+    /// What an earlier message of its file will take its key with, unless the store has that key already.
+    pub(super) earlier_in_file: Option<IdempotencyRecord>,
+    /// Whether a refusal is answered with an admi.007 of its own.
+    pub(super) gets_receipt: bool,
+}
+
+struct Refused {
+    entry: Entry,
+    refusal: Refusal,
+}
+
+/// What follows for a message, short of signing anything.
+pub enum Ruling {
+    Decided(Verdict),
+    /// [`Instruction::sign_refusal`] makes its verdict.
+    Refuse(Refusal),
 }
 
 pub struct Admitted {
@@ -71,27 +81,48 @@ impl Instruction {
             .map(|((parent, bic), reference)| instruction_key(&party_principal(parent.as_ref(), &bic), reference));
         let result = match found.and_then(|message| ecms.judge(message, &claimed, directory, &mut entry)) {
             Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
-            Err(refusal) => Err(ecms.refuse(entry, &claimed, &carriage.technical_sender, &refusal)),
+            Err(refusal) => Err(Refused { entry, refusal }),
         };
-        Self { claimed, key, exact, result, refusal_as_reused: OnceLock::new() }
+        Self { claimed, key, exact, result, earlier_in_file: None, gets_receipt: true }
     }
 
     /// A file that is refused as a whole.
-    pub fn refused(ecms: &Ecms, carriage: &Carriage, entry: Entry, refusal: &Refusal) -> Self {
-        let result = Err(ecms.refuse(entry, &Claimed::default(), &carriage.technical_sender, refusal));
-        Self { claimed: Claimed::default(), key: None, exact: [0; 32], result, refusal_as_reused: OnceLock::new() }
+    pub fn refused(entry: Entry, refusal: Refusal) -> Self {
+        let result = Err(Refused { entry, refusal });
+        Self {
+            claimed: Claimed::default(),
+            key: None,
+            exact: [0; 32],
+            result,
+            earlier_in_file: None,
+            gets_receipt: true,
+        }
     }
 
-    pub fn early_refusal(&self) -> Option<&str> {
-        self.result.as_ref().err()?.answer.rule()
+    pub fn early_refusal(&self) -> Option<&Refusal> {
+        self.result.as_ref().err().map(|refused| &refused.refusal)
+    }
+
+    fn entry(&self) -> &Entry {
+        match &self.result {
+            Ok(admitted) => &admitted.entry,
+            Err(refused) => &refused.entry,
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.entry().raw.bytes.len()
     }
 
     pub fn add_needs(&self, needs: &mut Needs) {
         needs.duplicate_keys.extend(self.key.clone());
-        match &self.result {
-            Ok(admitted) => needs.ordering_keys.extend(admitted.ordering_key()),
-            Err(refused) => needs.ordering_keys.extend(refused.effects.iter().filter_map(Effect::ordering_key)),
-        }
+        needs.ordering_keys.extend(self.result.as_ref().ok().and_then(Admitted::ordering_key));
+        // Its delivery or its admi.007 is stored beside it.
+        needs.bytes += 2 * self.size();
+    }
+
+    pub fn has_reference(&self) -> bool {
+        self.claimed.valid_reference().is_some()
     }
 
     pub fn reference(&self) -> &str {
@@ -102,28 +133,29 @@ impl Instruction {
         self.key.as_deref()
     }
 
-    /// `taken` has its key if the store or an earlier message of its file has that. If it is accepted, it adds the key.
-    pub fn verdict(&self, ecms: &Ecms, carriage: &Carriage, taken: &mut HashMap<String, IdempotencyRecord>) -> Verdict {
-        let first = self.key.as_ref().and_then(|key| taken.get(key));
+    /// What it will take its key with, if that is free and no rule has refused it.
+    pub fn record_if_accepted(&self) -> Option<IdempotencyRecord> {
+        Some(self.result.as_ref().ok()?.record(self.key.clone()?, self.exact))
+    }
+
+    /// `stored` is what the store has under its key.
+    pub fn ruling(&self, stored: Option<&IdempotencyRecord>) -> Ruling {
+        let first = stored.or(self.earlier_in_file.as_ref());
         let same_content =
             |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
         match (&self.result, first) {
-            (_, Some(first)) if first.exact == self.exact || same_content(first) => repeat_of(first),
-            (Err(refused), _) => refused.clone(),
-            (Ok(admitted), Some(first)) => {
-                let refuse =
-                    || ecms.refuse(admitted.entry.clone(), &self.claimed, &carriage.technical_sender, &reused(first));
-                match self.refusal_as_reused.get_or_init(|| (first.message, refuse())) {
-                    (message, refusal) if *message == first.message => refusal.clone(),
-                    _ => refuse(),
-                }
+            (_, Some(first)) if first.exact == self.exact || same_content(first) => Ruling::Decided(repeat_of(first)),
+            (Err(Refused { entry, refusal }), _) if !self.gets_receipt => {
+                Ruling::Decided(nacked(entry.item.id, Some(entry.clone()), refusal))
             }
-            (Ok(admitted), None) => {
-                let (record, verdict) = admitted.accept(self.key.clone().unwrap_or_default(), self.exact);
-                taken.insert(record.key.clone(), record);
-                verdict
-            }
+            (Err(refused), _) => Ruling::Refuse(refused.refusal.clone()),
+            (Ok(_), Some(first)) => Ruling::Refuse(reused(first)),
+            (Ok(admitted), None) => Ruling::Decided(admitted.accept(self.key.clone().unwrap_or_default(), self.exact)),
         }
+    }
+
+    pub fn sign_refusal(&self, ecms: &Ecms, carriage: &Carriage, refusal: &Refusal) -> Verdict {
+        ecms.refuse(self.entry().clone(), &self.claimed, &carriage.technical_sender, refusal)
     }
 }
 
@@ -132,13 +164,20 @@ impl Admitted {
         self.delivery.ordering_key.clone()
     }
 
-    pub fn accept(&self, key: String, exact: [u8; 32]) -> (IdempotencyRecord, Verdict) {
-        let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
+    fn record(&self, key: String, exact: [u8; 32]) -> IdempotencyRecord {
+        let item = &self.entry.item;
+        IdempotencyRecord { key, message: item.id, at: item.received_at, content: self.content, exact, answer: None }
+    }
+
+    pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
+        let mut entry = self.entry.clone();
         entry.checks.pass("reference-reused", "first use");
-        let claim = IdempotencyRecord { key, message: id, at, content: self.content, exact, answer: None };
-        let effects =
-            vec![Effect::TakeKey(claim.clone()), Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())];
-        (claim, Verdict { answer: dep::ack(id, at, []), effects })
+        let answer = dep::ack(entry.item.id, entry.item.received_at, []);
+        let take_key = Effect::TakeKey(self.record(key, exact));
+        Verdict {
+            answer,
+            effects: vec![take_key, Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())],
+        }
     }
 
     pub fn new(ecms: &Ecms, authorised: &Authorised<'_>, carriage: &Carriage, mut entry: Entry) -> Self {

@@ -6,6 +6,7 @@ mod business;
 mod dep;
 mod doors;
 mod duplicates;
+mod file;
 mod header;
 mod instruction;
 mod outbound;
@@ -16,6 +17,7 @@ mod receipt;
 mod rules;
 mod scope;
 mod signing;
+mod step;
 
 #[cfg(test)]
 mod tests;

@@ -10,7 +10,7 @@ use super::header::{NewHeader, check_bare};
 use super::posting::nacked;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{TechnicalAddress, area_principal};
-use crate::family::{Arrival, Settle, exact_digest, key};
+use crate::family::{Arrival, Settle, Settled, exact_digest, key};
 use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Raw, Refusal, StoreResult, Verdict};
 
 pub struct Outbound {
@@ -77,10 +77,8 @@ impl Outbound {
         let exact = exact_digest(&key(&[&party, &reference]), &arrival.raw.bytes);
         Self { entry, retry_key: retry_key(exact), keyed, exact, result }
     }
-}
 
-impl Settle for Outbound {
-    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+    fn verdict(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         if let Some(first) = facts.idempotency_record(&self.retry_key)? {
             return Ok(repeat_of(&first));
         }
@@ -109,12 +107,19 @@ impl Settle for Outbound {
             }
         })
     }
+}
+
+impl Settle for Outbound {
+    fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
+        self.verdict(facts).map(Settled::Verdict)
+    }
 
     fn needs(&self) -> Needs {
         let reference_key = self.keyed.iter().map(|(key, _)| key.clone());
         Needs {
             duplicate_keys: reference_key.chain([self.retry_key.clone()]).collect(),
             ordering_keys: self.result.iter().flatten().filter_map(Effect::ordering_key).collect(),
+            bytes: self.entry.raw.bytes.len() * self.result.as_ref().map_or(1, Vec::len),
             ..Needs::default()
         }
     }

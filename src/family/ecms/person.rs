@@ -10,8 +10,8 @@ use super::instruction::{Admitted, Carriage};
 use super::posting::nacked;
 use super::{Ecms, dep};
 use crate::directory::User;
-use crate::family::{Arrival, Settle, exact_digest};
-use crate::model::{Answer, Entry, Facts, Needs, Refusal, StoreResult, Verdict};
+use crate::family::{Arrival, Settle, Settled, exact_digest};
+use crate::model::{Answer, Entry, Facts, Needs, Refusal, StoreResult};
 use crate::xml::{Limits, Tree};
 
 pub struct Submission {
@@ -66,16 +66,16 @@ impl Submission {
 }
 
 impl Settle for Submission {
-    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+    fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
         let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
-        Ok(match &self.result {
+        Ok(Settled::Verdict(match &self.result {
             Err(refusal) => refuse(refusal),
             Ok((key, admitted)) => match facts.idempotency_record(key)? {
                 Some(first) if first.content == admitted.content => repeat_of(&first),
                 Some(first) => refuse(&reused(&first)),
-                None => admitted.accept(key.clone(), self.exact).1,
+                None => admitted.accept(key.clone(), self.exact),
             },
-        })
+        }))
     }
 
     fn needs(&self) -> Needs {

@@ -1,6 +1,6 @@
-//! Settles all that one POST brought: a message or a file, with or without an envelope.
+//! All that one POST brought: a message or a file, with or without an envelope. It is answered once, and a repeat gets
+//! that first answer.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
@@ -9,9 +9,9 @@ use uuid::Uuid;
 use super::duplicates::retry_key;
 use super::instruction::{Carriage, Instruction};
 use super::{Ecms, FAMILY, dep};
-use crate::family::{Settle, key};
+use crate::family::key;
 use crate::model::{
-    Answer, Dn, Effect, Entry, Facts, IdempotencyRecord, Needs, Refusal, StoreResult, Time, Verdict, Versioned, XML,
+    Answer, Dn, Effect, Entry, Facts, IdempotencyRecord, Refusal, StoreResult, Time, Verdict, Versioned, XML,
 };
 
 pub struct Posting {
@@ -35,7 +35,10 @@ pub enum Content {
 }
 
 pub struct EnvelopeKey {
+    /// Taken with the first messages. If those are all that it has, this key holds the answer too.
     key: String,
+    /// Holds the answer to an envelope whose messages were committed in several steps.
+    answer_key: String,
     /// What the NSP signed.
     content: [u8; 32],
     /// For the journal, should the id turn out to be used.
@@ -44,7 +47,8 @@ pub struct EnvelopeKey {
 
 impl EnvelopeKey {
     pub fn new(nsp: &Dn, message_id: &str, content: [u8; 32], entry: Entry) -> Self {
-        Self { key: key(&[FAMILY, "envelope", nsp.key(), message_id]), content, entry }
+        let answer_key = key(&[FAMILY, "envelope answer", nsp.key(), message_id]);
+        Self { key: key(&[FAMILY, "envelope", nsp.key(), message_id]), answer_key, content, entry }
     }
 }
 
@@ -74,105 +78,108 @@ fn replay(first: &IdempotencyRecord) -> StoreResult<Verdict> {
     })
 }
 
-impl Posting {
-    fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
-        let kept = Kept { status: answer.status, refused: answer.refused.clone(), body: answer.body.clone() };
-        let kept = Some(kept.to_stored()?);
-        Ok(Effect::TakeKey(IdempotencyRecord {
-            key,
-            message: answer.id,
-            at: self.now,
-            content,
-            exact: self.exact,
-            answer: kept,
-        }))
-    }
-
-    /// A file has no entry of its own, so it goes by the id of its first message.
-    fn file_answer(&self, instructions: &[Instruction], answers: &[Answer]) -> Answer {
-        let id = answers.first().map_or(self.id, |first| first.id);
-        let ack = dep::ack(id, self.now, instructions.iter().map(Instruction::reference).zip(answers));
-        Answer { replay: answers.iter().all(|answer| answer.replay), ..ack }
-    }
+/// What the store knows of a posting.
+pub enum Standing {
+    New,
+    /// Its envelope's id is taken, and some of its messages are committed.
+    Begun,
+    /// None of its messages has to be looked at.
+    Decided(Verdict),
 }
 
-impl Settle for Posting {
-    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
-        let retry_key = retry_key(self.exact);
-        if let Some(first) = facts.idempotency_record(&retry_key)? {
-            return replay(&first);
+impl Posting {
+    pub fn instructions(&self) -> &[Instruction] {
+        match &self.content {
+            Content::Refused(..) => &[],
+            Content::Messages { instructions, .. } => instructions,
         }
-        let (instructions, is_file, carriage, envelope) = match &self.content {
-            Content::Refused(entry, refusal) => return Ok(nacked(self.id, entry.as_deref().cloned(), refusal)),
-            Content::Messages { instructions, is_file, carriage, envelope } => {
-                (instructions, *is_file, carriage, envelope)
-            }
-        };
-        if let Some(envelope) = envelope
-            && let Some(first) = facts.idempotency_record(&envelope.key)?
-        {
-            if first.content == envelope.content {
-                return replay(&first);
-            }
+    }
+
+    fn envelope(&self) -> Option<&EnvelopeKey> {
+        match &self.content {
+            Content::Refused(..) => None,
+            Content::Messages { envelope, .. } => envelope.as_deref(),
+        }
+    }
+
+    /// The keys that [`Self::standing`] reads.
+    pub fn duplicate_keys(&self) -> Vec<String> {
+        let mut keys = vec![retry_key(self.exact)];
+        if let Some(envelope) = self.envelope() {
+            keys.extend([envelope.key.clone(), envelope.answer_key.clone()]);
+        }
+        keys
+    }
+
+    pub fn standing(&self, facts: &mut dyn Facts) -> StoreResult<Standing> {
+        if let Some(first) = facts.idempotency_record(&retry_key(self.exact))? {
+            return replay(&first).map(Standing::Decided);
+        }
+        if let Content::Refused(entry, refusal) = &self.content {
+            return Ok(Standing::Decided(nacked(self.id, entry.as_deref().cloned(), refusal)));
+        }
+        let Some(envelope) = self.envelope() else { return Ok(Standing::New) };
+        let Some(first) = facts.idempotency_record(&envelope.key)? else { return Ok(Standing::New) };
+        if first.content != envelope.content {
             let detail = format!(
                 "this MessageId was used at {} for other content; give each envelope its own",
                 first.at.format("%FT%TZ")
             );
-            return Ok(nacked(self.id, Some(envelope.entry.clone()), &Refusal::new("envelope-id-reused", 409, detail)));
+            let refusal = Refusal::new("envelope-id-reused", 409, detail);
+            return Ok(Standing::Decided(nacked(self.id, Some(envelope.entry.clone()), &refusal)));
         }
+        let answered =
+            if first.answer.is_some() { Some(first) } else { facts.idempotency_record(&envelope.answer_key)? };
+        match answered {
+            Some(first) => replay(&first).map(Standing::Decided),
+            None => Ok(Standing::Begun),
+        }
+    }
 
-        let (mut answers, mut effects, mut taken) = (Vec::new(), Vec::new(), HashMap::new());
-        for instruction in instructions {
-            if let Some(key) = instruction.duplicate_key() {
-                taken.extend(facts.idempotency_record(key)?.map(|first| (first.key.clone(), first)));
-            }
-            let verdict = instruction.verdict(&self.ecms, carriage, &mut taken);
-            answers.push(verdict.answer);
-            effects.extend(verdict.effects);
-        }
-        let answer = match &answers[..] {
-            [only] if !is_file => only.clone(),
-            _ => self.file_answer(instructions, &answers),
+    /// Takes the envelope's id for a file that has more steps to come, so that no other content can take it meanwhile.
+    pub fn begin(&self, standing: &Standing) -> Option<Effect> {
+        let envelope = self.envelope().filter(|_| matches!(standing, Standing::New))?;
+        Some(self.take_key(envelope.key.clone(), envelope.content, self.id, None))
+    }
+
+    /// From each message's answer: the answer to the whole, and the keys by which a repeat will get it too.
+    pub fn conclude(&self, standing: &Standing, answers: &[&Answer]) -> StoreResult<Verdict> {
+        let answer = match (&self.content, answers) {
+            (Content::Messages { is_file: false, .. }, [only]) => (*only).clone(),
+            _ => self.file_answer(answers),
         };
-        let mut claims = Vec::new();
+        let mut effects = Vec::new();
         if answers.iter().all(|answer| answer.refused.is_none()) {
-            claims.push(self.keep(retry_key, self.exact, &answer)?);
+            effects.push(self.keep(retry_key(self.exact), self.exact, &answer)?);
         }
-        if let Some(envelope) = envelope {
-            claims.push(self.keep(envelope.key.clone(), envelope.content, &answer)?);
+        if let Some(envelope) = self.envelope() {
+            let key = if matches!(standing, Standing::New) { &envelope.key } else { &envelope.answer_key };
+            effects.push(self.keep(key.clone(), envelope.content, &answer)?);
         }
-        effects.splice(..0, claims);
         Ok(Verdict { answer, effects })
     }
 
-    fn needs(&self) -> Needs {
-        let mut needs = Needs { duplicate_keys: vec![retry_key(self.exact)], ..Needs::default() };
-        if let Content::Messages { instructions, envelope, .. } = &self.content {
-            needs.duplicate_keys.extend(envelope.iter().map(|envelope| envelope.key.clone()));
-            instructions.iter().for_each(|instruction| instruction.add_needs(&mut needs));
-        }
-        needs
+    fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
+        let kept = Kept { status: answer.status, refused: answer.refused.clone(), body: answer.body.clone() };
+        Ok(self.take_key(key, content, answer.id, Some(kept.to_stored()?)))
     }
 
-    /// Signs the refusal of each reference that is reused, of which a file may have thousands.
-    fn prepare(&self, taken: Vec<IdempotencyRecord>) {
-        let Content::Messages { instructions, carriage, .. } = &self.content else { return };
-        let mut taken = taken.into_iter().map(|first| (first.key.clone(), first)).collect();
-        for instruction in instructions {
-            instruction.verdict(&self.ecms, carriage, &mut taken);
-        }
+    fn take_key(&self, key: String, content: [u8; 32], message: Uuid, answer: Option<String>) -> Effect {
+        Effect::TakeKey(IdempotencyRecord { key, message, at: self.now, content, exact: self.exact, answer })
     }
 
-    fn early_refusal(&self) -> Option<String> {
+    /// A file has no entry of its own, so it goes by the id of its first message.
+    fn file_answer(&self, answers: &[&Answer]) -> Answer {
+        let id = answers.first().map_or(self.id, |first| first.id);
+        let references = self.instructions().iter().map(Instruction::reference);
+        let ack = dep::ack(id, self.now, references.zip(answers.iter().copied()));
+        Answer { replay: answers.iter().all(|answer| answer.replay), ..ack }
+    }
+
+    pub fn early_refusal(&self) -> Option<&Refusal> {
         match &self.content {
-            Content::Refused(_, refusal) => Some(refusal.rule.to_owned()),
-            Content::Messages { instructions, .. } => {
-                instructions.iter().find_map(Instruction::early_refusal).map(str::to_owned)
-            }
+            Content::Refused(_, refusal) => Some(refusal),
+            Content::Messages { instructions, .. } => instructions.iter().find_map(Instruction::early_refusal),
         }
-    }
-
-    fn turn_away(&self, refusal: &Refusal) -> Answer {
-        dep::nack(self.id, refusal)
     }
 }

@@ -5,13 +5,15 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::legs::{Closing, Memo, Talk, target, test_id_phrase};
-use super::notice::{self, Notice};
+use super::notice::Notice;
 use super::read::Response;
 use super::rules::Authorised;
 use super::{FAMILY, Heading};
 use crate::directory::{Authority, Directory, PROVIDER};
+use crate::family::{Excerpt, Lapsed};
 use crate::model::{
-    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreResult, Versioned,
+    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreResult, Time,
+    Versioned,
 };
 
 /// What follows from a message, or the rule that refuses it.
@@ -33,15 +35,23 @@ pub fn check_requester_url(requester: &Authority, request: &Entry) -> Result<(),
     Ok(())
 }
 
+/// What the hub knows when a request is settled.
+pub struct Context<'a> {
+    /// The vessel's latest notification.
+    pub notice: Option<Notice<'a>>,
+    pub directory: &'a Directory,
+    pub now: Time,
+}
+
 pub fn open(
     request: &Authorised,
     heading: &Heading,
     timeout: Duration,
     body: &str,
-    directory: &Directory,
+    context: Context<'_>,
     entry: &mut Entry,
-    facts: &mut dyn Facts,
 ) -> StoreResult<Ruling> {
+    let Context { notice, directory, now } = context;
     let (requester, message) = (request.originator(), request.message());
     if let Err(refusal) = check_requester_url(requester, entry) {
         return Ok(Err(refusal));
@@ -51,7 +61,6 @@ pub fn open(
         if is_from_the_web(entry) { "the answer is shown in the console" } else { "it has one" },
     );
 
-    let notice = notice::latest(&message.kind, heading, facts)?.map(|found| Notice::of(&found, directory));
     let memo = Memo {
         kind: message.kind.clone(),
         version: message.version.clone(),
@@ -67,24 +76,24 @@ pub fn open(
         family: FAMILY.to_owned(),
         requester: side(requester),
         provider: notice.as_ref().map(|notice| notice.provider.clone()),
-        notification: notice.as_ref().map(|notice| notice.id),
+        notification: notice.as_ref().map(|notice| notice.excerpt.message),
         question: None,
-        deadline: facts.now() + timeout,
+        deadline: now + timeout,
         memo: memo.to_stored()?,
         ending: None,
     };
     entry.item.dialogue = Some(dialogue.id);
     entry.viewers.audience = dialogue.provider.as_ref().map(|provider| provider.principal.clone());
 
-    let mut talk = Talk { dialogue, memo, directory, now: facts.now() };
+    let mut talk = Talk { dialogue, memo, directory, now };
     let mut effects = match &notice {
         None => talk.not_found(),
-        Some(Notice { pointer: Some(pointer), provider, .. }) => talk.point(provider, pointer),
-        Some(notice) => match directory.endpoint(&target(&notice.provider, PROVIDER)) {
-            Endpoint::Missing(cause) => {
+        Some(notice) => match (&notice.excerpt.pointer, directory.endpoint(&target(&notice.provider, PROVIDER))) {
+            (Some(pointer), _) => talk.point(&notice.provider, pointer),
+            (None, Endpoint::Missing(cause)) => {
                 talk.stand_in("NotAvailable", &format!("cannot be asked ({cause})"), Some(notice))
             }
-            Endpoint::Push(_) | Endpoint::Pull => talk.ask(&notice.provider, body),
+            (None, Endpoint::Push(_) | Endpoint::Pull) => talk.ask(&notice.provider, body),
         },
     };
     effects.insert(0, Effect::Open(Box::new(talk.dialogue)));
@@ -188,8 +197,13 @@ pub fn attach_refused(
     Ok(())
 }
 
-pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
-    let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Vec::new()) };
+pub fn lapse(
+    dialogue: &Dialogue,
+    excerpt: Option<&Excerpt>,
+    directory: &Directory,
+    facts: &mut dyn Facts,
+) -> StoreResult<Lapsed> {
+    let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Lapsed::With(Vec::new())) };
     let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = talk.memo.timeout;
     let (status, what) = match facts.delivery_state(question)? {
@@ -197,16 +211,20 @@ pub fn lapse(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) 
         Some(DeliveryState::Expired) => {
             ("NotAvailable", "was not asked: the operator discarded the request".to_owned())
         }
-        _ if talk.now < dialogue.deadline => return Ok(Vec::new()),
+        _ if talk.now < dialogue.deadline => return Ok(Lapsed::With(Vec::new())),
         Some(DeliveryState::Delivered) => {
             ("Timeout", format!("took the request but did not answer within {seconds} s"))
         }
         _ => ("NotAvailable", format!("could not be reached within {seconds} s")),
     };
-    let notification = dialogue.notification.map(|id| facts.entry(id)).transpose()?.flatten();
+    let notification = dialogue.notification.map(|id| facts.outline(id)).transpose()?.flatten();
+    let notice = notification.as_ref().and_then(|notification| Notice::of(notification, excerpt, directory));
+    if let (Some(notification), None) = (notification, &notice) {
+        return Ok(Lapsed::NeedsExcerpt(Box::new(notification)));
+    }
     let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Expired }];
-    effects.extend(talk.stand_in(status, &what, notification.map(|entry| Notice::of(&entry, directory)).as_ref()));
-    Ok(effects)
+    effects.extend(talk.stand_in(status, &what, notice.as_ref()));
+    Ok(Lapsed::With(effects))
 }
 
 pub fn abandon(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {

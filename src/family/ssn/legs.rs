@@ -89,8 +89,8 @@ impl<'a> Talk<'a> {
         let memo = match Memo::from_stored(&dialogue.memo) {
             Ok(memo) => memo,
             Err(error) => {
-                let request = facts.entry(dialogue.id)?;
-                request.and_then(|request| Memo::of_request(request, dialogue.deadline)).ok_or(error)?
+                let request = facts.outline(dialogue.id)?;
+                request.and_then(|request| Memo::of_request(request.entry, dialogue.deadline)).ok_or(error)?
             }
         };
         Ok(Self { dialogue, memo, directory, now: facts.now() })
@@ -129,14 +129,19 @@ impl<'a> Talk<'a> {
     }
 
     /// A rescuer who gets no answer still learns whom to call, and what the hub knows.
-    pub fn stand_in(&self, status: &str, what: &str, notice: Option<&Notice>) -> Vec<Effect> {
+    pub fn stand_in(&self, status: &str, what: &str, notice: Option<&Notice<'_>>) -> Vec<Effect> {
         let provider = self.dialogue.provider.as_ref().map_or("", |provider| &provider.name);
         let cause = match self.directory.authority(provider).and_then(|authority| authority.contact.as_deref()) {
             // The contact comes early, since the message is cut to 255 characters.
             Some(contact) => format!("{provider} (contact: {contact}) {what}"),
             None => format!("{provider} (no contact known) {what}"),
         };
-        self.close_as_hub(None, status, cause, &notice.map(|notice| details(&notice.content)).unwrap_or_default())
+        self.close_as_hub(
+            None,
+            status,
+            cause,
+            &notice.map(|notice| details(&notice.excerpt.content)).unwrap_or_default(),
+        )
     }
 
     pub fn server_error(&self) -> Vec<Effect> {

@@ -23,10 +23,10 @@ pub use heading::{Heading, message_in};
 pub use write::{Header, write_message};
 
 use self::catalogue::Catalogue;
-use super::{Admission, Arrival, Door, Family, Objection};
+use super::{Admission, Arrival, Door, Excerpt, Family, Lapsed, Objection};
 use crate::config::{self, Config};
 use crate::directory::{Directory, Holder, Layout};
-use crate::model::{Dialogue, Effect, Facts, Raw, Refusal, StoreResult};
+use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, StoreResult};
 use crate::xml::{self, Sources, Tree};
 
 pub const FAMILY: &str = "ssn";
@@ -71,8 +71,18 @@ impl Family for Ssn {
         vec![Arc::new(person::WebDoor(Arc::clone(&self))), self]
     }
 
-    fn lapse(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
-        dialogue::lapse(dialogue, directory, facts)
+    fn lapse(
+        &self,
+        dialogue: &Dialogue,
+        excerpt: Option<&Excerpt>,
+        directory: &Directory,
+        facts: &mut dyn Facts,
+    ) -> StoreResult<Lapsed> {
+        dialogue::lapse(dialogue, excerpt, directory, facts)
+    }
+
+    fn excerpt(&self, notification: &Entry) -> Option<Excerpt> {
+        Some(notice::excerpt_of(notification))
     }
 
     fn abandon(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {

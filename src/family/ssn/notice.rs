@@ -1,13 +1,13 @@
 //! Which notification is the latest for a vessel, and so who provides its details.
 
-use uuid::Uuid;
+use std::borrow::Cow;
 
 use super::heading::{self, Heading, Vessel, content};
 use super::read::Message;
-use super::{FAMILY, NAMESPACE};
-use crate::directory::{Directory, Layout, authority_principal};
-use crate::family::key;
-use crate::model::{Entry, Facts, LatestUpdate, Side, StoreResult, Time};
+use super::{FAMILY, LEGACY, NAMESPACE};
+use crate::directory::{Directory, authority_principal};
+use crate::family::{Excerpt, key};
+use crate::model::{Entry, Facts, LatestUpdate, Outline, Side, StoreResult, Time};
 use crate::xml::{self, Carry, Element, Limits, Tree};
 
 const BY_IMO: &str = "imo";
@@ -35,42 +35,48 @@ pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
     numbers.into_iter().filter_map(|(by, number)| Some(subject(kind, request, by, number?))).collect()
 }
 
-pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> StoreResult<Option<Entry>> {
+pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> StoreResult<Option<Outline>> {
     for subject in subjects_asked(kind, request) {
-        if let Some(entry) = facts.latest(&subject)? {
-            return Ok(Some(entry));
+        if let Some(notification) = facts.latest(&subject)? {
+            return Ok(Some(notification));
         }
     }
     Ok(None)
 }
 
 /// What a dialogue needs of its notification.
-pub struct Notice {
-    pub id: Uuid,
+pub struct Notice<'e> {
     pub provider: Side,
     pub is_legacy: bool,
-    /// The whole body, as XML.
-    pub content: String,
-    /// Its `UrlDetails` or `ContactDetails`, as XML.
-    pub pointer: Option<String>,
+    pub excerpt: Cow<'e, Excerpt>,
 }
 
-impl Notice {
-    pub fn of(entry: &Entry, directory: &Directory) -> Self {
-        let from = entry.item.from.as_deref().unwrap_or_default();
+impl<'e> Notice<'e> {
+    /// None if the notification is too large to parse here, and `prepared` is not its excerpt.
+    pub fn of(notification: &Outline, prepared: Option<&'e Excerpt>, directory: &Directory) -> Option<Self> {
+        let item = &notification.entry.item;
+        let excerpt = match notification.body() {
+            Some(_) => Cow::Owned(excerpt_of(&notification.entry)),
+            None => Cow::Borrowed(prepared.filter(|excerpt| excerpt.message == item.id)?),
+        };
+        let from = item.from.as_deref().unwrap_or_default();
         let provider = Side { principal: authority_principal(from), name: directory.spelling(from) };
-        let mut notice = Self { id: entry.item.id, provider, is_legacy: false, content: String::new(), pointer: None };
-        // It was read when it was accepted. Should that fail now, the request still gets its answer.
-        let text = xml::decode(&entry.raw.bytes, entry.raw.charset.as_deref()).unwrap_or_default();
-        if let Ok(mut tree) = Tree::parse(&text, Limits::NONE)
-            && let Ok(message) = heading::locate(&mut tree)
-        {
-            let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
-            let points = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
-            notice.is_legacy = Heading::of(message).layout == Some(Layout::Legacy);
-            notice.content = content(message).map(copy).collect();
-            notice.pointer = content(message).flat_map(|part| part.children().chain([part])).find(points).map(copy);
-        }
-        notice
+        Some(Self { provider, is_legacy: item.layout.as_deref() == Some(LEGACY), excerpt })
     }
+}
+
+/// Its whole body, and its `UrlDetails` or `ContactDetails`.
+pub fn excerpt_of(notification: &Entry) -> Excerpt {
+    let mut excerpt = Excerpt { message: notification.item.id, content: String::new(), pointer: None };
+    // It was read when it was accepted. Should that fail now, the request still gets its answer.
+    let text = xml::decode(&notification.raw.bytes, notification.raw.charset.as_deref()).unwrap_or_default();
+    if let Ok(mut tree) = Tree::parse(&text, Limits::NONE)
+        && let Ok(message) = heading::locate(&mut tree)
+    {
+        let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
+        let points = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
+        excerpt.content = content(message).map(copy).collect();
+        excerpt.pointer = content(message).flat_map(|part| part.children().chain([part])).find(points).map(copy);
+    }
+    excerpt
 }

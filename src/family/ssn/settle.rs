@@ -2,13 +2,16 @@
 
 use std::sync::Arc;
 
-use super::read::Form;
+use arc_swap::ArcSwapOption;
+
+use super::notice::Notice;
+use super::read::{Form, Message};
 use super::rules::{self, Authorised};
 use super::write::Receipt;
 use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
 use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
-use crate::family::{Arrival, Settle, exact_digest, key};
-use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Refusal, StoreResult, Verdict};
+use crate::family::{Arrival, Excerpt, Preparation, Settle, Settled, exact_digest, key};
+use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Outline, Refusal, StoreResult, Verdict};
 
 /// A message after every rule that needs no stored state.
 pub struct Judged {
@@ -20,6 +23,8 @@ pub struct Judged {
     key: Option<String>,
     exact: [u8; 32],
     result: Result<Authorised, Refusal>,
+    /// That of the large notification which a request is about, once it has been parsed.
+    excerpt: ArcSwapOption<Excerpt>,
 }
 
 impl Judged {
@@ -56,7 +61,16 @@ impl Judged {
         (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
 
         let (key, exact) = (duplicate_key(&heading), exact_digest(caller.principal.as_str(), &arrival.raw.bytes));
-        Self { directory: arrival.directory, caller, heading, entry, key, exact, result }
+        Self {
+            directory: arrival.directory,
+            caller,
+            heading,
+            entry,
+            key,
+            exact,
+            result,
+            excerpt: ArcSwapOption::empty(),
+        }
     }
 
     fn receipt(&self) -> Receipt<'_> {
@@ -64,7 +78,7 @@ impl Judged {
         Receipt { heading: &self.heading, to: &self.caller.id, layout }
     }
 
-    fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+    fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
         if let Some(id) = self.heading.dialogue {
             dialogue::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
@@ -73,12 +87,16 @@ impl Judged {
         if refusal.rule == "too-late" {
             entry.raw = self.entry.raw.clone();
         }
-        Ok(Verdict { answer: self.turn_away(refusal), effects: vec![Effect::Journal(Box::new(entry))] })
+        Ok(Settled::Verdict(Verdict {
+            answer: self.turn_away(refusal),
+            effects: vec![Effect::Journal(Box::new(entry))],
+        }))
     }
 
     fn apply(
         &self,
         authorised: &Authorised,
+        notice: Option<Notice<'_>>,
         entry: &mut Entry,
         facts: &mut dyn Facts,
     ) -> StoreResult<dialogue::Ruling> {
@@ -90,21 +108,33 @@ impl Judged {
                 Ok(Ok(Vec::new()))
             }
             Form::Request { timeout, body } => {
-                dialogue::open(authorised, heading, *timeout, body, directory, entry, facts)
+                let context = dialogue::Context { notice, directory, now: facts.now() };
+                dialogue::open(authorised, heading, *timeout, body, context, entry)
             }
             Form::Response(response) => dialogue::answer(authorised, heading, response, directory, entry, facts),
         }
     }
+
+    /// The message, if it is a request that has passed the rules so far.
+    fn request(&self) -> Option<&Message> {
+        let message = self.result.as_ref().ok()?.message();
+        matches!(message.form, Form::Request { .. }).then_some(message)
+    }
+
+    fn parse_later(self: Arc<Self>, notification: Outline) -> Settled {
+        let work = move |entry: &Entry| self.excerpt.store(Some(Arc::new(notice::excerpt_of(entry))));
+        Settled::Unprepared(Preparation::WithBody { of: Box::new(notification), work: Box::new(work) })
+    }
 }
 
 impl Settle for Judged {
-    fn settle(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+    fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
         let first = self.key.as_deref().map(|key| facts.idempotency_record(key)).transpose()?.flatten();
         let same_content =
             |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.message().content == first.content);
         if let Some(first) = first.as_ref().filter(|first| first.exact == self.exact || same_content(first)) {
             let answer = Answer { replay: true, ..self.receipt().accept(first.message, first.at) };
-            return Ok(Verdict { answer, effects: Vec::new() });
+            return Ok(Settled::Verdict(Verdict { answer, effects: Vec::new() }));
         }
         let mut entry = self.entry.clone();
         let authorised = match (&self.result, first) {
@@ -113,7 +143,17 @@ impl Settle for Judged {
             (Ok(authorised), None) => authorised,
         };
         entry.checks.pass("reference-reused", "first use");
-        let consequences = match self.apply(authorised, &mut entry, facts)? {
+
+        let notification = match self.request() {
+            Some(request) => notice::latest(&request.kind, &self.heading, facts)?,
+            None => None,
+        };
+        let excerpt = self.excerpt.load_full();
+        let notice = notification.as_ref().and_then(|it| Notice::of(it, excerpt.as_deref(), &self.directory));
+        if let (Some(notification), None) = (notification, &notice) {
+            return Ok(self.parse_later(notification));
+        }
+        let consequences = match self.apply(authorised, notice, &mut entry, facts)? {
             Ok(consequences) => consequences,
             Err(refusal) => return self.refuse(entry, &refusal, facts),
         };
@@ -123,16 +163,18 @@ impl Settle for Judged {
         let mut effects: Vec<Effect> = self.key.clone().map(claim).into_iter().collect();
         effects.push(Effect::Journal(Box::new(entry)));
         effects.extend(consequences);
-        Ok(Verdict { answer: self.receipt().accept(id, at), effects })
+        Ok(Settled::Verdict(Verdict { answer: self.receipt().accept(id, at), effects }))
     }
 
     fn needs(&self) -> Needs {
-        let request =
-            self.result.as_ref().ok().map(Authorised::message).filter(|it| matches!(it.form, Form::Request { .. }));
         Needs {
             duplicate_keys: self.key.iter().cloned().collect(),
-            subjects: request.map(|request| notice::subjects_asked(&request.kind, &self.heading)).unwrap_or_default(),
+            subjects: self
+                .request()
+                .map(|request| notice::subjects_asked(&request.kind, &self.heading))
+                .unwrap_or_default(),
             dialogues: self.heading.dialogue.into_iter().collect(),
+            bytes: self.entry.raw.bytes.len(),
             ..Needs::default()
         }
     }

@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::*;
 use crate::directory::Context;
-use crate::model::{Answer, DeliveryState, Entry, IdempotencyRecord, Time};
+use crate::model::{Answer, DeliveryState, IdempotencyRecord, Time};
 
 /// A store that holds nothing.
 struct Empty;
@@ -17,13 +17,13 @@ impl Facts for Empty {
     fn idempotency_record(&mut self, _: &str) -> StoreResult<Option<IdempotencyRecord>> {
         Ok(None)
     }
-    fn latest(&mut self, _: &str) -> StoreResult<Option<Entry>> {
+    fn latest(&mut self, _: &str) -> StoreResult<Option<crate::model::Outline>> {
         Ok(None)
     }
     fn dialogue(&mut self, _: Uuid) -> StoreResult<Option<Dialogue>> {
         Ok(None)
     }
-    fn entry(&mut self, _: Uuid) -> StoreResult<Option<Entry>> {
+    fn outline(&mut self, _: Uuid) -> StoreResult<Option<crate::model::Outline>> {
         Ok(None)
     }
     fn delivery_state(&mut self, _: Uuid) -> StoreResult<Option<DeliveryState>> {
@@ -65,7 +65,10 @@ fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
         unread: None,
     }) {
         Admission::Answered(answer) => answer,
-        Admission::Pending(pending) => pending.settle(&mut Empty).unwrap().answer,
+        Admission::Pending(pending) => match pending.settle(&mut Empty).unwrap() {
+            crate::family::Settled::Verdict(verdict) => verdict.answer,
+            _ => panic!("a notification is settled at once"),
+        },
     }
 }
 

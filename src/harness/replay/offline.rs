@@ -9,7 +9,7 @@ use tempfile::TempDir;
 use super::Played;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
-use crate::engine::Hub;
+use crate::engine::{Hub, Workload};
 use crate::family::Arrival;
 use crate::harness::export::Recorded;
 use crate::model::{Clock, Facts, Item, Raw, Time};
@@ -60,14 +60,14 @@ impl Offline {
         if item.from != item.sender {
             return Ok(());
         }
-        let families = Arc::clone(&self.hub.families);
-        let given_up = self.hub.store.write(move |tx| {
+        let question = self.hub.store.read(move |tx| {
             let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
-            let question = question.map(|id| tx.delivery(id)).transpose()?.flatten();
-            question.map(|it| tx.discard(&it, "replay")).transpose()?;
-            families.lapse(id, &directory, tx)
+            Ok(question.map(|id| tx.delivery(id)).transpose()?.flatten())
         });
-        Ok(given_up.await?)
+        if let Some(question) = question.await? {
+            self.hub.discard(question, directory, "replay".into()).await?;
+        }
+        Ok(())
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, raw: Raw) -> anyhow::Result<Played> {
@@ -83,7 +83,7 @@ impl Offline {
         // It keeps its recorded id, so that a response finds its request unchanged.
         let arrival =
             Arrival { unread, ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory) };
-        let answer = self.hub.post(&door, arrival).await;
+        let answer = self.hub.post(&door, arrival, Workload::of_command()).await;
         if answer.status == 503 {
             let id = recorded.item.id;
             ensure!(

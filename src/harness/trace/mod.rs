@@ -8,7 +8,7 @@ use uuid::Uuid;
 use super::Client;
 use crate::engine::current_directory;
 use crate::http::api::{DialogueDocument, MessageDocument};
-use crate::model::{Direction, Facts, Item, View};
+use crate::model::{Direction, Item, View};
 use crate::store::{Filter, Store};
 
 const PAGE: usize = 200;

@@ -1,10 +1,11 @@
 //! Tells the business application what a person may do.
 
-use actix_web::web;
+use actix_web::{HttpRequest, web};
 use serde::{Deserialize, Serialize};
 
-use super::{Reply, small_body};
+use super::Reply;
 use crate::directory::{Decision, Holder, Mode};
+use crate::http::State;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 use crate::model::cut;
@@ -37,14 +38,22 @@ pub struct Ruling {
         (status = 413, description = "The body is too large, or broke off"),
     ),
 )]
-pub async fn authorize(caller: Caller, payload: web::Payload) -> Reply<Ruling> {
-    if !caller.holder.is_operator() && !matches!(caller.holder, Holder::Application(_)) {
-        return Err(Problem::new(403, "only the business application and the operator may ask this"));
-    }
-    let body = small_body(payload, 16 * 1024, caller.hub.config.limits.body_timeout).await;
-    let body = body.ok_or_else(|| Problem::new(413, "the body is larger than 16 KiB, or broke off"))?;
+pub async fn authorize(
+    state: web::Data<State>,
+    caller: Caller,
+    request: HttpRequest,
+    payload: web::Payload,
+) -> Reply<Ruling> {
+    check_may_ask(&caller)?;
+    let body = state.read_plain_body(&request, payload, 16 * 1024).await.map_err(|refusal| match refusal.status {
+        503 => refusal.into(),
+        _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
+    })?;
     let Question { user, role, mode, resource } =
         serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
+    // The body may have taken long enough for the caller or the user to lose a right.
+    let caller = Caller::of(&request)?;
+    check_may_ask(&caller)?;
     let directory = &caller.directory;
     let decision = match directory.user(&user).map(|user| (user, directory.decide(user, &role, mode))) {
         None => Decision::Deny(format!("there is no user {:?}", cut(&user, 64))),
@@ -61,4 +70,11 @@ pub async fn authorize(caller: Caller, payload: web::Payload) -> Reply<Ruling> {
         Decision::FourEyes(reason) => Ruling { decision: "four-eyes", reason },
         Decision::Deny(reason) => Ruling { decision: "deny", reason },
     }))
+}
+
+fn check_may_ask(caller: &Caller) -> Result<(), Problem> {
+    if caller.holder.is_operator() || matches!(caller.holder, Holder::Application(_)) {
+        return Ok(());
+    }
+    Err(Problem::new(403, "only the business application and the operator may ask this"))
 }

@@ -45,21 +45,26 @@ pub async fn check(
         .chain(hub.families.doors().filter(|_| named.is_none()))
         .map(|door| door.most_bytes())
         .max();
-    state.within_rate(Some(&caller.holder), &request)?;
-    let share = state.intake.share(true);
+    state.within_rate(caller.account())?;
+    let share = state.intake.share(caller.account(), true);
     let (raw, mut unread) = state.read_body(&request, payload, largest.unwrap_or_default(), &share).await;
     if let Some(busy) = unread.take_if(|refusal| refusal.status == 503) {
         return Err(busy.into());
     }
-    let (probe, holder) = (raw.clone(), caller.holder.clone());
     let door = match named {
         Some(door) => door,
-        None => door_at(
-            web::block(move || route_for(&probe, Some(&holder))).await.map_err(|error| Problem::new(500, error))?,
-        )?,
+        None => {
+            let probe = raw.clone();
+            let holder = caller.holder.clone();
+            let workload = hub.large_workload(caller.account().clone(), raw.bytes.len()).await?;
+            door_at(workload.run(move || route_for(&probe, Some(&holder))).await?)?
+        }
     };
+    let workload = hub.workload_for(caller.account().clone(), &door, &raw).await?;
+    // The body and the turn may have taken long enough for the credential to be taken away.
+    let caller = Caller::of(&request)?;
     let unread = door.refuse_size(raw.bytes.len()).filter(|_| !raw.cut_short).or(unread);
     let query = request.query_string().to_owned();
     let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw) };
-    Ok(web::Json(hub.try_out(&door, arrival, false).await?))
+    Ok(web::Json(hub.try_out(&door, arrival, workload, false).await?))
 }

@@ -13,7 +13,7 @@ use crate::engine::recipient_within;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
 use crate::model::{DeliveryState, StoreResult, Time, View};
-use crate::store::{Attempt, Delivery, DeliveryFilter, Tx};
+use crate::store::{self, Attempt, Delivery, DeliveryFilter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct DeliveryDocument {
@@ -73,7 +73,7 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
     let filter = DeliveryFilter { state: query.parsed("state")?, recipient, before: query.parsed("cursor")? };
     let (limit, view) = (query.limit()?, caller.view());
     query.finish()?;
-    let page = caller.hub.store.read(move |tx| {
+    let page = caller.read(move |tx| {
         let (found, next) = tx.deliveries(&view, &filter, limit)?;
         let items =
             found.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, &view)).collect::<StoreResult<_>>()?;
@@ -105,7 +105,11 @@ fn may_resend(caller: &Caller) -> Result<(), Problem> {
 pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
-    let delivery = caller.hub.resendable(id, &caller.view()).await.map_err(|refused| problem(refused, "delivery"))?;
+    let delivery = caller
+        .hub
+        .resendable(id, caller.account(), &caller.view())
+        .await
+        .map_err(|refused| problem(refused, "delivery"))?;
     may_resend(&caller)?;
     let by = caller.holder.id().to_owned();
     if !caller.hub.store.write(move |tx| tx.resend(&delivery, &by)).await? {
@@ -133,9 +137,7 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
     let recipient =
         recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
     may_resend(&caller)?;
-    let by = caller.holder.id().to_owned();
-    let work = caller.hub.store.write(move |tx| tx.resend_all(&recipient, &by));
-    let (resent, overtaken) = work.await?;
+    let store::Resent { resent, overtaken } = caller.hub.store.resend_all(&recipient, caller.holder.id()).await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(Resent { resent, overtaken: Some(overtaken) }))
 }
@@ -152,22 +154,14 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
 )]
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let found = caller.hub.visible_delivery(id_in(&path, "delivery")?, &caller.view()).await;
+    let found = caller.hub.visible_delivery(id_in(&path, "delivery")?, caller.account(), &caller.view()).await;
     let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
     let (id, state) = (delivery.id, delivery.state);
     if !caller.holder.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));
     }
     let by = caller.holder.id().to_owned();
-    let (families, directory) = (Arc::clone(&caller.hub.families), Arc::clone(&caller.directory));
-    let work = caller.hub.store.write(move |tx| {
-        let discarded = tx.discard(&delivery, &by)?;
-        if let Some(dialogue) = delivery.asks {
-            families.lapse(dialogue, &directory, tx)?;
-        }
-        Ok(discarded)
-    });
-    if !work.await? {
+    if !caller.hub.discard(delivery, Arc::clone(&caller.directory), by).await? {
         return Err(Problem::new(409, format!("the delivery is {state}; only a pending or dead one can be discarded")));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "discarded");

@@ -53,8 +53,8 @@ pub struct Leg {
     ),
 )]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocument> {
-    let (id, view, directory) = (id_in(&path, "dialogue")?, caller.view(), caller.directory);
-    let found = caller.hub.store.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?;
+    let (id, view, directory) = (id_in(&path, "dialogue")?, caller.view(), caller.directory.clone());
+    let found = caller.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?;
     found.map(web::Json).ok_or_else(|| Problem::not_found("dialogue"))
 }
 

@@ -1,5 +1,7 @@
 //! The journal's messages.
 
+use std::sync::Arc;
+
 use actix_web::http::header;
 use actix_web::{HttpRequest, HttpResponse, HttpResponseBuilder, web};
 use serde::{Deserialize, Serialize};
@@ -62,16 +64,8 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     let filter = filter.map_err(|(name, cause)| wrong_parameter(name, cause))?;
     let (cursor, limit, view) = (query.parsed("cursor")?, query.limit()?, caller.view());
     query.finish()?;
-    let (items, next) = caller.hub.store.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
+    let (items, next) = caller.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
     Ok(web::Json(Page { items, next: next.map(|cursor| cursor.to_string()) }))
-}
-
-async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
-    caller
-        .hub
-        .visible_entry(id_in(path, "message")?, &caller.view())
-        .await
-        .map_err(|refused| problem(refused, "message"))
 }
 
 /// A message with its checks and deliveries.
@@ -84,9 +78,12 @@ async fn visible(caller: &Caller, path: &str) -> Result<Entry, Problem> {
     ),
 )]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
-    let (entry, view, for_operator) = (visible(&caller, &path).await?, caller.view(), caller.holder.is_operator());
-    let read = move |tx: &mut Tx<'_>| MessageDocument::of(tx, entry, &view, &caller.directory, for_operator);
-    Ok(web::Json(caller.hub.store.read(read).await?))
+    let view = caller.view();
+    let found = caller.hub.visible_outline(id_in(&path, "message")?, caller.account(), &view).await;
+    let entry = found.map_err(|refused| problem(refused, "message"))?.entry;
+    let directory = Arc::clone(&caller.directory);
+    let for_operator = caller.holder.is_operator();
+    Ok(web::Json(caller.read(move |tx| MessageDocument::of(tx, entry, &view, &directory, for_operator)).await?))
 }
 
 /// A message's bytes as they came.
@@ -99,7 +96,8 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocume
     ),
 )]
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
-    let raw = visible(&caller, &path).await?.raw;
+    let found = caller.hub.visible_entry(id_in(&path, "message")?, caller.account(), &caller.view()).await;
+    let raw = found.map_err(|refused| problem(refused, "message"))?.raw;
     Ok(raw_response(&raw).body(raw.bytes))
 }
 

@@ -9,8 +9,6 @@ mod openapi;
 mod query;
 mod who;
 
-use std::time::Duration;
-
 use actix_web::{Route, web};
 use serde::Serialize;
 use uuid::Uuid;
@@ -64,9 +62,4 @@ fn problem(refused: Refused, what: &str) -> Problem {
         Refused::Store(error) => error.into(),
         Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
     }
-}
-
-/// A body that is no message. None if it has more than `most` bytes, or broke off.
-pub async fn small_body(payload: web::Payload, most: usize, timeout: Duration) -> Option<web::Bytes> {
-    tokio::time::timeout(timeout, payload.to_bytes_limited(most)).await.ok()?.ok()?.ok()
 }

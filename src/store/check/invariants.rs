@@ -29,7 +29,7 @@ pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
         ],
     )?;
     let statement = format!(
-        "SELECT {LEASED}, coalesce(substr(d.body, 1, 1), d.message) FROM deliveries d
+        "SELECT {LEASED}, 1, coalesce(substr(d.body, 1, 1), d.message) FROM deliveries d
          WHERE d.state = 'pending' OR d.state = 'dead'"
     );
     let mut unreadable = 0;

@@ -80,6 +80,6 @@ async fn a_sign_in_waits_out_its_failures_and_they_are_forgotten_after_an_hour()
         || scene.run(|tx, _| tx.begin_sign_in(&[1; 32], |failures| TimeDelta::seconds(10 * i64::from(failures))));
     for (passed, wait) in [(0, None), (4, Some(6)), (6, None), (0, Some(20)), (3601, None), (0, Some(10))] {
         scene.pass(passed);
-        assert_eq!(attempt().await.err(), wait.map(TimeDelta::seconds));
+        assert_eq!(attempt().await, wait.map(TimeDelta::seconds));
     }
 }

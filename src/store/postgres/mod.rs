@@ -22,7 +22,7 @@ use self::session::Session;
 use self::settings::Settings;
 use super::Purpose;
 use super::backup::TABLES;
-use super::migrate::FORMAT;
+use super::migrate::{FORMAT, check_need_not_migrate};
 use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT};
 use super::tx::all_rows;
 use crate::model::{StoreError, StoreResult};
@@ -36,9 +36,10 @@ pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     let server = Server { hosts: Arc::new(Hosts::new(&settings).map_err(StoreError::unavailable)?) };
     let mut session = Session::connect(&server.hosts)?;
     let format = session.format()?;
-    if format == 0 && purpose == Purpose::Use {
+    if format == 0 && !purpose.may_create() {
         return Err(StoreError::unavailable("the database holds no store; `fairway directory apply FILE` creates it"));
     }
+    check_need_not_migrate(format, purpose)?;
     check_encoding(&mut session, format == 0)?;
     if (1..FORMAT).contains(&format) && purpose != Purpose::Serve {
         refuse_to_migrate_under_a_hub(&mut session, format)?;

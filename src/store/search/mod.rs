@@ -63,11 +63,19 @@ impl Tx<'_> {
         Ok(page(items, limit))
     }
 
-    /// The newest that match, with their bytes.
-    pub fn newest_entries(&mut self, view: &View, filter: &Filter, limit: usize) -> StoreResult<Vec<Entry>> {
+    /// The newest that match, with their bytes, but for those that have more than `largest` bytes.
+    pub fn newest_entries(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        limit: usize,
+        largest: usize,
+    ) -> StoreResult<Vec<Entry>> {
         let numbers = self.search_numbers(view, filter, None, limit)?;
-        let statement = format!("SELECT {ENTRY} FROM messages m WHERE m.seq = ANY(?1) ORDER BY m.seq DESC");
-        self.all(&statement, &[&List::of(numbers)], read_entry)
+        let statement = format!(
+            "SELECT {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND length(m.body) <= ?2 ORDER BY m.seq DESC"
+        );
+        self.all(&statement, &[&List::of(numbers), &largest], read_entry)
     }
 
     /// The numbers of up to `wanted` messages, highest first.

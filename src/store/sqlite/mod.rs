@@ -19,7 +19,7 @@ use self::partial::PartialFile;
 use self::reserve::Reserve;
 use self::session::Session;
 use super::Purpose;
-use super::migrate::{FORMAT, check_format};
+use super::migrate::{FORMAT, check_format, check_need_not_migrate};
 use super::sql::{Backend, Sql};
 use crate::model::{Clock, StoreError, StoreErrorKind, StoreResult};
 
@@ -28,6 +28,7 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 
 /// How long to wait for a command, such as `directory apply`, that holds the write lock.
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
+const PAUSE_WHILE_BUSY: Duration = Duration::from_millis(1);
 
 struct Database {
     path: PathBuf,
@@ -39,7 +40,7 @@ struct Database {
 
 pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     if !path.exists() {
-        if purpose == Purpose::Use {
+        if !purpose.may_create() {
             return Err(StoreError::unavailable("it does not exist; `fairway directory apply FILE` creates it"));
         }
         create_private(path).map_err(|error| StoreError::unavailable(format!("cannot create it: {error}")))?;
@@ -47,7 +48,9 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
     // SQLite puts its log beside the file that a link leads to, and two hubs may come by different links.
     let path = path.canonicalize().map_err(StoreError::unavailable)?;
     let hub_lock = (purpose == Purpose::Serve).then(|| HubLock::take(&path)).transpose()?;
-    match inspect(&path)? {
+    let format = inspect(&path)?;
+    check_need_not_migrate(format, purpose)?;
+    match format {
         // Only a file without tables takes these. Messages fill larger pages better, and pruning needs the vacuum.
         0 => plain_connection(&path)?
             .execute_batch("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?,
@@ -109,9 +112,16 @@ fn create_private(path: &Path) -> std::io::Result<()> {
 
 fn plain_connection(path: &Path) -> StoreResult<Connection> {
     let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-    let connection = Connection::open_with_flags(path, flags)?;
-    connection.busy_timeout(BUSY_TIMEOUT)?;
+    let mut connection = Connection::open_with_flags(path, flags)?;
+    connection.busy_handler(Some(wait_while_busy))?;
     Ok(connection)
+}
+
+/// Says whether to ask for the lock again. SQLite's own handler sleeps for up to 100 ms at a time, and so would miss
+/// the pauses between a command's steps.
+fn wait_while_busy(tries: i32) -> bool {
+    std::thread::sleep(PAUSE_WHILE_BUSY);
+    PAUSE_WHILE_BUSY * tries.unsigned_abs() < BUSY_TIMEOUT
 }
 
 fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
@@ -147,7 +157,7 @@ impl Backend for Database {
 
     /// It frees pages even if this pruning deleted nothing, since an earlier one may have been stopped before it did.
     fn reclaim(&self, _: bool) -> StoreResult<()> {
-        space::reclaim(&connection(&self.path, self.is_scratch)?)
+        space::reclaim(&mut connection(&self.path, self.is_scratch)?)
     }
 }
 

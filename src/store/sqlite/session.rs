@@ -240,6 +240,6 @@ impl Sql for Session {
 
     fn upkeep(&mut self) -> StoreResult<()> {
         self.files.check()?;
-        space::shrink_large_log(&self.connection, self.files.log_path())
+        space::shrink_large_log(&mut self.connection, self.files.log_path())
     }
 }

@@ -5,14 +5,14 @@ use std::time::Duration;
 
 use rusqlite::Connection;
 
-use super::BUSY_TIMEOUT;
+use super::wait_while_busy;
 use crate::model::StoreResult;
-use crate::store::prune::PAUSE_BETWEEN_BATCHES;
+use crate::store::steps::PAUSE_BETWEEN_STEPS;
 
 /// A log grows past this only through a large transaction or a long reader.
 const LARGEST_KEPT_LOG: u64 = 32 << 20;
 const PAGES_FREED_AT_ONCE: i64 = 256;
-const TRIES_TO_EMPTY_THE_LOG: usize = 10;
+const TRIES_TO_EMPTY_THE_LOG: usize = 40;
 
 /// Has SQLite cut the log back whenever it begins to use it from the start again.
 pub fn limit_log(connection: &Connection) -> StoreResult<()> {
@@ -20,38 +20,38 @@ pub fn limit_log(connection: &Connection) -> StoreResult<()> {
 }
 
 /// Does the same for a hub to which nothing more is posted.
-pub fn shrink_large_log(connection: &Connection, log: &Path) -> StoreResult<()> {
+pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<()> {
     if log.metadata().is_ok_and(|facts| facts.len() > LARGEST_KEPT_LOG) {
         try_to_empty_log(connection)?;
     }
     Ok(())
 }
 
-pub fn reclaim(connection: &Connection) -> StoreResult<()> {
+pub fn reclaim(connection: &mut Connection) -> StoreResult<()> {
     let free_pages: i64 = connection.pragma_query_value(None, "freelist_count", |row| row.get(0))?;
     for _ in 0..free_pages.unsigned_abs().div_ceil(PAGES_FREED_AT_ONCE.unsigned_abs()) {
         // It frees one page for each row that is read.
         connection.pragma(None, "incremental_vacuum", PAGES_FREED_AT_ONCE, |_| Ok(()))?;
         // The file shrinks only at a checkpoint, and a disk that is nearly full needs that room for the next step.
         checkpoint(connection, "PASSIVE")?;
-        std::thread::sleep(PAUSE_BETWEEN_BATCHES);
+        std::thread::sleep(PAUSE_BETWEEN_STEPS);
     }
     for _ in 0..TRIES_TO_EMPTY_THE_LOG {
         if try_to_empty_log(connection)? {
             break;
         }
-        std::thread::sleep(PAUSE_BETWEEN_BATCHES);
+        std::thread::sleep(PAUSE_BETWEEN_STEPS);
     }
     Ok(())
 }
 
 /// False if somebody is using the log. It does not wait for them, since it would hold up every post meanwhile.
-fn try_to_empty_log(connection: &Connection) -> StoreResult<bool> {
+fn try_to_empty_log(connection: &mut Connection) -> StoreResult<bool> {
     // This one copies the pages without the write lock, which leaves little for the next.
     checkpoint(connection, "PASSIVE")?;
     connection.busy_timeout(Duration::ZERO)?;
     let is_done = checkpoint(connection, "TRUNCATE");
-    connection.busy_timeout(BUSY_TIMEOUT)?;
+    connection.busy_handler(Some(wait_while_busy))?;
     is_done
 }
 

@@ -21,6 +21,7 @@ pub mod faulty;
 mod outbox;
 mod parallel;
 mod records;
+mod revisions;
 mod search;
 mod writing;
 

@@ -84,11 +84,11 @@ async fn the_latest_is_by_its_own_time_and_then_by_arrival(store: Store) {
         let needs = Needs { subjects: vec!["ship".into()], ..Needs::default() };
         let work = store.write_in_batch(needs, move |tx| {
             tx.apply(vec![update(body, &["other", "ship"], as_of)])?;
-            let within = tx.latest("ship")?;
+            let within = tx.latest("ship")?.map(|outline| outline.entry);
             if commits { Ok(within) } else { Err(StoreError::internal("on purpose")) }
         });
         let within = work.await;
-        let after = store.read(|tx| tx.latest("ship")).await.unwrap();
+        let after = store.read(|tx| tx.latest("ship")).await.unwrap().map(|outline| outline.entry);
         assert_eq!(within.ok(), commits.then(|| after.clone()));
         after.unwrap().raw.bytes
     };
@@ -109,7 +109,7 @@ async fn a_latest_that_names_another_subjects_message_is_damage(store: Store) {
     assert_eq!(store.write_in_batch(needs, |tx| tx.latest("ship a")).await.unwrap_err().kind, StoreErrorKind::Damaged);
     assert_eq!(store.check().await.unwrap()[0].part, "latest notifications");
     store.reindex(|_| {}).await.unwrap();
-    assert_eq!(store.read(|tx| tx.latest("ship a")).await.unwrap().unwrap().raw.bytes, "a");
+    assert_eq!(store.read(|tx| tx.latest("ship a")).await.unwrap().unwrap().entry.raw.bytes, "a");
     assert_sound(&store).await;
 }
 

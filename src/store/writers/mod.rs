@@ -24,6 +24,17 @@ use crate::model::{Needs, StoreError, StoreErrorKind, StoreResult};
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
+/// What a piece of work may share its transaction with.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    /// It is small and has named its locks, so it joins a batch on any database.
+    Batched,
+    /// It is small. Without named locks it could deadlock a batch on a server, so it joins one only on SQLite.
+    Single,
+    /// It is large, and shares nothing.
+    Step,
+}
+
 pub struct Writers {
     /// On SQLite these two are one queue with one thread, since it runs one write transaction at a time.
     batches: Arc<Queue>,
@@ -31,6 +42,8 @@ pub struct Writers {
     is_remote: bool,
     /// Work that keeps meeting a lock may occupy only half of the threads for single work.
     turns_after_conflict: Semaphore,
+    /// Steps may occupy half of those threads too. On SQLite they go one at a time.
+    turns_of_steps: Semaphore,
     timeouts: Timeouts,
     threads: Vec<JoinHandle<()>>,
 }
@@ -59,6 +72,7 @@ impl Writers {
         Ok(Self {
             threads: queue_of_each_thread.into_iter().map(spawn).collect::<StoreResult<_>>()?,
             turns_after_conflict: Semaphore::new(threads.div_ceil(2)),
+            turns_of_steps: Semaphore::new(if is_remote { threads.div_ceil(2) } else { 1 }),
             batches,
             singles,
             is_remote,
@@ -67,15 +81,21 @@ impl Writers {
     }
 
     /// Tries until the work is committed, has failed for a cause of its own, or its time is up.
-    pub async fn commit<T, F>(&self, needs: Option<Needs>, mut work: F) -> StoreResult<T>
+    pub async fn commit<T, F>(&self, kind: Kind, needs: Needs, mut work: F) -> StoreResult<T>
     where
         T: Send + 'static,
         F: FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     {
         let deadline = Instant::now() + self.timeouts.work;
-        // Work that has not named its locks could deadlock a batch on a server.
-        let mut may_share = needs.is_some() || !self.is_remote;
-        let needs = Arc::new(needs.unwrap_or_default());
+        let _turn_of_step = match kind {
+            Kind::Step => {
+                let turn = tokio::time::timeout_at(deadline.into(), self.turns_of_steps.acquire()).await;
+                Some(turn.map_err(|_| no_free_connection())?)
+            }
+            Kind::Batched | Kind::Single => None,
+        };
+        let mut may_share = kind == Kind::Batched || (kind == Kind::Single && !self.is_remote);
+        let needs = Arc::new(needs);
         let mut has_met_conflict = false;
         let mut pause = FIRST_PAUSE;
         let mut turn = None;
@@ -123,13 +143,17 @@ impl Writers {
         queue.push(job)?;
         match tokio::time::timeout_at(deadline.into(), returned).await {
             Ok(Ok(returned)) => Ok(returned),
-            Ok(Err(_)) => Err(StoreError::unavailable("no connection to the store became free in time")),
+            Ok(Err(_)) => Err(no_free_connection()),
             Err(_) => {
                 let cause = format!("a write did not end within {:?}", self.timeouts.work);
                 Err(StoreError::new(StoreErrorKind::OutcomeUnknown, cause))
             }
         }
     }
+}
+
+fn no_free_connection() -> StoreError {
+    StoreError::unavailable("no connection to the store became free in time")
 }
 
 impl Drop for Writers {

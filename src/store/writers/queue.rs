@@ -9,6 +9,7 @@ use crate::model::{StoreError, StoreResult};
 
 /// It bounds how long the first job of a batch waits for the rest, and how many locks one transaction holds.
 const LARGEST_BATCH: usize = 256;
+const MOST_BYTES_IN_A_BATCH: usize = 1 << 20;
 const MOST_WAITING: usize = 65_536;
 /// While another batch is under way, jobs gather for up to this long, since many small batches cost a server more.
 const TIME_TO_GATHER: Duration = Duration::from_millis(10);
@@ -27,6 +28,20 @@ struct State {
 }
 
 impl State {
+    /// How many jobs from the front go into the next transaction.
+    fn size_of_next_batch(&self) -> usize {
+        let mut size = 0;
+        let mut bytes = 0;
+        for job in self.jobs.iter().take(LARGEST_BATCH) {
+            bytes += job.needs.bytes;
+            if !job.may_share || bytes > MOST_BYTES_IN_A_BATCH {
+                break;
+            }
+            size += 1;
+        }
+        size.max(1)
+    }
+
     /// How much longer the first job should wait for company.
     fn time_to_gather(&self) -> Duration {
         match self.jobs.front() {
@@ -82,8 +97,8 @@ impl Queue {
         if state.jobs.is_empty() {
             return None;
         }
-        let sharing = state.jobs.iter().take(LARGEST_BATCH).take_while(|job| job.may_share).count();
-        let batch = state.jobs.drain(..sharing.max(1)).collect();
+        let size = state.size_of_next_batch();
+        let batch = state.jobs.drain(..size).collect();
         state.batches_under_way += 1;
         if !state.jobs.is_empty() {
             self.has_work.notify_one();

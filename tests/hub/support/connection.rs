@@ -36,6 +36,18 @@ impl Connection {
         Self(BufReader::new(stream)).send(head.as_bytes())
     }
 
+    /// A GET with somebody's token.
+    pub fn get(hub: &Hub, holder: &str, path: &str) -> Self {
+        Self::request(hub, "GET", path, &format!("Authorization: Bearer {}", token_of(holder)))
+    }
+
+    /// Reads the answer's first line, and leaves the rest unread.
+    pub fn status(&mut self) -> u16 {
+        let mut line = String::new();
+        self.0.read_line(&mut line).unwrap();
+        line.split(' ').nth(1).expect("no answer").parse().unwrap()
+    }
+
     pub fn send(mut self, bytes: &[u8]) -> Self {
         self.0.get_mut().write_all(bytes).unwrap();
         self

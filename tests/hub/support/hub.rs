@@ -161,6 +161,23 @@ impl Hub {
             Some(Server::start(fairway(self.folder()).arg("serve").args(flags), &self.folder().join("serve")));
     }
 
+    /// Starts the hub under a limit on its open files, such as `-n 1024`.
+    #[track_caller]
+    pub fn serve_under_ulimit(&mut self, limit: &str) {
+        let mut command = super::process::shell(self.folder(), &format!("ulimit {limit}; exec fairway serve"));
+        self.server = Some(Server::start(&mut command, &self.folder().join("serve")));
+    }
+
+    /// The one integer that a query selects.
+    #[track_caller]
+    pub fn number(&self, query: &str) -> i64 {
+        if self.is_on_sqlite() {
+            rusqlite::Connection::open(self.sqlite_file()).unwrap().query_row(query, [], |row| row.get(0)).unwrap()
+        } else {
+            postgres::psql(&self.store_url, query).exits(0).stdout.trim().parse().unwrap()
+        }
+    }
+
     pub fn kill(&mut self) {
         self.server.as_mut().unwrap().kill();
     }

@@ -277,5 +277,5 @@ async fn post(hub: Arc<Hub>, message: &Message) -> Answer {
     let directory = hub.directory();
     let caller = Holder::Authority(Arc::clone(directory.authority(from).unwrap()));
     let (door, _) = hub.families.door("/ssn").unwrap();
-    hub.post(&door, Arrival::new(hub.clock.now(), directory, Ok(caller), Raw::of(xml))).await
+    hub.post(&door, Arrival::new(hub.clock.now(), directory, Ok(caller), Raw::of(xml)), Workload::of_command()).await
 }

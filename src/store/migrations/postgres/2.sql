@@ -95,6 +95,31 @@ CREATE TABLE commits (
 ) WITH (vacuum_truncate = off);
 
 CREATE INDEX sign_in_failures_by_time ON sign_in_failures (last_at);
+CREATE INDEX sessions_by_person ON sessions (person, expires_at);
+CREATE INDEX delivered_in_order ON deliveries (ordering_key, seq) WHERE state = 'delivered' AND ordering_key IS NOT NULL;
+
+-- A change of an authority is stored once, for the operator, with the authority's places in the hierarchy.
+ALTER TABLE changes ADD COLUMN place_before BIGINT;
+ALTER TABLE changes ADD COLUMN place_after BIGINT;
+
+-- The places that an authority sees in a revision, if one of them changed. A range excludes its end.
+CREATE TABLE change_ranges (
+    viewer TEXT COLLATE "C" NOT NULL,
+    revision BIGINT NOT NULL,
+    -- How many rows of its own the viewer has in `changes`.
+    own_changes BIGINT NOT NULL,
+    start_before BIGINT NOT NULL,
+    end_before BIGINT NOT NULL,
+    start_after BIGINT NOT NULL,
+    end_after BIGINT NOT NULL,
+    PRIMARY KEY (viewer, revision)
+);
+
+-- The revisions whose changes and names are still being written.
+CREATE TABLE underived_revisions (
+    revision BIGINT NOT NULL PRIMARY KEY,
+    applied_at BIGINT NOT NULL
+);
 
 -- The long jobs that have not ended.
 CREATE TABLE backfills (

@@ -91,6 +91,31 @@ CREATE TABLE commits (
 ) WITHOUT ROWID;
 
 CREATE INDEX sign_in_failures_by_time ON sign_in_failures (last_at);
+CREATE INDEX sessions_by_person ON sessions (person, expires_at);
+CREATE INDEX delivered_in_order ON deliveries (ordering_key, seq) WHERE state = 'delivered' AND ordering_key IS NOT NULL;
+
+-- A change of an authority is stored once, for the operator, with the authority's places in the hierarchy.
+ALTER TABLE changes ADD COLUMN place_before INTEGER;
+ALTER TABLE changes ADD COLUMN place_after INTEGER;
+
+-- The places that an authority sees in a revision, if one of them changed. A range excludes its end.
+CREATE TABLE change_ranges (
+    viewer TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    -- How many rows of its own the viewer has in `changes`.
+    own_changes INTEGER NOT NULL,
+    start_before INTEGER NOT NULL,
+    end_before INTEGER NOT NULL,
+    start_after INTEGER NOT NULL,
+    end_after INTEGER NOT NULL,
+    PRIMARY KEY (viewer, revision)
+) WITHOUT ROWID;
+
+-- The revisions whose changes and names are still being written.
+CREATE TABLE underived_revisions (
+    revision INTEGER NOT NULL PRIMARY KEY,
+    applied_at INTEGER NOT NULL
+);
 
 -- The long jobs that have not ended.
 CREATE TABLE backfills (

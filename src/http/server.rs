@@ -1,0 +1,104 @@
+//! Accepts connections and serves HTTP on them.
+//!
+//! This is what actix-web's `HttpServer` does, with a [`Socket`] in between. That server can neither close a connection
+//! to make room nor tell a handler that its caller has gone, and idle TLS handshakes make it stop accepting.
+
+use std::future::poll_fn;
+use std::io::{self, ErrorKind};
+use std::net::{SocketAddr, TcpListener};
+use std::num::NonZero;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use actix_http::{HttpService, Protocol};
+use actix_server::Server;
+use actix_service::{ServiceFactoryExt, fn_service, map_config};
+use actix_web::dev::{AppConfig, Extensions};
+use actix_web::{App, middleware, web};
+use tokio::net::TcpStream;
+use tokio_rustls::TlsAcceptor;
+
+use super::socket::Socket;
+use super::tls::PeerCertificate;
+use super::{GRACE, State, account, outgoing};
+
+/// Evicted connections need a moment to close, so this many more than the limit may be open.
+pub const CLOSING_AT_ONCE: usize = 64;
+
+/// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
+const KEEP_ALIVE: Duration = Duration::from_secs(120);
+
+/// After an early refusal the rest of the body is discarded for this long, since many clients read no answer
+/// until they have written it all.
+const LINGER: Duration = Duration::from_secs(3);
+
+const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(5);
+
+pub fn serve(
+    listener: TcpListener,
+    state: web::Data<State>,
+    routes: impl Fn(&mut web::ServiceConfig) + Clone + Send + 'static,
+) -> anyhow::Result<Server> {
+    let tls = state.tls.server_config()?.map(|mut config| {
+        config.alpn_protocols = vec![b"http/1.1".to_vec()];
+        TlsAcceptor::from(Arc::new(config))
+    });
+    let workers = std::thread::available_parallelism().map_or(2, NonZero::get);
+    let builder = Server::build()
+        .workers(workers)
+        .max_concurrent_connections((state.connections.most() + CLOSING_AT_ONCE).div_ceil(workers))
+        .worker_max_blocking_threads(8)
+        .shutdown_timeout(GRACE.as_secs())
+        .disable_signals();
+    let stopping = builder.graceful_shutdown_signal();
+    let builder = builder.listen("hub", listener, move || {
+        let app = App::new()
+            .app_data(state.clone())
+            .configure(routes.clone())
+            .wrap(middleware::from_fn(outgoing::count_large_answer));
+        let stopping = stopping.clone();
+        let http = HttpService::build()
+            .keep_alive(KEEP_ALIVE)
+            .client_disconnect_timeout(LINGER)
+            .graceful_shutdown_signal(move || {
+                let stopping = stopping.clone();
+                async move { stopping.notified().await }
+            })
+            .on_connect_ext(show_connection_to_handlers)
+            .finish(map_config(app, |()| AppConfig::default()));
+        let state = state.clone();
+        let tls = tls.clone();
+        fn_service(move |stream| begin(stream, state.clone(), tls.clone())).map_err(drop).and_then(http.map_err(drop))
+    })?;
+    Ok(builder.run())
+}
+
+async fn begin(
+    stream: TcpStream,
+    state: web::Data<State>,
+    tls: Option<TlsAcceptor>,
+) -> io::Result<(Socket, Protocol, Option<SocketAddr>)> {
+    let peer = stream.peer_addr()?;
+    stream.set_nodelay(true)?;
+    let connection = state.connections.admit(&account::of_address(peer.ip()));
+    let write_timeout = state.hub.config.limits.body_timeout;
+    let Some(tls) = tls else {
+        return Ok((Socket::new(Box::new(stream), connection, write_timeout), Protocol::Http1, Some(peer)));
+    };
+    let stream = tokio::select! {
+        secured = tokio::time::timeout(TIME_FOR_HANDSHAKE, tls.accept(stream)) => secured??,
+        () = poll_fn(|context| connection.poll_evicted(context)) => return Err(ErrorKind::ConnectionAborted.into()),
+    };
+    let certificates = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
+    let mut socket = Socket::new(Box::new(stream), connection, write_timeout);
+    socket.certificates = certificates;
+    Ok((socket, Protocol::Http1, Some(peer)))
+}
+
+fn show_connection_to_handlers(socket: &Socket, data: &mut Extensions) {
+    data.insert(Rc::clone(&socket.connection));
+    if let Some(certificate) = PeerCertificate::of(&socket.certificates) {
+        data.insert(certificate);
+    }
+}
