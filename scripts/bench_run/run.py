@@ -9,6 +9,7 @@
   ecms         signed instructions, against checking their signatures alone
   backlog      100,000 deliveries waiting for a dead recipient, against none
   size         a 10 MiB message against 1 MiB
+  isolation    a bystander's slowest post beside each of 15 disturbances, on both stores; what idle long-polls cost
   stream       the memory of an export of 1,000,000 messages and of its replay; only when asked for
   migration    1,000,000 messages of an earlier release, on both stores; only with --old-binary
 
@@ -30,12 +31,26 @@ from .dialogues import backlog, dialogues
 from .distance import distance
 from .ecms import ecms
 from .growth import authorities, growth, stream
+from .isolation import isolation
 from .migration import migration
 from .peers import peers, postgres
 from .size import size
 
 PROJECT = Path(__file__).resolve().parents[2]
-IN_ORDER = [peers, postgres, distance, growth, authorities, dialogues, ecms, backlog, size, stream, migration]
+IN_ORDER = [
+    peers,
+    postgres,
+    distance,
+    growth,
+    authorities,
+    dialogues,
+    ecms,
+    backlog,
+    size,
+    isolation,
+    stream,
+    migration,
+]
 PARTS = {part.__name__: part for part in IN_ORDER}
 WITH_PEERS = {"peers", "postgres"}
 SECONDS_PER_PART = 1800
@@ -47,6 +62,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--old-binary", type=Path, metavar="FILE", help="the hub of an earlier release")
     parser.add_argument("--peers", type=Path, metavar="DIR", help="the folder with the peers' `run`")
     parser.add_argument("--only", nargs="+", action="extend", choices=PARTS, metavar="PART")
+    parser.add_argument("--matching", default="", metavar="TEXT", help="only the disturbances with this in their name")
     parser.add_argument("--runs", type=int, default=3, help="of which the median counts (3)")
     parser.add_argument("--seconds", type=int, default=5, help="of each run that has a fixed time (5)")
     parser.add_argument("--scale", type=float, default=1, help="0.005 to 1: shrinks counts and warm-ups for a trial")
@@ -84,6 +100,7 @@ def main() -> int:
     binary, peers_folder = (args.binary or release_build()).resolve(), args.peers and args.peers.resolve()
     bench = Bench(binary, peers_folder, args.dir.resolve(), args.runs, args.seconds, args.scale)
     bench.old_binary = args.old_binary and args.old_binary.resolve()
+    bench.matching = args.matching
     left_out = {"stream"} | (set() if args.peers else WITH_PEERS) | (set() if args.old_binary else {"migration"})
     chosen = args.only or PARTS.keys() - left_out
     host = report.machine(bench.folder)

@@ -69,10 +69,12 @@ class Node:
         self.process: subprocess.Popen[str] | None = None
         self.port: int | None = None
         self.environment = ENVIRONMENT
+        # A command that sets something up and then becomes the hub.
+        self.launcher: list[str] = []
 
     def start(self) -> None:
         with self.log.open("a") as log:
-            command, folder = [str(self.site.binary), "serve"], self.site.folder
+            command, folder = [*self.launcher, str(self.site.binary), "serve"], self.site.folder
             self.process = subprocess.Popen(
                 command, cwd=folder, env=self.environment, stdout=subprocess.PIPE, stderr=log, text=True
             )
