@@ -26,6 +26,7 @@ IDLE_SECONDS = 1.5
 AFTERMATH_SECONDS = 2
 SECONDS_OF_IDLE_POLLS = 10
 IN_FLIGHT_MIB = 256
+LOG_FILES = 32
 
 
 @dataclass(frozen=True)
@@ -121,6 +122,14 @@ def measure_idle_polls(bench: Bench, cluster: Cluster | None, store: str) -> Non
     bench.rows.append(Row(work, seconds, SECONDS_OF_IDLE_POLLS, "s", "at most", 0.05))
 
 
+def allocate_log(cluster: Cluster) -> None:
+    """A server in service reuses its log's files. A new one creates each in turn, and every commit waits meanwhile."""
+    cluster.sql(f"ALTER SYSTEM SET min_wal_size = '{16 * LOG_FILES}MB'")
+    cluster.sql("SELECT pg_reload_conf()")
+    for _ in range(LOG_FILES):
+        cluster.sql("SELECT pg_logical_emit_message(false, 'bench', ''), pg_switch_wal()")
+
+
 def isolation(bench: Bench) -> None:
     chosen = [it for it in DISTURBANCES if bench.matching in it.name]
     for disturbance in chosen:
@@ -128,6 +137,7 @@ def isolation(bench: Bench) -> None:
     if bench.matching in "idle long-polls":
         measure_idle_polls(bench, None, "SQLite")
     with database(bench) as cluster:
+        allocate_log(cluster)
         for disturbance in chosen:
             measure(bench, cluster, "PostgreSQL", disturbance)
         if bench.matching in "idle long-polls":

@@ -76,6 +76,8 @@ class Scene:
         )
         if self.cluster is not None:
             self.cluster.sql("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+            # This frees the log's files for reuse.
+            self.cluster.sql("CHECKPOINT")
             settings += f'[store]\nurl = "{self.cluster.plain_url()}"\n'
         self.hub.open(self.directory(ports, ports_url), settings)
 

@@ -32,7 +32,7 @@ use crate::model::{Endpoint, Facts, Principal, StoreResult, Target};
 
 /// The store is searched for work of which this hub was not told: another hub's, and leases that have ended.
 /// A search costs time for each target that has a backlog, so the pause before the next grows with their number.
-const PAUSE_FOR_EACH_TARGET: Duration = Duration::from_millis(1);
+const PAUSE_FOR_EACH_TARGET: Duration = Duration::from_millis(2);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 

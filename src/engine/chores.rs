@@ -59,7 +59,7 @@ impl Chore {
 
     fn pause(self) -> Duration {
         match self {
-            Self::FollowDirectory | Self::EndOverdueDialogues => Duration::from_millis(100),
+            Self::FollowDirectory | Self::EndOverdueDialogues => Duration::from_millis(200),
             Self::Seal | Self::RemindFamilies => Duration::from_millis(300),
             Self::KeepUpStore => Duration::from_secs(1),
             Self::StoreUses | Self::PassTurns => Duration::from_secs(5),

@@ -1,5 +1,6 @@
 //! SQLite, in WAL mode with a sync at every commit. One hub uses a file, and commands may work beside it.
 
+mod checkpoints;
 mod files;
 pub mod partial;
 pub mod reserve;
@@ -14,6 +15,7 @@ use std::time::Duration;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
+use self::checkpoints::{Checkpointer, PAGES_AT_WHICH_THE_WRITER_COPIES};
 use self::files::{Files, HubLock};
 use self::partial::PartialFile;
 use self::reserve::Reserve;
@@ -34,6 +36,8 @@ struct Database {
     path: PathBuf,
     is_scratch: bool,
     clock: Clock,
+    /// Only a hub has one.
+    checkpointer: Option<Arc<Checkpointer>>,
     files: Arc<Files>,
     _hub_lock: Option<HubLock>,
 }
@@ -63,7 +67,11 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
     }
     let is_scratch = purpose == Purpose::Scratch;
     let files = Arc::new(Files::watch(&path, connection(&path, is_scratch)?)?);
-    Ok(Arc::new(Database { path, is_scratch, clock, files, _hub_lock: hub_lock }))
+    let checkpointer = match purpose {
+        Purpose::Serve => Some(Arc::new(Checkpointer::start(connection(&path, is_scratch)?)?)),
+        _ => None,
+    };
+    Ok(Arc::new(Database { path, is_scratch, clock, checkpointer, files, _hub_lock: hub_lock }))
 }
 
 /// Gives the file's format. It only reads, so that a file which is not ours to change stays as it is.
@@ -134,6 +142,7 @@ fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
     if is_scratch {
         connection.pragma_update(None, "synchronous", "OFF")?;
     }
+    connection.pragma(None, "wal_autocheckpoint", PAGES_AT_WHICH_THE_WRITER_COPIES, |_| Ok(()))?;
     rusqlite::vtab::array::load_module(&connection)?;
     space::limit_log(&connection)?;
     Ok(connection)
@@ -144,7 +153,7 @@ impl Backend for Database {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
         let connection = connection(&self.path, self.is_scratch)?;
-        Ok(Box::new(Session::new(connection, Arc::clone(&self.files), self.clock.clone())?))
+        Ok(Box::new(Session::new(connection, Arc::clone(&self.files), self.checkpointer.clone(), self.clock.clone())?))
     }
 
     fn is_remote(&self) -> bool {

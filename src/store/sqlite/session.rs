@@ -8,6 +8,7 @@ use std::time::Duration;
 use rusqlite::types::ValueRef;
 use rusqlite::{CachedStatement, Connection, MAIN_DB};
 
+use super::checkpoints::Checkpointer;
 use super::files::Files;
 use super::search_index::FullTextIndex;
 use super::{APPLICATION_ID, space};
@@ -36,6 +37,7 @@ static DIALECT: Dialect = Dialect {
 
 pub struct Session {
     connection: Connection,
+    checkpointer: Option<Arc<Checkpointer>>,
     files: Arc<Files>,
     clock: Clock,
     cached_pages: i64,
@@ -43,9 +45,14 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(connection: Connection, files: Arc<Files>, clock: Clock) -> StoreResult<Self> {
+    pub fn new(
+        connection: Connection,
+        files: Arc<Files>,
+        checkpointer: Option<Arc<Checkpointer>>,
+        clock: Clock,
+    ) -> StoreResult<Self> {
         connection.pragma_update(None, "cache_size", PAGES_OF_A_READER)?;
-        Ok(Self { connection, files, clock, cached_pages: PAGES_OF_A_READER, is_usable: true })
+        Ok(Self { connection, checkpointer, files, clock, cached_pages: PAGES_OF_A_READER, is_usable: true })
     }
 
     fn prepare(&self, statement: &str, params: Params<'_>) -> StoreResult<CachedStatement<'_>> {
@@ -155,6 +162,9 @@ impl Sql for Session {
 
     fn commit(&mut self) -> StoreResult<()> {
         self.execute("COMMIT", &[])?;
+        if let Some(checkpointer) = &self.checkpointer {
+            checkpointer.note_commit();
+        }
         // A commit into a file that was deleted a moment ago succeeds too.
         self.files.check().map_err(|error| StoreError::new(StoreErrorKind::OutcomeUnknown, error))
     }
