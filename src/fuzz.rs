@@ -22,10 +22,23 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
     let mut config = Config::load(&folder.join("fairway.toml")).unwrap();
     config.store.url = StoreUrl::Sqlite(folder.join("hub.db"));
     let runtime = Runtime::new().unwrap();
-    let hub = runtime.block_on(Hub::open(config, Clock::system(), crate::store::Purpose::Use)).unwrap();
-    let signer =
-        |name| load_signer(&folder.join(format!("keys/{name}.pem")), &folder.join(format!("keys/{name}.key"))).unwrap();
-    World { directory: hub.directory(), bank: signer("bank"), nsp: signer("nsp"), hub, runtime }
+    let hub = runtime
+        .block_on(Hub::open(config, Clock::system(), crate::store::Purpose::Use))
+        .unwrap();
+    let signer = |name| {
+        load_signer(
+            &folder.join(format!("keys/{name}.pem")),
+            &folder.join(format!("keys/{name}.key")),
+        )
+        .unwrap()
+    };
+    World {
+        directory: hub.directory(),
+        bank: signer("bank"),
+        nsp: signer("nsp"),
+        hub,
+        runtime,
+    }
 });
 
 struct World {
@@ -50,15 +63,30 @@ fn decoding(input: &[u8]) {
     let _ = decode_text(input);
     let charset = [None, Some("iso-8859-1"), Some("windows-1252"), Some("utf-16")][input.len() % 4];
     let Ok(text) = xml::decode(input, charset) else { return };
-    let Ok(tree) = Tree::parse(&text, Limits { depth: 64, nodes: 10_000 }) else { return };
+    let Ok(tree) = Tree::parse(
+        &text,
+        Limits {
+            depth: 64,
+            nodes: 10_000,
+        },
+    ) else {
+        return;
+    };
     let digest = |element: Element<'_>| {
         let mut digest = ContentDigest::default();
         digest.element(element, |_, _| true);
         digest.finish()
     };
     for element in tree.roots().flat_map(Element::subtree).take(4) {
-        for copy in [element.copy(Carry::Meaning, ""), element.copy(Carry::Signed(&[]), ""), element.verbatim(&[])] {
-            assert_eq!(digest(Tree::parse(&copy, Limits::NONE).unwrap().root().unwrap()), digest(element));
+        for copy in [
+            element.copy(Carry::Meaning, ""),
+            element.copy(Carry::Signed(&[]), ""),
+            element.verbatim(&[]),
+        ] {
+            assert_eq!(
+                digest(Tree::parse(&copy, Limits::NONE).unwrap().root().unwrap()),
+                digest(element)
+            );
         }
     }
 }
@@ -72,22 +100,44 @@ fn distinguished_name(input: &[u8]) {
 }
 
 fn safeseanet(input: &[u8]) {
-    let raw = Raw { bytes: input.to_vec().into(), ..Raw::default() };
-    let caller = route_of(&raw).dispatcher.filter(|id| WORLD.directory.authority(id).is_some());
-    let raw = if input.len() % 4 == 0 { ssn::amend_header(raw, &[("TestId", "T")]) } else { raw };
+    let raw = Raw {
+        bytes: input.to_vec().into(),
+        ..Raw::default()
+    };
+    let caller = route_of(&raw)
+        .dispatcher
+        .filter(|id| WORLD.directory.authority(id).is_some());
+    let raw = if input.len() % 4 == 0 {
+        ssn::amend_header(raw, &[("TestId", "T")])
+    } else {
+        raw
+    };
     judge(ssn::ROUTE, caller.as_deref().unwrap_or("NCAESMAD1"), raw);
 }
 
 /// Most inputs are signed first, or none would get past the signature.
 fn collateral(input: &[u8]) {
     let text = String::from_utf8_lossy(input);
-    let wrapping = ecms::Wrapping { message_id: "1", technical_sender: PROVIDER, destination: None, channel: None };
+    let wrapping = ecms::Wrapping {
+        message_id: "1",
+        technical_sender: PROVIDER,
+        destination: None,
+        channel: None,
+    };
     let signed = || ecms::sign_messages(&text, &WORLD.bank);
     let (route, caller, prepared) = match input.len() % 8 {
         0 => (ecms::BUILT_IN_DOOR, PROVIDER, Ok(text.to_string())),
         1 => (ecms::OUTSIDE_DOOR, PROVIDER, Ok(text.to_string())),
-        2 => (ecms::OUTSIDE_DOOR, PROVIDER, signed().and_then(|it| ecms::envelop(&it, &wrapping, &WORLD.nsp))),
-        3 => ("/ecms/outbound?party=PTYADEFF&reference=r", "application", Ok(text.to_string())),
+        2 => (
+            ecms::OUTSIDE_DOOR,
+            PROVIDER,
+            signed().and_then(|it| ecms::envelop(&it, &wrapping, &WORLD.nsp)),
+        ),
+        3 => (
+            "/ecms/outbound?party=PTYADEFF&reference=r",
+            "application",
+            Ok(text.to_string()),
+        ),
         _ => (ecms::BUILT_IN_DOOR, PROVIDER, signed()),
     };
     if let Ok(text) = prepared {
@@ -97,12 +147,24 @@ fn collateral(input: &[u8]) {
 
 /// Whatever comes in, all that the hub would write is well-formed.
 fn judge(route: &str, caller: &str, raw: Raw) {
-    let World { hub, directory, runtime, .. } = &*WORLD;
+    let World {
+        hub,
+        directory,
+        runtime,
+        ..
+    } = &*WORLD;
     let (door, query) = hub.families.door(route).unwrap();
     let caller = Ok(directory.holder_by_principal(&directory.recipient(caller)).unwrap());
-    let arrival = Arrival { query: query.into(), ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw) };
-    let Admission::Pending(pending) = door.admit(arrival) else { panic!("the caller is known") };
-    let verdict = runtime.block_on(hub.rehearse(pending, &mut Workload::of_command())).unwrap();
+    let arrival = Arrival {
+        query: query.into(),
+        ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw)
+    };
+    let Admission::Pending(pending) = door.admit(arrival) else {
+        panic!("the caller is known")
+    };
+    let verdict = runtime
+        .block_on(hub.rehearse(pending, &mut Workload::of_command()))
+        .unwrap();
     let written = verdict.effects.iter().filter_map(|effect| match effect {
         Effect::Journal(entry) if entry.door.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
         Effect::Send(outgoing) => outgoing.body.as_deref(),

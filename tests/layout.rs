@@ -32,9 +32,15 @@ fn has(list: &str, word: &str) -> bool {
 fn tokens(source: &str) -> Vec<(&str, usize)> {
     let (mut rest, mut line, mut found) = (source, 1, Vec::new());
     while let Some(first) = rest.chars().next() {
-        let word = rest.find(|c: char| !c.is_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let word = rest
+            .find(|c: char| !c.is_alphanumeric() && c != '_')
+            .unwrap_or(rest.len());
         let skipped = comment_or_literal(rest, word);
-        let length = skipped.unwrap_or(if rest.starts_with("::") { 2 } else { word.max(first.len_utf8()) });
+        let length = skipped.unwrap_or(if rest.starts_with("::") {
+            2
+        } else {
+            word.max(first.len_utf8())
+        });
         let (token, after) = rest.split_at(length);
         if skipped.is_none() && !first.is_whitespace() {
             found.push((token, line));
@@ -53,7 +59,11 @@ fn comment_or_literal(text: &str, word: usize) -> Option<usize> {
         [b'/', b'*', ..] => Some(through(2, "*/")),
         [b'\'', b'\\', ..] => Some(through(3, "'")),
         // Otherwise it is a lifetime.
-        [b'\'', ..] => text.char_indices().nth(2).filter(|(_, c)| *c == '\'').map(|(at, _)| at + 1),
+        [b'\'', ..] => text
+            .char_indices()
+            .nth(2)
+            .filter(|(_, c)| *c == '\'')
+            .map(|(at, _)| at + 1),
         [b'"', inside @ ..] => {
             let mut escaped = false;
             let ends = |byte: &u8| {
@@ -147,15 +157,24 @@ struct Layout {
 impl Layout {
     fn of_this_crate() -> Self {
         let manifest: toml::Table = include_str!("../Cargo.toml").parse().unwrap();
-        let targets = manifest.get("target").and_then(toml::Value::as_table).into_iter().flat_map(|it| it.values());
-        let tables = targets.filter_map(|target| target.get("dependencies")).chain([&manifest["dependencies"]]);
+        let targets = manifest
+            .get("target")
+            .and_then(toml::Value::as_table)
+            .into_iter()
+            .flat_map(|it| it.values());
+        let tables = targets
+            .filter_map(|target| target.get("dependencies"))
+            .chain([&manifest["dependencies"]]);
         let names = tables.flat_map(|table| table.as_table().unwrap().keys());
         let mut families: Vec<_> = sources("family/")
             .iter()
             .filter_map(|(file, _)| Some(file.strip_prefix("family/")?.split_once('/')?.0.to_owned()))
             .collect();
         families.dedup();
-        Self { families, dependencies: names.map(|name| name.replace('-', "_")).collect() }
+        Self {
+            families,
+            dependencies: names.map(|name| name.replace('-', "_")).collect(),
+        }
     }
 
     fn faults(&self, file: &str, source: &str) -> Vec<String> {
@@ -175,12 +194,20 @@ impl Layout {
             };
             Some(format!("src/{file}:{line}: {path} {cause}"))
         };
-        paths(&without_tests(&tokens(source))).into_iter().filter_map(fault).collect()
+        paths(&without_tests(&tokens(source)))
+            .into_iter()
+            .filter_map(fault)
+            .collect()
     }
 
     fn crosses_families(&self, file: &str, path: &str) -> bool {
-        let own = self.families.iter().find(|family| file.starts_with(&format!("family/{family}/")));
-        let named = path.strip_prefix("crate::family::").and_then(|rest| rest.split("::").next());
+        let own = self
+            .families
+            .iter()
+            .find(|family| file.starts_with(&format!("family/{family}/")));
+        let named = path
+            .strip_prefix("crate::family::")
+            .and_then(|rest| rest.split("::").next());
         own.zip(named)
             .is_some_and(|(own, named)| named == "*" || (named != own && self.families.iter().any(|it| it == named)))
     }
@@ -206,7 +233,12 @@ fn points_down(module: &str, path: &str) -> bool {
 /// The files in a folder of `src` and below it, but for tests: each one's path from `src`, and its text.
 fn sources(folder: &str) -> Vec<(String, String)> {
     let mut found = Vec::new();
-    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder).read_dir().unwrap() {
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("src")
+        .join(folder)
+        .read_dir()
+        .unwrap()
+    {
         let path = entry.unwrap().path();
         let name = format!("{folder}{}", path.file_name().unwrap().display());
         if path.ends_with("tests") {
@@ -226,9 +258,15 @@ fn the_source_keeps_to_the_layout() {
     let (layout, mut sources) = (Layout::of_this_crate(), sources(""));
     sources.retain(|(file, _)| !has("lib.rs main.rs fuzz.rs", file));
     for module in MODULES.split(' ') {
-        assert!(sources.iter().any(|(file, _)| file.starts_with(module)), "nothing of {module} was read");
+        assert!(
+            sources.iter().any(|(file, _)| file.starts_with(module)),
+            "nothing of {module} was read"
+        );
     }
-    let faults: Vec<_> = sources.iter().flat_map(|(file, source)| layout.faults(file, source)).collect();
+    let faults: Vec<_> = sources
+        .iter()
+        .flat_map(|(file, source)| layout.faults(file, source))
+        .collect();
     assert!(faults.is_empty(), "\n{}", faults.join("\n"));
 }
 
@@ -259,8 +297,16 @@ fn each_kind_of_slip_is_found_with_its_line() {
         ("directory/a.rs", "fn f() -> bool { path.exists() }", io),
         ("family/a.rs", "use crate::model::{Clock, Time};", io),
         ("family/a.rs", "fn f() { id.get_timestamp(); }", io),
-        ("family/a.rs", r#"fn f<'a>() { g('"', '\'', "\\", r"\"); std::env::var(a); }"#, io),
-        ("family/a.rs", "#[cfg(test)] mod tests; #[cfg(test)] fn t(a: [u8; 2]) { {} } use std::fs;", io),
+        (
+            "family/a.rs",
+            r#"fn f<'a>() { g('"', '\'', "\\", r"\"); std::env::var(a); }"#,
+            io,
+        ),
+        (
+            "family/a.rs",
+            "#[cfg(test)] mod tests; #[cfg(test)] fn t(a: [u8; 2]) { {} } use std::fs;",
+            io,
+        ),
     ] {
         let faults = layout.faults(file, &format!("/* one\n two */\n{source}"));
         let place = format!("src/{file}:3: ");
@@ -277,9 +323,18 @@ fn what_only_looks_like_a_slip_passes() {
     let layout = Layout::of_this_crate();
     for (file, source) in [
         ("model/a.rs", "// use crate::store::Tx;\n/* std::fs */"),
-        ("model/a.rs", r##"const A: [&str; 2] = ["\" std::fs", r#"" Utc::now() "#];"##),
-        ("model/a.rs", "#[cfg(test)]\nmod tests { use std::fs; fn f() { Utc::now(); } }"),
-        ("family/ssn/a.rs", "use super::{HUB, legs::*}; use crate::family::{key, ssn::HUB};"),
+        (
+            "model/a.rs",
+            r##"const A: [&str; 2] = ["\" std::fs", r#"" Utc::now() "#];"##,
+        ),
+        (
+            "model/a.rs",
+            "#[cfg(test)]\nmod tests { use std::fs; fn f() { Utc::now(); } }",
+        ),
+        (
+            "family/ssn/a.rs",
+            "use super::{HUB, legs::*}; use crate::family::{key, ssn::HUB};",
+        ),
         ("family/route.rs", "use super::{ecms, ssn};"),
         ("family/a.rs", "fn f() { let is_file = facts.now() > it.is_file; }"),
         ("store/a.rs", "use crate::{directory::User, store::Tx}; use std::fs;"),

@@ -28,7 +28,10 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let raw = Raw { bytes: read_input(&args.file)?.into(), ..Raw::default() };
+    let raw = Raw {
+        bytes: read_input(&args.file)?.into(),
+        ..Raw::default()
+    };
     let caller = args.caller.clone().or_else(|| route_of(&raw).dispatcher);
     let trial = match args.remote.client()? {
         Some(client) => ask(&client, caller.as_deref(), &raw).await?,
@@ -39,12 +42,17 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     } else {
         print(&trial, &raw);
     }
-    Ok(if trial.outcome == Outcome::Refused { Exit::Refused } else { Exit::Fine })
+    Ok(if trial.outcome == Outcome::Refused {
+        Exit::Refused
+    } else {
+        Exit::Fine
+    })
 }
 
 async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
-    let client =
-        caller.or(client.tokens().only_dn()).map_or_else(|| client.clone(), |caller| client.calling_as(caller));
+    let client = caller
+        .or(client.tokens().only_dn())
+        .map_or_else(|| client.clone(), |caller| client.calling_as(caller));
     let posted = client.post_raw("/api/v1/check", raw).await?;
     let problem = || problem_in(&posted.body);
     // The API turns these two callers away before any rule can.
@@ -54,8 +62,19 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
         403 => "sender-inactive",
         status => bail!("the hub answered HTTP {status}: {}", one_line(problem())),
     };
-    let checks = vec![Check { rule: rule.into(), passed: false, detail: problem(), line: None }];
-    Ok(Trial { outcome: Outcome::Refused, rule: Some(rule.into()), checks, replay: false, deliveries: None })
+    let checks = vec![Check {
+        rule: rule.into(),
+        passed: false,
+        detail: problem(),
+        line: None,
+    }];
+    Ok(Trial {
+        outcome: Outcome::Refused,
+        rule: Some(rule.into()),
+        checks,
+        replay: false,
+        deliveries: None,
+    })
 }
 
 async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
@@ -64,14 +83,23 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
     let named = caller.map(|name| {
         let found = directory.holder_by_principal(&directory.recipient(name));
         found.ok_or_else(|| {
-            format!("{} is not in the directory, so it has no credential; name the caller with --as", cut(name, 60))
+            format!(
+                "{} is not in the directory, so it has no credential; name the caller with --as",
+                cut(name, 60)
+            )
         })
     });
     let route = route_for(raw, named.as_ref().and_then(|named| named.as_ref().ok()));
-    let (door, _) = hub.families.door(route).context("it is an ECMS message, and the configuration has no [ecms]")?;
+    let (door, _) = hub
+        .families
+        .door(route)
+        .context("it is an ECMS message, and the configuration has no [ecms]")?;
     let caller = named.unwrap_or_else(|| stand_in(&directory, route));
     let unread = door.refuse_size(raw.bytes.len());
-    let arrival = Arrival { unread, ..Arrival::new(hub.clock.now(), directory, caller, raw.clone()) };
+    let arrival = Arrival {
+        unread,
+        ..Arrival::new(hub.clock.now(), directory, caller, raw.clone())
+    };
     Ok(hub.try_out(&door, arrival, Workload::of_command(), true).await?)
 }
 
@@ -79,18 +107,39 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
 fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
     let found = match route {
         ecms::BUILT_IN_DOOR => {
-            let addresses =
-                directory.file().addresses.iter().filter_map(|entry| directory.address(&Dn::parse(&entry.dn).ok()?));
-            addresses.min_by_key(|address| !address.closed_user_group).cloned().map(Holder::Address)
+            let addresses = directory
+                .file()
+                .addresses
+                .iter()
+                .filter_map(|entry| directory.address(&Dn::parse(&entry.dn).ok()?));
+            addresses
+                .min_by_key(|address| !address.closed_user_group)
+                .cloned()
+                .map(Holder::Address)
         }
-        _ => directory.authorities().find(|authority| authority.active).cloned().map(Holder::Authority),
+        _ => directory
+            .authorities()
+            .find(|authority| authority.active)
+            .cloned()
+            .map(Holder::Authority),
     };
     found.ok_or_else(|| "the directory has nobody who could post it".to_owned())
 }
 
 fn print(trial: &Trial, raw: &Raw) {
-    for Check { rule, passed, detail, line } in &trial.checks {
-        say!("{} {:<20} {}", if *passed { "ok  " } else { "FAIL" }, one_line(rule), one_line(detail));
+    for Check {
+        rule,
+        passed,
+        detail,
+        line,
+    } in &trial.checks
+    {
+        say!(
+            "{} {:<20} {}",
+            if *passed { "ok  " } else { "FAIL" },
+            one_line(rule),
+            one_line(detail)
+        );
         let text = xml::decode_lossily(raw);
         if let Some((number, offending)) = line.and_then(|number| Some((number, xml::line_of(&text, number)?))) {
             say!("\n{number:>6} | {}\n", cut(one_line(offending).trim(), 300));
@@ -101,7 +150,11 @@ fn print(trial: &Trial, raw: &Raw) {
         None => say!("It would be accepted."),
     }
     for it in trial.deliveries.iter().flatten() {
-        let status = it.status.as_ref().map(|status| format!(" ({status})")).unwrap_or_default();
+        let status = it
+            .status
+            .as_ref()
+            .map(|status| format!(" ({status})"))
+            .unwrap_or_default();
         say!(
             "{}{status} would go to {}: {}",
             one_line(it.message.as_deref().unwrap_or("It")),

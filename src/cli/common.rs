@@ -23,11 +23,19 @@ impl Common {
     /// For a command that is of use without a hub: only a file that was named must exist.
     pub fn config_or_default(&self) -> anyhow::Result<Config> {
         let unnamed = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
-        if unnamed { Ok(Config::default()) } else { Config::load(&self.config) }
+        if unnamed {
+            Ok(Config::default())
+        } else {
+            Config::load(&self.config)
+        }
     }
 
     pub fn existing_store(&self) -> anyhow::Result<Store> {
-        Ok(Store::open(&Config::load(&self.config)?.store, Clock::system(), Purpose::Use)?)
+        Ok(Store::open(
+            &Config::load(&self.config)?.store,
+            Clock::system(),
+            Purpose::Use,
+        )?)
     }
 }
 

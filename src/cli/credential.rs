@@ -21,7 +21,9 @@ pub struct Args {
 pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let chain = read_certificates(&args.certificate)?;
     let certificate = chain.first().context("no certificate")?;
-    let mut credentials = Credential::of_certificate(certificate).map(|credential| credential.to_string()).to_vec();
+    let mut credentials = Credential::of_certificate(certificate)
+        .map(|credential| credential.to_string())
+        .to_vec();
     if certificate.subject.key().is_empty() {
         eprintln!("warning: the certificate has no subject, so only its fingerprint can stand for it");
         credentials.truncate(1);
@@ -30,7 +32,10 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     if certificate.not_after < now {
         eprintln!("warning: the certificate has expired");
     } else if certificate.not_before > now {
-        eprintln!("warning: the certificate is not valid before {}", certificate.not_before);
+        eprintln!(
+            "warning: the certificate is not valid before {}",
+            certificate.not_before
+        );
     }
     let expires = certificate.not_after.to_rfc3339_opts(SecondsFormat::Secs, true);
     if common.json {

@@ -21,11 +21,23 @@ pub struct Args {
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     // The examples cause warnings on purpose, and the report tells of those.
     let (_log, stop) = (Log::start("error", common.json), process::stop_signal()?);
-    let store = args.store.as_deref().map(|url| StoreUrl::parse(url, ".".as_ref())).transpose();
+    let store = args
+        .store
+        .as_deref()
+        .map(|url| StoreUrl::parse(url, ".".as_ref()))
+        .transpose();
     let store = store.map_err(|cause| anyhow::anyhow!("--store {cause}"))?;
     let mut demo = Demo::start(args.dir.as_deref(), store).await?;
     let json = common.json;
-    let played = demo.play(&|line| if json { say!("{}", serde_json::json!(line)) } else { say!("{line}") }).await;
+    let played = demo
+        .play(&|line| {
+            if json {
+                say!("{}", serde_json::json!(line))
+            } else {
+                say!("{line}")
+            }
+        })
+        .await;
     let played = match played {
         Ok(()) if !args.exit => demo.give_passwords().await,
         other => other.map(|()| Vec::new()),

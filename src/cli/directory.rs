@@ -57,8 +57,11 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
 
 /// Reports the faults, if there are any.
 pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
-    let listed =
-        |kind: &str, faults: &[Fault]| faults.iter().for_each(|it| eprintln!("{kind}: {}: {it}", file.display()));
+    let listed = |kind: &str, faults: &[Fault]| {
+        faults
+            .iter()
+            .for_each(|it| eprintln!("{kind}: {}: {it}", file.display()))
+    };
     match Directory::parse(&read_text(file)?, &load_context(config)?) {
         Ok(parsed) => {
             listed("warning", &parsed.warnings);
@@ -82,7 +85,11 @@ pub async fn warn_of_consequences(file: &Path, parsed: &mut Parsed, store: &Stor
     let added = current.names_added_by(&parsed.directory);
     let new = std::mem::take(&mut parsed.directory);
     let reading = store.read_slowly(move |tx| {
-        let causes = [warnings_of_names(added, tx)?, warnings_of_deliveries(&current, &new, &View::All, tx)?].concat();
+        let causes = [
+            warnings_of_names(added, tx)?,
+            warnings_of_deliveries(&current, &new, &View::All, tx)?,
+        ]
+        .concat();
         Ok((causes, new))
     });
     let (causes, new) = reading.await?;
@@ -96,7 +103,9 @@ pub async fn warn_of_consequences(file: &Path, parsed: &mut Parsed, store: &Stor
 
 async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
     let config = common.config_or_default()?;
-    let Some(mut parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
+    let Some(mut parsed) = parse(file, &config, common)? else {
+        return Ok(Exit::Refused);
+    };
     let summary = parsed.directory.summary();
     // A file can be checked where there is no store, or none within reach.
     let is_absent = matches!(&config.store.url, StoreUrl::Sqlite(path) if !path.exists());
@@ -110,7 +119,10 @@ async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
         }
     }
     if common.json {
-        say!("{}", json!({ "valid": true, "faults": [], "warnings": parsed.warnings }));
+        say!(
+            "{}",
+            json!({ "valid": true, "faults": [], "warnings": parsed.warnings })
+        );
     } else {
         say!("{} is valid: {summary}", file.display());
     }
@@ -119,7 +131,9 @@ async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
 
 async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let Some(mut parsed) = parse(file, &config, common)? else { return Ok(Exit::Refused) };
+    let Some(mut parsed) = parse(file, &config, common)? else {
+        return Ok(Exit::Refused);
+    };
     let summary = parsed.directory.summary();
     // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
     let is_blank = parsed.directory.to_toml().is_empty() && parsed.based_on.is_none();
@@ -165,10 +179,16 @@ async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
     let (revision, current) = found.await?;
     let revision = revision.with_context(|| format!("there is no such revision; the store has {current}"))?;
     let (number, author, at) = (revision.number, &revision.author, revision.applied_at);
-    let text =
-        format!("revision = {number}\n# applied by {author:?} at {}\n\n{}", at.format("%FT%TZ"), revision.content);
+    let text = format!(
+        "revision = {number}\n# applied by {author:?} at {}\n\n{}",
+        at.format("%FT%TZ"),
+        revision.content
+    );
     if common.json {
-        say!("{}", json!({ "revision": number, "author": author, "applied_at": at, "toml": text }));
+        say!(
+            "{}",
+            json!({ "revision": number, "author": author, "applied_at": at, "toml": text })
+        );
     } else {
         say!("{}", text.trim_end());
     }

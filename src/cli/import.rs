@@ -45,9 +45,14 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
                     json!({ "valid": true, "faults": [], "warnings": warnings, "changes": changes, "toml": toml })
                 );
             } else {
-                warnings.iter().for_each(|warning| eprintln!("warning: {name}: {warning}"));
+                warnings
+                    .iter()
+                    .for_each(|warning| eprintln!("warning: {name}: {warning}"));
                 say!("{}", toml.trim_end());
-                eprintln!("authorities added or changed: {}; `directory apply` makes it so", changes.len());
+                eprintln!(
+                    "authorities added or changed: {}; `directory apply` makes it so",
+                    changes.len()
+                );
             }
             Ok(Exit::Fine)
         }

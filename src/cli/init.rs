@@ -30,7 +30,11 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let next = [
         format!("cd {folder} && fairway serve"),
         format!("{}; {}", made.export_token("NCAESMAD1"), made.curl(&url, "$TOKEN")),
-        format!("{}; {}", made.export_token(scaffold::PROVIDER), made.sign_and_curl(&url, "$TOKEN")),
+        format!(
+            "{}; {}",
+            made.export_token(scaffold::PROVIDER),
+            made.sign_and_curl(&url, "$TOKEN")
+        ),
     ];
     if common.json {
         say!("{}", json!({ "folder": made.folder, "next": next }));

@@ -18,7 +18,9 @@ pub fn open_input(path: &Path) -> anyhow::Result<Box<dyn Read>> {
 
 pub fn read_input(path: &Path) -> anyhow::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    open_input(path)?.read_to_end(&mut bytes).with_context(|| cannot_read(path))?;
+    open_input(path)?
+        .read_to_end(&mut bytes)
+        .with_context(|| cannot_read(path))?;
     Ok(bytes)
 }
 
@@ -28,7 +30,14 @@ fn cannot_read(path: &Path) -> String {
 
 /// A time, or how long ago it was, such as `7d`.
 pub fn time_or_age(text: &str) -> Result<Time, String> {
-    let ago = |age| Clock::system().now().checked_sub_signed(chrono::TimeDelta::from_std(age).ok()?);
+    let ago = |age| {
+        Clock::system()
+            .now()
+            .checked_sub_signed(chrono::TimeDelta::from_std(age).ok()?)
+    };
     let age = humantime::parse_duration(text).ok().and_then(ago);
-    age.map_or_else(|| parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")), Ok)
+    age.map_or_else(
+        || parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")),
+        Ok,
+    )
 }

@@ -56,12 +56,24 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Export { since, until, sender } => {
             let store = common.existing_store()?;
             let directory = store.read(current_directory).await?;
-            let filter =
-                Filter { since, until, sender: sender.map(|name| directory.spelling(&name)), ..Filter::default() };
-            match export(&store, filter, &mut BufWriter::with_capacity(1 << 16, std::io::stdout())).await {
+            let filter = Filter {
+                since,
+                until,
+                sender: sender.map(|name| directory.spelling(&name)),
+                ..Filter::default()
+            };
+            match export(
+                &store,
+                filter,
+                &mut BufWriter::with_capacity(1 << 16, std::io::stdout()),
+            )
+            .await
+            {
                 Ok(count) => eprintln!("exported {count} messages"),
                 Err(error)
-                    if error.downcast_ref().is_some_and(|it: &std::io::Error| it.kind() == ErrorKind::BrokenPipe) => {}
+                    if error
+                        .downcast_ref()
+                        .is_some_and(|it: &std::io::Error| it.kind() == ErrorKind::BrokenPipe) => {}
                 Err(error) => return Err(error),
             }
             Ok(Exit::Fine)
@@ -78,8 +90,11 @@ async fn prune(before: Time, message: Option<String>, common: &Common) -> anyhow
         StoreUrl::Postgres(_) => None,
     };
     let had_reserve = reserve.as_ref().is_some_and(Reserve::release);
-    let pruned =
-        async { Store::open(&settings, Clock::system(), Purpose::Use)?.prune(before, message, author()).await };
+    let pruned = async {
+        Store::open(&settings, Clock::system(), Purpose::Use)?
+            .prune(before, message, author())
+            .await
+    };
     let counts = pruned.await;
     if let Some(reserve) = reserve.filter(|_| had_reserve) {
         reserve.restore();
@@ -88,7 +103,11 @@ async fn prune(before: Time, message: Option<String>, common: &Common) -> anyhow
     if common.json {
         say!("{}", serde_json::json!(counts));
     } else {
-        say!("pruned {} messages; kept {} that are still needed", counts.pruned, counts.kept);
+        say!(
+            "pruned {} messages; kept {} that are still needed",
+            counts.pruned,
+            counts.kept
+        );
     }
     Ok(Exit::Fine)
 }
@@ -111,9 +130,17 @@ async fn verify(store: &Store, expected: Option<[u8; 32]>, common: &Common) -> a
         }
         say!(
             "{} {}",
-            if found.fault.is_some() { "last good head" } else { "head" },
+            if found.fault.is_some() {
+                "last good head"
+            } else {
+                "head"
+            },
             found.head.as_deref().unwrap_or("none")
         );
     }
-    Ok(if found.fault.is_some() { Exit::Refused } else { Exit::Fine })
+    Ok(if found.fault.is_some() {
+        Exit::Refused
+    } else {
+        Exit::Fine
+    })
 }

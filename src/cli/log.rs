@@ -17,18 +17,26 @@ pub struct Log {
 impl Log {
     /// `RUST_LOG` overrides the level.
     pub fn start(level: &str, json: bool) -> Self {
-        let builder = NonBlockingBuilder::default().lossy(true).buffered_lines_limit(MOST_WAITING_LINES);
+        let builder = NonBlockingBuilder::default()
+            .lossy(true)
+            .buffered_lines_limit(MOST_WAITING_LINES);
         let (lines, writer) = builder.thread_name("log").finish(BufWriter::new(std::io::stderr()));
         let dropped = lines.error_counter();
         let filter =
             EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("warn,fairway={level}")));
-        let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(lines).with_target(false);
+        let log = tracing_subscriber::fmt()
+            .with_env_filter(filter)
+            .with_writer(lines)
+            .with_target(false);
         if json {
             log.json().flatten_event(true).init();
         } else {
             log.with_ansi(std::io::stderr().is_terminal()).init();
         }
-        Self { dropped, _writer: writer }
+        Self {
+            dropped,
+            _writer: writer,
+        }
     }
 
     pub fn dropped_lines(&self) -> u64 {

@@ -67,13 +67,27 @@ fn header(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let Args { listen, record, delay, status, fail_first, hang, header: headers, tls_cert, tls_key, client_ca, .. } =
-        args;
+    let Args {
+        listen,
+        record,
+        delay,
+        status,
+        fail_first,
+        hang,
+        header: headers,
+        tls_cert,
+        tls_key,
+        client_ca,
+        ..
+    } = args;
     let part = match (args.remote.client()?, args.sender) {
         (Some(client), Some(sender)) => {
             let client = client.acting_as(&sender)?;
-            let provider =
-                Provider::new(client, sender, args.answer.as_deref().map(read_input).transpose()?.as_deref());
+            let provider = Provider::new(
+                client,
+                sender,
+                args.answer.as_deref().map(read_input).transpose()?.as_deref(),
+            );
             Some(Part::Provider(provider.context("the file of --answer is no XML")?))
         }
         (Some(client), None) if args.application => {
@@ -83,8 +97,23 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         (None, _) => None,
     };
     let reply = args.reply.as_deref().map(read_input).transpose()?.unwrap_or_default();
-    let behaviour = Behaviour { record, part, delay, status, fail_first, hang, reply, headers };
-    let server = config::Server { listen, tls_cert, tls_key, client_ca, ..Default::default() };
+    let behaviour = Behaviour {
+        record,
+        part,
+        delay,
+        status,
+        fail_first,
+        hang,
+        reply,
+        headers,
+    };
+    let server = config::Server {
+        listen,
+        tls_cert,
+        tls_key,
+        client_ca,
+        ..Default::default()
+    };
 
     let stop = process::stop_signal()?;
     let mut mock = Mock::bind(&server)?.start(behaviour)?;

@@ -21,5 +21,7 @@ pub fn write_line(line: std::fmt::Arguments<'_>) {
 
 /// An export that a full disk cut short must not pass for a whole one.
 pub fn all_written() -> anyhow::Result<()> {
-    FIRST_FAILURE.get().map_or(Ok(()), |error| anyhow::bail!("cannot write the result: {error}"))
+    FIRST_FAILURE
+        .get()
+        .map_or(Ok(()), |error| anyhow::bail!("cannot write the result: {error}"))
 }

@@ -19,9 +19,14 @@ pub struct Args {
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let store = common.existing_store()?;
     let directory = store.read(current_directory).await?;
-    let user =
-        directory.user(&args.user).cloned().with_context(|| format!("the directory has no user {:?}", args.user))?;
-    let (id, hash) = (user.id.clone(), hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?);
+    let user = directory
+        .user(&args.user)
+        .cloned()
+        .with_context(|| format!("the directory has no user {:?}", args.user))?;
+    let (id, hash) = (
+        user.id.clone(),
+        hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?,
+    );
     store.write(move |tx| tx.set_password(&user, &hash, &author())).await?;
     store.seal().await?;
     if common.json {

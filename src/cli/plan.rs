@@ -27,19 +27,25 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
-    let Some(mut parsed) = super::directory::parse(&args.file, &config, common)? else { return Ok(Exit::Refused) };
+    let Some(mut parsed) = super::directory::parse(&args.file, &config, common)? else {
+        return Ok(Exit::Refused);
+    };
     let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let current = hub.directory();
     if let Some(base) = parsed.based_on.filter(|&base| base != current.revision()) {
-        eprintln!("warning: the file is based on revision {base}, but the current one is {}", current.revision());
+        eprintln!(
+            "warning: the file is based on revision {base}, but the current one is {}",
+            current.revision()
+        );
     }
     super::directory::warn_of_consequences(&args.file, &mut parsed, &hub.store).await?;
     let changes = changes(&current, &parsed.directory);
 
     let mut groups = BTreeMap::<_, (usize, Vec<Difference>)>::new();
     let gather = |difference: Difference| {
-        let (count, listed) =
-            groups.entry((difference.from.clone(), difference.now.clone(), difference.was.clone())).or_default();
+        let (count, listed) = groups
+            .entry((difference.from.clone(), difference.now.clone(), difference.was.clone()))
+            .or_default();
         *count += 1;
         if common.json || listed.len() < LISTED {
             listed.push(difference);
@@ -58,9 +64,15 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         say!("{} change{plural} to revision {}", changes.len(), current.revision());
         changes.iter().for_each(|change| say!("  {change}"));
         let different: usize = groups.values().map(|(count, _)| count).sum();
-        say!("\n{different} of {judged} messages since {} would be judged differently", args.since.format("%FT%TZ"));
+        say!(
+            "\n{different} of {judged} messages since {} would be judged differently",
+            args.since.format("%FT%TZ")
+        );
         for ((from, now, was), (count, listed)) in &groups {
-            say!("\n  {}: {count} were {was}, and would be {now}", from.as_deref().unwrap_or("-").escape_debug());
+            say!(
+                "\n  {}: {count} were {was}, and would be {now}",
+                from.as_deref().unwrap_or("-").escape_debug()
+            );
             listed.iter().for_each(|difference| say!("    {difference}"));
             if *count > listed.len() {
                 say!("    and {} more", count - listed.len());

@@ -34,18 +34,32 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         (Some(holder), _) => client.acting_as(holder)?,
         (None, [only]) => client.calling_as(only),
         (None, several @ [_, ..]) if !client.has_credential() => {
-            anyhow::bail!("say whose mailbox to empty: --as takes one of {}", one_line(several.join("; ")))
+            anyhow::bail!(
+                "say whose mailbox to empty: --as takes one of {}",
+                one_line(several.join("; "))
+            )
         }
         (None, _) => client.clone(),
     };
-    let trust = (!args.trust.is_empty()).then(|| load_trust(&args.trust, &[])).transpose()?;
-    let receiver = Receiver { client, folder: args.out, trust, follow: args.follow };
+    let trust = (!args.trust.is_empty())
+        .then(|| load_trust(&args.trust, &[]))
+        .transpose()?;
+    let receiver = Receiver {
+        client,
+        folder: args.out,
+        trust,
+        follow: args.follow,
+    };
 
     let (mut received, mut refused, mut results) = (0, 0, Vec::new());
     let tell = |event| match event {
         Event::HubAway(error) => eprintln!("warning: {}; trying on", one_line(error)),
         Event::Message(message) => {
-            *(if message.cause.is_none() { &mut received } else { &mut refused }) += 1;
+            *(if message.cause.is_none() {
+                &mut received
+            } else {
+                &mut refused
+            }) += 1;
             match (common.json, args.follow) {
                 (true, true) => say!("{}", one_line(json!(message))),
                 (true, false) => results.push(message),
@@ -57,13 +71,23 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     match (common.json, args.follow) {
         _ if ended.is_err() && received + refused == 0 => {}
         (true, true) => {}
-        (true, false) => say!("{}", one_line(json!({ "received": received, "refused": refused, "results": results }))),
+        (true, false) => say!(
+            "{}",
+            one_line(json!({ "received": received, "refused": refused, "results": results }))
+        ),
         (false, _) => say!("{received} received, {refused} refused"),
     }
     ended.map(|()| if refused == 0 { Exit::Fine } else { Exit::Refused })
 }
 
-fn line_of(Received { id, message, file, cause }: &Received) -> String {
+fn line_of(
+    Received {
+        id,
+        message,
+        file,
+        cause,
+    }: &Received,
+) -> String {
     let message = message.as_deref().unwrap_or("(no XML)");
     match cause {
         Some(cause) => format!("{id}: {message} is not trusted, and stays in the mailbox: {cause}"),

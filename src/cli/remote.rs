@@ -29,20 +29,36 @@ pub struct Remote {
 }
 
 fn base_url(text: &str) -> Result<Url, &'static str> {
-    let url = Url::parse(text).ok().filter(|url| ["http", "https"].contains(&url.scheme()));
+    let url = Url::parse(text)
+        .ok()
+        .filter(|url| ["http", "https"].contains(&url.scheme()));
     url.ok_or("write it like http://127.0.0.1:8080 or https://hub.example")
 }
 
 impl Remote {
     pub fn required_client(&self) -> anyhow::Result<Client> {
-        self.client()?.ok_or_else(|| anyhow::anyhow!("name the hub with --url BASE"))
+        self.client()?
+            .ok_or_else(|| anyhow::anyhow!("name the hub with --url BASE"))
     }
 
     /// None without `--url`.
     pub fn client(&self) -> anyhow::Result<Option<Client>> {
         let identity = self.cert.clone().zip(self.key.clone());
-        let tokens = self.tokens.as_deref().map(Tokens::load).transpose()?.unwrap_or_default();
-        let login = Login { token: self.token.clone(), tokens, identity, ca: self.ca.clone() };
-        self.url.as_ref().map(|url| Client::new(url.as_str(), login)).transpose()
+        let tokens = self
+            .tokens
+            .as_deref()
+            .map(Tokens::load)
+            .transpose()?
+            .unwrap_or_default();
+        let login = Login {
+            token: self.token.clone(),
+            tokens,
+            identity,
+            ca: self.ca.clone(),
+        };
+        self.url
+            .as_ref()
+            .map(|url| Client::new(url.as_str(), login))
+            .transpose()
     }
 }

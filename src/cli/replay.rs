@@ -50,7 +50,9 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         }
     };
     let create = |path: &PathBuf| {
-        File::create(path).and_then(Junit::new).with_context(|| format!("cannot write {}", path.display()))
+        File::create(path)
+            .and_then(Junit::new)
+            .with_context(|| format!("cannot write {}", path.display()))
     };
     let mut junit = args.junit.as_ref().map(create).transpose()?;
 
@@ -65,7 +67,12 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         match event {
             Event::Different(_, difference, _) if common.json => {
                 printed += 1;
-                write!(out, "{}{}", if printed > 1 { "," } else { "" }, serde_json::json!(difference))?;
+                write!(
+                    out,
+                    "{}{}",
+                    if printed > 1 { "," } else { "" },
+                    serde_json::json!(difference)
+                )?;
             }
             Event::Different(_, difference, words) => writeln!(out, "{difference}\n    {}", one_line(words))?,
             Event::Skipped(item, why) if named <= MOST_NAMED => eprintln!("skipped {}: {why}", item.id),
@@ -78,9 +85,17 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     };
     let played = replay(export, &mut stage, &mut counts, report).await;
 
-    let Counts { same, different, skipped, unreadable } = counts;
+    let Counts {
+        same,
+        different,
+        skipped,
+        unreadable,
+    } = counts;
     if common.json {
-        writeln!(out, r#"],"same":{same},"different":{different},"skipped":{skipped},"unreadable":{unreadable}}}"#)?;
+        writeln!(
+            out,
+            r#"],"same":{same},"different":{different},"skipped":{skipped},"unreadable":{unreadable}}}"#
+        )?;
     } else {
         writeln!(out, "{same} same, {different} different, {skipped} skipped")?;
     }

@@ -44,7 +44,9 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
 
     // It draws itself only on a terminal.
     let bar = ProgressBar::new(files.len() as u64);
-    let mut sending = stream::iter(&files).map(|file| sender.send(file)).buffered(args.jobs.into());
+    let mut sending = stream::iter(&files)
+        .map(|file| sender.send(file))
+        .buffered(args.jobs.into());
     let mut results = Vec::new();
     while let Some(sent) = sending.next().await {
         if let Some(line) = line_of(&sent).filter(|_| !common.json) {
@@ -61,20 +63,30 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let count = |fate| results.iter().filter(|sent| sent.outcome == fate).count();
     let [accepted, refused, failed] = [Fate::Accepted, Fate::Refused, Fate::Failed].map(count);
     if common.json {
-        say!("{}", one_line(json!({ "accepted": accepted, "refused": refused, "failed": failed, "results": results })));
+        say!(
+            "{}",
+            one_line(json!({ "accepted": accepted, "refused": refused, "failed": failed, "results": results }))
+        );
     } else {
         say!("{accepted} accepted, {refused} refused, {failed} failed");
-        by_rule(&results).into_iter().for_each(|(rule, count)| say!("{count:>6}  {}", one_line(rule)));
+        by_rule(&results)
+            .into_iter()
+            .for_each(|(rule, count)| say!("{count:>6}  {}", one_line(rule)));
     }
-    Ok(if accepted == results.len() { Exit::Fine } else { Exit::Refused })
+    Ok(if accepted == results.len() {
+        Exit::Fine
+    } else {
+        Exit::Refused
+    })
 }
 
 fn line_of(sent: &Sent) -> Option<String> {
     let (file, detail) = (&sent.file, sent.detail.as_deref().unwrap_or_default());
     match sent.outcome {
-        Fate::Accepted => {
-            Some(format!("{file}: accepted{}", sent.id.map(|id| format!(" as {id}")).unwrap_or_default()))
-        }
+        Fate::Accepted => Some(format!(
+            "{file}: accepted{}",
+            sent.id.map(|id| format!(" as {id}")).unwrap_or_default()
+        )),
         Fate::Refused => Some(format!("{file}: refused: {detail}")),
         Fate::Failed if sent.in_outage => None,
         Fate::Failed => Some(format!("{file}: failed: {detail}")),
@@ -84,7 +96,10 @@ fn line_of(sent: &Sent) -> Option<String> {
 /// The commonest first.
 fn by_rule(results: &[Sent]) -> Vec<(&str, usize)> {
     let mut counts = BTreeMap::new();
-    results.iter().filter_map(|sent| sent.rule.as_deref()).for_each(|rule| *counts.entry(rule).or_default() += 1);
+    results
+        .iter()
+        .filter_map(|sent| sent.rule.as_deref())
+        .for_each(|rule| *counts.entry(rule).or_default() += 1);
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     counts

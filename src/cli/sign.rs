@@ -94,9 +94,20 @@ fn headed(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
             .map_or(USUAL_HUB.parse(), |ecms| Ok(ecms.bic))
             .map_err(anyhow::Error::msg)?,
     };
-    let reference = args.reference.clone().unwrap_or_else(|| Uuid::now_v7().simple().to_string());
+    let reference = args
+        .reference
+        .clone()
+        .unwrap_or_else(|| Uuid::now_v7().simple().to_string());
     ensure!(is_reference(&reference), "--reference must have 1 to 35 characters");
     let (user, from_parent, created) = (args.user.as_deref(), args.parent.as_ref(), Clock::system().now());
-    let header = NewHeader { from, user, from_parent, to: &to, to_parent: None, reference: &reference, created };
+    let header = NewHeader {
+        from,
+        user,
+        from_parent,
+        to: &to,
+        to_parent: None,
+        reference: &reference,
+        created,
+    };
     with_header(&header, document).map_err(anyhow::Error::msg)
 }

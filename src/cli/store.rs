@@ -26,7 +26,10 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
 async fn check(store: &Store, common: &Common) -> anyhow::Result<Exit> {
     let damage = store.check().await?;
     if common.json {
-        say!("{}", serde_json::json!({ "sound": damage.is_empty(), "damage": damage }));
+        say!(
+            "{}",
+            serde_json::json!({ "sound": damage.is_empty(), "damage": damage })
+        );
     } else {
         damage.iter().for_each(|found| say!("{}: {}", found.part, found.detail));
         let advice = match damage.iter().filter(|found| found.is_derived).count() {
@@ -42,14 +45,22 @@ async fn check(store: &Store, common: &Common) -> anyhow::Result<Exit> {
 
 async fn reindex(store: &Store, common: &Common) -> anyhow::Result<Exit> {
     let is_watched = std::io::stderr().is_terminal();
-    let progress = if is_watched { indicatif::ProgressBar::new_spinner() } else { indicatif::ProgressBar::hidden() };
+    let progress = if is_watched {
+        indicatif::ProgressBar::new_spinner()
+    } else {
+        indicatif::ProgressBar::hidden()
+    };
     let done = store.reindex(|step| progress.set_message(step.to_owned())).await;
     progress.finish_and_clear();
     let done = done?;
     if common.json {
         say!("{}", serde_json::json!(done));
     } else {
-        say!("indexed anew; messages: {}, revisions of the directory: {}", done.messages, done.revisions);
+        say!(
+            "indexed anew; messages: {}, revisions of the directory: {}",
+            done.messages,
+            done.revisions
+        );
     }
     Ok(Exit::Fine)
 }

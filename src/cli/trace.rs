@@ -30,13 +30,22 @@ fn imo_number(text: &str) -> Result<String, &'static str> {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let wanted = args.id.map_or_else(|| Wanted::Ship(args.imo.clone().unwrap_or_default()), Wanted::Id);
+    let wanted = args
+        .id
+        .map_or_else(|| Wanted::Ship(args.imo.clone().unwrap_or_default()), Wanted::Id);
     let Some(trace) = first_to_see(sources(&args, common)?, &wanted).await? else {
         let cause = match wanted {
             Wanted::Id(id) => format!("there is no dialogue or message {id} within your view"),
             Wanted::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view"),
         };
-        say!("{}", if common.json { json!({ "found": false, "cause": cause }).to_string() } else { cause });
+        say!(
+            "{}",
+            if common.json {
+                json!({ "found": false, "cause": cause }).to_string()
+            } else {
+                cause
+            }
+        );
         return Ok(Exit::Refused);
     };
     match &trace {
@@ -56,7 +65,10 @@ fn sources(args: &Args, common: &Common) -> anyhow::Result<Vec<Source>> {
     Ok(match &args.holder {
         Some(holder) => vec![Source::Hub(client.acting_as(holder)?)],
         None if holders.is_empty() => vec![Source::Hub(client.clone())],
-        None => holders.into_iter().map(|holder| Source::Hub(client.calling_as(holder))).collect(),
+        None => holders
+            .into_iter()
+            .map(|holder| Source::Hub(client.calling_as(holder)))
+            .collect(),
     })
 }
 

@@ -31,7 +31,10 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let signers = signers.map(|signers| signers.iter().map(ToString::to_string).collect::<Vec<_>>());
     match &signers {
         Ok(signers) if common.json => {
-            say!("{}", json!({ "valid": true, "signer": signers.first(), "signers": signers }))
+            say!(
+                "{}",
+                json!({ "valid": true, "signer": signers.first(), "signers": signers })
+            )
         }
         Err(cause) if common.json => say!("{}", json!({ "valid": false, "cause": cause })),
         Ok(signers) => say!("{}", signers.join("\n")),

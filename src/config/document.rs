@@ -53,7 +53,10 @@ impl<'t> Document<'t> {
         let fault = |error: &toml::de::Error| {
             let line = error.span().and_then(|span| document.line(span.start.min(text.len())));
             let hint = line.and_then(|line| syntax_hint(lines.get(line - 1)?));
-            Fault { line, cause: format!("not valid TOML: {}", hint.unwrap_or(error.message())) }
+            Fault {
+                line,
+                cause: format!("not valid TOML: {}", hint.unwrap_or(error.message())),
+            }
         };
         let mut faults: Vec<Fault> = errors.iter().map(fault).collect();
         faults.sort_by_key(|fault| fault.line);
@@ -63,14 +66,26 @@ impl<'t> Document<'t> {
 
     /// Reads the top level. Keys that `read` does not ask for are faults, here and in every table below.
     pub fn read<T>(&self, read: impl FnOnce(&mut Table) -> T) -> T {
-        Table { document: self, name: "", entries: &self.root, offset: 0, known: Vec::new() }.read(read)
+        Table {
+            document: self,
+            name: "",
+            entries: &self.root,
+            offset: 0,
+            known: Vec::new(),
+        }
+        .read(read)
     }
 
     /// Where `key` of the `index`th `[[table]]` stands, or its `item`th element; failing that, the nearest thing above.
     pub fn offset(&self, table: &str, index: usize, key: &str, item: Option<usize>) -> Option<usize> {
         let entry = self.root.get(table)?.get_ref().get(index)?;
         let value = entry.get_ref().get(key).unwrap_or(entry);
-        Some(item.and_then(|item| value.get_ref().get(item)).unwrap_or(value).span().start)
+        Some(
+            item.and_then(|item| value.get_ref().get(item))
+                .unwrap_or(value)
+                .span()
+                .start,
+        )
     }
 
     pub fn line(&self, offset: usize) -> Option<usize> {
@@ -92,7 +107,13 @@ impl<'t> Document<'t> {
                 Some(variable) => format!("{variable}: {cause}"),
                 None => cause,
             };
-            (offset, Fault { line: self.line(offset), cause })
+            (
+                offset,
+                Fault {
+                    line: self.line(offset),
+                    cause,
+                },
+            )
         };
         faults.into_iter().map(place).collect()
     }
@@ -143,8 +164,16 @@ pub struct Table<'d> {
 impl<'d> Table<'d> {
     fn read<T>(mut self, read: impl FnOnce(&mut Table) -> T) -> T {
         let result = read(&mut self);
-        for key in self.entries.keys().filter(|key| !self.known.contains(&key.get_ref().as_ref())) {
-            let within = if self.name.is_empty() { "at the top level".into() } else { format!("in [{}]", self.name) };
+        for key in self
+            .entries
+            .keys()
+            .filter(|key| !self.known.contains(&key.get_ref().as_ref()))
+        {
+            let within = if self.name.is_empty() {
+                "at the top level".into()
+            } else {
+                format!("in [{}]", self.name)
+            };
             let hint = suggestion(key.get_ref(), self.known.iter().copied());
             let cause = format!("unknown key `{}` {within}{hint}", cut(key.get_ref(), 60).escape_debug());
             self.document.fault(key.span().start, cause);
@@ -164,15 +193,23 @@ impl<'d> Table<'d> {
 
     /// Records one fault that names all of these keys that are absent.
     pub fn require(&self, keys: &[&str]) {
-        let absent: Vec<_> = keys.iter().filter(|key| !self.has(key)).map(|key| format!("`{key}`")).collect();
+        let absent: Vec<_> = keys
+            .iter()
+            .filter(|key| !self.has(key))
+            .map(|key| format!("`{key}`"))
+            .collect();
         if !absent.is_empty() {
-            self.document.fault(self.offset, format!("[{}] has no {}", self.name, absent.join(", ")));
+            self.document
+                .fault(self.offset, format!("[{}] has no {}", self.name, absent.join(", ")));
         }
     }
 
     /// Records a fault at a key, or at the table if it lacks that key.
     pub fn fault(&self, key: &str, cause: String) {
-        self.document.fault(self.entries.get(key).map_or(self.offset, |value| value.span().start), cause);
+        self.document.fault(
+            self.entries.get(key).map_or(self.offset, |value| value.span().start),
+            cause,
+        );
     }
 }
 
@@ -186,11 +223,18 @@ pub struct Value<'d> {
 
 impl<'d> Value<'d> {
     fn new(document: &'d Document<'d>, key: &'static str, value: &'d Spanned<DeValue<'d>>) -> Self {
-        Self { document, key, value: value.get_ref(), offset: value.span().start }
+        Self {
+            document,
+            key,
+            value: value.get_ref(),
+            offset: value.span().start,
+        }
     }
 
     fn check<T>(&self, read: impl FnOnce(&Self) -> Result<T, String>) -> Option<T> {
-        read(self).map_err(|cause| self.document.fault(self.offset, format!("`{}` {cause}", self.key))).ok()
+        read(self)
+            .map_err(|cause| self.document.fault(self.offset, format!("`{}` {cause}", self.key)))
+            .ok()
     }
 
     /// The text of an environment variable, which stands for a value of any type.
@@ -212,19 +256,28 @@ impl<'d> Value<'d> {
     }
 
     pub fn text(&self) -> Result<String, String> {
-        self.value.as_str().map(str::to_owned).ok_or_else(|| self.must_be("text in quotes"))
+        self.value
+            .as_str()
+            .map(str::to_owned)
+            .ok_or_else(|| self.must_be("text in quotes"))
     }
 
     pub fn flag(&self) -> Result<bool, String> {
         let untyped = || self.untyped()?.to_ascii_lowercase().parse().ok();
-        self.value.as_bool().or_else(untyped).ok_or_else(|| self.must_be("true or false without quotes"))
+        self.value
+            .as_bool()
+            .or_else(untyped)
+            .ok_or_else(|| self.must_be("true or false without quotes"))
     }
 
     pub fn number(&self) -> Result<u64, String> {
         match self.value.as_integer() {
             Some(number) => u64::from_str_radix(number.as_str(), number.radix())
                 .map_err(|_| format!("is {number}, which is negative or too large")),
-            None => self.untyped().and_then(|text| text.parse().ok()).ok_or_else(|| self.must_be("a whole number")),
+            None => self
+                .untyped()
+                .and_then(|text| text.parse().ok())
+                .ok_or_else(|| self.must_be("a whole number")),
         }
     }
 
@@ -233,12 +286,24 @@ impl<'d> Value<'d> {
         if let Some(text) = self.untyped() {
             let read_part = |part: &str| {
                 let value = DeValue::String(part.trim().into());
-                Value { document: self.document, key: self.key, value: &value, offset: self.offset }.check(&mut read)
+                Value {
+                    document: self.document,
+                    key: self.key,
+                    value: &value,
+                    offset: self.offset,
+                }
+                .check(&mut read)
             };
             return Ok(text.split(',').map(read_part).collect());
         }
-        let items = self.value.as_array().ok_or_else(|| self.must_be("a list in square brackets"))?;
-        Ok(items.iter().map(|item| Value::new(self.document, self.key, item).check(&mut read)).collect())
+        let items = self
+            .value
+            .as_array()
+            .ok_or_else(|| self.must_be("a list in square brackets"))?;
+        Ok(items
+            .iter()
+            .map(|item| Value::new(self.document, self.key, item).check(&mut read))
+            .collect())
     }
 
     /// The elements that are no fault.
@@ -248,8 +313,14 @@ impl<'d> Value<'d> {
 
     pub fn table<T>(&self, read: impl FnOnce(&mut Table) -> T) -> Result<T, String> {
         let entries = self.value.as_table().ok_or_else(|| self.must_be("a table"))?;
-        Ok(Table { document: self.document, name: self.key, entries, offset: self.offset, known: Vec::new() }
-            .read(read))
+        Ok(Table {
+            document: self.document,
+            name: self.key,
+            entries,
+            offset: self.offset,
+            known: Vec::new(),
+        }
+        .read(read))
     }
 
     pub fn tables<T>(&self, mut read: impl FnMut(&mut Table) -> T) -> Result<Vec<Option<T>>, String> {

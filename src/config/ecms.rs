@@ -32,11 +32,20 @@ impl Ecms {
             listed if listed.is_empty() => Err("is empty, so no signature could be trusted".into()),
             listed => Ok(listed.into_iter().flatten().collect::<Vec<_>>()),
         };
-        let credential = |value: &Value| value.text()?.parse().map_err(|cause| format!("holds a bad one: {cause}"));
+        let credential = |value: &Value| {
+            value
+                .text()?
+                .parse()
+                .map_err(|cause| format!("holds a bad one: {cause}"))
+        };
 
         table.require(&["bic", "cert", "key", "trust", "application_url"]);
         let bic = table.get("bic", |value| value.text()?.trim().parse());
-        let (cert, key, trust) = (table.get("cert", file), table.get("key", file), table.get("trust", some_files));
+        let (cert, key, trust) = (
+            table.get("cert", file),
+            table.get("key", file),
+            table.get("trust", some_files),
+        );
         let (nsp_trust, crls) = (table.get("nsp_trust", files), table.get("crls", files));
         let max_age = table.get("max_age", duration);
         let (schemas, catalogue) = (table.get("schemas", file), table.get("catalogue", file));

@@ -21,7 +21,10 @@ pub fn overlay(document: &mut Document, variables: impl IntoIterator<Item = (OsS
             continue;
         };
         let name = |name: &str| Spanned::new(offset..offset, name.to_ascii_lowercase().into());
-        let section = document.root.entry(name(section)).or_insert(moved(&DeValue::Table(DeTable::new()), offset));
+        let section = document
+            .root
+            .entry(name(section))
+            .or_insert(moved(&DeValue::Table(DeTable::new()), offset));
         if let DeValue::Table(table) = section.get_mut() {
             table.insert(name(key), value_of(text.trim(), offset));
         }
@@ -42,7 +45,12 @@ fn moved(value: &DeValue, offset: usize) -> Spanned<DeValue<'static>> {
         DeValue::Array(items) => DeValue::Array(items.iter().map(|item| moved(item.get_ref(), offset)).collect()),
         DeValue::Table(entries) => {
             let key = |key: &str| Spanned::new(offset..offset, key.to_owned().into());
-            DeValue::Table(entries.iter().map(|(k, v)| (key(k.get_ref()), moved(v.get_ref(), offset))).collect())
+            DeValue::Table(
+                entries
+                    .iter()
+                    .map(|(k, v)| (key(k.get_ref()), moved(v.get_ref(), offset)))
+                    .collect(),
+            )
         }
         DeValue::String(text) => DeValue::String(text.to_string().into()),
         DeValue::Integer(number) => DeValue::String(number.to_string().into()),

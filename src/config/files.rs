@@ -11,7 +11,9 @@ use rustls_pki_types::{CertificateRevocationListDer, PrivateKeyDer};
 use crate::model::{Certificate, decode_text, pem_sections};
 
 fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, String>) -> anyhow::Result<T> {
-    let parsed = fs::read(path).map_err(anyhow::Error::from).and_then(|bytes| parse(&bytes).map_err(|e| anyhow!(e)));
+    let parsed = fs::read(path)
+        .map_err(anyhow::Error::from)
+        .and_then(|bytes| parse(&bytes).map_err(|e| anyhow!(e)));
     parsed.with_context(|| format!("cannot read {}", path.display()))
 }
 
@@ -30,7 +32,10 @@ pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<Certificate>> {
 /// The revocation lists of a PEM file, or the one of a DER file.
 pub fn read_crls(path: &Path) -> anyhow::Result<Vec<CertificateRevocationListDer<'static>>> {
     read(path, |bytes| {
-        let in_pem = decode_text(bytes).and_then(|text| pem_sections(&text)).ok().filter(|lists| !lists.is_empty());
+        let in_pem = decode_text(bytes)
+            .and_then(|text| pem_sections(&text))
+            .ok()
+            .filter(|lists| !lists.is_empty());
         Ok(in_pem.unwrap_or_else(|| vec![bytes.to_vec().into()]))
     })
 }
@@ -49,7 +54,10 @@ pub fn read_private_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
 
 /// A certificate with its issuers, and the key that belongs to it.
 pub fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
-    let chain = read_certificates(cert)?.into_iter().map(|certificate| certificate.der.into()).collect();
+    let chain = read_certificates(cert)?
+        .into_iter()
+        .map(|certificate| certificate.der.into())
+        .collect();
     CertifiedKey::from_der(chain, read_private_key(key)?, &crypto())
         .with_context(|| format!("{} is not the key of {}", key.display(), cert.display()))
 }

@@ -62,7 +62,9 @@ impl Config {
         let mut document = Document::parse(text)?;
         environment::overlay(&mut document, variables);
         let config = document.read(|top| Self {
-            server: top.get("server", |value| value.table(|table| Server::read(table, folder))).unwrap_or_default(),
+            server: top
+                .get("server", |value| value.table(|table| Server::read(table, folder)))
+                .unwrap_or_default(),
             store: top
                 .get("store", |value| value.table(|table| Store::read(table, folder)))
                 .unwrap_or_else(|| Store::within(folder)),
@@ -70,8 +72,12 @@ impl Config {
                 .get("delivery", |value| value.table(|table| Delivery::read(table, folder)))
                 .unwrap_or_default(),
             limits: top.get("limits", |value| value.table(Limits::read)).unwrap_or_default(),
-            ssn: top.get("ssn", |value| value.table(|table| Ssn::read(table, folder))).unwrap_or_default(),
-            ecms: top.get("ecms", |value| value.table(|table| Ecms::read(table, folder))).flatten(),
+            ssn: top
+                .get("ssn", |value| value.table(|table| Ssn::read(table, folder)))
+                .unwrap_or_default(),
+            ecms: top
+                .get("ecms", |value| value.table(|table| Ecms::read(table, folder)))
+                .flatten(),
         });
         document.conclude(config)
     }

@@ -51,10 +51,19 @@ impl<'a> PostgresUrl<'a> {
         let parameters = rest.match_indices('?').map(|(at, _)| at).find(begins_parameters);
         let login_end = rest[..parameters.unwrap_or(rest.len())].rfind('@');
         let (login, place) = login_end.map_or(("", rest), |at| (&rest[..at], &rest[at + 1..]));
-        let (user, password) = login.split_once(':').map_or((login, None), |(user, password)| (user, Some(password)));
+        let (user, password) = login
+            .split_once(':')
+            .map_or((login, None), |(user, password)| (user, Some(password)));
         let (place, query) = place.split_once('?').unwrap_or((place, ""));
         let (hosts, database) = place.split_once('/').unwrap_or((place, ""));
-        Self { scheme, user, password, hosts, database, query }
+        Self {
+            scheme,
+            user,
+            password,
+            hosts,
+            database,
+            query,
+        }
     }
 }
 

@@ -36,7 +36,13 @@ pub struct Server {
 impl Default for Server {
     fn default() -> Self {
         let listen = "127.0.0.1:8080".into();
-        Self { listen, tls_cert: None, tls_key: None, client_ca: None, trusted_proxies: Vec::new() }
+        Self {
+            listen,
+            tls_cert: None,
+            tls_key: None,
+            client_ca: None,
+            trusted_proxies: Vec::new(),
+        }
     }
 }
 
@@ -87,10 +93,15 @@ impl Store {
         let url = table.get("url", |value| StoreUrl::parse(&value.text()?, folder));
         let default = url.map_or_else(|| Self::within(folder), Self::at);
         let connections = table.get("connections", |value| match count(value, 300)? {
-            few @ ..3 => Err(format!("is {few}; a hub needs 3: for posts, for other writes and for reads")),
+            few @ ..3 => Err(format!(
+                "is {few}; a hub needs 3: for posts, for other writes and for reads"
+            )),
             enough => Ok(enough as usize),
         });
-        Self { connections: connections.unwrap_or(default.connections), ..default }
+        Self {
+            connections: connections.unwrap_or(default.connections),
+            ..default
+        }
     }
 }
 
@@ -111,7 +122,17 @@ pub struct Delivery {
 
 impl Default for Delivery {
     fn default() -> Self {
-        let waits = [1, 5, 30, 5 * MINUTE, 30 * MINUTE, 2 * HOUR, 6 * HOUR, 12 * HOUR, 24 * HOUR];
+        let waits = [
+            1,
+            5,
+            30,
+            5 * MINUTE,
+            30 * MINUTE,
+            2 * HOUR,
+            6 * HOUR,
+            12 * HOUR,
+            24 * HOUR,
+        ];
         Self {
             retry: waits.map(Duration::from_secs).into(),
             timeout: Duration::from_secs(30),
@@ -130,9 +151,13 @@ impl Delivery {
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let default = Self::default();
         let delivery = Self {
-            retry: table.get("retry", |value| value.each(duration)).unwrap_or(default.retry),
+            retry: table
+                .get("retry", |value| value.each(duration))
+                .unwrap_or(default.retry),
             timeout: table.get("timeout", duration).unwrap_or(default.timeout),
-            allow_loopback: table.get("allow_loopback", Value::flag).unwrap_or(default.allow_loopback),
+            allow_loopback: table
+                .get("allow_loopback", Value::flag)
+                .unwrap_or(default.allow_loopback),
             ca: table.get("ca", |value| path(value, folder)),
             cert: table.get("cert", |value| path(value, folder)),
             key: table.get("key", |value| path(value, folder)),
@@ -185,8 +210,12 @@ impl Limits {
         Self {
             ssn_bytes: table.get("ssn_bytes", size).unwrap_or(default.ssn_bytes),
             ecms_bytes: table.get("ecms_bytes", size).unwrap_or(default.ecms_bytes),
-            depth: table.get("depth", |value| count(value, 1000)).map_or(default.depth, |depth| depth as usize),
-            nodes: table.get("nodes", |value| count(value, u32::MAX)).map_or(default.nodes, |nodes| nodes as usize),
+            depth: table
+                .get("depth", |value| count(value, 1000))
+                .map_or(default.depth, |depth| depth as usize),
+            nodes: table
+                .get("nodes", |value| count(value, u32::MAX))
+                .map_or(default.nodes, |nodes| nodes as usize),
             body_timeout: table.get("body_timeout", duration).unwrap_or(default.body_timeout),
             in_flight: table.get("in_flight", size).unwrap_or(default.in_flight),
             connections: table.get("connections", connections).unwrap_or(default.connections),
@@ -251,9 +280,14 @@ impl Ssn {
         Self {
             accept_legacy: table.get("accept_legacy", Value::flag).unwrap_or(default.accept_legacy),
             dispatch: table.get("dispatch", dispatch).unwrap_or(default.dispatch),
-            default_timeout: table.get("default_timeout", timeout).unwrap_or(default.default_timeout).min(max_timeout),
+            default_timeout: table
+                .get("default_timeout", timeout)
+                .unwrap_or(default.default_timeout)
+                .min(max_timeout),
             max_timeout,
-            types: table.get("types", |value| SsnType::read_all(value, folder)).unwrap_or_default(),
+            types: table
+                .get("types", |value| SsnType::read_all(value, folder))
+                .unwrap_or_default(),
         }
     }
 }
@@ -262,18 +296,24 @@ impl SsnType {
     fn read_all(value: &Value, folder: &Path) -> Result<Vec<Self>, String> {
         let mut names = std::collections::HashSet::new();
         let mut name = |value: &Value| match value.text()? {
-            name if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric()) => {
-                Err(format!(r#"is {name:?}; a type's name is letters and digits, like "Waste""#))
-            }
+            name if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric()) => Err(format!(
+                r#"is {name:?}; a type's name is letters and digits, like "Waste""#
+            )),
             name if !names.insert(name.to_ascii_lowercase()) => Err(format!("is {name:?}, a type that is given twice")),
             name => Ok(name),
         };
         let types = value.tables(|table| {
-            let (name, schema) = (table.get("name", &mut name), table.get("schema", |value| path(value, folder)));
+            let (name, schema) = (
+                table.get("name", &mut name),
+                table.get("schema", |value| path(value, folder)),
+            );
             if let Some(key) = ["name", "schema"].into_iter().find(|key| !table.has(key)) {
                 table.fault(key, format!("this [[ssn.types]] has no `{key}`"));
             }
-            Some(Self { name: name?, schema: schema? })
+            Some(Self {
+                name: name?,
+                schema: schema?,
+            })
         })?;
         Ok(types.into_iter().flatten().flatten().collect())
     }

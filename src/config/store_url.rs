@@ -33,13 +33,24 @@ impl fmt::Display for StoreUrl {
             Self::Postgres(url) => url,
         };
         // The parameters are left out, since they can hold a password too.
-        let PostgresUrl { scheme, user, password, hosts, database, .. } = PostgresUrl::split(url);
+        let PostgresUrl {
+            scheme,
+            user,
+            password,
+            hosts,
+            database,
+            ..
+        } = PostgresUrl::split(url);
         match (user, password) {
             ("", None) => write!(f, "{scheme}://{hosts}")?,
             (user, None) => write!(f, "{scheme}://{user}@{hosts}")?,
             (user, Some(_)) => write!(f, "{scheme}://{user}:***@{hosts}")?,
         }
-        if database.is_empty() { Ok(()) } else { write!(f, "/{database}") }
+        if database.is_empty() {
+            Ok(())
+        } else {
+            write!(f, "/{database}")
+        }
     }
 }
 

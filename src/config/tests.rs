@@ -12,7 +12,13 @@ fn parse(text: &str, variables: &[(&str, &str)]) -> Result<Config, Vec<String>> 
 fn the_manual_shows_the_defaults() {
     let manual = include_str!("../../docs/configuration.md");
     let example = manual.split("```toml").nth(1).unwrap().split("```").next().unwrap();
-    assert_eq!(parse(example, &[]).unwrap(), Config { store: Store::within(Path::new("/hub")), ..Config::default() });
+    assert_eq!(
+        parse(example, &[]).unwrap(),
+        Config {
+            store: Store::within(Path::new("/hub")),
+            ..Config::default()
+        }
+    );
     assert_eq!(parse(example, &[]), parse("", &[]));
 }
 
@@ -23,14 +29,35 @@ fn reads_each_kind_of_value() {
         delivery = { retry = ["50ms", "1h 30m"], cert = "a.pem", key = "a.key", allow_networks = [] }
         limits = { ssn_bytes = 1_000, ecms_bytes = "1.5 KiB", rate_per_second = 5 }
         ssn = { dispatch = "parent", max_timeout = "5s", types = [{ name = "Waste", schema = "x/waste.xsd" }] }"#;
-    let Config { server, delivery, limits, ssn, .. } = parse(text, &[]).unwrap();
+    let Config {
+        server,
+        delivery,
+        limits,
+        ssn,
+        ..
+    } = parse(text, &[]).unwrap();
     assert_eq!(server.client_ca.unwrap(), Path::new("/etc/ca.pem"));
-    assert_eq!(server.trusted_proxies, ["127.0.0.1/32".parse().unwrap(), "10.0.0.0/8".parse().unwrap()]);
+    assert_eq!(
+        server.trusted_proxies,
+        ["127.0.0.1/32".parse().unwrap(), "10.0.0.0/8".parse().unwrap()]
+    );
     assert_eq!(delivery.retry, [Duration::from_millis(50), Duration::from_secs(5400)]);
     assert_eq!(delivery.allow_networks, Some(vec![]));
-    assert_eq!((limits.ssn_bytes, limits.ecms_bytes, limits.rate_per_second), (1000, 1536, Some(5)));
-    assert_eq!((ssn.dispatch, ssn.default_timeout), (Dispatch::Parent, Duration::from_secs(5)));
-    assert_eq!(ssn.types, [SsnType { name: "Waste".into(), schema: "/hub/x/waste.xsd".into() }]);
+    assert_eq!(
+        (limits.ssn_bytes, limits.ecms_bytes, limits.rate_per_second),
+        (1000, 1536, Some(5))
+    );
+    assert_eq!(
+        (ssn.dispatch, ssn.default_timeout),
+        (Dispatch::Parent, Duration::from_secs(5))
+    );
+    assert_eq!(
+        ssn.types,
+        [SsnType {
+            name: "Waste".into(),
+            schema: "/hub/x/waste.xsd".into()
+        }]
+    );
 }
 
 #[test]
@@ -70,7 +97,10 @@ fn impossible_values_are_refused() {
         ("ssn.dispatch = 'any'", "\"ancestor\" or \"parent\""),
         ("ssn.max_timeout = '10ms'", "at least a second"),
         ("ssn.types = [{ name = 'A_B', schema = 'a' }]", "letters and digits"),
-        ("ssn.types = [{ name = 'A', schema = 'a' }, { name = 'a', schema = 'a' }]", "given twice"),
+        (
+            "ssn.types = [{ name = 'A', schema = 'a' }, { name = 'a', schema = 'a' }]",
+            "given twice",
+        ),
         ("ssn.types = [{ name = 'A' }]", "no `schema`"),
         ("ssn = 1", "must be a table"),
         ("[ssn", "not valid TOML"),
@@ -103,7 +133,10 @@ fn variables_override_keys_of_every_type() {
         delivery = { allow_loopback = true, retry = ["1s", "2s"], allow_networks = ["10.0.0.0/8"], ca = "2026" }
         limits = { depth = 9, nodes = 7, ssn_bytes = 4096 }
         ssn.types = [{ name = "Waste", schema = "w.xsd" }]"#;
-    assert_eq!(parse("[limits]\ndepth = 3\nnodes = 7", &variables).unwrap(), parse(same, &[]).unwrap());
+    assert_eq!(
+        parse("[limits]\ndepth = 3\nnodes = 7", &variables).unwrap(),
+        parse(same, &[]).unwrap()
+    );
 }
 
 #[test]
@@ -116,7 +149,10 @@ fn a_bad_variable_is_named() {
         ("FAIRWAY_DELIVERY__RETRY", r#"["1s", "soon"]"#, "soon"),
     ] {
         let faults = parse("[limits]\ndepth = 3", &[(name, value)]).unwrap_err();
-        assert!(matches!(&faults[..], [one] if one.starts_with(name) && one.contains(cause)), "{faults:?}");
+        assert!(
+            matches!(&faults[..], [one] if one.starts_with(name) && one.contains(cause)),
+            "{faults:?}"
+        );
     }
 }
 
@@ -125,12 +161,18 @@ fn a_password_is_never_shown() {
     for (url, shown) in [
         ("postgres://hub:secret@db:5432/hub", "postgres://hub:***@db:5432/hub"),
         ("postgres://hub:se/c@r?et@db/hub", "postgres://hub:***@db/hub"),
-        ("postgresql://hub@db/hub?sslmode=require&password=sec@ret", "postgresql://hub@db/hub"),
+        (
+            "postgresql://hub@db/hub?sslmode=require&password=sec@ret",
+            "postgresql://hub@db/hub",
+        ),
     ] {
         let url = parse("", &[("FAIRWAY_STORE__URL", url)]).unwrap().store.url;
         assert_eq!([url.to_string(), format!("{url:?}")], [shown, shown]);
     }
-    for text in ["store.url = 'mysql://hub:secret@db'", "store.url = \"postgres://hub:secret@db"] {
+    for text in [
+        "store.url = 'mysql://hub:secret@db'",
+        "store.url = \"postgres://hub:secret@db",
+    ] {
         assert!(!parse(text, &[]).unwrap_err().concat().contains("secret"));
     }
 }
@@ -147,18 +189,38 @@ fn files_are_read_as_saved_and_errors_name_them() {
     assert_eq!(config.delivery.ca.unwrap(), folder.path().join("ca.pem"));
 
     let issued = rcgen::generate_simple_self_signed(["hub".to_owned()]).unwrap();
-    let both = save("both.pem", &utf16(&(issued.signing_key.serialize_pem() + &issued.cert.pem())));
+    let both = save(
+        "both.pem",
+        &utf16(&(issued.signing_key.serialize_pem() + &issued.cert.pem())),
+    );
     let der = save("hub.cer", issued.cert.der());
     for file in [&both, &der] {
-        let read: Vec<_> = read_certificates(file).unwrap().into_iter().map(|certificate| certificate.der).collect();
+        let read: Vec<_> = read_certificates(file)
+            .unwrap()
+            .into_iter()
+            .map(|certificate| certificate.der)
+            .collect();
         assert_eq!(read, [issued.cert.der().to_vec()]);
     }
-    assert_eq!(read_private_key(&both).unwrap().secret_der(), issued.signing_key.serialize_der());
+    assert_eq!(
+        read_private_key(&both).unwrap().secret_der(),
+        issued.signing_key.serialize_der()
+    );
 
     let locked = save("locked.key", b"-----BEGIN ENCRYPTED PRIVATE KEY-----");
-    assert!(read_private_key(&locked).unwrap_err().to_string().contains("locked.key has a passphrase"));
+    assert!(
+        read_private_key(&locked)
+            .unwrap_err()
+            .to_string()
+            .contains("locked.key has a passphrase")
+    );
     let empty = save("empty.pem", b"");
-    assert!(read_private_key(&empty).unwrap_err().to_string().contains("empty.pem holds no private key"));
+    assert!(
+        read_private_key(&empty)
+            .unwrap_err()
+            .to_string()
+            .contains("empty.pem holds no private key")
+    );
     assert!(format!("{:#}", read_certificates(&empty).unwrap_err()).contains("empty.pem: it holds no certificate"));
 }
 
@@ -179,6 +241,9 @@ fn ecms_has_required_keys_and_defaults() {
         ("FAIRWAY_ECMS__APPLICATION_CREDENTIALS", "fw_secret", "begins with"),
     ] {
         let faults = parse(text, &[(name, value)]).unwrap_err();
-        assert!(matches!(&faults[..], [one] if one.contains(cause) && !one.contains("secret")), "{faults:?}");
+        assert!(
+            matches!(&faults[..], [one] if one.contains(cause) && !one.contains("secret")),
+            "{faults:?}"
+        );
     }
 }

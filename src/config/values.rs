@@ -25,10 +25,16 @@ pub fn duration(value: &Value) -> Result<Duration, String> {
 pub fn size(value: &Value) -> Result<usize, String> {
     const WANTED: &str = r#"a number of bytes or a size like "10MiB""#;
     let bytes = match value.text() {
-        Ok(text) => text.trim().parse::<ByteSize>().map_err(|_| format!("is {text:?}; it must be {WANTED}"))?.as_u64(),
+        Ok(text) => text
+            .trim()
+            .parse::<ByteSize>()
+            .map_err(|_| format!("is {text:?}; it must be {WANTED}"))?
+            .as_u64(),
         Err(_) => value.number()?,
     };
-    let possible = usize::try_from(bytes).ok().filter(|_| (1..=bytesize::TIB).contains(&bytes));
+    let possible = usize::try_from(bytes)
+        .ok()
+        .filter(|_| (1..=bytesize::TIB).contains(&bytes));
     possible.ok_or_else(|| format!("is {bytes} bytes; it must be between 1 byte and 1TiB"))
 }
 
@@ -50,7 +56,10 @@ pub fn path(value: &Value, folder: &Path) -> Result<PathBuf, String> {
 pub fn networks(value: &Value) -> Result<Vec<IpNet>, String> {
     let network = |value: &Value| {
         let text = value.text()?;
-        let network = text.trim().parse().or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
+        let network = text
+            .trim()
+            .parse()
+            .or_else(|_| text.trim().parse::<IpAddr>().map(IpNet::from));
         network.map_err(|_| format!(r#"holds {text:?}, which is no IP address or range like "10.0.0.0/8""#))
     };
     value.each(network)

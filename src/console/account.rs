@@ -38,8 +38,15 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
 
 pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
     let mut form = visit.form(payload).await?;
-    let source = SignInSource { account: visit.user.principal.clone(), browser_proof: None };
-    match visit.hub.check_password(&visit.user.id, form.raw("current"), source).await {
+    let source = SignInSource {
+        account: visit.user.principal.clone(),
+        browser_proof: None,
+    };
+    match visit
+        .hub
+        .check_password(&visit.user.id, form.raw("current"), source)
+        .await
+    {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
         Ok((user, old)) => match hash_password(form.raw("new")).await {
@@ -47,15 +54,20 @@ pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload
             Ok(hash) => {
                 let proof = Proof::Password(hash.clone());
                 // If another has set it meanwhile, theirs stands, and this proof opens no session.
-                visit.hub.store.write(move |tx| tx.replace_password(&user, &old, &hash)).await?;
+                visit
+                    .hub
+                    .store
+                    .write(move |tx| tx.replace_password(&user, &old, &hash))
+                    .await?;
                 let next = "/console/account?done=password";
                 return super::sign_in::open(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
             }
         },
         Err(NotSignedIn::Wrong) => form.fault(Some("current"), "this is not your password"),
-        Err(NotSignedIn::Wait(left)) => {
-            form.fault(Some("current"), format!("too many failures; wait {} s", left.num_seconds() + 1))
-        }
+        Err(NotSignedIn::Wait(left)) => form.fault(
+            Some("current"),
+            format!("too many failures; wait {} s", left.num_seconds() + 1),
+        ),
     }
     Ok(page(&visit, &form))
 }

@@ -59,7 +59,10 @@ async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup)
             (title, whole_source(body))
         }
         Action::Edit { edit } => match visit.hub.preview(&visit.directory, &approval.requester, edit).await {
-            Ok(new) => ("Change the directory".into(), before_and_after(&changes(&visit.directory, &new))),
+            Ok(new) => (
+                "Change the directory".into(),
+                before_and_after(&changes(&visit.directory, &new)),
+            ),
             Err(Refused::Store(error)) => return Err(error.into()),
             Err(refused) => (
                 "Change the directory".into(),
@@ -71,7 +74,11 @@ async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup)
             html! { p { (approval.requester.id) " chose it, and so could sign in as " (user) "." } },
         ),
         Action::Resend { delivery } => {
-            let found = visit.hub.visible_delivery(*delivery, &visit.user.principal, &visit.view()).await.ok();
+            let found = visit
+                .hub
+                .visible_delivery(*delivery, &visit.user.principal, &visit.view())
+                .await
+                .ok();
             let link = html! { @if let Some(it) = found { p { a href={ "/console/messages/" (it.message) } { "This message" } " goes to " (it.recipient) " again." } } };
             ("Resend a dead delivery".into(), link)
         }
@@ -101,9 +108,11 @@ pub async fn decide(visit: Visit, payload: web::Payload) -> Page {
     let id = form.get("id").parse().map_err(|_| Trouble::NotFound)?;
     match form.get("decision") {
         "approve" => Ok(after(&visit.hub.approve(&visit.user, id).await?, PATH)),
-        "cancel" => {
-            Ok(visit.hub.cancel(&visit.user, id).await.map(|()| see_other("/console/approvals?done=cancelled"))?)
-        }
+        "cancel" => Ok(visit
+            .hub
+            .cancel(&visit.user, id)
+            .await
+            .map(|()| see_other("/console/approvals?done=cancelled"))?),
         _ => Err(Trouble::Bad("The decision must be approve or cancel.".into())),
     }
 }

@@ -17,22 +17,41 @@ const RECIPIENTS: usize = 50;
 
 pub async fn show(visit: Visit) -> Page {
     let (mut form, view) = (visit.query(), visit.view());
-    let states =
-        form.read("state", str::parse).map_or(vec![DeliveryState::Dead, DeliveryState::Pending], |state| vec![state]);
-    let (recipient, before) =
-        (form.given("recipient").map(|name| visit.directory.recipient(&name)), form.read("cursor", str::parse));
+    let states = form
+        .read("state", str::parse)
+        .map_or(vec![DeliveryState::Dead, DeliveryState::Pending], |state| vec![state]);
+    let (recipient, before) = (
+        form.given("recipient").map(|name| visit.directory.recipient(&name)),
+        form.read("cursor", str::parse),
+    );
     let seen = view.clone();
     let read = visit.read(move |tx| {
         let list = |state| {
             let (found, next) = tx.deliveries(
                 &seen,
-                &DeliveryFilter { state: Some(state), recipient: recipient.clone(), before },
+                &DeliveryFilter {
+                    state: Some(state),
+                    recipient: recipient.clone(),
+                    before,
+                },
                 ON_A_PAGE,
             )?;
-            let each = |it: Delivery| Ok((check_resendable(&it, &seen).is_ok(), DeliveryDocument::of(tx, it, &seen)?));
-            Ok((state, found.into_iter().map(each).collect::<StoreResult<Vec<_>>>()?, next))
+            let each = |it: Delivery| {
+                Ok((
+                    check_resendable(&it, &seen).is_ok(),
+                    DeliveryDocument::of(tx, it, &seen)?,
+                ))
+            };
+            Ok((
+                state,
+                found.into_iter().map(each).collect::<StoreResult<Vec<_>>>()?,
+                next,
+            ))
         };
-        Ok((states.into_iter().map(list).collect::<StoreResult<Vec<_>>>()?, tx.queues(&seen)?))
+        Ok((
+            states.into_iter().map(list).collect::<StoreResult<Vec<_>>>()?,
+            tx.queues(&seen)?,
+        ))
     });
     let (lists, queues) = read.await?;
 
@@ -86,7 +105,12 @@ pub async fn resend(visit: Visit, payload: web::Payload) -> Page {
     let mut form = visit.form(payload).await?;
     let action = match form.given("recipient") {
         Some(recipient) => Action::ResendAll { recipient },
-        None => Action::Resend { delivery: form.get("delivery").parse().map_err(|_| Trouble::NotFound)? },
+        None => Action::Resend {
+            delivery: form.get("delivery").parse().map_err(|_| Trouble::NotFound)?,
+        },
     };
-    Ok(after(&visit.act(action, &mut form).await?.ok_or(Trouble::NotFound)?, PATH))
+    Ok(after(
+        &visit.act(action, &mut form).await?.ok_or(Trouble::NotFound)?,
+        PATH,
+    ))
 }

@@ -18,7 +18,10 @@ const MOST_LEGS: usize = 40;
 
 pub async fn find(visit: &Visit, id: Uuid) -> Result<DialogueDocument, Trouble> {
     let (view, directory) = (visit.view(), visit.directory.clone());
-    visit.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?.ok_or(Trouble::NotFound)
+    visit
+        .read(move |tx| DialogueDocument::find(tx, id, &view, &directory))
+        .await?
+        .ok_or(Trouble::NotFound)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
@@ -41,12 +44,19 @@ pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
         .hub
         .visible_entry(last.item.id, &visit.user.principal, &visit.view())
         .await
-        .map_or(html! {}, |entry| card("The answer", source(&decode_lossily(&entry.raw), None)))
+        .map_or(html! {}, |entry| {
+            card("The answer", source(&decode_lossily(&entry.raw), None))
+        })
 }
 
 pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     let first = dialogue.messages.first().map(|leg| &leg.item);
-    let name_of = |id: &str| visit.directory.authority(id).and_then(|authority| authority.name.clone());
+    let name_of = |id: &str| {
+        visit
+            .directory
+            .authority(id)
+            .and_then(|authority| authority.name.clone())
+    };
     html! {
         section.card.story {
             h2 {
@@ -134,15 +144,27 @@ impl Step {
             Some(it) if it.attempts == 0 => (it.state.as_str(), it.state.to_string()),
             Some(it) => (
                 it.state.as_str(),
-                format!("{} after {} attempt{}", it.state, it.attempts, if it.attempts == 1 { "" } else { "s" }),
+                format!(
+                    "{} after {} attempt{}",
+                    it.state,
+                    it.attempts,
+                    if it.attempts == 1 { "" } else { "s" }
+                ),
             ),
             None if item.outcome == Outcome::Sent => ("accepted", "shown here".to_owned()),
             None => match &item.rule {
                 Some(rule) => ("refused", format!("refused: {rule}")),
-                None => ("accepted", format!("posted by {}", item.sender.as_deref().unwrap_or_default())),
+                None => (
+                    "accepted",
+                    format!("posted by {}", item.sender.as_deref().unwrap_or_default()),
+                ),
             },
         };
-        let status = item.status.as_ref().map(|status| format!(" · {status}")).unwrap_or_default();
+        let status = item
+            .status
+            .as_ref()
+            .map(|status| format!(" · {status}"))
+            .unwrap_or_default();
         Self {
             from,
             to,

@@ -28,15 +28,24 @@ pub async fn read_form(
     payload: web::Payload,
     most: usize,
 ) -> Result<web::Bytes, Trouble> {
-    state.read_plain_body(request, payload, most).await.map_err(|refusal| match refusal.status {
-        503 => Trouble::Busy(refusal.detail),
-        _ => Trouble::Bad(format!("The form is larger than {}, or broke off.", bytesize::ByteSize(most as u64))),
-    })
+    state
+        .read_plain_body(request, payload, most)
+        .await
+        .map_err(|refusal| match refusal.status {
+            503 => Trouble::Busy(refusal.detail),
+            _ => Trouble::Bad(format!(
+                "The form is larger than {}, or broke off.",
+                bytesize::ByteSize(most as u64)
+            )),
+        })
 }
 
 impl Form {
     pub fn parse(encoded: &[u8]) -> Self {
-        Self { values: url::form_urlencoded::parse(encoded).into_owned().collect(), faults: Vec::new() }
+        Self {
+            values: url::form_urlencoded::parse(encoded).into_owned().collect(),
+            faults: Vec::new(),
+        }
     }
 
     pub fn proven_by(self, cookie: &str) -> Result<Self, Trouble> {
@@ -45,15 +54,18 @@ impl Form {
             csrf_token(cookie).as_bytes(),
         ) {
             Ok(()) => Ok(self),
-            Err(_) => {
-                Err(Trouble::Forbidden("The form is out of date, or came from another site. Load it again.".into()))
-            }
+            Err(_) => Err(Trouble::Forbidden(
+                "The form is out of date, or came from another site. Load it again.".into(),
+            )),
         }
     }
 
     /// As typed. Empty if it is absent.
     pub fn raw(&self, name: &str) -> &str {
-        self.values.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value)
+        self.values
+            .iter()
+            .find(|(key, _)| key == name)
+            .map_or("", |(_, value)| value)
     }
 
     pub fn get(&self, name: &str) -> &str {
@@ -61,7 +73,9 @@ impl Form {
     }
 
     pub fn given(&self, name: &str) -> Option<String> {
-        Some(self.get(name)).filter(|value| !value.is_empty()).map(str::to_owned)
+        Some(self.get(name))
+            .filter(|value| !value.is_empty())
+            .map(str::to_owned)
     }
 
     pub fn set(&mut self, name: &str, value: impl Into<String>) {
@@ -79,14 +93,19 @@ impl Form {
 
     /// None if the engine found faults, which the form then has.
     pub fn take_faults<T>(&mut self, result: Result<T, Refused>) -> Result<Option<T>, Trouble> {
-        let Err(Refused::Faults(faults)) = result else { return Ok(Some(result?)) };
-        self.faults.extend(faults.into_iter().map(|fault| (fault.field, fault.cause)));
+        let Err(Refused::Faults(faults)) = result else {
+            return Ok(Some(result?));
+        };
+        self.faults
+            .extend(faults.into_iter().map(|fault| (fault.field, fault.cause)));
         Ok(None)
     }
 
     /// Reads a field that is not empty, and records why it could not be read.
     pub fn read<T, E: ToString>(&mut self, name: &str, read: impl FnOnce(&str) -> Result<T, E>) -> Option<T> {
-        read(&self.given(name)?).map_err(|cause| self.fault(Some(name), cause.to_string())).ok()
+        read(&self.given(name)?)
+            .map_err(|cause| self.fault(Some(name), cause.to_string()))
+            .ok()
     }
 
     pub fn has_faults(&self) -> bool {
@@ -94,13 +113,19 @@ impl Form {
     }
 
     pub fn status(&self) -> StatusCode {
-        if self.has_faults() { StatusCode::UNPROCESSABLE_ENTITY } else { StatusCode::OK }
+        if self.has_faults() {
+            StatusCode::UNPROCESSABLE_ENTITY
+        } else {
+            StatusCode::OK
+        }
     }
 
     /// The faults that none of these fields will show.
     pub fn other_faults(&self, shown: &[&str]) -> Markup {
-        let others =
-            self.faults.iter().filter(|(field, _)| field.as_deref().is_none_or(|field| !shown.contains(&field)));
+        let others = self
+            .faults
+            .iter()
+            .filter(|(field, _)| field.as_deref().is_none_or(|field| !shown.contains(&field)));
         html! { @for (_, cause) in others { p.notice.bad role="alert" { (cause) } } }
     }
 
@@ -112,7 +137,11 @@ impl Form {
 
     /// A label around a control, with a hint and the field's faults.
     pub fn field(&self, name: &str, label: &str, hint: &str, control: Markup) -> Markup {
-        let faults: Vec<_> = self.faults.iter().filter(|(field, _)| field.as_deref() == Some(name)).collect();
+        let faults: Vec<_> = self
+            .faults
+            .iter()
+            .filter(|(field, _)| field.as_deref() == Some(name))
+            .collect();
         html! {
             label.field.invalid[!faults.is_empty()] {
                 span.label { (label) }
@@ -124,12 +153,22 @@ impl Form {
     }
 
     pub fn text(&self, name: &str, label: &str, hint: &str) -> Markup {
-        self.field(name, label, hint, html! { input name=(name) value=(self.raw(name)) spellcheck="false"; })
+        self.field(
+            name,
+            label,
+            hint,
+            html! { input name=(name) value=(self.raw(name)) spellcheck="false"; },
+        )
     }
 
     /// Its value never comes back.
     pub fn password(&self, name: &str, label: &str, autocomplete: &str) -> Markup {
-        self.field(name, label, "", html! { input type="password" name=(name) autocomplete=(autocomplete) required; })
+        self.field(
+            name,
+            label,
+            "",
+            html! { input type="password" name=(name) autocomplete=(autocomplete) required; },
+        )
     }
 
     pub fn area(&self, name: &str, label: &str, hint: &str, rows: usize) -> Markup {

@@ -17,7 +17,13 @@ pub fn roles_of(visit: &Visit) -> Vec<&'static PeopleRole> {
     let submits = |role: &&PeopleRole| {
         !role.area.is_empty() && visit.hub.config.ecms.is_some() && visit.may(&role.id, Mode::Execute)
     };
-    visit.user.people_roles().filter(|(_, executes)| *executes).map(|(role, _)| role).filter(submits).collect()
+    visit
+        .user
+        .people_roles()
+        .filter(|(_, executes)| *executes)
+        .map(|(role, _)| role)
+        .filter(submits)
+        .collect()
 }
 
 fn no_role() -> Trouble {
@@ -34,7 +40,13 @@ fn page(visit: &Visit, form: &Form) -> Result<HttpResponse, Trouble> {
     let (roles, party) = (roles_of(visit), visit.directory.party_of_user(&visit.user));
     let party = party.filter(|_| !roles.is_empty()).ok_or_else(no_role)?;
     let described = |role: &&PeopleRole| {
-        format!("{} ({})", role.name, role.privileges(&visit.hub.context.catalogue).collect::<Vec<_>>().join(", "))
+        format!(
+            "{} ({})",
+            role.name,
+            role.privileges(&visit.hub.context.catalogue)
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     };
     let words: Vec<_> = roles.iter().map(described).collect();
     let hint = format!(
@@ -68,10 +80,27 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     let route = with_query(PERSON_DOOR, ["role", "reference"].map(|name| (name, form.get(name))));
     // The form's text is UTF-8, whatever the declaration that was pasted with it says.
     let body = crate::xml::as_utf8_document(form.raw("document").trim_start_matches('\u{FEFF}'));
-    match visit.act(Action::Message { role: form.get("role").to_owned(), route, body }, &mut form).await? {
-        Some(Done::Judged(Answer { refused: Some((rule, detail)), .. })) => {
+    match visit
+        .act(
+            Action::Message {
+                role: form.get("role").to_owned(),
+                route,
+                body,
+            },
+            &mut form,
+        )
+        .await?
+    {
+        Some(Done::Judged(Answer {
+            refused: Some((rule, detail)),
+            ..
+        })) => {
             form.fault(
-                Some(if detail.contains("reference") { "reference" } else { "document" }),
+                Some(if detail.contains("reference") {
+                    "reference"
+                } else {
+                    "document"
+                }),
                 format!("{rule}: {detail}"),
             );
         }

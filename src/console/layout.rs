@@ -10,7 +10,9 @@ use crate::engine::Done;
 use crate::family::ssn::WEB_ROLE;
 
 pub fn see_other(path: &str) -> HttpResponse {
-    HttpResponse::SeeOther().insert_header((header::LOCATION, path)).finish()
+    HttpResponse::SeeOther()
+        .insert_header((header::LOCATION, path))
+        .finish()
 }
 
 /// Where a person goes after an action; `otherwise` is a path without a query.
@@ -50,7 +52,9 @@ fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
             body { (body) }
         }
     };
-    HttpResponse::build(status).content_type("text/html; charset=utf-8").body(page.into_string())
+    HttpResponse::build(status)
+        .content_type("text/html; charset=utf-8")
+        .body(page.into_string())
 }
 
 fn brand() -> Markup {
@@ -59,7 +63,11 @@ fn brand() -> Markup {
 
 /// For somebody who may not be signed in.
 pub fn bare_page(status: StatusCode, title: &str, content: Markup) -> HttpResponse {
-    document(status, title, html! { main.bare { (brand()) div.card { h1 { (title) } (content) } } })
+    document(
+        status,
+        title,
+        html! { main.bare { (brand()) div.card { h1 { (title) } (content) } } },
+    )
 }
 
 impl Visit {
@@ -109,7 +117,11 @@ impl Visit {
             ("/console/deliveries", "Deliveries", true),
             ("/console/notify", "Notify", posts),
             ("/console/request", "Request", posts),
-            ("/console/instruct", "Instruct", !super::instruct::roles_of(self).is_empty()),
+            (
+                "/console/instruct",
+                "Instruct",
+                !super::instruct::roles_of(self).is_empty(),
+            ),
             ("/console/approvals", "Approvals", user.owner().is_some()),
         ];
         pages.extend(super::manage::pages(self));

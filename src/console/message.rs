@@ -13,22 +13,48 @@ use crate::xml;
 async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
     Ok(visit
         .hub
-        .visible_entry(id.parse().map_err(|_| Trouble::NotFound)?, &visit.user.principal, &visit.view())
+        .visible_entry(
+            id.parse().map_err(|_| Trouble::NotFound)?,
+            &visit.user.principal,
+            &visit.view(),
+        )
         .await?)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
     let entry = visible(&visit, &id).await?;
-    let (raw, view, directory, is_operator) =
-        (entry.raw.clone(), visit.view(), visit.directory.clone(), visit.user.is_operator());
+    let (raw, view, directory, is_operator) = (
+        entry.raw.clone(),
+        visit.view(),
+        visit.directory.clone(),
+        visit.user.is_operator(),
+    );
     let read = visit.read(move |tx| {
-        let dialogue = entry.item.dialogue.map(|id| DialogueDocument::find(tx, id, &view, &directory)).transpose()?;
-        Ok((MessageDocument::of(tx, entry, &view, &directory, is_operator)?, dialogue.flatten()))
+        let dialogue = entry
+            .item
+            .dialogue
+            .map(|id| DialogueDocument::find(tx, id, &view, &directory))
+            .transpose()?;
+        Ok((
+            MessageDocument::of(tx, entry, &view, &directory, is_operator)?,
+            dialogue.flatten(),
+        ))
     });
-    let (MessageDocument { item, caller, checks, deliveries, .. }, dialogue) = read.await?;
+    let (
+        MessageDocument {
+            item,
+            caller,
+            checks,
+            deliveries,
+            ..
+        },
+        dialogue,
+    ) = read.await?;
     let (text, failed) = (xml::decode_lossily(&raw), checks.iter().find(|check| !check.passed));
     let vessel = |number: &Option<String>| {
-        number.as_deref().map(|it| html! { a href=(with_query("/console/find", [("q", it)])) { (it) } })
+        number
+            .as_deref()
+            .map(|it| html! { a href=(with_query("/console/find", [("q", it)])) { (it) } })
     };
     let names = facts([
         ("Result", Some(result_of(&item))),
@@ -36,7 +62,10 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
         ("Sender (dispatcher)", plain(&item.sender)),
         ("From (originator)", plain(&item.from)),
         ("To", plain(&item.to)),
-        ("Posted by", plain(&caller.filter(|caller| Some(caller) != item.sender.as_ref()))),
+        (
+            "Posted by",
+            plain(&caller.filter(|caller| Some(caller) != item.sender.as_ref())),
+        ),
         ("Reference", plain(&item.reference)),
         ("TestId", plain(&item.test_id)),
         ("IMO number", vessel(&item.imo)),
@@ -88,6 +117,9 @@ fn rules(checks: &[Check]) -> Markup {
 
 pub async fn download(visit: Visit, id: web::Path<String>) -> Result<HttpResponse, Trouble> {
     let entry = visible(&visit, &id).await?;
-    let name = (actix_web::http::header::CONTENT_DISPOSITION, format!("attachment; filename={}.xml", entry.item.id));
+    let name = (
+        actix_web::http::header::CONTENT_DISPOSITION,
+        format!("attachment; filename={}.xml", entry.item.id),
+    );
     Ok(raw_response(&entry.raw).insert_header(name).body(entry.raw.bytes))
 }

@@ -29,7 +29,11 @@ const POLICY: &str =
     "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
 
 const ASSETS: [(&str, &str, &str); 2] = [
-    ("/style.css", "text/css; charset=utf-8", include_str!("assets/style.css")),
+    (
+        "/style.css",
+        "text/css; charset=utf-8",
+        include_str!("assets/style.css"),
+    ),
     ("/icon.svg", "image/svg+xml", include_str!("assets/icon.svg")),
 ];
 
@@ -50,15 +54,30 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(web::resource("/messages/{id}").get(message::show))
         .service(web::resource("/messages/{id}/raw").get(message::download))
         .service(web::resource("/dialogues/{id}").get(dialogue::show))
-        .service(web::resource("/deliveries").get(deliveries::show).post(deliveries::resend))
-        .service(web::resource("/notify").get(web_application::show).post(web_application::submit))
-        .service(web::resource("/request").get(web_application::show).post(web_application::submit))
+        .service(
+            web::resource("/deliveries")
+                .get(deliveries::show)
+                .post(deliveries::resend),
+        )
+        .service(
+            web::resource("/notify")
+                .get(web_application::show)
+                .post(web_application::submit),
+        )
+        .service(
+            web::resource("/request")
+                .get(web_application::show)
+                .post(web_application::submit),
+        )
         .service(web::resource("/instruct").get(instruct::show).post(instruct::submit))
         .service(web::resource("/approvals").get(approvals::show).post(approvals::decide))
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {
-            HttpResponse::Ok().content_type(kind).insert_header((header::CACHE_CONTROL, "max-age=300")).body(content)
+            HttpResponse::Ok()
+                .content_type(kind)
+                .insert_header((header::CACHE_CONTROL, "max-age=300"))
+                .body(content)
         };
         pages = pages.service(web::resource(path).get(asset));
     }

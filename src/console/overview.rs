@@ -24,28 +24,64 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
     let seen = view.clone();
     let read = visit.read(move |tx| {
         let legacy = tx.callers_in_layout(&seen, LEGACY, now - LEGACY_SINCE)?;
-        Ok((tx.traffic(&seen, first)?, tx.queues(&seen)?, legacy, tx.expiring_credentials(now + EXPIRY_WARNING)?))
+        Ok((
+            tx.traffic(&seen, first)?,
+            tx.queues(&seen)?,
+            legacy,
+            tx.expiring_credentials(now + EXPIRY_WARNING)?,
+        ))
     });
     let (traffic, queues, legacy, expiring) = read.await?;
 
     let by_hour = |refused: bool| -> Vec<(Time, u64)> {
         let count = |hour| {
-            traffic.iter().filter(|it| it.hour == hour && it.rule.is_some() == refused).map(|it| it.messages).sum()
+            traffic
+                .iter()
+                .filter(|it| it.hour == hour && it.rule.is_some() == refused)
+                .map(|it| it.messages)
+                .sum()
         };
-        (0..HOURS).map(|offset| first + TimeDelta::hours(offset)).map(|hour| (hour, count(hour))).collect()
+        (0..HOURS)
+            .map(|offset| first + TimeDelta::hours(offset))
+            .map(|hour| (hour, count(hour)))
+            .collect()
     };
     let (accepted, refused) = (by_hour(false), by_hour(true));
     let total = |hours: &[(Time, u64)]| hours.iter().map(|(_, count)| count).sum();
     let tiles = [
-        ("Accepted, 24 h", total(&accepted), "/console/messages?outcome=accepted", false),
-        ("Refused, 24 h", total(&refused), "/console/messages?outcome=refused", false),
-        ("Pending deliveries", queues.iter().map(|it| it.pending).sum(), "/console/deliveries?state=pending", false),
-        ("Dead deliveries", queues.iter().map(|it| it.dead).sum(), "/console/deliveries?state=dead", true),
+        (
+            "Accepted, 24 h",
+            total(&accepted),
+            "/console/messages?outcome=accepted",
+            false,
+        ),
+        (
+            "Refused, 24 h",
+            total(&refused),
+            "/console/messages?outcome=refused",
+            false,
+        ),
+        (
+            "Pending deliveries",
+            queues.iter().map(|it| it.pending).sum(),
+            "/console/deliveries?state=pending",
+            false,
+        ),
+        (
+            "Dead deliveries",
+            queues.iter().map(|it| it.dead).sum(),
+            "/console/deliveries?state=dead",
+            true,
+        ),
     ];
     let mut certificates = held_certificates(&visit, &view, expiring);
     if visit.user.is_operator() {
-        certificates
-            .extend(state.own_certificates().into_iter().filter(|(.., expires)| *expires < now + EXPIRY_WARNING));
+        certificates.extend(
+            state
+                .own_certificates()
+                .into_iter()
+                .filter(|(.., expires)| *expires < now + EXPIRY_WARNING),
+        );
     }
     certificates.sort_by_key(|(.., expires)| *expires);
 
@@ -91,7 +127,11 @@ fn backlog(queues: &[Queue]) -> Markup {
             tr.flow { (queue_cells(queue)) }
         }
     };
-    table(&["Recipient", "Pending", "Dead", "Oldest (UTC)"], rows, "Everything has been delivered.")
+    table(
+        &["Recipient", "Pending", "Dead", "Oldest (UTC)"],
+        rows,
+        "Everything has been delivered.",
+    )
 }
 
 fn rules(traffic: &[Hour]) -> Markup {

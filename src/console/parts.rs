@@ -14,11 +14,19 @@ pub struct Part {
 }
 
 const fn part(element: &'static str, heading: &'static str, fields: &'static [Field]) -> Part {
-    Part { element, heading, fields, is_needed: false }
+    Part {
+        element,
+        heading,
+        fields,
+        is_needed: false,
+    }
 }
 
 const fn needed(part: Part) -> Part {
-    Part { is_needed: true, ..part }
+    Part {
+        is_needed: true,
+        ..part
+    }
 }
 
 const TIME: &str = "like 2026-12-24T10:00:00";
@@ -29,7 +37,13 @@ const MMSI: Field = ("MMSINumber", "MMSI number", "9 digits");
 const VESSEL: Part = part(
     "VesselIdentification",
     "Vessel",
-    &[IMO, MMSI, ("ShipName", "Name", ""), ("CallSign", "Call sign", ""), ("Flag", "Flag", "")],
+    &[
+        IMO,
+        MMSI,
+        ("ShipName", "Name", ""),
+        ("CallSign", "Call sign", ""),
+        ("Flag", "Flag", ""),
+    ],
 );
 const VOYAGE: Part = part(
     "VoyageInformation",
@@ -46,14 +60,29 @@ const VOYAGE: Part = part(
 const POSITION: Part = part(
     "Position",
     "Position",
-    &[("Latitude", "Latitude", MINUTES), ("Longitude", "Longitude", MINUTES), ("Timestamp", "Time (UTC)", TIME)],
+    &[
+        ("Latitude", "Latitude", MINUTES),
+        ("Longitude", "Longitude", MINUTES),
+        ("Timestamp", "Time (UTC)", TIME),
+    ],
 );
-const HAZMAT: Part = part("HazmatSummary", "Dangerous goods", &[("IMOHazardClass", "IMO hazard class", "")]);
-const SECURITY: Part = part("SecuritySummary", "Security", &[("SecurityLevel", "Security level", "1, 2 or 3")]);
+const HAZMAT: Part = part(
+    "HazmatSummary",
+    "Dangerous goods",
+    &[("IMOHazardClass", "IMO hazard class", "")],
+);
+const SECURITY: Part = part(
+    "SecuritySummary",
+    "Security",
+    &[("SecurityLevel", "Security level", "1, 2 or 3")],
+);
 const INCIDENT: Part = part(
     "Incident",
     "Incident",
-    &[("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"), ("Description", "Description", "")],
+    &[
+        ("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"),
+        ("Description", "Description", ""),
+    ],
 );
 const CONTACT: Part = part(
     "ContactDetails",
@@ -73,7 +102,10 @@ const NOTIFICATIONS: &[(&str, &[Part])] = &[
 ];
 
 pub fn of_notification(kind: &str) -> Option<&'static [Part]> {
-    NOTIFICATIONS.iter().find(|(name, _)| *name == kind).map(|(_, parts)| *parts)
+    NOTIFICATIONS
+        .iter()
+        .find(|(name, _)| *name == kind)
+        .map(|(_, parts)| *parts)
 }
 
 #[cfg(test)]
@@ -85,23 +117,44 @@ mod tests {
 
     /// The elements or attributes that a type of the schema declares.
     fn declared<'t>(schema: &'t Tree<'_>, name: &str, what: &str) -> Vec<Element<'t>> {
-        let kind = schema.root().unwrap().children().find(|it| it.attribute("name") == Some(name));
-        kind.unwrap_or_else(|| panic!("no type {name}")).subtree().filter(|it| it.name() == what).collect()
+        let kind = schema
+            .root()
+            .unwrap()
+            .children()
+            .find(|it| it.attribute("name") == Some(name));
+        kind.unwrap_or_else(|| panic!("no type {name}"))
+            .subtree()
+            .filter(|it| it.name() == what)
+            .collect()
     }
 
     #[test]
     fn the_forms_keep_to_the_schema() {
-        let [messages, shared] = [include_str!("../../schemas/ssn.xsd"), include_str!("../../schemas/ssn-parts.xsd")]
-            .map(|text| Tree::parse(text, Limits::NONE).unwrap());
+        let [messages, shared] = [
+            include_str!("../../schemas/ssn.xsd"),
+            include_str!("../../schemas/ssn-parts.xsd"),
+        ]
+        .map(|text| Tree::parse(text, Limits::NONE).unwrap());
         for (kind, parts) in NOTIFICATIONS {
             let elements = declared(&messages, &format!("{kind}Notification"), "element");
-            let wanted = elements.iter().map(|it| (it.attribute("name").unwrap(), it.attribute("minOccurs").is_none()));
+            let wanted = elements
+                .iter()
+                .map(|it| (it.attribute("name").unwrap(), it.attribute("minOccurs").is_none()));
             let offered = parts.iter().map(|part| (part.element, part.is_needed));
-            assert_eq!(Vec::from_iter(offered), Vec::from_iter(wanted.chain([(CONTACT.element, false)])), "{kind}");
+            assert_eq!(
+                Vec::from_iter(offered),
+                Vec::from_iter(wanted.chain([(CONTACT.element, false)])),
+                "{kind}"
+            );
             for part in parts.iter().chain(OF_REQUEST) {
                 let attributes = declared(&shared, part.element, "attribute");
                 let wanted = BTreeSet::from_iter(attributes.iter().filter_map(|it| it.attribute("name")));
-                assert_eq!(BTreeSet::from_iter(part.fields.iter().map(|field| field.0)), wanted, "{}", part.element);
+                assert_eq!(
+                    BTreeSet::from_iter(part.fields.iter().map(|field| field.0)),
+                    wanted,
+                    "{}",
+                    part.element
+                );
             }
         }
     }

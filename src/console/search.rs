@@ -13,8 +13,13 @@ use crate::store::{Cursor, Filter};
 const ON_A_PAGE: usize = 50;
 const EXPORTED: usize = 10_000;
 
-const FIRST_FIELDS: [(&str, &str); 5] =
-    [("sender", "Sender"), ("from", "From"), ("message", "Message"), ("reference", "Reference"), ("imo", "IMO number")];
+const FIRST_FIELDS: [(&str, &str); 5] = [
+    ("sender", "Sender"),
+    ("from", "From"),
+    ("message", "Message"),
+    ("reference", "Reference"),
+    ("imo", "IMO number"),
+];
 const MORE_FIELDS: [(&str, &str); 8] = [
     ("mmsi", "MMSI number"),
     ("to", "To"),
@@ -30,7 +35,9 @@ async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>
     let filter = Filter::read(|name| form.given(name), |name| visit.directory.spelling(name));
     let filter = filter.map_err(|(name, cause)| form.fault(Some(name), cause)).ok();
     let (cursor, view) = (form.read("cursor", str::parse), visit.view());
-    let Some(filter) = filter.filter(|_| !form.has_faults()) else { return Ok(Default::default()) };
+    let Some(filter) = filter.filter(|_| !form.has_faults()) else {
+        return Ok(Default::default());
+    };
     Ok(visit.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?)
 }
 
@@ -39,7 +46,11 @@ pub async fn show(visit: Visit) -> Page {
     let (found, next) = find(&visit, &mut form, ON_A_PAGE).await?;
     let filters = || form.pairs().filter(|(name, _)| *name != "cursor");
     let choice = |name, label, words: &[&'static str]| {
-        form.select(name, label, [("", "any")].into_iter().chain(words.iter().map(|it| (*it, *it))))
+        form.select(
+            name,
+            label,
+            [("", "any")].into_iter().chain(words.iter().map(|it| (*it, *it))),
+        )
     };
     let shown: Vec<_> = FIRST_FIELDS
         .iter()
@@ -106,22 +117,37 @@ pub async fn export(visit: Visit) -> Page {
         "mmsi",
     ];
     // The byte order mark makes spreadsheets read it as UTF-8. Every cell is quoted, lest a semicolon start a new one.
-    let mut out =
-        csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer("\u{FEFF}".as_bytes().to_vec());
+    let mut out = csv::WriterBuilder::new()
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer("\u{FEFF}".as_bytes().to_vec());
     let row = |item: &Item| {
         let item = serde_json::json!(item);
         columns.map(|column| inert(item[column].as_str().unwrap_or_default()))
     };
-    let written =
-        [columns.map(str::to_owned)].into_iter().chain(found.iter().map(row)).try_for_each(|row| out.write_record(row));
-    let body = written.ok().and(out.into_inner().ok()).ok_or(Trouble::Unavailable("The export failed."))?;
+    let written = [columns.map(str::to_owned)]
+        .into_iter()
+        .chain(found.iter().map(row))
+        .try_for_each(|row| out.write_record(row));
+    let body = written
+        .ok()
+        .and(out.into_inner().ok())
+        .ok_or(Trouble::Unavailable("The export failed."))?;
     let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
-    Ok(HttpResponse::Ok().content_type("text/csv; charset=utf-8").insert_header(name).body(body))
+    Ok(HttpResponse::Ok()
+        .content_type("text/csv; charset=utf-8")
+        .insert_header(name)
+        .body(body))
 }
 
 /// A spreadsheet would run a cell that starts like a formula.
 fn inert(cell: &str) -> String {
     let starts_formula = cell.starts_with(['\t', '\r', '\n'])
-        || cell.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if starts_formula { format!("'{cell}") } else { cell.to_owned() }
+        || cell
+            .trim_start()
+            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
+    if starts_formula {
+        format!("'{cell}")
+    } else {
+        cell.to_owned()
+    }
 }

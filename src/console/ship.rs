@@ -15,21 +15,48 @@ pub async fn find(visit: Visit) -> Page {
     if let Ok(id) = typed.parse::<uuid::Uuid>() {
         return Ok(see_other(&format!("/console/messages/{id}")));
     }
-    let number = typed.to_ascii_uppercase().replace("IMO", "").replace("MMSI", "").replace([' ', '\u{A0}', ':'], "");
+    let number = typed
+        .to_ascii_uppercase()
+        .replace("IMO", "")
+        .replace("MMSI", "")
+        .replace([' ', '\u{A0}', ':'], "");
     let (title, field, filter) = match number.len() {
-        7 if number.bytes().all(|byte| byte.is_ascii_digit()) => {
-            ("IMO", "imo", Filter { imo: Some(number.clone()), ..Filter::default() })
-        }
-        9 if number.bytes().all(|byte| byte.is_ascii_digit()) => {
-            ("MMSI", "mmsi", Filter { mmsi: Some(number.clone()), ..Filter::default() })
-        }
+        7 if number.bytes().all(|byte| byte.is_ascii_digit()) => (
+            "IMO",
+            "imo",
+            Filter {
+                imo: Some(number.clone()),
+                ..Filter::default()
+            },
+        ),
+        9 if number.bytes().all(|byte| byte.is_ascii_digit()) => (
+            "MMSI",
+            "mmsi",
+            Filter {
+                mmsi: Some(number.clone()),
+                ..Filter::default()
+            },
+        ),
         _ => return Ok(see_other(&with_query("/console/messages", [("reference", &*typed)]))),
     };
     let view = visit.view();
     let read = visit.read(move |tx| {
         // However many notifications came since, the latest dialogue is what a duty officer is after.
-        let in_dialogues = tx.search(&view, &Filter { in_dialogue: true, ..filter.clone() }, None, RECENT)?.0;
-        let latest = in_dialogues.iter().filter_map(|item| Some((item.test_id.is_none(), item.dialogue?))).max();
+        let in_dialogues = tx
+            .search(
+                &view,
+                &Filter {
+                    in_dialogue: true,
+                    ..filter.clone()
+                },
+                None,
+                RECENT,
+            )?
+            .0;
+        let latest = in_dialogues
+            .iter()
+            .filter_map(|item| Some((item.test_id.is_none(), item.dialogue?)))
+            .max();
         Ok((tx.search(&view, &filter, None, RECENT)?, latest))
     });
     let ((recent, more), latest) = read.await?;

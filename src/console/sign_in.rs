@@ -22,9 +22,19 @@ const BROWSER_KNOWN_FOR_SECONDS: u32 = 365 * 24 * 3600;
 pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
     let form = Form::parse(request.query_string().as_bytes());
     // Only on the way to a page, or nobody with a certificate could stay signed out.
-    match state.person_by_certificate(&request).filter(|_| form.given("next").is_some()) {
+    match state
+        .person_by_certificate(&request)
+        .filter(|_| form.given("next").is_some())
+    {
         Some((user, credential)) => {
-            open(&state, &request, user, Proof::Certificate(credential.to_string()), form.get("next")).await
+            open(
+                &state,
+                &request,
+                user,
+                Proof::Certificate(credential.to_string()),
+                form.get("next"),
+            )
+            .await
         }
         None => Ok(page(&state, &request, &form, StatusCode::OK)),
     }
@@ -32,7 +42,9 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
 
 fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
     // This cookie opens nothing; it only ties the form to the browser. Signing in replaces it.
-    let cookie = cookie_of(request, COOKIE).filter(|cookie| cookie.len() >= 32).unwrap_or_else(new_token);
+    let cookie = cookie_of(request, COOKIE)
+        .filter(|cookie| cookie.len() >= 32)
+        .unwrap_or_else(new_token);
     let content = html! {
         (form.other_faults(&[]))
         form.stack method="post" action="/console/sign-in" {
@@ -50,21 +62,36 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     let cookie = cookie_of(&request, COOKIE)
         .ok_or_else(|| Trouble::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
     let mut form = Form::parse(&read_form(&state, &request, payload, 8192).await?).proven_by(&cookie)?;
-    let source =
-        SignInSource { account: state.account_of(&request), browser_proof: cookie_of(&request, BROWSER_COOKIE) };
+    let source = SignInSource {
+        account: state.account_of(&request),
+        browser_proof: cookie_of(&request, BROWSER_COOKIE),
+    };
     let mut wait = None;
-    let (status, cause) = match state.hub.check_password(form.get("user"), form.raw("password"), source).await {
+    let (status, cause) = match state
+        .hub
+        .check_password(form.get("user"), form.raw("password"), source)
+        .await
+    {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok((user, hash)) => return open(&state, &request, user, Proof::Password(hash), form.get("next")).await,
-        Err(NotSignedIn::Wrong) => (StatusCode::UNAUTHORIZED, "The user or the password is wrong.".to_owned()),
+        Err(NotSignedIn::Wrong) => (
+            StatusCode::UNAUTHORIZED,
+            "The user or the password is wrong.".to_owned(),
+        ),
         Err(NotSignedIn::Wait(left)) => {
             let seconds = *wait.insert(left.num_seconds() + 1);
-            (StatusCode::TOO_MANY_REQUESTS, format!("Too many failed sign-ins. Wait {seconds} s."))
+            (
+                StatusCode::TOO_MANY_REQUESTS,
+                format!("Too many failed sign-ins. Wait {seconds} s."),
+            )
         }
     };
     // What was typed may be a password in the wrong field, so only a real user's name is logged.
     let directory = state.hub.directory();
-    tracing::warn!(user = directory.user(form.get("user")).map(|user| &*user.id), "a sign-in failed");
+    tracing::warn!(
+        user = directory.user(form.get("user")).map(|user| &*user.id),
+        "a sign-in failed"
+    );
     form.set("user", cut(form.get("user"), 64).into_owned());
     form.fault(None, cause);
     let mut page = page(&state, &request, &form, status);
@@ -82,7 +109,12 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
         Proof::Password(hash) => Some(proof_of_browser(hash)),
         Proof::Certificate(_) => None,
     };
-    if !state.hub.store.write(move |tx| tx.open_session(&digest, &user, &proof)).await? {
+    if !state
+        .hub
+        .store
+        .write(move |tx| tx.open_session(&digest, &user, &proof))
+        .await?
+    {
         return Err(Trouble::SignIn { next: next.to_owned() });
     }
     tracing::info!(user = id, "signed in");
@@ -92,7 +124,11 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
     let is_secure = state.is_secure(request);
     let mut response = with_cookie(see_other(if is_ours { next } else { "/console" }), is_secure, &cookie);
     if let Some(proof) = browser_proof {
-        add_cookie(&mut response, is_secure, &format!("{BROWSER_COOKIE}={proof}; Max-Age={BROWSER_KNOWN_FOR_SECONDS}"));
+        add_cookie(
+            &mut response,
+            is_secure,
+            &format!("{BROWSER_COOKIE}={proof}; Max-Age={BROWSER_KNOWN_FOR_SECONDS}"),
+        );
     }
     Ok(response)
 }
@@ -101,7 +137,11 @@ pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Paylo
     visit.form(payload).await?;
     let digest = sha256(visit.cookie.as_bytes());
     visit.hub.store.write(move |tx| tx.close_session(&digest)).await?;
-    Ok(with_cookie(see_other("/console/sign-in"), state.is_secure(&visit.request), &new_token()))
+    Ok(with_cookie(
+        see_other("/console/sign-in"),
+        state.is_secure(&visit.request),
+        &new_token(),
+    ))
 }
 
 fn with_cookie(mut response: HttpResponse, is_secure: bool, value: &str) -> HttpResponse {

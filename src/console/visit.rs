@@ -53,8 +53,11 @@ pub enum Trouble {
 }
 
 pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
-    let cookies =
-        request.headers().get_all(header::COOKIE).filter_map(|value| value.to_str().ok()).flat_map(|it| it.split(';'));
+    let cookies = request
+        .headers()
+        .get_all(header::COOKIE)
+        .filter_map(|value| value.to_str().ok())
+        .flat_map(|it| it.split(';'));
     cookies
         .filter_map(|cookie| cookie.trim().split_once('='))
         .find(|(name, _)| *name == wanted)
@@ -62,19 +65,30 @@ pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
 }
 
 fn sign_in_first(request: &HttpRequest) -> Trouble {
-    Trouble::SignIn { next: request.uri().to_string() }
+    Trouble::SignIn {
+        next: request.uri().to_string(),
+    }
 }
 
 /// The directory of now, and in it the person whose session the cookie opens.
 async fn signed_in(state: &State, request: &HttpRequest, cookie: &str) -> Result<(Arc<Directory>, Arc<User>), Trouble> {
     let digest = sha256(cookie.as_bytes());
-    let session = state.hub.read_for(&state.account_of(request), move |tx| tx.session(&digest)).await?;
+    let session = state
+        .hub
+        .read_for(&state.account_of(request), move |tx| tx.session(&digest))
+        .await?;
     let session = session.ok_or_else(|| sign_in_first(request))?;
     let directory = state.hub.directory();
-    let user = directory.user(session.person.key()).filter(|user| directory.is_in_service(user) && session.is_of(user));
+    let user = directory
+        .user(session.person.key())
+        .filter(|user| directory.is_in_service(user) && session.is_of(user));
     let user = Arc::clone(user.ok_or_else(|| sign_in_first(request))?);
-    let holds =
-        |line: &String| Holder::User(Arc::clone(&user)).credentials().iter().any(|held| held.to_string() == *line);
+    let holds = |line: &String| {
+        Holder::User(Arc::clone(&user))
+            .credentials()
+            .iter()
+            .any(|held| held.to_string() == *line)
+    };
     if !session.credential.as_ref().is_none_or(holds) {
         return Err(sign_in_first(request));
     }
@@ -89,7 +103,15 @@ impl Visit {
         let cookie = cookie_of(&request, COOKIE).ok_or_else(|| sign_in_first(&request))?;
         let (directory, user) = signed_in(&state, &request, &cookie).await?;
         let waiting = hub.approvals(&user).await?.len();
-        Ok(Self { hub, directory, user, request, cookie, waiting, state })
+        Ok(Self {
+            hub,
+            directory,
+            user,
+            request,
+            cookie,
+            waiting,
+            state,
+        })
     }
 
     /// Reads within the person's share of the store's connections.
@@ -135,7 +157,11 @@ impl Visit {
     }
 
     pub fn unless_held(&self) -> Result<(), Trouble> {
-        if self.state.held { Err(Trouble::Unavailable("The hub is on hold, and changes nothing.")) } else { Ok(()) }
+        if self.state.held {
+            Err(Trouble::Unavailable("The hub is on hold, and changes nothing."))
+        } else {
+            Ok(())
+        }
     }
 
     /// None if the action has faults, which are then in `form`.
@@ -178,9 +204,13 @@ impl From<Refused> for Trouble {
             Refused::Denied(reason) => Self::Forbidden(reason),
             Refused::Gone => Self::NotFound,
             Refused::Conflict(reason) => Self::Conflict(reason),
-            Refused::Faults(faults) => {
-                Self::Conflict(faults.into_iter().map(|fault| fault.cause).collect::<Vec<_>>().join("; "))
-            }
+            Refused::Faults(faults) => Self::Conflict(
+                faults
+                    .into_iter()
+                    .map(|fault| fault.cause)
+                    .collect::<Vec<_>>()
+                    .join("; "),
+            ),
             Refused::Store(error) => error.into(),
         }
     }

@@ -38,33 +38,61 @@ impl<'v> Blank<'v> {
             .ok_or(Trouble::NotFound)?;
         let is_request = visit.request.path().ends_with("request");
         let kinds: Vec<&str> = visit.hub.context.ssn_types.iter().map(String::as_str).collect();
-        let is_permitted =
-            |kind: &&&str| if is_request { authority.may_request(kind) } else { authority.may_notify(kind) };
+        let is_permitted = |kind: &&&str| {
+            if is_request {
+                authority.may_request(kind)
+            } else {
+                authority.may_notify(kind)
+            }
+        };
         let kind = kinds
             .iter()
             .find(|kind| **kind == form.get("type"))
             .or(kinds.iter().find(is_permitted))
             .unwrap_or(&BUILT_IN_TYPES[0]);
-        let parts = if is_request { Some(parts::OF_REQUEST) } else { parts::of_notification(kind) };
+        let parts = if is_request {
+            Some(parts::OF_REQUEST)
+        } else {
+            parts::of_notification(kind)
+        };
         let parts = parts.filter(|_| visit.hub.config.ssn.types.iter().all(|added| added.name != *kind));
-        Ok(Self { authority, is_request, kind, kinds, parts })
+        Ok(Self {
+            authority,
+            is_request,
+            kind,
+            kinds,
+            parts,
+        })
     }
 
     fn fields(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        self.parts.into_iter().flatten().flat_map(|part| part.fields.iter().map(|(name, ..)| (part.element, *name)))
+        self.parts
+            .into_iter()
+            .flatten()
+            .flat_map(|part| part.fields.iter().map(|(name, ..)| (part.element, *name)))
     }
 
     fn body(&self, form: &Form) -> String {
-        let Some(parts) = self.parts else { return form.get("body").to_owned() };
+        let Some(parts) = self.parts else {
+            return form.get("body").to_owned();
+        };
         let mut out = Writer::default();
         if !self.is_request {
             out.open("Notification");
         }
-        for Part { element, fields, is_needed, .. } in parts {
+        for Part {
+            element,
+            fields,
+            is_needed,
+            ..
+        } in parts
+        {
             if *is_needed || fields.iter().any(|(name, ..)| form.given(name).is_some()) {
                 fields
                     .iter()
-                    .fold(out.open(element), |out, (name, ..)| out.optional(name, form.given(name).as_deref()))
+                    .fold(out.open(element), |out, (name, ..)| {
+                        out.optional(name, form.given(name).as_deref())
+                    })
                     .close();
             }
         }
@@ -74,9 +102,15 @@ impl<'v> Blank<'v> {
     /// Puts a refusal beside the field that it speaks of.
     fn blame(&self, form: &mut Form, rule: &str, detail: &str) {
         let named = |name: &str| detail.contains(&format!("@{name}:")) || detail.contains(&format!("'{name}'"));
-        let own = self.fields().map(|(_, name)| name).chain(["TestId", "TimeoutValue"]).find(|name| named(name));
+        let own = self
+            .fields()
+            .map(|(_, name)| name)
+            .chain(["TestId", "TimeoutValue"])
+            .find(|name| named(name));
         let field = own.or_else(|| {
-            self.fields().find(|(element, _)| detail.contains(&format!(", {element}:"))).map(|(_, name)| name)
+            self.fields()
+                .find(|(element, _)| detail.contains(&format!(", {element}:")))
+                .map(|(_, name)| name)
         });
         match field.filter(|_| rule == "schema") {
             Some(field) => form.fault(Some(field), detail.split_once(": ").map_or(detail, |(_, cause)| cause)),
@@ -94,8 +128,16 @@ fn page(visit: &Visit, blank: &Blank<'_>, mut form: Form) -> HttpResponse {
     // A form that is sent twice is then a repeat, and has one effect.
     form.set("reference", format!("web-{}", Uuid::now_v7().simple()));
     form.set("type", blank.kind);
-    let (path, title) = if blank.is_request { ("/console/request", "Request") } else { ("/console/notify", "Notify") };
-    let shown: Vec<_> = blank.fields().map(|(_, name)| name).chain(["TestId", "TimeoutValue"]).collect();
+    let (path, title) = if blank.is_request {
+        ("/console/request", "Request")
+    } else {
+        ("/console/notify", "Notify")
+    };
+    let shown: Vec<_> = blank
+        .fields()
+        .map(|(_, name)| name)
+        .chain(["TestId", "TimeoutValue"])
+        .collect();
     let fields = html! {
         (form.other_faults(&shown)) (form.hidden("type")) (form.hidden("reference"))
         @match blank.parts {
@@ -126,7 +168,9 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     let mut form = visit.form(payload).await?;
     let blank = Blank::of(&visit, &form)?;
     let (id, test_id) = (&blank.authority.id, form.given("TestId"));
-    let timeout = form.read("TimeoutValue", |text| text.parse().map_err(|_| "it must be a whole number of seconds"));
+    let timeout = form.read("TimeoutValue", |text| {
+        text.parse().map_err(|_| "it must be a whole number of seconds")
+    });
     if form.has_faults() {
         return Ok(page(&visit, &blank, form));
     }
@@ -137,8 +181,21 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     };
     let name = format!("MS2SSN_{}_{}", blank.kind, if blank.is_request { "Req" } else { "Not" });
     let body = write_message(&name, &header, id, &blank.body(&form));
-    match visit.act(Action::Message { role: WEB_ROLE.into(), route: WEB_DOOR.into(), body }, &mut form).await? {
-        Some(Done::Judged(Answer { refused: Some((rule, detail)), .. })) => blank.blame(&mut form, &rule, &detail),
+    match visit
+        .act(
+            Action::Message {
+                role: WEB_ROLE.into(),
+                route: WEB_DOOR.into(),
+                body,
+            },
+            &mut form,
+        )
+        .await?
+    {
+        Some(Done::Judged(Answer {
+            refused: Some((rule, detail)),
+            ..
+        })) => blank.blame(&mut form, &rule, &detail),
         Some(Done::Judged(answer)) if blank.is_request => {
             return Ok(see_other(&format!("/console/dialogues/{}", answer.id)));
         }

@@ -9,7 +9,12 @@ use crate::xml::lines;
 
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
-    format!("{path}?{}", url::form_urlencoded::Serializer::new(String::new()).extend_pairs(given).finish())
+    format!(
+        "{path}?{}",
+        url::form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(given)
+            .finish()
+    )
 }
 
 /// Every time in the console is UTC.
@@ -20,7 +25,12 @@ pub fn time(at: Time) -> Markup {
 /// With thin spaces between thousands.
 pub fn number(count: u64) -> String {
     let digits: Vec<char> = count.to_string().chars().collect();
-    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join("\u{202F}")
+    digits
+        .rchunks(3)
+        .rev()
+        .map(String::from_iter)
+        .collect::<Vec<_>>()
+        .join("\u{202F}")
 }
 
 /// The class that colours an outcome, a state or a status.
@@ -82,7 +92,20 @@ pub fn items(items: &[Item], empty: &str) -> Markup {
             }
         }
     };
-    table(&["Time (UTC)", "Message", "Sender", "From", "To", "Reference", "Vessel", "Result"], rows, empty)
+    table(
+        &[
+            "Time (UTC)",
+            "Message",
+            "Sender",
+            "From",
+            "To",
+            "Reference",
+            "Vessel",
+            "Result",
+        ],
+        rows,
+        empty,
+    )
 }
 
 /// The cells that say what waits for a recipient.
@@ -109,7 +132,9 @@ const LONGEST_LINE: usize = 4000;
 
 /// Text with numbered lines, of which one may be marked. A long text is shown around that line.
 pub fn source(text: &str, marked: Option<usize>) -> Markup {
-    let first = marked.filter(|&line| line > LINES_SHOWN).map_or(0, |line| line - LINES_SHOWN / 2);
+    let first = marked
+        .filter(|&line| line > LINES_SHOWN)
+        .map_or(0, |line| line - LINES_SHOWN / 2);
     let count = lines(text).count();
     html! {
         div.source tabindex="0" {

@@ -23,7 +23,11 @@ impl Guard {
             }
             IpAddr::V6(v6) => {
                 let site_local = v6.segments()[0] & 0xFFC0 == 0xFEC0;
-                (v6.is_unicast_link_local(), v6.is_unspecified(), v6.is_unique_local() || site_local)
+                (
+                    v6.is_unicast_link_local(),
+                    v6.is_unspecified(),
+                    v6.is_unique_local() || site_local,
+                )
             }
         };
         let outside = |networks: &Vec<IpNet>| !networks.iter().any(|network| network.contains(&address));
@@ -77,8 +81,14 @@ mod tests {
 
     #[test]
     fn addresses_are_classified() {
-        let default = Guard { allow_loopback: false, allow_networks: None };
-        let narrow = Guard { allow_loopback: true, allow_networks: Some(vec!["10.1.0.0/16".parse().unwrap()]) };
+        let default = Guard {
+            allow_loopback: false,
+            allow_networks: None,
+        };
+        let narrow = Guard {
+            allow_loopback: true,
+            allow_networks: Some(vec!["10.1.0.0/16".parse().unwrap()]),
+        };
         for (addresses, by_default, when_narrow) in [
             ("192.0.2.1 2001:db8::1 10.1.2.3 ::ffff:10.1.2.3", true, true),
             ("10.2.0.1 172.16.0.1 192.168.0.1 100.64.0.1 fd00::1", true, false),

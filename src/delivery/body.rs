@@ -16,13 +16,22 @@ impl Body {
     /// Fails as busy if the account has no room for it now.
     pub(super) async fn of(delivery: &Leased, account: &Principal, hub: &Hub) -> StoreResult<Self> {
         if let Some(bytes) = delivery.body.clone() {
-            return Ok(Self { bytes, _reservation: None });
+            return Ok(Self {
+                bytes,
+                _reservation: None,
+            });
         }
-        let reservation =
-            hub.limits.outgoing.reserve(account, delivery.size).map_err(|full| StoreError::busy(full.detail))?;
+        let reservation = hub
+            .limits
+            .outgoing
+            .reserve(account, delivery.size)
+            .map_err(|full| StoreError::busy(full.detail))?;
         let id = delivery.id;
         let bytes = hub.read_for(account, move |tx| tx.body_of_delivery(id)).await?;
         let bytes = bytes.ok_or_else(|| StoreError::unavailable("the delivery is no longer in the store"))?;
-        Ok(Self { bytes, _reservation: Some(reservation) })
+        Ok(Self {
+            bytes,
+            _reservation: Some(reservation),
+        })
     }
 }

@@ -55,7 +55,11 @@ impl Hosts {
             common: Arc::new(Semaphore::new(total / 2)),
             reserve: Arc::new(Semaphore::new(total - total / 2)),
             hosts: PerKey::default(),
-            kept_open: Mutex::new(KeptOpen { since: Instant::now(), of_hosts: HashMap::new(), total: 0 }),
+            kept_open: Mutex::new(KeptOpen {
+                since: Instant::now(),
+                of_hosts: HashMap::new(),
+                total: 0,
+            }),
         }
     }
 
@@ -75,21 +79,31 @@ impl Hosts {
         let from_reserve = || Some(vec![take(&host.share_of_reserve)?, take(&self.reserve)?]);
         let mut permits = take(&self.common).map(|permit| vec![permit]).or_else(from_reserve)?;
         permits.push(of_host);
-        Some(Slot { host: Arc::clone(host), _permits: permits })
+        Some(Slot {
+            host: Arc::clone(host),
+            _permits: permits,
+        })
     }
 
     /// Waits for a slot, in the order of asking.
     pub async fn take(&self, host: Arc<Host>) -> Option<Slot> {
         let take = |semaphore: &Arc<Semaphore>| Arc::clone(semaphore).acquire_owned();
         let of_host = take(&host.connections).await.ok()?;
-        let from_reserve =
-            async { Some(vec![take(&host.share_of_reserve).await.ok()?, take(&self.reserve).await.ok()?]) };
+        let from_reserve = async {
+            Some(vec![
+                take(&host.share_of_reserve).await.ok()?,
+                take(&self.reserve).await.ok()?,
+            ])
+        };
         let mut permits = tokio::select! {
             common = take(&self.common) => vec![common.ok()?],
             reserved = from_reserve => reserved?,
         };
         permits.push(of_host);
-        Some(Slot { host, _permits: permits })
+        Some(Slot {
+            host,
+            _permits: permits,
+        })
     }
 
     pub fn in_use(&self) -> usize {
@@ -104,7 +118,11 @@ impl Hosts {
         let under_way = self.per_host - host.connections.available_permits();
         let mut kept = self.kept_open.lock().unwrap_or_else(PoisonError::into_inner);
         if now >= kept.since + 2 * IDLE_TIMEOUT {
-            *kept = KeptOpen { since: now, of_hosts: HashMap::new(), total: 0 };
+            *kept = KeptOpen {
+                since: now,
+                of_hosts: HashMap::new(),
+                total: 0,
+            };
         }
         let more = under_way.saturating_sub(kept.of_hosts.get(&host.account).copied().unwrap_or_default());
         if kept.total + more > self.total / 2 {
@@ -130,8 +148,13 @@ mod tests {
     #[test]
     fn hosts_that_take_all_they_can_leave_each_other_host_a_few() {
         let hosts = Hosts::new(100, 40);
-        let urls =
-            ["http://a.example/1", "http://a.example/2", "http://a.example:81", "http://b.example", "http://c.example"];
+        let urls = [
+            "http://a.example/1",
+            "http://a.example/2",
+            "http://a.example:81",
+            "http://b.example",
+            "http://c.example",
+        ];
         let taken = urls.map(|url| take_all(&hosts, url));
         assert_eq!(taken.each_ref().map(Vec::len), [40, 0, 14, 4, 4]);
         assert_eq!(hosts.in_use(), 62);
@@ -142,8 +165,13 @@ mod tests {
         let hosts = Hosts::new(100, 20);
         let start = Instant::now();
         let may_keep = |url, now| hosts.may_keep_open(&take_all(&hosts, url)[0].host, now);
-        let answers = ["http://a.example", "http://b.example", "http://c.example", "http://a.example"]
-            .map(|url| may_keep(url, start));
+        let answers = [
+            "http://a.example",
+            "http://b.example",
+            "http://c.example",
+            "http://a.example",
+        ]
+        .map(|url| may_keep(url, start));
         assert_eq!(answers, [true, true, false, true]);
         assert!(may_keep("http://c.example", start + 2 * IDLE_TIMEOUT));
     }

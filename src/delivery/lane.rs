@@ -97,7 +97,12 @@ impl Lane {
     }
 
     fn count(&mut self, finished: Result<Finished, JoinError>) {
-        let Ok(Finished { size, attempted, answered }) = finished else {
+        let Ok(Finished {
+            size,
+            attempted,
+            answered,
+        }) = finished
+        else {
             // The attempt panicked, and its delivery falls due again when its lease ends.
             self.outbox.hub.metrics.restarted(LANE_TASK);
             self.bytes = 0;
@@ -111,9 +116,17 @@ impl Lane {
     /// Gives the time until more is due.
     async fn record_and_start_due(&mut self) -> StoreResult<Option<Duration>> {
         let endpoint = self.outbox.hub.directory().endpoint(&self.target);
-        let width = if self.failures < FAILURES_UNTIL_SLOWED { SIDE_BY_SIDE } else { SIDE_BY_SIDE_WHEN_SLOWED };
+        let width = if self.failures < FAILURES_UNTIL_SLOWED {
+            SIDE_BY_SIDE
+        } else {
+            SIDE_BY_SIDE_WHEN_SLOWED
+        };
         let bytes = BYTES_UNDER_WAY.saturating_sub(self.bytes);
-        let room = if bytes > 0 { width.saturating_sub(self.under_way.len()) } else { 0 };
+        let room = if bytes > 0 {
+            width.saturating_sub(self.under_way.len())
+        } else {
+            0
+        };
         let granted = self.granted.take();
         // A connection is secured before the lease, whose time would otherwise run out in the queue for one.
         let mut slots = Vec::new();
@@ -129,7 +142,8 @@ impl Lane {
         slots.truncate(found.leased.len());
         for delivery in found.leased {
             self.bytes += delivery.size;
-            self.under_way.spawn(Arc::clone(&self.outbox).push(delivery, endpoint.clone(), slots.pop()));
+            self.under_way
+                .spawn(Arc::clone(&self.outbox).push(delivery, endpoint.clone(), slots.pop()));
         }
         for lapse in found.lapses {
             if let Lapse::NeedsExcerpt(dialogue, _) = lapse {
@@ -174,8 +188,9 @@ impl Lane {
             }
             if most > 0 {
                 found.leased = tx.lease(&target, most, bytes, term)?;
-                found.until_more_is_due =
-                    tx.next_due(&target)?.map(|due| (due - tx.now()).to_std().unwrap_or_default());
+                found.until_more_is_due = tx
+                    .next_due(&target)?
+                    .map(|due| (due - tx.now()).to_std().unwrap_or_default());
             }
             Ok(found)
         });

@@ -52,7 +52,12 @@ impl Fetched {
 impl Drop for Fetched {
     fn drop(&mut self) {
         // Without a runtime, or if the write fails, it is offered again when its lease ends.
-        let Some(runtime) = tokio::runtime::Handle::try_current().ok().filter(|_| !self.is_handed_over) else { return };
+        let Some(runtime) = tokio::runtime::Handle::try_current()
+            .ok()
+            .filter(|_| !self.is_handed_over)
+        else {
+            return;
+        };
         let hub = Arc::clone(&self.hub);
         let delivery = self.delivery.clone();
         runtime.spawn(async move { hub.store.write(move |tx| tx.release(&delivery, Duration::ZERO)).await });
@@ -61,7 +66,8 @@ impl Drop for Fetched {
 
 impl Mailbox {
     pub fn opens(&self, target: &Target) -> bool {
-        self.directory.collects_for(&self.caller, &target.recipient, self.hub.config.ssn.dispatch)
+        self.directory
+            .collects_for(&self.caller, &target.recipient, self.hub.config.ssn.dispatch)
             && self.directory.endpoint(target) == Endpoint::Pull
     }
 
@@ -70,7 +76,11 @@ impl Mailbox {
         let mailbox = self.clone();
         // It is looked for first, so that an empty mailbox costs the writer nothing.
         let due = self.hub.read_for(self.caller.principal(), move |tx| {
-            tx.due_among(&mailbox.directory.mailbox_of(&mailbox.caller, mailbox.hub.config.ssn.dispatch))
+            tx.due_among(
+                &mailbox
+                    .directory
+                    .mailbox_of(&mailbox.caller, mailbox.hub.config.ssn.dispatch),
+            )
         });
         let due = due.await?;
         if due.is_empty() {
@@ -81,7 +91,11 @@ impl Mailbox {
         let leasing = tokio::spawn(async move {
             let term = hub.config.delivery.timeout;
             let leased = hub.store.write(move |tx| tx.lease_oldest(&due, term)).await?;
-            Ok(leased.map(|delivery| Fetched { delivery, hub, is_handed_over: false }))
+            Ok(leased.map(|delivery| Fetched {
+                delivery,
+                hub,
+                is_handed_over: false,
+            }))
         });
         leasing.await.map_err(StoreError::internal)?
     }
@@ -94,10 +108,12 @@ impl Mailbox {
     pub async fn acknowledge(&self, id: Uuid) -> StoreResult<bool> {
         let mailbox = self.clone();
         let work =
-            self.hub.store.write(move |tx| match tx.delivery(id)?.filter(|delivery| mailbox.opens(&delivery.target)) {
-                Some(delivery) => tx.acknowledge(&delivery),
-                None => Ok(false),
-            });
+            self.hub.store.write(
+                move |tx| match tx.delivery(id)?.filter(|delivery| mailbox.opens(&delivery.target)) {
+                    Some(delivery) => tx.acknowledge(&delivery),
+                    None => Ok(false),
+                },
+            );
         work.await
     }
 }

@@ -53,7 +53,13 @@ impl Outbox {
     pub fn new(hub: Arc<Hub>, courier: Courier, connections: usize) -> Arc<Self> {
         let hosts = Hosts::new(connections, hub.config.delivery.connections_per_host);
         let writes_of_lanes = Semaphore::new(MOST_WRITES_OF_LANES);
-        Arc::new(Self { hub, courier, hosts, writes_of_lanes, polls: PerKey::default() })
+        Arc::new(Self {
+            hub,
+            courier,
+            hosts,
+            writes_of_lanes,
+            polls: PerKey::default(),
+        })
     }
 
     pub fn connections_in_use(&self) -> usize {
@@ -65,7 +71,9 @@ impl Outbox {
         if let Err(error) = self.take_up().await {
             tracing::error!(error = error.cause, "pending deliveries keep the times that they had");
         }
-        self.hub.supervise(OUTBOX_TASK, || self.announce_work(stop.clone())).await;
+        self.hub
+            .supervise(OUTBOX_TASK, || self.announce_work(stop.clone()))
+            .await;
     }
 
     /// After a start, whatever is pending is due at once.
@@ -121,7 +129,10 @@ impl Outbox {
             let mut waiting = tx.waiting_targets()?;
             let pause = PAUSE_FOR_EACH_TARGET.saturating_mul(u32::try_from(waiting.len()).unwrap_or(u32::MAX));
             waiting.retain(|(_, due_at)| due_at.is_some_and(|due_at| due_at <= tx.now()));
-            Ok((waiting.into_iter().map(|(target, _)| target).collect(), pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE)))
+            Ok((
+                waiting.into_iter().map(|(target, _)| target).collect(),
+                pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE),
+            ))
         });
         searching.await
     }

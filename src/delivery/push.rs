@@ -27,7 +27,12 @@ impl Outbox {
     pub(super) async fn push(self: Arc<Self>, delivery: Leased, endpoint: Endpoint, slot: Option<Slot>) -> Finished {
         let hub = &self.hub;
         let began = Instant::now();
-        let mut attempt = Attempt { at: hub.clock.now(), url: None, status: None, error: None };
+        let mut attempt = Attempt {
+            at: hub.clock.now(),
+            url: None,
+            status: None,
+            error: None,
+        };
         let reply = match (&endpoint, slot) {
             (Endpoint::Push(url), Some(slot)) => {
                 let body = match Body::of(&delivery, &slot.host.account, hub).await {
@@ -35,35 +40,68 @@ impl Outbox {
                     Err(error) => return self.postpone(delivery, &error).await,
                 };
                 let may_keep_open = self.hosts.may_keep_open(&slot.host, began);
-                let request = Request { url, delivery: &delivery, body: body.bytes, may_keep_open };
+                let request = Request {
+                    url,
+                    delivery: &delivery,
+                    body: body.bytes,
+                    may_keep_open,
+                };
                 let (status, reply) = self.courier.post(request, hub.families.named(&delivery.family)).await;
                 attempt.url = Some(endpoint.to_string());
                 attempt.status = status;
                 reply
             }
             (Endpoint::Missing(cause), _) => Reply::Refused(cause.clone()),
-            _ => Reply::Failed { cause: "it waits in the mailbox".into(), retry_after: None },
+            _ => Reply::Failed {
+                cause: "it waits in the mailbox".into(),
+                retry_after: None,
+            },
         };
         let next = if reply != Reply::Taken && hub.directory().endpoint(&delivery.target) != endpoint {
             // The failure was the old URL's.
-            Next::Again { after: Duration::ZERO, waits_used: delivery.waits_used }
+            Next::Again {
+                after: Duration::ZERO,
+                waits_used: delivery.waits_used,
+            }
         } else {
             let schedule = &hub.config.delivery.retry;
-            retry::next(schedule, delivery.waits_used, delivery.asks.is_some(), &reply, fastrand::f64())
+            retry::next(
+                schedule,
+                delivery.waits_used,
+                delivery.asks.is_some(),
+                &reply,
+                fastrand::f64(),
+            )
         };
         let answered = !matches!(reply, Reply::Failed { .. });
         attempt.error = reply.into_error();
-        let attempted = Attempted { delivery, attempt, next };
+        let attempted = Attempted {
+            delivery,
+            attempt,
+            next,
+        };
         self.report(&attempted, began.elapsed());
-        Finished { size: attempted.delivery.size, attempted: Some(attempted), answered }
+        Finished {
+            size: attempted.delivery.size,
+            attempted: Some(attempted),
+            answered,
+        }
     }
 
     async fn postpone(&self, delivery: Leased, cause: &StoreError) -> Finished {
         tracing::info!(delivery = %delivery.id, cause = cause.cause, "postponed");
         let size = delivery.size;
         // If this fails, the delivery falls due again when its lease ends.
-        let _ = self.hub.store.write(move |tx| tx.release(&delivery, PAUSE_WITHOUT_BODY)).await;
-        Finished { size, attempted: None, answered: false }
+        let _ = self
+            .hub
+            .store
+            .write(move |tx| tx.release(&delivery, PAUSE_WITHOUT_BODY))
+            .await;
+        Finished {
+            size,
+            attempted: None,
+            answered: false,
+        }
     }
 
     fn report(&self, attempted: &Attempted, took: Duration) {

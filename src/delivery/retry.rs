@@ -29,7 +29,11 @@ impl Reply {
             (300..400, None) => format!("HTTP {status}, a redirect, which is never followed; correct the URL"),
             (_, None) => format!("HTTP {status}"),
         };
-        if lasting { Self::Refused(cause) } else { Self::Failed { cause, retry_after } }
+        if lasting {
+            Self::Refused(cause)
+        } else {
+            Self::Failed { cause, retry_after }
+        }
     }
 
     pub fn into_error(self) -> Option<String> {
@@ -50,11 +54,20 @@ pub fn next(schedule: &[Duration], waits_used: u32, is_question: bool, reply: &R
     let (wait, cap) = match (schedule.get(waits_used as usize), is_question) {
         (None, false) => return Next::Dead,
         (Some(wait), false) => (*wait, Duration::MAX),
-        (wait, true) => (*wait.or(schedule.last()).unwrap_or(&LONGEST_WAIT_OF_A_QUESTION), LONGEST_WAIT_OF_A_QUESTION),
+        (wait, true) => (
+            *wait.or(schedule.last()).unwrap_or(&LONGEST_WAIT_OF_A_QUESTION),
+            LONGEST_WAIT_OF_A_QUESTION,
+        ),
     };
     let longest = schedule.iter().max().copied().unwrap_or_default();
-    let after = wait.mul_f64(1.0 + JITTER * (2.0 * chance - 1.0)).max(retry_after.min(longest)).min(cap);
-    Next::Again { after, waits_used: waits_used.saturating_add(1) }
+    let after = wait
+        .mul_f64(1.0 + JITTER * (2.0 * chance - 1.0))
+        .max(retry_after.min(longest))
+        .min(cap);
+    Next::Again {
+        after,
+        waits_used: waits_used.saturating_add(1),
+    }
 }
 
 #[cfg(test)]
@@ -63,7 +76,11 @@ mod tests {
 
     use super::*;
 
-    const SCHEDULE: [Duration; 3] = [Duration::from_secs(1), Duration::from_secs(60), Duration::from_secs(3600)];
+    const SCHEDULE: [Duration; 3] = [
+        Duration::from_secs(1),
+        Duration::from_secs(60),
+        Duration::from_secs(3600),
+    ];
 
     fn failed(retry_after: Option<u64>) -> Reply {
         Reply::of(503, None, retry_after.map(Duration::from_secs))
@@ -72,7 +89,10 @@ mod tests {
     #[test]
     fn retry_after_counts_up_to_the_longest_wait() {
         for (asked, seconds) in [(0, 1), (30, 30), (u64::MAX, 3600)] {
-            let again = Next::Again { after: Duration::from_secs(seconds), waits_used: 1 };
+            let again = Next::Again {
+                after: Duration::from_secs(seconds),
+                waits_used: 1,
+            };
             assert_eq!(next(&SCHEDULE, 0, false, &failed(Some(asked)), 0.5), again);
         }
     }

@@ -64,7 +64,10 @@ impl Authority {
     }
 
     fn may(&self, action: &str, message_type: &str) -> bool {
-        let mut types = self.permissions.iter().filter_map(|permission| permission.strip_prefix(action));
+        let mut types = self
+            .permissions
+            .iter()
+            .filter_map(|permission| permission.strip_prefix(action));
         types.any(|granted| granted == "*" || granted == message_type)
     }
 
@@ -86,13 +89,18 @@ impl Authority {
         }
         let active = entry.active.unwrap_or(true);
         if active && entry.permissions.is_empty() {
-            findings.warn(at, "it is active but has no permissions, so it can neither notify, request nor dispatch");
+            findings.warn(
+                at,
+                "it is active but has no permissions, so it can neither notify, request nor dispatch",
+            );
         }
         for (item, permission) in entry.permissions.iter().enumerate() {
             if let Some(known) = known.filter(|known| !known.contains(permission)) {
                 let hint = suggestion(permission, known.iter().map(String::as_str));
-                findings
-                    .fault(at.item("permissions", item), format!("unknown permission {:?}{hint}", cut(permission, 60)));
+                findings.fault(
+                    at.item("permissions", item),
+                    format!("unknown permission {:?}{hint}", cut(permission, 60)),
+                );
             }
         }
         let mut address = |key, text: &Option<String>| {
@@ -103,10 +111,14 @@ impl Authority {
             provider_url: address("provider_url", &entry.provider_url),
             requester_url: address("requester_url", &entry.requester_url),
             role: findings.check(at.key("role"), role(&entry.role)).unwrap_or_default(),
-            location: findings.check(at.key("location"), location(&entry.location)).unwrap_or_default(),
+            location: findings
+                .check(at.key("location"), location(&entry.location))
+                .unwrap_or_default(),
             name: findings.printable(at.key("name"), entry.name.as_deref()),
             contact: findings.printable(at.key("contact"), entry.contact.as_deref()),
-            layout: findings.check(at.key("layout"), layout(entry.layout.as_deref())).unwrap_or(Layout::Sender),
+            layout: findings
+                .check(at.key("layout"), layout(entry.layout.as_deref()))
+                .unwrap_or(Layout::Sender),
             test_only: entry.test_only.unwrap_or(false),
             permissions: entry.permissions.clone(),
             principal: authority_principal(&id),
@@ -132,7 +144,9 @@ impl Authority {
 
 pub fn known_permissions(context: &Context) -> Vec<String> {
     let types = || context.ssn_types.iter().map(String::as_str).chain(["*"]);
-    let by_type = ["notify", "request"].into_iter().flat_map(|action| types().map(move |t| format!("{action}:{t}")));
+    let by_type = ["notify", "request"]
+        .into_iter()
+        .flat_map(|action| types().map(move |t| format!("{action}:{t}")));
     by_type.chain(["dispatch".to_owned()]).collect()
 }
 
@@ -140,7 +154,11 @@ fn role(text: &str) -> Result<String, String> {
     match text {
         "" => Err(format!("it has no `role`; the roles are {}", ROLES.join(", "))),
         _ if ROLES.contains(&text) => Ok(text.to_owned()),
-        _ => Err(format!("unknown role {:?}; the roles are {}", cut(text, 60), ROLES.join(", "))),
+        _ => Err(format!(
+            "unknown role {:?}; the roles are {}",
+            cut(text, 60),
+            ROLES.join(", ")
+        )),
     }
 }
 
@@ -149,7 +167,10 @@ fn location(text: &str) -> Result<String, String> {
     match text {
         "" => Err("it has no `location`, a code like ESMAD".into()),
         _ if text.len() == 5 && text.bytes().enumerate().all(fits) => Ok(text.to_owned()),
-        _ => Err(format!("location {:?} is not two capitals and three capitals or digits, like ESMAD", cut(text, 60))),
+        _ => Err(format!(
+            "location {:?} is not two capitals and three capitals or digits, like ESMAD",
+            cut(text, 60)
+        )),
     }
 }
 
@@ -157,6 +178,9 @@ fn layout(text: Option<&str>) -> Result<Layout, String> {
     match text {
         None | Some("sender") => Ok(Layout::Sender),
         Some("legacy") => Ok(Layout::Legacy),
-        Some(other) => Err(format!(r#"unknown layout {:?}; it is "sender" or "legacy""#, cut(other, 60))),
+        Some(other) => Err(format!(
+            r#"unknown layout {:?}; it is "sender" or "legacy""#,
+            cut(other, 60)
+        )),
     }
 }

@@ -34,14 +34,25 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
         let at = authority_place(&file.authorities, index);
         claims.id(at, &entry.id, &mut findings);
         let credentials = claims.credentials(at, &entry.credentials, &mut findings);
-        authorities.push(Authority::check(entry, at, credentials, permissions.as_deref(), &mut findings));
+        authorities.push(Authority::check(
+            entry,
+            at,
+            credentials,
+            permissions.as_deref(),
+            &mut findings,
+        ));
         positions.entry(fold(&entry.id).into_owned()).or_insert(index);
     }
     let catalogue = context.map(|context| &*context.catalogue);
     let roles = rights::own_roles(&file.roles, catalogue, &mut findings);
     let rights = catalogue.map(|catalogue| Rights { catalogue, own: &roles });
     let parties = Parties::check(&file.parties, rights, &mut findings);
-    let users = Owners { parties: &parties, authorities: &positions, rights }.users(&file, &mut claims, &mut findings);
+    let users = Owners {
+        parties: &parties,
+        authorities: &positions,
+        rights,
+    }
+    .users(&file, &mut claims, &mut findings);
     parties.check_administrators(&file.parties, users.values(), &mut findings);
     let network = Network::check(&file, &parties, &mut claims, &mut findings);
     let tree = hierarchy(&file.authorities, &positions, &mut findings);
@@ -56,8 +67,19 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     let mut holders = HashMap::new();
     let people = users.values().cloned().map(Holder::User);
     let addresses = network.addresses.values().cloned().map(Holder::Address);
-    for holder in authorities.iter().cloned().map(Holder::Authority).chain(people).chain(addresses) {
-        holders.extend(holder.credentials().iter().map(|credential| (credential.clone(), holder.clone())));
+    for holder in authorities
+        .iter()
+        .cloned()
+        .map(Holder::Authority)
+        .chain(people)
+        .chain(addresses)
+    {
+        holders.extend(
+            holder
+                .credentials()
+                .iter()
+                .map(|credential| (credential.clone(), holder.clone())),
+        );
     }
     let directory = Directory {
         revision,
@@ -73,7 +95,11 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
         application: None,
         holders,
     };
-    Ok(Parsed { directory, based_on, warnings })
+    Ok(Parsed {
+        directory,
+        based_on,
+        warnings,
+    })
 }
 
 fn authority_place(entries: &[AuthorityEntry], index: usize) -> Place<'_> {
@@ -91,9 +117,18 @@ fn hierarchy<'f>(
         let position = positions.get(fold(parent).as_ref()).copied();
         if position.is_none() {
             unknown += 1;
-            let others = entries.iter().map(|other| other.id.as_str()).filter(|id| *id != entry.id);
-            let near = if unknown <= SUGGESTED_PARENTS { nearest(parent, others) } else { None };
-            let hint = near.map(|id| format!("; did you mean `{}`?", id.escape_debug())).unwrap_or_default();
+            let others = entries
+                .iter()
+                .map(|other| other.id.as_str())
+                .filter(|id| *id != entry.id);
+            let near = if unknown <= SUGGESTED_PARENTS {
+                nearest(parent, others)
+            } else {
+                None
+            };
+            let hint = near
+                .map(|id| format!("; did you mean `{}`?", id.escape_debug()))
+                .unwrap_or_default();
             let cause = format!("unknown parent {:?}{hint}", cut(parent, 60));
             findings.fault(authority_place(entries, index).key("parent"), cause);
         }
@@ -101,14 +136,25 @@ fn hierarchy<'f>(
     };
     let tree = Tree::new(entries.iter().enumerate().map(parent_of).collect());
     for cycle in tree.cycles() {
-        let ids: Vec<_> =
-            cycle.iter().chain(&cycle[..1]).map(|index| entries[*index].id.escape_debug().to_string()).collect();
+        let ids: Vec<_> = cycle
+            .iter()
+            .chain(&cycle[..1])
+            .map(|index| entries[*index].id.escape_debug().to_string())
+            .collect();
         let cause = format!("its parents form a cycle: {}", cut(&ids.join(" → "), 300));
         findings.fault(authority_place(entries, cycle[0]).key("parent"), cause);
     }
-    let first_too_deep = tree.top_down().iter().find(|&&index| tree.depth(index) > DEEPEST_EXPECTED);
+    let first_too_deep = tree
+        .top_down()
+        .iter()
+        .find(|&&index| tree.depth(index) > DEEPEST_EXPECTED);
     if let Some(&index) = first_too_deep {
-        let depth = tree.top_down().iter().map(|&index| tree.depth(index)).max().unwrap_or_default();
+        let depth = tree
+            .top_down()
+            .iter()
+            .map(|&index| tree.depth(index))
+            .max()
+            .unwrap_or_default();
         let cause = format!(
             "it is deeper than {DEEPEST_EXPECTED} levels, in a hierarchy that is {depth} deep; \
              check that `parent` names the authority above, and not the entry before"

@@ -19,9 +19,16 @@ impl Directory {
         let address = || self.address(&Dn::parse(name).ok()?).map(|address| address.id.clone());
         // Only a party's: the id of an authority that is gone may look like a short BIC.
         let bic = || {
-            name.trim().to_ascii_uppercase().parse::<Bic>().ok().filter(|bic| !self.parties.with_bic(bic).is_empty())
+            name.trim()
+                .to_ascii_uppercase()
+                .parse::<Bic>()
+                .ok()
+                .filter(|bic| !self.parties.with_bic(bic).is_empty())
         };
-        authority().or_else(address).or_else(|| bic().map(|bic| bic.to_string())).unwrap_or_else(|| name.to_owned())
+        authority()
+            .or_else(address)
+            .or_else(|| bic().map(|bic| bic.to_string()))
+            .unwrap_or_else(|| name.to_owned())
     }
 
     /// The recipient of deliveries that has, or once had, this name.
@@ -40,11 +47,18 @@ impl Directory {
     }
 
     pub fn holder_by_principal(&self, principal: &Principal) -> Option<Holder> {
-        let authority = self.position(principal).map(|index| Holder::Authority(self.authorities[index].clone()));
+        let authority = self
+            .position(principal)
+            .map(|index| Holder::Authority(self.authorities[index].clone()));
         authority
             .or_else(|| self.users.get(principal).cloned().map(Holder::User))
             .or_else(|| self.network.addresses.get(principal).cloned().map(Holder::Address))
-            .or_else(|| self.application.clone().filter(|it| it.principal == *principal).map(Holder::Application))
+            .or_else(|| {
+                self.application
+                    .clone()
+                    .filter(|it| it.principal == *principal)
+                    .map(Holder::Application)
+            })
     }
 
     pub fn view(&self, holder: &Holder, catalogue: &Catalogue) -> View {
@@ -60,7 +74,9 @@ impl Directory {
     }
 
     fn view_of_authority(&self, authority: &Principal) -> View {
-        let Some(index) = self.position(authority) else { return View::of([]) };
+        let Some(index) = self.position(authority) else {
+            return View::of([]);
+        };
         let below = || View::of(self.subtree(&self.authorities[index]).map(|it| it.principal.clone()));
         // Keeping every view of a long chain would take memory by the square of its length.
         if self.tree.depth(index) > DEEPEST_EXPECTED {
@@ -71,9 +87,14 @@ impl Directory {
 
     /// The user's authority, if that is active and the user holds a role there.
     fn staffed_by<'u>(&self, user: &'u User) -> Option<&'u Principal> {
-        let is_staff =
-            user.roles.iter().filter_map(|role| people_roles::find(role)).any(|(role, _)| role.of == Staff::Authority);
-        user.authority.as_ref().filter(|it| is_staff && self.position(it).is_some_and(|at| self.authorities[at].active))
+        let is_staff = user
+            .roles
+            .iter()
+            .filter_map(|role| people_roles::find(role))
+            .any(|(role, _)| role.of == Staff::Authority);
+        user.authority
+            .as_ref()
+            .filter(|it| is_staff && self.position(it).is_some_and(|at| self.authorities[at].active))
     }
 
     /// The targets whose deliveries a caller fetches from the mailbox.
@@ -85,8 +106,15 @@ impl Directory {
         recipients.retain(|recipient| self.collects_for(caller, recipient, dispatch));
         let mut targets = HashSet::new();
         for recipient in recipients {
-            let routes: &[&str] = if self.position(recipient).is_some() { &[PROVIDER, REQUESTER] } else { &[INBOX] };
-            let each = routes.iter().map(|&route| Target { recipient: recipient.clone(), route: route.to_owned() });
+            let routes: &[&str] = if self.position(recipient).is_some() {
+                &[PROVIDER, REQUESTER]
+            } else {
+                &[INBOX]
+            };
+            let each = routes.iter().map(|&route| Target {
+                recipient: recipient.clone(),
+                route: route.to_owned(),
+            });
             targets.extend(each.filter(|target| self.endpoint(target) == Endpoint::Pull));
         }
         targets
@@ -96,7 +124,10 @@ impl Directory {
     pub fn possible_collectors<'d>(&'d self, recipient: &'d Principal, dispatch: Dispatch) -> Vec<&'d Principal> {
         let mut collectors = vec![recipient];
         if let Some(index) = self.position(recipient) {
-            collectors.extend(self.dispatchers(&self.authorities[index], dispatch).map(|above| &above.principal));
+            collectors.extend(
+                self.dispatchers(&self.authorities[index], dispatch)
+                    .map(|above| &above.principal),
+            );
         }
         collectors
     }

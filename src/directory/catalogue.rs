@@ -77,10 +77,18 @@ impl Catalogue {
         let catalogue = document.read(|top| {
             let mut seen = HashSet::new();
             let messages = entries(top, "message", |table| MessageType::read(table, &mut seen));
-            let mut catalogue = Self { roles: Vec::new(), messages: messages.into_iter().collect() };
+            let mut catalogue = Self {
+                roles: Vec::new(),
+                messages: messages.into_iter().collect(),
+            };
             let mut seen = HashSet::new();
             catalogue.roles = entries(top, "role", |table| catalogue.read_role(table, &mut seen));
-            for name in catalogue.roles.iter().flat_map(|role| &role.privileges).filter(|name| *name != EVERYTHING) {
+            for name in catalogue
+                .roles
+                .iter()
+                .flat_map(|role| &role.privileges)
+                .filter(|name| *name != EVERYTHING)
+            {
                 catalogue.messages.entry(type_of(name).to_owned()).or_default();
             }
             catalogue
@@ -95,8 +103,13 @@ impl Catalogue {
 
     /// The privileges of a type's functions.
     pub(super) fn functions(&self, message_type: &str) -> impl Iterator<Item = &str> {
-        let functions = self.message(message_type).and_then(|message| message.functions.as_ref());
-        functions.into_iter().flat_map(|functions| &functions.by_code).map(|function| function.privilege.as_str())
+        let functions = self
+            .message(message_type)
+            .and_then(|message| message.functions.as_ref());
+        functions
+            .into_iter()
+            .flat_map(|functions| &functions.by_code)
+            .map(|function| function.privilege.as_str())
     }
 
     pub(super) fn names(&self, privilege: &str) -> bool {
@@ -108,8 +121,15 @@ impl Catalogue {
         check_type(type_of(privilege))?;
         if privilege.contains(':') && !self.names(privilege) {
             let known: Vec<_> = self.functions(type_of(privilege)).collect();
-            let known = if known.is_empty() { "none".into() } else { known.join(", ") };
-            return Err(format!("{:?} is an unknown function; its type has {known}", cut(privilege, 60)));
+            let known = if known.is_empty() {
+                "none".into()
+            } else {
+                known.join(", ")
+            };
+            return Err(format!(
+                "{:?} is an unknown function; its type has {known}",
+                cut(privilege, 60)
+            ));
         }
         Ok(())
     }
@@ -123,15 +143,23 @@ impl Catalogue {
         let id = table.get("id", |value| {
             once(value, seen).and_then(|id| super::rights::check_role_id(&id).map(|()| id).map_err(is_wrong))
         });
-        let kinds = table.get("kinds", |value| value.each(|kind| kind.text()?.parse().map_err(is_wrong)));
+        let kinds = table.get("kinds", |value| {
+            value.each(|kind| kind.text()?.parse().map_err(is_wrong))
+        });
         let privileges = table.get("privileges", |value| value.each(privilege));
-        Some(Role { id: id?, kinds: kinds?, privileges: privileges? })
+        Some(Role {
+            id: id?,
+            kinds: kinds?,
+            privileges: privileges?,
+        })
     }
 }
 
 /// A privilege without its function.
 pub(super) fn type_of(privilege: &str) -> &str {
-    privilege.split_once(':').map_or(privilege, |(message_type, _)| message_type)
+    privilege
+        .split_once(':')
+        .map_or(privilege, |(message_type, _)| message_type)
 }
 
 pub(super) fn check_type(name: &str) -> Result<(), String> {
@@ -143,9 +171,10 @@ pub(super) fn check_type(name: &str) -> Result<(), String> {
         _ if parts.len() < 2 || !parts.iter().all(is_word) => {
             Err(format!("{:?} is no message type like sese.023", cut(name, 60)))
         }
-        [area, number, variant, version] if is_number(variant) && is_number(version) => {
-            Err(format!("{:?} has a version; write {area}.{number}, which stands for all", cut(name, 60)))
-        }
+        [area, number, variant, version] if is_number(variant) && is_number(version) => Err(format!(
+            "{:?} has a version; write {area}.{number}, which stands for all",
+            cut(name, 60)
+        )),
         _ => Ok(()),
     }
 }
@@ -153,13 +182,20 @@ pub(super) fn check_type(name: &str) -> Result<(), String> {
 impl MessageType {
     fn read(table: &mut Table, seen: &mut HashSet<String>) -> Option<(String, Self)> {
         let has_functions = ["block", "code", "function"].iter().any(|key| table.has(key));
-        table.require(if has_functions { &["type", "block", "code", "function"] } else { &["type"] });
-        let name = table
-            .get("type", |value| once(value, seen).and_then(|name| check_type(&name).map(|()| name).map_err(is_wrong)));
+        table.require(if has_functions {
+            &["type", "block", "code", "function"]
+        } else {
+            &["type"]
+        });
+        let name = table.get("type", |value| {
+            once(value, seen).and_then(|name| check_type(&name).map(|()| name).map_err(is_wrong))
+        });
         let scope = entries(table, "scope", Scope::read);
         let (block, code) = (table.get("block", path), table.get("code", path));
         let mut codes = HashSet::new();
-        let by_code = entries(table, "function", |table| Function::read(table, name.as_deref(), &mut codes));
+        let by_code = entries(table, "function", |table| {
+            Function::read(table, name.as_deref(), &mut codes)
+        });
         let functions = block.zip(code).map(|(block, code)| Functions { block, code, by_code });
         Some((name?, Self { scope, functions }))
     }
@@ -168,15 +204,29 @@ impl MessageType {
 impl Function {
     fn read(table: &mut Table, message_type: Option<&str>, codes: &mut HashSet<String>) -> Option<Self> {
         let privilege = |value: &Value| match (value.text()?, message_type) {
-            (name, Some(own)) if name.split_once(':').is_none_or(|(of, function)| of != own || function.is_empty()) => {
-                Err(format!("is {:?}; it must be {own}, a colon and the function's name", cut(&name, 60)))
+            (name, Some(own))
+                if name
+                    .split_once(':')
+                    .is_none_or(|(of, function)| of != own || function.is_empty()) =>
+            {
+                Err(format!(
+                    "is {:?}; it must be {own}, a colon and the function's name",
+                    cut(&name, 60)
+                ))
             }
             (name, _) => Ok(name),
         };
         table.require(&["code", "privilege"]);
-        let (code, privilege) = (table.get("code", |value| once(value, codes)), table.get("privilege", privilege));
+        let (code, privilege) = (
+            table.get("code", |value| once(value, codes)),
+            table.get("privilege", privilege),
+        );
         let scope = entries(table, "scope", Scope::read);
-        Some(Self { code: code?, privilege: privilege?, scope })
+        Some(Self {
+            code: code?,
+            privilege: privilege?,
+            scope,
+        })
     }
 }
 
@@ -186,17 +236,30 @@ impl Scope {
             table.fault("bic", "a scope has either `bic` or `account`".into());
         }
         let child = |value: &Value| {
-            Some(value.text()?).filter(|name| is_element_name(name)).ok_or("must be an element's name".into())
+            Some(value.text()?)
+                .filter(|name| is_element_name(name))
+                .ok_or("must be an element's name".into())
         };
         let (bic, account) = (table.get("bic", path), table.get("account", path));
         let (required, only_child) = (table.get("required", Value::flag), table.get("only_child", child));
         let holds = if bic.is_some() { Holds::Bic } else { Holds::Account };
-        Some(Self { path: bic.or(account)?, holds, required: required.unwrap_or(true), only_child })
+        Some(Self {
+            path: bic.or(account)?,
+            holds,
+            required: required.unwrap_or(true),
+            only_child,
+        })
     }
 }
 
 fn entries<T>(table: &mut Table, key: &'static str, read: impl FnMut(&mut Table) -> Option<T>) -> Vec<T> {
-    table.get(key, |value| value.tables(read)).into_iter().flatten().flatten().flatten().collect()
+    table
+        .get(key, |value| value.tables(read))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .flatten()
+        .collect()
 }
 
 fn path(value: &Value) -> Result<Path, String> {

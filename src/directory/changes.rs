@@ -54,7 +54,8 @@ pub(super) fn with_entries(old: &Directory, new: &Directory) -> Vec<(Change, [Op
     for (side, (directory, other)) in [(old, new), (new, old)].into_iter().enumerate() {
         // Of thousands of authorities, few differ.
         let mut file = directory.file.clone();
-        file.authorities.retain(|entry| other.authority_entry(&entry.id) != Some(entry));
+        file.authorities
+            .retain(|entry| other.authority_entry(&entry.id) != Some(entry));
         for (table, entries) in tables(&file) {
             both.entry(table).or_default()[side] = entries;
         }
@@ -74,19 +75,30 @@ pub(super) fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Entry>)> 
     let in_order = |entry: BTreeMap<Spanned<String>, Value>| {
         let mut fields: Vec<_> = entry.into_iter().collect();
         fields.sort_by_key(|(key, _)| key.span().start);
-        fields.into_iter().map(|(key, value)| (key.into_inner(), value)).collect()
+        fields
+            .into_iter()
+            .map(|(key, value)| (key.into_inner(), value))
+            .collect()
     };
-    tables.into_iter().map(move |(table, entries)| (table, entries.into_iter().map(in_order).collect()))
+    tables
+        .into_iter()
+        .map(move |(table, entries)| (table, entries.into_iter().map(in_order).collect()))
 }
 
 fn id(entry: &Entry) -> &str {
-    entry.first().and_then(|(_, value)| value.as_str()).unwrap_or_default().trim()
+    entry
+        .first()
+        .and_then(|(_, value)| value.as_str())
+        .unwrap_or_default()
+        .trim()
 }
 
 /// Each new entry with the old one that it continues, then the old ones that are gone.
 fn pairs<'e>(old: &'e [Entry], new: &'e [Entry]) -> Vec<(Option<&'e Entry>, Option<&'e Entry>)> {
     let mut namesakes: HashMap<Cow<str>, Vec<usize>> = HashMap::new();
-    old.iter().enumerate().for_each(|(index, entry)| namesakes.entry(fold(id(entry))).or_default().push(index));
+    old.iter()
+        .enumerate()
+        .for_each(|(index, entry)| namesakes.entry(fold(id(entry))).or_default().push(index));
     let mut unpaired: Vec<_> = old.iter().map(Some).collect();
     let mut paired: Vec<_> = new.iter().map(|entry| (None, Some(entry))).collect();
     // Parties and subscriptions can share an id: those that are the same find each other first, then the most alike.
@@ -94,7 +106,10 @@ fn pairs<'e>(old: &'e [Entry], new: &'e [Entry]) -> Vec<(Option<&'e Entry>, Opti
         for ((before, _), entry) in paired.iter_mut().zip(new).filter(|((before, _), _)| before.is_none()) {
             let candidates = namesakes.get(&fold(id(entry))).into_iter().flatten();
             let distances = candidates.filter_map(|at| Some((fields(unpaired[*at]?, entry).len(), *at)));
-            *before = distances.min().filter(|(distance, _)| *distance <= most).and_then(|(_, at)| unpaired[at].take());
+            *before = distances
+                .min()
+                .filter(|(distance, _)| *distance <= most)
+                .and_then(|(_, at)| unpaired[at].take());
         }
     }
     paired.extend(unpaired.into_iter().flatten().map(|entry| (Some(entry), None)));
@@ -111,7 +126,9 @@ fn fields(before: &[(String, Value)], after: &[(String, Value)]) -> Vec<FieldCha
         }
         _ => one == other,
     };
-    let keys = after.iter().chain(before.iter().filter(|(key, _)| get(after, key).is_none()));
+    let keys = after
+        .iter()
+        .chain(before.iter().filter(|(key, _)| get(after, key).is_none()));
     let change = |(key, _): &(String, Value)| {
         let (before, after) = (get(before, key), get(after, key));
         (!same(before, after)).then(|| FieldChange {
@@ -134,14 +151,21 @@ fn shown(value: &Value) -> String {
 impl Change {
     fn between(table: &str, before: Option<&Entry>, after: Option<&Entry>) -> Option<Self> {
         let (action, entry, fields) = match (before, after) {
-            (Some(before), Some(after)) => {
-                (Action::Changed, after, Some(fields(before, after)).filter(|fields| !fields.is_empty())?)
-            }
+            (Some(before), Some(after)) => (
+                Action::Changed,
+                after,
+                Some(fields(before, after)).filter(|fields| !fields.is_empty())?,
+            ),
             (None, Some(after)) => (Action::Added, after, fields(&[], after.get(1..)?)),
             (Some(before), None) => (Action::Removed, before, fields(before.get(1..)?, &[])),
             (None, None) => return None,
         };
-        Some(Self { action, table: table.to_owned(), id: id(entry).to_owned(), fields })
+        Some(Self {
+            action,
+            table: table.to_owned(),
+            id: id(entry).to_owned(),
+            fields,
+        })
     }
 }
 
@@ -163,8 +187,13 @@ impl fmt::Display for Change {
                 Action::Changed => format!("{key} {before} → {after}"),
             };
         }
-        line.chars()
-            .try_for_each(|c| if is_printable(c) { write!(f, "{c}") } else { write!(f, "{}", c.escape_debug()) })
+        line.chars().try_for_each(|c| {
+            if is_printable(c) {
+                write!(f, "{c}")
+            } else {
+                write!(f, "{}", c.escape_debug())
+            }
+        })
     }
 }
 
@@ -187,7 +216,9 @@ mod tests {
         ]"#;
 
     fn lines(edits: &[(&str, &str)]) -> Vec<String> {
-        let after = edits.iter().fold(BEFORE.to_owned(), |text, (from, to)| text.replacen(from, to, 1));
+        let after = edits
+            .iter()
+            .fold(BEFORE.to_owned(), |text, (from, to)| text.replacen(from, to, 1));
         let [old, new] = [BEFORE, &after].map(|text| Directory::stored(1, text).unwrap());
         changes(&old, &new).iter().map(Change::to_string).collect()
     }
@@ -195,7 +226,11 @@ mod tests {
     #[test]
     fn names_each_change_and_no_password() {
         assert_eq!(
-            lines(&[("secret", "other"), (r#"parent = "Top""#, "active = false"), (r#""Gone""#, r#""New""#)]),
+            lines(&[
+                ("secret", "other"),
+                (r#"parent = "Top""#, "active = false"),
+                (r#""Gone""#, r#""New""#)
+            ]),
             [
                 "changed authority Top: provider_url https://u:***@fi.example/p → https://u:***@fi.example/p",
                 "changed authority Port: active (none) → false; parent Top → (none)",
@@ -209,7 +244,10 @@ mod tests {
     fn order_does_not_count_and_namesakes_are_told_apart() {
         assert!(lines(&[(r#""notify:*", "request:*""#, r#""request:*", "notify:*""#)]).is_empty());
         assert_eq!(
-            lines(&[(r#"{ party = "BANKFIHH", messages = ["sese.024"], address = "CN=Gate" },"#, "")]),
+            lines(&[(
+                r#"{ party = "BANKFIHH", messages = ["sese.024"], address = "CN=Gate" },"#,
+                ""
+            )]),
             ["removed subscription BANKFIHH: messages [sese.024]; address CN=Gate"]
         );
     }
@@ -220,7 +258,11 @@ mod tests {
         let text = whole.to_toml_without_credentials();
         assert!(!text.contains("secret") && !text.contains("credentials"), "{text}");
         let lost = changes(&whole, &Directory::stored(1, &text).unwrap());
-        let keys: Vec<_> = lost.iter().flat_map(|change| &change.fields).map(|field| field.key.as_str()).collect();
+        let keys: Vec<_> = lost
+            .iter()
+            .flat_map(|change| &change.fields)
+            .map(|field| field.key.as_str())
+            .collect();
         assert_eq!(keys, ["url", "credentials", "provider_url", "credentials"]);
     }
 }

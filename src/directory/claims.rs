@@ -15,14 +15,23 @@ pub struct Claims<'f> {
 
 impl<'f> Claims<'f> {
     pub fn new(of_application: &[Credential]) -> Self {
-        Self { ids: HashMap::new(), credentials: of_application.iter().map(|held| (held.clone(), None)).collect() }
+        Self {
+            ids: HashMap::new(),
+            credentials: of_application.iter().map(|held| (held.clone(), None)).collect(),
+        }
     }
 
     /// Authorities and users share their ids, since a log line names either by its id alone.
     pub fn id(&mut self, at: Place<'f>, id: &str, findings: &mut Findings<'f>) {
         match self.ids.entry(fold(id).into_owned()) {
             Entry::Occupied(first) if !first.key().is_empty() => {
-                findings.fault(at, format!("the id is used twice (ignoring case): {} has it too", first.get().owner()));
+                findings.fault(
+                    at,
+                    format!(
+                        "the id is used twice (ignoring case): {} has it too",
+                        first.get().owner()
+                    ),
+                );
             }
             entry => _ = entry.or_insert(at),
         }
@@ -34,7 +43,10 @@ impl<'f> Claims<'f> {
             match self.credentials.get(&credential) {
                 Some(first) => {
                     let first = first.map_or("the application, in [ecms],".into(), |first| first.owner());
-                    findings.fault(place, format!("the credential {credential} is held twice: {first} has it too"));
+                    findings.fault(
+                        place,
+                        format!("the credential {credential} is held twice: {first} has it too"),
+                    );
                 }
                 None => _ = self.credentials.insert(credential.clone(), Some(place)),
             }

@@ -37,7 +37,11 @@ impl User {
 
     /// The role under which it would administer its party or authority.
     pub fn administrator_role(&self) -> &'static str {
-        if self.party.is_some() { PARTY_ADMINISTRATOR } else { SSN_ADMINISTRATOR }
+        if self.party.is_some() {
+            PARTY_ADMINISTRATOR
+        } else {
+            SSN_ADMINISTRATOR
+        }
     }
 
     /// Its people's roles, each with whether it is the execution variant.
@@ -61,7 +65,11 @@ impl PeopleRole {
         };
         let each = |privilege: &'a String| {
             let functions: Vec<&str> = catalogue.functions(privilege).collect();
-            if functions.is_empty() { vec![privilege.as_str()] } else { functions }
+            if functions.is_empty() {
+                vec![privilege.as_str()]
+            } else {
+                functions
+            }
         };
         self.area.iter().flat_map(of).flat_map(each)
     }
@@ -80,23 +88,28 @@ impl Directory {
 
     pub fn decide(&self, user: &User, role: &str, mode: Mode) -> Decision {
         let id = &user.id;
-        let executes = user.people_roles().filter(|(held, _)| held.id == role).map(|(_, executes)| executes).max();
+        let executes = user
+            .people_roles()
+            .filter(|(held, _)| held.id == role)
+            .map(|(_, executes)| executes)
+            .max();
         match (executes, mode) {
             _ if !self.is_in_service(user) => {
                 Decision::Deny(format!("{id}, or its party or authority, is switched off"))
             }
-            (None, _) if people_roles::all().iter().all(|known| known.id != role) => {
-                Decision::Deny(format!("there is no role {:?}; name it without its variant", cut(role, 60)))
-            }
+            (None, _) if people_roles::all().iter().all(|known| known.id != role) => Decision::Deny(format!(
+                "there is no role {:?}; name it without its variant",
+                cut(role, 60)
+            )),
             (None, _) => Decision::Deny(format!("{id} does not hold {role}")),
             (Some(_), Mode::Read) => Decision::Allow(format!("{id} holds {role}, and reading needs no second person")),
             (Some(false), Mode::Execute) => Decision::Deny(format!("{id} holds {role} only read-only")),
             (Some(true), Mode::Execute) if user.roles.iter().any(|held| held == EYES[0]) => {
                 Decision::Allow(format!("{id} holds {role}:execution with 2-eyes"))
             }
-            (Some(true), Mode::Execute) => {
-                Decision::FourEyes(format!("{id} holds {role}:execution with 4-eyes, so another person must approve"))
-            }
+            (Some(true), Mode::Execute) => Decision::FourEyes(format!(
+                "{id} holds {role}:execution with 4-eyes, so another person must approve"
+            )),
         }
     }
 
@@ -120,19 +133,25 @@ impl Directory {
 
     /// The areas that the user's roles open, in each party of its data scope.
     pub(super) fn seen_in_areas(&self, user: &User, catalogue: &Catalogue) -> Vec<Principal> {
-        let Some(own) = self.party_of_user(user).filter(|party| party.active) else { return Vec::new() };
+        let Some(own) = self.party_of_user(user).filter(|party| party.active) else {
+            return Vec::new();
+        };
         let opened = |(role, _): (&'static PeopleRole, bool)| {
-            role.privileges(catalogue).chain(role.answers.iter().map(String::as_str))
+            role.privileges(catalogue)
+                .chain(role.answers.iter().map(String::as_str))
         };
         let mut areas: Vec<&str> = user.people_roles().flat_map(opened).collect();
         // A message with both functions of its type goes by the type.
         let types = areas.iter().filter_map(|area| Some(area.split_once(':')?.0));
-        let whole: Vec<_> =
-            types.filter(|kind| catalogue.functions(kind).all(|function| areas.contains(&function))).collect();
+        let whole: Vec<_> = types
+            .filter(|kind| catalogue.functions(kind).all(|function| areas.contains(&function)))
+            .collect();
         areas.extend(whole);
         areas.sort_unstable();
         areas.dedup();
         let parties = self.parties.all().filter(|party| super::party::reaches(own, party));
-        parties.flat_map(|party| areas.iter().map(|area| area_principal(party, area))).collect()
+        parties
+            .flat_map(|party| areas.iter().map(|area| area_principal(party, area)))
+            .collect()
     }
 }

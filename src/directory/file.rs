@@ -76,10 +76,18 @@ pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
     let mut lines = Vec::new();
     for line in text.lines() {
         // Within a text of several lines, anything may look like a heading.
-        if let Some(heading) = line.strip_prefix("[[").and_then(|it| it.strip_suffix("]]")).filter(|_| !quoted) {
+        if let Some(heading) = line
+            .strip_prefix("[[")
+            .and_then(|it| it.strip_suffix("]]"))
+            .filter(|_| !quoted)
+        {
             (table, index) = (heading, if heading == table { index + 1 } else { 0 });
         }
-        lines.push((table, index, line.split_once(" = ").map(|(key, _)| key).filter(|_| !quoted)));
+        lines.push((
+            table,
+            index,
+            line.split_once(" = ").map(|(key, _)| key).filter(|_| !quoted),
+        ));
         quoted ^= (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1;
     }
     lines
@@ -134,7 +142,9 @@ impl PartyEntry {
             kind: table.get("kind", Value::text).unwrap_or_default(),
             parent: table.get("parent", Value::text),
             accounts: texts(table, "accounts"),
-            roles: table.get("roles", |value| value.list(|item| item.text())).map(|list| in_place(Some(list))),
+            roles: table
+                .get("roles", |value| value.list(|item| item.text()))
+                .map(|list| in_place(Some(list))),
             four_eyes: table.get("four_eyes", Value::flag),
             active: table.get("active", Value::flag),
         }
@@ -150,7 +160,10 @@ pub struct RoleEntry {
 
 impl RoleEntry {
     fn read(table: &mut Table) -> Self {
-        Self { id: table.get("id", Value::text).unwrap_or_default(), privileges: texts(table, "privileges") }
+        Self {
+            id: table.get("id", Value::text).unwrap_or_default(),
+            privileges: texts(table, "privileges"),
+        }
     }
 }
 

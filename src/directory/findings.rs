@@ -17,7 +17,13 @@ pub struct Place<'f> {
 
 impl<'f> Place<'f> {
     pub fn entry(table: &'static str, index: usize, id: &'f str) -> Self {
-        Self { table, index, id: id.trim(), key: "id", item: None }
+        Self {
+            table,
+            index,
+            id: id.trim(),
+            key: "id",
+            item: None,
+        }
     }
 
     /// An entry that is named by another key than `id`.
@@ -30,7 +36,11 @@ impl<'f> Place<'f> {
     }
 
     pub fn item(self, key: &'static str, item: usize) -> Self {
-        Self { key, item: Some(item), ..self }
+        Self {
+            key,
+            item: Some(item),
+            ..self
+        }
     }
 
     /// Such as `authority PORESBCN01`.
@@ -69,7 +79,10 @@ impl<'f> Findings<'f> {
     pub fn printable(&mut self, place: Place<'f>, text: Option<&str>) -> Option<String> {
         let text = text.map(str::trim).filter(|text| !text.is_empty())?;
         if let Some(c) = text.chars().find(|c| !is_printable(*c)) {
-            self.fault(place, format!("`{}` holds the unprintable character U+{:04X}", place.key, u32::from(c)));
+            self.fault(
+                place,
+                format!("`{}` holds the unprintable character U+{:04X}", place.key, u32::from(c)),
+            );
         }
         Some(text.to_owned())
     }
@@ -81,7 +94,11 @@ impl<'f> Findings<'f> {
         text: &str,
         read: impl FnOnce(&str) -> Result<T, String>,
     ) -> Option<T> {
-        let result = if text.trim().is_empty() { Err(format!("it has no `{}`", place.key)) } else { read(text) };
+        let result = if text.trim().is_empty() {
+            Err(format!("it has no `{}`", place.key))
+        } else {
+            read(text)
+        };
         self.check(place, result)
     }
 
@@ -93,7 +110,10 @@ impl<'f> Findings<'f> {
             length if (shortest..=longest).contains(&length) => {}
             length => self.fault(
                 entry,
-                format!("its {} has {length} characters; it may have {shortest} to {longest}", entry.key),
+                format!(
+                    "its {} has {length} characters; it may have {shortest} to {longest}",
+                    entry.key
+                ),
             ),
         }
         id
@@ -103,7 +123,14 @@ impl<'f> Findings<'f> {
     pub fn credentials(&mut self, entry: Place<'f>, texts: &[String]) -> Vec<(Place<'f>, Credential)> {
         let read = |(item, text): (usize, &String)| {
             let place = entry.item("credentials", item);
-            Some((place, self.check(place, text.parse().map_err(|cause| format!("credential {}: {cause}", item + 1)))?))
+            Some((
+                place,
+                self.check(
+                    place,
+                    text.parse()
+                        .map_err(|cause| format!("credential {}: {cause}", item + 1)),
+                )?,
+            ))
         };
         texts.iter().enumerate().filter_map(read).collect()
     }
@@ -121,6 +148,10 @@ impl<'f> Findings<'f> {
         };
         faults.extend(self.faults.into_iter().filter_map(locate));
         faults.sort_by_key(|fault| fault.line);
-        if faults.is_empty() { Ok(self.warnings.into_iter().filter_map(locate).collect()) } else { Err(faults) }
+        if faults.is_empty() {
+            Ok(self.warnings.into_iter().filter_map(locate).collect())
+        } else {
+            Err(faults)
+        }
     }
 }

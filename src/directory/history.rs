@@ -45,15 +45,23 @@ impl History {
         let mut changes = Vec::new();
         let mut own_changes = BTreeMap::<Principal, Vec<Change>>::new();
         for (change, [before, after]) in with_entries(old, new) {
-            let mut placed = PlacedChange { change, place_before: None, place_after: None };
+            let mut placed = PlacedChange {
+                change,
+                place_before: None,
+                place_after: None,
+            };
             let change = &placed.change;
             if change.table == "authority" {
                 let authority = authority_principal(&change.id);
                 placed.place_before = old.places_below(&authority).next();
                 placed.place_after = new.places_below(&authority).next();
             } else {
-                let before = before.and_then(|entry| viewers(old, &change.table, &entry)).unwrap_or_default();
-                let after = after.and_then(|entry| viewers(new, &change.table, &entry)).unwrap_or_default();
+                let before = before
+                    .and_then(|entry| viewers(old, &change.table, &entry))
+                    .unwrap_or_default();
+                let after = after
+                    .and_then(|entry| viewers(new, &change.table, &entry))
+                    .unwrap_or_default();
                 for viewer in before.iter().chain(&after).collect::<BTreeSet<_>>() {
                     let seen = as_seen(change, before.contains(viewer), after.contains(viewer));
                     own_changes.entry(viewer.clone()).or_default().extend(seen);
@@ -62,7 +70,11 @@ impl History {
             changes.push(placed);
         }
         let ranges = ranges_with_changes(old, new, &changes);
-        Self { changes, own_changes, ranges }
+        Self {
+            changes,
+            own_changes,
+            ranges,
+        }
     }
 
     pub fn seen_by(&self, viewer: &Principal) -> Vec<Change> {
@@ -86,7 +98,11 @@ impl PlacedChange {
 
 /// An entry that moves leaves one viewer's sight and enters another's, and neither learns of the other.
 fn as_seen(change: &Change, was_in_sight: bool, is_in_sight: bool) -> Option<Change> {
-    let bare = |action| Change { action, fields: Vec::new(), ..change.clone() };
+    let bare = |action| Change {
+        action,
+        fields: Vec::new(),
+        ..change.clone()
+    };
     match (change.action, was_in_sight, is_in_sight) {
         (_, false, false) => None,
         (Action::Changed, true, false) => Some(bare(Action::Removed)),
@@ -102,7 +118,9 @@ fn ranges_with_changes(old: &Directory, new: &Directory, changes: &[PlacedChange
     for authority in old.authorities().chain(new.authorities()) {
         let before = old.places_below(&authority.principal);
         let after = new.places_below(&authority.principal);
-        let mut changed_in_sight = changed_before.range(before.clone()).chain(changed_after.range(after.clone()));
+        let mut changed_in_sight = changed_before
+            .range(before.clone())
+            .chain(changed_after.range(after.clone()));
         if changed_in_sight.next().is_some() {
             found.insert(authority.principal.clone(), Ranges { before, after });
         }
@@ -113,13 +131,20 @@ fn ranges_with_changes(old: &Directory, new: &Directory, changes: &[PlacedChange
 impl Directory {
     /// The authority's own place, and then those of all below it. Empty if there is no such authority.
     fn places_below(&self, authority: &Principal) -> Range<usize> {
-        self.position(authority).map(|index| self.tree.places(index)).unwrap_or_default()
+        self.position(authority)
+            .map(|index| self.tree.places(index))
+            .unwrap_or_default()
     }
 }
 
 /// Who sees an entry that is no authority.
 fn viewers(directory: &Directory, table: &str, entry: &Entry) -> Option<Vec<Principal>> {
-    let text = |key: &str| entry.iter().find(|(other, _)| other == key).and_then(|(_, value)| value.as_str());
+    let text = |key: &str| {
+        entry
+            .iter()
+            .find(|(other, _)| other == key)
+            .and_then(|(_, value)| value.as_str())
+    };
     let with_ncb = |party: &Party| {
         let ncb = party.parent.as_ref().map(|ncb| party_principal(None, ncb));
         ncb.into_iter().chain([party.principal.clone()]).collect()
@@ -127,7 +152,11 @@ fn viewers(directory: &Directory, table: &str, entry: &Entry) -> Option<Vec<Prin
     Some(match table {
         "party" => {
             let (bic, parent) = (text("bic")?.into(), text("parent").map(Into::into));
-            with_ncb(directory.party_of(&PartyEntry { bic, parent, ..PartyEntry::default() })?)
+            with_ncb(directory.party_of(&PartyEntry {
+                bic,
+                parent,
+                ..PartyEntry::default()
+            })?)
         }
         "subscription" => with_ncb(directory.party_named(text("party")?).ok()?),
         // An NCB knows the administrators of its parties.
@@ -151,12 +180,22 @@ mod tests {
             Directory::stored(1, &text).unwrap()
         };
         let history = History::between(&under("One"), &under("Two"));
-        let viewers = ["Far", "One", "Port", "Two"].map(authority_principal).into_iter().chain([operator()]);
+        let viewers = ["Far", "One", "Port", "Two"]
+            .map(authority_principal)
+            .into_iter()
+            .chain([operator()]);
         let seen: Vec<_> = viewers
-            .flat_map(|viewer| history.seen_by(&viewer).into_iter().map(move |change| (viewer.clone(), change)))
+            .flat_map(|viewer| {
+                history
+                    .seen_by(&viewer)
+                    .into_iter()
+                    .map(move |change| (viewer.clone(), change))
+            })
             .collect();
         assert_eq!(
-            seen.iter().map(|(viewer, change)| format!("{viewer} {change}")).collect::<Vec<_>>(),
+            seen.iter()
+                .map(|(viewer, change)| format!("{viewer} {change}"))
+                .collect::<Vec<_>>(),
             [
                 "authority:ONE removed authority Port",
                 "authority:PORT changed authority Port: parent One → Two",

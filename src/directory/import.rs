@@ -27,11 +27,19 @@ pub struct SheetFault {
 
 impl SheetFault {
     fn at(row: usize, column: &str, cause: impl Into<String>) -> Self {
-        Self { row: Some(row), column: Some(column.to_owned()), cause: cause.into() }
+        Self {
+            row: Some(row),
+            column: Some(column.to_owned()),
+            cause: cause.into(),
+        }
     }
 
     fn nowhere(cause: impl Into<String>) -> Self {
-        Self { row: None, column: None, cause: cause.into() }
+        Self {
+            row: None,
+            column: None,
+            cause: cause.into(),
+        }
     }
 }
 
@@ -74,7 +82,13 @@ pub fn import(
     let sheet = sheet.ok_or_else(|| only(SheetFault::nowhere(no_header)))?;
     let mut warnings = Vec::new();
     let columns = columns::read(&sheet, &mut warnings).map_err(ImportError::Faults)?;
-    let no_id = || only(SheetFault::at(sheet.header.number, "id", "the header lacks this column"));
+    let no_id = || {
+        only(SheetFault::at(
+            sheet.header.number,
+            "id",
+            "the header lacks this column",
+        ))
+    };
     let id = columns.iter().find(|column| column.key == "id").ok_or_else(no_id)?;
 
     let mut merge = Merge {
@@ -112,18 +126,26 @@ impl<'m> Merge<'m> {
         let folded = fold(id).into_owned();
         if let Some(first) = self.taken.get(&folded) {
             let again = format!("{:?} is in row {} too", cut(id, 60), first.number);
-            return match self.columns.iter().find(|it| it.key != "id" && it.cell(first) != it.cell(row)) {
-                Some(column) => self.faults.push(at(column.key, format!("{again}, with another value; keep one row"))),
+            return match self
+                .columns
+                .iter()
+                .find(|it| it.key != "id" && it.cell(first) != it.cell(row))
+            {
+                Some(column) => self
+                    .faults
+                    .push(at(column.key, format!("{again}, with another value; keep one row"))),
                 None => self.warnings.push(at("id", format!("{again}, with the same values"))),
             };
         }
         let position = self.current.positions.get(&folded).copied();
         self.taken.insert(folded, row);
-        let mut entry = position.map(|index| self.file.authorities[index].clone()).unwrap_or_else(|| AuthorityEntry {
-            id: id.to_owned(),
-            parent: self.under.map(|under| under.id.clone()),
-            ..AuthorityEntry::default()
-        });
+        let mut entry = position
+            .map(|index| self.file.authorities[index].clone())
+            .unwrap_or_else(|| AuthorityEntry {
+                id: id.to_owned(),
+                parent: self.under.map(|under| under.id.clone()),
+                ..AuthorityEntry::default()
+            });
         let parent_before = entry.parent.clone();
         for column in self.columns.iter().filter(|column| !column.cell(row).is_empty()) {
             let set =
@@ -132,7 +154,8 @@ impl<'m> Merge<'m> {
         }
         let new_parent = entry.parent.as_deref().filter(|_| entry.parent != parent_before);
         let outside = self.outside(id).map(|cause| at("id", cause));
-        self.faults.extend(outside.or_else(|| Some(at("parent", self.outside(new_parent?)?))));
+        self.faults
+            .extend(outside.or_else(|| Some(at("parent", self.outside(new_parent?)?))));
         match position {
             Some(index) => self.file.authorities[index] = entry,
             None => self.file.authorities.push(entry),
@@ -157,7 +180,11 @@ impl<'m> Merge<'m> {
                     Some(SheetFault::at(row?, key, &fault.cause))
                 };
                 self.warnings.extend(parsed.warnings.iter().filter_map(own));
-                return Ok(Imported { directory: parsed.directory, toml, warnings: self.warnings });
+                return Ok(Imported {
+                    directory: parsed.directory,
+                    toml,
+                    warnings: self.warnings,
+                });
             }
             Ok(_) => {}
             Err(faults) => {

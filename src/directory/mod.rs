@@ -72,7 +72,10 @@ pub struct Context {
 
 /// The built-in types, and then the operator's other ones.
 pub fn ssn_types(added: &[SsnType]) -> Vec<String> {
-    let added = added.iter().map(|added| added.name.as_str()).filter(|name| !BUILT_IN_TYPES.contains(name));
+    let added = added
+        .iter()
+        .map(|added| added.name.as_str())
+        .filter(|name| !BUILT_IN_TYPES.contains(name));
     BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect()
 }
 
@@ -81,7 +84,11 @@ impl Context {
         Self {
             ssn_types: ssn_types(&config.ssn.types),
             catalogue: Arc::new(catalogue),
-            application_credentials: config.ecms.iter().flat_map(|ecms| ecms.application_credentials.clone()).collect(),
+            application_credentials: config
+                .ecms
+                .iter()
+                .flat_map(|ecms| ecms.application_credentials.clone())
+                .collect(),
         }
     }
 
@@ -150,12 +157,16 @@ impl Directory {
 
     /// Case and surrounding spaces do not count.
     pub fn authority(&self, id: &str) -> Option<&Arc<Authority>> {
-        self.positions.get(authority::fold(id).as_ref()).map(|index| &self.authorities[*index])
+        self.positions
+            .get(authority::fold(id).as_ref())
+            .map(|index| &self.authorities[*index])
     }
 
     /// What the file itself says of it, with nothing inherited.
     pub fn authority_entry(&self, id: &str) -> Option<&file::AuthorityEntry> {
-        self.positions.get(authority::fold(id).as_ref()).map(|index| &self.file.authorities[*index])
+        self.positions
+            .get(authority::fold(id).as_ref())
+            .map(|index| &self.file.authorities[*index])
     }
 
     /// In the file's order.
@@ -175,7 +186,8 @@ impl Directory {
         authority: &Authority,
         dispatch: Dispatch,
     ) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
-        self.ancestors(authority).take(if dispatch == Dispatch::Parent { 1 } else { usize::MAX })
+        self.ancestors(authority)
+            .take(if dispatch == Dispatch::Parent { 1 } else { usize::MAX })
     }
 
     /// Whether a caller may take a recipient's deliveries: its own, and those of whom it may dispatch for.
@@ -184,7 +196,9 @@ impl Directory {
             let lower = self.position(recipient).map(|index| &self.authorities[index]);
             lower.is_some_and(|lower| match dispatch {
                 Dispatch::Ancestor => self.is_above(upper, lower),
-                Dispatch::Parent => self.dispatchers(lower, dispatch).any(|parent| parent.principal == upper.principal),
+                Dispatch::Parent => self
+                    .dispatchers(lower, dispatch)
+                    .any(|parent| parent.principal == upper.principal),
             })
         };
         caller.principal() == recipient
@@ -203,13 +217,18 @@ impl Directory {
 
     /// The authority itself, then all below it, depth first.
     pub fn subtree<'d>(&'d self, authority: &Authority) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
-        let indices = self.position(&authority.principal).map_or(&[][..], |index| self.tree.subtree(index));
+        let indices = self
+            .position(&authority.principal)
+            .map_or(&[][..], |index| self.tree.subtree(index));
         indices.iter().map(|index| &self.authorities[*index])
     }
 
     /// By name, so that an authority taken from another revision is found too.
     fn position(&self, principal: &Principal) -> Option<usize> {
-        self.positions.get(principal.key()).copied().filter(|_| principal.kind() == authority::KIND)
+        self.positions
+            .get(principal.key())
+            .copied()
+            .filter(|_| principal.kind() == authority::KIND)
     }
 
     /// Such as `5 authorities, 2 parties, 4 users`.
@@ -219,6 +238,8 @@ impl Directory {
             (self.file.parties.len(), "party", "parties"),
             (self.users.len(), "user", "users"),
         ];
-        counts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many })).join(", ")
+        counts
+            .map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }))
+            .join(", ")
     }
 }

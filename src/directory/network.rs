@@ -80,15 +80,35 @@ impl Network {
         claims: &mut Claims<'f>,
         findings: &mut Findings<'f>,
     ) {
-        let url = entry.url.as_deref().map(|text| Address::parse(text).map_err(|cause| format!("`url` {cause}")));
-        let url = url.and_then(|url| findings.check(at.key("url"), url)).unwrap_or(Address::Pull);
+        let url = entry
+            .url
+            .as_deref()
+            .map(|text| Address::parse(text).map_err(|cause| format!("`url` {cause}")));
+        let url = url
+            .and_then(|url| findings.check(at.key("url"), url))
+            .unwrap_or(Address::Pull);
         let credentials = claims.credentials(at, &entry.credentials, findings);
-        let Some(dn) = findings.required(at, &entry.dn, Dn::parse) else { return };
-        let (id, principal, closed_user_group) =
-            (dn.to_string(), address_principal(&dn), entry.closed_user_group.unwrap_or(false));
-        let address = TechnicalAddress { dn, id, url, closed_user_group, principal, credentials };
+        let Some(dn) = findings.required(at, &entry.dn, Dn::parse) else {
+            return;
+        };
+        let (id, principal, closed_user_group) = (
+            dn.to_string(),
+            address_principal(&dn),
+            entry.closed_user_group.unwrap_or(false),
+        );
+        let address = TechnicalAddress {
+            dn,
+            id,
+            url,
+            closed_user_group,
+            principal,
+            credentials,
+        };
         if let Some(first) = self.addresses.insert(address.principal.clone(), Arc::new(address)) {
-            findings.fault(at, format!("the DN is used twice: the address {} is the same", first.dn));
+            findings.fault(
+                at,
+                format!("the DN is used twice: the address {} is the same", first.dn),
+            );
         }
     }
 
@@ -102,7 +122,9 @@ impl Network {
             } else if !names.insert(fold(&name).into_owned()) {
                 findings.fault(at, "the name is used twice (ignoring case)");
             }
-            let Some(dn) = findings.required(at.key("dn"), &entry.dn, Dn::parse) else { continue };
+            let Some(dn) = findings.required(at.key("dn"), &entry.dn, Dn::parse) else {
+                continue;
+            };
             if let Some(first) = self.nsps.insert(dn.clone(), Nsp { name, dn }) {
                 findings.fault(
                     at.key("dn"),
@@ -131,9 +153,15 @@ impl Network {
         }
         for (item, message_type) in entry.messages.iter().enumerate() {
             findings.check(at.item("messages", item), check_type(message_type));
-            let Some((party, address)) = party.zip(address) else { continue };
-            let known =
-                self.subscribers.entry(party.principal.clone()).or_default().entry(message_type.clone()).or_default();
+            let Some((party, address)) = party.zip(address) else {
+                continue;
+            };
+            let known = self
+                .subscribers
+                .entry(party.principal.clone())
+                .or_default()
+                .entry(message_type.clone())
+                .or_default();
             if !known.iter().any(|other| other.dn == address.dn) {
                 known.push(Arc::clone(address));
             }
@@ -147,9 +175,18 @@ impl Directory {
     pub fn with_application(mut self, ecms: Option<&Ecms>) -> Self {
         let Some(ecms) = ecms else { return self };
         let (url, credentials) = (ecms.application_url.clone(), ecms.application_credentials.clone());
-        let application = Arc::new(Application { url, principal: application_principal(), credentials });
+        let application = Arc::new(Application {
+            url,
+            principal: application_principal(),
+            credentials,
+        });
         let holder = Holder::Application(Arc::clone(&application));
-        self.holders.extend(holder.credentials().iter().map(|credential| (credential.clone(), holder.clone())));
+        self.holders.extend(
+            holder
+                .credentials()
+                .iter()
+                .map(|credential| (credential.clone(), holder.clone())),
+        );
         self.application = Some(application);
         self
     }
@@ -165,6 +202,10 @@ impl Directory {
     /// The addresses that get a party's messages of a type, each once, in the file's order.
     pub fn subscribers(&self, party: &Party, message_type: &str) -> Vec<&Arc<TechnicalAddress>> {
         let by_type = self.network.subscribers.get(&party.principal);
-        by_type.and_then(|by_type| by_type.get(message_type)).into_iter().flatten().collect()
+        by_type
+            .and_then(|by_type| by_type.get(message_type))
+            .into_iter()
+            .flatten()
+            .collect()
     }
 }

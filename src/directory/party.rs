@@ -39,13 +39,16 @@ impl FromStr for Kind {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        Self::ALL.into_iter().find(|kind| kind.to_string() == text).ok_or_else(|| {
-            format!(
-                "unknown kind {:?}; the kinds are {}",
-                cut(text, 60),
-                Self::ALL.map(|kind| kind.to_string()).join(", ")
-            )
-        })
+        Self::ALL
+            .into_iter()
+            .find(|kind| kind.to_string() == text)
+            .ok_or_else(|| {
+                format!(
+                    "unknown kind {:?}; the kinds are {}",
+                    cut(text, 60),
+                    Self::ALL.map(|kind| kind.to_string()).join(", ")
+                )
+            })
     }
 }
 
@@ -67,7 +70,10 @@ pub struct Party {
 
 /// The store's name for a party, whether or not the directory has it.
 pub fn party_principal(parent: Option<&Bic>, bic: &Bic) -> Principal {
-    Principal::new("party", &parent.map_or_else(|| bic.to_string(), |parent| format!("{parent}/{bic}")))
+    Principal::new(
+        "party",
+        &parent.map_or_else(|| bic.to_string(), |parent| format!("{parent}/{bic}")),
+    )
 }
 
 fn place(entries: &[PartyEntry], index: usize) -> Place<'_> {
@@ -81,10 +87,17 @@ impl Party {
     }
 
     pub(super) fn check_listed(&self, role: &str, allows: impl Fn(&str) -> bool) -> Result<(), String> {
-        if self.roles.as_ref().is_none_or(|roles| roles.iter().any(|entry| allows(entry))) {
+        if self
+            .roles
+            .as_ref()
+            .is_none_or(|roles| roles.iter().any(|entry| allows(entry)))
+        {
             return Ok(());
         }
-        Err(format!("the role {role} is not among the `roles` of the party {}", self.name()))
+        Err(format!(
+            "the role {role} is not among the `roles` of the party {}",
+            self.name()
+        ))
     }
 
     fn check<'f>(
@@ -96,26 +109,45 @@ impl Party {
         let (entry, at) = (&entries[index], place(entries, index));
         let bic = findings.required(at, &entry.bic, |text| text.trim().parse());
         let kind = findings.required(at.key("kind"), &entry.kind, str::parse);
-        let parent = entry.parent.as_ref().and_then(|text| findings.check(at.key("parent"), text.trim().parse()));
+        let parent = entry
+            .parent
+            .as_ref()
+            .and_then(|text| findings.check(at.key("parent"), text.trim().parse()));
         match (kind, &entry.parent) {
             (Some(Kind::Ncb), Some(_)) => findings.fault(at.key("parent"), "an NCB has no `parent`"),
             (Some(kind), None) if kind != Kind::Ncb => findings.fault(at, "it has no `parent`, the BIC of its NCB"),
             _ => {}
         }
         // A guess keeps the party known, so that one slip is not reported again at each of its users.
-        let kind = kind.unwrap_or(if entry.parent.is_some() { Kind::Counterparty } else { Kind::Ncb });
+        let kind = kind.unwrap_or(if entry.parent.is_some() {
+            Kind::Counterparty
+        } else {
+            Kind::Ncb
+        });
         let parent = parent.filter(|_| kind != Kind::Ncb);
         for (item, role) in entry.roles.iter().flatten().enumerate() {
             findings.check(at.item("roles", item), check_limit(role, kind, rights));
         }
         let account = |(item, text): (usize, &String)| {
             let account = findings.printable(at.item("accounts", item), Some(text));
-            findings.check(at.item("accounts", item), account.ok_or("an account is empty".into())).unwrap_or_default()
+            findings
+                .check(at.item("accounts", item), account.ok_or("an account is empty".into()))
+                .unwrap_or_default()
         };
         let accounts = entry.accounts.iter().enumerate().map(account).collect();
         let (bic, active, four_eyes) = (bic?, entry.active.unwrap_or(true), entry.four_eyes.unwrap_or(false));
         let principal = party_principal(parent.as_ref(), &bic);
-        Some(Self { bic, parent, kind, active, four_eyes, accounts, principal, roles: entry.roles.clone(), index })
+        Some(Self {
+            bic,
+            parent,
+            kind,
+            active,
+            four_eyes,
+            accounts,
+            principal,
+            roles: entry.roles.clone(),
+            index,
+        })
     }
 }
 
@@ -145,7 +177,11 @@ impl Parties {
             }
         }
         for party in parties.by_principal.values() {
-            if let Some(parent) = party.parent.as_ref().filter(|parent| parties.find(None, parent).is_none()) {
+            if let Some(parent) = party
+                .parent
+                .as_ref()
+                .filter(|parent| parties.find(None, parent).is_none())
+            {
                 findings.fault(
                     place(entries, party.index).key("parent"),
                     format!("unknown parent: no NCB has the BIC {parent}"),
@@ -159,14 +195,26 @@ impl Parties {
         if self.by_principal.contains_key(&party.principal) {
             return findings.fault(at, format!("{} is given twice", party.name()));
         }
-        for (item, account) in party.accounts.iter().enumerate().filter(|(_, account)| !account.is_empty()) {
+        for (item, account) in party
+            .accounts
+            .iter()
+            .enumerate()
+            .filter(|(_, account)| !account.is_empty())
+        {
             let owner = self.owners.entry(account.clone()).or_insert_with(|| Arc::clone(&party));
             if owner.principal != party.principal {
-                let cause = format!("the account {:?} has two owners: {} has it too", cut(account, 60), owner.name());
+                let cause = format!(
+                    "the account {:?} has two owners: {} has it too",
+                    cut(account, 60),
+                    owner.name()
+                );
                 findings.fault(at.item("accounts", item), cause);
             }
         }
-        self.by_bic.entry(party.bic.clone()).or_default().push(Arc::clone(&party));
+        self.by_bic
+            .entry(party.bic.clone())
+            .or_default()
+            .push(Arc::clone(&party));
         self.by_principal.insert(party.principal.clone(), party);
     }
 
@@ -178,8 +226,9 @@ impl Parties {
     ) {
         let role = format!("{PARTY_ADMINISTRATOR}:{EXECUTION}");
         let mut counts = HashMap::<&Principal, usize>::new();
-        for party in
-            users.filter(|user| user.active && user.roles.contains(&role)).filter_map(|user| user.party.as_ref())
+        for party in users
+            .filter(|user| user.active && user.roles.contains(&role))
+            .filter_map(|user| user.party.as_ref())
         {
             *counts.entry(party).or_default() += 1;
         }
@@ -210,7 +259,11 @@ impl Parties {
     }
 
     pub fn named(&self, name: &str) -> Result<&Arc<Party>, String> {
-        let bic = |text: &str| text.trim().parse::<Bic>().map_err(|cause| format!("unknown party: {cause}"));
+        let bic = |text: &str| {
+            text.trim()
+                .parse::<Bic>()
+                .map_err(|cause| format!("unknown party: {cause}"))
+        };
         let unknown = || format!("unknown party {:?}", cut(name, 60));
         if let Some((parent, own)) = name.split_once('/') {
             return self.find(Some(&bic(parent)?), &bic(own)?).ok_or_else(unknown);
@@ -246,7 +299,10 @@ impl Directory {
 
     /// Whether the account is the party's own, or that of a party below it.
     pub fn scope_has_account(&self, party: &Party, account: &str) -> bool {
-        self.parties.owners.get(account).is_some_and(|owner| reaches(party, owner))
+        self.parties
+            .owners
+            .get(account)
+            .is_some_and(|owner| reaches(party, owner))
     }
 }
 

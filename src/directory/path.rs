@@ -27,14 +27,19 @@ impl FromStr for Path {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let rooted = if text.starts_with("//") { text.to_owned() } else { format!("/{text}") };
+        let rooted = if text.starts_with("//") {
+            text.to_owned()
+        } else {
+            format!("/{text}")
+        };
         let (mut parts, mut steps) = (rooted.split('/').skip(1), Vec::new());
         while let Some(part) = parts.next() {
             let step = match part {
                 "*" => Some(Step::AnyChild),
-                "" if !steps.is_empty() || text.starts_with("//") => {
-                    parts.next().filter(|name| is_element_name(name)).map(|name| Step::Descendant(name.into()))
-                }
+                "" if !steps.is_empty() || text.starts_with("//") => parts
+                    .next()
+                    .filter(|name| is_element_name(name))
+                    .map(|name| Step::Descendant(name.into())),
                 name => is_element_name(name).then(|| Step::Child(name.into())),
             };
             steps.push(

@@ -48,7 +48,9 @@ pub fn all() -> &'static [PeopleRole] {
 
 /// The role that `ID` or `ID:VARIANT` names, and the variant as written.
 pub fn find(written: &str) -> Option<(&'static PeopleRole, Option<&str>)> {
-    let (id, variant) = written.split_once(':').map_or((written, None), |(id, variant)| (id, Some(variant)));
+    let (id, variant) = written
+        .split_once(':')
+        .map_or((written, None), |(id, variant)| (id, Some(variant)));
     all().iter().find(|role| role.id == id).map(|role| (role, variant))
 }
 
@@ -62,13 +64,21 @@ pub fn names() -> impl Iterator<Item = &'static str> + Clone {
 
 impl PeopleRole {
     pub fn check_variant(&self, variant: Option<&str>) -> Result<(), String> {
-        let forms =
-            || self.variants.iter().map(|variant| format!("{}:{variant}", self.id)).collect::<Vec<_>>().join(" or ");
+        let forms = || {
+            self.variants
+                .iter()
+                .map(|variant| format!("{}:{variant}", self.id))
+                .collect::<Vec<_>>()
+                .join(" or ")
+        };
         match variant {
             Some(variant) if self.variants.iter().any(|known| known == variant) => Ok(()),
-            Some(other) => {
-                Err(format!("the role {} has no variant {:?}; write {}", self.name, cut(other, 40), forms()))
-            }
+            Some(other) => Err(format!(
+                "the role {} has no variant {:?}; write {}",
+                self.name,
+                cut(other, 40),
+                forms()
+            )),
             None => Err(format!("the role {} needs its variant; write {}", self.name, forms())),
         }
     }

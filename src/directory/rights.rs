@@ -36,14 +36,20 @@ impl<'r> Rights<'r> {
 
     pub fn role(self, id: &str) -> Result<&'r Role, String> {
         self.roles().find(|role| role.id == id).ok_or_else(|| {
-            let known =
-                self.roles().map(|role| role.id.as_str()).chain(people_roles::names().map(|name| -> &str { name }));
+            let known = self
+                .roles()
+                .map(|role| role.id.as_str())
+                .chain(people_roles::names().map(|name| -> &str { name }));
             format!("unknown role {:?}{}", cut(id, 60), suggestion(id, known))
         })
     }
 
     fn knows(self, privilege: &str) -> bool {
-        self.catalogue.names(privilege) || self.own.iter().any(|role| role.privileges.iter().any(|it| it == privilege))
+        self.catalogue.names(privilege)
+            || self
+                .own
+                .iter()
+                .any(|role| role.privileges.iter().any(|it| it == privilege))
     }
 
     fn covers(self, role: &Role, privilege: &str) -> bool {
@@ -53,7 +59,11 @@ impl<'r> Rights<'r> {
     /// Whether `test` holds for each of a type's functions, or for the privilege itself if it has none.
     fn throughout(self, privilege: &str, test: impl Fn(&str) -> bool) -> bool {
         let mut functions = self.catalogue.functions(privilege).peekable();
-        if functions.peek().is_some() { functions.all(test) } else { test(privilege) }
+        if functions.peek().is_some() {
+            functions.all(test)
+        } else {
+            test(privilege)
+        }
     }
 
     /// What no predefined role lists is reserved for no kind.
@@ -70,9 +80,10 @@ impl<'r> Rights<'r> {
             return Err(format!("the role {} does not fit a party of the kind {kind}", role.id));
         }
         match role.privileges.iter().find(|privilege| !self.suits(privilege, kind)) {
-            Some(privilege) => {
-                Err(format!("the role {} has {privilege}, which does not fit a party of the kind {kind}", role.id))
-            }
+            Some(privilege) => Err(format!(
+                "the role {} has {privilege}, which does not fit a party of the kind {kind}",
+                role.id
+            )),
             None => Ok(()),
         }
     }
@@ -85,30 +96,55 @@ impl<'r> Rights<'r> {
     pub fn check_privilege(self, privilege: &str, party: &Party) -> Result<(), String> {
         if !self.knows(privilege) {
             let known = self.roles().flat_map(|role| &role.privileges).map(String::as_str);
-            let hint = nearest(privilege, known).map(|near| format!("; did you mean `{near}`?")).unwrap_or_default();
-            return Err(format!("unknown privilege {:?}: no role names it{hint}", cut(privilege, 60)));
+            let hint = nearest(privilege, known)
+                .map(|near| format!("; did you mean `{near}`?"))
+                .unwrap_or_default();
+            return Err(format!(
+                "unknown privilege {:?}: no role names it{hint}",
+                cut(privilege, 60)
+            ));
         }
         if !self.suits(privilege, party.kind) {
-            return Err(format!("the privilege {privilege} does not fit a party of the kind {}", party.kind));
+            return Err(format!(
+                "the privilege {privilege} does not fit a party of the kind {}",
+                party.kind
+            ));
         }
         let Some(listed) = &party.roles else { return Ok(()) };
-        let allowed = |part: &str| self.roles().any(|role| listed.contains(&role.id) && self.covers(role, part));
+        let allowed = |part: &str| {
+            self.roles()
+                .any(|role| listed.contains(&role.id) && self.covers(role, part))
+        };
         if self.throughout(privilege, allowed) {
             return Ok(());
         }
-        Err(format!("the privilege {privilege} is in none of the `roles` of the party {}", party.name()))
+        Err(format!(
+            "the privilege {privilege} is in none of the `roles` of the party {}",
+            party.name()
+        ))
     }
 }
 
 impl Directory {
     /// The user's role or privilege that covers a message type or function.
     pub fn grant(&self, catalogue: &Catalogue, user: &User, privilege: &str) -> Option<String> {
-        let (rights, party) = (Rights { catalogue, own: &self.roles }, self.parties.get(user.party.as_ref()?)?);
+        let (rights, party) = (
+            Rights {
+                catalogue,
+                own: &self.roles,
+            },
+            self.parties.get(user.party.as_ref()?)?,
+        );
         // The revision may have been checked against another catalogue, so the fit is checked again.
         let grants = |role: &Role| rights.covers(role, privilege) && rights.check_role(role, party).is_ok();
-        let by_role = user.roles.iter().find(|id| rights.roles().find(|role| role.id == **id).is_some_and(grants));
+        let by_role = user
+            .roles
+            .iter()
+            .find(|id| rights.roles().find(|role| role.id == **id).is_some_and(grants));
         let alone = || {
-            user.privileges.iter().find(|held| includes(held, privilege) && rights.check_privilege(held, party).is_ok())
+            user.privileges
+                .iter()
+                .find(|held| includes(held, privilege) && rights.check_privilege(held, party).is_ok())
         };
         by_role.or_else(alone).cloned()
     }
@@ -118,7 +154,11 @@ pub fn check_role_id(id: &str) -> Result<(), String> {
     if people_roles::names().any(|name| name.eq_ignore_ascii_case(id)) {
         return Err(format!("{id} is a predefined role"));
     }
-    if id.contains(':') { Err("a role's id has no colon, which would begin a variant".into()) } else { Ok(()) }
+    if id.contains(':') {
+        Err("a role's id has no colon, which would begin a variant".into())
+    } else {
+        Ok(())
+    }
 }
 
 /// The `[[role]]` entries. Their privileges alone say which kinds of party they fit.
@@ -150,7 +190,11 @@ pub fn own_roles<'f>(
                 }
             }
         }
-        Role { id, kinds: Kind::ALL.into(), privileges: entry.privileges.clone() }
+        Role {
+            id,
+            kinds: Kind::ALL.into(),
+            privileges: entry.privileges.clone(),
+        }
     };
     entries.iter().enumerate().map(read).collect()
 }

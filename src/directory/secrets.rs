@@ -11,9 +11,21 @@ impl Directory {
     pub fn to_toml_without_credentials(&self) -> String {
         let public = |entry: Entry| {
             let field = |(key, value): (String, Value)| {
-                (key, value.as_str().and_then(|text| with_password(text, None)).map_or(value, Value::String))
+                (
+                    key,
+                    value
+                        .as_str()
+                        .and_then(|text| with_password(text, None))
+                        .map_or(value, Value::String),
+                )
             };
-            Value::Table(entry.into_iter().filter(|(key, _)| key != "credentials").map(field).collect())
+            Value::Table(
+                entry
+                    .into_iter()
+                    .filter(|(key, _)| key != "credentials")
+                    .map(field)
+                    .collect(),
+            )
         };
         let table =
             |(name, entries): (String, Vec<Entry>)| (name, Value::Array(entries.into_iter().map(public).collect()));

@@ -22,9 +22,15 @@ fn spain() -> Directory {
     let text = [
         entry("Quay", "parent = ' port '\npermissions = ['request:Ship']"),
         entry("Top", top),
-        entry("Port", "parent = 'TOP'\nrequester_url = 'pull'\nlayout = 'sender'\ntest_only = true"),
+        entry(
+            "Port",
+            "parent = 'TOP'\nrequester_url = 'pull'\nlayout = 'sender'\ntest_only = true",
+        ),
         entry("Off", "parent = 'Top'\nactive = false"),
-        format!("[[user]]\nid = 'ops'\nroles = ['operator']\ncredentials = ['{}']", Credential::of_token("t")),
+        format!(
+            "[[user]]\nid = 'ops'\nroles = ['operator']\ncredentials = ['{}']",
+            Credential::of_token("t")
+        ),
     ];
     parse(&text.concat()).unwrap().directory
 }
@@ -33,7 +39,10 @@ fn spain() -> Directory {
 fn inherits_from_the_nearest_ancestor_but_never_permissions() {
     let directory = spain();
     let [top, quay, off] = ["top", " QUAY ", "Off"].map(|id| directory.authority(id).unwrap());
-    assert_eq!((quay.parent.as_deref(), quay.contact.as_deref()), (Some("Port"), Some("Desk")));
+    assert_eq!(
+        (quay.parent.as_deref(), quay.contact.as_deref()),
+        (Some("Port"), Some("Desk"))
+    );
     assert_eq!((quay.layout, off.layout), (Layout::Sender, Layout::Legacy));
     assert_eq!((quay.test_only, top.test_only), (true, false));
     assert!(top.may_dispatch() && top.may_notify("Port") && !top.may_request("Port"));
@@ -46,28 +55,51 @@ fn inherits_from_the_nearest_ancestor_but_never_permissions() {
 #[test]
 fn finds_holders_and_their_views() {
     let directory = spain();
-    let top = directory.holder(&Credential::Dn(Dn::parse("cn=top, c=es").unwrap())).unwrap();
+    let top = directory
+        .holder(&Credential::Dn(Dn::parse("cn=top, c=es").unwrap()))
+        .unwrap();
     let operator = directory.holder(&Credential::of_token("t")).unwrap();
     assert_eq!(
-        (top.id(), top.is_operator(), directory.view(operator, &Catalogue::built_in())),
+        (
+            top.id(),
+            top.is_operator(),
+            directory.view(operator, &Catalogue::built_in())
+        ),
         ("Top", false, View::All)
     );
     assert!(directory.holder(&Credential::of_token("T")).is_none());
     assert_eq!(directory.holder_by_principal(operator.principal()).unwrap().id(), "ops");
     assert!(directory.holder_by_principal(&Principal::new("user", "TOP")).is_none());
     let port = directory.holder_by_principal(&authority_principal("port")).unwrap();
-    assert_eq!(directory.view(&port, &Catalogue::built_in()), View::of(["Port", "Quay"].map(authority_principal)));
+    assert_eq!(
+        directory.view(&port, &Catalogue::built_in()),
+        View::of(["Port", "Quay"].map(authority_principal))
+    );
 }
 
 #[test]
 fn an_endpoint_says_why_it_is_missing() {
     let directory = spain();
-    let endpoint =
-        |id, route: &str| directory.endpoint(&Target { recipient: authority_principal(id), route: route.into() });
-    assert_eq!(endpoint("Quay", PROVIDER), Endpoint::Push("https://es.example/p".parse().unwrap()));
+    let endpoint = |id, route: &str| {
+        directory.endpoint(&Target {
+            recipient: authority_principal(id),
+            route: route.into(),
+        })
+    };
+    assert_eq!(
+        endpoint("Quay", PROVIDER),
+        Endpoint::Push("https://es.example/p".parse().unwrap())
+    );
     assert_eq!(endpoint("Quay", REQUESTER), Endpoint::Pull);
-    for (id, cause) in [("Top", "no Requester URL"), ("Off", "switched off"), ("Gone", "no longer")] {
-        assert!(matches!(endpoint(id, REQUESTER), Endpoint::Missing(text) if text.contains(cause)), "{id}");
+    for (id, cause) in [
+        ("Top", "no Requester URL"),
+        ("Off", "switched off"),
+        ("Gone", "no longer"),
+    ] {
+        assert!(
+            matches!(endpoint(id, REQUESTER), Endpoint::Missing(text) if text.contains(cause)),
+            "{id}"
+        );
     }
 }
 
@@ -111,10 +143,17 @@ fn lists_every_fault_once_with_its_line() {
         ("[[users]]", "did you mean `user`?"),
     ];
     let faults = parse(&lines.map(|(line, _)| line).join("\n")).unwrap_err();
-    let expected: Vec<_> = lines.iter().zip(1..).filter(|((_, cause), _)| !cause.is_empty()).collect();
+    let expected: Vec<_> = lines
+        .iter()
+        .zip(1..)
+        .filter(|((_, cause), _)| !cause.is_empty())
+        .collect();
     assert_eq!(faults.len(), expected.len(), "{faults:#?}");
     for (fault, ((_, cause), line)) in faults.iter().zip(expected) {
-        assert!(fault.line == Some(line) && fault.cause.contains(cause), "{fault} should be line {line}: {cause}");
+        assert!(
+            fault.line == Some(line) && fault.cause.contains(cause),
+            "{fault} should be line {line}: {cause}"
+        );
         assert!(!fault.cause.contains("secret"), "{fault}");
     }
 }
@@ -129,18 +168,29 @@ fn refuses_single_slips() {
         (entry("ABC", "parent = 'abc'"), "cycle: ABC → ABC"),
         (entry("ABC", "provider_url = 'http://a b/'"), "a space"),
         (entry("ABC", "provider_url = 'https://'"), "empty host"),
-        (entry("ABC", &format!("credentials = ['{}']", Credential::of_token(""))), "hash of nothing"),
+        (
+            entry("ABC", &format!("credentials = ['{}']", Credential::of_token(""))),
+            "hash of nothing",
+        ),
         (entry("ABC", "id = 'DEF'"), "line 5: not valid TOML: duplicate key"),
         ("[authority]\nid = 'ABC'".into(), "double brackets"),
     ] {
         let faults = parse(&text).unwrap_err();
-        assert!(matches!(&faults[..], [one] if one.to_string().contains(cause)), "{text}: {faults:?}");
+        assert!(
+            matches!(&faults[..], [one] if one.to_string().contains(cause)),
+            "{text}: {faults:?}"
+        );
     }
 }
 
 #[test]
 fn warns_of_an_active_authority_without_permissions() {
-    let parsed = parse(&format!("revision = 4\n{}{}", entry("Idle", ""), entry("Off", "active = false"))).unwrap();
+    let parsed = parse(&format!(
+        "revision = 4\n{}{}",
+        entry("Idle", ""),
+        entry("Off", "active = false")
+    ))
+    .unwrap();
     assert_eq!(parsed.based_on, Some(4));
     assert!(matches!(&parsed.warnings[..], [one] if one.to_string().starts_with("line 3: authority Idle")));
 }
@@ -149,8 +199,14 @@ fn warns_of_an_active_authority_without_permissions() {
 fn a_stored_revision_outlives_its_types() {
     let text = entry("ABC", "permissions = ['notify:Waste']");
     let mut config = Config::default();
-    config.ssn.types.push(SsnType { name: "Waste".into(), schema: "waste.xsd".into() });
-    let stored = Directory::parse(&text, &Context::of(&config)).unwrap().directory.to_toml();
+    config.ssn.types.push(SsnType {
+        name: "Waste".into(),
+        schema: "waste.xsd".into(),
+    });
+    let stored = Directory::parse(&text, &Context::of(&config))
+        .unwrap()
+        .directory
+        .to_toml();
     assert!(parse(&stored).is_err());
     let directory = Directory::stored(7, &stored).unwrap();
     assert!(directory.revision() == 7 && directory.authority("abc").unwrap().may_notify("Waste"));
@@ -158,7 +214,13 @@ fn a_stored_revision_outlives_its_types() {
 
 #[test]
 fn its_text_parses_back_to_the_same() {
-    let manual = include_str!("../../docs/directory.md").split("```toml").nth(1).unwrap().split("```").next().unwrap();
+    let manual = include_str!("../../docs/directory.md")
+        .split("```toml")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
     for directory in [spain(), Directory::empty(), parse(manual).unwrap().directory] {
         assert_eq!(parse(&directory.to_toml()).unwrap().directory.file(), directory.file());
     }

@@ -39,7 +39,12 @@ impl Tree {
         for &node in &order {
             depths[node] = 1 + parents[node].map_or(0, |parent| depths[parent]);
         }
-        Self { parents, order, spans, depths }
+        Self {
+            parents,
+            order,
+            spans,
+            depths,
+        }
     }
 
     pub fn parent(&self, node: usize) -> Option<usize> {

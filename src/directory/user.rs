@@ -96,8 +96,14 @@ impl Owners<'_> {
                 owner = Owner::Unknown;
             }
             self.check_roles(&entry.roles, &owner, at, findings);
-            if groups.insert((owner.principal(), fold(&id).into_owned()), &entry.roles).is_some() {
-                findings.fault(at, "the id is used twice (ignoring case) by the groups of one party or authority");
+            if groups
+                .insert((owner.principal(), fold(&id).into_owned()), &entry.roles)
+                .is_some()
+            {
+                findings.fault(
+                    at,
+                    "the id is used twice (ignoring case) by the groups of one party or authority",
+                );
             }
         }
         groups
@@ -123,8 +129,10 @@ impl Owners<'_> {
                 Some(passed) => roles.extend_from_slice(passed),
                 None if matches!(owner, Owner::Unknown) => {}
                 None => {
-                    let cause =
-                        format!("unknown group {:?}: its own party or authority has none of that id", cut(group, 60));
+                    let cause = format!(
+                        "unknown group {:?}: its own party or authority has none of that id",
+                        cut(group, 60)
+                    );
                     findings.fault(at.item("groups", item), cause);
                 }
             }
@@ -133,7 +141,10 @@ impl Owners<'_> {
         roles.dedup();
         let has_eyes = roles.iter().any(|role| EYES.contains(&role.as_str()));
         if let Some(role) = roles.iter().find(|role| !has_eyes && people_roles::executes(role)) {
-            findings.fault(at.key("roles"), format!("with {role} it needs the role 2-eyes or 4-eyes"));
+            findings.fault(
+                at.key("roles"),
+                format!("with {role} it needs the role 2-eyes or 4-eyes"),
+            );
         }
         let dn = |(item, text): (usize, &String)| findings.check(at.item("dns", item), Dn::parse(text));
         User {

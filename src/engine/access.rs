@@ -22,14 +22,21 @@ impl Hub {
         if outline.body().is_some() {
             return Ok(outline.entry);
         }
-        let _room =
-            self.limits.outgoing.reserve(account, outline.size).map_err(|full| StoreError::busy(full.detail))?;
-        self.read_for(account, move |tx| tx.entry(id)).await?.ok_or(Refused::Gone)
+        let _room = self
+            .limits
+            .outgoing
+            .reserve(account, outline.size)
+            .map_err(|full| StoreError::busy(full.detail))?;
+        self.read_for(account, move |tx| tx.entry(id))
+            .await?
+            .ok_or(Refused::Gone)
     }
 
     pub async fn visible_delivery(&self, id: Uuid, account: &Principal, view: &View) -> Result<Delivery, Refused> {
         let found = self.read_for(account, move |tx| tx.delivery(id)).await?;
-        found.filter(|it| it.viewers.within(view) || view.includes(&it.target.recipient)).ok_or(Refused::Gone)
+        found
+            .filter(|it| it.viewers.within(view) || view.includes(&it.target.recipient))
+            .ok_or(Refused::Gone)
     }
 
     pub async fn resendable(&self, id: Uuid, account: &Principal, view: &View) -> Result<Delivery, Refused> {
@@ -44,7 +51,9 @@ impl Hub {
         let is_pushed = directory.endpoint(&delivery.target) != Endpoint::Pull;
         let work = self.store.write(move |tx| {
             let is_discarded = tx.discard(&delivery, is_pushed, &by)?;
-            let lapse = dialogue.map(|id| families.lapse(id, None, &directory, tx)).transpose()?;
+            let lapse = dialogue
+                .map(|id| families.lapse(id, None, &directory, tx))
+                .transpose()?;
             Ok((is_discarded, lapse))
         });
         let (is_discarded, lapse) = work.await?;
@@ -57,14 +66,16 @@ impl Hub {
 
 pub fn check_resendable(delivery: &Delivery, view: &View) -> Result<(), Refused> {
     match delivery.state {
-        _ if delivery.asks.is_some() => {
-            Err(Refused::Conflict("a request is not sent again, since its dialogue has its answer; ask anew".into()))
-        }
-        _ if !view.includes(&delivery.target.recipient) => {
-            Err(Refused::Denied("only its recipient, an authority above that one or the operator may resend it".into()))
-        }
+        _ if delivery.asks.is_some() => Err(Refused::Conflict(
+            "a request is not sent again, since its dialogue has its answer; ask anew".into(),
+        )),
+        _ if !view.includes(&delivery.target.recipient) => Err(Refused::Denied(
+            "only its recipient, an authority above that one or the operator may resend it".into(),
+        )),
         DeliveryState::Dead => Ok(()),
-        state => Err(Refused::Conflict(format!("the delivery is {state}; only a dead one can be resent"))),
+        state => Err(Refused::Conflict(format!(
+            "the delivery is {state}; only a dead one can be resent"
+        ))),
     }
 }
 

@@ -87,7 +87,8 @@ impl Hub {
             // Both persons' rights are those of now, not of the request or the sign-in.
             let current = |user: &User| {
                 let same = directory.user(&user.id).filter(|now| now.owner() == user.owner());
-                same.cloned().ok_or_else(|| Refused::Denied(format!("{} is no longer there", user.id)))
+                same.cloned()
+                    .ok_or_else(|| Refused::Denied(format!("{} is no longer there", user.id)))
             };
             let user = current(user)?;
             if let Some((approval, approver)) = approved {
@@ -103,8 +104,10 @@ impl Hub {
             let mut prepared = self.prepare(&directory, &user, &action).await?;
             // Nobody is asked to approve a message that is sure to be refused.
             if waits && !prepared.is_refusal() {
-                prepared =
-                    Prepared::Wait(Arc::clone(&user), serde_json::to_string(&action).map_err(StoreError::internal)?);
+                prepared = Prepared::Wait(
+                    Arc::clone(&user),
+                    serde_json::to_string(&action).map_err(StoreError::internal)?,
+                );
             }
             let approved = approved.map(|(approval, approver)| (approval.id, approver.id.clone()));
             if let Some(done) = self.commit_action(snapshot.stamp, user, prepared, approved).await? {

@@ -19,9 +19,16 @@ pub struct Approval {
 
 impl Approval {
     fn of(waiting: Waiting, directory: &Directory) -> Option<Self> {
-        let (requester, action) =
-            (directory.user(waiting.person.key())?.clone(), serde_json::from_str(&waiting.action).ok()?);
-        Some(Self { id: waiting.id, requester, requested_at: waiting.requested_at, action })
+        let (requester, action) = (
+            directory.user(waiting.person.key())?.clone(),
+            serde_json::from_str(&waiting.action).ok()?,
+        );
+        Some(Self {
+            id: waiting.id,
+            requester,
+            requested_at: waiting.requested_at,
+            action,
+        })
     }
 
     /// Why this person may not approve it.
@@ -36,7 +43,8 @@ impl Approval {
 
     /// The requester may cancel it, and so may anyone who could approve it.
     pub fn objection_to_cancelling(&self, directory: &Directory, user: &User) -> Option<String> {
-        self.objection(directory, user).filter(|_| user.principal != self.requester.principal)
+        self.objection(directory, user)
+            .filter(|_| user.principal != self.requester.principal)
     }
 }
 
@@ -49,16 +57,29 @@ impl Hub {
             it.requester.principal == user.principal
                 || !directory.decide(user, it.action.role(user), Mode::Read).is_denial()
         };
-        Ok(waiting.into_iter().filter_map(|it| Approval::of(it, &directory)).filter(concerns).collect())
+        Ok(waiting
+            .into_iter()
+            .filter_map(|it| Approval::of(it, &directory))
+            .filter(concerns)
+            .collect())
     }
 
     async fn approval(&self, user: &Arc<User>, id: Uuid) -> Result<Approval, Refused> {
-        self.approvals(user).await?.into_iter().find(|it| it.id == id).ok_or(Refused::Gone)
+        self.approvals(user)
+            .await?
+            .into_iter()
+            .find(|it| it.id == id)
+            .ok_or(Refused::Gone)
     }
 
     pub async fn approve(self: &Arc<Self>, approver: &Arc<User>, id: Uuid) -> Result<Done, Refused> {
         let approval = self.approval(approver, id).await?;
-        self.carry_out(&approval.requester, approval.action.clone(), Some((&approval, approver))).await
+        self.carry_out(
+            &approval.requester,
+            approval.action.clone(),
+            Some((&approval, approver)),
+        )
+        .await
     }
 
     pub async fn cancel(&self, user: &Arc<User>, id: Uuid) -> Result<(), Refused> {
@@ -69,7 +90,9 @@ impl Hub {
         let by = user.id.clone();
         let cancelled = self.store.write(move |tx| {
             let taken = tx.take_waiting(id)?;
-            taken.then(|| tx.record_event("cancellation", &by, &json!({ "approval": id }))).transpose()
+            taken
+                .then(|| tx.record_event("cancellation", &by, &json!({ "approval": id })))
+                .transpose()
         });
         cancelled.await?.ok_or(Refused::Gone)
     }

@@ -94,7 +94,10 @@ impl Hub {
         let mut tasks = JoinSet::new();
         for chore in chores {
             let hub = Arc::clone(self);
-            tasks.spawn(async move { hub.keep_doing(chore.name(), chore.pause(), || chore.do_once(&hub)).await });
+            tasks.spawn(async move {
+                hub.keep_doing(chore.name(), chore.pause(), || chore.do_once(&hub))
+                    .await
+            });
         }
         tasks
     }
@@ -116,7 +119,12 @@ impl Hub {
                 _ => {}
             }
             was_failing = result.is_err();
-            tokio::time::sleep(if was_failing { pause.max(PAUSE_AFTER_FAILURE) } else { pause }).await;
+            tokio::time::sleep(if was_failing {
+                pause.max(PAUSE_AFTER_FAILURE)
+            } else {
+                pause
+            })
+            .await;
         }
     }
 

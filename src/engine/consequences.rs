@@ -19,7 +19,11 @@ pub(super) fn stood_elsewhere(added: Vec<AddedName>, tx: &mut Tx<'_>) -> StoreRe
         }
     }
     let with_other_place = |added: AddedName| {
-        let other = places.get(&added.name)?.iter().find(|place| **place != added.place)?.clone();
+        let other = places
+            .get(&added.name)?
+            .iter()
+            .find(|place| **place != added.place)?
+            .clone();
         Some((added, other))
     };
     Ok(added.into_iter().filter_map(with_other_place).collect())
@@ -28,7 +32,10 @@ pub(super) fn stood_elsewhere(added: Vec<AddedName>, tx: &mut Tx<'_>) -> StoreRe
 /// One for each name that was removed, and that comes back under another holder.
 pub fn warnings_of_names(mut added: Vec<AddedName>, tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     added.retain(|name| !name.is_moved);
-    Ok(stood_elsewhere(added, tx)?.iter().map(|(name, earlier)| name.warning(earlier)).collect())
+    Ok(stood_elsewhere(added, tx)?
+        .iter()
+        .map(|(name, earlier)| name.warning(earlier))
+        .collect())
 }
 
 /// One for each recipient in the view whose pending deliveries would die, or whose dead ones would stay dead although
@@ -49,7 +56,11 @@ pub fn warnings_of_deliveries(
         }
     }
     let mut warnings = Vec::new();
-    for backlog in tx.backlogs(DeliveryState::Pending)?.iter().filter(|it| cut_off.contains(&it.principal)) {
+    for backlog in tx
+        .backlogs(DeliveryState::Pending)?
+        .iter()
+        .filter(|it| cut_off.contains(&it.principal))
+    {
         warnings.push(format!(
             "{} would be switched off or lose a URL, so what is pending for it ({}) would be dead until it is resent. \
              For planned downtime, leave it active: the hub keeps its deliveries and tries again",
@@ -57,9 +68,16 @@ pub fn warnings_of_deliveries(
             backlog.count
         ));
     }
-    for backlog in tx.backlogs(DeliveryState::Dead)?.iter().filter(|it| view.includes(&it.principal)) {
-        let is_active =
-            |directory: &Directory| directory.holder_by_principal(&backlog.principal).is_some_and(|it| it.is_active());
+    for backlog in tx
+        .backlogs(DeliveryState::Dead)?
+        .iter()
+        .filter(|it| view.includes(&it.principal))
+    {
+        let is_active = |directory: &Directory| {
+            directory
+                .holder_by_principal(&backlog.principal)
+                .is_some_and(|it| it.is_active())
+        };
         if is_active(new) && !is_active(old) {
             warnings.push(format!(
                 "{} would be switched on, but its dead deliveries ({}) stay dead until they are resent",

@@ -9,11 +9,20 @@ use crate::directory::{Catalogue, Context};
 
 pub fn load_context(config: &Config) -> anyhow::Result<Context> {
     let file = config.ecms.as_ref().and_then(|ecms| ecms.catalogue.as_deref());
-    Ok(Context::new(config, file.map_or_else(|| Ok(Catalogue::built_in()), read_catalogue)?))
+    Ok(Context::new(
+        config,
+        file.map_or_else(|| Ok(Catalogue::built_in()), read_catalogue)?,
+    ))
 }
 
 fn read_catalogue(file: &Path) -> anyhow::Result<Catalogue> {
     Catalogue::parse(&read_text(file)?).map_err(|faults| {
-        anyhow!(faults.iter().map(|fault| format!("{}, {fault}", file.display())).collect::<Vec<_>>().join("\n"))
+        anyhow!(
+            faults
+                .iter()
+                .map(|fault| format!("{}, {fault}", file.display()))
+                .collect::<Vec<_>>()
+                .join("\n")
+        )
     })
 }

@@ -40,18 +40,26 @@ impl Hub {
                 Ok(())
             };
             work_off(find_due, end_if_quick).await?;
-            let Some(id) = slow_ones().pop_first() else { return Ok(()) };
+            let Some(id) = slow_ones().pop_first() else {
+                return Ok(());
+            };
             self.end_dialogue(id).await?;
         }
     }
 
     pub async fn remind_families(&self) -> StoreResult<()> {
-        work_off(|| self.store.read(|tx| tx.due_reminders(READ_AT_ONCE)), |id| self.remind(id)).await
+        work_off(
+            || self.store.read(|tx| tx.due_reminders(READ_AT_ONCE)),
+            |id| self.remind(id),
+        )
+        .await
     }
 
     /// Ends a dialogue whose deadline has passed or whose question is dead, however large its notification is.
     pub async fn end_dialogue(&self, id: Uuid) -> StoreResult<()> {
-        let Lapse::NeedsExcerpt(dialogue, notification) = self.try_to_end(id, None, None).await? else { return Ok(()) };
+        let Lapse::NeedsExcerpt(dialogue, notification) = self.try_to_end(id, None, None).await? else {
+            return Ok(());
+        };
         self.metrics.prepared();
         let mut workload = Workload::small(dialogue.requester.principal.clone());
         let families = Arc::clone(&self.families);
@@ -65,12 +73,24 @@ impl Hub {
         let directory = self.directory();
         let work = move |tx: &mut Tx<'_>| families.lapse(id, excerpt.as_ref(), &directory, tx);
         let lapsed = match workload {
-            Some(workload) => self.commit(workload, Needs { dialogues: vec![id], ..Needs::default() }, work).await,
+            Some(workload) => {
+                self.commit(
+                    workload,
+                    Needs {
+                        dialogues: vec![id],
+                        ..Needs::default()
+                    },
+                    work,
+                )
+                .await
+            }
             None => self.store.write(work).await,
         };
         match lapsed {
             Err(error) if error.is_permanent() => {
-                self.store.write(move |tx| tx.set_dialogue_aside(id, STATUS_WHEN_UNANSWERABLE, &error)).await?;
+                self.store
+                    .write(move |tx| tx.set_dialogue_aside(id, STATUS_WHEN_UNANSWERABLE, &error))
+                    .await?;
                 Ok(Lapse::Done)
             }
             Ok(Lapse::Done) => {
@@ -85,7 +105,9 @@ impl Hub {
         let families = Arc::clone(&self.families);
         let directory = self.directory();
         let reminded = self.store.write(move |tx| {
-            let Some(reminder) = tx.take_reminder(id)? else { return Ok(()) };
+            let Some(reminder) = tx.take_reminder(id)? else {
+                return Ok(());
+            };
             let effects = families.required(&reminder.family)?.remind(&reminder, &directory, tx)?;
             tx.apply(effects)
         });
@@ -137,8 +159,10 @@ impl Families {
         tx: &mut Tx<'_>,
     ) -> StoreResult<Lapse> {
         let is_damage = |error: &StoreError| error.kind == StoreErrorKind::Damaged;
-        let set_aside =
-            |tx: &mut Tx<'_>, error| tx.set_dialogue_aside(id, STATUS_WHEN_UNANSWERABLE, &error).map(|()| Lapse::Done);
+        let set_aside = |tx: &mut Tx<'_>, error| {
+            tx.set_dialogue_aside(id, STATUS_WHEN_UNANSWERABLE, &error)
+                .map(|()| Lapse::Done)
+        };
         let dialogue = match tx.dialogue(id) {
             Ok(Some(dialogue)) if dialogue.ending.is_none() => dialogue,
             Ok(_) => return Ok(Lapse::Done),

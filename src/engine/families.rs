@@ -27,8 +27,18 @@ impl Families {
         let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)];
         let mut ecms = None;
         if let Some(settings) = &config.ecms {
-            let schemas = settings.schemas.as_deref().map(|folder| load_schemas(folder, &files)).transpose()?;
-            let family = Arc::new(Ecms::new(config, settings, Arc::clone(catalogue), schemas, load_keys(settings)?));
+            let schemas = settings
+                .schemas
+                .as_deref()
+                .map(|folder| load_schemas(folder, &files))
+                .transpose()?;
+            let family = Arc::new(Ecms::new(
+                config,
+                settings,
+                Arc::clone(catalogue),
+                schemas,
+                load_keys(settings)?,
+            ));
             families.push(family.clone());
             ecms = Some(family);
         }
@@ -45,9 +55,12 @@ impl Families {
 
     /// For each door, its family's name and its route.
     pub fn routes(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        self.all
-            .iter()
-            .flat_map(|family| Arc::clone(family).doors().into_iter().map(|door| (family.name(), door.route())))
+        self.all.iter().flat_map(|family| {
+            Arc::clone(family)
+                .doors()
+                .into_iter()
+                .map(|door| (family.name(), door.route()))
+        })
     }
 
     pub fn all(&self) -> impl Iterator<Item = &dyn Family> {
@@ -60,7 +73,8 @@ impl Families {
 
     /// The family that stored work names.
     pub(super) fn required(&self, name: &str) -> StoreResult<&dyn Family> {
-        self.named(name).ok_or_else(|| StoreError::damaged(format!("its family {name:?} is unknown or switched off")))
+        self.named(name)
+            .ok_or_else(|| StoreError::damaged(format!("its family {name:?} is unknown or switched off")))
     }
 
     #[cfg(test)]
@@ -83,16 +97,24 @@ impl Families {
 /// Each is compiled when a message first needs it.
 fn load_schemas(folder: &Path, files: &Sources) -> anyhow::Result<HashMap<String, Schema>> {
     let mut schemas = HashMap::new();
-    for file in folder.read_dir().with_context(|| format!("cannot read the schemas in {}", folder.display()))? {
+    for file in folder
+        .read_dir()
+        .with_context(|| format!("cannot read the schemas in {}", folder.display()))?
+    {
         let path = file?.path();
-        if let Some(name) =
-            path.file_stem().filter(|_| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xsd")))
+        if let Some(name) = path
+            .file_stem()
+            .filter(|_| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xsd")))
         {
             let schema = Schema::new(&path.to_string_lossy(), Arc::clone(files));
             let schema = schema.map_err(|cause| anyhow!("the schema {}: {cause}", path.display()))?;
             schemas.insert(name.to_string_lossy().to_ascii_lowercase(), schema);
         }
     }
-    ensure!(!schemas.is_empty(), "{} holds no schema; name them like sese.023.001.11.xsd", folder.display());
+    ensure!(
+        !schemas.is_empty(),
+        "{} holds no schema; name them like sese.023.001.11.xsd",
+        folder.display()
+    );
     Ok(schemas)
 }

@@ -22,11 +22,16 @@ pub fn load_signer(cert: &Path, key: &Path) -> anyhow::Result<Signer> {
 }
 
 pub fn load_trust(certificates: &[PathBuf], crls: &[PathBuf]) -> anyhow::Result<Trust> {
-    let listed = certificates.iter().map(|path| read_certificates(path)).collect::<anyhow::Result<Vec<_>>>()?;
+    let listed = certificates
+        .iter()
+        .map(|path| read_certificates(path))
+        .collect::<anyhow::Result<Vec<_>>>()?;
     let mut trust = Trust::new(listed.concat()).map_err(anyhow::Error::msg)?;
     for path in crls {
         for crl in read_crls(path)? {
-            trust.add_crl(&crl).map_err(|cause| anyhow!("cannot read {}: {cause}", path.display()))?;
+            trust
+                .add_crl(&crl)
+                .map_err(|cause| anyhow!("cannot read {}: {cause}", path.display()))?;
         }
     }
     Ok(trust)

@@ -11,7 +11,9 @@ use prometheus_client::registry::Registry;
 use super::{Chore, Families};
 use crate::model::Answer;
 
-const SECONDS: [f64; 15] = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0];
+const SECONDS: [f64; 15] = [
+    0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0,
+];
 
 /// These start at zero, since an alert on an increase cannot see a series being born.
 const WATCHED_RULES: [&str; 4] = ["store-unavailable", "busy", "rate-limit", "credential"];
@@ -53,12 +55,23 @@ impl Metrics {
         let latencies = || Latencies::new_with_constructor(|| Histogram::new(SECONDS));
         let (messages, answers) = (Family::<Judged, Counter>::default(), latencies());
         let meter = |(family, route): (&'static str, &'static str)| {
-            let series =
-                |outcome, rule: &str| messages.get_or_create_owned(&Judged { family, outcome, rule: rule.into() });
+            let series = |outcome, rule: &str| {
+                messages.get_or_create_owned(&Judged {
+                    family,
+                    outcome,
+                    rule: rule.into(),
+                })
+            };
             series("repeated", "");
             WATCHED_RULES.iter().for_each(|rule| drop(series("refused", rule)));
             let answers = answers.get_or_create_owned(&[("family", family)]);
-            Meter { route, family, messages: messages.clone(), accepted: series("accepted", ""), answers }
+            Meter {
+                route,
+                family,
+                messages: messages.clone(),
+                accepted: series("accepted", ""),
+                answers,
+            }
         };
         let doors = families.routes().map(meter).collect();
         let restarts = Family::<[(&str, &str); 1], Counter>::default();
@@ -78,14 +91,26 @@ impl Metrics {
 
     pub fn register(&self, registry: &mut Registry) {
         registry.register("messages", "Posted messages, by verdict", self.messages.clone());
-        registry.register("answer_seconds", "From a post's head to its answer", self.answers.clone());
-        registry.register("attempt_seconds", "Attempts to deliver, by what follows", self.attempts.clone());
+        registry.register(
+            "answer_seconds",
+            "From a post's head to its answer",
+            self.answers.clone(),
+        );
+        registry.register(
+            "attempt_seconds",
+            "Attempts to deliver, by what follows",
+            self.attempts.clone(),
+        );
         registry.register(
             "task_restarts",
             "Background tasks that panicked and were started again",
             self.restarts.clone(),
         );
-        registry.register("dropped_log_lines", "Lines lost since nobody read the log", self.dropped_log_lines.clone());
+        registry.register(
+            "dropped_log_lines",
+            "Lines lost since nobody read the log",
+            self.dropped_log_lines.clone(),
+        );
         registry.register(
             "preparations",
             "Parsing and signing that a transaction handed back",
@@ -103,7 +128,8 @@ impl Metrics {
 
     /// `total` is the count since the start.
     pub fn note_dropped_log_lines(&self, total: u64) {
-        self.dropped_log_lines.inc_by(total.saturating_sub(self.dropped_log_lines.get()));
+        self.dropped_log_lines
+            .inc_by(total.saturating_sub(self.dropped_log_lines.get()));
     }
 
     fn door(&self, route: &str) -> Option<&Meter> {
@@ -127,7 +153,9 @@ impl Metrics {
     }
 
     pub fn attempted(&self, result: &'static str, took: Duration) {
-        self.attempts.get_or_create(&[("result", result)]).observe(took.as_secs_f64());
+        self.attempts
+            .get_or_create(&[("result", result)])
+            .observe(took.as_secs_f64());
     }
 }
 
@@ -140,6 +168,12 @@ impl Meter {
     }
 
     fn count(&self, outcome: &'static str, rule: &str) {
-        self.messages.get_or_create(&Judged { family: self.family, outcome, rule: rule.into() }).inc();
+        self.messages
+            .get_or_create(&Judged {
+                family: self.family,
+                outcome,
+                rule: rule.into(),
+            })
+            .inc();
     }
 }

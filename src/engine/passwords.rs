@@ -23,7 +23,10 @@ static HASHING: Semaphore = Semaphore::const_new(1);
 
 async fn hashing<T: Send + 'static>(work: impl FnOnce() -> Option<T> + Send + 'static) -> Option<T> {
     let turn = HASHING.acquire().await.ok()?;
-    tokio::task::spawn_blocking(move || (work(), turn).0).await.ok().flatten()
+    tokio::task::spawn_blocking(move || (work(), turn).0)
+        .await
+        .ok()
+        .flatten()
 }
 
 pub async fn hash_password(password: &str) -> Result<String, String> {
@@ -36,7 +39,9 @@ pub async fn hash_password(password: &str) -> Result<String, String> {
 }
 
 fn wait_after(failures: u32, free: u32) -> TimeDelta {
-    failures.checked_sub(free).map_or(TimeDelta::zero(), |beyond| TimeDelta::seconds(1 << beyond.min(6)))
+    failures
+        .checked_sub(free)
+        .map_or(TimeDelta::zero(), |beyond| TimeDelta::seconds(1 << beyond.min(6)))
 }
 
 /// Where an attempt to sign in comes from. Failures slow only their own source, so nobody can lock a person out.
@@ -77,18 +82,30 @@ impl Hub {
         source: SignInSource,
     ) -> Result<(Arc<User>, String), NotSignedIn> {
         let directory = self.directory();
-        let user = directory.user(name).filter(|user| directory.is_in_service(user)).cloned();
+        let user = directory
+            .user(name)
+            .filter(|user| directory.is_in_service(user))
+            .cloned();
         let sought = user.clone();
         let read_hash = move |tx: &mut Tx<'_>| Ok(sought.map(|user| tx.password(&user)).transpose()?.flatten());
         let hash = self.read_for(&source.account, read_hash).await?;
 
         let name = name.trim().to_uppercase();
-        let is_known_browser =
-            source.browser_proof.zip(hash.as_deref().map(proof_of_browser)).is_some_and(|(given, right)| {
+        let is_known_browser = source
+            .browser_proof
+            .zip(hash.as_deref().map(proof_of_browser))
+            .is_some_and(|(given, right)| {
                 aws_lc_rs::constant_time::verify_slices_are_equal(given.as_bytes(), right.as_bytes()).is_ok()
             });
-        let account = if is_known_browser { Principal::new("browser", &name) } else { source.account };
-        let mut counters = vec![(sha256(format!("{account}\n{name}").as_bytes()), FREE_FAILURES_OF_A_SOURCE)];
+        let account = if is_known_browser {
+            Principal::new("browser", &name)
+        } else {
+            source.account
+        };
+        let mut counters = vec![(
+            sha256(format!("{account}\n{name}").as_bytes()),
+            FREE_FAILURES_OF_A_SOURCE,
+        )];
         if !is_known_browser {
             counters.push((sha256(name.as_bytes()), FREE_FAILURES_OF_A_NAME));
         }
@@ -109,17 +126,22 @@ impl Hub {
         }
         let matched = hash_that_matches(hash, password.as_bytes().to_vec()).await;
         let proven = user.zip(matched).ok_or(NotSignedIn::Wrong)?;
-        self.store.write(move |tx| counters.iter().try_for_each(|(counter, _)| tx.forget_failures(counter))).await?;
+        self.store
+            .write(move |tx| counters.iter().try_for_each(|(counter, _)| tx.forget_failures(counter)))
+            .await?;
         Ok(proven)
     }
 }
 
 async fn hash_that_matches(hash: Option<String>, password: Vec<u8>) -> Option<String> {
     let checking = hashing(move || match hash {
-        Some(hash) => {
-            Argon2::default().verify_password(&password, &PasswordHash::new(&hash).ok()?).ok().and(Some(hash))
-        }
-        None => std::hint::black_box(Argon2::default().hash_password(&password)).ok().and(None),
+        Some(hash) => Argon2::default()
+            .verify_password(&password, &PasswordHash::new(&hash).ok()?)
+            .ok()
+            .and(Some(hash)),
+        None => std::hint::black_box(Argon2::default().hash_password(&password))
+            .ok()
+            .and(None),
     });
     checking.await
 }

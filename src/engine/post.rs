@@ -105,10 +105,17 @@ fn settle_once(
     let now = Instant::now();
     // A file that has begun is finished, or one with many refusals could never be.
     if let (Err(too_many), true) = (refusals.count(&mut effects, now), is_first_step) {
-        return Ok(Committed { rules: Vec::new(), next: Next::Answer(pending.turn_away(&too_many)) });
+        return Ok(Committed {
+            rules: Vec::new(),
+            next: Next::Answer(pending.turn_away(&too_many)),
+        });
     }
     refusals.cut_past_the_budget(&mut effects, now);
-    let rules = effects.iter_mut().filter_map(Effect::posted_entry).map(|entry| entry.item.rule.clone()).collect();
+    let rules = effects
+        .iter_mut()
+        .filter_map(Effect::posted_entry)
+        .map(|entry| entry.item.rule.clone())
+        .collect();
     tx.apply(effects)?;
     Ok(Committed { rules, next })
 }

@@ -34,8 +34,11 @@ impl Hub {
         let view = || self.view(directory, &Holder::User(Arc::clone(user)));
         Ok(match action {
             Action::Message { route, body, .. } => {
-                let (door, query) =
-                    self.families.door(route).filter(|(door, _)| door.is_for_people()).ok_or(Refused::Gone)?;
+                let (door, query) = self
+                    .families
+                    .door(route)
+                    .filter(|(door, _)| door.is_for_people())
+                    .ok_or(Refused::Gone)?;
                 let unread = door.refuse_size(body.len());
                 let arrival = Arrival::new(
                     self.clock.now(),
@@ -44,7 +47,17 @@ impl Hub {
                     Raw::of(body.clone()),
                 );
                 let mut workload = self.workload_for(user.principal.clone(), &door, &arrival.raw).await?;
-                match workload.admit(&door, Arrival { query: query.to_owned(), unread, ..arrival }).await {
+                match workload
+                    .admit(
+                        &door,
+                        Arrival {
+                            query: query.to_owned(),
+                            unread,
+                            ..arrival
+                        },
+                    )
+                    .await
+                {
                     Admission::Answered(answer) => return Err(Refused::Denied(answer.refused.unwrap_or_default().1)),
                     Admission::Pending(pending) => {
                         // This does whatever the message's transaction would hand back as too slow.
@@ -57,11 +70,17 @@ impl Hub {
                 let new = Arc::new(self.preview(directory, user, edit).await?);
                 let old = Arc::clone(directory);
                 let workload = self.workload_for_directory(user).await?;
-                Prepared::Revision(Arc::new(workload.run(move || NewRevision::new(new, old.revision(), &old)).await?))
+                Prepared::Revision(Arc::new(
+                    workload
+                        .run(move || NewRevision::new(new, old.revision(), &old))
+                        .await?,
+                ))
             }
             Action::Password { user: id, hash } => {
-                let other =
-                    directory.user(id).filter(|other| directory.may_administer(user, other)).ok_or(Refused::Gone)?;
+                let other = directory
+                    .user(id)
+                    .filter(|other| directory.may_administer(user, other))
+                    .ok_or(Refused::Gone)?;
                 Prepared::Password(Arc::clone(other), hash.clone())
             }
             Action::Resend { delivery } => {
@@ -113,7 +132,9 @@ impl Prepared {
             }
             Self::Revision(revision) => {
                 let current = tx.current_revision()?;
-                Ok(Done::Revised(tx.add_revision(current, &by, revision)?.unwrap_or_default()))
+                Ok(Done::Revised(
+                    tx.add_revision(current, &by, revision)?.unwrap_or_default(),
+                ))
             }
             Self::Password(other, hash) => {
                 tx.set_password(other, hash, &by)?;
@@ -128,5 +149,8 @@ impl Prepared {
 
 /// Who is recorded as having done an action.
 pub(super) fn acting(user: &User, approver: Option<&str>) -> String {
-    approver.map_or_else(|| user.id.clone(), |approver| format!("{}, approved by {approver}", user.id))
+    approver.map_or_else(
+        || user.id.clone(),
+        |approver| format!("{}, approved by {approver}", user.id),
+    )
 }

@@ -22,11 +22,17 @@ impl Hub {
         let edit = edit.clone();
         let edited = workload.run(move || {
             let new = old.edited(&editor, &edit, &hub.context)?;
-            let added = if editor.is_operator() { Vec::new() } else { old.names_added_by(&new) };
+            let added = if editor.is_operator() {
+                Vec::new()
+            } else {
+                old.names_added_by(&new)
+            };
             Ok((new, added))
         });
         let (new, added) = edited.await?.map_err(Refused::Faults)?;
-        let taken = self.read_for(&user.principal, move |tx| stood_elsewhere(added, tx)).await?;
+        let taken = self
+            .read_for(&user.principal, move |tx| stood_elsewhere(added, tx))
+            .await?;
         if !taken.is_empty() {
             return Err(Refused::Faults(taken.iter().map(|(name, _)| name.fault()).collect()));
         }
@@ -36,6 +42,10 @@ impl Hub {
     /// Checking or comparing a large directory takes as long as judging a large message, so it takes the same turns.
     pub async fn workload_for_directory(&self, user: &User) -> StoreResult<Workload> {
         const BYTES_OF_AN_ENTRY: usize = 200;
-        self.large_workload(user.principal.clone(), BYTES_OF_AN_ENTRY * self.directory().authorities().len()).await
+        self.large_workload(
+            user.principal.clone(),
+            BYTES_OF_AN_ENTRY * self.directory().authorities().len(),
+        )
+        .await
     }
 }

@@ -26,10 +26,15 @@ pub fn current_directory(tx: &mut Tx<'_>) -> StoreResult<Directory> {
 }
 
 fn parse_revision(number: u64, content: Option<String>) -> StoreResult<Directory> {
-    let Some(content) = content else { return Ok(Directory::empty()) };
+    let Some(content) = content else {
+        return Ok(Directory::empty());
+    };
     Directory::stored(number, &content).map_err(|faults| {
         let faults: Vec<String> = faults.iter().map(ToString::to_string).collect();
-        StoreError::damaged(format!("revision {number} of the directory is unreadable: {}", faults.join("; ")))
+        StoreError::damaged(format!(
+            "revision {number} of the directory is unreadable: {}",
+            faults.join("; ")
+        ))
     })
 }
 
@@ -43,8 +48,13 @@ impl Snapshot {
             .await?;
         // A large directory takes seconds to parse, for which no connection is kept.
         let parse = move || parse_revision(stamp.number, revision.map(|revision| revision.content));
-        let directory = tokio::task::spawn_blocking(parse).await.map_err(StoreError::internal)??;
-        Ok(Self { stamp, directory: Arc::new(directory.with_application(config.ecms.as_ref())) })
+        let directory = tokio::task::spawn_blocking(parse)
+            .await
+            .map_err(StoreError::internal)??;
+        Ok(Self {
+            stamp,
+            directory: Arc::new(directory.with_application(config.ecms.as_ref())),
+        })
     }
 }
 

@@ -73,42 +73,87 @@ impl Hub {
     ) -> StoreResult<Trial> {
         let directory = Arc::clone(&arrival.directory);
         let Verdict { answer, effects } = match workload.admit(door, arrival).await {
-            Admission::Answered(answer) => Verdict { answer, effects: Vec::new() },
+            Admission::Answered(answer) => Verdict {
+                answer,
+                effects: Vec::new(),
+            },
             Admission::Pending(pending) => match self.rehearse(Arc::clone(&pending), &mut workload).await {
-                Err(error) if error.kind == StoreErrorKind::UnstorableText => {
-                    Verdict { answer: pending.turn_away(&refusal_for(&error)), effects: Vec::new() }
-                }
+                Err(error) if error.kind == StoreErrorKind::UnstorableText => Verdict {
+                    answer: pending.turn_away(&refusal_for(&error)),
+                    effects: Vec::new(),
+                },
                 rehearsed => rehearsed?,
             },
         };
         let entries = || {
-            effects.iter().filter_map(|effect| if let Effect::Journal(entry) = effect { Some(&**entry) } else { None })
+            effects.iter().filter_map(|effect| {
+                if let Effect::Journal(entry) = effect {
+                    Some(&**entry)
+                } else {
+                    None
+                }
+            })
         };
         let posted = || entries().filter(|entry| entry.item.direction == Direction::In);
-        let telling = posted().find(|entry| entry.item.outcome == Outcome::Refused).or_else(|| posted().next());
-        let rule = answer.rule().or(telling.and_then(|entry| entry.item.rule.as_deref())).map(str::to_owned);
+        let telling = posted()
+            .find(|entry| entry.item.outcome == Outcome::Refused)
+            .or_else(|| posted().next());
+        let rule = answer
+            .rule()
+            .or(telling.and_then(|entry| entry.item.rule.as_deref()))
+            .map(str::to_owned);
 
         // What gets no journal entry has only its answer to show.
         let checks = match (telling, &answer.refused) {
             (Some(entry), _) => entry.checks.list(for_operator),
             (None, Some((rule, detail))) => {
-                vec![Check { rule: rule.clone(), passed: false, detail: detail.clone(), line: None }]
+                vec![Check {
+                    rule: rule.clone(),
+                    passed: false,
+                    detail: detail.clone(),
+                    line: None,
+                }]
             }
             (None, None) => {
-                let detail =
-                    format!("a repeat of message {}, which would get its first answer and have no effect", answer.id);
-                vec![Check { rule: "reference-reused".into(), passed: true, detail, line: None }]
+                let detail = format!(
+                    "a repeat of message {}, which would get its first answer and have no effect",
+                    answer.id
+                );
+                vec![Check {
+                    rule: "reference-reused".into(),
+                    passed: true,
+                    detail,
+                    line: None,
+                }]
             }
         };
         let destination = |effect: &Effect| {
             let Effect::Send(outgoing) = effect else { return None };
             let Entry { item, .. } = entries().find(|entry| entry.item.id == outgoing.message)?;
-            let (recipient, endpoint) = (outgoing.recipient.clone(), directory.endpoint(&outgoing.target).to_string());
-            Some(Destination { message: item.message.clone(), status: item.status.clone(), recipient, endpoint })
+            let (recipient, endpoint) = (
+                outgoing.recipient.clone(),
+                directory.endpoint(&outgoing.target).to_string(),
+            );
+            Some(Destination {
+                message: item.message.clone(),
+                status: item.status.clone(),
+                recipient,
+                endpoint,
+            })
         };
         let deliveries = for_operator.then(|| effects.iter().filter_map(destination).take(MOST_DESTINATIONS).collect());
-        let outcome = if rule.is_some() { Outcome::Refused } else { Outcome::Accepted };
-        Ok(Trial { outcome, rule, checks, replay: answer.replay, deliveries })
+        let outcome = if rule.is_some() {
+            Outcome::Refused
+        } else {
+            Outcome::Accepted
+        };
+        Ok(Trial {
+            outcome,
+            rule,
+            checks,
+            replay: answer.replay,
+            deliveries,
+        })
     }
 }
 

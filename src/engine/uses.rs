@@ -28,7 +28,10 @@ impl Hub {
     }
 
     pub async fn last_use(&self, credential: &Credential) -> StoreResult<Option<CredentialUse>> {
-        let (here, line) = (self.uses.noted().get(credential).map(|noted| noted.used), credential.to_string());
+        let (here, line) = (
+            self.uses.noted().get(credential).map(|noted| noted.used),
+            credential.to_string(),
+        );
         let stored = self.store.read(move |tx| tx.credential_use(&line)).await?;
         Ok(here.into_iter().chain(stored).max_by_key(|used| used.last_used))
     }
@@ -38,7 +41,14 @@ impl Hub {
         let directory = self.directory();
         let expiry = |(credential, noted): (&Credential, &Noted)| {
             let expires = noted.used.expires?;
-            Some((directory.holder(credential).filter(|holder| holder.is_active())?.id().to_owned(), expires))
+            Some((
+                directory
+                    .holder(credential)
+                    .filter(|holder| holder.is_active())?
+                    .id()
+                    .to_owned(),
+                expires,
+            ))
         };
         self.uses.noted().iter().filter_map(expiry).collect()
     }
@@ -50,12 +60,17 @@ impl Hub {
         if uses.is_empty() {
             return Ok(());
         }
-        let by_text = uses.iter().map(|(credential, used)| (credential.to_string(), *used)).collect();
+        let by_text = uses
+            .iter()
+            .map(|(credential, used)| (credential.to_string(), *used))
+            .collect();
         self.store.record_uses(by_text).await?;
         let mut noted = self.uses.noted();
         for (credential, used) in uses {
             // It may have been used again meanwhile.
-            noted.entry(credential).and_modify(|noted| noted.stored = noted.used.last_used == used.last_used);
+            noted
+                .entry(credential)
+                .and_modify(|noted| noted.stored = noted.used.last_used == used.last_used);
         }
         Ok(())
     }

@@ -36,9 +36,22 @@ pub struct Difference {
 impl Difference {
     pub fn of(item: &Item, rule_now: Option<&str>) -> Option<Self> {
         let (was, now) = (item.rule.as_deref().unwrap_or(ACCEPTED), rule_now.unwrap_or(ACCEPTED));
-        let Item { id, message, from, reference, .. } = item;
+        let Item {
+            id,
+            message,
+            from,
+            reference,
+            ..
+        } = item;
         let (message, from, reference) = (message.clone(), from.clone(), reference.clone());
-        (was != now).then(|| Self { id: *id, message, from, reference, was: was.into(), now: now.into() })
+        (was != now).then(|| Self {
+            id: *id,
+            message,
+            from,
+            reference,
+            was: was.into(),
+            now: now.into(),
+        })
     }
 }
 
@@ -53,11 +66,18 @@ impl Hub {
     ) -> StoreResult<usize> {
         let proposed = Arc::new(proposed.with_application(self.config.ecms.as_ref()));
         let (mut judged, mut revisions) = (0, HashMap::new());
-        let mut journal = self.store.scan(Filter { since: Some(since), ..Filter::default() });
+        let mut journal = self.store.scan(Filter {
+            since: Some(since),
+            ..Filter::default()
+        });
         while let Some(entry) = journal.next().await? {
-            let Some(now) = self.rule_under(&proposed, &entry) else { continue };
+            let Some(now) = self.rule_under(&proposed, &entry) else {
+                continue;
+            };
             judged += 1;
-            let Some(difference) = Difference::of(&entry.item, now.as_deref()) else { continue };
+            let Some(difference) = Difference::of(&entry.item, now.as_deref()) else {
+                continue;
+            };
 
             // The record may differ for a reason that no directory touches, such as a reused reference.
             let number = entry.item.directory_revision;
@@ -85,17 +105,24 @@ impl Hub {
     ) -> StoreResult<(Vec<Difference>, usize)> {
         let current = self.directory();
         let since = Some(self.clock.now() - RECENT);
-        let filter =
-            Filter { since, direction: Some(Direction::In), outcome: Some(Outcome::Accepted), ..Filter::default() };
-        let entries =
-            self.read_for(&user.principal, move |tx| tx.newest_entries(&view, &filter, SAMPLE, LARGEST_QUICK_BODY));
+        let filter = Filter {
+            since,
+            direction: Some(Direction::In),
+            outcome: Some(Outcome::Accepted),
+            ..Filter::default()
+        };
+        let entries = self.read_for(&user.principal, move |tx| {
+            tx.newest_entries(&view, &filter, SAMPLE, LARGEST_QUICK_BODY)
+        });
         let entries = entries.await?;
         let hub = Arc::clone(self);
         let judge_again = move || {
             let mut refused = Vec::new();
             let mut judged = 0;
             for entry in &entries {
-                let Some(now) = hub.rule_under(&proposed, entry) else { continue };
+                let Some(now) = hub.rule_under(&proposed, entry) else {
+                    continue;
+                };
                 judged += 1;
                 if now.is_some() && hub.rule_under(&current, entry) == Some(None) {
                     refused.extend(Difference::of(&entry.item, now.as_deref()));
@@ -108,7 +135,9 @@ impl Hub {
 
     /// The rule that refuses it without stored state, if any. None if it cannot be judged again.
     fn rule_under(&self, directory: &Arc<Directory>, entry: &Entry) -> Option<Option<String>> {
-        let (door, query) = self.families.door(entry.door.as_deref().filter(|_| !entry.raw.cut_short)?)?;
+        let (door, query) = self
+            .families
+            .door(entry.door.as_deref().filter(|_| !entry.raw.cut_short)?)?;
         let (item, caller) = (&entry.item, entry.viewers.caller.as_ref());
         let arrival = Arrival::again(item, caller, query, entry.raw.clone(), Arc::clone(directory));
         Some(match door.admit(arrival) {
@@ -122,6 +151,12 @@ impl std::fmt::Display for Difference {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let [message, reference] =
             [&self.message, &self.reference].map(|it| it.as_deref().unwrap_or("-").escape_debug());
-        write!(f, "{} {message} {reference}: was {}, now {}", self.id, self.was.escape_debug(), self.now.escape_debug())
+        write!(
+            f,
+            "{} {message} {reference}: was {}, now {}",
+            self.id,
+            self.was.escape_debug(),
+            self.now.escape_debug()
+        )
     }
 }

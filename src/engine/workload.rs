@@ -31,7 +31,9 @@ impl Workload {
     /// Runs work that may take as long as its message is large.
     pub async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> StoreResult<T> {
         // The thread keeps the turn, so that a caller that hangs up cannot start more work beside it.
-        let Some(turn) = self.turn.clone() else { return Ok(work()) };
+        let Some(turn) = self.turn.clone() else {
+            return Ok(work());
+        };
         let running = tokio::task::spawn_blocking(move || {
             let _turn = turn;
             work()
@@ -60,7 +62,10 @@ impl Hub {
     /// Waits for the account's turn for work on so many bytes.
     pub async fn large_workload(&self, account: Principal, bytes: usize) -> StoreResult<Workload> {
         let turn = self.limits.turns_for(bytes).take(&account).await?;
-        Ok(Workload { account, turn: Some(Arc::new(turn)) })
+        Ok(Workload {
+            account,
+            turn: Some(Arc::new(turn)),
+        })
     }
 
     /// Does what a family could not do inside its transaction.
@@ -83,7 +88,9 @@ impl Hub {
             *workload = self.large_workload(workload.account.clone(), message.size).await?;
         }
         let id = message.entry.item.id;
-        let Some(entry) = self.store.read(move |tx| tx.entry(id)).await? else { return Ok(None) };
+        let Some(entry) = self.store.read(move |tx| tx.entry(id)).await? else {
+            return Ok(None);
+        };
         workload.run(move || work(&entry)).await.map(Some)
     }
 

@@ -127,7 +127,10 @@ pub enum Preparation {
     /// Such as signing a refusal.
     Alone(Box<dyn FnOnce() + Send>),
     /// Work on a stored message whose body the transaction has left out.
-    WithBody { of: Box<Outline>, work: Box<dyn FnOnce(&Entry) + Send> },
+    WithBody {
+        of: Box<Outline>,
+        work: Box<dyn FnOnce(&Entry) + Send>,
+    },
 }
 
 /// What follows from a dialogue's deadline.
@@ -171,25 +174,44 @@ pub struct Arrival {
 
 pub fn too_large(found: &str, most: usize) -> Refusal {
     let limit = bytesize::ByteSize(most as u64);
-    Refusal::new("too-large", 413, format!("the size limit is {most} bytes ({limit}), and the message has {found}"))
+    Refusal::new(
+        "too-large",
+        413,
+        format!("the size limit is {most} bytes ({limit}), and the message has {found}"),
+    )
 }
 
 impl Arrival {
     pub fn new(now: Time, directory: Arc<Directory>, caller: Result<Holder, String>, raw: Raw) -> Self {
-        Self { id: Uuid::now_v7(), now, directory, caller, query: String::new(), raw, unread: None }
+        Self {
+            id: Uuid::now_v7(),
+            now,
+            directory,
+            caller,
+            query: String::new(),
+            raw,
+            unread: None,
+        }
     }
 
     /// A journalled message as it would have arrived under this directory.
     pub fn again(item: &Item, caller: Option<&Principal>, query: &str, raw: Raw, directory: Arc<Directory>) -> Self {
         let holder = caller.and_then(|caller| directory.holder_by_principal(caller));
         let caller = holder.ok_or_else(|| "its caller is not in the directory".to_owned());
-        Self { id: item.id, query: query.to_owned(), ..Self::new(item.received_at, directory, caller, raw) }
+        Self {
+            id: item.id,
+            query: query.to_owned(),
+            ..Self::new(item.received_at, directory, caller, raw)
+        }
     }
 
     /// Empty if it is absent.
     fn parameter(&self, name: &str) -> String {
         let mut given = url::form_urlencoded::parse(self.query.as_bytes());
-        given.find(|(key, _)| key == name).map(|(_, value)| value.trim().to_owned()).unwrap_or_default()
+        given
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.trim().to_owned())
+            .unwrap_or_default()
     }
 
     /// Its journal entry, as accepted and without names.
@@ -212,7 +234,9 @@ impl Arrival {
         if let Some(refusal) = &self.unread {
             return Err(refusal.clone());
         }
-        entry.checks.pass("too-large", format_args!("{} bytes", self.raw.bytes.len()));
+        entry
+            .checks
+            .pass("too-large", format_args!("{} bytes", self.raw.bytes.len()));
         let text = xml::decode(&self.raw.bytes, self.raw.charset.as_deref())?;
         let mut tree = Tree::parse(&text, limits)?;
         entry.checks.pass("not-xml", "well-formed");
@@ -221,7 +245,9 @@ impl Arrival {
 
     /// The refusal that asks the caller to come back later, which is never journalled.
     fn postponed(&self) -> Option<&Refusal> {
-        self.unread.as_ref().filter(|refusal| matches!(refusal.status, 429 | 503))
+        self.unread
+            .as_ref()
+            .filter(|refusal| matches!(refusal.status, 429 | 503))
     }
 }
 

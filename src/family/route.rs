@@ -16,13 +16,24 @@ pub struct Routed {
 pub fn route_of(raw: &Raw) -> Routed {
     let text = xml::decode_lossily(raw);
     let tree = Tree::parse(&text, Limits::NONE).ok();
-    let Some(root) = tree.as_ref().and_then(|tree| tree.roots().next()) else { return guess(&text) };
-    match message_in(root).ok().filter(|it| it.namespace() == ssn::NAMESPACE || it.name().contains("SSN")) {
+    let Some(root) = tree.as_ref().and_then(|tree| tree.roots().next()) else {
+        return guess(&text);
+    };
+    match message_in(root)
+        .ok()
+        .filter(|it| it.namespace() == ssn::NAMESPACE || it.name().contains("SSN"))
+    {
         Some(message) => {
             let heading = Heading::of(message);
-            Routed { route: Some(ssn::ROUTE), dispatcher: heading.sender.or(heading.from) }
+            Routed {
+                route: Some(ssn::ROUTE),
+                dispatcher: heading.sender.or(heading.from),
+            }
         }
-        None if root.namespace() == DEP => Routed { route: Some(ecms::OUTSIDE_DOOR), dispatcher: None },
+        None if root.namespace() == DEP => Routed {
+            route: Some(ecms::OUTSIDE_DOOR),
+            dispatcher: None,
+        },
         None => guess(&text),
     }
 }
@@ -35,9 +46,19 @@ fn guess(text: &str) -> Routed {
         ("20022", ecms::BUILT_IN_DOOR),
         ("urn:swift", ecms::BUILT_IN_DOOR),
     ];
-    let route = signs.into_iter().find(|(sign, _)| text.contains(sign)).map(|(_, route)| route);
-    let sender = text.split_once("Sender=").and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
-    Routed { route, dispatcher: sender.filter(|_| route == Some(ssn::ROUTE)).map(|id| id.trim().to_owned()) }
+    let route = signs
+        .into_iter()
+        .find(|(sign, _)| text.contains(sign))
+        .map(|(_, route)| route);
+    let sender = text
+        .split_once("Sender=")
+        .and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
+    Routed {
+        route,
+        dispatcher: sender
+            .filter(|_| route == Some(ssn::ROUTE))
+            .map(|id| id.trim().to_owned()),
+    }
 }
 
 /// Where nothing in the message tells, its caller does.

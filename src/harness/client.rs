@@ -47,12 +47,24 @@ struct Failure {
 
 /// Whether the same call may succeed later.
 pub fn is_passing(error: &anyhow::Error) -> bool {
-    matches!(error.downcast_ref(), Some(Failure { status: None | Some(408 | 429 | 500..), .. }))
+    matches!(
+        error.downcast_ref(),
+        Some(Failure {
+            status: None | Some(408 | 429 | 500..),
+            ..
+        })
+    )
 }
 
 /// Whether the hub did not take the credential.
 pub fn is_denied(error: &anyhow::Error) -> bool {
-    matches!(error.downcast_ref(), Some(Failure { status: Some(401 | 403), .. }))
+    matches!(
+        error.downcast_ref(),
+        Some(Failure {
+            status: Some(401 | 403),
+            ..
+        })
+    )
 }
 
 /// A delivery from the mailbox.
@@ -70,7 +82,9 @@ impl Client {
             name => name == Some(Host::Domain("localhost")),
         };
         let adjust = move |builder: reqwest::ClientBuilder| {
-            let builder = builder.connect_timeout(Duration::from_secs(10)).timeout(Duration::from_secs(120));
+            let builder = builder
+                .connect_timeout(Duration::from_secs(10))
+                .timeout(Duration::from_secs(120));
             if is_local { builder.no_proxy() } else { builder }
         };
         let http = client_builder(login.ca.as_deref(), identity, adjust)?().map_err(anyhow::Error::msg)?;
@@ -85,18 +99,27 @@ impl Client {
 
     /// The same connections, with another holder's token.
     pub fn with_token(&self, token: &str) -> Self {
-        Self { token: Some(token.to_owned()), ..self.clone() }
+        Self {
+            token: Some(token.to_owned()),
+            ..self.clone()
+        }
     }
 
     /// With that holder's token if there is one for it, and otherwise as it is.
     pub fn calling_as(&self, holder: &str) -> Self {
-        self.tokens.of(holder).map_or_else(|| self.clone(), |token| self.with_token(token))
+        self.tokens
+            .of(holder)
+            .map_or_else(|| self.clone(), |token| self.with_token(token))
     }
 
     /// Like `calling_as`, but a file of tokens must hold that holder's.
     pub fn acting_as(&self, holder: &str) -> anyhow::Result<Self> {
         let is_missing = !self.tokens.is_empty() && self.tokens.of(holder).is_none();
-        anyhow::ensure!(!is_missing, "the file of --tokens has no token for {:?}", cut(holder, 100));
+        anyhow::ensure!(
+            !is_missing,
+            "the file of --tokens has no token for {:?}",
+            cut(holder, 100)
+        );
         Ok(self.calling_as(holder))
     }
 
@@ -110,11 +133,18 @@ impl Client {
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.token.iter().fold(self.http.request(method, format!("{}{path}", self.base)), RequestBuilder::bearer_auth)
+        self.token.iter().fold(
+            self.http.request(method, format!("{}{path}", self.base)),
+            RequestBuilder::bearer_auth,
+        )
     }
 
     fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
-        Failure { status: None, cause: format!("the hub at {} does not answer: {}", self.base, cause_of(error)) }.into()
+        Failure {
+            status: None,
+            cause: format!("the hub at {} does not answer: {}", self.base, cause_of(error)),
+        }
+        .into()
     }
 
     async fn send(&self, request: RequestBuilder) -> anyhow::Result<Response> {
@@ -122,7 +152,14 @@ impl Client {
     }
 
     pub async fn post(&self, route: &str, body: impl Into<Bytes>) -> anyhow::Result<Posted> {
-        self.post_raw(route, &Raw { bytes: body.into(), ..Raw::default() }).await
+        self.post_raw(
+            route,
+            &Raw {
+                bytes: body.into(),
+                ..Raw::default()
+            },
+        )
+        .await
     }
 
     /// Tries again while the hub answers 429 or 503. An error means that the hub gave no answer.
@@ -140,16 +177,42 @@ impl Client {
     }
 
     async fn post_once(&self, route: &str, raw: &Raw) -> anyhow::Result<(Posted, Duration)> {
-        let content_type =
-            raw.charset.as_ref().map_or("application/xml".into(), |it| format!("application/xml; charset={it}"));
-        let request = self.request(Method::POST, route).header("Content-Type", content_type).body(raw.bytes.clone());
+        let content_type = raw
+            .charset
+            .as_ref()
+            .map_or("application/xml".into(), |it| format!("application/xml; charset={it}"));
+        let request = self
+            .request(Method::POST, route)
+            .header("Content-Type", content_type)
+            .body(raw.bytes.clone());
         let response = self.send(request).await?;
-        let header = |name: &str| response.headers().get(name).and_then(|value| value.to_str().ok()).map(str::to_owned);
-        let (id, rule) = (header("fairway-id").and_then(|id| id.parse().ok()), header("fairway-rule"));
+        let header = |name: &str| {
+            response
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+                .map(str::to_owned)
+        };
+        let (id, rule) = (
+            header("fairway-id").and_then(|id| id.parse().ok()),
+            header("fairway-rule"),
+        );
         let status = response.status().as_u16();
-        let wait =
-            Duration::from_secs(header("retry-after").and_then(|it| it.parse().ok()).unwrap_or(1).clamp(1, 3600));
-        Ok((Posted { status, id, rule, body: response.text().await.map_err(|error| self.unreachable(error))? }, wait))
+        let wait = Duration::from_secs(
+            header("retry-after")
+                .and_then(|it| it.parse().ok())
+                .unwrap_or(1)
+                .clamp(1, 3600),
+        );
+        Ok((
+            Posted {
+                status,
+                id,
+                rule,
+                body: response.text().await.map_err(|error| self.unreachable(error))?,
+            },
+            wait,
+        ))
     }
 
     /// Any answer but a success is an error.
@@ -160,7 +223,11 @@ impl Client {
             return Ok(response);
         }
         let detail = one_line(problem_in(&response.text().await.unwrap_or_default()));
-        Err(Failure { status: Some(status.as_u16()), cause: format!("the hub answered {status}: {detail}") }.into())
+        Err(Failure {
+            status: Some(status.as_u16()),
+            cause: format!("the hub answered {status}: {detail}"),
+        }
+        .into())
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
@@ -177,22 +244,36 @@ impl Client {
     }
 
     pub async fn is_up(&self) -> bool {
-        let asked = self.request(Method::GET, "/healthz").timeout(Duration::from_secs(5)).send().await;
+        let asked = self
+            .request(Method::GET, "/healthz")
+            .timeout(Duration::from_secs(5))
+            .send()
+            .await;
         asked.is_ok_and(|response| response.status().is_success())
     }
 
     /// The oldest delivery in the caller's mailbox, if one comes within `wait`.
     pub async fn fetch(&self, wait: Duration) -> anyhow::Result<Option<Fetched>> {
-        let response = self.call(Method::GET, &format!("/mailbox?wait={}", wait.as_secs())).await?;
+        let response = self
+            .call(Method::GET, &format!("/mailbox?wait={}", wait.as_secs()))
+            .await?;
         if response.status() == reqwest::StatusCode::NO_CONTENT {
             return Ok(None);
         }
-        let id = response.headers().get("idempotency-key").and_then(|key| key.to_str().ok()?.parse().ok());
+        let id = response
+            .headers()
+            .get("idempotency-key")
+            .and_then(|key| key.to_str().ok()?.parse().ok());
         let id = id.context("the answer is not a Fairway hub's: it has no UUID as its Idempotency-Key")?;
-        Ok(Some(Fetched { id, body: response.bytes().await.map_err(|error| self.unreachable(error))? }))
+        Ok(Some(Fetched {
+            id,
+            body: response.bytes().await.map_err(|error| self.unreachable(error))?,
+        }))
     }
 
     pub async fn acknowledge(&self, delivery: Uuid) -> anyhow::Result<()> {
-        self.call(Method::POST, &format!("/mailbox/{delivery}/ack")).await.map(drop)
+        self.call(Method::POST, &format!("/mailbox/{delivery}/ack"))
+            .await
+            .map(drop)
     }
 }

@@ -41,8 +41,19 @@ pub struct Recorded {
 }
 
 impl Recorded {
-    fn of(Entry { item, viewers, door, raw, .. }: Entry) -> Self {
-        let (caller, caller_kind) = viewers.caller.map(|it| (it.key().to_owned(), it.kind().to_owned())).unzip();
+    fn of(
+        Entry {
+            item,
+            viewers,
+            door,
+            raw,
+            ..
+        }: Entry,
+    ) -> Self {
+        let (caller, caller_kind) = viewers
+            .caller
+            .map(|it| (it.key().to_owned(), it.kind().to_owned()))
+            .unzip();
         let body = str::from_utf8(&raw.bytes).ok().map(str::to_owned);
         let body_base64 = body.is_none().then(|| BASE64_STANDARD.encode(&raw.bytes));
         Self {
@@ -64,11 +75,15 @@ impl Recorded {
     pub fn take_raw(&mut self) -> anyhow::Result<Raw> {
         let bytes = match (self.body.take(), self.body_base64.take()) {
             (Some(text), _) => text.into_bytes(),
-            (None, encoded) => {
-                BASE64_STANDARD.decode(encoded.context("it has no body")?).context("its body is not base64")?
-            }
+            (None, encoded) => BASE64_STANDARD
+                .decode(encoded.context("it has no body")?)
+                .context("its body is not base64")?,
         };
-        Ok(Raw { bytes: bytes.into(), charset: self.charset.take(), cut_short: self.cut_short })
+        Ok(Raw {
+            bytes: bytes.into(),
+            charset: self.charset.take(),
+            cut_short: self.cut_short,
+        })
     }
 }
 
@@ -78,7 +93,9 @@ pub async fn export(store: &Store, filter: Filter, out: &mut impl Write) -> anyh
     while let Some(entry) = journal.next().await? {
         let revision = entry.item.directory_revision;
         if in_force.replace(revision) != Some(revision) {
-            let toml = store.read(move |tx| Ok(load_directory(tx, revision)?.to_toml_without_credentials())).await?;
+            let toml = store
+                .read(move |tx| Ok(load_directory(tx, revision)?.to_toml_without_credentials()))
+                .await?;
             write_line(out, &Line::Directory { revision, toml })?;
         }
         write_line(out, &Line::Message(Box::new(Recorded::of(entry))))?;
@@ -94,7 +111,9 @@ fn write_line(out: &mut impl Write, line: &Line) -> std::io::Result<()> {
     let mut rest = json.as_str();
     while let Some((at, c)) = rest.char_indices().find(|(_, c)| !c.is_ascii()) {
         out.write_all(&rest.as_bytes()[..at])?;
-        c.encode_utf16(&mut [0; 2]).iter().try_for_each(|unit| write!(out, "\\u{unit:04x}"))?;
+        c.encode_utf16(&mut [0; 2])
+            .iter()
+            .try_for_each(|unit| write!(out, "\\u{unit:04x}"))?;
         rest = &rest[at + c.len_utf8()..];
     }
     writeln!(out, "{rest}")

@@ -9,8 +9,11 @@ use rcgen::{
 use crate::model::Time;
 
 /// A file name, an organisation and a common name.
-const SIGNERS: [(&str, &str, &str); 3] =
-    [("hub", "Fairway test hub", "ECMS"), ("nsp", "NSP C", "RST"), ("bank", "Party A", "XYZ")];
+const SIGNERS: [(&str, &str, &str); 3] = [
+    ("hub", "Fairway test hub", "ECMS"),
+    ("nsp", "NSP C", "RST"),
+    ("bank", "Party A", "XYZ"),
+];
 
 pub struct Pair {
     pub name: &'static str,
@@ -29,15 +32,27 @@ pub fn make(now: Time) -> Result<Vec<Pair>, rcgen::Error> {
         params.key_usages = usages.to_vec();
         params
     };
-    let mut root = params("Fairway", "Test CA", &[KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign]);
+    let mut root = params(
+        "Fairway",
+        "Test CA",
+        &[KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign],
+    );
     root.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     let ca = CertifiedIssuer::self_signed(root, KeyPair::generate_for(&PKCS_RSA_SHA256)?)?;
-    let mut pairs = vec![Pair { name: "ca", certificate: ca.pem(), key: ca.key().serialize_pem() }];
+    let mut pairs = vec![Pair {
+        name: "ca",
+        certificate: ca.pem(),
+        key: ca.key().serialize_pem(),
+    }];
     for (name, organisation, common_name) in SIGNERS {
         let key = KeyPair::generate_for(&PKCS_RSA_SHA256)?;
         let mut params = params(organisation, common_name, &[KeyUsagePurpose::DigitalSignature]);
         params.use_authority_key_identifier_extension = true;
-        pairs.push(Pair { name, certificate: params.signed_by(&key, &ca)?.pem(), key: key.serialize_pem() });
+        pairs.push(Pair {
+            name,
+            certificate: params.signed_by(&key, &ca)?.pem(),
+            key: key.serialize_pem(),
+        });
     }
     Ok(pairs)
 }

@@ -24,21 +24,46 @@ impl Label {
         if let Some(message) = tree.root().ok().and_then(|root| message_in(root).ok())
             && message.namespace() == ssn::NAMESPACE
         {
-            let Heading { name, sender, from, to, status, .. } = Heading::of(message);
+            let Heading {
+                name,
+                sender,
+                from,
+                to,
+                status,
+                ..
+            } = Heading::of(message);
             let fields = present([("Sender", sender), ("From", from), ("To", to), ("StatusCode", status)]);
-            return Some(Self { message: name, is_ssn: true, fields });
+            return Some(Self {
+                message: name,
+                is_ssn: true,
+                fields,
+            });
         }
         let tops: Vec<_> = tree.roots().collect();
         let Ok(Business { header, name, .. }) = Business::find(&tops) else {
-            return Some(Self { message: Some(tops.first()?.name().to_owned()), ..Self::default() });
+            return Some(Self {
+                message: Some(tops.first()?.name().to_owned()),
+                ..Self::default()
+            });
         };
         let field = |outer: &str, inner: &str| {
-            let mut within = header.children().filter(|child| child.name() == outer).flat_map(Element::subtree);
+            let mut within = header
+                .children()
+                .filter(|child| child.name() == outer)
+                .flat_map(Element::subtree);
             within.find(|it| it.name() == inner).map(|it| it.text().into_owned())
         };
-        let (from, to, reference) = (field("Fr", "BICFI"), field("To", "BICFI"), field("BizMsgIdr", "BizMsgIdr"));
+        let (from, to, reference) = (
+            field("Fr", "BICFI"),
+            field("To", "BICFI"),
+            field("BizMsgIdr", "BizMsgIdr"),
+        );
         let fields = present([("Fr", from), ("To", to), ("BizMsgIdr", reference)]);
-        Some(Self { message: Some(name.to_owned()), is_ssn: false, fields })
+        Some(Self {
+            message: Some(name.to_owned()),
+            is_ssn: false,
+            fields,
+        })
     }
 }
 
@@ -49,5 +74,8 @@ pub fn heading_of(body: &[u8]) -> Option<Heading> {
 }
 
 fn present(fields: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<(&'static str, String)> {
-    fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    fields
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
 }

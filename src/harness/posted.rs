@@ -17,11 +17,22 @@ impl Posted {
     pub fn words(&self) -> String {
         let said = |element: Element<'_>| match element.name() {
             "Header" => element.attribute("StatusMessage").map(str::to_owned),
-            "Nack" => Some(format!("{}: {}", element.attribute("Rule")?, element.attribute("Detail")?)),
+            "Nack" => Some(format!(
+                "{}: {}",
+                element.attribute("Rule")?,
+                element.attribute("Detail")?
+            )),
             "Desc" => Some(element.text().into_owned()),
             _ => None,
         };
-        let in_xml = || Tree::parse(&self.body, Limits::OF_OWN_FILES).ok()?.root().ok()?.subtree().find_map(said);
+        let in_xml = || {
+            Tree::parse(&self.body, Limits::OF_OWN_FILES)
+                .ok()?
+                .root()
+                .ok()?
+                .subtree()
+                .find_map(said)
+        };
         in_xml().unwrap_or_else(|| format!("HTTP {}: {}", self.status, problem_in(&self.body)))
     }
 }

@@ -53,7 +53,13 @@ impl Receiver {
         loop {
             let fetch = async {
                 tokio::time::sleep(std::mem::take(&mut pause)).await;
-                self.client.fetch(if self.follow && !away { LONG_POLL } else { Duration::ZERO }).await
+                self.client
+                    .fetch(if self.follow && !away {
+                        LONG_POLL
+                    } else {
+                        Duration::ZERO
+                    })
+                    .await
             };
             let fetched = tokio::select! {
                 biased;
@@ -87,12 +93,22 @@ impl Receiver {
         let Label { message, is_ssn, .. } = Label::of(&body);
         let trust = self.trust.as_ref().filter(|_| !is_ssn);
         if let Some(Err(cause)) = trust.map(|trust| signers_of(&body, trust, Clock::system().now())) {
-            return Ok(Received { id, message, file: None, cause: Some(cause) });
+            return Ok(Received {
+                id,
+                message,
+                file: None,
+                cause: Some(cause),
+            });
         }
         let file = self.folder.join(format!("{id}.xml"));
         keep(&self.folder, &file, &body).with_context(|| format!("cannot write {}", file.display()))?;
         self.client.acknowledge(id).await?;
-        Ok(Received { id, message, file: Some(file.display().to_string()), cause: None })
+        Ok(Received {
+            id,
+            message,
+            file: Some(file.display().to_string()),
+            cause: None,
+        })
     }
 }
 
@@ -104,5 +120,9 @@ fn keep(folder: &Path, file: &Path, bytes: &[u8]) -> std::io::Result<()> {
     out.sync_all()?;
     std::fs::rename(&partial, file)?;
     // The new name lasts only once the folder is synced too, which only Unix offers.
-    if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) }
+    if cfg!(unix) {
+        File::open(folder)?.sync_all()
+    } else {
+        Ok(())
+    }
 }

@@ -41,16 +41,31 @@ pub struct Sent {
 impl Sent {
     fn failed(file: &Path, cause: impl ToString) -> Self {
         let (file, detail) = (file.display().to_string(), Some(cause.to_string()));
-        Self { file, outcome: Fate::Failed, rule: None, id: None, detail, in_outage: false }
+        Self {
+            file,
+            outcome: Fate::Failed,
+            rule: None,
+            id: None,
+            detail,
+            in_outage: false,
+        }
     }
 }
 
 /// The path itself, or a folder's `.xml` files in name order.
 pub fn files_at(path: &Path) -> Vec<PathBuf> {
-    let listed = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let listed = path
+        .read_dir()
+        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     // What cannot be listed is read as a file, and then names its own fault.
-    let Ok(mut files): std::io::Result<Vec<PathBuf>> = listed else { return vec![path.to_owned()] };
-    files.retain(|file| file.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("xml")) && !file.is_dir());
+    let Ok(mut files): std::io::Result<Vec<PathBuf>> = listed else {
+        return vec![path.to_owned()];
+    };
+    files.retain(|file| {
+        file.extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("xml"))
+            && !file.is_dir()
+    });
     files.sort();
     files
 }
@@ -66,7 +81,12 @@ pub struct Sender {
 impl Sender {
     pub fn new(client: Client, holder: Option<String>, test_id: Option<String>) -> anyhow::Result<Self> {
         holder.as_deref().map(|holder| client.acting_as(holder)).transpose()?;
-        Ok(Self { client, holder, test_id, outage: OnceLock::new() })
+        Ok(Self {
+            client,
+            holder,
+            test_id,
+            outage: OnceLock::new(),
+        })
     }
 
     /// Why the hub counts as down. From then on no file is tried.
@@ -79,8 +99,10 @@ impl Sender {
             Ok(prepared) => prepared,
             Err(cause) => return Sent::failed(file, cause),
         };
-        let in_outage =
-            |cause: String| Sent { in_outage: true, ..Sent::failed(file, self.outage.get_or_init(|| cause)) };
+        let in_outage = |cause: String| Sent {
+            in_outage: true,
+            ..Sent::failed(file, self.outage.get_or_init(|| cause))
+        };
         if let Some(cause) = self.outage() {
             return in_outage(cause.to_owned());
         }
@@ -96,8 +118,13 @@ impl Sender {
     }
 
     async fn prepare(&self, file: &Path) -> Result<(Client, &'static str, Raw), String> {
-        let bytes = tokio::fs::read(file).await.map_err(|error| format!("cannot read it: {error}"))?;
-        let mut raw = Raw { bytes: bytes.into(), ..Raw::default() };
+        let bytes = tokio::fs::read(file)
+            .await
+            .map_err(|error| format!("cannot read it: {error}"))?;
+        let mut raw = Raw {
+            bytes: bytes.into(),
+            ..Raw::default()
+        };
         let routed = route_of(&raw);
         // The hub says best what is wrong with a message of no family.
         let route = routed.route.unwrap_or(ssn::ROUTE);
@@ -113,10 +140,14 @@ impl Sender {
     fn client_for(&self, route: &str, dispatcher: Option<&str>) -> Result<Client, String> {
         let tokens = self.client.tokens();
         let (holder, otherwise) = match route {
-            ecms::BUILT_IN_DOOR => {
-                (tokens.only_dn(), "an ECMS message names no technical sender; choose its token with --as DN")
-            }
-            _ => (dispatcher, "it names no Sender that can be read; choose its token with --as HOLDER"),
+            ecms::BUILT_IN_DOOR => (
+                tokens.only_dn(),
+                "an ECMS message names no technical sender; choose its token with --as DN",
+            ),
+            _ => (
+                dispatcher,
+                "it names no Sender that can be read; choose its token with --as HOLDER",
+            ),
         };
         match self.holder.as_deref().or(holder) {
             Some(holder) if self.client.has_credential() => Ok(self.client.calling_as(holder)),
@@ -134,12 +165,23 @@ async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
     let (outcome, rule, detail) = match (posted.status, &posted.rule) {
         (200..300, _) => match &refused_parts(&posted.body)[..] {
             [] => (Fate::Accepted, None, None),
-            parts @ [first, ..] => (Fate::Refused, Some(first.rule.clone()), Some(explain(parts, client).await)),
+            parts @ [first, ..] => (
+                Fate::Refused,
+                Some(first.rule.clone()),
+                Some(explain(parts, client).await),
+            ),
         },
         (429 | 500.., _) | (_, None) => (Fate::Failed, None, Some(posted.words())),
         (_, Some(rule)) => (Fate::Refused, Some(rule.clone()), Some(posted.words())),
     };
-    Sent { file: file.display().to_string(), outcome, rule, id: posted.id, detail, in_outage: false }
+    Sent {
+        file: file.display().to_string(),
+        outcome,
+        rule,
+        id: posted.id,
+        detail,
+        in_outage: false,
+    }
 }
 
 /// A refused message of a head.002 file.
@@ -150,13 +192,25 @@ struct Part {
 }
 
 fn refused_parts(ack: &str) -> Vec<Part> {
-    let Ok(tree) = Tree::parse(ack, Limits::OF_OWN_FILES) else { return Vec::new() };
+    let Ok(tree) = Tree::parse(ack, Limits::OF_OWN_FILES) else {
+        return Vec::new();
+    };
     let part = |result: Element<'_>| {
         let text = |name| result.attribute(name).unwrap_or_default().to_owned();
-        Part { id: text("Id").parse().ok(), reference: text("Reference"), rule: text("Rule") }
+        Part {
+            id: text("Id").parse().ok(),
+            reference: text("Reference"),
+            rule: text("Rule"),
+        }
     };
-    let results = tree.roots().flat_map(Element::children).filter(|it| it.is(ecms::DEP, "Result"));
-    results.filter(|result| result.attribute("Outcome") == Some("refused")).map(part).collect()
+    let results = tree
+        .roots()
+        .flat_map(Element::children)
+        .filter(|it| it.is(ecms::DEP, "Result"));
+    results
+        .filter(|result| result.attribute("Outcome") == Some("refused"))
+        .map(part)
+        .collect()
 }
 
 /// An `Ack` gives only the rule. The journal has the words, for a caller who may read it.
@@ -164,7 +218,10 @@ async fn explain(parts: &[Part], client: &Client) -> String {
     let mut clauses = Vec::new();
     for Part { id, reference, rule } in parts.iter().take(EXPLAINED_PARTS) {
         let message = match id {
-            Some(id) => client.get::<MessageDocument>(&format!("/api/v1/messages/{id}")).await.ok(),
+            Some(id) => client
+                .get::<MessageDocument>(&format!("/api/v1/messages/{id}"))
+                .await
+                .ok(),
             None => None,
         };
         let failed = message.and_then(|message| message.checks.into_iter().find(|check| !check.passed));

@@ -7,7 +7,10 @@ use super::scaffold::{INSTRUCTION, Made, NCB, NOTIFICATION, PARTY, USER};
 impl Made {
     /// The command that puts a holder's token into `$TOKEN`.
     pub fn export_token(&self, holder: &str) -> String {
-        format!(r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#, self.path("tokens.toml"))
+        format!(
+            r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#,
+            self.path("tokens.toml")
+        )
     }
 
     /// The command that signs the sample instruction and posts it.
@@ -34,5 +37,9 @@ impl Made {
 pub fn quoted(path: &Path) -> String {
     let text = path.to_string_lossy();
     let plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
-    if plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    if plain {
+        text.into_owned()
+    } else {
+        format!("'{}'", text.replace('\'', r"'\''"))
+    }
 }

@@ -6,7 +6,11 @@ use crate::model::is_printable;
 pub fn one_line(text: impl ToString) -> String {
     let mut line = String::new();
     for c in text.to_string().chars() {
-        if is_printable(c) { line.push(c) } else { line.push_str(&format!("\\u{:04x}", u32::from(c))) }
+        if is_printable(c) {
+            line.push(c)
+        } else {
+            line.push_str(&format!("\\u{:04x}", u32::from(c)))
+        }
     }
     line
 }

@@ -29,14 +29,23 @@ impl Tokens {
         let text = read_text(path)?;
         // The parser's own message would quote the line, and with it a token.
         let read: BTreeMap<String, String> = toml::from_str(&text).map_err(|error| {
-            let line =
-                error.span().map_or(1, |span| text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1);
+            let line = error.span().map_or(1, |span| {
+                text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1
+            });
             let hint = text.lines().nth(line - 1).and_then(syntax_hint);
             let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
             anyhow!("{}, line {line}: {cause}", path.display())
         })?;
-        anyhow::ensure!(!read.is_empty(), "{} holds no token; write HOLDER = \"token\" lines", path.display());
-        Ok(Self(read.into_iter().map(|(holder, token)| (folded(&holder), Held { holder, token })).collect()))
+        anyhow::ensure!(
+            !read.is_empty(),
+            "{} holds no token; write HOLDER = \"token\" lines",
+            path.display()
+        );
+        Ok(Self(
+            read.into_iter()
+                .map(|(holder, token)| (folded(&holder), Held { holder, token }))
+                .collect(),
+        ))
     }
 
     pub fn of(&self, holder: &str) -> Option<&str> {

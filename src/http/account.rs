@@ -52,7 +52,11 @@ impl State {
             return caller.clone();
         }
         // A proxy adds the address that it sees at the end. Whatever stands before that is the client's own word.
-        let forwarded = request.headers().get_all("x-forwarded-for").last().filter(|_| self.is_from_proxy(request));
+        let forwarded = request
+            .headers()
+            .get_all("x-forwarded-for")
+            .last()
+            .filter(|_| self.is_from_proxy(request));
         let forwarded = forwarded.and_then(|value| value.to_str().ok()?.rsplit(',').next()?.trim().parse().ok());
         let peer = request.peer_addr().map(|peer| peer.ip());
         of_address(forwarded.or(peer).unwrap_or(Ipv6Addr::UNSPECIFIED.into()))
@@ -60,7 +64,12 @@ impl State {
 
     pub(super) fn is_from_proxy(&self, request: &HttpRequest) -> bool {
         let Some(peer) = request.peer_addr() else { return false };
-        self.hub.config.server.trusted_proxies.iter().any(|proxy| proxy.contains(&peer.ip().to_canonical()))
+        self.hub
+            .config
+            .server
+            .trusted_proxies
+            .iter()
+            .any(|proxy| proxy.contains(&peer.ip().to_canonical()))
     }
 
     /// An account may occupy half of the connections with its requests.
@@ -80,8 +89,10 @@ impl State {
         if rate.take(account, 1, Instant::now()) {
             return Ok(());
         }
-        let detail =
-            format!("a caller may post {} in a second (limits.rate_per_second); post it again later", rate.amount());
+        let detail = format!(
+            "a caller may post {} in a second (limits.rate_per_second); post it again later",
+            rate.amount()
+        );
         Err(Refusal::new("rate-limit", 429, detail))
     }
 }

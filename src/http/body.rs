@@ -29,7 +29,11 @@ pub async fn read(
     let coding = header(CONTENT_ENCODING).unwrap_or_default().trim().to_ascii_lowercase();
     let gzipped = matches!(&*coding, "gzip" | "x-gzip");
     // Gzip makes what it cannot compress a little longer.
-    let most_on_wire = if gzipped { most.saturating_add(most / 100 + 1024) } else { most };
+    let most_on_wire = if gzipped {
+        most.saturating_add(most / 100 + 1024)
+    } else {
+        most
+    };
     let announced = header(CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
 
     let mut bytes = Vec::new();
@@ -48,18 +52,30 @@ pub async fn read(
     if gzipped {
         let most = if refusal.is_some() { KEPT_OF_REFUSED } else { most };
         let share = Arc::clone(share);
-        let (plain, fault) = web::block(move || gunzip(bytes, most, &share)).await.unwrap_or_default();
+        let (plain, fault) = web::block(move || gunzip(bytes, most, &share))
+            .await
+            .unwrap_or_default();
         (bytes, refusal) = (plain, refusal.or(fault));
     } else if !matches!(&*coding, "" | "identity") {
         refusal.get_or_insert_with(|| {
-            not_xml(format!("the Content-Encoding is {:?}; use gzip or none", cut(&coding, 30)))
+            not_xml(format!(
+                "the Content-Encoding is {:?}; use gzip or none",
+                cut(&coding, 30)
+            ))
         });
     } else if bytes.starts_with(&[0x1F, 0x8B]) {
         refusal
             .get_or_insert_with(|| not_xml("the body looks like gzip; add the header Content-Encoding: gzip".into()));
     }
     let charset = header(CONTENT_TYPE).and_then(charset_of);
-    (Raw { bytes: bytes.into(), charset, cut_short: refusal.is_some() }, refusal)
+    (
+        Raw {
+            bytes: bytes.into(),
+            charset,
+            cut_short: refusal.is_some(),
+        },
+        refusal,
+    )
 }
 
 impl State {
@@ -107,7 +123,9 @@ fn gunzip(packed: Vec<u8>, most: usize, share: &Share) -> (Vec<u8>, Option<Refus
                 Err(busy) => break Some(busy),
             },
             Err(error) => {
-                break Some(not_xml(format!("the Content-Encoding is gzip, but the body is not valid gzip: {error}")));
+                break Some(not_xml(format!(
+                    "the Content-Encoding is gzip, but the body is not valid gzip: {error}"
+                )));
             }
         }
         if plain.len() > most {

@@ -24,7 +24,8 @@ const PASSED_ON: &str = "x-client-cert";
 impl State {
     /// The holder, active or not, or why there is none. The cause never repeats a token.
     pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
-        self.find_holder(request, directory).inspect(|holder| account::charge_to(request, holder.principal()))
+        self.find_holder(request, directory)
+            .inspect(|holder| account::charge_to(request, holder.principal()))
     }
 
     fn find_holder(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
@@ -33,10 +34,17 @@ impl State {
             let holder = directory.holder(&credential).ok_or(
                 "the token is unknown; send the token itself, whose token-sha256 credential is in the hub's directory",
             )?;
-            self.hub.note_use(credential, CredentialUse { last_used: self.hub.clock.now(), expires: None });
+            self.hub.note_use(
+                credential,
+                CredentialUse {
+                    last_used: self.hub.clock.now(),
+                    expires: None,
+                },
+            );
             return Ok(holder.clone());
         }
-        self.holder_of(&self.certificate(request)?, directory).map(|(holder, _)| holder)
+        self.holder_of(&self.certificate(request)?, directory)
+            .map(|(holder, _)| holder)
     }
 
     fn holder_of(&self, certificate: &Certificate, directory: &Directory) -> Result<(Holder, Credential), String> {
@@ -44,7 +52,11 @@ impl State {
         let subject = || cut(&certificate.subject.to_string(), 100).into_owned();
         // A connection can outlive the certificate that opened it.
         if certificate.not_after < now {
-            return Err(format!("the client certificate {} expired at {}", subject(), certificate.not_after));
+            return Err(format!(
+                "the client certificate {} expired at {}",
+                subject(),
+                certificate.not_after
+            ));
         }
         let known = |credential: Credential| Some((directory.holder(&credential)?, credential));
         let unknown = || {
@@ -54,9 +66,17 @@ impl State {
             };
             format!("nobody holds the client certificate {}; {advice}", subject())
         };
-        let (holder, credential) =
-            Credential::of_certificate(certificate).into_iter().find_map(known).ok_or_else(unknown)?;
-        self.hub.note_use(credential.clone(), CredentialUse { last_used: now, expires: Some(certificate.not_after) });
+        let (holder, credential) = Credential::of_certificate(certificate)
+            .into_iter()
+            .find_map(known)
+            .ok_or_else(unknown)?;
+        self.hub.note_use(
+            credential.clone(),
+            CredentialUse {
+                last_used: now,
+                expires: Some(certificate.not_after),
+            },
+        );
         Ok((holder.clone(), credential))
     }
 
@@ -90,7 +110,10 @@ impl State {
 
 /// Some proxies write the spaces of the armour as `+`, and others leave base64's own `+` as it is.
 fn url_decoded_pem(value: &[u8]) -> Vec<u8> {
-    percent_encoding::percent_decode(value).decode_utf8_lossy().replace("+CERTIFICATE-", " CERTIFICATE-").into()
+    percent_encoding::percent_decode(value)
+        .decode_utf8_lossy()
+        .replace("+CERTIFICATE-", " CERTIFICATE-")
+        .into()
 }
 
 fn token_in(header: &HeaderValue) -> Result<String, &'static str> {
@@ -98,7 +121,10 @@ fn token_in(header: &HeaderValue) -> Result<String, &'static str> {
         let pair = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
         Some(pair.split_once(':')?.1.to_owned())
     };
-    let token = match str::from_utf8(header.as_bytes()).ok().and_then(|value| value.trim().split_once(' ')) {
+    let token = match str::from_utf8(header.as_bytes())
+        .ok()
+        .and_then(|value| value.trim().split_once(' '))
+    {
         Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Some(token.trim().to_owned()),
         Some((scheme, encoded)) if scheme.eq_ignore_ascii_case("basic") => password(encoded),
         _ => None,
@@ -135,19 +161,33 @@ impl Caller {
 
     /// For the routes that change a delivery.
     pub fn unless_held(&self) -> Result<(), Problem> {
-        if self.held { Err(super::post::on_hold().into()) } else { Ok(()) }
+        if self.held {
+            Err(super::post::on_hold().into())
+        } else {
+            Ok(())
+        }
     }
 
     /// Proves the caller against the directory as it is now.
     pub(super) fn of(request: &HttpRequest) -> Result<Self, Problem> {
         let state = state_of(request)?;
         let directory = state.hub.directory();
-        let holder =
-            state.identify(request, &directory).map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
+        let holder = state
+            .identify(request, &directory)
+            .map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
         if !holder.is_active() || matches!(&holder, Holder::User(user) if !directory.is_in_service(user)) {
-            return Err(Problem::new(403, format!("{} is switched off in the directory", holder.id())));
+            return Err(Problem::new(
+                403,
+                format!("{} is switched off in the directory", holder.id()),
+            ));
         }
-        Ok(Self { hub: Arc::clone(&state.hub), directory, holder, held: state.held, _request: None })
+        Ok(Self {
+            hub: Arc::clone(&state.hub),
+            directory,
+            holder,
+            held: state.held,
+            _request: None,
+        })
     }
 }
 
@@ -159,12 +199,17 @@ impl FromRequest for Caller {
         let begin = || {
             let caller = Self::of(request)?;
             let under_way = state_of(request)?.begin_request(caller.account())?;
-            Ok(Self { _request: Some(under_way), ..caller })
+            Ok(Self {
+                _request: Some(under_way),
+                ..caller
+            })
         };
         ready(begin())
     }
 }
 
 fn state_of(request: &HttpRequest) -> Result<&web::Data<State>, Problem> {
-    request.app_data().ok_or_else(|| Problem::new(500, "the hub has no state"))
+    request
+        .app_data()
+        .ok_or_else(|| Problem::new(500, "the hub has no state"))
 }

@@ -47,7 +47,10 @@ pub struct Connection {
 impl Open {
     fn add(&mut self, id: u64, account: &Principal, activity: Arc<Activity>) {
         self.account_of.insert(id, account.clone());
-        self.of_accounts.entry(account.clone()).or_default().insert(id, activity);
+        self.of_accounts
+            .entry(account.clone())
+            .or_default()
+            .insert(id, activity);
     }
 
     fn remove(&mut self, id: u64) -> Option<Arc<Activity>> {
@@ -62,9 +65,14 @@ impl Open {
 
     fn evict_one(&mut self) -> Option<()> {
         // Of accounts with equally many, one that has shown no credential goes first.
-        let largest =
-            self.of_accounts.iter().max_by_key(|(account, its)| (its.len(), super::account::is_address(account)));
-        let (&id, _) = largest?.1.iter().min_by_key(|(_, activity)| activity.last_used.load(Ordering::Relaxed))?;
+        let largest = self
+            .of_accounts
+            .iter()
+            .max_by_key(|(account, its)| (its.len(), super::account::is_address(account)));
+        let (&id, _) = largest?
+            .1
+            .iter()
+            .min_by_key(|(_, activity)| activity.last_used.load(Ordering::Relaxed))?;
         let evicted = self.remove(id)?;
         evicted.is_evicted.store(true, Ordering::Release);
         evicted.task.wake();
@@ -74,7 +82,11 @@ impl Open {
 
 impl Connections {
     pub fn new(most: usize) -> Arc<Self> {
-        Arc::new(Self { most, started: Instant::now(), open: Mutex::default() })
+        Arc::new(Self {
+            most,
+            started: Instant::now(),
+            open: Mutex::default(),
+        })
     }
 
     pub fn most(&self) -> usize {
@@ -97,8 +109,12 @@ impl Connections {
         }
         open.next_id += 1;
         let id = open.next_id;
-        let connection =
-            Connection { id, all: Arc::clone(self), activity: Arc::default(), has_hung_up: watch::Sender::new(false) };
+        let connection = Connection {
+            id,
+            all: Arc::clone(self),
+            activity: Arc::default(),
+            has_hung_up: watch::Sender::new(false),
+        };
         connection.note_use();
         open.add(id, peer, Arc::clone(&connection.activity));
         connection
@@ -124,7 +140,11 @@ impl Connection {
     /// Ready once it must close to make room for another.
     pub fn poll_evicted(&self, context: &Context<'_>) -> Poll<()> {
         self.activity.task.register(context.waker());
-        if self.activity.is_evicted.load(Ordering::Acquire) { Poll::Ready(()) } else { Poll::Pending }
+        if self.activity.is_evicted.load(Ordering::Acquire) {
+            Poll::Ready(())
+        } else {
+            Poll::Pending
+        }
     }
 
     pub fn note_hung_up(&self) {

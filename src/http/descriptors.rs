@@ -36,7 +36,10 @@ impl ConnectionLimits {
         let spare = descriptors.saturating_sub(FOR_ALL_ELSE + FOR_A_STORE_CONNECTION * config.store.connections);
         let outgoing = config.delivery.connections.min(spare / 8).max(1);
         let left = spare.saturating_sub(FOR_AN_ATTEMPT * outgoing + super::server::CLOSING_AT_ONCE);
-        Self { incoming: config.limits.connections.min(left.max(8)), outgoing }
+        Self {
+            incoming: config.limits.connections.min(left.max(8)),
+            outgoing,
+        }
     }
 }
 
@@ -52,9 +55,18 @@ fn raise_limit() -> usize {
     let wanted = maximum.unwrap_or(MOST_ON_MACOS);
     if current.is_some_and(|current| current < wanted) {
         // If it is refused, the old limit holds and is read below.
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+        let _ = setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: Some(wanted),
+                maximum,
+            },
+        );
     }
-    getrlimit(Resource::Nofile).current.and_then(|limit| usize::try_from(limit).ok()).unwrap_or(usize::MAX)
+    getrlimit(Resource::Nofile)
+        .current
+        .and_then(|limit| usize::try_from(limit).ok())
+        .unwrap_or(usize::MAX)
 }
 
 #[cfg(not(unix))]

@@ -12,13 +12,17 @@ use crate::model::StoreError;
 const TIMEOUT: Duration = Duration::from_millis(1700);
 
 pub fn routes(routes: &mut web::ServiceConfig) {
-    routes.service(web::resource("/healthz").to(|| async { "ok\n" })).service(web::resource("/readyz").to(ready));
+    routes
+        .service(web::resource("/healthz").to(|| async { "ok\n" }))
+        .service(web::resource("/readyz").to(ready));
 }
 
 /// Ready means that the hub takes posts, and that the store commits a write.
 async fn ready(state: web::Data<State>) -> Result<&'static str, Problem> {
     state.takes_posts()?;
     let too_slow = |_| StoreError::unavailable(format!("a write did not end within {TIMEOUT:?}"));
-    tokio::time::timeout(TIMEOUT, state.hub.store.probe()).await.map_err(too_slow)??;
+    tokio::time::timeout(TIMEOUT, state.hub.store.probe())
+        .await
+        .map_err(too_slow)??;
     Ok("ready\n")
 }

@@ -23,7 +23,10 @@ impl Intake {
     pub fn new(most: usize) -> Arc<Self> {
         Arc::new(Self {
             all: MemoryPool::new(most, "limits.in_flight"),
-            unproven: MemoryPool::new(most / 4, "the quarter of limits.in_flight for callers without a credential"),
+            unproven: MemoryPool::new(
+                most / 4,
+                "the quarter of limits.in_flight for callers without a credential",
+            ),
             posts: AtomicUsize::new(0),
         })
     }
@@ -31,7 +34,11 @@ impl Intake {
     /// It starts empty: what a request only announces costs nothing.
     pub fn share(self: &Arc<Self>, account: &Principal, is_proven: bool) -> Arc<Share> {
         self.posts.fetch_add(1, SeqCst);
-        let pools: &[&Arc<MemoryPool>] = if is_proven { &[&self.all] } else { &[&self.unproven, &self.all] };
+        let pools: &[&Arc<MemoryPool>] = if is_proven {
+            &[&self.all]
+        } else {
+            &[&self.unproven, &self.all]
+        };
         Arc::new(Share {
             intake: Arc::clone(self),
             reservations: pools.iter().map(|pool| pool.open(account)).collect(),
@@ -49,7 +56,9 @@ impl Intake {
 
 impl Share {
     pub fn grow(&self, bytes: usize) -> Result<(), Refusal> {
-        self.reservations.iter().try_for_each(|reservation| reservation.grow(bytes))
+        self.reservations
+            .iter()
+            .try_for_each(|reservation| reservation.grow(bytes))
     }
 
     pub fn shrink_to(&self, bytes: usize) {

@@ -18,11 +18,19 @@ const LONGEST_WAIT: u64 = 60;
 
 pub fn routes(routes: &mut web::ServiceConfig) {
     routes.service(web::resource("/mailbox").get(fetch).default_service(all_but("GET")));
-    routes.service(web::resource("/mailbox/{id}/ack").post(acknowledge).default_service(all_but("POST")));
+    routes.service(
+        web::resource("/mailbox/{id}/ack")
+            .post(acknowledge)
+            .default_service(all_but("POST")),
+    );
 }
 
 fn mailbox_of(caller: Caller) -> Mailbox {
-    Mailbox { hub: caller.hub, directory: caller.directory, caller: caller.holder }
+    Mailbox {
+        hub: caller.hub,
+        directory: caller.directory,
+        caller: caller.holder,
+    }
 }
 
 async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
@@ -32,8 +40,9 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
     query.finish()?;
     let mut stopping = state.stop.subscribe();
     let mut give_up = std::pin::pin!(tokio::time::timeout(wait, stopping.wait_for(|stop| *stop)));
-    let mut hung_up =
-        std::pin::pin!(OptionFuture::from(connection_of(&request).map(|connection| connection.hung_up())));
+    let mut hung_up = std::pin::pin!(OptionFuture::from(
+        connection_of(&request).map(|connection| connection.hung_up())
+    ));
     let mut directory_changes = state.hub.directory_changes();
     let bell = state.outbox.bell_of(caller.account());
     let (fetched, body) = loop {
@@ -67,7 +76,9 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
 /// The caller is proved before and after, since its credential may be taken away during a wait or a look.
 async fn look(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
     let mailbox = mailbox_of(Caller::of(request)?);
-    let Some(fetched) = mailbox.fetch().await? else { return Ok(None) };
+    let Some(fetched) = mailbox.fetch().await? else {
+        return Ok(None);
+    };
     let body = mailbox.body_of(&fetched).await?;
     let is_still_its_own = mailbox_of(Caller::of(request)?).opens(&fetched.delivery.target);
     Ok(is_still_its_own.then_some((fetched, body)))

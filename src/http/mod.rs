@@ -86,8 +86,14 @@ pub struct Running {
 
 pub fn listen(address: &str) -> anyhow::Result<TcpListener> {
     let bind = || {
-        let address = std::net::ToSocketAddrs::to_socket_addrs(address)?.next().ok_or(std::io::ErrorKind::NotFound)?;
-        let socket = if address.is_ipv4() { tokio::net::TcpSocket::new_v4() } else { tokio::net::TcpSocket::new_v6() }?;
+        let address = std::net::ToSocketAddrs::to_socket_addrs(address)?
+            .next()
+            .ok_or(std::io::ErrorKind::NotFound)?;
+        let socket = if address.is_ipv4() {
+            tokio::net::TcpSocket::new_v4()
+        } else {
+            tokio::net::TcpSocket::new_v6()
+        }?;
         socket.set_reuseaddr(true)?;
         socket.bind(address)?;
         socket.listen(4096)?.into_std()
@@ -102,7 +108,10 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     let listener = listen(&config.server.listen)?;
     let hub = Hub::open(config, Clock::system(), Purpose::Serve).await?;
     if mode == Mode::Live {
-        hub.store.check_rights().await.with_context(|| format!("the store {}", hub.config.store.url))?;
+        hub.store
+            .check_rights()
+            .await
+            .with_context(|| format!("the store {}", hub.config.store.url))?;
     }
     warn_of_settings(&hub, mode);
     let url = tls.url_of(&listener)?;
@@ -124,17 +133,31 @@ pub async fn start(mode: Mode, config: Config, pages: fn(&mut web::ServiceConfig
     let routed = Arc::clone(&hub);
     let server = server::serve(listener, state.clone(), move |routes| {
         post::routes(routes, &routed);
-        routes.configure(api::routes).configure(mailbox::routes).configure(health::routes).configure(metrics::routes);
+        routes
+            .configure(api::routes)
+            .configure(mailbox::routes)
+            .configure(health::routes)
+            .configure(metrics::routes);
         routes.configure(pages).default_service(web::to(problem::no_route));
     })?;
     let handle = server.handle();
     tokio::spawn(server);
-    let chores = hub.start_chores(Chore::ALL.into_iter().filter(|chore| mode == Mode::Live || !chore.may_send()));
+    let chores = hub.start_chores(
+        Chore::ALL
+            .into_iter()
+            .filter(|chore| mode == Mode::Live || !chore.may_send()),
+    );
     let mut outbox = JoinSet::new();
     if mode == Mode::Live {
         outbox.spawn(Arc::clone(&state.outbox).run(state.stop.subscribe()));
     }
-    Ok(Running { url, state, server: handle, chores, outbox })
+    Ok(Running {
+        url,
+        state,
+        server: handle,
+        chores,
+        outbox,
+    })
 }
 
 fn warn_of_settings(hub: &Hub, mode: Mode) {
@@ -144,10 +167,17 @@ fn warn_of_settings(hub: &Hub, mode: Mode) {
     if hub.directory().revision() == 0 {
         tracing::warn!("the directory is empty, so every caller is unknown; run `fairway directory apply FILE`");
     }
-    if hub.families.doors().any(|door| door.most_bytes() > hub.config.limits.in_flight) {
+    if hub
+        .families
+        .doors()
+        .any(|door| door.most_bytes() > hub.config.limits.in_flight)
+    {
         tracing::warn!("limits.in_flight is less than a message may have, so the largest will always get 503 busy");
     }
-    hub.families.all().filter_map(|family| family.warning()).for_each(|warning| tracing::warn!("{warning}"));
+    hub.families
+        .all()
+        .filter_map(|family| family.warning())
+        .for_each(|warning| tracing::warn!("{warning}"));
 }
 
 impl Running {
@@ -180,7 +210,10 @@ impl Running {
         match tokio::time::timeout(TIME_FOR_LAST_WRITES, last_writes).await {
             Ok(Ok(())) => {}
             Ok(Err(error)) => {
-                tracing::error!(error = error.cause, "the last seal and uses of credentials were not stored")
+                tracing::error!(
+                    error = error.cause,
+                    "the last seal and uses of credentials were not stored"
+                )
             }
             Err(_) => tracing::warn!("the last seal did not end in time; the next start makes it"),
         }

@@ -27,7 +27,10 @@ pub struct Answer {
 
 impl Answer {
     pub fn of_delivery(fetched: Fetched, body: Body) -> Self {
-        Self { body, fetched: Some(fetched) }
+        Self {
+            body,
+            fetched: Some(fetched),
+        }
     }
 }
 
@@ -54,7 +57,12 @@ impl MessageBody for Answer {
 pub async fn count_large_answer(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
     let response = next.call(request).await?;
     let is_large = matches!(response.response().body().size(), BodySize::Sized(size) if size > PIECE as u64);
-    let Some(state) = response.request().app_data::<web::Data<State>>().filter(|_| is_large).cloned() else {
+    let Some(state) = response
+        .request()
+        .app_data::<web::Data<State>>()
+        .filter(|_| is_large)
+        .cloned()
+    else {
         return Ok(response);
     };
     let (request, response) = response.into_parts();
@@ -62,9 +70,17 @@ pub async fn count_large_answer(request: ServiceRequest, next: Next<BoxBody>) ->
     let response = match body.try_into_bytes() {
         // It is an `Answer`, and has its reservation.
         Err(counted) => head.set_body(counted),
-        Ok(bytes) => match state.hub.limits.outgoing.reserve(&state.account_of(&request), bytes.len()) {
+        Ok(bytes) => match state
+            .hub
+            .limits
+            .outgoing
+            .reserve(&state.account_of(&request), bytes.len())
+        {
             Ok(reservation) => {
-                let body = Body { bytes, _reservation: Some(reservation) };
+                let body = Body {
+                    bytes,
+                    _reservation: Some(reservation),
+                };
                 head.set_body(Answer { body, fetched: None }.boxed())
             }
             Err(no_room) => Problem::from(no_room).error_response(),

@@ -21,9 +21,19 @@ pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
         let resource = web::resource(door.route()).app_data(web::Data::new(door));
         routes.service(resource.post(post).default_service(all_but("POST")));
     }
-    for (name, (route, _)) in hub.families.all().filter_map(|family| Some((family.name(), family.certificate()?))) {
+    for (name, (route, _)) in hub
+        .families
+        .all()
+        .filter_map(|family| Some((family.name(), family.certificate()?)))
+    {
         let show = move |state: web::Data<State>| async move {
-            let chain = state.hub.families.named(name).and_then(|family| family.certificate()).unwrap_or_default().1;
+            let chain = state
+                .hub
+                .families
+                .named(name)
+                .and_then(|family| family.certificate())
+                .unwrap_or_default()
+                .1;
             HttpResponse::Ok()
                 .content_type("application/x-pem-file")
                 .body(chain.iter().map(Certificate::to_pem).collect::<String>())
@@ -45,7 +55,9 @@ async fn post(
     let account = state.account_of(&request);
     // Both are held until the answer is made.
     let under_way = state.begin_request(&account);
-    let share = state.intake.share(&account, caller.as_ref().is_ok_and(Holder::is_active));
+    let share = state
+        .intake
+        .share(&account, caller.as_ref().is_ok_and(Holder::is_active));
 
     let mut body = (Raw::default(), None);
     let is_body_wanted = door.reads_body_of(caller.as_ref().ok());
@@ -57,11 +69,14 @@ async fn post(
         };
     }
     let (mut raw, mut unread) = body;
-    let workload = hub.workload_for(account.clone(), &door, &raw).await.unwrap_or_else(|busy| {
-        raw = Raw::default();
-        unread = Some(refusal_for(&busy));
-        Workload::small(account)
-    });
+    let workload = hub
+        .workload_for(account.clone(), &door, &raw)
+        .await
+        .unwrap_or_else(|busy| {
+            raw = Raw::default();
+            unread = Some(refusal_for(&busy));
+            Workload::small(account)
+        });
 
     // The body and the turn may have taken long enough for the credential to be taken away.
     let mut directory = first_directory;
@@ -70,14 +85,22 @@ async fn post(
         caller = state.identify(&request, &directory);
     }
     let query = request.query_string().to_owned();
-    let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), directory, caller, raw) };
+    let arrival = Arrival {
+        query,
+        unread,
+        ..Arrival::new(hub.clock.now(), directory, caller, raw)
+    };
     let answer = hub.post(&door, arrival, workload).await;
     hub.metrics.answered(door.route(), began.elapsed());
     respond(answer)
 }
 
 pub fn on_hold() -> Refusal {
-    Refusal::new("on-hold", 503, "the hub runs with --hold, so it accepts, sends and times out nothing")
+    Refusal::new(
+        "on-hold",
+        503,
+        "the hub runs with --hold, so it accepts, sends and times out nothing",
+    )
 }
 
 impl State {
@@ -102,7 +125,9 @@ impl State {
 
 fn respond(answer: Answer) -> HttpResponse {
     let mut response = response(answer.status);
-    response.content_type(answer.content_type).insert_header(("fairway-id", answer.id.to_string()));
+    response
+        .content_type(answer.content_type)
+        .insert_header(("fairway-id", answer.id.to_string()));
     if let Some(rule) = answer.rule() {
         response.insert_header(("fairway-rule", rule));
     }

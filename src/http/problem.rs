@@ -27,7 +27,10 @@ pub struct ProblemDocument {
 
 impl Problem {
     pub fn new(status: u16, detail: impl ToString) -> Self {
-        Self { status, detail: detail.to_string() }
+        Self {
+            status,
+            detail: detail.to_string(),
+        }
     }
 
     /// The same for what does not exist and for what the caller may not see.
@@ -49,9 +52,10 @@ impl From<StoreError> for Problem {
         }
         tracing::error!(error = error.cause, "the store did not answer");
         match error.kind {
-            StoreErrorKind::UnstorableText => {
-                Self::new(422, "store-encoding: the encoding of the hub's database lacks a character of this text")
-            }
+            StoreErrorKind::UnstorableText => Self::new(
+                422,
+                "store-encoding: the encoding of the hub's database lacks a character of this text",
+            ),
             StoreErrorKind::OutcomeUnknown => Self::new(
                 503,
                 "store-unavailable: the hub cannot tell whether this was done; look before you repeat it",
@@ -68,8 +72,15 @@ impl ResponseError for Problem {
 
     fn error_response(&self) -> HttpResponse {
         let title = self.status_code().canonical_reason().unwrap_or_default();
-        let document = ProblemDocument { kind: "about:blank", title, status: self.status, detail: self.detail.clone() };
-        response(self.status).content_type("application/problem+json").json(document)
+        let document = ProblemDocument {
+            kind: "about:blank",
+            title,
+            status: self.status,
+            detail: self.detail.clone(),
+        };
+        response(self.status)
+            .content_type("application/problem+json")
+            .json(document)
     }
 }
 
@@ -77,9 +88,9 @@ impl ResponseError for Problem {
 pub fn response(status: u16) -> actix_web::HttpResponseBuilder {
     let mut response = HttpResponse::build(StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR));
     match status {
-        401 => CHALLENGES
-            .into_iter()
-            .fold(&mut response, |it, scheme| it.append_header((header::WWW_AUTHENTICATE, scheme))),
+        401 => CHALLENGES.into_iter().fold(&mut response, |it, scheme| {
+            it.append_header((header::WWW_AUTHENTICATE, scheme))
+        }),
         429 | 503 => response.insert_header((header::RETRY_AFTER, "1")),
         _ => &mut response,
     };
@@ -88,14 +99,23 @@ pub fn response(status: u16) -> actix_web::HttpResponseBuilder {
 
 pub async fn no_route(request: HttpRequest) -> Problem {
     let (method, path) = (request.method(), cut(request.path(), 100));
-    Problem::new(404, format!("there is no route {method} {path}; SafeSeaNet messages go to POST /ssn"))
+    Problem::new(
+        404,
+        format!("there is no route {method} {path}; SafeSeaNet messages go to POST /ssn"),
+    )
 }
 
 /// The route for every method but the one that a path takes.
 pub fn all_but(allowed: &'static str) -> Route {
     web::to(move |request: HttpRequest| async move {
-        let detail = format!("{} does not take {}; use {allowed}", cut(request.path(), 100), request.method());
-        Problem::new(405, detail).customize().insert_header((header::ALLOW, allowed))
+        let detail = format!(
+            "{} does not take {}; use {allowed}",
+            cut(request.path(), 100),
+            request.method()
+        );
+        Problem::new(405, detail)
+            .customize()
+            .insert_header((header::ALLOW, allowed))
     })
 }
 

@@ -22,7 +22,10 @@ pub struct Expiries {
 
 impl Expiries {
     pub fn read(config: &Config) -> anyhow::Result<Self> {
-        Ok(Self { loaded: ArcSwap::from_pointee(expiries_in(config)?), stale: AtomicBool::new(false) })
+        Ok(Self {
+            loaded: ArcSwap::from_pointee(expiries_in(config)?),
+            stale: AtomicBool::new(false),
+        })
     }
 
     pub fn all(&self) -> Vec<Expiry> {
@@ -44,11 +47,22 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
     ];
     if let Some(ecms) = &config.ecms {
         let signer = std::slice::from_ref(&ecms.cert);
-        files.extend([("ecms.cert", signer), ("ecms.trust", &ecms.trust), ("ecms.nsp_trust", &ecms.nsp_trust)]);
+        files.extend([
+            ("ecms.cert", signer),
+            ("ecms.trust", &ecms.trust),
+            ("ecms.nsp_trust", &ecms.nsp_trust),
+        ]);
     }
     let mut expiries = Vec::new();
-    for (key, path) in files.into_iter().flat_map(|(key, paths)| paths.iter().map(move |path| (key, path))) {
-        expiries.extend(read_certificates(path)?.into_iter().map(|it| (key, it.subject.to_string(), it.not_after)));
+    for (key, path) in files
+        .into_iter()
+        .flat_map(|(key, paths)| paths.iter().map(move |path| (key, path)))
+    {
+        expiries.extend(
+            read_certificates(path)?
+                .into_iter()
+                .map(|it| (key, it.subject.to_string(), it.not_after)),
+        );
     }
     Ok(expiries)
 }
@@ -56,7 +70,11 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
 impl State {
     /// The hub's own certificates and roots: each one's key in the configuration, subject and end.
     pub fn own_certificates(&self) -> Vec<(String, String, Time)> {
-        self.expiries.all().into_iter().map(|(key, subject, end)| (key.to_owned(), subject, end)).collect()
+        self.expiries
+            .all()
+            .into_iter()
+            .map(|(key, subject, end)| (key.to_owned(), subject, end))
+            .collect()
     }
 
     pub(super) fn reload(&self) -> anyhow::Result<()> {

@@ -69,7 +69,9 @@ pub fn serve(
             .finish(map_config(app, |()| AppConfig::default()));
         let state = state.clone();
         let tls = tls.clone();
-        fn_service(move |stream| begin(stream, state.clone(), tls.clone())).map_err(drop).and_then(http.map_err(drop))
+        fn_service(move |stream| begin(stream, state.clone(), tls.clone()))
+            .map_err(drop)
+            .and_then(http.map_err(drop))
     })?;
     Ok(builder.run())
 }
@@ -84,7 +86,11 @@ async fn begin(
     let connection = state.connections.admit(&account::of_address(peer.ip()));
     let write_timeout = state.hub.config.limits.body_timeout;
     let Some(tls) = tls else {
-        return Ok((Socket::new(Box::new(stream), connection, write_timeout), Protocol::Http1, Some(peer)));
+        return Ok((
+            Socket::new(Box::new(stream), connection, write_timeout),
+            Protocol::Http1,
+            Some(peer),
+        ));
     };
     let stream = tokio::select! {
         secured = tokio::time::timeout(TIME_FOR_HANDSHAKE, tls.accept(stream)) => secured??,

@@ -29,7 +29,13 @@ pub struct Socket {
 
 impl Socket {
     pub fn new(stream: Box<dyn Stream>, connection: Connection, write_timeout: Duration) -> Self {
-        Self { connection: Rc::new(connection), certificates: Vec::new(), stream, write_timeout, stall: None }
+        Self {
+            connection: Rc::new(connection),
+            certificates: Vec::new(),
+            stream,
+            write_timeout,
+            stall: None,
+        }
     }
 
     fn unless_evicted(&self, context: &Context<'_>) -> io::Result<()> {
@@ -44,7 +50,9 @@ impl Socket {
         if written.is_ready() {
             return written;
         }
-        let stall = self.stall.get_or_insert_with(|| Box::pin(tokio::time::sleep(self.write_timeout)));
+        let stall = self
+            .stall
+            .get_or_insert_with(|| Box::pin(tokio::time::sleep(self.write_timeout)));
         stall.as_mut().poll(context).map(|()| Err(ErrorKind::TimedOut.into()))
     }
 }

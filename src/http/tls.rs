@@ -50,17 +50,35 @@ impl Tls {
         settings: &config::Server,
         policy: fn(ClientCertVerifierBuilder) -> ClientCertVerifierBuilder,
     ) -> anyhow::Result<Self> {
-        let identity =
-            settings.tls_cert.as_ref().zip(settings.tls_key.as_ref()).map(|(cert, key)| read_identity(cert, key));
+        let identity = settings
+            .tls_cert
+            .as_ref()
+            .zip(settings.tls_key.as_ref())
+            .map(|(cert, key)| read_identity(cert, key));
         let clients = settings.client_ca.as_ref().map(|path| {
             let mut roots = RootCertStore::empty();
-            let added = read_certificates(path)?.into_iter().try_for_each(|root| roots.add(root.der.into()));
+            let added = read_certificates(path)?
+                .into_iter()
+                .try_for_each(|root| roots.add(root.der.into()));
             added.with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
-            anyhow::Ok(policy(WebPkiClientVerifier::builder_with_provider(Arc::new(roots), config::crypto())).build()?)
+            anyhow::Ok(
+                policy(WebPkiClientVerifier::builder_with_provider(
+                    Arc::new(roots),
+                    config::crypto(),
+                ))
+                .build()?,
+            )
         });
         let identity = identity.transpose()?.map(Arc::new);
-        let clients = clients.transpose()?.unwrap_or_else(WebPkiClientVerifier::no_client_auth);
-        Ok(Self(Arc::new(ArcSwap::from_pointee(Loaded { identity, clients, hints: &[], reloads: 0 }))))
+        let clients = clients
+            .transpose()?
+            .unwrap_or_else(WebPkiClientVerifier::no_client_auth);
+        Ok(Self(Arc::new(ArcSwap::from_pointee(Loaded {
+            identity,
+            clients,
+            hints: &[],
+            reloads: 0,
+        }))))
     }
 
     /// Uses the certificate and the roots of `newer` from now on.
@@ -70,11 +88,22 @@ impl Tls {
 
     fn put(&self, loaded: &Loaded, reloads: u64) {
         // The verifier that offers nothing panics at any other question.
-        let new = if loaded.clients.offer_client_auth() { loaded.clients.root_hint_subjects() } else { &[] };
+        let new = if loaded.clients.offer_client_auth() {
+            loaded.clients.root_hint_subjects()
+        } else {
+            &[]
+        };
         let old = self.0.load().hints;
-        let same = old.iter().map(|name| name.as_ref()).eq(new.iter().map(|name| name.as_ref()));
+        let same = old
+            .iter()
+            .map(|name| name.as_ref())
+            .eq(new.iter().map(|name| name.as_ref()));
         let hints = if same { old } else { new.to_vec().leak() };
-        self.0.store(Arc::new(Loaded { hints, reloads, ..loaded.clone() }));
+        self.0.store(Arc::new(Loaded {
+            hints,
+            reloads,
+            ..loaded.clone()
+        }));
     }
 
     pub fn is_on(&self) -> bool {
@@ -101,7 +130,10 @@ impl Tls {
 
     /// Checks a chain that a trusted proxy passed on, as the handshake would have.
     pub fn verify_passed_on(&self, chain: &[Certificate], now: Time) -> Result<(), String> {
-        let chain: Vec<_> = chain.iter().map(|certificate| CertificateDer::from(&*certificate.der)).collect();
+        let chain: Vec<_> = chain
+            .iter()
+            .map(|certificate| CertificateDer::from(&*certificate.der))
+            .collect();
         self.0.load().verify(&chain, now)
     }
 
@@ -109,7 +141,9 @@ impl Tls {
     pub fn still_trusted(&self, peer: &PeerCertificate, now: Time) -> Result<Certificate, String> {
         let loaded = self.0.load();
         if peer.checked.get() != loaded.reloads {
-            loaded.verify(&peer.chain, now).map_err(|cause| format!("the client certificate is refused: {cause}"))?;
+            loaded
+                .verify(&peer.chain, now)
+                .map_err(|cause| format!("the client certificate is refused: {cause}"))?;
             peer.checked.set(loaded.reloads);
         }
         peer.own.clone()
@@ -121,7 +155,10 @@ impl Loaded {
         let (true, Some((own, issuers))) = (self.clients.offer_client_auth(), chain.split_first()) else {
             return Err("the hub has no client_ca".into());
         };
-        self.clients.verify_client_cert(own, issuers, unix_time(now)).map(drop).map_err(|error| error.to_string())
+        self.clients
+            .verify_client_cert(own, issuers, unix_time(now))
+            .map(drop)
+            .map_err(|error| error.to_string())
     }
 }
 
@@ -160,7 +197,10 @@ impl ClientCertVerifier for Tls {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.0.load().clients.verify_tls12_signature(message, certificate, signature)
+        self.0
+            .load()
+            .clients
+            .verify_tls12_signature(message, certificate, signature)
     }
 
     fn verify_tls13_signature(
@@ -169,7 +209,10 @@ impl ClientCertVerifier for Tls {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, Error> {
-        self.0.load().clients.verify_tls13_signature(message, certificate, signature)
+        self.0
+            .load()
+            .clients
+            .verify_tls13_signature(message, certificate, signature)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
@@ -180,6 +223,10 @@ impl ClientCertVerifier for Tls {
 impl PeerCertificate {
     /// None if the caller has shown no certificate.
     pub fn of(chain: &[CertificateDer<'static>]) -> Option<Self> {
-        Some(Self { own: Certificate::from_der(chain.first()?), chain: chain.to_vec(), checked: Cell::new(0) })
+        Some(Self {
+            own: Certificate::from_der(chain.first()?),
+            chain: chain.to_vec(),
+            checked: Cell::new(0),
+        })
     }
 }

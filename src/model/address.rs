@@ -20,8 +20,13 @@ impl Address {
         let bad = |cause: &str| format!("{:?} is a bad URL: {cause}", cut(&without_login(text), 200));
         // The URL parser mends such slips in silence, and might mend them into another host.
         let is_http = |scheme: &str| ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme));
-        if !text.split_once("://").is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/')) {
-            return Err(bad(r#"it must begin with http:// or https:// and a host, or be "pull""#));
+        if !text
+            .split_once("://")
+            .is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/'))
+        {
+            return Err(bad(
+                r#"it must begin with http:// or https:// and a host, or be "pull""#,
+            ));
         }
         if text.chars().any(|c| c.is_whitespace() || c == '\\' || !is_printable(c)) {
             return Err(bad("it holds a space, a backslash or a control character"));
@@ -48,8 +53,13 @@ pub fn masked(text: &str) -> String {
 
 /// No parser can find the password in a bad URL, so all before its last `@` is hidden.
 fn without_login(text: &str) -> String {
-    let Some((login, place)) = text.rsplit_once('@') else { return text.to_owned() };
-    let scheme = login.split_inclusive("://").next().filter(|it| it.ends_with("://") && it.matches(':').count() == 1);
+    let Some((login, place)) = text.rsplit_once('@') else {
+        return text.to_owned();
+    };
+    let scheme = login
+        .split_inclusive("://")
+        .next()
+        .filter(|it| it.ends_with("://") && it.matches(':').count() == 1);
     format!("{}***@{place}", scheme.unwrap_or_default())
 }
 

@@ -47,7 +47,15 @@ mod tests {
         for (text, long) in [("NCBADEFF", "NCBADEFFXXX"), ("1234DE56789", "1234DE56789")] {
             assert_eq!(text.parse::<Bic>().unwrap().as_str(), long);
         }
-        for text in ["", "ncbadeff", "NCBAD1FF", "NCBADEFFX", " NCBADEF", "NCBADEÖ", "NCBADEFFXXXX"] {
+        for text in [
+            "",
+            "ncbadeff",
+            "NCBAD1FF",
+            "NCBADEFFX",
+            " NCBADEF",
+            "NCBADEÖ",
+            "NCBADEFFXXXX",
+        ] {
             assert!(text.parse::<Bic>().is_err(), "{text}");
         }
     }

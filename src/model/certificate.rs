@@ -42,7 +42,10 @@ impl Certificate {
     pub fn to_pem(&self) -> String {
         let encoded = BASE64_STANDARD.encode(&self.der);
         let lines: Vec<_> = encoded.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
-        format!("-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n", lines.join("\n"))
+        format!(
+            "-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n",
+            lines.join("\n")
+        )
     }
 
     /// The certificates of a PEM file, in order and at least one. Keys and text between them are skipped.
@@ -61,14 +64,18 @@ impl Certificate {
 /// The sections of one kind in PEM text, which may be indented or joined from files with byte order marks.
 pub fn pem_sections<T: PemObject>(text: &str) -> Result<Vec<T>, String> {
     // `cat` joins two markers when the first file lacks its last line end.
-    let text = text.replace('\u{feff}', "").replace("----------BEGIN", "-----\n-----BEGIN");
+    let text = text
+        .replace('\u{feff}', "")
+        .replace("----------BEGIN", "-----\n-----BEGIN");
     let text: String = text.lines().flat_map(|line| [line.trim(), "\n"]).collect();
-    T::pem_slice_iter(text.as_bytes()).collect::<Result<_, _>>().map_err(|error| match error {
-        pem::Error::MissingSectionEnd { .. } => "a PEM section lacks its -----END line".into(),
-        pem::Error::IllegalSectionStart { .. } => "a -----BEGIN line does not end in five dashes".into(),
-        pem::Error::Base64Decode(_) => "a PEM section is not valid base64".into(),
-        other => format!("not valid PEM ({other})"),
-    })
+    T::pem_slice_iter(text.as_bytes())
+        .collect::<Result<_, _>>()
+        .map_err(|error| match error {
+            pem::Error::MissingSectionEnd { .. } => "a PEM section lacks its -----END line".into(),
+            pem::Error::IllegalSectionStart { .. } => "a -----BEGIN line does not end in five dashes".into(),
+            pem::Error::Base64Decode(_) => "a PEM section is not valid base64".into(),
+            other => format!("not valid PEM ({other})"),
+        })
 }
 
 fn dn_of(name: &X509Name) -> Result<Dn, String> {
@@ -76,7 +83,10 @@ fn dn_of(name: &X509Name) -> Result<Dn, String> {
     for rdn in name.iter() {
         let mut part = Vec::new();
         for attribute in rdn.iter() {
-            let value = attribute.attr_value().to_der_vec().map_err(|error| format!("a bad subject ({error})"))?;
+            let value = attribute
+                .attr_value()
+                .to_der_vec()
+                .map_err(|error| format!("a bad subject ({error})"))?;
             part.push((attribute.attr_type().to_id_string(), value));
         }
         part.reverse();
@@ -106,7 +116,9 @@ mod tests {
     fn issue(subject: Vec<(DnType, DnValue)>) -> rcgen::Certificate {
         let mut params = CertificateParams::default();
         params.distinguished_name = DistinguishedName::new();
-        subject.into_iter().for_each(|(name, value)| params.distinguished_name.push(name, value));
+        subject
+            .into_iter()
+            .for_each(|(name, value)| params.distinguished_name.push(name, value));
         params.not_after = rcgen::date_time_ymd(2060, 1, 2);
         params.self_signed(&KeyPair::generate().unwrap()).unwrap()
     }
@@ -129,7 +141,11 @@ mod tests {
     #[test]
     fn reads_a_chain_as_people_paste_it() {
         let pem = issue(vec![]).pem();
-        let pasted = format!("subject=\r\n  {}\u{feff}{}{pem}", pem.replace('\n', "\r\n  "), pem.trim_end());
+        let pasted = format!(
+            "subject=\r\n  {}\u{feff}{}{pem}",
+            pem.replace('\n', "\r\n  "),
+            pem.trim_end()
+        );
         let chain = Certificate::all_from_pem(pasted.as_bytes()).unwrap();
         assert_eq!(chain.len(), 3);
         assert_eq!(chain[0].subject.key(), "");
@@ -145,6 +161,9 @@ mod tests {
 
     #[test]
     fn hashes_the_known_vector() {
-        assert_eq!(hex::encode(sha256(b"abc")), "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad");
+        assert_eq!(
+            hex::encode(sha256(b"abc")),
+            "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+        );
     }
 }

@@ -26,11 +26,20 @@ pub struct Refusal {
 impl Refusal {
     pub fn new(rule: &'static str, status: u16, detail: impl Display) -> Self {
         let detail = cut(&detail.to_string(), LONGEST_DETAIL).into_owned();
-        Self { rule, status, detail, line: None, confidential: None }
+        Self {
+            rule,
+            status,
+            detail,
+            line: None,
+            confidential: None,
+        }
     }
 
     pub fn at_line(self, line: usize) -> Self {
-        Self { line: Some(line), ..self }
+        Self {
+            line: Some(line),
+            ..self
+        }
     }
 }
 
@@ -98,7 +107,12 @@ impl Checks {
             if let Some(more) = fields.next().filter(|more| for_operator && !more.is_empty()) {
                 detail = format!("{detail}; for the operator: {more}");
             }
-            Check { rule, passed: line.starts_with('+'), detail, line: at }
+            Check {
+                rule,
+                passed: line.starts_with('+'),
+                detail,
+                line: at,
+            }
         };
         self.0.lines().map(read).collect()
     }
@@ -134,8 +148,19 @@ mod tests {
     #[test]
     fn only_the_operator_reads_what_is_confidential() {
         let mut checks = Checks::new();
-        checks.fail(&Refusal { confidential: Some("off".into()), ..Refusal::new("r", 403, "no").at_line(7) });
-        assert_eq!(checks.list(false), [Check { rule: "r".into(), passed: false, detail: "no".into(), line: Some(7) }]);
+        checks.fail(&Refusal {
+            confidential: Some("off".into()),
+            ..Refusal::new("r", 403, "no").at_line(7)
+        });
+        assert_eq!(
+            checks.list(false),
+            [Check {
+                rule: "r".into(),
+                passed: false,
+                detail: "no".into(),
+                line: Some(7)
+            }]
+        );
         assert_eq!(checks.list(true)[0].detail, "no; for the operator: off");
     }
 }

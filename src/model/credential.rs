@@ -19,7 +19,10 @@ impl Credential {
 
     /// The fingerprint, then the subject: the order in which to look for a holder.
     pub fn of_certificate(certificate: &Certificate) -> [Self; 2] {
-        [Self::CertSha256(certificate.sha256), Self::Dn(certificate.subject.clone())]
+        [
+            Self::CertSha256(certificate.sha256),
+            Self::Dn(certificate.subject.clone()),
+        ]
     }
 }
 

@@ -42,9 +42,18 @@ const ATTRIBUTES: &[(&str, &[&str])] = &[
     ("1.2.840.113549.1.9.1", &["emailAddress", "E", "email"]),
     ("1.2.840.113549.1.9.2", &["unstructuredName"]),
     ("1.2.840.113549.1.9.8", &["unstructuredAddress"]),
-    ("1.3.6.1.4.1.311.60.2.1.1", &["jurisdictionL", "jurisdictionLocalityName"]),
-    ("1.3.6.1.4.1.311.60.2.1.2", &["jurisdictionST", "jurisdictionStateOrProvinceName"]),
-    ("1.3.6.1.4.1.311.60.2.1.3", &["jurisdictionC", "jurisdictionCountryName"]),
+    (
+        "1.3.6.1.4.1.311.60.2.1.1",
+        &["jurisdictionL", "jurisdictionLocalityName"],
+    ),
+    (
+        "1.3.6.1.4.1.311.60.2.1.2",
+        &["jurisdictionST", "jurisdictionStateOrProvinceName"],
+    ),
+    (
+        "1.3.6.1.4.1.311.60.2.1.3",
+        &["jurisdictionC", "jurisdictionCountryName"],
+    ),
 ];
 
 /// A distinguished name. Two are equal if they have the same names and values in the same order, whatever their
@@ -57,8 +66,12 @@ pub struct Dn {
 
 impl Dn {
     pub fn parse(text: &str) -> Result<Self, String> {
-        let fault =
-            |cause| format!("{:?} is not a distinguished name like CN=Name,O=Example,C=ES: {cause}", cut(text, 80));
+        let fault = |cause| {
+            format!(
+                "{:?} is not a distinguished name like CN=Name,O=Example,C=ES: {cause}",
+                cut(text, 80)
+            )
+        };
         let bounded = |text: &str| match text.len() {
             ..=LONGEST => Ok(()),
             _ => Err(fault(format!("it is longer than {LONGEST} bytes"))),
@@ -66,20 +79,31 @@ impl Dn {
         bounded(text)?;
         let (written, rdns) = read(text).map_err(fault)?;
         let key = key_of(&rdns);
-        bounded(&key).map(|()| Self { written: written.to_owned(), key })
+        bounded(&key).map(|()| Self {
+            written: written.to_owned(),
+            key,
+        })
     }
 
     /// From each part's OIDs and DER values, in the order in which they are written.
     pub(super) fn from_der_parts(parts: Vec<Vec<(String, Vec<u8>)>>) -> Self {
-        let attribute =
-            |(oid, der): (String, Vec<u8>)| Attribute { name: usual_name(&oid), value: Value::from_der(der) };
-        let rdns: Vec<Rdn> = parts.into_iter().map(|part| part.into_iter().map(attribute).collect()).collect();
+        let attribute = |(oid, der): (String, Vec<u8>)| Attribute {
+            name: usual_name(&oid),
+            value: Value::from_der(der),
+        };
+        let rdns: Vec<Rdn> = parts
+            .into_iter()
+            .map(|part| part.into_iter().map(attribute).collect())
+            .collect();
         Self::from_rdns(&rdns)
     }
 
     fn from_rdns(rdns: &[Rdn]) -> Self {
         let spell = |rdn: &Rdn| rdn.iter().map(Attribute::to_string).collect::<Vec<_>>().join("+");
-        Self { written: rdns.iter().map(spell).collect::<Vec<_>>().join(","), key: key_of(rdns) }
+        Self {
+            written: rdns.iter().map(spell).collect::<Vec<_>>().join(","),
+            key: key_of(rdns),
+        }
     }
 
     /// The one spelling that all equal names share. Empty only for a certificate without a subject.
@@ -139,8 +163,9 @@ fn key_of(rdns: &[Rdn]) -> String {
 }
 
 fn usual_name(name: &str) -> String {
-    let known =
-        ATTRIBUTES.iter().find(|(oid, names)| *oid == name || names.iter().any(|n| n.eq_ignore_ascii_case(name)));
+    let known = ATTRIBUTES
+        .iter()
+        .find(|(oid, names)| *oid == name || names.iter().any(|n| n.eq_ignore_ascii_case(name)));
     known.map_or(name, |(_, names)| names[0]).to_owned()
 }
 
@@ -152,7 +177,10 @@ impl Attribute {
             Value::Text(text) => Value::Text(text.chars().flat_map(small).collect()),
             Value::Binary(der) => Value::Binary(der.clone()),
         };
-        Self { name: self.name.to_ascii_lowercase(), value }
+        Self {
+            name: self.name.to_ascii_lowercase(),
+            value,
+        }
     }
 }
 
@@ -168,7 +196,9 @@ impl fmt::Display for Attribute {
             if ",+\"\\<>;".contains(c) || (c == '#' && at == 0) {
                 write!(f, "\\{c}")?;
             } else if !is_printable(c) || (c.is_whitespace() && at_edge) {
-                c.encode_utf8(&mut [0; 4]).bytes().try_for_each(|byte| write!(f, "\\{byte:02X}"))?;
+                c.encode_utf8(&mut [0; 4])
+                    .bytes()
+                    .try_for_each(|byte| write!(f, "\\{byte:02X}"))?;
             } else {
                 f.write_char(c)?;
             }
@@ -196,7 +226,10 @@ fn der_string(der: &[u8]) -> Option<String> {
         _ => return None,
     };
     let code = |unit: &[u8]| unit.iter().fold(0, |code, byte| code << 8 | u32::from(*byte));
-    any.data.chunks(width).map(|unit| char::from_u32(code(unit)).filter(|_| unit.len() == width)).collect()
+    any.data
+        .chunks(width)
+        .map(|unit| char::from_u32(code(unit)).filter(|_| unit.len() == width))
+        .collect()
 }
 
 /// Gives the text without the space around it, and its parts.
@@ -212,7 +245,9 @@ fn read(text: &str) -> Result<(&str, Vec<Rdn>), String> {
     }
     let (mut rest, mut rdns, mut rdn) = (text, Vec::new(), Vec::new());
     loop {
-        let (name, after) = rest.split_once('=').ok_or("a part is not NAME=value (in a value, write \\, and \\+)")?;
+        let (name, after) = rest
+            .split_once('=')
+            .ok_or("a part is not NAME=value (in a value, write \\, and \\+)")?;
         let name = read_name(name.trim())?;
         let (value, after) = read_value(after.trim_start_matches(' '))?;
         rdn.push(Attribute { name, value });
@@ -220,7 +255,11 @@ fn read(text: &str) -> Result<(&str, Vec<Rdn>), String> {
         match after.next() {
             Some('+') => {}
             Some(',') => rdns.push(std::mem::take(&mut rdn)),
-            Some(other) => return Err(format!("{other:?} stands where a comma should (in a value, write \\{other})")),
+            Some(other) => {
+                return Err(format!(
+                    "{other:?} stands where a comma should (in a value, write \\{other})"
+                ));
+            }
             None => break,
         }
         rest = after.as_str();
@@ -231,11 +270,17 @@ fn read(text: &str) -> Result<(&str, Vec<Rdn>), String> {
 
 fn read_name(name: &str) -> Result<String, String> {
     let oid = name.strip_prefix("OID.").or(name.strip_prefix("oid.")).unwrap_or(name);
-    let is_oid =
-        oid.contains('.') && oid.split('.').all(|arc| !arc.is_empty() && arc.bytes().all(|b| b.is_ascii_digit()));
+    let is_oid = oid.contains('.')
+        && oid
+            .split('.')
+            .all(|arc| !arc.is_empty() && arc.bytes().all(|b| b.is_ascii_digit()));
     let is_word = name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
-    if is_oid || is_word { Ok(usual_name(oid)) } else { Err(format!("{:?} is no attribute's name", cut(name, 40))) }
+    if is_oid || is_word {
+        Ok(usual_name(oid))
+    } else {
+        Err(format!("{:?} is no attribute's name", cut(name, 40)))
+    }
 }
 
 /// Gives the value at the start of `text`, and what follows it.
@@ -243,7 +288,10 @@ fn read_value(text: &str) -> Result<(Value, &str), String> {
     if let Some(digits) = text.strip_prefix('#') {
         let (digits, rest) = digits.split_at(digits.find([',', '+', ' ']).unwrap_or(digits.len()));
         let der = hex::decode(digits).ok().filter(|der| !der.is_empty());
-        return Ok((Value::from_der(der.ok_or("hexadecimal pairs must follow # (in a value, write \\#)")?), rest));
+        return Ok((
+            Value::from_der(der.ok_or("hexadecimal pairs must follow # (in a value, write \\#)")?),
+            rest,
+        ));
     }
     // Java and Windows put quotes around a value in place of escapes.
     let quoted = text.starts_with('"');

@@ -86,7 +86,10 @@ pub struct Raw {
 
 impl Raw {
     pub fn of(text: String) -> Self {
-        Self { bytes: text.into(), ..Self::default() }
+        Self {
+            bytes: text.into(),
+            ..Self::default()
+        }
     }
 
     /// Keeps no more than the first `length` bytes.
@@ -183,8 +186,22 @@ impl Entry {
         let item = &mut self.item;
         item.outcome = Outcome::Refused;
         item.rule = Some(refusal.rule.to_owned());
-        let Item { message, sender, from, to, reference, status, test_id, imo, mmsi, .. } = item;
-        for name in [message, sender, from, to, reference, status, test_id, imo, mmsi].into_iter().flatten() {
+        let Item {
+            message,
+            sender,
+            from,
+            to,
+            reference,
+            status,
+            test_id,
+            imo,
+            mmsi,
+            ..
+        } = item;
+        for name in [message, sender, from, to, reference, status, test_id, imo, mmsi]
+            .into_iter()
+            .flatten()
+        {
             *name = cut(name, LONGEST_CLAIMED_NAME).into_owned();
         }
         self.raw.cut_to(KEPT_OF_REFUSED);
@@ -193,7 +210,9 @@ impl Entry {
 
 /// The `charset` parameter of a `Content-Type`.
 pub fn charset_of(content_type: &str) -> Option<String> {
-    let mut parameters = content_type.split(';').filter_map(|parameter| parameter.split_once('='));
+    let mut parameters = content_type
+        .split(';')
+        .filter_map(|parameter| parameter.split_once('='));
     let (_, value) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
     Some(cut(value.trim().trim_matches(['"', '\'']), 40).into_owned()).filter(|charset| !charset.is_empty())
 }

@@ -12,7 +12,10 @@ pub struct Hasher {
 
 impl Default for Hasher {
     fn default() -> Self {
-        Self { context: Context::new(&SHA256), waiting: Vec::with_capacity(GATHERED) }
+        Self {
+            context: Context::new(&SHA256),
+            waiting: Vec::with_capacity(GATHERED),
+        }
     }
 }
 

@@ -29,7 +29,10 @@ pub type StoreResult<T> = Result<T, StoreError>;
 
 impl StoreError {
     pub fn new(kind: StoreErrorKind, cause: impl ToString) -> Self {
-        Self { kind, cause: cause.to_string() }
+        Self {
+            kind,
+            cause: cause.to_string(),
+        }
     }
 
     pub fn unavailable(cause: impl ToString) -> Self {
@@ -54,6 +57,9 @@ impl StoreError {
 
     /// Whether the same work would fail again, however healthy the database is.
     pub fn is_permanent(&self) -> bool {
-        matches!(self.kind, StoreErrorKind::Damaged | StoreErrorKind::UnstorableText | StoreErrorKind::Internal)
+        matches!(
+            self.kind,
+            StoreErrorKind::Damaged | StoreErrorKind::UnstorableText | StoreErrorKind::Internal
+        )
     }
 }

@@ -10,11 +10,20 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
     let text = encoding
         .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .ok_or_else(|| format!("it begins as {} but holds bytes that are not; save it as UTF-8", encoding.name()))?;
+        .ok_or_else(|| {
+            format!(
+                "it begins as {} but holds bytes that are not; save it as UTF-8",
+                encoding.name()
+            )
+        })?;
     if text.contains('\0') {
         return Err("it holds a NUL character, so it is not text in UTF-8, UTF-16 or Windows-1252".into());
     }
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text.into_owned() })
+    Ok(if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.into_owned()
+    })
 }
 
 /// Only UTF-16 has zero bytes in text: the upper half of each ASCII character.
@@ -73,8 +82,12 @@ mod tests {
     #[test]
     fn reads_what_editors_save() {
         let text = "name = \"Åland €\"\n";
-        for saved in [text.to_owned(), format!("\u{feff}{text}"), text.replace('\n', "\r\n"), text.replace('\n', "\r")]
-        {
+        for saved in [
+            text.to_owned(),
+            format!("\u{feff}{text}"),
+            text.replace('\n', "\r\n"),
+            text.replace('\n', "\r"),
+        ] {
             let little: Vec<u8> = saved.encode_utf16().flat_map(u16::to_le_bytes).collect();
             let big: Vec<u8> = saved.encode_utf16().flat_map(u16::to_be_bytes).collect();
             for bytes in [saved.as_bytes(), &little, &big] {
@@ -94,7 +107,10 @@ mod tests {
 
     #[test]
     fn cuts_by_characters() {
-        assert_eq!([0, 1, 2, 3, 4].map(|max| cut("äöü", max)), ["", "…", "ä…", "äöü", "äöü"]);
+        assert_eq!(
+            [0, 1, 2, 3, 4].map(|max| cut("äöü", max)),
+            ["", "…", "ä…", "äöü", "äöü"]
+        );
     }
 
     #[test]

@@ -32,14 +32,28 @@ pub fn parse_xml_time(text: &str) -> Option<Time> {
     }
     let zoned = || DateTime::parse_from_rfc3339(text).ok().map(|time| time.to_utc());
     let plain = || text.parse::<NaiveDateTime>().ok().map(|time| time.and_utc());
-    (text.as_bytes().get(10) == Some(&b'T')).then(|| plain().or_else(zoned)).flatten()
+    (text.as_bytes().get(10) == Some(&b'T'))
+        .then(|| plain().or_else(zoned))
+        .flatten()
 }
 
 /// Reads a time that a person gave: a date, or a date and a time with or without a zone.
 pub fn parse_time(text: &str) -> Result<Time, String> {
-    let day = || text.trim().parse::<NaiveDate>().ok().map(|day| day.and_time(NaiveTime::MIN).and_utc());
+    let day = || {
+        text.trim()
+            .parse::<NaiveDate>()
+            .ok()
+            .map(|day| day.and_time(NaiveTime::MIN).and_utc())
+    };
     // In a query string, the `+` of an offset arrives as a space.
-    let spaced = || parse_xml_time(&text.trim().replacen(' ', "T", usize::from(!text.contains('T'))).replace(' ', "+"));
+    let spaced = || {
+        parse_xml_time(
+            &text
+                .trim()
+                .replacen(' ', "T", usize::from(!text.contains('T')))
+                .replace(' ', "+"),
+        )
+    };
     day()
         .or_else(spaced)
         .ok_or_else(|| format!("{text:?} is no time; write it like 2026-12-24T10:00:00Z or 2026-12-24"))
@@ -52,9 +66,12 @@ mod tests {
     #[test]
     fn every_form_gives_the_same_instant() {
         let midnight = "2026-12-25T00:00:00Z".parse::<Time>().ok();
-        for text in
-            ["2026-12-25T00:00:00", "2026-12-25T00:00:00.000Z", "2026-12-25T02:00:00+02:00", "2026-12-24T24:00:00"]
-        {
+        for text in [
+            "2026-12-25T00:00:00",
+            "2026-12-25T00:00:00.000Z",
+            "2026-12-25T02:00:00+02:00",
+            "2026-12-24T24:00:00",
+        ] {
             assert_eq!(parse_xml_time(text), midnight, "{text}");
         }
         for text in ["2026-12-25", "2026-12-25 00:00:00", "2026-12-25T02:00:00 02:00"] {

@@ -29,7 +29,14 @@ pub struct Answer {
 impl Answer {
     pub fn refusing(id: Uuid, refusal: &Refusal, content_type: &'static str, body: String) -> Self {
         let refused = Some((refusal.rule.to_owned(), refusal.detail.clone()));
-        Self { status: refusal.status, id, refused, replay: false, content_type, body }
+        Self {
+            status: refusal.status,
+            id,
+            refused,
+            replay: false,
+            content_type,
+            body,
+        }
     }
 
     pub fn rule(&self) -> Option<&str> {
@@ -57,7 +64,10 @@ pub enum Effect {
     #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     Record(Box<RecordChange>),
     /// Sets a deadline.
-    #[cfg_attr(not(test), expect(dead_code, reason = "a dialogue's deadline is stored with the dialogue"))]
+    #[cfg_attr(
+        not(test),
+        expect(dead_code, reason = "a dialogue's deadline is stored with the dialogue")
+    )]
     Remind(Reminder),
 }
 

@@ -20,7 +20,10 @@ pub trait Versioned: Serialize + DeserializeOwned {
     }
 
     fn to_stored(&self) -> StoreResult<String> {
-        let numbered = Numbered { format: Self::FORMAT, document: self };
+        let numbered = Numbered {
+            format: Self::FORMAT,
+            document: self,
+        };
         serde_json::to_string(&numbered).map_err(StoreError::internal)
     }
 
@@ -28,7 +31,9 @@ pub trait Versioned: Serialize + DeserializeOwned {
         let mut document: Value = serde_json::from_str(text).map_err(StoreError::damaged)?;
         let format = document.get("format").and_then(Value::as_u64).unwrap_or(FIRST_FORMAT);
         if format > Self::FORMAT {
-            return Err(StoreError::damaged(format!("it has format {format}, which a newer release wrote")));
+            return Err(StoreError::damaged(format!(
+                "it has format {format}, which a newer release wrote"
+            )));
         }
         for from in format..Self::FORMAT {
             document = Self::upgrade(from, document);

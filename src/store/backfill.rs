@@ -22,7 +22,12 @@ pub enum Backfill {
 }
 
 impl Backfill {
-    const ALL: [Self; 4] = [Self::DuplicateKeys, Self::DeliverySeals, Self::Latest, Self::SearchIndex];
+    const ALL: [Self; 4] = [
+        Self::DuplicateKeys,
+        Self::DeliverySeals,
+        Self::Latest,
+        Self::SearchIndex,
+    ];
 
     /// This is stored, and the migrations name it.
     pub fn name(self) -> &'static str {
@@ -77,7 +82,9 @@ impl Tx<'_> {
     pub(super) fn start_backfill(&mut self, backfill: Backfill) -> StoreResult<()> {
         let name = backfill.name();
         self.execute("DELETE FROM backfills WHERE name = ?1", &[&name])?;
-        let last = self.number(&format!("SELECT max(seq) FROM {}", backfill.table()), &[])?.unwrap_or_default();
+        let last = self
+            .number(&format!("SELECT max(seq) FROM {}", backfill.table()), &[])?
+            .unwrap_or_default();
         let statement = "INSERT INTO backfills (name, next_number, last_number, is_migration) VALUES (?1, 1, ?2, 0)";
         self.execute(statement, &[&name, &last])
     }
@@ -85,9 +92,22 @@ impl Tx<'_> {
     /// Works through up to `rows` rows. None if no backfill is left.
     pub(super) fn backfill_step(&mut self, which: Backfills, rows: usize) -> StoreResult<Option<Progress>> {
         self.lock([Lock::chain()])?;
-        let Some(Progress { backfill, next_number, last_number }) = self.next_backfill(which)? else { return Ok(None) };
-        let statement = format!("SELECT seq FROM {} WHERE seq >= ?1 ORDER BY seq LIMIT 1 OFFSET ?2", backfill.table());
-        let reached = self.number(&statement, &[&next_number, &(rows - 1)])?.unwrap_or(last_number).min(last_number);
+        let Some(Progress {
+            backfill,
+            next_number,
+            last_number,
+        }) = self.next_backfill(which)?
+        else {
+            return Ok(None);
+        };
+        let statement = format!(
+            "SELECT seq FROM {} WHERE seq >= ?1 ORDER BY seq LIMIT 1 OFFSET ?2",
+            backfill.table()
+        );
+        let reached = self
+            .number(&statement, &[&next_number, &(rows - 1)])?
+            .unwrap_or(last_number)
+            .min(last_number);
         let numbers = next_number..=reached;
         match backfill {
             Backfill::DuplicateKeys => self.move_duplicate_keys(numbers, reached == last_number)?,
@@ -99,9 +119,16 @@ impl Tx<'_> {
         if reached == last_number {
             self.execute("DELETE FROM backfills WHERE name = ?1", &[&backfill.name()])?;
         } else {
-            self.execute("UPDATE backfills SET next_number = ?2 WHERE name = ?1", &[&backfill.name(), &next_number])?;
+            self.execute(
+                "UPDATE backfills SET next_number = ?2 WHERE name = ?1",
+                &[&backfill.name(), &next_number],
+            )?;
         }
-        Ok(Some(Progress { backfill, next_number, last_number }))
+        Ok(Some(Progress {
+            backfill,
+            next_number,
+            last_number,
+        }))
     }
 
     fn move_duplicate_keys(&mut self, numbers: RangeInclusive<i64>, is_last_step: bool) -> StoreResult<()> {
@@ -141,5 +168,9 @@ fn read_progress(row: &mut Row<'_>) -> StoreResult<Progress> {
     let name: &str = row.take()?;
     let backfill = Backfill::ALL.into_iter().find(|backfill| backfill.name() == name);
     let backfill = backfill.ok_or_else(|| StoreError::damaged(format!("the backfill {name:?} is unknown")))?;
-    Ok(Progress { backfill, next_number: row.take()?, last_number: row.take()? })
+    Ok(Progress {
+        backfill,
+        next_number: row.take()?,
+        last_number: row.take()?,
+    })
 }

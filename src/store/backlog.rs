@@ -43,11 +43,29 @@ impl Tx<'_> {
     pub fn queues(&mut self, view: &View) -> StoreResult<Vec<Queue>> {
         let mut queues = BTreeMap::<Principal, Queue>::new();
         for state in [DeliveryState::Pending, DeliveryState::Dead] {
-            let seen = self.backlogs(state)?.into_iter().filter(|backlog| view.includes(&backlog.principal));
-            for Backlog { principal, recipient, count, oldest } in seen {
+            let seen = self
+                .backlogs(state)?
+                .into_iter()
+                .filter(|backlog| view.includes(&backlog.principal));
+            for Backlog {
+                principal,
+                recipient,
+                count,
+                oldest,
+            } in seen
+            {
                 let oldest = oldest.unwrap_or_default();
-                let queue = queues.entry(principal).or_insert(Queue { recipient, pending: 0, dead: 0, oldest });
-                *if state == DeliveryState::Dead { &mut queue.dead } else { &mut queue.pending } = count.unsigned_abs();
+                let queue = queues.entry(principal).or_insert(Queue {
+                    recipient,
+                    pending: 0,
+                    dead: 0,
+                    oldest,
+                });
+                *if state == DeliveryState::Dead {
+                    &mut queue.dead
+                } else {
+                    &mut queue.pending
+                } = count.unsigned_abs();
                 queue.oldest = queue.oldest.min(oldest);
             }
         }

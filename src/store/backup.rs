@@ -65,7 +65,9 @@ fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
     let copy = |copy: &mut Tx<'_>| {
         for table in TABLES {
             if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
-                return Err(StoreError::unavailable(format!("{to} is in use already; name an empty database")));
+                return Err(StoreError::unavailable(format!(
+                    "{to} is in use already; name an empty database"
+                )));
             }
         }
         let copy_tables = |original: &mut Tx<'_>| TABLES.iter().try_for_each(|table| copy_table(table, original, copy));
@@ -82,7 +84,11 @@ fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
 fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreResult<()> {
     let columns: Vec<String> = copy.all(copy.dialect().columns_of_table, &[&table], |row| row.take())?;
     let columns: Vec<&str> = columns.iter().map(String::as_str).collect();
-    let insert = Insert { table, columns: &columns, on_conflict: "" };
+    let insert = Insert {
+        table,
+        columns: &columns,
+        on_conflict: "",
+    };
     let mut rows = Vec::<Vec<Cell>>::new();
     let mut bytes = 0;
     original.for_each(&format!("SELECT {} FROM {table}", columns.join(", ")), &[], |row| {

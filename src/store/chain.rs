@@ -27,7 +27,11 @@ fn sealed_columns(source: Source) -> &'static str {
 
 /// Columns that later formats added. One counts only where it is not NULL, so an older row keeps its digest.
 fn added_columns(source: Source) -> &'static [&'static str] {
-    if source == Source::Messages { &["viewers", "terms"] } else { &[] }
+    if source == Source::Messages {
+        &["viewers", "terms"]
+    } else {
+        &[]
+    }
 }
 
 /// What a seal says about one row.
@@ -88,7 +92,11 @@ impl Head {
     pub(super) const COLUMNS: &str = "seq, last_revision, last_message, last_event, last_delivery, link";
 
     pub(super) fn read(row: &mut Row<'_>) -> StoreResult<Self> {
-        Ok(Self { seq: row.take()?, highest: [row.take()?, row.take()?, row.take()?, row.take()?], link: row.take()? })
+        Ok(Self {
+            seq: row.take()?,
+            highest: [row.take()?, row.take()?, row.take()?, row.take()?],
+            link: row.take()?,
+        })
     }
 }
 
@@ -119,7 +127,14 @@ impl Tx<'_> {
             rows.push(cells![number, kind, actor, self.now, detail]);
         }
         let columns = &["seq", "kind", "actor", "happened_at", "detail"];
-        self.insert(&Insert { table: "events", columns, on_conflict: "" }, rows)
+        self.insert(
+            &Insert {
+                table: "events",
+                columns,
+                on_conflict: "",
+            },
+            rows,
+        )
     }
 
     pub(super) fn head(&mut self) -> StoreResult<Head> {
@@ -133,9 +148,16 @@ impl Tx<'_> {
             return Ok(Vec::new());
         }
         let number = source.number_column();
-        let columns = [&[number, sealed_columns(source)], added_columns(source)].concat().join(", ");
-        let statement = format!("SELECT {columns} FROM {} WHERE {number} = ANY(?1) ORDER BY {number}", source.table());
-        self.all(&statement, &[&List::of(numbers)], |row| Ok(digest_row(source, row.take()?, row.rest())))
+        let columns = [&[number, sealed_columns(source)], added_columns(source)]
+            .concat()
+            .join(", ");
+        let statement = format!(
+            "SELECT {columns} FROM {} WHERE {number} = ANY(?1) ORDER BY {number}",
+            source.table()
+        );
+        self.all(&statement, &[&List::of(numbers)], |row| {
+            Ok(digest_row(source, row.take()?, row.rest()))
+        })
     }
 }
 
@@ -154,7 +176,12 @@ fn digest_row(source: Source, number: i64, values: &[Value<'_>]) -> SealedRow {
         Some(Value::Blob(id)) => (*id).try_into().unwrap_or_default(),
         _ => [0; 16],
     };
-    SealedRow { source, number, id, digest: hasher.finish() }
+    SealedRow {
+        source,
+        number,
+        id,
+        digest: hasher.finish(),
+    }
 }
 
 fn add_value(hasher: &mut Hasher, value: &Value<'_>) {

@@ -24,7 +24,10 @@ pub struct Connection {
 
 impl Connection {
     pub fn new(backend: &Arc<dyn Backend>) -> Self {
-        Self { backend: Arc::clone(backend), sql: None }
+        Self {
+            backend: Arc::clone(backend),
+            sql: None,
+        }
     }
 
     pub fn sql(&mut self) -> StoreResult<&mut dyn Sql> {
@@ -86,7 +89,10 @@ impl Connection {
         }
         let now = begun?;
         // Not by `Self::sql`, which could replace the connection on which the transaction has begun.
-        let sql = self.sql.as_mut().ok_or_else(|| StoreError::internal("the connection is gone"))?;
+        let sql = self
+            .sql
+            .as_mut()
+            .ok_or_else(|| StoreError::internal("the connection is gone"))?;
         Ok((&mut **sql, now))
     }
 
@@ -125,6 +131,9 @@ impl Tx<'_> {
         self.write_effects()?;
         let Some(id) = commit_id else { return Ok(()) };
         let now = self.now;
-        self.execute("INSERT INTO commits (id, written_at, took_effect) VALUES (?1, ?2, 1)", &[&id, &now])
+        self.execute(
+            "INSERT INTO commits (id, written_at, took_effect) VALUES (?1, ?2, 1)",
+            &[&id, &now],
+        )
     }
 }

@@ -17,7 +17,9 @@ impl Store {
     /// The map's order is the one in which every hub locks these rows.
     pub async fn record_uses(&self, uses: BTreeMap<String, CredentialUse>) -> StoreResult<()> {
         let uses: Vec<(String, CredentialUse)> = uses.into_iter().collect();
-        self.change_in_steps(&uses, |tx, uses| tx.record_uses(uses)).await.map(drop)
+        self.change_in_steps(&uses, |tx, uses| tx.record_uses(uses))
+            .await
+            .map(drop)
     }
 }
 
@@ -32,20 +34,31 @@ impl Tx<'_> {
         };
         self.insert(
             &insert,
-            uses.iter().map(|(credential, used)| cells![credential, used.last_used, used.expires]).collect(),
+            uses.iter()
+                .map(|(credential, used)| cells![credential, used.last_used, used.expires])
+                .collect(),
         )
     }
 
     /// The credentials whose certificate, when it was last presented, ended before that time.
     pub fn expiring_credentials(&mut self, before: Time) -> StoreResult<Vec<(String, Time)>> {
-        self.all("SELECT credential, expires FROM credential_uses WHERE expires < ?1", &[&before], |row| {
-            Ok((row.take()?, row.take()?))
-        })
+        self.all(
+            "SELECT credential, expires FROM credential_uses WHERE expires < ?1",
+            &[&before],
+            |row| Ok((row.take()?, row.take()?)),
+        )
     }
 
     pub fn credential_use(&mut self, credential: &str) -> StoreResult<Option<CredentialUse>> {
-        self.first("SELECT last_used, expires FROM credential_uses WHERE credential = ?1", &[&credential], |row| {
-            Ok(CredentialUse { last_used: row.take()?, expires: row.take()? })
-        })
+        self.first(
+            "SELECT last_used, expires FROM credential_uses WHERE credential = ?1",
+            &[&credential],
+            |row| {
+                Ok(CredentialUse {
+                    last_used: row.take()?,
+                    expires: row.take()?,
+                })
+            },
+        )
     }
 }

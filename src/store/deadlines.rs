@@ -7,8 +7,11 @@ use super::sql::{Insert, List, cells};
 use super::{SetAside, Tx};
 use crate::model::{Reminder, StoreError, StoreResult};
 
-const INSERT: Insert<'_> =
-    Insert { table: "reminders", columns: &["id", "family", "topic", "due_at", "delivery"], on_conflict: "" };
+const INSERT: Insert<'_> = Insert {
+    table: "reminders",
+    columns: &["id", "family", "topic", "due_at", "delivery"],
+    on_conflict: "",
+};
 
 impl Tx<'_> {
     /// Open dialogues whose deadline has passed, the longest overdue first.
@@ -22,7 +25,10 @@ impl Tx<'_> {
 
     pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
         let now = self.now;
-        let count = self.number("SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1", &[&now])?;
+        let count = self.number(
+            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
+            &[&now],
+        )?;
         Ok(count.unwrap_or_default())
     }
 
@@ -35,12 +41,16 @@ impl Tx<'_> {
             &[&id, &status, &cause],
         )?;
         self.known.dialogues.remove(&id);
-        self.announcements.set_aside.push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
+        self.announcements
+            .set_aside
+            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
         Ok(())
     }
 
     pub(super) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
-        let rows = reminders.iter().map(|it| cells![Uuid::now_v7(), it.family, it.topic, it.due_at, it.delivery]);
+        let rows = reminders
+            .iter()
+            .map(|it| cells![Uuid::now_v7(), it.family, it.topic, it.due_at, it.delivery]);
         self.insert(&INSERT, rows.collect())
     }
 
@@ -54,7 +64,12 @@ impl Tx<'_> {
         let due_at = self.now;
         let statement = "SELECT family, topic, id FROM deliveries WHERE id = ANY(?1) AND topic IS NOT NULL";
         let reminders = self.all(statement, &[&List::of(deliveries)], |row| {
-            Ok(Reminder { family: row.take()?, topic: row.take()?, delivery: row.take()?, due_at })
+            Ok(Reminder {
+                family: row.take()?,
+                topic: row.take()?,
+                delivery: row.take()?,
+                due_at,
+            })
         })?;
         self.write_reminders(&reminders)
     }
@@ -73,14 +88,21 @@ impl Tx<'_> {
             WHERE id IN (SELECT id FROM reminders WHERE id = ?1 AND due_at IS NOT NULL FOR UPDATE SKIP LOCKED)
             RETURNING family, topic, due_at, delivery";
         self.first(statement, &[&id], |row| {
-            Ok(Reminder { family: row.take()?, topic: row.take()?, due_at: row.take()?, delivery: row.take()? })
+            Ok(Reminder {
+                family: row.take()?,
+                topic: row.take()?,
+                due_at: row.take()?,
+                delivery: row.take()?,
+            })
         })
     }
 
     /// Keeps it in the store, where `store check` reports it, but it is never due again.
     pub fn set_reminder_aside(&mut self, id: Uuid, error: &StoreError) -> StoreResult<()> {
         self.execute("UPDATE reminders SET due_at = NULL WHERE id = ?1", &[&id])?;
-        self.announcements.set_aside.push((SetAside::Reminder, format!("reminder {id}: {error}")));
+        self.announcements
+            .set_aside
+            .push((SetAside::Reminder, format!("reminder {id}: {error}")));
         Ok(())
     }
 }

@@ -67,7 +67,11 @@ impl Tx<'_> {
     }
 
     pub fn deliveries_of(&mut self, message: Uuid) -> StoreResult<Vec<Delivery>> {
-        self.all(&format!("{SELECT} WHERE d.message = ?1 ORDER BY d.seq"), &[&message], read_delivery)
+        self.all(
+            &format!("{SELECT} WHERE d.message = ?1 ORDER BY d.seq"),
+            &[&message],
+            read_delivery,
+        )
     }
 
     /// A page, newest first, and where the next one starts.
@@ -85,7 +89,11 @@ impl Tx<'_> {
         }
         conditions.add_if("d.recipient = ?", &filter.recipient);
         conditions.add_if("d.seq < ?", &filter.before);
-        let statement = format!("{SELECT} {} ORDER BY d.seq DESC LIMIT {}", conditions.clause(), limit + 1);
+        let statement = format!(
+            "{SELECT} {} ORDER BY d.seq DESC LIMIT {}",
+            conditions.clause(),
+            limit + 1
+        );
         let placed = |row: &mut Row<'_>| read_delivery(row).map(|delivery| (delivery.clone(), delivery.seq));
         Ok(page(self.all(&statement, &conditions.params(), placed)?, limit))
     }
@@ -93,7 +101,12 @@ impl Tx<'_> {
     pub fn attempts(&mut self, delivery: Uuid) -> StoreResult<Vec<Attempt>> {
         let statement = "SELECT attempted_at, url, status, error FROM attempts WHERE delivery = ?1 ORDER BY number";
         self.all(statement, &[&delivery], |row| {
-            Ok(Attempt { at: row.take()?, url: row.take()?, status: row.take()?, error: row.take()? })
+            Ok(Attempt {
+                at: row.take()?,
+                url: row.take()?,
+                status: row.take()?,
+                error: row.take()?,
+            })
         })
     }
 

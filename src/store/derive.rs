@@ -15,8 +15,11 @@ use crate::directory::Directory;
 use crate::directory::history::History;
 use crate::model::StoreResult;
 
-const ADD_NAMES: Insert<'_> =
-    Insert { table: "names", columns: &["name", "place"], on_conflict: "ON CONFLICT DO NOTHING" };
+const ADD_NAMES: Insert<'_> = Insert {
+    table: "names",
+    columns: &["name", "place"],
+    on_conflict: "ON CONFLICT DO NOTHING",
+};
 
 /// Whoever added a revision has so long to finish it. After that a hub does it too, which harms nothing.
 const TIME_TO_DERIVE: TimeDelta = TimeDelta::seconds(30);
@@ -44,10 +47,12 @@ impl Derived {
 impl Store {
     pub(super) async fn write_derived(&self, derived: &Derived) -> StoreResult<()> {
         for &(insert, ref rows) in &derived.tables {
-            self.change_in_steps(rows, move |tx, rows| tx.insert(insert, rows.to_vec())).await?;
+            self.change_in_steps(rows, move |tx, rows| tx.insert(insert, rows.to_vec()))
+                .await?;
         }
         let revision = derived.revision;
-        self.write(move |tx| tx.execute("DELETE FROM underived_revisions WHERE revision = ?1", &[&revision])).await
+        self.write(move |tx| tx.execute("DELETE FROM underived_revisions WHERE revision = ?1", &[&revision]))
+            .await
     }
 
     /// Derives from the stored texts of a revision and of the one before it.

@@ -40,7 +40,9 @@ impl Tx<'_> {
         let statement = format!("SELECT {} FROM dialogues WHERE id = ANY(?1)", SAVE.columns.join(", "));
         let found = self.all(&statement, &[&List::of(ids)], read_dialogue)?;
         self.known.dialogues.extend(ids.iter().map(|id| (*id, None)));
-        self.known.dialogues.extend(found.into_iter().map(|dialogue| (dialogue.id, Some(dialogue))));
+        self.known
+            .dialogues
+            .extend(found.into_iter().map(|dialogue| (dialogue.id, Some(dialogue))));
         Ok(())
     }
 
@@ -53,7 +55,10 @@ impl Tx<'_> {
     pub(super) fn close_dialogue(&mut self, id: Uuid, ending: Ending) -> StoreResult<()> {
         let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
         let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
-        self.save_dialogue(Dialogue { ending: Some(ending), ..open });
+        self.save_dialogue(Dialogue {
+            ending: Some(ending),
+            ..open
+        });
         Ok(())
     }
 
@@ -102,7 +107,10 @@ fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
     Ok(Dialogue {
         id: row.take()?,
         family: row.take()?,
-        requester: Side { principal: row.take()?, name: row.take()? },
+        requester: Side {
+            principal: row.take()?,
+            name: row.take()?,
+        },
         provider: Option::zip(row.take()?, row.take()?).map(|(principal, name)| Side { principal, name }),
         notification: row.take()?,
         question: row.take()?,
@@ -110,7 +118,11 @@ fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
         // A memo that is not even text is left to the family, which can still answer without it.
         memo: row.take().unwrap_or_default(),
         ending: match (row.take()?, row.take()?, row.take()?) {
-            (Some(status), Some(by_provider), Some(cause)) => Some(Ending { status, by_provider, cause }),
+            (Some(status), Some(by_provider), Some(cause)) => Some(Ending {
+                status,
+                by_provider,
+                cause,
+            }),
             _ => None,
         },
     })

@@ -54,7 +54,10 @@ impl Tx<'_> {
         let unwritten = std::mem::take(&mut self.unwritten);
 
         // A delivery gets its number under the lock of its ordering key, so those numbers rise in the order of commits.
-        let ordering_keys = unwritten.outgoing.iter().filter_map(|outgoing| outgoing.ordering_key.as_deref());
+        let ordering_keys = unwritten
+            .outgoing
+            .iter()
+            .filter_map(|outgoing| outgoing.ordering_key.as_deref());
         self.lock(ordering_keys.map(Lock::ordering_key))?;
         let mut sources = vec![Source::Messages; unwritten.entries.len()];
         sources.extend(unwritten.outgoing.iter().map(|_| Source::Deliveries));

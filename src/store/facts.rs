@@ -24,9 +24,17 @@ impl Tx<'_> {
     /// Takes the locks of all the work at once, and fetches what it will ask for.
     pub fn prepare_for(&mut self, needs: &[&Needs]) -> StoreResult<()> {
         self.lock(needs.iter().flat_map(|needs| locks_of(needs)))?;
-        let keys: Vec<&str> = needs.iter().flat_map(|needs| &needs.duplicate_keys).map(String::as_str).collect();
+        let keys: Vec<&str> = needs
+            .iter()
+            .flat_map(|needs| &needs.duplicate_keys)
+            .map(String::as_str)
+            .collect();
         self.fetch_idempotency_records(&keys)?;
-        let subjects: Vec<&str> = needs.iter().flat_map(|needs| &needs.subjects).map(String::as_str).collect();
+        let subjects: Vec<&str> = needs
+            .iter()
+            .flat_map(|needs| &needs.subjects)
+            .map(String::as_str)
+            .collect();
         self.fetch_latest(&subjects)?;
         let dialogues: Vec<Uuid> = needs.iter().flat_map(|needs| &needs.dialogues).copied().collect();
         self.fetch_dialogues(&dialogues)?;

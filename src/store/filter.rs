@@ -49,7 +49,9 @@ impl FromStr for Cursor {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        text.parse().map(Self).map_err(|_| "it is not the `next` of an earlier page")
+        text.parse()
+            .map(Self)
+            .map_err(|_| "it is not the `next` of an earlier page")
     }
 }
 
@@ -63,7 +65,9 @@ impl Filter {
             (name, value): (&'static str, Option<String>),
             read: impl FnOnce(&str) -> Result<T, E>,
         ) -> Result<Option<T>, (&'static str, String)> {
-            value.map(|value| read(&value).map_err(|cause| (name, cause.to_string()))).transpose()
+            value
+                .map(|value| read(&value).map_err(|cause| (name, cause.to_string())))
+                .transpose()
         }
         let mut field = |name| (name, value(name));
         Ok(Self {

@@ -15,7 +15,15 @@ pub(super) const ADD_CHANGES: Insert<'_> = Insert {
 };
 pub(super) const ADD_RANGES: Insert<'_> = Insert {
     table: "change_ranges",
-    columns: &["viewer", "revision", "own_changes", "start_before", "end_before", "start_after", "end_after"],
+    columns: &[
+        "viewer",
+        "revision",
+        "own_changes",
+        "start_before",
+        "end_before",
+        "start_after",
+        "end_after",
+    ],
     on_conflict: "ON CONFLICT (viewer, revision) DO UPDATE SET own_changes = excluded.own_changes,
                   start_before = excluded.start_before, end_before = excluded.end_before,
                   start_after = excluded.start_after, end_after = excluded.end_after",
@@ -57,7 +65,14 @@ pub(super) fn rows_of_changes(history: &History, revision: u64) -> Vec<Vec<Cell>
     }
     for (viewer, changes) in &history.own_changes {
         for (change, number) in changes.iter().zip(1_u64..) {
-            rows.push(cells![viewer, revision, number, as_json(change), Cell::Null, Cell::Null]);
+            rows.push(cells![
+                viewer,
+                revision,
+                number,
+                as_json(change),
+                Cell::Null,
+                Cell::Null
+            ]);
         }
     }
     rows
@@ -67,7 +82,15 @@ pub(super) fn rows_of_ranges(history: &History, revision: u64) -> Vec<Vec<Cell>>
     let mut rows = Vec::new();
     for (viewer, Ranges { before, after }) in &history.ranges {
         let own_changes = history.own_changes.get(viewer).map_or(0, Vec::len);
-        rows.push(cells![viewer, revision, own_changes, before.start, before.end, after.start, after.end]);
+        rows.push(cells![
+            viewer,
+            revision,
+            own_changes,
+            before.start,
+            before.end,
+            after.start,
+            after.end
+        ]);
     }
     rows
 }
@@ -87,7 +110,9 @@ impl Tx<'_> {
 
     /// With up to `limit` of its changes after the first `skip`. None if the viewer sees no change in it.
     pub fn revised(&mut self, viewer: &Principal, number: u64, skip: u64, limit: u64) -> StoreResult<Option<Revised>> {
-        let Some(sight) = self.sight(viewer, number)? else { return Ok(None) };
+        let Some(sight) = self.sight(viewer, number)? else {
+            return Ok(None);
+        };
         let (of_authorities, mut changes) = match &sight.ranges {
             Some(ranges) => self.changes_within(number, ranges, skip, limit)?,
             None => (0, Vec::new()),
@@ -103,7 +128,13 @@ impl Tx<'_> {
         let count = of_authorities + sight.own_changes;
         let statement = "SELECT author, applied_at FROM revisions WHERE revision = ?1";
         self.first(statement, &[&number], |row| {
-            Ok(Revised { number, author: row.take()?, applied_at: row.take()?, count, changes: changes.clone() })
+            Ok(Revised {
+                number,
+                author: row.take()?,
+                applied_at: row.take()?,
+                count,
+                changes: changes.clone(),
+            })
         })
     }
 
@@ -111,15 +142,26 @@ impl Tx<'_> {
         let statement = "SELECT start_before, end_before, start_after, end_after, own_changes FROM change_ranges
                          WHERE viewer = ?1 AND revision = ?2";
         let with_ranges = self.first(statement, &[viewer, &revision], |row| {
-            let ranges = Ranges { before: row.take()?..row.take()?, after: row.take()?..row.take()? };
-            Ok(Sight { ranges: Some(ranges), own_changes: row.take()? })
+            let ranges = Ranges {
+                before: row.take()?..row.take()?,
+                after: row.take()?..row.take()?,
+            };
+            Ok(Sight {
+                ranges: Some(ranges),
+                own_changes: row.take()?,
+            })
         })?;
         if with_ranges.is_some() {
             return Ok(with_ranges);
         }
         // Release 0.1 gave each viewer a row of its own for every change, so its revisions are read this way too.
         let statement = "SELECT number FROM changes WHERE viewer = ?1 AND revision = ?2 ORDER BY number DESC LIMIT 1";
-        self.first(statement, &[viewer, &revision], |row| Ok(Sight { ranges: None, own_changes: row.take()? }))
+        self.first(statement, &[viewer, &revision], |row| {
+            Ok(Sight {
+                ranges: None,
+                own_changes: row.take()?,
+            })
+        })
     }
 
     /// How many changes lie within the ranges, and up to `limit` of them after the first `skip`.
@@ -134,15 +176,38 @@ impl Tx<'_> {
         let operator = operator();
         let counted = self.first(
             &format!("SELECT count(*) {WITHIN_RANGES}"),
-            &[&operator, &revision, &before.start, &before.end, &after.start, &after.end],
+            &[
+                &operator,
+                &revision,
+                &before.start,
+                &before.end,
+                &after.start,
+                &after.end,
+            ],
             |row| row.take(),
         )?;
         let found = self.all(
             &format!("SELECT detail, place_before, place_after {WITHIN_RANGES} ORDER BY number LIMIT ?7 OFFSET ?8"),
-            &[&operator, &revision, &before.start, &before.end, &after.start, &after.end, &limit, &skip],
+            &[
+                &operator,
+                &revision,
+                &before.start,
+                &before.end,
+                &after.start,
+                &after.end,
+                &limit,
+                &skip,
+            ],
             |row| {
-                let Some(change) = read_change(row)? else { return Ok(None) };
-                Ok(PlacedChange { change, place_before: row.take()?, place_after: row.take()? }.seen_within(ranges))
+                let Some(change) = read_change(row)? else {
+                    return Ok(None);
+                };
+                Ok(PlacedChange {
+                    change,
+                    place_before: row.take()?,
+                    place_after: row.take()?,
+                }
+                .seen_within(ranges))
             },
         )?;
         Ok((counted.unwrap_or_default(), found.into_iter().flatten().collect()))

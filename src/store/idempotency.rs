@@ -37,9 +37,15 @@ impl Tx<'_> {
     }
 
     pub(super) fn take_key(&mut self, record: IdempotencyRecord) -> StoreResult<()> {
-        let before = self.known.idempotency_records.insert(record.key.clone(), Some(record.clone()));
+        let before = self
+            .known
+            .idempotency_records
+            .insert(record.key.clone(), Some(record.clone()));
         if let Some(Some(first)) = before {
-            return Err(StoreError::internal(format!("message {} has taken this duplicate key", first.message)));
+            return Err(StoreError::internal(format!(
+                "message {} has taken this duplicate key",
+                first.message
+            )));
         }
         self.unwritten.idempotency_records.push(record);
         Ok(())
@@ -47,7 +53,9 @@ impl Tx<'_> {
 
     pub(super) fn write_idempotency_records(&mut self, mut records: Vec<IdempotencyRecord>) -> StoreResult<()> {
         records.sort_unstable_by(|one, other| one.key.cmp(&other.key));
-        let rows = records.iter().map(|it| cells![it.key, it.message, it.at, it.content, it.exact, it.answer]);
+        let rows = records
+            .iter()
+            .map(|it| cells![it.key, it.message, it.at, it.content, it.exact, it.answer]);
         self.insert(&INSERT, rows.collect())
     }
 }

@@ -79,17 +79,28 @@ const INSERT: Insert<'_> = Insert {
 
 impl Tx<'_> {
     pub(super) fn write_entries(&mut self, entries: &[Entry], numbers: &[i64]) -> StoreResult<()> {
-        let rows = numbers.iter().zip(entries).map(|(&number, entry)| row_of(number, entry));
+        let rows = numbers
+            .iter()
+            .zip(entries)
+            .map(|(&number, entry)| row_of(number, entry));
         self.insert(&INSERT, rows.collect())
     }
 
     pub(super) fn read_outline_by_id(&mut self, id: Uuid) -> StoreResult<Option<Outline>> {
-        self.first(&format!("SELECT {} FROM messages m WHERE m.id = ?1", *OUTLINE), &[&id], read_outline)
+        self.first(
+            &format!("SELECT {} FROM messages m WHERE m.id = ?1", *OUTLINE),
+            &[&id],
+            read_outline,
+        )
     }
 
     /// With its body, however large that is.
     pub fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>> {
-        self.first(&format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"), &[&id], read_entry)
+        self.first(
+            &format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"),
+            &[&id],
+            read_entry,
+        )
     }
 
     /// A dialogue's items in the order in which they were settled.
@@ -104,7 +115,15 @@ impl Tx<'_> {
 }
 
 fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
-    let Entry { item, viewers, door, checks, raw, terms, latest_update } = entry;
+    let Entry {
+        item,
+        viewers,
+        door,
+        checks,
+        raw,
+        terms,
+        latest_update,
+    } = entry;
     cells![
         number,
         item.id,
@@ -135,7 +154,9 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         raw.charset,
         raw.cut_short,
         json_list(terms),
-        latest_update.as_ref().map(|update| update.subjects.join(BETWEEN_SUBJECTS)),
+        latest_update
+            .as_ref()
+            .map(|update| update.subjects.join(BETWEEN_SUBJECTS)),
         latest_update.as_ref().map(|update| update.as_of),
     ]
 }
@@ -177,7 +198,12 @@ pub(super) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
 }
 
 pub(super) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> {
-    Ok(Viewers { caller: row.take()?, owner: row.take()?, audience: row.take()?, others: row.take_list()? })
+    Ok(Viewers {
+        caller: row.take()?,
+        owner: row.take()?,
+        audience: row.take()?,
+        others: row.take_list()?,
+    })
 }
 
 pub(super) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Option<LatestUpdate>> {
@@ -206,5 +232,8 @@ pub(super) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
 }
 
 pub(super) fn read_outline(row: &mut Row<'_>) -> StoreResult<Outline> {
-    Ok(Outline { entry: read_entry(row)?, size: row.take()? })
+    Ok(Outline {
+        entry: read_entry(row)?,
+        size: row.take()?,
+    })
 }

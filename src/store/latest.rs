@@ -45,7 +45,9 @@ impl Tx<'_> {
         if !self.known.latest.numbers.contains_key(subject) {
             self.fetch_latest(&[subject])?;
         }
-        let Some(&Some(number)) = self.known.latest.numbers.get(subject) else { return Ok(None) };
+        let Some(&Some(number)) = self.known.latest.numbers.get(subject) else {
+            return Ok(None);
+        };
         let outline = match self.known.latest.outlines.get(&number) {
             Some(outline) => Some(outline.clone()),
             None => {
@@ -54,7 +56,10 @@ impl Tx<'_> {
             }
         };
         // Whatever has happened to the table, a request never gets a message about something else.
-        if outline.as_ref().is_some_and(|outline| !subjects_of(&outline.entry).any(|its| its == subject)) {
+        if outline
+            .as_ref()
+            .is_some_and(|outline| !subjects_of(&outline.entry).any(|its| its == subject))
+        {
             let cause =
                 format!("the table `latest` names row {number} for another subject; run `fairway store reindex`");
             return Err(StoreError::damaged(cause));
@@ -77,7 +82,9 @@ impl Tx<'_> {
             })?;
             self.known.latest.outlines.extend(found.into_iter().flatten());
         }
-        let numbers = ranks.into_iter().map(|(subject, rank)| (subject.to_owned(), rank.map(|rank| rank.number)));
+        let numbers = ranks
+            .into_iter()
+            .map(|(subject, rank)| (subject.to_owned(), rank.map(|rank| rank.number)));
         self.known.latest.numbers.extend(numbers);
         Ok(())
     }
@@ -89,18 +96,28 @@ impl Tx<'_> {
                 AND seq >= (SELECT min(number) FROM unsealed WHERE source = ?2) ORDER BY seq LIMIT ?3) AS waiting";
         let mut greatest: HashMap<&str, Option<Rank>> = subjects.iter().map(|&subject| (subject, None)).collect();
         let mut unsealed = 0;
-        self.for_each(statement, &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED], |row| {
-            unsealed += row.take::<usize>()?;
-            for subject in row.take::<&str>().unwrap_or_default().split(BETWEEN_SUBJECTS) {
-                if let Some(known) = greatest.get_mut(subject) {
-                    let mut rest = Row::new(row.rest());
-                    *known = Some(Rank { as_of: rest.take()?, number: rest.take()? }).max(*known);
+        self.for_each(
+            statement,
+            &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED],
+            |row| {
+                unsealed += row.take::<usize>()?;
+                for subject in row.take::<&str>().unwrap_or_default().split(BETWEEN_SUBJECTS) {
+                    if let Some(known) = greatest.get_mut(subject) {
+                        let mut rest = Row::new(row.rest());
+                        *known = Some(Rank {
+                            as_of: rest.take()?,
+                            number: rest.take()?,
+                        })
+                        .max(*known);
+                    }
                 }
-            }
-            Ok(())
-        })?;
+                Ok(())
+            },
+        )?;
         if unsealed == MOST_UNSEALED {
-            return Err(StoreError::unavailable("the sealer is too far behind to look a vessel up; see its errors"));
+            return Err(StoreError::unavailable(
+                "the sealer is too far behind to look a vessel up; see its errors",
+            ));
         }
         Ok(greatest)
     }
@@ -118,7 +135,9 @@ impl Tx<'_> {
         self.for_each(&statement, &conditions.params(), |row| {
             let number = row.take()?;
             // A row that cannot be read must not stop the sealer.
-            let Ok(Some(LatestUpdate { subjects, as_of })) = read_latest_update(row) else { return Ok(()) };
+            let Ok(Some(LatestUpdate { subjects, as_of })) = read_latest_update(row) else {
+                return Ok(());
+            };
             let rank = Rank { as_of, number };
             for subject in subjects {
                 let known = ranks.0.entry(subject).or_insert(rank);
@@ -131,11 +150,18 @@ impl Tx<'_> {
 
     /// Makes each message the latest on its subject, unless one of a greater rank is.
     pub(super) fn raise_latest(&mut self, ranks: &Ranks) -> StoreResult<()> {
-        let rows = ranks.0.iter().map(|(subject, rank)| cells![subject, rank.as_of, rank.number]);
+        let rows = ranks
+            .0
+            .iter()
+            .map(|(subject, rank)| cells![subject, rank.as_of, rank.number]);
         self.insert(&RAISE, rows.collect())
     }
 }
 
 fn subjects_of(entry: &Entry) -> impl Iterator<Item = &str> {
-    entry.latest_update.iter().flat_map(|update| &update.subjects).map(String::as_str)
+    entry
+        .latest_update
+        .iter()
+        .flat_map(|update| &update.subjects)
+        .map(String::as_str)
 }

@@ -92,8 +92,9 @@ impl Tx<'_> {
             AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED"
         );
         let now = self.now;
-        let due = self
-            .all(&statement, &[&target.recipient, &target.route, &now, &most], |row| Ok((row.take()?, row.take()?)))?;
+        let due = self.all(&statement, &[&target.recipient, &target.route, &now, &most], |row| {
+            Ok((row.take()?, row.take()?))
+        })?;
         self.lease_numbers(&within_bytes(due, bytes), term)
     }
 
@@ -136,10 +137,15 @@ impl Tx<'_> {
         let statement = "UPDATE deliveries SET state = 'dead', due_at = NULL, last_error = ?2 WHERE seq = ?1
                          RETURNING id, ordering_key";
         let found = self.first(statement, &[&number, &cause], |row| {
-            Ok((row.take::<Uuid>().unwrap_or_default(), row.take::<Option<String>>().unwrap_or_default()))
+            Ok((
+                row.take::<Uuid>().unwrap_or_default(),
+                row.take::<Option<String>>().unwrap_or_default(),
+            ))
         })?;
         let (id, ordering_key) = found.unwrap_or_default();
-        self.announcements.set_aside.push((SetAside::Delivery, format!("delivery {id}: {error}")));
+        self.announcements
+            .set_aside
+            .push((SetAside::Delivery, format!("delivery {id}: {error}")));
         self.remind_of_deliveries(&[id])?;
         self.pass_turn(ordering_key.as_deref())
     }
@@ -148,8 +154,10 @@ impl Tx<'_> {
     ///
     /// It also locks the dialogues that these attempts end, so that the caller can close them without a deadlock.
     pub fn record_attempts(&mut self, attempts: &[Attempted]) -> StoreResult<()> {
-        let ordering_keys: BTreeSet<&str> =
-            attempts.iter().filter_map(|it| it.delivery.ordering_key.as_deref()).collect();
+        let ordering_keys: BTreeSet<&str> = attempts
+            .iter()
+            .filter_map(|it| it.delivery.ordering_key.as_deref())
+            .collect();
         let dialogues = attempts.iter().filter_map(Attempted::ends_dialogue).map(Lock::dialogue);
         self.lock(ordering_keys.iter().copied().map(Lock::ordering_key).chain(dialogues))?;
         let standings = self.lock_deliveries(attempts)?;
@@ -158,8 +166,15 @@ impl Tx<'_> {
         let mut delivered = Vec::new();
         let mut ended_with_topic = Vec::new();
         for attempted in attempts {
-            let Attempted { delivery, attempt, next } = attempted;
-            let Some(standing) = standings.get(&delivery.id).filter(|it| it.lease == Some(delivery.lease)) else {
+            let Attempted {
+                delivery,
+                attempt,
+                next,
+            } = attempted;
+            let Some(standing) = standings
+                .get(&delivery.id)
+                .filter(|it| it.lease == Some(delivery.lease))
+            else {
                 continue;
             };
             rows.push(attempt_row(delivery.id, standing.attempts + 1, attempt));
@@ -191,13 +206,24 @@ impl Tx<'_> {
         let ids = List::of(attempts.iter().map(|attempted| attempted.delivery.id));
         let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
         let standings = self.all(statement, &[&ids], |row| {
-            Ok((row.take()?, Standing { lease: row.take()?, attempts: row.take()?, state: row.take()? }))
+            Ok((
+                row.take()?,
+                Standing {
+                    lease: row.take()?,
+                    attempts: row.take()?,
+                    state: row.take()?,
+                },
+            ))
         })?;
         Ok(standings.into_iter().collect())
     }
 
     fn record_failure(&mut self, attempted: &Attempted, state: DeliveryState) -> StoreResult<()> {
-        let Attempted { delivery, attempt, next } = attempted;
+        let Attempted {
+            delivery,
+            attempt,
+            next,
+        } = attempted;
         let (state, due_at, waits_used) = match (state, *next) {
             (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
             (DeliveryState::Pending, _) => (DeliveryState::Dead, None, delivery.waits_used),
@@ -225,7 +251,11 @@ impl Tx<'_> {
 
     /// The bytes that a delivery sends. None if it has been pruned.
     pub fn body_of_delivery(&mut self, id: Uuid) -> StoreResult<Option<Bytes>> {
-        self.first(&format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"), &[&id], |row| row.take())
+        self.first(
+            &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),
+            &[&id],
+            |row| row.take(),
+        )
     }
 }
 

@@ -17,7 +17,10 @@ pub struct Lock {
 
 impl Lock {
     fn on(parts: &[&[u8]]) -> Self {
-        Self { number: stable_hash(parts).cast_signed(), is_shared: false }
+        Self {
+            number: stable_hash(parts).cast_signed(),
+            is_shared: false,
+        }
     }
 
     /// For adding a revision.
@@ -27,7 +30,10 @@ impl Lock {
 
     /// Keeps the current revision current, and waits for nobody who does the same.
     pub fn directory_unchanged() -> Self {
-        Self { is_shared: true, ..Self::directory() }
+        Self {
+            is_shared: true,
+            ..Self::directory()
+        }
     }
 
     /// For sealing, pruning and indexing, none of which a post waits for.

@@ -36,7 +36,10 @@ impl Tx<'_> {
         let now = self.now;
         let routes: BTreeSet<&str> = targets.iter().map(|target| target.route.as_str()).collect();
         for route in routes {
-            let recipients = targets.iter().filter(|target| target.route == route).map(|target| &target.recipient);
+            let recipients = targets
+                .iter()
+                .filter(|target| target.route == route)
+                .map(|target| &target.recipient);
             if self.exists(statement, &[&List::of(recipients), &route, &now])? {
                 return Ok(true);
             }
@@ -55,7 +58,9 @@ impl Tx<'_> {
         for target in targets {
             oldest_of_each.extend(self.number(statement, &[&target.recipient, &target.route, &now])?);
         }
-        let Some(oldest) = oldest_of_each.into_iter().min() else { return Ok(None) };
+        let Some(oldest) = oldest_of_each.into_iter().min() else {
+            return Ok(None);
+        };
         Ok(self.lease_numbers(&[oldest], term)?.pop())
     }
 
@@ -68,7 +73,12 @@ impl Tx<'_> {
         let Some(number) = self.first(statement, &[&delivery.id], |row| row.take())? else {
             return Ok(delivery.state != DeliveryState::Pending || delivery.due_at.is_some());
         };
-        let attempt = Attempt { at: self.now, url: Some("pull".into()), status: None, error: None };
+        let attempt = Attempt {
+            at: self.now,
+            url: Some("pull".into()),
+            status: None,
+            error: None,
+        };
         self.insert(&ADD_ATTEMPTS, vec![attempt_row(delivery.id, number, &attempt)])?;
         self.after_change_of_state(delivery)?;
         Ok(true)

@@ -36,7 +36,9 @@ pub fn check_format(format: i64) -> StoreResult<()> {
 /// A command that only looks leaves an older format as it is.
 pub fn check_need_not_migrate(format: i64, purpose: Purpose) -> StoreResult<()> {
     if purpose == Purpose::Inspect && format < FORMAT {
-        return Err(StoreError::unavailable(format!("it has format {format}; `fairway serve` migrates it")));
+        return Err(StoreError::unavailable(format!(
+            "it has format {format}; `fairway serve` migrates it"
+        )));
     }
     Ok(())
 }
@@ -57,7 +59,9 @@ pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> 
         _ => eprintln!("{text}"),
     };
 
-    report(&format!("migrating the store to format {FORMAT}; if this is stopped, the next start goes on with it"));
+    report(&format!(
+        "migrating the store to format {FORMAT}; if this is stopped, the next start goes on with it"
+    ));
     let began = Instant::now();
     connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |tx| {
         let sql = tx.sql()?;

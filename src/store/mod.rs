@@ -110,8 +110,14 @@ struct Timeouts {
 
 impl Timeouts {
     /// These let a hub give up one connection, try a second, and still answer its caller within 10 s.
-    const HUB: Self = Self { answer: Duration::from_secs(5), work: Duration::from_secs(9) };
-    const COMMAND: Self = Self { answer: Duration::from_secs(30), work: Duration::from_secs(300) };
+    const HUB: Self = Self {
+        answer: Duration::from_secs(5),
+        work: Duration::from_secs(9),
+    };
+    const COMMAND: Self = Self {
+        answer: Duration::from_secs(30),
+        work: Duration::from_secs(300),
+    };
 }
 
 pub struct Store {
@@ -139,7 +145,11 @@ impl Store {
     }
 
     fn over(backend: Arc<dyn Backend>, connections: usize, purpose: Purpose) -> StoreResult<Self> {
-        let timeouts = if purpose == Purpose::Serve { Timeouts::HUB } else { Timeouts::COMMAND };
+        let timeouts = if purpose == Purpose::Serve {
+            Timeouts::HUB
+        } else {
+            Timeouts::COMMAND
+        };
         let signals = Arc::new(Signals::default());
         // Batches of posts, other writes and reads each get a third, so that none of them can starve another.
         let third = connections / 3;
@@ -230,6 +240,8 @@ fn open_backend(url: &StoreUrl, clock: Clock, purpose: Purpose) -> StoreResult<A
 /// Runs a job of any length on a thread that does not keep the process alive when the caller gives up.
 async fn on_own_thread<T: Send + 'static>(job: impl FnOnce() -> StoreResult<T> + Send + 'static) -> StoreResult<T> {
     let (reply, result) = tokio::sync::oneshot::channel();
-    std::thread::Builder::new().spawn(move || reply.send(job())).map_err(StoreError::internal)?;
+    std::thread::Builder::new()
+        .spawn(move || reply.send(job()))
+        .map_err(StoreError::internal)?;
     result.await.map_err(|_| StoreError::internal("an internal error"))?
 }

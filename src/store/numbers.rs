@@ -46,7 +46,11 @@ impl Source {
     }
 }
 
-const UNSEALED: Insert<'_> = Insert { table: "unsealed", columns: &["source", "number"], on_conflict: "" };
+const UNSEALED: Insert<'_> = Insert {
+    table: "unsealed",
+    columns: &["source", "number"],
+    on_conflict: "",
+};
 
 impl Tx<'_> {
     /// Numbers for new rows, one for each element. They join the sealer's queue in this transaction, so the sealer
@@ -70,7 +74,10 @@ impl Tx<'_> {
 
     /// How many messages, revisions and events wait for the sealer.
     pub fn count_unsealed(&mut self) -> StoreResult<i64> {
-        let count = self.number("SELECT count(*) FROM unsealed WHERE source < ?1", &[&Source::Deliveries.code()])?;
+        let count = self.number(
+            "SELECT count(*) FROM unsealed WHERE source < ?1",
+            &[&Source::Deliveries.code()],
+        )?;
         Ok(count.unwrap_or_default())
     }
 }
@@ -99,7 +106,10 @@ impl NumberSet {
     }
 
     pub fn contains(&self, number: i64) -> bool {
-        self.0.range(..=number).next_back().is_some_and(|(_, &last)| number <= last)
+        self.0
+            .range(..=number)
+            .next_back()
+            .is_some_and(|(_, &last)| number <= last)
     }
 
     /// The first and last number of each run, in rising order.

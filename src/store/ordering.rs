@@ -24,7 +24,9 @@ impl Tx<'_> {
 
     /// Like [`Self::give_turn`], but an older delivery that was resent takes the turn from one that is not under way.
     pub(super) fn pass_turn(&mut self, ordering_key: Option<&str>) -> StoreResult<()> {
-        let Some(ordering_key) = ordering_key else { return Ok(()) };
+        let Some(ordering_key) = ordering_key else {
+            return Ok(());
+        };
         self.lock([Lock::ordering_key(ordering_key)])?;
         self.execute(
             "UPDATE deliveries SET due_at = NULL WHERE ordering_key = ?1 AND due_at IS NOT NULL AND lease IS NULL
@@ -55,7 +57,9 @@ impl Tx<'_> {
     }
 
     fn end_turn_of_discarded(&mut self, id: Uuid) -> StoreResult<()> {
-        let Some(delivery) = self.delivery(id)? else { return Ok(()) };
+        let Some(delivery) = self.delivery(id)? else {
+            return Ok(());
+        };
         self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
         self.execute("UPDATE deliveries SET due_at = NULL WHERE id = ?1", &[&id])?;
         self.announcements.targets.insert(delivery.target);

@@ -40,8 +40,18 @@ impl Tx<'_> {
         let mut rows = Vec::new();
         let mut ordering_keys = BTreeSet::new();
         for (number, outgoing) in numbers.iter().zip(deliveries) {
-            let Outgoing { id, message, family, target, recipient, ordering_key, topic, asks, headers, body } =
-                outgoing;
+            let Outgoing {
+                id,
+                message,
+                family,
+                target,
+                recipient,
+                ordering_key,
+                topic,
+                asks,
+                headers,
+                body,
+            } = outgoing;
             rows.push(cells![
                 number,
                 id,
@@ -70,7 +80,11 @@ impl Tx<'_> {
     /// Ends those that are still pending. Only a dialogue's question is withdrawn, and that has no ordering key.
     pub(super) fn withdraw_deliveries(&mut self, withdrawn: &[(Uuid, DeliveryState)]) -> StoreResult<()> {
         for state in [DeliveryState::Delivered, DeliveryState::Dead, DeliveryState::Expired] {
-            let ids: Vec<Uuid> = withdrawn.iter().filter(|(_, its)| *its == state).map(|(id, _)| *id).collect();
+            let ids: Vec<Uuid> = withdrawn
+                .iter()
+                .filter(|(_, its)| *its == state)
+                .map(|(id, _)| *id)
+                .collect();
             if ids.is_empty() {
                 continue;
             }
@@ -119,7 +133,9 @@ impl Tx<'_> {
                          AND due_at IS NOT NULL ORDER BY due_at LIMIT 1";
         // A time that cannot be read must not hide the target's other work.
         let now = self.now;
-        self.first(statement, &[&target.recipient, &target.route], |row| Ok(row.take().unwrap_or(now)))
+        self.first(statement, &[&target.recipient, &target.route], |row| {
+            Ok(row.take().unwrap_or(now))
+        })
     }
 }
 
@@ -132,7 +148,8 @@ impl Store {
 
     /// Takes back a target's leases, for a hub that starts and knows that no other holds any.
     pub async fn end_leases(&self, target: &Target) -> StoreResult<()> {
-        self.change_waiting(target, "lease IS NOT NULL", "due_at = ?2, lease = NULL").await
+        self.change_waiting(target, "lease IS NOT NULL", "due_at = ?2, lease = NULL")
+            .await
     }
 
     /// Changes those of the target's pending deliveries that are not yet due and meet the condition. `?2` is now.
@@ -144,7 +161,9 @@ impl Store {
                  AND due_at > ?3 AND {condition}"
             );
             let now = tx.now;
-            tx.all(&statement, &[&searched.recipient, &searched.route, &now], |row| row.take::<i64>())
+            tx.all(&statement, &[&searched.recipient, &searched.route, &now], |row| {
+                row.take::<i64>()
+            })
         });
         let numbers = numbers.await?;
 
@@ -164,5 +183,8 @@ impl Store {
 }
 
 pub(super) fn read_target(row: &mut Row<'_>) -> StoreResult<Target> {
-    Ok(Target { recipient: row.take()?, route: row.take()? })
+    Ok(Target {
+        recipient: row.take()?,
+        route: row.take()?,
+    })
 }

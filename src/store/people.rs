@@ -67,7 +67,10 @@ impl Tx<'_> {
     pub fn replace_password(&mut self, user: &User, old: &str, new: &str) -> StoreResult<bool> {
         self.lock_person(user)?;
         let is_current = self.password(user)?.as_deref() == Some(old);
-        is_current.then(|| self.set_password(user, new, &user.id)).transpose().map(|done| done.is_some())
+        is_current
+            .then(|| self.set_password(user, new, &user.id))
+            .transpose()
+            .map(|done| done.is_some())
     }
 
     /// The directory is kept as it is too, since a revision erases what a person who has left had.
@@ -93,8 +96,9 @@ impl Tx<'_> {
         self.lock([Lock::sign_in(name)])?;
         let now = self.now;
         let statement = "SELECT failures, last_at FROM sign_in_failures WHERE name = ?1 AND last_at >= ?2";
-        let earlier =
-            self.first(statement, &[name, &(now - FAILURES_COUNT_FOR)], |row| Ok((row.take()?, row.take()?)))?;
+        let earlier = self.first(statement, &[name, &(now - FAILURES_COUNT_FOR)], |row| {
+            Ok((row.take()?, row.take()?))
+        })?;
         let (failures, last_at): (u32, Time) = earlier.unwrap_or_default();
         let time_left = last_at + wait_after(failures) - now;
         if time_left > TimeDelta::zero() {
@@ -102,7 +106,8 @@ impl Tx<'_> {
         }
         let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, ?2, ?3)
                          ON CONFLICT (name) DO UPDATE SET failures = excluded.failures, last_at = excluded.last_at";
-        self.execute(statement, &[name, &failures.saturating_add(1), &now]).map(|()| None)
+        self.execute(statement, &[name, &failures.saturating_add(1), &now])
+            .map(|()| None)
     }
 
     pub fn forget_failures(&mut self, name: &[u8; 32]) -> StoreResult<()> {
@@ -119,22 +124,38 @@ impl Tx<'_> {
         };
         self.execute(
             "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
-            &[digest, &user.principal, &employer(user), &credential, &(self.now + SESSIONS_END_AFTER)],
+            &[
+                digest,
+                &user.principal,
+                &employer(user),
+                &credential,
+                &(self.now + SESSIONS_END_AFTER),
+            ],
         )?;
         self.execute(
             "DELETE FROM sessions WHERE person = ?1 AND expires_at <=
                  (SELECT expires_at FROM sessions WHERE person = ?1 ORDER BY expires_at DESC LIMIT 1 OFFSET ?2)",
             &[&user.principal, &MOST_SESSIONS_OF_A_PERSON],
         )?;
-        self.record_event("sign-in", &user.id, &serde_json::json!({ "with": credential.unwrap_or("password") }))?;
+        self.record_event(
+            "sign-in",
+            &user.id,
+            &serde_json::json!({ "with": credential.unwrap_or("password") }),
+        )?;
         Ok(true)
     }
 
     pub fn session(&mut self, digest: &[u8; 32]) -> StoreResult<Option<Session>> {
-        let (statement, now) =
-            ("SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2", self.now);
+        let (statement, now) = (
+            "SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2",
+            self.now,
+        );
         self.first(statement, &[digest, &now], |row| {
-            Ok(Session { person: row.take()?, credential: row.take()?, employer: row.take()? })
+            Ok(Session {
+                person: row.take()?,
+                credential: row.take()?,
+                employer: row.take()?,
+            })
         })
     }
 
@@ -155,7 +176,12 @@ impl Tx<'_> {
         let statement = "SELECT id, person, requested_at, action FROM approvals WHERE employer = ?1 AND requested_at > ?2 ORDER BY id";
         let since = self.now - APPROVALS_LAPSE_AFTER;
         self.all(statement, &[&employer(user), &since], |row| {
-            Ok(Waiting { id: row.take()?, person: row.take()?, requested_at: row.take()?, action: row.take()? })
+            Ok(Waiting {
+                id: row.take()?,
+                person: row.take()?,
+                requested_at: row.take()?,
+                action: row.take()?,
+            })
         })
     }
 

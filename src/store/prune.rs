@@ -46,12 +46,18 @@ impl Store {
     /// Finds its messages by a search, so its time follows how many are old enough and not the size of the journal.
     pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> StoreResult<Pruned> {
         self.seal().await?;
-        let filter = Arc::new(Filter { until: Some(before), message, ..Filter::default() });
+        let filter = Arc::new(Filter {
+            until: Some(before),
+            message,
+            ..Filter::default()
+        });
         let mut total = Pruned::default();
         let mut cursor = None;
         loop {
             let looking = Arc::clone(&filter);
-            let Some(step) = self.read_slowly(move |tx| tx.next_to_prune(&looking, cursor)).await? else { break };
+            let Some(step) = self.read_slowly(move |tx| tx.next_to_prune(&looking, cursor)).await? else {
+                break;
+            };
             cursor = Some(step.next);
             total.kept += step.kept;
             if step.deletable.is_empty() {
@@ -80,7 +86,11 @@ impl Tx<'_> {
         let old = within_bytes(sized, BYTES_AT_ONCE);
         let Some(&lowest) = old.last() else { return Ok(None) };
         let deletable = self.deletable_among(&old, filter)?;
-        Ok(Some(Step { kept: old.len() - deletable.len(), deletable, next: Cursor(lowest) }))
+        Ok(Some(Step {
+            kept: old.len() - deletable.len(),
+            deletable,
+            next: Cursor(lowest),
+        }))
     }
 
     /// Only what the chain has recorded may go, or its removal could not be told from a loss.
@@ -127,8 +137,11 @@ impl Tx<'_> {
         let ids = List::of(ids);
         let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
         self.execute(attempts, &[&ids])?;
-        let deliveries =
-            self.all("DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq", &[&ids], |row| row.take())?;
+        let deliveries = self.all(
+            "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq",
+            &[&ids],
+            |row| row.take(),
+        )?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
         self.execute(
             "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",
@@ -142,17 +155,24 @@ impl Tx<'_> {
             deliveries: NumberSet::of(deliveries).runs(),
         };
         self.record_event(PRUNING, actor, &pruning)?;
-        self.execute("DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)", &[&List::of(subjects), &listed])?;
+        self.execute(
+            "DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)",
+            &[&List::of(subjects), &listed],
+        )?;
         Ok(numbers.len())
     }
 
     /// Shows each pruning with its time. One that cannot be read is left to the chain, which will call it changed.
     pub(super) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
-        self.for_each("SELECT detail, happened_at FROM events WHERE kind = ?1", &[&PRUNING], |row| {
-            if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
-                see(pruning, at);
-            }
-            Ok(())
-        })
+        self.for_each(
+            "SELECT detail, happened_at FROM events WHERE kind = ?1",
+            &[&PRUNING],
+            |row| {
+                if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
+                    see(pruning, at);
+                }
+                Ok(())
+            },
+        )
     }
 }

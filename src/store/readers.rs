@@ -36,7 +36,8 @@ impl Readers {
         work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
         self.reads.fetch_add(1, Ordering::Relaxed);
-        self.lend(timeouts, move |connection| connection.read(timeouts.answer, work)).await
+        self.lend(timeouts, move |connection| connection.read(timeouts.answer, work))
+            .await
     }
 
     /// Runs `work` with a connection, on a thread that may block.
@@ -46,7 +47,10 @@ impl Readers {
         work: impl FnOnce(&mut Connection) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
         let lent = async {
-            let permit = Arc::clone(&self.permits).acquire_owned().await.map_err(StoreError::internal)?;
+            let permit = Arc::clone(&self.permits)
+                .acquire_owned()
+                .await
+                .map_err(StoreError::internal)?;
             let idle = Arc::clone(&self.idle);
             let reused = idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
             let mut connection = reused.unwrap_or_else(|| Connection::new(&self.backend));
@@ -60,6 +64,8 @@ impl Readers {
             task.await.map_err(StoreError::internal)?
         };
         let too_slow = || StoreError::unavailable(format!("a read did not end within {:?}", timeouts.work));
-        tokio::time::timeout(timeouts.work, lent).await.map_err(|_| too_slow())?
+        tokio::time::timeout(timeouts.work, lent)
+            .await
+            .map_err(|_| too_slow())?
     }
 }

@@ -53,7 +53,9 @@ impl Tx<'_> {
             found.extend(self.all(&statement, &[&kind, &List::of(keys)], read_record)?);
         }
         self.known.records.extend(keys.iter().map(|&key| (key.clone(), None)));
-        self.known.records.extend(found.into_iter().map(|record| (record.key.clone(), Some(record))));
+        self.known
+            .records
+            .extend(found.into_iter().map(|record| (record.key.clone(), Some(record))));
         Ok(())
     }
 
@@ -61,7 +63,10 @@ impl Tx<'_> {
         match change {
             RecordChange::Save(record, fields) => {
                 if self.get(&record.key)?.is_some_and(|stored| stored.id != record.id) {
-                    return Err(StoreError::internal(format!("record {} has the key of another", record.id)));
+                    return Err(StoreError::internal(format!(
+                        "record {} has the key of another",
+                        record.id
+                    )));
                 }
                 self.known.records.insert(record.key.clone(), Some(record.clone()));
                 self.unwritten.records.saved.insert(record.id, (record, fields));
@@ -75,7 +80,10 @@ impl Tx<'_> {
                 unwritten.deleted.push(record.id);
             }
             RecordChange::SavePart(part) => {
-                self.unwritten.records.parts.insert((part.record, part.message), part.document);
+                self.unwritten
+                    .records
+                    .parts
+                    .insert((part.record, part.message), part.document);
             }
         }
         Ok(())
@@ -90,17 +98,35 @@ impl Tx<'_> {
             self.execute("DELETE FROM records WHERE id = ANY(?1)", &[&ids])?;
         }
         if !saved.is_empty() {
-            self.execute("DELETE FROM record_fields WHERE record = ANY(?1)", &[&List::of(saved.keys())])?;
+            self.execute(
+                "DELETE FROM record_fields WHERE record = ANY(?1)",
+                &[&List::of(saved.keys())],
+            )?;
         }
         let mut record_rows = Vec::new();
         let mut field_rows = Vec::new();
-        for (Record { id, key, document, viewers }, fields) in saved.values() {
+        for (
+            Record {
+                id,
+                key,
+                document,
+                viewers,
+            },
+            fields,
+        ) in saved.values()
+        {
             record_rows.push(cells![id, key.kind, key.key, document, json_list(viewers)]);
-            field_rows.extend(fields.iter().map(|field| cells![key.kind, field.name, field.value, field.position, id]));
+            field_rows.extend(
+                fields
+                    .iter()
+                    .map(|field| cells![key.kind, field.name, field.value, field.position, id]),
+            );
         }
         self.insert(&SAVE_RECORDS, record_rows)?;
         self.insert(&ADD_FIELDS, field_rows)?;
-        let part_rows = parts.iter().map(|((record, message), document)| cells![record, message, document]);
+        let part_rows = parts
+            .iter()
+            .map(|((record, message), document)| cells![record, message, document]);
         self.insert(&SAVE_PARTS, part_rows.collect())
     }
 }
@@ -131,7 +157,9 @@ impl Records for Tx<'_> {
             let value = conditions.placeholder(&place.value);
             let position = conditions.placeholder(&place.position);
             let record = conditions.placeholder(&place.record);
-            conditions.add_plain(&format!("(f.value, f.position, f.record) {beyond} ({value}, {position}, {record})"));
+            conditions.add_plain(&format!(
+                "(f.value, f.position, f.record) {beyond} ({value}, {position}, {record})"
+            ));
         }
         let viewers = self.dialect().viewers;
         conditions.add_view(&format!("EXISTS ({viewers} WHERE value = ANY(?))"), &query.view);
@@ -143,7 +171,11 @@ impl Records for Tx<'_> {
         );
         self.all(&statement, &conditions.params(), |row| {
             let record = read_record(row)?;
-            let place = RecordPlace { value: row.take()?, position: row.take()?, record: record.id };
+            let place = RecordPlace {
+                value: row.take()?,
+                position: row.take()?,
+                record: record.id,
+            };
             Ok((record, place))
         })
     }
@@ -152,7 +184,11 @@ impl Records for Tx<'_> {
         let statement =
             "SELECT message, document FROM record_parts WHERE record = ?1 AND message > ?2 ORDER BY message LIMIT ?3";
         self.all(statement, &[&record, &after.unwrap_or_default(), &limit], |row| {
-            Ok(RecordPart { record, message: row.take()?, document: row.take()? })
+            Ok(RecordPart {
+                record,
+                message: row.take()?,
+                document: row.take()?,
+            })
         })
     }
 
@@ -164,7 +200,10 @@ impl Records for Tx<'_> {
 fn read_record(row: &mut Row<'_>) -> StoreResult<Record> {
     Ok(Record {
         id: row.take()?,
-        key: RecordKey { kind: row.take()?, key: row.take()? },
+        key: RecordKey {
+            kind: row.take()?,
+            key: row.take()?,
+        },
         document: row.take()?,
         viewers: row.take_list()?,
     })

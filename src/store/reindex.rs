@@ -31,8 +31,13 @@ impl Store {
         on_own_thread(move || connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, start_rebuilding)).await?;
         self.finish_backfills(report).await?;
         let revisions = self.derive_from_revisions().await?;
-        let messages = self.read_slowly(|tx| tx.number("SELECT count(*) FROM messages", &[])).await?;
-        Ok(Reindexed { messages: messages.unwrap_or_default(), revisions })
+        let messages = self
+            .read_slowly(|tx| tx.number("SELECT count(*) FROM messages", &[]))
+            .await?;
+        Ok(Reindexed {
+            messages: messages.unwrap_or_default(),
+            revisions,
+        })
     }
 
     /// A hub calls this too, in case a `store reindex` was stopped halfway.
@@ -57,7 +62,8 @@ impl Store {
             let (subjects, numbers): (Vec<String>, Vec<i64>) = rows.wrong.into_iter().unzip();
             // The sealer may have given the subject a new number meanwhile, and then the row stays.
             let statement = "DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)";
-            self.write(move |tx| tx.execute(statement, &[&List::of(&subjects), &List::of(&numbers)])).await?;
+            self.write(move |tx| tx.execute(statement, &[&List::of(&subjects), &List::of(&numbers)]))
+                .await?;
         }
         Ok(())
     }

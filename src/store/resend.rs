@@ -31,7 +31,9 @@ impl Store {
             }
         }
         let by = by.to_owned();
-        let steps = self.change_in_steps(&dead, move |tx, numbers| tx.resend_in_order(numbers, &by)).await?;
+        let steps = self
+            .change_in_steps(&dead, move |tx, numbers| tx.resend_in_order(numbers, &by))
+            .await?;
         Ok(Resent {
             resent: steps.iter().map(|step| step.resent).sum(),
             overtaken: steps.iter().map(|step| step.overtaken).sum(),
@@ -56,7 +58,10 @@ impl Tx<'_> {
         let statement = format!("{SELECT} WHERE d.seq = ANY(?1) AND d.state || '' = 'dead' ORDER BY d.seq");
         let dead = self.all(&statement, &[&List::of(numbers)], read_delivery)?;
         let (overtaken, in_order) = self.split_off_overtaken(dead)?;
-        Ok(Resent { resent: self.revive(&in_order, false, by)?, overtaken: overtaken.len() })
+        Ok(Resent {
+            resent: self.revive(&in_order, false, by)?,
+            overtaken: overtaken.len(),
+        })
     }
 
     /// Locks their ordering keys. Gives those that a later delivery has overtaken, and then the others.
@@ -80,12 +85,23 @@ impl Tx<'_> {
             due_at = CASE WHEN ordering_key IS NULL THEN ?2 END WHERE id = ANY(?1) AND state || '' = 'dead' RETURNING id";
         let ids = List::of(deliveries.iter().map(|delivery| delivery.id));
         let now = self.now;
-        let changed: HashSet<Uuid> =
-            self.all(statement, &[&ids, &now, &out_of_order], |row| row.take())?.into_iter().collect();
-        let revived: Vec<&Delivery> = deliveries.iter().filter(|delivery| changed.contains(&delivery.id)).collect();
+        let changed: HashSet<Uuid> = self
+            .all(statement, &[&ids, &now, &out_of_order], |row| row.take())?
+            .into_iter()
+            .collect();
+        let revived: Vec<&Delivery> = deliveries
+            .iter()
+            .filter(|delivery| changed.contains(&delivery.id))
+            .collect();
 
-        self.announcements.targets.extend(revived.iter().map(|delivery| delivery.target.clone()));
-        let with_topic: Vec<_> = revived.iter().filter(|it| it.has_topic).map(|delivery| delivery.id).collect();
+        self.announcements
+            .targets
+            .extend(revived.iter().map(|delivery| delivery.target.clone()));
+        let with_topic: Vec<_> = revived
+            .iter()
+            .filter(|it| it.has_topic)
+            .map(|delivery| delivery.id)
+            .collect();
         self.remind_of_deliveries(&with_topic)?;
         for key in ordering_keys_of(deliveries) {
             self.pass_turn(Some(key))?;
@@ -97,5 +113,8 @@ impl Tx<'_> {
 }
 
 fn ordering_keys_of(deliveries: &[Delivery]) -> BTreeSet<&str> {
-    deliveries.iter().filter_map(|delivery| delivery.ordering_key.as_deref()).collect()
+    deliveries
+        .iter()
+        .filter_map(|delivery| delivery.ordering_key.as_deref())
+        .collect()
 }

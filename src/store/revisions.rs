@@ -36,7 +36,11 @@ pub struct NewRevision {
 impl NewRevision {
     /// `old` is the directory of the revision that it `follows`.
     pub fn new(directory: Arc<Directory>, follows: u64, old: &Directory) -> Self {
-        Self { content: directory.to_toml(), derived: Derived::between(old, &directory, follows + 1), directory }
+        Self {
+            content: directory.to_toml(),
+            derived: Derived::between(old, &directory, follows + 1),
+            directory,
+        }
     }
 }
 
@@ -58,12 +62,18 @@ impl Store {
     ) -> StoreResult<Applied> {
         let directory = Arc::new(directory);
         loop {
-            let current = self.read_slowly(|tx| tx.current_revision().and_then(|number| tx.revision(number))).await?;
+            let current = self
+                .read_slowly(|tx| tx.current_revision().and_then(|number| tx.revision(number)))
+                .await?;
             let number = current.as_ref().map_or(0, |revision| revision.number);
             if based_on.is_some_and(|base| base != number) {
                 return Ok(Applied::Behind(number));
             }
-            let new = Arc::new(NewRevision::new(Arc::clone(&directory), number, &readable_or_empty(current)));
+            let new = Arc::new(NewRevision::new(
+                Arc::clone(&directory),
+                number,
+                &readable_or_empty(current),
+            ));
             let adding = Arc::clone(&new);
             let author = author.clone();
             let added = self.write_step(Needs::default(), move |tx| tx.add_revision(number, &author, &adding));
@@ -77,14 +87,19 @@ impl Store {
     /// Writes the history of a revision that was added. The revision stands whatever becomes of this.
     pub async fn finish_revision(&self, added: &NewRevision) {
         if let Err(error) = self.write_derived(&added.derived).await {
-            tracing::warn!(error = error.cause, "a revision's history is not yet written; a hub will finish it");
+            tracing::warn!(
+                error = error.cause,
+                "a revision's history is not yet written; a hub will finish it"
+            );
         }
     }
 }
 
 /// A revision that no longer loads must not stop the one that mends it.
 pub(super) fn readable_or_empty(revision: Option<Revision>) -> Directory {
-    revision.and_then(|revision| Directory::stored(revision.number, &revision.content).ok()).unwrap_or_default()
+    revision
+        .and_then(|revision| Directory::stored(revision.number, &revision.content).ok())
+        .unwrap_or_default()
 }
 
 impl Tx<'_> {
@@ -101,8 +116,12 @@ impl Tx<'_> {
 
     pub fn current_stamp(&mut self) -> StoreResult<RevisionStamp> {
         let statement = "SELECT revision, applied_at FROM revisions ORDER BY revision DESC LIMIT 1";
-        let stamp =
-            self.first(statement, &[], |row| Ok(RevisionStamp { number: row.take()?, applied_at: row.take()? }))?;
+        let stamp = self.first(statement, &[], |row| {
+            Ok(RevisionStamp {
+                number: row.take()?,
+                applied_at: row.take()?,
+            })
+        })?;
         Ok(stamp.unwrap_or_default())
     }
 
@@ -119,9 +138,18 @@ impl Tx<'_> {
     }
 
     pub fn revision(&mut self, number: u64) -> StoreResult<Option<Revision>> {
-        self.first("SELECT author, applied_at, content FROM revisions WHERE revision = ?1", &[&number], |row| {
-            Ok(Revision { number, author: row.take()?, applied_at: row.take()?, content: row.take()? })
-        })
+        self.first(
+            "SELECT author, applied_at, content FROM revisions WHERE revision = ?1",
+            &[&number],
+            |row| {
+                Ok(Revision {
+                    number,
+                    author: row.take()?,
+                    applied_at: row.take()?,
+                    content: row.take()?,
+                })
+            },
+        )
     }
 
     /// Gives the new revision's number. None if the revision that it `follows` is no longer the current one.
@@ -137,7 +165,10 @@ impl Tx<'_> {
             &[&number, &author, &now, &new.content],
         )?;
         self.queue_for_sealing([(Source::Revisions, number.cast_signed())])?;
-        self.execute("INSERT INTO underived_revisions (revision, applied_at) VALUES (?1, ?2)", &[&number, &now])?;
+        self.execute(
+            "INSERT INTO underived_revisions (revision, applied_at) VALUES (?1, ?2)",
+            &[&number, &now],
+        )?;
         self.forget_people_not_in(&new.directory)?;
         Ok(Some(number))
     }

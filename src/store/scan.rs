@@ -21,7 +21,12 @@ pub struct Scan<'a> {
 
 impl Store {
     pub fn scan(&self, filter: Filter) -> Scan<'_> {
-        Scan { store: self, filter, numbers: None, read: VecDeque::new() }
+        Scan {
+            store: self,
+            filter,
+            numbers: None,
+            read: VecDeque::new(),
+        }
     }
 }
 
@@ -60,7 +65,9 @@ impl Tx<'_> {
     ) -> StoreResult<(Vec<Entry>, RangeInclusive<i64>)> {
         let (first, last) = numbers.into_inner();
         let sizes = "SELECT seq, length(body) FROM messages WHERE seq >= ?1 AND seq <= ?2 ORDER BY seq LIMIT ?3";
-        let sized = self.all(sizes, &[&first, &last, &ROWS_AT_ONCE], |row| Ok((row.take()?, row.take()?)))?;
+        let sized = self.all(sizes, &[&first, &last, &ROWS_AT_ONCE], |row| {
+            Ok((row.take()?, row.take()?))
+        })?;
         let reached = within_bytes(sized, BYTES_AT_ONCE).pop().unwrap_or(last);
         let mut conditions = filter.conditions();
         conditions.add("m.seq >= ?", &first);

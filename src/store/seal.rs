@@ -61,13 +61,19 @@ impl Tx<'_> {
         let mut leaves_more = false;
         let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
         let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
-        let rows = if is_far_behind { ROWS_IN_A_SEAL_WHEN_FAR_BEHIND } else { ROWS_IN_A_SEAL };
+        let rows = if is_far_behind {
+            ROWS_IN_A_SEAL_WHEN_FAR_BEHIND
+        } else {
+            ROWS_IN_A_SEAL
+        };
         for source in Source::ALL {
             let waiting = self.waiting_for_seal(source, rows)?;
             let waiting_count = waiting.len();
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
             leaves_more |= waiting_count == rows || taken.len() < waiting_count;
-            self.digest_rows(source, &taken)?.iter().for_each(|row| row.write(&mut records));
+            self.digest_rows(source, &taken)?
+                .iter()
+                .for_each(|row| row.write(&mut records));
             last_rows[source as usize] = self.identity_of_last(source, &taken)?;
             numbers[source as usize] = taken;
         }
@@ -79,7 +85,16 @@ impl Tx<'_> {
         self.visit_indexed(&conditions, |message| indexed.push(message))?;
         let ranks = self.ranks_among(&conditions)?;
         let traffic = self.count_traffic(&messages)?;
-        Ok(Some(NewSeal { follows: self.head()?, numbers, last_rows, records, indexed, ranks, traffic, leaves_more }))
+        Ok(Some(NewSeal {
+            follows: self.head()?,
+            numbers,
+            last_rows,
+            records,
+            indexed,
+            ranks,
+            traffic,
+            leaves_more,
+        }))
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
@@ -92,7 +107,9 @@ impl Tx<'_> {
         };
         let statement =
             format!("SELECT u.number, coalesce({size}, 0) FROM unsealed u WHERE u.source = ?1 ORDER BY 1 LIMIT ?2");
-        self.all(&statement, &[&source.code(), &rows], |row| Ok((row.take()?, row.take()?)))
+        self.all(&statement, &[&source.code(), &rows], |row| {
+            Ok((row.take()?, row.take()?))
+        })
     }
 
     fn identity_of_last(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Option<Cell>> {
@@ -102,14 +119,24 @@ impl Tx<'_> {
             Source::Revisions => "applied_at",
             Source::Events => "happened_at",
         };
-        let statement = format!("SELECT {identity} FROM {} WHERE {} = ?1", source.table(), source.number_column());
-        Ok(self.first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?.flatten())
+        let statement = format!(
+            "SELECT {identity} FROM {} WHERE {} = ?1",
+            source.table(),
+            source.number_column()
+        );
+        Ok(self
+            .first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?
+            .flatten())
     }
 
     /// A failover since the seal was made may have lost rows, and given their numbers to others.
     /// Numbers only rise, so if the last row is the same, each one before it is either the same or missing.
     fn still_has_rows_of(&mut self, seal: &NewSeal) -> StoreResult<bool> {
-        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers).filter(|(_, numbers)| !numbers.is_empty()) {
+        for (source, numbers) in Source::ALL
+            .into_iter()
+            .zip(&seal.numbers)
+            .filter(|(_, numbers)| !numbers.is_empty())
+        {
             let statement = "SELECT count(*) FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
             let waiting = self.first(statement, &[&source.code(), &List::of(numbers)], |row| row.take())?;
             let is_last_the_same = self.identity_of_last(source, numbers)? == seal.last_rows[source as usize];
@@ -143,7 +170,16 @@ impl Tx<'_> {
                 "INSERT INTO seals ({}, sealed_at, records) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
                 Head::COLUMNS
             ),
-            &[&(head.seq + 1), revision, message, event, delivery, &link, &now, &records],
+            &[
+                &(head.seq + 1),
+                revision,
+                message,
+                event,
+                delivery,
+                &link,
+                &now,
+                &records,
+            ],
         )?;
         self.add_traffic(&seal.traffic)?;
         self.raise_latest(&seal.ranks)?;

@@ -30,7 +30,10 @@ impl Tx<'_> {
                  coalesce(rule, ''), coalesce(layout, ''), count(*)
              FROM messages WHERE seq = ANY(?1) AND direction = 'in' GROUP BY 1, 2, 3, 4, 5, 6"
         );
-        self.all(&statement, &[numbers], |row| Ok(row.rest().iter().map(Param::cell).collect())).map(Counts)
+        self.all(&statement, &[numbers], |row| {
+            Ok(row.rest().iter().map(Param::cell).collect())
+        })
+        .map(Counts)
     }
 
     pub(super) fn add_traffic(&mut self, counts: &Counts) -> StoreResult<()> {
@@ -64,8 +67,9 @@ impl Tx<'_> {
     ) -> StoreResult<Vec<(Principal, u64, Time)>> {
         let statement = "SELECT caller, CAST(sum(messages) AS BIGINT), max(hour) FROM traffic
                          WHERE layout <> '' AND layout = ?1 AND hour >= ?2 GROUP BY 1 ORDER BY 2 DESC";
-        let mut callers =
-            self.all(statement, &[&layout, &since], |row: &mut Row<'_>| Ok((row.take()?, row.take()?, row.take()?)))?;
+        let mut callers = self.all(statement, &[&layout, &since], |row: &mut Row<'_>| {
+            Ok((row.take()?, row.take()?, row.take()?))
+        })?;
         callers.retain(|(caller, ..)| view.includes(caller));
         Ok(callers)
     }

@@ -74,7 +74,8 @@ impl<'a> Tx<'a> {
         params: Params<'_>,
         mut see: impl FnMut(&mut Row<'_>) -> StoreResult<()>,
     ) -> StoreResult<()> {
-        self.sql()?.visit(statement, params, &mut |values| see(&mut Row::new(values)))
+        self.sql()?
+            .visit(statement, params, &mut |values| see(&mut Row::new(values)))
     }
 
     pub(super) fn all<T>(

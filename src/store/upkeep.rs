@@ -33,9 +33,24 @@ const LAPSING: [Lapsing; 4] = [
         time: "written_at",
         kept_for: TimeDelta::seconds(COMMITS_KEPT_FOR.as_secs().cast_signed()),
     },
-    Lapsing { table: "sessions", key: "digest", time: "expires_at", kept_for: TimeDelta::zero() },
-    Lapsing { table: "approvals", key: "id", time: "requested_at", kept_for: APPROVALS_LAPSE_AFTER },
-    Lapsing { table: "sign_in_failures", key: "name", time: "last_at", kept_for: FAILURES_COUNT_FOR },
+    Lapsing {
+        table: "sessions",
+        key: "digest",
+        time: "expires_at",
+        kept_for: TimeDelta::zero(),
+    },
+    Lapsing {
+        table: "approvals",
+        key: "id",
+        time: "requested_at",
+        kept_for: APPROVALS_LAPSE_AFTER,
+    },
+    Lapsing {
+        table: "sign_in_failures",
+        key: "name",
+        time: "last_at",
+        kept_for: FAILURES_COUNT_FOR,
+    },
 ];
 
 impl Store {
@@ -47,7 +62,14 @@ impl Store {
 
     /// Commits a row in the way that a post is committed, so it fails when a post would.
     pub async fn probe(&self) -> StoreResult<()> {
-        let mut padding = vec![0; if self.has_failed.load(Ordering::Relaxed) { PADDING_AFTER_FAILURE } else { 0 }];
+        let mut padding = vec![
+            0;
+            if self.has_failed.load(Ordering::Relaxed) {
+                PADDING_AFTER_FAILURE
+            } else {
+                0
+            }
+        ];
         // Random bytes are not compressed away.
         fastrand::fill(&mut padding);
         let padding = Bytes::from(padding);
@@ -62,21 +84,27 @@ impl Store {
     }
 
     pub(super) fn note_failure<T>(&self, result: &StoreResult<T>) {
-        if result.as_ref().is_err_and(|error| error.kind == StoreErrorKind::Unavailable) {
+        if result
+            .as_ref()
+            .is_err_and(|error| error.kind == StoreErrorKind::Unavailable)
+        {
             self.has_failed.store(true, Ordering::Relaxed);
         }
     }
 
     /// On PostgreSQL it ends the transactions of frozen hubs. On SQLite it watches the files, and shrinks the log.
     pub async fn keep_up(&self) -> StoreResult<()> {
-        self.readers.lend(self.timeouts, |connection| connection.sql()?.upkeep()).await
+        self.readers
+            .lend(self.timeouts, |connection| connection.sql()?.upkeep())
+            .await
     }
 
     /// Deletes the rows that count only for a while.
     pub async fn forget_lapsed(&self) -> StoreResult<()> {
         for lapsing in LAPSING {
             let keys = self.read(move |tx| tx.lapsed_keys(lapsing)).await?;
-            self.change_in_steps(&keys, move |tx, keys| tx.delete_lapsed(lapsing, keys)).await?;
+            self.change_in_steps(&keys, move |tx, keys| tx.delete_lapsed(lapsing, keys))
+                .await?;
         }
         Ok(())
     }
@@ -84,7 +112,12 @@ impl Store {
 
 impl Tx<'_> {
     fn lapsed_keys(&mut self, lapsing: Lapsing) -> StoreResult<Vec<Bytes>> {
-        let Lapsing { table, key, time, kept_for } = lapsing;
+        let Lapsing {
+            table,
+            key,
+            time,
+            kept_for,
+        } = lapsing;
         let statement = format!("SELECT {key} FROM {table} WHERE {time} < ?1 LIMIT {MOST_LAPSED_AT_ONCE}");
         let lapsed_before = self.now - kept_for;
         self.all(&statement, &[&lapsed_before], |row| row.take())
@@ -92,7 +125,12 @@ impl Tx<'_> {
 
     /// Waits for no other transaction.
     fn delete_lapsed(&mut self, lapsing: Lapsing, keys: &[Bytes]) -> StoreResult<()> {
-        let Lapsing { table, key, time, kept_for } = lapsing;
+        let Lapsing {
+            table,
+            key,
+            time,
+            kept_for,
+        } = lapsing;
         // `+ 0` keeps the planner on the index of the keys.
         let statement = format!(
             "DELETE FROM {table} WHERE {key} IN

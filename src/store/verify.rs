@@ -40,7 +40,12 @@ struct Walk {
 impl Store {
     /// Works beside a running hub, in short transactions. `expected` is a head that was noted earlier.
     pub async fn verify(&self, expected: Option<[u8; 32]>) -> StoreResult<Verification> {
-        let mut walk = self.follow_seals(Walk { expected, ..Walk::default() }).await?;
+        let mut walk = self
+            .follow_seals(Walk {
+                expected,
+                ..Walk::default()
+            })
+            .await?;
         for source in Source::ALL {
             walk = self.find_inserted(walk, source).await?;
         }
@@ -59,7 +64,10 @@ impl Store {
 
     /// Goes on up to the seal that is the newest now.
     async fn follow_seals(&self, mut walk: Walk) -> StoreResult<Walk> {
-        let last = self.read(|tx| tx.number("SELECT max(seq) FROM seals", &[])).await?.unwrap_or_default();
+        let last = self
+            .read(|tx| tx.number("SELECT max(seq) FROM seals", &[]))
+            .await?
+            .unwrap_or_default();
         while walk.found.fault.is_none() && walk.head.seq < last {
             let step = self.read_slowly(move |tx| {
                 walk.found.fault = tx.verify_next_seal(&mut walk)?;
@@ -73,10 +81,14 @@ impl Store {
     /// Every row is either in a seal or in the sealer's queue, since one transaction moves it between them.
     async fn find_inserted(&self, mut walk: Walk, source: Source) -> StoreResult<Walk> {
         let highest = format!("SELECT max({}) FROM {}", source.number_column(), source.table());
-        let Some(highest) = self.read(move |tx| tx.number(&highest, &[])).await? else { return Ok(walk) };
+        let Some(highest) = self.read(move |tx| tx.number(&highest, &[])).await? else {
+            return Ok(walk);
+        };
         let mut lowest = i64::MIN;
         while walk.found.fault.is_none() {
-            let numbers = self.read_slowly(move |tx| tx.numbers_out_of_queue(source, lowest, highest)).await?;
+            let numbers = self
+                .read_slowly(move |tx| tx.numbers_out_of_queue(source, lowest, highest))
+                .await?;
             let is_unknown = |walk: &Walk, number: i64| !walk.sealed[source as usize].contains(number);
             if numbers.iter().any(|&number| is_unknown(&walk, number)) {
                 walk = self.follow_seals(walk).await?;
@@ -121,7 +133,9 @@ impl Tx<'_> {
 
     /// `sealed` are of one source, in the order of their numbers.
     fn verify_rows(&mut self, walk: &mut Walk, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
-        let Some(source) = sealed.first().map(|row| row.source) else { return Ok(None) };
+        let Some(source) = sealed.first().map(|row| row.source) else {
+            return Ok(None);
+        };
         let numbers: Vec<i64> = sealed.iter().map(|row| row.number).collect();
         let mut stored = self.digest_rows(source, &numbers)?.into_iter().peekable();
         for row in sealed {
@@ -143,8 +157,12 @@ impl Tx<'_> {
         let is_known = |walk: &Walk| walk.pruned[row.source as usize].contains(row.number);
         if !is_known(walk) {
             self.visit_prunings(|pruning, _| {
-                for (source, runs) in [(Source::Messages, pruning.numbers), (Source::Deliveries, pruning.deliveries)] {
-                    runs.into_iter().for_each(|(first, last)| walk.pruned[source as usize].add(first..=last));
+                for (source, runs) in [
+                    (Source::Messages, pruning.numbers),
+                    (Source::Deliveries, pruning.deliveries),
+                ] {
+                    runs.into_iter()
+                        .for_each(|(first, last)| walk.pruned[source as usize].add(first..=last));
                 }
             })?;
         }
@@ -159,7 +177,11 @@ impl Tx<'_> {
             number = source.number_column(),
             table = source.table()
         );
-        self.all(&statement, &[&lowest, &highest, &source.code(), &NUMBERS_AT_ONCE], |row| row.take())
+        self.all(
+            &statement,
+            &[&lowest, &highest, &source.code(), &NUMBERS_AT_ONCE],
+            |row| row.take(),
+        )
     }
 
     fn count_sealed_after(&mut self, head: &Head) -> StoreResult<u64> {

@@ -28,7 +28,12 @@ pub struct Canonical<'t> {
 
 impl<'t> Canonical<'t> {
     pub fn of(element: Element<'t>) -> Self {
-        Self { element, without: None, whole_document: false, inclusive_prefixes: &[] }
+        Self {
+            element,
+            without: None,
+            whole_document: false,
+            inclusive_prefixes: &[],
+        }
     }
 
     pub fn bytes(&self) -> Result<Vec<u8>, String> {
@@ -43,7 +48,12 @@ impl<'t> Canonical<'t> {
 
     fn write(&self, mut take: impl FnMut(&[u8])) -> Result<(), String> {
         let most = ALWAYS_ALLOWED + self.element.source().len().saturating_mul(MOST_GROWTH);
-        let too_large = || format!("the canonical form of {} exceeds the limit of {most} bytes", self.element.name());
+        let too_large = || {
+            format!(
+                "the canonical form of {} exceeds the limit of {most} bytes",
+                self.element.name()
+            )
+        };
         let mut room = most;
         let mut pass_on = |out: &mut String| {
             room = room.checked_sub(out.len()).ok_or_else(too_large)?;
@@ -52,7 +62,11 @@ impl<'t> Canonical<'t> {
             Ok(())
         };
         let (mut out, mut declared) = (String::with_capacity(2 * WRITTEN_AT_ONCE), Vec::new());
-        let (before, after) = if self.whole_document { self.element.instructions_around() } else { Default::default() };
+        let (before, after) = if self.whole_document {
+            self.element.instructions_around()
+        } else {
+            Default::default()
+        };
         for text in before {
             push_instruction(&mut out, text);
             out.push('\n');
@@ -86,14 +100,23 @@ impl<'t> Canonical<'t> {
     fn push_start_tag(&self, out: &mut String, element: Element<'t>, declared: &mut Vec<Declared<'t>>) {
         let mut attributes: Vec<_> = element.attributes().collect();
         attributes.sort_unstable();
-        let of_attributes = attributes.iter().filter(|it| !it.prefix.is_empty()).map(|it| (it.prefix, it.namespace));
+        let of_attributes = attributes
+            .iter()
+            .filter(|it| !it.prefix.is_empty())
+            .map(|it| (it.prefix, it.namespace));
         let inherited = declared.len();
-        for (prefix, uri) in
-            self.listed_at(element).chain(of_attributes).chain([(element.prefix(), element.namespace())])
+        for (prefix, uri) in self
+            .listed_at(element)
+            .chain(of_attributes)
+            .chain([(element.prefix(), element.namespace())])
         {
             let meaning = declared.iter().rev().find(|it| it.prefix == prefix);
             if prefix != "xml" && meaning.map_or(!uri.is_empty(), |it| it.uri != uri) {
-                declared.push(Declared { at: element, prefix, uri });
+                declared.push(Declared {
+                    at: element,
+                    prefix,
+                    uri,
+                });
             }
         }
         declared[inherited..].sort_unstable_by_key(|it| it.prefix);
@@ -110,9 +133,15 @@ impl<'t> Canonical<'t> {
 
     /// The inclusive prefixes whose meaning may be new at this element.
     fn listed_at(&self, element: Element<'t>) -> impl Iterator<Item = (&'t str, &'t str)> {
-        let new = if element == self.element { element.namespaces() } else { element.declarations().collect() };
-        let is_listed =
-            |prefix: &str| self.inclusive_prefixes.contains(&if prefix.is_empty() { "#default" } else { prefix });
+        let new = if element == self.element {
+            element.namespaces()
+        } else {
+            element.declarations().collect()
+        };
+        let is_listed = |prefix: &str| {
+            self.inclusive_prefixes
+                .contains(&if prefix.is_empty() { "#default" } else { prefix })
+        };
         new.into_iter().filter(move |(prefix, _)| is_listed(prefix))
     }
 }

@@ -9,14 +9,26 @@ use super::NotXml;
 use crate::model::{Raw, cut};
 
 /// The web's tables read these as Windows-1252; XML does not.
-const LATIN_1: [&str; 7] = ["iso-8859-1", "iso8859-1", "iso_8859-1", "iso88591", "latin1", "latin-1", "l1"];
+const LATIN_1: [&str; 7] = [
+    "iso-8859-1",
+    "iso8859-1",
+    "iso_8859-1",
+    "iso88591",
+    "latin1",
+    "latin-1",
+    "l1",
+];
 const ASCII: [&str; 2] = ["us-ascii", "ascii"];
 const UNASSIGNED_IN_1252: [u8; 5] = [0x81, 0x8D, 0x8F, 0x90, 0x9D];
 
 /// The encoding is the byte order mark's, else the declaration's, else `charset`, else UTF-8.
 pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>, NotXml> {
     if bytes.starts_with(&[0xFF, 0xFE, 0, 0]) || bytes.starts_with(&[0, 0]) {
-        return Err(NotXml::at(bytes, 0, "the encoding looks like UTF-32, which is not supported; send UTF-8"));
+        return Err(NotXml::at(
+            bytes,
+            0,
+            "the encoding looks like UTF-32, which is not supported; send UTF-8",
+        ));
     }
     if let Some((encoding, mark)) = Encoding::for_bom(bytes) {
         return strictly(&bytes[mark..], encoding, "as the byte order mark says");
@@ -40,7 +52,10 @@ pub fn decode_lossily(raw: &Raw) -> Cow<'_, str> {
 }
 
 fn declared(bytes: &[u8]) -> Option<String> {
-    let rest = bytes.trim_ascii_start().strip_prefix(b"<?").filter(|rest| rest.starts_with(b"xml"))?;
+    let rest = bytes
+        .trim_ascii_start()
+        .strip_prefix(b"<?")
+        .filter(|rest| rest.starts_with(b"xml"))?;
     let content = str::from_utf8(&rest[..memchr::memmem::find(rest, b"?>")?]).ok()?;
     let declaration = BytesDecl::from_start(BytesStart::from_content(content, 3));
     Some(declaration.encoding()?.ok()?.into_owned())
@@ -51,7 +66,10 @@ fn labelled<'a>(bytes: &'a [u8], label: &str, source: &str) -> Result<Cow<'a, st
     if among(&LATIN_1) {
         return Ok(encoding_rs::mem::decode_latin1(bytes));
     }
-    if let Some(at) = among(&ASCII).then(|| bytes.iter().position(|byte| !byte.is_ascii())).flatten() {
+    if let Some(at) = among(&ASCII)
+        .then(|| bytes.iter().position(|byte| !byte.is_ascii()))
+        .flatten()
+    {
         return Err(misfit(super::line_at(bytes, at), bytes[at], "US-ASCII", source));
     }
     let label_fault = |what: &str| {
@@ -84,7 +102,12 @@ fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding, source: &str) -> R
         (_, read) => read,
     };
     let line = super::line_at(good.as_bytes(), good.len());
-    Err(misfit(line, bytes.get(at).copied().unwrap_or_default(), encoding.name(), source))
+    Err(misfit(
+        line,
+        bytes.get(at).copied().unwrap_or_default(),
+        encoding.name(),
+        source,
+    ))
 }
 
 fn misfit(line: usize, byte: u8, encoding: &str, source: &str) -> NotXml {
@@ -97,7 +120,13 @@ fn misfit(line: usize, byte: u8, encoding: &str, source: &str) -> NotXml {
 
 /// Decoded text under a declaration that says UTF-8, whatever its own said. Line numbers stay.
 pub fn as_utf8_document(text: &str) -> String {
-    let is_declared = text.trim_start().strip_prefix("<?xml").is_some_and(|rest| rest.starts_with(super::is_space));
-    let rest = text.split_once("?>").filter(|_| is_declared).map_or(text, |(_, rest)| rest);
+    let is_declared = text
+        .trim_start()
+        .strip_prefix("<?xml")
+        .is_some_and(|rest| rest.starts_with(super::is_space));
+    let rest = text
+        .split_once("?>")
+        .filter(|_| is_declared)
+        .map_or(text, |(_, rest)| rest);
     [super::write::DECLARATION, rest].concat()
 }

@@ -29,14 +29,23 @@ pub struct Limits {
 
 impl Limits {
     /// For what the hub wrote or accepted itself: a limit lowered since must not make it unreadable.
-    pub const NONE: Self = Self { depth: usize::MAX, nodes: usize::MAX };
+    pub const NONE: Self = Self {
+        depth: usize::MAX,
+        nodes: usize::MAX,
+    };
     /// For a file that a person gives a command. Finding an element's namespaces costs its depth, so that stays bounded.
-    pub const OF_OWN_FILES: Self = Self { depth: 1024, nodes: usize::MAX };
+    pub const OF_OWN_FILES: Self = Self {
+        depth: 1024,
+        nodes: usize::MAX,
+    };
 }
 
 impl From<&crate::config::Limits> for Limits {
     fn from(limits: &crate::config::Limits) -> Self {
-        Self { depth: limits.depth, nodes: limits.nodes }
+        Self {
+            depth: limits.depth,
+            nodes: limits.nodes,
+        }
     }
 }
 
@@ -50,7 +59,10 @@ pub struct NotXml {
 
 impl NotXml {
     fn at(text: &[u8], offset: usize, cause: impl ToString) -> Self {
-        Self { line: line_at(text, offset), cause: cause.to_string() }
+        Self {
+            line: line_at(text, offset),
+            cause: cause.to_string(),
+        }
     }
 }
 

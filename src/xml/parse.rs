@@ -39,14 +39,17 @@ impl<'a> Tree<'a> {
         reader.config_mut().check_comments = true;
         loop {
             let start = reader.buffer_position() as usize;
-            let event =
-                reader.read_event().map_err(|error| fault(reader.error_position() as usize, cause_of(&error)))?;
+            let event = reader
+                .read_event()
+                .map_err(|error| fault(reader.error_position() as usize, cause_of(&error)))?;
             if event == Event::Eof {
                 return builder.finish().map_err(|cause| fault(text.len(), cause));
             }
             let source = text.get(start..reader.buffer_position() as usize).unwrap_or_default();
             let indent = source.len() - source.trim_start_matches(is_space).len();
-            builder.take(event, source, start).map_err(|cause| fault(start + indent, cause))?;
+            builder
+                .take(event, source, start)
+                .map_err(|cause| fault(start + indent, cause))?;
         }
     }
 }
@@ -65,12 +68,26 @@ impl<'a> Builder<'a> {
     fn new(text: &'a str, limits: Limits) -> Self {
         let mut bindings = Vec::with_capacity(4);
         bindings.extend(
-            [(EMPTY, EMPTY), ("xml", XML_NAMESPACE), (EMPTY, EMPTY)]
-                .map(|(prefix, uri)| Binding { prefix, uri: uri.into() }),
+            [(EMPTY, EMPTY), ("xml", XML_NAMESPACE), (EMPTY, EMPTY)].map(|(prefix, uri)| Binding {
+                prefix,
+                uri: uri.into(),
+            }),
         );
-        let tree = Tree { text, nodes: Vec::with_capacity(32), attributes: Vec::with_capacity(32), bindings };
+        let tree = Tree {
+            text,
+            nodes: Vec::with_capacity(32),
+            attributes: Vec::with_capacity(32),
+            bindings,
+        };
         let scope = vec![IMPLICIT_XML, IMPLICIT_DEFAULT];
-        Self { tree, limits, open: Vec::with_capacity(8), scope, prefixed: Vec::new(), in_text: false }
+        Self {
+            tree,
+            limits,
+            open: Vec::with_capacity(8),
+            scope,
+            prefixed: Vec::new(),
+            in_text: false,
+        }
     }
 
     fn take(&mut self, event: Event<'a>, source: &'a str, start: usize) -> Result<(), String> {
@@ -85,7 +102,10 @@ impl<'a> Builder<'a> {
             Event::End(_) => self.close(end),
             Event::Text(_) if self.open.is_empty() && is_blank(source) => {}
             _ if is_text && self.open.is_empty() => {
-                return Err(format!("the text {:?} stands outside any element", cut(source.trim(), 30)));
+                return Err(format!(
+                    "the text {:?} stands outside any element",
+                    cut(source.trim(), 30)
+                ));
             }
             Event::Text(_) if source.contains("]]>") => return Err("write ]]&gt; for ]]> in text".into()),
             Event::Text(text) => self.text(text.xml10_content()),
@@ -96,7 +116,9 @@ impl<'a> Builder<'a> {
                 if !is_ncname(instruction.target()) || instruction.target().eq_ignore_ascii_case("xml") {
                     return Err("a processing instruction has no valid name; a declaration begins with <?xml".into());
                 }
-                self.tree.nodes.push(Node::Instruction(instruction.replace("\r\n", "\n").replace('\r', "\n").into()));
+                self.tree.nodes.push(Node::Instruction(
+                    instruction.replace("\r\n", "\n").replace('\r', "\n").into(),
+                ));
             }
             Event::Decl(declaration) => check_declaration(&declaration, &self.tree.text[..start])?,
             Event::DocType(_) => return Err("a DOCTYPE is not allowed; remove it".into()),
@@ -105,7 +127,9 @@ impl<'a> Builder<'a> {
         self.in_text = is_text;
         if self.tree.nodes.len() + self.tree.attributes.len() + self.tree.bindings.len() - 3 > self.limits.nodes {
             let limit = self.limits.nodes;
-            return Err(format!("there are more than {limit} nodes (elements, attributes, texts), the limit of nodes"));
+            return Err(format!(
+                "there are more than {limit} nodes (elements, attributes, texts), the limit of nodes"
+            ));
         }
         Ok(())
     }
@@ -119,7 +143,10 @@ impl<'a> Builder<'a> {
 
     fn open(&mut self, source: &'a str, length: usize, name_length: usize, start: usize) -> Result<(), String> {
         if self.open.len() >= self.limits.depth {
-            return Err(format!("elements are nested more than {} deep, the limit of depth", self.limits.depth));
+            return Err(format!(
+                "elements are nested more than {} deep, the limit of depth",
+                self.limits.depth
+            ));
         }
         // Sliced from the text, not the event, so that names and values can borrow from it.
         let content = source.get(1..=length).unwrap_or_default();
@@ -127,9 +154,13 @@ impl<'a> Builder<'a> {
         let (first_attribute, first_binding) = (self.tree.attributes.len(), self.tree.bindings.len());
         let parent = self.open.last().map(|&(index, _)| index);
         self.open.push((self.tree.nodes.len() as u32, self.scope.len()));
-        self.read_attributes(content, name_length).map_err(|cause| format!("in <{}>: {cause}", cut(local, 40)))?;
+        self.read_attributes(content, name_length)
+            .map_err(|cause| format!("in <{}>: {cause}", cut(local, 40)))?;
         let tag = Tag {
-            name: Name { local, binding: self.binding_of(prefix)? },
+            name: Name {
+                local,
+                binding: self.binding_of(prefix)?,
+            },
             attributes: first_attribute as u32..self.tree.attributes.len() as u32,
             declares: first_binding as u32..self.tree.bindings.len() as u32,
             parent,
@@ -156,20 +187,31 @@ impl<'a> Builder<'a> {
             let value = attribute
                 .normalized_value(XmlVersion::Implicit1_0)
                 .map_err(|_| named("holds an & that begins no known reference; write &amp;"))?;
-            if let Some((_, c)) = matches!(value, Cow::Owned(_)).then(|| first_forbidden(&value)).flatten() {
+            if let Some((_, c)) = matches!(value, Cow::Owned(_))
+                .then(|| first_forbidden(&value))
+                .flatten()
+            {
                 return Err(forbidden(c));
             }
             match (prefix, local) {
                 ("", "xmlns") => self.declare(EMPTY, value, first_binding)?,
                 ("xmlns", declared) => self.declare(declared, value, first_binding)?,
                 _ if self.tree.attributes.len() - first_attribute == MOST_ATTRIBUTES => {
-                    return Err(format!("there are more than {MOST_ATTRIBUTES} attributes, the limit for one element"));
+                    return Err(format!(
+                        "there are more than {MOST_ATTRIBUTES} attributes, the limit for one element"
+                    ));
                 }
                 _ => {
                     if !prefix.is_empty() {
                         self.prefixed.push((self.tree.attributes.len(), prefix));
                     }
-                    self.tree.attributes.push(StoredAttribute { name: Name { local, binding: NO_NAMESPACE }, value });
+                    self.tree.attributes.push(StoredAttribute {
+                        name: Name {
+                            local,
+                            binding: NO_NAMESPACE,
+                        },
+                        value,
+                    });
                 }
             }
         }
@@ -191,20 +233,31 @@ impl<'a> Builder<'a> {
             let mut seen = std::collections::HashSet::new();
             attributes.iter().map(name).find(|&name| !seen.insert(name))
         };
-        repeated.map_or(Ok(()), |(local, _)| Err(format!("the attribute {} is given twice", cut(local, 40))))
+        repeated.map_or(Ok(()), |(local, _)| {
+            Err(format!("the attribute {} is given twice", cut(local, 40)))
+        })
     }
 
     fn declare(&mut self, prefix: &'a str, uri: Cow<'a, str>, first_of_tag: usize) -> Result<(), String> {
         let shown = || cut(prefix, 40);
-        if self.tree.bindings[first_of_tag..].iter().any(|binding| binding.prefix == prefix) {
+        if self.tree.bindings[first_of_tag..]
+            .iter()
+            .any(|binding| binding.prefix == prefix)
+        {
             return Err(format!("the namespace prefix {:?} is declared twice", shown()));
         }
         let reserved = prefix == "xmlns" || uri == "http://www.w3.org/2000/xmlns/";
         if reserved || (prefix == "xml") != (uri == XML_NAMESPACE) || (uri.is_empty() && !prefix.is_empty()) {
-            return Err(format!("the prefix {:?} cannot stand for the namespace {:?}", shown(), cut(&uri, 60)));
+            return Err(format!(
+                "the prefix {:?} cannot stand for the namespace {:?}",
+                shown(),
+                cut(&uri, 60)
+            ));
         }
         if self.scope.len() >= MOST_PREFIXES + 2 || uri.len() > LONGEST_NAMESPACE {
-            return Err(format!("the limit is {MOST_PREFIXES} namespaces in scope, each of {LONGEST_NAMESPACE} bytes"));
+            return Err(format!(
+                "the limit is {MOST_PREFIXES} namespaces in scope, each of {LONGEST_NAMESPACE} bytes"
+            ));
         }
         self.scope.push(self.tree.bindings.len() as u32);
         self.tree.bindings.push(Binding { prefix, uri });
@@ -212,8 +265,14 @@ impl<'a> Builder<'a> {
     }
 
     fn binding_of(&self, prefix: &str) -> Result<u32, String> {
-        let found = self.scope.iter().rev().find(|&&binding| self.tree.bindings[binding as usize].prefix == prefix);
-        found.copied().ok_or_else(|| format!("the prefix {0} is not declared; add xmlns:{0}=\"…\"", cut(prefix, 40)))
+        let found = self
+            .scope
+            .iter()
+            .rev()
+            .find(|&&binding| self.tree.bindings[binding as usize].prefix == prefix);
+        found
+            .copied()
+            .ok_or_else(|| format!("the prefix {0} is not declared; add xmlns:{0}=\"…\"", cut(prefix, 40)))
     }
 
     fn close(&mut self, end: u32) {
@@ -226,7 +285,11 @@ impl<'a> Builder<'a> {
     }
 
     fn finish(self) -> Result<Tree<'a>, String> {
-        if let Some(element) = self.open.last().and_then(|&(index, _)| self.tree.element(index as usize)) {
+        if let Some(element) = self
+            .open
+            .last()
+            .and_then(|&(index, _)| self.tree.element(index as usize))
+        {
             return Err(format!(
                 "the text ends before <{}> of line {} is closed",
                 cut(element.name(), 40),
@@ -262,9 +325,14 @@ fn resolve<'a>(reference: &BytesRef<'_>) -> Result<Cow<'a, str>, String> {
         Err(Error::Escape(EscapeError::InvalidCharRef(IllegalCharacter(code) | InvalidCodepoint(code)))) => {
             Err(forbidden(code))
         }
-        _ => quick_xml::escape::resolve_xml_entity(reference).map(Cow::Borrowed).ok_or_else(|| {
-            format!("&{}; is not known to XML; write the character itself, or &amp; for &", cut(reference, 20))
-        }),
+        _ => quick_xml::escape::resolve_xml_entity(reference)
+            .map(Cow::Borrowed)
+            .ok_or_else(|| {
+                format!(
+                    "&{}; is not known to XML; write the character itself, or &amp; for &",
+                    cut(reference, 20)
+                )
+            }),
     }
 }
 

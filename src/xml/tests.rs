@@ -41,7 +41,9 @@ fn what_is_not_well_formed_is_refused_with_its_cause() {
         (&"<a>".repeat(9), "depth"),
         (&format!("<a>{}</a>", "<b/>".repeat(100)), "nodes"),
     ] {
-        let fault = Tree::parse(text, LIMITS).err().unwrap_or_else(|| panic!("{text} was read"));
+        let fault = Tree::parse(text, LIMITS)
+            .err()
+            .unwrap_or_else(|| panic!("{text} was read"));
         assert!(fault.cause.contains(cause), "{text}: {fault}");
     }
 }
@@ -58,14 +60,27 @@ fn lines_are_counted_whatever_ends_them() {
 fn the_encoding_is_the_marks_then_the_declarations_then_the_charset() {
     let declared = b"<?xml version='1.0' encoding='windows-1252'?><a>\x80</a>";
     assert!(decode(declared, Some("utf-8")).unwrap().contains('€'));
-    assert!(decode(b"\xEF\xBB\xBF<?xml version='1.0' encoding='latin1'?><a>\xC3\xA4</a>", None).unwrap().contains('ä'));
-    assert_eq!(decode(b"<a>\xE4\x80</a>", Some("ISO-8859-1")).unwrap(), "<a>ä\u{80}</a>");
+    assert!(
+        decode(
+            b"\xEF\xBB\xBF<?xml version='1.0' encoding='latin1'?><a>\xC3\xA4</a>",
+            None
+        )
+        .unwrap()
+        .contains('ä')
+    );
+    assert_eq!(
+        decode(b"<a>\xE4\x80</a>", Some("ISO-8859-1")).unwrap(),
+        "<a>ä\u{80}</a>"
+    );
     assert_eq!(decode(b"<\0a\0/\0>\0", None).unwrap(), "<a/>");
     let fault = decode(b"<a>\n\xE4</a>", None).unwrap_err();
     assert!(fault.line == 2 && fault.cause.contains("0xE4"), "{fault}");
-    for (bytes, charset) in
-        [(&b"<a>\x81</a>"[..], "cp1252"), (b"<a>\xE4</a>", "ascii"), (b"<a/>", "utf-16"), (b"<a/>", "x")]
-    {
+    for (bytes, charset) in [
+        (&b"<a>\x81</a>"[..], "cp1252"),
+        (b"<a>\xE4</a>", "ascii"),
+        (b"<a/>", "utf-16"),
+        (b"<a/>", "x"),
+    ] {
         assert!(decode(bytes, Some(charset)).is_err(), "{charset}");
     }
 }
@@ -77,9 +92,17 @@ fn content_is_compared_as_xml() {
         plain,
         digest("<p:a y='2' x='1' xmlns:p='u'>\n <p:b>t<!-- c --><![CDATA[&]]>t</p:b>\n <p:c>\n</p:c></p:a>")
     );
-    for other in ["<b>t&amp;t </b><c/>", "<b>t&amp;t<c/></b>", "<b xmlns=''>t&amp;t</b><c/>", "<b>t&amp;t</b><c> </c>"]
-    {
-        assert_ne!(plain, digest(&format!("<a xmlns='u' x='1' y='2'>{other}</a>")), "{other}");
+    for other in [
+        "<b>t&amp;t </b><c/>",
+        "<b>t&amp;t<c/></b>",
+        "<b xmlns=''>t&amp;t</b><c/>",
+        "<b>t&amp;t</b><c> </c>",
+    ] {
+        assert_ne!(
+            plain,
+            digest(&format!("<a xmlns='u' x='1' y='2'>{other}</a>")),
+            "{other}"
+        );
     }
 }
 
@@ -87,7 +110,10 @@ fn content_is_compared_as_xml() {
 fn a_copy_takes_the_prefixes_that_its_values_use() {
     let tree = Tree::parse("<a xmlns:p='u' xmlns:q='v'><b kind='p:k'/></a>", LIMITS).unwrap();
     let inner = tree.root().unwrap().children().next().unwrap();
-    assert_eq!(inner.copy(Carry::Meaning, "w"), r#"<b xmlns="" xmlns:p="u" kind="p:k"/>"#);
+    assert_eq!(
+        inner.copy(Carry::Meaning, "w"),
+        r#"<b xmlns="" xmlns:p="u" kind="p:k"/>"#
+    );
 }
 
 proptest! {

@@ -65,10 +65,19 @@ impl<'a> Tree<'a> {
         match (roots.next(), roots.next()) {
             (Some(root), None) => Ok(root),
             (_, Some(second)) => {
-                let cause = format!("<{}> is a second root element; post one message at a time", second.name());
-                Err(NotXml { line: second.line(), cause })
+                let cause = format!(
+                    "<{}> is a second root element; post one message at a time",
+                    second.name()
+                );
+                Err(NotXml {
+                    line: second.line(),
+                    cause,
+                })
             }
-            (None, None) => Err(NotXml { line: 1, cause: "there is no element".into() }),
+            (None, None) => Err(NotXml {
+                line: 1,
+                cause: "there is no element".into(),
+            }),
         }
     }
 
@@ -162,8 +171,14 @@ impl<'t> Element<'t> {
     /// The line of one of its attributes, which a long tag may have further down.
     pub fn line_of(self, attribute: &str) -> usize {
         let text = self.tree.text;
-        let found = self.stored_attributes().iter().find(|stored| stored.name.local == attribute);
-        found.map_or_else(|| self.line(), |stored| super::line_at(text.as_bytes(), offset_in(text, stored.name.local)))
+        let found = self
+            .stored_attributes()
+            .iter()
+            .find(|stored| stored.name.local == attribute);
+        found.map_or_else(
+            || self.line(),
+            |stored| super::line_at(text.as_bytes(), offset_in(text, stored.name.local)),
+        )
     }
 
     /// Where it stands in the document's text, tags included.
@@ -177,7 +192,10 @@ impl<'t> Element<'t> {
 
     /// None for an element written as one tag.
     pub fn end_tag_at(self) -> Option<usize> {
-        self.source().rfind("</").filter(|_| !self.source().ends_with("/>")).map(|at| self.range().start + at)
+        self.source()
+            .rfind("</")
+            .filter(|_| !self.source().ends_with("/>"))
+            .map(|at| self.range().start + at)
     }
 
     fn stored_attributes(self) -> &'t [StoredAttribute<'t>] {
@@ -187,14 +205,22 @@ impl<'t> Element<'t> {
     pub fn attributes(self) -> impl Iterator<Item = Attribute<'t>> {
         self.stored_attributes().iter().map(move |stored| {
             let binding = &self.tree.bindings[stored.name.binding as usize];
-            Attribute { namespace: &binding.uri, name: stored.name.local, prefix: binding.prefix, value: &stored.value }
+            Attribute {
+                namespace: &binding.uri,
+                name: stored.name.local,
+                prefix: binding.prefix,
+                value: &stored.value,
+            }
         })
     }
 
     /// The value of an attribute without a namespace.
     pub fn attribute(self, name: &str) -> Option<&'t str> {
         let wanted = |stored: &&StoredAttribute| stored.name.local == name && stored.name.binding == NO_NAMESPACE;
-        self.stored_attributes().iter().find(wanted).map(|stored| &*stored.value)
+        self.stored_attributes()
+            .iter()
+            .find(wanted)
+            .map(|stored| &*stored.value)
     }
 
     pub fn parent(self) -> Option<Self> {
@@ -229,7 +255,10 @@ impl<'t> Element<'t> {
 
     /// The size of the declarations that hold here.
     pub fn namespace_bytes(self) -> usize {
-        self.namespaces().iter().map(|(prefix, uri)| prefix.len() + uri.len()).sum()
+        self.namespaces()
+            .iter()
+            .map(|(prefix, uri)| prefix.len() + uri.len())
+            .sum()
     }
 
     /// The processing instructions before and after a root.
@@ -237,10 +266,19 @@ impl<'t> Element<'t> {
         let instructions = |nodes: &'t [Node<'t>]| {
             nodes
                 .iter()
-                .filter_map(|node| if let Node::Instruction(text) = node { Some(&**text) } else { None })
+                .filter_map(|node| {
+                    if let Node::Instruction(text) = node {
+                        Some(&**text)
+                    } else {
+                        None
+                    }
+                })
                 .collect()
         };
-        (instructions(&self.tree.nodes[..self.index]), instructions(&self.tree.nodes[self.tag.after as usize..]))
+        (
+            instructions(&self.tree.nodes[..self.index]),
+            instructions(&self.tree.nodes[self.tag.after as usize..]),
+        )
     }
 
     /// All the text inside it, across comments and elements.
@@ -280,7 +318,11 @@ impl<'t> Element<'t> {
             let (index, node) = (next, self.tree.nodes[..self.tag.after as usize].get(next)?);
             next += 1;
             Some(match node {
-                Node::Element(tag) => Step::Open(*open.insert(Self { tree: self.tree, tag, index })),
+                Node::Element(tag) => Step::Open(*open.insert(Self {
+                    tree: self.tree,
+                    tag,
+                    index,
+                })),
                 Node::Text(text) => Step::Text(text),
                 Node::Comment(text) => Step::Comment(text),
                 Node::Instruction(text) => Step::Instruction(text),

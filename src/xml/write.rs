@@ -41,14 +41,20 @@ impl Writer {
     pub fn document() -> Self {
         let mut text = String::with_capacity(512);
         text.push_str(DECLARATION);
-        Self { text, ..Self::default() }
+        Self {
+            text,
+            ..Self::default()
+        }
     }
 
     pub fn open(&mut self, name: &str) -> &mut Self {
         self.new_line();
         self.text.push('<');
         self.text.push_str(name);
-        self.open.push(Open { name: name.to_owned(), has_elements: false });
+        self.open.push(Open {
+            name: name.to_owned(),
+            has_elements: false,
+        });
         self.in_tag = true;
         self
     }
@@ -128,11 +134,17 @@ impl<'t> Element<'t> {
     /// The element's very text, with the declarations that it needs of its ancestors added to its start tag.
     pub fn verbatim(self, signed_prefixes: &[&str]) -> String {
         let source = self.source();
-        let (name, rest) =
-            source.split_at(source.find(|c| super::is_space(c) || c == '>' || c == '/').unwrap_or_default());
+        let (name, rest) = source.split_at(
+            source
+                .find(|c| super::is_space(c) || c == '>' || c == '/')
+                .unwrap_or_default(),
+        );
         let mut out = name.to_owned();
         let inherited = |&(prefix, _): &(&str, &str)| self.declarations().all(|(own, _)| own != prefix);
-        push_declarations(&mut out, self.needed(Carry::Signed(signed_prefixes), "").filter(inherited));
+        push_declarations(
+            &mut out,
+            self.needed(Carry::Signed(signed_prefixes), "").filter(inherited),
+        );
         out + rest
     }
 
@@ -141,12 +153,15 @@ impl<'t> Element<'t> {
         let mut out = "<".to_owned();
         push_name(&mut out, self.prefix(), self.name());
         push_declarations(&mut out, self.declarations());
-        for kept in
-            self.attributes().filter(|it| !it.prefix.is_empty() || values.iter().all(|(name, _)| *name != it.name))
+        for kept in self
+            .attributes()
+            .filter(|it| !it.prefix.is_empty() || values.iter().all(|(name, _)| *name != it.name))
         {
             push_attribute(&mut out, kept.prefix, kept.name, kept.value);
         }
-        values.iter().for_each(|(name, value)| push_attribute(&mut out, "", name, value));
+        values
+            .iter()
+            .for_each(|(name, value)| push_attribute(&mut out, "", name, value));
         // The start tag ends at the first `>` outside quotes.
         let mut quote = None;
         let end = self.source().find(|c| {
@@ -157,15 +172,19 @@ impl<'t> Element<'t> {
             }
             quote.is_none() && c == '>'
         });
-        out + end.filter(|_| self.end_tag_at().is_some()).map_or("/>", |end| &self.source()[end..])
+        out + end
+            .filter(|_| self.end_tag_at().is_some())
+            .map_or("/>", |end| &self.source()[end..])
     }
 
     fn needed(self, carry: Carry<'_>, default_there: &str) -> impl Iterator<Item = (&'t str, &'t str)> {
-        self.namespaces().into_iter().filter(move |&(prefix, uri)| match (prefix, carry) {
-            ("", _) => uri != default_there,
-            (_, Carry::Signed(listed)) if listed.contains(&prefix) => true,
-            _ => self.source().contains(&format!("{prefix}:")),
-        })
+        self.namespaces()
+            .into_iter()
+            .filter(move |&(prefix, uri)| match (prefix, carry) {
+                ("", _) => uri != default_there,
+                (_, Carry::Signed(listed)) if listed.contains(&prefix) => true,
+                _ => self.source().contains(&format!("{prefix}:")),
+            })
     }
 
     /// The element as text that means the same under a parent whose default namespace is `default_there`.

@@ -42,10 +42,14 @@ fn a_token_comes_as_bearer_or_as_a_basic_password() {
 
     let answer = hub.stranger().submit(notification("Port").xml());
     answer.refused("credential", &["Authorization"]);
-    answer.receipt().assert_header(&[("MSRefId", "UNKNOWN"), ("To", "UNKNOWN")]);
+    answer
+        .receipt()
+        .assert_header(&[("MSRefId", "UNKNOWN"), ("To", "UNKNOWN")]);
     assert!(answer.header("www-authenticate").is_some());
     assert_eq!(identity(&hub.caller(OPERATOR)).unwrap(), OPERATOR);
-    hub.caller(OPERATOR).submit(notification("Port").xml()).refused("credential", &[]);
+    hub.caller(OPERATOR)
+        .submit(notification("Port").xml())
+        .refused("credential", &[]);
     assert!(hub.journal(&format!("sender={GERMANY}")).is_empty());
 }
 
@@ -57,13 +61,25 @@ fn a_token_is_renewed_without_a_gap_and_an_inactive_holder_is_shut_out() {
     let [with_old, with_new] = ["old", "new"].map(|token| hub.stranger().token(token));
     with_old.submit(notification("Port").xml()).accepted();
     let id = with_new.submit(notification("Port").xml()).accepted();
-    assert_eq!(with_new.get("/api/v1/whoami").json()["credentials"].as_array().unwrap().len(), 2);
+    assert_eq!(
+        with_new.get("/api/v1/whoami").json()["credentials"]
+            .as_array()
+            .unwrap()
+            .len(),
+        2
+    );
 
     hub.change(|directory| directory.with(GERMANY, "credentials", [new.as_str()]));
     assert_eq!((identity(&with_old), identity(&with_new)), (None, Some(GERMANY.into())));
 
     hub.change(|directory| directory.with(GERMANY, "active", false));
-    for path in ["whoami", "authorities", "messages", &format!("messages/{id}/raw"), "deliveries"] {
+    for path in [
+        "whoami",
+        "authorities",
+        "messages",
+        &format!("messages/{id}/raw"),
+        "deliveries",
+    ] {
         with_new.get(&format!("/api/v1/{path}")).problem(403);
     }
 }
@@ -81,16 +97,24 @@ impl Certificates {
     fn new() -> Self {
         let ca = Ca::new("Root");
         let untrusted = [Ca::new("Root").issue(SPAIN), ca.issue_until(SPAIN, 2001)];
-        Self { pinned: ca.issue("Gateway"), named: ca.issue(SPAIN), unlisted: ca.issue("Gateway"), untrusted, ca }
+        Self {
+            pinned: ca.issue("Gateway"),
+            named: ca.issue(SPAIN),
+            unlisted: ca.issue("Gateway"),
+            untrusted,
+            ca,
+        }
     }
 
     fn hub(&self) -> hub::Builder {
-        Hub::builder().set_file("server.client_ca", &self.ca.pem()).directory(|directory| {
-            directory
-                .with(GERMANY, "credentials", [self.pinned.fingerprint.as_str()])
-                .with(SPAIN, "credentials", [format!("dn:CN={SPAIN},O=Example,C=DE")])
-                .with(COAST, "credentials", [self.untrusted[0].fingerprint.as_str()])
-        })
+        Hub::builder()
+            .set_file("server.client_ca", &self.ca.pem())
+            .directory(|directory| {
+                directory
+                    .with(GERMANY, "credentials", [self.pinned.fingerprint.as_str()])
+                    .with(SPAIN, "credentials", [format!("dn:CN={SPAIN},O=Example,C=DE")])
+                    .with(COAST, "credentials", [self.untrusted[0].fingerprint.as_str()])
+            })
     }
 
     #[track_caller]
@@ -99,13 +123,19 @@ impl Certificates {
         assert_names(&presenting(&self.pinned).get("/api/v1/whoami").text(), &["2099-03-01"]);
         assert_eq!(identity(&presenting(&self.named)).unwrap(), SPAIN);
         assert_eq!(identity(&presenting(&self.unlisted)), None);
-        assert_eq!(identity(&presenting(&self.pinned).token(&token_of(HAMBURG))).unwrap(), HAMBURG);
+        assert_eq!(
+            identity(&presenting(&self.pinned).token(&token_of(HAMBURG))).unwrap(),
+            HAMBURG
+        );
         assert_eq!(identity(&presenting(&self.pinned).token("wrong")), None);
     }
 }
 
 fn forwarding(hub: &Hub, certificate: &Issued) -> Caller {
-    hub.stranger().header("X-Client-Cert", &utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string())
+    hub.stranger().header(
+        "X-Client-Cert",
+        &utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string(),
+    )
 }
 
 #[test]
@@ -115,12 +145,19 @@ fn a_client_certificate_identifies_its_holder() {
     let hub = certificates.hub().tls(&server).start();
     assert!(hub.url().starts_with("https://127.0.0.1:"));
     let presenting = |certificate: &Issued| Caller {
-        client: client().tls_certs_only([server.root()]).identity(certificate.identity()).build().unwrap(),
+        client: client()
+            .tls_certs_only([server.root()])
+            .identity(certificate.identity())
+            .build()
+            .unwrap(),
         ..hub.stranger()
     };
     certificates.assert_identify(presenting);
     for certificate in &certificates.untrusted {
-        let outcome = presenting(certificate).client.get(format!("{}/api/v1/whoami", hub.url())).send();
+        let outcome = presenting(certificate)
+            .client
+            .get(format!("{}/api/v1/whoami", hub.url()))
+            .send();
         assert!(outcome.ok().is_none_or(|answer| answer.status() == 401));
     }
     assert_eq!(identity(&hub.caller(HAMBURG)).unwrap(), HAMBURG);
@@ -139,5 +176,8 @@ fn only_a_trusted_proxy_may_pass_a_certificate() {
     assert_eq!(identity(&hub.stranger().header("X-Client-Cert", "%zz")), None);
 
     let hub = certificates.hub().set("server.trusted_proxies", ["127.0.0.2"]).start();
-    assert_eq!(identity(&forwarding(&hub, &certificates.pinned).header("X-Forwarded-For", "127.0.0.2")), None);
+    assert_eq!(
+        identity(&forwarding(&hub, &certificates.pinned).header("X-Forwarded-For", "127.0.0.2")),
+        None
+    );
 }

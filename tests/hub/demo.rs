@@ -40,9 +40,14 @@ fn the_demo_runs_on_an_empty_postgresql_database_and_on_no_other() {
 #[test]
 fn the_demo_prints_each_leg_with_its_sender_and_from() {
     let folder = tempfile::tempdir().unwrap();
-    let output = run(fairway(folder.path()).args(["demo", "--exit"]).env("TMPDIR", folder.path())).exits(0);
+    let output = run(fairway(folder.path())
+        .args(["demo", "--exit"])
+        .env("TMPDIR", folder.path()))
+    .exits(0);
     let lines = output.stdout.lines().filter(|line| line.contains("Sender="));
-    let lines: Vec<_> = lines.map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+    let lines: Vec<_> = lines
+        .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
+        .collect();
     assert_eq!(
         lines[..6],
         [
@@ -54,8 +59,15 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
             "leg 4 SSN2MS_Hazmat_Res Sender=SSN From=PORDEHAM01 posted to CSTESTR02 at /requester",
         ]
     );
-    let ecms =
-        ["accepted", "to the application", "by INTF007", "by INTF002", "by AARR001", "by AARR002", "sese.024.001.12"];
+    let ecms = [
+        "accepted",
+        "to the application",
+        "by INTF007",
+        "by INTF002",
+        "by AARR001",
+        "by AARR002",
+        "sese.024.001.12",
+    ];
     let troubles = [
         "refused by schema",
         "From=NCAFIHEL1 accepted",
@@ -72,7 +84,11 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
     for (line, words) in lines[6..].iter().zip(ecms) {
         assert_names(line, &[words, "cn=UVW,o=Provider B"]);
     }
-    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0, "the demo left something behind");
+    assert_eq!(
+        fs::read_dir(folder.path()).unwrap().count(),
+        0,
+        "the demo left something behind"
+    );
 }
 
 #[test]
@@ -84,19 +100,36 @@ fn init_makes_a_hub_that_accepts_its_samples() {
         toml::from_str(&fs::read_to_string(folder.join("tokens.toml")).unwrap()).unwrap();
 
     // The sample directory's URLs name a fixed port, which is not this test's to call.
-    let settings = [("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"), ("FAIRWAY_DELIVERY__ALLOW_LOOPBACK", "false")];
+    let settings = [
+        ("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"),
+        ("FAIRWAY_DELIVERY__ALLOW_LOOPBACK", "false"),
+    ];
     let server = Server::start(fairway(folder).arg("serve").envs(settings), &folder.join("serve"));
-    let stranger = Caller { client: client().build().unwrap(), base: server.url.clone(), headers: Vec::new() };
+    let stranger = Caller {
+        client: client().build().unwrap(),
+        base: server.url.clone(),
+        headers: Vec::new(),
+    };
     let mut samples = files_in(&folder.join("samples"));
     // This one must be signed first, which the ECMS's tests do.
     samples.remove(&folder.join("samples/sese.023.xml")).unwrap();
     assert!(samples.len() >= 3, "{:?}", samples.keys());
-    for sample in samples.into_values().map(|bytes| Xml(String::from_utf8(bytes).unwrap())) {
+    for sample in samples
+        .into_values()
+        .map(|bytes| Xml(String::from_utf8(bytes).unwrap()))
+    {
         sample.assert_valid();
-        stranger.clone().token(&tokens[&sample.header("Sender")]).submit(sample.0).accepted();
+        stranger
+            .clone()
+            .token(&tokens[&sample.header("Sender")])
+            .submit(sample.0)
+            .accepted();
     }
     for (holder, token) in &tokens {
-        assert_fields(&stranger.clone().token(token).get("/api/v1/whoami").json(), json!({ "id": holder }));
+        assert_fields(
+            &stranger.clone().token(token).get("/api/v1/whoami").json(),
+            json!({ "id": holder }),
+        );
     }
 }
 
@@ -106,7 +139,14 @@ fn only_the_owner_can_read_the_tokens() {
     use std::os::unix::fs::PermissionsExt;
     let folder = tempfile::tempdir().unwrap();
     init(folder.path()).exits(0);
-    assert_eq!(fs::metadata(folder.path().join("tokens.toml")).unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        fs::metadata(folder.path().join("tokens.toml"))
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
 }
 
 #[test]
@@ -117,7 +157,13 @@ fn init_never_overwrites() {
     assert_names(&init(made.path()).exits(2).stderr, &["never overwrites"]);
     assert!(files_in(made.path()) == before, "a second init changed the folder");
 
-    for name in ["fairway.toml", "directory.toml", "tokens.toml", "hub.db", "samples/3-hazmat-request.xml"] {
+    for name in [
+        "fairway.toml",
+        "directory.toml",
+        "tokens.toml",
+        "hub.db",
+        "samples/3-hazmat-request.xml",
+    ] {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join(name);
         fs::create_dir_all(path.parent().unwrap()).unwrap();
@@ -138,9 +184,18 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     eventually("the first examples", || printed().contains("schema").then_some(()));
     let last = || serde_json::from_str::<Value>(printed().lines().last()?).ok();
     let told = eventually("the sign-ins", || last().filter(|line| line["sign_ins"].is_array()));
-    let base = told["console"].as_str().unwrap().strip_suffix("/console").unwrap().to_owned();
+    let base = told["console"]
+        .as_str()
+        .unwrap()
+        .strip_suffix("/console")
+        .unwrap()
+        .to_owned();
     let client = client().redirect(reqwest::redirect::Policy::none()).build().unwrap();
-    let visitor = Caller { client, base, headers: Vec::new() };
+    let visitor = Caller {
+        client,
+        base,
+        headers: Vec::new(),
+    };
     let door = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
@@ -155,6 +210,9 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     for ((user, path, words), password) in tasks.into_iter().zip(column(&told["sign_ins"], "password")) {
         assert_names(told["invitation"].as_str().unwrap(), &[user, &password]);
         let answer = door.post("/sign-in", &[("user", user), ("password", &password)]);
-        assert_names(&Browser::keeping(visitor.clone(), answer.has_status(303), "/account").read(path), &[words]);
+        assert_names(
+            &Browser::keeping(visitor.clone(), answer.has_status(303), "/account").read(path),
+            &[words],
+        );
     }
 }

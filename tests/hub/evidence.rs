@@ -23,7 +23,10 @@ fn head(hub: &Hub) -> String {
 /// A stopped hub with the sealed messages `entry-0` to `entry-3`, and their ids.
 fn four_entries() -> (Hub, Vec<String>) {
     let mut hub = Hub::start();
-    let post = |index| hub.post(&notification("Port").set("MSRefId", &format!("entry-{index}"))).accepted();
+    let post = |index| {
+        hub.post(&notification("Port").set("MSRefId", &format!("entry-{index}")))
+            .accepted()
+    };
     let ids = (0..4).map(post).collect();
     head(&hub);
     hub.kill();
@@ -38,8 +41,14 @@ fn assert_broken(hub: &Hub, words: &[&str]) {
 #[test]
 fn verify_names_the_first_entry_that_was_changed() {
     let (hub, ids) = four_entries();
-    for (index, change) in [(3, "originator = 'PORESBCN01'"), (2, "received_at = 1"), (1, "body = substr(body, 2)")] {
-        hub.sql(&format!("UPDATE messages SET {change} WHERE reference = 'entry-{index}'"));
+    for (index, change) in [
+        (3, "originator = 'PORESBCN01'"),
+        (2, "received_at = 1"),
+        (1, "body = substr(body, 2)"),
+    ] {
+        hub.sql(&format!(
+            "UPDATE messages SET {change} WHERE reference = 'entry-{index}'"
+        ));
         assert_broken(&hub, &[&ids[index], "changed"]);
     }
 }
@@ -57,7 +66,11 @@ fn verify_names_an_entry_that_was_removed() {
 fn verify_names_an_entry_that_was_inserted() {
     let (hub, _) = four_entries();
     let id = uuid::Uuid::new_v4();
-    let bytes = if hub.is_on_sqlite() { format!("x'{}'", id.simple()) } else { format!("'\\x{}'", id.simple()) };
+    let bytes = if hub.is_on_sqlite() {
+        format!("x'{}'", id.simple())
+    } else {
+        format!("'\\x{}'", id.simple())
+    };
     for place in [0, -1] {
         hub.sql(&format!(
             "CREATE TABLE forged AS SELECT * FROM messages WHERE reference = 'entry-0';
@@ -99,14 +112,18 @@ fn prune_keeps_what_is_still_needed_and_the_chain_holds() {
     let (down, rejecting) = (ClosedPort::reserve(), Mock::start(&["--status", "422"]));
     let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
         hub.directory(|it| {
-            it.with(BARCELONA, "requester_url", down.url()).with(RAUMA, "requester_url", rejecting.url("/"))
+            it.with(BARCELONA, "requester_url", down.url())
+                .with(RAUMA, "requester_url", rejecting.url("/"))
         })
     });
     let hub = &net.hub;
     let old = notification("Security");
     let (old_id, alert) = (net.accept(&old), net.accept(&notification("Alert")));
     let leg = |dialogue: &str, kind, state| {
-        hub.delivery(dialogue, kind, in_state(state))["message_id"].as_str().unwrap().to_owned()
+        hub.delivery(dialogue, kind, in_state(state))["message_id"]
+            .as_str()
+            .unwrap()
+            .to_owned()
     };
     leg(&net.accept(&request("Ship")), "Res", "delivered");
     let pending = leg(&net.accept(&request("Ship").by(SPAIN, BARCELONA)), "Res", "pending");
@@ -116,17 +133,37 @@ fn prune_keeps_what_is_still_needed_and_the_chain_holds() {
     let question = leg(&open, "Req", "delivered");
     let (before, all) = (head(hub), hub.journal(""));
 
-    assert_eq!(report(hub, &["journal", "prune", "--before", "2020-01-01"])["pruned"], 0);
     assert_eq!(
-        report(hub, &["journal", "prune", "--before", FAR_FUTURE, "--message", "MS2SSN_Alert_Not"])["pruned"],
+        report(hub, &["journal", "prune", "--before", "2020-01-01"])["pruned"],
+        0
+    );
+    assert_eq!(
+        report(
+            hub,
+            &[
+                "journal",
+                "prune",
+                "--before",
+                FAR_FUTURE,
+                "--message",
+                "MS2SSN_Alert_Not"
+            ]
+        )["pruned"],
         1
     );
-    assert_eq!(hub.journal(""), all.into_iter().filter(|id| *id != alert).collect::<Vec<_>>());
+    assert_eq!(
+        hub.journal(""),
+        all.into_iter().filter(|id| *id != alert).collect::<Vec<_>>()
+    );
     report(hub, &["journal", "prune", "--before", FAR_FUTURE]);
-    assert_eq!(hub.journal(""), [&question, &open, &matched, &dead, &pending].map(String::as_str));
+    assert_eq!(
+        hub.journal(""),
+        [&question, &open, &matched, &dead, &pending].map(String::as_str)
+    );
 
     assert_eq!(hub.post(&old).replayed(), old_id);
-    hub.post(&old.vessel(r#"MMSINumber="211000002""#)).refused("reference-reused", &[]);
+    hub.post(&old.vessel(r#"MMSINumber="211000002""#))
+        .refused("reference-reused", &[]);
     assert_eq!(net.ask(&request("Security")).header("StatusCode"), "NotFound");
     net.accept(&response("Port", &open));
     assert_eq!(net.requester.wait(&open).xml.header("StatusCode"), "OK");
@@ -157,10 +194,16 @@ fn prune_gives_the_space_of_an_sqlite_store_back_while_the_hub_runs() {
     let hub = Hub::builder().on_sqlite().start();
     let padding = format!("<!--{}--></Notification>", "x".repeat(200_000));
     for _ in 0..20 {
-        hub.post(&notification("Port").edit("</Notification>", &padding)).accepted();
+        hub.post(&notification("Port").edit("</Notification>", &padding))
+            .accepted();
     }
     let files = [hub.sqlite_file(), hub.sqlite_file().with_extension("db-wal")];
-    let size = || files.iter().map(|file| file.metadata().map_or(0, |facts| facts.len())).sum::<u64>();
+    let size = || {
+        files
+            .iter()
+            .map(|file| file.metadata().map_or(0, |facts| facts.len()))
+            .sum::<u64>()
+    };
     assert!(size() > 4_000_000);
     report(&hub, &["journal", "prune", "--before", FAR_FUTURE]);
     assert!(size() < 1_000_000, "{} bytes", size());
@@ -173,13 +216,17 @@ fn the_backup_of_a_busy_hub_restores_whole_and_overwrites_nothing() {
     let (accepted, done) = (Mutex::new(Vec::new()), AtomicBool::new(false));
     let (earlier, backup) = std::thread::scope(|scope| {
         scope.spawn(|| {
-            for message in (0..500).map(|_| notification("Port")).take_while(|_| !done.load(Ordering::Relaxed)) {
+            for message in (0..500)
+                .map(|_| notification("Port"))
+                .take_while(|_| !done.load(Ordering::Relaxed))
+            {
                 let id = hub.post(&message).accepted();
                 accepted.lock().unwrap().push((message, id));
             }
         });
-        let earlier =
-            eventually("some messages", || Some(accepted.lock().unwrap().clone()).filter(|all| all.len() >= 10));
+        let earlier = eventually("some messages", || {
+            Some(accepted.lock().unwrap().clone()).filter(|all| all.len() >= 10)
+        });
         let backup = hub.run(&["backup", "copy.db"]);
         done.store(true, Ordering::Relaxed);
         (earlier, backup)
@@ -197,7 +244,13 @@ fn the_backup_of_a_busy_hub_restores_whole_and_overwrites_nothing() {
     assert!(hub.journal("limit=1000").ends_with(&restored.journal("limit=1000")));
     for (message, id) in earlier {
         assert_eq!(restored.post(&message).replayed(), id);
-        assert_eq!(restored.caller(OPERATOR).get(&format!("/api/v1/messages/{id}/raw")).text(), message.xml());
+        assert_eq!(
+            restored
+                .caller(OPERATOR)
+                .get(&format!("/api/v1/messages/{id}/raw"))
+                .text(),
+            message.xml()
+        );
     }
     head(&restored);
 }
@@ -209,7 +262,8 @@ fn the_move_from_sqlite_to_postgresql_keeps_everything() {
     }
     let down = Mock::start(&["--status", "503"]);
     let mut net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
-        hub.on_sqlite().directory(|directory| directory.with(COAST, "requester_url", down.url("/")))
+        hub.on_sqlite()
+            .directory(|directory| directory.with(COAST, "requester_url", down.url("/")))
     });
     let notified = notification("Port");
     let id = net.accept(&notified);
@@ -228,7 +282,10 @@ fn the_move_from_sqlite_to_postgresql_keeps_everything() {
     moved.change(|directory| directory.with(COAST, "requester_url", net.requester.url("/")));
     let delivered = net.requester.wait(&pending);
     assert_eq!(delivered.xml.0, first_attempt.xml.0);
-    assert_eq!(delivered.headers["idempotency-key"], first_attempt.headers["idempotency-key"]);
+    assert_eq!(
+        delivered.headers["idempotency-key"],
+        first_attempt.headers["idempotency-key"]
+    );
     moved.post(&response("Port", &open)).accepted();
     assert_eq!(net.requester.wait(&open).xml.header("StatusCode"), "OK");
     assert_ne!(head(&moved), before);

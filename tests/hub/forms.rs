@@ -12,26 +12,44 @@ fn dirty_values_are_accepted() {
         port().vessel(r#"IMONumber="" MMSINumber="211000001""#),
         port().vessel(r#"IMONumber="9074729" MMSINumber="0""#),
         port().vessel(r#"IMONumber="0000000" MMSINumber="211000001""#),
-        port().edit("2020-01-02T06:00:00", "").edit(r#""21""#, r#""" LastPort="" NextPort="ZZ9Z9""#),
+        port()
+            .edit("2020-01-02T06:00:00", "")
+            .edit(r#""21""#, r#""" LastPort="" NextPort="ZZ9Z9""#),
         port().edit("EXAMPLE", &"Ö".repeat(35)).set("MSRefId", &"ü".repeat(36)),
         port().set("TestId", "").set("To", "SafeSeaNet"),
         port().set("SentAt", "2020-01-01T10:00:00.123456789+02:00"),
-        port().set("SSNRefId", "0B9F6C1E-5D0A-4A43-9A53-0C2F6F1F7A10").set("StatusCode", "Timeout"),
+        port()
+            .set("SSNRefId", "0B9F6C1E-5D0A-4A43-9A53-0C2F6F1F7A10")
+            .set("StatusCode", "Timeout"),
         notification("Hazmat").edit(r#"<HazmatSummary IMOHazardClass="3"/>"#, ""),
         notification("Alert").edit(&format!("<VesselIdentification {VESSEL}/>"), ""),
     ] {
         let answer = hub.post(&message);
         let id = answer.accepted();
-        assert_eq!(answer.receipt().attribute("Header", "StatusMessage").unwrap_or_default(), "");
-        assert_fields(&hub.api(&format!("messages/{id}")), json!({"test_id": null, "dialogue": null}));
+        assert_eq!(
+            answer
+                .receipt()
+                .attribute("Header", "StatusMessage")
+                .unwrap_or_default(),
+            ""
+        );
+        assert_fields(
+            &hub.api(&format!("messages/{id}")),
+            json!({"test_id": null, "dialogue": null}),
+        );
     }
 
     let answer = hub.post(&port().vessel(r#"IMONumber="9074728""#));
     assert_eq!(hub.journal("imo=9074728"), [answer.accepted()]);
     assert_names(&answer.receipt().header("StatusMessage"), &["9074728", "check digit"]);
 
-    let id = hub.post(&port().by(" ncadebon1 ", "PorDeHam01 ").posted_by(GERMANY)).accepted();
-    assert_fields(&hub.api(&format!("messages/{id}")), json!({"sender": GERMANY, "from": HAMBURG}));
+    let id = hub
+        .post(&port().by(" ncadebon1 ", "PorDeHam01 ").posted_by(GERMANY))
+        .accepted();
+    assert_fields(
+        &hub.api(&format!("messages/{id}")),
+        json!({"sender": GERMANY, "from": HAMBURG}),
+    );
 }
 
 #[test]
@@ -55,7 +73,10 @@ fn any_prefix_or_no_namespace_will_do() {
         post(notification("Port").edit("DEHAM", "Hamburg")).refused("schema", &["line 5", "PortOfCall"]);
         post(notification("Port")).accepted();
         let dialogue = post(request("Port")).accepted();
-        assert_eq!(net.provider.wait(&dialogue).xml.namespace("SearchCriteria").unwrap(), SSN_NAMESPACE);
+        assert_eq!(
+            net.provider.wait(&dialogue).xml.namespace("SearchCriteria").unwrap(),
+            SSN_NAMESPACE
+        );
         post(response("Port", &dialogue)).accepted();
         assert_eq!(net.requester.wait(&dialogue).xml.text("Cargo"), "Paint");
     }
@@ -77,13 +98,26 @@ fn details_pass_through_with_their_meaning() {
     let leg4 = net.requester.wait(&dialogue).xml;
     assert_eq!(leg4.text("Item"), "1 < 2 & <raw> \r🚢   end");
     assert_eq!(leg4.element("Item").get_attribute_ns("urn:goods", "class"), Some("3"));
-    for (name, value) in [("note", "a\nb\t\""), ("empty", ""), ("IMONumber", "0"), ("kind", "u:Tonne")] {
+    for (name, value) in [
+        ("note", "a\nb\t\""),
+        ("empty", ""),
+        ("IMONumber", "0"),
+        ("kind", "u:Tonne"),
+    ] {
         assert_eq!(leg4.attribute("Item", name).as_deref(), Some(value), "{}", leg4.0);
     }
-    for (element, namespace) in [("Item", Some("urn:goods")), ("Plain", None), ("Most", Some("urn:inner"))] {
+    for (element, namespace) in [
+        ("Item", Some("urn:goods")),
+        ("Plain", None),
+        ("Most", Some("urn:inner")),
+    ] {
         assert_eq!(leg4.namespace(element).as_deref(), namespace, "{}", leg4.0);
     }
-    assert_eq!(leg4.resolve("Item", "u").as_deref(), Some("urn:units"), "a prefix that only a value uses");
+    assert_eq!(
+        leg4.resolve("Item", "u").as_deref(),
+        Some("urn:units"),
+        "a prefix that only a value uses"
+    );
 }
 
 #[test]
@@ -98,7 +132,11 @@ fn a_soap_message_gets_a_soap_receipt_and_plain_legs() {
             reply_to.url("/"),
             message.xml()
         );
-        let answer = net.hub.caller(&message.caller).header("Content-Type", "text/xml").submit(envelope);
+        let answer = net
+            .hub
+            .caller(&message.caller)
+            .header("Content-Type", "text/xml")
+            .submit(envelope);
         assert_eq!(Xml(answer.text()).namespace("Envelope").unwrap(), SOAP_NAMESPACE);
         answer
     };
@@ -110,14 +148,21 @@ fn a_soap_message_gets_a_soap_receipt_and_plain_legs() {
     assert_eq!(net.provider.wait(&dialogue).xml.root(), "SSN2MS_Port_Req");
     post(response("Port", &dialogue).edit("Cargo", "dg:Cargo")).accepted();
     let leg4 = net.requester.wait(&dialogue).xml;
-    assert_eq!((leg4.root(), leg4.namespace("Cargo")), ("SSN2MS_Port_Res".into(), Some("urn:goods".into())));
+    assert_eq!(
+        (leg4.root(), leg4.namespace("Cargo")),
+        ("SSN2MS_Port_Res".into(), Some("urn:goods".into()))
+    );
     assert!(reply_to.received().is_empty());
 }
 
 #[track_caller]
 fn assert_legacy(xml: &Xml, from: &str) {
     assert_eq!(xml.header("From"), from);
-    assert!(xml.attribute("Header", "Sender").is_none() && !xml.has("OriginatorDetails"), "{}", xml.0);
+    assert!(
+        xml.attribute("Header", "Sender").is_none() && !xml.has("OriginatorDetails"),
+        "{}",
+        xml.0
+    );
 }
 
 #[test]
@@ -125,7 +170,10 @@ fn the_legacy_layout_meets_every_rule() {
     let hub = Hub::start();
     let answer = hub.post(&notification("Port").legacy());
     assert_legacy(&answer.receipt(), "SSN");
-    assert_fields(&hub.api(&format!("messages/{}", answer.accepted())), json!({"sender": GERMANY, "from": HAMBURG}));
+    assert_fields(
+        &hub.api(&format!("messages/{}", answer.accepted())),
+        json!({"sender": GERMANY, "from": HAMBURG}),
+    );
 
     let answer = hub.post(&notification("Port").legacy().posted_by(SPAIN));
     answer.refused("not-a-parent", &[SPAIN, HAMBURG]);
@@ -152,11 +200,17 @@ fn each_recipient_is_written_to_in_its_own_layout() {
     net.accept(&response("Port", &dialogue).legacy());
     assert_eq!(net.requester.wait(&dialogue).xml.originator(), HAMBURG);
 
-    net.hub.change(|directory| directory.with(HAMBURG, "layout", "sender").with(SPAIN, "layout", "legacy"));
+    net.hub.change(|directory| {
+        directory
+            .with(HAMBURG, "layout", "sender")
+            .with(SPAIN, "layout", "legacy")
+    });
     let dialogue = net.open(&request("Port").legacy());
     assert_eq!(net.provider.wait(&dialogue).xml.originator(), COAST);
     // The notification was in the legacy layout, so an authority below its originator may answer.
-    net.hub.post(&response("Port", &dialogue).by(GERMANY, GERMANY)).refused("not-the-provider", &[]);
+    net.hub
+        .post(&response("Port", &dialogue).by(GERMANY, GERMANY))
+        .refused("not-the-provider", &[]);
     net.accept(&response("Port", &dialogue).by(GERMANY, PILOTS));
     assert_legacy(&net.requester.wait(&dialogue).xml, PILOTS);
     assert_legacy(&net.ask(&request("Ship")), "SSN");
@@ -165,8 +219,11 @@ fn each_recipient_is_written_to_in_its_own_layout() {
 #[test]
 fn the_legacy_layout_can_be_kept_to_those_who_still_need_it() {
     let builder = Hub::builder().set("ssn.accept_legacy", false);
-    let hub = builder.directory(|directory| directory.with(SPAIN, "layout", "legacy")).start();
-    hub.post(&notification("Port").legacy()).refused("schema", &["Sender", "OriginatorDetails"]);
+    let hub = builder
+        .directory(|directory| directory.with(SPAIN, "layout", "legacy"))
+        .start();
+    hub.post(&notification("Port").legacy())
+        .refused("schema", &["Sender", "OriginatorDetails"]);
     hub.post(&notification("Port").by(SPAIN, BARCELONA).legacy()).accepted();
     hub.post(&notification("Port").by(SPAIN, BARCELONA)).accepted();
 }

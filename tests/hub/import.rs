@@ -18,11 +18,17 @@ fn import(hub: &Hub, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Output {
 }
 
 fn authorities(file: &str) -> Vec<Value> {
-    toml::from_str::<Value>(file).unwrap()["authority"].as_array().unwrap().clone()
+    toml::from_str::<Value>(file).unwrap()["authority"]
+        .as_array()
+        .unwrap()
+        .clone()
 }
 
 fn authority(file: &str, id: &str) -> Value {
-    authorities(file).into_iter().find(|entry| entry["id"] == id).unwrap_or_else(|| panic!("no {id} in {file}"))
+    authorities(file)
+        .into_iter()
+        .find(|entry| entry["id"] == id)
+        .unwrap_or_else(|| panic!("no {id} in {file}"))
 }
 
 /// Each as `ROW COLUMN`.
@@ -34,13 +40,32 @@ fn faults(hub: &Hub, sheet: &str, flags: &[&str]) -> Vec<String> {
 }
 
 fn ports<'p>(places: impl IntoIterator<Item = (&'p str, &'p str)>) -> Table {
-    let header = ["id", "role", "location", "name", "provider_url", "permissions", "active"];
+    let header = [
+        "id",
+        "role",
+        "location",
+        "name",
+        "provider_url",
+        "permissions",
+        "active",
+    ];
     let port = |(code, name)| {
-        [&format!("POR{code}99"), "POR", code, name, "pull", "notify:Port, request:Ship", "true"]
-            .map(String::from)
-            .to_vec()
+        [
+            &format!("POR{code}99"),
+            "POR",
+            code,
+            name,
+            "pull",
+            "notify:Port, request:Ship",
+            "true",
+        ]
+        .map(String::from)
+        .to_vec()
     };
-    [header.map(String::from).to_vec()].into_iter().chain(places.into_iter().map(port)).collect()
+    [header.map(String::from).to_vec()]
+        .into_iter()
+        .chain(places.into_iter().map(port))
+        .collect()
 }
 
 fn saved(table: &Table, separator: u8) -> String {
@@ -57,7 +82,9 @@ fn forms(table: &Table) -> Vec<(&'static str, Vec<u8>)> {
         saved(&table, b',').into_bytes()
     };
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
-    let excel = format!("Ports, by name;;\n;;\n{semicolons};;\n").replace(";true", ";WAHR").replace('\n', "\r\n");
+    let excel = format!("Ports, by name;;\n;;\n{semicolons};;\n")
+        .replace(";true", ";WAHR")
+        .replace('\n', "\r\n");
     vec![
         ("semicolons", semicolons.clone().into()),
         ("tabs", tabs.clone().into()),
@@ -69,28 +96,53 @@ fn forms(table: &Table) -> Vec<(&'static str, Vec<u8>)> {
         ("CRLF", commas.replace('\n', "\r\n").into()),
         ("CR", commas.replace('\n', "\r").into()),
         ("no last line end", commas.trim_end().into()),
-        ("a title", format!("\"Ports\" of Finland; 2026\nName,Harbour office\n\n{commas}").into()),
+        (
+            "a title",
+            format!("\"Ports\" of Finland; 2026\nName,Harbour office\n\n{commas}").into(),
+        ),
         ("empty rows", commas.replace('\n', "\n\n,,,\n").into()),
         ("every row twice", commas.repeat(2).into()),
         (
             "headings for people",
-            commas.replacen("id,role", "ID, Role ", 1).replace("provider_url", "Provider URL").into(),
+            commas
+                .replacen("id,role", "ID, Role ", 1)
+                .replace("provider_url", "Provider URL")
+                .into(),
         ),
         (
             "other letter case",
-            commas.replace(",POR,", ",por,").replace("notify:Port", "NOTIFY:PORT").replace("pull", "Pull").into(),
+            commas
+                .replace(",POR,", ",por,")
+                .replace("notify:Port", "NOTIFY:PORT")
+                .replace("pull", "Pull")
+                .into(),
         ),
         ("yes", commas.replace(",true", ",Yes").into()),
         ("1", commas.replace(",true", ",1").into()),
-        ("a list with spaces", commas.replace("Port, request", "Port request").into()),
-        ("a list with line ends", commas.replace("Port, request", "Port\r\nrequest").into()),
-        ("a space before a quote", commas.replace(",\"notify", ", \"notify").into()),
+        (
+            "a list with spaces",
+            commas.replace("Port, request", "Port request").into(),
+        ),
+        (
+            "a list with line ends",
+            commas.replace("Port, request", "Port\r\nrequest").into(),
+        ),
+        (
+            "a space before a quote",
+            commas.replace(",\"notify", ", \"notify").into(),
+        ),
         ("columns in another order", rows(|row| row.reverse())),
-        ("empty columns", rows(|row| *row = [&[String::new()], &row[..], &[String::new(), String::new()]].concat())),
+        (
+            "empty columns",
+            rows(|row| *row = [&[String::new()], &row[..], &[String::new(), String::new()]].concat()),
+        ),
         ("a column of the user's own", rows(|row| row.insert(1, "Note".into()))),
         (
             "non-breaking spaces",
-            rows(|row| row.iter_mut().for_each(|cell| *cell = format!("{cell} ").replace(' ', "\u{a0}"))),
+            rows(|row| {
+                row.iter_mut()
+                    .for_each(|cell| *cell = format!("{cell} ").replace(' ', "\u{a0}"))
+            }),
         ),
         ("German Excel", encoding_rs::WINDOWS_1252.encode(&excel).0.into()),
     ]
@@ -128,7 +180,11 @@ fn every_form_of_a_sheet_gives_the_same_directory() {
 fn every_finnish_location_becomes_a_port_in_every_form() {
     let folder = std::env::var_os("FAIRWAY_DATA").expect("FAIRWAY_DATA must name the folder that holds maritime/");
     let reader = csv::Reader::from_path(Path::new(&folder).join("maritime/ssn-locations.csv")).unwrap();
-    let rows: Vec<_> = reader.into_records().map(Result::unwrap).filter(|row| &row[2] == "Finland").collect();
+    let rows: Vec<_> = reader
+        .into_records()
+        .map(Result::unwrap)
+        .filter(|row| &row[2] == "Finland")
+        .collect();
     assert_eq!(rows.len(), 188);
     assert_same_in_every_form(&rows.iter().map(|row| (&row[0], row[1].trim())).collect::<Vec<_>>());
 }
@@ -189,7 +245,10 @@ fn a_sheet_that_could_be_misread_is_refused() {
     ] {
         assert_eq!(faults(&hub, sheet, &[]), [place], "{sheet}");
     }
-    assert_names(&import(&hub, b"PK\x03\x04\x14\0", &[]).exits(2).stderr, &["sheet.csv", ".xlsx", "CSV"]);
+    assert_names(
+        &import(&hub, b"PK\x03\x04\x14\0", &[]).exits(2).stderr,
+        &["sheet.csv", ".xlsx", "CSV"],
+    );
 }
 
 #[test]
@@ -198,10 +257,16 @@ fn no_row_reaches_outside_the_subtree() {
     let header = "id,role,location,parent";
     let outside =
         format!("{header}\n{RAUMA},,,{HAMBURG}\n{PILOTS},,,{GERMANY}\nNEW,POR,DEAAA,{SPAIN}\n{HAMBURG},,,{SPAIN}");
-    assert_eq!(faults(&hub, &outside, &["--under", HAMBURG]), ["2 id", "3 parent", "4 parent", "5 parent"]);
+    assert_eq!(
+        faults(&hub, &outside, &["--under", HAMBURG]),
+        ["2 id", "3 parent", "4 parent", "5 parent"]
+    );
     let inside = format!("{header}\nLOW,OTH,DEAAA,NEW\nNEW,POR,DEAAA\n{PILOTS},PSC\n{GERMANY},,DEBER");
     let file = import(&hub, inside, &["--under", GERMANY]).exits(0).stdout;
     let parents = ["LOW", "NEW", PILOTS, GERMANY].map(|id| authority(&file, id)["parent"].clone());
     assert_eq!(parents, [json!("NEW"), json!(GERMANY), json!(HAMBURG), Value::Null]);
-    assert_names(&import(&hub, header, &["--under", "NCADEBON2"]).exits(2).stderr, &["NCADEBON2", GERMANY]);
+    assert_names(
+        &import(&hub, header, &["--under", "NCADEBON2"]).exits(2).stderr,
+        &["NCADEBON2", GERMANY],
+    );
 }

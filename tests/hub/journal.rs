@@ -2,8 +2,18 @@
 
 use crate::support::*;
 
-const EVERYBODY: [&str; 10] =
-    [SPAIN, COAST, BARCELONA, GERMANY, HAMBURG, PILOTS, BREMERHAVEN, FINLAND, RAUMA, OPERATOR];
+const EVERYBODY: [&str; 10] = [
+    SPAIN,
+    COAST,
+    BARCELONA,
+    GERMANY,
+    HAMBURG,
+    PILOTS,
+    BREMERHAVEN,
+    FINLAND,
+    RAUMA,
+    OPERATOR,
+];
 
 #[test]
 fn an_item_has_both_names_and_the_checks() {
@@ -21,7 +31,13 @@ fn an_item_has_both_names_and_the_checks() {
     chrono::DateTime::parse_from_rfc3339(item["received_at"].as_str().unwrap()).unwrap();
     assert_eq!(item["deliveries"], json!([]));
     assert!(column(&item["checks"], "rule").contains(&"no-permission".to_owned()));
-    assert!(item["checks"].as_array().unwrap().iter().all(|check| check["passed"] == true));
+    assert!(
+        item["checks"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .all(|check| check["passed"] == true)
+    );
 
     hub.change(|directory| directory);
     let refused = notification("Hazmat").by(SPAIN, HAMBURG);
@@ -50,12 +66,19 @@ fn of_a_refused_message_the_first_64_kib_are_kept() {
 fn filters_narrow_the_list() {
     let hub = Hub::start();
     let first = hub.post(&notification("Port").set("MSRefId", "50% 'a'_b")).accepted();
-    let other = notification("Ship").by(SPAIN, BARCELONA).vessel(r#"IMONumber="9176187" MMSINumber="224000001""#);
+    let other = notification("Ship")
+        .by(SPAIN, BARCELONA)
+        .vessel(r#"IMONumber="9176187" MMSINumber="224000001""#);
     let second = hub.post(&other).accepted();
-    let third = hub.post(&notification("Port").by(SPAIN, HAMBURG)).refused("not-a-parent", &[]);
+    let third = hub
+        .post(&notification("Port").by(SPAIN, HAMBURG))
+        .refused("not-a-parent", &[]);
     for (query, expected) in [
         ("", vec![&third, &second, &first]),
-        ("sender=&from=&outcome=&imo=&since=&limit=&cursor=", vec![&third, &second, &first]),
+        (
+            "sender=&from=&outcome=&imo=&since=&limit=&cursor=",
+            vec![&third, &second, &first],
+        ),
         ("sender=NCAESMAD1", vec![&third, &second]),
         ("sender=ncadebon1", vec![&first]),
         ("from=PORESBCN01", vec![&second]),
@@ -66,22 +89,31 @@ fn filters_narrow_the_list() {
         ("reference=50%25", vec![]),
         ("imo=9176187", vec![&second]),
         ("mmsi=224000001", vec![&second]),
-        ("since=2020-06-01T00:00:00Z&until=2999-01-01T00:00:00Z", vec![&third, &second, &first]),
+        (
+            "since=2020-06-01T00:00:00Z&until=2999-01-01T00:00:00Z",
+            vec![&third, &second, &first],
+        ),
         ("since=2999-01-01T00:00:00Z", vec![]),
         ("until=2020-06-01T00:00:00Z", vec![]),
     ] {
         assert_eq!(hub.journal(query).iter().collect::<Vec<_>>(), expected, "{query}");
     }
-    for (query, word) in
-        [("since=soon", "since"), ("limit=many", "limit"), ("cursor=%27", "cursor"), ("outcome=x", "x")]
-    {
+    for (query, word) in [
+        ("since=soon", "since"),
+        ("limit=many", "limit"),
+        ("cursor=%27", "cursor"),
+        ("outcome=x", "x"),
+    ] {
         let answer = hub.caller(OPERATOR).get(&format!("/api/v1/messages?{query}"));
         answer.problem(400);
         assert_names(&answer.text(), &[word]);
     }
-    for path in
-        ["messages/17", "messages/0b9f6c1e-5d0a-4a43-9a53-0c2f6f1f7a10", &format!("dialogues/{first}"), "nothing"]
-    {
+    for path in [
+        "messages/17",
+        "messages/0b9f6c1e-5d0a-4a43-9a53-0c2f6f1f7a10",
+        &format!("dialogues/{first}"),
+        "nothing",
+    ] {
         hub.caller(OPERATOR).get(&format!("/api/v1/{path}")).problem(404);
     }
 }
@@ -97,11 +129,17 @@ fn pages_neither_skip_nor_repeat_while_messages_arrive() {
 
     let (mut paged, mut cursor) = (Vec::new(), String::new());
     loop {
-        let page = hub.caller(HAMBURG).get(&format!("/api/v1/messages?limit=40{cursor}")).json();
+        let page = hub
+            .caller(HAMBURG)
+            .get(&format!("/api/v1/messages?limit=40{cursor}"))
+            .json();
         paged.extend(column(&page["items"], "id"));
         post();
         let Some(next) = page["next"].as_str() else { break };
-        cursor = format!("&cursor={}", url::form_urlencoded::byte_serialize(next.as_bytes()).collect::<String>());
+        cursor = format!(
+            "&cursor={}",
+            url::form_urlencoded::byte_serialize(next.as_bytes()).collect::<String>()
+        );
     }
     assert_eq!(paged, all);
 }
@@ -113,13 +151,19 @@ fn assert_seen_by(hub: &Hub, id: &str, viewers: &[&str]) {
         let (caller, sees) = (hub.caller(holder), holder == OPERATOR || viewers.contains(&holder));
         let listed = column(&caller.get("/api/v1/messages").json()["items"], "id").contains(&id.to_owned());
         let statuses = ["", "/raw"].map(|end| caller.get(&format!("/api/v1/messages/{id}{end}")).status);
-        assert_eq!((listed, statuses), (sees, [if sees { 200 } else { 404 }; 2]), "as {holder}");
+        assert_eq!(
+            (listed, statuses),
+            (sees, [if sees { 200 } else { 404 }; 2]),
+            "as {holder}"
+        );
     }
 }
 
 #[test]
 fn a_message_is_seen_by_its_dispatcher_its_proven_originator_and_those_above() {
-    let hub = Hub::builder().directory(|directory| directory.with(RAUMA, "permissions", json!([]))).start();
+    let hub = Hub::builder()
+        .directory(|directory| directory.with(RAUMA, "permissions", json!([])))
+        .start();
     for (message, viewers) in [
         (notification("Port"), &[GERMANY, HAMBURG][..]),
         (notification("Port").by(PILOTS, PILOTS), &[GERMANY, HAMBURG, PILOTS]),
@@ -142,7 +186,10 @@ fn both_sides_see_a_dialogue_but_not_each_others_urls() {
     let net = Network::start();
     let notified = net.accept(&notification("Port"));
     let dialogue = net.open(&request("Port"));
-    let intruder = net.hub.post(&response("Port", &dialogue).by(FINLAND, RAUMA)).refused("not-the-provider", &[]);
+    let intruder = net
+        .hub
+        .post(&response("Port", &dialogue).by(FINLAND, RAUMA))
+        .refused("not-the-provider", &[]);
     net.accept(&response("Port", &dialogue));
     net.hub.delivery(&dialogue, "Res", in_state("delivered"));
 
@@ -159,16 +206,28 @@ fn both_sides_see_a_dialogue_but_not_each_others_urls() {
         net.hub.caller(outsider).get(&path).problem(404);
     }
     let (provider, requester) = (net.provider.url("/germany"), net.requester.url("/spain"));
-    for (caller, expected) in [(COAST, [false, true]), (HAMBURG, [true, false]), (OPERATOR, [true, true])] {
+    for (caller, expected) in [
+        (COAST, [false, true]),
+        (HAMBURG, [true, false]),
+        (OPERATOR, [true, true]),
+    ] {
         let text = net.hub.caller(caller).get(&path).json().to_string();
-        assert_eq!([text.contains(&provider), text.contains(&requester)], expected, "as {caller}: {text}");
+        assert_eq!(
+            [text.contains(&provider), text.contains(&requester)],
+            expected,
+            "as {caller}: {text}"
+        );
     }
 }
 
 #[test]
 fn every_authority_may_read_the_definitions_and_nothing_more() {
     let mut net = Network::start();
-    net.hub.change(|directory| directory.with(HAMBURG, "name", "Port of Hamburg").with(HAMBURG, "active", false));
+    net.hub.change(|directory| {
+        directory
+            .with(HAMBURG, "name", "Port of Hamburg")
+            .with(HAMBURG, "active", false)
+    });
     let answer = net.hub.caller(RAUMA).get("/api/v1/authorities").json();
     let items = answer["items"].as_array().unwrap();
     assert_eq!(items.len(), 9);

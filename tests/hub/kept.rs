@@ -15,8 +15,13 @@ struct Kept {
 
 fn releases() -> impl Iterator<Item = Kept> {
     let all = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept");
-    assert!(all.join(env!("CARGO_PKG_VERSION")).exists(), "run scripts/keep_release for this version");
-    fs::read_dir(all).unwrap().map(|entry| Kept::restore(entry.unwrap().path()))
+    assert!(
+        all.join(env!("CARGO_PKG_VERSION")).exists(),
+        "run scripts/keep_release for this version"
+    );
+    fs::read_dir(all)
+        .unwrap()
+        .map(|entry| Kept::restore(entry.unwrap().path()))
 }
 
 fn unpacked(folder: &Path, name: &str) -> Vec<u8> {
@@ -41,7 +46,11 @@ impl Kept {
         if !hub.is_on_sqlite() {
             hub.sql(&format!("\\i {}", hub.folder().join(store).display()));
         }
-        Self { expected: serde_json::from_slice(&unpacked(&folder, "expected.json")).unwrap(), folder, hub }
+        Self {
+            expected: serde_json::from_slice(&unpacked(&folder, "expected.json")).unwrap(),
+            folder,
+            hub,
+        }
     }
 
     fn read(&self, name: &str) -> String {
@@ -54,7 +63,9 @@ impl Kept {
     }
 
     fn items(&self, query: &str) -> &[Value] {
-        self.expected["api"][format!("messages?{query}")]["items"].as_array().unwrap()
+        self.expected["api"][format!("messages?{query}")]["items"]
+            .as_array()
+            .unwrap()
     }
 }
 
@@ -65,11 +76,18 @@ fn assert_has(actual: &Value, expected: &Value, place: &str) {
         (Value::Object(actual), Value::Object(expected)) => {
             for (key, value) in expected {
                 let place = format!("{place}.{key}");
-                assert_has(actual.get(key).unwrap_or_else(|| panic!("{place} is gone")), value, &place);
+                assert_has(
+                    actual.get(key).unwrap_or_else(|| panic!("{place} is gone")),
+                    value,
+                    &place,
+                );
             }
         }
         (Value::Array(actual), Value::Array(expected)) if actual.len() == expected.len() => {
-            actual.iter().zip(expected).for_each(|(actual, expected)| assert_has(actual, expected, place));
+            actual
+                .iter()
+                .zip(expected)
+                .for_each(|(actual, expected)| assert_has(actual, expected, place));
         }
         _ => assert_eq!(actual, expected, "{place}"),
     }
@@ -79,9 +97,17 @@ fn assert_has(actual: &Value, expected: &Value, place: &str) {
 fn everything_is_found_as_it_was() {
     for mut kept in releases() {
         let chain = kept.hub.run(&["--json", "journal", "verify"]).exits(0).stdout;
-        assert_has(&serde_json::from_str(&chain).unwrap(), &kept.expected["chain"], "the chain");
+        assert_has(
+            &serde_json::from_str(&chain).unwrap(),
+            &kept.expected["chain"],
+            "the chain",
+        );
         let directory = kept.hub.run(&["directory", "export"]).exits(0).stdout;
-        assert_has(&toml::from_str(&directory).unwrap(), &kept.expected["directory"], "the directory");
+        assert_has(
+            &toml::from_str(&directory).unwrap(),
+            &kept.expected["directory"],
+            "the directory",
+        );
 
         kept.hub.run(&["store", "check"]).exits(0);
 
@@ -89,7 +115,15 @@ fn everything_is_found_as_it_was() {
         let operator = kept.caller("operator");
         for (path, expected) in kept.expected["api"].as_object().unwrap() {
             let answer = operator.get(&format!("/api/v1/{path}"));
-            assert_has(&if expected.is_string() { answer.text().into() } else { answer.json() }, expected, path);
+            assert_has(
+                &if expected.is_string() {
+                    answer.text().into()
+                } else {
+                    answer.json()
+                },
+                expected,
+                path,
+            );
         }
     }
 }
@@ -98,25 +132,46 @@ fn everything_is_found_as_it_was() {
 fn the_hub_goes_on_where_it_stopped() {
     for mut kept in releases() {
         // Or the waiting instruction would have lapsed.
-        kept.hub.sql(&format!("UPDATE approvals SET requested_at = {}", chrono::Utc::now().timestamp_micros()));
+        kept.hub.sql(&format!(
+            "UPDATE approvals SET requested_at = {}",
+            chrono::Utc::now().timestamp_micros()
+        ));
         kept.hub.serve();
         let (spain, accepted) = (kept.caller("NCAESMAD1"), kept.items("outcome=accepted"));
         let id_of = |reference: &str| &accepted.iter().find(|item| item["reference"] == reference).unwrap()["id"];
         let notification = kept.read("1-port-notification.xml");
         assert_eq!(spain.submit(&*notification).replayed(), *id_of("sample-1"));
-        spain.submit(swap(&notification, "ESBCN\"", "ESVLC\"")).refused("reference-reused", &[]);
+        spain
+            .submit(swap(&notification, "ESBCN\"", "ESVLC\""))
+            .refused("reference-reused", &[]);
 
         let left_open = id_of("left-open").as_str().unwrap();
-        let request = kept.expected["api"][format!("messages/{left_open}/raw")].as_str().unwrap();
-        assert_eq!(spain.take().receipt().header("SSNRefId"), left_open, "its deadline has passed");
+        let request = kept.expected["api"][format!("messages/{left_open}/raw")]
+            .as_str()
+            .unwrap();
+        assert_eq!(
+            spain.take().receipt().header("SSNRefId"),
+            left_open,
+            "its deadline has passed"
+        );
         let asked = spain.submit(swap(request, "left-open", "anew")).accepted();
-        assert_eq!(spain.get(&format!("/api/v1/dialogues/{asked}")).json()["provider"], "PORDEHAM01");
+        assert_eq!(
+            spain.get(&format!("/api/v1/dialogues/{asked}")).json()["provider"],
+            "PORDEHAM01"
+        );
 
         let [user, password] = ["user", "password"].map(|key| kept.expected["sign_in"][key].as_str().unwrap());
         let person = Browser::try_password(&kept.hub, user, password).unwrap();
         assert_names(&person.read("/approvals"), &["MOBILISE-2"]);
         kept.hub.terminate();
-        kept.hub.run(&["journal", "verify", "--expect", kept.expected["chain"]["head"].as_str().unwrap()]).exits(0);
+        kept.hub
+            .run(&[
+                "journal",
+                "verify",
+                "--expect",
+                kept.expected["chain"]["head"].as_str().unwrap(),
+            ])
+            .exits(0);
     }
 }
 
@@ -125,15 +180,22 @@ fn a_migration_that_fails_halfway_goes_on_at_the_next_start() {
     let mut kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.1.0"));
     // The schema and the first backfills do not need this column, and the search index does.
     kept.hub.sql("ALTER TABLE messages RENAME COLUMN mmsi TO hidden");
-    assert_names(&kept.hub.run(&["serve"]).exits(2).stderr, &["migrating the store", "mmsi"]);
+    assert_names(
+        &kept.hub.run(&["serve"]).exits(2).stderr,
+        &["migrating the store", "mmsi"],
+    );
     kept.hub.sql("ALTER TABLE messages RENAME COLUMN hidden TO mmsi");
     kept.hub.serve_held();
-    eventually("the log line", || kept.hub.log().contains("migrated the store").then_some(()));
+    eventually("the log line", || {
+        kept.hub.log().contains("migrated the store").then_some(())
+    });
     let found = kept.caller("operator").get("/api/v1/messages?outcome=accepted").json();
     assert_has(&found["items"], &kept.items("outcome=accepted").into(), "the search");
     kept.hub.run(&["store", "check"]).exits(0);
 
-    let files = fs::read_dir(kept.hub.folder()).unwrap().map(|entry| entry.unwrap().file_name());
+    let files = fs::read_dir(kept.hub.folder())
+        .unwrap()
+        .map(|entry| entry.unwrap().file_name());
     let copies = files.filter(|name| name.to_string_lossy().starts_with("hub.db.version-1."));
     assert_eq!(copies.count(), usize::from(kept.hub.is_on_sqlite()));
 }
@@ -141,7 +203,17 @@ fn a_migration_that_fails_halfway_goes_on_at_the_next_start() {
 #[test]
 fn an_export_replays_alike() {
     for kept in releases() {
-        let report = kept.hub.run(&["--json", "replay", "export.jsonl", "--offline"]).exits(0).stdout;
-        assert!(serde_json::from_str::<Value>(&report).unwrap()["same"].as_u64().unwrap() > 1024, "{report}");
+        let report = kept
+            .hub
+            .run(&["--json", "replay", "export.jsonl", "--offline"])
+            .exits(0)
+            .stdout;
+        assert!(
+            serde_json::from_str::<Value>(&report).unwrap()["same"]
+                .as_u64()
+                .unwrap()
+                > 1024,
+            "{report}"
+        );
     }
 }

@@ -19,7 +19,9 @@ fn ask(hub: &Hub) -> String {
 
 #[test]
 fn a_whole_dialogue_runs_without_a_connection_from_the_hub() {
-    let hub = pulling().directory(|directory| directory.with(GERMANY, "provider_url", "pull")).start();
+    let hub = pulling()
+        .directory(|directory| directory.with(GERMANY, "provider_url", "pull"))
+        .start();
     hub.post(&notification("Hazmat")).accepted();
     let dialogue = hub.post(&request("Hazmat")).accepted();
     let leg_2 = hub.caller(GERMANY).take();
@@ -28,7 +30,9 @@ fn a_whole_dialogue_runs_without_a_connection_from_the_hub() {
     hub.post(&response("Hazmat", &dialogue)).accepted();
     let leg_4 = hub.caller(COAST).take();
     leg_4.xml().assert_valid();
-    leg_4.xml().assert_header(&[("SSNRefId", &dialogue), ("StatusCode", "OK")]);
+    leg_4
+        .xml()
+        .assert_header(&[("SSNRefId", &dialogue), ("StatusCode", "OK")]);
     assert_eq!(hub.delivery(&dialogue, "Res", in_state("delivered"))["id"], leg_4.key());
 }
 
@@ -56,7 +60,9 @@ fn only_the_recipient_and_its_dispatcher_fetch_and_acknowledge() {
 
 #[test]
 fn an_authority_that_may_not_dispatch_gets_only_its_own() {
-    let hub = pulling().directory(|directory| directory.with(SPAIN, "permissions", ["request:*"])).start();
+    let hub = pulling()
+        .directory(|directory| directory.with(SPAIN, "permissions", ["request:*"]))
+        .start();
     hub.post(&request("Port").by(COAST, COAST)).accepted();
     hub.caller(SPAIN).assert_no_mail();
     assert_eq!(hub.caller(SPAIN).acknowledge(&hub.caller(COAST).fetch()), 404);
@@ -65,11 +71,15 @@ fn an_authority_that_may_not_dispatch_gets_only_its_own() {
 #[test]
 fn what_is_pushed_is_not_offered_until_the_url_becomes_pull() {
     let closed = ClosedPort::reserve();
-    let mut hub = Hub::builder().directory(|directory| directory.with(COAST, "requester_url", closed.url())).start();
+    let mut hub = Hub::builder()
+        .directory(|directory| directory.with(COAST, "requester_url", closed.url()))
+        .start();
     let dialogue = ask(&hub);
     let pending = hub.delivery(&dialogue, "Res", attempted(1));
     hub.caller(COAST).assert_no_mail();
-    hub.caller(COAST).post(&format!("/mailbox/{}/ack", pending["id"].as_str().unwrap()), "").problem(404);
+    hub.caller(COAST)
+        .post(&format!("/mailbox/{}/ack", pending["id"].as_str().unwrap()), "")
+        .problem(404);
     hub.change(|directory| directory.with(COAST, "requester_url", "pull"));
     assert_eq!(pending["id"], hub.caller(COAST).take().key());
 
@@ -80,7 +90,10 @@ fn what_is_pushed_is_not_offered_until_the_url_becomes_pull() {
 
 #[test]
 fn what_is_not_acknowledged_is_offered_again_and_uses_up_no_retry() {
-    let mut hub = pulling().set("delivery.timeout", "100ms").set("delivery.retry", ["10ms"]).start();
+    let mut hub = pulling()
+        .set("delivery.timeout", "100ms")
+        .set("delivery.retry", ["10ms"])
+        .start();
     let dialogue = ask(&hub);
     let first = hub.caller(COAST).fetch();
     hub.crash_and_restart();

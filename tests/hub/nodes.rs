@@ -18,9 +18,14 @@ fn the_same_message_64_times_at_once_to_two_nodes_has_one_effect() {
     let net = Network::start();
     let nodes = [&net.hub, &beside(&net.hub)];
     let once = |message: &Message| {
-        let answers = at_once(64, |index| nodes[index % 2].caller(&message.caller).post("/ssn", message.xml()));
+        let answers = at_once(64, |index| {
+            nodes[index % 2].caller(&message.caller).post("/ssn", message.xml())
+        });
         let ids: HashSet<_> = answers.iter().map(|answer| answer.has_status(202).id()).collect();
-        let firsts = answers.iter().filter(|answer| answer.header("fairway-replay").is_none()).count();
+        let firsts = answers
+            .iter()
+            .filter(|answer| answer.header("fairway-replay").is_none())
+            .count();
         assert_eq!((ids.len(), firsts), (1, 1));
         answers[0].id()
     };
@@ -82,7 +87,9 @@ fn nodes_that_start_together_on_an_empty_database_all_come_up() {
     let mut nodes = at_once(3, |_| Hub::builder().start_on(&database.url()));
     nodes[0].change(|directory| directory);
     for node in &nodes {
-        eventually("the revision", || (node.caller(GERMANY).get("/api/v1/whoami").status == 200).then_some(()));
+        eventually("the revision", || {
+            (node.caller(GERMANY).get("/api/v1/whoami").status == 200).then_some(())
+        });
         node.post(&notification("Port")).accepted();
     }
 }
@@ -95,7 +102,11 @@ fn a_database_from_a_newer_release_is_refused() {
     let hub = Hub::builder().prepare();
     hub.run(&["directory", "apply", "directory.toml"]).exits(0);
     hub.sql("UPDATE fairway_version SET version = 9999");
-    for command in [&["serve"][..], &["directory", "apply", "directory.toml"], &["directory", "export"]] {
+    for command in [
+        &["serve"][..],
+        &["directory", "apply", "directory.toml"],
+        &["directory", "export"],
+    ] {
         assert_names(&hub.run(command).exits(2).stderr, &["9999", "newer"]);
     }
 }
@@ -105,12 +116,19 @@ fn a_database_from_a_newer_release_is_refused() {
 fn verify_full_checks_the_root_and_the_name_and_no_error_shows_the_password() {
     let cluster = Cluster::new();
     let url = cluster.start();
-    let hub = Hub::builder().set("store.url", url.as_str()).file("other.pem", &Ca::new("Other").pem()).start();
+    let hub = Hub::builder()
+        .set("store.url", url.as_str())
+        .file("other.pem", &Ca::new("Other").pem())
+        .start();
     hub.post(&notification("Port")).accepted();
     let encrypted = "SELECT bool_and(ssl) FROM pg_stat_ssl WHERE pid <> pg_backend_pid()";
     assert_eq!(postgres::psql(&url, encrypted).exits(0).stdout.trim(), "t");
 
-    let export = |url: &str| run(fairway(hub.folder()).env("FAIRWAY_STORE__URL", url).args(["directory", "export"]));
+    let export = |url: &str| {
+        run(fairway(hub.folder())
+            .env("FAIRWAY_STORE__URL", url)
+            .args(["directory", "export"]))
+    };
     let wrong_root = format!("{}sslrootcert=other.pem", url.split_once("sslrootcert=").unwrap().0);
     let wrong_name = swap(&url, "127.0.0.1", "other.invalid") + "&hostaddr=127.0.0.1";
     let password = url::Url::parse(&url).unwrap().password().unwrap().to_owned();
@@ -128,7 +146,9 @@ fn verify_full_checks_the_root_and_the_name_and_no_error_shows_the_password() {
 fn while_the_database_is_down_nodes_answer_503_and_then_recover_without_help() {
     let cluster = Cluster::new();
     let url = cluster.start();
-    let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| hub.set("store.url", url.as_str()));
+    let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
+        hub.set("store.url", url.as_str())
+    });
     let nodes = [&net.hub, &beside(&net.hub)];
     let before = notification("Port");
     let id = net.accept(&before);
@@ -139,7 +159,10 @@ fn while_the_database_is_down_nodes_answer_503_and_then_recover_without_help() {
     let answer = response("Port", &dialogue);
     for node in nodes {
         let refusal = node.post(&answer);
-        assert_eq!(refusal.has_status(503).header("fairway-rule"), Some("store-unavailable"));
+        assert_eq!(
+            refusal.has_status(503).header("fairway-rule"),
+            Some("store-unavailable")
+        );
         assert!(refusal.header("retry-after").is_some());
         node.stranger().get("/readyz").has_status(503);
         node.stranger().get("/healthz").has_status(200);
@@ -147,7 +170,9 @@ fn while_the_database_is_down_nodes_answer_503_and_then_recover_without_help() {
 
     cluster.start();
     for node in nodes {
-        eventually("the node to be ready", || (node.stranger().get("/readyz").status == 200).then_some(()));
+        eventually("the node to be ready", || {
+            (node.stranger().get("/readyz").status == 200).then_some(())
+        });
         assert_eq!(node.post(&before).replayed(), id);
         assert_eq!(node.journal("message=MS2SSN_Port_Not"), [id.as_str()]);
     }

@@ -13,15 +13,20 @@ struct Contract {
 
 impl Contract {
     fn resolve(&self, schema: &Value) -> Value {
-        let Some(name) = schema["$ref"].as_str() else { return schema.clone() };
-        self.api.pointer(&name[1..]).unwrap_or_else(|| panic!("{name} leads nowhere")).clone()
+        let Some(name) = schema["$ref"].as_str() else {
+            return schema.clone();
+        };
+        self.api
+            .pointer(&name[1..])
+            .unwrap_or_else(|| panic!("{name} leads nowhere"))
+            .clone()
     }
 
     fn compare(&mut self, schema: &Value, value: &Value) {
         let schema = self.resolve(schema);
-        let parts = schema["allOf"]
-            .as_array()
-            .map_or(vec![schema.clone()], |all| all.iter().map(|it| self.resolve(it)).collect());
+        let parts = schema["allOf"].as_array().map_or(vec![schema.clone()], |all| {
+            all.iter().map(|it| self.resolve(it)).collect()
+        });
         let kind = match value {
             Value::Null => "null",
             Value::Bool(_) => "boolean",
@@ -30,21 +35,44 @@ impl Contract {
             Value::Array(_) => "array",
             Value::Object(_) => "object",
         };
-        assert!(parts.iter().all(|part| part["type"].to_string().contains(kind)), "{value} is no {schema}");
-        assert!(schema["enum"].as_array().is_none_or(|words| words.contains(value)), "{value} is no {schema}");
-        value.as_array().into_iter().flatten().for_each(|item| self.compare(&schema["items"], item));
-        let properties: Vec<_> = parts.iter().filter_map(|part| part["properties"].as_object()).flatten().collect();
+        assert!(
+            parts.iter().all(|part| part["type"].to_string().contains(kind)),
+            "{value} is no {schema}"
+        );
+        assert!(
+            schema["enum"].as_array().is_none_or(|words| words.contains(value)),
+            "{value} is no {schema}"
+        );
+        value
+            .as_array()
+            .into_iter()
+            .flatten()
+            .for_each(|item| self.compare(&schema["items"], item));
+        let properties: Vec<_> = parts
+            .iter()
+            .filter_map(|part| part["properties"].as_object())
+            .flatten()
+            .collect();
         if properties.is_empty() {
             return;
         }
         for required in parts.iter().filter_map(|part| part["required"].as_array()).flatten() {
-            assert!(value.get(required.as_str().unwrap()).is_some(), "{value} lacks {required}");
+            assert!(
+                value.get(required.as_str().unwrap()).is_some(),
+                "{value} lacks {required}"
+            );
         }
         let siblings: Vec<_> = properties.iter().map(|(name, _)| name).collect();
-        self.promised.extend(siblings.iter().map(|name| format!("{name} of {siblings:?}")));
+        self.promised
+            .extend(siblings.iter().map(|name| format!("{name} of {siblings:?}")));
         for (name, field) in value.as_object().unwrap() {
             let property = properties.iter().find(|(known, _)| *known == name);
-            self.compare(property.unwrap_or_else(|| panic!("{name} of {value} is not documented")).1, field);
+            self.compare(
+                property
+                    .unwrap_or_else(|| panic!("{name} of {value} is not documented"))
+                    .1,
+                field,
+            );
             self.met.insert(format!("{name} of {siblings:?}"));
         }
     }
@@ -56,29 +84,46 @@ impl Contract {
         let item = &self.api["paths"][path.split('?').next().unwrap()];
         let (method, operation) = item.as_object().unwrap().clone().into_iter().next().unwrap();
         let path = path.replace("{id}", id);
-        let answer = if method == "get" { caller.get(&path) } else { caller.post(&path, body) };
+        let answer = if method == "get" {
+            caller.get(&path)
+        } else {
+            caller.post(&path, body)
+        };
         let response = &operation["responses"][answer.has_status(status).status.to_string()];
         assert!(response.is_object(), "{status} is not documented for {path}");
         match answer.header("content-type") {
             None => assert!(response["content"].is_null() && answer.body.is_empty(), "{path}"),
             Some(kind) if kind.ends_with("json") => {
-                self.compare(&response["content"][kind]["schema"], &serde_json::from_slice(&answer.body).unwrap());
+                self.compare(
+                    &response["content"][kind]["schema"],
+                    &serde_json::from_slice(&answer.body).unwrap(),
+                );
             }
             Some(kind) => assert!(response["content"][kind].is_object(), "{path} gave {kind}"),
         }
-        self.met.extend((status < 300).then(|| operation["operationId"].to_string()));
+        self.met
+            .extend((status < 300).then(|| operation["operationId"].to_string()));
     }
 }
 
 #[test]
 fn each_documented_route_answers_with_exactly_the_documented_fields() {
     let rejecting = Mock::start(&["--status", "400"]);
-    let hub = Hub::builder().directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/"))).start();
+    let hub = Hub::builder()
+        .directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/")))
+        .start();
     let dialogue = hub.post(&request("Ship")).accepted();
-    let delivery = hub.delivery(&dialogue, "Res", in_state("dead"))["id"].as_str().unwrap().to_owned();
+    let delivery = hub.delivery(&dialogue, "Res", in_state("dead"))["id"]
+        .as_str()
+        .unwrap()
+        .to_owned();
     let (stranger, operator, spain) = (hub.stranger(), hub.caller(OPERATOR), hub.caller(SPAIN));
     let api = stranger.get("/api/v1/openapi.json").json();
-    let mut contract = Contract { api: api.clone(), met: BTreeSet::new(), promised: BTreeSet::new() };
+    let mut contract = Contract {
+        api: api.clone(),
+        met: BTreeSet::new(),
+        promised: BTreeSet::new(),
+    };
 
     let question = r#"{"user": "operator", "role": "ssn-web", "mode": "read"}"#;
     let faulty = request("Ship").search(r#"IMONumber="1""#).xml();
@@ -94,7 +139,13 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "messages?limit=1", "", "", 200),
         (&spain, "messages?limit=0", "", "", 400),
         (&spain, "messages/{id}", &*dialogue, "", 200),
-        (&spain, "messages/{id}", &*hub.caller(SPAIN).submit(faulty.clone()).id(), "", 200),
+        (
+            &spain,
+            "messages/{id}",
+            &*hub.caller(SPAIN).submit(faulty.clone()).id(),
+            "",
+            200,
+        ),
         (&spain, "messages/{id}", &*delivery, "", 404),
         (&spain, "messages/{id}/raw", &*dialogue, "", 200),
         (&spain, "dialogues/{id}", &*dialogue, "", 200),
@@ -118,10 +169,28 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     // A list's 400 names all that it takes.
     for path in ["/api/v1/messages", "/api/v1/deliveries"] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
-        let taken = problem["detail"].as_str().unwrap().split_once("takes ").unwrap().1.split(", ").map(str::to_owned);
-        assert_eq!(BTreeSet::from_iter(column(&api["paths"][path]["get"]["parameters"], "name")), taken.collect());
+        let taken = problem["detail"]
+            .as_str()
+            .unwrap()
+            .split_once("takes ")
+            .unwrap()
+            .1
+            .split(", ")
+            .map(str::to_owned);
+        assert_eq!(
+            BTreeSet::from_iter(column(&api["paths"][path]["get"]["parameters"], "name")),
+            taken.collect()
+        );
     }
-    for scheme in api["security"].as_array().unwrap().iter().flat_map(|it| it.as_object().unwrap().keys()) {
-        assert!(api["components"]["securitySchemes"][scheme]["type"].is_string(), "{scheme}");
+    for scheme in api["security"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|it| it.as_object().unwrap().keys())
+    {
+        assert!(
+            api["components"]["securitySchemes"][scheme]["type"].is_string(),
+            "{scheme}"
+        );
     }
 }

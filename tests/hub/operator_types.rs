@@ -27,7 +27,10 @@ const PARTS: &str = r#"
 fn with_type(hub: hub::Builder, name: &str, include: &str) -> hub::Builder {
     let elements =
         ["Not", "Req", "Res"].map(|end| format!(r#"<xs:element name="MS2SSN_{name}_{end}" type="Message"/>"#));
-    let schema = format!(r#"{OPENING}<xs:include schemaLocation="{include}"/>{}</xs:schema>"#, elements.concat());
+    let schema = format!(
+        r#"{OPENING}<xs:include schemaLocation="{include}"/>{}</xs:schema>"#,
+        elements.concat()
+    );
     hub.file("types/main.xsd", &schema)
         .file("types/common/parts.xsd", &format!("{OPENING}{PARTS}</xs:schema>"))
         .set("ssn.types", json!([{"name": name, "schema": "types/main.xsd"}]))
@@ -35,25 +38,34 @@ fn with_type(hub: hub::Builder, name: &str, include: &str) -> hub::Builder {
 
 fn load(message: Message, code: &str) -> Message {
     let carriers = format!(r#"<Carrier IMONumber="{IMO}"/><Carrier IMONumber="9176187"/>"#);
-    message.set("Version", "2.0").body(&format!(r#"<Load Code="{code}">{carriers}</Load>"#))
+    message
+        .set("Version", "2.0")
+        .body(&format!(r#"<Load Code="{code}">{carriers}</Load>"#))
 }
 
 #[test]
 fn an_added_type_goes_through_four_legs() {
     let waste = |hub| with_type(hub, "Waste", "common/parts.xsd");
     let mut net = Network::with(Mock::for_foreign_types(), Mock::for_foreign_types(), waste);
-    net.hub.change(|directory| directory.with(HAMBURG, "permissions", ["notify:Waste"]));
+    net.hub
+        .change(|directory| directory.with(HAMBURG, "permissions", ["notify:Waste"]));
     let notified = net.accept(&load(notification("Waste"), "OIL"));
     assert_eq!(net.hub.journal(&format!("imo={IMO}")), [notified]);
     assert!(net.hub.journal("imo=9176187").is_empty());
 
     let dialogue = net.accept(&load(request("Waste"), "123"));
     let leg2 = net.provider.wait(&dialogue).xml;
-    assert_eq!((leg2.root(), leg2.header("To")), ("SSN2MS_Waste_Req".into(), HAMBURG.into()));
+    assert_eq!(
+        (leg2.root(), leg2.header("To")),
+        ("SSN2MS_Waste_Req".into(), HAMBURG.into())
+    );
     assert_eq!(leg2.attribute("Load", "Code").unwrap(), "123");
     net.accept(&load(response("Waste", &dialogue), "456"));
     let leg4 = net.requester.wait(&dialogue).xml;
-    assert_eq!((leg4.root(), leg4.attribute("Load", "Code")), ("SSN2MS_Waste_Res".into(), Some("456".into())));
+    assert_eq!(
+        (leg4.root(), leg4.attribute("Load", "Code")),
+        ("SSN2MS_Waste_Res".into(), Some("456".into()))
+    );
     net.accept(&notification("Port").by(GERMANY, BREMERHAVEN));
 }
 
@@ -61,15 +73,24 @@ fn an_added_type_goes_through_four_legs() {
 fn the_operators_schema_replaces_a_built_in_one() {
     let hub = with_type(Hub::builder(), "Port", "common/parts.xsd").start();
     hub.post(&load(notification("Port"), "OIL")).accepted();
-    hub.post(&notification("Port").set("Version", "2.0")).refused("schema", &["Notification"]);
-    hub.post(&load(notification("Port"), "OIL").set("Version", "1.6")).refused("schema", &["Version"]);
+    hub.post(&notification("Port").set("Version", "2.0"))
+        .refused("schema", &["Notification"]);
+    hub.post(&load(notification("Port"), "OIL").set("Version", "1.6"))
+        .refused("schema", &["Version"]);
     // A pattern is anchored as a whole, not branch by branch.
     for code in ["OILY", "x123", "OIL123", "1234"] {
-        hub.post(&load(notification("Port"), code)).refused("schema", &["line 5", "Code", code]);
+        hub.post(&load(notification("Port"), code))
+            .refused("schema", &["line 5", "Code", code]);
     }
     // However lax the schema, the hub needs its header.
-    for (name, value) in [("To", "ELSEWHERE"), ("SentAt", "soon"), ("MSRefId", ""), ("TestId", "123456789")] {
-        hub.post(&load(notification("Port"), "OIL").set(name, value)).refused("schema", &[name]);
+    for (name, value) in [
+        ("To", "ELSEWHERE"),
+        ("SentAt", "soon"),
+        ("MSRefId", ""),
+        ("TestId", "123456789"),
+    ] {
+        hub.post(&load(notification("Port"), "OIL").set(name, value))
+            .refused("schema", &[name]);
     }
 }
 
@@ -77,7 +98,10 @@ fn the_operators_schema_replaces_a_built_in_one() {
 fn an_include_that_is_no_local_file_stops_the_hub() {
     let site = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     site.set_nonblocking(true).unwrap();
-    for include in ["missing.xsd".to_owned(), format!("http://{}/parts.xsd", site.local_addr().unwrap())] {
+    for include in [
+        "missing.xsd".to_owned(),
+        format!("http://{}/parts.xsd", site.local_addr().unwrap()),
+    ] {
         let hub = with_type(Hub::builder(), "Waste", &include).prepare();
         hub.run(&["directory", "apply", "directory.toml"]);
         assert_names(&hub.run(&["serve"]).exits(2).stderr, &["main.xsd", &include]);

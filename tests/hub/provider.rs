@@ -16,7 +16,9 @@ fn asked(net: &Network, request: Message) -> Option<String> {
 #[test]
 fn the_latest_notification_names_the_provider() {
     let net = Network::start();
-    let an_hour_ago = (chrono::Utc::now() - chrono::Duration::hours(1)).format("%FT%T").to_string();
+    let an_hour_ago = (chrono::Utc::now() - chrono::Duration::hours(1))
+        .format("%FT%T")
+        .to_string();
     for (from, sent_at, provider) in [
         (HAMBURG, "2020-01-01T10:00:00", HAMBURG),
         (BREMERHAVEN, "2020-01-01T09:59:59", HAMBURG),
@@ -29,11 +31,17 @@ fn the_latest_notification_names_the_provider() {
         (BREMERHAVEN, "2998-01-01T00:00:00", BREMERHAVEN),
     ] {
         net.accept(&notification("Port").by(GERMANY, from).set("SentAt", sent_at));
-        assert_eq!(asked(&net, request("Port")).unwrap(), provider, "after {from} at {sent_at}");
+        assert_eq!(
+            asked(&net, request("Port")).unwrap(),
+            provider,
+            "after {from} at {sent_at}"
+        );
     }
     let newest = |kind| notification(kind).set("SentAt", "2999-01-01T00:00:00");
     net.accept(&newest("Ship"));
-    net.hub.post(&newest("Port").by(SPAIN, HAMBURG)).refused("not-a-parent", &[]);
+    net.hub
+        .post(&newest("Port").by(SPAIN, HAMBURG))
+        .refused("not-a-parent", &[]);
     assert_eq!(asked(&net, request("Port")).unwrap(), BREMERHAVEN);
 }
 
@@ -56,7 +64,11 @@ fn the_imo_number_counts_before_the_mmsi() {
         (r#"IMONumber="1234567" MMSINumber="000000000""#, None),
         (r#"IMONumber="9176187""#, Some(PILOTS)),
     ] {
-        assert_eq!(asked(&net, request("Port").search(criteria)).as_deref(), provider, "{criteria}");
+        assert_eq!(
+            asked(&net, request("Port").search(criteria)).as_deref(),
+            provider,
+            "{criteria}"
+        );
     }
 }
 
@@ -73,7 +85,9 @@ fn a_test_id_keeps_its_messages_apart() {
 
     let dialogue = net.accept(&request("Ship").set("TestId", "T1"));
     assert_eq!(net.provider.wait(&dialogue).xml.header("TestId"), "T1");
-    net.hub.post(&response("Ship", &dialogue)).refused("unknown-request", &["TestId"]);
+    net.hub
+        .post(&response("Ship", &dialogue))
+        .refused("unknown-request", &["TestId"]);
     net.accept(&response("Ship", &dialogue).set("TestId", "T1"));
     assert_eq!(net.requester.wait(&dialogue).xml.header("TestId"), "T1");
 }

@@ -9,7 +9,11 @@ use crate::support::*;
 fn convert_and_post(hub: &Hub, kind: &str, input: &Path) -> Vec<Xml> {
     let out = hub.folder().join("messages");
     let mut converter = Command::new("python3");
-    converter.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/fintraffic.py")).arg(kind).arg(input).arg(&out);
+    converter
+        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/fintraffic.py"))
+        .arg(kind)
+        .arg(input)
+        .arg(&out);
     run(converter.args(["--sender", FINLAND, "--from", RAUMA])).exits(0);
     let read = |entry: std::io::Result<std::fs::DirEntry>| Xml(std::fs::read_to_string(entry.unwrap().path()).unwrap());
     let messages: Vec<_> = std::fs::read_dir(out).unwrap().map(read).collect();
@@ -25,8 +29,13 @@ fn convert_and_post(hub: &Hub, kind: &str, input: &Path) -> Vec<Xml> {
 #[track_caller]
 fn find(hub: &Hub, query: &str, message: &str) -> Xml {
     let page = hub.caller(RAUMA).get(&format!("/api/v1/messages?{query}")).json();
-    let [id] = &column(&page["items"], "id")[..] else { panic!("{query} finds {page}") };
-    assert_fields(&page["items"][0], json!({"sender": FINLAND, "from": RAUMA, "message": message}));
+    let [id] = &column(&page["items"], "id")[..] else {
+        panic!("{query} finds {page}")
+    };
+    assert_fields(
+        &page["items"][0],
+        json!({"sender": FINLAND, "from": RAUMA, "message": message}),
+    );
     Xml(hub.caller(RAUMA).get(&format!("/api/v1/messages/{id}/raw")).text())
 }
 
@@ -41,8 +50,14 @@ fn all_port_calls_are_accepted_and_found_by_imo_number() {
     assert_eq!(calls.iter().filter(|call| call["mmsi"] == 0).count(), 5);
     for call in calls {
         let found = find(&hub, &format!("imo={}", call["imoLloyds"]), "MS2SSN_Port_Not");
-        assert_eq!(found.attribute("VesselIdentification", "ShipName").as_deref(), call["vesselName"].as_str());
-        assert_eq!(found.attribute("VoyageInformation", "LastPort").as_deref(), call["prevPort"].as_str());
+        assert_eq!(
+            found.attribute("VesselIdentification", "ShipName").as_deref(),
+            call["vesselName"].as_str()
+        );
+        assert_eq!(
+            found.attribute("VoyageInformation", "LastPort").as_deref(),
+            call["prevPort"].as_str()
+        );
     }
 }
 
@@ -52,13 +67,24 @@ fn all_vessels_are_accepted_and_found_by_their_number() {
     let hub = Hub::start();
     let input = data("maritime/vessels-2017-04-11.csv");
     assert_eq!(convert_and_post(&hub, "vessels", &input).len(), 1599);
-    let rows: Vec<_> = csv::Reader::from_path(input).unwrap().into_records().map(Result::unwrap).collect();
+    let rows: Vec<_> = csv::Reader::from_path(input)
+        .unwrap()
+        .into_records()
+        .map(Result::unwrap)
+        .collect();
     assert_eq!(rows.iter().filter(|row| row[2].is_empty()).count(), 8);
     for row in rows {
         let (name, imo, mmsi) = (&row[0], &row[2], &row[3]);
-        let query = if imo.is_empty() { format!("mmsi={mmsi}") } else { format!("imo={imo}") };
+        let query = if imo.is_empty() {
+            format!("mmsi={mmsi}")
+        } else {
+            format!("imo={imo}")
+        };
         let found = find(&hub, &query, "MS2SSN_Ship_Not");
-        assert_eq!(found.attribute("VesselIdentification", "ShipName").unwrap(), name.trim());
+        assert_eq!(
+            found.attribute("VesselIdentification", "ShipName").unwrap(),
+            name.trim()
+        );
     }
     assert_eq!(hub.journal("limit=1000").len(), 1000);
 }

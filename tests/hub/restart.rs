@@ -8,7 +8,8 @@ use crate::support::*;
 fn every_request_gets_exactly_one_leg_4_across_crashes() {
     let (provider, requester, down) = (Mock::start(&[]), Mock::start(&[]), Mock::start(&["--status", "503"]));
     let mut net = Network::with(provider, requester, |hub| hub.set("delivery.timeout", "2s"));
-    net.hub.change(|directory| directory.with(COAST, "requester_url", down.url("/")));
+    net.hub
+        .change(|directory| directory.with(COAST, "requester_url", down.url("/")));
     net.accept(&notification("Port"));
 
     let (answered_before, answered_after) = (net.open(&request("Port")), net.open(&request("Port")));
@@ -20,18 +21,24 @@ fn every_request_gets_exactly_one_leg_4_across_crashes() {
 
     net.hub.crash_and_restart();
     net.accept(&response("Port", &answered_after));
-    net.hub.change(|directory| directory.with(COAST, "requester_url", Value::Null));
+    net.hub
+        .change(|directory| directory.with(COAST, "requester_url", Value::Null));
     net.hub.crash_and_restart();
 
-    for (dialogue, status) in
-        [(&answered_before, "OK"), (&answered_after, "OK"), (&unanswered, "Timeout"), (&unmatched, "NotFound")]
-    {
+    for (dialogue, status) in [
+        (&answered_before, "OK"),
+        (&answered_after, "OK"),
+        (&unanswered, "Timeout"),
+        (&unmatched, "NotFound"),
+    ] {
         assert_eq!(net.requester.wait(dialogue).xml.header("StatusCode"), status);
         net.hub.delivery(dialogue, "Res", in_state("delivered"));
         assert_eq!(net.hub.legs_out(dialogue, "Res").len(), 1);
         let attempts = [down.of(dialogue), net.requester.of(dialogue)].concat();
-        let distinct: HashSet<_> =
-            attempts.iter().map(|sent| (&sent.xml.0, &sent.headers["idempotency-key"])).collect();
+        let distinct: HashSet<_> = attempts
+            .iter()
+            .map(|sent| (&sent.xml.0, &sent.headers["idempotency-key"]))
+            .collect();
         assert_eq!(distinct.len(), 1);
     }
     assert_eq!(net.requester.wait(&answered_before).xml.0, first_attempt.xml.0);
@@ -39,8 +46,9 @@ fn every_request_gets_exactly_one_leg_4_across_crashes() {
 
 #[test]
 fn on_sqlite_an_attempt_that_a_crash_cut_short_is_made_again_at_once() {
-    let mut net =
-        Network::with(Mock::start(&[]), Mock::start(&["--hang"]), |hub| hub.on_sqlite().set("delivery.timeout", "5m"));
+    let mut net = Network::with(Mock::start(&[]), Mock::start(&["--hang"]), |hub| {
+        hub.on_sqlite().set("delivery.timeout", "5m")
+    });
     let dialogue = net.ask(&request("Port")).header("SSNRefId");
     net.hub.crash_and_restart();
     eventually("a second attempt", || net.requester.of(&dialogue).into_iter().nth(1));
@@ -50,7 +58,9 @@ fn on_sqlite_an_attempt_that_a_crash_cut_short_is_made_again_at_once() {
 fn what_was_accepted_survives_a_crash() {
     let mut hub = Hub::start();
     let messages: Vec<_> = (0..24).map(|_| notification("Port")).collect();
-    let answers = at_once(messages.len(), |index| hub.caller(GERMANY).post("/ssn", messages[index].xml()));
+    let answers = at_once(messages.len(), |index| {
+        hub.caller(GERMANY).post("/ssn", messages[index].xml())
+    });
     hub.crash_and_restart();
     for (message, answer) in messages.iter().zip(answers) {
         assert_eq!(hub.post(message).replayed(), answer.with_valid_receipt().accepted());

@@ -23,16 +23,27 @@ fn a_message_is_written_and_synced_before_its_202_is_sent() {
         traced.env_remove(name);
     }
     // With -D the hub itself is the child. The delay lets an answer that does not wait for the sync win every time.
-    traced.current_dir(hub.folder()).args(["-D", "-f", "-y", "-s", "65536", "-o", "trace"]);
+    traced
+        .current_dir(hub.folder())
+        .args(["-D", "-f", "-y", "-s", "65536", "-o", "trace"]);
     traced.args(["-e", "trace=pwrite64,fsync,fdatasync,write,writev,sendto,sendmsg"]);
-    traced.args(["-e", "inject=fsync,fdatasync:delay_enter=50ms"]).arg(plain.get_program()).arg("serve");
+    traced
+        .args(["-e", "inject=fsync,fdatasync:delay_enter=50ms"])
+        .arg(plain.get_program())
+        .arg("serve");
     let server = Server::start(&mut traced, &hub.folder().join("serve"));
-    let caller = Caller { client: client::client().build().unwrap(), base: server.url.clone(), headers: Vec::new() };
+    let caller = Caller {
+        client: client::client().build().unwrap(),
+        base: server.url.clone(),
+        headers: Vec::new(),
+    };
     let caller = caller.token(&token_of(GERMANY));
 
     let references = at_once(8, |index| {
         let reference = format!("traced-{index}");
-        caller.submit(notification("Port").set("MSRefId", &reference).xml()).accepted();
+        caller
+            .submit(notification("Port").set("MSRefId", &reference).xml())
+            .accepted();
         reference
     });
     let trace = eventually("every 202 in the trace", || {
@@ -41,7 +52,11 @@ fn a_message_is_written_and_synced_before_its_202_is_sent() {
     });
     let trace: Vec<_> = trace.lines().collect();
     for reference in references {
-        let first = |sign| trace.iter().position(|line| line.contains(sign) && line.contains(&reference));
+        let first = |sign| {
+            trace
+                .iter()
+                .position(|line| line.contains(sign) && line.contains(&reference))
+        };
         let answered = first("HTTP/1.1 202").unwrap();
         let synced = first("hub.db-wal>").and_then(|written| next_sync(&trace, written));
         assert!(

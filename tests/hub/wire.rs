@@ -15,11 +15,21 @@ fn the_mark_beats_the_declaration_and_that_beats_the_charset() {
     let hub = Hub::start();
     for (index, (prolog, encode, content_type, name)) in [
         (String::new(), utf8, None, "Väddö €"),
-        (String::new(), utf8, Some("application/x-www-form-urlencoded"), "Väddö €"),
+        (
+            String::new(),
+            utf8,
+            Some("application/x-www-form-urlencoded"),
+            "Väddö €",
+        ),
         (format!("\r\n\n  {}", declares("utf-8")), utf8, None, "Väddö"),
         (format!("\u{feff}{}", declares("ISO-8859-1")), utf8, None, "Väddö €"),
         (declares("UTF-8"), utf8, Some("text/xml; charset=iso-8859-1"), "Väddö €"),
-        (format!("\u{feff}{}", declares("UTF-16")), little, Some("text/xml; charset=utf-8"), "Väddö 🚢"),
+        (
+            format!("\u{feff}{}", declares("UTF-16")),
+            little,
+            Some("text/xml; charset=utf-8"),
+            "Väddö 🚢",
+        ),
         (format!("\u{feff}{}", declares("UTF-8")), big, None, "Väddö 🚢"),
         (declares("UTF-16LE"), little, None, "Väddö"),
         (String::new(), big, Some("text/xml; charset=UTF-16BE"), "Väddö"),
@@ -31,12 +41,19 @@ fn the_mark_beats_the_declaration_and_that_beats_the_charset() {
     .enumerate()
     {
         let reference = format!("{name} {index}");
-        let bytes = encode(&format!("{prolog}{}", notification("Port").set("MSRefId", &reference).xml()));
-        let caller =
-            content_type.iter().fold(hub.caller(GERMANY), |caller, value| caller.header("Content-Type", value));
+        let bytes = encode(&format!(
+            "{prolog}{}",
+            notification("Port").set("MSRefId", &reference).xml()
+        ));
+        let caller = content_type.iter().fold(hub.caller(GERMANY), |caller, value| {
+            caller.header("Content-Type", value)
+        });
         let answer = caller.submit(bytes.clone());
         assert_eq!(answer.receipt().header("MSRefId"), reference, "{}", answer.text());
-        assert_eq!(caller.get(&format!("/api/v1/messages/{}/raw", answer.accepted())).body, bytes);
+        assert_eq!(
+            caller.get(&format!("/api/v1/messages/{}/raw", answer.accepted())).body,
+            bytes
+        );
     }
 
     let xml = notification("Port").edit("EXAMPLE", "Väddö").xml();
@@ -57,12 +74,18 @@ fn gzip_chunks_and_expect_work() {
     let zipped = hub.caller(GERMANY).header("Content-Encoding", "gzip");
     let body = fresh();
     let id = zipped.submit(gzip(&body)).accepted();
-    assert_eq!(hub.caller(GERMANY).get(&format!("/api/v1/messages/{id}/raw")).body, body);
+    assert_eq!(
+        hub.caller(GERMANY).get(&format!("/api/v1/messages/{id}/raw")).body,
+        body
+    );
     zipped.submit(fresh()).refused("not-xml", &["gzip"]);
     let whole = gzip(&fresh());
     zipped.submit(&whole[..whole.len() - 4]).refused("not-xml", &["gzip"]);
 
-    Connection::open(&hub, "Transfer-Encoding: chunked").send_chunks(&fresh(), 1).receipt().accepted();
+    Connection::open(&hub, "Transfer-Encoding: chunked")
+        .send_chunks(&fresh(), 1)
+        .receipt()
+        .accepted();
     let both = Connection::open(&hub, "Transfer-Encoding: chunked\r\nContent-Encoding: gzip");
     both.send_chunks(&gzip(&fresh()), 7).receipt().accepted();
 
@@ -87,7 +110,9 @@ fn the_size_limit_counts_bytes_after_gzip() {
         hub.caller(GERMANY).submit(padded(8193)),
         zipped.submit(gzip(&padded(8193))),
         zipped.submit(bomb),
-        Connection::open(&hub, "Transfer-Encoding: chunked").send_chunks(&padded(8193), 1000).receipt(),
+        Connection::open(&hub, "Transfer-Encoding: chunked")
+            .send_chunks(&padded(8193), 1000)
+            .receipt(),
         // The refusal does not wait for a body that is announced as too large.
         Connection::open(&hub, "Content-Length: 5000000000").receipt(),
     ] {
@@ -107,12 +132,23 @@ fn depth_nodes_and_doctypes_are_refused_by_name() {
     hub.post(&nested(11)).refused("not-xml", &["depth", "10"]);
     hub.post(&nested(100_000)).refused("not-xml", &["depth"]);
     hub.post(&holding(&"<a/>".repeat(400))).refused("unknown-request", &[]);
-    hub.post(&holding(&"<a/>".repeat(501))).refused("not-xml", &["nodes", "500"]);
+    hub.post(&holding(&"<a/>".repeat(501)))
+        .refused("not-xml", &["nodes", "500"]);
 
     hub.write("name.txt", "FROM A FILE");
-    let external = format!(r#"[<!ENTITY name SYSTEM "file://{}/name.txt">]"#, hub.folder().display());
-    for (subset, name) in [("", "PLAIN"), (r#"[<!ENTITY name "INNER">]"#, "&name;"), (&external, "&name;")] {
-        let xml = format!("<!DOCTYPE MS2SSN_Port_Not {subset}>{}", notification("Port").edit("EXAMPLE", name).xml());
+    let external = format!(
+        r#"[<!ENTITY name SYSTEM "file://{}/name.txt">]"#,
+        hub.folder().display()
+    );
+    for (subset, name) in [
+        ("", "PLAIN"),
+        (r#"[<!ENTITY name "INNER">]"#, "&name;"),
+        (&external, "&name;"),
+    ] {
+        let xml = format!(
+            "<!DOCTYPE MS2SSN_Port_Not {subset}>{}",
+            notification("Port").edit("EXAMPLE", name).xml()
+        );
         hub.caller(GERMANY).submit(xml).refused("not-xml", &["DOCTYPE"]);
     }
     hub.post(&notification("Port")).accepted();
@@ -125,7 +161,10 @@ fn a_stalled_body_is_cut_off_and_holds_up_nobody() {
     drop(Connection::open(&hub, "Content-Length: 500").send(b"<MS2SSN_Port_Not>"));
     hub.post(&notification("Port")).accepted();
     let answer = stalled.receipt();
-    assert_names(&answer.has_status(408).receipt().header("StatusMessage"), &["body_timeout"]);
+    assert_names(
+        &answer.has_status(408).receipt().header("StatusMessage"),
+        &["body_timeout"],
+    );
     assert!(answer.header("fairway-rule").is_some());
     hub.post(&notification("Port")).accepted();
 }

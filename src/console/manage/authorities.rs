@@ -18,7 +18,10 @@ fn with_depths<'d>(
 ) -> impl Iterator<Item = (usize, &'d Authority)> + use<'d> {
     let mut line: Vec<&str> = Vec::new();
     directory.subtree(top).map(move |authority| {
-        while line.last().is_some_and(|last| Some(*last) != authority.parent.as_deref()) {
+        while line
+            .last()
+            .is_some_and(|last| Some(*last) != authority.parent.as_deref())
+        {
             line.pop();
         }
         line.push(&authority.id);
@@ -30,11 +33,21 @@ pub async fn show(visit: Visit) -> Page {
     visit.must_read(AUTHORITIES)?;
     let (directory, query, reach) = (&*visit.directory, visit.query(), visit.reach());
     let top = match query.given("under") {
-        Some(id) => Some(&**directory.authority(&id).filter(|_| reach.has_authority(&id)).ok_or(Trouble::NotFound)?),
+        Some(id) => Some(
+            &**directory
+                .authority(&id)
+                .filter(|_| reach.has_authority(&id))
+                .ok_or(Trouble::NotFound)?,
+        ),
         None => reach.own_authority(),
     };
-    let roots =
-        || directory.authorities().filter(|it| reach.is_all() && it.parent.is_none()).map(AsRef::as_ref).collect();
+    let roots = || {
+        directory
+            .authorities()
+            .filter(|it| reach.is_all() && it.parent.is_none())
+            .map(AsRef::as_ref)
+            .collect()
+    };
     let tops: Vec<&Authority> = top.map_or_else(roots, |top| vec![top]);
     let mut found: Vec<_> = tops.into_iter().flat_map(|top| with_depths(directory, top)).collect();
     let count = found.len();

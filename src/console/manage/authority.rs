@@ -32,12 +32,21 @@ impl Editable for AuthorityEntry {
     const BASE: &str = AUTHORITIES;
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        visit.directory.authority_entry(query.get("id")).filter(|it| visit.reach().has_authority(&it.id)).cloned()
+        visit
+            .directory
+            .authority_entry(query.get("id"))
+            .filter(|it| visit.reach().has_authority(&it.id))
+            .cloned()
     }
 
     fn blank(visit: &Visit, query: &Form) -> Self {
-        let parent = query.given("parent").or_else(|| visit.reach().own_authority().map(|own| own.id.clone()));
-        Self { parent, ..Self::default() }
+        let parent = query
+            .given("parent")
+            .or_else(|| visit.reach().own_authority().map(|own| own.id.clone()));
+        Self {
+            parent,
+            ..Self::default()
+        }
     }
 
     fn link(&self) -> String {
@@ -45,7 +54,9 @@ impl Editable for AuthorityEntry {
     }
 
     fn title(&self) -> String {
-        self.name.as_ref().map_or_else(|| self.id.clone(), |name| format!("{} · {name}", self.id))
+        self.name
+            .as_ref()
+            .map_or_else(|| self.id.clone(), |name| format!("{} · {name}", self.id))
     }
 
     /// `find` keeps to the reach, and a new one has no place yet.
@@ -59,15 +70,22 @@ impl Editable for AuthorityEntry {
         let mut offered = known_permissions(&visit.hub.context);
         offered.retain(|permission| own.is_none_or(|own| holds(own, permission)));
         // A new one's parent comes from the address, so it may be anybody's.
-        let parent = self.parent.as_ref().filter(|id| !is_new || visit.reach().has_authority(id));
+        let parent = self
+            .parent
+            .as_ref()
+            .filter(|id| !is_new || visit.reach().has_authority(id));
         let above: Vec<_> = parent
             .and_then(|id| directory.authority(id))
             .into_iter()
             .flat_map(|it| [it].into_iter().chain(directory.ancestors(it)))
             .collect();
         let inherited = |value: fn(&Self) -> &Option<String>, otherwise: &str| {
-            let found = above.iter().find_map(|it| value(directory.authority_entry(&it.id)?).as_deref());
-            found.map_or(otherwise.to_owned(), |text| format!("If empty, inherited: {}", masked(text)))
+            let found = above
+                .iter()
+                .find_map(|it| value(directory.authority_entry(&it.id)?).as_deref());
+            found.map_or(otherwise.to_owned(), |text| {
+                format!("If empty, inherited: {}", masked(text))
+            })
         };
         let url = "An http(s) URL, or pull for the mailbox";
         let fields = [

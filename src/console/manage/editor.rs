@@ -80,8 +80,17 @@ impl<'v, E: Editable> Editor<'v, E> {
     fn open(visit: &'v Visit) -> Result<Self, Trouble> {
         visit.must_read(E::LIST)?;
         let (is_new, query) = (visit.request.path().ends_with("/new"), visit.query());
-        let entry = if is_new { E::blank(visit, &query) } else { E::find(visit, &query).ok_or(Trouble::NotFound)? };
-        let editor = Self { is_new, fields: entry.fields(visit, is_new), entry, visit };
+        let entry = if is_new {
+            E::blank(visit, &query)
+        } else {
+            E::find(visit, &query).ok_or(Trouble::NotFound)?
+        };
+        let editor = Self {
+            is_new,
+            fields: entry.fields(visit, is_new),
+            entry,
+            visit,
+        };
         if is_new && !editor.may_edit() {
             return Err(Trouble::Forbidden(format!("You may not add this {}.", E::NOUN)));
         }
@@ -89,7 +98,12 @@ impl<'v, E: Editable> Editor<'v, E> {
     }
 
     pub fn of(visit: &'v Visit, entry: E) -> Self {
-        Self { is_new: false, fields: entry.fields(visit, false), entry, visit }
+        Self {
+            is_new: false,
+            fields: entry.fields(visit, false),
+            entry,
+            visit,
+        }
     }
 
     fn may_edit(&self) -> bool {
@@ -104,11 +118,19 @@ impl<'v, E: Editable> Editor<'v, E> {
     }
 
     fn title(&self) -> String {
-        if self.is_new { format!("New {}", E::NOUN) } else { self.entry.title() }
+        if self.is_new {
+            format!("New {}", E::NOUN)
+        } else {
+            self.entry.title()
+        }
     }
 
     fn address(&self) -> String {
-        if self.is_new { self.visit.request.uri().to_string() } else { self.entry.link() }
+        if self.is_new {
+            self.visit.request.uri().to_string()
+        } else {
+            self.entry.link()
+        }
     }
 
     fn takes_tokens(&self) -> bool {
@@ -129,7 +151,12 @@ impl<'v, E: Editable> Editor<'v, E> {
                 @if !self.is_new { button.end.danger name="step" value="review-removal" { "Remove…" } }
             }
         };
-        let shown: Vec<_> = self.fields.iter().map(|field| field.key).chain(["password", "again"]).collect();
+        let shown: Vec<_> = self
+            .fields
+            .iter()
+            .map(|field| field.key)
+            .chain(["password", "again"])
+            .collect();
         let content = html! {
             (form.other_faults(&shown))
             section.card {
@@ -155,26 +182,44 @@ impl<'v, E: Editable> Editor<'v, E> {
         let token = (wants_token && step == Step::Save).then(new_token);
         if let Some(token) = &token {
             let held = written["credentials"].as_array().cloned().unwrap_or_default();
-            written["credentials"] = held.into_iter().chain([json!(Credential::of_token(token).to_string())]).collect();
+            written["credentials"] = held
+                .into_iter()
+                .chain([json!(Credential::of_token(token).to_string())])
+                .collect();
         }
         let wanted: E = serde_json::from_value(written).map_err(unreadable)?;
         let delta = match step {
             _ if self.is_new => Delta::Add(wanted.clone()),
             Step::ReviewRemoval | Step::Remove => Delta::Remove(seen.clone()),
             Step::Save if wanted == seen => return Ok(see_other(&self.entry.link())),
-            _ => Delta::Change { seen: seen.clone(), wanted: wanted.clone() },
+            _ => Delta::Change {
+                seen: seen.clone(),
+                wanted: wanted.clone(),
+            },
         };
         let edit = E::edit(delta, &form);
         let answer = match step {
             Step::Back => return Ok(self.page(&form)),
             Step::Review | Step::ReviewRemoval => {
-                review(self.visit, &self.title(), &self.address(), &edit, wants_token, &mut form).await?
+                review(
+                    self.visit,
+                    &self.title(),
+                    &self.address(),
+                    &edit,
+                    wants_token,
+                    &mut form,
+                )
+                .await?
             }
-            Step::Save | Step::Remove => save(self.visit, edit, &mut form).await?.map(|done| match (&token, &done) {
-                (Some(token), _) => self.token_page(token, &done, &wanted),
-                (None, Done::Revised(_)) if step == Step::Save => see_other(&format!("{}&done=saved", wanted.link())),
-                _ => after(&done, E::LIST),
-            }),
+            Step::Save | Step::Remove => save(self.visit, edit, &mut form)
+                .await?
+                .map(|done| match (&token, &done) {
+                    (Some(token), _) => self.token_page(token, &done, &wanted),
+                    (None, Done::Revised(_)) if step == Step::Save => {
+                        see_other(&format!("{}&done=saved", wanted.link()))
+                    }
+                    _ => after(&done, E::LIST),
+                }),
         };
         Ok(answer.unwrap_or_else(|| {
             if !step.removes() {

@@ -35,21 +35,34 @@ pub struct Choice {
 
 impl Choice {
     pub fn check(value: &str) -> Self {
-        Self { label: value.to_owned(), options: vec![(value.to_owned(), String::new())] }
+        Self {
+            label: value.to_owned(),
+            options: vec![(value.to_owned(), String::new())],
+        }
     }
 }
 
 fn texts(value: &Value) -> Vec<String> {
     match value {
         Value::Array(items) => items.iter().flat_map(texts).collect(),
-        Value::String(text) => Some(text.trim()).filter(|it| !it.is_empty()).map(str::to_owned).into_iter().collect(),
+        Value::String(text) => Some(text.trim())
+            .filter(|it| !it.is_empty())
+            .map(str::to_owned)
+            .into_iter()
+            .collect(),
         _ => Vec::new(),
     }
 }
 
 impl Field {
     pub fn new(key: &'static str, label: &'static str, control: Control) -> Self {
-        Self { key, label, hint: String::new(), control, locked: false }
+        Self {
+            key,
+            label,
+            hint: String::new(),
+            control,
+            locked: false,
+        }
     }
 
     pub fn text(key: &'static str, label: &'static str) -> Self {
@@ -66,7 +79,10 @@ impl Field {
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: hint.into(), ..self }
+        Self {
+            hint: hint.into(),
+            ..self
+        }
     }
 
     pub fn locked(self, locked: bool) -> Self {
@@ -77,14 +93,24 @@ impl Field {
     fn held(&self, entry: &Value) -> Vec<String> {
         match self.control {
             Control::Flag(absent) => {
-                vec![if entry[self.key].as_bool().unwrap_or(absent) { "yes" } else { "no" }.into()]
+                vec![
+                    if entry[self.key].as_bool().unwrap_or(absent) {
+                        "yes"
+                    } else {
+                        "no"
+                    }
+                    .into(),
+                ]
             }
             _ => texts(&entry[self.key]),
         }
     }
 
     fn typed(&self, form: &Form) -> Vec<String> {
-        let values = form.pairs().filter(|(name, _)| *name == self.key).map(|(_, value)| value);
+        let values = form
+            .pairs()
+            .filter(|(name, _)| *name == self.key)
+            .map(|(_, value)| value);
         match self.control {
             Control::Lines => texts(&values.flat_map(str::lines).collect()),
             _ => texts(&values.collect()),
@@ -97,7 +123,9 @@ impl Field {
         // A browser sends nothing for checkboxes that are all off, but always something for the other controls.
         let is_sent = matches!(self.control, Control::Choices(_)) || form.pairs().any(|(name, _)| name == self.key);
         let is_same = typed.iter().all(|it| held.contains(it)) && held.iter().all(|it| typed.contains(it));
-        let Some(entry) = entry.as_object_mut().filter(|_| is_sent && !is_same && !self.locked) else { return };
+        let Some(entry) = entry.as_object_mut().filter(|_| is_sent && !is_same && !self.locked) else {
+            return;
+        };
         let value = match (&self.control, typed.first()) {
             (_, None) => None,
             (Control::Flag(absent), Some(word)) => Some(word == "yes").filter(|flag| flag != absent).map(Value::Bool),
@@ -111,7 +139,10 @@ impl Field {
     /// For somebody who only reads.
     pub fn fact(&self, entry: &Value) -> (&'static str, Option<Markup>) {
         let held = self.held(entry);
-        (self.label, (!held.is_empty()).then(|| html! { @for text in &held { div { (masked(text)) } } }))
+        (
+            self.label,
+            (!held.is_empty()).then(|| html! { @for text in &held { div { (masked(text)) } } }),
+        )
     }
 
     pub fn render(&self, form: &Form, entry: &Value) -> Markup {
@@ -133,8 +164,10 @@ impl Field {
         let (mut selects, mut checks) = (Vec::new(), Vec::new());
         let check = |value: &str, checked| html! { label { input type="checkbox" name=(self.key) value=(value) checked[checked]; " " (value) } };
         for Choice { label, options } in choices {
-            let chosen =
-                options.iter().find_map(|(value, _)| left.iter().position(|it| it == value)).map(|at| left.remove(at));
+            let chosen = options
+                .iter()
+                .find_map(|(value, _)| left.iter().position(|it| it == value))
+                .map(|at| left.remove(at));
             match options.as_slice() {
                 [(value, words)] if words.is_empty() => checks.push(check(value, chosen.is_some())),
                 _ => selects.push(html! {

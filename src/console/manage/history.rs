@@ -15,7 +15,11 @@ const REVISIONS: usize = 20;
 const CHANGES_OF_EACH: u64 = 3;
 
 pub fn viewer(visit: &Visit) -> Principal {
-    if visit.user.is_operator() { operator() } else { visit.user.owner().unwrap_or(&visit.user.principal).clone() }
+    if visit.user.is_operator() {
+        operator()
+    } else {
+        visit.user.owner().unwrap_or(&visit.user.principal).clone()
+    }
 }
 
 fn revision(revised: &Revised, below: Markup) -> Markup {
@@ -33,7 +37,10 @@ fn revision(revised: &Revised, below: Markup) -> Markup {
 
 pub async fn show(visit: Visit) -> Page {
     visit.must_read(HISTORY)?;
-    let (viewer, mut before) = (viewer(&visit), visit.query().get("before").parse().unwrap_or(u32::MAX).into());
+    let (viewer, mut before) = (
+        viewer(&visit),
+        visit.query().get("before").parse().unwrap_or(u32::MAX).into(),
+    );
     let read = visit.read(move |tx| {
         let mut found = Vec::new();
         while let Some(number) = tx.revised_before(&viewer, before)? {
@@ -61,10 +68,18 @@ pub async fn show(visit: Visit) -> Page {
 pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> Page {
     visit.must_read(HISTORY)?;
     let (viewer, query) = (viewer(&visit), visit.query());
-    let (wanted, skip): (u32, u32) =
-        (wanted.parse().map_err(|_| Trouble::NotFound)?, query.get("from").parse().unwrap_or(0));
+    let (wanted, skip): (u32, u32) = (
+        wanted.parse().map_err(|_| Trouble::NotFound)?,
+        query.get("from").parse().unwrap_or(0),
+    );
     let read = visit.read(move |tx| tx.revised(&viewer, wanted.into(), skip.into(), ON_A_PAGE as u64));
     let found = read.await?.ok_or(Trouble::NotFound)?;
-    let pager = pager(visit.request.path(), &query, "from", skip as usize, found.count as usize);
+    let pager = pager(
+        visit.request.path(),
+        &query,
+        "from",
+        skip as usize,
+        found.count as usize,
+    );
     Ok(visit.page("History", revision(&found, pager)))
 }

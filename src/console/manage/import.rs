@@ -43,16 +43,25 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
 
 pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     visit.must_edit(AUTHORITIES)?;
-    let kind = visit.request.headers().get(header::CONTENT_TYPE).and_then(|kind| kind.to_str().ok());
+    let kind = visit
+        .request
+        .headers()
+        .get(header::CONTENT_TYPE)
+        .and_then(|kind| kind.to_str().ok());
     let mut form = match kind.and_then(|kind| multer::parse_boundary(kind).ok()) {
         Some(boundary) => uploaded(&visit, payload, boundary).await?.proven_by(&visit.cookie)?,
         None => visit.form(payload).await?,
     };
-    let edit = Edit::Import { sheet: form.raw("sheet").to_owned(), under: form.given("under") };
+    let edit = Edit::Import {
+        sheet: form.raw("sheet").to_owned(),
+        under: form.given("under"),
+    };
     let answer = match Step::of(&form)? {
         _ if form.has_faults() => None,
         Step::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
-        Step::Save => save(&visit, edit, &mut form).await?.map(|done| after(&done, AUTHORITIES)),
+        Step::Save => save(&visit, edit, &mut form)
+            .await?
+            .map(|done| after(&done, AUTHORITIES)),
         _ => None,
     };
     Ok(answer.unwrap_or_else(|| page(&visit, &form)))
@@ -63,7 +72,9 @@ async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Res
     let body = visit.body(payload, MOST_BYTES).await.map_err(|trouble| match trouble {
         Trouble::Bad(_) => {
             let most = bytesize::ByteSize(MOST_BYTES as u64);
-            Trouble::Bad(format!("The upload is larger than {most}, or broke off. Split the sheet."))
+            Trouble::Bad(format!(
+                "The upload is larger than {most}, or broke off. Split the sheet."
+            ))
         }
         other => other,
     })?;

@@ -31,7 +31,11 @@ const ON_A_PAGE: usize = 100;
 pub fn routes(routes: &mut web::ServiceConfig) {
     routes
         .service(web::resource("/authorities").get(authorities::show))
-        .service(web::resource("/authorities/import").get(import::show).post(import::submit))
+        .service(
+            web::resource("/authorities/import")
+                .get(import::show)
+                .post(import::submit),
+        )
         .service(web::resource("/parties").get(parties::show))
         .service(web::resource("/users").get(users::show))
         .service(web::resource("/users/password").post(users::set_password))
@@ -67,12 +71,20 @@ impl Visit {
 
     fn must_read(&self, page: &str) -> Result<(), Trouble> {
         let opens = pages(self).iter().any(|&(path, _, opens)| opens && path == page);
-        if opens { Ok(()) } else { Err(Trouble::Forbidden("None of your roles opens this page.".into())) }
+        if opens {
+            Ok(())
+        } else {
+            Err(Trouble::Forbidden("None of your roles opens this page.".into()))
+        }
     }
 
     fn must_edit(&self, page: &str) -> Result<(), Trouble> {
         self.must_read(page)?;
-        if self.administers() { Ok(()) } else { Err(Trouble::Forbidden("You may read this, but not edit it.".into())) }
+        if self.administers() {
+            Ok(())
+        } else {
+            Err(Trouble::Forbidden("You may read this, but not edit it.".into()))
+        }
     }
 }
 

@@ -22,12 +22,17 @@ fn seen<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &
 
 pub fn subscriptions(visit: &Visit, only: Option<&Party>) -> Markup {
     let query = visit.query();
-    let found: Vec<_> = seen(visit, only).filter(|it| matches(&query, [&*it.party, &it.address])).collect();
+    let found: Vec<_> = seen(visit, only)
+        .filter(|it| matches(&query, [&*it.party, &it.address]))
+        .collect();
     let (found, pager) = paged(visit.request.path(), &query, "subscriptions", &found);
     let rows = html! {
         @for it in found { tr.flow { td { (it.party) } td { a href=(it.link()) { (it.address) } } td.tags { (tags(&it.messages)) } } }
     };
-    let add = with_query("/console/parties/subscriptions/new", [("party", only.map_or("", Party::name))]);
+    let add = with_query(
+        "/console/parties/subscriptions/new",
+        [("party", only.map_or("", Party::name))],
+    );
     html! {
         section.card {
             h2 { "Subscriptions" @if visit.administers() && is_ncb_or_operator(visit) { a.end href=(add) { "Add a subscription" } } }
@@ -47,7 +52,13 @@ pub fn addresses(visit: &Visit) -> Markup {
         return html! {};
     }
     let query = visit.query();
-    let found: Vec<_> = visit.directory.file().addresses.iter().filter(|it| matches(&query, [&*it.dn])).collect();
+    let found: Vec<_> = visit
+        .directory
+        .file()
+        .addresses
+        .iter()
+        .filter(|it| matches(&query, [&*it.dn]))
+        .collect();
     let (found, pager) = paged(PARTIES, &query, "addresses", &found);
     let rows = html! {
         @for it in found {
@@ -75,15 +86,24 @@ impl Editable for SubscriptionEntry {
     /// Several may have one party and address, and then their messages tell them apart.
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
         let alike = seen(visit, None).filter(|it| it.party == query.raw("party") && it.address == query.raw("address"));
-        alike.min_by_key(|it| it.messages.join(" ") != query.raw("messages")).cloned()
+        alike
+            .min_by_key(|it| it.messages.join(" ") != query.raw("messages"))
+            .cloned()
     }
 
     fn blank(_: &Visit, query: &Form) -> Self {
-        Self { party: query.get("party").into(), ..Self::default() }
+        Self {
+            party: query.get("party").into(),
+            ..Self::default()
+        }
     }
 
     fn link(&self) -> String {
-        let keys = [("party", &*self.party), ("address", &self.address), ("messages", &self.messages.join(" "))];
+        let keys = [
+            ("party", &*self.party),
+            ("address", &self.address),
+            ("messages", &self.messages.join(" ")),
+        ];
         with_query("/console/parties/subscriptions/entry", keys)
     }
 
@@ -116,7 +136,13 @@ impl Editable for AddressEntry {
     const BASE: &str = "/console/parties/addresses";
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        visit.directory.file().addresses.iter().find(|it| it.dn == query.raw("dn") && it.is_editable(visit)).cloned()
+        visit
+            .directory
+            .file()
+            .addresses
+            .iter()
+            .find(|it| it.dn == query.raw("dn") && it.is_editable(visit))
+            .cloned()
     }
 
     fn blank(_: &Visit, _: &Form) -> Self {

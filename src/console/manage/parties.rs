@@ -15,7 +15,12 @@ use crate::directory::people_roles::{EXECUTION, EYES};
 use crate::directory::{Edit, PARTY_ADMINISTRATOR, Party};
 use crate::model::cut;
 
-const KINDS: &[(&str, &str)] = &[("counterparty", "counterparty"), ("csd", "CSD"), ("tpa", "TPA"), ("ncb", "NCB")];
+const KINDS: &[(&str, &str)] = &[
+    ("counterparty", "counterparty"),
+    ("csd", "CSD"),
+    ("tpa", "TPA"),
+    ("ncb", "NCB"),
+];
 
 fn link(name: &str) -> String {
     with_query("/console/parties/entry", [("party", name)])
@@ -24,7 +29,12 @@ fn link(name: &str) -> String {
 pub async fn show(visit: Visit) -> Page {
     visit.must_read(PARTIES)?;
     let (directory, query) = (&visit.directory, visit.query());
-    let all = directory.file().parties.iter().filter_map(|entry| directory.party_of(entry)).map(AsRef::as_ref);
+    let all = directory
+        .file()
+        .parties
+        .iter()
+        .filter_map(|entry| directory.party_of(entry))
+        .map(AsRef::as_ref);
     let wanted = |it: &Party| matches(&query, it.accounts.iter().map(String::as_str).chain([it.name()]));
     let mut parties: Vec<&Party> = all.filter(|it| visit.reach().has_party(it) && wanted(it)).collect();
     parties.sort_by_key(|party| party.name());
@@ -59,17 +69,32 @@ impl Editable for PartyEntry {
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
         let directory = &visit.directory;
-        let party = directory.party_named(query.get("party")).ok().filter(|it| visit.reach().has_party(it))?;
-        let is_it = |entry: &&Self| directory.party_of(entry).is_some_and(|it| it.principal == party.principal);
+        let party = directory
+            .party_named(query.get("party"))
+            .ok()
+            .filter(|it| visit.reach().has_party(it))?;
+        let is_it = |entry: &&Self| {
+            directory
+                .party_of(entry)
+                .is_some_and(|it| it.principal == party.principal)
+        };
         directory.file().parties.iter().find(is_it).cloned()
     }
 
     fn blank(visit: &Visit, _: &Form) -> Self {
-        Self { parent: visit.reach().own_party().map(|own| own.bic.to_string()), ..Self::default() }
+        Self {
+            parent: visit.reach().own_party().map(|own| own.bic.to_string()),
+            ..Self::default()
+        }
     }
 
     fn link(&self) -> String {
-        link(&self.parent.as_ref().map_or_else(|| self.bic.clone(), |parent| format!("{parent}/{}", self.bic)))
+        link(
+            &self
+                .parent
+                .as_ref()
+                .map_or_else(|| self.bic.clone(), |parent| format!("{parent}/{}", self.bic)),
+        )
     }
 
     fn title(&self) -> String {
@@ -102,7 +127,11 @@ impl Editable for PartyEntry {
         if let Delta::Add(party) = &delta {
             let eyes = EYES[usize::from(party.four_eyes == Some(true))];
             let roles = vec![format!("{PARTY_ADMINISTRATOR}:{EXECUTION}"), eyes.to_owned()];
-            let ids = form.get("administrators").lines().map(str::trim).filter(|id| !id.is_empty());
+            let ids = form
+                .get("administrators")
+                .lines()
+                .map(str::trim)
+                .filter(|id| !id.is_empty());
             administrators.extend(ids.map(|id| UserEntry {
                 id: id.into(),
                 roles: roles.clone(),
@@ -114,10 +143,18 @@ impl Editable for PartyEntry {
 
     fn more(&self, visit: &Visit, _: &Form) -> Markup {
         let directory = &visit.directory;
-        let Some(party) = directory.party_of(self) else { return html! {} };
-        let users = directory.file().users.iter().filter_map(|entry| directory.user(&entry.id)).map(AsRef::as_ref);
-        let users: Vec<_> =
-            users.filter(|it| it.party.as_ref() == Some(&party.principal) && visit.reach().has_user(it)).collect();
+        let Some(party) = directory.party_of(self) else {
+            return html! {};
+        };
+        let users = directory
+            .file()
+            .users
+            .iter()
+            .filter_map(|entry| directory.user(&entry.id))
+            .map(AsRef::as_ref);
+        let users: Vec<_> = users
+            .filter(|it| it.party.as_ref() == Some(&party.principal) && visit.reach().has_user(it))
+            .collect();
         let is_own = visit.reach().is_own(Some(&party.principal));
         html! {
             section.card {

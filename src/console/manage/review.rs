@@ -60,9 +60,15 @@ pub async fn review(
     form: &mut Form,
 ) -> Result<Option<HttpResponse>, Trouble> {
     let previewed = visit.hub.preview(&visit.directory, &visit.user, edit).await;
-    let Some(next) = form.take_faults(previewed)? else { return Ok(None) };
+    let Some(next) = form.take_faults(previewed)? else {
+        return Ok(None);
+    };
     let next = Arc::new(next.with_application(visit.hub.config.ecms.as_ref()));
-    let Compared { count, changes, warnings } = compare(visit, &next).await?;
+    let Compared {
+        count,
+        changes,
+        warnings,
+    } = compare(visit, &next).await?;
     let shown = &changes[..changes.len().min(CHANGES_SHOWN)];
     let listed = html! {
         @if count > 0 || !with_token { (before_and_after(shown)) }
@@ -108,20 +114,37 @@ async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Troub
     let workload = visit.hub.workload_for_directory(&visit.user).await?;
     let comparing = workload.run(move || {
         let history = History::between(&old, &new);
-        (history.changes.len(), history.seen_by(&viewer), old.names_added_by(&new))
+        (
+            history.changes.len(),
+            history.seen_by(&viewer),
+            old.names_added_by(&new),
+        )
     });
     let (count, changes, added) = comparing.await?;
     let [old, new] = both;
     let view = visit.view();
-    let warnings = visit
-        .read(move |tx| Ok([warnings_of_names(added, tx)?, warnings_of_deliveries(&old, &new, &view, tx)?].concat()));
-    Ok(Compared { count, changes, warnings: warnings.await? })
+    let warnings = visit.read(move |tx| {
+        Ok([
+            warnings_of_names(added, tx)?,
+            warnings_of_deliveries(&old, &new, &view, tx)?,
+        ]
+        .concat())
+    });
+    Ok(Compared {
+        count,
+        changes,
+        warnings: warnings.await?,
+    })
 }
 
 async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Result<Markup, Trouble> {
     let (directory, mut touched) = (&visit.directory, BTreeSet::new());
     // The changes are those in the person's sight, and so is all below them, which inherits from them.
-    for authority in changes.iter().filter(|it| it.table == "authority").filter_map(|it| directory.authority(&it.id)) {
+    for authority in changes
+        .iter()
+        .filter(|it| it.table == "authority")
+        .filter_map(|it| directory.authority(&it.id))
+    {
         if !touched.contains(&authority.principal) {
             touched.extend(directory.subtree(authority).map(|below| below.principal.clone()));
         }

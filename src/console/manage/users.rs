@@ -28,7 +28,10 @@ fn owner_of_new(visit: &Visit, query: &Form) -> Owner {
     if reach.is_all() {
         return (query.given("party"), query.given("authority"));
     }
-    (reach.own_party().map(|own| own.name().to_owned()), reach.own_authority().map(|own| own.id.clone()))
+    (
+        reach.own_party().map(|own| own.name().to_owned()),
+        reach.own_authority().map(|own| own.id.clone()),
+    )
 }
 
 fn owner_fields(
@@ -40,7 +43,10 @@ fn owner_fields(
         (party.is_some(), Field::text("party", "Party")),
         (authority.is_some(), Field::text("authority", "Authority")),
     ];
-    fields.into_iter().filter(move |(is_set, _)| *is_set || !locked).map(move |(_, field)| field.locked(locked))
+    fields
+        .into_iter()
+        .filter(move |(is_set, _)| *is_set || !locked)
+        .map(move |(_, field)| field.locked(locked))
 }
 
 pub fn user_table(users: &[&User]) -> Markup {
@@ -65,16 +71,32 @@ pub async fn show(visit: Visit) -> Page {
     visit.must_read(USERS)?;
     let (file, query) = (visit.directory.file(), visit.query());
     let wanted = |id: &str, of: Option<&Principal>, roles: &[String]| {
-        matches(&query, [id, of.map_or("", Principal::key)].into_iter().chain(roles.iter().map(String::as_str)))
+        matches(
+            &query,
+            [id, of.map_or("", Principal::key)]
+                .into_iter()
+                .chain(roles.iter().map(String::as_str)),
+        )
     };
-    let users = file.users.iter().filter_map(|entry| visit.directory.user(&entry.id)).map(AsRef::as_ref);
-    let users: Vec<&User> =
-        users.filter(|it| visit.reach().has_user(it) && wanted(&it.id, it.owner(), &it.roles)).collect();
-    let groups = file.groups.iter().map(|it| (it, owner(&visit, &it.party, &it.authority)));
-    let groups: Vec<_> =
-        groups.filter(|(it, of)| visit.reach().is_own(*of) && wanted(&it.id, *of, &it.roles)).collect();
-    let ((users, more_users), (groups, more_groups)) =
-        (paged(USERS, &query, "from", &users), paged(USERS, &query, "groups", &groups));
+    let users = file
+        .users
+        .iter()
+        .filter_map(|entry| visit.directory.user(&entry.id))
+        .map(AsRef::as_ref);
+    let users: Vec<&User> = users
+        .filter(|it| visit.reach().has_user(it) && wanted(&it.id, it.owner(), &it.roles))
+        .collect();
+    let groups = file
+        .groups
+        .iter()
+        .map(|it| (it, owner(&visit, &it.party, &it.authority)));
+    let groups: Vec<_> = groups
+        .filter(|(it, of)| visit.reach().is_own(*of) && wanted(&it.id, *of, &it.roles))
+        .collect();
+    let ((users, more_users), (groups, more_groups)) = (
+        paged(USERS, &query, "from", &users),
+        paged(USERS, &query, "groups", &groups),
+    );
     let rows = html! {
         @for (group, of) in groups {
             tr.flow { td { a href=(group.link()) { (group.id) } } td { (of.map_or("", Principal::key)) } td.tags { (tags(&group.roles)) } }
@@ -120,13 +142,26 @@ impl Editable for UserEntry {
     const BASE: &str = USERS;
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        let user = visit.directory.user(query.get("id")).filter(|user| visit.reach().has_user(user))?;
-        visit.directory.file().users.iter().find(|entry| entry.id.trim() == user.id).cloned()
+        let user = visit
+            .directory
+            .user(query.get("id"))
+            .filter(|user| visit.reach().has_user(user))?;
+        visit
+            .directory
+            .file()
+            .users
+            .iter()
+            .find(|entry| entry.id.trim() == user.id)
+            .cloned()
     }
 
     fn blank(visit: &Visit, query: &Form) -> Self {
         let (party, authority) = owner_of_new(visit, query);
-        Self { party, authority, ..Self::default() }
+        Self {
+            party,
+            authority,
+            ..Self::default()
+        }
     }
 
     fn link(&self) -> String {
@@ -140,9 +175,17 @@ impl Editable for UserEntry {
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
         fields.extend(owner_fields(&self.party, &self.authority, !visit.reach().is_all()));
-        fields.extend([Field::active(), roles::held(visit, self.party.as_deref(), self.authority.as_deref())]);
+        fields.extend([
+            Field::active(),
+            roles::held(visit, self.party.as_deref(), self.authority.as_deref()),
+        ]);
         let own = owner(visit, &self.party, &self.authority);
-        let groups = visit.directory.file().groups.iter().filter(|it| owner(visit, &it.party, &it.authority) == own);
+        let groups = visit
+            .directory
+            .file()
+            .groups
+            .iter()
+            .filter(|it| owner(visit, &it.party, &it.authority) == own);
         let groups: Vec<_> = groups.map(|group| Choice::check(&group.id)).collect();
         fields.extend((!groups.is_empty()).then(|| Field::new("groups", "Groups", Control::Choices(groups))));
         if self.authority.is_none() {
@@ -162,7 +205,10 @@ impl Editable for UserEntry {
     }
 
     fn more(&self, visit: &Visit, form: &Form) -> Markup {
-        let may = visit.directory.user(&self.id).is_some_and(|user| visit.directory.may_administer(&visit.user, user));
+        let may = visit
+            .directory
+            .user(&self.id)
+            .is_some_and(|user| visit.directory.may_administer(&visit.user, user));
         let fields = html! {
             input type="hidden" name="id" value=(self.id);
             div.fields.entry {
@@ -183,17 +229,31 @@ impl Editable for GroupEntry {
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
         let of = owner(visit, &query.given("party"), &query.given("authority"));
         let is_named = |it: &&Self| it.id.trim() == query.get("id") && owner(visit, &it.party, &it.authority) == of;
-        visit.directory.file().groups.iter().find(is_named).filter(|it| it.is_editable(visit)).cloned()
+        visit
+            .directory
+            .file()
+            .groups
+            .iter()
+            .find(is_named)
+            .filter(|it| it.is_editable(visit))
+            .cloned()
     }
 
     fn blank(visit: &Visit, query: &Form) -> Self {
         let (party, authority) = owner_of_new(visit, query);
-        Self { party, authority, ..Self::default() }
+        Self {
+            party,
+            authority,
+            ..Self::default()
+        }
     }
 
     fn link(&self) -> String {
         let [party, authority] = [&self.party, &self.authority].map(|it| it.as_deref().unwrap_or_default());
-        with_query("/console/users/groups/entry", [("id", &*self.id), ("party", party), ("authority", authority)])
+        with_query(
+            "/console/users/groups/entry",
+            [("id", &*self.id), ("party", party), ("authority", authority)],
+        )
     }
 
     fn title(&self) -> String {
@@ -202,7 +262,11 @@ impl Editable for GroupEntry {
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
-        fields.extend(owner_fields(&self.party, &self.authority, !is_new || !visit.reach().is_all()));
+        fields.extend(owner_fields(
+            &self.party,
+            &self.authority,
+            !is_new || !visit.reach().is_all(),
+        ));
         fields.push(roles::held(visit, self.party.as_deref(), self.authority.as_deref()));
         fields
     }

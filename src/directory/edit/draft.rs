@@ -20,7 +20,12 @@ pub struct Draft<'d> {
 
 impl<'d> Draft<'d> {
     pub fn new(reach: Reach<'d>) -> Self {
-        Self { reach, file: reach.directory.file.clone(), written: None, first_administrator: usize::MAX }
+        Self {
+            reach,
+            file: reach.directory.file.clone(),
+            written: None,
+            first_administrator: usize::MAX,
+        }
     }
 
     /// Gives the entry that was removed, if one was.
@@ -30,7 +35,9 @@ impl<'d> Draft<'d> {
         let find = |seen: &E| {
             let same = list.iter().position(|entry| entry == seen);
             let found = same.or_else(|| list.iter().position(|entry| entry.is(seen, reach.directory)));
-            found.filter(|index| list[*index].within(reach)).ok_or_else(|| FieldFault::general(not_yours(E::TABLE)))
+            found
+                .filter(|index| list[*index].within(reach))
+                .ok_or_else(|| FieldFault::general(not_yours(E::TABLE)))
         };
         let index = match delta {
             Delta::Add(entry) => {
@@ -40,7 +47,9 @@ impl<'d> Draft<'d> {
             }
             Delta::Change { seen, wanted } => {
                 let index = find(seen)?;
-                let fixed = changed_keys(seen, wanted).into_iter().filter(|key| E::FIXED.contains(&key.as_str()));
+                let fixed = changed_keys(seen, wanted)
+                    .into_iter()
+                    .filter(|key| E::FIXED.contains(&key.as_str()));
                 let cause = format!("this cannot change; add another {} instead", E::TABLE);
                 faultless(fixed.map(|key| FieldFault::at(&key, &cause)).collect())?;
                 let merged = merge(&list[index], seen, wanted)?;
@@ -61,12 +70,20 @@ impl<'d> Draft<'d> {
         if matches!(delta, Delta::Add(_)) && !self.reach.is_all() && self.reach.own_authority().is_none() {
             return Err(FieldFault::general("you administer no authority").into());
         }
-        let Some(removed) = self.apply(delta)? else { return Ok(()) };
+        let Some(removed) = self.apply(delta)? else {
+            return Ok(());
+        };
         let principal = authority_principal(&removed.id);
         if self.reach.own_principal() == Some(&principal) {
             return Err(FieldFault::general("you cannot remove your own authority").into());
         }
-        if self.file.authorities.iter().filter_map(|it| it.parent.as_ref()).any(|id| fold(id) == fold(&removed.id)) {
+        if self
+            .file
+            .authorities
+            .iter()
+            .filter_map(|it| it.parent.as_ref())
+            .any(|id| fold(id) == fold(&removed.id))
+        {
             return Err(FieldFault::general("there are authorities below it; move or remove them first").into());
         }
         self.remove_belongings(&principal);
@@ -79,7 +96,9 @@ impl<'d> Draft<'d> {
             return self.found(party, administrators);
         }
         let directory = self.reach.directory;
-        let Some(party) = removed.and_then(|entry| directory.party_of(&entry)) else { return Ok(()) };
+        let Some(party) = removed.and_then(|entry| directory.party_of(&entry)) else {
+            return Ok(());
+        };
         let mut others = self.file.parties.iter().filter_map(|entry| directory.party_of(entry));
         if party.parent.is_none() && others.any(|other| other.parent.as_ref() == Some(&party.bic)) {
             return Err(FieldFault::general("there are parties below it; remove them first").into());
@@ -103,8 +122,16 @@ impl<'d> Draft<'d> {
             return Err(FieldFault::at("administrators", cause).into());
         }
         // Entries that name a namesake by its BIC alone would become ambiguous, or name the new party.
-        let File { users, groups, subscriptions, .. } = &mut self.file;
-        let owners = users.iter_mut().map(|it| &mut it.party).chain(groups.iter_mut().map(|it| &mut it.party));
+        let File {
+            users,
+            groups,
+            subscriptions,
+            ..
+        } = &mut self.file;
+        let owners = users
+            .iter_mut()
+            .map(|it| &mut it.party)
+            .chain(groups.iter_mut().map(|it| &mut it.party));
         for name in owners.flatten().chain(subscriptions.iter_mut().map(|it| &mut it.party)) {
             if let Some(namesake) = directory.party_named(name).ok().filter(|other| other.bic == own) {
                 *name = namesake.name().to_owned();
@@ -112,7 +139,11 @@ impl<'d> Draft<'d> {
         }
         let name = party_principal(parent.as_ref(), &own).key().to_owned();
         self.first_administrator = users.len();
-        let placed = |user: &UserEntry| UserEntry { party: Some(name.clone()), authority: None, ..user.clone() };
+        let placed = |user: &UserEntry| UserEntry {
+            party: Some(name.clone()),
+            authority: None,
+            ..user.clone()
+        };
         users.extend(administrators.iter().map(placed));
         Ok(())
     }
@@ -133,8 +164,12 @@ impl<'d> Draft<'d> {
         let directory = self.reach.directory;
         let stays =
             |party: Option<&str>, authority: Option<&str>| directory.owner_named(party, authority) != Some(owner);
-        self.file.users.retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
-        self.file.groups.retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
+        self.file
+            .users
+            .retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
+        self.file
+            .groups
+            .retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
         self.file.subscriptions.retain(|it| stays(Some(&it.party), None));
     }
 }

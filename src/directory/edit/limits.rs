@@ -37,7 +37,11 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
 }
 
 fn unless(allowed: bool, field: &str, cause: &str) -> Vec<FieldFault> {
-    if allowed { Vec::new() } else { FieldFault::at(field, cause).into() }
+    if allowed {
+        Vec::new()
+    } else {
+        FieldFault::at(field, cause).into()
+    }
 }
 
 impl Entry for AuthorityEntry {
@@ -60,22 +64,36 @@ impl Entry for AuthorityEntry {
         let mut faults = authority_fields(reach, before, self);
         let is_own = before.is_some() && reach.is_own(Some(&authority_principal(&self.id)));
         let placed = reach.is_all() || is_own || self.parent.as_ref().is_some_and(|id| reach.has_authority(id));
-        faults.extend(unless(placed, "parent", "the parent must be your own authority or one below it"));
+        faults.extend(unless(
+            placed,
+            "parent",
+            "the parent must be your own authority or one below it",
+        ));
         faults
     }
 }
 
 /// The limits that a form and a spreadsheet share.
 pub fn authority_fields(reach: Reach, before: Option<&AuthorityEntry>, after: &AuthorityEntry) -> Vec<FieldFault> {
-    let Some(own) = reach.own_authority() else { return Vec::new() };
+    let Some(own) = reach.own_authority() else {
+        return Vec::new();
+    };
     if let Some(before) = before.filter(|before| authority_principal(&before.id) == own.principal) {
-        let keys = changed_keys(before, after).into_iter().filter(|key| !OWN_KEYS.contains(&key.as_str()));
+        let keys = changed_keys(before, after)
+            .into_iter()
+            .filter(|key| !OWN_KEYS.contains(&key.as_str()));
         let cause = "only an authority above yours, or the operator, may change this of your own authority";
         return keys.map(|key| FieldFault::at(&key, cause)).collect();
     }
-    let added = after.permissions.iter().filter(|it| before.is_none_or(|before| !before.permissions.contains(it)));
+    let added = after
+        .permissions
+        .iter()
+        .filter(|it| before.is_none_or(|before| !before.permissions.contains(it)));
     let refuse = |it: &String| format!("{} does not hold {}, so it cannot pass it on", own.id, cut(it, 60));
-    added.filter(|it| !holds(own, it)).map(|it| FieldFault::at("permissions", refuse(it))).collect()
+    added
+        .filter(|it| !holds(own, it))
+        .map(|it| FieldFault::at("permissions", refuse(it)))
+        .collect()
 }
 
 /// Whether the authority holds the permission, and so may pass it on.
@@ -101,11 +119,20 @@ impl Entry for PartyEntry {
     }
 
     fn within(&self, reach: Reach) -> bool {
-        reach.is_over(self.parent.as_ref().and_then(|parent| parent.trim().parse::<Bic>().ok()).as_ref())
+        reach.is_over(
+            self.parent
+                .as_ref()
+                .and_then(|parent| parent.trim().parse::<Bic>().ok())
+                .as_ref(),
+        )
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless(self.within(reach), "parent", "only its NCB, or the operator, may add a party")
+        unless(
+            self.within(reach),
+            "parent",
+            "only its NCB, or the operator, may add a party",
+        )
     }
 }
 
@@ -114,8 +141,16 @@ fn is_owned(reach: Reach, party: &Option<String>, authority: &Option<String>) ->
 }
 
 fn unless_owned(reach: Reach, party: &Option<String>, authority: &Option<String>) -> Vec<FieldFault> {
-    let field = if party.is_some() || reach.own_party().is_some() { "party" } else { "authority" };
-    unless(is_owned(reach, party, authority), field, "it must belong to your own party or authority")
+    let field = if party.is_some() || reach.own_party().is_some() {
+        "party"
+    } else {
+        "authority"
+    };
+    unless(
+        is_owned(reach, party, authority),
+        field,
+        "it must belong to your own party or authority",
+    )
 }
 
 /// That a party can hold a role, and that its users are no operators, is checked with the whole file.
@@ -180,11 +215,19 @@ impl Entry for SubscriptionEntry {
     }
 
     fn within(&self, reach: Reach) -> bool {
-        reach.is_all() || reach.directory.party_named(&self.party).is_ok_and(|party| reach.has_in_community(party))
+        reach.is_all()
+            || reach
+                .directory
+                .party_named(&self.party)
+                .is_ok_and(|party| reach.has_in_community(party))
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless(self.within(reach), "party", "only its NCB, or the operator, keeps a party's subscriptions")
+        unless(
+            self.within(reach),
+            "party",
+            "only its NCB, or the operator, keeps a party's subscriptions",
+        )
     }
 }
 
@@ -212,7 +255,10 @@ impl Entry for AddressEntry {
 /// Nobody locks out their own side. For a party, the check of the whole file has seen to that.
 pub fn keeps_an_administrator(reach: Reach, next: &Directory) -> Checked<()> {
     let has_one = |directory: &Directory| {
-        directory.users.values().any(|user| user.owner() == reach.own_principal() && user.keeps_entries())
+        directory
+            .users
+            .values()
+            .any(|user| user.owner() == reach.own_principal() && user.keeps_entries())
     };
     if has_one(reach.directory) && !has_one(next) {
         let who = if reach.is_all() { "operator" } else { "administrator" };

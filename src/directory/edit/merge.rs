@@ -30,8 +30,12 @@ fn same(one: Option<&Value>, other: Option<&Value>) -> bool {
 
 pub fn changed_keys<E: Serialize>(before: &E, after: &E) -> Vec<String> {
     let (before, after) = (fields(before), fields(after));
-    let keys = after.keys().chain(before.keys().filter(|key| !after.contains_key(*key)));
-    keys.filter(|key| !same(before.get(*key), after.get(*key))).cloned().collect()
+    let keys = after
+        .keys()
+        .chain(before.keys().filter(|key| !after.contains_key(*key)));
+    keys.filter(|key| !same(before.get(*key), after.get(*key)))
+        .cloned()
+        .collect()
 }
 
 fn shown(value: &Value) -> String {

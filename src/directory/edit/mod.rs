@@ -64,11 +64,17 @@ pub struct FieldFault {
 
 impl FieldFault {
     pub fn at(field: &str, cause: impl Into<String>) -> Self {
-        Self { field: Some(field.to_owned()), cause: cause.into() }
+        Self {
+            field: Some(field.to_owned()),
+            cause: cause.into(),
+        }
     }
 
     pub fn general(cause: impl Into<String>) -> Self {
-        Self { field: None, cause: cause.into() }
+        Self {
+            field: None,
+            cause: cause.into(),
+        }
     }
 }
 
@@ -108,7 +114,9 @@ impl Directory {
             Edit::Import { sheet, under } => return self.imported(reach, sheet, under.as_deref(), context),
         }
         let text = draft.file.to_toml();
-        let next = Self::parse(&text, context).map_err(|found| faults::at_fields(&draft, &text, found))?.directory;
+        let next = Self::parse(&text, context)
+            .map_err(|found| faults::at_fields(&draft, &text, found))?
+            .directory;
         limits::keeps_an_administrator(reach, &next)?;
         Ok(next)
     }
@@ -116,7 +124,11 @@ impl Directory {
     fn imported(&self, reach: Reach, sheet: &str, under: Option<&str>, context: &Context) -> Checked<Directory> {
         let under = match under {
             None if reach.is_all() => None,
-            None => Some(reach.own_authority().ok_or_else(|| FieldFault::general("you administer no authority"))?),
+            None => Some(
+                reach
+                    .own_authority()
+                    .ok_or_else(|| FieldFault::general("you administer no authority"))?,
+            ),
             Some(id) => {
                 let found = self.authority(id).filter(|_| reach.has_authority(id));
                 Some(&**found.ok_or_else(|| FieldFault::at("under", limits::not_yours("authority")))?)

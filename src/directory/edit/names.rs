@@ -15,7 +15,10 @@ impl Directory {
         let name = |kind: &str, name: &str, place: &str| (format!("{kind}:{}", fold(name)), place.to_owned());
         let mut names = Vec::new();
         for top in self.authorities().filter(|authority| authority.parent.is_none()) {
-            names.extend(self.subtree(top).map(|authority| name("id", &authority.id, top.principal.as_str())));
+            names.extend(
+                self.subtree(top)
+                    .map(|authority| name("id", &authority.id, top.principal.as_str())),
+            );
         }
         for user in self.users.values() {
             names.push(name("id", &user.id, user.owner().map_or("hub", |owner| owner.as_str())));
@@ -23,7 +26,12 @@ impl Directory {
         for party in self.file.parties.iter().filter_map(|entry| self.party_of(entry)) {
             let ncb = party_principal(None, party.parent.as_ref().unwrap_or(&party.bic));
             names.push(name("bic", party.bic.as_str(), ncb.as_str()));
-            names.extend(party.accounts.iter().map(|account| name("account", account, party.principal.as_str())));
+            names.extend(
+                party
+                    .accounts
+                    .iter()
+                    .map(|account| name("account", account, party.principal.as_str())),
+            );
         }
         names.sort();
         names.dedup();
@@ -35,7 +43,13 @@ impl Directory {
         let had: HashSet<(String, String)> = self.names().into_iter().collect();
         let had_anywhere: HashSet<&str> = had.iter().map(|(name, _)| name.as_str()).collect();
         let added = next.names().into_iter().filter(|named| !had.contains(named));
-        added.map(|(name, place)| AddedName { is_moved: had_anywhere.contains(&*name), name, place }).collect()
+        added
+            .map(|(name, place)| AddedName {
+                is_moved: had_anywhere.contains(&*name),
+                name,
+                place,
+            })
+            .collect()
     }
 }
 
@@ -51,14 +65,23 @@ impl AddedName {
     /// What anybody but the operator is told if it has stood elsewhere.
     pub fn fault(&self) -> FieldFault {
         let (kind, name) = self.kind_and_name();
-        let cause = format!("{} exists, or once existed, elsewhere; only the operator may add it", cut(name, 64));
+        let cause = format!(
+            "{} exists, or once existed, elsewhere; only the operator may add it",
+            cut(name, 64)
+        );
         FieldFault::at(if kind == "account" { "accounts" } else { kind }, cause)
     }
 
     /// What the operator is told if it comes back after a removal, and `earlier` is another place that it has had.
     pub fn warning(&self, earlier: &str) -> String {
         let (kind, name) = self.kind_and_name();
-        let holder = |place: &str| place.split_once(':').map_or(place, |(_, holder)| holder).escape_debug().to_string();
+        let holder = |place: &str| {
+            place
+                .split_once(':')
+                .map_or(place, |(_, holder)| holder)
+                .escape_debug()
+                .to_string()
+        };
         format!(
             "the {kind} {} once stood under {} and was removed, and now stands under {}. The journal knows it by name, \
              so its new holder can read the old holder's messages; to keep them apart, give it a new {kind}",

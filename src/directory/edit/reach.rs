@@ -42,10 +42,16 @@ impl Directory {
     pub fn reach(&self, actor: &User) -> Reach<'_> {
         let own = match (&actor.party, &actor.authority) {
             (Some(party), _) => self.parties.get(party).filter(|it| it.active).map(|it| Own::Party(it)),
-            (_, Some(authority)) => self.authority(authority.key()).filter(|it| it.active).map(|it| Own::Authority(it)),
+            (_, Some(authority)) => self
+                .authority(authority.key())
+                .filter(|it| it.active)
+                .map(|it| Own::Authority(it)),
             (None, None) => actor.keeps_entries().then_some(Own::Hub),
         };
-        Reach { directory: self, own: own.unwrap_or(Own::Nothing) }
+        Reach {
+            directory: self,
+            own: own.unwrap_or(Own::Nothing),
+        }
     }
 
     /// Whether the actor may set the user's password.
@@ -57,7 +63,12 @@ impl Directory {
     }
 
     pub fn party_of(&self, entry: &PartyEntry) -> Option<&Arc<Party>> {
-        let parent = entry.parent.as_ref().map(|parent| parent.trim().parse::<Bic>()).transpose().ok()?;
+        let parent = entry
+            .parent
+            .as_ref()
+            .map(|parent| parent.trim().parse::<Bic>())
+            .transpose()
+            .ok()?;
         self.party(parent.as_ref(), &entry.bic.trim().parse().ok()?)
     }
 
@@ -77,15 +88,25 @@ impl<'d> Reach<'d> {
     }
 
     pub fn own_authority(self) -> Option<&'d Authority> {
-        if let Own::Authority(authority) = self.own { Some(authority) } else { None }
+        if let Own::Authority(authority) = self.own {
+            Some(authority)
+        } else {
+            None
+        }
     }
 
     pub fn own_party(self) -> Option<&'d Party> {
-        if let Own::Party(party) = self.own { Some(party) } else { None }
+        if let Own::Party(party) = self.own {
+            Some(party)
+        } else {
+            None
+        }
     }
 
     pub fn own_principal(self) -> Option<&'d Principal> {
-        self.own_party().map(|it| &it.principal).or(self.own_authority().map(|it| &it.principal))
+        self.own_party()
+            .map(|it| &it.principal)
+            .or(self.own_authority().map(|it| &it.principal))
     }
 
     /// Whether it keeps the users and groups of this party or authority.
@@ -95,7 +116,10 @@ impl<'d> Reach<'d> {
 
     /// Whether it keeps the parties with this parent.
     pub fn is_over(self, parent: Option<&Bic>) -> bool {
-        self.is_all() || self.own_party().is_some_and(|own| own.parent.is_none() && parent == Some(&own.bic))
+        self.is_all()
+            || self
+                .own_party()
+                .is_some_and(|own| own.parent.is_none() && parent == Some(&own.bic))
     }
 
     /// Whether it keeps the party's subscriptions: an NCB does, for itself too.

@@ -39,7 +39,10 @@ fn entry<E: serde::de::DeserializeOwned>(keys: &str) -> E {
 fn change<E: Clone>(seen: &E, write: impl FnOnce(&mut E)) -> Delta<E> {
     let mut wanted = seen.clone();
     write(&mut wanted);
-    Delta::Change { seen: seen.clone(), wanted }
+    Delta::Change {
+        seen: seen.clone(),
+        wanted,
+    }
 }
 
 fn authority(index: usize, write: impl FnOnce(&mut AuthorityEntry)) -> Edit {
@@ -52,19 +55,29 @@ fn user(index: usize, write: impl FnOnce(&mut UserEntry)) -> Edit {
 
 fn on(directory: &Directory, actor: &str, edit: &Edit) -> Checked<Directory> {
     let stored = serde_json::from_str(&serde_json::to_string(edit).unwrap()).unwrap();
-    directory.edited(directory.user(actor).unwrap(), &stored, &Context::of(&Config::default()))
+    directory.edited(
+        directory.user(actor).unwrap(),
+        &stored,
+        &Context::of(&Config::default()),
+    )
 }
 
 #[track_caller]
 fn done(actor: &str, edit: &Edit) -> Vec<String> {
-    changes(&directory(), &on(&directory(), actor, edit).unwrap()).iter().map(ToString::to_string).collect()
+    changes(&directory(), &on(&directory(), actor, edit).unwrap())
+        .iter()
+        .map(ToString::to_string)
+        .collect()
 }
 
 #[track_caller]
 fn refused(actor: &str, edit: &Edit, start: &str) {
     let faults = on(&directory(), actor, edit).map(drop).unwrap_err();
     assert!(faults[0].to_string().starts_with(start), "{faults:?}");
-    assert!(!format!("{faults:?}").contains("Secret") && !format!("{faults:?}").contains("NCBB"), "{faults:?}");
+    assert!(
+        !format!("{faults:?}").contains("Secret") && !format!("{faults:?}").contains("NCBB"),
+        "{faults:?}"
+    );
 }
 
 #[test]
@@ -72,49 +85,120 @@ fn two_people_at_once_lose_nothing() {
     let first = on(&directory(), "op", &authority(1, |it| it.name = Some("Turku".into()))).unwrap();
     let both = on(&first, "keeper", &authority(1, |it| it.contact = Some("Desk".into()))).unwrap();
     let port = both.authority("Port").unwrap();
-    assert_eq!((port.name.as_deref(), port.contact.as_deref()), (Some("Turku"), Some("Desk")));
-    let faults = on(&first, "keeper", &authority(1, |it| it.name = Some("Åbo".into()))).map(drop).unwrap_err();
-    assert_eq!(faults, [FieldFault::at("name", "somebody else has changed this meanwhile; it is now Turku")]);
+    assert_eq!(
+        (port.name.as_deref(), port.contact.as_deref()),
+        (Some("Turku"), Some("Desk"))
+    );
+    let faults = on(&first, "keeper", &authority(1, |it| it.name = Some("Åbo".into())))
+        .map(drop)
+        .unwrap_err();
+    assert_eq!(
+        faults,
+        [FieldFault::at(
+            "name",
+            "somebody else has changed this meanwhile; it is now Turku"
+        )]
+    );
 }
 
 #[test]
 fn an_authority_keeps_its_urls_but_not_its_rights() {
-    assert_eq!(done("keeper", &authority(0, |it| it.provider_url = Some("pull".into()))).len(), 1);
-    refused("keeper", &authority(0, |it| it.provider_url = Some("ftp://x".into())), "provider_url: ");
-    refused("keeper", &authority(0, |it| it.permissions.push("request:*".into())), "permissions: only");
-    refused("keeper", &authority(0, |it| it.parent = Some("Port".into())), "parent: only");
-    refused("keeper", &authority(0, |it| it.test_only = Some(true)), "test_only: only");
-    refused("keeper", &Edit::Authority(Delta::Remove(entry("id = 'Top'"))), "you cannot remove");
+    assert_eq!(
+        done("keeper", &authority(0, |it| it.provider_url = Some("pull".into()))).len(),
+        1
+    );
+    refused(
+        "keeper",
+        &authority(0, |it| it.provider_url = Some("ftp://x".into())),
+        "provider_url: ",
+    );
+    refused(
+        "keeper",
+        &authority(0, |it| it.permissions.push("request:*".into())),
+        "permissions: only",
+    );
+    refused(
+        "keeper",
+        &authority(0, |it| it.parent = Some("Port".into())),
+        "parent: only",
+    );
+    refused(
+        "keeper",
+        &authority(0, |it| it.test_only = Some(true)),
+        "test_only: only",
+    );
+    refused(
+        "keeper",
+        &Edit::Authority(Delta::Remove(entry("id = 'Top'"))),
+        "you cannot remove",
+    );
     refused("op", &authority(0, |it| it.id = "New".into()), "id: this cannot change");
 }
 
 #[test]
 fn an_authority_keeps_those_below_it_with_what_it_holds() {
-    assert_eq!(done("keeper", &authority(1, |it| it.permissions.push("notify:Port".into()))).len(), 1);
-    refused("keeper", &authority(1, |it| it.permissions.push("request:*".into())), "permissions: Top does not");
+    assert_eq!(
+        done("keeper", &authority(1, |it| it.permissions.push("notify:Port".into()))).len(),
+        1
+    );
+    refused(
+        "keeper",
+        &authority(1, |it| it.permissions.push("request:*".into())),
+        "permissions: Top does not",
+    );
     for parent in [None, Some("Secret"), Some("Secrit")] {
-        refused("keeper", &authority(1, |it| it.parent = parent.map(Into::into)), "parent: the parent must");
+        refused(
+            "keeper",
+            &authority(1, |it| it.parent = parent.map(Into::into)),
+            "parent: the parent must",
+        );
     }
     for actor in ["keeper", "ncb"] {
-        refused(actor, &authority(3, |it| it.name = Some("Mine".into())), "there is no such authority");
+        refused(
+            actor,
+            &authority(3, |it| it.name = Some("Mine".into())),
+            "there is no such authority",
+        );
     }
-    refused("keeper", &authority(1, |it| it.credentials.push("dn:CN=taken".into())), "credentials: one of");
+    refused(
+        "keeper",
+        &authority(1, |it| it.credentials.push("dn:CN=taken".into())),
+        "credentials: one of",
+    );
     let add = |id| {
-        Edit::Authority(Delta::Add(entry(&format!("id = '{id}'; role = 'POR'; location = 'FIRAU'; parent = 'Port'"))))
+        Edit::Authority(Delta::Add(entry(&format!(
+            "id = '{id}'; role = 'POR'; location = 'FIRAU'; parent = 'Port'"
+        ))))
     };
     assert_eq!(done("keeper", &add("New")).len(), 1);
     refused("keeper", &add("secret"), "id: this id is in use");
     refused("keeper", &add("other"), "id: this id is in use");
-    refused("keeper", &Edit::Authority(Delta::Remove(entry("id = 'Port'"))), "there are authorities below");
-    assert_eq!(done("keeper", &Edit::Authority(Delta::Remove(entry("id = 'Quay'")))).len(), 2);
+    refused(
+        "keeper",
+        &Edit::Authority(Delta::Remove(entry("id = 'Port'"))),
+        "there are authorities below",
+    );
+    assert_eq!(
+        done("keeper", &Edit::Authority(Delta::Remove(entry("id = 'Quay'")))).len(),
+        2
+    );
 }
 
 #[test]
 fn the_import_has_the_same_limits() {
-    let sheet =
-        |rows: &str| Edit::Import { sheet: format!("id,role,location,parent,permissions\n{rows}"), under: None };
-    assert_eq!(done("keeper", &sheet("New,POR,FIRAU,,notify:Port\nNewer,POR,FIRAU,New,")).len(), 2);
-    refused("keeper", &sheet("New,POR,FIRAU,,request:*"), "sheet: New, permissions: Top does not");
+    let sheet = |rows: &str| Edit::Import {
+        sheet: format!("id,role,location,parent,permissions\n{rows}"),
+        under: None,
+    };
+    assert_eq!(
+        done("keeper", &sheet("New,POR,FIRAU,,notify:Port\nNewer,POR,FIRAU,New,")).len(),
+        2
+    );
+    refused(
+        "keeper",
+        &sheet("New,POR,FIRAU,,request:*"),
+        "sheet: New, permissions: Top does not",
+    );
     refused("keeper", &sheet("Top,,,,request:*"), "sheet: Top, permissions: only");
     refused("keeper", &sheet("secret,POR,,,"), "sheet: row 2, column id");
     refused("keeper", &sheet("New,POR,FIRAU,Secrit,"), "sheet: row 2, column parent");
@@ -123,32 +207,65 @@ fn the_import_has_the_same_limits() {
 
 #[test]
 fn users_stay_within_their_party_and_what_it_can_hold() {
-    assert_eq!(done("bank", &user(5, |it| it.roles.push("u2a-statements:read-only".into()))).len(), 1);
+    assert_eq!(
+        done("bank", &user(5, |it| it.roles.push("u2a-statements:read-only".into()))).len(),
+        1
+    );
     for role in ["operator", "u2a-credit-line:read-only", "ncb-a2a"] {
         refused("bank", &user(5, |it| it.roles.push(role.into())), "roles: ");
     }
     for party in [None, Some("NCBAFIHH")] {
-        refused("bank", &user(5, |it| it.party = party.map(Into::into)), "party: it must belong");
+        refused(
+            "bank",
+            &user(5, |it| it.party = party.map(Into::into)),
+            "party: it must belong",
+        );
     }
     for (actor, index) in [("ncb", 5), ("bank", 0), ("keeper", 2)] {
-        refused(actor, &user(index, |it| it.active = Some(false)), "there is no such user");
+        refused(
+            actor,
+            &user(index, |it| it.active = Some(false)),
+            "there is no such user",
+        );
     }
-    refused("bank", &Edit::User(Delta::Remove(entry("id = 'other'; party = 'BANKFIHH'"))), "there is no such user");
-    refused("bank", &Edit::Group(Delta::Add(entry("id = 'g'; authority = 'Top'"))), "party: it must belong");
+    refused(
+        "bank",
+        &Edit::User(Delta::Remove(entry("id = 'other'; party = 'BANKFIHH'"))),
+        "there is no such user",
+    );
+    refused(
+        "bank",
+        &Edit::Group(Delta::Add(entry("id = 'g'; authority = 'Top'"))),
+        "party: it must belong",
+    );
 }
 
 #[test]
 fn the_last_administrator_stays() {
-    refused("bank", &user(4, |it| it.active = Some(false)), "party BANKFIHH: it needs an active administrator");
-    refused("keeper", &user(1, |it| it.groups.clear()), "the last active administrator");
-    refused("keeper", &Edit::Group(Delta::Remove(directory().file.groups[0].clone())), "the last active administrator");
+    refused(
+        "bank",
+        &user(4, |it| it.active = Some(false)),
+        "party BANKFIHH: it needs an active administrator",
+    );
+    refused(
+        "keeper",
+        &user(1, |it| it.groups.clear()),
+        "the last active administrator",
+    );
+    refused(
+        "keeper",
+        &Edit::Group(Delta::Remove(directory().file.groups[0].clone())),
+        "the last active administrator",
+    );
     refused("op", &user(0, |it| it.roles.clear()), "the last active operator");
 }
 
 #[test]
 fn an_ncb_keeps_its_parties_and_their_subscriptions() {
     let add = |keys: &str, ids: &[&str]| Edit::Party {
-        delta: Delta::Add(entry(&format!("kind = 'counterparty'; parent = 'NCBAFIHH'; bic = 'NEWBFIHH'; {keys}"))),
+        delta: Delta::Add(entry(&format!(
+            "kind = 'counterparty'; parent = 'NCBAFIHH'; bic = 'NEWBFIHH'; {keys}"
+        ))),
         administrators: ids
             .iter()
             .map(|id| entry(&format!("id = '{id}'; roles = ['{ADMINISTRATOR}', '4-eyes']")))
@@ -159,13 +276,20 @@ fn an_ncb_keeps_its_parties_and_their_subscriptions() {
     refused("ncb", &add("", &["other"]), "administrators: this id is in use");
     refused("ncb", &add("accounts = ['TAKEN']", &["a"]), "accounts: one of");
     let bank = directory().file.parties[1].clone();
-    let party = |delta| Edit::Party { delta, administrators: Vec::new() };
+    let party = |delta| Edit::Party {
+        delta,
+        administrators: Vec::new(),
+    };
     assert_eq!(done("ncb", &party(Delta::Remove(bank.clone()))).len(), 3);
     let subscribe = Edit::Subscription(Delta::Add(entry("party = 'BANKFIHH'; address = 'CN=Gate'")));
     assert_eq!(done("ncb", &subscribe).len(), 1);
     for actor in ["bank", "other", "keeper"] {
         refused(actor, &add("", &["a"]), "parent: only its NCB");
-        refused(actor, &party(change(&bank, |it| it.roles = None)), "there is no such party");
+        refused(
+            actor,
+            &party(change(&bank, |it| it.roles = None)),
+            "there is no such party",
+        );
         refused(actor, &subscribe, "party: only its NCB");
     }
     let address = Edit::Address(Delta::Add(entry("dn = 'CN=New'")));

@@ -12,17 +12,27 @@ type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
 const KEYS: [(&str, Set); 13] = [
     ("id", |_, _, _| Ok(())),
     ("role", |entry, cell, _| put(&mut entry.role, cell.to_uppercase())),
-    ("location", |entry, cell, _| put(&mut entry.location, cell.replace(' ', "").to_uppercase())),
+    ("location", |entry, cell, _| {
+        put(&mut entry.location, cell.replace(' ', "").to_uppercase())
+    }),
     ("parent", |entry, cell, _| {
         let same = entry.parent.take().filter(|parent| fold(parent) == fold(cell));
         put(&mut entry.parent, same.unwrap_or(cell.into()))
     }),
     ("name", |entry, cell, _| put(&mut entry.name, cell.to_owned())),
     ("contact", |entry, cell, _| put(&mut entry.contact, cell.to_owned())),
-    ("provider_url", |entry, cell, _| put(&mut entry.provider_url, spelled(cell, &["pull"]))),
-    ("requester_url", |entry, cell, _| put(&mut entry.requester_url, spelled(cell, &["pull"]))),
-    ("permissions", |entry, cell, known| put(&mut entry.permissions, permissions(cell, known))),
-    ("credentials", |entry, cell, _| put(&mut entry.credentials, credentials(cell))),
+    ("provider_url", |entry, cell, _| {
+        put(&mut entry.provider_url, spelled(cell, &["pull"]))
+    }),
+    ("requester_url", |entry, cell, _| {
+        put(&mut entry.requester_url, spelled(cell, &["pull"]))
+    }),
+    ("permissions", |entry, cell, known| {
+        put(&mut entry.permissions, permissions(cell, known))
+    }),
+    ("credentials", |entry, cell, _| {
+        put(&mut entry.credentials, credentials(cell))
+    }),
     ("layout", |entry, cell, _| put(&mut entry.layout, cell.to_lowercase())),
     ("test_only", |entry, cell, _| put(&mut entry.test_only, flag(cell)?)),
     ("active", |entry, cell, _| put(&mut entry.active, flag(cell)?)),
@@ -40,7 +50,10 @@ fn put<T>(field: &mut T, value: impl Into<T>) -> Result<(), String> {
 }
 
 fn spelled(word: &str, known: &[impl AsRef<str>]) -> String {
-    let like = known.iter().map(AsRef::as_ref).filter(|known| known.eq_ignore_ascii_case(word));
+    let like = known
+        .iter()
+        .map(AsRef::as_ref)
+        .filter(|known| known.eq_ignore_ascii_case(word));
     like.max_by_key(|known| *known == word).unwrap_or(word).to_owned()
 }
 
@@ -56,19 +69,28 @@ fn permissions(cell: &str, known: &[String]) -> Vec<String> {
 fn credentials(cell: &str) -> Vec<String> {
     let mut items: Vec<String> = Vec::new();
     for word in cell.split_inclusive(BETWEEN_ITEMS) {
-        let begins = CREDENTIAL_KINDS.iter().any(|kind| word.to_ascii_lowercase().starts_with(kind));
+        let begins = CREDENTIAL_KINDS
+            .iter()
+            .any(|kind| word.to_ascii_lowercase().starts_with(kind));
         match items.last_mut() {
             Some(item) if !begins => item.push_str(word),
             _ => items.push(word.to_owned()),
         }
     }
-    items.iter().map(|item| item.trim_end_matches(BETWEEN_ITEMS).to_owned()).collect()
+    items
+        .iter()
+        .map(|item| item.trim_end_matches(BETWEEN_ITEMS).to_owned())
+        .collect()
 }
 
 fn flag(cell: &str) -> Result<bool, String> {
     let word = cell.to_lowercase();
-    let meaning = [(YES, true), (NO, false)].into_iter().find(|(words, _)| words.split(' ').any(|it| it == word));
-    meaning.map(|(_, flag)| flag).ok_or_else(|| format!("{:?} is neither true nor false", cut(cell, 60)))
+    let meaning = [(YES, true), (NO, false)]
+        .into_iter()
+        .find(|(words, _)| words.split(' ').any(|it| it == word));
+    meaning
+        .map(|(_, flag)| flag)
+        .ok_or_else(|| format!("{:?} is neither true nor false", cut(cell, 60)))
 }
 
 /// Makes `Provider URL` and `provider_url` the same.
@@ -100,22 +122,33 @@ impl Column {
 
 /// The columns that are keys, and a warning for each other one that holds something.
 pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>, Vec<SheetFault>> {
-    let Row { number, cells: headings } = &sheet.header;
+    let Row {
+        number,
+        cells: headings,
+    } = &sheet.header;
     let (mut columns, mut faults) = (Vec::<Column>::new(), Vec::new());
     let filled = |row: &Row, index: usize| row.cells.get(index).is_some_and(|cell| !cell.is_empty());
-    let width = headings.iter().rposition(|heading| !heading.is_empty()).map_or(0, |last| last + 1);
+    let width = headings
+        .iter()
+        .rposition(|heading| !heading.is_empty())
+        .map_or(0, |last| last + 1);
     for (index, heading) in headings[..width].iter().enumerate() {
         let at = |cause: String| SheetFault::at(*number, &letters(index), cause);
         let shown = cut(heading, 60);
         if let Some((key, set)) = key_of(heading) {
             if let Some(first) = columns.iter().find(|column| column.key == key) {
-                faults.push(at(format!("column {} is `{key}` too; keep one of them", letters(first.index))));
+                faults.push(at(format!(
+                    "column {} is `{key}` too; keep one of them",
+                    letters(first.index)
+                )));
             }
             columns.push(Column { key, set, index });
         } else if let Some(key) = misspelled(&shown) {
             faults.push(at(format!("unknown heading {shown:?}; did you mean `{key}`?")));
         } else if sheet.rows.iter().any(|row| filled(row, index)) {
-            warnings.push(at(format!("the heading {shown:?} is no key of [[authority]], so the column is left out")));
+            warnings.push(at(format!(
+                "the heading {shown:?} is no key of [[authority]], so the column is left out"
+            )));
         }
     }
     for row in &sheet.rows {

@@ -38,9 +38,15 @@ impl Sheet {
             let top = rows(text, separator).take(TITLE_ROWS).filter_map(Result::ok);
             top.map(move |row| (separator, row))
         });
-        let best = candidates.filter(|(_, row)| score(row) > 0).min_by_key(|(_, row)| std::cmp::Reverse(score(row)));
-        let Some((separator, header)) = best else { return Ok(None) };
-        let mut rows = rows(text, separator).skip(header.number).collect::<Result<Vec<_>, _>>()?;
+        let best = candidates
+            .filter(|(_, row)| score(row) > 0)
+            .min_by_key(|(_, row)| std::cmp::Reverse(score(row)));
+        let Some((separator, header)) = best else {
+            return Ok(None);
+        };
+        let mut rows = rows(text, separator)
+            .skip(header.number)
+            .collect::<Result<Vec<_>, _>>()?;
         rows.retain(|row| !row.is_blank_or_comment() && row.cells != header.cells);
         Ok(Some(Self { header, rows }))
     }
@@ -48,7 +54,10 @@ impl Sheet {
 
 impl Row {
     fn is_blank_or_comment(&self) -> bool {
-        self.cells.iter().find(|cell| !cell.is_empty()).is_none_or(|first| first.starts_with("# "))
+        self.cells
+            .iter()
+            .find(|cell| !cell.is_empty())
+            .is_none_or(|first| first.starts_with("# "))
     }
 }
 
@@ -95,19 +104,37 @@ fn cell(text: &str, separator: char) -> Option<(String, &str)> {
 
 /// One line, without what a person cannot see in the cell.
 fn tidy(cell: &str) -> String {
-    let is_invisible = |c| matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}' | '\u{ad}' | '\u{1a}');
-    let plain = cell.replace(is_invisible, "").replace(['\t', '\u{a0}', '\u{202f}'], " ");
-    let line = plain.lines().map(str::trim).filter(|line| !line.is_empty()).collect::<Vec<_>>().join(" ");
+    let is_invisible = |c| {
+        matches!(
+            c,
+            '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{feff}' | '\u{ad}' | '\u{1a}'
+        )
+    };
+    let plain = cell
+        .replace(is_invisible, "")
+        .replace(['\t', '\u{a0}', '\u{202f}'], " ");
+    let line = plain
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ");
     // The two ways to keep a spreadsheet from reading text as a number or a formula.
     let formula = line.strip_prefix("=\"").and_then(|rest| rest.strip_suffix('"'));
-    let guarded = line.strip_prefix('\'').filter(|rest| rest.starts_with(['+', '=', '-', '@']));
+    let guarded = line
+        .strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['+', '=', '-', '@']));
     formula.or(guarded).unwrap_or(&line).to_owned()
 }
 
 /// A spreadsheet's name for a column: `A` for 0, `AA` for 26.
 pub fn letters(index: usize) -> String {
     let last = char::from(b'A' + (index % 26) as u8);
-    if index < 26 { last.into() } else { format!("{}{last}", letters(index / 26 - 1)) }
+    if index < 26 {
+        last.into()
+    } else {
+        format!("{}{last}", letters(index / 26 - 1))
+    }
 }
 
 /// Refuses what a spreadsheet leaves in place of a value that it has destroyed, such as a telephone number.

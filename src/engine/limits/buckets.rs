@@ -15,7 +15,11 @@ pub struct Buckets {
 
 impl Buckets {
     pub fn new(amount: usize, period: Duration) -> Self {
-        Self { amount, period, full_at: Mutex::default() }
+        Self {
+            amount,
+            period,
+            full_at: Mutex::default(),
+        }
     }
 
     pub fn per_second(amount: u32) -> Self {
@@ -64,7 +68,11 @@ mod tests {
         let caller = Principal::new("authority", "A");
         for (millis, expected) in [(0, 10), (99, 0), (100, 1), (600, 5), (60_000, 10)] {
             let now = start + Duration::from_millis(millis);
-            assert_eq!((0..50).filter(|_| buckets.take(&caller, 1, now)).count(), expected, "at {millis} ms");
+            assert_eq!(
+                (0..50).filter(|_| buckets.take(&caller, 1, now)).count(),
+                expected,
+                "at {millis} ms"
+            );
         }
     }
 
@@ -74,7 +82,11 @@ mod tests {
         let start = Instant::now();
         let caller = Principal::new("authority", "A");
         for (millis, is_taken) in [(0, true), (2099, false), (2100, true)] {
-            assert_eq!(buckets.take(&caller, 30, start + Duration::from_millis(millis)), is_taken, "at {millis} ms");
+            assert_eq!(
+                buckets.take(&caller, 30, start + Duration::from_millis(millis)),
+                is_taken,
+                "at {millis} ms"
+            );
         }
     }
 
@@ -83,7 +95,11 @@ mod tests {
         let buckets = Buckets::per_second(1);
         let start = Instant::now();
         for second in 0..1000 {
-            assert!(buckets.take(&Principal::new("peer", &second.to_string()), 1, start + Duration::from_secs(second)));
+            assert!(buckets.take(
+                &Principal::new("peer", &second.to_string()),
+                1,
+                start + Duration::from_secs(second)
+            ));
         }
         assert!(buckets.full_at.lock().unwrap().len() < 10);
     }

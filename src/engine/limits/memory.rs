@@ -30,7 +30,12 @@ pub struct Reservation {
 
 impl MemoryPool {
     pub fn new(most: usize, name: &'static str) -> Arc<Self> {
-        Arc::new(Self { most, name, held: AtomicUsize::new(0), held_by_accounts: PerKey::default() })
+        Arc::new(Self {
+            most,
+            name,
+            held: AtomicUsize::new(0),
+            held_by_accounts: PerKey::default(),
+        })
     }
 
     pub fn held(&self) -> usize {
@@ -40,7 +45,11 @@ impl MemoryPool {
     /// A reservation that starts empty.
     pub fn open(self: &Arc<Self>, account: &Principal) -> Reservation {
         let held_by_account = self.held_by_accounts.get_or_make(account, AtomicUsize::default);
-        Reservation { pool: Arc::clone(self), held_by_account, bytes: AtomicUsize::new(0) }
+        Reservation {
+            pool: Arc::clone(self),
+            held_by_account,
+            bytes: AtomicUsize::new(0),
+        }
     }
 
     /// For something that is stored and must be able to leave, so it never counts as more than half of the pool.
@@ -51,7 +60,11 @@ impl MemoryPool {
     }
 
     fn busy(&self, what: &str) -> Refusal {
-        Refusal::new("busy", 503, format!("{what} {} bytes, {}; try again later", self.most, self.name))
+        Refusal::new(
+            "busy",
+            503,
+            format!("{what} {} bytes, {}; try again later", self.most, self.name),
+        )
     }
 }
 

@@ -41,14 +41,26 @@ impl Limits {
     pub fn new(settings: &config::Limits, read_connections: usize) -> Self {
         let timeout = settings.body_timeout;
         let in_flight = settings.in_flight;
-        let judging = |turns| Turns::new("judging large messages, which limits.in_flight bounds", turns, 1, timeout);
+        let judging = |turns| {
+            Turns::new(
+                "judging large messages, which limits.in_flight bounds",
+                turns,
+                1,
+                timeout,
+            )
+        };
         let outgoing = LEAST_FOR_OUTGOING.max(in_flight / 2);
         let reads_of_a_caller = read_connections.div_ceil(2);
         Self {
             outgoing: MemoryPool::new(outgoing, "the half of limits.in_flight for answers on their way out"),
             refusals: Arc::new(Refusals::new(settings)),
             // The store's pool bounds all reads together.
-            reads: Turns::new("reading, which store.connections bounds", usize::MAX, reads_of_a_caller, timeout),
+            reads: Turns::new(
+                "reading, which store.connections bounds",
+                usize::MAX,
+                reads_of_a_caller,
+                timeout,
+            ),
             // A password's hash takes 19 MiB and a core, and anybody can ask for one.
             sign_ins: Turns::new("checking passwords", 1, 1, timeout).with_most_waiting(64),
             medium_messages: judging((in_flight / BYTES_FOR_A_MEDIUM_TURN).max(2)),
@@ -58,6 +70,10 @@ impl Limits {
 
     /// The turns for parsing a message of this size.
     pub(super) fn turns_for(&self, bytes: usize) -> &Turns {
-        if bytes <= LARGEST_MEDIUM_MESSAGE { &self.medium_messages } else { &self.large_messages }
+        if bytes <= LARGEST_MEDIUM_MESSAGE {
+            &self.medium_messages
+        } else {
+            &self.large_messages
+        }
     }
 }

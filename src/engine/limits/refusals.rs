@@ -25,7 +25,9 @@ impl Refusals {
     /// Counts the refusals among the effects, unless their caller is beyond its rate.
     pub fn count(&self, effects: &mut [Effect], now: Instant) -> Result<(), Refusal> {
         let Some(rate) = &self.rate else { return Ok(()) };
-        let callers: Vec<Principal> = refused_among(effects).filter_map(|entry| entry.viewers.caller.clone()).collect();
+        let callers: Vec<Principal> = refused_among(effects)
+            .filter_map(|entry| entry.viewers.caller.clone())
+            .collect();
         let Some(caller) = callers.first() else { return Ok(()) };
         if rate.take(caller, callers.len(), now) {
             return Ok(());
@@ -51,5 +53,8 @@ impl Refusals {
 }
 
 fn refused_among(effects: &mut [Effect]) -> impl Iterator<Item = &mut Entry> {
-    effects.iter_mut().filter_map(Effect::posted_entry).filter(|entry| entry.item.outcome == Outcome::Refused)
+    effects
+        .iter_mut()
+        .filter_map(Effect::posted_entry)
+        .filter(|entry| entry.item.outcome == Outcome::Refused)
 }

@@ -30,7 +30,14 @@ pub struct Turn {
 impl Turns {
     pub fn new(purpose: &'static str, for_all: usize, for_each_account: usize, timeout: Duration) -> Self {
         let of_all = Arc::new(Semaphore::new(for_all.min(Semaphore::MAX_PERMITS)));
-        Self { purpose, of_all, of_accounts: PerKey::default(), for_each_account, most_waiting: usize::MAX, timeout }
+        Self {
+            purpose,
+            of_all,
+            of_accounts: PerKey::default(),
+            for_each_account,
+            most_waiting: usize::MAX,
+            timeout,
+        }
     }
 
     /// An account that has this much work in the queue is refused at once.
@@ -40,16 +47,25 @@ impl Turns {
 
     pub async fn take(&self, account: &Principal) -> StoreResult<Turn> {
         let busy = || StoreError::busy(format!("too much is waiting for {}; try again later", self.purpose));
-        let own = self.of_accounts.get_or_make(account, || Semaphore::new(self.for_each_account));
+        let own = self
+            .of_accounts
+            .get_or_make(account, || Semaphore::new(self.for_each_account));
         if Arc::strong_count(&own) > self.most_waiting {
             return Err(busy());
         }
         let waiting = async {
             let of_account = own.acquire_owned().await.ok()?;
             let of_all = Arc::clone(&self.of_all).acquire_owned().await.ok()?;
-            Some(Turn { _of_account: of_account, _of_all: of_all })
+            Some(Turn {
+                _of_account: of_account,
+                _of_all: of_all,
+            })
         };
-        tokio::time::timeout(self.timeout, waiting).await.ok().flatten().ok_or_else(busy)
+        tokio::time::timeout(self.timeout, waiting)
+            .await
+            .ok()
+            .flatten()
+            .ok_or_else(busy)
     }
 }
 

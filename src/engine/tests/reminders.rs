@@ -20,7 +20,10 @@ on_every_store!(
 struct Diary;
 
 fn diary_key() -> RecordKey {
-    RecordKey { kind: "diary".into(), key: "only".into() }
+    RecordKey {
+        kind: "diary".into(),
+        key: "only".into(),
+    }
 }
 
 impl Family for Diary {
@@ -35,8 +38,17 @@ impl Family for Diary {
     fn remind(&self, reminder: &Reminder, _: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
         assert_ne!(reminder.topic, "poison", "on purpose");
         facts.records().lock("diary")?;
-        let state = reminder.delivery.map(|id| facts.delivery_state(id)).transpose()?.flatten();
-        let new = || Record { id: Uuid::now_v7(), key: diary_key(), document: String::new(), viewers: Vec::new() };
+        let state = reminder
+            .delivery
+            .map(|id| facts.delivery_state(id))
+            .transpose()?
+            .flatten();
+        let new = || Record {
+            id: Uuid::now_v7(),
+            key: diary_key(),
+            document: String::new(),
+            viewers: Vec::new(),
+        };
         let mut record = facts.records().get(&diary_key())?.unwrap_or_else(new);
         record.document += &format!("{} {};", reminder.topic, state.map_or("is due", |state| state.as_str()));
         Ok(vec![Effect::Record(Box::new(RecordChange::Save(record, Vec::new())))])
@@ -50,7 +62,12 @@ async fn hub_with_diary(store: Store) -> Arc<Hub> {
 async fn set_deadline(hub: &Hub, topic: &'static str, after: Duration) {
     let set = hub.store.write(move |tx| {
         let due_at = tx.now() + after;
-        tx.apply(vec![Effect::Remind(Reminder { family: "diary".into(), topic: topic.into(), due_at, delivery: None })])
+        tx.apply(vec![Effect::Remind(Reminder {
+            family: "diary".into(),
+            topic: topic.into(),
+            due_at,
+            delivery: None,
+        })])
     });
     set.await.unwrap();
 }
@@ -72,22 +89,39 @@ async fn a_deadline_is_kept_once_and_not_early(store: Store) {
 
 async fn a_family_is_told_when_its_delivery_ends_or_is_resent(store: Store) {
     let hub = hub_with_diary(store).await;
-    let target = || Target { recipient: Principal::new("test", "R"), route: "in".into() };
+    let target = || Target {
+        recipient: Principal::new("test", "R"),
+        route: "in".into(),
+    };
     let entry = Entry::written(Uuid::now_v7(), "diary", hub.clock.now(), 1, Raw::default());
-    let outgoing = Outgoing { topic: Some("spill".into()), ..Outgoing::of("diary", entry.item.id, target(), "R") };
+    let outgoing = Outgoing {
+        topic: Some("spill".into()),
+        ..Outgoing::of("diary", entry.item.id, target(), "R")
+    };
     let id = outgoing.id;
     let effects = vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)];
     hub.store.write(move |tx| tx.apply(effects.clone())).await.unwrap();
     let attempt = async |next| {
-        let leased = hub.store.write(move |tx| tx.lease(&target(), 1, 1, Duration::from_secs(30))).await.unwrap();
+        let leased = hub
+            .store
+            .write(move |tx| tx.lease(&target(), 1, 1, Duration::from_secs(30)))
+            .await
+            .unwrap();
         settle(&hub.store, &leased[0], next).await;
     };
 
-    attempt(Next::Again { after: Duration::ZERO, waits_used: 1 }).await;
+    attempt(Next::Again {
+        after: Duration::ZERO,
+        waits_used: 1,
+    })
+    .await;
     assert_eq!(diary(&hub).await, "");
     attempt(Next::Dead).await;
     assert_eq!(diary(&hub).await, "spill dead;");
-    hub.store.write(move |tx| tx.delivery(id).and_then(|dead| tx.resend(&dead.unwrap(), "test"))).await.unwrap();
+    hub.store
+        .write(move |tx| tx.delivery(id).and_then(|dead| tx.resend(&dead.unwrap(), "test")))
+        .await
+        .unwrap();
     assert_eq!(diary(&hub).await, "spill dead;spill pending;");
     attempt(Next::Delivered).await;
     assert_eq!(diary(&hub).await, "spill dead;spill pending;spill delivered;");
@@ -100,5 +134,8 @@ async fn a_reminder_that_cannot_be_handled_is_set_aside_and_holds_up_no_other(st
     hub.remind_families().await.unwrap();
     assert_eq!(diary(&hub).await, "healthy is due;");
     assert_eq!(hub.store.signals().set_aside(SetAside::Reminder), 1);
-    assert_eq!(hub.store.check().await.unwrap()[0].detail, "reminders that were set aside: 1");
+    assert_eq!(
+        hub.store.check().await.unwrap()[0].detail,
+        "reminders that were set aside: 1"
+    );
 }

@@ -16,7 +16,10 @@ fn restarts(hub: &Hub, task: &str) -> String {
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &registry).unwrap();
     let series = format!("task_restarts_total{{task=\"{task}\"}} ");
-    text.lines().find_map(|line| line.strip_prefix(&series)).unwrap().to_owned()
+    text.lines()
+        .find_map(|line| line.strip_prefix(&series))
+        .unwrap()
+        .to_owned()
 }
 
 #[tokio::test]
@@ -41,7 +44,9 @@ async fn a_chore_that_fails_pauses_longer() {
         turns.fetch_add(1, Ordering::Relaxed);
         Err(StoreError::unavailable("on purpose"))
     });
-    tokio::time::timeout(Duration::from_millis(2500), chore).await.unwrap_err();
+    tokio::time::timeout(Duration::from_millis(2500), chore)
+        .await
+        .unwrap_err();
     assert_eq!((turns.into_inner(), &*restarts(&hub, "sealing")), (3, "0"));
 }
 
@@ -50,6 +55,9 @@ async fn a_lane_that_panics_is_started_again_and_counted() {
     let folder = tempfile::tempdir().unwrap();
     let hub = hub_with_paused_time(&folder).await;
     let starts = AtomicUsize::new(0);
-    hub.supervise(LANE_TASK, || async { assert!(starts.fetch_add(1, Ordering::Relaxed) >= 3, "on purpose") }).await;
+    hub.supervise(LANE_TASK, || async {
+        assert!(starts.fetch_add(1, Ordering::Relaxed) >= 3, "on purpose")
+    })
+    .await;
     assert_eq!((starts.into_inner(), &*restarts(&hub, "lane")), (4, "3"));
 }

@@ -26,7 +26,10 @@ pub fn malformed(element: Element<'_>, cause: impl std::fmt::Display) -> Refusal
 
 /// The name at the end of an ISO 20022 namespace.
 pub fn name_of(element: Element<'_>) -> Option<&str> {
-    let name = element.namespace().strip_prefix(ISO).or_else(|| element.namespace().strip_prefix(SWIFT))?;
+    let name = element
+        .namespace()
+        .strip_prefix(ISO)
+        .or_else(|| element.namespace().strip_prefix(SWIFT))?;
     Some(name).filter(|name| (1..=35).contains(&name.chars().count()))
 }
 
@@ -80,14 +83,21 @@ impl<'t> Business<'t> {
                 ));
             }
             ([], []) => return Err(missing("there is no AppHdr and no Document")),
-            ([], _) => return Err(missing("there is no AppHdr beside the Document; `fairway sign` adds a signed one")),
+            ([], _) => {
+                return Err(missing(
+                    "there is no AppHdr beside the Document; `fairway sign` adds a signed one",
+                ));
+            }
             (_, []) => return Err(missing("there is no Document beside the AppHdr")),
             ([header], [document]) => (*header, *document),
         };
         if header.parent() != document.parent() {
             return Err(malformed(document, "AppHdr and Document must be siblings"));
         }
-        let version = header.namespace().strip_prefix(ISO).and_then(|name| name.strip_prefix("head.001.001.0"));
+        let version = header
+            .namespace()
+            .strip_prefix(ISO)
+            .and_then(|name| name.strip_prefix("head.001.001.0"));
         if !matches!(version, Some("1" | "2" | "3" | "4")) {
             let found = cut(header.namespace(), 60);
             return Err(malformed(
@@ -95,15 +105,24 @@ impl<'t> Business<'t> {
                 format!("the AppHdr must be head.001.001.01 to .04; its namespace is {found:?}"),
             ));
         }
-        Ok(Self { header, document, name: document_name(document)? })
+        Ok(Self {
+            header,
+            document,
+            name: document_name(document)?,
+        })
     }
 
     pub fn signed(self) -> Signed<'t> {
-        Signed::Business { header: self.header, document: self.document }
+        Signed::Business {
+            header: self.header,
+            document: self.document,
+        }
     }
 
     pub fn signature_holders(self) -> impl Iterator<Item = Element<'t>> {
-        self.header.children().filter(move |child| child.is(self.header.namespace(), "Sgntr"))
+        self.header
+            .children()
+            .filter(move |child| child.is(self.header.namespace(), "Sgntr"))
     }
 
     pub fn signature(self) -> Result<Element<'t>, String> {
@@ -141,13 +160,19 @@ pub fn payloads_in<'t>(tops: &[Element<'t>]) -> Option<Result<Vec<Element<'t>>, 
     let (payloads, others): (Vec<_>, Vec<_>) = file.children().partition(|child| child.name() == "Pyld");
     let (headers, documents) = parts_in(&others);
     Some(match (payloads.len(), headers.iter().chain(&documents).next()) {
-        (0, _) => Err(malformed(file, format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}"))),
+        (0, _) => Err(malformed(
+            file,
+            format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}"),
+        )),
         (count, _) if count > MOST_PAYLOADS => Err(Refusal::new(
             "too-large",
             413,
             format!("the file has {count} Pyld elements; the limit is {MOST_PAYLOADS}"),
         )),
-        (_, Some(stray)) => Err(malformed(*stray, format!("the file has a {} outside any Pyld", stray.name()))),
+        (_, Some(stray)) => Err(malformed(
+            *stray,
+            format!("the file has a {} outside any Pyld", stray.name()),
+        )),
         _ if file.namespace_bytes() > MOST_SHARED_NAMESPACE_BYTES => Err(malformed(
             file,
             format!("the namespaces declared for the file exceed {MOST_SHARED_NAMESPACE_BYTES} bytes"),
@@ -159,7 +184,10 @@ pub fn payloads_in<'t>(tops: &[Element<'t>]) -> Option<Result<Vec<Element<'t>>, 
 /// The one business message, or each of a file's.
 pub fn messages_in<'t>(tops: &[Element<'t>]) -> Result<Vec<Result<Business<'t>, Refusal>>, Refusal> {
     match payloads_in(tops) {
-        Some(payloads) => Ok(payloads?.into_iter().map(|payload| Business::find(&[payload])).collect()),
+        Some(payloads) => Ok(payloads?
+            .into_iter()
+            .map(|payload| Business::find(&[payload]))
+            .collect()),
         None => Ok(vec![Business::find(tops)]),
     }
 }

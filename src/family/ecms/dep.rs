@@ -52,7 +52,10 @@ impl<'t> Envelope<'t> {
         let (header, payload) = (only(root, "Header")?, only(root, "Payload")?);
         let expected = |child: &Element<'t>| [header, payload].contains(child) || is_signature(child);
         if let Some(stray) = root.children().find(|child| !expected(child)) {
-            let cause = format!("Request holds {} beside Header, Payload and Signature", cut(stray.name(), 40));
+            let cause = format!(
+                "Request holds {} beside Header, Payload and Signature",
+                cut(stray.name(), 40)
+            );
             return Err(fault(cause).at_line(stray.line()));
         }
         let [message_id, sender, destination, channel] =
@@ -67,7 +70,14 @@ impl<'t> Envelope<'t> {
         let technical_sender =
             Dn::parse(&sender).map_err(|cause| fault(format!("TechnicalSender is no DN: {cause}")))?;
         let payload = payload.children().collect();
-        Ok(Self { root, message_id, technical_sender, destination: destination?, channel: channel?, payload })
+        Ok(Self {
+            root,
+            message_id,
+            technical_sender,
+            destination: destination?,
+            channel: channel?,
+            payload,
+        })
     }
 
     /// The rule `nsp-signature`.
@@ -99,7 +109,12 @@ impl Wrapping<'_> {
     pub(super) fn write(&self, channel: &str, payload: &str) -> String {
         let mut out = start("Request");
         out.open("dep:Header");
-        let values = [self.message_id, self.technical_sender, self.destination.unwrap_or(DESTINATION), channel];
+        let values = [
+            self.message_id,
+            self.technical_sender,
+            self.destination.unwrap_or(DESTINATION),
+            channel,
+        ];
         for (name, value) in FIELDS.into_iter().zip(values) {
             out.leaf(&format!("dep:{name}"), value);
         }
@@ -114,7 +129,8 @@ pub fn start(name: &str) -> Writer {
 }
 
 pub fn stamp(out: &mut Writer, id: Uuid, at: Time) -> &mut Writer {
-    out.attribute("Id", &id.to_string()).attribute("ReceivedAt", &at.to_rfc3339_opts(SecondsFormat::Micros, true))
+    out.attribute("Id", &id.to_string())
+        .attribute("ReceivedAt", &at.to_rfc3339_opts(SecondsFormat::Micros, true))
 }
 
 /// With a `Result` for each answer that a file's messages got.
@@ -122,15 +138,33 @@ pub fn ack<'a>(id: Uuid, at: Time, results: impl IntoIterator<Item = (&'a str, &
     let mut out = start("Ack");
     stamp(&mut out, id, at);
     for (reference, answer) in results {
-        out.open("dep:Result").attribute("Id", &answer.id.to_string()).attribute("Reference", reference);
-        out.attribute("Outcome", if answer.refused.is_some() { "refused" } else { "accepted" });
+        out.open("dep:Result")
+            .attribute("Id", &answer.id.to_string())
+            .attribute("Reference", reference);
+        out.attribute(
+            "Outcome",
+            if answer.refused.is_some() {
+                "refused"
+            } else {
+                "accepted"
+            },
+        );
         out.optional("Rule", answer.rule()).close();
     }
-    Answer { status: 202, id, refused: None, replay: false, content_type: XML, body: out.finish() + "\n" }
+    Answer {
+        status: 202,
+        id,
+        refused: None,
+        replay: false,
+        content_type: XML,
+        body: out.finish() + "\n",
+    }
 }
 
 pub fn nack(id: Uuid, refusal: &Refusal) -> Answer {
     let mut out = start("Nack");
-    out.attribute("Id", &id.to_string()).attribute("Rule", refusal.rule).attribute("Detail", &refusal.detail);
+    out.attribute("Id", &id.to_string())
+        .attribute("Rule", refusal.rule)
+        .attribute("Detail", &refusal.detail);
     Answer::refusing(id, refusal, XML, out.finish() + "\n")
 }

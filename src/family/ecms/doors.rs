@@ -50,7 +50,11 @@ impl Door for EcmsDoor {
 
     fn admit(&self, arrival: Arrival) -> Admission {
         if !self.reads_body_of(arrival.caller.as_ref().ok()) {
-            let wanted = if self.route == OUTBOUND_DOOR { "the application" } else { "a technical address" };
+            let wanted = if self.route == OUTBOUND_DOOR {
+                "the application"
+            } else {
+                "a technical address"
+            };
             let other = |holder: Holder| format!("the credential is that of {}; use that of {wanted}", holder.id());
             let cause = arrival.caller.map_or_else(|cause| cause, other);
             return Admission::Answered(dep::nack(arrival.id, &Refusal::new("credential", 401, cause)));
@@ -77,7 +81,13 @@ impl Door for EcmsDoor {
             _ => (self.ecms.outside(&arrival, entry), ""),
         };
         let (ecms, exact) = (Arc::clone(&self.ecms), exact_digest(caller, &arrival.raw.bytes));
-        Admission::Pending(Arc::new(Step::first(Posting { ecms, id: arrival.id, now: arrival.now, exact, content })))
+        Admission::Pending(Arc::new(Step::first(Posting {
+            ecms,
+            id: arrival.id,
+            now: arrival.now,
+            exact,
+            content,
+        })))
     }
 }
 
@@ -86,14 +96,21 @@ impl Ecms {
         entry.item.sender = Some(address.dn.to_string());
         entry.checks.pass("credential", &address.dn);
         if !address.closed_user_group {
-            let detail = format!("{} is not in the closed user group; ask the hub's operator to add it", address.dn);
+            let detail = format!(
+                "{} is not in the closed user group; ask the hub's operator to add it",
+                address.dn
+            );
             return Content::Refused(Some(Box::new(entry)), Refusal::new("closed-user-group", 403, detail));
         }
         entry.checks.pass("closed-user-group", "a member");
         let judged = arrival.with_tree(self.limits, &mut entry, |tree, entry| {
             let tops = tops_of(tree)?;
             let channel = dep::channel_for(arrival.raw.bytes.len(), payloads_in(&tops).is_some());
-            let carriage = Carriage { technical_sender: address.dn.clone(), nsp: "built-in".into(), channel };
+            let carriage = Carriage {
+                technical_sender: address.dn.clone(),
+                nsp: "built-in".into(),
+                channel,
+            };
             self.messages(&tops, carriage, None, arrival, entry)
         });
         judged.unwrap_or_else(|refusal| Content::Refused(Some(Box::new(entry)), refusal))
@@ -104,7 +121,9 @@ impl Ecms {
         let directory = &arrival.directory;
         let judged = arrival.with_tree(self.limits, &mut entry, |tree, entry| {
             let envelope = Envelope::read(&tops_of(tree)?)?;
-            entry.checks.pass("envelope", format_args!("MessageId {}", envelope.message_id));
+            entry
+                .checks
+                .pass("envelope", format_args!("MessageId {}", envelope.message_id));
             let verified = envelope.verify(&self.keys.load().nsp_trust, arrival.now)?;
             let signer = &verified.signer;
             entry.checks.pass("nsp-signature", format_args!("signed by {signer}"));
@@ -123,14 +142,23 @@ impl Ecms {
             // From here on the caller is known, on the NSP's word.
             let sender = envelope.technical_sender.clone();
             entry.viewers.caller = Some(address_principal(&sender));
-            entry.item.sender = Some(directory.address(&sender).map_or(&sender, |address| &address.dn).to_string());
+            entry.item.sender = Some(
+                directory
+                    .address(&sender)
+                    .map_or(&sender, |address| &address.dn)
+                    .to_string(),
+            );
             if payloads_in(&envelope.payload).is_none() {
                 claims_in(&envelope.payload, directory, entry);
             }
             let channel = check_routing(&envelope, arrival.raw.bytes.len(), entry)?;
             let key = EnvelopeKey::new(&nsp.dn, &envelope.message_id, verified.digest, entry.clone());
             entry.checks.pass("envelope-id-reused", "first use");
-            let carriage = Carriage { technical_sender: sender, nsp: nsp.name.clone(), channel };
+            let carriage = Carriage {
+                technical_sender: sender,
+                nsp: nsp.name.clone(),
+                channel,
+            };
             self.messages(&envelope.payload, carriage, Some(key), arrival, entry)
         });
         judged.unwrap_or_else(|refusal| {
@@ -150,7 +178,9 @@ impl Ecms {
         let (instructions, is_file) = match payloads_in(tops) {
             None => (vec![judge(tops, entry.clone())], false),
             Some(Ok(payloads)) => {
-                let each = payloads.into_iter().map(|payload| judge(&[payload], part_of(entry, payload)));
+                let each = payloads
+                    .into_iter()
+                    .map(|payload| judge(&[payload], part_of(entry, payload)));
                 (as_one_file(each.collect()), true)
             }
             Some(Err(refusal)) => {
@@ -161,13 +191,22 @@ impl Ecms {
                 (vec![Instruction::refused(entry.clone(), refusal)], false)
             }
         };
-        Ok(Content::Messages { instructions, is_file, carriage, envelope: envelope.map(Box::new) })
+        Ok(Content::Messages {
+            instructions,
+            is_file,
+            carriage,
+            envelope: envelope.map(Box::new),
+        })
     }
 }
 
 fn check_routing(envelope: &Envelope<'_>, bytes: usize, entry: &mut Entry) -> Result<&'static str, Refusal> {
     if envelope.destination != dep::DESTINATION {
-        let detail = format!("Destination is {:?}; it must be {}", cut(&envelope.destination, 40), dep::DESTINATION);
+        let detail = format!(
+            "Destination is {:?}; it must be {}",
+            cut(&envelope.destination, 40),
+            dep::DESTINATION
+        );
         return Err(Refusal::new("wrong-destination", 400, detail));
     }
     entry.checks.pass("wrong-destination", dep::DESTINATION);
@@ -176,9 +215,10 @@ fn check_routing(envelope: &Envelope<'_>, bytes: usize, entry: &mut Entry) -> Re
         (dep::FILE, _) => Ok(dep::FILE),
         (dep::MSG, dep::MSG) => Ok(dep::MSG),
         (dep::MSG, _) if is_file => Err("the channel MSG takes no file; use FILE".to_owned()),
-        (dep::MSG, _) => {
-            Err(format!("the channel MSG takes {} bytes, and the envelope has {bytes}; use FILE", dep::LARGEST_MSG))
-        }
+        (dep::MSG, _) => Err(format!(
+            "the channel MSG takes {} bytes, and the envelope has {bytes}; use FILE",
+            dep::LARGEST_MSG
+        )),
         (other, _) => Err(format!("Channel is {:?}; it must be MSG or FILE", cut(other, 40))),
     };
     let channel = channel.map_err(|detail| Refusal::new("wrong-channel", 400, detail))?;

@@ -6,12 +6,20 @@ use crate::model::{Answer, IdempotencyRecord, Principal, Refusal, Verdict};
 use crate::xml::{ContentDigest, Element};
 
 pub fn repeat_of(first: &IdempotencyRecord) -> Verdict {
-    Verdict { answer: Answer { replay: true, ..dep::ack(first.message, first.at, []) }, effects: Vec::new() }
+    Verdict {
+        answer: Answer {
+            replay: true,
+            ..dep::ack(first.message, first.at, [])
+        },
+        effects: Vec::new(),
+    }
 }
 
 pub fn reused(first: &IdempotencyRecord) -> Refusal {
-    let detail =
-        format!("this reference was accepted at {} with another Document; give a new one", first.at.format("%FT%TZ"));
+    let detail = format!(
+        "this reference was accepted at {} with another Document; give a new one",
+        first.at.format("%FT%TZ")
+    );
     Refusal::new("reference-reused", 409, detail)
 }
 

@@ -16,7 +16,10 @@ const MOST_RECEIPTS_WITHOUT_REFERENCE: usize = 100;
 
 /// The entry for one message of a file, with only its own bytes, so that no party sees another's.
 pub fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
-    let mut entry = Entry { raw: Raw::of(payload.verbatim(&listed_prefixes(payload))), ..file.clone() };
+    let mut entry = Entry {
+        raw: Raw::of(payload.verbatim(&listed_prefixes(payload))),
+        ..file.clone()
+    };
     entry.item.id = Uuid::now_v7();
     // Without its envelope it could not be posted again.
     entry.door = entry.door.filter(|door| door == BUILT_IN_DOOR);
@@ -28,7 +31,10 @@ pub fn as_one_file(mut instructions: Vec<Instruction>) -> Vec<Instruction> {
     let mut first_with_key = HashMap::<String, IdempotencyRecord>::new();
     let mut without_reference = 0;
     for instruction in &mut instructions {
-        instruction.earlier_in_file = instruction.duplicate_key().and_then(|key| first_with_key.get(key)).cloned();
+        instruction.earlier_in_file = instruction
+            .duplicate_key()
+            .and_then(|key| first_with_key.get(key))
+            .cloned();
         if let Some(record) = instruction.record_if_accepted() {
             first_with_key.entry(record.key.clone()).or_insert(record);
         }

@@ -38,7 +38,13 @@ fn value_at(header: Element<'_>, path: &str) -> Result<Option<String>, Refusal> 
 impl Claimed {
     pub fn of(header: Element<'_>) -> Self {
         let read = |path| value_at(header, path).ok().flatten();
-        Self { party: read(PARTY), user: read(USER), parent: read(PARENT), to: read(TO), reference: read("BizMsgIdr") }
+        Self {
+            party: read(PARTY),
+            user: read(USER),
+            parent: read(PARENT),
+            to: read(TO),
+            reference: read("BizMsgIdr"),
+        }
     }
 
     pub fn valid_reference(&self) -> Option<&str> {
@@ -65,25 +71,44 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     let header = message.header;
     let read = |path: &str, form: &str, fits: &dyn Fn(&str) -> bool| match value_at(header, path)? {
         Some(value) if fits(&value) => Ok(value),
-        Some(value) => Err(malformed(header, format!("{path} is {:?}; it must be {form}", cut(&value, 40)))),
+        Some(value) => Err(malformed(
+            header,
+            format!("{path} is {:?}; it must be {form}", cut(&value, 40)),
+        )),
         None => Err(malformed(header, format!("{path} is missing; it must be {form}"))),
     };
-    [PARTY, USER, PARENT].into_iter().try_for_each(|path| value_at(header, path).map(drop))?;
+    [PARTY, USER, PARENT]
+        .into_iter()
+        .try_for_each(|path| value_at(header, path).map(drop))?;
     read("BizMsgIdr", "1 to 35 characters", &is_reference)?;
-    read(TO, &format!("the hub's BIC, {hub}"), &|to| to.parse::<Bic>().is_ok_and(|to| to == *hub))?;
+    read(TO, &format!("the hub's BIC, {hub}"), &|to| {
+        to.parse::<Bic>().is_ok_and(|to| to == *hub)
+    })?;
     let kind = type_of(message.name);
-    read("MsgDefIdr", &format!("the Document's type, {kind}, with any version"), &|said| said.starts_with(kind))?;
-    let created = read("CreDt", "a time like 2026-12-24T10:00:00Z", &|time| parse_xml_time(time).is_some())?;
+    read(
+        "MsgDefIdr",
+        &format!("the Document's type, {kind}, with any version"),
+        &|said| said.starts_with(kind),
+    )?;
+    let created = read("CreDt", "a time like 2026-12-24T10:00:00Z", &|time| {
+        parse_xml_time(time).is_some()
+    })?;
     Ok(parse_xml_time(&created).unwrap_or_default())
 }
 
 /// The rule `malformed` for a document that the hub is to give a header. Gives its name.
 pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
     if document.name() != "Document" {
-        return Err(malformed(document, format!("the root is {}; post a bare Document", cut(document.name(), 40))));
+        return Err(malformed(
+            document,
+            format!("the root is {}; post a bare Document", cut(document.name(), 40)),
+        ));
     }
     if !is_reference(reference) || !reference.chars().all(is_printable) {
-        let detail = format!("the reference is {:?}; it must have 1 to 35 printable characters", cut(reference, 40));
+        let detail = format!(
+            "the reference is {:?}; it must have 1 to 35 printable characters",
+            cut(reference, 40)
+        );
         return Err(Refusal::new("malformed", 400, detail));
     }
     document_name(document)
@@ -108,12 +133,21 @@ pub fn fits_first_version(bic: &Bic) -> bool {
 
 impl NewHeader<'_> {
     pub(super) fn write(&self, out: &mut Writer, name: &str) {
-        let version = if fits_first_version(self.from) && fits_first_version(self.to) { 1 } else { 2 };
-        out.open("AppHdr").attribute("xmlns", &format!("{ISO}head.001.001.0{version}"));
-        for (side, bic, user, parent) in
-            [("Fr", self.from, self.user, self.from_parent), ("To", self.to, None, self.to_parent)]
-        {
-            out.open(side).open("FIId").open("FinInstnId").leaf("BICFI", bic.as_str());
+        let version = if fits_first_version(self.from) && fits_first_version(self.to) {
+            1
+        } else {
+            2
+        };
+        out.open("AppHdr")
+            .attribute("xmlns", &format!("{ISO}head.001.001.0{version}"));
+        for (side, bic, user, parent) in [
+            ("Fr", self.from, self.user, self.from_parent),
+            ("To", self.to, None, self.to_parent),
+        ] {
+            out.open(side)
+                .open("FIId")
+                .open("FinInstnId")
+                .leaf("BICFI", bic.as_str());
             if let Some(user) = user {
                 out.open("ClrSysMmbId").leaf("MmbId", user).close();
             }
@@ -123,6 +157,7 @@ impl NewHeader<'_> {
             out.close().close().close();
         }
         out.leaf("BizMsgIdr", self.reference).leaf("MsgDefIdr", name);
-        out.leaf("CreDt", &self.created.to_rfc3339_opts(SecondsFormat::Secs, true)).close();
+        out.leaf("CreDt", &self.created.to_rfc3339_opts(SecondsFormat::Secs, true))
+            .close();
     }
 }

@@ -56,7 +56,10 @@ pub fn claims_in(tops: &[Element<'_>], directory: &Directory, entry: &mut Entry)
     let (headers, documents) = parts_in(tops);
     let claimed = headers.first().map(|&header| Claimed::of(header)).unwrap_or_default();
     let item = &mut entry.item;
-    item.message = documents.first().and_then(|&document| name_of(document)).map(str::to_owned);
+    item.message = documents
+        .first()
+        .and_then(|&document| name_of(document))
+        .map(str::to_owned);
     item.from = claimed.party.as_deref().map(|bic| directory.spelling(bic));
     item.to = claimed.to.as_deref().map(|bic| directory.spelling(bic));
     item.reference = claimed.reference.clone();
@@ -73,7 +76,10 @@ impl Instruction {
     ) -> Self {
         let claimed = claims_in(tops, directory, &mut entry);
         let found = Business::find(tops);
-        let bytes = found.as_ref().map(|it| [it.header.source(), it.document.source()].concat()).unwrap_or_default();
+        let bytes = found
+            .as_ref()
+            .map(|it| [it.header.source(), it.document.source()].concat())
+            .unwrap_or_default();
         let exact = exact_digest(carriage.technical_sender.key(), bytes.as_bytes());
         let key = claimed
             .party_under(&ecms.bic)
@@ -83,7 +89,14 @@ impl Instruction {
             Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
             Err(refusal) => Err(Refused { entry, refusal }),
         };
-        Self { claimed, key, exact, result, earlier_in_file: None, gets_receipt: true }
+        Self {
+            claimed,
+            key,
+            exact,
+            result,
+            earlier_in_file: None,
+            gets_receipt: true,
+        }
     }
 
     /// A file that is refused as a whole.
@@ -116,7 +129,9 @@ impl Instruction {
 
     pub fn add_needs(&self, needs: &mut Needs) {
         needs.duplicate_keys.extend(self.key.clone());
-        needs.ordering_keys.extend(self.result.as_ref().ok().and_then(Admitted::ordering_key));
+        needs
+            .ordering_keys
+            .extend(self.result.as_ref().ok().and_then(Admitted::ordering_key));
         // Its delivery or its admi.007 is stored beside it.
         needs.bytes += 2 * self.size();
     }
@@ -166,7 +181,14 @@ impl Admitted {
 
     fn record(&self, key: String, exact: [u8; 32]) -> IdempotencyRecord {
         let item = &self.entry.item;
-        IdempotencyRecord { key, message: item.id, at: item.received_at, content: self.content, exact, answer: None }
+        IdempotencyRecord {
+            key,
+            message: item.id,
+            at: item.received_at,
+            content: self.content,
+            exact,
+            answer: None,
+        }
     }
 
     pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
@@ -176,7 +198,11 @@ impl Admitted {
         let take_key = Effect::TakeKey(self.record(key, exact));
         Verdict {
             answer,
-            effects: vec![take_key, Effect::Journal(Box::new(entry)), Effect::Send(self.delivery.clone())],
+            effects: vec![
+                take_key,
+                Effect::Journal(Box::new(entry)),
+                Effect::Send(self.delivery.clone()),
+            ],
         }
     }
 
@@ -194,12 +220,19 @@ impl Admitted {
         let [header, document] = message.copy();
         let application = application_principal();
         entry.viewers.audience = Some(application.clone());
-        let target = Target { recipient: application, route: INBOX.into() };
+        let target = Target {
+            recipient: application,
+            route: INBOX.into(),
+        };
         let delivery = Outgoing {
             ordering_key: Some(party.principal.to_string()),
             body: Some(out.markup(&header).markup(&document).finish() + "\n"),
             ..Outgoing::of(FAMILY, entry.item.id, target, "application")
         };
-        Self { entry, content: content_of(message.document), delivery }
+        Self {
+            entry,
+            content: content_of(message.document),
+            delivery,
+        }
     }
 }

@@ -99,7 +99,9 @@ impl Family for Ecms {
     }
 
     fn warning(&self) -> Option<&'static str> {
-        self.schemas.is_none().then_some("ECMS documents are not validated; name the official XSDs in [ecms] schemas")
+        self.schemas
+            .is_none()
+            .then_some("ECMS documents are not validated; name the official XSDs in [ecms] schemas")
     }
 
     fn certificate(&self) -> Option<(&'static str, Vec<Certificate>)> {
@@ -107,7 +109,14 @@ impl Family for Ecms {
     }
 
     fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
-        let door = |route| Arc::new(doors::EcmsDoor { ecms: Arc::clone(&self), route }) as Arc<dyn Door>;
-        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR, PERSON_DOOR].map(door).into()
+        let door = |route| {
+            Arc::new(doors::EcmsDoor {
+                ecms: Arc::clone(&self),
+                route,
+            }) as Arc<dyn Door>
+        };
+        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR, PERSON_DOOR]
+            .map(door)
+            .into()
     }
 }

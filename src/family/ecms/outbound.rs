@@ -41,19 +41,33 @@ impl Outbound {
             let directory = &arrival.directory;
             // An instruction gives the hub as the parent of an NCB.
             let named = party.strip_prefix(&format!("{}/", ecms.bic)).unwrap_or(&party);
-            let party = directory.party_named(named).map_err(|cause| Refusal::new("unknown-party", 422, cause))?;
-            keyed = Some((key(&[FAMILY, "out", party.principal.key(), &reference]), content_of(document)));
+            let party = directory
+                .party_named(named)
+                .map_err(|cause| Refusal::new("unknown-party", 422, cause))?;
+            keyed = Some((
+                key(&[FAMILY, "out", party.principal.key(), &reference]),
+                content_of(document),
+            ));
             if !party.active {
-                return Err(Refusal::new("unknown-party", 422, format!("{} is switched off", party.bic)));
+                return Err(Refusal::new(
+                    "unknown-party",
+                    422,
+                    format!("{} is switched off", party.bic),
+                ));
             }
             entry.checks.pass("unknown-party", &party.bic);
             let subscribers = directory.subscribers(party, type_of(name));
             if subscribers.is_empty() {
-                let detail =
-                    format!("{} has subscribed no address for {}; its NCB can add one", party.bic, type_of(name));
+                let detail = format!(
+                    "{} has subscribed no address for {}; its NCB can add one",
+                    party.bic,
+                    type_of(name)
+                );
                 return Err(Refusal::new("no-subscription", 422, detail));
             }
-            entry.checks.pass("no-subscription", format_args!("{} subscribed", subscribers.len()));
+            entry
+                .checks
+                .pass("no-subscription", format_args!("{} subscribed", subscribers.len()));
 
             let (to, to_parent) = (&party.bic, Some(ecms.parent_of(party)));
             let header = NewHeader {
@@ -65,7 +79,10 @@ impl Outbound {
                 reference: &reference,
                 created: arrival.now,
             };
-            let raw = Raw::of(ecms.sign_own(&header, document).map_err(|cause| malformed(document, cause))?);
+            let raw = Raw::of(
+                ecms.sign_own(&header, document)
+                    .map_err(|cause| malformed(document, cause))?,
+            );
             let send = |address: &&Arc<TechnicalAddress>| {
                 let mut sent = Entry::written(Uuid::now_v7(), FAMILY, arrival.now, directory.revision(), raw.clone());
                 (sent.viewers.caller, sent.viewers.owner) =
@@ -75,7 +92,13 @@ impl Outbound {
             Ok(subscribers.iter().flat_map(send).collect())
         });
         let exact = exact_digest(&key(&[&party, &reference]), &arrival.raw.bytes);
-        Self { entry, retry_key: retry_key(exact), keyed, exact, result }
+        Self {
+            entry,
+            retry_key: retry_key(exact),
+            keyed,
+            exact,
+            result,
+        }
     }
 
     fn verdict(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
@@ -83,7 +106,12 @@ impl Outbound {
             return Ok(repeat_of(&first));
         }
         let (id, at, mut entry) = (self.entry.item.id, self.entry.item.received_at, self.entry.clone());
-        let first = self.keyed.as_ref().map(|(key, _)| facts.idempotency_record(key)).transpose()?.flatten();
+        let first = self
+            .keyed
+            .as_ref()
+            .map(|(key, _)| facts.idempotency_record(key))
+            .transpose()?
+            .flatten();
         Ok(match (&self.result, first.zip(self.keyed.as_ref())) {
             (_, Some((first, (_, content)))) if first.content == *content => repeat_of(&first),
             (Err(refusal), _) => nacked(id, Some(entry), refusal),
@@ -100,10 +128,20 @@ impl Outbound {
                         answer: None,
                     })
                 };
-                let claims = self.keyed.clone().into_iter().chain([(self.retry_key.clone(), self.exact)]).map(claim);
-                let effects =
-                    claims.chain([Effect::Journal(Box::new(entry))]).chain(sendings.iter().cloned()).collect();
-                Verdict { answer: dep::ack(id, at, []), effects }
+                let claims = self
+                    .keyed
+                    .clone()
+                    .into_iter()
+                    .chain([(self.retry_key.clone(), self.exact)])
+                    .map(claim);
+                let effects = claims
+                    .chain([Effect::Journal(Box::new(entry))])
+                    .chain(sendings.iter().cloned())
+                    .collect();
+                Verdict {
+                    answer: dep::ack(id, at, []),
+                    effects,
+                }
             }
         })
     }

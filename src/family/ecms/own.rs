@@ -24,14 +24,25 @@ impl Ecms {
         let recipient = address_principal(address);
         let item = &mut entry.item;
         (item.message, item.reference) = (Some(name.to_owned()), Some(reference.to_owned()));
-        (item.sender, item.from, item.to) =
-            (Some(dep::DESTINATION.into()), Some(self.bic.to_string()), Some(spelled.into()));
+        (item.sender, item.from, item.to) = (
+            Some(dep::DESTINATION.into()),
+            Some(self.bic.to_string()),
+            Some(spelled.into()),
+        );
         entry.viewers.audience = Some(recipient.clone());
         let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
         let outgoing = Outgoing {
             ordering_key: Some(recipient.to_string()),
             headers: vec![("Fairway-Receiver".into(), receiver)],
-            ..Outgoing::of(FAMILY, entry.item.id, Target { recipient, route: INBOX.into() }, spelled)
+            ..Outgoing::of(
+                FAMILY,
+                entry.item.id,
+                Target {
+                    recipient,
+                    route: INBOX.into(),
+                },
+                spelled,
+            )
         };
         [Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]
     }

@@ -23,13 +23,18 @@ pub struct Submission {
 impl Submission {
     /// The query names the `role` under which the person acts, and the `reference`.
     pub fn new(ecms: &Ecms, arrival: &Arrival, user: &Arc<User>, mut entry: Entry) -> Self {
-        let (role, reference, directory) =
-            (arrival.parameter("role"), arrival.parameter("reference"), &arrival.directory);
+        let (role, reference, directory) = (
+            arrival.parameter("role"),
+            arrival.parameter("reference"),
+            &arrival.directory,
+        );
         let party = directory.party_of_user(user).filter(|_| directory.is_in_service(user));
         let item = &mut entry.item;
         (item.sender, item.from) = (Some(user.id.clone()), party.map(|party| party.bic.to_string()));
         (item.to, item.reference) = (Some(ecms.bic.to_string()), Some(reference.clone()));
-        entry.checks.pass("credential", format_args!("{} is signed in", user.id));
+        entry
+            .checks
+            .pass("credential", format_args!("{} is signed in", user.id));
 
         let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
             let party =
@@ -50,18 +55,31 @@ impl Submission {
                 reference: &reference,
                 created: arrival.now,
             };
-            let signed = ecms.sign_own(&header, document).map_err(|cause| Refusal::new("malformed", 400, cause))?;
+            let signed = ecms
+                .sign_own(&header, document)
+                .map_err(|cause| Refusal::new("malformed", 400, cause))?;
             let signed = Tree::parse(&signed, Limits::NONE)?;
             // The person's own document, so that a fault's line is the one that they see.
-            let message = Business { document, ..Business::find(&[signed.root()?])? };
+            let message = Business {
+                document,
+                ..Business::find(&[signed.root()?])?
+            };
             let authorised = ecms.judge_for_person(message, party, user, &role, directory, entry)?;
-            let carriage = Carriage { technical_sender: ecms.own_dn(), nsp: "console".into(), channel: "U2A" };
+            let carriage = Carriage {
+                technical_sender: ecms.own_dn(),
+                nsp: "console".into(),
+                channel: "U2A",
+            };
             Ok((
                 instruction_key(&party.principal, &reference),
                 Admitted::new(ecms, &authorised, &carriage, entry.clone()),
             ))
         });
-        Self { entry, result, exact: exact_digest(user.principal.as_str(), &arrival.raw.bytes) }
+        Self {
+            entry,
+            result,
+            exact: exact_digest(user.principal.as_str(), &arrival.raw.bytes),
+        }
     }
 }
 
@@ -79,9 +97,15 @@ impl Settle for Submission {
     }
 
     fn needs(&self) -> Needs {
-        let Ok((key, admitted)) = &self.result else { return Needs::default() };
+        let Ok((key, admitted)) = &self.result else {
+            return Needs::default();
+        };
         let ordering_keys = admitted.ordering_key().into_iter().collect();
-        Needs { duplicate_keys: vec![key.clone()], ordering_keys, ..Needs::default() }
+        Needs {
+            duplicate_keys: vec![key.clone()],
+            ordering_keys,
+            ..Needs::default()
+        }
     }
 
     fn early_refusal(&self) -> Option<String> {

@@ -48,7 +48,12 @@ pub struct EnvelopeKey {
 impl EnvelopeKey {
     pub fn new(nsp: &Dn, message_id: &str, content: [u8; 32], entry: Entry) -> Self {
         let answer_key = key(&[FAMILY, "envelope answer", nsp.key(), message_id]);
-        Self { key: key(&[FAMILY, "envelope", nsp.key(), message_id]), answer_key, content, entry }
+        Self {
+            key: key(&[FAMILY, "envelope", nsp.key(), message_id]),
+            answer_key,
+            content,
+            entry,
+        }
     }
 }
 
@@ -67,13 +72,23 @@ pub fn nacked(id: Uuid, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
         entry.refuse(refusal);
         Effect::Journal(Box::new(entry))
     };
-    Verdict { answer: dep::nack(id, refusal), effects: entry.map(journal).into_iter().collect() }
+    Verdict {
+        answer: dep::nack(id, refusal),
+        effects: entry.map(journal).into_iter().collect(),
+    }
 }
 
 fn replay(first: &IdempotencyRecord) -> StoreResult<Verdict> {
     let Kept { status, refused, body } = Kept::from_stored(first.answer.as_deref().unwrap_or_default())?;
     Ok(Verdict {
-        answer: Answer { status, id: first.message, refused, replay: true, content_type: XML, body },
+        answer: Answer {
+            status,
+            id: first.message,
+            refused,
+            replay: true,
+            content_type: XML,
+            body,
+        },
         effects: Vec::new(),
     })
 }
@@ -118,18 +133,29 @@ impl Posting {
         if let Content::Refused(entry, refusal) = &self.content {
             return Ok(Standing::Decided(nacked(self.id, entry.as_deref().cloned(), refusal)));
         }
-        let Some(envelope) = self.envelope() else { return Ok(Standing::New) };
-        let Some(first) = facts.idempotency_record(&envelope.key)? else { return Ok(Standing::New) };
+        let Some(envelope) = self.envelope() else {
+            return Ok(Standing::New);
+        };
+        let Some(first) = facts.idempotency_record(&envelope.key)? else {
+            return Ok(Standing::New);
+        };
         if first.content != envelope.content {
             let detail = format!(
                 "this MessageId was used at {} for other content; give each envelope its own",
                 first.at.format("%FT%TZ")
             );
             let refusal = Refusal::new("envelope-id-reused", 409, detail);
-            return Ok(Standing::Decided(nacked(self.id, Some(envelope.entry.clone()), &refusal)));
+            return Ok(Standing::Decided(nacked(
+                self.id,
+                Some(envelope.entry.clone()),
+                &refusal,
+            )));
         }
-        let answered =
-            if first.answer.is_some() { Some(first) } else { facts.idempotency_record(&envelope.answer_key)? };
+        let answered = if first.answer.is_some() {
+            Some(first)
+        } else {
+            facts.idempotency_record(&envelope.answer_key)?
+        };
         match answered {
             Some(first) => replay(&first).map(Standing::Decided),
             None => Ok(Standing::Begun),
@@ -153,19 +179,34 @@ impl Posting {
             effects.push(self.keep(retry_key(self.exact), self.exact, &answer)?);
         }
         if let Some(envelope) = self.envelope() {
-            let key = if matches!(standing, Standing::New) { &envelope.key } else { &envelope.answer_key };
+            let key = if matches!(standing, Standing::New) {
+                &envelope.key
+            } else {
+                &envelope.answer_key
+            };
             effects.push(self.keep(key.clone(), envelope.content, &answer)?);
         }
         Ok(Verdict { answer, effects })
     }
 
     fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
-        let kept = Kept { status: answer.status, refused: answer.refused.clone(), body: answer.body.clone() };
+        let kept = Kept {
+            status: answer.status,
+            refused: answer.refused.clone(),
+            body: answer.body.clone(),
+        };
         Ok(self.take_key(key, content, answer.id, Some(kept.to_stored()?)))
     }
 
     fn take_key(&self, key: String, content: [u8; 32], message: Uuid, answer: Option<String>) -> Effect {
-        Effect::TakeKey(IdempotencyRecord { key, message, at: self.now, content, exact: self.exact, answer })
+        Effect::TakeKey(IdempotencyRecord {
+            key,
+            message,
+            at: self.now,
+            content,
+            exact: self.exact,
+            answer,
+        })
     }
 
     /// A file has no entry of its own, so it goes by the id of its first message.
@@ -173,7 +214,10 @@ impl Posting {
         let id = answers.first().map_or(self.id, |first| first.id);
         let references = self.instructions().iter().map(Instruction::reference);
         let ack = dep::ack(id, self.now, references.zip(answers.iter().copied()));
-        Answer { replay: answers.iter().all(|answer| answer.replay), ..ack }
+        Answer {
+            replay: answers.iter().all(|answer| answer.replay),
+            ..ack
+        }
     }
 
     pub fn early_refusal(&self) -> Option<&Refusal> {

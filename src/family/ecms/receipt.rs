@@ -17,7 +17,10 @@ impl Ecms {
         entry.refuse(refusal);
         let (id, refused) = (Uuid::now_v7(), &entry.item);
         let reference = id.simple().to_string();
-        let to = claimed.party_bic().filter(fits_first_version).unwrap_or_else(|| self.bic.clone());
+        let to = claimed
+            .party_bic()
+            .filter(fits_first_version)
+            .unwrap_or_else(|| self.bic.clone());
         let header = NewHeader {
             from: &self.bic,
             user: None,
@@ -32,11 +35,20 @@ impl Ecms {
             .map_err(|fault| fault.cause)
             .and_then(|tree| self.sign_own(&header, tree.root().map_err(|fault| fault.cause)?));
         let Ok(text) = signed else {
-            return Verdict { answer: dep::nack(refused.id, refusal), effects: vec![Effect::Journal(Box::new(entry))] };
+            return Verdict {
+                answer: dep::nack(refused.id, refusal),
+                effects: vec![Effect::Journal(Box::new(entry))],
+            };
         };
 
         let answer = Answer::refusing(refused.id, refusal, XML, text.clone());
-        let mut receipt = Entry::written(id, FAMILY, refused.received_at, refused.directory_revision, Raw::of(text));
+        let mut receipt = Entry::written(
+            id,
+            FAMILY,
+            refused.received_at,
+            refused.directory_revision,
+            Raw::of(text),
+        );
         receipt.viewers.owner = entry.viewers.owner.clone();
         let recipient = refused.sender.clone().unwrap_or_else(|| sender.to_string());
         let mut effects = vec![Effect::Journal(Box::new(entry))];
@@ -47,9 +59,13 @@ impl Ecms {
 
 fn document(id: &str, refused: &str, refusal: &Refusal) -> String {
     let mut out = Writer::default();
-    out.open("Document").attribute("xmlns", &format!("{ISO}{NAME}")).open("RctAck");
+    out.open("Document")
+        .attribute("xmlns", &format!("{ISO}{NAME}"))
+        .open("RctAck");
     out.open("MsgId").leaf("MsgId", id).close();
     out.open("Rpt").open("RltdRef").leaf("Ref", refused).close();
-    out.open("ReqHdlg").leaf("StsCd", "RJCT").leaf("Desc", &cut(&format!("{}-{}", refusal.rule, refusal.detail), 140));
+    out.open("ReqHdlg")
+        .leaf("StsCd", "RJCT")
+        .leaf("Desc", &cut(&format!("{}-{}", refusal.rule, refusal.detail), 140));
     out.finish()
 }

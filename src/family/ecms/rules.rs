@@ -27,8 +27,12 @@ impl<'t> Authorised<'t> {
 
 /// The rule `signature`. Gives the business sender.
 pub fn signature(message: Business<'_>, trust: &Trust, now: Time) -> Result<Dn, Refusal> {
-    let verified = message.signature().and_then(|signature| message.signed().verify(signature, trust, now));
-    verified.map(|verified| verified.signer).map_err(|cause| Refusal::new("signature", 403, cause))
+    let verified = message
+        .signature()
+        .and_then(|signature| message.signed().verify(signature, trust, now));
+    verified
+        .map(|verified| verified.signer)
+        .map_err(|cause| Refusal::new("signature", 403, cause))
 }
 
 impl Ecms {
@@ -49,16 +53,31 @@ impl Ecms {
         checks.pass("stale", format_args!("created {}", created.format("%FT%TZ")));
 
         let party = self.party(claimed, directory)?;
-        checks.pass("INTF007", format_args!("{} is active under {}", party.bic, self.parent_of(party)));
+        checks.pass(
+            "INTF007",
+            format_args!("{} is active under {}", party.bic, self.parent_of(party)),
+        );
         let user = user(claimed, &signer, party, directory)?;
-        checks.pass("INTF002", format_args!("{} is a user of {} and linked to the signer", user.id, party.bic));
+        checks.pass(
+            "INTF002",
+            format_args!("{} is a user of {} and linked to the signer", user.id, party.bic),
+        );
         let grant = |privilege: &str| {
-            let lacking =
-                || format!("no role or privilege of {} covers {privilege}; ask the party's administrator", user.id);
+            let lacking = || {
+                format!(
+                    "no role or privilege of {} covers {privilege}; ask the party's administrator",
+                    user.id
+                )
+            };
             directory.grant(&self.catalogue, user, privilege).ok_or_else(lacking)
         };
         self.check_content(message, party, &grant, directory, entry)?;
-        Ok(Authorised { message, signer, party: Arc::clone(party), user: Arc::clone(user) })
+        Ok(Authorised {
+            message,
+            signer,
+            party: Arc::clone(party),
+            user: Arc::clone(user),
+        })
     }
 
     /// For a person, `AARR001` asks for the execution variant of a role whose area has the message.
@@ -78,11 +97,18 @@ impl Ecms {
             match directory.decide(user, role, Mode::Execute) {
                 Decision::Deny(reason) => Err(reason),
                 _ if user.people_roles().any(covers) => Ok(format!("{role}:execution")),
-                _ => Err(format!("the area of {role} does not have {privilege}; choose the area that does")),
+                _ => Err(format!(
+                    "the area of {role} does not have {privilege}; choose the area that does"
+                )),
             }
         };
         self.check_content(message, party, &grant, directory, entry)?;
-        Ok(Authorised { message, signer: self.own_dn(), party: Arc::clone(party), user: Arc::clone(user) })
+        Ok(Authorised {
+            message,
+            signer: self.own_dn(),
+            party: Arc::clone(party),
+            user: Arc::clone(user),
+        })
     }
 
     pub(super) fn own_dn(&self) -> Dn {
@@ -106,25 +132,38 @@ impl Ecms {
         }
         let covered = |privilege: &&str| grant(privilege).map(|by| format!("{by} covers {privilege}"));
         let granted = demands.privileges.iter().map(covered).collect::<Result<Vec<_>, _>>();
-        entry.checks.pass("AARR001", granted.map_err(|detail| Refusal::new("AARR001", 403, detail))?.join("; "));
+        entry.checks.pass(
+            "AARR001",
+            granted
+                .map_err(|detail| Refusal::new("AARR001", 403, detail))?
+                .join("; "),
+        );
         entry.checks.pass("schema", self.validate(message)?);
         entry.checks.pass("AARR002", demands.check_scope(party, directory)?);
         Ok(())
     }
 
     fn check_age(&self, created: Time, now: Time) -> Result<(), Refusal> {
-        let too_old = self.max_age.filter(|&most| (now - created).to_std().is_ok_and(|age| age > most));
+        let too_old = self
+            .max_age
+            .filter(|&most| (now - created).to_std().is_ok_and(|age| age > most));
         let fault = match too_old {
             Some(most) => format!("older than max_age, {}", humantime::format_duration(most)),
             None if created - now > MOST_AHEAD => "more than a day ahead".into(),
             None => return Ok(()),
         };
-        let detail = format!("CreDt {} is {fault}; it is now {}", created.format("%FT%TZ"), now.format("%FT%TZ"));
+        let detail = format!(
+            "CreDt {} is {fault}; it is now {}",
+            created.format("%FT%TZ"),
+            now.format("%FT%TZ")
+        );
         Err(Refusal::new("stale", 403, detail))
     }
 
     fn party<'d>(&self, claimed: &Claimed, directory: &'d Directory) -> Result<&'d Arc<Party>, Refusal> {
-        let found = claimed.party_under(&self.bic).and_then(|(parent, bic)| directory.party(parent.as_ref(), &bic));
+        let found = claimed
+            .party_under(&self.bic)
+            .and_then(|(parent, bic)| directory.party(parent.as_ref(), &bic));
         found.filter(|party| party.active).ok_or_else(|| {
             let detail = match (&claimed.party, &claimed.parent) {
                 (None, _) => "the party's BIC is missing in Fr/FIId/FinInstnId/BICFI".into(),
@@ -141,12 +180,22 @@ impl Ecms {
     }
 
     fn validate(&self, message: Business<'_>) -> Result<&'static str, Refusal> {
-        let Some(schemas) = &self.schemas else { return Ok("not validated: the hub has no [ecms] schemas") };
+        let Some(schemas) = &self.schemas else {
+            return Ok("not validated: the hub has no [ecms] schemas");
+        };
         for part in [message.header, message.document] {
             let name = name_of(part).unwrap_or_default();
-            let absent =
-                || Refusal::new("schema", 400, format!("the hub has no {name}.xsd; use a version that it has"));
-            let result = schemas.get(&name.to_ascii_lowercase()).ok_or_else(absent)?.validate(part);
+            let absent = || {
+                Refusal::new(
+                    "schema",
+                    400,
+                    format!("the hub has no {name}.xsd; use a version that it has"),
+                )
+            };
+            let result = schemas
+                .get(&name.to_ascii_lowercase())
+                .ok_or_else(absent)?
+                .validate(part);
             result.map_err(|invalid| Refusal::new("schema", 400, &invalid).at_line(invalid.line))?;
         }
         Ok("header and document are valid")
@@ -156,7 +205,11 @@ impl Ecms {
 /// The sender is not told which condition failed, or it could probe for other parties' users.
 fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Directory) -> Result<&'d Arc<User>, Refusal> {
     let Some(id) = &claimed.user else {
-        return Err(Refusal::new("INTF002", 403, "the user is missing in Fr/FIId/FinInstnId/ClrSysMmbId/MmbId"));
+        return Err(Refusal::new(
+            "INTF002",
+            403,
+            "the user is missing in Fr/FIId/FinInstnId/ClrSysMmbId/MmbId",
+        ));
     };
     let cause = match directory.user(id) {
         None => "the user is unknown",
@@ -168,6 +221,13 @@ fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Direct
         }
         Some(_) => "the user is not linked to the signer's DN",
     };
-    let detail = format!("{} must be an active user of {} that may sign as {signer}", cut(id, 35), party.bic);
-    Err(Refusal { confidential: Some(cause.into()), ..Refusal::new("INTF002", 403, detail) })
+    let detail = format!(
+        "{} must be an active user of {} that may sign as {signer}",
+        cut(id, 35),
+        party.bic
+    );
+    Err(Refusal {
+        confidential: Some(cause.into()),
+        ..Refusal::new("INTF002", 403, detail)
+    })
 }

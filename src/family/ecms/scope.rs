@@ -23,16 +23,33 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
         tops.push(message.document);
     }
     let scoped = |from: Element<'a>, scopes: &'a [Scope]| scopes.iter().map(move |scope| (from, scope));
-    let scopes = kind.iter().flat_map(|kind| tops.iter().flat_map(|&top| scoped(top, &kind.scope))).collect();
+    let scopes = kind
+        .iter()
+        .flat_map(|kind| tops.iter().flat_map(|&top| scoped(top, &kind.scope)))
+        .collect();
     let Some(functions) = kind.and_then(|kind| kind.functions.as_ref()) else {
-        return Ok(Demands { privileges: vec![type_of(message.name)], scopes });
+        return Ok(Demands {
+            privileges: vec![type_of(message.name)],
+            scopes,
+        });
     };
 
-    let mut demands = Demands { privileges: Vec::new(), scopes };
+    let mut demands = Demands {
+        privileges: Vec::new(),
+        scopes,
+    };
     let refuse = |at: Element<'_>, found: &str| {
-        let known: Vec<_> = functions.by_code.iter().map(|function| function.code.as_str()).collect();
-        let detail =
-            format!("the code at {}/{} is {found}; it must be {}", functions.block, functions.code, known.join(" or "));
+        let known: Vec<_> = functions
+            .by_code
+            .iter()
+            .map(|function| function.code.as_str())
+            .collect();
+        let detail = format!(
+            "the code at {}/{} is {found}; it must be {}",
+            functions.block,
+            functions.code,
+            known.join(" or ")
+        );
         Refusal::new("AARR001", 403, detail).at_line(at.line())
     };
     for top in tops {
@@ -88,9 +105,12 @@ impl Demands<'_> {
                     let text = holder.text();
                     let (value, inside) = match (text.trim(), scope.holds) {
                         (value, Holds::Account) => (value, directory.scope_has_account(party, value)),
-                        (value, Holds::Bic) => {
-                            (value, value.parse::<Bic>().is_ok_and(|bic| directory.scope_has_bic(party, &bic)))
-                        }
+                        (value, Holds::Bic) => (
+                            value,
+                            value
+                                .parse::<Bic>()
+                                .is_ok_and(|bic| directory.scope_has_bic(party, &bic)),
+                        ),
                     };
                     if !inside || holder.children().next().is_some() {
                         return Err(refuse(
@@ -124,12 +144,20 @@ fn values<'t>(element: Element<'t>, scope: &Scope) -> Result<Vec<Element<'t>>, S
     let numbers = |holder: Element<'t>| {
         let at = |path: &[&str]| {
             let below = |reached: Vec<Element<'t>>, name: &&str| {
-                reached.into_iter().flat_map(Element::children).filter(|child| child.name() == *name).collect()
+                reached
+                    .into_iter()
+                    .flat_map(Element::children)
+                    .filter(|child| child.name() == *name)
+                    .collect()
             };
             path.iter().fold(vec![holder], below)
         };
         let is_structured = matches!(scope.holds, Holds::Account) && !holder.has_own_text();
-        let found: Vec<_> = ACCOUNT_NUMBERS.into_iter().filter(|_| is_structured).flat_map(at).collect();
+        let found: Vec<_> = ACCOUNT_NUMBERS
+            .into_iter()
+            .filter(|_| is_structured)
+            .flat_map(at)
+            .collect();
         if found.is_empty() { vec![holder] } else { found }
     };
     Ok(holders.into_iter().flat_map(numbers).collect())

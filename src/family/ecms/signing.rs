@@ -23,13 +23,26 @@ pub fn sign_messages(text: &str, signer: &Signer) -> Result<String, String> {
     // The header's digest covers the empty Sgntr, so that must be there first.
     let prepared = edit_messages(text, |message| {
         let (header, prefix) = (message.header, message.header.prefix());
-        let name = if prefix.is_empty() { "Sgntr".to_owned() } else { format!("{prefix}:Sgntr") };
-        let before = header.children().find(|child| child.name() == "Rltd").map(|related| related.range().start);
+        let name = if prefix.is_empty() {
+            "Sgntr".to_owned()
+        } else {
+            format!("{prefix}:Sgntr")
+        };
+        let before = header
+            .children()
+            .find(|child| child.name() == "Rltd")
+            .map(|related| related.range().start);
         let at = before.or(header.end_tag_at()).ok_or("the AppHdr is empty")?;
-        Ok((message.signature_holders().next().map_or(at..at, Element::range), format!("<{name}></{name}>")))
+        Ok((
+            message.signature_holders().next().map_or(at..at, Element::range),
+            format!("<{name}></{name}>"),
+        ))
     })?;
     let signed = edit_messages(&prepared, |message| {
-        let at = message.signature_holders().find_map(Element::end_tag_at).ok_or("the AppHdr has no Sgntr")?;
+        let at = message
+            .signature_holders()
+            .find_map(Element::end_tag_at)
+            .ok_or("the AppHdr has no Sgntr")?;
         Ok((at..at, signer.sign(message.signed())?))
     })?;
     Ok(as_utf8_document(&signed))
@@ -58,7 +71,10 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
         let mut text = wrapping.write(channel, &payload);
         let tree = Tree::parse(&text, Limits::NONE).map_err(|fault| fault.to_string())?;
         let root = tree.root().map_err(|fault| fault.to_string())?;
-        let (at, signature) = (root.end_tag_at().unwrap_or_default(), signer.sign(Signed::Enveloped { root })?);
+        let (at, signature) = (
+            root.end_tag_at().unwrap_or_default(),
+            signer.sign(Signed::Enveloped { root })?,
+        );
         text.insert_str(at, &signature);
         Ok::<_, String>(text)
     };
@@ -67,7 +83,11 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
     }
     let as_message = signed(dep::MSG)?;
     let is_file = payloads_in(&tops).is_some();
-    if dep::channel_for(as_message.len(), is_file) == dep::MSG { Ok(as_message) } else { signed(dep::FILE) }
+    if dep::channel_for(as_message.len(), is_file) == dep::MSG {
+        Ok(as_message)
+    } else {
+        signed(dep::FILE)
+    }
 }
 
 /// Who signed an envelope, a business message, or each message of a file.
@@ -83,8 +103,16 @@ pub fn signers_of(bytes: &[u8], trust: &Trust, now: Time) -> Result<Vec<Dn>, Str
     let messages = messages_in(&tops).map_err(worded)?;
     let several = messages.len() > 1;
     let signer = |(message, number): (Result<Business<'_>, _>, usize)| {
-        let signer = message.and_then(|message| super::rules::signature(message, trust, now)).map_err(worded);
-        signer.map_err(|cause| if several { format!("message {number}: {cause}") } else { cause })
+        let signer = message
+            .and_then(|message| super::rules::signature(message, trust, now))
+            .map_err(worded);
+        signer.map_err(|cause| {
+            if several {
+                format!("message {number}: {cause}")
+            } else {
+                cause
+            }
+        })
     };
     messages.into_iter().zip(1..).map(signer).collect()
 }

@@ -46,11 +46,21 @@ impl Step {
             }
             end += 1;
         }
-        Self { posting, earlier, places: start..end, signed: ArcSwap::default() }
+        Self {
+            posting,
+            earlier,
+            places: start..end,
+            signed: ArcSwap::default(),
+        }
     }
 
     fn sign(&self, refusals: Vec<(usize, Refusal)>) {
-        let Content::Messages { instructions, carriage, .. } = &self.posting.content else { return };
+        let Content::Messages {
+            instructions, carriage, ..
+        } = &self.posting.content
+        else {
+            return;
+        };
         let mut signed = HashMap::clone(&self.signed.load());
         for (place, refusal) in refusals {
             let verdict = instructions[place].sign_refusal(&self.posting.ecms, carriage, &refusal);
@@ -64,7 +74,10 @@ impl Step {
     }
 
     fn next(&self, answers: Vec<Answer>) -> Self {
-        let without_bodies = answers.into_iter().map(|answer| Answer { body: String::new(), ..answer });
+        let without_bodies = answers.into_iter().map(|answer| Answer {
+            body: String::new(),
+            ..answer
+        });
         let mut earlier = self.earlier.clone();
         earlier.push(without_bodies.collect());
         Self::at(self.places.end, Arc::clone(&self.posting), earlier)
@@ -82,7 +95,11 @@ impl Settle for Step {
         let mut unsigned = Vec::new();
         for place in self.places.clone() {
             let instruction = &self.posting.instructions()[place];
-            let stored = instruction.duplicate_key().map(|key| facts.idempotency_record(key)).transpose()?.flatten();
+            let stored = instruction
+                .duplicate_key()
+                .map(|key| facts.idempotency_record(key))
+                .transpose()?
+                .flatten();
             match (instruction.ruling(stored.as_ref()), signed.get(&place)) {
                 (Ruling::Decided(verdict), _) => verdicts.push(verdict),
                 (Ruling::Refuse(refusal), Some((same, verdict))) if refusal == *same => verdicts.push(verdict.clone()),
@@ -90,7 +107,9 @@ impl Settle for Step {
             }
         }
         if !unsigned.is_empty() {
-            return Ok(Settled::Unprepared(Preparation::Alone(Box::new(move || self.sign(unsigned)))));
+            return Ok(Settled::Unprepared(Preparation::Alone(Box::new(move || {
+                self.sign(unsigned)
+            }))));
         }
 
         let mut answers = Vec::new();
@@ -101,21 +120,34 @@ impl Settle for Step {
         }
         if !self.is_last() {
             effects.extend(self.posting.begin(&standing));
-            return Ok(Settled::Step { effects, rest: Arc::new(self.next(answers)) });
+            return Ok(Settled::Step {
+                effects,
+                rest: Arc::new(self.next(answers)),
+            });
         }
-        let all: Vec<&Answer> = self.earlier.iter().flat_map(|step| step.iter()).chain(&answers).collect();
+        let all: Vec<&Answer> = self
+            .earlier
+            .iter()
+            .flat_map(|step| step.iter())
+            .chain(&answers)
+            .collect();
         let mut verdict = self.posting.conclude(&standing, &all)?;
         verdict.effects.extend(effects);
         Ok(Settled::Verdict(verdict))
     }
 
     fn needs(&self) -> Needs {
-        let mut needs = Needs { duplicate_keys: self.posting.duplicate_keys(), ..Needs::default() };
+        let mut needs = Needs {
+            duplicate_keys: self.posting.duplicate_keys(),
+            ..Needs::default()
+        };
         for instruction in &self.posting.instructions()[self.places.clone()] {
             instruction.add_needs(&mut needs);
         }
         for (_, verdict) in self.signed.load().values() {
-            needs.ordering_keys.extend(verdict.effects.iter().filter_map(Effect::ordering_key));
+            needs
+                .ordering_keys
+                .extend(verdict.effects.iter().filter_map(Effect::ordering_key));
         }
         needs
     }

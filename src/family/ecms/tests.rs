@@ -11,7 +11,10 @@ static KEYS: LazyLock<(Signer, Trust)> = LazyLock::new(|| {
     let key = rcgen::KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
     let issued = rcgen::CertificateParams::default().self_signed(&key).unwrap();
     let chain = vec![Certificate::from_der(issued.der()).unwrap()];
-    (Signer::new(chain.clone(), &key.serialize_der().try_into().unwrap()).unwrap(), Trust::new(chain).unwrap())
+    (
+        Signer::new(chain.clone(), &key.serialize_der().try_into().unwrap()).unwrap(),
+        Trust::new(chain).unwrap(),
+    )
 });
 
 fn signed(content: &str) -> String {
@@ -36,7 +39,11 @@ fn verify(text: &str) -> Result<(), String> {
 
 #[test]
 fn a_type_is_a_name_without_its_version() {
-    for (name, kind) in [("sese.023.001.11", "sese.023"), ("seev.031.002.09", "seev.031"), ("sese.023", "sese.023")] {
+    for (name, kind) in [
+        ("sese.023.001.11", "sese.023"),
+        ("seev.031.002.09", "seev.031"),
+        ("sese.023", "sese.023"),
+    ] {
         assert_eq!(type_of(name), kind);
     }
     assert_eq!(type_of("colr.xxx.creditclaimsfile"), "colr.xxx.creditclaimsfile");

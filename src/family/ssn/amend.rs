@@ -11,9 +11,15 @@ pub fn amend_header(raw: Raw, values: &[(&str, &str)]) -> Raw {
         let tree = Tree::parse(&text, Limits::NONE).ok()?;
         let header = child(message_in(tree.root().ok()?).ok()?, "Header")?;
         let (before, after) = (&text[..header.range().start], &text[header.range().end..]);
-        Some(Raw::of(as_utf8_document(&[before, &header.with_attributes(values), after].concat())))
+        Some(Raw::of(as_utf8_document(
+            &[before, &header.with_attributes(values), after].concat(),
+        )))
     };
-    if values.is_empty() { raw } else { amended().unwrap_or(raw) }
+    if values.is_empty() {
+        raw
+    } else {
+        amended().unwrap_or(raw)
+    }
 }
 
 /// Reads the flag `--test-id`. A blank one would count as none, and so as live traffic.

@@ -11,8 +11,11 @@ use crate::xml::{Element, Limits, Schema, Sources, Tree};
 
 const PARTS: &str = include_str!("../../../schemas/ssn-parts.xsd");
 const VALUES: &str = include_str!("../../../schemas/ssn-values.xsd");
-const FILES: [(&str, &str); 3] =
-    [("ssn.xsd", include_str!("../../../schemas/ssn.xsd")), ("ssn-parts.xsd", PARTS), ("ssn-values.xsd", VALUES)];
+const FILES: [(&str, &str); 3] = [
+    ("ssn.xsd", include_str!("../../../schemas/ssn.xsd")),
+    ("ssn-parts.xsd", PARTS),
+    ("ssn-values.xsd", VALUES),
+];
 
 pub struct Catalogue {
     names: Vec<String>,
@@ -26,8 +29,11 @@ pub struct Catalogue {
 impl Catalogue {
     pub fn new(types: &[SsnType], sources: &Sources) -> Result<Self, String> {
         let embedded: Sources = Arc::new(|location| {
-            let file = FILES.iter().find(|(name, _)| location.rsplit(['/', '\\']).next() == Some(name));
-            file.map(|(_, text)| text.as_bytes().to_vec()).ok_or_else(|| format!("{location} is not built in"))
+            let file = FILES
+                .iter()
+                .find(|(name, _)| location.rsplit(['/', '\\']).next() == Some(name));
+            file.map(|(_, text)| text.as_bytes().to_vec())
+                .ok_or_else(|| format!("{location} is not built in"))
         });
         let load = |SsnType { name, schema: path }: &SsnType| {
             let fault = |cause: String| format!("the schema {} of the type {name}: {cause}", path.display());
@@ -35,7 +41,9 @@ impl Catalogue {
             schema.check().map_err(fault)?;
             let declared = |form| schema.declares(NAMESPACE, &format!("MS2SSN_{name}_{form}")) == Ok(true);
             if !["Not", "Req", "Res"].into_iter().any(declared) {
-                return Err(fault(format!("it declares no MS2SSN_{name}_Not, _Req or _Res in {NAMESPACE}")));
+                return Err(fault(format!(
+                    "it declares no MS2SSN_{name}_Not, _Req or _Res in {NAMESPACE}"
+                )));
             }
             Ok((name.clone(), schema))
         };
@@ -52,7 +60,10 @@ impl Catalogue {
     }
 
     fn added(&self, kind: &str) -> Option<&Schema> {
-        self.added.iter().find(|(name, _)| name == kind).map(|(_, schema)| schema)
+        self.added
+            .iter()
+            .find(|(name, _)| name == kind)
+            .map(|(_, schema)| schema)
     }
 
     pub fn is_built_in(&self, kind: &str) -> bool {
@@ -61,24 +72,43 @@ impl Catalogue {
 
     pub fn validate(&self, kind: &str, message: Element<'_>) -> Result<(), Refusal> {
         let added = self.added(kind);
-        added.unwrap_or(&self.built_in).validate(message).map_err(|mut invalid| {
-            if let (None, true, Some((name, value))) = (added, invalid.of_value, &invalid.attribute)
-                && let Some(form) = self.forms.get(name)
-            {
-                invalid.cause = format!("found {value:?}, but it must be {form}");
-            }
-            Refusal::new("schema", 400, &invalid).at_line(invalid.line)
-        })
+        added
+            .unwrap_or(&self.built_in)
+            .validate(message)
+            .map_err(|mut invalid| {
+                if let (None, true, Some((name, value))) = (added, invalid.of_value, &invalid.attribute)
+                    && let Some(form) = self.forms.get(name)
+                {
+                    invalid.cause = format!("found {value:?}, but it must be {form}");
+                }
+                Refusal::new("schema", 400, &invalid).at_line(invalid.line)
+            })
     }
 }
 
 /// The validator speaks of patterns and facets; the schema's own documentation is plainer.
 fn documented_forms() -> Option<HashMap<String, String>> {
-    let (parts, values) = (Tree::parse(PARTS, Limits::NONE).ok()?, Tree::parse(VALUES, Limits::NONE).ok()?);
+    let (parts, values) = (
+        Tree::parse(PARTS, Limits::NONE).ok()?,
+        Tree::parse(VALUES, Limits::NONE).ok()?,
+    );
     let types = values.root().ok()?;
     let form = |attribute: Element<'_>| {
-        let of_type = types.children().find(|kind| kind.attribute("name") == attribute.attribute("type"))?;
-        Some((attribute.attribute("name")?.to_owned(), of_type.text().trim().to_owned()))
+        let of_type = types
+            .children()
+            .find(|kind| kind.attribute("name") == attribute.attribute("type"))?;
+        Some((
+            attribute.attribute("name")?.to_owned(),
+            of_type.text().trim().to_owned(),
+        ))
     };
-    Some(parts.root().ok()?.subtree().filter(|element| element.name() == "attribute").filter_map(form).collect())
+    Some(
+        parts
+            .root()
+            .ok()?
+            .subtree()
+            .filter(|element| element.name() == "attribute")
+            .filter_map(form)
+            .collect(),
+    )
 }

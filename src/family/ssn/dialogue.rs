@@ -58,7 +58,11 @@ pub fn open(
     }
     entry.checks.pass(
         "no-requester-url",
-        if is_from_the_web(entry) { "the answer is shown in the console" } else { "it has one" },
+        if is_from_the_web(entry) {
+            "the answer is shown in the console"
+        } else {
+            "it has one"
+        },
     );
 
     let memo = Memo {
@@ -85,10 +89,18 @@ pub fn open(
     entry.item.dialogue = Some(dialogue.id);
     entry.viewers.audience = dialogue.provider.as_ref().map(|provider| provider.principal.clone());
 
-    let mut talk = Talk { dialogue, memo, directory, now };
+    let mut talk = Talk {
+        dialogue,
+        memo,
+        directory,
+        now,
+    };
     let mut effects = match &notice {
         None => talk.not_found(),
-        Some(notice) => match (&notice.excerpt.pointer, directory.endpoint(&target(&notice.provider, PROVIDER))) {
+        Some(notice) => match (
+            &notice.excerpt.pointer,
+            directory.endpoint(&target(&notice.provider, PROVIDER)),
+        ) {
             (Some(pointer), _) => talk.point(&notice.provider, pointer),
             (None, Endpoint::Missing(cause)) => {
                 talk.stand_in("NotAvailable", &format!("cannot be asked ({cause})"), Some(notice))
@@ -110,10 +122,15 @@ pub fn answer(
 ) -> StoreResult<Ruling> {
     let (originator, message, id) = (authorised.originator(), authorised.message(), response.dialogue);
     let refused = |rule, status, detail: String| Ok(Err(Refusal::new(rule, status, detail)));
-    let talk = facts.dialogue(id)?.map(|dialogue| Talk::recover(dialogue, directory, facts)).transpose()?;
+    let talk = facts
+        .dialogue(id)?
+        .map(|dialogue| Talk::recover(dialogue, directory, facts))
+        .transpose()?;
     let fits = |talk: &Talk<'_>| talk.memo.kind == message.kind && talk.memo.test_id == heading.test_id;
-    let Some((talk, Some(question), Some(provider))) =
-        talk.as_ref().filter(|talk| fits(talk)).map(|talk| (talk, talk.dialogue.question, &talk.dialogue.provider))
+    let Some((talk, Some(question), Some(provider))) = talk
+        .as_ref()
+        .filter(|talk| fits(talk))
+        .map(|talk| (talk, talk.dialogue.question, &talk.dialogue.provider))
     else {
         let (kind, test) = (&message.kind, test_id_phrase(heading.test_id.as_deref()));
         let detail = format!(
@@ -128,8 +145,11 @@ pub fn answer(
         talk.memo.provider_may_delegate && is_at_or_above(directory, &provider.principal, &originator.principal);
     if originator.principal != provider.principal && !delegated {
         // Who was asked is told only to a caller that can see the dialogue anyway.
-        let knows =
-            entry.viewers.caller.as_ref().is_some_and(|caller| is_at_or_above(directory, caller, &provider.principal));
+        let knows = entry
+            .viewers
+            .caller
+            .as_ref()
+            .is_some_and(|caller| is_at_or_above(directory, caller, &provider.principal));
         let asked = if knows { &provider.name } else { "another authority" };
         let detail = format!(
             "From is {}, but the request went to {asked}; From must be the To of the SSN2MS request",
@@ -137,9 +157,16 @@ pub fn answer(
         );
         return refused("not-the-provider", 403, detail);
     }
-    entry.checks.pass("not-the-provider", format_args!("{} was asked", provider.name));
+    entry
+        .checks
+        .pass("not-the-provider", format_args!("{} was asked", provider.name));
 
-    if let Some(Ending { by_provider: true, status, .. }) = &talk.dialogue.ending {
+    if let Some(Ending {
+        by_provider: true,
+        status,
+        ..
+    }) = &talk.dialogue.ending
+    {
         let detail =
             format!("request {id} already has the provider's answer ({status}); a request takes only one response");
         return refused("already-answered", 409, detail);
@@ -163,13 +190,20 @@ pub fn answer(
 
     talk.include(entry);
     let cause = format!("{} answered {}", originator.id, response.status);
-    let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Delivered }];
+    let mut effects = vec![Effect::Withdraw {
+        delivery: question,
+        state: DeliveryState::Delivered,
+    }];
     effects.extend(talk.close(Closing {
         from: Some(&side(originator)),
         version: &message.version,
         status_message: response.status_message.as_deref(),
         body: &response.body,
-        ending: Ending { status: response.status.clone(), by_provider: true, cause },
+        ending: Ending {
+            status: response.status.clone(),
+            by_provider: true,
+            cause,
+        },
     }));
     Ok(Ok(effects))
 }
@@ -182,9 +216,16 @@ pub fn attach_refused(
     entry: &mut Entry,
     facts: &mut dyn Facts,
 ) -> StoreResult<()> {
-    let Some(dialogue) = facts.dialogue(id)?.filter(|dialogue| dialogue.question.is_some()) else { return Ok(()) };
+    let Some(dialogue) = facts.dialogue(id)?.filter(|dialogue| dialogue.question.is_some()) else {
+        return Ok(());
+    };
     let talk = Talk::recover(dialogue, directory, facts)?;
-    let Some(Side { principal: provider, .. }) = &talk.dialogue.provider else { return Ok(()) };
+    let Some(Side {
+        principal: provider, ..
+    }) = &talk.dialogue.provider
+    else {
+        return Ok(());
+    };
     let of_provider = match &entry.viewers.owner {
         Some(owner) => {
             owner == provider || (talk.memo.provider_may_delegate && is_at_or_above(directory, provider, owner))
@@ -203,38 +244,58 @@ pub fn lapse(
     directory: &Directory,
     facts: &mut dyn Facts,
 ) -> StoreResult<Lapsed> {
-    let (None, Some(question)) = (&dialogue.ending, dialogue.question) else { return Ok(Lapsed::With(Vec::new())) };
+    let (None, Some(question)) = (&dialogue.ending, dialogue.question) else {
+        return Ok(Lapsed::With(Vec::new()));
+    };
     let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = talk.memo.timeout;
     let (status, what) = match facts.delivery_state(question)? {
         Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
-        Some(DeliveryState::Expired) => {
-            ("NotAvailable", "was not asked: the operator discarded the request".to_owned())
-        }
+        Some(DeliveryState::Expired) => (
+            "NotAvailable",
+            "was not asked: the operator discarded the request".to_owned(),
+        ),
         _ if talk.now < dialogue.deadline => return Ok(Lapsed::With(Vec::new())),
-        Some(DeliveryState::Delivered) => {
-            ("Timeout", format!("took the request but did not answer within {seconds} s"))
-        }
+        Some(DeliveryState::Delivered) => (
+            "Timeout",
+            format!("took the request but did not answer within {seconds} s"),
+        ),
         _ => ("NotAvailable", format!("could not be reached within {seconds} s")),
     };
     let notification = dialogue.notification.map(|id| facts.outline(id)).transpose()?.flatten();
-    let notice = notification.as_ref().and_then(|notification| Notice::of(notification, excerpt, directory));
+    let notice = notification
+        .as_ref()
+        .and_then(|notification| Notice::of(notification, excerpt, directory));
     if let (Some(notification), None) = (notification, &notice) {
         return Ok(Lapsed::NeedsExcerpt(Box::new(notification)));
     }
-    let mut effects = vec![Effect::Withdraw { delivery: question, state: DeliveryState::Expired }];
+    let mut effects = vec![Effect::Withdraw {
+        delivery: question,
+        state: DeliveryState::Expired,
+    }];
     effects.extend(talk.stand_in(status, &what, notice.as_ref()));
     Ok(Lapsed::With(effects))
 }
 
 pub fn abandon(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
     let talk = Talk::recover(dialogue.clone(), directory, facts)?;
-    let withdraw = |delivery| Effect::Withdraw { delivery, state: DeliveryState::Expired };
-    Ok(dialogue.question.map(withdraw).into_iter().chain(talk.server_error()).collect())
+    let withdraw = |delivery| Effect::Withdraw {
+        delivery,
+        state: DeliveryState::Expired,
+    };
+    Ok(dialogue
+        .question
+        .map(withdraw)
+        .into_iter()
+        .chain(talk.server_error())
+        .collect())
 }
 
 fn side(authority: &Authority) -> Side {
-    Side { principal: authority.principal.clone(), name: authority.id.clone() }
+    Side {
+        principal: authority.principal.clone(),
+        name: authority.id.clone(),
+    }
 }
 
 fn is_at_or_above(directory: &Directory, upper: &Principal, lower: &Principal) -> bool {

@@ -31,7 +31,11 @@ pub struct Vessel {
 
 /// The root, or what its SOAP envelope holds.
 pub fn message_in(root: Element<'_>) -> Result<Element<'_>, Refusal> {
-    if soap::is_envelope(root) { soap::content(root) } else { Ok(root) }
+    if soap::is_envelope(root) {
+        soap::content(root)
+    } else {
+        Ok(root)
+    }
 }
 
 /// The message in the tree, read as if it had the namespace where it has none.
@@ -49,7 +53,10 @@ pub fn child<'t>(parent: Element<'t>, name: &str) -> Option<Element<'t>> {
 
 /// An attribute's value without the spaces around it. An empty one counts as absent.
 pub fn value<'t>(element: Element<'t>, name: &str) -> Option<&'t str> {
-    element.attribute(name).map(str::trim).filter(|value| !is_absent(name, value))
+    element
+        .attribute(name)
+        .map(str::trim)
+        .filter(|value| !is_absent(name, value))
 }
 
 /// Real traffic writes an unknown value as nothing, and an unknown number as zeros.
@@ -66,7 +73,12 @@ pub fn content(message: Element<'_>) -> impl Iterator<Item = Element<'_>> {
 
 /// The first element in the body that has either number.
 pub fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
-    let numbered = |element: &Element<'_>| element.attribute("IMONumber").or(element.attribute("MMSINumber")).is_some();
+    let numbered = |element: &Element<'_>| {
+        element
+            .attribute("IMONumber")
+            .or(element.attribute("MMSINumber"))
+            .is_some()
+    };
     child(message, "Body")?.subtree().find(numbered)
 }
 
@@ -94,15 +106,22 @@ impl Heading {
             sender: text(header, "Sender"),
             from: text(originator, "From").or_else(|| text(header, "From")),
             to: text(header, "To"),
-            dialogue: header.filter(|_| answers).and_then(|header| value(header, "SSNRefId")?.parse().ok()),
+            dialogue: header
+                .filter(|_| answers)
+                .and_then(|header| value(header, "SSNRefId")?.parse().ok()),
             status: text(header.filter(|_| answers), "StatusCode"),
-            vessel: Vessel { imo: number("IMONumber"), mmsi: number("MMSINumber") },
+            vessel: Vessel {
+                imo: number("IMONumber"),
+                mmsi: number("MMSINumber"),
+            },
         }
     }
 
     /// The reference, if it has a form that a receipt may repeat.
     pub fn valid_reference(&self) -> Option<&str> {
-        self.reference.as_deref().filter(|reference| (1..=36).contains(&reference.chars().count()))
+        self.reference
+            .as_deref()
+            .filter(|reference| (1..=36).contains(&reference.chars().count()))
     }
 
     pub fn valid_test_id(&self) -> Option<&str> {
@@ -120,7 +139,12 @@ impl Vessel {
         let imo = self.imo.as_deref()?;
         let digits: Vec<u32> = imo.chars().map(|digit| digit.to_digit(10)).collect::<Option<_>>()?;
         let (last, first) = digits.split_last().filter(|_| digits.len() == 7)?;
-        let right = first.iter().zip((2..=7).rev()).map(|(digit, weight)| digit * weight).sum::<u32>() % 10;
+        let right = first
+            .iter()
+            .zip((2..=7).rev())
+            .map(|(digit, weight)| digit * weight)
+            .sum::<u32>()
+            % 10;
         (right != *last)
             .then(|| format!("warning: IMONumber {imo} has a wrong check digit; its first six give {right}"))
     }

@@ -39,7 +39,10 @@ impl Memo {
             version: VERSION.to_owned(),
             reference: item.reference?,
             test_id: item.test_id,
-            vessel: Vessel { imo: item.imo, mmsi: item.mmsi },
+            vessel: Vessel {
+                imo: item.imo,
+                mmsi: item.mmsi,
+            },
             timeout: (deadline - item.received_at).num_seconds().unsigned_abs(),
             from_the_web: request.door.as_deref() == Some(WEB_DOOR),
             provider_may_delegate: false,
@@ -66,7 +69,10 @@ pub struct Closing<'a> {
 }
 
 pub fn target(side: &Side, route: &str) -> Target {
-    Target { recipient: side.principal.clone(), route: route.to_owned() }
+    Target {
+        recipient: side.principal.clone(),
+        route: route.to_owned(),
+    }
 }
 
 pub fn test_id_phrase(test_id: Option<&str>) -> String {
@@ -81,7 +87,12 @@ impl<'a> Talk<'a> {
     pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> StoreResult<Self> {
         let unreadable = |error| StoreError::damaged(format!("its memo is unreadable: {error}"));
         let memo = Memo::from_stored(&dialogue.memo).map_err(unreadable)?;
-        Ok(Self { dialogue, memo, directory, now })
+        Ok(Self {
+            dialogue,
+            memo,
+            directory,
+            now,
+        })
     }
 
     /// Like [`Self::resume`], but it makes up for a memo that cannot be read, so that there can still be an answer.
@@ -90,10 +101,17 @@ impl<'a> Talk<'a> {
             Ok(memo) => memo,
             Err(error) => {
                 let request = facts.outline(dialogue.id)?;
-                request.and_then(|request| Memo::of_request(request.entry, dialogue.deadline)).ok_or(error)?
+                request
+                    .and_then(|request| Memo::of_request(request.entry, dialogue.deadline))
+                    .ok_or(error)?
             }
         };
-        Ok(Self { dialogue, memo, directory, now: facts.now() })
+        Ok(Self {
+            dialogue,
+            memo,
+            directory,
+            now: facts.now(),
+        })
     }
 
     /// Makes a response part of the dialogue, which lets the requester see it.
@@ -108,17 +126,31 @@ impl<'a> Talk<'a> {
     /// Leg 2.
     pub fn ask(&mut self, provider: &Side, body: &str) -> Vec<Effect> {
         let requester = &self.dialogue.requester;
-        let header = Header { timeout: Some(self.memo.timeout), ..self.header(provider) };
-        let (entry, mut outgoing) =
-            self.leg("Req", &header, &requester.name, body, Some(requester), target(provider, PROVIDER));
+        let header = Header {
+            timeout: Some(self.memo.timeout),
+            ..self.header(provider)
+        };
+        let (entry, mut outgoing) = self.leg(
+            "Req",
+            &header,
+            &requester.name,
+            body,
+            Some(requester),
+            target(provider, PROVIDER),
+        );
         outgoing.asks = Some((self.dialogue.id, self.dialogue.deadline));
         self.dialogue.question = Some(outgoing.id);
         vec![entry, Effect::Send(outgoing)]
     }
 
     pub fn not_found(&self) -> Vec<Effect> {
-        let Memo { kind, vessel, test_id, .. } = &self.memo;
-        let cause = format!("no {kind} notification is known for {vessel} with {}", test_id_phrase(test_id.as_deref()));
+        let Memo {
+            kind, vessel, test_id, ..
+        } = &self.memo;
+        let cause = format!(
+            "no {kind} notification is known for {vessel} with {}",
+            test_id_phrase(test_id.as_deref())
+        );
         self.close_as_hub(None, "NotFound", cause, "")
     }
 
@@ -131,7 +163,11 @@ impl<'a> Talk<'a> {
     /// A rescuer who gets no answer still learns whom to call, and what the hub knows.
     pub fn stand_in(&self, status: &str, what: &str, notice: Option<&Notice<'_>>) -> Vec<Effect> {
         let provider = self.dialogue.provider.as_ref().map_or("", |provider| &provider.name);
-        let cause = match self.directory.authority(provider).and_then(|authority| authority.contact.as_deref()) {
+        let cause = match self
+            .directory
+            .authority(provider)
+            .and_then(|authority| authority.contact.as_deref())
+        {
             // The contact comes early, since the message is cut to 255 characters.
             Some(contact) => format!("{provider} (contact: {contact}) {what}"),
             None => format!("{provider} (no contact known) {what}"),
@@ -140,7 +176,9 @@ impl<'a> Talk<'a> {
             None,
             status,
             cause,
-            &notice.map(|notice| details(&notice.excerpt.content)).unwrap_or_default(),
+            &notice
+                .map(|notice| details(&notice.excerpt.content))
+                .unwrap_or_default(),
         )
     }
 
@@ -150,19 +188,52 @@ impl<'a> Talk<'a> {
     }
 
     fn close_as_hub(&self, from: Option<&Side>, status: &str, cause: String, body: &str) -> Vec<Effect> {
-        let ending = Ending { status: status.to_owned(), by_provider: false, cause: cause.clone() };
-        self.close(Closing { from, version: &self.memo.version, status_message: Some(&cause), body, ending })
+        let ending = Ending {
+            status: status.to_owned(),
+            by_provider: false,
+            cause: cause.clone(),
+        };
+        self.close(Closing {
+            from,
+            version: &self.memo.version,
+            status_message: Some(&cause),
+            body,
+            ending,
+        })
     }
 
     /// Leg 4.
     pub fn close(&self, closing: Closing<'_>) -> Vec<Effect> {
-        let Closing { from, version, status_message, body, ending } = closing;
+        let Closing {
+            from,
+            version,
+            status_message,
+            body,
+            ending,
+        } = closing;
         let requester = &self.dialogue.requester;
-        let header = Header { version, status: Some(&ending.status), status_message, ..self.header(requester) };
-        let (name, owner) = (from.map_or(HUB, |from| &from.name), from.or(self.dialogue.provider.as_ref()));
+        let header = Header {
+            version,
+            status: Some(&ending.status),
+            status_message,
+            ..self.header(requester)
+        };
+        let (name, owner) = (
+            from.map_or(HUB, |from| &from.name),
+            from.or(self.dialogue.provider.as_ref()),
+        );
         let (entry, outgoing) = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
         let send = (!self.memo.from_the_web).then_some(Effect::Send(outgoing));
-        [Effect::Close { dialogue: self.dialogue.id, ending }, entry].into_iter().chain(send).collect()
+        [
+            Effect::Close {
+                dialogue: self.dialogue.id,
+                ending,
+            },
+            entry,
+        ]
+        .into_iter()
+        .chain(send)
+        .collect()
     }
 
     fn header<'h>(&'h self, to: &'h Side) -> Header<'h> {
@@ -170,7 +241,10 @@ impl<'a> Talk<'a> {
             version: &self.memo.version,
             test_id: self.memo.test_id.as_deref(),
             hub_reference: Some(self.dialogue.id),
-            layout: self.directory.authority(&to.name).map_or(Layout::Sender, |authority| authority.layout),
+            layout: self
+                .directory
+                .authority(&to.name)
+                .map_or(Layout::Sender, |authority| authority.layout),
             ..Header::new(&self.memo.reference, self.now, HUB, &to.name)
         }
     }
@@ -197,6 +271,9 @@ impl<'a> Talk<'a> {
         (item.imo, item.mmsi) = (self.memo.vessel.imo.clone(), self.memo.vessel.mmsi.clone());
         entry.viewers.owner = owner.map(|owner| owner.principal.clone());
         entry.viewers.audience = Some(target.recipient.clone());
-        (Effect::Journal(Box::new(entry)), Outgoing::of(FAMILY, id, target, header.to))
+        (
+            Effect::Journal(Box::new(entry)),
+            Outgoing::of(FAMILY, id, target, header.to),
+        )
     }
 }

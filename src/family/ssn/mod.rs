@@ -40,8 +40,15 @@ pub const VERSION: &str = "1.6";
 /// The hub's own name in a header.
 pub const HUB: &str = "SSN";
 
-const STATUS_CODES: [&str; 7] =
-    ["OK", "NotFound", "NotAvailable", "Timeout", "AccessDenied", "InvalidFormat", "ServerError"];
+const STATUS_CODES: [&str; 7] = [
+    "OK",
+    "NotFound",
+    "NotAvailable",
+    "Timeout",
+    "AccessDenied",
+    "InvalidFormat",
+    "ServerError",
+];
 
 pub struct Ssn {
     settings: config::Ssn,
@@ -92,7 +99,9 @@ impl Family for Ssn {
     fn objection(&self, reply: &Raw) -> Option<Objection> {
         let text = xml::decode(&reply.bytes, reply.charset.as_deref()).ok()?;
         let tree = Tree::parse(&text, self.limits).ok()?;
-        let receipt = message_in(tree.root().ok()?).ok().filter(|root| root.name() == "SSN_Receipt")?;
+        let receipt = message_in(tree.root().ok()?)
+            .ok()
+            .filter(|root| root.name() == "SSN_Receipt")?;
         let code = Heading::of(receipt).status.unwrap_or_default();
         let known = STATUS_CODES.into_iter().find(|known| *known == code);
         (code != "OK").then(|| Objection {
@@ -117,7 +126,11 @@ impl Door for Ssn {
 
     fn admit(&self, arrival: Arrival) -> Admission {
         let unread = |to: &str, layout, refusal: &Refusal| {
-            let receipt = write::Receipt { heading: &Heading::default(), to, layout };
+            let receipt = write::Receipt {
+                heading: &Heading::default(),
+                to,
+                layout,
+            };
             Admission::Answered(receipt.refuse(arrival.id, arrival.now, refusal))
         };
         let caller = match rules::credential(&arrival.caller) {

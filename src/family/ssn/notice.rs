@@ -21,10 +21,18 @@ fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
 
 pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Option<LatestUpdate> {
     let Vessel { imo, mmsi } = &heading.vessel;
-    let numbers =
-        [(BY_IMO, imo.as_ref()), (BY_MMSI, mmsi.as_ref()), (BY_MMSI_ALONE, mmsi.as_ref().filter(|_| imo.is_none()))];
-    let subjects = numbers.into_iter().filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
-    heading.vessel.is_named().then(|| LatestUpdate { subjects: subjects.collect(), as_of })
+    let numbers = [
+        (BY_IMO, imo.as_ref()),
+        (BY_MMSI, mmsi.as_ref()),
+        (BY_MMSI_ALONE, mmsi.as_ref().filter(|_| imo.is_none())),
+    ];
+    let subjects = numbers
+        .into_iter()
+        .filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
+    heading.vessel.is_named().then(|| LatestUpdate {
+        subjects: subjects.collect(),
+        as_of,
+    })
 }
 
 /// The subjects on which a request's notification may be, the best first.
@@ -32,7 +40,10 @@ pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
     let Vessel { imo, mmsi } = &request.vessel;
     let by_mmsi = if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI };
     let numbers = [(BY_IMO, imo.as_ref()), (by_mmsi, mmsi.as_ref())];
-    numbers.into_iter().filter_map(|(by, number)| Some(subject(kind, request, by, number?))).collect()
+    numbers
+        .into_iter()
+        .filter_map(|(by, number)| Some(subject(kind, request, by, number?)))
+        .collect()
 }
 
 pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> StoreResult<Option<Outline>> {
@@ -60,14 +71,25 @@ impl<'e> Notice<'e> {
             None => Cow::Borrowed(prepared.filter(|excerpt| excerpt.message == item.id)?),
         };
         let from = item.from.as_deref().unwrap_or_default();
-        let provider = Side { principal: authority_principal(from), name: directory.spelling(from) };
-        Some(Self { provider, is_legacy: item.layout.as_deref() == Some(LEGACY), excerpt })
+        let provider = Side {
+            principal: authority_principal(from),
+            name: directory.spelling(from),
+        };
+        Some(Self {
+            provider,
+            is_legacy: item.layout.as_deref() == Some(LEGACY),
+            excerpt,
+        })
     }
 }
 
 /// Its whole body, and its `UrlDetails` or `ContactDetails`.
 pub fn excerpt_of(notification: &Entry) -> Excerpt {
-    let mut excerpt = Excerpt { message: notification.item.id, content: String::new(), pointer: None };
+    let mut excerpt = Excerpt {
+        message: notification.item.id,
+        content: String::new(),
+        pointer: None,
+    };
     // It was read when it was accepted. Should that fail now, the request still gets its answer.
     let text = xml::decode(&notification.raw.bytes, notification.raw.charset.as_deref()).unwrap_or_default();
     if let Ok(mut tree) = Tree::parse(&text, Limits::NONE)
@@ -76,7 +98,10 @@ pub fn excerpt_of(notification: &Entry) -> Excerpt {
         let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
         let points = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
         excerpt.content = content(message).map(copy).collect();
-        excerpt.pointer = content(message).flat_map(|part| part.children().chain([part])).find(points).map(copy);
+        excerpt.pointer = content(message)
+            .flat_map(|part| part.children().chain([part]))
+            .find(points)
+            .map(copy);
     }
     excerpt
 }

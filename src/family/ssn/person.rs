@@ -29,9 +29,10 @@ impl Door for WebDoor {
     fn admit(&self, arrival: Arrival) -> Admission {
         let directory = &arrival.directory;
         let authority = match &arrival.caller {
-            Ok(Holder::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => {
-                user.authority.as_ref().and_then(|authority| directory.authority(authority.key()))
-            }
+            Ok(Holder::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => user
+                .authority
+                .as_ref()
+                .and_then(|authority| directory.authority(authority.key())),
             _ => None,
         };
         let Some(authority) = authority.cloned() else {
@@ -40,7 +41,11 @@ impl Door for WebDoor {
                 401,
                 format!("only an authority's person with {WEB_ROLE}:execution may post here"),
             );
-            let receipt = write::Receipt { heading: &Heading::default(), to: write::UNKNOWN, layout: Layout::Sender };
+            let receipt = write::Receipt {
+                heading: &Heading::default(),
+                to: write::UNKNOWN,
+                layout: Layout::Sender,
+            };
             return Admission::Answered(receipt.refuse(arrival.id, arrival.now, &refusal));
         };
         Admission::Pending(Arc::new(settle::Judged::new(&self.0, arrival, authority)))

@@ -57,27 +57,42 @@ impl Ssn {
         let read = self.extract(message, heading, kind, form)?;
         checks.pass(
             "schema",
-            if heading.layout == Some(Layout::Legacy) { "valid, in the legacy layout" } else { "valid" },
+            if heading.layout == Some(Layout::Legacy) {
+                "valid, in the legacy layout"
+            } else {
+                "valid"
+            },
         );
         Ok(read)
     }
 
     fn identify<'t>(&self, message: Element<'t>) -> Result<(&'t str, &'t str), Refusal> {
         let name = || cut(message.name(), 50);
-        let parts = message.name().strip_prefix("MS2SSN_").and_then(|rest| rest.rsplit_once('_'));
+        let parts = message
+            .name()
+            .strip_prefix("MS2SSN_")
+            .and_then(|rest| rest.rsplit_once('_'));
         let detail = match parts.filter(|(_, form)| matches!(*form, "Not" | "Req" | "Res")) {
             None if message.name() == "Envelope" => {
                 format!("the Envelope is not in SOAP 1.1's namespace, {}", soap::NAMESPACE)
             }
             None => format!("the root is {}; post an MS2SSN_<Type>_Not, _Req or _Res", name()),
             Some(_) if message.namespace() != NAMESPACE => {
-                format!("{} is in the namespace {:?}; it must be in {NAMESPACE}", name(), cut(message.namespace(), 80))
+                format!(
+                    "{} is in the namespace {:?}; it must be in {NAMESPACE}",
+                    name(),
+                    cut(message.namespace(), 80)
+                )
             }
             Some((kind, form)) if self.catalogue.names().any(|known| known == kind) => return Ok((kind, form)),
             Some((kind, _)) => {
                 let known = self.catalogue.names().collect::<Vec<_>>().join(", ");
                 let hint = nearest(&cut(kind, 50), self.catalogue.names()).map(|near| format!(" Did you mean {near}?"));
-                format!("{} is of no known type; the types are {known}.{}", name(), hint.unwrap_or_default())
+                format!(
+                    "{} is of no known type; the types are {known}.{}",
+                    name(),
+                    hint.unwrap_or_default()
+                )
             }
         };
         Err(Refusal::new("unknown-message", 400, detail).at_line(message.line()))
@@ -85,7 +100,9 @@ impl Ssn {
 
     fn check_layout(&self, message: Element<'_>, heading: &Heading, caller: &Authority) -> Result<(), Refusal> {
         // Without a header there is no layout to speak of, and the schema says so better.
-        let Some(header) = child(message, "Header") else { return Ok(()) };
+        let Some(header) = child(message, "Header") else {
+            return Ok(());
+        };
         let found = match (heading.layout, header.attribute("Sender"), header.attribute("From")) {
             (Some(Layout::Sender), ..) => return Ok(()),
             (Some(Layout::Legacy), ..) if self.settings.accept_legacy || caller.layout == Layout::Legacy => {
@@ -98,7 +115,10 @@ impl Ssn {
             (None, None, None) => "Header has no Sender",
         };
         let from = cut(heading.from.as_deref().unwrap_or(&caller.id), 15);
-        let right = format!(r#"<Header Sender="{}" …/><Body><OriginatorDetails From="{from}"/>…"#, caller.id);
+        let right = format!(
+            r#"<Header Sender="{}" …/><Body><OriginatorDetails From="{from}"/>…"#,
+            caller.id
+        );
         let line = header.line();
         Err(Refusal::new("schema", 400, format!("line {line}: {found}; write {right}")).at_line(line))
     }
@@ -107,16 +127,25 @@ impl Ssn {
     fn extract(&self, message: Element<'_>, heading: &Heading, kind: &str, form: &str) -> Result<Message, Refusal> {
         let header = child(message, "Header").ok_or_else(|| fault(message, "it has no Header"))?;
         let wrong = |name: &str, form: &str| wrong_value(header, name, form);
-        let reference = heading.valid_reference().ok_or_else(|| wrong("MSRefId", "1 to 36 characters"))?;
+        let reference = heading
+            .valid_reference()
+            .ok_or_else(|| wrong("MSRefId", "1 to 36 characters"))?;
         if heading.test_id.as_deref() != heading.valid_test_id() {
             return Err(wrong("TestId", "at most 8 characters"));
         }
-        if !heading.to.as_deref().is_some_and(|to| [HUB, "SafeSeaNet"].iter().any(|hub| hub.eq_ignore_ascii_case(to))) {
+        if !heading
+            .to
+            .as_deref()
+            .is_some_and(|to| [HUB, "SafeSeaNet"].iter().any(|hub| hub.eq_ignore_ascii_case(to)))
+        {
             return Err(wrong("To", "SSN or SafeSeaNet: the hub finds the recipient itself"));
         }
         let sent_at = value(header, "SentAt").and_then(parse_xml_time);
         let sent_at = sent_at.ok_or_else(|| wrong("SentAt", "a time like 2026-12-24T10:00:00"))?;
-        let from = heading.from.clone().ok_or_else(|| fault(message, "it names no originator in From"))?;
+        let from = heading
+            .from
+            .clone()
+            .ok_or_else(|| fault(message, "it names no originator in From"))?;
         let built_in = self.catalogue.is_built_in(kind);
         if built_in && form != "Res" {
             require_number(message, heading)?;
@@ -125,13 +154,22 @@ impl Ssn {
         let mut digest = ContentDigest::default();
         for part in content(message) {
             let lenient = built_in && part.name() != "Details";
-            digest.element(part, |_, attribute| !(lenient && is_absent(attribute.name, attribute.value)));
+            digest.element(part, |_, attribute| {
+                !(lenient && is_absent(attribute.name, attribute.value))
+            });
         }
-        let body =
-            || content(message).map(|part| part.copy(Carry::Meaning, NAMESPACE)).collect::<Vec<_>>().join("\n    ");
+        let body = || {
+            content(message)
+                .map(|part| part.copy(Carry::Meaning, NAMESPACE))
+                .collect::<Vec<_>>()
+                .join("\n    ")
+        };
         let form = match form {
             "Not" => Form::Notification { sent_at },
-            "Req" => Form::Request { timeout: self.timeout(header)?, body: body() },
+            "Req" => Form::Request {
+                timeout: self.timeout(header)?,
+                body: body(),
+            },
             _ => {
                 let response = read_response(header, heading, body())?;
                 digest.value(&response.status);
@@ -155,19 +193,37 @@ impl Ssn {
             None => self.settings.default_timeout,
             Some(Ok(seconds @ 1..)) => Duration::from_secs(seconds),
             Some(Err(error)) if *error.kind() == std::num::IntErrorKind::PosOverflow => Duration::MAX,
-            Some(_) => return Err(wrong_value(header, "TimeoutValue", "a whole number of seconds, at least 1")),
+            Some(_) => {
+                return Err(wrong_value(
+                    header,
+                    "TimeoutValue",
+                    "a whole number of seconds, at least 1",
+                ));
+            }
         };
         Ok(asked.min(self.settings.max_timeout))
     }
 }
 
 fn read_response(header: Element<'_>, heading: &Heading, body: String) -> Result<Response, Refusal> {
-    let dialogue = heading.dialogue.ok_or_else(|| wrong_value(header, "SSNRefId", "the UUID of the hub's request"))?;
-    let status = heading.status.clone().filter(|code| STATUS_CODES.contains(&code.as_str()));
+    let dialogue = heading
+        .dialogue
+        .ok_or_else(|| wrong_value(header, "SSNRefId", "the UUID of the hub's request"))?;
+    let status = heading
+        .status
+        .clone()
+        .filter(|code| STATUS_CODES.contains(&code.as_str()));
     let status =
         status.ok_or_else(|| wrong_value(header, "StatusCode", &format!("one of {}", STATUS_CODES.join(", "))))?;
-    let status_message = header.attribute("StatusMessage").filter(|text| !is_absent("StatusMessage", text));
-    Ok(Response { dialogue, status, status_message: status_message.map(str::to_owned), body })
+    let status_message = header
+        .attribute("StatusMessage")
+        .filter(|text| !is_absent("StatusMessage", text));
+    Ok(Response {
+        dialogue,
+        status,
+        status_message: status_message.map(str::to_owned),
+        body,
+    })
 }
 
 fn require_number(message: Element<'_>, heading: &Heading) -> Result<(), Refusal> {
@@ -187,8 +243,14 @@ fn fault(element: Element<'_>, cause: &str) -> Refusal {
 }
 
 fn wrong_value(header: Element<'_>, name: &str, form: &str) -> Refusal {
-    let found = header.attribute(name).map_or("nothing".into(), |found| format!("{:?}", cut(found, 60)));
+    let found = header
+        .attribute(name)
+        .map_or("nothing".into(), |found| format!("{:?}", cut(found, 60)));
     let line = header.line_of(name);
-    Refusal::new("schema", 400, format!("line {line}, Header/@{name}: found {found}, but it must be {form}"))
-        .at_line(line)
+    Refusal::new(
+        "schema",
+        400,
+        format!("line {line}, Header/@{name}: found {found}, but it must be {form}"),
+    )
+    .at_line(line)
 }

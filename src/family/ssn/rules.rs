@@ -35,7 +35,10 @@ pub fn credential(caller: &Result<Holder, String>) -> Result<&Arc<Authority>, Re
     match caller {
         Ok(Holder::Authority(authority)) => Ok(authority),
         Ok(other) => {
-            let detail = format!("the credential is that of {}, which is no authority; use the Sender's", other.id());
+            let detail = format!(
+                "the credential is that of {}, which is no authority; use the Sender's",
+                other.id()
+            );
             Err(Refusal::new("credential", 401, detail))
         }
         Err(cause) => Err(Refusal::new("credential", 401, cause)),
@@ -98,9 +101,14 @@ pub fn prove(
     };
     let above = || directory.dispatchers(originator, dispatch);
     if !above().any(|upper| upper.principal == caller.principal) {
-        let allowed: Vec<&str> = [from.as_str()].into_iter().chain(above().map(|upper| upper.id.as_str())).collect();
-        let detail =
-            format!("Sender {sender} is not {relation} From {from}; only {} may send this", allowed.join(" or "));
+        let allowed: Vec<&str> = [from.as_str()]
+            .into_iter()
+            .chain(above().map(|upper| upper.id.as_str()))
+            .collect();
+        let detail = format!(
+            "Sender {sender} is not {relation} From {from}; only {} may send this",
+            allowed.join(" or ")
+        );
         return denied("not-a-parent", detail);
     }
     checks.pass("not-a-parent", format_args!("{sender} is {relation} {from}"));
@@ -136,7 +144,10 @@ impl Proven {
             return denied("no-permission", detail);
         }
         if originator.test_only && heading.test_id.is_none() {
-            return denied("no-permission", format!("From {from} is test_only, but the Header has no TestId; add one"));
+            return denied(
+                "no-permission",
+                format!("From {from} is test_only, but the Header has no TestId; add one"),
+            );
         }
         match needed {
             Some((verb, _)) => checks.pass("no-permission", format_args!("{from} holds {verb}:{kind}")),

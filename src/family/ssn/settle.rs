@@ -29,13 +29,21 @@ pub struct Judged {
 
 impl Judged {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
-        let person = if let Ok(Holder::User(user)) = &arrival.caller { Some(&user.id) } else { None };
-        let (mut heading, mut entry) =
-            (Heading::default(), arrival.entry(FAMILY, if person.is_some() { WEB_DOOR } else { ROUTE }));
+        let person = if let Ok(Holder::User(user)) = &arrival.caller {
+            Some(&user.id)
+        } else {
+            None
+        };
+        let (mut heading, mut entry) = (
+            Heading::default(),
+            arrival.entry(FAMILY, if person.is_some() { WEB_DOOR } else { ROUTE }),
+        );
         let directory = &arrival.directory;
         match person {
             Some(person) => {
-                entry.checks.pass("credential", format_args!("{person} of {} is signed in", caller.id));
+                entry
+                    .checks
+                    .pass("credential", format_args!("{person} of {} is signed in", caller.id));
                 entry.viewers.owner = Some(caller.principal.clone());
             }
             None => entry.checks.pass("credential", &caller.id),
@@ -52,7 +60,11 @@ impl Judged {
         let item = &mut entry.item;
         item.sender = Some(heading.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
         item.from = heading.from.as_ref().map(spelled);
-        item.to = if result.is_ok() { Some(super::HUB.to_owned()) } else { heading.to.clone() };
+        item.to = if result.is_ok() {
+            Some(super::HUB.to_owned())
+        } else {
+            heading.to.clone()
+        };
         item.message = heading.name.clone();
         item.reference = heading.reference.clone();
         item.test_id = heading.test_id.clone();
@@ -60,7 +72,10 @@ impl Judged {
         item.status = heading.status.clone();
         (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
 
-        let (key, exact) = (duplicate_key(&heading), exact_digest(caller.principal.as_str(), &arrival.raw.bytes));
+        let (key, exact) = (
+            duplicate_key(&heading),
+            exact_digest(caller.principal.as_str(), &arrival.raw.bytes),
+        );
         Self {
             directory: arrival.directory,
             caller,
@@ -75,7 +90,11 @@ impl Judged {
 
     fn receipt(&self) -> Receipt<'_> {
         let layout = self.heading.layout.unwrap_or(self.caller.layout);
-        Receipt { heading: &self.heading, to: &self.caller.id, layout }
+        Receipt {
+            heading: &self.heading,
+            to: &self.caller.id,
+            layout,
+        }
     }
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
@@ -108,7 +127,11 @@ impl Judged {
                 Ok(Ok(Vec::new()))
             }
             Form::Request { timeout, body } => {
-                let context = dialogue::Context { notice, directory, now: facts.now() };
+                let context = dialogue::Context {
+                    notice,
+                    directory,
+                    now: facts.now(),
+                };
                 dialogue::open(authorised, heading, *timeout, body, context, entry)
             }
             Form::Response(response) => dialogue::answer(authorised, heading, response, directory, entry, facts),
@@ -123,18 +146,38 @@ impl Judged {
 
     fn parse_later(self: Arc<Self>, notification: Outline) -> Settled {
         let work = move |entry: &Entry| self.excerpt.store(Some(Arc::new(notice::excerpt_of(entry))));
-        Settled::Unprepared(Preparation::WithBody { of: Box::new(notification), work: Box::new(work) })
+        Settled::Unprepared(Preparation::WithBody {
+            of: Box::new(notification),
+            work: Box::new(work),
+        })
     }
 }
 
 impl Settle for Judged {
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        let first = self.key.as_deref().map(|key| facts.idempotency_record(key)).transpose()?.flatten();
-        let same_content =
-            |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.message().content == first.content);
-        if let Some(first) = first.as_ref().filter(|first| first.exact == self.exact || same_content(first)) {
-            let answer = Answer { replay: true, ..self.receipt().accept(first.message, first.at) };
-            return Ok(Settled::Verdict(Verdict { answer, effects: Vec::new() }));
+        let first = self
+            .key
+            .as_deref()
+            .map(|key| facts.idempotency_record(key))
+            .transpose()?
+            .flatten();
+        let same_content = |first: &IdempotencyRecord| {
+            self.result
+                .as_ref()
+                .is_ok_and(|ours| ours.message().content == first.content)
+        };
+        if let Some(first) = first
+            .as_ref()
+            .filter(|first| first.exact == self.exact || same_content(first))
+        {
+            let answer = Answer {
+                replay: true,
+                ..self.receipt().accept(first.message, first.at)
+            };
+            return Ok(Settled::Verdict(Verdict {
+                answer,
+                effects: Vec::new(),
+            }));
         }
         let mut entry = self.entry.clone();
         let authorised = match (&self.result, first) {
@@ -149,7 +192,9 @@ impl Settle for Judged {
             None => None,
         };
         let excerpt = self.excerpt.load_full();
-        let notice = notification.as_ref().and_then(|it| Notice::of(it, excerpt.as_deref(), &self.directory));
+        let notice = notification
+            .as_ref()
+            .and_then(|it| Notice::of(it, excerpt.as_deref(), &self.directory));
         if let (Some(notification), None) = (notification, &notice) {
             return Ok(self.parse_later(notification));
         }
@@ -158,12 +203,23 @@ impl Settle for Judged {
             Err(refusal) => return self.refuse(entry, &refusal, facts),
         };
         let (id, at, content) = (entry.item.id, entry.item.received_at, authorised.message().content);
-        let claim =
-            |key| Effect::TakeKey(IdempotencyRecord { key, message: id, at, content, exact: self.exact, answer: None });
+        let claim = |key| {
+            Effect::TakeKey(IdempotencyRecord {
+                key,
+                message: id,
+                at,
+                content,
+                exact: self.exact,
+                answer: None,
+            })
+        };
         let mut effects: Vec<Effect> = self.key.clone().map(claim).into_iter().collect();
         effects.push(Effect::Journal(Box::new(entry)));
         effects.extend(consequences);
-        Ok(Settled::Verdict(Verdict { answer: self.receipt().accept(id, at), effects }))
+        Ok(Settled::Verdict(Verdict {
+            answer: self.receipt().accept(id, at),
+            effects,
+        }))
     }
 
     fn needs(&self) -> Needs {
@@ -191,7 +247,8 @@ impl Settle for Judged {
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {
-        self.receipt().refuse(self.entry.item.id, self.entry.item.received_at, refusal)
+        self.receipt()
+            .refuse(self.entry.item.id, self.entry.item.received_at, refusal)
     }
 }
 
@@ -199,7 +256,14 @@ fn duplicate_key(heading: &Heading) -> Option<String> {
     let originator = authority_principal(heading.from.as_deref()?);
     let (name, test_id) = (heading.name.as_deref()?, heading.test_id.as_deref().unwrap_or_default());
     let dialogue = heading.dialogue.map(|id| id.to_string()).unwrap_or_default();
-    Some(key(&[FAMILY, originator.key(), name, test_id, &dialogue, heading.valid_reference()?]))
+    Some(key(&[
+        FAMILY,
+        originator.key(),
+        name,
+        test_id,
+        &dialogue,
+        heading.valid_reference()?,
+    ]))
 }
 
 fn reused(authorised: &Authorised, first: &IdempotencyRecord) -> Refusal {

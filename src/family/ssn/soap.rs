@@ -5,8 +5,10 @@ use crate::xml::Element;
 
 pub const NAMESPACE: &str = "http://schemas.xmlsoap.org/soap/envelope/";
 
-const ADDRESSING: [&str; 2] =
-    ["http://www.w3.org/2005/08/addressing", "http://schemas.xmlsoap.org/ws/2004/08/addressing"];
+const ADDRESSING: [&str; 2] = [
+    "http://www.w3.org/2005/08/addressing",
+    "http://schemas.xmlsoap.org/ws/2004/08/addressing",
+];
 const NEXT_ACTOR: &str = "http://schemas.xmlsoap.org/soap/actor/next";
 
 pub fn is_envelope(root: Element<'_>) -> bool {
@@ -14,7 +16,10 @@ pub fn is_envelope(root: Element<'_>) -> bool {
 }
 
 pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
-    let mut inside = envelope.children().filter(|part| part.is(NAMESPACE, "Body")).flat_map(Element::children);
+    let mut inside = envelope
+        .children()
+        .filter(|part| part.is(NAMESPACE, "Body"))
+        .flat_map(Element::children);
     match (inside.next(), inside.count()) {
         (Some(message), 0) => Ok(message),
         (first, more) => {
@@ -27,9 +32,17 @@ pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
 
 /// SOAP forbids processing a message while ignoring a header that is marked as essential.
 pub fn check_headers(envelope: Element<'_>) -> Result<(), Refusal> {
-    let mut headers = envelope.children().filter(|part| part.is(NAMESPACE, "Header")).flat_map(Element::children);
+    let mut headers = envelope
+        .children()
+        .filter(|part| part.is(NAMESPACE, "Header"))
+        .flat_map(Element::children);
     let essential = |header: &Element<'_>| {
-        let said = |name| header.attributes().find(|a| a.name == name && a.namespace == NAMESPACE).map(|a| a.value);
+        let said = |name| {
+            header
+                .attributes()
+                .find(|a| a.name == name && a.namespace == NAMESPACE)
+                .map(|a| a.value)
+        };
         matches!(said("mustUnderstand"), Some("1" | "true")) && said("actor").is_none_or(|actor| actor == NEXT_ACTOR)
     };
     match headers.find(|header| essential(header) && !ADDRESSING.contains(&header.namespace())) {

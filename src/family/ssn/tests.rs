@@ -42,19 +42,36 @@ static SSN: std::sync::LazyLock<Ssn> = std::sync::LazyLock::new(|| {
 /// Authority `AUT{n}` stands below `parents[n]`, if that is an earlier one.
 fn directory(parents: &[usize], dispatching: u8) -> Arc<Directory> {
     let authority = |(n, &parent): (usize, &usize)| {
-        let parent = if parent < n { format!("parent = 'AUT{parent}'") } else { String::new() };
-        let dispatch = if dispatching & (1 << n) != 0 { ", 'dispatch'" } else { "" };
+        let parent = if parent < n {
+            format!("parent = 'AUT{parent}'")
+        } else {
+            String::new()
+        };
+        let dispatch = if dispatching & (1 << n) != 0 {
+            ", 'dispatch'"
+        } else {
+            ""
+        };
         format!(
             "[[authority]]\nid = 'AUT{n}'\nrole = 'NCA'\nlocation = 'ESMAD'\npermissions = ['notify:*'{dispatch}]\n{parent}\n"
         )
     };
     let text: String = parents.iter().enumerate().map(authority).collect();
-    Arc::new(Directory::parse(&text, &Context::of(&Config::default())).unwrap().directory)
+    Arc::new(
+        Directory::parse(&text, &Context::of(&Config::default()))
+            .unwrap()
+            .directory,
+    )
 }
 
 fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
-    let caller = Ok(Holder::Authority(Arc::clone(directory.authority(&format!("AUT{caller}")).unwrap())));
-    let raw = Raw { bytes: bytes.into(), ..Raw::default() };
+    let caller = Ok(Holder::Authority(Arc::clone(
+        directory.authority(&format!("AUT{caller}")).unwrap(),
+    )));
+    let raw = Raw {
+        bytes: bytes.into(),
+        ..Raw::default()
+    };
     match SSN.admit(Arrival {
         id: Uuid::max(),
         now: Time::UNIX_EPOCH,
@@ -75,8 +92,13 @@ fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
 fn notification(sender: usize, from: usize) -> Vec<u8> {
     let sender = format!("AUT{sender}");
     let body = r#"<Notification><VesselIdentification IMONumber="9074729"/></Notification>"#;
-    write_message("MS2SSN_Hazmat_Not", &Header::new("n-1", Time::UNIX_EPOCH, &sender, HUB), &format!("AUT{from}"), body)
-        .into()
+    write_message(
+        "MS2SSN_Hazmat_Not",
+        &Header::new("n-1", Time::UNIX_EPOCH, &sender, HUB),
+        &format!("AUT{from}"),
+        body,
+    )
+    .into()
 }
 
 proptest! {

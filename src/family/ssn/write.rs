@@ -42,19 +42,31 @@ impl<'a> Header<'a> {
     }
 
     fn write(&self, out: &mut Writer, from: &str) {
-        out.open("Header").attribute("Version", self.version).optional("TestId", self.test_id);
+        out.open("Header")
+            .attribute("Version", self.version)
+            .optional("TestId", self.test_id);
         out.attribute("MSRefId", self.reference);
         if let Some(id) = self.hub_reference {
             out.attribute("SSNRefId", id.hyphenated().encode_lower(&mut Uuid::encode_buffer()));
         }
-        out.attribute("SentAt", self.sent_at.to_rfc3339_opts(SecondsFormat::Secs, true).trim_end_matches('Z'));
+        out.attribute(
+            "SentAt",
+            self.sent_at
+                .to_rfc3339_opts(SecondsFormat::Secs, true)
+                .trim_end_matches('Z'),
+        );
         match self.layout {
             Layout::Sender => out.attribute("Sender", self.sender),
             Layout::Legacy => out.attribute("From", from),
         };
-        out.attribute("To", self.to).optional("TimeoutValue", self.timeout.map(|s| s.to_string()).as_deref());
+        out.attribute("To", self.to)
+            .optional("TimeoutValue", self.timeout.map(|s| s.to_string()).as_deref());
         out.optional("StatusCode", self.status);
-        out.optional("StatusMessage", self.status_message.map(|text| cut(text, 255)).as_deref()).close();
+        out.optional(
+            "StatusMessage",
+            self.status_message.map(|text| cut(text, 255)).as_deref(),
+        )
+        .close();
     }
 }
 
@@ -91,7 +103,13 @@ impl Receipt<'_> {
             (500.., _) => "ServerError",
             _ => "InvalidFormat",
         };
-        let answer = self.answer(id, at, refusal.status, code, Some(&format!("{}: {}", refusal.rule, refusal.detail)));
+        let answer = self.answer(
+            id,
+            at,
+            refusal.status,
+            code,
+            Some(&format!("{}: {}", refusal.rule, refusal.detail)),
+        );
         Answer::refusing(id, refusal, answer.content_type, answer.body)
     }
 
@@ -106,10 +124,23 @@ impl Receipt<'_> {
         };
         let mut out = Writer::document();
         if self.heading.in_soap {
-            out.open("soap:Envelope").attribute("xmlns:soap", soap::NAMESPACE).open("soap:Body");
+            out.open("soap:Envelope")
+                .attribute("xmlns:soap", soap::NAMESPACE)
+                .open("soap:Body");
         }
         header.write(out.open("SSN_Receipt").attribute("xmlns", NAMESPACE), HUB);
-        let content_type = if self.heading.in_soap { "text/xml; charset=utf-8" } else { XML };
-        Answer { status, id, refused: None, replay: false, content_type, body: out.finish() + "\n" }
+        let content_type = if self.heading.in_soap {
+            "text/xml; charset=utf-8"
+        } else {
+            XML
+        };
+        Answer {
+            status,
+            id,
+            refused: None,
+            replay: false,
+            content_type,
+            body: out.finish() + "\n",
+        }
     }
 }

@@ -17,46 +17,100 @@ struct Variation {
     account: &'static str,
 }
 
-const GOOD: Variation = Variation { parent: NCB, user: USER, account: "ASSET-A-1" };
+const GOOD: Variation = Variation {
+    parent: NCB,
+    user: USER,
+    account: "ASSET-A-1",
+};
 
 const REFUSALS: [(&str, &str, Variation); 4] = [
-    ("INTF007", "the party is not under that central bank", Variation { parent: "NCBBFRPPXXX", ..GOOD }),
-    ("INTF002", "the user is not linked to the signer", Variation { user: "AdminA", ..GOOD }),
-    ("AARR001", "the user has no role for sese.023", Variation { user: "A2AUserReporting", ..GOOD }),
-    ("AARR002", "the account is another party's", Variation { account: "ASSET-D-1", ..GOOD }),
+    (
+        "INTF007",
+        "the party is not under that central bank",
+        Variation {
+            parent: "NCBBFRPPXXX",
+            ..GOOD
+        },
+    ),
+    (
+        "INTF002",
+        "the user is not linked to the signer",
+        Variation { user: "AdminA", ..GOOD },
+    ),
+    (
+        "AARR001",
+        "the user has no role for sese.023",
+        Variation {
+            user: "A2AUserReporting",
+            ..GOOD
+        },
+    ),
+    (
+        "AARR002",
+        "the account is another party's",
+        Variation {
+            account: "ASSET-D-1",
+            ..GOOD
+        },
+    ),
 ];
 
 impl Demo {
     pub(super) async fn play_collateral(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(Line::Example { example: "Counterparty A signs an instruction, which Provider B sends through NSP C" });
+        report(Line::Example {
+            example: "Counterparty A signs an instruction, which Provider B sends through NSP C",
+        });
         let accepted = self.instruct(&GOOD).await?;
-        ensure!(accepted.rule.is_none(), "the instruction was refused as {:?}", accepted.rule);
+        ensure!(
+            accepted.rule.is_none(),
+            "the instruction was refused as {:?}",
+            accepted.rule
+        );
         report(line("in", &accepted, "accepted by the hub".into()));
         let passed_on = next_message(&mut self.application).await?;
         report(line(
             "on",
             &accepted,
-            format!("posted to the application, signed by {}", self.signer_of(&passed_on.body)?),
+            format!(
+                "posted to the application, signed by {}",
+                self.signer_of(&passed_on.body)?
+            ),
         ));
         let advice = next_message(&mut self.provider).await?;
 
-        report(Line::Example { example: "Each business rule refuses one, and Provider B gets a signed admi.007" });
+        report(Line::Example {
+            example: "Each business rule refuses one, and Provider B gets a signed admi.007",
+        });
         for (rule, why, variation) in REFUSALS {
             let refused = self.instruct(&variation).await?;
-            ensure!(refused.rule.as_deref() == Some(rule), "the rule is {:?}, not {rule}", refused.rule);
+            ensure!(
+                refused.rule.as_deref() == Some(rule),
+                "the rule is {:?}, not {rule}",
+                refused.rule
+            );
             let receipt = next_message(&mut self.provider).await?;
             self.signer_of(&receipt.body)?;
-            ensure!(String::from_utf8_lossy(&receipt.body).contains(rule), "the admi.007 does not name {rule}");
+            ensure!(
+                String::from_utf8_lossy(&receipt.body).contains(rule),
+                "the admi.007 does not name {rule}"
+            );
             report(line("in", &refused, format!("refused by {rule}: {why}")));
         }
 
         report(Line::Example {
             example: "The application's status for the first instruction goes back to the subscriber",
         });
-        let page: serde_json::Value = self.calling_as(PROVIDER).get("/api/v1/messages?message=sese.024.001.12").await?;
+        let page: serde_json::Value = self
+            .calling_as(PROVIDER)
+            .get("/api/v1/messages?message=sese.024.001.12")
+            .await?;
         let sent: Item = serde_json::from_value(page["items"][0].clone()).context("no sese.024 is in the journal")?;
         let to = sent.to.as_deref().unwrap_or_default();
-        report(line("out", &sent, format!("posted to {to}, signed by {}", self.signer_of(&advice.body)?)));
+        report(line(
+            "out",
+            &sent,
+            format!("posted to {to}, signed by {}", self.signer_of(&advice.body)?),
+        ));
         Ok(())
     }
 
@@ -64,7 +118,10 @@ impl Demo {
     async fn instruct(&self, variation: &Variation) -> anyhow::Result<Item> {
         let folder = &self.made.folder;
         let signer = |name: &str| {
-            load_signer(&folder.join(format!("keys/{name}.pem")), &folder.join(format!("keys/{name}.key")))
+            load_signer(
+                &folder.join(format!("keys/{name}.pem")),
+                &folder.join(format!("keys/{name}.key")),
+            )
         };
         let bic = |text: &str| text.parse::<Bic>().map_err(anyhow::Error::msg);
         let text = std::fs::read_to_string(folder.join(INSTRUCTION))?.replace(GOOD.account, variation.account);
@@ -78,14 +135,26 @@ impl Demo {
             reference: &reference,
             created: Clock::system().now(),
         };
-        let wrapping =
-            Wrapping { message_id: &reference, technical_sender: PROVIDER, destination: None, channel: None };
+        let wrapping = Wrapping {
+            message_id: &reference,
+            technical_sender: PROVIDER,
+            destination: None,
+            channel: None,
+        };
         let (bank, nsp) = (signer("bank")?, signer("nsp")?);
         let envelope = with_header(&header, Tree::parse(&text, Limits::NONE)?.root()?)
             .and_then(|message| sign_messages(&message, &bank))
             .and_then(|signed| envelop(&signed, &wrapping, &nsp));
-        let posted = self.client.post(OUTSIDE_DOOR, envelope.map_err(anyhow::Error::msg)?).await?;
-        self.calling_as(PROVIDER).get(&format!("/api/v1/messages/{}", posted.id.context("the answer has no id")?)).await
+        let posted = self
+            .client
+            .post(OUTSIDE_DOOR, envelope.map_err(anyhow::Error::msg)?)
+            .await?;
+        self.calling_as(PROVIDER)
+            .get(&format!(
+                "/api/v1/messages/{}",
+                posted.id.context("the answer has no id")?
+            ))
+            .await
     }
 
     fn signer_of(&self, message: &[u8]) -> anyhow::Result<String> {
@@ -98,5 +167,11 @@ impl Demo {
 fn line(step: &'static str, item: &Item, result: String) -> Line {
     let [message, sender, from] =
         [&item.message, &item.sender, &item.from].map(|name| name.clone().unwrap_or_default());
-    Line::Message { step, message, sender, from, result }
+    Line::Message {
+        step,
+        message,
+        sender,
+        from,
+        result,
+    }
 }

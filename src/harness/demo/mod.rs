@@ -39,8 +39,16 @@ pub struct Demo {
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum Line {
-    Example { example: &'static str },
-    Message { step: &'static str, message: String, sender: String, from: String, result: String },
+    Example {
+        example: &'static str,
+    },
+    Message {
+        step: &'static str,
+        message: String,
+        sender: String,
+        from: String,
+        result: String,
+    },
 }
 
 pub type Report<'a> = &'a dyn Fn(Line);
@@ -49,8 +57,17 @@ impl fmt::Display for Line {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Example { example } => write!(f, "\n{example}"),
-            Self::Message { step, message, sender, from, result } => {
-                write!(f, "  {step:<6} {message:<18} Sender={sender:<10} From={from:<11} {result}")
+            Self::Message {
+                step,
+                message,
+                sender,
+                from,
+                result,
+            } => {
+                write!(
+                    f,
+                    "  {step:<6} {message:<18} Sender={sender:<10} From={from:<11} {result}"
+                )
             }
         }
     }
@@ -59,9 +76,14 @@ impl fmt::Display for Line {
 impl Demo {
     /// Without a folder to `keep`, it uses a scratch one. Without a `store`, it makes a SQLite file there.
     pub async fn start(keep: Option<&std::path::Path>, store: Option<config::StoreUrl>) -> anyhow::Result<Self> {
-        let folder =
-            tempfile::Builder::new().prefix("fairway-demo-").tempdir().context("cannot make a scratch folder")?;
-        let server = config::Server { listen: ANY_PORT.into(), ..Default::default() };
+        let folder = tempfile::Builder::new()
+            .prefix("fairway-demo-")
+            .tempdir()
+            .context("cannot make a scratch folder")?;
+        let server = config::Server {
+            listen: ANY_PORT.into(),
+            ..Default::default()
+        };
         let (spain, germany, finland) = (Mock::bind(&server)?, Mock::bind(&server)?, Mock::bind(&server)?);
         let (application, provider) = (Mock::bind(&server)?, Mock::bind(&server)?);
         let plan = Plan {
@@ -77,15 +99,40 @@ impl Demo {
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {
             let provider = Provider::new(client.with_token(&made.tokens[sender]), sender.to_owned(), None)?;
-            anyhow::Ok(Behaviour { part: Some(Part::Provider(provider)), ..Behaviour::default() })
+            anyhow::Ok(Behaviour {
+                part: Some(Part::Provider(provider)),
+                ..Behaviour::default()
+            })
         };
-        let (spain, germany) = (spain.start(answering("NCAESMAD1")?)?, germany.start(answering("NCADEBON1")?)?);
+        let (spain, germany) = (
+            spain.start(answering("NCAESMAD1")?)?,
+            germany.start(answering("NCADEBON1")?)?,
+        );
         // It rejects its first delivery, and answers no request.
-        let finland = finland.start(Behaviour { status: Some(400), fail_first: Some(1), ..Behaviour::default() })?;
-        let part = Some(Part::Application(Application(client.with_token(&made.tokens[scaffold::APPLICATION]))));
-        let application = application.start(Behaviour { part, ..Behaviour::default() })?;
+        let finland = finland.start(Behaviour {
+            status: Some(400),
+            fail_first: Some(1),
+            ..Behaviour::default()
+        })?;
+        let part = Some(Part::Application(Application(
+            client.with_token(&made.tokens[scaffold::APPLICATION]),
+        )));
+        let application = application.start(Behaviour {
+            part,
+            ..Behaviour::default()
+        })?;
         let provider = provider.start(Behaviour::default())?;
-        Ok(Self { hub, made, client, spain, germany, finland, application, provider, _folder: folder })
+        Ok(Self {
+            hub,
+            made,
+            client,
+            spain,
+            germany,
+            finland,
+            application,
+            provider,
+            _folder: folder,
+        })
     }
 
     /// Fails at the first thing that goes otherwise than it should.
@@ -127,5 +174,9 @@ impl Demo {
 }
 
 async fn next_message(mock: &mut Mock) -> anyhow::Result<Taken> {
-    tokio::time::timeout(PATIENCE, mock.events.recv()).await.ok().flatten().context("a message did not arrive")?
+    tokio::time::timeout(PATIENCE, mock.events.recv())
+        .await
+        .ok()
+        .flatten()
+        .context("a message did not arrive")?
 }

@@ -42,10 +42,18 @@ impl Demo {
         let (hub, file) = (self.hub.hub(), self.made.folder.join("directory.toml"));
         std::fs::write(&file, std::fs::read_to_string(&file)? + NEW_PORT)?;
         self.made.apply_directory(&hub.store, "demo".into()).await?;
-        report(Line::Example { example: "A second revision of the directory adds the port of Valencia" });
+        report(Line::Example {
+            example: "A second revision of the directory adds the port of Valencia",
+        });
 
-        report(Line::Example { example: "A person at Counterparty A submits an instruction under four eyes" });
-        let maker = hub.directory().user("Maker").cloned().context("the directory has no Maker")?;
+        report(Line::Example {
+            example: "A person at Counterparty A submits an instruction under four eyes",
+        });
+        let maker = hub
+            .directory()
+            .user("Maker")
+            .cloned()
+            .context("the directory has no Maker")?;
         let role = "u2a-marketable-assets";
         let body = std::fs::read_to_string(self.made.folder.join(INSTRUCTION))?.replace("MOBILISE-1", "MOBILISE-2");
         let action = Action::Message {
@@ -53,20 +61,35 @@ impl Demo {
             route: format!("{PERSON_DOOR}?role={role}&reference=MOBILISE-2"),
             body,
         };
-        let done = hub.act(&maker, action).await.map_err(|refused| anyhow!("the instruction: {refused:?}"))?;
+        let done = hub
+            .act(&maker, action)
+            .await
+            .map_err(|refused| anyhow!("the instruction: {refused:?}"))?;
         ensure!(matches!(done, Done::Waiting), "the instruction does not wait: {done}");
         let (message, result) = ("sese.023.001.11".into(), "waits for a second person".into());
-        report(Line::Message { step: "", message, sender: maker.id.clone(), from: PARTY.into(), result });
+        report(Line::Message {
+            step: "",
+            message,
+            sender: maker.id.clone(),
+            from: PARTY.into(),
+            result,
+        });
         Ok(())
     }
 
     pub async fn give_passwords(&self) -> anyhow::Result<Vec<SignIn>> {
         let (hub, mut sign_ins) = (self.hub.hub(), Vec::new());
         for (user, about) in PEOPLE {
-            let person = hub.directory().user(user).cloned().with_context(|| format!("the directory has no {user}"))?;
+            let person = hub
+                .directory()
+                .user(user)
+                .cloned()
+                .with_context(|| format!("the directory has no {user}"))?;
             let password = hex::encode(&sha256(new_token().as_bytes())[..6]);
             let hash = hash_password(&password).await.map_err(anyhow::Error::msg)?;
-            hub.store.write(move |tx| tx.set_password(&person, &hash, "demo")).await?;
+            hub.store
+                .write(move |tx| tx.set_password(&person, &hash, "demo"))
+                .await?;
             sign_ins.push(SignIn { user, password, about });
         }
         Ok(sign_ins)

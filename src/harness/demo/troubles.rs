@@ -17,17 +17,26 @@ const SHIP: &str = r#"IMONumber="9074729""#;
 
 impl Demo {
     pub(super) async fn play_troubles(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(Line::Example { example: "A notification lacks its port of call" });
+        report(Line::Example {
+            example: "A notification lacks its port of call",
+        });
         let content = format!(
             r#"<Notification><VesselIdentification {SHIP}/><VoyageInformation LastPort="DEHAM"/></Notification>"#
         );
-        self.post(["MS2SSN_Port_Not", SPAIN, "PORESBCN01"], &content, Some("schema"), report).await?;
+        self.post(
+            ["MS2SSN_Port_Not", SPAIN, "PORESBCN01"],
+            &content,
+            Some("schema"),
+            report,
+        )
+        .await?;
 
         report(Line::Example {
             example: "Finland, in the legacy layout, asks about an unknown ship and rejects the answer",
         });
         let unknown = r#"<SearchCriteria IMONumber="9176187"/>"#;
-        self.post(["MS2SSN_Port_Req", FINLAND, FINLAND], unknown, None, report).await?;
+        self.post(["MS2SSN_Port_Req", FINLAND, FINLAND], unknown, None, report)
+            .await?;
         let rejected = next_message(&mut self.finland).await?;
         report(self.ending(&rejected, FINLAND).await?);
 
@@ -38,8 +47,15 @@ impl Demo {
         let position = format!(r#"<Position Latitude="36060000" Longitude="14970000" Timestamp="{now}"/>"#);
         let content =
             format!(r#"<Notification><VesselIdentification {SHIP} ShipName="EXAMPLE"/>{position}</Notification>"#);
-        self.post(["MS2SSN_Ship_Not", FINLAND, FINLAND], &content, None, report).await?;
-        self.post(["MS2SSN_Ship_Req", SPAIN, "CSTESTR02"], &format!("<SearchCriteria {SHIP}/>"), None, report).await?;
+        self.post(["MS2SSN_Ship_Not", FINLAND, FINLAND], &content, None, report)
+            .await?;
+        self.post(
+            ["MS2SSN_Ship_Req", SPAIN, "CSTESTR02"],
+            &format!("<SearchCriteria {SHIP}/>"),
+            None,
+            report,
+        )
+        .await?;
         let answer = next_message(&mut self.spain).await?;
         report(self.ending(&answer, SPAIN).await?);
         Ok(())
@@ -47,11 +63,21 @@ impl Demo {
 
     async fn post(&self, names: Names, content: &str, rule: Option<&str>, report: Report<'_>) -> anyhow::Result<()> {
         let ([name, sender, from], reference) = (names, format!("demo-{}", names[0]));
-        let layout = if sender == FINLAND { Layout::Legacy } else { Layout::Sender };
+        let layout = if sender == FINLAND {
+            Layout::Legacy
+        } else {
+            Layout::Sender
+        };
         let timeout = name.ends_with("_Req").then_some(2);
-        let header = Header { layout, timeout, ..Header::new(&reference, Clock::system().now(), sender, HUB) };
+        let header = Header {
+            layout,
+            timeout,
+            ..Header::new(&reference, Clock::system().now(), sender, HUB)
+        };
         let message = write_message(name, &header, from, content);
-        self.post_expecting(rule, "", message.into(), names, report).await.map(drop)
+        self.post_expecting(rule, "", message.into(), names, report)
+            .await
+            .map(drop)
     }
 
     /// The line for a leg 4 that the hub wrote.
@@ -60,8 +86,16 @@ impl Demo {
         let id = heading.dialogue.context("leg 4 has no SSNRefId")?;
         let dialogue: DialogueDocument = self.calling_as(asker).get(&format!("/api/v1/dialogues/{id}")).await?;
         let status = dialogue.status.unwrap_or_default();
-        ensure!(taken.path == "/requester" && status != "OK", "{status} went to {}", taken.path);
-        let fate = if taken.status == 200 { "takes it" } else { "rejects it, so the delivery is dead" };
+        ensure!(
+            taken.path == "/requester" && status != "OK",
+            "{status} went to {}",
+            taken.path
+        );
+        let fate = if taken.status == 200 {
+            "takes it"
+        } else {
+            "rejects it, so the delivery is dead"
+        };
         let result = format!("StatusCode={status}; {} {fate}", dialogue.requester);
         Ok(Line::Message {
             step: "leg 4",

@@ -11,9 +11,14 @@ pub struct Application(pub Client);
 impl Application {
     /// Posts a sese.024 for a sese.023, and ignores any other message.
     pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
-        let Some((query, advice)) = advice_for(body) else { return Ok(()) };
-        let posted =
-            self.0.post(&format!("{OUTBOUND_DOOR}?{query}"), advice).await.context("cannot send a sese.024")?;
+        let Some((query, advice)) = advice_for(body) else {
+            return Ok(());
+        };
+        let posted = self
+            .0
+            .post(&format!("{OUTBOUND_DOOR}?{query}"), advice)
+            .await
+            .context("cannot send a sese.024")?;
         ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.words());
         Ok(())
     }
@@ -23,8 +28,15 @@ fn advice_for(body: &[u8]) -> Option<(String, String)> {
     let text = xml::decode(body, None).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
     let instruction = tree.root().ok().filter(|root| root.is(DEP, "Instruction"))?;
-    let message = Business::find(&[instruction]).ok().filter(|message| message.name.starts_with("sese.023"))?;
-    let transaction = message.document.children().flat_map(|top| top.children()).find(|it| it.name() == "TxId")?.text();
+    let message = Business::find(&[instruction])
+        .ok()
+        .filter(|message| message.name.starts_with("sese.023"))?;
+    let transaction = message
+        .document
+        .children()
+        .flat_map(|top| top.children())
+        .find(|it| it.name() == "TxId")?
+        .text();
 
     let mut out = Writer::document();
     out.open("Document")

@@ -66,7 +66,11 @@ struct Shared {
 impl Mock {
     pub fn bind(server: &config::Server) -> anyhow::Result<Bound> {
         let (listener, tls) = (listen(&server.listen)?, Tls::load_demanding_certificates(server)?);
-        Ok(Bound { url: tls.url_of(&listener)?, listener, tls })
+        Ok(Bound {
+            url: tls.url_of(&listener)?,
+            listener,
+            tls,
+        })
     }
 }
 
@@ -74,13 +78,29 @@ impl Bound {
     /// It serves until the runtime ends.
     pub fn start(self, behaviour: Behaviour) -> anyhow::Result<Mock> {
         let (sender, events) = mpsc::unbounded_channel();
-        let recorded_before = behaviour.record.as_deref().map(last_record).transpose()?.unwrap_or_default();
-        let shared = web::Data::new(Shared { behaviour, recorded_before, taken: Mutex::new(0), events: sender });
+        let recorded_before = behaviour
+            .record
+            .as_deref()
+            .map(last_record)
+            .transpose()?
+            .unwrap_or_default();
+        let shared = web::Data::new(Shared {
+            behaviour,
+            recorded_before,
+            taken: Mutex::new(0),
+            events: sender,
+        });
         let app = move || {
             let limit = web::PayloadConfig::new(LARGEST_MESSAGE);
-            App::new().app_data(shared.clone()).app_data(limit).default_service(web::to(take))
+            App::new()
+                .app_data(shared.clone())
+                .app_data(limit)
+                .default_service(web::to(take))
         };
-        let server = HttpServer::new(app).workers(1).tcp_nodelay(true).keep_alive(Duration::from_secs(120));
+        let server = HttpServer::new(app)
+            .workers(1)
+            .tcp_nodelay(true)
+            .keep_alive(Duration::from_secs(120));
         let server = match self.tls.server_config()? {
             Some(secure) => server.listen_rustls_0_23(self.listener, secure),
             None => server.listen(self.listener),
@@ -133,7 +153,10 @@ impl Shared {
             None => (self.behaviour.status.unwrap_or(200), true),
         };
         let text = |(name, value): (&_, &actix_web::http::header::HeaderValue)| {
-            (ToString::to_string(name), String::from_utf8_lossy(value.as_bytes()).into_owned())
+            (
+                ToString::to_string(name),
+                String::from_utf8_lossy(value.as_bytes()).into_owned(),
+            )
         };
         let taken = Taken {
             number: self.recorded_before + *count,
@@ -142,7 +165,11 @@ impl Shared {
             status,
             body: body.clone(),
         };
-        let recorded = self.behaviour.record.as_deref().map_or(Ok(()), |folder| taken.record(folder));
+        let recorded = self
+            .behaviour
+            .record
+            .as_deref()
+            .map_or(Ok(()), |folder| taken.record(folder));
         // What it could not keep, it must not claim to have taken.
         let status = if recorded.is_ok() { status } else { 500 };
         let _ = self.events.send(recorded.map(|()| taken));

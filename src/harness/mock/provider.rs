@@ -26,21 +26,35 @@ impl Provider {
             if !tree.root().is_ok_and(|root| root.is(ssn::NAMESPACE, "Details")) {
                 out.open("Details");
             }
-            tree.roots().fold(&mut out, |out, root| out.markup(&root.copy(Carry::Meaning, ssn::NAMESPACE)));
+            tree.roots().fold(&mut out, |out, root| {
+                out.markup(&root.copy(Carry::Meaning, ssn::NAMESPACE))
+            });
         } else {
             out.open("Details").text(text.trim());
         }
-        Ok(Self { client, sender, details: out.finish() })
+        Ok(Self {
+            client,
+            sender,
+            details: out.finish(),
+        })
     }
 
     /// Posts leg 3 for a leg 2, and ignores any other message.
     pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
-        let Some(Heading { name: Some(name), to: Some(asked), dialogue: Some(id), test_id, layout, .. }) =
-            heading_of(body)
+        let Some(Heading {
+            name: Some(name),
+            to: Some(asked),
+            dialogue: Some(id),
+            test_id,
+            layout,
+            ..
+        }) = heading_of(body)
         else {
             return Ok(());
         };
-        let Some(kind) = name.strip_prefix("SSN2MS_").and_then(|rest| rest.strip_suffix("_Req")) else { return Ok(()) };
+        let Some(kind) = name.strip_prefix("SSN2MS_").and_then(|rest| rest.strip_suffix("_Req")) else {
+            return Ok(());
+        };
         // The same for a repeated leg 2, so that the hub sees a repeat and no second answer.
         let reference = format!("re-{}", id.simple());
         let header = Header {
@@ -51,8 +65,16 @@ impl Provider {
             ..Header::new(&reference, Clock::system().now(), &self.sender, HUB)
         };
         let response = write_message(&format!("MS2SSN_{kind}_Res"), &header, &asked, &self.details);
-        let posted = self.client.post(ssn::ROUTE, response).await.with_context(|| format!("cannot answer {id}"))?;
-        ensure!(posted.status == 202, "the answer to {id} was refused: {}", posted.words());
+        let posted = self
+            .client
+            .post(ssn::ROUTE, response)
+            .await
+            .with_context(|| format!("cannot answer {id}"))?;
+        ensure!(
+            posted.status == 202,
+            "the answer to {id} was refused: {}",
+            posted.words()
+        );
         Ok(())
     }
 }

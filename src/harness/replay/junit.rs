@@ -14,7 +14,10 @@ pub struct Junit {
 
 impl Junit {
     pub fn new(report: File) -> std::io::Result<Self> {
-        Ok(Self { report, cases: BufWriter::new(tempfile::tempfile()?) })
+        Ok(Self {
+            report,
+            cases: BufWriter::new(tempfile::tempfile()?),
+        })
     }
 
     pub fn add(&mut self, event: &Event<'_>) -> std::io::Result<()> {
@@ -27,12 +30,15 @@ impl Junit {
             Event::Unreadable { line, .. } => ("export".into(), format!("line {line}")),
         };
         let mut case = Writer::default();
-        case.open("testcase").attribute("classname", &class).attribute("name", &name);
+        case.open("testcase")
+            .attribute("classname", &class)
+            .attribute("name", &name);
         match event {
             Event::Same(_) => &mut case,
-            Event::Different(_, it, words) => {
-                case.open("failure").attribute("message", &format!("was {}, now {}", it.was, it.now)).text(words)
-            }
+            Event::Different(_, it, words) => case
+                .open("failure")
+                .attribute("message", &format!("was {}, now {}", it.was, it.now))
+                .text(words),
             Event::Skipped(_, why) | Event::Unreadable { cause: why, .. } => {
                 case.open("skipped").attribute("message", why)
             }
@@ -44,10 +50,24 @@ impl Junit {
     pub fn finish(mut self, counts: &Counts, broke_off: Option<&str>) -> std::io::Result<()> {
         if let Some(cause) = broke_off {
             let mut case = Writer::default();
-            case.open("testcase").attribute("classname", "replay").attribute("name", "the whole export is played");
-            writeln!(self.cases, "{}", case.open("error").attribute("message", cause).finish())?;
+            case.open("testcase")
+                .attribute("classname", "replay")
+                .attribute("name", "the whole export is played");
+            writeln!(
+                self.cases,
+                "{}",
+                case.open("error").attribute("message", cause).finish()
+            )?;
         }
-        let (Counts { same, different, skipped, .. }, errors) = (counts, usize::from(broke_off.is_some()));
+        let (
+            Counts {
+                same,
+                different,
+                skipped,
+                ..
+            },
+            errors,
+        ) = (counts, usize::from(broke_off.is_some()));
         let totals = format!(
             r#"tests="{}" failures="{different}" errors="{errors}" skipped="{skipped}""#,
             same + different + skipped + errors

@@ -37,7 +37,11 @@ impl<R: Read> Lines<R> {
             .encoding(unmarked)
             .utf8_passthru(true)
             .build(Cursor::new(start).chain(export));
-        Ok(Self { reader: BufReader::with_capacity(1 << 16, decoded), number: 0, after_return: false })
+        Ok(Self {
+            reader: BufReader::with_capacity(1 << 16, decoded),
+            number: 0,
+            after_return: false,
+        })
     }
 
     /// The next line that is not blank, with its number.
@@ -46,7 +50,10 @@ impl<R: Read> Lines<R> {
             // Exports that were joined have a byte order mark at each one's start. DOS ends a file with 0x1A.
             let line = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes).trim_ascii();
             if !matches!(line, [] | [0x1A]) {
-                return Ok(Some((self.number, serde_json::from_slice(line).map_err(|error| fault(line, &error)))));
+                return Ok(Some((
+                    self.number,
+                    serde_json::from_slice(line).map_err(|error| fault(line, &error)),
+                )));
             }
         }
         Ok(None)

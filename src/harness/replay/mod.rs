@@ -111,7 +111,11 @@ impl Stage {
     async fn play(&mut self, recorded: &Recorded, raw: Raw) -> anyhow::Result<Played> {
         let route = match &recorded.route {
             _ if recorded.cut_short => return Ok(Played::Skipped("the journal holds only its beginning".into())),
-            None => return Ok(Played::Skipped("it came in a file inside an NSP's envelope, which is not kept".into())),
+            None => {
+                return Ok(Played::Skipped(
+                    "it came in a file inside an NSP's envelope, which is not kept".into(),
+                ));
+            }
             Some(route) => route,
         };
         match self {

@@ -30,21 +30,33 @@ pub struct Offline {
 
 impl Offline {
     pub async fn new(mut config: Config, directory: Option<Directory>) -> anyhow::Result<Self> {
-        let folder =
-            tempfile::Builder::new().prefix("fairway-replay-").tempdir().context("cannot make a scratch folder")?;
+        let folder = tempfile::Builder::new()
+            .prefix("fairway-replay-")
+            .tempdir()
+            .context("cannot make a scratch folder")?;
         config.store.url = StoreUrl::Sqlite(folder.path().join("replay.db"));
         let micros = Arc::new(AtomicI64::new(0));
         let told = Arc::clone(&micros);
         let clock = Clock::new(move || Time::from_timestamp_micros(told.load(Ordering::Relaxed)).unwrap_or_default());
         let directory = directory.map(|directory| Arc::new(directory.with_application(config.ecms.as_ref())));
         let hub = Hub::open(config, clock, Purpose::Scratch).await?;
-        Ok(Self { hub, micros, is_fixed: directory.is_some(), directory, played: 0, _folder: folder })
+        Ok(Self {
+            hub,
+            micros,
+            is_fixed: directory.is_some(),
+            directory,
+            played: 0,
+            _folder: folder,
+        })
     }
 
     pub(super) fn use_directory(&mut self, revision: u64, toml: &str) -> Result<(), String> {
         if !self.is_fixed {
             let faulty = |faults: Vec<_>| {
-                format!("its directory is faulty: {}", faults.first().map(ToString::to_string).unwrap_or_default())
+                format!(
+                    "its directory is faulty: {}",
+                    faults.first().map(ToString::to_string).unwrap_or_default()
+                )
             };
             let directory = Directory::stored(revision, toml).map_err(faulty)?;
             self.directory = Some(Arc::new(directory.with_application(self.hub.config.ecms.as_ref())));
@@ -76,13 +88,18 @@ impl Offline {
             .clone()
             .context("the export has no directory before its first message; name one with --directory")?;
         let Some((door, query)) = self.hub.families.door(route) else {
-            return Ok(Played::Skipped("its family is off; name a configuration with [ecms] by -c".into()));
+            return Ok(Played::Skipped(
+                "its family is off; name a configuration with [ecms] by -c".into(),
+            ));
         };
-        self.micros.store(recorded.item.received_at.timestamp_micros(), Ordering::Relaxed);
+        self.micros
+            .store(recorded.item.received_at.timestamp_micros(), Ordering::Relaxed);
         let unread = door.refuse_size(raw.bytes.len());
         // It keeps its recorded id, so that a response finds its request unchanged.
-        let arrival =
-            Arrival { unread, ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory) };
+        let arrival = Arrival {
+            unread,
+            ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory)
+        };
         let answer = self.hub.post(&door, arrival, Workload::of_command()).await;
         if answer.status == 503 {
             let id = recorded.item.id;

@@ -29,32 +29,49 @@ pub struct Online {
 
 impl Online {
     pub fn new(client: Client, test_id: Option<String>) -> Self {
-        Self { client, test_id, dialogues: Default::default() }
+        Self {
+            client,
+            test_id,
+            dialogues: Default::default(),
+        }
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, mut raw: Raw) -> anyhow::Result<Played> {
-        let (item, client) = (&recorded.item, self.client.calling_as(recorded.caller.as_deref().unwrap_or_default()));
+        let (item, client) = (
+            &recorded.item,
+            self.client.calling_as(recorded.caller.as_deref().unwrap_or_default()),
+        );
         // The route comes from a file, and decides where a token goes.
         if !route.starts_with('/') || route.starts_with("/api") {
             return Ok(Played::Skipped("its route is no door of a hub".into()));
         }
         if route.starts_with("/console") {
-            return Ok(Played::Skipped("a person submitted it in the console; only --offline can play that".into()));
+            return Ok(Played::Skipped(
+                "a person submitted it in the console; only --offline can play that".into(),
+            ));
         }
         if route == ssn::ROUTE {
-            let answers = item.dialogue.or_else(|| item.status.as_ref().and(heading_of(&raw.bytes)?.dialogue));
-            let dialogue =
-                answers.filter(|&id| id != item.id).and_then(|id| self.dialogues.iter().find_map(|ids| ids.get(&id)));
+            let answers = item
+                .dialogue
+                .or_else(|| item.status.as_ref().and(heading_of(&raw.bytes)?.dialogue));
+            let dialogue = answers
+                .filter(|&id| id != item.id)
+                .and_then(|id| self.dialogues.iter().find_map(|ids| ids.get(&id)));
             if let Some(id) = dialogue.filter(|_| item.rule.as_deref() == Some("too-late"))
                 && !outlast(&client, *id).await
             {
-                return Ok(Played::Skipped("it came too late, and its deadline is too far off to wait for".into()));
+                return Ok(Played::Skipped(
+                    "it came too late, and its deadline is too far off to wait for".into(),
+                ));
             }
             let dialogue = dialogue.map(Uuid::to_string);
             let values = [("TestId", self.test_id.as_deref()), ("SSNRefId", dialogue.as_deref())];
             raw = amend_header(
                 raw,
-                &values.into_iter().filter_map(|(name, value)| Some((name, value?))).collect::<Vec<_>>(),
+                &values
+                    .into_iter()
+                    .filter_map(|(name, value)| Some((name, value?)))
+                    .collect::<Vec<_>>(),
             );
         } else if self.test_id.is_some() {
             return Ok(Played::Skipped("an ECMS message cannot carry a TestId".into()));
@@ -62,11 +79,25 @@ impl Online {
 
         let posted = client.post_raw(route, &raw).await?;
         if posted.id.is_none() && posted.status == 404 && route != ssn::ROUTE {
-            return Ok(Played::Judged(Some("no-route".into()), "the hub's ECMS family is off".into()));
+            return Ok(Played::Judged(
+                Some("no-route".into()),
+                "the hub's ECMS family is off".into(),
+            ));
         }
-        ensure!(posted.id.is_some(), "the answer (HTTP {}) is not a Fairway hub's; check --url", posted.status);
-        ensure!(!matches!(posted.status, 429 | 503), "the hub keeps answering HTTP {}", posted.status);
-        if let Some(new) = posted.id.filter(|_| item.dialogue == Some(item.id) && posted.rule.is_none()) {
+        ensure!(
+            posted.id.is_some(),
+            "the answer (HTTP {}) is not a Fairway hub's; check --url",
+            posted.status
+        );
+        ensure!(
+            !matches!(posted.status, 429 | 503),
+            "the hub keeps answering HTTP {}",
+            posted.status
+        );
+        if let Some(new) = posted
+            .id
+            .filter(|_| item.dialogue == Some(item.id) && posted.rule.is_none())
+        {
             if self.dialogues[0].len() == REQUESTS_KEPT {
                 self.dialogues.swap(0, 1);
                 self.dialogues[0].clear();
@@ -80,8 +111,13 @@ impl Online {
 
 /// Waits until the dialogue can no longer be answered. False if that would take too long.
 async fn outlast(client: &Client, id: Uuid) -> bool {
-    let Ok(dialogue) = client.get::<DialogueDocument>(&format!("/api/v1/dialogues/{id}")).await else { return true };
-    let left = (dialogue.deadline - Clock::system().now()).to_std().ok().filter(|_| dialogue.status.is_none());
+    let Ok(dialogue) = client.get::<DialogueDocument>(&format!("/api/v1/dialogues/{id}")).await else {
+        return true;
+    };
+    let left = (dialogue.deadline - Clock::system().now())
+        .to_std()
+        .ok()
+        .filter(|_| dialogue.status.is_none());
     match left {
         Some(left) if left > LONGEST_WAIT => return false,
         Some(left) => tokio::time::sleep(left).await,

@@ -48,7 +48,9 @@ impl Source {
         let Some(id) = id else { return Ok(None) };
         let message = self.message(id).await?;
         let within = message.as_ref().and_then(|message| message.item.dialogue);
-        let Some(dialogue) = self.dialogue(within.unwrap_or(id)).await? else { return Ok(message.map(Trace::Message)) };
+        let Some(dialogue) = self.dialogue(within.unwrap_or(id)).await? else {
+            return Ok(message.map(Trace::Message));
+        };
         let notification = match dialogue.notification {
             Some(id) => self.message(id).await?.map(|message| message.item),
             None => None,
@@ -61,7 +63,9 @@ impl Source {
             Self::Hub(client) => client.find(&format!("/api/v1/messages/{id}")).await,
             Self::Store(store) => {
                 let found = store.read(move |tx| {
-                    let (Some(entry), directory) = (tx.entry(id)?, current_directory(tx)?) else { return Ok(None) };
+                    let (Some(entry), directory) = (tx.entry(id)?, current_directory(tx)?) else {
+                        return Ok(None);
+                    };
                     MessageDocument::of(tx, entry, &View::All, &directory, true).map(Some)
                 });
                 Ok(found.await?)
@@ -101,13 +105,27 @@ impl Source {
                 let query = url::form_urlencoded::Serializer::new(String::new())
                     .extend_pairs([("imo", imo), ("cursor", cursor.as_deref().unwrap_or_default())])
                     .finish();
-                client.get(&format!("/api/v1/messages?direction=in&limit={PAGE}&{query}")).await
+                client
+                    .get(&format!("/api/v1/messages?direction=in&limit={PAGE}&{query}"))
+                    .await
             }
             Self::Store(store) => {
-                let filter = Filter { imo: Some(imo.to_owned()), direction: Some(Direction::In), ..Filter::default() };
-                let after = cursor.map(|cursor| cursor.parse()).transpose().map_err(anyhow::Error::msg)?;
-                let (items, next) = store.read(move |tx| tx.search(&View::All, &filter, after, PAGE)).await?;
-                Ok(Page { items, next: next.map(|cursor| cursor.to_string()) })
+                let filter = Filter {
+                    imo: Some(imo.to_owned()),
+                    direction: Some(Direction::In),
+                    ..Filter::default()
+                };
+                let after = cursor
+                    .map(|cursor| cursor.parse())
+                    .transpose()
+                    .map_err(anyhow::Error::msg)?;
+                let (items, next) = store
+                    .read(move |tx| tx.search(&View::All, &filter, after, PAGE))
+                    .await?;
+                Ok(Page {
+                    items,
+                    next: next.map(|cursor| cursor.to_string()),
+                })
             }
         }
     }

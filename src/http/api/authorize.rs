@@ -45,30 +45,51 @@ pub async fn authorize(
     payload: web::Payload,
 ) -> Reply<Ruling> {
     check_may_ask(&caller)?;
-    let body = state.read_plain_body(&request, payload, 16 * 1024).await.map_err(|refusal| match refusal.status {
-        503 => refusal.into(),
-        _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
-    })?;
-    let Question { user, role, mode, resource } =
-        serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
+    let body = state
+        .read_plain_body(&request, payload, 16 * 1024)
+        .await
+        .map_err(|refusal| match refusal.status {
+            503 => refusal.into(),
+            _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
+        })?;
+    let Question {
+        user,
+        role,
+        mode,
+        resource,
+    } = serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
     // The body may have taken long enough for the caller or the user to lose a right.
     let caller = Caller::of(&request)?;
     check_may_ask(&caller)?;
     let directory = &caller.directory;
-    let decision = match directory.user(&user).map(|user| (user, directory.decide(user, &role, mode))) {
+    let decision = match directory
+        .user(&user)
+        .map(|user| (user, directory.decide(user, &role, mode)))
+    {
         None => Decision::Deny(format!("there is no user {:?}", cut(&user, 64))),
         Some((user, decision)) => match resource.filter(|it| !decision.is_denial() && !directory.is_in_scope(user, it))
         {
-            Some(outside) => {
-                Decision::Deny(format!("{:?} is outside the data scope of {}", cut(&outside, 64), user.id))
-            }
+            Some(outside) => Decision::Deny(format!(
+                "{:?} is outside the data scope of {}",
+                cut(&outside, 64),
+                user.id
+            )),
             None => decision,
         },
     };
     Ok(web::Json(match decision {
-        Decision::Allow(reason) => Ruling { decision: "allow", reason },
-        Decision::FourEyes(reason) => Ruling { decision: "four-eyes", reason },
-        Decision::Deny(reason) => Ruling { decision: "deny", reason },
+        Decision::Allow(reason) => Ruling {
+            decision: "allow",
+            reason,
+        },
+        Decision::FourEyes(reason) => Ruling {
+            decision: "four-eyes",
+            reason,
+        },
+        Decision::Deny(reason) => Ruling {
+            decision: "deny",
+            reason,
+        },
     }))
 }
 
@@ -76,5 +97,8 @@ fn check_may_ask(caller: &Caller) -> Result<(), Problem> {
     if caller.holder.is_operator() || matches!(caller.holder, Holder::Application(_)) {
         return Ok(());
     }
-    Err(Problem::new(403, "only the business application and the operator may ask this"))
+    Err(Problem::new(
+        403,
+        "only the business application and the operator may ask this",
+    ))
 }

@@ -38,7 +38,10 @@ pub async fn check(
             .filter(|door| !door.is_for_people())
             .ok_or_else(|| Problem::new(404, "this hub has no such route"))
     };
-    let named = Query::new(request.query_string()).text("route").map(|route| door_at(&route)).transpose()?;
+    let named = Query::new(request.query_string())
+        .text("route")
+        .map(|route| door_at(&route))
+        .transpose()?;
     let largest = named
         .clone()
         .into_iter()
@@ -47,7 +50,9 @@ pub async fn check(
         .max();
     state.within_rate(caller.account())?;
     let share = state.intake.share(caller.account(), true);
-    let (raw, mut unread) = state.read_body(&request, payload, largest.unwrap_or_default(), &share).await;
+    let (raw, mut unread) = state
+        .read_body(&request, payload, largest.unwrap_or_default(), &share)
+        .await;
     if let Some(busy) = unread.take_if(|refusal| refusal.status == 503) {
         return Err(busy.into());
     }
@@ -65,6 +70,10 @@ pub async fn check(
     let caller = Caller::of(&request)?;
     let unread = door.refuse_size(raw.bytes.len()).filter(|_| !raw.cut_short).or(unread);
     let query = request.query_string().to_owned();
-    let arrival = Arrival { query, unread, ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw) };
+    let arrival = Arrival {
+        query,
+        unread,
+        ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw)
+    };
     Ok(web::Json(hub.try_out(&door, arrival, workload, false).await?))
 }

@@ -40,17 +40,39 @@ struct Resent {
 
 impl DeliveryDocument {
     pub fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> StoreResult<Self> {
-        let Delivery { id, message, target, recipient, state, due_at, attempts, last_error, .. } = delivery;
+        let Delivery {
+            id,
+            message,
+            target,
+            recipient,
+            state,
+            due_at,
+            attempts,
+            last_error,
+            ..
+        } = delivery;
         let mut history = tx.attempts(id)?;
         if !view.includes(&target.recipient) {
             history.iter_mut().for_each(|attempt| attempt.url = None);
         }
-        Ok(Self { id, message_id: message, recipient, state, attempts, last_error, due_at, history })
+        Ok(Self {
+            id,
+            message_id: message,
+            recipient,
+            state,
+            attempts,
+            last_error,
+            due_at,
+            history,
+        })
     }
 }
 
 pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> StoreResult<Vec<DeliveryDocument>> {
-    tx.deliveries_of(message)?.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, view)).collect()
+    tx.deliveries_of(message)?
+        .into_iter()
+        .map(|delivery| DeliveryDocument::of(tx, delivery, view))
+        .collect()
 }
 
 /// Lists deliveries, newest first.
@@ -70,21 +92,32 @@ pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> StoreResult
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDocument>> {
     let mut query = Query::new(request.query_string());
     let recipient = query.text("recipient").map(|name| caller.directory.recipient(&name));
-    let filter = DeliveryFilter { state: query.parsed("state")?, recipient, before: query.parsed("cursor")? };
+    let filter = DeliveryFilter {
+        state: query.parsed("state")?,
+        recipient,
+        before: query.parsed("cursor")?,
+    };
     let (limit, view) = (query.limit()?, caller.view());
     query.finish()?;
     let page = caller.read(move |tx| {
         let (found, next) = tx.deliveries(&view, &filter, limit)?;
-        let items =
-            found.into_iter().map(|delivery| DeliveryDocument::of(tx, delivery, &view)).collect::<StoreResult<_>>()?;
-        Ok(Page { items, next: next.map(|cursor| cursor.to_string()) })
+        let items = found
+            .into_iter()
+            .map(|delivery| DeliveryDocument::of(tx, delivery, &view))
+            .collect::<StoreResult<_>>()?;
+        Ok(Page {
+            items,
+            next: next.map(|cursor| cursor.to_string()),
+        })
     });
     Ok(web::Json(page.await?))
 }
 
 /// A person's token has the person's rights, and no second person stands behind it.
 fn may_resend(caller: &Caller) -> Result<(), Problem> {
-    let Holder::User(user) = &caller.holder else { return Ok(()) };
+    let Holder::User(user) = &caller.holder else {
+        return Ok(());
+    };
     match caller.directory.administering(user) {
         Decision::Allow(_) => Ok(()),
         Decision::FourEyes(reason) => Err(Problem::new(403, format!("{reason}; use the console"))),
@@ -116,7 +149,10 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
         return Err(Problem::new(409, "the delivery is no longer dead"));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
-    Ok(HttpResponse::Accepted().json(Resent { resent: 1, overtaken: None }))
+    Ok(HttpResponse::Accepted().json(Resent {
+        resent: 1,
+        overtaken: None,
+    }))
 }
 
 /// Makes a recipient's dead deliveries pending again, and its pending ones due.
@@ -132,14 +168,19 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
 pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
-    let name = query.text("recipient").ok_or_else(|| Problem::new(400, "name the recipient: ?recipient=ID"))?;
+    let name = query
+        .text("recipient")
+        .ok_or_else(|| Problem::new(400, "name the recipient: ?recipient=ID"))?;
     query.finish()?;
     let recipient =
         recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
     may_resend(&caller)?;
     let store::Resent { resent, overtaken } = caller.hub.store.resend_all(&recipient, caller.holder.id()).await?;
     tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
-    Ok(HttpResponse::Accepted().json(Resent { resent, overtaken: Some(overtaken) }))
+    Ok(HttpResponse::Accepted().json(Resent {
+        resent,
+        overtaken: Some(overtaken),
+    }))
 }
 
 /// Gives up a pending or dead delivery. For the operator.
@@ -154,7 +195,10 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
 )]
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let found = caller.hub.visible_delivery(id_in(&path, "delivery")?, caller.account(), &caller.view()).await;
+    let found = caller
+        .hub
+        .visible_delivery(id_in(&path, "delivery")?, caller.account(), &caller.view())
+        .await;
     let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
     let (id, state) = (delivery.id, delivery.state);
     if !caller.holder.is_operator() {
@@ -162,7 +206,10 @@ pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResp
     }
     let by = caller.holder.id().to_owned();
     if !caller.hub.discard(delivery, Arc::clone(&caller.directory), by).await? {
-        return Err(Problem::new(409, format!("the delivery is {state}; only a pending or dead one can be discarded")));
+        return Err(Problem::new(
+            409,
+            format!("the delivery is {state}; only a pending or dead one can be discarded"),
+        ));
     }
     tracing::info!(delivery = %id, by = caller.holder.id(), "discarded");
     Ok(HttpResponse::NoContent().finish())

@@ -54,18 +54,31 @@ pub struct Leg {
 )]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocument> {
     let (id, view, directory) = (id_in(&path, "dialogue")?, caller.view(), caller.directory.clone());
-    let found = caller.read(move |tx| DialogueDocument::find(tx, id, &view, &directory)).await?;
+    let found = caller
+        .read(move |tx| DialogueDocument::find(tx, id, &view, &directory))
+        .await?;
     found.map(web::Json).ok_or_else(|| Problem::not_found("dialogue"))
 }
 
 impl DialogueDocument {
     pub fn find(tx: &mut Tx<'_>, id: Uuid, view: &View, directory: &Directory) -> StoreResult<Option<Self>> {
         let sees = |dialogue: &Dialogue| {
-            dialogue.provider.iter().chain([&dialogue.requester]).any(|side| view.includes(&side.principal))
+            dialogue
+                .provider
+                .iter()
+                .chain([&dialogue.requester])
+                .any(|side| view.includes(&side.principal))
         };
-        let Some(dialogue) = tx.dialogue(id)?.filter(sees) else { return Ok(None) };
+        let Some(dialogue) = tx.dialogue(id)?.filter(sees) else {
+            return Ok(None);
+        };
         let items = tx.items_of(id)?;
-        let leg = |item: Item| Ok(Leg { deliveries: deliveries_of(tx, item.id, view)?, item });
+        let leg = |item: Item| {
+            Ok(Leg {
+                deliveries: deliveries_of(tx, item.id, view)?,
+                item,
+            })
+        };
         let messages = items.into_iter().map(leg).collect::<StoreResult<Vec<_>>>()?;
         let provider = dialogue.provider.as_ref().map(|side| side.name.clone());
         let contact_of = |name: &str| directory.authority(name)?.contact.clone();
@@ -91,11 +104,14 @@ impl DialogueDocument {
 
     /// Whether the requester's URL has failed to take the answer.
     pub fn answer_is_stuck(&self) -> bool {
-        self.answer().into_iter().flat_map(|leg| &leg.deliveries).any(|delivery| match delivery.state {
-            DeliveryState::Delivered => false,
-            DeliveryState::Pending => delivery.last_error.is_some(),
-            DeliveryState::Dead | DeliveryState::Expired => true,
-        })
+        self.answer()
+            .into_iter()
+            .flat_map(|leg| &leg.deliveries)
+            .any(|delivery| match delivery.state {
+                DeliveryState::Delivered => false,
+                DeliveryState::Pending => delivery.last_error.is_some(),
+                DeliveryState::Dead | DeliveryState::Expired => true,
+            })
     }
 
     /// Whether the hub has had to answer for a provider that did not.
@@ -128,10 +144,18 @@ fn summary(dialogue: &Dialogue, messages: &[Leg]) -> String {
     }];
     let unanswered = dialogue.ending.as_ref().is_none_or(|ending| !ending.by_provider);
     let worth_telling = |it: &&DeliveryDocument| dialogue.ending.is_none() || it.state != DeliveryState::Delivered;
-    clauses.extend(question.filter(worth_telling).map(|delivery| standing("the request", delivery)));
-    let refused = messages.iter().rfind(|leg| unanswered && leg.item.outcome == Outcome::Refused);
     clauses.extend(
-        refused.and_then(|leg| leg.item.rule.as_ref()).map(|rule| format!("its response was refused as {rule}")),
+        question
+            .filter(worth_telling)
+            .map(|delivery| standing("the request", delivery)),
+    );
+    let refused = messages
+        .iter()
+        .rfind(|leg| unanswered && leg.item.outcome == Outcome::Refused);
+    clauses.extend(
+        refused
+            .and_then(|leg| leg.item.rule.as_ref())
+            .map(|rule| format!("its response was refused as {rule}")),
     );
     clauses.extend(answer.map(|delivery| standing("the answer", delivery)));
     clauses.join("; ") + "."
@@ -139,7 +163,11 @@ fn summary(dialogue: &Dialogue, messages: &[Leg]) -> String {
 
 fn standing(what: &str, delivery: &DeliveryDocument) -> String {
     let to = &delivery.recipient;
-    let why = delivery.last_error.as_ref().map(|error| format!(" ({error})")).unwrap_or_default();
+    let why = delivery
+        .last_error
+        .as_ref()
+        .map(|error| format!(" ({error})"))
+        .unwrap_or_default();
     match delivery.state {
         DeliveryState::Delivered => format!("{what} has reached {to}"),
         DeliveryState::Pending => format!("{what} has not yet reached {to}{why}"),

@@ -36,13 +36,25 @@ impl MessageDocument {
         directory: &Directory,
         for_operator: bool,
     ) -> StoreResult<Self> {
-        let Entry { item, checks, raw, viewers, .. } = entry;
+        let Entry {
+            item,
+            checks,
+            raw,
+            viewers,
+            ..
+        } = entry;
         let caller = viewers.caller.map(|it| match directory.holder_by_principal(&it) {
             Some(holder) => holder.id().to_owned(),
             None => it.key().to_owned(),
         });
         let deliveries = deliveries_of(tx, item.id, view)?;
-        Ok(Self { item, caller, cut_short: raw.cut_short, checks: checks.list(for_operator), deliveries })
+        Ok(Self {
+            item,
+            caller,
+            cut_short: raw.cut_short,
+            checks: checks.list(for_operator),
+            deliveries,
+        })
     }
 }
 
@@ -65,7 +77,10 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     let (cursor, limit, view) = (query.parsed("cursor")?, query.limit()?, caller.view());
     query.finish()?;
     let (items, next) = caller.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
-    Ok(web::Json(Page { items, next: next.map(|cursor| cursor.to_string()) }))
+    Ok(web::Json(Page {
+        items,
+        next: next.map(|cursor| cursor.to_string()),
+    }))
 }
 
 /// A message with its checks and deliveries.
@@ -79,11 +94,18 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
 )]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
     let view = caller.view();
-    let found = caller.hub.visible_outline(id_in(&path, "message")?, caller.account(), &view).await;
+    let found = caller
+        .hub
+        .visible_outline(id_in(&path, "message")?, caller.account(), &view)
+        .await;
     let entry = found.map_err(|refused| problem(refused, "message"))?.entry;
     let directory = Arc::clone(&caller.directory);
     let for_operator = caller.holder.is_operator();
-    Ok(web::Json(caller.read(move |tx| MessageDocument::of(tx, entry, &view, &directory, for_operator)).await?))
+    Ok(web::Json(
+        caller
+            .read(move |tx| MessageDocument::of(tx, entry, &view, &directory, for_operator))
+            .await?,
+    ))
 }
 
 /// A message's bytes as they came.
@@ -96,16 +118,23 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocume
     ),
 )]
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
-    let found = caller.hub.visible_entry(id_in(&path, "message")?, caller.account(), &caller.view()).await;
+    let found = caller
+        .hub
+        .visible_entry(id_in(&path, "message")?, caller.account(), &caller.view())
+        .await;
     let raw = found.map_err(|refused| problem(refused, "message"))?.raw;
     Ok(raw_response(&raw).body(raw.bytes))
 }
 
 pub fn raw_response(raw: &Raw) -> HttpResponseBuilder {
-    let charset =
-        raw.charset.as_ref().filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
+    let charset = raw
+        .charset
+        .as_ref()
+        .filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
     HttpResponse::Ok()
-        .content_type(charset.map_or("application/xml".into(), |label| format!("application/xml; charset={label}")))
+        .content_type(charset.map_or("application/xml".into(), |label| {
+            format!("application/xml; charset={label}")
+        }))
         // XML can hold a script, which a browser must not run in the hub's name.
         .insert_header((header::CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"))
         .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))

@@ -23,7 +23,11 @@ use crate::engine::Refused;
 
 pub(super) fn routes(routes: &mut web::ServiceConfig) {
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
-        routes.service(web::resource(format!("/api/v1{path}")).route(route).default_service(all_but(method)));
+        routes.service(
+            web::resource(format!("/api/v1{path}"))
+                .route(route)
+                .default_service(all_but(method)),
+        );
     };
     add("/openapi.json", ("GET", web::get().to(openapi::document)));
     add("/check", ("POST", web::post().to(check::check)));
@@ -37,7 +41,10 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));
     add("/deliveries/{id}/resend", ("POST", web::post().to(deliveries::resend)));
-    add("/deliveries/{id}/discard", ("POST", web::post().to(deliveries::discard)));
+    add(
+        "/deliveries/{id}/discard",
+        ("POST", web::post().to(deliveries::discard)),
+    );
 }
 
 type Reply<T> = Result<web::Json<T>, Problem>;

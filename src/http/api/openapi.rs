@@ -46,7 +46,9 @@ const COMMON_PROBLEMS: [(&str, &str); 3] = [
 )]
 pub async fn document() -> HttpResponse {
     static DOCUMENT: LazyLock<String> = LazyLock::new(|| complete(json!(Api::openapi())).to_string());
-    HttpResponse::Ok().content_type("application/json").body(DOCUMENT.as_str())
+    HttpResponse::Ok()
+        .content_type("application/json")
+        .body(DOCUMENT.as_str())
 }
 
 fn complete(mut api: Value) -> Value {

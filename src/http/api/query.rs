@@ -21,12 +21,18 @@ pub fn wrong_parameter(name: &str, cause: impl Display) -> Problem {
 impl Query {
     pub fn new(query: &str) -> Self {
         let pairs = url::form_urlencoded::parse(query.as_bytes()).into_owned();
-        Self { given: pairs.filter(|(_, value)| !value.is_empty()).collect(), asked: Vec::new() }
+        Self {
+            given: pairs.filter(|(_, value)| !value.is_empty()).collect(),
+            asked: Vec::new(),
+        }
     }
 
     pub fn text(&mut self, name: &'static str) -> Option<String> {
         self.asked.push(name);
-        self.given.iter().position(|(given, _)| given == name).map(|at| self.given.remove(at).1)
+        self.given
+            .iter()
+            .position(|(given, _)| given == name)
+            .map(|at| self.given.remove(at).1)
     }
 
     pub fn read<T, E: Display>(
@@ -34,7 +40,9 @@ impl Query {
         name: &'static str,
         read: impl FnOnce(&str) -> Result<T, E>,
     ) -> Result<Option<T>, Problem> {
-        self.text(name).map(|value| read(&value).map_err(|cause| wrong_parameter(name, cause))).transpose()
+        self.text(name)
+            .map(|value| read(&value).map_err(|cause| wrong_parameter(name, cause)))
+            .transpose()
     }
 
     pub fn parsed<T: FromStr<Err: Display>>(&mut self, name: &'static str) -> Result<Option<T>, Problem> {
@@ -42,18 +50,27 @@ impl Query {
     }
 
     pub fn limit(&mut self) -> Result<usize, Problem> {
-        let read =
-            |text: &str| text.parse().ok().filter(|&limit| limit > 0).ok_or("it must be a number from 1 to 1000");
+        let read = |text: &str| {
+            text.parse()
+                .ok()
+                .filter(|&limit| limit > 0)
+                .ok_or("it must be a number from 1 to 1000")
+        };
         Ok(self.read("limit", read)?.unwrap_or(DEFAULT_LIMIT).min(LARGEST_LIMIT))
     }
 
     pub fn finish(self) -> Result<(), Problem> {
-        let Some((name, _)) = self.given.first() else { return Ok(()) };
+        let Some((name, _)) = self.given.first() else {
+            return Ok(());
+        };
         let name = cut(name, 40);
         let detail = match nearest(&name, self.asked.iter().copied()) {
             Some(near) if near == name => format!("the parameter {name} is given twice"),
             Some(near) => format!("the parameter {name:?} is unknown; did you mean {near}?"),
-            None => format!("the parameter {name:?} is unknown; this route takes {}", self.asked.join(", ")),
+            None => format!(
+                "the parameter {name:?} is unknown; this route takes {}",
+                self.asked.join(", ")
+            ),
         };
         Err(Problem::new(400, detail))
     }

@@ -47,9 +47,16 @@ pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
     for credential in caller.holder.credentials() {
         let used = caller.hub.last_use(credential).await?;
         let (last_used, expires) = (used.map(|used| used.last_used), used.and_then(|used| used.expires));
-        credentials.push(CredentialDocument { credential: credential.to_string(), last_used, expires });
+        credentials.push(CredentialDocument {
+            credential: credential.to_string(),
+            last_used,
+            expires,
+        });
     }
-    Ok(web::Json(WhoAmI { id: caller.holder.id().to_owned(), credentials }))
+    Ok(web::Json(WhoAmI {
+        id: caller.holder.id().to_owned(),
+        credentials,
+    }))
 }
 
 /// Every authority.
@@ -68,5 +75,8 @@ pub async fn authorities(caller: Caller) -> Reply<Page<AuthorityDocument>> {
         parent: authority.parent.clone(),
         active: authority.active,
     });
-    Ok(web::Json(Page { items: items.collect(), next: None }))
+    Ok(web::Json(Page {
+        items: items.collect(),
+        next: None,
+    }))
 }

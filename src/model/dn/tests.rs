@@ -43,15 +43,29 @@ fn different_names_differ() {
 #[test]
 fn keeps_its_spelling_and_reverses() {
     let name = dn("CN=XYZ, O=Party A");
-    assert_eq!((name.to_string().as_str(), name.key()), ("CN=XYZ, O=Party A", "cn=xyz,o=party a"));
+    assert_eq!(
+        (name.to_string().as_str(), name.key()),
+        ("CN=XYZ, O=Party A", "cn=xyz,o=party a")
+    );
     assert_eq!(name.reversed().to_string(), "O=Party A,CN=XYZ");
 }
 
 #[test]
 fn refuses_what_is_no_name() {
-    for text in
-        ["", "x", "CN=a,", "=a", "/C=ES/O=b", "CN=a;O=b", "O=A, Inc", r"CN=\", r"CN=\ff", "CN=#1", "CN=\"a", "CN=a\nb"]
-    {
+    for text in [
+        "",
+        "x",
+        "CN=a,",
+        "=a",
+        "/C=ES/O=b",
+        "CN=a;O=b",
+        "O=A, Inc",
+        r"CN=\",
+        r"CN=\ff",
+        "CN=#1",
+        "CN=\"a",
+        "CN=a\nb",
+    ] {
         assert!(Dn::parse(text).is_err(), "{text:?}");
     }
 }
@@ -60,8 +74,15 @@ fn refuses_what_is_no_name() {
 fn refuses_a_name_that_is_too_long_as_written_or_as_a_key() {
     assert_eq!(dn(&format!("CN={}", "a".repeat(1021))).key().len(), 1024);
     // The second is no name at all, which only reading it would show.
-    for text in [format!("CN={}", "a".repeat(1022)), "O=a,".repeat(1000), format!("CN=\"{}\"", ",".repeat(600))] {
-        assert!(Dn::parse(&text).unwrap_err().ends_with("longer than 1024 bytes"), "{text}");
+    for text in [
+        format!("CN={}", "a".repeat(1022)),
+        "O=a,".repeat(1000),
+        format!("CN=\"{}\"", ",".repeat(600)),
+    ] {
+        assert!(
+            Dn::parse(&text).unwrap_err().ends_with("longer than 1024 bytes"),
+            "{text}"
+        );
     }
 }
 

@@ -40,7 +40,10 @@ pub fn search_index(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let mut conditions = Conditions::default();
     conditions.add("m.seq < ?", &first_unindexed);
     tx.visit_indexed(&conditions, |message| {
-        message.terms.iter().for_each(|&term| expected.add(message.number, term));
+        message
+            .terms
+            .iter()
+            .for_each(|&term| expected.add(message.number, term));
         let times = spans.get(&span_of(message.number));
         outside_their_span += usize::from(!times.is_some_and(|times| times.contains(&message.received_at)));
     })?;
@@ -58,7 +61,10 @@ pub fn search_index(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
             "its terms are not those of the messages in {count} stretches, of which the first begins at row {first}"
         )
     });
-    Ok(terms.into_iter().chain(counted("messages that a search by time would miss", outside_their_span)).collect())
+    Ok(terms
+        .into_iter()
+        .chain(counted("messages that a search by time would miss", outside_their_span))
+        .collect())
 }
 
 pub fn latest(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
@@ -69,7 +75,10 @@ pub fn latest(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
         after = rows.last_subject;
     }
     let wrong = counted("subjects that name a message about something else, or none", wrong);
-    let missed = counted("subjects that do not name their latest message", count_missed_updates(tx)?);
+    let missed = counted(
+        "subjects that do not name their latest message",
+        count_missed_updates(tx)?,
+    );
     Ok(wrong.into_iter().chain(missed).collect())
 }
 
@@ -96,8 +105,18 @@ fn count_missed_updates(tx: &mut Tx<'_>) -> StoreResult<usize> {
 }
 
 fn ranks_of(tx: &mut Tx<'_>, subjects: &List) -> StoreResult<HashMap<String, Rank>> {
-    let ranks = tx.all("SELECT subject, as_of, seq FROM latest WHERE subject = ANY(?1)", &[subjects], |row| {
-        Ok((row.take()?, Rank { as_of: row.take()?, number: row.take()? }))
-    })?;
+    let ranks = tx.all(
+        "SELECT subject, as_of, seq FROM latest WHERE subject = ANY(?1)",
+        &[subjects],
+        |row| {
+            Ok((
+                row.take()?,
+                Rank {
+                    as_of: row.take()?,
+                    number: row.take()?,
+                },
+            ))
+        },
+    )?;
     Ok(ranks.into_iter().collect())
 }

@@ -10,7 +10,13 @@ use crate::store::leases::{LEASED, read_leased};
 pub fn duplicate_keys(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let without_key =
         "(SELECT id FROM messages WHERE outcome = 'accepted' EXCEPT SELECT message FROM idempotency_records) m";
-    count_each(tx, &[("accepted messages without a duplicate key, whose repeats would count as new", without_key)])
+    count_each(
+        tx,
+        &[(
+            "accepted messages without a duplicate key, whose repeats would count as new",
+            without_key,
+        )],
+    )
 }
 
 pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
@@ -48,7 +54,10 @@ pub fn dialogues(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let mut found = count_each(tx, &[("messages of a dialogue that is gone", without_dialogue)])?;
     let unreadable = tx.unreadable_dialogues()?;
     if let Some(first) = unreadable.first() {
-        found.push(format!("open dialogues that cannot be read: {}, of which the first is {first}", unreadable.len()));
+        found.push(format!(
+            "open dialogues that cannot be read: {}, of which the first is {first}",
+            unreadable.len()
+        ));
     }
     Ok(found)
 }
@@ -57,8 +66,14 @@ pub fn records(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     count_each(
         tx,
         &[
-            ("fields without a record", "record_fields f WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = f.record)"),
-            ("parts without a record", "record_parts p WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = p.record)"),
+            (
+                "fields without a record",
+                "record_fields f WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = f.record)",
+            ),
+            (
+                "parts without a record",
+                "record_parts p WHERE NOT EXISTS (SELECT 1 FROM records WHERE id = p.record)",
+            ),
             (
                 "parts without a message",
                 "record_parts p WHERE NOT EXISTS (SELECT 1 FROM messages WHERE id = p.message)",

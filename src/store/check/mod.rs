@@ -43,11 +43,19 @@ impl Store {
             let backend = Arc::clone(&self.backend);
             let checked = on_own_thread(move || Connection::new(&backend).read(WHOLE_STORE_TIMEOUT, check)).await;
             let details = or_its_failure(checked)?;
-            found.extend(details.into_iter().map(|detail| Damage { part, detail, is_derived }));
+            found.extend(details.into_iter().map(|detail| Damage {
+                part,
+                detail,
+                is_derived,
+            }));
         }
         let chain = self.verify(None).await.map(|chain| chain.fault.into_iter().collect());
         let details = or_its_failure(chain)?;
-        found.extend(details.into_iter().map(|detail| Damage { part: "hash chain", detail, is_derived: false }));
+        found.extend(details.into_iter().map(|detail| Damage {
+            part: "hash chain",
+            detail,
+            is_derived: false,
+        }));
         Ok(found)
     }
 }

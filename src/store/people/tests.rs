@@ -17,10 +17,17 @@ impl Scene {
         let (folder, seconds) = (tempfile::tempdir().unwrap(), Arc::new(AtomicI64::new(1_000_000)));
         let told = Arc::clone(&seconds);
         let clock = Clock::new(move || Time::from_timestamp(told.load(Ordering::Relaxed), 0).unwrap());
-        let store =
-            Store::open(&config::Store::at(StoreUrl::Sqlite(folder.path().join("hub.db"))), clock, Purpose::Create)
-                .unwrap();
-        Self { store, seconds, _folder: folder }
+        let store = Store::open(
+            &config::Store::at(StoreUrl::Sqlite(folder.path().join("hub.db"))),
+            clock,
+            Purpose::Create,
+        )
+        .unwrap();
+        Self {
+            store,
+            seconds,
+            _folder: folder,
+        }
     }
 
     fn pass(&self, seconds: i64) {
@@ -28,7 +35,10 @@ impl Scene {
     }
 
     async fn run<T: Send + 'static>(&self, work: fn(&mut Tx<'_>, &User) -> StoreResult<T>) -> T {
-        self.store.write(move |tx| work(tx, &person_at("NCAESMAD1"))).await.unwrap()
+        self.store
+            .write(move |tx| work(tx, &person_at("NCAESMAD1")))
+            .await
+            .unwrap()
     }
 }
 
@@ -43,7 +53,12 @@ fn person_at(authority: &str) -> Arc<User> {
 #[tokio::test]
 async fn an_approval_lapses_after_a_day() {
     let scene = Scene::new();
-    scene.run(|tx, user| tx.add_waiting(Uuid::nil(), user, "{}").and(tx.add_waiting(Uuid::max(), user, "{}"))).await;
+    scene
+        .run(|tx, user| {
+            tx.add_waiting(Uuid::nil(), user, "{}")
+                .and(tx.add_waiting(Uuid::max(), user, "{}"))
+        })
+        .await;
     scene.pass(24 * 3600 - 1);
     assert_eq!(scene.run(|tx, user| tx.waiting(user)).await.len(), 2);
     assert!(scene.run(|tx, _| tx.take_waiting(Uuid::nil())).await);
@@ -55,7 +70,9 @@ async fn an_approval_lapses_after_a_day() {
 #[tokio::test]
 async fn a_session_is_for_one_employer_and_twelve_hours() {
     let scene = Scene::new();
-    scene.run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Certificate("dn:CN=A".into()))).await;
+    scene
+        .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Certificate("dn:CN=A".into())))
+        .await;
     scene.pass(12 * 3600 - 1);
     let session = scene.run(|tx, _| tx.session(&[1; 32])).await.unwrap();
     assert!(session.is_of(&person_at("NCAESMAD1")) && !session.is_of(&person_at("NCAESMAD2")));
@@ -67,10 +84,18 @@ async fn a_session_is_for_one_employer_and_twelve_hours() {
 async fn a_password_that_was_reset_while_it_was_checked_opens_and_changes_nothing() {
     let scene = Scene::new();
     scene.run(|tx, user| tx.set_password(user, "reset", "operator")).await;
-    assert!(!scene.run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("old".into()))).await);
+    assert!(
+        !scene
+            .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("old".into())))
+            .await
+    );
     assert!(scene.run(|tx, _| tx.session(&[1; 32])).await.is_none());
     assert!(!scene.run(|tx, user| tx.replace_password(user, "old", "own")).await);
-    assert!(scene.run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("reset".into()))).await);
+    assert!(
+        scene
+            .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("reset".into())))
+            .await
+    );
 }
 
 #[tokio::test]
@@ -78,7 +103,14 @@ async fn a_sign_in_waits_out_its_failures_and_they_are_forgotten_after_an_hour()
     let scene = Scene::new();
     let attempt =
         || scene.run(|tx, _| tx.begin_sign_in(&[1; 32], |failures| TimeDelta::seconds(10 * i64::from(failures))));
-    for (passed, wait) in [(0, None), (4, Some(6)), (6, None), (0, Some(20)), (3601, None), (0, Some(10))] {
+    for (passed, wait) in [
+        (0, None),
+        (4, Some(6)),
+        (6, None),
+        (0, Some(20)),
+        (3601, None),
+        (0, Some(10)),
+    ] {
         scene.pass(passed);
         assert_eq!(attempt().await, wait.map(TimeDelta::seconds));
     }

@@ -32,9 +32,16 @@ impl Verifier {
         let mut anchors = RootCertStore::empty();
         anchors.add_parsable_certificates(roots.iter().map(|root| root.der.clone().into()));
         let build = || WebPkiServerVerifier::builder_with_provider(Arc::new(anchors), crypto()).build();
-        let by_web_rules =
-            (!roots.is_empty()).then(build).transpose().map_err(|error| format!("sslrootcert: {error}"))?;
-        Ok(Self { roots, by_web_rules, checks_name, algorithms: crypto().signature_verification_algorithms })
+        let by_web_rules = (!roots.is_empty())
+            .then(build)
+            .transpose()
+            .map_err(|error| format!("sslrootcert: {error}"))?;
+        Ok(Self {
+            roots,
+            by_web_rules,
+            checks_name,
+            algorithms: crypto().signature_verification_algorithms,
+        })
     }
 
     /// Whether it is one of the roots itself, or is of version 1 and signed by one of them.
@@ -47,7 +54,9 @@ impl Verifier {
                 && root.subject().as_raw() == own.issuer().as_raw()
                 && own.verify_signature(Some(root.public_key())).is_ok()
         };
-        self.roots.iter().any(|root| root.der == der || (own.version() == X509Version::V1 && has_signed(root)))
+        self.roots
+            .iter()
+            .any(|root| root.der == der || (own.version() == X509Version::V1 && has_signed(root)))
     }
 }
 
@@ -83,7 +92,11 @@ fn names_host(certificate: &X509Certificate<'_>, server: &ServerName<'_>) -> boo
             _ => {}
         }
     }
-    let common_name = certificate.subject().iter_common_name().next().and_then(|name| name.as_str().ok());
+    let common_name = certificate
+        .subject()
+        .iter_common_name()
+        .next()
+        .and_then(|name| name.as_str().ok());
     !has_name_of_kind && common_name.is_some_and(|pattern| fits(pattern, &host))
 }
 
@@ -106,7 +119,9 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<ServerCertVerified, Error> {
         use CertificateError::{NotValidForName, NotValidForNameContext};
 
-        let Some(by_web_rules) = &self.by_web_rules else { return Ok(ServerCertVerified::assertion()) };
+        let Some(by_web_rules) = &self.by_web_rules else {
+            return Ok(ServerCertVerified::assertion());
+        };
         let own = parse(der)?;
         if self.is_trusted_directly(der, &own, now) {
             if !is_valid_at(&own, now) {
@@ -135,7 +150,11 @@ impl ServerCertVerifier for Verifier {
     ) -> Result<HandshakeSignatureValid, Error> {
         let key = public_key(der)?;
         let key = webpki::RawPublicKeyEntity::try_from(&key).map_err(|_| CertificateError::BadEncoding)?;
-        let of_scheme = self.algorithms.mapping.iter().filter(|(scheme, _)| *scheme == signed.scheme);
+        let of_scheme = self
+            .algorithms
+            .mapping
+            .iter()
+            .filter(|(scheme, _)| *scheme == signed.scheme);
         let mut algorithms = of_scheme.flat_map(|(_, algorithms)| *algorithms);
         if algorithms.any(|algorithm| key.verify_signature(*algorithm, message, signed.signature()).is_ok()) {
             Ok(HandshakeSignatureValid::assertion())

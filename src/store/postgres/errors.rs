@@ -23,7 +23,9 @@ impl From<tokio_postgres::Error> for StoreError {
 /// Whether the server has answered the statement and goes on serving the connection.
 pub fn leaves_connection_usable(error: &tokio_postgres::Error) -> bool {
     let is_plain_error = |refusal: &DbError| refusal.parsed_severity() == Some(tokio_postgres::error::Severity::Error);
-    error.as_db_error().is_some_and(|refusal| is_plain_error(refusal) && class_of(refusal.code()) != "08")
+    error
+        .as_db_error()
+        .is_some_and(|refusal| is_plain_error(refusal) && class_of(refusal.code()) != "08")
 }
 
 fn class_of(code: &SqlState) -> &str {
@@ -32,7 +34,9 @@ fn class_of(code: &SqlState) -> &str {
 
 /// The codes are those of Appendix A of PostgreSQL's manual.
 fn kind_of(refusal: &DbError) -> StoreErrorKind {
-    let is_contested = refusal.constraint().is_some_and(|name| CONTESTED_INDEXES.contains(&name));
+    let is_contested = refusal
+        .constraint()
+        .is_some_and(|name| CONTESTED_INDEXES.contains(&name));
     match *refusal.code() {
         SqlState::UNIQUE_VIOLATION if is_contested => StoreErrorKind::Conflict,
         SqlState::T_R_SERIALIZATION_FAILURE | SqlState::T_R_DEADLOCK_DETECTED | SqlState::LOCK_NOT_AVAILABLE => {

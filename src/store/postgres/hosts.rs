@@ -91,7 +91,10 @@ impl Hosts {
             Some("random") => fastrand::shuffle(&mut configs),
             Some(_) => return Err("load_balance_hosts must be disable or random".into()),
         }
-        let seconds = settings.get("connect_timeout").map(|seconds| seconds.trim().parse::<i32>()).transpose();
+        let seconds = settings
+            .get("connect_timeout")
+            .map(|seconds| seconds.trim().parse::<i32>())
+            .transpose();
         let seconds = seconds.map_err(|_| "connect_timeout must be a number of seconds")?;
         Ok(Self {
             wanted: wanted(settings, configs.len())?,
@@ -123,7 +126,13 @@ impl Hosts {
                 let cause = match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
                     Ok(Ok(Some(client))) => {
                         self.choice().host = host;
-                        return Ok((client, Visit { hosts: Arc::clone(self), choice: Choice { host, ..began } }));
+                        return Ok((
+                            client,
+                            Visit {
+                                hosts: Arc::clone(self),
+                                choice: Choice { host, ..began },
+                            },
+                        ));
                     }
                     Ok(Ok(None)) => {
                         unfit.push(host);
@@ -150,7 +159,11 @@ impl Hosts {
             Wanted::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
             Wanted::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
         };
-        let passes = client.simple_query(test).await?.iter().any(|it| matches!(it, SimpleQueryMessage::Row(_)));
+        let passes = client
+            .simple_query(test)
+            .await?
+            .iter()
+            .any(|it| matches!(it, SimpleQueryMessage::Row(_)));
         Ok(passes.then_some(client))
     }
 }
@@ -187,7 +200,8 @@ fn common_config(settings: &Settings, mode: SslMode) -> Result<Config, String> {
     for name in PASSED_ON {
         let Some(value) = settings.get(name) else { continue };
         let pair = format!("{name}='{}' ", value.replace('\\', "\\\\").replace('\'', "\\'"));
-        pair.parse::<Config>().map_err(|_| format!("the value of {name} is not one that it can have"))?;
+        pair.parse::<Config>()
+            .map_err(|_| format!("the value of {name} is not one that it can have"))?;
         text.push_str(&pair);
     }
     let mut config: Config = text.parse().map_err(|_| "its parameters cannot be read")?;
@@ -215,13 +229,21 @@ fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String,
         if let Some(address) = &address {
             config.hostaddr(address.parse().map_err(|_| "hostaddr must be an IP address")?);
         }
-        let host = member(&hosts).or(address).unwrap_or_else(|| DEFAULT_SOCKET_FOLDER.to_owned());
+        let host = member(&hosts)
+            .or(address)
+            .unwrap_or_else(|| DEFAULT_SOCKET_FOLDER.to_owned());
         if host.starts_with('/') {
             // libpq ignores `sslmode` on a Unix socket.
             config.ssl_mode(SslMode::Disable.for_driver());
         }
-        let port = if ports.len() == 1 { Some(ports[0].to_owned()) } else { member(&ports) };
-        let port = port.map_or(Ok(DEFAULT_PORT), |port| port.parse()).map_err(|_| "a port must be a number")?;
+        let port = if ports.len() == 1 {
+            Some(ports[0].to_owned())
+        } else {
+            member(&ports)
+        };
+        let port = port
+            .map_or(Ok(DEFAULT_PORT), |port| port.parse())
+            .map_err(|_| "a port must be a number")?;
         config.host(&host).port(port);
         configs.push((format!("{host}:{port}"), config));
     }

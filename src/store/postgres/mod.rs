@@ -33,11 +33,15 @@ struct Server {
 
 pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     let settings = Settings::read(url, |name| std::env::var(name).ok()).map_err(StoreError::unavailable)?;
-    let server = Server { hosts: Arc::new(Hosts::new(&settings).map_err(StoreError::unavailable)?) };
+    let server = Server {
+        hosts: Arc::new(Hosts::new(&settings).map_err(StoreError::unavailable)?),
+    };
     let mut session = Session::connect(&server.hosts)?;
     let format = session.format()?;
     if format == 0 && !purpose.may_create() {
-        return Err(StoreError::unavailable("the database holds no store; `fairway directory apply FILE` creates it"));
+        return Err(StoreError::unavailable(
+            "the database holds no store; `fairway directory apply FILE` creates it",
+        ));
     }
     check_need_not_migrate(format, purpose)?;
     check_encoding(&mut session, format == 0)?;
@@ -48,7 +52,9 @@ pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
 }
 
 fn text(session: &mut Session, statement: &str) -> StoreResult<String> {
-    Ok(all_rows(session, statement, &[], |row| row.take())?.pop().unwrap_or_default())
+    Ok(all_rows(session, statement, &[], |row| row.take())?
+        .pop()
+        .unwrap_or_default())
 }
 
 /// `SQL_ASCII` stores any bytes as they are, so it loses nothing either.
@@ -59,7 +65,9 @@ fn check_encoding(session: &mut Session, is_new: bool) -> StoreResult<()> {
     }
     let cause = format!("the database's encoding is {encoding}, which cannot hold every character of a message");
     if is_new {
-        return Err(StoreError::unavailable(format!("{cause}; create one with ENCODING 'UTF8' TEMPLATE template0")));
+        return Err(StoreError::unavailable(format!(
+            "{cause}; create one with ENCODING 'UTF8' TEMPLATE template0"
+        )));
     }
     tracing::warn!(
         "{cause}; such messages are refused until `fairway backup URL` has moved the store to a UTF8 database"
@@ -118,6 +126,8 @@ impl Backend for Server {
             return Ok(());
         }
         let vacuum = "VACUUM (TRUNCATE false) messages, message_terms, deliveries, attempts, dialogues, latest";
-        Session::connect(&self.hosts)?.with_timeout(WHOLE_STORE_TIMEOUT).execute_script(vacuum)
+        Session::connect(&self.hosts)?
+            .with_timeout(WHOLE_STORE_TIMEOUT)
+            .execute_script(vacuum)
     }
 }

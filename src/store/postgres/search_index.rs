@@ -55,7 +55,10 @@ impl SearchIndex for GinIndex {
     /// The rows of the messages are replaced one by one, since `TRUNCATE` would also empty the table for the searches
     /// that are under way. So only rows without a message are deleted here.
     fn reset(&self, sql: &mut dyn Sql) -> StoreResult<()> {
-        sql.execute("DELETE FROM message_terms t WHERE NOT EXISTS (SELECT 1 FROM messages m WHERE m.seq = t.seq)", &[])
+        sql.execute(
+            "DELETE FROM message_terms t WHERE NOT EXISTS (SELECT 1 FROM messages m WHERE m.seq = t.seq)",
+            &[],
+        )
     }
 
     fn most_alternatives(&self) -> usize {
@@ -87,9 +90,13 @@ impl SearchIndex for GinIndex {
             conditions.add("seq + 0 >= ?", numbers.start());
             conditions.add("seq + 0 <= ?", numbers.end());
             let missing = conditions.placeholder(&(limit - found.len()));
-            let statement =
-                format!("SELECT seq FROM message_terms {} ORDER BY seq + 0 DESC LIMIT {missing}", conditions.clause());
-            found.extend(all_rows(sql, &statement, &conditions.params(), |row| row.take::<i64>())?);
+            let statement = format!(
+                "SELECT seq FROM message_terms {} ORDER BY seq + 0 DESC LIMIT {missing}",
+                conditions.clause()
+            );
+            found.extend(all_rows(sql, &statement, &conditions.params(), |row| {
+                row.take::<i64>()
+            })?);
             newest = oldest - 1;
             width = MOST_STRETCHES.min(width * GROWTH);
         }

@@ -40,7 +40,9 @@ impl Session {
     }
 
     fn number(&mut self, statement: &str) -> StoreResult<i64> {
-        Ok(all_rows(self, statement, &[], |row| row.take())?.pop().unwrap_or_default())
+        Ok(all_rows(self, statement, &[], |row| row.take())?
+            .pop()
+            .unwrap_or_default())
     }
 
     /// Sends each column as one array, since a statement costs the server far more than a row does.
@@ -55,8 +57,11 @@ impl Session {
             insert.columns.iter().copied().zip(columns).filter(has_values).unzip();
         let arrays: Vec<String> = (1..=names.len()).map(|place| format!("unnest(?{place})")).collect();
         let Insert { table, on_conflict, .. } = insert;
-        let statement =
-            format!("INSERT INTO {table} ({}) SELECT {} {on_conflict}", names.join(", "), arrays.join(", "));
+        let statement = format!(
+            "INSERT INTO {table} ({}) SELECT {} {on_conflict}",
+            names.join(", "),
+            arrays.join(", ")
+        );
         self.0.send(&statement, columns.into_iter().map(Cell::List).collect())
     }
 }
@@ -74,7 +79,11 @@ fn first_migration() -> String {
         (" WITHOUT ROWID", ""),
         ("-- PostgreSQL only: ", ""),
     ];
-    let tables = words.into_iter().fold(FIRST_MIGRATION.to_owned(), |text, (theirs, own)| text.replace(theirs, own));
+    let tables = words
+        .into_iter()
+        .fold(FIRST_MIGRATION.to_owned(), |text, (theirs, own)| {
+            text.replace(theirs, own)
+        });
     format!("CREATE TABLE fairway_version (version BIGINT NOT NULL); INSERT INTO fairway_version VALUES (0); {tables}")
 }
 
@@ -94,9 +103,16 @@ impl Sql for Session {
 
     fn lock(&mut self, locks: &[Lock]) -> StoreResult<()> {
         for alike in locks.chunk_by(|one, other| one.is_shared == other.is_shared) {
-            let function = if alike[0].is_shared { "pg_advisory_xact_lock_shared" } else { "pg_advisory_xact_lock" };
+            let function = if alike[0].is_shared {
+                "pg_advisory_xact_lock_shared"
+            } else {
+                "pg_advisory_xact_lock"
+            };
             let numbers = List::of(alike.iter().map(|lock| lock.number));
-            self.execute(&format!("SELECT count({function}(number)) FROM unnest(?1) AS number"), &[&numbers])?;
+            self.execute(
+                &format!("SELECT count({function}(number)) FROM unnest(?1) AS number"),
+                &[&numbers],
+            )?;
         }
         Ok(())
     }
@@ -138,7 +154,13 @@ impl Sql for Session {
     fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
         let runs: Vec<String> = sources
             .chunk_by(|one, other| one == other)
-            .map(|run| format!("SELECT nextval('{}_numbers') FROM generate_series(1, {})", run[0].table(), run.len()))
+            .map(|run| {
+                format!(
+                    "SELECT nextval('{}_numbers') FROM generate_series(1, {})",
+                    run[0].table(),
+                    run.len()
+                )
+            })
             .collect();
         all_rows(self, &runs.join(" UNION ALL "), &[], |row| row.take())
     }
@@ -178,7 +200,10 @@ impl Sql for Session {
         self.0.timeout = Timeouts::HUB.answer;
         let ended = self.number(&transaction::end_silent_transactions())?;
         if ended > 0 {
-            tracing::warn!(ended, "ended write transactions that had waited too long for their hub or for a standby");
+            tracing::warn!(
+                ended,
+                "ended write transactions that had waited too long for their hub or for a standby"
+            );
         }
         Ok(())
     }

@@ -22,7 +22,9 @@ impl Settings {
             default_folder: variable("HOME").map(|home| PathBuf::from(home).join(".postgresql")),
         };
         for (name, variable_name) in POSTGRES_PARAMETERS {
-            settings.values.extend(variable_name.and_then(&variable).map(|value| (name, value)));
+            settings
+                .values
+                .extend(variable_name.and_then(&variable).map(|value| (name, value)));
         }
         let url = PostgresUrl::split(url);
         settings.set("user", url.user)?;
@@ -35,7 +37,10 @@ impl Settings {
 
     /// An empty value counts as none.
     pub fn get(&self, name: &str) -> Option<&str> {
-        self.values.get(name).map(String::as_str).filter(|value| !value.is_empty())
+        self.values
+            .get(name)
+            .map(String::as_str)
+            .filter(|value| !value.is_empty())
     }
 
     /// The members of a list with commas.
@@ -50,7 +55,9 @@ impl Settings {
     }
 
     fn set(&mut self, name: &'static str, encoded: &str) -> Result<(), String> {
-        let value = percent_decode_str(encoded).decode_utf8().map_err(|_| format!("its {name} is not UTF-8"))?;
+        let value = percent_decode_str(encoded)
+            .decode_utf8()
+            .map_err(|_| format!("its {name} is not UTF-8"))?;
         if !value.is_empty() {
             self.values.insert(name, value.into_owned());
         }
@@ -63,7 +70,9 @@ impl Settings {
         let mut ports = Vec::new();
         for entry in list.split(',') {
             let (host, port) = match entry.strip_prefix('[') {
-                Some(bracketed) => bracketed.split_once(']').ok_or("an IPv6 address lacks its closing bracket")?,
+                Some(bracketed) => bracketed
+                    .split_once(']')
+                    .ok_or("an IPv6 address lacks its closing bracket")?,
                 None => entry.split_once(':').unwrap_or((entry, "")),
             };
             hosts.push(host);
@@ -86,7 +95,9 @@ impl Settings {
                     return Err("a parameter after `password` is unknown; in a password, write & as %26".into());
                 }
                 None => {
-                    return Err(format!("the parameter {given:?} is unknown; docs/postgresql.md lists those that are"));
+                    return Err(format!(
+                        "the parameter {given:?} is unknown; docs/postgresql.md lists those that are"
+                    ));
                 }
             }
             may_be_password |= given == "password";
@@ -103,20 +114,41 @@ mod tests {
     use crate::config::StoreUrl;
 
     fn read(url: &str, variables: &[(&str, &str)]) -> Result<Settings, String> {
-        Settings::read(url, |name| variables.iter().find(|(its, _)| *its == name).map(|(_, value)| value.to_string()))
+        Settings::read(url, |name| {
+            variables
+                .iter()
+                .find(|(its, _)| *its == name)
+                .map(|(_, value)| value.to_string())
+        })
     }
 
     #[test]
     fn the_url_comes_before_the_environment() {
-        let variables = [("PGSSLMODE", "require"), ("PGUSER", "other"), ("PGPASSWORD", "secret"), ("PGPORT", "6432")];
+        let variables = [
+            ("PGSSLMODE", "require"),
+            ("PGUSER", "other"),
+            ("PGPASSWORD", "secret"),
+            ("PGPORT", "6432"),
+        ];
         let settings = read("postgres://hub@one,[::1]/fair%20way?application_name=a@b", &variables).unwrap();
-        let values = ["user", "password", "host", "port", "dbname", "sslmode", "application_name"];
+        let values = [
+            "user",
+            "password",
+            "host",
+            "port",
+            "dbname",
+            "sslmode",
+            "application_name",
+        ];
         assert_eq!(
             values.map(|name| settings.get(name).unwrap()),
             ["hub", "secret", "one,::1", "6432", "fair way", "require", "a@b"]
         );
         let settings = read("postgres://one:1,two/?sslmode=disable", &variables).unwrap();
-        assert_eq!((settings.list("port"), settings.get("sslmode")), (vec!["1", ""], Some("disable")));
+        assert_eq!(
+            (settings.list("port"), settings.get("sslmode")),
+            (vec!["1", ""], Some("disable"))
+        );
     }
 
     proptest! {

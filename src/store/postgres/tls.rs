@@ -49,19 +49,35 @@ pub fn connector(settings: &Settings, mode: SslMode) -> Result<MakeRustlsConnect
     let builder = ClientConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
     let builder = builder.map_err(|error| error.to_string())?.dangerous();
     let builder = builder.with_custom_certificate_verifier(Arc::new(verifier(settings, mode)?));
-    let certificate = settings.file("sslcert", "postgresql.crt").filter(|_| mode != SslMode::Disable);
-    let Some(certificate) = certificate else { return Ok(MakeRustlsConnect::new(builder.with_no_client_auth())) };
-    let key = settings.file("sslkey", "postgresql.key").ok_or("sslcert needs sslkey=FILE")?;
+    let certificate = settings
+        .file("sslcert", "postgresql.crt")
+        .filter(|_| mode != SslMode::Disable);
+    let Some(certificate) = certificate else {
+        return Ok(MakeRustlsConnect::new(builder.with_no_client_auth()));
+    };
+    let key = settings
+        .file("sslkey", "postgresql.key")
+        .ok_or("sslcert needs sslkey=FILE")?;
     let identity = client_identity(&certificate, &key).map_err(|error| format!("{error:#}"))?;
-    Ok(MakeRustlsConnect::new(builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity)))))
+    Ok(MakeRustlsConnect::new(
+        builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity))),
+    ))
 }
 
 /// The keys are compared here, since the library's own check refuses a certificate of version 1.
 fn client_identity(certificate: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
-    let chain = read_certificates(certificate)?.into_iter().map(|certificate| certificate.der.into()).collect();
+    let chain = read_certificates(certificate)?
+        .into_iter()
+        .map(|certificate| certificate.der.into())
+        .collect();
     let identity = CertifiedKey::new(chain, crypto().key_provider.load_private_key(read_private_key(key)?)?);
     let is_its_key = identity.key.public_key() == Some(public_key(identity.end_entity_cert()?)?);
-    anyhow::ensure!(is_its_key, "{} is not the key of {}", key.display(), certificate.display());
+    anyhow::ensure!(
+        is_its_key,
+        "{} is not the key of {}",
+        key.display(),
+        certificate.display()
+    );
     Ok(identity)
 }
 
@@ -71,7 +87,7 @@ fn verifier(settings: &Settings, mode: SslMode) -> Result<Verifier, String> {
     }
     if settings.get("sslcrl").is_some() {
         return Err(
-            "sslcrl cannot be met, since Fairway does not check the database's certificate against a CRL".into()
+            "sslcrl cannot be met, since Fairway does not check the database's certificate against a CRL".into(),
         );
     }
     let file = match mode {
@@ -84,6 +100,9 @@ fn verifier(settings: &Settings, mode: SslMode) -> Result<Verifier, String> {
             Some(file.ok_or("sslmode=verify-ca and sslmode=verify-full need sslrootcert=FILE")?)
         }
     };
-    let roots = file.map(|file| read_certificates(&file)).transpose().map_err(|error| format!("{error:#}"))?;
+    let roots = file
+        .map(|file| read_certificates(&file))
+        .transpose()
+        .map_err(|error| format!("{error:#}"))?;
     Verifier::new(roots.unwrap_or_default(), mode == SslMode::VerifyFull)
 }

@@ -37,7 +37,9 @@ pub fn begin(wire: &mut Wire, access: Access) -> StoreResult<Time> {
                      hub, and if an older copy was restored, start the hub again";
         return Err(StoreError::unavailable(cause));
     }
-    number(0).and_then(Time::from_timestamp_micros).ok_or_else(|| StoreError::unavailable("the server told no time"))
+    number(0)
+        .and_then(Time::from_timestamp_micros)
+        .ok_or_else(|| StoreError::unavailable("the server told no time"))
 }
 
 pub fn read_only() -> StoreError {
@@ -47,7 +49,11 @@ pub fn read_only() -> StoreError {
 fn opening(access: Access, timeout: Duration) -> String {
     let is_for_whole_store = timeout >= WHOLE_STORE_TIMEOUT;
     // The server gives up a statement just before the hub would give up the connection. Zero is no limit.
-    let statement_timeout = if is_for_whole_store { Duration::ZERO } else { timeout.mul_f64(0.9) };
+    let statement_timeout = if is_for_whole_store {
+        Duration::ZERO
+    } else {
+        timeout.mul_f64(0.9)
+    };
     let (isolation, lock_timeout, silence) = match access {
         Access::Read => ("REPEATABLE READ READ ONLY", Duration::ZERO, LONGEST_SILENCE_OF_OTHERS),
         Access::Write => ("READ COMMITTED", LOCK_TIMEOUT, LONGEST_SILENCE),

@@ -48,7 +48,9 @@ pub fn read_row(row: &tokio_postgres::Row) -> StoreResult<Vec<Value<'_>>> {
     let read = |(at, column): (usize, &tokio_postgres::Column)| {
         let value = match *column.type_() {
             Type::INT8 => row.try_get::<_, Option<i64>>(at)?.map(Value::Integer),
-            Type::INT4 => row.try_get::<_, Option<i32>>(at)?.map(|number| Value::Integer(number.into())),
+            Type::INT4 => row
+                .try_get::<_, Option<i32>>(at)?
+                .map(|number| Value::Integer(number.into())),
             Type::BYTEA => row.try_get::<_, Option<&[u8]>>(at)?.map(Value::Blob),
             _ => row.try_get::<_, Option<&str>>(at)?.map(Value::Text),
         };

@@ -140,12 +140,17 @@ impl Wire {
             Ok(())
         };
         let timeout = self.timeout;
-        let runtime = self.runtime.as_ref().ok_or_else(|| StoreError::unavailable("the connection is lost"))?;
+        let runtime = self
+            .runtime
+            .as_ref()
+            .ok_or_else(|| StoreError::unavailable("the connection is lost"))?;
         match runtime.block_on(async { tokio::time::timeout(timeout, join(earlier, request)).await }) {
             Ok((earlier, result)) => self.judge(earlier.and(result)),
             Err(_) => {
                 self.leave_server();
-                Err(StoreError::unavailable(format!("the database gave no answer within {timeout:?}")))
+                Err(StoreError::unavailable(format!(
+                    "the database gave no answer within {timeout:?}"
+                )))
             }
         }
     }

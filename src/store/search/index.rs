@@ -72,7 +72,10 @@ pub struct TermQuery {
 impl TermQuery {
     /// The queries whose results together are the candidates. None if the index could rule nothing out.
     pub(super) fn all_for(view: &View, filter: &Filter, most_alternatives: usize) -> Option<Vec<Self>> {
-        let mut all: Vec<Term> = filter.texts().map(|(column, text)| Term::column(column, text)).collect();
+        let mut all: Vec<Term> = filter
+            .texts()
+            .map(|(column, text)| Term::column(column, text))
+            .collect();
         all.extend(filter.terms.iter().map(Term::of_family));
         all.extend(filter.in_dialogue.then(Term::in_dialogue));
         match view {
@@ -80,7 +83,10 @@ impl TermQuery {
             View::All => Some(vec![Self { all, any: Vec::new() }]),
             View::Of(members) => {
                 let viewers: Vec<Term> = members.iter().map(|member| Term::viewer(member.as_str())).collect();
-                let query = |some: &[Term]| Self { all: all.clone(), any: some.to_vec() };
+                let query = |some: &[Term]| Self {
+                    all: all.clone(),
+                    any: some.to_vec(),
+                };
                 Some(viewers.chunks(most_alternatives).map(query).collect())
             }
         }
@@ -149,5 +155,9 @@ fn read_indexed(row: &mut Row<'_>) -> StoreResult<Indexed> {
     terms.extend(viewers.all().map(|viewer| Term::viewer(viewer.as_str())));
     terms.sort_unstable();
     terms.dedup();
-    Ok(Indexed { number, received_at, terms })
+    Ok(Indexed {
+        number,
+        received_at,
+        terms,
+    })
 }

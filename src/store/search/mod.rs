@@ -59,7 +59,9 @@ impl Tx<'_> {
     ) -> StoreResult<(Vec<Item>, Option<Cursor>)> {
         let numbers = self.search_numbers(view, filter, after, limit + 1)?;
         let statement = format!("SELECT {ITEM}, m.seq FROM messages m WHERE m.seq = ANY(?1) ORDER BY m.seq DESC");
-        let items = self.all(&statement, &[&List::of(numbers)], |row| Ok((read_item(row)?, Cursor(row.take()?))))?;
+        let items = self.all(&statement, &[&List::of(numbers)], |row| {
+            Ok((read_item(row)?, Cursor(row.take()?)))
+        })?;
         Ok(page(items, limit))
     }
 
@@ -86,7 +88,12 @@ impl Tx<'_> {
         after: Option<Cursor>,
         wanted: usize,
     ) -> StoreResult<Vec<i64>> {
-        let mut search = Search { view, filter, wanted, found: Vec::new() };
+        let mut search = Search {
+            view,
+            filter,
+            wanted,
+            found: Vec::new(),
+        };
         let below_cursor = after.map_or(i64::MAX, |cursor| cursor.0.saturating_sub(1));
         if let Some(dialogue) = filter.dialogue {
             let statement = "SELECT seq FROM messages WHERE dialogue = ?1";
@@ -109,7 +116,11 @@ impl Tx<'_> {
             None => *timely.start(),
         };
         self.read_directly(&mut search, lowest_read_directly..=highest)?;
-        self.ask_index(&mut search, &queries.unwrap_or_default(), *timely.start()..=lowest_read_directly - 1)?;
+        self.ask_index(
+            &mut search,
+            &queries.unwrap_or_default(),
+            *timely.start()..=lowest_read_directly - 1,
+        )?;
         Ok(search.found)
     }
 
@@ -117,13 +128,17 @@ impl Tx<'_> {
     pub(super) fn unindexed_numbers(&mut self) -> StoreResult<RangeInclusive<i64>> {
         let statement = "SELECT (SELECT max(seq) FROM messages), (SELECT min(number) FROM unsealed WHERE source = ?1),
                                 (SELECT next_number FROM backfills WHERE name = ?2)";
-        let range = self.first(statement, &[&Source::Messages.code(), &Backfill::SearchIndex.name()], |row| {
-            let highest = row.take::<Option<i64>>()?.unwrap_or_default();
-            let unsealed: Option<i64> = row.take()?;
-            let being_rebuilt: Option<i64> = row.take()?;
-            let lowest = unsealed.into_iter().chain(being_rebuilt).min().unwrap_or(highest + 1);
-            Ok(lowest..=highest)
-        })?;
+        let range = self.first(
+            statement,
+            &[&Source::Messages.code(), &Backfill::SearchIndex.name()],
+            |row| {
+                let highest = row.take::<Option<i64>>()?.unwrap_or_default();
+                let unsealed: Option<i64> = row.take()?;
+                let being_rebuilt: Option<i64> = row.take()?;
+                let lowest = unsealed.into_iter().chain(being_rebuilt).min().unwrap_or(highest + 1);
+                Ok(lowest..=highest)
+            },
+        )?;
         Ok(range.unwrap_or(NO_NUMBERS))
     }
 
@@ -133,7 +148,11 @@ impl Tx<'_> {
             let mut conditions = search.filter.conditions();
             conditions.add("m.seq >= ?", &lowest);
             conditions.add("m.seq <= ?", &highest);
-            let limit = if search.tests_rows() { ROWS_AT_ONCE } else { search.missing() };
+            let limit = if search.tests_rows() {
+                ROWS_AT_ONCE
+            } else {
+                search.missing()
+            };
             let read = self.test_rows(search, conditions, limit)?;
             match read.last() {
                 Some(last) if read.len() == limit => highest = last - 1,

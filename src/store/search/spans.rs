@@ -30,12 +30,17 @@ pub fn span_of(number: i64) -> i64 {
 impl Tx<'_> {
     pub(super) fn widen_spans(&mut self, messages: &[Indexed]) -> StoreResult<()> {
         let mut spans = BTreeMap::<i64, (Time, Time)>::new();
-        for &Indexed { number, received_at, .. } in messages {
+        for &Indexed {
+            number, received_at, ..
+        } in messages
+        {
             let (earliest, latest) = spans.entry(span_of(number)).or_insert((received_at, received_at));
             *earliest = received_at.min(*earliest);
             *latest = received_at.max(*latest);
         }
-        let rows = spans.into_iter().map(|(first, (earliest, latest))| cells![first, earliest, latest]);
+        let rows = spans
+            .into_iter()
+            .map(|(first, (earliest, latest))| cells![first, earliest, latest]);
         self.insert(&WIDEN, rows.collect())
     }
 
@@ -53,7 +58,9 @@ impl Tx<'_> {
         let range = self.first(statement, &[&since, &until], |row| {
             let lowest: Option<i64> = row.take()?;
             let highest: Option<i64> = row.take()?;
-            Ok(lowest.zip(highest).map(|(lowest, highest)| lowest..=highest + NUMBERS_IN_A_SPAN - 1))
+            Ok(lowest
+                .zip(highest)
+                .map(|(lowest, highest)| lowest..=highest + NUMBERS_IN_A_SPAN - 1))
         })?;
         Ok(range.flatten().unwrap_or(NO_NUMBERS))
     }

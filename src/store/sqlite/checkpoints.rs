@@ -27,8 +27,13 @@ impl Checkpointer {
     pub fn start(connection: Connection) -> StoreResult<Self> {
         let (commits, committed) = sync_channel(1);
         let builder = std::thread::Builder::new().name("store-checkpoints".into());
-        let thread = builder.spawn(move || run(&connection, &committed)).map_err(StoreError::internal)?;
-        Ok(Self { commits: Some(commits), thread: Some(thread) })
+        let thread = builder
+            .spawn(move || run(&connection, &committed))
+            .map_err(StoreError::internal)?;
+        Ok(Self {
+            commits: Some(commits),
+            thread: Some(thread),
+        })
     }
 
     pub fn note_commit(&self) {

@@ -20,7 +20,12 @@ impl HubLock {
     pub fn take(store: &Path) -> StoreResult<Self> {
         let path = store.with_added_extension("lock");
         let failed = |error| StoreError::unavailable(format!("cannot lock {}: {error}", path.display()));
-        let mut file = File::options().create(true).truncate(false).write(true).open(&path).map_err(failed)?;
+        let mut file = File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(&path)
+            .map_err(failed)?;
         match file.try_lock() {
             Ok(()) => {}
             Err(TryLockError::Error(error)) => return Err(failed(error)),
@@ -45,7 +50,10 @@ type Identity = (u64, u64);
 fn identity_of(path: &Path) -> Option<Identity> {
     let facts = path.metadata().ok()?;
     #[cfg(unix)]
-    return Some((std::os::unix::fs::MetadataExt::dev(&facts), std::os::unix::fs::MetadataExt::ino(&facts)));
+    return Some((
+        std::os::unix::fs::MetadataExt::dev(&facts),
+        std::os::unix::fs::MetadataExt::ino(&facts),
+    ));
     #[cfg(not(unix))]
     facts.is_file().then_some((0, 0))
 }
@@ -68,7 +76,11 @@ impl Files {
             PathBuf::from(name)
         });
         let identities = paths.each_ref().map(|path| identity_of(path));
-        Ok(Self { paths, identities, anchor: Mutex::new(anchor) })
+        Ok(Self {
+            paths,
+            identities,
+            anchor: Mutex::new(anchor),
+        })
     }
 
     pub fn log_path(&self) -> &Path {

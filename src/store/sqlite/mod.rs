@@ -45,7 +45,9 @@ struct Database {
 pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     if !path.exists() {
         if !purpose.may_create() {
-            return Err(StoreError::unavailable("it does not exist; `fairway directory apply FILE` creates it"));
+            return Err(StoreError::unavailable(
+                "it does not exist; `fairway directory apply FILE` creates it",
+            ));
         }
         create_private(path).map_err(|error| StoreError::unavailable(format!("cannot create it: {error}")))?;
     }
@@ -71,7 +73,14 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
         Purpose::Serve => Some(Arc::new(Checkpointer::start(connection(&path, is_scratch)?)?)),
         _ => None,
     };
-    Ok(Arc::new(Database { path, is_scratch, clock, checkpointer, files, _hub_lock: hub_lock }))
+    Ok(Arc::new(Database {
+        path,
+        is_scratch,
+        clock,
+        checkpointer,
+        files,
+        _hub_lock: hub_lock,
+    }))
 }
 
 /// Gives the file's format. It only reads, so that a file which is not ours to change stays as it is.
@@ -84,7 +93,9 @@ fn inspect(path: &Path) -> StoreResult<i64> {
         |row| row.try_into(),
     )?;
     if application != APPLICATION_ID && tables > 0 {
-        return Err(StoreError::unavailable("it is another program's database; name a new file in store.url"));
+        return Err(StoreError::unavailable(
+            "it is another program's database; name a new file in store.url",
+        ));
     }
     check_format(format)?;
     Ok(format)
@@ -94,7 +105,10 @@ fn inspect(path: &Path) -> StoreResult<i64> {
 fn keep_copy(path: &Path, format: i64, clock: &Clock) -> StoreResult<()> {
     // A hub of release 0.1 takes no lock of ours, and would go on writing into tables that the migration changes.
     let alone = plain_connection(path)?.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
-    if alone.as_ref().is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy)) {
+    if alone
+        .as_ref()
+        .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
+    {
         return Err(StoreError::unavailable(format!(
             "it has format {format} and must be migrated, but another process is using it; stop the old hub first"
         )));
@@ -153,7 +167,12 @@ impl Backend for Database {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
         let connection = connection(&self.path, self.is_scratch)?;
-        Ok(Box::new(Session::new(connection, Arc::clone(&self.files), self.checkpointer.clone(), self.clock.clone())?))
+        Ok(Box::new(Session::new(
+            connection,
+            Arc::clone(&self.files),
+            self.checkpointer.clone(),
+            self.clock.clone(),
+        )?))
     }
 
     fn is_remote(&self) -> bool {

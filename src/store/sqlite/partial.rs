@@ -37,7 +37,11 @@ impl PartialFile {
         let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
         let locked = File::create(folder.path().join(LOCK))?;
         locked.lock()?;
-        let file = Self { folder, destination, _locked: locked };
+        let file = Self {
+            folder,
+            destination,
+            _locked: locked,
+        };
         create_private(&file.path())?;
         Ok(file)
     }

@@ -11,7 +11,12 @@ pub struct Reserve(PathBuf);
 
 impl Reserve {
     pub fn of(store: &Path) -> Self {
-        Self(store.canonicalize().unwrap_or_else(|_| store.to_owned()).with_extension("reserve-for-pruning"))
+        Self(
+            store
+                .canonicalize()
+                .unwrap_or_else(|_| store.to_owned())
+                .with_extension("reserve-for-pruning"),
+        )
     }
 
     /// Gives the room up. False if there was none to give.
@@ -38,7 +43,12 @@ fn allocate(file: &File) -> io::Result<()> {
     // Asking for more than the limit on a file's size would end the process with a signal.
     let largest_file = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX);
     let bytes = MOST_BYTES.min(free / 4).min(largest_file);
-    Ok(rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, bytes)?)
+    Ok(rustix::fs::fallocate(
+        file,
+        rustix::fs::FallocateFlags::empty(),
+        0,
+        bytes,
+    )?)
 }
 
 #[cfg(not(unix))]

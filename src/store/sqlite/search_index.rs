@@ -18,7 +18,9 @@ fn tokens(terms: &[Term], between: &str) -> String {
         if !text.is_empty() {
             text.push_str(between);
         }
-        let digits = (0..12).rev().map(|place| b"0123456789abcdef"[(term.0 >> (4 * place)) as usize & 15]);
+        let digits = (0..12)
+            .rev()
+            .map(|place| b"0123456789abcdef"[(term.0 >> (4 * place)) as usize & 15]);
         text.extend(digits.map(char::from));
     }
     text
@@ -27,14 +29,18 @@ fn tokens(terms: &[Term], between: &str) -> String {
 impl SearchIndex for FullTextIndex {
     fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()> {
         let statement = "INSERT OR REPLACE INTO message_terms (rowid, terms) VALUES (?1, ?2)";
-        messages.iter().try_for_each(|message| sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")]))
+        messages
+            .iter()
+            .try_for_each(|message| sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")]))
     }
 
     fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()> {
         let mut numbers = numbers.to_vec();
         // FTS5 writes out what it has gathered whenever a number is lower than the one before.
         numbers.sort_unstable();
-        numbers.iter().try_for_each(|number| sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number]))
+        numbers
+            .iter()
+            .try_for_each(|number| sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number]))
     }
 
     /// The table is made anew, since one that is damaged may not even be emptied.
@@ -61,10 +67,19 @@ impl SearchIndex for FullTextIndex {
         limit: usize,
     ) -> StoreResult<Vec<i64>> {
         let groups = [tokens(&query.all, " AND "), tokens(&query.any, " OR ")];
-        let groups: Vec<String> = groups.iter().filter(|it| !it.is_empty()).map(|it| format!("({it})")).collect();
+        let groups: Vec<String> = groups
+            .iter()
+            .filter(|it| !it.is_empty())
+            .map(|it| format!("({it})"))
+            .collect();
         let statement = "SELECT rowid FROM message_terms WHERE message_terms MATCH ?1 AND rowid >= ?2 AND rowid <= ?3
                          ORDER BY rowid DESC LIMIT ?4";
-        all_rows(sql, statement, &[&groups.join(" AND "), numbers.start(), numbers.end(), &limit], |row| row.take())
+        all_rows(
+            sql,
+            statement,
+            &[&groups.join(" AND "), numbers.start(), numbers.end(), &limit],
+            |row| row.take(),
+        )
     }
 
     fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
@@ -72,7 +87,10 @@ impl SearchIndex for FullTextIndex {
         sql.visit("SELECT doc, term FROM temp.every_term", &[], &mut |values| {
             let mut row = Row::new(values);
             let number = row.take()?;
-            see(number, Term(i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?));
+            see(
+                number,
+                Term(i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?),
+            );
             Ok(())
         })
     }

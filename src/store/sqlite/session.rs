@@ -52,7 +52,14 @@ impl Session {
         clock: Clock,
     ) -> StoreResult<Self> {
         connection.pragma_update(None, "cache_size", PAGES_OF_A_READER)?;
-        Ok(Self { connection, checkpointer, files, clock, cached_pages: PAGES_OF_A_READER, is_usable: true })
+        Ok(Self {
+            connection,
+            checkpointer,
+            files,
+            clock,
+            cached_pages: PAGES_OF_A_READER,
+            is_usable: true,
+        })
     }
 
     fn prepare(&self, statement: &str, params: Params<'_>) -> StoreResult<CachedStatement<'_>> {
@@ -85,7 +92,10 @@ impl Session {
             source.code(),
             source.sealed_column()
         );
-        Ok(self.connection.prepare_cached(&statement)?.query_row([], |row| row.get(0))?)
+        Ok(self
+            .connection
+            .prepare_cached(&statement)?
+            .query_row([], |row| row.get(0))?)
     }
 }
 
@@ -166,7 +176,9 @@ impl Sql for Session {
             checkpointer.note_commit();
         }
         // A commit into a file that was deleted a moment ago succeeds too.
-        self.files.check().map_err(|error| StoreError::new(StoreErrorKind::OutcomeUnknown, error))
+        self.files
+            .check()
+            .map_err(|error| StoreError::new(StoreErrorKind::OutcomeUnknown, error))
     }
 
     fn rollback(&mut self) {
@@ -186,9 +198,16 @@ impl Sql for Session {
     }
 
     fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()> {
-        let Insert { table, columns, on_conflict } = insert;
+        let Insert {
+            table,
+            columns,
+            on_conflict,
+        } = insert;
         let places = vec!["?"; columns.len()].join(", ");
-        let statement = format!("INSERT INTO {table} ({}) VALUES ({places}) {on_conflict}", columns.join(", "));
+        let statement = format!(
+            "INSERT INTO {table} ({}) VALUES ({places}) {on_conflict}",
+            columns.join(", ")
+        );
         let mut prepared = self.connection.prepare_cached(&statement)?;
         for row in rows {
             bind(&mut prepared, row.iter().map(Param::value))?;
@@ -222,8 +241,9 @@ impl Sql for Session {
                 Some(last) => last,
                 None => self.last_number(source)?,
             };
-            let next =
-                last.checked_add(1).ok_or_else(|| StoreError::damaged("a row has the highest possible number"))?;
+            let next = last
+                .checked_add(1)
+                .ok_or_else(|| StoreError::damaged("a row has the highest possible number"))?;
             last_of_source[source as usize] = Some(next);
             numbers.push(next);
         }
@@ -231,7 +251,9 @@ impl Sql for Session {
     }
 
     fn format(&mut self) -> StoreResult<i64> {
-        Ok(self.connection.pragma_query_value(None, "user_version", |row| row.get(0))?)
+        Ok(self
+            .connection
+            .pragma_query_value(None, "user_version", |row| row.get(0))?)
     }
 
     fn migrate_to(&mut self, format: i64) -> StoreResult<()> {
@@ -241,9 +263,12 @@ impl Sql for Session {
     }
 
     fn damage(&mut self) -> StoreResult<Vec<String>> {
-        self.connection.pragma_update(None, "cache_size", PAGES_OF_A_MIGRATION)?;
+        self.connection
+            .pragma_update(None, "cache_size", PAGES_OF_A_MIGRATION)?;
         let mut found = Vec::<String>::new();
-        self.connection.pragma(None, "integrity_check", 10, |row| row.get(0).map(|line| found.push(line)))?;
+        self.connection.pragma(None, "integrity_check", 10, |row| {
+            row.get(0).map(|line| found.push(line))
+        })?;
         found.retain(|line| line != "ok");
         Ok(found)
     }

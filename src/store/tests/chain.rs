@@ -1,6 +1,9 @@
 use super::*;
 
-on_every_store!(the_chain_outlives_the_pruning_of_its_newest_message, a_changed_delivery_breaks_the_chain);
+on_every_store!(
+    the_chain_outlives_the_pruning_of_its_newest_message,
+    a_changed_delivery_breaks_the_chain
+);
 
 async fn the_chain_outlives_the_pruning_of_its_newest_message(store: Store) {
     send(&store, "a", None).await;
@@ -9,7 +12,16 @@ async fn the_chain_outlives_the_pruning_of_its_newest_message(store: Store) {
     send(&store, "b\0", None).await;
     assert_eq!(store.prune(Time::MAX_UTC, None, "test".into()).await.unwrap().kept, 1);
     let found = store.verify(None).await.unwrap();
-    assert_eq!((found.fault, found.entries, found.pruned, found.unsealed, found.deliveries), (None, 2, 1, 0, 1));
+    assert_eq!(
+        (
+            found.fault,
+            found.entries,
+            found.pruned,
+            found.unsealed,
+            found.deliveries
+        ),
+        (None, 2, 1, 0, 1)
+    );
     assert_sound(&store).await;
 }
 
@@ -17,7 +29,17 @@ async fn a_changed_delivery_breaks_the_chain(store: Store) {
     let id = send(&store, "a", None).await;
     store.seal().await.unwrap();
     settle(&store, &lease(&store).await[0], Next::Dead).await;
-    assert_eq!(store.verify(None).await.unwrap().fault, None, "its state is no part of the seal");
-    store.write(|tx| tx.execute("UPDATE deliveries SET body = id", &[])).await.unwrap();
-    assert_eq!(store.verify(None).await.unwrap().fault, Some(format!("delivery {id} was changed")));
+    assert_eq!(
+        store.verify(None).await.unwrap().fault,
+        None,
+        "its state is no part of the seal"
+    );
+    store
+        .write(|tx| tx.execute("UPDATE deliveries SET body = id", &[]))
+        .await
+        .unwrap();
+    assert_eq!(
+        store.verify(None).await.unwrap().fault,
+        Some(format!("delivery {id} was changed"))
+    );
 }

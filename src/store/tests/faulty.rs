@@ -36,7 +36,11 @@ impl FaultyDatabase {
     pub fn new(folder: &Path, clock: Clock) -> Self {
         let path = folder.join("hub.db");
         let inner = open_backend(&StoreUrl::Sqlite(path.clone()), clock, Purpose::Scratch).unwrap();
-        Self { inner, path, next_fault: Arc::default() }
+        Self {
+            inner,
+            path,
+            next_fault: Arc::default(),
+        }
     }
 
     /// The store as one more hub has it.
@@ -66,12 +70,19 @@ impl FaultyDatabase {
 }
 
 fn copy_all(from: &rusqlite::Connection, to: &mut rusqlite::Connection) {
-    rusqlite::backup::Backup::new(from, to).unwrap().run_to_completion(i32::MAX, Duration::ZERO, None).unwrap();
+    rusqlite::backup::Backup::new(from, to)
+        .unwrap()
+        .run_to_completion(i32::MAX, Duration::ZERO, None)
+        .unwrap();
 }
 
 impl Backend for FaultyDatabase {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
-        Ok(Box::new(FaultySession { inner: self.inner.connect()?, database: self.clone(), is_broken: false }))
+        Ok(Box::new(FaultySession {
+            inner: self.inner.connect()?,
+            database: self.clone(),
+            is_broken: false,
+        }))
     }
 
     fn is_remote(&self) -> bool {
@@ -95,13 +106,19 @@ struct FaultySession {
 
 impl Sql for FaultySession {
     fn commit(&mut self) -> StoreResult<()> {
-        let Some(fault) = self.database.next_fault.lock().unwrap().take() else { return self.inner.commit() };
+        let Some(fault) = self.database.next_fault.lock().unwrap().take() else {
+            return self.inner.commit();
+        };
         match fault {
             Fault::ReplyLost => self.inner.commit()?,
             Fault::Refused | Fault::RequestLost => self.inner.rollback(),
         }
         self.is_broken = fault != Fault::Refused;
-        let kind = if self.is_broken { StoreErrorKind::OutcomeUnknown } else { StoreErrorKind::Unavailable };
+        let kind = if self.is_broken {
+            StoreErrorKind::OutcomeUnknown
+        } else {
+            StoreErrorKind::Unavailable
+        };
         Err(StoreError::new(kind, format!("{fault:?}")))
     }
 

@@ -41,7 +41,10 @@ fn open(url: StoreUrl) -> Store {
 
 /// SQLite and, if there is a server, PostgreSQL.
 pub fn stores(folder: &tempfile::TempDir) -> Vec<Store> {
-    [open(StoreUrl::Sqlite(folder.path().join("hub.db")))].into_iter().chain(postgres()).collect()
+    [open(StoreUrl::Sqlite(folder.path().join("hub.db")))]
+        .into_iter()
+        .chain(postgres())
+        .collect()
 }
 
 /// A new database on the server that `FAIRWAY_TEST_POSTGRES` names.
@@ -53,7 +56,12 @@ fn postgres() -> Option<Store> {
     };
     let name = format!("contract_{}", Uuid::new_v4().simple());
     let mut psql = std::process::Command::new("psql");
-    assert!(psql.args([&server, "-qXc", &format!("CREATE DATABASE {name}")]).status().unwrap().success());
+    assert!(
+        psql.args([&server, "-qXc", &format!("CREATE DATABASE {name}")])
+            .status()
+            .unwrap()
+            .success()
+    );
     let mut url = url::Url::parse(&server).unwrap();
     url.set_path(&name);
     Some(open(StoreUrl::Postgres(url.into())))
@@ -80,7 +88,10 @@ fn entry(body: &str) -> Entry {
 }
 
 fn target() -> Target {
-    Target { recipient: Principal::new("test", "R"), route: "in".into() }
+    Target {
+        recipient: Principal::new("test", "R"),
+        route: "in".into(),
+    }
 }
 
 async fn apply(store: &Store, effects: Vec<Effect>) {
@@ -91,8 +102,14 @@ async fn apply(store: &Store, effects: Vec<Effect>) {
 fn sending(body: &str, ordering_key: Option<&str>) -> (Uuid, Vec<Effect>) {
     let entry = entry(body);
     let ordering_key = ordering_key.map(str::to_owned);
-    let outgoing = Outgoing { ordering_key, ..Outgoing::of("test", entry.item.id, target(), "R") };
-    (outgoing.id, vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)])
+    let outgoing = Outgoing {
+        ordering_key,
+        ..Outgoing::of("test", entry.item.id, target(), "R")
+    };
+    (
+        outgoing.id,
+        vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)],
+    )
 }
 
 async fn send(store: &Store, body: &str, ordering_key: Option<&str>) -> Uuid {
@@ -102,12 +119,24 @@ async fn send(store: &Store, body: &str, ordering_key: Option<&str>) -> Uuid {
 }
 
 async fn lease(store: &Store) -> Vec<Leased> {
-    store.write(|tx| tx.lease(&target(), 10, usize::MAX, TERM)).await.unwrap()
+    store
+        .write(|tx| tx.lease(&target(), 10, usize::MAX, TERM))
+        .await
+        .unwrap()
 }
 
 pub async fn settle(store: &Store, leased: &Leased, next: Next) {
-    let attempt = Attempt { at: at(0), url: None, status: None, error: None };
-    let attempts = [Attempted { delivery: leased.clone(), attempt, next }];
+    let attempt = Attempt {
+        at: at(0),
+        url: None,
+        status: None,
+        error: None,
+    };
+    let attempts = [Attempted {
+        delivery: leased.clone(),
+        attempt,
+        next,
+    }];
     store.write(move |tx| tx.record_attempts(&attempts)).await.unwrap();
 }
 

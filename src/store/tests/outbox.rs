@@ -20,7 +20,10 @@ fn bodies(leased: &[Leased]) -> Vec<&[u8]> {
 
 async fn a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing(store: Store) {
     let id = send(&store, "a", None).await;
-    let first = store.write(|tx| tx.lease(&target(), 10, usize::MAX, Duration::ZERO)).await.unwrap();
+    let first = store
+        .write(|tx| tx.lease(&target(), 10, usize::MAX, Duration::ZERO))
+        .await
+        .unwrap();
     let second = lease(&store).await;
     assert!(lease(&store).await.is_empty());
     settle(&store, &first[0], Next::Dead).await;
@@ -39,7 +42,13 @@ async fn an_ordering_key_goes_one_at_a_time_and_a_dead_delivery_frees_it(store: 
     let leased = lease(&store).await;
     assert_eq!(bodies(&leased), [b"b"]);
 
-    assert_eq!(store.resend_all(&target().recipient, "test").await.unwrap(), Resent { resent: 0, overtaken: 1 });
+    assert_eq!(
+        store.resend_all(&target().recipient, "test").await.unwrap(),
+        Resent {
+            resent: 0,
+            overtaken: 1
+        }
+    );
     let resent = store.write(move |tx| tx.delivery(first).and_then(|dead| tx.resend(&dead.unwrap(), "test")));
     assert!(resent.await.unwrap());
     assert!(lease(&store).await.is_empty(), "b is still under way");
@@ -49,8 +58,10 @@ async fn an_ordering_key_goes_one_at_a_time_and_a_dead_delivery_frees_it(store: 
 }
 
 async fn every_waiting_target_is_listed_once(store: Store) {
-    let targets = [("A", "in"), ("A", "out"), ("B", "in"), ("C", "out")]
-        .map(|(recipient, route)| Target { recipient: Principal::new("test", recipient), route: route.into() });
+    let targets = [("A", "in"), ("A", "out"), ("B", "in"), ("C", "out")].map(|(recipient, route)| Target {
+        recipient: Principal::new("test", recipient),
+        route: route.into(),
+    });
     for target in targets.iter().chain(&targets) {
         let entry = entry("");
         let outgoing = Outgoing::of("test", entry.item.id, target.clone(), "R");
@@ -93,15 +104,33 @@ async fn a_lease_does_not_read_a_large_body(store: Store) {
     let id = send(&store, &body, None).await;
     let leased = lease(&store).await.remove(0);
     assert_eq!((leased.size, leased.body), (100_000, None));
-    assert_eq!(store.read(move |tx| tx.body_of_delivery(id)).await.unwrap().unwrap(), body);
+    assert_eq!(
+        store.read(move |tx| tx.body_of_delivery(id)).await.unwrap().unwrap(),
+        body
+    );
 }
 
 async fn resending_goes_in_steps_and_keeps_the_order(store: Store) {
     let count = 3 * ROWS_IN_A_STEP + 1;
-    apply(&store, (0..count).flat_map(|number| sending(&number.to_string(), Some("key")).1).collect()).await;
-    store.write(|tx| tx.execute("UPDATE deliveries SET state = 'dead', due_at = NULL", &[])).await.unwrap();
+    apply(
+        &store,
+        (0..count)
+            .flat_map(|number| sending(&number.to_string(), Some("key")).1)
+            .collect(),
+    )
+    .await;
+    store
+        .write(|tx| tx.execute("UPDATE deliveries SET state = 'dead', due_at = NULL", &[]))
+        .await
+        .unwrap();
     let before = store.signals().transactions();
-    assert_eq!(store.resend_all(&target().recipient, "test").await.unwrap(), Resent { resent: count, overtaken: 0 });
+    assert_eq!(
+        store.resend_all(&target().recipient, "test").await.unwrap(),
+        Resent {
+            resent: count,
+            overtaken: 0
+        }
+    );
     assert_eq!(store.signals().transactions() - before, 4);
     assert_eq!(bodies(&lease(&store).await), [b"0"]);
 }

@@ -29,15 +29,30 @@ fn hold_open(store: &Store, work: fn(&mut Tx<'_>) -> StoreResult<()>) -> impl Fn
 #[tokio::test]
 async fn an_open_transaction_holds_up_no_other_key_and_is_sealed_when_it_commits_late() {
     let Some(store) = postgres() else { return };
-    let commit =
-        hold_open(&store, |tx| tx.apply([vec![take_key("slow")], sending("slow", Some("one party")).1].concat()));
-    apply(&store, [vec![take_key("quick")], sending("quick", Some("another party")).1].concat()).await;
+    let commit = hold_open(&store, |tx| {
+        tx.apply([vec![take_key("slow")], sending("slow", Some("one party")).1].concat())
+    });
+    apply(
+        &store,
+        [vec![take_key("quick")], sending("quick", Some("another party")).1].concat(),
+    )
+    .await;
     store.seal().await.unwrap();
     assert_eq!(store.verify(None).await.unwrap().entries, 1);
 
     commit();
     let search = || {
-        store.read(|tx| tx.search(&View::All, &Filter { family: Some("test".into()), ..Filter::default() }, None, 9))
+        store.read(|tx| {
+            tx.search(
+                &View::All,
+                &Filter {
+                    family: Some("test".into()),
+                    ..Filter::default()
+                },
+                None,
+                9,
+            )
+        })
     };
     assert_eq!(search().await.unwrap().0.len(), 2);
     store.seal().await.unwrap();
@@ -52,10 +67,17 @@ async fn work_that_waits_for_a_key_does_not_hold_up_its_batch_and_then_finds_the
     let Some(store) = postgres() else { return };
     let commit = hold_open(&store, |tx| tx.apply(vec![take_key("contested")]));
     let take = |key: &'static str| {
-        store.write_in_batch(Needs { duplicate_keys: vec![key.into()], ..Needs::default() }, move |tx| {
-            let is_free = tx.idempotency_record(key)?.is_none();
-            tx.apply(is_free.then(|| take_key(key)).into_iter().collect()).map(|()| is_free)
-        })
+        store.write_in_batch(
+            Needs {
+                duplicate_keys: vec![key.into()],
+                ..Needs::default()
+            },
+            move |tx| {
+                let is_free = tx.idempotency_record(key)?.is_none();
+                tx.apply(is_free.then(|| take_key(key)).into_iter().collect())
+                    .map(|()| is_free)
+            },
+        )
     };
     let others = async {
         let taken = futures_util::future::join_all(["a", "b", "c"].map(take)).await;
@@ -72,6 +94,9 @@ async fn a_lease_passes_over_what_another_is_leasing() {
     send(&store, "a", None).await;
     let second = send(&store, "b", None).await;
     let commit = hold_open(&store, |tx| tx.lease(&target(), 1, usize::MAX, TERM).map(drop));
-    assert_eq!(lease(&store).await.iter().map(|leased| leased.id).collect::<Vec<_>>(), [second]);
+    assert_eq!(
+        lease(&store).await.iter().map(|leased| leased.id).collect::<Vec<_>>(),
+        [second]
+    );
     commit();
 }

@@ -11,7 +11,10 @@ on_every_store!(
 );
 
 fn key(key: &str) -> RecordKey {
-    RecordKey { kind: "call".into(), key: key.into() }
+    RecordKey {
+        kind: "call".into(),
+        key: key.into(),
+    }
 }
 
 fn change(change: RecordChange) -> Effect {
@@ -24,30 +27,63 @@ fn viewer(name: &str) -> Principal {
 
 async fn no_change_to_a_record_is_lost_however_many_come_at_once(store: Store) {
     let count_up = |tx: &mut Tx<'_>| {
-        let new = || Record { id: Uuid::now_v7(), key: key("counter"), document: "0".into(), viewers: Vec::new() };
+        let new = || Record {
+            id: Uuid::now_v7(),
+            key: key("counter"),
+            document: "0".into(),
+            viewers: Vec::new(),
+        };
         let record = tx.records().get(&key("counter"))?.unwrap_or_else(new);
         let document = (record.document.parse::<u32>().unwrap() + 1).to_string();
-        tx.apply(vec![change(RecordChange::Save(Record { document, ..record }, Vec::new()))])
+        tx.apply(vec![change(RecordChange::Save(
+            Record { document, ..record },
+            Vec::new(),
+        ))])
     };
-    let needs = Needs { records: vec![key("counter")], ..Needs::default() };
+    let needs = Needs {
+        records: vec![key("counter")],
+        ..Needs::default()
+    };
     let in_batches = join_all((0..40).map(|_| store.write_in_batch(needs.clone(), count_up)));
     let unannounced = join_all((0..20).map(|_| store.write(count_up)));
     let (in_batches, unannounced) = tokio::join!(in_batches, unannounced);
     in_batches.into_iter().chain(unannounced).for_each(Result::unwrap);
-    assert_eq!(store.read(|tx| tx.records().get(&key("counter"))).await.unwrap().unwrap().document, "60");
+    assert_eq!(
+        store
+            .read(|tx| tx.records().get(&key("counter")))
+            .await
+            .unwrap()
+            .unwrap()
+            .document,
+        "60"
+    );
 }
 
 async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
     let save = |n: i64, port: &str| {
         let viewers = vec![viewer("everybody"), viewer(&(n % 2).to_string())];
-        let record =
-            Record { id: Uuid::from_u128(n as u128), key: key(&n.to_string()), document: n.to_string(), viewers };
+        let record = Record {
+            id: Uuid::from_u128(n as u128),
+            key: key(&n.to_string()),
+            document: n.to_string(),
+            viewers,
+        };
         change(RecordChange::Save(
             record,
-            vec![RecordField { name: "port".into(), value: port.into(), position: n / 2 }],
+            vec![RecordField {
+                name: "port".into(),
+                value: port.into(),
+                position: n / 2,
+            }],
         ))
     };
-    apply(&store, (1..=9).map(|n| save(n, if n < 8 { "FIRAU" } else { "FIHEL" })).collect()).await;
+    apply(
+        &store,
+        (1..=9)
+            .map(|n| save(n, if n < 8 { "FIRAU" } else { "FIHEL" }))
+            .collect(),
+    )
+    .await;
     apply(&store, vec![save(3, "SESTO")]).await;
 
     let find = async |query: RecordQuery| {
@@ -56,7 +92,9 @@ async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
             let mut found = Vec::new();
             loop {
                 let page = tx.records().find(&query)?;
-                let Some((_, place)) = page.last() else { return Ok(found.join(" ")) };
+                let Some((_, place)) = page.last() else {
+                    return Ok(found.join(" "));
+                };
                 query.after = Some(place.clone());
                 found.extend(page.into_iter().map(|(record, _)| record.document));
             }
@@ -74,25 +112,79 @@ async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
         limit: 3,
     };
     assert_eq!(find(in_rauma.clone()).await, "1 2 4 5 6 7");
-    assert_eq!(find(RecordQuery { descending: true, positions: 1..=2, ..in_rauma.clone() }).await, "5 4 2");
-    assert_eq!(find(RecordQuery { view: View::of([viewer("1")]), ..in_rauma.clone() }).await, "1 5 7");
-    assert_eq!(find(RecordQuery { view: View::of([]), ..in_rauma.clone() }).await, "");
-    assert_eq!(find(RecordQuery { values: "FI".into()..="FIZZZ".into(), ..in_rauma.clone() }).await, "8 9 1 2 4 5 6 7");
-    assert_eq!(find(RecordQuery { kind: "incident".into(), ..in_rauma }).await, "");
+    assert_eq!(
+        find(RecordQuery {
+            descending: true,
+            positions: 1..=2,
+            ..in_rauma.clone()
+        })
+        .await,
+        "5 4 2"
+    );
+    assert_eq!(
+        find(RecordQuery {
+            view: View::of([viewer("1")]),
+            ..in_rauma.clone()
+        })
+        .await,
+        "1 5 7"
+    );
+    assert_eq!(
+        find(RecordQuery {
+            view: View::of([]),
+            ..in_rauma.clone()
+        })
+        .await,
+        ""
+    );
+    assert_eq!(
+        find(RecordQuery {
+            values: "FI".into()..="FIZZZ".into(),
+            ..in_rauma.clone()
+        })
+        .await,
+        "8 9 1 2 4 5 6 7"
+    );
+    assert_eq!(
+        find(RecordQuery {
+            kind: "incident".into(),
+            ..in_rauma
+        })
+        .await,
+        ""
+    );
 }
 
 async fn a_record_keeps_its_messages_until_it_is_deleted(store: Store) {
-    let record = Record { id: Uuid::now_v7(), key: key("a"), document: "{}".into(), viewers: Vec::new() };
+    let record = Record {
+        id: Uuid::now_v7(),
+        key: key("a"),
+        document: "{}".into(),
+        viewers: Vec::new(),
+    };
     let id = record.id;
     let entries = [entry("first"), entry("second")];
-    let parts = entries.each_ref().map(|it| RecordPart { record: id, message: it.item.id, document: "{}".into() });
+    let parts = entries.each_ref().map(|it| RecordPart {
+        record: id,
+        message: it.item.id,
+        document: "{}".into(),
+    });
     let mut effects = vec![change(RecordChange::Save(record, Vec::new()))];
     effects.extend(entries.map(|entry| Effect::Journal(Box::new(entry))));
     effects.extend(parts.clone().map(|part| change(RecordChange::SavePart(part))));
     apply(&store, effects).await;
     let first = parts[0].message;
-    assert_eq!(store.read(move |tx| tx.records().parts(id, None, 9)).await.unwrap(), parts);
-    assert_eq!(store.read(move |tx| tx.records().parts(id, Some(first), 9)).await.unwrap(), parts[1..]);
+    assert_eq!(
+        store.read(move |tx| tx.records().parts(id, None, 9)).await.unwrap(),
+        parts
+    );
+    assert_eq!(
+        store
+            .read(move |tx| tx.records().parts(id, Some(first), 9))
+            .await
+            .unwrap(),
+        parts[1..]
+    );
 
     let prune = async || store.prune(Time::MAX_UTC, None, "test".into()).await.unwrap().pruned;
     assert_eq!(prune().await, 0);

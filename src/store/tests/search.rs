@@ -15,7 +15,10 @@ fn viewer(n: i64) -> Principal {
 }
 
 fn term(value: i64) -> SearchTerm {
-    SearchTerm { field: "isin".into(), value: value.to_string() }
+    SearchTerm {
+        field: "isin".into(),
+        value: value.to_string(),
+    }
 }
 
 fn numbered(n: i64) -> Entry {
@@ -58,19 +61,58 @@ async fn a_search_finds_the_same_before_while_and_after_its_rows_are_indexed(sto
 async fn assert_searches_find_all(store: &Store) {
     let text = |text: &str| Some(text.to_owned());
     let few = || View::of([7, 499].map(viewer));
-    let period = || Filter { since: Some(at(1000)), until: Some(at(1100)), ..Filter::default() };
+    let period = || Filter {
+        since: Some(at(1000)),
+        until: Some(at(1100)),
+        ..Filter::default()
+    };
     type Matches = fn(i64) -> bool;
     let cases: [(View, Filter, Matches); 10] = [
-        (View::All, Filter { reference: text("1024"), ..Filter::default() }, |n| n == 1024),
-        (View::All, Filter { imo: text("535"), ..Filter::default() }, |n| n % 1000 == 535),
+        (
+            View::All,
+            Filter {
+                reference: text("1024"),
+                ..Filter::default()
+            },
+            |n| n == 1024,
+        ),
+        (
+            View::All,
+            Filter {
+                imo: text("535"),
+                ..Filter::default()
+            },
+            |n| n % 1000 == 535,
+        ),
         (few(), Filter::default(), |n| matches!(n % 500, 7 | 499)),
-        (few(), Filter { sender: text("1"), ..Filter::default() }, |n| matches!(n % 500, 7 | 499) && n % 3 == 1),
+        (
+            few(),
+            Filter {
+                sender: text("1"),
+                ..Filter::default()
+            },
+            |n| matches!(n % 500, 7 | 499) && n % 3 == 1,
+        ),
         (View::All, period(), |n| (1000..1100).contains(&time_of(n))),
-        (View::All, Filter { sender: text("2"), ..period() }, |n| (1000..1100).contains(&time_of(n)) && n % 3 == 2),
+        (
+            View::All,
+            Filter {
+                sender: text("2"),
+                ..period()
+            },
+            |n| (1000..1100).contains(&time_of(n)) && n % 3 == 2,
+        ),
         (View::of([]), Filter::default(), |_| false),
         (View::of([viewer(1039)]), Filter::default(), |n| n % 900 == 0),
         (View::of((490..999).map(viewer)), Filter::default(), |n| n % 500 >= 490),
-        (View::All, Filter { terms: vec![term(1801), term(1804)], ..Filter::default() }, |n| n == 1800),
+        (
+            View::All,
+            Filter {
+                terms: vec![term(1801), term(1804)],
+                ..Filter::default()
+            },
+            |n| n == 1800,
+        ),
     ];
     for (view, filter, matches) in cases {
         let all_pages = store.read(move |tx| {
@@ -82,8 +124,12 @@ async fn assert_searches_find_all(store: &Store) {
             }
             Ok(found)
         });
-        let found: Vec<i64> =
-            all_pages.await.unwrap().iter().map(|item| item.reference.as_ref().unwrap().parse().unwrap()).collect();
+        let found: Vec<i64> = all_pages
+            .await
+            .unwrap()
+            .iter()
+            .map(|item| item.reference.as_ref().unwrap().parse().unwrap())
+            .collect();
         assert_eq!(found, (0..COUNT).rev().filter(|&n| matches(n)).collect::<Vec<_>>());
     }
 }

@@ -38,8 +38,21 @@ impl Job {
         F: FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     {
         let (reply, returned) = oneshot::channel();
-        let work = Box::new(TypedWork { work, value: None, reply });
-        (Self { needs, may_share, queued_at: Instant::now(), deadline, work }, returned)
+        let work = Box::new(TypedWork {
+            work,
+            value: None,
+            reply,
+        });
+        (
+            Self {
+                needs,
+                may_share,
+                queued_at: Instant::now(),
+                deadline,
+                work,
+            },
+            returned,
+        )
     }
 
     pub fn run(&mut self, tx: &mut Tx<'_>) -> StoreResult<()> {
@@ -73,6 +86,10 @@ impl<F: FnMut(&mut Tx<'_>) -> StoreResult<T> + Send, T: Send> Work for TypedWork
         let Self { work, value, reply } = *self;
         let result = committed.and_then(|()| value.ok_or_else(|| StoreError::internal("the work did not run")));
         // The caller may have gone, and the commit stands all the same.
-        let _ = reply.send(Returned { work, result, had_company });
+        let _ = reply.send(Returned {
+            work,
+            result,
+            had_company,
+        });
     }
 }

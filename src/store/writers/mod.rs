@@ -58,8 +58,16 @@ impl Writers {
     ) -> StoreResult<Self> {
         let is_remote = backend.is_remote();
         let batches = Arc::new(Queue::default());
-        let singles = if is_remote { Arc::default() } else { Arc::clone(&batches) };
-        let queue_of_each_thread = if is_remote { [&batches, &singles].repeat(threads) } else { vec![&batches] };
+        let singles = if is_remote {
+            Arc::default()
+        } else {
+            Arc::clone(&batches)
+        };
+        let queue_of_each_thread = if is_remote {
+            [&batches, &singles].repeat(threads)
+        } else {
+            vec![&batches]
+        };
         let spawn = |queue: &Arc<Queue>| {
             let queue = Arc::clone(queue);
             let signals = Arc::clone(signals);
@@ -70,7 +78,10 @@ impl Writers {
                 .map_err(StoreError::internal)
         };
         Ok(Self {
-            threads: queue_of_each_thread.into_iter().map(spawn).collect::<StoreResult<_>>()?,
+            threads: queue_of_each_thread
+                .into_iter()
+                .map(spawn)
+                .collect::<StoreResult<_>>()?,
             turns_after_conflict: Semaphore::new(threads.div_ceil(2)),
             turns_of_steps: Semaphore::new(if is_remote { threads.div_ceil(2) } else { 1 }),
             batches,

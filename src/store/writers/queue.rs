@@ -61,7 +61,9 @@ impl Queue {
     pub fn push(&self, job: Job) -> StoreResult<()> {
         let mut state = self.state();
         if state.jobs.len() >= MOST_WAITING {
-            return Err(StoreError::unavailable(format!("{MOST_WAITING} writes are waiting already")));
+            return Err(StoreError::unavailable(format!(
+                "{MOST_WAITING} writes are waiting already"
+            )));
         }
         // Behind another job there is nobody to wake: the thread that takes that one passes the word on.
         if state.jobs.is_empty() {
@@ -86,13 +88,19 @@ impl Queue {
     fn next_batch(&self) -> Option<Vec<Job>> {
         let mut state = self.state();
         loop {
-            let woken = self.has_work.wait_while(state, |state| state.jobs.is_empty() && !state.is_closed);
+            let woken = self
+                .has_work
+                .wait_while(state, |state| state.jobs.is_empty() && !state.is_closed);
             state = woken.unwrap_or_else(PoisonError::into_inner);
             let pause = state.time_to_gather();
             if pause.is_zero() {
                 break;
             }
-            state = self.has_work.wait_timeout(state, pause).unwrap_or_else(PoisonError::into_inner).0;
+            state = self
+                .has_work
+                .wait_timeout(state, pause)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
         }
         if state.jobs.is_empty() {
             return None;

@@ -9,19 +9,48 @@ const DECLARATIONS: [&[&str]; 4] = [
     &["", " xmlns='u'", " xmlns='v'", " xmlns=''"],
     &["", " xmlns:p='u'", " xmlns:p='w&amp;&gt;'"],
     &["", " xmlns:q='a'", " xmlns:q='z'"],
-    &["", " xmlns:unused='x'", " xmlns:xml='http://www.w3.org/XML/1998/namespace'"],
+    &[
+        "",
+        " xmlns:unused='x'",
+        " xmlns:xml='http://www.w3.org/XML/1998/namespace'",
+    ],
 ];
-const ATTRIBUTES: &[&str] =
-    &[" z='1'", " q:b='\"&apos;>'", " é='a\r\n\tb'", " p:c='&#9;&#10;&#13;'", " a=''", " xml:lang='de'", " p:a='&lt;'"];
-const LEAVES: &[&str] =
-    &["\r\n ", "é&#13;\"'", "&lt;&gt;&amp;", "<![CDATA[<&>]]>", "<!--c-->", "<?i?>", "<?i  j\r\n<> ?>", "<p:e/>"];
+const ATTRIBUTES: &[&str] = &[
+    " z='1'",
+    " q:b='\"&apos;>'",
+    " é='a\r\n\tb'",
+    " p:c='&#9;&#10;&#13;'",
+    " a=''",
+    " xml:lang='de'",
+    " p:a='&lt;'",
+];
+const LEAVES: &[&str] = &[
+    "\r\n ",
+    "é&#13;\"'",
+    "&lt;&gt;&amp;",
+    "<![CDATA[<&>]]>",
+    "<!--c-->",
+    "<?i?>",
+    "<?i  j\r\n<> ?>",
+    "<p:e/>",
+];
 const MISCELLANY: &[&str] = &["", "\n<!--c-->", "<?i j?>\n<?k?>"];
 
 fn element(inner: impl Strategy<Value = String>) -> impl Strategy<Value = String> {
     let attributes = subsequence(ATTRIBUTES, 0..4).prop_shuffle();
-    (select(&["e", "p:e", "q:f"][..]), DECLARATIONS.map(select), attributes, prop::collection::vec(inner, 0..4))
+    (
+        select(&["e", "p:e", "q:f"][..]),
+        DECLARATIONS.map(select),
+        attributes,
+        prop::collection::vec(inner, 0..4),
+    )
         .prop_map(|(name, declarations, attributes, inner)| {
-            format!("<{name}{}{}>{}</{name}>", attributes.concat(), declarations.concat(), inner.concat())
+            format!(
+                "<{name}{}{}>{}</{name}>",
+                attributes.concat(),
+                declarations.concat(),
+                inner.concat()
+            )
         })
 }
 

@@ -82,11 +82,16 @@ impl Schema {
     /// Reads the schema's first file; [`Schema::check`] finds the faults of the rest.
     pub fn new(location: &str, sources: Sources) -> Result<Self, String> {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        let loader = Loader { sources, read: Arc::default() };
+        let loader = Loader {
+            sources,
+            read: Arc::default(),
+        };
         let text = loader.text(location)?;
         let tree = Tree::parse(&text, Limits::NONE).ok();
         // The crate reads more than the hub's parser does, such as a DOCTYPE, and names a schema's faults itself.
-        let target = tree.as_ref().map(|tree| tree.roots().find_map(|root| root.attribute("targetNamespace")));
+        let target = tree
+            .as_ref()
+            .map(|tree| tree.roots().find_map(|root| root.attribute("targetNamespace")));
         let target_namespace = target.map(|target| target.unwrap_or_default().to_owned());
         Ok(Self {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
@@ -110,7 +115,10 @@ impl Schema {
 
     /// Stops at the first fault. The caller chose the schema, so the namespace of `root` is read as its target.
     pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
-        let renamed = (root.namespace(), self.target_namespace.as_deref().unwrap_or(root.namespace()));
+        let renamed = (
+            root.namespace(),
+            self.target_namespace.as_deref().unwrap_or(root.namespace()),
+        );
         self.with_compiled(|set, validator, shapes| {
             let in_full = |types: Option<&mut Types>| {
                 run::validate(set, validator, root, renamed, false, types)
@@ -129,7 +137,11 @@ impl Schema {
         work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>, Option<&mut Shapes>) -> T,
     ) -> Result<T, String> {
         COMPILED.with_borrow_mut(|all| {
-            let Own { compiled, new_size, shapes } = match all.entry(self.id) {
+            let Own {
+                compiled,
+                new_size,
+                shapes,
+            } = match all.entry(self.id) {
                 Entry::Occupied(entry) => entry.into_mut(),
                 Entry::Vacant(entry) => entry.insert(self.compile()?),
             };
@@ -143,20 +155,34 @@ impl Schema {
 
     fn compile(&self) -> Result<Own, String> {
         let builder = SchemaSetBuilder::with_loader(Box::new(self.loader.clone()));
-        let built = builder.add_source(&self.loader.text(&self.location)?, &self.location).and_then(|b| b.compile());
+        let built = builder
+            .add_source(&self.loader.text(&self.location)?, &self.location)
+            .and_then(|b| b.compile());
         let built = built.map_err(|error| error.to_string())?;
         // The crate passes over an include that it cannot read.
-        if let Some(failure) = built.directive_failures().iter().find(|failure| !failure.namespace_supplied()) {
-            return Err(format!("{}: {}", failure.schema_location().unwrap_or("an import"), failure.error()));
+        if let Some(failure) = built
+            .directive_failures()
+            .iter()
+            .find(|failure| !failure.namespace_supplied())
+        {
+            return Err(format!(
+                "{}: {}",
+                failure.schema_location().unwrap_or("an import"),
+                failure.error()
+            ));
         }
-        let compiled =
-            Compiled::new(built.into_schema_set(), |set| SchemaValidator::new(set, ValidationFlags::empty()));
+        let compiled = Compiled::new(built.into_schema_set(), |set| {
+            SchemaValidator::new(set, ValidationFlags::empty())
+        });
         let new_size = compiled.borrow_owner().name_table.heap_bytes();
         let files = self.loader.read.lock().unwrap_or_else(PoisonError::into_inner);
         Ok(Own {
             compiled,
             new_size,
-            shapes: files.values().all(|file| judges_values_alone(file)).then(Shapes::default),
+            shapes: files
+                .values()
+                .all(|file| judges_values_alone(file))
+                .then(Shapes::default),
         })
     }
 

@@ -27,7 +27,15 @@ pub fn validate(
 ) -> Result<(), Invalid> {
     let fault = RefCell::new(None);
     let runtime = validator.start_run(FirstFault(&fault));
-    Run { runtime, fault: &fault, set, renamed, explains, types }.validate(root)
+    Run {
+        runtime,
+        fault: &fault,
+        set,
+        renamed,
+        explains,
+        types,
+    }
+    .validate(root)
 }
 
 struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
@@ -56,7 +64,11 @@ impl<'r> Run<'r> {
     where
         'r: 'n,
     {
-        if namespace == self.renamed.0 { self.renamed.1 } else { namespace }
+        if namespace == self.renamed.0 {
+            self.renamed.1
+        } else {
+            namespace
+        }
     }
 
     fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
@@ -76,9 +88,10 @@ impl<'r> Run<'r> {
                     let expected = self.expected_elements(None);
                     self.runtime.validate_end_element_novalue();
                     self.verdict(element).map_err(|fault| match expected {
-                        Some(expected) if !fault.of_value && fault.cause.contains("incomplete") => {
-                            Invalid { cause: format!("it ends too early; expected {expected}"), ..fault }
-                        }
+                        Some(expected) if !fault.of_value && fault.cause.contains("incomplete") => Invalid {
+                            cause: format!("it ends too early; expected {expected}"),
+                            ..fault
+                        },
                         _ => fault,
                     })?;
                     if has_scope(element) {
@@ -92,36 +105,53 @@ impl<'r> Run<'r> {
             }
             self.verdict(current)?;
         }
-        self.runtime.end_validation().map_err(|error| invalid(root, error.message))?;
+        self.runtime
+            .end_validation()
+            .map_err(|error| invalid(root, error.message))?;
         self.verdict(root)
     }
 
     fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
-        let xsi = |name| element.attributes().find(|a| a.name == name && a.namespace == XSI).map(|a| a.value);
+        let xsi = |name| {
+            element
+                .attributes()
+                .find(|a| a.name == name && a.namespace == XSI)
+                .map(|a| a.value)
+        };
         let namespace = self.read_as(element.namespace());
         let expected = self.expected_elements(Some(element));
         let (name, kind, nil) = (element.name(), xsi("type"), xsi("nil"));
         if let Some(types) = self.types.as_mut().filter(|_| text_value(element).is_some()) {
             let found = self.runtime.validate_element(name, namespace, kind, nil, scope);
-            types.push(found.schema_type.filter(|_| found.content_type != Some(ContentType::Mixed)));
+            types.push(
+                found
+                    .schema_type
+                    .filter(|_| found.content_type != Some(ContentType::Mixed)),
+            );
         } else {
             self.runtime.validate_element_novalue(name, namespace, kind, nil, scope);
         }
         self.verdict(element).map_err(|fault| match expected {
-            Some(expected) if fault.cause.contains("not allowed at this position") => {
-                Invalid { cause: format!("this element is not allowed here; expected {expected}"), ..fault }
-            }
+            Some(expected) if fault.cause.contains("not allowed at this position") => Invalid {
+                cause: format!("this element is not allowed here; expected {expected}"),
+                ..fault
+            },
             _ => fault,
         })?;
         let allowed = self.allowed_attributes();
         for attribute in element.attributes() {
-            let found = self.runtime.validate_attribute(attribute.name, attribute.namespace, attribute.value);
+            let found = self
+                .runtime
+                .validate_attribute(attribute.name, attribute.namespace, attribute.value);
             if let Some(types) = self.types.as_mut().filter(|_| attribute.namespace.is_empty()) {
                 types.push(found.schema_type);
             }
             self.verdict(element).map_err(|fault| Invalid {
                 line: element.line_of(attribute.name),
-                attribute: Some((cut(attribute.name, 40).into_owned(), cut(attribute.value, 60).into_owned())),
+                attribute: Some((
+                    cut(attribute.name, 40).into_owned(),
+                    cut(attribute.value, 60).into_owned(),
+                )),
                 cause: match &allowed {
                     Some(allowed) if fault.cause.contains("is not allowed") => {
                         format!("this attribute is not allowed; the element takes {allowed}")
@@ -146,15 +176,30 @@ impl<'r> Run<'r> {
             }
             name => name,
         };
-        let expected: Vec<_> =
-            self.explains.then(|| self.runtime.get_expected_elements())?.iter().map(describe).collect();
-        Some(if expected.is_empty() { "the end of its parent".into() } else { expected.join(" or ") })
+        let expected: Vec<_> = self
+            .explains
+            .then(|| self.runtime.get_expected_elements())?
+            .iter()
+            .map(describe)
+            .collect();
+        Some(if expected.is_empty() {
+            "the end of its parent".into()
+        } else {
+            expected.join(" or ")
+        })
     }
 
     fn allowed_attributes(&self) -> Option<String> {
         let allowed = self.explains.then(|| self.runtime.get_expected_attributes())?;
-        let names: Vec<_> = allowed.iter().map(|attribute| self.set.name_table.resolve(attribute.local_name)).collect();
-        Some(if names.is_empty() { "none".into() } else { names.join(", ") })
+        let names: Vec<_> = allowed
+            .iter()
+            .map(|attribute| self.set.name_table.resolve(attribute.local_name))
+            .collect();
+        Some(if names.is_empty() {
+            "none".into()
+        } else {
+            names.join(", ")
+        })
     }
 
     fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
@@ -172,7 +217,10 @@ impl<'r> Run<'r> {
 
     fn verdict(&self, element: Element<'_>) -> Result<(), Invalid> {
         let Some(error) = self.fault.take() else { return Ok(()) };
-        Err(Invalid { of_value: !error.constraint.starts_with("cvc-complex-type"), ..invalid(element, error.message) })
+        Err(Invalid {
+            of_value: !error.constraint.starts_with("cvc-complex-type"),
+            ..invalid(element, error.message)
+        })
     }
 }
 

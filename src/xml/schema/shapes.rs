@@ -36,7 +36,12 @@ impl Shapes {
         validate: impl FnOnce(Option<&mut Types>) -> Result<(), E>,
     ) -> Result<(), E> {
         let has_shape = write_shape(root, &mut self.shape);
-        if has_shape && self.known.get(&self.shape).is_some_and(|forms| self.all_pass(set, root, forms)) {
+        if has_shape
+            && self
+                .known
+                .get(&self.shape)
+                .is_some_and(|forms| self.all_pass(set, root, forms))
+        {
             return Ok(());
         }
         let mut types = Types::new();
@@ -45,7 +50,10 @@ impl Shapes {
             if self.known.len() == MOST_SHAPES {
                 self.known.clear();
             }
-            let forms = types.into_iter().map(|kind| kind.map(|kind| self.values.form_of(set, kind))).collect();
+            let forms = types
+                .into_iter()
+                .map(|kind| kind.map(|kind| self.values.form_of(set, kind)))
+                .collect();
             self.known.insert(self.shape.clone(), forms);
         }
         Ok(())
@@ -53,11 +61,17 @@ impl Shapes {
 
     fn all_pass(&self, set: &SchemaSet, root: Element<'_>, forms: &[Option<usize>]) -> bool {
         let mut forms = forms.iter();
-        let mut passes =
-            |value: &str| forms.next().is_some_and(|form| form.is_none_or(|form| self.values.passes(set, form, value)));
+        let mut passes = |value: &str| {
+            forms
+                .next()
+                .is_some_and(|form| form.is_none_or(|form| self.values.passes(set, form, value)))
+        };
         root.subtree().all(|element| {
             text_value(element).is_none_or(|text| passes(&text))
-                && element.attributes().filter(|it| it.namespace.is_empty()).all(|it| passes(it.value))
+                && element
+                    .attributes()
+                    .filter(|it| it.namespace.is_empty())
+                    .all(|it| passes(it.value))
         })
     }
 }
@@ -85,12 +99,15 @@ fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
             let inherits = element != root && element.parent().is_some_and(|it| it.namespace() == element.namespace());
             (inherits || add(b':', &[element.namespace()]))
                 && add(b'<', &[element.name()])
-                && element.attributes().all(|attribute| match attribute.namespace.is_empty() {
-                    true => add(b'@', &[attribute.name]),
-                    false => {
-                        attribute.name != "type" && add(b'=', &[attribute.namespace, attribute.name, attribute.value])
-                    }
-                })
+                && element
+                    .attributes()
+                    .all(|attribute| match attribute.namespace.is_empty() {
+                        true => add(b'@', &[attribute.name]),
+                        false => {
+                            attribute.name != "type"
+                                && add(b'=', &[attribute.namespace, attribute.name, attribute.value])
+                        }
+                    })
         }
         Step::Close(_) => add(b'>', &[]),
         // The validator takes all of Unicode's spaces for indentation, so they show nothing about other text.
@@ -105,7 +122,9 @@ pub fn judges_values_alone(schema: &str) -> bool {
     const RELATIONS: [&str; 6] = ["key", "keyref", "unique", "assert", "assertion", "alternative"];
     const RELATIVE_TYPES: [&str; 7] = ["ID", "IDREF", "IDREFS", "ENTITY", "ENTITIES", "QName", "NOTATION"];
     let relates = |element: Element<'_>| {
-        let mut words = element.attributes().flat_map(|it| it.value.split(|c: char| c == ':' || c.is_whitespace()));
+        let mut words = element
+            .attributes()
+            .flat_map(|it| it.value.split(|c: char| c == ':' || c.is_whitespace()));
         RELATIONS.contains(&element.name())
             || element.attribute("fixed").is_some()
             || words.any(|word| RELATIVE_TYPES.contains(&word))

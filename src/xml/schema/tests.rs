@@ -8,7 +8,9 @@ fn schema(declarations: &str) -> Schema {
 }
 
 fn validate(schema: &Schema, text: &str) -> Result<(), String> {
-    schema.validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap()).map_err(|fault| fault.to_string())
+    schema
+        .validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap())
+        .map_err(|fault| fault.to_string())
 }
 
 #[test]
@@ -26,7 +28,9 @@ fn a_pattern_with_alternatives_is_anchored() {
 fn names_from_messages_do_not_pile_up() {
     let schema = schema(r#"<xs:element name="a"/>"#);
     for round in 0..40 {
-        let children: String = (0..200).map(|n| format!("<n{round}_{n}_{}/>", "x".repeat(1000))).collect();
+        let children: String = (0..200)
+            .map(|n| format!("<n{round}_{n}_{}/>", "x".repeat(1000)))
+            .collect();
         assert_eq!(validate(&schema, &format!("<a>{children}</a>")), Ok(()));
     }
     assert!(schema.name_table_bytes() < 3 << 20);
@@ -52,10 +56,22 @@ fn a_fault_of_structure_says_what_would_be_right() {
     );
     for (text, cause) in [
         ("<a/>", "line 1, a: it ends too early; expected b"),
-        ("<a>\n<x/></a>", "line 2, x: this element is not allowed here; expected b"),
-        ("<a><b/><b/></a>", "line 1, b: this element is not allowed here; expected the end of its parent"),
-        ("<a><b xmlns='u'/></a>", r#"line 1, b: this element is not allowed here; expected b in the namespace """#),
-        ("<a\nd=''><b/></a>", "line 2, a/@d: this attribute is not allowed; the element takes c"),
+        (
+            "<a>\n<x/></a>",
+            "line 2, x: this element is not allowed here; expected b",
+        ),
+        (
+            "<a><b/><b/></a>",
+            "line 1, b: this element is not allowed here; expected the end of its parent",
+        ),
+        (
+            "<a><b xmlns='u'/></a>",
+            r#"line 1, b: this element is not allowed here; expected b in the namespace """#,
+        ),
+        (
+            "<a\nd=''><b/></a>",
+            "line 2, a/@d: this attribute is not allowed; the element takes c",
+        ),
     ] {
         assert_eq!(validate(&schema, text), Err(cause.to_owned()));
     }
@@ -79,19 +95,46 @@ fn both_ways(schema: &Schema, text: &str) -> (bool, bool) {
 
 /// Each with a valid value.
 const TYPES: [(&str, &str); 13] = [
-    (r#"<xs:restriction base="xs:string"><xs:minLength value="2"/><xs:maxLength value="3"/></xs:restriction>"#, "AB"),
-    (r#"<xs:restriction base="xs:token"><xs:length value="3"/></xs:restriction>"#, "A B"),
+    (
+        r#"<xs:restriction base="xs:string"><xs:minLength value="2"/><xs:maxLength value="3"/></xs:restriction>"#,
+        "AB",
+    ),
+    (
+        r#"<xs:restriction base="xs:token"><xs:length value="3"/></xs:restriction>"#,
+        "A B",
+    ),
     (
         r#"<xs:restriction base="xs:token"><xs:enumeration value="A"/><xs:enumeration value="1 1"/></xs:restriction>"#,
         "A",
     ),
-    (r#"<xs:restriction base="xs:token"><xs:pattern value="[0-9]{2}|0*"/></xs:restriction>"#, "11"),
-    (r#"<xs:restriction base="xs:string"><xs:pattern value="([A-Z][A-Z0-9]{1,2})?"/></xs:restriction>"#, "A1"),
-    (r#"<xs:restriction base="xs:string"><xs:pattern value="[A-Z-[B]]+"/></xs:restriction>"#, "A"),
-    (r#"<xs:restriction base="xs:string"><xs:pattern value="A+"/><xs:pattern value="1"/></xs:restriction>"#, "A"),
-    (r#"<xs:restriction base="short"><xs:minLength value="1"/></xs:restriction>"#, "A"),
-    (r#"<xs:restriction base="xs:int"><xs:maxInclusive value="10"/></xs:restriction>"#, "1"),
-    (r#"<xs:restriction base="xs:token"><xs:pattern value="[AB-]-[01]"/></xs:restriction>"#, "A-1"),
+    (
+        r#"<xs:restriction base="xs:token"><xs:pattern value="[0-9]{2}|0*"/></xs:restriction>"#,
+        "11",
+    ),
+    (
+        r#"<xs:restriction base="xs:string"><xs:pattern value="([A-Z][A-Z0-9]{1,2})?"/></xs:restriction>"#,
+        "A1",
+    ),
+    (
+        r#"<xs:restriction base="xs:string"><xs:pattern value="[A-Z-[B]]+"/></xs:restriction>"#,
+        "A",
+    ),
+    (
+        r#"<xs:restriction base="xs:string"><xs:pattern value="A+"/><xs:pattern value="1"/></xs:restriction>"#,
+        "A",
+    ),
+    (
+        r#"<xs:restriction base="short"><xs:minLength value="1"/></xs:restriction>"#,
+        "A",
+    ),
+    (
+        r#"<xs:restriction base="xs:int"><xs:maxInclusive value="10"/></xs:restriction>"#,
+        "1",
+    ),
+    (
+        r#"<xs:restriction base="xs:token"><xs:pattern value="[AB-]-[01]"/></xs:restriction>"#,
+        "A-1",
+    ),
     (r#"<xs:restriction base="xs:NCName"/>"#, "A"),
     (r#"<xs:union memberTypes="xs:positiveInteger short"/>"#, "111"),
     (r#"<xs:list itemType="xs:int"/>"#, "1 1"),
@@ -152,7 +195,12 @@ fn a_message_that_only_resembles_a_valid_one_is_refused() {
         ("ID", "", "", two, "<a><b c='x'/><b c='x'/></a>"),
         ("QName", "", "", one, "<a><b c='p:x'/></a>"),
     ] {
-        let schema = schema(&plain.replace("TYPE", kind).replace("MORE", more).replace("AFTER", after));
+        let schema = schema(
+            &plain
+                .replace("TYPE", kind)
+                .replace("MORE", more)
+                .replace("AFTER", after),
+        );
         assert_eq!(validate(&schema, valid), Ok(()));
         assert!(validate(&schema, invalid).is_err(), "{kind} {more}: {invalid}");
     }

@@ -52,14 +52,21 @@ impl Text {
     fn with(facets: &FacetSet) -> Option<Self> {
         let exact = facets.length.as_ref().map(|facet| facet.value);
         let least = exact.max(facets.min_length.as_ref().map(|facet| facet.value));
-        let most = exact.into_iter().chain(facets.max_length.as_ref().map(|facet| facet.value)).min();
+        let most = exact
+            .into_iter()
+            .chain(facets.max_length.as_ref().map(|facet| facet.value))
+            .min();
         let pattern = match &facets.patterns.concat()[..] {
             [] => None,
             [pattern] => Some(plain_regex(&pattern.value)?),
             _ => return None,
         };
         let among = facets.enumeration.as_ref().map(|facet| facet.values.clone());
-        Some(Self { length: least.unwrap_or(0)..=most.unwrap_or(u64::MAX), among, pattern })
+        Some(Self {
+            length: least.unwrap_or(0)..=most.unwrap_or(u64::MAX),
+            among,
+            pattern,
+        })
     }
 
     fn passes(&self, value: &str) -> bool {
@@ -79,7 +86,9 @@ impl Text {
 
 /// Only a pattern that means the same to both kinds of regular expression.
 fn plain_regex(pattern: &str) -> Option<Regex> {
-    let is_plain = pattern.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"[]{}(),|*+?-".contains(&byte));
+    let is_plain = pattern
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"[]{}(),|*+?-".contains(&byte));
     // Each has its own way to subtract within a class of characters.
     let subtracts = pattern.split(']').any(|part| part.matches('[').count() > 1) || pattern.contains("--");
     (is_plain && !subtracts).then(|| Regex::new(&format!("^(?:{pattern})$")).ok())?

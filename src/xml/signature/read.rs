@@ -40,20 +40,33 @@ impl<'t> Signature<'t> {
         check_uncovered(element, [signed_info, value, key_info])?;
         let mut parts = signed_info.children();
         let mut next = |name| {
-            parts.next().filter(|it| it.is(NAMESPACE, name)).ok_or_else(|| format!("SignedInfo lacks its {name}"))
+            parts
+                .next()
+                .filter(|it| it.is(NAMESPACE, name))
+                .ok_or_else(|| format!("SignedInfo lacks its {name}"))
         };
         let inclusive_prefixes = exclusive(next("CanonicalizationMethod")?)?;
         algorithm(next("SignatureMethod")?, RSA_SHA256, "RSA with SHA-256")?;
         let references = parts.map(Reference::read).collect::<Result<_, _>>()?;
         let (value, certificates) = (base64(value)?, certificates(key_info)?);
-        Ok(Self { signed_info, inclusive_prefixes, references, value, key_info, certificates })
+        Ok(Self {
+            signed_info,
+            inclusive_prefixes,
+            references,
+            value,
+            key_info,
+            certificates,
+        })
     }
 }
 
 impl<'t> Reference<'t> {
     fn read(element: Element<'t>) -> Result<Self, String> {
         if !element.is(NAMESPACE, "Reference") {
-            return Err(format!("SignedInfo holds {} where a Reference belongs", cut(element.name(), 30)));
+            return Err(format!(
+                "SignedInfo holds {} where a Reference belongs",
+                cut(element.name(), 30)
+            ));
         }
         let [transforms, method, value] = exactly(element, ["Transforms", "DigestMethod", "DigestValue"])?;
         algorithm(method, SHA256, "SHA-256")?;
@@ -78,30 +91,51 @@ const OTHER_TRANSFORM: &str =
 
 fn exactly<'t, const N: usize>(parent: Element<'t>, names: [&str; N]) -> Result<[Element<'t>; N], String> {
     let found: Vec<_> = parent.children().take(N + 1).collect();
-    let fits = !parent.has_own_text() && found.iter().zip(names).all(|(element, name)| element.is(NAMESPACE, name));
-    <[Element<'t>; N]>::try_from(&found[..]).ok().filter(|_| fits).ok_or_else(|| {
-        let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
-        format!("{} must hold only {}; it holds [{}]", parent.name(), names.join(", "), found.join(", "))
-    })
+    let fits = !parent.has_own_text()
+        && found
+            .iter()
+            .zip(names)
+            .all(|(element, name)| element.is(NAMESPACE, name));
+    <[Element<'t>; N]>::try_from(&found[..])
+        .ok()
+        .filter(|_| fits)
+        .ok_or_else(|| {
+            let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
+            format!(
+                "{} must hold only {}; it holds [{}]",
+                parent.name(),
+                names.join(", "),
+                found.join(", ")
+            )
+        })
 }
 
 /// No digest covers `Signature` and `SignatureValue` themselves, yet both are passed on within a signed header. So they
 /// may carry only the `Id` that XML Signature gives them, and that many signers write.
 fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Element<'_>; 3]) -> Result<(), String> {
     let is_id = |id: &str| {
-        let is_name = id.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
+        let is_name = id
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
         is_name && id.len() <= LONGEST_ID && Some(id) != key_info.attribute("Id")
     };
     for element in [signature, value] {
-        if let Some(other) = element.attributes().find(|it| (it.namespace, it.name) != ("", "Id") || !is_id(it.value)) {
+        if let Some(other) = element
+            .attributes()
+            .find(|it| (it.namespace, it.name) != ("", "Id") || !is_id(it.value))
+        {
             let (name, other) = (element.name(), cut(other.name, 20));
             return Err(format!(
                 "nothing signs the attribute {other} of {name}; it may have only a plain Id of its own"
             ));
         }
     }
-    let instructions =
-        |element: Element<'_>| element.walk().filter(|step| matches!(step, Step::Instruction(_))).count();
+    let instructions = |element: Element<'_>| {
+        element
+            .walk()
+            .filter(|step| matches!(step, Step::Instruction(_)))
+            .count()
+    };
     if instructions(signature) > instructions(signed_info) + instructions(key_info) {
         return Err("Signature holds a processing instruction that nothing signs".into());
     }
@@ -111,16 +145,24 @@ fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Elem
 fn algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), String> {
     match element.attribute("Algorithm").unwrap_or_default() {
         found if found == wanted => Ok(()),
-        found => Err(format!("the {} algorithm must be {in_words}, not {}", element.name(), cut(found, 80))),
+        found => Err(format!(
+            "the {} algorithm must be {in_words}, not {}",
+            element.name(),
+            cut(found, 80)
+        )),
     }
 }
 
 /// The prefixes that an exclusive canonicalisation is told to treat inclusively.
 fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
     algorithm(method, EXCLUSIVE, "exclusive canonicalisation")?;
-    let lists = method.children().filter(|child| child.is(EXCLUSIVE, "InclusiveNamespaces"));
-    let prefixes: Vec<_> =
-        lists.filter_map(|list| list.attribute("PrefixList")).flat_map(str::split_whitespace).collect();
+    let lists = method
+        .children()
+        .filter(|child| child.is(EXCLUSIVE, "InclusiveNamespaces"));
+    let prefixes: Vec<_> = lists
+        .filter_map(|list| list.attribute("PrefixList"))
+        .flat_map(str::split_whitespace)
+        .collect();
     if prefixes.len() > MOST_INCLUSIVE_PREFIXES {
         return Err(format!("a PrefixList has more than {MOST_INCLUSIVE_PREFIXES} prefixes"));
     }
@@ -130,13 +172,19 @@ fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
 fn base64(element: Element<'_>) -> Result<Vec<u8>, String> {
     let text = element.text();
     let unwrapped = |_| BASE64_STANDARD.decode(text.split_ascii_whitespace().collect::<String>());
-    let decoded =
-        BASE64_STANDARD.decode(&*text).or_else(unwrapped).ok().filter(|_| element.children().next().is_none());
+    let decoded = BASE64_STANDARD
+        .decode(&*text)
+        .or_else(unwrapped)
+        .ok()
+        .filter(|_| element.children().next().is_none());
     decoded.ok_or_else(|| format!("{} is not base64", element.name()))
 }
 
 fn certificates(key_info: Element<'_>) -> Result<Vec<Vec<u8>>, String> {
-    let data = key_info.children().filter(|child| child.is(NAMESPACE, "X509Data")).flat_map(Element::children);
+    let data = key_info
+        .children()
+        .filter(|child| child.is(NAMESPACE, "X509Data"))
+        .flat_map(Element::children);
     let found: Vec<_> = data.filter(|child| child.is(NAMESPACE, "X509Certificate")).collect();
     if !(1..=MOST_CERTIFICATES).contains(&found.len()) {
         return Err(format!(

@@ -29,8 +29,10 @@ impl Signer {
             PrivateKeyDer::Pkcs1(key) => RsaKeyPair::from_der(key.secret_pkcs1_der()),
             other => RsaKeyPair::from_pkcs8(other.secret_der()),
         };
-        let key =
-            key.ok().filter(|key| key.public_key().as_ref() == public).ok_or("the key is not the certificate's")?;
+        let key = key
+            .ok()
+            .filter(|key| key.public_key().as_ref() == public)
+            .ok_or("the key is not the certificate's")?;
         Ok(Self { key, chain, subject })
     }
 
@@ -44,19 +46,33 @@ impl Signer {
 
     /// The `Signature` element, to be put into the header or the root exactly as it is, with no space around it.
     pub fn sign(&self, signed: Signed<'_>) -> Result<String, String> {
-        let certificate =
-            |it: &Certificate| format!("<ds:X509Certificate>{}</ds:X509Certificate>", BASE64_STANDARD.encode(&it.der));
-        let (id, certificates) =
-            (format!("key-{}", Uuid::new_v4()), self.chain.iter().map(certificate).collect::<String>());
+        let certificate = |it: &Certificate| {
+            format!(
+                "<ds:X509Certificate>{}</ds:X509Certificate>",
+                BASE64_STANDARD.encode(&it.der)
+            )
+        };
+        let (id, certificates) = (
+            format!("key-{}", Uuid::new_v4()),
+            self.chain.iter().map(certificate).collect::<String>(),
+        );
         let key_info = format!(r#"<ds:KeyInfo Id="{id}"><ds:X509Data>{certificates}</ds:X509Data></ds:KeyInfo>"#);
         let references = match signed {
-            Signed::Enveloped { root } => {
-                reference(Some(""), Canonical { whole_document: true, ..Canonical::of(root) }.digest()?)
-            }
+            Signed::Enveloped { root } => reference(
+                Some(""),
+                Canonical {
+                    whole_document: true,
+                    ..Canonical::of(root)
+                }
+                .digest()?,
+            ),
             Signed::Business { header, document } => [
                 reference(Some(""), Canonical::of(header).digest()?),
                 reference(None, Canonical::of(document).digest()?),
-                reference(Some(&format!("#{id}")), crate::model::sha256(&canonical_part(&key_info)?)),
+                reference(
+                    Some(&format!("#{id}")),
+                    crate::model::sha256(&canonical_part(&key_info)?),
+                ),
             ]
             .concat(),
         };
@@ -64,11 +80,17 @@ impl Signer {
             r#"<ds:SignedInfo><ds:CanonicalizationMethod Algorithm="{EXCLUSIVE}"/><ds:SignatureMethod Algorithm="{RSA_SHA256}"/>{references}</ds:SignedInfo>"#
         );
         let mut value = vec![0; self.key.public_modulus_len()];
-        let signing =
-            self.key.sign(&RSA_PKCS1_SHA256, &SystemRandom::new(), &canonical_part(&signed_info)?, &mut value);
+        let signing = self.key.sign(
+            &RSA_PKCS1_SHA256,
+            &SystemRandom::new(),
+            &canonical_part(&signed_info)?,
+            &mut value,
+        );
         signing.map_err(|_| "the key cannot sign")?;
         let value = BASE64_STANDARD.encode(value);
-        Ok(signature(&format!("{signed_info}<ds:SignatureValue>{value}</ds:SignatureValue>{key_info}")))
+        Ok(signature(&format!(
+            "{signed_info}<ds:SignatureValue>{value}</ds:SignatureValue>{key_info}"
+        )))
     }
 }
 
@@ -80,14 +102,26 @@ fn signature(content: &str) -> String {
 fn canonical_part(part: &str) -> Result<Vec<u8>, String> {
     let text = signature(part);
     let tree = Tree::parse(&text, Limits::NONE).map_err(|fault| fault.cause)?;
-    Canonical::of(tree.roots().flat_map(|root| root.children()).next().ok_or("a part of the signature is empty")?)
-        .bytes()
+    Canonical::of(
+        tree.roots()
+            .flat_map(|root| root.children())
+            .next()
+            .ok_or("a part of the signature is empty")?,
+    )
+    .bytes()
 }
 
 fn reference(uri: Option<&str>, digest: [u8; 32]) -> String {
     let transform = |algorithm| format!(r#"<ds:Transform Algorithm="{algorithm}"/>"#);
-    let transforms = if uri == Some("") { transform(ENVELOPED) + &transform(EXCLUSIVE) } else { transform(EXCLUSIVE) };
-    let (uri, digest) = (uri.map(|uri| format!(r#" URI="{uri}""#)).unwrap_or_default(), BASE64_STANDARD.encode(digest));
+    let transforms = if uri == Some("") {
+        transform(ENVELOPED) + &transform(EXCLUSIVE)
+    } else {
+        transform(EXCLUSIVE)
+    };
+    let (uri, digest) = (
+        uri.map(|uri| format!(r#" URI="{uri}""#)).unwrap_or_default(),
+        BASE64_STANDARD.encode(digest),
+    );
     format!(
         r#"<ds:Reference{uri}><ds:Transforms>{transforms}</ds:Transforms><ds:DigestMethod Algorithm="{SHA256}"/><ds:DigestValue>{digest}</ds:DigestValue></ds:Reference>"#
     )

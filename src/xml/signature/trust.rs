@@ -44,7 +44,9 @@ impl ExtendedKeyUsageValidator for AnyUsage {
 }
 
 fn parsed(certificate: &Certificate) -> Result<X509Certificate<'_>, String> {
-    parse_x509_certificate(&certificate.der).map(|(_, parsed)| parsed).map_err(|error| error.to_string())
+    parse_x509_certificate(&certificate.der)
+        .map(|(_, parsed)| parsed)
+        .map_err(|error| error.to_string())
 }
 
 impl Trust {
@@ -58,14 +60,22 @@ impl Trust {
                 roots.push((certificate.clone(), anchor.to_owned()));
             }
         }
-        Ok(Self { listed, roots, revoked: HashSet::new(), remembered: Mutex::default() })
+        Ok(Self {
+            listed,
+            roots,
+            revoked: HashSet::new(),
+            remembered: Mutex::default(),
+        })
     }
 
     pub fn add_crl(&mut self, der: &[u8]) -> Result<(), String> {
         self.remembered = Mutex::default();
         let (_, crl) = parse_x509_crl(der).map_err(|error| format!("it is no CRL ({error})"))?;
         let entry = |serial: &[u8]| (crl.issuer().as_raw().to_vec(), serial.to_vec());
-        self.revoked.extend(crl.iter_revoked_certificates().map(|revoked| entry(revoked.raw_serial())));
+        self.revoked.extend(
+            crl.iter_revoked_certificates()
+                .map(|revoked| entry(revoked.raw_serial())),
+        );
         Ok(())
     }
 
@@ -73,7 +83,9 @@ impl Trust {
     pub(super) fn signer_among(&self, offered: &[Vec<u8>], now: Time) -> Result<Arc<Trusted>, String> {
         let mut hasher = Hasher::default();
         offered.iter().for_each(|der| _ = hasher.field(der));
-        let (digest, remembered) = (hasher.finish(), || self.remembered.lock().unwrap_or_else(PoisonError::into_inner));
+        let (digest, remembered) = (hasher.finish(), || {
+            self.remembered.lock().unwrap_or_else(PoisonError::into_inner)
+        });
         if let Some(signer) = remembered().get(&digest).filter(|signer| signer.during.contains(&now)) {
             return Ok(Arc::clone(signer));
         }
@@ -91,7 +103,8 @@ impl Trust {
     fn judge(&self, offered: &[Certificate], now: Time) -> Result<Trusted, String> {
         let all = offered.iter().map(parsed).collect::<Result<Vec<_>, _>>()?;
         let issued_another = |it: &X509Certificate<'_>| {
-            all.iter().any(|other| other.issuer().as_raw() == it.subject().as_raw() && other.subject() != it.subject())
+            all.iter()
+                .any(|other| other.issuer().as_raw() == it.subject().as_raw() && other.subject() != it.subject())
         };
         let found = offered.iter().zip(&all).find(|(_, it)| !issued_another(it));
         let (signer, details) = found.ok_or("the certificates in KeyInfo issued each other")?;
@@ -104,20 +117,28 @@ impl Trust {
             .flatten()
             .is_some_and(|it| !it.value.digital_signature() && !it.value.non_repudiation())
         {
-            return Err(format!("the key usage of the certificate allows no signatures: {}", signer.subject));
+            return Err(format!(
+                "the key usage of the certificate allows no signatures: {}",
+                signer.subject
+            ));
         }
         let mut during = signer.not_before..=signer.not_after;
         if !self.listed.iter().any(|listed| listed.der == signer.der) {
             let named = |cause| format!("{cause} ({}, issued by {})", signer.subject, details.issuer());
             // webpki looks at neither a root's dates nor our list of what is revoked.
             for issuer in self.issuers_of(signer, offered, now).map_err(named)? {
-                self.check_standing(issuer, now, "the certificate of an issuer").map_err(named)?;
+                self.check_standing(issuer, now, "the certificate of an issuer")
+                    .map_err(named)?;
                 during = issuer.not_before.max(*during.start())..=issuer.not_after.min(*during.end());
             }
         }
         let key = ParsedPublicKey::new(&RSA_PKCS1_2048_8192_SHA256, key);
         let key = key.map_err(|error| format!("the certificate's key is unusable: {error}"))?;
-        Ok(Trusted { subject: signer.subject.clone(), key, during })
+        Ok(Trusted {
+            subject: signer.subject.clone(),
+            key,
+            during,
+        })
     }
 
     fn check_standing(&self, certificate: &Certificate, now: Time, role: &str) -> Result<(), String> {
@@ -125,9 +146,15 @@ impl Trust {
         let standing = match () {
             () if now > certificate.not_after => format!("expired at {}", certificate.not_after.format("%FT%TZ")),
             () if now < certificate.not_before => {
-                format!("is not yet valid, only from {}", certificate.not_before.format("%FT%TZ"))
+                format!(
+                    "is not yet valid, only from {}",
+                    certificate.not_before.format("%FT%TZ")
+                )
             }
-            () if self.revoked.contains(&(details.issuer().as_raw().to_vec(), details.raw_serial().to_vec())) => {
+            () if self
+                .revoked
+                .contains(&(details.issuer().as_raw().to_vec(), details.raw_serial().to_vec())) =>
+            {
                 "is revoked".into()
             }
             () => return Ok(()),
@@ -152,8 +179,11 @@ impl Trust {
             other => format!("the certificate is untrusted: {other}"),
         };
         let own = CertificateDer::from(&*signer.der);
-        let others: Vec<_> =
-            offered.iter().filter(|it| it.der != signer.der).map(|it| CertificateDer::from(&*it.der)).collect();
+        let others: Vec<_> = offered
+            .iter()
+            .filter(|it| it.der != signer.der)
+            .map(|it| CertificateDer::from(&*it.der))
+            .collect();
         // Of two roots with one name and key, the one that is valid now is found first.
         let mut roots: Vec<_> = self.roots.iter().collect();
         roots.sort_by_key(|(root, _)| !(root.not_before..=root.not_after).contains(&now));
@@ -161,10 +191,23 @@ impl Trust {
         let time = unix_time(now);
 
         let own = EndEntityCert::try_from(&own).map_err(untrusted)?;
-        let path = own.verify_for_usage(webpki::ALL_VERIFICATION_ALGS, &anchors, &others, time, AnyUsage, None, None);
+        let path = own.verify_for_usage(
+            webpki::ALL_VERIFICATION_ALGS,
+            &anchors,
+            &others,
+            time,
+            AnyUsage,
+            None,
+            None,
+        );
         let path = path.map_err(untrusted)?;
-        let between = offered.iter().filter(|it| path.intermediate_certificates().any(|used| *used.der() == *it.der));
-        let root = roots.iter().find(|(_, anchor)| anchor == path.anchor()).map(|(root, _)| root);
+        let between = offered
+            .iter()
+            .filter(|it| path.intermediate_certificates().any(|used| *used.der() == *it.der));
+        let root = roots
+            .iter()
+            .find(|(_, anchor)| anchor == path.anchor())
+            .map(|(root, _)| root);
         Ok(between.chain(root).collect())
     }
 }
@@ -176,7 +219,9 @@ pub(super) fn rsa_key(certificate: &X509Certificate<'_>) -> Result<Vec<u8>, Stri
     let significant = || key.modulus.iter().skip_while(|&&byte| byte == 0);
     let bits = significant().count() * 8 - significant().next().map_or(0, |first| first.leading_zeros() as usize);
     if bits < SHORTEST_KEY {
-        return Err(format!("the key is too weak: RSA with {bits} bits, where {SHORTEST_KEY} are the least"));
+        return Err(format!(
+            "the key is too weak: RSA with {bits} bits, where {SHORTEST_KEY} are the least"
+        ));
     }
     Ok(certificate.public_key().subject_public_key.data.to_vec())
 }
@@ -198,17 +243,23 @@ mod tests {
 
     #[test]
     fn a_remembered_signer_counts_only_while_its_whole_chain_is_valid_and_offered() {
-        let (ca, key) = (IsCa::Ca(BasicConstraints::Unconstrained), || KeyPair::generate().unwrap());
+        let (ca, key) = (IsCa::Ca(BasicConstraints::Unconstrained), || {
+            KeyPair::generate().unwrap()
+        });
         let own_key = KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
         for shortest in 0..3 {
             let years = |place| if place == shortest { 2020..=2030 } else { 2000..=2050 };
             let root = CertifiedIssuer::self_signed(params("root", ca, years(0)), key()).unwrap();
             let between = CertifiedIssuer::signed_by(params("between", ca, years(1)), key(), &root).unwrap();
-            let own = params("own", IsCa::NoCa, years(2)).signed_by(&own_key, &between).unwrap();
+            let own = params("own", IsCa::NoCa, years(2))
+                .signed_by(&own_key, &between)
+                .unwrap();
             let trust = Trust::new(vec![Certificate::from_der(root.der()).unwrap()]).unwrap();
             let offered = [own.der().to_vec(), between.der().to_vec()];
             let counts = |offered, year: i32| {
-                trust.signer_among(offered, format!("{year}-06-01T00:00:00Z").parse().unwrap()).is_ok()
+                trust
+                    .signer_among(offered, format!("{year}-06-01T00:00:00Z").parse().unwrap())
+                    .is_ok()
             };
             let verdicts = [2025, 2030, 2029, 2019].map(|year| counts(&offered, year));
             assert_eq!(verdicts, [true, false, true, false], "{shortest}");

@@ -26,8 +26,10 @@ impl<'t> Signed<'t> {
         let covered = self.match_references(&signature)?;
         let signer = trust.signer_among(&signature.certificates, now)?;
 
-        let signed_info =
-            Canonical { inclusive_prefixes: &signature.inclusive_prefixes, ..Canonical::of(signature.signed_info) };
+        let signed_info = Canonical {
+            inclusive_prefixes: &signature.inclusive_prefixes,
+            ..Canonical::of(signature.signed_info)
+        };
         signer.key.verify_sig(&signed_info.bytes()?, &signature.value)
             .map_err(|_| "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's")?;
 
@@ -50,7 +52,10 @@ impl<'t> Signed<'t> {
                 own_digest = digest;
             }
         }
-        Ok(Verified { signer: signer.subject.clone(), digest: own_digest })
+        Ok(Verified {
+            signer: signer.subject.clone(),
+            digest: own_digest,
+        })
     }
 
     /// Each reference with its element, the smallest first.
@@ -62,30 +67,45 @@ impl<'t> Signed<'t> {
         let wanted = match self {
             Self::Enveloped { root } => vec![(Some(""), root)],
             Self::Business { header, document } => {
-                let key = key.as_deref().ok_or("it is incomplete: KeyInfo has no Id, so no reference covers it")?;
+                let key = key
+                    .as_deref()
+                    .ok_or("it is incomplete: KeyInfo has no Id, so no reference covers it")?;
                 vec![(Some(key), signature.key_info), (Some(""), header), (None, document)]
             }
         };
         let find = |&(uri, element): &(Option<&str>, Element<'t>)| {
-            let described =
-                || uri.map_or("without a URI".into(), |uri| format!("with URI={:?}", crate::model::cut(uri, 40)));
+            let described = || {
+                uri.map_or("without a URI".into(), |uri| {
+                    format!("with URI={:?}", crate::model::cut(uri, 40))
+                })
+            };
             let reference = signature.references.iter().find(|reference| reference.uri == uri);
-            let reference = reference
-                .ok_or_else(|| format!("it is incomplete: no reference {} covers {}", described(), element.name()))?;
+            let reference = reference.ok_or_else(|| {
+                format!(
+                    "it is incomplete: no reference {} covers {}",
+                    described(),
+                    element.name()
+                )
+            })?;
             match (reference.enveloped, uri) {
-                (false, Some("")) => {
-                    Err(format!("the reference {} lacks the enveloped-signature transform", described()))
-                }
-                (true, None | Some(_)) if uri != Some("") => {
-                    Err(format!("the reference {} must not have the enveloped-signature transform", described()))
-                }
+                (false, Some("")) => Err(format!(
+                    "the reference {} lacks the enveloped-signature transform",
+                    described()
+                )),
+                (true, None | Some(_)) if uri != Some("") => Err(format!(
+                    "the reference {} must not have the enveloped-signature transform",
+                    described()
+                )),
                 _ => Ok((reference, element)),
             }
         };
         let covered = wanted.iter().map(find).collect::<Result<Vec<_>, _>>()?;
         match signature.references.len() {
             found if found == covered.len() => Ok(covered),
-            found => Err(format!("it has {found} references; it must have exactly {}", covered.len())),
+            found => Err(format!(
+                "it has {found} references; it must have exactly {}",
+                covered.len()
+            )),
         }
     }
 }

@@ -36,12 +36,25 @@ impl Stage {
         let rejecting = Mock::unchecked(&["--status", "400"]);
         let more = |it: Directory| {
             let it = it.with(SPAIN, "requester_url", rejecting.url("/"));
-            let it = it.add("group", json!({ "id": "desk", "party": under_ncb(PARTY_A), "roles": [] }));
+            let it = it.add(
+                "group",
+                json!({ "id": "desk", "party": under_ncb(PARTY_A), "roles": [] }),
+            );
             it.person("recruit", SPAIN, "").person("trainee", PARTY_A, "")
         };
         let hub = staffed().directory(more).start();
-        let people = PEOPLE.iter().map(|(id, ..)| *id).chain([OPERATOR]).map(|id| (id, hub.person(id))).collect();
-        Self { hub, people, count: Cell::new(10), _rejecting: rejecting }
+        let people = PEOPLE
+            .iter()
+            .map(|(id, ..)| *id)
+            .chain([OPERATOR])
+            .map(|id| (id, hub.person(id)))
+            .collect();
+        Self {
+            hub,
+            people,
+            count: Cell::new(10),
+            _rejecting: rejecting,
+        }
     }
 
     fn person(&self, wanted: &str) -> &Browser {
@@ -62,16 +75,31 @@ impl Stage {
     fn state(&self) -> Vec<String> {
         let is_quiet = || self.hub.api(&format!("deliveries?state=pending&recipient={COAST}"))["items"] == json!([]);
         eventually("the deliveries to end", || is_quiet().then_some(()));
-        let pages = [(OPERATOR, "/history"), ("maker", "/approvals"), ("deputy", "/approvals")];
+        let pages = [
+            (OPERATOR, "/history"),
+            ("maker", "/approvals"),
+            ("deputy", "/approvals"),
+        ];
         let api = ["messages", "deliveries"].map(|path| self.hub.api(path).to_string());
-        pages.map(|(id, path)| self.person(id).read(path)).into_iter().chain(api).collect()
+        pages
+            .map(|(id, path)| self.person(id).read(path))
+            .into_iter()
+            .chain(api)
+            .collect()
     }
 
     fn try_page(&self, path: &str, readers: &str) -> Vec<String> {
-        assert_names(&visitor(&self.hub).get(&format!("/console{path}")).leads_to(), &["/sign-in"]);
+        assert_names(
+            &visitor(&self.hub).get(&format!("/console{path}")).leads_to(),
+            &["/sign-in"],
+        );
         let wrong = |(id, browser): &(&str, Browser)| {
             let status = browser.get(path).status;
-            let is_right = if names(readers, id) { status == 200 } else { [403, 404].contains(&status) };
+            let is_right = if names(readers, id) {
+                status == 200
+            } else {
+                [403, 404].contains(&status)
+            };
             (!is_right).then(|| format!("GET {path} as {id}: {status}"))
         };
         self.people.iter().filter_map(wrong).collect()
@@ -80,7 +108,10 @@ impl Stage {
     /// `prepare` makes the path and the form for one person's turn.
     fn try_action(&self, doers: &str, askers: &str, prepare: &dyn Fn(&str) -> (String, Fields)) -> Vec<String> {
         let post = |browser: &Browser, (path, fields): &(String, Fields)| {
-            browser.post(path, &fields.iter().map(|(name, value)| (*name, &**value)).collect::<Vec<_>>())
+            browser.post(
+                path,
+                &fields.iter().map(|(name, value)| (*name, &**value)).collect::<Vec<_>>(),
+            )
         };
         let may = |id: &str| names(doers, id) || names(askers, id);
         let (form, mut wrong) = (prepare(OPERATOR), Vec::new());
@@ -88,7 +119,10 @@ impl Stage {
         assert_names(&post(&Browser::at_the_door(&self.hub), &form).leads_to(), &["/sign-in"]);
         let others_token = self.person("idler").csrf.clone();
         for (id, browser) in &self.people {
-            let forged = Browser { csrf: others_token.clone(), ..browser.clone() };
+            let forged = Browser {
+                csrf: others_token.clone(),
+                ..browser.clone()
+            };
             let status = post(if may(id) { &forged } else { browser }, &form).status;
             wrong.extend(
                 (![403, 404].contains(&status)).then(|| format!("POST {path} by {id} is not refused: {status}")),
@@ -118,8 +152,10 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         "/parties/subscriptions/entry?party={party_a}&address=CN%3DBack+office,O%3DParty+A&messages=sese.024+sese.025"
     );
     let address = "/parties/addresses/entry?dn=CN%3DOutsider,O%3DElsewhere";
-    let (group, party) =
-        (format!("/users/groups/entry?id=desk&party={party_a}"), format!("/parties/entry?party={party_a}"));
+    let (group, party) = (
+        format!("/users/groups/entry?id=desk&party={party_a}"),
+        format!("/parties/entry?party={party_a}"),
+    );
     let port = format!("/authorities/entry?id={BARCELONA}");
 
     let pages = [
@@ -160,7 +196,10 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         ("/history", DIRECTORY_READERS),
         ("/history/1", DIRECTORY_READERS),
     ];
-    let mut wrong: Vec<_> = pages.iter().flat_map(|(path, readers)| stage.try_page(path, readers)).collect();
+    let mut wrong: Vec<_> = pages
+        .iter()
+        .flat_map(|(path, readers)| stage.try_page(path, readers))
+        .collect();
 
     // The lists are open to all, and show each only their own.
     for (path, text, readers) in [
@@ -175,7 +214,13 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         ("/parties", ACCOUNT_A, "operator clerk banker governor"),
     ] {
         let differs = |(id, browser): &&(&str, Browser)| browser.get(path).text().contains(text) != names(readers, id);
-        wrong.extend(stage.people.iter().filter(differs).map(|(id, _)| format!("{text} on {path} as {id}")));
+        wrong.extend(
+            stage
+                .people
+                .iter()
+                .filter(differs)
+                .map(|(id, _)| format!("{text} on {path} as {id}")),
+        );
     }
 
     let operator = stage.person(OPERATOR);
@@ -186,22 +231,38 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
     let change = |path: &str, fields: Fields| step("save", path, fields);
     let add = |path: &str, fields: Fields| (path.to_owned(), [fields, fields!["step": "save"]].concat());
     let ship = |path: &str, kind: &str| {
-        (path.to_owned(), fields!["type": kind, "reference": stage.next(), "IMONumber": IMO, "PortOfCall": "ESBCN"])
+        (
+            path.to_owned(),
+            fields!["type": kind, "reference": stage.next(), "IMONumber": IMO, "PortOfCall": "ESBCN"],
+        )
     };
     let instruct = |id: &str| {
         let message = mobilisation_of(if id == "rival" { ACCOUNT_B } else { ACCOUNT_A });
-        ("/instruct".to_owned(), fields!["role": ASSETS, "reference": message.reference, "document": message.document])
+        (
+            "/instruct".to_owned(),
+            fields!["role": ASSETS, "reference": message.reference, "document": message.document],
+        )
     };
     let decide = |decision: &str| {
         let maker = stage.person("maker");
-        let id = if maker.read("/approvals").contains("Nothing waits") { maker.propose() } else { maker.waiting() };
+        let id = if maker.read("/approvals").contains("Nothing waits") {
+            maker.propose()
+        } else {
+            maker.waiting()
+        };
         ("/approvals".to_owned(), fields!["id": id, "decision": decision])
     };
-    let password =
-        |id: &str| ("/users/password".to_owned(), fields!["id": id, "password": PASSWORD, "again": PASSWORD]);
+    let password = |id: &str| {
+        (
+            "/users/password".to_owned(),
+            fields!["id": id, "password": PASSWORD, "again": PASSWORD],
+        )
+    };
     let removal = |_: &str| {
         let id = format!("leaver{}", stage.next());
-        operator.post("/users/new", &[("id", &id), ("authority", SPAIN), ("step", "save")]).has_status(303);
+        operator
+            .post("/users/new", &[("id", &id), ("authority", SPAIN), ("step", "save")])
+            .has_status(303);
         step("remove", &format!("/users/entry?id={id}"), Vec::new())
     };
     let new_port = || format!("PORESVLC{}", stage.next());
@@ -234,7 +295,11 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         ("operator keeper foreigner banker governor rival", "deputy", &|_| add("/users/new", fields!["id": format!("new{}", stage.next())])),
         ("operator keeper foreigner banker governor rival", "deputy", &|_| add("/users/groups/new", fields!["id": format!("new{}", stage.next()), "authority": SPAIN])),
     ];
-    wrong.extend(actions.iter().flat_map(|(doers, askers, prepare)| stage.try_action(doers, askers, prepare)));
+    wrong.extend(
+        actions
+            .iter()
+            .flat_map(|(doers, askers, prepare)| stage.try_action(doers, askers, prepare)),
+    );
     assert!(wrong.is_empty(), "{wrong:#?}");
 
     // These forms are open to another's administrator too, but not for an entry outside its reach.
@@ -243,12 +308,24 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         (
             "foreigner",
             "/authorities/new",
-            vec![("id", "PORESALG01"), ("role", "POR"), ("location", "ESALG"), ("parent", SPAIN)],
+            vec![
+                ("id", "PORESALG01"),
+                ("role", "POR"),
+                ("location", "ESALG"),
+                ("parent", SPAIN),
+            ],
         ),
-        ("foreigner", "/authorities/import", vec![("sheet", "id,name\nPORESBCN01,Mine")]),
+        (
+            "foreigner",
+            "/authorities/import",
+            vec![("sheet", "id,name\nPORESBCN01,Mine")],
+        ),
         ("rival", "/users/new", vec![("id", "boss"), ("roles", "operator")]),
     ] {
-        stage.person(id).post(path, &[fields, vec![("step", "save")]].concat()).has_status(422);
+        stage
+            .person(id)
+            .post(path, &[fields, vec![("step", "save")]].concat())
+            .has_status(422);
     }
     assert!(stage.state() == before);
     assert_eq!(hub.journal("outcome=refused"), [""; 0]);

@@ -41,7 +41,10 @@ const HOLDINGS: [(&[&str], &str, &str); 7] = [
 
 #[track_caller]
 fn decision(hub: &Hub, question: Value) -> String {
-    let answer = hub.caller(APPLICATION).post("/api/v1/authorize", question.to_string()).json();
+    let answer = hub
+        .caller(APPLICATION)
+        .post("/api/v1/authorize", question.to_string())
+        .json();
     assert_ne!(answer["reason"].as_str().unwrap(), "");
     answer["decision"].as_str().unwrap().to_owned()
 }
@@ -50,25 +53,49 @@ fn decision(hub: &Hub, question: Value) -> String {
 fn each_role_decides_as_its_variant_and_eyes_say_and_opens_no_other() {
     let mut cases = Vec::new();
     for (role, variants) in ROLES {
-        for (held, eyes, executing) in HOLDINGS.iter().filter(|(held, ..)| held.iter().all(|it| variants.contains(it)))
+        for (held, eyes, executing) in HOLDINGS
+            .iter()
+            .filter(|(held, ..)| held.iter().all(|it| variants.contains(it)))
         {
             let roles: String = held.iter().map(|variant| format!("{role}:{variant} ")).collect();
             cases.push((format!("user{}", cases.len()), role, roles + eyes, *executing));
         }
     }
-    let people = |it: Directory| cases.iter().fold(it, |it, (user, _, roles, _)| it.person(user, PARTY_A, roles));
+    let people = |it: Directory| {
+        cases
+            .iter()
+            .fold(it, |it, (user, _, roles, _)| it.person(user, PARTY_A, roles))
+    };
     let hub = ecms().directory(people).start();
     for (user, role, roles, executing) in &cases {
         let ask = |role: &str, mode: &str| decision(&hub, json!({ "user": user, "role": role, "mode": mode }));
-        assert_eq!([ask(role, "read"), ask(role, "execute")], ["allow", executing], "{roles}");
-        for (other, _) in ROLES.iter().filter(|(other, _)| other != role && roles.ends_with(" 2-eyes")) {
-            assert_eq!([ask(other, "read"), ask(other, "execute")], ["deny"; 2], "{other} with {roles}");
+        assert_eq!(
+            [ask(role, "read"), ask(role, "execute")],
+            ["allow", executing],
+            "{roles}"
+        );
+        for (other, _) in ROLES
+            .iter()
+            .filter(|(other, _)| other != role && roles.ends_with(" 2-eyes"))
+        {
+            assert_eq!(
+                [ask(other, "read"), ask(other, "execute")],
+                ["deny"; 2],
+                "{other} with {roles}"
+            );
         }
     }
 
-    let monitors = || ROLES.iter().filter(|(_, variants)| *variants == READ_ONLY).map(|(role, _)| *role);
+    let monitors = || {
+        ROLES
+            .iter()
+            .filter(|(_, variants)| *variants == READ_ONLY)
+            .map(|(role, _)| *role)
+    };
     let faulty = Directory::standard().party(NCB, "ncb", None, &[]);
-    let faulty = monitors().fold(faulty, |it, role| it.person(&role[4..], NCB, &format!("{role}:execution 2-eyes")));
+    let faulty = monitors().fold(faulty, |it, role| {
+        it.person(&role[4..], NCB, &format!("{role}:execution 2-eyes"))
+    });
     hub.write("faulty.toml", &faulty.to_toml());
     let refused = hub.run(&["directory", "apply", "faulty.toml"]);
     assert_ne!(refused.code, Some(0));
@@ -79,7 +106,9 @@ fn each_role_decides_as_its_variant_and_eyes_say_and_opens_no_other() {
 fn a_resource_must_lie_in_the_data_scope_of_a_user_who_is_switched_on() {
     let more = |it: Directory| {
         let group = json!({ "id": "desk", "party": NCB, "roles": [format!("{ASSETS}:execution"), "2-eyes"] });
-        let it = it.add("group", group).add("user", json!({ "id": "central", "party": NCB, "groups": ["desk"] }));
+        let it = it
+            .add("group", group)
+            .add("user", json!({ "id": "central", "party": NCB, "groups": ["desk"] }));
         it.set("user", "checker", "active", false)
     };
     let hub = staffed().directory(more).start();
@@ -105,9 +134,15 @@ fn a_resource_must_lie_in_the_data_scope_of_a_user_who_is_switched_on() {
     let question = json!({ "user": "trader", "role": ASSETS, "mode": "read" }).to_string();
     hub.caller(OPERATOR).post("/api/v1/authorize", question.clone()).json();
     for caller in ["trader", "banker", PROVIDER, SPAIN] {
-        hub.caller(caller).post("/api/v1/authorize", question.clone()).problem(403);
+        hub.caller(caller)
+            .post("/api/v1/authorize", question.clone())
+            .problem(403);
     }
-    for faulty in [swap(&question, "read", "write"), swap(&question, "{", r#"{"resouce": "x","#), String::new()] {
+    for faulty in [
+        swap(&question, "read", "write"),
+        swap(&question, "{", r#"{"resouce": "x","#),
+        String::new(),
+    ] {
         hub.caller(APPLICATION).post("/api/v1/authorize", faulty).problem(400);
     }
 }
@@ -115,7 +150,9 @@ fn a_resource_must_lie_in_the_data_scope_of_a_user_who_is_switched_on() {
 #[test]
 fn a_persons_token_has_the_persons_rights_and_no_more() {
     let rejecting = Mock::unchecked(&["--status", "400"]);
-    let mut hub = staffed().directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/"))).start();
+    let mut hub = staffed()
+        .directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/")))
+        .start();
     let dialogue = hub.post(&request("Ship")).accepted();
     let resend = format!(
         "/api/v1/deliveries/{}/resend",
@@ -131,12 +168,17 @@ fn a_persons_token_has_the_persons_rights_and_no_more() {
     ] {
         let caller = hub.caller(id);
         assert_eq!(
-            [caller.get(&format!("/api/v1/dialogues/{dialogue}")).status, caller.post(&resend, "").status],
+            [
+                caller.get(&format!("/api/v1/dialogues/{dialogue}")).status,
+                caller.post(&resend, "").status
+            ],
             [reading, resending],
             "{id}"
         );
     }
-    hub.caller("officer").submit(notification("Ship").by(COAST, COAST).xml()).refused("credential", &[]);
+    hub.caller("officer")
+        .submit(notification("Ship").by(COAST, COAST).xml())
+        .refused("credential", &[]);
     hub.change(|it| it.with(COAST, "active", false));
     hub.caller("watcher").get("/api/v1/messages").problem(403);
 }

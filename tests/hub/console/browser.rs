@@ -17,25 +17,42 @@ pub struct Browser {
 /// The value of the first input with this name.
 #[track_caller]
 pub fn value(page: &str, name: &str) -> String {
-    let rest = page.split_once(&format!(r#"name="{name}" value=""#)).unwrap_or_else(|| panic!("no {name}: {page}")).1;
+    let rest = page
+        .split_once(&format!(r#"name="{name}" value=""#))
+        .unwrap_or_else(|| panic!("no {name}: {page}"))
+        .1;
     let entities = [("&quot;", "\""), ("&lt;", "<"), ("&gt;", ">"), ("&amp;", "&")];
-    entities.iter().fold(rest.split('"').next().unwrap().to_owned(), |text, (entity, sign)| text.replace(entity, sign))
+    entities
+        .iter()
+        .fold(rest.split('"').next().unwrap().to_owned(), |text, (entity, sign)| {
+            text.replace(entity, sign)
+        })
 }
 
 pub fn passwd(hub: &Hub, user: &str, input: &str) -> Output {
     hub.write("typed", input);
-    run(fairway(hub.folder()).args(["passwd", user]).stdin(std::fs::File::open(hub.folder().join("typed")).unwrap()))
+    run(fairway(hub.folder())
+        .args(["passwd", user])
+        .stdin(std::fs::File::open(hub.folder().join("typed")).unwrap()))
 }
 
 /// It follows no redirect, and has no cookie.
 pub fn visitor(hub: &Hub) -> Caller {
-    Caller { client: client().redirect(reqwest::redirect::Policy::none()).build().unwrap(), ..hub.stranger() }
+    Caller {
+        client: client().redirect(reqwest::redirect::Policy::none()).build().unwrap(),
+        ..hub.stranger()
+    }
 }
 
 impl Answer {
     #[track_caller]
     pub fn leads_to(&self) -> String {
-        self.has_status(303).header("location").unwrap().strip_prefix("/console").unwrap().to_owned()
+        self.has_status(303)
+            .header("location")
+            .unwrap()
+            .strip_prefix("/console")
+            .unwrap()
+            .to_owned()
     }
 }
 
@@ -43,8 +60,14 @@ impl Browser {
     /// With the cookie that an answer has set, and the CSRF token of a page.
     #[track_caller]
     pub fn keeping(visitor: Caller, answer: &Answer, page: &str) -> Self {
-        let caller = visitor.header("Cookie", answer.header("set-cookie").unwrap().split(';').next().unwrap());
-        Self { csrf: value(&caller.get(&format!("/console{page}")).text(), "csrf"), caller }
+        let caller = visitor.header(
+            "Cookie",
+            answer.header("set-cookie").unwrap().split(';').next().unwrap(),
+        );
+        Self {
+            csrf: value(&caller.get(&format!("/console{page}")).text(), "csrf"),
+            caller,
+        }
     }
 
     pub fn at_the_door(hub: &Hub) -> Self {
@@ -54,7 +77,11 @@ impl Browser {
     /// The status of a refusal.
     pub fn try_password(hub: &Hub, user: &str, password: &str) -> Result<Self, u16> {
         let answer = Self::at_the_door(hub).post("/sign-in", &[("user", user), ("password", password)]);
-        if answer.status == 303 { Ok(Self::keeping(visitor(hub), &answer, "/account")) } else { Err(answer.status) }
+        if answer.status == 303 {
+            Ok(Self::keeping(visitor(hub), &answer, "/account"))
+        } else {
+            Err(answer.status)
+        }
     }
 
     /// Sets the user's password first.
@@ -67,8 +94,14 @@ impl Browser {
     /// As through a trusted proxy.
     #[track_caller]
     pub fn presenting(hub: &Hub, certificate: &Issued) -> Self {
-        let (visitor, pem) = (visitor(hub), utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string());
-        let answer = visitor.clone().header("X-Client-Cert", &pem).get("/console/sign-in?next=/console");
+        let (visitor, pem) = (
+            visitor(hub),
+            utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string(),
+        );
+        let answer = visitor
+            .clone()
+            .header("X-Client-Cert", &pem)
+            .get("/console/sign-in?next=/console");
         Self::keeping(visitor, answer.has_status(303), "/account")
     }
 
@@ -83,7 +116,10 @@ impl Browser {
 
     pub fn post(&self, path: &str, fields: &[(&str, &str)]) -> Answer {
         let mut body = url::form_urlencoded::Serializer::new(String::new());
-        self.caller.post(&format!("/console{path}"), body.append_pair("csrf", &self.csrf).extend_pairs(fields).finish())
+        self.caller.post(
+            &format!("/console{path}"),
+            body.append_pair("csrf", &self.csrf).extend_pairs(fields).finish(),
+        )
     }
 
     #[track_caller]

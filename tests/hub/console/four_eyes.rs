@@ -13,7 +13,10 @@ fn an_instruction_waits_for_another_person_and_runs_once_however_many_approve() 
     let [maker, checker, trader] = ["maker", "checker", "trader"].map(|id| hub.person(id));
     let id = maker.propose();
     assert_names(&checker.read("/approvals"), &["maker", ACCOUNT_A, "TX-1"]);
-    assert_names(&maker.decide(&id, "approve").has_status(403).text(), &["another person"]);
+    assert_names(
+        &maker.decide(&id, "approve").has_status(403).text(),
+        &["another person"],
+    );
     assert_eq!(hub.journal(""), [""; 0]);
     hub.caller(APPLICATION).assert_no_mail();
 
@@ -22,7 +25,10 @@ fn an_instruction_waits_for_another_person_and_runs_once_however_many_approve() 
     assert_eq!(statuses, [303, 404, 404, 404, 404, 404, 404, 404]);
     let journalled = hub.journal("direction=in");
     assert_eq!(journalled.len(), 1);
-    assert_names(&hub.api(&format!("messages/{}", journalled[0])).to_string(), &["submitted by maker, approved by"]);
+    assert_names(
+        &hub.api(&format!("messages/{}", journalled[0])).to_string(),
+        &["submitted by maker, approved by"],
+    );
 
     let passed_on = hub.caller(APPLICATION).take().text();
     assert_names(&passed_on, &[r#"Channel="U2A""#, ACCOUNT_A, "<MmbId>maker</MmbId>"]);
@@ -35,8 +41,17 @@ fn the_approver_sees_the_end_of_a_long_instruction() {
     let hub = staffed().start();
     let [maker, checker] = ["maker", "checker"].map(|id| hub.person(id));
     for padding in ["\n".repeat(500), "\r".repeat(500), " ".repeat(5000)] {
-        let document = swap(&mobilisation().document, "</Msg>", &format!("{padding}<Last>word</Last></Msg>"));
-        maker.post("/instruct", &[("role", ASSETS), ("reference", "R-1"), ("document", &document)]).has_status(303);
+        let document = swap(
+            &mobilisation().document,
+            "</Msg>",
+            &format!("{padding}<Last>word</Last></Msg>"),
+        );
+        maker
+            .post(
+                "/instruct",
+                &[("role", ASSETS), ("reference", "R-1"), ("document", &document)],
+            )
+            .has_status(303);
         assert_names(&checker.read("/approvals"), &["&lt;Last&gt;word"]);
         maker.decide(&maker.waiting(), "cancel").has_status(303);
     }
@@ -51,7 +66,10 @@ fn what_is_cancelled_or_sure_to_be_refused_has_nothing_to_approve() {
         canceller.decide(&id, "cancel").has_status(303);
         checker.decide(&id, "approve").has_status(404);
     }
-    assert_names(&maker.mobilise(ACCOUNT_B).has_status(422).text(), &["AARR002", ACCOUNT_B]);
+    assert_names(
+        &maker.mobilise(ACCOUNT_B).has_status(422).text(),
+        &["AARR002", ACCOUNT_B],
+    );
     assert_names(&checker.read("/approvals"), &["Nothing waits"]);
     hub.caller(APPLICATION).assert_no_mail();
 }
@@ -72,7 +90,10 @@ fn rights_and_scope_are_checked_again_at_approval() {
         hub.change(|it| it.set("user", user, key, with));
     }
     hub.change(|it| it.set("party", PARTY_A, "accounts", [IBAN_A]));
-    assert_names(&checker.read(&checker.decide(&id, "approve").leads_to()), &["AARR002", "outside the data scope"]);
+    assert_names(
+        &checker.read(&checker.decide(&id, "approve").leads_to()),
+        &["AARR002", "outside the data scope"],
+    );
     assert_eq!(hub.journal("outcome=refused&rule=AARR002").len(), 1);
     hub.caller(APPLICATION).assert_no_mail();
 }
@@ -81,12 +102,26 @@ fn rights_and_scope_are_checked_again_at_approval() {
 fn an_administrator_cannot_get_round_four_eyes_alone() {
     let hub = staffed().start();
     let [deputy, keeper] = ["deputy", "keeper"].map(|id| hub.person(id));
-    let free = [("roles", "ssn-administrator:execution"), ("roles", "2-eyes"), ("step", "save")];
+    let free = [
+        ("roles", "ssn-administrator:execution"),
+        ("roles", "2-eyes"),
+        ("step", "save"),
+    ];
     let credential = credential_of("second key");
     let attempts: [&dyn Fn() -> Answer; 4] = [
         &|| deputy.post("/users/new", &[&free[..], &[("id", "puppet")]].concat()),
-        &|| deputy.post("/users/password", &[("id", "keeper"), ("password", PASSWORD), ("again", PASSWORD)]),
-        &|| deputy.edit("/users/entry?id=keeper", &[&free[..], &[("credentials", &*credential)]].concat()),
+        &|| {
+            deputy.post(
+                "/users/password",
+                &[("id", "keeper"), ("password", PASSWORD), ("again", PASSWORD)],
+            )
+        },
+        &|| {
+            deputy.edit(
+                "/users/entry?id=keeper",
+                &[&free[..], &[("credentials", &*credential)]].concat(),
+            )
+        },
         &|| deputy.edit("/users/entry?id=deputy", &free),
     ];
     for (index, attempt) in attempts.iter().enumerate() {

@@ -10,7 +10,9 @@ fn hub() -> Hub {
     let administrator =
         json!({ "id": "ncb", "party": "NCBADEFF", "roles": ["u2a-party-administrator:execution", "2-eyes"] });
     let people = |directory: Directory| {
-        let directory = directory.add("party", json!({ "bic": "NCBADEFF", "kind": "ncb" })).add("user", administrator);
+        let directory = directory
+            .add("party", json!({ "bic": "NCBADEFF", "kind": "ncb" }))
+            .add("user", administrator);
         directory
             .add("user", staff(KEEPER, "ssn-administrator:execution"))
             .add("user", staff("reader", "ssn-administrator:read-only"))
@@ -23,20 +25,42 @@ fn a_new_port_comes_back_with_its_fault_and_then_posts_with_its_token() {
     let hub = hub();
     let keeper = Browser::sign_in(&hub, KEEPER);
     let add = |location| {
-        let port = [("id", "PORDEKEL01"), ("name", "<b>Kiel"), ("role", "POR"), ("permissions", "notify:Port")];
+        let port = [
+            ("id", "PORDEKEL01"),
+            ("name", "<b>Kiel"),
+            ("role", "POR"),
+            ("permissions", "notify:Port"),
+        ];
         keeper.post(
             "/authorities/new",
             &[&port[..], &[("location", location), ("token", "new"), ("step", "save")]].concat(),
         )
     };
     let refused = add("kiel").has_status(422).text();
-    assert_names(&refused, &["&lt;b&gt;Kiel", r#"value="kiel" spellcheck="false"><span class="fault""#]);
+    assert_names(
+        &refused,
+        &[
+            "&lt;b&gt;Kiel",
+            r#"value="kiel" spellcheck="false"><span class="fault""#,
+        ],
+    );
     let saved = add("DEKEL").has_status(200).text();
     let token = &saved[saved.find("fw_").unwrap()..][..67];
-    hub.stranger().token(token).submit(notification("Port").by("PORDEKEL01", "PORDEKEL01").xml()).accepted();
-    for path in ["/authorities", "/authorities/entry?id=PORDEKEL01", "/history", "/history/2"] {
+    hub.stranger()
+        .token(token)
+        .submit(notification("Port").by("PORDEKEL01", "PORDEKEL01").xml())
+        .accepted();
+    for path in [
+        "/authorities",
+        "/authorities/entry?id=PORDEKEL01",
+        "/history",
+        "/history/2",
+    ] {
         let page = keeper.get(path).has_status(200).text();
-        assert!(page.contains("PORDEKEL01") && !page.contains(token) && !page.contains(SPAIN), "{path}");
+        assert!(
+            page.contains("PORDEKEL01") && !page.contains(token) && !page.contains(SPAIN),
+            "{path}"
+        );
     }
 }
 
@@ -46,17 +70,29 @@ fn the_review_names_the_traffic_that_a_change_would_have_refused() {
     let message = notification("Port").by(HAMBURG, HAMBURG);
     hub.post(&message).accepted();
     hub.post(&notification("Port").by(BREMERHAVEN, BREMERHAVEN)).accepted();
-    let (keeper, path) = (Browser::sign_in(&hub, KEEPER), format!("/authorities/entry?id={HAMBURG}"));
+    let (keeper, path) = (
+        Browser::sign_in(&hub, KEEPER),
+        format!("/authorities/entry?id={HAMBURG}"),
+    );
     let seen = value(&keeper.get(&path).text(), "seen");
-    let review = keeper.post(&path, &[("seen", &seen), ("permissions", "request:*"), ("step", "review")]);
-    assert_names(&review.text(), &["judged again: 1. It would have refused 1", message.reference()]);
+    let review = keeper.post(
+        &path,
+        &[("seen", &seen), ("permissions", "request:*"), ("step", "review")],
+    );
+    assert_names(
+        &review.text(),
+        &["judged again: 1. It would have refused 1", message.reference()],
+    );
     hub.post(&notification("Port").by(HAMBURG, HAMBURG)).accepted();
 }
 
 #[test]
 fn two_people_editing_at_once_lose_nothing() {
     let hub = hub();
-    let (keeper, path) = (Browser::sign_in(&hub, KEEPER), format!("/authorities/entry?id={GERMANY}"));
+    let (keeper, path) = (
+        Browser::sign_in(&hub, KEEPER),
+        format!("/authorities/entry?id={GERMANY}"),
+    );
     let seen = value(&keeper.get(&path).text(), "seen");
     let save = |seen: &str, key, text| keeper.post(&path, &[("seen", seen), (key, text), ("step", "save")]);
     save(&seen, "contact", "First desk").has_status(303);
@@ -65,14 +101,23 @@ fn two_people_editing_at_once_lose_nothing() {
     assert_names(&clash, &["it is now First desk", r#"value="Second desk""#]);
     save(&value(&clash, "seen"), "contact", "Second desk").has_status(303);
     let page = keeper.get(&path).text();
-    assert_eq!([value(&page, "contact"), value(&page, "provider_url")], ["Second desk", "pull"]);
+    assert_eq!(
+        [value(&page, "contact"), value(&page, "provider_url")],
+        ["Second desk", "pull"]
+    );
 }
 
 #[test]
 fn a_reader_sees_its_own_tree_and_edits_nothing() {
     let hub = hub();
     let reader = Browser::sign_in(&hub, "reader");
-    assert!(!reader.get(&format!("/authorities/entry?id={PILOTS}")).has_status(200).text().contains("Review"));
+    assert!(
+        !reader
+            .get(&format!("/authorities/entry?id={PILOTS}"))
+            .has_status(200)
+            .text()
+            .contains("Review")
+    );
     for (path, status) in [
         (&*format!("/authorities/entry?id={SPAIN}"), 404),
         ("/users/entry?id=ncb", 404),
@@ -81,7 +126,9 @@ fn a_reader_sees_its_own_tree_and_edits_nothing() {
     ] {
         reader.get(path).has_status(status);
     }
-    reader.post("/users/new", &[("id", "friend"), ("step", "save")]).has_status(403);
+    reader
+        .post("/users/new", &[("id", "friend"), ("step", "save")])
+        .has_status(403);
 }
 
 #[test]
@@ -91,10 +138,21 @@ fn an_uploaded_sheet_is_reviewed_and_then_saved() {
     let part = |name: &str| format!("--cut\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n").into_bytes();
     let sheet = b"\r\nid;role;location;name\r\nPORDELBC01;POR;DELBC;L\xFCbeck\r\n--cut--\r\n";
     let body = [&part("csrf")[..], keeper.csrf.as_bytes(), b"\r\n", &part("file"), sheet].concat();
-    let uploading = keeper.caller.clone().header("Content-Type", "multipart/form-data; boundary=cut");
-    let review = uploading.post("/console/authorities/import", body).has_status(200).text();
+    let uploading = keeper
+        .caller
+        .clone()
+        .header("Content-Type", "multipart/form-data; boundary=cut");
+    let review = uploading
+        .post("/console/authorities/import", body)
+        .has_status(200)
+        .text();
     assert!(!keeper.get("/authorities").text().contains("Lübeck"));
-    keeper.post("/authorities/import", &[("sheet", &value(&review, "sheet")), ("step", "save")]).has_status(303);
+    keeper
+        .post(
+            "/authorities/import",
+            &[("sheet", &value(&review, "sheet")), ("step", "save")],
+        )
+        .has_status(303);
     assert_names(&keeper.get("/authorities").text(), &["Lübeck"]);
 }
 
@@ -102,9 +160,26 @@ fn an_uploaded_sheet_is_reviewed_and_then_saved() {
 fn an_ncb_founds_a_party_and_sets_its_administrators_password() {
     let hub = hub();
     let ncb = Browser::sign_in(&hub, "ncb");
-    let party = [("bic", "BANKDEFF"), ("kind", "counterparty"), ("administrators", "first"), ("step", "save")];
+    let party = [
+        ("bic", "BANKDEFF"),
+        ("kind", "counterparty"),
+        ("administrators", "first"),
+        ("step", "save"),
+    ];
     let saved = ncb.post("/parties/new", &party);
-    assert_names(&ncb.caller.get(saved.has_status(303).header("location").unwrap()).text(), &["BANKDEFF", "first"]);
-    let set = |id, again| ncb.post("/users/password", &[("id", id), ("password", PASSWORD), ("again", again)]).status;
-    assert_eq!([set("first", "other"), set(KEEPER, PASSWORD), set("first", PASSWORD)], [422, 404, 303]);
+    assert_names(
+        &ncb.caller.get(saved.has_status(303).header("location").unwrap()).text(),
+        &["BANKDEFF", "first"],
+    );
+    let set = |id, again| {
+        ncb.post(
+            "/users/password",
+            &[("id", id), ("password", PASSWORD), ("again", again)],
+        )
+        .status
+    };
+    assert_eq!(
+        [set("first", "other"), set(KEEPER, PASSWORD), set("first", PASSWORD)],
+        [422, 404, 303]
+    );
 }

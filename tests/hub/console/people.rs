@@ -19,16 +19,28 @@ pub const PEOPLE: [(&str, &str, &str); 15] = [
     ("keeper", SPAIN, "ssn-administrator:execution 2-eyes"),
     ("deputy", SPAIN, "ssn-administrator:execution 4-eyes"),
     ("inspector", SPAIN, "ssn-administrator:read-only"),
-    ("foreigner", FINLAND, "ssn-administrator:execution ssn-web:execution 2-eyes"),
+    (
+        "foreigner",
+        FINLAND,
+        "ssn-administrator:execution ssn-web:execution 2-eyes",
+    ),
     ("trader", PARTY_A, "u2a-marketable-assets:execution 2-eyes"),
     ("maker", PARTY_A, "u2a-marketable-assets:execution 4-eyes"),
     ("checker", PARTY_A, "u2a-marketable-assets:execution 4-eyes"),
     ("auditor", PARTY_A, "u2a-marketable-assets:read-only"),
-    ("clerk", PARTY_A, "u2a-general-reference-data:read-only u2a-statements:execution 2-eyes"),
+    (
+        "clerk",
+        PARTY_A,
+        "u2a-general-reference-data:read-only u2a-statements:execution 2-eyes",
+    ),
     ("banker", PARTY_A, "u2a-party-administrator:execution 2-eyes"),
     ("idler", PARTY_A, ""),
     ("governor", NCB, "u2a-party-administrator:execution 2-eyes"),
-    ("rival", PARTY_B, "u2a-party-administrator:execution u2a-marketable-assets:execution 2-eyes"),
+    (
+        "rival",
+        PARTY_B,
+        "u2a-party-administrator:execution u2a-marketable-assets:execution 2-eyes",
+    ),
 ];
 
 fn credentials(id: &str) -> [String; 2] {
@@ -47,16 +59,24 @@ impl Directory {
             _ => ("authority", of.to_owned()),
         };
         let roles: Vec<_> = roles.split_whitespace().collect();
-        self.add("user", json!({ "id": id, key: of, "roles": roles, "credentials": credentials(id) }))
+        self.add(
+            "user",
+            json!({ "id": id, key: of, "roles": roles, "credentials": credentials(id) }),
+        )
     }
 }
 
 pub fn staffed() -> hub::Builder {
     let people = |directory: Directory| {
         let directory = directory.set("user", OPERATOR, "credentials", credentials(OPERATOR));
-        PEOPLE.iter().fold(directory, |directory, (id, of, roles)| directory.person(id, of, roles))
+        PEOPLE
+            .iter()
+            .fold(directory, |directory, (id, of, roles)| directory.person(id, of, roles))
     };
-    ecms().set_file("server.client_ca", &CA.pem()).set("server.trusted_proxies", ["127.0.0.1"]).directory(people)
+    ecms()
+        .set_file("server.client_ca", &CA.pem())
+        .set("server.trusted_proxies", ["127.0.0.1"])
+        .directory(people)
 }
 
 impl Hub {
@@ -70,7 +90,14 @@ impl Hub {
 impl Browser {
     pub fn mobilise(&self, account: &str) -> Answer {
         let message = mobilisation_of(account);
-        self.post("/instruct", &[("role", ASSETS), ("reference", &message.reference), ("document", &message.document)])
+        self.post(
+            "/instruct",
+            &[
+                ("role", ASSETS),
+                ("reference", &message.reference),
+                ("document", &message.document),
+            ],
+        )
     }
 
     /// The id of the oldest action that waits.

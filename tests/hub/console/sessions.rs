@@ -9,7 +9,10 @@ use crate::support::*;
 #[test]
 fn passwd_sets_a_password_and_ends_the_sessions_of_the_old_one() {
     let hub = Hub::start();
-    assert_names(&passwd(&hub, "nobody", PASSWORD).exits(2).stderr, &["no user", "nobody"]);
+    assert_names(
+        &passwd(&hub, "nobody", PASSWORD).exits(2).stderr,
+        &["no user", "nobody"],
+    );
     assert_names(&passwd(&hub, OPERATOR, "short\n").exits(2).stderr, &["at least 8"]);
     assert_eq!(Browser::try_password(&hub, OPERATOR, "").err(), Some(401));
     let old = Browser::sign_in(&hub, OPERATOR);
@@ -18,7 +21,12 @@ fn passwd_sets_a_password_and_ends_the_sessions_of_the_old_one() {
     assert_eq!(Browser::try_password(&hub, OPERATOR, PASSWORD).err(), Some(401));
 
     let browser = Browser::try_password(&hub, OPERATOR, " sesame öffne ").unwrap();
-    let change = |current| browser.post("/account", &[("current", current), ("new", PASSWORD), ("again", PASSWORD)]);
+    let change = |current| {
+        browser.post(
+            "/account",
+            &[("current", current), ("new", PASSWORD), ("again", PASSWORD)],
+        )
+    };
     change("a guess").has_status(422);
     let renewed = Browser::keeping(visitor(&hub), change(" sesame öffne ").has_status(303), "/account");
     assert!(renewed.is_signed_in() && !browser.is_signed_in());
@@ -33,7 +41,10 @@ fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
     let door = Browser::at_the_door(&hub);
     let submit = |browser: &Browser, next| {
-        browser.post("/sign-in", &[("user", OPERATOR), ("password", PASSWORD), ("next", next)])
+        browser.post(
+            "/sign-in",
+            &[("user", OPERATOR), ("password", PASSWORD), ("next", next)],
+        )
     };
     for csrf in [String::new(), Browser::at_the_door(&hub).csrf] {
         submit(&Browser { csrf, ..door.clone() }, "").has_status(403);
@@ -43,16 +54,27 @@ fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
     assert_eq!(answer.leads_to(), "/messages?imo=1");
     let flags: Vec<_> = answer.header("set-cookie").unwrap().split("; ").skip(1).collect();
     assert_eq!(flags, ["Path=/console", "HttpOnly", "SameSite=Lax"]);
-    assert!(!door.is_signed_in(), "the cookie from before the sign-in opens the console");
+    assert!(
+        !door.is_signed_in(),
+        "the cookie from before the sign-in opens the console"
+    );
 
     let browser = Browser::keeping(visitor(&hub), &answer, "/account");
     for path in ["/sign-out", "/account"] {
-        Browser { csrf: door.csrf.clone(), ..browser.clone() }.post(path, &[]).has_status(403);
+        Browser {
+            csrf: door.csrf.clone(),
+            ..browser.clone()
+        }
+        .post(path, &[])
+        .has_status(403);
     }
     browser.caller.get("/api/v1/whoami").problem(401);
     for answer in ["", "/messages", "/sign-in", "/absent"].map(|path| browser.get(path)) {
         let policy = answer.header("content-security-policy").unwrap();
-        assert_names(policy, &["default-src 'none'", "frame-ancestors 'none'", "form-action 'self'"]);
+        assert_names(
+            policy,
+            &["default-src 'none'", "frame-ancestors 'none'", "form-action 'self'"],
+        );
         assert!(!policy.contains("unsafe") && !answer.text().contains("<script"));
         assert_eq!(answer.header("cache-control"), Some("no-store"));
     }
@@ -65,9 +87,14 @@ fn failed_sign_ins_are_slowed_for_known_and_unknown_names_alike() {
     let door = Browser::at_the_door(&hub);
     let attempt = |user: &str, password| door.post("/sign-in", &[("user", user), ("password", password)]).status;
     for user in [OPERATOR, "unknown"] {
-        let statuses = at_once(12, |index| attempt(&[user.to_owned(), user.to_uppercase()][index % 2], "a guess"));
+        let statuses = at_once(12, |index| {
+            attempt(&[user.to_owned(), user.to_uppercase()][index % 2], "a guess")
+        });
         let count = |wanted| statuses.iter().filter(|status| **status == wanted).count();
-        assert!((3..8).contains(&count(401)) && count(401) + count(429) == 12, "{statuses:?}");
+        assert!(
+            (3..8).contains(&count(401)) && count(401) + count(429) == 12,
+            "{statuses:?}"
+        );
     }
     eventually("the wait to end", || (attempt(OPERATOR, PASSWORD) == 303).then_some(()));
 }
@@ -75,14 +102,25 @@ fn failed_sign_ins_are_slowed_for_known_and_unknown_names_alike() {
 #[test]
 fn a_certificate_signs_in_under_tls_until_it_is_taken_out_of_the_directory() {
     let server = CA.issue("Hub");
-    let mut hub =
-        staffed().directory(|it| it.with(SPAIN, "credentials", ["dn:CN=Spain,O=Example,C=DE"])).tls(&server).start();
+    let mut hub = staffed()
+        .directory(|it| it.with(SPAIN, "credentials", ["dn:CN=Spain,O=Example,C=DE"]))
+        .tls(&server)
+        .start();
     let presenting = |name: &str| {
-        let builder = client().tls_certs_only([server.root()]).identity(CA.issue(name).identity());
-        Caller { client: builder.redirect(reqwest::redirect::Policy::none()).build().unwrap(), ..hub.stranger() }
+        let builder = client()
+            .tls_certs_only([server.root()])
+            .identity(CA.issue(name).identity());
+        Caller {
+            client: builder.redirect(reqwest::redirect::Policy::none()).build().unwrap(),
+            ..hub.stranger()
+        }
     };
-    let enter =
-        |name| presenting(name).get(&format!("/console{}", presenting(name).get("/console/account").leads_to()));
+    let enter = |name| {
+        presenting(name).get(&format!(
+            "/console{}",
+            presenting(name).get("/console/account").leads_to()
+        ))
+    };
     for no_person in ["Spain", "unlisted"] {
         assert_names(&enter(no_person).has_status(200).text(), &["Password"]);
     }
@@ -98,7 +136,11 @@ fn a_certificate_signs_in_under_tls_until_it_is_taken_out_of_the_directory() {
 #[test]
 fn switching_off_ends_a_session_for_good_and_keeps_the_password() {
     let mut hub = staffed().start();
-    let browsers = [Browser::sign_in(&hub, "keeper"), hub.person("officer"), hub.person("rival")];
+    let browsers = [
+        Browser::sign_in(&hub, "keeper"),
+        hub.person("officer"),
+        hub.person("rival"),
+    ];
     let bystander = hub.person("trader");
     for active in [false, true] {
         hub.change(|it| {
@@ -123,7 +165,10 @@ fn removal_or_a_move_erases_password_sessions_and_approvals() {
         &|_| _ = operator.edit(path, &[("step", "remove")]).has_status(303),
         &|_| {
             _ = operator
-                .edit(path, &[&roles[..], &[("party", &*under_ncb(PARTY_B)), ("step", "save")]].concat())
+                .edit(
+                    path,
+                    &[&roles[..], &[("party", &*under_ncb(PARTY_B)), ("step", "save")]].concat(),
+                )
                 .has_status(303)
         },
     ];
@@ -134,7 +179,10 @@ fn removal_or_a_move_erases_password_sessions_and_approvals() {
         assert!(!maker.is_signed_in());
         // The same id comes back to the same party, and finds nothing.
         let now = if index == 0 { "gone" } else { "maker" };
-        hub.change(|it| it.set("user", now, "party", under_ncb(PARTY_A)).set("user", now, "id", "maker"));
+        hub.change(|it| {
+            it.set("user", now, "party", under_ncb(PARTY_A))
+                .set("user", now, "id", "maker")
+        });
         assert!(!maker.is_signed_in());
         checker.decide(&id, "approve").has_status(404);
         assert_eq!(Browser::try_password(&hub, "maker", PASSWORD).err(), Some(401));

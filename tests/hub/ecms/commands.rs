@@ -12,25 +12,55 @@ fn init_leads_to_a_first_ack_through_both_doors() {
     run(fairway(scratch.path()).args(["init", "hub"])).exits(0);
     let folder = scratch.path().join("hub");
     let server = Server::start(
-        fairway(&folder).arg("serve").env("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"),
+        fairway(&folder)
+            .arg("serve")
+            .env("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0"),
         &folder.join("serve"),
     );
     let tokens: toml::Table = fs::read_to_string(folder.join("tokens.toml")).unwrap().parse().unwrap();
-    let stranger = Caller { client: client::client().build().unwrap(), base: server.url.clone(), headers: Vec::new() };
+    let stranger = Caller {
+        client: client::client().build().unwrap(),
+        base: server.url.clone(),
+        headers: Vec::new(),
+    };
     let caller = |holder: &str| stranger.clone().token(tokens[holder].as_str().unwrap());
     let sign = |input: &str, name: &str, flags: &[&str]| {
-        let keys = ["--cert".to_owned(), format!("keys/{name}.pem"), "--key".to_owned(), format!("keys/{name}.key")];
-        run(fairway(&folder).args(["sign", input]).args(keys).args(flags)).exits(0).stdout
+        let keys = [
+            "--cert".to_owned(),
+            format!("keys/{name}.pem"),
+            "--key".to_owned(),
+            format!("keys/{name}.key"),
+        ];
+        run(fairway(&folder).args(["sign", input]).args(keys).args(flags))
+            .exits(0)
+            .stdout
     };
     let provider = "cn=UVW,o=Provider B";
-    let id = caller(provider).post("/nsp/ecms", sign("samples/sese.023.xml", "bank", &HEADER_FLAGS)).acked();
+    let id = caller(provider)
+        .post("/nsp/ecms", sign("samples/sese.023.xml", "bank", &HEADER_FLAGS))
+        .acked();
     assert_eq!(instruction_id(&caller(APPLICATION).take().xml()), id);
 
-    fs::write(folder.join("signed.xml"), sign("samples/sese.023.xml", "bank", &HEADER_FLAGS)).unwrap();
-    stranger.post("/ecms", sign("signed.xml", "nsp", &["--envelope", "--technical-sender", provider])).acked();
+    fs::write(
+        folder.join("signed.xml"),
+        sign("samples/sese.023.xml", "bank", &HEADER_FLAGS),
+    )
+    .unwrap();
+    stranger
+        .post(
+            "/ecms",
+            sign("signed.xml", "nsp", &["--envelope", "--technical-sender", provider]),
+        )
+        .acked();
     for name in ["ca", "hub", "nsp", "bank"] {
-        let permissions = fs::metadata(folder.join(format!("keys/{name}.key"))).unwrap().permissions();
-        assert_eq!(std::os::unix::fs::PermissionsExt::mode(&permissions) & 0o077, 0, "{name}");
+        let permissions = fs::metadata(folder.join(format!("keys/{name}.key")))
+            .unwrap()
+            .permissions();
+        assert_eq!(
+            std::os::unix::fs::PermissionsExt::mode(&permissions) & 0o077,
+            0,
+            "{name}"
+        );
     }
 }
 

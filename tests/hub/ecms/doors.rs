@@ -43,13 +43,21 @@ fn the_application_gets_the_signed_message_and_what_the_gateway_learned() {
 fn the_built_in_door_is_for_the_closed_user_group() {
     let hub = ecms().start();
     let xml = mobilisation().signed();
-    for caller in
-        [hub.stranger(), hub.caller("nobody"), hub.caller(SPAIN), hub.caller(OPERATOR), hub.caller(APPLICATION)]
-    {
+    for caller in [
+        hub.stranger(),
+        hub.caller("nobody"),
+        hub.caller(SPAIN),
+        hub.caller(OPERATOR),
+        hub.caller(APPLICATION),
+    ] {
         caller.post("/nsp/ecms", xml.as_str()).nacked(401, "credential", &[]);
     }
-    hub.caller(OUTSIDER).post("/nsp/ecms", "not even XML").nacked(403, "closed-user-group", &[]);
-    hub.caller(PROVIDER).submit(notification("Port").xml()).refused("credential", &[]);
+    hub.caller(OUTSIDER)
+        .post("/nsp/ecms", "not even XML")
+        .nacked(403, "closed-user-group", &[]);
+    hub.caller(PROVIDER)
+        .submit(notification("Port").xml())
+        .refused("credential", &[]);
     hub.caller(OUTSIDER).assert_no_mail();
     hub.caller(APPLICATION).assert_no_mail();
 }
@@ -58,7 +66,9 @@ fn the_built_in_door_is_for_the_closed_user_group() {
 fn both_doors_refuse_what_is_too_large_or_no_xml() {
     let hub = ecms().set("limits.ecms_bytes", 20_000).start();
     for (caller, path) in [(hub.caller(PROVIDER), "/nsp/ecms"), (hub.stranger(), "/ecms")] {
-        caller.post(path, mobilisation().large().xml()).nacked(413, "too-large", &[]);
+        caller
+            .post(path, mobilisation().large().xml())
+            .nacked(413, "too-large", &[]);
         for body in ["", "<a><b></a>", "<!DOCTYPE a []><a/>", &nest(&["a"; 70].join("/"), "")] {
             caller.post(path, body).nacked(400, "not-xml", &[]);
         }
@@ -78,14 +88,34 @@ fn the_outside_door_checks_the_envelope() {
     for (envelope, status, rule, word) in [
         (xml.clone(), 400, "envelope", "Request"),
         (without("dep:MessageId"), 400, "envelope", "MessageId"),
-        (swap(&good, ">ID-1<", &format!(">{}<", "i".repeat(101))), 400, "envelope", "MessageId"),
+        (
+            swap(&good, ">ID-1<", &format!(">{}<", "i".repeat(101))),
+            400,
+            "envelope",
+            "MessageId",
+        ),
         (without("dep:TechnicalSender"), 400, "envelope", "TechnicalSender"),
         (without("dep:Payload"), 400, "envelope", "Payload"),
-        (format!("{}</dep:Request>", &good[..good.rfind("<ds:Signature ").unwrap()]), 401, "nsp-signature", ""),
+        (
+            format!("{}</dep:Request>", &good[..good.rfind("<ds:Signature ").unwrap()]),
+            401,
+            "nsp-signature",
+            "",
+        ),
         (swap(&good, "Provider B", "Provider X"), 401, "nsp-signature", ""),
         (swap(&good, "TX-1", "TX-2"), 401, "nsp-signature", ""),
-        (by(&Issuer::root("Root").issue("RST", "NSP C")), 401, "nsp-signature", ""),
-        (by(&ROOT.issue_between("RST", "NSP C", 2020, 2021)), 401, "nsp-signature", "expired"),
+        (
+            by(&Issuer::root("Root").issue("RST", "NSP C")),
+            401,
+            "nsp-signature",
+            "",
+        ),
+        (
+            by(&ROOT.issue_between("RST", "NSP C", 2020, 2021)),
+            401,
+            "nsp-signature",
+            "expired",
+        ),
         (by(&BANK), 403, "nsp-not-accredited", BANK_DN),
         (by(&NSP), 400, "wrong-destination", "RTGS"),
         (with(&["--channel", "FAX"]), 400, "wrong-channel", "FAX"),
@@ -105,7 +135,10 @@ fn the_outside_door_checks_the_envelope() {
 fn the_same_envelope_gets_its_first_answer_and_its_id_serves_no_other() {
     let mut hub = ecms().start();
     let envelope = |message: Business, id| NSP.envelope(&message.signed(), PROVIDER, &["--message-id", id]);
-    let (good, bad) = (envelope(mobilisation(), "1"), envelope(mobilisation().user("Late"), "2"));
+    let (good, bad) = (
+        envelope(mobilisation(), "1"),
+        envelope(mobilisation().user("Late"), "2"),
+    );
     let first = [hub.hand_over(&good), hub.hand_over(&bad)];
     first[0].acked();
     first[1].rejected("INTF002", &[]);
@@ -113,12 +146,16 @@ fn the_same_envelope_gets_its_first_answer_and_its_id_serves_no_other() {
     let items = hub.journal("");
     for (envelope, first) in [good, bad].iter().zip(first) {
         let again = hub.hand_over(envelope);
-        assert_eq!((again.status, again.id(), again.text()), (first.status, first.id(), first.text()));
+        assert_eq!(
+            (again.status, again.id(), again.text()),
+            (first.status, first.id(), first.text())
+        );
         assert_eq!(again.header("fairway-replay"), Some("true"));
     }
     assert_eq!(hub.journal(""), items);
     for id in ["1", "2"] {
-        hub.hand_over(&envelope(mobilisation(), id)).nacked(409, "envelope-id-reused", &[]);
+        hub.hand_over(&envelope(mobilisation(), id))
+            .nacked(409, "envelope-id-reused", &[]);
     }
     for recipient in [APPLICATION, PROVIDER] {
         hub.caller(recipient).take();
@@ -129,11 +166,16 @@ fn the_same_envelope_gets_its_first_answer_and_its_id_serves_no_other() {
 #[test]
 fn nsp_trust_is_for_envelopes_alone() {
     let root = Issuer::root("NSP root");
-    let hub = ecms().file("nsp.pem", &root.pem()).set("ecms.nsp_trust", ["nsp.pem"]).start();
+    let hub = ecms()
+        .file("nsp.pem", &root.pem())
+        .set("ecms.nsp_trust", ["nsp.pem"])
+        .start();
     let xml = mobilisation().signed();
     hub.through(Door::Outside, &xml).nacked(401, "nsp-signature", &[]);
-    hub.hand_over(&root.issue("RST", "NSP C").envelope(&xml, OUTSIDER, &[])).acked();
-    hub.instruct(&root.issue("XYZ", "Party A").sign(&xml)).rejected("signature", &[]);
+    hub.hand_over(&root.issue("RST", "NSP C").envelope(&xml, OUTSIDER, &[]))
+        .acked();
+    hub.instruct(&root.issue("XYZ", "Party A").sign(&xml))
+        .rejected("signature", &[]);
 }
 
 #[test]
@@ -141,11 +183,18 @@ fn an_admi_007_for_an_unknown_address_is_dead_until_it_is_resent() {
     let mut hub = ecms().start();
     let newcomer = "CN=New,O=Provider N";
     let answer = hub.hand_over(&NSP.envelope(&mobilisation_of(ACCOUNT_B).signed(), newcomer, &[]));
-    let dead = eventually("a dead delivery", || column(&hub.api("deliveries?state=dead")["items"], "id").pop());
-    hub.change(|directory| {
-        directory.add("address", json!({"dn": "cn=new, o=provider n", "credentials": [credential_of(newcomer)]}))
+    let dead = eventually("a dead delivery", || {
+        column(&hub.api("deliveries?state=dead")["items"], "id").pop()
     });
-    hub.caller(OPERATOR).post(&format!("/api/v1/deliveries/{dead}/resend"), "").has_status(202);
+    hub.change(|directory| {
+        directory.add(
+            "address",
+            json!({"dn": "cn=new, o=provider n", "credentials": [credential_of(newcomer)]}),
+        )
+    });
+    hub.caller(OPERATOR)
+        .post(&format!("/api/v1/deliveries/{dead}/resend"), "")
+        .has_status(202);
     assert_eq!(hub.caller(newcomer).take().text(), answer.text());
 }
 

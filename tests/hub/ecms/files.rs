@@ -10,15 +10,32 @@ fn each_message_of_a_file_is_judged_and_journalled_on_its_own() {
         let first = mobilisation();
         let reused = mobilisation_of(IBAN_A).with(|message| message.reference = first.reference.clone());
         let messages = [first.clone(), mobilisation_of(ACCOUNT_B), of_b, first, reused];
-        let payloads = messages.iter().map(Business::signed).chain([mobilisation().xml(), "<Nothing/>".into()]);
+        let payloads = messages
+            .iter()
+            .map(Business::signed)
+            .chain([mobilisation().xml(), "<Nothing/>".into()]);
         let answer = hub.through(door, &file(payloads));
-        let expected = ["accepted", "AARR002", "accepted", "accepted", "reference-reused", "signature", "malformed"];
+        let expected = [
+            "accepted",
+            "AARR002",
+            "accepted",
+            "accepted",
+            "reference-reused",
+            "signature",
+            "malformed",
+        ];
         assert_eq!(answer.results(), expected);
 
         let ids = answer.xml().each("Result", "Id");
         assert_eq!([&ids[0], &ids[3]], [&answer.id(); 2]);
-        assert_eq!(answer.xml().each("Result", "Reference")[..5], messages.map(|message| message.reference));
-        let raw = hub.caller(PROVIDER).get(&format!("/api/v1/messages/{}/raw", ids[2])).text();
+        assert_eq!(
+            answer.xml().each("Result", "Reference")[..5],
+            messages.map(|message| message.reference)
+        );
+        let raw = hub
+            .caller(PROVIDER)
+            .get(&format!("/api/v1/messages/{}/raw", ids[2]))
+            .text();
         assert!(!raw.contains(PARTY_A), "{raw}");
         assert_signed_by(&raw, BANK_DN);
 
@@ -51,6 +68,7 @@ fn a_file_holds_one_to_ten_thousand_messages() {
     let hub = ecms().start();
     for door in DOORS {
         hub.through(door, &file([])).rejected("malformed", &["Pyld"]);
-        hub.through(door, &file(vec![String::new(); 10_001])).nacked(413, "too-large", &[]);
+        hub.through(door, &file(vec![String::new(); 10_001]))
+            .nacked(413, "too-large", &[]);
     }
 }

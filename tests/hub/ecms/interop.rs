@@ -16,7 +16,12 @@ fn java(folder: &Path, args: &[&str]) -> Output {
 fn java_verifies_what_the_hub_signs_and_passes_on() {
     let hub = ecms().start();
     let rejection = hub.instruct(&mobilisation_of("É&lt;").signed()).text();
-    hub.outbound(&format!("{NCB}/{PARTY_A}"), "R", &prefixed(&status_advice("é &amp;&#13;\n"))).acked();
+    hub.outbound(
+        &format!("{NCB}/{PARTY_A}"),
+        "R",
+        &prefixed(&status_advice("é &amp;&#13;\n")),
+    )
+    .acked();
     hub.instruct(&mobilisation().signed()).acked();
     let folder = folder_with(&[
         ("1", &rejection),
@@ -26,7 +31,11 @@ fn java_verifies_what_the_hub_signs_and_passes_on() {
         ("5", &swap(&rejection, HUB_BIC, PARTY_B)),
     ]);
     let output = java(folder.path(), &["verify", "1", "2", "3", "4", "5"]).exits(1);
-    assert_eq!(Vec::from_iter(output.stdout.lines()), [HUB_DN, HUB_DN, BANK_DN, "invalid", "invalid"], "{output:?}");
+    assert_eq!(
+        Vec::from_iter(output.stdout.lines()),
+        [HUB_DN, HUB_DN, BANK_DN, "invalid", "invalid"],
+        "{output:?}"
+    );
 }
 
 #[test]
@@ -39,7 +48,11 @@ fn the_hub_accepts_what_java_signs_unless_key_or_algorithm_is_weak() {
     fs::write(path.join("root.key"), ROOT.key()).unwrap();
     let request = "req -new -x509 -newkey rsa:1024 -nodes -keyout weak.key -out weak.pem -CA root.pem -CAkey root.key \
                    -addext basicConstraints=CA:false -subj";
-    run(Command::new("openssl").current_dir(path).args(request.split(' ')).arg("/O=Party A/CN=XYZ")).exits(0);
+    run(Command::new("openssl")
+        .current_dir(path)
+        .args(request.split(' '))
+        .arg("/O=Party A/CN=XYZ"))
+    .exits(0);
     for (certificate, key, prefix, hash, refusal) in [
         ("cert.pem", "key.pem", "", "sha256", None),
         ("cert.pem", "key.pem", "sig", "sha256", None),
@@ -47,7 +60,11 @@ fn the_hub_accepts_what_java_signs_unless_key_or_algorithm_is_weak() {
         ("weak.pem", "weak.key", "ds", "sha256", Some("1024")),
     ] {
         fs::write(path.join("in.xml"), mobilisation().xml()).unwrap();
-        let answer = hub.instruct(&java(path, &["sign", "in.xml", certificate, key, prefix, hash]).exits(0).stdout);
+        let answer = hub.instruct(
+            &java(path, &["sign", "in.xml", certificate, key, prefix, hash])
+                .exits(0)
+                .stdout,
+        );
         match refusal {
             None => assert_eq!(answer.acked(), instruction_id(&hub.caller(APPLICATION).take().xml())),
             Some(word) => drop(answer.rejected("signature", &[word])),
@@ -62,10 +79,13 @@ fn a_signature_that_covers_the_wrappers_prefixes_still_verifies_for_the_applicat
     let hub = ecms().start();
     let message = mobilisation();
     let (header, document) = (prefixed(&message.header()), message.document);
-    let folder = BANK.beside(&format!(r#"<W xmlns="urn:wrapper" xmlns:w="urn:w">{header}{document}</W>"#));
+    let folder = BANK.beside(&format!(
+        r#"<W xmlns="urn:wrapper" xmlns:w="urn:w">{header}{document}</W>"#
+    ));
     let args = ["sign", "in.xml", "cert.pem", "key.pem", "ds", "sha256", "w", "#default"];
     let signed = java(folder.path(), &args).exits(0).stdout;
-    hub.instruct(&swap(&signed, "urn:w\"", "urn:other\"")).rejected("signature", &[]);
+    hub.instruct(&swap(&signed, "urn:w\"", "urn:other\""))
+        .rejected("signature", &[]);
     hub.instruct(&signed).acked();
     assert_signed_by(&hub.caller(APPLICATION).take().text(), BANK_DN);
 }
@@ -80,7 +100,9 @@ fn xmlsec1_verifies_our_envelope() {
     for (xml, code) in [(swap(&envelope, "TX-1", "TX-2"), 1), (envelope, 0)] {
         let folder = folder_with(&[("in.xml", &xml), ("root.pem", &ROOT.pem())]);
         let mut xmlsec = Command::new("xmlsec1");
-        xmlsec.current_dir(folder.path()).args(["--verify", "--trusted-pem", "root.pem"]);
+        xmlsec
+            .current_dir(folder.path())
+            .args(["--verify", "--trusted-pem", "root.pem"]);
         run(xmlsec.args(OUTER_SIGNATURE).arg("in.xml")).exits(code);
     }
 }
@@ -116,7 +138,9 @@ fn the_hub_accepts_an_envelope_that_xmlsec1_signs() {
     );
     let folder = NSP.beside(&template);
     let mut xmlsec = Command::new("xmlsec1");
-    xmlsec.current_dir(folder.path()).args(["--sign", "--privkey-pem", "key.pem,cert.pem"]);
+    xmlsec
+        .current_dir(folder.path())
+        .args(["--sign", "--privkey-pem", "key.pem,cert.pem"]);
     let envelope = run(xmlsec.args(OUTER_SIGNATURE).arg("in.xml")).exits(0).stdout;
     ecms().start().hand_over(&envelope).acked();
 }

@@ -7,7 +7,10 @@ const FULL_NAME: &str = "NCBADEFFXXX/PTYADEFFXXX";
 
 fn receiver(encoded: &str) -> String {
     assert!(!encoded.contains(' '), "{encoded}");
-    percent_encoding::percent_decode_str(encoded).decode_utf8().unwrap().into_owned()
+    percent_encoding::percent_decode_str(encoded)
+        .decode_utf8()
+        .unwrap()
+        .into_owned()
 }
 
 #[test]
@@ -16,7 +19,9 @@ fn the_hub_signs_and_delivers_to_each_subscribed_address() {
     let hub = ecms()
         .directory(|directory| {
             let directory = directory.set("address", PROVIDER, "url", provider.url("/in"));
-            directory.subscribe(PARTY_A, &["sese.024"], PROVIDER).subscribe(PARTY_B, &["sese.024"], OUTSIDER)
+            directory
+                .subscribe(PARTY_A, &["sese.024"], PROVIDER)
+                .subscribe(PARTY_B, &["sese.024"], OUTSIDER)
         })
         .start();
     let id = hub.outbound(FULL_NAME, "A%26B", &status_advice("TX-7")).acked();
@@ -36,9 +41,18 @@ fn the_hub_signs_and_delivers_to_each_subscribed_address() {
     }
     assert!(!certificate.contains("PRIVATE"));
     hub.caller(OUTSIDER).assert_no_mail();
-    assert_fields(&hub.api(&format!("messages/{id}")), json!({"direction": "in", "reference": "A&B"}));
+    assert_fields(
+        &hub.api(&format!("messages/{id}")),
+        json!({"direction": "in", "reference": "A&B"}),
+    );
     assert_eq!(hub.journal("outcome=sent").len(), 2);
-    assert_eq!(column(&hub.caller(BACK_OFFICE).get("/api/v1/messages").json()["items"], "direction"), ["out"]);
+    assert_eq!(
+        column(
+            &hub.caller(BACK_OFFICE).get("/api/v1/messages").json()["items"],
+            "direction"
+        ),
+        ["out"]
+    );
 }
 
 #[test]
@@ -62,11 +76,12 @@ fn a_repeat_is_harmless_and_a_fault_is_named() {
         hub.outbound(party, reference, &body).nacked(status, rule, &[]);
     }
     for caller in [hub.stranger(), hub.caller(PROVIDER), hub.caller(OPERATOR)] {
-        caller.post(&format!("/ecms/outbound?party={FULL_NAME}&reference=S"), advice.as_str()).nacked(
-            401,
-            "credential",
-            &[],
-        );
+        caller
+            .post(
+                &format!("/ecms/outbound?party={FULL_NAME}&reference=S"),
+                advice.as_str(),
+            )
+            .nacked(401, "credential", &[]);
     }
     hub.caller(BACK_OFFICE).take();
     hub.caller(BACK_OFFICE).assert_no_mail();
@@ -77,7 +92,10 @@ fn the_mock_application_answers_an_instruction_with_its_status() {
     let hub = ecms().start();
     let application = Mock::unchecked(&["--application", "--url", hub.url(), "--token", &token_of(APPLICATION)]);
     hub.instruct(&mobilisation().signed()).acked();
-    let to_mock = Caller { base: application.url(""), ..hub.stranger() };
+    let to_mock = Caller {
+        base: application.url(""),
+        ..hub.stranger()
+    };
     assert!(to_mock.post("/", hub.caller(APPLICATION).take().body).status < 300);
     let advice = hub.caller(BACK_OFFICE).take().xml();
     assert_names(&advice.text("MsgDefIdr"), &["sese.024"]);

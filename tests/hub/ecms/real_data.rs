@@ -15,7 +15,10 @@ fn the_messages_that_swift_signed_verify_until_one_character_changes() {
     let then = ["--at", "2021-08-10T00:00:00Z"];
     for name in ["signed/real_sample1.xml", "signed/real_sample2.xml"] {
         let xml = fs::read_to_string(iso(name)).unwrap();
-        assert_names(&verify(&xml, &trust, &then).exits(0).stdout, &["CN=rtgs,OU=tst2,O=swhtbeb3,O=swift"]);
+        assert_names(
+            &verify(&xml, &trust, &then).exits(0).stdout,
+            &["CN=rtgs,OU=tst2,O=swhtbeb3,O=swift"],
+        );
         assert_names(&verify(&xml, &trust, &[]).exits(1).text(), &["expired"]);
         for (tag, offset, cause) in [
             ("<BizMsgIdr>", 0, "AppHdr"),
@@ -48,7 +51,10 @@ fn what_the_hub_writes_is_valid_by_the_official_schemas() {
     }
     // The first version of the header has a narrower pattern for a BIC than the later ones.
     for party in ["1234DEFFXXX", "PTYADE1OXXX", "ptyadeffxxx", "PTYADEFF"] {
-        assert_valid(&hub.instruct(&mobilisation().party(party, NCB).xml()).rejected("signature", &[]));
+        assert_valid(
+            &hub.instruct(&mobilisation().party(party, NCB).xml())
+                .rejected("signature", &[]),
+        );
     }
 }
 
@@ -65,7 +71,11 @@ fn all_official_schemas_load_and_the_sample_and_its_answer_keep_to_them() {
     hub.instruct(&signed.0).acked();
 
     let application = Mock::unchecked(&["--application", "--url", hub.url(), "--token", &token_of(APPLICATION)]);
-    Caller { base: application.url(""), ..hub.stranger() }.post("/", hub.caller(APPLICATION).take().body);
+    Caller {
+        base: application.url(""),
+        ..hub.stranger()
+    }
+    .post("/", hub.caller(APPLICATION).take().body);
     assert_valid(&hub.caller(BACK_OFFICE).take().xml());
 }
 
@@ -96,7 +106,9 @@ const SAMPLES: [(&str, Result<&str, &str>); 19] = [
 fn readdressed(mut bytes: Vec<u8>) -> Vec<u8> {
     let after =
         |from: usize, text: &str| Some(from + memchr::memmem::find(&bytes[from..], text.as_bytes())? + text.len());
-    let start = after(0, "AppHdr").and_then(|at| after(at, "To>")).and_then(|at| after(at, "BICFI>"));
+    let start = after(0, "AppHdr")
+        .and_then(|at| after(at, "To>"))
+        .and_then(|at| after(at, "BICFI>"));
     if let Some((start, end)) = start.and_then(|start| Some((start, after(start, "<")? - 1))) {
         bytes.splice(start..end, HUB_BIC.bytes());
     }
@@ -119,7 +131,10 @@ fn every_sample_is_read_as_what_it_is_or_refused_with_its_cause() {
             Ok(message) => {
                 post(read(name)).rejected("malformed", &["To", HUB_BIC]);
                 answer.rejected("signature", &[]);
-                assert_fields(&hub.api(&format!("messages/{}", answer.id())), json!({"message": message}));
+                assert_fields(
+                    &hub.api(&format!("messages/{}", answer.id())),
+                    json!({"message": message}),
+                );
 
                 let folder = BANK.beside("");
                 fs::write(folder.path().join("in.xml"), readdressed(read(name))).unwrap();

@@ -37,15 +37,29 @@ fn every_role_covers_its_own_messages_and_no_others() {
     let roles = [&ROLES[..], &[("ncb-a2a", NCB, everything.as_str())]].concat();
     let hub = ecms()
         .directory(|directory| {
-            let directory = directory.party(CSD, "csd", Some(NCB), &[]).party(TPA, "tpa", Some(NCB), &[]);
-            roles.iter().fold(directory, |directory, (role, party, _)| directory.a2a_user(role, party, &[role]))
+            let directory = directory
+                .party(CSD, "csd", Some(NCB), &[])
+                .party(TPA, "tpa", Some(NCB), &[]);
+            roles.iter().fold(directory, |directory, (role, party, _)| {
+                directory.a2a_user(role, party, &[role])
+            })
         })
         .start();
     for (role, party, covered) in roles {
         let parent = if party == NCB { HUB_BIC } else { NCB };
-        let message = |function: &&str| scope::about(function, PARTY_A, ACCOUNT_A).party(party, parent).user(role);
+        let message = |function: &&str| {
+            scope::about(function, PARTY_A, ACCOUNT_A)
+                .party(party, parent)
+                .user(role)
+        };
         let messages: Vec<_> = functions.iter().map(message).collect();
-        let expected = |function| if covered.split(' ').any(|each| each == function) { "accepted" } else { "AARR001" };
+        let expected = |function| {
+            if covered.split(' ').any(|each| each == function) {
+                "accepted"
+            } else {
+                "AARR001"
+            }
+        };
         let results = hub.judge(&messages);
         assert_eq!(results.len(), functions.len());
         for (function, result) in functions.iter().zip(results) {
@@ -68,7 +82,11 @@ fn privileges_own_roles_and_function_codes() {
     let about = |function| scope::about(function, PARTY_A, ACCOUNT_A);
     let transfers = |codes: &[&str]| {
         let transfer = |code: &&str| {
-            piece(&scope::about(&format!("pacs.009:{code}"), PARTY_A, ACCOUNT_A).document, "CdtTrfTxInf").to_owned()
+            piece(
+                &scope::about(&format!("pacs.009:{code}"), PARTY_A, ACCOUNT_A).document,
+                "CdtTrfTxInf",
+            )
+            .to_owned()
         };
         business("pacs.009.001.08", &codes.iter().map(transfer).collect::<String>())
     };
@@ -86,14 +104,26 @@ fn privileges_own_roles_and_function_codes() {
         (uncoded.user("Both"), "AARR001"),
         (business("pacs.008.001.08", "").user("Both"), "AARR001"),
     ];
-    assert_eq!(hub.judge(cases.iter().map(|case| &case.0)), cases.each_ref().map(|case| case.1));
+    assert_eq!(
+        hub.judge(cases.iter().map(|case| &case.0)),
+        cases.each_ref().map(|case| case.1)
+    );
 }
 
 #[test]
 fn a_right_that_does_not_fit_the_party_is_a_directory_error() {
-    for (key, right) in [("roles", "csd-a2a"), ("roles", "ncb-a2a"), ("roles", "a2a-typo"), ("privileges", "colr.020")]
-    {
-        let hub = ecms().directory(|directory| directory.set("user", MANAGER, key, [right])).prepare();
-        assert_names(&hub.run(&["directory", "check", "directory.toml"]).exits(1).text(), &[right]);
+    for (key, right) in [
+        ("roles", "csd-a2a"),
+        ("roles", "ncb-a2a"),
+        ("roles", "a2a-typo"),
+        ("privileges", "colr.020"),
+    ] {
+        let hub = ecms()
+            .directory(|directory| directory.set("user", MANAGER, key, [right]))
+            .prepare();
+        assert_names(
+            &hub.run(&["directory", "check", "directory.toml"]).exits(1).text(),
+            &[right],
+        );
     }
 }

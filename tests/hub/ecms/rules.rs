@@ -20,25 +20,61 @@ pub fn faulty_messages() -> Vec<Case> {
         ("malformed", vec!["AppHdr"], wrapped(&mobilisation().document)),
         ("malformed", vec!["Document"], without("Document")),
         ("malformed", vec!["BizMsgIdr"], without("BizMsgIdr")),
-        ("malformed", vec!["BizMsgIdr"], mobilisation().with(|message| message.reference = "r".repeat(36)).xml()),
+        (
+            "malformed",
+            vec!["BizMsgIdr"],
+            mobilisation().with(|message| message.reference = "r".repeat(36)).xml(),
+        ),
         ("malformed", vec!["To"], without("To")),
-        ("malformed", vec![HUB_BIC], mobilisation().with(|message| message.to = PARTY_B.into()).xml()),
+        (
+            "malformed",
+            vec![HUB_BIC],
+            mobilisation().with(|message| message.to = PARTY_B.into()).xml(),
+        ),
         ("malformed", vec!["MsgDefIdr"], without("MsgDefIdr")),
-        ("malformed", vec!["MsgDefIdr"], old().with(|message| message.definition = "sese.020.001.07".into()).xml()),
+        (
+            "malformed",
+            vec!["MsgDefIdr"],
+            old()
+                .with(|message| message.definition = "sese.020.001.07".into())
+                .xml(),
+        ),
         ("malformed", vec!["CreDt"], without("CreDt")),
-        ("malformed", vec!["CreDt"], mobilisation().with(|message| message.created = "yesterday".into()).xml()),
+        (
+            "malformed",
+            vec!["CreDt"],
+            mobilisation()
+                .with(|message| message.created = "yesterday".into())
+                .xml(),
+        ),
         ("signature", vec![], old().xml()),
         ("stale", vec!["CreDt"], old().signed()),
         ("stale", vec!["CreDt"], created(25).signed()),
         ("INTF007", vec!["NONEDEFFXXX"], unknown_party().signed()),
-        ("INTF007", vec![PARTY_B], mobilisation().party(PARTY_B, OTHER_NCB).signed()),
-        ("INTF007", vec![CLOSED_PARTY], mobilisation().party(CLOSED_PARTY, NCB).signed()),
-        ("INTF007", vec![], mobilisation().party(&"é&lt;\n".repeat(90), NCB).signed()),
+        (
+            "INTF007",
+            vec![PARTY_B],
+            mobilisation().party(PARTY_B, OTHER_NCB).signed(),
+        ),
+        (
+            "INTF007",
+            vec![CLOSED_PARTY],
+            mobilisation().party(CLOSED_PARTY, NCB).signed(),
+        ),
+        (
+            "INTF007",
+            vec![],
+            mobilisation().party(&"é&lt;\n".repeat(90), NCB).signed(),
+        ),
         ("INTF002", vec![], unknown_user().signed()),
         ("INTF002", vec![], mobilisation().party(PARTY_A, OTHER_NCB).signed()),
         ("AARR001", vec!["seev.033"], uncovered().signed()),
         ("AARR002", vec![ACCOUNT_B], mobilisation_of(ACCOUNT_B).signed()),
-        ("AARR002", vec![ACCOUNT_ABROAD], mobilisation_of(ACCOUNT_ABROAD).signed()),
+        (
+            "AARR002",
+            vec![ACCOUNT_ABROAD],
+            mobilisation_of(ACCOUNT_ABROAD).signed(),
+        ),
     ]
 }
 
@@ -49,15 +85,27 @@ fn each_rule_refuses_through_each_door_and_tells_the_technical_sender() {
         for door in DOORS {
             let answer = hub.through(door, &xml);
             answer.rejected(rule, &words);
-            assert_eq!(hub.caller(PROVIDER).take().text(), answer.text(), "{rule} through {door:?}");
+            assert_eq!(
+                hub.caller(PROVIDER).take().text(),
+                answer.text(),
+                "{rule} through {door:?}"
+            );
             let item = hub.api(&format!("messages/{}", answer.id()));
-            assert_fields(&item, json!({"family": "ecms", "outcome": "refused", "rule": rule, "sender": PROVIDER}));
+            assert_fields(
+                &item,
+                json!({"family": "ecms", "outcome": "refused", "rule": rule, "sender": PROVIDER}),
+            );
         }
     }
     hub.caller(APPLICATION).assert_no_mail();
     hub.caller(BACK_OFFICE).assert_no_mail();
     for hours in [-47, 23] {
-        hub.instruct(&mobilisation().with(|message| message.created = hours_from_now(hours)).signed()).acked();
+        hub.instruct(
+            &mobilisation()
+                .with(|message| message.created = hours_from_now(hours))
+                .signed(),
+        )
+        .acked();
     }
 }
 
@@ -68,13 +116,23 @@ fn an_admi_007_is_signed_by_the_hub_and_names_what_it_refuses() {
     let rejection = hub.instruct(&message.signed()).rejected("AARR002", &[]);
     assert_signed_by(&rejection.0, HUB_DN);
     assert_eq!(rejection.text("Ref"), "A&B<1>");
-    assert_eq!([rejection.text("Fr").trim(), rejection.text("To").trim()], [HUB_BIC, PARTY_A]);
-    let [own_id] = &hub.journal("message=admi.007.001.01")[..] else { panic!("not one admi.007") };
+    assert_eq!(
+        [rejection.text("Fr").trim(), rejection.text("To").trim()],
+        [HUB_BIC, PARTY_A]
+    );
+    let [own_id] = &hub.journal("message=admi.007.001.01")[..] else {
+        panic!("not one admi.007")
+    };
     assert_eq!(rejection.text("BizMsgIdr"), own_id.replace('-', ""));
 
-    let unreadable = mobilisation().party("no BIC", NCB).with(|message| message.reference = "r".repeat(36));
+    let unreadable = mobilisation()
+        .party("no BIC", NCB)
+        .with(|message| message.reference = "r".repeat(36));
     let rejection = hub.instruct(&unreadable.xml()).rejected("malformed", &[]);
-    assert_eq!([rejection.text("Ref").as_str(), rejection.text("To").trim()], ["NONREF", HUB_BIC]);
+    assert_eq!(
+        [rejection.text("Ref").as_str(), rejection.text("To").trim()],
+        ["NONREF", HUB_BIC]
+    );
 }
 
 #[test]
@@ -87,23 +145,38 @@ fn only_the_operator_learns_why_intf002_failed() {
             let directory = directory.set("user", "Probe", "party", format!("{NCB}/{PARTY_A}"));
             directory.set("user", "Probe", "active", false)
         },
-        |directory| directory.set("user", "Probe", "active", true).set("user", "Probe", "dns", ["O=Party A,CN=XYZ"]),
+        |directory| {
+            directory
+                .set("user", "Probe", "active", true)
+                .set("user", "Probe", "dns", ["O=Party A,CN=XYZ"])
+        },
     ];
     let (mut told, mut known) = (Vec::new(), Vec::new());
     for change in changes {
         hub.change(change);
         let answer = hub.instruct(&mobilisation().user("Probe").signed());
         let path = format!("/api/v1/messages/{}", answer.id());
-        let failed = |caller| hub.caller(caller).get(&path).json()["checks"].as_array().unwrap().last().cloned();
+        let failed = |caller| {
+            hub.caller(caller).get(&path).json()["checks"]
+                .as_array()
+                .unwrap()
+                .last()
+                .cloned()
+        };
         told.push((answer.rejected("INTF002", &[]).text("Desc"), failed(PROVIDER)));
         known.push(failed(OPERATOR).unwrap()["detail"].to_string());
     }
     assert!(told.iter().all(|each| *each == told[0]), "{told:#?}");
     assert_names(&known[3], &["reverse"]);
-    assert_eq!(known.iter().collect::<std::collections::HashSet<_>>().len(), 4, "{known:#?}");
+    assert_eq!(
+        known.iter().collect::<std::collections::HashSet<_>>().len(),
+        4,
+        "{known:#?}"
+    );
 
     hub.change(|directory| directory.set("user", "Probe", "dns", ["cn = xyz , o = PARTY A"]));
-    hub.instruct(&mobilisation().user("Probe").party("PTYADEFF", "NCBADEFF").signed()).acked();
+    hub.instruct(&mobilisation().user("Probe").party("PTYADEFF", "NCBADEFF").signed())
+        .acked();
 }
 
 fn schema(name: &str, root: &str, content: &str) -> String {
@@ -119,7 +192,10 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
     let any = |most| format!(r#"<xs:any processContents="skip" maxOccurs="{most}"/>"#);
     let hub = ecms()
         .file("xsd/head.001.001.01.xsd", &schema("head.001.001.01", "AppHdr", &any(6)))
-        .file("xsd/sese.023.001.11.xsd", &schema("sese.023.001.11", "Document", &any(1)))
+        .file(
+            "xsd/sese.023.001.11.xsd",
+            &schema("sese.023.001.11", "Document", &any(1)),
+        )
         .set("ecms.schemas", "xsd")
         .start();
     for door in DOORS {
@@ -139,7 +215,10 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
 
 #[test]
 fn a_name_with_capitals_finds_its_schema() {
-    let (name, any) = ("DRAFT1sese.999.001.01", r#"<xs:any processContents="skip" maxOccurs="6"/>"#);
+    let (name, any) = (
+        "DRAFT1sese.999.001.01",
+        r#"<xs:any processContents="skip" maxOccurs="6"/>"#,
+    );
     let hub = ecms()
         .file("xsd/head.001.001.01.xsd", &schema("head.001.001.01", "AppHdr", any))
         .file(&format!("xsd/{name}.xsd"), &schema(name, "Document", any))
@@ -156,7 +235,10 @@ fn a_name_with_capitals_finds_its_schema() {
 fn without_schemas_the_log_and_the_checks_say_so() {
     let hub = ecms().start();
     let id = hub.instruct(&mobilisation().signed()).acked();
-    assert_names(&hub.api(&format!("messages/{id}"))["checks"].to_string(), &["not validated"]);
+    assert_names(
+        &hub.api(&format!("messages/{id}"))["checks"].to_string(),
+        &["not validated"],
+    );
     eventually("the warning", || hub.log().contains("not validated").then_some(()));
 }
 
@@ -167,14 +249,18 @@ fn a_repeat_gets_the_first_ack_and_a_reused_reference_is_refused() {
     let xml = message.signed();
     let first = hub.instruct(&xml);
     hub.crash_and_restart();
-    let resigned = message.clone().with(|message| message.created = hours_from_now(-1)).signed();
+    let resigned = message
+        .clone()
+        .with(|message| message.created = hours_from_now(-1))
+        .signed();
     for door in DOORS {
         for xml in [&xml, &resigned] {
             let again = hub.through(door, xml);
             assert_eq!((again.acked_again(), again.text()), (first.acked(), first.text()));
         }
         let other = BANK.sign(&swap(&message.xml(), "TX-1", "TX-2"));
-        hub.through(door, &other).rejected("reference-reused", &["another Document"]);
+        hub.through(door, &other)
+            .rejected("reference-reused", &["another Document"]);
     }
     hub.change(|directory| directory.set("user", MANAGER, "active", false));
     assert_eq!(hub.instruct(&xml).acked_again(), first.id());
@@ -186,13 +272,26 @@ fn a_repeat_gets_the_first_ack_and_a_reused_reference_is_refused() {
 #[test]
 fn a_reference_belongs_to_one_party_and_a_refusal_does_not_use_it_up() {
     let hub = ecms().start();
-    let messages =
-        [mobilisation_of(ACCOUNT_B), mobilisation(), mobilisation_of(ACCOUNT_B).party(PARTY_B, NCB).user(MANAGER_B)];
+    let messages = [
+        mobilisation_of(ACCOUNT_B),
+        mobilisation(),
+        mobilisation_of(ACCOUNT_B).party(PARTY_B, NCB).user(MANAGER_B),
+    ];
     let [refused, mended, of_b] =
         messages.map(|message| message.with(|message| message.reference = "SAME".into()).signed());
     hub.instruct(&refused).rejected("AARR002", &[]);
     hub.instruct(&of_b).acked();
     let answers = at_once(6, |_| hub.instruct(&mended));
-    assert!(answers.iter().all(|answer| answer.has_status(202).id() == answers[0].id()));
-    assert_eq!(answers.iter().filter(|answer| answer.header("fairway-replay").is_none()).count(), 1);
+    assert!(
+        answers
+            .iter()
+            .all(|answer| answer.has_status(202).id() == answers[0].id())
+    );
+    assert_eq!(
+        answers
+            .iter()
+            .filter(|answer| answer.header("fairway-replay").is_none())
+            .count(),
+        1
+    );
 }

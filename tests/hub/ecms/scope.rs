@@ -14,14 +14,24 @@ pub fn about(function: &str, bic: &str, account: &str) -> Business {
         "seev.005" => nest("ToBeCancInstr/InstdPos/AcctId", account),
         "seev.033" | "seev.040" => nest("AcctDtls/SfkpgAcct", account),
         "pacs.009" => {
-            let (own, other) = if code == "CASH" { ("Dbtr", "Cdtr") } else { ("Cdtr", "Dbtr") };
+            let (own, other) = if code == "CASH" {
+                ("Dbtr", "Cdtr")
+            } else {
+                ("Cdtr", "Dbtr")
+            };
             let other = nest(&format!("{other}/FinInstnId/BICFI"), OTHER_NCB);
-            nest("CdtTrfTxInf", &[nest("PmtTpInf/LclInstrm/Prtry", code), side(own), other].concat())
+            nest(
+                "CdtTrfTxInf",
+                &[nest("PmtTpInf/LclInstrm/Prtry", code), side(own), other].concat(),
+            )
         }
         "pacs.010" => nest("CdtInstr", &side("Cdtr")),
         "camt.011" => nest("LmtDtls/LmtId/Cur/AcctId/Othr/Id", account),
         "camt.056" => nest("Assgnmt/Assgnr/Agt/FinInstnId/BICFI", bic),
-        "admi.005" => nest("RptQryCrit/SchCrit", &(nest("AcctId/EQ/Othr/Id", account) + &nest("PtyId/Id/AnyBIC", bic))),
+        "admi.005" => nest(
+            "RptQryCrit/SchCrit",
+            &(nest("AcctId/EQ/Othr/Id", account) + &nest("PtyId/Id/AnyBIC", bic)),
+        ),
         "camt.998" => nest("PrtryData", &(nest("Tp", code) + &nest("Data/Any/PoolId", account))),
         _ => String::new(),
     };
@@ -34,7 +44,11 @@ fn hub() -> Hub {
         "credit-freezing marketable-assets corporate-actions credit-claims marginal-lending cash-collateral reporting";
     let roles: Vec<_> = roles.split(' ').map(|role| format!("a2a-{role}")).collect();
     ecms()
-        .directory(|directory| directory.set("user", MANAGER, "roles", roles).a2a_user("Central", NCB, &["ncb-a2a"]))
+        .directory(|directory| {
+            directory
+                .set("user", MANAGER, "roles", roles)
+                .a2a_user("Central", NCB, &["ncb-a2a"])
+        })
         .start()
 }
 
@@ -56,7 +70,11 @@ fn every_scope_path_is_checked_and_required() {
     let emptied = |function, value: &str| {
         about(function, PARTY_A, ACCOUNT_A).with(|message| {
             let (before, after) = message.document.split_once(value).unwrap();
-            message.document = format!("{}{}", &before[..before.rfind('<').unwrap()], after.split_once('>').unwrap().1);
+            message.document = format!(
+                "{}{}",
+                &before[..before.rfind('<').unwrap()],
+                after.split_once('>').unwrap().1
+            );
         })
     };
     for function in by_account.split(' ').chain(by_both.split(' ')) {
@@ -86,7 +104,10 @@ fn every_occurrence_counts_with_its_whole_text() {
     let query = |criterion: &str| {
         business(
             "admi.005.001.01",
-            &nest("RptQryCrit/SchCrit", &(criterion.to_owned() + &nest("PtyId/Id/AnyBIC", PARTY_A))),
+            &nest(
+                "RptQryCrit/SchCrit",
+                &(criterion.to_owned() + &nest("PtyId/Id/AnyBIC", PARTY_A)),
+            ),
         )
     };
     let central = |account| mobilisation_of(account).party(NCB, HUB_BIC).user("Central");

@@ -5,7 +5,10 @@ use super::*;
 #[test]
 fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
     let hub = ecms().start();
-    let (xml, other) = (mobilisation().signed(), BANK.sign(&swap(&mobilisation().xml(), "TX-1", "TX-9")));
+    let (xml, other) = (
+        mobilisation().signed(),
+        BANK.sign(&swap(&mobilisation().xml(), "TX-1", "TX-9")),
+    );
     let part = |name| piece(&xml, name);
     let changed = |old, new: &str| swap(&xml, old, new);
     let forged = piece(&other, "Document");
@@ -17,30 +20,94 @@ fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
         (changed("<TxId>", "<?note x?><TxId>"), "signature", "Document"),
         (changed("REF-", "REG-"), "signature", "AppHdr"),
         (changed(&BANK.base64(), &NSP.base64()), "signature", "KeyInfo"),
-        (changed(part("ds:SignatureValue"), piece(&other, "ds:SignatureValue")), "signature", ""),
+        (
+            changed(part("ds:SignatureValue"), piece(&other, "ds:SignatureValue")),
+            "signature",
+            "",
+        ),
         (changed(signature, piece(&other, "ds:Signature")), "signature", ""),
         (changed(signature, &signature.repeat(2)), "signature", ""),
         (changed(part("Document"), forged), "signature", "Document"),
-        (swap(&changed(signature, ""), "</BizData>", &format!("{signature}</BizData>")), "signature", ""),
-        (swap(&changed(signature, ""), "</Fr>", &format!("{signature}</Fr>")), "signature", ""),
+        (
+            swap(&changed(signature, ""), "</BizData>", &format!("{signature}</BizData>")),
+            "signature",
+            "",
+        ),
+        (
+            swap(&changed(signature, ""), "</Fr>", &format!("{signature}</Fr>")),
+            "signature",
+            "",
+        ),
         (changed(reference, ""), "signature", ""),
         (changed(reference, &reference.repeat(2)), "signature", ""),
-        (changed("</ds:Signature>", "<ds:Object>x</ds:Object></ds:Signature>"), "signature", "Object"),
-        (changed("<ds:Signature ", r#"<ds:Signature Note="x" "#), "signature", "Note"),
-        (changed("<ds:Signature ", r#"<ds:Signature xmlns:p="u" p:Id="x" "#), "signature", "Id"),
-        (changed("<ds:Signature ", r#"<ds:Signature Id="free text" "#), "signature", "Id"),
-        (changed("<ds:Signature ", &format!(r#"<ds:Signature Id="{key_id}" "#)), "signature", "Id"),
-        (changed("<ds:SignatureValue>", r#"<ds:SignatureValue xml:base="x">"#), "signature", "base"),
-        (changed("</ds:Signature>", "<?note x?></ds:Signature>"), "signature", "instruction"),
-        (changed("</ds:SignatureValue>", "<?note x?></ds:SignatureValue>"), "signature", "instruction"),
-        (changed("2001/04/xmldsig-more#rsa-sha256", "2000/09/xmldsig#rsa-sha1"), "signature", "sha1"),
-        (changed("2001/04/xmlenc#sha256", "2000/09/xmldsig#sha1"), "signature", "sha1"),
-        (changed("2000/09/xmldsig#enveloped-signature", "TR/1999/REC-xpath-19991116"), "signature", ""),
+        (
+            changed("</ds:Signature>", "<ds:Object>x</ds:Object></ds:Signature>"),
+            "signature",
+            "Object",
+        ),
+        (
+            changed("<ds:Signature ", r#"<ds:Signature Note="x" "#),
+            "signature",
+            "Note",
+        ),
+        (
+            changed("<ds:Signature ", r#"<ds:Signature xmlns:p="u" p:Id="x" "#),
+            "signature",
+            "Id",
+        ),
+        (
+            changed("<ds:Signature ", r#"<ds:Signature Id="free text" "#),
+            "signature",
+            "Id",
+        ),
+        (
+            changed("<ds:Signature ", &format!(r#"<ds:Signature Id="{key_id}" "#)),
+            "signature",
+            "Id",
+        ),
+        (
+            changed("<ds:SignatureValue>", r#"<ds:SignatureValue xml:base="x">"#),
+            "signature",
+            "base",
+        ),
+        (
+            changed("</ds:Signature>", "<?note x?></ds:Signature>"),
+            "signature",
+            "instruction",
+        ),
+        (
+            changed("</ds:SignatureValue>", "<?note x?></ds:SignatureValue>"),
+            "signature",
+            "instruction",
+        ),
+        (
+            changed("2001/04/xmldsig-more#rsa-sha256", "2000/09/xmldsig#rsa-sha1"),
+            "signature",
+            "sha1",
+        ),
+        (
+            changed("2001/04/xmlenc#sha256", "2000/09/xmldsig#sha1"),
+            "signature",
+            "sha1",
+        ),
+        (
+            changed("2000/09/xmldsig#enveloped-signature", "TR/1999/REC-xpath-19991116"),
+            "signature",
+            "",
+        ),
         (after_document(forged), "malformed", "Document"),
         (after_document(&nest("Annex", forged)), "malformed", "Document"),
         (after_document(piece(&other, "AppHdr")), "malformed", "AppHdr"),
-        (changed(part("Document"), &nest("Annex", part("Document"))), "malformed", ""),
-        (changed("</ds:Signature>", &format!("{forged}</ds:Signature>")), "malformed", "Document"),
+        (
+            changed(part("Document"), &nest("Annex", part("Document"))),
+            "malformed",
+            "",
+        ),
+        (
+            changed("</ds:Signature>", &format!("{forged}</ds:Signature>")),
+            "malformed",
+            "Document",
+        ),
     ] {
         hub.instruct(&xml).rejected(rule, &[word]);
         assert_ne!(verify(&xml, &ROOT.pem(), &[]).code, Some(0), "{xml}");
@@ -73,7 +140,8 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
         (unchained, "trust"),
     ] {
         for door in DOORS {
-            hub.through(door, &signer.sign(&mobilisation().xml())).rejected("signature", &[word]);
+            hub.through(door, &signer.sign(&mobilisation().xml()))
+                .rejected("signature", &[word]);
         }
     }
     hub.caller(APPLICATION).assert_no_mail();
@@ -85,7 +153,12 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
 /// Ways to write the same signed `AppHdr` and `Document`.
 const REWRITINGS: [fn(&str) -> String; 9] = [
     |pair| pair.to_owned(),
-    |pair| format!("\u{feff}<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n{}", wrapped(pair).replace('\n', "\r\n")),
+    |pair| {
+        format!(
+            "\u{feff}<?xml version=\"1.0\" encoding=\"UTF-8\"?>\r\n{}",
+            wrapped(pair).replace('\n', "\r\n")
+        )
+    },
     |pair| format!(r#"<RequestPayload xmlns="relative" xmlns:unused="urn:x" xml:lang="de">{pair}</RequestPayload>"#),
     |pair| format!(r#"<s:DataPDU xmlns:s="urn:swift:saa:xsd:saa.2.0"><s:Header/><s:Body>{pair}</s:Body></s:DataPDU>"#),
     |pair| wrapped(&swap(pair, "TX-1", "<![CDATA[TX]]>&#45;1")),
@@ -119,13 +192,19 @@ fn a_bank_may_sign_other_prefixes_versions_and_header_elements() {
     let inherited = prefixed(&message.document).replace(&format!(r#" xmlns:s="{ISO}sese.023.001.11""#), "");
     let unqualified = r#"<SplmtryData><Plain xmlns="" note="a&#9;b&#10;">é&#13;</Plain></SplmtryData></Msg>"#;
     for xml in [
-        format!(r#"<W xmlns:s="{ISO}sese.023.001.11">{}{inherited}</W>"#, prefixed(&message.header())),
+        format!(
+            r#"<W xmlns:s="{ISO}sese.023.001.11">{}{inherited}</W>"#,
+            prefixed(&message.header())
+        ),
         edited("head.001.001.01", "head.001.001.04"),
         edited("urn:iso:std:iso:20022:tech:xsd:sese", "urn:swift:xsd:sese"),
         edited("11</MsgDefIdr>", "09CORE</MsgDefIdr><BizSvc>swift.x</BizSvc>"),
         edited("<MmbId>", "<ClrSysId><Prtry>ECMS</Prtry></ClrSysId><MmbId>"),
         edited("</CreDt>", "</CreDt><Rltd><BizMsgIdr>EARLIER</BizMsgIdr></Rltd>"),
-        edited("</Msg>", r#"<SplmtryData><Document xmlns="urn:other"/></SplmtryData></Msg>"#),
+        edited(
+            "</Msg>",
+            r#"<SplmtryData><Document xmlns="urn:other"/></SplmtryData></Msg>"#,
+        ),
         edited("</Msg>", unqualified),
     ] {
         hub.instruct(&BANK.sign(&xml)).acked();

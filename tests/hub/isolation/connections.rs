@@ -31,14 +31,20 @@ fn ports_that_inherit_a_hanging_url_share_the_connections_of_its_host() {
     network.accept(&notification("Hazmat"));
     network.open(&request("Hazmat"));
     hub.await_metric("delivery_connections", 128);
-    assert_eq!(hub.number("SELECT count(*) FROM deliveries WHERE route = 'requester' AND lease IS NOT NULL"), 128);
+    assert_eq!(
+        hub.number("SELECT count(*) FROM deliveries WHERE route = 'requester' AND lease IS NOT NULL"),
+        128
+    );
 }
 
 #[test]
 fn ports_at_one_host_take_turns_at_its_connections() {
     let recipient = Mock::start(&["--delay", "20ms"]);
     let ports = |directory| with_ports(directory, 6).with(GERMANY, "requester_url", recipient.url("/"));
-    let hub = Hub::builder().set("delivery.connections_per_host", 2).directory(ports).start();
+    let hub = Hub::builder()
+        .set("delivery.connections_per_host", 2)
+        .directory(ports)
+        .start();
     at_once(6, |number| (0..4).for_each(|_| ask_in_vain(&hub, &port(number))));
     recipient.wait_for(24);
     hub.await_metric("delivery_connections", 0);
@@ -55,14 +61,18 @@ fn with_few_descriptors_hanging_hosts_and_silent_callers_leave_room_for_others()
     });
     network.hub.kill();
     network.hub.serve_under_ulimit("-n 400");
-    at_once(3, |number| (0..64).for_each(|_| ask_in_vain(&network.hub, &port(number))));
+    at_once(3, |number| {
+        (0..64).for_each(|_| ask_in_vain(&network.hub, &port(number)))
+    });
     let _silent: Vec<_> = (0..500).map(|_| connect_silently(&network.hub)).collect();
 
     network.hub.stranger().get("/healthz").has_status(200);
     network.accept(&notification("Hazmat"));
     network.open(&request("Hazmat"));
     assert_names(&network.hub.log(), &["only 400 files", "limits.connections"]);
-    let open = std::fs::read_dir(format!("/proc/{}/fd", network.hub.process().pid())).unwrap().count();
+    let open = std::fs::read_dir(format!("/proc/{}/fd", network.hub.process().pid()))
+        .unwrap()
+        .count();
     assert!(open < 300, "{open} are open");
 }
 
@@ -72,7 +82,10 @@ fn the_hub_raises_its_descriptor_limit_to_the_hard_one() {
     let mut hub = Hub::builder().prepare();
     hub.serve_under_ulimit("-S -n 100");
     let limits = std::fs::read_to_string(format!("/proc/{}/limits", hub.process().pid())).unwrap();
-    let line = limits.lines().find_map(|line| line.strip_prefix("Max open files")).unwrap();
+    let line = limits
+        .lines()
+        .find_map(|line| line.strip_prefix("Max open files"))
+        .unwrap();
     let soft_and_hard: Vec<&str> = line.split_whitespace().collect();
     assert_eq!(soft_and_hard[0], soft_and_hard[1]);
 }
@@ -85,13 +98,23 @@ fn strangers_lose_their_oldest_connections_and_a_known_caller_keeps_its_own() {
     let mut silent: Vec<_> = (0..200).map(|_| connect_silently(&hub)).collect();
     hub.assert_serves_a_bystander();
     assert!(hub.count("connections") <= 100);
-    assert_eq!(silent[0].read(&mut [0]).unwrap_or(0), 0, "it is closed, and has not timed out with 408");
-    known.send(b"GET /healthz HTTP/1.1\r\nHost: hub\r\n\r\n").answer().has_status(200);
+    assert_eq!(
+        silent[0].read(&mut [0]).unwrap_or(0),
+        0,
+        "it is closed, and has not timed out with 408"
+    );
+    known
+        .send(b"GET /healthz HTTP/1.1\r\nHost: hub\r\n\r\n")
+        .answer()
+        .has_status(200);
 }
 
 #[test]
 fn handshakes_that_never_begin_do_not_stop_a_hub_with_tls() {
-    let hub = Hub::builder().tls(&CA.issue("Hub")).set("limits.connections", 100).start();
+    let hub = Hub::builder()
+        .tls(&CA.issue("Hub"))
+        .set("limits.connections", 100)
+        .start();
     let _silent: Vec<_> = (0..300).map(|_| connect_silently(&hub)).collect();
     hub.assert_serves_a_bystander();
     assert!(hub.count("connections") <= 100);
@@ -100,7 +123,9 @@ fn handshakes_that_never_begin_do_not_stop_a_hub_with_tls() {
 #[test]
 fn a_caller_may_occupy_half_of_the_connections_with_its_requests() {
     let hub = Hub::builder().set("limits.connections", 20).start();
-    let mut polls: Vec<_> = (0..9).map(|_| Connection::get(&hub, GERMANY, "/mailbox?wait=60")).collect();
+    let mut polls: Vec<_> = (0..9)
+        .map(|_| Connection::get(&hub, GERMANY, "/mailbox?wait=60"))
+        .collect();
     let refused = eventually("a refusal", || {
         polls.push(Connection::get(&hub, GERMANY, "/mailbox?wait=60"));
         Some(hub.post(&notification("Port"))).filter(|answer| answer.status != 202)
@@ -119,12 +144,23 @@ fn many_readers_share_a_few_sessions_of_the_database() {
     let sessions = || {
         let query =
             "SELECT pid FROM pg_stat_activity WHERE datname = current_database() AND application_name = 'fairway'";
-        postgres::psql(&hub.store_url, query).exits(0).stdout.lines().map(str::to_owned).collect::<Vec<_>>()
+        postgres::psql(&hub.store_url, query)
+            .exits(0)
+            .stdout
+            .lines()
+            .map(str::to_owned)
+            .collect::<Vec<_>>()
     };
     let mut seen = std::collections::HashSet::new();
     for _ in 0..5 {
         at_once(32, |index| {
-            (0..5).for_each(|_| drop(hub.caller([SPAIN, GERMANY, FINLAND][index % 3]).get("/api/v1/messages").json()))
+            (0..5).for_each(|_| {
+                drop(
+                    hub.caller([SPAIN, GERMANY, FINLAND][index % 3])
+                        .get("/api/v1/messages")
+                        .json(),
+                )
+            })
         });
         seen.extend(sessions());
     }

@@ -36,13 +36,27 @@ fn switching_a_recipient_off_and_on_says_what_becomes_of_its_deliveries() {
 
     let operator = Browser::sign_in(&hub, OPERATOR);
     let path = format!("/authorities/entry?id={BREMERHAVEN}");
-    let review = operator.post(&path, &[("seen", &value(&operator.read(&path), "seen")), ("step", "review-removal")]);
-    assert_names(&review.has_status(200).text(), &["pending for it (2) would be dead", "planned downtime"]);
+    let review = operator.post(
+        &path,
+        &[
+            ("seen", &value(&operator.read(&path), "seen")),
+            ("step", "review-removal"),
+        ],
+    );
+    assert_names(
+        &review.has_status(200).text(),
+        &["pending for it (2) would be dead", "planned downtime"],
+    );
 
     for said in warnings(&hub, &on.clone().with(BREMERHAVEN, "active", false)) {
-        assert_names(&said, &[BREMERHAVEN, "pending for it (2) would be dead", "planned downtime"]);
+        assert_names(
+            &said,
+            &[BREMERHAVEN, "pending for it (2) would be dead", "planned downtime"],
+        );
     }
-    eventually("both to be dead", || (column(&hub.api("deliveries")["items"], "state") == ["dead"; 2]).then_some(()));
+    eventually("both to be dead", || {
+        (column(&hub.api("deliveries")["items"], "state") == ["dead"; 2]).then_some(())
+    });
     for said in warnings(&hub, &on) {
         assert_names(&said, &[BREMERHAVEN, "dead deliveries (2) stay dead"]);
     }

@@ -7,7 +7,9 @@ const READS: &str = r#"transactions_total{kind="read"}"#;
 
 fn pulling_ports(count: usize) -> Hub {
     let pulling = |directory| {
-        with_ports(directory, count).with(GERMANY, "requester_url", "pull").with(SPAIN, "requester_url", "pull")
+        with_ports(directory, count)
+            .with(GERMANY, "requester_url", "pull")
+            .with(SPAIN, "requester_url", "pull")
     };
     Hub::builder().directory(pulling).start()
 }
@@ -17,7 +19,9 @@ fn idle_polls_do_not_read_the_store_again() {
     let hub = pulling_ports(20);
     (0..20).for_each(|number| ask_in_vain(&hub, &port(number)));
     let before = hub.count(READS);
-    let mut polls: Vec<_> = (0..300).map(|_| Connection::get(&hub, SPAIN, "/mailbox?wait=2")).collect();
+    let mut polls: Vec<_> = (0..300)
+        .map(|_| Connection::get(&hub, SPAIN, "/mailbox?wait=2"))
+        .collect();
     assert!(polls.iter_mut().all(|poll| poll.status() == 204));
     // Each looks once. The rest are the hub's own chores; four looks a second would make 2,400.
     let reads = hub.count(READS) - before;
@@ -27,10 +31,14 @@ fn idle_polls_do_not_read_the_store_again() {
 #[test]
 fn each_waiting_poll_of_a_dispatcher_gets_one_of_its_ports_deliveries() {
     let hub = pulling_ports(12);
-    let mut polls: Vec<_> = (0..12).map(|_| Connection::get(&hub, GERMANY, "/mailbox?wait=15")).collect();
+    let mut polls: Vec<_> = (0..12)
+        .map(|_| Connection::get(&hub, GERMANY, "/mailbox?wait=15"))
+        .collect();
     at_once(12, |number| ask_in_vain(&hub, &port(number)));
-    let keys: std::collections::HashSet<String> =
-        polls.iter_mut().map(|poll| poll.answer().has_status(200).key().to_owned()).collect();
+    let keys: std::collections::HashSet<String> = polls
+        .iter_mut()
+        .map(|poll| poll.answer().has_status(200).key().to_owned())
+        .collect();
     assert_eq!(keys.len(), 12);
 }
 
@@ -49,7 +57,11 @@ fn a_poll_whose_caller_has_gone_leaves_the_delivery_to_a_live_one() {
 #[test]
 fn a_delivery_whose_download_broke_off_is_offered_again_at_once() {
     let pulling = |directory: Directory| directory.with(SPAIN, "requester_url", "pull");
-    let hub = Hub::builder().set("delivery.timeout", "1h").set("limits.ssn_bytes", 20 * MIB).directory(pulling).start();
+    let hub = Hub::builder()
+        .set("delivery.timeout", "1h")
+        .set("limits.ssn_bytes", 20 * MIB)
+        .directory(pulling)
+        .start();
     hub.post(&large_notification("Hazmat", 19 * MIB)).accepted();
     hub.post(&request("Hazmat")).accepted();
     assert_eq!(Connection::get(&hub, SPAIN, "/mailbox").status(), 200);

@@ -17,7 +17,10 @@ fn downloads_that_are_not_read_hold_only_their_callers_share() {
     let mut unread: Vec<_> = (0..100).map(|_| Connection::get(&hub, GERMANY, &path)).collect();
     let statuses: Vec<u16> = unread.iter_mut().map(Connection::status).collect();
     let served = statuses.iter().filter(|&&status| status == 200).count();
-    assert!((1..=2).contains(&served) && statuses.iter().all(|status| [200, 503].contains(status)), "{statuses:?}");
+    assert!(
+        (1..=2).contains(&served) && statuses.iter().all(|status| [200, 503].contains(status)),
+        "{statuses:?}"
+    );
 
     let refused = hub.caller(GERMANY).get(&path);
     assert_names(&refused.has_status(503).text(), &["limits.in_flight"]);
@@ -26,7 +29,11 @@ fn downloads_that_are_not_read_hold_only_their_callers_share() {
     hub.assert_serves_a_bystander();
     drop(unread);
     hub.await_metric("outgoing_bytes", 0);
-    assert!(hub.peak_memory() < bound(64 * MIB, 100), "{} MiB", hub.peak_memory() / MIB);
+    assert!(
+        hub.peak_memory() < bound(64 * MIB, 100),
+        "{} MiB",
+        hub.peak_memory() / MIB
+    );
 }
 
 #[test]
@@ -34,7 +41,10 @@ fn a_download_that_is_not_read_ends_after_the_body_timeout() {
     let mut hub = Hub::builder().set("limits.ssn_bytes", 20 * MIB).start();
     let id = hub.post(&large_notification("Port", 19 * MIB)).accepted();
     let config = std::fs::read_to_string(hub.folder().join("fairway.toml")).unwrap();
-    hub.write("fairway.toml", &swap(&config, "[limits]", "[limits]\nbody_timeout = '300ms'"));
+    hub.write(
+        "fairway.toml",
+        &swap(&config, "[limits]", "[limits]\nbody_timeout = '300ms'"),
+    );
     hub.crash_and_restart();
     let mut unread = Connection::get(&hub, GERMANY, &format!("/api/v1/messages/{id}/raw"));
     assert_eq!(unread.status(), 200);
@@ -47,13 +57,23 @@ fn large_messages_are_parsed_in_turns() {
     let mut hub = Hub::builder().set("limits.in_flight", 16 * MIB).start();
     // The tree is built before the root is found to be unknown. Nine such trees at once would pass the bound.
     let body = format!("<a>{}</a>", "<b/>".repeat(300_000));
-    let headers = |holder| format!("Authorization: Bearer {}\r\nContent-Length: {}", token_of(holder), body.len());
+    let headers = |holder| {
+        format!(
+            "Authorization: Bearer {}\r\nContent-Length: {}",
+            token_of(holder),
+            body.len()
+        )
+    };
     let post = |index: usize| {
         Connection::open_to(&hub, "/ssn", &headers([SPAIN, GERMANY, FINLAND][index % 3])).send(body.as_bytes())
     };
     let statuses = at_once(9, |index| post(index).answer().status);
     assert_eq!(statuses, [400; 9]);
-    assert!(hub.peak_memory() < bound(16 * MIB, 9), "{} MiB", hub.peak_memory() / MIB);
+    assert!(
+        hub.peak_memory() < bound(16 * MIB, 9),
+        "{} MiB",
+        hub.peak_memory() / MIB
+    );
 }
 
 #[test]
@@ -64,7 +84,8 @@ fn a_callers_stalled_uploads_leave_room_for_the_others() {
     let refused = hub.post(&large_notification("Port", 100_000));
     assert_postponed(&refused, "busy");
     assert_names(&refused.text(), &["your share", "limits.in_flight"]);
-    hub.post(&large_notification("Port", 400_000).by(FINLAND, RAUMA)).accepted();
+    hub.post(&large_notification("Port", 400_000).by(FINLAND, RAUMA))
+        .accepted();
 }
 
 #[test]
@@ -73,7 +94,10 @@ fn a_large_delivery_is_pushed_whole() {
     network.accept(&notification("Hazmat"));
     let dialogue = network.open(&request("Hazmat"));
     network.accept(&response("Hazmat", &dialogue).edit("Paint", &"Paint ".repeat(100_000)));
-    assert_eq!(network.requester.wait(&dialogue).xml.0.matches("Paint").count(), 100_000);
+    assert_eq!(
+        network.requester.wait(&dialogue).xml.0.matches("Paint").count(),
+        100_000
+    );
     network.hub.await_metric("outgoing_bytes", 0);
 }
 

@@ -27,7 +27,8 @@ impl Hub {
 
     #[track_caller]
     fn count(&self, series: &str) -> usize {
-        self.metric(series).unwrap_or_else(|| panic!("there is no metric {series}")) as usize
+        self.metric(series)
+            .unwrap_or_else(|| panic!("there is no metric {series}")) as usize
     }
 
     #[cfg(target_os = "linux")]

@@ -7,27 +7,43 @@ use crate::support::iso::file;
 
 #[test]
 fn past_its_budget_a_callers_refused_bodies_are_cut_short_and_still_journalled() {
-    let hub = Hub::builder().directory(|directory| directory.with(GERMANY, "active", false)).start();
+    let hub = Hub::builder()
+        .directory(|directory| directory.with(GERMANY, "active", false))
+        .start();
     let junk = "x".repeat(60_000);
     let post_junk = |holder| {
         let id = hub.caller(holder).post("/ssn", junk.clone()).id();
         hub.api(&format!("messages/{id}"))["cut_short"] == true
     };
     assert!(!post_junk(GERMANY));
-    at_once(4, |_| (0..100).for_each(|_| drop(hub.caller(GERMANY).post("/ssn", junk.clone()))));
+    at_once(4, |_| {
+        (0..100).for_each(|_| drop(hub.caller(GERMANY).post("/ssn", junk.clone())))
+    });
     assert!(!post_junk(FINLAND));
-    assert_eq!(hub.number("SELECT count(*) FROM messages WHERE outcome = 'refused'"), 402);
+    assert_eq!(
+        hub.number("SELECT count(*) FROM messages WHERE outcome = 'refused'"),
+        402
+    );
     // The budget is 8 MiB and fills again by that much in a minute, and 23 MiB were posted.
     let stored = hub.number("SELECT sum(length(body)) FROM messages") as usize;
     assert!((8 * MIB..16 * MIB).contains(&stored), "{stored}");
-    assert_eq!(hub.number("SELECT max(length(body)) FROM messages WHERE cut_short = 1"), 256);
+    assert_eq!(
+        hub.number("SELECT max(length(body)) FROM messages WHERE cut_short = 1"),
+        256
+    );
 }
 
 #[test]
 fn a_file_of_empty_payloads_gets_each_result_and_few_receipts() {
     let hub = ecms().start();
-    assert_eq!(hub.instruct(&file(vec![String::new(); 1000])).results(), ["malformed"; 1000]);
-    assert_eq!(hub.number("SELECT count(*) FROM messages WHERE outcome = 'refused'"), 1000);
+    assert_eq!(
+        hub.instruct(&file(vec![String::new(); 1000])).results(),
+        ["malformed"; 1000]
+    );
+    assert_eq!(
+        hub.number("SELECT count(*) FROM messages WHERE outcome = 'refused'"),
+        1000
+    );
     assert_eq!(hub.number("SELECT count(*) FROM deliveries"), 100);
 }
 

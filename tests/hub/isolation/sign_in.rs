@@ -13,7 +13,12 @@ fn guess(hub: &Hub) {
     let guesser = Browser::at_the_door(hub);
     attempt(&guesser, OPERATOR, "a guess").has_status(401);
     hub.sql("UPDATE sign_in_failures SET failures = 20");
-    assert!(attempt(&guesser, OPERATOR, PASSWORD).has_status(429).header("retry-after").is_some());
+    assert!(
+        attempt(&guesser, OPERATOR, PASSWORD)
+            .has_status(429)
+            .header("retry-after")
+            .is_some()
+    );
 }
 
 #[cfg(target_os = "linux")]
@@ -22,9 +27,13 @@ fn guesses_from_one_address_do_not_delay_the_person_at_another() {
     let hub = Hub::start();
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
     guess(&hub);
-    let elsewhere =
-        client().local_address(std::net::IpAddr::from([127, 0, 0, 2])).redirect(reqwest::redirect::Policy::none());
-    let person = Caller { client: elsewhere.build().unwrap(), ..hub.stranger() };
+    let elsewhere = client()
+        .local_address(std::net::IpAddr::from([127, 0, 0, 2]))
+        .redirect(reqwest::redirect::Policy::none());
+    let person = Caller {
+        client: elsewhere.build().unwrap(),
+        ..hub.stranger()
+    };
     let person = Browser::keeping(person.clone(), &person.get("/console/sign-in"), "/sign-in");
     attempt(&person, OPERATOR, PASSWORD).has_status(303);
 }
@@ -34,11 +43,24 @@ fn guesses_from_the_same_address_do_not_delay_a_browser_that_has_signed_in_befor
     let hub = Hub::start();
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
     let signed_in = attempt(&Browser::at_the_door(&hub), OPERATOR, PASSWORD);
-    let cookie =
-        signed_in.headers.get_all("set-cookie").iter().nth(1).unwrap().to_str().unwrap().split(';').next().unwrap();
+    let cookie = signed_in
+        .headers
+        .get_all("set-cookie")
+        .iter()
+        .nth(1)
+        .unwrap()
+        .to_str()
+        .unwrap()
+        .split(';')
+        .next()
+        .unwrap();
     guess(&hub);
     let with_cookie = |cookie| {
-        Browser::keeping(visitor(&hub).header("Cookie", cookie), &visitor(&hub).get("/console/sign-in"), "/sign-in")
+        Browser::keeping(
+            visitor(&hub).header("Cookie", cookie),
+            &visitor(&hub).get("/console/sign-in"),
+            "/sign-in",
+        )
     };
     attempt(&with_cookie("fairway_browser=made-up"), OPERATOR, PASSWORD).has_status(429);
     attempt(&with_cookie(cookie), OPERATOR, PASSWORD).has_status(303);
@@ -47,7 +69,11 @@ fn guesses_from_the_same_address_do_not_delay_a_browser_that_has_signed_in_befor
 #[test]
 fn a_failed_sign_in_leaves_the_failures_of_other_names_to_a_chore_that_deletes_them_in_steps() {
     let mut hub = Hub::start();
-    let name = if hub.is_on_sqlite() { "randomblob(32)" } else { "sha256(n::text::bytea)" };
+    let name = if hub.is_on_sqlite() {
+        "randomblob(32)"
+    } else {
+        "sha256(n::text::bytea)"
+    };
     hub.kill();
     hub.sql(&format!(
         "WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 2560)
@@ -55,6 +81,8 @@ fn a_failed_sign_in_leaves_the_failures_of_other_names_to_a_chore_that_deletes_t
     ));
     hub.serve();
     attempt(&Browser::at_the_door(&hub), "a new name", "a guess").has_status(401);
-    eventually("the old failures to go", || (hub.number("SELECT count(*) FROM sign_in_failures") == 2).then_some(()));
+    eventually("the old failures to go", || {
+        (hub.number("SELECT count(*) FROM sign_in_failures") == 2).then_some(())
+    });
     assert!(hub.count(r#"transactions_total{kind="write"}"#) >= 10);
 }

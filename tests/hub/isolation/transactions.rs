@@ -8,7 +8,9 @@ use crate::support::signing::{BANK, NSP};
 const WRITES: &str = r#"transactions_total{kind="write"}"#;
 
 fn pulling(directory: Directory) -> Directory {
-    directory.with(GERMANY, "provider_url", "pull").with(SPAIN, "requester_url", "pull")
+    directory
+        .with(GERMANY, "provider_url", "pull")
+        .with(SPAIN, "requester_url", "pull")
 }
 
 #[test]
@@ -19,11 +21,15 @@ fn a_large_notification_is_parsed_outside_the_transaction_of_each_request() {
     assert_eq!(hub.count("preparations_total"), 0);
 
     let contact = r#"<ContactDetails Name="Harbour office" Phone="+49400000000"/></Notification>"#;
-    hub.post(&large_notification("Port", MIB).edit("</Notification>", contact)).accepted();
+    hub.post(&large_notification("Port", MIB).edit("</Notification>", contact))
+        .accepted();
     at_once(8, |_| hub.post(&request("Port")).accepted());
     assert_eq!(hub.count("preparations_total"), 8);
     assert_names(&hub.caller(SPAIN).take().text(), &["Harbour office"]);
-    assert_eq!(hub.caller(SPAIN).post("/api/v1/check", request("Port").xml()).json()["outcome"], "accepted");
+    assert_eq!(
+        hub.caller(SPAIN).post("/api/v1/check", request("Port").xml()).json()["outcome"],
+        "accepted"
+    );
 }
 
 #[test]
@@ -37,7 +43,10 @@ fn a_large_notification_stands_in_after_a_deadline_a_discard_or_a_dead_question(
 
     let question = hub.delivery(&hub.post(&request("Hazmat")).accepted(), "Req", in_state("pending"));
     hub.caller(OPERATOR)
-        .post(&format!("/api/v1/deliveries/{}/discard", question["id"].as_str().unwrap()), "")
+        .post(
+            &format!("/api/v1/deliveries/{}/discard", question["id"].as_str().unwrap()),
+            "",
+        )
         .has_status(204);
     assert_stands_in(&hub);
 
@@ -69,10 +78,19 @@ fn a_reference_that_an_earlier_step_of_the_file_took_is_found_by_a_post_and_by_a
     let hub = ecms().start();
     let mut messages: Vec<Business> = (0..70).map(|_| mobilisation()).collect();
     let first = messages[0].clone();
-    messages.extend([mobilisation_of(IBAN_A).with(|it| it.reference = first.reference.clone()), first]);
+    messages.extend([
+        mobilisation_of(IBAN_A).with(|it| it.reference = first.reference.clone()),
+        first,
+    ]);
     let xml = BANK.sign(&file(messages.iter().map(Business::xml)));
-    assert_eq!(hub.caller(PROVIDER).post("/api/v1/check", xml.clone()).json()["rule"], "reference-reused");
-    assert_eq!(hub.instruct(&xml).results()[69..], ["accepted", "reference-reused", "accepted"]);
+    assert_eq!(
+        hub.caller(PROVIDER).post("/api/v1/check", xml.clone()).json()["rule"],
+        "reference-reused"
+    );
+    assert_eq!(
+        hub.instruct(&xml).results()[69..],
+        ["accepted", "reference-reused", "accepted"]
+    );
     assert_eq!(hub.journal("outcome=accepted").len(), 70);
 }
 
@@ -96,14 +114,21 @@ fn an_envelope_that_was_cut_off_between_steps_keeps_its_id_and_can_be_sent_again
 
 #[test]
 fn resending_all_goes_in_steps() {
-    let hub = Hub::builder().directory(|directory| directory.with(GERMANY, "requester_url", "pull")).start();
+    let hub = Hub::builder()
+        .directory(|directory| directory.with(GERMANY, "requester_url", "pull"))
+        .start();
     at_once(6, |_| (0..100).for_each(|_| ask_in_vain(&hub, GERMANY)));
     hub.sql("UPDATE deliveries SET state = 'dead', due_at = NULL");
     let before = hub.count(WRITES);
-    let answer = hub.caller(GERMANY).post(&format!("/api/v1/deliveries/resend?recipient={GERMANY}"), "");
+    let answer = hub
+        .caller(GERMANY)
+        .post(&format!("/api/v1/deliveries/resend?recipient={GERMANY}"), "");
     assert_names(&answer.has_status(202).text(), &[r#""resent":600"#]);
     assert!(hub.count(WRITES) - before >= 3);
-    assert_eq!(hub.number("SELECT count(*) FROM deliveries WHERE state = 'pending'"), 600);
+    assert_eq!(
+        hub.number("SELECT count(*) FROM deliveries WHERE state = 'pending'"),
+        600
+    );
 }
 
 #[test]
@@ -111,11 +136,18 @@ fn a_discarded_instruction_holds_back_the_next_until_its_attempt_has_ended() {
     let application = Mock::unchecked(&["--hang"]);
     let hub = ecms().set("ecms.application_url", application.url("/in")).start();
     hub.judge(&[mobilisation(), mobilisation()]);
-    let key = application.wait_for(1)[0].headers["idempotency-key"].as_str().unwrap().to_owned();
-    hub.caller(OPERATOR).post(&format!("/api/v1/deliveries/{key}/discard"), "").has_status(204);
+    let key = application.wait_for(1)[0].headers["idempotency-key"]
+        .as_str()
+        .unwrap()
+        .to_owned();
+    hub.caller(OPERATOR)
+        .post(&format!("/api/v1/deliveries/{key}/discard"), "")
+        .has_status(204);
     let deliveries = hub.api("deliveries");
     assert_fields(&deliveries["items"][0], json!({"state": "pending", "due_at": null}));
     assert_fields(&deliveries["items"][1], json!({"state": "expired", "due_at": null}));
     drop(application);
-    eventually("an attempt at the next", || attempted(1)(&hub.api("deliveries")["items"][0]).then_some(()));
+    eventually("an attempt at the next", || {
+        attempted(1)(&hub.api("deliveries")["items"][0]).then_some(())
+    });
 }

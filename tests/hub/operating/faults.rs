@@ -38,9 +38,15 @@ fn a_store_that_cannot_grow_accepts_nothing_until_it_can() {
     let mut hub = Hub::builder().on_sqlite().start();
     let pid = hub.process().pid() as libc::pid_t;
     let limit_files = |bytes| {
-        let limit = libc::rlimit { rlim_cur: bytes, rlim_max: libc::RLIM_INFINITY };
+        let limit = libc::rlimit {
+            rlim_cur: bytes,
+            rlim_max: libc::RLIM_INFINITY,
+        };
         // SAFETY: the new limit outlives the call, and the old one is not asked for.
-        assert_eq!(unsafe { libc::prlimit(pid, libc::RLIMIT_FSIZE, &limit, std::ptr::null_mut()) }, 0);
+        assert_eq!(
+            unsafe { libc::prlimit(pid, libc::RLIMIT_FSIZE, &limit, std::ptr::null_mut()) },
+            0
+        );
     };
     limit_files(1_500_000);
     fill_and_recover(&mut hub, || limit_files(libc::RLIM_INFINITY));
@@ -48,9 +54,17 @@ fn a_store_that_cannot_grow_accepts_nothing_until_it_can() {
 
 #[test]
 fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
-    for damage in ["headers = 'not JSON'", "body = 5", "waits_used = 'many'", "message = x'00'"] {
+    for damage in [
+        "headers = 'not JSON'",
+        "body = 5",
+        "waits_used = 'many'",
+        "message = x'00'",
+    ] {
         let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
-        let mut hub = Hub::builder().on_sqlite().directory(|it| it.with(COAST, "requester_url", port.url())).start();
+        let mut hub = Hub::builder()
+            .on_sqlite()
+            .directory(|it| it.with(COAST, "requester_url", port.url()))
+            .start();
         let dialogues = [(); 3].map(|()| hub.post(&request("Port")).accepted());
         hub.kill();
         let first = format!("UPDATE deliveries SET {damage} WHERE seq = (SELECT min(seq) FROM deliveries)");
@@ -58,7 +72,11 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
         hub.serve();
         hub.change(|directory| directory.with(COAST, "requester_url", mock.url("/")));
         hub.await_metric(r#"deliveries{state="delivered"}"#, 2);
-        assert_eq!(dialogues.map(|dialogue| mock.of(&dialogue).len()), [0, 1, 1], "{damage}");
+        assert_eq!(
+            dialogues.map(|dialogue| mock.of(&dialogue).len()),
+            [0, 1, 1],
+            "{damage}"
+        );
         assert_eq!(hub.metric(r#"deliveries{state="dead"}"#), Some(1.0), "{damage}");
         assert_eq!(hub.metric(r#"set_aside_total{kind="delivery"}"#), Some(1.0), "{damage}");
     }
@@ -71,6 +89,8 @@ fn a_full_disk_accepts_nothing_until_there_is_room() {
     let Some(disk) = Disk::mount("8m") else { return };
     let (ballast, store) = (disk.0.path().join("ballast"), disk.0.path().join("hub.db"));
     std::fs::write(&ballast, vec![1; 6 << 20]).unwrap();
-    let mut hub = Hub::builder().set("store.url", format!("sqlite:{}", store.display())).start();
+    let mut hub = Hub::builder()
+        .set("store.url", format!("sqlite:{}", store.display()))
+        .start();
     fill_and_recover(&mut hub, || std::fs::remove_file(&ballast).unwrap());
 }

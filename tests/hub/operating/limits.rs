@@ -20,7 +20,10 @@ fn a_caller_over_its_rate_is_postponed_and_no_other_is() {
     assert!(accepted >= 2);
     assert_eq!(hub.journal("").len(), accepted);
     hub.post(&notification("Port").by(FINLAND, FINLAND)).accepted();
-    eventually("room again", || Some(hub.post(&message)).filter(|answer| answer.status != 429)).accepted();
+    eventually("room again", || {
+        Some(hub.post(&message)).filter(|answer| answer.status != 429)
+    })
+    .accepted();
 
     let check = || Some(hub.caller(RAUMA).post("/api/v1/check", message.xml())).filter(|answer| answer.status != 200);
     eventually("a refused check", check).problem(429);
@@ -29,7 +32,9 @@ fn a_caller_over_its_rate_is_postponed_and_no_other_is() {
 #[test]
 fn a_caller_without_a_credential_has_a_rate_too() {
     let hub = ecms().set("limits.rate_per_second", 1).start();
-    let refused = eventually("a refusal", || Some(hub.hand_over("<x/>")).filter(|answer| answer.status != 400));
+    let refused = eventually("a refusal", || {
+        Some(hub.hand_over("<x/>")).filter(|answer| answer.status != 400)
+    });
     refused.nacked(429, "rate-limit", &["rate_per_second"]);
 }
 
@@ -43,13 +48,21 @@ fn only_the_bytes_that_came_count_and_only_until_the_answer() {
 
     let large = padded(50_000);
     assert_postponed(&hub.caller(GERMANY).submit(large.clone()), "busy");
-    assert_postponed(&hub.caller(GERMANY).header("Content-Encoding", "gzip").submit(gzip(large.as_bytes())), "busy");
+    assert_postponed(
+        &hub.caller(GERMANY)
+            .header("Content-Encoding", "gzip")
+            .submit(gzip(large.as_bytes())),
+        "busy",
+    );
     hub.caller(GERMANY).post("/api/v1/check", large.clone()).problem(503);
     assert!(hub.journal("").is_empty());
     hub.post(&notification("Port")).accepted();
 
     upload.send(&slow[60_000..]).receipt().accepted();
-    hub.caller(GERMANY).header("Content-Encoding", "gzip").submit(gzip(large.as_bytes())).accepted();
+    hub.caller(GERMANY)
+        .header("Content-Encoding", "gzip")
+        .submit(gzip(large.as_bytes()))
+        .accepted();
     hub.await_metric("in_flight_bytes", 1);
 }
 
@@ -72,13 +85,19 @@ fn callers_without_a_credential_share_a_quarter() {
 fn hundreds_of_stalled_and_oversized_uploads_stay_within_the_memory_bound() {
     const MIB: usize = 1 << 20;
     let (uploads, in_flight) = (300, 16 * MIB);
-    let mut hub = Hub::builder().set("limits.in_flight", in_flight).set("limits.ssn_bytes", 4 * MIB).start();
+    let mut hub = Hub::builder()
+        .set("limits.in_flight", in_flight)
+        .set("limits.ssn_bytes", 4 * MIB)
+        .start();
     let (filler, bomb) = (vec![b' '; 5 * MIB], gzip(&vec![b' '; 8 * MIB]));
     let connections = at_once(uploads, |index| {
         let (headers, body) = match index % 4 {
             0 => (format!("Content-Length: {}", 4 * MIB), &filler[..3 * MIB]),
             1 => (format!("Content-Length: {}", 500 * MIB), &filler[..]),
-            2 => (format!("Content-Encoding: gzip\r\nContent-Length: {}", bomb.len()), &bomb[..]),
+            2 => (
+                format!("Content-Encoding: gzip\r\nContent-Length: {}", bomb.len()),
+                &bomb[..],
+            ),
             _ => ("Transfer-Encoding: chunked".to_owned(), &filler[..]),
         };
         let mut connection = Connection::open(&hub, &headers);
@@ -90,7 +109,10 @@ fn hundreds_of_stalled_and_oversized_uploads_stay_within_the_memory_bound() {
     });
     hub.stranger().get("/readyz").has_status(200);
     let message = notification("Port");
-    eventually("room for a small message", || Some(hub.post(&message)).filter(|it| it.status != 503)).accepted();
+    eventually("room for a small message", || {
+        Some(hub.post(&message)).filter(|it| it.status != 503)
+    })
+    .accepted();
     drop(connections);
     hub.await_metric("in_flight_bytes", 0);
 
@@ -98,5 +120,9 @@ fn hundreds_of_stalled_and_oversized_uploads_stay_within_the_memory_bound() {
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
     let peak = peak.trim_end_matches("kB").trim().parse::<usize>().unwrap() * 1024;
     println!("peak: {} MiB", peak / MIB);
-    assert!(peak < 100 * MIB + 3 * in_flight + uploads * MIB / 2, "{} MiB", peak / MIB);
+    assert!(
+        peak < 100 * MIB + 3 * in_flight + uploads * MIB / 2,
+        "{} MiB",
+        peak / MIB
+    );
 }

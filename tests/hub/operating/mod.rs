@@ -19,13 +19,21 @@ impl Hub {
 
     #[track_caller]
     pub fn metric(&self, series: &str) -> Option<f64> {
-        let value = |line: &str| line.strip_prefix("fairway_")?.strip_prefix(series)?.strip_prefix(' ')?.parse().ok();
+        let value = |line: &str| {
+            line.strip_prefix("fairway_")?
+                .strip_prefix(series)?
+                .strip_prefix(' ')?
+                .parse()
+                .ok()
+        };
         self.metrics().lines().find_map(value)
     }
 
     #[track_caller]
     pub fn await_metric(&self, series: &str, value: usize) {
-        eventually(&format!("{series} to be {value}"), || (self.metric(series) == Some(value as f64)).then_some(()));
+        eventually(&format!("{series} to be {value}"), || {
+            (self.metric(series) == Some(value as f64)).then_some(())
+        });
     }
 
     pub fn signal(&mut self, name: &str) {
@@ -41,7 +49,11 @@ impl Hub {
 /// A refusal that asks the caller to come back.
 #[track_caller]
 pub fn assert_postponed(answer: &Answer, rule: &str) {
-    let (status, code) = if rule == "rate-limit" { (429, "NotAvailable") } else { (503, "ServerError") };
+    let (status, code) = if rule == "rate-limit" {
+        (429, "NotAvailable")
+    } else {
+        (503, "ServerError")
+    };
     assert_eq!(answer.has_status(status).header("fairway-rule"), Some(rule));
     assert!(answer.header("retry-after").is_some());
     answer.receipt().assert_header(&[("StatusCode", code)]);

@@ -16,12 +16,23 @@ fn reload(hub: &mut Hub, logged: &str) {
 
 /// Has no connection yet, and trusts only the root of `server`.
 fn holder_of(hub: &Hub, own: &Issued, server: &Issued) -> Caller {
-    let client = client().tls_certs_only([server.root()]).identity(own.identity()).build().unwrap();
-    Caller { client, ..hub.stranger() }
+    let client = client()
+        .tls_certs_only([server.root()])
+        .identity(own.identity())
+        .build()
+        .unwrap();
+    Caller {
+        client,
+        ..hub.stranger()
+    }
 }
 
 fn is_known(caller: &Caller) -> bool {
-    caller.client.get(format!("{}/api/v1/whoami", caller.base)).send().is_ok_and(|it| it.status() == 200)
+    caller
+        .client
+        .get(format!("{}/api/v1/whoami", caller.base))
+        .send()
+        .is_ok_and(|it| it.status() == 200)
 }
 
 #[test]
@@ -30,10 +41,17 @@ fn the_certificate_and_the_callers_roots_are_replaced() {
     let [old_hub, old_caller, new_hub, new_caller] =
         [old.issue("Hub"), old.issue("DE"), new.issue("Hub"), new.issue("DE")];
     let builder = Hub::builder().tls(&old_hub).set_file("server.client_ca", &old.pem());
-    let mut hub = builder.directory(|it| it.with(GERMANY, "credentials", ["dn:CN=DE,O=Example,C=DE"])).start();
+    let mut hub = builder
+        .directory(|it| it.with(GERMANY, "credentials", ["dn:CN=DE,O=Example,C=DE"]))
+        .start();
     let connected = holder_of(&hub, &old_caller, &old_hub);
     assert!(is_known(&connected) && !is_known(&holder_of(&hub, &new_caller, &old_hub)));
-    assert!(hub.metric(&format!(r#"certificate_expiry_seconds{{use="caller",subject="{GERMANY}"}}"#)).is_some());
+    assert!(
+        hub.metric(&format!(
+            r#"certificate_expiry_seconds{{use="caller",subject="{GERMANY}"}}"#
+        ))
+        .is_some()
+    );
     reload(&mut hub, "reloaded");
     assert!(is_known(&connected));
 
@@ -50,10 +68,16 @@ fn the_certificate_and_the_callers_roots_are_replaced() {
 fn the_keys_for_deliveries_are_replaced() {
     let (old, new) = (Ca::new("Old"), Ca::new("New"));
     let (server, old_own, new_own) = (new.issue("Recipient"), old.issue("Hub"), new.issue("Hub"));
-    let files = [("--tls-cert", &*server.pem), ("--tls-key", &server.key), ("--client-ca", &new.pem())];
+    let files = [
+        ("--tls-cert", &*server.pem),
+        ("--tls-key", &server.key),
+        ("--client-ca", &new.pem()),
+    ];
     let mock = Mock::with_files(&[], &files);
     let builder = Hub::builder().directory(|it| it.with(COAST, "requester_url", mock.url("/")));
-    let builder = builder.set_file("delivery.ca", &old.pem()).set_file("delivery.cert", &old_own.pem);
+    let builder = builder
+        .set_file("delivery.ca", &old.pem())
+        .set_file("delivery.cert", &old_own.pem);
     let mut hub = builder.set_file("delivery.key", &old_own.key).start();
     let dialogue = hub.post(&request("Port")).accepted();
     assert_eq!(hub.delivery(&dialogue, "Res", attempted(1))["state"], "pending");
@@ -67,9 +91,16 @@ fn the_keys_for_deliveries_are_replaced() {
 
 #[test]
 fn signer_trust_and_crls_are_replaced_together_or_not_at_all() {
-    let (server, other_root, signer) = (Ca::new("TLS").issue("Hub"), Issuer::root("Other"), ROOT.issue("Next", "Hub"));
+    let (server, other_root, signer) = (
+        Ca::new("TLS").issue("Hub"),
+        Issuer::root("Other"),
+        ROOT.issue("Next", "Hub"),
+    );
     let newcomer = other_root.issue("XYZ", "Party A");
-    let builder = ecms().tls(&server).file("root.crl", &ROOT.revoke(&signer)).set("ecms.crls", ["root.crl"]);
+    let builder = ecms()
+        .tls(&server)
+        .file("root.crl", &ROOT.revoke(&signer))
+        .set("ecms.crls", ["root.crl"]);
     let mut hub = builder.start();
     let shown = |hub: &Hub| hub.stranger().get("/ecms/certificate").text().replace(['\r', '\n'], "");
     hub.write("root.pem", &(ROOT.pem() + &other_root.pem()));
@@ -90,7 +121,8 @@ fn signer_trust_and_crls_are_replaced_together_or_not_at_all() {
     assert_eq!(hub.metric("reload_failed"), Some(1.0));
     assert_names(&shown(&hub), &[&HUB.base64()]);
     hub.instruct(&mobilisation().signed()).acked();
-    hub.instruct(&newcomer.sign(&mobilisation().xml())).rejected("signature", &["trust"]);
+    hub.instruct(&newcomer.sign(&mobilisation().xml()))
+        .rejected("signature", &["trust"]);
 
     hub.write("server.tls_cert", &server.pem);
     hub.write("server.tls_key", &server.key);
@@ -98,6 +130,7 @@ fn signer_trust_and_crls_are_replaced_together_or_not_at_all() {
     reload(&mut hub, "reloaded");
     assert_eq!(hub.metric("reload_failed"), Some(0.0));
     assert_names(&shown(&hub), &[&signer.base64()]);
-    hub.instruct(&mobilisation().signed()).rejected("signature", &["revoked"]);
+    hub.instruct(&mobilisation().signed())
+        .rejected("signature", &["revoked"]);
     hub.instruct(&newcomer.sign(&mobilisation().xml())).acked();
 }

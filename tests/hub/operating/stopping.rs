@@ -10,7 +10,10 @@ fn a_stopping_hub_answers_the_post_under_way_and_takes_no_new_one() {
     let upload = hub.stall(body.len(), &body[..50]);
     hub.await_metric("in_flight_bytes", 50);
     hub.signal("TERM");
-    eventually("the drain", || Some(hub.stranger().get("/readyz")).filter(|answer| answer.status != 200)).problem(503);
+    eventually("the drain", || {
+        Some(hub.stranger().get("/readyz")).filter(|answer| answer.status != 200)
+    })
+    .problem(503);
     assert_postponed(&hub.post(&notification("Port")), "busy");
     let id = upload.send(&body[50..]).receipt().accepted();
     assert_eq!(hub.process().wait(), Some(0));
@@ -40,14 +43,21 @@ fn a_stopping_hub_records_every_attempt_that_has_ended() {
     assert_eq!(hub.terminate(), Some(0));
     hub.serve_held();
     let page = hub.api("deliveries?limit=100");
-    let recorded = page["items"].as_array().unwrap().iter().map(|it| it["attempts"].as_u64().unwrap());
+    let recorded = page["items"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| it["attempts"].as_u64().unwrap());
     assert_eq!(recorded.sum::<u64>(), made(&hub));
 }
 
 #[test]
 fn a_held_hub_shows_its_journal_and_does_nothing() {
     let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
-    let urls = |it: Directory| it.with(GERMANY, "provider_url", "pull").with(COAST, "requester_url", port.url());
+    let urls = |it: Directory| {
+        it.with(GERMANY, "provider_url", "pull")
+            .with(COAST, "requester_url", port.url())
+    };
     let mut hub = Hub::builder().directory(urls).set("delivery.timeout", "2s").start();
     let unsent = hub.post(&request("Ship")).accepted();
     hub.post(&notification("Port")).accepted();
@@ -77,7 +87,10 @@ fn a_held_hub_shows_its_journal_and_does_nothing() {
     eventually("the deadline to be well past", || {
         (chrono::Utc::now() > deadline + chrono::TimeDelta::milliseconds(500)).then_some(())
     });
-    assert_eq!((&dialogue(&hub)["state"], hub.journal(""), mock.received().len()), (&json!("open"), journal, 0));
+    assert_eq!(
+        (&dialogue(&hub)["state"], hub.journal(""), mock.received().len()),
+        (&json!("open"), journal, 0)
+    );
 
     assert_eq!(hub.terminate(), Some(0));
     hub.serve();

@@ -15,13 +15,19 @@ fn every_kind_of_authority_originates_alone_or_through_its_nca() {
         });
         directory.add("authority", entry)
     };
-    let hub = Hub::builder().directory(|directory| locals.iter().fold(directory, add)).start();
+    let hub = Hub::builder()
+        .directory(|directory| locals.iter().fold(directory, add))
+        .start();
     for from in locals.iter().map(String::as_str).chain([SPAIN]) {
         for sender in [SPAIN, from] {
             let id = hub.post(&notification("Port").by(sender, from)).accepted();
-            assert_fields(&hub.api(&format!("messages/{id}")), json!({"sender": sender, "from": from}));
+            assert_fields(
+                &hub.api(&format!("messages/{id}")),
+                json!({"sender": sender, "from": from}),
+            );
         }
-        hub.post(&notification("Port").by(GERMANY, from)).refused("not-a-parent", &[from]);
+        hub.post(&notification("Port").by(GERMANY, from))
+            .refused("not-a-parent", &[from]);
     }
 }
 
@@ -31,14 +37,24 @@ fn a_bank_may_be_its_own_technical_sender() {
     let hub = ecms().directory(|directory| directory.add("address", address)).start();
     hub.caller(BANK_DN).post("/nsp/ecms", mobilisation().signed()).acked();
     let instruction = hub.caller(APPLICATION).take().xml();
-    assert_eq!(["TechnicalSender", "BusinessSender"].map(|name| instruction.each("Instruction", name)), [[BANK_DN]; 2]);
+    assert_eq!(
+        ["TechnicalSender", "BusinessSender"].map(|name| instruction.each("Instruction", name)),
+        [[BANK_DN]; 2]
+    );
 }
 
 #[test]
 fn nothing_is_read_out_of_a_dn() {
     let linked = [format!("CN={MANAGER_B},O={PARTY_B}")];
-    let hub = ecms().directory(|directory| directory.set("user", MANAGER, "dns", linked)).start();
-    hub.instruct(&ROOT.issue(MANAGER_B, PARTY_B).sign(&mobilisation().xml())).acked();
-    assert_eq!(hub.caller(APPLICATION).take().xml().each("Instruction", "Party"), [PARTY_A]);
-    hub.instruct(&ROOT.issue(MANAGER, PARTY_A).sign(&mobilisation().xml())).rejected("INTF002", &[]);
+    let hub = ecms()
+        .directory(|directory| directory.set("user", MANAGER, "dns", linked))
+        .start();
+    hub.instruct(&ROOT.issue(MANAGER_B, PARTY_B).sign(&mobilisation().xml()))
+        .acked();
+    assert_eq!(
+        hub.caller(APPLICATION).take().xml().each("Instruction", "Party"),
+        [PARTY_A]
+    );
+    hub.instruct(&ROOT.issue(MANAGER, PARTY_A).sign(&mobilisation().xml()))
+        .rejected("INTF002", &[]);
 }

@@ -17,7 +17,11 @@ impl Server {
         let url = cluster.start();
         let hub = Hub::builder().set("store.url", url.as_str()).prepare();
         hub.run(&["directory", "apply", "directory.toml"]).exits(0);
-        Self { cluster, url: url.split_once('?').unwrap().0.to_owned(), hub }
+        Self {
+            cluster,
+            url: url.split_once('?').unwrap().0.to_owned(),
+            hub,
+        }
     }
 
     /// Runs a script in the cluster's folder while the server is down.
@@ -25,7 +29,10 @@ impl Server {
     fn change(&self, script: &str) {
         self.cluster.stop();
         let script = format!("{script}; chmod 600 data/server.key; chown --reference=data data/server.*");
-        run(Command::new("sh").args(["-ec", &script]).current_dir(self.cluster.folder())).exits(0);
+        run(Command::new("sh")
+            .args(["-ec", &script])
+            .current_dir(self.cluster.folder()))
+        .exits(0);
         self.cluster.start();
     }
 
@@ -37,7 +44,10 @@ impl Server {
             |command: &mut Command| run(command.current_dir(folder).env("HOME", folder).envs(variables.to_vec()));
         let theirs = outcome(Command::new("psql").args(["-Xw", url, "-c", "SELECT 1"]));
         let mut command = fairway(folder);
-        command.arg("-c").arg(self.hub.folder().join("fairway.toml")).args(["directory", "export"]);
+        command
+            .arg("-c")
+            .arg(self.hub.folder().join("fairway.toml"))
+            .args(["directory", "export"]);
         let ours = outcome(command.env("FAIRWAY_STORE__URL", url));
         assert_eq!(
             ours.code == Some(0),
@@ -52,7 +62,11 @@ impl Server {
     #[track_caller]
     fn assert_each(&self, cases: &[(&str, bool)]) {
         for (parameters, connects) in cases {
-            assert_eq!(self.connects(&format!("{}?{parameters}", self.url), &[]), *connects, "{parameters}");
+            assert_eq!(
+                self.connects(&format!("{}?{parameters}", self.url), &[]),
+                *connects,
+                "{parameters}"
+            );
         }
     }
 }
@@ -71,7 +85,10 @@ fn issue(subject: &str, stem: &str) -> String {
 #[ignore = "needs PostgreSQL's server and openssl"]
 fn the_environment_counts_and_never_lets_a_required_tls_go() {
     let server = Server::start();
-    server.assert_each(&[("target_session_attrs=primary", true), ("target_session_attrs=standby", false)]);
+    server.assert_each(&[
+        ("target_session_attrs=primary", true),
+        ("target_session_attrs=standby", false),
+    ]);
     let verifying = |root| server.connects(&server.url, &[("PGSSLMODE", "verify-full"), ("PGSSLROOTCERT", root)]);
     assert!(verifying("root.pem") && !verifying("missing.pem"));
 
@@ -86,7 +103,11 @@ fn the_environment_counts_and_never_lets_a_required_tls_go() {
         socket.read(&mut [0; 64]).unwrap_or(0)
     });
     let mut command = fairway(server.hub.folder());
-    let refused = run(command.env("FAIRWAY_STORE__URL", url).env("PGSSLMODE", "require").arg("serve")).exits(2);
+    let refused = run(command
+        .env("FAIRWAY_STORE__URL", url)
+        .env("PGSSLMODE", "require")
+        .arg("serve"))
+    .exits(2);
     assert_names(&refused.stderr, &["TLS"]);
     assert_eq!(heard.join().unwrap(), 0);
 }
@@ -125,7 +146,10 @@ fn a_client_certificate_signs_the_hub_in() {
         "{}; echo \"ssl_ca_file = '../root.pem'\" >> data/postgresql.conf; echo 'hostssl all all 127.0.0.1/32 cert' > data/pg_hba.conf",
         issue("fairway", "client")
     ));
-    server.assert_each(&[("sslmode=require&sslcert=client.crt&sslkey=client.key", true), ("sslmode=require", false)]);
+    server.assert_each(&[
+        ("sslmode=require&sslcert=client.crt&sslkey=client.key", true),
+        ("sslmode=require", false),
+    ]);
     assert!(server.connects(&server.url, &[("PGSSLCERT", "client.crt"), ("PGSSLKEY", "client.key")]));
 }
 
@@ -133,7 +157,13 @@ fn a_client_certificate_signs_the_hub_in() {
 fn no_part_of_a_password_is_shown_however_the_url_is_mistyped() {
     let hub = Hub::builder().on_sqlite().prepare();
     let closed = ClosedPort::reserve();
-    let host = closed.url().trim_start_matches("http://").split('/').next().unwrap().to_owned();
+    let host = closed
+        .url()
+        .trim_start_matches("http://")
+        .split('/')
+        .next()
+        .unwrap()
+        .to_owned();
     for url in [
         format!("postgres://hub:ZZ1@ZZ2/ZZ3?ZZ4=ZZ5#ZZ6@{host}/hub"),
         format!("postgres://hub:ZZ1password=ZZ2@{host}/hub?sslmod=require"),
@@ -141,7 +171,9 @@ fn no_part_of_a_password_is_shown_however_the_url_is_mistyped() {
         format!("postgres://hub@{host}/hub?slmode=require&password=ZZ1@ZZ2"),
         format!("postgres://hub:ZZ1%ff@{host}/hub"),
     ] {
-        let error = run(fairway(hub.folder()).env("FAIRWAY_STORE__URL", &url).arg("serve")).exits(2).text();
+        let error = run(fairway(hub.folder()).env("FAIRWAY_STORE__URL", &url).arg("serve"))
+            .exits(2)
+            .text();
         assert!(error.contains(&host) && !error.contains("ZZ"), "{url}: {error}");
     }
 }

@@ -20,9 +20,16 @@ fn an_unreadable_dialogue_is_answered_set_aside_and_counted() {
     let [no_memo, healthy, answered, no_family] = asked.each_ref().map(|request| hub.post(request).accepted());
     hub.kill();
     let of = |index: usize| {
-        format!("id = (SELECT id FROM messages WHERE reference = '{}' AND direction = 'in')", asked[index].reference())
+        format!(
+            "id = (SELECT id FROM messages WHERE reference = '{}' AND direction = 'in')",
+            asked[index].reference()
+        )
     };
-    hub.sql(&format!("UPDATE dialogues SET memo = 'not JSON' WHERE {} OR {}", of(0), of(2)));
+    hub.sql(&format!(
+        "UPDATE dialogues SET memo = 'not JSON' WHERE {} OR {}",
+        of(0),
+        of(2)
+    ));
     hub.sql(&format!("UPDATE dialogues SET family = 'gone' WHERE {}", of(3)));
     hub.sql(&format!("UPDATE dialogues SET deadline = 1 WHERE NOT {}", of(2)));
     assert_eq!(damaged_parts(&hub), ["dialogues"]);
@@ -33,8 +40,11 @@ fn an_unreadable_dialogue_is_answered_set_aside_and_counted() {
     hub.await_metric("overdue_dialogues", 0);
     hub.post(&response("Port", &answered)).accepted();
     let legs_4 = [(); 3].map(|()| hub.caller(SPAIN).take().receipt());
-    for (index, dialogue, status) in [(0, &no_memo, "ServerError"), (1, &healthy, "NotAvailable"), (2, &answered, "OK")]
-    {
+    for (index, dialogue, status) in [
+        (0, &no_memo, "ServerError"),
+        (1, &healthy, "NotAvailable"),
+        (2, &answered, "OK"),
+    ] {
         let leg = legs_4.iter().find(|leg| leg.header("SSNRefId") == *dialogue).unwrap();
         leg.assert_header(&[("StatusCode", status), ("MSRefId", asked[index].reference())]);
     }
@@ -69,8 +79,15 @@ fn lost_derived_rows_are_found_and_built_again_beside_a_running_hub() {
         hub.sql(loss);
         assert!(damaged_parts(&hub).contains(&part.to_owned()), "{loss}");
         assert_names(&hub.run(&["store", "check"]).exits(1).stdout, &["store reindex"]);
-        assert_names(&hub.run(&["store", "reindex"]).exits(0).stdout, &["indexed", "revisions of the directory: 1"]);
-        assert_eq!(hub.journal(&format!("imo={IMO}&message=MS2SSN_Hazmat_Not&since=2020-01-01")), [&*oldest], "{loss}");
+        assert_names(
+            &hub.run(&["store", "reindex"]).exits(0).stdout,
+            &["indexed", "revisions of the directory: 1"],
+        );
+        assert_eq!(
+            hub.journal(&format!("imo={IMO}&message=MS2SSN_Hazmat_Not&since=2020-01-01")),
+            [&*oldest],
+            "{loss}"
+        );
         let dialogue = hub.post(&request("Hazmat")).accepted();
         assert_eq!(hub.api(&format!("dialogues/{dialogue}"))["provider"], HAMBURG, "{loss}");
         hub.await_seal();
@@ -84,7 +101,10 @@ fn damage_that_cannot_be_rebuilt_is_found_too() {
         ("UPDATE deliveries SET body = id", &["hash chain"][..]),
         ("DELETE FROM deliveries", &["hash chain"]),
         ("UPDATE deliveries SET due_at = NULL", &["deliveries"]),
-        ("UPDATE deliveries SET headers = 'not JSON'", &["deliveries", "hash chain"]),
+        (
+            "UPDATE deliveries SET headers = 'not JSON'",
+            &["deliveries", "hash chain"],
+        ),
         ("DELETE FROM idempotency_records", &["duplicate keys"]),
         ("DELETE FROM dialogues", &["dialogues"]),
     ] {
@@ -93,6 +113,7 @@ fn damage_that_cannot_be_rebuilt_is_found_too() {
         assert_eq!(hub.terminate(), Some(0));
         hub.sql(change);
         assert_eq!(damaged_parts(&hub), parts, "{change}");
-        hub.run(&["journal", "verify"]).exits(i32::from(parts.contains(&"hash chain")));
+        hub.run(&["journal", "verify"])
+            .exits(i32::from(parts.contains(&"hash chain")));
     }
 }

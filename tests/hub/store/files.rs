@@ -37,7 +37,9 @@ fn a_file_that_is_moved_away_or_made_read_only_is_used_again_when_that_is_undone
     read_only.set_readonly(true);
     type Change<'a> = &'a dyn Fn();
     let troubles: [(Change<'_>, Change<'_>); 2] = [
-        (&|| fs::rename(&file, &elsewhere).unwrap(), &|| fs::rename(&elsewhere, &file).unwrap()),
+        (&|| fs::rename(&file, &elsewhere).unwrap(), &|| {
+            fs::rename(&elsewhere, &file).unwrap()
+        }),
         (&|| fs::set_permissions(&file, read_only.clone()).unwrap(), &|| {
             fs::set_permissions(&file, writable.clone()).unwrap()
         }),

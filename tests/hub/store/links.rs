@@ -28,7 +28,11 @@ fn a_hub_that_goes_silent_in_a_statement_holds_up_only_its_own_keys_and_those_no
         at_once(8, |_| healthy.post(&notification("Port")).accepted());
         let stuck = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
                      AND query LIKE 'INSERT INTO messages%' AND wait_event = 'ClientRead'";
-        assert_ne!(value(&database.url(), stuck), "0", "the others were accepted while it was still stuck");
+        assert_ne!(
+            value(&database.url(), stuck),
+            "0",
+            "the others were accepted while it was still stuck"
+        );
     });
     cut_off.kill();
     assert_eq!(healthy.journal("").len(), 9);
@@ -39,7 +43,9 @@ fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
     let Some(database) = database() else { return };
     let link = Link::to(&database.url());
     let provider = Mock::start(&[]);
-    let mut net = Network::with(provider, Mock::start(&[]), |hub| hub.set("store.url", link.url.as_str()));
+    let mut net = Network::with(provider, Mock::start(&[]), |hub| {
+        hub.set("store.url", link.url.as_str())
+    });
     net.accept(&notification("Port"));
     let dialogue = net.open(&request("Port"));
     link.set(Fault::SilenceInResult(MARK));
@@ -47,7 +53,9 @@ fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
     net.accept(&response("Port", &dialogue).edit("Paint", &format!("{MARK}{}", "x".repeat(9_000_000))));
     let leasing = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
                    AND wait_event = 'ClientWrite' AND backend_xid IS NOT NULL";
-    eventually("the lease to be stuck", || (value(&database.url(), leasing) != "0").then_some(()));
+    eventually("the lease to be stuck", || {
+        (value(&database.url(), leasing) != "0").then_some(())
+    });
     net.hub.signal("STOP");
 
     let healthy = Hub::builder().start_on(&database.url());

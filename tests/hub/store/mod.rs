@@ -19,7 +19,11 @@ use crate::support::*;
 fn within_ten_seconds<T>(work: impl FnOnce() -> T) -> T {
     let began = Instant::now();
     let result = work();
-    assert!(began.elapsed() < Duration::from_secs(10), "it took {:?}", began.elapsed());
+    assert!(
+        began.elapsed() < Duration::from_secs(10),
+        "it took {:?}",
+        began.elapsed()
+    );
     result
 }
 
@@ -32,12 +36,16 @@ impl Hub {
     /// Posts until it gets another answer than 503, as a sender would.
     #[track_caller]
     fn post_until_judged(&self, message: &Message) -> Answer {
-        eventually("a verdict", || Some(self.post(message)).filter(|answer| answer.status != 503))
+        eventually("a verdict", || {
+            Some(self.post(message)).filter(|answer| answer.status != 503)
+        })
     }
 
     #[track_caller]
     fn await_log(&self, words: &str) {
-        eventually(&format!("{words:?} in the log"), || self.log().contains(words).then_some(()));
+        eventually(&format!("{words:?} in the log"), || {
+            self.log().contains(words).then_some(())
+        });
     }
 
     #[track_caller]
@@ -58,5 +66,8 @@ fn database() -> Option<Database> {
 
 /// Requests wait in Germany's mailbox, and answers in Spain's.
 fn pulling() -> hub::Builder {
-    Hub::builder().directory(|it| it.with(GERMANY, "provider_url", "pull").with(SPAIN, "requester_url", "pull"))
+    Hub::builder().directory(|it| {
+        it.with(GERMANY, "provider_url", "pull")
+            .with(SPAIN, "requester_url", "pull")
+    })
 }

@@ -11,7 +11,11 @@ fn a_database_that_turns_read_only_makes_the_hub_unready_until_it_is_writable_ag
     let hub = Hub::builder().set("store.url", database.url()).start();
     hub.post(&notification("Port")).accepted();
     let (server, name) = (postgres::server().unwrap(), database.name());
-    psql(server.as_str(), &format!("ALTER DATABASE {name} SET default_transaction_read_only = on")).exits(0);
+    psql(
+        server.as_str(),
+        &format!("ALTER DATABASE {name} SET default_transaction_read_only = on"),
+    )
+    .exits(0);
     let end_connections =
         format!("SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '{name}'");
     psql(server.as_str(), &end_connections).exits(0);
@@ -20,7 +24,11 @@ fn a_database_that_turns_read_only_makes_the_hub_unready_until_it_is_writable_ag
     hub.await_log("read-only");
     assert_names(&hub.run(&["serve"]).exits(2).stderr, &["read-only"]);
 
-    psql(server.as_str(), &format!("ALTER DATABASE {name} RESET default_transaction_read_only")).exits(0);
+    psql(
+        server.as_str(),
+        &format!("ALTER DATABASE {name} RESET default_transaction_read_only"),
+    )
+    .exits(0);
     hub.post(&notification("Port")).accepted();
     assert_eq!(hub.readiness(), 200);
 }
@@ -42,21 +50,31 @@ fn commits_stay_synchronous_when_the_server_is_told_otherwise_under_a_running_hu
     for (setting, wanted) in [("off", "on"), ("remote_apply", "remote_apply")] {
         hub.sql(&format!("ALTER SYSTEM SET synchronous_commit = {setting}"));
         hub.sql("SELECT pg_reload_conf(); DELETE FROM seen");
-        eventually("the reload", || (value(&url, "SHOW synchronous_commit") == setting).then_some(()));
+        eventually("the reload", || {
+            (value(&url, "SHOW synchronous_commit") == setting).then_some(())
+        });
         at_once(8, |_| hub.post(&notification("Port")).accepted());
-        assert_eq!(value(&url, "SELECT setting, count(*) FROM seen GROUP BY 1"), format!("{wanted}|8"));
+        assert_eq!(
+            value(&url, "SELECT setting, count(*) FROM seen GROUP BY 1"),
+            format!("{wanted}|8")
+        );
     }
 }
 
 #[test]
 fn an_encoding_that_loses_characters_is_refused_for_a_new_store_and_named_for_an_old_one() {
     let Some(original) = database() else { return };
-    let latin1 = Database::create_with(postgres::server().unwrap(), "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
+    let latin1 = Database::create_with(
+        postgres::server().unwrap(),
+        "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0",
+    );
     let mut hub = Hub::builder().set("store.url", latin1.url()).prepare();
     assert_names(&hub.run(&["serve"]).exits(2).stderr, &["LATIN1", "UTF8"]);
 
-    run(fairway(hub.folder()).env("FAIRWAY_STORE__URL", original.url()).args(["directory", "apply", "directory.toml"]))
-        .exits(0);
+    run(fairway(hub.folder())
+        .env("FAIRWAY_STORE__URL", original.url())
+        .args(["directory", "apply", "directory.toml"]))
+    .exits(0);
     let copy = r#"pg_dump "$0" | psql -Xq -v ON_ERROR_STOP=1 "$1""#;
     run(Command::new("sh").args(["-c", copy, &original.url(), &latin1.url()])).exits(0);
     hub.serve();
@@ -83,29 +101,51 @@ fn a_role_that_lacks_rights_is_refused_at_the_start() {
     hub.sql(&format!(
         "CREATE ROLE {role} LOGIN PASSWORD 'only-for-this-test'; REVOKE CREATE ON SCHEMA public FROM PUBLIC"
     ));
-    let refusal = || run(fairway(hub.folder()).env("FAIRWAY_STORE__URL", url.as_str()).arg("serve")).exits(2).stderr;
+    let refusal = || {
+        run(fairway(hub.folder())
+            .env("FAIRWAY_STORE__URL", url.as_str())
+            .arg("serve"))
+        .exits(2)
+        .stderr
+    };
     assert_names(&refusal(), &["permission denied", "schema"]);
 
     hub.run(&["directory", "apply", "directory.toml"]).exits(0);
-    hub.sql(&format!("GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}; REVOKE INSERT ON messages FROM {role}"));
+    hub.sql(&format!(
+        "GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}; REVOKE INSERT ON messages FROM {role}"
+    ));
     assert_names(&refusal(), &["permission denied", "messages (INSERT)"]);
-    hub.sql(&format!("GRANT INSERT ON messages TO {role}; GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}"));
-    Hub::builder().start_on(url.as_str()).post(&notification("Port")).accepted();
+    hub.sql(&format!(
+        "GRANT INSERT ON messages TO {role}; GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}"
+    ));
+    Hub::builder()
+        .start_on(url.as_str())
+        .post(&notification("Port"))
+        .accepted();
     hub.sql(&format!("DROP OWNED BY {role}; DROP ROLE {role}"));
 }
 
 #[test]
 fn a_hub_opens_no_more_connections_than_it_is_allowed() {
     let Some(database) = database() else { return };
-    let hub = Hub::builder().set("store.url", database.url()).set("store.connections", 3).start();
+    let hub = Hub::builder()
+        .set("store.url", database.url())
+        .set("store.connections", 3)
+        .start();
     let sessions = || {
         let open = "SELECT string_agg(pid::text, ' ' ORDER BY pid) FROM pg_stat_activity
                     WHERE datname = current_database() AND application_name = 'fairway'";
         value(&database.url(), open)
     };
-    let be_busy = || at_once(24, |_| hub.journal(&format!("reference={}", hub.post(&notification("Port")).accepted())));
+    let be_busy = || {
+        at_once(24, |_| {
+            hub.journal(&format!("reference={}", hub.post(&notification("Port")).accepted()))
+        })
+    };
     be_busy();
-    let before = eventually("three sessions", || Some(sessions()).filter(|pids| pids.split(' ').count() == 3));
+    let before = eventually("three sessions", || {
+        Some(sessions()).filter(|pids| pids.split(' ').count() == 3)
+    });
     be_busy();
     assert_eq!(sessions(), before);
 }
@@ -113,7 +153,11 @@ fn a_hub_opens_no_more_connections_than_it_is_allowed() {
 /// PgBouncer in front of a cluster, with fewer connections to the server than a hub opens.
 fn pooler(cluster: &Cluster, url: &str, mode: &str) -> (Process, String) {
     let mut url: url::Url = url.parse().unwrap();
-    let port = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let port = std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port();
     let file = |name: &str| cluster.folder().join(format!("{mode}.{name}"));
     std::fs::write(file("users"), format!("\"fairway\" \"{}\"\n", url.password().unwrap())).unwrap();
     let settings = format!(
@@ -130,7 +174,9 @@ fn pooler(cluster: &Cluster, url: &str, mode: &str) -> (Process, String) {
     let process = Process::spawn(command.arg(file("ini")), &file("log"));
     url.set_port(Some(port)).unwrap();
     url.set_query(Some("sslmode=disable"));
-    eventually("the pooler", || (psql(url.as_str(), "SELECT 1").code == Some(0)).then_some(()));
+    eventually("the pooler", || {
+        (psql(url.as_str(), "SELECT 1").code == Some(0)).then_some(())
+    });
     (process, url.into())
 }
 
@@ -140,7 +186,9 @@ fn a_pooler_in_transaction_mode_works_and_one_in_statement_mode_is_refused() {
     let cluster = Cluster::new();
     let direct = cluster.start();
     let (_pooler, url) = pooler(&cluster, &direct, "transaction");
-    let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| hub.set("store.url", url.as_str()));
+    let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
+        hub.set("store.url", url.as_str())
+    });
     at_once(16, |_| (0..10).for_each(|_| _ = net.accept(&notification("Port"))));
     let dialogue = net.open(&request("Port"));
     net.accept(&response("Port", &dialogue));

@@ -8,7 +8,11 @@ use crate::support::disk::Disk;
 use crate::support::process::Process;
 
 fn hidden_files(folder: &Path) -> usize {
-    folder.read_dir().unwrap().filter(|it| it.as_ref().unwrap().file_name().to_string_lossy().starts_with('.')).count()
+    folder
+        .read_dir()
+        .unwrap()
+        .filter(|it| it.as_ref().unwrap().file_name().to_string_lossy().starts_with('.'))
+        .count()
 }
 
 #[test]
@@ -25,11 +29,24 @@ fn a_pruning_that_deletes_nothing_writes_nothing_however_far_apart_the_numbers_a
     });
     hub.serve();
     hub.post(&request("Port")).accepted();
-    let prune = || hub.run(&["journal", "prune", "--before", "2999-01-01", "--message", "SSN2MS_Port_Res", "--json"]);
+    let prune = || {
+        hub.run(&[
+            "journal",
+            "prune",
+            "--before",
+            "2999-01-01",
+            "--message",
+            "SSN2MS_Port_Res",
+            "--json",
+        ])
+    };
     prune().exits(0);
     let head = || hub.run(&["journal", "verify"]).exits(0).stdout;
     let before = head();
-    assert_fields(&serde_json::from_str(&prune().exits(0).stdout).unwrap(), json!({"pruned": 0, "kept": 2}));
+    assert_fields(
+        &serde_json::from_str(&prune().exits(0).stdout).unwrap(),
+        json!({"pruned": 0, "kept": 2}),
+    );
     assert_eq!(head(), before);
 }
 
@@ -57,9 +74,16 @@ fn a_pruning_does_not_wait_for_a_long_reader() {
 #[ignore = "mounts a tmpfs"]
 fn a_pruning_works_on_a_full_disk_and_the_hub_goes_on() {
     let Some(disk) = Disk::mount("48m") else { return };
-    let hub = Hub::builder().set("store.url", format!("sqlite:{}", disk.0.path().join("hub.db").display())).start();
+    let hub = Hub::builder()
+        .set(
+            "store.url",
+            format!("sqlite:{}", disk.0.path().join("hub.db").display()),
+        )
+        .start();
     for bytes in [400_000, 10_000] {
-        let first_refusal = (0..400).map(|_| hub.caller(GERMANY).submit(padded(bytes))).find(|it| it.status != 202);
+        let first_refusal = (0..400)
+            .map(|_| hub.caller(GERMANY).submit(padded(bytes)))
+            .find(|it| it.status != 202);
         assert_postponed(&first_refusal.unwrap(), "store-unavailable");
     }
     assert_eq!(hub.readiness(), 503);
@@ -74,7 +98,9 @@ fn the_log_shrinks_after_a_large_transaction() {
     let hub = Hub::builder().on_sqlite().start();
     let log_size = || hub.sqlite_file().with_extension("db-wal").metadata().unwrap().len();
     let other = rusqlite::Connection::open(hub.sqlite_file()).unwrap();
-    other.execute_batch("BEGIN; CREATE TABLE large AS SELECT zeroblob(50000000) AS bytes").unwrap();
+    other
+        .execute_batch("BEGIN; CREATE TABLE large AS SELECT zeroblob(50000000) AS bytes")
+        .unwrap();
     assert!(log_size() > 40_000_000);
     other.execute_batch("COMMIT").unwrap();
     eventually("the log to shrink", || (log_size() <= 32 << 20).then_some(()));
@@ -93,8 +119,10 @@ fn an_interrupted_backup_leaves_nothing_and_a_killed_one_nothing_after_the_next(
     let copies = hub.folder().join("copies");
     fs::create_dir(&copies).unwrap();
     let begin = || {
-        let backup =
-            Process::spawn(fairway(hub.folder()).args(["backup", "copies/copy.db"]), &hub.folder().join("backup"));
+        let backup = Process::spawn(
+            fairway(hub.folder()).args(["backup", "copies/copy.db"]),
+            &hub.folder().join("backup"),
+        );
         eventually("the partial copy", || (hidden_files(&copies) == 1).then_some(()));
         backup
     };

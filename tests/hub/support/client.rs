@@ -37,7 +37,10 @@ impl Caller {
     pub fn post(&self, path: &str, body: impl Into<Vec<u8>>) -> Answer {
         let body = body.into();
         let answer = self.send(self.client.post(format!("{}{path}", self.base)).body(body.clone()));
-        if let Some(rule) = answer.header("fairway-rule").filter(|_| ![429, 503].contains(&answer.status)) {
+        if let Some(rule) = answer
+            .header("fairway-rule")
+            .filter(|_| ![429, 503].contains(&answer.status))
+        {
             self.assert_check_agrees(path, body, rule);
         }
         answer
@@ -68,10 +71,17 @@ impl Caller {
 
     #[track_caller]
     fn send(&self, request: RequestBuilder) -> Answer {
-        let request = self.headers.iter().fold(request, |request, (name, value)| request.header(*name, value));
+        let request = self
+            .headers
+            .iter()
+            .fold(request, |request, (name, value)| request.header(*name, value));
         let response = request.send().unwrap();
         let (status, headers) = (response.status().as_u16(), response.headers().clone());
-        Answer { status, headers, body: response.bytes().unwrap().to_vec() }
+        Answer {
+            status,
+            headers,
+            body: response.bytes().unwrap().to_vec(),
+        }
     }
 }
 
@@ -104,27 +114,39 @@ impl Answer {
     /// An RFC 9457 problem document with this status.
     #[track_caller]
     pub fn problem(&self, status: u16) {
-        assert_names(self.has_status(status).header("content-type").unwrap(), &["application/problem+json"]);
+        assert_names(
+            self.has_status(status).header("content-type").unwrap(),
+            &["application/problem+json"],
+        );
         assert_eq!(serde_json::from_slice::<Value>(&self.body).unwrap()["status"], status);
     }
 
     #[track_caller]
     pub fn id(&self) -> String {
-        self.header("fairway-id").unwrap_or_else(|| panic!("no Fairway-Id: {} {}", self.status, self.text())).to_owned()
+        self.header("fairway-id")
+            .unwrap_or_else(|| panic!("no Fairway-Id: {} {}", self.status, self.text()))
+            .to_owned()
     }
 
     /// The receipt, out of its SOAP envelope if it has one.
     #[track_caller]
     pub fn receipt(&self) -> Xml {
         let xml = Xml(String::from_utf8(self.body.clone()).unwrap());
-        if xml.root() == "Envelope" { xml.cut("SSN_Receipt") } else { xml }
+        if xml.root() == "Envelope" {
+            xml.cut("SSN_Receipt")
+        } else {
+            xml
+        }
     }
 
     #[track_caller]
     pub fn with_valid_receipt(self) -> Self {
         let id = self.id();
         uuid::Uuid::parse_str(&id).unwrap();
-        assert_eq!(self.header("content-length"), Some(self.body.len().to_string().as_str()));
+        assert_eq!(
+            self.header("content-length"),
+            Some(self.body.len().to_string().as_str())
+        );
         let receipt = self.receipt();
         assert_eq!(receipt.root(), "SSN_Receipt");
         assert_eq!(receipt.header("SSNRefId"), id);
@@ -136,7 +158,10 @@ impl Answer {
     #[track_caller]
     fn acceptance(&self, replay: Option<&str>) -> String {
         self.has_status(202).receipt().assert_header(&[("StatusCode", "OK")]);
-        assert_eq!((self.header("fairway-rule"), self.header("fairway-replay")), (None, replay));
+        assert_eq!(
+            (self.header("fairway-rule"), self.header("fairway-replay")),
+            (None, replay)
+        );
         self.id()
     }
 
@@ -173,7 +198,12 @@ impl Answer {
             "too-late" => (410, "Timeout"),
             _ => panic!("there is no rule {rule}"),
         };
-        assert_eq!(self.header("fairway-rule"), Some(rule), "expected {words:?}: {}", self.text());
+        assert_eq!(
+            self.header("fairway-rule"),
+            Some(rule),
+            "expected {words:?}: {}",
+            self.text()
+        );
         let receipt = self.has_status(status).receipt();
         receipt.assert_header(&[("StatusCode", code)]);
         let message = receipt.header("StatusMessage");

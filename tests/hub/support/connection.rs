@@ -20,7 +20,11 @@ pub struct Connection(BufReader<TcpStream>);
 
 impl Connection {
     pub fn open(hub: &Hub, headers: &str) -> Self {
-        Self::open_to(hub, "/ssn", &format!("Authorization: Bearer {}\r\n{headers}", token_of(GERMANY)))
+        Self::open_to(
+            hub,
+            "/ssn",
+            &format!("Authorization: Bearer {}\r\n{headers}", token_of(GERMANY)),
+        )
     }
 
     /// Without a credential.
@@ -64,14 +68,35 @@ impl Connection {
     }
 
     pub fn answer(&mut self) -> Answer {
-        let mut lines = self.0.by_ref().lines().map(Result::unwrap).take_while(|line| !line.is_empty());
-        let status = lines.next().expect("no answer").split(' ').nth(1).unwrap().parse().unwrap();
+        let mut lines = self
+            .0
+            .by_ref()
+            .lines()
+            .map(Result::unwrap)
+            .take_while(|line| !line.is_empty());
+        let status = lines
+            .next()
+            .expect("no answer")
+            .split(' ')
+            .nth(1)
+            .unwrap()
+            .parse()
+            .unwrap();
         let header = |line: String| {
             let (name, value) = line.split_once(':').unwrap();
             (name.parse::<HeaderName>().unwrap(), value.trim().parse().unwrap())
         };
-        let mut answer = Answer { status, headers: lines.map(header).collect::<HeaderMap>(), body: Vec::new() };
-        answer.body.resize(answer.header("content-length").map_or(0, |length| length.parse().unwrap()), 0);
+        let mut answer = Answer {
+            status,
+            headers: lines.map(header).collect::<HeaderMap>(),
+            body: Vec::new(),
+        };
+        answer.body.resize(
+            answer
+                .header("content-length")
+                .map_or(0, |length| length.parse().unwrap()),
+            0,
+        );
         self.0.read_exact(&mut answer.body).unwrap();
         answer
     }

@@ -68,7 +68,13 @@ impl Directory {
 
     /// Sets one key of an authority. `Value::Null` takes it out.
     pub fn with(mut self, id: &str, key: &str, value: impl Into<Value>) -> Self {
-        let entry = self.authorities().iter_mut().find(|entry| entry["id"] == id).unwrap().as_object_mut().unwrap();
+        let entry = self
+            .authorities()
+            .iter_mut()
+            .find(|entry| entry["id"] == id)
+            .unwrap()
+            .as_object_mut()
+            .unwrap();
         match value.into() {
             Value::Null => entry.remove(key),
             value => entry.insert(key.to_owned(), value),
@@ -84,7 +90,12 @@ impl Directory {
     /// Adds an entry to a table such as `party`.
     pub fn add(mut self, table: &str, entry: Value) -> Self {
         let tables = self.0.as_object_mut().unwrap();
-        tables.entry(table).or_insert(json!([])).as_array_mut().unwrap().push(entry);
+        tables
+            .entry(table)
+            .or_insert(json!([]))
+            .as_array_mut()
+            .unwrap()
+            .push(entry);
         self
     }
 

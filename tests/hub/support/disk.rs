@@ -11,7 +11,9 @@ impl Disk {
     pub fn mount(size: &str) -> Option<Self> {
         let folder = tempfile::tempdir().unwrap();
         let options = format!("size={size}");
-        let mounted = run(Command::new("mount").args(["-t", "tmpfs", "-o", &options, "tmpfs"]).arg(folder.path()));
+        let mounted = run(Command::new("mount")
+            .args(["-t", "tmpfs", "-o", &options, "tmpfs"])
+            .arg(folder.path()));
         if mounted.code != Some(0) {
             eprintln!("skipped, since this user cannot mount: {}", mounted.text());
             return None;

@@ -40,21 +40,35 @@ impl Directory {
         }
         let roles = ["u2a-party-administrator:execution", "2-eyes"];
         let id = format!("Admin-{}", name.replace('/', "-"));
-        self.add("party", entry).add("user", json!({"id": id, "party": name, "roles": roles}))
+        self.add("party", entry)
+            .add("user", json!({"id": id, "party": name, "roles": roles}))
     }
 
     /// Adds a user who is linked to the bank's certificate. A counterparty stands under `NCB`.
     pub fn a2a_user(self, id: &str, party: &str, roles: &[&str]) -> Self {
-        let party = if party == NCB { party.to_owned() } else { format!("{NCB}/{party}") };
-        self.add("user", json!({"id": id, "party": party, "dns": [BANK_DN], "roles": roles}))
+        let party = if party == NCB {
+            party.to_owned()
+        } else {
+            format!("{NCB}/{party}")
+        };
+        self.add(
+            "user",
+            json!({"id": id, "party": party, "dns": [BANK_DN], "roles": roles}),
+        )
     }
 
     pub fn subscribe(self, party: &str, messages: &[&str], address: &str) -> Self {
-        self.add("subscription", json!({"party": format!("{NCB}/{party}"), "messages": messages, "address": address}))
+        self.add(
+            "subscription",
+            json!({"party": format!("{NCB}/{party}"), "messages": messages, "address": address}),
+        )
     }
 
     fn address(self, dn: &str, in_group: bool) -> Self {
-        self.add("address", json!({"dn": dn, "closed_user_group": in_group, "credentials": [credential_of(dn)]}))
+        self.add(
+            "address",
+            json!({"dn": dn, "closed_user_group": in_group, "credentials": [credential_of(dn)]}),
+        )
     }
 
     fn with_parties(self) -> Self {
@@ -119,12 +133,14 @@ impl Hub {
     /// Sends the messages as one file. Gives the rule that refused each, or `accepted`.
     #[track_caller]
     pub fn judge<'a>(&self, messages: impl IntoIterator<Item = &'a Business>) -> Vec<String> {
-        self.instruct(&BANK.sign(&file(messages.into_iter().map(Business::xml)))).results()
+        self.instruct(&BANK.sign(&file(messages.into_iter().map(Business::xml))))
+            .results()
     }
 
     #[track_caller]
     pub fn outbound(&self, party: &str, reference: &str, document: &str) -> Answer {
-        self.caller(APPLICATION).post(&format!("/ecms/outbound?party={party}&reference={reference}"), document)
+        self.caller(APPLICATION)
+            .post(&format!("/ecms/outbound?party={party}&reference={reference}"), document)
     }
 }
 
@@ -136,8 +152,14 @@ impl Answer {
     #[track_caller]
     fn ack(&self, replay: Option<&str>) -> String {
         let ack = self.has_status(202).xml();
-        assert_eq!((ack.root().as_str(), ack.namespace("Ack").as_deref()), ("Ack", Some("urn:fairway:dep:1")));
-        assert_eq!((self.header("fairway-rule"), self.header("fairway-replay")), (None, replay));
+        assert_eq!(
+            (ack.root().as_str(), ack.namespace("Ack").as_deref()),
+            ("Ack", Some("urn:fairway:dep:1"))
+        );
+        assert_eq!(
+            (self.header("fairway-rule"), self.header("fairway-replay")),
+            (None, replay)
+        );
         assert_eq!(ack.attribute("Ack", "Id"), Some(self.id()));
         chrono::DateTime::parse_from_rfc3339(&ack.attribute("Ack", "ReceivedAt").unwrap()).unwrap();
         self.id()
@@ -157,21 +179,37 @@ impl Answer {
     #[track_caller]
     pub fn results(&self) -> Vec<String> {
         let ack = self.has_status(202).xml();
-        let pairs = ack.each("Result", "Outcome").into_iter().zip(ack.each("Result", "Rule"));
-        pairs.map(|(outcome, rule)| if outcome == "refused" { rule } else { outcome + &rule }).collect()
+        let pairs = ack
+            .each("Result", "Outcome")
+            .into_iter()
+            .zip(ack.each("Result", "Rule"));
+        pairs
+            .map(|(outcome, rule)| if outcome == "refused" { rule } else { outcome + &rule })
+            .collect()
     }
 
     #[track_caller]
     fn refusal(&self, status: u16, rule: &str) -> Xml {
-        assert_eq!((self.status, self.header("fairway-rule")), (status, Some(rule)), "{}", self.text());
-        assert_eq!(self.header("content-length"), Some(self.body.len().to_string().as_str()));
+        assert_eq!(
+            (self.status, self.header("fairway-rule")),
+            (status, Some(rule)),
+            "{}",
+            self.text()
+        );
+        assert_eq!(
+            self.header("content-length"),
+            Some(self.body.len().to_string().as_str())
+        );
         self.xml()
     }
 
     #[track_caller]
     pub fn nacked(&self, status: u16, rule: &str, words: &[&str]) -> String {
         let nack = self.refusal(status, rule);
-        assert_eq!([nack.each("Nack", "Id"), nack.each("Nack", "Rule")], [[self.id()], [rule.to_owned()]]);
+        assert_eq!(
+            [nack.each("Nack", "Id"), nack.each("Nack", "Rule")],
+            [[self.id()], [rule.to_owned()]]
+        );
         assert_names(&nack.attribute("Nack", "Detail").unwrap(), words);
         self.id()
     }
@@ -186,12 +224,19 @@ impl Answer {
             _ => panic!("no admi.007 has the rule {rule}"),
         };
         let xml = self.refusal(status, rule);
-        for (element, name) in [("BizData", "head.003"), ("AppHdr", "head.001"), ("Document", "admi.007")] {
+        for (element, name) in [
+            ("BizData", "head.003"),
+            ("AppHdr", "head.001"),
+            ("Document", "admi.007"),
+        ] {
             assert_eq!(xml.namespace(element), Some(format!("{ISO}{name}.001.01")));
         }
         assert_eq!(xml.text("StsCd"), "RJCT");
         let description = xml.text("Desc");
-        assert!(description.starts_with(&format!("{rule}-")) && description.chars().count() <= 140, "{description}");
+        assert!(
+            description.starts_with(&format!("{rule}-")) && description.chars().count() <= 140,
+            "{description}"
+        );
         assert_names(&description, words);
         xml
     }

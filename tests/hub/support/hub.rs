@@ -45,7 +45,8 @@ impl Builder {
 
     pub fn tls(mut self, server: &Issued) -> Self {
         self.client = self.client.tls_certs_only([server.root()]);
-        self.set_file("server.tls_cert", &server.pem).set_file("server.tls_key", &server.key)
+        self.set_file("server.tls_cert", &server.pem)
+            .set_file("server.tls_key", &server.key)
     }
 
     pub fn directory(mut self, change: impl FnOnce(Directory) -> Directory) -> Self {
@@ -63,10 +64,21 @@ impl Builder {
                 None => self.on_sqlite(),
             };
         }
-        let Self { config, directory, folder, client } = self;
+        let Self {
+            config,
+            directory,
+            folder,
+            client,
+        } = self;
         let store_url = config["store"]["url"].as_str().unwrap().to_owned();
-        let hub =
-            Hub { server: None, client: client.build().unwrap(), directory, folder, store_url, _database: database };
+        let hub = Hub {
+            server: None,
+            client: client.build().unwrap(),
+            directory,
+            folder,
+            store_url,
+            _database: database,
+        };
         hub.write("fairway.toml", &toml::to_string(&config).unwrap());
         hub.write("directory.toml", &hub.directory.to_toml());
         hub
@@ -110,7 +122,12 @@ impl Hub {
             "server": {"listen": "127.0.0.1:0"},
             "delivery": {"allow_loopback": true, "retry": vec!["50ms"; 400]},
         });
-        Builder { config, directory: Directory::standard(), folder: tempfile::tempdir().unwrap(), client: client() }
+        Builder {
+            config,
+            directory: Directory::standard(),
+            folder: tempfile::tempdir().unwrap(),
+            client: client(),
+        }
     }
 
     #[track_caller]
@@ -134,7 +151,10 @@ impl Hub {
     #[track_caller]
     pub fn sql(&self, statements: &str) {
         if self.is_on_sqlite() {
-            rusqlite::Connection::open(self.sqlite_file()).unwrap().execute_batch(statements).unwrap();
+            rusqlite::Connection::open(self.sqlite_file())
+                .unwrap()
+                .execute_batch(statements)
+                .unwrap();
         } else {
             postgres::psql(&self.store_url, statements).exits(0);
         }
@@ -157,8 +177,10 @@ impl Hub {
 
     #[track_caller]
     fn serve_with(&mut self, flags: &[&str]) {
-        self.server =
-            Some(Server::start(fairway(self.folder()).arg("serve").args(flags), &self.folder().join("serve")));
+        self.server = Some(Server::start(
+            fairway(self.folder()).arg("serve").args(flags),
+            &self.folder().join("serve"),
+        ));
     }
 
     /// Starts the hub under a limit on its open files, such as `-n 1024`.
@@ -172,9 +194,17 @@ impl Hub {
     #[track_caller]
     pub fn number(&self, query: &str) -> i64 {
         if self.is_on_sqlite() {
-            rusqlite::Connection::open(self.sqlite_file()).unwrap().query_row(query, [], |row| row.get(0)).unwrap()
+            rusqlite::Connection::open(self.sqlite_file())
+                .unwrap()
+                .query_row(query, [], |row| row.get(0))
+                .unwrap()
         } else {
-            postgres::psql(&self.store_url, query).exits(0).stdout.trim().parse().unwrap()
+            postgres::psql(&self.store_url, query)
+                .exits(0)
+                .stdout
+                .trim()
+                .parse()
+                .unwrap()
         }
     }
 
@@ -217,12 +247,22 @@ impl Hub {
         self.directory = change(self.directory.clone()).with(FINLAND, "name", marker.as_str());
         self.write("directory.toml", &self.directory.to_toml());
         self.run(&["directory", "apply", "directory.toml"]).exits(0);
-        let in_use = || self.caller(FINLAND).get("/api/v1/authorities").text().contains(&marker).then_some(());
+        let in_use = || {
+            self.caller(FINLAND)
+                .get("/api/v1/authorities")
+                .text()
+                .contains(&marker)
+                .then_some(())
+        };
         eventually("the new revision", in_use);
     }
 
     pub fn stranger(&self) -> Caller {
-        Caller { client: self.client.clone(), base: self.url().to_owned(), headers: Vec::new() }
+        Caller {
+            client: self.client.clone(),
+            base: self.url().to_owned(),
+            headers: Vec::new(),
+        }
     }
 
     pub fn caller(&self, holder: &str) -> Caller {
@@ -258,7 +298,10 @@ impl Hub {
     /// The requests (`Req`) or responses (`Res`) that the hub has written in a dialogue.
     #[track_caller]
     pub fn legs_out(&self, dialogue: &str, kind: &str) -> Vec<Value> {
-        let mut legs = self.api(&format!("dialogues/{dialogue}"))["messages"].as_array().unwrap().clone();
+        let mut legs = self.api(&format!("dialogues/{dialogue}"))["messages"]
+            .as_array()
+            .unwrap()
+            .clone();
         legs.retain(|leg| leg["direction"] == "out" && leg["message"].as_str().unwrap().ends_with(kind));
         legs
     }
@@ -277,7 +320,10 @@ impl Drop for Hub {
         if let Some(server) = self.server.as_ref().filter(|_| std::thread::panicking()) {
             let log = server.log();
             let lines: Vec<_> = log.lines().collect();
-            eprintln!("the end of the hub's log:\n{}", lines[lines.len().saturating_sub(8)..].join("\n"));
+            eprintln!(
+                "the end of the hub's log:\n{}",
+                lines[lines.len().saturating_sub(8)..].join("\n")
+            );
         }
     }
 }

@@ -11,7 +11,8 @@ pub const ISO: &str = "urn:iso:std:iso:20022:tech:xsd:";
 
 /// `nest("A/B", "x")` is `<A><B>x</B></A>`.
 pub fn nest(path: &str, content: &str) -> String {
-    path.rsplit('/').fold(content.to_owned(), |inner, name| format!("<{name}>{inner}</{name}>"))
+    path.rsplit('/')
+        .fold(content.to_owned(), |inner, name| format!("<{name}>{inner}</{name}>"))
 }
 
 pub fn document(name: &str, content: &str) -> String {
@@ -51,7 +52,10 @@ pub fn business(name: &str, content: &str) -> Business {
 }
 
 pub fn mobilisation_of(account: &str) -> Business {
-    business("sese.023.001.11", &format!("<TxId>TX-1</TxId>\n{}", nest("QtyAndAcctDtls/SfkpgAcct/Id", account)))
+    business(
+        "sese.023.001.11",
+        &format!("<TxId>TX-1</TxId>\n{}", nest("QtyAndAcctDtls/SfkpgAcct/Id", account)),
+    )
 }
 
 pub fn mobilisation() -> Business {
@@ -78,7 +82,11 @@ impl Business {
     }
 
     pub fn header(&self) -> String {
-        let from = [("BICFI", &self.party), ("ClrSysMmbId/MmbId", &self.user), ("Othr/Id", &self.parent)];
+        let from = [
+            ("BICFI", &self.party),
+            ("ClrSysMmbId/MmbId", &self.user),
+            ("Othr/Id", &self.parent),
+        ];
         let from: String = from.iter().map(|(path, value)| nest(path, value)).collect();
         let parts = [
             nest("Fr/FIId/FinInstnId", &from),
@@ -87,7 +95,10 @@ impl Business {
             nest("MsgDefIdr", &self.definition),
             nest("CreDt", &self.created),
         ];
-        format!("<AppHdr xmlns=\"{ISO}head.001.001.01\">\n{}\n</AppHdr>", parts.join("\n"))
+        format!(
+            "<AppHdr xmlns=\"{ISO}head.001.001.01\">\n{}\n</AppHdr>",
+            parts.join("\n")
+        )
     }
 
     pub fn xml(&self) -> String {
@@ -106,19 +117,28 @@ pub fn wrapped(content: &str) -> String {
 
 /// A head.002 file with one `Pyld` for each of `payloads`.
 pub fn file(payloads: impl IntoIterator<Item = String>) -> String {
-    let payloads: String = payloads.into_iter().map(|xml| nest("Pyld", without_declaration(&xml))).collect();
+    let payloads: String = payloads
+        .into_iter()
+        .map(|xml| nest("Pyld", without_declaration(&xml)))
+        .collect();
     format!(r#"<Xchg xmlns="{ISO}head.002.001.01"><PyldDesc/>{payloads}</Xchg>"#)
 }
 
 pub fn without_declaration(xml: &str) -> &str {
-    xml.strip_prefix("<?xml").and_then(|rest| rest.split_once("?>")).map_or(xml, |(_, rest)| rest)
+    xml.strip_prefix("<?xml")
+        .and_then(|rest| rest.split_once("?>"))
+        .map_or(xml, |(_, rest)| rest)
 }
 
 /// The text of the first element that is written with this name.
 #[track_caller]
 pub fn piece<'a>(xml: &'a str, name: &str) -> &'a str {
     let starts = [format!("<{name}>"), format!("<{name} ")].map(|tag| xml.find(&tag));
-    let start = starts.into_iter().flatten().min().unwrap_or_else(|| panic!("no {name} in {xml}"));
+    let start = starts
+        .into_iter()
+        .flatten()
+        .min()
+        .unwrap_or_else(|| panic!("no {name} in {xml}"));
     let end = format!("</{name}>");
     &xml[start..start + xml[start..].find(&end).unwrap() + end.len()]
 }

@@ -49,11 +49,19 @@ impl Link {
         let state = Arc::<Mutex<State>>::default();
         let shared = Arc::clone(&state);
         std::thread::spawn(move || {
-            for hub in listener.incoming().flatten().take_while(|_| !shared.lock().unwrap().is_closed) {
+            for hub in listener
+                .incoming()
+                .flatten()
+                .take_while(|_| !shared.lock().unwrap().is_closed)
+            {
                 join(hub, TcpStream::connect(server.clone()).unwrap(), &shared);
             }
         });
-        Self { url: url.into(), port, state }
+        Self {
+            url: url.into(),
+            port,
+            state,
+        }
     }
 
     /// Also lets new connections through again. Those that went silent stay so.
@@ -73,7 +81,10 @@ impl Drop for Link {
     fn drop(&mut self) {
         let mut state = self.state.lock().unwrap();
         state.is_closed = true;
-        state.sockets.drain(..).for_each(|socket| _ = socket.shutdown(Shutdown::Both));
+        state
+            .sockets
+            .drain(..)
+            .for_each(|socket| _ = socket.shutdown(Shutdown::Both));
         // This wakes the listener.
         let _ = TcpStream::connect(("127.0.0.1", self.port));
     }

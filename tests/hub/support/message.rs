@@ -36,7 +36,11 @@ pub fn notification(kind: &str) -> Message {
 
 /// Spain asks for its coastal station.
 pub fn request(kind: &str) -> Message {
-    Message::new(format!("MS2SSN_{kind}_Req"), format!(r#"<SearchCriteria IMONumber="{IMO}"/>"#)).by(SPAIN, COAST)
+    Message::new(
+        format!("MS2SSN_{kind}_Req"),
+        format!(r#"<SearchCriteria IMONumber="{IMO}"/>"#),
+    )
+    .by(SPAIN, COAST)
 }
 
 /// Germany answers for Hamburg.
@@ -49,11 +53,17 @@ pub fn response(kind: &str, dialogue: &str) -> Message {
 impl Message {
     fn new(name: String, body: String) -> Self {
         static COUNT: AtomicU32 = AtomicU32::new(1);
-        Self { name, header: Vec::new(), from: None, body, caller: String::new() }
-            .set("Version", "1.6")
-            .set("MSRefId", &format!("ref-{}", COUNT.fetch_add(1, Ordering::Relaxed)))
-            .set("SentAt", "2020-01-01T10:00:00")
-            .set("To", "SSN")
+        Self {
+            name,
+            header: Vec::new(),
+            from: None,
+            body,
+            caller: String::new(),
+        }
+        .set("Version", "1.6")
+        .set("MSRefId", &format!("ref-{}", COUNT.fetch_add(1, Ordering::Relaxed)))
+        .set("SentAt", "2020-01-01T10:00:00")
+        .set("To", "SSN")
     }
 
     pub fn by(mut self, sender: &str, from: &str) -> Self {
@@ -112,8 +122,15 @@ impl Message {
     /// `Header` is on line 2, `OriginatorDetails` on line 4 and the rest of the body on line 5.
     pub fn xml(&self) -> String {
         let Self { name, body, .. } = self;
-        let header: String = self.header.iter().map(|(name, value)| format!(r#" {name}="{value}""#)).collect();
-        let originator = self.from.as_ref().map(|from| format!(r#"<OriginatorDetails From="{from}"/>"#));
+        let header: String = self
+            .header
+            .iter()
+            .map(|(name, value)| format!(r#" {name}="{value}""#))
+            .collect();
+        let originator = self
+            .from
+            .as_ref()
+            .map(|from| format!(r#"<OriginatorDetails From="{from}"/>"#));
         let originator = originator.unwrap_or_default();
         format!(
             "<{name} xmlns=\"{SSN_NAMESPACE}\">\n<Header{header}/>\n<Body>\n{originator}\n{body}\n</Body>\n</{name}>"
@@ -123,5 +140,7 @@ impl Message {
 
 /// Gives every element of a plain message the prefix `s`.
 pub fn prefixed(xml: &str) -> String {
-    xml.replace('<', "<s:").replace("<s:/", "</s:").replace("xmlns=", "xmlns:s=")
+    xml.replace('<', "<s:")
+        .replace("<s:/", "</s:")
+        .replace("xmlns=", "xmlns:s=")
 }

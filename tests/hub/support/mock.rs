@@ -33,14 +33,21 @@ impl Mock {
     pub fn with_files(flags: &[&str], files: &[(&str, &str)]) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let mut command = fairway(folder.path());
-        command.args(["mock", "--listen", "127.0.0.1:0", "--record", "record"]).args(flags);
+        command
+            .args(["mock", "--listen", "127.0.0.1:0", "--record", "record"])
+            .args(flags);
         for (flag, content) in files {
             let name = flag.trim_start_matches('-');
             fs::write(folder.path().join(name), content).unwrap();
             command.args([flag, name]);
         }
         let server = Server::start(&mut command, &folder.path().join("mock"));
-        Self { server, folder, seen: Mutex::default(), validates: true }
+        Self {
+            server,
+            folder,
+            seen: Mutex::default(),
+            validates: true,
+        }
     }
 
     /// For types that an operator defines, which the project's schemas cannot judge.
@@ -76,25 +83,36 @@ impl Mock {
         let stem = self.folder.path().join(format!("record/{number:06}"));
         let facts: Value = serde_json::from_slice(&fs::read(stem.with_extension("json")).ok()?).ok()?;
         let xml = Xml(fs::read_to_string(stem.with_extension("xml")).ok()?);
-        Some(Posted { xml, path: facts["path"].as_str()?.to_owned(), headers: facts["headers"].clone() })
+        Some(Posted {
+            xml,
+            path: facts["path"].as_str()?.to_owned(),
+            headers: facts["headers"].clone(),
+        })
     }
 
     /// What has come so far in one dialogue.
     #[track_caller]
     pub fn of(&self, dialogue: &str) -> Vec<Posted> {
-        self.received().into_iter().filter(|posted| posted.xml.header("SSNRefId") == dialogue).collect()
+        self.received()
+            .into_iter()
+            .filter(|posted| posted.xml.header("SSNRefId") == dialogue)
+            .collect()
     }
 
     /// Waits until at least `count` messages have come.
     #[track_caller]
     pub fn wait_for(&self, count: usize) -> Vec<Posted> {
-        eventually(&format!("{count} messages"), || Some(self.received()).filter(|all| all.len() >= count))
+        eventually(&format!("{count} messages"), || {
+            Some(self.received()).filter(|all| all.len() >= count)
+        })
     }
 
     /// Waits for the first message of a dialogue.
     #[track_caller]
     pub fn wait(&self, dialogue: &str) -> Posted {
-        eventually(&format!("a message of dialogue {dialogue}"), || self.of(dialogue).into_iter().next())
+        eventually(&format!("a message of dialogue {dialogue}"), || {
+            self.of(dialogue).into_iter().next()
+        })
     }
 }
 

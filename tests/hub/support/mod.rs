@@ -67,7 +67,15 @@ pub fn assert_fields(actual: &Value, expected: Value) {
 #[track_caller]
 pub fn column(items: &Value, key: &str) -> Vec<String> {
     let items = items.as_array().unwrap_or_else(|| panic!("not an array: {items}"));
-    items.iter().map(|item| item[key].as_str().unwrap_or_else(|| panic!("no {key} in {item}")).to_owned()).collect()
+    items
+        .iter()
+        .map(|item| {
+            item[key]
+                .as_str()
+                .unwrap_or_else(|| panic!("no {key} in {item}"))
+                .to_owned()
+        })
+        .collect()
 }
 
 /// A file or folder of the real data.

@@ -24,7 +24,11 @@ impl Network {
                 requester.url("/spain"),
             )
         });
-        Self { hub: change(builder).start(), provider, requester }
+        Self {
+            hub: change(builder).start(),
+            provider,
+            requester,
+        }
     }
 
     /// Posts a message that must be accepted, and gives its id.

@@ -20,9 +20,11 @@ pub struct Issued {
 fn params(name: &str) -> CertificateParams {
     let mut params = CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
     params.distinguished_name = DistinguishedName::new();
-    for (kind, value) in
-        [(DnType::CountryName, "DE"), (DnType::OrganizationName, "Example"), (DnType::CommonName, name)]
-    {
+    for (kind, value) in [
+        (DnType::CountryName, "DE"),
+        (DnType::OrganizationName, "Example"),
+        (DnType::CommonName, name),
+    ] {
         params.distinguished_name.push(kind, value);
     }
     params
@@ -51,7 +53,12 @@ impl Ca {
         let key = KeyPair::generate().unwrap();
         let certificate = params.signed_by(&key, &self.0).unwrap();
         let fingerprint = format!("cert-sha256:{}", sha256(certificate.der()));
-        Issued { pem: certificate.pem(), key: key.serialize_pem(), fingerprint, root: self.pem() }
+        Issued {
+            pem: certificate.pem(),
+            key: key.serialize_pem(),
+            fingerprint,
+            root: self.pem(),
+        }
     }
 }
 

@@ -21,7 +21,9 @@ pub fn is_missing() -> bool {
     let missing = server().is_none();
     if missing {
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        std::io::stderr().write_all(format!("skipped {test}: {VARIABLE} is not set\n").as_bytes()).unwrap();
+        std::io::stderr()
+            .write_all(format!("skipped {test}: {VARIABLE} is not set\n").as_bytes())
+            .unwrap();
     }
     missing
 }
@@ -64,7 +66,10 @@ impl Database {
 
 impl Drop for Database {
     fn drop(&mut self) {
-        psql(self.server.as_str(), &format!("DROP DATABASE {} WITH (FORCE)", self.name));
+        psql(
+            self.server.as_str(),
+            &format!("DROP DATABASE {} WITH (FORCE)", self.name),
+        );
     }
 }
 
@@ -85,7 +90,11 @@ impl Cluster {
     /// Starts it as a new streaming standby, and gives its URL.
     #[track_caller]
     pub fn follow(&self, primary: &Self) -> String {
-        self.script("start", &["--follow", primary.folder().to_str().unwrap()]).exits(0).stdout.trim().to_owned()
+        self.script("start", &["--follow", primary.folder().to_str().unwrap()])
+            .exits(0)
+            .stdout
+            .trim()
+            .to_owned()
     }
 
     #[track_caller]

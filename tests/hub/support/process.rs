@@ -21,7 +21,11 @@ pub fn fairway(folder: &Path) -> Command {
 
 /// A script that ends at the first command that fails, and finds the binary under test as `fairway`.
 pub fn shell(folder: &Path, script: &str) -> Command {
-    let path = format!("{}:{}", binary().parent().unwrap().display(), std::env::var("PATH").unwrap());
+    let path = format!(
+        "{}:{}",
+        binary().parent().unwrap().display(),
+        std::env::var("PATH").unwrap()
+    );
     let mut command = undisturbed(Command::new("sh"), folder);
     command.args(["-ec", script]).env("PATH", path);
     command
@@ -64,7 +68,11 @@ pub fn run(command: &mut Command) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let mut process = Process::spawn(command, &folder.path().join("command"));
     let code = process.wait().code();
-    Output { code, stdout: read(&process.stdout), stderr: read(&process.stderr) }
+    Output {
+        code,
+        stdout: read(&process.stdout),
+        stderr: read(&process.stderr),
+    }
 }
 
 fn read(path: &Path) -> String {
@@ -83,7 +91,9 @@ impl Process {
         let (stdout, stderr) = (stem.with_extension("out"), stem.with_extension("log"));
         command.stdout(File::create(&stdout).unwrap());
         command.stderr(File::options().create(true).append(true).open(&stderr).unwrap());
-        let child = command.spawn().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        let child = command
+            .spawn()
+            .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
         Self { child, stdout, stderr }
     }
 
@@ -131,7 +141,10 @@ impl Server {
     pub fn start(command: &mut Command, stem: &Path) -> Self {
         let mut process = Process::spawn(command, stem);
         let url = process.says(LISTENING);
-        assert!(read(&process.stdout).starts_with(LISTENING), "{command:?} printed something else first");
+        assert!(
+            read(&process.stdout).starts_with(LISTENING),
+            "{command:?} printed something else first"
+        );
         Self { url, process }
     }
 

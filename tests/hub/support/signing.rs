@@ -80,7 +80,11 @@ impl Issuer {
         (params.not_before, params.not_after) = (date_time_ymd(first, 3, 1), date_time_ymd(last, 3, 1));
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         let pem = params.signed_by(&*KEY, &self.0).unwrap().pem();
-        Signer { pem, key: KEY.serialize_pem(), serial: params.serial_number.unwrap() }
+        Signer {
+            pem,
+            key: KEY.serialize_pem(),
+            serial: params.serial_number.unwrap(),
+        }
     }
 
     /// A CRL that revokes one certificate.
@@ -121,7 +125,9 @@ impl Signer {
     #[track_caller]
     pub fn try_sign(&self, xml: &str, flags: &[&str]) -> Output {
         let folder = self.beside(xml);
-        run(fairway(folder.path()).args(["sign", "in.xml", "--cert", "cert.pem", "--key", "key.pem"]).args(flags))
+        run(fairway(folder.path())
+            .args(["sign", "in.xml", "--cert", "cert.pem", "--key", "key.pem"])
+            .args(flags))
     }
 
     #[track_caller]
@@ -131,7 +137,12 @@ impl Signer {
 
     #[track_caller]
     pub fn envelope(&self, xml: &str, technical_sender: &str, flags: &[&str]) -> String {
-        self.try_sign(xml, &[&["--envelope", "--technical-sender", technical_sender], flags].concat()).exits(0).stdout
+        self.try_sign(
+            xml,
+            &[&["--envelope", "--technical-sender", technical_sender], flags].concat(),
+        )
+        .exits(0)
+        .stdout
     }
 
     /// The certificate as `X509Certificate` holds it.
@@ -143,7 +154,9 @@ impl Signer {
 #[track_caller]
 pub fn verify(xml: &str, trust: &str, flags: &[&str]) -> Output {
     let folder = folder_with(&[("in.xml", xml), ("trust.pem", trust)]);
-    run(fairway(folder.path()).args(["verify", "in.xml", "--trust", "trust.pem"]).args(flags))
+    run(fairway(folder.path())
+        .args(["verify", "in.xml", "--trust", "trust.pem"])
+        .args(flags))
 }
 
 #[track_caller]

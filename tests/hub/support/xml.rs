@@ -20,7 +20,11 @@ impl Xml {
     }
 
     fn find(document: &Document, name: &str) -> Option<NodeId> {
-        let is_named = |id: &NodeId| document.element(*id).is_some_and(|element| element.name.local_name == name);
+        let is_named = |id: &NodeId| {
+            document
+                .element(*id)
+                .is_some_and(|element| element.name.local_name == name)
+        };
         document.descendants(document.root()).into_iter().find(is_named)
     }
 
@@ -38,7 +42,12 @@ impl Xml {
 
     pub fn root(&self) -> String {
         let document = self.document();
-        document.element(document.document_element().unwrap()).unwrap().name.local_name.to_string()
+        document
+            .element(document.document_element().unwrap())
+            .unwrap()
+            .name
+            .local_name
+            .to_string()
     }
 
     pub fn has(&self, name: &str) -> bool {
@@ -52,7 +61,8 @@ impl Xml {
 
     #[track_caller]
     pub fn header(&self, name: &str) -> String {
-        self.attribute("Header", name).unwrap_or_else(|| panic!("no {name} in: {}", self.0))
+        self.attribute("Header", name)
+            .unwrap_or_else(|| panic!("no {name} in: {}", self.0))
     }
 
     #[track_caller]
@@ -62,7 +72,11 @@ impl Xml {
 
     #[track_caller]
     pub fn namespace(&self, name: &str) -> Option<String> {
-        self.element(name).name.namespace_uri.map(String::from).filter(|uri| !uri.is_empty())
+        self.element(name)
+            .name
+            .namespace_uri
+            .map(String::from)
+            .filter(|uri| !uri.is_empty())
     }
 
     /// What `prefix` stands for at an element.
@@ -80,7 +94,9 @@ impl Xml {
     /// An element's own text as a document. It must declare its namespace itself.
     #[track_caller]
     pub fn cut(&self, name: &str) -> Xml {
-        self.read(name, |document, id| Xml(self.0[document.node_range(id).unwrap()].to_owned()))
+        self.read(name, |document, id| {
+            Xml(self.0[document.node_range(id).unwrap()].to_owned())
+        })
     }
 
     #[track_caller]
@@ -99,9 +115,14 @@ impl Xml {
     /// One attribute of every element with this name. It is empty where it is absent.
     pub fn each(&self, name: &str, attribute: &str) -> Vec<String> {
         let document = self.document();
-        let elements = document.descendants(document.root()).into_iter().filter_map(|id| document.element(id));
+        let elements = document
+            .descendants(document.root())
+            .into_iter()
+            .filter_map(|id| document.element(id));
         let named = elements.filter(|element| element.name.local_name == name);
-        named.map(|element| element.get_attribute(attribute).unwrap_or_default().to_owned()).collect()
+        named
+            .map(|element| element.get_attribute(attribute).unwrap_or_default().to_owned())
+            .collect()
     }
 
     /// Checks the document against `schemas/ssn.xsd`.
@@ -113,7 +134,10 @@ impl Xml {
     #[track_caller]
     pub fn assert_valid_by(&self, schema: &str) {
         if !*HAS_XMLLINT {
-            assert!(std::env::var_os("CI").is_none(), "CI needs xmllint (Debian: libxml2-utils)");
+            assert!(
+                std::env::var_os("CI").is_none(),
+                "CI needs xmllint (Debian: libxml2-utils)"
+            );
             return;
         }
         let mut xmllint = Command::new("xmllint")
@@ -125,7 +149,12 @@ impl Xml {
         // If xmllint gives up before it reads, its own complaint says more than the broken pipe.
         let _ = xmllint.stdin.take().unwrap().write_all(self.0.as_bytes());
         let output = xmllint.wait_with_output().unwrap();
-        assert!(output.status.success(), "{}in: {}", String::from_utf8_lossy(&output.stderr), self.0);
+        assert!(
+            output.status.success(),
+            "{}in: {}",
+            String::from_utf8_lossy(&output.stderr),
+            self.0
+        );
     }
 }
 
@@ -133,7 +162,10 @@ static HAS_XMLLINT: LazyLock<bool> = LazyLock::new(|| {
     let found = Command::new("xmllint").arg("--version").output().is_ok();
     if !found {
         // Written directly, since the test harness would swallow `eprintln!`.
-        let _ = writeln!(std::io::stderr(), "xmllint is not installed: the hub's messages are not checked with it");
+        let _ = writeln!(
+            std::io::stderr(),
+            "xmllint is not installed: the hub's messages are not checked with it"
+        );
     }
     found
 });

@@ -8,16 +8,29 @@ use crate::support::process::{LISTENING, Process, shell};
 
 /// Without the calls of cargo, which `.ci/run` makes.
 fn shell_blocks(page: &str) -> Vec<String> {
-    let blocks = page.split("```sh\n").skip(1).map(|rest| rest.split_once("```").unwrap().0);
-    let without_cargo = |block: &str| block.split_inclusive('\n').filter(|line| !line.starts_with("cargo ")).collect();
-    blocks.map(without_cargo).filter(|block: &String| !block.is_empty()).collect()
+    let blocks = page
+        .split("```sh\n")
+        .skip(1)
+        .map(|rest| rest.split_once("```").unwrap().0);
+    let without_cargo = |block: &str| {
+        block
+            .split_inclusive('\n')
+            .filter(|line| !line.starts_with("cargo "))
+            .collect()
+    };
+    blocks
+        .map(without_cargo)
+        .filter(|block: &String| !block.is_empty())
+        .collect()
 }
 
 /// For a block whose last command stays up. That one takes the shell's place, so that it ends with the test.
 fn leave_running(folder: &Path, block: &str) -> Process {
     let (before, last) = block.split_at(block.rfind("fairway ").unwrap());
     let mut terminal = shell(folder, &format!("{before}exec {last}"));
-    terminal.env("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0").env("TMPDIR", folder);
+    terminal
+        .env("FAIRWAY_SERVER__LISTEN", "127.0.0.1:0")
+        .env("TMPDIR", folder);
     Process::spawn(&mut terminal, &folder.join("terminal"))
 }
 
@@ -25,7 +38,9 @@ fn leave_running(folder: &Path, block: &str) -> Process {
 #[track_caller]
 fn in_two_terminals(folder: &Path, blocks: &[String]) -> String {
     let mut hub = leave_running(folder, &blocks[0]);
-    let script = blocks[1..].concat().replace("http://127.0.0.1:8080", &hub.says(LISTENING));
+    let script = blocks[1..]
+        .concat()
+        .replace("http://127.0.0.1:8080", &hub.says(LISTENING));
     run(&mut shell(folder, &script)).exits(0).stdout
 }
 
@@ -36,8 +51,16 @@ fn the_readmes_demo_serves_the_console_from_an_empty_folder() {
     demo.says("refused by schema");
     let told = demo.says("The console is at ");
     let base = told.split_once("/console").unwrap().0.to_owned();
-    let visitor = Caller { client: client().build().unwrap(), base, headers: Vec::new() };
-    for (path, words) in [("/console", "Sign in"), ("/console/style.css", "body"), ("/console/icon.svg", "<svg")] {
+    let visitor = Caller {
+        client: client().build().unwrap(),
+        base,
+        headers: Vec::new(),
+    };
+    for (path, words) in [
+        ("/console", "Sign in"),
+        ("/console/style.css", "body"),
+        ("/console/icon.svg", "<svg"),
+    ] {
         assert_names(&visitor.get(path).has_status(200).text(), &[words]);
     }
     assert_eq!(demo.terminate(), Some(0));
@@ -48,7 +71,10 @@ fn the_readmes_demo_serves_the_console_from_an_empty_folder() {
 fn the_readme_leads_to_a_first_receipt() {
     let folder = tempfile::tempdir().unwrap();
     let printed = in_two_terminals(folder.path(), &shell_blocks(include_str!("../../../README.md"))[1..]);
-    assert_names(&printed, &["202 Accepted", r#"StatusCode="OK""#, r#""from":"PORESBCN01""#]);
+    assert_names(
+        &printed,
+        &["202 Accepted", r#"StatusCode="OK""#, r#""from":"PORESBCN01""#],
+    );
 }
 
 #[test]
@@ -56,7 +82,10 @@ fn the_readme_leads_to_a_first_receipt() {
 fn the_ecms_page_leads_through_both_doors_to_the_application() {
     let folder = tempfile::tempdir().unwrap();
     let printed = in_two_terminals(folder.path(), &shell_blocks(include_str!("../../../docs/ecms.md")));
-    assert_names(&printed, &["CN=XYZ,O=Party A", "<dep:Instruction", "Fairway-Replay: true"]);
+    assert_names(
+        &printed,
+        &["CN=XYZ,O=Party A", "<dep:Instruction", "Fairway-Replay: true"],
+    );
     assert_eq!(printed.matches("<dep:Ack").count(), 2, "{printed}");
 }
 
@@ -65,16 +94,36 @@ fn the_ecms_page_leads_through_both_doors_to_the_application() {
 fn the_commands_that_init_suggests_work_in_a_folder_with_an_awkward_name() {
     let folder = tempfile::tempdir().unwrap();
     let told = report(run(fairway(folder.path()).args(["init", "the port's hub", "--json"])).exits(0));
-    let next: Vec<String> =
-        told["next"].as_array().unwrap().iter().map(|it| format!("{}\n", it.as_str().unwrap())).collect();
-    assert_names(&in_two_terminals(folder.path(), &next), &[r#"StatusCode="OK""#, "<dep:Ack"]);
+    let next: Vec<String> = told["next"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|it| format!("{}\n", it.as_str().unwrap()))
+        .collect();
+    assert_names(
+        &in_two_terminals(folder.path(), &next),
+        &[r#"StatusCode="OK""#, "<dep:Ack"],
+    );
 }
 
 #[test]
 fn the_ci_job_runs_from_start_to_junit_file() {
     let folder = tempfile::tempdir().unwrap();
-    let job = run(&mut shell(folder.path(), &shell_blocks(include_str!("../../../docs/testing.md")).concat())).exits(0);
-    assert_names(&job.stdout, &["3 accepted, 0 refused, 0 failed", "leg 4", "4 same, 0 different"]);
+    let job = run(&mut shell(
+        folder.path(),
+        &shell_blocks(include_str!("../../../docs/testing.md")).concat(),
+    ))
+    .exits(0);
+    assert_names(
+        &job.stdout,
+        &["3 accepted, 0 refused, 0 failed", "leg 4", "4 same, 0 different"],
+    );
     let report = Xml(std::fs::read_to_string(folder.path().join("hub/junit.xml")).unwrap());
-    assert_eq!((report.each("testcase", "name").len(), report.each("failure", "message").len()), (4, 0));
+    assert_eq!(
+        (
+            report.each("testcase", "name").len(),
+            report.each("failure", "message").len()
+        ),
+        (4, 0)
+    );
 }

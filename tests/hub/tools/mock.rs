@@ -4,20 +4,36 @@ use super::*;
 
 fn start(hub: &Hub, flags: &[&str]) -> Server {
     let mut command = fairway(hub.folder());
-    command.args(["mock", "--listen", "127.0.0.1:0", "--url", hub.url(), "--tokens", "tokens.toml"]).args(flags);
+    command
+        .args([
+            "mock",
+            "--listen",
+            "127.0.0.1:0",
+            "--url",
+            hub.url(),
+            "--tokens",
+            "tokens.toml",
+        ])
+        .args(flags);
     Server::start(&mut command, &hub.folder().join("mock"))
 }
 
 fn line_of_first_message(hub: &Hub) -> String {
     let printed = || std::fs::read_to_string(hub.folder().join("mock.out")).unwrap();
-    eventually("the mock's line", || printed().split_terminator('\n').nth(1).map(str::to_owned))
+    eventually("the mock's line", || {
+        printed().split_terminator('\n').nth(1).map(str::to_owned)
+    })
 }
 
 #[test]
 fn a_provider_takes_its_token_from_the_file_and_reports_in_json() {
-    let mut hub = Hub::builder().directory(|directory| directory.with(SPAIN, "requester_url", "pull")).start();
+    let mut hub = Hub::builder()
+        .directory(|directory| directory.with(SPAIN, "requester_url", "pull"))
+        .start();
     assert_names(
-        &call(&hub, &[SPAIN], &["mock", "--listen", "127.0.0.1:0", "--as", GERMANY]).exits(2).stderr,
+        &call(&hub, &[SPAIN], &["mock", "--listen", "127.0.0.1:0", "--as", GERMANY])
+            .exits(2)
+            .stderr,
         &[GERMANY],
     );
     write_tokens(&hub, &[SPAIN, GERMANY]);
@@ -25,9 +41,15 @@ fn a_provider_takes_its_token_from_the_file_and_reports_in_json() {
     hub.change(|directory| directory.with(GERMANY, "provider_url", format!("{}/de", mock.url)));
     hub.post(&notification("Hazmat")).accepted();
     let dialogue = hub.post(&request("Hazmat")).accepted();
-    assert_eq!(eventually("leg 4", || hub.legs_out(&dialogue, "Res").pop())["status"], "OK");
+    assert_eq!(
+        eventually("leg 4", || hub.legs_out(&dialogue, "Res").pop())["status"],
+        "OK"
+    );
     let line: Value = serde_json::from_str(&line_of_first_message(&hub)).unwrap();
-    assert_fields(&line, json!({"number": 1, "path": "/de", "message": "SSN2MS_Hazmat_Req", "status": 200}));
+    assert_fields(
+        &line,
+        json!({"number": 1, "path": "/de", "message": "SSN2MS_Hazmat_Req", "status": 200}),
+    );
     assert_eq!(line["header"]["To"], HAMBURG);
 }
 
@@ -37,8 +59,14 @@ fn the_application_takes_its_token_from_the_file_and_names_the_instruction() {
     write_tokens(&hub, &[PROVIDER, APPLICATION]);
     let mock = start(&hub, &["--application"]);
     hub.instruct(&instruction.signed()).acked();
-    let forwarder = Caller { base: mock.url.clone(), ..hub.stranger() };
+    let forwarder = Caller {
+        base: mock.url.clone(),
+        ..hub.stranger()
+    };
     forwarder.post("/", hub.caller(APPLICATION).take().body).has_status(200);
     assert_names(&hub.caller(BACK_OFFICE).take().text(), &["sese.024"]);
-    assert_names(&line_of_first_message(&hub), &[&instruction.definition, PARTY_A, &instruction.reference]);
+    assert_names(
+        &line_of_first_message(&hub),
+        &[&instruction.definition, PARTY_A, &instruction.reference],
+    );
 }

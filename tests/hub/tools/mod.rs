@@ -33,5 +33,8 @@ fn report(output: Output) -> Value {
 
 #[track_caller]
 fn assert_no_control_characters(output: &Output) {
-    assert!(!output.text().contains(|c: char| c.is_control() && c != '\n'), "{output:?}");
+    assert!(
+        !output.text().contains(|c: char| c.is_control() && c != '\n'),
+        "{output:?}"
+    );
 }

@@ -105,7 +105,9 @@ impl World {
     }
 
     async fn fail_over(&mut self) {
-        let Some((moment, model)) = self.standby.take() else { return };
+        let Some((moment, model)) = self.standby.take() else {
+            return;
+        };
         self.database.go_back_to(&moment);
         self.model = model;
         // The new primary may get a revision with a number that a hub already holds, before that hub looks.
@@ -128,9 +130,22 @@ impl World {
                  provider_url = 'pull'\nrequester_url = 'pull'\n"
             )
         };
-        let ports = PORTS.map(|port| entry(port, if barred == Some(port) { "notify:Port" } else { "notify:*" }));
+        let ports = PORTS.map(|port| {
+            entry(
+                port,
+                if barred == Some(port) {
+                    "notify:Port"
+                } else {
+                    "notify:*"
+                },
+            )
+        });
         let directory = Directory::stored(0, &(ports.concat() + &entry(REQUESTER, "request:*"))).unwrap();
-        self.any_hub().store.apply_directory(directory, None, "test".into()).await.unwrap();
+        self.any_hub()
+            .store
+            .apply_directory(directory, None, "test".into())
+            .await
+            .unwrap();
         self.model.barred = barred;
     }
 
@@ -143,17 +158,31 @@ impl World {
     fn any_message(&mut self) -> Message {
         let ship = self.random.u32(..SHIPS);
         // Now and then a reference is used again.
-        let reference = if self.random.u32(..10) == 0 { self.random.u32(..5) } else { self.random.u32(..) };
+        let reference = if self.random.u32(..10) == 0 {
+            self.random.u32(..5)
+        } else {
+            self.random.u32(..)
+        };
         let recent_dialogue = self.dialogues.iter().rev().nth(self.random.usize(..3)).copied();
         let message = match (self.random.u32(..10), recent_dialogue) {
             (0..2, _) if !self.posted.is_empty() => self.posted[self.random.usize(..self.posted.len())].clone(),
-            (2..4, Some(dialogue)) => {
-                Message { from: self.any_port(), reference, content: Content::Response { dialogue } }
-            }
-            (4..7, _) => Message { from: REQUESTER, reference, content: Content::Request { ship } },
+            (2..4, Some(dialogue)) => Message {
+                from: self.any_port(),
+                reference,
+                content: Content::Response { dialogue },
+            },
+            (4..7, _) => Message {
+                from: REQUESTER,
+                reference,
+                content: Content::Request { ship },
+            },
             _ => {
                 let sent_at = Time::from_timestamp(self.now().timestamp() + self.random.i64(-40..20), 0).unwrap();
-                Message { from: self.any_port(), reference, content: Content::Notification { ship, sent_at } }
+                Message {
+                    from: self.any_port(),
+                    reference,
+                    content: Content::Notification { ship, sent_at },
+                }
             }
         };
         self.posted.push(message.clone());
@@ -162,11 +191,18 @@ impl World {
 
     async fn post_with_fault(&mut self) {
         let message = self.any_message();
-        let fault = [Fault::Refused, Fault::RequestLost, Fault::ReplyLost].get(self.random.usize(..12)).copied();
+        let fault = [Fault::Refused, Fault::RequestLost, Fault::ReplyLost]
+            .get(self.random.usize(..12))
+            .copied();
         self.database.fail_next_commit(fault);
         let answer = post(self.any_hub(), &message).await;
         if fault == Some(Fault::Refused) {
-            assert_eq!((answer.status, answer.rule()), (503, Some("store-unavailable")), "{}", self.place);
+            assert_eq!(
+                (answer.status, answer.rule()),
+                (503, Some("store-unavailable")),
+                "{}",
+                self.place
+            );
         } else {
             self.compare_answer(&message, &answer).await;
         }
@@ -190,7 +226,11 @@ impl World {
             Expected::Repeat(first) => answer.status == 202 && answer.replay && answer.id == first,
             Expected::Refused(rule) => answer.rule() == Some(rule),
         };
-        assert!(is_as_expected, "{}: {message:?} should be {expected:?}, but got {answer:?}", self.place);
+        assert!(
+            is_as_expected,
+            "{}: {message:?} should be {expected:?}, but got {answer:?}",
+            self.place
+        );
         if expected != Expected::Accepted {
             return;
         }
@@ -205,11 +245,18 @@ impl World {
         let stored = self.any_hub().store.read(move |tx| tx.dialogue(id)).await.unwrap();
         let stored = stored.map(|dialogue| model::Dialogue {
             id,
-            found: dialogue.notification.zip(dialogue.provider.map(|provider| provider.name)),
+            found: dialogue
+                .notification
+                .zip(dialogue.provider.map(|provider| provider.name)),
             deadline: dialogue.deadline,
             status: dialogue.ending.map(|ending| ending.status),
         });
-        assert_eq!(stored.as_ref(), self.model.dialogues.iter().find(|it| it.id == id), "{}", self.place);
+        assert_eq!(
+            stored.as_ref(),
+            self.model.dialogues.iter().find(|it| it.id == id),
+            "{}",
+            self.place
+        );
     }
 
     async fn compare_dialogues(&mut self) {
@@ -228,8 +275,12 @@ impl World {
             since: Some(since),
             ..Filter::default()
         };
-        let (items, _) =
-            self.any_hub().store.read(move |tx| tx.search(&View::All, &filter, None, STEPS)).await.unwrap();
+        let (items, _) = self
+            .any_hub()
+            .store
+            .read(move |tx| tx.search(&View::All, &filter, None, STEPS))
+            .await
+            .unwrap();
         let found: Vec<Uuid> = items.iter().map(|item| item.id).collect();
         assert_eq!(found, self.model.notifications_since(ship, since), "{}", self.place);
     }
@@ -239,7 +290,10 @@ impl World {
         let hub = self.any_hub();
         for dialogue in self.model.dialogues.clone() {
             let items = hub.store.read(move |tx| tx.items_of(dialogue.id)).await.unwrap();
-            let legs_4 = items.iter().filter(|item| item.message.as_deref() == Some("SSN2MS_Hazmat_Res")).count();
+            let legs_4 = items
+                .iter()
+                .filter(|item| item.message.as_deref() == Some("SSN2MS_Hazmat_Res"))
+                .count();
             assert_eq!(legs_4, usize::from(dialogue.status.is_some()), "{}", self.place);
         }
         hub.store.seal().await.unwrap();
@@ -253,22 +307,31 @@ fn mmsi(ship: u32) -> String {
 }
 
 async fn post(hub: Arc<Hub>, message: &Message) -> Answer {
-    let Message { from, reference, content } = message;
+    let Message {
+        from,
+        reference,
+        content,
+    } = message;
     let long_ago = r#"SentAt="2026-01-01T00:00:00""#;
     let (form, attributes, body) = match content {
         Content::Notification { ship, sent_at } => (
             "Not",
             format!(r#"SentAt="{}""#, sent_at.format("%FT%T")),
-            format!(r#"<Notification><VesselIdentification MMSINumber="{}"/></Notification>"#, mmsi(*ship)),
+            format!(
+                r#"<Notification><VesselIdentification MMSINumber="{}"/></Notification>"#,
+                mmsi(*ship)
+            ),
         ),
         Content::Request { ship } => (
             "Req",
             format!(r#"{long_ago} TimeoutValue="{}""#, TIMEOUT.num_seconds()),
             format!(r#"<SearchCriteria MMSINumber="{}"/>"#, mmsi(*ship)),
         ),
-        Content::Response { dialogue } => {
-            ("Res", format!(r#"{long_ago} SSNRefId="{dialogue}" StatusCode="OK""#), "<Details/>".to_owned())
-        }
+        Content::Response { dialogue } => (
+            "Res",
+            format!(r#"{long_ago} SSNRefId="{dialogue}" StatusCode="OK""#),
+            "<Details/>".to_owned(),
+        ),
     };
     let xml = format!(
         r#"<MS2SSN_Hazmat_{form} xmlns="urn:eu.emsa.ssn"><Header Version="1.6" MSRefId="{reference}" {attributes}
@@ -277,5 +340,10 @@ async fn post(hub: Arc<Hub>, message: &Message) -> Answer {
     let directory = hub.directory();
     let caller = Holder::Authority(Arc::clone(directory.authority(from).unwrap()));
     let (door, _) = hub.families.door("/ssn").unwrap();
-    hub.post(&door, Arrival::new(hub.clock.now(), directory, Ok(caller), Raw::of(xml)), Workload::of_command()).await
+    hub.post(
+        &door,
+        Arrival::new(hub.clock.now(), directory, Ok(caller), Raw::of(xml)),
+        Workload::of_command(),
+    )
+    .await
 }

@@ -80,7 +80,13 @@ impl Model {
 
     fn expect_of_response(&self, from: &str, id: Uuid, now: Time) -> Expected {
         let dialogue = self.dialogues.iter().find(|dialogue| dialogue.id == id);
-        let Some(Dialogue { found: Some((_, provider)), deadline, status, .. }) = dialogue else {
+        let Some(Dialogue {
+            found: Some((_, provider)),
+            deadline,
+            status,
+            ..
+        }) = dialogue
+        else {
             return Expected::Refused("unknown-request");
         };
         match status.as_deref() {
@@ -97,7 +103,12 @@ impl Model {
             Content::Request { ship } => {
                 let found = self.latest_notification(ship);
                 let status = found.is_none().then(|| "NotFound".to_owned());
-                self.dialogues.push(Dialogue { id, found, deadline: now + TIMEOUT, status });
+                self.dialogues.push(Dialogue {
+                    id,
+                    found,
+                    deadline: now + TIMEOUT,
+                    status,
+                });
             }
             Content::Response { dialogue } => {
                 self.dialogues.iter_mut().find(|it| it.id == dialogue).unwrap().status = Some("OK".into());
@@ -107,27 +118,41 @@ impl Model {
     }
 
     pub fn end_overdue(&mut self, now: Time) {
-        for dialogue in self.dialogues.iter_mut().filter(|it| it.status.is_none() && it.deadline <= now) {
+        for dialogue in self
+            .dialogues
+            .iter_mut()
+            .filter(|it| it.status.is_none() && it.deadline <= now)
+        {
             dialogue.status = Some("NotAvailable".into());
         }
     }
 
     /// The ids of a ship's notifications that arrived at or after a time, newest first.
     pub fn notifications_since(&self, ship: u32, since: Time) -> Vec<Uuid> {
-        self.notifications(ship).filter(|(_, arrived, ..)| *arrived >= since).map(|(id, ..)| id).rev().collect()
+        self.notifications(ship)
+            .filter(|(_, arrived, ..)| *arrived >= since)
+            .map(|(id, ..)| id)
+            .rev()
+            .collect()
     }
 
     /// Of those with the latest time, the one that came last.
     fn latest_notification(&self, ship: u32) -> Option<(Uuid, String)> {
-        let latest = self.notifications(ship).max_by_key(|&(_, arrived, sent_at, _)| arrived.min(sent_at));
+        let latest = self
+            .notifications(ship)
+            .max_by_key(|&(_, arrived, sent_at, _)| arrived.min(sent_at));
         latest.map(|(id, _, _, from)| (id, from.to_owned()))
     }
 
     /// Each with its id, its arrival, its `SentAt` and its originator.
     fn notifications(&self, wanted: u32) -> impl DoubleEndedIterator<Item = (Uuid, Time, Time, &'static str)> {
-        self.accepted.iter().filter_map(move |(id, arrived, message)| match message.content {
-            Content::Notification { ship, sent_at } if ship == wanted => Some((*id, *arrived, sent_at, message.from)),
-            _ => None,
-        })
+        self.accepted
+            .iter()
+            .filter_map(move |(id, arrived, message)| match message.content {
+                Content::Notification { ship, sent_at } if ship == wanted => {
+                    Some((*id, *arrived, sent_at, message.from))
+                }
+                _ => None,
+            })
     }
 }
