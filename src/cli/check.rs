@@ -10,9 +10,10 @@ use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::{Directory, Holder};
 use crate::engine::{Hub, Trial, Workload};
+use crate::family::ssn::SsnRule;
 use crate::family::{Arrival, ecms, route_for, route_of};
 use crate::harness::{Client, one_line, problem_in};
-use crate::model::{Check, Clock, Dn, Outcome, Raw, cut};
+use crate::model::{Check, Clock, CommonRule, Dn, Outcome, Raw, Rule, cut};
 use crate::store::Purpose;
 use crate::xml;
 
@@ -58,8 +59,8 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
     // The API turns these two callers away before any rule can.
     let rule = match posted.status {
         200 => return serde_json::from_str(&posted.body).context("the answer is not a Fairway hub's"),
-        401 => "credential",
-        403 => "sender-inactive",
+        401 => Rule::from(CommonRule::Credential).name,
+        403 => Rule::from(SsnRule::SenderInactive).name,
         status => bail!("the hub answered HTTP {status}: {}", one_line(problem())),
     };
     let checks = vec![Check {

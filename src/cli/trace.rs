@@ -1,18 +1,18 @@
 //! `fairway trace`
 
 use serde_json::json;
-use uuid::Uuid;
 
 use super::remote::Remote;
 use super::{Common, Exit};
 use crate::harness::trace::{Source, Trace, Wanted};
 use crate::harness::{is_denied, one_line};
+use crate::model::MessageId;
 
 #[derive(clap::Args)]
 pub struct Args {
     /// The id of a dialogue (its SSNRefId) or of a message
     #[arg(required_unless_present = "imo", conflicts_with = "imo")]
-    id: Option<Uuid>,
+    id: Option<MessageId>,
     /// The latest dialogue about this ship
     #[arg(long, value_name = "N", value_parser = imo_number)]
     imo: Option<String>,

@@ -2,12 +2,11 @@
 
 use actix_web::web;
 use maud::{Markup, html};
-use uuid::Uuid;
 
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{badge, card, source, time, tone};
 use crate::http::api::{DialogueDocument, Leg};
-use crate::model::{DeliveryState, Outcome};
+use crate::model::{DeliveryState, DialogueId, Outcome};
 use crate::xml::decode_lossily;
 
 const LANES: [f64; 3] = [70.0, 400.0, 730.0];
@@ -16,7 +15,7 @@ const ROW: f64 = 50.0;
 /// A provider may post any number of refused responses.
 const MOST_LEGS: usize = 40;
 
-pub async fn find(visit: &Visit, id: Uuid) -> Result<DialogueDocument, Trouble> {
+pub async fn find(visit: &Visit, id: DialogueId) -> Result<DialogueDocument, Trouble> {
     let (view, directory) = (visit.view(), visit.directory.clone());
     visit
         .read(move |tx| DialogueDocument::find(tx, id, &view, &directory))

@@ -31,7 +31,7 @@ pub async fn read_form(
     state
         .read_plain_body(request, payload, most)
         .await
-        .map_err(|refusal| match refusal.status {
+        .map_err(|refusal| match refusal.rule.status {
             503 => Trouble::Busy(refusal.detail),
             _ => Trouble::Bad(format!(
                 "The form is larger than {}, or broke off.",

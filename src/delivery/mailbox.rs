@@ -5,12 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::Notify;
-use uuid::Uuid;
 
 use super::{Body, Outbox};
 use crate::directory::{Directory, Holder};
 use crate::engine::Hub;
-use crate::model::{Endpoint, Principal, StoreError, StoreResult, Target};
+use crate::model::{DeliveryId, Endpoint, Principal, StoreError, StoreResult, Target};
 use crate::store::Leased;
 
 impl Outbox {
@@ -105,7 +104,7 @@ impl Mailbox {
     }
 
     /// False if the caller could not have fetched it.
-    pub async fn acknowledge(&self, id: Uuid) -> StoreResult<bool> {
+    pub async fn acknowledge(&self, id: DeliveryId) -> StoreResult<bool> {
         let mailbox = self.clone();
         let work =
             self.hub.store.write(

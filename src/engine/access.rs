@@ -2,22 +2,22 @@
 
 use std::sync::Arc;
 
-use uuid::Uuid;
-
 use super::{Hub, Lapse, Refused};
 use crate::directory::Directory;
-use crate::model::{DeliveryState, Endpoint, Entry, Facts, Outline, Principal, StoreError, StoreResult, View};
+use crate::model::{
+    DeliveryId, DeliveryState, Endpoint, Entry, Facts, MessageId, Outline, Principal, StoreError, StoreResult, View,
+};
 use crate::store::Delivery;
 
 impl Hub {
     /// `account` is the caller whose share of the reads this uses.
-    pub async fn visible_outline(&self, id: Uuid, account: &Principal, view: &View) -> Result<Outline, Refused> {
+    pub async fn visible_outline(&self, id: MessageId, account: &Principal, view: &View) -> Result<Outline, Refused> {
         let found = self.read_for(account, move |tx| tx.outline(id)).await?;
         found.filter(|it| it.entry.viewers.within(view)).ok_or(Refused::Gone)
     }
 
     /// A large body is read only if the account has room for it among the answers on their way out.
-    pub async fn visible_entry(&self, id: Uuid, account: &Principal, view: &View) -> Result<Entry, Refused> {
+    pub async fn visible_entry(&self, id: MessageId, account: &Principal, view: &View) -> Result<Entry, Refused> {
         let outline = self.visible_outline(id, account, view).await?;
         if outline.body().is_some() {
             return Ok(outline.entry);
@@ -32,14 +32,19 @@ impl Hub {
             .ok_or(Refused::Gone)
     }
 
-    pub async fn visible_delivery(&self, id: Uuid, account: &Principal, view: &View) -> Result<Delivery, Refused> {
+    pub async fn visible_delivery(
+        &self,
+        id: DeliveryId,
+        account: &Principal,
+        view: &View,
+    ) -> Result<Delivery, Refused> {
         let found = self.read_for(account, move |tx| tx.delivery(id)).await?;
         found
             .filter(|it| it.viewers.within(view) || view.includes(&it.target.recipient))
             .ok_or(Refused::Gone)
     }
 
-    pub async fn resendable(&self, id: Uuid, account: &Principal, view: &View) -> Result<Delivery, Refused> {
+    pub async fn resendable(&self, id: DeliveryId, account: &Principal, view: &View) -> Result<Delivery, Refused> {
         let delivery = self.visible_delivery(id, account, view).await?;
         check_resendable(&delivery, view).map(|()| delivery)
     }

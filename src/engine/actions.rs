@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::prepare::{Prepared, acting};
 use super::{Approval, Hub, Refused};
 use crate::directory::{Decision, Directory, Edit, Mode, User};
-use crate::model::{Answer, Needs, StoreError};
+use crate::model::{Answer, DeliveryId, Needs, StoreError};
 use crate::store::RevisionStamp;
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
@@ -33,7 +33,7 @@ pub enum Action {
         hash: String,
     },
     Resend {
-        delivery: Uuid,
+        delivery: DeliveryId,
     },
     ResendAll {
         recipient: String,

@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::{Families, Hub, Workload};
 use crate::directory::Directory;
 use crate::family::{Excerpt, Lapsed};
-use crate::model::{Dialogue, Entry, Facts, Needs, Outline, StoreError, StoreErrorKind, StoreResult};
+use crate::model::{Dialogue, DialogueId, Entry, Facts, Needs, Outline, StoreError, StoreErrorKind, StoreResult};
 use crate::store::Tx;
 
 const READ_AT_ONCE: usize = 512;
@@ -56,7 +56,7 @@ impl Hub {
     }
 
     /// Ends a dialogue whose deadline has passed or whose question is dead, however large its notification is.
-    pub async fn end_dialogue(&self, id: Uuid) -> StoreResult<()> {
+    pub async fn end_dialogue(&self, id: DialogueId) -> StoreResult<()> {
         let Lapse::NeedsExcerpt(dialogue, notification) = self.try_to_end(id, None, None).await? else {
             return Ok(());
         };
@@ -68,7 +68,12 @@ impl Hub {
         self.try_to_end(id, excerpt, Some(&workload)).await.map(drop)
     }
 
-    async fn try_to_end(&self, id: Uuid, excerpt: Option<Excerpt>, workload: Option<&Workload>) -> StoreResult<Lapse> {
+    async fn try_to_end(
+        &self,
+        id: DialogueId,
+        excerpt: Option<Excerpt>,
+        workload: Option<&Workload>,
+    ) -> StoreResult<Lapse> {
         let families = Arc::clone(&self.families);
         let directory = self.directory();
         let work = move |tx: &mut Tx<'_>| families.lapse(id, excerpt.as_ref(), &directory, tx);
@@ -119,9 +124,12 @@ impl Hub {
 }
 
 /// Does all that is due. One that fails keeps none of the others from being done.
-async fn work_off<Due, Done>(find_due: impl Fn() -> Due, do_one: impl Fn(Uuid) -> Done) -> StoreResult<()>
+async fn work_off<Id: Clone + PartialEq, Due, Done>(
+    find_due: impl Fn() -> Due,
+    do_one: impl Fn(Id) -> Done,
+) -> StoreResult<()>
 where
-    Due: Future<Output = StoreResult<Vec<Uuid>>>,
+    Due: Future<Output = StoreResult<Vec<Id>>>,
     Done: Future<Output = StoreResult<()>>,
 {
     let mut done_before = Vec::new();
@@ -153,7 +161,7 @@ impl Families {
     /// Lets the dialogue's family end it, if its deadline has passed or its question can no longer arrive.
     pub fn lapse(
         &self,
-        id: Uuid,
+        id: DialogueId,
         excerpt: Option<&Excerpt>,
         directory: &Directory,
         tx: &mut Tx<'_>,

@@ -9,14 +9,19 @@ use prometheus_client::metrics::histogram::Histogram;
 use prometheus_client::registry::Registry;
 
 use super::{Chore, Families};
-use crate::model::Answer;
+use crate::model::{Answer, CommonRule};
 
 const SECONDS: [f64; 15] = [
     0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0,
 ];
 
 /// These start at zero, since an alert on an increase cannot see a series being born.
-const WATCHED_RULES: [&str; 4] = ["store-unavailable", "busy", "rate-limit", "credential"];
+const WATCHED_RULES: [CommonRule; 4] = [
+    CommonRule::StoreUnavailable,
+    CommonRule::Busy,
+    CommonRule::RateLimit,
+    CommonRule::Credential,
+];
 
 /// The background tasks that are no chores.
 pub const OUTBOX_TASK: &str = "outbox";
@@ -63,7 +68,9 @@ impl Metrics {
                 })
             };
             series("repeated", "");
-            WATCHED_RULES.iter().for_each(|rule| drop(series("refused", rule)));
+            WATCHED_RULES
+                .iter()
+                .for_each(|rule| drop(series("refused", rule.name())));
             let answers = answers.get_or_create_owned(&[("family", family)]);
             Meter {
                 route,

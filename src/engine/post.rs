@@ -7,7 +7,7 @@ use super::limits::Refusals;
 use super::{Hub, Workload};
 use crate::directory::Holder;
 use crate::family::{Admission, Arrival, Door, Preparation, Settle, Settled};
-use crate::model::{Answer, Effect, Refusal, StoreError, StoreErrorKind, StoreResult};
+use crate::model::{Answer, CommonRule, Effect, Refusal, StoreError, StoreErrorKind, StoreResult};
 use crate::store::Tx;
 
 /// What a preparation was made for may have changed when the message is settled again, but not for ever.
@@ -127,21 +127,21 @@ pub(super) fn keeps_changing() -> StoreError {
 /// What a caller is told when its verdict could not be committed.
 pub fn refusal_for(error: &StoreError) -> Refusal {
     match error.kind {
-        StoreErrorKind::Busy => Refusal::new("busy", 503, error),
+        StoreErrorKind::Busy => Refusal::new(CommonRule::Busy, error),
         StoreErrorKind::UnstorableText => {
             let detail = format!(
                 "the encoding of the hub's database cannot hold a character of this message, so sending it again \
                  will not help; ask the operator to move the store to UTF8 ({error})"
             );
-            Refusal::new("store-encoding", 422, detail)
+            Refusal::new(CommonRule::StoreEncoding, detail)
         }
         StoreErrorKind::OutcomeUnknown => {
             let detail = "the hub cannot tell whether it has stored the message; send the same bytes again later";
-            Refusal::new("store-unavailable", 503, detail)
+            Refusal::new(CommonRule::StoreUnavailable, detail)
         }
         _ => {
             let detail = "the hub could not store the message; send the same bytes again later";
-            Refusal::new("store-unavailable", 503, detail)
+            Refusal::new(CommonRule::StoreUnavailable, detail)
         }
     }
 }

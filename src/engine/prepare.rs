@@ -124,7 +124,7 @@ impl Prepared {
                 };
                 if approver.is_some() {
                     for entry in effects.iter_mut().filter_map(Effect::posted_entry) {
-                        entry.checks.pass("four-eyes", format_args!("submitted by {by}"));
+                        entry.note_four_eyes(&by);
                     }
                 }
                 tx.apply(effects)?;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::post::{MOST_PREPARATIONS, keeps_changing};
 use super::{Hub, Workload, refusal_for};
 use crate::family::{Admission, Arrival, Door, Settle, Settled};
-use crate::model::{Check, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict};
+use crate::model::{Check, CommonRule, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict};
 
 const MOST_DESTINATIONS: usize = 100;
 
@@ -120,7 +120,7 @@ impl Hub {
                     answer.id
                 );
                 vec![Check {
-                    rule: "reference-reused".into(),
+                    rule: CommonRule::ReferenceReused.name().into(),
                     passed: true,
                     detail,
                     line: None,

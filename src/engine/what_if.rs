@@ -4,13 +4,12 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use serde::Serialize;
-use uuid::Uuid;
 
 use super::workload::LARGEST_QUICK_BODY;
 use super::{Hub, load_directory};
 use crate::directory::{Directory, User};
 use crate::family::{Admission, Arrival};
-use crate::model::{Direction, Entry, Item, Outcome, StoreResult, Time, View};
+use crate::model::{Direction, Entry, Item, MessageId, Outcome, StoreResult, Time, View};
 use crate::store::Filter;
 
 const ACCEPTED: &str = "accepted";
@@ -25,7 +24,7 @@ const RECENT: chrono::TimeDelta = chrono::TimeDelta::days(30);
 /// A message that is judged otherwise than it was. `was` and `now` are `accepted` or a rule.
 #[derive(Clone, Serialize)]
 pub struct Difference {
-    pub id: Uuid,
+    pub id: MessageId,
     pub message: Option<String>,
     pub from: Option<String>,
     pub reference: Option<String>,
@@ -142,7 +141,7 @@ impl Hub {
         let arrival = Arrival::again(item, caller, query, entry.raw.clone(), Arc::clone(directory));
         Some(match door.admit(arrival) {
             Admission::Answered(answer) => answer.rule().map(str::to_owned),
-            Admission::Pending(pending) => pending.early_refusal(),
+            Admission::Pending(pending) => pending.early_refusal().map(|rule| rule.name.to_owned()),
         })
     }
 }

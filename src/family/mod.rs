@@ -4,20 +4,20 @@
 //! is cheap and runs inside the one that commits its verdict. If what it finds in the store calls for more costly work,
 //! it hands that back as a [`Preparation`], and is called again afterwards.
 
+mod duplicates;
 pub mod ecms;
 mod route;
 pub mod ssn;
 
 use std::sync::Arc;
 
-use uuid::Uuid;
-
 pub use route::{route_for, route_of};
 
+use self::duplicates::{Fingerprint, KeyUse, exact_digest, key};
 use crate::directory::{Directory, Holder};
 use crate::model::{
-    Answer, Certificate, Checks, Dialogue, Direction, Effect, Entry, Facts, Hasher, Item, Needs, Outcome, Outline,
-    Principal, Raw, Refusal, Reminder, StoreResult, Time, Verdict,
+    Answer, Certificate, CommonRule, Dialogue, Effect, Entry, Facts, Item, MessageId, Needs, Outline, Principal, Raw,
+    Refusal, Reminder, Rule, StoreResult, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -105,7 +105,7 @@ pub trait Settle: Send + Sync {
     fn needs(&self) -> Needs;
 
     /// The rule that refuses it whatever the store holds, if one does.
-    fn early_refusal(&self) -> Option<String>;
+    fn early_refusal(&self) -> Option<Rule>;
 
     /// The answer when the verdict could not be committed.
     fn turn_away(&self, refusal: &Refusal) -> Answer;
@@ -143,7 +143,7 @@ pub enum Lapsed {
 /// The parts of a stored message that an answer may quote, as XML.
 #[derive(Clone, Debug)]
 pub struct Excerpt {
-    pub message: Uuid,
+    pub message: MessageId,
     /// All that it says.
     pub content: String,
     /// The part that says where further details are.
@@ -160,7 +160,7 @@ pub struct Objection {
 
 /// A posted message with all that the rules may know about it.
 pub struct Arrival {
-    pub id: Uuid,
+    pub id: MessageId,
     pub now: Time,
     pub directory: Arc<Directory>,
     /// Who holds the credential, or why nobody does.
@@ -175,8 +175,7 @@ pub struct Arrival {
 pub fn too_large(found: &str, most: usize) -> Refusal {
     let limit = bytesize::ByteSize(most as u64);
     Refusal::new(
-        "too-large",
-        413,
+        CommonRule::TooLarge,
         format!("the size limit is {most} bytes ({limit}), and the message has {found}"),
     )
 }
@@ -184,7 +183,7 @@ pub fn too_large(found: &str, most: usize) -> Refusal {
 impl Arrival {
     pub fn new(now: Time, directory: Arc<Directory>, caller: Result<Holder, String>, raw: Raw) -> Self {
         Self {
-            id: Uuid::now_v7(),
+            id: MessageId::generate(),
             now,
             directory,
             caller,
@@ -214,13 +213,13 @@ impl Arrival {
             .unwrap_or_default()
     }
 
-    /// Its journal entry, as accepted and without names.
+    /// Its journal entry, without names or an outcome yet.
     fn entry(&self, family: &str, door: &str) -> Entry {
-        let mut entry = Entry::written(self.id, family, self.now, self.directory.revision(), self.raw.clone());
-        (entry.item.direction, entry.item.outcome) = (Direction::In, Outcome::Accepted);
+        let mut entry = Entry::posted(self.id, family, self.now, self.directory.revision(), self.raw.clone());
+
         entry.viewers.caller = self.caller.as_ref().ok().map(|caller| caller.principal().clone());
         entry.door = Some(door.to_owned());
-        entry.checks = Checks::new();
+
         entry
     }
 
@@ -236,29 +235,15 @@ impl Arrival {
         }
         entry
             .checks
-            .pass("too-large", format_args!("{} bytes", self.raw.bytes.len()));
+            .pass(CommonRule::TooLarge, format_args!("{} bytes", self.raw.bytes.len()));
         let text = xml::decode(&self.raw.bytes, self.raw.charset.as_deref())?;
         let mut tree = Tree::parse(&text, limits)?;
-        entry.checks.pass("not-xml", "well-formed");
+        entry.checks.pass(CommonRule::NotXml, "well-formed");
         judge(&mut tree, entry)
     }
 
     /// The refusal that asks the caller to come back later, which is never journalled.
     fn postponed(&self) -> Option<&Refusal> {
-        self.unread
-            .as_ref()
-            .filter(|refusal| matches!(refusal.status, 429 | 503))
+        self.unread.as_ref().filter(|refusal| !refusal.rule.is_journalled)
     }
-}
-
-/// What tells a retry, the very same bytes from the same caller, from any other repeat.
-fn exact_digest(caller: &str, bytes: &[u8]) -> [u8; 32] {
-    let mut hasher = Hasher::default();
-    hasher.field(caller.as_bytes()).field(bytes);
-    hasher.finish()
-}
-
-/// Joins the parts of a stored key with a character that XML cannot hold.
-fn key(parts: &[&str]) -> String {
-    parts.join("\u{1F}")
 }

@@ -9,12 +9,11 @@ use bytes::Bytes;
 use reqwest::{Method, RequestBuilder, Response};
 use serde::de::DeserializeOwned;
 use url::{Host, Url};
-use uuid::Uuid;
 
 use super::posted::{Posted, problem_in};
 use super::{Tokens, one_line};
 use crate::delivery::{cause_of, client_builder};
-use crate::model::{Raw, cut};
+use crate::model::{DeliveryId, Raw, cut};
 
 /// How long a message waits for a hub that asks it to come back.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -69,7 +68,7 @@ pub fn is_denied(error: &anyhow::Error) -> bool {
 
 /// A delivery from the mailbox.
 pub struct Fetched {
-    pub id: Uuid,
+    pub id: DeliveryId,
     pub body: Bytes,
 }
 
@@ -271,7 +270,7 @@ impl Client {
         }))
     }
 
-    pub async fn acknowledge(&self, delivery: Uuid) -> anyhow::Result<()> {
+    pub async fn acknowledge(&self, delivery: DeliveryId) -> anyhow::Result<()> {
         self.call(Method::POST, &format!("/mailbox/{delivery}/ack"))
             .await
             .map(drop)

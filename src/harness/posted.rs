@@ -1,13 +1,11 @@
 //! The hub's answer to a posted message, and what it says in words.
 
-use uuid::Uuid;
-
-use crate::model::cut;
+use crate::model::{MessageId, cut};
 use crate::xml::{Element, Limits, Tree};
 
 pub struct Posted {
     pub status: u16,
-    pub id: Option<Uuid>,
+    pub id: Option<MessageId>,
     pub rule: Option<String>,
     pub body: String,
 }

@@ -8,13 +8,12 @@ use std::time::Duration;
 
 use anyhow::Context;
 use serde::Serialize;
-use uuid::Uuid;
 
 use super::Client;
 use super::client::{Fetched, is_passing};
 use super::label::Label;
 use crate::family::ecms::signers_of;
-use crate::model::Clock;
+use crate::model::{Clock, DeliveryId};
 use crate::xml::signature::Trust;
 
 /// How long the hub may hold a call open for a message to come.
@@ -23,7 +22,7 @@ const PAUSE: Duration = Duration::from_secs(1);
 
 #[derive(Serialize)]
 pub struct Received {
-    pub id: Uuid,
+    pub id: DeliveryId,
     pub message: Option<String>,
     /// None if it is not trusted.
     pub file: Option<String>,

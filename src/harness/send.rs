@@ -4,13 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::Serialize;
-use uuid::Uuid;
 
 use super::Client;
 use super::posted::Posted;
 use crate::family::{ecms, route_of, ssn};
 use crate::http::api::MessageDocument;
-use crate::model::Raw;
+use crate::model::{MessageId, Raw};
 use crate::xml::{Element, Limits, Tree};
 
 /// Of a file's refused messages, so many are looked up in the journal for their cause.
@@ -30,7 +29,7 @@ pub struct Sent {
     pub file: String,
     pub outcome: Fate,
     pub rule: Option<String>,
-    pub id: Option<Uuid>,
+    pub id: Option<MessageId>,
     /// The refusal's own words, or why it failed.
     pub detail: Option<String>,
     /// It failed only because the hub is down.
@@ -186,7 +185,7 @@ async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
 
 /// A refused message of a head.002 file.
 struct Part {
-    id: Option<Uuid>,
+    id: Option<MessageId>,
     reference: String,
     rule: String,
 }

@@ -9,7 +9,7 @@ use actix_web::{HttpMessage, HttpRequest};
 
 use super::State;
 use super::connections::Connection;
-use crate::model::{Principal, Refusal};
+use crate::model::{CommonRule, Principal, Refusal};
 
 const ADDRESS: &str = "peer";
 
@@ -79,7 +79,7 @@ impl State {
         if Arc::strong_count(&count) > most {
             let detail =
                 format!("a caller may have {most} requests under way, half of limits.connections; try again later");
-            return Err(Refusal::new("rate-limit", 429, detail));
+            return Err(Refusal::new(CommonRule::RateLimit, detail));
         }
         Ok(UnderWay { _count: count })
     }
@@ -93,6 +93,6 @@ impl State {
             "a caller may post {} in a second (limits.rate_per_second); post it again later",
             rate.amount()
         );
-        Err(Refusal::new("rate-limit", 429, detail))
+        Err(Refusal::new(CommonRule::RateLimit, detail))
     }
 }

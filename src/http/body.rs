@@ -12,7 +12,7 @@ use futures_util::StreamExt;
 use super::intake::Share;
 use super::{State, account};
 use crate::family::too_large;
-use crate::model::{KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
+use crate::model::{CommonRule, KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
 
 /// How long a body that is announced as too large is given to show its beginning, for the journal.
 const GLANCE: Duration = Duration::from_millis(250);
@@ -44,7 +44,7 @@ pub async fn read(
         }
         None => match tokio::time::timeout(timeout, receive(payload, &mut bytes, most_on_wire, share)).await {
             Ok(Ok(())) => (bytes.len() > most_on_wire).then(|| too_large("more", most)),
-            Ok(Err(busy)) if busy.status == 503 => return (Raw::default(), Some(busy)),
+            Ok(Err(busy)) if busy.rule.is(CommonRule::Busy) => return (Raw::default(), Some(busy)),
             Ok(Err(refusal)) => Some(refusal),
             Err(_) => Some(stalled(bytes.len(), timeout)),
         },
@@ -137,11 +137,11 @@ fn gunzip(packed: Vec<u8>, most: usize, share: &Share) -> (Vec<u8>, Option<Refus
 }
 
 fn not_xml(detail: String) -> Refusal {
-    Refusal::new("not-xml", 400, detail)
+    Refusal::new(CommonRule::NotXml, detail)
 }
 
 fn stalled(received: usize, timeout: Duration) -> Refusal {
     let timeout = humantime::format_duration(timeout);
     let detail = format!("only {received} bytes came within {timeout}, the body_timeout; check the Content-Length");
-    Refusal::new("body-timeout", 408, detail)
+    Refusal::new(CommonRule::BodyTimeout, detail)
 }

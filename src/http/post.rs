@@ -11,7 +11,7 @@ use super::{State, body};
 use crate::directory::Holder;
 use crate::engine::{Hub, Workload, refusal_for};
 use crate::family::{Arrival, Door};
-use crate::model::{Answer, Certificate, Raw, Refusal};
+use crate::model::{Answer, Certificate, CommonRule, Raw, Refusal};
 
 /// After this long a caller is proved again, since its certificate may have expired or lost its root.
 const PROOF_HOLDS_FOR: Duration = Duration::from_secs(1);
@@ -97,8 +97,7 @@ async fn post(
 
 pub fn on_hold() -> Refusal {
     Refusal::new(
-        "on-hold",
-        503,
+        CommonRule::OnHold,
         "the hub runs with --hold, so it accepts, sends and times out nothing",
     )
 }
@@ -107,7 +106,10 @@ impl State {
     pub(super) fn takes_posts(&self) -> Result<(), Refusal> {
         match (self.held, *self.stop.borrow()) {
             (true, _) => Err(on_hold()),
-            (_, true) => Err(Refusal::new("busy", 503, "the hub is stopping; post it again later")),
+            (_, true) => Err(Refusal::new(
+                CommonRule::Busy,
+                "the hub is stopping; post it again later",
+            )),
             _ => Ok(()),
         }
     }

@@ -41,7 +41,7 @@ impl Problem {
 
 impl From<Refusal> for Problem {
     fn from(refusal: Refusal) -> Self {
-        Self::new(refusal.status, format!("{}: {}", refusal.rule, refusal.detail))
+        Self::new(refusal.rule.status, format!("{}: {}", refusal.rule, refusal.detail))
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::cut;
+use super::{Rule, cut};
 
 /// Evidence quotes the message, and a message may be huge.
 const LONGEST_DETAIL: usize = 1000;
@@ -12,9 +12,7 @@ const LONGEST_DETAIL: usize = 1000;
 /// Why a message is refused.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Refusal {
-    pub rule: &'static str,
-    /// The HTTP status of the answer.
-    pub status: u16,
+    pub rule: Rule,
     /// What was found and what would be right.
     pub detail: String,
     /// The offending line of the message.
@@ -24,11 +22,10 @@ pub struct Refusal {
 }
 
 impl Refusal {
-    pub fn new(rule: &'static str, status: u16, detail: impl Display) -> Self {
+    pub fn new(rule: impl Into<Rule>, detail: impl Display) -> Self {
         let detail = cut(&detail.to_string(), LONGEST_DETAIL).into_owned();
         Self {
-            rule,
-            status,
+            rule: rule.into(),
             detail,
             line: None,
             confidential: None,
@@ -72,9 +69,9 @@ impl Checks {
         &self.0
     }
 
-    pub fn pass(&mut self, rule: &str, evidence: impl Display) {
+    pub fn pass(&mut self, rule: impl Into<Rule>, evidence: impl Display) {
         self.0.push('+');
-        self.0.push_str(rule);
+        self.0.push_str(rule.into().name);
         self.field(evidence);
         self.0.push('\n');
     }
@@ -85,7 +82,7 @@ impl Checks {
             self.0.truncate(passed);
         }
         self.0.push('-');
-        self.0.push_str(refusal.rule);
+        self.0.push_str(refusal.rule.name);
         self.field(&refusal.detail);
         self.field(refusal.line.map(|line| line.to_string()).unwrap_or_default());
         self.field(refusal.confidential.as_deref().unwrap_or_default());
@@ -135,11 +132,12 @@ impl Write for OneField<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::CommonRule;
 
     #[test]
     fn a_messages_text_cannot_forge_a_check() {
         let mut checks = Checks::new();
-        checks.pass("schema", "a\n-credential\tb");
+        checks.pass(CommonRule::NotXml, "a\n-credential\tb");
         let listed = checks.list(true);
         assert_eq!(listed.len(), 1);
         assert_eq!(listed[0].detail, "a -credential b");
@@ -150,12 +148,12 @@ mod tests {
         let mut checks = Checks::new();
         checks.fail(&Refusal {
             confidential: Some("off".into()),
-            ..Refusal::new("r", 403, "no").at_line(7)
+            ..Refusal::new(CommonRule::Busy, "no").at_line(7)
         });
         assert_eq!(
             checks.list(false),
             [Check {
-                rule: "r".into(),
+                rule: "busy".into(),
                 passed: false,
                 detail: "no".into(),
                 line: Some(7)

@@ -2,20 +2,14 @@
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
-use super::{Checks, Direction, Outcome, Principal, Refusal, Time, View, cut};
-
-/// How much of a refused message the journal keeps.
-pub const KEPT_OF_REFUSED: usize = 64 * 1024;
-
-/// A name that a refused message claims may be of any length, and is indexed.
-const LONGEST_CLAIMED_NAME: usize = 256;
+use super::{Checks, DialogueId, Direction, MessageId, Outcome, Principal, Time, View, cut};
 
 /// What the journal's API lists about a message.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 pub struct Item {
-    pub id: Uuid,
+    #[schema(value_type = uuid::Uuid)]
+    pub id: MessageId,
     pub family: String,
     pub direction: Direction,
     #[schema(required)]
@@ -33,8 +27,8 @@ pub struct Item {
     pub rule: Option<String>,
     #[schema(required)]
     pub status: Option<String>,
-    #[schema(required)]
-    pub dialogue: Option<Uuid>,
+    #[schema(value_type = Option<uuid::Uuid>, required)]
+    pub dialogue: Option<DialogueId>,
     #[schema(required)]
     pub test_id: Option<String>,
     #[schema(required)]
@@ -48,6 +42,27 @@ pub struct Item {
     #[schema(value_type = String, format = DateTime)]
     pub received_at: Time,
     pub directory_revision: u64,
+}
+
+impl Item {
+    /// The fields that are copied from the message, and so can be anything in one that is refused.
+    pub(super) fn claimed_names(&mut self) -> impl Iterator<Item = &mut String> {
+        let Self {
+            message,
+            sender,
+            from,
+            to,
+            reference,
+            status,
+            test_id,
+            imo,
+            mmsi,
+            ..
+        } = self;
+        [message, sender, from, to, reference, status, test_id, imo, mmsi]
+            .into_iter()
+            .flatten()
+    }
 }
 
 /// Who may see a message. Only proven names stand here.
@@ -148,7 +163,7 @@ pub struct LatestUpdate {
 
 impl Entry {
     /// An entry for a message that the hub writes.
-    pub fn written(id: Uuid, family: &str, now: Time, directory_revision: u64, raw: Raw) -> Self {
+    pub fn written(id: MessageId, family: &str, now: Time, directory_revision: u64, raw: Raw) -> Self {
         let item = Item {
             id,
             family: family.to_owned(),
@@ -180,31 +195,13 @@ impl Entry {
         }
     }
 
-    /// Marks it as refused, and bounds what a caller can make the journal hold that way.
-    pub fn refuse(&mut self, refusal: &Refusal) {
-        self.checks.fail(refusal);
-        let item = &mut self.item;
-        item.outcome = Outcome::Refused;
-        item.rule = Some(refusal.rule.to_owned());
-        let Item {
-            message,
-            sender,
-            from,
-            to,
-            reference,
-            status,
-            test_id,
-            imo,
-            mmsi,
-            ..
-        } = item;
-        for name in [message, sender, from, to, reference, status, test_id, imo, mmsi]
-            .into_iter()
-            .flatten()
-        {
-            *name = cut(name, LONGEST_CLAIMED_NAME).into_owned();
-        }
-        self.raw.cut_to(KEPT_OF_REFUSED);
+    /// An entry for a message that was posted. It counts as refused until the rules have accepted it.
+    pub fn posted(id: MessageId, family: &str, now: Time, directory_revision: u64, raw: Raw) -> Self {
+        let mut entry = Self::written(id, family, now, directory_revision, raw);
+        entry.item.direction = Direction::In;
+        entry.item.outcome = Outcome::Refused;
+        entry.checks = Checks::new();
+        entry
     }
 }
 

@@ -3,7 +3,8 @@
 use uuid::Uuid;
 
 use super::{
-    DeliveryState, Outline, Principal, Record, RecordKey, RecordPart, RecordPlace, RecordQuery, StoreResult, Time,
+    DeliveryId, DeliveryState, DialogueId, MessageId, Outline, Principal, Record, RecordKey, RecordPart, RecordPlace,
+    RecordQuery, StoreResult, Time,
 };
 
 /// Look-ups inside the transaction that commits the verdict.
@@ -15,9 +16,9 @@ pub trait Facts {
     fn now(&self) -> Time;
     fn idempotency_record(&mut self, key: &str) -> StoreResult<Option<IdempotencyRecord>>;
     fn latest(&mut self, subject: &str) -> StoreResult<Option<Outline>>;
-    fn dialogue(&mut self, id: Uuid) -> StoreResult<Option<Dialogue>>;
-    fn outline(&mut self, id: Uuid) -> StoreResult<Option<Outline>>;
-    fn delivery_state(&mut self, id: Uuid) -> StoreResult<Option<DeliveryState>>;
+    fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>>;
+    fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>>;
+    fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>>;
     #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     fn records(&mut self) -> &mut dyn Records;
 }
@@ -29,7 +30,7 @@ pub trait Records {
     /// Locks nothing. Where the answer must hold until the commit, take a [`Records::lock`] first.
     fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>>;
     /// Up to `limit` parts in the order of their messages' ids, after that of message `after`.
-    fn parts(&mut self, record: Uuid, after: Option<Uuid>, limit: usize) -> StoreResult<Vec<RecordPart>>;
+    fn parts(&mut self, record: Uuid, after: Option<MessageId>, limit: usize) -> StoreResult<Vec<RecordPart>>;
     /// Makes the transactions that name it run one after the other, on every hub.
     fn lock(&mut self, name: &str) -> StoreResult<()>;
 }
@@ -42,7 +43,7 @@ pub trait Records {
 pub struct Needs {
     pub duplicate_keys: Vec<String>,
     pub subjects: Vec<String>,
-    pub dialogues: Vec<Uuid>,
+    pub dialogues: Vec<DialogueId>,
     pub ordering_keys: Vec<String>,
     pub records: Vec<RecordKey>,
     pub locks: Vec<String>,
@@ -54,7 +55,7 @@ pub struct Needs {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IdempotencyRecord {
     pub key: String,
-    pub message: Uuid,
+    pub message: MessageId,
     pub at: Time,
     /// A digest of what counts when two messages are compared.
     pub content: [u8; 32],
@@ -74,14 +75,14 @@ pub struct Side {
 /// A request that is owed exactly one answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dialogue {
-    pub id: Uuid,
+    pub id: DialogueId,
     pub family: String,
     pub requester: Side,
     pub provider: Option<Side>,
     /// The message that made the provider known.
-    pub notification: Option<Uuid>,
+    pub notification: Option<MessageId>,
     /// The delivery that asks the provider.
-    pub question: Option<Uuid>,
+    pub question: Option<DeliveryId>,
     pub deadline: Time,
     /// What else the family needs to answer, as its own [`Versioned`](super::Versioned) JSON.
     pub memo: String,

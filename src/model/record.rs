@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use uuid::Uuid;
 
-use super::{Principal, Time, View};
+use super::{DeliveryId, MessageId, Principal, Time, View};
 
 /// What identifies a record to its family.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -35,7 +35,7 @@ pub struct RecordField {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RecordPart {
     pub record: Uuid,
-    pub message: Uuid,
+    pub message: MessageId,
     /// The family's own [`Versioned`](super::Versioned) JSON.
     pub document: String,
 }
@@ -71,5 +71,5 @@ pub struct Reminder {
     pub topic: String,
     pub due_at: Time,
     /// The delivery that has ended or was resent, if that is the reason for the call.
-    pub delivery: Option<Uuid>,
+    pub delivery: Option<DeliveryId>,
 }

@@ -1,10 +1,8 @@
 //! What a family decides: the answer, and what the engine commits before it leaves.
 
-use uuid::Uuid;
-
 use super::{
-    DeliveryState, Dialogue, Direction, Ending, Entry, IdempotencyRecord, Record, RecordField, RecordKey, RecordPart,
-    Refusal, Reminder, Target, Time,
+    DecidedEntry, DeliveryId, DeliveryState, Dialogue, DialogueId, Direction, Ending, IdempotencyRecord, MessageId,
+    Record, RecordField, RecordKey, RecordPart, Refusal, Reminder, Target, Time,
 };
 
 #[derive(Clone, Debug)]
@@ -17,7 +15,7 @@ pub struct Verdict {
 #[derive(Clone, Debug)]
 pub struct Answer {
     pub status: u16,
-    pub id: Uuid,
+    pub id: MessageId,
     /// The rule that refused it, and why.
     pub refused: Option<(String, String)>,
     /// It is the answer that an earlier message got.
@@ -27,10 +25,10 @@ pub struct Answer {
 }
 
 impl Answer {
-    pub fn refusing(id: Uuid, refusal: &Refusal, content_type: &'static str, body: String) -> Self {
-        let refused = Some((refusal.rule.to_owned(), refusal.detail.clone()));
+    pub fn refusing(id: MessageId, refusal: &Refusal, content_type: &'static str, body: String) -> Self {
+        let refused = Some((refusal.rule.name.to_owned(), refusal.detail.clone()));
         Self {
-            status: refusal.status,
+            status: refusal.rule.status,
             id,
             refused,
             replay: false,
@@ -48,17 +46,17 @@ pub const XML: &str = "application/xml; charset=utf-8";
 
 #[derive(Clone, Debug)]
 pub enum Effect {
-    Journal(Box<Entry>),
+    Journal(DecidedEntry),
     TakeKey(IdempotencyRecord),
     Open(Box<Dialogue>),
     Close {
-        dialogue: Uuid,
+        dialogue: DialogueId,
         ending: Ending,
     },
     Send(Outgoing),
     /// Ends a delivery if it is still pending.
     Withdraw {
-        delivery: Uuid,
+        delivery: DeliveryId,
         state: DeliveryState,
     },
     #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
@@ -73,7 +71,7 @@ pub enum Effect {
 
 impl Effect {
     /// The entry, if it journals a message that was posted.
-    pub fn posted_entry(&mut self) -> Option<&mut Entry> {
+    pub fn posted_entry(&mut self) -> Option<&mut DecidedEntry> {
         match self {
             Self::Journal(entry) if entry.item.direction == Direction::In => Some(entry),
             _ => None,
@@ -103,8 +101,8 @@ pub enum RecordChange {
 /// A message for the outbox.
 #[derive(Clone, Debug)]
 pub struct Outgoing {
-    pub id: Uuid,
-    pub message: Uuid,
+    pub id: DeliveryId,
+    pub message: MessageId,
     pub family: &'static str,
     pub target: Target,
     /// The recipient as people know it.
@@ -114,7 +112,7 @@ pub struct Outgoing {
     /// If it is set, the family gets a [`Reminder`] with this topic when the delivery ends or is resent.
     pub topic: Option<String>,
     /// The dialogue whose question this is, and its deadline.
-    pub asks: Option<(Uuid, Time)>,
+    pub asks: Option<(DialogueId, Time)>,
     pub headers: Vec<(String, String)>,
     /// The bytes to send, where they are not the journalled message's.
     pub body: Option<String>,
@@ -122,9 +120,9 @@ pub struct Outgoing {
 
 impl Outgoing {
     /// The journalled message as it is, in no fixed order.
-    pub fn of(family: &'static str, message: Uuid, target: Target, recipient: &str) -> Self {
+    pub fn of(family: &'static str, message: MessageId, target: Target, recipient: &str) -> Self {
         Self {
-            id: Uuid::now_v7(),
+            id: DeliveryId::generate(),
             message,
             family,
             target,

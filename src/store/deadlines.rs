@@ -5,7 +5,7 @@ use uuid::Uuid;
 use super::locks::Lock;
 use super::sql::{Insert, List, cells};
 use super::{SetAside, Tx};
-use crate::model::{Reminder, StoreError, StoreResult};
+use crate::model::{DeliveryId, DialogueId, Reminder, StoreError, StoreResult};
 
 const INSERT: Insert<'_> = Insert {
     table: "reminders",
@@ -15,7 +15,7 @@ const INSERT: Insert<'_> = Insert {
 
 impl Tx<'_> {
     /// Open dialogues whose deadline has passed, the longest overdue first.
-    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<Uuid>> {
+    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
         let now = self.now;
         let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
         // An id that cannot be read must not hide the others. `store check` reports it.
@@ -33,7 +33,7 @@ impl Tx<'_> {
     }
 
     /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
-    pub fn set_dialogue_aside(&mut self, id: Uuid, status: &str, error: &StoreError) -> StoreResult<()> {
+    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
         self.lock([Lock::dialogue(id)])?;
         let cause = format!("the hub cannot read what it stored about this request: {error}");
         self.execute(
@@ -57,7 +57,7 @@ impl Tx<'_> {
     /// Tells the families that asked for it that these deliveries have ended or were resent.
     ///
     /// They are told by a reminder and not at once, so that no delivery waits for the lock of a family's record.
-    pub(super) fn remind_of_deliveries(&mut self, deliveries: &[Uuid]) -> StoreResult<()> {
+    pub(super) fn remind_of_deliveries(&mut self, deliveries: &[DeliveryId]) -> StoreResult<()> {
         if deliveries.is_empty() {
             return Ok(());
         }

@@ -1,14 +1,15 @@
 //! Deliveries as people see and handle them: listing and discarding.
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::Tx;
 use super::journal::{page, read_viewers};
 use super::locks::Lock;
 use super::outbox::read_target;
 use super::sql::{Conditions, Row};
-use crate::model::{DeliveryState, Principal, StoreResult, Target, Time, View, Viewers};
+use crate::model::{
+    DeliveryId, DeliveryState, DialogueId, MessageId, Principal, StoreResult, Target, Time, View, Viewers,
+};
 
 pub(super) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
@@ -18,15 +19,15 @@ pub(super) const SELECT: &str =
 #[derive(Clone, Debug)]
 pub struct Delivery {
     pub(super) seq: i64,
-    pub id: Uuid,
-    pub message: Uuid,
+    pub id: DeliveryId,
+    pub message: MessageId,
     pub target: Target,
     pub recipient: String,
     pub(super) ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
     pub(super) has_topic: bool,
     /// The dialogue whose question it is.
-    pub asks: Option<Uuid>,
+    pub asks: Option<DialogueId>,
     pub state: DeliveryState,
     pub due_at: Option<Time>,
     pub attempts: u32,
@@ -62,11 +63,11 @@ impl Delivery {
 }
 
 impl Tx<'_> {
-    pub fn delivery(&mut self, id: Uuid) -> StoreResult<Option<Delivery>> {
+    pub fn delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Delivery>> {
         self.first(&format!("{SELECT} WHERE d.id = ?1"), &[&id], read_delivery)
     }
 
-    pub fn deliveries_of(&mut self, message: Uuid) -> StoreResult<Vec<Delivery>> {
+    pub fn deliveries_of(&mut self, message: MessageId) -> StoreResult<Vec<Delivery>> {
         self.all(
             &format!("{SELECT} WHERE d.message = ?1 ORDER BY d.seq"),
             &[&message],
@@ -98,7 +99,7 @@ impl Tx<'_> {
         Ok(page(self.all(&statement, &conditions.params(), placed)?, limit))
     }
 
-    pub fn attempts(&mut self, delivery: Uuid) -> StoreResult<Vec<Attempt>> {
+    pub fn attempts(&mut self, delivery: DeliveryId) -> StoreResult<Vec<Attempt>> {
         let statement = "SELECT attempted_at, url, status, error FROM attempts WHERE delivery = ?1 ORDER BY number";
         self.all(statement, &[&delivery], |row| {
             Ok(Attempt {

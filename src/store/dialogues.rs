@@ -2,12 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use uuid::Uuid;
-
 use super::Tx;
 use super::locks::Lock;
 use super::sql::{Insert, List, Row, cells};
-use crate::model::{Dialogue, Ending, Facts, Side, StoreError, StoreResult};
+use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
 
 const SAVE: Insert<'_> = Insert {
     table: "dialogues",
@@ -32,7 +30,7 @@ const SAVE: Insert<'_> = Insert {
 
 impl Tx<'_> {
     /// Locks them first, so that of two answers to one request the second sees the first.
-    pub(super) fn fetch_dialogues(&mut self, ids: &[Uuid]) -> StoreResult<()> {
+    pub(super) fn fetch_dialogues(&mut self, ids: &[DialogueId]) -> StoreResult<()> {
         if ids.is_empty() {
             return Ok(());
         }
@@ -52,7 +50,7 @@ impl Tx<'_> {
     }
 
     /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
-    pub(super) fn close_dialogue(&mut self, id: Uuid, ending: Ending) -> StoreResult<()> {
+    pub(super) fn close_dialogue(&mut self, id: DialogueId, ending: Ending) -> StoreResult<()> {
         let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
         let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
         self.save_dialogue(Dialogue {
@@ -62,7 +60,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    pub(super) fn write_dialogues(&mut self, ids: &BTreeSet<Uuid>) -> StoreResult<()> {
+    pub(super) fn write_dialogues(&mut self, ids: &BTreeSet<DialogueId>) -> StoreResult<()> {
         let dialogues = ids.iter().filter_map(|id| self.known.dialogues.get(id)?.as_ref());
         let rows = dialogues.map(|dialogue| {
             let provider = dialogue.provider.as_ref();
@@ -88,7 +86,7 @@ impl Tx<'_> {
     }
 
     /// The ids of the open dialogues whose rows, or whose families' JSON in them, cannot be read.
-    pub(super) fn unreadable_dialogues(&mut self) -> StoreResult<Vec<Uuid>> {
+    pub(super) fn unreadable_dialogues(&mut self) -> StoreResult<Vec<DialogueId>> {
         let statement = format!("SELECT {} FROM dialogues WHERE status IS NULL", SAVE.columns.join(", "));
         let mut unreadable = Vec::new();
         self.for_each(&statement, &[], |row| {

@@ -3,13 +3,13 @@
 
 use std::collections::BTreeSet;
 
-use uuid::Uuid;
-
 use super::Tx;
 use super::locks::Lock;
 use super::numbers::Source;
 use super::records::UnwrittenRecords;
-use crate::model::{DeliveryState, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult};
+use crate::model::{
+    DeliveryId, DeliveryState, DialogueId, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult,
+};
 
 #[derive(Default)]
 pub struct Unwritten {
@@ -17,9 +17,9 @@ pub struct Unwritten {
     pub idempotency_records: Vec<IdempotencyRecord>,
     entries: Vec<Entry>,
     /// Their present state is among the known facts.
-    pub dialogues: BTreeSet<Uuid>,
+    pub dialogues: BTreeSet<DialogueId>,
     outgoing: Vec<Outgoing>,
-    withdrawn: Vec<(Uuid, DeliveryState)>,
+    withdrawn: Vec<(DeliveryId, DeliveryState)>,
     pub records: UnwrittenRecords,
     reminders: Vec<Reminder>,
 }
@@ -30,7 +30,7 @@ impl Tx<'_> {
             match effect {
                 Effect::Journal(entry) => {
                     self.forget_latest_on_subjects_of(&entry);
-                    self.unwritten.entries.push(*entry);
+                    self.unwritten.entries.push(entry.into_entry());
                 }
                 Effect::TakeKey(record) => self.take_key(record)?,
                 Effect::Open(dialogue) => self.save_dialogue(*dialogue),

@@ -2,13 +2,12 @@
 
 use std::collections::HashMap;
 
-use uuid::Uuid;
-
 use super::Tx;
 use super::latest::KnownLatest;
 use super::locks::Lock;
 use crate::model::{
-    DeliveryState, Dialogue, Facts, IdempotencyRecord, Needs, Outline, Record, RecordKey, Records, StoreResult, Time,
+    DeliveryId, DeliveryState, Dialogue, DialogueId, Facts, IdempotencyRecord, MessageId, Needs, Outline, Record,
+    RecordKey, Records, StoreResult, Time,
 };
 
 /// What this transaction has read or written. `None` says that there is none.
@@ -16,7 +15,7 @@ use crate::model::{
 pub struct Known {
     pub idempotency_records: HashMap<String, Option<IdempotencyRecord>>,
     pub latest: KnownLatest,
-    pub dialogues: HashMap<Uuid, Option<Dialogue>>,
+    pub dialogues: HashMap<DialogueId, Option<Dialogue>>,
     pub records: HashMap<RecordKey, Option<Record>>,
 }
 
@@ -36,7 +35,7 @@ impl Tx<'_> {
             .map(String::as_str)
             .collect();
         self.fetch_latest(&subjects)?;
-        let dialogues: Vec<Uuid> = needs.iter().flat_map(|needs| &needs.dialogues).copied().collect();
+        let dialogues: Vec<DialogueId> = needs.iter().flat_map(|needs| &needs.dialogues).copied().collect();
         self.fetch_dialogues(&dialogues)?;
         let records: Vec<&RecordKey> = needs.iter().flat_map(|needs| &needs.records).collect();
         self.fetch_records(&records)
@@ -67,18 +66,18 @@ impl Facts for Tx<'_> {
         self.read_latest(subject)
     }
 
-    fn dialogue(&mut self, id: Uuid) -> StoreResult<Option<Dialogue>> {
+    fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>> {
         if !self.known.dialogues.contains_key(&id) {
             self.fetch_dialogues(&[id])?;
         }
         Ok(self.known.dialogues.get(&id).cloned().flatten())
     }
 
-    fn outline(&mut self, id: Uuid) -> StoreResult<Option<Outline>> {
+    fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>> {
         self.read_outline_by_id(id)
     }
 
-    fn delivery_state(&mut self, id: Uuid) -> StoreResult<Option<DeliveryState>> {
+    fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         self.first("SELECT state FROM deliveries WHERE id = ?1", &[&id], |row| row.take())
     }
 

@@ -3,10 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use uuid::Uuid;
-
 use super::sql::Conditions;
-use crate::model::{Direction, Outcome, SearchTerm, Time, parse_time};
+use crate::model::{DialogueId, Direction, Outcome, SearchTerm, Time, parse_time};
 
 /// Every field that is set must match.
 #[derive(Clone, Debug, Default)]
@@ -21,7 +19,7 @@ pub struct Filter {
     pub outcome: Option<Outcome>,
     pub rule: Option<String>,
     pub status: Option<String>,
-    pub dialogue: Option<Uuid>,
+    pub dialogue: Option<DialogueId>,
     /// Only those that belong to some dialogue.
     pub in_dialogue: bool,
     pub test_id: Option<String>,

@@ -4,11 +4,10 @@ use std::sync::LazyLock;
 
 use bytes::Bytes;
 use serde::Serialize;
-use uuid::Uuid;
 
 use super::Tx;
 use super::sql::{Cell, Insert, Row, cells};
-use crate::model::{Checks, Entry, Item, LatestUpdate, Outline, Raw, StoreResult, Viewers};
+use crate::model::{Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, Viewers};
 
 macro_rules! item_columns {
     () => {
@@ -86,7 +85,7 @@ impl Tx<'_> {
         self.insert(&INSERT, rows.collect())
     }
 
-    pub(super) fn read_outline_by_id(&mut self, id: Uuid) -> StoreResult<Option<Outline>> {
+    pub(super) fn read_outline_by_id(&mut self, id: MessageId) -> StoreResult<Option<Outline>> {
         self.first(
             &format!("SELECT {} FROM messages m WHERE m.id = ?1", *OUTLINE),
             &[&id],
@@ -95,7 +94,7 @@ impl Tx<'_> {
     }
 
     /// With its body, however large that is.
-    pub fn entry(&mut self, id: Uuid) -> StoreResult<Option<Entry>> {
+    pub fn entry(&mut self, id: MessageId) -> StoreResult<Option<Entry>> {
         self.first(
             &format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"),
             &[&id],
@@ -104,7 +103,7 @@ impl Tx<'_> {
     }
 
     /// A dialogue's items in the order in which they were settled.
-    pub fn items_of(&mut self, dialogue: Uuid) -> StoreResult<Vec<Item>> {
+    pub fn items_of(&mut self, dialogue: DialogueId) -> StoreResult<Vec<Item>> {
         let statement = format!(
             "SELECT {ITEM} FROM messages m WHERE m.dialogue = ?1 AND (m.outcome <> 'refused' OR m.seq IN
                  (SELECT seq FROM messages WHERE dialogue = ?1 AND outcome = 'refused' ORDER BY seq DESC LIMIT ?2))

@@ -13,7 +13,7 @@ use super::numbers::within_bytes;
 use super::outbox::read_target;
 use super::sql::{Cell, Insert, List, Row, cells};
 use super::{Attempt, SetAside, Tx};
-use crate::model::{DeliveryState, StoreError, StoreResult, Target};
+use crate::model::{DeliveryId, DeliveryState, DialogueId, MessageId, StoreError, StoreResult, Target};
 
 pub(super) const ADD_ATTEMPTS: Insert<'_> = Insert {
     table: "attempts",
@@ -34,16 +34,16 @@ const LARGEST_BODY_IN_A_LEASE: usize = 32 * 1024;
 /// A delivery that only the holder of `lease` may attempt and settle.
 #[derive(Clone, Debug)]
 pub struct Leased {
-    pub id: Uuid,
+    pub id: DeliveryId,
     pub lease: Uuid,
-    pub message: Uuid,
+    pub message: MessageId,
     pub family: String,
     pub target: Target,
     pub ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
     has_topic: bool,
     /// The dialogue whose question it is.
-    pub asks: Option<Uuid>,
+    pub asks: Option<DialogueId>,
     pub waits_used: u32,
     pub out_of_order: bool,
     pub headers: Vec<(String, String)>,
@@ -71,7 +71,7 @@ pub struct Attempted {
 
 impl Attempted {
     /// The dialogue that ends because this question will never arrive.
-    pub fn ends_dialogue(&self) -> Option<Uuid> {
+    pub fn ends_dialogue(&self) -> Option<DialogueId> {
         self.delivery.asks.filter(|_| self.next == Next::Dead)
     }
 }
@@ -138,7 +138,7 @@ impl Tx<'_> {
                          RETURNING id, ordering_key";
         let found = self.first(statement, &[&number, &cause], |row| {
             Ok((
-                row.take::<Uuid>().unwrap_or_default(),
+                row.take::<DeliveryId>().unwrap_or_default(),
                 row.take::<Option<String>>().unwrap_or_default(),
             ))
         })?;
@@ -199,7 +199,7 @@ impl Tx<'_> {
         ordering_keys.into_iter().try_for_each(|key| self.pass_turn(Some(key)))
     }
 
-    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<Uuid, Standing>> {
+    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
         if attempts.is_empty() {
             return Ok(HashMap::new());
         }
@@ -250,7 +250,7 @@ impl Tx<'_> {
     }
 
     /// The bytes that a delivery sends. None if it has been pruned.
-    pub fn body_of_delivery(&mut self, id: Uuid) -> StoreResult<Option<Bytes>> {
+    pub fn body_of_delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Bytes>> {
         self.first(
             &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),
             &[&id],
@@ -259,7 +259,7 @@ impl Tx<'_> {
     }
 }
 
-pub(super) fn attempt_row(delivery: Uuid, number: u32, attempt: &Attempt) -> Vec<Cell> {
+pub(super) fn attempt_row(delivery: DeliveryId, number: u32, attempt: &Attempt) -> Vec<Cell> {
     cells![delivery, number, attempt.at, attempt.url, attempt.status, attempt.error]
 }
 

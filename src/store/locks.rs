@@ -4,9 +4,7 @@
 
 use std::hash::Hasher;
 
-use uuid::Uuid;
-
-use crate::model::{Principal, RecordKey};
+use crate::model::{DialogueId, Principal, RecordKey};
 
 /// Of two locks on one thing the exclusive one sorts first, so that a transaction never waits to upgrade its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -41,8 +39,8 @@ impl Lock {
         Self::on(&[b"chain"])
     }
 
-    pub fn dialogue(id: Uuid) -> Self {
-        Self::on(&[b"dialogue", id.as_bytes()])
+    pub fn dialogue(id: DialogueId) -> Self {
+        Self::on(&[b"dialogue", id.as_uuid().as_bytes()])
     }
 
     pub fn ordering_key(key: &str) -> Self {

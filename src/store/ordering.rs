@@ -3,11 +3,9 @@
 //! The one whose turn it is has a `due_at`, and a unique index allows only one such for each key. Whoever changes the
 //! turn holds the key's lock.
 
-use uuid::Uuid;
-
 use super::locks::Lock;
 use super::{Store, Tx};
-use crate::model::StoreResult;
+use crate::model::{DeliveryId, StoreResult};
 
 impl Tx<'_> {
     /// Gives the turn to the oldest pending delivery, unless one has the turn already.
@@ -49,14 +47,14 @@ impl Tx<'_> {
     }
 
     /// The discarded deliveries that still have the turn, though the lease of their last attempt has ended.
-    fn abandoned_turns(&mut self) -> StoreResult<Vec<Uuid>> {
+    fn abandoned_turns(&mut self) -> StoreResult<Vec<DeliveryId>> {
         let statement = "SELECT id FROM deliveries WHERE ordering_key IS NOT NULL AND due_at IS NOT NULL
                          AND due_at + 0 <= ?1 AND state || '' = 'expired'";
         let now = self.now;
         self.all(statement, &[&now], |row| row.take())
     }
 
-    fn end_turn_of_discarded(&mut self, id: Uuid) -> StoreResult<()> {
+    fn end_turn_of_discarded(&mut self, id: DeliveryId) -> StoreResult<()> {
         let Some(delivery) = self.delivery(id)? else {
             return Ok(());
         };

@@ -5,11 +5,10 @@
 use std::collections::BTreeSet;
 
 use bytes::Bytes;
-use uuid::Uuid;
 
 use super::sql::{Insert, List, Row, cells};
 use super::{Store, Tx};
-use crate::model::{DeliveryState, Outgoing, StoreResult, Target, Time};
+use crate::model::{DeliveryId, DeliveryState, Outgoing, StoreResult, Target, Time};
 
 const INSERT: Insert<'_> = Insert {
     table: "deliveries",
@@ -78,9 +77,9 @@ impl Tx<'_> {
     }
 
     /// Ends those that are still pending. Only a dialogue's question is withdrawn, and that has no ordering key.
-    pub(super) fn withdraw_deliveries(&mut self, withdrawn: &[(Uuid, DeliveryState)]) -> StoreResult<()> {
+    pub(super) fn withdraw_deliveries(&mut self, withdrawn: &[(DeliveryId, DeliveryState)]) -> StoreResult<()> {
         for state in [DeliveryState::Delivered, DeliveryState::Dead, DeliveryState::Expired] {
-            let ids: Vec<Uuid> = withdrawn
+            let ids: Vec<DeliveryId> = withdrawn
                 .iter()
                 .filter(|(_, its)| *its == state)
                 .map(|(id, _)| *id)

@@ -3,14 +3,13 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::journal::{LATEST_UPDATE, read_latest_update};
 use super::locks::Lock;
 use super::numbers::{NumberSet, Source, within_bytes};
 use super::sql::List;
 use super::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
-use crate::model::{Needs, StoreResult, Time, View};
+use crate::model::{DialogueId, MessageId, Needs, StoreResult, Time, View};
 
 const BYTES_AT_ONCE: usize = 4 << 20;
 
@@ -123,13 +122,13 @@ impl Tx<'_> {
             return Ok(0);
         }
         let listed = List::of(&numbers);
-        let mut ids = Vec::<Uuid>::new();
-        let mut dialogues = Vec::<Uuid>::new();
+        let mut ids = Vec::<MessageId>::new();
+        let mut dialogues = Vec::<DialogueId>::new();
         let mut subjects = Vec::new();
         let statement = format!("SELECT m.id, m.dialogue, {LATEST_UPDATE} FROM messages m WHERE m.seq = ANY(?1)");
         self.for_each(&statement, &[&listed], |row| {
             ids.push(row.take()?);
-            dialogues.extend(row.take::<Option<Uuid>>()?);
+            dialogues.extend(row.take::<Option<DialogueId>>()?);
             subjects.extend(read_latest_update(row)?.into_iter().flat_map(|update| update.subjects));
             Ok(())
         })?;

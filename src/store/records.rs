@@ -9,7 +9,7 @@ use super::journal::json_list;
 use super::locks::Lock;
 use super::sql::{Conditions, Insert, List, Row, cells};
 use crate::model::{
-    Record, RecordChange, RecordField, RecordKey, RecordPart, RecordPlace, RecordQuery, Records, StoreError,
+    MessageId, Record, RecordChange, RecordField, RecordKey, RecordPart, RecordPlace, RecordQuery, Records, StoreError,
     StoreResult,
 };
 
@@ -36,7 +36,7 @@ pub struct UnwrittenRecords {
     deleted: Vec<Uuid>,
     saved: BTreeMap<Uuid, (Record, Vec<RecordField>)>,
     /// The documents, by record and message.
-    parts: BTreeMap<(Uuid, Uuid), String>,
+    parts: BTreeMap<(Uuid, MessageId), String>,
 }
 
 impl Tx<'_> {
@@ -180,7 +180,7 @@ impl Records for Tx<'_> {
         })
     }
 
-    fn parts(&mut self, record: Uuid, after: Option<Uuid>, limit: usize) -> StoreResult<Vec<RecordPart>> {
+    fn parts(&mut self, record: Uuid, after: Option<MessageId>, limit: usize) -> StoreResult<Vec<RecordPart>> {
         let statement =
             "SELECT message, document FROM record_parts WHERE record = ?1 AND message > ?2 ORDER BY message LIMIT ?3";
         self.all(statement, &[&record, &after.unwrap_or_default(), &limit], |row| {

@@ -2,13 +2,11 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use uuid::Uuid;
-
 use super::deliveries::{SELECT, read_delivery};
 use super::locks::Lock;
 use super::sql::List;
 use super::{Delivery, Store, Tx};
-use crate::model::{Principal, StoreResult};
+use crate::model::{DeliveryId, Principal, StoreResult};
 
 /// What became of a recipient's dead deliveries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,7 +83,7 @@ impl Tx<'_> {
             due_at = CASE WHEN ordering_key IS NULL THEN ?2 END WHERE id = ANY(?1) AND state || '' = 'dead' RETURNING id";
         let ids = List::of(deliveries.iter().map(|delivery| delivery.id));
         let now = self.now;
-        let changed: HashSet<Uuid> = self
+        let changed: HashSet<DeliveryId> = self
             .all(statement, &[&ids, &now, &out_of_order], |row| row.take())?
             .into_iter()
             .collect();

@@ -190,7 +190,6 @@ impl Tx<'_> {
 
 #[cfg(test)]
 mod tests {
-    use uuid::Uuid;
 
     use crate::model::{Clock, Effect, Entry, Raw};
     use crate::store::tests::faulty::FaultyDatabase;
@@ -203,8 +202,8 @@ mod tests {
             let store = database.store();
             let journal = || {
                 store.write(|tx| {
-                    let entry = Entry::written(Uuid::now_v7(), "test", tx.now, 1, Raw::default());
-                    tx.apply(vec![Effect::Journal(Box::new(entry))])
+                    let entry = Entry::written(crate::model::MessageId::generate(), "test", tx.now, 1, Raw::default());
+                    tx.apply(vec![Effect::Journal(crate::model::DecidedEntry::unchecked(entry))])
                 })
             };
             let standby = database.moment();

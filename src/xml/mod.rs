@@ -19,7 +19,7 @@ pub use schema::{Schema, Sources};
 pub use tree::{Attribute, Element, Tree};
 pub use write::{Carry, Writer};
 
-use crate::model::Refusal;
+use crate::model::{CommonRule, Refusal};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -68,7 +68,7 @@ impl NotXml {
 
 impl From<NotXml> for Refusal {
     fn from(fault: NotXml) -> Self {
-        Self::new("not-xml", 400, &fault).at_line(fault.line)
+        Self::new(CommonRule::NotXml, &fault).at_line(fault.line)
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 
 use super::PerKey;
-use crate::model::{Principal, Refusal};
+use crate::model::{CommonRule, Principal, Refusal};
 
 /// An ordinary message is no larger, and is taken even from an account that has used up its share.
 const ALWAYS_WITHIN_SHARE: usize = 4096;
@@ -61,8 +61,7 @@ impl MemoryPool {
 
     fn busy(&self, what: &str) -> Refusal {
         Refusal::new(
-            "busy",
-            503,
+            CommonRule::Busy,
             format!("{what} {} bytes, {}; try again later", self.most, self.name),
         )
     }

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Buckets;
 use crate::config;
-use crate::model::{Effect, Entry, Outcome, Principal, Refusal};
+use crate::model::{CommonRule, DecidedEntry, Effect, Outcome, Principal, Refusal};
 
 /// Past the budget, so much of a refused body is kept: enough to see what kind of thing it was.
 const KEPT_PAST_THE_BUDGET: usize = 256;
@@ -37,7 +37,7 @@ impl Refusals {
              mend what the earlier answers name",
             rate.amount()
         );
-        Err(Refusal::new("rate-limit", 429, detail))
+        Err(Refusal::new(CommonRule::RateLimit, detail))
     }
 
     /// Cuts short the body of each refused message whose caller has used up its budget of bytes.
@@ -46,13 +46,13 @@ impl Refusals {
             let Some(caller) = &entry.viewers.caller else { continue };
             let is_within_budget = self.bytes.take(caller, entry.raw.bytes.len(), now);
             if !is_within_budget {
-                entry.raw.cut_to(KEPT_PAST_THE_BUDGET);
+                entry.cut_body_to(KEPT_PAST_THE_BUDGET);
             }
         }
     }
 }
 
-fn refused_among(effects: &mut [Effect]) -> impl Iterator<Item = &mut Entry> {
+fn refused_among(effects: &mut [Effect]) -> impl Iterator<Item = &mut DecidedEntry> {
     effects
         .iter_mut()
         .filter_map(Effect::posted_entry)

@@ -6,7 +6,9 @@ use uuid::Uuid;
 
 use super::*;
 use crate::family::Family;
-use crate::model::{Effect, Entry, Facts, Outgoing, Principal, Raw, Record, RecordChange, RecordKey, Reminder, Target};
+use crate::model::{
+    Effect, Entry, Facts, MessageId, Outgoing, Principal, Raw, Record, RecordChange, RecordKey, Reminder, Target,
+};
 use crate::store::tests::{on_every_store, settle};
 use crate::store::{Next, SetAside};
 
@@ -93,13 +95,16 @@ async fn a_family_is_told_when_its_delivery_ends_or_is_resent(store: Store) {
         recipient: Principal::new("test", "R"),
         route: "in".into(),
     };
-    let entry = Entry::written(Uuid::now_v7(), "diary", hub.clock.now(), 1, Raw::default());
+    let entry = Entry::written(MessageId::generate(), "diary", hub.clock.now(), 1, Raw::default());
     let outgoing = Outgoing {
         topic: Some("spill".into()),
         ..Outgoing::of("diary", entry.item.id, target(), "R")
     };
     let id = outgoing.id;
-    let effects = vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)];
+    let effects = vec![
+        Effect::Journal(crate::model::DecidedEntry::unchecked(entry)),
+        Effect::Send(outgoing),
+    ];
     hub.store.write(move |tx| tx.apply(effects.clone())).await.unwrap();
     let attempt = async |next| {
         let leased = hub

@@ -1,6 +1,7 @@
 //! Finds the business message in its wrapper, and the messages in a file.
 
-use crate::model::{Refusal, cut};
+use super::rule::EcmsRule;
+use crate::model::{CommonRule, Refusal, cut};
 use crate::xml::signature::{self, Signed};
 use crate::xml::{Carry, Element, Tree};
 
@@ -21,7 +22,7 @@ pub struct Business<'t> {
 }
 
 pub fn malformed(element: Element<'_>, cause: impl std::fmt::Display) -> Refusal {
-    Refusal::new("malformed", 400, cause).at_line(element.line())
+    Refusal::new(EcmsRule::Malformed, cause).at_line(element.line())
 }
 
 /// The name at the end of an ISO 20022 namespace.
@@ -73,7 +74,7 @@ pub fn parts_in<'t>(tops: &[Element<'t>]) -> (Vec<Element<'t>>, Vec<Element<'t>>
 
 impl<'t> Business<'t> {
     pub fn find(tops: &[Element<'t>]) -> Result<Self, Refusal> {
-        let missing = |cause: &str| Refusal::new("malformed", 400, cause);
+        let missing = |cause: &str| Refusal::new(EcmsRule::Malformed, cause);
         let (headers, documents) = parts_in(tops);
         let (header, document) = match (&headers[..], &documents[..]) {
             ([_, second, ..], _) | (_, [_, second, ..]) => {
@@ -165,8 +166,7 @@ pub fn payloads_in<'t>(tops: &[Element<'t>]) -> Option<Result<Vec<Element<'t>>, 
             format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}"),
         )),
         (count, _) if count > MOST_PAYLOADS => Err(Refusal::new(
-            "too-large",
-            413,
+            CommonRule::TooLarge,
             format!("the file has {count} Pyld elements; the limit is {MOST_PAYLOADS}"),
         )),
         (_, Some(stray)) => Err(malformed(

@@ -1,9 +1,9 @@
 //! Fairway's own transport format: an outside NSP's envelope, and the answers `Ack` and `Nack`.
 
 use chrono::SecondsFormat;
-use uuid::Uuid;
 
-use crate::model::{Answer, Dn, Refusal, Time, XML, cut};
+use super::rule::EcmsRule;
+use crate::model::{Answer, Dn, MessageId, Refusal, Time, XML, cut};
 use crate::xml::signature::{self, Signed, Trust, Verified};
 use crate::xml::{Element, Writer};
 
@@ -32,7 +32,7 @@ pub struct Envelope<'t> {
 impl<'t> Envelope<'t> {
     /// The rule `envelope`.
     pub fn read(tops: &[Element<'t>]) -> Result<Self, Refusal> {
-        let fault = |cause: String| Refusal::new("envelope", 400, cause);
+        let fault = |cause: String| Refusal::new(EcmsRule::Envelope, cause);
         let root = match *tops {
             [root] if root.is(NAMESPACE, "Request") => root,
             _ => {
@@ -88,7 +88,7 @@ impl<'t> Envelope<'t> {
             (None, _) => Err("it is missing: the Request holds no Signature".into()),
             _ => Err("the Request holds two signatures".into()),
         };
-        verified.map_err(|cause| Refusal::new("nsp-signature", 401, cause))
+        verified.map_err(|cause| Refusal::new(EcmsRule::NspSignature, cause))
     }
 }
 
@@ -128,13 +128,13 @@ pub fn start(name: &str) -> Writer {
     out
 }
 
-pub fn stamp(out: &mut Writer, id: Uuid, at: Time) -> &mut Writer {
+pub fn stamp(out: &mut Writer, id: MessageId, at: Time) -> &mut Writer {
     out.attribute("Id", &id.to_string())
         .attribute("ReceivedAt", &at.to_rfc3339_opts(SecondsFormat::Micros, true))
 }
 
 /// With a `Result` for each answer that a file's messages got.
-pub fn ack<'a>(id: Uuid, at: Time, results: impl IntoIterator<Item = (&'a str, &'a Answer)>) -> Answer {
+pub fn ack<'a>(id: MessageId, at: Time, results: impl IntoIterator<Item = (&'a str, &'a Answer)>) -> Answer {
     let mut out = start("Ack");
     stamp(&mut out, id, at);
     for (reference, answer) in results {
@@ -161,10 +161,10 @@ pub fn ack<'a>(id: Uuid, at: Time, results: impl IntoIterator<Item = (&'a str, &
     }
 }
 
-pub fn nack(id: Uuid, refusal: &Refusal) -> Answer {
+pub fn nack(id: MessageId, refusal: &Refusal) -> Answer {
     let mut out = start("Nack");
     out.attribute("Id", &id.to_string())
-        .attribute("Rule", refusal.rule)
+        .attribute("Rule", refusal.rule.name)
         .attribute("Detail", &refusal.detail);
     Answer::refusing(id, refusal, XML, out.finish() + "\n")
 }

@@ -7,11 +7,12 @@ use super::dep::{self, Envelope};
 use super::file::{as_one_file, part_of};
 use super::instruction::{Carriage, Instruction, claims_in};
 use super::posting::{Content, EnvelopeKey, Posting};
+use super::rule::EcmsRule;
 use super::step::Step;
 use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, PERSON_DOOR, outbound, person};
 use crate::directory::{Holder, TechnicalAddress, address_principal};
 use crate::family::{Admission, Arrival, Door, exact_digest};
-use crate::model::{Entry, Raw, Refusal, cut};
+use crate::model::{CommonRule, Entry, Raw, Refusal, cut};
 use crate::xml::{Element, decode};
 
 pub struct EcmsDoor {
@@ -57,7 +58,7 @@ impl Door for EcmsDoor {
             };
             let other = |holder: Holder| format!("the credential is that of {}; use that of {wanted}", holder.id());
             let cause = arrival.caller.map_or_else(|cause| cause, other);
-            return Admission::Answered(dep::nack(arrival.id, &Refusal::new("credential", 401, cause)));
+            return Admission::Answered(dep::nack(arrival.id, &Refusal::new(CommonRule::Credential, cause)));
         }
         if let Some(refusal) = arrival.postponed() {
             return Admission::Answered(dep::nack(arrival.id, refusal));
@@ -94,15 +95,15 @@ impl Door for EcmsDoor {
 impl Ecms {
     fn built_in(&self, arrival: &Arrival, address: &TechnicalAddress, mut entry: Entry) -> Content {
         entry.item.sender = Some(address.dn.to_string());
-        entry.checks.pass("credential", &address.dn);
+        entry.checks.pass(CommonRule::Credential, &address.dn);
         if !address.closed_user_group {
             let detail = format!(
                 "{} is not in the closed user group; ask the hub's operator to add it",
                 address.dn
             );
-            return Content::Refused(Some(Box::new(entry)), Refusal::new("closed-user-group", 403, detail));
+            return Content::Refused(Some(Box::new(entry)), Refusal::new(EcmsRule::ClosedUserGroup, detail));
         }
-        entry.checks.pass("closed-user-group", "a member");
+        entry.checks.pass(EcmsRule::ClosedUserGroup, "a member");
         let judged = arrival.with_tree(self.limits, &mut entry, |tree, entry| {
             let tops = tops_of(tree)?;
             let channel = dep::channel_for(arrival.raw.bytes.len(), payloads_in(&tops).is_some());
@@ -123,10 +124,12 @@ impl Ecms {
             let envelope = Envelope::read(&tops_of(tree)?)?;
             entry
                 .checks
-                .pass("envelope", format_args!("MessageId {}", envelope.message_id));
+                .pass(EcmsRule::Envelope, format_args!("MessageId {}", envelope.message_id));
             let verified = envelope.verify(&self.keys.load().nsp_trust, arrival.now)?;
             let signer = &verified.signer;
-            entry.checks.pass("nsp-signature", format_args!("signed by {signer}"));
+            entry
+                .checks
+                .pass(EcmsRule::NspSignature, format_args!("signed by {signer}"));
             let nsp = directory.nsp(signer).ok_or_else(|| {
                 let reversed = directory
                     .nsp(&signer.reversed())
@@ -135,9 +138,9 @@ impl Ecms {
                     "the signer {signer} is no accredited NSP{}",
                     reversed.unwrap_or("; ask the hub's operator")
                 );
-                Refusal::new("nsp-not-accredited", 403, detail)
+                Refusal::new(EcmsRule::NspNotAccredited, detail)
             })?;
-            entry.checks.pass("nsp-not-accredited", &nsp.name);
+            entry.checks.pass(EcmsRule::NspNotAccredited, &nsp.name);
 
             // From here on the caller is known, on the NSP's word.
             let sender = envelope.technical_sender.clone();
@@ -153,7 +156,7 @@ impl Ecms {
             }
             let channel = check_routing(&envelope, arrival.raw.bytes.len(), entry)?;
             let key = EnvelopeKey::new(&nsp.dn, &envelope.message_id, verified.digest, entry.clone());
-            entry.checks.pass("envelope-id-reused", "first use");
+            entry.checks.pass(EcmsRule::EnvelopeIdReused, "first use");
             let carriage = Carriage {
                 technical_sender: sender,
                 nsp: nsp.name.clone(),
@@ -185,7 +188,7 @@ impl Ecms {
             }
             Some(Err(refusal)) => {
                 entry.item.message = tops.first().and_then(|&file| name_of(file)).map(str::to_owned);
-                if refusal.rule != "malformed" {
+                if !refusal.rule.is(EcmsRule::Malformed) {
                     return Err(refusal);
                 }
                 (vec![Instruction::refused(entry.clone(), refusal)], false)
@@ -207,9 +210,9 @@ fn check_routing(envelope: &Envelope<'_>, bytes: usize, entry: &mut Entry) -> Re
             cut(&envelope.destination, 40),
             dep::DESTINATION
         );
-        return Err(Refusal::new("wrong-destination", 400, detail));
+        return Err(Refusal::new(EcmsRule::WrongDestination, detail));
     }
-    entry.checks.pass("wrong-destination", dep::DESTINATION);
+    entry.checks.pass(EcmsRule::WrongDestination, dep::DESTINATION);
     let is_file = payloads_in(&envelope.payload).is_some();
     let channel = match (envelope.channel.as_str(), dep::channel_for(bytes, is_file)) {
         (dep::FILE, _) => Ok(dep::FILE),
@@ -221,7 +224,7 @@ fn check_routing(envelope: &Envelope<'_>, bytes: usize, entry: &mut Entry) -> Re
         )),
         (other, _) => Err(format!("Channel is {:?}; it must be MSG or FILE", cut(other, 40))),
     };
-    let channel = channel.map_err(|detail| Refusal::new("wrong-channel", 400, detail))?;
-    entry.checks.pass("wrong-channel", channel);
+    let channel = channel.map_err(|detail| Refusal::new(EcmsRule::WrongChannel, detail))?;
+    entry.checks.pass(EcmsRule::WrongChannel, channel);
     Ok(channel)
 }

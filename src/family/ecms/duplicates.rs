@@ -2,7 +2,7 @@
 
 use super::{FAMILY, dep};
 use crate::family::key;
-use crate::model::{Answer, IdempotencyRecord, Principal, Refusal, Verdict};
+use crate::model::{Answer, CommonRule, IdempotencyRecord, Principal, Refusal, Verdict};
 use crate::xml::{ContentDigest, Element};
 
 pub fn repeat_of(first: &IdempotencyRecord) -> Verdict {
@@ -20,7 +20,7 @@ pub fn reused(first: &IdempotencyRecord) -> Refusal {
         "this reference was accepted at {} with another Document; give a new one",
         first.at.format("%FT%TZ")
     );
-    Refusal::new("reference-reused", 409, detail)
+    Refusal::new(CommonRule::ReferenceReused, detail)
 }
 
 pub fn content_of(document: Element<'_>) -> [u8; 32] {

@@ -2,12 +2,10 @@
 
 use std::collections::HashMap;
 
-use uuid::Uuid;
-
 use super::BUILT_IN_DOOR;
 use super::business::listed_prefixes;
 use super::instruction::Instruction;
-use crate::model::{Entry, IdempotencyRecord, Raw};
+use crate::model::{Entry, IdempotencyRecord, MessageId, Raw};
 use crate::xml::Element;
 
 /// An admi.007 for a message without a reference cannot say which message it means, and the file's `Ack` can.
@@ -20,7 +18,7 @@ pub fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
         raw: Raw::of(payload.verbatim(&listed_prefixes(payload))),
         ..file.clone()
     };
-    entry.item.id = Uuid::now_v7();
+    entry.item.id = MessageId::generate();
     // Without its envelope it could not be posted again.
     entry.door = entry.door.filter(|door| door == BUILT_IN_DOOR);
     entry

@@ -3,6 +3,7 @@
 use chrono::SecondsFormat;
 
 use super::business::{Business, ISO, document_name, malformed, type_of};
+use super::rule::EcmsRule;
 use crate::model::{Bic, Refusal, Time, cut, is_printable, parse_xml_time};
 use crate::xml::{Element, Writer};
 
@@ -109,7 +110,7 @@ pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str,
             "the reference is {:?}; it must have 1 to 35 printable characters",
             cut(reference, 40)
         );
-        return Err(Refusal::new("malformed", 400, detail));
+        return Err(Refusal::new(EcmsRule::Malformed, detail));
     }
     document_name(document)
 }

@@ -1,15 +1,18 @@
 //! One business message, alone or from a file: from its rules to its place in the application's line.
 
+use super::authorise::Authorised;
 use super::business::{Business, name_of, parts_in};
 use super::duplicates::{content_of, instruction_key, repeat_of, reused};
 use super::header::Claimed;
 use super::posting::nacked;
 use super::receipt::NO_REFERENCE;
-use super::rules::Authorised;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Directory, INBOX, application_principal, party_principal};
-use crate::family::exact_digest;
-use crate::model::{Dn, Effect, Entry, IdempotencyRecord, Needs, Outgoing, Refusal, Target, Verdict};
+use crate::family::{Fingerprint, KeyUse, exact_digest};
+use crate::model::{
+    Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, IdempotencyRecord, Needs, Outgoing, Refusal, Target,
+    Verdict,
+};
 use crate::xml::Element;
 
 /// What the gateway learned about the way by which a message came.
@@ -47,7 +50,7 @@ pub enum Ruling {
 
 pub struct Admitted {
     entry: Entry,
-    pub content: [u8; 32],
+    content: [u8; 32],
     delivery: Outgoing,
 }
 
@@ -150,22 +153,32 @@ impl Instruction {
 
     /// What it will take its key with, if that is free and no rule has refused it.
     pub fn record_if_accepted(&self) -> Option<IdempotencyRecord> {
-        Some(self.result.as_ref().ok()?.record(self.key.clone()?, self.exact))
+        let admitted = self.result.as_ref().ok()?;
+        Some(
+            admitted
+                .fingerprint(self.exact)
+                .record(self.key.clone()?, &admitted.entry.item),
+        )
     }
 
     /// `stored` is what the store has under its key.
-    pub fn ruling(&self, stored: Option<&IdempotencyRecord>) -> Ruling {
-        let first = stored.or(self.earlier_in_file.as_ref());
-        let same_content =
-            |first: &IdempotencyRecord| self.result.as_ref().is_ok_and(|ours| ours.content == first.content);
-        match (&self.result, first) {
-            (_, Some(first)) if first.exact == self.exact || same_content(first) => Ruling::Decided(repeat_of(first)),
-            (Err(Refused { entry, refusal }), _) if !self.gets_receipt => {
+    pub fn ruling(&self, stored: Option<IdempotencyRecord>) -> Ruling {
+        let earlier = stored.or_else(|| self.earlier_in_file.clone());
+        let content = self.result.as_ref().ok().map(|admitted| admitted.content);
+        let fingerprint = Fingerprint {
+            exact: self.exact,
+            content,
+        };
+        match (fingerprint.compare(earlier), &self.result) {
+            (KeyUse::Repeat(first), _) => Ruling::Decided(repeat_of(&first)),
+            (_, Err(Refused { entry, refusal })) if !self.gets_receipt => {
                 Ruling::Decided(nacked(entry.item.id, Some(entry.clone()), refusal))
             }
-            (Err(refused), _) => Ruling::Refuse(refused.refusal.clone()),
-            (Ok(_), Some(first)) => Ruling::Refuse(reused(first)),
-            (Ok(admitted), None) => Ruling::Decided(admitted.accept(self.key.clone().unwrap_or_default(), self.exact)),
+            (_, Err(refused)) => Ruling::Refuse(refused.refusal.clone()),
+            (KeyUse::Reused(first), Ok(_)) => Ruling::Refuse(reused(&first)),
+            (KeyUse::First, Ok(admitted)) => {
+                Ruling::Decided(admitted.accept(self.key.clone().unwrap_or_default(), self.exact))
+            }
         }
     }
 
@@ -174,33 +187,31 @@ impl Instruction {
     }
 }
 
+/// One can be made only from an [`Authorised`].
+impl Authorisation for Admitted {}
+
 impl Admitted {
     pub fn ordering_key(&self) -> Option<String> {
         self.delivery.ordering_key.clone()
     }
 
-    fn record(&self, key: String, exact: [u8; 32]) -> IdempotencyRecord {
-        let item = &self.entry.item;
-        IdempotencyRecord {
-            key,
-            message: item.id,
-            at: item.received_at,
-            content: self.content,
+    pub fn fingerprint(&self, exact: [u8; 32]) -> Fingerprint {
+        Fingerprint {
             exact,
-            answer: None,
+            content: Some(self.content),
         }
     }
 
     pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
         let mut entry = self.entry.clone();
-        entry.checks.pass("reference-reused", "first use");
+        entry.checks.pass(CommonRule::ReferenceReused, "first use");
         let answer = dep::ack(entry.item.id, entry.item.received_at, []);
-        let take_key = Effect::TakeKey(self.record(key, exact));
+        let take_key = Effect::TakeKey(self.fingerprint(exact).record(key, &entry.item));
         Verdict {
             answer,
             effects: vec![
                 take_key,
-                Effect::Journal(Box::new(entry)),
+                Effect::Journal(DecidedEntry::accepted(entry, self)),
                 Effect::Send(self.delivery.clone()),
             ],
         }

@@ -2,6 +2,7 @@
 //!
 //! The hub is the network provider, the gateway and the business interface. The application behind it does the rest.
 
+mod authorise;
 mod business;
 mod dep;
 mod doors;
@@ -14,7 +15,7 @@ mod own;
 mod person;
 mod posting;
 mod receipt;
-mod rules;
+mod rule;
 mod scope;
 mod signing;
 mod step;

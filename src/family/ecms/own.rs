@@ -4,7 +4,7 @@ use super::header::NewHeader;
 use super::signing::{sign_messages, with_header};
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{INBOX, address_principal};
-use crate::model::{Dn, Effect, Entry, Outgoing, Target};
+use crate::model::{DecidedEntry, Dn, Effect, Entry, Outgoing, Target};
 use crate::xml::Element;
 
 impl Ecms {
@@ -44,6 +44,6 @@ impl Ecms {
                 spelled,
             )
         };
-        [Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]
+        [Effect::Journal(DecidedEntry::sent(entry)), Effect::Send(outgoing)]
     }
 }

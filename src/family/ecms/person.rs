@@ -8,10 +8,11 @@ use super::duplicates::{instruction_key, repeat_of, reused};
 use super::header::{NewHeader, check_bare};
 use super::instruction::{Admitted, Carriage};
 use super::posting::nacked;
+use super::rule::EcmsRule;
 use super::{Ecms, dep};
 use crate::directory::User;
-use crate::family::{Arrival, Settle, Settled, exact_digest};
-use crate::model::{Answer, Entry, Facts, Needs, Refusal, StoreResult};
+use crate::family::{Arrival, KeyUse, Settle, Settled, exact_digest};
+use crate::model::{Answer, CommonRule, Entry, Facts, Needs, Refusal, Rule, StoreResult};
 use crate::xml::{Limits, Tree};
 
 pub struct Submission {
@@ -34,16 +35,18 @@ impl Submission {
         (item.to, item.reference) = (Some(ecms.bic.to_string()), Some(reference.clone()));
         entry
             .checks
-            .pass("credential", format_args!("{} is signed in", user.id));
+            .pass(CommonRule::Credential, format_args!("{} is signed in", user.id));
 
         let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
-            let party =
-                party.ok_or_else(|| Refusal::new("INTF007", 403, format!("{} is of no active party", user.id)))?;
+            let party = party
+                .ok_or_else(|| Refusal::new(EcmsRule::PartyNotActive, format!("{} is of no active party", user.id)))?;
             let document = tree.root()?;
             let name = check_bare(document, &reference)?;
             entry.item.message = Some(name.to_owned());
-            entry.checks.pass("malformed", name);
-            entry.checks.pass("INTF007", format_args!("{} is active", party.bic));
+            entry.checks.pass(EcmsRule::Malformed, name);
+            entry
+                .checks
+                .pass(EcmsRule::PartyNotActive, format_args!("{} is active", party.bic));
 
             let (from, from_parent) = (&party.bic, Some(ecms.parent_of(party)));
             let header = NewHeader {
@@ -57,7 +60,7 @@ impl Submission {
             };
             let signed = ecms
                 .sign_own(&header, document)
-                .map_err(|cause| Refusal::new("malformed", 400, cause))?;
+                .map_err(|cause| Refusal::new(EcmsRule::Malformed, cause))?;
             let signed = Tree::parse(&signed, Limits::NONE)?;
             // The person's own document, so that a fault's line is the one that they see.
             let message = Business {
@@ -88,10 +91,10 @@ impl Settle for Submission {
         let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
         Ok(Settled::Verdict(match &self.result {
             Err(refusal) => refuse(refusal),
-            Ok((key, admitted)) => match facts.idempotency_record(key)? {
-                Some(first) if first.content == admitted.content => repeat_of(&first),
-                Some(first) => refuse(&reused(&first)),
-                None => admitted.accept(key.clone(), self.exact),
+            Ok((key, admitted)) => match admitted.fingerprint(self.exact).compare(facts.idempotency_record(key)?) {
+                KeyUse::Repeat(first) => repeat_of(&first),
+                KeyUse::Reused(first) => refuse(&reused(&first)),
+                KeyUse::First => admitted.accept(key.clone(), self.exact),
             },
         }))
     }
@@ -108,8 +111,8 @@ impl Settle for Submission {
         }
     }
 
-    fn early_refusal(&self) -> Option<String> {
-        self.result.as_ref().err().map(|refusal| refusal.rule.to_owned())
+    fn early_refusal(&self) -> Option<Rule> {
+        self.result.as_ref().err().map(|refusal| refusal.rule)
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {

@@ -4,19 +4,20 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::duplicates::retry_key;
 use super::instruction::{Carriage, Instruction};
+use super::rule::EcmsRule;
 use super::{Ecms, FAMILY, dep};
-use crate::family::key;
+use crate::family::{Fingerprint, KeyUse, key};
 use crate::model::{
-    Answer, Dn, Effect, Entry, Facts, IdempotencyRecord, Refusal, StoreResult, Time, Verdict, Versioned, XML,
+    Answer, DecidedEntry, Dn, Effect, Entry, Facts, IdempotencyRecord, MessageId, Refusal, StoreResult, Time, Verdict,
+    Versioned, XML,
 };
 
 pub struct Posting {
     pub ecms: Arc<Ecms>,
-    pub id: Uuid,
+    pub id: MessageId,
     pub now: Time,
     /// Of the caller and the whole body.
     pub exact: [u8; 32],
@@ -67,11 +68,9 @@ struct Kept {
 
 impl Versioned for Kept {}
 
-pub fn nacked(id: Uuid, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
-    let journal = |mut entry: Entry| {
-        entry.refuse(refusal);
-        Effect::Journal(Box::new(entry))
-    };
+pub fn nacked(id: MessageId, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
+    let entry = entry.filter(|_| refusal.rule.is_journalled);
+    let journal = |entry| Effect::Journal(DecidedEntry::refused(entry, refusal));
     Verdict {
         answer: dep::nack(id, refusal),
         effects: entry.map(journal).into_iter().collect(),
@@ -136,21 +135,26 @@ impl Posting {
         let Some(envelope) = self.envelope() else {
             return Ok(Standing::New);
         };
-        let Some(first) = facts.idempotency_record(&envelope.key)? else {
-            return Ok(Standing::New);
+        let fingerprint = Fingerprint {
+            exact: self.exact,
+            content: Some(envelope.content),
         };
-        if first.content != envelope.content {
-            let detail = format!(
-                "this MessageId was used at {} for other content; give each envelope its own",
-                first.at.format("%FT%TZ")
-            );
-            let refusal = Refusal::new("envelope-id-reused", 409, detail);
-            return Ok(Standing::Decided(nacked(
-                self.id,
-                Some(envelope.entry.clone()),
-                &refusal,
-            )));
-        }
+        let first = match fingerprint.compare(facts.idempotency_record(&envelope.key)?) {
+            KeyUse::First => return Ok(Standing::New),
+            KeyUse::Repeat(first) => first,
+            KeyUse::Reused(first) => {
+                let detail = format!(
+                    "this MessageId was used at {} for other content; give each envelope its own",
+                    first.at.format("%FT%TZ")
+                );
+                let refusal = Refusal::new(EcmsRule::EnvelopeIdReused, detail);
+                return Ok(Standing::Decided(nacked(
+                    self.id,
+                    Some(envelope.entry.clone()),
+                    &refusal,
+                )));
+            }
+        };
         let answered = if first.answer.is_some() {
             Some(first)
         } else {
@@ -198,7 +202,7 @@ impl Posting {
         Ok(self.take_key(key, content, answer.id, Some(kept.to_stored()?)))
     }
 
-    fn take_key(&self, key: String, content: [u8; 32], message: Uuid, answer: Option<String>) -> Effect {
+    fn take_key(&self, key: String, content: [u8; 32], message: MessageId, answer: Option<String>) -> Effect {
         Effect::TakeKey(IdempotencyRecord {
             key,
             message,

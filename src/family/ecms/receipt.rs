@@ -1,11 +1,9 @@
 //! The signed admi.007 that refuses a business message.
 
-use uuid::Uuid;
-
 use super::business::ISO;
 use super::header::{Claimed, NewHeader, fits_first_version};
 use super::{Ecms, FAMILY, dep};
-use crate::model::{Answer, Dn, Effect, Entry, Raw, Refusal, Verdict, XML, cut};
+use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Raw, Refusal, Verdict, XML, cut};
 use crate::xml::{Limits, Tree, Writer};
 
 const NAME: &str = "admi.007.001.01";
@@ -13,10 +11,11 @@ pub const NO_REFERENCE: &str = "NONREF";
 
 impl Ecms {
     /// Journals the message as refused. The admi.007 is the answer, and also goes to the technical sender.
-    pub(super) fn refuse(&self, mut entry: Entry, claimed: &Claimed, sender: &Dn, refusal: &Refusal) -> Verdict {
-        entry.refuse(refusal);
-        let (id, refused) = (Uuid::now_v7(), &entry.item);
-        let reference = id.simple().to_string();
+    pub(super) fn refuse(&self, entry: Entry, claimed: &Claimed, sender: &Dn, refusal: &Refusal) -> Verdict {
+        let entry = DecidedEntry::refused(entry, refusal);
+        let refused = &entry.item;
+        let id = MessageId::generate();
+        let reference = id.as_uuid().simple().to_string();
         let to = claimed
             .party_bic()
             .filter(fits_first_version)
@@ -37,7 +36,7 @@ impl Ecms {
         let Ok(text) = signed else {
             return Verdict {
                 answer: dep::nack(refused.id, refusal),
-                effects: vec![Effect::Journal(Box::new(entry))],
+                effects: vec![Effect::Journal(entry)],
             };
         };
 
@@ -51,7 +50,7 @@ impl Ecms {
         );
         receipt.viewers.owner = entry.viewers.owner.clone();
         let recipient = refused.sender.clone().unwrap_or_else(|| sender.to_string());
-        let mut effects = vec![Effect::Journal(Box::new(entry))];
+        let mut effects = vec![Effect::Journal(entry)];
         effects.extend(self.send_to(receipt, NAME, &reference, sender, &recipient));
         Verdict { answer, effects }
     }

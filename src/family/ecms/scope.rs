@@ -3,6 +3,7 @@
 //! Paths match local names in any namespace, so that no element escapes its check by changing namespace.
 
 use super::business::{Business, type_of};
+use super::rule::EcmsRule;
 use crate::directory::{Directory, Holds, MessageType, Party, Scope, Step};
 use crate::model::{Bic, Refusal, cut};
 use crate::xml::Element;
@@ -50,7 +51,7 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
             functions.code,
             known.join(" or ")
         );
-        Refusal::new("AARR001", 403, detail).at_line(at.line())
+        Refusal::new(EcmsRule::NoPrivilege, detail).at_line(at.line())
     };
     for top in tops {
         for block in follow(top, &functions.block.0, true).map_err(|at| refuse(at, "missing"))? {
@@ -97,7 +98,7 @@ impl Demands<'_> {
         let mut seen = Vec::new();
         for &(from, scope) in &self.scopes {
             let refuse = |at: Element<'_>, cause: String| {
-                Refusal::new("AARR002", 403, format!("{cause}, at {}", scope.path)).at_line(at.line())
+                Refusal::new(EcmsRule::OutsideDataScope, format!("{cause}, at {}", scope.path)).at_line(at.line())
             };
             let absent = |at| refuse(at, format!("a required value of {} is absent", party.bic));
             for element in follow(from, &scope.path.0, scope.required).map_err(absent)? {

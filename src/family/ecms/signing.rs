@@ -104,7 +104,7 @@ pub fn signers_of(bytes: &[u8], trust: &Trust, now: Time) -> Result<Vec<Dn>, Str
     let several = messages.len() > 1;
     let signer = |(message, number): (Result<Business<'_>, _>, usize)| {
         let signer = message
-            .and_then(|message| super::rules::signature(message, trust, now))
+            .and_then(|message| super::authorise::signature(message, trust, now))
             .map_err(worded);
         signer.map_err(|cause| {
             if several {

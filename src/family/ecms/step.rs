@@ -12,7 +12,7 @@ use super::dep;
 use super::instruction::Ruling;
 use super::posting::{Content, Posting, Standing};
 use crate::family::{Preparation, Settle, Settled};
-use crate::model::{Answer, Effect, Facts, Needs, Refusal, StoreResult, Verdict};
+use crate::model::{Answer, Effect, Facts, Needs, Refusal, Rule, StoreResult, Verdict};
 
 const MESSAGES_IN_A_STEP: usize = 64;
 const BYTES_IN_A_STEP: usize = 256 * 1024;
@@ -100,7 +100,7 @@ impl Settle for Step {
                 .map(|key| facts.idempotency_record(key))
                 .transpose()?
                 .flatten();
-            match (instruction.ruling(stored.as_ref()), signed.get(&place)) {
+            match (instruction.ruling(stored), signed.get(&place)) {
                 (Ruling::Decided(verdict), _) => verdicts.push(verdict),
                 (Ruling::Refuse(refusal), Some((same, verdict))) if refusal == *same => verdicts.push(verdict.clone()),
                 (Ruling::Refuse(refusal), _) => unsigned.push((place, refusal)),
@@ -152,8 +152,8 @@ impl Settle for Step {
         needs
     }
 
-    fn early_refusal(&self) -> Option<String> {
-        self.posting.early_refusal().map(|refusal| refusal.rule.to_owned())
+    fn early_refusal(&self) -> Option<Rule> {
+        self.posting.early_refusal().map(|refusal| refusal.rule)
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::NAMESPACE;
+use super::rule::SsnRule;
 use crate::config::SsnType;
 use crate::directory::ssn_types;
 use crate::model::Refusal;
@@ -81,7 +82,7 @@ impl Catalogue {
                 {
                     invalid.cause = format!("found {value:?}, but it must be {form}");
                 }
-                Refusal::new("schema", 400, &invalid).at_line(invalid.line)
+                Refusal::new(SsnRule::Schema, &invalid).at_line(invalid.line)
             })
     }
 }

@@ -2,18 +2,17 @@
 
 use std::time::Duration;
 
-use uuid::Uuid;
-
+use super::authorise::Authorised;
 use super::legs::{Closing, Memo, Talk, target, test_id_phrase};
 use super::notice::Notice;
 use super::read::Response;
-use super::rules::Authorised;
+use super::rule::SsnRule;
 use super::{FAMILY, Heading};
 use crate::directory::{Authority, Directory, PROVIDER};
 use crate::family::{Excerpt, Lapsed};
 use crate::model::{
-    DeliveryState, Dialogue, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreResult, Time,
-    Versioned,
+    DeliveryState, Dialogue, DialogueId, Effect, Ending, Endpoint, Entry, Facts, Principal, Refusal, Side, StoreResult,
+    Time, Versioned,
 };
 
 /// What follows from a message, or the rule that refuses it.
@@ -30,7 +29,7 @@ pub fn check_requester_url(requester: &Authority, request: &Entry) -> Result<(),
              ask the hub's operator to set requester_url",
             requester.id
         );
-        return Err(Refusal::new("no-requester-url", 422, detail));
+        return Err(Refusal::new(SsnRule::NoRequesterUrl, detail));
     }
     Ok(())
 }
@@ -57,7 +56,7 @@ pub fn open(
         return Ok(Err(refusal));
     }
     entry.checks.pass(
-        "no-requester-url",
+        SsnRule::NoRequesterUrl,
         if is_from_the_web(entry) {
             "the answer is shown in the console"
         } else {
@@ -76,7 +75,7 @@ pub fn open(
         provider_may_delegate: notice.as_ref().is_some_and(|notice| notice.is_legacy),
     };
     let dialogue = Dialogue {
-        id: entry.item.id,
+        id: DialogueId::of_request(entry.item.id),
         family: FAMILY.to_owned(),
         requester: side(requester),
         provider: notice.as_ref().map(|notice| notice.provider.clone()),
@@ -121,7 +120,7 @@ pub fn answer(
     facts: &mut dyn Facts,
 ) -> StoreResult<Ruling> {
     let (originator, message, id) = (authorised.originator(), authorised.message(), response.dialogue);
-    let refused = |rule, status, detail: String| Ok(Err(Refusal::new(rule, status, detail)));
+    let refused = |rule: SsnRule, detail: String| Ok(Err(Refusal::new(rule, detail)));
     let talk = facts
         .dialogue(id)?
         .map(|dialogue| Talk::recover(dialogue, directory, facts))
@@ -137,9 +136,11 @@ pub fn answer(
             "the hub has sent no {kind} request with SSNRefId {id} and {test}; copy the type, SSNRefId and TestId \
              from the SSN2MS request that you answer"
         );
-        return refused("unknown-request", 422, detail);
+        return refused(SsnRule::UnknownRequest, detail);
     };
-    entry.checks.pass("unknown-request", format_args!("it answers {id}"));
+    entry
+        .checks
+        .pass(SsnRule::UnknownRequest, format_args!("it answers {id}"));
 
     let delegated =
         talk.memo.provider_may_delegate && is_at_or_above(directory, &provider.principal, &originator.principal);
@@ -155,11 +156,11 @@ pub fn answer(
             "From is {}, but the request went to {asked}; From must be the To of the SSN2MS request",
             originator.id
         );
-        return refused("not-the-provider", 403, detail);
+        return refused(SsnRule::NotTheProvider, detail);
     }
     entry
         .checks
-        .pass("not-the-provider", format_args!("{} was asked", provider.name));
+        .pass(SsnRule::NotTheProvider, format_args!("{} was asked", provider.name));
 
     if let Some(Ending {
         by_provider: true,
@@ -169,9 +170,9 @@ pub fn answer(
     {
         let detail =
             format!("request {id} already has the provider's answer ({status}); a request takes only one response");
-        return refused("already-answered", 409, detail);
+        return refused(SsnRule::AlreadyAnswered, detail);
     }
-    entry.checks.pass("already-answered", "the first answer");
+    entry.checks.pass(SsnRule::AlreadyAnswered, "the first answer");
 
     let deadline = talk.dialogue.deadline.format("%FT%TZ");
     if talk.now >= talk.dialogue.deadline {
@@ -179,14 +180,14 @@ pub fn answer(
             "the deadline of request {id} passed at {deadline}; answer within its TimeoutValue, here {} s",
             talk.memo.timeout
         );
-        return refused("too-late", 410, detail);
+        return refused(SsnRule::TooLate, detail);
     }
     if let Some(Ending { status, .. }) = &talk.dialogue.ending {
         let detail =
             format!("the hub has answered request {id} with {status}, since your Provider URL did not take it");
-        return refused("too-late", 410, detail);
+        return refused(SsnRule::TooLate, detail);
     }
-    entry.checks.pass("too-late", format_args!("before {deadline}"));
+    entry.checks.pass(SsnRule::TooLate, format_args!("before {deadline}"));
 
     talk.include(entry);
     let cause = format!("{} answered {}", originator.id, response.status);
@@ -210,7 +211,7 @@ pub fn answer(
 
 /// A refused response belongs to the dialogue's story if the provider's side posted it.
 pub fn attach_refused(
-    id: Uuid,
+    id: DialogueId,
     caller: &Authority,
     directory: &Directory,
     entry: &mut Entry,

@@ -1,10 +1,8 @@
 //! What a message says about itself, read before anything is checked, so that even a refusal can name it.
 
-use uuid::Uuid;
-
 use super::{NAMESPACE, soap};
 use crate::directory::Layout;
-use crate::model::{Refusal, cut};
+use crate::model::{DialogueId, Refusal, cut};
 use crate::xml::{Element, Tree};
 
 #[derive(Clone, Debug, Default)]
@@ -18,7 +16,7 @@ pub struct Heading {
     pub sender: Option<String>,
     pub from: Option<String>,
     pub to: Option<String>,
-    pub dialogue: Option<Uuid>,
+    pub dialogue: Option<DialogueId>,
     pub status: Option<String>,
     pub vessel: Vessel,
 }

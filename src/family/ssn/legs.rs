@@ -1,7 +1,6 @@
 //! Legs 2 and 4, which the hub writes. Every accepted request ends in [`Talk::close`], once.
 
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::heading::Vessel;
 use super::notice::Notice;
@@ -9,7 +8,8 @@ use super::write::{Header, write_message};
 use super::{FAMILY, HUB, VERSION, WEB_DOOR};
 use crate::directory::{Directory, Layout, PROVIDER, REQUESTER};
 use crate::model::{
-    Dialogue, Effect, Ending, Entry, Facts, Outgoing, Raw, Side, StoreError, StoreResult, Target, Time, Versioned,
+    DecidedEntry, Dialogue, Effect, Ending, Entry, Facts, MessageId, Outgoing, Raw, Side, StoreError, StoreResult,
+    Target, Time, Versioned,
 };
 use crate::xml::Writer;
 
@@ -100,7 +100,7 @@ impl<'a> Talk<'a> {
         let memo = match Memo::from_stored(&dialogue.memo) {
             Ok(memo) => memo,
             Err(error) => {
-                let request = facts.outline(dialogue.id)?;
+                let request = facts.outline(dialogue.id.request())?;
                 request
                     .and_then(|request| Memo::of_request(request.entry, dialogue.deadline))
                     .ok_or(error)?
@@ -240,7 +240,7 @@ impl<'a> Talk<'a> {
         Header {
             version: &self.memo.version,
             test_id: self.memo.test_id.as_deref(),
-            hub_reference: Some(self.dialogue.id),
+            hub_reference: Some(self.dialogue.id.request()),
             layout: self
                 .directory
                 .authority(&to.name)
@@ -258,7 +258,7 @@ impl<'a> Talk<'a> {
         owner: Option<&Side>,
         target: Target,
     ) -> (Effect, Outgoing) {
-        let (id, name) = (Uuid::now_v7(), format!("SSN2MS_{}_{form}", self.memo.kind));
+        let (id, name) = (MessageId::generate(), format!("SSN2MS_{}_{form}", self.memo.kind));
         let raw = Raw::of(write_message(&name, header, from, body));
         let mut entry = Entry::written(id, FAMILY, self.now, self.directory.revision(), raw);
         let item = &mut entry.item;
@@ -272,7 +272,7 @@ impl<'a> Talk<'a> {
         entry.viewers.owner = owner.map(|owner| owner.principal.clone());
         entry.viewers.audience = Some(target.recipient.clone());
         (
-            Effect::Journal(Box::new(entry)),
+            Effect::Journal(DecidedEntry::sent(entry)),
             Outgoing::of(FAMILY, id, target, header.to),
         )
     }

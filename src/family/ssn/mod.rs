@@ -1,6 +1,7 @@
 //! SafeSeaNet: notifications, and the four-leg dialogue of a request.
 
 mod amend;
+mod authorise;
 mod catalogue;
 mod dialogue;
 mod heading;
@@ -8,7 +9,7 @@ mod legs;
 mod notice;
 mod person;
 mod read;
-mod rules;
+mod rule;
 mod settle;
 mod soap;
 mod write;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 pub use amend::{amend_header, parse_test_id};
 pub use heading::{Heading, message_in};
+pub use rule::SsnRule;
 pub use write::{Header, write_message};
 
 use self::catalogue::Catalogue;
@@ -133,7 +135,7 @@ impl Door for Ssn {
             };
             Admission::Answered(receipt.refuse(arrival.id, arrival.now, refusal))
         };
-        let caller = match rules::credential(&arrival.caller) {
+        let caller = match authorise::credential(&arrival.caller) {
             Ok(caller) => Arc::clone(caller),
             Err(refusal) => return unread(write::UNKNOWN, Layout::Sender, &refusal),
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Heading, Ssn, WEB_DOOR, WEB_ROLE, settle, write};
 use crate::directory::{Holder, Layout, Mode};
 use crate::family::{Admission, Arrival, Door};
-use crate::model::Refusal;
+use crate::model::{CommonRule, Refusal};
 
 pub struct WebDoor(pub Arc<Ssn>);
 
@@ -37,8 +37,7 @@ impl Door for WebDoor {
         };
         let Some(authority) = authority.cloned() else {
             let refusal = Refusal::new(
-                "credential",
-                401,
+                CommonRule::Credential,
                 format!("only an authority's person with {WEB_ROLE}:execution may post here"),
             );
             let receipt = write::Receipt {

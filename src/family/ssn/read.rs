@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use uuid::Uuid;
-
 use super::heading::{self, Heading, child, content, is_absent, value};
+use super::rule::SsnRule;
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
 use crate::directory::{Authority, Layout};
-use crate::model::{Checks, Refusal, Time, cut, nearest, parse_xml_time};
+use crate::model::{Checks, DialogueId, Refusal, Time, cut, nearest, parse_xml_time};
 use crate::xml::{Carry, ContentDigest, Element, Tree};
 
 pub struct Message {
@@ -28,7 +27,7 @@ pub enum Form {
 }
 
 pub struct Response {
-    pub dialogue: Uuid,
+    pub dialogue: DialogueId,
     pub status: String,
     pub status_message: Option<String>,
     pub body: String,
@@ -47,7 +46,7 @@ impl Ssn {
         let message = heading::locate(tree)?;
         *heading = Heading::of(message);
         let (kind, form) = self.identify(message)?;
-        checks.pass("unknown-message", message.name());
+        checks.pass(SsnRule::UnknownMessage, message.name());
 
         if let Some(envelope) = message.parent().and_then(Element::parent) {
             soap::check_headers(envelope)?;
@@ -56,7 +55,7 @@ impl Ssn {
         self.catalogue.validate(kind, message)?;
         let read = self.extract(message, heading, kind, form)?;
         checks.pass(
-            "schema",
+            SsnRule::Schema,
             if heading.layout == Some(Layout::Legacy) {
                 "valid, in the legacy layout"
             } else {
@@ -95,7 +94,7 @@ impl Ssn {
                 )
             }
         };
-        Err(Refusal::new("unknown-message", 400, detail).at_line(message.line()))
+        Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(message.line()))
     }
 
     fn check_layout(&self, message: Element<'_>, heading: &Heading, caller: &Authority) -> Result<(), Refusal> {
@@ -120,7 +119,7 @@ impl Ssn {
             caller.id
         );
         let line = header.line();
-        Err(Refusal::new("schema", 400, format!("line {line}: {found}; write {right}")).at_line(line))
+        Err(Refusal::new(SsnRule::Schema, format!("line {line}: {found}; write {right}")).at_line(line))
     }
 
     /// An operator's schema may be laxer than the hub can be, so what the hub relies on is checked as it is read.
@@ -239,7 +238,7 @@ fn require_number(message: Element<'_>, heading: &Heading) -> Result<(), Refusal
 
 fn fault(element: Element<'_>, cause: &str) -> Refusal {
     let line = element.line();
-    Refusal::new("schema", 400, format!("line {line}, {}: {cause}", element.name())).at_line(line)
+    Refusal::new(SsnRule::Schema, format!("line {line}, {}: {cause}", element.name())).at_line(line)
 }
 
 fn wrong_value(header: Element<'_>, name: &str, form: &str) -> Refusal {
@@ -248,8 +247,7 @@ fn wrong_value(header: Element<'_>, name: &str, form: &str) -> Refusal {
         .map_or("nothing".into(), |found| format!("{:?}", cut(found, 60)));
     let line = header.line_of(name);
     Refusal::new(
-        "schema",
-        400,
+        SsnRule::Schema,
         format!("line {line}, Header/@{name}: found {found}, but it must be {form}"),
     )
     .at_line(line)

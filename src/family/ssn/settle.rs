@@ -4,14 +4,18 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwapOption;
 
+use super::authorise::{self, Authorised};
 use super::notice::Notice;
 use super::read::{Form, Message};
-use super::rules::{self, Authorised};
+use super::rule::SsnRule;
 use super::write::Receipt;
 use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
 use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
-use crate::family::{Arrival, Excerpt, Preparation, Settle, Settled, exact_digest, key};
-use crate::model::{Answer, Effect, Entry, Facts, IdempotencyRecord, Needs, Outline, Refusal, StoreResult, Verdict};
+use crate::family::{Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, key};
+use crate::model::{
+    Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Needs, Outline, Refusal, Rule,
+    StoreResult, Verdict,
+};
 
 /// A message after every rule that needs no stored state.
 pub struct Judged {
@@ -21,7 +25,7 @@ pub struct Judged {
     entry: Entry,
     /// Known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
-    exact: [u8; 32],
+    fingerprint: Fingerprint,
     result: Result<Authorised, Refusal>,
     /// That of the large notification which a request is about, once it has been parsed.
     excerpt: ArcSwapOption<Excerpt>,
@@ -41,17 +45,18 @@ impl Judged {
         let directory = &arrival.directory;
         match person {
             Some(person) => {
-                entry
-                    .checks
-                    .pass("credential", format_args!("{person} of {} is signed in", caller.id));
+                entry.checks.pass(
+                    CommonRule::Credential,
+                    format_args!("{person} of {} is signed in", caller.id),
+                );
                 entry.viewers.owner = Some(caller.principal.clone());
             }
-            None => entry.checks.pass("credential", &caller.id),
+            None => entry.checks.pass(CommonRule::Credential, &caller.id),
         }
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
             let checks = &mut entry.checks;
             let message = ssn.read(tree, &caller, &mut heading, checks)?;
-            let proven = rules::prove(directory, ssn.settings.dispatch, &caller, &heading, &message, checks)?;
+            let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &heading, &message, checks)?;
             entry.viewers.owner = Some(proven.originator().principal.clone());
             proven.permit(&heading, message, checks)
         });
@@ -72,17 +77,18 @@ impl Judged {
         item.status = heading.status.clone();
         (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
 
-        let (key, exact) = (
-            duplicate_key(&heading),
-            exact_digest(caller.principal.as_str(), &arrival.raw.bytes),
-        );
+        let key = duplicate_key(&heading);
+        let fingerprint = Fingerprint {
+            exact: exact_digest(caller.principal.as_str(), &arrival.raw.bytes),
+            content: result.as_ref().ok().map(|authorised| authorised.message().content),
+        };
         Self {
             directory: arrival.directory,
             caller,
             heading,
             entry,
             key,
-            exact,
+            fingerprint,
             result,
             excerpt: ArcSwapOption::empty(),
         }
@@ -101,14 +107,15 @@ impl Judged {
         if let Some(id) = self.heading.dialogue {
             dialogue::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
-        entry.refuse(refusal);
         // The requester may still want an answer that came too late.
-        if refusal.rule == "too-late" {
-            entry.raw = self.entry.raw.clone();
-        }
+        let entry = if refusal.rule.is(SsnRule::TooLate) {
+            DecidedEntry::refused_with_whole_body(entry, refusal)
+        } else {
+            DecidedEntry::refused(entry, refusal)
+        };
         Ok(Settled::Verdict(Verdict {
             answer: self.turn_away(refusal),
-            effects: vec![Effect::Journal(Box::new(entry))],
+            effects: vec![Effect::Journal(entry)],
         }))
     }
 
@@ -155,37 +162,27 @@ impl Judged {
 
 impl Settle for Judged {
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        let first = self
-            .key
-            .as_deref()
-            .map(|key| facts.idempotency_record(key))
-            .transpose()?
-            .flatten();
-        let same_content = |first: &IdempotencyRecord| {
-            self.result
-                .as_ref()
-                .is_ok_and(|ours| ours.message().content == first.content)
+        let earlier = match &self.key {
+            Some(key) => facts.idempotency_record(key)?,
+            None => None,
         };
-        if let Some(first) = first
-            .as_ref()
-            .filter(|first| first.exact == self.exact || same_content(first))
-        {
-            let answer = Answer {
-                replay: true,
-                ..self.receipt().accept(first.message, first.at)
-            };
-            return Ok(Settled::Verdict(Verdict {
-                answer,
-                effects: Vec::new(),
-            }));
-        }
         let mut entry = self.entry.clone();
-        let authorised = match (&self.result, first) {
-            (Err(refusal), _) => return self.refuse(entry, refusal, facts),
-            (Ok(authorised), Some(first)) => return self.refuse(entry, &reused(authorised, &first), facts),
-            (Ok(authorised), None) => authorised,
+        let authorised = match (self.fingerprint.compare(earlier), &self.result) {
+            (KeyUse::Repeat(first), _) => {
+                let answer = Answer {
+                    replay: true,
+                    ..self.receipt().accept(first.message, first.at)
+                };
+                return Ok(Settled::Verdict(Verdict {
+                    answer,
+                    effects: Vec::new(),
+                }));
+            }
+            (_, Err(refusal)) => return self.refuse(entry, refusal, facts),
+            (KeyUse::Reused(first), Ok(authorised)) => return self.refuse(entry, &reused(authorised, &first), facts),
+            (KeyUse::First, Ok(authorised)) => authorised,
         };
-        entry.checks.pass("reference-reused", "first use");
+        entry.checks.pass(CommonRule::ReferenceReused, "first use");
 
         let notification = match self.request() {
             Some(request) => notice::latest(&request.kind, &self.heading, facts)?,
@@ -202,24 +199,15 @@ impl Settle for Judged {
             Ok(consequences) => consequences,
             Err(refusal) => return self.refuse(entry, &refusal, facts),
         };
-        let (id, at, content) = (entry.item.id, entry.item.received_at, authorised.message().content);
-        let claim = |key| {
-            Effect::TakeKey(IdempotencyRecord {
-                key,
-                message: id,
-                at,
-                content,
-                exact: self.exact,
-                answer: None,
-            })
-        };
-        let mut effects: Vec<Effect> = self.key.clone().map(claim).into_iter().collect();
-        effects.push(Effect::Journal(Box::new(entry)));
+
+        let answer = self.receipt().accept(entry.item.id, entry.item.received_at);
+        let mut effects = Vec::new();
+        if let Some(key) = self.key.clone() {
+            effects.push(Effect::TakeKey(self.fingerprint.record(key, &entry.item)));
+        }
+        effects.push(Effect::Journal(DecidedEntry::accepted(entry, authorised)));
         effects.extend(consequences);
-        Ok(Settled::Verdict(Verdict {
-            answer: self.receipt().accept(id, at),
-            effects,
-        }))
+        Ok(Settled::Verdict(Verdict { answer, effects }))
     }
 
     fn needs(&self) -> Needs {
@@ -235,7 +223,7 @@ impl Settle for Judged {
         }
     }
 
-    fn early_refusal(&self) -> Option<String> {
+    fn early_refusal(&self) -> Option<Rule> {
         let refusal = match &self.result {
             Ok(authorised) if matches!(authorised.message().form, Form::Request { .. }) => {
                 dialogue::check_requester_url(authorised.originator(), &self.entry).err()
@@ -243,7 +231,7 @@ impl Settle for Judged {
             Ok(_) => None,
             Err(refusal) => Some(refusal.clone()),
         };
-        refusal.map(|refusal| refusal.rule.to_owned())
+        refusal.map(|refusal| refusal.rule)
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {
@@ -274,5 +262,5 @@ fn reused(authorised: &Authorised, first: &IdempotencyRecord) -> Refusal {
         first.at.format("%FT%TZ"),
         first.message
     );
-    Refusal::new("reference-reused", 409, detail)
+    Refusal::new(CommonRule::ReferenceReused, detail)
 }

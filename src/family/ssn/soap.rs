@@ -1,5 +1,6 @@
 //! The SOAP 1.1 envelope that a message may come in.
 
+use super::rule::SsnRule;
 use crate::model::{Refusal, cut};
 use crate::xml::Element;
 
@@ -25,7 +26,7 @@ pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
         (first, more) => {
             let found = usize::from(first.is_some()) + more;
             let detail = format!("the SOAP Body holds {found} elements; it must hold exactly one MS2SSN message");
-            Err(Refusal::new("unknown-message", 400, detail).at_line(envelope.line()))
+            Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(envelope.line()))
         }
     }
 }
@@ -53,7 +54,7 @@ pub fn check_headers(envelope: Element<'_>) -> Result<(), Refusal> {
                 "line {line}: the SOAP header {name} has mustUnderstand, but the hub understands only WS-Addressing; \
                  remove the header or the attribute"
             );
-            Err(Refusal::new("schema", 400, detail).at_line(line))
+            Err(Refusal::new(SsnRule::Schema, detail).at_line(line))
         }
     }
 }

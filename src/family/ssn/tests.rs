@@ -5,7 +5,7 @@ use uuid::Uuid;
 
 use super::*;
 use crate::directory::Context;
-use crate::model::{Answer, DeliveryState, IdempotencyRecord, Time};
+use crate::model::{Answer, DeliveryId, DeliveryState, DialogueId, IdempotencyRecord, MessageId, Time};
 
 /// A store that holds nothing.
 struct Empty;
@@ -20,13 +20,13 @@ impl Facts for Empty {
     fn latest(&mut self, _: &str) -> StoreResult<Option<crate::model::Outline>> {
         Ok(None)
     }
-    fn dialogue(&mut self, _: Uuid) -> StoreResult<Option<Dialogue>> {
+    fn dialogue(&mut self, _: DialogueId) -> StoreResult<Option<Dialogue>> {
         Ok(None)
     }
-    fn outline(&mut self, _: Uuid) -> StoreResult<Option<crate::model::Outline>> {
+    fn outline(&mut self, _: MessageId) -> StoreResult<Option<crate::model::Outline>> {
         Ok(None)
     }
-    fn delivery_state(&mut self, _: Uuid) -> StoreResult<Option<DeliveryState>> {
+    fn delivery_state(&mut self, _: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         Ok(None)
     }
     fn records(&mut self) -> &mut dyn crate::model::Records {
@@ -73,7 +73,7 @@ fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
         ..Raw::default()
     };
     match SSN.admit(Arrival {
-        id: Uuid::max(),
+        id: MessageId::from_uuid(Uuid::max()),
         now: Time::UNIX_EPOCH,
         directory,
         caller,

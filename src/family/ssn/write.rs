@@ -3,9 +3,10 @@
 use chrono::SecondsFormat;
 use uuid::Uuid;
 
+use super::rule::SsnRule;
 use super::{HUB, Heading, NAMESPACE, VERSION, soap};
 use crate::directory::Layout;
-use crate::model::{Answer, Refusal, Time, XML, cut};
+use crate::model::{Answer, CommonRule, MessageId, Refusal, Rule, Time, XML, cut};
 use crate::xml::Writer;
 
 pub const UNKNOWN: &str = "UNKNOWN";
@@ -14,7 +15,7 @@ pub struct Header<'a> {
     pub version: &'a str,
     pub test_id: Option<&'a str>,
     pub reference: &'a str,
-    pub hub_reference: Option<Uuid>,
+    pub hub_reference: Option<MessageId>,
     pub sent_at: Time,
     pub sender: &'a str,
     pub to: &'a str,
@@ -47,7 +48,10 @@ impl<'a> Header<'a> {
             .optional("TestId", self.test_id);
         out.attribute("MSRefId", self.reference);
         if let Some(id) = self.hub_reference {
-            out.attribute("SSNRefId", id.hyphenated().encode_lower(&mut Uuid::encode_buffer()));
+            out.attribute(
+                "SSNRefId",
+                id.as_uuid().hyphenated().encode_lower(&mut Uuid::encode_buffer()),
+            );
         }
         out.attribute(
             "SentAt",
@@ -89,31 +93,23 @@ pub struct Receipt<'a> {
 }
 
 impl Receipt<'_> {
-    pub fn accept(&self, id: Uuid, at: Time) -> Answer {
+    pub fn accept(&self, id: MessageId, at: Time) -> Answer {
         self.answer(id, at, 202, "OK", self.heading.vessel.warning().as_deref())
     }
 
-    pub fn refuse(&self, id: Uuid, at: Time, refusal: &Refusal) -> Answer {
-        let code = match (refusal.status, refusal.rule) {
-            (401 | 403, _) => "AccessDenied",
-            (408 | 410, _) => "Timeout",
-            (_, "unknown-request") => "NotFound",
-            (_, "store-encoding") => "ServerError",
-            (422 | 429, _) => "NotAvailable",
-            (500.., _) => "ServerError",
-            _ => "InvalidFormat",
-        };
+    pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
+        let code = status_code_of(refusal.rule);
         let answer = self.answer(
             id,
             at,
-            refusal.status,
+            refusal.rule.status,
             code,
             Some(&format!("{}: {}", refusal.rule, refusal.detail)),
         );
         Answer::refusing(id, refusal, answer.content_type, answer.body)
     }
 
-    fn answer(&self, id: Uuid, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
+    fn answer(&self, id: MessageId, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
         let header = Header {
             test_id: self.heading.valid_test_id(),
             hub_reference: Some(id),
@@ -142,5 +138,18 @@ impl Receipt<'_> {
             content_type,
             body: out.finish() + "\n",
         }
+    }
+}
+
+/// The `StatusCode` of a receipt that refuses a message.
+fn status_code_of(rule: Rule) -> &'static str {
+    match rule.status {
+        _ if rule.is(SsnRule::UnknownRequest) => "NotFound",
+        _ if rule.is(CommonRule::StoreEncoding) => "ServerError",
+        401 | 403 => "AccessDenied",
+        408 | 410 => "Timeout",
+        422 | 429 => "NotAvailable",
+        500.. => "ServerError",
+        _ => "InvalidFormat",
     }
 }

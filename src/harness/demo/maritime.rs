@@ -1,14 +1,13 @@
 //! The SafeSeaNet examples: a notification through a single point of contact, and a four-leg dialogue.
 
 use anyhow::{Context, ensure};
-use uuid::Uuid;
 
 use super::{Demo, Line, Report, next_message};
 use crate::family::ssn;
 use crate::harness::label::heading_of;
 use crate::harness::mock::Taken;
 use crate::harness::scaffold::{HAZMAT_NOTIFICATION, HAZMAT_REQUEST, NOTIFICATION};
-use crate::model::Item;
+use crate::model::{Item, MessageId};
 
 /// A message's name, `Sender` and `From`.
 pub(super) type Names = [&'static str; 3];
@@ -70,7 +69,7 @@ impl Demo {
         file: &str,
         names: Names,
         report: Report<'_>,
-    ) -> anyhow::Result<Uuid> {
+    ) -> anyhow::Result<MessageId> {
         self.post_expecting(None, step, std::fs::read(self.made.folder.join(file))?, names, report)
             .await
     }
@@ -83,7 +82,7 @@ impl Demo {
         message: Vec<u8>,
         names: Names,
         report: Report<'_>,
-    ) -> anyhow::Result<Uuid> {
+    ) -> anyhow::Result<MessageId> {
         let [name, sender, _] = names;
         let client = self.calling_as(sender);
         let posted = client.post(ssn::ROUTE, message).await?;

@@ -56,10 +56,10 @@ impl Provider {
             return Ok(());
         };
         // The same for a repeated leg 2, so that the hub sees a repeat and no second answer.
-        let reference = format!("re-{}", id.simple());
+        let reference = format!("re-{}", id.as_uuid().simple());
         let header = Header {
             test_id: test_id.as_deref(),
-            hub_reference: Some(id),
+            hub_reference: Some(id.request()),
             status: Some("OK"),
             layout: layout.unwrap_or(Layout::Sender),
             ..Header::new(&reference, Clock::system().now(), &self.sender, HUB)

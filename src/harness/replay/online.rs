@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::ensure;
-use uuid::Uuid;
 
 use super::Played;
 use crate::family::ssn::{self, amend_header};
@@ -12,7 +11,7 @@ use crate::harness::Client;
 use crate::harness::export::Recorded;
 use crate::harness::label::heading_of;
 use crate::http::api::DialogueDocument;
-use crate::model::{Clock, Raw};
+use crate::model::{Clock, DialogueId, Raw};
 
 /// A response follows its request closely, so only the latest requests are remembered: this many, and up to twice as many.
 const REQUESTS_KEPT: usize = 200_000;
@@ -24,7 +23,7 @@ pub struct Online {
     client: Client,
     test_id: Option<String>,
     /// From a recorded request's id to that of its new receipt: the newer ones, then the older.
-    dialogues: [HashMap<Uuid, Uuid>; 2],
+    dialogues: [HashMap<DialogueId, DialogueId>; 2],
 }
 
 impl Online {
@@ -55,7 +54,7 @@ impl Online {
                 .dialogue
                 .or_else(|| item.status.as_ref().and(heading_of(&raw.bytes)?.dialogue));
             let dialogue = answers
-                .filter(|&id| id != item.id)
+                .filter(|id| id.request() != item.id)
                 .and_then(|id| self.dialogues.iter().find_map(|ids| ids.get(&id)));
             if let Some(id) = dialogue.filter(|_| item.rule.as_deref() == Some("too-late"))
                 && !outlast(&client, *id).await
@@ -64,7 +63,7 @@ impl Online {
                     "it came too late, and its deadline is too far off to wait for".into(),
                 ));
             }
-            let dialogue = dialogue.map(Uuid::to_string);
+            let dialogue = dialogue.map(DialogueId::to_string);
             let values = [("TestId", self.test_id.as_deref()), ("SSNRefId", dialogue.as_deref())];
             raw = amend_header(
                 raw,
@@ -96,13 +95,13 @@ impl Online {
         );
         if let Some(new) = posted
             .id
-            .filter(|_| item.dialogue == Some(item.id) && posted.rule.is_none())
+            .filter(|_| item.dialogue == Some(DialogueId::of_request(item.id)) && posted.rule.is_none())
         {
             if self.dialogues[0].len() == REQUESTS_KEPT {
                 self.dialogues.swap(0, 1);
                 self.dialogues[0].clear();
             }
-            self.dialogues[0].insert(item.id, new);
+            self.dialogues[0].insert(DialogueId::of_request(item.id), DialogueId::of_request(new));
         }
         let words = posted.words();
         Ok(Played::Judged(posted.rule, words))
@@ -110,7 +109,7 @@ impl Online {
 }
 
 /// Waits until the dialogue can no longer be answered. False if that would take too long.
-async fn outlast(client: &Client, id: Uuid) -> bool {
+async fn outlast(client: &Client, id: DialogueId) -> bool {
     let Ok(dialogue) = client.get::<DialogueDocument>(&format!("/api/v1/dialogues/{id}")).await else {
         return true;
     };

@@ -3,19 +3,18 @@
 mod story;
 
 use serde::Deserialize;
-use uuid::Uuid;
 
 use super::Client;
 use crate::engine::current_directory;
 use crate::http::api::{DialogueDocument, MessageDocument};
-use crate::model::{Direction, Item, View};
+use crate::model::{DialogueId, Direction, Item, MessageId, View};
 use crate::store::{Filter, Store};
 
 const PAGE: usize = 200;
 
 pub enum Wanted {
     /// A dialogue, or a message.
-    Id(Uuid),
+    Id(MessageId),
     /// A ship's latest dialogue.
     Ship(String),
 }
@@ -48,7 +47,7 @@ impl Source {
         let Some(id) = id else { return Ok(None) };
         let message = self.message(id).await?;
         let within = message.as_ref().and_then(|message| message.item.dialogue);
-        let Some(dialogue) = self.dialogue(within.unwrap_or(id)).await? else {
+        let Some(dialogue) = self.dialogue(within.unwrap_or(DialogueId::of_request(id))).await? else {
             return Ok(message.map(Trace::Message));
         };
         let notification = match dialogue.notification {
@@ -58,7 +57,7 @@ impl Source {
         Ok(Some(Trace::Dialogue(dialogue, notification)))
     }
 
-    async fn message(&self, id: Uuid) -> anyhow::Result<Option<MessageDocument>> {
+    async fn message(&self, id: MessageId) -> anyhow::Result<Option<MessageDocument>> {
         match self {
             Self::Hub(client) => client.find(&format!("/api/v1/messages/{id}")).await,
             Self::Store(store) => {
@@ -73,7 +72,7 @@ impl Source {
         }
     }
 
-    async fn dialogue(&self, id: Uuid) -> anyhow::Result<Option<DialogueDocument>> {
+    async fn dialogue(&self, id: DialogueId) -> anyhow::Result<Option<DialogueDocument>> {
         match self {
             Self::Hub(client) => client.find(&format!("/api/v1/dialogues/{id}")).await,
             Self::Store(store) => {
@@ -87,11 +86,13 @@ impl Source {
     }
 
     /// A dialogue goes by the id of its request.
-    async fn latest_request(&self, imo: &str) -> anyhow::Result<Option<Uuid>> {
+    async fn latest_request(&self, imo: &str) -> anyhow::Result<Option<MessageId>> {
         let mut cursor = None;
         loop {
             let Page { items, next } = self.posted_about(imo, cursor).await?;
-            let request = items.iter().find(|item| item.dialogue == Some(item.id));
+            let request = items
+                .iter()
+                .find(|item| item.dialogue == Some(DialogueId::of_request(item.id)));
             if request.is_some() || next.is_none() {
                 return Ok(request.map(|item| item.id));
             }

@@ -48,7 +48,7 @@ pub async fn authorize(
     let body = state
         .read_plain_body(&request, payload, 16 * 1024)
         .await
-        .map_err(|refusal| match refusal.status {
+        .map_err(|refusal| match refusal.rule.status {
             503 => refusal.into(),
             _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
         })?;

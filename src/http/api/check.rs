@@ -8,6 +8,7 @@ use crate::family::{Arrival, route_for};
 use crate::http::State;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
+use crate::model::CommonRule;
 
 /// Judges a message as the caller's, and stores and sends nothing.
 #[utoipa::path(
@@ -53,7 +54,7 @@ pub async fn check(
     let (raw, mut unread) = state
         .read_body(&request, payload, largest.unwrap_or_default(), &share)
         .await;
-    if let Some(busy) = unread.take_if(|refusal| refusal.status == 503) {
+    if let Some(busy) = unread.take_if(|refusal| refusal.rule.is(CommonRule::Busy)) {
         return Err(busy.into());
     }
     let door = match named {

@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use actix_web::{HttpRequest, HttpResponse, web};
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::query::Query;
 use super::{Page, Reply, id_in, problem};
@@ -12,13 +11,15 @@ use crate::directory::{Decision, Holder};
 use crate::engine::recipient_within;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, StoreResult, Time, View};
+use crate::model::{DeliveryId, DeliveryState, MessageId, StoreResult, Time, View};
 use crate::store::{self, Attempt, Delivery, DeliveryFilter, Tx};
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct DeliveryDocument {
-    pub id: Uuid,
-    pub message_id: Uuid,
+    #[schema(value_type = uuid::Uuid)]
+    pub id: DeliveryId,
+    #[schema(value_type = uuid::Uuid)]
+    pub message_id: MessageId,
     pub recipient: String,
     pub state: DeliveryState,
     pub attempts: u32,
@@ -68,7 +69,7 @@ impl DeliveryDocument {
     }
 }
 
-pub fn deliveries_of(tx: &mut Tx<'_>, message: Uuid, view: &View) -> StoreResult<Vec<DeliveryDocument>> {
+pub fn deliveries_of(tx: &mut Tx<'_>, message: MessageId, view: &View) -> StoreResult<Vec<DeliveryDocument>> {
     tx.deliveries_of(message)?
         .into_iter()
         .map(|delivery| DeliveryDocument::of(tx, delivery, view))

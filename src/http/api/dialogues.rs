@@ -2,19 +2,21 @@
 
 use actix_web::web;
 use serde::{Deserialize, Serialize};
-use uuid::Uuid;
 
 use super::deliveries::{DeliveryDocument, deliveries_of};
 use super::{Reply, id_in};
 use crate::directory::Directory;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryState, Dialogue, Direction, Facts, Item, Outcome, StoreResult, Time, View};
+use crate::model::{
+    DeliveryState, Dialogue, DialogueId, Direction, Facts, Item, MessageId, Outcome, StoreResult, Time, View,
+};
 use crate::store::Tx;
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct DialogueDocument {
-    pub id: Uuid,
+    #[schema(value_type = uuid::Uuid)]
+    pub id: DialogueId,
     /// `open` or `closed`.
     pub state: String,
     #[schema(required)]
@@ -28,8 +30,8 @@ pub struct DialogueDocument {
     #[serde(default)]
     #[schema(required)]
     pub requester_contact: Option<String>,
-    #[schema(required)]
-    pub notification: Option<Uuid>,
+    #[schema(value_type = Option<uuid::Uuid>, required)]
+    pub notification: Option<MessageId>,
     #[schema(value_type = String, format = DateTime)]
     pub deadline: Time,
     pub messages: Vec<Leg>,
@@ -61,7 +63,7 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocum
 }
 
 impl DialogueDocument {
-    pub fn find(tx: &mut Tx<'_>, id: Uuid, view: &View, directory: &Directory) -> StoreResult<Option<Self>> {
+    pub fn find(tx: &mut Tx<'_>, id: DialogueId, view: &View, directory: &Directory) -> StoreResult<Option<Self>> {
         let sees = |dialogue: &Dialogue| {
             dialogue
                 .provider

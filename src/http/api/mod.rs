@@ -11,7 +11,6 @@ mod who;
 
 use actix_web::{Route, web};
 use serde::Serialize;
-use uuid::Uuid;
 
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};
@@ -58,7 +57,7 @@ struct Page<T> {
 }
 
 /// What is no UUID names nothing.
-pub(super) fn id_in(path: &str, what: &str) -> Result<Uuid, Problem> {
+pub(super) fn id_in<Id: std::str::FromStr>(path: &str, what: &str) -> Result<Id, Problem> {
     path.parse().map_err(|_| Problem::not_found(what))
 }
 

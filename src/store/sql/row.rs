@@ -5,7 +5,9 @@ use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
 use super::Value;
-use crate::model::{DeliveryState, Direction, Outcome, Principal, StoreError, StoreResult, Time};
+use crate::model::{
+    DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult, Time,
+};
 
 /// One row of a result, which is read from left to right.
 pub struct Row<'a>(std::slice::Iter<'a, Value<'a>>);
@@ -61,6 +63,9 @@ from_values! {
     Bytes => Blob(it) => Some(Bytes::copy_from_slice(it));
     [u8; 32] => Blob(it) => it.try_into().ok();
     Uuid => Blob(it) => Uuid::from_slice(it).ok();
+    MessageId => Blob(it) => Uuid::from_slice(it).ok().map(MessageId::from_uuid);
+    DeliveryId => Blob(it) => Uuid::from_slice(it).ok().map(DeliveryId::from_uuid);
+    DialogueId => Blob(it) => Uuid::from_slice(it).ok().map(DialogueId::from_uuid);
     Time => Integer(it) => Time::from_timestamp_micros(it);
     bool => Integer(it) => Some(it != 0);
     i64 => Integer(it) => Some(it);

@@ -3,7 +3,7 @@
 use bytes::Bytes;
 use uuid::Uuid;
 
-use crate::model::{DeliveryState, Direction, Outcome, Principal, Time};
+use crate::model::{DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, Time};
 
 pub type Params<'a> = &'a [&'a dyn Param];
 
@@ -88,6 +88,9 @@ params! {
     DeliveryState => |it| Value::Text(it.as_str());
     [u8; 32] => |it| Value::Blob(it);
     Uuid => |it| Value::Blob(it.as_bytes());
+    MessageId => |it| Value::Blob(it.as_uuid().as_bytes());
+    DeliveryId => |it| Value::Blob(it.as_uuid().as_bytes());
+    DialogueId => |it| Value::Blob(it.as_uuid().as_bytes());
     Time => |it| Value::Integer(it.timestamp_micros());
     bool => |it| Value::Integer(i64::from(*it));
     i64 => |it| Value::Integer(*it);

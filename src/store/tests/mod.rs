@@ -31,7 +31,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::*;
-use crate::model::{Effect, Entry, IdempotencyRecord, Outgoing, Principal, Raw, Target, Time};
+use crate::model::{DeliveryId, Effect, Entry, IdempotencyRecord, MessageId, Outgoing, Principal, Raw, Target, Time};
 
 const TERM: Duration = Duration::from_secs(30);
 
@@ -72,7 +72,7 @@ fn at(seconds: i64) -> Time {
 }
 
 fn take_key(key: &str) -> Effect {
-    let message = Uuid::now_v7();
+    let message = MessageId::generate();
     Effect::TakeKey(IdempotencyRecord {
         key: key.into(),
         message,
@@ -84,7 +84,7 @@ fn take_key(key: &str) -> Effect {
 }
 
 fn entry(body: &str) -> Entry {
-    Entry::written(Uuid::now_v7(), "test", at(0), 1, Raw::of(body.into()))
+    Entry::written(MessageId::generate(), "test", at(0), 1, Raw::of(body.into()))
 }
 
 fn target() -> Target {
@@ -99,7 +99,7 @@ async fn apply(store: &Store, effects: Vec<Effect>) {
 }
 
 /// The delivery's id, and the effects that send it.
-fn sending(body: &str, ordering_key: Option<&str>) -> (Uuid, Vec<Effect>) {
+fn sending(body: &str, ordering_key: Option<&str>) -> (DeliveryId, Vec<Effect>) {
     let entry = entry(body);
     let ordering_key = ordering_key.map(str::to_owned);
     let outgoing = Outgoing {
@@ -108,11 +108,14 @@ fn sending(body: &str, ordering_key: Option<&str>) -> (Uuid, Vec<Effect>) {
     };
     (
         outgoing.id,
-        vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)],
+        vec![
+            Effect::Journal(crate::model::DecidedEntry::unchecked(entry)),
+            Effect::Send(outgoing),
+        ],
     )
 }
 
-async fn send(store: &Store, body: &str, ordering_key: Option<&str>) -> Uuid {
+async fn send(store: &Store, body: &str, ordering_key: Option<&str>) -> DeliveryId {
     let (id, effects) = sending(body, ordering_key);
     apply(store, effects).await;
     id

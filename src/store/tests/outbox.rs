@@ -10,7 +10,7 @@ on_every_store!(
     every_waiting_target_is_listed_once,
 );
 
-async fn state(store: &Store, id: Uuid) -> DeliveryState {
+async fn state(store: &Store, id: DeliveryId) -> DeliveryState {
     store.read(move |tx| tx.delivery(id)).await.unwrap().unwrap().state
 }
 
@@ -65,7 +65,14 @@ async fn every_waiting_target_is_listed_once(store: Store) {
     for target in targets.iter().chain(&targets) {
         let entry = entry("");
         let outgoing = Outgoing::of("test", entry.item.id, target.clone(), "R");
-        apply(&store, vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]).await;
+        apply(
+            &store,
+            vec![
+                Effect::Journal(crate::model::DecidedEntry::unchecked(entry)),
+                Effect::Send(outgoing),
+            ],
+        )
+        .await;
     }
     let waiting = store.read(|tx| tx.waiting_targets()).await.unwrap();
     let mut listed: Vec<Target> = waiting.into_iter().map(|(target, _)| target).collect();
@@ -73,7 +80,7 @@ async fn every_waiting_target_is_listed_once(store: Store) {
     assert_eq!(listed, targets);
 }
 
-async fn discard(store: &Store, id: Uuid) {
+async fn discard(store: &Store, id: DeliveryId) {
     let discarded = store.write(move |tx| tx.delivery(id).and_then(|it| tx.discard(&it.unwrap(), true, "test")));
     assert!(discarded.await.unwrap());
 }

@@ -170,7 +170,7 @@ async fn a_record_keeps_its_messages_until_it_is_deleted(store: Store) {
         document: "{}".into(),
     });
     let mut effects = vec![change(RecordChange::Save(record, Vec::new()))];
-    effects.extend(entries.map(|entry| Effect::Journal(Box::new(entry))));
+    effects.extend(entries.map(|entry| Effect::Journal(crate::model::DecidedEntry::unchecked(entry))));
     effects.extend(parts.clone().map(|part| change(RecordChange::SavePart(part))));
     apply(&store, effects).await;
     let first = parts[0].message;
@@ -198,7 +198,14 @@ async fn a_further_viewer_sees_a_messages_deliveries(store: Store) {
     let mut entry = entry("a");
     entry.viewers.others = (0..500).map(|n| viewer(&format!("\"{n}'"))).collect();
     let outgoing = Outgoing::of("test", entry.item.id, target(), "R");
-    apply(&store, vec![Effect::Journal(Box::new(entry)), Effect::Send(outgoing)]).await;
+    apply(
+        &store,
+        vec![
+            Effect::Journal(crate::model::DecidedEntry::unchecked(entry)),
+            Effect::Send(outgoing),
+        ],
+    )
+    .await;
     for (name, seen) in [("\"499'", 1), ("499", 0)] {
         let listed = store.read(move |tx| tx.deliveries(&View::of([viewer(name)]), &DeliveryFilter::default(), 9));
         assert_eq!(listed.await.unwrap().0.len(), seen, "{name}");

@@ -22,7 +22,7 @@ fn term(value: i64) -> SearchTerm {
 }
 
 fn numbered(n: i64) -> Entry {
-    let mut entry = Entry::written(Uuid::now_v7(), "test", at(time_of(n)), 1, Raw::default());
+    let mut entry = Entry::written(MessageId::generate(), "test", at(time_of(n)), 1, Raw::default());
     entry.item.reference = Some(n.to_string());
     entry.item.imo = Some((n % 1000).to_string());
     entry.item.sender = Some((n % 3).to_string());

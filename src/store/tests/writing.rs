@@ -105,7 +105,7 @@ async fn a_revision_on_a_stale_base_is_not_added(store: Store) {
 
 fn update(body: &str, subjects: &[&str], as_of: i64) -> Effect {
     let subjects = subjects.iter().map(|&subject| subject.to_owned()).collect();
-    Effect::Journal(Box::new(Entry {
+    Effect::Journal(crate::model::DecidedEntry::unchecked(Entry {
         latest_update: Some(LatestUpdate {
             subjects,
             as_of: at(as_of),

@@ -8,11 +8,10 @@ use std::sync::Mutex;
 
 use chrono::TimeDelta;
 use fastrand::Rng;
-use uuid::Uuid;
 
 use self::model::{Content, Expected, Message, Model, PORTS, REQUESTER, TIMEOUT};
 use super::*;
-use crate::model::{Facts, Outcome, Raw, Time};
+use crate::model::{DialogueId, Facts, MessageId, Outcome, Raw, Time};
 use crate::store::Filter;
 use crate::store::tests::faulty::{Fault, FaultyDatabase, Moment};
 
@@ -44,7 +43,7 @@ struct World {
     standby: Option<(Moment, Model)>,
     /// All that was ever posted, and every dialogue that was ever opened, also before a failover.
     posted: Vec<Message>,
-    dialogues: Vec<Uuid>,
+    dialogues: Vec<DialogueId>,
     /// Names the step in a failure.
     place: String,
 }
@@ -236,12 +235,13 @@ impl World {
         }
         self.model.accept(answer.id, self.now(), message);
         if let Content::Request { .. } = message.content {
-            self.dialogues.push(answer.id);
-            self.compare_dialogue(answer.id).await;
+            let dialogue = DialogueId::of_request(answer.id);
+            self.dialogues.push(dialogue);
+            self.compare_dialogue(dialogue).await;
         }
     }
 
-    async fn compare_dialogue(&mut self, id: Uuid) {
+    async fn compare_dialogue(&mut self, id: DialogueId) {
         let stored = self.any_hub().store.read(move |tx| tx.dialogue(id)).await.unwrap();
         let stored = stored.map(|dialogue| model::Dialogue {
             id,
@@ -281,7 +281,7 @@ impl World {
             .read(move |tx| tx.search(&View::All, &filter, None, STEPS))
             .await
             .unwrap();
-        let found: Vec<Uuid> = items.iter().map(|item| item.id).collect();
+        let found: Vec<MessageId> = items.iter().map(|item| item.id).collect();
         assert_eq!(found, self.model.notifications_since(ship, since), "{}", self.place);
     }
 

@@ -1,9 +1,8 @@
 //! What the hub should answer, worked out in the simplest way from all that it has accepted.
 
 use chrono::TimeDelta;
-use uuid::Uuid;
 
-use crate::model::Time;
+use crate::model::{DialogueId, MessageId, Time};
 
 pub const PORTS: [&str; 3] = ["PORDEHAM01", "PORFIRAU01", "PORSESTO01"];
 pub const REQUESTER: &str = "NCAESMAD1";
@@ -13,7 +12,7 @@ pub const TIMEOUT: TimeDelta = TimeDelta::seconds(30);
 pub enum Content {
     Notification { ship: u32, sent_at: Time },
     Request { ship: u32 },
-    Response { dialogue: Uuid },
+    Response { dialogue: DialogueId },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -27,15 +26,15 @@ pub struct Message {
 pub enum Expected {
     Accepted,
     /// It repeats the message with this id.
-    Repeat(Uuid),
+    Repeat(MessageId),
     Refused(&'static str),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Dialogue {
-    pub id: Uuid,
+    pub id: DialogueId,
     /// The notification that answers it, and its originator.
-    pub found: Option<(Uuid, String)>,
+    pub found: Option<(MessageId, String)>,
     pub deadline: Time,
     pub status: Option<String>,
 }
@@ -43,7 +42,7 @@ pub struct Dialogue {
 #[derive(Clone, Default)]
 pub struct Model {
     /// Each with its id and the time of its arrival, oldest first.
-    accepted: Vec<(Uuid, Time, Message)>,
+    accepted: Vec<(MessageId, Time, Message)>,
     pub dialogues: Vec<Dialogue>,
     /// The port that the directory does not permit to notify.
     pub barred: Option<&'static str>,
@@ -78,7 +77,7 @@ impl Model {
         }
     }
 
-    fn expect_of_response(&self, from: &str, id: Uuid, now: Time) -> Expected {
+    fn expect_of_response(&self, from: &str, id: DialogueId, now: Time) -> Expected {
         let dialogue = self.dialogues.iter().find(|dialogue| dialogue.id == id);
         let Some(Dialogue {
             found: Some((_, provider)),
@@ -97,14 +96,14 @@ impl Model {
         }
     }
 
-    pub fn accept(&mut self, id: Uuid, now: Time, message: &Message) {
+    pub fn accept(&mut self, id: MessageId, now: Time, message: &Message) {
         match message.content {
             Content::Notification { .. } => {}
             Content::Request { ship } => {
                 let found = self.latest_notification(ship);
                 let status = found.is_none().then(|| "NotFound".to_owned());
                 self.dialogues.push(Dialogue {
-                    id,
+                    id: DialogueId::of_request(id),
                     found,
                     deadline: now + TIMEOUT,
                     status,
@@ -128,7 +127,7 @@ impl Model {
     }
 
     /// The ids of a ship's notifications that arrived at or after a time, newest first.
-    pub fn notifications_since(&self, ship: u32, since: Time) -> Vec<Uuid> {
+    pub fn notifications_since(&self, ship: u32, since: Time) -> Vec<MessageId> {
         self.notifications(ship)
             .filter(|(_, arrived, ..)| *arrived >= since)
             .map(|(id, ..)| id)
@@ -137,7 +136,7 @@ impl Model {
     }
 
     /// Of those with the latest time, the one that came last.
-    fn latest_notification(&self, ship: u32) -> Option<(Uuid, String)> {
+    fn latest_notification(&self, ship: u32) -> Option<(MessageId, String)> {
         let latest = self
             .notifications(ship)
             .max_by_key(|&(_, arrived, sent_at, _)| arrived.min(sent_at));
@@ -145,7 +144,7 @@ impl Model {
     }
 
     /// Each with its id, its arrival, its `SentAt` and its originator.
-    fn notifications(&self, wanted: u32) -> impl DoubleEndedIterator<Item = (Uuid, Time, Time, &'static str)> {
+    fn notifications(&self, wanted: u32) -> impl DoubleEndedIterator<Item = (MessageId, Time, Time, &'static str)> {
         self.accepted
             .iter()
             .filter_map(move |(id, arrived, message)| match message.content {

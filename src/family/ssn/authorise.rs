@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use super::Heading;
 use super::read::{Form, Message};
+use super::rule::SsnRule;
 use crate::config::Dispatch;
 use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
-use crate::model::{Checks, Refusal, cut};
+use crate::model::{Authorisation, Checks, CommonRule, Refusal, cut};
 
 /// An originator that the caller may speak for. Only [`prove`] makes one.
 pub struct Proven(Arc<Authority>);
@@ -16,6 +17,8 @@ pub struct Authorised {
     originator: Arc<Authority>,
     message: Message,
 }
+
+impl Authorisation for Authorised {}
 
 impl Authorised {
     pub fn originator(&self) -> &Authority {
@@ -27,8 +30,8 @@ impl Authorised {
     }
 }
 
-fn denied<T>(rule: &'static str, detail: String) -> Result<T, Refusal> {
-    Err(Refusal::new(rule, 403, detail))
+fn denied<T>(rule: SsnRule, detail: String) -> Result<T, Refusal> {
+    Err(Refusal::new(rule, detail))
 }
 
 pub fn credential(caller: &Result<Holder, String>) -> Result<&Arc<Authority>, Refusal> {
@@ -39,9 +42,9 @@ pub fn credential(caller: &Result<Holder, String>) -> Result<&Arc<Authority>, Re
                 "the credential is that of {}, which is no authority; use the Sender's",
                 other.id()
             );
-            Err(Refusal::new("credential", 401, detail))
+            Err(Refusal::new(CommonRule::Credential, detail))
         }
-        Err(cause) => Err(Refusal::new("credential", 401, cause)),
+        Err(cause) => Err(Refusal::new(CommonRule::Credential, cause)),
     }
 }
 
@@ -61,16 +64,16 @@ pub fn prove(
             "Sender is {claimed}, but the credential is that of {sender}; write Sender=\"{sender}\" and name the \
              originator in From, or post with the credential of {claimed}"
         );
-        return denied("sender-mismatch", detail);
+        return denied(SsnRule::SenderMismatch, detail);
     }
-    checks.pass("sender-mismatch", format_args!("{sender} is the caller"));
+    checks.pass(SsnRule::SenderMismatch, format_args!("{sender} is the caller"));
     if !caller.active {
         return denied(
-            "sender-inactive",
+            SsnRule::SenderInactive,
             format!("Sender {sender} is switched off; ask the hub's operator to activate it"),
         );
     }
-    checks.pass("sender-inactive", "active");
+    checks.pass(SsnRule::SenderInactive, "active");
 
     let Some(originator) = directory.authority(&message.from) else {
         let detail = format!(
@@ -78,21 +81,21 @@ pub fn prove(
              hub's operator to add it",
             cut(&message.from, 30)
         );
-        return denied("originator-unknown", detail);
+        return denied(SsnRule::OriginatorUnknown, detail);
     };
     let from = &originator.id;
-    checks.pass("originator-unknown", format_args!("{from} is known"));
+    checks.pass(SsnRule::OriginatorUnknown, format_args!("{from} is known"));
     if !originator.active {
         return denied(
-            "originator-inactive",
+            SsnRule::OriginatorInactive,
             format!("From {from} is switched off; ask the hub's operator to activate it"),
         );
     }
-    checks.pass("originator-inactive", "active");
+    checks.pass(SsnRule::OriginatorInactive, "active");
 
     if originator.principal == caller.principal {
-        checks.pass("not-a-parent", "Sender is From");
-        checks.pass("may-not-dispatch", "it speaks for itself");
+        checks.pass(SsnRule::NotAParent, "Sender is From");
+        checks.pass(SsnRule::MayNotDispatch, "it speaks for itself");
         return Ok(Proven(Arc::clone(originator)));
     }
     let relation = match dispatch {
@@ -109,17 +112,17 @@ pub fn prove(
             "Sender {sender} is not {relation} From {from}; only {} may send this",
             allowed.join(" or ")
         );
-        return denied("not-a-parent", detail);
+        return denied(SsnRule::NotAParent, detail);
     }
-    checks.pass("not-a-parent", format_args!("{sender} is {relation} {from}"));
+    checks.pass(SsnRule::NotAParent, format_args!("{sender} is {relation} {from}"));
     if !caller.may_dispatch() {
         let detail = format!(
             "Sender {sender} is above From {from} but lacks the permission dispatch; ask the hub's operator for it, \
              or let {from} post"
         );
-        return denied("may-not-dispatch", detail);
+        return denied(SsnRule::MayNotDispatch, detail);
     }
-    checks.pass("may-not-dispatch", "it holds dispatch");
+    checks.pass(SsnRule::MayNotDispatch, "it holds dispatch");
     Ok(Proven(Arc::clone(originator)))
 }
 
@@ -141,17 +144,17 @@ impl Proven {
             let held = held.as_deref().unwrap_or("none");
             let detail =
                 format!("From {from} lacks the permission {verb}:{kind}; ask the hub's operator for it. It has {held}");
-            return denied("no-permission", detail);
+            return denied(SsnRule::NoPermission, detail);
         }
         if originator.test_only && heading.test_id.is_none() {
             return denied(
-                "no-permission",
+                SsnRule::NoPermission,
                 format!("From {from} is test_only, but the Header has no TestId; add one"),
             );
         }
         match needed {
-            Some((verb, _)) => checks.pass("no-permission", format_args!("{from} holds {verb}:{kind}")),
-            None => checks.pass("no-permission", "a response needs none"),
+            Some((verb, _)) => checks.pass(SsnRule::NoPermission, format_args!("{from} holds {verb}:{kind}")),
+            None => checks.pass(SsnRule::NoPermission, "a response needs none"),
         }
         Ok(Authorised { originator, message })
     }

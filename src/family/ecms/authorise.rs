@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::business::{Business, name_of, type_of};
 use super::header::{self, Claimed};
+use super::rule::EcmsRule;
 use super::{Ecms, scope};
 use crate::directory::{Decision, Directory, Mode, Party, PeopleRole, User, area_principal};
 use crate::model::{Dn, Entry, Refusal, Time, cut};
@@ -32,7 +33,7 @@ pub fn signature(message: Business<'_>, trust: &Trust, now: Time) -> Result<Dn, 
         .and_then(|signature| message.signed().verify(signature, trust, now));
     verified
         .map(|verified| verified.signer)
-        .map_err(|cause| Refusal::new("signature", 403, cause))
+        .map_err(|cause| Refusal::new(EcmsRule::Signature, cause))
 }
 
 impl Ecms {
@@ -46,20 +47,20 @@ impl Ecms {
     ) -> Result<Authorised<'t>, Refusal> {
         let (now, checks) = (entry.item.received_at, &mut entry.checks);
         let created = header::check(message, &self.bic)?;
-        checks.pass("malformed", format_args!("one header and one {}", message.name));
+        checks.pass(EcmsRule::Malformed, format_args!("one header and one {}", message.name));
         let signer = signature(message, &self.keys.load().trust, now)?;
-        checks.pass("signature", format_args!("signed by {signer}"));
+        checks.pass(EcmsRule::Signature, format_args!("signed by {signer}"));
         self.check_age(created, now)?;
-        checks.pass("stale", format_args!("created {}", created.format("%FT%TZ")));
+        checks.pass(EcmsRule::Stale, format_args!("created {}", created.format("%FT%TZ")));
 
         let party = self.party(claimed, directory)?;
         checks.pass(
-            "INTF007",
+            EcmsRule::PartyNotActive,
             format_args!("{} is active under {}", party.bic, self.parent_of(party)),
         );
         let user = user(claimed, &signer, party, directory)?;
         checks.pass(
-            "INTF002",
+            EcmsRule::UserNotLinked,
             format_args!("{} is a user of {} and linked to the signer", user.id, party.bic),
         );
         let grant = |privilege: &str| {
@@ -133,13 +134,15 @@ impl Ecms {
         let covered = |privilege: &&str| grant(privilege).map(|by| format!("{by} covers {privilege}"));
         let granted = demands.privileges.iter().map(covered).collect::<Result<Vec<_>, _>>();
         entry.checks.pass(
-            "AARR001",
+            EcmsRule::NoPrivilege,
             granted
-                .map_err(|detail| Refusal::new("AARR001", 403, detail))?
+                .map_err(|detail| Refusal::new(EcmsRule::NoPrivilege, detail))?
                 .join("; "),
         );
-        entry.checks.pass("schema", self.validate(message)?);
-        entry.checks.pass("AARR002", demands.check_scope(party, directory)?);
+        entry.checks.pass(EcmsRule::Schema, self.validate(message)?);
+        entry
+            .checks
+            .pass(EcmsRule::OutsideDataScope, demands.check_scope(party, directory)?);
         Ok(())
     }
 
@@ -157,7 +160,7 @@ impl Ecms {
             created.format("%FT%TZ"),
             now.format("%FT%TZ")
         );
-        Err(Refusal::new("stale", 403, detail))
+        Err(Refusal::new(EcmsRule::Stale, detail))
     }
 
     fn party<'d>(&self, claimed: &Claimed, directory: &'d Directory) -> Result<&'d Arc<Party>, Refusal> {
@@ -175,7 +178,7 @@ impl Ecms {
                     self.bic
                 ),
             };
-            Refusal::new("INTF007", 403, detail)
+            Refusal::new(EcmsRule::PartyNotActive, detail)
         })
     }
 
@@ -187,8 +190,7 @@ impl Ecms {
             let name = name_of(part).unwrap_or_default();
             let absent = || {
                 Refusal::new(
-                    "schema",
-                    400,
+                    EcmsRule::Schema,
                     format!("the hub has no {name}.xsd; use a version that it has"),
                 )
             };
@@ -196,7 +198,7 @@ impl Ecms {
                 .get(&name.to_ascii_lowercase())
                 .ok_or_else(absent)?
                 .validate(part);
-            result.map_err(|invalid| Refusal::new("schema", 400, &invalid).at_line(invalid.line))?;
+            result.map_err(|invalid| Refusal::new(EcmsRule::Schema, &invalid).at_line(invalid.line))?;
         }
         Ok("header and document are valid")
     }
@@ -206,8 +208,7 @@ impl Ecms {
 fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Directory) -> Result<&'d Arc<User>, Refusal> {
     let Some(id) = &claimed.user else {
         return Err(Refusal::new(
-            "INTF002",
-            403,
+            EcmsRule::UserNotLinked,
             "the user is missing in Fr/FIId/FinInstnId/ClrSysMmbId/MmbId",
         ));
     };
@@ -228,6 +229,6 @@ fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Direct
     );
     Err(Refusal {
         confidential: Some(cause.into()),
-        ..Refusal::new("INTF002", 403, detail)
+        ..Refusal::new(EcmsRule::UserNotLinked, detail)
     })
 }

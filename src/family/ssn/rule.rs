@@ -1,0 +1,23 @@
+//! The names of the SafeSeaNet rules. `docs/rules.md` explains each, and `docs/architecture.md` how to add one.
+
+use crate::model::rules;
+
+rules! {
+    /// In the order in which they are applied. The common rules come before and between them.
+    SsnRule {
+        UnknownMessage("unknown-message", 400, journalled),
+        Schema("schema", 400, journalled),
+        SenderMismatch("sender-mismatch", 403, journalled),
+        SenderInactive("sender-inactive", 403, journalled),
+        OriginatorUnknown("originator-unknown", 403, journalled),
+        OriginatorInactive("originator-inactive", 403, journalled),
+        NotAParent("not-a-parent", 403, journalled),
+        MayNotDispatch("may-not-dispatch", 403, journalled),
+        NoPermission("no-permission", 403, journalled),
+        NoRequesterUrl("no-requester-url", 422, journalled),
+        UnknownRequest("unknown-request", 422, journalled),
+        NotTheProvider("not-the-provider", 403, journalled),
+        AlreadyAnswered("already-answered", 409, journalled),
+        TooLate("too-late", 410, journalled),
+    }
+}
