@@ -5,12 +5,13 @@ use std::sync::{Arc, LazyLock};
 
 use tokio::runtime::Runtime;
 
+use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
 use crate::engine::{Hub, load_signer};
 use crate::family::{Admission, Arrival, ecms, route_of, ssn};
 use crate::harness::scaffold::PROVIDER;
-use crate::model::{Clock, Dn, Effect, Raw, decode_text};
+use crate::model::{Dn, Effect, Raw, decode_text};
 use crate::xml::signature::Signer;
 use crate::xml::{self, Carry, ContentDigest, Element, Limits, Tree};
 

@@ -3,8 +3,8 @@
 use anyhow::{Context, bail};
 
 use super::{Common, Exit, process};
+use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
-use crate::model::Clock;
 use crate::store::{Purpose, Store};
 
 #[derive(clap::Args)]

@@ -7,13 +7,14 @@ use anyhow::{Context, bail};
 use super::input::read_input;
 use super::remote::Remote;
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::directory::{Directory, Holder};
 use crate::engine::{Hub, Trial, Workload};
 use crate::family::ssn::SsnRule;
 use crate::family::{Arrival, ecms, route_for, route_of};
 use crate::harness::{Client, one_line, problem_in};
-use crate::model::{Check, Clock, CommonRule, Dn, Outcome, Raw, Rule, cut};
+use crate::model::{Check, CommonRule, Dn, Outcome, Raw, Rule, cut};
 use crate::store::Purpose;
 use crate::xml;
 

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::clock::Clock;
 use crate::config::Config;
-use crate::model::Clock;
 use crate::store::{Purpose, Store};
 
 const DEFAULT_CONFIG: &str = "fairway.toml";

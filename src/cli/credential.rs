@@ -7,9 +7,9 @@ use chrono::SecondsFormat;
 use serde_json::json;
 
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::config::read_certificates;
 use crate::directory::Credential;
-use crate::model::Clock;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,16 +1,18 @@
 //! `fairway directory check`, `apply` and `export`
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use anyhow::Context as _;
 use serde_json::json;
 
 use super::common::author;
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::config::{Config, StoreUrl, read_text};
 use crate::directory::{Directory, Fault, Parsed};
-use crate::engine::{current_directory, load_context, warnings_of_deliveries, warnings_of_names};
-use crate::model::{Clock, StoreResult, View};
+use crate::engine::{Reader, load_context};
+use crate::model::{StoreError, StoreResult};
 use crate::store::{Applied, Purpose, Store};
 
 #[derive(clap::Subcommand)]
@@ -81,19 +83,13 @@ pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Op
 /// Adds and reports the warnings that only the store can give: what the file would do to messages and deliveries.
 pub async fn warn_of_consequences(file: &Path, parsed: &mut Parsed, store: &Store) -> StoreResult<()> {
     // A revision that no longer loads must not stop the one that mends it.
-    let current = store.read_slowly(current_directory).await.unwrap_or_default();
+    let current = store.current_directory().await.unwrap_or_default();
     let added = current.names_added_by(&parsed.directory);
-    let new = std::mem::take(&mut parsed.directory);
-    let reading = store.read_slowly(move |tx| {
-        let causes = [
-            warnings_of_names(added, tx)?,
-            warnings_of_deliveries(&current, &new, &View::All, tx)?,
-        ]
-        .concat();
-        Ok((causes, new))
-    });
-    let (causes, new) = reading.await?;
-    parsed.directory = new;
+    // The read runs on another thread, so the new directory is lent to it and taken back afterwards.
+    let new = Arc::new(std::mem::take(&mut parsed.directory));
+    let reader = Reader::of_operator(store, Arc::new(current));
+    let causes = reader.warnings_of(Arc::clone(&new), added).await?;
+    parsed.directory = Arc::into_inner(new).ok_or_else(|| StoreError::internal("the directory is still in use"))?;
     for cause in causes {
         eprintln!("warning: {}: {cause}", file.display());
         parsed.warnings.push(Fault { line: None, cause });
@@ -172,11 +168,8 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
 
 async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
     let store = common.existing_store()?;
-    let found = store.read(move |tx| {
-        let current = tx.current_revision()?;
-        Ok((tx.revision(number.unwrap_or(current))?, current))
-    });
-    let (revision, current) = found.await?;
+    let current = store.current_revision().await?;
+    let revision = store.revision(number.unwrap_or(current)).await?;
     let revision = revision.with_context(|| format!("there is no such revision; the store has {current}"))?;
     let (number, author, at) = (revision.number, &revision.author, revision.applied_at);
     let text = format!(

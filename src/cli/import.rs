@@ -10,7 +10,7 @@ use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::changes;
 use crate::directory::import::{ImportError, import};
-use crate::engine::{current_directory, load_context};
+use crate::engine::load_context;
 use crate::model::nearest;
 
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let name = args.file.display();
     let (bytes, config) = (read_input(&args.file)?, Config::load(&common.config)?);
     let store = common.existing_store()?;
-    let current = store.read(current_directory).await?;
+    let current = store.current_directory().await?;
     let find = |id: &str| {
         current.authority(id).map(AsRef::as_ref).with_context(|| {
             let near = nearest(id, current.authorities().map(|authority| authority.id.as_str()));

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use anyhow::Context;
 
-use crate::model::{Clock, Time, parse_time};
+use crate::clock::Clock;
+use crate::model::{Time, parse_time};
 
 /// A file, or standard input for `-`.
 pub fn open_input(path: &Path) -> anyhow::Result<Box<dyn Read>> {

@@ -5,10 +5,10 @@ use std::io::{BufWriter, ErrorKind};
 use super::common::author;
 use super::input::time_or_age;
 use super::{Common, Exit, process};
+use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
-use crate::engine::current_directory;
 use crate::harness::export::export;
-use crate::model::{Clock, Time};
+use crate::model::Time;
 use crate::store::{Filter, Purpose, Reserve, Store};
 
 #[derive(clap::Subcommand)]
@@ -55,7 +55,7 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Prune { before, message } => prune(before, message, common).await,
         Command::Export { since, until, sender } => {
             let store = common.existing_store()?;
-            let directory = store.read(current_directory).await?;
+            let directory = store.current_directory().await?;
             let filter = Filter {
                 since,
                 until,

@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 use super::common::author;
 use super::input::read_input;
 use super::{Common, Exit};
-use crate::engine::{current_directory, hash_password};
+use crate::engine::hash_password;
 use crate::model::decode_text;
 
 #[derive(clap::Args)]
@@ -18,7 +18,7 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let store = common.existing_store()?;
-    let directory = store.read(current_directory).await?;
+    let directory = store.current_directory().await?;
     let user = directory
         .user(&args.user)
         .cloned()
@@ -27,7 +27,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         user.id.clone(),
         hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?,
     );
-    store.write(move |tx| tx.set_password(&user, &hash, &author())).await?;
+    store.set_password(user, hash, author()).await?;
     store.seal().await?;
     if common.json {
         say!("{}", serde_json::json!({ "user": id }));

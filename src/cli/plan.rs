@@ -7,10 +7,11 @@ use serde_json::json;
 
 use super::input::time_or_age;
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::directory::changes;
 use crate::engine::{Difference, Hub};
-use crate::model::{Clock, Time};
+use crate::model::Time;
 use crate::store::Purpose;
 
 /// Of each group, so many are listed; `--json` has all.

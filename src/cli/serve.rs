@@ -2,8 +2,9 @@
 
 use super::log::Log;
 use super::{Common, Exit, memory, process};
+use crate::clock::Clock;
 use crate::config::Config;
-use crate::http::Mode;
+use crate::server::{self, Mode};
 
 const TIDY_EVERY: std::time::Duration = std::time::Duration::from_secs(10);
 
@@ -20,7 +21,7 @@ pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
     let mut hangups = process::Hangups::catch()?;
     process::survive_file_size_limit()?;
     let mode = if args.hold { Mode::Held } else { Mode::Live };
-    let running = crate::http::start(mode, config, crate::console::routes).await?;
+    let running = server::start(mode, config, Clock::system()).await?;
     // Until here SIGTERM and Ctrl-C end the process at once, which a long migration is made for.
     let mut stop = std::pin::pin!(process::stop_signal()?);
     say!("listening on {}", running.url);

@@ -7,9 +7,10 @@ use uuid::Uuid;
 
 use super::input::read_input;
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::engine::load_signer;
 use crate::family::ecms::{NewHeader, Wrapping, envelop, is_reference, sign_messages, with_header};
-use crate::model::{Bic, Clock, Dn};
+use crate::model::{Bic, Dn};
 use crate::xml::{self, Limits, Tree};
 
 const USUAL_HUB: &str = "TRGTXECMXXX";

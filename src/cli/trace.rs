@@ -1,11 +1,14 @@
 //! `fairway trace`
 
+use std::sync::Arc;
+
 use serde_json::json;
 
 use super::remote::Remote;
 use super::{Common, Exit};
+use crate::engine::Reader;
 use crate::harness::trace::{Source, Trace, Wanted};
-use crate::harness::{is_denied, one_line};
+use crate::harness::{Client, is_denied, one_line};
 use crate::model::MessageId;
 
 #[derive(clap::Args)]
@@ -33,7 +36,15 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let wanted = args
         .id
         .map_or_else(|| Wanted::Ship(args.imo.clone().unwrap_or_default()), Wanted::Id);
-    let Some(trace) = first_to_see(sources(&args, common)?, &wanted).await? else {
+    let found = match args.remote.client()? {
+        Some(client) => first_to_see(logins(&args, &client)?, &wanted).await?,
+        None => {
+            let store = common.existing_store()?;
+            let reader = Reader::of_operator(&store, Arc::new(store.current_directory().await?));
+            Source::Store(reader).trace(&wanted).await?
+        }
+    };
+    let Some(trace) = found else {
         let cause = match wanted {
             Wanted::Id(id) => format!("there is no dialogue or message {id} within your view"),
             Wanted::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view"),
@@ -56,10 +67,8 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     Ok(Exit::Fine)
 }
 
-fn sources(args: &Args, common: &Common) -> anyhow::Result<Vec<Source>> {
-    let Some(client) = args.remote.client()? else {
-        return Ok(vec![Source::Store(common.existing_store()?)]);
-    };
+/// The hub as each caller for whom there is a token, the operator first.
+fn logins(args: &Args, client: &Client) -> anyhow::Result<Vec<Source<'static>>> {
     let mut holders: Vec<_> = client.tokens().holders().collect();
     holders.sort_by_key(|holder| !holder.eq_ignore_ascii_case("operator"));
     Ok(match &args.holder {
@@ -73,7 +82,7 @@ fn sources(args: &Args, common: &Common) -> anyhow::Result<Vec<Source>> {
 }
 
 /// A token that the hub does not take is an error only if it takes none.
-async fn first_to_see(sources: Vec<Source>, wanted: &Wanted) -> anyhow::Result<Option<Trace>> {
+async fn first_to_see(sources: Vec<Source<'_>>, wanted: &Wanted) -> anyhow::Result<Option<Trace>> {
     let (mut denial, mut answered) = (None, false);
     for source in sources {
         match source.trace(wanted).await {

@@ -6,9 +6,10 @@ use serde_json::json;
 
 use super::input::read_input;
 use super::{Common, Exit};
+use crate::clock::Clock;
 use crate::engine::load_trust;
 use crate::family::ecms::signers_of;
-use crate::model::{Clock, Time, parse_time};
+use crate::model::{Time, parse_time};
 
 #[derive(clap::Args)]
 pub struct Args {

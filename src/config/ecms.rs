@@ -23,7 +23,21 @@ pub struct Ecms {
     pub application_credentials: Vec<Credential>,
 }
 
+/// The program to which accepted instructions go.
+#[derive(Clone, Debug)]
+pub struct Application {
+    pub url: Address,
+    pub credentials: Vec<Credential>,
+}
+
 impl Ecms {
+    pub fn application(&self) -> Application {
+        Application {
+            url: self.application_url.clone(),
+            credentials: self.application_credentials.clone(),
+        }
+    }
+
     /// `None` only with a fault in the document.
     pub(super) fn read(table: &mut Table, folder: &Path) -> Option<Self> {
         let file = |value: &Value| path(value, folder);

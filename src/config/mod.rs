@@ -12,12 +12,12 @@ mod tests;
 mod values;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
-pub use ecms::Ecms;
+pub use ecms::{Application, Ecms};
 pub use files::{crypto, read_certificates, read_crls, read_identity, read_private_key, read_text};
 pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
@@ -52,6 +52,31 @@ impl Config {
             };
             anyhow!(faults.iter().map(describe).collect::<Vec<_>>().join("\n"))
         })
+    }
+
+    pub fn application(&self) -> Option<Application> {
+        self.ecms.as_ref().map(Ecms::application)
+    }
+
+    /// The file of roles and privileges that replaces the built-in one.
+    pub fn catalogue_file(&self) -> Option<&Path> {
+        self.ecms.as_ref()?.catalogue.as_deref()
+    }
+
+    /// The keys that name files of certificates, each with its files.
+    pub fn certificate_files(&self) -> Vec<(&'static str, &[PathBuf])> {
+        let mut files = vec![
+            ("server.tls_cert", self.server.tls_cert.as_slice()),
+            ("server.client_ca", self.server.client_ca.as_slice()),
+            ("delivery.cert", self.delivery.cert.as_slice()),
+            ("delivery.ca", self.delivery.ca.as_slice()),
+        ];
+        if let Some(ecms) = &self.ecms {
+            files.push(("ecms.cert", std::slice::from_ref(&ecms.cert)));
+            files.push(("ecms.trust", &ecms.trust));
+            files.push(("ecms.nsp_trust", &ecms.nsp_trust));
+        }
+        files
     }
 
     fn parse(

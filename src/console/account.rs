@@ -54,11 +54,7 @@ pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload
             Ok(hash) => {
                 let proof = Proof::Password(hash.clone());
                 // If another has set it meanwhile, theirs stands, and this proof opens no session.
-                visit
-                    .hub
-                    .store
-                    .write(move |tx| tx.replace_password(&user, &old, &hash))
-                    .await?;
+                visit.hub.change_password(user, old, hash).await?;
                 let next = "/console/account?done=password";
                 return super::sign_in::open(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
             }

@@ -74,11 +74,7 @@ async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup)
             html! { p { (approval.requester.id) " chose it, and so could sign in as " (user) "." } },
         ),
         Action::Resend { delivery } => {
-            let found = visit
-                .hub
-                .visible_delivery(*delivery, &visit.user.principal, &visit.view())
-                .await
-                .ok();
+            let found = visit.reader().delivery(*delivery).await.ok();
             let link = html! { @if let Some(it) = found { p { a href={ "/console/messages/" (it.message) } { "This message" } " goes to " (it.recipient) " again." } } };
             ("Resend a dead delivery".into(), link)
         }

@@ -5,8 +5,8 @@ use maud::{Markup, html};
 
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{badge, card, source, time, tone};
-use crate::http::api::{DialogueDocument, Leg};
-use crate::model::{DeliveryState, DialogueId, Outcome};
+use crate::engine::{DialogueDocument, Leg};
+use crate::model::{DeliveryState, Outcome};
 use crate::xml::decode_lossily;
 
 const LANES: [f64; 3] = [70.0, 400.0, 730.0];
@@ -15,16 +15,9 @@ const ROW: f64 = 50.0;
 /// A provider may post any number of refused responses.
 const MOST_LEGS: usize = 40;
 
-pub async fn find(visit: &Visit, id: DialogueId) -> Result<DialogueDocument, Trouble> {
-    let (view, directory) = (visit.view(), visit.directory.clone());
-    visit
-        .read(move |tx| DialogueDocument::find(tx, id, &view, &directory))
-        .await?
-        .ok_or(Trouble::NotFound)
-}
-
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
-    let dialogue = find(&visit, id.parse().map_err(|_| Trouble::NotFound)?).await?;
+    let id = id.parse().map_err(|_| Trouble::NotFound)?;
+    let dialogue = visit.reader().dialogue(id).await?;
     let content = html! { (story(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
     Ok(refreshing(visit.page("Request and answer", content), &dialogue))
 }
@@ -39,13 +32,10 @@ pub fn refreshing(mut page: actix_web::HttpResponse, dialogue: &DialogueDocument
 
 pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     let Some(last) = dialogue.answer() else { return html! {} };
-    visit
-        .hub
-        .visible_entry(last.item.id, &visit.user.principal, &visit.view())
-        .await
-        .map_or(html! {}, |entry| {
-            card("The answer", source(&decode_lossily(&entry.raw), None))
-        })
+    match visit.reader().body(last.item.id).await {
+        Ok(raw) => card("The answer", source(&decode_lossily(&raw), None)),
+        Err(_) => html! {},
+    }
 }
 
 pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {

@@ -15,7 +15,7 @@ use crate::model::Answer;
 /// The roles under which the person may submit anything.
 pub fn roles_of(visit: &Visit) -> Vec<&'static PeopleRole> {
     let submits = |role: &&PeopleRole| {
-        !role.area.is_empty() && visit.hub.config.ecms.is_some() && visit.may(&role.id, Mode::Execute)
+        !role.area.is_empty() && visit.hub.context.application.is_some() && visit.may(&role.id, Mode::Execute)
     };
     visit
         .user

@@ -6,51 +6,32 @@ use maud::{Markup, html};
 use super::dialogue;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
-use crate::http::api::{DialogueDocument, MessageDocument, raw_response};
-use crate::model::{Check, Entry, cut};
+use crate::engine::{MessageDocument, unless_gone};
+use crate::http::api::raw_response;
+use crate::model::{Check, MessageId, cut};
 use crate::xml;
 
-async fn visible(visit: &Visit, id: &str) -> Result<Entry, Trouble> {
-    Ok(visit
-        .hub
-        .visible_entry(
-            id.parse().map_err(|_| Trouble::NotFound)?,
-            &visit.user.principal,
-            &visit.view(),
-        )
-        .await?)
+fn id_in(path: &str) -> Result<MessageId, Trouble> {
+    path.parse().map_err(|_| Trouble::NotFound)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
-    let entry = visible(&visit, &id).await?;
-    let (raw, view, directory, is_operator) = (
-        entry.raw.clone(),
-        visit.view(),
-        visit.directory.clone(),
-        visit.user.is_operator(),
-    );
-    let read = visit.read(move |tx| {
-        let dialogue = entry
-            .item
-            .dialogue
-            .map(|id| DialogueDocument::find(tx, id, &view, &directory))
-            .transpose()?;
-        Ok((
-            MessageDocument::of(tx, entry, &view, &directory, is_operator)?,
-            dialogue.flatten(),
-        ))
-    });
-    let (
-        MessageDocument {
-            item,
-            caller,
-            checks,
-            deliveries,
-            ..
-        },
-        dialogue,
-    ) = read.await?;
-    let (text, failed) = (xml::decode_lossily(&raw), checks.iter().find(|check| !check.passed));
+    let id = id_in(&id)?;
+    let reader = visit.reader();
+    let MessageDocument {
+        item,
+        caller,
+        checks,
+        deliveries,
+        ..
+    } = reader.message(id).await?;
+    let raw = reader.body(id).await?;
+    let dialogue = match item.dialogue {
+        Some(dialogue) => unless_gone(reader.dialogue(dialogue).await)?,
+        None => None,
+    };
+    let text = xml::decode_lossily(&raw);
+    let failed = checks.iter().find(|check| !check.passed);
     let vessel = |number: &Option<String>| {
         number
             .as_deref()
@@ -116,10 +97,11 @@ fn rules(checks: &[Check]) -> Markup {
 }
 
 pub async fn download(visit: Visit, id: web::Path<String>) -> Result<HttpResponse, Trouble> {
-    let entry = visible(&visit, &id).await?;
+    let id = id_in(&id)?;
+    let raw = visit.reader().body(id).await?;
     let name = (
         actix_web::http::header::CONTENT_DISPOSITION,
-        format!("attachment; filename={}.xml", entry.item.id),
+        format!("attachment; filename={id}.xml"),
     );
-    Ok(raw_response(&entry.raw).insert_header(name).body(entry.raw.bytes))
+    Ok(raw_response(&raw).insert_header(name).body(raw.bytes))
 }

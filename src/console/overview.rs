@@ -8,9 +8,8 @@ use maud::{Markup, html};
 use super::chart::bars;
 use super::visit::{Page, Visit};
 use super::widgets::{badge, card, number, queue_cells, table, time, with_query};
-use crate::directory::Holder;
 use crate::family::ssn::LEGACY;
-use crate::model::{Time, View};
+use crate::model::Time;
 use crate::store::{Hour, Queue};
 
 const HOURS: i64 = 24;
@@ -19,19 +18,12 @@ const LEGACY_SINCE: TimeDelta = TimeDelta::days(30);
 const ROWS: usize = 12;
 
 pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit) -> Page {
-    let (now, view) = (visit.hub.clock.now(), visit.view());
+    let now = visit.hub.clock.now();
     let first = now.duration_trunc(TimeDelta::hours(1)).unwrap_or(now) - TimeDelta::hours(HOURS - 1);
-    let seen = view.clone();
-    let read = visit.read(move |tx| {
-        let legacy = tx.callers_in_layout(&seen, LEGACY, now - LEGACY_SINCE)?;
-        Ok((
-            tx.traffic(&seen, first)?,
-            tx.queues(&seen)?,
-            legacy,
-            tx.expiring_credentials(now + EXPIRY_WARNING)?,
-        ))
-    });
-    let (traffic, queues, legacy, expiring) = read.await?;
+    let reader = visit.reader();
+    let traffic = reader.traffic_since(first).await?;
+    let queues = reader.queues().await?;
+    let legacy = reader.callers_in_layout(LEGACY, now - LEGACY_SINCE).await?;
 
     let by_hour = |refused: bool| -> Vec<(Time, u64)> {
         let count = |hour| {
@@ -74,7 +66,7 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
             true,
         ),
     ];
-    let mut certificates = held_certificates(&visit, &view, expiring);
+    let mut certificates = reader.certificates_ending_before(now + EXPIRY_WARNING).await?;
     if visit.user.is_operator() {
         certificates.extend(
             state
@@ -110,15 +102,6 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
         }
     };
     Ok(visit.page("Overview", content))
-}
-
-fn held_certificates(visit: &Visit, view: &View, expiring: Vec<(String, Time)>) -> Vec<(String, String, Time)> {
-    let sees = |holder: &&Holder| view.includes(holder.principal()) || *holder.principal() == visit.user.principal;
-    let held = |(line, expires): (String, Time)| {
-        let holder = visit.directory.holder(&line.parse().ok()?).filter(sees)?;
-        Some((holder.id().to_owned(), line, expires))
-    };
-    expiring.into_iter().filter_map(held).collect()
 }
 
 fn backlog(queues: &[Queue]) -> Markup {

@@ -7,21 +7,20 @@ use maud::html;
 use super::form::Form;
 use super::visit::{Page, Trouble, Visit};
 use super::widgets::{items, with_query};
+use crate::family::search_fields;
 use crate::model::Item;
 use crate::store::{Cursor, Filter};
 
 const ON_A_PAGE: usize = 50;
 const EXPORTED: usize = 10_000;
 
-const FIRST_FIELDS: [(&str, &str); 5] = [
+const FIRST_FIELDS: [(&str, &str); 4] = [
     ("sender", "Sender"),
     ("from", "From"),
     ("message", "Message"),
     ("reference", "Reference"),
-    ("imo", "IMO number"),
 ];
-const MORE_FIELDS: [(&str, &str); 8] = [
-    ("mmsi", "MMSI number"),
+const MORE_FIELDS: [(&str, &str); 7] = [
     ("to", "To"),
     ("rule", "Rule"),
     ("status", "StatusCode"),
@@ -31,14 +30,29 @@ const MORE_FIELDS: [(&str, &str); 8] = [
     ("until", "Until (UTC)"),
 ];
 
+/// A field's name in the query, and its label.
+type TextField = (&'static str, &'static str);
+
+/// The form's fields that are always shown, and those under "More fields".
+fn text_fields() -> (Vec<TextField>, Vec<TextField>) {
+    let mut of_families = search_fields().map(|field| (field.name, field.label));
+    let first = FIRST_FIELDS.into_iter().chain(of_families.next()).collect();
+    let more = of_families.chain(MORE_FIELDS).collect();
+    (first, more)
+}
+
 async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>, Option<Cursor>), Trouble> {
-    let filter = Filter::read(|name| form.given(name), |name| visit.directory.spelling(name));
+    let filter = Filter::read(
+        search_fields(),
+        |name| form.given(name),
+        |name| visit.directory.spelling(name),
+    );
     let filter = filter.map_err(|(name, cause)| form.fault(Some(name), cause)).ok();
-    let (cursor, view) = (form.read("cursor", str::parse), visit.view());
+    let cursor = form.read("cursor", str::parse);
     let Some(filter) = filter.filter(|_| !form.has_faults()) else {
         return Ok(Default::default());
     };
-    Ok(visit.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?)
+    Ok(visit.reader().search(filter, cursor, limit).await?)
 }
 
 pub async fn show(visit: Visit) -> Page {
@@ -52,24 +66,23 @@ pub async fn show(visit: Visit) -> Page {
             [("", "any")].into_iter().chain(words.iter().map(|it| (*it, *it))),
         )
     };
-    let shown: Vec<_> = FIRST_FIELDS
-        .iter()
-        .chain(&MORE_FIELDS)
-        .map(|(name, _)| *name)
-        .chain(["outcome", "family", "direction"])
-        .collect();
+    let (first_fields, more_fields) = text_fields();
+    let more_names = more_fields.iter().map(|(name, _)| *name).chain(["family", "direction"]);
+    let is_more_given = more_names.clone().any(|name| form.given(name).is_some());
+    let first_names = first_fields.iter().map(|(name, _)| *name).chain(["outcome"]);
+    let shown: Vec<_> = first_names.chain(more_names).collect();
     let families: Vec<_> = visit.hub.families.all().map(|family| family.name()).collect();
     let content = html! {
         form.card action="/console/messages" {
             (form.other_faults(&shown))
             div.fields {
-                @for (name, label) in FIRST_FIELDS { (form.text(name, label, "")) }
+                @for (name, label) in &first_fields { (form.text(name, label, "")) }
                 (choice("outcome", "Outcome", &["accepted", "refused", "sent"]))
             }
-            details open[shown[FIRST_FIELDS.len()..].iter().any(|name| *name != "outcome" && form.given(name).is_some())] {
+            details open[is_more_given] {
                 summary { "More fields" }
                 div.fields {
-                    @for (name, label) in MORE_FIELDS { (form.text(name, label, "")) }
+                    @for (name, label) in &more_fields { (form.text(name, label, "")) }
                     (choice("family", "Family", &families))
                     (choice("direction", "Direction", &["in", "out"]))
                 }

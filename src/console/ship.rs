@@ -6,6 +6,9 @@ use super::dialogue;
 use super::layout::see_other;
 use super::visit::{Page, Visit};
 use super::widgets::{card, items, with_query};
+use crate::engine::{DialogueDocument, Reader, unless_gone};
+use crate::family::ssn;
+use crate::model::StoreResult;
 use crate::store::Filter;
 
 const RECENT: usize = 30;
@@ -20,50 +23,19 @@ pub async fn find(visit: Visit) -> Page {
         .replace("IMO", "")
         .replace("MMSI", "")
         .replace([' ', '\u{A0}', ':'], "");
-    let (title, field, filter) = match number.len() {
-        7 if number.bytes().all(|byte| byte.is_ascii_digit()) => (
-            "IMO",
-            "imo",
-            Filter {
-                imo: Some(number.clone()),
-                ..Filter::default()
-            },
-        ),
-        9 if number.bytes().all(|byte| byte.is_ascii_digit()) => (
-            "MMSI",
-            "mmsi",
-            Filter {
-                mmsi: Some(number.clone()),
-                ..Filter::default()
-            },
-        ),
+    let is_number = number.bytes().all(|byte| byte.is_ascii_digit());
+    let (title, field) = match number.len() {
+        7 if is_number => ("IMO", ssn::IMO),
+        9 if is_number => ("MMSI", ssn::MMSI),
         _ => return Ok(see_other(&with_query("/console/messages", [("reference", &*typed)]))),
     };
-    let view = visit.view();
-    let read = visit.read(move |tx| {
-        // However many notifications came since, the latest dialogue is what a duty officer is after.
-        let in_dialogues = tx
-            .search(
-                &view,
-                &Filter {
-                    in_dialogue: true,
-                    ..filter.clone()
-                },
-                None,
-                RECENT,
-            )?
-            .0;
-        let latest = in_dialogues
-            .iter()
-            .filter_map(|item| Some((item.test_id.is_none(), item.dialogue?)))
-            .max();
-        Ok((tx.search(&view, &filter, None, RECENT)?, latest))
-    });
-    let ((recent, more), latest) = read.await?;
-    let latest = match latest {
-        Some((_, id)) => dialogue::find(&visit, id).await.ok(),
-        None => None,
+    let reader = visit.reader();
+    let about_ship = Filter {
+        terms: vec![field.term(&number)],
+        ..Filter::default()
     };
+    let latest = latest_dialogue(&reader, about_ship.clone()).await?;
+    let (recent, more) = reader.search(about_ship, None, RECENT).await?;
     let content = html! {
         @match &latest {
             Some(latest) => (dialogue::story(&visit, latest)),
@@ -71,9 +43,26 @@ pub async fn find(visit: Visit) -> Page {
         }
         (card("Its latest messages", html! {
             (items(&recent, "No message about this ship is within your view."))
-            @if more.is_some() { div.actions { a href=(with_query("/console/messages", [(field, &*number)])) { "All of them" } } }
+            @if more.is_some() { div.actions { a href=(with_query("/console/messages", [(field.name, &*number)])) { "All of them" } } }
         }))
     };
     let page = visit.page(&format!("{title} {number}"), content);
     Ok(latest.iter().fold(page, dialogue::refreshing))
+}
+
+/// However many notifications came since, this is what a duty officer is after. Real traffic goes before tests.
+async fn latest_dialogue(reader: &Reader<'_>, about_ship: Filter) -> StoreResult<Option<DialogueDocument>> {
+    let filter = Filter {
+        in_dialogue: true,
+        ..about_ship
+    };
+    let (legs, _) = reader.search(filter, None, RECENT).await?;
+    let latest = legs
+        .iter()
+        .filter_map(|leg| Some((leg.test_id.is_none(), leg.dialogue?)))
+        .max();
+    match latest {
+        Some((_, id)) => unless_gone(reader.dialogue(id).await),
+        None => Ok(None),
+    }
 }

@@ -12,7 +12,7 @@ use super::visit::{COOKIE, Page, Trouble, Visit, cookie_of};
 use crate::directory::{User, new_token};
 use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
-use crate::model::{cut, sha256};
+use crate::model::cut;
 use crate::store::Proof;
 
 /// It opens nothing. It only spares a browser that has signed in before the waits that others' failures cause.
@@ -102,21 +102,14 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
 }
 
 pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: Proof, next: &str) -> Page {
-    let cookie = new_token();
-    let digest = sha256(cookie.as_bytes());
     let id = user.id.clone();
     let browser_proof = match &proof {
         Proof::Password(hash) => Some(proof_of_browser(hash)),
         Proof::Certificate(_) => None,
     };
-    if !state
-        .hub
-        .store
-        .write(move |tx| tx.open_session(&digest, &user, &proof))
-        .await?
-    {
+    let Some(cookie) = state.hub.open_session(user, proof).await? else {
         return Err(Trouble::SignIn { next: next.to_owned() });
-    }
+    };
     tracing::info!(user = id, "signed in");
     let is_ours = next.starts_with("/console")
         && !next.starts_with("/console/sign-")
@@ -135,8 +128,7 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
 
 pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
     visit.form(payload).await?;
-    let digest = sha256(visit.cookie.as_bytes());
-    visit.hub.store.write(move |tx| tx.close_session(&digest)).await?;
+    visit.hub.close_session(&visit.cookie).await?;
     Ok(with_cookie(
         see_other("/console/sign-in"),
         state.is_secure(&visit.request),

@@ -11,10 +11,9 @@ use super::form::{Form, csrf_token, read_form};
 use super::layout::{bare_page, see_other};
 use super::widgets::with_query;
 use crate::directory::{Directory, Holder, Mode, User};
-use crate::engine::{Action, Done, Hub, Refused};
+use crate::engine::{Action, Done, Hub, Reader, Refused};
 use crate::http::{State, account};
-use crate::model::{StoreError, StoreErrorKind, StoreResult, View, sha256};
-use crate::store::Tx;
+use crate::model::{StoreError, StoreErrorKind};
 
 pub const COOKIE: &str = "fairway_session";
 
@@ -72,26 +71,8 @@ fn sign_in_first(request: &HttpRequest) -> Trouble {
 
 /// The directory of now, and in it the person whose session the cookie opens.
 async fn signed_in(state: &State, request: &HttpRequest, cookie: &str) -> Result<(Arc<Directory>, Arc<User>), Trouble> {
-    let digest = sha256(cookie.as_bytes());
-    let session = state
-        .hub
-        .read_for(&state.account_of(request), move |tx| tx.session(&digest))
-        .await?;
-    let session = session.ok_or_else(|| sign_in_first(request))?;
-    let directory = state.hub.directory();
-    let user = directory
-        .user(session.person.key())
-        .filter(|user| directory.is_in_service(user) && session.is_of(user));
-    let user = Arc::clone(user.ok_or_else(|| sign_in_first(request))?);
-    let holds = |line: &String| {
-        Holder::User(Arc::clone(&user))
-            .credentials()
-            .iter()
-            .any(|held| held.to_string() == *line)
-    };
-    if !session.credential.as_ref().is_none_or(holds) {
-        return Err(sign_in_first(request));
-    }
+    let found = state.hub.signed_in(cookie, &state.account_of(request)).await?;
+    let (directory, user) = found.ok_or_else(|| sign_in_first(request))?;
     account::charge_to(request, &user.principal);
     Ok((directory, user))
 }
@@ -114,16 +95,8 @@ impl Visit {
         })
     }
 
-    /// Reads within the person's share of the store's connections.
-    pub async fn read<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
-    ) -> StoreResult<T> {
-        self.hub.read_for(&self.user.principal, work).await
-    }
-
-    pub fn view(&self) -> View {
-        self.hub.view(&self.directory, &Holder::User(Arc::clone(&self.user)))
+    pub fn reader(&self) -> Reader<'_> {
+        self.hub.reader(&self.directory, &Holder::User(Arc::clone(&self.user)))
     }
 
     pub fn may(&self, role: &str, mode: Mode) -> bool {

@@ -2,7 +2,7 @@
 
 use maud::{Markup, html};
 
-use crate::http::api::DeliveryDocument;
+use crate::engine::DeliveryDocument;
 use crate::model::{Item, Time, cut};
 use crate::store::Queue;
 use crate::xml::lines;

@@ -13,9 +13,10 @@ use url::Url;
 use super::address::Guard;
 use super::hosts::IDLE_TIMEOUT;
 use super::retry::Reply;
+use crate::clock::Clock;
 use crate::config::{self, read_certificates, read_text};
 use crate::family::Family;
-use crate::model::{Clock, Raw, XML, charset_of};
+use crate::model::{Raw, XML, charset_of};
 use crate::store::Leased;
 
 const LONGEST_ANSWER: usize = 64 * 1024;

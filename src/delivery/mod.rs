@@ -94,11 +94,16 @@ impl Outbox {
         let mut bells = HashMap::<Target, Arc<Notify>>::new();
         let mut lanes = JoinSet::new();
         let mut next_search = Instant::now();
+        let mut clock = self.hub.clock.clone();
         while !*stop.borrow() {
             let targets = tokio::select! {
                 _ = stop.changed() => break,
                 // What was missed by falling behind is found by the next search.
                 announced = new_work.recv() => announced.into_iter().collect(),
+                () = clock.jumped() => {
+                    next_search = Instant::now();
+                    continue;
+                }
                 () = tokio::time::sleep_until(next_search) => {
                     // A lane reports the store's failures.
                     let (due, pause) = self.search().await.unwrap_or((Vec::new(), SHORTEST_PAUSE));

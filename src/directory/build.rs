@@ -25,7 +25,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     let document = Document::parse(text)?;
     let (file, based_on) = File::read(&document);
     let mut findings = Findings::default();
-    let mut claims = Claims::new(context.map_or(&[], |context| &context.application_credentials));
+    let mut claims = Claims::new(context.map_or(&[], |context| &context.application_credentials()));
     let permissions = context.map(known_permissions);
 
     let mut authorities = Vec::with_capacity(file.authorities.len());

@@ -8,6 +8,7 @@ mod callers;
 mod catalogue;
 mod changes;
 mod claims;
+mod context;
 mod decision;
 pub mod edit;
 pub mod file;
@@ -23,6 +24,7 @@ mod path;
 pub mod people_roles;
 mod rights;
 mod secrets;
+mod ssn_types;
 #[cfg(test)]
 mod tests;
 mod tree;
@@ -49,54 +51,18 @@ use tree::Tree;
 pub use user::User;
 
 pub use crate::config::document::Fault;
-use crate::config::{Config, Dispatch, SsnType};
+use crate::config::{Config, Dispatch};
 pub use crate::model::{Credential, new_token};
 use crate::model::{Principal, View};
+pub use context::Context;
+pub use ssn_types::{BUILT_IN_TYPES, ssn_types};
 
-/// The SafeSeaNet types that `schemas/ssn.xsd` declares.
-pub const BUILT_IN_TYPES: &[&str] = &["Port", "Ship", "Hazmat", "Security", "Alert"];
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
 /// The route to an authority's Requester URL.
 pub const REQUESTER: &str = "requester";
 /// The one route to a technical address or the application.
 pub const INBOX: &str = "inbox";
-
-/// What the configuration lets a directory refer to.
-#[derive(Clone, Debug)]
-pub struct Context {
-    pub ssn_types: Vec<String>,
-    pub catalogue: Arc<Catalogue>,
-    pub application_credentials: Vec<Credential>,
-}
-
-/// The built-in types, and then the operator's other ones.
-pub fn ssn_types(added: &[SsnType]) -> Vec<String> {
-    let added = added
-        .iter()
-        .map(|added| added.name.as_str())
-        .filter(|name| !BUILT_IN_TYPES.contains(name));
-    BUILT_IN_TYPES.iter().copied().chain(added).map(str::to_owned).collect()
-}
-
-impl Context {
-    pub fn new(config: &Config, catalogue: Catalogue) -> Self {
-        Self {
-            ssn_types: ssn_types(&config.ssn.types),
-            catalogue: Arc::new(catalogue),
-            application_credentials: config
-                .ecms
-                .iter()
-                .flat_map(|ecms| ecms.application_credentials.clone())
-                .collect(),
-        }
-    }
-
-    #[cfg(test)]
-    pub fn of(config: &Config) -> Self {
-        Self::new(config, Catalogue::built_in())
-    }
-}
 
 /// A directory file without faults.
 #[derive(Debug)]

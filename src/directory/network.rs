@@ -9,8 +9,7 @@ use super::claims::Claims;
 use super::file::{AddressEntry, File, NspEntry, SubscriptionEntry};
 use super::findings::{Findings, Place};
 use super::party::{Parties, Party};
-use super::{Directory, Holder};
-use crate::config::Ecms;
+use super::{Context, Directory, Holder};
 use crate::model::{Address, Credential, Dn, Principal};
 
 pub(super) const ADDRESS: &str = "address";
@@ -172,13 +171,14 @@ impl Network {
 impl Directory {
     /// Adds the application, which the configuration names. It takes a credential that an older revision gave to another.
     #[must_use]
-    pub fn with_application(mut self, ecms: Option<&Ecms>) -> Self {
-        let Some(ecms) = ecms else { return self };
-        let (url, credentials) = (ecms.application_url.clone(), ecms.application_credentials.clone());
+    pub fn with_application(mut self, context: &Context) -> Self {
+        let Some(configured) = &context.application else {
+            return self;
+        };
         let application = Arc::new(Application {
-            url,
+            url: configured.url.clone(),
             principal: application_principal(),
-            credentials,
+            credentials: configured.credentials.clone(),
         });
         let holder = Holder::Application(Arc::clone(&application));
         self.holders.extend(

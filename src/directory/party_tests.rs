@@ -67,20 +67,21 @@ fn parse(more: &str) -> Result<Parsed, Vec<Fault>> {
         ),
         more,
     ];
-    Directory::parse(
-        &text.concat(),
-        &Context::of(&Config {
-            ecms: Some(ecms()),
-            ..Config::default()
-        }),
-    )
+    Directory::parse(&text.concat(), &context())
+}
+
+fn context() -> Context {
+    Context::of(&Config {
+        ecms: Some(ecms()),
+        ..Config::default()
+    })
 }
 
 fn directory(more: &str) -> Directory {
     let parsed = parse(more).unwrap().directory;
     let stored = Directory::stored(1, &parsed.to_toml()).unwrap();
     assert_eq!(stored.file(), parsed.file());
-    stored.with_application(Some(&ecms()))
+    stored.with_application(&context())
 }
 
 #[test]

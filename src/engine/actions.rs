@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::prepare::{Prepared, acting};
 use super::{Approval, Hub, Refused};
 use crate::directory::{Decision, Directory, Edit, Mode, User};
-use crate::model::{Answer, DeliveryId, Needs, StoreError};
+use crate::model::{Answer, DeliveryId, Needs, StoreError, StoreResult};
 use crate::store::RevisionStamp;
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
@@ -50,6 +50,15 @@ pub enum Done {
     Resent(usize),
     /// All of a recipient's dead deliveries.
     Resending,
+}
+
+/// How the transaction of an action ended.
+enum Committed {
+    Done(Done),
+    /// Nothing was done, and the action must be judged again.
+    DirectoryChanged,
+    /// Nothing was done, because somebody else has approved or cancelled the action meanwhile.
+    NoLongerWaiting,
 }
 
 impl Action {
@@ -110,21 +119,23 @@ impl Hub {
                 );
             }
             let approved = approved.map(|(approval, approver)| (approval.id, approver.id.clone()));
-            if let Some(done) = self.commit_action(snapshot.stamp, user, prepared, approved).await? {
-                return Ok(done);
+            match self.commit_action(snapshot.stamp, user, prepared, approved).await? {
+                Committed::Done(done) => return Ok(done),
+                Committed::NoLongerWaiting => return Err(Refused::Gone),
+                Committed::DirectoryChanged => {}
             }
         }
         Err(Refused::Denied("the directory keeps changing; try again".into()))
     }
 
-    /// None if the directory is no longer at `revision`.
+    /// `revision` is that of the directory under which the action was judged.
     async fn commit_action(
         &self,
         revision: RevisionStamp,
         user: Arc<User>,
         prepared: Prepared,
         approved: Option<(Uuid, String)>,
-    ) -> Result<Option<Done>, Refused> {
+    ) -> StoreResult<Committed> {
         let person = user.id.clone();
         let by = acting(&user, approved.as_ref().map(|(_, approver)| approver.as_str()));
         let prepared = Arc::new(prepared);
@@ -133,12 +144,12 @@ impl Hub {
         let work = self.store.write_step(Needs::default(), move |tx| {
             let prepared = &committing;
             if prepared.lock(tx)? != revision {
-                return Ok(Ok(None));
+                return Ok(Committed::DirectoryChanged);
             }
             if let Some((id, _)) = &approved
                 && !tx.take_waiting(*id)?
             {
-                return Ok(Err(Refused::Gone));
+                return Ok(Committed::NoLongerWaiting);
             }
             let approver = approved.as_ref().map(|(_, approver)| approver.as_str());
             let done = prepared.run(tx, &user, approver)?;
@@ -146,22 +157,25 @@ impl Hub {
                 let detail = json!({ "approval": id, "requester": user.id, "result": done.to_string() });
                 tx.record_event("approval", approver, &detail)?;
             }
-            Ok(Ok(Some(done)))
+            Ok(Committed::Done(done))
         });
-        let done = work.await??;
-        match (&done, &*prepared) {
-            (Some(Done::Judged(answer)), Prepared::Message(route, _)) => self.report(route, Some(&person), answer, &[]),
-            (Some(_), Prepared::Revision(revision)) => {
+        let committed = work.await?;
+        match (&committed, &*prepared) {
+            (Committed::Done(Done::Judged(answer)), Prepared::Message(route, _)) => {
+                self.report(route, Some(&person), answer, &[])
+            }
+            (Committed::Done(_), Prepared::Revision(revision)) => {
                 // The revision is stored whatever becomes of this, and the chore that follows the directory tries again.
                 let _ = self.refresh_directory().await;
                 self.store.finish_revision(revision).await;
             }
-            (Some(_), Prepared::ResendAll(recipient)) => {
-                self.store.resend_all(recipient, &by).await?;
+            (Committed::Done(Done::Resent(0)), _) => {}
+            (Committed::Done(_), Prepared::Resend(resend)) => {
+                resend.finish(&self.store, &by).await?;
             }
             _ => {}
         }
-        Ok(done)
+        Ok(committed)
     }
 }
 

@@ -108,6 +108,7 @@ impl Hub {
         F: Future<Output = StoreResult<()>>,
     {
         let mut was_failing = false;
+        let mut clock = self.clock.clone();
         loop {
             let panicked = || Err(StoreError::internal("it panicked"));
             let result = self.survive_panic(chore, once()).await.unwrap_or_else(panicked);
@@ -119,12 +120,15 @@ impl Hub {
                 _ => {}
             }
             was_failing = result.is_err();
-            tokio::time::sleep(if was_failing {
+            let pause = if was_failing {
                 pause.max(PAUSE_AFTER_FAILURE)
             } else {
                 pause
-            })
-            .await;
+            };
+            tokio::select! {
+                () = tokio::time::sleep(pause) => {}
+                () = clock.jumped() => {}
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use crate::config::{Config, read_text};
 use crate::directory::{Catalogue, Context};
 
 pub fn load_context(config: &Config) -> anyhow::Result<Context> {
-    let file = config.ecms.as_ref().and_then(|ecms| ecms.catalogue.as_deref());
+    let file = config.catalogue_file();
     Ok(Context::new(
         config,
         file.map_or_else(|| Ok(Catalogue::built_in()), read_catalogue)?,

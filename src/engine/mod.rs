@@ -1,11 +1,11 @@
 //! The pipeline that every message takes. It holds no rule.
 
-mod access;
 mod actions;
 mod approvals;
 mod chores;
 mod consequences;
 mod context;
+mod counts;
 mod deadlines;
 mod families;
 mod keys;
@@ -15,7 +15,10 @@ mod passwords;
 mod post;
 mod prepare;
 mod preview;
+mod reader;
 mod refused;
+mod resend;
+mod sessions;
 mod snapshot;
 mod trial;
 mod uses;
@@ -30,11 +33,13 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use tokio::sync::watch;
 
-pub use access::{check_resendable, recipient_within};
 pub use actions::{Action, Done};
 pub use approvals::Approval;
 pub use chores::Chore;
-pub use consequences::{warnings_of_deliveries, warnings_of_names};
+pub use counts::{CountCache, Counts};
+pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
+pub use resend::ResendRequest;
+
 pub use context::load_context;
 pub use deadlines::Lapse;
 pub use families::Families;
@@ -42,17 +47,18 @@ pub use keys::{load_signer, load_trust};
 pub use metrics::{LANE_TASK, OUTBOX_TASK};
 pub use passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use post::refusal_for;
-pub use refused::Refused;
-pub use snapshot::{current_directory, load_directory};
+pub use refused::{Refused, unless_gone};
+
 pub use trial::Trial;
 pub use what_if::Difference;
 pub use workload::Workload;
 
 use self::limits::Limits;
 use self::snapshot::Snapshot;
+use crate::clock::Clock;
 use crate::config::Config;
 use crate::directory::{Context, Directory, Holder};
-use crate::model::{Clock, StoreResult, View};
+use crate::model::{StoreResult, View};
 use crate::store::{Purpose, Store};
 
 pub struct Hub {
@@ -84,7 +90,7 @@ impl Hub {
         store: Store,
     ) -> StoreResult<Arc<Self>> {
         Ok(Arc::new(Self {
-            snapshot: ArcSwap::from_pointee(Snapshot::read(&store, &config).await?),
+            snapshot: ArcSwap::from_pointee(Snapshot::read(&store, &context).await?),
             metrics: metrics::Metrics::new(&families),
             limits: Limits::new(&config.limits, store.read_connections()),
             directory_changes: watch::Sender::new(()),
@@ -99,9 +105,5 @@ impl Hub {
 
     pub fn directory(&self) -> Arc<Directory> {
         Arc::clone(&self.snapshot.load().directory)
-    }
-
-    pub fn view(&self, directory: &Directory, holder: &Holder) -> View {
-        directory.view(holder, &self.context.catalogue)
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::post::keeps_changing;
-use super::{Action, Done, Hub, Refused, recipient_within};
+use super::resend::{Resend, ResendRequest};
+use super::{Action, Done, Hub, Refused};
 use crate::directory::{Directory, Holder, User};
 use crate::family::{Admission, Arrival, Settle, Settled};
-use crate::model::{Effect, Needs, Principal, Raw, StoreError, StoreResult, Verdict};
-use crate::store::{Delivery, NewRevision, RevisionStamp, Tx};
+use crate::model::{Effect, Needs, Raw, StoreError, StoreResult, Verdict};
+use crate::store::{NewRevision, RevisionStamp, Tx};
 
 /// What one person may have waiting for approval. Each page of their colleagues reads it.
 const MOST_WAITING_ACTIONS: usize = 1000;
@@ -20,8 +21,7 @@ pub(super) enum Prepared {
     Message(&'static str, Arc<dyn Settle>),
     Revision(Arc<NewRevision>),
     Password(Arc<User>, String),
-    Resend(Box<Delivery>),
-    ResendAll(Principal),
+    Resend(Resend),
 }
 
 impl Hub {
@@ -31,7 +31,7 @@ impl Hub {
         user: &Arc<User>,
         action: &Action,
     ) -> Result<Prepared, Refused> {
-        let view = || self.view(directory, &Holder::User(Arc::clone(user)));
+        let reader = || self.reader(directory, &Holder::User(Arc::clone(user)));
         Ok(match action {
             Action::Message { route, body, .. } => {
                 let (door, query) = self
@@ -84,9 +84,11 @@ impl Hub {
                 Prepared::Password(Arc::clone(other), hash.clone())
             }
             Action::Resend { delivery } => {
-                Prepared::Resend(Box::new(self.resendable(*delivery, &user.principal, &view()).await?))
+                Prepared::Resend(Resend::check(ResendRequest::One(*delivery), &reader()).await?)
             }
-            Action::ResendAll { recipient } => Prepared::ResendAll(recipient_within(directory, &view(), recipient)?),
+            Action::ResendAll { recipient } => {
+                Prepared::Resend(Resend::check(ResendRequest::AllFor(recipient), &reader()).await?)
+            }
         })
     }
 }
@@ -140,9 +142,7 @@ impl Prepared {
                 tx.set_password(other, hash, &by)?;
                 Ok(Done::PasswordSet)
             }
-            Self::Resend(delivery) => Ok(Done::Resent(tx.resend(delivery, &by)?.into())),
-            // It goes in steps after this transaction.
-            Self::ResendAll(_) => Ok(Done::Resending),
+            Self::Resend(resend) => Ok(resend.begin(tx, &by)?.map_or(Done::Resending, Done::Resent)),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Why the engine did not do, or show, what a caller asked for.
 
 use crate::directory::FieldFault;
-use crate::model::StoreError;
+use crate::model::{StoreError, StoreResult};
 
 #[derive(Debug)]
 pub enum Refused {
@@ -17,5 +17,14 @@ pub enum Refused {
 impl From<StoreError> for Refused {
     fn from(error: StoreError) -> Self {
         Self::Store(error)
+    }
+}
+
+/// For something that the caller can do without: None if it does not exist or is outside the caller's view.
+pub fn unless_gone<T>(result: Result<T, Refused>) -> StoreResult<Option<T>> {
+    match result {
+        Ok(found) => Ok(Some(found)),
+        Err(Refused::Store(error)) => Err(error),
+        Err(_) => Ok(None),
     }
 }

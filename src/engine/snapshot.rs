@@ -5,10 +5,9 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use super::Hub;
-use crate::config::Config;
-use crate::directory::Directory;
-use crate::model::{StoreError, StoreResult};
-use crate::store::{RevisionStamp, Store, Tx};
+use crate::directory::{Context, Directory};
+use crate::model::StoreResult;
+use crate::store::{RevisionStamp, Store};
 
 /// The directory, and which revision of the store it was read from.
 pub(super) struct Snapshot {
@@ -16,44 +15,12 @@ pub(super) struct Snapshot {
     pub directory: Arc<Directory>,
 }
 
-/// Revision 0 is the empty directory.
-pub fn load_directory(tx: &mut Tx<'_>, number: u64) -> StoreResult<Directory> {
-    parse_revision(number, tx.revision(number)?.map(|revision| revision.content))
-}
-
-pub fn current_directory(tx: &mut Tx<'_>) -> StoreResult<Directory> {
-    tx.current_revision().and_then(|current| load_directory(tx, current))
-}
-
-fn parse_revision(number: u64, content: Option<String>) -> StoreResult<Directory> {
-    let Some(content) = content else {
-        return Ok(Directory::empty());
-    };
-    Directory::stored(number, &content).map_err(|faults| {
-        let faults: Vec<String> = faults.iter().map(ToString::to_string).collect();
-        StoreError::damaged(format!(
-            "revision {number} of the directory is unreadable: {}",
-            faults.join("; ")
-        ))
-    })
-}
-
 impl Snapshot {
-    pub async fn read(store: &Store, config: &Config) -> StoreResult<Self> {
-        let (stamp, revision) = store
-            .read(|tx| {
-                let stamp = tx.current_stamp()?;
-                Ok((stamp, tx.revision(stamp.number)?))
-            })
-            .await?;
-        // A large directory takes seconds to parse, for which no connection is kept.
-        let parse = move || parse_revision(stamp.number, revision.map(|revision| revision.content));
-        let directory = tokio::task::spawn_blocking(parse)
-            .await
-            .map_err(StoreError::internal)??;
+    pub async fn read(store: &Store, context: &Context) -> StoreResult<Self> {
+        let (stamp, directory) = store.stamped_directory().await?;
         Ok(Self {
             stamp,
-            directory: Arc::new(directory.with_application(config.ecms.as_ref())),
+            directory: Arc::new(directory.with_application(context)),
         })
     }
 }
@@ -68,7 +35,7 @@ impl Hub {
     pub async fn refresh_directory(&self) -> StoreResult<()> {
         let mut old = self.snapshot.load_full();
         while self.store.read(|tx| tx.current_stamp()).await? != old.stamp {
-            let new = Arc::new(Snapshot::read(&self.store, &self.config).await?);
+            let new = Arc::new(Snapshot::read(&self.store, &self.context).await?);
             // Two refreshes may run at once, and the slower must not replace what the quicker has read.
             let found = Arc::clone(&self.snapshot.compare_and_swap(&old, Arc::clone(&new)));
             if Arc::ptr_eq(&found, &old) {

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::Hub;
 use super::workload::LARGEST_QUICK_BODY;
-use super::{Hub, load_directory};
 use crate::directory::{Directory, User};
 use crate::family::{Admission, Arrival};
 use crate::model::{Direction, Entry, Item, MessageId, Outcome, StoreResult, Time, View};
@@ -63,7 +63,7 @@ impl Hub {
         since: Time,
         mut report: impl FnMut(Difference),
     ) -> StoreResult<usize> {
-        let proposed = Arc::new(proposed.with_application(self.config.ecms.as_ref()));
+        let proposed = Arc::new(proposed.with_application(&self.context));
         let (mut judged, mut revisions) = (0, HashMap::new());
         let mut journal = self.store.scan(Filter {
             since: Some(since),
@@ -84,8 +84,8 @@ impl Hub {
                 if revisions.len() == REVISIONS_KEPT {
                     revisions.clear();
                 }
-                let then = self.store.read(move |tx| load_directory(tx, number)).await?;
-                revisions.insert(number, Arc::new(then.with_application(self.config.ecms.as_ref())));
+                let then = self.store.directory_at(number).await?;
+                revisions.insert(number, Arc::new(then.with_application(&self.context)));
             }
             if revisions.get(&number).and_then(|then| self.rule_under(then, &entry)) != Some(now) {
                 report(difference);

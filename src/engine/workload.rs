@@ -107,17 +107,12 @@ impl Hub {
         }
     }
 
-    /// Reads for a caller, which may occupy only half of the connections that read.
+    /// Reads within that account's share of the store's connections.
     pub async fn read_for<T: Send + 'static>(
         &self,
         account: &Principal,
         work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let turn = self.limits.reads.take(account).await?;
-        let reading = self.store.read(move |tx| {
-            let _turn = turn;
-            work(tx)
-        });
-        reading.await
+        self.limits.read_for(&self.store, account, work).await
     }
 }

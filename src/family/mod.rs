@@ -17,9 +17,14 @@ use self::duplicates::{Fingerprint, KeyUse, exact_digest, key};
 use crate::directory::{Directory, Holder};
 use crate::model::{
     Answer, Certificate, CommonRule, Dialogue, Effect, Entry, Facts, Item, MessageId, Needs, Outline, Principal, Raw,
-    Refusal, Reminder, Rule, StoreResult, Time, Verdict,
+    Refusal, Reminder, Rule, SearchField, StoreResult, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
+
+/// The search fields of all families, also of those that are switched off, since the journal may hold their messages.
+pub fn search_fields() -> impl Iterator<Item = SearchField> {
+    ssn::SEARCH_FIELDS.iter().copied()
+}
 
 pub trait Family: Send + Sync {
     fn name(&self) -> &'static str;

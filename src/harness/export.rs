@@ -6,7 +6,6 @@ use anyhow::Context;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::load_directory;
 use crate::model::{Entry, Item, Principal, Raw};
 use crate::store::{Filter, Store};
 
@@ -93,9 +92,7 @@ pub async fn export(store: &Store, filter: Filter, out: &mut impl Write) -> anyh
     while let Some(entry) = journal.next().await? {
         let revision = entry.item.directory_revision;
         if in_force.replace(revision) != Some(revision) {
-            let toml = store
-                .read(move |tx| Ok(load_directory(tx, revision)?.to_toml_without_credentials()))
-                .await?;
+            let toml = store.directory_at(revision).await?.to_toml_without_credentials();
             write_line(out, &Line::Directory { revision, toml })?;
         }
         write_line(out, &Line::Message(Box::new(Recorded::of(entry))))?;

@@ -12,8 +12,9 @@ use serde::Serialize;
 use super::Client;
 use super::client::{Fetched, is_passing};
 use super::label::Label;
+use crate::clock::Clock;
 use crate::family::ecms::signers_of;
-use crate::model::{Clock, DeliveryId};
+use crate::model::DeliveryId;
 use crate::xml::signature::Trust;
 
 /// How long the hub may hold a call open for a message to come.

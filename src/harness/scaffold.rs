@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context as _, anyhow, bail};
 
 use super::keys::{self, Pair};
+use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::{Credential, Directory, new_token};
 use crate::engine::load_context;
-use crate::model::Clock;
 use crate::store::{Purpose, Store};
 
 pub const NOTIFICATION: &str = "samples/1-port-notification.xml";
@@ -146,7 +146,7 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, autho
     // An override in the environment may name a store that is in use.
     config.store.url = store.unwrap_or_else(|| StoreUrl::Sqlite(folder.join("hub.db")));
     let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
-    if store.read(|tx| tx.current_revision()).await? > 0 {
+    if store.current_revision().await? > 0 {
         bail!(
             "the store {} is in use already; name an empty database",
             config.store.url

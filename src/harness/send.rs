@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use super::Client;
 use super::posted::Posted;
+use crate::engine::MessageDocument;
 use crate::family::{ecms, route_of, ssn};
-use crate::http::api::MessageDocument;
 use crate::model::{MessageId, Raw};
 use crate::xml::{Element, Limits, Tree};
 

@@ -12,9 +12,9 @@ use super::account::{self, UnderWay};
 use super::problem::Problem;
 use super::tls::PeerCertificate;
 use crate::directory::{Credential, Directory, Holder, User};
-use crate::engine::Hub;
-use crate::model::{Certificate, Principal, StoreResult, View, cut};
-use crate::store::{CredentialUse, Tx};
+use crate::engine::{Hub, Reader};
+use crate::model::{Certificate, Principal, cut};
+use crate::store::CredentialUse;
 
 /// Some clients send Basic credentials only after a challenge that names the scheme.
 pub const CHALLENGES: [&str; 2] = [r#"Bearer realm="fairway""#, r#"Basic realm="fairway""#];
@@ -143,20 +143,12 @@ pub struct Caller {
 }
 
 impl Caller {
-    pub fn view(&self) -> View {
-        self.hub.view(&self.directory, &self.holder)
+    pub fn reader(&self) -> Reader<'_> {
+        self.hub.reader(&self.directory, &self.holder)
     }
 
     pub fn account(&self) -> &Principal {
         self.holder.principal()
-    }
-
-    /// Reads within the caller's share of the store's connections.
-    pub async fn read<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
-    ) -> StoreResult<T> {
-        self.hub.read_for(self.account(), work).await
     }
 
     /// For the routes that change a delivery.

@@ -1,100 +1,24 @@
 //! `/metrics`: the engine's counts, and gauges that are read at the scrape.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
 use actix_web::{HttpResponse, web};
 use prometheus_client::metrics::counter::Counter;
 use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
-use tokio::sync::Mutex;
 
 use super::State;
 use super::problem::{Problem, all_but};
-use crate::engine::Hub;
-use crate::model::{DeliveryState, StoreResult};
-use crate::store::{Backlog, SetAside};
+use crate::engine::{Counts, Hub};
+use crate::model::DeliveryState;
+use crate::store::SetAside;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
-
-/// Less than Prometheus gives a scrape, so that a store that hangs does not take the other figures with it.
-const PATIENCE: Duration = Duration::from_secs(4);
-
-/// A count of more rows than this is used again for a while.
-const MANY_ROWS: i64 = 20_000;
-const OPEN_KEPT: Duration = Duration::from_secs(10);
-const FINISHED_KEPT: Duration = Duration::from_secs(60);
 
 const MOST_RECIPIENTS: usize = 1000;
 
 type Gauges<const LABELS: usize> = Family<[(&'static str, String); LABELS], Gauge>;
-
-/// The last counts of the outbox. Scrapes take turns, so that many of them cost the store no more than one.
-#[derive(Default)]
-pub struct Census(Arc<Mutex<Counts>>);
-
-#[derive(Clone, Default)]
-struct Counts {
-    backlogs: Arc<Vec<Backlog>>,
-    dead: i64,
-    open_until: Option<Instant>,
-    delivered: i64,
-    expired: i64,
-    finished_until: Option<Instant>,
-    overdue_dialogues: i64,
-    unsealed: i64,
-}
-
-impl Counts {
-    fn pending(&self) -> i64 {
-        self.backlogs.iter().map(|backlog| backlog.count).sum()
-    }
-
-    async fn refresh(&mut self, hub: &Hub) -> StoreResult<()> {
-        let is_stale = |until: Option<Instant>| until.is_none_or(|until| until <= Instant::now());
-        // This read has the short timeout, so a store that has gone silent fails here and holds up no later scrape.
-        let read = hub
-            .store
-            .read(|tx| Ok((tx.count_overdue_dialogues()?, tx.count_unsealed()?)));
-        (self.overdue_dialogues, self.unsealed) = read.await?;
-        if is_stale(self.open_until) {
-            let read = hub.store.read_slowly(|tx| {
-                Ok((
-                    Arc::new(tx.backlogs(DeliveryState::Pending)?),
-                    tx.count_deliveries(DeliveryState::Dead)?,
-                ))
-            });
-            (self.backlogs, self.dead) = read.await?;
-            self.open_until = (self.pending() + self.dead > MANY_ROWS).then(|| Instant::now() + OPEN_KEPT);
-        }
-        if is_stale(self.finished_until) {
-            let read = hub.store.read_slowly(|tx| {
-                Ok((
-                    tx.count_deliveries(DeliveryState::Delivered)?,
-                    tx.count_deliveries(DeliveryState::Expired)?,
-                ))
-            });
-            (self.delivered, self.expired) = read.await?;
-            let rows = self.pending() + self.dead + self.delivered + self.expired;
-            self.finished_until = (rows > MANY_ROWS).then(|| Instant::now() + FINISHED_KEPT);
-        }
-        Ok(())
-    }
-}
-
-impl Census {
-    /// A count that outlasts its scrape goes on, and serves the next one.
-    async fn take(&self, hub: Arc<Hub>) -> Option<Counts> {
-        let taking = async {
-            let mut counts = Arc::clone(&self.0).lock_owned().await;
-            tokio::spawn(async move { counts.refresh(&hub).await.ok().map(|()| counts.clone()) })
-                .await
-                .ok()?
-        };
-        tokio::time::timeout(PATIENCE, taking).await.ok()?
-    }
-}
 
 pub fn routes(routes: &mut web::ServiceConfig) {
     routes.service(web::resource("/metrics").get(scrape).default_service(all_but("GET")));
@@ -102,7 +26,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
 
 async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
     let (hub, mut registry) = (&state.hub, Registry::with_prefix("fairway"));
-    let counts = state.census.take(Arc::clone(hub)).await;
+    let counts = state.counts.take(Arc::clone(hub)).await;
     hub.metrics.register(&mut registry);
     for (name, help, value) in [
         (

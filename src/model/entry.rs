@@ -147,6 +147,24 @@ impl Outline {
     }
 }
 
+/// A field of a family by which the journal can be searched.
+#[derive(Clone, Copy, Debug)]
+pub struct SearchField {
+    /// The parameter of `GET /api/v1/messages`. It is stored with each term, so it never changes.
+    pub name: &'static str,
+    /// What the console's search form calls it.
+    pub label: &'static str,
+}
+
+impl SearchField {
+    pub fn term(self, value: &str) -> SearchTerm {
+        SearchTerm {
+            field: self.name.to_owned(),
+            value: value.to_owned(),
+        }
+    }
+}
+
 /// A value by which a message can be found, under a field that its family names.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct SearchTerm {

@@ -29,7 +29,7 @@ pub use checks::{Check, Checks, Refusal};
 pub use credential::{Credential, new_token};
 pub use decided::{Authorisation, DecidedEntry, KEPT_OF_REFUSED};
 pub use dn::Dn;
-pub use entry::{Entry, Item, LatestUpdate, Outline, Raw, SearchTerm, Viewers, charset_of};
+pub use entry::{Entry, Item, LatestUpdate, Outline, Raw, SearchField, SearchTerm, Viewers, charset_of};
 pub use facts::{Dialogue, Ending, Facts, IdempotencyRecord, Needs, Records, Side};
 pub use hasher::Hasher;
 pub use ids::{DeliveryId, DialogueId, MessageId};
@@ -39,7 +39,8 @@ pub(crate) use rule::rules;
 pub use rule::{CommonRule, Rule};
 pub use store_error::{StoreError, StoreErrorKind, StoreResult};
 pub use text::{cut, decode_text, is_printable, nearest};
-pub use time::{Clock, Time, parse_time, parse_xml_time};
+pub use time::{Time, parse_time, parse_xml_time};
+
 pub use verdict::{Answer, Effect, Outgoing, RecordChange, Verdict, XML};
 pub use versioned::Versioned;
 pub use view::View;

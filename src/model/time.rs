@@ -1,28 +1,8 @@
 //! Time, which is handed to the rules and never read by them.
 
-use std::sync::Arc;
-
-use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, SubsecRound, Utc};
+use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 
 pub type Time = DateTime<Utc>;
-
-/// Tells the time to the microsecond, as the store keeps it.
-#[derive(Clone)]
-pub struct Clock(Arc<dyn Fn() -> Time + Send + Sync>);
-
-impl Clock {
-    pub fn new(tell: impl Fn() -> Time + Send + Sync + 'static) -> Self {
-        Self(Arc::new(tell))
-    }
-
-    pub fn system() -> Self {
-        Self::new(Utc::now)
-    }
-
-    pub fn now(&self) -> Time {
-        (self.0)().trunc_subsecs(6)
-    }
-}
 
 /// Reads an `xs:dateTime`. Without a zone it is UTC.
 pub fn parse_xml_time(text: &str) -> Option<Time> {

@@ -7,8 +7,9 @@ use super::connection::Connection;
 use super::sql::{Access, Backend, Cell, Insert, Param, Value, WHOLE_STORE_TIMEOUT};
 use super::sqlite::partial::{self, PartialFile};
 use super::{Purpose, Store, Tx, on_own_thread, open_backend};
+use crate::clock::Clock;
 use crate::config::StoreUrl;
-use crate::model::{Clock, StoreError, StoreResult};
+use crate::model::{StoreError, StoreResult};
 
 /// The tables that both databases have alike. The copy builds a search index of its own, and needs no `commits`.
 pub(super) const TABLES: &[&str] = &[

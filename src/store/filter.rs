@@ -4,7 +4,13 @@ use std::fmt;
 use std::str::FromStr;
 
 use super::sql::Conditions;
-use crate::model::{DialogueId, Direction, Outcome, SearchTerm, Time, parse_time};
+use crate::model::{DialogueId, Direction, Outcome, SearchField, SearchTerm, Time, parse_time};
+
+/// The families' search fields that have a column in the store's released format. Every later field is a listed term.
+const TERMS_WITH_A_COLUMN: [&str; 2] = ["imo", "mmsi"];
+
+/// A parameter's name, and what is wrong with its value.
+type WrongParameter = (&'static str, String);
 
 /// Every field that is set must match.
 #[derive(Clone, Debug, Default)]
@@ -23,9 +29,7 @@ pub struct Filter {
     /// Only those that belong to some dialogue.
     pub in_dialogue: bool,
     pub test_id: Option<String>,
-    pub imo: Option<String>,
-    pub mmsi: Option<String>,
-    /// Those that a family gave the message.
+    /// Values of the families' own search fields.
     pub terms: Vec<SearchTerm>,
     /// Inclusive.
     pub since: Option<Time>,
@@ -54,48 +58,45 @@ impl FromStr for Cursor {
 }
 
 impl Filter {
-    /// Reads each field by its name in the API. `spelled` gives a name as the journal has it. Fails with the field at fault.
+    /// Reads a filter from the parameters of a search.
+    ///
+    /// `value` gives a parameter by its name, and `spelled` turns a caller's name into the journal's spelling of it.
+    /// The error names the parameter that is wrong, and says why.
     pub fn read(
+        family_fields: impl Iterator<Item = SearchField>,
         mut value: impl FnMut(&'static str) -> Option<String>,
         spelled: impl Fn(&str) -> String,
-    ) -> Result<Self, (&'static str, String)> {
-        fn parsed<T, E: ToString>(
-            (name, value): (&'static str, Option<String>),
-            read: impl FnOnce(&str) -> Result<T, E>,
-        ) -> Result<Option<T>, (&'static str, String)> {
-            value
-                .map(|value| read(&value).map_err(|cause| (name, cause.to_string())))
-                .transpose()
-        }
-        let mut field = |name| (name, value(name));
+    ) -> Result<Self, WrongParameter> {
         Ok(Self {
-            family: field("family").1,
-            direction: parsed(field("direction"), str::parse)?,
-            message: field("message").1,
-            sender: field("sender").1.as_deref().map(&spelled),
-            from: field("from").1.as_deref().map(&spelled),
-            to: field("to").1.as_deref().map(&spelled),
-            reference: field("reference").1,
-            outcome: parsed(field("outcome"), str::parse)?,
-            rule: field("rule").1,
-            status: field("status").1,
-            dialogue: parsed(field("dialogue"), str::parse)?,
+            family: value("family"),
+            direction: parsed("direction", &mut value, str::parse)?,
+            message: value("message"),
+            sender: value("sender").as_deref().map(&spelled),
+            from: value("from").as_deref().map(&spelled),
+            to: value("to").as_deref().map(&spelled),
+            reference: value("reference"),
+            outcome: parsed("outcome", &mut value, str::parse)?,
+            rule: value("rule"),
+            status: value("status"),
+            dialogue: parsed("dialogue", &mut value, str::parse)?,
             in_dialogue: false,
-            test_id: field("test_id").1,
-            imo: field("imo").1,
-            mmsi: field("mmsi").1,
-            terms: Vec::new(),
-            since: parsed(field("since"), parse_time)?,
-            until: parsed(field("until"), parse_time)?,
+            test_id: value("test_id"),
+            terms: family_fields
+                .filter_map(|field| Some(field.term(&value(field.name)?)))
+                .collect(),
+            since: parsed("since", &mut value, parse_time)?,
+            until: parsed("until", &mut value, parse_time)?,
         })
     }
 
     /// The columns that must have a certain text. Each must be one of the search index's `INDEXED_COLUMNS`.
     pub(super) fn texts(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let of_families = self
+            .terms
+            .iter()
+            .filter_map(|term| Some((column_of(term)?, term.value.as_str())));
         let columns = [
             ("reference", self.reference.as_deref()),
-            ("imo", self.imo.as_deref()),
-            ("mmsi", self.mmsi.as_deref()),
             ("test_id", self.test_id.as_deref()),
             ("rule", self.rule.as_deref()),
             ("status", self.status.as_deref()),
@@ -107,7 +108,12 @@ impl Filter {
             ("direction", self.direction.map(Direction::as_str)),
             ("family", self.family.as_deref()),
         ];
-        columns.into_iter().filter_map(|(column, text)| Some((column, text?)))
+        of_families.chain(columns.into_iter().filter_map(|(column, text)| Some((column, text?))))
+    }
+
+    /// The terms that must be in a message's list of terms, because they have no column of their own.
+    pub(super) fn listed_terms(&self) -> impl Iterator<Item = &SearchTerm> {
+        self.terms.iter().filter(|term| column_of(term).is_none())
     }
 
     /// The conditions on message `m`. They leave out the dialogue and the terms, which the search tests itself.
@@ -124,4 +130,17 @@ impl Filter {
         conditions.add_if("m.received_at < ?", &self.until);
         conditions
     }
+}
+
+fn column_of(term: &SearchTerm) -> Option<&'static str> {
+    TERMS_WITH_A_COLUMN.into_iter().find(|column| *column == term.field)
+}
+
+fn parsed<T, E: ToString>(
+    name: &'static str,
+    value: &mut impl FnMut(&'static str) -> Option<String>,
+    parse: impl FnOnce(&str) -> Result<T, E>,
+) -> Result<Option<T>, WrongParameter> {
+    let Some(text) = value(name) else { return Ok(None) };
+    parse(&text).map(Some).map_err(|cause| (name, cause.to_string()))
 }

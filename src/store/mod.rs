@@ -15,6 +15,7 @@ mod deadlines;
 mod deliveries;
 mod derive;
 mod dialogues;
+mod directories;
 mod effects;
 mod facts;
 mod filter;
@@ -75,8 +76,9 @@ pub use tx::Tx;
 use self::readers::Readers;
 use self::sql::Backend;
 use self::writers::{Kind, Writers};
+use crate::clock::Clock;
 use crate::config::{self, StoreUrl};
-use crate::model::{Clock, Needs, StoreError, StoreResult};
+use crate::model::{Needs, StoreError, StoreResult};
 
 /// Why a store is opened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

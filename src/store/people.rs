@@ -1,11 +1,13 @@
 //! What the store keeps about people outside the directory: passwords, sessions and waiting approvals.
 
+use std::sync::Arc;
+
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::Tx;
 use super::locks::Lock;
 use super::sql::{List, Row};
+use super::{Store, Tx};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};
 
@@ -48,6 +50,13 @@ pub struct Waiting {
 
 fn employer(user: &User) -> &str {
     user.owner().map_or("", Principal::as_str)
+}
+
+impl Store {
+    /// Sets a password for the operator's commands, and ends the person's sessions.
+    pub async fn set_password(&self, user: Arc<User>, hash: String, by: String) -> StoreResult<()> {
+        self.write(move |tx| tx.set_password(&user, &hash, &by)).await
+    }
 }
 
 impl Tx<'_> {

@@ -191,7 +191,8 @@ impl Tx<'_> {
 #[cfg(test)]
 mod tests {
 
-    use crate::model::{Clock, Effect, Entry, Raw};
+    use crate::clock::Clock;
+    use crate::model::{Effect, Entry, Raw};
     use crate::store::tests::faulty::FaultyDatabase;
 
     #[tokio::test]

@@ -7,20 +7,10 @@ use super::{HISTORY, ON_A_PAGE, pager};
 use crate::console::approvals::before_and_after;
 use crate::console::visit::{Page, Trouble, Visit};
 use crate::console::widgets::{number, time};
-use crate::directory::history::operator;
-use crate::model::Principal;
 use crate::store::Revised;
 
 const REVISIONS: usize = 20;
 const CHANGES_OF_EACH: u64 = 3;
-
-pub fn viewer(visit: &Visit) -> Principal {
-    if visit.user.is_operator() {
-        operator()
-    } else {
-        visit.user.owner().unwrap_or(&visit.user.principal).clone()
-    }
-}
 
 fn revision(revised: &Revised, below: Markup) -> Markup {
     html! {
@@ -37,43 +27,33 @@ fn revision(revised: &Revised, below: Markup) -> Markup {
 
 pub async fn show(visit: Visit) -> Page {
     visit.must_read(HISTORY)?;
-    let (viewer, mut before) = (
-        viewer(&visit),
-        visit.query().get("before").parse().unwrap_or(u32::MAX).into(),
-    );
-    let read = visit.read(move |tx| {
-        let mut found = Vec::new();
-        while let Some(number) = tx.revised_before(&viewer, before)? {
-            if found.len() == REVISIONS {
-                return Ok((found, Some(before)));
-            }
-            found.extend(tx.revised(&viewer, number, 0, CHANGES_OF_EACH)?);
-            before = number;
-        }
-        Ok((found, None))
-    });
-    let (found, older) = read.await?;
+    let before = visit.query().get("before").parse().unwrap_or(u32::MAX);
+    let page = visit
+        .reader()
+        .history(before.into(), REVISIONS, CHANGES_OF_EACH)
+        .await?;
     let content = html! {
-        @for it in &found {
+        @for it in &page.revisions {
             (revision(it, html! {
                 @if it.count > CHANGES_OF_EACH { div.actions { a href={ (HISTORY) "/" (it.number) } { "All " (number(it.count)) " changes" } } }
             }))
         }
-        @if found.is_empty() { div.card { p.empty { "Nothing has changed." } } }
-        @if let Some(before) = older { a href={ (HISTORY) "?before=" (before) } { "Older ones" } }
+        @if page.revisions.is_empty() { div.card { p.empty { "Nothing has changed." } } }
+        @if let Some(before) = page.older { a href={ (HISTORY) "?before=" (before) } { "Older ones" } }
     };
     Ok(visit.page("History", content))
 }
 
 pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> Page {
     visit.must_read(HISTORY)?;
-    let (viewer, query) = (viewer(&visit), visit.query());
-    let (wanted, skip): (u32, u32) = (
-        wanted.parse().map_err(|_| Trouble::NotFound)?,
-        query.get("from").parse().unwrap_or(0),
-    );
-    let read = visit.read(move |tx| tx.revised(&viewer, wanted.into(), skip.into(), ON_A_PAGE as u64));
-    let found = read.await?.ok_or(Trouble::NotFound)?;
+    let query = visit.query();
+    let wanted: u32 = wanted.parse().map_err(|_| Trouble::NotFound)?;
+    let skip: u32 = query.get("from").parse().unwrap_or(0);
+    let found = visit
+        .reader()
+        .revision(wanted.into(), skip.into(), ON_A_PAGE as u64)
+        .await?;
+    let found = found.ok_or(Trouble::NotFound)?;
     let pager = pager(
         visit.request.path(),
         &query,

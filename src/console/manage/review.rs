@@ -6,14 +6,13 @@ use std::sync::Arc;
 use actix_web::HttpResponse;
 use maud::{Markup, html};
 
-use super::history::viewer;
 use crate::console::approvals::before_and_after;
 use crate::console::form::Form;
 use crate::console::visit::{Trouble, Visit};
 use crate::console::widgets::{badge, card, or_dash, table};
 use crate::directory::history::History;
 use crate::directory::{Change, Decision, Directory, Edit};
-use crate::engine::{Action, Done, warnings_of_deliveries, warnings_of_names};
+use crate::engine::{Action, Done};
 use crate::model::View;
 
 const CHANGES_SHOWN: usize = 200;
@@ -63,7 +62,7 @@ pub async fn review(
     let Some(next) = form.take_faults(previewed)? else {
         return Ok(None);
     };
-    let next = Arc::new(next.with_application(visit.hub.config.ecms.as_ref()));
+    let next = Arc::new(next.with_application(&visit.hub.context));
     let Compared {
         count,
         changes,
@@ -108,9 +107,10 @@ struct Compared {
 }
 
 async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Trouble> {
-    let both = [Arc::clone(&visit.directory), Arc::clone(next)];
-    let [old, new] = both.clone();
-    let viewer = viewer(visit);
+    let old = Arc::clone(&visit.directory);
+    let new = Arc::clone(next);
+    let reader = visit.reader();
+    let viewer = reader.history_viewer();
     let workload = visit.hub.workload_for_directory(&visit.user).await?;
     let comparing = workload.run(move || {
         let history = History::between(&old, &new);
@@ -121,19 +121,11 @@ async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Troub
         )
     });
     let (count, changes, added) = comparing.await?;
-    let [old, new] = both;
-    let view = visit.view();
-    let warnings = visit.read(move |tx| {
-        Ok([
-            warnings_of_names(added, tx)?,
-            warnings_of_deliveries(&old, &new, &view, tx)?,
-        ]
-        .concat())
-    });
+    let warnings = reader.warnings_of(Arc::clone(next), added).await?;
     Ok(Compared {
         count,
         changes,
-        warnings: warnings.await?,
+        warnings,
     })
 }
 

@@ -17,6 +17,8 @@ pub use refusals::Refusals;
 pub use turns::{Turn, Turns};
 
 use crate::config;
+use crate::model::{Principal, StoreResult};
+use crate::store::{Store, Tx};
 
 const MIB: usize = 1 << 20;
 
@@ -31,7 +33,7 @@ pub struct Limits {
     /// Holds the large answers and deliveries that are on their way out.
     pub outgoing: Arc<MemoryPool>,
     pub(super) refusals: Arc<Refusals>,
-    pub(super) reads: Turns,
+    reads: Turns,
     pub(super) sign_ins: Turns,
     medium_messages: Turns,
     large_messages: Turns,
@@ -66,6 +68,22 @@ impl Limits {
             medium_messages: judging((in_flight / BYTES_FOR_A_MEDIUM_TURN).max(2)),
             large_messages: judging((in_flight / BYTES_FOR_A_LARGE_TURN).max(1)),
         }
+    }
+
+    /// Reads for a caller, which may occupy only half of the connections that read.
+    pub(super) async fn read_for<T: Send + 'static>(
+        &self,
+        store: &Store,
+        account: &Principal,
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        let turn = self.reads.take(account).await?;
+        let reading = store.read(move |tx| {
+            // The turn ends with the read, also if the caller has hung up by then.
+            let _turn = turn;
+            work(tx)
+        });
+        reading.await
     }
 
     /// The turns for parsing a message of this size.

@@ -2,10 +2,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::*;
-use crate::store::tests::stores;
+use crate::store::tests::sqlite;
 
 async fn hub_with_paused_time(folder: &tempfile::TempDir) -> Arc<Hub> {
-    let hub = hub_over(stores(folder).remove(0), Clock::system(), |families| families).await;
+    let hub = hub_over(sqlite(folder), Clock::system(), |families| families).await;
     tokio::time::pause();
     hub
 }

@@ -10,6 +10,7 @@ mod notice;
 mod person;
 mod read;
 mod rule;
+mod search;
 mod settle;
 mod soap;
 mod write;
@@ -22,6 +23,7 @@ use std::sync::Arc;
 pub use amend::{amend_header, parse_test_id};
 pub use heading::{Heading, message_in};
 pub use rule::SsnRule;
+pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};
 
 use self::catalogue::Catalogue;

@@ -4,10 +4,11 @@ use anyhow::{Context, ensure};
 use uuid::Uuid;
 
 use super::{Demo, Line, Report, next_message};
+use crate::clock::Clock;
 use crate::engine::{load_signer, load_trust};
 use crate::family::ecms::{NewHeader, OUTSIDE_DOOR, Wrapping, envelop, sign_messages, signers_of, with_header};
 use crate::harness::scaffold::{INSTRUCTION, NCB, PARTY, PROVIDER, USER};
-use crate::model::{Bic, Clock, Item};
+use crate::model::{Bic, Item};
 use crate::xml::{Limits, Tree};
 
 /// How an instruction differs from the good one.

@@ -47,7 +47,7 @@ impl Demo {
         )?);
         let answer = next_message(&mut self.spain).await?;
         let path = format!("/api/v1/dialogues/{id}");
-        let dialogue: crate::http::api::DialogueDocument = self.calling_as("NCAESMAD1").get(&path).await?;
+        let dialogue: crate::engine::DialogueDocument = self.calling_as("NCAESMAD1").get(&path).await?;
         let response = dialogue.messages.get(2).context("the dialogue has no third leg")?;
         report(journalled(
             "leg 3",

@@ -17,8 +17,9 @@ pub use people::SignIn;
 use super::mock::{Application, Behaviour, Mock, Part, Provider, Taken};
 use super::scaffold::{self, Made, Plan};
 use super::{Client, Login, quoted};
+use crate::clock::Clock;
 use crate::config;
-use crate::http::{self, Running};
+use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -95,7 +96,7 @@ impl Demo {
             provider: &provider.url,
         };
         let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, store, "demo".into()).await?;
-        let hub = http::start(http::Mode::Live, made.config.clone(), crate::console::routes).await?;
+        let hub = server::start(Mode::Live, made.config.clone(), Clock::system()).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let answering = |sender: &str| {
             let provider = Provider::new(client.with_token(&made.tokens[sender]), sender.to_owned(), None)?;

@@ -87,9 +87,7 @@ impl Demo {
                 .with_context(|| format!("the directory has no {user}"))?;
             let password = hex::encode(&sha256(new_token().as_bytes())[..6]);
             let hash = hash_password(&password).await.map_err(anyhow::Error::msg)?;
-            hub.store
-                .write(move |tx| tx.set_password(&person, &hash, "demo"))
-                .await?;
+            hub.store.set_password(person, hash, "demo".into()).await?;
             sign_ins.push(SignIn { user, password, about });
         }
         Ok(sign_ins)

@@ -4,12 +4,12 @@ use anyhow::{Context, ensure};
 
 use super::maritime::Names;
 use super::{Demo, Line, Report, next_message};
+use crate::clock::Clock;
 use crate::directory::Layout;
+use crate::engine::DialogueDocument;
 use crate::family::ssn::{HUB, Header, write_message};
 use crate::harness::label::heading_of;
 use crate::harness::mock::Taken;
-use crate::http::api::DialogueDocument;
-use crate::model::Clock;
 
 const FINLAND: &str = "NCAFIHEL1";
 const SPAIN: &str = "NCAESMAD1";

@@ -2,11 +2,11 @@
 
 use anyhow::{Context, ensure};
 
+use crate::clock::Clock;
 use crate::directory::Layout;
 use crate::family::ssn::{self, HUB, Header, Heading, write_message};
 use crate::harness::Client;
 use crate::harness::label::heading_of;
-use crate::model::Clock;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
 pub struct Provider {

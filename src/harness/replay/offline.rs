@@ -1,18 +1,18 @@
 //! Replay into a scratch store, as the recorded callers and at the recorded times. Nothing is delivered.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
 
 use anyhow::{Context, ensure};
 use tempfile::TempDir;
 
 use super::Played;
+use crate::clock::ManualClock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
-use crate::engine::{Hub, Workload};
+use crate::engine::{Hub, Reader, Workload, unless_gone};
 use crate::family::Arrival;
 use crate::harness::export::Recorded;
-use crate::model::{Clock, Facts, Item, Raw, Time};
+use crate::model::{Facts, Item, Raw, Time};
 use crate::store::Purpose;
 
 /// This hub runs no chores, and each request reads the notifications that are not sealed yet.
@@ -20,7 +20,7 @@ const SEAL_EVERY: usize = 512;
 
 pub struct Offline {
     hub: Arc<Hub>,
-    micros: Arc<AtomicI64>,
+    clock: ManualClock,
     directory: Option<Arc<Directory>>,
     /// A directory was named, so the recorded ones are passed over.
     is_fixed: bool,
@@ -35,14 +35,12 @@ impl Offline {
             .tempdir()
             .context("cannot make a scratch folder")?;
         config.store.url = StoreUrl::Sqlite(folder.path().join("replay.db"));
-        let micros = Arc::new(AtomicI64::new(0));
-        let told = Arc::clone(&micros);
-        let clock = Clock::new(move || Time::from_timestamp_micros(told.load(Ordering::Relaxed)).unwrap_or_default());
-        let directory = directory.map(|directory| Arc::new(directory.with_application(config.ecms.as_ref())));
-        let hub = Hub::open(config, clock, Purpose::Scratch).await?;
+        let clock = ManualClock::at(Time::default());
+        let hub = Hub::open(config, clock.clock(), Purpose::Scratch).await?;
+        let directory = directory.map(|directory| Arc::new(directory.with_application(&hub.context)));
         Ok(Self {
             hub,
-            micros,
+            clock,
             is_fixed: directory.is_some(),
             directory,
             played: 0,
@@ -59,7 +57,7 @@ impl Offline {
                 )
             };
             let directory = Directory::stored(revision, toml).map_err(faulty)?;
-            self.directory = Some(Arc::new(directory.with_application(self.hub.config.ecms.as_ref())));
+            self.directory = Some(Arc::new(directory.with_application(&self.hub.context)));
         }
         Ok(())
     }
@@ -72,13 +70,7 @@ impl Offline {
         if item.from != item.sender {
             return Ok(());
         }
-        let question = self.hub.store.read(move |tx| {
-            let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
-            Ok(question.map(|id| tx.delivery(id)).transpose()?.flatten())
-        });
-        if let Some(question) = question.await? {
-            self.hub.discard(question, directory, "replay".into()).await?;
-        }
+        self.hub.discard_question(id, directory, "replay".into()).await?;
         Ok(())
     }
 
@@ -92,8 +84,7 @@ impl Offline {
                 "its family is off; name a configuration with [ecms] by -c".into(),
             ));
         };
-        self.micros
-            .store(recorded.item.received_at.timestamp_micros(), Ordering::Relaxed);
+        self.clock.set(recorded.item.received_at);
         let unread = door.refuse_size(raw.bytes.len());
         // It keeps its recorded id, so that a response finds its request unchanged.
         let arrival = Arrival {
@@ -102,11 +93,9 @@ impl Offline {
         };
         let answer = self.hub.post(&door, arrival, Workload::of_command()).await;
         if answer.status == 503 {
-            let id = recorded.item.id;
-            ensure!(
-                self.hub.store.read(move |tx| tx.entry(id)).await?.is_some(),
-                "the scratch store cannot commit; is the disk full?"
-            );
+            let reader = Reader::of_operator(&self.hub.store, self.hub.directory());
+            let earlier = unless_gone(reader.message(recorded.item.id).await)?;
+            ensure!(earlier.is_some(), "the scratch store cannot commit; is the disk full?");
             return Ok(Played::Skipped("it stands in the export twice".into()));
         }
         self.played += 1;

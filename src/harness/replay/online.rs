@@ -6,12 +6,13 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::Played;
+use crate::clock::Clock;
+use crate::engine::DialogueDocument;
 use crate::family::ssn::{self, amend_header};
 use crate::harness::Client;
 use crate::harness::export::Recorded;
 use crate::harness::label::heading_of;
-use crate::http::api::DialogueDocument;
-use crate::model::{Clock, DialogueId, Raw};
+use crate::model::{DialogueId, Raw};
 
 /// A response follows its request closely, so only the latest requests are remembered: this many, and up to twice as many.
 const REQUESTS_KEPT: usize = 200_000;

@@ -5,10 +5,10 @@ mod story;
 use serde::Deserialize;
 
 use super::Client;
-use crate::engine::current_directory;
-use crate::http::api::{DialogueDocument, MessageDocument};
-use crate::model::{DialogueId, Direction, Item, MessageId, View};
-use crate::store::{Filter, Store};
+use crate::engine::{DialogueDocument, MessageDocument, Reader, unless_gone};
+use crate::family::ssn;
+use crate::model::{DialogueId, Direction, Item, MessageId};
+use crate::store::Filter;
 
 const PAGE: usize = 200;
 
@@ -26,10 +26,9 @@ pub enum Trace {
     Message(MessageDocument),
 }
 
-pub enum Source {
+pub enum Source<'a> {
     Hub(Client),
-    /// Read as the operator.
-    Store(Store),
+    Store(Reader<'a>),
 }
 
 #[derive(Deserialize)]
@@ -38,7 +37,7 @@ struct Page {
     next: Option<String>,
 }
 
-impl Source {
+impl Source<'_> {
     pub async fn trace(&self, wanted: &Wanted) -> anyhow::Result<Option<Trace>> {
         let id = match wanted {
             Wanted::Id(id) => Some(*id),
@@ -60,28 +59,14 @@ impl Source {
     async fn message(&self, id: MessageId) -> anyhow::Result<Option<MessageDocument>> {
         match self {
             Self::Hub(client) => client.find(&format!("/api/v1/messages/{id}")).await,
-            Self::Store(store) => {
-                let found = store.read(move |tx| {
-                    let (Some(entry), directory) = (tx.entry(id)?, current_directory(tx)?) else {
-                        return Ok(None);
-                    };
-                    MessageDocument::of(tx, entry, &View::All, &directory, true).map(Some)
-                });
-                Ok(found.await?)
-            }
+            Self::Store(reader) => Ok(unless_gone(reader.message(id).await)?),
         }
     }
 
     async fn dialogue(&self, id: DialogueId) -> anyhow::Result<Option<DialogueDocument>> {
         match self {
             Self::Hub(client) => client.find(&format!("/api/v1/dialogues/{id}")).await,
-            Self::Store(store) => {
-                let found = store.read(move |tx| {
-                    let directory = current_directory(tx)?;
-                    DialogueDocument::find(tx, id, &View::All, &directory)
-                });
-                Ok(found.await?)
-            }
+            Self::Store(reader) => Ok(unless_gone(reader.dialogue(id).await)?),
         }
     }
 
@@ -104,15 +89,15 @@ impl Source {
         match self {
             Self::Hub(client) => {
                 let query = url::form_urlencoded::Serializer::new(String::new())
-                    .extend_pairs([("imo", imo), ("cursor", cursor.as_deref().unwrap_or_default())])
+                    .extend_pairs([(ssn::IMO.name, imo), ("cursor", cursor.as_deref().unwrap_or_default())])
                     .finish();
                 client
                     .get(&format!("/api/v1/messages?direction=in&limit={PAGE}&{query}"))
                     .await
             }
-            Self::Store(store) => {
+            Self::Store(reader) => {
                 let filter = Filter {
-                    imo: Some(imo.to_owned()),
+                    terms: vec![ssn::IMO.term(imo)],
                     direction: Some(Direction::In),
                     ..Filter::default()
                 };
@@ -120,9 +105,7 @@ impl Source {
                     .map(|cursor| cursor.parse())
                     .transpose()
                     .map_err(anyhow::Error::msg)?;
-                let (items, next) = store
-                    .read(move |tx| tx.search(&View::All, &filter, after, PAGE))
-                    .await?;
+                let (items, next) = reader.search(filter, after, PAGE).await?;
                 Ok(Page {
                     items,
                     next: next.map(|cursor| cursor.to_string()),

@@ -1,7 +1,7 @@
 //! A trace in words. Its last line gives the cause and whom to call.
 
 use super::Trace;
-use crate::http::api::{DeliveryDocument, DialogueDocument, MessageDocument};
+use crate::engine::{DeliveryDocument, DialogueDocument, MessageDocument};
 use crate::model::{DeliveryState, Item, Time};
 
 impl Trace {

@@ -3,33 +3,15 @@
 use std::sync::Arc;
 
 use actix_web::{HttpRequest, HttpResponse, web};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use super::query::Query;
 use super::{Page, Reply, id_in, problem};
-use crate::directory::{Decision, Holder};
-use crate::engine::recipient_within;
+use crate::engine::{DeliveryDocument, ResendRequest};
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{DeliveryId, DeliveryState, MessageId, StoreResult, Time, View};
-use crate::store::{self, Attempt, Delivery, DeliveryFilter, Tx};
-
-#[derive(Serialize, Deserialize, utoipa::ToSchema)]
-pub struct DeliveryDocument {
-    #[schema(value_type = uuid::Uuid)]
-    pub id: DeliveryId,
-    #[schema(value_type = uuid::Uuid)]
-    pub message_id: MessageId,
-    pub recipient: String,
-    pub state: DeliveryState,
-    pub attempts: u32,
-    #[schema(required)]
-    pub last_error: Option<String>,
-    #[schema(value_type = Option<String>, format = DateTime, required)]
-    pub due_at: Option<Time>,
-    /// Every attempt. Its URL is for the recipient and the operator.
-    pub history: Vec<Attempt>,
-}
+use crate::model::DeliveryState;
+use crate::store::DeliveryFilter;
 
 #[derive(Serialize, utoipa::ToSchema)]
 struct Resent {
@@ -37,43 +19,6 @@ struct Resent {
     /// Of a recipient's dead ones, those that stay dead because later instructions have overtaken them.
     #[serde(skip_serializing_if = "Option::is_none")]
     overtaken: Option<usize>,
-}
-
-impl DeliveryDocument {
-    pub fn of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> StoreResult<Self> {
-        let Delivery {
-            id,
-            message,
-            target,
-            recipient,
-            state,
-            due_at,
-            attempts,
-            last_error,
-            ..
-        } = delivery;
-        let mut history = tx.attempts(id)?;
-        if !view.includes(&target.recipient) {
-            history.iter_mut().for_each(|attempt| attempt.url = None);
-        }
-        Ok(Self {
-            id,
-            message_id: message,
-            recipient,
-            state,
-            attempts,
-            last_error,
-            due_at,
-            history,
-        })
-    }
-}
-
-pub fn deliveries_of(tx: &mut Tx<'_>, message: MessageId, view: &View) -> StoreResult<Vec<DeliveryDocument>> {
-    tx.deliveries_of(message)?
-        .into_iter()
-        .map(|delivery| DeliveryDocument::of(tx, delivery, view))
-        .collect()
 }
 
 /// Lists deliveries, newest first.
@@ -98,32 +43,13 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
         recipient,
         before: query.parsed("cursor")?,
     };
-    let (limit, view) = (query.limit()?, caller.view());
+    let limit = query.limit()?;
     query.finish()?;
-    let page = caller.read(move |tx| {
-        let (found, next) = tx.deliveries(&view, &filter, limit)?;
-        let items = found
-            .into_iter()
-            .map(|delivery| DeliveryDocument::of(tx, delivery, &view))
-            .collect::<StoreResult<_>>()?;
-        Ok(Page {
-            items,
-            next: next.map(|cursor| cursor.to_string()),
-        })
-    });
-    Ok(web::Json(page.await?))
-}
-
-/// A person's token has the person's rights, and no second person stands behind it.
-fn may_resend(caller: &Caller) -> Result<(), Problem> {
-    let Holder::User(user) = &caller.holder else {
-        return Ok(());
-    };
-    match caller.directory.administering(user) {
-        Decision::Allow(_) => Ok(()),
-        Decision::FourEyes(reason) => Err(Problem::new(403, format!("{reason}; use the console"))),
-        Decision::Deny(reason) => Err(Problem::new(403, reason)),
-    }
+    let page = caller.reader().deliveries(filter, limit).await?;
+    Ok(web::Json(Page {
+        items: page.items,
+        next: page.next,
+    }))
 }
 
 /// Makes a dead delivery pending again.
@@ -139,17 +65,13 @@ fn may_resend(caller: &Caller) -> Result<(), Problem> {
 pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
-    let delivery = caller
+    let resending = caller
         .hub
-        .resendable(id, caller.account(), &caller.view())
-        .await
-        .map_err(|refused| problem(refused, "delivery"))?;
-    may_resend(&caller)?;
-    let by = caller.holder.id().to_owned();
-    if !caller.hub.store.write(move |tx| tx.resend(&delivery, &by)).await? {
+        .resend_alone(&caller.directory, &caller.holder, ResendRequest::One(id));
+    let outcome = resending.await.map_err(|refused| problem(refused, "delivery"))?;
+    if outcome.resent == 0 {
         return Err(Problem::new(409, "the delivery is no longer dead"));
     }
-    tracing::info!(delivery = %id, by = caller.holder.id(), "resent");
     Ok(HttpResponse::Accepted().json(Resent {
         resent: 1,
         overtaken: None,
@@ -173,14 +95,13 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
         .text("recipient")
         .ok_or_else(|| Problem::new(400, "name the recipient: ?recipient=ID"))?;
     query.finish()?;
-    let recipient =
-        recipient_within(&caller.directory, &caller.view(), &name).map_err(|it| problem(it, "recipient"))?;
-    may_resend(&caller)?;
-    let store::Resent { resent, overtaken } = caller.hub.store.resend_all(&recipient, caller.holder.id()).await?;
-    tracing::info!(recipient = name, resent, by = caller.holder.id(), "resent");
+    let resending = caller
+        .hub
+        .resend_alone(&caller.directory, &caller.holder, ResendRequest::AllFor(&name));
+    let outcome = resending.await.map_err(|refused| problem(refused, "recipient"))?;
     Ok(HttpResponse::Accepted().json(Resent {
-        resent,
-        overtaken: Some(overtaken),
+        resent: outcome.resent,
+        overtaken: Some(outcome.overtaken),
     }))
 }
 
@@ -196,12 +117,10 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
 )]
 pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
-    let found = caller
-        .hub
-        .visible_delivery(id_in(&path, "delivery")?, caller.account(), &caller.view())
-        .await;
+    let id = id_in(&path, "delivery")?;
+    let found = caller.reader().delivery(id).await;
     let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
-    let (id, state) = (delivery.id, delivery.state);
+    let state = delivery.state;
     if !caller.holder.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));
     }

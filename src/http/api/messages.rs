@@ -1,62 +1,16 @@
 //! The journal's messages.
 
-use std::sync::Arc;
-
 use actix_web::http::header;
 use actix_web::{HttpRequest, HttpResponse, HttpResponseBuilder, web};
-use serde::{Deserialize, Serialize};
 
-use super::deliveries::{DeliveryDocument, deliveries_of};
 use super::query::{Query, wrong_parameter};
 use super::{Page, Reply, id_in, problem};
-use crate::directory::Directory;
+use crate::engine::MessageDocument;
+use crate::family::search_fields;
 use crate::http::caller::Caller;
 use crate::http::problem::Problem;
-use crate::model::{Check, Entry, Item, Raw, StoreResult, View};
-use crate::store::{Filter, Tx};
-
-#[derive(Serialize, Deserialize, utoipa::ToSchema)]
-pub struct MessageDocument {
-    #[serde(flatten)]
-    pub item: Item,
-    /// Who posted it. The `sender` of a refused message is only what it claimed.
-    #[schema(required)]
-    pub caller: Option<String>,
-    /// The journal holds only the message's beginning.
-    cut_short: bool,
-    pub checks: Vec<Check>,
-    pub deliveries: Vec<DeliveryDocument>,
-}
-
-impl MessageDocument {
-    pub fn of(
-        tx: &mut Tx<'_>,
-        entry: Entry,
-        view: &View,
-        directory: &Directory,
-        for_operator: bool,
-    ) -> StoreResult<Self> {
-        let Entry {
-            item,
-            checks,
-            raw,
-            viewers,
-            ..
-        } = entry;
-        let caller = viewers.caller.map(|it| match directory.holder_by_principal(&it) {
-            Some(holder) => holder.id().to_owned(),
-            None => it.key().to_owned(),
-        });
-        let deliveries = deliveries_of(tx, item.id, view)?;
-        Ok(Self {
-            item,
-            caller,
-            cut_short: raw.cut_short,
-            checks: checks.list(for_operator),
-            deliveries,
-        })
-    }
-}
+use crate::model::{Item, Raw};
+use crate::store::Filter;
 
 /// Searches the journal, newest first.
 #[utoipa::path(
@@ -72,11 +26,16 @@ impl MessageDocument {
 )]
 pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     let mut query = Query::new(request.query_string());
-    let filter = Filter::read(|name| query.text(name), |name| caller.directory.spelling(name));
+    let filter = Filter::read(
+        search_fields(),
+        |name| query.text(name),
+        |name| caller.directory.spelling(name),
+    );
     let filter = filter.map_err(|(name, cause)| wrong_parameter(name, cause))?;
-    let (cursor, limit, view) = (query.parsed("cursor")?, query.limit()?, caller.view());
+    let cursor = query.parsed("cursor")?;
+    let limit = query.limit()?;
     query.finish()?;
-    let (items, next) = caller.read(move |tx| tx.search(&view, &filter, cursor, limit)).await?;
+    let (items, next) = caller.reader().search(filter, cursor, limit).await?;
     Ok(web::Json(Page {
         items,
         next: next.map(|cursor| cursor.to_string()),
@@ -93,19 +52,8 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
     ),
 )]
 pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
-    let view = caller.view();
-    let found = caller
-        .hub
-        .visible_outline(id_in(&path, "message")?, caller.account(), &view)
-        .await;
-    let entry = found.map_err(|refused| problem(refused, "message"))?.entry;
-    let directory = Arc::clone(&caller.directory);
-    let for_operator = caller.holder.is_operator();
-    Ok(web::Json(
-        caller
-            .read(move |tx| MessageDocument::of(tx, entry, &view, &directory, for_operator))
-            .await?,
-    ))
+    let found = caller.reader().message(id_in(&path, "message")?).await;
+    found.map(web::Json).map_err(|refused| problem(refused, "message"))
 }
 
 /// A message's bytes as they came.
@@ -118,11 +66,8 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocume
     ),
 )]
 pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
-    let found = caller
-        .hub
-        .visible_entry(id_in(&path, "message")?, caller.account(), &caller.view())
-        .await;
-    let raw = found.map_err(|refused| problem(refused, "message"))?.raw;
+    let found = caller.reader().body(id_in(&path, "message")?).await;
+    let raw = found.map_err(|refused| problem(refused, "message"))?;
     Ok(raw_response(&raw).body(raw.bytes))
 }
 

@@ -12,9 +12,7 @@ mod who;
 use actix_web::{Route, web};
 use serde::Serialize;
 
-pub use deliveries::DeliveryDocument;
-pub use dialogues::{DialogueDocument, Leg};
-pub use messages::{MessageDocument, raw_response};
+pub use messages::raw_response;
 pub(super) use query::Query;
 
 use super::problem::{Problem, all_but};

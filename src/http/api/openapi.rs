@@ -7,6 +7,7 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{authorize, check, deliveries, dialogues, messages, who};
+use crate::family::search_fields;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
 
@@ -93,6 +94,6 @@ fn search_parameters() -> Vec<Value> {
         parameters.push(json!({ "name": name, "in": "query", "description": description, "schema": schema }));
         None
     };
-    let _ = Filter::read(note, str::to_owned);
+    let _ = Filter::read(search_fields(), note, str::to_owned);
     parameters
 }

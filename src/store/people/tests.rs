@@ -1,37 +1,35 @@
 use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
 
 use super::*;
+use crate::clock::ManualClock;
 use crate::config::{self, StoreUrl};
-use crate::model::Clock;
 use crate::store::{Purpose, Store};
 
 struct Scene {
     store: Store,
-    seconds: Arc<AtomicI64>,
+    clock: ManualClock,
     _folder: tempfile::TempDir,
 }
 
 impl Scene {
     fn new() -> Self {
-        let (folder, seconds) = (tempfile::tempdir().unwrap(), Arc::new(AtomicI64::new(1_000_000)));
-        let told = Arc::clone(&seconds);
-        let clock = Clock::new(move || Time::from_timestamp(told.load(Ordering::Relaxed), 0).unwrap());
+        let folder = tempfile::tempdir().unwrap();
+        let clock = ManualClock::at(Time::from_timestamp(1_000_000, 0).unwrap());
         let store = Store::open(
             &config::Store::at(StoreUrl::Sqlite(folder.path().join("hub.db"))),
-            clock,
+            clock.clock(),
             Purpose::Create,
         )
         .unwrap();
         Self {
             store,
-            seconds,
+            clock,
             _folder: folder,
         }
     }
 
     fn pass(&self, seconds: i64) {
-        self.seconds.fetch_add(seconds, Ordering::Relaxed);
+        self.clock.advance(TimeDelta::seconds(seconds));
     }
 
     async fn run<T: Send + 'static>(&self, work: fn(&mut Tx<'_>, &User) -> StoreResult<T>) -> T {

@@ -76,7 +76,7 @@ impl TermQuery {
             .texts()
             .map(|(column, text)| Term::column(column, text))
             .collect();
-        all.extend(filter.terms.iter().map(Term::of_family));
+        all.extend(filter.listed_terms().map(Term::of_family));
         all.extend(filter.in_dialogue.then(Term::in_dialogue));
         match view {
             View::All if all.is_empty() => None,

@@ -38,13 +38,13 @@ impl Search<'_> {
 
     /// Whether some rows that meet the filter's SQL conditions may still be turned down.
     fn tests_rows(&self) -> bool {
-        *self.view != View::All || !self.filter.terms.is_empty()
+        *self.view != View::All || self.filter.listed_terms().next().is_some()
     }
 
     fn accepts(&self, row: &mut Row<'_>) -> StoreResult<bool> {
         let viewers = read_viewers(row)?;
         let terms: Vec<SearchTerm> = row.take_list()?;
-        Ok(viewers.within(self.view) && self.filter.terms.iter().all(|term| terms.contains(term)))
+        Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
     }
 }
 

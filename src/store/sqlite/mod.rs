@@ -23,7 +23,8 @@ use self::session::Session;
 use super::Purpose;
 use super::migrate::{FORMAT, check_format, check_need_not_migrate};
 use super::sql::{Backend, Sql};
-use crate::model::{Clock, StoreError, StoreErrorKind, StoreResult};
+use crate::clock::Clock;
+use crate::model::{StoreError, StoreErrorKind, StoreResult};
 
 /// "FRWY", which tells our files from another program's.
 const APPLICATION_ID: i64 = 0x4652_5759;

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use crate::clock::Clock;
 use crate::config::StoreUrl;
-use crate::model::{Clock, StoreError, StoreErrorKind, StoreResult, Time};
+use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::locks::Lock;
 use crate::store::numbers::Source;
 use crate::store::sql::{Access, Backend, Cell, Dialect, Insert, Params, Sql, Visitor};

@@ -1,15 +1,21 @@
 //! The contract of a store, on SQLite and on PostgreSQL.
 
-/// Makes a test of each function, which gets each store in turn.
+/// Makes two tests of each function: one with a SQLite store, and one with a PostgreSQL store.
 macro_rules! on_every_store {
     ($($contract:ident),+ $(,)?) => {
-        mod every_store {
+        mod on_sqlite {
             $(#[tokio::test]
             async fn $contract() {
                 let folder = tempfile::tempdir().unwrap();
-                for store in crate::store::tests::stores(&folder) {
-                    super::$contract(store).await;
-                }
+                super::$contract(crate::store::tests::sqlite(&folder)).await;
+            })+
+        }
+
+        mod on_postgres {
+            $(#[tokio::test]
+            #[ignore = "needs FAIRWAY_TEST_POSTGRES"]
+            async fn $contract() {
+                super::$contract(crate::store::tests::postgres()).await;
             })+
         }
     };
@@ -39,21 +45,13 @@ fn open(url: StoreUrl) -> Store {
     Store::open(&config::Store::at(url), Clock::system(), Purpose::Scratch).unwrap()
 }
 
-/// SQLite and, if there is a server, PostgreSQL.
-pub fn stores(folder: &tempfile::TempDir) -> Vec<Store> {
-    [open(StoreUrl::Sqlite(folder.path().join("hub.db")))]
-        .into_iter()
-        .chain(postgres())
-        .collect()
+pub fn sqlite(folder: &tempfile::TempDir) -> Store {
+    open(StoreUrl::Sqlite(folder.path().join("hub.db")))
 }
 
 /// A new database on the server that `FAIRWAY_TEST_POSTGRES` names.
-fn postgres() -> Option<Store> {
-    let Ok(server) = std::env::var("FAIRWAY_TEST_POSTGRES") else {
-        // This goes past the test harness's capture, so that it is seen.
-        let _ = std::io::stderr().write_all(b"(PostgreSQL is skipped: FAIRWAY_TEST_POSTGRES is not set) ");
-        return None;
-    };
+pub fn postgres() -> Store {
+    let server = std::env::var("FAIRWAY_TEST_POSTGRES").expect("FAIRWAY_TEST_POSTGRES names a server");
     let name = format!("contract_{}", Uuid::new_v4().simple());
     let mut psql = std::process::Command::new("psql");
     assert!(
@@ -64,7 +62,7 @@ fn postgres() -> Option<Store> {
     );
     let mut url = url::Url::parse(&server).unwrap();
     url.set_path(&name);
-    Some(open(StoreUrl::Postgres(url.into())))
+    open(StoreUrl::Postgres(url.into()))
 }
 
 fn at(seconds: i64) -> Time {

@@ -27,8 +27,9 @@ fn hold_open(store: &Store, work: fn(&mut Tx<'_>) -> StoreResult<()>) -> impl Fn
 }
 
 #[tokio::test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 async fn an_open_transaction_holds_up_no_other_key_and_is_sealed_when_it_commits_late() {
-    let Some(store) = postgres() else { return };
+    let store = postgres();
     let commit = hold_open(&store, |tx| {
         tx.apply([vec![take_key("slow")], sending("slow", Some("one party")).1].concat())
     });
@@ -63,8 +64,9 @@ async fn an_open_transaction_holds_up_no_other_key_and_is_sealed_when_it_commits
 }
 
 #[tokio::test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 async fn work_that_waits_for_a_key_does_not_hold_up_its_batch_and_then_finds_the_key_taken() {
-    let Some(store) = postgres() else { return };
+    let store = postgres();
     let commit = hold_open(&store, |tx| tx.apply(vec![take_key("contested")]));
     let take = |key: &'static str| {
         store.write_in_batch(
@@ -89,8 +91,9 @@ async fn work_that_waits_for_a_key_does_not_hold_up_its_batch_and_then_finds_the
 }
 
 #[tokio::test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 async fn a_lease_passes_over_what_another_is_leasing() {
-    let Some(store) = postgres() else { return };
+    let store = postgres();
     send(&store, "a", None).await;
     let second = send(&store, "b", None).await;
     let commit = hold_open(&store, |tx| tx.lease(&target(), 1, usize::MAX, TERM).map(drop));

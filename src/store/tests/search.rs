@@ -79,7 +79,7 @@ async fn assert_searches_find_all(store: &Store) {
         (
             View::All,
             Filter {
-                imo: text("535"),
+                terms: vec![crate::family::ssn::IMO.term("535")],
                 ..Filter::default()
             },
             |n| n % 1000 == 535,

@@ -4,13 +4,12 @@
 
 mod model;
 
-use std::sync::Mutex;
-
 use chrono::TimeDelta;
 use fastrand::Rng;
 
 use self::model::{Content, Expected, Message, Model, PORTS, REQUESTER, TIMEOUT};
 use super::*;
+use crate::clock::ManualClock;
 use crate::model::{DialogueId, Facts, MessageId, Outcome, Raw, Time};
 use crate::store::Filter;
 use crate::store::tests::faulty::{Fault, FaultyDatabase, Moment};
@@ -35,7 +34,7 @@ async fn every_answer_is_the_models_through_lost_commits_failovers_and_jumps_of_
 
 struct World {
     random: Rng,
-    now: Arc<Mutex<Time>>,
+    clock: ManualClock,
     database: FaultyDatabase,
     hubs: [Arc<Hub>; 2],
     model: Model,
@@ -50,15 +49,14 @@ struct World {
 
 impl World {
     async fn new(seed: u64, folder: &std::path::Path) -> Self {
-        let now = Arc::new(Mutex::new("2026-03-01T08:00:00Z".parse::<Time>().unwrap()));
-        let told = Arc::clone(&now);
-        let clock = Clock::new(move || *told.lock().unwrap());
+        let manual = ManualClock::at("2026-03-01T08:00:00Z".parse().unwrap());
+        let clock = manual.clock();
         let database = FaultyDatabase::new(folder, clock.clone());
         let hub = async || hub_over(database.store(), clock.clone(), |families| families).await;
         let hubs = [hub().await, hub().await];
         let mut world = Self {
             random: Rng::with_seed(seed),
-            now,
+            clock: manual,
             database,
             hubs,
             model: Model::default(),
@@ -73,7 +71,7 @@ impl World {
     }
 
     fn now(&self) -> Time {
-        *self.now.lock().unwrap()
+        self.clock.clock().now()
     }
 
     fn any_hub(&mut self) -> Arc<Hub> {
@@ -85,7 +83,7 @@ impl World {
     }
 
     async fn step(&mut self) {
-        *self.now.lock().unwrap() += TimeDelta::milliseconds(self.random.i64(1..2000));
+        self.clock.advance(TimeDelta::milliseconds(self.random.i64(1..2000)));
         match self.random.u32(..100) {
             0..66 => self.post_with_fault().await,
             66..70 => self.post_many_at_once().await,
@@ -96,7 +94,7 @@ impl World {
                 self.model.end_overdue(self.now());
                 self.compare_dialogues().await;
             }
-            87..90 => *self.now.lock().unwrap() += TimeDelta::seconds(self.random.i64(-3600..3600)),
+            87..90 => self.clock.advance(TimeDelta::seconds(self.random.i64(-3600..3600))),
             90..93 => self.change_directory_at_random().await,
             93..97 => self.standby = Some((self.database.moment(), self.model.clone())),
             _ => self.fail_over().await,
@@ -269,7 +267,7 @@ impl World {
         let ship = self.random.u32(..SHIPS);
         let since = self.now() - TimeDelta::seconds(self.random.i64(0..7200));
         let filter = Filter {
-            mmsi: Some(mmsi(ship)),
+            terms: vec![crate::family::ssn::MMSI.term(&mmsi(ship))],
             message: Some("MS2SSN_Hazmat_Not".into()),
             outcome: Some(Outcome::Accepted),
             since: Some(since),

@@ -35,7 +35,7 @@ impl ConnectionLimits {
     fn within(descriptors: usize, config: &Config) -> Self {
         let spare = descriptors.saturating_sub(FOR_ALL_ELSE + FOR_A_STORE_CONNECTION * config.store.connections);
         let outgoing = config.delivery.connections.min(spare / 8).max(1);
-        let left = spare.saturating_sub(FOR_AN_ATTEMPT * outgoing + super::server::CLOSING_AT_ONCE);
+        let left = spare.saturating_sub(FOR_AN_ATTEMPT * outgoing + crate::http::CLOSING_AT_ONCE);
         Self {
             incoming: config.limits.connections.min(left.max(8)),
             outgoing,

@@ -1,0 +1,37 @@
+//! What the configuration adds to a directory.
+
+use std::sync::Arc;
+
+use super::{Catalogue, ssn_types};
+use crate::config::{Application, Config};
+use crate::model::Credential;
+
+/// What the configuration lets a directory refer to.
+#[derive(Clone, Debug)]
+pub struct Context {
+    pub ssn_types: Vec<String>,
+    pub catalogue: Arc<Catalogue>,
+    /// The program behind the hub, which is named in the configuration and not in the directory.
+    pub application: Option<Application>,
+}
+
+impl Context {
+    pub fn new(config: &Config, catalogue: Catalogue) -> Self {
+        Self {
+            ssn_types: ssn_types(&config.ssn.types),
+            catalogue: Arc::new(catalogue),
+            application: config.application(),
+        }
+    }
+
+    pub fn application_credentials(&self) -> &[Credential] {
+        self.application
+            .as_ref()
+            .map_or(&[], |application| &application.credentials)
+    }
+
+    #[cfg(test)]
+    pub fn of(config: &Config) -> Self {
+        Self::new(config, Catalogue::built_in())
+    }
+}

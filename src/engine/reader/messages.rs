@@ -1,0 +1,81 @@
+//! The journal's messages as a caller may see them.
+
+use serde::{Deserialize, Serialize};
+
+use super::Reader;
+use super::deliveries::{DeliveryDocument, deliveries_of};
+use crate::engine::Refused;
+use crate::model::{Check, Entry, Facts, Item, MessageId, Outline, Principal, Raw, StoreError, StoreResult};
+use crate::store::{Cursor, Filter};
+
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
+pub struct MessageDocument {
+    #[serde(flatten)]
+    pub item: Item,
+    /// Who posted it. The `sender` of a refused message is only what it claimed.
+    #[schema(required)]
+    pub caller: Option<String>,
+    /// The journal holds only the message's beginning.
+    cut_short: bool,
+    pub checks: Vec<Check>,
+    pub deliveries: Vec<DeliveryDocument>,
+}
+
+impl Reader<'_> {
+    /// A page of messages, newest first, and where the next one starts.
+    pub async fn search(
+        &self,
+        filter: Filter,
+        cursor: Option<Cursor>,
+        limit: usize,
+    ) -> StoreResult<(Vec<Item>, Option<Cursor>)> {
+        self.read(move |tx, view| tx.search(view, &filter, cursor, limit)).await
+    }
+
+    pub async fn message(&self, id: MessageId) -> Result<MessageDocument, Refused> {
+        let Entry {
+            item,
+            checks,
+            raw,
+            viewers,
+            ..
+        } = self.outline(id).await?.entry;
+        let deliveries = self.read(move |tx, view| deliveries_of(tx, id, view)).await?;
+        Ok(MessageDocument {
+            item,
+            caller: viewers.caller.map(|caller| self.name_of(&caller)),
+            cut_short: raw.cut_short,
+            checks: checks.list(self.is_operator),
+            deliveries,
+        })
+    }
+
+    /// A large body is read only if the caller has room for it among the answers on their way out.
+    pub async fn body(&self, id: MessageId) -> Result<Raw, Refused> {
+        let outline = self.outline(id).await?;
+        if outline.body().is_some() {
+            return Ok(outline.entry.raw);
+        }
+        let reserved = self
+            .limits
+            .map(|limits| limits.outgoing.reserve(&self.caller, outline.size));
+        let _room = reserved.transpose().map_err(|full| StoreError::busy(full.detail))?;
+        let entry = self.read(move |tx, _| tx.entry(id)).await?;
+        entry.map(|entry| entry.raw).ok_or(Refused::Gone)
+    }
+
+    async fn outline(&self, id: MessageId) -> Result<Outline, Refused> {
+        let found = self.read(move |tx, _| tx.outline(id)).await?;
+        found
+            .filter(|outline| outline.entry.viewers.within(&self.view))
+            .ok_or(Refused::Gone)
+    }
+
+    /// The directory's spelling, or the stored one for a caller that has been removed since.
+    fn name_of(&self, caller: &Principal) -> String {
+        match self.directory.holder_by_principal(caller) {
+            Some(holder) => holder.id().to_owned(),
+            None => caller.key().to_owned(),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! The one way in which the API, the console and the commands read the journal and the outbox.
+//!
+//! A [`Reader`] belongs to one caller, and each of its methods applies that caller's view. So a new page or route
+//! cannot forget to. What lies outside the view is reported as if it did not exist.
+
+mod deliveries;
+mod dialogues;
+mod history;
+mod messages;
+mod overview;
+
+use std::sync::Arc;
+
+pub use deliveries::DeliveryDocument;
+pub use dialogues::{DialogueDocument, Leg};
+pub use messages::MessageDocument;
+
+use super::Hub;
+use super::limits::Limits;
+use crate::directory::history::operator;
+use crate::directory::{Directory, Holder};
+use crate::model::{Principal, StoreResult, View};
+use crate::store::{Store, Tx};
+
+pub struct Reader<'a> {
+    store: &'a Store,
+    /// None for a command, which shares its process with no other caller.
+    limits: Option<&'a Limits>,
+    directory: Arc<Directory>,
+    /// Who reads. The reads count against its share of the limits.
+    caller: Principal,
+    /// For whom it reads: a person's authority or party, or else the caller itself.
+    employer: Principal,
+    is_operator: bool,
+    view: View,
+}
+
+impl Hub {
+    pub fn reader(&self, directory: &Arc<Directory>, caller: &Holder) -> Reader<'_> {
+        let employer = match caller {
+            Holder::User(user) => user.owner(),
+            _ => None,
+        };
+        Reader {
+            store: &self.store,
+            limits: Some(&self.limits),
+            directory: Arc::clone(directory),
+            caller: caller.principal().clone(),
+            employer: employer.unwrap_or(caller.principal()).clone(),
+            is_operator: caller.is_operator(),
+            view: directory.view(caller, &self.context.catalogue),
+        }
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// For a command. Whoever can open the store can read all of it anyway.
+    pub fn of_operator(store: &'a Store, directory: Arc<Directory>) -> Self {
+        Self {
+            store,
+            limits: None,
+            directory,
+            caller: operator(),
+            employer: operator(),
+            is_operator: true,
+            view: View::All,
+        }
+    }
+
+    /// Whether this principal's messages are within the caller's view.
+    pub fn sees(&self, principal: &Principal) -> bool {
+        self.view.includes(principal)
+    }
+
+    /// Runs `work` on one snapshot of the store, and hands it the view to apply.
+    async fn read<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Tx<'_>, &View) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        let view = self.view.clone();
+        let work = move |tx: &mut Tx<'_>| work(tx, &view);
+        match self.limits {
+            Some(limits) => limits.read_for(self.store, &self.caller, work).await,
+            None => self.store.read_slowly(work).await,
+        }
+    }
+}
