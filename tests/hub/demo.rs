@@ -24,12 +24,10 @@ fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn the_demo_runs_on_an_empty_postgresql_database_and_on_no_other() {
-    if postgres::is_missing() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
-    let database = postgres::Database::create(postgres::server().unwrap());
+    let database = postgres::Database::create(postgres::require_server());
     let demo = || run(fairway(folder.path()).args(["demo", "--exit", "--store", &database.url()]));
     demo().exits(0);
     let stored = postgres::psql(&database.url(), "SELECT count(DISTINCT family) FROM messages").exits(0);

@@ -256,10 +256,8 @@ fn the_backup_of_a_busy_hub_restores_whole_and_overwrites_nothing() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn the_move_from_sqlite_to_postgresql_keeps_everything() {
-    if postgres::is_missing() {
-        return;
-    }
     let down = Mock::start(&["--status", "503"]);
     let mut net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
         hub.on_sqlite()
@@ -272,7 +270,7 @@ fn the_move_from_sqlite_to_postgresql_keeps_everything() {
     let (before, journal) = (head(&net.hub), net.hub.api("messages"));
     assert_eq!(net.hub.terminate(), Some(0));
 
-    let database = Database::create(postgres::server().unwrap());
+    let database = Database::create(postgres::require_server());
     net.hub.run(&["backup", &database.url()]).exits(0);
     assert_names(&net.hub.run(&["backup", &database.url()]).exits(2).stderr, &["empty"]);
 

@@ -11,10 +11,9 @@ fn beside(hub: &Hub) -> Hub {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn the_same_message_64_times_at_once_to_two_nodes_has_one_effect() {
-    if postgres::is_missing() {
-        return;
-    }
+    postgres::require_server();
     let net = Network::start();
     let nodes = [&net.hub, &beside(&net.hub)];
     let once = |message: &Message| {
@@ -39,10 +38,9 @@ fn the_same_message_64_times_at_once_to_two_nodes_has_one_effect() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_dialogue_runs_across_nodes_and_one_of_many_responses_ends_it() {
-    if postgres::is_missing() {
-        return;
-    }
+    postgres::require_server();
     let net = Network::start();
     let nodes = [&net.hub, &beside(&net.hub)];
     nodes[1].post(&notification("Port")).accepted();
@@ -56,10 +54,9 @@ fn a_dialogue_runs_across_nodes_and_one_of_many_responses_ends_it() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn the_deliveries_and_deadlines_of_a_dead_node_are_taken_over() {
-    if postgres::is_missing() {
-        return;
-    }
+    postgres::require_server();
     let hanging = Mock::start(&["--hang"]);
     let mut net = Network::with(Mock::start(&[]), hanging, |hub| hub.set("delivery.timeout", "3s"));
     net.accept(&notification("Port"));
@@ -79,11 +76,9 @@ fn the_deliveries_and_deadlines_of_a_dead_node_are_taken_over() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn nodes_that_start_together_on_an_empty_database_all_come_up() {
-    if postgres::is_missing() {
-        return;
-    }
-    let database = Database::create(postgres::server().unwrap());
+    let database = Database::create(postgres::require_server());
     let mut nodes = at_once(3, |_| Hub::builder().start_on(&database.url()));
     nodes[0].change(|directory| directory);
     for node in &nodes {
@@ -95,10 +90,9 @@ fn nodes_that_start_together_on_an_empty_database_all_come_up() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_database_from_a_newer_release_is_refused() {
-    if postgres::is_missing() {
-        return;
-    }
+    postgres::require_server();
     let hub = Hub::builder().prepare();
     hub.run(&["directory", "apply", "directory.toml"]).exits(0);
     hub.sql("UPDATE fairway_version SET version = 9999");

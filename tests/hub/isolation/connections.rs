@@ -136,10 +136,9 @@ fn a_caller_may_occupy_half_of_the_connections_with_its_requests() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn many_readers_share_a_few_sessions_of_the_database() {
-    if postgres::is_missing() {
-        return;
-    }
+    postgres::require_server();
     let hub = Hub::start();
     let sessions = || {
         let query =

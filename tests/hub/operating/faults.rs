@@ -84,9 +84,9 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
 
 #[cfg(target_os = "linux")]
 #[test]
-#[ignore = "mounts a tmpfs"]
+#[ignore = "needs the right to mount a tmpfs"]
 fn a_full_disk_accepts_nothing_until_there_is_room() {
-    let Some(disk) = Disk::mount("8m") else { return };
+    let disk = Disk::mount("8m");
     let (ballast, store) = (disk.0.path().join("ballast"), disk.0.path().join("hub.db"));
     std::fs::write(&ballast, vec![1; 6 << 20]).unwrap();
     let mut hub = Hub::builder()

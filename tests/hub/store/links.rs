@@ -12,8 +12,9 @@ fn marked() -> Message {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_hub_that_goes_silent_in_a_statement_holds_up_only_its_own_keys_and_those_not_for_long() {
-    let Some(database) = database() else { return };
+    let database = database();
     let link = Link::to(&database.url());
     let mut cut_off = Hub::builder().set("store.url", link.url.as_str()).start();
     let healthy = Hub::builder().start_on(&database.url());
@@ -39,8 +40,9 @@ fn a_hub_that_goes_silent_in_a_statement_holds_up_only_its_own_keys_and_those_no
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
-    let Some(database) = database() else { return };
+    let database = database();
     let link = Link::to(&database.url());
     let provider = Mock::start(&[]);
     let mut net = Network::with(provider, Mock::start(&[]), |hub| {
@@ -64,8 +66,9 @@ fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn when_the_link_goes_silent_at_a_commit_every_caller_gets_an_answer_and_the_hub_recovers() {
-    let Some(database) = database() else { return };
+    let database = database();
     let link = Link::to(&database.url());
     let hub = Hub::builder().set("store.url", link.url.as_str()).start();
     let messages: Vec<Message> = (0..16).map(|_| marked()).collect();
@@ -82,8 +85,9 @@ fn when_the_link_goes_silent_at_a_commit_every_caller_gets_an_answer_and_the_hub
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_hub_whose_link_is_silent_still_stops_when_it_is_told_to() {
-    let Some(database) = database() else { return };
+    let database = database();
     let link = Link::to(&database.url());
     let mut hub = Hub::builder().set("store.url", link.url.as_str()).start();
     link.set(Fault::SilenceAtCommit("commits"));
@@ -92,8 +96,9 @@ fn a_hub_whose_link_is_silent_still_stops_when_it_is_told_to() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_commit_whose_reply_is_lost_has_one_effect_and_a_true_answer() {
-    let Some(database) = database() else { return };
+    let database = database();
     let link = Link::to(&database.url());
     let hub = staffed().set("store.url", link.url.as_str()).start();
     let [maker, checker] = ["maker", "checker"].map(|id| hub.person(id));

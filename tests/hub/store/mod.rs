@@ -59,9 +59,10 @@ fn value(url: &str, query: &str) -> String {
     psql(url, query).exits(0).stdout.trim().to_owned()
 }
 
-/// None, with a line that says so, if there is no server.
-fn database() -> Option<Database> {
-    (!postgres::is_missing()).then(|| Database::create(postgres::server().unwrap()))
+/// An empty database on the server that `FAIRWAY_TEST_POSTGRES` names.
+#[track_caller]
+fn database() -> Database {
+    Database::create(postgres::require_server())
 }
 
 /// Requests wait in Germany's mailbox, and answers in Spain's.

@@ -6,11 +6,12 @@ use super::*;
 use crate::support::process::Process;
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_database_that_turns_read_only_makes_the_hub_unready_until_it_is_writable_again() {
-    let Some(database) = database() else { return };
+    let database = database();
     let hub = Hub::builder().set("store.url", database.url()).start();
     hub.post(&notification("Port")).accepted();
-    let (server, name) = (postgres::server().unwrap(), database.name());
+    let (server, name) = (postgres::require_server(), database.name());
     psql(
         server.as_str(),
         &format!("ALTER DATABASE {name} SET default_transaction_read_only = on"),
@@ -62,10 +63,11 @@ fn commits_stay_synchronous_when_the_server_is_told_otherwise_under_a_running_hu
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn an_encoding_that_loses_characters_is_refused_for_a_new_store_and_named_for_an_old_one() {
-    let Some(original) = database() else { return };
+    let original = database();
     let latin1 = Database::create_with(
-        postgres::server().unwrap(),
+        postgres::require_server(),
         "ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0",
     );
     let mut hub = Hub::builder().set("store.url", latin1.url()).prepare();
@@ -91,8 +93,9 @@ fn an_encoding_that_loses_characters_is_refused_for_a_new_store_and_named_for_an
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_role_that_lacks_rights_is_refused_at_the_start() {
-    let Some(database) = database() else { return };
+    let database = database();
     let role = format!("role_of_{}", database.name());
     let mut url: url::Url = database.url().parse().unwrap();
     url.set_username(&role).unwrap();
@@ -126,8 +129,9 @@ fn a_role_that_lacks_rights_is_refused_at_the_start() {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn a_hub_opens_no_more_connections_than_it_is_allowed() {
-    let Some(database) = database() else { return };
+    let database = database();
     let hub = Hub::builder()
         .set("store.url", database.url())
         .set("store.connections", 3)

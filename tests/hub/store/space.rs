@@ -71,9 +71,9 @@ fn a_pruning_does_not_wait_for_a_long_reader() {
 
 #[cfg(target_os = "linux")]
 #[test]
-#[ignore = "mounts a tmpfs"]
+#[ignore = "needs the right to mount a tmpfs"]
 fn a_pruning_works_on_a_full_disk_and_the_hub_goes_on() {
-    let Some(disk) = Disk::mount("48m") else { return };
+    let disk = Disk::mount("48m");
     let hub = Hub::builder()
         .set(
             "store.url",

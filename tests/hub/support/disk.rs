@@ -7,18 +7,23 @@ use super::run;
 pub struct Disk(pub tempfile::TempDir);
 
 impl Disk {
-    /// None, with a line that says so, if this user may not mount one.
-    pub fn mount(size: &str) -> Option<Self> {
+    /// Mounts a tmpfs of this size, and fails the test if this user may not.
+    ///
+    /// Mark such a test `#[ignore = "needs the right to mount a tmpfs"]`: `.ci/run` finds it by these words.
+    #[track_caller]
+    pub fn mount(size: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let options = format!("size={size}");
         let mounted = run(Command::new("mount")
             .args(["-t", "tmpfs", "-o", &options, "tmpfs"])
             .arg(folder.path()));
-        if mounted.code != Some(0) {
-            eprintln!("skipped, since this user cannot mount: {}", mounted.text());
-            return None;
-        }
-        Some(Self(folder))
+        assert_eq!(
+            mounted.code,
+            Some(0),
+            "this test needs the right to mount a tmpfs: {}",
+            mounted.text()
+        );
+        Self(folder)
     }
 }
 

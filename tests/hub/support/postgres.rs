@@ -15,17 +15,12 @@ pub fn server() -> Option<Url> {
     Some(url.parse().unwrap_or_else(|error| panic!("{VARIABLE}: {error}")))
 }
 
-/// Whether a test that needs PostgreSQL must be skipped. It says so, past the capture of a test's output.
-pub fn is_missing() -> bool {
-    use std::io::Write;
-    let missing = server().is_none();
-    if missing {
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        std::io::stderr()
-            .write_all(format!("skipped {test}: {VARIABLE} is not set\n").as_bytes())
-            .unwrap();
-    }
-    missing
+/// Like `server`, but fails the test if there is none.
+///
+/// Mark such a test `#[ignore = "needs FAIRWAY_TEST_POSTGRES"]`: `.ci/run` finds it by these words.
+#[track_caller]
+pub fn require_server() -> Url {
+    server().unwrap_or_else(|| panic!("this test needs PostgreSQL: set {VARIABLE} to a server's URL"))
 }
 
 #[track_caller]

@@ -126,20 +126,19 @@ impl Xml {
     }
 
     /// Checks the document against `schemas/ssn.xsd`.
+    ///
+    /// Nearly every test makes this check beside its own, so only CI insists that `xmllint` is installed.
     #[track_caller]
     pub fn assert_valid(&self) {
-        self.assert_valid_by(concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/ssn.xsd"));
+        if *HAS_XMLLINT || std::env::var_os("CI").is_some() {
+            self.assert_valid_by(concat!(env!("CARGO_MANIFEST_DIR"), "/schemas/ssn.xsd"));
+        }
     }
 
+    /// Checks the document against the schema in this file, and fails the test if `xmllint` is not installed.
     #[track_caller]
     pub fn assert_valid_by(&self, schema: &str) {
-        if !*HAS_XMLLINT {
-            assert!(
-                std::env::var_os("CI").is_none(),
-                "CI needs xmllint (Debian: libxml2-utils)"
-            );
-            return;
-        }
+        assert!(*HAS_XMLLINT, "this test needs xmllint (Debian: libxml2-utils)");
         let mut xmllint = Command::new("xmllint")
             .args(["--noout", "--nonet", "--schema", schema, "-"])
             .stdin(Stdio::piped())
