@@ -8,7 +8,7 @@ use crate::support::client::client;
 use crate::support::pki::{Ca, Issued};
 use crate::support::*;
 
-/// Whom the hub takes a caller for.
+/// The id by which the hub knows this caller.
 #[track_caller]
 fn identity(caller: &Caller) -> Option<String> {
     let answer = caller.get("/api/v1/whoami");
@@ -89,7 +89,7 @@ struct Certificates {
     pinned: Issued,
     named: Issued,
     unlisted: Issued,
-    /// These bear listed names or fingerprints, but do not chain to the hub's `client_ca` today.
+    /// The directory lists these certificates' names or fingerprints, but they have no valid chain to `client_ca`.
     untrusted: [Issued; 2],
 }
 

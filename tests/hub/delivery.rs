@@ -36,7 +36,9 @@ fn the_answer_decides_between_delivered_dead_and_again() {
     let mut hub = Hub::builder().set("delivery.retry", ["10ms", "10ms"]).start();
     let elsewhere = Mock::start(&[]);
     let location = format!("Location: {}", elsewhere.url("/"));
-    let (delivered, dead_at_once, retried) = (("delivered", 1), ("dead", 1), ("dead", 3));
+    let delivered = ("delivered", 1);
+    let dead_at_once = ("dead", 1);
+    let retried = ("dead", 3);
     for (status, reply, (state, attempts)) in [
         ("204", String::new(), delivered),
         ("200", "thanks".repeat(30_000), delivered),
@@ -75,7 +77,8 @@ fn no_connection_and_no_answer_use_up_the_waits() {
         .set("delivery.retry", ["10ms"])
         .set("delivery.timeout", "200ms")
         .start();
-    let (closed, hanging) = (ClosedPort::reserve(), Mock::start(&["--hang"]));
+    let closed = ClosedPort::reserve();
+    let hanging = Mock::start(&["--hang"]);
     for url in [closed.url(), hanging.url("/")] {
         let dialogue = send_to(&mut hub, &url);
         assert_fields(&settled(&hub, &dialogue), json!({"state": "dead", "attempts": 2}));
@@ -268,7 +271,8 @@ fn the_operator_discards_and_a_recipient_gets_the_rest_again() {
 #[test]
 fn a_new_url_makes_pending_work_due() {
     let mut hub = Hub::builder().set("delivery.retry", ["1h"]).start();
-    let (old, new) = (ClosedPort::reserve(), Mock::start(&[]));
+    let old = ClosedPort::reserve();
+    let new = Mock::start(&[]);
     let dialogue = send_to(&mut hub, &old.url());
     hub.delivery(&dialogue, "Res", attempted(1));
     hub.change(|directory| {

@@ -109,7 +109,7 @@ fn init_makes_a_hub_that_accepts_its_samples() {
         headers: Vec::new(),
     };
     let mut samples = files_in(&folder.join("samples"));
-    // This one must be signed first, which the ECMS's tests do.
+    // The ISO 20022 sample cannot be posted unsigned. The tests in `ecms` sign and post it.
     samples.remove(&folder.join("samples/sese.023.xml")).unwrap();
     assert!(samples.len() >= 3, "{:?}", samples.keys());
     for sample in samples
@@ -194,7 +194,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
         base,
         headers: Vec::new(),
     };
-    let door = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
+    let signed_out = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
@@ -207,7 +207,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     assert_eq!(column(&told["sign_ins"], "user"), tasks.map(|(user, ..)| user));
     for ((user, path, words), password) in tasks.into_iter().zip(column(&told["sign_ins"], "password")) {
         assert_names(told["invitation"].as_str().unwrap(), &[user, &password]);
-        let answer = door.post("/sign-in", &[("user", user), ("password", &password)]);
+        let answer = signed_out.post("/sign-in", &[("user", user), ("password", &password)]);
         assert_names(
             &Browser::keeping(visitor.clone(), answer.has_status(303), "/account").read(path),
             &[words],

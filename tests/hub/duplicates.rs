@@ -138,7 +138,9 @@ fn of_64_copies_at_once_one_is_new() {
         .partition(|answer| answer.header("fairway-replay").is_none());
     assert_eq!(new.len(), 1);
     let dialogue = new[0].accepted();
-    assert!(repeats.iter().all(|answer| answer.replayed() == dialogue));
+    for repeat in &repeats {
+        assert_eq!(repeat.replayed(), dialogue);
+    }
     assert_eq!(net.hub.journal("message=SSN2MS_Port_Req").len(), 1);
 }
 

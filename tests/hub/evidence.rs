@@ -13,7 +13,7 @@ fn report(hub: &Hub, args: &[&str]) -> Value {
     serde_json::from_str(&hub.run(&[args, &["--json"]].concat()).exits(0).stdout).unwrap()
 }
 
-/// Waits until all is sealed.
+/// Waits until every journal entry is sealed, and returns the head of the hash chain.
 #[track_caller]
 fn head(hub: &Hub) -> String {
     let sealed = || Some(report(hub, &["journal", "verify"])).filter(|found| found["unsealed"] == 0);
@@ -109,7 +109,8 @@ fn only_an_expected_head_shows_a_cut_tail() {
 
 #[test]
 fn prune_keeps_what_is_still_needed_and_the_chain_holds() {
-    let (down, rejecting) = (ClosedPort::reserve(), Mock::start(&["--status", "422"]));
+    let down = ClosedPort::reserve();
+    let rejecting = Mock::start(&["--status", "422"]);
     let net = Network::with(Mock::start(&[]), Mock::start(&[]), |hub| {
         hub.directory(|it| {
             it.with(BARCELONA, "requester_url", down.url())
@@ -118,7 +119,8 @@ fn prune_keeps_what_is_still_needed_and_the_chain_holds() {
     });
     let hub = &net.hub;
     let old = notification("Security");
-    let (old_id, alert) = (net.accept(&old), net.accept(&notification("Alert")));
+    let old_id = net.accept(&old);
+    let alert = net.accept(&notification("Alert"));
     let leg = |dialogue: &str, kind, state| {
         hub.delivery(dialogue, kind, in_state(state))["message_id"]
             .as_str()
@@ -131,7 +133,8 @@ fn prune_keeps_what_is_still_needed_and_the_chain_holds() {
     let matched = net.accept(&notification("Port"));
     let open = net.open(&request("Port"));
     let question = leg(&open, "Req", "delivered");
-    let (before, all) = (head(hub), hub.journal(""));
+    let before = head(hub);
+    let all = hub.journal("");
 
     assert_eq!(
         report(hub, &["journal", "prune", "--before", "2020-01-01"])["pruned"],
@@ -213,13 +216,15 @@ fn prune_gives_the_space_of_an_sqlite_store_back_while_the_hub_runs() {
 #[test]
 fn the_backup_of_a_busy_hub_restores_whole_and_overwrites_nothing() {
     let hub = Hub::start();
-    let (accepted, done) = (Mutex::new(Vec::new()), AtomicBool::new(false));
+    let accepted = Mutex::new(Vec::new());
+    let done = AtomicBool::new(false);
     let (earlier, backup) = std::thread::scope(|scope| {
         scope.spawn(|| {
-            for message in (0..500)
-                .map(|_| notification("Port"))
-                .take_while(|_| !done.load(Ordering::Relaxed))
-            {
+            for _ in 0..500 {
+                if done.load(Ordering::Relaxed) {
+                    break;
+                }
+                let message = notification("Port");
                 let id = hub.post(&message).accepted();
                 accepted.lock().unwrap().push((message, id));
             }
@@ -237,7 +242,7 @@ fn the_backup_of_a_busy_hub_restores_whole_and_overwrites_nothing() {
     assert_names(&hub.run(&["backup", "copy.db"]).exits(2).stderr, &["copy.db"]);
     assert!(std::fs::read(&file).unwrap() == bytes);
 
-    // The one file is all that an operator takes away.
+    // A backup must be complete in its one file, since an operator copies nothing else.
     let mut restored = Hub::builder().on_sqlite().prepare();
     std::fs::write(restored.sqlite_file(), bytes).unwrap();
     restored.serve();
@@ -265,9 +270,11 @@ fn the_move_from_sqlite_to_postgresql_keeps_everything() {
     });
     let notified = notification("Port");
     let id = net.accept(&notified);
-    let (open, pending) = (net.open(&request("Port")), net.accept(&request("Ship")));
+    let open = net.open(&request("Port"));
+    let pending = net.accept(&request("Ship"));
     let first_attempt = down.wait(&pending);
-    let (before, journal) = (head(&net.hub), net.hub.api("messages"));
+    let before = head(&net.hub);
+    let journal = net.hub.api("messages");
     assert_eq!(net.hub.terminate(), Some(0));
 
     let database = Database::create(postgres::require_server());

@@ -31,7 +31,7 @@ fn authority(file: &str, id: &str) -> Value {
         .unwrap_or_else(|| panic!("no {id} in {file}"))
 }
 
-/// Each as `ROW COLUMN`.
+/// Imports a faulty sheet, and returns the place of each fault as `ROW COLUMN`.
 fn faults(hub: &Hub, sheet: &str, flags: &[&str]) -> Vec<String> {
     let report: Value =
         serde_json::from_str(&import(hub, sheet, &[flags, &["--json"]].concat()).exits(1).stdout).unwrap();
@@ -75,7 +75,9 @@ fn saved(table: &Table, separator: u8) -> String {
 }
 
 fn forms(table: &Table) -> Vec<(&'static str, Vec<u8>)> {
-    let (commas, semicolons, tabs) = (saved(table, b','), saved(table, b';'), saved(table, b'\t'));
+    let commas = saved(table, b',');
+    let semicolons = saved(table, b';');
+    let tabs = saved(table, b'\t');
     let rows = |change: fn(&mut Vec<String>)| {
         let mut table = table.clone();
         table.iter_mut().for_each(change);
@@ -149,7 +151,8 @@ fn forms(table: &Table) -> Vec<(&'static str, Vec<u8>)> {
 }
 
 fn assert_same_in_every_form(places: &[(&str, &str)]) {
-    let (hub, table) = (applied(), ports(places.iter().copied()));
+    let hub = applied();
+    let table = ports(places.iter().copied());
     let clean = import(&hub, saved(&table, b','), &["--under", FINLAND]).exits(0).stdout;
     let added = authorities(&clean).split_off(9);
     assert_eq!(added.len(), places.len());

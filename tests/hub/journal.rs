@@ -127,7 +127,8 @@ fn pages_neither_skip_nor_repeat_while_messages_arrive() {
     let all = hub.journal("limit=1000");
     assert_eq!(all.len(), 105);
 
-    let (mut paged, mut cursor) = (Vec::new(), String::new());
+    let mut paged = Vec::new();
+    let mut cursor = String::new();
     loop {
         let page = hub
             .caller(HAMBURG)
@@ -148,7 +149,8 @@ fn pages_neither_skip_nor_repeat_while_messages_arrive() {
 #[track_caller]
 fn assert_seen_by(hub: &Hub, id: &str, viewers: &[&str]) {
     for holder in EVERYBODY {
-        let (caller, sees) = (hub.caller(holder), holder == OPERATOR || viewers.contains(&holder));
+        let caller = hub.caller(holder);
+        let sees = holder == OPERATOR || viewers.contains(&holder);
         let listed = column(&caller.get("/api/v1/messages").json()["items"], "id").contains(&id.to_owned());
         let statuses = ["", "/raw"].map(|end| caller.get(&format!("/api/v1/messages/{id}{end}")).status);
         assert_eq!(
@@ -168,7 +170,7 @@ fn a_message_is_seen_by_its_dispatcher_its_proven_originator_and_those_above() {
         (notification("Port"), &[GERMANY, HAMBURG][..]),
         (notification("Port").by(PILOTS, PILOTS), &[GERMANY, HAMBURG, PILOTS]),
         (notification("Port").by(FINLAND, RAUMA), &[FINLAND, RAUMA]),
-        // Names that are only claimed give no view.
+        // A refused message is not shown to an authority that it names, unless the caller could speak for that one.
         (notification("Port").by(BARCELONA, HAMBURG), &[SPAIN, BARCELONA]),
         (notification("Port").posted_by(SPAIN), &[SPAIN]),
         (notification("Port").by(HAMBURG, PILOTS), &[GERMANY, HAMBURG]),
@@ -205,7 +207,8 @@ fn both_sides_see_a_dialogue_but_not_each_others_urls() {
     for outsider in [BARCELONA, PILOTS, BREMERHAVEN, FINLAND, RAUMA] {
         net.hub.caller(outsider).get(&path).problem(404);
     }
-    let (provider, requester) = (net.provider.url("/germany"), net.requester.url("/spain"));
+    let provider = net.provider.url("/germany");
+    let requester = net.requester.url("/spain");
     for (caller, expected) in [
         (COAST, [false, true]),
         (HAMBURG, [true, false]),

@@ -25,7 +25,8 @@ fn releases() -> impl Iterator<Item = Kept> {
 }
 
 fn unpacked(folder: &Path, name: &str) -> Vec<u8> {
-    let (file, mut bytes) = (fs::File::open(folder.join(format!("{name}.gz"))).unwrap(), Vec::new());
+    let file = fs::File::open(folder.join(format!("{name}.gz"))).unwrap();
+    let mut bytes = Vec::new();
     flate2::read::GzDecoder::new(file).read_to_end(&mut bytes).unwrap();
     bytes
 }
@@ -69,7 +70,7 @@ impl Kept {
     }
 }
 
-/// A later release may add fields.
+/// Checks that `actual` has all that `expected` has. It may have more, since a later release may add fields.
 #[track_caller]
 fn assert_has(actual: &Value, expected: &Value, place: &str) {
     match (actual, expected) {
@@ -131,13 +132,14 @@ fn everything_is_found_as_it_was() {
 #[test]
 fn the_hub_goes_on_where_it_stopped() {
     for mut kept in releases() {
-        // Or the waiting instruction would have lapsed.
+        // The stored request for approval is old, and would have expired. Date it to now.
         kept.hub.sql(&format!(
             "UPDATE approvals SET requested_at = {}",
             chrono::Utc::now().timestamp_micros()
         ));
         kept.hub.serve();
-        let (spain, accepted) = (kept.caller("NCAESMAD1"), kept.items("outcome=accepted"));
+        let spain = kept.caller("NCAESMAD1");
+        let accepted = kept.items("outcome=accepted");
         let id_of = |reference: &str| &accepted.iter().find(|item| item["reference"] == reference).unwrap()["id"];
         let notification = kept.read("1-port-notification.xml");
         assert_eq!(spain.submit(&*notification).replayed(), *id_of("sample-1"));

@@ -8,7 +8,7 @@ use crate::support::hub::Builder;
 use crate::support::iso::*;
 use crate::support::*;
 
-/// The coastal station pulls. A request that matches no notification brings it a leg 4 at once.
+/// The coastal station uses the mailbox. A request that matches no notification puts a leg 4 there at once.
 fn pulling() -> Builder {
     Hub::builder().directory(|directory| directory.with(COAST, "requester_url", "pull"))
 }
@@ -83,7 +83,8 @@ fn what_is_pushed_is_not_offered_until_the_url_becomes_pull() {
     hub.change(|directory| directory.with(COAST, "requester_url", "pull"));
     assert_eq!(pending["id"], hub.caller(COAST).take().key());
 
-    let (dialogue, mock) = (ask(&hub), Mock::start(&[]));
+    let dialogue = ask(&hub);
+    let mock = Mock::start(&[]);
     hub.change(|directory| directory.with(COAST, "requester_url", mock.url("/")));
     mock.wait(&dialogue);
 }
@@ -135,7 +136,8 @@ fn a_fetched_instruction_holds_its_line_and_no_other() {
     assert_eq!(hub.judge(&messages), ["accepted"; 3]);
     hub.caller(PROVIDER).assert_no_mail();
     let application = hub.caller(APPLICATION);
-    let (first, other) = (application.fetch(), application.fetch());
+    let first = application.fetch();
+    let other = application.fetch();
     application.assert_no_mail();
     assert_eq!(hub.caller(PROVIDER).acknowledge(&first), 404);
     assert_eq!(application.acknowledge(&first), 204);

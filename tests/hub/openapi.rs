@@ -117,7 +117,9 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         .as_str()
         .unwrap()
         .to_owned();
-    let (stranger, operator, spain) = (hub.stranger(), hub.caller(OPERATOR), hub.caller(SPAIN));
+    let stranger = hub.stranger();
+    let operator = hub.caller(OPERATOR);
+    let spain = hub.caller(SPAIN);
     let api = stranger.get("/api/v1/openapi.json").json();
     let mut contract = Contract {
         api: api.clone(),
@@ -166,7 +168,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     }
     assert_eq!(contract.promised.difference(&contract.met).collect::<Vec<_>>(), [""; 0]);
 
-    // A list's 400 names all that it takes.
+    // When a list route refuses an unknown parameter, its answer names every parameter that it takes.
     for path in ["/api/v1/messages", "/api/v1/deliveries"] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
         let taken = problem["detail"]

@@ -2,7 +2,7 @@
 
 use crate::support::*;
 
-const OPENING: &str = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns="urn:eu.emsa.ssn"
+const SCHEMA_START_TAG: &str = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns="urn:eu.emsa.ssn"
     targetNamespace="urn:eu.emsa.ssn" elementFormDefault="qualified">"#;
 
 const PARTS: &str = r#"
@@ -28,11 +28,14 @@ fn with_type(hub: hub::Builder, name: &str, include: &str) -> hub::Builder {
     let elements =
         ["Not", "Req", "Res"].map(|end| format!(r#"<xs:element name="MS2SSN_{name}_{end}" type="Message"/>"#));
     let schema = format!(
-        r#"{OPENING}<xs:include schemaLocation="{include}"/>{}</xs:schema>"#,
+        r#"{SCHEMA_START_TAG}<xs:include schemaLocation="{include}"/>{}</xs:schema>"#,
         elements.concat()
     );
     hub.file("types/main.xsd", &schema)
-        .file("types/common/parts.xsd", &format!("{OPENING}{PARTS}</xs:schema>"))
+        .file(
+            "types/common/parts.xsd",
+            &format!("{SCHEMA_START_TAG}{PARTS}</xs:schema>"),
+        )
         .set("ssn.types", json!([{"name": name, "schema": "types/main.xsd"}]))
 }
 

@@ -74,7 +74,9 @@ fn all_vessels_are_accepted_and_found_by_their_number() {
         .collect();
     assert_eq!(rows.iter().filter(|row| row[2].is_empty()).count(), 8);
     for row in rows {
-        let (name, imo, mmsi) = (&row[0], &row[2], &row[3]);
+        let name = &row[0];
+        let imo = &row[2];
+        let mmsi = &row[3];
         let query = if imo.is_empty() {
             format!("mmsi={mmsi}")
         } else {

@@ -6,13 +6,16 @@ use crate::support::*;
 
 #[test]
 fn every_request_gets_exactly_one_leg_4_across_crashes() {
-    let (provider, requester, down) = (Mock::start(&[]), Mock::start(&[]), Mock::start(&["--status", "503"]));
+    let provider = Mock::start(&[]);
+    let requester = Mock::start(&[]);
+    let down = Mock::start(&["--status", "503"]);
     let mut net = Network::with(provider, requester, |hub| hub.set("delivery.timeout", "2s"));
     net.hub
         .change(|directory| directory.with(COAST, "requester_url", down.url("/")));
     net.accept(&notification("Port"));
 
-    let (answered_before, answered_after) = (net.open(&request("Port")), net.open(&request("Port")));
+    let answered_before = net.open(&request("Port"));
+    let answered_after = net.open(&request("Port"));
     net.accept(&response("Port", &answered_before));
     let first_attempt = down.wait(&answered_before);
     let unanswered = net.open(&request("Port").set("TimeoutValue", "2"));

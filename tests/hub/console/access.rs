@@ -71,7 +71,7 @@ impl Stage {
         (dialogue, delivery["id"].as_str().unwrap().to_owned())
     }
 
-    /// All that an action could change.
+    /// All of the hub's state that an action could change, to compare before and after.
     fn state(&self) -> Vec<String> {
         let is_quiet = || self.hub.api(&format!("deliveries?state=pending&recipient={COAST}"))["items"] == json!([]);
         eventually("the deliveries to end", || is_quiet().then_some(()));
@@ -93,16 +93,19 @@ impl Stage {
             &visitor(&self.hub).get(&format!("/console{path}")).leads_to(),
             &["/sign-in"],
         );
-        let wrong = |(id, browser): &(&str, Browser)| {
+        let mut wrong = Vec::new();
+        for (id, browser) in &self.people {
             let status = browser.get(path).status;
             let is_right = if names(readers, id) {
                 status == 200
             } else {
                 [403, 404].contains(&status)
             };
-            (!is_right).then(|| format!("GET {path} as {id}: {status}"))
-        };
-        self.people.iter().filter_map(wrong).collect()
+            if !is_right {
+                wrong.push(format!("GET {path} as {id}: {status}"));
+            }
+        }
+        wrong
     }
 
     /// `prepare` makes the path and the form for one person's turn.
@@ -114,9 +117,11 @@ impl Stage {
             )
         };
         let may = |id: &str| names(doers, id) || names(askers, id);
-        let (form, mut wrong) = (prepare(OPERATOR), Vec::new());
-        let (path, before) = (form.0.clone(), self.state());
-        assert_names(&post(&Browser::at_the_door(&self.hub), &form).leads_to(), &["/sign-in"]);
+        let form = prepare(OPERATOR);
+        let mut wrong = Vec::new();
+        let path = form.0.clone();
+        let before = self.state();
+        assert_names(&post(&Browser::signed_out(&self.hub), &form).leads_to(), &["/sign-in"]);
         let others_token = self.person("idler").csrf.clone();
         for (id, browser) in &self.people {
             let forged = Browser {
@@ -124,16 +129,20 @@ impl Stage {
                 ..browser.clone()
             };
             let status = post(if may(id) { &forged } else { browser }, &form).status;
-            wrong.extend(
-                (![403, 404].contains(&status)).then(|| format!("POST {path} by {id} is not refused: {status}")),
-            );
+            if ![403, 404].contains(&status) {
+                wrong.push(format!("POST {path} by {id} is not refused: {status}"));
+            }
         }
-        wrong.extend((self.state() != before).then(|| format!("a refused POST {path} changed something")));
+        if self.state() != before {
+            wrong.push(format!("a refused POST {path} changed something"));
+        }
         for (id, browser) in self.people.iter().filter(|(id, _)| may(id)) {
             let answer = post(browser, &prepare(id));
             let waits = answer.header("location").is_some_and(|to| to.ends_with("done=waiting"));
             let is_right = answer.status == 303 && waits == names(askers, id);
-            wrong.extend((!is_right).then(|| format!("POST {path} by {id}: {}, waiting: {waits}", answer.status)));
+            if !is_right {
+                wrong.push(format!("POST {path} by {id}: {}, waiting: {waits}", answer.status));
+            }
             if waits {
                 browser.decide(&browser.waiting(), "cancel").has_status(303);
             }
@@ -145,17 +154,16 @@ impl Stage {
 #[test]
 fn each_page_and_action_is_open_to_exactly_those_who_may() {
     let stage = Stage::new();
-    let (hub, party_a) = (&stage.hub, under_ncb(PARTY_A));
+    let hub = &stage.hub;
+    let party_a = under_ncb(PARTY_A);
     let dialogue = stage.dead_delivery().0;
     let instruction = stage.person("trader").mobilise(ACCOUNT_A).leads_to();
     let subscription = format!(
         "/parties/subscriptions/entry?party={party_a}&address=CN%3DBack+office,O%3DParty+A&messages=sese.024+sese.025"
     );
     let address = "/parties/addresses/entry?dn=CN%3DOutsider,O%3DElsewhere";
-    let (group, party) = (
-        format!("/users/groups/entry?id=desk&party={party_a}"),
-        format!("/parties/entry?party={party_a}"),
-    );
+    let group = format!("/users/groups/entry?id=desk&party={party_a}");
+    let party = format!("/parties/entry?party={party_a}");
     let port = format!("/authorities/entry?id={BARCELONA}");
 
     let pages = [
@@ -213,14 +221,12 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         ("/history/1", "trainee", "operator clerk banker"),
         ("/parties", ACCOUNT_A, "operator clerk banker governor"),
     ] {
-        let differs = |(id, browser): &&(&str, Browser)| browser.get(path).text().contains(text) != names(readers, id);
-        wrong.extend(
-            stage
-                .people
-                .iter()
-                .filter(differs)
-                .map(|(id, _)| format!("{text} on {path} as {id}")),
-        );
+        for (id, browser) in &stage.people {
+            let page = browser.get(path).text();
+            if page.contains(text) != names(readers, id) {
+                wrong.push(format!("{text} on {path} as {id}"));
+            }
+        }
     }
 
     let operator = stage.person(OPERATOR);
@@ -267,7 +273,7 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
     };
     let new_port = || format!("PORESVLC{}", stage.next());
     type Row<'a> = (&'a str, &'a str, &'a dyn Fn(&str) -> (String, Fields));
-    // Who does it alone, and who must ask a second person.
+    // Each row has who may do the action alone, who needs a second person's approval, and the action's form.
     #[rustfmt::skip]
     let actions: &[Row<'_>] = &[
         ("officer foreigner", "", &|_| ship("/notify", "Port")),

@@ -28,8 +28,8 @@ const ROLES: [(&str, &[&str]); 17] = [
     ("u2a-statements", BOTH),
 ];
 
-/// The variants held, the eyes, and the decision on executing.
-const HOLDINGS: [(&[&str], &str, &str); 7] = [
+/// Each row has the variants of a role that a user holds, their 2-eyes or 4-eyes role, and whether they may execute.
+const ROLE_COMBINATIONS: [(&[&str], &str, &str); 7] = [
     (READ_ONLY, "", "deny"),
     (READ_ONLY, "2-eyes", "deny"),
     (READ_ONLY, "4-eyes", "deny"),
@@ -53,7 +53,7 @@ fn decision(hub: &Hub, question: Value) -> String {
 fn each_role_decides_as_its_variant_and_eyes_say_and_opens_no_other() {
     let mut cases = Vec::new();
     for (role, variants) in ROLES {
-        for (held, eyes, executing) in HOLDINGS
+        for (held, eyes, executing) in ROLE_COMBINATIONS
             .iter()
             .filter(|(held, ..)| held.iter().all(|it| variants.contains(it)))
         {

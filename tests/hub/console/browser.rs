@@ -36,7 +36,7 @@ pub fn passwd(hub: &Hub, user: &str, input: &str) -> Output {
         .stdin(std::fs::File::open(hub.folder().join("typed")).unwrap()))
 }
 
-/// It follows no redirect, and has no cookie.
+/// A caller that follows no redirect and has no cookie.
 pub fn visitor(hub: &Hub) -> Caller {
     Caller {
         client: client().redirect(reqwest::redirect::Policy::none()).build().unwrap(),
@@ -57,7 +57,7 @@ impl Answer {
 }
 
 impl Browser {
-    /// With the cookie that an answer has set, and the CSRF token of a page.
+    /// A browser with the cookie that an answer has set, and the CSRF token of a page.
     #[track_caller]
     pub fn keeping(visitor: Caller, answer: &Answer, page: &str) -> Self {
         let caller = visitor.header(
@@ -70,13 +70,14 @@ impl Browser {
         }
     }
 
-    pub fn at_the_door(hub: &Hub) -> Self {
+    /// A browser that has opened the sign-in page, and has not signed in.
+    pub fn signed_out(hub: &Hub) -> Self {
         Self::keeping(visitor(hub), &visitor(hub).get("/console/sign-in"), "/sign-in")
     }
 
-    /// The status of a refusal.
+    /// Signs in with a password. The error is the HTTP status of the refusal.
     pub fn try_password(hub: &Hub, user: &str, password: &str) -> Result<Self, u16> {
-        let answer = Self::at_the_door(hub).post("/sign-in", &[("user", user), ("password", password)]);
+        let answer = Self::signed_out(hub).post("/sign-in", &[("user", user), ("password", password)]);
         if answer.status == 303 {
             Ok(Self::keeping(visitor(hub), &answer, "/account"))
         } else {
@@ -84,20 +85,18 @@ impl Browser {
         }
     }
 
-    /// Sets the user's password first.
+    /// Sets the user's password, and signs in with it.
     #[track_caller]
     pub fn sign_in(hub: &Hub, user: &str) -> Self {
         passwd(hub, user, PASSWORD).exits(0);
         Self::try_password(hub, user, PASSWORD).unwrap()
     }
 
-    /// As through a trusted proxy.
+    /// Signs in with a client certificate, sent in a header as a trusted proxy would send it.
     #[track_caller]
     pub fn presenting(hub: &Hub, certificate: &Issued) -> Self {
-        let (visitor, pem) = (
-            visitor(hub),
-            utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string(),
-        );
+        let visitor = visitor(hub);
+        let pem = utf8_percent_encode(&certificate.pem, NON_ALPHANUMERIC).to_string();
         let answer = visitor
             .clone()
             .header("X-Client-Cert", &pem)

@@ -70,10 +70,8 @@ fn the_review_names_the_traffic_that_a_change_would_have_refused() {
     let message = notification("Port").by(HAMBURG, HAMBURG);
     hub.post(&message).accepted();
     hub.post(&notification("Port").by(BREMERHAVEN, BREMERHAVEN)).accepted();
-    let (keeper, path) = (
-        Browser::sign_in(&hub, KEEPER),
-        format!("/authorities/entry?id={HAMBURG}"),
-    );
+    let keeper = Browser::sign_in(&hub, KEEPER);
+    let path = format!("/authorities/entry?id={HAMBURG}");
     let seen = value(&keeper.get(&path).text(), "seen");
     let review = keeper.post(
         &path,
@@ -89,10 +87,8 @@ fn the_review_names_the_traffic_that_a_change_would_have_refused() {
 #[test]
 fn two_people_editing_at_once_lose_nothing() {
     let hub = hub();
-    let (keeper, path) = (
-        Browser::sign_in(&hub, KEEPER),
-        format!("/authorities/entry?id={GERMANY}"),
-    );
+    let keeper = Browser::sign_in(&hub, KEEPER);
+    let path = format!("/authorities/entry?id={GERMANY}");
     let seen = value(&keeper.get(&path).text(), "seen");
     let save = |seen: &str, key, text| keeper.post(&path, &[("seen", seen), (key, text), ("step", "save")]);
     save(&seen, "contact", "First desk").has_status(303);

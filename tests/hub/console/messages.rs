@@ -115,7 +115,8 @@ fn a_web_request_needs_no_requester_url_and_its_answer_is_shown_not_posted() {
 #[test]
 fn whom_to_call_is_the_side_that_fails() {
     const SPANISH_CONTACT: &str = "Duty desk +34 900 000 000";
-    let (closed, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+    let closed = ClosedPort::reserve();
+    let mock = Mock::start(&[]);
     let mut hub = staffed()
         .directory(|it| {
             let it = it

@@ -12,7 +12,7 @@ pub static CA: LazyLock<Ca> = LazyLock::new(|| Ca::new("People"));
 
 pub const ASSETS: &str = "u2a-marketable-assets";
 
-/// Each with its authority or party, and its roles.
+/// Each person's id, authority or party, and roles.
 pub const PEOPLE: [(&str, &str, &str); 15] = [
     ("officer", COAST, "ssn-web:execution 2-eyes"),
     ("watcher", COAST, "ssn-web:read-only"),
@@ -80,7 +80,7 @@ pub fn staffed() -> hub::Builder {
 }
 
 impl Hub {
-    /// Signed in by certificate, which takes no hashing.
+    /// A browser in which this person is signed in. It uses a certificate, since hashing a password is slow.
     #[track_caller]
     pub fn person(&self, id: &str) -> Browser {
         Browser::presenting(self, &CA.issue(id))
@@ -100,13 +100,13 @@ impl Browser {
         )
     }
 
-    /// The id of the oldest action that waits.
+    /// The id of the oldest action that waits for approval.
     #[track_caller]
     pub fn waiting(&self) -> String {
         value(&self.read("/approvals"), "id")
     }
 
-    /// Submits an instruction under four eyes, when nothing else waits.
+    /// Submits an instruction that needs a second person's approval. No other action may be waiting.
     #[track_caller]
     pub fn propose(&self) -> String {
         assert_eq!(self.mobilise(ACCOUNT_A).leads_to(), "/approvals?done=waiting");

@@ -39,30 +39,37 @@ fn passwd_sets_a_password_and_ends_the_sessions_of_the_old_one() {
 fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
     let hub = Hub::start();
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
-    let door = Browser::at_the_door(&hub);
+    let signed_out = Browser::signed_out(&hub);
     let submit = |browser: &Browser, next| {
         browser.post(
             "/sign-in",
             &[("user", OPERATOR), ("password", PASSWORD), ("next", next)],
         )
     };
-    for csrf in [String::new(), Browser::at_the_door(&hub).csrf] {
-        submit(&Browser { csrf, ..door.clone() }, "").has_status(403);
+    for csrf in [String::new(), Browser::signed_out(&hub).csrf] {
+        submit(
+            &Browser {
+                csrf,
+                ..signed_out.clone()
+            },
+            "",
+        )
+        .has_status(403);
     }
-    assert_eq!(submit(&door, "//elsewhere.example/console").leads_to(), "");
-    let answer = submit(&door, "/console/messages?imo=1");
+    assert_eq!(submit(&signed_out, "//elsewhere.example/console").leads_to(), "");
+    let answer = submit(&signed_out, "/console/messages?imo=1");
     assert_eq!(answer.leads_to(), "/messages?imo=1");
     let flags: Vec<_> = answer.header("set-cookie").unwrap().split("; ").skip(1).collect();
     assert_eq!(flags, ["Path=/console", "HttpOnly", "SameSite=Lax"]);
     assert!(
-        !door.is_signed_in(),
+        !signed_out.is_signed_in(),
         "the cookie from before the sign-in opens the console"
     );
 
     let browser = Browser::keeping(visitor(&hub), &answer, "/account");
     for path in ["/sign-out", "/account"] {
         Browser {
-            csrf: door.csrf.clone(),
+            csrf: signed_out.csrf.clone(),
             ..browser.clone()
         }
         .post(path, &[])
@@ -84,8 +91,12 @@ fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
 fn failed_sign_ins_are_slowed_for_known_and_unknown_names_alike() {
     let hub = Hub::start();
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
-    let door = Browser::at_the_door(&hub);
-    let attempt = |user: &str, password| door.post("/sign-in", &[("user", user), ("password", password)]).status;
+    let signed_out = Browser::signed_out(&hub);
+    let attempt = |user: &str, password| {
+        signed_out
+            .post("/sign-in", &[("user", user), ("password", password)])
+            .status
+    };
     for user in [OPERATOR, "unknown"] {
         let statuses = at_once(12, |index| {
             attempt(&[user.to_owned(), user.to_uppercase()][index % 2], "a guess")
@@ -148,7 +159,10 @@ fn switching_off_ends_a_session_for_good_and_keeps_the_password() {
                 .with(COAST, "active", active)
                 .set("party", PARTY_B, "active", active)
         });
-        assert!(browsers.iter().all(|browser| !browser.is_signed_in()) && bystander.is_signed_in());
+        for browser in &browsers {
+            assert!(!browser.is_signed_in());
+        }
+        assert!(bystander.is_signed_in());
         assert_eq!(Browser::try_password(&hub, "keeper", PASSWORD).is_ok(), active);
     }
 }
@@ -177,7 +191,7 @@ fn removal_or_a_move_erases_password_sessions_and_approvals() {
         let id = maker.propose();
         way(&mut hub);
         assert!(!maker.is_signed_in());
-        // The same id comes back to the same party, and finds nothing.
+        // A user who is created again with the same id and party inherits nothing from the removed one.
         let now = if index == 0 { "gone" } else { "maker" };
         hub.change(|it| {
             it.set("user", now, "party", under_ncb(PARTY_A))

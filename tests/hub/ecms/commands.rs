@@ -87,7 +87,8 @@ fn sign_builds_a_header_for_a_bare_document() {
 #[test]
 fn verify_takes_a_time_a_crl_a_file_and_an_envelope() {
     let signer = ROOT.issue_between("XYZ", "Party A", 2020, 2022);
-    let (xml, root) = (signer.sign(&mobilisation().xml()), ROOT.pem());
+    let xml = signer.sign(&mobilisation().xml());
+    let root = ROOT.pem();
     let then = ["--at", "2021-08-10T00:00:00Z"];
     assert_names(&verify(&xml, &root, &then).exits(0).stdout, &[BANK_DN]);
     assert_names(&verify(&xml, &root, &[]).exits(1).text(), &["expired"]);

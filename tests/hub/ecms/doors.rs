@@ -1,14 +1,14 @@
-//! What each door checks by itself, and what the application learns from it.
+//! The checks that are particular to `/nsp/ecms` or to `/ecms`, and what the application learns from each route.
 
 use super::*;
 
 #[test]
 fn the_application_gets_the_signed_message_and_what_the_gateway_learned() {
     let hub = ecms().start();
-    for (door, nsp) in [(Door::BuiltIn, "built-in"), (Door::Outside, "NSP-C")] {
+    for (ingress, nsp) in [(Ingress::BuiltIn, "built-in"), (Ingress::Outside, "NSP-C")] {
         for (message, channel) in [(mobilisation(), "MSG"), (mobilisation().large(), "FILE")] {
             let xml = swap(&message.signed(), "<TxId>", "<!-- not signed --><TxId>");
-            let ack = hub.through(door, &xml);
+            let ack = hub.through(ingress, &xml);
             let instruction = hub.caller(APPLICATION).take().xml();
             for (name, value) in [
                 ("Id", ack.acked().as_str()),
@@ -135,10 +135,8 @@ fn the_outside_door_checks_the_envelope() {
 fn the_same_envelope_gets_its_first_answer_and_its_id_serves_no_other() {
     let mut hub = ecms().start();
     let envelope = |message: Business, id| NSP.envelope(&message.signed(), PROVIDER, &["--message-id", id]);
-    let (good, bad) = (
-        envelope(mobilisation(), "1"),
-        envelope(mobilisation().user("Late"), "2"),
-    );
+    let good = envelope(mobilisation(), "1");
+    let bad = envelope(mobilisation().user("Late"), "2");
     let first = [hub.hand_over(&good), hub.hand_over(&bad)];
     first[0].acked();
     first[1].rejected("INTF002", &[]);
@@ -171,7 +169,7 @@ fn nsp_trust_is_for_envelopes_alone() {
         .set("ecms.nsp_trust", ["nsp.pem"])
         .start();
     let xml = mobilisation().signed();
-    hub.through(Door::Outside, &xml).nacked(401, "nsp-signature", &[]);
+    hub.through(Ingress::Outside, &xml).nacked(401, "nsp-signature", &[]);
     hub.hand_over(&root.issue("RST", "NSP C").envelope(&xml, OUTSIDER, &[]))
         .acked();
     hub.instruct(&root.issue("XYZ", "Party A").sign(&xml))

@@ -5,7 +5,7 @@ use super::*;
 #[test]
 fn each_message_of_a_file_is_judged_and_journalled_on_its_own() {
     let hub = ecms().start();
-    for door in DOORS {
+    for ingress in INGRESSES {
         let of_b = mobilisation_of(ACCOUNT_B).party(PARTY_B, NCB).user(MANAGER_B);
         let first = mobilisation();
         let reused = mobilisation_of(IBAN_A).with(|message| message.reference = first.reference.clone());
@@ -14,7 +14,7 @@ fn each_message_of_a_file_is_judged_and_journalled_on_its_own() {
             .iter()
             .map(Business::signed)
             .chain([mobilisation().xml(), "<Nothing/>".into()]);
-        let answer = hub.through(door, &file(payloads));
+        let answer = hub.through(ingress, &file(payloads));
         let expected = [
             "accepted",
             "AARR002",
@@ -57,8 +57,8 @@ fn a_file_sent_again_has_no_second_effect() {
     let hub = ecms().start();
     let xml = BANK.sign(&file([mobilisation().xml(), mobilisation().xml()]));
     let ids = hub.instruct(&xml).xml().each("Result", "Id");
-    for door in DOORS {
-        assert_eq!(hub.through(door, &xml).xml().each("Result", "Id"), ids);
+    for ingress in INGRESSES {
+        assert_eq!(hub.through(ingress, &xml).xml().each("Result", "Id"), ids);
     }
     assert_eq!(hub.api("deliveries")["items"].as_array().unwrap().len(), 2);
 }
@@ -66,9 +66,9 @@ fn a_file_sent_again_has_no_second_effect() {
 #[test]
 fn a_file_holds_one_to_ten_thousand_messages() {
     let hub = ecms().start();
-    for door in DOORS {
-        hub.through(door, &file([])).rejected("malformed", &["Pyld"]);
-        hub.through(door, &file(vec![String::new(); 10_001]))
+    for ingress in INGRESSES {
+        hub.through(ingress, &file([])).rejected("malformed", &["Pyld"]);
+        hub.through(ingress, &file(vec![String::new(); 10_001]))
             .nacked(413, "too-large", &[]);
     }
 }

@@ -78,7 +78,8 @@ fn the_hub_accepts_what_java_signs_unless_key_or_algorithm_is_weak() {
 fn a_signature_that_covers_the_wrappers_prefixes_still_verifies_for_the_application() {
     let hub = ecms().start();
     let message = mobilisation();
-    let (header, document) = (prefixed(&message.header()), message.document);
+    let header = prefixed(&message.header());
+    let document = message.document;
     let folder = BANK.beside(&format!(
         r#"<W xmlns="urn:wrapper" xmlns:w="urn:w">{header}{document}</W>"#
     ));

@@ -70,7 +70,8 @@ fn a_dead_instruction_frees_the_line_and_is_resent_singly_with_a_warning() {
 
 #[test]
 fn notifications_keep_their_order_through_an_outage_and_a_crash() {
-    let (closed, office) = (ClosedPort::reserve(), Mock::unchecked(&["--fail-first", "1"]));
+    let closed = ClosedPort::reserve();
+    let office = Mock::unchecked(&["--fail-first", "1"]);
     let builder = ecms().set("delivery.timeout", "2s");
     let mut hub = builder
         .directory(|directory| directory.set("address", BACK_OFFICE, "url", closed.url()))

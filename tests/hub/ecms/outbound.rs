@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// Party A's BIC stands under two NCBs.
+/// Party A's BIC stands under two NCBs, so it must be written with its parent's.
 const FULL_NAME: &str = "NCBADEFFXXX/PTYADEFFXXX";
 
 fn receiver(encoded: &str) -> String {
@@ -25,7 +25,8 @@ fn the_hub_signs_and_delivers_to_each_subscribed_address() {
         })
         .start();
     let id = hub.outbound(FULL_NAME, "A%26B", &status_advice("TX-7")).acked();
-    let (pulled, pushed) = (hub.caller(BACK_OFFICE).take(), provider.wait_for(1).remove(0));
+    let pulled = hub.caller(BACK_OFFICE).take();
+    let pushed = provider.wait_for(1).remove(0);
     assert_eq!(receiver(pulled.header("fairway-receiver").unwrap()), BACK_OFFICE);
     assert_eq!(receiver(pushed.headers["fairway-receiver"].as_str().unwrap()), PROVIDER);
     let certificate = hub.stranger().get("/ecms/certificate").has_status(200).text();

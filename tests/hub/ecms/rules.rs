@@ -1,4 +1,4 @@
-//! The rules from `malformed` on, which both doors share.
+//! The rules from `malformed` on, which apply at both `/nsp/ecms` and `/ecms`.
 
 use super::*;
 
@@ -82,13 +82,13 @@ pub fn faulty_messages() -> Vec<Case> {
 fn each_rule_refuses_through_each_door_and_tells_the_technical_sender() {
     let hub = ecms().set("ecms.max_age", "2d").start();
     for (rule, words, xml) in faulty_messages() {
-        for door in DOORS {
-            let answer = hub.through(door, &xml);
+        for ingress in INGRESSES {
+            let answer = hub.through(ingress, &xml);
             answer.rejected(rule, &words);
             assert_eq!(
                 hub.caller(PROVIDER).take().text(),
                 answer.text(),
-                "{rule} through {door:?}"
+                "{rule} through {ingress:?}"
             );
             let item = hub.api(&format!("messages/{}", answer.id()));
             assert_fields(
@@ -151,7 +151,8 @@ fn only_the_operator_learns_why_intf002_failed() {
                 .set("user", "Probe", "dns", ["O=Party A,CN=XYZ"])
         },
     ];
-    let (mut told, mut known) = (Vec::new(), Vec::new());
+    let mut told = Vec::new();
+    let mut known = Vec::new();
     for change in changes {
         hub.change(change);
         let answer = hub.instruct(&mobilisation().user("Probe").signed());
@@ -198,8 +199,8 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
         )
         .set("ecms.schemas", "xsd")
         .start();
-    for door in DOORS {
-        hub.through(door, &mobilisation().signed()).acked();
+    for ingress in INGRESSES {
+        hub.through(ingress, &mobilisation().signed()).acked();
         for (old, new, word) in [
             ("</Msg>", "</Msg><Surplus/>", "Surplus"),
             ("</CreDt>", "</CreDt><Prty>1</Prty>", "Sgntr"),
@@ -207,7 +208,7 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
             ("head.001.001.01", "head.001.001.02", "head.001.001.02"),
         ] {
             let xml = swap(&mobilisation_of(ACCOUNT_B).xml(), old, new);
-            hub.through(door, &BANK.sign(&xml)).rejected("schema", &[word]);
+            hub.through(ingress, &BANK.sign(&xml)).rejected("schema", &[word]);
         }
     }
     assert!(!hub.log().contains("not validated"), "{}", hub.log());
@@ -215,10 +216,8 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
 
 #[test]
 fn a_name_with_capitals_finds_its_schema() {
-    let (name, any) = (
-        "DRAFT1sese.999.001.01",
-        r#"<xs:any processContents="skip" maxOccurs="6"/>"#,
-    );
+    let name = "DRAFT1sese.999.001.01";
+    let any = r#"<xs:any processContents="skip" maxOccurs="6"/>"#;
     let hub = ecms()
         .file("xsd/head.001.001.01.xsd", &schema("head.001.001.01", "AppHdr", any))
         .file(&format!("xsd/{name}.xsd"), &schema(name, "Document", any))
@@ -253,13 +252,13 @@ fn a_repeat_gets_the_first_ack_and_a_reused_reference_is_refused() {
         .clone()
         .with(|message| message.created = hours_from_now(-1))
         .signed();
-    for door in DOORS {
+    for ingress in INGRESSES {
         for xml in [&xml, &resigned] {
-            let again = hub.through(door, xml);
+            let again = hub.through(ingress, xml);
             assert_eq!((again.acked_again(), again.text()), (first.acked(), first.text()));
         }
         let other = BANK.sign(&swap(&message.xml(), "TX-1", "TX-2"));
-        hub.through(door, &other)
+        hub.through(ingress, &other)
             .rejected("reference-reused", &["another Document"]);
     }
     hub.change(|directory| directory.set("user", MANAGER, "active", false));
@@ -282,11 +281,9 @@ fn a_reference_belongs_to_one_party_and_a_refusal_does_not_use_it_up() {
     hub.instruct(&refused).rejected("AARR002", &[]);
     hub.instruct(&of_b).acked();
     let answers = at_once(6, |_| hub.instruct(&mended));
-    assert!(
-        answers
-            .iter()
-            .all(|answer| answer.has_status(202).id() == answers[0].id())
-    );
+    for answer in &answers {
+        assert_eq!(answer.has_status(202).id(), answers[0].id());
+    }
     assert_eq!(
         answers
             .iter()

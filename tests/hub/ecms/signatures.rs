@@ -5,15 +5,14 @@ use super::*;
 #[test]
 fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
     let hub = ecms().start();
-    let (xml, other) = (
-        mobilisation().signed(),
-        BANK.sign(&swap(&mobilisation().xml(), "TX-1", "TX-9")),
-    );
+    let xml = mobilisation().signed();
+    let other = BANK.sign(&swap(&mobilisation().xml(), "TX-1", "TX-9"));
     let part = |name| piece(&xml, name);
     let changed = |old, new: &str| swap(&xml, old, new);
     let forged = piece(&other, "Document");
     let after_document = |extra: &str| changed("</BizData>", &format!("{extra}</BizData>"));
-    let (signature, reference) = (part("ds:Signature"), part("ds:Reference"));
+    let signature = part("ds:Signature");
+    let reference = part("ds:Reference");
     let key_id = part("ds:KeyInfo").split('"').nth(1).unwrap();
     for (xml, rule, word) in [
         (changed("TX-1", "TX-2"), "signature", "Document"),
@@ -119,8 +118,11 @@ fn a_message_that_was_changed_after_signing_never_reaches_the_application() {
 #[test]
 fn the_certificate_must_be_trusted_valid_and_not_revoked() {
     let bank = |issuer: &Issuer| issuer.issue("XYZ", "Party A");
-    let (middle, unlisted) = (ROOT.intermediate("Middle"), Issuer::root("Unlisted"));
-    let (revoked, pinned, mut chained) = (bank(&ROOT), bank(&unlisted), bank(&middle));
+    let middle = ROOT.intermediate("Middle");
+    let unlisted = Issuer::root("Unlisted");
+    let revoked = bank(&ROOT);
+    let pinned = bank(&unlisted);
+    let mut chained = bank(&middle);
     let pretender = Issuer::pretender("Pinned too");
     let unchained = chained.clone();
     chained.pem += &middle.pem();
@@ -139,8 +141,8 @@ fn the_certificate_must_be_trusted_valid_and_not_revoked() {
         (bank(&pretender), "trust"),
         (unchained, "trust"),
     ] {
-        for door in DOORS {
-            hub.through(door, &signer.sign(&mobilisation().xml()))
+        for ingress in INGRESSES {
+            hub.through(ingress, &signer.sign(&mobilisation().xml()))
                 .rejected("signature", &[word]);
         }
     }
@@ -175,10 +177,10 @@ const REWRITINGS: [fn(&str) -> String; 9] = [
 fn line_ends_wrappers_and_other_spellings_keep_a_signature_good() {
     let hub = ecms().start();
     for rewrite in REWRITINGS {
-        for door in DOORS {
+        for ingress in INGRESSES {
             let signed = mobilisation().signed();
             let xml = rewrite(&format!("{}\n{}", piece(&signed, "AppHdr"), piece(&signed, "Document")));
-            hub.through(door, &xml).acked();
+            hub.through(ingress, &xml).acked();
             assert_signed_by(&hub.caller(APPLICATION).take().text(), BANK_DN);
         }
     }

@@ -26,7 +26,9 @@ fn ports_that_inherit_a_hanging_url_share_the_connections_of_its_host() {
         hub.directory(|directory| with_ports(directory, 20).with(GERMANY, "requester_url", url))
     });
     let hub = &network.hub;
-    at_once(20, |number| (0..10).for_each(|_| ask_in_vain(hub, &port(number))));
+    at_once(20, |number| {
+        (0..10).for_each(|_| request_unknown_ship(hub, &port(number)))
+    });
     hub.await_metric("delivery_connections", 128);
     network.accept(&notification("Hazmat"));
     network.open(&request("Hazmat"));
@@ -45,7 +47,9 @@ fn ports_at_one_host_take_turns_at_its_connections() {
         .set("delivery.connections_per_host", 2)
         .directory(ports)
         .start();
-    at_once(6, |number| (0..4).for_each(|_| ask_in_vain(&hub, &port(number))));
+    at_once(6, |number| {
+        (0..4).for_each(|_| request_unknown_ship(&hub, &port(number)))
+    });
     recipient.wait_for(24);
     hub.await_metric("delivery_connections", 0);
 }
@@ -62,7 +66,7 @@ fn with_few_descriptors_hanging_hosts_and_silent_callers_leave_room_for_others()
     network.hub.kill();
     network.hub.serve_under_ulimit("-n 400");
     at_once(3, |number| {
-        (0..64).for_each(|_| ask_in_vain(&network.hub, &port(number)))
+        (0..64).for_each(|_| request_unknown_ship(&network.hub, &port(number)))
     });
     let _silent: Vec<_> = (0..500).map(|_| connect_silently(&network.hub)).collect();
 

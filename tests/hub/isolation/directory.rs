@@ -32,7 +32,7 @@ fn an_id_that_comes_back_under_another_state_gets_a_warning() {
 fn switching_a_recipient_off_and_on_says_what_becomes_of_its_deliveries() {
     let on = Directory::standard().with(GERMANY, "requester_url", "pull");
     let hub = Hub::builder().directory(|_| on.clone()).start();
-    (0..2).for_each(|_| ask_in_vain(&hub, BREMERHAVEN));
+    (0..2).for_each(|_| request_unknown_ship(&hub, BREMERHAVEN));
 
     let operator = Browser::sign_in(&hub, OPERATOR);
     let path = format!("/authorities/entry?id={BREMERHAVEN}");

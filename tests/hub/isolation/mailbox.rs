@@ -17,13 +17,16 @@ fn pulling_ports(count: usize) -> Hub {
 #[test]
 fn idle_polls_do_not_read_the_store_again() {
     let hub = pulling_ports(20);
-    (0..20).for_each(|number| ask_in_vain(&hub, &port(number)));
+    (0..20).for_each(|number| request_unknown_ship(&hub, &port(number)));
     let before = hub.count(READS);
     let mut polls: Vec<_> = (0..300)
         .map(|_| Connection::get(&hub, SPAIN, "/mailbox?wait=2"))
         .collect();
-    assert!(polls.iter_mut().all(|poll| poll.status() == 204));
-    // Each looks once. The rest are the hub's own chores; four looks a second would make 2,400.
+    for poll in &mut polls {
+        assert_eq!(poll.status(), 204);
+    }
+    // Each of the 300 polls reads the store once, and background tasks add some reads.
+    // If each poll read it four times a second, there would be 2,400.
     let reads = hub.count(READS) - before;
     assert!((300..900).contains(&reads), "{reads}");
 }
@@ -34,7 +37,7 @@ fn each_waiting_poll_of_a_dispatcher_gets_one_of_its_ports_deliveries() {
     let mut polls: Vec<_> = (0..12)
         .map(|_| Connection::get(&hub, GERMANY, "/mailbox?wait=15"))
         .collect();
-    at_once(12, |number| ask_in_vain(&hub, &port(number)));
+    at_once(12, |number| request_unknown_ship(&hub, &port(number)));
     let keys: std::collections::HashSet<String> = polls
         .iter_mut()
         .map(|poll| poll.answer().has_status(200).key().to_owned())
@@ -50,7 +53,7 @@ fn a_poll_whose_caller_has_gone_leaves_the_delivery_to_a_live_one() {
     hub.await_metric("connections", open + 1);
     drop(poll);
     hub.await_metric("connections", open);
-    ask_in_vain(&hub, &port(0));
+    request_unknown_ship(&hub, &port(0));
     hub.caller(GERMANY).get("/mailbox").has_status(200);
 }
 

@@ -19,7 +19,7 @@ fn large_notification(kind: &str, bytes: usize) -> Message {
 }
 
 impl Hub {
-    /// Another state posts, and notices nothing.
+    /// Checks that another Member State can still post.
     #[track_caller]
     fn assert_serves_a_bystander(&self) {
         self.post(&notification("Ship").by(FINLAND, RAUMA)).accepted();
@@ -53,8 +53,8 @@ fn port(number: usize) -> String {
     format!("POR{number:03}")
 }
 
-/// Nobody has notified this ship, so the hub's answer is at once due for the port's Requester URL.
-fn ask_in_vain(hub: &Hub, port: &str) {
+/// Requests a ship that nobody has notified, so that the hub queues its answer for the port at once.
+fn request_unknown_ship(hub: &Hub, port: &str) {
     let message = request("Security").by(GERMANY, port);
     assert_eq!(hub.caller(GERMANY).post("/ssn", message.xml()).status, 202);
 }

@@ -24,7 +24,7 @@ fn past_its_budget_a_callers_refused_bodies_are_cut_short_and_still_journalled()
         hub.number("SELECT count(*) FROM messages WHERE outcome = 'refused'"),
         402
     );
-    // The budget is 8 MiB and fills again by that much in a minute, and 23 MiB were posted.
+    // 23 MiB were posted. The budget for storing refused messages is 8 MiB, and refills by 8 MiB a minute.
     let stored = hub.number("SELECT sum(length(body)) FROM messages") as usize;
     assert!((8 * MIB..16 * MIB).contains(&stored), "{stored}");
     assert_eq!(

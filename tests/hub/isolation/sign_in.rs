@@ -8,9 +8,9 @@ fn attempt(browser: &Browser, user: &str, password: &str) -> Answer {
     browser.post("/sign-in", &[("user", user), ("password", password)])
 }
 
-/// Leaves each source that has guessed at the operator's password with a minute to wait.
+/// Tries a wrong password, then raises the stored count of failures so that its source must wait a minute.
 fn guess(hub: &Hub) {
-    let guesser = Browser::at_the_door(hub);
+    let guesser = Browser::signed_out(hub);
     attempt(&guesser, OPERATOR, "a guess").has_status(401);
     hub.sql("UPDATE sign_in_failures SET failures = 20");
     assert!(
@@ -42,7 +42,7 @@ fn guesses_from_one_address_do_not_delay_the_person_at_another() {
 fn guesses_from_the_same_address_do_not_delay_a_browser_that_has_signed_in_before() {
     let hub = Hub::start();
     passwd(&hub, OPERATOR, PASSWORD).exits(0);
-    let signed_in = attempt(&Browser::at_the_door(&hub), OPERATOR, PASSWORD);
+    let signed_in = attempt(&Browser::signed_out(&hub), OPERATOR, PASSWORD);
     let cookie = signed_in
         .headers
         .get_all("set-cookie")
@@ -80,7 +80,7 @@ fn a_failed_sign_in_leaves_the_failures_of_other_names_to_a_chore_that_deletes_t
          INSERT INTO sign_in_failures SELECT {name}, 1, 0 FROM numbers"
     ));
     hub.serve();
-    attempt(&Browser::at_the_door(&hub), "a new name", "a guess").has_status(401);
+    attempt(&Browser::signed_out(&hub), "a new name", "a guess").has_status(401);
     eventually("the old failures to go", || {
         (hub.number("SELECT count(*) FROM sign_in_failures") == 2).then_some(())
     });

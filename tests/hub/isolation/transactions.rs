@@ -103,7 +103,7 @@ fn an_envelope_that_was_cut_off_between_steps_keeps_its_id_and_can_be_sent_again
     };
     let envelope = enveloped(70);
     let ids = hub.hand_over(&envelope).xml().each("Result", "Id");
-    // Without the keys of its last step, the store is as a crash would have left it.
+    // Simulates a crash before the file's last commit, which is the one that stores the envelope's answer.
     hub.sql("DELETE FROM idempotency_records WHERE answer IS NOT NULL");
     hub.hand_over(&enveloped(1)).nacked(409, "envelope-id-reused", &[]);
     for _ in 0..2 {
@@ -117,7 +117,7 @@ fn resending_all_goes_in_steps() {
     let hub = Hub::builder()
         .directory(|directory| directory.with(GERMANY, "requester_url", "pull"))
         .start();
-    at_once(6, |_| (0..100).for_each(|_| ask_in_vain(&hub, GERMANY)));
+    at_once(6, |_| (0..100).for_each(|_| request_unknown_ship(&hub, GERMANY)));
     hub.sql("UPDATE deliveries SET state = 'dead', due_at = NULL");
     let before = hub.count(WRITES);
     let answer = hub

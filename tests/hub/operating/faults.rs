@@ -60,7 +60,8 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
         "waits_used = 'many'",
         "message = x'00'",
     ] {
-        let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+        let port = ClosedPort::reserve();
+        let mock = Mock::start(&[]);
         let mut hub = Hub::builder()
             .on_sqlite()
             .directory(|it| it.with(COAST, "requester_url", port.url()))
@@ -87,7 +88,8 @@ fn an_unreadable_entry_is_set_aside_and_the_rest_is_delivered() {
 #[ignore = "needs the right to mount a tmpfs"]
 fn a_full_disk_accepts_nothing_until_there_is_room() {
     let disk = Disk::mount("8m");
-    let (ballast, store) = (disk.0.path().join("ballast"), disk.0.path().join("hub.db"));
+    let ballast = disk.0.path().join("ballast");
+    let store = disk.0.path().join("hub.db");
     std::fs::write(&ballast, vec![1; 6 << 20]).unwrap();
     let mut hub = Hub::builder()
         .set("store.url", format!("sqlite:{}", store.display()))

@@ -84,12 +84,14 @@ fn callers_without_a_credential_share_a_quarter() {
 #[test]
 fn hundreds_of_stalled_and_oversized_uploads_stay_within_the_memory_bound() {
     const MIB: usize = 1 << 20;
-    let (uploads, in_flight) = (300, 16 * MIB);
+    let uploads = 300;
+    let in_flight = 16 * MIB;
     let mut hub = Hub::builder()
         .set("limits.in_flight", in_flight)
         .set("limits.ssn_bytes", 4 * MIB)
         .start();
-    let (filler, bomb) = (vec![b' '; 5 * MIB], gzip(&vec![b' '; 8 * MIB]));
+    let filler = vec![b' '; 5 * MIB];
+    let bomb = gzip(&vec![b' '; 8 * MIB]);
     let connections = at_once(uploads, |index| {
         let (headers, body) = match index % 4 {
             0 => (format!("Content-Length: {}", 4 * MIB), &filler[..3 * MIB]),

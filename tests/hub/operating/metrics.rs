@@ -43,7 +43,8 @@ fn messages_are_counted_by_verdict_and_a_file_as_its_parts() {
 
 #[test]
 fn the_backlog_is_shown_until_it_is_delivered() {
-    let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+    let port = ClosedPort::reserve();
+    let mock = Mock::start(&[]);
     let mut hub = Hub::builder()
         .directory(|it| it.with(COAST, "requester_url", port.url()))
         .start();
@@ -111,7 +112,8 @@ fn the_counters_are_served_when_the_store_fails() {
 fn the_alert_rules_name_only_metrics_that_exist() {
     let hub = ecms().start();
     hub.instruct(&mobilisation().signed()).acked();
-    let (served, rules) = (hub.metrics(), include_str!("../../../deploy/prometheus-rules.yml"));
+    let served = hub.metrics();
+    let rules = include_str!("../../../deploy/prometheus-rules.yml");
     let words = rules.split(|c: char| !c.is_ascii_lowercase() && c != '_');
     let named: Vec<_> = words.filter(|word| word.starts_with("fairway_")).collect();
     assert!(!named.is_empty());

@@ -1,4 +1,4 @@
-//! SIGHUP.
+//! What the hub reloads on SIGHUP.
 
 use crate::support::client::client;
 use crate::support::ecms::*;
@@ -14,7 +14,7 @@ fn reload(hub: &mut Hub, logged: &str) {
     eventually(logged, || (hub.log().matches(logged).count() > before).then_some(()));
 }
 
-/// Has no connection yet, and trusts only the root of `server`.
+/// A caller with no open connection, who trusts only the root of `server`.
 fn holder_of(hub: &Hub, own: &Issued, server: &Issued) -> Caller {
     let client = client()
         .tls_certs_only([server.root()])
@@ -37,9 +37,12 @@ fn is_known(caller: &Caller) -> bool {
 
 #[test]
 fn the_certificate_and_the_callers_roots_are_replaced() {
-    let (old, new) = (Ca::new("Old"), Ca::new("New"));
-    let [old_hub, old_caller, new_hub, new_caller] =
-        [old.issue("Hub"), old.issue("DE"), new.issue("Hub"), new.issue("DE")];
+    let old = Ca::new("Old");
+    let new = Ca::new("New");
+    let old_hub = old.issue("Hub");
+    let old_caller = old.issue("DE");
+    let new_hub = new.issue("Hub");
+    let new_caller = new.issue("DE");
     let builder = Hub::builder().tls(&old_hub).set_file("server.client_ca", &old.pem());
     let mut hub = builder
         .directory(|it| it.with(GERMANY, "credentials", ["dn:CN=DE,O=Example,C=DE"]))
@@ -66,8 +69,11 @@ fn the_certificate_and_the_callers_roots_are_replaced() {
 
 #[test]
 fn the_keys_for_deliveries_are_replaced() {
-    let (old, new) = (Ca::new("Old"), Ca::new("New"));
-    let (server, old_own, new_own) = (new.issue("Recipient"), old.issue("Hub"), new.issue("Hub"));
+    let old = Ca::new("Old");
+    let new = Ca::new("New");
+    let server = new.issue("Recipient");
+    let old_own = old.issue("Hub");
+    let new_own = new.issue("Hub");
     let files = [
         ("--tls-cert", &*server.pem),
         ("--tls-key", &server.key),
@@ -91,11 +97,9 @@ fn the_keys_for_deliveries_are_replaced() {
 
 #[test]
 fn signer_trust_and_crls_are_replaced_together_or_not_at_all() {
-    let (server, other_root, signer) = (
-        Ca::new("TLS").issue("Hub"),
-        Issuer::root("Other"),
-        ROOT.issue("Next", "Hub"),
-    );
+    let server = Ca::new("TLS").issue("Hub");
+    let other_root = Issuer::root("Other");
+    let signer = ROOT.issue("Next", "Hub");
     let newcomer = other_root.issue("XYZ", "Party A");
     let builder = ecms()
         .tls(&server)

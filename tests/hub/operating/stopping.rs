@@ -21,7 +21,8 @@ fn a_stopping_hub_answers_the_post_under_way_and_takes_no_new_one() {
     assert_eq!(hub.journal(""), [id]);
 }
 
-/// A failing recipient's lane pauses with results in hand. Whether it sees those or the signal first is chance.
+/// Delivery to a failing recipient pauses while results of attempts are still unrecorded. Whether the hub sees
+/// those results or the signal first is chance, so the test stops it several times.
 #[test]
 fn a_stopping_hub_records_every_attempt_that_has_ended() {
     let port = ClosedPort::reserve();
@@ -53,7 +54,8 @@ fn a_stopping_hub_records_every_attempt_that_has_ended() {
 
 #[test]
 fn a_held_hub_shows_its_journal_and_does_nothing() {
-    let (port, mock) = (ClosedPort::reserve(), Mock::start(&[]));
+    let port = ClosedPort::reserve();
+    let mock = Mock::start(&[]);
     let urls = |it: Directory| {
         it.with(GERMANY, "provider_url", "pull")
             .with(COAST, "requester_url", port.url())
@@ -66,7 +68,8 @@ fn a_held_hub_shows_its_journal_and_does_nothing() {
 
     hub.serve_held();
     hub.change(|directory| directory.with(COAST, "requester_url", mock.url("/")));
-    let (journal, delivery) = (hub.journal(""), hub.delivery(&unsent, "Res", in_state("pending")));
+    let journal = hub.journal("");
+    let delivery = hub.delivery(&unsent, "Res", in_state("pending"));
     assert_postponed(&hub.post(&notification("Port")), "on-hold");
     hub.caller(GERMANY).get("/mailbox").problem(503);
     let id = delivery["id"].as_str().unwrap();

@@ -49,7 +49,7 @@ fn u2a_roles() -> Vec<String> {
         .collect()
 }
 
-/// Each role has a reader, who goes by the role's name.
+/// For each role there is a user who holds it, and whose id is the role's name.
 fn with_readers(directory: Directory) -> Directory {
     u2a_roles().iter().fold(directory, |it, role| {
         it.person(role, PARTY_A, &format!("{role}:read-only"))

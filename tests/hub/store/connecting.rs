@@ -6,7 +6,7 @@ use super::*;
 
 struct Server {
     cluster: Cluster,
-    /// Without parameters.
+    /// The server's URL, without query parameters.
     url: String,
     hub: Hub,
 }
@@ -36,7 +36,7 @@ impl Server {
         self.cluster.start();
     }
 
-    /// Whether the hub connects, which must be whether `psql` does.
+    /// Whether the hub can connect. Fails the test if `psql` does not agree.
     #[track_caller]
     fn connects(&self, url: &str, variables: &[(&str, &str)]) -> bool {
         let folder = self.cluster.folder();

@@ -54,7 +54,8 @@ impl Pair {
 #[test]
 #[ignore = "needs PostgreSQL's server"]
 fn after_a_failover_that_loses_commits_no_request_gets_another_ships_data() {
-    let (ship_a, ship_b) = (r#"MMSINumber="211000001""#, r#"MMSINumber="224000002""#);
+    let ship_a = r#"MMSINumber="211000001""#;
+    let ship_b = r#"MMSINumber="224000002""#;
     let pair = pair();
     pair.standby.stop();
     let lost = notification("Hazmat").vessel(ship_a);

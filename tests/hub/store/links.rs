@@ -24,7 +24,7 @@ fn a_hub_that_goes_silent_in_a_statement_holds_up_only_its_own_keys_and_those_no
     let xml = message.xml();
     std::thread::scope(|scope| {
         scope.spawn(move || assert_postponed(&caller.submit(xml), "store-unavailable"));
-        eventually("the link to go silent", || link.has_struck().then_some(()));
+        eventually("the link to go silent", || link.has_triggered().then_some(()));
         scope.spawn(|| within_ten_seconds(|| healthy.post_until_judged(&message).accepted()));
         at_once(8, |_| healthy.post(&notification("Port")).accepted());
         let stuck = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
@@ -51,7 +51,7 @@ fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
     net.accept(&notification("Port"));
     let dialogue = net.open(&request("Port"));
     link.set(Fault::SilenceInResult(MARK));
-    // It is more than the sockets hold, so the server is left in the middle of sending it.
+    // The response is larger than the socket buffers, so the server is left in the middle of sending it.
     net.accept(&response("Port", &dialogue).edit("Paint", &format!("{MARK}{}", "x".repeat(9_000_000))));
     let leasing = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
                    AND wait_event = 'ClientWrite' AND backend_xid IS NOT NULL";
@@ -105,17 +105,17 @@ fn a_commit_whose_reply_is_lost_has_one_effect_and_a_true_answer() {
 
     link.set(Fault::LoseReply(MARK));
     let id = hub.post(&marked()).accepted();
-    assert!(link.has_struck());
+    assert!(link.has_triggered());
     assert_eq!(hub.journal(""), [id]);
 
     link.set(Fault::LoseReply("INSERT INTO approvals"));
     let approval = maker.propose();
-    assert!(link.has_struck());
+    assert!(link.has_triggered());
     assert_eq!(value(&database.url(), "SELECT count(*) FROM approvals"), "1");
 
     link.set(Fault::LoseReply("requested_at > $2 RETURNING"));
     checker.decide(&approval, "approve").has_status(303);
-    assert!(link.has_struck());
+    assert!(link.has_triggered());
     hub.caller(APPLICATION).take();
     hub.caller(APPLICATION).assert_no_mail();
 }

@@ -14,7 +14,8 @@ use crate::operating::{assert_postponed, padded};
 use crate::support::postgres::{self, Cluster, Database, psql};
 use crate::support::*;
 
-/// The promise that a caller has its answer within 10 s, whatever the database does. Timers keep it, not speed.
+/// Checks the promise that a caller has its answer within 10 s, whatever the database does.
+/// The hub keeps it with timeouts, so a slow machine does not fail this check.
 #[track_caller]
 fn within_ten_seconds<T>(work: impl FnOnce() -> T) -> T {
     let began = Instant::now();

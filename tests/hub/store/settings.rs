@@ -11,7 +11,8 @@ fn a_database_that_turns_read_only_makes_the_hub_unready_until_it_is_writable_ag
     let database = database();
     let hub = Hub::builder().set("store.url", database.url()).start();
     hub.post(&notification("Port")).accepted();
-    let (server, name) = (postgres::require_server(), database.name());
+    let server = postgres::require_server();
+    let name = database.name();
     psql(
         server.as_str(),
         &format!("ALTER DATABASE {name} SET default_transaction_read_only = on"),

@@ -21,7 +21,7 @@ fn a_pruning_that_deletes_nothing_writes_nothing_however_far_apart_the_numbers_a
     hub.post(&request("Port")).accepted();
     hub.run(&["journal", "prune", "--before", "2999-01-01"]).exits(0);
     hub.kill();
-    // The next message gets a number that no walk over all numbers would reach within the test's patience.
+    // The next message gets a number that no walk over all numbers would reach before the test times out.
     hub.sql(match hub.is_on_sqlite() {
         true => "CREATE TABLE far AS SELECT * FROM messages; UPDATE far SET seq = 1000000000, id = zeroblob(16), dialogue = NULL;
                  INSERT INTO messages SELECT * FROM far; INSERT INTO unsealed VALUES (1, 1000000000)",
@@ -69,6 +69,18 @@ fn a_pruning_does_not_wait_for_a_long_reader() {
     assert_eq!(hub.journal(""), [""; 0]);
 }
 
+/// Posts messages that are padded by this many bytes, and returns the first answer that is not 202.
+#[cfg(target_os = "linux")]
+fn post_until_refused(hub: &Hub, bytes: usize) -> Answer {
+    for _ in 0..400 {
+        let answer = hub.caller(GERMANY).submit(padded(bytes));
+        if answer.status != 202 {
+            return answer;
+        }
+    }
+    panic!("the disk never filled");
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 #[ignore = "needs the right to mount a tmpfs"]
@@ -81,10 +93,7 @@ fn a_pruning_works_on_a_full_disk_and_the_hub_goes_on() {
         )
         .start();
     for bytes in [400_000, 10_000] {
-        let first_refusal = (0..400)
-            .map(|_| hub.caller(GERMANY).submit(padded(bytes)))
-            .find(|it| it.status != 202);
-        assert_postponed(&first_refusal.unwrap(), "store-unavailable");
+        assert_postponed(&post_until_refused(&hub, bytes), "store-unavailable");
     }
     assert_eq!(hub.readiness(), 503);
     hub.run(&["journal", "prune", "--before", "2999-01-01"]).exits(0);

@@ -3,11 +3,11 @@
 use reqwest::blocking::{Client, ClientBuilder, RequestBuilder};
 use reqwest::header::HeaderMap;
 
-use super::{PATIENCE, Value, Xml, assert_names};
+use super::{TIMEOUT, Value, Xml, assert_names};
 
 /// A client that trusts no root until it is given one.
 pub fn client() -> ClientBuilder {
-    Client::builder().no_proxy().tls_certs_only([]).timeout(PATIENCE)
+    Client::builder().no_proxy().tls_certs_only([]).timeout(TIMEOUT)
 }
 
 /// Somebody who calls one hub.
@@ -76,7 +76,8 @@ impl Caller {
             .iter()
             .fold(request, |request, (name, value)| request.header(*name, value));
         let response = request.send().unwrap();
-        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let status = response.status().as_u16();
+        let headers = response.headers().clone();
         Answer {
             status,
             headers,

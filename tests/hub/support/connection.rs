@@ -1,4 +1,4 @@
-//! HTTP by hand.
+//! HTTP written directly to a socket, for requests that an ordinary client would not send.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
@@ -27,7 +27,7 @@ impl Connection {
         )
     }
 
-    /// Without a credential.
+    /// Begins a POST to `path`, without adding a credential.
     pub fn open_to(hub: &Hub, path: &str, headers: &str) -> Self {
         Self::request(hub, "POST", path, headers)
     }
@@ -35,7 +35,7 @@ impl Connection {
     pub fn request(hub: &Hub, method: &str, path: &str, headers: &str) -> Self {
         let address = hub.url().strip_prefix("http://").unwrap();
         let stream = TcpStream::connect(address).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         let head = format!("{method} {path} HTTP/1.1\r\nHost: {address}\r\n{headers}\r\n\r\n");
         Self(BufReader::new(stream)).send(head.as_bytes())
     }
@@ -57,7 +57,7 @@ impl Connection {
         self
     }
 
-    /// For a body that the hub may cut off.
+    /// Like `send`, but ignores a failed write, since the hub may close the connection first.
     pub fn offer(&mut self, bytes: &[u8]) {
         let _ = self.0.get_mut().write_all(bytes);
     }

@@ -23,7 +23,7 @@ pub const ACCOUNT_B: &str = "ASSET-B-1";
 pub const ACCOUNT_ABROAD: &str = "ASSET-A-FR";
 pub const MANAGER: &str = "A2AUserCollateralManager";
 pub const MANAGER_B: &str = "ManagerB";
-/// Technical addresses. The last is not in the closed user group.
+/// `PROVIDER`, `BACK_OFFICE` and `OUTSIDER` are technical addresses. `OUTSIDER` is not in the closed user group.
 pub const PROVIDER: &str = "CN=UVW,O=Provider B";
 pub const BACK_OFFICE: &str = "CN=Back office,O=Party A";
 pub const OUTSIDER: &str = "CN=Outsider,O=Elsewhere";
@@ -89,7 +89,7 @@ impl Directory {
     }
 }
 
-/// The application and every address use the mailbox.
+/// A hub with ECMS switched on, in which the application and every address use the mailbox.
 pub fn ecms() -> Builder {
     Hub::builder()
         .directory(Directory::with_parties)
@@ -102,13 +102,16 @@ pub fn ecms() -> Builder {
         .set("ecms.application_credentials", [credential_of(APPLICATION)])
 }
 
+/// The route by which an ECMS message reaches the hub.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Door {
+pub enum Ingress {
+    /// `POST /nsp/ecms`, the built-in network service provider.
     BuiltIn,
+    /// `POST /ecms`, in the signed envelope of an outside provider.
     Outside,
 }
 
-pub const DOORS: [Door; 2] = [Door::BuiltIn, Door::Outside];
+pub const INGRESSES: [Ingress; 2] = [Ingress::BuiltIn, Ingress::Outside];
 
 impl Hub {
     /// Posts as the provider, through the built-in NSP.
@@ -123,10 +126,10 @@ impl Hub {
     }
 
     #[track_caller]
-    pub fn through(&self, door: Door, xml: &str) -> Answer {
-        match door {
-            Door::BuiltIn => self.instruct(xml),
-            Door::Outside => self.hand_over(&NSP.envelope(xml, PROVIDER, &[])),
+    pub fn through(&self, ingress: Ingress, xml: &str) -> Answer {
+        match ingress {
+            Ingress::BuiltIn => self.instruct(xml),
+            Ingress::Outside => self.hand_over(&NSP.envelope(xml, PROVIDER, &[])),
         }
     }
 

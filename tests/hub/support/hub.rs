@@ -28,7 +28,7 @@ impl Builder {
         self
     }
 
-    /// For a test that is about SQLite itself. Any other runs on PostgreSQL if there is a server.
+    /// Keeps the hub on SQLite. Otherwise it uses PostgreSQL whenever `FAIRWAY_TEST_POSTGRES` is set.
     pub fn on_sqlite(self) -> Self {
         self.set("store.url", format!("sqlite:{STORE_FILE}"))
     }
@@ -116,7 +116,7 @@ pub struct Hub {
 }
 
 impl Hub {
-    /// The standard directory, and retries that are quick but last.
+    /// Starts from the standard directory. A failed delivery is retried every 50 ms, 400 times.
     pub fn builder() -> Builder {
         let config = json!({
             "server": {"listen": "127.0.0.1:0"},
@@ -147,7 +147,7 @@ impl Hub {
         self.store_url.starts_with("sqlite:")
     }
 
-    /// Changes the store behind the hub's back.
+    /// Runs SQL directly on the hub's store.
     #[track_caller]
     pub fn sql(&self, statements: &str) {
         if self.is_on_sqlite() {

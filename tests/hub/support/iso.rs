@@ -73,7 +73,10 @@ impl Business {
     }
 
     pub fn party(self, party: &str, parent: &str) -> Self {
-        self.with(|message| (message.party, message.parent) = (party.into(), parent.into()))
+        self.with(|message| {
+            message.party = party.into();
+            message.parent = parent.into();
+        })
     }
 
     /// Makes the document longer than the `MSG` channel takes.

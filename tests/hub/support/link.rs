@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use url::Url;
 
-/// Each but the first waits for a text in the traffic.
+/// How the link fails. A fault is triggered when its text appears in the traffic.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub enum Fault {
     #[default]
@@ -25,9 +25,9 @@ pub enum Fault {
 struct State {
     fault: Fault,
     is_silent: bool,
-    has_struck: bool,
+    has_triggered: bool,
     is_closed: bool,
-    /// They are kept open until the test ends, also when nothing passes any more.
+    /// Keeps every socket open until the test ends, even after its connection has gone silent.
     sockets: Vec<TcpStream>,
 }
 
@@ -49,11 +49,10 @@ impl Link {
         let state = Arc::<Mutex<State>>::default();
         let shared = Arc::clone(&state);
         std::thread::spawn(move || {
-            for hub in listener
-                .incoming()
-                .flatten()
-                .take_while(|_| !shared.lock().unwrap().is_closed)
-            {
+            for hub in listener.incoming().flatten() {
+                if shared.lock().unwrap().is_closed {
+                    break;
+                }
                 join(hub, TcpStream::connect(server.clone()).unwrap(), &shared);
             }
         });
@@ -64,16 +63,16 @@ impl Link {
         }
     }
 
-    /// Also lets new connections through again. Those that went silent stay so.
+    /// Sets the next fault, and lets new connections through again. Connections that went silent stay silent.
     pub fn set(&self, fault: Fault) {
         let mut state = self.state.lock().unwrap();
         state.fault = fault;
         state.is_silent = false;
-        state.has_struck = false;
+        state.has_triggered = false;
     }
 
-    pub fn has_struck(&self) -> bool {
-        self.state.lock().unwrap().has_struck
+    pub fn has_triggered(&self) -> bool {
+        self.state.lock().unwrap().has_triggered
     }
 }
 
@@ -85,7 +84,7 @@ impl Drop for Link {
             .sockets
             .drain(..)
             .for_each(|socket| _ = socket.shutdown(Shutdown::Both));
-        // This wakes the listener.
+        // A connection wakes the listening thread, which then sees `is_closed` and ends.
         let _ = TcpStream::connect(("127.0.0.1", self.port));
     }
 }
@@ -96,15 +95,15 @@ fn join(hub: TcpStream, server: TcpStream, state: &Arc<Mutex<State>>) {
     for (from, to, is_from_hub) in [(copy(&hub), copy(&server), true), (server, hub, false)] {
         to.set_nodelay(true).unwrap();
         let state = Arc::clone(state);
-        std::thread::spawn(move || carry(from, to, is_from_hub, &state));
+        std::thread::spawn(move || forward(from, to, is_from_hub, &state));
     }
 }
 
-fn place_of(text: &str, bytes: &[u8]) -> Option<usize> {
+fn offset_of(text: &str, bytes: &[u8]) -> Option<usize> {
     memchr::memmem::find(bytes, text.as_bytes())
 }
 
-fn carry(mut from: TcpStream, mut to: TcpStream, is_from_hub: bool, state: &Mutex<State>) {
+fn forward(mut from: TcpStream, mut to: TcpStream, is_from_hub: bool, state: &Mutex<State>) {
     let mut buffer = vec![0; 1 << 16];
     let mut has_seen_text = false;
     while let Ok(count @ 1..) = from.read(&mut buffer) {
@@ -113,16 +112,16 @@ fn carry(mut from: TcpStream, mut to: TcpStream, is_from_hub: bool, state: &Mute
         match (state.fault, is_from_hub) {
             _ if state.is_silent => return,
             (Fault::SilenceInStatement(text), true) | (Fault::SilenceInResult(text), false) => {
-                if let Some(place) = place_of(text, bytes) {
-                    state.has_struck = true;
+                if let Some(place) = offset_of(text, bytes) {
+                    state.has_triggered = true;
                     let _ = to.write_all(&bytes[..place]);
                     return;
                 }
             }
             (fault @ (Fault::SilenceAtCommit(text) | Fault::LoseReply(text)), true) => {
-                has_seen_text |= place_of(text, bytes).is_some();
-                if has_seen_text && place_of("COMMIT\0", bytes).is_some() {
-                    state.has_struck = true;
+                has_seen_text |= offset_of(text, bytes).is_some();
+                if has_seen_text && offset_of("COMMIT\0", bytes).is_some() {
+                    state.has_triggered = true;
                     state.fault = Fault::None;
                     state.is_silent = matches!(fault, Fault::SilenceAtCommit(_));
                     if !state.is_silent {

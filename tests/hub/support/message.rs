@@ -16,11 +16,11 @@ pub struct Message {
     header: Vec<(&'static str, String)>,
     from: Option<String>,
     body: String,
-    /// Who posts it.
+    /// Whose token the message is posted with.
     pub caller: String,
 }
 
-/// Germany notifies for Hamburg.
+/// A notification that Germany sends for Hamburg.
 pub fn notification(kind: &str) -> Message {
     let particulars = match kind {
         "Port" => r#"<VoyageInformation PortOfCall="DEHAM" ETA="2020-01-02T06:00:00" TotalPersonsOnBoard="21"/>"#,
@@ -34,7 +34,7 @@ pub fn notification(kind: &str) -> Message {
     Message::new(format!("MS2SSN_{kind}_Not"), body).by(GERMANY, HAMBURG)
 }
 
-/// Spain asks for its coastal station.
+/// A request that Spain sends for its coastal station.
 pub fn request(kind: &str) -> Message {
     Message::new(
         format!("MS2SSN_{kind}_Req"),
@@ -43,7 +43,7 @@ pub fn request(kind: &str) -> Message {
     .by(SPAIN, COAST)
 }
 
-/// Germany answers for Hamburg.
+/// A response that Germany sends for Hamburg.
 pub fn response(kind: &str, dialogue: &str) -> Message {
     let body = format!("<VesselIdentification {VESSEL}/><Details><Cargo>Paint</Cargo></Details>");
     let message = Message::new(format!("MS2SSN_{kind}_Res"), body).by(GERMANY, HAMBURG);

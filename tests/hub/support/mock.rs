@@ -50,12 +50,12 @@ impl Mock {
         }
     }
 
-    /// For types that an operator defines, which the project's schemas cannot judge.
+    /// Starts a mock without the schema check, for message types that an operator defines.
     pub fn for_foreign_types() -> Self {
         Self::unchecked(&[])
     }
 
-    /// For what is no SafeSeaNet message.
+    /// Starts a mock that does not check what it receives against the SafeSeaNet schema.
     pub fn unchecked(flags: &[&str]) -> Self {
         let mut mock = Self::start(flags);
         mock.validates = false;
@@ -66,7 +66,7 @@ impl Mock {
         format!("{}{path}", self.server.url)
     }
 
-    /// All that has come so far, each checked against the schema.
+    /// The messages received so far, each checked against the schema.
     #[track_caller]
     pub fn received(&self) -> Vec<Posted> {
         let mut seen = self.seen.lock().unwrap();
@@ -90,7 +90,7 @@ impl Mock {
         })
     }
 
-    /// What has come so far in one dialogue.
+    /// The messages of one dialogue that were received so far.
     #[track_caller]
     pub fn of(&self, dialogue: &str) -> Vec<Posted> {
         self.received()
@@ -118,7 +118,7 @@ impl Mock {
 
 impl Drop for Mock {
     fn drop(&mut self) {
-        // What no test looked at must be valid too.
+        // Checks the messages that the test never read against the schema too.
         if !std::thread::panicking() {
             self.received();
         }

@@ -76,7 +76,7 @@ impl Cluster {
         Self(tempfile::tempdir().unwrap())
     }
 
-    /// Gives its URL.
+    /// Starts the server, and returns its URL.
     #[track_caller]
     pub fn start(&self) -> String {
         self.script("start", &[]).exits(0).stdout.trim().to_owned()
@@ -102,7 +102,7 @@ impl Cluster {
         self.script("promote", &[]).exits(0);
     }
 
-    /// Its connections stay open, and the system still takes new ones for it.
+    /// Suspends the server. Its connections stay open, and the kernel still accepts new ones for it.
     #[track_caller]
     pub fn freeze(&self) {
         self.script("freeze", &[]).exits(0);

@@ -8,7 +8,7 @@ use super::eventually;
 
 pub const LISTENING: &str = "listening on ";
 
-/// `FAIRWAY_BINARY` names another than the one that cargo built, such as an installed one.
+/// The binary that cargo built, unless `FAIRWAY_BINARY` names another, such as an installed one.
 fn binary() -> PathBuf {
     let named = std::env::var_os("FAIRWAY_BINARY");
     std::path::absolute(named.unwrap_or_else(|| env!("CARGO_BIN_EXE_fairway").into())).unwrap()
@@ -31,7 +31,7 @@ pub fn shell(folder: &Path, script: &str) -> Command {
     command
 }
 
-/// Without the variables that would change what the binary does.
+/// Sets the command's folder, and removes the environment variables that would change what the binary does.
 fn undisturbed(mut command: Command, folder: &Path) -> Command {
     command.current_dir(folder).stdin(Stdio::null());
     for (name, _) in std::env::vars_os() {
@@ -79,7 +79,7 @@ fn read(path: &Path) -> String {
     String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned()
 }
 
-/// It is killed on drop.
+/// A child process whose output goes to files. It is killed on drop.
 pub struct Process {
     child: Child,
     stdout: PathBuf,
@@ -88,7 +88,8 @@ pub struct Process {
 
 impl Process {
     pub fn spawn(command: &mut Command, stem: &Path) -> Self {
-        let (stdout, stderr) = (stem.with_extension("out"), stem.with_extension("log"));
+        let stdout = stem.with_extension("out");
+        let stderr = stem.with_extension("log");
         command.stdout(File::create(&stdout).unwrap());
         command.stderr(File::options().create(true).append(true).open(&stderr).unwrap());
         let child = command
@@ -156,17 +157,17 @@ impl Server {
         self.process.child.id()
     }
 
-    /// The exit code, once it ends by itself.
+    /// Waits until the server ends by itself, and returns its exit code.
     pub fn wait(&mut self) -> Option<i32> {
         self.process.wait().code()
     }
 
-    /// SIGKILL.
+    /// Sends SIGKILL, and waits until the server has ended.
     pub fn kill(&mut self) {
         self.process.kill();
     }
 
-    /// SIGTERM, and the exit code that follows.
+    /// Sends SIGTERM, and returns the exit code.
     pub fn terminate(&mut self) -> Option<i32> {
         self.process.terminate()
     }

@@ -77,7 +77,8 @@ impl Issuer {
     /// A certificate that is valid from 1 March of one year to 1 March of the other.
     pub fn issue_between(&self, name: &str, organisation: &str, first: i32, last: i32) -> Signer {
         let mut params = params(name, organisation);
-        (params.not_before, params.not_after) = (date_time_ymd(first, 3, 1), date_time_ymd(last, 3, 1));
+        params.not_before = date_time_ymd(first, 3, 1);
+        params.not_after = date_time_ymd(last, 3, 1);
         params.key_usages = vec![KeyUsagePurpose::DigitalSignature];
         let pem = params.signed_by(&*KEY, &self.0).unwrap().pem();
         Signer {

@@ -112,7 +112,7 @@ impl Xml {
         self.attribute("OriginatorDetails", "From").unwrap()
     }
 
-    /// One attribute of every element with this name. It is empty where it is absent.
+    /// One attribute of every element with this name, or an empty string for an element that lacks it.
     pub fn each(&self, name: &str, attribute: &str) -> Vec<String> {
         let document = self.document();
         let elements = document

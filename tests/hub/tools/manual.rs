@@ -6,7 +6,7 @@ use super::*;
 use crate::support::client::client;
 use crate::support::process::{LISTENING, Process, shell};
 
-/// Without the calls of cargo, which `.ci/run` makes.
+/// A page's shell blocks, without the calls of cargo, which `.ci/run` makes.
 fn shell_blocks(page: &str) -> Vec<String> {
     let blocks = page
         .split("```sh\n")
@@ -24,7 +24,7 @@ fn shell_blocks(page: &str) -> Vec<String> {
         .collect()
 }
 
-/// For a block whose last command stays up. That one takes the shell's place, so that it ends with the test.
+/// For a block whose last command keeps running. That command replaces the shell, so that it ends with the test.
 fn leave_running(folder: &Path, block: &str) -> Process {
     let (before, last) = block.split_at(block.rfind("fairway ").unwrap());
     let mut terminal = shell(folder, &format!("{before}exec {last}"));

@@ -55,7 +55,8 @@ fn a_provider_takes_its_token_from_the_file_and_reports_in_json() {
 
 #[test]
 fn the_application_takes_its_token_from_the_file_and_names_the_instruction() {
-    let (hub, instruction) = (ecms().start(), mobilisation());
+    let hub = ecms().start();
+    let instruction = mobilisation();
     write_tokens(&hub, &[PROVIDER, APPLICATION]);
     let mock = start(&hub, &["--application"]);
     hub.instruct(&instruction.signed()).acked();

@@ -11,7 +11,8 @@ fn pulling(builder: Builder) -> Builder {
     builder.directory(|directory| directory.with(COAST, "requester_url", "pull"))
 }
 
-/// No notification matches, so the answer is in the mailbox at once. Gives the name of its file.
+/// Posts a request that matches no notification, so that its answer is in the mailbox at once.
+/// Returns the dialogue's id, and the name of the file that `receive` will write the answer to.
 fn ask(hub: &Hub) -> (String, String) {
     let dialogue = hub.post(&request("Port")).accepted();
     let file = format!(
@@ -80,7 +81,7 @@ fn following_ends_on_a_credential_that_the_hub_does_not_take() {
 #[test]
 #[cfg(target_os = "linux")]
 fn following_outlasts_a_restart_and_ends_on_sigterm() {
-    // Bound but not listening, it keeps the port for the hub while that is down.
+    // This socket is bound but does not listen. It reserves the hub's port while the hub is down.
     let port = tokio::net::TcpSocket::new_v4().unwrap();
     port.set_reuseaddr(true).unwrap();
     port.bind(([127, 0, 0, 1], 0).into()).unwrap();

@@ -6,7 +6,8 @@ use crate::support::signing::NSP;
 #[test]
 fn a_folder_goes_in_name_order_and_each_refusal_says_why() {
     let hub = Hub::start();
-    let [first, second] = [notification("Port"), notification("Ship")];
+    let first = notification("Port");
+    let second = notification("Ship");
     hub.write("out/2.XML", &second.xml());
     hub.write("out/1.xml", &first.xml());
     hub.write("out/3.xml", &notification("Port").by(SPAIN, HAMBURG).xml());
@@ -117,7 +118,8 @@ fn a_refused_message_makes_its_file_refused() {
 
 #[test]
 fn a_hub_that_is_down_is_one_line() {
-    let (hub, closed) = (Hub::builder().prepare(), ClosedPort::reserve());
+    let hub = Hub::builder().prepare();
+    let closed = ClosedPort::reserve();
     (0..9).for_each(|number| hub.write(&format!("out/{number}.xml"), &notification("Ship").xml()));
     let sent = hub
         .run(&["send", "out", "--jobs", "4", "--url", &closed.url(), "--token", "t"])
@@ -129,10 +131,8 @@ fn a_hub_that_is_down_is_one_line() {
 
 #[test]
 fn a_busy_hub_is_asked_again() {
-    let (hub, busy) = (
-        Hub::builder().prepare(),
-        Mock::start(&["--fail-first", "1", "--status", "429"]),
-    );
+    let hub = Hub::builder().prepare();
+    let busy = Mock::start(&["--fail-first", "1", "--status", "429"]);
     hub.write("port.xml", &notification("Port").xml());
     hub.run(&["send", "port.xml", "--url", &busy.url(""), "--token", "t"])
         .exits(0);
@@ -142,7 +142,8 @@ fn a_busy_hub_is_asked_again() {
 #[test]
 fn an_answers_control_characters_are_escaped() {
     let reply = [("--reply", r#"{"detail": "a\u001b[2Jb\u009bc"}"#)];
-    let (hub, odd) = (Hub::builder().prepare(), Mock::with_files(&["--status", "400"], &reply));
+    let hub = Hub::builder().prepare();
+    let odd = Mock::with_files(&["--status", "400"], &reply);
     hub.write("port.xml", &notification("Port").xml());
     for flags in [&[][..], &["--json"]] {
         let sent = hub

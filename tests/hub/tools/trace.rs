@@ -5,7 +5,8 @@ use super::*;
 #[test]
 fn any_id_or_the_ship_finds_the_whole_dialogue() {
     let network = Network::with(Mock::start(&["--fail-first", "1"]), Mock::start(&[]), |hub| hub);
-    let (hub, notified) = (&network.hub, network.accept(&notification("Hazmat")));
+    let hub = &network.hub;
+    let notified = network.accept(&notification("Hazmat"));
     network.ask(&request("Port"));
     let dialogue = network.open(&request("Hazmat"));
     hub.delivery(&dialogue, "Req", in_state("delivered"));
