@@ -25,6 +25,7 @@ mod replay;
 mod requirements;
 mod restart;
 mod rules;
+mod snapshots;
 mod store;
 mod support;
 mod synced;

@@ -180,14 +180,6 @@ fn only_the_operator_learns_why_intf002_failed() {
         .acked();
 }
 
-fn schema(name: &str, root: &str, content: &str) -> String {
-    format!(
-        r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" targetNamespace="{ISO}{name}"
-        elementFormDefault="qualified"><xs:element name="{root}"><xs:complexType><xs:sequence>{content}
-        </xs:sequence></xs:complexType></xs:element></xs:schema>"#
-    )
-}
-
 #[test]
 fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
     let any = |most| format!(r#"<xs:any processContents="skip" maxOccurs="{most}"/>"#);

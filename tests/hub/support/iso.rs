@@ -145,3 +145,12 @@ pub fn piece<'a>(xml: &'a str, name: &str) -> &'a str {
     let end = format!("</{name}>");
     &xml[start..start + xml[start..].find(&end).unwrap() + end.len()]
 }
+
+/// An XSD for the message `name`, whose one element `root` holds the sequence `content`.
+pub fn schema(name: &str, root: &str, content: &str) -> String {
+    format!(
+        r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" targetNamespace="{ISO}{name}"
+        elementFormDefault="qualified"><xs:element name="{root}"><xs:complexType><xs:sequence>{content}
+        </xs:sequence></xs:complexType></xs:element></xs:schema>"#
+    )
+}
