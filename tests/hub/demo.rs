@@ -24,12 +24,10 @@ fn files_in(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 }
 
 #[test]
+#[ignore = "needs FAIRWAY_TEST_POSTGRES"]
 fn the_demo_runs_on_an_empty_postgresql_database_and_on_no_other() {
-    if postgres::is_missing() {
-        return;
-    }
     let folder = tempfile::tempdir().unwrap();
-    let database = postgres::Database::create(postgres::server().unwrap());
+    let database = postgres::Database::create(postgres::require_server());
     let demo = || run(fairway(folder.path()).args(["demo", "--exit", "--store", &database.url()]));
     demo().exits(0);
     let stored = postgres::psql(&database.url(), "SELECT count(DISTINCT family) FROM messages").exits(0);
@@ -111,7 +109,7 @@ fn init_makes_a_hub_that_accepts_its_samples() {
         headers: Vec::new(),
     };
     let mut samples = files_in(&folder.join("samples"));
-    // This one must be signed first, which the ECMS's tests do.
+    // The ISO 20022 sample cannot be posted unsigned. The tests in `ecms` sign and post it.
     samples.remove(&folder.join("samples/sese.023.xml")).unwrap();
     assert!(samples.len() >= 3, "{:?}", samples.keys());
     for sample in samples
@@ -196,7 +194,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
         base,
         headers: Vec::new(),
     };
-    let door = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
+    let signed_out = Browser::keeping(visitor.clone(), &visitor.get("/console/sign-in"), "/sign-in");
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
@@ -209,7 +207,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     assert_eq!(column(&told["sign_ins"], "user"), tasks.map(|(user, ..)| user));
     for ((user, path, words), password) in tasks.into_iter().zip(column(&told["sign_ins"], "password")) {
         assert_names(told["invitation"].as_str().unwrap(), &[user, &password]);
-        let answer = door.post("/sign-in", &[("user", user), ("password", &password)]);
+        let answer = signed_out.post("/sign-in", &[("user", user), ("password", &password)]);
         assert_names(
             &Browser::keeping(visitor.clone(), answer.has_status(303), "/account").read(path),
             &[words],

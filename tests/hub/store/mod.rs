@@ -14,7 +14,8 @@ use crate::operating::{assert_postponed, padded};
 use crate::support::postgres::{self, Cluster, Database, psql};
 use crate::support::*;
 
-/// The promise that a caller has its answer within 10 s, whatever the database does. Timers keep it, not speed.
+/// Checks the promise that a caller has its answer within 10 s, whatever the database does.
+/// The hub keeps it with timeouts, so a slow machine does not fail this check.
 #[track_caller]
 fn within_ten_seconds<T>(work: impl FnOnce() -> T) -> T {
     let began = Instant::now();
@@ -59,9 +60,10 @@ fn value(url: &str, query: &str) -> String {
     psql(url, query).exits(0).stdout.trim().to_owned()
 }
 
-/// None, with a line that says so, if there is no server.
-fn database() -> Option<Database> {
-    (!postgres::is_missing()).then(|| Database::create(postgres::server().unwrap()))
+/// An empty database on the server that `FAIRWAY_TEST_POSTGRES` names.
+#[track_caller]
+fn database() -> Database {
+    Database::create(postgres::require_server())
 }
 
 /// Requests wait in Germany's mailbox, and answers in Spain's.

@@ -73,7 +73,10 @@ impl Business {
     }
 
     pub fn party(self, party: &str, parent: &str) -> Self {
-        self.with(|message| (message.party, message.parent) = (party.into(), parent.into()))
+        self.with(|message| {
+            message.party = party.into();
+            message.parent = parent.into();
+        })
     }
 
     /// Makes the document longer than the `MSG` channel takes.
@@ -141,4 +144,13 @@ pub fn piece<'a>(xml: &'a str, name: &str) -> &'a str {
         .unwrap_or_else(|| panic!("no {name} in {xml}"));
     let end = format!("</{name}>");
     &xml[start..start + xml[start..].find(&end).unwrap() + end.len()]
+}
+
+/// An XSD for the message `name`, whose one element `root` holds the sequence `content`.
+pub fn schema(name: &str, root: &str, content: &str) -> String {
+    format!(
+        r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" targetNamespace="{ISO}{name}"
+        elementFormDefault="qualified"><xs:element name="{root}"><xs:complexType><xs:sequence>{content}
+        </xs:sequence></xs:complexType></xs:element></xs:schema>"#
+    )
 }
