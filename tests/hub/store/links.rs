@@ -46,17 +46,18 @@ fn a_delivery_that_a_frozen_hub_was_reading_is_taken_over() {
     let link = Link::to(&database.url());
     let provider = Mock::start(&[]);
     let mut net = Network::with(provider, Mock::start(&[]), |hub| {
-        hub.set("store.url", link.url.as_str())
+        // The other hub takes over when the lease ends, which is soon after this timeout.
+        hub.set("store.url", link.url.as_str()).set("delivery.timeout", "3s")
     });
     net.accept(&notification("Port"));
     let dialogue = net.open(&request("Port"));
     link.set(Fault::SilenceInResult(MARK));
     // The response is larger than the socket buffers, so the server is left in the middle of sending it.
     net.accept(&response("Port", &dialogue).edit("Paint", &format!("{MARK}{}", "x".repeat(9_000_000))));
-    let leasing = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
-                   AND wait_event = 'ClientWrite' AND backend_xid IS NOT NULL";
-    eventually("the lease to be stuck", || {
-        (value(&database.url(), leasing) != "0").then_some(())
+    let reading = "SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+                   AND wait_event = 'ClientWrite'";
+    eventually("the read of the body to be stuck", || {
+        (value(&database.url(), reading) != "0").then_some(())
     });
     net.hub.signal("STOP");
 
