@@ -154,20 +154,20 @@ fn judge(route: &str, caller: &str, raw: Raw) {
         runtime,
         ..
     } = &*WORLD;
-    let (door, query) = hub.families.door(route).unwrap();
-    let caller = Ok(directory.holder_by_principal(&directory.recipient(caller)).unwrap());
+    let (ingress, query) = hub.families.ingress(route).unwrap();
+    let caller = Ok(directory.caller_by_principal(&directory.recipient(caller)).unwrap());
     let arrival = Arrival {
         query: query.into(),
         ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw)
     };
-    let Admission::Pending(pending) = door.admit(arrival) else {
+    let Admission::Pending(pending) = ingress.admit(arrival) else {
         panic!("the caller is known")
     };
     let verdict = runtime
         .block_on(hub.rehearse(pending, &mut Workload::of_command()))
         .unwrap();
     let written = verdict.effects.iter().filter_map(|effect| match effect {
-        Effect::Journal(entry) if entry.door.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
+        Effect::Journal(entry) if entry.route.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
         Effect::Send(outgoing) => outgoing.body.as_deref(),
         _ => None,
     });

@@ -9,7 +9,7 @@ use super::remote::Remote;
 use super::{Common, Exit};
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::directory::{Directory, Holder};
+use crate::directory::{Caller, Directory};
 use crate::engine::{Hub, Trial, Workload};
 use crate::family::ssn::SsnRule;
 use crate::family::{Arrival, ecms, route_for, route_of};
@@ -83,7 +83,7 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
     let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let directory = hub.directory();
     let named = caller.map(|name| {
-        let found = directory.holder_by_principal(&directory.recipient(name));
+        let found = directory.caller_by_principal(&directory.recipient(name));
         found.ok_or_else(|| {
             format!(
                 "{} is not in the directory, so it has no credential; name the caller with --as",
@@ -92,21 +92,21 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
         })
     });
     let route = route_for(raw, named.as_ref().and_then(|named| named.as_ref().ok()));
-    let (door, _) = hub
+    let (ingress, _) = hub
         .families
-        .door(route)
+        .ingress(route)
         .context("it is an ECMS message, and the configuration has no [ecms]")?;
     let caller = named.unwrap_or_else(|| stand_in(&directory, route));
-    let unread = door.refuse_size(raw.bytes.len());
+    let unread = ingress.refuse_size(raw.bytes.len());
     let arrival = Arrival {
         unread,
         ..Arrival::new(hub.clock.now(), directory, caller, raw.clone())
     };
-    Ok(hub.try_out(&door, arrival, Workload::of_command(), true).await?)
+    Ok(hub.try_out(&ingress, arrival, Workload::of_command(), true).await?)
 }
 
 /// For a message that names no caller: any that would let its own faults show.
-fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
+fn stand_in(directory: &Directory, route: &str) -> Result<Caller, String> {
     let found = match route {
         ecms::BUILT_IN_DOOR => {
             let addresses = directory
@@ -117,13 +117,13 @@ fn stand_in(directory: &Directory, route: &str) -> Result<Holder, String> {
             addresses
                 .min_by_key(|address| !address.closed_user_group)
                 .cloned()
-                .map(Holder::Address)
+                .map(Caller::Address)
         }
         _ => directory
             .authorities()
             .find(|authority| authority.active)
             .cloned()
-            .map(Holder::Authority),
+            .map(Caller::Authority),
     };
     found.ok_or_else(|| "the directory has nobody who could post it".to_owned())
 }

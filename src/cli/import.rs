@@ -9,7 +9,7 @@ use super::input::read_input;
 use super::{Common, Exit};
 use crate::config::Config;
 use crate::directory::changes;
-use crate::directory::import::{ImportError, import};
+use crate::directory::maritime::import::{ImportError, import};
 use crate::engine::load_context;
 use crate::model::nearest;
 

@@ -5,9 +5,10 @@ use maud::{Markup, html};
 
 use super::form::Form;
 use super::layout::{after, see_other};
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::{facts, table, time, whole_source};
-use crate::directory::{Change, changes};
+use crate::directory::Change;
+use crate::directory::changes;
 use crate::engine::{Action, Approval, Refused};
 use crate::store::APPROVALS_LAPSE_AFTER;
 
@@ -50,7 +51,7 @@ pub async fn show(visit: Visit) -> Page {
     Ok(visit.page("Approvals", content))
 }
 
-async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup), Trouble> {
+async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup), PageError> {
     Ok(match &approval.action {
         Action::Message { route, body, .. } => {
             let reference = Form::parse(route.split_once('?').unwrap_or_default().1.as_bytes()).given("reference");
@@ -66,7 +67,7 @@ async fn describe(visit: &Visit, approval: &Approval) -> Result<(String, Markup)
             Err(Refused::Store(error)) => return Err(error.into()),
             Err(refused) => (
                 "Change the directory".into(),
-                html! { p.notice.bad { "It can no longer be done: " (Trouble::from(refused).to_string()) } },
+                html! { p.notice.bad { "It can no longer be done: " (PageError::from(refused).to_string()) } },
             ),
         },
         Action::Password { user, .. } => (
@@ -101,7 +102,7 @@ pub fn before_and_after(changes: &[Change]) -> Markup {
 pub async fn decide(visit: Visit, payload: web::Payload) -> Page {
     let form = visit.form(payload).await?;
     visit.unless_held()?;
-    let id = form.get("id").parse().map_err(|_| Trouble::NotFound)?;
+    let id = form.get("id").parse().map_err(|_| PageError::NotFound)?;
     match form.get("decision") {
         "approve" => Ok(after(&visit.hub.approve(&visit.user, id).await?, PATH)),
         "cancel" => Ok(visit
@@ -109,6 +110,6 @@ pub async fn decide(visit: Visit, payload: web::Payload) -> Page {
             .cancel(&visit.user, id)
             .await
             .map(|()| see_other("/console/approvals?done=cancelled"))?),
-        _ => Err(Trouble::Bad("The decision must be approve or cancel.".into())),
+        _ => Err(PageError::Bad("The decision must be approve or cancel.".into())),
     }
 }

@@ -4,7 +4,7 @@ use actix_web::web;
 use maud::{Markup, html};
 
 use super::layout::after;
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::{attempts, card, queue_cells, table, time, with_query};
 use crate::engine::{Action, DeliveryDocument};
 
@@ -86,11 +86,11 @@ pub async fn resend(visit: Visit, payload: web::Payload) -> Page {
     let action = match form.given("recipient") {
         Some(recipient) => Action::ResendAll { recipient },
         None => Action::Resend {
-            delivery: form.get("delivery").parse().map_err(|_| Trouble::NotFound)?,
+            delivery: form.get("delivery").parse().map_err(|_| PageError::NotFound)?,
         },
     };
     Ok(after(
-        &visit.act(action, &mut form).await?.ok_or(Trouble::NotFound)?,
+        &visit.act(action, &mut form).await?.ok_or(PageError::NotFound)?,
         PATH,
     ))
 }

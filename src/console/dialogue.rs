@@ -3,7 +3,7 @@
 use actix_web::web;
 use maud::{Markup, html};
 
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::{badge, card, source, time, tone};
 use crate::engine::{DialogueDocument, Leg};
 use crate::model::{DeliveryState, Outcome};
@@ -16,7 +16,7 @@ const ROW: f64 = 50.0;
 const MOST_LEGS: usize = 40;
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
-    let id = id.parse().map_err(|_| Trouble::NotFound)?;
+    let id = id.parse().map_err(|_| PageError::NotFound)?;
     let dialogue = visit.reader().dialogue(id).await?;
     let content = html! { (story(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
     Ok(refreshing(visit.page("Request and answer", content), &dialogue))

@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, web};
 use maud::{Markup, html};
 
-use super::visit::Trouble;
+use super::visit::PageError;
 use crate::engine::Refused;
 use crate::http::State;
 use crate::model::sha256;
@@ -27,13 +27,13 @@ pub async fn read_form(
     request: &HttpRequest,
     payload: web::Payload,
     most: usize,
-) -> Result<web::Bytes, Trouble> {
+) -> Result<web::Bytes, PageError> {
     state
         .read_plain_body(request, payload, most)
         .await
         .map_err(|refusal| match refusal.rule.status {
-            503 => Trouble::Busy(refusal.detail),
-            _ => Trouble::Bad(format!(
+            503 => PageError::Busy(refusal.detail),
+            _ => PageError::Bad(format!(
                 "The form is larger than {}, or broke off.",
                 bytesize::ByteSize(most as u64)
             )),
@@ -48,13 +48,13 @@ impl Form {
         }
     }
 
-    pub fn proven_by(self, cookie: &str) -> Result<Self, Trouble> {
+    pub fn proven_by(self, cookie: &str) -> Result<Self, PageError> {
         match aws_lc_rs::constant_time::verify_slices_are_equal(
             self.get("csrf").as_bytes(),
             csrf_token(cookie).as_bytes(),
         ) {
             Ok(()) => Ok(self),
-            Err(_) => Err(Trouble::Forbidden(
+            Err(_) => Err(PageError::Forbidden(
                 "The form is out of date, or came from another site. Load it again.".into(),
             )),
         }
@@ -92,7 +92,7 @@ impl Form {
     }
 
     /// None if the engine found faults, which the form then has.
-    pub fn take_faults<T>(&mut self, result: Result<T, Refused>) -> Result<Option<T>, Trouble> {
+    pub fn take_faults<T>(&mut self, result: Result<T, Refused>) -> Result<Option<T>, PageError> {
         let Err(Refused::Faults(faults)) = result else {
             return Ok(Some(result?));
         };

@@ -5,7 +5,7 @@ use maud::html;
 
 use super::form::Form;
 use super::layout::after;
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::with_query;
 use crate::directory::{Mode, PeopleRole};
 use crate::engine::{Action, Done};
@@ -26,8 +26,8 @@ pub fn roles_of(visit: &Visit) -> Vec<&'static PeopleRole> {
         .collect()
 }
 
-fn no_role() -> Trouble {
-    Trouble::Forbidden("None of your roles submits instructions.".into())
+fn no_role() -> PageError {
+    PageError::Forbidden("None of your roles submits instructions.".into())
 }
 
 pub async fn show(visit: Visit) -> Page {
@@ -36,7 +36,7 @@ pub async fn show(visit: Visit) -> Page {
     page(&visit, &form)
 }
 
-fn page(visit: &Visit, form: &Form) -> Result<HttpResponse, Trouble> {
+fn page(visit: &Visit, form: &Form) -> Result<HttpResponse, PageError> {
     let (roles, party) = (roles_of(visit), visit.directory.party_of_user(&visit.user));
     let party = party.filter(|_| !roles.is_empty()).ok_or_else(no_role)?;
     let described = |role: &&PeopleRole| {

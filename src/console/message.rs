@@ -4,15 +4,15 @@ use actix_web::{HttpResponse, web};
 use maud::{Markup, html};
 
 use super::dialogue;
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
 use crate::model::{Check, MessageId, cut};
 use crate::xml;
 
-fn id_in(path: &str) -> Result<MessageId, Trouble> {
-    path.parse().map_err(|_| Trouble::NotFound)
+fn id_in(path: &str) -> Result<MessageId, PageError> {
+    path.parse().map_err(|_| PageError::NotFound)
 }
 
 pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
@@ -96,7 +96,7 @@ fn rules(checks: &[Check]) -> Markup {
     table(&["Rule", "Evidence"], rows, "")
 }
 
-pub async fn download(visit: Visit, id: web::Path<String>) -> Result<HttpResponse, Trouble> {
+pub async fn download(visit: Visit, id: web::Path<String>) -> Result<HttpResponse, PageError> {
     let id = id_in(&id)?;
     let raw = visit.reader().body(id).await?;
     let name = (

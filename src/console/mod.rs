@@ -81,7 +81,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         };
         pages = pages.service(web::resource(path).get(asset));
     }
-    let absent = || async { Err::<HttpResponse, _>(visit::Trouble::NotFound) };
+    let absent = || async { Err::<HttpResponse, _>(visit::PageError::NotFound) };
     routes.service(pages.default_service(web::to(absent)).wrap(headers));
     routes.service(web::resource("/").get(|| async { layout::see_other("/console") }));
 }

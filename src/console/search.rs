@@ -5,7 +5,7 @@ use actix_web::http::header;
 use maud::html;
 
 use super::form::Form;
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::{items, with_query};
 use crate::family::search_fields;
 use crate::model::Item;
@@ -41,7 +41,7 @@ fn text_fields() -> (Vec<TextField>, Vec<TextField>) {
     (first, more)
 }
 
-async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>, Option<Cursor>), Trouble> {
+async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>, Option<Cursor>), PageError> {
     let filter = Filter::read(
         search_fields(),
         |name| form.given(name),
@@ -107,7 +107,7 @@ pub async fn export(visit: Visit) -> Page {
     let mut form = visit.query();
     let (found, next) = find(&visit, &mut form, EXPORTED).await?;
     if form.has_faults() || next.is_some() {
-        return Err(Trouble::Bad(format!(
+        return Err(PageError::Bad(format!(
             "An export takes a search without faults and with at most {EXPORTED} messages."
         )));
     }
@@ -144,7 +144,7 @@ pub async fn export(visit: Visit) -> Page {
     let body = written
         .ok()
         .and(out.into_inner().ok())
-        .ok_or(Trouble::Unavailable("The export failed."))?;
+        .ok_or(PageError::Unavailable("The export failed."))?;
     let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
     Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")

@@ -8,7 +8,7 @@ use maud::html;
 
 use super::form::{Form, csrf_token, read_form};
 use super::layout::{bare_page, see_other};
-use super::visit::{COOKIE, Page, Trouble, Visit, cookie_of};
+use super::visit::{COOKIE, Page, PageError, Visit, cookie_of};
 use crate::directory::{User, new_token};
 use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
@@ -60,7 +60,7 @@ fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -
 
 pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> Page {
     let cookie = cookie_of(&request, COOKIE)
-        .ok_or_else(|| Trouble::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
+        .ok_or_else(|| PageError::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
     let mut form = Form::parse(&read_form(&state, &request, payload, 8192).await?).proven_by(&cookie)?;
     let source = SignInSource {
         account: state.account_of(&request),
@@ -108,7 +108,7 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
         Proof::Certificate(_) => None,
     };
     let Some(cookie) = state.hub.open_session(user, proof).await? else {
-        return Err(Trouble::SignIn { next: next.to_owned() });
+        return Err(PageError::SignIn { next: next.to_owned() });
     };
     tracing::info!(user = id, "signed in");
     let is_ours = next.starts_with("/console")

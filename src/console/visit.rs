@@ -10,7 +10,7 @@ use maud::html;
 use super::form::{Form, csrf_token, read_form};
 use super::layout::{bare_page, see_other};
 use super::widgets::with_query;
-use crate::directory::{Directory, Holder, Mode, User};
+use crate::directory::{Caller, Directory, Mode, User};
 use crate::engine::{Action, Done, Hub, Reader, Refused};
 use crate::http::{State, account};
 use crate::model::{StoreError, StoreErrorKind};
@@ -19,7 +19,7 @@ pub const COOKIE: &str = "fairway_session";
 
 const LARGEST_FORM: usize = 4 << 20;
 
-pub type Page = Result<HttpResponse, Trouble>;
+pub type Page = Result<HttpResponse, PageError>;
 
 pub struct Visit {
     pub hub: Arc<Hub>,
@@ -33,7 +33,7 @@ pub struct Visit {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub enum Trouble {
+pub enum PageError {
     #[error("Sign in first.")]
     SignIn { next: String },
     #[error("{0}")]
@@ -63,14 +63,18 @@ pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
         .map(|(_, value)| value.to_owned())
 }
 
-fn sign_in_first(request: &HttpRequest) -> Trouble {
-    Trouble::SignIn {
+fn sign_in_first(request: &HttpRequest) -> PageError {
+    PageError::SignIn {
         next: request.uri().to_string(),
     }
 }
 
 /// The directory of now, and in it the person whose session the cookie opens.
-async fn signed_in(state: &State, request: &HttpRequest, cookie: &str) -> Result<(Arc<Directory>, Arc<User>), Trouble> {
+async fn signed_in(
+    state: &State,
+    request: &HttpRequest,
+    cookie: &str,
+) -> Result<(Arc<Directory>, Arc<User>), PageError> {
     let found = state.hub.signed_in(cookie, &state.account_of(request)).await?;
     let (directory, user) = found.ok_or_else(|| sign_in_first(request))?;
     account::charge_to(request, &user.principal);
@@ -78,8 +82,11 @@ async fn signed_in(state: &State, request: &HttpRequest, cookie: &str) -> Result
 }
 
 impl Visit {
-    async fn of(request: HttpRequest) -> Result<Self, Trouble> {
-        let state = request.app_data::<web::Data<State>>().ok_or(Trouble::NotFound)?.clone();
+    async fn of(request: HttpRequest) -> Result<Self, PageError> {
+        let state = request
+            .app_data::<web::Data<State>>()
+            .ok_or(PageError::NotFound)?
+            .clone();
         let hub = Arc::clone(&state.hub);
         let cookie = cookie_of(&request, COOKIE).ok_or_else(|| sign_in_first(&request))?;
         let (directory, user) = signed_in(&state, &request, &cookie).await?;
@@ -96,7 +103,7 @@ impl Visit {
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        self.hub.reader(&self.directory, &Holder::User(Arc::clone(&self.user)))
+        self.hub.reader(&self.directory, &Caller::User(Arc::clone(&self.user)))
     }
 
     pub fn may(&self, role: &str, mode: Mode) -> bool {
@@ -118,42 +125,42 @@ impl Visit {
     }
 
     /// The posted form, if it came from one of our pages.
-    pub async fn form(&self, payload: web::Payload) -> Result<Form, Trouble> {
+    pub async fn form(&self, payload: web::Payload) -> Result<Form, PageError> {
         Form::parse(&self.body(payload, LARGEST_FORM).await?).proven_by(&self.cookie)
     }
 
     /// A posted body, if the person is still signed in when it has arrived.
-    pub async fn body(&self, payload: web::Payload, most: usize) -> Result<web::Bytes, Trouble> {
+    pub async fn body(&self, payload: web::Payload, most: usize) -> Result<web::Bytes, PageError> {
         let body = read_form(&self.state, &self.request, payload, most).await?;
         signed_in(&self.state, &self.request, &self.cookie).await?;
         Ok(body)
     }
 
-    pub fn unless_held(&self) -> Result<(), Trouble> {
+    pub fn unless_held(&self) -> Result<(), PageError> {
         if self.state.held {
-            Err(Trouble::Unavailable("The hub is on hold, and changes nothing."))
+            Err(PageError::Unavailable("The hub is on hold, and changes nothing."))
         } else {
             Ok(())
         }
     }
 
     /// None if the action has faults, which are then in `form`.
-    pub async fn act(&self, action: Action, form: &mut Form) -> Result<Option<Done>, Trouble> {
+    pub async fn act(&self, action: Action, form: &mut Form) -> Result<Option<Done>, PageError> {
         self.unless_held()?;
         form.take_faults(self.hub.act(&self.user, action).await)
     }
 }
 
 impl FromRequest for Visit {
-    type Error = Trouble;
-    type Future = LocalBoxFuture<'static, Result<Self, Trouble>>;
+    type Error = PageError;
+    type Future = LocalBoxFuture<'static, Result<Self, PageError>>;
 
     fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
         Box::pin(Self::of(request.clone()))
     }
 }
 
-impl From<StoreError> for Trouble {
+impl From<StoreError> for PageError {
     fn from(error: StoreError) -> Self {
         if error.kind == StoreErrorKind::Busy {
             return Self::Busy(error.cause);
@@ -171,7 +178,7 @@ impl From<StoreError> for Trouble {
     }
 }
 
-impl From<Refused> for Trouble {
+impl From<Refused> for PageError {
     fn from(refused: Refused) -> Self {
         match refused {
             Refused::Denied(reason) => Self::Forbidden(reason),
@@ -189,7 +196,7 @@ impl From<Refused> for Trouble {
     }
 }
 
-impl ResponseError for Trouble {
+impl ResponseError for PageError {
     fn error_response(&self) -> HttpResponse {
         let (status, title) = match self {
             Self::SignIn { next } => return see_other(&with_query("/console/sign-in", [("next", next.as_str())])),

@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::form::Form;
 use super::layout::{after, see_other};
 use super::parts::{self, Part};
-use super::visit::{Page, Trouble, Visit};
+use super::visit::{Page, PageError, Visit};
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
 use crate::engine::{Action, Done};
@@ -26,16 +26,16 @@ struct Blank<'v> {
 }
 
 impl<'v> Blank<'v> {
-    fn of(visit: &'v Visit, form: &Form) -> Result<Self, Trouble> {
+    fn of(visit: &'v Visit, form: &Form) -> Result<Self, PageError> {
         if let Decision::Deny(reason) = visit.directory.decide(&visit.user, WEB_ROLE, Mode::Execute) {
-            return Err(Trouble::Forbidden(reason));
+            return Err(PageError::Forbidden(reason));
         }
         let authority = visit
             .user
             .authority
             .as_ref()
             .and_then(|it| visit.directory.authority(it.key()))
-            .ok_or(Trouble::NotFound)?;
+            .ok_or(PageError::NotFound)?;
         let is_request = visit.request.path().ends_with("request");
         let kinds: Vec<&str> = visit.hub.context.ssn_types.iter().map(String::as_str).collect();
         let is_permitted = |kind: &&&str| {

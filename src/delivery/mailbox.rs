@@ -7,7 +7,7 @@ use std::time::Duration;
 use tokio::sync::Notify;
 
 use super::{Body, Outbox};
-use crate::directory::{Directory, Holder};
+use crate::directory::{Caller, Directory};
 use crate::engine::Hub;
 use crate::model::{DeliveryId, Endpoint, Principal, StoreError, StoreResult, Target};
 use crate::store::Leased;
@@ -32,7 +32,7 @@ impl Outbox {
 pub struct Mailbox {
     pub hub: Arc<Hub>,
     pub directory: Arc<Directory>,
-    pub caller: Holder,
+    pub caller: Caller,
 }
 
 /// A leased delivery. Unless it is handed over, it is offered again as soon as this is dropped.

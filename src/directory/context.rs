@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Catalogue, ssn_types};
+use super::Catalogue;
+use super::ssn_types;
 use crate::config::{Application, Config};
 use crate::model::Credential;
 

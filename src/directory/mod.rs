@@ -2,60 +2,46 @@
 //!
 //! `file` reads the text, `build` checks it and resolves inheritance, and every question after that is a look-up.
 
-mod authority;
-mod build;
-mod callers;
-mod catalogue;
-mod changes;
-mod claims;
+mod caller;
+mod checking;
+mod collateral;
 mod context;
-mod decision;
 pub mod edit;
 pub mod file;
-mod findings;
-pub mod history;
-mod holder;
-pub mod import;
-mod network;
-mod party;
-#[cfg(test)]
-mod party_tests;
-mod path;
-pub mod people_roles;
-mod rights;
-mod secrets;
-mod ssn_types;
+mod lookup;
+pub mod maritime;
+pub mod people;
+pub mod revisions;
 #[cfg(test)]
 mod tests;
 mod tree;
-mod user;
 
 use std::collections::HashMap;
 use std::iter;
 use std::sync::{Arc, OnceLock};
 
-pub use authority::{Authority, Layout, authority_principal, known_permissions};
-pub use catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-pub use changes::{Change, changes};
-pub use decision::{Decision, Mode, area_principal};
+pub use caller::Caller;
+pub use collateral::catalogue::{Catalogue, Holds, MessageType, Role, Scope};
+use collateral::network::Network;
+pub use collateral::network::{Application, TechnicalAddress, address_principal, application_principal};
+use collateral::party::Parties;
+pub use collateral::party::{Party, party_principal};
+pub use collateral::path::Step;
 pub use edit::{Edit, FieldFault};
 use file::File;
-pub use holder::Holder;
-use network::Network;
-pub use network::{Application, TechnicalAddress, address_principal, application_principal};
-use party::Parties;
-pub use party::{Party, party_principal};
-pub use path::Step;
-pub use people_roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
+pub use maritime::authority::{Authority, Layout, authority_principal, known_permissions};
+pub use people::decision::{Decision, Mode, area_principal};
+pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
+pub use people::user::User;
+pub use revisions::changes::{Change, changes};
 use tree::Tree;
-pub use user::User;
 
+use crate::config::Dispatch;
 pub use crate::config::document::Fault;
-use crate::config::{Config, Dispatch};
 pub use crate::model::{Credential, new_token};
 use crate::model::{Principal, View};
 pub use context::Context;
-pub use ssn_types::{BUILT_IN_TYPES, ssn_types};
+pub use maritime::ssn_types::{BUILT_IN_TYPES, ssn_types};
 
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
@@ -90,18 +76,18 @@ pub struct Directory {
     roles: Vec<Role>,
     network: Network,
     application: Option<Arc<Application>>,
-    holders: HashMap<Credential, Holder>,
+    holders: HashMap<Credential, Caller>,
 }
 
 impl Directory {
     /// Checks a file. The error is every fault, in the order of their lines.
     pub fn parse(text: &str, context: &Context) -> Result<Parsed, Vec<Fault>> {
-        build::build(0, text, Some(context))
+        checking::build::build(0, text, Some(context))
     }
 
     /// Loads a revision that was applied earlier, perhaps under another configuration.
     pub fn stored(revision: u64, text: &str) -> Result<Self, Vec<Fault>> {
-        build::build(revision, text, None).map(|parsed| parsed.directory)
+        checking::build::build(revision, text, None).map(|parsed| parsed.directory)
     }
 
     pub fn empty() -> Self {
@@ -124,14 +110,14 @@ impl Directory {
     /// Case and surrounding spaces do not count.
     pub fn authority(&self, id: &str) -> Option<&Arc<Authority>> {
         self.positions
-            .get(authority::fold(id).as_ref())
+            .get(maritime::authority::fold(id).as_ref())
             .map(|index| &self.authorities[*index])
     }
 
     /// What the file itself says of it, with nothing inherited.
     pub fn authority_entry(&self, id: &str) -> Option<&file::AuthorityEntry> {
         self.positions
-            .get(authority::fold(id).as_ref())
+            .get(maritime::authority::fold(id).as_ref())
             .map(|index| &self.file.authorities[*index])
     }
 
@@ -157,7 +143,7 @@ impl Directory {
     }
 
     /// Whether a caller may take a recipient's deliveries: its own, and those of whom it may dispatch for.
-    pub fn collects_for(&self, caller: &Holder, recipient: &Principal, dispatch: Dispatch) -> bool {
+    pub fn collects_for(&self, caller: &Caller, recipient: &Principal, dispatch: Dispatch) -> bool {
         let dispatches = |upper: &Authority| {
             let lower = self.position(recipient).map(|index| &self.authorities[index]);
             lower.is_some_and(|lower| match dispatch {
@@ -168,7 +154,7 @@ impl Directory {
             })
         };
         caller.principal() == recipient
-            || matches!(caller, Holder::Authority(it) if it.may_dispatch() && dispatches(it))
+            || matches!(caller, Caller::Authority(it) if it.may_dispatch() && dispatches(it))
     }
 
     /// Strictly: no authority is above itself.
@@ -194,7 +180,7 @@ impl Directory {
         self.positions
             .get(principal.key())
             .copied()
-            .filter(|_| principal.kind() == authority::KIND)
+            .filter(|_| principal.kind() == maritime::authority::KIND)
     }
 
     /// Such as `5 authorities, 2 parties, 4 users`.

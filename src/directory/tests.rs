@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::config::SsnType;
+use crate::config::{Config, SsnType};
 use crate::model::{Dn, Endpoint, Target, View};
 
 fn parse(text: &str) -> Result<Parsed, Vec<Fault>> {
@@ -56,9 +56,9 @@ fn inherits_from_the_nearest_ancestor_but_never_permissions() {
 fn finds_holders_and_their_views() {
     let directory = spain();
     let top = directory
-        .holder(&Credential::Dn(Dn::parse("cn=top, c=es").unwrap()))
+        .caller_with(&Credential::Dn(Dn::parse("cn=top, c=es").unwrap()))
         .unwrap();
-    let operator = directory.holder(&Credential::of_token("t")).unwrap();
+    let operator = directory.caller_with(&Credential::of_token("t")).unwrap();
     assert_eq!(
         (
             top.id(),
@@ -67,10 +67,10 @@ fn finds_holders_and_their_views() {
         ),
         ("Top", false, View::All)
     );
-    assert!(directory.holder(&Credential::of_token("T")).is_none());
-    assert_eq!(directory.holder_by_principal(operator.principal()).unwrap().id(), "ops");
-    assert!(directory.holder_by_principal(&Principal::new("user", "TOP")).is_none());
-    let port = directory.holder_by_principal(&authority_principal("port")).unwrap();
+    assert!(directory.caller_with(&Credential::of_token("T")).is_none());
+    assert_eq!(directory.caller_by_principal(operator.principal()).unwrap().id(), "ops");
+    assert!(directory.caller_by_principal(&Principal::new("user", "TOP")).is_none());
+    let port = directory.caller_by_principal(&authority_principal("port")).unwrap();
     assert_eq!(
         directory.view(&port, &Catalogue::built_in()),
         View::of(["Port", "Quay"].map(authority_principal))

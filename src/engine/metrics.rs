@@ -43,10 +43,10 @@ pub struct Metrics {
     restarts: Family<[(&'static str, &'static str); 1], Counter>,
     dropped_log_lines: Counter,
     preparations: Counter,
-    doors: Vec<Meter>,
+    ingresses: Vec<Meter>,
 }
 
-/// One door's series, looked up once so that an accepted message needs no lookup.
+/// One ingress's series, looked up once so that an accepted message needs no lookup.
 struct Meter {
     route: &'static str,
     family: &'static str,
@@ -80,7 +80,7 @@ impl Metrics {
                 answers,
             }
         };
-        let doors = families.routes().map(meter).collect();
+        let ingresses = families.routes().map(meter).collect();
         let restarts = Family::<[(&str, &str); 1], Counter>::default();
         for task in Chore::ALL.map(Chore::name).into_iter().chain([OUTBOX_TASK, LANE_TASK]) {
             restarts.get_or_create_owned(&[("task", task)]);
@@ -92,7 +92,7 @@ impl Metrics {
             restarts,
             dropped_log_lines: Counter::default(),
             preparations: Counter::default(),
-            doors,
+            ingresses,
         }
     }
 
@@ -139,13 +139,13 @@ impl Metrics {
             .inc_by(total.saturating_sub(self.dropped_log_lines.get()));
     }
 
-    fn door(&self, route: &str) -> Option<&Meter> {
-        self.doors.iter().find(|meter| meter.route == route)
+    fn ingress(&self, route: &str) -> Option<&Meter> {
+        self.ingresses.iter().find(|meter| meter.route == route)
     }
 
     /// A file counts as its `parts`.
     pub(super) fn judged(&self, route: &str, answer: &Answer, parts: &[Option<String>]) {
-        let Some(meter) = self.door(route) else { return };
+        let Some(meter) = self.ingress(route) else { return };
         match parts {
             [] if answer.replay => meter.count("repeated", ""),
             [] => meter.count_verdict(answer.rule()),
@@ -154,7 +154,7 @@ impl Metrics {
     }
 
     pub fn answered(&self, route: &str, after: Duration) {
-        if let Some(meter) = self.door(route) {
+        if let Some(meter) = self.ingress(route) {
             meter.answers.observe(after.as_secs_f64());
         }
     }

@@ -1,29 +1,14 @@
 //! The pipeline that every message takes. It holds no rule.
 
-mod actions;
-mod approvals;
-mod chores;
-mod consequences;
-mod context;
-mod counts;
-mod deadlines;
-mod families;
-mod keys;
+mod background;
 pub mod limits;
+mod messages;
 mod metrics;
-mod passwords;
-mod post;
-mod prepare;
-mod preview;
+mod people;
 mod reader;
 mod refused;
-mod resend;
-mod sessions;
-mod snapshot;
-mod trial;
-mod uses;
-mod what_if;
-mod workload;
+mod revisions;
+mod setup;
 
 #[cfg(test)]
 mod tests;
@@ -33,32 +18,32 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 use tokio::sync::watch;
 
-pub use actions::{Action, Done};
-pub use approvals::Approval;
-pub use chores::Chore;
-pub use counts::{CountCache, Counts};
+pub use background::chores::Chore;
+pub use background::counts::{CountCache, Counts};
+pub use messages::resend::ResendRequest;
+pub use people::actions::{Action, Done};
+pub use people::approvals::Approval;
 pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
-pub use resend::ResendRequest;
 
-pub use context::load_context;
-pub use deadlines::Lapse;
-pub use families::Families;
-pub use keys::{load_signer, load_trust};
+pub use messages::deadlines::Lapse;
+pub use messages::post::refusal_for;
 pub use metrics::{LANE_TASK, OUTBOX_TASK};
-pub use passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
-pub use post::refusal_for;
+pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use refused::{Refused, unless_gone};
+pub use setup::context::load_context;
+pub use setup::families::Families;
+pub use setup::keys::{load_signer, load_trust};
 
-pub use trial::Trial;
-pub use what_if::Difference;
-pub use workload::Workload;
+pub use messages::trial::Trial;
+pub use messages::workload::Workload;
+pub use revisions::what_if::Difference;
 
 use self::limits::Limits;
-use self::snapshot::Snapshot;
+use self::revisions::snapshot::Snapshot;
 use crate::clock::Clock;
 use crate::config::Config;
-use crate::directory::{Context, Directory, Holder};
-use crate::model::{StoreResult, View};
+use crate::directory::{Context, Directory};
+use crate::model::StoreResult;
 use crate::store::{Purpose, Store};
 
 pub struct Hub {
@@ -71,7 +56,7 @@ pub struct Hub {
     pub limits: Limits,
     snapshot: ArcSwap<Snapshot>,
     directory_changes: watch::Sender<()>,
-    uses: uses::Uses,
+    uses: background::uses::Uses,
 }
 
 impl Hub {
@@ -95,7 +80,7 @@ impl Hub {
             limits: Limits::new(&config.limits, store.read_connections()),
             directory_changes: watch::Sender::new(()),
             families: Arc::new(families),
-            uses: uses::Uses::default(),
+            uses: background::uses::Uses::default(),
             context,
             config,
             clock,

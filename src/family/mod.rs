@@ -1,6 +1,6 @@
 //! The message families, which hold every rule. No I/O: the store is seen only through [`Facts`].
 //!
-//! A message is judged in two steps. [`Door::admit`] does the costly work outside any transaction. [`Settle::settle`]
+//! A message is judged in two steps. [`Ingress::admit`] does the costly work outside any transaction. [`Settle::settle`]
 //! is cheap and runs inside the one that commits its verdict. If what it finds in the store calls for more costly work,
 //! it hands that back as a [`Preparation`], and is called again afterwards.
 
@@ -14,7 +14,7 @@ use std::sync::Arc;
 pub use route::{route_for, route_of};
 
 use self::duplicates::{Fingerprint, KeyUse, exact_digest, key};
-use crate::directory::{Directory, Holder};
+use crate::directory::{Caller, Directory};
 use crate::model::{
     Answer, Certificate, CommonRule, Dialogue, Effect, Entry, Facts, Item, MessageId, Needs, Outline, Principal, Raw,
     Refusal, Reminder, Rule, SearchField, StoreResult, Time, Verdict,
@@ -29,7 +29,7 @@ pub fn search_fields() -> impl Iterator<Item = SearchField> {
 pub trait Family: Send + Sync {
     fn name(&self) -> &'static str;
 
-    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>>;
+    fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>>;
 
     /// What the operator should know at start.
     fn warning(&self) -> Option<&'static str> {
@@ -70,7 +70,7 @@ pub trait Family: Send + Sync {
 }
 
 /// A route to which messages are posted.
-pub trait Door: Send + Sync {
+pub trait Ingress: Send + Sync {
     fn route(&self) -> &'static str;
 
     /// The console calls it for a person who has signed in; nothing is posted to it over HTTP.
@@ -91,7 +91,7 @@ pub trait Door: Send + Sync {
     }
 
     /// False if the caller will be refused whatever the body holds.
-    fn reads_body_of(&self, caller: Option<&Holder>) -> bool;
+    fn reads_body_of(&self, caller: Option<&Caller>) -> bool;
 
     fn admit(&self, arrival: Arrival) -> Admission;
 }
@@ -169,7 +169,7 @@ pub struct Arrival {
     pub now: Time,
     pub directory: Arc<Directory>,
     /// Who holds the credential, or why nobody does.
-    pub caller: Result<Holder, String>,
+    pub caller: Result<Caller, String>,
     /// The query string of the route.
     pub query: String,
     pub raw: Raw,
@@ -186,7 +186,7 @@ pub fn too_large(found: &str, most: usize) -> Refusal {
 }
 
 impl Arrival {
-    pub fn new(now: Time, directory: Arc<Directory>, caller: Result<Holder, String>, raw: Raw) -> Self {
+    pub fn new(now: Time, directory: Arc<Directory>, caller: Result<Caller, String>, raw: Raw) -> Self {
         Self {
             id: MessageId::generate(),
             now,
@@ -200,7 +200,7 @@ impl Arrival {
 
     /// A journalled message as it would have arrived under this directory.
     pub fn again(item: &Item, caller: Option<&Principal>, query: &str, raw: Raw, directory: Arc<Directory>) -> Self {
-        let holder = caller.and_then(|caller| directory.holder_by_principal(caller));
+        let holder = caller.and_then(|caller| directory.caller_by_principal(caller));
         let caller = holder.ok_or_else(|| "its caller is not in the directory".to_owned());
         Self {
             id: item.id,
@@ -219,11 +219,11 @@ impl Arrival {
     }
 
     /// Its journal entry, without names or an outcome yet.
-    fn entry(&self, family: &str, door: &str) -> Entry {
+    fn entry(&self, family: &str, ingress: &str) -> Entry {
         let mut entry = Entry::posted(self.id, family, self.now, self.directory.revision(), self.raw.clone());
 
         entry.viewers.caller = self.caller.as_ref().ok().map(|caller| caller.principal().clone());
-        entry.door = Some(door.to_owned());
+        entry.route = Some(ingress.to_owned());
 
         entry
     }

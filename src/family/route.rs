@@ -1,8 +1,8 @@
-//! Which door a message is meant for, and who it says posts it. Works on broken messages too, as far as it can.
+//! Which ingress a message is meant for, and who it says posts it. Works on broken messages too, as far as it can.
 
 use super::ssn::{self, Heading, message_in};
 use super::{ecms, ecms::DEP};
-use crate::directory::Holder;
+use crate::directory::Caller;
 use crate::model::Raw;
 use crate::xml::{self, Limits, Tree};
 
@@ -62,11 +62,11 @@ fn guess(text: &str) -> Routed {
 }
 
 /// Where nothing in the message tells, its caller does.
-pub fn route_for(raw: &Raw, caller: Option<&Holder>) -> &'static str {
+pub fn route_for(raw: &Raw, caller: Option<&Caller>) -> &'static str {
     match (route_of(raw).route, caller) {
-        (_, Some(Holder::Application(_))) => ecms::OUTBOUND_DOOR,
+        (_, Some(Caller::Application(_))) => ecms::OUTBOUND_DOOR,
         (Some(route), _) => route,
-        (None, Some(Holder::Address(_))) => ecms::BUILT_IN_DOOR,
+        (None, Some(Caller::Address(_))) => ecms::BUILT_IN_DOOR,
         (None, _) => ssn::ROUTE,
     }
 }

@@ -16,7 +16,7 @@ use crate::delivery::{cause_of, client_builder};
 use crate::model::{DeliveryId, Raw, cut};
 
 /// How long a message waits for a hub that asks it to come back.
-const PATIENCE: Duration = Duration::from_secs(60);
+const TIMEOUT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Default)]
 pub struct Login {
@@ -166,7 +166,7 @@ impl Client {
         let mut waited = Duration::ZERO;
         loop {
             match self.post_once(route, raw).await? {
-                (Posted { status: 429 | 503, .. }, wait) if waited + wait <= PATIENCE => {
+                (Posted { status: 429 | 503, .. }, wait) if waited + wait <= TIMEOUT => {
                     tokio::time::sleep(wait).await;
                     waited += wait;
                 }

@@ -44,7 +44,7 @@ impl Recorded {
         Entry {
             item,
             viewers,
-            door,
+            route,
             raw,
             ..
         }: Entry,
@@ -59,7 +59,7 @@ impl Recorded {
             item,
             caller,
             caller_kind,
-            route: door,
+            route,
             cut_short: raw.cut_short,
             charset: raw.charset,
             body,

@@ -1,4 +1,4 @@
-//! Posts files to a hub, each through its own door and with its dispatcher's token.
+//! Posts files to a hub, each through its own ingress and with its dispatcher's token.
 
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;

@@ -11,7 +11,7 @@ use super::State;
 use super::account::{self, UnderWay};
 use super::problem::Problem;
 use super::tls::PeerCertificate;
-use crate::directory::{Credential, Directory, Holder, User};
+use crate::directory::{Caller, Credential, Directory, User};
 use crate::engine::{Hub, Reader};
 use crate::model::{Certificate, Principal, cut};
 use crate::store::CredentialUse;
@@ -23,15 +23,15 @@ const PASSED_ON: &str = "x-client-cert";
 
 impl State {
     /// The holder, active or not, or why there is none. The cause never repeats a token.
-    pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
+    pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Caller, String> {
         self.find_holder(request, directory)
             .inspect(|holder| account::charge_to(request, holder.principal()))
     }
 
-    fn find_holder(&self, request: &HttpRequest, directory: &Directory) -> Result<Holder, String> {
+    fn find_holder(&self, request: &HttpRequest, directory: &Directory) -> Result<Caller, String> {
         if let Some(header) = request.headers().get(AUTHORIZATION) {
             let credential = Credential::of_token(&token_in(header)?);
-            let holder = directory.holder(&credential).ok_or(
+            let holder = directory.caller_with(&credential).ok_or(
                 "the token is unknown; send the token itself, whose token-sha256 credential is in the hub's directory",
             )?;
             self.hub.note_use(
@@ -47,7 +47,7 @@ impl State {
             .map(|(holder, _)| holder)
     }
 
-    fn holder_of(&self, certificate: &Certificate, directory: &Directory) -> Result<(Holder, Credential), String> {
+    fn holder_of(&self, certificate: &Certificate, directory: &Directory) -> Result<(Caller, Credential), String> {
         let now = self.hub.clock.now();
         let subject = || cut(&certificate.subject.to_string(), 100).into_owned();
         // A connection can outlive the certificate that opened it.
@@ -58,9 +58,9 @@ impl State {
                 certificate.not_after
             ));
         }
-        let known = |credential: Credential| Some((directory.holder(&credential)?, credential));
+        let known = |credential: Credential| Some((directory.caller_with(&credential)?, credential));
         let unknown = || {
-            let advice = match directory.holder(&Credential::Dn(certificate.subject.reversed())) {
+            let advice = match directory.caller_with(&Credential::Dn(certificate.subject.reversed())) {
                 Some(_) => "only the reverse of its DN is in the directory, so that is in the wrong order",
                 None => "give the operator what `fairway credential` prints",
             };
@@ -84,7 +84,7 @@ impl State {
     pub fn person_by_certificate(&self, request: &HttpRequest) -> Option<(Arc<User>, Credential)> {
         let (directory, certificate) = (self.hub.directory(), self.certificate(request).ok()?);
         match self.holder_of(&certificate, &directory).ok()? {
-            (Holder::User(user), credential) if directory.is_in_service(&user) => Some((user, credential)),
+            (Caller::User(user), credential) if directory.is_in_service(&user) => Some((user, credential)),
             _ => None,
         }
     }
@@ -133,22 +133,22 @@ fn token_in(header: &HeaderValue) -> Result<String, &'static str> {
 }
 
 /// A known, active caller of the API.
-pub struct Caller {
+pub struct ApiCaller {
     pub hub: Arc<Hub>,
     pub directory: Arc<Directory>,
-    pub holder: Holder,
+    pub identity: Caller,
     held: bool,
     /// None if the caller was only proved again.
     _request: Option<UnderWay>,
 }
 
-impl Caller {
+impl ApiCaller {
     pub fn reader(&self) -> Reader<'_> {
-        self.hub.reader(&self.directory, &self.holder)
+        self.hub.reader(&self.directory, &self.identity)
     }
 
     pub fn account(&self) -> &Principal {
-        self.holder.principal()
+        self.identity.principal()
     }
 
     /// For the routes that change a delivery.
@@ -167,7 +167,7 @@ impl Caller {
         let holder = state
             .identify(request, &directory)
             .map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
-        if !holder.is_active() || matches!(&holder, Holder::User(user) if !directory.is_in_service(user)) {
+        if !holder.is_active() || matches!(&holder, Caller::User(user) if !directory.is_in_service(user)) {
             return Err(Problem::new(
                 403,
                 format!("{} is switched off in the directory", holder.id()),
@@ -176,14 +176,14 @@ impl Caller {
         Ok(Self {
             hub: Arc::clone(&state.hub),
             directory,
-            holder,
+            identity: holder,
             held: state.held,
             _request: None,
         })
     }
 }
 
-impl FromRequest for Caller {
+impl FromRequest for ApiCaller {
     type Error = Problem;
     type Future = Ready<Result<Self, Problem>>;
 

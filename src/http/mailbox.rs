@@ -8,7 +8,7 @@ use futures_util::future::OptionFuture;
 use super::State;
 use super::account::connection_of;
 use super::api::{Query, id_in};
-use super::caller::Caller;
+use super::caller::ApiCaller;
 use super::outgoing::Answer;
 use super::problem::{Problem, all_but};
 use crate::delivery::{Body, Fetched, Mailbox};
@@ -25,15 +25,15 @@ pub fn routes(routes: &mut web::ServiceConfig) {
     );
 }
 
-fn mailbox_of(caller: Caller) -> Mailbox {
+fn mailbox_of(caller: ApiCaller) -> Mailbox {
     Mailbox {
         hub: caller.hub,
         directory: caller.directory,
-        caller: caller.holder,
+        caller: caller.identity,
     }
 }
 
-async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
+async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
     let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT));
@@ -62,7 +62,7 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
     bell.notify_one();
 
     let delivery = &fetched.delivery;
-    tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.holder.id(), "fetched");
+    tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.identity.id(), "fetched");
     let mut response = HttpResponse::Ok();
     response.content_type(XML).insert_header(("cache-control", "no-store"));
     for header in delivery.http_headers() {
@@ -75,16 +75,16 @@ async fn fetch(state: web::Data<State>, caller: Caller, request: HttpRequest) ->
 
 /// The caller is proved before and after, since its credential may be taken away during a wait or a look.
 async fn look(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
-    let mailbox = mailbox_of(Caller::of(request)?);
+    let mailbox = mailbox_of(ApiCaller::of(request)?);
     let Some(fetched) = mailbox.fetch().await? else {
         return Ok(None);
     };
     let body = mailbox.body_of(&fetched).await?;
-    let is_still_its_own = mailbox_of(Caller::of(request)?).opens(&fetched.delivery.target);
+    let is_still_its_own = mailbox_of(ApiCaller::of(request)?).opens(&fetched.delivery.target);
     Ok(is_still_its_own.then_some((fetched, body)))
 }
 
-async fn acknowledge(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+async fn acknowledge(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
     let mailbox = mailbox_of(caller);

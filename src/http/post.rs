@@ -1,4 +1,4 @@
-//! The routes to which messages are posted, one for each door of each family.
+//! The routes to which messages are posted, one for each ingress of each family.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -8,17 +8,17 @@ use actix_web::{HttpRequest, HttpResponse, web};
 use super::intake::Share;
 use super::problem::{all_but, response};
 use super::{State, body};
-use crate::directory::Holder;
+use crate::directory::Caller;
 use crate::engine::{Hub, Workload, refusal_for};
-use crate::family::{Arrival, Door};
+use crate::family::{Arrival, Ingress};
 use crate::model::{Answer, Certificate, CommonRule, Raw, Refusal};
 
 /// After this long a caller is proved again, since its certificate may have expired or lost its root.
 const PROOF_HOLDS_FOR: Duration = Duration::from_secs(1);
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
-    for door in hub.families.doors().filter(|door| !door.is_for_people()) {
-        let resource = web::resource(door.route()).app_data(web::Data::new(door));
+    for ingress in hub.families.ingresses().filter(|ingress| !ingress.is_for_people()) {
+        let resource = web::resource(ingress.route()).app_data(web::Data::new(ingress));
         routes.service(resource.post(post).default_service(all_but("POST")));
     }
     for (name, (route, _)) in hub
@@ -44,7 +44,7 @@ pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
 
 async fn post(
     state: web::Data<State>,
-    door: web::Data<Arc<dyn Door>>,
+    ingress: web::Data<Arc<dyn Ingress>>,
     request: HttpRequest,
     payload: web::Payload,
 ) -> HttpResponse {
@@ -57,20 +57,20 @@ async fn post(
     let under_way = state.begin_request(&account);
     let share = state
         .intake
-        .share(&account, caller.as_ref().is_ok_and(Holder::is_active));
+        .share(&account, caller.as_ref().is_ok_and(Caller::is_active));
 
     let mut body = (Raw::default(), None);
-    let is_body_wanted = door.reads_body_of(caller.as_ref().ok());
+    let is_body_wanted = ingress.reads_body_of(caller.as_ref().ok());
     if is_body_wanted {
         let is_admitted = under_way.as_ref().map_err(Refusal::clone).and(state.takes_posts());
         body = match is_admitted.and_then(|()| state.within_rate(&account)) {
-            Ok(()) => state.read_body(&request, payload, door.most_bytes(), &share).await,
+            Ok(()) => state.read_body(&request, payload, ingress.most_bytes(), &share).await,
             Err(refusal) => (Raw::default(), Some(refusal)),
         };
     }
     let (mut raw, mut unread) = body;
     let workload = hub
-        .workload_for(account.clone(), &door, &raw)
+        .workload_for(account.clone(), &ingress, &raw)
         .await
         .unwrap_or_else(|busy| {
             raw = Raw::default();
@@ -90,8 +90,8 @@ async fn post(
         unread,
         ..Arrival::new(hub.clock.now(), directory, caller, raw)
     };
-    let answer = hub.post(&door, arrival, workload).await;
-    hub.metrics.answered(door.route(), began.elapsed());
+    let answer = hub.post(&ingress, arrival, workload).await;
+    hub.metrics.answered(ingress.route(), began.elapsed());
     respond(answer)
 }
 

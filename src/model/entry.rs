@@ -121,7 +121,7 @@ pub struct Entry {
     pub item: Item,
     pub viewers: Viewers,
     /// The route that it was posted to.
-    pub door: Option<String>,
+    pub route: Option<String>,
     pub checks: Checks,
     pub raw: Raw,
     /// What a search finds it by, besides the fields of its item.
@@ -205,7 +205,7 @@ impl Entry {
         Self {
             item,
             viewers: Viewers::default(),
-            door: None,
+            route: None,
             checks: Checks::default(),
             raw,
             terms: Vec::new(),

@@ -91,8 +91,8 @@ fn warn_of_settings(hub: &Hub, mode: Mode) {
     }
     if hub
         .families
-        .doors()
-        .any(|door| door.most_bytes() > hub.config.limits.in_flight)
+        .ingresses()
+        .any(|ingress| ingress.most_bytes() > hub.config.limits.in_flight)
     {
         tracing::warn!("limits.in_flight is less than a message may have, so the largest will always get 503 busy");
     }

@@ -4,52 +4,17 @@
 //! Nothing is remembered from one transaction to the next, so a failover or a restore cannot mislead the hub.
 //! `docs/store.md` describes the tables and their invariants.
 
-mod backfill;
-mod backlog;
-mod backup;
 mod chain;
-mod check;
-mod connection;
-mod credentials;
-mod deadlines;
-mod deliveries;
-mod derive;
-mod dialogues;
-mod directories;
-mod effects;
-mod facts;
-mod filter;
-mod history;
-mod idempotency;
+mod directory;
+mod families;
 mod journal;
-mod latest;
-mod leases;
-mod locks;
-mod mailbox;
-mod migrate;
-mod numbers;
-mod ordering;
+mod maintenance;
 mod outbox;
 mod people;
 mod postgres;
-mod prune;
-mod readers;
-mod records;
-mod reindex;
-mod resend;
-mod revisions;
-mod scan;
-mod seal;
-mod search;
-mod signals;
 mod sql;
 mod sqlite;
-mod steps;
-mod traffic;
-mod tx;
-mod upkeep;
-mod verify;
-mod writers;
+mod transaction;
 
 #[cfg(test)]
 pub mod tests;
@@ -58,24 +23,24 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-pub use backlog::{Backlog, Queue};
-pub use credentials::CredentialUse;
-pub use deliveries::{Attempt, Delivery, DeliveryFilter};
-pub use filter::{Cursor, Filter};
-pub use history::Revised;
-pub use leases::{Attempted, Leased, Next};
+pub use directory::credentials::CredentialUse;
+pub use directory::history::Revised;
+pub use directory::revisions::{Applied, NewRevision, RevisionStamp};
+pub use journal::filter::{Cursor, Filter};
+pub use journal::traffic::Hour;
+pub use outbox::backlog::{Backlog, Queue};
+pub use outbox::deliveries::{Attempt, Delivery, DeliveryFilter};
+pub use outbox::leases::{Attempted, Leased, Next};
+pub use outbox::resend::Resent;
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
-pub use resend::Resent;
-pub use revisions::{Applied, NewRevision, RevisionStamp};
-pub use signals::{SetAside, Signals};
 pub use sqlite::reserve::Reserve;
-pub use steps::ROWS_IN_A_STEP;
-pub use traffic::Hour;
-pub use tx::Tx;
+pub use transaction::signals::{SetAside, Signals};
+pub use transaction::steps::ROWS_IN_A_STEP;
+pub use transaction::tx::Tx;
 
-use self::readers::Readers;
 use self::sql::Backend;
-use self::writers::{Kind, Writers};
+use self::transaction::readers::Readers;
+use self::transaction::writers::{Kind, Writers};
 use crate::clock::Clock;
 use crate::config::{self, StoreUrl};
 use crate::model::{Needs, StoreError, StoreResult};
@@ -235,7 +200,7 @@ fn open_backend(url: &StoreUrl, clock: Clock, purpose: Purpose) -> StoreResult<A
         StoreUrl::Sqlite(path) => sqlite::open(path, clock, purpose)?,
         StoreUrl::Postgres(url) => postgres::open(url, purpose)?,
     };
-    migrate::migrate(&backend, purpose)?;
+    maintenance::migrate::migrate(&backend, purpose)?;
     Ok(backend)
 }
 

@@ -4,7 +4,7 @@ use maud::html;
 
 use super::authority::link;
 use super::{AUTHORITIES, ON_A_PAGE, matches, paged, tags, toolbar};
-use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::visit::{Page, PageError, Visit};
 use crate::console::widgets::{badge, number, table, with_query};
 use crate::directory::{Authority, Directory};
 
@@ -37,7 +37,7 @@ pub async fn show(visit: Visit) -> Page {
             &**directory
                 .authority(&id)
                 .filter(|_| reach.has_authority(&id))
-                .ok_or(Trouble::NotFound)?,
+                .ok_or(PageError::NotFound)?,
         ),
         None => reach.own_authority(),
     };

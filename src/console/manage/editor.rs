@@ -8,7 +8,7 @@ use super::fields::{Field, filled};
 use super::review::{Step, review, save};
 use crate::console::form::Form;
 use crate::console::layout::{after, see_other};
-use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::visit::{Page, PageError, Visit};
 use crate::console::widgets::{card, facts};
 use crate::directory::edit::{Delta, Entry};
 use crate::directory::{Credential, Edit, new_token};
@@ -71,19 +71,19 @@ async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> Page {
     visit.must_edit(E::LIST)?;
     let editor = Editor::<E>::open(&visit)?;
     if !editor.may_edit() {
-        return Err(Trouble::Forbidden(format!("This {} is not yours to edit.", E::NOUN)));
+        return Err(PageError::Forbidden(format!("This {} is not yours to edit.", E::NOUN)));
     }
     editor.submit(form).await
 }
 
 impl<'v, E: Editable> Editor<'v, E> {
-    fn open(visit: &'v Visit) -> Result<Self, Trouble> {
+    fn open(visit: &'v Visit) -> Result<Self, PageError> {
         visit.must_read(E::LIST)?;
         let (is_new, query) = (visit.request.path().ends_with("/new"), visit.query());
         let entry = if is_new {
             E::blank(visit, &query)
         } else {
-            E::find(visit, &query).ok_or(Trouble::NotFound)?
+            E::find(visit, &query).ok_or(PageError::NotFound)?
         };
         let editor = Self {
             is_new,
@@ -92,7 +92,7 @@ impl<'v, E: Editable> Editor<'v, E> {
             visit,
         };
         if is_new && !editor.may_edit() {
-            return Err(Trouble::Forbidden(format!("You may not add this {}.", E::NOUN)));
+            return Err(PageError::Forbidden(format!("You may not add this {}.", E::NOUN)));
         }
         Ok(editor)
     }
@@ -169,7 +169,7 @@ impl<'v, E: Editable> Editor<'v, E> {
     }
 
     async fn submit(&self, mut form: Form) -> Page {
-        let unreadable = |_| Trouble::Bad("The form is incomplete. Load it again.".into());
+        let unreadable = |_| PageError::Bad("The form is incomplete. Load it again.".into());
         let step = Step::of(&form)?;
         let seen: E = if self.is_new {
             self.entry.clone()

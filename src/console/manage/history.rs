@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use super::{HISTORY, ON_A_PAGE, pager};
 use crate::console::approvals::before_and_after;
-use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::visit::{Page, PageError, Visit};
 use crate::console::widgets::{number, time};
 use crate::store::Revised;
 
@@ -47,13 +47,13 @@ pub async fn show(visit: Visit) -> Page {
 pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> Page {
     visit.must_read(HISTORY)?;
     let query = visit.query();
-    let wanted: u32 = wanted.parse().map_err(|_| Trouble::NotFound)?;
+    let wanted: u32 = wanted.parse().map_err(|_| PageError::NotFound)?;
     let skip: u32 = query.get("from").parse().unwrap_or(0);
     let found = visit
         .reader()
         .revision(wanted.into(), skip.into(), ON_A_PAGE as u64)
         .await?;
-    let found = found.ok_or(Trouble::NotFound)?;
+    let found = found.ok_or(PageError::NotFound)?;
     let pager = pager(
         visit.request.path(),
         &query,

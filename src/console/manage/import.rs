@@ -10,9 +10,9 @@ use super::AUTHORITIES;
 use super::review::{Step, review, save};
 use crate::console::form::Form;
 use crate::console::layout::after;
-use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::visit::{Page, PageError, Visit};
 use crate::directory::Edit;
-use crate::directory::import::decode;
+use crate::directory::maritime::import::decode;
 
 const PATH: &str = "/console/authorities/import";
 const TITLE: &str = "Import a spreadsheet";
@@ -68,17 +68,17 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
 }
 
 /// A file takes the place of pasted cells.
-async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, Trouble> {
+async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, PageError> {
     let body = visit.body(payload, MOST_BYTES).await.map_err(|trouble| match trouble {
-        Trouble::Bad(_) => {
+        PageError::Bad(_) => {
             let most = bytesize::ByteSize(MOST_BYTES as u64);
-            Trouble::Bad(format!(
+            PageError::Bad(format!(
                 "The upload is larger than {most}, or broke off. Split the sheet."
             ))
         }
         other => other,
     })?;
-    let broken = |error: multer::Error| Trouble::Bad(format!("The upload cannot be read: {error}."));
+    let broken = |error: multer::Error| PageError::Bad(format!("The upload cannot be read: {error}."));
     let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
     let (mut form, mut file) = (Form::default(), None);
     while let Some(part) = parts.next_field().await.map_err(broken)? {

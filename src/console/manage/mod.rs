@@ -16,7 +16,7 @@ use actix_web::web;
 use maud::{Markup, html};
 
 use super::form::Form;
-use super::visit::{Trouble, Visit};
+use super::visit::{PageError, Visit};
 use super::widgets::{badge, number, with_query};
 use crate::directory::edit::Reach;
 use crate::directory::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
@@ -69,21 +69,21 @@ impl Visit {
         self.directory.reach(&self.user)
     }
 
-    fn must_read(&self, page: &str) -> Result<(), Trouble> {
+    fn must_read(&self, page: &str) -> Result<(), PageError> {
         let opens = pages(self).iter().any(|&(path, _, opens)| opens && path == page);
         if opens {
             Ok(())
         } else {
-            Err(Trouble::Forbidden("None of your roles opens this page.".into()))
+            Err(PageError::Forbidden("None of your roles opens this page.".into()))
         }
     }
 
-    fn must_edit(&self, page: &str) -> Result<(), Trouble> {
+    fn must_edit(&self, page: &str) -> Result<(), PageError> {
         self.must_read(page)?;
         if self.administers() {
             Ok(())
         } else {
-            Err(Trouble::Forbidden("You may read this, but not edit it.".into()))
+            Err(PageError::Forbidden("You may read this, but not edit it.".into()))
         }
     }
 }

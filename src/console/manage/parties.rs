@@ -11,7 +11,7 @@ use crate::console::visit::{Page, Visit};
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{PartyEntry, UserEntry};
-use crate::directory::people_roles::{EXECUTION, EYES};
+use crate::directory::people::roles::{EXECUTION, EYES};
 use crate::directory::{Edit, PARTY_ADMINISTRATOR, Party};
 use crate::model::cut;
 

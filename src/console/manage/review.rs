@@ -8,9 +8,9 @@ use maud::{Markup, html};
 
 use crate::console::approvals::before_and_after;
 use crate::console::form::Form;
-use crate::console::visit::{Trouble, Visit};
+use crate::console::visit::{PageError, Visit};
 use crate::console::widgets::{badge, card, or_dash, table};
-use crate::directory::history::History;
+use crate::directory::revisions::history::History;
 use crate::directory::{Change, Decision, Directory, Edit};
 use crate::engine::{Action, Done};
 use crate::model::View;
@@ -28,14 +28,14 @@ pub enum Step {
 }
 
 impl Step {
-    pub fn of(form: &Form) -> Result<Self, Trouble> {
+    pub fn of(form: &Form) -> Result<Self, PageError> {
         Ok(match form.get("step") {
             "review" | "" => Self::Review,
             "save" => Self::Save,
             "review-removal" => Self::ReviewRemoval,
             "remove" => Self::Remove,
             "back" => Self::Back,
-            _ => return Err(Trouble::Bad("The form has no such button.".into())),
+            _ => return Err(PageError::Bad("The form has no such button.".into())),
         })
     }
 
@@ -45,7 +45,7 @@ impl Step {
 }
 
 /// None if the edit has faults, which are then in `form`.
-pub async fn save(visit: &Visit, edit: Edit, form: &mut Form) -> Result<Option<Done>, Trouble> {
+pub async fn save(visit: &Visit, edit: Edit, form: &mut Form) -> Result<Option<Done>, PageError> {
     visit.act(Action::Edit { edit: Box::new(edit) }, form).await
 }
 
@@ -57,7 +57,7 @@ pub async fn review(
     edit: &Edit,
     with_token: bool,
     form: &mut Form,
-) -> Result<Option<HttpResponse>, Trouble> {
+) -> Result<Option<HttpResponse>, PageError> {
     let previewed = visit.hub.preview(&visit.directory, &visit.user, edit).await;
     let Some(next) = form.take_faults(previewed)? else {
         return Ok(None);
@@ -106,7 +106,7 @@ struct Compared {
     warnings: Vec<String>,
 }
 
-async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Trouble> {
+async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, PageError> {
     let old = Arc::clone(&visit.directory);
     let new = Arc::clone(next);
     let reader = visit.reader();
@@ -129,7 +129,7 @@ async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, Troub
     })
 }
 
-async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Result<Markup, Trouble> {
+async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Result<Markup, PageError> {
     let (directory, mut touched) = (&visit.directory, BTreeSet::new());
     // The changes are those in the person's sight, and so is all below them, which inherits from them.
     for authority in changes

@@ -2,7 +2,7 @@
 
 use super::fields::{Choice, Control, Field};
 use crate::console::visit::Visit;
-use crate::directory::people_roles::{self, EYES, OPERATOR, Staff};
+use crate::directory::people::roles::{self, EYES, OPERATOR, Staff};
 use crate::directory::{PARTY_ADMINISTRATOR, Party, PeopleRole};
 
 fn with_variants(role: &PeopleRole, allowed: impl Fn(&str) -> bool) -> Option<Choice> {
@@ -48,7 +48,7 @@ pub fn held(visit: &Visit, party: Option<&str>, authority: Option<&str>) -> Fiel
             limit.is_none_or(|it| it.iter().any(|entry| role.is_allowed_by(entry, Some(variant))))
         })
     };
-    let mut choices: Vec<_> = people_roles::all().iter().filter(fits).filter_map(choice).collect();
+    let mut choices: Vec<_> = roles::all().iter().filter(fits).filter_map(choice).collect();
     choices.push(Choice {
         label: "Eyes".into(),
         options: EYES.map(|eyes| (eyes.into(), eyes.into())).into(),
@@ -68,7 +68,7 @@ pub fn held(visit: &Visit, party: Option<&str>, authority: Option<&str>) -> Fiel
 
 /// All that a party's users may hold.
 pub fn limit(visit: &Visit, party: Option<&Party>) -> Field {
-    let people = people_roles::all()
+    let people = roles::all()
         .iter()
         .filter(|role| role.of == Staff::Party && role.id != PARTY_ADMINISTRATOR);
     let choices = people

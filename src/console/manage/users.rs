@@ -8,7 +8,7 @@ use super::fields::{Choice, Control, Field};
 use super::{USERS, matches, paged, roles, state, tags, toolbar};
 use crate::console::form::Form;
 use crate::console::layout::after;
-use crate::console::visit::{Page, Trouble, Visit};
+use crate::console::visit::{Page, PageError, Visit};
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{GroupEntry, UserEntry};
@@ -119,7 +119,7 @@ pub async fn show(visit: Visit) -> Page {
 pub async fn set_password(visit: Visit, payload: web::Payload) -> Page {
     let posted = visit.form(payload).await?;
     visit.must_edit(USERS)?;
-    let entry = UserEntry::find(&visit, &posted).ok_or(Trouble::NotFound)?;
+    let entry = UserEntry::find(&visit, &posted).ok_or(PageError::NotFound)?;
     let (user, editor) = (entry.id.clone(), Editor::of(&visit, entry));
     let mut form = editor.fresh_form();
     if posted.raw("password") != posted.raw("again") {

@@ -3,9 +3,9 @@
 use super::limits::{Entry, not_yours};
 use super::merge::{changed_keys, merge};
 use super::{Checked, Delta, FieldFault, Reach, faultless};
-use crate::directory::authority::fold;
 use crate::directory::file::{AuthorityEntry, File, GroupEntry, PartyEntry, UserEntry};
-use crate::directory::people_roles::{EXECUTION, PARTY_ADMINISTRATOR};
+use crate::directory::maritime::authority::fold;
+use crate::directory::people::roles::{EXECUTION, PARTY_ADMINISTRATOR};
 use crate::directory::{authority_principal, party_principal};
 use crate::model::{Bic, Principal};
 

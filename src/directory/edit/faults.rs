@@ -5,7 +5,7 @@ use super::limits::Entry;
 use super::{FieldFault, Reach};
 use crate::directory::Fault;
 use crate::directory::file::lines;
-use crate::directory::import::SheetFault;
+use crate::directory::maritime::import::SheetFault;
 
 const ELSEWHERE: &str = "an entry that you do not administer stands in the way; ask the operator";
 

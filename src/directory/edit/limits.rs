@@ -5,10 +5,10 @@ use serde::de::DeserializeOwned;
 
 use super::merge::changed_keys;
 use super::{Checked, FieldFault, Reach};
-use crate::directory::authority::fold;
 use crate::directory::file::{
     AddressEntry, AuthorityEntry, File, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry,
 };
+use crate::directory::maritime::authority::fold;
 use crate::directory::{Authority, Directory, authority_principal};
 use crate::model::{Bic, Dn, cut};
 

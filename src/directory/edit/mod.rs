@@ -14,7 +14,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
-use super::import::{ImportError, import};
+use super::maritime::import::{ImportError, import};
 use super::{Context, Directory, User};
 use draft::Draft;
 pub use limits::{Entry, OWN_KEYS, holds};

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::FieldFault;
-use crate::directory::authority::fold;
+use crate::directory::maritime::authority::fold;
 use crate::directory::{Directory, party_principal};
 use crate::model::cut;
 

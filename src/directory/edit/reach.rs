@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::directory::file::PartyEntry;
-use crate::directory::people_roles::{EXECUTION, OPERATOR, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR};
+use crate::directory::people::roles::{EXECUTION, OPERATOR, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR};
 use crate::directory::{Authority, Directory, Party, User};
 use crate::model::{Bic, Principal};
 

@@ -62,7 +62,7 @@ impl Reader<'_> {
     /// The recipient of that name, if it exists and the caller sees its deliveries.
     pub(in crate::engine) fn recipient(&self, name: &str) -> Result<Principal, Refused> {
         let recipient = self.directory.recipient(name);
-        let exists = self.directory.holder_by_principal(&recipient).is_some();
+        let exists = self.directory.caller_by_principal(&recipient).is_some();
         if exists && self.sees(&recipient) {
             Ok(recipient)
         } else {

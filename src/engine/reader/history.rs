@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::Reader;
 use crate::directory::Directory;
 use crate::directory::edit::AddedName;
-use crate::directory::history::operator;
-use crate::engine::consequences::{warnings_of_deliveries, warnings_of_names};
+use crate::directory::revisions::history::operator;
+use crate::engine::revisions::consequences::{warnings_of_deliveries, warnings_of_names};
 use crate::model::{Principal, StoreResult};
 use crate::store::Revised;
 

@@ -73,7 +73,7 @@ impl Reader<'_> {
 
     /// The directory's spelling, or the stored one for a caller that has been removed since.
     fn name_of(&self, caller: &Principal) -> String {
-        match self.directory.holder_by_principal(caller) {
+        match self.directory.caller_by_principal(caller) {
             Some(holder) => holder.id().to_owned(),
             None => caller.key().to_owned(),
         }

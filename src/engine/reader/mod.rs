@@ -17,8 +17,8 @@ pub use messages::MessageDocument;
 
 use super::Hub;
 use super::limits::Limits;
-use crate::directory::history::operator;
-use crate::directory::{Directory, Holder};
+use crate::directory::revisions::history::operator;
+use crate::directory::{Caller, Directory};
 use crate::model::{Principal, StoreResult, View};
 use crate::store::{Store, Tx};
 
@@ -36,9 +36,9 @@ pub struct Reader<'a> {
 }
 
 impl Hub {
-    pub fn reader(&self, directory: &Arc<Directory>, caller: &Holder) -> Reader<'_> {
+    pub fn reader(&self, directory: &Arc<Directory>, caller: &Caller) -> Reader<'_> {
         let employer = match caller {
-            Holder::User(user) => user.owner(),
+            Caller::User(user) => user.owner(),
             _ => None,
         };
         Reader {

@@ -1,7 +1,7 @@
 //! The counts and warnings of the console's first page.
 
 use super::Reader;
-use crate::directory::Holder;
+use crate::directory::Caller;
 use crate::model::{Principal, StoreResult, Time};
 use crate::store::{Hour, Queue};
 
@@ -29,9 +29,12 @@ impl Reader<'_> {
     /// The callers' certificates that end before that time: each one's caller, credential and end.
     pub async fn certificates_ending_before(&self, time: Time) -> StoreResult<Vec<(String, String, Time)>> {
         let expiring = self.read(move |tx, _| tx.expiring_credentials(time)).await?;
-        let is_visible = |holder: &&Holder| self.sees(holder.principal()) || *holder.principal() == self.caller;
+        let is_visible = |holder: &&Caller| self.sees(holder.principal()) || *holder.principal() == self.caller;
         let with_caller = |(credential, end): (String, Time)| {
-            let holder = self.directory.holder(&credential.parse().ok()?).filter(is_visible)?;
+            let holder = self
+                .directory
+                .caller_with(&credential.parse().ok()?)
+                .filter(is_visible)?;
             Some((holder.id().to_owned(), credential, end))
         };
         Ok(expiring.into_iter().filter_map(with_caller).collect())

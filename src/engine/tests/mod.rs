@@ -5,7 +5,7 @@ mod simulation;
 mod supervision;
 
 use super::*;
-use crate::family::{Arrival, Door};
+use crate::family::{Arrival, Ingress};
 use crate::model::{Answer, StoreError};
 
 async fn hub_over(store: Store, clock: Clock, change: impl FnOnce(Families) -> Families) -> Arc<Hub> {

@@ -33,7 +33,7 @@ impl Family for Diary {
         "diary"
     }
 
-    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
+    fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>> {
         Vec::new()
     }
 

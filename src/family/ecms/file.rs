@@ -20,7 +20,7 @@ pub fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
     };
     entry.item.id = MessageId::generate();
     // Without its envelope it could not be posted again.
-    entry.door = entry.door.filter(|door| door == BUILT_IN_DOOR);
+    entry.route = entry.route.filter(|ingress| ingress == BUILT_IN_DOOR);
     entry
 }
 

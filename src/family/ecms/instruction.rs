@@ -17,7 +17,7 @@ use crate::xml::Element;
 
 /// What the gateway learned about the way by which a message came.
 #[derive(Clone)]
-pub struct Carriage {
+pub struct Transport {
     pub technical_sender: Dn,
     pub nsp: String,
     pub channel: &'static str,
@@ -73,7 +73,7 @@ impl Instruction {
     pub fn new(
         ecms: &Ecms,
         tops: &[Element<'_>],
-        carriage: &Carriage,
+        transport: &Transport,
         directory: &Directory,
         mut entry: Entry,
     ) -> Self {
@@ -83,13 +83,13 @@ impl Instruction {
             .as_ref()
             .map(|it| [it.header.source(), it.document.source()].concat())
             .unwrap_or_default();
-        let exact = exact_digest(carriage.technical_sender.key(), bytes.as_bytes());
+        let exact = exact_digest(transport.technical_sender.key(), bytes.as_bytes());
         let key = claimed
             .party_under(&ecms.bic)
             .zip(claimed.valid_reference())
             .map(|((parent, bic), reference)| instruction_key(&party_principal(parent.as_ref(), &bic), reference));
         let result = match found.and_then(|message| ecms.judge(message, &claimed, directory, &mut entry)) {
-            Ok(authorised) => Ok(Admitted::new(ecms, &authorised, carriage, entry)),
+            Ok(authorised) => Ok(Admitted::new(ecms, &authorised, transport, entry)),
             Err(refusal) => Err(Refused { entry, refusal }),
         };
         Self {
@@ -182,8 +182,13 @@ impl Instruction {
         }
     }
 
-    pub fn sign_refusal(&self, ecms: &Ecms, carriage: &Carriage, refusal: &Refusal) -> Verdict {
-        ecms.refuse(self.entry().clone(), &self.claimed, &carriage.technical_sender, refusal)
+    pub fn sign_refusal(&self, ecms: &Ecms, transport: &Transport, refusal: &Refusal) -> Verdict {
+        ecms.refuse(
+            self.entry().clone(),
+            &self.claimed,
+            &transport.technical_sender,
+            refusal,
+        )
     }
 }
 
@@ -217,14 +222,14 @@ impl Admitted {
         }
     }
 
-    pub fn new(ecms: &Ecms, authorised: &Authorised<'_>, carriage: &Carriage, mut entry: Entry) -> Self {
+    pub fn new(ecms: &Ecms, authorised: &Authorised<'_>, transport: &Transport, mut entry: Entry) -> Self {
         let (message, signer, party, user) = authorised.parts();
         let mut out = dep::start("Instruction");
         dep::stamp(&mut out, entry.item.id, entry.item.received_at)
             .attribute("TechnicalSender", entry.item.sender.as_deref().unwrap_or_default())
             .attribute("BusinessSender", &signer.to_string())
-            .attribute("Channel", carriage.channel)
-            .attribute("Nsp", &carriage.nsp)
+            .attribute("Channel", transport.channel)
+            .attribute("Nsp", &transport.nsp)
             .attribute("User", &user.id)
             .attribute("Party", party.bic.as_str())
             .attribute("Parent", ecms.parent_of(party).as_str());

@@ -1,14 +1,14 @@
-//! ECMS: signed ISO 20022 instructions in, through either door, and signed messages out.
+//! ECMS: signed ISO 20022 instructions in, through either ingress, and signed messages out.
 //!
 //! The hub is the network provider, the gateway and the business interface. The application behind it does the rest.
 
 mod authorise;
 mod business;
 mod dep;
-mod doors;
 mod duplicates;
 mod file;
 mod header;
+mod ingresses;
 mod instruction;
 mod outbound;
 mod own;
@@ -33,7 +33,7 @@ pub use dep::{NAMESPACE as DEP, Wrapping};
 pub use header::{NewHeader, is_reference};
 pub use signing::{envelop, sign_messages, signers_of, with_header};
 
-use super::{Door, Family};
+use super::{Family, Ingress};
 use crate::config::{self, Config};
 use crate::directory::{Catalogue, Party};
 use crate::model::{Bic, Certificate};
@@ -109,15 +109,15 @@ impl Family for Ecms {
         Some(("/ecms/certificate", self.keys.load().signer.chain().to_vec()))
     }
 
-    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
-        let door = |route| {
-            Arc::new(doors::EcmsDoor {
+    fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>> {
+        let ingress = |route| {
+            Arc::new(ingresses::EcmsIngress {
                 ecms: Arc::clone(&self),
                 route,
-            }) as Arc<dyn Door>
+            }) as Arc<dyn Ingress>
         };
         [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR, PERSON_DOOR]
-            .map(door)
+            .map(ingress)
             .into()
     }
 }

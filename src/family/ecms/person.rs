@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::business::Business;
 use super::duplicates::{instruction_key, repeat_of, reused};
 use super::header::{NewHeader, check_bare};
-use super::instruction::{Admitted, Carriage};
+use super::instruction::{Admitted, Transport};
 use super::posting::nacked;
 use super::rule::EcmsRule;
 use super::{Ecms, dep};
@@ -68,14 +68,14 @@ impl Submission {
                 ..Business::find(&[signed.root()?])?
             };
             let authorised = ecms.judge_for_person(message, party, user, &role, directory, entry)?;
-            let carriage = Carriage {
+            let transport = Transport {
                 technical_sender: ecms.own_dn(),
                 nsp: "console".into(),
                 channel: "U2A",
             };
             Ok((
                 instruction_key(&party.principal, &reference),
-                Admitted::new(ecms, &authorised, &carriage, entry.clone()),
+                Admitted::new(ecms, &authorised, &transport, entry.clone()),
             ))
         });
         Self {

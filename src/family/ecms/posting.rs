@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::duplicates::retry_key;
-use super::instruction::{Carriage, Instruction};
+use super::instruction::{Instruction, Transport};
 use super::rule::EcmsRule;
 use super::{Ecms, FAMILY, dep};
 use crate::family::{Fingerprint, KeyUse, key};
@@ -30,7 +30,7 @@ pub enum Content {
     Messages {
         instructions: Vec<Instruction>,
         is_file: bool,
-        carriage: Carriage,
+        transport: Transport,
         envelope: Option<Box<EnvelopeKey>>,
     },
 }

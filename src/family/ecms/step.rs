@@ -56,14 +56,16 @@ impl Step {
 
     fn sign(&self, refusals: Vec<(usize, Refusal)>) {
         let Content::Messages {
-            instructions, carriage, ..
+            instructions,
+            transport,
+            ..
         } = &self.posting.content
         else {
             return;
         };
         let mut signed = HashMap::clone(&self.signed.load());
         for (place, refusal) in refusals {
-            let verdict = instructions[place].sign_refusal(&self.posting.ecms, carriage, &refusal);
+            let verdict = instructions[place].sign_refusal(&self.posting.ecms, transport, &refusal);
             signed.insert(place, (refusal, verdict));
         }
         self.signed.store(Arc::new(signed));

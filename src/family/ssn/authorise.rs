@@ -6,7 +6,7 @@ use super::Heading;
 use super::read::{Form, Message};
 use super::rule::SsnRule;
 use crate::config::Dispatch;
-use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
+use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
 use crate::model::{Authorisation, Checks, CommonRule, Refusal, cut};
 
 /// An originator that the caller may speak for. Only [`prove`] makes one.
@@ -34,9 +34,9 @@ fn denied<T>(rule: SsnRule, detail: String) -> Result<T, Refusal> {
     Err(Refusal::new(rule, detail))
 }
 
-pub fn credential(caller: &Result<Holder, String>) -> Result<&Arc<Authority>, Refusal> {
+pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Refusal> {
     match caller {
-        Ok(Holder::Authority(authority)) => Ok(authority),
+        Ok(Caller::Authority(authority)) => Ok(authority),
         Ok(other) => {
             let detail = format!(
                 "the credential is that of {}, which is no authority; use the Sender's",

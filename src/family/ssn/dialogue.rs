@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::authorise::Authorised;
-use super::legs::{Closing, Memo, Talk, target, test_id_phrase};
+use super::legs::{Closing, DialogueContext, RequestState, target, test_id_phrase};
 use super::notice::Notice;
 use super::read::Response;
 use super::rule::SsnRule;
@@ -19,7 +19,7 @@ use crate::model::{
 pub type Ruling = Result<Vec<Effect>, Refusal>;
 
 fn is_from_the_web(request: &Entry) -> bool {
-    request.door.as_deref() == Some(super::WEB_DOOR)
+    request.route.as_deref() == Some(super::WEB_DOOR)
 }
 
 pub fn check_requester_url(requester: &Authority, request: &Entry) -> Result<(), Refusal> {
@@ -64,7 +64,7 @@ pub fn open(
         },
     );
 
-    let memo = Memo {
+    let memo = RequestState {
         kind: message.kind.clone(),
         version: message.version.clone(),
         reference: message.reference.clone(),
@@ -88,7 +88,7 @@ pub fn open(
     entry.item.dialogue = Some(dialogue.id);
     entry.viewers.audience = dialogue.provider.as_ref().map(|provider| provider.principal.clone());
 
-    let mut talk = Talk {
+    let mut talk = DialogueContext {
         dialogue,
         memo,
         directory,
@@ -123,9 +123,9 @@ pub fn answer(
     let refused = |rule: SsnRule, detail: String| Ok(Err(Refusal::new(rule, detail)));
     let talk = facts
         .dialogue(id)?
-        .map(|dialogue| Talk::recover(dialogue, directory, facts))
+        .map(|dialogue| DialogueContext::recover(dialogue, directory, facts))
         .transpose()?;
-    let fits = |talk: &Talk<'_>| talk.memo.kind == message.kind && talk.memo.test_id == heading.test_id;
+    let fits = |talk: &DialogueContext<'_>| talk.memo.kind == message.kind && talk.memo.test_id == heading.test_id;
     let Some((talk, Some(question), Some(provider))) = talk
         .as_ref()
         .filter(|talk| fits(talk))
@@ -220,7 +220,7 @@ pub fn attach_refused(
     let Some(dialogue) = facts.dialogue(id)?.filter(|dialogue| dialogue.question.is_some()) else {
         return Ok(());
     };
-    let talk = Talk::recover(dialogue, directory, facts)?;
+    let talk = DialogueContext::recover(dialogue, directory, facts)?;
     let Some(Side {
         principal: provider, ..
     }) = &talk.dialogue.provider
@@ -248,7 +248,7 @@ pub fn lapse(
     let (None, Some(question)) = (&dialogue.ending, dialogue.question) else {
         return Ok(Lapsed::With(Vec::new()));
     };
-    let talk = Talk::resume(dialogue.clone(), directory, facts.now())?;
+    let talk = DialogueContext::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = talk.memo.timeout;
     let (status, what) = match facts.delivery_state(question)? {
         Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
@@ -279,7 +279,7 @@ pub fn lapse(
 }
 
 pub fn abandon(dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
-    let talk = Talk::recover(dialogue.clone(), directory, facts)?;
+    let talk = DialogueContext::recover(dialogue.clone(), directory, facts)?;
     let withdraw = |delivery| Effect::Withdraw {
         delivery,
         state: DeliveryState::Expired,

@@ -1,4 +1,4 @@
-//! Legs 2 and 4, which the hub writes. Every accepted request ends in [`Talk::close`], once.
+//! Legs 2 and 4, which the hub writes. Every accepted request ends in [`DialogueContext::close`], once.
 
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +15,7 @@ use crate::xml::Writer;
 
 /// What the legs repeat of the request. Stored as JSON with the dialogue.
 #[derive(Serialize, Deserialize)]
-pub struct Memo {
+pub struct RequestState {
     pub kind: String,
     pub version: String,
     pub reference: String,
@@ -28,9 +28,9 @@ pub struct Memo {
     pub provider_may_delegate: bool,
 }
 
-impl Versioned for Memo {}
+impl Versioned for RequestState {}
 
-impl Memo {
+impl RequestState {
     /// As much as the request's journal entry tells, for a dialogue whose own memo cannot be read.
     fn of_request(request: Entry, deadline: Time) -> Option<Self> {
         let item = request.item;
@@ -44,16 +44,16 @@ impl Memo {
                 mmsi: item.mmsi,
             },
             timeout: (deadline - item.received_at).num_seconds().unsigned_abs(),
-            from_the_web: request.door.as_deref() == Some(WEB_DOOR),
+            from_the_web: request.route.as_deref() == Some(WEB_DOOR),
             provider_may_delegate: false,
         })
     }
 }
 
 /// A dialogue at one moment.
-pub struct Talk<'a> {
+pub struct DialogueContext<'a> {
     pub dialogue: Dialogue,
-    pub memo: Memo,
+    pub memo: RequestState,
     pub directory: &'a Directory,
     pub now: Time,
 }
@@ -83,10 +83,10 @@ fn details(xml: &str) -> String {
     Writer::default().open("Details").markup(xml).finish()
 }
 
-impl<'a> Talk<'a> {
+impl<'a> DialogueContext<'a> {
     pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> StoreResult<Self> {
         let unreadable = |error| StoreError::damaged(format!("its memo is unreadable: {error}"));
-        let memo = Memo::from_stored(&dialogue.memo).map_err(unreadable)?;
+        let memo = RequestState::from_stored(&dialogue.memo).map_err(unreadable)?;
         Ok(Self {
             dialogue,
             memo,
@@ -97,12 +97,12 @@ impl<'a> Talk<'a> {
 
     /// Like [`Self::resume`], but it makes up for a memo that cannot be read, so that there can still be an answer.
     pub fn recover(dialogue: Dialogue, directory: &'a Directory, facts: &mut dyn Facts) -> StoreResult<Self> {
-        let memo = match Memo::from_stored(&dialogue.memo) {
+        let memo = match RequestState::from_stored(&dialogue.memo) {
             Ok(memo) => memo,
             Err(error) => {
                 let request = facts.outline(dialogue.id.request())?;
                 request
-                    .and_then(|request| Memo::of_request(request.entry, dialogue.deadline))
+                    .and_then(|request| RequestState::of_request(request.entry, dialogue.deadline))
                     .ok_or(error)?
             }
         };
@@ -144,7 +144,7 @@ impl<'a> Talk<'a> {
     }
 
     pub fn not_found(&self) -> Vec<Effect> {
-        let Memo {
+        let RequestState {
             kind, vessel, test_id, ..
         } = &self.memo;
         let cause = format!(

@@ -27,9 +27,9 @@ pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};
 
 use self::catalogue::Catalogue;
-use super::{Admission, Arrival, Door, Excerpt, Family, Lapsed, Objection};
+use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection};
 use crate::config::{self, Config};
-use crate::directory::{Directory, Holder, Layout};
+use crate::directory::{Caller, Directory, Layout};
 use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, StoreResult};
 use crate::xml::{self, Sources, Tree};
 
@@ -78,8 +78,8 @@ impl Family for Ssn {
         FAMILY
     }
 
-    fn doors(self: Arc<Self>) -> Vec<Arc<dyn Door>> {
-        vec![Arc::new(person::WebDoor(Arc::clone(&self))), self]
+    fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>> {
+        vec![Arc::new(person::WebIngress(Arc::clone(&self))), self]
     }
 
     fn lapse(
@@ -115,7 +115,7 @@ impl Family for Ssn {
     }
 }
 
-impl Door for Ssn {
+impl Ingress for Ssn {
     fn route(&self) -> &'static str {
         ROUTE
     }
@@ -124,8 +124,8 @@ impl Door for Ssn {
         self.most_bytes
     }
 
-    fn reads_body_of(&self, caller: Option<&Holder>) -> bool {
-        matches!(caller, Some(Holder::Authority(_)))
+    fn reads_body_of(&self, caller: Option<&Caller>) -> bool {
+        matches!(caller, Some(Caller::Authority(_)))
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {

@@ -1,15 +1,15 @@
-//! The door of the Web Application, where a person's sign-in stands in for a credential.
+//! The ingress of the Web Application, where a person's sign-in stands in for a credential.
 
 use std::sync::Arc;
 
 use super::{Heading, Ssn, WEB_DOOR, WEB_ROLE, settle, write};
-use crate::directory::{Holder, Layout, Mode};
-use crate::family::{Admission, Arrival, Door};
+use crate::directory::{Caller, Layout, Mode};
+use crate::family::{Admission, Arrival, Ingress};
 use crate::model::{CommonRule, Refusal};
 
-pub struct WebDoor(pub Arc<Ssn>);
+pub struct WebIngress(pub Arc<Ssn>);
 
-impl Door for WebDoor {
+impl Ingress for WebIngress {
     fn route(&self) -> &'static str {
         WEB_DOOR
     }
@@ -22,14 +22,14 @@ impl Door for WebDoor {
         self.0.most_bytes
     }
 
-    fn reads_body_of(&self, caller: Option<&Holder>) -> bool {
-        matches!(caller, Some(Holder::User(_)))
+    fn reads_body_of(&self, caller: Option<&Caller>) -> bool {
+        matches!(caller, Some(Caller::User(_)))
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {
         let directory = &arrival.directory;
         let authority = match &arrival.caller {
-            Ok(Holder::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => user
+            Ok(Caller::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => user
                 .authority
                 .as_ref()
                 .and_then(|authority| directory.authority(authority.key())),

@@ -10,7 +10,7 @@ use super::read::{Form, Message};
 use super::rule::SsnRule;
 use super::write::Receipt;
 use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
-use crate::directory::{Authority, Directory, Holder, Layout, authority_principal};
+use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
 use crate::family::{Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, key};
 use crate::model::{
     Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Needs, Outline, Refusal, Rule,
@@ -33,7 +33,7 @@ pub struct Judged {
 
 impl Judged {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
-        let person = if let Ok(Holder::User(user)) = &arrival.caller {
+        let person = if let Ok(Caller::User(user)) = &arrival.caller {
             Some(&user.id)
         } else {
             None

@@ -65,7 +65,7 @@ fn directory(parents: &[usize], dispatching: u8) -> Arc<Directory> {
 }
 
 fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
-    let caller = Ok(Holder::Authority(Arc::clone(
+    let caller = Ok(Caller::Authority(Arc::clone(
         directory.authority(&format!("AUT{caller}")).unwrap(),
     )));
     let raw = Raw {

@@ -22,7 +22,7 @@ use crate::config;
 use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
-const PATIENCE: Duration = Duration::from_secs(30);
+const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Demo {
     hub: Running,
@@ -175,7 +175,7 @@ impl Demo {
 }
 
 async fn next_message(mock: &mut Mock) -> anyhow::Result<Taken> {
-    tokio::time::timeout(PATIENCE, mock.events.recv())
+    tokio::time::timeout(TIMEOUT, mock.events.recv())
         .await
         .ok()
         .flatten()

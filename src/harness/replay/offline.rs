@@ -12,7 +12,7 @@ use crate::directory::Directory;
 use crate::engine::{Hub, Reader, Workload, unless_gone};
 use crate::family::Arrival;
 use crate::harness::export::Recorded;
-use crate::model::{Facts, Item, Raw, Time};
+use crate::model::{Item, Raw, Time};
 use crate::store::Purpose;
 
 /// This hub runs no chores, and each request reads the notifications that are not sealed yet.
@@ -79,19 +79,19 @@ impl Offline {
             .directory
             .clone()
             .context("the export has no directory before its first message; name one with --directory")?;
-        let Some((door, query)) = self.hub.families.door(route) else {
+        let Some((ingress, query)) = self.hub.families.ingress(route) else {
             return Ok(Played::Skipped(
                 "its family is off; name a configuration with [ecms] by -c".into(),
             ));
         };
         self.clock.set(recorded.item.received_at);
-        let unread = door.refuse_size(raw.bytes.len());
+        let unread = ingress.refuse_size(raw.bytes.len());
         // It keeps its recorded id, so that a response finds its request unchanged.
         let arrival = Arrival {
             unread,
             ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory)
         };
-        let answer = self.hub.post(&door, arrival, Workload::of_command()).await;
+        let answer = self.hub.post(&ingress, arrival, Workload::of_command()).await;
         if answer.status == 503 {
             let reader = Reader::of_operator(&self.hub.store, self.hub.directory());
             let earlier = unless_gone(reader.message(recorded.item.id).await)?;

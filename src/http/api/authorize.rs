@@ -4,9 +4,9 @@ use actix_web::{HttpRequest, web};
 use serde::{Deserialize, Serialize};
 
 use super::Reply;
-use crate::directory::{Decision, Holder, Mode};
+use crate::directory::{Caller, Decision, Mode};
 use crate::http::State;
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::cut;
 
@@ -40,7 +40,7 @@ pub struct Ruling {
 )]
 pub async fn authorize(
     state: web::Data<State>,
-    caller: Caller,
+    caller: ApiCaller,
     request: HttpRequest,
     payload: web::Payload,
 ) -> Reply<Ruling> {
@@ -59,7 +59,7 @@ pub async fn authorize(
         resource,
     } = serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
     // The body may have taken long enough for the caller or the user to lose a right.
-    let caller = Caller::of(&request)?;
+    let caller = ApiCaller::of(&request)?;
     check_may_ask(&caller)?;
     let directory = &caller.directory;
     let decision = match directory
@@ -93,8 +93,8 @@ pub async fn authorize(
     }))
 }
 
-fn check_may_ask(caller: &Caller) -> Result<(), Problem> {
-    if caller.holder.is_operator() || matches!(caller.holder, Holder::Application(_)) {
+fn check_may_ask(caller: &ApiCaller) -> Result<(), Problem> {
+    if caller.identity.is_operator() || matches!(caller.identity, Caller::Application(_)) {
         return Ok(());
     }
     Err(Problem::new(

@@ -1,4 +1,4 @@
-//! Judges a message as the caller's, and stores and sends nothing. `route` names the door, if the message does not.
+//! Judges a message as the caller's, and stores and sends nothing. `route` names the ingress, if the message does not.
 
 use actix_web::{HttpRequest, web};
 
@@ -6,7 +6,7 @@ use super::{Query, Reply};
 use crate::engine::Trial;
 use crate::family::{Arrival, route_for};
 use crate::http::State;
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::CommonRule;
 
@@ -27,16 +27,16 @@ use crate::model::CommonRule;
 )]
 pub async fn check(
     state: web::Data<State>,
-    caller: Caller,
+    caller: ApiCaller,
     request: HttpRequest,
     payload: web::Payload,
 ) -> Reply<Trial> {
     let hub = &caller.hub;
     let door_at = |route: &str| {
         hub.families
-            .door(route)
-            .map(|(door, _)| door)
-            .filter(|door| !door.is_for_people())
+            .ingress(route)
+            .map(|(ingress, _)| ingress)
+            .filter(|ingress| !ingress.is_for_people())
             .ok_or_else(|| Problem::new(404, "this hub has no such route"))
     };
     let named = Query::new(request.query_string())
@@ -46,8 +46,8 @@ pub async fn check(
     let largest = named
         .clone()
         .into_iter()
-        .chain(hub.families.doors().filter(|_| named.is_none()))
-        .map(|door| door.most_bytes())
+        .chain(hub.families.ingresses().filter(|_| named.is_none()))
+        .map(|ingress| ingress.most_bytes())
         .max();
     state.within_rate(caller.account())?;
     let share = state.intake.share(caller.account(), true);
@@ -57,24 +57,27 @@ pub async fn check(
     if let Some(busy) = unread.take_if(|refusal| refusal.rule.is(CommonRule::Busy)) {
         return Err(busy.into());
     }
-    let door = match named {
-        Some(door) => door,
+    let ingress = match named {
+        Some(ingress) => ingress,
         None => {
             let probe = raw.clone();
-            let holder = caller.holder.clone();
+            let holder = caller.identity.clone();
             let workload = hub.large_workload(caller.account().clone(), raw.bytes.len()).await?;
             door_at(workload.run(move || route_for(&probe, Some(&holder))).await?)?
         }
     };
-    let workload = hub.workload_for(caller.account().clone(), &door, &raw).await?;
+    let workload = hub.workload_for(caller.account().clone(), &ingress, &raw).await?;
     // The body and the turn may have taken long enough for the credential to be taken away.
-    let caller = Caller::of(&request)?;
-    let unread = door.refuse_size(raw.bytes.len()).filter(|_| !raw.cut_short).or(unread);
+    let caller = ApiCaller::of(&request)?;
+    let unread = ingress
+        .refuse_size(raw.bytes.len())
+        .filter(|_| !raw.cut_short)
+        .or(unread);
     let query = request.query_string().to_owned();
     let arrival = Arrival {
         query,
         unread,
-        ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.holder), raw)
+        ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.identity), raw)
     };
-    Ok(web::Json(hub.try_out(&door, arrival, workload, false).await?))
+    Ok(web::Json(hub.try_out(&ingress, arrival, workload, false).await?))
 }

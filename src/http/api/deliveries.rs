@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::query::Query;
 use super::{Page, Reply, id_in, problem};
 use crate::engine::{DeliveryDocument, ResendRequest};
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::DeliveryState;
 use crate::store::DeliveryFilter;
@@ -35,7 +35,7 @@ struct Resent {
         (status = 400, description = "A parameter is wrong or unknown"),
     ),
 )]
-pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDocument>> {
+pub async fn list(caller: ApiCaller, request: HttpRequest) -> Reply<Page<DeliveryDocument>> {
     let mut query = Query::new(request.query_string());
     let recipient = query.text("recipient").map(|name| caller.directory.recipient(&name));
     let filter = DeliveryFilter {
@@ -62,12 +62,12 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<DeliveryDo
         (status = 409, description = "It is not dead, or is a leg 2"),
     ),
 )]
-pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+pub async fn resend(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
     let resending = caller
         .hub
-        .resend_alone(&caller.directory, &caller.holder, ResendRequest::One(id));
+        .resend_alone(&caller.directory, &caller.identity, ResendRequest::One(id));
     let outcome = resending.await.map_err(|refused| problem(refused, "delivery"))?;
     if outcome.resent == 0 {
         return Err(Problem::new(409, "the delivery is no longer dead"));
@@ -88,7 +88,7 @@ pub async fn resend(caller: Caller, path: web::Path<String>) -> Result<HttpRespo
         (status = 404, description = "There is none within the caller's view"),
     ),
 )]
-pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResponse, Problem> {
+pub async fn resend_all(caller: ApiCaller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
     let name = query
@@ -97,7 +97,7 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
     query.finish()?;
     let resending = caller
         .hub
-        .resend_alone(&caller.directory, &caller.holder, ResendRequest::AllFor(&name));
+        .resend_alone(&caller.directory, &caller.identity, ResendRequest::AllFor(&name));
     let outcome = resending.await.map_err(|refused| problem(refused, "recipient"))?;
     Ok(HttpResponse::Accepted().json(Resent {
         resent: outcome.resent,
@@ -115,22 +115,22 @@ pub async fn resend_all(caller: Caller, request: HttpRequest) -> Result<HttpResp
         (status = 409, description = "It is neither pending nor dead"),
     ),
 )]
-pub async fn discard(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+pub async fn discard(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
     let found = caller.reader().delivery(id).await;
     let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
     let state = delivery.state;
-    if !caller.holder.is_operator() {
+    if !caller.identity.is_operator() {
         return Err(Problem::new(403, "only the operator may discard a delivery"));
     }
-    let by = caller.holder.id().to_owned();
+    let by = caller.identity.id().to_owned();
     if !caller.hub.discard(delivery, Arc::clone(&caller.directory), by).await? {
         return Err(Problem::new(
             409,
             format!("the delivery is {state}; only a pending or dead one can be discarded"),
         ));
     }
-    tracing::info!(delivery = %id, by = caller.holder.id(), "discarded");
+    tracing::info!(delivery = %id, by = caller.identity.id(), "discarded");
     Ok(HttpResponse::NoContent().finish())
 }

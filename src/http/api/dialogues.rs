@@ -4,7 +4,7 @@ use actix_web::web;
 
 use super::{Reply, id_in, problem};
 use crate::engine::DialogueDocument;
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 
 /// A dialogue by its `SSNRefId`, with every leg.
 #[utoipa::path(
@@ -15,7 +15,7 @@ use crate::http::caller::Caller;
         (status = 404, description = "There is none within the caller's view"),
     ),
 )]
-pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<DialogueDocument> {
+pub async fn one(caller: ApiCaller, path: web::Path<String>) -> Reply<DialogueDocument> {
     let found = caller.reader().dialogue(id_in(&path, "dialogue")?).await;
     found.map(web::Json).map_err(|refused| problem(refused, "dialogue"))
 }

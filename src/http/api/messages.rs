@@ -7,7 +7,7 @@ use super::query::{Query, wrong_parameter};
 use super::{Page, Reply, id_in, problem};
 use crate::engine::MessageDocument;
 use crate::family::search_fields;
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::{Item, Raw};
 use crate::store::Filter;
@@ -24,7 +24,7 @@ use crate::store::Filter;
         (status = 400, description = "A parameter is wrong or unknown"),
     ),
 )]
-pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
+pub async fn list(caller: ApiCaller, request: HttpRequest) -> Reply<Page<Item>> {
     let mut query = Query::new(request.query_string());
     let filter = Filter::read(
         search_fields(),
@@ -51,7 +51,7 @@ pub async fn list(caller: Caller, request: HttpRequest) -> Reply<Page<Item>> {
         (status = 404, description = "There is none within the caller's view"),
     ),
 )]
-pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocument> {
+pub async fn one(caller: ApiCaller, path: web::Path<String>) -> Reply<MessageDocument> {
     let found = caller.reader().message(id_in(&path, "message")?).await;
     found.map(web::Json).map_err(|refused| problem(refused, "message"))
 }
@@ -65,7 +65,7 @@ pub async fn one(caller: Caller, path: web::Path<String>) -> Reply<MessageDocume
         (status = 404, description = "There is none within the caller's view"),
     ),
 )]
-pub async fn raw(caller: Caller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
+pub async fn raw(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     let found = caller.reader().body(id_in(&path, "message")?).await;
     let raw = found.map_err(|refused| problem(refused, "message"))?;
     Ok(raw_response(&raw).body(raw.bytes))

@@ -4,7 +4,7 @@ use actix_web::web;
 use serde::Serialize;
 
 use super::{Page, Reply};
-use crate::http::caller::Caller;
+use crate::http::caller::ApiCaller;
 use crate::model::Time;
 
 #[derive(Serialize, utoipa::ToSchema)]
@@ -42,9 +42,9 @@ pub struct AuthorityDocument {
         (status = 200, description = "The caller", body = WhoAmI),
     ),
 )]
-pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
+pub async fn whoami(caller: ApiCaller) -> Reply<WhoAmI> {
     let mut credentials = Vec::new();
-    for credential in caller.holder.credentials() {
+    for credential in caller.identity.credentials() {
         let used = caller.hub.last_use(credential).await?;
         let (last_used, expires) = (used.map(|used| used.last_used), used.and_then(|used| used.expires));
         credentials.push(CredentialDocument {
@@ -54,7 +54,7 @@ pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
         });
     }
     Ok(web::Json(WhoAmI {
-        id: caller.holder.id().to_owned(),
+        id: caller.identity.id().to_owned(),
         credentials,
     }))
 }
@@ -66,7 +66,7 @@ pub async fn whoami(caller: Caller) -> Reply<WhoAmI> {
         (status = 200, description = "All on one page", body = Page<AuthorityDocument>),
     ),
 )]
-pub async fn authorities(caller: Caller) -> Reply<Page<AuthorityDocument>> {
+pub async fn authorities(caller: ApiCaller) -> Reply<Page<AuthorityDocument>> {
     let items = caller.directory.authorities().map(|authority| AuthorityDocument {
         id: authority.id.clone(),
         role: authority.role.clone(),

@@ -9,11 +9,11 @@ use super::transaction;
 use super::wire::Wire;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::Timeouts;
-use crate::store::locks::Lock;
-use crate::store::migrate::FIRST_MIGRATION;
-use crate::store::numbers::Source;
+use crate::store::maintenance::migrate::FIRST_MIGRATION;
 use crate::store::sql::{Access, Cell, Dialect, Insert, List, Params, Sql, Visitor};
-use crate::store::tx::all_rows;
+use crate::store::transaction::locks::Lock;
+use crate::store::transaction::numbers::Source;
+use crate::store::transaction::tx::all_rows;
 
 const LATER_MIGRATIONS: [&str; 1] = [include_str!("../migrations/postgres/2.sql")];
 

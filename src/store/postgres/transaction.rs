@@ -4,10 +4,10 @@ use std::time::Duration;
 
 use super::wire::Wire;
 use crate::model::{StoreError, StoreResult, Time};
-use crate::store::migrate::FORMAT;
+use crate::store::maintenance::migrate::FORMAT;
 use crate::store::sql::{Access, WHOLE_STORE_TIMEOUT};
 
-/// "FRWY". Locks with two keys do not meet the store's [`Lock`](crate::store::locks::Lock)s, which have one.
+/// "FRWY". Locks with two keys do not meet the store's [`Lock`](crate::store::transaction::locks::Lock)s, which have one.
 const LOCK_CLASS: i32 = 0x4652_5759;
 /// Every write transaction shares this lock, which only marks it as ours.
 const WRITER_MARK: i32 = 1;

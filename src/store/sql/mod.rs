@@ -14,9 +14,9 @@ pub use row::Row;
 pub(super) use value::cells;
 pub use value::{Cell, List, Param, Params, Value};
 
-use super::locks::Lock;
-use super::numbers::Source;
-use super::search::SearchIndex;
+use super::journal::search::SearchIndex;
+use super::transaction::locks::Lock;
+use super::transaction::numbers::Source;
 use crate::model::{StoreResult, Time};
 
 /// The timeout of work that reads or rewrites whole tables. Under it a statement may run as long as it yields rows.

@@ -21,7 +21,7 @@ use self::partial::PartialFile;
 use self::reserve::Reserve;
 use self::session::Session;
 use super::Purpose;
-use super::migrate::{FORMAT, check_format, check_need_not_migrate};
+use super::maintenance::migrate::{FORMAT, check_format, check_need_not_migrate};
 use super::sql::{Backend, Sql};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult};

@@ -14,10 +14,10 @@ use super::search_index::FullTextIndex;
 use super::{APPLICATION_ID, space};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
-use crate::store::locks::Lock;
-use crate::store::migrate::FIRST_MIGRATION;
-use crate::store::numbers::Source;
+use crate::store::maintenance::migrate::FIRST_MIGRATION;
 use crate::store::sql::{Access, Cell, Dialect, Insert, Param, Params, Sql, Value, Visitor};
+use crate::store::transaction::locks::Lock;
+use crate::store::transaction::numbers::Source;
 
 const MIGRATIONS: [&str; 2] = [FIRST_MIGRATION, include_str!("../migrations/sqlite/2.sql")];
 

@@ -7,7 +7,7 @@ use rusqlite::Connection;
 
 use super::wait_while_busy;
 use crate::model::StoreResult;
-use crate::store::steps::PAUSE_BETWEEN_STEPS;
+use crate::store::transaction::steps::PAUSE_BETWEEN_STEPS;
 
 /// A log grows past this only through a large transaction or a long reader.
 const LARGEST_KEPT_LOG: u64 = 32 << 20;

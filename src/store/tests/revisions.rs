@@ -3,7 +3,7 @@
 use chrono::TimeDelta;
 
 use super::*;
-use crate::directory::history::{History, operator};
+use crate::directory::revisions::history::{History, operator};
 use crate::directory::{Directory, authority_principal};
 
 on_every_store!(

@@ -39,7 +39,11 @@ async fn a_search_finds_the_same_before_while_and_after_its_rows_are_indexed(sto
     let filled = store.write(|tx| {
         let entries: Vec<Entry> = (0..COUNT).map(numbered).collect();
         let numbers: Vec<i64> = (0..COUNT).map(|n| 1 + n + n / 100 * 20_000).collect();
-        tx.queue_for_sealing(numbers.iter().map(|&number| (numbers::Source::Messages, number)))?;
+        tx.queue_for_sealing(
+            numbers
+                .iter()
+                .map(|&number| (transaction::numbers::Source::Messages, number)),
+        )?;
         tx.write_entries(&entries, &numbers)
     });
     filled.await.unwrap();
@@ -49,8 +53,8 @@ async fn a_search_finds_the_same_before_while_and_after_its_rows_are_indexed(sto
 
     let half_rebuilt = store.write(|tx| {
         tx.execute("DELETE FROM message_terms", &[])?;
-        tx.start_backfill(backfill::Backfill::SearchIndex)?;
-        tx.backfill_step(backfill::Backfills::All, 2500).map(drop)
+        tx.start_backfill(maintenance::backfill::Backfill::SearchIndex)?;
+        tx.backfill_step(maintenance::backfill::Backfills::All, 2500).map(drop)
     });
     half_rebuilt.await.unwrap();
     assert_searches_find_all(&store).await;

@@ -77,7 +77,7 @@ async fn a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once(store
 
 async fn the_database_itself_refuses_a_key_that_is_taken(store: Store) {
     apply(&store, vec![take_key("taken")]).await;
-    let mut connection = connection::Connection::new(&store.backend);
+    let mut connection = transaction::connection::Connection::new(&store.backend);
     let second = move || {
         connection
             .write(sql::Access::Write, TERM, |tx| tx.apply(vec![take_key("taken")]))
@@ -191,7 +191,7 @@ async fn a_backup_knows_every_table(store: Store) {
     let not_copied = ["message_terms", "spans", "backfills", "commits", "fairway_version"];
     tables.retain(|table| !not_copied.iter().any(|prefix| table.starts_with(prefix)));
     tables.sort_unstable();
-    let mut copied = backup::TABLES.to_vec();
+    let mut copied = maintenance::backup::TABLES.to_vec();
     copied.sort_unstable();
     assert_eq!(tables, copied);
 }

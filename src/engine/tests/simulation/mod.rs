@@ -10,7 +10,8 @@ use fastrand::Rng;
 use self::model::{Content, Expected, Message, Model, PORTS, REQUESTER, TIMEOUT};
 use super::*;
 use crate::clock::ManualClock;
-use crate::model::{DialogueId, Facts, MessageId, Outcome, Raw, Time};
+use crate::directory::Caller;
+use crate::model::{DialogueId, Facts, MessageId, Outcome, Raw, Time, View};
 use crate::store::Filter;
 use crate::store::tests::faulty::{Fault, FaultyDatabase, Moment};
 
@@ -336,10 +337,10 @@ async fn post(hub: Arc<Hub>, message: &Message) -> Answer {
         Sender="{from}" To="SSN"/><Body><OriginatorDetails From="{from}"/>{body}</Body></MS2SSN_Hazmat_{form}>"#
     );
     let directory = hub.directory();
-    let caller = Holder::Authority(Arc::clone(directory.authority(from).unwrap()));
-    let (door, _) = hub.families.door("/ssn").unwrap();
+    let caller = Caller::Authority(Arc::clone(directory.authority(from).unwrap()));
+    let (ingress, _) = hub.families.ingress("/ssn").unwrap();
     hub.post(
-        &door,
+        &ingress,
         Arrival::new(hub.clock.now(), directory, Ok(caller), Raw::of(xml)),
         Workload::of_command(),
     )

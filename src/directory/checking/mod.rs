@@ -1,0 +1,5 @@
+//! Checks a directory file as a whole, and collects its faults.
+
+pub mod build;
+pub mod findings;
+pub mod owners;

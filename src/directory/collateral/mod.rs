@@ -1,0 +1,9 @@
+//! The ECMS's side of the directory: parties, their rights, and the network between them.
+
+pub mod catalogue;
+pub mod network;
+pub mod party;
+pub mod path;
+pub mod rights;
+#[cfg(test)]
+mod tests;

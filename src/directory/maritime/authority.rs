@@ -1,0 +1,186 @@
+//! A SafeSeaNet authority, and the checks on its own entry.
+
+use std::borrow::Cow;
+
+use crate::config::document::suggestion;
+use crate::directory::Context;
+use crate::directory::checking::findings::{Findings, Place};
+use crate::directory::file::AuthorityEntry;
+use crate::model::{Address, Credential, Principal, cut};
+
+const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
+pub(in crate::directory) const KIND: &str = "authority";
+
+/// `contact`, the URLs, `layout` and `test_only` are those in force: its own or an ancestor's.
+#[derive(Debug)]
+pub struct Authority {
+    pub id: String,
+    pub role: String,
+    pub location: String,
+    pub name: Option<String>,
+    /// Spelled as in the parent's own entry.
+    pub parent: Option<String>,
+    pub active: bool,
+    pub principal: Principal,
+    pub contact: Option<String>,
+    pub provider_url: Option<Address>,
+    pub requester_url: Option<Address>,
+    pub layout: Layout,
+    pub test_only: bool,
+    permissions: Vec<String>,
+    pub(in crate::directory) credentials: Vec<Credential>,
+}
+
+/// Where a message names its originator: in `OriginatorDetails`, or in the header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Layout {
+    Sender,
+    Legacy,
+}
+
+/// The one spelling of an id, by which it is looked up.
+pub(in crate::directory) fn fold(id: &str) -> Cow<'_, str> {
+    let id = id.trim();
+    let is_folded = id.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_lowercase());
+    if is_folded { id.into() } else { id.to_uppercase().into() }
+}
+
+/// The store's name for an authority, whether or not the directory has it.
+pub fn authority_principal(id: &str) -> Principal {
+    Principal::new(KIND, &fold(id))
+}
+
+impl Authority {
+    pub fn may_dispatch(&self) -> bool {
+        self.permissions.iter().any(|permission| permission == "dispatch")
+    }
+
+    pub fn may_notify(&self, message_type: &str) -> bool {
+        self.may("notify:", message_type)
+    }
+
+    pub fn may_request(&self, message_type: &str) -> bool {
+        self.may("request:", message_type)
+    }
+
+    fn may(&self, action: &str, message_type: &str) -> bool {
+        let mut types = self
+            .permissions
+            .iter()
+            .filter_map(|permission| permission.strip_prefix(action));
+        types.any(|granted| granted == "*" || granted == message_type)
+    }
+
+    pub fn permissions(&self) -> &[String] {
+        &self.permissions
+    }
+
+    /// What the entry itself says; [`Self::inherit`] adds the rest. Without `known`, any permission passes.
+    pub(in crate::directory) fn check<'f>(
+        entry: &AuthorityEntry,
+        at: Place<'f>,
+        credentials: Vec<Credential>,
+        known: Option<&[String]>,
+        findings: &mut Findings<'f>,
+    ) -> Self {
+        let id = findings.id(at, 3, 15);
+        if fold(&id) == "SSN" {
+            findings.fault(at, "the id SSN is the hub's own");
+        }
+        let active = entry.active.unwrap_or(true);
+        if active && entry.permissions.is_empty() {
+            findings.warn(
+                at,
+                "it is active but has no permissions, so it can neither notify, request nor dispatch",
+            );
+        }
+        for (item, permission) in entry.permissions.iter().enumerate() {
+            if let Some(known) = known.filter(|known| !known.contains(permission)) {
+                let hint = suggestion(permission, known.iter().map(String::as_str));
+                findings.fault(
+                    at.item("permissions", item),
+                    format!("unknown permission {:?}{hint}", cut(permission, 60)),
+                );
+            }
+        }
+        let mut address = |key, text: &Option<String>| {
+            let address = Address::parse(text.as_deref()?).map_err(|cause| format!("`{key}` {cause}"));
+            findings.check(at.key(key), address)
+        };
+        Self {
+            provider_url: address("provider_url", &entry.provider_url),
+            requester_url: address("requester_url", &entry.requester_url),
+            role: findings.check(at.key("role"), role(&entry.role)).unwrap_or_default(),
+            location: findings
+                .check(at.key("location"), location(&entry.location))
+                .unwrap_or_default(),
+            name: findings.printable(at.key("name"), entry.name.as_deref()),
+            contact: findings.printable(at.key("contact"), entry.contact.as_deref()),
+            layout: findings
+                .check(at.key("layout"), layout(entry.layout.as_deref()))
+                .unwrap_or(Layout::Sender),
+            test_only: entry.test_only.unwrap_or(false),
+            permissions: entry.permissions.clone(),
+            principal: authority_principal(&id),
+            parent: None,
+            id,
+            active,
+            credentials,
+        }
+    }
+
+    /// Fills what `entry` leaves out from a parent that has inherited already.
+    pub(in crate::directory) fn inherit(&mut self, entry: &AuthorityEntry, parent: &Self) {
+        self.parent = Some(parent.id.clone());
+        self.contact = self.contact.take().or_else(|| parent.contact.clone());
+        self.provider_url = self.provider_url.take().or_else(|| parent.provider_url.clone());
+        self.requester_url = self.requester_url.take().or_else(|| parent.requester_url.clone());
+        self.test_only |= parent.test_only;
+        if entry.layout.is_none() {
+            self.layout = parent.layout;
+        }
+    }
+}
+
+pub fn known_permissions(context: &Context) -> Vec<String> {
+    let types = || context.ssn_types.iter().map(String::as_str).chain(["*"]);
+    let by_type = ["notify", "request"]
+        .into_iter()
+        .flat_map(|action| types().map(move |t| format!("{action}:{t}")));
+    by_type.chain(["dispatch".to_owned()]).collect()
+}
+
+fn role(text: &str) -> Result<String, String> {
+    match text {
+        "" => Err(format!("it has no `role`; the roles are {}", ROLES.join(", "))),
+        _ if ROLES.contains(&text) => Ok(text.to_owned()),
+        _ => Err(format!(
+            "unknown role {:?}; the roles are {}",
+            cut(text, 60),
+            ROLES.join(", ")
+        )),
+    }
+}
+
+fn location(text: &str) -> Result<String, String> {
+    let fits = |(at, byte): (usize, u8)| byte.is_ascii_uppercase() || (at >= 2 && byte.is_ascii_digit());
+    match text {
+        "" => Err("it has no `location`, a code like ESMAD".into()),
+        _ if text.len() == 5 && text.bytes().enumerate().all(fits) => Ok(text.to_owned()),
+        _ => Err(format!(
+            "location {:?} is not two capitals and three capitals or digits, like ESMAD",
+            cut(text, 60)
+        )),
+    }
+}
+
+fn layout(text: Option<&str>) -> Result<Layout, String> {
+    match text {
+        None | Some("sender") => Ok(Layout::Sender),
+        Some("legacy") => Ok(Layout::Legacy),
+        Some(other) => Err(format!(
+            r#"unknown layout {:?}; it is "sender" or "legacy""#,
+            cut(other, 60)
+        )),
+    }
+}

@@ -1,0 +1,218 @@
+//! Adds and updates authorities from a spreadsheet. No I/O.
+
+mod columns;
+mod sheet;
+
+use std::collections::HashMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::authority::{fold, known_permissions};
+use crate::directory::file::{AuthorityEntry, File, Line, lines};
+use crate::directory::{Authority, Context, Directory, Fault};
+use crate::model::cut;
+use columns::Column;
+pub use sheet::decode;
+use sheet::{Row, Sheet};
+
+/// Something wrong in a spreadsheet.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct SheetFault {
+    pub row: Option<usize>,
+    /// Its key, or else its letter.
+    pub column: Option<String>,
+    pub cause: String,
+}
+
+impl SheetFault {
+    fn at(row: usize, column: &str, cause: impl Into<String>) -> Self {
+        Self {
+            row: Some(row),
+            column: Some(column.to_owned()),
+            cause: cause.into(),
+        }
+    }
+
+    fn nowhere(cause: impl Into<String>) -> Self {
+        Self {
+            row: None,
+            column: None,
+            cause: cause.into(),
+        }
+    }
+}
+
+impl fmt::Display for SheetFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.row.zip(self.column.as_ref()) {
+            Some((row, column)) => write!(f, "row {row}, column {column}: {}", self.cause),
+            None => f.write_str(&self.cause),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Imported {
+    pub directory: Directory,
+    /// The file for `plan` and `apply`, with the revision that it is based on.
+    pub toml: String,
+    pub warnings: Vec<SheetFault>,
+}
+
+#[derive(Debug)]
+pub enum ImportError {
+    /// The bytes are not text.
+    Unreadable(String),
+    /// In the order of their rows.
+    Faults(Vec<SheetFault>),
+}
+
+/// `under` is the parent of new authorities that name none, and no row may reach outside its subtree.
+pub fn import(
+    current: &Directory,
+    bytes: &[u8],
+    under: Option<&Authority>,
+    context: &Context,
+) -> Result<Imported, ImportError> {
+    let text = sheet::decode(bytes).map_err(ImportError::Unreadable)?;
+    let only = |fault| ImportError::Faults(vec![fault]);
+    let sheet = Sheet::read(&text, columns::known_headings).map_err(only)?;
+    let no_header = "no row is a header; one must name the columns, such as id, role, location, name";
+    let sheet = sheet.ok_or_else(|| only(SheetFault::nowhere(no_header)))?;
+    let mut warnings = Vec::new();
+    let columns = columns::read(&sheet, &mut warnings).map_err(ImportError::Faults)?;
+    let no_id = || {
+        only(SheetFault::at(
+            sheet.header.number,
+            "id",
+            "the header lacks this column",
+        ))
+    };
+    let id = columns.iter().find(|column| column.key == "id").ok_or_else(no_id)?;
+
+    let mut merge = Merge {
+        current,
+        under,
+        columns: &columns,
+        permissions: known_permissions(context),
+        file: current.file().clone(),
+        taken: HashMap::new(),
+        faults: Vec::new(),
+        warnings,
+    };
+    sheet.rows.iter().for_each(|row| merge.take(id.cell(row), row));
+    merge.conclude(context)
+}
+
+struct Merge<'m> {
+    current: &'m Directory,
+    under: Option<&'m Authority>,
+    columns: &'m [Column],
+    permissions: Vec<String>,
+    file: File,
+    /// By folded id.
+    taken: HashMap<String, &'m Row>,
+    faults: Vec<SheetFault>,
+    warnings: Vec<SheetFault>,
+}
+
+impl<'m> Merge<'m> {
+    fn take(&mut self, id: &str, row: &'m Row) {
+        let at = |column: &str, cause: String| SheetFault::at(row.number, column, cause);
+        if id.is_empty() {
+            return self.faults.push(at("id", "the row has no id".into()));
+        }
+        let folded = fold(id).into_owned();
+        if let Some(first) = self.taken.get(&folded) {
+            let again = format!("{:?} is in row {} too", cut(id, 60), first.number);
+            return match self
+                .columns
+                .iter()
+                .find(|it| it.key != "id" && it.cell(first) != it.cell(row))
+            {
+                Some(column) => self
+                    .faults
+                    .push(at(column.key, format!("{again}, with another value; keep one row"))),
+                None => self.warnings.push(at("id", format!("{again}, with the same values"))),
+            };
+        }
+        let position = self.current.positions.get(&folded).copied();
+        self.taken.insert(folded, row);
+        let mut entry = position
+            .map(|index| self.file.authorities[index].clone())
+            .unwrap_or_else(|| AuthorityEntry {
+                id: id.to_owned(),
+                parent: self.under.map(|under| under.id.clone()),
+                ..AuthorityEntry::default()
+            });
+        let parent_before = entry.parent.clone();
+        for column in self.columns.iter().filter(|column| !column.cell(row).is_empty()) {
+            let set =
+                sheet::intact(column.cell(row)).and_then(|cell| (column.set)(&mut entry, cell, &self.permissions));
+            self.faults.extend(set.err().map(|cause| at(column.key, cause)));
+        }
+        let new_parent = entry.parent.as_deref().filter(|_| entry.parent != parent_before);
+        let outside = self.outside(id).map(|cause| at("id", cause));
+        self.faults
+            .extend(outside.or_else(|| Some(at("parent", self.outside(new_parent?)?))));
+        match position {
+            Some(index) => self.file.authorities[index] = entry,
+            None => self.file.authorities.push(entry),
+        }
+    }
+
+    /// A new authority is never outside: its parent is checked in its own row.
+    fn outside(&self, id: &str) -> Option<String> {
+        let (under, authority) = self.under.zip(self.current.authority(id))?;
+        let inside = self.current.is_at_or_above(under, authority);
+        (!inside).then(|| format!("{} is outside the subtree of {}", authority.id, under.id))
+    }
+
+    fn conclude(mut self, context: &Context) -> Result<Imported, ImportError> {
+        let toml = format!("revision = {}\n\n{}", self.current.revision(), self.file.to_toml());
+        let places = self.places(&toml);
+        let place = |fault: &Fault| places.get(fault.line?.checked_sub(1)?).copied();
+        match Directory::parse(&toml, context) {
+            Ok(parsed) if self.faults.is_empty() => {
+                let own = |fault: &Fault| {
+                    let (row, key) = place(fault)?;
+                    Some(SheetFault::at(row?, key, &fault.cause))
+                };
+                self.warnings.extend(parsed.warnings.iter().filter_map(own));
+                return Ok(Imported {
+                    directory: parsed.directory,
+                    toml,
+                    warnings: self.warnings,
+                });
+            }
+            Ok(_) => {}
+            Err(faults) => {
+                for fault in faults {
+                    let (row, key) = place(&fault).unwrap_or_default();
+                    // A clash or a cycle may be found at an entry that the sheet lacks; the cause names the other.
+                    let row = row.or_else(|| fault.cause.split(' ').find_map(|word| self.row_of(word)));
+                    self.faults.push(match row {
+                        Some(row) => SheetFault::at(row, key, fault.cause),
+                        None => SheetFault::nowhere(format!("in the current directory: {}", fault.cause)),
+                    });
+                }
+            }
+        }
+        self.faults.sort_by_key(|fault| fault.row);
+        Err(ImportError::Faults(self.faults))
+    }
+
+    fn row_of(&self, id: &str) -> Option<usize> {
+        self.taken.get(fold(id).as_ref()).map(|row| row.number)
+    }
+
+    /// For each line of the file as written, the row that it comes from and its key.
+    fn places<'t>(&self, toml: &'t str) -> Vec<(Option<usize>, &'t str)> {
+        let place = |(table, index, key): Line<'t>| {
+            let entry = self.file.authorities.get(index).filter(|_| table == "authority");
+            (entry.and_then(|entry| self.row_of(&entry.id)), key.unwrap_or("id"))
+        };
+        lines(toml).into_iter().map(place).collect()
+    }
+}

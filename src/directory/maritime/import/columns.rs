@@ -1,0 +1,167 @@
+//! Which column is which key of `[[authority]]`, and what a cell in it means.
+
+use super::SheetFault;
+use super::sheet::{Row, Sheet, letters};
+use crate::directory::file::AuthorityEntry;
+use crate::directory::maritime::authority::fold;
+use crate::model::cut;
+
+/// Writes a cell that is not empty into an entry. The last argument is the known permissions.
+type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
+
+const KEYS: [(&str, Set); 13] = [
+    ("id", |_, _, _| Ok(())),
+    ("role", |entry, cell, _| put(&mut entry.role, cell.to_uppercase())),
+    ("location", |entry, cell, _| {
+        put(&mut entry.location, cell.replace(' ', "").to_uppercase())
+    }),
+    ("parent", |entry, cell, _| {
+        let same = entry.parent.take().filter(|parent| fold(parent) == fold(cell));
+        put(&mut entry.parent, same.unwrap_or(cell.into()))
+    }),
+    ("name", |entry, cell, _| put(&mut entry.name, cell.to_owned())),
+    ("contact", |entry, cell, _| put(&mut entry.contact, cell.to_owned())),
+    ("provider_url", |entry, cell, _| {
+        put(&mut entry.provider_url, spelled(cell, &["pull"]))
+    }),
+    ("requester_url", |entry, cell, _| {
+        put(&mut entry.requester_url, spelled(cell, &["pull"]))
+    }),
+    ("permissions", |entry, cell, known| {
+        put(&mut entry.permissions, permissions(cell, known))
+    }),
+    ("credentials", |entry, cell, _| {
+        put(&mut entry.credentials, credentials(cell))
+    }),
+    ("layout", |entry, cell, _| put(&mut entry.layout, cell.to_lowercase())),
+    ("test_only", |entry, cell, _| put(&mut entry.test_only, flag(cell)?)),
+    ("active", |entry, cell, _| put(&mut entry.active, flag(cell)?)),
+];
+const BETWEEN_ITEMS: [char; 3] = [' ', ',', ';'];
+const CREDENTIAL_KINDS: [&str; 3] = ["token-sha256:", "cert-sha256:", "dn:"];
+/// As people type them, and as spreadsheets in Europe's languages save them.
+const YES: &str =
+    "true yes y 1 x ja oui sí si sim kyllä wahr vrai verdadero verdadeiro vero waar tosi sant sann sand prawda";
+const NO: &str = "false no n 0 nein nee nej nei non não ei falsch faux falso onwaar epätosi falskt usann falsk fałsz";
+
+fn put<T>(field: &mut T, value: impl Into<T>) -> Result<(), String> {
+    *field = value.into();
+    Ok(())
+}
+
+fn spelled(word: &str, known: &[impl AsRef<str>]) -> String {
+    let like = known
+        .iter()
+        .map(AsRef::as_ref)
+        .filter(|known| known.eq_ignore_ascii_case(word));
+    like.max_by_key(|known| *known == word).unwrap_or(word).to_owned()
+}
+
+fn permissions(cell: &str, known: &[String]) -> Vec<String> {
+    cell.replace(": ", ":")
+        .split(BETWEEN_ITEMS)
+        .filter(|item| !item.is_empty())
+        .map(|item| spelled(item, known))
+        .collect()
+}
+
+/// A DN holds commas and spaces itself, so an item ends only where the next kind begins.
+fn credentials(cell: &str) -> Vec<String> {
+    let mut items: Vec<String> = Vec::new();
+    for word in cell.split_inclusive(BETWEEN_ITEMS) {
+        let begins = CREDENTIAL_KINDS
+            .iter()
+            .any(|kind| word.to_ascii_lowercase().starts_with(kind));
+        match items.last_mut() {
+            Some(item) if !begins => item.push_str(word),
+            _ => items.push(word.to_owned()),
+        }
+    }
+    items
+        .iter()
+        .map(|item| item.trim_end_matches(BETWEEN_ITEMS).to_owned())
+        .collect()
+}
+
+fn flag(cell: &str) -> Result<bool, String> {
+    let word = cell.to_lowercase();
+    let meaning = [(YES, true), (NO, false)]
+        .into_iter()
+        .find(|(words, _)| words.split(' ').any(|it| it == word));
+    meaning
+        .map(|(_, flag)| flag)
+        .ok_or_else(|| format!("{:?} is neither true nor false", cut(cell, 60)))
+}
+
+/// Makes `Provider URL` and `provider_url` the same.
+fn bare(heading: &str) -> String {
+    heading.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
+}
+
+fn key_of(heading: &str) -> Option<(&'static str, Set)> {
+    let heading = bare(heading);
+    KEYS.into_iter().find(|(key, _)| bare(key) == heading)
+}
+
+/// How much a row looks like the header.
+pub fn known_headings(row: &Row) -> usize {
+    row.cells.iter().filter(|cell| key_of(cell).is_some()).count()
+}
+
+pub struct Column {
+    pub key: &'static str,
+    pub set: Set,
+    index: usize,
+}
+
+impl Column {
+    pub fn cell<'r>(&self, row: &'r Row) -> &'r str {
+        row.cells.get(self.index).map_or("", String::as_str)
+    }
+}
+
+/// The columns that are keys, and a warning for each other one that holds something.
+pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>, Vec<SheetFault>> {
+    let Row {
+        number,
+        cells: headings,
+    } = &sheet.header;
+    let (mut columns, mut faults) = (Vec::<Column>::new(), Vec::new());
+    let filled = |row: &Row, index: usize| row.cells.get(index).is_some_and(|cell| !cell.is_empty());
+    let width = headings
+        .iter()
+        .rposition(|heading| !heading.is_empty())
+        .map_or(0, |last| last + 1);
+    for (index, heading) in headings[..width].iter().enumerate() {
+        let at = |cause: String| SheetFault::at(*number, &letters(index), cause);
+        let shown = cut(heading, 60);
+        if let Some((key, set)) = key_of(heading) {
+            if let Some(first) = columns.iter().find(|column| column.key == key) {
+                faults.push(at(format!(
+                    "column {} is `{key}` too; keep one of them",
+                    letters(first.index)
+                )));
+            }
+            columns.push(Column { key, set, index });
+        } else if let Some(key) = misspelled(&shown) {
+            faults.push(at(format!("unknown heading {shown:?}; did you mean `{key}`?")));
+        } else if sheet.rows.iter().any(|row| filled(row, index)) {
+            warnings.push(at(format!(
+                "the heading {shown:?} is no key of [[authority]], so the column is left out"
+            )));
+        }
+    }
+    for row in &sheet.rows {
+        if let Some(index) = (width..row.cells.len()).find(|index| filled(row, *index)) {
+            let cause = "this cell has no heading; a value that holds the separator needs quotation marks around it";
+            faults.push(SheetFault::at(row.number, &letters(index), cause));
+        }
+    }
+    if faults.is_empty() { Ok(columns) } else { Err(faults) }
+}
+
+/// Stricter than a suggestion, since a column of the user's own, such as `Note`, must not be taken for one.
+fn misspelled(heading: &str) -> Option<&'static str> {
+    let is_near = |key: &&str| strsim::damerau_levenshtein(&bare(heading), &bare(key)) <= key.len().div_ceil(8);
+    KEYS.into_iter().skip(1).map(|(key, _)| key).find(is_near)
+}

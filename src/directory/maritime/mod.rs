@@ -1,0 +1,5 @@
+//! SafeSeaNet's side of the directory: the authorities.
+
+pub mod authority;
+pub mod import;
+pub mod ssn_types;

@@ -1,0 +1,155 @@
+//! The hub's background work. A chore that fails or panics is simply done again.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::FutureExt;
+use tokio::task::JoinSet;
+
+use crate::engine::Hub;
+use crate::model::{StoreError, StoreResult};
+
+/// After a failure a chore waits at least this long, so that it takes little from the posts.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Chore {
+    FollowDirectory,
+    StoreUses,
+    Seal,
+    FinishReindex,
+    FinishRevisions,
+    PassTurns,
+    KeepUpStore,
+    ForgetLapsed,
+    EndOverdueDialogues,
+    RemindFamilies,
+}
+
+impl Chore {
+    pub const ALL: [Self; 10] = [
+        Self::FollowDirectory,
+        Self::StoreUses,
+        Self::Seal,
+        Self::FinishReindex,
+        Self::FinishRevisions,
+        Self::PassTurns,
+        Self::KeepUpStore,
+        Self::ForgetLapsed,
+        Self::EndOverdueDialogues,
+        Self::RemindFamilies,
+    ];
+
+    /// Its name in the log and in the metrics.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::FollowDirectory => "directory",
+            Self::StoreUses => "credential-uses",
+            Self::Seal => "sealing",
+            Self::FinishReindex => "reindex",
+            Self::FinishRevisions => "history",
+            Self::PassTurns => "discards",
+            Self::KeepUpStore => "store-upkeep",
+            Self::ForgetLapsed => "clean-up",
+            Self::EndOverdueDialogues => "deadlines",
+            Self::RemindFamilies => "reminders",
+        }
+    }
+
+    fn pause(self) -> Duration {
+        match self {
+            Self::FollowDirectory | Self::EndOverdueDialogues => Duration::from_millis(200),
+            Self::Seal | Self::RemindFamilies => Duration::from_millis(300),
+            Self::KeepUpStore => Duration::from_secs(1),
+            Self::StoreUses | Self::PassTurns => Duration::from_secs(5),
+            Self::FinishReindex | Self::FinishRevisions | Self::ForgetLapsed => Duration::from_secs(15),
+        }
+    }
+
+    /// Whether it can cause a message to be sent, which a hub that is on hold must not.
+    pub fn may_send(self) -> bool {
+        matches!(self, Self::EndOverdueDialogues | Self::RemindFamilies | Self::PassTurns)
+    }
+
+    async fn do_once(self, hub: &Hub) -> StoreResult<()> {
+        match self {
+            Self::FollowDirectory => hub.refresh_directory().await,
+            Self::StoreUses => hub.store_uses().await,
+            Self::Seal => hub.store.seal().await,
+            Self::FinishReindex => hub.store.finish_backfills(|_| {}).await,
+            Self::FinishRevisions => hub.store.finish_abandoned_revisions().await,
+            Self::PassTurns => hub.store.pass_abandoned_turns().await,
+            Self::KeepUpStore => hub.store.keep_up().await,
+            Self::ForgetLapsed => hub.store.forget_lapsed().await,
+            Self::EndOverdueDialogues => hub.end_overdue().await,
+            Self::RemindFamilies => hub.remind_families().await,
+        }
+    }
+}
+
+impl Hub {
+    /// They run until the set is dropped.
+    pub fn start_chores(self: &Arc<Self>, chores: impl Iterator<Item = Chore>) -> JoinSet<()> {
+        let mut tasks = JoinSet::new();
+        for chore in chores {
+            let hub = Arc::clone(self);
+            tasks.spawn(async move {
+                hub.keep_doing(chore.name(), chore.pause(), || chore.do_once(&hub))
+                    .await
+            });
+        }
+        tasks
+    }
+
+    /// A failure is logged when it begins, and not at every turn.
+    pub(in crate::engine) async fn keep_doing<F>(
+        &self,
+        chore: &'static str,
+        pause: Duration,
+        mut once: impl FnMut() -> F,
+    ) where
+        F: Future<Output = StoreResult<()>>,
+    {
+        let mut was_failing = false;
+        let mut clock = self.clock.clone();
+        loop {
+            let panicked = || Err(StoreError::internal("it panicked"));
+            let result = self.survive_panic(chore, once()).await.unwrap_or_else(panicked);
+            match &result {
+                Err(error) if !was_failing => {
+                    tracing::error!(chore, error = error.cause, "failed; it will be tried again")
+                }
+                Ok(()) if was_failing => tracing::info!(chore, "works again"),
+                _ => {}
+            }
+            was_failing = result.is_err();
+            let pause = if was_failing {
+                pause.max(PAUSE_AFTER_FAILURE)
+            } else {
+                pause
+            };
+            tokio::select! {
+                () = tokio::time::sleep(pause) => {}
+                () = clock.jumped() => {}
+            }
+        }
+    }
+
+    /// Runs a background task to its end, and starts it anew after each panic.
+    pub async fn supervise<F: Future<Output = ()>>(&self, task: &'static str, mut start: impl FnMut() -> F) {
+        while self.survive_panic(task, start()).await.is_none() {
+            tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+        }
+    }
+
+    /// None if the work panicked, which is counted. All that must outlive it is in the store.
+    async fn survive_panic<T>(&self, task: &'static str, work: impl Future<Output = T>) -> Option<T> {
+        let result = AssertUnwindSafe(work).catch_unwind().await;
+        if result.is_err() {
+            tracing::error!(task, "a background task panicked, and will be started again");
+            self.metrics.restarted(task);
+        }
+        result.ok()
+    }
+}

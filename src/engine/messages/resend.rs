@@ -1,0 +1,116 @@
+//! Resending and discarding deliveries, for the API and the console alike.
+
+use std::sync::Arc;
+
+use crate::directory::{Caller, Decision, Directory};
+use crate::engine::{Hub, Lapse, Reader, Refused};
+use crate::model::{DeliveryId, DialogueId, Endpoint, Facts, Principal, StoreResult};
+use crate::store::{Delivery, Resent, Store, Tx};
+
+/// What a caller asks to have resent.
+#[derive(Clone, Copy)]
+pub enum ResendRequest<'a> {
+    One(DeliveryId),
+    /// Every dead delivery for the recipient of this name.
+    AllFor(&'a str),
+}
+
+/// A request that has been checked against its caller's view.
+#[derive(Clone)]
+pub(in crate::engine) enum Resend {
+    One(Box<Delivery>),
+    AllFor(Principal),
+}
+
+impl Resend {
+    pub async fn check(request: ResendRequest<'_>, reader: &Reader<'_>) -> Result<Self, Refused> {
+        match request {
+            ResendRequest::One(id) => Ok(Self::One(Box::new(reader.resendable_delivery(id).await?))),
+            ResendRequest::AllFor(name) => Ok(Self::AllFor(reader.recipient(name)?)),
+        }
+    }
+
+    /// Does the part that fits one transaction. None means that all of it is left to [`Self::finish`].
+    pub fn begin(&self, tx: &mut Tx<'_>, by: &str) -> StoreResult<Option<usize>> {
+        match self {
+            Self::One(delivery) => Ok(Some(usize::from(tx.resend(delivery, by)?))),
+            Self::AllFor(_) => Ok(None),
+        }
+    }
+
+    /// Does the rest in short transactions, once that of [`Self::begin`] has committed.
+    pub async fn finish(&self, store: &Store, by: &str) -> StoreResult<Resent> {
+        match self {
+            Self::One(delivery) => {
+                tracing::info!(delivery = %delivery.id, by, "resent");
+                Ok(Resent::default())
+            }
+            Self::AllFor(recipient) => {
+                let outcome = store.resend_all(recipient, by).await?;
+                tracing::info!(recipient = recipient.key(), resent = outcome.resent, by, "resent");
+                Ok(outcome)
+            }
+        }
+    }
+}
+
+impl Hub {
+    /// Resends for a caller of the API. A person's token has the person's rights, but cannot wait for an approval.
+    pub async fn resend_alone(
+        &self,
+        directory: &Arc<Directory>,
+        caller: &Caller,
+        request: ResendRequest<'_>,
+    ) -> Result<Resent, Refused> {
+        let resend = Resend::check(request, &self.reader(directory, caller)).await?;
+        if let Caller::User(user) = caller {
+            match directory.administering(user) {
+                Decision::Allow(_) => {}
+                Decision::FourEyes(reason) => return Err(Refused::Denied(format!("{reason}; use the console"))),
+                Decision::Deny(reason) => return Err(Refused::Denied(reason)),
+            }
+        }
+        let beginning = resend.clone();
+        let by = caller.id().to_owned();
+        let at_once = self.store.write(move |tx| beginning.begin(tx, &by)).await?;
+        if at_once == Some(0) {
+            return Ok(Resent::default());
+        }
+        let mut outcome = resend.finish(&self.store, caller.id()).await?;
+        outcome.resent += at_once.unwrap_or(0);
+        Ok(outcome)
+    }
+
+    /// Gives up the question that a dialogue has put to its provider, if there is one.
+    pub async fn discard_question(&self, id: DialogueId, directory: Arc<Directory>, by: String) -> StoreResult<()> {
+        let reading = self.store.read(
+            move |tx| match tx.dialogue(id)?.and_then(|dialogue| dialogue.question) {
+                Some(question) => tx.delivery(question),
+                None => Ok(None),
+            },
+        );
+        if let Some(question) = reading.await? {
+            self.discard(question, directory, by).await?;
+        }
+        Ok(())
+    }
+
+    /// Gives up a delivery, and ends the dialogue whose question it is. False if it is neither pending nor dead.
+    pub async fn discard(&self, delivery: Delivery, directory: Arc<Directory>, by: String) -> StoreResult<bool> {
+        let dialogue = delivery.asks;
+        let families = Arc::clone(&self.families);
+        let is_pushed = directory.endpoint(&delivery.target) != Endpoint::Pull;
+        let work = self.store.write(move |tx| {
+            let is_discarded = tx.discard(&delivery, is_pushed, &by)?;
+            let lapse = dialogue
+                .map(|id| families.lapse(id, None, &directory, tx))
+                .transpose()?;
+            Ok((is_discarded, lapse))
+        });
+        let (is_discarded, lapse) = work.await?;
+        if let Some(Lapse::NeedsExcerpt(dialogue, _)) = lapse {
+            self.end_dialogue(dialogue.id).await?;
+        }
+        Ok(is_discarded)
+    }
+}

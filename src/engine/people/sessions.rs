@@ -1,0 +1,62 @@
+//! The console's sessions. The store knows a session only by the digest of its cookie.
+
+use std::sync::Arc;
+
+use crate::directory::{Caller, Directory, User};
+use crate::engine::Hub;
+use crate::model::{Principal, StoreResult, new_token, sha256};
+use crate::store::Proof;
+
+impl Hub {
+    /// Gives the new session's cookie, or None if the password has been changed since it was checked.
+    pub async fn open_session(&self, user: Arc<User>, proof: Proof) -> StoreResult<Option<String>> {
+        let cookie = new_token();
+        let digest = sha256(cookie.as_bytes());
+        let is_open = self
+            .store
+            .write(move |tx| tx.open_session(&digest, &user, &proof))
+            .await?;
+        Ok(is_open.then_some(cookie))
+    }
+
+    pub async fn close_session(&self, cookie: &str) -> StoreResult<()> {
+        let digest = sha256(cookie.as_bytes());
+        self.store.write(move |tx| tx.close_session(&digest)).await
+    }
+
+    /// The current directory, and in it the person whose session the cookie opens. `account` pays for the read.
+    pub async fn signed_in(
+        &self,
+        cookie: &str,
+        account: &Principal,
+    ) -> StoreResult<Option<(Arc<Directory>, Arc<User>)>> {
+        let digest = sha256(cookie.as_bytes());
+        let Some(session) = self.read_for(account, move |tx| tx.session(&digest)).await? else {
+            return Ok(None);
+        };
+        let directory = self.directory();
+        let Some(user) = directory.user(session.person.key()).cloned() else {
+            return Ok(None);
+        };
+        // A session that a certificate opened ends when the person loses that certificate.
+        let keeps_credential = session
+            .credential
+            .as_ref()
+            .is_none_or(|credential| holds(&user, credential));
+        let is_valid = directory.is_in_service(&user) && session.is_of(&user) && keeps_credential;
+        Ok(is_valid.then_some((directory, user)))
+    }
+
+    /// Changes a person's own password. If somebody else has set it since `old_hash` was read, theirs stands.
+    pub async fn change_password(&self, user: Arc<User>, old_hash: String, new_hash: String) -> StoreResult<()> {
+        self.store
+            .write(move |tx| tx.replace_password(&user, &old_hash, &new_hash))
+            .await?;
+        Ok(())
+    }
+}
+
+fn holds(user: &Arc<User>, credential: &str) -> bool {
+    let person = Caller::User(Arc::clone(user));
+    person.credentials().iter().any(|held| held.to_string() == credential)
+}

@@ -1,0 +1,161 @@
+//! What another directory would have made of a journalled message.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::directory::{Directory, User};
+use crate::engine::Hub;
+use crate::engine::messages::workload::LARGEST_QUICK_BODY;
+use crate::family::{Admission, Arrival};
+use crate::model::{Direction, Entry, Item, MessageId, Outcome, StoreResult, Time, View};
+use crate::store::Filter;
+
+const ACCEPTED: &str = "accepted";
+
+/// Old revisions are needed one after the other, and may be large.
+const REVISIONS_KEPT: usize = 4;
+
+/// A person waits for [`Hub::would_refuse`], so it reads no more messages than this, none older, and no large one.
+const SAMPLE: usize = 200;
+const RECENT: chrono::TimeDelta = chrono::TimeDelta::days(30);
+
+/// A message that is judged otherwise than it was. `was` and `now` are `accepted` or a rule.
+#[derive(Clone, Serialize)]
+pub struct Difference {
+    pub id: MessageId,
+    pub message: Option<String>,
+    pub from: Option<String>,
+    pub reference: Option<String>,
+    pub was: String,
+    pub now: String,
+}
+
+impl Difference {
+    pub fn of(item: &Item, rule_now: Option<&str>) -> Option<Self> {
+        let (was, now) = (item.rule.as_deref().unwrap_or(ACCEPTED), rule_now.unwrap_or(ACCEPTED));
+        let Item {
+            id,
+            message,
+            from,
+            reference,
+            ..
+        } = item;
+        let (message, from, reference) = (message.clone(), from.clone(), reference.clone());
+        (was != now).then(|| Self {
+            id: *id,
+            message,
+            from,
+            reference,
+            was: was.into(),
+            now: now.into(),
+        })
+    }
+}
+
+impl Hub {
+    /// Reports each message since then that `proposed` judges otherwise than the directory of its time did.
+    /// Gives the number of messages that could be judged again.
+    pub async fn what_if(
+        &self,
+        proposed: Directory,
+        since: Time,
+        mut report: impl FnMut(Difference),
+    ) -> StoreResult<usize> {
+        let proposed = Arc::new(proposed.with_application(&self.context));
+        let (mut judged, mut revisions) = (0, HashMap::new());
+        let mut journal = self.store.scan(Filter {
+            since: Some(since),
+            ..Filter::default()
+        });
+        while let Some(entry) = journal.next().await? {
+            let Some(now) = self.rule_under(&proposed, &entry) else {
+                continue;
+            };
+            judged += 1;
+            let Some(difference) = Difference::of(&entry.item, now.as_deref()) else {
+                continue;
+            };
+
+            // The record may differ for a reason that no directory touches, such as a reused reference.
+            let number = entry.item.directory_revision;
+            if !revisions.contains_key(&number) {
+                if revisions.len() == REVISIONS_KEPT {
+                    revisions.clear();
+                }
+                let then = self.store.directory_at(number).await?;
+                revisions.insert(number, Arc::new(then.with_application(&self.context)));
+            }
+            if revisions.get(&number).and_then(|then| self.rule_under(then, &entry)) != Some(now) {
+                report(difference);
+            }
+        }
+        Ok(judged)
+    }
+
+    /// Of the view's newest accepted messages, those that `proposed` refuses though the current directory does not.
+    /// Gives the number that could be judged again, too.
+    pub async fn would_refuse(
+        self: &Arc<Self>,
+        user: &User,
+        proposed: Arc<Directory>,
+        view: View,
+    ) -> StoreResult<(Vec<Difference>, usize)> {
+        let current = self.directory();
+        let since = Some(self.clock.now() - RECENT);
+        let filter = Filter {
+            since,
+            direction: Some(Direction::In),
+            outcome: Some(Outcome::Accepted),
+            ..Filter::default()
+        };
+        let entries = self.read_for(&user.principal, move |tx| {
+            tx.newest_entries(&view, &filter, SAMPLE, LARGEST_QUICK_BODY)
+        });
+        let entries = entries.await?;
+        let hub = Arc::clone(self);
+        let judge_again = move || {
+            let mut refused = Vec::new();
+            let mut judged = 0;
+            for entry in &entries {
+                let Some(now) = hub.rule_under(&proposed, entry) else {
+                    continue;
+                };
+                judged += 1;
+                if now.is_some() && hub.rule_under(&current, entry) == Some(None) {
+                    refused.extend(Difference::of(&entry.item, now.as_deref()));
+                }
+            }
+            (refused, judged)
+        };
+        self.workload_for_directory(user).await?.run(judge_again).await
+    }
+
+    /// The rule that refuses it without stored state, if any. None if it cannot be judged again.
+    fn rule_under(&self, directory: &Arc<Directory>, entry: &Entry) -> Option<Option<String>> {
+        let (ingress, query) = self
+            .families
+            .ingress(entry.route.as_deref().filter(|_| !entry.raw.cut_short)?)?;
+        let (item, caller) = (&entry.item, entry.viewers.caller.as_ref());
+        let arrival = Arrival::again(item, caller, query, entry.raw.clone(), Arc::clone(directory));
+        Some(match ingress.admit(arrival) {
+            Admission::Answered(answer) => answer.rule().map(str::to_owned),
+            Admission::Pending(pending) => pending.early_refusal().map(|rule| rule.name.to_owned()),
+        })
+    }
+}
+
+impl std::fmt::Display for Difference {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let [message, reference] =
+            [&self.message, &self.reference].map(|it| it.as_deref().unwrap_or("-").escape_debug());
+        write!(
+            f,
+            "{} {message} {reference}: was {}, now {}",
+            self.id,
+            self.was.escape_debug(),
+            self.now.escape_debug()
+        )
+    }
+}

@@ -1,0 +1,201 @@
+//! The hash chain over directory revisions, journal entries, events and deliveries. All of it is a stored format.
+//!
+//! A seal holds a record for each row that it covers: table, number, id and the digest of the row's values. Its link
+//! is the digest of the link before it, its time, the highest numbers so far, and those records.
+
+use serde::Serialize;
+use uuid::Uuid;
+
+use crate::model::{Hasher, StoreError, StoreResult, Time};
+use crate::store::Tx;
+use crate::store::sql::{Insert, List, Row, Value, cells};
+use crate::store::transaction::numbers::Source;
+
+/// The columns that a digest covers, in this order. An id, if the table has one, comes first.
+fn sealed_columns(source: Source) -> &'static str {
+    match source {
+        Source::Revisions => "author, applied_at, content",
+        Source::Messages => {
+            "id, family, direction, message, sender, originator, recipient, reference, outcome, rule, status, dialogue,
+             test_id, imo, mmsi, layout, received_at, directory_revision, caller, owner, audience, door, checks, body,
+             charset, cut_short"
+        }
+        Source::Events => "kind, actor, happened_at, detail",
+        Source::Deliveries => "id, message, family, recipient, route, ordering_key, created_at, headers, body",
+    }
+}
+
+/// Columns that later formats added. One counts only where it is not NULL, so an older row keeps its digest.
+fn added_columns(source: Source) -> &'static [&'static str] {
+    if source == Source::Messages {
+        &["viewers", "terms"]
+    } else {
+        &[]
+    }
+}
+
+/// What a seal says about one row.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::store) struct SealedRow {
+    pub source: Source,
+    pub number: i64,
+    pub id: [u8; 16],
+    pub digest: [u8; 32],
+}
+
+impl SealedRow {
+    pub(in crate::store) const BYTES: usize = 57;
+
+    pub(in crate::store) fn write(&self, out: &mut Vec<u8>) {
+        out.push(self.source as u8);
+        out.extend_from_slice(&self.number.to_be_bytes());
+        out.extend_from_slice(&self.id);
+        out.extend_from_slice(&self.digest);
+    }
+
+    pub(in crate::store) fn read(bytes: &[u8]) -> Option<Self> {
+        let (&source, rest) = bytes.split_first()?;
+        let (number, rest) = rest.split_first_chunk()?;
+        let (id, digest) = rest.split_first_chunk()?;
+        Some(Self {
+            source: *Source::ALL.get(usize::from(source))?,
+            number: i64::from_be_bytes(*number),
+            id: *id,
+            digest: digest.try_into().ok()?,
+        })
+    }
+
+    pub(in crate::store) fn name(&self) -> String {
+        let noun = match self.source {
+            Source::Revisions => "directory revision",
+            Source::Messages => "message",
+            Source::Events => "event",
+            Source::Deliveries => "delivery",
+        };
+        match Uuid::from_bytes(self.id) {
+            id if id.is_nil() => format!("{noun} {}", self.number),
+            id => format!("{noun} {id}"),
+        }
+    }
+}
+
+/// The newest seal, or what stands before the first.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(in crate::store) struct Head {
+    pub seq: i64,
+    /// For each source, the highest number that is sealed. A row with a lower one may still commit.
+    pub highest: [i64; 4],
+    pub link: [u8; 32],
+}
+
+impl Head {
+    pub(in crate::store) const COLUMNS: &str = "seq, last_revision, last_message, last_event, last_delivery, link";
+
+    pub(in crate::store) fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+        Ok(Self {
+            seq: row.take()?,
+            highest: [row.take()?, row.take()?, row.take()?, row.take()?],
+            link: row.take()?,
+        })
+    }
+}
+
+pub(in crate::store) fn link(before: &[u8; 32], sealed_at: Time, highest: &[i64; 4], records: &[u8]) -> [u8; 32] {
+    let mut hasher = Hasher::default();
+    hasher.add(before);
+    hasher.add(&sealed_at.timestamp_micros().to_be_bytes());
+    // Format 1 sealed no deliveries, and the link has stayed as it was.
+    for source in [Source::Revisions, Source::Messages, Source::Events] {
+        hasher.add(&highest[source as usize].to_be_bytes());
+    }
+    hasher.add(records);
+    hasher.finish()
+}
+
+impl Tx<'_> {
+    /// Records what somebody did, for the chain.
+    pub fn record_event(&mut self, kind: &str, actor: &str, detail: &impl Serialize) -> StoreResult<()> {
+        self.record_events(kind, actor, std::slice::from_ref(detail))
+    }
+
+    /// Records one event for each detail.
+    pub(in crate::store) fn record_events(
+        &mut self,
+        kind: &str,
+        actor: &str,
+        details: &[impl Serialize],
+    ) -> StoreResult<()> {
+        let numbers = self.take_numbers(&vec![Source::Events; details.len()])?;
+        let mut rows = Vec::new();
+        for (number, detail) in numbers.into_iter().zip(details) {
+            let detail = serde_json::to_string(detail).map_err(StoreError::internal)?;
+            rows.push(cells![number, kind, actor, self.now, detail]);
+        }
+        let columns = &["seq", "kind", "actor", "happened_at", "detail"];
+        self.insert(
+            &Insert {
+                table: "events",
+                columns,
+                on_conflict: "",
+            },
+            rows,
+        )
+    }
+
+    pub(in crate::store) fn head(&mut self) -> StoreResult<Head> {
+        let statement = format!("SELECT {} FROM seals ORDER BY seq DESC LIMIT 1", Head::COLUMNS);
+        Ok(self.first(&statement, &[], Head::read)?.unwrap_or_default())
+    }
+
+    /// What a seal would say now about those of the numbered rows that exist, in the order of their numbers.
+    pub(in crate::store) fn digest_rows(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Vec<SealedRow>> {
+        if numbers.is_empty() {
+            return Ok(Vec::new());
+        }
+        let number = source.number_column();
+        let columns = [&[number, sealed_columns(source)], added_columns(source)]
+            .concat()
+            .join(", ");
+        let statement = format!(
+            "SELECT {columns} FROM {} WHERE {number} = ANY(?1) ORDER BY {number}",
+            source.table()
+        );
+        self.all(&statement, &[&List::of(numbers)], |row| {
+            Ok(digest_row(source, row.take()?, row.rest()))
+        })
+    }
+}
+
+fn digest_row(source: Source, number: i64, values: &[Value<'_>]) -> SealedRow {
+    let added_names = added_columns(source);
+    let (original, added) = values.split_at(values.len() - added_names.len());
+    let mut hasher = Hasher::default();
+    original.iter().for_each(|value| add_value(&mut hasher, value));
+    for (name, value) in added_names.iter().zip(added) {
+        if !matches!(value, Value::Null) {
+            hasher.field(name.as_bytes());
+            add_value(&mut hasher, value);
+        }
+    }
+    let id = match values.first() {
+        Some(Value::Blob(id)) => (*id).try_into().unwrap_or_default(),
+        _ => [0; 16],
+    };
+    SealedRow {
+        source,
+        number,
+        id,
+        digest: hasher.finish(),
+    }
+}
+
+fn add_value(hasher: &mut Hasher, value: &Value<'_>) {
+    let (kind, bytes): (u8, &[u8]) = match value {
+        Value::Null | Value::List(_) => (b'n', &[]),
+        Value::Integer(number) => (b'i', &number.to_be_bytes()),
+        Value::Text(text) => (b't', text.as_bytes()),
+        Value::Blob(bytes) => (b'b', bytes),
+    };
+    hasher.add(&[kind]);
+    hasher.field(bytes);
+}

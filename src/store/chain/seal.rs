@@ -1,0 +1,222 @@
+//! The sealer: takes committed rows off their queue, and adds them to the hash chain and to all that is derived.
+//!
+//! Rows get their place in the chain here, in the order in which the sealer finds them committed.
+
+use super::format::{Head, link};
+use crate::model::{Needs, StoreResult};
+use crate::store::journal::latest::Ranks;
+use crate::store::journal::search::Indexed;
+use crate::store::journal::traffic::Counts;
+use crate::store::sql::{Cell, Conditions, List, Param, Value};
+use crate::store::transaction::locks::Lock;
+use crate::store::transaction::numbers::{Source, within_bytes};
+use crate::store::{Store, Tx};
+
+/// The limits of one seal, for each source. They keep both of its transactions short.
+const ROWS_IN_A_SEAL: usize = 256;
+/// When so many messages wait, posts come faster than small seals go, and the seals become larger.
+const FAR_BEHIND: usize = 4096;
+const ROWS_IN_A_SEAL_WHEN_FAR_BEHIND: usize = 2048;
+const BYTES_IN_A_SEAL: usize = 16 << 20;
+
+/// A seal with all that is worked out before its write transaction.
+struct NewSeal {
+    follows: Head,
+    /// For each source, what leaves the queue.
+    numbers: [Vec<i64>; 4],
+    /// For each source, what tells the last of those rows from another with its number.
+    last_rows: [Option<Cell>; 4],
+    records: Vec<u8>,
+    indexed: Vec<Indexed>,
+    ranks: Ranks,
+    traffic: Counts,
+    /// Whether a limit was reached.
+    leaves_more: bool,
+}
+
+impl Store {
+    /// Seals all that was committed before the call.
+    pub async fn seal(&self) -> StoreResult<()> {
+        while let Some(seal) = self.read(|tx| tx.next_seal()).await? {
+            let leaves_more = seal.leaves_more;
+            // If another hub was quicker, what it left is found at the next turn.
+            let is_added = self.write_step(Needs::default(), move |tx| tx.add_seal(&seal)).await?;
+            if is_added && !leaves_more {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Tx<'_> {
+    /// None if no row waits.
+    fn next_seal(&mut self) -> StoreResult<Option<NewSeal>> {
+        if self.number("SELECT min(source) FROM unsealed", &[])?.is_none() {
+            return Ok(None);
+        }
+        let mut numbers: [Vec<i64>; 4] = Default::default();
+        let mut last_rows: [Option<Cell>; 4] = Default::default();
+        let mut records = Vec::new();
+        let mut leaves_more = false;
+        let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
+        let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
+        let rows = if is_far_behind {
+            ROWS_IN_A_SEAL_WHEN_FAR_BEHIND
+        } else {
+            ROWS_IN_A_SEAL
+        };
+        for source in Source::ALL {
+            let waiting = self.waiting_for_seal(source, rows)?;
+            let waiting_count = waiting.len();
+            let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
+            leaves_more |= waiting_count == rows || taken.len() < waiting_count;
+            self.digest_rows(source, &taken)?
+                .iter()
+                .for_each(|row| row.write(&mut records));
+            last_rows[source as usize] = self.identity_of_last(source, &taken)?;
+            numbers[source as usize] = taken;
+        }
+
+        let messages = List::of(&numbers[Source::Messages as usize]);
+        let mut conditions = Conditions::default();
+        conditions.add("m.seq = ANY(?)", &messages);
+        let mut indexed = Vec::new();
+        self.visit_indexed(&conditions, |message| indexed.push(message))?;
+        let ranks = self.ranks_among(&conditions)?;
+        let traffic = self.count_traffic(&messages)?;
+        Ok(Some(NewSeal {
+            follows: self.head()?,
+            numbers,
+            last_rows,
+            records,
+            indexed,
+            ranks,
+            traffic,
+            leaves_more,
+        }))
+    }
+
+    /// The lowest numbers in the queue, each with the size of its row.
+    fn waiting_for_seal(&mut self, source: Source, rows: usize) -> StoreResult<Vec<(i64, usize)>> {
+        let size = match source {
+            Source::Messages => "(SELECT length(body) FROM messages WHERE seq = u.number)",
+            Source::Deliveries => "(SELECT length(body) FROM deliveries WHERE seq = u.number)",
+            Source::Revisions => "(SELECT octet_length(content) FROM revisions WHERE revision = u.number)",
+            Source::Events => "0",
+        };
+        let statement =
+            format!("SELECT u.number, coalesce({size}, 0) FROM unsealed u WHERE u.source = ?1 ORDER BY 1 LIMIT ?2");
+        self.all(&statement, &[&source.code(), &rows], |row| {
+            Ok((row.take()?, row.take()?))
+        })
+    }
+
+    fn identity_of_last(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Option<Cell>> {
+        let Some(last) = numbers.last() else { return Ok(None) };
+        let identity = match source {
+            Source::Messages | Source::Deliveries => "id",
+            Source::Revisions => "applied_at",
+            Source::Events => "happened_at",
+        };
+        let statement = format!(
+            "SELECT {identity} FROM {} WHERE {} = ?1",
+            source.table(),
+            source.number_column()
+        );
+        Ok(self
+            .first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?
+            .flatten())
+    }
+
+    /// A failover since the seal was made may have lost rows, and given their numbers to others.
+    /// Numbers only rise, so if the last row is the same, each one before it is either the same or missing.
+    fn still_has_rows_of(&mut self, seal: &NewSeal) -> StoreResult<bool> {
+        for (source, numbers) in Source::ALL
+            .into_iter()
+            .zip(&seal.numbers)
+            .filter(|(_, numbers)| !numbers.is_empty())
+        {
+            let statement = "SELECT count(*) FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
+            let waiting = self.first(statement, &[&source.code(), &List::of(numbers)], |row| row.take())?;
+            let is_last_the_same = self.identity_of_last(source, numbers)? == seal.last_rows[source as usize];
+            if waiting != Some(numbers.len()) || !is_last_the_same {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// False if the store is no longer as it was when the seal was made.
+    fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
+        self.lock([Lock::chain()])?;
+        let head = self.head()?;
+        if head != seal.follows || !self.still_has_rows_of(seal)? {
+            return Ok(false);
+        }
+        let mut highest = head.highest;
+        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers) {
+            let Some(&last) = numbers.last() else { continue };
+            highest[source as usize] = last.max(highest[source as usize]);
+            let statement = "DELETE FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
+            self.execute(statement, &[&source.code(), &List::of(numbers)])?;
+        }
+        let now = self.now;
+        let link = link(&head.link, now, &highest, &seal.records);
+        let [revision, message, event, delivery] = &highest;
+        let records = Value::Blob(&seal.records);
+        self.execute(
+            &format!(
+                "INSERT INTO seals ({}, sealed_at, records) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
+                Head::COLUMNS
+            ),
+            &[
+                &(head.seq + 1),
+                revision,
+                message,
+                event,
+                delivery,
+                &link,
+                &now,
+                &records,
+            ],
+        )?;
+        self.add_traffic(&seal.traffic)?;
+        self.raise_latest(&seal.ranks)?;
+        self.add_to_index(&seal.indexed)?;
+        Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+
+    use crate::clock::Clock;
+    use crate::model::{Effect, Entry, Raw};
+    use crate::store::tests::faulty::FaultyDatabase;
+
+    #[tokio::test]
+    async fn a_seal_that_was_made_before_a_failover_is_not_added_after_it() {
+        for is_number_used_again in [false, true] {
+            let folder = tempfile::tempdir().unwrap();
+            let database = FaultyDatabase::new(folder.path(), Clock::system());
+            let store = database.store();
+            let journal = || {
+                store.write(|tx| {
+                    let entry = Entry::written(crate::model::MessageId::generate(), "test", tx.now, 1, Raw::default());
+                    tx.apply(vec![Effect::Journal(crate::model::DecidedEntry::unchecked(entry))])
+                })
+            };
+            let standby = database.moment();
+            journal().await.unwrap();
+            let seal = store.read(|tx| tx.next_seal()).await.unwrap().unwrap();
+            database.go_back_to(&standby);
+            if is_number_used_again {
+                journal().await.unwrap();
+            }
+            assert!(!store.write(move |tx| tx.add_seal(&seal)).await.unwrap());
+            store.seal().await.unwrap();
+            assert_eq!(store.verify(None).await.unwrap().fault, None);
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The directory's revisions, and what is recorded about them and their credentials.
+
+pub mod credentials;
+pub mod derive;
+pub mod history;
+pub mod load;
+pub mod revisions;

@@ -1,0 +1,108 @@
+//! Work that falls due by the clock: open dialogues, and the reminders of families.
+
+use uuid::Uuid;
+
+use crate::model::{DeliveryId, DialogueId, Reminder, StoreError, StoreResult};
+use crate::store::sql::{Insert, List, cells};
+use crate::store::transaction::locks::Lock;
+use crate::store::{SetAside, Tx};
+
+const INSERT: Insert<'_> = Insert {
+    table: "reminders",
+    columns: &["id", "family", "topic", "due_at", "delivery"],
+    on_conflict: "",
+};
+
+impl Tx<'_> {
+    /// Open dialogues whose deadline has passed, the longest overdue first.
+    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
+        let now = self.now;
+        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
+        // An id that cannot be read must not hide the others. `store check` reports it.
+        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
+        Ok(ids.into_iter().flatten().collect())
+    }
+
+    pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
+        let now = self.now;
+        let count = self.number(
+            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
+            &[&now],
+        )?;
+        Ok(count.unwrap_or_default())
+    }
+
+    /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
+    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
+        self.lock([Lock::dialogue(id)])?;
+        let cause = format!("the hub cannot read what it stored about this request: {error}");
+        self.execute(
+            "UPDATE dialogues SET status = ?2, by_provider = 0, cause = ?3 WHERE id = ?1 AND status IS NULL",
+            &[&id, &status, &cause],
+        )?;
+        self.known.dialogues.remove(&id);
+        self.announcements
+            .set_aside
+            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
+        Ok(())
+    }
+
+    pub(in crate::store) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
+        let rows = reminders
+            .iter()
+            .map(|it| cells![Uuid::now_v7(), it.family, it.topic, it.due_at, it.delivery]);
+        self.insert(&INSERT, rows.collect())
+    }
+
+    /// Tells the families that asked for it that these deliveries have ended or were resent.
+    ///
+    /// They are told by a reminder and not at once, so that no delivery waits for the lock of a family's record.
+    pub(in crate::store) fn remind_of_deliveries(&mut self, deliveries: &[DeliveryId]) -> StoreResult<()> {
+        if deliveries.is_empty() {
+            return Ok(());
+        }
+        let due_at = self.now;
+        let statement = "SELECT family, topic, id FROM deliveries WHERE id = ANY(?1) AND topic IS NOT NULL";
+        let reminders = self.all(statement, &[&List::of(deliveries)], |row| {
+            Ok(Reminder {
+                family: row.take()?,
+                topic: row.take()?,
+                delivery: row.take()?,
+                due_at,
+            })
+        })?;
+        self.write_reminders(&reminders)
+    }
+
+    /// The longest due first.
+    pub fn due_reminders(&mut self, limit: usize) -> StoreResult<Vec<Uuid>> {
+        let now = self.now;
+        let statement = "SELECT id FROM reminders WHERE due_at <= ?1 ORDER BY due_at LIMIT ?2";
+        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
+        Ok(ids.into_iter().flatten().collect())
+    }
+
+    /// Deletes it with this transaction. None if another hub has taken it.
+    pub fn take_reminder(&mut self, id: Uuid) -> StoreResult<Option<Reminder>> {
+        let statement = "DELETE FROM reminders
+            WHERE id IN (SELECT id FROM reminders WHERE id = ?1 AND due_at IS NOT NULL FOR UPDATE SKIP LOCKED)
+            RETURNING family, topic, due_at, delivery";
+        self.first(statement, &[&id], |row| {
+            Ok(Reminder {
+                family: row.take()?,
+                topic: row.take()?,
+                due_at: row.take()?,
+                delivery: row.take()?,
+            })
+        })
+    }
+
+    /// Keeps it in the store, where `store check` reports it, but it is never due again.
+    pub fn set_reminder_aside(&mut self, id: Uuid, error: &StoreError) -> StoreResult<()> {
+        self.execute("UPDATE reminders SET due_at = NULL WHERE id = ?1", &[&id])?;
+        self.announcements
+            .set_aside
+            .push((SetAside::Reminder, format!("reminder {id}: {error}")));
+        Ok(())
+    }
+}

@@ -1,0 +1,127 @@
+//! Requests that are owed an answer, and how each ended.
+
+use std::collections::BTreeSet;
+
+use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
+use crate::store::Tx;
+use crate::store::sql::{Insert, List, Row, cells};
+use crate::store::transaction::locks::Lock;
+
+const SAVE: Insert<'_> = Insert {
+    table: "dialogues",
+    columns: &[
+        "id",
+        "family",
+        "requester",
+        "requester_name",
+        "provider",
+        "provider_name",
+        "notification",
+        "question",
+        "deadline",
+        "memo",
+        "status",
+        "by_provider",
+        "cause",
+    ],
+    on_conflict: "ON CONFLICT (id) DO UPDATE
+                  SET status = excluded.status, by_provider = excluded.by_provider, cause = excluded.cause",
+};
+
+impl Tx<'_> {
+    /// Locks them first, so that of two answers to one request the second sees the first.
+    pub(in crate::store) fn fetch_dialogues(&mut self, ids: &[DialogueId]) -> StoreResult<()> {
+        if ids.is_empty() {
+            return Ok(());
+        }
+        self.lock(ids.iter().map(|id| Lock::dialogue(*id)))?;
+        let statement = format!("SELECT {} FROM dialogues WHERE id = ANY(?1)", SAVE.columns.join(", "));
+        let found = self.all(&statement, &[&List::of(ids)], read_dialogue)?;
+        self.known.dialogues.extend(ids.iter().map(|id| (*id, None)));
+        self.known
+            .dialogues
+            .extend(found.into_iter().map(|dialogue| (dialogue.id, Some(dialogue))));
+        Ok(())
+    }
+
+    pub(in crate::store) fn save_dialogue(&mut self, dialogue: Dialogue) {
+        self.unwritten.dialogues.insert(dialogue.id);
+        self.known.dialogues.insert(dialogue.id, Some(dialogue));
+    }
+
+    /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
+    pub(in crate::store) fn close_dialogue(&mut self, id: DialogueId, ending: Ending) -> StoreResult<()> {
+        let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
+        let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
+        self.save_dialogue(Dialogue {
+            ending: Some(ending),
+            ..open
+        });
+        Ok(())
+    }
+
+    pub(in crate::store) fn write_dialogues(&mut self, ids: &BTreeSet<DialogueId>) -> StoreResult<()> {
+        let dialogues = ids.iter().filter_map(|id| self.known.dialogues.get(id)?.as_ref());
+        let rows = dialogues.map(|dialogue| {
+            let provider = dialogue.provider.as_ref();
+            let ending = dialogue.ending.as_ref();
+            cells![
+                dialogue.id,
+                dialogue.family,
+                dialogue.requester.principal,
+                dialogue.requester.name,
+                provider.map(|side| &side.principal),
+                provider.map(|side| &side.name),
+                dialogue.notification,
+                dialogue.question,
+                dialogue.deadline,
+                dialogue.memo,
+                ending.map(|ending| &ending.status),
+                ending.map(|ending| ending.by_provider),
+                ending.map(|ending| &ending.cause),
+            ]
+        });
+        let rows = rows.collect();
+        self.insert(&SAVE, rows)
+    }
+
+    /// The ids of the open dialogues whose rows, or whose families' JSON in them, cannot be read.
+    pub(in crate::store) fn unreadable_dialogues(&mut self) -> StoreResult<Vec<DialogueId>> {
+        let statement = format!("SELECT {} FROM dialogues WHERE status IS NULL", SAVE.columns.join(", "));
+        let mut unreadable = Vec::new();
+        self.for_each(&statement, &[], |row| {
+            let id = Row::new(row.rest()).take().unwrap_or_default();
+            let memo = read_dialogue(row).map(|dialogue| dialogue.memo).unwrap_or_default();
+            if !serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object()) {
+                unreadable.push(id);
+            }
+            Ok(())
+        })?;
+        Ok(unreadable)
+    }
+}
+
+fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
+    Ok(Dialogue {
+        id: row.take()?,
+        family: row.take()?,
+        requester: Side {
+            principal: row.take()?,
+            name: row.take()?,
+        },
+        provider: Option::zip(row.take()?, row.take()?).map(|(principal, name)| Side { principal, name }),
+        notification: row.take()?,
+        question: row.take()?,
+        deadline: row.take()?,
+        // A memo that is not even text is left to the family, which can still answer without it.
+        memo: row.take().unwrap_or_default(),
+        ending: match (row.take()?, row.take()?, row.take()?) {
+            (Some(status), Some(by_provider), Some(cause)) => Some(Ending {
+                status,
+                by_provider,
+                cause,
+            }),
+            _ => None,
+        },
+    })
+}

@@ -1,0 +1,238 @@
+//! The journal: every message, with its bytes and its checks.
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use serde::Serialize;
+
+use crate::model::{Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, Viewers};
+use crate::store::Tx;
+use crate::store::sql::{Cell, Insert, Row, cells};
+
+macro_rules! item_columns {
+    () => {
+        "m.id, m.family, m.direction, m.message, m.sender, m.originator, m.recipient, m.reference, m.outcome, m.rule,
+         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.layout, m.received_at, m.directory_revision"
+    };
+}
+
+/// The columns that [`read_item`], [`read_viewers`], [`read_latest_update`] and [`read_entry`] read.
+pub(in crate::store) const ITEM: &str = item_columns!();
+pub(in crate::store) const VIEWERS: &str = "m.caller, m.owner, m.audience, m.viewers";
+pub(in crate::store) const LATEST_UPDATE: &str = "m.subjects, m.as_of";
+pub(in crate::store) const ENTRY: &str = concat!(
+    item_columns!(),
+    ", m.caller, m.owner, m.audience, m.viewers, m.door, m.checks, m.body, m.charset, m.cut_short, m.terms,
+     m.subjects, m.as_of"
+);
+
+/// The columns that [`read_outline`] reads. The database does not touch a body that is left out.
+pub(in crate::store) static OUTLINE: LazyLock<String> = LazyLock::new(|| {
+    let small_body = format!("CASE WHEN length(m.body) <= {} THEN m.body END", Outline::LARGEST_BODY);
+    format!("{}, length(m.body)", ENTRY.replace("m.body", &small_body))
+});
+
+/// A provider may post any number of refused responses, so a dialogue's story has only the newest.
+const MOST_REFUSED_IN_A_DIALOGUE: usize = 200;
+
+/// Separates a row's subjects. XML cannot hold this character.
+pub(in crate::store) const BETWEEN_SUBJECTS: &str = "\u{1E}";
+
+const INSERT: Insert<'_> = Insert {
+    table: "messages",
+    columns: &[
+        "seq",
+        "id",
+        "family",
+        "direction",
+        "message",
+        "sender",
+        "originator",
+        "recipient",
+        "reference",
+        "outcome",
+        "rule",
+        "status",
+        "dialogue",
+        "test_id",
+        "imo",
+        "mmsi",
+        "layout",
+        "received_at",
+        "directory_revision",
+        "caller",
+        "owner",
+        "audience",
+        "viewers",
+        "door",
+        "checks",
+        "body",
+        "charset",
+        "cut_short",
+        "terms",
+        "subjects",
+        "as_of",
+    ],
+    on_conflict: "",
+};
+
+impl Tx<'_> {
+    pub(in crate::store) fn write_entries(&mut self, entries: &[Entry], numbers: &[i64]) -> StoreResult<()> {
+        let rows = numbers
+            .iter()
+            .zip(entries)
+            .map(|(&number, entry)| row_of(number, entry));
+        self.insert(&INSERT, rows.collect())
+    }
+
+    pub(in crate::store) fn read_outline_by_id(&mut self, id: MessageId) -> StoreResult<Option<Outline>> {
+        self.first(
+            &format!("SELECT {} FROM messages m WHERE m.id = ?1", *OUTLINE),
+            &[&id],
+            read_outline,
+        )
+    }
+
+    /// With its body, however large that is.
+    pub fn entry(&mut self, id: MessageId) -> StoreResult<Option<Entry>> {
+        self.first(
+            &format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"),
+            &[&id],
+            read_entry,
+        )
+    }
+
+    /// A dialogue's items in the order in which they were settled.
+    pub fn items_of(&mut self, dialogue: DialogueId) -> StoreResult<Vec<Item>> {
+        let statement = format!(
+            "SELECT {ITEM} FROM messages m WHERE m.dialogue = ?1 AND (m.outcome <> 'refused' OR m.seq IN
+                 (SELECT seq FROM messages WHERE dialogue = ?1 AND outcome = 'refused' ORDER BY seq DESC LIMIT ?2))
+             ORDER BY m.seq"
+        );
+        self.all(&statement, &[&dialogue, &MOST_REFUSED_IN_A_DIALOGUE], read_item)
+    }
+}
+
+fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
+    let Entry {
+        item,
+        viewers,
+        route,
+        checks,
+        raw,
+        terms,
+        latest_update,
+    } = entry;
+    cells![
+        number,
+        item.id,
+        item.family,
+        item.direction,
+        item.message,
+        item.sender,
+        item.from,
+        item.to,
+        item.reference,
+        item.outcome,
+        item.rule,
+        item.status,
+        item.dialogue,
+        item.test_id,
+        item.imo,
+        item.mmsi,
+        item.layout,
+        item.received_at,
+        item.directory_revision,
+        viewers.caller,
+        viewers.owner,
+        viewers.audience,
+        json_list(&viewers.others),
+        route,
+        checks.as_stored(),
+        raw.bytes,
+        raw.charset,
+        raw.cut_short,
+        json_list(terms),
+        latest_update
+            .as_ref()
+            .map(|update| update.subjects.join(BETWEEN_SUBJECTS)),
+        latest_update.as_ref().map(|update| update.as_of),
+    ]
+}
+
+/// The form that [`Row::take_list`] reads.
+pub(in crate::store) fn json_list(list: &[impl Serialize]) -> Option<String> {
+    (!list.is_empty()).then(|| serde_json::json!(list).to_string())
+}
+
+/// From up to `limit + 1` rows: the page, and the place of its last row if more follow.
+pub(in crate::store) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) -> (Vec<T>, Option<C>) {
+    let more = rows.len() > limit;
+    rows.truncate(limit);
+    let next = rows.last().filter(|_| more).map(|&(_, place)| place);
+    (rows.into_iter().map(|(row, _)| row).collect(), next)
+}
+
+pub(in crate::store) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
+    Ok(Item {
+        id: row.take()?,
+        family: row.take()?,
+        direction: row.take()?,
+        message: row.take()?,
+        sender: row.take()?,
+        from: row.take()?,
+        to: row.take()?,
+        reference: row.take()?,
+        outcome: row.take()?,
+        rule: row.take()?,
+        status: row.take()?,
+        dialogue: row.take()?,
+        test_id: row.take()?,
+        imo: row.take()?,
+        mmsi: row.take()?,
+        layout: row.take()?,
+        received_at: row.take()?,
+        directory_revision: row.take()?,
+    })
+}
+
+pub(in crate::store) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> {
+    Ok(Viewers {
+        caller: row.take()?,
+        owner: row.take()?,
+        audience: row.take()?,
+        others: row.take_list()?,
+    })
+}
+
+pub(in crate::store) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Option<LatestUpdate>> {
+    let subjects: Option<&str> = row.take()?;
+    let as_of = row.take()?;
+    Ok(Option::zip(subjects, as_of).map(|(subjects, as_of)| LatestUpdate {
+        subjects: subjects.split(BETWEEN_SUBJECTS).map(str::to_owned).collect(),
+        as_of,
+    }))
+}
+
+pub(in crate::store) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
+    Ok(Entry {
+        item: read_item(row)?,
+        viewers: read_viewers(row)?,
+        route: row.take()?,
+        checks: Checks::from_stored(row.take()?),
+        raw: Raw {
+            bytes: row.take::<Option<Bytes>>()?.unwrap_or_default(),
+            charset: row.take()?,
+            cut_short: row.take()?,
+        },
+        terms: row.take_list()?,
+        latest_update: read_latest_update(row)?,
+    })
+}
+
+pub(in crate::store) fn read_outline(row: &mut Row<'_>) -> StoreResult<Outline> {
+    Ok(Outline {
+        entry: read_entry(row)?,
+        size: row.take()?,
+    })
+}

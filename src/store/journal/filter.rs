@@ -1,0 +1,146 @@
+//! What a search of the journal asks for.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::model::{DialogueId, Direction, Outcome, SearchField, SearchTerm, Time, parse_time};
+use crate::store::sql::Conditions;
+
+/// The families' search fields that have a column in the store's released format. Every later field is a listed term.
+const TERMS_WITH_A_COLUMN: [&str; 2] = ["imo", "mmsi"];
+
+/// A parameter's name, and what is wrong with its value.
+type WrongParameter = (&'static str, String);
+
+/// Every field that is set must match.
+#[derive(Clone, Debug, Default)]
+pub struct Filter {
+    pub family: Option<String>,
+    pub direction: Option<Direction>,
+    pub message: Option<String>,
+    pub sender: Option<String>,
+    pub from: Option<String>,
+    pub to: Option<String>,
+    pub reference: Option<String>,
+    pub outcome: Option<Outcome>,
+    pub rule: Option<String>,
+    pub status: Option<String>,
+    pub dialogue: Option<DialogueId>,
+    /// Only those that belong to some dialogue.
+    pub in_dialogue: bool,
+    pub test_id: Option<String>,
+    /// Values of the families' own search fields.
+    pub terms: Vec<SearchTerm>,
+    /// Inclusive.
+    pub since: Option<Time>,
+    /// Exclusive.
+    pub until: Option<Time>,
+}
+
+/// A place in the journal.
+#[derive(Clone, Copy, Debug)]
+pub struct Cursor(pub(in crate::store) i64);
+
+impl fmt::Display for Cursor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl FromStr for Cursor {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        text.parse()
+            .map(Self)
+            .map_err(|_| "it is not the `next` of an earlier page")
+    }
+}
+
+impl Filter {
+    /// Reads a filter from the parameters of a search.
+    ///
+    /// `value` gives a parameter by its name, and `spelled` turns a caller's name into the journal's spelling of it.
+    /// The error names the parameter that is wrong, and says why.
+    pub fn read(
+        family_fields: impl Iterator<Item = SearchField>,
+        mut value: impl FnMut(&'static str) -> Option<String>,
+        spelled: impl Fn(&str) -> String,
+    ) -> Result<Self, WrongParameter> {
+        Ok(Self {
+            family: value("family"),
+            direction: parsed("direction", &mut value, str::parse)?,
+            message: value("message"),
+            sender: value("sender").as_deref().map(&spelled),
+            from: value("from").as_deref().map(&spelled),
+            to: value("to").as_deref().map(&spelled),
+            reference: value("reference"),
+            outcome: parsed("outcome", &mut value, str::parse)?,
+            rule: value("rule"),
+            status: value("status"),
+            dialogue: parsed("dialogue", &mut value, str::parse)?,
+            in_dialogue: false,
+            test_id: value("test_id"),
+            terms: family_fields
+                .filter_map(|field| Some(field.term(&value(field.name)?)))
+                .collect(),
+            since: parsed("since", &mut value, parse_time)?,
+            until: parsed("until", &mut value, parse_time)?,
+        })
+    }
+
+    /// The columns that must have a certain text. Each must be one of the search index's `INDEXED_COLUMNS`.
+    pub(in crate::store) fn texts(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let of_families = self
+            .terms
+            .iter()
+            .filter_map(|term| Some((column_of(term)?, term.value.as_str())));
+        let columns = [
+            ("reference", self.reference.as_deref()),
+            ("test_id", self.test_id.as_deref()),
+            ("rule", self.rule.as_deref()),
+            ("status", self.status.as_deref()),
+            ("originator", self.from.as_deref()),
+            ("sender", self.sender.as_deref()),
+            ("recipient", self.to.as_deref()),
+            ("message", self.message.as_deref()),
+            ("outcome", self.outcome.map(Outcome::as_str)),
+            ("direction", self.direction.map(Direction::as_str)),
+            ("family", self.family.as_deref()),
+        ];
+        of_families.chain(columns.into_iter().filter_map(|(column, text)| Some((column, text?))))
+    }
+
+    /// The terms that must be in a message's list of terms, because they have no column of their own.
+    pub(in crate::store) fn listed_terms(&self) -> impl Iterator<Item = &SearchTerm> {
+        self.terms.iter().filter(|term| column_of(term).is_none())
+    }
+
+    /// The conditions on message `m`. They leave out the dialogue and the terms, which the search tests itself.
+    pub(in crate::store) fn conditions(&self) -> Conditions {
+        let mut conditions = Conditions::default();
+        for (column, text) in self.texts() {
+            conditions.add(&format!("m.{column} = ?"), &text);
+        }
+        if self.in_dialogue {
+            // `IS NOT NULL` would tempt the planner to read the whole index of dialogues.
+            conditions.add_plain("length(m.dialogue) > 0");
+        }
+        conditions.add_if("m.received_at >= ?", &self.since);
+        conditions.add_if("m.received_at < ?", &self.until);
+        conditions
+    }
+}
+
+fn column_of(term: &SearchTerm) -> Option<&'static str> {
+    TERMS_WITH_A_COLUMN.into_iter().find(|column| *column == term.field)
+}
+
+fn parsed<T, E: ToString>(
+    name: &'static str,
+    value: &mut impl FnMut(&'static str) -> Option<String>,
+    parse: impl FnOnce(&str) -> Result<T, E>,
+) -> Result<Option<T>, WrongParameter> {
+    let Some(text) = value(name) else { return Ok(None) };
+    parse(&text).map(Some).map_err(|cause| (name, cause.to_string()))
+}

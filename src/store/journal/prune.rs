@@ -1,0 +1,177 @@
+//! Deletes old messages, in short transactions beside a running hub. Duplicate keys and seals stay.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::entries::{LATEST_UPDATE, read_latest_update};
+use crate::model::{DialogueId, MessageId, Needs, StoreResult, Time, View};
+use crate::store::sql::List;
+use crate::store::transaction::locks::Lock;
+use crate::store::transaction::numbers::{NumberSet, Source, within_bytes};
+use crate::store::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
+
+const BYTES_AT_ONCE: usize = 4 << 20;
+
+const PRUNING: &str = "pruning";
+
+/// The event that tells the chain's verifier which rows are gone on purpose.
+#[derive(Serialize, Deserialize)]
+pub(in crate::store) struct Pruning {
+    pub before: Time,
+    message: Option<String>,
+    /// The messages, as runs of numbers with both ends.
+    pub numbers: Vec<(i64, i64)>,
+    #[serde(default)]
+    pub deliveries: Vec<(i64, i64)>,
+}
+
+#[derive(Default, Serialize)]
+pub struct Pruned {
+    pub pruned: usize,
+    /// Old enough, but still needed by a pending or dead delivery, an open dialogue or a record.
+    pub kept: usize,
+}
+
+/// One step's share of the messages that are old enough.
+struct Step {
+    deletable: Vec<i64>,
+    kept: usize,
+    /// Where the next step begins.
+    next: Cursor,
+}
+
+impl Store {
+    /// Finds its messages by a search, so its time follows how many are old enough and not the size of the journal.
+    pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> StoreResult<Pruned> {
+        self.seal().await?;
+        let filter = Arc::new(Filter {
+            until: Some(before),
+            message,
+            ..Filter::default()
+        });
+        let mut total = Pruned::default();
+        let mut cursor = None;
+        loop {
+            let looking = Arc::clone(&filter);
+            let Some(step) = self.read_slowly(move |tx| tx.next_to_prune(&looking, cursor)).await? else {
+                break;
+            };
+            cursor = Some(step.next);
+            total.kept += step.kept;
+            if step.deletable.is_empty() {
+                continue;
+            }
+            let filter = Arc::clone(&filter);
+            let actor = actor.clone();
+            let prune = move |tx: &mut Tx<'_>| tx.prune(&step.deletable, &filter, before, &actor);
+            total.pruned += self.write_step(Needs::default(), prune).await?;
+        }
+        if total.pruned > 0 {
+            self.seal().await?;
+        }
+        let backend = Arc::clone(&self.backend);
+        let has_deleted = total.pruned > 0;
+        on_own_thread(move || backend.reclaim(has_deleted)).await?;
+        Ok(total)
+    }
+}
+
+impl Tx<'_> {
+    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<Step>> {
+        let found = self.search_numbers(&View::All, filter, cursor, ROWS_IN_A_STEP)?;
+        let sizes = "SELECT seq, length(body) FROM messages WHERE seq = ANY(?1) ORDER BY seq DESC";
+        let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
+        let old = within_bytes(sized, BYTES_AT_ONCE);
+        let Some(&lowest) = old.last() else { return Ok(None) };
+        let deletable = self.deletable_among(&old, filter)?;
+        Ok(Some(Step {
+            kept: old.len() - deletable.len(),
+            deletable,
+            next: Cursor(lowest),
+        }))
+    }
+
+    /// Only what the chain has recorded may go, or its removal could not be told from a loss.
+    fn deletable_among(&mut self, numbers: &[i64], filter: &Filter) -> StoreResult<Vec<i64>> {
+        let mut conditions = filter.conditions();
+        conditions.add("m.seq = ANY(?)", &List::of(numbers));
+        let is_sealed = "NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = m.seq)";
+        conditions.add(is_sealed, &Source::Messages.code());
+        // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
+        conditions.add(
+            "NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
+                 OR d.due_at + 0 IS NOT NULL
+                 OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = d.seq)))",
+            &Source::Deliveries.code(),
+        );
+        conditions.add_plain(
+            "NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
+             AND m.id NOT IN (SELECT notification FROM dialogues WHERE status IS NULL AND notification IS NOT NULL)
+             AND NOT EXISTS (SELECT 1 FROM record_parts p WHERE p.message = m.id)",
+        );
+        let statement = format!("SELECT m.seq FROM messages m {}", conditions.clause());
+        self.all(&statement, &conditions.params(), |row| row.take())
+    }
+
+    /// Tests each message again, since the store may have changed or even failed over. Gives how many it deleted.
+    fn prune(&mut self, numbers: &[i64], filter: &Filter, before: Time, actor: &str) -> StoreResult<usize> {
+        self.lock([Lock::chain()])?;
+        let numbers = self.deletable_among(numbers, filter)?;
+        if numbers.is_empty() {
+            return Ok(0);
+        }
+        let listed = List::of(&numbers);
+        let mut ids = Vec::<MessageId>::new();
+        let mut dialogues = Vec::<DialogueId>::new();
+        let mut subjects = Vec::new();
+        let statement = format!("SELECT m.id, m.dialogue, {LATEST_UPDATE} FROM messages m WHERE m.seq = ANY(?1)");
+        self.for_each(&statement, &[&listed], |row| {
+            ids.push(row.take()?);
+            dialogues.extend(row.take::<Option<DialogueId>>()?);
+            subjects.extend(read_latest_update(row)?.into_iter().flat_map(|update| update.subjects));
+            Ok(())
+        })?;
+
+        let ids = List::of(ids);
+        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
+        self.execute(attempts, &[&ids])?;
+        let deliveries = self.all(
+            "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq",
+            &[&ids],
+            |row| row.take(),
+        )?;
+        self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
+        self.execute(
+            "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",
+            &[&List::of(dialogues)],
+        )?;
+        self.dialect().search_index.remove(self.sql()?, &numbers)?;
+        let pruning = Pruning {
+            before,
+            message: filter.message.clone(),
+            numbers: NumberSet::of(numbers.iter().copied()).runs(),
+            deliveries: NumberSet::of(deliveries).runs(),
+        };
+        self.record_event(PRUNING, actor, &pruning)?;
+        self.execute(
+            "DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)",
+            &[&List::of(subjects), &listed],
+        )?;
+        Ok(numbers.len())
+    }
+
+    /// Shows each pruning with its time. One that cannot be read is left to the chain, which will call it changed.
+    pub(in crate::store) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
+        self.for_each(
+            "SELECT detail, happened_at FROM events WHERE kind = ?1",
+            &[&PRUNING],
+            |row| {
+                if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
+                    see(pruning, at);
+                }
+                Ok(())
+            },
+        )
+    }
+}

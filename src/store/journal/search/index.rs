@@ -1,0 +1,163 @@
+//! The terms under which a message is indexed, and what each database's inverted index must do with them.
+
+use std::ops::RangeInclusive;
+
+use uuid::Uuid;
+
+use crate::model::{SearchTerm, StoreResult, Time, View};
+use crate::store::journal::entries::{VIEWERS, read_viewers};
+use crate::store::sql::{Conditions, Row, Sql};
+use crate::store::transaction::locks::stable_hash;
+use crate::store::{Filter, Tx};
+
+/// The columns of `messages` whose text is a term.
+const INDEXED_COLUMNS: [&str; 13] = [
+    "family",
+    "direction",
+    "message",
+    "sender",
+    "originator",
+    "recipient",
+    "reference",
+    "outcome",
+    "rule",
+    "status",
+    "test_id",
+    "imo",
+    "mmsi",
+];
+
+/// A hash of 48 bits over a field and its value, so the index holds no text of a message. This is a stored format.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Term(pub i64);
+
+impl Term {
+    fn of(parts: &[&[u8]]) -> Self {
+        let hash = stable_hash(parts);
+        Self(((hash ^ (hash >> 48)) & 0xFFFF_FFFF_FFFF).cast_signed())
+    }
+
+    fn column(column: &str, text: &str) -> Self {
+        Self::of(&[column.as_bytes(), text.as_bytes()])
+    }
+
+    fn viewer(viewer: &str) -> Self {
+        Self::of(&[b"viewer", viewer.as_bytes()])
+    }
+
+    /// Only whether there is a dialogue is indexed, since a dialogue's messages have an index of their own.
+    fn in_dialogue() -> Self {
+        Self::of(&[b"in a dialogue"])
+    }
+
+    fn of_family(term: &SearchTerm) -> Self {
+        Self::of(&[b"term", term.field.as_bytes(), term.value.as_bytes()])
+    }
+}
+
+/// What the index and the spans hold of one message.
+pub struct Indexed {
+    pub number: i64,
+    pub received_at: Time,
+    /// Sorted, and each only once.
+    pub terms: Vec<Term>,
+}
+
+/// Asks for the messages that have every term of `all`, and one of `any` unless that is empty.
+pub struct TermQuery {
+    pub all: Vec<Term>,
+    pub any: Vec<Term>,
+}
+
+impl TermQuery {
+    /// The queries whose results together are the candidates. None if the index could rule nothing out.
+    pub(super) fn all_for(view: &View, filter: &Filter, most_alternatives: usize) -> Option<Vec<Self>> {
+        let mut all: Vec<Term> = filter
+            .texts()
+            .map(|(column, text)| Term::column(column, text))
+            .collect();
+        all.extend(filter.listed_terms().map(Term::of_family));
+        all.extend(filter.in_dialogue.then(Term::in_dialogue));
+        match view {
+            View::All if all.is_empty() => None,
+            View::All => Some(vec![Self { all, any: Vec::new() }]),
+            View::Of(members) => {
+                let viewers: Vec<Term> = members.iter().map(|member| Term::viewer(member.as_str())).collect();
+                let query = |some: &[Term]| Self {
+                    all: all.clone(),
+                    any: some.to_vec(),
+                };
+                Some(viewers.chunks(most_alternatives).map(query).collect())
+            }
+        }
+    }
+}
+
+pub trait SearchIndex: Sync {
+    /// Replaces whatever it has under these numbers.
+    fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()>;
+    fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()>;
+    /// Begins a rebuild, after which every message is added again.
+    fn reset(&self, sql: &mut dyn Sql) -> StoreResult<()>;
+    /// The most terms that [`TermQuery::any`] should have.
+    fn most_alternatives(&self) -> usize;
+    /// Up to `limit` numbers within the range, highest first.
+    fn find(
+        &self,
+        sql: &mut dyn Sql,
+        query: &TermQuery,
+        numbers: RangeInclusive<i64>,
+        limit: usize,
+    ) -> StoreResult<Vec<i64>>;
+    /// Shows every term of every message, in any order.
+    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()>;
+}
+
+impl Tx<'_> {
+    /// Shows what the index should hold for each message `m` that meets the conditions, in the order of their numbers.
+    pub(in crate::store) fn visit_indexed(
+        &mut self,
+        conditions: &Conditions,
+        mut see: impl FnMut(Indexed),
+    ) -> StoreResult<()> {
+        let statement = format!(
+            "SELECT m.seq, m.received_at, m.dialogue, m.terms, {}, {VIEWERS} FROM messages m {} ORDER BY m.seq",
+            INDEXED_COLUMNS.join(", "),
+            conditions.clause()
+        );
+        self.for_each(&statement, &conditions.params(), |row| read_indexed(row).map(&mut see))
+    }
+
+    pub(in crate::store) fn add_to_index(&mut self, messages: &[Indexed]) -> StoreResult<()> {
+        if messages.is_empty() {
+            return Ok(());
+        }
+        self.widen_spans(messages)?;
+        self.dialect().search_index.add(self.sql()?, messages)
+    }
+}
+
+/// A value that cannot be read gives no term, so that one damaged row does not stop the sealer.
+fn read_indexed(row: &mut Row<'_>) -> StoreResult<Indexed> {
+    let number = row.take()?;
+    let received_at = row.take().unwrap_or_default();
+    let mut terms = Vec::with_capacity(16);
+    if let Ok(Some(_)) = row.take::<Option<Uuid>>() {
+        terms.push(Term::in_dialogue());
+    }
+    terms.extend(row.take_list().unwrap_or_default().iter().map(Term::of_family));
+    for column in INDEXED_COLUMNS {
+        if let Ok(Some(text)) = row.take() {
+            terms.push(Term::column(column, text));
+        }
+    }
+    let viewers = read_viewers(row).unwrap_or_default();
+    terms.extend(viewers.all().map(|viewer| Term::viewer(viewer.as_str())));
+    terms.sort_unstable();
+    terms.dedup();
+    Ok(Indexed {
+        number,
+        received_at,
+        terms,
+    })
+}

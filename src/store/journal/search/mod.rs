@@ -1,0 +1,225 @@
+//! Finds the newest messages that a filter and a view let through.
+//!
+//! The database's inverted index names candidates, and each is tested against its row, so the index can never add a
+//! wrong result. The sealer fills the index after the commit. A search reads the rows that it lacks directly.
+
+mod index;
+mod spans;
+
+use std::ops::RangeInclusive;
+
+pub use index::{Indexed, SearchIndex, Term, TermQuery};
+pub use spans::span_of;
+
+use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
+use crate::model::{Entry, Item, SearchTerm, StoreResult, View};
+use crate::store::maintenance::backfill::Backfill;
+use crate::store::sql::{Conditions, List, Row};
+use crate::store::transaction::numbers::Source;
+use crate::store::{Cursor, Filter, Tx};
+
+/// The newest rows are read directly too, since a common value or a wide view fills its page there at once.
+const READ_DIRECTLY: i64 = 1024;
+/// The most rows that one statement gives for testing.
+const ROWS_AT_ONCE: usize = 1024;
+
+struct Search<'a> {
+    view: &'a View,
+    filter: &'a Filter,
+    wanted: usize,
+    /// The numbers so far, highest first.
+    found: Vec<i64>,
+}
+
+impl Search<'_> {
+    fn missing(&self) -> usize {
+        self.wanted.saturating_sub(self.found.len())
+    }
+
+    /// Whether some rows that meet the filter's SQL conditions may still be turned down.
+    fn tests_rows(&self) -> bool {
+        *self.view != View::All || self.filter.listed_terms().next().is_some()
+    }
+
+    fn accepts(&self, row: &mut Row<'_>) -> StoreResult<bool> {
+        let viewers = read_viewers(row)?;
+        let terms: Vec<SearchTerm> = row.take_list()?;
+        Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
+    }
+}
+
+impl Tx<'_> {
+    /// A page of items, newest first, and where the next one starts.
+    pub fn search(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        after: Option<Cursor>,
+        limit: usize,
+    ) -> StoreResult<(Vec<Item>, Option<Cursor>)> {
+        let numbers = self.search_numbers(view, filter, after, limit + 1)?;
+        let statement = format!("SELECT {ITEM}, m.seq FROM messages m WHERE m.seq = ANY(?1) ORDER BY m.seq DESC");
+        let items = self.all(&statement, &[&List::of(numbers)], |row| {
+            Ok((read_item(row)?, Cursor(row.take()?)))
+        })?;
+        Ok(page(items, limit))
+    }
+
+    /// The newest that match, with their bytes, but for those that have more than `largest` bytes.
+    pub fn newest_entries(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        limit: usize,
+        largest: usize,
+    ) -> StoreResult<Vec<Entry>> {
+        let numbers = self.search_numbers(view, filter, None, limit)?;
+        let statement = format!(
+            "SELECT {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND length(m.body) <= ?2 ORDER BY m.seq DESC"
+        );
+        self.all(&statement, &[&List::of(numbers), &largest], read_entry)
+    }
+
+    /// The numbers of up to `wanted` messages, highest first.
+    pub(in crate::store) fn search_numbers(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        after: Option<Cursor>,
+        wanted: usize,
+    ) -> StoreResult<Vec<i64>> {
+        let mut search = Search {
+            view,
+            filter,
+            wanted,
+            found: Vec::new(),
+        };
+        let below_cursor = after.map_or(i64::MAX, |cursor| cursor.0.saturating_sub(1));
+        if let Some(dialogue) = filter.dialogue {
+            let statement = "SELECT seq FROM messages WHERE dialogue = ?1";
+            let mut numbers: Vec<i64> = self.all(statement, &[&dialogue], |row| row.take())?;
+            numbers.retain(|&number| number <= below_cursor);
+            self.test_candidates(&mut search, &numbers)?;
+            return Ok(search.found);
+        }
+
+        let unindexed = self.unindexed_numbers()?;
+        self.read_directly(&mut search, *unindexed.start()..=below_cursor.min(*unindexed.end()))?;
+        if search.missing() == 0 {
+            return Ok(search.found);
+        }
+        let timely = self.indexed_numbers_within_times(filter)?;
+        let highest = below_cursor.min(*timely.end()).min(unindexed.start() - 1);
+        let queries = TermQuery::all_for(view, filter, self.dialect().search_index.most_alternatives());
+        let lowest_read_directly = match queries {
+            Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*timely.start()),
+            None => *timely.start(),
+        };
+        self.read_directly(&mut search, lowest_read_directly..=highest)?;
+        self.ask_index(
+            &mut search,
+            &queries.unwrap_or_default(),
+            *timely.start()..=lowest_read_directly - 1,
+        )?;
+        Ok(search.found)
+    }
+
+    /// From the lowest number that the index may lack to the highest that there is. Empty if it lacks none.
+    pub(in crate::store) fn unindexed_numbers(&mut self) -> StoreResult<RangeInclusive<i64>> {
+        let statement = "SELECT (SELECT max(seq) FROM messages), (SELECT min(number) FROM unsealed WHERE source = ?1),
+                                (SELECT next_number FROM backfills WHERE name = ?2)";
+        let range = self.first(
+            statement,
+            &[&Source::Messages.code(), &Backfill::SearchIndex.name()],
+            |row| {
+                let highest = row.take::<Option<i64>>()?.unwrap_or_default();
+                let unsealed: Option<i64> = row.take()?;
+                let being_rebuilt: Option<i64> = row.take()?;
+                let lowest = unsealed.into_iter().chain(being_rebuilt).min().unwrap_or(highest + 1);
+                Ok(lowest..=highest)
+            },
+        )?;
+        Ok(range.unwrap_or(NO_NUMBERS))
+    }
+
+    fn read_directly(&mut self, search: &mut Search<'_>, numbers: RangeInclusive<i64>) -> StoreResult<()> {
+        let (lowest, mut highest) = numbers.into_inner();
+        while lowest <= highest && search.missing() > 0 {
+            let mut conditions = search.filter.conditions();
+            conditions.add("m.seq >= ?", &lowest);
+            conditions.add("m.seq <= ?", &highest);
+            let limit = if search.tests_rows() {
+                ROWS_AT_ONCE
+            } else {
+                search.missing()
+            };
+            let read = self.test_rows(search, conditions, limit)?;
+            match read.last() {
+                Some(last) if read.len() == limit => highest = last - 1,
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn ask_index(
+        &mut self,
+        search: &mut Search<'_>,
+        queries: &[TermQuery],
+        numbers: RangeInclusive<i64>,
+    ) -> StoreResult<()> {
+        let index = self.dialect().search_index;
+        let (lowest, mut highest) = numbers.into_inner();
+        let mut limit = search.missing();
+        while lowest <= highest && search.missing() > 0 {
+            let mut candidates = Vec::new();
+            for query in queries {
+                candidates.extend(index.find(self.sql()?, query, lowest..=highest, limit)?);
+            }
+            candidates.sort_unstable_by(|one, other| other.cmp(one));
+            candidates.dedup();
+            candidates.truncate(limit);
+            self.test_candidates(search, &candidates)?;
+            match candidates.last() {
+                Some(last) if candidates.len() == limit => highest = last - 1,
+                _ => break,
+            }
+            // Some were turned down, most often by their time, and more of those may follow.
+            limit = ROWS_AT_ONCE;
+        }
+        Ok(())
+    }
+
+    fn test_candidates(&mut self, search: &mut Search<'_>, numbers: &[i64]) -> StoreResult<()> {
+        if numbers.is_empty() {
+            return Ok(());
+        }
+        let mut conditions = search.filter.conditions();
+        conditions.add("m.seq = ANY(?)", &List::of(numbers));
+        self.test_rows(search, conditions, numbers.len()).map(drop)
+    }
+
+    /// Adds the rows that the search accepts to it. Gives the numbers of all the rows that met the conditions.
+    fn test_rows(
+        &mut self,
+        search: &mut Search<'_>,
+        mut conditions: Conditions,
+        limit: usize,
+    ) -> StoreResult<Vec<i64>> {
+        let limit = conditions.placeholder(&limit);
+        let statement = format!(
+            "SELECT m.seq, {VIEWERS}, m.terms FROM messages m {} ORDER BY m.seq DESC LIMIT {limit}",
+            conditions.clause()
+        );
+        self.all(&statement, &conditions.params(), |row| {
+            let number = row.take()?;
+            if search.missing() > 0 && search.accepts(row)? {
+                search.found.push(number);
+            }
+            Ok(number)
+        })
+    }
+}
+
+/// The first row has number 1.
+const NO_NUMBERS: RangeInclusive<i64> = RangeInclusive::new(1, 0);

@@ -1,0 +1,76 @@
+//! Inbound messages counted by the hour as they are sealed, so that an overview reads no message.
+
+use crate::model::{Principal, StoreResult, Time, View};
+use crate::store::Tx;
+use crate::store::sql::{Cell, Conditions, Insert, List, Param, Row};
+
+const HOUR: i64 = 3_600_000_000;
+
+const ADD: Insert<'_> = Insert {
+    table: "traffic",
+    columns: &["hour", "caller", "owner", "audience", "rule", "layout", "messages"],
+    on_conflict: "ON CONFLICT (hour, caller, owner, audience, rule, layout)
+                  DO UPDATE SET messages = traffic.messages + excluded.messages",
+};
+
+pub struct Hour {
+    pub hour: Time,
+    /// None for accepted messages.
+    pub rule: Option<String>,
+    pub messages: u64,
+}
+
+/// Counts that are ready to be added.
+pub(in crate::store) struct Counts(Vec<Vec<Cell>>);
+
+impl Tx<'_> {
+    pub(in crate::store) fn count_traffic(&mut self, numbers: &List) -> StoreResult<Counts> {
+        let statement = format!(
+            "SELECT received_at / {HOUR} * {HOUR}, coalesce(caller, ''), coalesce(owner, ''), coalesce(audience, ''),
+                 coalesce(rule, ''), coalesce(layout, ''), count(*)
+             FROM messages WHERE seq = ANY(?1) AND direction = 'in' GROUP BY 1, 2, 3, 4, 5, 6"
+        );
+        self.all(&statement, &[numbers], |row| {
+            Ok(row.rest().iter().map(Param::cell).collect())
+        })
+        .map(Counts)
+    }
+
+    pub(in crate::store) fn add_traffic(&mut self, counts: &Counts) -> StoreResult<()> {
+        self.insert(&ADD, counts.0.clone())
+    }
+
+    /// A message counts for its caller, its owner and its audience, and not for its further viewers.
+    pub fn traffic(&mut self, view: &View, since: Time) -> StoreResult<Vec<Hour>> {
+        let mut conditions = Conditions::default();
+        conditions.add_view("(m.caller = ANY(?) OR m.owner = ANY(?) OR m.audience = ANY(?))", view);
+        conditions.add("m.hour >= ?", &since);
+        let statement = format!(
+            "SELECT hour, rule, CAST(sum(messages) AS BIGINT) FROM traffic m {} GROUP BY 1, 2",
+            conditions.clause()
+        );
+        self.all(&statement, &conditions.params(), |row| {
+            Ok(Hour {
+                hour: row.take()?,
+                rule: Some(row.take::<String>()?).filter(|rule| !rule.is_empty()),
+                messages: row.take()?,
+            })
+        })
+    }
+
+    /// Who has posted in that layout, how often, and in which hour last.
+    pub fn callers_in_layout(
+        &mut self,
+        view: &View,
+        layout: &str,
+        since: Time,
+    ) -> StoreResult<Vec<(Principal, u64, Time)>> {
+        let statement = "SELECT caller, CAST(sum(messages) AS BIGINT), max(hour) FROM traffic
+                         WHERE layout <> '' AND layout = ?1 AND hour >= ?2 GROUP BY 1 ORDER BY 2 DESC";
+        let mut callers = self.all(statement, &[&layout, &since], |row: &mut Row<'_>| {
+            Ok((row.take()?, row.take()?, row.take()?))
+        })?;
+        callers.retain(|(caller, ..)| view.includes(caller));
+        Ok(callers)
+    }
+}

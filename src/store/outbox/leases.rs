@@ -1,0 +1,282 @@
+//! Taking deliveries for an attempt, and recording what came of it.
+//!
+//! A lease moves `due_at` to the lease's end, so the work of a hub that died falls due again by itself.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::Duration;
+
+use bytes::Bytes;
+use uuid::Uuid;
+
+use super::queue::read_target;
+use crate::model::{DeliveryId, DeliveryState, DialogueId, MessageId, StoreError, StoreResult, Target};
+use crate::store::sql::{Cell, Insert, List, Row, cells};
+use crate::store::transaction::locks::Lock;
+use crate::store::transaction::numbers::within_bytes;
+use crate::store::{Attempt, SetAside, Tx};
+
+pub(in crate::store) const ADD_ATTEMPTS: Insert<'_> = Insert {
+    table: "attempts",
+    columns: &["delivery", "number", "attempted_at", "url", "status", "error"],
+    on_conflict: "",
+};
+
+/// The columns of delivery `d` that [`read_leased`] reads, but for the size and the body, which come last.
+pub(in crate::store) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
+
+/// The bytes that delivery `d` sends, and their length.
+const BODY: &str = "coalesce(d.body, (SELECT body FROM messages WHERE id = d.message))";
+const SIZE: &str = "coalesce(length(d.body), (SELECT length(body) FROM messages WHERE id = d.message))";
+
+/// A larger body is not read in the write transaction that leases it.
+const LARGEST_BODY_IN_A_LEASE: usize = 32 * 1024;
+
+/// A delivery that only the holder of `lease` may attempt and settle.
+#[derive(Clone, Debug)]
+pub struct Leased {
+    pub id: DeliveryId,
+    pub lease: Uuid,
+    pub message: MessageId,
+    pub family: String,
+    pub target: Target,
+    pub ordering_key: Option<String>,
+    /// Whether its family wants to be told when it ends.
+    has_topic: bool,
+    /// The dialogue whose question it is.
+    pub asks: Option<DialogueId>,
+    pub waits_used: u32,
+    pub out_of_order: bool,
+    pub headers: Vec<(String, String)>,
+    /// The length of its body.
+    pub size: usize,
+    /// None if it is large. [`Tx::body_of_delivery`] reads it then.
+    pub body: Option<Bytes>,
+}
+
+/// What an attempt leads to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Next {
+    Delivered,
+    Dead,
+    Again { after: Duration, waits_used: u32 },
+}
+
+/// An attempt that has ended.
+#[derive(Clone, Debug)]
+pub struct Attempted {
+    pub delivery: Leased,
+    pub attempt: Attempt,
+    pub next: Next,
+}
+
+impl Attempted {
+    /// The dialogue that ends because this question will never arrive.
+    pub fn ends_dialogue(&self) -> Option<DialogueId> {
+        self.delivery.asks.filter(|_| self.next == Next::Dead)
+    }
+}
+
+/// What the store says of a delivery when its attempt is recorded.
+struct Standing {
+    lease: Option<Uuid>,
+    attempts: u32,
+    state: DeliveryState,
+}
+
+impl Tx<'_> {
+    /// Leases up to `most` due deliveries, as long as their bodies fit into `bytes`.
+    pub fn lease(&mut self, target: &Target, most: usize, bytes: usize, term: Duration) -> StoreResult<Vec<Leased>> {
+        let statement = format!(
+            "SELECT d.seq, coalesce({SIZE}, 0)
+            FROM deliveries d WHERE d.state = 'pending' AND d.recipient = ?1 AND d.route = ?2 AND d.due_at <= ?3
+            AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED"
+        );
+        let now = self.now;
+        let due = self.all(&statement, &[&target.recipient, &target.route, &now, &most], |row| {
+            Ok((row.take()?, row.take()?))
+        })?;
+        self.lease_numbers(&within_bytes(due, bytes), term)
+    }
+
+    /// The caller has locked these rows, and found them due.
+    pub(in crate::store) fn lease_numbers(&mut self, numbers: &[i64], term: Duration) -> StoreResult<Vec<Leased>> {
+        if numbers.is_empty() {
+            return Ok(Vec::new());
+        }
+        let statement = format!(
+            "SELECT d.seq, {LEASED}, {SIZE}, CASE WHEN {SIZE} <= {LARGEST_BODY_IN_A_LEASE} THEN {BODY} END
+             FROM deliveries d WHERE d.seq = ANY(?1) ORDER BY d.seq"
+        );
+        let lease = Uuid::new_v4();
+        let mut leased = Vec::new();
+        let mut readable = Vec::<i64>::new();
+        let mut unreadable = Vec::new();
+        self.for_each(&statement, &[&List::of(numbers)], |row| {
+            let number = row.take()?;
+            match read_leased(row, lease) {
+                Ok(delivery) => {
+                    readable.push(number);
+                    leased.push(delivery);
+                }
+                Err(error) => unreadable.push((number, error)),
+            }
+            Ok(())
+        })?;
+        let ends_at = self.now + term;
+        let statement = "UPDATE deliveries SET lease = ?2, due_at = ?3 WHERE seq = ANY(?1)";
+        self.execute(statement, &[&List::of(readable), &lease, &ends_at])?;
+        for (number, error) in unreadable {
+            self.set_delivery_aside(number, &error)?;
+        }
+        Ok(leased)
+    }
+
+    /// A delivery that cannot be read stays, as a dead one, and holds up nothing.
+    fn set_delivery_aside(&mut self, number: i64, error: &StoreError) -> StoreResult<()> {
+        let cause = format!("its entry in the store is unreadable: {error}");
+        let statement = "UPDATE deliveries SET state = 'dead', due_at = NULL, last_error = ?2 WHERE seq = ?1
+                         RETURNING id, ordering_key";
+        let found = self.first(statement, &[&number, &cause], |row| {
+            Ok((
+                row.take::<DeliveryId>().unwrap_or_default(),
+                row.take::<Option<String>>().unwrap_or_default(),
+            ))
+        })?;
+        let (id, ordering_key) = found.unwrap_or_default();
+        self.announcements
+            .set_aside
+            .push((SetAside::Delivery, format!("delivery {id}: {error}")));
+        self.remind_of_deliveries(&[id])?;
+        self.pass_turn(ordering_key.as_deref())
+    }
+
+    /// Records each attempt, unless its lease has passed to another. A delivery that ended meanwhile keeps its state.
+    ///
+    /// It also locks the dialogues that these attempts end, so that the caller can close them without a deadlock.
+    pub fn record_attempts(&mut self, attempts: &[Attempted]) -> StoreResult<()> {
+        let ordering_keys: BTreeSet<&str> = attempts
+            .iter()
+            .filter_map(|it| it.delivery.ordering_key.as_deref())
+            .collect();
+        let dialogues = attempts.iter().filter_map(Attempted::ends_dialogue).map(Lock::dialogue);
+        self.lock(ordering_keys.iter().copied().map(Lock::ordering_key).chain(dialogues))?;
+        let standings = self.lock_deliveries(attempts)?;
+
+        let mut rows = Vec::new();
+        let mut delivered = Vec::new();
+        let mut ended_with_topic = Vec::new();
+        for attempted in attempts {
+            let Attempted {
+                delivery,
+                attempt,
+                next,
+            } = attempted;
+            let Some(standing) = standings
+                .get(&delivery.id)
+                .filter(|it| it.lease == Some(delivery.lease))
+            else {
+                continue;
+            };
+            rows.push(attempt_row(delivery.id, standing.attempts + 1, attempt));
+            match next {
+                Next::Delivered => delivered.push(delivery.id),
+                Next::Dead | Next::Again { .. } => self.record_failure(attempted, standing.state)?,
+            }
+            let has_ended = standing.state == DeliveryState::Pending && !matches!(next, Next::Again { .. });
+            if has_ended && delivery.has_topic {
+                ended_with_topic.push(delivery.id);
+            }
+        }
+        self.insert(&ADD_ATTEMPTS, rows)?;
+        if !delivered.is_empty() {
+            self.execute(
+                "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = NULL, due_at = NULL,
+                     state = CASE WHEN state = 'pending' THEN 'delivered' ELSE state END WHERE id = ANY(?1)",
+                &[&List::of(delivered)],
+            )?;
+        }
+        self.remind_of_deliveries(&ended_with_topic)?;
+        ordering_keys.into_iter().try_for_each(|key| self.pass_turn(Some(key)))
+    }
+
+    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
+        if attempts.is_empty() {
+            return Ok(HashMap::new());
+        }
+        let ids = List::of(attempts.iter().map(|attempted| attempted.delivery.id));
+        let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
+        let standings = self.all(statement, &[&ids], |row| {
+            Ok((
+                row.take()?,
+                Standing {
+                    lease: row.take()?,
+                    attempts: row.take()?,
+                    state: row.take()?,
+                },
+            ))
+        })?;
+        Ok(standings.into_iter().collect())
+    }
+
+    fn record_failure(&mut self, attempted: &Attempted, state: DeliveryState) -> StoreResult<()> {
+        let Attempted {
+            delivery,
+            attempt,
+            next,
+        } = attempted;
+        let (state, due_at, waits_used) = match (state, *next) {
+            (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
+            (DeliveryState::Pending, _) => (DeliveryState::Dead, None, delivery.waits_used),
+            _ => (state, None, delivery.waits_used),
+        };
+        self.execute(
+            "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?2, state = ?3, due_at = ?4,
+                 waits_used = ?5 WHERE id = ?1",
+            &[&delivery.id, &attempt.error, &state, &due_at, &waits_used],
+        )
+    }
+
+    /// Gives up a lease under which no attempt was made. The delivery is due again after the pause.
+    pub fn release(&mut self, delivery: &Leased, pause: Duration) -> StoreResult<()> {
+        self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
+        let due_at = self.now + pause;
+        self.execute(
+            "UPDATE deliveries SET lease = NULL, due_at = CASE WHEN state = 'pending' THEN ?3 END
+             WHERE id = ?1 AND lease = ?2",
+            &[&delivery.id, &delivery.lease, &due_at],
+        )?;
+        self.announcements.targets.insert(delivery.target.clone());
+        self.pass_turn(delivery.ordering_key.as_deref())
+    }
+
+    /// The bytes that a delivery sends. None if it has been pruned.
+    pub fn body_of_delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Bytes>> {
+        self.first(
+            &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),
+            &[&id],
+            |row| row.take(),
+        )
+    }
+}
+
+pub(in crate::store) fn attempt_row(delivery: DeliveryId, number: u32, attempt: &Attempt) -> Vec<Cell> {
+    cells![delivery, number, attempt.at, attempt.url, attempt.status, attempt.error]
+}
+
+pub(in crate::store) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased> {
+    Ok(Leased {
+        lease,
+        ordering_key: row.take()?,
+        id: row.take()?,
+        message: row.take()?,
+        family: row.take()?,
+        target: read_target(row)?,
+        has_topic: row.take::<Option<&str>>()?.is_some(),
+        asks: row.take()?,
+        waits_used: row.take()?,
+        out_of_order: row.take()?,
+        headers: serde_json::from_str(row.take()?).map_err(StoreError::damaged)?,
+        size: row.take()?,
+        body: row.take()?,
+    })
+}
