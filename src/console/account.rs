@@ -5,8 +5,10 @@ use std::sync::Arc;
 use actix_web::{HttpResponse, web};
 use maud::html;
 
+use super::error::PageResult;
 use super::form::Form;
-use super::visit::{Page, Visit};
+use super::sign_in::start_session;
+use super::visit::Visit;
 use super::widgets::{card, facts};
 use crate::engine::{NotSignedIn, SignInSource, hash_password};
 use crate::http::State;
@@ -29,34 +31,34 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
     };
     let content = html! {
         div.columns {
-            (card("You", facts([("User", Some(html! { (user.id) })), ("Of", user.owner().map(|it| html! { (it.key()) })), ("Roles", Some(roles))])))
+            (card("You", facts([("User", Some(html! { (user.id) })), ("Of", user.owner().map(|owner| html! { (owner.key()) })), ("Roles", Some(roles))])))
             (card("Password", visit.post_form("/console/account", fields)))
         }
     };
     visit.page_with(form.status(), "Account", content)
 }
 
-pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
+pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> PageResult {
     let mut form = visit.form(payload).await?;
     let source = SignInSource {
         account: visit.user.principal.clone(),
         browser_proof: None,
     };
-    match visit
+    let checked = visit
         .hub
         .check_password(&visit.user.id, form.raw("current"), source)
-        .await
-    {
+        .await;
+    match checked {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
         Ok((user, old)) => match hash_password(form.raw("new")).await {
             Err(cause) => form.fault(Some("new"), cause),
             Ok(hash) => {
                 let proof = Proof::Password(hash.clone());
-                // If another has set it meanwhile, theirs stands, and this proof opens no session.
+                // If somebody else has set the password meanwhile, theirs stands, and this proof opens no session.
                 visit.hub.change_password(user, old, hash).await?;
                 let next = "/console/account?done=password";
-                return super::sign_in::open(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
+                return start_session(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
             }
         },
         Err(NotSignedIn::Wrong) => form.fault(Some("current"), "this is not your password"),

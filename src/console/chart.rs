@@ -13,7 +13,8 @@ const TOP: f64 = 10.0;
 /// `tone` is the bars' class.
 pub fn bars(name: &str, tone: &str, hours: &[(Time, u64)]) -> Markup {
     let top = round_up(hours.iter().map(|(_, count)| *count).max().unwrap_or_default());
-    let (step, scale) = ((WIDTH - LEFT) / hours.len().max(1) as f64, HEIGHT / top as f64);
+    let step = (WIDTH - LEFT) / hours.len().max(1) as f64;
+    let scale = HEIGHT / top as f64;
     html! {
         svg.chart viewBox={ "0 0 " (WIDTH) " " (TOP + HEIGHT + 20.0) } role="img" aria-label={ (name) " by the hour" } {
             @for count in [0, top / 2, top] {
@@ -22,7 +23,9 @@ pub fn bars(name: &str, tone: &str, hours: &[(Time, u64)]) -> Markup {
                 text x=(LEFT - 6.0) y=(y + 3.5) text-anchor="end" { (short(count)) }
             }
             @for (at, (hour, count)) in hours.iter().enumerate() {
-                @let (x, height) = (LEFT + at as f64 * step, (*count as f64 * scale).max(if *count > 0 { 1.5 } else { 0.0 }));
+                @let x = LEFT + at as f64 * step;
+                @let least_height = if *count > 0 { 1.5 } else { 0.0 };
+                @let height = (*count as f64 * scale).max(least_height);
                 rect class=(tone) x=(x + 1.5) y=(TOP + HEIGHT - height) width=(step - 3.0) height=(height) rx="1.5" {
                     title { (hour.format("%H:00")) " UTC: " (number(*count)) }
                 }
@@ -34,8 +37,8 @@ pub fn bars(name: &str, tone: &str, hours: &[(Time, u64)]) -> Markup {
 
 /// The next round number whose half is whole.
 fn round_up(most: u64) -> u64 {
-    let steps = (0..18).flat_map(|power| [2, 4, 6, 10].map(|step| step * 10_u64.pow(power)));
-    steps.into_iter().find(|&top| top >= most).unwrap_or(most)
+    let mut steps = (0..18).flat_map(|power| [2, 4, 6, 10].map(|step| step * 10_u64.pow(power)));
+    steps.find(|&top| top >= most).unwrap_or(most)
 }
 
 fn short(count: u64) -> String {

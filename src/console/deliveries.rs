@@ -3,19 +3,19 @@
 use actix_web::web;
 use maud::{Markup, html};
 
+use super::error::{PageError, PageResult};
 use super::layout::after;
-use super::visit::{Page, PageError, Visit};
+use super::visit::Visit;
 use super::widgets::{attempts, card, queue_cells, table, time, with_query};
 use crate::engine::{Action, DeliveryDocument};
-
 use crate::model::DeliveryState;
 use crate::store::DeliveryFilter;
 
 const PATH: &str = "/console/deliveries";
 const ON_A_PAGE: usize = 25;
-const RECIPIENTS: usize = 50;
+const RECIPIENTS_SHOWN: usize = 50;
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     let mut form = visit.query();
     let states = match form.read("state", str::parse) {
         Some(state) => vec![state],
@@ -39,7 +39,7 @@ pub async fn show(visit: Visit) -> Page {
         html! { @if visit.administers() { (visit.post_form(PATH, html! { button name=(name) value=(value) { (words) } })) } }
     };
     let recipients = html! {
-        @for queue in queues.iter().take(RECIPIENTS) {
+        @for queue in queues.iter().take(RECIPIENTS_SHOWN) {
             tr.flow {
                 (queue_cells(queue))
                 td.tight { @if reader.sees(&visit.directory.recipient(&queue.recipient)) { (button("recipient", &queue.recipient, "Resend all")) } }
@@ -51,8 +51,8 @@ pub async fn show(visit: Visit) -> Page {
         (card("By recipient", table(&["Recipient", "Pending", "Dead", "Oldest (UTC)", ""], recipients, "Everything has been delivered.")))
         @for (state, page) in lists {
             @let rows = html! {
-                @for it in &page.items {
-                    (row(it, if it.is_resendable { button("delivery", &it.id.to_string(), "Resend") } else { html! {} }))
+                @for delivery in &page.items {
+                    (row(delivery, if delivery.is_resendable { button("delivery", &delivery.id.to_string(), "Resend") } else { html! {} }))
                 }
             };
             section.card {
@@ -81,7 +81,7 @@ fn row(delivery: &DeliveryDocument, resend: Markup) -> Markup {
     }
 }
 
-pub async fn resend(visit: Visit, payload: web::Payload) -> Page {
+pub async fn resend(visit: Visit, payload: web::Payload) -> PageResult {
     let mut form = visit.form(payload).await?;
     let action = match form.given("recipient") {
         Some(recipient) => Action::ResendAll { recipient },
@@ -89,8 +89,7 @@ pub async fn resend(visit: Visit, payload: web::Payload) -> Page {
             delivery: form.get("delivery").parse().map_err(|_| PageError::NotFound)?,
         },
     };
-    Ok(after(
-        &visit.act(action, &mut form).await?.ok_or(PageError::NotFound)?,
-        PATH,
-    ))
+    let done = visit.act(action, &mut form).await?;
+    let done = done.ok_or(PageError::NotFound)?;
+    Ok(after(&done, PATH))
 }

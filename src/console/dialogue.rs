@@ -1,31 +1,37 @@
 //! A dialogue on one screen: who asked, who was asked, what each leg did and when, and whom to call.
 
-use actix_web::web;
+use actix_web::http::header;
+use actix_web::{HttpResponse, web};
 use maud::{Markup, html};
 
-use super::visit::{Page, PageError, Visit};
+use super::error::{PageError, PageResult};
+use super::visit::Visit;
 use super::widgets::{badge, card, source, time, tone};
 use crate::engine::{DialogueDocument, Leg};
 use crate::model::{DeliveryState, Outcome};
 use crate::xml::decode_lossily;
 
-const LANES: [f64; 3] = [70.0, 400.0, 730.0];
-const FIRST_ROW: f64 = 78.0;
-const ROW: f64 = 50.0;
-/// A provider may post any number of refused responses.
+/// The columns of the diagram, as indices into `COLUMN_X`.
+const REQUESTER: usize = 0;
+const HUB: usize = 1;
+const PROVIDER: usize = 2;
+const COLUMN_X: [f64; 3] = [70.0, 400.0, 730.0];
+const FIRST_ROW_Y: f64 = 78.0;
+const ROW_HEIGHT: f64 = 50.0;
+/// The diagram stops after this many, since a provider may post any number of refused responses.
 const MOST_LEGS: usize = 40;
 
-pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
+pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let id = id.parse().map_err(|_| PageError::NotFound)?;
     let dialogue = visit.reader().dialogue(id).await?;
-    let content = html! { (story(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
-    Ok(refreshing(visit.page("Request and answer", content), &dialogue))
+    let content = html! { (summary_card(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
+    Ok(refresh_while_open(visit.page("Request and answer", content), &dialogue))
 }
 
 /// While the dialogue is open, the browser loads the page again, so the answer appears by itself.
-pub fn refreshing(mut page: actix_web::HttpResponse, dialogue: &DialogueDocument) -> actix_web::HttpResponse {
+pub fn refresh_while_open(mut page: HttpResponse, dialogue: &DialogueDocument) -> HttpResponse {
     if dialogue.status.is_none() {
-        page.headers_mut().insert(actix_web::http::header::REFRESH, 2.into());
+        page.headers_mut().insert(header::REFRESH, 2.into());
     }
     page
 }
@@ -38,7 +44,8 @@ pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     }
 }
 
-pub fn story(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
+/// The card that sums a dialogue up: who took part, whom to call, and the diagram of its legs.
+pub fn summary_card(visit: &Visit, dialogue: &DialogueDocument) -> Markup {
     let first = dialogue.messages.first().map(|leg| &leg.item);
     let name_of = |id: &str| {
         visit
@@ -87,16 +94,16 @@ fn whom_to_call(dialogue: &DialogueDocument) -> Markup {
 fn diagram(dialogue: &DialogueDocument) -> Markup {
     let legs = &dialogue.messages[..dialogue.messages.len().min(MOST_LEGS)];
     let names = [&*dialogue.requester, "Hub", dialogue.provider.as_deref().unwrap_or("–")];
-    let steps: Vec<_> = legs.iter().map(Step::of).collect();
-    let height = FIRST_ROW + ROW * legs.len() as f64 - 16.0;
+    let steps: Vec<_> = legs.iter().map(DrawnLeg::of).collect();
+    let height = FIRST_ROW_Y + ROW_HEIGHT * legs.len() as f64 - 16.0;
     html! {
         svg.sequence viewBox={ "0 0 800 " (height) } role="group" aria-label="The dialogue's legs, in order" {
-            @for (x, name) in LANES.into_iter().zip(names) {
+            @for (x, name) in COLUMN_X.into_iter().zip(names) {
                 line.life x1=(x) x2=(x) y1="30" y2=(height) {}
                 rect.actor x=(x - 68.0) y="2" width="136" height="28" rx="6" {}
                 text.name x=(x) y="20.5" text-anchor="middle" { (name) }
             }
-            @for (row, step) in steps.iter().enumerate() { (arrow(step, FIRST_ROW + ROW * row as f64 - 10.0)) }
+            @for (row, step) in steps.iter().enumerate() { (arrow(step, FIRST_ROW_Y + ROW_HEIGHT * row as f64 - 10.0)) }
         }
         ul.steps {
             @for step in &steps {
@@ -106,8 +113,8 @@ fn diagram(dialogue: &DialogueDocument) -> Markup {
     }
 }
 
-/// A leg in words. `from` and `to` are lanes.
-struct Step {
+/// A leg in words. `from` and `to` are columns of the diagram.
+struct DrawnLeg {
     from: usize,
     to: usize,
     tone: &'static str,
@@ -116,39 +123,17 @@ struct Step {
     when: String,
 }
 
-impl Step {
+impl DrawnLeg {
     fn of(leg: &Leg) -> Self {
         let item = &leg.item;
         let number = leg.number();
         let (from, to) = match number {
-            1 => (0, 1),
-            2 => (1, 2),
-            3 => (2, 1),
-            _ => (1, 0),
+            1 => (REQUESTER, HUB),
+            2 => (HUB, PROVIDER),
+            3 => (PROVIDER, HUB),
+            _ => (HUB, REQUESTER),
         };
-        let (state, result) = match leg.deliveries.first() {
-            Some(it) if it.state == DeliveryState::Delivered && it.attempts <= 1 => {
-                (it.state.as_str(), "delivered".to_owned())
-            }
-            Some(it) if it.attempts == 0 => (it.state.as_str(), it.state.to_string()),
-            Some(it) => (
-                it.state.as_str(),
-                format!(
-                    "{} after {} attempt{}",
-                    it.state,
-                    it.attempts,
-                    if it.attempts == 1 { "" } else { "s" }
-                ),
-            ),
-            None if item.outcome == Outcome::Sent => ("accepted", "shown here".to_owned()),
-            None => match &item.rule {
-                Some(rule) => ("refused", format!("refused: {rule}")),
-                None => (
-                    "accepted",
-                    format!("posted by {}", item.sender.as_deref().unwrap_or_default()),
-                ),
-            },
-        };
+        let (state, result) = outcome_of(leg);
         let status = item
             .status
             .as_ref()
@@ -165,14 +150,38 @@ impl Step {
     }
 }
 
-fn arrow(step: &Step, y: f64) -> Markup {
-    let (from, to) = (LANES[step.from], LANES[step.to]);
-    let (middle, back) = ((from + to) / 2.0, if to > from { to - 9.0 } else { to + 9.0 });
+/// The word that chooses a leg's colour, and what became of the leg.
+fn outcome_of(leg: &Leg) -> (&'static str, String) {
+    if let Some(delivery) = leg.deliveries.first() {
+        let state = delivery.state;
+        let words = match delivery.attempts {
+            0 => state.to_string(),
+            1 if state == DeliveryState::Delivered => state.to_string(),
+            1 => format!("{state} after 1 attempt"),
+            attempts => format!("{state} after {attempts} attempts"),
+        };
+        return (state.as_str(), words);
+    }
+    if leg.item.outcome == Outcome::Sent {
+        return ("accepted", "shown here".to_owned());
+    }
+    if let Some(rule) = &leg.item.rule {
+        return ("refused", format!("refused: {rule}"));
+    }
+    let sender = leg.item.sender.as_deref().unwrap_or_default();
+    ("accepted", format!("posted by {sender}"))
+}
+
+fn arrow(step: &DrawnLeg, y: f64) -> Markup {
+    let from = COLUMN_X[step.from];
+    let to = COLUMN_X[step.to];
+    let middle = (from + to) / 2.0;
+    let head_base = if to > from { to - 9.0 } else { to + 9.0 };
     html! {
         a class={ "leg " (step.tone) } href=(step.link) {
             text.what x=(middle) y=(y - 8.0) text-anchor="middle" { (step.what) }
-            line x1=(from) x2=(back) y1=(y) y2=(y) {}
-            path d={ "M" (to) " " (y) "L" (back) " " (y - 4.5) "v9z" } {}
+            line x1=(from) x2=(head_base) y1=(y) y2=(y) {}
+            path d={ "M" (to) " " (y) "L" (head_base) " " (y - 4.5) "v9z" } {}
             text.when x=(middle) y=(y + 15.0) text-anchor="middle" { (step.when) }
         }
     }

@@ -4,7 +4,7 @@ use actix_web::http::StatusCode;
 use actix_web::{HttpRequest, web};
 use maud::{Markup, html};
 
-use super::visit::PageError;
+use super::error::PageError;
 use crate::engine::Refused;
 use crate::http::State;
 use crate::model::sha256;
@@ -12,11 +12,11 @@ use crate::model::sha256;
 #[derive(Default)]
 pub struct Form {
     values: Vec<(String, String)>,
-    /// Each with its field, if it has one.
+    /// Each fault is the name of its field, if it has one, and its cause.
     faults: Vec<(Option<String>, String)>,
 }
 
-/// Only a page that was served for this cookie can know it.
+/// The token that every form sends back. Only a page that was served for this cookie can know it.
 pub fn csrf_token(cookie: &str) -> String {
     hex::encode(sha256(format!("csrf {cookie}").as_bytes()))
 }
@@ -48,11 +48,10 @@ impl Form {
         }
     }
 
-    pub fn proven_by(self, cookie: &str) -> Result<Self, PageError> {
-        match aws_lc_rs::constant_time::verify_slices_are_equal(
-            self.get("csrf").as_bytes(),
-            csrf_token(cookie).as_bytes(),
-        ) {
+    /// Refuses a form that lacks the CSRF token of this cookie.
+    pub fn check_csrf(self, cookie: &str) -> Result<Self, PageError> {
+        let expected = csrf_token(cookie);
+        match aws_lc_rs::constant_time::verify_slices_are_equal(self.get("csrf").as_bytes(), expected.as_bytes()) {
             Ok(()) => Ok(self),
             Err(_) => Err(PageError::Forbidden(
                 "The form is out of date, or came from another site. Load it again.".into(),
@@ -60,7 +59,7 @@ impl Form {
         }
     }
 
-    /// As typed. Empty if it is absent.
+    /// A field's value as it was typed, or the empty string if the field is absent.
     pub fn raw(&self, name: &str) -> &str {
         self.values
             .iter()
@@ -68,14 +67,17 @@ impl Form {
             .map_or("", |(_, value)| value)
     }
 
+    /// A field's value without the white space around it.
     pub fn get(&self, name: &str) -> &str {
         self.raw(name).trim()
     }
 
+    /// A field's trimmed value, unless that is empty.
     pub fn given(&self, name: &str) -> Option<String> {
-        Some(self.get(name))
-            .filter(|value| !value.is_empty())
-            .map(str::to_owned)
+        match self.get(name) {
+            "" => None,
+            value => Some(value.to_owned()),
+        }
     }
 
     pub fn set(&mut self, name: &str, value: impl Into<String>) {
@@ -91,7 +93,7 @@ impl Form {
         self.faults.push((field.map(str::to_owned), cause.into()));
     }
 
-    /// None if the engine found faults, which the form then has.
+    /// Moves the faults that the engine found into the form. Gives None if there were any.
     pub fn take_faults<T>(&mut self, result: Result<T, Refused>) -> Result<Option<T>, PageError> {
         let Err(Refused::Faults(faults)) = result else {
             return Ok(Some(result?));
@@ -103,9 +105,14 @@ impl Form {
 
     /// Reads a field that is not empty, and records why it could not be read.
     pub fn read<T, E: ToString>(&mut self, name: &str, read: impl FnOnce(&str) -> Result<T, E>) -> Option<T> {
-        read(&self.given(name)?)
-            .map_err(|cause| self.fault(Some(name), cause.to_string()))
-            .ok()
+        let text = self.given(name)?;
+        match read(&text) {
+            Ok(value) => Some(value),
+            Err(cause) => {
+                self.fault(Some(name), cause.to_string());
+                None
+            }
+        }
     }
 
     pub fn has_faults(&self) -> bool {
@@ -129,7 +136,7 @@ impl Form {
         html! { @for (_, cause) in others { p.notice.bad role="alert" { (cause) } } }
     }
 
-    /// For a group of controls, which no one label can surround.
+    /// The faults of a group of controls, which no one label can surround.
     pub fn faults_at(&self, name: &str) -> Markup {
         let faults = self.faults.iter().filter(|(field, _)| field.as_deref() == Some(name));
         html! { @for (_, cause) in faults { p.fault role="alert" { (cause) } } }
@@ -161,7 +168,7 @@ impl Form {
         )
     }
 
-    /// Its value never comes back.
+    /// A password field is always shown empty, also when a refused form comes back.
     pub fn password(&self, name: &str, label: &str, autocomplete: &str) -> Markup {
         self.field(
             name,
@@ -171,7 +178,7 @@ impl Form {
         )
     }
 
-    pub fn area(&self, name: &str, label: &str, hint: &str, rows: usize) -> Markup {
+    pub fn textarea(&self, name: &str, label: &str, hint: &str, rows: usize) -> Markup {
         // A browser drops one line end after the start tag.
         self.field(
             name,

@@ -1,21 +1,23 @@
 //! One message: its names, each rule with its evidence, its text, its deliveries and its dialogue.
 
-use actix_web::{HttpResponse, web};
+use actix_web::http::header;
+use actix_web::web;
 use maud::{Markup, html};
 
 use super::dialogue;
-use super::visit::{Page, PageError, Visit};
+use super::error::{PageError, PageResult};
+use super::visit::Visit;
 use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
-use crate::model::{Check, MessageId, cut};
+use crate::model::{Check, Item, MessageId, cut};
 use crate::xml;
 
 fn id_in(path: &str) -> Result<MessageId, PageError> {
     path.parse().map_err(|_| PageError::NotFound)
 }
 
-pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
+pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let id = id_in(&id)?;
     let reader = visit.reader();
     let MessageDocument {
@@ -32,32 +34,11 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
     };
     let text = xml::decode_lossily(&raw);
     let failed = checks.iter().find(|check| !check.passed);
-    let vessel = |number: &Option<String>| {
-        number
-            .as_deref()
-            .map(|it| html! { a href=(with_query("/console/find", [("q", it)])) { (it) } })
-    };
-    let names = facts([
-        ("Result", Some(result_of(&item))),
-        ("Received (UTC)", Some(time(item.received_at))),
-        ("Sender (dispatcher)", plain(&item.sender)),
-        ("From (originator)", plain(&item.from)),
-        ("To", plain(&item.to)),
-        (
-            "Posted by",
-            plain(&caller.filter(|caller| Some(caller) != item.sender.as_ref())),
-        ),
-        ("Reference", plain(&item.reference)),
-        ("TestId", plain(&item.test_id)),
-        ("IMO number", vessel(&item.imo)),
-        ("MMSI number", vessel(&item.mmsi)),
-        ("Directory revision", Some(html! { (item.directory_revision) })),
-        ("Id", Some(html! { code { (item.id) } })),
-    ]);
+    let names = names(&item, caller);
     let content = html! {
         @if let Some(check) = failed { (refusal(check, &text)) }
         section.card { (names) }
-        @if let Some(dialogue) = &dialogue { (dialogue::story(&visit, dialogue)) }
+        @if let Some(dialogue) = &dialogue { (dialogue::summary_card(&visit, dialogue)) }
         div.columns {
             @if !checks.is_empty() { (card("Rules, in their order", rules(&checks))) }
             @for delivery in &deliveries {
@@ -71,6 +52,30 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> Page {
         }
     };
     Ok(visit.page(item.message.as_deref().unwrap_or("An unreadable message"), content))
+}
+
+/// Who sent the message to whom, and what it is about.
+fn names(item: &Item, caller: Option<String>) -> Markup {
+    let vessel = |number: &Option<String>| {
+        number
+            .as_deref()
+            .map(|number| html! { a href=(with_query("/console/find", [("q", number)])) { (number) } })
+    };
+    let other_caller = caller.filter(|caller| Some(caller) != item.sender.as_ref());
+    facts([
+        ("Result", Some(result_of(item))),
+        ("Received (UTC)", Some(time(item.received_at))),
+        ("Sender (dispatcher)", plain(&item.sender)),
+        ("From (originator)", plain(&item.from)),
+        ("To", plain(&item.to)),
+        ("Posted by", plain(&other_caller)),
+        ("Reference", plain(&item.reference)),
+        ("TestId", plain(&item.test_id)),
+        ("IMO number", vessel(&item.imo)),
+        ("MMSI number", vessel(&item.mmsi)),
+        ("Directory revision", Some(html! { (item.directory_revision) })),
+        ("Id", Some(html! { code { (item.id) } })),
+    ])
 }
 
 fn refusal(check: &Check, text: &str) -> Markup {
@@ -96,12 +101,9 @@ fn rules(checks: &[Check]) -> Markup {
     table(&["Rule", "Evidence"], rows, "")
 }
 
-pub async fn download(visit: Visit, id: web::Path<String>) -> Result<HttpResponse, PageError> {
+pub async fn download(visit: Visit, id: web::Path<String>) -> PageResult {
     let id = id_in(&id)?;
     let raw = visit.reader().body(id).await?;
-    let name = (
-        actix_web::http::header::CONTENT_DISPOSITION,
-        format!("attachment; filename={id}.xml"),
-    );
+    let name = (header::CONTENT_DISPOSITION, format!("attachment; filename={id}.xml"));
     Ok(raw_response(&raw).insert_header(name).body(raw.bytes))
 }

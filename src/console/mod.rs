@@ -6,13 +6,16 @@ mod approvals;
 mod chart;
 mod deliveries;
 mod dialogue;
+mod error;
 mod form;
 mod instruct;
 mod layout;
 mod manage;
+mod menu;
 mod message;
 mod overview;
 mod parts;
+mod response;
 mod search;
 mod ship;
 mod sign_in;
@@ -81,7 +84,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         };
         pages = pages.service(web::resource(path).get(asset));
     }
-    let absent = || async { Err::<HttpResponse, _>(visit::PageError::NotFound) };
+    let absent = || async { Err::<HttpResponse, _>(error::PageError::NotFound) };
     routes.service(pages.default_service(web::to(absent)).wrap(headers));
-    routes.service(web::resource("/").get(|| async { layout::see_other("/console") }));
+    routes.service(web::resource("/").get(|| async { response::see_other("/console") }));
 }

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use actix_web::web;
 use chrono::{DurationRound, TimeDelta};
 use maud::{Markup, html};
 
 use super::chart::bars;
-use super::visit::{Page, Visit};
+use super::error::PageResult;
+use super::visit::Visit;
 use super::widgets::{badge, card, number, queue_cells, table, time, with_query};
 use crate::family::ssn::LEGACY;
-use crate::model::Time;
+use crate::http::State;
+use crate::model::{StoreResult, Time};
 use crate::store::{Hour, Queue};
 
 const HOURS: i64 = 24;
@@ -17,7 +20,7 @@ const EXPIRY_WARNING: TimeDelta = TimeDelta::days(60);
 const LEGACY_SINCE: TimeDelta = TimeDelta::days(30);
 const ROWS: usize = 12;
 
-pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit) -> Page {
+pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
     let now = visit.hub.clock.now();
     let first = now.duration_trunc(TimeDelta::hours(1)).unwrap_or(now) - TimeDelta::hours(HOURS - 1);
     let reader = visit.reader();
@@ -25,63 +28,13 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
     let queues = reader.queues().await?;
     let legacy = reader.callers_in_layout(LEGACY, now - LEGACY_SINCE).await?;
 
-    let by_hour = |refused: bool| -> Vec<(Time, u64)> {
-        let count = |hour| {
-            traffic
-                .iter()
-                .filter(|it| it.hour == hour && it.rule.is_some() == refused)
-                .map(|it| it.messages)
-                .sum()
-        };
-        (0..HOURS)
-            .map(|offset| first + TimeDelta::hours(offset))
-            .map(|hour| (hour, count(hour)))
-            .collect()
-    };
-    let (accepted, refused) = (by_hour(false), by_hour(true));
-    let total = |hours: &[(Time, u64)]| hours.iter().map(|(_, count)| count).sum();
-    let tiles = [
-        (
-            "Accepted, 24 h",
-            total(&accepted),
-            "/console/messages?outcome=accepted",
-            false,
-        ),
-        (
-            "Refused, 24 h",
-            total(&refused),
-            "/console/messages?outcome=refused",
-            false,
-        ),
-        (
-            "Pending deliveries",
-            queues.iter().map(|it| it.pending).sum(),
-            "/console/deliveries?state=pending",
-            false,
-        ),
-        (
-            "Dead deliveries",
-            queues.iter().map(|it| it.dead).sum(),
-            "/console/deliveries?state=dead",
-            true,
-        ),
-    ];
-    let mut certificates = reader.certificates_ending_before(now + EXPIRY_WARNING).await?;
-    if visit.user.is_operator() {
-        certificates.extend(
-            state
-                .own_certificates()
-                .into_iter()
-                .filter(|(.., expires)| *expires < now + EXPIRY_WARNING),
-        );
-    }
-    certificates.sort_by_key(|(.., expires)| *expires);
+    let certificates = expiring_certificates(&state, &visit, now).await?;
 
-    let certificates = html! {
-        @for (holder, what, expires) in certificates.iter().take(ROWS) {
-            tr { td { (holder) } td.clip { (what) } td { (time(*expires)) @if *expires < now { " " (badge("past")) } } }
-        }
-    };
+    let accepted = by_hour(&traffic, first, |hour| hour.rule.is_none());
+    let refused = by_hour(&traffic, first, |hour| hour.rule.is_some());
+    let total = |hours: &[(Time, u64)]| hours.iter().map(|(_, count)| count).sum();
+    let pending = queues.iter().map(|queue| queue.pending).sum();
+    let dead = queues.iter().map(|queue| queue.dead).sum();
     let legacy = html! {
         @for (caller, count, last) in legacy.iter().take(ROWS) {
             @let name = visit.directory.spelling(caller.key());
@@ -90,7 +43,10 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
     };
     let content = html! {
         div.tiles {
-            @for (words, count, link, alarms) in tiles { a.tile.alarm[alarms && count > 0] href=(link) { span { (words) } strong { (number(count)) } } }
+            (tile("Accepted, 24 h", total(&accepted), "/console/messages?outcome=accepted", false))
+            (tile("Refused, 24 h", total(&refused), "/console/messages?outcome=refused", false))
+            (tile("Pending deliveries", pending, "/console/deliveries?state=pending", false))
+            (tile("Dead deliveries", dead, "/console/deliveries?state=dead", dead > 0))
         }
         div.columns {
             (card("Accepted messages by the hour (UTC)", bars("Accepted messages", "accent", &accepted)))
@@ -102,6 +58,40 @@ pub async fn show(state: actix_web::web::Data<crate::http::State>, visit: Visit)
         }
     };
     Ok(visit.page("Overview", content))
+}
+
+fn tile(label: &str, count: u64, link: &str, is_alarming: bool) -> Markup {
+    html! { a.tile.alarm[is_alarming] href=(link) { span { (label) } strong { (number(count)) } } }
+}
+
+/// The number of messages that count in each hour of the day that begins at `first`.
+fn by_hour(traffic: &[Hour], first: Time, counts: fn(&Hour) -> bool) -> Vec<(Time, u64)> {
+    let mut hours = Vec::new();
+    for offset in 0..HOURS {
+        let start = first + TimeDelta::hours(offset);
+        let counted = traffic.iter().filter(|hour| hour.hour == start && counts(hour));
+        hours.push((start, counted.map(|hour| hour.messages).sum()));
+    }
+    hours
+}
+
+/// The table rows of the certificates that expire soon. Only the operator sees the hub's own among them.
+async fn expiring_certificates(state: &State, visit: &Visit, now: Time) -> StoreResult<Markup> {
+    let soon = now + EXPIRY_WARNING;
+    let mut certificates = visit.reader().certificates_ending_before(soon).await?;
+    if visit.user.is_operator() {
+        for own in state.expiries.all() {
+            if own.at < soon {
+                certificates.push((own.purpose.to_owned(), own.subject, own.at));
+            }
+        }
+    }
+    certificates.sort_by_key(|(.., expires)| *expires);
+    Ok(html! {
+        @for (holder, what, expires) in certificates.iter().take(ROWS) {
+            tr { td { (holder) } td.clip { (what) } td { (time(*expires)) @if *expires < now { " " (badge("past")) } } }
+        }
+    })
 }
 
 fn backlog(queues: &[Queue]) -> Markup {
@@ -119,8 +109,10 @@ fn backlog(queues: &[Queue]) -> Markup {
 
 fn rules(traffic: &[Hour]) -> Markup {
     let mut counts = BTreeMap::<&str, u64>::new();
-    for (rule, hour) in traffic.iter().filter_map(|hour| Some((hour.rule.as_deref()?, hour))) {
-        *counts.entry(rule).or_default() += hour.messages;
+    for hour in traffic {
+        if let Some(rule) = hour.rule.as_deref() {
+            *counts.entry(rule).or_default() += hour.messages;
+        }
     }
     let mut counts: Vec<_> = counts.into_iter().collect();
     counts.sort_by_key(|(_, count)| std::cmp::Reverse(*count));

@@ -1,20 +1,29 @@
 //! The fields that the Web Application offers for each built-in type. The schema judges what is typed into them.
 
-/// An attribute, with its label and hint.
-type Field = (&'static str, &'static str, &'static str);
-
-/// An element of a body.
+/// An XML attribute, which the form shows as a text field.
 #[derive(Clone, Copy)]
-pub struct Part {
+pub struct Attribute {
+    pub name: &'static str,
+    pub label: &'static str,
+    pub hint: &'static str,
+}
+
+const fn attribute(name: &'static str, label: &'static str, hint: &'static str) -> Attribute {
+    Attribute { name, label, hint }
+}
+
+/// An element of a message's body, which the form shows as a group of fields.
+#[derive(Clone, Copy)]
+pub struct BodyPart {
     pub element: &'static str,
     pub heading: &'static str,
-    pub fields: &'static [Field],
+    pub fields: &'static [Attribute],
     /// It is written even if nothing is typed, so that the refusal names the field that is missing.
     pub is_needed: bool,
 }
 
-const fn part(element: &'static str, heading: &'static str, fields: &'static [Field]) -> Part {
-    Part {
+const fn part(element: &'static str, heading: &'static str, fields: &'static [Attribute]) -> BodyPart {
+    BodyPart {
         element,
         heading,
         fields,
@@ -22,8 +31,8 @@ const fn part(element: &'static str, heading: &'static str, fields: &'static [Fi
     }
 }
 
-const fn needed(part: Part) -> Part {
-    Part {
+const fn needed(part: BodyPart) -> BodyPart {
+    BodyPart {
         is_needed: true,
         ..part
     }
@@ -31,69 +40,73 @@ const fn needed(part: Part) -> Part {
 
 const TIME: &str = "like 2026-12-24T10:00:00";
 const MINUTES: &str = "in 1/10,000 minute";
-const IMO: Field = ("IMONumber", "IMO number", "7 digits");
-const MMSI: Field = ("MMSINumber", "MMSI number", "9 digits");
+const IMO: Attribute = attribute("IMONumber", "IMO number", "7 digits");
+const MMSI: Attribute = attribute("MMSINumber", "MMSI number", "9 digits");
 
-const VESSEL: Part = part(
+const VESSEL: BodyPart = part(
     "VesselIdentification",
     "Vessel",
     &[
         IMO,
         MMSI,
-        ("ShipName", "Name", ""),
-        ("CallSign", "Call sign", ""),
-        ("Flag", "Flag", ""),
+        attribute("ShipName", "Name", ""),
+        attribute("CallSign", "Call sign", ""),
+        attribute("Flag", "Flag", ""),
     ],
 );
-const VOYAGE: Part = part(
+const VOYAGE: BodyPart = part(
     "VoyageInformation",
     "Voyage",
     &[
-        ("PortOfCall", "Port of call", "like ESBCN"),
-        ("LastPort", "Last port", ""),
-        ("NextPort", "Next port", ""),
-        ("ETA", "ETA (UTC)", TIME),
-        ("ETD", "ETD (UTC)", TIME),
-        ("TotalPersonsOnBoard", "Persons on board", ""),
+        attribute("PortOfCall", "Port of call", "like ESBCN"),
+        attribute("LastPort", "Last port", ""),
+        attribute("NextPort", "Next port", ""),
+        attribute("ETA", "ETA (UTC)", TIME),
+        attribute("ETD", "ETD (UTC)", TIME),
+        attribute("TotalPersonsOnBoard", "Persons on board", ""),
     ],
 );
-const POSITION: Part = part(
+const POSITION: BodyPart = part(
     "Position",
     "Position",
     &[
-        ("Latitude", "Latitude", MINUTES),
-        ("Longitude", "Longitude", MINUTES),
-        ("Timestamp", "Time (UTC)", TIME),
+        attribute("Latitude", "Latitude", MINUTES),
+        attribute("Longitude", "Longitude", MINUTES),
+        attribute("Timestamp", "Time (UTC)", TIME),
     ],
 );
-const HAZMAT: Part = part(
+const HAZMAT: BodyPart = part(
     "HazmatSummary",
     "Dangerous goods",
-    &[("IMOHazardClass", "IMO hazard class", "")],
+    &[attribute("IMOHazardClass", "IMO hazard class", "")],
 );
-const SECURITY: Part = part(
+const SECURITY: BodyPart = part(
     "SecuritySummary",
     "Security",
-    &[("SecurityLevel", "Security level", "1, 2 or 3")],
+    &[attribute("SecurityLevel", "Security level", "1, 2 or 3")],
 );
-const INCIDENT: Part = part(
+const INCIDENT: BodyPart = part(
     "Incident",
     "Incident",
     &[
-        ("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"),
-        ("Description", "Description", ""),
+        attribute("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"),
+        attribute("Description", "Description", ""),
     ],
 );
-const CONTACT: Part = part(
+const CONTACT: BodyPart = part(
     "ContactDetails",
     "Whom to ask, instead of your Provider URL",
-    &[("Name", "Name", ""), ("Phone", "Phone", ""), ("EMail", "E-mail", "")],
+    &[
+        attribute("Name", "Name", ""),
+        attribute("Phone", "Phone", ""),
+        attribute("EMail", "E-mail", ""),
+    ],
 );
 
-pub const OF_REQUEST: &[Part] = &[needed(part("SearchCriteria", "Vessel", &[IMO, MMSI]))];
+pub const OF_REQUEST: &[BodyPart] = &[needed(part("SearchCriteria", "Vessel", &[IMO, MMSI]))];
 
-/// In the schema's order. The body of a type that has no row here is typed as XML.
-const NOTIFICATIONS: &[(&str, &[Part])] = &[
+/// Each type's parts, in the schema's order. The body of a type that has no row here is typed as XML.
+const NOTIFICATIONS: &[(&str, &[BodyPart])] = &[
     ("Port", &[needed(VESSEL), needed(VOYAGE), CONTACT]),
     ("Ship", &[needed(VESSEL), VOYAGE, needed(POSITION), CONTACT]),
     ("Hazmat", &[needed(VESSEL), VOYAGE, HAZMAT, CONTACT]),
@@ -101,7 +114,7 @@ const NOTIFICATIONS: &[(&str, &[Part])] = &[
     ("Alert", &[VESSEL, VOYAGE, needed(INCIDENT), CONTACT]),
 ];
 
-pub fn of_notification(kind: &str) -> Option<&'static [Part]> {
+pub fn of_notification(kind: &str) -> Option<&'static [BodyPart]> {
     NOTIFICATIONS
         .iter()
         .find(|(name, _)| *name == kind)
@@ -150,7 +163,7 @@ mod tests {
                 let attributes = declared(&shared, part.element, "attribute");
                 let wanted = BTreeSet::from_iter(attributes.iter().filter_map(|it| it.attribute("name")));
                 assert_eq!(
-                    BTreeSet::from_iter(part.fields.iter().map(|field| field.0)),
+                    BTreeSet::from_iter(part.fields.iter().map(|field| field.name)),
                     wanted,
                     "{}",
                     part.element

@@ -4,15 +4,16 @@ use actix_web::HttpResponse;
 use actix_web::http::header;
 use maud::html;
 
+use super::error::{PageError, PageResult};
 use super::form::Form;
-use super::visit::{Page, PageError, Visit};
+use super::visit::Visit;
 use super::widgets::{items, with_query};
 use crate::family::search_fields;
 use crate::model::Item;
 use crate::store::{Cursor, Filter};
 
 const ON_A_PAGE: usize = 50;
-const EXPORTED: usize = 10_000;
+const MOST_EXPORTED: usize = 10_000;
 
 const FIRST_FIELDS: [(&str, &str); 4] = [
     ("sender", "Sender"),
@@ -28,6 +29,25 @@ const MORE_FIELDS: [(&str, &str); 7] = [
     ("test_id", "TestId"),
     ("since", "Since (UTC)"),
     ("until", "Until (UTC)"),
+];
+
+const CSV_COLUMNS: [&str; 16] = [
+    "id",
+    "received_at",
+    "family",
+    "direction",
+    "message",
+    "sender",
+    "from",
+    "to",
+    "reference",
+    "outcome",
+    "rule",
+    "status",
+    "dialogue",
+    "test_id",
+    "imo",
+    "mmsi",
 ];
 
 /// A field's name in the query, and its label.
@@ -47,15 +67,22 @@ async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>
         |name| form.given(name),
         |name| visit.directory.spelling(name),
     );
-    let filter = filter.map_err(|(name, cause)| form.fault(Some(name), cause)).ok();
+    let filter = match filter {
+        Ok(filter) => Some(filter),
+        Err((name, cause)) => {
+            form.fault(Some(name), cause);
+            None
+        }
+    };
     let cursor = form.read("cursor", str::parse);
-    let Some(filter) = filter.filter(|_| !form.has_faults()) else {
-        return Ok(Default::default());
+    let filter = match filter {
+        Some(filter) if !form.has_faults() => filter,
+        _ => return Ok((Vec::new(), None)),
     };
     Ok(visit.reader().search(filter, cursor, limit).await?)
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     let mut form = visit.query();
     let (found, next) = find(&visit, &mut form, ON_A_PAGE).await?;
     let filters = || form.pairs().filter(|(name, _)| *name != "cursor");
@@ -63,7 +90,7 @@ pub async fn show(visit: Visit) -> Page {
         form.select(
             name,
             label,
-            [("", "any")].into_iter().chain(words.iter().map(|it| (*it, *it))),
+            [("", "any")].into_iter().chain(words.iter().map(|word| (*word, *word))),
         )
     };
     let (first_fields, more_fields) = text_fields();
@@ -103,48 +130,15 @@ pub async fn show(visit: Visit) -> Page {
     Ok(visit.page_with(form.status(), "Messages", content))
 }
 
-pub async fn export(visit: Visit) -> Page {
+pub async fn export(visit: Visit) -> PageResult {
     let mut form = visit.query();
-    let (found, next) = find(&visit, &mut form, EXPORTED).await?;
+    let (found, next) = find(&visit, &mut form, MOST_EXPORTED).await?;
     if form.has_faults() || next.is_some() {
         return Err(PageError::Bad(format!(
-            "An export takes a search without faults and with at most {EXPORTED} messages."
+            "An export takes a search without faults and with at most {MOST_EXPORTED} messages."
         )));
     }
-    let columns = [
-        "id",
-        "received_at",
-        "family",
-        "direction",
-        "message",
-        "sender",
-        "from",
-        "to",
-        "reference",
-        "outcome",
-        "rule",
-        "status",
-        "dialogue",
-        "test_id",
-        "imo",
-        "mmsi",
-    ];
-    // The byte order mark makes spreadsheets read it as UTF-8. Every cell is quoted, lest a semicolon start a new one.
-    let mut out = csv::WriterBuilder::new()
-        .quote_style(csv::QuoteStyle::Always)
-        .from_writer("\u{FEFF}".as_bytes().to_vec());
-    let row = |item: &Item| {
-        let item = serde_json::json!(item);
-        columns.map(|column| inert(item[column].as_str().unwrap_or_default()))
-    };
-    let written = [columns.map(str::to_owned)]
-        .into_iter()
-        .chain(found.iter().map(row))
-        .try_for_each(|row| out.write_record(row));
-    let body = written
-        .ok()
-        .and(out.into_inner().ok())
-        .ok_or(PageError::Unavailable("The export failed."))?;
+    let body = to_csv(&found).ok_or(PageError::Unavailable("The export failed."))?;
     let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
     Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
@@ -152,8 +146,22 @@ pub async fn export(visit: Visit) -> Page {
         .body(body))
 }
 
-/// A spreadsheet would run a cell that starts like a formula.
-fn inert(cell: &str) -> String {
+fn to_csv(items: &[Item]) -> Option<Vec<u8>> {
+    // The byte order mark makes spreadsheets read it as UTF-8. Every cell is quoted, lest a semicolon start a new one.
+    let mut out = csv::WriterBuilder::new()
+        .quote_style(csv::QuoteStyle::Always)
+        .from_writer("\u{FEFF}".as_bytes().to_vec());
+    out.write_record(CSV_COLUMNS).ok()?;
+    for item in items {
+        let item = serde_json::json!(item);
+        let cells = CSV_COLUMNS.map(|column| escape_formula(item[column].as_str().unwrap_or_default()));
+        out.write_record(cells).ok()?;
+    }
+    out.into_inner().ok()
+}
+
+/// A spreadsheet would run a cell that starts like a formula, so such a cell gets an apostrophe in front.
+fn escape_formula(cell: &str) -> String {
     let starts_formula = cell.starts_with(['\t', '\r', '\n'])
         || cell
             .trim_start()

@@ -3,8 +3,9 @@
 use maud::html;
 
 use super::dialogue;
-use super::layout::see_other;
-use super::visit::{Page, Visit};
+use super::error::PageResult;
+use super::response::see_other;
+use super::visit::Visit;
 use super::widgets::{card, items, with_query};
 use crate::engine::{DialogueDocument, Reader, unless_gone};
 use crate::family::ssn;
@@ -13,7 +14,7 @@ use crate::store::Filter;
 
 const RECENT: usize = 30;
 
-pub async fn find(visit: Visit) -> Page {
+pub async fn find(visit: Visit) -> PageResult {
     let typed = visit.query().get("q").to_owned();
     if let Ok(id) = typed.parse::<uuid::Uuid>() {
         return Ok(see_other(&format!("/console/messages/{id}")));
@@ -38,7 +39,7 @@ pub async fn find(visit: Visit) -> Page {
     let (recent, more) = reader.search(about_ship, None, RECENT).await?;
     let content = html! {
         @match &latest {
-            Some(latest) => (dialogue::story(&visit, latest)),
+            Some(latest) => (dialogue::summary_card(&visit, latest)),
             None => p.notice { "No request about this ship is within your view." },
         }
         (card("Its latest messages", html! {
@@ -47,16 +48,21 @@ pub async fn find(visit: Visit) -> Page {
         }))
     };
     let page = visit.page(&format!("{title} {number}"), content);
-    Ok(latest.iter().fold(page, dialogue::refreshing))
+    match &latest {
+        Some(latest) => Ok(dialogue::refresh_while_open(page, latest)),
+        None => Ok(page),
+    }
 }
 
-/// However many notifications came since, this is what a duty officer is after. Real traffic goes before tests.
+/// A duty officer wants the latest request about a ship, however many notifications came since. A dialogue of real
+/// traffic is preferred to any test.
 async fn latest_dialogue(reader: &Reader<'_>, about_ship: Filter) -> StoreResult<Option<DialogueDocument>> {
     let filter = Filter {
         in_dialogue: true,
         ..about_ship
     };
     let (legs, _) = reader.search(filter, None, RECENT).await?;
+    // Ids grow with time, so the greatest pair is the latest dialogue that is no test, if there is one.
     let latest = legs
         .iter()
         .filter_map(|leg| Some((leg.test_id.is_none(), leg.dialogue?)))

@@ -6,38 +6,34 @@ use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, web};
 use maud::html;
 
+use super::error::{PageError, PageResult};
 use super::form::{Form, csrf_token, read_form};
-use super::layout::{bare_page, see_other};
-use super::visit::{COOKIE, Page, PageError, Visit, cookie_of};
+use super::response::{bare_page, see_other};
+use super::visit::{COOKIE, Visit, cookie_of};
 use crate::directory::{User, new_token};
 use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
 use crate::model::cut;
 use crate::store::Proof;
 
-/// It opens nothing. It only spares a browser that has signed in before the waits that others' failures cause.
+/// This cookie signs nobody in. It marks a browser that has signed in before, which is then spared the waits that
+/// other people's failed sign-ins cause.
 const BROWSER_COOKIE: &str = "fairway_browser";
 const BROWSER_KNOWN_FOR_SECONDS: u32 = 365 * 24 * 3600;
 
-pub async fn show(state: web::Data<State>, request: HttpRequest) -> Page {
+const LARGEST_FORM: usize = 8192;
+
+pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
     let form = Form::parse(request.query_string().as_bytes());
-    // Only on the way to a page, or nobody with a certificate could stay signed out.
-    match state
-        .person_by_certificate(&request)
-        .filter(|_| form.given("next").is_some())
+    let by_certificate = state.person_by_certificate(&request);
+    // A certificate signs its holder in only on the way to a page, or nobody with one could stay signed out.
+    if let Some((user, credential)) = by_certificate
+        && form.given("next").is_some()
     {
-        Some((user, credential)) => {
-            open(
-                &state,
-                &request,
-                user,
-                Proof::Certificate(credential.to_string()),
-                form.get("next"),
-            )
-            .await
-        }
-        None => Ok(page(&state, &request, &form, StatusCode::OK)),
+        let proof = Proof::Certificate(credential.to_string());
+        return start_session(&state, &request, user, proof, form.get("next")).await;
     }
+    Ok(page(&state, &request, &form, StatusCode::OK))
 }
 
 fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
@@ -58,28 +54,32 @@ fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -
     with_cookie(bare_page(status, "Sign in", content), state.is_secure(request), &cookie)
 }
 
-pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> Page {
+pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> PageResult {
     let cookie = cookie_of(&request, COOKIE)
         .ok_or_else(|| PageError::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
-    let mut form = Form::parse(&read_form(&state, &request, payload, 8192).await?).proven_by(&cookie)?;
+    let body = read_form(&state, &request, payload, LARGEST_FORM).await?;
+    let mut form = Form::parse(&body).check_csrf(&cookie)?;
     let source = SignInSource {
         account: state.account_of(&request),
         browser_proof: cookie_of(&request, BROWSER_COOKIE),
     };
     let mut wait = None;
-    let (status, cause) = match state
+    let checked = state
         .hub
         .check_password(form.get("user"), form.raw("password"), source)
-        .await
-    {
+        .await;
+    let (status, cause) = match checked {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
-        Ok((user, hash)) => return open(&state, &request, user, Proof::Password(hash), form.get("next")).await,
+        Ok((user, hash)) => {
+            return start_session(&state, &request, user, Proof::Password(hash), form.get("next")).await;
+        }
         Err(NotSignedIn::Wrong) => (
             StatusCode::UNAUTHORIZED,
             "The user or the password is wrong.".to_owned(),
         ),
         Err(NotSignedIn::Wait(left)) => {
-            let seconds = *wait.insert(left.num_seconds() + 1);
+            let seconds = left.num_seconds() + 1;
+            wait = Some(seconds);
             (
                 StatusCode::TOO_MANY_REQUESTS,
                 format!("Too many failed sign-ins. Wait {seconds} s."),
@@ -101,7 +101,14 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     Ok(page)
 }
 
-pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: Proof, next: &str) -> Page {
+/// Opens a session, and sends the person on to `next` if that is a page of the console.
+pub async fn start_session(
+    state: &State,
+    request: &HttpRequest,
+    user: Arc<User>,
+    proof: Proof,
+    next: &str,
+) -> PageResult {
     let id = user.id.clone();
     let browser_proof = match &proof {
         Proof::Password(hash) => Some(proof_of_browser(hash)),
@@ -126,7 +133,7 @@ pub async fn open(state: &State, request: &HttpRequest, user: Arc<User>, proof: 
     Ok(response)
 }
 
-pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Payload) -> Page {
+pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Payload) -> PageResult {
     visit.form(payload).await?;
     visit.hub.close_session(&visit.cookie).await?;
     Ok(with_cookie(

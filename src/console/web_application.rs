@@ -4,10 +4,12 @@ use actix_web::{HttpResponse, web};
 use maud::html;
 use uuid::Uuid;
 
+use super::error::{PageError, PageResult};
 use super::form::Form;
-use super::layout::{after, see_other};
-use super::parts::{self, Part};
-use super::visit::{Page, PageError, Visit};
+use super::layout::after;
+use super::parts::{self, Attribute, BodyPart};
+use super::response::see_other;
+use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
 use crate::engine::{Action, Done};
@@ -15,17 +17,20 @@ use crate::family::ssn::{HUB, Header, WEB_DOOR, WEB_ROLE, write_message};
 use crate::model::Answer;
 use crate::xml::Writer;
 
-/// Which form a visit is about.
-struct Blank<'v> {
+/// The fields that go into a message's header, not its body.
+const HEADER_FIELDS: [&str; 2] = ["TestId", "TimeoutValue"];
+
+/// The message that a person is writing: its type, and whether it is a request or a notification.
+struct MessageForm<'v> {
     authority: &'v Authority,
     is_request: bool,
     kinds: Vec<&'v str>,
     kind: &'v str,
     /// None if the body is typed as XML, as that of an operator's type is.
-    parts: Option<&'static [Part]>,
+    parts: Option<&'static [BodyPart]>,
 }
 
-impl<'v> Blank<'v> {
+impl<'v> MessageForm<'v> {
     fn of(visit: &'v Visit, form: &Form) -> Result<Self, PageError> {
         if let Decision::Deny(reason) = visit.directory.decide(&visit.user, WEB_ROLE, Mode::Execute) {
             return Err(PageError::Forbidden(reason));
@@ -34,28 +39,28 @@ impl<'v> Blank<'v> {
             .user
             .authority
             .as_ref()
-            .and_then(|it| visit.directory.authority(it.key()))
+            .and_then(|own| visit.directory.authority(own.key()))
             .ok_or(PageError::NotFound)?;
         let is_request = visit.request.path().ends_with("request");
         let kinds: Vec<&str> = visit.hub.context.ssn_types.iter().map(String::as_str).collect();
-        let is_permitted = |kind: &&&str| {
+        let is_permitted = |kind: &str| {
             if is_request {
                 authority.may_request(kind)
             } else {
                 authority.may_notify(kind)
             }
         };
-        let kind = kinds
-            .iter()
-            .find(|kind| **kind == form.get("type"))
-            .or(kinds.iter().find(is_permitted))
-            .unwrap_or(&BUILT_IN_TYPES[0]);
-        let parts = if is_request {
+        let chosen = kinds.iter().copied().find(|kind| *kind == form.get("type"));
+        let first_permitted = kinds.iter().copied().find(|kind| is_permitted(kind));
+        let kind = chosen.or(first_permitted).unwrap_or(BUILT_IN_TYPES[0]);
+        let is_added_by_operator = visit.hub.config.ssn.types.iter().any(|added| added.name == kind);
+        let parts = if is_added_by_operator {
+            None
+        } else if is_request {
             Some(parts::OF_REQUEST)
         } else {
             parts::of_notification(kind)
         };
-        let parts = parts.filter(|_| visit.hub.config.ssn.types.iter().all(|added| added.name != *kind));
         Ok(Self {
             authority,
             is_request,
@@ -65,11 +70,13 @@ impl<'v> Blank<'v> {
         })
     }
 
-    fn fields(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        self.parts
-            .into_iter()
-            .flatten()
-            .flat_map(|part| part.fields.iter().map(|(name, ..)| (part.element, *name)))
+    /// The names of the fields that the page shows, and so can show a fault at.
+    fn field_names(&self) -> Vec<&'static str> {
+        let attributes = self.parts.unwrap_or_default().iter().flat_map(|part| part.fields);
+        attributes
+            .map(|attribute| attribute.name)
+            .chain(HEADER_FIELDS)
+            .collect()
     }
 
     fn body(&self, form: &Form) -> String {
@@ -80,127 +87,125 @@ impl<'v> Blank<'v> {
         if !self.is_request {
             out.open("Notification");
         }
-        for Part {
-            element,
-            fields,
-            is_needed,
-            ..
-        } in parts
-        {
-            if *is_needed || fields.iter().any(|(name, ..)| form.given(name).is_some()) {
-                fields
-                    .iter()
-                    .fold(out.open(element), |out, (name, ..)| {
-                        out.optional(name, form.given(name).as_deref())
-                    })
-                    .close();
+        for part in parts {
+            let is_filled_in = part.fields.iter().any(|field| form.given(field.name).is_some());
+            if !part.is_needed && !is_filled_in {
+                continue;
             }
+            out.open(part.element);
+            for field in part.fields {
+                out.optional(field.name, form.given(field.name).as_deref());
+            }
+            out.close();
         }
         out.finish().replace('\n', "\n    ")
     }
 
     /// Puts a refusal beside the field that it speaks of.
-    fn blame(&self, form: &mut Form, rule: &str, detail: &str) {
-        let named = |name: &str| detail.contains(&format!("@{name}:")) || detail.contains(&format!("'{name}'"));
-        let own = self
-            .fields()
-            .map(|(_, name)| name)
-            .chain(["TestId", "TimeoutValue"])
-            .find(|name| named(name));
-        let field = own.or_else(|| {
-            self.fields()
-                .find(|(element, _)| detail.contains(&format!(", {element}:")))
-                .map(|(_, name)| name)
-        });
-        match field.filter(|_| rule == "schema") {
-            Some(field) => form.fault(Some(field), detail.split_once(": ").map_or(detail, |(_, cause)| cause)),
-            None => form.fault(None, format!("{rule}: {detail}")),
+    fn show_refusal(&self, form: &mut Form, rule: &str, detail: &str) {
+        if rule == "schema"
+            && let Some(field) = self.field_named_in(detail)
+        {
+            let cause = detail.split_once(": ").map_or(detail, |(_place, cause)| cause);
+            form.fault(Some(field), cause);
+        } else {
+            form.fault(None, format!("{rule}: {detail}"));
         }
+    }
+
+    /// The field that a schema error names or, if it names only an element, that element's first field.
+    fn field_named_in(&self, detail: &str) -> Option<&'static str> {
+        for name in self.field_names() {
+            if detail.contains(&format!("@{name}:")) || detail.contains(&format!("'{name}'")) {
+                return Some(name);
+            }
+        }
+        let part = self
+            .parts?
+            .iter()
+            .find(|part| detail.contains(&format!(", {}:", part.element)))?;
+        part.fields.first().map(|field| field.name)
     }
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     let form = visit.query();
-    Ok(page(&visit, &Blank::of(&visit, &form)?, form))
+    Ok(page(&visit, &MessageForm::of(&visit, &form)?, form))
 }
 
-fn page(visit: &Visit, blank: &Blank<'_>, mut form: Form) -> HttpResponse {
-    // A form that is sent twice is then a repeat, and has one effect.
+fn page(visit: &Visit, message: &MessageForm<'_>, mut form: Form) -> HttpResponse {
+    // The form carries its reference, so that sending it twice is a repeat and has one effect.
     form.set("reference", format!("web-{}", Uuid::now_v7().simple()));
-    form.set("type", blank.kind);
-    let (path, title) = if blank.is_request {
+    form.set("type", message.kind);
+    let (path, title) = if message.is_request {
         ("/console/request", "Request")
     } else {
         ("/console/notify", "Notify")
     };
-    let shown: Vec<_> = blank
-        .fields()
-        .map(|(_, name)| name)
-        .chain(["TestId", "TimeoutValue"])
-        .collect();
+    let shown = message.field_names();
     let fields = html! {
         (form.other_faults(&shown)) (form.hidden("type")) (form.hidden("reference"))
-        @match blank.parts {
-            Some(parts) => @for Part { heading, fields, .. } in parts {
-                fieldset { legend { (heading) } div.fields.wide[*heading == "Incident"] { @for (name, label, hint) in *fields { (form.text(name, label, hint)) } } }
+        @match message.parts {
+            Some(parts) => @for BodyPart { heading, fields, .. } in parts {
+                fieldset { legend { (heading) } div.fields.wide[*heading == "Incident"] { @for Attribute { name, label, hint } in *fields { (form.text(name, label, hint)) } } }
             },
-            None => (form.area("body", "Body", "the XML that follows OriginatorDetails", 14)),
+            None => (form.textarea("body", "Body", "the XML that follows OriginatorDetails", 14)),
         }
         fieldset {
             legend { "Options" }
             div.fields {
-                @if blank.is_request { (form.text("TimeoutValue", "Wait for the answer", "in seconds; optional")) }
+                @if message.is_request { (form.text("TimeoutValue", "Wait for the answer", "in seconds; optional")) }
                 (form.text("TestId", "TestId", "only for a test"))
             }
         }
-        div.actions { button.primary { @if blank.is_request { "Send the request" } @else { "Send the notification" } } span.hint { "as " (blank.authority.id) } }
+        div.actions { button.primary { @if message.is_request { "Send the request" } @else { "Send the notification" } } span.hint { "as " (message.authority.id) } }
     };
     let content = html! {
         nav.tabs aria-label="Types" {
-            @for kind in &blank.kinds { a href=(with_query(path, [("type", *kind)])) aria-current=[(*kind == blank.kind).then_some("page")] { (kind) } }
+            @for kind in &message.kinds { a href=(with_query(path, [("type", *kind)])) aria-current=[(*kind == message.kind).then_some("page")] { (kind) } }
         }
         div.card { (visit.post_form(path, fields)) }
     };
     visit.page_with(form.status(), title, content)
 }
 
-pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
+pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     let mut form = visit.form(payload).await?;
-    let blank = Blank::of(&visit, &form)?;
-    let (id, test_id) = (&blank.authority.id, form.given("TestId"));
+    let message = MessageForm::of(&visit, &form)?;
+    let id = &message.authority.id;
+    let test_id = form.given("TestId");
     let timeout = form.read("TimeoutValue", |text| {
         text.parse().map_err(|_| "it must be a whole number of seconds")
     });
     if form.has_faults() {
-        return Ok(page(&visit, &blank, form));
+        return Ok(page(&visit, &message, form));
     }
     let header = Header {
         test_id: test_id.as_deref(),
         timeout,
         ..Header::new(form.get("reference"), visit.hub.clock.now(), id, HUB)
     };
-    let name = format!("MS2SSN_{}_{}", blank.kind, if blank.is_request { "Req" } else { "Not" });
-    let body = write_message(&name, &header, id, &blank.body(&form));
-    match visit
-        .act(
-            Action::Message {
-                role: WEB_ROLE.into(),
-                route: WEB_DOOR.into(),
-                body,
-            },
-            &mut form,
-        )
-        .await?
-    {
+    let name = format!(
+        "MS2SSN_{}_{}",
+        message.kind,
+        if message.is_request { "Req" } else { "Not" }
+    );
+    let body = write_message(&name, &header, id, &message.body(&form));
+    let action = Action::Message {
+        role: WEB_ROLE.into(),
+        route: WEB_DOOR.into(),
+        body,
+    };
+    match visit.act(action, &mut form).await? {
         Some(Done::Judged(Answer {
             refused: Some((rule, detail)),
             ..
-        })) => blank.blame(&mut form, &rule, &detail),
-        Some(Done::Judged(answer)) if blank.is_request => {
+        })) => message.show_refusal(&mut form, &rule, &detail),
+        Some(Done::Judged(answer)) if message.is_request => {
             return Ok(see_other(&format!("/console/dialogues/{}", answer.id)));
         }
         Some(done) => return Ok(after(&done, "/console")),
         None => {}
     }
-    Ok(page(&visit, &blank, form))
+    Ok(page(&visit, &message, form))
 }

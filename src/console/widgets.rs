@@ -2,19 +2,19 @@
 
 use maud::{Markup, html};
 
+use crate::directory::Change;
 use crate::engine::DeliveryDocument;
 use crate::model::{Item, Time, cut};
 use crate::store::Queue;
 use crate::xml::lines;
 
+/// Appends a query to a path, and leaves out the pairs whose value is empty.
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
     let given = pairs.into_iter().filter(|(_, value)| !value.is_empty());
-    format!(
-        "{path}?{}",
-        url::form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(given)
-            .finish()
-    )
+    let query = url::form_urlencoded::Serializer::new(String::new())
+        .extend_pairs(given)
+        .finish();
+    format!("{path}?{query}")
 }
 
 /// Every time in the console is UTC.
@@ -22,7 +22,7 @@ pub fn time(at: Time) -> Markup {
     html! { time datetime=(at.to_rfc3339()) { (at.format("%F %T")) } }
 }
 
-/// With thin spaces between thousands.
+/// Writes a number with thin spaces between thousands.
 pub fn number(count: u64) -> String {
     let digits: Vec<char> = count.to_string().chars().collect();
     digits
@@ -55,7 +55,7 @@ pub fn card(title: &str, content: Markup) -> Markup {
     html! { section.card { h2 { (title) } (content) } }
 }
 
-/// Scrolls sideways on a narrow screen. Without rows it says `empty`.
+/// A table that scrolls sideways on a narrow screen. Without rows, the text `empty` is shown in its place.
 pub fn table(headings: &[&str], rows: Markup, empty: &str) -> Markup {
     html! {
         @if rows.0.is_empty() { p.empty { (empty) } } @else {
@@ -132,9 +132,10 @@ const LONGEST_LINE: usize = 4000;
 
 /// Text with numbered lines, of which one may be marked. A long text is shown around that line.
 pub fn source(text: &str, marked: Option<usize>) -> Markup {
-    let first = marked
-        .filter(|&line| line > LINES_SHOWN)
-        .map_or(0, |line| line - LINES_SHOWN / 2);
+    let first = match marked {
+        Some(line) if line > LINES_SHOWN => line - LINES_SHOWN / 2,
+        _ => 0,
+    };
     let count = lines(text).count();
     html! {
         div.source tabindex="0" {
@@ -154,4 +155,21 @@ pub fn whole_source(text: &str) -> Markup {
     } else {
         html! { pre.source tabindex="0" { (text) } }
     }
+}
+
+/// A table of changes to the directory, with the old and the new value of each field.
+pub fn before_and_after(changes: &[Change]) -> Markup {
+    let rows = html! {
+        @for change in changes {
+            tr.group { th colspan="3" { (serde_json::json!(change.action).as_str().unwrap_or_default()) " " (change.table) " " (change.id) } }
+            @for field in &change.fields {
+                tr {
+                    td { (field.key) }
+                    td.wrap { @if let Some(before) = &field.before { del { (before) } } }
+                    td.wrap { @if let Some(after) = &field.after { ins { (after) } } }
+                }
+            }
+        }
+    };
+    table(&["Field", "Before", "After"], rows, "It changes nothing.")
 }

@@ -10,15 +10,16 @@ use flate2::read::MultiGzDecoder;
 use futures_util::StreamExt;
 
 use super::intake::Share;
-use super::{State, account};
+use super::{State, peer};
 use crate::family::too_large;
 use crate::model::{CommonRule, KEPT_OF_REFUSED, Raw, Refusal, charset_of, cut};
 
 /// How long a body that is announced as too large is given to show its beginning, for the journal.
-const GLANCE: Duration = Duration::from_millis(250);
+const OVERSIZED_BODY_TIMEOUT: Duration = Duration::from_millis(250);
 
-/// The body after gzip or, with a refusal, as much of it as was read.
-pub async fn read(
+const GZIP_MAGIC: [u8; 2] = [0x1F, 0x8B];
+
+async fn read(
     request: &HttpRequest,
     payload: web::Payload,
     most: usize,
@@ -37,48 +38,66 @@ pub async fn read(
     let announced = header(CONTENT_LENGTH).and_then(|length| length.parse::<usize>().ok());
 
     let mut bytes = Vec::new();
-    let mut refusal = match announced.filter(|&length| length > most_on_wire) {
-        Some(length) => {
-            let _ = tokio::time::timeout(GLANCE, receive(payload, &mut bytes, KEPT_OF_REFUSED, share)).await;
-            Some(too_large(&length.to_string(), most))
+    let mut refusal = None;
+    if let Some(length) = announced
+        && length > most_on_wire
+    {
+        let beginning = receive(payload, &mut bytes, KEPT_OF_REFUSED, share);
+        let _ = tokio::time::timeout(OVERSIZED_BODY_TIMEOUT, beginning).await;
+        refusal = Some(too_large(&length.to_string(), most));
+    } else {
+        match receive_within(timeout, payload, &mut bytes, most_on_wire, share).await {
+            Ok(()) if bytes.len() > most_on_wire => refusal = Some(too_large("more", most)),
+            Ok(()) => {}
+            Err(busy) if busy.rule.is(CommonRule::Busy) => return (Raw::default(), Some(busy)),
+            Err(other) => refusal = Some(other),
         }
-        None => match tokio::time::timeout(timeout, receive(payload, &mut bytes, most_on_wire, share)).await {
-            Ok(Ok(())) => (bytes.len() > most_on_wire).then(|| too_large("more", most)),
-            Ok(Err(busy)) if busy.rule.is(CommonRule::Busy) => return (Raw::default(), Some(busy)),
-            Ok(Err(refusal)) => Some(refusal),
-            Err(_) => Some(stalled(bytes.len(), timeout)),
-        },
-    };
+    }
     if gzipped {
         let most = if refusal.is_some() { KEPT_OF_REFUSED } else { most };
         let share = Arc::clone(share);
         let (plain, fault) = web::block(move || gunzip(bytes, most, &share))
             .await
             .unwrap_or_default();
-        (bytes, refusal) = (plain, refusal.or(fault));
-    } else if !matches!(&*coding, "" | "identity") {
-        refusal.get_or_insert_with(|| {
-            not_xml(format!(
-                "the Content-Encoding is {:?}; use gzip or none",
-                cut(&coding, 30)
-            ))
-        });
-    } else if bytes.starts_with(&[0x1F, 0x8B]) {
-        refusal
-            .get_or_insert_with(|| not_xml("the body looks like gzip; add the header Content-Encoding: gzip".into()));
+        bytes = plain;
+        refusal = refusal.or(fault);
+    } else if refusal.is_none() {
+        refusal = check_uncompressed(&coding, &bytes).err();
     }
-    let charset = header(CONTENT_TYPE).and_then(charset_of);
-    (
-        Raw {
-            bytes: bytes.into(),
-            charset,
-            cut_short: refusal.is_some(),
-        },
-        refusal,
-    )
+    let raw = Raw {
+        bytes: bytes.into(),
+        charset: header(CONTENT_TYPE).and_then(charset_of),
+        cut_short: refusal.is_some(),
+    };
+    (raw, refusal)
+}
+
+/// A body that is not declared as gzip must have no other coding, and must not be gzip after all.
+fn check_uncompressed(coding: &str, bytes: &[u8]) -> Result<(), Refusal> {
+    if !matches!(coding, "" | "identity") {
+        let coding = cut(coding, 30);
+        return Err(not_xml(format!("the Content-Encoding is {coding:?}; use gzip or none")));
+    }
+    if bytes.starts_with(&GZIP_MAGIC) {
+        return Err(not_xml(
+            "the body looks like gzip; add the header Content-Encoding: gzip".into(),
+        ));
+    }
+    Ok(())
 }
 
 impl State {
+    /// The body of a posted message after gzip or, with a refusal, as much of it as was read.
+    pub(super) async fn read_body(
+        &self,
+        request: &HttpRequest,
+        payload: web::Payload,
+        most: usize,
+        share: &Arc<Share>,
+    ) -> (Raw, Option<Refusal>) {
+        read(request, payload, most, self.hub.config.limits.body_timeout, share).await
+    }
+
     /// A body that is no message, such as a form.
     pub async fn read_plain_body(
         &self,
@@ -87,15 +106,27 @@ impl State {
         most: usize,
     ) -> Result<web::Bytes, Refusal> {
         let account = self.account_of(request);
-        let share = self.intake.share(&account, !account::is_address(&account));
+        let share = self.intake.share(&account, !peer::is_anonymous(&account));
         let timeout = self.hub.config.limits.body_timeout;
         let mut bytes = Vec::new();
-        let received = tokio::time::timeout(timeout, receive(payload, &mut bytes, most, &share)).await;
-        received.unwrap_or_else(|_| Err(stalled(bytes.len(), timeout)))?;
+        receive_within(timeout, payload, &mut bytes, most, &share).await?;
         if bytes.len() > most {
             return Err(too_large("more", most));
         }
         Ok(bytes.into())
+    }
+}
+
+async fn receive_within(
+    timeout: Duration,
+    payload: web::Payload,
+    bytes: &mut Vec<u8>,
+    most: usize,
+    share: &Share,
+) -> Result<(), Refusal> {
+    match tokio::time::timeout(timeout, receive(payload, bytes, most, share)).await {
+        Ok(received) => received,
+        Err(_elapsed) => Err(stalled(bytes.len(), timeout)),
     }
 }
 
@@ -113,7 +144,8 @@ async fn receive(mut payload: web::Payload, bytes: &mut Vec<u8>, most: usize, sh
 }
 
 fn gunzip(packed: Vec<u8>, most: usize, share: &Share) -> (Vec<u8>, Option<Refusal>) {
-    let (mut plain, mut piece) = (Vec::new(), [0; 16 * 1024]);
+    let mut plain = Vec::new();
+    let mut piece = [0; 16 * 1024];
     let mut decoder = MultiGzDecoder::new(&packed[..]);
     let refusal = loop {
         match decoder.read(&mut piece) {

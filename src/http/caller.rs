@@ -8,7 +8,8 @@ use actix_web::{FromRequest, HttpRequest, dev, web};
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::State;
-use super::account::{self, UnderWay};
+use super::account;
+use super::admission::{UnderWay, on_hold};
 use super::problem::Problem;
 use super::tls::PeerCertificate;
 use crate::directory::{Caller, Credential, Directory, User};
@@ -16,22 +17,24 @@ use crate::engine::{Hub, Reader};
 use crate::model::{Certificate, Principal, cut};
 use crate::store::CredentialUse;
 
-/// Some clients send Basic credentials only after a challenge that names the scheme.
-pub const CHALLENGES: [&str; 2] = [r#"Bearer realm="fairway""#, r#"Basic realm="fairway""#];
-
-const PASSED_ON: &str = "x-client-cert";
+/// A proxy that ends TLS passes the client's certificate on in this header.
+const CLIENT_CERT_HEADER: &str = "x-client-cert";
 
 impl State {
-    /// The holder, active or not, or why there is none. The cause never repeats a token.
+    /// The caller, active or not, or why there is none. The cause never repeats a token.
     pub(super) fn identify(&self, request: &HttpRequest, directory: &Directory) -> Result<Caller, String> {
-        self.find_holder(request, directory)
-            .inspect(|holder| account::charge_to(request, holder.principal()))
+        let caller = self.find_caller(request, directory)?;
+        account::charge_to(request, caller.principal());
+        Ok(caller)
     }
 
-    fn find_holder(&self, request: &HttpRequest, directory: &Directory) -> Result<Caller, String> {
+    fn find_caller(&self, request: &HttpRequest, directory: &Directory) -> Result<Caller, String> {
         if let Some(header) = request.headers().get(AUTHORIZATION) {
-            let credential = Credential::of_token(&token_in(header)?);
-            let holder = directory.caller_with(&credential).ok_or(
+            let token = token_in(header).ok_or(
+                "the Authorization header is unreadable; write Bearer TOKEN, or Basic with the token as the password",
+            )?;
+            let credential = Credential::of_token(&token);
+            let caller = directory.caller_with(&credential).ok_or(
                 "the token is unknown; send the token itself, whose token-sha256 credential is in the hub's directory",
             )?;
             self.hub.note_use(
@@ -41,13 +44,18 @@ impl State {
                     expires: None,
                 },
             );
-            return Ok(holder.clone());
+            return Ok(caller.clone());
         }
-        self.holder_of(&self.certificate(request)?, directory)
-            .map(|(holder, _)| holder)
+        let certificate = self.certificate(request)?;
+        let (caller, _) = self.caller_with_certificate(&certificate, directory)?;
+        Ok(caller)
     }
 
-    fn holder_of(&self, certificate: &Certificate, directory: &Directory) -> Result<(Caller, Credential), String> {
+    fn caller_with_certificate(
+        &self,
+        certificate: &Certificate,
+        directory: &Directory,
+    ) -> Result<(Caller, Credential), String> {
         let now = self.hub.clock.now();
         let subject = || cut(&certificate.subject.to_string(), 100).into_owned();
         // A connection can outlive the certificate that opened it.
@@ -66,7 +74,7 @@ impl State {
             };
             format!("nobody holds the client certificate {}; {advice}", subject())
         };
-        let (holder, credential) = Credential::of_certificate(certificate)
+        let (caller, credential) = Credential::of_certificate(certificate)
             .into_iter()
             .find_map(known)
             .ok_or_else(unknown)?;
@@ -77,38 +85,53 @@ impl State {
                 expires: Some(certificate.not_after),
             },
         );
-        Ok((holder.clone(), credential))
+        Ok((caller.clone(), credential))
     }
 
     /// The person whose client certificate the request carries, and the credential that says so.
     pub fn person_by_certificate(&self, request: &HttpRequest) -> Option<(Arc<User>, Credential)> {
-        let (directory, certificate) = (self.hub.directory(), self.certificate(request).ok()?);
-        match self.holder_of(&certificate, &directory).ok()? {
+        let directory = self.hub.directory();
+        let certificate = self.certificate(request).ok()?;
+        match self.caller_with_certificate(&certificate, &directory).ok()? {
             (Caller::User(user), credential) if directory.is_in_service(&user) => Some((user, credential)),
             _ => None,
         }
     }
 
     fn certificate(&self, request: &HttpRequest) -> Result<Certificate, String> {
-        let is_proxy = self.is_from_proxy(request);
-        let mut passed_on = request.headers().get_all(PASSED_ON).filter(|value| !value.is_empty());
-        match (passed_on.next(), request.conn_data::<PeerCertificate>()) {
-            // One of them may be the client's own, which a proxy that appends has let through.
-            (Some(_), _) if is_proxy && passed_on.next().is_some() => Err("X-Client-Cert is given twice".into()),
-            (Some(value), _) if is_proxy => {
-                let fault = |cause| format!("the certificate in X-Client-Cert is refused: {cause}");
-                let chain = Certificate::all_from_pem(&url_decoded_pem(value.as_bytes())).map_err(fault)?;
-                self.tls.verify_passed_on(&chain, self.hub.clock.now()).map_err(fault)?;
-                chain.into_iter().next().ok_or_else(|| fault("it is empty".into()))
+        let mut forwarded = request
+            .headers()
+            .get_all(CLIENT_CERT_HEADER)
+            .filter(|value| !value.is_empty());
+        let header = forwarded.next();
+        if let Some(header) = header
+            && self.is_from_proxy(request)
+        {
+            // Of two headers, one may be the client's own, which a proxy that appends has let through.
+            let second_header = forwarded.next();
+            if second_header.is_some() {
+                return Err("X-Client-Cert is given twice".into());
             }
-            (_, Some(peer)) => self.tls.still_trusted(peer, self.hub.clock.now()),
-            (Some(_), None) => Err("X-Client-Cert counts only from an address in server.trusted_proxies".into()),
-            (None, None) => Err("there is none; send Authorization: Bearer TOKEN, or a client certificate".into()),
+            return self.forwarded_certificate(header);
         }
+        if let Some(peer) = request.conn_data::<PeerCertificate>() {
+            return self.tls.still_trusted(peer, self.hub.clock.now());
+        }
+        if header.is_some() {
+            return Err("X-Client-Cert counts only from an address in server.trusted_proxies".into());
+        }
+        Err("there is none; send Authorization: Bearer TOKEN, or a client certificate".into())
+    }
+
+    fn forwarded_certificate(&self, header: &HeaderValue) -> Result<Certificate, String> {
+        let fault = |cause| format!("the certificate in X-Client-Cert is refused: {cause}");
+        let chain = Certificate::all_from_pem(&url_decoded_pem(header.as_bytes())).map_err(fault)?;
+        self.tls.verify_passed_on(&chain, self.hub.clock.now()).map_err(fault)?;
+        chain.into_iter().next().ok_or_else(|| fault("it is empty".into()))
     }
 }
 
-/// Some proxies write the spaces of the armour as `+`, and others leave base64's own `+` as it is.
+/// Some proxies write the spaces in PEM's BEGIN and END lines as `+`, and others leave base64's own `+` as it is.
 fn url_decoded_pem(value: &[u8]) -> Vec<u8> {
     percent_encoding::percent_decode(value)
         .decode_utf8_lossy()
@@ -116,20 +139,19 @@ fn url_decoded_pem(value: &[u8]) -> Vec<u8> {
         .into()
 }
 
-fn token_in(header: &HeaderValue) -> Result<String, &'static str> {
-    let password = |encoded: &str| {
-        let pair = String::from_utf8(BASE64_STANDARD.decode(encoded.trim()).ok()?).ok()?;
-        Some(pair.split_once(':')?.1.to_owned())
-    };
-    let token = match str::from_utf8(header.as_bytes())
-        .ok()
-        .and_then(|value| value.trim().split_once(' '))
-    {
-        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => Some(token.trim().to_owned()),
-        Some((scheme, encoded)) if scheme.eq_ignore_ascii_case("basic") => password(encoded),
-        _ => None,
-    };
-    token.ok_or("the Authorization header is unreadable; write Bearer TOKEN, or Basic with the token as the password")
+fn token_in(header: &HeaderValue) -> Option<String> {
+    let value = str::from_utf8(header.as_bytes()).ok()?;
+    let (scheme, rest) = value.trim().split_once(' ')?;
+    if scheme.eq_ignore_ascii_case("bearer") {
+        return Some(rest.trim().to_owned());
+    }
+    if scheme.eq_ignore_ascii_case("basic") {
+        let decoded = BASE64_STANDARD.decode(rest.trim()).ok()?;
+        let user_and_password = String::from_utf8(decoded).ok()?;
+        let (_user, password) = user_and_password.split_once(':')?;
+        return Some(password.to_owned());
+    }
+    None
 }
 
 /// A known, active caller of the API.
@@ -138,7 +160,7 @@ pub struct ApiCaller {
     pub directory: Arc<Directory>,
     pub identity: Caller,
     held: bool,
-    /// None if the caller was only proved again.
+    /// Counts the request against its account. It is None if the caller was only identified again.
     _request: Option<UnderWay>,
 }
 
@@ -151,32 +173,28 @@ impl ApiCaller {
         self.identity.principal()
     }
 
-    /// For the routes that change a delivery.
+    /// Fails while the hub is on hold. The routes that change a delivery call this first.
     pub fn unless_held(&self) -> Result<(), Problem> {
-        if self.held {
-            Err(super::post::on_hold().into())
-        } else {
-            Ok(())
-        }
+        if self.held { Err(on_hold().into()) } else { Ok(()) }
     }
 
-    /// Proves the caller against the directory as it is now.
+    /// Identifies the caller against the directory as it is now.
     pub(super) fn of(request: &HttpRequest) -> Result<Self, Problem> {
         let state = state_of(request)?;
         let directory = state.hub.directory();
-        let holder = state
+        let caller = state
             .identify(request, &directory)
             .map_err(|cause| Problem::new(401, format!("credential: {cause}")))?;
-        if !holder.is_active() || matches!(&holder, Caller::User(user) if !directory.is_in_service(user)) {
+        if !caller.is_active() || matches!(&caller, Caller::User(user) if !directory.is_in_service(user)) {
             return Err(Problem::new(
                 403,
-                format!("{} is switched off in the directory", holder.id()),
+                format!("{} is switched off in the directory", caller.id()),
             ));
         }
         Ok(Self {
             hub: Arc::clone(&state.hub),
             directory,
-            identity: holder,
+            identity: caller,
             held: state.held,
             _request: None,
         })

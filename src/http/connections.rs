@@ -12,31 +12,32 @@ use std::time::Instant;
 use futures_util::task::AtomicWaker;
 use tokio::sync::watch;
 
+use super::peer;
 use crate::model::Principal;
 
 pub struct Connections {
     most: usize,
     started: Instant,
-    open: Mutex<Open>,
+    table: Mutex<ConnectionTable>,
 }
 
 #[derive(Default)]
-struct Open {
+struct ConnectionTable {
     next_id: u64,
     account_of: HashMap<u64, Principal>,
-    of_accounts: HashMap<Principal, HashMap<u64, Arc<Activity>>>,
+    by_account: HashMap<Principal, HashMap<u64, Arc<Activity>>>,
 }
 
 /// What the task of a connection shares with those that choose one to close.
 #[derive(Default)]
 struct Activity {
-    /// In microseconds since the start.
+    /// When it last read or wrote, in microseconds since `Connections::started`.
     last_used: AtomicU64,
     is_evicted: AtomicBool,
     task: AtomicWaker,
 }
 
-/// It counts as open until it is evicted or dropped.
+/// One connection, which counts as open until it is evicted or dropped.
 pub struct Connection {
     id: u64,
     all: Arc<Connections>,
@@ -44,39 +45,40 @@ pub struct Connection {
     has_hung_up: watch::Sender<bool>,
 }
 
-impl Open {
+impl ConnectionTable {
     fn add(&mut self, id: u64, account: &Principal, activity: Arc<Activity>) {
         self.account_of.insert(id, account.clone());
-        self.of_accounts
-            .entry(account.clone())
-            .or_default()
-            .insert(id, activity);
+        self.by_account.entry(account.clone()).or_default().insert(id, activity);
     }
 
     fn remove(&mut self, id: u64) -> Option<Arc<Activity>> {
         let account = self.account_of.remove(&id)?;
-        let of_account = self.of_accounts.get_mut(&account)?;
+        let of_account = self.by_account.get_mut(&account)?;
         let activity = of_account.remove(&id);
         if of_account.is_empty() {
-            self.of_accounts.remove(&account);
+            self.by_account.remove(&account);
         }
         activity
     }
 
-    fn evict_one(&mut self) -> Option<()> {
-        // Of accounts with equally many, one that has shown no credential goes first.
-        let largest = self
-            .of_accounts
-            .iter()
-            .max_by_key(|(account, its)| (its.len(), super::account::is_address(account)));
-        let (&id, _) = largest?
-            .1
-            .iter()
-            .min_by_key(|(_, activity)| activity.last_used.load(Ordering::Relaxed))?;
-        let evicted = self.remove(id)?;
+    fn evict_one(&mut self) {
+        let Some(id) = self.next_to_evict() else { return };
+        let Some(evicted) = self.remove(id) else { return };
         evicted.is_evicted.store(true, Ordering::Release);
         evicted.task.wake();
-        Some(())
+    }
+
+    /// Of the account with the most connections, the one that has been silent longest.
+    fn next_to_evict(&self) -> Option<u64> {
+        // Of accounts with equally many, one that has shown no credential goes first.
+        let (_, connections) = self
+            .by_account
+            .iter()
+            .max_by_key(|(account, connections)| (connections.len(), peer::is_anonymous(account)))?;
+        let (&id, _) = connections
+            .iter()
+            .min_by_key(|(_, activity)| activity.last_used.load(Ordering::Relaxed))?;
+        Some(id)
     }
 }
 
@@ -85,7 +87,7 @@ impl Connections {
         Arc::new(Self {
             most,
             started: Instant::now(),
-            open: Mutex::default(),
+            table: Mutex::default(),
         })
     }
 
@@ -94,21 +96,21 @@ impl Connections {
     }
 
     pub fn count(&self) -> usize {
-        self.open().account_of.len()
+        self.table().account_of.len()
     }
 
-    fn open(&self) -> MutexGuard<'_, Open> {
-        self.open.lock().unwrap_or_else(PoisonError::into_inner)
+    fn table(&self) -> MutexGuard<'_, ConnectionTable> {
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// It belongs to its peer's address until a request on it shows a credential.
+    /// A new connection belongs to its peer's address until a request on it shows a credential.
     pub fn admit(self: &Arc<Self>, peer: &Principal) -> Connection {
-        let mut open = self.open();
-        if open.account_of.len() >= self.most {
-            open.evict_one();
+        let mut table = self.table();
+        if table.account_of.len() >= self.most {
+            table.evict_one();
         }
-        open.next_id += 1;
-        let id = open.next_id;
+        table.next_id += 1;
+        let id = table.next_id;
         let connection = Connection {
             id,
             all: Arc::clone(self),
@@ -116,7 +118,7 @@ impl Connections {
             has_hung_up: watch::Sender::new(false),
         };
         connection.note_use();
-        open.add(id, peer, Arc::clone(&connection.activity));
+        table.add(id, peer, Arc::clone(&connection.activity));
         connection
     }
 }
@@ -128,16 +130,16 @@ impl Connection {
     }
 
     pub fn assign_to(&self, account: &Principal) {
-        let mut open = self.all.open();
-        if open.account_of.get(&self.id) == Some(account) {
+        let mut table = self.all.table();
+        if table.account_of.get(&self.id) == Some(account) {
             return;
         }
-        if let Some(activity) = open.remove(self.id) {
-            open.add(self.id, account, activity);
+        if let Some(activity) = table.remove(self.id) {
+            table.add(self.id, account, activity);
         }
     }
 
-    /// Ready once it must close to make room for another.
+    /// Ready once this connection must close to make room for another.
     pub fn poll_evicted(&self, context: &Context<'_>) -> Poll<()> {
         self.activity.task.register(context.waker());
         if self.activity.is_evicted.load(Ordering::Acquire) {
@@ -159,6 +161,6 @@ impl Connection {
 
 impl Drop for Connection {
     fn drop(&mut self) {
-        self.all.open().remove(self.id);
+        self.all.table().remove(self.id);
     }
 }

@@ -4,14 +4,18 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use arc_swap::ArcSwap;
 
-use super::State;
 use crate::config::{Config, read_certificates};
 use crate::model::Time;
 
-/// A certificate's key in the configuration, its subject and its end.
-type Expiry = (&'static str, String, Time);
+#[derive(Clone)]
+pub struct Expiry {
+    /// The certificate's key in the configuration, or `caller` for a client certificate.
+    pub purpose: &'static str,
+    pub subject: String,
+    pub at: Time,
+}
 
-/// Of the certificates in use, which may no longer be those in the files.
+/// When the certificates in use expire. They may no longer be those in the files.
 pub struct Expiries {
     loaded: ArcSwap<Vec<Expiry>>,
     stale: AtomicBool,
@@ -50,20 +54,13 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
     for (key, paths) in config.certificate_files() {
         for path in paths {
             for certificate in read_certificates(path)? {
-                expiries.push((key, certificate.subject.to_string(), certificate.not_after));
+                expiries.push(Expiry {
+                    purpose: key,
+                    subject: certificate.subject.to_string(),
+                    at: certificate.not_after,
+                });
             }
         }
     }
     Ok(expiries)
-}
-
-impl State {
-    /// The hub's own certificates and roots: each one's key in the configuration, subject and end.
-    pub fn own_certificates(&self) -> Vec<(String, String, Time)> {
-        self.expiries
-            .all()
-            .into_iter()
-            .map(|(key, subject, end)| (key.to_owned(), subject, end))
-            .collect()
-    }
 }

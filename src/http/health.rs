@@ -8,7 +8,7 @@ use super::State;
 use super::problem::Problem;
 use crate::model::StoreError;
 
-/// So that `/readyz` answers within 2 s whatever the store does.
+/// This lets `/readyz` answer within 2 s whatever the store does.
 const TIMEOUT: Duration = Duration::from_millis(1700);
 
 pub fn routes(routes: &mut web::ServiceConfig) {
@@ -20,9 +20,9 @@ pub fn routes(routes: &mut web::ServiceConfig) {
 /// Ready means that the hub takes posts, and that the store commits a write.
 async fn ready(state: web::Data<State>) -> Result<&'static str, Problem> {
     state.takes_posts()?;
-    let too_slow = |_| StoreError::unavailable(format!("a write did not end within {TIMEOUT:?}"));
-    tokio::time::timeout(TIMEOUT, state.hub.store.probe())
-        .await
-        .map_err(too_slow)??;
+    let Ok(probed) = tokio::time::timeout(TIMEOUT, state.hub.store.probe()).await else {
+        return Err(StoreError::unavailable(format!("a write did not end within {TIMEOUT:?}")).into());
+    };
+    probed?;
     Ok("ready\n")
 }

@@ -10,6 +10,7 @@ pub struct Intake {
     all: Arc<MemoryPool>,
     /// Callers without a credential draw on this as well, so they cannot crowd out the others.
     unproven: Arc<MemoryPool>,
+    /// How many shares exist. A stopping hub waits until there are none.
     posts: AtomicUsize,
 }
 
@@ -31,7 +32,7 @@ impl Intake {
         })
     }
 
-    /// It starts empty: what a request only announces costs nothing.
+    /// A share starts empty, so a length that a request only announces costs nothing.
     pub fn share(self: &Arc<Self>, account: &Principal, is_proven: bool) -> Arc<Share> {
         self.posts.fetch_add(1, SeqCst);
         let pools: &[&Arc<MemoryPool>] = if is_proven {
@@ -56,9 +57,10 @@ impl Intake {
 
 impl Share {
     pub fn grow(&self, bytes: usize) -> Result<(), Refusal> {
-        self.reservations
-            .iter()
-            .try_for_each(|reservation| reservation.grow(bytes))
+        for reservation in &self.reservations {
+            reservation.grow(bytes)?;
+        }
+        Ok(())
     }
 
     pub fn shrink_to(&self, bytes: usize) {

@@ -9,12 +9,12 @@ use super::State;
 use super::account::connection_of;
 use super::api::{Query, id_in};
 use super::caller::ApiCaller;
-use super::outgoing::Answer;
+use super::outgoing::CountedBody;
 use super::problem::{Problem, all_but};
 use crate::delivery::{Body, Fetched, Mailbox};
 use crate::model::XML;
 
-const LONGEST_WAIT: u64 = 60;
+const LONGEST_WAIT_SECONDS: u64 = 60;
 
 pub fn routes(routes: &mut web::ServiceConfig) {
     routes.service(web::resource("/mailbox").get(fetch).default_service(all_but("GET")));
@@ -36,17 +36,16 @@ fn mailbox_of(caller: ApiCaller) -> Mailbox {
 async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let mut query = Query::new(request.query_string());
-    let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT));
+    let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT_SECONDS));
     query.finish()?;
     let mut stopping = state.stop.subscribe();
     let mut give_up = std::pin::pin!(tokio::time::timeout(wait, stopping.wait_for(|stop| *stop)));
-    let mut hung_up = std::pin::pin!(OptionFuture::from(
-        connection_of(&request).map(|connection| connection.hung_up())
-    ));
+    let hung_up = connection_of(&request).map(|connection| connection.hung_up());
+    let mut hung_up = std::pin::pin!(OptionFuture::from(hung_up));
     let mut directory_changes = state.hub.directory_changes();
     let bell = state.outbox.bell_of(caller.account());
     let (fetched, body) = loop {
-        if let Some(found) = look(&request).await? {
+        if let Some(found) = try_fetch(&request).await? {
             break found;
         }
         tokio::select! {
@@ -58,7 +57,7 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
             () = bell.notified() => {}
         }
     };
-    // More may be due, for the caller's other polls.
+    // More deliveries may be due, so another of the caller's polls is woken.
     bell.notify_one();
 
     let delivery = &fetched.delivery;
@@ -68,13 +67,13 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
     for header in delivery.http_headers() {
         response.insert_header(header);
     }
-    let mut response = response.body(Answer::of_delivery(fetched, body));
+    let mut response = response.body(CountedBody::of_delivery(fetched, body));
     response.head_mut().set_camel_case_headers(true);
     Ok(response)
 }
 
-/// The caller is proved before and after, since its credential may be taken away during a wait or a look.
-async fn look(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
+/// The caller is identified before and after, since its credential may be taken away during a wait or a fetch.
+async fn try_fetch(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
     let mailbox = mailbox_of(ApiCaller::of(request)?);
     let Some(fetched) = mailbox.fetch().await? else {
         return Ok(None);

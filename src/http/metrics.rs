@@ -9,6 +9,7 @@ use prometheus_client::metrics::gauge::{ConstGauge, Gauge};
 use prometheus_client::registry::Registry;
 
 use super::State;
+use super::expiries::Expiry;
 use super::problem::{Problem, all_but};
 use crate::engine::{Counts, Hub};
 use crate::model::DeliveryState;
@@ -25,44 +26,11 @@ pub fn routes(routes: &mut web::ServiceConfig) {
 }
 
 async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
-    let (hub, mut registry) = (&state.hub, Registry::with_prefix("fairway"));
+    let hub = &state.hub;
+    let mut registry = Registry::with_prefix("fairway");
     let counts = state.counts.take(Arc::clone(hub)).await;
     hub.metrics.register(&mut registry);
-    for (name, help, value) in [
-        (
-            "store_up",
-            "Whether the store gave this scrape its counts",
-            i64::from(counts.is_some()),
-        ),
-        ("on_hold", "Whether the hub runs with --hold", i64::from(state.held)),
-        (
-            "reload_failed",
-            "Whether the last SIGHUP left the old keys in use",
-            i64::from(state.expiries.are_stale()),
-        ),
-        (
-            "in_flight_bytes",
-            "Bodies being read or judged",
-            state.intake.bytes_held() as i64,
-        ),
-        (
-            "outgoing_bytes",
-            "Large answers and deliveries on their way out",
-            hub.limits.outgoing.held() as i64,
-        ),
-        (
-            "connections",
-            "Open connections of callers",
-            state.connections.count() as i64,
-        ),
-        (
-            "delivery_connections",
-            "Connections that attempts are using",
-            state.outbox.connections_in_use() as i64,
-        ),
-    ] {
-        registry.register(name, help, ConstGauge::new(value));
-    }
+    register_state(&mut registry, &state, counts.is_some());
     if let Some(counts) = counts {
         register_outbox(&mut registry, &counts, hub);
         let overdue = ConstGauge::new(counts.overdue_dialogues);
@@ -85,8 +53,46 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
     Ok(HttpResponse::Ok().content_type(OPEN_METRICS).body(text))
 }
 
+fn register_state(registry: &mut Registry, state: &State, is_store_up: bool) {
+    let mut gauge = |name: &str, help: &str, value: i64| registry.register(name, help, ConstGauge::new(value));
+    gauge(
+        "store_up",
+        "Whether the store gave this scrape its counts",
+        i64::from(is_store_up),
+    );
+    gauge("on_hold", "Whether the hub runs with --hold", i64::from(state.held));
+    gauge(
+        "reload_failed",
+        "Whether the last SIGHUP left the old keys in use",
+        i64::from(state.expiries.are_stale()),
+    );
+    gauge(
+        "in_flight_bytes",
+        "Bodies being read or judged",
+        state.intake.bytes_held() as i64,
+    );
+    gauge(
+        "outgoing_bytes",
+        "Large answers and deliveries on their way out",
+        state.hub.limits.outgoing.held() as i64,
+    );
+    gauge(
+        "connections",
+        "Open connections of callers",
+        state.connections.count() as i64,
+    );
+    gauge(
+        "delivery_connections",
+        "Connections that attempts are using",
+        state.outbox.connections_in_use() as i64,
+    );
+}
+
 fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
-    let ([states, pending, oldest], now) = (<[Gauges<1>; 3]>::default(), hub.clock.now());
+    let states = Gauges::<1>::default();
+    let pending = Gauges::<1>::default();
+    let oldest = Gauges::<1>::default();
+    let now = hub.clock.now();
     for (state, count) in [
         (DeliveryState::Pending, counts.pending()),
         (DeliveryState::Delivered, counts.delivered),
@@ -135,17 +141,18 @@ fn register_set_aside(registry: &mut Registry, hub: &Hub) {
 
 fn register_expiries(registry: &mut Registry, state: &State) {
     let mut expiries = state.expiries.all();
-    expiries.extend(
-        state
-            .hub
-            .caller_expiries()
-            .into_iter()
-            .map(|(holder, at)| ("caller", holder, at)),
-    );
+    for (subject, at) in state.hub.caller_expiries() {
+        expiries.push(Expiry {
+            purpose: "caller",
+            subject,
+            at,
+        });
+    }
     // Of a certificate and its renewal, the later one is set last and counts.
-    expiries.sort_by_key(|(.., at)| *at);
-    let (gauges, now) = (Gauges::<2>::default(), state.hub.clock.now());
-    for (purpose, subject, at) in expiries {
+    expiries.sort_by_key(|expiry| expiry.at);
+    let gauges = Gauges::<2>::default();
+    let now = state.hub.clock.now();
+    for Expiry { purpose, subject, at } in expiries {
         gauges
             .get_or_create(&[("use", purpose.into()), ("subject", subject)])
             .set((at - now).num_seconds());

@@ -1,6 +1,7 @@
 //! The hub's HTTP side: connections, callers' credentials, and every route but the console's.
 
 pub mod account;
+mod admission;
 pub mod api;
 mod body;
 mod caller;
@@ -12,6 +13,7 @@ mod listen;
 mod mailbox;
 mod metrics;
 mod outgoing;
+mod peer;
 mod post;
 mod problem;
 mod server;
@@ -24,9 +26,9 @@ use std::time::Duration;
 use actix_web::{HttpRequest, web};
 use tokio::sync::watch;
 
+pub use admission::on_hold;
 pub use expiries::Expiries;
 pub use listen::listen;
-pub use post::on_hold;
 pub use server::{CLOSING_AT_ONCE, serve};
 pub use tls::Tls;
 
@@ -40,13 +42,13 @@ use crate::model::Principal;
 /// How long a stopping hub keeps listening for the posts under way, and then how long it waits for any answer.
 pub const GRACE: Duration = Duration::from_secs(5);
 
-/// What every route has.
+/// The state that all routes share.
 pub struct State {
     pub hub: Arc<Hub>,
     pub tls: Tls,
     pub outbox: Arc<Outbox>,
     connections: Arc<Connections>,
-    /// Each request under way holds its account's value.
+    /// Each request under way holds an `Arc` of its account's entry, so the reference count is their number.
     requests: PerKey<Principal, ()>,
     intake: Arc<intake::Intake>,
     rate: Option<Buckets>,
@@ -93,7 +95,8 @@ impl State {
         }
     }
 
-    /// A proxy's word is enough here, since a false "https" only keeps a cookie from its sender.
+    /// Whether the request came over HTTPS, so that cookies are marked `Secure`. A forwarding header is believed from
+    /// anybody, since a false "https" only keeps a cookie from its sender.
     pub fn is_secure(&self, request: &HttpRequest) -> bool {
         self.tls.is_on() || request.connection_info().scheme() == "https"
     }

@@ -19,13 +19,13 @@ use crate::delivery::{Body, Fetched};
 const PIECE: usize = 64 * 1024;
 
 /// Hands its bytes out in pieces, and holds their reservation until the last.
-pub struct Answer {
+pub struct CountedBody {
     body: Body,
-    /// The delivery that it is, which goes back to the mailbox if the connection ends before the last piece.
+    /// If the body is a delivery, that goes back to the mailbox if the connection ends before the last piece.
     fetched: Option<Fetched>,
 }
 
-impl Answer {
+impl CountedBody {
     pub fn of_delivery(fetched: Fetched, body: Body) -> Self {
         Self {
             body,
@@ -34,7 +34,7 @@ impl Answer {
     }
 }
 
-impl MessageBody for Answer {
+impl MessageBody for CountedBody {
     type Error = Infallible;
 
     fn size(&self) -> BodySize {
@@ -45,11 +45,14 @@ impl MessageBody for Answer {
         let length = PIECE.min(self.body.bytes.len());
         let piece = self.body.bytes.split_to(length);
         let is_last = self.body.bytes.is_empty();
-        if let Some(fetched) = self.fetched.as_mut().filter(|_| is_last) {
+        if is_last && let Some(fetched) = &mut self.fetched {
             fetched.note_handed_over();
         }
-        // A copy, since a slice would keep all the bytes alive after their reservation has ended.
-        Poll::Ready((length > 0).then(|| Ok(Bytes::copy_from_slice(&piece))))
+        if length == 0 {
+            return Poll::Ready(None);
+        }
+        // The piece is copied, since a slice would keep all the bytes alive after their reservation has ended.
+        Poll::Ready(Some(Ok(Bytes::copy_from_slice(&piece))))
     }
 }
 
@@ -57,34 +60,29 @@ impl MessageBody for Answer {
 pub async fn count_large_answer(request: ServiceRequest, next: Next<BoxBody>) -> actix_web::Result<ServiceResponse> {
     let response = next.call(request).await?;
     let is_large = matches!(response.response().body().size(), BodySize::Sized(size) if size > PIECE as u64);
-    let Some(state) = response
-        .request()
-        .app_data::<web::Data<State>>()
-        .filter(|_| is_large)
-        .cloned()
-    else {
+    if !is_large {
+        return Ok(response);
+    }
+    let Some(state) = response.request().app_data::<web::Data<State>>().cloned() else {
         return Ok(response);
     };
     let (request, response) = response.into_parts();
     let (head, body) = response.into_parts();
-    let response = match body.try_into_bytes() {
-        // It is an `Answer`, and has its reservation.
-        Err(counted) => head.set_body(counted),
-        Ok(bytes) => match state
-            .hub
-            .limits
-            .outgoing
-            .reserve(&state.account_of(&request), bytes.len())
-        {
-            Ok(reservation) => {
-                let body = Body {
-                    bytes,
-                    _reservation: Some(reservation),
-                };
-                head.set_body(Answer { body, fetched: None }.boxed())
-            }
-            Err(no_room) => Problem::from(no_room).error_response(),
-        },
+    let bytes = match body.try_into_bytes() {
+        Ok(bytes) => bytes,
+        // The body is already a `CountedBody`, and has its reservation.
+        Err(counted) => return Ok(ServiceResponse::new(request, head.set_body(counted))),
+    };
+    let account = state.account_of(&request);
+    let response = match state.hub.limits.outgoing.reserve(&account, bytes.len()) {
+        Ok(reservation) => {
+            let body = Body {
+                bytes,
+                _reservation: Some(reservation),
+            };
+            head.set_body(CountedBody { body, fetched: None }.boxed())
+        }
+        Err(no_room) => Problem::from(no_room).error_response(),
     };
     Ok(ServiceResponse::new(request, response))
 }

@@ -5,41 +5,38 @@ use std::time::{Duration, Instant};
 
 use actix_web::{HttpRequest, HttpResponse, web};
 
-use super::intake::Share;
+use super::State;
+use super::admission::UnderWay;
 use super::problem::{all_but, response};
-use super::{State, body};
 use crate::directory::Caller;
 use crate::engine::{Hub, Workload, refusal_for};
 use crate::family::{Arrival, Ingress};
-use crate::model::{Answer, Certificate, CommonRule, Raw, Refusal};
+use crate::model::{Answer, Certificate, Principal, Raw, Refusal};
 
-/// After this long a caller is proved again, since its certificate may have expired or lost its root.
-const PROOF_HOLDS_FOR: Duration = Duration::from_secs(1);
+/// After this long a caller is identified again, since its certificate may have expired or lost its root.
+const IDENTIFY_AGAIN_AFTER: Duration = Duration::from_secs(1);
 
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
     for ingress in hub.families.ingresses().filter(|ingress| !ingress.is_for_people()) {
         let resource = web::resource(ingress.route()).app_data(web::Data::new(ingress));
         routes.service(resource.post(post).default_service(all_but("POST")));
     }
-    for (name, (route, _)) in hub
-        .families
-        .all()
-        .filter_map(|family| Some((family.name(), family.certificate()?)))
-    {
-        let show = move |state: web::Data<State>| async move {
-            let chain = state
-                .hub
-                .families
-                .named(name)
-                .and_then(|family| family.certificate())
-                .unwrap_or_default()
-                .1;
-            HttpResponse::Ok()
-                .content_type("application/x-pem-file")
-                .body(chain.iter().map(Certificate::to_pem).collect::<String>())
+    for family in hub.families.all() {
+        let Some((route, _)) = family.certificate() else {
+            continue;
         };
+        let name = family.name();
+        let show = move |state: web::Data<State>| async move { certificate_chain(&state.hub, name) };
         routes.service(web::resource(route).get(show).default_service(all_but("GET")));
     }
+}
+
+/// The chain is looked up for each request, since a reload may have replaced it.
+fn certificate_chain(hub: &Hub, family: &str) -> HttpResponse {
+    let certificate = hub.families.named(family).and_then(|family| family.certificate());
+    let (_route, chain) = certificate.unwrap_or_default();
+    let pem: String = chain.iter().map(Certificate::to_pem).collect();
+    HttpResponse::Ok().content_type("application/x-pem-file").body(pem)
 }
 
 async fn post(
@@ -53,34 +50,33 @@ async fn post(
     let first_directory = hub.directory();
     let mut caller = state.identify(&request, &first_directory);
     let account = state.account_of(&request);
-    // Both are held until the answer is made.
+    // The request counts against its account, and its body against the hub's memory, until the answer is made.
     let under_way = state.begin_request(&account);
     let share = state
         .intake
         .share(&account, caller.as_ref().is_ok_and(Caller::is_active));
 
-    let mut body = (Raw::default(), None);
+    let mut raw = Raw::default();
+    let mut unread = None;
     let is_body_wanted = ingress.reads_body_of(caller.as_ref().ok());
     if is_body_wanted {
-        let is_admitted = under_way.as_ref().map_err(Refusal::clone).and(state.takes_posts());
-        body = match is_admitted.and_then(|()| state.within_rate(&account)) {
-            Ok(()) => state.read_body(&request, payload, ingress.most_bytes(), &share).await,
-            Err(refusal) => (Raw::default(), Some(refusal)),
-        };
+        match admit(&state, &under_way, &account) {
+            Ok(()) => (raw, unread) = state.read_body(&request, payload, ingress.most_bytes(), &share).await,
+            Err(refusal) => unread = Some(refusal),
+        }
     }
-    let (mut raw, mut unread) = body;
-    let workload = hub
-        .workload_for(account.clone(), &ingress, &raw)
-        .await
-        .unwrap_or_else(|busy| {
+    let workload = match hub.workload_for(account.clone(), &ingress, &raw).await {
+        Ok(workload) => workload,
+        Err(busy) => {
             raw = Raw::default();
             unread = Some(refusal_for(&busy));
             Workload::small(account)
-        });
+        }
+    };
 
-    // The body and the turn may have taken long enough for the credential to be taken away.
+    // Reading the body and waiting for a turn may have taken long enough for the credential to be taken away.
     let mut directory = first_directory;
-    if is_body_wanted && (began.elapsed() > PROOF_HOLDS_FOR || !Arc::ptr_eq(&directory, &hub.directory())) {
+    if is_body_wanted && (began.elapsed() > IDENTIFY_AGAIN_AFTER || !Arc::ptr_eq(&directory, &hub.directory())) {
         directory = hub.directory();
         caller = state.identify(&request, &directory);
     }
@@ -95,34 +91,13 @@ async fn post(
     respond(answer)
 }
 
-pub fn on_hold() -> Refusal {
-    Refusal::new(
-        CommonRule::OnHold,
-        "the hub runs with --hold, so it accepts, sends and times out nothing",
-    )
-}
-
-impl State {
-    pub(super) fn takes_posts(&self) -> Result<(), Refusal> {
-        match (self.held, *self.stop.borrow()) {
-            (true, _) => Err(on_hold()),
-            (_, true) => Err(Refusal::new(
-                CommonRule::Busy,
-                "the hub is stopping; post it again later",
-            )),
-            _ => Ok(()),
-        }
+/// The checks that a post must pass before its body is read.
+fn admit(state: &State, under_way: &Result<UnderWay, Refusal>, account: &Principal) -> Result<(), Refusal> {
+    if let Err(too_many_requests) = under_way {
+        return Err(too_many_requests.clone());
     }
-
-    pub(super) async fn read_body(
-        &self,
-        request: &HttpRequest,
-        payload: web::Payload,
-        most: usize,
-        share: &Arc<Share>,
-    ) -> (Raw, Option<Refusal>) {
-        body::read(request, payload, most, self.hub.config.limits.body_timeout, share).await
-    }
+    state.takes_posts()?;
+    state.within_rate(account)
 }
 
 fn respond(answer: Answer) -> HttpResponse {
@@ -137,7 +112,7 @@ fn respond(answer: Answer) -> HttpResponse {
         response.insert_header(("fairway-replay", "true"));
     }
     let mut response = response.body(answer.body);
-    // Names are not case-sensitive, but some clients are.
+    // Header names are not case-sensitive, but some clients are.
     response.head_mut().set_camel_case_headers(true);
     response
 }

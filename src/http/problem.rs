@@ -3,8 +3,10 @@
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, Responder, ResponseError, Route, web};
 
-use super::caller::CHALLENGES;
 use crate::model::{Refusal, StoreError, StoreErrorKind, cut};
+
+/// Some clients send Basic credentials only after a challenge that names the scheme.
+const CHALLENGES: [&str; 2] = [r#"Bearer realm="fairway""#, r#"Basic realm="fairway""#];
 
 #[derive(Debug, thiserror::Error)]
 #[error("{detail}")]
@@ -33,7 +35,7 @@ impl Problem {
         }
     }
 
-    /// The same for what does not exist and for what the caller may not see.
+    /// What the caller may not see gets the same answer as what does not exist.
     pub fn not_found(what: &str) -> Self {
         Self::new(404, format!("there is no such {what} within your view"))
     }
@@ -87,18 +89,20 @@ impl ResponseError for Problem {
 /// Begins an answer with the headers that its status calls for.
 pub fn response(status: u16) -> actix_web::HttpResponseBuilder {
     let mut response = HttpResponse::build(StatusCode::from_u16(status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR));
-    match status {
-        401 => CHALLENGES.into_iter().fold(&mut response, |it, scheme| {
-            it.append_header((header::WWW_AUTHENTICATE, scheme))
-        }),
-        429 | 503 => response.insert_header((header::RETRY_AFTER, "1")),
-        _ => &mut response,
-    };
+    if status == 401 {
+        for challenge in CHALLENGES {
+            response.append_header((header::WWW_AUTHENTICATE, challenge));
+        }
+    }
+    if matches!(status, 429 | 503) {
+        response.insert_header((header::RETRY_AFTER, "1"));
+    }
     response
 }
 
 pub async fn no_route(request: HttpRequest) -> Problem {
-    let (method, path) = (request.method(), cut(request.path(), 100));
+    let method = request.method();
+    let path = cut(request.path(), 100);
     Problem::new(
         404,
         format!("there is no route {method} {path}; SafeSeaNet messages go to POST /ssn"),

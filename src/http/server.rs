@@ -21,12 +21,12 @@ use tokio_rustls::TlsAcceptor;
 
 use super::socket::Socket;
 use super::tls::PeerCertificate;
-use super::{GRACE, State, account, outgoing};
+use super::{GRACE, State, outgoing, peer};
 
 /// Evicted connections need a moment to close, so this many more than the limit may be open.
 pub const CLOSING_AT_ONCE: usize = 64;
 
-/// Longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
+/// This is longer than common clients and proxies keep an idle connection, so that they are the ones to close it.
 const KEEP_ALIVE: Duration = Duration::from_secs(120);
 
 /// After an early refusal the rest of the body is discarded for this long, since many clients read no answer
@@ -69,37 +69,38 @@ pub fn serve(
             .finish(map_config(app, |()| AppConfig::default()));
         let state = state.clone();
         let tls = tls.clone();
-        fn_service(move |stream| begin(stream, state.clone(), tls.clone()))
+        fn_service(move |stream| accept(stream, state.clone(), tls.clone()))
             .map_err(drop)
             .and_then(http.map_err(drop))
     })?;
     Ok(builder.run())
 }
 
-async fn begin(
+async fn accept(
     stream: TcpStream,
     state: web::Data<State>,
     tls: Option<TlsAcceptor>,
 ) -> io::Result<(Socket, Protocol, Option<SocketAddr>)> {
-    let peer = stream.peer_addr()?;
+    let address = stream.peer_addr()?;
     stream.set_nodelay(true)?;
-    let connection = state.connections.admit(&account::of_address(peer.ip()));
+    let connection = state.connections.admit(&peer::account(address.ip()));
     let write_timeout = state.hub.config.limits.body_timeout;
     let Some(tls) = tls else {
         return Ok((
             Socket::new(Box::new(stream), connection, write_timeout),
             Protocol::Http1,
-            Some(peer),
+            Some(address),
         ));
     };
-    let stream = tokio::select! {
-        secured = tokio::time::timeout(TIME_FOR_HANDSHAKE, tls.accept(stream)) => secured??,
+    let handshake = tokio::select! {
+        in_time = tokio::time::timeout(TIME_FOR_HANDSHAKE, tls.accept(stream)) => in_time?,
         () = poll_fn(|context| connection.poll_evicted(context)) => return Err(ErrorKind::ConnectionAborted.into()),
     };
+    let stream = handshake?;
     let certificates = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
     let mut socket = Socket::new(Box::new(stream), connection, write_timeout);
     socket.certificates = certificates;
-    Ok((socket, Protocol::Http1, Some(peer)))
+    Ok((socket, Protocol::Http1, Some(address)))
 }
 
 fn show_connection_to_handlers(socket: &Socket, data: &mut Extensions) {

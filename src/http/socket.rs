@@ -19,7 +19,7 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 
 pub struct Socket {
     pub connection: Rc<Connection>,
-    /// What the caller proved in the handshake, its own certificate first.
+    /// The chain that the caller presented in the handshake, with its own certificate first.
     pub certificates: Vec<CertificateDer<'static>>,
     stream: Box<dyn Stream>,
     write_timeout: Duration,

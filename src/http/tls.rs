@@ -2,6 +2,7 @@
 
 use std::cell::Cell;
 use std::net::TcpListener;
+use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::Context;
@@ -32,8 +33,8 @@ struct Loaded {
 pub struct PeerCertificate {
     own: Result<Certificate, String>,
     chain: Vec<CertificateDer<'static>>,
-    /// The reload whose roots it is known to chain to.
-    checked: Cell<u64>,
+    /// The number of the reload whose roots the chain was last checked against.
+    checked_at_reload: Cell<u64>,
 }
 
 impl Tls {
@@ -50,29 +51,18 @@ impl Tls {
         settings: &config::Server,
         policy: fn(ClientCertVerifierBuilder) -> ClientCertVerifierBuilder,
     ) -> anyhow::Result<Self> {
-        let identity = settings
-            .tls_cert
-            .as_ref()
-            .zip(settings.tls_key.as_ref())
-            .map(|(cert, key)| read_identity(cert, key));
-        let clients = settings.client_ca.as_ref().map(|path| {
-            let mut roots = RootCertStore::empty();
-            let added = read_certificates(path)?
-                .into_iter()
-                .try_for_each(|root| roots.add(root.der.into()));
-            added.with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
-            anyhow::Ok(
-                policy(WebPkiClientVerifier::builder_with_provider(
-                    Arc::new(roots),
-                    config::crypto(),
-                ))
-                .build()?,
-            )
-        });
-        let identity = identity.transpose()?.map(Arc::new);
-        let clients = clients
-            .transpose()?
-            .unwrap_or_else(WebPkiClientVerifier::no_client_auth);
+        let identity = match (&settings.tls_cert, &settings.tls_key) {
+            (Some(certificate), Some(key)) => Some(Arc::new(read_identity(certificate, key)?)),
+            _ => None,
+        };
+        let clients = match &settings.client_ca {
+            Some(path) => {
+                let roots = Arc::new(read_roots(path)?);
+                let builder = WebPkiClientVerifier::builder_with_provider(roots, config::crypto());
+                policy(builder).build()?
+            }
+            None => WebPkiClientVerifier::no_client_auth(),
+        };
         Ok(Self(Arc::new(ArcSwap::from_pointee(Loaded {
             identity,
             clients,
@@ -83,11 +73,11 @@ impl Tls {
 
     /// Uses the certificate and the roots of `newer` from now on.
     pub fn adopt(&self, newer: &Self) {
-        self.put(&newer.0.load(), self.0.load().reloads + 1);
+        self.install(&newer.0.load(), self.0.load().reloads + 1);
     }
 
-    fn put(&self, loaded: &Loaded, reloads: u64) {
-        // The verifier that offers nothing panics at any other question.
+    fn install(&self, loaded: &Loaded, reloads: u64) {
+        // The verifier of a hub without `client_ca` panics if it is asked for its roots.
         let new = if loaded.clients.offer_client_auth() {
             loaded.clients.root_hint_subjects()
         } else {
@@ -115,13 +105,13 @@ impl Tls {
         Ok(format!("{scheme}://{}", listener.local_addr()?))
     }
 
-    /// None without a certificate of its own.
+    /// None if the hub has no certificate of its own, and so serves plain HTTP.
     pub fn server_config(&self) -> anyhow::Result<Option<ServerConfig>> {
         let loaded = self.0.load_full();
         if loaded.identity.is_none() {
             return Ok(None);
         }
-        self.put(&loaded, loaded.reloads);
+        self.install(&loaded, loaded.reloads);
         let builder = ServerConfig::builder_with_provider(config::crypto())
             .with_safe_default_protocol_versions()?
             .with_client_cert_verifier(Arc::new(self.clone()));
@@ -140,20 +130,31 @@ impl Tls {
     /// An open connection or a resumed session may stem from roots that a reload has since taken away.
     pub fn still_trusted(&self, peer: &PeerCertificate, now: Time) -> Result<Certificate, String> {
         let loaded = self.0.load();
-        if peer.checked.get() != loaded.reloads {
+        if peer.checked_at_reload.get() != loaded.reloads {
             loaded
                 .verify(&peer.chain, now)
                 .map_err(|cause| format!("the client certificate is refused: {cause}"))?;
-            peer.checked.set(loaded.reloads);
+            peer.checked_at_reload.set(loaded.reloads);
         }
         peer.own.clone()
     }
 }
 
+fn read_roots(path: &Path) -> anyhow::Result<RootCertStore> {
+    let mut roots = RootCertStore::empty();
+    for root in read_certificates(path)? {
+        roots
+            .add(root.der.into())
+            .with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
+    }
+    Ok(roots)
+}
+
 impl Loaded {
     fn verify(&self, chain: &[CertificateDer<'_>], now: Time) -> Result<(), String> {
-        let (true, Some((own, issuers))) = (self.clients.offer_client_auth(), chain.split_first()) else {
-            return Err("the hub has no client_ca".into());
+        let (own, issuers) = match chain.split_first() {
+            Some(split) if self.clients.offer_client_auth() => split,
+            _ => return Err("the hub has no client_ca".into()),
         };
         self.clients
             .verify_client_cert(own, issuers, unix_time(now))
@@ -168,7 +169,7 @@ impl ResolvesServerCert for Tls {
     }
 }
 
-/// Hands every question to the verifier of the moment.
+/// Passes every call on to the verifier that was loaded last.
 impl ClientCertVerifier for Tls {
     fn offer_client_auth(&self) -> bool {
         self.0.load().clients.offer_client_auth()
@@ -226,7 +227,7 @@ impl PeerCertificate {
         Some(Self {
             own: Certificate::from_der(chain.first()?),
             chain: chain.to_vec(),
-            checked: Cell::new(0),
+            checked_at_reload: Cell::new(0),
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::config::Config;
 
-/// For the log, certificates, the runtimes and name look-ups.
+/// These descriptors are kept back for the log, certificates, the runtimes and name look-ups.
 const FOR_ALL_ELSE: usize = 128;
 /// A connection to SQLite has the file, its log and a temporary file open.
 const FOR_A_STORE_CONNECTION: usize = 3;

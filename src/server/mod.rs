@@ -22,7 +22,8 @@ use crate::engine::{Chore, Hub};
 use crate::http::{self, GRACE, State, Tls};
 use crate::store::Purpose;
 
-/// Nothing is lost without them, so a store that is silent does not delay a stop for longer.
+/// How long a stop waits for the last seal and the last uses of credentials to be stored. Nothing is lost without
+/// them, so a store that is silent does not delay a stop for longer.
 const TIME_FOR_LAST_WRITES: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,11 +65,10 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
     })?;
     let handle = server.handle();
     tokio::spawn(server);
-    let chores = hub.start_chores(
-        Chore::ALL
-            .into_iter()
-            .filter(|chore| mode == Mode::Live || !chore.may_send()),
-    );
+    let chores = Chore::ALL
+        .into_iter()
+        .filter(|chore| mode == Mode::Live || !chore.may_send());
+    let chores = hub.start_chores(chores);
     let mut outbox = JoinSet::new();
     if mode == Mode::Live {
         outbox.spawn(Arc::clone(&state.outbox).run(state.stopping()));
@@ -96,10 +96,9 @@ fn warn_of_settings(hub: &Hub, mode: Mode) {
     {
         tracing::warn!("limits.in_flight is less than a message may have, so the largest will always get 503 busy");
     }
-    hub.families
-        .all()
-        .filter_map(|family| family.warning())
-        .for_each(|warning| tracing::warn!("{warning}"));
+    for warning in hub.families.all().filter_map(|family| family.warning()) {
+        tracing::warn!("{warning}");
+    }
 }
 
 impl Running {
@@ -123,7 +122,12 @@ impl Running {
         self.outbox.shutdown().await;
         self.chores.shutdown().await;
         let hub = &self.state.hub;
-        let last_writes = async { hub.store_uses().await.and(hub.store.seal().await) };
+        let last_writes = async {
+            // The seal is made even if the uses could not be stored.
+            let uses_stored = hub.store_uses().await;
+            let sealed = hub.store.seal().await;
+            uses_stored.and(sealed)
+        };
         match tokio::time::timeout(TIME_FOR_LAST_WRITES, last_writes).await {
             Ok(Ok(())) => {}
             Ok(Err(error)) => {

@@ -3,8 +3,10 @@
 use maud::html;
 
 use super::authority::link;
-use super::{AUTHORITIES, ON_A_PAGE, matches, paged, tags, toolbar};
-use crate::console::visit::{Page, PageError, Visit};
+use super::list::{ON_A_PAGE, matches, paged, tags, toolbar};
+use crate::console::error::{PageError, PageResult};
+use crate::console::menu::AUTHORITIES;
+use crate::console::visit::Visit;
 use crate::console::widgets::{badge, number, table, with_query};
 use crate::directory::{Authority, Directory};
 
@@ -29,7 +31,7 @@ fn with_depths<'d>(
     })
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(AUTHORITIES)?;
     let (directory, query, reach) = (&*visit.directory, visit.query(), visit.reach());
     let top = match query.given("under") {

@@ -2,10 +2,10 @@
 
 use maud::{Markup, html};
 
-use super::AUTHORITIES;
 use super::editor::Editable;
 use super::fields::{Choice, Control, Field};
 use crate::console::form::Form;
+use crate::console::menu::AUTHORITIES;
 use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};

@@ -6,9 +6,11 @@ use serde_json::{Value, json};
 
 use super::fields::{Field, filled};
 use super::review::{Step, review, save};
+use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
-use crate::console::layout::{after, see_other};
-use crate::console::visit::{Page, PageError, Visit};
+use crate::console::layout::after;
+use crate::console::response::see_other;
+use crate::console::visit::Visit;
 use crate::console::widgets::{card, facts};
 use crate::directory::edit::{Delta, Entry};
 use crate::directory::{Credential, Edit, new_token};
@@ -61,12 +63,12 @@ pub struct Editor<'v, E> {
     fields: Vec<Field>,
 }
 
-async fn show<E: Editable>(visit: Visit) -> Page {
+async fn show<E: Editable>(visit: Visit) -> PageResult {
     let editor = Editor::<E>::open(&visit)?;
     Ok(editor.page(&editor.fresh_form()))
 }
 
-async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> Page {
+async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> PageResult {
     let form = visit.form(payload).await?;
     visit.must_edit(E::LIST)?;
     let editor = Editor::<E>::open(&visit)?;
@@ -168,7 +170,7 @@ impl<'v, E: Editable> Editor<'v, E> {
         self.visit.page_with(form.status(), &self.title(), content)
     }
 
-    async fn submit(&self, mut form: Form) -> Page {
+    async fn submit(&self, mut form: Form) -> PageResult {
         let unreadable = |_| PageError::Bad("The form is incomplete. Load it again.".into());
         let step = Step::of(&form)?;
         let seen: E = if self.is_new {

@@ -153,7 +153,7 @@ impl Field {
             Control::Select(options) => form.select(key, label, options.iter().copied()),
             Control::Flag(_) => form.select(key, label, [("yes", "yes"), ("no", "no")]),
             Control::Lines => {
-                html! { div.whole { (form.area(key, label, hint, self.typed(form).len().clamp(1, 9) + 1)) } }
+                html! { div.whole { (form.textarea(key, label, hint, self.typed(form).len().clamp(1, 9) + 1)) } }
             }
             Control::Choices(choices) => self.choices(choices, form),
         }

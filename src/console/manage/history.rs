@@ -3,10 +3,11 @@
 use actix_web::web;
 use maud::{Markup, html};
 
-use super::{HISTORY, ON_A_PAGE, pager};
-use crate::console::approvals::before_and_after;
-use crate::console::visit::{Page, PageError, Visit};
-use crate::console::widgets::{number, time};
+use super::list::{ON_A_PAGE, pager};
+use crate::console::error::{PageError, PageResult};
+use crate::console::menu::HISTORY;
+use crate::console::visit::Visit;
+use crate::console::widgets::{before_and_after, number, time};
 use crate::store::Revised;
 
 const REVISIONS: usize = 20;
@@ -25,7 +26,7 @@ fn revision(revised: &Revised, below: Markup) -> Markup {
     }
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(HISTORY)?;
     let before = visit.query().get("before").parse().unwrap_or(u32::MAX);
     let page = visit
@@ -44,7 +45,7 @@ pub async fn show(visit: Visit) -> Page {
     Ok(visit.page("History", content))
 }
 
-pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> Page {
+pub async fn show_one(visit: Visit, wanted: web::Path<String>) -> PageResult {
     visit.must_read(HISTORY)?;
     let query = visit.query();
     let wanted: u32 = wanted.parse().map_err(|_| PageError::NotFound)?;

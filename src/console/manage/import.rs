@@ -6,11 +6,12 @@ use actix_web::http::header;
 use actix_web::{HttpResponse, web};
 use maud::html;
 
-use super::AUTHORITIES;
 use super::review::{Step, review, save};
+use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::layout::after;
-use crate::console::visit::{Page, PageError, Visit};
+use crate::console::menu::AUTHORITIES;
+use crate::console::visit::Visit;
 use crate::directory::Edit;
 use crate::directory::maritime::import::decode;
 
@@ -19,7 +20,7 @@ const TITLE: &str = "Import a spreadsheet";
 /// The review sends the sheet back in an ordinary form, where it may be three times as long.
 const MOST_BYTES: usize = 1280 << 10;
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_edit(AUTHORITIES)?;
     Ok(page(&visit, &visit.query()))
 }
@@ -33,7 +34,7 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
             div.fields.wide {
                 (form.field("file", "File", "Saved as CSV", html! { input type="file" name="file" accept=".csv,.tsv,.txt"; }))
                 (form.text("under", "Under", "The parent of new authorities that name none; no row may reach outside it"))
-                div.whole { (form.area("sheet", "Or paste the cells", columns, 12)) }
+                div.whole { (form.textarea("sheet", "Or paste the cells", columns, 12)) }
             }
             div.actions { button.primary name="step" value="review" { "Review" } a href=(AUTHORITIES) { "Back to the list" } }
         }
@@ -41,7 +42,7 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
     visit.page_with(form.status(), TITLE, content)
 }
 
-pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
+pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     visit.must_edit(AUTHORITIES)?;
     let kind = visit
         .request
@@ -49,7 +50,7 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
         .get(header::CONTENT_TYPE)
         .and_then(|kind| kind.to_str().ok());
     let mut form = match kind.and_then(|kind| multer::parse_boundary(kind).ok()) {
-        Some(boundary) => uploaded(&visit, payload, boundary).await?.proven_by(&visit.cookie)?,
+        Some(boundary) => uploaded(&visit, payload, boundary).await?.check_csrf(&visit.cookie)?,
         None => visit.form(payload).await?,
     };
     let edit = Edit::Import {

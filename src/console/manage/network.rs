@@ -4,8 +4,9 @@ use maud::{Markup, html};
 
 use super::editor::Editable;
 use super::fields::{Control, Field};
-use super::{PARTIES, matches, paged, tags};
+use super::list::{matches, paged, tags};
 use crate::console::form::Form;
+use crate::console::menu::PARTIES;
 use crate::console::visit::Visit;
 use crate::console::widgets::{table, with_query};
 use crate::directory::edit::Delta;

@@ -4,10 +4,13 @@ use maud::{Markup, html};
 
 use super::editor::Editable;
 use super::fields::{Control, Field};
+use super::list::{ON_A_PAGE, matches, paged, state, tags, toolbar};
 use super::users::user_table;
-use super::{ON_A_PAGE, PARTIES, USERS, matches, network, paged, roles, state, tags, toolbar};
+use super::{network, roles};
+use crate::console::error::PageResult;
 use crate::console::form::Form;
-use crate::console::visit::{Page, Visit};
+use crate::console::menu::{PARTIES, USERS};
+use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{PartyEntry, UserEntry};
@@ -26,7 +29,7 @@ fn link(name: &str) -> String {
     with_query("/console/parties/entry", [("party", name)])
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(PARTIES)?;
     let (directory, query) = (&visit.directory, visit.query());
     let all = directory

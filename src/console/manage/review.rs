@@ -6,10 +6,10 @@ use std::sync::Arc;
 use actix_web::HttpResponse;
 use maud::{Markup, html};
 
-use crate::console::approvals::before_and_after;
+use crate::console::error::PageError;
 use crate::console::form::Form;
-use crate::console::visit::{PageError, Visit};
-use crate::console::widgets::{badge, card, or_dash, table};
+use crate::console::visit::Visit;
+use crate::console::widgets::{badge, before_and_after, card, or_dash, table};
 use crate::directory::revisions::history::History;
 use crate::directory::{Change, Decision, Directory, Edit};
 use crate::engine::{Action, Done};

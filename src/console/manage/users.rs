@@ -5,10 +5,13 @@ use maud::{Markup, html};
 
 use super::editor::{Editable, Editor};
 use super::fields::{Choice, Control, Field};
-use super::{USERS, matches, paged, roles, state, tags, toolbar};
+use super::list::{matches, paged, state, tags, toolbar};
+use super::roles;
+use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::layout::after;
-use crate::console::visit::{Page, PageError, Visit};
+use crate::console::menu::USERS;
+use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{GroupEntry, UserEntry};
@@ -67,7 +70,7 @@ fn link(id: &str) -> String {
     with_query("/console/users/entry", [("id", id)])
 }
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(USERS)?;
     let (file, query) = (visit.directory.file(), visit.query());
     let wanted = |id: &str, of: Option<&Principal>, roles: &[String]| {
@@ -116,7 +119,7 @@ pub async fn show(visit: Visit) -> Page {
     Ok(visit.page("Users", content))
 }
 
-pub async fn set_password(visit: Visit, payload: web::Payload) -> Page {
+pub async fn set_password(visit: Visit, payload: web::Payload) -> PageResult {
     let posted = visit.form(payload).await?;
     visit.must_edit(USERS)?;
     let entry = UserEntry::find(&visit, &posted).ok_or(PageError::NotFound)?;

@@ -4,7 +4,7 @@ use actix_web::{HttpRequest, web};
 use serde::{Deserialize, Serialize};
 
 use super::Reply;
-use crate::directory::{Caller, Decision, Mode};
+use crate::directory::{Caller, Decision, Directory, Mode};
 use crate::http::State;
 use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
@@ -52,45 +52,33 @@ pub async fn authorize(
             503 => refusal.into(),
             _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
         })?;
-    let Question {
-        user,
-        role,
-        mode,
-        resource,
-    } = serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
+    let question: Question = serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
     // The body may have taken long enough for the caller or the user to lose a right.
     let caller = ApiCaller::of(&request)?;
     check_may_ask(&caller)?;
-    let directory = &caller.directory;
-    let decision = match directory
-        .user(&user)
-        .map(|user| (user, directory.decide(user, &role, mode)))
-    {
-        None => Decision::Deny(format!("there is no user {:?}", cut(&user, 64))),
-        Some((user, decision)) => match resource.filter(|it| !decision.is_denial() && !directory.is_in_scope(user, it))
-        {
-            Some(outside) => Decision::Deny(format!(
-                "{:?} is outside the data scope of {}",
-                cut(&outside, 64),
-                user.id
-            )),
-            None => decision,
-        },
+    let (decision, reason) = match decide(&caller.directory, &question) {
+        Decision::Allow(reason) => ("allow", reason),
+        Decision::FourEyes(reason) => ("four-eyes", reason),
+        Decision::Deny(reason) => ("deny", reason),
     };
-    Ok(web::Json(match decision {
-        Decision::Allow(reason) => Ruling {
-            decision: "allow",
-            reason,
-        },
-        Decision::FourEyes(reason) => Ruling {
-            decision: "four-eyes",
-            reason,
-        },
-        Decision::Deny(reason) => Ruling {
-            decision: "deny",
-            reason,
-        },
-    }))
+    Ok(web::Json(Ruling { decision, reason }))
+}
+
+fn decide(directory: &Directory, question: &Question) -> Decision {
+    let Some(user) = directory.user(&question.user) else {
+        return Decision::Deny(format!("there is no user {:?}", cut(&question.user, 64)));
+    };
+    let decision = directory.decide(user, &question.role, question.mode);
+    if decision.is_denial() {
+        return decision;
+    }
+    if let Some(resource) = &question.resource
+        && !directory.is_in_scope(user, resource)
+    {
+        let resource = cut(resource, 64);
+        return Decision::Deny(format!("{resource:?} is outside the data scope of {}", user.id));
+    }
+    decision
 }
 
 fn check_may_ask(caller: &ApiCaller) -> Result<(), Problem> {

@@ -1,10 +1,12 @@
 //! Judges a message as the caller's, and stores and sends nothing. `route` names the ingress, if the message does not.
 
+use std::sync::Arc;
+
 use actix_web::{HttpRequest, web};
 
 use super::{Query, Reply};
-use crate::engine::Trial;
-use crate::family::{Arrival, route_for};
+use crate::engine::{Hub, Trial};
+use crate::family::{Arrival, Ingress, route_for};
 use crate::http::State;
 use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
@@ -32,28 +34,22 @@ pub async fn check(
     payload: web::Payload,
 ) -> Reply<Trial> {
     let hub = &caller.hub;
-    let door_at = |route: &str| {
-        hub.families
-            .ingress(route)
-            .map(|(ingress, _)| ingress)
-            .filter(|ingress| !ingress.is_for_people())
-            .ok_or_else(|| Problem::new(404, "this hub has no such route"))
+    let named = match Query::new(request.query_string()).text("route") {
+        Some(route) => Some(ingress_at(hub, &route)?),
+        None => None,
     };
-    let named = Query::new(request.query_string())
-        .text("route")
-        .map(|route| door_at(&route))
-        .transpose()?;
-    let largest = named
-        .clone()
-        .into_iter()
-        .chain(hub.families.ingresses().filter(|_| named.is_none()))
-        .map(|ingress| ingress.most_bytes())
-        .max();
+    let most_bytes = match &named {
+        Some(ingress) => ingress.most_bytes(),
+        None => hub
+            .families
+            .ingresses()
+            .map(|ingress| ingress.most_bytes())
+            .max()
+            .unwrap_or_default(),
+    };
     state.within_rate(caller.account())?;
     let share = state.intake.share(caller.account(), true);
-    let (raw, mut unread) = state
-        .read_body(&request, payload, largest.unwrap_or_default(), &share)
-        .await;
+    let (raw, mut unread) = state.read_body(&request, payload, most_bytes, &share).await;
     if let Some(busy) = unread.take_if(|refusal| refusal.rule.is(CommonRule::Busy)) {
         return Err(busy.into());
     }
@@ -61,18 +57,20 @@ pub async fn check(
         Some(ingress) => ingress,
         None => {
             let probe = raw.clone();
-            let holder = caller.identity.clone();
+            let identity = caller.identity.clone();
             let workload = hub.large_workload(caller.account().clone(), raw.bytes.len()).await?;
-            door_at(workload.run(move || route_for(&probe, Some(&holder))).await?)?
+            let route = workload.run(move || route_for(&probe, Some(&identity))).await?;
+            ingress_at(hub, route)?
         }
     };
     let workload = hub.workload_for(caller.account().clone(), &ingress, &raw).await?;
-    // The body and the turn may have taken long enough for the credential to be taken away.
+    // Reading the body and waiting for a turn may have taken long enough for the credential to be taken away.
     let caller = ApiCaller::of(&request)?;
-    let unread = ingress
-        .refuse_size(raw.bytes.len())
-        .filter(|_| !raw.cut_short)
-        .or(unread);
+    if !raw.cut_short
+        && let Some(too_large) = ingress.refuse_size(raw.bytes.len())
+    {
+        unread = Some(too_large);
+    }
     let query = request.query_string().to_owned();
     let arrival = Arrival {
         query,
@@ -80,4 +78,11 @@ pub async fn check(
         ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.identity), raw)
     };
     Ok(web::Json(hub.try_out(&ingress, arrival, workload, false).await?))
+}
+
+fn ingress_at(hub: &Hub, route: &str) -> Result<Arc<dyn Ingress>, Problem> {
+    match hub.families.ingress(route) {
+        Some((ingress, _)) if !ingress.is_for_people() => Ok(ingress),
+        _ => Err(Problem::new(404, "this hub has no such route")),
+    }
 }

@@ -72,14 +72,13 @@ pub async fn raw(caller: ApiCaller, path: web::Path<String>) -> Result<HttpRespo
 }
 
 pub fn raw_response(raw: &Raw) -> HttpResponseBuilder {
-    let charset = raw
-        .charset
-        .as_ref()
-        .filter(|label| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-'));
+    let is_plain = |label: &str| label.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
+    let content_type = match &raw.charset {
+        Some(label) if is_plain(label) => format!("application/xml; charset={label}"),
+        _ => "application/xml".to_owned(),
+    };
     HttpResponse::Ok()
-        .content_type(charset.map_or("application/xml".into(), |label| {
-            format!("application/xml; charset={label}")
-        }))
+        .content_type(content_type)
         // XML can hold a script, which a browser must not run in the hub's name.
         .insert_header((header::CONTENT_SECURITY_POLICY, "sandbox; default-src 'none'"))
         .insert_header((header::X_CONTENT_TYPE_OPTIONS, "nosniff"))

@@ -54,7 +54,7 @@ struct Page<T> {
     next: Option<String>,
 }
 
-/// What is no UUID names nothing.
+/// An id that is no UUID gets the same 404 as one that does not exist.
 pub(super) fn id_in<Id: std::str::FromStr>(path: &str, what: &str) -> Result<Id, Problem> {
     path.parse().map_err(|_| Problem::not_found(what))
 }

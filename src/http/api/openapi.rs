@@ -78,7 +78,7 @@ fn entries(object: &mut Value) -> impl Iterator<Item = (&String, &mut Value)> {
     object.as_object_mut().into_iter().flatten()
 }
 
-/// Whatever a filter asks for.
+/// The parameters of a search, found by noting each name that `Filter::read` asks for.
 fn search_parameters() -> Vec<Value> {
     let mut parameters = Vec::new();
     let note = |name| {

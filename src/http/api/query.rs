@@ -29,10 +29,9 @@ impl Query {
 
     pub fn text(&mut self, name: &'static str) -> Option<String> {
         self.asked.push(name);
-        self.given
-            .iter()
-            .position(|(given, _)| given == name)
-            .map(|at| self.given.remove(at).1)
+        let position = self.given.iter().position(|(given, _)| given == name)?;
+        let (_, value) = self.given.remove(position);
+        Some(value)
     }
 
     pub fn read<T, E: Display>(
@@ -50,15 +49,14 @@ impl Query {
     }
 
     pub fn limit(&mut self) -> Result<usize, Problem> {
-        let read = |text: &str| {
-            text.parse()
-                .ok()
-                .filter(|&limit| limit > 0)
-                .ok_or("it must be a number from 1 to 1000")
+        let read = |text: &str| match text.parse::<usize>() {
+            Ok(limit) if limit > 0 => Ok(limit),
+            _ => Err("it must be a number from 1 to 1000"),
         };
         Ok(self.read("limit", read)?.unwrap_or(DEFAULT_LIMIT).min(LARGEST_LIMIT))
     }
 
+    /// Fails if the query holds a parameter that nobody has read.
     pub fn finish(self) -> Result<(), Problem> {
         let Some((name, _)) = self.given.first() else {
             return Ok(());

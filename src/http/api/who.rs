@@ -46,11 +46,10 @@ pub async fn whoami(caller: ApiCaller) -> Reply<WhoAmI> {
     let mut credentials = Vec::new();
     for credential in caller.identity.credentials() {
         let used = caller.hub.last_use(credential).await?;
-        let (last_used, expires) = (used.map(|used| used.last_used), used.and_then(|used| used.expires));
         credentials.push(CredentialDocument {
             credential: credential.to_string(),
-            last_used,
-            expires,
+            last_used: used.map(|used| used.last_used),
+            expires: used.and_then(|used| used.expires),
         });
     }
     Ok(web::Json(WhoAmI {

@@ -1,0 +1,43 @@
+//! Redirects and the outer HTML document, which need nobody to be signed in.
+
+use actix_web::HttpResponse;
+use actix_web::http::{StatusCode, header};
+use maud::{DOCTYPE, Markup, html};
+
+pub fn see_other(path: &str) -> HttpResponse {
+    HttpResponse::SeeOther()
+        .insert_header((header::LOCATION, path))
+        .finish()
+}
+
+pub fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) " · Fairway" }
+                link rel="stylesheet" href="/console/style.css";
+                link rel="icon" href="/console/icon.svg";
+            }
+            body { (body) }
+        }
+    };
+    HttpResponse::build(status)
+        .content_type("text/html; charset=utf-8")
+        .body(page.into_string())
+}
+
+pub fn brand() -> Markup {
+    html! { a.brand href="/console" { img src="/console/icon.svg" alt="" width="22" height="22"; "Fairway" } }
+}
+
+/// A page without the menu, for somebody who may not be signed in.
+pub fn bare_page(status: StatusCode, title: &str, content: Markup) -> HttpResponse {
+    document(
+        status,
+        title,
+        html! { main.bare { (brand()) div.card { h1 { (title) } (content) } } },
+    )
+}
