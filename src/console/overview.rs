@@ -27,7 +27,6 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
     let traffic = reader.traffic_since(first).await?;
     let queues = reader.queues().await?;
     let legacy = reader.callers_in_layout(LEGACY, now - LEGACY_SINCE).await?;
-
     let certificates = expiring_certificates(&state, &visit, now).await?;
 
     let accepted = by_hour(&traffic, first, |hour| hour.rule.is_none());
@@ -64,7 +63,7 @@ fn tile(label: &str, count: u64, link: &str, is_alarming: bool) -> Markup {
     html! { a.tile.alarm[is_alarming] href=(link) { span { (label) } strong { (number(count)) } } }
 }
 
-/// The number of messages that count in each hour of the day that begins at `first`.
+/// Sums the traffic that `counts` selects, for each of the 24 hours from `first` on.
 fn by_hour(traffic: &[Hour], first: Time, counts: fn(&Hour) -> bool) -> Vec<(Time, u64)> {
     let mut hours = Vec::new();
     for offset in 0..HOURS {

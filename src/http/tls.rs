@@ -77,7 +77,7 @@ impl Tls {
     }
 
     fn install(&self, loaded: &Loaded, reloads: u64) {
-        // The verifier of a hub without `client_ca` panics if it is asked for its roots.
+        // The verifier of a hub without `client_ca` panics at any question but `offer_client_auth`.
         let new = if loaded.clients.offer_client_auth() {
             loaded.clients.root_hint_subjects()
         } else {

@@ -26,6 +26,25 @@ pub fn link(id: &str) -> String {
     with_query("/console/authorities/entry", [("id", id)])
 }
 
+/// The entries from which an authority inherits, nearest first.
+fn entries_above<'v>(visit: &'v Visit, entry: &AuthorityEntry, is_new: bool) -> Vec<&'v AuthorityEntry> {
+    let directory = &visit.directory;
+    let Some(parent_id) = &entry.parent else {
+        return Vec::new();
+    };
+    // A new authority's parent comes from the page's URL, so it may be one that the person must not see.
+    if is_new && !visit.reach().has_authority(parent_id) {
+        return Vec::new();
+    }
+    let Some(parent) = directory.authority(parent_id) else {
+        return Vec::new();
+    };
+    let above = std::iter::once(parent).chain(directory.ancestors(parent));
+    above
+        .filter_map(|authority| directory.authority_entry(&authority.id))
+        .collect()
+}
+
 impl Editable for AuthorityEntry {
     const NOUN: &str = "authority";
     const LIST: &str = AUTHORITIES;
@@ -35,7 +54,7 @@ impl Editable for AuthorityEntry {
         visit
             .directory
             .authority_entry(query.get("id"))
-            .filter(|it| visit.reach().has_authority(&it.id))
+            .filter(|entry| visit.reach().has_authority(&entry.id))
             .cloned()
     }
 
@@ -54,38 +73,31 @@ impl Editable for AuthorityEntry {
     }
 
     fn title(&self) -> String {
-        self.name
-            .as_ref()
-            .map_or_else(|| self.id.clone(), |name| format!("{} · {name}", self.id))
+        match &self.name {
+            Some(name) => format!("{} · {name}", self.id),
+            None => self.id.clone(),
+        }
     }
 
-    /// `find` keeps to the reach, and a new one has no place yet.
+    /// Nothing is checked here: `find` gives only authorities within the person's reach, and a new one has no place in
+    /// the hierarchy yet.
     fn is_editable(&self, _: &Visit) -> bool {
         true
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
-        let (own, directory) = (visit.reach().own_authority(), &visit.directory);
+        let own = visit.reach().own_authority();
         let is_own = !is_new && own.is_some_and(|own| own.principal == authority_principal(&self.id));
         let mut offered = known_permissions(&visit.hub.context);
         offered.retain(|permission| own.is_none_or(|own| holds(own, permission)));
-        // A new one's parent comes from the address, so it may be anybody's.
-        let parent = self
-            .parent
-            .as_ref()
-            .filter(|id| !is_new || visit.reach().has_authority(id));
-        let above: Vec<_> = parent
-            .and_then(|id| directory.authority(id))
-            .into_iter()
-            .flat_map(|it| [it].into_iter().chain(directory.ancestors(it)))
-            .collect();
-        let inherited = |value: fn(&Self) -> &Option<String>, otherwise: &str| {
-            let found = above
-                .iter()
-                .find_map(|it| value(directory.authority_entry(&it.id)?).as_deref());
-            found.map_or(otherwise.to_owned(), |text| {
-                format!("If empty, inherited: {}", masked(text))
-            })
+        let permissions = offered.iter().map(|permission| Choice::check(permission)).collect();
+        let above = entries_above(visit, self, is_new);
+        let inherited = |value: fn(&Self) -> &Option<String>, otherwise: &str| match above
+            .iter()
+            .find_map(|entry| value(entry).as_deref())
+        {
+            Some(text) => format!("If empty, inherited: {}", masked(text)),
+            None => otherwise.to_owned(),
         };
         let url = "An http(s) URL, or pull for the mailbox";
         let fields = [
@@ -95,16 +107,12 @@ impl Editable for AuthorityEntry {
             Field::text("location", "Location").hint(if is_own { "" } else { "A code like ESBCN" }),
             Field::text("parent", "Parent"),
             Field::new("layout", "Layout", Control::Select(LAYOUTS)),
-            Field::text("provider_url", "Provider URL").hint(inherited(|it| &it.provider_url, url)),
-            Field::text("requester_url", "Requester URL").hint(inherited(|it| &it.requester_url, url)),
-            Field::text("contact", "Contact").hint(inherited(|it| &it.contact, "Whom to telephone")),
+            Field::text("provider_url", "Provider URL").hint(inherited(|entry| &entry.provider_url, url)),
+            Field::text("requester_url", "Requester URL").hint(inherited(|entry| &entry.requester_url, url)),
+            Field::text("contact", "Contact").hint(inherited(|entry| &entry.contact, "Whom to telephone")),
             Field::active(),
             Field::new("test_only", "Test only", Control::Flag(false)),
-            Field::new(
-                "permissions",
-                "Permissions",
-                Control::Choices(offered.iter().map(|it| Choice::check(it)).collect()),
-            ),
+            Field::new("permissions", "Permissions", Control::Choices(permissions)),
             Field::credentials(),
         ];
         let lock = |field: Field| {

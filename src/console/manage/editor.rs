@@ -5,7 +5,7 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::fields::{Field, filled};
-use super::review::{Step, review, save};
+use super::review::{Button, review, save};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::layout::after;
@@ -16,6 +16,7 @@ use crate::directory::edit::{Delta, Entry};
 use crate::directory::{Credential, Edit, new_token};
 use crate::engine::Done;
 
+/// A kind of directory entry, with what the editor needs to know about it.
 pub trait Editable: Entry + 'static {
     const NOUN: &str;
     /// The page that lists it.
@@ -57,7 +58,7 @@ pub fn routes<E: Editable>(routes: &mut web::ServiceConfig) {
 
 pub struct Editor<'v, E> {
     visit: &'v Visit,
-    /// As it is now, or the blank.
+    /// The entry as the directory has it now, or what a new one starts from.
     entry: E,
     is_new: bool,
     fields: Vec<Field>,
@@ -81,7 +82,8 @@ async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> PageResult 
 impl<'v, E: Editable> Editor<'v, E> {
     fn open(visit: &'v Visit) -> Result<Self, PageError> {
         visit.must_read(E::LIST)?;
-        let (is_new, query) = (visit.request.path().ends_with("/new"), visit.query());
+        let is_new = visit.request.path().ends_with("/new");
+        let query = visit.query();
         let entry = if is_new {
             E::blank(visit, &query)
         } else {
@@ -112,6 +114,8 @@ impl<'v, E: Editable> Editor<'v, E> {
         self.visit.administers() && self.entry.is_editable(self.visit)
     }
 
+    /// The form as it is first shown. Its hidden field `seen` holds the entry, so that saving can tell what the person
+    /// changed from what somebody else has changed since.
     pub fn fresh_form(&self) -> Form {
         let entry = json!(self.entry);
         let mut form = filled(&self.fields, &entry);
@@ -127,7 +131,7 @@ impl<'v, E: Editable> Editor<'v, E> {
         }
     }
 
-    fn address(&self) -> String {
+    fn form_action(&self) -> String {
         if self.is_new {
             self.visit.request.uri().to_string()
         } else {
@@ -162,7 +166,7 @@ impl<'v, E: Editable> Editor<'v, E> {
         let content = html! {
             (form.other_faults(&shown))
             section.card {
-                @if self.may_edit() { (self.visit.post_form(&self.address(), controls)) }
+                @if self.may_edit() { (self.visit.post_form(&self.form_action(), controls)) }
                 @else { (facts(self.fields.iter().map(|field| field.fact(&entry)))) }
             }
             @if !self.is_new { (self.entry.more(self.visit, form)) }
@@ -171,79 +175,101 @@ impl<'v, E: Editable> Editor<'v, E> {
     }
 
     async fn submit(&self, mut form: Form) -> PageResult {
-        let unreadable = |_| PageError::Bad("The form is incomplete. Load it again.".into());
-        let step = Step::of(&form)?;
+        let button = Button::of(&form)?;
         let seen: E = if self.is_new {
             self.entry.clone()
         } else {
-            serde_json::from_str(form.raw("seen")).map_err(unreadable)?
+            serde_json::from_str(form.raw("seen")).map_err(incomplete_form)?
         };
-        let mut written = json!(seen);
-        self.fields.iter().for_each(|field| field.read(&form, &mut written));
-        let wants_token = self.takes_tokens() && form.given("token").is_some() && !step.removes();
-        let token = (wants_token && step == Step::Save).then(new_token);
-        if let Some(token) = &token {
-            let held = written["credentials"].as_array().cloned().unwrap_or_default();
-            written["credentials"] = held
-                .into_iter()
-                .chain([json!(Credential::of_token(token).to_string())])
-                .collect();
-        }
-        let wanted: E = serde_json::from_value(written).map_err(unreadable)?;
-        let delta = match step {
-            _ if self.is_new => Delta::Add(wanted.clone()),
-            Step::ReviewRemoval | Step::Remove => Delta::Remove(seen.clone()),
-            Step::Save if wanted == seen => return Ok(see_other(&self.entry.link())),
-            _ => Delta::Change {
+        let wants_token = self.takes_tokens() && form.given("token").is_some() && !button.removes();
+        let token = if wants_token && button == Button::Save {
+            Some(new_token())
+        } else {
+            None
+        };
+        let wanted = self.wanted_entry(&seen, &form, token.as_deref())?;
+        let delta = if self.is_new {
+            Delta::Add(wanted.clone())
+        } else if button.removes() {
+            Delta::Remove(seen.clone())
+        } else if button == Button::Save && wanted == seen {
+            return Ok(see_other(&self.entry.link()));
+        } else {
+            Delta::Change {
                 seen: seen.clone(),
                 wanted: wanted.clone(),
-            },
+            }
         };
         let edit = E::edit(delta, &form);
-        let answer = match step {
-            Step::Back => return Ok(self.page(&form)),
-            Step::Review | Step::ReviewRemoval => {
-                review(
-                    self.visit,
-                    &self.title(),
-                    &self.address(),
-                    &edit,
-                    wants_token,
-                    &mut form,
-                )
-                .await?
+        match button {
+            Button::Back => return Ok(self.page(&form)),
+            Button::Review | Button::ReviewRemoval => {
+                let action = self.form_action();
+                let reviewed = review(self.visit, &self.title(), &action, &edit, wants_token, &mut form).await?;
+                if let Some(page) = reviewed {
+                    return Ok(page);
+                }
             }
-            Step::Save | Step::Remove => save(self.visit, edit, &mut form)
-                .await?
-                .map(|done| match (&token, &done) {
-                    (Some(token), _) => self.token_page(token, &done, &wanted),
-                    (None, Done::Revised(_)) if step == Step::Save => {
-                        see_other(&format!("{}&done=saved", wanted.link()))
-                    }
-                    _ => after(&done, E::LIST),
-                }),
-        };
-        Ok(answer.unwrap_or_else(|| {
-            if !step.removes() {
-                form.set("seen", self.seen_now(&seen, &wanted).to_string());
+            Button::Save | Button::Remove => {
+                let saved = save(self.visit, edit, &mut form).await?;
+                if let Some(done) = saved {
+                    return Ok(self.after_saving(button, &done, &wanted, token.as_deref()));
+                }
             }
-            self.page(&form)
-        }))
+        }
+        // The edit has faults, so the form comes back with them.
+        if !button.removes() {
+            form.set("seen", self.seen_now(&seen, &wanted).to_string());
+        }
+        Ok(self.page(&form))
     }
 
-    /// The person has been told what became of the fields that they changed, so sending the form again overwrites those.
+    /// The entry that the person saw, with what they typed and with the new token's credential.
+    fn wanted_entry(&self, seen: &E, form: &Form, token: Option<&str>) -> Result<E, PageError> {
+        let mut entry = json!(seen);
+        for field in &self.fields {
+            field.read(form, &mut entry);
+        }
+        if let Some(token) = token {
+            let mut credentials = entry["credentials"].as_array().cloned().unwrap_or_default();
+            credentials.push(json!(Credential::of_token(token).to_string()));
+            entry["credentials"] = Value::Array(credentials);
+        }
+        serde_json::from_value(entry).map_err(incomplete_form)
+    }
+
+    fn after_saving(&self, button: Button, done: &Done, entry: &E, token: Option<&str>) -> HttpResponse {
+        if let Some(token) = token {
+            return self.token_page(token, done, entry);
+        }
+        if button == Button::Save && matches!(done, Done::Revised(_)) {
+            return see_other(&format!("{}&done=saved", entry.link()));
+        }
+        after(done, E::LIST)
+    }
+
+    /// The value of `seen` for a form that comes back with faults. The person has been told what became of the fields
+    /// that they changed, so those take their current values, and sending the form again overwrites them.
     fn seen_now(&self, seen: &E, wanted: &E) -> Value {
-        let (now, wanted, mut seen) = (json!(self.entry), json!(wanted), json!(seen));
+        let current = json!(self.entry);
+        let wanted = json!(wanted);
+        let mut seen = json!(seen);
+        let Some(values) = seen.as_object_mut() else {
+            return seen;
+        };
         for key in self.fields.iter().map(|field| field.key) {
-            if let Some(seen) = seen.as_object_mut().filter(|seen| seen.get(key) != wanted.get(key)) {
-                seen.remove(key);
-                seen.extend(now.get(key).map(|value| (key.to_owned(), value.clone())));
+            if values.get(key) == wanted.get(key) {
+                continue;
+            }
+            values.remove(key);
+            if let Some(value) = current.get(key) {
+                values.insert(key.to_owned(), value.clone());
             }
         }
         seen
     }
 
-    /// The answer to the form itself, since a token must stand in no URL and in no store.
+    /// Shows a new token in the answer to the form, without a redirect, since a token must be in no URL and no store.
     fn token_page(&self, token: &str, done: &Done, entry: &E) -> HttpResponse {
         let waits = matches!(done, Done::Waiting);
         let token = html! {
@@ -258,4 +284,8 @@ impl<'v, E: Editable> Editor<'v, E> {
         };
         self.visit.page(&entry.title(), content)
     }
+}
+
+fn incomplete_form(_: serde_json::Error) -> PageError {
+    PageError::Bad("The form is incomplete. Load it again.".into())
 }

@@ -11,7 +11,7 @@ pub struct Field {
     label: &'static str,
     hint: String,
     control: Control,
-    /// Shown, but neither editable nor read back.
+    /// A locked field is shown, but is neither editable nor read back.
     locked: bool,
 }
 
@@ -19,7 +19,7 @@ pub enum Control {
     Text,
     /// Each option is a value and its words.
     Select(&'static [(&'static str, &'static str)]),
-    /// With what an absent key means.
+    /// Yes or no. The value is what an absent key means.
     Flag(bool),
     /// A list, with an element on each line.
     Lines,
@@ -42,14 +42,11 @@ impl Choice {
     }
 }
 
+/// The strings in a value, trimmed, and without the empty ones.
 fn texts(value: &Value) -> Vec<String> {
     match value {
         Value::Array(items) => items.iter().flat_map(texts).collect(),
-        Value::String(text) => Some(text.trim())
-            .filter(|it| !it.is_empty())
-            .map(str::to_owned)
-            .into_iter()
-            .collect(),
+        Value::String(text) if !text.trim().is_empty() => vec![text.trim().to_owned()],
         _ => Vec::new(),
     }
 }
@@ -93,14 +90,9 @@ impl Field {
     fn held(&self, entry: &Value) -> Vec<String> {
         match self.control {
             Control::Flag(absent) => {
-                vec![
-                    if entry[self.key].as_bool().unwrap_or(absent) {
-                        "yes"
-                    } else {
-                        "no"
-                    }
-                    .into(),
-                ]
+                let is_set = entry[self.key].as_bool().unwrap_or(absent);
+                let word = if is_set { "yes" } else { "no" };
+                vec![word.to_owned()]
             }
             _ => texts(&entry[self.key]),
         }
@@ -119,30 +111,38 @@ impl Field {
 
     /// Writes what was typed into the entry, unless it says the same as the entry does.
     pub fn read(&self, form: &Form, entry: &mut Value) {
-        let (typed, held) = (self.typed(form), self.held(entry));
+        let typed = self.typed(form);
+        let held = self.held(entry);
         // A browser sends nothing for checkboxes that are all off, but always something for the other controls.
         let is_sent = matches!(self.control, Control::Choices(_)) || form.pairs().any(|(name, _)| name == self.key);
-        let is_same = typed.iter().all(|it| held.contains(it)) && held.iter().all(|it| typed.contains(it));
-        let Some(entry) = entry.as_object_mut().filter(|_| is_sent && !is_same && !self.locked) else {
+        let is_same = typed.iter().all(|text| held.contains(text)) && held.iter().all(|text| typed.contains(text));
+        if self.locked || !is_sent || is_same {
             return;
-        };
+        }
+        let Some(entry) = entry.as_object_mut() else { return };
         let value = match (&self.control, typed.first()) {
             (_, None) => None,
-            (Control::Flag(absent), Some(word)) => Some(word == "yes").filter(|flag| flag != absent).map(Value::Bool),
+            (Control::Flag(absent), Some(word)) => {
+                let flag = word == "yes";
+                if flag == *absent { None } else { Some(Value::Bool(flag)) }
+            }
             (Control::Text | Control::Select(_), Some(text)) => Some(json!(text)),
             (Control::Lines | Control::Choices(_), _) => Some(json!(typed)),
         };
         entry.remove(self.key);
-        entry.extend(value.map(|value| (self.key.to_owned(), value)));
+        if let Some(value) = value {
+            entry.insert(self.key.to_owned(), value);
+        }
     }
 
-    /// For somebody who only reads.
+    /// The field's label and value, for somebody who may only read the entry.
     pub fn fact(&self, entry: &Value) -> (&'static str, Option<Markup>) {
         let held = self.held(entry);
-        (
-            self.label,
-            (!held.is_empty()).then(|| html! { @for text in &held { div { (masked(text)) } } }),
-        )
+        if held.is_empty() {
+            return (self.label, None);
+        }
+        let value = html! { @for text in &held { div { (masked(text)) } } };
+        (self.label, Some(value))
     }
 
     pub fn render(&self, form: &Form, entry: &Value) -> Markup {
@@ -160,14 +160,15 @@ impl Field {
     }
 
     fn choices(&self, choices: &[Choice], form: &Form) -> Markup {
-        let mut left = self.typed(form);
-        let (mut selects, mut checks) = (Vec::new(), Vec::new());
+        let mut unmatched = self.typed(form);
+        let mut selects = Vec::new();
+        let mut checks = Vec::new();
         let check = |value: &str, checked| html! { label { input type="checkbox" name=(self.key) value=(value) checked[checked]; " " (value) } };
         for Choice { label, options } in choices {
-            let chosen = options
+            let position = options
                 .iter()
-                .find_map(|(value, _)| left.iter().position(|it| it == value))
-                .map(|at| left.remove(at));
+                .find_map(|(value, _)| unmatched.iter().position(|typed| typed == value));
+            let chosen = position.map(|position| unmatched.remove(position));
             match options.as_slice() {
                 [(value, words)] if words.is_empty() => checks.push(check(value, chosen.is_some())),
                 _ => selects.push(html! {
@@ -182,7 +183,7 @@ impl Field {
             }
         }
         // What the entry holds beyond the choices must not be lost by saving.
-        checks.extend(left.iter().map(|value| check(value, true)));
+        checks.extend(unmatched.iter().map(|value| check(value, true)));
         html! {
             fieldset.whole {
                 legend.label { (self.label) }

@@ -34,9 +34,9 @@ pub async fn show(visit: Visit) -> PageResult {
         .history(before.into(), REVISIONS, CHANGES_OF_EACH)
         .await?;
     let content = html! {
-        @for it in &page.revisions {
-            (revision(it, html! {
-                @if it.count > CHANGES_OF_EACH { div.actions { a href={ (HISTORY) "/" (it.number) } { "All " (number(it.count)) " changes" } } }
+        @for revised in &page.revisions {
+            (revision(revised, html! {
+                @if revised.count > CHANGES_OF_EACH { div.actions { a href={ (HISTORY) "/" (revised.number) } { "All " (number(revised.count)) " changes" } } }
             }))
         }
         @if page.revisions.is_empty() { div.card { p.empty { "Nothing has changed." } } }

@@ -6,7 +6,7 @@ use actix_web::http::header;
 use actix_web::{HttpResponse, web};
 use maud::html;
 
-use super::review::{Step, review, save};
+use super::review::{Button, review, save};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::layout::after;
@@ -57,10 +57,10 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
         sheet: form.raw("sheet").to_owned(),
         under: form.given("under"),
     };
-    let answer = match Step::of(&form)? {
+    let answer = match Button::of(&form)? {
         _ if form.has_faults() => None,
-        Step::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
-        Step::Save => save(&visit, edit, &mut form)
+        Button::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
+        Button::Save => save(&visit, edit, &mut form)
             .await?
             .map(|done| after(&done, AUTHORITIES)),
         _ => None,
@@ -68,9 +68,9 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     Ok(answer.unwrap_or_else(|| page(&visit, &form)))
 }
 
-/// A file takes the place of pasted cells.
+/// Reads a multipart form. An uploaded file takes the place of any pasted cells.
 async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, PageError> {
-    let body = visit.body(payload, MOST_BYTES).await.map_err(|trouble| match trouble {
+    let body = visit.body(payload, MOST_BYTES).await.map_err(|error| match error {
         PageError::Bad(_) => {
             let most = bytesize::ByteSize(MOST_BYTES as u64);
             PageError::Bad(format!(
@@ -81,18 +81,20 @@ async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Res
     })?;
     let broken = |error: multer::Error| PageError::Bad(format!("The upload cannot be read: {error}."));
     let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
-    let (mut form, mut file) = (Form::default(), None);
+    let mut form = Form::default();
+    let mut file = web::Bytes::new();
     while let Some(part) = parts.next_field().await.map_err(broken)? {
         match part.name().unwrap_or_default().to_owned().as_str() {
-            "file" => file = Some(part.bytes().await.map_err(broken)?).filter(|bytes| !bytes.is_empty()),
+            "file" => file = part.bytes().await.map_err(broken)?,
             name @ ("csrf" | "under" | "sheet") => form.set(name, part.text().await.map_err(broken)?),
             _ => {}
         }
     }
-    match file.map(|bytes| decode(&bytes)) {
-        Some(Ok(text)) => form.set("sheet", text),
-        Some(Err(cause)) => form.fault(Some("file"), cause),
-        None => {}
+    if !file.is_empty() {
+        match decode(&file) {
+            Ok(text) => form.set("sheet", text),
+            Err(cause) => form.fault(Some("file"), cause),
+        }
     }
     Ok(form)
 }

@@ -7,7 +7,7 @@ use crate::console::widgets::{badge, number, with_query};
 
 pub const ON_A_PAGE: usize = 100;
 
-pub fn state(active: bool) -> Markup {
+pub fn active_badge(active: bool) -> Markup {
     badge(if active { "active" } else { "inactive" })
 }
 
@@ -29,12 +29,12 @@ pub fn toolbar(path: &str, query: &Form, placeholder: &str, buttons: Markup) -> 
 }
 
 /// Whether one of the texts holds what was typed into the search box.
-pub fn matches<'t>(query: &Form, texts: impl IntoIterator<Item = &'t str>) -> bool {
+pub fn matches_search<'t>(query: &Form, texts: impl IntoIterator<Item = &'t str>) -> bool {
     let wanted = query.get("q").to_lowercase();
     wanted.is_empty() || texts.into_iter().any(|text| text.to_lowercase().contains(&wanted))
 }
 
-/// The rows from the query's `key` on, and the links to the others.
+/// One page of the rows, and the links to the other pages. The query parameter `key` holds the first row's index.
 pub fn paged<'r, T>(path: &str, query: &Form, key: &str, rows: &'r [T]) -> (&'r [T], Markup) {
     let first = query.get(key).parse().unwrap_or(0).min(rows.len());
     let end = rows.len().min(first + ON_A_PAGE);

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::editor::Editable;
 use super::fields::{Control, Field};
-use super::list::{matches, paged, tags};
+use super::list::{matches_search, paged, tags};
 use crate::console::form::Form;
 use crate::console::menu::PARTIES;
 use crate::console::visit::Visit;
@@ -14,21 +14,25 @@ use crate::directory::file::{AddressEntry, SubscriptionEntry};
 use crate::directory::{Edit, Party};
 use crate::model::masked;
 
-fn seen<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &'v SubscriptionEntry> {
-    let shows =
-        move |party: &Party| visit.reach().has_party(party) && only.is_none_or(|it| it.principal == party.principal);
+/// The subscriptions of the parties within the person's reach, or of `only` that party.
+fn visible_subscriptions<'v>(visit: &'v Visit, only: Option<&'v Party>) -> impl Iterator<Item = &'v SubscriptionEntry> {
     let all = visit.directory.file().subscriptions.iter();
-    all.filter(move |it| visit.directory.party_named(&it.party).is_ok_and(|party| shows(party)))
+    all.filter(move |subscription| {
+        let Ok(party) = visit.directory.party_named(&subscription.party) else {
+            return false;
+        };
+        visit.reach().has_party(party) && only.is_none_or(|only| only.principal == party.principal)
+    })
 }
 
 pub fn subscriptions(visit: &Visit, only: Option<&Party>) -> Markup {
     let query = visit.query();
-    let found: Vec<_> = seen(visit, only)
-        .filter(|it| matches(&query, [&*it.party, &it.address]))
+    let found: Vec<_> = visible_subscriptions(visit, only)
+        .filter(|entry| matches_search(&query, [&*entry.party, &entry.address]))
         .collect();
     let (found, pager) = paged(visit.request.path(), &query, "subscriptions", &found);
     let rows = html! {
-        @for it in found { tr.flow { td { (it.party) } td { a href=(it.link()) { (it.address) } } td.tags { (tags(&it.messages)) } } }
+        @for entry in found { tr.flow { td { (entry.party) } td { a href=(entry.link()) { (entry.address) } } td.tags { (tags(&entry.messages)) } } }
     };
     let add = with_query(
         "/console/parties/subscriptions/new",
@@ -58,15 +62,15 @@ pub fn addresses(visit: &Visit) -> Markup {
         .file()
         .addresses
         .iter()
-        .filter(|it| matches(&query, [&*it.dn]))
+        .filter(|entry| matches_search(&query, [&*entry.dn]))
         .collect();
     let (found, pager) = paged(PARTIES, &query, "addresses", &found);
     let rows = html! {
-        @for it in found {
+        @for entry in found {
             tr.flow {
-                td { a href=(it.link()) { (it.dn) } }
-                td.wrap { (masked(it.url.as_deref().unwrap_or("pull"))) }
-                td.tight { @if it.closed_user_group == Some(true) { (tags(&["closed user group"])) } }
+                td { a href=(entry.link()) { (entry.dn) } }
+                td.wrap { (masked(entry.url.as_deref().unwrap_or("pull"))) }
+                td.tight { @if entry.closed_user_group == Some(true) { (tags(&["closed user group"])) } }
             }
         }
     };
@@ -86,9 +90,11 @@ impl Editable for SubscriptionEntry {
 
     /// Several may have one party and address, and then their messages tell them apart.
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        let alike = seen(visit, None).filter(|it| it.party == query.raw("party") && it.address == query.raw("address"));
+        let alike = visible_subscriptions(visit, None)
+            .filter(|entry| entry.party == query.raw("party") && entry.address == query.raw("address"));
+        // `false` sorts first, so one with exactly these messages is preferred.
         alike
-            .min_by_key(|it| it.messages.join(" ") != query.raw("messages"))
+            .min_by_key(|entry| entry.messages.join(" ") != query.raw("messages"))
             .cloned()
     }
 
@@ -112,7 +118,7 @@ impl Editable for SubscriptionEntry {
         format!("Subscription of {}", self.party)
     }
 
-    /// A new one has no party yet.
+    /// This asks only about the person, since a new subscription has no party yet.
     fn is_editable(&self, visit: &Visit) -> bool {
         is_ncb_or_operator(visit)
     }
@@ -142,7 +148,7 @@ impl Editable for AddressEntry {
             .file()
             .addresses
             .iter()
-            .find(|it| it.dn == query.raw("dn") && it.is_editable(visit))
+            .find(|entry| entry.dn == query.raw("dn") && entry.is_editable(visit))
             .cloned()
     }
 

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::editor::Editable;
 use super::fields::{Control, Field};
-use super::list::{ON_A_PAGE, matches, paged, state, tags, toolbar};
+use super::list::{ON_A_PAGE, active_badge, matches_search, paged, tags, toolbar};
 use super::users::user_table;
 use super::{network, roles};
 use crate::console::error::PageResult;
@@ -31,26 +31,31 @@ fn link(name: &str) -> String {
 
 pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(PARTIES)?;
-    let (directory, query) = (&visit.directory, visit.query());
+    let directory = &visit.directory;
+    let query = visit.query();
     let all = directory
         .file()
         .parties
         .iter()
         .filter_map(|entry| directory.party_of(entry))
         .map(AsRef::as_ref);
-    let wanted = |it: &Party| matches(&query, it.accounts.iter().map(String::as_str).chain([it.name()]));
-    let mut parties: Vec<&Party> = all.filter(|it| visit.reach().has_party(it) && wanted(it)).collect();
+    let wanted =
+        |party: &Party| matches_search(&query, party.accounts.iter().map(String::as_str).chain([party.name()]));
+    let mut parties: Vec<&Party> = all
+        .filter(|party| visit.reach().has_party(party) && wanted(party))
+        .collect();
     parties.sort_by_key(|party| party.name());
     let (parties, pager) = paged(PARTIES, &query, "from", &parties);
-    let nests = visit.reach().own_party().is_none_or(|own| own.parent.is_none()) && query.given("q").is_none();
+    let indents_below_ncb =
+        visit.reach().own_party().is_none_or(|own| own.parent.is_none()) && query.given("q").is_none();
     let rows = html! {
         @for party in parties {
             tr {
-                td.node data-depth=(u8::from(nests && party.parent.is_some())) { a href=(link(party.name())) { (party.bic.as_str()) } }
+                td.node data-depth=(u8::from(indents_below_ncb && party.parent.is_some())) { a href=(link(party.name())) { (party.bic.as_str()) } }
                 td { (party.kind.to_string()) }
                 td { (party.parent.as_ref().map_or("", |ncb| ncb.as_str())) }
                 td.wrap { (cut(&party.accounts.join(", "), 120)) }
-                td.tight { (state(party.active)) @if party.four_eyes { " " (tags(&["four eyes"])) } }
+                td.tight { (active_badge(party.active)) @if party.four_eyes { " " (tags(&["four eyes"])) } }
             }
         }
     };
@@ -75,13 +80,13 @@ impl Editable for PartyEntry {
         let party = directory
             .party_named(query.get("party"))
             .ok()
-            .filter(|it| visit.reach().has_party(it))?;
-        let is_it = |entry: &&Self| {
+            .filter(|party| visit.reach().has_party(party))?;
+        let is_its_entry = |entry: &&Self| {
             directory
                 .party_of(entry)
-                .is_some_and(|it| it.principal == party.principal)
+                .is_some_and(|found| found.principal == party.principal)
         };
-        directory.file().parties.iter().find(is_it).cloned()
+        directory.file().parties.iter().find(is_its_entry).cloned()
     }
 
     fn blank(visit: &Visit, _: &Form) -> Self {
@@ -92,12 +97,10 @@ impl Editable for PartyEntry {
     }
 
     fn link(&self) -> String {
-        link(
-            &self
-                .parent
-                .as_ref()
-                .map_or_else(|| self.bic.clone(), |parent| format!("{parent}/{}", self.bic)),
-        )
+        match &self.parent {
+            Some(parent) => link(&format!("{parent}/{}", self.bic)),
+            None => link(&self.bic),
+        }
     }
 
     fn title(&self) -> String {
@@ -121,7 +124,10 @@ impl Editable for PartyEntry {
             Field::new("accounts", "Accounts", Control::Lines)
                 .hint("Asset accounts, cash accounts and pools, one on each line"),
         );
-        fields.push(roles::limit(visit, visit.directory.party_of(self).map(AsRef::as_ref)));
+        fields.push(roles::limit_field(
+            visit,
+            visit.directory.party_of(self).map(AsRef::as_ref),
+        ));
         fields
     }
 
@@ -156,7 +162,7 @@ impl Editable for PartyEntry {
             .filter_map(|entry| directory.user(&entry.id))
             .map(AsRef::as_ref);
         let users: Vec<_> = users
-            .filter(|it| it.party.as_ref() == Some(&party.principal) && visit.reach().has_user(it))
+            .filter(|user| user.party.as_ref() == Some(&party.principal) && visit.reach().has_user(user))
             .collect();
         let is_own = visit.reach().is_own(Some(&party.principal));
         html! {

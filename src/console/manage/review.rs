@@ -19,7 +19,7 @@ const CHANGES_SHOWN: usize = 200;
 
 /// The button that sent a form.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Step {
+pub enum Button {
     Review,
     Save,
     ReviewRemoval,
@@ -27,7 +27,7 @@ pub enum Step {
     Back,
 }
 
-impl Step {
+impl Button {
     pub fn of(form: &Form) -> Result<Self, PageError> {
         Ok(match form.get("step") {
             "review" | "" => Self::Review,
@@ -53,7 +53,7 @@ pub async fn save(visit: &Visit, edit: Edit, form: &mut Form) -> Result<Option<D
 pub async fn review(
     visit: &Visit,
     title: &str,
-    address: &str,
+    form_action: &str,
     edit: &Edit,
     with_token: bool,
     form: &mut Form,
@@ -74,7 +74,8 @@ pub async fn review(
         @if count > shown.len() { p.hint { "Further entries that change with these: " (count - shown.len()) "." } }
         @if with_token { p.empty { "A new token is added, and shown once you have saved." } }
     };
-    let (traffic, removes) = (traffic(visit, next, &changes).await?, Step::of(form)?.removes());
+    let traffic = traffic(visit, next, &changes).await?;
+    let removes = Button::of(form)?.removes();
     let buttons = html! {
         @for (name, value) in form.pairs().filter(|(name, _)| !["csrf", "step"].contains(name)) {
             input type="hidden" name=(name) value=(value);
@@ -93,14 +94,14 @@ pub async fn review(
         @for warning in &warnings { p.notice.warn role="alert" { (warning) "." } }
         (card("What would change", listed))
         (traffic)
-        (visit.post_form(address, buttons))
+        (visit.post_form(form_action, buttons))
     };
     Ok(Some(visit.page(title, content)))
 }
 
 /// A proposed directory beside the current one, as the person may see it.
 struct Compared {
-    /// Of all changes, also those outside the person's sight.
+    /// The number of all changes, including those that the person may not see.
     count: usize,
     changes: Vec<Change>,
     warnings: Vec<String>,
@@ -129,14 +130,15 @@ async fn compare(visit: &Visit, next: &Arc<Directory>) -> Result<Compared, PageE
     })
 }
 
+/// The card with the recent messages that the proposed directory would have refused.
 async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Result<Markup, PageError> {
-    let (directory, mut touched) = (&visit.directory, BTreeSet::new());
-    // The changes are those in the person's sight, and so is all below them, which inherits from them.
-    for authority in changes
-        .iter()
-        .filter(|it| it.table == "authority")
-        .filter_map(|it| directory.authority(&it.id))
-    {
+    let directory = &visit.directory;
+    let mut touched = BTreeSet::new();
+    // The person may see every authority in `changes`, and so also those below it, which inherit from it.
+    for change in changes.iter().filter(|change| change.table == "authority") {
+        let Some(authority) = directory.authority(&change.id) else {
+            continue;
+        };
         if !touched.contains(&authority.principal) {
             touched.extend(directory.subtree(authority).map(|below| below.principal.clone()));
         }
@@ -146,10 +148,10 @@ async fn traffic(visit: &Visit, next: Arc<Directory>, changes: &[Change]) -> Res
     }
     let (refused, judged) = visit.hub.would_refuse(&visit.user, next, View::of(touched)).await?;
     let rows = html! {
-        @for it in &refused {
+        @for refusal in &refused {
             tr.flow {
-                td { a href={ "/console/messages/" (it.id) } { (or_dash(&it.message)) } }
-                td { (or_dash(&it.from)) } td.clip { (or_dash(&it.reference)) } td.tight { (badge(&it.now)) }
+                td { a href={ "/console/messages/" (refusal.id) } { (or_dash(&refusal.message)) } }
+                td { (or_dash(&refusal.from)) } td.clip { (or_dash(&refusal.reference)) } td.tight { (badge(&refusal.now)) }
             }
         }
     };

@@ -5,7 +5,7 @@ use maud::{Markup, html};
 
 use super::editor::{Editable, Editor};
 use super::fields::{Choice, Control, Field};
-use super::list::{matches, paged, state, tags, toolbar};
+use super::list::{active_badge, matches_search, paged, tags, toolbar};
 use super::roles;
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
@@ -37,19 +37,16 @@ fn owner_of_new(visit: &Visit, query: &Form) -> Owner {
     )
 }
 
-fn owner_fields(
-    party: &Option<String>,
-    authority: &Option<String>,
-    locked: bool,
-) -> impl Iterator<Item = Field> + use<> {
-    let fields = [
-        (party.is_some(), Field::text("party", "Party")),
-        (authority.is_some(), Field::text("authority", "Authority")),
-    ];
+fn owner_fields(party: &Option<String>, authority: &Option<String>, locked: bool) -> Vec<Field> {
+    let mut fields = Vec::new();
+    // A field that is both locked and empty is left out.
+    if party.is_some() || !locked {
+        fields.push(Field::text("party", "Party").locked(locked));
+    }
+    if authority.is_some() || !locked {
+        fields.push(Field::text("authority", "Authority").locked(locked));
+    }
     fields
-        .into_iter()
-        .filter(move |(is_set, _)| *is_set || !locked)
-        .map(move |(_, field)| field.locked(locked))
 }
 
 pub fn user_table(users: &[&User]) -> Markup {
@@ -59,7 +56,7 @@ pub fn user_table(users: &[&User]) -> Markup {
                 td { a href=(link(&user.id)) { (user.id) } }
                 td { (user.owner().map_or("hub", Principal::key)) }
                 td.tags { (tags(&user.roles)) }
-                td.tight { (state(user.active)) }
+                td.tight { (active_badge(user.active)) }
             }
         }
     };
@@ -72,34 +69,27 @@ fn link(id: &str) -> String {
 
 pub async fn show(visit: Visit) -> PageResult {
     visit.must_read(USERS)?;
-    let (file, query) = (visit.directory.file(), visit.query());
+    let file = visit.directory.file();
+    let query = visit.query();
     let wanted = |id: &str, of: Option<&Principal>, roles: &[String]| {
-        matches(
-            &query,
-            [id, of.map_or("", Principal::key)]
-                .into_iter()
-                .chain(roles.iter().map(String::as_str)),
-        )
+        let names = [id, of.map_or("", Principal::key)];
+        matches_search(&query, names.into_iter().chain(roles.iter().map(String::as_str)))
     };
-    let users = file
-        .users
-        .iter()
-        .filter_map(|entry| visit.directory.user(&entry.id))
-        .map(AsRef::as_ref);
-    let users: Vec<&User> = users
-        .filter(|it| visit.reach().has_user(it) && wanted(&it.id, it.owner(), &it.roles))
-        .collect();
-    let groups = file
-        .groups
-        .iter()
-        .map(|it| (it, owner(&visit, &it.party, &it.authority)));
-    let groups: Vec<_> = groups
-        .filter(|(it, of)| visit.reach().is_own(*of) && wanted(&it.id, *of, &it.roles))
-        .collect();
-    let ((users, more_users), (groups, more_groups)) = (
-        paged(USERS, &query, "from", &users),
-        paged(USERS, &query, "groups", &groups),
-    );
+    let mut users: Vec<&User> = Vec::new();
+    for user in file.users.iter().filter_map(|entry| visit.directory.user(&entry.id)) {
+        if visit.reach().has_user(user) && wanted(&user.id, user.owner(), &user.roles) {
+            users.push(user);
+        }
+    }
+    let mut groups = Vec::new();
+    for group in &file.groups {
+        let of = owner(&visit, &group.party, &group.authority);
+        if visit.reach().is_own(of) && wanted(&group.id, of, &group.roles) {
+            groups.push((group, of));
+        }
+    }
+    let (users, more_users) = paged(USERS, &query, "from", &users);
+    let (groups, more_groups) = paged(USERS, &query, "groups", &groups);
     let rows = html! {
         @for (group, of) in groups {
             tr.flow { td { a href=(group.link()) { (group.id) } } td { (of.map_or("", Principal::key)) } td.tags { (tags(&group.roles)) } }
@@ -123,7 +113,8 @@ pub async fn set_password(visit: Visit, payload: web::Payload) -> PageResult {
     let posted = visit.form(payload).await?;
     visit.must_edit(USERS)?;
     let entry = UserEntry::find(&visit, &posted).ok_or(PageError::NotFound)?;
-    let (user, editor) = (entry.id.clone(), Editor::of(&visit, entry));
+    let user = entry.id.clone();
+    let editor = Editor::of(&visit, entry);
     let mut form = editor.fresh_form();
     if posted.raw("password") != posted.raw("again") {
         form.fault(Some("again"), "the two differ");
@@ -136,7 +127,10 @@ pub async fn set_password(visit: Visit, payload: web::Payload) -> PageResult {
             None
         }
     };
-    Ok(done.map_or_else(|| editor.page(&form), |done| after(&done, USERS)))
+    match done {
+        Some(done) => Ok(after(&done, USERS)),
+        None => Ok(editor.page(&form)),
+    }
 }
 
 impl Editable for UserEntry {
@@ -180,7 +174,7 @@ impl Editable for UserEntry {
         fields.extend(owner_fields(&self.party, &self.authority, !visit.reach().is_all()));
         fields.extend([
             Field::active(),
-            roles::held(visit, self.party.as_deref(), self.authority.as_deref()),
+            roles::held_field(visit, self.party.as_deref(), self.authority.as_deref()),
         ]);
         let own = owner(visit, &self.party, &self.authority);
         let groups = visit
@@ -188,9 +182,11 @@ impl Editable for UserEntry {
             .file()
             .groups
             .iter()
-            .filter(|it| owner(visit, &it.party, &it.authority) == own);
+            .filter(|group| owner(visit, &group.party, &group.authority) == own);
         let groups: Vec<_> = groups.map(|group| Choice::check(&group.id)).collect();
-        fields.extend((!groups.is_empty()).then(|| Field::new("groups", "Groups", Control::Choices(groups))));
+        if !groups.is_empty() {
+            fields.push(Field::new("groups", "Groups", Control::Choices(groups)));
+        }
         if self.authority.is_none() {
             fields.extend([
                 Field::new("dns", "DNs", Control::Lines)
@@ -208,7 +204,7 @@ impl Editable for UserEntry {
     }
 
     fn more(&self, visit: &Visit, form: &Form) -> Markup {
-        let may = visit
+        let may_set_password = visit
             .directory
             .user(&self.id)
             .is_some_and(|user| visit.directory.may_administer(&visit.user, user));
@@ -220,7 +216,7 @@ impl Editable for UserEntry {
             }
             div.actions { button { "Set the password" } }
         };
-        html! { @if may { (card("Password", visit.post_form("/console/users/password", fields))) } }
+        html! { @if may_set_password { (card("Password", visit.post_form("/console/users/password", fields))) } }
     }
 }
 
@@ -231,14 +227,15 @@ impl Editable for GroupEntry {
 
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
         let of = owner(visit, &query.given("party"), &query.given("authority"));
-        let is_named = |it: &&Self| it.id.trim() == query.get("id") && owner(visit, &it.party, &it.authority) == of;
+        let is_named =
+            |group: &&Self| group.id.trim() == query.get("id") && owner(visit, &group.party, &group.authority) == of;
         visit
             .directory
             .file()
             .groups
             .iter()
             .find(is_named)
-            .filter(|it| it.is_editable(visit))
+            .filter(|group| group.is_editable(visit))
             .cloned()
     }
 
@@ -252,7 +249,8 @@ impl Editable for GroupEntry {
     }
 
     fn link(&self) -> String {
-        let [party, authority] = [&self.party, &self.authority].map(|it| it.as_deref().unwrap_or_default());
+        let party = self.party.as_deref().unwrap_or_default();
+        let authority = self.authority.as_deref().unwrap_or_default();
         with_query(
             "/console/users/groups/entry",
             [("id", &*self.id), ("party", party), ("authority", authority)],
@@ -270,7 +268,11 @@ impl Editable for GroupEntry {
             &self.authority,
             !is_new || !visit.reach().is_all(),
         ));
-        fields.push(roles::held(visit, self.party.as_deref(), self.authority.as_deref()));
+        fields.push(roles::held_field(
+            visit,
+            self.party.as_deref(),
+            self.authority.as_deref(),
+        ));
         fields
     }
 
