@@ -6,11 +6,12 @@ use actix_web::http::header;
 use actix_web::{HttpResponse, web};
 use maud::html;
 
-use super::AUTHORITIES;
-use super::review::{Step, review, save};
+use super::review::{Button, review, save};
+use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::layout::after;
-use crate::console::visit::{Page, PageError, Visit};
+use crate::console::menu::AUTHORITIES;
+use crate::console::visit::Visit;
 use crate::directory::Edit;
 use crate::directory::maritime::import::decode;
 
@@ -19,7 +20,7 @@ const TITLE: &str = "Import a spreadsheet";
 /// The review sends the sheet back in an ordinary form, where it may be three times as long.
 const MOST_BYTES: usize = 1280 << 10;
 
-pub async fn show(visit: Visit) -> Page {
+pub async fn show(visit: Visit) -> PageResult {
     visit.must_edit(AUTHORITIES)?;
     Ok(page(&visit, &visit.query()))
 }
@@ -33,7 +34,7 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
             div.fields.wide {
                 (form.field("file", "File", "Saved as CSV", html! { input type="file" name="file" accept=".csv,.tsv,.txt"; }))
                 (form.text("under", "Under", "The parent of new authorities that name none; no row may reach outside it"))
-                div.whole { (form.area("sheet", "Or paste the cells", columns, 12)) }
+                div.whole { (form.textarea("sheet", "Or paste the cells", columns, 12)) }
             }
             div.actions { button.primary name="step" value="review" { "Review" } a href=(AUTHORITIES) { "Back to the list" } }
         }
@@ -41,7 +42,7 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
     visit.page_with(form.status(), TITLE, content)
 }
 
-pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
+pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     visit.must_edit(AUTHORITIES)?;
     let kind = visit
         .request
@@ -49,17 +50,17 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
         .get(header::CONTENT_TYPE)
         .and_then(|kind| kind.to_str().ok());
     let mut form = match kind.and_then(|kind| multer::parse_boundary(kind).ok()) {
-        Some(boundary) => uploaded(&visit, payload, boundary).await?.proven_by(&visit.cookie)?,
+        Some(boundary) => uploaded(&visit, payload, boundary).await?.check_csrf(&visit.cookie)?,
         None => visit.form(payload).await?,
     };
     let edit = Edit::Import {
         sheet: form.raw("sheet").to_owned(),
         under: form.given("under"),
     };
-    let answer = match Step::of(&form)? {
+    let answer = match Button::of(&form)? {
         _ if form.has_faults() => None,
-        Step::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
-        Step::Save => save(&visit, edit, &mut form)
+        Button::Review => review(&visit, TITLE, PATH, &edit, false, &mut form).await?,
+        Button::Save => save(&visit, edit, &mut form)
             .await?
             .map(|done| after(&done, AUTHORITIES)),
         _ => None,
@@ -67,9 +68,9 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> Page {
     Ok(answer.unwrap_or_else(|| page(&visit, &form)))
 }
 
-/// A file takes the place of pasted cells.
+/// Reads a multipart form. An uploaded file takes the place of any pasted cells.
 async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Result<Form, PageError> {
-    let body = visit.body(payload, MOST_BYTES).await.map_err(|trouble| match trouble {
+    let body = visit.body(payload, MOST_BYTES).await.map_err(|error| match error {
         PageError::Bad(_) => {
             let most = bytesize::ByteSize(MOST_BYTES as u64);
             PageError::Bad(format!(
@@ -80,18 +81,20 @@ async fn uploaded(visit: &Visit, payload: web::Payload, boundary: String) -> Res
     })?;
     let broken = |error: multer::Error| PageError::Bad(format!("The upload cannot be read: {error}."));
     let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
-    let (mut form, mut file) = (Form::default(), None);
+    let mut form = Form::default();
+    let mut file = web::Bytes::new();
     while let Some(part) = parts.next_field().await.map_err(broken)? {
         match part.name().unwrap_or_default().to_owned().as_str() {
-            "file" => file = Some(part.bytes().await.map_err(broken)?).filter(|bytes| !bytes.is_empty()),
+            "file" => file = part.bytes().await.map_err(broken)?,
             name @ ("csrf" | "under" | "sheet") => form.set(name, part.text().await.map_err(broken)?),
             _ => {}
         }
     }
-    match file.map(|bytes| decode(&bytes)) {
-        Some(Ok(text)) => form.set("sheet", text),
-        Some(Err(cause)) => form.fault(Some("file"), cause),
-        None => {}
+    if !file.is_empty() {
+        match decode(&file) {
+            Ok(text) => form.set("sheet", text),
+            Err(cause) => form.fault(Some("file"), cause),
+        }
     }
     Ok(form)
 }
