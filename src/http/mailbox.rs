@@ -1,5 +1,6 @@
 //! The mailbox's routes.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use actix_web::{HttpRequest, HttpResponse, web};
@@ -25,11 +26,11 @@ pub fn routes(routes: &mut web::ServiceConfig) {
     );
 }
 
-fn mailbox_of(caller: ApiCaller) -> Mailbox {
+fn mailbox_of(caller: &ApiCaller) -> Mailbox {
     Mailbox {
-        hub: caller.hub,
-        directory: caller.directory,
-        caller: caller.identity,
+        hub: Arc::clone(&caller.hub),
+        directory: Arc::clone(&caller.directory),
+        caller: caller.identity.clone(),
     }
 }
 
@@ -74,19 +75,19 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
 
 /// The caller is identified before and after, since its credential may be taken away during a wait or a fetch.
 async fn try_fetch(request: &HttpRequest) -> Result<Option<(Fetched, Body)>, Problem> {
-    let mailbox = mailbox_of(ApiCaller::of(request)?);
+    let mailbox = mailbox_of(&ApiCaller::of(request)?);
     let Some(fetched) = mailbox.fetch().await? else {
         return Ok(None);
     };
     let body = mailbox.body_of(&fetched).await?;
-    let is_still_its_own = mailbox_of(ApiCaller::of(request)?).opens(&fetched.delivery.target);
+    let is_still_its_own = mailbox_of(&ApiCaller::of(request)?).opens(&fetched.delivery.target);
     Ok(is_still_its_own.then_some((fetched, body)))
 }
 
 async fn acknowledge(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
-    let mailbox = mailbox_of(caller);
+    let mailbox = mailbox_of(&caller);
     if !mailbox.acknowledge(id).await? {
         return Err(Problem::not_found("delivery"));
     }
