@@ -23,14 +23,16 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+pub use directory::apply::{Applied, NewRevision};
 pub use directory::credentials::CredentialUse;
 pub use directory::history::Revised;
-pub use directory::revisions::{Applied, NewRevision, RevisionStamp};
+pub use directory::revisions::RevisionStamp;
 pub use journal::filter::{Cursor, Filter};
 pub use journal::traffic::Hour;
+pub use outbox::attempts::{Attempted, Next};
 pub use outbox::backlog::{Backlog, Queue};
 pub use outbox::deliveries::{Attempt, Delivery, DeliveryFilter};
-pub use outbox::leases::{Attempted, Leased, Next};
+pub use outbox::leases::Leased;
 pub use outbox::resend::Resent;
 pub use people::{APPROVALS_LAPSE_AFTER, Proof, Waiting};
 pub use sqlite::reserve::Reserve;

@@ -5,8 +5,7 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::sql::{List, Row};
-use super::transaction::locks::Lock;
+use super::sql::{List, Lock, Row};
 use super::{Store, Tx};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};

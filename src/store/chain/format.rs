@@ -3,13 +3,11 @@
 //! A seal holds a record for each row that it covers: table, number, id and the digest of the row's values. Its link
 //! is the digest of the link before it, its time, the highest numbers so far, and those records.
 
-use serde::Serialize;
 use uuid::Uuid;
 
-use crate::model::{Hasher, StoreError, StoreResult, Time};
+use crate::model::{Hasher, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Insert, List, Row, Value, cells};
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{List, Row, Source, Value};
 
 /// The columns that a digest covers, in this order. An id, if the table has one, comes first.
 fn sealed_columns(source: Source) -> &'static str {
@@ -113,35 +111,6 @@ pub(in crate::store) fn link(before: &[u8; 32], sealed_at: Time, highest: &[i64;
 }
 
 impl Tx<'_> {
-    /// Records what somebody did, for the chain.
-    pub fn record_event(&mut self, kind: &str, actor: &str, detail: &impl Serialize) -> StoreResult<()> {
-        self.record_events(kind, actor, std::slice::from_ref(detail))
-    }
-
-    /// Records one event for each detail.
-    pub(in crate::store) fn record_events(
-        &mut self,
-        kind: &str,
-        actor: &str,
-        details: &[impl Serialize],
-    ) -> StoreResult<()> {
-        let numbers = self.take_numbers(&vec![Source::Events; details.len()])?;
-        let mut rows = Vec::new();
-        for (number, detail) in numbers.into_iter().zip(details) {
-            let detail = serde_json::to_string(detail).map_err(StoreError::internal)?;
-            rows.push(cells![number, kind, actor, self.now, detail]);
-        }
-        let columns = &["seq", "kind", "actor", "happened_at", "detail"];
-        self.insert(
-            &Insert {
-                table: "events",
-                columns,
-                on_conflict: "",
-            },
-            rows,
-        )
-    }
-
     pub(in crate::store) fn head(&mut self) -> StoreResult<Head> {
         let statement = format!("SELECT {} FROM seals ORDER BY seq DESC LIMIT 1", Head::COLUMNS);
         Ok(self.first(&statement, &[], Head::read)?.unwrap_or_default())

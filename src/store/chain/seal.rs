@@ -5,11 +5,9 @@
 use super::format::{Head, link};
 use crate::model::{Needs, StoreResult};
 use crate::store::journal::latest::Ranks;
-use crate::store::journal::search::Indexed;
 use crate::store::journal::traffic::Counts;
-use crate::store::sql::{Cell, Conditions, List, Param, Value};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::{Source, within_bytes};
+use crate::store::sql::{Cell, Conditions, Indexed, List, Lock, Param, Source, Value};
+use crate::store::transaction::steps::within_bytes;
 use crate::store::{Store, Tx};
 
 /// The limits of one seal, for each source. They keep both of its transactions short.

@@ -4,9 +4,9 @@ use bytes::Bytes;
 use serde::Serialize;
 
 use super::format::{Head, SealedRow, link};
+use super::number_set::NumberSet;
 use crate::model::{StoreResult, Time};
-use crate::store::sql::Row;
-use crate::store::transaction::numbers::{NumberSet, Source};
+use crate::store::sql::{Row, Source};
 use crate::store::{Store, Tx};
 
 const NUMBERS_AT_ONCE: usize = 20_000;

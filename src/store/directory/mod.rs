@@ -1,5 +1,6 @@
 //! The directory's revisions, and what is recorded about them and their credentials.
 
+pub mod apply;
 pub mod credentials;
 pub mod derive;
 pub mod history;

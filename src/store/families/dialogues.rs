@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
-use crate::store::Tx;
-use crate::store::sql::{Insert, List, Row, cells};
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{Insert, List, Lock, Row, cells};
+use crate::store::{SetAside, Tx};
 
 const SAVE: Insert<'_> = Insert {
     table: "dialogues",
@@ -83,6 +82,39 @@ impl Tx<'_> {
         });
         let rows = rows.collect();
         self.insert(&SAVE, rows)
+    }
+
+    /// Open dialogues whose deadline has passed, the longest overdue first.
+    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
+        let now = self.now;
+        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
+        // An id that cannot be read must not hide the others. `store check` reports it.
+        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
+        Ok(ids.into_iter().flatten().collect())
+    }
+
+    pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
+        let now = self.now;
+        let count = self.number(
+            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
+            &[&now],
+        )?;
+        Ok(count.unwrap_or_default())
+    }
+
+    /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
+    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
+        self.lock([Lock::dialogue(id)])?;
+        let cause = format!("the hub cannot read what it stored about this request: {error}");
+        self.execute(
+            "UPDATE dialogues SET status = ?2, by_provider = 0, cause = ?3 WHERE id = ?1 AND status IS NULL",
+            &[&id, &status, &cause],
+        )?;
+        self.known.dialogues.remove(&id);
+        self.announcements
+            .set_aside
+            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
+        Ok(())
     }
 
     /// The ids of the open dialogues whose rows, or whose families' JSON in them, cannot be read.

@@ -8,8 +8,7 @@ use crate::model::{
     DeliveryId, DeliveryState, DialogueId, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult,
 };
 use crate::store::Tx;
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Lock, Source};
 
 #[derive(Default)]
 pub struct Unwritten {

@@ -8,7 +8,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::latest::KnownLatest;
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::Lock;
 
 /// What this transaction has read or written. `None` says that there is none.
 #[derive(Default)]

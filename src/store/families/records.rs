@@ -10,8 +10,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::entries::json_list;
-use crate::store::sql::{Conditions, Insert, List, Row, cells};
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{Conditions, Insert, List, Lock, Row, cells};
 
 const COLUMNS: &str = "m.id, m.kind, m.record_key, m.document, m.viewers";
 

@@ -8,8 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::entries::{BETWEEN_SUBJECTS, LATEST_UPDATE, OUTLINE, read_latest_update, read_outline};
 use crate::model::{Entry, LatestUpdate, Outline, StoreError, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Insert, List, Row, cells};
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Conditions, Insert, List, Row, Source, cells};
 
 /// A look-up fails rather than read more unsealed rows than this inside a write transaction.
 const MOST_UNSEALED: usize = 200_000;

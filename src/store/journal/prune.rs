@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::entries::{LATEST_UPDATE, read_latest_update};
 use crate::model::{DialogueId, MessageId, Needs, StoreResult, Time, View};
-use crate::store::sql::List;
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::{NumberSet, Source, within_bytes};
+use crate::store::chain::number_set::NumberSet;
+use crate::store::sql::{List, Lock, Source};
+use crate::store::transaction::steps::within_bytes;
 use crate::store::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
 const BYTES_AT_ONCE: usize = 4 << 20;

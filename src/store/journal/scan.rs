@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::entries::{ENTRY, read_entry};
 use crate::model::{Entry, StoreResult};
-use crate::store::transaction::numbers::within_bytes;
+use crate::store::transaction::steps::within_bytes;
 use crate::store::{Filter, Store, Tx};
 
 const ROWS_AT_ONCE: i64 = 1000;

@@ -7,9 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Row};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Conditions, Lock, Row, Source};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backfill {

@@ -3,6 +3,7 @@
 pub mod backfill;
 pub mod backup;
 pub mod check;
+pub mod lapsed;
 pub mod migrate;
 pub mod reindex;
 pub mod upkeep;

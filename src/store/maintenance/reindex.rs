@@ -5,9 +5,8 @@ use serde::Serialize;
 use super::backfill::{Backfill, Backfills};
 use crate::model::{Needs, StoreResult, Time};
 use crate::store::journal::entries::{LATEST_UPDATE, read_latest_update};
-use crate::store::sql::{Access, List, WHOLE_STORE_TIMEOUT};
+use crate::store::sql::{Access, List, Lock, WHOLE_STORE_TIMEOUT};
 use crate::store::transaction::connection::Connection;
-use crate::store::transaction::locks::Lock;
 use crate::store::{ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
 #[derive(Serialize)]

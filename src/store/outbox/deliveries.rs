@@ -8,8 +8,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::entries::{page, read_viewers};
-use crate::store::sql::{Conditions, Row};
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{Conditions, Lock, Row};
 
 pub(in crate::store) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,

@@ -1,25 +1,17 @@
-//! Taking deliveries for an attempt, and recording what came of it.
+//! Takes deliveries for an attempt, under a lease that keeps every other hub away from them.
 //!
 //! A lease moves `due_at` to the lease's end, so the work of a hub that died falls due again by itself.
 
-use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use bytes::Bytes;
 use uuid::Uuid;
 
 use super::queue::read_target;
-use crate::model::{DeliveryId, DeliveryState, DialogueId, MessageId, StoreError, StoreResult, Target};
-use crate::store::sql::{Cell, Insert, List, Row, cells};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::within_bytes;
-use crate::store::{Attempt, SetAside, Tx};
-
-pub(in crate::store) const ADD_ATTEMPTS: Insert<'_> = Insert {
-    table: "attempts",
-    columns: &["delivery", "number", "attempted_at", "url", "status", "error"],
-    on_conflict: "",
-};
+use crate::model::{DeliveryId, DialogueId, MessageId, StoreError, StoreResult, Target};
+use crate::store::sql::{List, Lock, Row};
+use crate::store::transaction::steps::within_bytes;
+use crate::store::{SetAside, Tx};
 
 /// The columns of delivery `d` that [`read_leased`] reads, but for the size and the body, which come last.
 pub(in crate::store) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
@@ -41,7 +33,7 @@ pub struct Leased {
     pub target: Target,
     pub ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
-    has_topic: bool,
+    pub(super) has_topic: bool,
     /// The dialogue whose question it is.
     pub asks: Option<DialogueId>,
     pub waits_used: u32,
@@ -51,36 +43,6 @@ pub struct Leased {
     pub size: usize,
     /// None if it is large. [`Tx::body_of_delivery`] reads it then.
     pub body: Option<Bytes>,
-}
-
-/// What an attempt leads to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Next {
-    Delivered,
-    Dead,
-    Again { after: Duration, waits_used: u32 },
-}
-
-/// An attempt that has ended.
-#[derive(Clone, Debug)]
-pub struct Attempted {
-    pub delivery: Leased,
-    pub attempt: Attempt,
-    pub next: Next,
-}
-
-impl Attempted {
-    /// The dialogue that ends because this question will never arrive.
-    pub fn ends_dialogue(&self) -> Option<DialogueId> {
-        self.delivery.asks.filter(|_| self.next == Next::Dead)
-    }
-}
-
-/// What the store says of a delivery when its attempt is recorded.
-struct Standing {
-    lease: Option<Uuid>,
-    attempts: u32,
-    state: DeliveryState,
 }
 
 impl Tx<'_> {
@@ -150,92 +112,6 @@ impl Tx<'_> {
         self.pass_turn(ordering_key.as_deref())
     }
 
-    /// Records each attempt, unless its lease has passed to another. A delivery that ended meanwhile keeps its state.
-    ///
-    /// It also locks the dialogues that these attempts end, so that the caller can close them without a deadlock.
-    pub fn record_attempts(&mut self, attempts: &[Attempted]) -> StoreResult<()> {
-        let ordering_keys: BTreeSet<&str> = attempts
-            .iter()
-            .filter_map(|it| it.delivery.ordering_key.as_deref())
-            .collect();
-        let dialogues = attempts.iter().filter_map(Attempted::ends_dialogue).map(Lock::dialogue);
-        self.lock(ordering_keys.iter().copied().map(Lock::ordering_key).chain(dialogues))?;
-        let standings = self.lock_deliveries(attempts)?;
-
-        let mut rows = Vec::new();
-        let mut delivered = Vec::new();
-        let mut ended_with_topic = Vec::new();
-        for attempted in attempts {
-            let Attempted {
-                delivery,
-                attempt,
-                next,
-            } = attempted;
-            let Some(standing) = standings
-                .get(&delivery.id)
-                .filter(|it| it.lease == Some(delivery.lease))
-            else {
-                continue;
-            };
-            rows.push(attempt_row(delivery.id, standing.attempts + 1, attempt));
-            match next {
-                Next::Delivered => delivered.push(delivery.id),
-                Next::Dead | Next::Again { .. } => self.record_failure(attempted, standing.state)?,
-            }
-            let has_ended = standing.state == DeliveryState::Pending && !matches!(next, Next::Again { .. });
-            if has_ended && delivery.has_topic {
-                ended_with_topic.push(delivery.id);
-            }
-        }
-        self.insert(&ADD_ATTEMPTS, rows)?;
-        if !delivered.is_empty() {
-            self.execute(
-                "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = NULL, due_at = NULL,
-                     state = CASE WHEN state = 'pending' THEN 'delivered' ELSE state END WHERE id = ANY(?1)",
-                &[&List::of(delivered)],
-            )?;
-        }
-        self.remind_of_deliveries(&ended_with_topic)?;
-        ordering_keys.into_iter().try_for_each(|key| self.pass_turn(Some(key)))
-    }
-
-    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
-        if attempts.is_empty() {
-            return Ok(HashMap::new());
-        }
-        let ids = List::of(attempts.iter().map(|attempted| attempted.delivery.id));
-        let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
-        let standings = self.all(statement, &[&ids], |row| {
-            Ok((
-                row.take()?,
-                Standing {
-                    lease: row.take()?,
-                    attempts: row.take()?,
-                    state: row.take()?,
-                },
-            ))
-        })?;
-        Ok(standings.into_iter().collect())
-    }
-
-    fn record_failure(&mut self, attempted: &Attempted, state: DeliveryState) -> StoreResult<()> {
-        let Attempted {
-            delivery,
-            attempt,
-            next,
-        } = attempted;
-        let (state, due_at, waits_used) = match (state, *next) {
-            (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
-            (DeliveryState::Pending, _) => (DeliveryState::Dead, None, delivery.waits_used),
-            _ => (state, None, delivery.waits_used),
-        };
-        self.execute(
-            "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?2, state = ?3, due_at = ?4,
-                 waits_used = ?5 WHERE id = ?1",
-            &[&delivery.id, &attempt.error, &state, &due_at, &waits_used],
-        )
-    }
-
     /// Gives up a lease under which no attempt was made. The delivery is due again after the pause.
     pub fn release(&mut self, delivery: &Leased, pause: Duration) -> StoreResult<()> {
         self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
@@ -257,10 +133,6 @@ impl Tx<'_> {
             |row| row.take(),
         )
     }
-}
-
-pub(in crate::store) fn attempt_row(delivery: DeliveryId, number: u32, attempt: &Attempt) -> Vec<Cell> {
-    cells![delivery, number, attempt.at, attempt.url, attempt.status, attempt.error]
 }
 
 pub(in crate::store) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased> {

@@ -3,10 +3,9 @@
 use std::collections::{BTreeSet, HashSet};
 use std::time::Duration;
 
-use super::leases::{ADD_ATTEMPTS, attempt_row};
+use super::attempts::{ADD_ATTEMPTS, attempt_row};
 use crate::model::{DeliveryState, StoreResult, Target};
-use crate::store::sql::List;
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{List, Lock};
 use crate::store::{Attempt, Delivery, Leased, Tx};
 
 /// A fetch asks for the oldest delivery of each target inside its write transaction.

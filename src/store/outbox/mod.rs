@@ -1,5 +1,6 @@
 //! The outgoing messages, each with its delivery to one recipient.
 
+pub mod attempts;
 pub mod backlog;
 pub mod deliveries;
 pub mod leases;

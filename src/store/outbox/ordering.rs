@@ -4,7 +4,7 @@
 //! turn holds the key's lock.
 
 use crate::model::{DeliveryId, StoreResult};
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::Lock;
 use crate::store::{Store, Tx};
 
 impl Tx<'_> {

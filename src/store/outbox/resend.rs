@@ -4,8 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use super::deliveries::{SELECT, read_delivery};
 use crate::model::{DeliveryId, Principal, StoreResult};
-use crate::store::sql::List;
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{List, Lock};
 use crate::store::{Delivery, Store, Tx};
 
 /// What became of a recipient's dead deliveries.

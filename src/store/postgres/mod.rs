@@ -1,7 +1,7 @@
 //! PostgreSQL, which any number of hubs may share. `docs/postgresql.md` tells how to run it.
 //!
 //! Write transactions run side by side at READ COMMITTED, and wait for each other only at a duplicate key, a row or a
-//! [`Lock`](super::transaction::locks::Lock) that both want. A connection keeps no setting, lock or prepared statement from one
+//! [`Lock`](super::sql::Lock) that both want. A connection keeps no setting, lock or prepared statement from one
 //! transaction to the next, so it also works through a pooler in transaction mode.
 
 mod certificate;
@@ -23,8 +23,7 @@ use self::settings::Settings;
 use super::Purpose;
 use super::maintenance::backup::TABLES;
 use super::maintenance::migrate::{FORMAT, check_need_not_migrate};
-use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT};
-use super::transaction::tx::all_rows;
+use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT, all_rows};
 use crate::model::{StoreError, StoreResult};
 
 struct Server {

@@ -7,9 +7,7 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use crate::model::StoreResult;
-use crate::store::journal::search::{Indexed, SearchIndex, Term, TermQuery};
-use crate::store::sql::{Conditions, List, Row, Sql};
-use crate::store::transaction::tx::all_rows;
+use crate::store::sql::{Conditions, Indexed, List, Row, SearchIndex, Sql, Term, TermQuery, all_rows};
 
 /// This is a stored format.
 const NUMBERS_IN_A_STRETCH: i64 = 65_536;

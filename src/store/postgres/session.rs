@@ -10,10 +10,7 @@ use super::wire::Wire;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::Timeouts;
 use crate::store::maintenance::migrate::FIRST_MIGRATION;
-use crate::store::sql::{Access, Cell, Dialect, Insert, List, Params, Sql, Visitor};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
-use crate::store::transaction::tx::all_rows;
+use crate::store::sql::{Access, Cell, Dialect, Insert, List, Lock, Params, Source, Sql, Visitor, all_rows};
 
 const LATER_MIGRATIONS: [&str; 1] = [include_str!("../migrations/postgres/2.sql")];
 

@@ -7,7 +7,7 @@ use crate::model::{StoreError, StoreResult, Time};
 use crate::store::maintenance::migrate::FORMAT;
 use crate::store::sql::{Access, WHOLE_STORE_TIMEOUT};
 
-/// "FRWY". Locks with two keys do not meet the store's [`Lock`](crate::store::transaction::locks::Lock)s, which have one.
+/// "FRWY". Locks with two keys do not meet the store's [`Lock`](crate::store::sql::Lock)s, which have one.
 const LOCK_CLASS: i32 = 0x4652_5759;
 /// Every write transaction shares this lock, which only marks it as ours.
 const WRITER_MARK: i32 = 1;

@@ -4,19 +4,24 @@
 //! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend puts into its own words.
 
 mod conditions;
+mod hash;
+mod locks;
 mod row;
+mod search_index;
+mod tables;
 mod value;
 
 use std::time::Duration;
 
 pub use conditions::Conditions;
-pub use row::Row;
+pub use hash::stable_hash;
+pub use locks::Lock;
+pub use row::{Row, all_rows};
+pub use search_index::{Indexed, SearchIndex, Term, TermQuery};
+pub use tables::Source;
 pub(super) use value::cells;
 pub use value::{Cell, List, Param, Params, Value};
 
-use super::journal::search::SearchIndex;
-use super::transaction::locks::Lock;
-use super::transaction::numbers::Source;
 use crate::model::{StoreResult, Time};
 
 /// The timeout of work that reads or rewrites whole tables. Under it a statement may run as long as it yields rows.

@@ -4,7 +4,7 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::Value;
+use super::{Params, Sql, Value};
 use crate::model::{
     DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult, Time,
 };
@@ -82,4 +82,19 @@ impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
             other => T::from_value(other).map(Some),
         }
     }
+}
+
+/// Runs the statement, and collects what `read` makes of each row.
+pub fn all_rows<T>(
+    sql: &mut dyn Sql,
+    statement: &str,
+    params: Params<'_>,
+    mut read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+) -> StoreResult<Vec<T>> {
+    let mut found = Vec::new();
+    sql.visit(statement, params, &mut |values| {
+        found.push(read(&mut Row::new(values))?);
+        Ok(())
+    })?;
+    Ok(found)
 }

@@ -3,9 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
-use crate::store::journal::search::{Indexed, SearchIndex, Term, TermQuery};
-use crate::store::sql::{Row, Sql};
-use crate::store::transaction::tx::all_rows;
+use crate::store::sql::{Indexed, Row, SearchIndex, Sql, Term, TermQuery, all_rows};
 
 const CREATE: &str = "CREATE VIRTUAL TABLE message_terms
     USING fts5 (terms, content = '', contentless_delete = 1, detail = none, tokenize = ascii)";

@@ -15,9 +15,7 @@ use super::{APPLICATION_ID, space};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::maintenance::migrate::FIRST_MIGRATION;
-use crate::store::sql::{Access, Cell, Dialect, Insert, Param, Params, Sql, Value, Visitor};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Param, Params, Source, Sql, Value, Visitor};
 
 const MIGRATIONS: [&str; 2] = [FIRST_MIGRATION, include_str!("../migrations/sqlite/2.sql")];
 

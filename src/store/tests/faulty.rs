@@ -7,9 +7,7 @@ use std::time::Duration;
 use crate::clock::Clock;
 use crate::config::StoreUrl;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
-use crate::store::sql::{Access, Backend, Cell, Dialect, Insert, Params, Sql, Visitor};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Access, Backend, Cell, Dialect, Insert, Lock, Params, Source, Sql, Visitor};
 use crate::store::{Purpose, Store, open_backend};
 
 /// What happens to the next commit.

@@ -31,7 +31,6 @@ mod revisions;
 mod search;
 mod writing;
 
-use std::io::Write;
 use std::time::Duration;
 
 use uuid::Uuid;

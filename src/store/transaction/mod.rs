@@ -1,7 +1,6 @@
 //! How work reaches the database: connections, the queue of writers, locks, and the transaction itself.
 
 pub mod connection;
-pub mod locks;
 pub mod numbers;
 pub mod readers;
 pub mod signals;

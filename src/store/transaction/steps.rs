@@ -48,3 +48,17 @@ impl Store {
         Ok(results)
     }
 }
+
+/// The first numbers whose sizes add up to no more than `bytes`, and always one if there is any.
+pub fn within_bytes(sized: Vec<(i64, usize)>, bytes: usize) -> Vec<i64> {
+    let mut taken = Vec::new();
+    let mut total = 0_usize;
+    for (number, size) in sized {
+        total = total.saturating_add(size);
+        if total > bytes && !taken.is_empty() {
+            break;
+        }
+        taken.push(number);
+    }
+    taken
+}

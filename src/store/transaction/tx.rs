@@ -2,12 +2,11 @@
 
 use std::collections::HashSet;
 
-use super::locks::Lock;
 use super::signals::Announcements;
 use crate::model::{StoreResult, Time};
 use crate::store::families::effects::Unwritten;
 use crate::store::families::facts::Known;
-use crate::store::sql::{Access, Cell, Dialect, Insert, Params, Row, Sql};
+use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Params, Row, Sql, all_rows};
 
 pub struct Tx<'a> {
     /// Private, so that no statement can run before the effects that precede it are written.
@@ -104,18 +103,4 @@ impl<'a> Tx<'a> {
     pub(in crate::store) fn exists(&mut self, statement: &str, params: Params<'_>) -> StoreResult<bool> {
         Ok(self.first(statement, params, |_| Ok(()))?.is_some())
     }
-}
-
-pub(in crate::store) fn all_rows<T>(
-    sql: &mut dyn Sql,
-    statement: &str,
-    params: Params<'_>,
-    mut read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
-) -> StoreResult<Vec<T>> {
-    let mut found = Vec::new();
-    sql.visit(statement, params, &mut |values| {
-        found.push(read(&mut Row::new(values))?);
-        Ok(())
-    })?;
-    Ok(found)
 }

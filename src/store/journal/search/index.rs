@@ -1,13 +1,10 @@
-//! The terms under which a message is indexed, and what each database's inverted index must do with them.
-
-use std::ops::RangeInclusive;
+//! Works out the terms under which a message is indexed, and the terms that a search asks for.
 
 use uuid::Uuid;
 
-use crate::model::{SearchTerm, StoreResult, Time, View};
+use crate::model::{SearchTerm, StoreResult, View};
 use crate::store::journal::entries::{VIEWERS, read_viewers};
-use crate::store::sql::{Conditions, Row, Sql};
-use crate::store::transaction::locks::stable_hash;
+use crate::store::sql::{Conditions, Indexed, Row, Term, TermQuery, stable_hash};
 use crate::store::{Filter, Tx};
 
 /// The columns of `messages` whose text is a term.
@@ -26,10 +23,6 @@ const INDEXED_COLUMNS: [&str; 13] = [
     "imo",
     "mmsi",
 ];
-
-/// A hash of 48 bits over a field and its value, so the index holds no text of a message. This is a stored format.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Term(pub i64);
 
 impl Term {
     fn of(parts: &[&[u8]]) -> Self {
@@ -55,20 +48,6 @@ impl Term {
     }
 }
 
-/// What the index and the spans hold of one message.
-pub struct Indexed {
-    pub number: i64,
-    pub received_at: Time,
-    /// Sorted, and each only once.
-    pub terms: Vec<Term>,
-}
-
-/// Asks for the messages that have every term of `all`, and one of `any` unless that is empty.
-pub struct TermQuery {
-    pub all: Vec<Term>,
-    pub any: Vec<Term>,
-}
-
 impl TermQuery {
     /// The queries whose results together are the candidates. None if the index could rule nothing out.
     pub(super) fn all_for(view: &View, filter: &Filter, most_alternatives: usize) -> Option<Vec<Self>> {
@@ -91,26 +70,6 @@ impl TermQuery {
             }
         }
     }
-}
-
-pub trait SearchIndex: Sync {
-    /// Replaces whatever it has under these numbers.
-    fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()>;
-    fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()>;
-    /// Begins a rebuild, after which every message is added again.
-    fn reset(&self, sql: &mut dyn Sql) -> StoreResult<()>;
-    /// The most terms that [`TermQuery::any`] should have.
-    fn most_alternatives(&self) -> usize;
-    /// Up to `limit` numbers within the range, highest first.
-    fn find(
-        &self,
-        sql: &mut dyn Sql,
-        query: &TermQuery,
-        numbers: RangeInclusive<i64>,
-        limit: usize,
-    ) -> StoreResult<Vec<i64>>;
-    /// Shows every term of every message, in any order.
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()>;
 }
 
 impl Tx<'_> {

@@ -8,14 +8,12 @@ mod spans;
 
 use std::ops::RangeInclusive;
 
-pub use index::{Indexed, SearchIndex, Term, TermQuery};
 pub use spans::span_of;
 
 use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
 use crate::model::{Entry, Item, SearchTerm, StoreResult, View};
 use crate::store::maintenance::backfill::Backfill;
-use crate::store::sql::{Conditions, List, Row};
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Conditions, List, Row, Source, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
 
 /// The newest rows are read directly too, since a common value or a wide view fills its page there at once.

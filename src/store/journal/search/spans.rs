@@ -6,9 +6,9 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::{Indexed, NO_NUMBERS};
+use super::NO_NUMBERS;
 use crate::model::{StoreResult, Time};
-use crate::store::sql::{Insert, cells};
+use crate::store::sql::{Indexed, Insert, cells};
 use crate::store::{Filter, Tx};
 
 /// This is a stored format.

@@ -6,9 +6,8 @@ use super::counted;
 use crate::model::{StoreResult, Time};
 use crate::store::Tx;
 use crate::store::journal::latest::{Rank, Ranks};
-use crate::store::journal::search::{Term, span_of};
-use crate::store::sql::{Conditions, List};
-use crate::store::transaction::locks::stable_hash;
+use crate::store::journal::search::span_of;
+use crate::store::sql::{Conditions, List, Term, stable_hash};
 
 const NUMBERS_AT_ONCE: i64 = 16_384;
 

@@ -1,10 +1,9 @@
-//! Work that falls due by the clock: open dialogues, and the reminders of families.
+//! Reminders, on which the hub calls a family back: at a time that it has set, or when a delivery has ended.
 
 use uuid::Uuid;
 
-use crate::model::{DeliveryId, DialogueId, Reminder, StoreError, StoreResult};
+use crate::model::{DeliveryId, Reminder, StoreError, StoreResult};
 use crate::store::sql::{Insert, List, cells};
-use crate::store::transaction::locks::Lock;
 use crate::store::{SetAside, Tx};
 
 const INSERT: Insert<'_> = Insert {
@@ -14,39 +13,6 @@ const INSERT: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// Open dialogues whose deadline has passed, the longest overdue first.
-    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
-        let now = self.now;
-        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
-        // An id that cannot be read must not hide the others. `store check` reports it.
-        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
-        Ok(ids.into_iter().flatten().collect())
-    }
-
-    pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
-        let now = self.now;
-        let count = self.number(
-            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
-            &[&now],
-        )?;
-        Ok(count.unwrap_or_default())
-    }
-
-    /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
-    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
-        self.lock([Lock::dialogue(id)])?;
-        let cause = format!("the hub cannot read what it stored about this request: {error}");
-        self.execute(
-            "UPDATE dialogues SET status = ?2, by_provider = 0, cause = ?3 WHERE id = ?1 AND status IS NULL",
-            &[&id, &status, &cause],
-        )?;
-        self.known.dialogues.remove(&id);
-        self.announcements
-            .set_aside
-            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
-        Ok(())
-    }
-
     pub(in crate::store) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
         let rows = reminders
             .iter()

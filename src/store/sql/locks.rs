@@ -2,8 +2,7 @@
 //!
 //! On PostgreSQL these are advisory locks. SQLite runs one write transaction at a time, and ignores them.
 
-use std::hash::Hasher;
-
+use super::hash::stable_hash;
 use crate::model::{DialogueId, Principal, RecordKey};
 
 /// Of two locks on one thing the exclusive one sorts first, so that a transaction never waits to upgrade its own.
@@ -65,14 +64,4 @@ impl Lock {
     pub fn named(name: &str) -> Self {
         Self::on(&[b"named", name.as_bytes()])
     }
-}
-
-/// FNV-1a, which is the same on every hub and in every release. A collision must cost its user only time.
-pub fn stable_hash(parts: &[&[u8]]) -> u64 {
-    let mut hasher = fnv::FnvHasher::default();
-    for part in parts {
-        hasher.write(part);
-        hasher.write(&[0]);
-    }
-    hasher.finish()
 }

@@ -1,0 +1,41 @@
+//! The tables whose rows are numbered, and later sealed into the hash chain.
+
+/// The discriminants are stored, in `unsealed` and in the seals.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Revisions = 0,
+    Messages = 1,
+    Events = 2,
+    Deliveries = 3,
+}
+
+impl Source {
+    pub const ALL: [Self; 4] = [Self::Revisions, Self::Messages, Self::Events, Self::Deliveries];
+
+    pub fn code(self) -> i64 {
+        self as i64
+    }
+
+    pub fn table(self) -> &'static str {
+        match self {
+            Self::Revisions => "revisions",
+            Self::Messages => "messages",
+            Self::Events => "events",
+            Self::Deliveries => "deliveries",
+        }
+    }
+
+    pub fn number_column(self) -> &'static str {
+        if self == Self::Revisions { "revision" } else { "seq" }
+    }
+
+    /// The column of `seals` that has the highest number sealed so far.
+    pub fn sealed_column(self) -> &'static str {
+        match self {
+            Self::Revisions => "last_revision",
+            Self::Messages => "last_message",
+            Self::Events => "last_event",
+            Self::Deliveries => "last_delivery",
+        }
+    }
+}
