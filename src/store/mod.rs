@@ -1,8 +1,41 @@
-//! The store: typed queries on a [`Tx`], written once over a thin [`sql::Sql`] connection.
+//! The store: the hub's database, which is a SQLite file or PostgreSQL.
 //!
-//! A write returns only after its transaction is on disk. Work that fails leaves no trace and fails no other work.
-//! Nothing is remembered from one transaction to the next, so a failover or a restore cannot mislead the hub.
+//! Every query is a method of [`Tx`], one transaction, and is written once for both databases.
 //! `docs/store.md` describes the tables and their invariants.
+//!
+//! - A write returns only after its transaction is on disk.
+//! - Work that fails leaves no trace, and fails no other work.
+//! - Nothing is remembered from one transaction to the next, so a failover or a restore cannot mislead the hub.
+//!
+//! # Where things are
+//!
+//! | module | holds |
+//! |---|---|
+//! | `sql` | the traits that a database implements, and the values that pass through them |
+//! | `sqlite`, `postgres` | the two implementations |
+//! | `transaction` | connections, the writers' threads and [`Tx`] |
+//! | `families` | the facts that a message family reads, and the effects that its verdict writes |
+//! | `journal`, `outbox`, `directory`, `people` | the queries, by subject |
+//! | `chain` | the hash chain, and the sealer that adds to it |
+//! | `maintenance` | migrating, copying, checking and rebuilding |
+//!
+//! # What happens to a post on PostgreSQL
+//!
+//! 1. **Queue.** The engine calls [`Store::write_in_batch`] with a closure that judges the message, and with its
+//!    [`Needs`]: what it will lock and read. Together they wait in a queue as one job (`transaction::writers`).
+//! 2. **Batch.** A writer's thread takes the jobs that are waiting, and begins one transaction for all of them.
+//! 3. **Locks.** It takes the locks of all these jobs at once and in sorted order, so that batches do not deadlock.
+//! 4. **Facts.** It fetches what they will read, with one statement for each kind of fact (`families::facts`).
+//! 5. **Effects.** The closures run one after another, and each hands its changes to [`Tx::apply`]. Later closures
+//!    see those changes, but they are written together, a table at a time (`families::effects`).
+//! 6. **Commit.** The transaction commits, and only then does each caller get its result. If the reply to the commit
+//!    is lost, the hub asks the database whether it took effect (`transaction::connection`).
+//! 7. **Retry.** After a first conflict with another transaction, a job joins a new batch. If its batch fails for
+//!    another cause, or conflicts again, it runs alone, so that only a faulty job fails. Nothing is retried if the
+//!    database is unavailable or the outcome is unknown.
+//!
+//! Within a second, the sealer adds the new rows to the hash chain and the search index (`chain::seal`).
+//! On SQLite the steps are the same, but there is only one writer's thread, and so no need for locks.
 
 mod chain;
 mod directory;
@@ -71,9 +104,9 @@ impl Purpose {
 /// How long work may wait.
 #[derive(Clone, Copy)]
 struct Timeouts {
-    /// For one answer of the database. After it, the connection counts as lost.
+    /// The wait for one answer of the database, after which the connection counts as lost.
     answer: Duration,
-    /// For the whole: a free connection, the work, and every further try.
+    /// The wait for the whole, which includes finding a free connection and every retry.
     work: Duration,
 }
 
@@ -97,20 +130,22 @@ pub struct Store {
     signals: Arc<Signals>,
     /// Whether a write has failed for want of the database, with no successful probe since.
     has_failed: AtomicBool,
-    /// Whether this is a command on a SQLite file, which must leave a hub's posts room between its transactions.
+    /// Whether this is a command on a SQLite file, which must pause between its transactions to let a hub write.
     may_share_file_with_hub: bool,
 }
 
 impl Store {
-    /// Migrates a store of an older format first.
+    /// Opens the store, and migrates it first if it has an older format.
     pub fn open(settings: &config::Store, clock: Clock, purpose: Purpose) -> StoreResult<Self> {
         let url = &settings.url;
         // The PostgreSQL backend blocks on a runtime of its own, which a thread of the caller's runtime may not do.
-        let opened = std::thread::scope(|scope| scope.spawn(|| open_backend(url, clock, purpose)).join());
-        opened
-            .unwrap_or_else(|_| Err(StoreError::internal("an internal error")))
-            .and_then(|backend| Self::over(backend, settings.connections, purpose))
-            .map_err(|error| StoreError::new(error.kind, format!("the store {url}: {error}")))
+        let joined = std::thread::scope(|scope| scope.spawn(|| open_backend(url, clock, purpose)).join());
+        let store = match joined {
+            Ok(Ok(backend)) => Self::over(backend, settings.connections, purpose),
+            Ok(Err(error)) => Err(error),
+            Err(_panic) => Err(StoreError::internal("an internal error")),
+        };
+        store.map_err(|error| StoreError::new(error.kind, format!("the store {url}: {error}")))
     }
 
     fn over(backend: Arc<dyn Backend>, connections: usize, purpose: Purpose) -> StoreResult<Self> {
@@ -133,7 +168,9 @@ impl Store {
         })
     }
 
-    /// Commits `work`. It runs again after a conflict or a neighbour's failure, so it must change nothing but the store.
+    /// Runs `work` in a transaction, and commits it.
+    ///
+    /// It runs again after a conflict, or if other work in its batch fails, so it must change nothing but the store.
     pub async fn write<T: Send + 'static>(
         &self,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,

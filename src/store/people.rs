@@ -23,6 +23,7 @@ pub struct Session {
 }
 
 impl Session {
+    /// Whether the user still has the employer that they had when they signed in.
     /// A hub may open a session just after the user has moved, before it has read that revision.
     pub fn is_of(&self, user: &User) -> bool {
         self.employer == employer(user)
@@ -43,7 +44,7 @@ pub struct Waiting {
     pub id: Uuid,
     pub person: Principal,
     pub requested_at: Time,
-    /// As JSON.
+    /// The action, as JSON.
     pub action: String,
 }
 
@@ -59,7 +60,7 @@ impl Store {
 }
 
 impl Tx<'_> {
-    /// Ends the person's sessions.
+    /// Stores the hash of a new password, and ends the person's sessions.
     pub fn set_password(&mut self, user: &User, hash: &str, by: &str) -> StoreResult<()> {
         self.lock_person(user)?;
         self.execute(
@@ -71,17 +72,17 @@ impl Tx<'_> {
         self.record_event("password", by, &serde_json::json!({ "user": user.id }))
     }
 
-    /// False, and nothing changes, if `old` is no longer the person's hash.
+    /// Gives false, and changes nothing, if `old` is no longer the hash of the person's password.
     pub fn replace_password(&mut self, user: &User, old: &str, new: &str) -> StoreResult<bool> {
         self.lock_person(user)?;
         let is_current = self.password(user)?.as_deref() == Some(old);
-        is_current
-            .then(|| self.set_password(user, new, &user.id))
-            .transpose()
-            .map(|done| done.is_some())
+        if is_current {
+            self.set_password(user, new, &user.id)?;
+        }
+        Ok(is_current)
     }
 
-    /// The directory is kept as it is too, since a revision erases what a person who has left had.
+    /// This also keeps the directory unchanged, since a revision that removes the person erases their rows.
     fn lock_person(&mut self, user: &User) -> StoreResult<()> {
         self.lock([Lock::person(&user.principal), Lock::directory_unchanged()])
     }
@@ -95,7 +96,9 @@ impl Tx<'_> {
     }
 
     /// Counts an attempt as a failure before it is judged, so that guesses made at once are counted too.
-    /// Gives the time left, and counts nothing, if `wait_after` so many failures has not passed.
+    ///
+    /// `wait_after` says how long a person must wait after a number of failures. If that time has not passed, this
+    /// counts nothing and gives the time that is left.
     pub fn begin_sign_in(
         &mut self,
         name: &[u8; 32],
@@ -114,15 +117,16 @@ impl Tx<'_> {
         }
         let statement = "INSERT INTO sign_in_failures (name, failures, last_at) VALUES (?1, ?2, ?3)
                          ON CONFLICT (name) DO UPDATE SET failures = excluded.failures, last_at = excluded.last_at";
-        self.execute(statement, &[name, &failures.saturating_add(1), &now])
-            .map(|()| None)
+        self.execute(statement, &[name, &failures.saturating_add(1), &now])?;
+        Ok(None)
     }
 
     pub fn forget_failures(&mut self, name: &[u8; 32]) -> StoreResult<()> {
         self.execute("DELETE FROM sign_in_failures WHERE name = ?1", &[name])
     }
 
-    /// `digest` is that of the cookie, which the store never holds. False if the password has changed since it was checked.
+    /// Gives false if the password has changed since it was checked.
+    /// `digest` is the hash of the cookie, since the store never holds the cookie itself.
     pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &Proof) -> StoreResult<bool> {
         self.lock_person(user)?;
         let credential = match proof {
@@ -154,10 +158,8 @@ impl Tx<'_> {
     }
 
     pub fn session(&mut self, digest: &[u8; 32]) -> StoreResult<Option<Session>> {
-        let (statement, now) = (
-            "SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2",
-            self.now,
-        );
+        let statement = "SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2";
+        let now = self.now;
         self.first(statement, &[digest, &now], |row| {
             Ok(Session {
                 person: row.take()?,
@@ -179,7 +181,7 @@ impl Tx<'_> {
         )
     }
 
-    /// Those of the user's party or authority that have not lapsed, oldest first.
+    /// The actions that wait for approval in the user's party or authority and have not lapsed, oldest first.
     pub fn waiting(&mut self, user: &User) -> StoreResult<Vec<Waiting>> {
         let statement = "SELECT id, person, requested_at, action FROM approvals WHERE employer = ?1 AND requested_at > ?2 ORDER BY id";
         let since = self.now - APPROVALS_LAPSE_AFTER;
@@ -201,20 +203,25 @@ impl Tx<'_> {
         Ok((sizes.len(), sizes.iter().sum()))
     }
 
-    /// True for only one of those who take it.
+    /// Removes a waiting action. If several people try that at once, only one of them gets true.
     pub fn take_waiting(&mut self, id: Uuid) -> StoreResult<bool> {
         let statement = "DELETE FROM approvals WHERE id = ?1 AND requested_at > ?2 RETURNING id";
         self.exists(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])
     }
 
-    /// Erases what a person who is removed or moved had, and the sessions of one who is switched off.
+    /// Erases the password, sessions and approvals of each person who was removed or has moved to another employer.
+    /// A person who is only switched off loses just their sessions.
     pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> StoreResult<()> {
         for table in ["passwords", "sessions", "approvals"] {
             let read = |row: &mut Row<'_>| Ok((row.take::<Principal>()?, row.take::<String>()?));
+            let people = self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)?;
             let mut gone = Vec::new();
-            for (person, place) in self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)? {
-                let user = directory.user(person.key()).filter(|user| employer(user) == place);
-                if !user.is_some_and(|user| table != "sessions" || directory.is_in_service(user)) {
+            for (person, place) in people {
+                let is_kept = match directory.user(person.key()) {
+                    Some(user) if employer(user) == place => table != "sessions" || directory.is_in_service(user),
+                    _ => false,
+                };
+                if !is_kept {
                     gone.push(format!("{person}\n{place}"));
                 }
             }

@@ -130,7 +130,8 @@ impl Tx<'_> {
             source.table()
         );
         self.all(&statement, &[&List::of(numbers)], |row| {
-            Ok(digest_row(source, row.take()?, row.rest()))
+            let number = row.take()?;
+            Ok(digest_row(source, number, row.rest()))
         })
     }
 }
@@ -139,7 +140,9 @@ fn digest_row(source: Source, number: i64, values: &[Value<'_>]) -> SealedRow {
     let added_names = added_columns(source);
     let (original, added) = values.split_at(values.len() - added_names.len());
     let mut hasher = Hasher::default();
-    original.iter().for_each(|value| add_value(&mut hasher, value));
+    for value in original {
+        add_value(&mut hasher, value);
+    }
     for (name, value) in added_names.iter().zip(added) {
         if !matches!(value, Value::Null) {
             hasher.field(name.as_bytes());

@@ -10,7 +10,9 @@ pub struct NumberSet(BTreeMap<i64, i64>);
 impl NumberSet {
     pub fn of(numbers: impl IntoIterator<Item = i64>) -> Self {
         let mut set = Self::default();
-        numbers.into_iter().for_each(|number| set.add(number..=number));
+        for number in numbers {
+            set.add(number..=number);
+        }
         set
     }
 

@@ -20,15 +20,15 @@ const BYTES_IN_A_SEAL: usize = 16 << 20;
 /// A seal with all that is worked out before its write transaction.
 struct NewSeal {
     follows: Head,
-    /// For each source, what leaves the queue.
+    /// For each source, the numbers of the rows that leave the queue.
     numbers: [Vec<i64>; 4],
-    /// For each source, what tells the last of those rows from another with its number.
+    /// For each source, an id or a time that tells the last of those rows from another row with the same number.
     last_rows: [Option<Cell>; 4],
     records: Vec<u8>,
     indexed: Vec<Indexed>,
     ranks: Ranks,
     traffic: Counts,
-    /// Whether a limit was reached.
+    /// Whether a limit was reached, so that more rows may be waiting.
     leaves_more: bool,
 }
 
@@ -48,7 +48,7 @@ impl Store {
 }
 
 impl Tx<'_> {
-    /// None if no row waits.
+    /// Works the next seal out in a reading transaction, which holds up no post. Gives None if no row waits.
     fn next_seal(&mut self) -> StoreResult<Option<NewSeal>> {
         if self.number("SELECT min(source) FROM unsealed", &[])?.is_none() {
             return Ok(None);
@@ -57,21 +57,15 @@ impl Tx<'_> {
         let mut last_rows: [Option<Cell>; 4] = Default::default();
         let mut records = Vec::new();
         let mut leaves_more = false;
-        let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
-        let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
-        let rows = if is_far_behind {
-            ROWS_IN_A_SEAL_WHEN_FAR_BEHIND
-        } else {
-            ROWS_IN_A_SEAL
-        };
+        let rows = self.rows_in_next_seal()?;
         for source in Source::ALL {
             let waiting = self.waiting_for_seal(source, rows)?;
             let waiting_count = waiting.len();
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
             leaves_more |= waiting_count == rows || taken.len() < waiting_count;
-            self.digest_rows(source, &taken)?
-                .iter()
-                .for_each(|row| row.write(&mut records));
+            for row in self.digest_rows(source, &taken)? {
+                row.write(&mut records);
+            }
             last_rows[source as usize] = self.identity_of_last(source, &taken)?;
             numbers[source as usize] = taken;
         }
@@ -93,6 +87,16 @@ impl Tx<'_> {
             traffic,
             leaves_more,
         }))
+    }
+
+    fn rows_in_next_seal(&mut self) -> StoreResult<usize> {
+        let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
+        let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
+        if is_far_behind {
+            Ok(ROWS_IN_A_SEAL_WHEN_FAR_BEHIND)
+        } else {
+            Ok(ROWS_IN_A_SEAL)
+        }
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
@@ -122,19 +126,17 @@ impl Tx<'_> {
             source.table(),
             source.number_column()
         );
-        Ok(self
-            .first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?
-            .flatten())
+        let found = self.first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?;
+        Ok(found.flatten())
     }
 
     /// A failover since the seal was made may have lost rows, and given their numbers to others.
     /// Numbers only rise, so if the last row is the same, each one before it is either the same or missing.
     fn still_has_rows_of(&mut self, seal: &NewSeal) -> StoreResult<bool> {
-        for (source, numbers) in Source::ALL
-            .into_iter()
-            .zip(&seal.numbers)
-            .filter(|(_, numbers)| !numbers.is_empty())
-        {
+        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers) {
+            if numbers.is_empty() {
+                continue;
+            }
             let statement = "SELECT count(*) FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
             let waiting = self.first(statement, &[&source.code(), &List::of(numbers)], |row| row.take())?;
             let is_last_the_same = self.identity_of_last(source, numbers)? == seal.last_rows[source as usize];
@@ -145,7 +147,7 @@ impl Tx<'_> {
         Ok(true)
     }
 
-    /// False if the store is no longer as it was when the seal was made.
+    /// Gives false, and adds nothing, if the store is no longer as it was when the seal was made.
     fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
         self.lock([Lock::chain()])?;
         let head = self.head()?;

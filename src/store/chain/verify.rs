@@ -1,4 +1,4 @@
-//! Follows the hash chain from its start, holds every row against its record, and looks for rows that have none.
+//! Follows the hash chain from its start, compares every row with its record, and looks for rows that have none.
 
 use bytes::Bytes;
 use serde::Serialize;
@@ -25,6 +25,7 @@ pub struct Verification {
     pub deliveries: u64,
 }
 
+/// How far a verification has come along the chain, and what it has seen.
 #[derive(Default)]
 struct Walk {
     head: Head,
@@ -40,12 +41,11 @@ struct Walk {
 impl Store {
     /// Works beside a running hub, in short transactions. `expected` is a head that was noted earlier.
     pub async fn verify(&self, expected: Option<[u8; 32]>) -> StoreResult<Verification> {
-        let mut walk = self
-            .follow_seals(Walk {
-                expected,
-                ..Walk::default()
-            })
-            .await?;
+        let start = Walk {
+            expected,
+            ..Walk::default()
+        };
+        let mut walk = self.follow_seals(start).await?;
         for source in Source::ALL {
             walk = self.find_inserted(walk, source).await?;
         }
@@ -57,12 +57,14 @@ impl Store {
                 move |tx: &mut Tx<'_>| Ok(tx.count_unsealed()?.unsigned_abs() + tx.count_sealed_after(&walk.head)?);
             found.unsealed = self.read_slowly(count).await?;
             let cut = "the expected head is not in the chain: its end was cut off, or it was written anew";
-            found.fault = walk.expected.map(|_| cut.to_owned());
+            if walk.expected.is_some() {
+                found.fault = Some(cut.to_owned());
+            }
         }
         Ok(found)
     }
 
-    /// Goes on up to the seal that is the newest now.
+    /// Verifies the seals after the walk's head, up to the one that is the newest now.
     async fn follow_seals(&self, mut walk: Walk) -> StoreResult<Walk> {
         let last = self
             .read(|tx| tx.number("SELECT max(seq) FROM seals", &[]))
@@ -78,7 +80,8 @@ impl Store {
         Ok(walk)
     }
 
-    /// Every row is either in a seal or in the sealer's queue, since one transaction moves it between them.
+    /// Looks for a row that was inserted behind the back of the hub.
+    /// Every true row is either in a seal or in the sealer's queue, since one transaction moves it between them.
     async fn find_inserted(&self, mut walk: Walk, source: Source) -> StoreResult<Walk> {
         let highest = format!("SELECT max({}) FROM {}", source.number_column(), source.table());
         let Some(highest) = self.read(move |tx| tx.number(&highest, &[])).await? else {
@@ -112,12 +115,11 @@ impl Tx<'_> {
     fn verify_next_seal(&mut self, walk: &mut Walk) -> StoreResult<Option<String>> {
         let number = walk.head.seq + 1;
         let statement = format!("SELECT {}, sealed_at, records FROM seals WHERE seq = ?1", Head::COLUMNS);
-        let Some(readable) = self.first(&statement, &[&number], |row| Ok(read_seal(row).ok()))? else {
+        let Some(readable) = self.first(&statement, &[&number], |row| Ok(StoredSeal::read(row).ok()))? else {
             return Ok(Some(format!("seal {number} was removed")));
         };
-        let fits =
-            |(head, at, records): &(Head, Time, Bytes)| head.link == link(&walk.head.link, *at, &head.highest, records);
-        let Some((head, _, records)) = readable.filter(fits) else {
+        let intact = readable.filter(|seal| seal.follows(&walk.head));
+        let Some(StoredSeal { head, records, .. }) = intact else {
             return Ok(Some(format!("seal {number} was changed")));
         };
         let sealed: Vec<SealedRow> = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read).collect();
@@ -127,11 +129,13 @@ impl Tx<'_> {
             }
         }
         walk.head = head;
-        walk.expected = walk.expected.filter(|expected| *expected != head.link);
+        if walk.expected == Some(head.link) {
+            walk.expected = None;
+        }
         Ok(None)
     }
 
-    /// `sealed` are of one source, in the order of their numbers.
+    /// Gives the first fault among these rows, which must be of one source and in the order of their numbers.
     fn verify_rows(&mut self, walk: &mut Walk, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
         let Some(source) = sealed.first().map(|row| row.source) else {
             return Ok(None);
@@ -144,8 +148,14 @@ impl Tx<'_> {
                 Some(stored) if stored != *row => return Ok(Some(format!("{} was changed", row.name()))),
                 Some(_) if source == Source::Deliveries => walk.found.deliveries += 1,
                 Some(_) => walk.found.entries += 1,
-                None if self.was_pruned(walk, row)? => walk.found.pruned += u64::from(source == Source::Messages),
-                None => return Ok(Some(format!("{} was removed", row.name()))),
+                None => {
+                    if !self.was_pruned(walk, row)? {
+                        return Ok(Some(format!("{} was removed", row.name())));
+                    }
+                    if source == Source::Messages {
+                        walk.found.pruned += 1;
+                    }
+                }
             }
         }
         Ok(None)
@@ -157,12 +167,11 @@ impl Tx<'_> {
         let is_known = |walk: &Walk| walk.pruned[row.source as usize].contains(row.number);
         if !is_known(walk) {
             self.visit_prunings(|pruning, _| {
-                for (source, runs) in [
-                    (Source::Messages, pruning.numbers),
-                    (Source::Deliveries, pruning.deliveries),
-                ] {
-                    runs.into_iter()
-                        .for_each(|(first, last)| walk.pruned[source as usize].add(first..=last));
+                for (first, last) in pruning.numbers {
+                    walk.pruned[Source::Messages as usize].add(first..=last);
+                }
+                for (first, last) in pruning.deliveries {
+                    walk.pruned[Source::Deliveries as usize].add(first..=last);
                 }
             })?;
         }
@@ -196,6 +205,23 @@ impl Tx<'_> {
     }
 }
 
-fn read_seal(row: &mut Row<'_>) -> StoreResult<(Head, Time, Bytes)> {
-    Ok((Head::read(row)?, row.take()?, row.take()?))
+struct StoredSeal {
+    head: Head,
+    sealed_at: Time,
+    records: Bytes,
+}
+
+impl StoredSeal {
+    fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+        Ok(Self {
+            head: Head::read(row)?,
+            sealed_at: row.take()?,
+            records: row.take()?,
+        })
+    }
+
+    /// Whether its link is the one that its contents and the link before it give.
+    fn follows(&self, before: &Head) -> bool {
+        self.head.link == link(&before.link, self.sealed_at, &self.head.highest, &self.records)
+    }
 }

@@ -39,7 +39,7 @@ pub enum Applied {
 }
 
 impl Store {
-    /// Without `based_on`, it follows whichever revision is the current one.
+    /// Makes the directory the next revision. Without `based_on`, it follows whichever revision is the current one.
     pub async fn apply_directory(
         &self,
         directory: Directory,
@@ -48,18 +48,19 @@ impl Store {
     ) -> StoreResult<Applied> {
         let directory = Arc::new(directory);
         loop {
-            let current = self
-                .read_slowly(|tx| tx.current_revision().and_then(|number| tx.revision(number)))
-                .await?;
+            let reading = self.read_slowly(|tx| {
+                let number = tx.current_revision()?;
+                tx.revision(number)
+            });
+            let current = reading.await?;
             let number = current.as_ref().map_or(0, |revision| revision.number);
             if based_on.is_some_and(|base| base != number) {
                 return Ok(Applied::Behind(number));
             }
-            let new = Arc::new(NewRevision::new(
-                Arc::clone(&directory),
-                number,
-                &readable_or_empty(current),
-            ));
+            let new = {
+                let old = readable_or_empty(current);
+                Arc::new(NewRevision::new(Arc::clone(&directory), number, &old))
+            };
             let adding = Arc::clone(&new);
             let author = author.clone();
             let added = self.write_step(Needs::default(), move |tx| tx.add_revision(number, &author, &adding));

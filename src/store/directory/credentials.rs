@@ -9,7 +9,7 @@ use crate::store::{Store, Tx};
 #[derive(Clone, Copy, Debug)]
 pub struct CredentialUse {
     pub last_used: Time,
-    /// Of the certificate that was presented.
+    /// When the certificate that was presented expires.
     pub expires: Option<Time>,
 }
 
@@ -17,9 +17,8 @@ impl Store {
     /// The map's order is the one in which every hub locks these rows.
     pub async fn record_uses(&self, uses: BTreeMap<String, CredentialUse>) -> StoreResult<()> {
         let uses: Vec<(String, CredentialUse)> = uses.into_iter().collect();
-        self.change_in_steps(&uses, |tx, uses| tx.record_uses(uses))
-            .await
-            .map(drop)
+        self.change_in_steps(&uses, |tx, uses| tx.record_uses(uses)).await?;
+        Ok(())
     }
 }
 
@@ -32,12 +31,10 @@ impl Tx<'_> {
                 "ON CONFLICT (credential) DO UPDATE SET last_used = excluded.last_used, expires = excluded.expires
                           WHERE excluded.last_used > credential_uses.last_used",
         };
-        self.insert(
-            &insert,
-            uses.iter()
-                .map(|(credential, used)| cells![credential, used.last_used, used.expires])
-                .collect(),
-        )
+        let rows = uses
+            .iter()
+            .map(|(credential, used)| cells![credential, used.last_used, used.expires]);
+        self.insert(&insert, rows.collect())
     }
 
     /// The credentials whose certificate, when it was last presented, ended before that time.

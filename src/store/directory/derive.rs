@@ -21,12 +21,13 @@ const ADD_NAMES: Insert<'_> = Insert {
     on_conflict: "ON CONFLICT DO NOTHING",
 };
 
-/// Whoever added a revision has so long to finish it. After that a hub does it too, which harms nothing.
+/// The process that added a revision has this long to finish it. After that a hub does the same work, and it does no
+/// harm if both do.
 const TIME_TO_DERIVE: TimeDelta = TimeDelta::seconds(30);
 
 pub struct Derived {
     revision: u64,
-    /// In the order in which they are written. A range comes after the changes that it refers to.
+    /// The rows for each table. They are written in this order, so that a range comes after the changes in it.
     tables: [(&'static Insert<'static>, Vec<Vec<Cell>>); 3],
 }
 

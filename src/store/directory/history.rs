@@ -4,7 +4,7 @@ use crate::directory::Change;
 use crate::directory::revisions::history::{History, PlacedChange, Ranges, operator};
 use crate::model::{Principal, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Cell, Insert, Row, cells};
+use crate::store::sql::{Cell, Insert, Param, Row, cells};
 
 /// Both replace what is there, so that `store reindex` mends a damaged row.
 pub(in crate::store) const ADD_CHANGES: Insert<'_> = Insert {
@@ -40,7 +40,7 @@ pub struct Revised {
     pub applied_at: Time,
     /// How many changes the viewer sees in it.
     pub count: u64,
-    /// Those that were asked for.
+    /// The page of those changes that was asked for.
     pub changes: Vec<Change>,
 }
 
@@ -96,36 +96,37 @@ pub(in crate::store) fn rows_of_ranges(history: &History, revision: u64) -> Vec<
 }
 
 impl Tx<'_> {
-    /// The newest revision before this one that changed something in the viewer's sight.
+    /// The newest revision before this one that changed something which the viewer may see.
     pub fn revised_before(&mut self, viewer: &Principal, revision: u64) -> StoreResult<Option<u64>> {
         let mut newest = None;
         for table in ["changes", "change_ranges"] {
             let statement = format!(
                 "SELECT revision FROM {table} WHERE viewer = ?1 AND revision < ?2 ORDER BY revision DESC LIMIT 1"
             );
-            newest = newest.max(self.first(&statement, &[viewer, &revision], |row| row.take())?);
+            let newest_in_table = self.first(&statement, &[viewer, &revision], |row| row.take())?;
+            newest = newest.max(newest_in_table);
         }
         Ok(newest)
     }
 
-    /// With up to `limit` of its changes after the first `skip`. None if the viewer sees no change in it.
+    /// A revision with up to `limit` of its changes, after the first `skip`. None if the viewer sees no change in it.
     pub fn revised(&mut self, viewer: &Principal, number: u64, skip: u64, limit: u64) -> StoreResult<Option<Revised>> {
-        let Some(sight) = self.sight(viewer, number)? else {
+        let Some(visible) = self.visible_changes(viewer, number)? else {
             return Ok(None);
         };
-        let (of_authorities, mut changes) = match &sight.ranges {
+        let (of_authorities, mut changes) = match &visible.ranges {
             Some(ranges) => self.changes_within(number, ranges, skip, limit)?,
             None => (0, Vec::new()),
         };
         let own_skipped = skip.saturating_sub(of_authorities);
-        let last_own = (skip + limit).saturating_sub(of_authorities).min(sight.own_changes);
+        let last_own = (skip + limit).saturating_sub(of_authorities).min(visible.own_changes);
         let statement =
             "SELECT detail FROM changes WHERE viewer = ?1 AND revision = ?2 AND number > ?3 AND number <= ?4
                          ORDER BY number";
         let own = self.all(statement, &[viewer, &number, &own_skipped, &last_own], read_change)?;
         changes.extend(own.into_iter().flatten());
 
-        let count = of_authorities + sight.own_changes;
+        let count = of_authorities + visible.own_changes;
         let statement = "SELECT author, applied_at FROM revisions WHERE revision = ?1";
         self.first(statement, &[&number], |row| {
             Ok(Revised {
@@ -138,7 +139,7 @@ impl Tx<'_> {
         })
     }
 
-    fn sight(&mut self, viewer: &Principal, revision: u64) -> StoreResult<Option<Sight>> {
+    fn visible_changes(&mut self, viewer: &Principal, revision: u64) -> StoreResult<Option<Sight>> {
         let statement = "SELECT start_before, end_before, start_after, end_after, own_changes FROM change_ranges
                          WHERE viewer = ?1 AND revision = ?2";
         let with_ranges = self.first(statement, &[viewer, &revision], |row| {
@@ -174,47 +175,36 @@ impl Tx<'_> {
     ) -> StoreResult<(u64, Vec<Change>)> {
         let Ranges { before, after } = ranges;
         let operator = operator();
-        let counted = self.first(
-            &format!("SELECT count(*) {WITHIN_RANGES}"),
-            &[
-                &operator,
-                &revision,
-                &before.start,
-                &before.end,
-                &after.start,
-                &after.end,
-            ],
-            |row| row.take(),
-        )?;
-        let found = self.all(
-            &format!("SELECT detail, place_before, place_after {WITHIN_RANGES} ORDER BY number LIMIT ?7 OFFSET ?8"),
-            &[
-                &operator,
-                &revision,
-                &before.start,
-                &before.end,
-                &after.start,
-                &after.end,
-                &limit,
-                &skip,
-            ],
-            |row| {
-                let Some(change) = read_change(row)? else {
-                    return Ok(None);
-                };
-                Ok(PlacedChange {
-                    change,
-                    place_before: row.take()?,
-                    place_after: row.take()?,
-                }
-                .seen_within(ranges))
-            },
-        )?;
+        let mut params: Vec<&dyn Param> = vec![
+            &operator,
+            &revision,
+            &before.start,
+            &before.end,
+            &after.start,
+            &after.end,
+        ];
+        let counted = self.first(&format!("SELECT count(*) {WITHIN_RANGES}"), &params, |row| row.take())?;
+
+        params.push(&limit);
+        params.push(&skip);
+        let statement =
+            format!("SELECT detail, place_before, place_after {WITHIN_RANGES} ORDER BY number LIMIT ?7 OFFSET ?8");
+        let found = self.all(&statement, &params, |row| {
+            let Some(change) = read_change(row)? else {
+                return Ok(None);
+            };
+            let placed = PlacedChange {
+                change,
+                place_before: row.take()?,
+                place_after: row.take()?,
+            };
+            Ok(placed.seen_within(ranges))
+        })?;
         Ok((counted.unwrap_or_default(), found.into_iter().flatten().collect()))
     }
 }
 
-/// None for one that cannot be read, which must not hide the others.
+/// Gives None for a change that cannot be read, so that it does not hide the others.
 fn read_change(row: &mut Row<'_>) -> StoreResult<Option<Change>> {
     Ok(serde_json::from_str(row.take()?).ok())
 }

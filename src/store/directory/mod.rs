@@ -1,4 +1,7 @@
 //! The directory's revisions, and what is recorded about them and their credentials.
+//!
+//! Each revision is stored as one text. [`apply`] adds it, and [`load`] parses it again. Once it is added, [`derive`]
+//! works out what it changed, which people read as the [`history`].
 
 pub mod apply;
 pub mod credentials;

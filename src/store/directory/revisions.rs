@@ -21,7 +21,7 @@ pub struct RevisionStamp {
     applied_at: Time,
 }
 
-/// A revision that no longer loads must not stop the one that mends it.
+/// Takes a revision that no longer loads for an empty one, since it must not stop the revision that mends it.
 pub(in crate::store) fn readable_or_empty(revision: Option<Revision>) -> Directory {
     revision
         .and_then(|revision| Directory::stored(revision.number, &revision.content).ok())
@@ -35,7 +35,7 @@ impl Tx<'_> {
         self.all(statement, &[&List::of(names)], |row| Ok((row.take()?, row.take()?)))
     }
 
-    /// Zero before the first.
+    /// The number of the current revision, which is 0 before the first.
     pub fn current_revision(&mut self) -> StoreResult<u64> {
         Ok(self.current_stamp()?.number)
     }

@@ -28,7 +28,7 @@ const SAVE: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// Locks them first, so that of two answers to one request the second sees the first.
+    /// Locks the dialogues before it reads them, so that of two answers to one request the second sees the first.
     pub(in crate::store) fn fetch_dialogues(&mut self, ids: &[DialogueId]) -> StoreResult<()> {
         if ids.is_empty() {
             return Ok(());
@@ -48,7 +48,7 @@ impl Tx<'_> {
         self.known.dialogues.insert(dialogue.id, Some(dialogue));
     }
 
-    /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
+    /// Fails if the dialogue is closed already, so that a second answer to one request is never committed.
     pub(in crate::store) fn close_dialogue(&mut self, id: DialogueId, ending: Ending) -> StoreResult<()> {
         let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
         let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
@@ -124,7 +124,8 @@ impl Tx<'_> {
         self.for_each(&statement, &[], |row| {
             let id = Row::new(row.rest()).take().unwrap_or_default();
             let memo = read_dialogue(row).map(|dialogue| dialogue.memo).unwrap_or_default();
-            if !serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object()) {
+            let is_readable = serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object());
+            if !is_readable {
                 unreadable.push(id);
             }
             Ok(())
@@ -141,19 +142,35 @@ fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
             principal: row.take()?,
             name: row.take()?,
         },
-        provider: Option::zip(row.take()?, row.take()?).map(|(principal, name)| Side { principal, name }),
+        provider: read_provider(row)?,
         notification: row.take()?,
         question: row.take()?,
         deadline: row.take()?,
         // A memo that is not even text is left to the family, which can still answer without it.
         memo: row.take().unwrap_or_default(),
-        ending: match (row.take()?, row.take()?, row.take()?) {
-            (Some(status), Some(by_provider), Some(cause)) => Some(Ending {
-                status,
-                by_provider,
-                cause,
-            }),
-            _ => None,
-        },
+        ending: read_ending(row)?,
     })
+}
+
+fn read_provider(row: &mut Row<'_>) -> StoreResult<Option<Side>> {
+    let principal = row.take()?;
+    let name = row.take()?;
+    match (principal, name) {
+        (Some(principal), Some(name)) => Ok(Some(Side { principal, name })),
+        _ => Ok(None),
+    }
+}
+
+fn read_ending(row: &mut Row<'_>) -> StoreResult<Option<Ending>> {
+    let status = row.take()?;
+    let by_provider = row.take()?;
+    let cause = row.take()?;
+    match (status, by_provider, cause) {
+        (Some(status), Some(by_provider), Some(cause)) => Ok(Some(Ending {
+            status,
+            by_provider,
+            cause,
+        })),
+        _ => Ok(None),
+    }
 }

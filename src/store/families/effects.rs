@@ -10,12 +10,13 @@ use crate::model::{
 use crate::store::Tx;
 use crate::store::sql::{Lock, Source};
 
+/// The effects that this transaction has applied, but has not yet sent to the database.
 #[derive(Default)]
 pub struct Unwritten {
     has_any: bool,
     pub idempotency_records: Vec<IdempotencyRecord>,
     entries: Vec<Entry>,
-    /// Their present state is among the known facts.
+    /// The dialogues that have changed. Their new state is in the cache of facts, `Tx::known`.
     pub dialogues: BTreeSet<DialogueId>,
     outgoing: Vec<Outgoing>,
     withdrawn: Vec<(DeliveryId, DeliveryState)>,
@@ -24,6 +25,7 @@ pub struct Unwritten {
 }
 
 impl Tx<'_> {
+    /// Makes the effects a part of this transaction. Whatever it reads from now on sees them.
     pub fn apply(&mut self, effects: Vec<Effect>) -> StoreResult<()> {
         for effect in effects {
             match effect {

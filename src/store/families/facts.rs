@@ -10,7 +10,7 @@ use crate::store::Tx;
 use crate::store::journal::latest::KnownLatest;
 use crate::store::sql::Lock;
 
-/// What this transaction has read or written. `None` says that there is none.
+/// A cache of what this transaction has read or written. `None` says that the store has nothing under that key.
 #[derive(Default)]
 pub struct Known {
     pub idempotency_records: HashMap<String, Option<IdempotencyRecord>>,

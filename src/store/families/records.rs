@@ -39,7 +39,8 @@ pub struct UnwrittenRecords {
 }
 
 impl Tx<'_> {
-    /// Locks the keys first, also those that have no record yet, so that two messages never merge into one state.
+    /// Locks the keys first, also those that have no record yet, so that two messages never both start from
+    /// the same state of a record.
     pub(in crate::store) fn fetch_records(&mut self, keys: &[&RecordKey]) -> StoreResult<()> {
         self.lock(keys.iter().map(|key| Lock::record(key)))?;
         let mut by_kind = BTreeMap::<&str, Vec<&str>>::new();
@@ -104,22 +105,18 @@ impl Tx<'_> {
         }
         let mut record_rows = Vec::new();
         let mut field_rows = Vec::new();
-        for (
-            Record {
-                id,
-                key,
-                document,
-                viewers,
-            },
-            fields,
-        ) in saved.values()
-        {
-            record_rows.push(cells![id, key.kind, key.key, document, json_list(viewers)]);
-            field_rows.extend(
-                fields
-                    .iter()
-                    .map(|field| cells![key.kind, field.name, field.value, field.position, id]),
-            );
+        for (record, fields) in saved.values() {
+            let key = &record.key;
+            record_rows.push(cells![
+                record.id,
+                key.kind,
+                key.key,
+                record.document,
+                json_list(&record.viewers)
+            ]);
+            for field in fields {
+                field_rows.push(cells![key.kind, field.name, field.value, field.position, record.id]);
+            }
         }
         self.insert(&SAVE_RECORDS, record_rows)?;
         self.insert(&ADD_FIELDS, field_rows)?;

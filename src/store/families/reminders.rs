@@ -14,9 +14,15 @@ const INSERT: Insert<'_> = Insert {
 
 impl Tx<'_> {
     pub(in crate::store) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
-        let rows = reminders
-            .iter()
-            .map(|it| cells![Uuid::now_v7(), it.family, it.topic, it.due_at, it.delivery]);
+        let rows = reminders.iter().map(|reminder| {
+            cells![
+                Uuid::now_v7(),
+                reminder.family,
+                reminder.topic,
+                reminder.due_at,
+                reminder.delivery
+            ]
+        });
         self.insert(&INSERT, rows.collect())
     }
 
@@ -40,7 +46,7 @@ impl Tx<'_> {
         self.write_reminders(&reminders)
     }
 
-    /// The longest due first.
+    /// The ids of the reminders that are due, the longest due first.
     pub fn due_reminders(&mut self, limit: usize) -> StoreResult<Vec<Uuid>> {
         let now = self.now;
         let statement = "SELECT id FROM reminders WHERE due_at <= ?1 ORDER BY due_at LIMIT ?2";
@@ -48,7 +54,7 @@ impl Tx<'_> {
         Ok(ids.into_iter().flatten().collect())
     }
 
-    /// Deletes it with this transaction. None if another hub has taken it.
+    /// Reads a reminder and deletes it in this transaction. Gives None if another hub has taken it.
     pub fn take_reminder(&mut self, id: Uuid) -> StoreResult<Option<Reminder>> {
         let statement = "DELETE FROM reminders
             WHERE id IN (SELECT id FROM reminders WHERE id = ?1 AND due_at IS NOT NULL FOR UPDATE SKIP LOCKED)
@@ -63,7 +69,7 @@ impl Tx<'_> {
         })
     }
 
-    /// Keeps it in the store, where `store check` reports it, but it is never due again.
+    /// Keeps a reminder in the store, where `store check` reports it, but it is never due again.
     pub fn set_reminder_aside(&mut self, id: Uuid, error: &StoreError) -> StoreResult<()> {
         self.execute("UPDATE reminders SET due_at = NULL WHERE id = ?1", &[&id])?;
         self.announcements

@@ -32,7 +32,7 @@ pub(in crate::store) static OUTLINE: LazyLock<String> = LazyLock::new(|| {
     format!("{}, length(m.body)", ENTRY.replace("m.body", &small_body))
 });
 
-/// A provider may post any number of refused responses, so a dialogue's story has only the newest.
+/// A provider may post any number of refused responses, so only the newest of them are listed with a dialogue.
 const MOST_REFUSED_IN_A_DIALOGUE: usize = 200;
 
 /// Separates a row's subjects. XML cannot hold this character.
@@ -93,7 +93,7 @@ impl Tx<'_> {
         )
     }
 
-    /// With its body, however large that is.
+    /// Reads a message with its body, however large that is.
     pub fn entry(&mut self, id: MessageId) -> StoreResult<Option<Entry>> {
         self.first(
             &format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"),
@@ -162,14 +162,20 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
 
 /// The form that [`Row::take_list`] reads.
 pub(in crate::store) fn json_list(list: &[impl Serialize]) -> Option<String> {
-    (!list.is_empty()).then(|| serde_json::json!(list).to_string())
+    if list.is_empty() {
+        return None;
+    }
+    Some(serde_json::json!(list).to_string())
 }
 
-/// From up to `limit + 1` rows: the page, and the place of its last row if more follow.
+/// Makes a page of up to `limit + 1` rows. If more follow, it also gives the cursor of the last row on the page.
 pub(in crate::store) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) -> (Vec<T>, Option<C>) {
-    let more = rows.len() > limit;
+    let has_more = rows.len() > limit;
     rows.truncate(limit);
-    let next = rows.last().filter(|_| more).map(|&(_, place)| place);
+    let next = match rows.last() {
+        Some(&(_, place)) if has_more => Some(place),
+        _ => None,
+    };
     (rows.into_iter().map(|(row, _)| row).collect(), next)
 }
 

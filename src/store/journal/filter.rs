@@ -26,14 +26,14 @@ pub struct Filter {
     pub rule: Option<String>,
     pub status: Option<String>,
     pub dialogue: Option<DialogueId>,
-    /// Only those that belong to some dialogue.
+    /// Whether a message must belong to some dialogue.
     pub in_dialogue: bool,
     pub test_id: Option<String>,
     /// Values of the families' own search fields.
     pub terms: Vec<SearchTerm>,
-    /// Inclusive.
+    /// A message received at exactly this time matches.
     pub since: Option<Time>,
-    /// Exclusive.
+    /// A message received at exactly this time does not match.
     pub until: Option<Time>,
 }
 

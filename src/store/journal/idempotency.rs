@@ -1,4 +1,4 @@
-//! Duplicate keys, each with what its first message was and got.
+//! Duplicate keys, each with the digests of its first message and the answer that it got.
 //!
 //! A unique index holds each key. If two transactions both find a key free, the index fails the later one, which
 //! then runs again and finds the key taken.
@@ -55,10 +55,18 @@ impl Tx<'_> {
         &mut self,
         mut records: Vec<IdempotencyRecord>,
     ) -> StoreResult<()> {
+        // Two transactions that want the same keys insert them in one order, and so do not deadlock.
         records.sort_unstable_by(|one, other| one.key.cmp(&other.key));
-        let rows = records
-            .iter()
-            .map(|it| cells![it.key, it.message, it.at, it.content, it.exact, it.answer]);
+        let rows = records.iter().map(|record| {
+            cells![
+                record.key,
+                record.message,
+                record.at,
+                record.content,
+                record.exact,
+                record.answer
+            ]
+        });
         self.insert(&INSERT, rows.collect())
     }
 }

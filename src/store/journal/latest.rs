@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::entries::{BETWEEN_SUBJECTS, LATEST_UPDATE, OUTLINE, read_latest_update, read_outline};
 use crate::model::{Entry, LatestUpdate, Outline, StoreError, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Insert, List, Row, Source, cells};
+use crate::store::sql::{Conditions, Insert, List, Params, Row, Source, cells};
 
 /// A look-up fails rather than read more unsealed rows than this inside a write transaction.
 const MOST_UNSEALED: usize = 200_000;
@@ -25,6 +25,16 @@ const RAISE: Insert<'_> = Insert {
 pub struct Rank {
     pub as_of: Time,
     pub number: i64,
+}
+
+impl Rank {
+    /// Reads the columns `as_of` and `seq`.
+    pub fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+        Ok(Self {
+            as_of: row.take()?,
+            number: row.take()?,
+        })
+    }
 }
 
 /// The greatest rank on each subject among some messages.
@@ -55,9 +65,8 @@ impl Tx<'_> {
             }
         };
         // Whatever has happened to the table, a request never gets a message about something else.
-        if outline
-            .as_ref()
-            .is_some_and(|outline| !subjects_of(&outline.entry).any(|its| its == subject))
+        if let Some(outline) = &outline
+            && !subjects_of(&outline.entry).any(|stored| stored == subject)
         {
             let cause =
                 format!("the table `latest` names row {number} for another subject; run `fairway store reindex`");
@@ -74,7 +83,7 @@ impl Tx<'_> {
         let numbers: Vec<i64> = ranks.values().flatten().map(|rank| rank.number).collect();
         if !numbers.is_empty() {
             let statement = format!("SELECT m.seq, {} FROM messages m WHERE m.seq = ANY(?1)", *OUTLINE);
-            // One that cannot be read is left to fail the work that asks for it, and not the whole batch.
+            // A message that cannot be read is left to fail the work that asks for it, and not the whole batch.
             let found = self.all(&statement, &[&List::of(numbers)], |row| {
                 let number: i64 = row.take()?;
                 Ok(read_outline(row).ok().map(|outline| (number, outline)))
@@ -88,31 +97,26 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// One statement reads both places, so a row that is sealed meanwhile is in one of them.
+    /// Reads `latest` and the unsealed messages in one statement, so that a row which is sealed meanwhile is not missed.
     fn greatest_ranks<'s>(&mut self, subjects: &[&'s str]) -> StoreResult<HashMap<&'s str, Option<Rank>>> {
         let statement = "SELECT 0, subject, as_of, seq FROM latest WHERE subject = ANY(?1)
             UNION ALL SELECT * FROM (SELECT 1, subjects, as_of, seq FROM messages WHERE subjects IS NOT NULL
                 AND seq >= (SELECT min(number) FROM unsealed WHERE source = ?2) ORDER BY seq LIMIT ?3) AS waiting";
         let mut greatest: HashMap<&str, Option<Rank>> = subjects.iter().map(|&subject| (subject, None)).collect();
         let mut unsealed = 0;
-        self.for_each(
-            statement,
-            &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED],
-            |row| {
-                unsealed += row.take::<usize>()?;
-                for subject in row.take::<&str>().unwrap_or_default().split(BETWEEN_SUBJECTS) {
-                    if let Some(known) = greatest.get_mut(subject) {
-                        let mut rest = Row::new(row.rest());
-                        *known = Some(Rank {
-                            as_of: rest.take()?,
-                            number: rest.take()?,
-                        })
-                        .max(*known);
-                    }
+        let params: Params<'_> = &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED];
+        self.for_each(statement, params, |row| {
+            // The first column is 1 for a row that waits for the sealer, and 0 for a row of `latest`.
+            unsealed += row.take::<usize>()?;
+            let subjects_of_row: &str = row.take().unwrap_or_default();
+            for subject in subjects_of_row.split(BETWEEN_SUBJECTS) {
+                if let Some(known) = greatest.get_mut(subject) {
+                    let rank = Rank::read(&mut Row::new(row.rest()))?;
+                    *known = Some(rank).max(*known);
                 }
-                Ok(())
-            },
-        )?;
+            }
+            Ok(())
+        })?;
         if unsealed == MOST_UNSEALED {
             return Err(StoreError::unavailable(
                 "the sealer is too far behind to look a vessel up; see its errors",

@@ -1,4 +1,7 @@
 //! The journal of messages: storing, searching, counting and pruning them.
+//!
+//! A post writes only its [`entries`] and the [`idempotency`] record by which a repeat is recognised. The [`search`]
+//! index, the [`latest`] message on each subject and the counts of [`traffic`] are derived later, by the sealer.
 
 pub mod entries;
 pub mod filter;

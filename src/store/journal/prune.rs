@@ -29,7 +29,7 @@ pub(in crate::store) struct Pruning {
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub pruned: usize,
-    /// Old enough, but still needed by a pending or dead delivery, an open dialogue or a record.
+    /// The messages that are old enough, but are still needed by a pending or dead delivery, an open dialogue or a record.
     pub kept: usize,
 }
 
@@ -129,18 +129,13 @@ impl Tx<'_> {
         self.for_each(&statement, &[&listed], |row| {
             ids.push(row.take()?);
             dialogues.extend(row.take::<Option<DialogueId>>()?);
-            subjects.extend(read_latest_update(row)?.into_iter().flat_map(|update| update.subjects));
+            if let Some(update) = read_latest_update(row)? {
+                subjects.extend(update.subjects);
+            }
             Ok(())
         })?;
 
-        let ids = List::of(ids);
-        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
-        self.execute(attempts, &[&ids])?;
-        let deliveries = self.all(
-            "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq",
-            &[&ids],
-            |row| row.take(),
-        )?;
+        let deliveries = self.delete_deliveries_of(&ids)?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
         self.execute(
             "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",
@@ -161,17 +156,28 @@ impl Tx<'_> {
         Ok(numbers.len())
     }
 
-    /// Shows each pruning with its time. One that cannot be read is left to the chain, which will call it changed.
+    /// Deletes the deliveries of these messages with their attempts, and gives the numbers of the deliveries.
+    fn delete_deliveries_of(&mut self, messages: &[MessageId]) -> StoreResult<Vec<i64>> {
+        let ids = List::of(messages);
+        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
+        self.execute(attempts, &[&ids])?;
+        let deliveries = "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq";
+        self.all(deliveries, &[&ids], |row| row.take())
+    }
+
+    /// Calls `see` with each pruning and its time.
+    /// One that cannot be read is left to the chain, which will call it changed.
     pub(in crate::store) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
-        self.for_each(
-            "SELECT detail, happened_at FROM events WHERE kind = ?1",
-            &[&PRUNING],
-            |row| {
-                if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
-                    see(pruning, at);
-                }
-                Ok(())
-            },
-        )
+        let statement = "SELECT detail, happened_at FROM events WHERE kind = ?1";
+        self.for_each(statement, &[&PRUNING], |row| {
+            let detail: &str = row.take().unwrap_or_default();
+            let happened_at = row.take::<Time>();
+            if let Ok(pruning) = serde_json::from_str(detail)
+                && let Ok(happened_at) = happened_at
+            {
+                see(pruning, happened_at);
+            }
+            Ok(())
+        })
     }
 }

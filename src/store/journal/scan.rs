@@ -36,7 +36,10 @@ impl Scan<'_> {
             let filter = self.filter.clone();
             let numbers = self.numbers.clone();
             let step = self.store.read(move |tx| {
-                let numbers = numbers.map_or_else(|| tx.numbers_to_scan(&filter), Ok)?;
+                let numbers = match numbers {
+                    Some(numbers) => numbers,
+                    None => tx.numbers_to_scan(&filter)?,
+                };
                 tx.scan_step(&filter, numbers)
             });
             let (entries, left) = step.await?;
@@ -50,11 +53,11 @@ impl Scan<'_> {
 impl Tx<'_> {
     fn numbers_to_scan(&mut self, filter: &Filter) -> StoreResult<RangeInclusive<i64>> {
         let unindexed = self.unindexed_numbers()?;
-        let timely = self.indexed_numbers_within_times(filter)?;
-        if timely.is_empty() {
+        let within_times = self.indexed_numbers_within_times(filter)?;
+        if within_times.is_empty() {
             return Ok(unindexed);
         }
-        Ok(*timely.start().min(unindexed.start())..=*unindexed.end())
+        Ok(*within_times.start().min(unindexed.start())..=*unindexed.end())
     }
 
     /// The first few entries within the numbers, and the numbers that are left.

@@ -15,7 +15,7 @@ const ADD: Insert<'_> = Insert {
 
 pub struct Hour {
     pub hour: Time,
-    /// None for accepted messages.
+    /// The rule that refused these messages, or None if they were accepted.
     pub rule: Option<String>,
     pub messages: u64,
 }
@@ -30,10 +30,10 @@ impl Tx<'_> {
                  coalesce(rule, ''), coalesce(layout, ''), count(*)
              FROM messages WHERE seq = ANY(?1) AND direction = 'in' GROUP BY 1, 2, 3, 4, 5, 6"
         );
-        self.all(&statement, &[numbers], |row| {
+        let rows = self.all(&statement, &[numbers], |row| {
             Ok(row.rest().iter().map(Param::cell).collect())
-        })
-        .map(Counts)
+        })?;
+        Ok(Counts(rows))
     }
 
     pub(in crate::store) fn add_traffic(&mut self, counts: &Counts) -> StoreResult<()> {
@@ -50,11 +50,12 @@ impl Tx<'_> {
             conditions.clause()
         );
         self.all(&statement, &conditions.params(), |row| {
-            Ok(Hour {
-                hour: row.take()?,
-                rule: Some(row.take::<String>()?).filter(|rule| !rule.is_empty()),
-                messages: row.take()?,
-            })
+            let hour = row.take()?;
+            // The rule is a part of the table's key, so an empty text stands for none.
+            let rule: String = row.take()?;
+            let rule = if rule.is_empty() { None } else { Some(rule) };
+            let messages = row.take()?;
+            Ok(Hour { hour, rule, messages })
         })
     }
 

@@ -76,7 +76,7 @@ impl Tx<'_> {
         self.first(statement, &[&(which == Backfills::OfMigration)], read_progress)
     }
 
-    /// Begins again if it is under way.
+    /// Starts a backfill from the first row, even if it is under way already.
     pub(in crate::store) fn start_backfill(&mut self, backfill: Backfill) -> StoreResult<()> {
         let name = backfill.name();
         self.execute("DELETE FROM backfills WHERE name = ?1", &[&name])?;
@@ -90,22 +90,20 @@ impl Tx<'_> {
     /// Works through up to `rows` rows. None if no backfill is left.
     pub(in crate::store) fn backfill_step(&mut self, which: Backfills, rows: usize) -> StoreResult<Option<Progress>> {
         self.lock([Lock::chain()])?;
-        let Some(Progress {
+        let Some(progress) = self.next_backfill(which)? else {
+            return Ok(None);
+        };
+        let Progress {
             backfill,
             next_number,
             last_number,
-        }) = self.next_backfill(which)?
-        else {
-            return Ok(None);
-        };
+        } = progress;
         let statement = format!(
             "SELECT seq FROM {} WHERE seq >= ?1 ORDER BY seq LIMIT 1 OFFSET ?2",
             backfill.table()
         );
-        let reached = self
-            .number(&statement, &[&next_number, &(rows - 1)])?
-            .unwrap_or(last_number)
-            .min(last_number);
+        let last_of_step = self.number(&statement, &[&next_number, &(rows - 1)])?;
+        let reached = last_of_step.unwrap_or(last_number).min(last_number);
         let numbers = next_number..=reached;
         match backfill {
             Backfill::DuplicateKeys => self.move_duplicate_keys(numbers, reached == last_number)?,

@@ -61,26 +61,43 @@ impl Store {
     }
 }
 
-/// One transaction on each side, so the copy is of one moment and appears whole or not at all.
+/// It uses one transaction on each side, so the copy is of one moment and appears whole or not at all.
 fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
     let mut target = Connection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
-    let copy = |copy: &mut Tx<'_>| {
-        for table in TABLES {
-            if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
-                return Err(StoreError::unavailable(format!(
-                    "{to} is in use already; name an empty database"
-                )));
-            }
+    target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |copy| {
+        check_is_empty(copy, to)?;
+        fill(copy, source)
+    })?;
+    Ok(())
+}
+
+fn check_is_empty(copy: &mut Tx<'_>, url: &StoreUrl) -> StoreResult<()> {
+    for table in TABLES {
+        if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
+            return Err(StoreError::unavailable(format!(
+                "{url} is in use already; name an empty database"
+            )));
         }
-        let copy_tables = |original: &mut Tx<'_>| TABLES.iter().try_for_each(|table| copy_table(table, original, copy));
-        Connection::new(source).read(WHOLE_STORE_TIMEOUT, copy_tables)?;
-        let restart_numbers = copy.dialect().restart_numbers;
-        copy.sql()?.execute_script(restart_numbers)?;
-        copy.start_backfill(Backfill::SearchIndex)?;
-        while copy.backfill_step(Backfills::All, ROWS_INDEXED_AT_ONCE)?.is_some() {}
+    }
+    Ok(())
+}
+
+fn fill(copy: &mut Tx<'_>, source: &Arc<dyn Backend>) -> StoreResult<()> {
+    Connection::new(source).read(WHOLE_STORE_TIMEOUT, |original| {
+        for table in TABLES {
+            copy_table(table, original, copy)?;
+        }
         Ok(())
-    };
-    target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, copy).map(drop)
+    })?;
+    let restart_numbers = copy.dialect().restart_numbers;
+    copy.sql()?.execute_script(restart_numbers)?;
+    copy.start_backfill(Backfill::SearchIndex)?;
+    loop {
+        let progress = copy.backfill_step(Backfills::All, ROWS_INDEXED_AT_ONCE)?;
+        if progress.is_none() {
+            return Ok(());
+        }
+    }
 }
 
 fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreResult<()> {

@@ -72,7 +72,7 @@ impl Tx<'_> {
         self.all(&statement, &[&lapsed_before], |row| row.take())
     }
 
-    /// Waits for no other transaction.
+    /// Skips the rows that another transaction has locked, so that it never waits. A later run deletes those.
     fn delete_lapsed(&mut self, lapsing: Lapsing, keys: &[Bytes]) -> StoreResult<()> {
         let Lapsing {
             table,

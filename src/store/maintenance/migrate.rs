@@ -65,10 +65,13 @@ pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> 
     let began = Instant::now();
     connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |tx| {
         let sql = tx.sql()?;
-        // It is asked again under the lock, since another process may have been quicker.
+        // The format is read again under the lock, since another process may have been quicker.
         let current = sql.format()?;
         check_format(current)?;
-        (current + 1..=FORMAT).try_for_each(|format| sql.migrate_to(format))
+        for format in current + 1..=FORMAT {
+            sql.migrate_to(format)?;
+        }
+        Ok(())
     })?;
     let mut reported_at = None::<Instant>;
     loop {

@@ -17,7 +17,7 @@ pub struct Reindexed {
 
 /// Some rows of `latest`, in the order of their subjects.
 pub(in crate::store) struct LatestRows {
-    /// The subjects and numbers of those whose message does not say what they say.
+    /// The subjects and numbers of the rows that do not agree with the message which they name.
     pub wrong: Vec<(String, i64)>,
     pub last_subject: String,
 }
@@ -87,7 +87,7 @@ fn start_rebuilding(tx: &mut Tx<'_>) -> StoreResult<()> {
 }
 
 impl Tx<'_> {
-    /// None if there is no further row.
+    /// Checks the next few rows of `latest` after this subject. Gives None if there is no further row.
     pub(in crate::store) fn latest_rows_after(&mut self, subject: &str) -> StoreResult<Option<LatestRows>> {
         let statement = format!(
             "SELECT l.subject, l.seq, l.as_of, {LATEST_UPDATE} FROM latest l LEFT JOIN messages m ON m.seq = l.seq
@@ -100,7 +100,9 @@ impl Tx<'_> {
             let number = row.take()?;
             let as_of = row.take::<Time>().ok();
             let update = read_latest_update(row).unwrap_or_default();
-            if !update.is_some_and(|update| Some(update.as_of) == as_of && update.subjects.contains(&subject)) {
+            let agrees_with_message =
+                update.is_some_and(|update| Some(update.as_of) == as_of && update.subjects.contains(&subject));
+            if !agrees_with_message {
                 wrong.push((subject.clone(), number));
             }
             last_subject = Some(subject);

@@ -21,14 +21,9 @@ impl Store {
 
     /// Commits a row in the way that a post is committed, so it fails when a post would.
     pub async fn probe(&self) -> StoreResult<()> {
-        let mut padding = vec![
-            0;
-            if self.has_failed.load(Ordering::Relaxed) {
-                PADDING_AFTER_FAILURE
-            } else {
-                0
-            }
-        ];
+        let has_failed = self.has_failed.load(Ordering::Relaxed);
+        let size = if has_failed { PADDING_AFTER_FAILURE } else { 0 };
+        let mut padding = vec![0; size];
         // Random bytes are not compressed away.
         fastrand::fill(&mut padding);
         let padding = Bytes::from(padding);
@@ -43,9 +38,8 @@ impl Store {
     }
 
     pub(in crate::store) fn note_failure<T>(&self, result: &StoreResult<T>) {
-        if result
-            .as_ref()
-            .is_err_and(|error| error.kind == StoreErrorKind::Unavailable)
+        if let Err(error) = result
+            && error.kind == StoreErrorKind::Unavailable
         {
             self.has_failed.store(true, Ordering::Relaxed);
         }

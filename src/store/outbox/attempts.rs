@@ -34,7 +34,11 @@ pub struct Attempted {
 impl Attempted {
     /// The dialogue that ends because this question will never arrive.
     pub fn ends_dialogue(&self) -> Option<DialogueId> {
-        self.delivery.asks.filter(|_| self.next == Next::Dead)
+        if self.next == Next::Dead {
+            self.delivery.asks
+        } else {
+            None
+        }
     }
 }
 
@@ -52,38 +56,43 @@ impl Tx<'_> {
     pub fn record_attempts(&mut self, attempts: &[Attempted]) -> StoreResult<()> {
         let ordering_keys: BTreeSet<&str> = attempts
             .iter()
-            .filter_map(|it| it.delivery.ordering_key.as_deref())
+            .filter_map(|attempted| attempted.delivery.ordering_key.as_deref())
             .collect();
         let dialogues = attempts.iter().filter_map(Attempted::ends_dialogue).map(Lock::dialogue);
         self.lock(ordering_keys.iter().copied().map(Lock::ordering_key).chain(dialogues))?;
-        let standings = self.lock_deliveries(attempts)?;
+        let stored_by_id = self.lock_deliveries(attempts)?;
 
         let mut rows = Vec::new();
         let mut delivered = Vec::new();
         let mut ended_with_topic = Vec::new();
         for attempted in attempts {
-            let Attempted {
-                delivery,
-                attempt,
-                next,
-            } = attempted;
-            let Some(standing) = standings
-                .get(&delivery.id)
-                .filter(|it| it.lease == Some(delivery.lease))
-            else {
+            let delivery = &attempted.delivery;
+            let Some(stored) = stored_by_id.get(&delivery.id) else {
                 continue;
             };
-            rows.push(attempt_row(delivery.id, standing.attempts + 1, attempt));
-            match next {
-                Next::Delivered => delivered.push(delivery.id),
-                Next::Dead | Next::Again { .. } => self.record_failure(attempted, standing.state)?,
+            if stored.lease != Some(delivery.lease) {
+                continue;
             }
-            let has_ended = standing.state == DeliveryState::Pending && !matches!(next, Next::Again { .. });
+            rows.push(attempt_row(delivery.id, stored.attempts + 1, &attempted.attempt));
+            match attempted.next {
+                Next::Delivered => delivered.push(delivery.id),
+                Next::Dead | Next::Again { .. } => self.record_failure(attempted, stored.state)?,
+            }
+            let has_ended = stored.state == DeliveryState::Pending && !matches!(attempted.next, Next::Again { .. });
             if has_ended && delivery.has_topic {
                 ended_with_topic.push(delivery.id);
             }
         }
         self.insert(&ADD_ATTEMPTS, rows)?;
+        self.mark_delivered(&delivered)?;
+        self.remind_of_deliveries(&ended_with_topic)?;
+        for key in ordering_keys {
+            self.pass_turn(Some(key))?;
+        }
+        Ok(())
+    }
+
+    fn mark_delivered(&mut self, delivered: &[DeliveryId]) -> StoreResult<()> {
         if !delivered.is_empty() {
             self.execute(
                 "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = NULL, due_at = NULL,
@@ -91,8 +100,7 @@ impl Tx<'_> {
                 &[&List::of(delivered)],
             )?;
         }
-        self.remind_of_deliveries(&ended_with_topic)?;
-        ordering_keys.into_iter().try_for_each(|key| self.pass_turn(Some(key)))
+        Ok(())
     }
 
     fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
@@ -101,30 +109,39 @@ impl Tx<'_> {
         }
         let ids = List::of(attempts.iter().map(|attempted| attempted.delivery.id));
         let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
-        let standings = self.all(statement, &[&ids], |row| {
-            Ok((
-                row.take()?,
-                Standing {
-                    lease: row.take()?,
-                    attempts: row.take()?,
-                    state: row.take()?,
-                },
-            ))
+        let stored_by_id = self.all(statement, &[&ids], |row| {
+            let id = row.take()?;
+            let stored = Standing {
+                lease: row.take()?,
+                attempts: row.take()?,
+                state: row.take()?,
+            };
+            Ok((id, stored))
         })?;
-        Ok(standings.into_iter().collect())
+        Ok(stored_by_id.into_iter().collect())
     }
 
-    fn record_failure(&mut self, attempted: &Attempted, state: DeliveryState) -> StoreResult<()> {
+    /// A pending delivery is due again later, or becomes dead. One that has ended meanwhile keeps its state.
+    fn record_failure(&mut self, attempted: &Attempted, mut state: DeliveryState) -> StoreResult<()> {
         let Attempted {
             delivery,
             attempt,
             next,
         } = attempted;
-        let (state, due_at, waits_used) = match (state, *next) {
-            (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
-            (DeliveryState::Pending, _) => (DeliveryState::Dead, None, delivery.waits_used),
-            _ => (state, None, delivery.waits_used),
-        };
+        let mut due_at = None;
+        let mut waits_used = delivery.waits_used;
+        if state == DeliveryState::Pending {
+            if let Next::Again {
+                after,
+                waits_used: used_by_then,
+            } = *next
+            {
+                due_at = Some(self.now + after);
+                waits_used = used_by_then;
+            } else {
+                state = DeliveryState::Dead;
+            }
+        }
         self.execute(
             "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?2, state = ?3, due_at = ?4,
                  waits_used = ?5 WHERE id = ?1",

@@ -10,7 +10,7 @@ pub struct Backlog {
     pub principal: Principal,
     pub recipient: String,
     pub count: i64,
-    /// None if the entry is unreadable.
+    /// When the oldest of them was made, or None if that time cannot be read.
     pub oldest: Option<Time>,
 }
 
@@ -23,7 +23,7 @@ pub struct Queue {
 }
 
 impl Tx<'_> {
-    /// The longest waiting first.
+    /// Each recipient's deliveries in that state, the longest waiting first.
     pub fn backlogs(&mut self, state: DeliveryState) -> StoreResult<Vec<Backlog>> {
         let statement = format!(
             "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}'
@@ -39,33 +39,26 @@ impl Tx<'_> {
         })
     }
 
-    /// Those of the recipients within the view, the longest waiting first.
+    /// The queues of the recipients within the view, the longest waiting first.
     pub fn queues(&mut self, view: &View) -> StoreResult<Vec<Queue>> {
         let mut queues = BTreeMap::<Principal, Queue>::new();
         for state in [DeliveryState::Pending, DeliveryState::Dead] {
-            let seen = self
-                .backlogs(state)?
-                .into_iter()
-                .filter(|backlog| view.includes(&backlog.principal));
-            for Backlog {
-                principal,
-                recipient,
-                count,
-                oldest,
-            } in seen
-            {
-                let oldest = oldest.unwrap_or_default();
-                let queue = queues.entry(principal).or_insert(Queue {
-                    recipient,
+            for backlog in self.backlogs(state)? {
+                if !view.includes(&backlog.principal) {
+                    continue;
+                }
+                let oldest = backlog.oldest.unwrap_or_default();
+                let queue = queues.entry(backlog.principal).or_insert(Queue {
+                    recipient: backlog.recipient,
                     pending: 0,
                     dead: 0,
                     oldest,
                 });
-                *if state == DeliveryState::Dead {
-                    &mut queue.dead
+                if state == DeliveryState::Dead {
+                    queue.dead = backlog.count.unsigned_abs();
                 } else {
-                    &mut queue.pending
-                } = count.unsigned_abs();
+                    queue.pending = backlog.count.unsigned_abs();
+                }
                 queue.oldest = queue.oldest.min(oldest);
             }
         }

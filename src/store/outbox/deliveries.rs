@@ -31,7 +31,7 @@ pub struct Delivery {
     pub due_at: Option<Time>,
     pub attempts: u32,
     pub last_error: Option<String>,
-    /// Those of its message.
+    /// The viewers of its message, who may also see the delivery.
     pub viewers: Viewers,
 }
 
@@ -84,7 +84,7 @@ impl Tx<'_> {
         let mut conditions = Conditions::default();
         conditions.add_view_of_message(self.dialect(), view);
         if let Some(state) = filter.state {
-            // Not a parameter, so that the index for this state can be chosen.
+            // The state is not a parameter, so that the index for this state can be chosen.
             conditions.add_plain(&format!("d.state = '{state}'"));
         }
         conditions.add_if("d.recipient = ?", &filter.recipient);
@@ -94,8 +94,12 @@ impl Tx<'_> {
             conditions.clause(),
             limit + 1
         );
-        let placed = |row: &mut Row<'_>| read_delivery(row).map(|delivery| (delivery.clone(), delivery.seq));
-        Ok(page(self.all(&statement, &conditions.params(), placed)?, limit))
+        let rows = self.all(&statement, &conditions.params(), |row| {
+            let delivery = read_delivery(row)?;
+            let cursor = delivery.seq;
+            Ok((delivery, cursor))
+        })?;
+        Ok(page(rows, limit))
     }
 
     pub fn attempts(&mut self, delivery: DeliveryId) -> StoreResult<Vec<Attempt>> {
@@ -133,7 +137,8 @@ impl Tx<'_> {
         Ok(is_ended)
     }
 
-    /// Passes the turn on, and tells the family and those who wait for the target.
+    /// Lets the next delivery with the same ordering key go. Also tells the delivery's family, if it has asked for
+    /// that, and wakes the tasks that wait for work for its target.
     pub(in crate::store) fn after_change_of_state(&mut self, delivery: &Delivery) -> StoreResult<()> {
         self.announcements.targets.insert(delivery.target.clone());
         if delivery.has_topic {

@@ -36,12 +36,13 @@ pub struct Leased {
     pub(super) has_topic: bool,
     /// The dialogue whose question it is.
     pub asks: Option<DialogueId>,
+    /// How many waits of the retry schedule it has used up.
     pub waits_used: u32,
     pub out_of_order: bool,
     pub headers: Vec<(String, String)>,
     /// The length of its body.
     pub size: usize,
-    /// None if it is large. [`Tx::body_of_delivery`] reads it then.
+    /// A large body is left out, and must be read with [`Tx::body_of_delivery`].
     pub body: Option<Bytes>,
 }
 
@@ -60,7 +61,7 @@ impl Tx<'_> {
         self.lease_numbers(&within_bytes(due, bytes), term)
     }
 
-    /// The caller has locked these rows, and found them due.
+    /// Leases the deliveries with these numbers. The caller must have locked their rows, and found them due.
     pub(in crate::store) fn lease_numbers(&mut self, numbers: &[i64], term: Duration) -> StoreResult<Vec<Leased>> {
         if numbers.is_empty() {
             return Ok(Vec::new());
@@ -99,10 +100,9 @@ impl Tx<'_> {
         let statement = "UPDATE deliveries SET state = 'dead', due_at = NULL, last_error = ?2 WHERE seq = ?1
                          RETURNING id, ordering_key";
         let found = self.first(statement, &[&number, &cause], |row| {
-            Ok((
-                row.take::<DeliveryId>().unwrap_or_default(),
-                row.take::<Option<String>>().unwrap_or_default(),
-            ))
+            let id: DeliveryId = row.take().unwrap_or_default();
+            let ordering_key: Option<String> = row.take().unwrap_or_default();
+            Ok((id, ordering_key))
         })?;
         let (id, ordering_key) = found.unwrap_or_default();
         self.announcements

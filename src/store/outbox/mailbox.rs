@@ -8,7 +8,7 @@ use crate::model::{DeliveryState, StoreResult, Target};
 use crate::store::sql::{List, Lock};
 use crate::store::{Attempt, Delivery, Leased, Tx};
 
-/// A fetch asks for the oldest delivery of each target inside its write transaction.
+/// A fetch runs one statement for each target inside its write transaction, so it looks at no more than this many.
 const MOST_TARGETS_IN_A_FETCH: usize = 8;
 
 impl Tx<'_> {
@@ -55,7 +55,8 @@ impl Tx<'_> {
         let now = self.now;
         let mut oldest_of_each = Vec::new();
         for target in targets {
-            oldest_of_each.extend(self.number(statement, &[&target.recipient, &target.route, &now])?);
+            let oldest = self.number(statement, &[&target.recipient, &target.route, &now])?;
+            oldest_of_each.extend(oldest);
         }
         let Some(oldest) = oldest_of_each.into_iter().min() else {
             return Ok(None);
@@ -70,7 +71,8 @@ impl Tx<'_> {
             "UPDATE deliveries SET state = 'delivered', due_at = NULL, lease = NULL, attempts = attempts + 1,
                          last_error = NULL WHERE id = ?1 AND due_at IS NOT NULL AND state || '' = 'pending' RETURNING attempts";
         let Some(number) = self.first(statement, &[&delivery.id], |row| row.take())? else {
-            return Ok(delivery.state != DeliveryState::Pending || delivery.due_at.is_some());
+            let waits_for_turn = delivery.state == DeliveryState::Pending && delivery.due_at.is_none();
+            return Ok(!waits_for_turn);
         };
         let attempt = Attempt {
             at: self.now,

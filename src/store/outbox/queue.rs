@@ -34,46 +34,39 @@ const INSERT: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// The caller holds the locks of their ordering keys.
+    /// Adds pending deliveries. The caller must hold the locks of their ordering keys.
     pub(in crate::store) fn write_deliveries(&mut self, deliveries: Vec<Outgoing>, numbers: &[i64]) -> StoreResult<()> {
         let mut rows = Vec::new();
         let mut ordering_keys = BTreeSet::new();
         for (number, outgoing) in numbers.iter().zip(deliveries) {
-            let Outgoing {
-                id,
-                message,
-                family,
-                target,
-                recipient,
-                ordering_key,
-                topic,
-                asks,
-                headers,
-                body,
-            } = outgoing;
+            // Under an ordering key, a delivery becomes due only when it is given the turn.
+            let due_at = outgoing.ordering_key.is_none().then_some(self.now);
             rows.push(cells![
                 number,
-                id,
-                message,
-                family,
-                target.recipient,
-                target.route,
-                recipient,
-                ordering_key,
-                topic,
-                asks.map(|(dialogue, _)| dialogue),
-                asks.map(|(_, deadline)| deadline),
+                outgoing.id,
+                outgoing.message,
+                outgoing.family,
+                outgoing.target.recipient,
+                outgoing.target.route,
+                outgoing.recipient,
+                outgoing.ordering_key,
+                outgoing.topic,
+                outgoing.asks.map(|(dialogue, _)| dialogue),
+                outgoing.asks.map(|(_, deadline)| deadline),
                 DeliveryState::Pending,
                 self.now,
-                ordering_key.is_none().then_some(self.now),
-                serde_json::json!(headers).to_string(),
-                body.map(Bytes::from),
+                due_at,
+                serde_json::json!(outgoing.headers).to_string(),
+                outgoing.body.map(Bytes::from),
             ]);
-            ordering_keys.extend(ordering_key);
-            self.announcements.targets.insert(target);
+            ordering_keys.extend(outgoing.ordering_key);
+            self.announcements.targets.insert(outgoing.target);
         }
         self.insert(&INSERT, rows)?;
-        ordering_keys.iter().try_for_each(|key| self.give_turn(key))
+        for key in &ordering_keys {
+            self.give_turn(key)?;
+        }
+        Ok(())
     }
 
     /// Ends those that are still pending. Only a dialogue's question is withdrawn, and that has no ordering key.
@@ -84,7 +77,7 @@ impl Tx<'_> {
         for state in [DeliveryState::Delivered, DeliveryState::Dead, DeliveryState::Expired] {
             let ids: Vec<DeliveryId> = withdrawn
                 .iter()
-                .filter(|(_, its)| *its == state)
+                .filter(|(_, new_state)| *new_state == state)
                 .map(|(id, _)| *id)
                 .collect();
             if ids.is_empty() {
@@ -125,7 +118,8 @@ impl Tx<'_> {
         let found = self.all(statement, &[], |row| {
             // A target that cannot be read must not hide the others. `store check` reports its deliveries.
             let Ok(target) = read_target(row) else { return Ok(None) };
-            Ok(Some((target, row.take().unwrap_or(Some(now)))))
+            let due_at = row.take().unwrap_or(Some(now));
+            Ok(Some((target, due_at)))
         })?;
         Ok(found.into_iter().flatten().collect())
     }

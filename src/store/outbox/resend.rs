@@ -39,10 +39,12 @@ impl Store {
 }
 
 impl Tx<'_> {
-    /// False if it is not dead.
+    /// Makes one dead delivery pending again, even if later ones have overtaken it. Gives false if it is not dead.
     pub fn resend(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
         let (overtaken, _) = self.split_off_overtaken(vec![delivery.clone()])?;
-        Ok(self.revive(std::slice::from_ref(delivery), !overtaken.is_empty(), by)? > 0)
+        let is_out_of_order = !overtaken.is_empty();
+        let revived = self.revive(std::slice::from_ref(delivery), is_out_of_order, by)?;
+        Ok(revived > 0)
     }
 
     fn resendable_numbers(&mut self, recipient: &Principal) -> StoreResult<Vec<i64>> {
@@ -67,7 +69,9 @@ impl Tx<'_> {
         self.lock(ordering_keys.iter().copied().map(Lock::ordering_key))?;
         let mut furthest = HashMap::new();
         for key in ordering_keys {
-            furthest.extend(self.furthest_sent(key)?.map(|number| (key.to_owned(), number)));
+            if let Some(number) = self.furthest_sent(key)? {
+                furthest.insert(key.to_owned(), number);
+            }
         }
         Ok(deliveries.into_iter().partition(|delivery| {
             let furthest = delivery.ordering_key.as_ref().and_then(|key| furthest.get(key));
@@ -75,7 +79,7 @@ impl Tx<'_> {
         }))
     }
 
-    /// Gives how many of them were still dead.
+    /// Makes those of the deliveries that are still dead pending again, and gives how many they were.
     fn revive(&mut self, deliveries: &[Delivery], out_of_order: bool, by: &str) -> StoreResult<usize> {
         // `state || ''` keeps the planner from reading all the dead deliveries by their own index.
         let statement = "UPDATE deliveries SET state = 'pending', waits_used = 0, out_of_order = ?3,
@@ -96,7 +100,7 @@ impl Tx<'_> {
             .extend(revived.iter().map(|delivery| delivery.target.clone()));
         let with_topic: Vec<_> = revived
             .iter()
-            .filter(|it| it.has_topic)
+            .filter(|delivery| delivery.has_topic)
             .map(|delivery| delivery.id)
             .collect();
         self.remind_of_deliveries(&with_topic)?;

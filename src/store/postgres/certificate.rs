@@ -21,7 +21,7 @@ use crate::model::Certificate;
 #[derive(Debug)]
 pub struct Verifier {
     roots: Vec<Certificate>,
-    /// None without a root. The connection is then encrypted, and the server is not identified.
+    /// This is None if there is no root. The connection is then encrypted, but the server is not identified.
     by_web_rules: Option<Arc<WebPkiServerVerifier>>,
     checks_name: bool,
     algorithms: WebPkiSupportedAlgorithms,
@@ -31,11 +31,12 @@ impl Verifier {
     pub fn new(roots: Vec<Certificate>, checks_name: bool) -> Result<Self, String> {
         let mut anchors = RootCertStore::empty();
         anchors.add_parsable_certificates(roots.iter().map(|root| root.der.clone().into()));
-        let build = || WebPkiServerVerifier::builder_with_provider(Arc::new(anchors), crypto()).build();
-        let by_web_rules = (!roots.is_empty())
-            .then(build)
-            .transpose()
-            .map_err(|error| format!("sslrootcert: {error}"))?;
+        let by_web_rules = if roots.is_empty() {
+            None
+        } else {
+            let built = WebPkiServerVerifier::builder_with_provider(Arc::new(anchors), crypto()).build();
+            Some(built.map_err(|error| format!("sslrootcert: {error}"))?)
+        };
         Ok(Self {
             roots,
             by_web_rules,
@@ -44,7 +45,7 @@ impl Verifier {
         })
     }
 
-    /// Whether it is one of the roots itself, or is of version 1 and signed by one of them.
+    /// Whether the certificate is one of the roots itself, or is of version 1 and signed by one of them.
     fn is_trusted_directly(&self, der: &[u8], own: &X509Certificate<'_>, now: UnixTime) -> bool {
         let has_signed = |root: &Certificate| {
             let Ok(root) = parse(&root.der) else { return false };
@@ -129,7 +130,7 @@ impl ServerCertVerifier for Verifier {
             }
         } else {
             match by_web_rules.verify_server_cert(der, issuers, name, ocsp, now) {
-                // It checks the name after the chain, and the name is checked by libpq's rules below.
+                // A wrong name means that the chain has passed. The name is checked by libpq's rules below.
                 Ok(_) | Err(Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. })) => {}
                 Err(_) if own.version() == X509Version::V1 => return Err(CertificateError::UnknownIssuer.into()),
                 Err(error) => return Err(error),

@@ -33,7 +33,7 @@ const PASSED_ON: [&str; 12] = [
     "keepalives_retries",
 ];
 
-/// What a server must be like.
+/// The role that a server must have, as `target_session_attrs` asks for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wanted {
     Any,
@@ -44,7 +44,7 @@ enum Wanted {
 }
 
 pub struct Hosts {
-    /// Each with its name for an error.
+    /// Each host's settings, with the name by which an error calls it.
     configs: Vec<(String, Config)>,
     tls: MakeRustlsConnect,
     connect_timeout: Duration,
@@ -61,7 +61,7 @@ struct Choice {
     departures: u64,
 }
 
-/// One connection's stay at a host.
+/// The host that one connection uses, and whether the hub has left that server since.
 pub struct Visit {
     hosts: Arc<Hosts>,
     choice: Choice,
@@ -72,6 +72,8 @@ impl Visit {
         self.hosts.choice().departures == self.choice.departures
     }
 
+    /// Makes all of the hub's connections give up this server, and try the next host first.
+    ///
     /// Without this, each idle connection would wait out its own timeout, or write to an old primary that wakes up.
     pub fn leave(&self) {
         let mut choice = self.hosts.choice();
@@ -91,20 +93,12 @@ impl Hosts {
             Some("random") => fastrand::shuffle(&mut configs),
             Some(_) => return Err("load_balance_hosts must be disable or random".into()),
         }
-        let seconds = settings
-            .get("connect_timeout")
-            .map(|seconds| seconds.trim().parse::<i32>())
-            .transpose();
-        let seconds = seconds.map_err(|_| "connect_timeout must be a number of seconds")?;
+        let connect_timeout = connect_timeout(settings)?;
         Ok(Self {
             wanted: wanted(settings, configs.len())?,
             configs,
             tls: tls::connector(settings, mode)?,
-            // libpq takes zero for no limit, but every wait here has one.
-            connect_timeout: match seconds {
-                Some(seconds @ 1..) => Duration::from_secs(seconds.unsigned_abs().into()),
-                _ => DEFAULT_CONNECT_TIMEOUT,
-            },
+            connect_timeout,
             choice: Mutex::default(),
         })
     }
@@ -123,23 +117,20 @@ impl Hosts {
             let mut unfit = Vec::new();
             for host in candidates {
                 let (name, config) = &self.configs[host];
-                let cause = match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
-                    Ok(Ok(Some(client))) => {
+                let cause = match self.connect_in_time(config, wanted).await {
+                    Ok(Some(client)) => {
                         self.choice().host = host;
-                        return Ok((
-                            client,
-                            Visit {
-                                hosts: Arc::clone(self),
-                                choice: Choice { host, ..began },
-                            },
-                        ));
+                        let visit = Visit {
+                            hosts: Arc::clone(self),
+                            choice: Choice { host, ..began },
+                        };
+                        return Ok((client, visit));
                     }
-                    Ok(Ok(None)) => {
+                    Ok(None) => {
                         unfit.push(host);
                         wanted.complaint().to_owned()
                     }
-                    Ok(Err(error)) => error.cause,
-                    Err(_) => format!("the database gave no answer within {:?}", self.connect_timeout),
+                    Err(cause) => cause,
                 };
                 causes.push(if count == 1 { cause } else { format!("{name}: {cause}") });
             }
@@ -148,7 +139,15 @@ impl Hosts {
         Err(StoreError::unavailable(causes.join("; ")))
     }
 
-    /// None if the server is not as it is wanted.
+    /// Like [`Self::connect_to`], within the timeout. The error is the cause, for the list of all the hosts' causes.
+    async fn connect_in_time(&self, config: &Config, wanted: Wanted) -> Result<Option<Client>, String> {
+        match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
+            Ok(connected) => connected.map_err(|error| error.cause),
+            Err(_) => Err(format!("the database gave no answer within {:?}", self.connect_timeout)),
+        }
+    }
+
+    /// Gives None if the server answers, but does not have the wanted role.
     async fn connect_to(&self, config: &Config, wanted: Wanted) -> StoreResult<Option<Client>> {
         let (client, connection) = config.connect(self.tls.clone()).await?;
         tokio::spawn(connection);
@@ -159,11 +158,10 @@ impl Hosts {
             Wanted::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
             Wanted::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
         };
-        let passes = client
-            .simple_query(test)
-            .await?
+        let messages = client.simple_query(test).await?;
+        let passes = messages
             .iter()
-            .any(|it| matches!(it, SimpleQueryMessage::Row(_)));
+            .any(|message| matches!(message, SimpleQueryMessage::Row(_)));
         Ok(passes.then_some(client))
     }
 }
@@ -176,6 +174,21 @@ impl Wanted {
             Self::ReadOnly | Self::Standby => "the server is not the standby that target_session_attrs asks for",
         }
     }
+}
+
+fn connect_timeout(settings: &Settings) -> Result<Duration, String> {
+    let Some(text) = settings.get("connect_timeout") else {
+        return Ok(DEFAULT_CONNECT_TIMEOUT);
+    };
+    let seconds: i32 = text
+        .trim()
+        .parse()
+        .map_err(|_| "connect_timeout must be a number of seconds")?;
+    // libpq takes zero for no limit, but every wait here has one.
+    if seconds <= 0 {
+        return Ok(DEFAULT_CONNECT_TIMEOUT);
+    }
+    Ok(Duration::from_secs(seconds.unsigned_abs().into()))
 }
 
 fn wanted(settings: &Settings, hosts: usize) -> Result<&'static [Wanted], String> {
@@ -223,7 +236,10 @@ fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String,
     }
     let mut configs = Vec::new();
     for place in 0..count {
-        let member = |list: &[&str]| list.get(place).filter(|it| !it.is_empty()).map(|it| (*it).to_owned());
+        let member = |list: &[&str]| match list.get(place) {
+            None | Some(&"") => None,
+            Some(&text) => Some(text.to_owned()),
+        };
         let mut config = common.clone();
         let address = member(&addresses);
         if let Some(address) = &address {
@@ -241,9 +257,10 @@ fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String,
         } else {
             member(&ports)
         };
-        let port = port
-            .map_or(Ok(DEFAULT_PORT), |port| port.parse())
-            .map_err(|_| "a port must be a number")?;
+        let port = match port {
+            Some(text) => text.parse().map_err(|_| "a port must be a number")?,
+            None => DEFAULT_PORT,
+        };
         config.host(&host).port(port);
         configs.push((format!("{host}:{port}"), config));
     }

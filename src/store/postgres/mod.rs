@@ -1,8 +1,14 @@
 //! PostgreSQL, which any number of hubs may share. `docs/postgresql.md` tells how to run it.
 //!
-//! Write transactions run side by side at READ COMMITTED, and wait for each other only at a duplicate key, a row or a
-//! [`Lock`](super::sql::Lock) that both want. A connection keeps no setting, lock or prepared statement from one
-//! transaction to the next, so it also works through a pooler in transaction mode.
+//! Write transactions run side by side at READ COMMITTED. They wait for each other only at a duplicate key, a row or a
+//! [`Lock`](super::sql::Lock) that both want. If such a wait takes too long, or the other transaction takes the key,
+//! [`errors`] reports a conflict, and the writer tries the work again.
+//!
+//! A statement whose result nobody needs is not waited for ([`wire`]), so a batch of posts takes few round trips. The
+//! failure of such a statement shows at the next one that is waited for, and at the latest at the commit.
+//!
+//! A connection keeps no setting, lock or prepared statement from one transaction to the next, so it also works
+//! through a pooler in transaction mode.
 
 mod certificate;
 mod errors;
@@ -51,9 +57,8 @@ pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
 }
 
 fn text(session: &mut Session, statement: &str) -> StoreResult<String> {
-    Ok(all_rows(session, statement, &[], |row| row.take())?
-        .pop()
-        .unwrap_or_default())
+    let mut texts = all_rows(session, statement, &[], |row| row.take())?;
+    Ok(texts.pop().unwrap_or_default())
 }
 
 /// `SQL_ASCII` stores any bytes as they are, so it loses nothing either.

@@ -9,7 +9,7 @@ use std::ops::RangeInclusive;
 use crate::model::StoreResult;
 use crate::store::sql::{Conditions, Indexed, List, Row, SearchIndex, Sql, Term, TermQuery, all_rows};
 
-/// This is a stored format.
+/// How many row numbers make a stretch of the journal. The stored terms depend on it, so it must not change.
 const NUMBERS_IN_A_STRETCH: i64 = 65_536;
 /// Each further statement of a search asks for this many times the stretches of the one before, up to the limit.
 const GROWTH: i64 = 8;
@@ -17,7 +17,7 @@ const MOST_STRETCHES: i64 = 4096;
 
 pub struct GinIndex;
 
-/// It is negative, which no other term is.
+/// A stretch's term is negative, so that it differs from every other term.
 fn term_of_stretch(stretch: i64) -> i64 {
     -1 - stretch
 }
@@ -92,9 +92,8 @@ impl SearchIndex for GinIndex {
                 "SELECT seq FROM message_terms {} ORDER BY seq + 0 DESC LIMIT {missing}",
                 conditions.clause()
             );
-            found.extend(all_rows(sql, &statement, &conditions.params(), |row| {
-                row.take::<i64>()
-            })?);
+            let page: Vec<i64> = all_rows(sql, &statement, &conditions.params(), |row| row.take())?;
+            found.extend(page);
             newest = oldest - 1;
             width = MOST_STRETCHES.min(width * GROWTH);
         }

@@ -1,4 +1,4 @@
-//! One connection, as the typed queries see it.
+//! One connection, as the store's queries see it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -24,29 +24,33 @@ static DIALECT: Dialect = Dialect {
     search_index: &GinIndex,
 };
 
-pub struct Session(Wire);
+pub struct Session {
+    wire: Wire,
+}
 
 impl Session {
     pub fn connect(hosts: &Arc<Hosts>) -> StoreResult<Self> {
-        Wire::connect(hosts, Timeouts::HUB.answer).map(Self)
+        let wire = Wire::connect(hosts, Timeouts::HUB.answer)?;
+        Ok(Self { wire })
     }
 
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
-        self.0.timeout = timeout;
+        self.wire.timeout = timeout;
         self
     }
 
     fn number(&mut self, statement: &str) -> StoreResult<i64> {
-        Ok(all_rows(self, statement, &[], |row| row.take())?
-            .pop()
-            .unwrap_or_default())
+        let mut numbers = all_rows(self, statement, &[], |row| row.take())?;
+        Ok(numbers.pop().unwrap_or_default())
     }
 
     /// Sends each column as one array, since a statement costs the server far more than a row does.
     fn insert_columns(&mut self, insert: &Insert<'_>, rows: impl Iterator<Item = Vec<Cell>>) -> StoreResult<()> {
         let mut columns = vec![Vec::new(); insert.columns.len()];
         for row in rows {
-            columns.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
+            for (column, cell) in columns.iter_mut().zip(row) {
+                column.push(cell);
+            }
         }
         // An array of nothing but NULL has no type, and leaving its column out has the same effect.
         let has_values = |(_, column): &(&str, Vec<Cell>)| column.iter().any(|cell| *cell != Cell::Null);
@@ -59,7 +63,8 @@ impl Session {
             names.join(", "),
             arrays.join(", ")
         );
-        self.0.send(&statement, columns.into_iter().map(Cell::List).collect())
+        self.wire
+            .send(&statement, columns.into_iter().map(Cell::List).collect())
     }
 }
 
@@ -76,11 +81,10 @@ fn first_migration() -> String {
         (" WITHOUT ROWID", ""),
         ("-- PostgreSQL only: ", ""),
     ];
-    let tables = words
-        .into_iter()
-        .fold(FIRST_MIGRATION.to_owned(), |text, (theirs, own)| {
-            text.replace(theirs, own)
-        });
+    let mut tables = FIRST_MIGRATION.to_owned();
+    for (of_sqlite, of_postgres) in words {
+        tables = tables.replace(of_sqlite, of_postgres);
+    }
     format!("CREATE TABLE fairway_version (version BIGINT NOT NULL); INSERT INTO fairway_version VALUES (0); {tables}")
 }
 
@@ -90,12 +94,16 @@ impl Sql for Session {
     }
 
     fn is_usable(&self) -> bool {
-        self.0.is_usable()
+        self.wire.is_usable()
     }
 
     fn begin(&mut self, access: Access, timeout: Duration) -> StoreResult<Time> {
-        self.0.timeout = timeout;
-        transaction::begin(&mut self.0, access).inspect_err(|_| self.rollback())
+        self.wire.timeout = timeout;
+        let begun = transaction::begin(&mut self.wire, access);
+        if begun.is_err() {
+            self.rollback();
+        }
+        begun
     }
 
     fn lock(&mut self, locks: &[Lock]) -> StoreResult<()> {
@@ -114,26 +122,27 @@ impl Sql for Session {
         Ok(())
     }
 
-    /// The server answers the `COMMIT` of a failed transaction as a success, but that failure comes first.
+    /// The server answers the `COMMIT` of a failed transaction as a success. That misleads nobody, since the error of
+    /// the statement that failed is reported first.
     fn commit(&mut self) -> StoreResult<()> {
-        match self.0.script("COMMIT") {
-            Err(lost) if !self.0.is_open() => Err(StoreError::new(StoreErrorKind::OutcomeUnknown, lost)),
+        match self.wire.script("COMMIT") {
+            Err(lost) if !self.wire.is_open() => Err(StoreError::new(StoreErrorKind::OutcomeUnknown, lost)),
             answered => answered.map(drop),
         }
     }
 
     fn rollback(&mut self) {
-        self.0.discard_results();
+        self.wire.discard_results();
         // It fails only with the connection, and then the server rolls back by itself.
-        let _ = self.0.script("ROLLBACK");
+        let _ = self.wire.script("ROLLBACK");
     }
 
     fn execute(&mut self, statement: &str, params: Params<'_>) -> StoreResult<()> {
-        self.0.send(statement, cells(params))
+        self.wire.send(statement, cells(params))
     }
 
     fn execute_script(&mut self, script: &str) -> StoreResult<()> {
-        self.0.script(script).map(drop)
+        self.wire.script(script).map(drop)
     }
 
     fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()> {
@@ -145,7 +154,7 @@ impl Sql for Session {
     }
 
     fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
-        self.0.visit(statement, cells(params), see)
+        self.wire.visit(statement, cells(params), see)
     }
 
     fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
@@ -194,7 +203,7 @@ impl Sql for Session {
     }
 
     fn upkeep(&mut self) -> StoreResult<()> {
-        self.0.timeout = Timeouts::HUB.answer;
+        self.wire.timeout = Timeouts::HUB.answer;
         let ended = self.number(&transaction::end_silent_transactions())?;
         if ended > 0 {
             tracing::warn!(

@@ -22,9 +22,9 @@ impl Settings {
             default_folder: variable("HOME").map(|home| PathBuf::from(home).join(".postgresql")),
         };
         for (name, variable_name) in POSTGRES_PARAMETERS {
-            settings
-                .values
-                .extend(variable_name.and_then(&variable).map(|value| (name, value)));
+            if let Some(value) = variable_name.and_then(&variable) {
+                settings.values.insert(name, value);
+            }
         }
         let url = PostgresUrl::split(url);
         settings.set("user", url.user)?;
@@ -50,8 +50,11 @@ impl Settings {
 
     /// The file that the parameter names, or else libpq's default if that exists.
     pub fn file(&self, name: &str, default: &str) -> Option<PathBuf> {
-        let default = || Some(self.default_folder.as_ref()?.join(default)).filter(|path| path.exists());
-        self.get(name).map(PathBuf::from).or_else(default)
+        if let Some(named) = self.get(name) {
+            return Some(PathBuf::from(named));
+        }
+        let path = self.default_folder.as_ref()?.join(default);
+        path.exists().then_some(path)
     }
 
     fn set(&mut self, name: &'static str, encoded: &str) -> Result<(), String> {

@@ -49,9 +49,10 @@ pub fn connector(settings: &Settings, mode: SslMode) -> Result<MakeRustlsConnect
     let builder = ClientConfig::builder_with_provider(crypto()).with_safe_default_protocol_versions();
     let builder = builder.map_err(|error| error.to_string())?.dangerous();
     let builder = builder.with_custom_certificate_verifier(Arc::new(verifier(settings, mode)?));
-    let certificate = settings
-        .file("sslcert", "postgresql.crt")
-        .filter(|_| mode != SslMode::Disable);
+    let certificate = match mode {
+        SslMode::Disable => None,
+        _ => settings.file("sslcert", "postgresql.crt"),
+    };
     let Some(certificate) = certificate else {
         return Ok(MakeRustlsConnect::new(builder.with_no_client_auth()));
     };
@@ -70,7 +71,8 @@ fn client_identity(certificate: &Path, key: &Path) -> anyhow::Result<CertifiedKe
         .into_iter()
         .map(|certificate| certificate.der.into())
         .collect();
-    let identity = CertifiedKey::new(chain, crypto().key_provider.load_private_key(read_private_key(key)?)?);
+    let signing_key = crypto().key_provider.load_private_key(read_private_key(key)?)?;
+    let identity = CertifiedKey::new(chain, signing_key);
     let is_its_key = identity.key.public_key() == Some(public_key(identity.end_entity_cert()?)?);
     anyhow::ensure!(
         is_its_key,
@@ -100,9 +102,9 @@ fn verifier(settings: &Settings, mode: SslMode) -> Result<Verifier, String> {
             Some(file.ok_or("sslmode=verify-ca and sslmode=verify-full need sslrootcert=FILE")?)
         }
     };
-    let roots = file
-        .map(|file| read_certificates(&file))
-        .transpose()
-        .map_err(|error| format!("{error:#}"))?;
-    Verifier::new(roots.unwrap_or_default(), mode == SslMode::VerifyFull)
+    let roots = match file {
+        Some(file) => read_certificates(&file).map_err(|error| format!("{error:#}"))?,
+        None => Vec::new(),
+    };
+    Verifier::new(roots, mode == SslMode::VerifyFull)
 }

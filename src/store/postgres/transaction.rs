@@ -7,7 +7,8 @@ use crate::model::{StoreError, StoreResult, Time};
 use crate::store::maintenance::migrate::FORMAT;
 use crate::store::sql::{Access, WHOLE_STORE_TIMEOUT};
 
-/// "FRWY". Locks with two keys do not meet the store's [`Lock`](crate::store::sql::Lock)s, which have one.
+/// The first key of the two locks below, which spells "FRWY". PostgreSQL keeps locks with two keys apart from those
+/// with one, so these never collide with a [`Lock`](crate::store::sql::Lock).
 const LOCK_CLASS: i32 = 0x4652_5759;
 /// Every write transaction shares this lock, which only marks it as ours.
 const WRITER_MARK: i32 = 1;
@@ -17,27 +18,32 @@ const MIGRATION_LOCK: i32 = 2;
 const LOCK_TIMEOUT: Duration = Duration::from_millis(250);
 /// A write transaction whose hub says nothing for this long is ended, which frees its locks.
 const LONGEST_SILENCE: Duration = Duration::from_secs(6);
-/// A migration and a reader hold up no post, and a reader may be busy with a row.
+/// Migrations and readers may be silent for longer: they hold up no post, and a reader may be busy with a row.
 const LONGEST_SILENCE_OF_OTHERS: Duration = Duration::from_secs(120);
 
-/// Gives the server's time.
+/// The columns of the row that [`checks`] selects.
+const TIME_COLUMN: usize = 0;
+const READ_ONLY_COLUMN: usize = 1;
+const FORMAT_COLUMN: usize = 2;
+
+/// Begins a transaction in one round trip, and gives the server's time.
 pub fn begin(wire: &mut Wire, access: Access) -> StoreResult<Time> {
     let script = format!("{} {}", opening(access, wire.timeout), checks(access));
     let row = wire.script(&script)?;
     let field = |column: usize| row.as_ref()?.try_get(column).ok()?;
     let number = |column: usize| field(column)?.parse::<i64>().ok();
 
-    if access != Access::Read && field(1) != Some("off") {
+    if access != Access::Read && field(READ_ONLY_COLUMN) != Some("off") {
         // The setting may belong to this very connection, or the server may have become a standby.
         wire.leave_server();
         return Err(read_only());
     }
-    if access != Access::Migrate && number(2) != Some(FORMAT) {
+    if access != Access::Migrate && number(FORMAT_COLUMN) != Some(FORMAT) {
         let cause = "the store no longer has this release's format: if a newer release has migrated it, upgrade this \
                      hub, and if an older copy was restored, start the hub again";
         return Err(StoreError::unavailable(cause));
     }
-    number(0)
+    number(TIME_COLUMN)
         .and_then(Time::from_timestamp_micros)
         .ok_or_else(|| StoreError::unavailable("the server told no time"))
 }
@@ -54,10 +60,17 @@ fn opening(access: Access, timeout: Duration) -> String {
     } else {
         timeout.mul_f64(0.9)
     };
-    let (isolation, lock_timeout, silence) = match access {
-        Access::Read => ("REPEATABLE READ READ ONLY", Duration::ZERO, LONGEST_SILENCE_OF_OTHERS),
-        Access::Write => ("READ COMMITTED", LOCK_TIMEOUT, LONGEST_SILENCE),
-        Access::Migrate => ("READ COMMITTED", Duration::ZERO, LONGEST_SILENCE_OF_OTHERS),
+    let isolation = match access {
+        Access::Read => "REPEATABLE READ READ ONLY",
+        Access::Write | Access::Migrate => "READ COMMITTED",
+    };
+    let lock_timeout = match access {
+        Access::Write => LOCK_TIMEOUT,
+        Access::Read | Access::Migrate => Duration::ZERO,
+    };
+    let silence = match access {
+        Access::Write => LONGEST_SILENCE,
+        Access::Read | Access::Migrate => LONGEST_SILENCE_OF_OTHERS,
     };
     // Every short statement is written for an index, whatever the statistics of a table that has just filled may say.
     let seqscan = if is_for_whole_store { "on" } else { "off" };
@@ -73,7 +86,8 @@ fn opening(access: Access, timeout: Duration) -> String {
 /// Selects the time, whether the transaction is read-only, and the store's format.
 fn checks(access: Access) -> String {
     let facts = "(extract(epoch FROM clock_timestamp()) * 1000000)::bigint, current_setting('transaction_read_only')";
-    // It is set even if it is right already, so that a reload of the server's settings cannot change it before the commit.
+    // `synchronous_commit` is set even if it is right already, so that a reload of the server's settings cannot turn
+    // it off before the commit.
     let durable = "set_config('synchronous_commit', replace(current_setting('synchronous_commit'), 'off', 'on'), true)";
     match access {
         Access::Read => format!("SELECT {facts}, version FROM fairway_version"),

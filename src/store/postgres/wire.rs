@@ -16,7 +16,7 @@ use super::values::{read_row, typed};
 use crate::model::{StoreError, StoreResult};
 use crate::store::sql::{Cell, Param, Visitor};
 
-/// Past either of these the pipeline is waited for, so that no single wait has much to cover.
+/// Once this much is queued, the connection waits for the answers, so that one timeout never has to cover much work.
 const MOST_PIPELINED: usize = 256;
 const MOST_PIPELINED_BYTES: usize = 4 << 20;
 
@@ -90,7 +90,7 @@ impl Wire {
         .boxed();
         // The first poll queues the request, which fixes its place in the order.
         match (&mut sent).now_or_never() {
-            Some(result) => self.judge(result).map(drop),
+            Some(result) => self.close_if_fatal(result).map(drop),
             None => {
                 self.pipelined.push(sent);
                 Ok(())
@@ -111,10 +111,11 @@ impl Wire {
     pub fn visit(&mut self, statement: &str, params: Vec<Cell>, see: &mut Visitor<'_>) -> StoreResult<()> {
         let client = Arc::clone(&self.client);
         let statement = with_dollars(statement);
-        let mut rows = pin!(self.wait(client.query_typed_raw(&statement, params.into_iter().map(typed)))?);
+        let request = client.query_typed_raw(&statement, params.into_iter().map(typed));
+        let mut rows = pin!(self.wait(request)?);
         loop {
             let next = match rows.try_next().now_or_never() {
-                Some(arrived) => self.judge(arrived)?,
+                Some(arrived) => self.close_if_fatal(arrived)?,
                 None => self.wait(rows.try_next())?,
             };
             match next {
@@ -144,18 +145,18 @@ impl Wire {
             .runtime
             .as_ref()
             .ok_or_else(|| StoreError::unavailable("the connection is lost"))?;
-        match runtime.block_on(async { tokio::time::timeout(timeout, join(earlier, request)).await }) {
-            Ok((earlier, result)) => self.judge(earlier.and(result)),
-            Err(_) => {
-                self.leave_server();
-                Err(StoreError::unavailable(format!(
-                    "the database gave no answer within {timeout:?}"
-                )))
-            }
-        }
+        let answers = runtime.block_on(async { tokio::time::timeout(timeout, join(earlier, request)).await });
+        let Ok((earlier, result)) = answers else {
+            self.leave_server();
+            return Err(StoreError::unavailable(format!(
+                "the database gave no answer within {timeout:?}"
+            )));
+        };
+        self.close_if_fatal(earlier.and(result))
     }
 
-    fn judge<T>(&mut self, result: Result<T, Error>) -> StoreResult<T> {
+    /// Passes the result on, and closes the connection if the error has left it unusable.
+    fn close_if_fatal<T>(&mut self, result: Result<T, Error>) -> StoreResult<T> {
         if result.as_ref().is_err_and(|error| !leaves_connection_usable(error)) {
             self.close();
         }

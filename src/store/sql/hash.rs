@@ -2,7 +2,8 @@
 
 use std::hash::Hasher;
 
-/// FNV-1a, which is the same on every hub and in every release. A collision must cost its user only time.
+/// Hashes with FNV-1a, which gives the same result on every hub and in every release.
+/// Hashes can collide, so use it only where a collision costs nothing but time.
 pub fn stable_hash(parts: &[&[u8]]) -> u64 {
     let mut hasher = fnv::FnvHasher::default();
     for part in parts {

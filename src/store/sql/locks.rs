@@ -5,6 +5,8 @@
 use super::hash::stable_hash;
 use crate::model::{DialogueId, Principal, RecordKey};
 
+/// A lock that is held until its transaction ends.
+///
 /// Of two locks on one thing the exclusive one sorts first, so that a transaction never waits to upgrade its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Lock {
@@ -20,12 +22,12 @@ impl Lock {
         }
     }
 
-    /// For adding a revision.
+    /// The lock for adding a revision to the directory.
     pub fn directory() -> Self {
         Self::on(&[b"directory"])
     }
 
-    /// Keeps the current revision current, and waits for nobody who does the same.
+    /// Keeps others from adding a revision. It is shared, so those who hold it do not wait for each other.
     pub fn directory_unchanged() -> Self {
         Self {
             is_shared: true,
@@ -33,7 +35,7 @@ impl Lock {
         }
     }
 
-    /// For sealing, pruning and indexing, none of which a post waits for.
+    /// The lock for sealing, pruning and indexing. A post never takes it, and so waits for none of these.
     pub fn chain() -> Self {
         Self::on(&[b"chain"])
     }
@@ -50,17 +52,17 @@ impl Lock {
         Self::on(&[b"record", key.kind.as_bytes(), key.key.as_bytes()])
     }
 
-    /// For a person's password and sessions.
+    /// The lock for a person's password and sessions.
     pub fn person(person: &Principal) -> Self {
         Self::on(&[b"person", person.as_str().as_bytes()])
     }
 
-    /// For the failed sign-ins under one name.
+    /// The lock for the failed sign-ins under one name.
     pub fn sign_in(name: &[u8; 32]) -> Self {
         Self::on(&[b"sign-in", name])
     }
 
-    /// For whatever a family means by the name.
+    /// The lock for whatever a family means by the name.
     pub fn named(name: &str) -> Self {
         Self::on(&[b"named", name.as_bytes()])
     }

@@ -1,4 +1,4 @@
-//! What the typed queries need of a database.
+//! What the store's queries need of a database. This module uses nothing else of the store.
 //!
 //! A statement numbers its parameters `?1`, `?2`, and uses the SQL that both databases know. It may also use
 //! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend puts into its own words.
@@ -39,7 +39,7 @@ pub trait Backend: Send + Sync {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Access {
-    /// One snapshot.
+    /// It sees one snapshot, and changes nothing.
     Read,
     Write,
     /// A write to a store of any format, which no other migration runs beside.
@@ -51,7 +51,7 @@ pub trait Sql: Send {
     fn dialect(&self) -> &'static Dialect;
     /// False once the connection is lost, or leads to a server that should be left.
     fn is_usable(&self) -> bool;
-    /// Gives the store's time. `timeout` limits each wait for a server.
+    /// Begins a transaction, and gives the store's time. `timeout` limits each wait for a server.
     fn begin(&mut self, access: Access, timeout: Duration) -> StoreResult<Time>;
     /// Takes the locks in the order given, and holds them until the transaction ends.
     fn lock(&mut self, locks: &[Lock]) -> StoreResult<()>;
@@ -64,10 +64,11 @@ pub trait Sql: Send {
     fn execute_script(&mut self, script: &str) -> StoreResult<()>;
     /// Inserts the rows in the order given.
     fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()>;
-    /// Lends each row of the result, so that many rows need little memory.
+    /// Calls the visitor for each row of the result as it arrives, so that many rows need little memory.
     fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()>;
 
-    /// One unused number for each element, rising within each source. The rows must be inserted before the next call.
+    /// Gives an unused row number for each element, rising within each table.
+    /// The rows must be inserted before the next call.
     fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>>;
     /// The store's format, which is zero for an empty database.
     fn format(&mut self) -> StoreResult<i64>;

@@ -17,9 +17,11 @@ impl<'a> Row<'a> {
         Self(values.iter())
     }
 
+    /// Reads the next column. It moves on even if that column cannot be read.
     pub fn take<T: FromValue<'a>>(&mut self) -> StoreResult<T> {
+        let value = self.0.next().copied();
         let unreadable = || StoreError::damaged("a stored value is not of the kind that its column should hold");
-        self.0.next().copied().and_then(T::from_value).ok_or_else(unreadable)
+        value.and_then(T::from_value).ok_or_else(unreadable)
     }
 
     /// Reads a JSON array, for which NULL stands when it is empty.

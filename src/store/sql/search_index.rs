@@ -13,7 +13,7 @@ pub struct Term(pub i64);
 pub struct Indexed {
     pub number: i64,
     pub received_at: Time,
-    /// Sorted, and each only once.
+    /// They are sorted, and none occurs twice.
     pub terms: Vec<Term>,
 }
 

@@ -7,7 +7,7 @@ use crate::model::{DeliveryId, DeliveryState, DialogueId, Direction, MessageId, 
 
 pub type Params<'a> = &'a [&'a dyn Param];
 
-/// A borrowed value.
+/// The borrowed form of a [`Cell`].
 #[derive(Clone, Copy)]
 pub enum Value<'a> {
     Null,
@@ -29,7 +29,7 @@ impl Value<'_> {
     }
 }
 
-/// An owned value.
+/// One value of a row or of a statement's parameters.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Cell {
     Null,

@@ -38,8 +38,10 @@ impl HubLock {
                 )));
             }
         }
-        // The number only helps a person, so a full disk does not stop the start.
-        let _ = file.set_len(0).and_then(|()| writeln!(file, "{}", std::process::id()));
+        // The process id only helps a person, so a full disk does not stop the start.
+        if file.set_len(0).is_ok() {
+            let _ = writeln!(file, "{}", std::process::id());
+        }
         Ok(Self { _locked: file })
     }
 }
@@ -48,14 +50,14 @@ impl HubLock {
 type Identity = (u64, u64);
 
 fn identity_of(path: &Path) -> Option<Identity> {
-    let facts = path.metadata().ok()?;
+    let metadata = path.metadata().ok()?;
     #[cfg(unix)]
     return Some((
-        std::os::unix::fs::MetadataExt::dev(&facts),
-        std::os::unix::fs::MetadataExt::ino(&facts),
+        std::os::unix::fs::MetadataExt::dev(&metadata),
+        std::os::unix::fs::MetadataExt::ino(&metadata),
     ));
     #[cfg(not(unix))]
-    facts.is_file().then_some((0, 0))
+    metadata.is_file().then_some((0, 0))
 }
 
 pub struct Files {
@@ -104,7 +106,7 @@ impl Files {
     /// The open descriptors would go on writing, but whoever took the permission away wants the file left alone.
     pub fn check_writable(&self) -> StoreResult<()> {
         let path = &self.paths[0];
-        if path.metadata().is_ok_and(|facts| facts.permissions().readonly()) {
+        if path.metadata().is_ok_and(|metadata| metadata.permissions().readonly()) {
             return Err(StoreError::unavailable(format!("{} is read-only", path.display())));
         }
         Ok(())

@@ -37,7 +37,7 @@ struct Database {
     path: PathBuf,
     is_scratch: bool,
     clock: Clock,
-    /// Only a hub has one.
+    /// Only a hub has one, while a command leaves the checkpoints to SQLite.
     checkpointer: Option<Arc<Checkpointer>>,
     files: Arc<Files>,
     _hub_lock: Option<HubLock>,
@@ -54,11 +54,15 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
     }
     // SQLite puts its log beside the file that a link leads to, and two hubs may come by different links.
     let path = path.canonicalize().map_err(StoreError::unavailable)?;
-    let hub_lock = (purpose == Purpose::Serve).then(|| HubLock::take(&path)).transpose()?;
+    let hub_lock = match purpose {
+        Purpose::Serve => Some(HubLock::take(&path)?),
+        _ => None,
+    };
     let format = inspect(&path)?;
     check_need_not_migrate(format, purpose)?;
     match format {
-        // Only a file without tables takes these. Messages fill larger pages better, and pruning needs the vacuum.
+        // These settings must be made before the file has tables.
+        // Messages fill larger pages better, and pruning needs the vacuum to give space back.
         0 => plain_connection(&path)?
             .execute_batch("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?,
         FORMAT => {}
@@ -88,11 +92,8 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
 fn inspect(path: &Path) -> StoreResult<i64> {
     let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
-    let (format, application, tables): (i64, i64, i64) = connection.query_row(
-        "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id",
-        [],
-        |row| row.try_into(),
-    )?;
+    let statement = "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id";
+    let (format, application, tables): (i64, i64, i64) = connection.query_row(statement, [], |row| row.try_into())?;
     if application != APPLICATION_ID && tables > 0 {
         return Err(StoreError::unavailable(
             "it is another program's database; name a new file in store.url",
@@ -106,10 +107,8 @@ fn inspect(path: &Path) -> StoreResult<i64> {
 fn keep_copy(path: &Path, format: i64, clock: &Clock) -> StoreResult<()> {
     // A hub of release 0.1 takes no lock of ours, and would go on writing into tables that the migration changes.
     let alone = plain_connection(path)?.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
-    if alone
-        .as_ref()
-        .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
-    {
+    let is_in_use = matches!(&alone, Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
+    if is_in_use {
         return Err(StoreError::unavailable(format!(
             "it has format {format} and must be migrated, but another process is using it; stop the old hub first"
         )));
@@ -168,12 +167,9 @@ impl Backend for Database {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
         let connection = connection(&self.path, self.is_scratch)?;
-        Ok(Box::new(Session::new(
-            connection,
-            Arc::clone(&self.files),
-            self.checkpointer.clone(),
-            self.clock.clone(),
-        )?))
+        let files = Arc::clone(&self.files);
+        let session = Session::new(connection, files, self.checkpointer.clone(), self.clock.clone())?;
+        Ok(Box::new(session))
     }
 
     fn is_remote(&self) -> bool {

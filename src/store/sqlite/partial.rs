@@ -52,10 +52,10 @@ impl PartialFile {
 
     /// Every connection to it must be closed by now.
     pub fn finish(self) -> StoreResult<()> {
-        self.name().map_err(StoreError::unavailable)
+        self.move_to_destination().map_err(StoreError::unavailable)
     }
 
-    fn name(&self) -> io::Result<()> {
+    fn move_to_destination(&self) -> io::Result<()> {
         File::options().write(true).open(self.path())?.sync_all()?;
         tempfile::TempPath::try_from_path(self.path())?.persist_noclobber(&self.destination)?;
         match self.destination.parent() {
@@ -65,22 +65,35 @@ impl PartialFile {
     }
 }
 
+/// Removes the partial copies that killed processes have left in the folder.
 /// What cannot be removed is left for the next time, and stops no copy.
 pub fn remove_abandoned(folder: &Path) {
-    for entry in folder.read_dir().into_iter().flatten().flatten() {
+    let Ok(entries) = folder.read_dir() else { return };
+    for entry in entries.flatten() {
         if !entry.file_name().to_string_lossy().starts_with(PREFIX) {
             continue;
         }
         let path = entry.path();
-        let is_in_use = File::open(path.join(LOCK)).is_ok_and(|lock| lock.try_lock().is_err());
-        if !is_in_use {
+        if is_being_written(&path) {
+            continue;
+        }
+        let removed = fs::remove_dir_all(&path);
+        if removed.is_err() {
             // Release 0.1 left plain files.
-            let _ = fs::remove_dir_all(&path).or_else(|_| fs::remove_file(&path));
+            let _ = fs::remove_file(&path);
         }
     }
 }
 
-/// `to` must be an empty file.
+/// The process that writes a partial copy holds the lock in its folder, until it ends in whatever way.
+fn is_being_written(folder: &Path) -> bool {
+    match File::open(folder.join(LOCK)) {
+        Ok(lock) => lock.try_lock().is_err(),
+        Err(_) => false,
+    }
+}
+
+/// Makes a consistent copy of a SQLite database. `to` must be an empty file.
 pub fn copy_file(from: &Path, to: &Path) -> StoreResult<()> {
     let source = Connection::open_with_flags(from, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     source.busy_timeout(BUSY_TIMEOUT)?;

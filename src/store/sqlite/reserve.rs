@@ -11,12 +11,8 @@ pub struct Reserve(PathBuf);
 
 impl Reserve {
     pub fn of(store: &Path) -> Self {
-        Self(
-            store
-                .canonicalize()
-                .unwrap_or_else(|_| store.to_owned())
-                .with_extension("reserve-for-pruning"),
-        )
+        let store = store.canonicalize().unwrap_or_else(|_| store.to_owned());
+        Self(store.with_extension("reserve-for-pruning"))
     }
 
     /// Gives the room up. False if there was none to give.
@@ -43,12 +39,8 @@ fn allocate(file: &File) -> io::Result<()> {
     // Asking for more than the limit on a file's size would end the process with a signal.
     let largest_file = getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX);
     let bytes = MOST_BYTES.min(free / 4).min(largest_file);
-    Ok(rustix::fs::fallocate(
-        file,
-        rustix::fs::FallocateFlags::empty(),
-        0,
-        bytes,
-    )?)
+    rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, bytes)?;
+    Ok(())
 }
 
 #[cfg(not(unix))]

@@ -27,18 +27,20 @@ fn tokens(terms: &[Term], between: &str) -> String {
 impl SearchIndex for FullTextIndex {
     fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()> {
         let statement = "INSERT OR REPLACE INTO message_terms (rowid, terms) VALUES (?1, ?2)";
-        messages
-            .iter()
-            .try_for_each(|message| sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")]))
+        for message in messages {
+            sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")])?;
+        }
+        Ok(())
     }
 
     fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()> {
         let mut numbers = numbers.to_vec();
         // FTS5 writes out what it has gathered whenever a number is lower than the one before.
         numbers.sort_unstable();
-        numbers
-            .iter()
-            .try_for_each(|number| sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number]))
+        for number in &numbers {
+            sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number])?;
+        }
+        Ok(())
     }
 
     /// The table is made anew, since one that is damaged may not even be emptied.
@@ -67,8 +69,8 @@ impl SearchIndex for FullTextIndex {
         let groups = [tokens(&query.all, " AND "), tokens(&query.any, " OR ")];
         let groups: Vec<String> = groups
             .iter()
-            .filter(|it| !it.is_empty())
-            .map(|it| format!("({it})"))
+            .filter(|group| !group.is_empty())
+            .map(|group| format!("({group})"))
             .collect();
         let statement = "SELECT rowid FROM message_terms WHERE message_terms MATCH ?1 AND rowid >= ?2 AND rowid <= ?3
                          ORDER BY rowid DESC LIMIT ?4";
@@ -85,10 +87,8 @@ impl SearchIndex for FullTextIndex {
         sql.visit("SELECT doc, term FROM temp.every_term", &[], &mut |values| {
             let mut row = Row::new(values);
             let number = row.take()?;
-            see(
-                number,
-                Term(i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?),
-            );
+            let term = i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?;
+            see(number, Term(term));
             Ok(())
         })
     }

@@ -91,10 +91,8 @@ impl Session {
             source.code(),
             source.sealed_column()
         );
-        Ok(self
-            .connection
-            .prepare_cached(&statement)?
-            .query_row([], |row| row.get(0))?)
+        let mut prepared = self.connection.prepare_cached(&statement)?;
+        Ok(prepared.query_row([], |row| row.get(0))?)
     }
 }
 
@@ -141,7 +139,7 @@ fn value_of(stored: ValueRef<'_>) -> Value<'_> {
         ValueRef::Integer(number) => Value::Integer(number),
         ValueRef::Text(bytes) => str::from_utf8(bytes).map_or(Value::Blob(bytes), Value::Text),
         ValueRef::Blob(bytes) => Value::Blob(bytes),
-        // The store writes none, so whoever reads it will find it unreadable.
+        // The store writes no floating-point numbers, so this is damage, and is passed on as an unreadable value.
         ValueRef::Real(_) => Value::Blob(&[]),
     }
 }
@@ -182,7 +180,11 @@ impl Sql for Session {
 
     fn rollback(&mut self) {
         // Some errors, a full disk among them, have rolled back already.
-        if !self.connection.is_autocommit() && self.execute("ROLLBACK", &[]).is_err() {
+        if self.connection.is_autocommit() {
+            return;
+        }
+        let rolled_back = self.execute("ROLLBACK", &[]);
+        if rolled_back.is_err() {
             self.is_usable = false;
         }
     }
@@ -266,7 +268,8 @@ impl Sql for Session {
             .pragma_update(None, "cache_size", PAGES_OF_A_MIGRATION)?;
         let mut found = Vec::<String>::new();
         self.connection.pragma(None, "integrity_check", 10, |row| {
-            row.get(0).map(|line| found.push(line))
+            found.push(row.get(0)?);
+            Ok(())
         })?;
         found.retain(|line| line != "ok");
         Ok(found)

@@ -19,9 +19,9 @@ pub fn limit_log(connection: &Connection) -> StoreResult<()> {
     Ok(connection.pragma(None, "journal_size_limit", LARGEST_KEPT_LOG.cast_signed(), |_| Ok(()))?)
 }
 
-/// Does the same for a hub to which nothing more is posted.
+/// Cuts a large log back even if nothing more is posted, in which case SQLite would never get to it.
 pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<()> {
-    if log.metadata().is_ok_and(|facts| facts.len() > LARGEST_KEPT_LOG) {
+    if log.metadata().is_ok_and(|metadata| metadata.len() > LARGEST_KEPT_LOG) {
         try_to_empty_log(connection)?;
     }
     Ok(())
@@ -45,7 +45,7 @@ pub fn reclaim(connection: &mut Connection) -> StoreResult<()> {
     Ok(())
 }
 
-/// False if somebody is using the log. It does not wait for them, since it would hold up every post meanwhile.
+/// Gives false if somebody is using the log. It does not wait for them, since it would hold up every post meanwhile.
 fn try_to_empty_log(connection: &mut Connection) -> StoreResult<bool> {
     // This one copies the pages without the write lock, which leaves little for the next.
     checkpoint(connection, "PASSIVE")?;

@@ -14,7 +14,8 @@ use crate::store::sql::{Access, Backend, Sql};
 const TIME_TO_ASK: Duration = Duration::from_secs(3);
 const PAUSE_BETWEEN_QUESTIONS: Duration = Duration::from_millis(100);
 
-/// How long a row of `commits` is kept. A question that comes later than half of this is not trusted.
+/// How long a row of `commits` is kept. After half of this time, a missing row no longer proves that its
+/// transaction failed.
 pub const COMMITS_KEPT_FOR: Duration = Duration::from_secs(120);
 
 pub struct Connection {
@@ -31,7 +32,10 @@ impl Connection {
     }
 
     pub fn sql(&mut self) -> StoreResult<&mut dyn Sql> {
-        let sql = match self.sql.take().filter(|sql| sql.is_usable()) {
+        let previous = self.sql.take();
+        // A connection that is no longer usable is closed before its successor is opened.
+        let usable = previous.filter(|sql| sql.is_usable());
+        let sql = match usable {
             Some(sql) => sql,
             None => self.backend.connect()?,
         };
@@ -51,19 +55,21 @@ impl Connection {
         result
     }
 
-    /// Runs `work` and commits it. A `Conflict` means that it is sure not to have been committed.
+    /// Runs `work` and commits it. After a `Conflict` it is certain that nothing was committed.
     pub fn write<T>(
         &mut self,
         access: Access,
         timeout: Duration,
         work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T>,
     ) -> StoreResult<(T, Announcements)> {
-        let commit_id = (self.backend.is_remote() && access == Access::Write).then(Uuid::now_v7);
+        // The reply of a server can get lost, so the transaction stores an id by which it can be found afterwards.
+        let needs_commit_id = self.backend.is_remote() && access == Access::Write;
+        let commit_id = needs_commit_id.then(Uuid::now_v7);
         let (sql, now) = self.begin(access, timeout)?;
         let mut tx = Tx::new(sql, access, now);
-        let result = work(&mut tx).and_then(|value| tx.finish(commit_id).map(|()| value));
+        let result = tx.run_and_finish(work, commit_id);
         let announcements = std::mem::take(&mut tx.announcements);
-        let value = result.inspect_err(|_| sql.rollback())?;
+        let value = roll_back_on_error(sql, result)?;
 
         let sent_at = Instant::now();
         match (sql.commit(), commit_id) {
@@ -88,7 +94,7 @@ impl Connection {
             begun = self.sql()?.begin(access, timeout);
         }
         let now = begun?;
-        // Not by `Self::sql`, which could replace the connection on which the transaction has begun.
+        // This avoids `Self::sql`, which could replace the connection on which the transaction has begun.
         let sql = self
             .sql
             .as_mut()
@@ -96,7 +102,8 @@ impl Connection {
         Ok((&mut **sql, now))
     }
 
-    /// Succeeds if the commit whose reply was lost took effect.
+    /// Succeeds if the commit whose reply was lost took effect. Fails with a `Conflict`, so that the work is tried
+    /// again, if it certainly did not. Fails with `lost` if the database cannot tell in time.
     fn find_outcome(&mut self, id: Uuid, sent_at: Instant, timeout: Duration, lost: StoreError) -> StoreResult<()> {
         let give_up_at = Instant::now() + TIME_TO_ASK;
         while Instant::now() < give_up_at {
@@ -110,7 +117,8 @@ impl Connection {
         Err(lost)
     }
 
-    /// Takes the transaction's id, which waits for the transaction if it is still open and fails it if it comes later.
+    /// Asks about a transaction by trying to insert its id into `commits`. If that transaction is still open, the
+    /// insert waits for it. If it reaches the server only later, it finds its id taken and fails.
     ///
     /// The id is a row and not the server's transaction number, since a promoted standby may use that number again.
     /// The question always writes, so its own commit also waits until a synchronous standby has the earlier one.
@@ -119,21 +127,36 @@ impl Connection {
         let statement = "INSERT INTO commits (id, written_at, took_effect) VALUES (?1, ?2, 0)
                          ON CONFLICT (id) DO UPDATE SET written_at = excluded.written_at RETURNING took_effect";
         let found = Tx::new(sql, Access::Write, now).number(statement, &[&id, &now]);
-        let took_effect = found.inspect_err(|_| sql.rollback())?;
-        sql.commit().inspect_err(|_| sql.rollback())?;
+        let took_effect = roll_back_on_error(sql, found)?;
+        let committed = sql.commit();
+        roll_back_on_error(sql, committed)?;
         Ok(took_effect == Some(1))
     }
 }
 
+fn roll_back_on_error<T>(sql: &mut dyn Sql, result: StoreResult<T>) -> StoreResult<T> {
+    if result.is_err() {
+        sql.rollback();
+    }
+    result
+}
+
 impl Tx<'_> {
-    /// Writes what is still unwritten, and the id by which the transaction can be found if its reply is lost.
-    fn finish(&mut self, commit_id: Option<Uuid>) -> StoreResult<()> {
+    /// Does all that comes before the commit: the work, its effects that are still unwritten, and the commit's id.
+    fn run_and_finish<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> StoreResult<T>,
+        commit_id: Option<Uuid>,
+    ) -> StoreResult<T> {
+        let value = work(self)?;
         self.write_effects()?;
-        let Some(id) = commit_id else { return Ok(()) };
-        let now = self.now;
-        self.execute(
-            "INSERT INTO commits (id, written_at, took_effect) VALUES (?1, ?2, 1)",
-            &[&id, &now],
-        )
+        if let Some(id) = commit_id {
+            let now = self.now;
+            self.execute(
+                "INSERT INTO commits (id, written_at, took_effect) VALUES (?1, ?2, 1)",
+                &[&id, &now],
+            )?;
+        }
+        Ok(value)
     }
 }

@@ -11,8 +11,10 @@ const UNSEALED: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// Numbers for new rows, one for each element. They join the sealer's queue in this transaction, so the sealer
-    /// finds each row when it commits, even if rows with higher numbers have been sealed by then.
+    /// Gives a number for a new row in each of these tables.
+    ///
+    /// The numbers join the sealer's queue in this transaction. So the sealer finds each row when it commits, even if
+    /// rows with higher numbers have been sealed by then.
     pub(in crate::store) fn take_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
         if sources.is_empty() {
             return Ok(Vec::new());

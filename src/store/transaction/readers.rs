@@ -13,7 +13,7 @@ use crate::store::{Timeouts, Tx};
 pub struct Readers {
     backend: Arc<dyn Backend>,
     pub connections: usize,
-    /// One for each connection that may be open. They are handed out in the order of asking.
+    /// There is a permit for each connection that may be open. They are handed out in the order of asking.
     permits: Arc<Semaphore>,
     idle: Arc<Mutex<Vec<Connection>>>,
     pub reads: AtomicU64,
@@ -63,9 +63,12 @@ impl Readers {
             });
             task.await.map_err(StoreError::internal)?
         };
-        let too_slow = || StoreError::unavailable(format!("a read did not end within {:?}", timeouts.work));
-        tokio::time::timeout(timeouts.work, lent)
-            .await
-            .map_err(|_| too_slow())?
+        match tokio::time::timeout(timeouts.work, lent).await {
+            Ok(result) => result,
+            Err(_) => Err(StoreError::unavailable(format!(
+                "a read did not end within {:?}",
+                timeouts.work
+            ))),
+        }
     }
 }

@@ -33,9 +33,9 @@ impl SetAside {
 /// What a transaction has to tell if it commits.
 #[derive(Default)]
 pub struct Announcements {
-    /// Those for which deliveries have become due.
+    /// The targets for which deliveries have become due.
     pub targets: HashSet<Target>,
-    /// Each with a sentence that names the work and the cause.
+    /// The work that was set aside, each with a sentence that names it and the cause.
     pub set_aside: Vec<(SetAside, String)>,
 }
 
@@ -78,7 +78,7 @@ impl Signals {
         self.transactions.load(Ordering::Relaxed)
     }
 
-    /// How many this hub has set aside since it started.
+    /// How many items of this kind the hub has set aside since it started.
     pub fn set_aside(&self, kind: SetAside) -> u64 {
         self.set_aside[kind as usize].load(Ordering::Relaxed)
     }

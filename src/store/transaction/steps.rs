@@ -9,7 +9,7 @@ use super::writers::Kind;
 use crate::model::{Needs, StoreResult};
 use crate::store::{Store, Tx};
 
-/// So many rows take a few milliseconds to change.
+/// Changing this many rows takes a few milliseconds, which is as long as a step should hold up a post.
 pub const ROWS_IN_A_STEP: usize = 256;
 
 /// A hub asks for SQLite's write lock once a millisecond, so it would never find it free if a command took it again
@@ -32,7 +32,7 @@ impl Store {
 
     /// Runs `change` on a few of the items at a time, each time in a new transaction. Gives each step's result.
     ///
-    /// The items were found before, so `change` must look whether each is still as it was.
+    /// The items were found in an earlier transaction, so `change` must check that each is still as it was.
     pub(in crate::store) async fn change_in_steps<I: Clone + Send + 'static, T: Send + 'static>(
         &self,
         items: &[I],
@@ -40,16 +40,18 @@ impl Store {
     ) -> StoreResult<Vec<T>> {
         let change = Arc::new(change);
         let mut results = Vec::new();
-        for some in items.chunks(ROWS_IN_A_STEP) {
-            let some = some.to_vec();
+        for chunk in items.chunks(ROWS_IN_A_STEP) {
+            let chunk = chunk.to_vec();
             let change = Arc::clone(&change);
-            results.push(self.write_step(Needs::default(), move |tx| change(tx, &some)).await?);
+            let result = self.write_step(Needs::default(), move |tx| change(tx, &chunk)).await?;
+            results.push(result);
         }
         Ok(results)
     }
 }
 
-/// The first numbers whose sizes add up to no more than `bytes`, and always one if there is any.
+/// Cuts a list of row numbers and sizes down to the first rows that together have no more than `bytes`.
+/// The first row is always taken, so that a large one cannot stop a job.
 pub fn within_bytes(sized: Vec<(i64, usize)>, bytes: usize) -> Vec<i64> {
     let mut taken = Vec::new();
     let mut total = 0_usize;

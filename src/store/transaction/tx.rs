@@ -8,11 +8,13 @@ use crate::store::families::effects::Unwritten;
 use crate::store::families::facts::Known;
 use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Params, Row, Sql, all_rows};
 
+/// An open transaction. The store's other modules add their queries to it as methods.
 pub struct Tx<'a> {
-    /// Private, so that no statement can run before the effects that precede it are written.
+    /// This is private, so that no statement can run before the effects that precede it are written.
     sql: &'a mut dyn Sql,
     access: Access,
-    held: HashSet<Lock>,
+    held_locks: HashSet<Lock>,
+    /// The store's time when the transaction began.
     pub(in crate::store) now: Time,
     pub(in crate::store) known: Known,
     pub(in crate::store) unwritten: Unwritten,
@@ -24,7 +26,7 @@ impl<'a> Tx<'a> {
         Self {
             sql,
             access,
-            held: HashSet::new(),
+            held_locks: HashSet::new(),
             now,
             known: Known::default(),
             unwritten: Unwritten::default(),
@@ -45,14 +47,17 @@ impl<'a> Tx<'a> {
     /// Takes the locks in the order that every transaction uses, so work that takes all of them in one call cannot
     /// deadlock. A reading transaction has a snapshot, and needs none.
     pub(in crate::store) fn lock(&mut self, locks: impl IntoIterator<Item = Lock>) -> StoreResult<()> {
-        let mut wanted: Vec<Lock> = locks.into_iter().filter(|lock| !self.held.contains(lock)).collect();
+        let mut wanted: Vec<Lock> = locks
+            .into_iter()
+            .filter(|lock| !self.held_locks.contains(lock))
+            .collect();
         if wanted.is_empty() || self.access == Access::Read {
             return Ok(());
         }
         wanted.sort_unstable();
         wanted.dedup();
         self.sql.lock(&wanted)?;
-        self.held.extend(wanted);
+        self.held_locks.extend(wanted);
         Ok(())
     }
 

@@ -56,7 +56,9 @@ impl TermQuery {
             .map(|(column, text)| Term::column(column, text))
             .collect();
         all.extend(filter.listed_terms().map(Term::of_family));
-        all.extend(filter.in_dialogue.then(Term::in_dialogue));
+        if filter.in_dialogue {
+            all.push(Term::in_dialogue());
+        }
         match view {
             View::All if all.is_empty() => None,
             View::All => Some(vec![Self { all, any: Vec::new() }]),
@@ -84,7 +86,10 @@ impl Tx<'_> {
             INDEXED_COLUMNS.join(", "),
             conditions.clause()
         );
-        self.for_each(&statement, &conditions.params(), |row| read_indexed(row).map(&mut see))
+        self.for_each(&statement, &conditions.params(), |row| {
+            see(read_indexed(row)?);
+            Ok(())
+        })
     }
 
     pub(in crate::store) fn add_to_index(&mut self, messages: &[Indexed]) -> StoreResult<()> {
@@ -104,7 +109,8 @@ fn read_indexed(row: &mut Row<'_>) -> StoreResult<Indexed> {
     if let Ok(Some(_)) = row.take::<Option<Uuid>>() {
         terms.push(Term::in_dialogue());
     }
-    terms.extend(row.take_list().unwrap_or_default().iter().map(Term::of_family));
+    let listed_terms: Vec<SearchTerm> = row.take_list().unwrap_or_default();
+    terms.extend(listed_terms.iter().map(Term::of_family));
     for column in INDEXED_COLUMNS {
         if let Ok(Some(text)) = row.take() {
             terms.push(Term::column(column, text));

@@ -1,7 +1,8 @@
 //! Finds the newest messages that a filter and a view let through.
 //!
 //! The database's inverted index names candidates, and each is tested against its row, so the index can never add a
-//! wrong result. The sealer fills the index after the commit. A search reads the rows that it lacks directly.
+//! wrong result. The sealer fills the index after the commit. The rows that the index still lacks are read
+//! directly from the journal.
 
 mod index;
 mod spans;
@@ -16,7 +17,8 @@ use crate::store::maintenance::backfill::Backfill;
 use crate::store::sql::{Conditions, List, Row, Source, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
 
-/// The newest rows are read directly too, since a common value or a wide view fills its page there at once.
+/// This many of the newest indexed rows are read directly too, since a search for a common value, or with a wide
+/// view, fills its page from them without the index.
 const READ_DIRECTLY: i64 = 1024;
 /// The most rows that one statement gives for testing.
 const ROWS_AT_ONCE: usize = 1024;
@@ -63,7 +65,7 @@ impl Tx<'_> {
         Ok(page(items, limit))
     }
 
-    /// The newest that match, with their bytes, but for those that have more than `largest` bytes.
+    /// The newest messages that match, with their bodies. Those of more than `largest` bytes are left out.
     pub fn newest_entries(
         &mut self,
         view: &View,
@@ -106,18 +108,18 @@ impl Tx<'_> {
         if search.missing() == 0 {
             return Ok(search.found);
         }
-        let timely = self.indexed_numbers_within_times(filter)?;
-        let highest = below_cursor.min(*timely.end()).min(unindexed.start() - 1);
+        let within_times = self.indexed_numbers_within_times(filter)?;
+        let highest = below_cursor.min(*within_times.end()).min(unindexed.start() - 1);
         let queries = TermQuery::all_for(view, filter, self.dialect().search_index.most_alternatives());
         let lowest_read_directly = match queries {
-            Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*timely.start()),
-            None => *timely.start(),
+            Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*within_times.start()),
+            None => *within_times.start(),
         };
         self.read_directly(&mut search, lowest_read_directly..=highest)?;
         self.ask_index(
             &mut search,
             &queries.unwrap_or_default(),
-            *timely.start()..=lowest_read_directly - 1,
+            *within_times.start()..=lowest_read_directly - 1,
         )?;
         Ok(search.found)
     }

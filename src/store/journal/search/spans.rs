@@ -11,7 +11,7 @@ use crate::model::{StoreResult, Time};
 use crate::store::sql::{Indexed, Insert, cells};
 use crate::store::{Filter, Tx};
 
-/// This is a stored format.
+/// The stored rows of `spans` depend on this, so it must not change.
 const NUMBERS_IN_A_SPAN: i64 = 4096;
 
 const WIDEN: Insert<'_> = Insert {
@@ -30,11 +30,11 @@ pub fn span_of(number: i64) -> i64 {
 impl Tx<'_> {
     pub(super) fn widen_spans(&mut self, messages: &[Indexed]) -> StoreResult<()> {
         let mut spans = BTreeMap::<i64, (Time, Time)>::new();
-        for &Indexed {
-            number, received_at, ..
-        } in messages
-        {
-            let (earliest, latest) = spans.entry(span_of(number)).or_insert((received_at, received_at));
+        for message in messages {
+            let received_at = message.received_at;
+            let (earliest, latest) = spans
+                .entry(span_of(message.number))
+                .or_insert((received_at, received_at));
             *earliest = received_at.min(*earliest);
             *latest = received_at.max(*latest);
         }

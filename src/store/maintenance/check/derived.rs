@@ -1,4 +1,4 @@
-//! Holds what is derived against the messages that it is derived from.
+//! Compares what is derived with the messages that it is derived from.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -39,12 +39,14 @@ pub fn search_index(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let mut conditions = Conditions::default();
     conditions.add("m.seq < ?", &first_unindexed);
     tx.visit_indexed(&conditions, |message| {
-        message
-            .terms
-            .iter()
-            .for_each(|&term| expected.add(message.number, term));
+        for &term in &message.terms {
+            expected.add(message.number, term);
+        }
         let times = spans.get(&span_of(message.number));
-        outside_their_span += usize::from(!times.is_some_and(|times| times.contains(&message.received_at)));
+        let is_within_span = times.is_some_and(|times| times.contains(&message.received_at));
+        if !is_within_span {
+            outside_their_span += 1;
+        }
     })?;
 
     let mut stored = Checksums::default();
@@ -54,16 +56,15 @@ pub fn search_index(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
         }
     })?;
     let differences = expected.differences(&stored);
-    let terms = differences.first().map(|first| {
+    let mut found = Vec::new();
+    if let Some(first) = differences.first() {
         let count = differences.len();
-        format!(
+        found.push(format!(
             "its terms are not those of the messages in {count} stretches, of which the first begins at row {first}"
-        )
-    });
-    Ok(terms
-        .into_iter()
-        .chain(counted("messages that a search by time would miss", outside_their_span))
-        .collect())
+        ));
+    }
+    found.extend(counted("messages that a search by time would miss", outside_their_span));
+    Ok(found)
 }
 
 pub fn latest(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
@@ -104,18 +105,10 @@ fn count_missed_updates(tx: &mut Tx<'_>) -> StoreResult<usize> {
 }
 
 fn ranks_of(tx: &mut Tx<'_>, subjects: &List) -> StoreResult<HashMap<String, Rank>> {
-    let ranks = tx.all(
-        "SELECT subject, as_of, seq FROM latest WHERE subject = ANY(?1)",
-        &[subjects],
-        |row| {
-            Ok((
-                row.take()?,
-                Rank {
-                    as_of: row.take()?,
-                    number: row.take()?,
-                },
-            ))
-        },
-    )?;
+    let statement = "SELECT subject, as_of, seq FROM latest WHERE subject = ANY(?1)";
+    let ranks = tx.all(statement, &[subjects], |row| {
+        let subject = row.take()?;
+        Ok((subject, Rank::read(row)?))
+    })?;
     Ok(ranks.into_iter().collect())
 }

@@ -41,7 +41,9 @@ pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let mut unreadable = 0;
     tx.for_each(&statement, &[], |row| {
         let is_readable = read_leased(row, Uuid::nil()).is_ok();
-        unreadable += usize::from(!is_readable);
+        if !is_readable {
+            unreadable += 1;
+        }
         Ok(())
     })?;
     found.extend(counted("pending or dead deliveries that cannot be read", unreadable));

@@ -22,31 +22,63 @@ pub struct Damage {
     pub is_derived: bool,
 }
 
-/// Gives a sentence for each thing that is wrong with its part.
-type Check = fn(&mut Tx<'_>) -> StoreResult<Vec<String>>;
+/// A part of the store that is checked on a snapshot of its own.
+struct StorePart {
+    name: &'static str,
+    /// Gives a sentence for each thing that is wrong with the part.
+    check: fn(&mut Tx<'_>) -> StoreResult<Vec<String>>,
+    is_derived: bool,
+}
 
-/// Each part with its check, and whether it is derived.
-const CHECKS: [(&str, Check, bool); 7] = [
-    ("database", |tx| tx.sql()?.damage(), false),
-    ("search index", derived::search_index, true),
-    ("latest notifications", derived::latest, true),
-    ("duplicate keys", invariants::duplicate_keys, false),
-    ("deliveries", invariants::deliveries, false),
-    ("dialogues", invariants::dialogues, false),
-    ("records", invariants::records, false),
+const PARTS: [StorePart; 7] = [
+    StorePart {
+        name: "database",
+        check: |tx| tx.sql()?.damage(),
+        is_derived: false,
+    },
+    StorePart {
+        name: "search index",
+        check: derived::search_index,
+        is_derived: true,
+    },
+    StorePart {
+        name: "latest notifications",
+        check: derived::latest,
+        is_derived: true,
+    },
+    StorePart {
+        name: "duplicate keys",
+        check: invariants::duplicate_keys,
+        is_derived: false,
+    },
+    StorePart {
+        name: "deliveries",
+        check: invariants::deliveries,
+        is_derived: false,
+    },
+    StorePart {
+        name: "dialogues",
+        check: invariants::dialogues,
+        is_derived: false,
+    },
+    StorePart {
+        name: "records",
+        check: invariants::records,
+        is_derived: false,
+    },
 ];
 
 impl Store {
     pub async fn check(&self) -> StoreResult<Vec<Damage>> {
         let mut found = Vec::new();
-        for (part, check, is_derived) in CHECKS {
+        for part in PARTS {
             let backend = Arc::clone(&self.backend);
-            let checked = on_own_thread(move || Connection::new(&backend).read(WHOLE_STORE_TIMEOUT, check)).await;
+            let checked = on_own_thread(move || Connection::new(&backend).read(WHOLE_STORE_TIMEOUT, part.check)).await;
             let details = or_its_failure(checked)?;
             found.extend(details.into_iter().map(|detail| Damage {
-                part,
+                part: part.name,
                 detail,
-                is_derived,
+                is_derived: part.is_derived,
             }));
         }
         let chain = self.verify(None).await.map(|chain| chain.fault.into_iter().collect());

@@ -43,16 +43,14 @@ impl Job {
             value: None,
             reply,
         });
-        (
-            Self {
-                needs,
-                may_share,
-                queued_at: Instant::now(),
-                deadline,
-                work,
-            },
-            returned,
-        )
+        let job = Self {
+            needs,
+            may_share,
+            queued_at: Instant::now(),
+            deadline,
+            work,
+        };
+        (job, returned)
     }
 
     pub fn run(&mut self, tx: &mut Tx<'_>) -> StoreResult<()> {

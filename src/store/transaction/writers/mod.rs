@@ -40,7 +40,7 @@ pub struct Writers {
     batches: Arc<Queue>,
     singles: Arc<Queue>,
     is_remote: bool,
-    /// Work that keeps meeting a lock may occupy only half of the threads for single work.
+    /// Work that keeps conflicting may occupy only half of the threads that serve `singles`.
     turns_after_conflict: Semaphore,
     /// Steps may occupy half of those threads too. On SQLite they go one at a time.
     turns_of_steps: Semaphore,
@@ -68,20 +68,17 @@ impl Writers {
         } else {
             vec![&batches]
         };
-        let spawn = |queue: &Arc<Queue>| {
-            let queue = Arc::clone(queue);
-            let signals = Arc::clone(signals);
-            let mut connection = Connection::new(backend);
-            let builder = std::thread::Builder::new().name("store-writer".into());
-            builder
-                .spawn(move || queue.serve(|batch| commit_batch(batch, &mut connection, timeouts, &signals)))
-                .map_err(StoreError::internal)
-        };
+        let mut handles = Vec::new();
+        for queue in queue_of_each_thread {
+            handles.push(spawn_writer(
+                Arc::clone(queue),
+                Connection::new(backend),
+                timeouts,
+                Arc::clone(signals),
+            )?);
+        }
         Ok(Self {
-            threads: queue_of_each_thread
-                .into_iter()
-                .map(spawn)
-                .collect::<StoreResult<_>>()?,
+            threads: handles,
             turns_after_conflict: Semaphore::new(threads.div_ceil(2)),
             turns_of_steps: Semaphore::new(if is_remote { threads.div_ceil(2) } else { 1 }),
             batches,
@@ -109,10 +106,10 @@ impl Writers {
         let needs = Arc::new(needs);
         let mut has_met_conflict = false;
         let mut pause = FIRST_PAUSE;
-        let mut turn = None;
+        let mut turn_after_conflict = None;
         loop {
             let returned = self.submit(work, &needs, may_share, deadline).await?;
-            drop(turn.take());
+            drop(turn_after_conflict.take());
             work = returned.work;
             let error = match returned.result {
                 Ok(value) => return Ok(value),
@@ -122,7 +119,9 @@ impl Writers {
                 StoreErrorKind::Unavailable | StoreErrorKind::OutcomeUnknown => return Err(error),
                 // Most often another transaction has just taken a duplicate key, which the next batch will see.
                 StoreErrorKind::Conflict if !has_met_conflict => has_met_conflict = true,
+                // The failure may have been another job's, so this one is tried alone.
                 _ if returned.had_company => may_share = false,
+                // It conflicts even alone, so it backs off, with jitter, until its time is up.
                 StoreErrorKind::Conflict => {
                     may_share = false;
                     tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64())).await;
@@ -131,13 +130,14 @@ impl Writers {
                     if Instant::now() >= deadline {
                         return Err(error);
                     }
-                    turn = Some(waited);
+                    turn_after_conflict = Some(waited);
                 }
                 _ => return Err(error),
             }
         }
     }
 
+    /// Queues the work for one try, and waits for it to come back.
     async fn submit<T, F>(
         &self,
         work: F,
@@ -152,14 +152,12 @@ impl Writers {
         let (job, returned) = Job::new(work, Arc::clone(needs), may_share, deadline);
         let queue = if may_share { &self.batches } else { &self.singles };
         queue.push(job)?;
-        match tokio::time::timeout_at(deadline.into(), returned).await {
-            Ok(Ok(returned)) => Ok(returned),
-            Ok(Err(_)) => Err(no_free_connection()),
-            Err(_) => {
-                let cause = format!("a write did not end within {:?}", self.timeouts.work);
-                Err(StoreError::new(StoreErrorKind::OutcomeUnknown, cause))
-            }
-        }
+        let Ok(reply) = tokio::time::timeout_at(deadline.into(), returned).await else {
+            let cause = format!("a write did not end within {:?}", self.timeouts.work);
+            return Err(StoreError::new(StoreErrorKind::OutcomeUnknown, cause));
+        };
+        // The queue drops a job without a reply if no thread has taken it by its deadline.
+        reply.map_err(|_| no_free_connection())
     }
 }
 
@@ -180,21 +178,43 @@ impl Drop for Writers {
     }
 }
 
+fn spawn_writer(
+    queue: Arc<Queue>,
+    mut connection: Connection,
+    timeouts: Timeouts,
+    signals: Arc<Signals>,
+) -> StoreResult<JoinHandle<()>> {
+    let serve = move || queue.serve(|batch| commit_batch(batch, &mut connection, timeouts, &signals));
+    let builder = std::thread::Builder::new().name("store-writer".into());
+    builder.spawn(serve).map_err(StoreError::internal)
+}
+
+/// Runs the jobs in one transaction, and gives each of them the outcome. A panic fails the batch, not the thread.
 fn commit_batch(mut batch: Vec<Job>, connection: &mut Connection, timeouts: Timeouts, signals: &Signals) {
-    let transaction = || connection.write(Access::Write, timeouts.answer, |tx| run(&mut batch, tx));
-    let result = catch_unwind(AssertUnwindSafe(transaction)).unwrap_or_else(|_| {
-        connection.close();
-        Err(StoreError::internal("an internal error; see the hub's log"))
-    });
-    let committed = result.map(|((), announcements)| signals.announce(announcements));
+    let transaction = || connection.write(Access::Write, timeouts.answer, |tx| run_batch(&mut batch, tx));
+    let committed = match catch_unwind(AssertUnwindSafe(transaction)) {
+        Ok(Ok(((), announcements))) => {
+            signals.announce(announcements);
+            Ok(())
+        }
+        Ok(Err(error)) => Err(error),
+        Err(_panic) => {
+            connection.close();
+            Err(StoreError::internal("an internal error; see the hub's log"))
+        }
+    };
     let had_company = batch.len() > 1;
     for job in batch {
         job.finish(committed.clone(), had_company);
     }
 }
 
-fn run(batch: &mut [Job], tx: &mut Tx<'_>) -> StoreResult<()> {
+/// Takes the locks and fetches the facts of all the jobs, and then runs each of them.
+fn run_batch(batch: &mut [Job], tx: &mut Tx<'_>) -> StoreResult<()> {
     let needs: Vec<&Needs> = batch.iter().map(|job| &*job.needs).collect();
     tx.prepare_for(&needs)?;
-    batch.iter_mut().try_for_each(|job| job.run(tx))
+    for job in batch {
+        job.run(tx)?;
+    }
+    Ok(())
 }

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::job::Job;
 use crate::model::{StoreError, StoreResult};
 
-/// It bounds how long the first job of a batch waits for the rest, and how many locks one transaction holds.
+/// This limit bounds how long the first job of a batch waits for the rest, and how many locks one transaction holds.
 const LARGEST_BATCH: usize = 256;
 const MOST_BYTES_IN_A_BATCH: usize = 1 << 20;
 const MOST_WAITING: usize = 65_536;
@@ -42,7 +42,7 @@ impl State {
         size.max(1)
     }
 
-    /// How much longer the first job should wait for company.
+    /// How much longer the first job should wait for others to join its batch.
     fn time_to_gather(&self) -> Duration {
         match self.jobs.front() {
             Some(first) if first.may_share && self.batches_under_way > 0 && self.jobs.len() < LARGEST_BATCH => {
@@ -65,7 +65,7 @@ impl Queue {
                 "{MOST_WAITING} writes are waiting already"
             )));
         }
-        // Behind another job there is nobody to wake: the thread that takes that one passes the word on.
+        // If jobs are waiting, a thread has been woken already, and it wakes the next one if it leaves any behind.
         if state.jobs.is_empty() {
             self.has_work.notify_one();
         }
@@ -77,6 +77,7 @@ impl Queue {
     pub fn serve(&self, mut commit: impl FnMut(Vec<Job>)) {
         while let Some(mut batch) = self.next_batch() {
             let now = Instant::now();
+            // Dropping a job whose time is up tells its caller that it was never begun.
             batch.retain(|job| now < job.deadline);
             if !batch.is_empty() {
                 commit(batch);
@@ -96,11 +97,8 @@ impl Queue {
             if pause.is_zero() {
                 break;
             }
-            state = self
-                .has_work
-                .wait_timeout(state, pause)
-                .unwrap_or_else(PoisonError::into_inner)
-                .0;
+            let woken = self.has_work.wait_timeout(state, pause);
+            (state, _) = woken.unwrap_or_else(PoisonError::into_inner);
         }
         if state.jobs.is_empty() {
             return None;
