@@ -75,7 +75,7 @@ pub use transaction::tx::Tx;
 
 use self::sql::Backend;
 use self::transaction::readers::Readers;
-use self::transaction::writers::{Kind, Writers};
+use self::transaction::writers::{WorkKind, Writers};
 use crate::clock::Clock;
 use crate::config::{self, StoreUrl};
 use crate::model::{Needs, StoreError, StoreResult};
@@ -175,7 +175,7 @@ impl Store {
         &self,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        self.commit(Kind::Single, Needs::default(), work).await
+        self.commit(WorkKind::Single, Needs::default(), work).await
     }
 
     /// Like [`Self::write`], for small work that names its needs and so can share a transaction on any database.
@@ -184,12 +184,12 @@ impl Store {
         needs: Needs,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        self.commit(Kind::Batched, needs, work).await
+        self.commit(WorkKind::Batched, needs, work).await
     }
 
     async fn commit<T: Send + 'static>(
         &self,
-        kind: Kind,
+        kind: WorkKind,
         needs: Needs,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use uuid::Uuid;
 
-use super::sql::{List, Lock, Row};
+use super::sql::{List, Lock, ResultRow};
 use super::{Store, Tx};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};
@@ -213,7 +213,7 @@ impl Tx<'_> {
     /// A person who is only switched off loses just their sessions.
     pub(super) fn forget_people_not_in(&mut self, directory: &Directory) -> StoreResult<()> {
         for table in ["passwords", "sessions", "approvals"] {
-            let read = |row: &mut Row<'_>| Ok((row.take::<Principal>()?, row.take::<String>()?));
+            let read = |row: &mut ResultRow<'_>| Ok((row.take::<Principal>()?, row.take::<String>()?));
             let people = self.all(&format!("SELECT DISTINCT person, employer FROM {table}"), &[], read)?;
             let mut gone = Vec::new();
             for (person, place) in people {

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::model::{StoreError, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::{Insert, Source, cells};
+use crate::store::sql::{Insert, SealedTable, cells};
 
 const ADD_EVENTS: Insert<'_> = Insert {
     table: "events",
@@ -25,7 +25,7 @@ impl Tx<'_> {
         actor: &str,
         details: &[impl Serialize],
     ) -> StoreResult<()> {
-        let numbers = self.take_numbers(&vec![Source::Events; details.len()])?;
+        let numbers = self.take_numbers(&vec![SealedTable::Events; details.len()])?;
         let mut rows = Vec::new();
         for (number, detail) in numbers.into_iter().zip(details) {
             let detail = serde_json::to_string(detail).map_err(StoreError::internal)?;

@@ -7,25 +7,25 @@ use uuid::Uuid;
 
 use crate::model::{Hasher, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{List, Row, Source, Value};
+use crate::store::sql::{CellRef, List, ResultRow, SealedTable};
 
 /// The columns that a digest covers, in this order. An id, if the table has one, comes first.
-fn sealed_columns(source: Source) -> &'static str {
-    match source {
-        Source::Revisions => "author, applied_at, content",
-        Source::Messages => {
+fn sealed_columns(table: SealedTable) -> &'static str {
+    match table {
+        SealedTable::Revisions => "author, applied_at, content",
+        SealedTable::Messages => {
             "id, family, direction, message, sender, originator, recipient, reference, outcome, rule, status, dialogue,
              test_id, imo, mmsi, layout, received_at, directory_revision, caller, owner, audience, door, checks, body,
              charset, cut_short"
         }
-        Source::Events => "kind, actor, happened_at, detail",
-        Source::Deliveries => "id, message, family, recipient, route, ordering_key, created_at, headers, body",
+        SealedTable::Events => "kind, actor, happened_at, detail",
+        SealedTable::Deliveries => "id, message, family, recipient, route, ordering_key, created_at, headers, body",
     }
 }
 
 /// Columns that later formats added. One counts only where it is not NULL, so an older row keeps its digest.
-fn added_columns(source: Source) -> &'static [&'static str] {
-    if source == Source::Messages {
+fn added_columns(table: SealedTable) -> &'static [&'static str] {
+    if table == SealedTable::Messages {
         &["viewers", "terms"]
     } else {
         &[]
@@ -35,7 +35,7 @@ fn added_columns(source: Source) -> &'static [&'static str] {
 /// What a seal says about one row.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::store) struct SealedRow {
-    pub source: Source,
+    pub table: SealedTable,
     pub number: i64,
     pub id: [u8; 16],
     pub digest: [u8; 32],
@@ -45,18 +45,18 @@ impl SealedRow {
     pub(in crate::store) const BYTES: usize = 57;
 
     pub(in crate::store) fn write(&self, out: &mut Vec<u8>) {
-        out.push(self.source as u8);
+        out.push(self.table as u8);
         out.extend_from_slice(&self.number.to_be_bytes());
         out.extend_from_slice(&self.id);
         out.extend_from_slice(&self.digest);
     }
 
     pub(in crate::store) fn read(bytes: &[u8]) -> Option<Self> {
-        let (&source, rest) = bytes.split_first()?;
+        let (&table, rest) = bytes.split_first()?;
         let (number, rest) = rest.split_first_chunk()?;
         let (id, digest) = rest.split_first_chunk()?;
         Some(Self {
-            source: *Source::ALL.get(usize::from(source))?,
+            table: *SealedTable::ALL.get(usize::from(table))?,
             number: i64::from_be_bytes(*number),
             id: *id,
             digest: digest.try_into().ok()?,
@@ -64,11 +64,11 @@ impl SealedRow {
     }
 
     pub(in crate::store) fn name(&self) -> String {
-        let noun = match self.source {
-            Source::Revisions => "directory revision",
-            Source::Messages => "message",
-            Source::Events => "event",
-            Source::Deliveries => "delivery",
+        let noun = match self.table {
+            SealedTable::Revisions => "directory revision",
+            SealedTable::Messages => "message",
+            SealedTable::Events => "event",
+            SealedTable::Deliveries => "delivery",
         };
         match Uuid::from_bytes(self.id) {
             id if id.is_nil() => format!("{noun} {}", self.number),
@@ -81,7 +81,7 @@ impl SealedRow {
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(in crate::store) struct Head {
     pub seq: i64,
-    /// For each source, the highest number that is sealed. A row with a lower one may still commit.
+    /// For each table, the highest number that is sealed. A row with a lower one may still commit.
     pub highest: [i64; 4],
     pub link: [u8; 32],
 }
@@ -89,7 +89,7 @@ pub(in crate::store) struct Head {
 impl Head {
     pub(in crate::store) const COLUMNS: &str = "seq, last_revision, last_message, last_event, last_delivery, link";
 
-    pub(in crate::store) fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+    pub(in crate::store) fn read(row: &mut ResultRow<'_>) -> StoreResult<Self> {
         Ok(Self {
             seq: row.take()?,
             highest: [row.take()?, row.take()?, row.take()?, row.take()?],
@@ -103,8 +103,8 @@ pub(in crate::store) fn link(before: &[u8; 32], sealed_at: Time, highest: &[i64;
     hasher.add(before);
     hasher.add(&sealed_at.timestamp_micros().to_be_bytes());
     // Format 1 sealed no deliveries, and the link has stayed as it was.
-    for source in [Source::Revisions, Source::Messages, Source::Events] {
-        hasher.add(&highest[source as usize].to_be_bytes());
+    for table in [SealedTable::Revisions, SealedTable::Messages, SealedTable::Events] {
+        hasher.add(&highest[table as usize].to_be_bytes());
     }
     hasher.add(records);
     hasher.finish()
@@ -117,56 +117,56 @@ impl Tx<'_> {
     }
 
     /// What a seal would say now about those of the numbered rows that exist, in the order of their numbers.
-    pub(in crate::store) fn digest_rows(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Vec<SealedRow>> {
+    pub(in crate::store) fn digest_rows(&mut self, table: SealedTable, numbers: &[i64]) -> StoreResult<Vec<SealedRow>> {
         if numbers.is_empty() {
             return Ok(Vec::new());
         }
-        let number = source.number_column();
-        let columns = [&[number, sealed_columns(source)], added_columns(source)]
+        let number = table.number_column();
+        let columns = [&[number, sealed_columns(table)], added_columns(table)]
             .concat()
             .join(", ");
         let statement = format!(
             "SELECT {columns} FROM {} WHERE {number} = ANY(?1) ORDER BY {number}",
-            source.table()
+            table.name()
         );
         self.all(&statement, &[&List::of(numbers)], |row| {
             let number = row.take()?;
-            Ok(digest_row(source, number, row.rest()))
+            Ok(digest_row(table, number, row.rest()))
         })
     }
 }
 
-fn digest_row(source: Source, number: i64, values: &[Value<'_>]) -> SealedRow {
-    let added_names = added_columns(source);
+fn digest_row(table: SealedTable, number: i64, values: &[CellRef<'_>]) -> SealedRow {
+    let added_names = added_columns(table);
     let (original, added) = values.split_at(values.len() - added_names.len());
     let mut hasher = Hasher::default();
     for value in original {
         add_value(&mut hasher, value);
     }
     for (name, value) in added_names.iter().zip(added) {
-        if !matches!(value, Value::Null) {
+        if !matches!(value, CellRef::Null) {
             hasher.field(name.as_bytes());
             add_value(&mut hasher, value);
         }
     }
     let id = match values.first() {
-        Some(Value::Blob(id)) => (*id).try_into().unwrap_or_default(),
+        Some(CellRef::Blob(id)) => (*id).try_into().unwrap_or_default(),
         _ => [0; 16],
     };
     SealedRow {
-        source,
+        table,
         number,
         id,
         digest: hasher.finish(),
     }
 }
 
-fn add_value(hasher: &mut Hasher, value: &Value<'_>) {
+fn add_value(hasher: &mut Hasher, value: &CellRef<'_>) {
     let (kind, bytes): (u8, &[u8]) = match value {
-        Value::Null | Value::List(_) => (b'n', &[]),
-        Value::Integer(number) => (b'i', &number.to_be_bytes()),
-        Value::Text(text) => (b't', text.as_bytes()),
-        Value::Blob(bytes) => (b'b', bytes),
+        CellRef::Null | CellRef::List(_) => (b'n', &[]),
+        CellRef::Integer(number) => (b'i', &number.to_be_bytes()),
+        CellRef::Text(text) => (b't', text.as_bytes()),
+        CellRef::Blob(bytes) => (b'b', bytes),
     };
     hasher.add(&[kind]);
     hasher.field(bytes);

@@ -5,12 +5,12 @@
 use super::format::{Head, link};
 use crate::model::{Needs, StoreResult};
 use crate::store::journal::latest::Ranks;
-use crate::store::journal::traffic::Counts;
-use crate::store::sql::{Cell, Conditions, Indexed, List, Lock, Param, Source, Value};
+use crate::store::journal::traffic::TrafficCounts;
+use crate::store::sql::{Cell, CellRef, Conditions, Indexed, List, Lock, Param, SealedTable};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{Store, Tx};
 
-/// The limits of one seal, for each source. They keep both of its transactions short.
+/// The limits of one seal, for each table. They keep both of its transactions short.
 const ROWS_IN_A_SEAL: usize = 256;
 /// When so many messages wait, posts come faster than small seals go, and the seals become larger.
 const FAR_BEHIND: usize = 4096;
@@ -20,14 +20,14 @@ const BYTES_IN_A_SEAL: usize = 16 << 20;
 /// A seal with all that is worked out before its write transaction.
 struct NewSeal {
     follows: Head,
-    /// For each source, the numbers of the rows that leave the queue.
+    /// For each table, the numbers of the rows that leave the queue.
     numbers: [Vec<i64>; 4],
-    /// For each source, an id or a time that tells the last of those rows from another row with the same number.
+    /// For each table, an id or a time that tells the last of those rows from another row with the same number.
     last_rows: [Option<Cell>; 4],
     records: Vec<u8>,
     indexed: Vec<Indexed>,
     ranks: Ranks,
-    traffic: Counts,
+    traffic: TrafficCounts,
     /// Whether a limit was reached, so that more rows may be waiting.
     leaves_more: bool,
 }
@@ -58,19 +58,19 @@ impl Tx<'_> {
         let mut records = Vec::new();
         let mut leaves_more = false;
         let rows = self.rows_in_next_seal()?;
-        for source in Source::ALL {
-            let waiting = self.waiting_for_seal(source, rows)?;
+        for table in SealedTable::ALL {
+            let waiting = self.waiting_for_seal(table, rows)?;
             let waiting_count = waiting.len();
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
             leaves_more |= waiting_count == rows || taken.len() < waiting_count;
-            for row in self.digest_rows(source, &taken)? {
+            for row in self.digest_rows(table, &taken)? {
                 row.write(&mut records);
             }
-            last_rows[source as usize] = self.identity_of_last(source, &taken)?;
-            numbers[source as usize] = taken;
+            last_rows[table as usize] = self.identity_of_last(table, &taken)?;
+            numbers[table as usize] = taken;
         }
 
-        let messages = List::of(&numbers[Source::Messages as usize]);
+        let messages = List::of(&numbers[SealedTable::Messages as usize]);
         let mut conditions = Conditions::default();
         conditions.add("m.seq = ANY(?)", &messages);
         let mut indexed = Vec::new();
@@ -91,7 +91,7 @@ impl Tx<'_> {
 
     fn rows_in_next_seal(&mut self) -> StoreResult<usize> {
         let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
-        let is_far_behind = self.exists(statement, &[&Source::Messages.code(), &FAR_BEHIND])?;
+        let is_far_behind = self.exists(statement, &[&SealedTable::Messages.code(), &FAR_BEHIND])?;
         if is_far_behind {
             Ok(ROWS_IN_A_SEAL_WHEN_FAR_BEHIND)
         } else {
@@ -100,31 +100,31 @@ impl Tx<'_> {
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
-    fn waiting_for_seal(&mut self, source: Source, rows: usize) -> StoreResult<Vec<(i64, usize)>> {
-        let size = match source {
-            Source::Messages => "(SELECT length(body) FROM messages WHERE seq = u.number)",
-            Source::Deliveries => "(SELECT length(body) FROM deliveries WHERE seq = u.number)",
-            Source::Revisions => "(SELECT octet_length(content) FROM revisions WHERE revision = u.number)",
-            Source::Events => "0",
+    fn waiting_for_seal(&mut self, table: SealedTable, rows: usize) -> StoreResult<Vec<(i64, usize)>> {
+        let size = match table {
+            SealedTable::Messages => "(SELECT length(body) FROM messages WHERE seq = u.number)",
+            SealedTable::Deliveries => "(SELECT length(body) FROM deliveries WHERE seq = u.number)",
+            SealedTable::Revisions => "(SELECT octet_length(content) FROM revisions WHERE revision = u.number)",
+            SealedTable::Events => "0",
         };
         let statement =
             format!("SELECT u.number, coalesce({size}, 0) FROM unsealed u WHERE u.source = ?1 ORDER BY 1 LIMIT ?2");
-        self.all(&statement, &[&source.code(), &rows], |row| {
+        self.all(&statement, &[&table.code(), &rows], |row| {
             Ok((row.take()?, row.take()?))
         })
     }
 
-    fn identity_of_last(&mut self, source: Source, numbers: &[i64]) -> StoreResult<Option<Cell>> {
+    fn identity_of_last(&mut self, table: SealedTable, numbers: &[i64]) -> StoreResult<Option<Cell>> {
         let Some(last) = numbers.last() else { return Ok(None) };
-        let identity = match source {
-            Source::Messages | Source::Deliveries => "id",
-            Source::Revisions => "applied_at",
-            Source::Events => "happened_at",
+        let identity = match table {
+            SealedTable::Messages | SealedTable::Deliveries => "id",
+            SealedTable::Revisions => "applied_at",
+            SealedTable::Events => "happened_at",
         };
         let statement = format!(
             "SELECT {identity} FROM {} WHERE {} = ?1",
-            source.table(),
-            source.number_column()
+            table.name(),
+            table.number_column()
         );
         let found = self.first(&statement, &[last], |row| Ok(row.rest().first().map(Param::cell)))?;
         Ok(found.flatten())
@@ -133,13 +133,13 @@ impl Tx<'_> {
     /// A failover since the seal was made may have lost rows, and given their numbers to others.
     /// Numbers only rise, so if the last row is the same, each one before it is either the same or missing.
     fn still_has_rows_of(&mut self, seal: &NewSeal) -> StoreResult<bool> {
-        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers) {
+        for (table, numbers) in SealedTable::ALL.into_iter().zip(&seal.numbers) {
             if numbers.is_empty() {
                 continue;
             }
             let statement = "SELECT count(*) FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
-            let waiting = self.first(statement, &[&source.code(), &List::of(numbers)], |row| row.take())?;
-            let is_last_the_same = self.identity_of_last(source, numbers)? == seal.last_rows[source as usize];
+            let waiting = self.first(statement, &[&table.code(), &List::of(numbers)], |row| row.take())?;
+            let is_last_the_same = self.identity_of_last(table, numbers)? == seal.last_rows[table as usize];
             if waiting != Some(numbers.len()) || !is_last_the_same {
                 return Ok(false);
             }
@@ -155,16 +155,16 @@ impl Tx<'_> {
             return Ok(false);
         }
         let mut highest = head.highest;
-        for (source, numbers) in Source::ALL.into_iter().zip(&seal.numbers) {
+        for (table, numbers) in SealedTable::ALL.into_iter().zip(&seal.numbers) {
             let Some(&last) = numbers.last() else { continue };
-            highest[source as usize] = last.max(highest[source as usize]);
+            highest[table as usize] = last.max(highest[table as usize]);
             let statement = "DELETE FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
-            self.execute(statement, &[&source.code(), &List::of(numbers)])?;
+            self.execute(statement, &[&table.code(), &List::of(numbers)])?;
         }
         let now = self.now;
         let link = link(&head.link, now, &highest, &seal.records);
         let [revision, message, event, delivery] = &highest;
-        let records = Value::Blob(&seal.records);
+        let records = CellRef::Blob(&seal.records);
         self.execute(
             &format!(
                 "INSERT INTO seals ({}, sealed_at, records) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",

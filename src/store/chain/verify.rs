@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::format::{Head, SealedRow, link};
 use super::number_set::NumberSet;
 use crate::model::{StoreResult, Time};
-use crate::store::sql::{Row, Source};
+use crate::store::sql::{ResultRow, SealedTable};
 use crate::store::{Store, Tx};
 
 const NUMBERS_AT_ONCE: usize = 20_000;
@@ -32,9 +32,9 @@ struct Walk {
     found: Verification,
     /// A head that was noted earlier, until the walk has passed it.
     expected: Option<[u8; 32]>,
-    /// For each source, the numbers in the seals so far.
+    /// For each table, the numbers in the seals so far.
     sealed: [NumberSet; 4],
-    /// For each source, the numbers that prunings have recorded.
+    /// For each table, the numbers that prunings have recorded.
     pruned: [NumberSet; 4],
 }
 
@@ -46,8 +46,8 @@ impl Store {
             ..Walk::default()
         };
         let mut walk = self.follow_seals(start).await?;
-        for source in Source::ALL {
-            walk = self.find_inserted(walk, source).await?;
+        for table in SealedTable::ALL {
+            walk = self.find_inserted(walk, table).await?;
         }
         let mut found = walk.found;
         found.head = (walk.head.seq > 0).then(|| hex::encode(walk.head.link));
@@ -82,23 +82,23 @@ impl Store {
 
     /// Looks for a row that was inserted behind the back of the hub.
     /// Every true row is either in a seal or in the sealer's queue, since one transaction moves it between them.
-    async fn find_inserted(&self, mut walk: Walk, source: Source) -> StoreResult<Walk> {
-        let highest = format!("SELECT max({}) FROM {}", source.number_column(), source.table());
+    async fn find_inserted(&self, mut walk: Walk, table: SealedTable) -> StoreResult<Walk> {
+        let highest = format!("SELECT max({}) FROM {}", table.number_column(), table.name());
         let Some(highest) = self.read(move |tx| tx.number(&highest, &[])).await? else {
             return Ok(walk);
         };
         let mut lowest = i64::MIN;
         while walk.found.fault.is_none() {
             let numbers = self
-                .read_slowly(move |tx| tx.numbers_out_of_queue(source, lowest, highest))
+                .read_slowly(move |tx| tx.numbers_out_of_queue(table, lowest, highest))
                 .await?;
-            let is_unknown = |walk: &Walk, number: i64| !walk.sealed[source as usize].contains(number);
+            let is_unknown = |walk: &Walk, number: i64| !walk.sealed[table as usize].contains(number);
             if numbers.iter().any(|&number| is_unknown(&walk, number)) {
                 walk = self.follow_seals(walk).await?;
             }
             let inserted = numbers.iter().copied().find(|&number| is_unknown(&walk, number));
             if let (Some(number), None) = (inserted, &walk.found.fault) {
-                let rows = self.read(move |tx| tx.digest_rows(source, &[number])).await?;
+                let rows = self.read(move |tx| tx.digest_rows(table, &[number])).await?;
                 walk.found.fault = rows.first().map(|row| format!("{} was inserted", row.name()));
             }
             match numbers.last() {
@@ -123,8 +123,8 @@ impl Tx<'_> {
             return Ok(Some(format!("seal {number} was changed")));
         };
         let sealed: Vec<SealedRow> = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read).collect();
-        for of_one_source in sealed.chunk_by(|one, other| one.source == other.source) {
-            if let Some(fault) = self.verify_rows(walk, of_one_source)? {
+        for of_one_table in sealed.chunk_by(|one, other| one.table == other.table) {
+            if let Some(fault) = self.verify_rows(walk, of_one_table)? {
                 return Ok(Some(fault));
             }
         }
@@ -135,24 +135,24 @@ impl Tx<'_> {
         Ok(None)
     }
 
-    /// Gives the first fault among these rows, which must be of one source and in the order of their numbers.
+    /// Gives the first fault among these rows, which must be of one table and in the order of their numbers.
     fn verify_rows(&mut self, walk: &mut Walk, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
-        let Some(source) = sealed.first().map(|row| row.source) else {
+        let Some(table) = sealed.first().map(|row| row.table) else {
             return Ok(None);
         };
         let numbers: Vec<i64> = sealed.iter().map(|row| row.number).collect();
-        let mut stored = self.digest_rows(source, &numbers)?.into_iter().peekable();
+        let mut stored = self.digest_rows(table, &numbers)?.into_iter().peekable();
         for row in sealed {
-            walk.sealed[source as usize].add(row.number..=row.number);
+            walk.sealed[table as usize].add(row.number..=row.number);
             match stored.next_if(|stored| stored.number == row.number) {
                 Some(stored) if stored != *row => return Ok(Some(format!("{} was changed", row.name()))),
-                Some(_) if source == Source::Deliveries => walk.found.deliveries += 1,
+                Some(_) if table == SealedTable::Deliveries => walk.found.deliveries += 1,
                 Some(_) => walk.found.entries += 1,
                 None => {
                     if !self.was_pruned(walk, row)? {
                         return Ok(Some(format!("{} was removed", row.name())));
                     }
-                    if source == Source::Messages {
+                    if table == SealedTable::Messages {
                         walk.found.pruned += 1;
                     }
                 }
@@ -164,31 +164,31 @@ impl Tx<'_> {
     /// The prunings are read again before the answer is no, since one may run beside the walk.
     /// Their events are verified when the walk reaches them.
     fn was_pruned(&mut self, walk: &mut Walk, row: &SealedRow) -> StoreResult<bool> {
-        let is_known = |walk: &Walk| walk.pruned[row.source as usize].contains(row.number);
+        let is_known = |walk: &Walk| walk.pruned[row.table as usize].contains(row.number);
         if !is_known(walk) {
             self.visit_prunings(|pruning, _| {
                 for (first, last) in pruning.numbers {
-                    walk.pruned[Source::Messages as usize].add(first..=last);
+                    walk.pruned[SealedTable::Messages as usize].add(first..=last);
                 }
                 for (first, last) in pruning.deliveries {
-                    walk.pruned[Source::Deliveries as usize].add(first..=last);
+                    walk.pruned[SealedTable::Deliveries as usize].add(first..=last);
                 }
             })?;
         }
         Ok(is_known(walk))
     }
 
-    fn numbers_out_of_queue(&mut self, source: Source, lowest: i64, highest: i64) -> StoreResult<Vec<i64>> {
+    fn numbers_out_of_queue(&mut self, table: SealedTable, lowest: i64, highest: i64) -> StoreResult<Vec<i64>> {
         let statement = format!(
             "SELECT t.{number} FROM {table} t WHERE t.{number} >= ?1 AND t.{number} <= ?2
              AND NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?3 AND u.number = t.{number})
              ORDER BY 1 LIMIT ?4",
-            number = source.number_column(),
-            table = source.table()
+            number = table.number_column(),
+            table = table.name()
         );
         self.all(
             &statement,
-            &[&lowest, &highest, &source.code(), &NUMBERS_AT_ONCE],
+            &[&lowest, &highest, &table.code(), &NUMBERS_AT_ONCE],
             |row| row.take(),
         )
     }
@@ -198,7 +198,7 @@ impl Tx<'_> {
         self.for_each("SELECT records FROM seals WHERE seq > ?1", &[&head.seq], |row| {
             let records: Bytes = row.take()?;
             let rows = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read);
-            count += rows.filter(|row| row.source != Source::Deliveries).count() as u64;
+            count += rows.filter(|row| row.table != SealedTable::Deliveries).count() as u64;
             Ok(())
         })?;
         Ok(count)
@@ -212,7 +212,7 @@ struct StoredSeal {
 }
 
 impl StoredSeal {
-    fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+    fn read(row: &mut ResultRow<'_>) -> StoreResult<Self> {
         Ok(Self {
             head: Head::read(row)?,
             sealed_at: row.take()?,

@@ -9,7 +9,7 @@ use super::derive::Derived;
 use super::revisions::readable_or_empty;
 use crate::directory::Directory;
 use crate::model::{Needs, StoreResult};
-use crate::store::sql::Source;
+use crate::store::sql::SealedTable;
 use crate::store::{Store, Tx};
 
 /// A directory, with all that can be worked out before the write transaction.
@@ -95,7 +95,7 @@ impl Tx<'_> {
             "INSERT INTO revisions (revision, author, applied_at, content) VALUES (?1, ?2, ?3, ?4)",
             &[&number, &author, &now, &new.content],
         )?;
-        self.queue_for_sealing([(Source::Revisions, number.cast_signed())])?;
+        self.queue_for_sealing([(SealedTable::Revisions, number.cast_signed())])?;
         self.execute(
             "INSERT INTO underived_revisions (revision, applied_at) VALUES (?1, ?2)",
             &[&number, &now],

@@ -4,7 +4,7 @@ use crate::directory::Change;
 use crate::directory::revisions::history::{History, PlacedChange, Ranges, operator};
 use crate::model::{Principal, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Cell, Insert, Param, Row, cells};
+use crate::store::sql::{Cell, Insert, Param, ResultRow, cells};
 
 /// Both replace what is there, so that `store reindex` mends a damaged row.
 pub(in crate::store) const ADD_CHANGES: Insert<'_> = Insert {
@@ -45,7 +45,7 @@ pub struct Revised {
 }
 
 /// What a viewer sees of one revision: first the authorities within its ranges, and then rows of its own.
-struct Sight {
+struct VisibleChanges {
     ranges: Option<Ranges>,
     own_changes: u64,
 }
@@ -139,7 +139,7 @@ impl Tx<'_> {
         })
     }
 
-    fn visible_changes(&mut self, viewer: &Principal, revision: u64) -> StoreResult<Option<Sight>> {
+    fn visible_changes(&mut self, viewer: &Principal, revision: u64) -> StoreResult<Option<VisibleChanges>> {
         let statement = "SELECT start_before, end_before, start_after, end_after, own_changes FROM change_ranges
                          WHERE viewer = ?1 AND revision = ?2";
         let with_ranges = self.first(statement, &[viewer, &revision], |row| {
@@ -147,7 +147,7 @@ impl Tx<'_> {
                 before: row.take()?..row.take()?,
                 after: row.take()?..row.take()?,
             };
-            Ok(Sight {
+            Ok(VisibleChanges {
                 ranges: Some(ranges),
                 own_changes: row.take()?,
             })
@@ -158,7 +158,7 @@ impl Tx<'_> {
         // Release 0.1 gave each viewer a row of its own for every change, so its revisions are read this way too.
         let statement = "SELECT number FROM changes WHERE viewer = ?1 AND revision = ?2 ORDER BY number DESC LIMIT 1";
         self.first(statement, &[viewer, &revision], |row| {
-            Ok(Sight {
+            Ok(VisibleChanges {
                 ranges: None,
                 own_changes: row.take()?,
             })
@@ -205,6 +205,6 @@ impl Tx<'_> {
 }
 
 /// Gives None for a change that cannot be read, so that it does not hide the others.
-fn read_change(row: &mut Row<'_>) -> StoreResult<Option<Change>> {
+fn read_change(row: &mut ResultRow<'_>) -> StoreResult<Option<Change>> {
     Ok(serde_json::from_str(row.take()?).ok())
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
-use crate::store::sql::{Insert, List, Lock, Row, cells};
+use crate::store::sql::{Insert, List, Lock, ResultRow, cells};
 use crate::store::{SetAside, Tx};
 
 const SAVE: Insert<'_> = Insert {
@@ -122,7 +122,7 @@ impl Tx<'_> {
         let statement = format!("SELECT {} FROM dialogues WHERE status IS NULL", SAVE.columns.join(", "));
         let mut unreadable = Vec::new();
         self.for_each(&statement, &[], |row| {
-            let id = Row::new(row.rest()).take().unwrap_or_default();
+            let id = ResultRow::new(row.rest()).take().unwrap_or_default();
             let memo = read_dialogue(row).map(|dialogue| dialogue.memo).unwrap_or_default();
             let is_readable = serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object());
             if !is_readable {
@@ -134,7 +134,7 @@ impl Tx<'_> {
     }
 }
 
-fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
+fn read_dialogue(row: &mut ResultRow<'_>) -> StoreResult<Dialogue> {
     Ok(Dialogue {
         id: row.take()?,
         family: row.take()?,
@@ -152,7 +152,7 @@ fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
     })
 }
 
-fn read_provider(row: &mut Row<'_>) -> StoreResult<Option<Side>> {
+fn read_provider(row: &mut ResultRow<'_>) -> StoreResult<Option<Side>> {
     let principal = row.take()?;
     let name = row.take()?;
     match (principal, name) {
@@ -161,7 +161,7 @@ fn read_provider(row: &mut Row<'_>) -> StoreResult<Option<Side>> {
     }
 }
 
-fn read_ending(row: &mut Row<'_>) -> StoreResult<Option<Ending>> {
+fn read_ending(row: &mut ResultRow<'_>) -> StoreResult<Option<Ending>> {
     let status = row.take()?;
     let by_provider = row.take()?;
     let cause = row.take()?;

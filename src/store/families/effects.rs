@@ -8,11 +8,11 @@ use crate::model::{
     DeliveryId, DeliveryState, DialogueId, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult,
 };
 use crate::store::Tx;
-use crate::store::sql::{Lock, Source};
+use crate::store::sql::{Lock, SealedTable};
 
 /// The effects that this transaction has applied, but has not yet sent to the database.
 #[derive(Default)]
-pub struct Unwritten {
+pub struct UnwrittenEffects {
     has_any: bool,
     pub idempotency_records: Vec<IdempotencyRecord>,
     entries: Vec<Entry>,
@@ -60,9 +60,9 @@ impl Tx<'_> {
             .iter()
             .filter_map(|outgoing| outgoing.ordering_key.as_deref());
         self.lock(ordering_keys.map(Lock::ordering_key))?;
-        let mut sources = vec![Source::Messages; unwritten.entries.len()];
-        sources.extend(unwritten.outgoing.iter().map(|_| Source::Deliveries));
-        let numbers = self.take_numbers(&sources)?;
+        let mut tables = vec![SealedTable::Messages; unwritten.entries.len()];
+        tables.extend(unwritten.outgoing.iter().map(|_| SealedTable::Deliveries));
+        let numbers = self.take_numbers(&tables)?;
         let (message_numbers, delivery_numbers) = numbers.split_at(unwritten.entries.len());
 
         self.write_idempotency_records(unwritten.idempotency_records)?;

@@ -12,7 +12,7 @@ use crate::store::sql::Lock;
 
 /// A cache of what this transaction has read or written. `None` says that the store has nothing under that key.
 #[derive(Default)]
-pub struct Known {
+pub struct KnownFacts {
     pub idempotency_records: HashMap<String, Option<IdempotencyRecord>>,
     pub latest: KnownLatest,
     pub dialogues: HashMap<DialogueId, Option<Dialogue>>,

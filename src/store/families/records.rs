@@ -10,7 +10,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::entries::json_list;
-use crate::store::sql::{Conditions, Insert, List, Lock, Row, cells};
+use crate::store::sql::{Conditions, Insert, List, Lock, ResultRow, cells};
 
 const COLUMNS: &str = "m.id, m.kind, m.record_key, m.document, m.viewers";
 
@@ -193,7 +193,7 @@ impl Records for Tx<'_> {
     }
 }
 
-fn read_record(row: &mut Row<'_>) -> StoreResult<Record> {
+fn read_record(row: &mut ResultRow<'_>) -> StoreResult<Record> {
     Ok(Record {
         id: row.take()?,
         key: RecordKey {

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::model::{Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, Viewers};
 use crate::store::Tx;
-use crate::store::sql::{Cell, Insert, Row, cells};
+use crate::store::sql::{Cell, Insert, ResultRow, cells};
 
 macro_rules! item_columns {
     () => {
@@ -160,7 +160,7 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
     ]
 }
 
-/// The form that [`Row::take_list`] reads.
+/// The form that [`ResultRow::take_list`] reads.
 pub(in crate::store) fn json_list(list: &[impl Serialize]) -> Option<String> {
     if list.is_empty() {
         return None;
@@ -179,7 +179,7 @@ pub(in crate::store) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) ->
     (rows.into_iter().map(|(row, _)| row).collect(), next)
 }
 
-pub(in crate::store) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
+pub(in crate::store) fn read_item(row: &mut ResultRow<'_>) -> StoreResult<Item> {
     Ok(Item {
         id: row.take()?,
         family: row.take()?,
@@ -202,7 +202,7 @@ pub(in crate::store) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
     })
 }
 
-pub(in crate::store) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> {
+pub(in crate::store) fn read_viewers(row: &mut ResultRow<'_>) -> StoreResult<Viewers> {
     Ok(Viewers {
         caller: row.take()?,
         owner: row.take()?,
@@ -211,7 +211,7 @@ pub(in crate::store) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> 
     })
 }
 
-pub(in crate::store) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Option<LatestUpdate>> {
+pub(in crate::store) fn read_latest_update(row: &mut ResultRow<'_>) -> StoreResult<Option<LatestUpdate>> {
     let subjects: Option<&str> = row.take()?;
     let as_of = row.take()?;
     Ok(Option::zip(subjects, as_of).map(|(subjects, as_of)| LatestUpdate {
@@ -220,7 +220,7 @@ pub(in crate::store) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Opt
     }))
 }
 
-pub(in crate::store) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
+pub(in crate::store) fn read_entry(row: &mut ResultRow<'_>) -> StoreResult<Entry> {
     Ok(Entry {
         item: read_item(row)?,
         viewers: read_viewers(row)?,
@@ -236,7 +236,7 @@ pub(in crate::store) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
     })
 }
 
-pub(in crate::store) fn read_outline(row: &mut Row<'_>) -> StoreResult<Outline> {
+pub(in crate::store) fn read_outline(row: &mut ResultRow<'_>) -> StoreResult<Outline> {
     Ok(Outline {
         entry: read_entry(row)?,
         size: row.take()?,

@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 use super::entries::{BETWEEN_SUBJECTS, LATEST_UPDATE, OUTLINE, read_latest_update, read_outline};
 use crate::model::{Entry, LatestUpdate, Outline, StoreError, StoreResult, Time};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Insert, List, Params, Row, Source, cells};
+use crate::store::sql::{Conditions, Insert, List, Params, ResultRow, SealedTable, cells};
 
 /// A look-up fails rather than read more unsealed rows than this inside a write transaction.
 const MOST_UNSEALED: usize = 200_000;
@@ -29,7 +29,7 @@ pub struct Rank {
 
 impl Rank {
     /// Reads the columns `as_of` and `seq`.
-    pub fn read(row: &mut Row<'_>) -> StoreResult<Self> {
+    pub fn read(row: &mut ResultRow<'_>) -> StoreResult<Self> {
         Ok(Self {
             as_of: row.take()?,
             number: row.take()?,
@@ -104,14 +104,14 @@ impl Tx<'_> {
                 AND seq >= (SELECT min(number) FROM unsealed WHERE source = ?2) ORDER BY seq LIMIT ?3) AS waiting";
         let mut greatest: HashMap<&str, Option<Rank>> = subjects.iter().map(|&subject| (subject, None)).collect();
         let mut unsealed = 0;
-        let params: Params<'_> = &[&List::of(subjects), &Source::Messages.code(), &MOST_UNSEALED];
+        let params: Params<'_> = &[&List::of(subjects), &SealedTable::Messages.code(), &MOST_UNSEALED];
         self.for_each(statement, params, |row| {
             // The first column is 1 for a row that waits for the sealer, and 0 for a row of `latest`.
             unsealed += row.take::<usize>()?;
             let subjects_of_row: &str = row.take().unwrap_or_default();
             for subject in subjects_of_row.split(BETWEEN_SUBJECTS) {
                 if let Some(known) = greatest.get_mut(subject) {
-                    let rank = Rank::read(&mut Row::new(row.rest()))?;
+                    let rank = Rank::read(&mut ResultRow::new(row.rest()))?;
                     *known = Some(rank).max(*known);
                 }
             }

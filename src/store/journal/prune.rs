@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::entries::{LATEST_UPDATE, read_latest_update};
 use crate::model::{DialogueId, MessageId, Needs, StoreResult, Time, View};
 use crate::store::chain::number_set::NumberSet;
-use crate::store::sql::{List, Lock, Source};
+use crate::store::sql::{List, Lock, SealedTable};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
@@ -34,7 +34,7 @@ pub struct Pruned {
 }
 
 /// One step's share of the messages that are old enough.
-struct Step {
+struct PruningStep {
     deletable: Vec<i64>,
     kept: usize,
     /// Where the next step begins.
@@ -78,14 +78,14 @@ impl Store {
 }
 
 impl Tx<'_> {
-    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<Step>> {
+    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<PruningStep>> {
         let found = self.search_numbers(&View::All, filter, cursor, ROWS_IN_A_STEP)?;
         let sizes = "SELECT seq, length(body) FROM messages WHERE seq = ANY(?1) ORDER BY seq DESC";
         let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
         let old = within_bytes(sized, BYTES_AT_ONCE);
         let Some(&lowest) = old.last() else { return Ok(None) };
         let deletable = self.deletable_among(&old, filter)?;
-        Ok(Some(Step {
+        Ok(Some(PruningStep {
             kept: old.len() - deletable.len(),
             deletable,
             next: Cursor(lowest),
@@ -97,13 +97,13 @@ impl Tx<'_> {
         let mut conditions = filter.conditions();
         conditions.add("m.seq = ANY(?)", &List::of(numbers));
         let is_sealed = "NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = m.seq)";
-        conditions.add(is_sealed, &Source::Messages.code());
+        conditions.add(is_sealed, &SealedTable::Messages.code());
         // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
         conditions.add(
             "NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
                  OR d.due_at + 0 IS NOT NULL
                  OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = d.seq)))",
-            &Source::Deliveries.code(),
+            &SealedTable::Deliveries.code(),
         );
         conditions.add_plain(
             "NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
@@ -165,9 +165,9 @@ impl Tx<'_> {
         self.all(deliveries, &[&ids], |row| row.take())
     }
 
-    /// Calls `see` with each pruning and its time.
+    /// Calls the visitor with each pruning and its time.
     /// One that cannot be read is left to the chain, which will call it changed.
-    pub(in crate::store) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
+    pub(in crate::store) fn visit_prunings(&mut self, mut visitor: impl FnMut(Pruning, Time)) -> StoreResult<()> {
         let statement = "SELECT detail, happened_at FROM events WHERE kind = ?1";
         self.for_each(statement, &[&PRUNING], |row| {
             let detail: &str = row.take().unwrap_or_default();
@@ -175,7 +175,7 @@ impl Tx<'_> {
             if let Ok(pruning) = serde_json::from_str(detail)
                 && let Ok(happened_at) = happened_at
             {
-                see(pruning, happened_at);
+                visitor(pruning, happened_at);
             }
             Ok(())
         })

@@ -2,7 +2,7 @@
 
 use crate::model::{Principal, StoreResult, Time, View};
 use crate::store::Tx;
-use crate::store::sql::{Cell, Conditions, Insert, List, Param, Row};
+use crate::store::sql::{Cell, Conditions, Insert, List, Param, ResultRow};
 
 const HOUR: i64 = 3_600_000_000;
 
@@ -21,10 +21,10 @@ pub struct Hour {
 }
 
 /// Counts that are ready to be added.
-pub(in crate::store) struct Counts(Vec<Vec<Cell>>);
+pub(in crate::store) struct TrafficCounts(Vec<Vec<Cell>>);
 
 impl Tx<'_> {
-    pub(in crate::store) fn count_traffic(&mut self, numbers: &List) -> StoreResult<Counts> {
+    pub(in crate::store) fn count_traffic(&mut self, numbers: &List) -> StoreResult<TrafficCounts> {
         let statement = format!(
             "SELECT received_at / {HOUR} * {HOUR}, coalesce(caller, ''), coalesce(owner, ''), coalesce(audience, ''),
                  coalesce(rule, ''), coalesce(layout, ''), count(*)
@@ -33,10 +33,10 @@ impl Tx<'_> {
         let rows = self.all(&statement, &[numbers], |row| {
             Ok(row.rest().iter().map(Param::cell).collect())
         })?;
-        Ok(Counts(rows))
+        Ok(TrafficCounts(rows))
     }
 
-    pub(in crate::store) fn add_traffic(&mut self, counts: &Counts) -> StoreResult<()> {
+    pub(in crate::store) fn add_traffic(&mut self, counts: &TrafficCounts) -> StoreResult<()> {
         self.insert(&ADD, counts.0.clone())
     }
 
@@ -68,7 +68,7 @@ impl Tx<'_> {
     ) -> StoreResult<Vec<(Principal, u64, Time)>> {
         let statement = "SELECT caller, CAST(sum(messages) AS BIGINT), max(hour) FROM traffic
                          WHERE layout <> '' AND layout = ?1 AND hour >= ?2 GROUP BY 1 ORDER BY 2 DESC";
-        let mut callers = self.all(statement, &[&layout, &since], |row: &mut Row<'_>| {
+        let mut callers = self.all(statement, &[&layout, &since], |row: &mut ResultRow<'_>| {
             Ok((row.take()?, row.take()?, row.take()?))
         })?;
         callers.retain(|(caller, ..)| view.includes(caller));

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Lock, Row, Source};
+use crate::store::sql::{Conditions, Lock, ResultRow, SealedTable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backfill {
@@ -144,7 +144,7 @@ impl Tx<'_> {
     fn queue_deliveries(&mut self, numbers: RangeInclusive<i64>) -> StoreResult<()> {
         self.execute(
             "INSERT INTO unsealed (source, number) SELECT ?1, seq FROM deliveries WHERE seq >= ?2 AND seq <= ?3",
-            &[&Source::Deliveries.code(), numbers.start(), numbers.end()],
+            &[&SealedTable::Deliveries.code(), numbers.start(), numbers.end()],
         )
     }
 
@@ -160,7 +160,7 @@ impl Tx<'_> {
     }
 }
 
-fn read_progress(row: &mut Row<'_>) -> StoreResult<Progress> {
+fn read_progress(row: &mut ResultRow<'_>) -> StoreResult<Progress> {
     let name: &str = row.take()?;
     let backfill = Backfill::ALL.into_iter().find(|backfill| backfill.name() == name);
     let backfill = backfill.ok_or_else(|| StoreError::damaged(format!("the backfill {name:?} is unknown")))?;

@@ -6,10 +6,10 @@ use super::backfill::{Backfill, Backfills};
 use crate::clock::Clock;
 use crate::config::StoreUrl;
 use crate::model::{StoreError, StoreResult};
-use crate::store::sql::{Access, Backend, Cell, Insert, Param, Value, WHOLE_STORE_TIMEOUT};
+use crate::store::sql::{Access, Backend, Cell, CellRef, Insert, Param, WHOLE_STORE_TIMEOUT};
 use crate::store::sqlite::partial;
 use crate::store::sqlite::partial::PartialFile;
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Purpose, Store, Tx, on_own_thread, open_backend};
 
 /// The tables that both databases have alike. The copy builds a search index of its own, and needs no `commits`.
@@ -63,7 +63,7 @@ impl Store {
 
 /// It uses one transaction on each side, so the copy is of one moment and appears whole or not at all.
 fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
-    let mut target = Connection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
+    let mut target = LazyConnection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
     target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |copy| {
         check_is_empty(copy, to)?;
         fill(copy, source)
@@ -83,7 +83,7 @@ fn check_is_empty(copy: &mut Tx<'_>, url: &StoreUrl) -> StoreResult<()> {
 }
 
 fn fill(copy: &mut Tx<'_>, source: &Arc<dyn Backend>) -> StoreResult<()> {
-    Connection::new(source).read(WHOLE_STORE_TIMEOUT, |original| {
+    LazyConnection::new(source).read(WHOLE_STORE_TIMEOUT, |original| {
         for table in TABLES {
             copy_table(table, original, copy)?;
         }
@@ -112,7 +112,7 @@ fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreRes
     let mut bytes = 0;
     original.for_each(&format!("SELECT {} FROM {table}", columns.join(", ")), &[], |row| {
         rows.push(row.rest().iter().map(Param::cell).collect());
-        bytes += row.rest().iter().map(Value::size).sum::<usize>();
+        bytes += row.rest().iter().map(CellRef::size).sum::<usize>();
         if bytes >= BYTES_AT_ONCE {
             bytes = 0;
             copy.insert(&insert, std::mem::take(&mut rows))?;

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::backfill::Backfills;
 use crate::model::{StoreError, StoreResult};
 use crate::store::sql::{Access, Backend, WHOLE_STORE_TIMEOUT};
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Purpose, Timeouts, Tx};
 
 /// The format that this release reads and writes. A released migration never changes.
@@ -45,7 +45,7 @@ pub fn check_need_not_migrate(format: i64, purpose: Purpose) -> StoreResult<()> 
 
 /// Writes nothing to a store that needs no migration. Several hubs may do this at once, and then share the steps.
 pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> {
-    let mut connection = Connection::new(backend);
+    let mut connection = LazyConnection::new(backend);
     let found = connection.sql()?.format()?;
     check_format(found)?;
     let has_backfill = |tx: &mut Tx<'_>| Ok(tx.next_backfill(Backfills::OfMigration)?.is_some());

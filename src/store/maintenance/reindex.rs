@@ -6,7 +6,7 @@ use super::backfill::{Backfill, Backfills};
 use crate::model::{Needs, StoreResult, Time};
 use crate::store::journal::entries::{LATEST_UPDATE, read_latest_update};
 use crate::store::sql::{Access, List, Lock, WHOLE_STORE_TIMEOUT};
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
 #[derive(Serialize)]
@@ -26,7 +26,7 @@ impl Store {
     /// Searches stay right meanwhile, since they read the rows that the index lacks directly.
     pub async fn reindex(&self, report: impl Fn(&str)) -> StoreResult<Reindexed> {
         self.forget_wrong_latest().await?;
-        let mut connection = Connection::new(&self.backend);
+        let mut connection = LazyConnection::new(&self.backend);
         on_own_thread(move || connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, start_rebuilding)).await?;
         self.finish_backfills(report).await?;
         let revisions = self.derive_from_revisions().await?;

@@ -43,7 +43,7 @@ impl Attempted {
 }
 
 /// What the store says of a delivery when its attempt is recorded.
-struct Standing {
+struct StoredDelivery {
     lease: Option<Uuid>,
     attempts: u32,
     state: DeliveryState,
@@ -103,7 +103,7 @@ impl Tx<'_> {
         Ok(())
     }
 
-    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
+    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, StoredDelivery>> {
         if attempts.is_empty() {
             return Ok(HashMap::new());
         }
@@ -111,7 +111,7 @@ impl Tx<'_> {
         let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
         let stored_by_id = self.all(statement, &[&ids], |row| {
             let id = row.take()?;
-            let stored = Standing {
+            let stored = StoredDelivery {
                 lease: row.take()?,
                 attempts: row.take()?,
                 state: row.take()?,

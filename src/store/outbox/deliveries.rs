@@ -8,7 +8,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::entries::{page, read_viewers};
-use crate::store::sql::{Conditions, Lock, Row};
+use crate::store::sql::{Conditions, Lock, ResultRow};
 
 pub(in crate::store) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
@@ -148,7 +148,7 @@ impl Tx<'_> {
     }
 }
 
-pub(in crate::store) fn read_delivery(row: &mut Row<'_>) -> StoreResult<Delivery> {
+pub(in crate::store) fn read_delivery(row: &mut ResultRow<'_>) -> StoreResult<Delivery> {
     Ok(Delivery {
         seq: row.take()?,
         id: row.take()?,

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::queue::read_target;
 use crate::model::{DeliveryId, DialogueId, MessageId, StoreError, StoreResult, Target};
-use crate::store::sql::{List, Lock, Row};
+use crate::store::sql::{List, Lock, ResultRow};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{SetAside, Tx};
 
@@ -135,7 +135,7 @@ impl Tx<'_> {
     }
 }
 
-pub(in crate::store) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased> {
+pub(in crate::store) fn read_leased(row: &mut ResultRow<'_>, lease: Uuid) -> StoreResult<Leased> {
     Ok(Leased {
         lease,
         ordering_key: row.take()?,

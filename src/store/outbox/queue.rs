@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use bytes::Bytes;
 
 use crate::model::{DeliveryId, DeliveryState, Outgoing, StoreResult, Target, Time};
-use crate::store::sql::{Insert, List, Row, cells};
+use crate::store::sql::{Insert, List, ResultRow, cells};
 use crate::store::{Store, Tx};
 
 const INSERT: Insert<'_> = Insert {
@@ -178,7 +178,7 @@ impl Store {
     }
 }
 
-pub(in crate::store) fn read_target(row: &mut Row<'_>) -> StoreResult<Target> {
+pub(in crate::store) fn read_target(row: &mut ResultRow<'_>) -> StoreResult<Target> {
     Ok(Target {
         recipient: row.take()?,
         route: row.take()?,

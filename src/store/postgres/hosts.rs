@@ -35,7 +35,7 @@ const PASSED_ON: [&str; 12] = [
 
 /// The role that a server must have, as `target_session_attrs` asks for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Wanted {
+enum ServerRole {
     Any,
     ReadWrite,
     ReadOnly,
@@ -43,18 +43,18 @@ enum Wanted {
     Standby,
 }
 
-pub struct Hosts {
+pub struct HostList {
     /// Each host's settings, with the name by which an error calls it.
     configs: Vec<(String, Config)>,
     tls: MakeRustlsConnect,
     connect_timeout: Duration,
     /// Every host is tried for the first of these before any is tried for the next.
-    wanted: &'static [Wanted],
-    choice: Mutex<Choice>,
+    wanted: &'static [ServerRole],
+    choice: Mutex<HostChoice>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Choice {
+struct HostChoice {
     /// The host to try first, so that only one connection has to wait for a host that is gone.
     host: usize,
     /// How often the hub has left a server. A connection from before the last time is not used again.
@@ -62,12 +62,12 @@ struct Choice {
 }
 
 /// The host that one connection uses, and whether the hub has left that server since.
-pub struct Visit {
-    hosts: Arc<Hosts>,
-    choice: Choice,
+pub struct HostInUse {
+    hosts: Arc<HostList>,
+    choice: HostChoice,
 }
 
-impl Visit {
+impl HostInUse {
     pub fn is_current(&self) -> bool {
         self.hosts.choice().departures == self.choice.departures
     }
@@ -84,7 +84,7 @@ impl Visit {
     }
 }
 
-impl Hosts {
+impl HostList {
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let mode = SslMode::of(settings)?;
         let mut configs = configs_of_hosts(settings, &common_config(settings, mode)?)?;
@@ -95,7 +95,7 @@ impl Hosts {
         }
         let connect_timeout = connect_timeout(settings)?;
         Ok(Self {
-            wanted: wanted(settings, configs.len())?,
+            wanted: wanted_roles(settings, configs.len())?,
             configs,
             tls: tls::connector(settings, mode)?,
             connect_timeout,
@@ -103,12 +103,12 @@ impl Hosts {
         })
     }
 
-    fn choice(&self) -> MutexGuard<'_, Choice> {
+    fn choice(&self) -> MutexGuard<'_, HostChoice> {
         self.choice.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The connection is driven by a task on the caller's runtime.
-    pub async fn connect(self: &Arc<Self>) -> StoreResult<(Client, Visit)> {
+    pub async fn connect(self: &Arc<Self>) -> StoreResult<(Client, HostInUse)> {
         let began = *self.choice();
         let count = self.configs.len();
         let mut candidates: Vec<usize> = (0..count).map(|step| (began.host + step) % count).collect();
@@ -120,15 +120,15 @@ impl Hosts {
                 let cause = match self.connect_in_time(config, wanted).await {
                     Ok(Some(client)) => {
                         self.choice().host = host;
-                        let visit = Visit {
+                        let host_in_use = HostInUse {
                             hosts: Arc::clone(self),
-                            choice: Choice { host, ..began },
+                            choice: HostChoice { host, ..began },
                         };
-                        return Ok((client, visit));
+                        return Ok((client, host_in_use));
                     }
                     Ok(None) => {
                         unfit.push(host);
-                        wanted.complaint().to_owned()
+                        wanted.cause_of_mismatch().to_owned()
                     }
                     Err(cause) => cause,
                 };
@@ -140,7 +140,7 @@ impl Hosts {
     }
 
     /// Like [`Self::connect_to`], within the timeout. The error is the cause, for the list of all the hosts' causes.
-    async fn connect_in_time(&self, config: &Config, wanted: Wanted) -> Result<Option<Client>, String> {
+    async fn connect_in_time(&self, config: &Config, wanted: ServerRole) -> Result<Option<Client>, String> {
         match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
             Ok(connected) => connected.map_err(|error| error.cause),
             Err(_) => Err(format!("the database gave no answer within {:?}", self.connect_timeout)),
@@ -148,15 +148,15 @@ impl Hosts {
     }
 
     /// Gives None if the server answers, but does not have the wanted role.
-    async fn connect_to(&self, config: &Config, wanted: Wanted) -> StoreResult<Option<Client>> {
+    async fn connect_to(&self, config: &Config, wanted: ServerRole) -> StoreResult<Option<Client>> {
         let (client, connection) = config.connect(self.tls.clone()).await?;
         tokio::spawn(connection);
         let test = match wanted {
-            Wanted::Any => return Ok(Some(client)),
-            Wanted::ReadWrite => "SELECT 1 WHERE current_setting('transaction_read_only') = 'off'",
-            Wanted::ReadOnly => "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'",
-            Wanted::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
-            Wanted::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
+            ServerRole::Any => return Ok(Some(client)),
+            ServerRole::ReadWrite => "SELECT 1 WHERE current_setting('transaction_read_only') = 'off'",
+            ServerRole::ReadOnly => "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'",
+            ServerRole::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
+            ServerRole::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
         };
         let messages = client.simple_query(test).await?;
         let passes = messages
@@ -166,8 +166,8 @@ impl Hosts {
     }
 }
 
-impl Wanted {
-    fn complaint(self) -> &'static str {
+impl ServerRole {
+    fn cause_of_mismatch(self) -> &'static str {
         match self {
             Self::Any | Self::ReadWrite => "the database is read-only",
             Self::Primary => "the server is a standby",
@@ -191,16 +191,16 @@ fn connect_timeout(settings: &Settings) -> Result<Duration, String> {
     Ok(Duration::from_secs(seconds.unsigned_abs().into()))
 }
 
-fn wanted(settings: &Settings, hosts: usize) -> Result<&'static [Wanted], String> {
+fn wanted_roles(settings: &Settings, hosts: usize) -> Result<&'static [ServerRole], String> {
     Ok(match settings.get("target_session_attrs").unwrap_or("any") {
-        "any" if hosts == 1 => &[Wanted::Any],
+        "any" if hosts == 1 => &[ServerRole::Any],
         // A hub on a standby can do nothing, so a server that takes writes is preferred.
-        "any" => &[Wanted::ReadWrite, Wanted::Any],
-        "read-write" => &[Wanted::ReadWrite],
-        "read-only" => &[Wanted::ReadOnly],
-        "primary" => &[Wanted::Primary],
-        "standby" => &[Wanted::Standby],
-        "prefer-standby" => &[Wanted::Standby, Wanted::Any],
+        "any" => &[ServerRole::ReadWrite, ServerRole::Any],
+        "read-write" => &[ServerRole::ReadWrite],
+        "read-only" => &[ServerRole::ReadOnly],
+        "primary" => &[ServerRole::Primary],
+        "standby" => &[ServerRole::Standby],
+        "prefer-standby" => &[ServerRole::Standby, ServerRole::Any],
         _ => {
             let known = "any, read-write, read-only, primary, standby or prefer-standby";
             return Err(format!("target_session_attrs must be {known}"));

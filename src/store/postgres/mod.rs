@@ -11,10 +11,10 @@
 //! through a pooler in transaction mode.
 
 mod certificate;
+mod connection;
 mod errors;
 mod hosts;
 mod search_index;
-mod session;
 mod settings;
 mod tls;
 mod transaction;
@@ -23,8 +23,8 @@ mod wire;
 
 use std::sync::Arc;
 
-use self::hosts::Hosts;
-use self::session::Session;
+use self::connection::PostgresConnection;
+use self::hosts::HostList;
 use self::settings::Settings;
 use super::Purpose;
 use super::maintenance::backup::TABLES;
@@ -32,38 +32,38 @@ use super::maintenance::migrate::{FORMAT, check_need_not_migrate};
 use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT, all_rows};
 use crate::model::{StoreError, StoreResult};
 
-struct Server {
-    hosts: Arc<Hosts>,
+struct PostgresBackend {
+    hosts: Arc<HostList>,
 }
 
 pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     let settings = Settings::read(url, |name| std::env::var(name).ok()).map_err(StoreError::unavailable)?;
-    let server = Server {
-        hosts: Arc::new(Hosts::new(&settings).map_err(StoreError::unavailable)?),
+    let server = PostgresBackend {
+        hosts: Arc::new(HostList::new(&settings).map_err(StoreError::unavailable)?),
     };
-    let mut session = Session::connect(&server.hosts)?;
-    let format = session.format()?;
+    let mut connection = PostgresConnection::connect(&server.hosts)?;
+    let format = connection.format()?;
     if format == 0 && !purpose.may_create() {
         return Err(StoreError::unavailable(
             "the database holds no store; `fairway directory apply FILE` creates it",
         ));
     }
     check_need_not_migrate(format, purpose)?;
-    check_encoding(&mut session, format == 0)?;
+    check_encoding(&mut connection, format == 0)?;
     if (1..FORMAT).contains(&format) && purpose != Purpose::Serve {
-        refuse_to_migrate_under_a_hub(&mut session, format)?;
+        refuse_to_migrate_under_a_hub(&mut connection, format)?;
     }
     Ok(Arc::new(server))
 }
 
-fn text(session: &mut Session, statement: &str) -> StoreResult<String> {
-    let mut texts = all_rows(session, statement, &[], |row| row.take())?;
+fn text(connection: &mut PostgresConnection, statement: &str) -> StoreResult<String> {
+    let mut texts = all_rows(connection, statement, &[], |row| row.take())?;
     Ok(texts.pop().unwrap_or_default())
 }
 
 /// `SQL_ASCII` stores any bytes as they are, so it loses nothing either.
-fn check_encoding(session: &mut Session, is_new: bool) -> StoreResult<()> {
-    let encoding = text(session, "SELECT current_setting('server_encoding')")?;
+fn check_encoding(connection: &mut PostgresConnection, is_new: bool) -> StoreResult<()> {
+    let encoding = text(connection, "SELECT current_setting('server_encoding')")?;
     if matches!(&*encoding, "UTF8" | "SQL_ASCII") {
         return Ok(());
     }
@@ -80,10 +80,10 @@ fn check_encoding(session: &mut Session, is_new: bool) -> StoreResult<()> {
 }
 
 /// A command that only reads should not stop the older hubs by migrating their store.
-fn refuse_to_migrate_under_a_hub(session: &mut Session, format: i64) -> StoreResult<()> {
+fn refuse_to_migrate_under_a_hub(connection: &mut PostgresConnection, format: i64) -> StoreResult<()> {
     let statement = "SELECT count(*)::text FROM pg_stat_activity
         WHERE datname = current_database() AND application_name = 'fairway' AND pid <> pg_backend_pid()";
-    if text(session, statement)? != "0" {
+    if text(connection, statement)? != "0" {
         return Err(StoreError::unavailable(format!(
             "it has format {format} and must be migrated, but a hub is using it; stop the old hubs, and start \
              `fairway serve`, which migrates it"
@@ -92,9 +92,9 @@ fn refuse_to_migrate_under_a_hub(session: &mut Session, format: i64) -> StoreRes
     Ok(())
 }
 
-impl Backend for Server {
+impl Backend for PostgresBackend {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
-        Ok(Box::new(Session::connect(&self.hosts)?))
+        Ok(Box::new(PostgresConnection::connect(&self.hosts)?))
     }
 
     fn is_remote(&self) -> bool {
@@ -102,8 +102,8 @@ impl Backend for Server {
     }
 
     fn check_rights(&self) -> StoreResult<()> {
-        let mut session = Session::connect(&self.hosts)?;
-        if text(&mut session, "SELECT current_setting('transaction_read_only')")? == "on" {
+        let mut connection = PostgresConnection::connect(&self.hosts)?;
+        if text(&mut connection, "SELECT current_setting('transaction_read_only')")? == "on" {
             return Err(transaction::read_only());
         }
         let tables = TABLES.iter().chain(&["message_terms", "spans", "commits", "backfills"]);
@@ -113,7 +113,7 @@ impl Backend for Server {
             UNION ALL SELECT name || ' (USAGE)'
             FROM unnest(ARRAY['messages_numbers', 'events_numbers', 'deliveries_numbers']) name
             WHERE NOT has_sequence_privilege(name, 'USAGE, UPDATE')";
-        let lacking: Vec<String> = all_rows(&mut session, statement, &[&List::of(tables)], |row| row.take())?;
+        let lacking: Vec<String> = all_rows(&mut connection, statement, &[&List::of(tables)], |row| row.take())?;
         match lacking.first() {
             None => Ok(()),
             Some(first) => Err(StoreError::unavailable(format!(
@@ -130,7 +130,7 @@ impl Backend for Server {
             return Ok(());
         }
         let vacuum = "VACUUM (TRUNCATE false) messages, message_terms, deliveries, attempts, dialogues, latest";
-        Session::connect(&self.hosts)?
+        PostgresConnection::connect(&self.hosts)?
             .with_timeout(WHOLE_STORE_TIMEOUT)
             .execute_script(vacuum)
     }

@@ -7,7 +7,7 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use crate::model::StoreResult;
-use crate::store::sql::{Conditions, Indexed, List, Row, SearchIndex, Sql, Term, TermQuery, all_rows};
+use crate::store::sql::{Conditions, Indexed, List, ResultRow, SearchIndex, Sql, Term, TermQuery, all_rows};
 
 /// How many row numbers make a stretch of the journal. The stored terms depend on it, so it must not change.
 const NUMBERS_IN_A_STRETCH: i64 = 65_536;
@@ -100,15 +100,15 @@ impl SearchIndex for GinIndex {
         Ok(found)
     }
 
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
+    fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
         // A row that lacks the term of its stretch cannot be found, so it counts as missing.
         let statement = format!(
             "SELECT seq, term FROM message_terms, unnest(terms) AS term
              WHERE term >= 0 AND -1 - seq / {NUMBERS_IN_A_STRETCH} = ANY(terms)"
         );
         sql.visit(&statement, &[], &mut |values| {
-            let mut row = Row::new(values);
-            see(row.take()?, Term(row.take()?));
+            let mut row = ResultRow::new(values);
+            visitor(row.take()?, Term(row.take()?));
             Ok(())
         })
     }

@@ -4,7 +4,7 @@ use bytes::BytesMut;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 
 use crate::model::StoreResult;
-use crate::store::sql::{Cell, Value};
+use crate::store::sql::{Cell, CellRef};
 
 /// A parameter with the type that the server is told. For NULL, the server works the type out from the statement.
 pub fn typed(cell: Cell) -> (Cell, Type) {
@@ -44,17 +44,17 @@ impl ToSql for Cell {
     to_sql_checked!();
 }
 
-pub fn read_row(row: &tokio_postgres::Row) -> StoreResult<Vec<Value<'_>>> {
+pub fn read_row(row: &tokio_postgres::Row) -> StoreResult<Vec<CellRef<'_>>> {
     let read = |(at, column): (usize, &tokio_postgres::Column)| {
         let value = match *column.type_() {
-            Type::INT8 => row.try_get::<_, Option<i64>>(at)?.map(Value::Integer),
+            Type::INT8 => row.try_get::<_, Option<i64>>(at)?.map(CellRef::Integer),
             Type::INT4 => row
                 .try_get::<_, Option<i32>>(at)?
-                .map(|number| Value::Integer(number.into())),
-            Type::BYTEA => row.try_get::<_, Option<&[u8]>>(at)?.map(Value::Blob),
-            _ => row.try_get::<_, Option<&str>>(at)?.map(Value::Text),
+                .map(|number| CellRef::Integer(number.into())),
+            Type::BYTEA => row.try_get::<_, Option<&[u8]>>(at)?.map(CellRef::Blob),
+            _ => row.try_get::<_, Option<&str>>(at)?.map(CellRef::Text),
         };
-        Ok(value.unwrap_or(Value::Null))
+        Ok(value.unwrap_or(CellRef::Null))
     };
     row.columns().iter().enumerate().map(read).collect()
 }

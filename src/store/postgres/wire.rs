@@ -11,7 +11,7 @@ use tokio_postgres::types::{ToSql, Type};
 use tokio_postgres::{Client, Error, SimpleQueryMessage, SimpleQueryRow};
 
 use super::errors::leaves_connection_usable;
-use super::hosts::{Hosts, Visit};
+use super::hosts::{HostInUse, HostList};
 use super::values::{read_row, typed};
 use crate::model::{StoreError, StoreResult};
 use crate::store::sql::{Cell, Param, Visitor};
@@ -24,7 +24,7 @@ pub struct Wire {
     /// Drives the connection, on the thread that waits for it. None once the connection is lost.
     runtime: Option<Runtime>,
     client: Arc<Client>,
-    visit: Visit,
+    host_in_use: HostInUse,
     pipelined: Vec<BoxFuture<'static, Result<u64, Error>>>,
     pipelined_bytes: usize,
     /// How long the server may take over one answer before the connection counts as lost.
@@ -32,14 +32,14 @@ pub struct Wire {
 }
 
 impl Wire {
-    pub fn connect(hosts: &Arc<Hosts>, timeout: Duration) -> StoreResult<Self> {
+    pub fn connect(hosts: &Arc<HostList>, timeout: Duration) -> StoreResult<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(StoreError::unavailable)?;
         match runtime.block_on(hosts.connect()) {
-            Ok((client, visit)) => Ok(Self {
+            Ok((client, host_in_use)) => Ok(Self {
                 runtime: Some(runtime),
                 client: Arc::new(client),
-                visit,
+                host_in_use,
                 pipelined: Vec::new(),
                 pipelined_bytes: 0,
                 timeout,
@@ -57,12 +57,12 @@ impl Wire {
     }
 
     pub fn is_usable(&self) -> bool {
-        self.is_open() && self.visit.is_current()
+        self.is_open() && self.host_in_use.is_current()
     }
 
     /// Closes the connection, and has the hub's other connections look for a better server too.
     pub fn leave_server(&mut self) {
-        self.visit.leave();
+        self.host_in_use.leave();
         self.close();
     }
 
@@ -108,7 +108,7 @@ impl Wire {
         }))
     }
 
-    pub fn visit(&mut self, statement: &str, params: Vec<Cell>, see: &mut Visitor<'_>) -> StoreResult<()> {
+    pub fn visit(&mut self, statement: &str, params: Vec<Cell>, visitor: &mut Visitor<'_>) -> StoreResult<()> {
         let client = Arc::clone(&self.client);
         let statement = with_dollars(statement);
         let request = client.query_typed_raw(&statement, params.into_iter().map(typed));
@@ -119,7 +119,7 @@ impl Wire {
                 None => self.wait(rows.try_next())?,
             };
             match next {
-                Some(row) => see(&read_row(&row)?)?,
+                Some(row) => visitor(&read_row(&row)?)?,
                 None => return Ok(()),
             }
         }

@@ -1,7 +1,7 @@
 //! What the store's queries need of a database. This module uses nothing else of the store.
 //!
 //! A statement numbers its parameters `?1`, `?2`, and uses the SQL that both databases know. It may also use
-//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend puts into its own words.
+//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend translates into its own dialect.
 
 mod conditions;
 mod hash;
@@ -16,11 +16,11 @@ use std::time::Duration;
 pub use conditions::Conditions;
 pub use hash::stable_hash;
 pub use locks::Lock;
-pub use row::{Row, all_rows};
+pub use row::{ResultRow, all_rows};
 pub use search_index::{Indexed, SearchIndex, Term, TermQuery};
-pub use tables::Source;
+pub use tables::SealedTable;
 pub(super) use value::cells;
-pub use value::{Cell, List, Param, Params, Value};
+pub use value::{Cell, CellRef, List, Param, Params};
 
 use crate::model::{StoreResult, Time};
 
@@ -65,11 +65,11 @@ pub trait Sql: Send {
     /// Inserts the rows in the order given.
     fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()>;
     /// Calls the visitor for each row of the result as it arrives, so that many rows need little memory.
-    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()>;
+    fn visit(&mut self, statement: &str, params: Params<'_>, visitor: &mut Visitor<'_>) -> StoreResult<()>;
 
     /// Gives an unused row number for each element, rising within each table.
     /// The rows must be inserted before the next call.
-    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>>;
+    fn next_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>>;
     /// The store's format, which is zero for an empty database.
     fn format(&mut self) -> StoreResult<i64>;
     /// Takes the store from the format before to this one, apart from the backfills that the migration asks for.
@@ -80,7 +80,7 @@ pub trait Sql: Send {
     fn upkeep(&mut self) -> StoreResult<()>;
 }
 
-pub type Visitor<'a> = dyn FnMut(&[Value<'_>]) -> StoreResult<()> + 'a;
+pub type Visitor<'a> = dyn FnMut(&[CellRef<'_>]) -> StoreResult<()> + 'a;
 
 pub struct Insert<'a> {
     pub table: &'a str,

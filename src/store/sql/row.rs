@@ -4,16 +4,16 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::{Params, Sql, Value};
+use super::{CellRef, Params, Sql};
 use crate::model::{
     DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult, Time,
 };
 
 /// One row of a result, which is read from left to right.
-pub struct Row<'a>(std::slice::Iter<'a, Value<'a>>);
+pub struct ResultRow<'a>(std::slice::Iter<'a, CellRef<'a>>);
 
-impl<'a> Row<'a> {
-    pub fn new(values: &'a [Value<'a>]) -> Self {
+impl<'a> ResultRow<'a> {
+    pub fn new(values: &'a [CellRef<'a>]) -> Self {
         Self(values.iter())
     }
 
@@ -33,21 +33,21 @@ impl<'a> Row<'a> {
     }
 
     /// The values that have not been taken.
-    pub fn rest(&self) -> &'a [Value<'a>] {
+    pub fn rest(&self) -> &'a [CellRef<'a>] {
         self.0.as_slice()
     }
 }
 
 pub trait FromValue<'a>: Sized {
-    fn from_value(value: Value<'a>) -> Option<Self>;
+    fn from_value(value: CellRef<'a>) -> Option<Self>;
 }
 
 macro_rules! from_values {
     ($($kind:ty => $variant:ident($it:ident) => $value:expr;)+) => {
         $(impl<'a> FromValue<'a> for $kind {
-            fn from_value(value: Value<'a>) -> Option<Self> {
+            fn from_value(value: CellRef<'a>) -> Option<Self> {
                 match value {
-                    Value::$variant($it) => $value,
+                    CellRef::$variant($it) => $value,
                     _ => None,
                 }
             }
@@ -78,9 +78,9 @@ from_values! {
 }
 
 impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
-    fn from_value(value: Value<'a>) -> Option<Self> {
+    fn from_value(value: CellRef<'a>) -> Option<Self> {
         match value {
-            Value::Null => Some(None),
+            CellRef::Null => Some(None),
             other => T::from_value(other).map(Some),
         }
     }
@@ -91,11 +91,11 @@ pub fn all_rows<T>(
     sql: &mut dyn Sql,
     statement: &str,
     params: Params<'_>,
-    mut read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+    mut read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
 ) -> StoreResult<Vec<T>> {
     let mut found = Vec::new();
     sql.visit(statement, params, &mut |values| {
-        found.push(read(&mut Row::new(values))?);
+        found.push(read(&mut ResultRow::new(values))?);
         Ok(())
     })?;
     Ok(found)

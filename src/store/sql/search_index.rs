@@ -40,5 +40,5 @@ pub trait SearchIndex: Sync {
         limit: usize,
     ) -> StoreResult<Vec<i64>>;
     /// Shows every term of every message, in any order.
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()>;
+    fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()>;
 }

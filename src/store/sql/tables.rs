@@ -1,22 +1,22 @@
 //! The tables whose rows are numbered, and later sealed into the hash chain.
 
-/// The discriminants are stored, in `unsealed` and in the seals.
+/// The discriminants are stored, in the column `unsealed.source` and in the seals, so they must not change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Source {
+pub enum SealedTable {
     Revisions = 0,
     Messages = 1,
     Events = 2,
     Deliveries = 3,
 }
 
-impl Source {
+impl SealedTable {
     pub const ALL: [Self; 4] = [Self::Revisions, Self::Messages, Self::Events, Self::Deliveries];
 
     pub fn code(self) -> i64 {
         self as i64
     }
 
-    pub fn table(self) -> &'static str {
+    pub fn name(self) -> &'static str {
         match self {
             Self::Revisions => "revisions",
             Self::Messages => "messages",

@@ -9,7 +9,7 @@ pub type Params<'a> = &'a [&'a dyn Param];
 
 /// The borrowed form of a [`Cell`].
 #[derive(Clone, Copy)]
-pub enum Value<'a> {
+pub enum CellRef<'a> {
     Null,
     Integer(i64),
     Text(&'a str),
@@ -17,7 +17,7 @@ pub enum Value<'a> {
     List(&'a [Cell]),
 }
 
-impl Value<'_> {
+impl CellRef<'_> {
     /// About how many bytes it takes.
     pub fn size(&self) -> usize {
         match self {
@@ -55,15 +55,15 @@ macro_rules! cells {
 pub(in crate::store) use cells;
 
 pub trait Param {
-    fn value(&self) -> Value<'_>;
+    fn value(&self) -> CellRef<'_>;
 
     fn cell(&self) -> Cell {
         match self.value() {
-            Value::Null => Cell::Null,
-            Value::Integer(number) => Cell::Integer(number),
-            Value::Text(text) => Cell::Text(text.to_owned()),
-            Value::Blob(bytes) => Cell::Blob(Bytes::copy_from_slice(bytes)),
-            Value::List(members) => Cell::List(members.to_vec()),
+            CellRef::Null => Cell::Null,
+            CellRef::Integer(number) => Cell::Integer(number),
+            CellRef::Text(text) => Cell::Text(text.to_owned()),
+            CellRef::Blob(bytes) => Cell::Blob(Bytes::copy_from_slice(bytes)),
+            CellRef::List(members) => Cell::List(members.to_vec()),
         }
     }
 }
@@ -71,7 +71,7 @@ pub trait Param {
 macro_rules! params {
     ($($kind:ty => |$it:ident| $value:expr;)+) => {
         $(impl Param for $kind {
-            fn value(&self) -> Value<'_> {
+            fn value(&self) -> CellRef<'_> {
                 let $it = self;
                 $value
             }
@@ -80,31 +80,31 @@ macro_rules! params {
 }
 
 params! {
-    str => |it| Value::Text(it);
-    String => |it| Value::Text(it);
-    Principal => |it| Value::Text(it.as_str());
-    Direction => |it| Value::Text(it.as_str());
-    Outcome => |it| Value::Text(it.as_str());
-    DeliveryState => |it| Value::Text(it.as_str());
-    [u8; 32] => |it| Value::Blob(it);
-    Uuid => |it| Value::Blob(it.as_bytes());
-    MessageId => |it| Value::Blob(it.as_uuid().as_bytes());
-    DeliveryId => |it| Value::Blob(it.as_uuid().as_bytes());
-    DialogueId => |it| Value::Blob(it.as_uuid().as_bytes());
-    Time => |it| Value::Integer(it.timestamp_micros());
-    bool => |it| Value::Integer(i64::from(*it));
-    i64 => |it| Value::Integer(*it);
-    u16 => |it| Value::Integer(i64::from(*it));
-    u32 => |it| Value::Integer(i64::from(*it));
-    u64 => |it| Value::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
-    usize => |it| Value::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
-    List => |it| Value::List(&it.0);
-    Value<'_> => |it| *it;
+    str => |it| CellRef::Text(it);
+    String => |it| CellRef::Text(it);
+    Principal => |it| CellRef::Text(it.as_str());
+    Direction => |it| CellRef::Text(it.as_str());
+    Outcome => |it| CellRef::Text(it.as_str());
+    DeliveryState => |it| CellRef::Text(it.as_str());
+    [u8; 32] => |it| CellRef::Blob(it);
+    Uuid => |it| CellRef::Blob(it.as_bytes());
+    MessageId => |it| CellRef::Blob(it.as_uuid().as_bytes());
+    DeliveryId => |it| CellRef::Blob(it.as_uuid().as_bytes());
+    DialogueId => |it| CellRef::Blob(it.as_uuid().as_bytes());
+    Time => |it| CellRef::Integer(it.timestamp_micros());
+    bool => |it| CellRef::Integer(i64::from(*it));
+    i64 => |it| CellRef::Integer(*it);
+    u16 => |it| CellRef::Integer(i64::from(*it));
+    u32 => |it| CellRef::Integer(i64::from(*it));
+    u64 => |it| CellRef::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
+    usize => |it| CellRef::Integer(i64::try_from(*it).unwrap_or(i64::MAX));
+    List => |it| CellRef::List(&it.0);
+    CellRef<'_> => |it| *it;
 }
 
 impl Param for Bytes {
-    fn value(&self) -> Value<'_> {
-        Value::Blob(self)
+    fn value(&self) -> CellRef<'_> {
+        CellRef::Blob(self)
     }
 
     /// A body may have many megabytes, so it is shared and not copied.
@@ -114,19 +114,19 @@ impl Param for Bytes {
 }
 
 impl Param for Cell {
-    fn value(&self) -> Value<'_> {
+    fn value(&self) -> CellRef<'_> {
         match self {
-            Self::Null => Value::Null,
-            Self::Integer(number) => Value::Integer(*number),
-            Self::Text(text) => Value::Text(text),
-            Self::Blob(bytes) => Value::Blob(bytes),
-            Self::List(members) => Value::List(members),
+            Self::Null => CellRef::Null,
+            Self::Integer(number) => CellRef::Integer(*number),
+            Self::Text(text) => CellRef::Text(text),
+            Self::Blob(bytes) => CellRef::Blob(bytes),
+            Self::List(members) => CellRef::List(members),
         }
     }
 }
 
 impl<T: Param + ?Sized> Param for &T {
-    fn value(&self) -> Value<'_> {
+    fn value(&self) -> CellRef<'_> {
         (**self).value()
     }
 
@@ -136,8 +136,8 @@ impl<T: Param + ?Sized> Param for &T {
 }
 
 impl<T: Param> Param for Option<T> {
-    fn value(&self) -> Value<'_> {
-        self.as_ref().map_or(Value::Null, Param::value)
+    fn value(&self) -> CellRef<'_> {
+        self.as_ref().map_or(CellRef::Null, Param::value)
     }
 
     fn cell(&self) -> Cell {

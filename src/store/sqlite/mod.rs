@@ -1,11 +1,11 @@
 //! SQLite, in WAL mode with a sync at every commit. One hub uses a file, and commands may work beside it.
 
 mod checkpoints;
+mod connection;
 mod files;
 pub mod partial;
 pub mod reserve;
 mod search_index;
-mod session;
 mod space;
 
 use std::path::{Path, PathBuf};
@@ -16,10 +16,10 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use self::checkpoints::{Checkpointer, PAGES_AT_WHICH_THE_WRITER_COPIES};
+use self::connection::SqliteConnection;
 use self::files::{Files, HubLock};
 use self::partial::PartialFile;
 use self::reserve::Reserve;
-use self::session::Session;
 use super::Purpose;
 use super::maintenance::migrate::{FORMAT, check_format, check_need_not_migrate};
 use super::sql::{Backend, Sql};
@@ -33,7 +33,7 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const PAUSE_WHILE_BUSY: Duration = Duration::from_millis(1);
 
-struct Database {
+struct SqliteBackend {
     path: PathBuf,
     is_scratch: bool,
     clock: Clock,
@@ -73,12 +73,14 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
         Reserve::of(&path).restore();
     }
     let is_scratch = purpose == Purpose::Scratch;
-    let files = Arc::new(Files::watch(&path, connection(&path, is_scratch)?)?);
+    let files = Arc::new(Files::watch(&path, configured_connection(&path, is_scratch)?)?);
     let checkpointer = match purpose {
-        Purpose::Serve => Some(Arc::new(Checkpointer::start(connection(&path, is_scratch)?)?)),
+        Purpose::Serve => Some(Arc::new(Checkpointer::start(configured_connection(
+            &path, is_scratch,
+        )?)?)),
         _ => None,
     };
-    Ok(Arc::new(Database {
+    Ok(Arc::new(SqliteBackend {
         path,
         is_scratch,
         clock,
@@ -146,7 +148,7 @@ fn wait_while_busy(tries: i32) -> bool {
     PAUSE_WHILE_BUSY * tries.unsigned_abs() < BUSY_TIMEOUT
 }
 
-fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
+fn configured_connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
     let connection = plain_connection(path)?;
     connection.set_prepared_statement_cache_capacity(96);
     // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
@@ -162,14 +164,14 @@ fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
     Ok(connection)
 }
 
-impl Backend for Database {
+impl Backend for SqliteBackend {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
-        let connection = connection(&self.path, self.is_scratch)?;
+        let connection = configured_connection(&self.path, self.is_scratch)?;
         let files = Arc::clone(&self.files);
-        let session = Session::new(connection, files, self.checkpointer.clone(), self.clock.clone())?;
-        Ok(Box::new(session))
+        let sql = SqliteConnection::new(connection, files, self.checkpointer.clone(), self.clock.clone())?;
+        Ok(Box::new(sql))
     }
 
     fn is_remote(&self) -> bool {
@@ -182,7 +184,7 @@ impl Backend for Database {
 
     /// It frees pages even if this pruning deleted nothing, since an earlier one may have been stopped before it did.
     fn reclaim(&self, _: bool) -> StoreResult<()> {
-        space::reclaim(&mut connection(&self.path, self.is_scratch)?)
+        space::reclaim(&mut configured_connection(&self.path, self.is_scratch)?)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
-use crate::store::sql::{Indexed, Row, SearchIndex, Sql, Term, TermQuery, all_rows};
+use crate::store::sql::{Indexed, ResultRow, SearchIndex, Sql, Term, TermQuery, all_rows};
 
 const CREATE: &str = "CREATE VIRTUAL TABLE message_terms
     USING fts5 (terms, content = '', contentless_delete = 1, detail = none, tokenize = ascii)";
@@ -82,13 +82,13 @@ impl SearchIndex for FullTextIndex {
         )
     }
 
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
+    fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
         sql.execute_script("CREATE VIRTUAL TABLE temp.every_term USING fts5vocab (main, message_terms, instance)")?;
         sql.visit("SELECT doc, term FROM temp.every_term", &[], &mut |values| {
-            let mut row = Row::new(values);
+            let mut row = ResultRow::new(values);
             let number = row.take()?;
             let term = i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?;
-            see(number, Term(term));
+            visitor(number, Term(term));
             Ok(())
         })
     }

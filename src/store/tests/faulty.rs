@@ -7,7 +7,7 @@ use std::time::Duration;
 use crate::clock::Clock;
 use crate::config::StoreUrl;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
-use crate::store::sql::{Access, Backend, Cell, Dialect, Insert, Lock, Params, Source, Sql, Visitor};
+use crate::store::sql::{Access, Backend, Cell, Dialect, Insert, Lock, Params, SealedTable, Sql, Visitor};
 use crate::store::{Purpose, Store, open_backend};
 
 /// What happens to the next commit.
@@ -77,7 +77,7 @@ fn copy_all(from: &rusqlite::Connection, to: &mut rusqlite::Connection) {
 
 impl Backend for FaultyDatabase {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
-        Ok(Box::new(FaultySession {
+        Ok(Box::new(FaultyConnection {
             inner: self.inner.connect()?,
             database: self.clone(),
             is_broken: false,
@@ -97,13 +97,13 @@ impl Backend for FaultyDatabase {
     }
 }
 
-struct FaultySession {
+struct FaultyConnection {
     inner: Box<dyn Sql>,
     database: FaultyDatabase,
     is_broken: bool,
 }
 
-impl Sql for FaultySession {
+impl Sql for FaultyConnection {
     fn commit(&mut self) -> StoreResult<()> {
         let Some(fault) = self.database.next_fault.lock().unwrap().take() else {
             return self.inner.commit();
@@ -153,12 +153,12 @@ impl Sql for FaultySession {
         self.inner.insert(insert, rows)
     }
 
-    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
-        self.inner.visit(statement, params, see)
+    fn visit(&mut self, statement: &str, params: Params<'_>, visitor: &mut Visitor<'_>) -> StoreResult<()> {
+        self.inner.visit(statement, params, visitor)
     }
 
-    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
-        self.inner.next_numbers(sources)
+    fn next_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>> {
+        self.inner.next_numbers(tables)
     }
 
     fn format(&mut self) -> StoreResult<i64> {

@@ -7,7 +7,7 @@ use crate::model::{Facts, View};
 
 /// Runs `work` in a transaction that stays open until the returned function is called, which commits it.
 fn hold_open(store: &Store, work: fn(&mut Tx<'_>) -> StoreResult<()>) -> impl FnOnce() + use<> {
-    let mut connection = transaction::connection::Connection::new(&store.backend);
+    let mut connection = transaction::connection::LazyConnection::new(&store.backend);
     let (has_run, wait_until_run) = mpsc::channel();
     let (may_commit, wait_for_leave) = mpsc::channel();
     let thread = std::thread::spawn(move || {

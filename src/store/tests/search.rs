@@ -39,7 +39,7 @@ async fn a_search_finds_the_same_before_while_and_after_its_rows_are_indexed(sto
     let filled = store.write(|tx| {
         let entries: Vec<Entry> = (0..COUNT).map(numbered).collect();
         let numbers: Vec<i64> = (0..COUNT).map(|n| 1 + n + n / 100 * 20_000).collect();
-        tx.queue_for_sealing(numbers.iter().map(|&number| (sql::Source::Messages, number)))?;
+        tx.queue_for_sealing(numbers.iter().map(|&number| (sql::SealedTable::Messages, number)))?;
         tx.write_entries(&entries, &numbers)
     });
     filled.await.unwrap();

@@ -77,7 +77,7 @@ async fn a_key_is_taken_once_also_within_a_batch_that_asks_for_all_at_once(store
 
 async fn the_database_itself_refuses_a_key_that_is_taken(store: Store) {
     apply(&store, vec![take_key("taken")]).await;
-    let mut connection = transaction::connection::Connection::new(&store.backend);
+    let mut connection = transaction::connection::LazyConnection::new(&store.backend);
     let second = move || {
         connection
             .write(sql::Access::Write, TERM, |tx| tx.apply(vec![take_key("taken")]))

@@ -18,12 +18,12 @@ const PAUSE_BETWEEN_QUESTIONS: Duration = Duration::from_millis(100);
 /// transaction failed.
 pub const COMMITS_KEPT_FOR: Duration = Duration::from_secs(120);
 
-pub struct Connection {
+pub struct LazyConnection {
     backend: Arc<dyn Backend>,
     sql: Option<Box<dyn Sql>>,
 }
 
-impl Connection {
+impl LazyConnection {
     pub fn new(backend: &Arc<dyn Backend>) -> Self {
         Self {
             backend: Arc::clone(backend),

@@ -2,7 +2,7 @@
 
 use crate::model::{StoreError, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::{Insert, Source, cells};
+use crate::store::sql::{Insert, SealedTable, cells};
 
 const UNSEALED: Insert<'_> = Insert {
     table: "unsealed",
@@ -15,23 +15,23 @@ impl Tx<'_> {
     ///
     /// The numbers join the sealer's queue in this transaction. So the sealer finds each row when it commits, even if
     /// rows with higher numbers have been sealed by then.
-    pub(in crate::store) fn take_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
-        if sources.is_empty() {
+    pub(in crate::store) fn take_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>> {
+        if tables.is_empty() {
             return Ok(Vec::new());
         }
-        let numbers = self.sql()?.next_numbers(sources)?;
-        if numbers.len() != sources.len() {
+        let numbers = self.sql()?.next_numbers(tables)?;
+        if numbers.len() != tables.len() {
             return Err(StoreError::internal("the database gave too few numbers"));
         }
-        self.queue_for_sealing(sources.iter().copied().zip(numbers.iter().copied()))?;
+        self.queue_for_sealing(tables.iter().copied().zip(numbers.iter().copied()))?;
         Ok(numbers)
     }
 
     pub(in crate::store) fn queue_for_sealing(
         &mut self,
-        rows: impl IntoIterator<Item = (Source, i64)>,
+        rows: impl IntoIterator<Item = (SealedTable, i64)>,
     ) -> StoreResult<()> {
-        let rows = rows.into_iter().map(|(source, number)| cells![source.code(), number]);
+        let rows = rows.into_iter().map(|(table, number)| cells![table.code(), number]);
         self.insert(&UNSEALED, rows.collect())
     }
 
@@ -39,7 +39,7 @@ impl Tx<'_> {
     pub fn count_unsealed(&mut self) -> StoreResult<i64> {
         let count = self.number(
             "SELECT count(*) FROM unsealed WHERE source < ?1",
-            &[&Source::Deliveries.code()],
+            &[&SealedTable::Deliveries.code()],
         )?;
         Ok(count.unwrap_or_default())
     }

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use tokio::sync::Semaphore;
 
-use super::connection::Connection;
+use super::connection::LazyConnection;
 use crate::model::{StoreError, StoreResult};
 use crate::store::sql::Backend;
 use crate::store::{Timeouts, Tx};
@@ -15,7 +15,7 @@ pub struct Readers {
     pub connections: usize,
     /// There is a permit for each connection that may be open. They are handed out in the order of asking.
     permits: Arc<Semaphore>,
-    idle: Arc<Mutex<Vec<Connection>>>,
+    idle: Arc<Mutex<Vec<LazyConnection>>>,
     pub reads: AtomicU64,
 }
 
@@ -44,7 +44,7 @@ impl Readers {
     pub async fn lend<T: Send + 'static>(
         &self,
         timeouts: Timeouts,
-        work: impl FnOnce(&mut Connection) -> StoreResult<T> + Send + 'static,
+        work: impl FnOnce(&mut LazyConnection) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
         let lent = async {
             let permit = Arc::clone(&self.permits)
@@ -53,7 +53,7 @@ impl Readers {
                 .map_err(StoreError::internal)?;
             let idle = Arc::clone(&self.idle);
             let reused = idle.lock().unwrap_or_else(PoisonError::into_inner).pop();
-            let mut connection = reused.unwrap_or_else(|| Connection::new(&self.backend));
+            let mut connection = reused.unwrap_or_else(|| LazyConnection::new(&self.backend));
             let task = tokio::task::spawn_blocking(move || {
                 let result = work(&mut connection);
                 idle.lock().unwrap_or_else(PoisonError::into_inner).push(connection);

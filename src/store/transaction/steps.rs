@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::writers::Kind;
+use super::writers::WorkKind;
 use crate::model::{Needs, StoreResult};
 use crate::store::{Store, Tx};
 
@@ -23,7 +23,7 @@ impl Store {
         needs: Needs,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let result = self.commit(Kind::Step, needs, work).await;
+        let result = self.commit(WorkKind::Step, needs, work).await;
         if self.may_share_file_with_hub {
             tokio::time::sleep(PAUSE_BETWEEN_STEPS).await;
         }

@@ -4,9 +4,9 @@ use std::collections::HashSet;
 
 use super::signals::Announcements;
 use crate::model::{StoreResult, Time};
-use crate::store::families::effects::Unwritten;
-use crate::store::families::facts::Known;
-use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Params, Row, Sql, all_rows};
+use crate::store::families::effects::UnwrittenEffects;
+use crate::store::families::facts::KnownFacts;
+use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Params, ResultRow, Sql, all_rows};
 
 /// An open transaction. The store's other modules add their queries to it as methods.
 pub struct Tx<'a> {
@@ -16,8 +16,8 @@ pub struct Tx<'a> {
     held_locks: HashSet<Lock>,
     /// The store's time when the transaction began.
     pub(in crate::store) now: Time,
-    pub(in crate::store) known: Known,
-    pub(in crate::store) unwritten: Unwritten,
+    pub(in crate::store) known: KnownFacts,
+    pub(in crate::store) unwritten: UnwrittenEffects,
     pub(in crate::store) announcements: Announcements,
 }
 
@@ -28,8 +28,8 @@ impl<'a> Tx<'a> {
             access,
             held_locks: HashSet::new(),
             now,
-            known: Known::default(),
-            unwritten: Unwritten::default(),
+            known: KnownFacts::default(),
+            unwritten: UnwrittenEffects::default(),
             announcements: Announcements::default(),
         }
     }
@@ -76,17 +76,17 @@ impl<'a> Tx<'a> {
         &mut self,
         statement: &str,
         params: Params<'_>,
-        mut see: impl FnMut(&mut Row<'_>) -> StoreResult<()>,
+        mut visitor: impl FnMut(&mut ResultRow<'_>) -> StoreResult<()>,
     ) -> StoreResult<()> {
         self.sql()?
-            .visit(statement, params, &mut |values| see(&mut Row::new(values)))
+            .visit(statement, params, &mut |values| visitor(&mut ResultRow::new(values)))
     }
 
     pub(in crate::store) fn all<T>(
         &mut self,
         statement: &str,
         params: Params<'_>,
-        read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+        read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
     ) -> StoreResult<Vec<T>> {
         all_rows(self.sql()?, statement, params, read)
     }
@@ -95,7 +95,7 @@ impl<'a> Tx<'a> {
         &mut self,
         statement: &str,
         params: Params<'_>,
-        read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+        read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
     ) -> StoreResult<Option<T>> {
         Ok(self.all(statement, params, read)?.into_iter().next())
     }

@@ -4,7 +4,7 @@ use uuid::Uuid;
 
 use crate::model::{SearchTerm, StoreResult, View};
 use crate::store::journal::entries::{VIEWERS, read_viewers};
-use crate::store::sql::{Conditions, Indexed, Row, Term, TermQuery, stable_hash};
+use crate::store::sql::{Conditions, Indexed, ResultRow, Term, TermQuery, stable_hash};
 use crate::store::{Filter, Tx};
 
 /// The columns of `messages` whose text is a term.
@@ -79,7 +79,7 @@ impl Tx<'_> {
     pub(in crate::store) fn visit_indexed(
         &mut self,
         conditions: &Conditions,
-        mut see: impl FnMut(Indexed),
+        mut visitor: impl FnMut(Indexed),
     ) -> StoreResult<()> {
         let statement = format!(
             "SELECT m.seq, m.received_at, m.dialogue, m.terms, {}, {VIEWERS} FROM messages m {} ORDER BY m.seq",
@@ -87,7 +87,7 @@ impl Tx<'_> {
             conditions.clause()
         );
         self.for_each(&statement, &conditions.params(), |row| {
-            see(read_indexed(row)?);
+            visitor(read_indexed(row)?);
             Ok(())
         })
     }
@@ -102,7 +102,7 @@ impl Tx<'_> {
 }
 
 /// A value that cannot be read gives no term, so that one damaged row does not stop the sealer.
-fn read_indexed(row: &mut Row<'_>) -> StoreResult<Indexed> {
+fn read_indexed(row: &mut ResultRow<'_>) -> StoreResult<Indexed> {
     let number = row.take()?;
     let received_at = row.take().unwrap_or_default();
     let mut terms = Vec::with_capacity(16);

@@ -14,7 +14,7 @@ pub use spans::span_of;
 use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
 use crate::model::{Entry, Item, SearchTerm, StoreResult, View};
 use crate::store::maintenance::backfill::Backfill;
-use crate::store::sql::{Conditions, List, Row, Source, TermQuery};
+use crate::store::sql::{Conditions, List, ResultRow, SealedTable, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
 
 /// This many of the newest indexed rows are read directly too, since a search for a common value, or with a wide
@@ -41,7 +41,7 @@ impl Search<'_> {
         *self.view != View::All || self.filter.listed_terms().next().is_some()
     }
 
-    fn accepts(&self, row: &mut Row<'_>) -> StoreResult<bool> {
+    fn accepts(&self, row: &mut ResultRow<'_>) -> StoreResult<bool> {
         let viewers = read_viewers(row)?;
         let terms: Vec<SearchTerm> = row.take_list()?;
         Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
@@ -130,7 +130,7 @@ impl Tx<'_> {
                                 (SELECT next_number FROM backfills WHERE name = ?2)";
         let range = self.first(
             statement,
-            &[&Source::Messages.code(), &Backfill::SearchIndex.name()],
+            &[&SealedTable::Messages.code(), &Backfill::SearchIndex.name()],
             |row| {
                 let highest = row.take::<Option<i64>>()?.unwrap_or_default();
                 let unsealed: Option<i64> = row.take()?;

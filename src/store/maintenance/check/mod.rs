@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::model::StoreResult;
 use crate::store::sql::WHOLE_STORE_TIMEOUT;
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Store, Tx, on_own_thread};
 
 /// Something that is wrong with the store.
@@ -73,7 +73,8 @@ impl Store {
         let mut found = Vec::new();
         for part in PARTS {
             let backend = Arc::clone(&self.backend);
-            let checked = on_own_thread(move || Connection::new(&backend).read(WHOLE_STORE_TIMEOUT, part.check)).await;
+            let checked =
+                on_own_thread(move || LazyConnection::new(&backend).read(WHOLE_STORE_TIMEOUT, part.check)).await;
             let details = or_its_failure(checked)?;
             found.extend(details.into_iter().map(|detail| Damage {
                 part: part.name,

@@ -23,7 +23,7 @@ pub struct Returned<F, T> {
     pub work: F,
     pub result: StoreResult<T>,
     /// Whether it shared its transaction, in which case a failure may have been another job's.
-    pub had_company: bool,
+    pub was_in_batch: bool,
 }
 
 impl Job {
@@ -57,15 +57,15 @@ impl Job {
         self.work.run(tx)
     }
 
-    pub fn finish(self, committed: StoreResult<()>, had_company: bool) {
-        self.work.finish(committed, had_company);
+    pub fn finish(self, committed: StoreResult<()>, was_in_batch: bool) {
+        self.work.finish(committed, was_in_batch);
     }
 }
 
 /// Hides the types of a job's closure and result, so that jobs of any kind fit into one queue.
 trait Work: Send {
     fn run(&mut self, tx: &mut Tx<'_>) -> StoreResult<()>;
-    fn finish(self: Box<Self>, committed: StoreResult<()>, had_company: bool);
+    fn finish(self: Box<Self>, committed: StoreResult<()>, was_in_batch: bool);
 }
 
 struct TypedWork<F, T> {
@@ -80,14 +80,14 @@ impl<F: FnMut(&mut Tx<'_>) -> StoreResult<T> + Send, T: Send> Work for TypedWork
         Ok(())
     }
 
-    fn finish(self: Box<Self>, committed: StoreResult<()>, had_company: bool) {
+    fn finish(self: Box<Self>, committed: StoreResult<()>, was_in_batch: bool) {
         let Self { work, value, reply } = *self;
         let result = committed.and_then(|()| value.ok_or_else(|| StoreError::internal("the work did not run")));
         // The caller may have gone, and the commit stands all the same.
         let _ = reply.send(Returned {
             work,
             result,
-            had_company,
+            was_in_batch,
         });
     }
 }

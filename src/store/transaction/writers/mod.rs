@@ -14,8 +14,8 @@ use std::time::{Duration, Instant};
 use tokio::sync::Semaphore;
 
 use self::job::{Job, Returned};
-use self::queue::Queue;
-use super::connection::Connection;
+use self::queue::JobQueue;
+use super::connection::LazyConnection;
 use super::signals::Signals;
 use crate::model::{Needs, StoreError, StoreErrorKind, StoreResult};
 use crate::store::sql::{Access, Backend};
@@ -26,7 +26,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 /// What a piece of work may share its transaction with.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum WorkKind {
     /// It is small and has named its locks, so it joins a batch on any database.
     Batched,
     /// It is small. Without named locks it could deadlock a batch on a server, so it joins one only on SQLite.
@@ -37,8 +37,8 @@ pub enum Kind {
 
 pub struct Writers {
     /// On SQLite these two are one queue with one thread, since it runs one write transaction at a time.
-    batches: Arc<Queue>,
-    singles: Arc<Queue>,
+    batches: Arc<JobQueue>,
+    singles: Arc<JobQueue>,
     is_remote: bool,
     /// Work that keeps conflicting may occupy only half of the threads that serve `singles`.
     turns_after_conflict: Semaphore,
@@ -57,7 +57,7 @@ impl Writers {
         signals: &Arc<Signals>,
     ) -> StoreResult<Self> {
         let is_remote = backend.is_remote();
-        let batches = Arc::new(Queue::default());
+        let batches = Arc::new(JobQueue::default());
         let singles = if is_remote {
             Arc::default()
         } else {
@@ -72,7 +72,7 @@ impl Writers {
         for queue in queue_of_each_thread {
             handles.push(spawn_writer(
                 Arc::clone(queue),
-                Connection::new(backend),
+                LazyConnection::new(backend),
                 timeouts,
                 Arc::clone(signals),
             )?);
@@ -89,20 +89,20 @@ impl Writers {
     }
 
     /// Tries until the work is committed, has failed for a cause of its own, or its time is up.
-    pub async fn commit<T, F>(&self, kind: Kind, needs: Needs, mut work: F) -> StoreResult<T>
+    pub async fn commit<T, F>(&self, kind: WorkKind, needs: Needs, mut work: F) -> StoreResult<T>
     where
         T: Send + 'static,
         F: FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     {
         let deadline = Instant::now() + self.timeouts.work;
         let _turn_of_step = match kind {
-            Kind::Step => {
+            WorkKind::Step => {
                 let turn = tokio::time::timeout_at(deadline.into(), self.turns_of_steps.acquire()).await;
                 Some(turn.map_err(|_| no_free_connection())?)
             }
-            Kind::Batched | Kind::Single => None,
+            WorkKind::Batched | WorkKind::Single => None,
         };
-        let mut may_share = kind == Kind::Batched || (kind == Kind::Single && !self.is_remote);
+        let mut may_share = kind == WorkKind::Batched || (kind == WorkKind::Single && !self.is_remote);
         let needs = Arc::new(needs);
         let mut has_met_conflict = false;
         let mut pause = FIRST_PAUSE;
@@ -120,7 +120,7 @@ impl Writers {
                 // Most often another transaction has just taken a duplicate key, which the next batch will see.
                 StoreErrorKind::Conflict if !has_met_conflict => has_met_conflict = true,
                 // The failure may have been another job's, so this one is tried alone.
-                _ if returned.had_company => may_share = false,
+                _ if returned.was_in_batch => may_share = false,
                 // It conflicts even alone, so it backs off, with jitter, until its time is up.
                 StoreErrorKind::Conflict => {
                     may_share = false;
@@ -179,8 +179,8 @@ impl Drop for Writers {
 }
 
 fn spawn_writer(
-    queue: Arc<Queue>,
-    mut connection: Connection,
+    queue: Arc<JobQueue>,
+    mut connection: LazyConnection,
     timeouts: Timeouts,
     signals: Arc<Signals>,
 ) -> StoreResult<JoinHandle<()>> {
@@ -190,7 +190,7 @@ fn spawn_writer(
 }
 
 /// Runs the jobs in one transaction, and gives each of them the outcome. A panic fails the batch, not the thread.
-fn commit_batch(mut batch: Vec<Job>, connection: &mut Connection, timeouts: Timeouts, signals: &Signals) {
+fn commit_batch(mut batch: Vec<Job>, connection: &mut LazyConnection, timeouts: Timeouts, signals: &Signals) {
     let transaction = || connection.write(Access::Write, timeouts.answer, |tx| run_batch(&mut batch, tx));
     let committed = match catch_unwind(AssertUnwindSafe(transaction)) {
         Ok(Ok(((), announcements))) => {
@@ -203,9 +203,9 @@ fn commit_batch(mut batch: Vec<Job>, connection: &mut Connection, timeouts: Time
             Err(StoreError::internal("an internal error; see the hub's log"))
         }
     };
-    let had_company = batch.len() > 1;
+    let was_in_batch = batch.len() > 1;
     for job in batch {
-        job.finish(committed.clone(), had_company);
+        job.finish(committed.clone(), was_in_batch);
     }
 }
 

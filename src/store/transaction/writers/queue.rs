@@ -15,19 +15,19 @@ const MOST_WAITING: usize = 65_536;
 const TIME_TO_GATHER: Duration = Duration::from_millis(10);
 
 #[derive(Default)]
-pub struct Queue {
-    state: Mutex<State>,
+pub struct JobQueue {
+    state: Mutex<QueueState>,
     has_work: Condvar,
 }
 
 #[derive(Default)]
-struct State {
+struct QueueState {
     jobs: VecDeque<Job>,
     batches_under_way: usize,
     is_closed: bool,
 }
 
-impl State {
+impl QueueState {
     /// How many jobs from the front go into the next transaction.
     fn size_of_next_batch(&self) -> usize {
         let mut size = 0;
@@ -53,8 +53,8 @@ impl State {
     }
 }
 
-impl Queue {
-    fn state(&self) -> MutexGuard<'_, State> {
+impl JobQueue {
+    fn state(&self) -> MutexGuard<'_, QueueState> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

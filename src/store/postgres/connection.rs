@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::hosts::Hosts;
+use super::hosts::HostList;
 use super::search_index::GinIndex;
 use super::transaction;
 use super::wire::Wire;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::Timeouts;
 use crate::store::maintenance::migrate::FIRST_MIGRATION;
-use crate::store::sql::{Access, Cell, Dialect, Insert, List, Lock, Params, Source, Sql, Visitor, all_rows};
+use crate::store::sql::{Access, Cell, Dialect, Insert, List, Lock, Params, SealedTable, Sql, Visitor, all_rows};
 
 const LATER_MIGRATIONS: [&str; 1] = [include_str!("../migrations/postgres/2.sql")];
 
@@ -24,12 +24,12 @@ static DIALECT: Dialect = Dialect {
     search_index: &GinIndex,
 };
 
-pub struct Session {
+pub struct PostgresConnection {
     wire: Wire,
 }
 
-impl Session {
-    pub fn connect(hosts: &Arc<Hosts>) -> StoreResult<Self> {
+impl PostgresConnection {
+    pub fn connect(hosts: &Arc<HostList>) -> StoreResult<Self> {
         let wire = Wire::connect(hosts, Timeouts::HUB.answer)?;
         Ok(Self { wire })
     }
@@ -72,7 +72,7 @@ fn cells(params: Params<'_>) -> Vec<Cell> {
     params.iter().map(|param| param.cell()).collect()
 }
 
-/// The first migration is written in SQLite's words. Text is compared by its bytes, as it is there.
+/// The first migration is written in SQLite's dialect. Text is compared by its bytes, as it is there.
 fn first_migration() -> String {
     let words = [
         (" INTEGER", " BIGINT"),
@@ -88,7 +88,7 @@ fn first_migration() -> String {
     format!("CREATE TABLE fairway_version (version BIGINT NOT NULL); INSERT INTO fairway_version VALUES (0); {tables}")
 }
 
-impl Sql for Session {
+impl Sql for PostgresConnection {
     fn dialect(&self) -> &'static Dialect {
         &DIALECT
     }
@@ -153,17 +153,17 @@ impl Sql for Session {
         Ok(())
     }
 
-    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
-        self.wire.visit(statement, cells(params), see)
+    fn visit(&mut self, statement: &str, params: Params<'_>, visitor: &mut Visitor<'_>) -> StoreResult<()> {
+        self.wire.visit(statement, cells(params), visitor)
     }
 
-    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
-        let runs: Vec<String> = sources
+    fn next_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>> {
+        let runs: Vec<String> = tables
             .chunk_by(|one, other| one == other)
             .map(|run| {
                 format!(
                     "SELECT nextval('{}_numbers') FROM generate_series(1, {})",
-                    run[0].table(),
+                    run[0].name(),
                     run.len()
                 )
             })

@@ -15,7 +15,7 @@ use super::{APPLICATION_ID, space};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::maintenance::migrate::FIRST_MIGRATION;
-use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Param, Params, Source, Sql, Value, Visitor};
+use crate::store::sql::{Access, Cell, CellRef, Dialect, Insert, Lock, Param, Params, SealedTable, Sql, Visitor};
 
 const MIGRATIONS: [&str; 2] = [FIRST_MIGRATION, include_str!("../migrations/sqlite/2.sql")];
 
@@ -34,7 +34,7 @@ static DIALECT: Dialect = Dialect {
     search_index: &FullTextIndex,
 };
 
-pub struct Session {
+pub struct SqliteConnection {
     connection: Connection,
     checkpointer: Option<Arc<Checkpointer>>,
     files: Arc<Files>,
@@ -43,7 +43,7 @@ pub struct Session {
     is_usable: bool,
 }
 
-impl Session {
+impl SqliteConnection {
     pub fn new(
         connection: Connection,
         files: Arc<Files>,
@@ -62,7 +62,7 @@ impl Session {
     }
 
     fn prepare(&self, statement: &str, params: Params<'_>) -> StoreResult<CachedStatement<'_>> {
-        let mut prepared = self.connection.prepare_cached(&in_own_words(statement))?;
+        let mut prepared = self.connection.prepare_cached(&in_sqlite_dialect(statement))?;
         bind(&mut prepared, params.iter().map(|param| param.value()))?;
         Ok(prepared)
     }
@@ -82,14 +82,14 @@ impl Session {
     }
 
     /// The highest number that was ever used. Its row may be gone, but then the sealer's queue or a seal has it.
-    fn last_number(&self, source: Source) -> StoreResult<i64> {
+    fn last_number(&self, table: SealedTable) -> StoreResult<i64> {
         let statement = format!(
             "SELECT max(coalesce((SELECT max(seq) FROM {}), 0),
                  coalesce((SELECT max(number) FROM unsealed WHERE source = {}), 0),
                  coalesce((SELECT {} FROM seals ORDER BY seq DESC LIMIT 1), 0))",
-            source.table(),
-            source.code(),
-            source.sealed_column()
+            table.name(),
+            table.code(),
+            table.sealed_column()
         );
         let mut prepared = self.connection.prepare_cached(&statement)?;
         Ok(prepared.query_row([], |row| row.get(0))?)
@@ -97,7 +97,7 @@ impl Session {
 }
 
 /// SQLite has its own phrase for a list, and needs no row locks, since it runs one write transaction at a time.
-fn in_own_words(statement: &str) -> Cow<'_, str> {
+fn in_sqlite_dialect(statement: &str) -> Cow<'_, str> {
     let phrases = [("= ANY(", "IN rarray("), ("FOR UPDATE", ""), ("SKIP LOCKED", "")];
     let mut text = Cow::Borrowed(statement);
     for (common, own) in phrases {
@@ -108,14 +108,14 @@ fn in_own_words(statement: &str) -> Cow<'_, str> {
     text
 }
 
-fn bind<'v>(statement: &mut CachedStatement<'_>, values: impl Iterator<Item = Value<'v>>) -> StoreResult<()> {
+fn bind<'v>(statement: &mut CachedStatement<'_>, values: impl Iterator<Item = CellRef<'v>>) -> StoreResult<()> {
     for (value, place) in values.zip(1_usize..) {
         match value {
-            Value::Null => statement.raw_bind_parameter(place, ValueRef::Null)?,
-            Value::Integer(number) => statement.raw_bind_parameter(place, number)?,
-            Value::Text(text) => statement.raw_bind_parameter(place, text)?,
-            Value::Blob(bytes) => statement.raw_bind_parameter(place, bytes)?,
-            Value::List(members) => {
+            CellRef::Null => statement.raw_bind_parameter(place, ValueRef::Null)?,
+            CellRef::Integer(number) => statement.raw_bind_parameter(place, number)?,
+            CellRef::Text(text) => statement.raw_bind_parameter(place, text)?,
+            CellRef::Blob(bytes) => statement.raw_bind_parameter(place, bytes)?,
+            CellRef::List(members) => {
                 let members: Vec<_> = members.iter().map(list_member).collect();
                 statement.raw_bind_parameter(place, Rc::new(members))?;
             }
@@ -133,18 +133,18 @@ fn list_member(cell: &Cell) -> rusqlite::types::Value {
     }
 }
 
-fn value_of(stored: ValueRef<'_>) -> Value<'_> {
+fn value_of(stored: ValueRef<'_>) -> CellRef<'_> {
     match stored {
-        ValueRef::Null => Value::Null,
-        ValueRef::Integer(number) => Value::Integer(number),
-        ValueRef::Text(bytes) => str::from_utf8(bytes).map_or(Value::Blob(bytes), Value::Text),
-        ValueRef::Blob(bytes) => Value::Blob(bytes),
+        ValueRef::Null => CellRef::Null,
+        ValueRef::Integer(number) => CellRef::Integer(number),
+        ValueRef::Text(bytes) => str::from_utf8(bytes).map_or(CellRef::Blob(bytes), CellRef::Text),
+        ValueRef::Blob(bytes) => CellRef::Blob(bytes),
         // The store writes no floating-point numbers, so this is damage, and is passed on as an unreadable value.
-        ValueRef::Real(_) => Value::Blob(&[]),
+        ValueRef::Real(_) => CellRef::Blob(&[]),
     }
 }
 
-impl Sql for Session {
+impl Sql for SqliteConnection {
     fn dialect(&self) -> &'static Dialect {
         &DIALECT
     }
@@ -217,7 +217,7 @@ impl Sql for Session {
         Ok(())
     }
 
-    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()> {
+    fn visit(&mut self, statement: &str, params: Params<'_>, visitor: &mut Visitor<'_>) -> StoreResult<()> {
         let mut prepared = self.prepare(statement, params)?;
         let columns = prepared.column_count();
         if columns > MOST_COLUMNS {
@@ -225,27 +225,27 @@ impl Sql for Session {
         }
         let mut rows = prepared.raw_query();
         while let Some(row) = rows.next()? {
-            let mut values = [Value::Null; MOST_COLUMNS];
+            let mut values = [CellRef::Null; MOST_COLUMNS];
             for (column, value) in values.iter_mut().enumerate().take(columns) {
                 *value = value_of(row.get_ref(column)?);
             }
-            see(&values[..columns])?;
+            visitor(&values[..columns])?;
         }
         Ok(())
     }
 
-    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>> {
-        let mut last_of_source = [None; Source::ALL.len()];
-        let mut numbers = Vec::with_capacity(sources.len());
-        for &source in sources {
-            let last = match last_of_source[source as usize] {
+    fn next_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>> {
+        let mut last_of_table = [None; SealedTable::ALL.len()];
+        let mut numbers = Vec::with_capacity(tables.len());
+        for &table in tables {
+            let last = match last_of_table[table as usize] {
                 Some(last) => last,
-                None => self.last_number(source)?,
+                None => self.last_number(table)?,
             };
             let next = last
                 .checked_add(1)
                 .ok_or_else(|| StoreError::damaged("a row has the highest possible number"))?;
-            last_of_source[source as usize] = Some(next);
+            last_of_table[table as usize] = Some(next);
             numbers.push(next);
         }
         Ok(numbers)
