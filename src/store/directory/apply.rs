@@ -83,7 +83,7 @@ impl Store {
 }
 
 impl Tx<'_> {
-    /// Gives the new revision's number. None if the revision that it `follows` is no longer the current one.
+    /// Gives the new revision's number, or None if the revision that it `follows` is no longer the current one.
     /// After the commit, call [`Store::finish_revision`].
     pub fn add_revision(&mut self, follows: u64, author: &str, new: &NewRevision) -> StoreResult<Option<u64>> {
         if self.hold_revision_to_replace()?.number != follows {

@@ -109,7 +109,8 @@ impl Tx<'_> {
         Ok(newest)
     }
 
-    /// A revision with up to `limit` of its changes, after the first `skip`. None if the viewer sees no change in it.
+    /// A revision with up to `limit` of its changes, after the first `skip`.
+    /// Gives None if the viewer sees no change in it.
     pub fn revised(&mut self, viewer: &Principal, number: u64, skip: u64, limit: u64) -> StoreResult<Option<Revised>> {
         let Some(visible) = self.visible_changes(viewer, number)? else {
             return Ok(None);

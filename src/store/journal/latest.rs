@@ -97,7 +97,8 @@ impl Tx<'_> {
         Ok(())
     }
 
-    /// Reads `latest` and the unsealed messages in one statement, so that a row which is sealed meanwhile is not missed.
+    /// Reads `latest` and the unsealed messages in one statement, so that a row which is sealed
+    /// meanwhile is not missed.
     fn greatest_ranks<'s>(&mut self, subjects: &[&'s str]) -> StoreResult<HashMap<&'s str, Option<Rank>>> {
         let statement = "SELECT 0, subject, as_of, seq FROM latest WHERE subject = ANY(?1)
             UNION ALL SELECT * FROM (SELECT 1, subjects, as_of, seq FROM messages WHERE subjects IS NOT NULL

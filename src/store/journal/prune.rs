@@ -29,7 +29,8 @@ pub(in crate::store) struct Pruning {
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub pruned: usize,
-    /// The messages that are old enough, but are still needed by a pending or dead delivery, an open dialogue or a record.
+    /// The messages that are old enough, but are still needed by a pending or dead delivery, an open
+    /// dialogue or a record.
     pub kept: usize,
 }
 
@@ -92,7 +93,8 @@ impl Tx<'_> {
         }))
     }
 
-    /// Only what the chain has recorded may go, or its removal could not be told from a loss.
+    /// Gives those of the messages that nothing needs any more.
+    /// Only sealed rows may go, since the removal of any other could not be told from a loss.
     fn deletable_among(&mut self, numbers: &[i64], filter: &Filter) -> StoreResult<Vec<i64>> {
         let mut conditions = filter.conditions();
         conditions.add("m.seq = ANY(?)", &List::of(numbers));
@@ -166,7 +168,7 @@ impl Tx<'_> {
     }
 
     /// Calls the visitor with each pruning and its time.
-    /// One that cannot be read is left to the chain, which will call it changed.
+    /// A pruning that cannot be read is skipped, since the chain's verifier will report its event as changed.
     pub(in crate::store) fn visit_prunings(&mut self, mut visitor: impl FnMut(Pruning, Time)) -> StoreResult<()> {
         let statement = "SELECT detail, happened_at FROM events WHERE kind = ?1";
         self.for_each(statement, &[&PRUNING], |row| {

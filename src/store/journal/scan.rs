@@ -14,7 +14,8 @@ const BYTES_AT_ONCE: usize = 4 << 20;
 pub struct Scan<'a> {
     store: &'a Store,
     filter: Filter,
-    /// What is left of the numbers that the filter's times spanned when the scan began. None before it has.
+    /// What is left of the numbers that the filter's times spanned when the scan began.
+    /// It is None until the first step.
     numbers: Option<RangeInclusive<i64>>,
     read: VecDeque<Entry>,
 }

@@ -64,7 +64,7 @@ impl std::fmt::Display for Progress {
 /// Which backfills a step may belong to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Backfills {
-    /// Those that must end before the store can be used.
+    /// Only the backfills that must end before the store can be used.
     OfMigration,
     All,
 }
@@ -87,7 +87,7 @@ impl Tx<'_> {
         self.execute(statement, &[&name, &last])
     }
 
-    /// Works through up to `rows` rows. None if no backfill is left.
+    /// Works through up to `rows` rows. Gives None if no backfill is left.
     pub(in crate::store) fn backfill_step(&mut self, which: Backfills, rows: usize) -> StoreResult<Option<Progress>> {
         self.lock([Lock::chain()])?;
         let Some(progress) = self.next_backfill(which)? else {

@@ -67,7 +67,7 @@ impl Tx<'_> {
         Ok(queues)
     }
 
-    /// Only the pending and the dead have an index; the others are counted by reading the whole table.
+    /// Only pending and dead deliveries have an index. Those in another state are counted by reading the whole table.
     pub fn count_deliveries(&mut self, state: DeliveryState) -> StoreResult<i64> {
         let statement = format!("SELECT count(*) FROM deliveries WHERE state = '{state}'");
         Ok(self.number(&statement, &[])?.unwrap_or_default())

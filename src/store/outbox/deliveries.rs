@@ -114,7 +114,7 @@ impl Tx<'_> {
         })
     }
 
-    /// Makes a pending or dead delivery expired. False if it is neither.
+    /// Makes a pending or dead delivery expired. Gives false if it is neither.
     ///
     /// If it is being pushed, it keeps the turn of its ordering key until that attempt or its lease ends. Otherwise the
     /// next one could arrive before it.

@@ -125,7 +125,7 @@ impl Tx<'_> {
         self.pass_turn(delivery.ordering_key.as_deref())
     }
 
-    /// The bytes that a delivery sends. None if it has been pruned.
+    /// The bytes that a delivery sends, or None if it has been pruned.
     pub fn body_of_delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Bytes>> {
         self.first(
             &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),

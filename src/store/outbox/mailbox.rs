@@ -64,7 +64,8 @@ impl Tx<'_> {
         Ok(self.lease_numbers(&[oldest], term)?.pop())
     }
 
-    /// Marks it delivered if it is pending. False if it waits for its turn, and so cannot have been fetched.
+    /// Marks a pending delivery as delivered.
+    /// Gives false if it waits behind another with its ordering key, and so cannot have been fetched.
     pub fn acknowledge(&mut self, delivery: &Delivery) -> StoreResult<bool> {
         self.lock(delivery.ordering_key.as_deref().map(Lock::ordering_key))?;
         let statement =

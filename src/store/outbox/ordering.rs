@@ -34,7 +34,8 @@ impl Tx<'_> {
         self.give_turn(ordering_key)
     }
 
-    /// The highest number with that key which has arrived or is on its way. It has overtaken each lower one that is dead.
+    /// The highest number with that key which has arrived or is on its way.
+    /// It has overtaken each lower one that is dead.
     pub(in crate::store) fn furthest_sent(&mut self, ordering_key: &str) -> StoreResult<Option<i64>> {
         self.number(
             "SELECT max(seq) FROM (

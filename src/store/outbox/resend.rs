@@ -11,7 +11,7 @@ use crate::store::{Delivery, Store, Tx};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Resent {
     pub resent: usize,
-    /// Those that stay dead, because later ones under their ordering key have arrived.
+    /// How many stay dead, because later ones under their ordering key have arrived.
     pub overtaken: usize,
 }
 

@@ -142,7 +142,7 @@ impl ServerCertVerifier for Verifier {
         Ok(ServerCertVerified::assertion())
     }
 
-    /// It uses the bare key, since the library's own function refuses a certificate of version 1.
+    /// Verifies with the bare key, since the library's own function refuses a certificate of version 1.
     fn verify_tls12_signature(
         &self,
         message: &[u8],

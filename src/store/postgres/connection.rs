@@ -133,7 +133,7 @@ impl Sql for PostgresConnection {
 
     fn rollback(&mut self) {
         self.wire.discard_results();
-        // It fails only with the connection, and then the server rolls back by itself.
+        // This fails only if the connection is lost, and then the server rolls back by itself.
         let _ = self.wire.script("ROLLBACK");
     }
 

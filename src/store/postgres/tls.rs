@@ -1,4 +1,5 @@
-//! `sslmode`, `sslrootcert`, `sslcert` and `sslkey`, with libpq's meanings. The driver knows only whether to ask for TLS.
+//! Reads `sslmode`, `sslrootcert`, `sslcert` and `sslkey`, with libpq's meanings.
+//! The driver knows only whether to ask for TLS.
 
 use std::path::Path;
 use std::sync::Arc;

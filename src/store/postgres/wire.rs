@@ -21,7 +21,7 @@ const MOST_PIPELINED: usize = 256;
 const MOST_PIPELINED_BYTES: usize = 4 << 20;
 
 pub struct Wire {
-    /// Drives the connection, on the thread that waits for it. None once the connection is lost.
+    /// Drives the connection, on the thread that waits for it. It is None once the connection is lost.
     runtime: Option<Runtime>,
     client: Arc<Client>,
     host_in_use: HostInUse,

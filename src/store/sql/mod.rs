@@ -1,7 +1,8 @@
 //! What the store's queries need of a database. This module uses nothing else of the store.
 //!
 //! A statement numbers its parameters `?1`, `?2`, and uses the SQL that both databases know. It may also use
-//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend translates into its own dialect.
+//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend translates
+//! into its own dialect.
 
 mod conditions;
 mod hash;
@@ -49,7 +50,7 @@ pub enum Access {
 /// One connection. A failure of `lock`, `execute` or `insert` may show only at a later call in the same transaction.
 pub trait Sql: Send {
     fn dialect(&self) -> &'static Dialect;
-    /// False once the connection is lost, or leads to a server that should be left.
+    /// This is false once the connection is lost, or leads to a server that should be left.
     fn is_usable(&self) -> bool;
     /// Begins a transaction, and gives the store's time. `timeout` limits each wait for a server.
     fn begin(&mut self, access: Access, timeout: Duration) -> StoreResult<Time>;

@@ -24,14 +24,14 @@ pub struct TermQuery {
 }
 
 pub trait SearchIndex: Sync {
-    /// Replaces whatever it has under these numbers.
+    /// Adds the messages, in place of whatever the index has under their numbers.
     fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()>;
     fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()>;
     /// Begins a rebuild, after which every message is added again.
     fn reset(&self, sql: &mut dyn Sql) -> StoreResult<()>;
     /// The most terms that [`TermQuery::any`] should have.
     fn most_alternatives(&self) -> usize;
-    /// Up to `limit` numbers within the range, highest first.
+    /// Gives the numbers of up to `limit` matching messages within the range, highest first.
     fn find(
         &self,
         sql: &mut dyn Sql,
@@ -39,6 +39,6 @@ pub trait SearchIndex: Sync {
         numbers: RangeInclusive<i64>,
         limit: usize,
     ) -> StoreResult<Vec<i64>>;
-    /// Shows every term of every message, in any order.
+    /// Calls the visitor with every term of every message, in any order.
     fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()>;
 }

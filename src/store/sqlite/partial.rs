@@ -13,7 +13,8 @@ use crate::model::{StoreError, StoreResult};
 const PREFIX: &str = ".fairway-partial-";
 const LOCK: &str = "lock";
 
-/// It lies in a hidden folder beside its destination, with whatever SQLite adds to it. Dropping it removes that folder.
+/// A copy that is being written. It lies in a hidden folder beside its destination, with whatever SQLite adds to it.
+/// Dropping it removes that folder.
 pub struct PartialFile {
     folder: TempDir,
     destination: PathBuf,

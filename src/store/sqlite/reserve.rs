@@ -15,7 +15,7 @@ impl Reserve {
         Self(store.with_extension("reserve-for-pruning"))
     }
 
-    /// Gives the room up. False if there was none to give.
+    /// Frees the reserved space. Gives false if there was none.
     pub fn release(&self) -> bool {
         std::fs::remove_file(&self.0).is_ok()
     }
@@ -29,7 +29,7 @@ impl Reserve {
     }
 }
 
-/// It takes at most a quarter of what is free.
+/// Reserves the space, but no more than a quarter of what is free on the disk.
 #[cfg(unix)]
 fn allocate(file: &File) -> io::Result<()> {
     use rustix::process::{Resource, getrlimit};

@@ -54,7 +54,7 @@ impl SearchIndex for FullTextIndex {
         sql.execute_script(CREATE)
     }
 
-    /// Each alternative holds a page of every segment in memory.
+    /// The limit is low, since FTS5 holds a page of each of its segments in memory for every term joined by `OR`.
     fn most_alternatives(&self) -> usize {
         128
     }

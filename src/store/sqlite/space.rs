@@ -30,7 +30,7 @@ pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<
 pub fn reclaim(connection: &mut Connection) -> StoreResult<()> {
     let free_pages: i64 = connection.pragma_query_value(None, "freelist_count", |row| row.get(0))?;
     for _ in 0..free_pages.unsigned_abs().div_ceil(PAGES_FREED_AT_ONCE.unsigned_abs()) {
-        // It frees one page for each row that is read.
+        // This pragma frees one page for each row of its result that is read, so all of them are read.
         connection.pragma(None, "incremental_vacuum", PAGES_FREED_AT_ONCE, |_| Ok(()))?;
         // The file shrinks only at a checkpoint, and a disk that is nearly full needs that room for the next step.
         checkpoint(connection, "PASSIVE")?;

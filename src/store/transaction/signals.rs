@@ -59,7 +59,7 @@ impl Signals {
     pub(in crate::store) fn announce(&self, announcements: Announcements) {
         self.transactions.fetch_add(1, Ordering::Relaxed);
         for target in announcements.targets {
-            // It fails only if nobody listens.
+            // Sending fails only if nobody listens.
             let _ = self.new_work.send(target);
         }
         for (kind, cause) in announcements.set_aside {

@@ -100,7 +100,7 @@ impl<'a> Tx<'a> {
         Ok(self.all(statement, params, read)?.into_iter().next())
     }
 
-    /// The result of a statement that selects one integer. None for NULL, or if there is no row.
+    /// The result of a statement that selects one integer. It is None for NULL, or if there is no row.
     pub(in crate::store) fn number(&mut self, statement: &str, params: Params<'_>) -> StoreResult<Option<i64>> {
         Ok(self.first(statement, params, |row| row.take())?.flatten())
     }

@@ -49,7 +49,7 @@ impl Term {
 }
 
 impl TermQuery {
-    /// The queries whose results together are the candidates. None if the index could rule nothing out.
+    /// The queries whose results together are the candidates. Gives None if the index could rule nothing out.
     pub(super) fn all_for(view: &View, filter: &Filter, most_alternatives: usize) -> Option<Vec<Self>> {
         let mut all: Vec<Term> = filter
             .texts()
@@ -75,7 +75,7 @@ impl TermQuery {
 }
 
 impl Tx<'_> {
-    /// Shows what the index should hold for each message `m` that meets the conditions, in the order of their numbers.
+    /// Visits what the index should hold for each message `m` that meets the conditions, in the order of their numbers.
     pub(in crate::store) fn visit_indexed(
         &mut self,
         conditions: &Conditions,

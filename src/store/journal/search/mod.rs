@@ -124,7 +124,8 @@ impl Tx<'_> {
         Ok(search.found)
     }
 
-    /// From the lowest number that the index may lack to the highest that there is. Empty if it lacks none.
+    /// Gives the numbers from the lowest that the index may lack to the highest that there is.
+    /// The range is empty if the index has every message.
     pub(in crate::store) fn unindexed_numbers(&mut self) -> StoreResult<RangeInclusive<i64>> {
         let statement = "SELECT (SELECT max(seq) FROM messages), (SELECT min(number) FROM unsealed WHERE source = ?1),
                                 (SELECT next_number FROM backfills WHERE name = ?2)";
@@ -221,5 +222,5 @@ impl Tx<'_> {
     }
 }
 
-/// The first row has number 1.
+/// An empty range. It begins at the number of the first row, since callers take its start for a bound.
 const NO_NUMBERS: RangeInclusive<i64> = RangeInclusive::new(1, 0);

@@ -27,11 +27,11 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// What a piece of work may share its transaction with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WorkKind {
-    /// It is small and has named its locks, so it joins a batch on any database.
+    /// The work is small and has named its locks, so it joins a batch on any database.
     Batched,
-    /// It is small. Without named locks it could deadlock a batch on a server, so it joins one only on SQLite.
+    /// The work is small. Without named locks it could deadlock a batch on a server, so it joins one only on SQLite.
     Single,
-    /// It is large, and shares nothing.
+    /// The work is large, and has a transaction of its own.
     Step,
 }
 
