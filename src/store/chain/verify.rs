@@ -1,12 +1,12 @@
-//! Follows the hash chain from its start, holds every row against its record, and looks for rows that have none.
+//! Follows the hash chain from its start, compares every row with its record, and looks for rows that have none.
 
 use bytes::Bytes;
 use serde::Serialize;
 
 use super::format::{Head, SealedRow, link};
+use super::number_set::NumberSet;
 use crate::model::{StoreResult, Time};
-use crate::store::sql::Row;
-use crate::store::transaction::numbers::{NumberSet, Source};
+use crate::store::sql::{ResultRow, SealedTable};
 use crate::store::{Store, Tx};
 
 const NUMBERS_AT_ONCE: usize = 20_000;
@@ -25,29 +25,29 @@ pub struct Verification {
     pub deliveries: u64,
 }
 
+/// How far a verification has come along the chain, and what it has seen.
 #[derive(Default)]
 struct Walk {
     head: Head,
     found: Verification,
     /// A head that was noted earlier, until the walk has passed it.
     expected: Option<[u8; 32]>,
-    /// For each source, the numbers in the seals so far.
+    /// For each table, the numbers in the seals so far.
     sealed: [NumberSet; 4],
-    /// For each source, the numbers that prunings have recorded.
+    /// For each table, the numbers that prunings have recorded.
     pruned: [NumberSet; 4],
 }
 
 impl Store {
     /// Works beside a running hub, in short transactions. `expected` is a head that was noted earlier.
     pub async fn verify(&self, expected: Option<[u8; 32]>) -> StoreResult<Verification> {
-        let mut walk = self
-            .follow_seals(Walk {
-                expected,
-                ..Walk::default()
-            })
-            .await?;
-        for source in Source::ALL {
-            walk = self.find_inserted(walk, source).await?;
+        let start = Walk {
+            expected,
+            ..Walk::default()
+        };
+        let mut walk = self.follow_seals(start).await?;
+        for table in SealedTable::ALL {
+            walk = self.find_inserted(walk, table).await?;
         }
         let mut found = walk.found;
         found.head = (walk.head.seq > 0).then(|| hex::encode(walk.head.link));
@@ -57,12 +57,14 @@ impl Store {
                 move |tx: &mut Tx<'_>| Ok(tx.count_unsealed()?.unsigned_abs() + tx.count_sealed_after(&walk.head)?);
             found.unsealed = self.read_slowly(count).await?;
             let cut = "the expected head is not in the chain: its end was cut off, or it was written anew";
-            found.fault = walk.expected.map(|_| cut.to_owned());
+            if walk.expected.is_some() {
+                found.fault = Some(cut.to_owned());
+            }
         }
         Ok(found)
     }
 
-    /// Goes on up to the seal that is the newest now.
+    /// Verifies the seals after the walk's head, up to the one that is the newest now.
     async fn follow_seals(&self, mut walk: Walk) -> StoreResult<Walk> {
         let last = self
             .read(|tx| tx.number("SELECT max(seq) FROM seals", &[]))
@@ -78,24 +80,25 @@ impl Store {
         Ok(walk)
     }
 
-    /// Every row is either in a seal or in the sealer's queue, since one transaction moves it between them.
-    async fn find_inserted(&self, mut walk: Walk, source: Source) -> StoreResult<Walk> {
-        let highest = format!("SELECT max({}) FROM {}", source.number_column(), source.table());
+    /// Looks for a row that was inserted behind the back of the hub.
+    /// Every true row is either in a seal or in the sealer's queue, since one transaction moves it between them.
+    async fn find_inserted(&self, mut walk: Walk, table: SealedTable) -> StoreResult<Walk> {
+        let highest = format!("SELECT max({}) FROM {}", table.number_column(), table.name());
         let Some(highest) = self.read(move |tx| tx.number(&highest, &[])).await? else {
             return Ok(walk);
         };
         let mut lowest = i64::MIN;
         while walk.found.fault.is_none() {
             let numbers = self
-                .read_slowly(move |tx| tx.numbers_out_of_queue(source, lowest, highest))
+                .read_slowly(move |tx| tx.numbers_out_of_queue(table, lowest, highest))
                 .await?;
-            let is_unknown = |walk: &Walk, number: i64| !walk.sealed[source as usize].contains(number);
+            let is_unknown = |walk: &Walk, number: i64| !walk.sealed[table as usize].contains(number);
             if numbers.iter().any(|&number| is_unknown(&walk, number)) {
                 walk = self.follow_seals(walk).await?;
             }
             let inserted = numbers.iter().copied().find(|&number| is_unknown(&walk, number));
             if let (Some(number), None) = (inserted, &walk.found.fault) {
-                let rows = self.read(move |tx| tx.digest_rows(source, &[number])).await?;
+                let rows = self.read(move |tx| tx.digest_rows(table, &[number])).await?;
                 walk.found.fault = rows.first().map(|row| format!("{} was inserted", row.name()));
             }
             match numbers.last() {
@@ -112,40 +115,47 @@ impl Tx<'_> {
     fn verify_next_seal(&mut self, walk: &mut Walk) -> StoreResult<Option<String>> {
         let number = walk.head.seq + 1;
         let statement = format!("SELECT {}, sealed_at, records FROM seals WHERE seq = ?1", Head::COLUMNS);
-        let Some(readable) = self.first(&statement, &[&number], |row| Ok(read_seal(row).ok()))? else {
+        let Some(readable) = self.first(&statement, &[&number], |row| Ok(StoredSeal::read(row).ok()))? else {
             return Ok(Some(format!("seal {number} was removed")));
         };
-        let fits =
-            |(head, at, records): &(Head, Time, Bytes)| head.link == link(&walk.head.link, *at, &head.highest, records);
-        let Some((head, _, records)) = readable.filter(fits) else {
+        let intact = readable.filter(|seal| seal.follows(&walk.head));
+        let Some(StoredSeal { head, records, .. }) = intact else {
             return Ok(Some(format!("seal {number} was changed")));
         };
         let sealed: Vec<SealedRow> = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read).collect();
-        for of_one_source in sealed.chunk_by(|one, other| one.source == other.source) {
-            if let Some(fault) = self.verify_rows(walk, of_one_source)? {
+        for of_one_table in sealed.chunk_by(|one, other| one.table == other.table) {
+            if let Some(fault) = self.verify_rows(walk, of_one_table)? {
                 return Ok(Some(fault));
             }
         }
         walk.head = head;
-        walk.expected = walk.expected.filter(|expected| *expected != head.link);
+        if walk.expected == Some(head.link) {
+            walk.expected = None;
+        }
         Ok(None)
     }
 
-    /// `sealed` are of one source, in the order of their numbers.
+    /// Gives the first fault among these rows, which must be of one table and in the order of their numbers.
     fn verify_rows(&mut self, walk: &mut Walk, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
-        let Some(source) = sealed.first().map(|row| row.source) else {
+        let Some(table) = sealed.first().map(|row| row.table) else {
             return Ok(None);
         };
         let numbers: Vec<i64> = sealed.iter().map(|row| row.number).collect();
-        let mut stored = self.digest_rows(source, &numbers)?.into_iter().peekable();
+        let mut stored = self.digest_rows(table, &numbers)?.into_iter().peekable();
         for row in sealed {
-            walk.sealed[source as usize].add(row.number..=row.number);
+            walk.sealed[table as usize].add(row.number..=row.number);
             match stored.next_if(|stored| stored.number == row.number) {
                 Some(stored) if stored != *row => return Ok(Some(format!("{} was changed", row.name()))),
-                Some(_) if source == Source::Deliveries => walk.found.deliveries += 1,
+                Some(_) if table == SealedTable::Deliveries => walk.found.deliveries += 1,
                 Some(_) => walk.found.entries += 1,
-                None if self.was_pruned(walk, row)? => walk.found.pruned += u64::from(source == Source::Messages),
-                None => return Ok(Some(format!("{} was removed", row.name()))),
+                None => {
+                    if !self.was_pruned(walk, row)? {
+                        return Ok(Some(format!("{} was removed", row.name())));
+                    }
+                    if table == SealedTable::Messages {
+                        walk.found.pruned += 1;
+                    }
+                }
             }
         }
         Ok(None)
@@ -154,32 +164,31 @@ impl Tx<'_> {
     /// The prunings are read again before the answer is no, since one may run beside the walk.
     /// Their events are verified when the walk reaches them.
     fn was_pruned(&mut self, walk: &mut Walk, row: &SealedRow) -> StoreResult<bool> {
-        let is_known = |walk: &Walk| walk.pruned[row.source as usize].contains(row.number);
+        let is_known = |walk: &Walk| walk.pruned[row.table as usize].contains(row.number);
         if !is_known(walk) {
             self.visit_prunings(|pruning, _| {
-                for (source, runs) in [
-                    (Source::Messages, pruning.numbers),
-                    (Source::Deliveries, pruning.deliveries),
-                ] {
-                    runs.into_iter()
-                        .for_each(|(first, last)| walk.pruned[source as usize].add(first..=last));
+                for (first, last) in pruning.numbers {
+                    walk.pruned[SealedTable::Messages as usize].add(first..=last);
+                }
+                for (first, last) in pruning.deliveries {
+                    walk.pruned[SealedTable::Deliveries as usize].add(first..=last);
                 }
             })?;
         }
         Ok(is_known(walk))
     }
 
-    fn numbers_out_of_queue(&mut self, source: Source, lowest: i64, highest: i64) -> StoreResult<Vec<i64>> {
+    fn numbers_out_of_queue(&mut self, table: SealedTable, lowest: i64, highest: i64) -> StoreResult<Vec<i64>> {
         let statement = format!(
             "SELECT t.{number} FROM {table} t WHERE t.{number} >= ?1 AND t.{number} <= ?2
              AND NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ?3 AND u.number = t.{number})
              ORDER BY 1 LIMIT ?4",
-            number = source.number_column(),
-            table = source.table()
+            number = table.number_column(),
+            table = table.name()
         );
         self.all(
             &statement,
-            &[&lowest, &highest, &source.code(), &NUMBERS_AT_ONCE],
+            &[&lowest, &highest, &table.code(), &NUMBERS_AT_ONCE],
             |row| row.take(),
         )
     }
@@ -189,13 +198,30 @@ impl Tx<'_> {
         self.for_each("SELECT records FROM seals WHERE seq > ?1", &[&head.seq], |row| {
             let records: Bytes = row.take()?;
             let rows = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read);
-            count += rows.filter(|row| row.source != Source::Deliveries).count() as u64;
+            count += rows.filter(|row| row.table != SealedTable::Deliveries).count() as u64;
             Ok(())
         })?;
         Ok(count)
     }
 }
 
-fn read_seal(row: &mut Row<'_>) -> StoreResult<(Head, Time, Bytes)> {
-    Ok((Head::read(row)?, row.take()?, row.take()?))
+struct StoredSeal {
+    head: Head,
+    sealed_at: Time,
+    records: Bytes,
+}
+
+impl StoredSeal {
+    fn read(row: &mut ResultRow<'_>) -> StoreResult<Self> {
+        Ok(Self {
+            head: Head::read(row)?,
+            sealed_at: row.take()?,
+            records: row.take()?,
+        })
+    }
+
+    /// Whether its link is the one that its contents and the link before it give.
+    fn follows(&self, before: &Head) -> bool {
+        self.head.link == link(&before.link, self.sealed_at, &self.head.highest, &self.records)
+    }
 }

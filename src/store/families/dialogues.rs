@@ -3,9 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
-use crate::store::Tx;
-use crate::store::sql::{Insert, List, Row, cells};
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{Insert, List, Lock, ResultRow, cells};
+use crate::store::{SetAside, Tx};
 
 const SAVE: Insert<'_> = Insert {
     table: "dialogues",
@@ -29,7 +28,7 @@ const SAVE: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// Locks them first, so that of two answers to one request the second sees the first.
+    /// Locks the dialogues before it reads them, so that of two answers to one request the second sees the first.
     pub(in crate::store) fn fetch_dialogues(&mut self, ids: &[DialogueId]) -> StoreResult<()> {
         if ids.is_empty() {
             return Ok(());
@@ -49,7 +48,7 @@ impl Tx<'_> {
         self.known.dialogues.insert(dialogue.id, Some(dialogue));
     }
 
-    /// Fails, and with it the transaction's second answer, if the dialogue is closed already.
+    /// Fails if the dialogue is closed already, so that a second answer to one request is never committed.
     pub(in crate::store) fn close_dialogue(&mut self, id: DialogueId, ending: Ending) -> StoreResult<()> {
         let open = self.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none());
         let open = open.ok_or_else(|| StoreError::internal(format!("dialogue {id} is closed already")))?;
@@ -85,14 +84,48 @@ impl Tx<'_> {
         self.insert(&SAVE, rows)
     }
 
+    /// Open dialogues whose deadline has passed, the longest overdue first.
+    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
+        let now = self.now;
+        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
+        // An id that cannot be read must not hide the others. `store check` reports it.
+        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
+        Ok(ids.into_iter().flatten().collect())
+    }
+
+    pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
+        let now = self.now;
+        let count = self.number(
+            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
+            &[&now],
+        )?;
+        Ok(count.unwrap_or_default())
+    }
+
+    /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
+    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
+        self.lock([Lock::dialogue(id)])?;
+        let cause = format!("the hub cannot read what it stored about this request: {error}");
+        self.execute(
+            "UPDATE dialogues SET status = ?2, by_provider = 0, cause = ?3 WHERE id = ?1 AND status IS NULL",
+            &[&id, &status, &cause],
+        )?;
+        self.known.dialogues.remove(&id);
+        self.announcements
+            .set_aside
+            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
+        Ok(())
+    }
+
     /// The ids of the open dialogues whose rows, or whose families' JSON in them, cannot be read.
     pub(in crate::store) fn unreadable_dialogues(&mut self) -> StoreResult<Vec<DialogueId>> {
         let statement = format!("SELECT {} FROM dialogues WHERE status IS NULL", SAVE.columns.join(", "));
         let mut unreadable = Vec::new();
         self.for_each(&statement, &[], |row| {
-            let id = Row::new(row.rest()).take().unwrap_or_default();
+            let id = ResultRow::new(row.rest()).take().unwrap_or_default();
             let memo = read_dialogue(row).map(|dialogue| dialogue.memo).unwrap_or_default();
-            if !serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object()) {
+            let is_readable = serde_json::from_str::<serde_json::Value>(&memo).is_ok_and(|json| json.is_object());
+            if !is_readable {
                 unreadable.push(id);
             }
             Ok(())
@@ -101,7 +134,7 @@ impl Tx<'_> {
     }
 }
 
-fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
+fn read_dialogue(row: &mut ResultRow<'_>) -> StoreResult<Dialogue> {
     Ok(Dialogue {
         id: row.take()?,
         family: row.take()?,
@@ -109,19 +142,35 @@ fn read_dialogue(row: &mut Row<'_>) -> StoreResult<Dialogue> {
             principal: row.take()?,
             name: row.take()?,
         },
-        provider: Option::zip(row.take()?, row.take()?).map(|(principal, name)| Side { principal, name }),
+        provider: read_provider(row)?,
         notification: row.take()?,
         question: row.take()?,
         deadline: row.take()?,
         // A memo that is not even text is left to the family, which can still answer without it.
         memo: row.take().unwrap_or_default(),
-        ending: match (row.take()?, row.take()?, row.take()?) {
-            (Some(status), Some(by_provider), Some(cause)) => Some(Ending {
-                status,
-                by_provider,
-                cause,
-            }),
-            _ => None,
-        },
+        ending: read_ending(row)?,
     })
+}
+
+fn read_provider(row: &mut ResultRow<'_>) -> StoreResult<Option<Side>> {
+    let principal = row.take()?;
+    let name = row.take()?;
+    match (principal, name) {
+        (Some(principal), Some(name)) => Ok(Some(Side { principal, name })),
+        _ => Ok(None),
+    }
+}
+
+fn read_ending(row: &mut ResultRow<'_>) -> StoreResult<Option<Ending>> {
+    let status = row.take()?;
+    let by_provider = row.take()?;
+    let cause = row.take()?;
+    match (status, by_provider, cause) {
+        (Some(status), Some(by_provider), Some(cause)) => Ok(Some(Ending {
+            status,
+            by_provider,
+            cause,
+        })),
+        _ => Ok(None),
+    }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::model::{Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, Viewers};
 use crate::store::Tx;
-use crate::store::sql::{Cell, Insert, Row, cells};
+use crate::store::sql::{Cell, Insert, ResultRow, cells};
 
 macro_rules! item_columns {
     () => {
@@ -32,7 +32,7 @@ pub(in crate::store) static OUTLINE: LazyLock<String> = LazyLock::new(|| {
     format!("{}, length(m.body)", ENTRY.replace("m.body", &small_body))
 });
 
-/// A provider may post any number of refused responses, so a dialogue's story has only the newest.
+/// A provider may post any number of refused responses, so only the newest of them are listed with a dialogue.
 const MOST_REFUSED_IN_A_DIALOGUE: usize = 200;
 
 /// Separates a row's subjects. XML cannot hold this character.
@@ -93,7 +93,7 @@ impl Tx<'_> {
         )
     }
 
-    /// With its body, however large that is.
+    /// Reads a message with its body, however large that is.
     pub fn entry(&mut self, id: MessageId) -> StoreResult<Option<Entry>> {
         self.first(
             &format!("SELECT {ENTRY} FROM messages m WHERE m.id = ?1"),
@@ -160,20 +160,26 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
     ]
 }
 
-/// The form that [`Row::take_list`] reads.
+/// The form that [`ResultRow::take_list`] reads.
 pub(in crate::store) fn json_list(list: &[impl Serialize]) -> Option<String> {
-    (!list.is_empty()).then(|| serde_json::json!(list).to_string())
+    if list.is_empty() {
+        return None;
+    }
+    Some(serde_json::json!(list).to_string())
 }
 
-/// From up to `limit + 1` rows: the page, and the place of its last row if more follow.
+/// Makes a page of up to `limit + 1` rows. If more follow, it also gives the cursor of the last row on the page.
 pub(in crate::store) fn page<T, C: Copy>(mut rows: Vec<(T, C)>, limit: usize) -> (Vec<T>, Option<C>) {
-    let more = rows.len() > limit;
+    let has_more = rows.len() > limit;
     rows.truncate(limit);
-    let next = rows.last().filter(|_| more).map(|&(_, place)| place);
+    let next = match rows.last() {
+        Some(&(_, place)) if has_more => Some(place),
+        _ => None,
+    };
     (rows.into_iter().map(|(row, _)| row).collect(), next)
 }
 
-pub(in crate::store) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
+pub(in crate::store) fn read_item(row: &mut ResultRow<'_>) -> StoreResult<Item> {
     Ok(Item {
         id: row.take()?,
         family: row.take()?,
@@ -196,7 +202,7 @@ pub(in crate::store) fn read_item(row: &mut Row<'_>) -> StoreResult<Item> {
     })
 }
 
-pub(in crate::store) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> {
+pub(in crate::store) fn read_viewers(row: &mut ResultRow<'_>) -> StoreResult<Viewers> {
     Ok(Viewers {
         caller: row.take()?,
         owner: row.take()?,
@@ -205,7 +211,7 @@ pub(in crate::store) fn read_viewers(row: &mut Row<'_>) -> StoreResult<Viewers> 
     })
 }
 
-pub(in crate::store) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Option<LatestUpdate>> {
+pub(in crate::store) fn read_latest_update(row: &mut ResultRow<'_>) -> StoreResult<Option<LatestUpdate>> {
     let subjects: Option<&str> = row.take()?;
     let as_of = row.take()?;
     Ok(Option::zip(subjects, as_of).map(|(subjects, as_of)| LatestUpdate {
@@ -214,7 +220,7 @@ pub(in crate::store) fn read_latest_update(row: &mut Row<'_>) -> StoreResult<Opt
     }))
 }
 
-pub(in crate::store) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
+pub(in crate::store) fn read_entry(row: &mut ResultRow<'_>) -> StoreResult<Entry> {
     Ok(Entry {
         item: read_item(row)?,
         viewers: read_viewers(row)?,
@@ -230,7 +236,7 @@ pub(in crate::store) fn read_entry(row: &mut Row<'_>) -> StoreResult<Entry> {
     })
 }
 
-pub(in crate::store) fn read_outline(row: &mut Row<'_>) -> StoreResult<Outline> {
+pub(in crate::store) fn read_outline(row: &mut ResultRow<'_>) -> StoreResult<Outline> {
     Ok(Outline {
         entry: read_entry(row)?,
         size: row.take()?,

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use super::entries::{LATEST_UPDATE, read_latest_update};
 use crate::model::{DialogueId, MessageId, Needs, StoreResult, Time, View};
-use crate::store::sql::List;
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::{NumberSet, Source, within_bytes};
+use crate::store::chain::number_set::NumberSet;
+use crate::store::sql::{List, Lock, SealedTable};
+use crate::store::transaction::steps::within_bytes;
 use crate::store::{Cursor, Filter, ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
 const BYTES_AT_ONCE: usize = 4 << 20;
@@ -29,12 +29,13 @@ pub(in crate::store) struct Pruning {
 #[derive(Default, Serialize)]
 pub struct Pruned {
     pub pruned: usize,
-    /// Old enough, but still needed by a pending or dead delivery, an open dialogue or a record.
+    /// The messages that are old enough, but are still needed by a pending or dead delivery, an open
+    /// dialogue or a record.
     pub kept: usize,
 }
 
 /// One step's share of the messages that are old enough.
-struct Step {
+struct PruningStep {
     deletable: Vec<i64>,
     kept: usize,
     /// Where the next step begins.
@@ -78,32 +79,33 @@ impl Store {
 }
 
 impl Tx<'_> {
-    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<Step>> {
+    fn next_to_prune(&mut self, filter: &Filter, cursor: Option<Cursor>) -> StoreResult<Option<PruningStep>> {
         let found = self.search_numbers(&View::All, filter, cursor, ROWS_IN_A_STEP)?;
         let sizes = "SELECT seq, length(body) FROM messages WHERE seq = ANY(?1) ORDER BY seq DESC";
         let sized = self.all(sizes, &[&List::of(found)], |row| Ok((row.take()?, row.take()?)))?;
         let old = within_bytes(sized, BYTES_AT_ONCE);
         let Some(&lowest) = old.last() else { return Ok(None) };
         let deletable = self.deletable_among(&old, filter)?;
-        Ok(Some(Step {
+        Ok(Some(PruningStep {
             kept: old.len() - deletable.len(),
             deletable,
             next: Cursor(lowest),
         }))
     }
 
-    /// Only what the chain has recorded may go, or its removal could not be told from a loss.
+    /// Gives those of the messages that nothing needs any more.
+    /// Only sealed rows may go, since the removal of any other could not be told from a loss.
     fn deletable_among(&mut self, numbers: &[i64], filter: &Filter) -> StoreResult<Vec<i64>> {
         let mut conditions = filter.conditions();
         conditions.add("m.seq = ANY(?)", &List::of(numbers));
         let is_sealed = "NOT EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = m.seq)";
-        conditions.add(is_sealed, &Source::Messages.code());
+        conditions.add(is_sealed, &SealedTable::Messages.code());
         // `state || ''` keeps the planner from reading all the pending deliveries by their own index.
         conditions.add(
             "NOT EXISTS (SELECT 1 FROM deliveries d WHERE d.message = m.id AND (d.state || '' IN ('pending', 'dead')
                  OR d.due_at + 0 IS NOT NULL
                  OR EXISTS (SELECT 1 FROM unsealed u WHERE u.source = ? AND u.number = d.seq)))",
-            &Source::Deliveries.code(),
+            &SealedTable::Deliveries.code(),
         );
         conditions.add_plain(
             "NOT EXISTS (SELECT 1 FROM dialogues g WHERE g.id = m.dialogue AND g.status IS NULL)
@@ -129,18 +131,13 @@ impl Tx<'_> {
         self.for_each(&statement, &[&listed], |row| {
             ids.push(row.take()?);
             dialogues.extend(row.take::<Option<DialogueId>>()?);
-            subjects.extend(read_latest_update(row)?.into_iter().flat_map(|update| update.subjects));
+            if let Some(update) = read_latest_update(row)? {
+                subjects.extend(update.subjects);
+            }
             Ok(())
         })?;
 
-        let ids = List::of(ids);
-        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
-        self.execute(attempts, &[&ids])?;
-        let deliveries = self.all(
-            "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq",
-            &[&ids],
-            |row| row.take(),
-        )?;
+        let deliveries = self.delete_deliveries_of(&ids)?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
         self.execute(
             "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",
@@ -161,17 +158,28 @@ impl Tx<'_> {
         Ok(numbers.len())
     }
 
-    /// Shows each pruning with its time. One that cannot be read is left to the chain, which will call it changed.
-    pub(in crate::store) fn visit_prunings(&mut self, mut see: impl FnMut(Pruning, Time)) -> StoreResult<()> {
-        self.for_each(
-            "SELECT detail, happened_at FROM events WHERE kind = ?1",
-            &[&PRUNING],
-            |row| {
-                if let (Ok(pruning), Ok(at)) = (serde_json::from_str(row.take().unwrap_or_default()), row.take()) {
-                    see(pruning, at);
-                }
-                Ok(())
-            },
-        )
+    /// Deletes the deliveries of these messages with their attempts, and gives the numbers of the deliveries.
+    fn delete_deliveries_of(&mut self, messages: &[MessageId]) -> StoreResult<Vec<i64>> {
+        let ids = List::of(messages);
+        let attempts = "DELETE FROM attempts WHERE delivery IN (SELECT id FROM deliveries WHERE message = ANY(?1))";
+        self.execute(attempts, &[&ids])?;
+        let deliveries = "DELETE FROM deliveries WHERE message = ANY(?1) RETURNING seq";
+        self.all(deliveries, &[&ids], |row| row.take())
+    }
+
+    /// Calls the visitor with each pruning and its time.
+    /// A pruning that cannot be read is skipped, since the chain's verifier will report its event as changed.
+    pub(in crate::store) fn visit_prunings(&mut self, mut visitor: impl FnMut(Pruning, Time)) -> StoreResult<()> {
+        let statement = "SELECT detail, happened_at FROM events WHERE kind = ?1";
+        self.for_each(statement, &[&PRUNING], |row| {
+            let detail: &str = row.take().unwrap_or_default();
+            let happened_at = row.take::<Time>();
+            if let Ok(pruning) = serde_json::from_str(detail)
+                && let Ok(happened_at) = happened_at
+            {
+                visitor(pruning, happened_at);
+            }
+            Ok(())
+        })
     }
 }

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::entries::{ENTRY, read_entry};
 use crate::model::{Entry, StoreResult};
-use crate::store::transaction::numbers::within_bytes;
+use crate::store::transaction::steps::within_bytes;
 use crate::store::{Filter, Store, Tx};
 
 const ROWS_AT_ONCE: i64 = 1000;
@@ -14,7 +14,8 @@ const BYTES_AT_ONCE: usize = 4 << 20;
 pub struct Scan<'a> {
     store: &'a Store,
     filter: Filter,
-    /// What is left of the numbers that the filter's times spanned when the scan began. None before it has.
+    /// What is left of the numbers that the filter's times spanned when the scan began.
+    /// It is None until the first step.
     numbers: Option<RangeInclusive<i64>>,
     read: VecDeque<Entry>,
 }
@@ -36,7 +37,10 @@ impl Scan<'_> {
             let filter = self.filter.clone();
             let numbers = self.numbers.clone();
             let step = self.store.read(move |tx| {
-                let numbers = numbers.map_or_else(|| tx.numbers_to_scan(&filter), Ok)?;
+                let numbers = match numbers {
+                    Some(numbers) => numbers,
+                    None => tx.numbers_to_scan(&filter)?,
+                };
                 tx.scan_step(&filter, numbers)
             });
             let (entries, left) = step.await?;
@@ -50,11 +54,11 @@ impl Scan<'_> {
 impl Tx<'_> {
     fn numbers_to_scan(&mut self, filter: &Filter) -> StoreResult<RangeInclusive<i64>> {
         let unindexed = self.unindexed_numbers()?;
-        let timely = self.indexed_numbers_within_times(filter)?;
-        if timely.is_empty() {
+        let within_times = self.indexed_numbers_within_times(filter)?;
+        if within_times.is_empty() {
             return Ok(unindexed);
         }
-        Ok(*timely.start().min(unindexed.start())..=*unindexed.end())
+        Ok(*within_times.start().min(unindexed.start())..=*unindexed.end())
     }
 
     /// The first few entries within the numbers, and the numbers that are left.

@@ -7,9 +7,7 @@ use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::{Conditions, Row};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Conditions, Lock, ResultRow, SealedTable};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Backfill {
@@ -66,7 +64,7 @@ impl std::fmt::Display for Progress {
 /// Which backfills a step may belong to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Backfills {
-    /// Those that must end before the store can be used.
+    /// Only the backfills that must end before the store can be used.
     OfMigration,
     All,
 }
@@ -78,7 +76,7 @@ impl Tx<'_> {
         self.first(statement, &[&(which == Backfills::OfMigration)], read_progress)
     }
 
-    /// Begins again if it is under way.
+    /// Starts a backfill from the first row, even if it is under way already.
     pub(in crate::store) fn start_backfill(&mut self, backfill: Backfill) -> StoreResult<()> {
         let name = backfill.name();
         self.execute("DELETE FROM backfills WHERE name = ?1", &[&name])?;
@@ -89,25 +87,23 @@ impl Tx<'_> {
         self.execute(statement, &[&name, &last])
     }
 
-    /// Works through up to `rows` rows. None if no backfill is left.
+    /// Works through up to `rows` rows. Gives None if no backfill is left.
     pub(in crate::store) fn backfill_step(&mut self, which: Backfills, rows: usize) -> StoreResult<Option<Progress>> {
         self.lock([Lock::chain()])?;
-        let Some(Progress {
+        let Some(progress) = self.next_backfill(which)? else {
+            return Ok(None);
+        };
+        let Progress {
             backfill,
             next_number,
             last_number,
-        }) = self.next_backfill(which)?
-        else {
-            return Ok(None);
-        };
+        } = progress;
         let statement = format!(
             "SELECT seq FROM {} WHERE seq >= ?1 ORDER BY seq LIMIT 1 OFFSET ?2",
             backfill.table()
         );
-        let reached = self
-            .number(&statement, &[&next_number, &(rows - 1)])?
-            .unwrap_or(last_number)
-            .min(last_number);
+        let last_of_step = self.number(&statement, &[&next_number, &(rows - 1)])?;
+        let reached = last_of_step.unwrap_or(last_number).min(last_number);
         let numbers = next_number..=reached;
         match backfill {
             Backfill::DuplicateKeys => self.move_duplicate_keys(numbers, reached == last_number)?,
@@ -148,7 +144,7 @@ impl Tx<'_> {
     fn queue_deliveries(&mut self, numbers: RangeInclusive<i64>) -> StoreResult<()> {
         self.execute(
             "INSERT INTO unsealed (source, number) SELECT ?1, seq FROM deliveries WHERE seq >= ?2 AND seq <= ?3",
-            &[&Source::Deliveries.code(), numbers.start(), numbers.end()],
+            &[&SealedTable::Deliveries.code(), numbers.start(), numbers.end()],
         )
     }
 
@@ -164,7 +160,7 @@ impl Tx<'_> {
     }
 }
 
-fn read_progress(row: &mut Row<'_>) -> StoreResult<Progress> {
+fn read_progress(row: &mut ResultRow<'_>) -> StoreResult<Progress> {
     let name: &str = row.take()?;
     let backfill = Backfill::ALL.into_iter().find(|backfill| backfill.name() == name);
     let backfill = backfill.ok_or_else(|| StoreError::damaged(format!("the backfill {name:?} is unknown")))?;

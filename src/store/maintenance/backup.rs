@@ -6,10 +6,10 @@ use super::backfill::{Backfill, Backfills};
 use crate::clock::Clock;
 use crate::config::StoreUrl;
 use crate::model::{StoreError, StoreResult};
-use crate::store::sql::{Access, Backend, Cell, Insert, Param, Value, WHOLE_STORE_TIMEOUT};
+use crate::store::sql::{Access, Backend, Cell, CellRef, Insert, Param, WHOLE_STORE_TIMEOUT};
 use crate::store::sqlite::partial;
 use crate::store::sqlite::partial::PartialFile;
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Purpose, Store, Tx, on_own_thread, open_backend};
 
 /// The tables that both databases have alike. The copy builds a search index of its own, and needs no `commits`.
@@ -61,26 +61,43 @@ impl Store {
     }
 }
 
-/// One transaction on each side, so the copy is of one moment and appears whole or not at all.
+/// It uses one transaction on each side, so the copy is of one moment and appears whole or not at all.
 fn copy_rows(source: &Arc<dyn Backend>, to: &StoreUrl) -> StoreResult<()> {
-    let mut target = Connection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
-    let copy = |copy: &mut Tx<'_>| {
-        for table in TABLES {
-            if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
-                return Err(StoreError::unavailable(format!(
-                    "{to} is in use already; name an empty database"
-                )));
-            }
+    let mut target = LazyConnection::new(&open_backend(to, Clock::system(), Purpose::Create)?);
+    target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |copy| {
+        check_is_empty(copy, to)?;
+        fill(copy, source)
+    })?;
+    Ok(())
+}
+
+fn check_is_empty(copy: &mut Tx<'_>, url: &StoreUrl) -> StoreResult<()> {
+    for table in TABLES {
+        if copy.exists(&format!("SELECT 1 FROM {table} LIMIT 1"), &[])? {
+            return Err(StoreError::unavailable(format!(
+                "{url} is in use already; name an empty database"
+            )));
         }
-        let copy_tables = |original: &mut Tx<'_>| TABLES.iter().try_for_each(|table| copy_table(table, original, copy));
-        Connection::new(source).read(WHOLE_STORE_TIMEOUT, copy_tables)?;
-        let restart_numbers = copy.dialect().restart_numbers;
-        copy.sql()?.execute_script(restart_numbers)?;
-        copy.start_backfill(Backfill::SearchIndex)?;
-        while copy.backfill_step(Backfills::All, ROWS_INDEXED_AT_ONCE)?.is_some() {}
+    }
+    Ok(())
+}
+
+fn fill(copy: &mut Tx<'_>, source: &Arc<dyn Backend>) -> StoreResult<()> {
+    LazyConnection::new(source).read(WHOLE_STORE_TIMEOUT, |original| {
+        for table in TABLES {
+            copy_table(table, original, copy)?;
+        }
         Ok(())
-    };
-    target.write(Access::Migrate, WHOLE_STORE_TIMEOUT, copy).map(drop)
+    })?;
+    let restart_numbers = copy.dialect().restart_numbers;
+    copy.sql()?.execute_script(restart_numbers)?;
+    copy.start_backfill(Backfill::SearchIndex)?;
+    loop {
+        let progress = copy.backfill_step(Backfills::All, ROWS_INDEXED_AT_ONCE)?;
+        if progress.is_none() {
+            return Ok(());
+        }
+    }
 }
 
 fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreResult<()> {
@@ -95,7 +112,7 @@ fn copy_table(table: &str, original: &mut Tx<'_>, copy: &mut Tx<'_>) -> StoreRes
     let mut bytes = 0;
     original.for_each(&format!("SELECT {} FROM {table}", columns.join(", ")), &[], |row| {
         rows.push(row.rest().iter().map(Param::cell).collect());
-        bytes += row.rest().iter().map(Value::size).sum::<usize>();
+        bytes += row.rest().iter().map(CellRef::size).sum::<usize>();
         if bytes >= BYTES_AT_ONCE {
             bytes = 0;
             copy.insert(&insert, std::mem::take(&mut rows))?;

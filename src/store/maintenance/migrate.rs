@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use super::backfill::Backfills;
 use crate::model::{StoreError, StoreResult};
 use crate::store::sql::{Access, Backend, WHOLE_STORE_TIMEOUT};
-use crate::store::transaction::connection::Connection;
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Purpose, Timeouts, Tx};
 
 /// The format that this release reads and writes. A released migration never changes.
@@ -45,7 +45,7 @@ pub fn check_need_not_migrate(format: i64, purpose: Purpose) -> StoreResult<()> 
 
 /// Writes nothing to a store that needs no migration. Several hubs may do this at once, and then share the steps.
 pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> {
-    let mut connection = Connection::new(backend);
+    let mut connection = LazyConnection::new(backend);
     let found = connection.sql()?.format()?;
     check_format(found)?;
     let has_backfill = |tx: &mut Tx<'_>| Ok(tx.next_backfill(Backfills::OfMigration)?.is_some());
@@ -65,10 +65,13 @@ pub fn migrate(backend: &Arc<dyn Backend>, purpose: Purpose) -> StoreResult<()> 
     let began = Instant::now();
     connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, |tx| {
         let sql = tx.sql()?;
-        // It is asked again under the lock, since another process may have been quicker.
+        // The format is read again under the lock, since another process may have been quicker.
         let current = sql.format()?;
         check_format(current)?;
-        (current + 1..=FORMAT).try_for_each(|format| sql.migrate_to(format))
+        for format in current + 1..=FORMAT {
+            sql.migrate_to(format)?;
+        }
+        Ok(())
     })?;
     let mut reported_at = None::<Instant>;
     loop {

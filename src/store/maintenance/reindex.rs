@@ -5,9 +5,8 @@ use serde::Serialize;
 use super::backfill::{Backfill, Backfills};
 use crate::model::{Needs, StoreResult, Time};
 use crate::store::journal::entries::{LATEST_UPDATE, read_latest_update};
-use crate::store::sql::{Access, List, WHOLE_STORE_TIMEOUT};
-use crate::store::transaction::connection::Connection;
-use crate::store::transaction::locks::Lock;
+use crate::store::sql::{Access, List, Lock, WHOLE_STORE_TIMEOUT};
+use crate::store::transaction::connection::LazyConnection;
 use crate::store::{ROWS_IN_A_STEP, Store, Tx, on_own_thread};
 
 #[derive(Serialize)]
@@ -18,7 +17,7 @@ pub struct Reindexed {
 
 /// Some rows of `latest`, in the order of their subjects.
 pub(in crate::store) struct LatestRows {
-    /// The subjects and numbers of those whose message does not say what they say.
+    /// The subjects and numbers of the rows that do not agree with the message which they name.
     pub wrong: Vec<(String, i64)>,
     pub last_subject: String,
 }
@@ -27,7 +26,7 @@ impl Store {
     /// Searches stay right meanwhile, since they read the rows that the index lacks directly.
     pub async fn reindex(&self, report: impl Fn(&str)) -> StoreResult<Reindexed> {
         self.forget_wrong_latest().await?;
-        let mut connection = Connection::new(&self.backend);
+        let mut connection = LazyConnection::new(&self.backend);
         on_own_thread(move || connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, start_rebuilding)).await?;
         self.finish_backfills(report).await?;
         let revisions = self.derive_from_revisions().await?;
@@ -88,7 +87,7 @@ fn start_rebuilding(tx: &mut Tx<'_>) -> StoreResult<()> {
 }
 
 impl Tx<'_> {
-    /// None if there is no further row.
+    /// Checks the next few rows of `latest` after this subject. Gives None if there is no further row.
     pub(in crate::store) fn latest_rows_after(&mut self, subject: &str) -> StoreResult<Option<LatestRows>> {
         let statement = format!(
             "SELECT l.subject, l.seq, l.as_of, {LATEST_UPDATE} FROM latest l LEFT JOIN messages m ON m.seq = l.seq
@@ -101,7 +100,9 @@ impl Tx<'_> {
             let number = row.take()?;
             let as_of = row.take::<Time>().ok();
             let update = read_latest_update(row).unwrap_or_default();
-            if !update.is_some_and(|update| Some(update.as_of) == as_of && update.subjects.contains(&subject)) {
+            let agrees_with_message =
+                update.is_some_and(|update| Some(update.as_of) == as_of && update.subjects.contains(&subject));
+            if !agrees_with_message {
                 wrong.push((subject.clone(), number));
             }
             last_subject = Some(subject);

@@ -1,25 +1,17 @@
-//! Taking deliveries for an attempt, and recording what came of it.
+//! Takes deliveries for an attempt, under a lease that keeps every other hub away from them.
 //!
 //! A lease moves `due_at` to the lease's end, so the work of a hub that died falls due again by itself.
 
-use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
 use bytes::Bytes;
 use uuid::Uuid;
 
 use super::queue::read_target;
-use crate::model::{DeliveryId, DeliveryState, DialogueId, MessageId, StoreError, StoreResult, Target};
-use crate::store::sql::{Cell, Insert, List, Row, cells};
-use crate::store::transaction::locks::Lock;
-use crate::store::transaction::numbers::within_bytes;
-use crate::store::{Attempt, SetAside, Tx};
-
-pub(in crate::store) const ADD_ATTEMPTS: Insert<'_> = Insert {
-    table: "attempts",
-    columns: &["delivery", "number", "attempted_at", "url", "status", "error"],
-    on_conflict: "",
-};
+use crate::model::{DeliveryId, DialogueId, MessageId, StoreError, StoreResult, Target};
+use crate::store::sql::{List, Lock, ResultRow};
+use crate::store::transaction::steps::within_bytes;
+use crate::store::{SetAside, Tx};
 
 /// The columns of delivery `d` that [`read_leased`] reads, but for the size and the body, which come last.
 pub(in crate::store) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
@@ -41,46 +33,17 @@ pub struct Leased {
     pub target: Target,
     pub ordering_key: Option<String>,
     /// Whether its family wants to be told when it ends.
-    has_topic: bool,
+    pub(super) has_topic: bool,
     /// The dialogue whose question it is.
     pub asks: Option<DialogueId>,
+    /// How many waits of the retry schedule it has used up.
     pub waits_used: u32,
     pub out_of_order: bool,
     pub headers: Vec<(String, String)>,
     /// The length of its body.
     pub size: usize,
-    /// None if it is large. [`Tx::body_of_delivery`] reads it then.
+    /// A large body is left out, and must be read with [`Tx::body_of_delivery`].
     pub body: Option<Bytes>,
-}
-
-/// What an attempt leads to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Next {
-    Delivered,
-    Dead,
-    Again { after: Duration, waits_used: u32 },
-}
-
-/// An attempt that has ended.
-#[derive(Clone, Debug)]
-pub struct Attempted {
-    pub delivery: Leased,
-    pub attempt: Attempt,
-    pub next: Next,
-}
-
-impl Attempted {
-    /// The dialogue that ends because this question will never arrive.
-    pub fn ends_dialogue(&self) -> Option<DialogueId> {
-        self.delivery.asks.filter(|_| self.next == Next::Dead)
-    }
-}
-
-/// What the store says of a delivery when its attempt is recorded.
-struct Standing {
-    lease: Option<Uuid>,
-    attempts: u32,
-    state: DeliveryState,
 }
 
 impl Tx<'_> {
@@ -98,7 +61,7 @@ impl Tx<'_> {
         self.lease_numbers(&within_bytes(due, bytes), term)
     }
 
-    /// The caller has locked these rows, and found them due.
+    /// Leases the deliveries with these numbers. The caller must have locked their rows, and found them due.
     pub(in crate::store) fn lease_numbers(&mut self, numbers: &[i64], term: Duration) -> StoreResult<Vec<Leased>> {
         if numbers.is_empty() {
             return Ok(Vec::new());
@@ -137,10 +100,9 @@ impl Tx<'_> {
         let statement = "UPDATE deliveries SET state = 'dead', due_at = NULL, last_error = ?2 WHERE seq = ?1
                          RETURNING id, ordering_key";
         let found = self.first(statement, &[&number, &cause], |row| {
-            Ok((
-                row.take::<DeliveryId>().unwrap_or_default(),
-                row.take::<Option<String>>().unwrap_or_default(),
-            ))
+            let id: DeliveryId = row.take().unwrap_or_default();
+            let ordering_key: Option<String> = row.take().unwrap_or_default();
+            Ok((id, ordering_key))
         })?;
         let (id, ordering_key) = found.unwrap_or_default();
         self.announcements
@@ -148,92 +110,6 @@ impl Tx<'_> {
             .push((SetAside::Delivery, format!("delivery {id}: {error}")));
         self.remind_of_deliveries(&[id])?;
         self.pass_turn(ordering_key.as_deref())
-    }
-
-    /// Records each attempt, unless its lease has passed to another. A delivery that ended meanwhile keeps its state.
-    ///
-    /// It also locks the dialogues that these attempts end, so that the caller can close them without a deadlock.
-    pub fn record_attempts(&mut self, attempts: &[Attempted]) -> StoreResult<()> {
-        let ordering_keys: BTreeSet<&str> = attempts
-            .iter()
-            .filter_map(|it| it.delivery.ordering_key.as_deref())
-            .collect();
-        let dialogues = attempts.iter().filter_map(Attempted::ends_dialogue).map(Lock::dialogue);
-        self.lock(ordering_keys.iter().copied().map(Lock::ordering_key).chain(dialogues))?;
-        let standings = self.lock_deliveries(attempts)?;
-
-        let mut rows = Vec::new();
-        let mut delivered = Vec::new();
-        let mut ended_with_topic = Vec::new();
-        for attempted in attempts {
-            let Attempted {
-                delivery,
-                attempt,
-                next,
-            } = attempted;
-            let Some(standing) = standings
-                .get(&delivery.id)
-                .filter(|it| it.lease == Some(delivery.lease))
-            else {
-                continue;
-            };
-            rows.push(attempt_row(delivery.id, standing.attempts + 1, attempt));
-            match next {
-                Next::Delivered => delivered.push(delivery.id),
-                Next::Dead | Next::Again { .. } => self.record_failure(attempted, standing.state)?,
-            }
-            let has_ended = standing.state == DeliveryState::Pending && !matches!(next, Next::Again { .. });
-            if has_ended && delivery.has_topic {
-                ended_with_topic.push(delivery.id);
-            }
-        }
-        self.insert(&ADD_ATTEMPTS, rows)?;
-        if !delivered.is_empty() {
-            self.execute(
-                "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = NULL, due_at = NULL,
-                     state = CASE WHEN state = 'pending' THEN 'delivered' ELSE state END WHERE id = ANY(?1)",
-                &[&List::of(delivered)],
-            )?;
-        }
-        self.remind_of_deliveries(&ended_with_topic)?;
-        ordering_keys.into_iter().try_for_each(|key| self.pass_turn(Some(key)))
-    }
-
-    fn lock_deliveries(&mut self, attempts: &[Attempted]) -> StoreResult<HashMap<DeliveryId, Standing>> {
-        if attempts.is_empty() {
-            return Ok(HashMap::new());
-        }
-        let ids = List::of(attempts.iter().map(|attempted| attempted.delivery.id));
-        let statement = "SELECT id, lease, attempts, state FROM deliveries WHERE id = ANY(?1) ORDER BY seq FOR UPDATE";
-        let standings = self.all(statement, &[&ids], |row| {
-            Ok((
-                row.take()?,
-                Standing {
-                    lease: row.take()?,
-                    attempts: row.take()?,
-                    state: row.take()?,
-                },
-            ))
-        })?;
-        Ok(standings.into_iter().collect())
-    }
-
-    fn record_failure(&mut self, attempted: &Attempted, state: DeliveryState) -> StoreResult<()> {
-        let Attempted {
-            delivery,
-            attempt,
-            next,
-        } = attempted;
-        let (state, due_at, waits_used) = match (state, *next) {
-            (DeliveryState::Pending, Next::Again { after, waits_used }) => (state, Some(self.now + after), waits_used),
-            (DeliveryState::Pending, _) => (DeliveryState::Dead, None, delivery.waits_used),
-            _ => (state, None, delivery.waits_used),
-        };
-        self.execute(
-            "UPDATE deliveries SET lease = NULL, attempts = attempts + 1, last_error = ?2, state = ?3, due_at = ?4,
-                 waits_used = ?5 WHERE id = ?1",
-            &[&delivery.id, &attempt.error, &state, &due_at, &waits_used],
-        )
     }
 
     /// Gives up a lease under which no attempt was made. The delivery is due again after the pause.
@@ -249,7 +125,7 @@ impl Tx<'_> {
         self.pass_turn(delivery.ordering_key.as_deref())
     }
 
-    /// The bytes that a delivery sends. None if it has been pruned.
+    /// The bytes that a delivery sends, or None if it has been pruned.
     pub fn body_of_delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Bytes>> {
         self.first(
             &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),
@@ -259,11 +135,7 @@ impl Tx<'_> {
     }
 }
 
-pub(in crate::store) fn attempt_row(delivery: DeliveryId, number: u32, attempt: &Attempt) -> Vec<Cell> {
-    cells![delivery, number, attempt.at, attempt.url, attempt.status, attempt.error]
-}
-
-pub(in crate::store) fn read_leased(row: &mut Row<'_>, lease: Uuid) -> StoreResult<Leased> {
+pub(in crate::store) fn read_leased(row: &mut ResultRow<'_>, lease: Uuid) -> StoreResult<Leased> {
     Ok(Leased {
         lease,
         ordering_key: row.take()?,

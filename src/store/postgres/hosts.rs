@@ -33,9 +33,9 @@ const PASSED_ON: [&str; 12] = [
     "keepalives_retries",
 ];
 
-/// What a server must be like.
+/// The role that a server must have, as `target_session_attrs` asks for it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Wanted {
+enum ServerRole {
     Any,
     ReadWrite,
     ReadOnly,
@@ -43,35 +43,37 @@ enum Wanted {
     Standby,
 }
 
-pub struct Hosts {
-    /// Each with its name for an error.
+pub struct HostList {
+    /// Each host's settings, with the name by which an error calls it.
     configs: Vec<(String, Config)>,
     tls: MakeRustlsConnect,
     connect_timeout: Duration,
     /// Every host is tried for the first of these before any is tried for the next.
-    wanted: &'static [Wanted],
-    choice: Mutex<Choice>,
+    wanted: &'static [ServerRole],
+    choice: Mutex<HostChoice>,
 }
 
 #[derive(Clone, Copy, Default)]
-struct Choice {
+struct HostChoice {
     /// The host to try first, so that only one connection has to wait for a host that is gone.
     host: usize,
     /// How often the hub has left a server. A connection from before the last time is not used again.
     departures: u64,
 }
 
-/// One connection's stay at a host.
-pub struct Visit {
-    hosts: Arc<Hosts>,
-    choice: Choice,
+/// The host that one connection uses, and whether the hub has left that server since.
+pub struct HostInUse {
+    hosts: Arc<HostList>,
+    choice: HostChoice,
 }
 
-impl Visit {
+impl HostInUse {
     pub fn is_current(&self) -> bool {
         self.hosts.choice().departures == self.choice.departures
     }
 
+    /// Makes all of the hub's connections give up this server, and try the next host first.
+    ///
     /// Without this, each idle connection would wait out its own timeout, or write to an old primary that wakes up.
     pub fn leave(&self) {
         let mut choice = self.hosts.choice();
@@ -82,7 +84,7 @@ impl Visit {
     }
 }
 
-impl Hosts {
+impl HostList {
     pub fn new(settings: &Settings) -> Result<Self, String> {
         let mode = SslMode::of(settings)?;
         let mut configs = configs_of_hosts(settings, &common_config(settings, mode)?)?;
@@ -91,30 +93,22 @@ impl Hosts {
             Some("random") => fastrand::shuffle(&mut configs),
             Some(_) => return Err("load_balance_hosts must be disable or random".into()),
         }
-        let seconds = settings
-            .get("connect_timeout")
-            .map(|seconds| seconds.trim().parse::<i32>())
-            .transpose();
-        let seconds = seconds.map_err(|_| "connect_timeout must be a number of seconds")?;
+        let connect_timeout = connect_timeout(settings)?;
         Ok(Self {
-            wanted: wanted(settings, configs.len())?,
+            wanted: wanted_roles(settings, configs.len())?,
             configs,
             tls: tls::connector(settings, mode)?,
-            // libpq takes zero for no limit, but every wait here has one.
-            connect_timeout: match seconds {
-                Some(seconds @ 1..) => Duration::from_secs(seconds.unsigned_abs().into()),
-                _ => DEFAULT_CONNECT_TIMEOUT,
-            },
+            connect_timeout,
             choice: Mutex::default(),
         })
     }
 
-    fn choice(&self) -> MutexGuard<'_, Choice> {
+    fn choice(&self) -> MutexGuard<'_, HostChoice> {
         self.choice.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The connection is driven by a task on the caller's runtime.
-    pub async fn connect(self: &Arc<Self>) -> StoreResult<(Client, Visit)> {
+    pub async fn connect(self: &Arc<Self>) -> StoreResult<(Client, HostInUse)> {
         let began = *self.choice();
         let count = self.configs.len();
         let mut candidates: Vec<usize> = (0..count).map(|step| (began.host + step) % count).collect();
@@ -123,23 +117,20 @@ impl Hosts {
             let mut unfit = Vec::new();
             for host in candidates {
                 let (name, config) = &self.configs[host];
-                let cause = match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
-                    Ok(Ok(Some(client))) => {
+                let cause = match self.connect_in_time(config, wanted).await {
+                    Ok(Some(client)) => {
                         self.choice().host = host;
-                        return Ok((
-                            client,
-                            Visit {
-                                hosts: Arc::clone(self),
-                                choice: Choice { host, ..began },
-                            },
-                        ));
+                        let host_in_use = HostInUse {
+                            hosts: Arc::clone(self),
+                            choice: HostChoice { host, ..began },
+                        };
+                        return Ok((client, host_in_use));
                     }
-                    Ok(Ok(None)) => {
+                    Ok(None) => {
                         unfit.push(host);
-                        wanted.complaint().to_owned()
+                        wanted.cause_of_mismatch().to_owned()
                     }
-                    Ok(Err(error)) => error.cause,
-                    Err(_) => format!("the database gave no answer within {:?}", self.connect_timeout),
+                    Err(cause) => cause,
                 };
                 causes.push(if count == 1 { cause } else { format!("{name}: {cause}") });
             }
@@ -148,28 +139,35 @@ impl Hosts {
         Err(StoreError::unavailable(causes.join("; ")))
     }
 
-    /// None if the server is not as it is wanted.
-    async fn connect_to(&self, config: &Config, wanted: Wanted) -> StoreResult<Option<Client>> {
+    /// Like [`Self::connect_to`], within the timeout. The error is the cause, for the list of all the hosts' causes.
+    async fn connect_in_time(&self, config: &Config, wanted: ServerRole) -> Result<Option<Client>, String> {
+        match tokio::time::timeout(self.connect_timeout, self.connect_to(config, wanted)).await {
+            Ok(connected) => connected.map_err(|error| error.cause),
+            Err(_) => Err(format!("the database gave no answer within {:?}", self.connect_timeout)),
+        }
+    }
+
+    /// Gives None if the server answers, but does not have the wanted role.
+    async fn connect_to(&self, config: &Config, wanted: ServerRole) -> StoreResult<Option<Client>> {
         let (client, connection) = config.connect(self.tls.clone()).await?;
         tokio::spawn(connection);
         let test = match wanted {
-            Wanted::Any => return Ok(Some(client)),
-            Wanted::ReadWrite => "SELECT 1 WHERE current_setting('transaction_read_only') = 'off'",
-            Wanted::ReadOnly => "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'",
-            Wanted::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
-            Wanted::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
+            ServerRole::Any => return Ok(Some(client)),
+            ServerRole::ReadWrite => "SELECT 1 WHERE current_setting('transaction_read_only') = 'off'",
+            ServerRole::ReadOnly => "SELECT 1 WHERE current_setting('transaction_read_only') = 'on'",
+            ServerRole::Primary => "SELECT 1 WHERE NOT pg_is_in_recovery()",
+            ServerRole::Standby => "SELECT 1 WHERE pg_is_in_recovery()",
         };
-        let passes = client
-            .simple_query(test)
-            .await?
+        let messages = client.simple_query(test).await?;
+        let passes = messages
             .iter()
-            .any(|it| matches!(it, SimpleQueryMessage::Row(_)));
+            .any(|message| matches!(message, SimpleQueryMessage::Row(_)));
         Ok(passes.then_some(client))
     }
 }
 
-impl Wanted {
-    fn complaint(self) -> &'static str {
+impl ServerRole {
+    fn cause_of_mismatch(self) -> &'static str {
         match self {
             Self::Any | Self::ReadWrite => "the database is read-only",
             Self::Primary => "the server is a standby",
@@ -178,16 +176,31 @@ impl Wanted {
     }
 }
 
-fn wanted(settings: &Settings, hosts: usize) -> Result<&'static [Wanted], String> {
+fn connect_timeout(settings: &Settings) -> Result<Duration, String> {
+    let Some(text) = settings.get("connect_timeout") else {
+        return Ok(DEFAULT_CONNECT_TIMEOUT);
+    };
+    let seconds: i32 = text
+        .trim()
+        .parse()
+        .map_err(|_| "connect_timeout must be a number of seconds")?;
+    // libpq takes zero for no limit, but every wait here has one.
+    if seconds <= 0 {
+        return Ok(DEFAULT_CONNECT_TIMEOUT);
+    }
+    Ok(Duration::from_secs(seconds.unsigned_abs().into()))
+}
+
+fn wanted_roles(settings: &Settings, hosts: usize) -> Result<&'static [ServerRole], String> {
     Ok(match settings.get("target_session_attrs").unwrap_or("any") {
-        "any" if hosts == 1 => &[Wanted::Any],
+        "any" if hosts == 1 => &[ServerRole::Any],
         // A hub on a standby can do nothing, so a server that takes writes is preferred.
-        "any" => &[Wanted::ReadWrite, Wanted::Any],
-        "read-write" => &[Wanted::ReadWrite],
-        "read-only" => &[Wanted::ReadOnly],
-        "primary" => &[Wanted::Primary],
-        "standby" => &[Wanted::Standby],
-        "prefer-standby" => &[Wanted::Standby, Wanted::Any],
+        "any" => &[ServerRole::ReadWrite, ServerRole::Any],
+        "read-write" => &[ServerRole::ReadWrite],
+        "read-only" => &[ServerRole::ReadOnly],
+        "primary" => &[ServerRole::Primary],
+        "standby" => &[ServerRole::Standby],
+        "prefer-standby" => &[ServerRole::Standby, ServerRole::Any],
         _ => {
             let known = "any, read-write, read-only, primary, standby or prefer-standby";
             return Err(format!("target_session_attrs must be {known}"));
@@ -223,7 +236,10 @@ fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String,
     }
     let mut configs = Vec::new();
     for place in 0..count {
-        let member = |list: &[&str]| list.get(place).filter(|it| !it.is_empty()).map(|it| (*it).to_owned());
+        let member = |list: &[&str]| match list.get(place) {
+            None | Some(&"") => None,
+            Some(&text) => Some(text.to_owned()),
+        };
         let mut config = common.clone();
         let address = member(&addresses);
         if let Some(address) = &address {
@@ -241,9 +257,10 @@ fn configs_of_hosts(settings: &Settings, common: &Config) -> Result<Vec<(String,
         } else {
             member(&ports)
         };
-        let port = port
-            .map_or(Ok(DEFAULT_PORT), |port| port.parse())
-            .map_err(|_| "a port must be a number")?;
+        let port = match port {
+            Some(text) => text.parse().map_err(|_| "a port must be a number")?,
+            None => DEFAULT_PORT,
+        };
         config.host(&host).port(port);
         configs.push((format!("{host}:{port}"), config));
     }

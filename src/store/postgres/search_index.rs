@@ -7,11 +7,9 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use crate::model::StoreResult;
-use crate::store::journal::search::{Indexed, SearchIndex, Term, TermQuery};
-use crate::store::sql::{Conditions, List, Row, Sql};
-use crate::store::transaction::tx::all_rows;
+use crate::store::sql::{Conditions, Indexed, List, ResultRow, SearchIndex, Sql, Term, TermQuery, all_rows};
 
-/// This is a stored format.
+/// How many row numbers make a stretch of the journal. The stored terms depend on it, so it must not change.
 const NUMBERS_IN_A_STRETCH: i64 = 65_536;
 /// Each further statement of a search asks for this many times the stretches of the one before, up to the limit.
 const GROWTH: i64 = 8;
@@ -19,7 +17,7 @@ const MOST_STRETCHES: i64 = 4096;
 
 pub struct GinIndex;
 
-/// It is negative, which no other term is.
+/// A stretch's term is negative, so that it differs from every other term.
 fn term_of_stretch(stretch: i64) -> i64 {
     -1 - stretch
 }
@@ -94,24 +92,23 @@ impl SearchIndex for GinIndex {
                 "SELECT seq FROM message_terms {} ORDER BY seq + 0 DESC LIMIT {missing}",
                 conditions.clause()
             );
-            found.extend(all_rows(sql, &statement, &conditions.params(), |row| {
-                row.take::<i64>()
-            })?);
+            let page: Vec<i64> = all_rows(sql, &statement, &conditions.params(), |row| row.take())?;
+            found.extend(page);
             newest = oldest - 1;
             width = MOST_STRETCHES.min(width * GROWTH);
         }
         Ok(found)
     }
 
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
+    fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
         // A row that lacks the term of its stretch cannot be found, so it counts as missing.
         let statement = format!(
             "SELECT seq, term FROM message_terms, unnest(terms) AS term
              WHERE term >= 0 AND -1 - seq / {NUMBERS_IN_A_STRETCH} = ANY(terms)"
         );
         sql.visit(&statement, &[], &mut |values| {
-            let mut row = Row::new(values);
-            see(row.take()?, Term(row.take()?));
+            let mut row = ResultRow::new(values);
+            visitor(row.take()?, Term(row.take()?));
             Ok(())
         })
     }

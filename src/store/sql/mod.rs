@@ -1,22 +1,28 @@
-//! What the typed queries need of a database.
+//! What the store's queries need of a database. This module uses nothing else of the store.
 //!
 //! A statement numbers its parameters `?1`, `?2`, and uses the SQL that both databases know. It may also use
-//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend puts into its own words.
+//! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend translates
+//! into its own dialect.
 
 mod conditions;
+mod hash;
+mod locks;
 mod row;
+mod search_index;
+mod tables;
 mod value;
 
 use std::time::Duration;
 
 pub use conditions::Conditions;
-pub use row::Row;
+pub use hash::stable_hash;
+pub use locks::Lock;
+pub use row::{ResultRow, all_rows};
+pub use search_index::{Indexed, SearchIndex, Term, TermQuery};
+pub use tables::SealedTable;
 pub(super) use value::cells;
-pub use value::{Cell, List, Param, Params, Value};
+pub use value::{Cell, CellRef, List, Param, Params};
 
-use super::journal::search::SearchIndex;
-use super::transaction::locks::Lock;
-use super::transaction::numbers::Source;
 use crate::model::{StoreResult, Time};
 
 /// The timeout of work that reads or rewrites whole tables. Under it a statement may run as long as it yields rows.
@@ -34,7 +40,7 @@ pub trait Backend: Send + Sync {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Access {
-    /// One snapshot.
+    /// It sees one snapshot, and changes nothing.
     Read,
     Write,
     /// A write to a store of any format, which no other migration runs beside.
@@ -44,9 +50,9 @@ pub enum Access {
 /// One connection. A failure of `lock`, `execute` or `insert` may show only at a later call in the same transaction.
 pub trait Sql: Send {
     fn dialect(&self) -> &'static Dialect;
-    /// False once the connection is lost, or leads to a server that should be left.
+    /// This is false once the connection is lost, or leads to a server that should be left.
     fn is_usable(&self) -> bool;
-    /// Gives the store's time. `timeout` limits each wait for a server.
+    /// Begins a transaction, and gives the store's time. `timeout` limits each wait for a server.
     fn begin(&mut self, access: Access, timeout: Duration) -> StoreResult<Time>;
     /// Takes the locks in the order given, and holds them until the transaction ends.
     fn lock(&mut self, locks: &[Lock]) -> StoreResult<()>;
@@ -59,11 +65,12 @@ pub trait Sql: Send {
     fn execute_script(&mut self, script: &str) -> StoreResult<()>;
     /// Inserts the rows in the order given.
     fn insert(&mut self, insert: &Insert<'_>, rows: Vec<Vec<Cell>>) -> StoreResult<()>;
-    /// Lends each row of the result, so that many rows need little memory.
-    fn visit(&mut self, statement: &str, params: Params<'_>, see: &mut Visitor<'_>) -> StoreResult<()>;
+    /// Calls the visitor for each row of the result as it arrives, so that many rows need little memory.
+    fn visit(&mut self, statement: &str, params: Params<'_>, visitor: &mut Visitor<'_>) -> StoreResult<()>;
 
-    /// One unused number for each element, rising within each source. The rows must be inserted before the next call.
-    fn next_numbers(&mut self, sources: &[Source]) -> StoreResult<Vec<i64>>;
+    /// Gives an unused row number for each element, rising within each table.
+    /// The rows must be inserted before the next call.
+    fn next_numbers(&mut self, tables: &[SealedTable]) -> StoreResult<Vec<i64>>;
     /// The store's format, which is zero for an empty database.
     fn format(&mut self) -> StoreResult<i64>;
     /// Takes the store from the format before to this one, apart from the backfills that the migration asks for.
@@ -74,7 +81,7 @@ pub trait Sql: Send {
     fn upkeep(&mut self) -> StoreResult<()>;
 }
 
-pub type Visitor<'a> = dyn FnMut(&[Value<'_>]) -> StoreResult<()> + 'a;
+pub type Visitor<'a> = dyn FnMut(&[CellRef<'_>]) -> StoreResult<()> + 'a;
 
 pub struct Insert<'a> {
     pub table: &'a str,

@@ -4,22 +4,24 @@ use bytes::Bytes;
 use serde::de::DeserializeOwned;
 use uuid::Uuid;
 
-use super::Value;
+use super::{CellRef, Params, Sql};
 use crate::model::{
     DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult, Time,
 };
 
 /// One row of a result, which is read from left to right.
-pub struct Row<'a>(std::slice::Iter<'a, Value<'a>>);
+pub struct ResultRow<'a>(std::slice::Iter<'a, CellRef<'a>>);
 
-impl<'a> Row<'a> {
-    pub fn new(values: &'a [Value<'a>]) -> Self {
+impl<'a> ResultRow<'a> {
+    pub fn new(values: &'a [CellRef<'a>]) -> Self {
         Self(values.iter())
     }
 
+    /// Reads the next column. It moves on even if that column cannot be read.
     pub fn take<T: FromValue<'a>>(&mut self) -> StoreResult<T> {
+        let value = self.0.next().copied();
         let unreadable = || StoreError::damaged("a stored value is not of the kind that its column should hold");
-        self.0.next().copied().and_then(T::from_value).ok_or_else(unreadable)
+        value.and_then(T::from_value).ok_or_else(unreadable)
     }
 
     /// Reads a JSON array, for which NULL stands when it is empty.
@@ -31,21 +33,21 @@ impl<'a> Row<'a> {
     }
 
     /// The values that have not been taken.
-    pub fn rest(&self) -> &'a [Value<'a>] {
+    pub fn rest(&self) -> &'a [CellRef<'a>] {
         self.0.as_slice()
     }
 }
 
 pub trait FromValue<'a>: Sized {
-    fn from_value(value: Value<'a>) -> Option<Self>;
+    fn from_value(value: CellRef<'a>) -> Option<Self>;
 }
 
 macro_rules! from_values {
     ($($kind:ty => $variant:ident($it:ident) => $value:expr;)+) => {
         $(impl<'a> FromValue<'a> for $kind {
-            fn from_value(value: Value<'a>) -> Option<Self> {
+            fn from_value(value: CellRef<'a>) -> Option<Self> {
                 match value {
-                    Value::$variant($it) => $value,
+                    CellRef::$variant($it) => $value,
                     _ => None,
                 }
             }
@@ -76,10 +78,25 @@ from_values! {
 }
 
 impl<'a, T: FromValue<'a>> FromValue<'a> for Option<T> {
-    fn from_value(value: Value<'a>) -> Option<Self> {
+    fn from_value(value: CellRef<'a>) -> Option<Self> {
         match value {
-            Value::Null => Some(None),
+            CellRef::Null => Some(None),
             other => T::from_value(other).map(Some),
         }
     }
+}
+
+/// Runs the statement, and collects what `read` makes of each row.
+pub fn all_rows<T>(
+    sql: &mut dyn Sql,
+    statement: &str,
+    params: Params<'_>,
+    mut read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
+) -> StoreResult<Vec<T>> {
+    let mut found = Vec::new();
+    sql.visit(statement, params, &mut |values| {
+        found.push(read(&mut ResultRow::new(values))?);
+        Ok(())
+    })?;
+    Ok(found)
 }

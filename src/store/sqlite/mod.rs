@@ -1,11 +1,11 @@
 //! SQLite, in WAL mode with a sync at every commit. One hub uses a file, and commands may work beside it.
 
 mod checkpoints;
+mod connection;
 mod files;
 pub mod partial;
 pub mod reserve;
 mod search_index;
-mod session;
 mod space;
 
 use std::path::{Path, PathBuf};
@@ -16,10 +16,10 @@ use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use self::checkpoints::{Checkpointer, PAGES_AT_WHICH_THE_WRITER_COPIES};
+use self::connection::SqliteConnection;
 use self::files::{Files, HubLock};
 use self::partial::PartialFile;
 use self::reserve::Reserve;
-use self::session::Session;
 use super::Purpose;
 use super::maintenance::migrate::{FORMAT, check_format, check_need_not_migrate};
 use super::sql::{Backend, Sql};
@@ -33,11 +33,11 @@ const APPLICATION_ID: i64 = 0x4652_5759;
 const BUSY_TIMEOUT: Duration = Duration::from_secs(5);
 const PAUSE_WHILE_BUSY: Duration = Duration::from_millis(1);
 
-struct Database {
+struct SqliteBackend {
     path: PathBuf,
     is_scratch: bool,
     clock: Clock,
-    /// Only a hub has one.
+    /// Only a hub has one, while a command leaves the checkpoints to SQLite.
     checkpointer: Option<Arc<Checkpointer>>,
     files: Arc<Files>,
     _hub_lock: Option<HubLock>,
@@ -54,11 +54,15 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
     }
     // SQLite puts its log beside the file that a link leads to, and two hubs may come by different links.
     let path = path.canonicalize().map_err(StoreError::unavailable)?;
-    let hub_lock = (purpose == Purpose::Serve).then(|| HubLock::take(&path)).transpose()?;
+    let hub_lock = match purpose {
+        Purpose::Serve => Some(HubLock::take(&path)?),
+        _ => None,
+    };
     let format = inspect(&path)?;
     check_need_not_migrate(format, purpose)?;
     match format {
-        // Only a file without tables takes these. Messages fill larger pages better, and pruning needs the vacuum.
+        // These settings must be made before the file has tables.
+        // Messages fill larger pages better, and pruning needs the vacuum to give space back.
         0 => plain_connection(&path)?
             .execute_batch("PRAGMA page_size = 8192; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL")?,
         FORMAT => {}
@@ -69,12 +73,14 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
         Reserve::of(&path).restore();
     }
     let is_scratch = purpose == Purpose::Scratch;
-    let files = Arc::new(Files::watch(&path, connection(&path, is_scratch)?)?);
+    let files = Arc::new(Files::watch(&path, configured_connection(&path, is_scratch)?)?);
     let checkpointer = match purpose {
-        Purpose::Serve => Some(Arc::new(Checkpointer::start(connection(&path, is_scratch)?)?)),
+        Purpose::Serve => Some(Arc::new(Checkpointer::start(configured_connection(
+            &path, is_scratch,
+        )?)?)),
         _ => None,
     };
-    Ok(Arc::new(Database {
+    Ok(Arc::new(SqliteBackend {
         path,
         is_scratch,
         clock,
@@ -88,11 +94,8 @@ pub fn open(path: &Path, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn 
 fn inspect(path: &Path) -> StoreResult<i64> {
     let connection = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY)?;
     connection.busy_timeout(BUSY_TIMEOUT)?;
-    let (format, application, tables): (i64, i64, i64) = connection.query_row(
-        "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id",
-        [],
-        |row| row.try_into(),
-    )?;
+    let statement = "SELECT *, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id";
+    let (format, application, tables): (i64, i64, i64) = connection.query_row(statement, [], |row| row.try_into())?;
     if application != APPLICATION_ID && tables > 0 {
         return Err(StoreError::unavailable(
             "it is another program's database; name a new file in store.url",
@@ -106,10 +109,8 @@ fn inspect(path: &Path) -> StoreResult<i64> {
 fn keep_copy(path: &Path, format: i64, clock: &Clock) -> StoreResult<()> {
     // A hub of release 0.1 takes no lock of ours, and would go on writing into tables that the migration changes.
     let alone = plain_connection(path)?.execute_batch("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT");
-    if alone
-        .as_ref()
-        .is_err_and(|error| error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy))
-    {
+    let is_in_use = matches!(&alone, Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy));
+    if is_in_use {
         return Err(StoreError::unavailable(format!(
             "it has format {format} and must be migrated, but another process is using it; stop the old hub first"
         )));
@@ -147,7 +148,7 @@ fn wait_while_busy(tries: i32) -> bool {
     PAUSE_WHILE_BUSY * tries.unsigned_abs() < BUSY_TIMEOUT
 }
 
-fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
+fn configured_connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
     let connection = plain_connection(path)?;
     connection.set_prepared_statement_cache_capacity(96);
     // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
@@ -163,17 +164,14 @@ fn connection(path: &Path, is_scratch: bool) -> StoreResult<Connection> {
     Ok(connection)
 }
 
-impl Backend for Database {
+impl Backend for SqliteBackend {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
-        let connection = connection(&self.path, self.is_scratch)?;
-        Ok(Box::new(Session::new(
-            connection,
-            Arc::clone(&self.files),
-            self.checkpointer.clone(),
-            self.clock.clone(),
-        )?))
+        let connection = configured_connection(&self.path, self.is_scratch)?;
+        let files = Arc::clone(&self.files);
+        let sql = SqliteConnection::new(connection, files, self.checkpointer.clone(), self.clock.clone())?;
+        Ok(Box::new(sql))
     }
 
     fn is_remote(&self) -> bool {
@@ -186,7 +184,7 @@ impl Backend for Database {
 
     /// It frees pages even if this pruning deleted nothing, since an earlier one may have been stopped before it did.
     fn reclaim(&self, _: bool) -> StoreResult<()> {
-        space::reclaim(&mut connection(&self.path, self.is_scratch)?)
+        space::reclaim(&mut configured_connection(&self.path, self.is_scratch)?)
     }
 }
 

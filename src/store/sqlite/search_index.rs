@@ -3,9 +3,7 @@
 use std::ops::RangeInclusive;
 
 use crate::model::{StoreError, StoreResult};
-use crate::store::journal::search::{Indexed, SearchIndex, Term, TermQuery};
-use crate::store::sql::{Row, Sql};
-use crate::store::transaction::tx::all_rows;
+use crate::store::sql::{Indexed, ResultRow, SearchIndex, Sql, Term, TermQuery, all_rows};
 
 const CREATE: &str = "CREATE VIRTUAL TABLE message_terms
     USING fts5 (terms, content = '', contentless_delete = 1, detail = none, tokenize = ascii)";
@@ -29,18 +27,20 @@ fn tokens(terms: &[Term], between: &str) -> String {
 impl SearchIndex for FullTextIndex {
     fn add(&self, sql: &mut dyn Sql, messages: &[Indexed]) -> StoreResult<()> {
         let statement = "INSERT OR REPLACE INTO message_terms (rowid, terms) VALUES (?1, ?2)";
-        messages
-            .iter()
-            .try_for_each(|message| sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")]))
+        for message in messages {
+            sql.execute(statement, &[&message.number, &tokens(&message.terms, " ")])?;
+        }
+        Ok(())
     }
 
     fn remove(&self, sql: &mut dyn Sql, numbers: &[i64]) -> StoreResult<()> {
         let mut numbers = numbers.to_vec();
         // FTS5 writes out what it has gathered whenever a number is lower than the one before.
         numbers.sort_unstable();
-        numbers
-            .iter()
-            .try_for_each(|number| sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number]))
+        for number in &numbers {
+            sql.execute("DELETE FROM message_terms WHERE rowid = ?1", &[number])?;
+        }
+        Ok(())
     }
 
     /// The table is made anew, since one that is damaged may not even be emptied.
@@ -54,7 +54,7 @@ impl SearchIndex for FullTextIndex {
         sql.execute_script(CREATE)
     }
 
-    /// Each alternative holds a page of every segment in memory.
+    /// The limit is low, since FTS5 holds a page of each of its segments in memory for every term joined by `OR`.
     fn most_alternatives(&self) -> usize {
         128
     }
@@ -69,8 +69,8 @@ impl SearchIndex for FullTextIndex {
         let groups = [tokens(&query.all, " AND "), tokens(&query.any, " OR ")];
         let groups: Vec<String> = groups
             .iter()
-            .filter(|it| !it.is_empty())
-            .map(|it| format!("({it})"))
+            .filter(|group| !group.is_empty())
+            .map(|group| format!("({group})"))
             .collect();
         let statement = "SELECT rowid FROM message_terms WHERE message_terms MATCH ?1 AND rowid >= ?2 AND rowid <= ?3
                          ORDER BY rowid DESC LIMIT ?4";
@@ -82,15 +82,13 @@ impl SearchIndex for FullTextIndex {
         )
     }
 
-    fn visit(&self, sql: &mut dyn Sql, see: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
+    fn visit(&self, sql: &mut dyn Sql, visitor: &mut dyn FnMut(i64, Term)) -> StoreResult<()> {
         sql.execute_script("CREATE VIRTUAL TABLE temp.every_term USING fts5vocab (main, message_terms, instance)")?;
         sql.visit("SELECT doc, term FROM temp.every_term", &[], &mut |values| {
-            let mut row = Row::new(values);
+            let mut row = ResultRow::new(values);
             let number = row.take()?;
-            see(
-                number,
-                Term(i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?),
-            );
+            let term = i64::from_str_radix(row.take()?, 16).map_err(StoreError::damaged)?;
+            visitor(number, Term(term));
             Ok(())
         })
     }

@@ -19,9 +19,9 @@ pub fn limit_log(connection: &Connection) -> StoreResult<()> {
     Ok(connection.pragma(None, "journal_size_limit", LARGEST_KEPT_LOG.cast_signed(), |_| Ok(()))?)
 }
 
-/// Does the same for a hub to which nothing more is posted.
+/// Cuts a large log back even if nothing more is posted, in which case SQLite would never get to it.
 pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<()> {
-    if log.metadata().is_ok_and(|facts| facts.len() > LARGEST_KEPT_LOG) {
+    if log.metadata().is_ok_and(|metadata| metadata.len() > LARGEST_KEPT_LOG) {
         try_to_empty_log(connection)?;
     }
     Ok(())
@@ -30,7 +30,7 @@ pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<
 pub fn reclaim(connection: &mut Connection) -> StoreResult<()> {
     let free_pages: i64 = connection.pragma_query_value(None, "freelist_count", |row| row.get(0))?;
     for _ in 0..free_pages.unsigned_abs().div_ceil(PAGES_FREED_AT_ONCE.unsigned_abs()) {
-        // It frees one page for each row that is read.
+        // This pragma frees one page for each row of its result that is read, so all of them are read.
         connection.pragma(None, "incremental_vacuum", PAGES_FREED_AT_ONCE, |_| Ok(()))?;
         // The file shrinks only at a checkpoint, and a disk that is nearly full needs that room for the next step.
         checkpoint(connection, "PASSIVE")?;
@@ -45,7 +45,7 @@ pub fn reclaim(connection: &mut Connection) -> StoreResult<()> {
     Ok(())
 }
 
-/// False if somebody is using the log. It does not wait for them, since it would hold up every post meanwhile.
+/// Gives false if somebody is using the log. It does not wait for them, since it would hold up every post meanwhile.
 fn try_to_empty_log(connection: &mut Connection) -> StoreResult<bool> {
     // This one copies the pages without the write lock, which leaves little for the next.
     checkpoint(connection, "PASSIVE")?;

@@ -5,11 +5,11 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::writers::Kind;
+use super::writers::WorkKind;
 use crate::model::{Needs, StoreResult};
 use crate::store::{Store, Tx};
 
-/// So many rows take a few milliseconds to change.
+/// Changing this many rows takes a few milliseconds, which is as long as a step should hold up a post.
 pub const ROWS_IN_A_STEP: usize = 256;
 
 /// A hub asks for SQLite's write lock once a millisecond, so it would never find it free if a command took it again
@@ -23,7 +23,7 @@ impl Store {
         needs: Needs,
         work: impl FnMut(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let result = self.commit(Kind::Step, needs, work).await;
+        let result = self.commit(WorkKind::Step, needs, work).await;
         if self.may_share_file_with_hub {
             tokio::time::sleep(PAUSE_BETWEEN_STEPS).await;
         }
@@ -32,7 +32,7 @@ impl Store {
 
     /// Runs `change` on a few of the items at a time, each time in a new transaction. Gives each step's result.
     ///
-    /// The items were found before, so `change` must look whether each is still as it was.
+    /// The items were found in an earlier transaction, so `change` must check that each is still as it was.
     pub(in crate::store) async fn change_in_steps<I: Clone + Send + 'static, T: Send + 'static>(
         &self,
         items: &[I],
@@ -40,11 +40,27 @@ impl Store {
     ) -> StoreResult<Vec<T>> {
         let change = Arc::new(change);
         let mut results = Vec::new();
-        for some in items.chunks(ROWS_IN_A_STEP) {
-            let some = some.to_vec();
+        for chunk in items.chunks(ROWS_IN_A_STEP) {
+            let chunk = chunk.to_vec();
             let change = Arc::clone(&change);
-            results.push(self.write_step(Needs::default(), move |tx| change(tx, &some)).await?);
+            let result = self.write_step(Needs::default(), move |tx| change(tx, &chunk)).await?;
+            results.push(result);
         }
         Ok(results)
     }
+}
+
+/// Cuts a list of row numbers and sizes down to the first rows that together have no more than `bytes`.
+/// The first row is always taken, so that a large one cannot stop a job.
+pub fn within_bytes(sized: Vec<(i64, usize)>, bytes: usize) -> Vec<i64> {
+    let mut taken = Vec::new();
+    let mut total = 0_usize;
+    for (number, size) in sized {
+        total = total.saturating_add(size);
+        if total > bytes && !taken.is_empty() {
+            break;
+        }
+        taken.push(number);
+    }
+    taken
 }

@@ -2,21 +2,22 @@
 
 use std::collections::HashSet;
 
-use super::locks::Lock;
 use super::signals::Announcements;
 use crate::model::{StoreResult, Time};
-use crate::store::families::effects::Unwritten;
-use crate::store::families::facts::Known;
-use crate::store::sql::{Access, Cell, Dialect, Insert, Params, Row, Sql};
+use crate::store::families::effects::UnwrittenEffects;
+use crate::store::families::facts::KnownFacts;
+use crate::store::sql::{Access, Cell, Dialect, Insert, Lock, Params, ResultRow, Sql, all_rows};
 
+/// An open transaction. The store's other modules add their queries to it as methods.
 pub struct Tx<'a> {
-    /// Private, so that no statement can run before the effects that precede it are written.
+    /// This is private, so that no statement can run before the effects that precede it are written.
     sql: &'a mut dyn Sql,
     access: Access,
-    held: HashSet<Lock>,
+    held_locks: HashSet<Lock>,
+    /// The store's time when the transaction began.
     pub(in crate::store) now: Time,
-    pub(in crate::store) known: Known,
-    pub(in crate::store) unwritten: Unwritten,
+    pub(in crate::store) known: KnownFacts,
+    pub(in crate::store) unwritten: UnwrittenEffects,
     pub(in crate::store) announcements: Announcements,
 }
 
@@ -25,10 +26,10 @@ impl<'a> Tx<'a> {
         Self {
             sql,
             access,
-            held: HashSet::new(),
+            held_locks: HashSet::new(),
             now,
-            known: Known::default(),
-            unwritten: Unwritten::default(),
+            known: KnownFacts::default(),
+            unwritten: UnwrittenEffects::default(),
             announcements: Announcements::default(),
         }
     }
@@ -46,14 +47,17 @@ impl<'a> Tx<'a> {
     /// Takes the locks in the order that every transaction uses, so work that takes all of them in one call cannot
     /// deadlock. A reading transaction has a snapshot, and needs none.
     pub(in crate::store) fn lock(&mut self, locks: impl IntoIterator<Item = Lock>) -> StoreResult<()> {
-        let mut wanted: Vec<Lock> = locks.into_iter().filter(|lock| !self.held.contains(lock)).collect();
+        let mut wanted: Vec<Lock> = locks
+            .into_iter()
+            .filter(|lock| !self.held_locks.contains(lock))
+            .collect();
         if wanted.is_empty() || self.access == Access::Read {
             return Ok(());
         }
         wanted.sort_unstable();
         wanted.dedup();
         self.sql.lock(&wanted)?;
-        self.held.extend(wanted);
+        self.held_locks.extend(wanted);
         Ok(())
     }
 
@@ -72,17 +76,17 @@ impl<'a> Tx<'a> {
         &mut self,
         statement: &str,
         params: Params<'_>,
-        mut see: impl FnMut(&mut Row<'_>) -> StoreResult<()>,
+        mut visitor: impl FnMut(&mut ResultRow<'_>) -> StoreResult<()>,
     ) -> StoreResult<()> {
         self.sql()?
-            .visit(statement, params, &mut |values| see(&mut Row::new(values)))
+            .visit(statement, params, &mut |values| visitor(&mut ResultRow::new(values)))
     }
 
     pub(in crate::store) fn all<T>(
         &mut self,
         statement: &str,
         params: Params<'_>,
-        read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+        read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
     ) -> StoreResult<Vec<T>> {
         all_rows(self.sql()?, statement, params, read)
     }
@@ -91,12 +95,12 @@ impl<'a> Tx<'a> {
         &mut self,
         statement: &str,
         params: Params<'_>,
-        read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
+        read: impl FnMut(&mut ResultRow<'_>) -> StoreResult<T>,
     ) -> StoreResult<Option<T>> {
         Ok(self.all(statement, params, read)?.into_iter().next())
     }
 
-    /// The result of a statement that selects one integer. None for NULL, or if there is no row.
+    /// The result of a statement that selects one integer. It is None for NULL, or if there is no row.
     pub(in crate::store) fn number(&mut self, statement: &str, params: Params<'_>) -> StoreResult<Option<i64>> {
         Ok(self.first(statement, params, |row| row.take())?.flatten())
     }
@@ -104,18 +108,4 @@ impl<'a> Tx<'a> {
     pub(in crate::store) fn exists(&mut self, statement: &str, params: Params<'_>) -> StoreResult<bool> {
         Ok(self.first(statement, params, |_| Ok(()))?.is_some())
     }
-}
-
-pub(in crate::store) fn all_rows<T>(
-    sql: &mut dyn Sql,
-    statement: &str,
-    params: Params<'_>,
-    mut read: impl FnMut(&mut Row<'_>) -> StoreResult<T>,
-) -> StoreResult<Vec<T>> {
-    let mut found = Vec::new();
-    sql.visit(statement, params, &mut |values| {
-        found.push(read(&mut Row::new(values))?);
-        Ok(())
-    })?;
-    Ok(found)
 }

@@ -1,24 +1,24 @@
 //! Finds the newest messages that a filter and a view let through.
 //!
 //! The database's inverted index names candidates, and each is tested against its row, so the index can never add a
-//! wrong result. The sealer fills the index after the commit. A search reads the rows that it lacks directly.
+//! wrong result. The sealer fills the index after the commit. The rows that the index still lacks are read
+//! directly from the journal.
 
 mod index;
 mod spans;
 
 use std::ops::RangeInclusive;
 
-pub use index::{Indexed, SearchIndex, Term, TermQuery};
 pub use spans::span_of;
 
 use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
 use crate::model::{Entry, Item, SearchTerm, StoreResult, View};
 use crate::store::maintenance::backfill::Backfill;
-use crate::store::sql::{Conditions, List, Row};
-use crate::store::transaction::numbers::Source;
+use crate::store::sql::{Conditions, List, ResultRow, SealedTable, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
 
-/// The newest rows are read directly too, since a common value or a wide view fills its page there at once.
+/// This many of the newest indexed rows are read directly too, since a search for a common value, or with a wide
+/// view, fills its page from them without the index.
 const READ_DIRECTLY: i64 = 1024;
 /// The most rows that one statement gives for testing.
 const ROWS_AT_ONCE: usize = 1024;
@@ -41,7 +41,7 @@ impl Search<'_> {
         *self.view != View::All || self.filter.listed_terms().next().is_some()
     }
 
-    fn accepts(&self, row: &mut Row<'_>) -> StoreResult<bool> {
+    fn accepts(&self, row: &mut ResultRow<'_>) -> StoreResult<bool> {
         let viewers = read_viewers(row)?;
         let terms: Vec<SearchTerm> = row.take_list()?;
         Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
@@ -65,7 +65,7 @@ impl Tx<'_> {
         Ok(page(items, limit))
     }
 
-    /// The newest that match, with their bytes, but for those that have more than `largest` bytes.
+    /// The newest messages that match, with their bodies. Those of more than `largest` bytes are left out.
     pub fn newest_entries(
         &mut self,
         view: &View,
@@ -108,29 +108,30 @@ impl Tx<'_> {
         if search.missing() == 0 {
             return Ok(search.found);
         }
-        let timely = self.indexed_numbers_within_times(filter)?;
-        let highest = below_cursor.min(*timely.end()).min(unindexed.start() - 1);
+        let within_times = self.indexed_numbers_within_times(filter)?;
+        let highest = below_cursor.min(*within_times.end()).min(unindexed.start() - 1);
         let queries = TermQuery::all_for(view, filter, self.dialect().search_index.most_alternatives());
         let lowest_read_directly = match queries {
-            Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*timely.start()),
-            None => *timely.start(),
+            Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*within_times.start()),
+            None => *within_times.start(),
         };
         self.read_directly(&mut search, lowest_read_directly..=highest)?;
         self.ask_index(
             &mut search,
             &queries.unwrap_or_default(),
-            *timely.start()..=lowest_read_directly - 1,
+            *within_times.start()..=lowest_read_directly - 1,
         )?;
         Ok(search.found)
     }
 
-    /// From the lowest number that the index may lack to the highest that there is. Empty if it lacks none.
+    /// Gives the numbers from the lowest that the index may lack to the highest that there is.
+    /// The range is empty if the index has every message.
     pub(in crate::store) fn unindexed_numbers(&mut self) -> StoreResult<RangeInclusive<i64>> {
         let statement = "SELECT (SELECT max(seq) FROM messages), (SELECT min(number) FROM unsealed WHERE source = ?1),
                                 (SELECT next_number FROM backfills WHERE name = ?2)";
         let range = self.first(
             statement,
-            &[&Source::Messages.code(), &Backfill::SearchIndex.name()],
+            &[&SealedTable::Messages.code(), &Backfill::SearchIndex.name()],
             |row| {
                 let highest = row.take::<Option<i64>>()?.unwrap_or_default();
                 let unsealed: Option<i64> = row.take()?;
@@ -221,5 +222,5 @@ impl Tx<'_> {
     }
 }
 
-/// The first row has number 1.
+/// An empty range. It begins at the number of the first row, since callers take its start for a bound.
 const NO_NUMBERS: RangeInclusive<i64> = RangeInclusive::new(1, 0);

@@ -1,10 +1,9 @@
-//! Work that falls due by the clock: open dialogues, and the reminders of families.
+//! Reminders, on which the hub calls a family back: at a time that it has set, or when a delivery has ended.
 
 use uuid::Uuid;
 
-use crate::model::{DeliveryId, DialogueId, Reminder, StoreError, StoreResult};
+use crate::model::{DeliveryId, Reminder, StoreError, StoreResult};
 use crate::store::sql::{Insert, List, cells};
-use crate::store::transaction::locks::Lock;
 use crate::store::{SetAside, Tx};
 
 const INSERT: Insert<'_> = Insert {
@@ -14,43 +13,16 @@ const INSERT: Insert<'_> = Insert {
 };
 
 impl Tx<'_> {
-    /// Open dialogues whose deadline has passed, the longest overdue first.
-    pub fn overdue_dialogues(&mut self, limit: usize) -> StoreResult<Vec<DialogueId>> {
-        let now = self.now;
-        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
-        // An id that cannot be read must not hide the others. `store check` reports it.
-        let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
-        Ok(ids.into_iter().flatten().collect())
-    }
-
-    pub fn count_overdue_dialogues(&mut self) -> StoreResult<i64> {
-        let now = self.now;
-        let count = self.number(
-            "SELECT count(*) FROM dialogues WHERE status IS NULL AND deadline <= ?1",
-            &[&now],
-        )?;
-        Ok(count.unwrap_or_default())
-    }
-
-    /// Counts a dialogue as set aside, and closes it without an answer if its family could not give one.
-    pub fn set_dialogue_aside(&mut self, id: DialogueId, status: &str, error: &StoreError) -> StoreResult<()> {
-        self.lock([Lock::dialogue(id)])?;
-        let cause = format!("the hub cannot read what it stored about this request: {error}");
-        self.execute(
-            "UPDATE dialogues SET status = ?2, by_provider = 0, cause = ?3 WHERE id = ?1 AND status IS NULL",
-            &[&id, &status, &cause],
-        )?;
-        self.known.dialogues.remove(&id);
-        self.announcements
-            .set_aside
-            .push((SetAside::Dialogue, format!("dialogue {id}: {error}")));
-        Ok(())
-    }
-
     pub(in crate::store) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
-        let rows = reminders
-            .iter()
-            .map(|it| cells![Uuid::now_v7(), it.family, it.topic, it.due_at, it.delivery]);
+        let rows = reminders.iter().map(|reminder| {
+            cells![
+                Uuid::now_v7(),
+                reminder.family,
+                reminder.topic,
+                reminder.due_at,
+                reminder.delivery
+            ]
+        });
         self.insert(&INSERT, rows.collect())
     }
 
@@ -74,7 +46,7 @@ impl Tx<'_> {
         self.write_reminders(&reminders)
     }
 
-    /// The longest due first.
+    /// The ids of the reminders that are due, the longest due first.
     pub fn due_reminders(&mut self, limit: usize) -> StoreResult<Vec<Uuid>> {
         let now = self.now;
         let statement = "SELECT id FROM reminders WHERE due_at <= ?1 ORDER BY due_at LIMIT ?2";
@@ -82,7 +54,7 @@ impl Tx<'_> {
         Ok(ids.into_iter().flatten().collect())
     }
 
-    /// Deletes it with this transaction. None if another hub has taken it.
+    /// Reads a reminder and deletes it in this transaction. Gives None if another hub has taken it.
     pub fn take_reminder(&mut self, id: Uuid) -> StoreResult<Option<Reminder>> {
         let statement = "DELETE FROM reminders
             WHERE id IN (SELECT id FROM reminders WHERE id = ?1 AND due_at IS NOT NULL FOR UPDATE SKIP LOCKED)
@@ -97,7 +69,7 @@ impl Tx<'_> {
         })
     }
 
-    /// Keeps it in the store, where `store check` reports it, but it is never due again.
+    /// Keeps a reminder in the store, where `store check` reports it, but it is never due again.
     pub fn set_reminder_aside(&mut self, id: Uuid, error: &StoreError) -> StoreResult<()> {
         self.execute("UPDATE reminders SET due_at = NULL WHERE id = ?1", &[&id])?;
         self.announcements
