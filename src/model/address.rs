@@ -18,12 +18,12 @@ impl Address {
             return Ok(Self::Pull);
         }
         let bad = |cause: &str| format!("{:?} is a bad URL: {cause}", cut(&without_login(text), 200));
-        // The URL parser mends such slips in silence, and might mend them into another host.
+        // The URL parser silently repairs stray slashes and spaces, which might give another host, so they are refused.
         let is_http = |scheme: &str| ["http", "https"].iter().any(|known| known.eq_ignore_ascii_case(scheme));
-        if !text
+        let begins_right = text
             .split_once("://")
-            .is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/'))
-        {
+            .is_some_and(|(scheme, rest)| is_http(scheme) && !rest.starts_with('/'));
+        if !begins_right {
             return Err(bad(
                 r#"it must begin with http:// or https:// and a host, or be "pull""#,
             ));
@@ -59,7 +59,7 @@ fn without_login(text: &str) -> String {
     let scheme = login
         .split_inclusive("://")
         .next()
-        .filter(|it| it.ends_with("://") && it.matches(':').count() == 1);
+        .filter(|scheme| scheme.ends_with("://") && scheme.matches(':').count() == 1);
     format!("{}***@{place}", scheme.unwrap_or_default())
 }
 

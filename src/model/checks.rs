@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Rule, cut};
 
-/// Evidence quotes the message, and a message may be huge.
+/// A refusal's detail is cut to this length, because it quotes the message and a message may be huge.
 const LONGEST_DETAIL: usize = 1000;
 
 /// Why a message is refused.
@@ -101,8 +101,9 @@ impl Checks {
             let rule = fields.next().unwrap_or_default().to_owned();
             let mut detail = fields.next().unwrap_or_default().to_owned();
             let at = fields.next().and_then(|number| number.parse().ok());
-            if let Some(more) = fields.next().filter(|more| for_operator && !more.is_empty()) {
-                detail = format!("{detail}; for the operator: {more}");
+            let confidential = fields.next().unwrap_or_default();
+            if for_operator && !confidential.is_empty() {
+                detail = format!("{detail}; for the operator: {confidential}");
             }
             Check {
                 rule,

@@ -17,7 +17,7 @@ impl Credential {
         Self::TokenSha256(sha256(token.as_bytes()))
     }
 
-    /// The fingerprint, then the subject: the order in which to look for a holder.
+    /// The fingerprint, then the subject: the order in which to look for the caller.
     pub fn of_certificate(certificate: &Certificate) -> [Self; 2] {
         [
             Self::CertSha256(certificate.sha256),

@@ -79,13 +79,14 @@ impl Dn {
         bounded(text)?;
         let (written, rdns) = read(text).map_err(fault)?;
         let key = key_of(&rdns);
-        bounded(&key).map(|()| Self {
+        bounded(&key)?;
+        Ok(Self {
             written: written.to_owned(),
             key,
         })
     }
 
-    /// From each part's OIDs and DER values, in the order in which they are written.
+    /// Builds a name from each part's OIDs and DER values, in the order in which they are written.
     pub(super) fn from_der_parts(parts: Vec<Vec<(String, Vec<u8>)>>) -> Self {
         let attribute = |(oid, der): (String, Vec<u8>)| Attribute {
             name: usual_name(&oid),
@@ -196,9 +197,9 @@ impl fmt::Display for Attribute {
             if ",+\"\\<>;".contains(c) || (c == '#' && at == 0) {
                 write!(f, "\\{c}")?;
             } else if !is_printable(c) || (c.is_whitespace() && at_edge) {
-                c.encode_utf8(&mut [0; 4])
-                    .bytes()
-                    .try_for_each(|byte| write!(f, "\\{byte:02X}"))?;
+                for byte in c.encode_utf8(&mut [0; 4]).bytes() {
+                    write!(f, "\\{byte:02X}")?;
+                }
             } else {
                 f.write_char(c)?;
             }
@@ -236,14 +237,18 @@ fn der_string(der: &[u8]) -> Option<String> {
 fn read(text: &str) -> Result<(&str, Vec<Rdn>), String> {
     let text = text.trim_start();
     let mut end = text.trim_end().len();
-    if text[..end].bytes().rev().take_while(|byte| *byte == b'\\').count() % 2 == 1 && text[end..].starts_with(' ') {
+    // An odd number of backslashes at the end escapes the space after them, which then belongs to the value.
+    let backslashes = text[..end].bytes().rev().take_while(|byte| *byte == b'\\').count();
+    if backslashes % 2 == 1 && text[end..].starts_with(' ') {
         end += 1;
     }
     let text = &text[..end];
     if !text.chars().all(is_printable) {
         return Err("it holds a control character".into());
     }
-    let (mut rest, mut rdns, mut rdn) = (text, Vec::new(), Vec::new());
+    let mut rest = text;
+    let mut rdns = Vec::new();
+    let mut rdn = Vec::new();
     loop {
         let (name, after) = rest
             .split_once('=')
@@ -288,15 +293,15 @@ fn read_value(text: &str) -> Result<(Value, &str), String> {
     if let Some(digits) = text.strip_prefix('#') {
         let (digits, rest) = digits.split_at(digits.find([',', '+', ' ']).unwrap_or(digits.len()));
         let der = hex::decode(digits).ok().filter(|der| !der.is_empty());
-        return Ok((
-            Value::from_der(der.ok_or("hexadecimal pairs must follow # (in a value, write \\#)")?),
-            rest,
-        ));
+        let der = der.ok_or("hexadecimal pairs must follow # (in a value, write \\#)")?;
+        return Ok((Value::from_der(der), rest));
     }
     // Java and Windows put quotes around a value in place of escapes.
     let quoted = text.starts_with('"');
     let bytes = text.as_bytes();
-    let (mut at, mut value, mut without_padding) = (usize::from(quoted), Vec::new(), 0);
+    let mut at = usize::from(quoted);
+    let mut value = Vec::new();
+    let mut without_padding = 0;
     loop {
         match bytes[at..] {
             [] if quoted => return Err("a quotation mark is not closed".into()),

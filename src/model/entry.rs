@@ -70,7 +70,7 @@ impl Item {
 pub struct Viewers {
     /// Who posted it.
     pub caller: Option<Principal>,
-    /// Who answers for it, or in whose place the hub wrote it.
+    /// Who is responsible for it, or in whose place the hub wrote it.
     pub owner: Option<Principal>,
     /// Whom it is for.
     pub audience: Option<Principal>,
@@ -229,5 +229,9 @@ pub fn charset_of(content_type: &str) -> Option<String> {
         .split(';')
         .filter_map(|parameter| parameter.split_once('='));
     let (_, value) = parameters.find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"))?;
-    Some(cut(value.trim().trim_matches(['"', '\'']), 40).into_owned()).filter(|charset| !charset.is_empty())
+    let charset = value.trim().trim_matches(['"', '\'']);
+    if charset.is_empty() {
+        return None;
+    }
+    Some(cut(charset, 40).into_owned())
 }

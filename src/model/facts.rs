@@ -15,6 +15,7 @@ pub trait Facts {
     /// The store's clock, by which deadlines run.
     fn now(&self) -> Time;
     fn idempotency_record(&mut self, key: &str) -> StoreResult<Option<IdempotencyRecord>>;
+    /// The latest message on a subject, as set by [`LatestUpdate`](super::LatestUpdate).
     fn latest(&mut self, subject: &str) -> StoreResult<Option<Outline>>;
     fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>>;
     fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>>;
@@ -51,7 +52,7 @@ pub struct Needs {
     pub bytes: usize,
 }
 
-/// A duplicate key, and what the message that took it was and got.
+/// A duplicate key, with the digests and the answer of the first message that had it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IdempotencyRecord {
     pub key: String,
@@ -92,7 +93,7 @@ pub struct Dialogue {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Ending {
     pub status: String,
-    /// Otherwise the hub answered.
+    /// Whether the provider answered. If not, the hub answered in its place.
     pub by_provider: bool,
     pub cause: String,
 }

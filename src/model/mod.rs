@@ -1,4 +1,4 @@
-//! The words that all parts share. No I/O.
+//! The types that all parts of the hub share. Nothing here does I/O.
 
 mod address;
 mod bic;

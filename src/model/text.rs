@@ -29,7 +29,8 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
 /// Only UTF-16 has zero bytes in text: the upper half of each ASCII character.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     let zeros = |from| bytes.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
     if even.max(odd) > bytes.len() / 8 {
         if even > odd { UTF_16BE } else { UTF_16LE }
     } else if str::from_utf8(bytes).is_ok() {

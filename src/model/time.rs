@@ -10,32 +10,31 @@ pub fn parse_xml_time(text: &str) -> Option<Time> {
     if let Some((day, rest)) = text.split_once("T24:00:00") {
         return parse_xml_time(&format!("{day}T00:00:00{rest}"))?.checked_add_days(chrono::Days::new(1));
     }
-    let zoned = || DateTime::parse_from_rfc3339(text).ok().map(|time| time.to_utc());
-    let plain = || text.parse::<NaiveDateTime>().ok().map(|time| time.and_utc());
-    (text.as_bytes().get(10) == Some(&b'T'))
-        .then(|| plain().or_else(zoned))
-        .flatten()
+    // RFC 3339 allows other separators than `T`, but XML Schema does not.
+    if text.as_bytes().get(10) != Some(&b'T') {
+        return None;
+    }
+    if let Ok(without_zone) = text.parse::<NaiveDateTime>() {
+        return Some(without_zone.and_utc());
+    }
+    let with_zone = DateTime::parse_from_rfc3339(text).ok()?;
+    Some(with_zone.to_utc())
 }
 
 /// Reads a time that a person gave: a date, or a date and a time with or without a zone.
 pub fn parse_time(text: &str) -> Result<Time, String> {
-    let day = || {
-        text.trim()
-            .parse::<NaiveDate>()
-            .ok()
-            .map(|day| day.and_time(NaiveTime::MIN).and_utc())
+    let trimmed = text.trim();
+    if let Ok(day) = trimmed.parse::<NaiveDate>() {
+        return Ok(day.and_time(NaiveTime::MIN).and_utc());
+    }
+    let with_separator = if trimmed.contains('T') {
+        trimmed.to_owned()
+    } else {
+        trimmed.replacen(' ', "T", 1)
     };
     // In a query string, the `+` of an offset arrives as a space.
-    let spaced = || {
-        parse_xml_time(
-            &text
-                .trim()
-                .replacen(' ', "T", usize::from(!text.contains('T')))
-                .replace(' ', "+"),
-        )
-    };
-    day()
-        .or_else(spaced)
+    let with_offset = with_separator.replace(' ', "+");
+    parse_xml_time(&with_offset)
         .ok_or_else(|| format!("{text:?} is no time; write it like 2026-12-24T10:00:00Z or 2026-12-24"))
 }
 

@@ -1,4 +1,4 @@
-//! What a family decides: the answer, and what the engine commits before it leaves.
+//! What a family decides: the answer, and the effects that the engine commits before it sends that answer.
 
 use super::{
     DecidedEntry, DeliveryId, DeliveryState, Dialogue, DialogueId, Direction, Ending, IdempotencyRecord, MessageId,
@@ -18,7 +18,7 @@ pub struct Answer {
     pub id: MessageId,
     /// The rule that refused it, and why.
     pub refused: Option<(String, String)>,
-    /// It is the answer that an earlier message got.
+    /// Whether this repeats the answer that an earlier message got.
     pub replay: bool,
     pub content_type: &'static str,
     pub body: String,
@@ -47,6 +47,7 @@ pub const XML: &str = "application/xml; charset=utf-8";
 #[derive(Clone, Debug)]
 pub enum Effect {
     Journal(DecidedEntry),
+    /// Stores a duplicate key, so that a later message with the same key is recognised.
     TakeKey(IdempotencyRecord),
     Open(Box<Dialogue>),
     Close {
@@ -111,7 +112,7 @@ pub struct Outgoing {
     pub ordering_key: Option<String>,
     /// If it is set, the family gets a [`Reminder`] with this topic when the delivery ends or is resent.
     pub topic: Option<String>,
-    /// The dialogue whose question this is, and its deadline.
+    /// If this is a dialogue's request to its provider: that dialogue and its deadline.
     pub asks: Option<(DialogueId, Time)>,
     pub headers: Vec<(String, String)>,
     /// The bytes to send, where they are not the journalled message's.

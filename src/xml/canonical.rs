@@ -1,14 +1,14 @@
 //! Exclusive canonicalisation without comments, of the very elements that the rules read.
 //!
-//! It writes straight from the tree, since building another for a library took a fifth of an instruction's time.
-//! The tests hold it against that library.
+//! It writes straight from the hub's tree, because building a second tree for a library costs a fifth of the time that
+//! an instruction takes. The tests compare its output with such a library's.
 
 #[cfg(test)]
 mod tests;
 
-use super::tree::Step;
-use super::write::{Place, push_attribute_as, push_declaration_as, push_end_tag, push_escaped, push_name};
-use super::{Element, is_space};
+use super::tree::WalkEvent;
+use super::write::{Escaping, push_attribute_as, push_declaration_as, push_end_tag, push_escaped, push_name};
+use super::{Attribute, Element, is_space};
 use crate::model::Hasher;
 
 const WRITTEN_AT_ONCE: usize = 4096;
@@ -19,9 +19,9 @@ const ALWAYS_ALLOWED: usize = 64 * 1024;
 
 pub struct Canonical<'t> {
     pub element: Element<'t>,
-    /// Left out, with all inside it.
+    /// An element that is left out, with everything inside it.
     pub without: Option<Element<'t>>,
-    /// It stands for its whole document, so the processing instructions around it count.
+    /// Whether the element stands for its whole document, so that the processing instructions around it count.
     pub whole_document: bool,
     pub inclusive_prefixes: &'t [&'t str],
 }
@@ -38,12 +38,14 @@ impl<'t> Canonical<'t> {
 
     pub fn bytes(&self) -> Result<Vec<u8>, String> {
         let mut bytes = Vec::new();
-        self.write(|piece| bytes.extend_from_slice(piece)).map(|()| bytes)
+        self.write(|piece| bytes.extend_from_slice(piece))?;
+        Ok(bytes)
     }
 
     pub fn digest(&self) -> Result<[u8; 32], String> {
         let mut hasher = Hasher::default();
-        self.write(|piece| hasher.add(piece)).map(|()| hasher.finish())
+        self.write(|piece| hasher.add(piece))?;
+        Ok(hasher.finish())
     }
 
     fn write(&self, mut take: impl FnMut(&[u8])) -> Result<(), String> {
@@ -61,7 +63,8 @@ impl<'t> Canonical<'t> {
             out.clear();
             Ok(())
         };
-        let (mut out, mut declared) = (String::with_capacity(2 * WRITTEN_AT_ONCE), Vec::new());
+        let mut out = String::with_capacity(2 * WRITTEN_AT_ONCE);
+        let mut declared = Vec::new();
         let (before, after) = if self.whole_document {
             self.element.instructions_around()
         } else {
@@ -72,18 +75,21 @@ impl<'t> Canonical<'t> {
             out.push('\n');
         }
         let mut leaving_out = false;
-        for step in self.element.walk() {
-            match step {
-                Step::Open(element) | Step::Close(element) if Some(element) == self.without => leaving_out ^= true,
+        for event in self.element.walk() {
+            match event {
+                WalkEvent::Open(element) if Some(element) == self.without => leaving_out = true,
+                WalkEvent::Close(element) if Some(element) == self.without => leaving_out = false,
                 _ if leaving_out => {}
-                Step::Open(element) => self.push_start_tag(&mut out, element, &mut declared),
-                Step::Close(element) => {
-                    while declared.pop_if(|last: &mut Declared<'_>| last.at == element).is_some() {}
+                WalkEvent::Open(element) => self.push_start_tag(&mut out, element, &mut declared),
+                WalkEvent::Close(element) => {
+                    while declared.last().is_some_and(|last: &Declared<'_>| last.at == element) {
+                        declared.pop();
+                    }
                     push_end_tag(&mut out, element);
                 }
-                Step::Text(text) => push_escaped(&mut out, text, Place::Text),
-                Step::Instruction(text) => push_instruction(&mut out, text),
-                Step::Comment(_) => {}
+                WalkEvent::Text(text) => push_escaped(&mut out, text, Escaping::Text),
+                WalkEvent::Instruction(text) => push_instruction(&mut out, text),
+                WalkEvent::Comment(_) => {}
             }
             if out.len() >= WRITTEN_AT_ONCE {
                 pass_on(&mut out)?;
@@ -96,22 +102,22 @@ impl<'t> Canonical<'t> {
         pass_on(&mut out)
     }
 
-    /// It declares the prefixes that it uses or that are listed, unless the output has them with that meaning already.
+    /// The tag declares the prefixes that it uses or that are listed, unless the output has them with that meaning
+    /// already.
     fn push_start_tag(&self, out: &mut String, element: Element<'t>, declared: &mut Vec<Declared<'t>>) {
         let mut attributes: Vec<_> = element.attributes().collect();
         attributes.sort_unstable();
-        let of_attributes = attributes
-            .iter()
-            .filter(|it| !it.prefix.is_empty())
-            .map(|it| (it.prefix, it.namespace));
+        let prefixed = attributes.iter().filter(|attribute| !attribute.prefix.is_empty());
+        let of_attributes = prefixed.map(|attribute| (attribute.prefix, attribute.namespace));
+        let of_element = (element.prefix(), element.namespace());
+        let needed = self.listed_at(element).chain(of_attributes).chain([of_element]);
         let inherited = declared.len();
-        for (prefix, uri) in self
-            .listed_at(element)
-            .chain(of_attributes)
-            .chain([(element.prefix(), element.namespace())])
-        {
-            let meaning = declared.iter().rev().find(|it| it.prefix == prefix);
-            if prefix != "xml" && meaning.map_or(!uri.is_empty(), |it| it.uri != uri) {
+        for (prefix, uri) in needed {
+            let is_new = match declared.iter().rev().find(|earlier| earlier.prefix == prefix) {
+                Some(nearest) => nearest.uri != uri,
+                None => !uri.is_empty(),
+            };
+            if prefix != "xml" && is_new {
                 declared.push(Declared {
                     at: element,
                     prefix,
@@ -119,14 +125,17 @@ impl<'t> Canonical<'t> {
                 });
             }
         }
-        declared[inherited..].sort_unstable_by_key(|it| it.prefix);
+        declared[inherited..].sort_unstable_by_key(|declaration| declaration.prefix);
         out.push('<');
         push_name(out, element.prefix(), element.name());
-        for it in &declared[inherited..] {
-            push_declaration_as(Place::CanonicalAttribute, out, it.prefix, it.uri);
+        for declaration in &declared[inherited..] {
+            push_declaration_as(Escaping::CanonicalAttribute, out, declaration.prefix, declaration.uri);
         }
-        for it in attributes {
-            push_attribute_as(Place::CanonicalAttribute, out, it.prefix, it.name, it.value);
+        for Attribute {
+            prefix, name, value, ..
+        } in attributes
+        {
+            push_attribute_as(Escaping::CanonicalAttribute, out, prefix, name, value);
         }
         out.push('>');
     }

@@ -8,7 +8,7 @@ use quick_xml::events::{BytesDecl, BytesStart};
 use super::NotXml;
 use crate::model::{Raw, cut};
 
-/// The web's tables read these as Windows-1252; XML does not.
+/// `encoding_rs` follows the web and would read these labels as Windows-1252, but in XML they mean ISO-8859-1.
 const LATIN_1: [&str; 7] = [
     "iso-8859-1",
     "iso8859-1",
@@ -46,7 +46,7 @@ pub fn decode<'a>(bytes: &'a [u8], charset: Option<&str>) -> Result<Cow<'a, str>
     }
 }
 
-/// For showing or guessing at a message that may be broken.
+/// Decodes a message that may be broken, in order to show it or to guess its route.
 pub fn decode_lossily(raw: &Raw) -> Cow<'_, str> {
     decode(&raw.bytes, raw.charset.as_deref()).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes))
 }
@@ -66,9 +66,8 @@ fn labelled<'a>(bytes: &'a [u8], label: &str, source: &str) -> Result<Cow<'a, st
     if among(&LATIN_1) {
         return Ok(encoding_rs::mem::decode_latin1(bytes));
     }
-    if let Some(at) = among(&ASCII)
-        .then(|| bytes.iter().position(|byte| !byte.is_ascii()))
-        .flatten()
+    if among(&ASCII)
+        && let Some(at) = bytes.iter().position(|byte| !byte.is_ascii())
     {
         return Err(misfit(super::line_at(bytes, at), bytes[at], "US-ASCII", source));
     }
@@ -94,7 +93,7 @@ fn strictly<'a>(bytes: &'a [u8], encoding: &'static Encoding, source: &str) -> R
     if let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(bytes) {
         return Ok(text);
     }
-    // Once more, to find the place.
+    // The bytes are invalid. Decoding them again with a streaming decoder finds the offset of the fault.
     let mut decoder = encoding.new_decoder_without_bom_handling();
     let mut good = String::with_capacity(bytes.len().saturating_mul(3) + 16);
     let at = match decoder.decode_to_string_without_replacement(bytes, &mut good, true) {
@@ -118,15 +117,15 @@ fn misfit(line: usize, byte: u8, encoding: &str, source: &str) -> NotXml {
     NotXml { line, cause }
 }
 
-/// Decoded text under a declaration that says UTF-8, whatever its own said. Line numbers stay.
+/// Gives decoded text a declaration that says UTF-8, whatever its own said. No line is added.
 pub fn as_utf8_document(text: &str) -> String {
     let is_declared = text
         .trim_start()
         .strip_prefix("<?xml")
         .is_some_and(|rest| rest.starts_with(super::is_space));
-    let rest = text
-        .split_once("?>")
-        .filter(|_| is_declared)
-        .map_or(text, |(_, rest)| rest);
+    let rest = match text.split_once("?>") {
+        Some((_declaration, rest)) if is_declared => rest,
+        _ => text,
+    };
     [super::write::DECLARATION, rest].concat()
 }

@@ -1,10 +1,10 @@
 //! Compares content as XML: encoding, prefixes, attribute order, comments and indentation do not count.
 
-use super::tree::Step;
+use super::tree::WalkEvent;
 use super::{Attribute, Element, is_blank};
 use crate::model::Hasher;
 
-/// Stored with each duplicate key, so what it covers cannot change without a migration.
+/// This digest is stored with each duplicate key, so what it covers cannot change without a migration.
 #[derive(Default)]
 pub struct ContentDigest(Hasher);
 
@@ -15,10 +15,12 @@ impl ContentDigest {
 
     /// Adds the element with all inside it, but for the attributes that do not `count`.
     pub fn element(&mut self, root: Element<'_>, count: impl Fn(Element<'_>, &Attribute<'_>) -> bool) {
-        let (mut text, mut attributes, mut in_leaf) = (String::new(), Vec::new(), false);
-        for step in root.walk() {
-            match step {
-                Step::Open(element) => {
+        let mut text = String::new();
+        let mut attributes = Vec::new();
+        let mut in_leaf = false;
+        for event in root.walk() {
+            match event {
+                WalkEvent::Open(element) => {
                     self.text(&mut text, false);
                     self.part(b'<', &[element.namespace(), element.name()]);
                     attributes.extend(element.attributes().filter(|attribute| count(element, attribute)));
@@ -28,12 +30,13 @@ impl ContentDigest {
                     }
                     in_leaf = true;
                 }
-                Step::Close(_) => {
-                    self.text(&mut text, std::mem::take(&mut in_leaf));
+                WalkEvent::Close(_) => {
+                    self.text(&mut text, in_leaf);
+                    in_leaf = false;
                     self.part(b'>', &[]);
                 }
-                Step::Text(piece) => text.push_str(piece),
-                Step::Comment(_) | Step::Instruction(_) => {}
+                WalkEvent::Text(piece) => text.push_str(piece),
+                WalkEvent::Comment(_) | WalkEvent::Instruction(_) => {}
             }
         }
     }

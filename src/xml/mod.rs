@@ -33,7 +33,8 @@ impl Limits {
         depth: usize::MAX,
         nodes: usize::MAX,
     };
-    /// For a file that a person gives a command. Finding an element's namespaces costs its depth, so that stays bounded.
+    /// For a file that a person gives a command. Finding an element's namespaces costs its depth, so that stays
+    /// bounded.
     pub const OF_OWN_FILES: Self = Self {
         depth: 1024,
         nodes: usize::MAX,
@@ -75,9 +76,9 @@ impl From<NotXml> for Refusal {
 /// Lines end in LF, CR LF or CR.
 fn line_at(text: &[u8], offset: usize) -> usize {
     let before = &text[..offset.min(text.len())];
-    1 + memchr::memchr2_iter(b'\n', b'\r', before)
-        .filter(|&at| text[at] == b'\n' || text.get(at + 1) != Some(&b'\n'))
-        .count()
+    let is_cr_before_lf = |at: usize| text[at] == b'\r' && text.get(at + 1) == Some(&b'\n');
+    let line_ends = memchr::memchr2_iter(b'\n', b'\r', before).filter(|&at| !is_cr_before_lf(at));
+    1 + line_ends.count()
 }
 
 fn is_space(c: char) -> bool {
@@ -88,7 +89,7 @@ pub fn is_blank(text: &str) -> bool {
     text.chars().all(is_space)
 }
 
-/// As a refusal counts them.
+/// Splits text into lines in the same way as a refusal's line number counts them.
 pub fn lines(text: &str) -> impl Iterator<Item = &str> {
     text.lines().flat_map(|line| line.split('\r'))
 }

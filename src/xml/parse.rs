@@ -1,6 +1,7 @@
 //! Builds a [`Tree`] from quick-xml's events, enforcing the limits and the rules of well-formedness that it does not.
 
 use std::borrow::Cow;
+use std::collections::HashSet;
 
 use quick_xml::escape::EscapeError;
 use quick_xml::escape::ParseCharRefError::{IllegalCharacter, InvalidCodepoint};
@@ -21,6 +22,10 @@ const MOST_ATTRIBUTES: usize = 1024;
 const MOST_PREFIXES: usize = 256;
 const LONGEST_NAMESPACE: usize = 2048;
 
+// Every tree starts with these bindings, so they do not count against a limit.
+const IMPLICIT_BINDINGS: usize = 3;
+const IMPLICIT_IN_SCOPE: usize = 2;
+
 impl<'a> Tree<'a> {
     pub fn parse(text: &'a str, limits: Limits) -> Result<Self, NotXml> {
         let fault = |offset: usize, cause: String| NotXml::at(text.as_bytes(), offset, cause);
@@ -30,7 +35,7 @@ impl<'a> Tree<'a> {
         if let Some((offset, c)) = first_forbidden(text) {
             return Err(fault(offset, forbidden(c)));
         }
-        // quick-xml would skip it without counting its bytes.
+        // quick-xml would skip a byte order mark without counting its bytes, which would shift every offset.
         if text.starts_with('\u{FEFF}') {
             return Err(fault(0, "there are two byte order marks; remove one".into()));
         }
@@ -59,8 +64,11 @@ struct Builder<'a> {
     limits: Limits,
     /// The open elements, each with the length of `scope` before it.
     open: Vec<(u32, usize)>,
+    /// The namespace bindings that hold at this point, as indexes into those of the tree.
     scope: Vec<u32>,
+    /// The index and prefix of each attribute in the current tag whose namespace is yet to be looked up.
     prefixed: Vec<(usize, &'a str)>,
+    /// Whether the last event was text, in which case more text joins the same node.
     in_text: bool,
 }
 
@@ -125,7 +133,8 @@ impl<'a> Builder<'a> {
             Event::Eof => {}
         }
         self.in_text = is_text;
-        if self.tree.nodes.len() + self.tree.attributes.len() + self.tree.bindings.len() - 3 > self.limits.nodes {
+        let declared = self.tree.bindings.len() - IMPLICIT_BINDINGS;
+        if self.tree.nodes.len() + self.tree.attributes.len() + declared > self.limits.nodes {
             let limit = self.limits.nodes;
             return Err(format!(
                 "there are more than {limit} nodes (elements, attributes, texts), the limit of nodes"
@@ -148,10 +157,11 @@ impl<'a> Builder<'a> {
                 self.limits.depth
             ));
         }
-        // Sliced from the text, not the event, so that names and values can borrow from it.
+        // The content is sliced from the text and not from the event, so that names and values can borrow from it.
         let content = source.get(1..=length).unwrap_or_default();
         let (prefix, local) = checked_name(content.get(..name_length).unwrap_or_default())?;
-        let (first_attribute, first_binding) = (self.tree.attributes.len(), self.tree.bindings.len());
+        let first_attribute = self.tree.attributes.len();
+        let first_binding = self.tree.bindings.len();
         let parent = self.open.last().map(|&(index, _)| index);
         self.open.push((self.tree.nodes.len() as u32, self.scope.len()));
         self.read_attributes(content, name_length)
@@ -172,7 +182,8 @@ impl<'a> Builder<'a> {
     }
 
     fn read_attributes(&mut self, content: &'a str, name_length: usize) -> Result<(), String> {
-        let (first_attribute, first_binding) = (self.tree.attributes.len(), self.tree.bindings.len());
+        let first_attribute = self.tree.attributes.len();
+        let first_binding = self.tree.bindings.len();
         for attribute in Attributes::new(content, name_length).with_checks(false) {
             let attribute = attribute.map_err(attribute_fault)?;
             let key = attribute.key.0;
@@ -187,9 +198,9 @@ impl<'a> Builder<'a> {
             let value = attribute
                 .normalized_value(XmlVersion::Implicit1_0)
                 .map_err(|_| named("holds an & that begins no known reference; write &amp;"))?;
-            if let Some((_, c)) = matches!(value, Cow::Owned(_))
-                .then(|| first_forbidden(&value))
-                .flatten()
+            // The text is checked already, so only a resolved reference can bring in a forbidden character.
+            if let Cow::Owned(resolved) = &value
+                && let Some((_, c)) = first_forbidden(resolved)
             {
                 return Err(forbidden(c));
             }
@@ -224,18 +235,31 @@ impl<'a> Builder<'a> {
 
     fn refuse_repeats(&self, first: usize) -> Result<(), String> {
         let attributes = &self.tree.attributes[first..];
-        let name = |a: &StoredAttribute<'a>| (a.name.local, &*self.tree.bindings[a.name.binding as usize].uri);
-        let repeated = if attributes.len() <= 16 {
-            let earlier =
-                |&(at, a): &(usize, &StoredAttribute<'a>)| attributes[..at].iter().any(|b| name(a) == name(b));
-            attributes.iter().enumerate().find(earlier).map(|(_, a)| name(a))
-        } else {
-            let mut seen = std::collections::HashSet::new();
-            attributes.iter().map(name).find(|&name| !seen.insert(name))
+        let name = |attribute: &StoredAttribute<'a>| {
+            let namespace = &*self.tree.bindings[attribute.name.binding as usize].uri;
+            (attribute.name.local, namespace)
         };
-        repeated.map_or(Ok(()), |(local, _)| {
-            Err(format!("the attribute {} is given twice", cut(local, 40)))
-        })
+        // Comparing each pair needs no allocation, but would take too long for many attributes.
+        let mut seen = if attributes.len() > 16 {
+            Some(HashSet::new())
+        } else {
+            None
+        };
+        for (index, attribute) in attributes.iter().enumerate() {
+            let is_repeat = match &mut seen {
+                Some(seen) => !seen.insert(name(attribute)),
+                None => attributes[..index]
+                    .iter()
+                    .any(|earlier| name(earlier) == name(attribute)),
+            };
+            if is_repeat {
+                return Err(format!(
+                    "the attribute {} is given twice",
+                    cut(attribute.name.local, 40)
+                ));
+            }
+        }
+        Ok(())
     }
 
     fn declare(&mut self, prefix: &'a str, uri: Cow<'a, str>, first_of_tag: usize) -> Result<(), String> {
@@ -254,7 +278,7 @@ impl<'a> Builder<'a> {
                 cut(&uri, 60)
             ));
         }
-        if self.scope.len() >= MOST_PREFIXES + 2 || uri.len() > LONGEST_NAMESPACE {
+        if self.scope.len() >= MOST_PREFIXES + IMPLICIT_IN_SCOPE || uri.len() > LONGEST_NAMESPACE {
             return Err(format!(
                 "the limit is {MOST_PREFIXES} namespaces in scope, each of {LONGEST_NAMESPACE} bytes"
             ));
@@ -280,15 +304,14 @@ impl<'a> Builder<'a> {
         self.scope.truncate(scope);
         let after = self.tree.nodes.len() as u32;
         if let Some(Node::Element(tag)) = self.tree.nodes.get_mut(index as usize) {
-            (tag.after, tag.source.end) = (after, end);
+            tag.after = after;
+            tag.source.end = end;
         }
     }
 
     fn finish(self) -> Result<Tree<'a>, String> {
-        if let Some(element) = self
-            .open
-            .last()
-            .and_then(|&(index, _)| self.tree.element(index as usize))
+        if let Some(&(index, _)) = self.open.last()
+            && let Some(element) = self.tree.element(index as usize)
         {
             return Err(format!(
                 "the text ends before <{}> of line {} is closed",

@@ -5,17 +5,21 @@ pub fn is_char(c: char) -> bool {
 }
 
 pub fn first_forbidden(text: &str) -> Option<(usize, char)> {
-    // U+FFFE and U+FFFF begin with 0xEF. No early exit, so that the compiler can vectorise the usual case.
+    // U+FFFE and U+FFFF begin with 0xEF. The scan has no early exit, so that the compiler can vectorise it.
     let suspect = |byte: u8| (byte < b' ') & (byte != b'\n') & (byte != b'\r') & (byte != b'\t') | (byte == 0xEF);
     let any = text.bytes().fold(false, |any, byte| any | suspect(byte));
-    any.then(|| text.char_indices().find(|&(_, c)| !is_char(c))).flatten()
+    if !any {
+        return None;
+    }
+    text.char_indices().find(|&(_, c)| !is_char(c))
 }
 
 /// Splits a qualified name into its prefix, which may be empty, and its local name.
 pub fn split_name(name: &str) -> Option<(&str, &str)> {
     match name.bytes().position(|byte| byte == b':') {
         Some(colon) => {
-            let (prefix, local) = (&name[..colon], &name[colon + 1..]);
+            let prefix = &name[..colon];
+            let local = &name[colon + 1..];
             (is_ncname(prefix) && is_ncname(local)).then_some((prefix, local))
         }
         None => is_ncname(name).then_some((&name[..0], name)),

@@ -7,7 +7,8 @@ use super::NotXml;
 
 pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
-/// An empty text with a real address. That of `""` is unmapped, and comparing it costs `memcmp` a hundred times more on AVX-512.
+/// An empty text with a real address. The address of `""` is unmapped, which makes `memcmp` a hundred times slower
+/// on AVX-512.
 pub(super) const EMPTY: &str = "-".split_at(0).0;
 
 /// The bindings that hold before any is declared: no default namespace, `xml`, and none for attributes.
@@ -88,7 +89,7 @@ impl<'a> Tree<'a> {
         }
     }
 
-    /// Likewise for the elements that stand under no declaration of a default namespace.
+    /// Reads the elements that stand under no declaration of a default namespace as if they had `uri`.
     pub fn assume_default_namespace(&mut self, uri: &'static str) {
         self.bindings[IMPLICIT_DEFAULT as usize].uri = uri.into();
     }
@@ -126,7 +127,7 @@ pub struct Attribute<'t> {
 
 /// What a walk through an element meets.
 #[derive(Clone, Copy)]
-pub(super) enum Step<'t> {
+pub(super) enum WalkEvent<'t> {
     Open(Element<'t>),
     Close(Element<'t>),
     Text(&'t str),
@@ -175,10 +176,10 @@ impl<'t> Element<'t> {
             .stored_attributes()
             .iter()
             .find(|stored| stored.name.local == attribute);
-        found.map_or_else(
-            || self.line(),
-            |stored| super::line_at(text.as_bytes(), offset_in(text, stored.name.local)),
-        )
+        match found {
+            Some(stored) => super::line_at(text.as_bytes(), offset_in(text, stored.name.local)),
+            None => self.line(),
+        }
     }
 
     /// Where it stands in the document's text, tags included.
@@ -190,12 +191,13 @@ impl<'t> Element<'t> {
         &self.tree.text[self.range()]
     }
 
-    /// None for an element written as one tag.
+    /// The offset of its end tag in the document's text. None for an element written as one tag.
     pub fn end_tag_at(self) -> Option<usize> {
-        self.source()
-            .rfind("</")
-            .filter(|_| !self.source().ends_with("/>"))
-            .map(|at| self.range().start + at)
+        let source = self.source();
+        if source.ends_with("/>") {
+            return None;
+        }
+        Some(self.range().start + source.rfind("</")?)
     }
 
     fn stored_attributes(self) -> &'t [StoredAttribute<'t>] {
@@ -221,6 +223,14 @@ impl<'t> Element<'t> {
             .iter()
             .find(wanted)
             .map(|stored| &*stored.value)
+    }
+
+    /// The value of an attribute in that namespace.
+    pub fn attribute_in(self, namespace: &str, name: &str) -> Option<&'t str> {
+        let found = self
+            .attributes()
+            .find(|attribute| attribute.name == name && attribute.namespace == namespace)?;
+        Some(found.value)
     }
 
     pub fn parent(self) -> Option<Self> {
@@ -263,22 +273,9 @@ impl<'t> Element<'t> {
 
     /// The processing instructions before and after a root.
     pub(super) fn instructions_around(self) -> (Vec<&'t str>, Vec<&'t str>) {
-        let instructions = |nodes: &'t [Node<'t>]| {
-            nodes
-                .iter()
-                .filter_map(|node| {
-                    if let Node::Instruction(text) = node {
-                        Some(&**text)
-                    } else {
-                        None
-                    }
-                })
-                .collect()
-        };
-        (
-            instructions(&self.tree.nodes[..self.index]),
-            instructions(&self.tree.nodes[self.tag.after as usize..]),
-        )
+        let before = &self.tree.nodes[..self.index];
+        let after = &self.tree.nodes[self.tag.after as usize..];
+        (instructions_among(before), instructions_among(after))
     }
 
     /// All the text inside it, across comments and elements.
@@ -308,24 +305,30 @@ impl<'t> Element<'t> {
         holding
     }
 
-    pub(super) fn walk(self) -> impl Iterator<Item = Step<'t>> {
-        let (mut next, mut open) = (self.index, None::<Self>);
+    pub(super) fn walk(self) -> impl Iterator<Item = WalkEvent<'t>> {
+        let mut next = self.index;
+        let mut open = None::<Self>;
         std::iter::from_fn(move || {
             if let Some(ending) = open.filter(|element| element.tag.after as usize == next) {
-                open = ending.parent().filter(|_| ending != self);
-                return Some(Step::Close(ending));
+                open = if ending == self { None } else { ending.parent() };
+                return Some(WalkEvent::Close(ending));
             }
-            let (index, node) = (next, self.tree.nodes[..self.tag.after as usize].get(next)?);
+            let index = next;
+            let node = self.tree.nodes[..self.tag.after as usize].get(next)?;
             next += 1;
             Some(match node {
-                Node::Element(tag) => Step::Open(*open.insert(Self {
-                    tree: self.tree,
-                    tag,
-                    index,
-                })),
-                Node::Text(text) => Step::Text(text),
-                Node::Comment(text) => Step::Comment(text),
-                Node::Instruction(text) => Step::Instruction(text),
+                Node::Element(tag) => {
+                    let element = Self {
+                        tree: self.tree,
+                        tag,
+                        index,
+                    };
+                    open = Some(element);
+                    WalkEvent::Open(element)
+                }
+                Node::Text(text) => WalkEvent::Text(text),
+                Node::Comment(text) => WalkEvent::Comment(text),
+                Node::Instruction(text) => WalkEvent::Instruction(text),
             })
         })
     }
@@ -333,6 +336,16 @@ impl<'t> Element<'t> {
     pub(super) fn is_empty(self) -> bool {
         self.tag.after as usize == self.index + 1
     }
+}
+
+fn instructions_among<'t>(nodes: &'t [Node<'t>]) -> Vec<&'t str> {
+    let mut instructions = Vec::new();
+    for node in nodes {
+        if let Node::Instruction(text) = node {
+            instructions.push(&**text);
+        }
+    }
+    instructions
 }
 
 /// Where `part`, a slice of `text`, begins.

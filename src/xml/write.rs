@@ -2,22 +2,23 @@
 
 use super::Element;
 use super::syntax::is_char;
-use super::tree::Step;
+use super::tree::WalkEvent;
 
 pub(super) const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
 /// What a copy takes along, besides the ancestors' prefixes that occur in it, also inside a value.
 #[derive(Clone, Copy)]
 pub enum Carry<'a> {
-    /// Its comments.
+    /// The copy keeps its comments.
     Meaning,
-    /// These prefixes, which a signature covers though nothing uses them, and no comment, which none covers.
+    /// The copy declares these prefixes, which a signature covers though nothing uses them. It drops the comments,
+    /// which no signature covers.
     Signed(&'a [&'a str]),
 }
 
 /// Where a value stands, which decides what is escaped in it.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Place {
+pub(super) enum Escaping {
     Text,
     Attribute,
     CanonicalAttribute,
@@ -26,12 +27,12 @@ pub(super) enum Place {
 #[derive(Default)]
 pub struct Writer {
     text: String,
-    open: Vec<Open>,
+    open: Vec<OpenElement>,
     /// The last start tag still takes attributes.
     in_tag: bool,
 }
 
-struct Open {
+struct OpenElement {
     name: String,
     has_elements: bool,
 }
@@ -51,7 +52,7 @@ impl Writer {
         self.new_line();
         self.text.push('<');
         self.text.push_str(name);
-        self.open.push(Open {
+        self.open.push(OpenElement {
             name: name.to_owned(),
             has_elements: false,
         });
@@ -73,7 +74,7 @@ impl Writer {
 
     pub fn text(&mut self, text: &str) -> &mut Self {
         self.end_tag();
-        push_escaped(&mut self.text, text, Place::Text);
+        push_escaped(&mut self.text, text, Escaping::Text);
         self
     }
 
@@ -93,7 +94,8 @@ impl Writer {
 
     pub fn close(&mut self) -> &mut Self {
         let Some(element) = self.open.pop() else { return self };
-        if std::mem::take(&mut self.in_tag) {
+        if self.in_tag {
+            self.in_tag = false;
             self.text.push_str("/>");
             return self;
         }
@@ -113,7 +115,8 @@ impl Writer {
     }
 
     fn end_tag(&mut self) {
-        if std::mem::take(&mut self.in_tag) {
+        if self.in_tag {
+            self.in_tag = false;
             self.text.push('>');
         }
     }
@@ -134,11 +137,8 @@ impl<'t> Element<'t> {
     /// The element's very text, with the declarations that it needs of its ancestors added to its start tag.
     pub fn verbatim(self, signed_prefixes: &[&str]) -> String {
         let source = self.source();
-        let (name, rest) = source.split_at(
-            source
-                .find(|c| super::is_space(c) || c == '>' || c == '/')
-                .unwrap_or_default(),
-        );
+        let name_end = source.find(|c| super::is_space(c) || c == '>' || c == '/');
+        let (name, rest) = source.split_at(name_end.unwrap_or_default());
         let mut out = name.to_owned();
         let inherited = |&(prefix, _): &(&str, &str)| self.declarations().all(|(own, _)| own != prefix);
         push_declarations(
@@ -153,30 +153,22 @@ impl<'t> Element<'t> {
         let mut out = "<".to_owned();
         push_name(&mut out, self.prefix(), self.name());
         push_declarations(&mut out, self.declarations());
-        for kept in self
-            .attributes()
-            .filter(|it| !it.prefix.is_empty() || values.iter().all(|(name, _)| *name != it.name))
-        {
-            push_attribute(&mut out, kept.prefix, kept.name, kept.value);
-        }
-        values
-            .iter()
-            .for_each(|(name, value)| push_attribute(&mut out, "", name, value));
-        // The start tag ends at the first `>` outside quotes.
-        let mut quote = None;
-        let end = self.source().find(|c| {
-            match (quote, c) {
-                (None, '"' | '\'') => quote = Some(c),
-                (Some(open), _) if open == c => quote = None,
-                _ => {}
+        for old in self.attributes() {
+            let is_replaced = old.prefix.is_empty() && values.iter().any(|(name, _)| *name == old.name);
+            if !is_replaced {
+                push_attribute(&mut out, old.prefix, old.name, old.value);
             }
-            quote.is_none() && c == '>'
-        });
-        out + end
-            .filter(|_| self.end_tag_at().is_some())
-            .map_or("/>", |end| &self.source()[end..])
+        }
+        for (name, value) in values {
+            push_attribute(&mut out, "", name, value);
+        }
+        match start_tag_end(self.source()) {
+            Some(end) if self.end_tag_at().is_some() => out + &self.source()[end..],
+            _ => out + "/>",
+        }
     }
 
+    /// The namespace declarations that the element needs when it is taken out of its document.
     fn needed(self, carry: Carry<'_>, default_there: &str) -> impl Iterator<Item = (&'t str, &'t str)> {
         self.namespaces()
             .into_iter()
@@ -190,9 +182,9 @@ impl<'t> Element<'t> {
     /// The element as text that means the same under a parent whose default namespace is `default_there`.
     pub fn copy(self, carry: Carry<'_>, default_there: &str) -> String {
         let mut out = String::with_capacity(self.source().len() + 64);
-        for step in self.walk() {
-            match step {
-                Step::Open(element) => {
+        for event in self.walk() {
+            match event {
+                WalkEvent::Open(element) => {
                     out.push('<');
                     push_name(&mut out, element.prefix(), element.name());
                     if element == self {
@@ -205,16 +197,30 @@ impl<'t> Element<'t> {
                     }
                     out.push_str(if element.is_empty() { "/>" } else { ">" });
                 }
-                Step::Close(element) if element.is_empty() => {}
-                Step::Close(element) => push_end_tag(&mut out, element),
-                Step::Text(text) => push_escaped(&mut out, text, Place::Text),
-                Step::Comment(_) if matches!(carry, Carry::Signed(_)) => {}
-                Step::Comment(text) => out.extend(["<!--", text, "-->"]),
-                Step::Instruction(text) => out.extend(["<?", text, "?>"]),
+                WalkEvent::Close(element) if element.is_empty() => {}
+                WalkEvent::Close(element) => push_end_tag(&mut out, element),
+                WalkEvent::Text(text) => push_escaped(&mut out, text, Escaping::Text),
+                WalkEvent::Comment(_) if matches!(carry, Carry::Signed(_)) => {}
+                WalkEvent::Comment(text) => out.extend(["<!--", text, "-->"]),
+                WalkEvent::Instruction(text) => out.extend(["<?", text, "?>"]),
             }
         }
         out
     }
+}
+
+/// The offset of the `>` that ends the start tag, which is the first one outside quotes.
+fn start_tag_end(source: &str) -> Option<usize> {
+    let mut quote = None;
+    for (at, c) in source.char_indices() {
+        match (quote, c) {
+            (None, '>') => return Some(at),
+            (None, '"' | '\'') => quote = Some(c),
+            (Some(open), _) if open == c => quote = None,
+            _ => {}
+        }
+    }
+    None
 }
 
 pub(super) fn push_end_tag(out: &mut String, element: Element<'_>) {
@@ -231,42 +237,45 @@ pub(super) fn push_name(out: &mut String, prefix: &str, name: &str) {
 }
 
 fn push_declarations<'a>(out: &mut String, declarations: impl Iterator<Item = (&'a str, &'a str)>) {
-    declarations.for_each(|(prefix, uri)| push_declaration_as(Place::Attribute, out, prefix, uri));
+    for (prefix, uri) in declarations {
+        push_declaration_as(Escaping::Attribute, out, prefix, uri);
+    }
 }
 
-pub(super) fn push_declaration_as(place: Place, out: &mut String, prefix: &str, uri: &str) {
+pub(super) fn push_declaration_as(escaping: Escaping, out: &mut String, prefix: &str, uri: &str) {
     match prefix {
-        "" => push_attribute_as(place, out, "", "xmlns", uri),
-        _ => push_attribute_as(place, out, "xmlns", prefix, uri),
+        "" => push_attribute_as(escaping, out, "", "xmlns", uri),
+        _ => push_attribute_as(escaping, out, "xmlns", prefix, uri),
     }
 }
 
 fn push_attribute(out: &mut String, prefix: &str, name: &str, value: &str) {
-    push_attribute_as(Place::Attribute, out, prefix, name, value);
+    push_attribute_as(Escaping::Attribute, out, prefix, name, value);
 }
 
-pub(super) fn push_attribute_as(place: Place, out: &mut String, prefix: &str, name: &str, value: &str) {
+pub(super) fn push_attribute_as(escaping: Escaping, out: &mut String, prefix: &str, name: &str, value: &str) {
     out.push(' ');
     push_name(out, prefix, name);
     out.push_str("=\"");
-    push_escaped(out, value, place);
+    push_escaped(out, value, escaping);
     out.push('"');
 }
 
 /// A reader turns literal line ends and, in an attribute, tabs into other characters, so those are escaped too.
 /// These are the escapes of canonical XML, so signatures depend on them.
-pub(super) fn push_escaped(out: &mut String, text: &str, place: Place) {
-    // No early exit, so that the compiler can vectorise the usual case.
+pub(super) fn push_escaped(out: &mut String, text: &str, escaping: Escaping) {
+    // The scan has no early exit, so that the compiler can vectorise it.
     let is_special = |byte: u8| (byte < b' ') | matches!(byte, b'&' | b'<' | b'>' | b'"' | 0xEF);
     if !text.bytes().fold(false, |any, byte| any | is_special(byte)) {
-        return out.push_str(text);
+        out.push_str(text);
+        return;
     }
-    let in_attribute = place != Place::Text;
+    let in_attribute = escaping != Escaping::Text;
     for c in text.chars() {
         match c {
             '&' => out.push_str("&amp;"),
             '<' => out.push_str("&lt;"),
-            '>' if place != Place::CanonicalAttribute => out.push_str("&gt;"),
+            '>' if escaping != Escaping::CanonicalAttribute => out.push_str("&gt;"),
             '\r' => out.push_str("&#xD;"),
             '"' if in_attribute => out.push_str("&quot;"),
             '\n' if in_attribute => out.push_str("&#xA;"),

@@ -20,7 +20,7 @@ use self::run::invalid;
 use self::shapes::{Shapes, Types, judges_values_alone};
 use super::{Element, Limits, Tree};
 
-/// The crate keeps every name that it has read. Past this growth a schema is compiled afresh.
+/// `xsd-schema` keeps every name that it has read. Past this growth a schema is compiled afresh.
 const NAME_TABLE_GROWTH: usize = 2 << 20;
 
 /// Gives the bytes at a schema's location. Only schemas name locations; a message never does.
@@ -66,16 +66,16 @@ self_cell::self_cell! {
 }
 
 /// One thread's copy of a schema.
-struct Own {
+struct ThreadCopy {
     compiled: Compiled,
     /// The size of its name table when it was new.
     new_size: usize,
-    /// None if the schema allows no short way.
+    /// None if the schema does not allow the fast path of `shapes.rs`.
     shapes: Option<Shapes>,
 }
 
 thread_local! {
-    static COMPILED: RefCell<HashMap<u64, Own>> = RefCell::default();
+    static COMPILED: RefCell<HashMap<u64, ThreadCopy>> = RefCell::default();
 }
 
 impl Schema {
@@ -108,7 +108,10 @@ impl Schema {
     /// Whether it declares that element for the top of a message.
     pub fn declares(&self, namespace: &str, name: &str) -> Result<bool, String> {
         self.with_compiled(|set, _, _| {
-            let namespace = (self.target_namespace.as_deref() != Some("")).then(|| set.name_table.add(namespace));
+            let namespace = match self.target_namespace.as_deref() {
+                Some("") => None,
+                _ => Some(set.name_table.add(namespace)),
+            };
             set.lookup_element(namespace, set.name_table.add(name)).is_some()
         })
     }
@@ -120,6 +123,7 @@ impl Schema {
             self.target_namespace.as_deref().unwrap_or(root.namespace()),
         );
         self.with_compiled(|set, validator, shapes| {
+            // Explaining a fault is costly, so only a message that has failed is run again with explanations.
             let in_full = |types: Option<&mut Types>| {
                 run::validate(set, validator, root, renamed, false, types)
                     .or_else(|_| run::validate(set, validator, root, renamed, true, None))
@@ -137,7 +141,7 @@ impl Schema {
         work: impl FnOnce(&SchemaSet, &SchemaValidator<'_>, Option<&mut Shapes>) -> T,
     ) -> Result<T, String> {
         COMPILED.with_borrow_mut(|all| {
-            let Own {
+            let ThreadCopy {
                 compiled,
                 new_size,
                 shapes,
@@ -153,11 +157,11 @@ impl Schema {
         })
     }
 
-    fn compile(&self) -> Result<Own, String> {
+    fn compile(&self) -> Result<ThreadCopy, String> {
         let builder = SchemaSetBuilder::with_loader(Box::new(self.loader.clone()));
         let built = builder
             .add_source(&self.loader.text(&self.location)?, &self.location)
-            .and_then(|b| b.compile());
+            .and_then(|builder| builder.compile());
         let built = built.map_err(|error| error.to_string())?;
         // The crate passes over an include that it cannot read.
         if let Some(failure) = built
@@ -176,13 +180,16 @@ impl Schema {
         });
         let new_size = compiled.borrow_owner().name_table.heap_bytes();
         let files = self.loader.read.lock().unwrap_or_else(PoisonError::into_inner);
-        Ok(Own {
+        let allows_fast_path = files.values().all(|file| judges_values_alone(file));
+        let shapes = if allows_fast_path {
+            Some(Shapes::default())
+        } else {
+            None
+        };
+        Ok(ThreadCopy {
             compiled,
             new_size,
-            shapes: files
-                .values()
-                .all(|file| judges_values_alone(file))
-                .then(Shapes::default),
+            shapes,
         })
     }
 

@@ -12,7 +12,7 @@ use xsd_schema::validation::{
 use super::Invalid;
 use super::shapes::{Types, text_value};
 use crate::model::cut;
-use crate::xml::tree::Step;
+use crate::xml::tree::WalkEvent;
 use crate::xml::{Element, is_blank};
 
 const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
@@ -54,7 +54,7 @@ struct Run<'r> {
     set: &'r SchemaSet,
     /// A namespace, and the one that it is read as.
     renamed: (&'r str, &'r str),
-    /// Asks before each step what would be right, which is too costly for a message that may be valid.
+    /// Whether to ask before each step what would be right there. That is too costly for a message that may be valid.
     explains: bool,
     types: Option<&'r mut Types>,
 }
@@ -75,19 +75,19 @@ impl<'r> Run<'r> {
         let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
         let mut current = root;
-        for step in root.walk() {
-            match step {
-                Step::Open(element) => {
+        for event in root.walk() {
+            match event {
+                WalkEvent::Open(element) => {
                     if has_scope(element) {
                         scopes.push(self.scope(element));
                     }
                     current = element;
                     self.open(element, scopes.last().unwrap_or(&NamespaceContextSnapshot::default()))?;
                 }
-                Step::Close(element) => {
+                WalkEvent::Close(element) => {
                     let expected = self.expected_elements(None);
                     self.runtime.validate_end_element_novalue();
-                    self.verdict(element).map_err(|fault| match expected {
+                    self.take_fault(element).map_err(|fault| match expected {
                         Some(expected) if !fault.of_value && fault.cause.contains("incomplete") => Invalid {
                             cause: format!("it ends too early; expected {expected}"),
                             ..fault
@@ -99,54 +99,55 @@ impl<'r> Run<'r> {
                     }
                     current = element.parent().unwrap_or(root);
                 }
-                Step::Text(text) if is_blank(text) => self.runtime.validate_whitespace(text),
-                Step::Text(text) => self.runtime.validate_text(text),
-                Step::Comment(_) | Step::Instruction(_) => {}
+                WalkEvent::Text(text) if is_blank(text) => self.runtime.validate_whitespace(text),
+                WalkEvent::Text(text) => self.runtime.validate_text(text),
+                WalkEvent::Comment(_) | WalkEvent::Instruction(_) => {}
             }
-            self.verdict(current)?;
+            self.take_fault(current)?;
         }
         self.runtime
             .end_validation()
             .map_err(|error| invalid(root, error.message))?;
-        self.verdict(root)
+        self.take_fault(root)
     }
 
     fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
-        let xsi = |name| {
-            element
-                .attributes()
-                .find(|a| a.name == name && a.namespace == XSI)
-                .map(|a| a.value)
-        };
         let namespace = self.read_as(element.namespace());
         let expected = self.expected_elements(Some(element));
-        let (name, kind, nil) = (element.name(), xsi("type"), xsi("nil"));
-        if let Some(types) = self.types.as_mut().filter(|_| text_value(element).is_some()) {
+        let name = element.name();
+        let kind = element.attribute_in(XSI, "type");
+        let nil = element.attribute_in(XSI, "nil");
+        if let Some(types) = &mut self.types
+            && text_value(element).is_some()
+        {
             let found = self.runtime.validate_element(name, namespace, kind, nil, scope);
-            types.push(
-                found
-                    .schema_type
-                    .filter(|_| found.content_type != Some(ContentType::Mixed)),
-            );
+            let is_mixed = found.content_type == Some(ContentType::Mixed);
+            types.push(if is_mixed { None } else { found.schema_type });
         } else {
             self.runtime.validate_element_novalue(name, namespace, kind, nil, scope);
         }
-        self.verdict(element).map_err(|fault| match expected {
+        self.take_fault(element).map_err(|fault| match expected {
             Some(expected) if fault.cause.contains("not allowed at this position") => Invalid {
                 cause: format!("this element is not allowed here; expected {expected}"),
                 ..fault
             },
             _ => fault,
         })?;
+        self.validate_attributes(element)
+    }
+
+    fn validate_attributes(&mut self, element: Element<'_>) -> Result<(), Invalid> {
         let allowed = self.allowed_attributes();
         for attribute in element.attributes() {
             let found = self
                 .runtime
                 .validate_attribute(attribute.name, attribute.namespace, attribute.value);
-            if let Some(types) = self.types.as_mut().filter(|_| attribute.namespace.is_empty()) {
+            if let Some(types) = &mut self.types
+                && attribute.namespace.is_empty()
+            {
                 types.push(found.schema_type);
             }
-            self.verdict(element).map_err(|fault| Invalid {
+            self.take_fault(element).map_err(|fault| Invalid {
                 line: element.line_of(attribute.name),
                 attribute: Some((
                     cut(attribute.name, 40).into_owned(),
@@ -166,6 +167,9 @@ impl<'r> Run<'r> {
     }
 
     fn expected_elements(&self, found: Option<Element<'_>>) -> Option<String> {
+        if !self.explains {
+            return None;
+        }
         let names = &self.set.name_table;
         let describe = |expected: &ExpectedElement| match names.resolve(expected.local_name) {
             name if found.is_some_and(|found| found.name() == name) => {
@@ -176,12 +180,7 @@ impl<'r> Run<'r> {
             }
             name => name,
         };
-        let expected: Vec<_> = self
-            .explains
-            .then(|| self.runtime.get_expected_elements())?
-            .iter()
-            .map(describe)
-            .collect();
+        let expected: Vec<_> = self.runtime.get_expected_elements().iter().map(describe).collect();
         Some(if expected.is_empty() {
             "the end of its parent".into()
         } else {
@@ -190,7 +189,10 @@ impl<'r> Run<'r> {
     }
 
     fn allowed_attributes(&self) -> Option<String> {
-        let allowed = self.explains.then(|| self.runtime.get_expected_attributes())?;
+        if !self.explains {
+            return None;
+        }
+        let allowed = self.runtime.get_expected_attributes();
         let names: Vec<_> = allowed
             .iter()
             .map(|attribute| self.set.name_table.resolve(attribute.local_name))
@@ -203,7 +205,8 @@ impl<'r> Run<'r> {
     }
 
     fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
-        let (mut scope, names) = (NamespaceContextSnapshot::default(), &self.set.name_table);
+        let mut scope = NamespaceContextSnapshot::default();
+        let names = &self.set.name_table;
         for (prefix, uri) in element.namespaces() {
             let uri = self.read_as(uri);
             match prefix {
@@ -215,7 +218,8 @@ impl<'r> Run<'r> {
         scope
     }
 
-    fn verdict(&self, element: Element<'_>) -> Result<(), Invalid> {
+    /// Fails with the fault that the validator has reported since the last call, if there is one.
+    fn take_fault(&self, element: Element<'_>) -> Result<(), Invalid> {
         let Some(error) = self.fault.take() else { return Ok(()) };
         Err(Invalid {
             of_value: !error.constraint.starts_with("cvc-complex-type"),

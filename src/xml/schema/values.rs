@@ -10,10 +10,10 @@ use xsd_schema::{SchemaSet, TypeKey, XmlTypeCode};
 
 /// The types that have been asked for.
 #[derive(Default)]
-pub struct Values(Vec<(TypeKey, Option<Text>)>);
+pub struct Values(Vec<(TypeKey, Option<TextFacets>)>);
 
 /// The facets of a string or a token.
-struct Text {
+struct TextFacets {
     length: RangeInclusive<u64>,
     among: Option<HashSet<String>>,
     pattern: Option<Regex>,
@@ -22,10 +22,11 @@ struct Text {
 impl Values {
     /// The number by which [`Values::passes`] knows the type.
     pub fn form_of(&mut self, set: &SchemaSet, kind: TypeKey) -> usize {
-        self.0.iter().position(|(known, _)| *known == kind).unwrap_or_else(|| {
-            self.0.push((kind, Text::of(set, kind)));
-            self.0.len() - 1
-        })
+        if let Some(form) = self.0.iter().position(|(known, _)| *known == kind) {
+            return form;
+        }
+        self.0.push((kind, TextFacets::of(set, kind)));
+        self.0.len() - 1
     }
 
     pub fn passes(&self, set: &SchemaSet, form: usize, value: &str) -> bool {
@@ -34,7 +35,7 @@ impl Values {
     }
 }
 
-impl Text {
+impl TextFacets {
     fn of(set: &SchemaSet, kind: TypeKey) -> Option<Self> {
         let is_text = |kind| {
             let TypeKey::Simple(key) = kind else { return false };
@@ -45,8 +46,11 @@ impl Text {
         if is_text(kind) {
             return Self::with(&FacetSet::default());
         }
-        let is_own = set.get_type_code(key).is_none();
-        (is_own && is_text(definition.resolved_base_type?)).then(|| Self::with(&definition.facets))?
+        let is_built_in = set.get_type_code(key).is_some();
+        if is_built_in || !is_text(definition.resolved_base_type?) {
+            return None;
+        }
+        Self::with(&definition.facets)
     }
 
     fn with(facets: &FacetSet) -> Option<Self> {
@@ -70,26 +74,36 @@ impl Text {
     }
 
     fn passes(&self, value: &str) -> bool {
-        // In such a value a byte is a character, and no handling of white space changes it.
-        let mut before = b' ';
-        let is_plain = value.bytes().all(|byte| {
-            let after_space = std::mem::replace(&mut before, byte) == b' ';
-            byte.is_ascii_graphic() || (byte == b' ' && !after_space)
-        });
-        is_plain
-            && before != b' '
+        is_plain(value)
             && self.length.contains(&(value.len() as u64))
             && self.among.as_ref().is_none_or(|among| among.contains(value))
             && self.pattern.as_ref().is_none_or(|pattern| pattern.is_match(value))
     }
 }
 
-/// Only a pattern that means the same to both kinds of regular expression.
+/// Whether the value is ASCII words with single spaces between them. In such a value a byte is a character, and no
+/// handling of white space changes it.
+fn is_plain(value: &str) -> bool {
+    let mut before = b' ';
+    for byte in value.bytes() {
+        let is_single_space = byte == b' ' && before != b' ';
+        if !byte.is_ascii_graphic() && !is_single_space {
+            return false;
+        }
+        before = byte;
+    }
+    before != b' '
+}
+
+/// Compiles a pattern only if it means the same to XML Schema and to the `regex` crate.
 fn plain_regex(pattern: &str) -> Option<Regex> {
     let is_plain = pattern
         .bytes()
         .all(|byte| byte.is_ascii_alphanumeric() || b"[]{}(),|*+?-".contains(&byte));
-    // Each has its own way to subtract within a class of characters.
+    // Each of the two has its own way to subtract within a class of characters.
     let subtracts = pattern.split(']').any(|part| part.matches('[').count() > 1) || pattern.contains("--");
-    (is_plain && !subtracts).then(|| Regex::new(&format!("^(?:{pattern})$")).ok())?
+    if !is_plain || subtracts {
+        return None;
+    }
+    Regex::new(&format!("^(?:{pattern})$")).ok()
 }

@@ -4,8 +4,8 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256};
 use crate::model::cut;
-use crate::xml::Element;
-use crate::xml::tree::Step;
+use crate::xml::tree::WalkEvent;
+use crate::xml::{Attribute, Element};
 
 /// `SignedInfo` and `KeyInfo` are worked on before anything is proven, so they are bounded.
 const LARGEST_SIGNATURE: usize = 64 * 1024;
@@ -15,12 +15,12 @@ const MOST_INCLUSIVE_PREFIXES: usize = 32;
 
 pub struct Signature<'t> {
     pub signed_info: Element<'t>,
-    /// Those of `signed_info`.
+    /// The prefixes that are treated inclusively when `signed_info` is canonicalised.
     pub inclusive_prefixes: Vec<&'t str>,
     pub references: Vec<Reference<'t>>,
     pub value: Vec<u8>,
     pub key_info: Element<'t>,
-    /// In DER.
+    /// The certificates of `key_info`, in DER.
     pub certificates: Vec<Vec<u8>>,
 }
 
@@ -36,19 +36,16 @@ impl<'t> Signature<'t> {
         if element.source().len() > LARGEST_SIGNATURE {
             return Err(format!("the Signature is larger than {LARGEST_SIGNATURE} bytes"));
         }
-        let [signed_info, value, key_info] = exactly(element, ["SignedInfo", "SignatureValue", "KeyInfo"])?;
+        let [signed_info, value, key_info] = exact_children(element, ["SignedInfo", "SignatureValue", "KeyInfo"])?;
         check_uncovered(element, [signed_info, value, key_info])?;
         let mut parts = signed_info.children();
-        let mut next = |name| {
-            parts
-                .next()
-                .filter(|it| it.is(NAMESPACE, name))
-                .ok_or_else(|| format!("SignedInfo lacks its {name}"))
-        };
-        let inclusive_prefixes = exclusive(next("CanonicalizationMethod")?)?;
-        algorithm(next("SignatureMethod")?, RSA_SHA256, "RSA with SHA-256")?;
+        let canonicalisation = required(parts.next(), "CanonicalizationMethod")?;
+        let inclusive_prefixes = exclusive(canonicalisation)?;
+        let method = required(parts.next(), "SignatureMethod")?;
+        check_algorithm(method, RSA_SHA256, "RSA with SHA-256")?;
         let references = parts.map(Reference::read).collect::<Result<_, _>>()?;
-        let (value, certificates) = (base64(value)?, certificates(key_info)?);
+        let value = base64(value)?;
+        let certificates = certificates(key_info)?;
         Ok(Self {
             signed_info,
             inclusive_prefixes,
@@ -68,8 +65,8 @@ impl<'t> Reference<'t> {
                 cut(element.name(), 30)
             ));
         }
-        let [transforms, method, value] = exactly(element, ["Transforms", "DigestMethod", "DigestValue"])?;
-        algorithm(method, SHA256, "SHA-256")?;
+        let [transforms, method, value] = exact_children(element, ["Transforms", "DigestMethod", "DigestValue"])?;
+        check_algorithm(method, SHA256, "SHA-256")?;
         let steps: Vec<_> = transforms.children().collect();
         let (enveloped, last) = match steps[..] {
             _ if !steps.iter().all(|step| step.is(NAMESPACE, "Transform")) => return Err(OTHER_TRANSFORM.into()),
@@ -89,25 +86,31 @@ impl<'t> Reference<'t> {
 const OTHER_TRANSFORM: &str =
     "a Reference's transforms must be exclusive canonicalisation, after at most enveloped-signature";
 
-fn exactly<'t, const N: usize>(parent: Element<'t>, names: [&str; N]) -> Result<[Element<'t>; N], String> {
+fn exact_children<'t, const N: usize>(parent: Element<'t>, names: [&str; N]) -> Result<[Element<'t>; N], String> {
     let found: Vec<_> = parent.children().take(N + 1).collect();
     let fits = !parent.has_own_text()
         && found
             .iter()
             .zip(names)
             .all(|(element, name)| element.is(NAMESPACE, name));
-    <[Element<'t>; N]>::try_from(&found[..])
-        .ok()
-        .filter(|_| fits)
-        .ok_or_else(|| {
-            let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
-            format!(
-                "{} must hold only {}; it holds [{}]",
-                parent.name(),
-                names.join(", "),
-                found.join(", ")
-            )
-        })
+    if fits && let Ok(children) = <[Element<'t>; N]>::try_from(&found[..]) {
+        return Ok(children);
+    }
+    let found: Vec<_> = found.iter().map(|element| cut(element.name(), 20)).collect();
+    Err(format!(
+        "{} must hold only {}; it holds [{}]",
+        parent.name(),
+        names.join(", "),
+        found.join(", ")
+    ))
+}
+
+/// Checks that a child of `SignedInfo` is there and has this name.
+fn required<'t>(child: Option<Element<'t>>, name: &str) -> Result<Element<'t>, String> {
+    match child {
+        Some(child) if child.is(NAMESPACE, name) => Ok(child),
+        _ => Err(format!("SignedInfo lacks its {name}")),
+    }
 }
 
 /// No digest covers `Signature` and `SignatureValue` themselves, yet both are passed on within a signed header. So they
@@ -119,12 +122,12 @@ fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Elem
             .all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
         is_name && id.len() <= LONGEST_ID && Some(id) != key_info.attribute("Id")
     };
+    let is_allowed =
+        |attribute: &Attribute<'_>| attribute.namespace.is_empty() && attribute.name == "Id" && is_id(attribute.value);
     for element in [signature, value] {
-        if let Some(other) = element
-            .attributes()
-            .find(|it| (it.namespace, it.name) != ("", "Id") || !is_id(it.value))
-        {
-            let (name, other) = (element.name(), cut(other.name, 20));
+        if let Some(other) = element.attributes().find(|attribute| !is_allowed(attribute)) {
+            let name = element.name();
+            let other = cut(other.name, 20);
             return Err(format!(
                 "nothing signs the attribute {other} of {name}; it may have only a plain Id of its own"
             ));
@@ -133,7 +136,7 @@ fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Elem
     let instructions = |element: Element<'_>| {
         element
             .walk()
-            .filter(|step| matches!(step, Step::Instruction(_)))
+            .filter(|event| matches!(event, WalkEvent::Instruction(_)))
             .count()
     };
     if instructions(signature) > instructions(signed_info) + instructions(key_info) {
@@ -142,7 +145,7 @@ fn check_uncovered(signature: Element<'_>, [signed_info, value, key_info]: [Elem
     Ok(())
 }
 
-fn algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), String> {
+fn check_algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), String> {
     match element.attribute("Algorithm").unwrap_or_default() {
         found if found == wanted => Ok(()),
         found => Err(format!(
@@ -155,7 +158,7 @@ fn algorithm(element: Element<'_>, wanted: &str, in_words: &str) -> Result<(), S
 
 /// The prefixes that an exclusive canonicalisation is told to treat inclusively.
 fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
-    algorithm(method, EXCLUSIVE, "exclusive canonicalisation")?;
+    check_algorithm(method, EXCLUSIVE, "exclusive canonicalisation")?;
     let lists = method
         .children()
         .filter(|child| child.is(EXCLUSIVE, "InclusiveNamespaces"));
@@ -170,14 +173,17 @@ fn exclusive(method: Element<'_>) -> Result<Vec<&str>, String> {
 }
 
 fn base64(element: Element<'_>) -> Result<Vec<u8>, String> {
+    let not_base64 = || format!("{} is not base64", element.name());
+    if element.children().next().is_some() {
+        return Err(not_base64());
+    }
     let text = element.text();
-    let unwrapped = |_| BASE64_STANDARD.decode(text.split_ascii_whitespace().collect::<String>());
-    let decoded = BASE64_STANDARD
-        .decode(&*text)
-        .or_else(unwrapped)
-        .ok()
-        .filter(|_| element.children().next().is_none());
-    decoded.ok_or_else(|| format!("{} is not base64", element.name()))
+    if let Ok(decoded) = BASE64_STANDARD.decode(&*text) {
+        return Ok(decoded);
+    }
+    // Many signers wrap the text in lines.
+    let unwrapped: String = text.split_ascii_whitespace().collect();
+    BASE64_STANDARD.decode(unwrapped).map_err(|_| not_base64())
 }
 
 fn certificates(key_info: Element<'_>) -> Result<Vec<Vec<u8>>, String> {

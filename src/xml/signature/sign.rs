@@ -8,13 +8,13 @@ use uuid::Uuid;
 
 use super::trust::rsa_key;
 use super::{ENVELOPED, EXCLUSIVE, NAMESPACE, RSA_SHA256, SHA256, Signed};
-use crate::model::{Certificate, Dn};
+use crate::model::{Certificate, Dn, sha256};
 use crate::xml::canonical::Canonical;
 use crate::xml::{Limits, Tree};
 
 pub struct Signer {
     key: RsaKeyPair,
-    /// Its own certificate first.
+    /// The signer's own certificate comes first.
     chain: Vec<Certificate>,
     subject: Dn,
 }
@@ -46,36 +46,16 @@ impl Signer {
 
     /// The `Signature` element, to be put into the header or the root exactly as it is, with no space around it.
     pub fn sign(&self, signed: Signed<'_>) -> Result<String, String> {
-        let certificate = |it: &Certificate| {
+        let in_xml = |certificate: &Certificate| {
             format!(
                 "<ds:X509Certificate>{}</ds:X509Certificate>",
-                BASE64_STANDARD.encode(&it.der)
+                BASE64_STANDARD.encode(&certificate.der)
             )
         };
-        let (id, certificates) = (
-            format!("key-{}", Uuid::new_v4()),
-            self.chain.iter().map(certificate).collect::<String>(),
-        );
+        let id = format!("key-{}", Uuid::new_v4());
+        let certificates = self.chain.iter().map(in_xml).collect::<String>();
         let key_info = format!(r#"<ds:KeyInfo Id="{id}"><ds:X509Data>{certificates}</ds:X509Data></ds:KeyInfo>"#);
-        let references = match signed {
-            Signed::Enveloped { root } => reference(
-                Some(""),
-                Canonical {
-                    whole_document: true,
-                    ..Canonical::of(root)
-                }
-                .digest()?,
-            ),
-            Signed::Business { header, document } => [
-                reference(Some(""), Canonical::of(header).digest()?),
-                reference(None, Canonical::of(document).digest()?),
-                reference(
-                    Some(&format!("#{id}")),
-                    crate::model::sha256(&canonical_part(&key_info)?),
-                ),
-            ]
-            .concat(),
-        };
+        let references = references(signed, &key_info, &id)?;
         let signed_info = format!(
             r#"<ds:SignedInfo><ds:CanonicalizationMethod Algorithm="{EXCLUSIVE}"/><ds:SignatureMethod Algorithm="{RSA_SHA256}"/>{references}</ds:SignedInfo>"#
         );
@@ -94,6 +74,26 @@ impl Signer {
     }
 }
 
+/// The `Reference` elements, each with the digest of what it covers.
+fn references(signed: Signed<'_>, key_info: &str, key_id: &str) -> Result<String, String> {
+    match signed {
+        Signed::Enveloped { root } => {
+            let whole = Canonical {
+                whole_document: true,
+                ..Canonical::of(root)
+            };
+            Ok(reference(Some(""), whole.digest()?))
+        }
+        Signed::Business { header, document } => {
+            let to_header = reference(Some(""), Canonical::of(header).digest()?);
+            let to_document = reference(None, Canonical::of(document).digest()?);
+            let key_digest = sha256(&canonical_part(key_info)?);
+            let to_key = reference(Some(&format!("#{key_id}")), key_digest);
+            Ok([to_header, to_document, to_key].concat())
+        }
+    }
+}
+
 fn signature(content: &str) -> String {
     format!(r#"<ds:Signature xmlns:ds="{NAMESPACE}">{content}</ds:Signature>"#)
 }
@@ -102,13 +102,9 @@ fn signature(content: &str) -> String {
 fn canonical_part(part: &str) -> Result<Vec<u8>, String> {
     let text = signature(part);
     let tree = Tree::parse(&text, Limits::NONE).map_err(|fault| fault.cause)?;
-    Canonical::of(
-        tree.roots()
-            .flat_map(|root| root.children())
-            .next()
-            .ok_or("a part of the signature is empty")?,
-    )
-    .bytes()
+    let element = tree.roots().flat_map(|root| root.children()).next();
+    let element = element.ok_or("a part of the signature is empty")?;
+    Canonical::of(element).bytes()
 }
 
 fn reference(uri: Option<&str>, digest: [u8; 32]) -> String {
@@ -118,10 +114,8 @@ fn reference(uri: Option<&str>, digest: [u8; 32]) -> String {
     } else {
         transform(EXCLUSIVE)
     };
-    let (uri, digest) = (
-        uri.map(|uri| format!(r#" URI="{uri}""#)).unwrap_or_default(),
-        BASE64_STANDARD.encode(digest),
-    );
+    let uri = uri.map(|uri| format!(r#" URI="{uri}""#)).unwrap_or_default();
+    let digest = BASE64_STANDARD.encode(digest);
     format!(
         r#"<ds:Reference{uri}><ds:Transforms>{transforms}</ds:Transforms><ds:DigestMethod Algorithm="{SHA256}"/><ds:DigestValue>{digest}</ds:DigestValue></ds:Reference>"#
     )

@@ -16,13 +16,15 @@ const SHORTEST_KEY: usize = 2048;
 const MOST_REMEMBERED: usize = 1024;
 
 pub struct Trust {
-    /// Each vouches for itself.
+    /// The certificates that the operator has listed. Each is trusted as a signer without a chain.
     listed: Vec<Certificate>,
-    /// Those of them that are CAs also vouch for what they issued.
+    /// The listed certificates that are CAs, and so also vouch for what they issued.
     roots: Vec<(Certificate, TrustAnchor<'static>)>,
-    /// Issuers and serial numbers. The operator's CRLs are taken as they are, since all they can do is refuse.
+    /// The issuer and serial number of each revoked certificate. The operator's CRLs are not verified, since all they
+    /// can do is refuse.
     revoked: HashSet<(Vec<u8>, Vec<u8>)>,
-    /// By the digest of the certificates that were offered. For those, only the time can change the verdict.
+    /// The signers that were trusted before, by the digest of the certificates that they offered. For the same
+    /// certificates, only the time can change the verdict.
     remembered: Mutex<HashMap<[u8; 32], Arc<Trusted>>>,
 }
 
@@ -30,7 +32,7 @@ pub struct Trust {
 pub(super) struct Trusted {
     pub subject: Dn,
     pub key: ParsedPublicKey,
-    /// While its certificate and all that vouch for it are valid.
+    /// The period in which its certificate and all that vouch for it are valid.
     during: RangeInclusive<Time>,
 }
 
@@ -82,15 +84,17 @@ impl Trust {
     /// `offered` are certificates in DER.
     pub(super) fn signer_among(&self, offered: &[Vec<u8>], now: Time) -> Result<Arc<Trusted>, String> {
         let mut hasher = Hasher::default();
-        offered.iter().for_each(|der| _ = hasher.field(der));
-        let (digest, remembered) = (hasher.finish(), || {
-            self.remembered.lock().unwrap_or_else(PoisonError::into_inner)
-        });
+        for der in offered {
+            hasher.field(der);
+        }
+        let digest = hasher.finish();
+        let remembered = || self.remembered.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(signer) = remembered().get(&digest).filter(|signer| signer.during.contains(&now)) {
             return Ok(Arc::clone(signer));
         }
         let read = |der: &Vec<u8>| Certificate::from_der(der).map_err(|cause| format!("the key in KeyInfo is {cause}"));
-        let signer = Arc::new(self.judge(&offered.iter().map(read).collect::<Result<Vec<_>, _>>()?, now)?);
+        let certificates = offered.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let signer = Arc::new(self.judge(&certificates, now)?);
         let mut remembered = remembered();
         if remembered.len() == MOST_REMEMBERED {
             remembered.clear();
@@ -102,20 +106,19 @@ impl Trust {
     /// The signer's certificate is the one that issued none of the others.
     fn judge(&self, offered: &[Certificate], now: Time) -> Result<Trusted, String> {
         let all = offered.iter().map(parsed).collect::<Result<Vec<_>, _>>()?;
-        let issued_another = |it: &X509Certificate<'_>| {
-            all.iter()
-                .any(|other| other.issuer().as_raw() == it.subject().as_raw() && other.subject() != it.subject())
+        let issued_another = |candidate: &X509Certificate<'_>| {
+            all.iter().any(|other| {
+                other.issuer().as_raw() == candidate.subject().as_raw() && other.subject() != candidate.subject()
+            })
         };
-        let found = offered.iter().zip(&all).find(|(_, it)| !issued_another(it));
+        let found = offered.iter().zip(&all).find(|(_, details)| !issued_another(details));
         let (signer, details) = found.ok_or("the certificates in KeyInfo issued each other")?;
 
         let key = rsa_key(details)?;
-        self.check_standing(signer, now, "the certificate")?;
-        if details
-            .key_usage()
-            .ok()
-            .flatten()
-            .is_some_and(|it| !it.value.digital_signature() && !it.value.non_repudiation())
+        self.check_dates_and_revocation(signer, now, "the certificate")?;
+        if let Ok(Some(usage)) = details.key_usage()
+            && !usage.value.digital_signature()
+            && !usage.value.non_repudiation()
         {
             return Err(format!(
                 "the key usage of the certificate allows no signatures: {}",
@@ -127,7 +130,7 @@ impl Trust {
             let named = |cause| format!("{cause} ({}, issued by {})", signer.subject, details.issuer());
             // webpki looks at neither a root's dates nor our list of what is revoked.
             for issuer in self.issuers_of(signer, offered, now).map_err(named)? {
-                self.check_standing(issuer, now, "the certificate of an issuer")
+                self.check_dates_and_revocation(issuer, now, "the certificate of an issuer")
                     .map_err(named)?;
                 during = issuer.not_before.max(*during.start())..=issuer.not_after.min(*during.end());
             }
@@ -141,25 +144,22 @@ impl Trust {
         })
     }
 
-    fn check_standing(&self, certificate: &Certificate, now: Time, role: &str) -> Result<(), String> {
+    fn check_dates_and_revocation(&self, certificate: &Certificate, now: Time, role: &str) -> Result<(), String> {
         let details = parsed(certificate)?;
-        let standing = match () {
-            () if now > certificate.not_after => format!("expired at {}", certificate.not_after.format("%FT%TZ")),
-            () if now < certificate.not_before => {
-                format!(
-                    "is not yet valid, only from {}",
-                    certificate.not_before.format("%FT%TZ")
-                )
-            }
-            () if self
-                .revoked
-                .contains(&(details.issuer().as_raw().to_vec(), details.raw_serial().to_vec())) =>
-            {
-                "is revoked".into()
-            }
-            () => return Ok(()),
+        let issuer_and_serial = (details.issuer().as_raw().to_vec(), details.raw_serial().to_vec());
+        let fault = if now > certificate.not_after {
+            format!("expired at {}", certificate.not_after.format("%FT%TZ"))
+        } else if now < certificate.not_before {
+            format!(
+                "is not yet valid, only from {}",
+                certificate.not_before.format("%FT%TZ")
+            )
+        } else if self.revoked.contains(&issuer_and_serial) {
+            "is revoked".to_owned()
+        } else {
+            return Ok(());
         };
-        Err(format!("{role} {standing}: {}", certificate.subject))
+        Err(format!("{role} {fault}: {}", certificate.subject))
     }
 
     fn issuers_of<'c>(
@@ -181,8 +181,8 @@ impl Trust {
         let own = CertificateDer::from(&*signer.der);
         let others: Vec<_> = offered
             .iter()
-            .filter(|it| it.der != signer.der)
-            .map(|it| CertificateDer::from(&*it.der))
+            .filter(|certificate| certificate.der != signer.der)
+            .map(|certificate| CertificateDer::from(&*certificate.der))
             .collect();
         // Of two roots with one name and key, the one that is valid now is found first.
         let mut roots: Vec<_> = self.roots.iter().collect();
@@ -201,9 +201,10 @@ impl Trust {
             None,
         );
         let path = path.map_err(untrusted)?;
-        let between = offered
-            .iter()
-            .filter(|it| path.intermediate_certificates().any(|used| *used.der() == *it.der));
+        let between = offered.iter().filter(|certificate| {
+            path.intermediate_certificates()
+                .any(|used| *used.der() == *certificate.der)
+        });
         let root = roots
             .iter()
             .find(|(_, anchor)| anchor == path.anchor())
@@ -235,17 +236,16 @@ mod tests {
     fn params(name: &str, is_ca: IsCa, years: RangeInclusive<i32>) -> CertificateParams {
         let mut params = CertificateParams::default();
         params.distinguished_name.push(DnType::CommonName, name);
-        (params.not_before, params.not_after) =
-            (date_time_ymd(*years.start(), 1, 1), date_time_ymd(*years.end(), 1, 1));
+        params.not_before = date_time_ymd(*years.start(), 1, 1);
+        params.not_after = date_time_ymd(*years.end(), 1, 1);
         params.is_ca = is_ca;
         params
     }
 
     #[test]
     fn a_remembered_signer_counts_only_while_its_whole_chain_is_valid_and_offered() {
-        let (ca, key) = (IsCa::Ca(BasicConstraints::Unconstrained), || {
-            KeyPair::generate().unwrap()
-        });
+        let ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        let key = || KeyPair::generate().unwrap();
         let own_key = KeyPair::generate_for(&rcgen::PKCS_RSA_SHA256).unwrap();
         for shortest in 0..3 {
             let years = |place| if place == shortest { 2020..=2030 } else { 2000..=2050 };

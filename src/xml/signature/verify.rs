@@ -2,7 +2,7 @@
 
 use super::Trust;
 use super::read::{Reference, Signature};
-use crate::model::{Dn, Time};
+use crate::model::{Dn, Time, cut};
 use crate::xml::Element;
 use crate::xml::canonical::Canonical;
 
@@ -16,7 +16,7 @@ pub enum Signed<'t> {
 /// Proof that a trusted signer signed the elements of a [`Signed`].
 pub struct Verified {
     pub signer: Dn,
-    /// That of the reference with `URI=""`.
+    /// The digest of the header or the envelope, which the reference with `URI=""` covers.
     pub digest: [u8; 32],
 }
 
@@ -30,14 +30,17 @@ impl<'t> Signed<'t> {
             inclusive_prefixes: &signature.inclusive_prefixes,
             ..Canonical::of(signature.signed_info)
         };
-        signer.key.verify_sig(&signed_info.bytes()?, &signature.value)
-            .map_err(|_| "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's")?;
+        if signer.key.verify_sig(&signed_info.bytes()?, &signature.value).is_err() {
+            let cause = "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's";
+            return Err(cause.into());
+        }
 
         let mut own_digest = [0; 32];
         for (reference, target) in covered {
+            let encloses_signature = reference.uri == Some("");
             let digest = Canonical {
                 element: target,
-                without: Some(element).filter(|_| reference.uri == Some("")),
+                without: if encloses_signature { Some(element) } else { None },
                 whole_document: matches!(self, Self::Enveloped { .. }),
                 inclusive_prefixes: &reference.inclusive_prefixes,
             }
@@ -48,7 +51,7 @@ impl<'t> Signed<'t> {
                     "the digest of {name} is wrong: it was changed after signing, or the signature is another message's"
                 ));
             }
-            if reference.uri == Some("") {
+            if encloses_signature {
                 own_digest = digest;
             }
         }
@@ -58,7 +61,7 @@ impl<'t> Signed<'t> {
         })
     }
 
-    /// Each reference with its element, the smallest first.
+    /// Pairs each reference with the element that it must cover, with the smallest element first.
     fn match_references<'s>(
         self,
         signature: &'s Signature<'t>,
@@ -73,39 +76,51 @@ impl<'t> Signed<'t> {
                 vec![(Some(key), signature.key_info), (Some(""), header), (None, document)]
             }
         };
-        let find = |&(uri, element): &(Option<&str>, Element<'t>)| {
-            let described = || {
-                uri.map_or("without a URI".into(), |uri| {
-                    format!("with URI={:?}", crate::model::cut(uri, 40))
-                })
-            };
-            let reference = signature.references.iter().find(|reference| reference.uri == uri);
-            let reference = reference.ok_or_else(|| {
-                format!(
-                    "it is incomplete: no reference {} covers {}",
-                    described(),
-                    element.name()
-                )
-            })?;
-            match (reference.enveloped, uri) {
-                (false, Some("")) => Err(format!(
-                    "the reference {} lacks the enveloped-signature transform",
-                    described()
-                )),
-                (true, None | Some(_)) if uri != Some("") => Err(format!(
-                    "the reference {} must not have the enveloped-signature transform",
-                    described()
-                )),
-                _ => Ok((reference, element)),
-            }
-        };
-        let covered = wanted.iter().map(find).collect::<Result<Vec<_>, _>>()?;
-        match signature.references.len() {
-            found if found == covered.len() => Ok(covered),
-            found => Err(format!(
+        let mut covered = Vec::new();
+        for (uri, element) in wanted {
+            covered.push((find_reference(signature, uri, element)?, element));
+        }
+        let found = signature.references.len();
+        if found != covered.len() {
+            return Err(format!(
                 "it has {found} references; it must have exactly {}",
                 covered.len()
-            )),
+            ));
         }
+        Ok(covered)
     }
+}
+
+/// Finds the reference with this URI. Only the one with `URI=""` encloses the signature, so that one must have the
+/// enveloped-signature transform, and no other may.
+fn find_reference<'s, 't>(
+    signature: &'s Signature<'t>,
+    uri: Option<&str>,
+    element: Element<'_>,
+) -> Result<&'s Reference<'t>, String> {
+    let described = || match uri {
+        Some(uri) => format!("with URI={:?}", cut(uri, 40)),
+        None => "without a URI".to_owned(),
+    };
+    let Some(reference) = signature.references.iter().find(|reference| reference.uri == uri) else {
+        return Err(format!(
+            "it is incomplete: no reference {} covers {}",
+            described(),
+            element.name()
+        ));
+    };
+    let encloses_signature = uri == Some("");
+    if encloses_signature && !reference.enveloped {
+        return Err(format!(
+            "the reference {} lacks the enveloped-signature transform",
+            described()
+        ));
+    }
+    if !encloses_signature && reference.enveloped {
+        return Err(format!(
+            "the reference {} must not have the enveloped-signature transform",
+            described()
+        ));
+    }
+    Ok(reference)
 }
