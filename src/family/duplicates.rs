@@ -1,6 +1,6 @@
 //! Decides whether a message repeats an earlier one. Every family and every route asks here.
 
-use crate::model::{Hasher, IdempotencyRecord, Item};
+use crate::model::{Facts, Hasher, IdempotencyRecord, Item, StoreResult};
 
 /// What a message is compared by when its duplicate key is taken.
 #[derive(Clone, Copy)]
@@ -32,7 +32,7 @@ impl Fingerprint {
         }
     }
 
-    /// What an accepted message takes its key with.
+    /// The record that an accepted message stores under its duplicate key.
     pub fn record(&self, key: String, message: &Item) -> IdempotencyRecord {
         IdempotencyRecord {
             key,
@@ -43,6 +43,30 @@ impl Fingerprint {
             answer: None,
         }
     }
+}
+
+/// The record of the first message that had this duplicate key. A message without a key repeats nothing.
+pub fn first_with_key(key: Option<&str>, facts: &mut dyn Facts) -> StoreResult<Option<IdempotencyRecord>> {
+    match key {
+        Some(key) => facts.idempotency_record(key),
+        None => Ok(None),
+    }
+}
+
+/// A second key for an accepted message, made of its [`Fingerprint::exact`] digest alone.
+///
+/// It is needed where a rule may now refuse a retry before its duplicate key has been read.
+pub fn retry_key(family: &str, exact: [u8; 32]) -> String {
+    key(&[family, "bytes", &hex::encode(exact)])
+}
+
+/// The record of an earlier message with the same caller and bytes. If there is one, this message is a repeat.
+pub fn first_with_same_bytes(
+    family: &str,
+    exact: [u8; 32],
+    facts: &mut dyn Facts,
+) -> StoreResult<Option<IdempotencyRecord>> {
+    facts.idempotency_record(&retry_key(family, exact))
 }
 
 /// The digest for [`Fingerprint::exact`].

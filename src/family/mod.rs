@@ -1,8 +1,10 @@
 //! The message families, which hold every rule. No I/O: the store is seen only through [`Facts`].
 //!
-//! A message is judged in two steps. [`Ingress::admit`] does the costly work outside any transaction. [`Settle::settle`]
-//! is cheap and runs inside the one that commits its verdict. If what it finds in the store calls for more costly work,
-//! it hands that back as a [`Preparation`], and is called again afterwards.
+//! A message is judged in two steps. [`Ingress::admit`] does the costly work outside any transaction.
+//! [`Settle::settle`] is cheap and runs inside the one that commits its verdict. If what it finds in the store calls
+//! for more costly work, it hands that back as a [`Preparation`], and is called again afterwards.
+//!
+//! To add a rule, start at the top of `ssn/mod.rs` or `ecms/mod.rs`, which list the checks in their order.
 
 mod duplicates;
 pub mod ecms;
@@ -13,7 +15,7 @@ use std::sync::Arc;
 
 pub use route::{route_for, route_of};
 
-use self::duplicates::{Fingerprint, KeyUse, exact_digest, key};
+use self::duplicates::{Fingerprint, KeyUse, exact_digest, first_with_key, first_with_same_bytes, key, retry_key};
 use crate::directory::{Caller, Directory};
 use crate::model::{
     Answer, Certificate, CommonRule, Dialogue, Effect, Entry, Facts, Item, MessageId, Needs, Outline, Principal, Raw,
@@ -26,6 +28,7 @@ pub fn search_fields() -> impl Iterator<Item = SearchField> {
     ssn::SEARCH_FIELDS.iter().copied()
 }
 
+/// One protocol, with its routes and the calls that the hub makes at deadlines and after deliveries.
 pub trait Family: Send + Sync {
     fn name(&self) -> &'static str;
 
@@ -41,7 +44,7 @@ pub trait Family: Send + Sync {
         None
     }
 
-    /// Answers in the provider's place, if the deadline has passed or the question is dead.
+    /// Answers in the provider's place, if the deadline has passed or the request to the provider has failed for good.
     /// `excerpt` is that of the dialogue's notification, once the family has asked for it.
     fn lapse(&self, _: &Dialogue, _excerpt: Option<&Excerpt>, _: &Directory, _: &mut dyn Facts) -> StoreResult<Lapsed> {
         Ok(Lapsed::With(Vec::new()))
@@ -80,12 +83,15 @@ pub trait Ingress: Send + Sync {
 
     fn most_bytes(&self) -> usize;
 
-    /// For a body that is in memory already.
+    /// Applies the rule `too-large` to a body that is in memory already.
     fn refuse_size(&self, bytes: usize) -> Option<Refusal> {
-        (bytes > self.most_bytes()).then(|| too_large(&bytes.to_string(), self.most_bytes()))
+        if bytes <= self.most_bytes() {
+            return None;
+        }
+        Some(too_large(&bytes.to_string(), self.most_bytes()))
     }
 
-    /// Whether this body is judged so quickly that other callers need not be spared the wait.
+    /// Whether judging this body is so quick that it will not noticeably hold up other callers.
     fn is_quick(&self, body: &Raw) -> bool {
         body.bytes.len() <= 64 * 1024
     }
@@ -93,20 +99,22 @@ pub trait Ingress: Send + Sync {
     /// False if the caller will be refused whatever the body holds.
     fn reads_body_of(&self, caller: Option<&Caller>) -> bool;
 
+    /// Applies every rule that needs no stored state.
     fn admit(&self, arrival: Arrival) -> Admission;
 }
 
 pub enum Admission {
-    /// The store has no part in it: the caller is unknown, or the hub is too busy.
+    /// The message is answered without the store, because the caller is unknown or the hub is too busy.
     Answered(Answer),
     Pending(Arc<dyn Settle>),
 }
 
+/// A message that waits for the rules which need stored state.
 pub trait Settle: Send + Sync {
     /// May run more than once, when a transaction is tried again.
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled>;
 
-    /// What `settle` will ask for.
+    /// What `settle` will look up in the store, so that a batch can lock and fetch it all at once.
     fn needs(&self) -> Needs;
 
     /// The rule that refuses it whatever the store holds, if one does.
@@ -129,7 +137,7 @@ pub enum Settled {
 
 /// Work that is too slow for a write transaction. It leaves its result where the next [`Settle::settle`] finds it.
 pub enum Preparation {
-    /// Such as signing a refusal.
+    /// Work that needs nothing from the store, such as signing a refusal.
     Alone(Box<dyn FnOnce() + Send>),
     /// Work on a stored message whose body the transaction has left out.
     WithBody {
@@ -149,7 +157,7 @@ pub enum Lapsed {
 #[derive(Clone, Debug)]
 pub struct Excerpt {
     pub message: MessageId,
-    /// All that it says.
+    /// The whole content of the message's body.
     pub content: String,
     /// The part that says where further details are.
     pub pointer: Option<String>,
@@ -157,7 +165,7 @@ pub struct Excerpt {
 
 /// A recipient's answer that says, in the family's words, that it did not take the message.
 pub struct Objection {
-    /// Never a quotation: the answer's body is the recipient's own.
+    /// The hub's own wording. It never quotes the answer, whose body belongs to the recipient.
     pub cause: String,
     /// Sending the same bytes again cannot help.
     pub lasting: bool,
@@ -168,7 +176,7 @@ pub struct Arrival {
     pub id: MessageId,
     pub now: Time,
     pub directory: Arc<Directory>,
-    /// Who holds the credential, or why nobody does.
+    /// The caller that the credential identifies, or the reason why it identifies nobody.
     pub caller: Result<Caller, String>,
     /// The query string of the route.
     pub query: String,
@@ -200,8 +208,8 @@ impl Arrival {
 
     /// A journalled message as it would have arrived under this directory.
     pub fn again(item: &Item, caller: Option<&Principal>, query: &str, raw: Raw, directory: Arc<Directory>) -> Self {
-        let holder = caller.and_then(|caller| directory.caller_by_principal(caller));
-        let caller = holder.ok_or_else(|| "its caller is not in the directory".to_owned());
+        let known = caller.and_then(|caller| directory.caller_by_principal(caller));
+        let caller = known.ok_or_else(|| "its caller is not in the directory".to_owned());
         Self {
             id: item.id,
             query: query.to_owned(),
@@ -209,7 +217,7 @@ impl Arrival {
         }
     }
 
-    /// Empty if it is absent.
+    /// The value of a query parameter, which is empty if the parameter is absent.
     fn parameter(&self, name: &str) -> String {
         let mut given = url::form_urlencoded::parse(self.query.as_bytes());
         given
@@ -218,17 +226,17 @@ impl Arrival {
             .unwrap_or_default()
     }
 
-    /// Its journal entry, without names or an outcome yet.
-    fn entry(&self, family: &str, ingress: &str) -> Entry {
+    /// Starts the journal entry, without names or an outcome yet.
+    fn entry(&self, family: &str, route: &str) -> Entry {
         let mut entry = Entry::posted(self.id, family, self.now, self.directory.revision(), self.raw.clone());
 
         entry.viewers.caller = self.caller.as_ref().ok().map(|caller| caller.principal().clone());
-        entry.route = Some(ingress.to_owned());
+        entry.route = Some(route.to_owned());
 
         entry
     }
 
-    /// The rules `too-large` and `not-xml`, and then those of `judge`.
+    /// Applies the rules `too-large` and `not-xml`, and then hands the parsed message to `judge`.
     fn with_tree<T>(
         &self,
         limits: Limits,

@@ -7,9 +7,9 @@ use crate::model::Raw;
 use crate::xml::{self, Limits, Tree};
 
 pub struct Routed {
-    /// None if nothing in it tells.
+    /// None if the message gives no hint of its route.
     pub route: Option<&'static str>,
-    /// A business message does not name its technical sender.
+    /// Only SafeSeaNet has one, since an ECMS business message does not name its technical sender.
     pub dispatcher: Option<String>,
 }
 
@@ -19,25 +19,25 @@ pub fn route_of(raw: &Raw) -> Routed {
     let Some(root) = tree.as_ref().and_then(|tree| tree.roots().next()) else {
         return guess(&text);
     };
-    match message_in(root)
-        .ok()
-        .filter(|it| it.namespace() == ssn::NAMESPACE || it.name().contains("SSN"))
+    if let Ok(message) = message_in(root)
+        && (message.namespace() == ssn::NAMESPACE || message.name().contains("SSN"))
     {
-        Some(message) => {
-            let heading = Heading::of(message);
-            Routed {
-                route: Some(ssn::ROUTE),
-                dispatcher: heading.sender.or(heading.from),
-            }
-        }
-        None if root.namespace() == DEP => Routed {
+        let heading = Heading::of(message);
+        return Routed {
+            route: Some(ssn::ROUTE),
+            dispatcher: heading.sender.or(heading.from),
+        };
+    }
+    if root.namespace() == DEP {
+        return Routed {
             route: Some(ecms::OUTSIDE_DOOR),
             dispatcher: None,
-        },
-        None => guess(&text),
+        };
     }
+    guess(&text)
 }
 
+/// Looks for telltale words in the text, which need not be well-formed XML.
 fn guess(text: &str) -> Routed {
     let signs = [
         ("MS2SSN", ssn::ROUTE),
@@ -50,18 +50,21 @@ fn guess(text: &str) -> Routed {
         .into_iter()
         .find(|(sign, _)| text.contains(sign))
         .map(|(_, route)| route);
-    let sender = text
-        .split_once("Sender=")
-        .and_then(|(_, rest)| rest.split(['"', '\'']).nth(1));
-    Routed {
-        route,
-        dispatcher: sender
-            .filter(|_| route == Some(ssn::ROUTE))
-            .map(|id| id.trim().to_owned()),
-    }
+    let dispatcher = if route == Some(ssn::ROUTE) {
+        sender_attribute(text)
+    } else {
+        None
+    };
+    Routed { route, dispatcher }
 }
 
-/// Where nothing in the message tells, its caller does.
+fn sender_attribute(text: &str) -> Option<String> {
+    let (_, rest) = text.split_once("Sender=")?;
+    let quoted = rest.split(['"', '\'']).nth(1)?;
+    Some(quoted.trim().to_owned())
+}
+
+/// Chooses the route by the message, or by the kind of caller if the message gives no hint.
 pub fn route_for(raw: &Raw, caller: Option<&Caller>) -> &'static str {
     match (route_of(raw).route, caller) {
         (_, Some(Caller::Application(_))) => ecms::OUTBOUND_DOOR,

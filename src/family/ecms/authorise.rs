@@ -13,27 +13,37 @@ use crate::xml::signature::Trust;
 const MOST_AHEAD: chrono::TimeDelta = chrono::TimeDelta::days(1);
 
 /// A message that passed every rule which needs no stored state. Only the rules here make one.
-pub struct Authorised<'t> {
+pub struct AuthorisedInstruction<'t> {
     message: Business<'t>,
     signer: Dn,
     party: Arc<Party>,
     user: Arc<User>,
 }
 
-impl<'t> Authorised<'t> {
-    pub fn parts(&self) -> (Business<'t>, &Dn, &Party, &User) {
-        (self.message, &self.signer, &self.party, &self.user)
+impl<'t> AuthorisedInstruction<'t> {
+    pub fn message(&self) -> Business<'t> {
+        self.message
+    }
+
+    pub fn signer(&self) -> &Dn {
+        &self.signer
+    }
+
+    pub fn party(&self) -> &Party {
+        &self.party
+    }
+
+    pub fn user(&self) -> &User {
+        &self.user
     }
 }
 
-/// The rule `signature`. Gives the business sender.
-pub fn signature(message: Business<'_>, trust: &Trust, now: Time) -> Result<Dn, Refusal> {
-    let verified = message
-        .signature()
-        .and_then(|signature| message.signed().verify(signature, trust, now));
-    verified
-        .map(|verified| verified.signer)
-        .map_err(|cause| Refusal::new(EcmsRule::Signature, cause))
+/// Applies the rule `signature`, and gives the business sender.
+pub fn check_signature(message: Business<'_>, trust: &Trust, now: Time) -> Result<Dn, Refusal> {
+    let refuse = |cause: String| Refusal::new(EcmsRule::Signature, cause);
+    let signature = message.signature().map_err(refuse)?;
+    let verified = message.signed().verify(signature, trust, now).map_err(refuse)?;
+    Ok(verified.signer)
 }
 
 impl Ecms {
@@ -44,21 +54,22 @@ impl Ecms {
         claimed: &Claimed,
         directory: &Directory,
         entry: &mut Entry,
-    ) -> Result<Authorised<'t>, Refusal> {
-        let (now, checks) = (entry.item.received_at, &mut entry.checks);
+    ) -> Result<AuthorisedInstruction<'t>, Refusal> {
+        let now = entry.item.received_at;
+        let checks = &mut entry.checks;
         let created = header::check(message, &self.bic)?;
         checks.pass(EcmsRule::Malformed, format_args!("one header and one {}", message.name));
-        let signer = signature(message, &self.keys.load().trust, now)?;
+        let signer = check_signature(message, &self.keys.load().trust, now)?;
         checks.pass(EcmsRule::Signature, format_args!("signed by {signer}"));
         self.check_age(created, now)?;
         checks.pass(EcmsRule::Stale, format_args!("created {}", created.format("%FT%TZ")));
 
-        let party = self.party(claimed, directory)?;
+        let party = self.active_party(claimed, directory)?;
         checks.pass(
             EcmsRule::PartyNotActive,
             format_args!("{} is active under {}", party.bic, self.parent_of(party)),
         );
-        let user = user(claimed, &signer, party, directory)?;
+        let user = linked_user(claimed, &signer, party, directory)?;
         checks.pass(
             EcmsRule::UserNotLinked,
             format_args!("{} is a user of {} and linked to the signer", user.id, party.bic),
@@ -73,7 +84,7 @@ impl Ecms {
             directory.grant(&self.catalogue, user, privilege).ok_or_else(lacking)
         };
         self.check_content(message, party, &grant, directory, entry)?;
-        Ok(Authorised {
+        Ok(AuthorisedInstruction {
             message,
             signer,
             party: Arc::clone(party),
@@ -90,10 +101,10 @@ impl Ecms {
         role: &str,
         directory: &Directory,
         entry: &mut Entry,
-    ) -> Result<Authorised<'t>, Refusal> {
+    ) -> Result<AuthorisedInstruction<'t>, Refusal> {
         let grant = |privilege: &str| {
             let covers = |(held, _): (&PeopleRole, bool)| {
-                held.id == role && held.privileges(&self.catalogue).any(|it| it == privilege)
+                held.id == role && held.privileges(&self.catalogue).any(|covered| covered == privilege)
             };
             match directory.decide(user, role, Mode::Execute) {
                 Decision::Deny(reason) => Err(reason),
@@ -104,7 +115,7 @@ impl Ecms {
             }
         };
         self.check_content(message, party, &grant, directory, entry)?;
-        Ok(Authorised {
+        Ok(AuthorisedInstruction {
             message,
             signer: self.own_dn(),
             party: Arc::clone(party),
@@ -116,7 +127,9 @@ impl Ecms {
         self.keys.load().signer.subject().clone()
     }
 
-    /// `AARR001`, `schema` and `AARR002`, for a proven party. `grant` names what covers a privilege, or says why nothing does.
+    /// Applies `AARR001`, `schema` and `AARR002` for a proven party.
+    ///
+    /// `grant` names what covers a privilege, or says why nothing does.
     fn check_content(
         &self,
         message: Business<'_>,
@@ -131,29 +144,32 @@ impl Ecms {
         if let [only] = demands.privileges[..] {
             entry.viewers.owner = Some(area_principal(party, only));
         }
-        let covered = |privilege: &&str| grant(privilege).map(|by| format!("{by} covers {privilege}"));
-        let granted = demands.privileges.iter().map(covered).collect::<Result<Vec<_>, _>>();
-        entry.checks.pass(
-            EcmsRule::NoPrivilege,
-            granted
-                .map_err(|detail| Refusal::new(EcmsRule::NoPrivilege, detail))?
-                .join("; "),
-        );
-        entry.checks.pass(EcmsRule::Schema, self.validate(message)?);
-        entry
-            .checks
-            .pass(EcmsRule::OutsideDataScope, demands.check_scope(party, directory)?);
+        let mut grants = Vec::new();
+        for privilege in &demands.privileges {
+            let granted_by = grant(privilege).map_err(|detail| Refusal::new(EcmsRule::NoPrivilege, detail))?;
+            grants.push(format!("{granted_by} covers {privilege}"));
+        }
+        entry.checks.pass(EcmsRule::NoPrivilege, grants.join("; "));
+
+        let evidence = self.validate(message)?;
+        entry.checks.pass(EcmsRule::Schema, evidence);
+
+        let evidence = demands.check_scope(party, directory)?;
+        entry.checks.pass(EcmsRule::OutsideDataScope, evidence);
         Ok(())
     }
 
+    /// Applies the rule `stale`.
     fn check_age(&self, created: Time, now: Time) -> Result<(), Refusal> {
-        let too_old = self
-            .max_age
-            .filter(|&most| (now - created).to_std().is_ok_and(|age| age > most));
-        let fault = match too_old {
-            Some(most) => format!("older than max_age, {}", humantime::format_duration(most)),
-            None if created - now > MOST_AHEAD => "more than a day ahead".into(),
-            None => return Ok(()),
+        let age = (now - created).to_std();
+        let fault = if let Some(max_age) = self.max_age
+            && age.is_ok_and(|age| age > max_age)
+        {
+            format!("older than max_age, {}", humantime::format_duration(max_age))
+        } else if created - now > MOST_AHEAD {
+            "more than a day ahead".to_owned()
+        } else {
+            return Ok(());
         };
         let detail = format!(
             "CreDt {} is {fault}; it is now {}",
@@ -163,49 +179,55 @@ impl Ecms {
         Err(Refusal::new(EcmsRule::Stale, detail))
     }
 
-    fn party<'d>(&self, claimed: &Claimed, directory: &'d Directory) -> Result<&'d Arc<Party>, Refusal> {
-        let found = claimed
-            .party_under(&self.bic)
-            .and_then(|(parent, bic)| directory.party(parent.as_ref(), &bic));
-        found.filter(|party| party.active).ok_or_else(|| {
-            let detail = match (&claimed.party, &claimed.parent) {
-                (None, _) => "the party's BIC is missing in Fr/FIId/FinInstnId/BICFI".into(),
-                (_, None) => "the parent's BIC is missing in Fr/FIId/FinInstnId/Othr/Id".into(),
-                (Some(party), Some(parent)) => format!(
-                    "no active party {} is under {}; Othr/Id must be its NCB, or {} for an NCB",
-                    cut(party, 15),
-                    cut(parent, 15),
-                    self.bic
-                ),
-            };
-            Refusal::new(EcmsRule::PartyNotActive, detail)
-        })
+    /// Applies the rule `INTF007`.
+    fn active_party<'d>(&self, claimed: &Claimed, directory: &'d Directory) -> Result<&'d Arc<Party>, Refusal> {
+        if let Some(key) = claimed.party_key(&self.bic)
+            && let Some(party) = directory.party(key.parent.as_ref(), &key.bic)
+            && party.active
+        {
+            return Ok(party);
+        }
+        let detail = match (&claimed.party, &claimed.parent) {
+            (None, _) => "the party's BIC is missing in Fr/FIId/FinInstnId/BICFI".into(),
+            (_, None) => "the parent's BIC is missing in Fr/FIId/FinInstnId/Othr/Id".into(),
+            (Some(party), Some(parent)) => format!(
+                "no active party {} is under {}; Othr/Id must be its NCB, or {} for an NCB",
+                cut(party, 15),
+                cut(parent, 15),
+                self.bic
+            ),
+        };
+        Err(Refusal::new(EcmsRule::PartyNotActive, detail))
     }
 
+    /// Applies the rule `schema`, and gives the evidence for the journal.
     fn validate(&self, message: Business<'_>) -> Result<&'static str, Refusal> {
         let Some(schemas) = &self.schemas else {
             return Ok("not validated: the hub has no [ecms] schemas");
         };
         for part in [message.header, message.document] {
             let name = name_of(part).unwrap_or_default();
-            let absent = || {
-                Refusal::new(
-                    EcmsRule::Schema,
-                    format!("the hub has no {name}.xsd; use a version that it has"),
-                )
+            let Some(schema) = schemas.get(&name.to_ascii_lowercase()) else {
+                let detail = format!("the hub has no {name}.xsd; use a version that it has");
+                return Err(Refusal::new(EcmsRule::Schema, detail));
             };
-            let result = schemas
-                .get(&name.to_ascii_lowercase())
-                .ok_or_else(absent)?
-                .validate(part);
-            result.map_err(|invalid| Refusal::new(EcmsRule::Schema, &invalid).at_line(invalid.line))?;
+            if let Err(invalid) = schema.validate(part) {
+                return Err(Refusal::new(EcmsRule::Schema, &invalid).at_line(invalid.line));
+            }
         }
         Ok("header and document are valid")
     }
 }
 
+/// Applies the rule `INTF002`.
+///
 /// The sender is not told which condition failed, or it could probe for other parties' users.
-fn user<'d>(claimed: &Claimed, signer: &Dn, party: &Party, directory: &'d Directory) -> Result<&'d Arc<User>, Refusal> {
+fn linked_user<'d>(
+    claimed: &Claimed,
+    signer: &Dn,
+    party: &Party,
+    directory: &'d Directory,
+) -> Result<&'d Arc<User>, Refusal> {
     let Some(id) = &claimed.user else {
         return Err(Refusal::new(
             EcmsRule::UserNotLinked,

@@ -12,12 +12,12 @@ const MOST_PAYLOADS: usize = 10_000;
 /// A file's own declarations are repeated in the journal entry of each of its messages.
 const MOST_SHARED_NAMESPACE_BYTES: usize = 4096;
 
-/// One header and one document, siblings.
+/// A business message: one header and one document, which are siblings.
 #[derive(Clone, Copy)]
 pub struct Business<'t> {
     pub header: Element<'t>,
     pub document: Element<'t>,
-    /// Such as `sese.023.001.11`.
+    /// The document's message name, such as `sese.023.001.11`.
     pub name: &'t str,
 }
 
@@ -31,7 +31,8 @@ pub fn name_of(element: Element<'_>) -> Option<&str> {
         .namespace()
         .strip_prefix(ISO)
         .or_else(|| element.namespace().strip_prefix(SWIFT))?;
-    Some(name).filter(|name| (1..=35).contains(&name.chars().count()))
+    let fits = (1..=35).contains(&name.chars().count());
+    if fits { Some(name) } else { None }
 }
 
 pub fn document_name(document: Element<'_>) -> Result<&str, Refusal> {
@@ -50,7 +51,7 @@ pub fn type_of(name: &str) -> &str {
     }
 }
 
-/// A header and its document may be two roots; anything else beside a root is no XML.
+/// The top-level elements. A header and its document may be two roots; any other second root is refused as `not-xml`.
 pub fn tops_of<'t>(tree: &'t Tree<'_>) -> Result<Vec<Element<'t>>, Refusal> {
     if !tree.roots().all(|root| matches!(root.name(), "AppHdr" | "Document")) {
         tree.root()?;
@@ -60,7 +61,8 @@ pub fn tops_of<'t>(tree: &'t Tree<'_>) -> Result<Vec<Element<'t>>, Refusal> {
 
 /// Every `AppHdr` and `Document` in and below `tops`, but not inside a `Document`, which may hold anything.
 pub fn parts_in<'t>(tops: &[Element<'t>]) -> (Vec<Element<'t>>, Vec<Element<'t>>) {
-    let (mut headers, mut documents) = (Vec::new(), Vec::<Element<'t>>::new());
+    let mut headers = Vec::new();
+    let mut documents = Vec::<Element<'t>>::new();
     for element in tops.iter().flat_map(|top| top.subtree()) {
         match element.name() {
             "AppHdr" | "Document" if documents.last().is_some_and(|document| document.contains(element)) => {}
@@ -120,14 +122,14 @@ impl<'t> Business<'t> {
         }
     }
 
-    pub fn signature_holders(self) -> impl Iterator<Item = Element<'t>> {
+    pub fn signature_containers(self) -> impl Iterator<Item = Element<'t>> {
         self.header
             .children()
             .filter(move |child| child.is(self.header.namespace(), "Sgntr"))
     }
 
     pub fn signature(self) -> Result<Element<'t>, String> {
-        let mut inside = self.signature_holders().flat_map(Element::children);
+        let mut inside = self.signature_containers().flat_map(Element::children);
         match (inside.next(), inside.next()) {
             (Some(only), None) if only.is(signature::NAMESPACE, "Signature") => Ok(only),
             (None, _) => Err("it is missing: the AppHdr has no Sgntr/Signature".into()),
@@ -152,42 +154,42 @@ pub fn listed_prefixes(element: Element<'_>) -> Vec<&str> {
         .collect()
 }
 
-/// The `Pyld` elements, if `tops` is a file.
-pub fn payloads_in<'t>(tops: &[Element<'t>]) -> Option<Result<Vec<Element<'t>>, Refusal>> {
-    let [file] = *tops else { return None };
-    if file.name() != "Xchg" || !name_of(file).is_some_and(|name| name.starts_with("head.002")) {
-        return None;
-    }
-    let (payloads, others): (Vec<_>, Vec<_>) = file.children().partition(|child| child.name() == "Pyld");
-    let (headers, documents) = parts_in(&others);
-    Some(match (payloads.len(), headers.iter().chain(&documents).next()) {
-        (0, _) => Err(malformed(
-            file,
-            format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}"),
-        )),
-        (count, _) if count > MOST_PAYLOADS => Err(Refusal::new(
-            CommonRule::TooLarge,
-            format!("the file has {count} Pyld elements; the limit is {MOST_PAYLOADS}"),
-        )),
-        (_, Some(stray)) => Err(malformed(
-            *stray,
-            format!("the file has a {} outside any Pyld", stray.name()),
-        )),
-        _ if file.namespace_bytes() > MOST_SHARED_NAMESPACE_BYTES => Err(malformed(
-            file,
-            format!("the namespaces declared for the file exceed {MOST_SHARED_NAMESPACE_BYTES} bytes"),
-        )),
-        _ => Ok(payloads),
-    })
+/// The `Xchg` element, if `tops` is a file and not a single message.
+pub fn file_in<'t>(tops: &[Element<'t>]) -> Option<Element<'t>> {
+    let [root] = *tops else { return None };
+    let is_file = root.name() == "Xchg" && name_of(root).is_some_and(|name| name.starts_with("head.002"));
+    if is_file { Some(root) } else { None }
 }
 
-/// The one business message, or each of a file's.
-pub fn messages_in<'t>(tops: &[Element<'t>]) -> Result<Vec<Result<Business<'t>, Refusal>>, Refusal> {
-    match payloads_in(tops) {
-        Some(payloads) => Ok(payloads?
-            .into_iter()
-            .map(|payload| Business::find(&[payload]))
-            .collect()),
-        None => Ok(vec![Business::find(tops)]),
+/// The `Pyld` elements of a file, or the refusal of the file as a whole.
+pub fn payloads_of(file: Element<'_>) -> Result<Vec<Element<'_>>, Refusal> {
+    let (payloads, others): (Vec<_>, Vec<_>) = file.children().partition(|child| child.name() == "Pyld");
+    let count = payloads.len();
+    if count == 0 {
+        let cause = format!("the file has no Pyld; it must have 1 to {MOST_PAYLOADS}");
+        return Err(malformed(file, cause));
     }
+    if count > MOST_PAYLOADS {
+        let detail = format!("the file has {count} Pyld elements; the limit is {MOST_PAYLOADS}");
+        return Err(Refusal::new(CommonRule::TooLarge, detail));
+    }
+    let (headers, documents) = parts_in(&others);
+    if let Some(&stray) = headers.first().or(documents.first()) {
+        let cause = format!("the file has a {} outside any Pyld", stray.name());
+        return Err(malformed(stray, cause));
+    }
+    if file.namespace_bytes() > MOST_SHARED_NAMESPACE_BYTES {
+        let cause = format!("the namespaces declared for the file exceed {MOST_SHARED_NAMESPACE_BYTES} bytes");
+        return Err(malformed(file, cause));
+    }
+    Ok(payloads)
+}
+
+/// For each business message, whether it stands alone or in a file, the elements in which [`Business::find`] finds it.
+pub fn split_into_messages<'t>(tops: &[Element<'t>]) -> Result<Vec<Vec<Element<'t>>>, Refusal> {
+    let Some(file) = file_in(tops) else {
+        return Ok(vec![tops.to_vec()]);
+    };
+    let payloads = payloads_of(file)?;
+    Ok(payloads.into_iter().map(|payload| vec![payload]).collect())
 }

@@ -3,7 +3,7 @@
 use chrono::SecondsFormat;
 
 use super::rule::EcmsRule;
-use crate::model::{Answer, Dn, MessageId, Refusal, Time, XML, cut};
+use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Refusal, Time, Verdict, XML, cut};
 use crate::xml::signature::{self, Signed, Trust, Verified};
 use crate::xml::{Element, Writer};
 
@@ -13,9 +13,7 @@ pub const MSG: &str = "MSG";
 pub const FILE: &str = "FILE";
 pub const LARGEST_MSG: usize = 32 * 1024;
 
-const FIELDS: [&str; 4] = ["MessageId", "TechnicalSender", "Destination", "Channel"];
-
-/// The narrowest channel that takes it.
+/// Chooses `MSG` for a message that fits that channel, and `FILE` for anything else.
 pub fn channel_for(bytes: usize, is_file: bool) -> &'static str {
     if is_file || bytes > LARGEST_MSG { FILE } else { MSG }
 }
@@ -30,7 +28,7 @@ pub struct Envelope<'t> {
 }
 
 impl<'t> Envelope<'t> {
-    /// The rule `envelope`.
+    /// Applies the rule `envelope`.
     pub fn read(tops: &[Element<'t>]) -> Result<Self, Refusal> {
         let fault = |cause: String| Refusal::new(EcmsRule::Envelope, cause);
         let root = match *tops {
@@ -42,14 +40,8 @@ impl<'t> Envelope<'t> {
                 )));
             }
         };
-        let only = |parent: Element<'t>, name: &str| {
-            let mut found = parent.children().filter(|child| child.is(NAMESPACE, name));
-            found
-                .next()
-                .filter(|_| found.next().is_none())
-                .ok_or_else(|| fault(format!("{} must hold one {name}", parent.name())).at_line(parent.line()))
-        };
-        let (header, payload) = (only(root, "Header")?, only(root, "Payload")?);
+        let header = only_child(root, "Header")?;
+        let payload = only_child(root, "Payload")?;
         let expected = |child: &Element<'t>| [header, payload].contains(child) || is_signature(child);
         if let Some(stray) = root.children().find(|child| !expected(child)) {
             let cause = format!(
@@ -58,9 +50,8 @@ impl<'t> Envelope<'t> {
             );
             return Err(fault(cause).at_line(stray.line()));
         }
-        let [message_id, sender, destination, channel] =
-            FIELDS.map(|name| only(header, name).map(|field| field.text().trim().to_owned()));
-        let (message_id, sender) = (message_id?, sender?);
+        let message_id = field(header, "MessageId")?;
+        let sender = field(header, "TechnicalSender")?;
         if !(1..=100).contains(&message_id.chars().count()) {
             return Err(fault(format!(
                 "MessageId has {} characters; it must have 1 to 100",
@@ -74,13 +65,13 @@ impl<'t> Envelope<'t> {
             root,
             message_id,
             technical_sender,
-            destination: destination?,
-            channel: channel?,
+            destination: field(header, "Destination")?,
+            channel: field(header, "Channel")?,
             payload,
         })
     }
 
-    /// The rule `nsp-signature`.
+    /// Applies the rule `nsp-signature`.
     pub fn verify(&self, trust: &Trust, now: Time) -> Result<Verified, Refusal> {
         let mut signatures = self.root.children().filter(is_signature);
         let verified = match (signatures.next(), signatures.next()) {
@@ -92,6 +83,19 @@ impl<'t> Envelope<'t> {
     }
 }
 
+fn only_child<'t>(parent: Element<'t>, name: &str) -> Result<Element<'t>, Refusal> {
+    let mut found = parent.children().filter(|child| child.is(NAMESPACE, name));
+    if let (Some(only), None) = (found.next(), found.next()) {
+        return Ok(only);
+    }
+    let detail = format!("{} must hold one {name}", parent.name());
+    Err(Refusal::new(EcmsRule::Envelope, detail).at_line(parent.line()))
+}
+
+fn field(header: Element<'_>, name: &str) -> Result<String, Refusal> {
+    Ok(only_child(header, name)?.text().trim().to_owned())
+}
+
 fn is_signature(element: &Element<'_>) -> bool {
     element.is(signature::NAMESPACE, "Signature")
 }
@@ -101,7 +105,7 @@ pub struct Wrapping<'a> {
     pub message_id: &'a str,
     pub technical_sender: &'a str,
     pub destination: Option<&'a str>,
-    /// By default the narrowest that fits.
+    /// If it is None, the channel is `MSG` where that fits and `FILE` otherwise.
     pub channel: Option<&'a str>,
 }
 
@@ -109,15 +113,10 @@ impl Wrapping<'_> {
     pub(super) fn write(&self, channel: &str, payload: &str) -> String {
         let mut out = start("Request");
         out.open("dep:Header");
-        let values = [
-            self.message_id,
-            self.technical_sender,
-            self.destination.unwrap_or(DESTINATION),
-            channel,
-        ];
-        for (name, value) in FIELDS.into_iter().zip(values) {
-            out.leaf(&format!("dep:{name}"), value);
-        }
+        out.leaf("dep:MessageId", self.message_id);
+        out.leaf("dep:TechnicalSender", self.technical_sender);
+        out.leaf("dep:Destination", self.destination.unwrap_or(DESTINATION));
+        out.leaf("dep:Channel", channel);
         out.close().open("dep:Payload").markup(payload).finish() + "\n"
     }
 }
@@ -133,7 +132,7 @@ pub fn stamp(out: &mut Writer, id: MessageId, at: Time) -> &mut Writer {
         .attribute("ReceivedAt", &at.to_rfc3339_opts(SecondsFormat::Micros, true))
 }
 
-/// With a `Result` for each answer that a file's messages got.
+/// Writes an `Ack`. For a file, it has one `Result` element for each message's reference and answer.
 pub fn ack<'a>(id: MessageId, at: Time, results: impl IntoIterator<Item = (&'a str, &'a Answer)>) -> Answer {
     let mut out = start("Ack");
     stamp(&mut out, id, at);
@@ -141,14 +140,12 @@ pub fn ack<'a>(id: MessageId, at: Time, results: impl IntoIterator<Item = (&'a s
         out.open("dep:Result")
             .attribute("Id", &answer.id.to_string())
             .attribute("Reference", reference);
-        out.attribute(
-            "Outcome",
-            if answer.refused.is_some() {
-                "refused"
-            } else {
-                "accepted"
-            },
-        );
+        let outcome = if answer.refused.is_some() {
+            "refused"
+        } else {
+            "accepted"
+        };
+        out.attribute("Outcome", outcome);
         out.optional("Rule", answer.rule()).close();
     }
     Answer {
@@ -167,4 +164,18 @@ pub fn nack(id: MessageId, refusal: &Refusal) -> Answer {
         .attribute("Rule", refusal.rule.name)
         .attribute("Detail", &refusal.detail);
     Answer::refusing(id, refusal, XML, out.finish() + "\n")
+}
+
+/// Refuses a message with a `Nack`, and journals it if there is an entry and the rule is one that is journalled.
+pub fn refuse_with_nack(id: MessageId, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
+    let mut effects = Vec::new();
+    if let Some(entry) = entry
+        && refusal.rule.is_journalled
+    {
+        effects.push(Effect::Journal(DecidedEntry::refused(entry, refusal)));
+    }
+    Verdict {
+        answer: nack(id, refusal),
+        effects,
+    }
 }

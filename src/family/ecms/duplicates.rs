@@ -1,4 +1,6 @@
-//! What makes a message a repeat of an earlier one, and what it is then told.
+//! The ECMS's duplicate keys and digests, and its answers to a repeat and to a reused reference.
+//!
+//! Whether a message is a repeat is decided in `family/duplicates.rs`.
 
 use super::{FAMILY, dep};
 use crate::family::key;
@@ -31,9 +33,4 @@ pub fn content_of(document: Element<'_>) -> [u8; 32] {
 
 pub fn instruction_key(party: &Principal, reference: &str) -> String {
     key(&[FAMILY, "in", party.key(), reference])
-}
-
-/// Finds a retry by its bytes alone, since a rule may now refuse them before their reference is read.
-pub fn retry_key(exact: [u8; 32]) -> String {
-    key(&[FAMILY, "bytes", &hex::encode(exact)])
 }

@@ -19,8 +19,8 @@ pub fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
         ..file.clone()
     };
     entry.item.id = MessageId::generate();
-    // Without its envelope it could not be posted again.
-    entry.route = entry.route.filter(|ingress| ingress == BUILT_IN_DOOR);
+    // A message that came in an envelope keeps no route, because it could not be posted there again on its own.
+    entry.route = entry.route.filter(|route| route == BUILT_IN_DOOR);
     entry
 }
 
@@ -29,10 +29,9 @@ pub fn as_one_file(mut instructions: Vec<Instruction>) -> Vec<Instruction> {
     let mut first_with_key = HashMap::<String, IdempotencyRecord>::new();
     let mut without_reference = 0;
     for instruction in &mut instructions {
-        instruction.earlier_in_file = instruction
-            .duplicate_key()
-            .and_then(|key| first_with_key.get(key))
-            .cloned();
+        if let Some(key) = instruction.duplicate_key() {
+            instruction.earlier_in_file = first_with_key.get(key).cloned();
+        }
         if let Some(record) = instruction.record_if_accepted() {
             first_with_key.entry(record.key.clone()).or_insert(record);
         }

@@ -22,7 +22,15 @@ pub struct Claimed {
     pub reference: Option<String>,
 }
 
-/// Fails where a step could mean two elements, since the application might read the other.
+/// What identifies a party in the directory.
+pub struct PartyKey {
+    pub bic: Bic,
+    /// None for an NCB, whose header names the hub as its parent.
+    pub parent: Option<Bic>,
+}
+
+/// Reads the text at a path. It fails if an element on the path occurs twice, since the application might read the
+/// other one.
 fn value_at(header: Element<'_>, path: &str) -> Result<Option<String>, Refusal> {
     let mut at = header;
     for step in path.split('/') {
@@ -33,7 +41,8 @@ fn value_at(header: Element<'_>, path: &str) -> Result<Option<String>, Refusal> 
             (_, Some(second)) => return Err(malformed(second, format!("the AppHdr has {step} twice in {path}"))),
         }
     }
-    Ok(Some(at.text().trim().to_owned()).filter(|text| !text.is_empty()))
+    let text = at.text().trim().to_owned();
+    Ok(if text.is_empty() { None } else { Some(text) })
 }
 
 impl Claimed {
@@ -56,10 +65,13 @@ impl Claimed {
         self.party.as_deref()?.parse().ok()
     }
 
-    /// The party's BIC and its parent's, which for an NCB is none.
-    pub fn party_under(&self, hub: &Bic) -> Option<(Option<Bic>, Bic)> {
+    pub fn party_key(&self, hub: &Bic) -> Option<PartyKey> {
         let parent: Bic = self.parent.as_deref()?.parse().ok()?;
-        Some((Some(parent).filter(|parent| parent != hub), self.party_bic()?))
+        let parent = if parent == *hub { None } else { Some(parent) };
+        Some(PartyKey {
+            bic: self.party_bic()?,
+            parent,
+        })
     }
 }
 
@@ -67,7 +79,7 @@ pub fn is_reference(text: &str) -> bool {
     (1..=35).contains(&text.chars().count())
 }
 
-/// The header's part of the rule `malformed`. Gives `CreDt`.
+/// Applies the header's part of the rule `malformed`, and gives the time in `CreDt`.
 pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     let header = message.header;
     let read = |path: &str, form: &str, fits: &dyn Fn(&str) -> bool| match value_at(header, path)? {
@@ -78,9 +90,10 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
         )),
         None => Err(malformed(header, format!("{path} is missing; it must be {form}"))),
     };
-    [PARTY, USER, PARENT]
-        .into_iter()
-        .try_for_each(|path| value_at(header, path).map(drop))?;
+    // Later rules judge these values. Here each only has to be unambiguous.
+    for path in [PARTY, USER, PARENT] {
+        value_at(header, path)?;
+    }
     read("BizMsgIdr", "1 to 35 characters", &is_reference)?;
     read(TO, &format!("the hub's BIC, {hub}"), &|to| {
         to.parse::<Bic>().is_ok_and(|to| to == *hub)
@@ -97,7 +110,7 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     Ok(parse_xml_time(&created).unwrap_or_default())
 }
 
-/// The rule `malformed` for a document that the hub is to give a header. Gives its name.
+/// Applies the rule `malformed` to a document that has no header yet, and gives its message name.
 pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str, Refusal> {
     if document.name() != "Document" {
         return Err(malformed(
@@ -128,8 +141,10 @@ pub struct NewHeader<'a> {
 /// head.001.001.01 knows only the BICs of before 2014.
 pub fn fits_first_version(bic: &Bic) -> bool {
     let bytes = bic.as_str().as_bytes();
-    matches!(bytes.split_at_checked(6), Some((letters, [first, second, ..]))
-        if letters.iter().all(u8::is_ascii_uppercase) && !matches!(first, b'0' | b'1') && *second != b'O')
+    let Some((letters, [first, second, ..])) = bytes.split_at_checked(6) else {
+        return false;
+    };
+    letters.iter().all(u8::is_ascii_uppercase) && !matches!(first, b'0' | b'1') && *second != b'O'
 }
 
 impl NewHeader<'_> {
@@ -141,24 +156,22 @@ impl NewHeader<'_> {
         };
         out.open("AppHdr")
             .attribute("xmlns", &format!("{ISO}head.001.001.0{version}"));
-        for (side, bic, user, parent) in [
-            ("Fr", self.from, self.user, self.from_parent),
-            ("To", self.to, None, self.to_parent),
-        ] {
-            out.open(side)
-                .open("FIId")
-                .open("FinInstnId")
-                .leaf("BICFI", bic.as_str());
-            if let Some(user) = user {
-                out.open("ClrSysMmbId").leaf("MmbId", user).close();
-            }
-            if let Some(parent) = parent {
-                out.open("Othr").leaf("Id", parent.as_str()).close();
-            }
-            out.close().close().close();
-        }
+        write_institution(out, "Fr", self.from, self.user, self.from_parent);
+        write_institution(out, "To", self.to, None, self.to_parent);
         out.leaf("BizMsgIdr", self.reference).leaf("MsgDefIdr", name);
         out.leaf("CreDt", &self.created.to_rfc3339_opts(SecondsFormat::Secs, true))
             .close();
     }
+}
+
+fn write_institution(out: &mut Writer, element: &str, bic: &Bic, user: Option<&str>, parent: Option<&Bic>) {
+    out.open(element).open("FIId").open("FinInstnId");
+    out.leaf("BICFI", bic.as_str());
+    if let Some(user) = user {
+        out.open("ClrSysMmbId").leaf("MmbId", user).close();
+    }
+    if let Some(parent) = parent {
+        out.open("Othr").leaf("Id", parent.as_str()).close();
+    }
+    out.close().close().close();
 }

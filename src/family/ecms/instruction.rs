@@ -1,36 +1,24 @@
-//! One business message, alone or from a file: from its rules to its place in the application's line.
+//! One business message, alone or from a file, from its rules to its verdict.
 
-use super::authorise::Authorised;
+use super::admitted::{Admitted, Transport};
 use super::business::{Business, name_of, parts_in};
-use super::duplicates::{content_of, instruction_key, repeat_of, reused};
+use super::duplicates::{instruction_key, repeat_of, reused};
 use super::header::Claimed;
-use super::posting::nacked;
 use super::receipt::NO_REFERENCE;
-use super::{Ecms, FAMILY, dep};
-use crate::directory::{Directory, INBOX, application_principal, party_principal};
+use super::{Ecms, dep};
+use crate::directory::{Directory, party_principal};
 use crate::family::{Fingerprint, KeyUse, exact_digest};
-use crate::model::{
-    Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, IdempotencyRecord, Needs, Outgoing, Refusal, Target,
-    Verdict,
-};
+use crate::model::{Entry, IdempotencyRecord, Needs, Refusal, Verdict};
 use crate::xml::Element;
-
-/// What the gateway learned about the way by which a message came.
-#[derive(Clone)]
-pub struct Transport {
-    pub technical_sender: Dn,
-    pub nsp: String,
-    pub channel: &'static str,
-}
 
 /// A message after every rule that needs no stored state.
 pub struct Instruction {
     claimed: Claimed,
-    /// Known even for a refused message, which may be a retry of one that was accepted.
+    /// The duplicate key. It is known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
     exact: [u8; 32],
     result: Result<Admitted, Refused>,
-    /// What an earlier message of its file will take its key with, unless the store has that key already.
+    /// The record of an earlier message in the same file with the same key. It counts unless the store has that key.
     pub(super) earlier_in_file: Option<IdempotencyRecord>,
     /// Whether a refusal is answered with an admi.007 of its own.
     pub(super) gets_receipt: bool,
@@ -41,20 +29,14 @@ struct Refused {
     refusal: Refusal,
 }
 
-/// What follows for a message, short of signing anything.
-pub enum Ruling {
-    Decided(Verdict),
-    /// [`Instruction::sign_refusal`] makes its verdict.
-    Refuse(Refusal),
+/// The decision on one message. Signing a refusal is too slow for the transaction, so that is left for later.
+pub enum Settlement {
+    Final(Verdict),
+    /// The message is refused, and [`Instruction::sign_refusal`] has yet to make the verdict.
+    UnsignedRefusal(Refusal),
 }
 
-pub struct Admitted {
-    entry: Entry,
-    content: [u8; 32],
-    delivery: Outgoing,
-}
-
-/// Names an entry by what its message claims, as far as that can be read.
+/// Reads what the message claims as far as that is possible, and copies the names into its journal entry.
 pub fn claims_in(tops: &[Element<'_>], directory: &Directory, entry: &mut Entry) -> Claimed {
     let (headers, documents) = parts_in(tops);
     let claimed = headers.first().map(|&header| Claimed::of(header)).unwrap_or_default();
@@ -69,6 +51,15 @@ pub fn claims_in(tops: &[Element<'_>], directory: &Directory, entry: &mut Entry)
     claimed
 }
 
+fn claimed_duplicate_key(claimed: &Claimed, ecms: &Ecms) -> Option<String> {
+    let party = claimed.party_key(&ecms.bic)?;
+    let reference = claimed.valid_reference()?;
+    Some(instruction_key(
+        &party_principal(party.parent.as_ref(), &party.bic),
+        reference,
+    ))
+}
+
 impl Instruction {
     pub fn new(
         ecms: &Ecms,
@@ -79,15 +70,12 @@ impl Instruction {
     ) -> Self {
         let claimed = claims_in(tops, directory, &mut entry);
         let found = Business::find(tops);
-        let bytes = found
-            .as_ref()
-            .map(|it| [it.header.source(), it.document.source()].concat())
-            .unwrap_or_default();
+        let bytes = match &found {
+            Ok(message) => [message.header.source(), message.document.source()].concat(),
+            Err(_) => String::new(),
+        };
         let exact = exact_digest(transport.technical_sender.key(), bytes.as_bytes());
-        let key = claimed
-            .party_under(&ecms.bic)
-            .zip(claimed.valid_reference())
-            .map(|((parent, bic), reference)| instruction_key(&party_principal(parent.as_ref(), &bic), reference));
+        let key = claimed_duplicate_key(&claimed, ecms);
         let result = match found.and_then(|message| ecms.judge(message, &claimed, directory, &mut entry)) {
             Ok(authorised) => Ok(Admitted::new(ecms, &authorised, transport, entry)),
             Err(refusal) => Err(Refused { entry, refusal }),
@@ -132,10 +120,10 @@ impl Instruction {
 
     pub fn add_needs(&self, needs: &mut Needs) {
         needs.duplicate_keys.extend(self.key.clone());
-        needs
-            .ordering_keys
-            .extend(self.result.as_ref().ok().and_then(Admitted::ordering_key));
-        // Its delivery or its admi.007 is stored beside it.
+        if let Ok(admitted) = &self.result {
+            needs.ordering_keys.extend(admitted.ordering_key());
+        }
+        // The size counts twice, because a delivery or an admi.007 is stored beside the message.
         needs.bytes += 2 * self.size();
     }
 
@@ -151,18 +139,15 @@ impl Instruction {
         self.key.as_deref()
     }
 
-    /// What it will take its key with, if that is free and no rule has refused it.
+    /// The record that it will store under its key, if the key is free and no rule has refused the message.
     pub fn record_if_accepted(&self) -> Option<IdempotencyRecord> {
         let admitted = self.result.as_ref().ok()?;
-        Some(
-            admitted
-                .fingerprint(self.exact)
-                .record(self.key.clone()?, &admitted.entry.item),
-        )
+        let key = self.key.clone()?;
+        Some(admitted.fingerprint(self.exact).record(key, &admitted.entry.item))
     }
 
-    /// `stored` is what the store has under its key.
-    pub fn ruling(&self, stored: Option<IdempotencyRecord>) -> Ruling {
+    /// Applies the rule `reference-reused`. `stored` is what the store has under the duplicate key.
+    pub fn decide(&self, stored: Option<IdempotencyRecord>) -> Settlement {
         let earlier = stored.or_else(|| self.earlier_in_file.clone());
         let content = self.result.as_ref().ok().map(|admitted| admitted.content);
         let fingerprint = Fingerprint {
@@ -170,14 +155,14 @@ impl Instruction {
             content,
         };
         match (fingerprint.compare(earlier), &self.result) {
-            (KeyUse::Repeat(first), _) => Ruling::Decided(repeat_of(&first)),
+            (KeyUse::Repeat(first), _) => Settlement::Final(repeat_of(&first)),
             (_, Err(Refused { entry, refusal })) if !self.gets_receipt => {
-                Ruling::Decided(nacked(entry.item.id, Some(entry.clone()), refusal))
+                Settlement::Final(dep::refuse_with_nack(entry.item.id, Some(entry.clone()), refusal))
             }
-            (_, Err(refused)) => Ruling::Refuse(refused.refusal.clone()),
-            (KeyUse::Reused(first), Ok(_)) => Ruling::Refuse(reused(&first)),
+            (_, Err(refused)) => Settlement::UnsignedRefusal(refused.refusal.clone()),
+            (KeyUse::Reused(first), Ok(_)) => Settlement::UnsignedRefusal(reused(&first)),
             (KeyUse::First, Ok(admitted)) => {
-                Ruling::Decided(admitted.accept(self.key.clone().unwrap_or_default(), self.exact))
+                Settlement::Final(admitted.accept(self.key.clone().unwrap_or_default(), self.exact))
             }
         }
     }
@@ -189,66 +174,5 @@ impl Instruction {
             &transport.technical_sender,
             refusal,
         )
-    }
-}
-
-/// One can be made only from an [`Authorised`].
-impl Authorisation for Admitted {}
-
-impl Admitted {
-    pub fn ordering_key(&self) -> Option<String> {
-        self.delivery.ordering_key.clone()
-    }
-
-    pub fn fingerprint(&self, exact: [u8; 32]) -> Fingerprint {
-        Fingerprint {
-            exact,
-            content: Some(self.content),
-        }
-    }
-
-    pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
-        let mut entry = self.entry.clone();
-        entry.checks.pass(CommonRule::ReferenceReused, "first use");
-        let answer = dep::ack(entry.item.id, entry.item.received_at, []);
-        let take_key = Effect::TakeKey(self.fingerprint(exact).record(key, &entry.item));
-        Verdict {
-            answer,
-            effects: vec![
-                take_key,
-                Effect::Journal(DecidedEntry::accepted(entry, self)),
-                Effect::Send(self.delivery.clone()),
-            ],
-        }
-    }
-
-    pub fn new(ecms: &Ecms, authorised: &Authorised<'_>, transport: &Transport, mut entry: Entry) -> Self {
-        let (message, signer, party, user) = authorised.parts();
-        let mut out = dep::start("Instruction");
-        dep::stamp(&mut out, entry.item.id, entry.item.received_at)
-            .attribute("TechnicalSender", entry.item.sender.as_deref().unwrap_or_default())
-            .attribute("BusinessSender", &signer.to_string())
-            .attribute("Channel", transport.channel)
-            .attribute("Nsp", &transport.nsp)
-            .attribute("User", &user.id)
-            .attribute("Party", party.bic.as_str())
-            .attribute("Parent", ecms.parent_of(party).as_str());
-        let [header, document] = message.copy();
-        let application = application_principal();
-        entry.viewers.audience = Some(application.clone());
-        let target = Target {
-            recipient: application,
-            route: INBOX.into(),
-        };
-        let delivery = Outgoing {
-            ordering_key: Some(party.principal.to_string()),
-            body: Some(out.markup(&header).markup(&document).finish() + "\n"),
-            ..Outgoing::of(FAMILY, entry.item.id, target, "application")
-        };
-        Self {
-            entry,
-            content: content_of(message.document),
-            delivery,
-        }
     }
 }

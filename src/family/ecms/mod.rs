@@ -1,12 +1,32 @@
 //! ECMS: signed ISO 20022 instructions in, through either ingress, and signed messages out.
 //!
 //! The hub is the network provider, the gateway and the business interface. The application behind it does the rest.
+//!
+//! The rules are declared in `rule.rs`. An instruction passes them in this order, and the first that fails refuses it.
+//!
+//! | function | rules |
+//! |---|---|
+//! | `EcmsIngress::admit` in `ingresses.rs` | `credential` |
+//! | `Ecms::judge_built_in` in `gateway.rs` | `closed-user-group`, `too-large`, `not-xml` |
+//! | or `Ecms::judge_outside` in `gateway.rs` | `too-large`, `not-xml`, `envelope` to `wrong-channel` |
+//! | `Business::find` and `header::check` | `malformed` |
+//! | `Ecms::judge` in `authorise.rs` | `signature`, `stale`, `INTF007`, `INTF002` |
+//! | `Ecms::check_content` in `authorise.rs` | `AARR001`, `schema`, `AARR002` |
+//! | `Instruction::decide` | `reference-reused` |
+//!
+//! `envelope-id-reused` needs the store, so `Posting::progress` checks it in the transaction. Its refusal still takes
+//! precedence over those from `malformed` on.
+//!
+//! A person's instruction is checked in `person.rs`, and shares `check_content` with the others. The application's
+//! messages are checked in `outbound.rs`, which adds `unknown-party` and `no-subscription`.
 
+mod admitted;
 mod authorise;
 mod business;
 mod dep;
 mod duplicates;
 mod file;
+mod gateway;
 mod header;
 mod ingresses;
 mod instruction;
@@ -52,16 +72,16 @@ pub struct Ecms {
     most_bytes: usize,
     limits: xml::Limits,
     catalogue: Arc<Catalogue>,
-    /// By message name, in lower case. None if documents are not validated.
+    /// The schemas by message name in lower case. None if documents are not validated.
     schemas: Option<HashMap<String, Schema>>,
     keys: ArcSwap<Keys>,
 }
 
 pub struct Keys {
     pub signer: Signer,
-    /// For the signatures of business messages.
+    /// Whose signatures count on business messages.
     pub trust: Trust,
-    /// For those of envelopes.
+    /// Whose signatures count on envelopes.
     pub nsp_trust: Trust,
 }
 
@@ -100,9 +120,10 @@ impl Family for Ecms {
     }
 
     fn warning(&self) -> Option<&'static str> {
-        self.schemas
-            .is_none()
-            .then_some("ECMS documents are not validated; name the official XSDs in [ecms] schemas")
+        if self.schemas.is_some() {
+            return None;
+        }
+        Some("ECMS documents are not validated; name the official XSDs in [ecms] schemas")
     }
 
     fn certificate(&self) -> Option<(&'static str, Vec<Certificate>)> {

@@ -3,39 +3,105 @@
 use std::sync::Arc;
 
 use super::business::{malformed, type_of};
-use super::duplicates::{content_of, repeat_of, retry_key, reused};
+use super::duplicates::{content_of, repeat_of, reused};
 use super::header::{NewHeader, check_bare};
-use super::posting::nacked;
 use super::rule::EcmsRule;
 use super::{Ecms, FAMILY, dep};
-use crate::directory::{TechnicalAddress, area_principal};
-use crate::family::{Arrival, Fingerprint, KeyUse, Settle, Settled, exact_digest, key};
+use crate::directory::{Party, area_principal};
+use crate::family::{
+    Arrival, Fingerprint, KeyUse, Settle, Settled, exact_digest, first_with_key, first_with_same_bytes, key, retry_key,
+};
 use crate::model::{
     Answer, Authorisation, CommonRule, DecidedEntry, Effect, Entry, Facts, MessageId, Needs, Raw, Refusal, Rule,
     StoreResult, Verdict,
 };
+use crate::xml::Element;
 
 pub struct Outbound {
     entry: Entry,
-    /// Finds a retry even after its party has left the directory.
-    retry_key: String,
-    /// Made of the party and the reference. None if the party is unknown.
+    /// The duplicate key, made of the party and the reference. None if the party is unknown.
     key: Option<String>,
     fingerprint: Fingerprint,
     result: Result<Sendings, Refusal>,
 }
 
-/// What journals and sends the signed message, once for each subscribed address. It is made after the last rule.
+/// The effects that journal and send the signed message, once for each subscribed address. They are made after the
+/// last rule, and so count as proof.
 struct Sendings(Vec<Effect>);
 
 impl Authorisation for Sendings {}
 
+/// A well-formed document for a party that is in the directory.
+struct OutboundMessage<'a> {
+    document: Element<'a>,
+    name: &'a str,
+    reference: &'a str,
+    party: &'a Party,
+}
+
+impl OutboundMessage<'_> {
+    /// Applies the rest of `unknown-party`, and `no-subscription`. Then it signs the message and addresses each copy.
+    fn check_and_sign(self, ecms: &Ecms, arrival: &Arrival, entry: &mut Entry) -> Result<Sendings, Refusal> {
+        let Self {
+            document,
+            name,
+            reference,
+            party,
+        } = self;
+        let directory = &arrival.directory;
+        let kind = type_of(name);
+        if !party.active {
+            let detail = format!("{} is switched off", party.bic);
+            return Err(Refusal::new(EcmsRule::UnknownParty, detail));
+        }
+        entry.checks.pass(EcmsRule::UnknownParty, &party.bic);
+        let subscribers = directory.subscribers(party, kind);
+        if subscribers.is_empty() {
+            let detail = format!(
+                "{} has subscribed no address for {kind}; its NCB can add one",
+                party.bic
+            );
+            return Err(Refusal::new(EcmsRule::NoSubscription, detail));
+        }
+        entry.checks.pass(
+            EcmsRule::NoSubscription,
+            format_args!("{} subscribed", subscribers.len()),
+        );
+
+        let header = NewHeader {
+            from: &ecms.bic,
+            user: None,
+            from_parent: None,
+            to: &party.bic,
+            to_parent: Some(ecms.parent_of(party)),
+            reference,
+            created: arrival.now,
+        };
+        let signed = ecms
+            .sign_own(&header, document)
+            .map_err(|cause| malformed(document, cause))?;
+        let raw = Raw::of(signed);
+        let mut effects = Vec::new();
+        for address in subscribers {
+            let id = MessageId::generate();
+            let mut sent = Entry::written(id, FAMILY, arrival.now, directory.revision(), raw.clone());
+            sent.viewers.caller = entry.viewers.caller.clone();
+            sent.viewers.owner = Some(area_principal(party, kind));
+            effects.extend(ecms.send_to(sent, name, reference, &address.dn, &address.dn.to_string()));
+        }
+        Ok(Sendings(effects))
+    }
+}
+
 impl Outbound {
     pub fn new(ecms: &Ecms, arrival: &Arrival, mut entry: Entry) -> Self {
-        let (party, reference) = (arrival.parameter("party"), arrival.parameter("reference"));
+        let party = arrival.parameter("party");
+        let reference = arrival.parameter("reference");
         let item = &mut entry.item;
-        (item.sender, item.from) = (Some("application".into()), Some(ecms.bic.to_string()));
-        (item.to, item.reference) = (Some(arrival.directory.spelling(&party)), Some(reference.clone()));
+        item.sender = Some("application".into());
+        item.from = Some(ecms.bic.to_string());
+        item.to = Some(arrival.directory.spelling(&party));
+        item.reference = Some(reference.clone());
         entry.checks.pass(CommonRule::Credential, "application");
 
         let mut duplicate_key = None;
@@ -47,81 +113,42 @@ impl Outbound {
             entry.checks.pass(EcmsRule::Malformed, name);
 
             let directory = &arrival.directory;
-            // An instruction gives the hub as the parent of an NCB.
+            // The application may copy the name from an instruction, which gives the hub as the parent of an NCB.
             let named = party.strip_prefix(&format!("{}/", ecms.bic)).unwrap_or(&party);
             let party = directory
                 .party_named(named)
                 .map_err(|cause| Refusal::new(EcmsRule::UnknownParty, cause))?;
             duplicate_key = Some(key(&[FAMILY, "out", party.principal.key(), &reference]));
             content = Some(content_of(document));
-            if !party.active {
-                return Err(Refusal::new(
-                    EcmsRule::UnknownParty,
-                    format!("{} is switched off", party.bic),
-                ));
-            }
-            entry.checks.pass(EcmsRule::UnknownParty, &party.bic);
-            let subscribers = directory.subscribers(party, type_of(name));
-            if subscribers.is_empty() {
-                let detail = format!(
-                    "{} has subscribed no address for {}; its NCB can add one",
-                    party.bic,
-                    type_of(name)
-                );
-                return Err(Refusal::new(EcmsRule::NoSubscription, detail));
-            }
-            entry.checks.pass(
-                EcmsRule::NoSubscription,
-                format_args!("{} subscribed", subscribers.len()),
-            );
 
-            let (to, to_parent) = (&party.bic, Some(ecms.parent_of(party)));
-            let header = NewHeader {
-                from: &ecms.bic,
-                user: None,
-                from_parent: None,
-                to,
-                to_parent,
+            let message = OutboundMessage {
+                document,
+                name,
                 reference: &reference,
-                created: arrival.now,
+                party,
             };
-            let raw = Raw::of(
-                ecms.sign_own(&header, document)
-                    .map_err(|cause| malformed(document, cause))?,
-            );
-            let send = |address: &&Arc<TechnicalAddress>| {
-                let mut sent = Entry::written(
-                    MessageId::generate(),
-                    FAMILY,
-                    arrival.now,
-                    directory.revision(),
-                    raw.clone(),
-                );
-                (sent.viewers.caller, sent.viewers.owner) =
-                    (entry.viewers.caller.clone(), Some(area_principal(party, type_of(name))));
-                ecms.send_to(sent, name, &reference, &address.dn, &address.dn.to_string())
-            };
-            Ok(Sendings(subscribers.iter().flat_map(send).collect()))
+            message.check_and_sign(ecms, arrival, entry)
         });
         let exact = exact_digest(&key(&[&party, &reference]), &arrival.raw.bytes);
         Self {
             entry,
-            retry_key: retry_key(exact),
             key: duplicate_key,
             fingerprint: Fingerprint { exact, content },
             result,
         }
     }
 
+    fn retry_key(&self) -> String {
+        retry_key(FAMILY, self.fingerprint.exact)
+    }
+
     fn verdict(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
-        if let Some(first) = facts.idempotency_record(&self.retry_key)? {
+        // This finds a retry even after its party has left the directory.
+        if let Some(first) = first_with_same_bytes(FAMILY, self.fingerprint.exact, facts)? {
             return Ok(repeat_of(&first));
         }
-        let earlier = match &self.key {
-            Some(key) => facts.idempotency_record(key)?,
-            None => None,
-        };
-        let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
+        let earlier = first_with_key(self.key.as_deref(), facts)?;
+        let refuse = |refusal: &Refusal| dep::refuse_with_nack(self.entry.item.id, Some(self.entry.clone()), refusal);
         Ok(match (self.fingerprint.compare(earlier), &self.result) {
             (KeyUse::Repeat(first), _) => repeat_of(&first),
             (_, Err(refusal)) => refuse(refusal),
@@ -140,7 +167,7 @@ impl Outbound {
             content: None,
             ..self.fingerprint
         };
-        effects.push(Effect::TakeKey(of_bytes_alone.record(self.retry_key.clone(), item)));
+        effects.push(Effect::TakeKey(of_bytes_alone.record(self.retry_key(), item)));
 
         let mut entry = self.entry.clone();
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
@@ -159,18 +186,17 @@ impl Settle for Outbound {
     }
 
     fn needs(&self) -> Needs {
-        let reference_key = self.key.iter().cloned();
-        Needs {
-            duplicate_keys: reference_key.chain([self.retry_key.clone()]).collect(),
-            ordering_keys: self
-                .result
-                .iter()
-                .flat_map(|sendings| &sendings.0)
-                .filter_map(Effect::ordering_key)
-                .collect(),
-            bytes: self.entry.raw.bytes.len() * self.result.as_ref().map_or(1, |sendings| sendings.0.len()),
+        let mut needs = Needs {
+            bytes: self.entry.raw.bytes.len(),
             ..Needs::default()
+        };
+        needs.duplicate_keys.extend(self.key.clone());
+        needs.duplicate_keys.push(self.retry_key());
+        if let Ok(Sendings(effects)) = &self.result {
+            needs.ordering_keys = effects.iter().filter_map(Effect::ordering_key).collect();
+            needs.bytes *= effects.len();
         }
+        needs
     }
 
     fn early_refusal(&self) -> Option<Rule> {

@@ -12,7 +12,8 @@ impl Ecms {
         sign_messages(&with_header(header, document)?, &self.keys.load().signer)
     }
 
-    /// Journals a message of the hub's, and puts it in the line of a technical address.
+    /// Journals a message of the hub's, and queues it for a technical address behind that address's earlier messages.
+    /// `spelled` is the address as people see it.
     pub(super) fn send_to(
         &self,
         mut entry: Entry,
@@ -23,26 +24,22 @@ impl Ecms {
     ) -> [Effect; 2] {
         let recipient = address_principal(address);
         let item = &mut entry.item;
-        (item.message, item.reference) = (Some(name.to_owned()), Some(reference.to_owned()));
-        (item.sender, item.from, item.to) = (
-            Some(dep::DESTINATION.into()),
-            Some(self.bic.to_string()),
-            Some(spelled.into()),
-        );
+        item.message = Some(name.to_owned());
+        item.reference = Some(reference.to_owned());
+        item.sender = Some(dep::DESTINATION.into());
+        item.from = Some(self.bic.to_string());
+        item.to = Some(spelled.into());
         entry.viewers.audience = Some(recipient.clone());
         let receiver = percent_encoding::utf8_percent_encode(spelled, percent_encoding::NON_ALPHANUMERIC).to_string();
+        let ordering_key = Some(recipient.to_string());
+        let target = Target {
+            recipient,
+            route: INBOX.into(),
+        };
         let outgoing = Outgoing {
-            ordering_key: Some(recipient.to_string()),
+            ordering_key,
             headers: vec![("Fairway-Receiver".into(), receiver)],
-            ..Outgoing::of(
-                FAMILY,
-                entry.item.id,
-                Target {
-                    recipient,
-                    route: INBOX.into(),
-                },
-                spelled,
-            )
+            ..Outgoing::of(FAMILY, entry.item.id, target, spelled)
         };
         [Effect::Journal(DecidedEntry::sent(entry)), Effect::Send(outgoing)]
     }

@@ -3,20 +3,20 @@
 
 use std::sync::Arc;
 
+use super::admitted::{Admitted, Transport};
 use super::business::Business;
 use super::duplicates::{instruction_key, repeat_of, reused};
 use super::header::{NewHeader, check_bare};
-use super::instruction::{Admitted, Transport};
-use super::posting::nacked;
 use super::rule::EcmsRule;
 use super::{Ecms, dep};
-use crate::directory::User;
+use crate::directory::{Party, User};
 use crate::family::{Arrival, KeyUse, Settle, Settled, exact_digest};
 use crate::model::{Answer, CommonRule, Entry, Facts, Needs, Refusal, Rule, StoreResult};
-use crate::xml::{Limits, Tree};
+use crate::xml::{Element, Limits, Tree};
 
 pub struct Submission {
     entry: Entry,
+    /// The duplicate key and the instruction, or the refusal.
     result: Result<(String, Admitted), Refusal>,
     exact: [u8; 32],
 }
@@ -24,59 +24,31 @@ pub struct Submission {
 impl Submission {
     /// The query names the `role` under which the person acts, and the `reference`.
     pub fn new(ecms: &Ecms, arrival: &Arrival, user: &Arc<User>, mut entry: Entry) -> Self {
-        let (role, reference, directory) = (
-            arrival.parameter("role"),
-            arrival.parameter("reference"),
-            &arrival.directory,
-        );
+        let role = arrival.parameter("role");
+        let reference = arrival.parameter("reference");
+        let directory = &arrival.directory;
         let party = directory.party_of_user(user).filter(|_| directory.is_in_service(user));
         let item = &mut entry.item;
-        (item.sender, item.from) = (Some(user.id.clone()), party.map(|party| party.bic.to_string()));
-        (item.to, item.reference) = (Some(ecms.bic.to_string()), Some(reference.clone()));
+        item.sender = Some(user.id.clone());
+        item.from = party.map(|party| party.bic.to_string());
+        item.to = Some(ecms.bic.to_string());
+        item.reference = Some(reference.clone());
         entry
             .checks
             .pass(CommonRule::Credential, format_args!("{} is signed in", user.id));
 
         let result = arrival.with_tree(ecms.limits, &mut entry, |tree, entry| {
-            let party = party
-                .ok_or_else(|| Refusal::new(EcmsRule::PartyNotActive, format!("{} is of no active party", user.id)))?;
-            let document = tree.root()?;
-            let name = check_bare(document, &reference)?;
-            entry.item.message = Some(name.to_owned());
-            entry.checks.pass(EcmsRule::Malformed, name);
-            entry
-                .checks
-                .pass(EcmsRule::PartyNotActive, format_args!("{} is active", party.bic));
-
-            let (from, from_parent) = (&party.bic, Some(ecms.parent_of(party)));
-            let header = NewHeader {
-                from,
-                user: Some(&user.id),
-                from_parent,
-                to: &ecms.bic,
-                to_parent: None,
-                reference: &reference,
-                created: arrival.now,
+            let Some(party) = party else {
+                let detail = format!("{} is of no active party", user.id);
+                return Err(Refusal::new(EcmsRule::PartyNotActive, detail));
             };
-            let signed = ecms
-                .sign_own(&header, document)
-                .map_err(|cause| Refusal::new(EcmsRule::Malformed, cause))?;
-            let signed = Tree::parse(&signed, Limits::NONE)?;
-            // The person's own document, so that a fault's line is the one that they see.
-            let message = Business {
-                document,
-                ..Business::find(&[signed.root()?])?
+            let submitter = Submitter {
+                user,
+                party,
+                role: &role,
             };
-            let authorised = ecms.judge_for_person(message, party, user, &role, directory, entry)?;
-            let transport = Transport {
-                technical_sender: ecms.own_dn(),
-                nsp: "console".into(),
-                channel: "U2A",
-            };
-            Ok((
-                instruction_key(&party.principal, &reference),
-                Admitted::new(ecms, &authorised, &transport, entry.clone()),
-            ))
+            let admitted = submitter.admit(ecms, tree.root()?, &reference, arrival, entry)?;
+            Ok((instruction_key(&party.principal, &reference), admitted))
         });
         Self {
             entry,
@@ -86,17 +58,73 @@ impl Submission {
     }
 }
 
+/// A person of an active party, with the role under which they act.
+struct Submitter<'a> {
+    user: &'a Arc<User>,
+    party: &'a Arc<Party>,
+    role: &'a str,
+}
+
+impl Submitter<'_> {
+    /// Gives the person's document a signed header, and applies the rules from `malformed` to `AARR002`.
+    fn admit(
+        self,
+        ecms: &Ecms,
+        document: Element<'_>,
+        reference: &str,
+        arrival: &Arrival,
+        entry: &mut Entry,
+    ) -> Result<Admitted, Refusal> {
+        let Self { user, party, role } = self;
+        let name = check_bare(document, reference)?;
+        entry.item.message = Some(name.to_owned());
+        entry.checks.pass(EcmsRule::Malformed, name);
+        entry
+            .checks
+            .pass(EcmsRule::PartyNotActive, format_args!("{} is active", party.bic));
+
+        let header = NewHeader {
+            from: &party.bic,
+            user: Some(&user.id),
+            from_parent: Some(ecms.parent_of(party)),
+            to: &ecms.bic,
+            to_parent: None,
+            reference,
+            created: arrival.now,
+        };
+        let signed = ecms
+            .sign_own(&header, document)
+            .map_err(|cause| Refusal::new(EcmsRule::Malformed, cause))?;
+        let signed = Tree::parse(&signed, Limits::NONE)?;
+        // The rules read the person's own document, so that a refusal names the line that the person sees.
+        let message = Business {
+            document,
+            ..Business::find(&[signed.root()?])?
+        };
+        let authorised = ecms.judge_for_person(message, party, user, role, &arrival.directory, entry)?;
+        let transport = Transport {
+            technical_sender: ecms.own_dn(),
+            nsp: "console".into(),
+            channel: "U2A",
+        };
+        Ok(Admitted::new(ecms, &authorised, &transport, entry.clone()))
+    }
+}
+
 impl Settle for Submission {
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        let refuse = |refusal: &Refusal| nacked(self.entry.item.id, Some(self.entry.clone()), refusal);
-        Ok(Settled::Verdict(match &self.result {
-            Err(refusal) => refuse(refusal),
-            Ok((key, admitted)) => match admitted.fingerprint(self.exact).compare(facts.idempotency_record(key)?) {
-                KeyUse::Repeat(first) => repeat_of(&first),
-                KeyUse::Reused(first) => refuse(&reused(&first)),
-                KeyUse::First => admitted.accept(key.clone(), self.exact),
-            },
-        }))
+        let refuse = |refusal: &Refusal| dep::refuse_with_nack(self.entry.item.id, Some(self.entry.clone()), refusal);
+        let (key, admitted) = match &self.result {
+            Ok(keyed) => keyed,
+            Err(refusal) => return Ok(Settled::Verdict(refuse(refusal))),
+        };
+        let earlier = facts.idempotency_record(key)?;
+        let verdict = match admitted.fingerprint(self.exact).compare(earlier) {
+            KeyUse::Repeat(first) => repeat_of(&first),
+            KeyUse::Reused(first) => refuse(&reused(&first)),
+            KeyUse::First => admitted.accept(key.clone(), self.exact),
+        };
+        Ok(Settled::Verdict(verdict))
     }
 
     fn needs(&self) -> Needs {

@@ -5,27 +5,26 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::duplicates::retry_key;
-use super::instruction::{Instruction, Transport};
+use super::admitted::Transport;
+use super::instruction::Instruction;
 use super::rule::EcmsRule;
 use super::{Ecms, FAMILY, dep};
-use crate::family::{Fingerprint, KeyUse, key};
+use crate::family::{Fingerprint, KeyUse, first_with_same_bytes, key, retry_key};
 use crate::model::{
-    Answer, DecidedEntry, Dn, Effect, Entry, Facts, IdempotencyRecord, MessageId, Refusal, StoreResult, Time, Verdict,
-    Versioned, XML,
+    Answer, Dn, Effect, Entry, Facts, IdempotencyRecord, MessageId, Refusal, StoreResult, Time, Verdict, Versioned, XML,
 };
 
 pub struct Posting {
     pub ecms: Arc<Ecms>,
     pub id: MessageId,
     pub now: Time,
-    /// Of the caller and the whole body.
+    /// The digest of the caller and the whole body.
     pub exact: [u8; 32],
     pub content: Content,
 }
 
 pub enum Content {
-    /// With a `Nack`. There is an entry if the caller is known.
+    /// The whole post is refused with a `Nack`. There is a journal entry only if the caller is known.
     Refused(Option<Box<Entry>>, Refusal),
     Messages {
         instructions: Vec<Instruction>,
@@ -36,13 +35,13 @@ pub enum Content {
 }
 
 pub struct EnvelopeKey {
-    /// Taken with the first messages. If those are all that it has, this key holds the answer too.
+    /// This key is taken when the first messages are committed. If there are no more, it holds the answer too.
     key: String,
-    /// Holds the answer to an envelope whose messages were committed in several steps.
+    /// This key holds the answer to an envelope whose messages were committed in several steps.
     answer_key: String,
-    /// What the NSP signed.
+    /// The digest of what the NSP signed.
     content: [u8; 32],
-    /// For the journal, should the id turn out to be used.
+    /// The entry that is journalled if the envelope's id turns out to be used.
     entry: Entry,
 }
 
@@ -60,25 +59,17 @@ impl EnvelopeKey {
 
 /// A first answer as it is stored with its key.
 #[derive(Serialize, Deserialize)]
-struct Kept {
+struct StoredAnswer {
     status: u16,
     refused: Option<(String, String)>,
     body: String,
 }
 
-impl Versioned for Kept {}
-
-pub fn nacked(id: MessageId, entry: Option<Entry>, refusal: &Refusal) -> Verdict {
-    let entry = entry.filter(|_| refusal.rule.is_journalled);
-    let journal = |entry| Effect::Journal(DecidedEntry::refused(entry, refusal));
-    Verdict {
-        answer: dep::nack(id, refusal),
-        effects: entry.map(journal).into_iter().collect(),
-    }
-}
+impl Versioned for StoredAnswer {}
 
 fn replay(first: &IdempotencyRecord) -> StoreResult<Verdict> {
-    let Kept { status, refused, body } = Kept::from_stored(first.answer.as_deref().unwrap_or_default())?;
+    let StoredAnswer { status, refused, body } =
+        StoredAnswer::from_stored(first.answer.as_deref().unwrap_or_default())?;
     Ok(Verdict {
         answer: Answer {
             status,
@@ -93,7 +84,7 @@ fn replay(first: &IdempotencyRecord) -> StoreResult<Verdict> {
 }
 
 /// What the store knows of a posting.
-pub enum Standing {
+pub enum Progress {
     New,
     /// Its envelope's id is taken, and some of its messages are committed.
     Begun,
@@ -116,31 +107,36 @@ impl Posting {
         }
     }
 
-    /// The keys that [`Self::standing`] reads.
+    /// The keys that [`Self::progress`] reads.
     pub fn duplicate_keys(&self) -> Vec<String> {
-        let mut keys = vec![retry_key(self.exact)];
+        let mut keys = vec![retry_key(FAMILY, self.exact)];
         if let Some(envelope) = self.envelope() {
             keys.extend([envelope.key.clone(), envelope.answer_key.clone()]);
         }
         keys
     }
 
-    pub fn standing(&self, facts: &mut dyn Facts) -> StoreResult<Standing> {
-        if let Some(first) = facts.idempotency_record(&retry_key(self.exact))? {
-            return replay(&first).map(Standing::Decided);
+    /// Looks for an earlier post that this one repeats, and applies the rule `envelope-id-reused`.
+    pub fn progress(&self, facts: &mut dyn Facts) -> StoreResult<Progress> {
+        if let Some(first) = first_with_same_bytes(FAMILY, self.exact, facts)? {
+            return replay(&first).map(Progress::Decided);
         }
         if let Content::Refused(entry, refusal) = &self.content {
-            return Ok(Standing::Decided(nacked(self.id, entry.as_deref().cloned(), refusal)));
+            return Ok(Progress::Decided(dep::refuse_with_nack(
+                self.id,
+                entry.as_deref().cloned(),
+                refusal,
+            )));
         }
         let Some(envelope) = self.envelope() else {
-            return Ok(Standing::New);
+            return Ok(Progress::New);
         };
         let fingerprint = Fingerprint {
             exact: self.exact,
             content: Some(envelope.content),
         };
         let first = match fingerprint.compare(facts.idempotency_record(&envelope.key)?) {
-            KeyUse::First => return Ok(Standing::New),
+            KeyUse::First => return Ok(Progress::New),
             KeyUse::Repeat(first) => first,
             KeyUse::Reused(first) => {
                 let detail = format!(
@@ -148,7 +144,7 @@ impl Posting {
                     first.at.format("%FT%TZ")
                 );
                 let refusal = Refusal::new(EcmsRule::EnvelopeIdReused, detail);
-                return Ok(Standing::Decided(nacked(
+                return Ok(Progress::Decided(dep::refuse_with_nack(
                     self.id,
                     Some(envelope.entry.clone()),
                     &refusal,
@@ -161,45 +157,49 @@ impl Posting {
             facts.idempotency_record(&envelope.answer_key)?
         };
         match answered {
-            Some(first) => replay(&first).map(Standing::Decided),
-            None => Ok(Standing::Begun),
+            Some(first) => replay(&first).map(Progress::Decided),
+            None => Ok(Progress::Begun),
         }
     }
 
     /// Takes the envelope's id for a file that has more steps to come, so that no other content can take it meanwhile.
-    pub fn begin(&self, standing: &Standing) -> Option<Effect> {
-        let envelope = self.envelope().filter(|_| matches!(standing, Standing::New))?;
+    pub fn begin(&self, progress: &Progress) -> Option<Effect> {
+        if !matches!(progress, Progress::New) {
+            return None;
+        }
+        let envelope = self.envelope()?;
         Some(self.take_key(envelope.key.clone(), envelope.content, self.id, None))
     }
 
-    /// From each message's answer: the answer to the whole, and the keys by which a repeat will get it too.
-    pub fn conclude(&self, standing: &Standing, answers: &[&Answer]) -> StoreResult<Verdict> {
+    /// Combines the messages' answers into the answer to the post, and stores that under the keys that a repeat will
+    /// have.
+    pub fn conclude(&self, progress: &Progress, answers: &[&Answer]) -> StoreResult<Verdict> {
         let answer = match (&self.content, answers) {
             (Content::Messages { is_file: false, .. }, [only]) => (*only).clone(),
             _ => self.file_answer(answers),
         };
         let mut effects = Vec::new();
         if answers.iter().all(|answer| answer.refused.is_none()) {
-            effects.push(self.keep(retry_key(self.exact), self.exact, &answer)?);
+            effects.push(self.store_answer(retry_key(FAMILY, self.exact), self.exact, &answer)?);
         }
         if let Some(envelope) = self.envelope() {
-            let key = if matches!(standing, Standing::New) {
+            let key = if matches!(progress, Progress::New) {
                 &envelope.key
             } else {
                 &envelope.answer_key
             };
-            effects.push(self.keep(key.clone(), envelope.content, &answer)?);
+            effects.push(self.store_answer(key.clone(), envelope.content, &answer)?);
         }
         Ok(Verdict { answer, effects })
     }
 
-    fn keep(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
-        let kept = Kept {
+    fn store_answer(&self, key: String, content: [u8; 32], answer: &Answer) -> StoreResult<Effect> {
+        let stored = StoredAnswer {
             status: answer.status,
             refused: answer.refused.clone(),
             body: answer.body.clone(),
         };
-        Ok(self.take_key(key, content, answer.id, Some(kept.to_stored()?)))
+        Ok(self.take_key(key, content, answer.id, Some(stored.to_stored()?)))
     }
 
     fn take_key(&self, key: String, content: [u8; 32], message: MessageId, answer: Option<String>) -> Effect {

@@ -30,10 +30,7 @@ impl Ecms {
             created: refused.received_at,
         };
         let document = document(&reference, claimed.valid_reference().unwrap_or(NO_REFERENCE), refusal);
-        let signed = Tree::parse(&document, Limits::NONE)
-            .map_err(|fault| fault.cause)
-            .and_then(|tree| self.sign_own(&header, tree.root().map_err(|fault| fault.cause)?));
-        let Ok(text) = signed else {
+        let Ok(text) = self.sign_receipt(&header, &document) else {
             return Verdict {
                 answer: dep::nack(refused.id, refusal),
                 effects: vec![Effect::Journal(entry)],
@@ -53,6 +50,12 @@ impl Ecms {
         let mut effects = vec![Effect::Journal(entry)];
         effects.extend(self.send_to(receipt, NAME, &reference, sender, &recipient));
         Verdict { answer, effects }
+    }
+
+    fn sign_receipt(&self, header: &NewHeader<'_>, document: &str) -> Result<String, String> {
+        let tree = Tree::parse(document, Limits::NONE).map_err(|fault| fault.cause)?;
+        let root = tree.root().map_err(|fault| fault.cause)?;
+        self.sign_own(header, root)
     }
 }
 

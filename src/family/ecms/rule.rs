@@ -1,9 +1,13 @@
-//! The names of the ECMS rules. `docs/ecms.md` explains each, and `docs/architecture.md` how to add one.
+//! The names of the ECMS rules. `docs/ecms.md` explains each, and `mod.rs` says which function checks it.
+//!
+//! To add a rule, declare it here and check it in that function at its place in the order: return
+//! `Refusal::new(rule, detail)` if it fails, and call `checks.pass(rule, evidence)` if it passes.
 
 use crate::model::rules;
 
 rules! {
-    /// In the order in which they are applied. Until an envelope is proven, nobody is known whose journal it would be in.
+    /// The rules are listed in the order in which they are applied. A refusal is not journalled until the envelope
+    /// is proven, because until then the caller is unknown.
     EcmsRule {
         ClosedUserGroup("closed-user-group", 403, journalled),
         Envelope("envelope", 400, not_journalled),

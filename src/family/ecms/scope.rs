@@ -13,7 +13,7 @@ const ACCOUNT_NUMBERS: [&[&str]; 4] = [&["Id", "IBAN"], &["Id", "Othr", "Id"], &
 
 pub struct Demands<'a> {
     pub privileges: Vec<&'a str>,
-    /// Each with the element that its path starts from.
+    /// Each scope is paired with the element that its path starts from.
     scopes: Vec<(Element<'a>, &'a Scope)>,
 }
 
@@ -23,22 +23,20 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
     if tops.is_empty() {
         tops.push(message.document);
     }
-    let scoped = |from: Element<'a>, scopes: &'a [Scope]| scopes.iter().map(move |scope| (from, scope));
-    let scopes = kind
-        .iter()
-        .flat_map(|kind| tops.iter().flat_map(|&top| scoped(top, &kind.scope)))
-        .collect();
-    let Some(functions) = kind.and_then(|kind| kind.functions.as_ref()) else {
-        return Ok(Demands {
-            privileges: vec![type_of(message.name)],
-            scopes,
-        });
-    };
-
     let mut demands = Demands {
         privileges: Vec::new(),
-        scopes,
+        scopes: Vec::new(),
     };
+    if let Some(kind) = kind {
+        for &top in &tops {
+            demands.add_scopes(top, &kind.scope);
+        }
+    }
+    let Some(functions) = kind.and_then(|kind| kind.functions.as_ref()) else {
+        demands.privileges.push(type_of(message.name));
+        return Ok(demands);
+    };
+
     let refuse = |at: Element<'_>, found: &str| {
         let known: Vec<_> = functions
             .by_code
@@ -59,14 +57,7 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
                 let text = code.text();
                 let function = functions.by_code.iter().find(|function| function.code == text.trim());
                 let function = function.ok_or_else(|| refuse(code, &format!("{:?}", cut(&text, 20))))?;
-                if !demands.privileges.contains(&function.privilege.as_str()) {
-                    demands.privileges.push(&function.privilege);
-                }
-                // Once for each function, however often a block repeats its code.
-                let mut of_block = demands.scopes.iter().rev().take_while(|(from, _)| *from == block);
-                if !of_block.any(|(_, scope)| function.scope.iter().any(|own| std::ptr::eq(own, *scope))) {
-                    demands.scopes.extend(scoped(block, &function.scope));
-                }
+                demands.add_function(block, &function.privilege, &function.scope);
             }
         }
     }
@@ -75,7 +66,8 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
 
 /// Every element at the path. If it is `required`, fails with the first element from which it leads nowhere.
 fn follow<'t>(from: Element<'t>, path: &[Step], required: bool) -> Result<Vec<Element<'t>>, Element<'t>> {
-    path.iter().try_fold(vec![from], |reached, step| {
+    let mut reached = vec![from];
+    for step in path {
         let mut next = Vec::new();
         for element in reached {
             let before = next.len();
@@ -88,12 +80,30 @@ fn follow<'t>(from: Element<'t>, path: &[Step], required: bool) -> Result<Vec<El
                 return Err(element);
             }
         }
-        Ok(next)
-    })
+        reached = next;
+    }
+    Ok(reached)
 }
 
-impl Demands<'_> {
-    /// Gives the evidence.
+impl<'a> Demands<'a> {
+    fn add_scopes(&mut self, from: Element<'a>, scopes: &'a [Scope]) {
+        self.scopes.extend(scopes.iter().map(|scope| (from, scope)));
+    }
+
+    /// Adds what a function demands. Its scopes are added once for each block, however often the block repeats its
+    /// code.
+    fn add_function(&mut self, block: Element<'a>, privilege: &'a str, scopes: &'a [Scope]) {
+        if !self.privileges.contains(&privilege) {
+            self.privileges.push(privilege);
+        }
+        let mut of_block = self.scopes.iter().rev().take_while(|(from, _)| *from == block);
+        let is_added = of_block.any(|(_, added)| scopes.iter().any(|scope| std::ptr::eq(scope, *added)));
+        if !is_added {
+            self.add_scopes(block, scopes);
+        }
+    }
+
+    /// Applies the rule `AARR002`, and gives the evidence for the journal.
     pub fn check_scope(&self, party: &Party, directory: &Directory) -> Result<String, Refusal> {
         let mut seen = Vec::new();
         for &(from, scope) in &self.scopes {
@@ -102,20 +112,18 @@ impl Demands<'_> {
             };
             let absent = |at| refuse(at, format!("a required value of {} is absent", party.bic));
             for element in follow(from, &scope.path.0, scope.required).map_err(absent)? {
-                for holder in values(element, scope).map_err(|cause| refuse(element, cause))? {
-                    let text = holder.text();
-                    let (value, inside) = match (text.trim(), scope.holds) {
-                        (value, Holds::Account) => (value, directory.scope_has_account(party, value)),
-                        (value, Holds::Bic) => (
-                            value,
-                            value
-                                .parse::<Bic>()
-                                .is_ok_and(|bic| directory.scope_has_bic(party, &bic)),
-                        ),
+                for leaf in values(element, scope).map_err(|cause| refuse(element, cause))? {
+                    let text = leaf.text();
+                    let value = text.trim();
+                    let inside = match scope.holds {
+                        Holds::Account => directory.scope_has_account(party, value),
+                        Holds::Bic => value
+                            .parse::<Bic>()
+                            .is_ok_and(|bic| directory.scope_has_bic(party, &bic)),
                     };
-                    if !inside || holder.children().next().is_some() {
+                    if !inside || leaf.children().next().is_some() {
                         return Err(refuse(
-                            holder,
+                            leaf,
                             format!("{:?} is outside the data scope of {}", cut(value, 35), party.bic),
                         ));
                     }
@@ -135,31 +143,39 @@ impl Demands<'_> {
 
 /// The elements whose text is a value to check.
 fn values<'t>(element: Element<'t>, scope: &Scope) -> Result<Vec<Element<'t>>, String> {
-    let mut holders = vec![element];
+    let mut candidates = vec![element];
     if let Some(only) = &scope.only_child {
-        holders = element.children().collect();
-        if holders.is_empty() || element.has_own_text() || holders.iter().any(|child| child.name() != only) {
+        candidates = element.children().collect();
+        if candidates.is_empty() || element.has_own_text() || candidates.iter().any(|child| child.name() != only) {
             return Err(format!("only the criterion {only} can be held against the data scope"));
         }
     }
-    let numbers = |holder: Element<'t>| {
-        let at = |path: &[&str]| {
-            let below = |reached: Vec<Element<'t>>, name: &&str| {
-                reached
-                    .into_iter()
-                    .flat_map(Element::children)
-                    .filter(|child| child.name() == *name)
-                    .collect()
-            };
-            path.iter().fold(vec![holder], below)
+    let mut values = Vec::new();
+    for candidate in candidates {
+        let is_structured = matches!(scope.holds, Holds::Account) && !candidate.has_own_text();
+        let numbers = if is_structured {
+            account_numbers(candidate)
+        } else {
+            Vec::new()
         };
-        let is_structured = matches!(scope.holds, Holds::Account) && !holder.has_own_text();
-        let found: Vec<_> = ACCOUNT_NUMBERS
-            .into_iter()
-            .filter(|_| is_structured)
-            .flat_map(at)
-            .collect();
-        if found.is_empty() { vec![holder] } else { found }
-    };
-    Ok(holders.into_iter().flat_map(numbers).collect())
+        if numbers.is_empty() {
+            values.push(candidate);
+        } else {
+            values.extend(numbers);
+        }
+    }
+    Ok(values)
+}
+
+fn account_numbers(account: Element<'_>) -> Vec<Element<'_>> {
+    let mut numbers = Vec::new();
+    for path in ACCOUNT_NUMBERS {
+        let mut reached = vec![account];
+        for name in path {
+            let children = reached.into_iter().flat_map(Element::children);
+            reached = children.filter(|child| child.name() == *name).collect();
+        }
+        numbers.extend(reached);
+    }
+    numbers
 }

@@ -1,8 +1,11 @@
-//! Signs business messages and envelopes, and says who signed one. The hub and `sign` and `verify` share this.
+//! Signs business messages and envelopes, and says who signed one.
+//!
+//! The hub shares this code with the commands `sign` and `verify`.
 
 use std::ops::Range;
 
-use super::business::{Business, ISO, document_name, messages_in, payloads_in, tops_of};
+use super::authorise::check_signature;
+use super::business::{Business, ISO, document_name, file_in, split_into_messages, tops_of};
 use super::dep::{self, Envelope, Wrapping};
 use super::header::NewHeader;
 use crate::model::{Dn, Refusal, Time};
@@ -21,41 +24,55 @@ pub fn with_header(header: &NewHeader<'_>, document: Element<'_>) -> Result<Stri
 /// Signs the message, or each of a file's, replacing any signature and leaving the rest of the text as it is.
 pub fn sign_messages(text: &str, signer: &Signer) -> Result<String, String> {
     // The header's digest covers the empty Sgntr, so that must be there first.
-    let prepared = edit_messages(text, |message| {
-        let (header, prefix) = (message.header, message.header.prefix());
-        let name = if prefix.is_empty() {
-            "Sgntr".to_owned()
-        } else {
-            format!("{prefix}:Sgntr")
-        };
-        let before = header
-            .children()
-            .find(|child| child.name() == "Rltd")
-            .map(|related| related.range().start);
-        let at = before.or(header.end_tag_at()).ok_or("the AppHdr is empty")?;
-        Ok((
-            message.signature_holders().next().map_or(at..at, Element::range),
-            format!("<{name}></{name}>"),
-        ))
-    })?;
+    let prepared = edit_messages(text, empty_signature_container)?;
     let signed = edit_messages(&prepared, |message| {
         let at = message
-            .signature_holders()
+            .signature_containers()
             .find_map(Element::end_tag_at)
             .ok_or("the AppHdr has no Sgntr")?;
-        Ok((at..at, signer.sign(message.signed())?))
+        Ok(Edit {
+            range: at..at,
+            replacement: signer.sign(message.signed())?,
+        })
     })?;
     Ok(as_utf8_document(&signed))
 }
 
-fn edit_messages(
-    text: &str,
-    edit: impl Fn(Business<'_>) -> Result<(Range<usize>, String), String>,
-) -> Result<String, String> {
+/// A change to the text of a message. An empty range inserts.
+struct Edit {
+    range: Range<usize>,
+    replacement: String,
+}
+
+/// Empties the header's `Sgntr`, or inserts one where the schema has it: before `Rltd`, or else at the end.
+fn empty_signature_container(message: Business<'_>) -> Result<Edit, String> {
+    let header = message.header;
+    let name = match header.prefix() {
+        "" => "Sgntr".to_owned(),
+        prefix => format!("{prefix}:Sgntr"),
+    };
+    let at = match header.children().find(|child| child.name() == "Rltd") {
+        Some(related) => related.range().start,
+        None => header.end_tag_at().ok_or("the AppHdr is empty")?,
+    };
+    let range = match message.signature_containers().next() {
+        Some(existing) => existing.range(),
+        None => at..at,
+    };
+    Ok(Edit {
+        range,
+        replacement: format!("<{name}></{name}>"),
+    })
+}
+
+fn edit_messages(text: &str, edit: impl Fn(Business<'_>) -> Result<Edit, String>) -> Result<String, String> {
     let tree = Tree::parse(text, Limits::OF_OWN_FILES).map_err(|fault| fault.to_string())?;
-    let (mut edited, mut copied) = (String::with_capacity(text.len() + 4096), 0);
-    for message in messages_in(&tree.roots().collect::<Vec<_>>()).map_err(|refusal| refusal.detail)? {
-        let (range, replacement) = edit(message.map_err(|refusal| refusal.detail)?)?;
+    let mut edited = String::with_capacity(text.len() + 4096);
+    let mut copied = 0;
+    let tops: Vec<_> = tree.roots().collect();
+    for elements in split_into_messages(&tops).map_err(|refusal| refusal.detail)? {
+        let message = Business::find(&elements).map_err(|refusal| refusal.detail)?;
+        let Edit { range, replacement } = edit(message)?;
         edited.extend([&text[copied..range.start], &replacement]);
         copied = range.end;
     }
@@ -71,10 +88,8 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
         let mut text = wrapping.write(channel, &payload);
         let tree = Tree::parse(&text, Limits::NONE).map_err(|fault| fault.to_string())?;
         let root = tree.root().map_err(|fault| fault.to_string())?;
-        let (at, signature) = (
-            root.end_tag_at().unwrap_or_default(),
-            signer.sign(Signed::Enveloped { root })?,
-        );
+        let at = root.end_tag_at().unwrap_or_default();
+        let signature = signer.sign(Signed::Enveloped { root })?;
         text.insert_str(at, &signature);
         Ok::<_, String>(text)
     };
@@ -82,7 +97,7 @@ pub fn envelop(text: &str, wrapping: &Wrapping<'_>, signer: &Signer) -> Result<S
         return signed(channel);
     }
     let as_message = signed(dep::MSG)?;
-    let is_file = payloads_in(&tops).is_some();
+    let is_file = file_in(&tops).is_some();
     if dep::channel_for(as_message.len(), is_file) == dep::MSG {
         Ok(as_message)
     } else {
@@ -100,19 +115,15 @@ pub fn signers_of(bytes: &[u8], trust: &Trust, now: Time) -> Result<Vec<Dn>, Str
         let verified = Envelope::read(&tops).and_then(|envelope| envelope.verify(trust, now));
         return Ok(vec![verified.map_err(worded)?.signer]);
     }
-    let messages = messages_in(&tops).map_err(worded)?;
-    let several = messages.len() > 1;
-    let signer = |(message, number): (Result<Business<'_>, _>, usize)| {
-        let signer = message
-            .and_then(|message| super::authorise::signature(message, trust, now))
-            .map_err(worded);
-        signer.map_err(|cause| {
-            if several {
-                format!("message {number}: {cause}")
-            } else {
-                cause
-            }
-        })
-    };
-    messages.into_iter().zip(1..).map(signer).collect()
+    let messages = split_into_messages(&tops).map_err(worded)?;
+    let mut signers = Vec::new();
+    for (index, elements) in messages.iter().enumerate() {
+        let signer = Business::find(elements).and_then(|message| check_signature(message, trust, now));
+        match signer {
+            Ok(signer) => signers.push(signer),
+            Err(refusal) if messages.len() == 1 => return Err(worded(refusal)),
+            Err(refusal) => return Err(format!("message {}: {}", index + 1, worded(refusal))),
+        }
+    }
+    Ok(signers)
 }

@@ -9,34 +9,39 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::dep;
-use super::instruction::Ruling;
-use super::posting::{Content, Posting, Standing};
-use crate::family::{Preparation, Settle, Settled};
+use super::instruction::Settlement;
+use super::posting::{Content, Posting, Progress};
+use crate::family::{Preparation, Settle, Settled, first_with_key};
 use crate::model::{Answer, Effect, Facts, Needs, Refusal, Rule, StoreResult, Verdict};
 
 const MESSAGES_IN_A_STEP: usize = 64;
 const BYTES_IN_A_STEP: usize = 256 * 1024;
 
-pub struct Step {
+pub struct PostingStep {
     posting: Arc<Posting>,
     /// The answers of each earlier step, without their bodies.
     earlier: Vec<Arc<[Answer]>>,
-    /// The places of its messages in the posting.
-    places: Range<usize>,
-    /// By place, each refusal that has been signed so far.
+    /// The positions of its messages in the posting.
+    positions: Range<usize>,
+    /// Each refusal that has been signed so far, by the position of its message.
     signed: ArcSwap<HashMap<usize, (Refusal, Verdict)>>,
 }
 
-impl Step {
-    /// The refusals that are known already are signed at once, which saves a message of one step a transaction.
+impl PostingStep {
+    /// Signs at once the refusals that are known already, so that a small posting needs only one transaction.
     pub fn first(posting: Posting) -> Self {
-        let step = Self::at(0, Arc::new(posting), Vec::new());
-        let refusal_at = |place: usize| Some((place, step.posting.instructions()[place].early_refusal()?.clone()));
-        step.sign(step.places.clone().filter_map(refusal_at).collect());
+        let step = Self::starting_at(0, Arc::new(posting), Vec::new());
+        let mut refusals = Vec::new();
+        for position in step.positions.clone() {
+            if let Some(refusal) = step.posting.instructions()[position].early_refusal() {
+                refusals.push((position, refusal.clone()));
+            }
+        }
+        step.sign(refusals);
         step
     }
 
-    fn at(start: usize, posting: Arc<Posting>, earlier: Vec<Arc<[Answer]>>) -> Self {
+    fn starting_at(start: usize, posting: Arc<Posting>, earlier: Vec<Arc<[Answer]>>) -> Self {
         let mut end = start;
         let mut bytes = 0;
         for instruction in posting.instructions().iter().skip(start).take(MESSAGES_IN_A_STEP) {
@@ -49,7 +54,7 @@ impl Step {
         Self {
             posting,
             earlier,
-            places: start..end,
+            positions: start..end,
             signed: ArcSwap::default(),
         }
     }
@@ -64,15 +69,15 @@ impl Step {
             return;
         };
         let mut signed = HashMap::clone(&self.signed.load());
-        for (place, refusal) in refusals {
-            let verdict = instructions[place].sign_refusal(&self.posting.ecms, transport, &refusal);
-            signed.insert(place, (refusal, verdict));
+        for (position, refusal) in refusals {
+            let verdict = instructions[position].sign_refusal(&self.posting.ecms, transport, &refusal);
+            signed.insert(position, (refusal, verdict));
         }
         self.signed.store(Arc::new(signed));
     }
 
     fn is_last(&self) -> bool {
-        self.places.end == self.posting.instructions().len()
+        self.positions.end == self.posting.instructions().len()
     }
 
     fn next(&self, answers: Vec<Answer>) -> Self {
@@ -82,36 +87,33 @@ impl Step {
         });
         let mut earlier = self.earlier.clone();
         earlier.push(without_bodies.collect());
-        Self::at(self.places.end, Arc::clone(&self.posting), earlier)
+        Self::starting_at(self.positions.end, Arc::clone(&self.posting), earlier)
     }
 }
 
-impl Settle for Step {
+impl Settle for PostingStep {
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        let standing = match self.posting.standing(facts)? {
-            Standing::Decided(verdict) => return Ok(Settled::Verdict(verdict)),
+        let progress = match self.posting.progress(facts)? {
+            Progress::Decided(verdict) => return Ok(Settled::Verdict(verdict)),
             open => open,
         };
         let signed = self.signed.load_full();
         let mut verdicts = Vec::new();
         let mut unsigned = Vec::new();
-        for place in self.places.clone() {
-            let instruction = &self.posting.instructions()[place];
-            let stored = instruction
-                .duplicate_key()
-                .map(|key| facts.idempotency_record(key))
-                .transpose()?
-                .flatten();
-            match (instruction.ruling(stored), signed.get(&place)) {
-                (Ruling::Decided(verdict), _) => verdicts.push(verdict),
-                (Ruling::Refuse(refusal), Some((same, verdict))) if refusal == *same => verdicts.push(verdict.clone()),
-                (Ruling::Refuse(refusal), _) => unsigned.push((place, refusal)),
+        for position in self.positions.clone() {
+            let instruction = &self.posting.instructions()[position];
+            let stored = first_with_key(instruction.duplicate_key(), facts)?;
+            match (instruction.decide(stored), signed.get(&position)) {
+                (Settlement::Final(verdict), _) => verdicts.push(verdict),
+                (Settlement::UnsignedRefusal(refusal), Some((same, verdict))) if refusal == *same => {
+                    verdicts.push(verdict.clone())
+                }
+                (Settlement::UnsignedRefusal(refusal), _) => unsigned.push((position, refusal)),
             }
         }
         if !unsigned.is_empty() {
-            return Ok(Settled::Unprepared(Preparation::Alone(Box::new(move || {
-                self.sign(unsigned)
-            }))));
+            let sign = move || self.sign(unsigned);
+            return Ok(Settled::Unprepared(Preparation::Alone(Box::new(sign))));
         }
 
         let mut answers = Vec::new();
@@ -121,7 +123,7 @@ impl Settle for Step {
             effects.extend(verdict.effects);
         }
         if !self.is_last() {
-            effects.extend(self.posting.begin(&standing));
+            effects.extend(self.posting.begin(&progress));
             return Ok(Settled::Step {
                 effects,
                 rest: Arc::new(self.next(answers)),
@@ -133,7 +135,7 @@ impl Settle for Step {
             .flat_map(|step| step.iter())
             .chain(&answers)
             .collect();
-        let mut verdict = self.posting.conclude(&standing, &all)?;
+        let mut verdict = self.posting.conclude(&progress, &all)?;
         verdict.effects.extend(effects);
         Ok(Settled::Verdict(verdict))
     }
@@ -143,7 +145,7 @@ impl Settle for Step {
             duplicate_keys: self.posting.duplicate_keys(),
             ..Needs::default()
         };
-        for instruction in &self.posting.instructions()[self.places.clone()] {
+        for instruction in &self.posting.instructions()[self.positions.clone()] {
             instruction.add_needs(&mut needs);
         }
         for (_, verdict) in self.signed.load().values() {

@@ -10,9 +10,10 @@ use crate::directory::{Authority, Caller, Directory, Layout, authority_principal
 use crate::model::{Authorisation, Checks, CommonRule, Refusal, cut};
 
 /// An originator that the caller may speak for. Only [`prove`] makes one.
-pub struct Proven(Arc<Authority>);
+pub struct ProvenOriginator(Arc<Authority>);
 
-/// A message that its proven originator may send. Only [`Proven::permit`] makes one, and nothing else is accepted.
+/// A message that its proven originator may send. Only [`ProvenOriginator::permit`] makes one, and nothing else is
+/// accepted.
 pub struct Authorised {
     originator: Arc<Authority>,
     message: Message,
@@ -34,6 +35,7 @@ fn denied<T>(rule: SsnRule, detail: String) -> Result<T, Refusal> {
     Err(Refusal::new(rule, detail))
 }
 
+/// Applies the rule `credential`: only an authority may post.
 pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Refusal> {
     match caller {
         Ok(Caller::Authority(authority)) => Ok(authority),
@@ -48,6 +50,7 @@ pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Re
     }
 }
 
+/// Checks that the caller is the `Sender`, and may speak for the originator in `From`.
 pub fn prove(
     directory: &Directory,
     dispatch: Dispatch,
@@ -55,7 +58,15 @@ pub fn prove(
     heading: &Heading,
     message: &Message,
     checks: &mut Checks,
-) -> Result<Proven, Refusal> {
+) -> Result<ProvenOriginator, Refusal> {
+    check_sender(caller, heading, checks)?;
+    let originator = active_originator(directory, message, checks)?;
+    check_dispatch(directory, dispatch, caller, originator, checks)?;
+    Ok(ProvenOriginator(Arc::clone(originator)))
+}
+
+/// Applies the rules `sender-mismatch` and `sender-inactive`.
+fn check_sender(caller: &Authority, heading: &Heading, checks: &mut Checks) -> Result<(), Refusal> {
     let sender = &caller.id;
     let claimed = heading.sender.as_deref().unwrap_or_default();
     if heading.layout != Some(Layout::Legacy) && authority_principal(claimed) != caller.principal {
@@ -74,7 +85,15 @@ pub fn prove(
         );
     }
     checks.pass(SsnRule::SenderInactive, "active");
+    Ok(())
+}
 
+/// Applies the rules `originator-unknown` and `originator-inactive`.
+fn active_originator<'d>(
+    directory: &'d Directory,
+    message: &Message,
+    checks: &mut Checks,
+) -> Result<&'d Arc<Authority>, Refusal> {
     let Some(originator) = directory.authority(&message.from) else {
         let detail = format!(
             "From is {}, which is not in the directory; use an id that GET /api/v1/authorities lists, or ask the \
@@ -92,11 +111,23 @@ pub fn prove(
         );
     }
     checks.pass(SsnRule::OriginatorInactive, "active");
+    Ok(originator)
+}
 
+/// Applies the rules `not-a-parent` and `may-not-dispatch`.
+fn check_dispatch(
+    directory: &Directory,
+    dispatch: Dispatch,
+    caller: &Authority,
+    originator: &Authority,
+    checks: &mut Checks,
+) -> Result<(), Refusal> {
+    let sender = &caller.id;
+    let from = &originator.id;
     if originator.principal == caller.principal {
         checks.pass(SsnRule::NotAParent, "Sender is From");
         checks.pass(SsnRule::MayNotDispatch, "it speaks for itself");
-        return Ok(Proven(Arc::clone(originator)));
+        return Ok(());
     }
     let relation = match dispatch {
         Dispatch::Ancestor => "above",
@@ -104,10 +135,8 @@ pub fn prove(
     };
     let above = || directory.dispatchers(originator, dispatch);
     if !above().any(|upper| upper.principal == caller.principal) {
-        let allowed: Vec<&str> = [from.as_str()]
-            .into_iter()
-            .chain(above().map(|upper| upper.id.as_str()))
-            .collect();
+        let mut allowed = vec![from.as_str()];
+        allowed.extend(above().map(|upper| upper.id.as_str()));
         let detail = format!(
             "Sender {sender} is not {relation} From {from}; only {} may send this",
             allowed.join(" or ")
@@ -123,16 +152,18 @@ pub fn prove(
         return denied(SsnRule::MayNotDispatch, detail);
     }
     checks.pass(SsnRule::MayNotDispatch, "it holds dispatch");
-    Ok(Proven(Arc::clone(originator)))
+    Ok(())
 }
 
-impl Proven {
+impl ProvenOriginator {
     pub fn originator(&self) -> &Authority {
         &self.0
     }
 
+    /// Applies the rule `no-permission`.
     pub fn permit(self, heading: &Heading, message: Message, checks: &mut Checks) -> Result<Authorised, Refusal> {
-        let (Self(originator), kind) = (self, &message.kind);
+        let originator = self.0;
+        let kind = &message.kind;
         let from = &originator.id;
         let needed = match message.form {
             Form::Notification { .. } => Some(("notify", originator.may_notify(kind))),
@@ -140,8 +171,8 @@ impl Proven {
             Form::Response(_) => None,
         };
         if let Some((verb, false)) = needed {
-            let held = Some(originator.permissions().join(", ")).filter(|held| !held.is_empty());
-            let held = held.as_deref().unwrap_or("none");
+            let held = originator.permissions().join(", ");
+            let held = if held.is_empty() { "none" } else { &held };
             let detail =
                 format!("From {from} lacks the permission {verb}:{kind}; ask the hub's operator for it. It has {held}");
             return denied(SsnRule::NoPermission, detail);

@@ -18,7 +18,7 @@ const FILES: [(&str, &str); 3] = [
     ("ssn-values.xsd", VALUES),
 ];
 
-pub struct Catalogue {
+pub struct MessageTypes {
     names: Vec<String>,
     built_in: Schema,
     /// The operator's types, which may replace built-in ones.
@@ -27,7 +27,7 @@ pub struct Catalogue {
     forms: HashMap<String, String>,
 }
 
-impl Catalogue {
+impl MessageTypes {
     pub fn new(types: &[SsnType], sources: &Sources) -> Result<Self, String> {
         let embedded: Sources = Arc::new(|location| {
             let file = FILES
@@ -36,22 +36,13 @@ impl Catalogue {
             file.map(|(_, text)| text.as_bytes().to_vec())
                 .ok_or_else(|| format!("{location} is not built in"))
         });
-        let load = |SsnType { name, schema: path }: &SsnType| {
-            let fault = |cause: String| format!("the schema {} of the type {name}: {cause}", path.display());
-            let schema = Schema::new(&path.to_string_lossy(), Arc::clone(sources)).map_err(fault)?;
-            schema.check().map_err(fault)?;
-            let declared = |form| schema.declares(NAMESPACE, &format!("MS2SSN_{name}_{form}")) == Ok(true);
-            if !["Not", "Req", "Res"].into_iter().any(declared) {
-                return Err(fault(format!(
-                    "it declares no MS2SSN_{name}_Not, _Req or _Res in {NAMESPACE}"
-                )));
-            }
-            Ok((name.clone(), schema))
-        };
         Ok(Self {
             names: ssn_types(types),
             built_in: Schema::new("/ssn.xsd", embedded)?,
-            added: types.iter().map(load).collect::<Result<_, _>>()?,
+            added: types
+                .iter()
+                .map(|added| load_added_type(added, sources))
+                .collect::<Result<_, _>>()?,
             forms: documented_forms().unwrap_or_default(),
         })
     }
@@ -72,27 +63,40 @@ impl Catalogue {
     }
 
     pub fn validate(&self, kind: &str, message: Element<'_>) -> Result<(), Refusal> {
-        let added = self.added(kind);
-        added
-            .unwrap_or(&self.built_in)
-            .validate(message)
-            .map_err(|mut invalid| {
-                if let (None, true, Some((name, value))) = (added, invalid.of_value, &invalid.attribute)
-                    && let Some(form) = self.forms.get(name)
-                {
-                    invalid.cause = format!("found {value:?}, but it must be {form}");
-                }
-                Refusal::new(SsnRule::Schema, &invalid).at_line(invalid.line)
-            })
+        let schema = self.added(kind).unwrap_or(&self.built_in);
+        let Err(mut invalid) = schema.validate(message) else {
+            return Ok(());
+        };
+        if self.is_built_in(kind)
+            && invalid.of_value
+            && let Some((name, value)) = &invalid.attribute
+            && let Some(form) = self.forms.get(name)
+        {
+            invalid.cause = format!("found {value:?}, but it must be {form}");
+        }
+        Err(Refusal::new(SsnRule::Schema, &invalid).at_line(invalid.line))
     }
 }
 
-/// The validator speaks of patterns and facets; the schema's own documentation is plainer.
+/// Compiles the schema of a type that the operator has added, and gives it with the type's name.
+fn load_added_type(added: &SsnType, sources: &Sources) -> Result<(String, Schema), String> {
+    let SsnType { name, schema: path } = added;
+    let fault = |cause: String| format!("the schema {} of the type {name}: {cause}", path.display());
+    let schema = Schema::new(&path.to_string_lossy(), Arc::clone(sources)).map_err(fault)?;
+    schema.check().map_err(fault)?;
+    let declared = |form| schema.declares(NAMESPACE, &format!("MS2SSN_{name}_{form}")) == Ok(true);
+    if !["Not", "Req", "Res"].into_iter().any(declared) {
+        let cause = format!("it declares no MS2SSN_{name}_Not, _Req or _Res in {NAMESPACE}");
+        return Err(fault(cause));
+    }
+    Ok((name.clone(), schema))
+}
+
+/// Reads from the built-in schema's documentation what each attribute must be. A refusal quotes that, because the
+/// validator speaks only of patterns and facets.
 fn documented_forms() -> Option<HashMap<String, String>> {
-    let (parts, values) = (
-        Tree::parse(PARTS, Limits::NONE).ok()?,
-        Tree::parse(VALUES, Limits::NONE).ok()?,
-    );
+    let parts = Tree::parse(PARTS, Limits::NONE).ok()?;
+    let values = Tree::parse(VALUES, Limits::NONE).ok()?;
     let types = values.root().ok()?;
     let form = |attribute: Element<'_>| {
         let of_type = types
@@ -103,13 +107,10 @@ fn documented_forms() -> Option<HashMap<String, String>> {
             of_type.text().trim().to_owned(),
         ))
     };
-    Some(
-        parts
-            .root()
-            .ok()?
-            .subtree()
-            .filter(|element| element.name() == "attribute")
-            .filter_map(form)
-            .collect(),
-    )
+    let attributes = parts
+        .root()
+        .ok()?
+        .subtree()
+        .filter(|element| element.name() == "attribute");
+    Some(attributes.filter_map(form).collect())
 }

@@ -27,7 +27,7 @@ pub struct Vessel {
     pub mmsi: Option<String>,
 }
 
-/// The root, or what its SOAP envelope holds.
+/// Finds the message, which is the root or the content of a SOAP envelope.
 pub fn message_in(root: Element<'_>) -> Result<Element<'_>, Refusal> {
     if soap::is_envelope(root) {
         soap::content(root)
@@ -84,10 +84,13 @@ impl Heading {
     pub fn of(message: Element<'_>) -> Self {
         let header = child(message, "Header");
         let originator = child(message, "Body").and_then(|body| child(body, "OriginatorDetails"));
-        let text = |element: Option<Element<'_>>, name| element.and_then(|e| value(e, name)).map(str::to_owned);
+        let text =
+            |element: Option<Element<'_>>, name| element.and_then(|element| value(element, name)).map(str::to_owned);
         let verbatim = |name| header.and_then(|header| header.attribute(name)).map(str::to_owned);
         let has = |name| header.is_some_and(|header| header.attribute(name).is_some());
-        let answers = message.name().ends_with("_Res") || message.name().starts_with("SSN");
+        let is_answer = message.name().ends_with("_Res") || message.name().starts_with("SSN");
+        // Only in a response or a receipt do `SSNRefId` and `StatusCode` have a meaning.
+        let answer_header = if is_answer { header } else { None };
         let vessel = vessel_element(message);
         // An operator's schema may allow any length, and these are keys in the store.
         let number = |name| text(vessel, name).map(|number| cut(&number, 64).into_owned());
@@ -104,10 +107,8 @@ impl Heading {
             sender: text(header, "Sender"),
             from: text(originator, "From").or_else(|| text(header, "From")),
             to: text(header, "To"),
-            dialogue: header
-                .filter(|_| answers)
-                .and_then(|header| value(header, "SSNRefId")?.parse().ok()),
-            status: text(header.filter(|_| answers), "StatusCode"),
+            dialogue: answer_header.and_then(|header| value(header, "SSNRefId")?.parse().ok()),
+            status: text(answer_header, "StatusCode"),
             vessel: Vessel {
                 imo: number("IMONumber"),
                 mmsi: number("MMSINumber"),
@@ -136,15 +137,20 @@ impl Vessel {
     pub fn warning(&self) -> Option<String> {
         let imo = self.imo.as_deref()?;
         let digits: Vec<u32> = imo.chars().map(|digit| digit.to_digit(10)).collect::<Option<_>>()?;
-        let (last, first) = digits.split_last().filter(|_| digits.len() == 7)?;
-        let right = first
+        let [first_six @ .., check_digit] = <[u32; 7]>::try_from(digits).ok()?;
+        let weights = [7, 6, 5, 4, 3, 2];
+        let sum: u32 = first_six
             .iter()
-            .zip((2..=7).rev())
+            .zip(weights)
             .map(|(digit, weight)| digit * weight)
-            .sum::<u32>()
-            % 10;
-        (right != *last)
-            .then(|| format!("warning: IMONumber {imo} has a wrong check digit; its first six give {right}"))
+            .sum();
+        let right = sum % 10;
+        if right == check_digit {
+            return None;
+        }
+        Some(format!(
+            "warning: IMONumber {imo} has a wrong check digit; its first six give {right}"
+        ))
     }
 }
 

@@ -6,7 +6,7 @@ use super::heading::Vessel;
 use super::notice::Notice;
 use super::write::{Header, write_message};
 use super::{FAMILY, HUB, VERSION, WEB_DOOR};
-use crate::directory::{Directory, Layout, PROVIDER, REQUESTER};
+use crate::directory::{Authority, Directory, Layout, PROVIDER, REQUESTER};
 use crate::model::{
     DecidedEntry, Dialogue, Effect, Ending, Entry, Facts, MessageId, Outgoing, Raw, Side, StoreError, StoreResult,
     Target, Time, Versioned,
@@ -31,7 +31,7 @@ pub struct RequestState {
 impl Versioned for RequestState {}
 
 impl RequestState {
-    /// As much as the request's journal entry tells, for a dialogue whose own memo cannot be read.
+    /// Rebuilds the state as far as possible from the request's journal entry, for when the stored state is unreadable.
     fn of_request(request: Entry, deadline: Time) -> Option<Self> {
         let item = request.item;
         Some(Self {
@@ -50,22 +50,35 @@ impl RequestState {
     }
 }
 
-/// A dialogue at one moment.
+/// A dialogue with all that the hub needs to write its next leg.
 pub struct DialogueContext<'a> {
     pub dialogue: Dialogue,
-    pub memo: RequestState,
+    pub request: RequestState,
     pub directory: &'a Directory,
     pub now: Time,
 }
 
 /// Leg 4, before it is addressed.
 pub struct Closing<'a> {
-    /// None if it is the hub's own word.
+    /// None if the hub answers in its own name.
     pub from: Option<&'a Side>,
     pub version: &'a str,
     pub status_message: Option<&'a str>,
     pub body: &'a str,
     pub ending: Ending,
+}
+
+/// A message of the hub's, as the journal keeps it and as the outbox would send it.
+struct Leg {
+    journal: Effect,
+    outgoing: Outgoing,
+}
+
+pub fn side(authority: &Authority) -> Side {
+    Side {
+        principal: authority.principal.clone(),
+        name: authority.id.clone(),
+    }
 }
 
 pub fn target(side: &Side, route: &str) -> Target {
@@ -86,29 +99,29 @@ fn details(xml: &str) -> String {
 impl<'a> DialogueContext<'a> {
     pub fn resume(dialogue: Dialogue, directory: &'a Directory, now: Time) -> StoreResult<Self> {
         let unreadable = |error| StoreError::damaged(format!("its memo is unreadable: {error}"));
-        let memo = RequestState::from_stored(&dialogue.memo).map_err(unreadable)?;
+        let request = RequestState::from_stored(&dialogue.memo).map_err(unreadable)?;
         Ok(Self {
             dialogue,
-            memo,
+            request,
             directory,
             now,
         })
     }
 
-    /// Like [`Self::resume`], but it makes up for a memo that cannot be read, so that there can still be an answer.
+    /// Like [`Self::resume`], but it makes up for a stored state that cannot be read, so that there can still be an
+    /// answer.
     pub fn recover(dialogue: Dialogue, directory: &'a Directory, facts: &mut dyn Facts) -> StoreResult<Self> {
-        let memo = match RequestState::from_stored(&dialogue.memo) {
-            Ok(memo) => memo,
+        let request = match RequestState::from_stored(&dialogue.memo) {
+            Ok(request) => request,
             Err(error) => {
-                let request = facts.outline(dialogue.id.request())?;
-                request
-                    .and_then(|request| RequestState::of_request(request.entry, dialogue.deadline))
-                    .ok_or(error)?
+                let outline = facts.outline(dialogue.id.request())?;
+                let rebuilt = outline.and_then(|outline| RequestState::of_request(outline.entry, dialogue.deadline));
+                rebuilt.ok_or(error)?
             }
         };
         Ok(Self {
             dialogue,
-            memo,
+            request,
             directory,
             now: facts.now(),
         })
@@ -118,19 +131,19 @@ impl<'a> DialogueContext<'a> {
     pub fn include(&self, response: &mut Entry) {
         let item = &mut response.item;
         item.dialogue = Some(self.dialogue.id);
-        item.imo = self.memo.vessel.imo.clone().or(item.imo.take());
-        item.mmsi = self.memo.vessel.mmsi.clone().or(item.mmsi.take());
+        item.imo = self.request.vessel.imo.clone().or(item.imo.take());
+        item.mmsi = self.request.vessel.mmsi.clone().or(item.mmsi.take());
         response.viewers.audience = Some(self.dialogue.requester.principal.clone());
     }
 
-    /// Leg 2.
+    /// Writes leg 2, the hub's request to the provider.
     pub fn ask(&mut self, provider: &Side, body: &str) -> Vec<Effect> {
         let requester = &self.dialogue.requester;
         let header = Header {
-            timeout: Some(self.memo.timeout),
+            timeout: Some(self.request.timeout),
             ..self.header(provider)
         };
-        let (entry, mut outgoing) = self.leg(
+        let Leg { journal, mut outgoing } = self.leg(
             "Req",
             &header,
             &requester.name,
@@ -140,13 +153,13 @@ impl<'a> DialogueContext<'a> {
         );
         outgoing.asks = Some((self.dialogue.id, self.dialogue.deadline));
         self.dialogue.question = Some(outgoing.id);
-        vec![entry, Effect::Send(outgoing)]
+        vec![journal, Effect::Send(outgoing)]
     }
 
     pub fn not_found(&self) -> Vec<Effect> {
         let RequestState {
             kind, vessel, test_id, ..
-        } = &self.memo;
+        } = &self.request;
         let cause = format!(
             "no {kind} notification is known for {vessel} with {}",
             test_id_phrase(test_id.as_deref())
@@ -154,32 +167,30 @@ impl<'a> DialogueContext<'a> {
         self.close_as_hub(None, "NotFound", cause, "")
     }
 
-    /// The notification itself says where the details are.
-    pub fn point(&self, provider: &Side, pointer: &str) -> Vec<Effect> {
+    /// Answers without asking the provider, because its notification says where the details are.
+    pub fn answer_with_pointer(&self, provider: &Side, pointer: &str) -> Vec<Effect> {
         let cause = format!("the notification of {} says where to get the details", provider.name);
         self.close_as_hub(Some(provider), "OK", cause, &details(pointer))
     }
 
-    /// A rescuer who gets no answer still learns whom to call, and what the hub knows.
-    pub fn stand_in(&self, status: &str, what: &str, notice: Option<&Notice<'_>>) -> Vec<Effect> {
+    /// Answers in the provider's place with its contact and its notification, so that a rescuer still learns whom to
+    /// call and what the hub knows.
+    pub fn answer_for_provider(&self, status: &str, what_happened: &str, notice: Option<&Notice<'_>>) -> Vec<Effect> {
         let provider = self.dialogue.provider.as_ref().map_or("", |provider| &provider.name);
-        let cause = match self
+        let contact = self
             .directory
             .authority(provider)
-            .and_then(|authority| authority.contact.as_deref())
-        {
+            .and_then(|authority| authority.contact.as_deref());
+        let cause = match contact {
             // The contact comes early, since the message is cut to 255 characters.
-            Some(contact) => format!("{provider} (contact: {contact}) {what}"),
-            None => format!("{provider} (no contact known) {what}"),
+            Some(contact) => format!("{provider} (contact: {contact}) {what_happened}"),
+            None => format!("{provider} (no contact known) {what_happened}"),
         };
-        self.close_as_hub(
-            None,
-            status,
-            cause,
-            &notice
-                .map(|notice| details(&notice.excerpt.content))
-                .unwrap_or_default(),
-        )
+        let body = match notice {
+            Some(notice) => details(&notice.excerpt.content),
+            None => String::new(),
+        };
+        self.close_as_hub(None, status, cause, &body)
     }
 
     pub fn server_error(&self) -> Vec<Effect> {
@@ -195,14 +206,14 @@ impl<'a> DialogueContext<'a> {
         };
         self.close(Closing {
             from,
-            version: &self.memo.version,
+            version: &self.request.version,
             status_message: Some(&cause),
             body,
             ending,
         })
     }
 
-    /// Leg 4.
+    /// Ends the dialogue and writes leg 4, the hub's response to the requester.
     pub fn close(&self, closing: Closing<'_>) -> Vec<Effect> {
         let Closing {
             from,
@@ -218,34 +229,30 @@ impl<'a> DialogueContext<'a> {
             status_message,
             ..self.header(requester)
         };
-        let (name, owner) = (
-            from.map_or(HUB, |from| &from.name),
-            from.or(self.dialogue.provider.as_ref()),
-        );
-        let (entry, outgoing) = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
-        let send = (!self.memo.from_the_web).then_some(Effect::Send(outgoing));
-        [
-            Effect::Close {
-                dialogue: self.dialogue.id,
-                ending,
-            },
-            entry,
-        ]
-        .into_iter()
-        .chain(send)
-        .collect()
+        let name = from.map_or(HUB, |from| &from.name);
+        let owner = from.or(self.dialogue.provider.as_ref());
+        let leg = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
+        let close = Effect::Close {
+            dialogue: self.dialogue.id,
+            ending,
+        };
+        let mut effects = vec![close, leg.journal];
+        if !self.request.from_the_web {
+            effects.push(Effect::Send(leg.outgoing));
+        }
+        effects
     }
 
     fn header<'h>(&'h self, to: &'h Side) -> Header<'h> {
         Header {
-            version: &self.memo.version,
-            test_id: self.memo.test_id.as_deref(),
+            version: &self.request.version,
+            test_id: self.request.test_id.as_deref(),
             hub_reference: Some(self.dialogue.id.request()),
             layout: self
                 .directory
                 .authority(&to.name)
                 .map_or(Layout::Sender, |authority| authority.layout),
-            ..Header::new(&self.memo.reference, self.now, HUB, &to.name)
+            ..Header::new(&self.request.reference, self.now, HUB, &to.name)
         }
     }
 
@@ -257,23 +264,27 @@ impl<'a> DialogueContext<'a> {
         body: &str,
         owner: Option<&Side>,
         target: Target,
-    ) -> (Effect, Outgoing) {
-        let (id, name) = (MessageId::generate(), format!("SSN2MS_{}_{form}", self.memo.kind));
+    ) -> Leg {
+        let id = MessageId::generate();
+        let name = format!("SSN2MS_{}_{form}", self.request.kind);
         let raw = Raw::of(write_message(&name, header, from, body));
         let mut entry = Entry::written(id, FAMILY, self.now, self.directory.revision(), raw);
         let item = &mut entry.item;
         item.message = Some(name);
-        (item.sender, item.from, item.to) = (Some(HUB.to_owned()), Some(from.to_owned()), Some(header.to.to_owned()));
-        item.reference = Some(self.memo.reference.clone());
+        item.sender = Some(HUB.to_owned());
+        item.from = Some(from.to_owned());
+        item.to = Some(header.to.to_owned());
+        item.reference = Some(self.request.reference.clone());
         item.status = header.status.map(str::to_owned);
         item.dialogue = Some(self.dialogue.id);
-        item.test_id = self.memo.test_id.clone();
-        (item.imo, item.mmsi) = (self.memo.vessel.imo.clone(), self.memo.vessel.mmsi.clone());
+        item.test_id = self.request.test_id.clone();
+        item.imo = self.request.vessel.imo.clone();
+        item.mmsi = self.request.vessel.mmsi.clone();
         entry.viewers.owner = owner.map(|owner| owner.principal.clone());
         entry.viewers.audience = Some(target.recipient.clone());
-        (
-            Effect::Journal(DecidedEntry::sent(entry)),
-            Outgoing::of(FAMILY, id, target, header.to),
-        )
+        Leg {
+            journal: Effect::Journal(DecidedEntry::sent(entry)),
+            outgoing: Outgoing::of(FAMILY, id, target, header.to),
+        }
     }
 }

@@ -1,14 +1,33 @@
 //! SafeSeaNet: notifications, and the four-leg dialogue of a request.
+//!
+//! The rules are declared in `rule.rs`, and checked in this order. The first that fails refuses the message.
+//!
+//! | function | rules |
+//! |---|---|
+//! | `authorise::credential` | `credential` |
+//! | `Arrival::with_tree` | `too-large`, `not-xml` |
+//! | `Ssn::read` in `read.rs` | `unknown-message`, `schema` |
+//! | `authorise::prove` | `sender-mismatch` to `may-not-dispatch` |
+//! | `ProvenOriginator::permit` in `authorise.rs` | `no-permission` |
+//! | `PendingMessage::settle` in `settle.rs` | `reference-reused` |
+//! | `request::open_dialogue`, for a request | `no-requester-url` |
+//! | `response::close_dialogue`, for a response | `unknown-request` to `too-late` |
+//!
+//! `PendingMessage::new` runs the rules from `too-large` to `no-permission`, which need no stored state.
+//! `PendingMessage::settle` runs the rest inside the transaction.
 
 mod amend;
 mod authorise;
 mod catalogue;
-mod dialogue;
+mod deadline;
+mod failure;
 mod heading;
 mod legs;
 mod notice;
 mod person;
 mod read;
+mod request;
+mod response;
 mod rule;
 mod search;
 mod settle;
@@ -26,7 +45,7 @@ pub use rule::SsnRule;
 pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};
 
-use self::catalogue::Catalogue;
+use self::catalogue::MessageTypes;
 use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection};
 use crate::config::{self, Config};
 use crate::directory::{Caller, Directory, Layout};
@@ -58,7 +77,7 @@ pub struct Ssn {
     settings: config::Ssn,
     most_bytes: usize,
     limits: xml::Limits,
-    catalogue: Catalogue,
+    catalogue: MessageTypes,
 }
 
 impl Ssn {
@@ -68,7 +87,7 @@ impl Ssn {
             settings: config.ssn.clone(),
             most_bytes: config.limits.ssn_bytes,
             limits: (&config.limits).into(),
-            catalogue: Catalogue::new(&config.ssn.types, sources)?,
+            catalogue: MessageTypes::new(&config.ssn.types, sources)?,
         })
     }
 }
@@ -89,7 +108,7 @@ impl Family for Ssn {
         directory: &Directory,
         facts: &mut dyn Facts,
     ) -> StoreResult<Lapsed> {
-        dialogue::lapse(dialogue, excerpt, directory, facts)
+        deadline::lapse(dialogue, excerpt, directory, facts)
     }
 
     fn excerpt(&self, notification: &Entry) -> Option<Excerpt> {
@@ -97,18 +116,22 @@ impl Family for Ssn {
     }
 
     fn abandon(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
-        dialogue::abandon(dialogue, directory, facts)
+        deadline::abandon(dialogue, directory, facts)
     }
 
     fn objection(&self, reply: &Raw) -> Option<Objection> {
         let text = xml::decode(&reply.bytes, reply.charset.as_deref()).ok()?;
         let tree = Tree::parse(&text, self.limits).ok()?;
-        let receipt = message_in(tree.root().ok()?)
-            .ok()
-            .filter(|root| root.name() == "SSN_Receipt")?;
+        let receipt = message_in(tree.root().ok()?).ok()?;
+        if receipt.name() != "SSN_Receipt" {
+            return None;
+        }
         let code = Heading::of(receipt).status.unwrap_or_default();
+        if code == "OK" {
+            return None;
+        }
         let known = STATUS_CODES.into_iter().find(|known| *known == code);
-        (code != "OK").then(|| Objection {
+        Some(Objection {
             cause: format!("a receipt with {}", known.unwrap_or("no known StatusCode")),
             lasting: matches!(known, Some("InvalidFormat" | "AccessDenied")),
         })
@@ -129,7 +152,7 @@ impl Ingress for Ssn {
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {
-        let unread = |to: &str, layout, refusal: &Refusal| {
+        let refuse_unread = |to: &str, layout, refusal: &Refusal| {
             let receipt = write::Receipt {
                 heading: &Heading::default(),
                 to,
@@ -139,11 +162,11 @@ impl Ingress for Ssn {
         };
         let caller = match authorise::credential(&arrival.caller) {
             Ok(caller) => Arc::clone(caller),
-            Err(refusal) => return unread(write::UNKNOWN, Layout::Sender, &refusal),
+            Err(refusal) => return refuse_unread(write::UNKNOWN, Layout::Sender, &refusal),
         };
         match arrival.postponed() {
-            Some(refusal) => unread(&caller.id, caller.layout, refusal),
-            None => Admission::Pending(Arc::new(settle::Judged::new(self, arrival, caller))),
+            Some(refusal) => refuse_unread(&caller.id, caller.layout, refusal),
+            None => Admission::Pending(Arc::new(settle::PendingMessage::new(self, arrival, caller))),
         }
     }
 }

@@ -15,11 +15,15 @@ const BY_MMSI: &str = "mmsi";
 /// Notifications that name no IMO number, and so cannot contradict a request's.
 const BY_MMSI_ALONE: &str = "mmsi-alone";
 
+/// The key under which the store keeps the latest notification of one type for one ship number.
 fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
     key(&[FAMILY, kind, heading.test_id.as_deref().unwrap_or_default(), by, number])
 }
 
 pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Option<LatestUpdate> {
+    if !heading.vessel.is_named() {
+        return None;
+    }
     let Vessel { imo, mmsi } = &heading.vessel;
     let numbers = [
         (BY_IMO, imo.as_ref()),
@@ -29,13 +33,13 @@ pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Optio
     let subjects = numbers
         .into_iter()
         .filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
-    heading.vessel.is_named().then(|| LatestUpdate {
+    Some(LatestUpdate {
         subjects: subjects.collect(),
         as_of,
     })
 }
 
-/// The subjects on which a request's notification may be, the best first.
+/// The subjects under which to look for a request's notification, with the best match first.
 pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
     let Vessel { imo, mmsi } = &request.vessel;
     let by_mmsi = if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI };
@@ -83,7 +87,7 @@ impl<'e> Notice<'e> {
     }
 }
 
-/// Its whole body, and its `UrlDetails` or `ContactDetails`.
+/// Copies from a notification its whole body, and its `UrlDetails` or `ContactDetails`.
 pub fn excerpt_of(notification: &Entry) -> Excerpt {
     let mut excerpt = Excerpt {
         message: notification.item.id,
@@ -96,11 +100,11 @@ pub fn excerpt_of(notification: &Entry) -> Excerpt {
         && let Ok(message) = heading::locate(&mut tree)
     {
         let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
-        let points = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
+        let is_pointer = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");
         excerpt.content = content(message).map(copy).collect();
         excerpt.pointer = content(message)
             .flat_map(|part| part.children().chain([part]))
-            .find(points)
+            .find(is_pointer)
             .map(copy);
     }
     excerpt

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Heading, Ssn, WEB_DOOR, WEB_ROLE, settle, write};
-use crate::directory::{Caller, Layout, Mode};
+use crate::directory::{Authority, Caller, Layout, Mode};
 use crate::family::{Admission, Arrival, Ingress};
 use crate::model::{CommonRule, Refusal};
 
@@ -27,15 +27,7 @@ impl Ingress for WebIngress {
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {
-        let directory = &arrival.directory;
-        let authority = match &arrival.caller {
-            Ok(Caller::User(user)) if !directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() => user
-                .authority
-                .as_ref()
-                .and_then(|authority| directory.authority(authority.key())),
-            _ => None,
-        };
-        let Some(authority) = authority.cloned() else {
+        let Some(authority) = authority_of_person(&arrival) else {
             let refusal = Refusal::new(
                 CommonRule::Credential,
                 format!("only an authority's person with {WEB_ROLE}:execution may post here"),
@@ -47,6 +39,19 @@ impl Ingress for WebIngress {
             };
             return Admission::Answered(receipt.refuse(arrival.id, arrival.now, &refusal));
         };
-        Admission::Pending(Arc::new(settle::Judged::new(&self.0, arrival, authority)))
+        Admission::Pending(Arc::new(settle::PendingMessage::new(&self.0, arrival, authority)))
     }
+}
+
+/// The authority for which the caller posts, if the caller is a person who may use the Web Application.
+fn authority_of_person(arrival: &Arrival) -> Option<Arc<Authority>> {
+    let directory = &arrival.directory;
+    let Ok(Caller::User(user)) = &arrival.caller else {
+        return None;
+    };
+    if directory.decide(user, WEB_ROLE, Mode::Execute).is_denial() {
+        return None;
+    }
+    let authority = user.authority.as_ref()?;
+    directory.authority(authority.key()).cloned()
 }

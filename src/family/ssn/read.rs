@@ -15,7 +15,7 @@ pub struct Message {
     pub version: String,
     pub from: String,
     pub reference: String,
-    /// What a repeat must share with it.
+    /// The digest of its content, which a repeat must share.
     pub content: [u8; 32],
     pub form: Form,
 }
@@ -54,17 +54,17 @@ impl Ssn {
         self.check_layout(message, heading, caller)?;
         self.catalogue.validate(kind, message)?;
         let read = self.extract(message, heading, kind, form)?;
-        checks.pass(
-            SsnRule::Schema,
-            if heading.layout == Some(Layout::Legacy) {
-                "valid, in the legacy layout"
-            } else {
-                "valid"
-            },
-        );
+        let is_legacy = heading.layout == Some(Layout::Legacy);
+        let evidence = if is_legacy {
+            "valid, in the legacy layout"
+        } else {
+            "valid"
+        };
+        checks.pass(SsnRule::Schema, evidence);
         Ok(read)
     }
 
+    /// Applies the rule `unknown-message`. Gives the type, and the form: `Not`, `Req` or `Res`.
     fn identify<'t>(&self, message: Element<'t>) -> Result<(&'t str, &'t str), Refusal> {
         let name = || cut(message.name(), 50);
         let parts = message
@@ -132,11 +132,7 @@ impl Ssn {
         if heading.test_id.as_deref() != heading.valid_test_id() {
             return Err(wrong("TestId", "at most 8 characters"));
         }
-        if !heading
-            .to
-            .as_deref()
-            .is_some_and(|to| [HUB, "SafeSeaNet"].iter().any(|hub| hub.eq_ignore_ascii_case(to)))
-        {
+        if !heading.to.as_deref().is_some_and(names_hub) {
             return Err(wrong("To", "SSN or SafeSeaNet: the hub finds the recipient itself"));
         }
         let sent_at = value(header, "SentAt").and_then(parse_xml_time);
@@ -150,27 +146,15 @@ impl Ssn {
             require_number(message, heading)?;
         }
 
-        let mut digest = ContentDigest::default();
-        for part in content(message) {
-            let lenient = built_in && part.name() != "Details";
-            digest.element(part, |_, attribute| {
-                !(lenient && is_absent(attribute.name, attribute.value))
-            });
-        }
-        let body = || {
-            content(message)
-                .map(|part| part.copy(Carry::Meaning, NAMESPACE))
-                .collect::<Vec<_>>()
-                .join("\n    ")
-        };
+        let mut digest = digest_of_body(message, built_in);
         let form = match form {
             "Not" => Form::Notification { sent_at },
             "Req" => Form::Request {
                 timeout: self.timeout(header)?,
-                body: body(),
+                body: copy_of_body(message),
             },
             _ => {
-                let response = read_response(header, heading, body())?;
+                let response = read_response(header, heading, copy_of_body(message))?;
                 digest.value(&response.status);
                 digest.value(response.status_message.as_deref().unwrap_or_default());
                 Form::Response(response)
@@ -202,6 +186,29 @@ impl Ssn {
         };
         Ok(asked.min(self.settings.max_timeout))
     }
+}
+
+fn names_hub(to: &str) -> bool {
+    to.eq_ignore_ascii_case(HUB) || to.eq_ignore_ascii_case("SafeSeaNet")
+}
+
+/// In a built-in type, an empty attribute outside `Details` counts as absent, so a repeat may have it or leave it out.
+fn digest_of_body(message: Element<'_>, is_built_in: bool) -> ContentDigest {
+    let mut digest = ContentDigest::default();
+    for part in content(message) {
+        let lenient = is_built_in && part.name() != "Details";
+        digest.element(part, |_, attribute| {
+            !(lenient && is_absent(attribute.name, attribute.value))
+        });
+    }
+    digest
+}
+
+fn copy_of_body(message: Element<'_>) -> String {
+    let parts: Vec<String> = content(message)
+        .map(|part| part.copy(Carry::Meaning, NAMESPACE))
+        .collect();
+    parts.join("\n    ")
 }
 
 fn read_response(header: Element<'_>, heading: &Heading, body: String) -> Result<Response, Refusal> {

@@ -1,9 +1,12 @@
-//! The names of the SafeSeaNet rules. `docs/rules.md` explains each, and `docs/architecture.md` how to add one.
+//! The names of the SafeSeaNet rules. `docs/rules.md` explains each, and `mod.rs` says which function checks it.
+//!
+//! To add a rule, declare it here and check it in that function at its place in the order: return
+//! `Refusal::new(rule, detail)` if it fails, and call `checks.pass(rule, evidence)` if it passes.
 
 use crate::model::rules;
 
 rules! {
-    /// In the order in which they are applied. The common rules come before and between them.
+    /// The rules are listed in the order in which they are applied. The common rules come before and between them.
     SsnRule {
         UnknownMessage("unknown-message", 400, journalled),
         Schema("schema", 400, journalled),

@@ -5,54 +5,41 @@ use std::sync::Arc;
 use arc_swap::ArcSwapOption;
 
 use super::authorise::{self, Authorised};
+use super::failure::Failure;
 use super::notice::Notice;
 use super::read::{Form, Message};
+use super::request::RequestContext;
 use super::rule::SsnRule;
 use super::write::Receipt;
-use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, dialogue, notice};
+use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, notice, request, response};
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
-use crate::family::{Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, key};
+use crate::family::{
+    Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, first_with_key, key,
+};
 use crate::model::{
-    Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Needs, Outline, Refusal, Rule,
+    Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Item, Needs, Outline, Refusal, Rule,
     StoreResult, Verdict,
 };
 
 /// A message after every rule that needs no stored state.
-pub struct Judged {
+pub struct PendingMessage {
     directory: Arc<Directory>,
     caller: Arc<Authority>,
     heading: Heading,
     entry: Entry,
-    /// Known even for a refused message, which may be a retry of one that was accepted.
+    /// The duplicate key. It is known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
     fingerprint: Fingerprint,
     result: Result<Authorised, Refusal>,
-    /// That of the large notification which a request is about, once it has been parsed.
+    /// A request's notification may be too large to parse in the transaction. It is then parsed outside, and kept here.
     excerpt: ArcSwapOption<Excerpt>,
 }
 
-impl Judged {
+impl PendingMessage {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
-        let person = if let Ok(Caller::User(user)) = &arrival.caller {
-            Some(&user.id)
-        } else {
-            None
-        };
-        let (mut heading, mut entry) = (
-            Heading::default(),
-            arrival.entry(FAMILY, if person.is_some() { WEB_DOOR } else { ROUTE }),
-        );
+        let mut entry = start_entry(&arrival, &caller);
+        let mut heading = Heading::default();
         let directory = &arrival.directory;
-        match person {
-            Some(person) => {
-                entry.checks.pass(
-                    CommonRule::Credential,
-                    format_args!("{person} of {} is signed in", caller.id),
-                );
-                entry.viewers.owner = Some(caller.principal.clone());
-            }
-            None => entry.checks.pass(CommonRule::Credential, &caller.id),
-        }
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
             let checks = &mut entry.checks;
             let message = ssn.read(tree, &caller, &mut heading, checks)?;
@@ -61,21 +48,10 @@ impl Judged {
             proven.permit(&heading, message, checks)
         });
 
-        let spelled = |id: &String| directory.spelling(id);
-        let item = &mut entry.item;
-        item.sender = Some(heading.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
-        item.from = heading.from.as_ref().map(spelled);
-        item.to = if result.is_ok() {
-            Some(super::HUB.to_owned())
-        } else {
-            heading.to.clone()
-        };
-        item.message = heading.name.clone();
-        item.reference = heading.reference.clone();
-        item.test_id = heading.test_id.clone();
-        item.layout = (heading.layout == Some(Layout::Legacy)).then(|| LEGACY.to_owned());
-        item.status = heading.status.clone();
-        (item.imo, item.mmsi) = (heading.vessel.imo.clone(), heading.vessel.mmsi.clone());
+        copy_names(&mut entry.item, &heading, &caller, directory);
+        if result.is_ok() {
+            entry.item.to = Some(super::HUB.to_owned());
+        }
 
         let key = duplicate_key(&heading);
         let fingerprint = Fingerprint {
@@ -105,7 +81,7 @@ impl Judged {
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
         if let Some(id) = self.heading.dialogue {
-            dialogue::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
+            response::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
         // The requester may still want an answer that came too late.
         let entry = if refusal.rule.is(SsnRule::TooLate) {
@@ -119,29 +95,33 @@ impl Judged {
         }))
     }
 
+    /// Applies the rules of the message's form, and gives what follows from it besides its journal entry.
     fn apply(
         &self,
         authorised: &Authorised,
         notice: Option<Notice<'_>>,
         entry: &mut Entry,
         facts: &mut dyn Facts,
-    ) -> StoreResult<dialogue::Ruling> {
-        let (heading, directory) = (&self.heading, &*self.directory);
+    ) -> Result<Vec<Effect>, Failure> {
+        let heading = &self.heading;
+        let directory = &*self.directory;
         match &authorised.message().form {
             Form::Notification { sent_at } => {
-                entry.latest_update =
-                    notice::latest_update(authorised.message(), heading, entry.item.received_at.min(*sent_at));
-                Ok(Ok(Vec::new()))
+                let as_of = entry.item.received_at.min(*sent_at);
+                entry.latest_update = notice::latest_update(authorised.message(), heading, as_of);
+                Ok(Vec::new())
             }
             Form::Request { timeout, body } => {
-                let context = dialogue::Context {
+                let context = RequestContext {
                     notice,
                     directory,
                     now: facts.now(),
                 };
-                dialogue::open(authorised, heading, *timeout, body, context, entry)
+                request::open_dialogue(authorised, heading, *timeout, body, context, entry)
             }
-            Form::Response(response) => dialogue::answer(authorised, heading, response, directory, entry, facts),
+            Form::Response(response) => {
+                response::close_dialogue(authorised, heading, response, directory, entry, facts)
+            }
         }
     }
 
@@ -160,12 +140,9 @@ impl Judged {
     }
 }
 
-impl Settle for Judged {
+impl Settle for PendingMessage {
     fn settle(self: Arc<Self>, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        let earlier = match &self.key {
-            Some(key) => facts.idempotency_record(key)?,
-            None => None,
-        };
+        let earlier = first_with_key(self.key.as_deref(), facts)?;
         let mut entry = self.entry.clone();
         let authorised = match (self.fingerprint.compare(earlier), &self.result) {
             (KeyUse::Repeat(first), _) => {
@@ -184,20 +161,20 @@ impl Settle for Judged {
         };
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
 
-        let notification = match self.request() {
-            Some(request) => notice::latest(&request.kind, &self.heading, facts)?,
-            None => None,
-        };
         let excerpt = self.excerpt.load_full();
-        let notice = notification
-            .as_ref()
-            .and_then(|it| Notice::of(it, excerpt.as_deref(), &self.directory));
-        if let (Some(notification), None) = (notification, &notice) {
-            return Ok(self.parse_later(notification));
+        let mut notice = None;
+        if let Some(request) = self.request()
+            && let Some(notification) = notice::latest(&request.kind, &self.heading, facts)?
+        {
+            notice = Notice::of(&notification, excerpt.as_deref(), &self.directory);
+            if notice.is_none() {
+                return Ok(self.parse_later(notification));
+            }
         }
-        let consequences = match self.apply(authorised, notice, &mut entry, facts)? {
+        let consequences = match self.apply(authorised, notice, &mut entry, facts) {
             Ok(consequences) => consequences,
-            Err(refusal) => return self.refuse(entry, &refusal, facts),
+            Err(Failure::Refused(refusal)) => return self.refuse(entry, &refusal, facts),
+            Err(Failure::Store(error)) => return Err(error),
         };
 
         let answer = self.receipt().accept(entry.item.id, entry.item.received_at);
@@ -224,14 +201,15 @@ impl Settle for Judged {
     }
 
     fn early_refusal(&self) -> Option<Rule> {
-        let refusal = match &self.result {
-            Ok(authorised) if matches!(authorised.message().form, Form::Request { .. }) => {
-                dialogue::check_requester_url(authorised.originator(), &self.entry).err()
-            }
-            Ok(_) => None,
-            Err(refusal) => Some(refusal.clone()),
+        let authorised = match &self.result {
+            Ok(authorised) => authorised,
+            Err(refusal) => return Some(refusal.rule),
         };
-        refusal.map(|refusal| refusal.rule)
+        if !matches!(authorised.message().form, Form::Request { .. }) {
+            return None;
+        }
+        let refusal = request::check_requester_url(authorised.originator(), &self.entry).err()?;
+        Some(refusal.rule)
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {
@@ -240,9 +218,43 @@ impl Settle for Judged {
     }
 }
 
+/// Starts the journal entry, and records how the caller was identified.
+fn start_entry(arrival: &Arrival, caller: &Authority) -> Entry {
+    let Ok(Caller::User(person)) = &arrival.caller else {
+        let mut entry = arrival.entry(FAMILY, ROUTE);
+        entry.checks.pass(CommonRule::Credential, &caller.id);
+        return entry;
+    };
+    let mut entry = arrival.entry(FAMILY, WEB_DOOR);
+    entry.checks.pass(
+        CommonRule::Credential,
+        format_args!("{} of {} is signed in", person.id, caller.id),
+    );
+    entry.viewers.owner = Some(caller.principal.clone());
+    entry
+}
+
+/// Fills the journal item with what the message says about itself, whether or not it is accepted.
+fn copy_names(item: &mut Item, heading: &Heading, caller: &Authority, directory: &Directory) {
+    let spelled = |id: &String| directory.spelling(id);
+    item.sender = Some(heading.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
+    item.from = heading.from.as_ref().map(spelled);
+    item.to = heading.to.clone();
+    item.message = heading.name.clone();
+    item.reference = heading.reference.clone();
+    item.test_id = heading.test_id.clone();
+    if heading.layout == Some(Layout::Legacy) {
+        item.layout = Some(LEGACY.to_owned());
+    }
+    item.status = heading.status.clone();
+    item.imo = heading.vessel.imo.clone();
+    item.mmsi = heading.vessel.mmsi.clone();
+}
+
 fn duplicate_key(heading: &Heading) -> Option<String> {
     let originator = authority_principal(heading.from.as_deref()?);
-    let (name, test_id) = (heading.name.as_deref()?, heading.test_id.as_deref().unwrap_or_default());
+    let name = heading.name.as_deref()?;
+    let test_id = heading.test_id.as_deref().unwrap_or_default();
     let dialogue = heading.dialogue.map(|id| id.to_string()).unwrap_or_default();
     Some(key(&[
         FAMILY,

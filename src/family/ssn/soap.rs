@@ -21,14 +21,15 @@ pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
         .children()
         .filter(|part| part.is(NAMESPACE, "Body"))
         .flat_map(Element::children);
-    match (inside.next(), inside.count()) {
-        (Some(message), 0) => Ok(message),
-        (first, more) => {
-            let found = usize::from(first.is_some()) + more;
-            let detail = format!("the SOAP Body holds {found} elements; it must hold exactly one MS2SSN message");
-            Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(envelope.line()))
-        }
+    let first = inside.next();
+    let found = usize::from(first.is_some()) + inside.count();
+    if let Some(message) = first
+        && found == 1
+    {
+        return Ok(message);
     }
+    let detail = format!("the SOAP Body holds {found} elements; it must hold exactly one MS2SSN message");
+    Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(envelope.line()))
 }
 
 /// SOAP forbids processing a message while ignoring a header that is marked as essential.
@@ -37,24 +38,22 @@ pub fn check_headers(envelope: Element<'_>) -> Result<(), Refusal> {
         .children()
         .filter(|part| part.is(NAMESPACE, "Header"))
         .flat_map(Element::children);
-    let essential = |header: &Element<'_>| {
-        let said = |name| {
-            header
-                .attributes()
-                .find(|a| a.name == name && a.namespace == NAMESPACE)
-                .map(|a| a.value)
-        };
-        matches!(said("mustUnderstand"), Some("1" | "true")) && said("actor").is_none_or(|actor| actor == NEXT_ACTOR)
+    let is_not_understood = |header: &Element<'_>| is_essential(*header) && !ADDRESSING.contains(&header.namespace());
+    let Some(header) = headers.find(is_not_understood) else {
+        return Ok(());
     };
-    match headers.find(|header| essential(header) && !ADDRESSING.contains(&header.namespace())) {
-        None => Ok(()),
-        Some(header) => {
-            let (line, name) = (header.line(), cut(header.name(), 40));
-            let detail = format!(
-                "line {line}: the SOAP header {name} has mustUnderstand, but the hub understands only WS-Addressing; \
-                 remove the header or the attribute"
-            );
-            Err(Refusal::new(SsnRule::Schema, detail).at_line(line))
-        }
-    }
+    let line = header.line();
+    let name = cut(header.name(), 40);
+    let detail = format!(
+        "line {line}: the SOAP header {name} has mustUnderstand, but the hub understands only WS-Addressing; \
+         remove the header or the attribute"
+    );
+    Err(Refusal::new(SsnRule::Schema, detail).at_line(line))
+}
+
+/// Whether the header has `mustUnderstand` and is meant for the hub, not for another actor.
+fn is_essential(header: Element<'_>) -> bool {
+    let must_understand = header.attribute_in(NAMESPACE, "mustUnderstand");
+    let actor = header.attribute_in(NAMESPACE, "actor");
+    matches!(must_understand, Some("1" | "true")) && actor.is_none_or(|actor| actor == NEXT_ACTOR)
 }

@@ -53,31 +53,27 @@ impl<'a> Header<'a> {
                 id.as_uuid().hyphenated().encode_lower(&mut Uuid::encode_buffer()),
             );
         }
-        out.attribute(
-            "SentAt",
-            self.sent_at
-                .to_rfc3339_opts(SecondsFormat::Secs, true)
-                .trim_end_matches('Z'),
-        );
+        let sent_at = self.sent_at.to_rfc3339_opts(SecondsFormat::Secs, true);
+        out.attribute("SentAt", sent_at.trim_end_matches('Z'));
         match self.layout {
             Layout::Sender => out.attribute("Sender", self.sender),
             Layout::Legacy => out.attribute("From", from),
         };
-        out.attribute("To", self.to)
-            .optional("TimeoutValue", self.timeout.map(|s| s.to_string()).as_deref());
+        out.attribute("To", self.to);
+        let timeout = self.timeout.map(|seconds| seconds.to_string());
+        out.optional("TimeoutValue", timeout.as_deref());
         out.optional("StatusCode", self.status);
-        out.optional(
-            "StatusMessage",
-            self.status_message.map(|text| cut(text, 255)).as_deref(),
-        )
-        .close();
+        let status_message = self.status_message.map(|text| cut(text, 255));
+        out.optional("StatusMessage", status_message.as_deref());
+        out.close();
     }
 }
 
 /// `body` is the XML that follows `OriginatorDetails`.
 pub fn write_message(name: &str, header: &Header<'_>, from: &str, body: &str) -> String {
     let mut out = Writer::document();
-    header.write(out.open(name).attribute("xmlns", NAMESPACE), from);
+    out.open(name).attribute("xmlns", NAMESPACE);
+    header.write(&mut out, from);
     out.open("Body");
     if header.layout == Layout::Sender {
         out.open("OriginatorDetails").attribute("From", from).close();
@@ -86,7 +82,7 @@ pub fn write_message(name: &str, header: &Header<'_>, from: &str, body: &str) ->
 }
 
 pub struct Receipt<'a> {
-    /// That of the message which it answers.
+    /// The heading of the message that the receipt answers.
     pub heading: &'a Heading,
     pub to: &'a str,
     pub layout: Layout,
@@ -99,13 +95,8 @@ impl Receipt<'_> {
 
     pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
         let code = status_code_of(refusal.rule);
-        let answer = self.answer(
-            id,
-            at,
-            refusal.rule.status,
-            code,
-            Some(&format!("{}: {}", refusal.rule, refusal.detail)),
-        );
+        let status_message = format!("{}: {}", refusal.rule, refusal.detail);
+        let answer = self.answer(id, at, refusal.rule.status, code, Some(&status_message));
         Answer::refusing(id, refusal, answer.content_type, answer.body)
     }
 
@@ -124,7 +115,8 @@ impl Receipt<'_> {
                 .attribute("xmlns:soap", soap::NAMESPACE)
                 .open("soap:Body");
         }
-        header.write(out.open("SSN_Receipt").attribute("xmlns", NAMESPACE), HUB);
+        out.open("SSN_Receipt").attribute("xmlns", NAMESPACE);
+        header.write(&mut out, HUB);
         let content_type = if self.heading.in_soap {
             "text/xml; charset=utf-8"
         } else {

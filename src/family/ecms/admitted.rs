@@ -1,0 +1,85 @@
+//! An instruction that has passed every rule which needs no stored state, with its delivery to the application.
+
+use super::authorise::AuthorisedInstruction;
+use super::duplicates::content_of;
+use super::{Ecms, FAMILY, dep};
+use crate::directory::{INBOX, application_principal};
+use crate::family::Fingerprint;
+use crate::model::{Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, Outgoing, Target, Verdict};
+
+/// What the gateway learned about the way by which a message came.
+#[derive(Clone)]
+pub struct Transport {
+    pub technical_sender: Dn,
+    pub nsp: String,
+    pub channel: &'static str,
+}
+
+pub struct Admitted {
+    pub(super) entry: Entry,
+    /// The digest of the document, which a repeat must share.
+    pub(super) content: [u8; 32],
+    delivery: Outgoing,
+}
+
+/// It counts as proof, because it can be made only from an [`AuthorisedInstruction`].
+impl Authorisation for Admitted {}
+
+impl Admitted {
+    pub fn ordering_key(&self) -> Option<String> {
+        self.delivery.ordering_key.clone()
+    }
+
+    pub fn fingerprint(&self, exact: [u8; 32]) -> Fingerprint {
+        Fingerprint {
+            exact,
+            content: Some(self.content),
+        }
+    }
+
+    pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
+        let mut entry = self.entry.clone();
+        entry.checks.pass(CommonRule::ReferenceReused, "first use");
+        let answer = dep::ack(entry.item.id, entry.item.received_at, []);
+        let take_key = Effect::TakeKey(self.fingerprint(exact).record(key, &entry.item));
+        Verdict {
+            answer,
+            effects: vec![
+                take_key,
+                Effect::Journal(DecidedEntry::accepted(entry, self)),
+                Effect::Send(self.delivery.clone()),
+            ],
+        }
+    }
+
+    pub fn new(ecms: &Ecms, authorised: &AuthorisedInstruction<'_>, transport: &Transport, mut entry: Entry) -> Self {
+        let message = authorised.message();
+        let party = authorised.party();
+        let mut out = dep::start("Instruction");
+        dep::stamp(&mut out, entry.item.id, entry.item.received_at)
+            .attribute("TechnicalSender", entry.item.sender.as_deref().unwrap_or_default())
+            .attribute("BusinessSender", &authorised.signer().to_string())
+            .attribute("Channel", transport.channel)
+            .attribute("Nsp", &transport.nsp)
+            .attribute("User", &authorised.user().id)
+            .attribute("Party", party.bic.as_str())
+            .attribute("Parent", ecms.parent_of(party).as_str());
+        let [header, document] = message.copy();
+        let application = application_principal();
+        entry.viewers.audience = Some(application.clone());
+        let target = Target {
+            recipient: application,
+            route: INBOX.into(),
+        };
+        let delivery = Outgoing {
+            ordering_key: Some(party.principal.to_string()),
+            body: Some(out.markup(&header).markup(&document).finish() + "\n"),
+            ..Outgoing::of(FAMILY, entry.item.id, target, "application")
+        };
+        Self {
+            entry,
+            content: content_of(message.document),
+            delivery,
+        }
+    }
+}
