@@ -16,40 +16,68 @@ impl Guard {
     /// The error names the kind of address only, since callers who may not see the URL read it.
     fn check(&self, address: IpAddr) -> Result<(), String> {
         let address = embedded_v4(address).map_or(address, IpAddr::V4);
-        let (link_local, unspecified, private) = match address {
-            IpAddr::V4(v4) => {
-                let shared = matches!(v4.octets(), [100, 64..128, ..]);
-                (v4.is_link_local(), v4.octets()[0] == 0, v4.is_private() || shared)
-            }
-            IpAddr::V6(v6) => {
-                let site_local = v6.segments()[0] & 0xFFC0 == 0xFEC0;
-                (
-                    v6.is_unicast_link_local(),
-                    v6.is_unspecified(),
-                    v6.is_unique_local() || site_local,
-                )
-            }
-        };
-        let outside = |networks: &Vec<IpNet>| !networks.iter().any(|network| network.contains(&address));
-        let kind = match () {
-            () if link_local => "a link-local address",
-            () if unspecified => "an unspecified address",
-            () if address.is_multicast() || address == Ipv4Addr::BROADCAST => "a multicast address",
-            () if address.is_loopback() && !self.allow_loopback => "a loopback address without delivery.allow_loopback",
-            () if private && self.allow_networks.as_ref().is_some_and(outside) => {
-                "a private address outside delivery.allow_networks"
-            }
-            () => return Ok(()),
-        };
-        Err(format!("the hub does not connect to {kind}"))
+        match self.forbidden_kind(address) {
+            Some(kind) => Err(format!("the hub does not connect to {kind}")),
+            None => Ok(()),
+        }
     }
 
-    /// A name is checked when it is resolved; an address in the URL never is resolved.
+    fn forbidden_kind(&self, address: IpAddr) -> Option<&'static str> {
+        if is_link_local(address) {
+            Some("a link-local address")
+        } else if is_unspecified(address) {
+            Some("an unspecified address")
+        } else if address.is_multicast() || address == Ipv4Addr::BROADCAST {
+            Some("a multicast address")
+        } else if address.is_loopback() && !self.allow_loopback {
+            Some("a loopback address without delivery.allow_loopback")
+        } else if is_private(address) && !self.allows_private(address) {
+            Some("a private address outside delivery.allow_networks")
+        } else {
+            None
+        }
+    }
+
+    fn allows_private(&self, address: IpAddr) -> bool {
+        match &self.allow_networks {
+            Some(networks) => networks.iter().any(|network| network.contains(&address)),
+            None => true,
+        }
+    }
+
+    /// Checks a URL whose host is an IP address, since that never reaches the resolver, where names are checked.
     pub fn check_url(&self, url: &Url) -> Result<(), String> {
         match url.host() {
             Some(Host::Ipv4(address)) => self.check(address.into()),
             Some(Host::Ipv6(address)) => self.check(address.into()),
             _ => Ok(()),
+        }
+    }
+}
+
+fn is_link_local(address: IpAddr) -> bool {
+    match address {
+        IpAddr::V4(v4) => v4.is_link_local(),
+        IpAddr::V6(v6) => v6.is_unicast_link_local(),
+    }
+}
+
+fn is_unspecified(address: IpAddr) -> bool {
+    match address {
+        IpAddr::V4(v4) => v4.octets()[0] == 0,
+        IpAddr::V6(v6) => v6.is_unspecified(),
+    }
+}
+
+fn is_private(address: IpAddr) -> bool {
+    match address {
+        IpAddr::V4(v4) => {
+            let is_carrier_nat = matches!(v4.octets(), [100, 64..128, ..]);
+            v4.is_private() || is_carrier_nat
+        }
+        IpAddr::V6(v6) => {
+            let is_site_local = v6.segments()[0] & 0xFFC0 == 0xFEC0;
+            v6.is_unique_local() || is_site_local
         }
     }
 }
@@ -69,7 +97,9 @@ impl Resolve for Guard {
         let guard = self.clone();
         Box::pin(async move {
             let addresses: Vec<_> = tokio::net::lookup_host((name.as_str(), 0)).await?.collect();
-            addresses.iter().try_for_each(|address| guard.check(address.ip()))?;
+            for address in &addresses {
+                guard.check(address.ip())?;
+            }
             Ok(Box::new(addresses.into_iter()) as Addrs)
         })
     }

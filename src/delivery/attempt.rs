@@ -11,8 +11,8 @@ use reqwest::{Certificate, Client, ClientBuilder, Identity, Response};
 use url::Url;
 
 use super::address::Guard;
-use super::hosts::IDLE_TIMEOUT;
-use super::retry::Reply;
+use super::connections::IDLE_TIMEOUT;
+use super::retry::AttemptResult;
 use crate::clock::Clock;
 use crate::config::{self, read_certificates, read_text};
 use crate::family::Family;
@@ -21,6 +21,7 @@ use crate::store::Leased;
 
 const LONGEST_ANSWER: usize = 64 * 1024;
 
+/// The HTTP client that posts deliveries to their recipients.
 pub struct Courier {
     guard: Guard,
     timeout: Duration,
@@ -52,13 +53,16 @@ pub fn client_builder(
     let identity = identity.map(|(cert, key)| read_identity(cert, key)).transpose()?;
     Ok(move || {
         let builder = || {
-            let builder = Client::builder().redirect(reqwest::redirect::Policy::none());
-            let builder = builder
+            let mut builder = Client::builder()
+                .redirect(reqwest::redirect::Policy::none())
                 .user_agent(concat!("fairway/", env!("CARGO_PKG_VERSION")))
                 .http1_title_case_headers();
-            adjust(identity.iter().cloned().fold(builder, ClientBuilder::identity))
+            if let Some(identity) = &identity {
+                builder = builder.identity(identity.clone());
+            }
+            adjust(builder)
         };
-        // A machine may have no roots of its own.
+        // A machine may have no root certificates of its own, and then only the configured ones are trusted.
         let built = builder().tls_certs_merge(roots.clone()).build();
         built
             .or_else(|_| builder().tls_certs_only(roots.clone()).build())
@@ -68,9 +72,8 @@ pub fn client_builder(
 
 fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<Identity> {
     config::read_identity(cert, key)?;
-    Ok(Identity::from_pem(
-        format!("{}\n{}", read_text(cert)?, read_text(key)?).as_bytes(),
-    )?)
+    let pem = format!("{}\n{}", read_text(cert)?, read_text(key)?);
+    Ok(Identity::from_pem(pem.as_bytes())?)
 }
 
 /// The innermost cause, which says what happened. The outer ones repeat the URL.
@@ -91,7 +94,8 @@ impl Courier {
             allow_loopback: settings.allow_loopback,
             allow_networks: settings.allow_networks.clone(),
         };
-        let (resolver, timeout) = (guard.clone(), settings.timeout);
+        let resolver = guard.clone();
+        let timeout = settings.timeout;
         // A proxy would resolve names out of the guard's sight.
         let adjust = move |builder: ClientBuilder| {
             builder
@@ -119,8 +123,8 @@ impl Courier {
     }
 
     /// Gives the HTTP status, if there was an answer, and what it means.
-    pub(super) async fn post(&self, request: Request<'_>, family: Option<&dyn Family>) -> (Option<u16>, Reply) {
-        let failed = |cause| Reply::Failed {
+    pub(super) async fn post(&self, request: Request<'_>, family: Option<&dyn Family>) -> (Option<u16>, AttemptResult) {
+        let failed = |cause| AttemptResult::Failed {
             cause,
             retry_after: None,
         };
@@ -128,16 +132,18 @@ impl Courier {
             Ok(response) => response,
             Err(cause) => return (None, failed(cause)),
         };
-        let (status, retry_after) = (response.status().as_u16(), self.retry_after(&response));
-        match read_answer(response).await {
-            Ok(answer) => (
-                Some(status),
-                Reply::of(status, family.and_then(|it| it.objection(&answer)), retry_after),
-            ),
-            // The rest might have been an objection.
-            Err(error) if (200..300).contains(&status) => (Some(status), failed(self.explain(error))),
-            Err(_) => (Some(status), Reply::of(status, None, retry_after)),
-        }
+        let status = response.status().as_u16();
+        let retry_after = self.retry_after(&response);
+        let result = match read_answer(response).await {
+            Ok(answer) => {
+                let objection = family.and_then(|family| family.objection(&answer));
+                AttemptResult::of(status, objection, retry_after)
+            }
+            // A success counts only with its whole body, since the unread part might have been an objection.
+            Err(error) if (200..300).contains(&status) => failed(self.explain(error)),
+            Err(_) => AttemptResult::of(status, None, retry_after),
+        };
+        (Some(status), result)
     }
 
     async fn send(&self, request: Request<'_>) -> Result<Response, String> {
@@ -170,26 +176,22 @@ impl Courier {
 
     fn retry_after(&self, response: &Response) -> Option<Duration> {
         let value = response.headers().get(RETRY_AFTER)?.to_str().ok()?.trim();
-        let until = || {
-            (chrono::DateTime::parse_from_rfc2822(value).ok()?.to_utc() - self.clock.now())
-                .to_std()
-                .ok()
-        };
-        value.parse().ok().map(Duration::from_secs).or_else(until)
+        if let Ok(seconds) = value.parse() {
+            return Some(Duration::from_secs(seconds));
+        }
+        let until = chrono::DateTime::parse_from_rfc2822(value).ok()?.to_utc();
+        (until - self.clock.now()).to_std().ok()
     }
 }
 
 impl Leased {
     /// The headers of every attempt, pushed or pulled.
     pub fn http_headers(&self) -> impl Iterator<Item = (String, String)> {
-        let key = ("Idempotency-Key".to_owned(), self.id.to_string());
-        let out_of_order = self
-            .out_of_order
-            .then(|| ("Fairway-Out-Of-Order".to_owned(), "true".to_owned()));
-        [key]
-            .into_iter()
-            .chain(out_of_order)
-            .chain(self.headers.iter().cloned())
+        let mut headers = vec![("Idempotency-Key".to_owned(), self.id.to_string())];
+        if self.out_of_order {
+            headers.push(("Fairway-Out-Of-Order".to_owned(), "true".to_owned()));
+        }
+        headers.into_iter().chain(self.headers.iter().cloned())
     }
 }
 
@@ -202,7 +204,8 @@ async fn read_answer(mut response: Response) -> reqwest::Result<Raw> {
     while bytes.len() < LONGEST_ANSWER
         && let Some(chunk) = response.chunk().await?
     {
-        bytes.extend_from_slice(&chunk[..chunk.len().min(LONGEST_ANSWER - bytes.len())]);
+        let room = LONGEST_ANSWER - bytes.len();
+        bytes.extend_from_slice(&chunk[..chunk.len().min(room)]);
     }
     Ok(Raw {
         cut_short: bytes.len() == LONGEST_ANSWER,

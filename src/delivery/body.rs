@@ -13,7 +13,7 @@ pub struct Body {
 }
 
 impl Body {
-    /// Fails as busy if the account has no room for it now.
+    /// Reads the body. This fails as busy if the account has no room for it in memory now.
     pub(super) async fn of(delivery: &Leased, account: &Principal, hub: &Hub) -> StoreResult<Self> {
         if let Some(bytes) = delivery.body.clone() {
             return Ok(Self {

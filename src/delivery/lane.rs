@@ -8,18 +8,18 @@ use tokio::sync::{Notify, watch};
 use tokio::task::{JoinError, JoinSet};
 
 use super::Outbox;
-use super::hosts::{Host, Slot};
+use super::connections::{Host, Slot};
 use super::push::Finished;
 use crate::engine::{LANE_TASK, Lapse};
 use crate::model::{Endpoint, Facts, StoreResult, Target};
 use crate::store::{Attempted, Leased};
 
-const SIDE_BY_SIDE: usize = 64;
+const CONCURRENT_ATTEMPTS: usize = 64;
 const BYTES_UNDER_WAY: usize = 8 << 20;
 
 /// A recipient that failed this often in a row gets a few attempts a second, so its backlog costs the others little.
 const FAILURES_UNTIL_SLOWED: usize = 128;
-const SIDE_BY_SIDE_WHEN_SLOWED: usize = 8;
+const CONCURRENT_ATTEMPTS_WHEN_SLOWED: usize = 8;
 const PAUSE_WHEN_SLOWED: Duration = Duration::from_millis(250);
 
 /// The time that a lease leaves for recording an attempt's result.
@@ -31,12 +31,12 @@ pub struct Lane {
     target: Target,
     under_way: JoinSet<Finished>,
     unrecorded: Vec<Attempted>,
-    /// Its place in the queue for a connection, while its host has none free.
+    /// The lane's place in the queue for a connection, while its host has none free.
     waiting_for_slot: Option<BoxFuture<'static, Option<Slot>>>,
-    /// What that wait has got it.
+    /// The slot that the lane was given after waiting in that queue.
     granted: Option<Slot>,
-    bytes: usize,
-    failures: usize,
+    bytes_under_way: usize,
+    failures_in_a_row: usize,
 }
 
 /// What one of a lane's transactions has found.
@@ -56,24 +56,27 @@ impl Lane {
             unrecorded: Vec::new(),
             waiting_for_slot: None,
             granted: None,
-            bytes: 0,
-            failures: 0,
+            bytes_under_way: 0,
+            failures_in_a_row: 0,
         }
     }
 
-    pub async fn run(mut self, bell: Arc<Notify>, mut stop: watch::Receiver<bool>) {
+    pub async fn run(mut self, wakeup: Arc<Notify>, mut stop: watch::Receiver<bool>) {
         while !*stop.borrow() {
-            let sleep = self.record_and_start_due().await.unwrap_or_else(|error| {
-                let recipient = self.target.recipient.as_str();
-                tracing::error!(recipient, error = error.cause, "cannot record or take up deliveries");
-                Some(Duration::from_secs(1))
-            });
-            if self.failures >= FAILURES_UNTIL_SLOWED {
+            let sleep = match self.record_and_start_due().await {
+                Ok(until_more_is_due) => until_more_is_due,
+                Err(error) => {
+                    let recipient = self.target.recipient.as_str();
+                    tracing::error!(recipient, error = error.cause, "cannot record or take up deliveries");
+                    Some(Duration::from_secs(1))
+                }
+            };
+            if self.failures_in_a_row >= FAILURES_UNTIL_SLOWED {
                 tokio::time::sleep(PAUSE_WHEN_SLOWED).await;
             }
             tokio::select! {
-                () = bell.notified() => {}
-                Some(finished) = self.under_way.join_next() => self.count(finished),
+                () = wakeup.notified() => {}
+                Some(finished) = self.under_way.join_next() => self.note_finished(finished),
                 Some(slot) = OptionFuture::from(self.waiting_for_slot.as_mut()) => {
                     self.waiting_for_slot = None;
                     self.granted = slot;
@@ -82,21 +85,26 @@ impl Lane {
                 _ = stop.changed() => break,
             }
             while let Some(finished) = self.under_way.try_join_next() {
-                self.count(finished);
+                self.note_finished(finished);
             }
         }
+        self.drain().await;
+    }
+
+    /// Lets the attempts under way finish, and records their results.
+    async fn drain(&mut self) {
         while !self.unrecorded.is_empty() || !self.under_way.is_empty() {
             if let Err(error) = self.record_and_lease(0, 0).await {
                 tracing::error!(error = error.cause, "attempts were not recorded, and will be repeated");
                 self.unrecorded.clear();
             }
             if let Some(finished) = self.under_way.join_next().await {
-                self.count(finished);
+                self.note_finished(finished);
             }
         }
     }
 
-    fn count(&mut self, finished: Result<Finished, JoinError>) {
+    fn note_finished(&mut self, finished: Result<Finished, JoinError>) {
         let Ok(Finished {
             size,
             attempted,
@@ -105,23 +113,23 @@ impl Lane {
         else {
             // The attempt panicked, and its delivery falls due again when its lease ends.
             self.outbox.hub.metrics.restarted(LANE_TASK);
-            self.bytes = 0;
+            self.bytes_under_way = 0;
             return;
         };
-        self.bytes = self.bytes.saturating_sub(size);
-        self.failures = if answered { 0 } else { self.failures + 1 };
+        self.bytes_under_way = self.bytes_under_way.saturating_sub(size);
+        self.failures_in_a_row = if answered { 0 } else { self.failures_in_a_row + 1 };
         self.unrecorded.extend(attempted);
     }
 
-    /// Gives the time until more is due.
+    /// Records the finished attempts and starts those that are due. Gives the time until more is due.
     async fn record_and_start_due(&mut self) -> StoreResult<Option<Duration>> {
         let endpoint = self.outbox.hub.directory().endpoint(&self.target);
-        let width = if self.failures < FAILURES_UNTIL_SLOWED {
-            SIDE_BY_SIDE
+        let width = if self.failures_in_a_row < FAILURES_UNTIL_SLOWED {
+            CONCURRENT_ATTEMPTS
         } else {
-            SIDE_BY_SIDE_WHEN_SLOWED
+            CONCURRENT_ATTEMPTS_WHEN_SLOWED
         };
-        let bytes = BYTES_UNDER_WAY.saturating_sub(self.bytes);
+        let bytes = BYTES_UNDER_WAY.saturating_sub(self.bytes_under_way);
         let room = if bytes > 0 {
             width.saturating_sub(self.under_way.len())
         } else {
@@ -132,7 +140,7 @@ impl Lane {
         let mut slots = Vec::new();
         let most = match &endpoint {
             Endpoint::Push(url) if room > 0 => {
-                slots = self.take_slots(self.outbox.hosts.host_of(url), granted, room);
+                slots = self.take_slots(self.outbox.connections.host_of(url), granted, room);
                 slots.len()
             }
             Endpoint::Missing(_) => room,
@@ -141,7 +149,7 @@ impl Lane {
         let found = self.record_and_lease(most, bytes).await?;
         slots.truncate(found.leased.len());
         for delivery in found.leased {
-            self.bytes += delivery.size;
+            self.bytes_under_way += delivery.size;
             self.under_way
                 .spawn(Arc::clone(&self.outbox).push(delivery, endpoint.clone(), slots.pop()));
         }
@@ -157,18 +165,19 @@ impl Lane {
     fn take_slots(&mut self, host: Arc<Host>, granted: Option<Slot>, wanted: usize) -> Vec<Slot> {
         // The URL may have changed since the slot was asked for.
         let granted = granted.filter(|slot| slot.host.account == host.account);
-        let free = std::iter::from_fn(|| self.outbox.hosts.try_take(&host));
+        let free = std::iter::from_fn(|| self.outbox.connections.try_take(&host));
         let slots: Vec<Slot> = granted.into_iter().chain(free).take(wanted).collect();
         if !slots.is_empty() {
             self.waiting_for_slot = None;
         } else if self.waiting_for_slot.is_none() {
             let outbox = Arc::clone(&self.outbox);
-            self.waiting_for_slot = Some(Box::pin(async move { outbox.hosts.take(host).await }));
+            self.waiting_for_slot = Some(Box::pin(async move { outbox.connections.take(host).await }));
         }
         slots
     }
 
-    /// One transaction does both, so the next delivery under an ordering key costs no commit of its own.
+    /// Records results and leases up to `most` deliveries. One transaction does both, so the next delivery under an
+    /// ordering key costs no commit of its own.
     async fn record_and_lease(&mut self, most: usize, bytes: usize) -> StoreResult<Found> {
         if most == 0 && self.unrecorded.is_empty() {
             return Ok(Found::default());
@@ -196,7 +205,8 @@ impl Lane {
         });
         let result = work.await;
         // While the store is away the results are kept, so that what was delivered is not sent again.
-        if result.as_ref().err().is_none_or(|error| error.is_permanent()) {
+        let may_work_later = matches!(&result, Err(error) if !error.is_permanent());
+        if !may_work_later {
             self.unrecorded.clear();
         }
         result

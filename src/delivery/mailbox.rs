@@ -20,8 +20,8 @@ impl Outbox {
 
     pub(super) fn wake_polls_for(&self, target: &Target, directory: &Directory) {
         let collectors = directory.possible_collectors(&target.recipient, self.hub.config.ssn.dispatch);
-        for bell in collectors.into_iter().filter_map(|collector| self.polls.get(collector)) {
-            bell.notify_one();
+        for wakeup in collectors.into_iter().filter_map(|collector| self.polls.get(collector)) {
+            wakeup.notify_one();
         }
     }
 }
@@ -50,11 +50,11 @@ impl Fetched {
 
 impl Drop for Fetched {
     fn drop(&mut self) {
-        // Without a runtime, or if the write fails, it is offered again when its lease ends.
-        let Some(runtime) = tokio::runtime::Handle::try_current()
-            .ok()
-            .filter(|_| !self.is_handed_over)
-        else {
+        if self.is_handed_over {
+            return;
+        }
+        // Without a runtime, or if the write fails, the delivery is offered again when its lease ends.
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else {
             return;
         };
         let hub = Arc::clone(&self.hub);
@@ -73,13 +73,11 @@ impl Mailbox {
     /// Leases the oldest delivery that is due, if there is one.
     pub async fn fetch(&self) -> StoreResult<Option<Fetched>> {
         let mailbox = self.clone();
-        // It is looked for first, so that an empty mailbox costs the writer nothing.
+        // A read comes before the lease, so that an empty mailbox costs the store's writer nothing.
         let due = self.hub.read_for(self.caller.principal(), move |tx| {
-            tx.due_among(
-                &mailbox
-                    .directory
-                    .mailbox_of(&mailbox.caller, mailbox.hub.config.ssn.dispatch),
-            )
+            let dispatch = mailbox.hub.config.ssn.dispatch;
+            let targets = mailbox.directory.mailbox_of(&mailbox.caller, dispatch);
+            tx.due_among(&targets)
         });
         let due = due.await?;
         if due.is_empty() {
@@ -103,16 +101,13 @@ impl Mailbox {
         Body::of(&fetched.delivery, self.caller.principal(), &self.hub).await
     }
 
-    /// False if the caller could not have fetched it.
+    /// Marks a fetched delivery as delivered. Gives false if the caller could not have fetched it.
     pub async fn acknowledge(&self, id: DeliveryId) -> StoreResult<bool> {
         let mailbox = self.clone();
-        let work =
-            self.hub.store.write(
-                move |tx| match tx.delivery(id)?.filter(|delivery| mailbox.opens(&delivery.target)) {
-                    Some(delivery) => tx.acknowledge(&delivery),
-                    None => Ok(false),
-                },
-            );
+        let work = self.hub.store.write(move |tx| match tx.delivery(id)? {
+            Some(delivery) if mailbox.opens(&delivery.target) => tx.acknowledge(&delivery),
+            _ => Ok(false),
+        });
         work.await
     }
 }

@@ -1,19 +1,29 @@
 //! The outbox: takes what the engine committed to its recipients.
 //!
-//! Delivery is at least once: every attempt has the same bytes and the same `Idempotency-Key`. A delivery is pending
-//! until it is delivered, dead (kept, and can be resent) or expired. The backlog is in the store alone, so a crash
-//! loses only time. Each of a recipient's URLs has a lane of its own, so no recipient waits for another.
+//! **What survives a crash.** A delivery is stored in the same transaction as the message that causes it, and the
+//! backlog is in the store alone, so a crash loses only time. An attempt whose result was not recorded is made again.
+//! Delivery is therefore at least once: every attempt has the same bytes and the same `Idempotency-Key`.
+//!
+//! **Who is retried.** A failed push is tried again after each wait in `delivery.retry`, unless the answer shows that
+//! the same bytes would be refused again. A dialogue's question is retried until its deadline instead. A recipient that
+//! fetches from its mailbox uses up no retry. Each of a recipient's URLs has a lane of its own, so no recipient waits
+//! for another.
+//!
+//! **Where a failed delivery ends up.** A delivery is pending until it is delivered, dead or expired. It is dead once
+//! it is refused for good, has no URL to go to, or has used up its retries. A dead delivery stays in the store and can
+//! be resent, unless it is a dialogue's question: then the dialogue ends.
 
 mod address;
 mod attempt;
 mod body;
-mod hosts;
+mod connections;
 mod lane;
 mod mailbox;
 mod push;
 mod retry;
 
 use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,7 +35,7 @@ pub use attempt::{Courier, cause_of, client_builder};
 pub use body::Body;
 pub use mailbox::{Fetched, Mailbox};
 
-use self::hosts::Hosts;
+use self::connections::ConnectionLimits;
 use crate::engine::limits::PerKey;
 use crate::engine::{Hub, LANE_TASK, OUTBOX_TASK};
 use crate::model::{Endpoint, Facts, Principal, StoreResult, Target};
@@ -36,13 +46,13 @@ const PAUSE_FOR_EACH_TARGET: Duration = Duration::from_millis(2);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-/// However many lanes have work, a post finds no more of their writes ahead of it.
+/// The lanes together have at most this many writes queued, so that a post never waits behind more of them.
 const MOST_WRITES_OF_LANES: usize = 8;
 
 pub struct Outbox {
     pub hub: Arc<Hub>,
     pub courier: Courier,
-    hosts: Hosts,
+    connections: ConnectionLimits,
     writes_of_lanes: Semaphore,
     /// For each caller that waits at its mailbox, what wakes one of its polls.
     polls: PerKey<Principal, Notify>,
@@ -51,24 +61,24 @@ pub struct Outbox {
 impl Outbox {
     /// `connections` is how many attempts may be under way at once.
     pub fn new(hub: Arc<Hub>, courier: Courier, connections: usize) -> Arc<Self> {
-        let hosts = Hosts::new(connections, hub.config.delivery.connections_per_host);
+        let connections = ConnectionLimits::new(connections, hub.config.delivery.connections_per_host);
         let writes_of_lanes = Semaphore::new(MOST_WRITES_OF_LANES);
         Arc::new(Self {
             hub,
             courier,
-            hosts,
+            connections,
             writes_of_lanes,
             polls: PerKey::default(),
         })
     }
 
     pub fn connections_in_use(&self) -> usize {
-        self.hosts.in_use()
+        self.connections.in_use()
     }
 
     /// Runs until `stop` turns true, then lets the attempts under way finish.
     pub async fn run(self: Arc<Self>, stop: watch::Receiver<bool>) {
-        if let Err(error) = self.take_up().await {
+        if let Err(error) = self.resume_pending().await {
             tracing::error!(error = error.cause, "pending deliveries keep the times that they had");
         }
         self.hub
@@ -77,7 +87,7 @@ impl Outbox {
     }
 
     /// After a start, whatever is pending is due at once.
-    async fn take_up(&self) -> StoreResult<()> {
+    async fn resume_pending(&self) -> StoreResult<()> {
         let store = &self.hub.store;
         for (target, _) in store.read(|tx| tx.waiting_targets()).await? {
             store.make_due(&target).await?;
@@ -91,21 +101,21 @@ impl Outbox {
     /// Wakes the lane or the mailbox of each target that has work. A lane is started when it is first needed.
     async fn announce_work(self: &Arc<Self>, mut stop: watch::Receiver<bool>) {
         let mut new_work = self.hub.store.signals().new_work();
-        let mut bells = HashMap::<Target, Arc<Notify>>::new();
+        let mut lane_wakeups = HashMap::<Target, Arc<Notify>>::new();
         let mut lanes = JoinSet::new();
         let mut next_search = Instant::now();
         let mut clock = self.hub.clock.clone();
         while !*stop.borrow() {
             let targets = tokio::select! {
                 _ = stop.changed() => break,
-                // What was missed by falling behind is found by the next search.
+                // If this loop falls behind and misses an announcement, the next search finds that work.
                 announced = new_work.recv() => announced.into_iter().collect(),
                 () = clock.jumped() => {
                     next_search = Instant::now();
                     continue;
                 }
                 () = tokio::time::sleep_until(next_search) => {
-                    // A lane reports the store's failures.
+                    // A failed search is not logged, since the lanes report the store's failures.
                     let (due, pause) = self.search().await.unwrap_or((Vec::new(), SHORTEST_PAUSE));
                     next_search = Instant::now() + pause;
                     due
@@ -117,12 +127,16 @@ impl Outbox {
                     self.wake_polls_for(&target, &directory);
                     continue;
                 }
-                let bell = bells.entry(target).or_insert_with_key(|target| {
-                    let bell = Arc::new(Notify::new());
-                    lanes.spawn(Arc::clone(self).run_lane(target.clone(), Arc::clone(&bell), stop.clone()));
-                    bell
-                });
-                bell.notify_one();
+                let wakeup = match lane_wakeups.entry(target) {
+                    Entry::Occupied(running) => running.into_mut(),
+                    Entry::Vacant(vacant) => {
+                        let wakeup = Arc::new(Notify::new());
+                        let target = vacant.key().clone();
+                        lanes.spawn(Arc::clone(self).run_lane(target, Arc::clone(&wakeup), stop.clone()));
+                        vacant.insert(wakeup)
+                    }
+                };
+                wakeup.notify_one();
             }
         }
         while lanes.join_next().await.is_some() {}
@@ -134,17 +148,15 @@ impl Outbox {
             let mut waiting = tx.waiting_targets()?;
             let pause = PAUSE_FOR_EACH_TARGET.saturating_mul(u32::try_from(waiting.len()).unwrap_or(u32::MAX));
             waiting.retain(|(_, due_at)| due_at.is_some_and(|due_at| due_at <= tx.now()));
-            Ok((
-                waiting.into_iter().map(|(target, _)| target).collect(),
-                pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE),
-            ))
+            let due = waiting.into_iter().map(|(target, _)| target).collect();
+            Ok((due, pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE)))
         });
         searching.await
     }
 
-    /// What a lane had under way when it panicked falls due again when those leases end.
-    async fn run_lane(self: Arc<Self>, target: Target, bell: Arc<Notify>, stop: watch::Receiver<bool>) {
-        let run = || lane::Lane::new(&self, &target).run(Arc::clone(&bell), stop.clone());
+    /// Restarts the lane after a panic. The deliveries that it had under way fall due again when their leases end.
+    async fn run_lane(self: Arc<Self>, target: Target, wakeup: Arc<Notify>, stop: watch::Receiver<bool>) {
+        let run = || lane::Lane::new(&self, &target).run(Arc::clone(&wakeup), stop.clone());
         self.hub.supervise(LANE_TASK, run).await;
     }
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::attempt::Request;
-use super::hosts::Slot;
-use super::retry::{self, Reply};
+use super::connections::Slot;
+use super::retry::{self, AttemptResult};
 use super::{Body, Outbox};
 use crate::model::{Endpoint, StoreError};
 use crate::store::{Attempt, Attempted, Leased, Next};
@@ -23,7 +23,7 @@ pub struct Finished {
 }
 
 impl Outbox {
-    /// An endpoint that is a URL needs a slot.
+    /// Makes one attempt. The caller must pass a connection slot if the endpoint is a URL.
     pub(super) async fn push(self: Arc<Self>, delivery: Leased, endpoint: Endpoint, slot: Option<Slot>) -> Finished {
         let hub = &self.hub;
         let began = Instant::now();
@@ -33,48 +33,33 @@ impl Outbox {
             status: None,
             error: None,
         };
-        let reply = match (&endpoint, slot) {
+        let result = match (&endpoint, slot) {
             (Endpoint::Push(url), Some(slot)) => {
                 let body = match Body::of(&delivery, &slot.host.account, hub).await {
                     Ok(body) => body,
                     Err(error) => return self.postpone(delivery, &error).await,
                 };
-                let may_keep_open = self.hosts.may_keep_open(&slot.host, began);
+                let may_keep_open = self.connections.may_keep_open(&slot.host, began);
                 let request = Request {
                     url,
                     delivery: &delivery,
                     body: body.bytes,
                     may_keep_open,
                 };
-                let (status, reply) = self.courier.post(request, hub.families.named(&delivery.family)).await;
+                let (status, result) = self.courier.post(request, hub.families.named(&delivery.family)).await;
                 attempt.url = Some(endpoint.to_string());
                 attempt.status = status;
-                reply
+                result
             }
-            (Endpoint::Missing(cause), _) => Reply::Refused(cause.clone()),
-            _ => Reply::Failed {
+            (Endpoint::Missing(cause), _) => AttemptResult::Refused(cause.clone()),
+            _ => AttemptResult::Failed {
                 cause: "it waits in the mailbox".into(),
                 retry_after: None,
             },
         };
-        let next = if reply != Reply::Taken && hub.directory().endpoint(&delivery.target) != endpoint {
-            // The failure was the old URL's.
-            Next::Again {
-                after: Duration::ZERO,
-                waits_used: delivery.waits_used,
-            }
-        } else {
-            let schedule = &hub.config.delivery.retry;
-            retry::next(
-                schedule,
-                delivery.waits_used,
-                delivery.asks.is_some(),
-                &reply,
-                fastrand::f64(),
-            )
-        };
-        let answered = !matches!(reply, Reply::Failed { .. });
-        attempt.error = reply.into_error();
+        let next = self.next_after(&result, &delivery, &endpoint);
+        let answered = !matches!(result, AttemptResult::Failed { .. });
+        attempt.error = result.into_error();
         let attempted = Attempted {
             delivery,
             attempt,
@@ -86,6 +71,20 @@ impl Outbox {
             attempted: Some(attempted),
             answered,
         }
+    }
+
+    fn next_after(&self, result: &AttemptResult, delivery: &Leased, tried: &Endpoint) -> Next {
+        let hub = &self.hub;
+        if *result != AttemptResult::Accepted && hub.directory().endpoint(&delivery.target) != *tried {
+            // The URL changed during the attempt, so the new one is tried at once and no retry is used up.
+            return Next::Again {
+                after: Duration::ZERO,
+                waits_used: delivery.waits_used,
+            };
+        }
+        let schedule = &hub.config.delivery.retry;
+        let is_question = delivery.asks.is_some();
+        retry::next(schedule, delivery.waits_used, is_question, result, fastrand::f64())
     }
 
     async fn postpone(&self, delivery: Leased, cause: &StoreError) -> Finished {

@@ -10,8 +10,8 @@ const LONGEST_WAIT_OF_A_QUESTION: Duration = Duration::from_secs(5);
 const JITTER: f64 = 0.2;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Reply {
-    Taken,
+pub enum AttemptResult {
+    Accepted,
     /// The same bytes would be refused again.
     Refused(String),
     Failed {
@@ -20,11 +20,11 @@ pub enum Reply {
     },
 }
 
-impl Reply {
+impl AttemptResult {
     pub fn of(status: u16, objection: Option<Objection>, retry_after: Option<Duration>) -> Self {
         let lasting = matches!(status, 400 | 410 | 413 | 415 | 422) || objection.as_ref().is_some_and(|it| it.lasting);
         let cause = match (status, objection) {
-            (200..300, None) => return Self::Taken,
+            (200..300, None) => return Self::Accepted,
             (_, Some(objection)) => format!("HTTP {status} and {}", objection.cause),
             (300..400, None) => format!("HTTP {status}, a redirect, which is never followed; correct the URL"),
             (_, None) => format!("HTTP {status}"),
@@ -38,32 +38,32 @@ impl Reply {
 
     pub fn into_error(self) -> Option<String> {
         match self {
-            Self::Taken => None,
+            Self::Accepted => None,
             Self::Refused(cause) | Self::Failed { cause, .. } => Some(cause),
         }
     }
 }
 
-/// `chance`, from 0 to 1, places the wait within its jitter.
-pub fn next(schedule: &[Duration], waits_used: u32, is_question: bool, reply: &Reply, chance: f64) -> Next {
-    let retry_after = match reply {
-        Reply::Taken => return Next::Delivered,
-        Reply::Refused(_) => return Next::Dead,
-        Reply::Failed { retry_after, .. } => retry_after.unwrap_or_default(),
+/// Decides what follows an attempt. `chance`, from 0 to 1, places the wait within its jitter.
+pub fn next(schedule: &[Duration], waits_used: u32, is_question: bool, result: &AttemptResult, chance: f64) -> Next {
+    let retry_after = match result {
+        AttemptResult::Accepted => return Next::Delivered,
+        AttemptResult::Refused(_) => return Next::Dead,
+        AttemptResult::Failed { retry_after, .. } => retry_after.unwrap_or_default(),
     };
-    let (wait, cap) = match (schedule.get(waits_used as usize), is_question) {
-        (None, false) => return Next::Dead,
-        (Some(wait), false) => (*wait, Duration::MAX),
-        (wait, true) => (
-            *wait.or(schedule.last()).unwrap_or(&LONGEST_WAIT_OF_A_QUESTION),
-            LONGEST_WAIT_OF_A_QUESTION,
-        ),
+    let (wait, cap) = match schedule.get(waits_used as usize) {
+        scheduled if is_question => {
+            let wait = scheduled.or(schedule.last()).unwrap_or(&LONGEST_WAIT_OF_A_QUESTION);
+            (*wait, LONGEST_WAIT_OF_A_QUESTION)
+        }
+        Some(wait) => (*wait, Duration::MAX),
+        None => return Next::Dead,
     };
+    let jittered = wait.mul_f64(1.0 + JITTER * (2.0 * chance - 1.0));
+    // A recipient's `Retry-After` is honoured only up to the longest wait of the schedule.
     let longest = schedule.iter().max().copied().unwrap_or_default();
-    let after = wait
-        .mul_f64(1.0 + JITTER * (2.0 * chance - 1.0))
-        .max(retry_after.min(longest))
-        .min(cap);
+    let asked_for = retry_after.min(longest);
+    let after = jittered.max(asked_for).min(cap);
     Next::Again {
         after,
         waits_used: waits_used.saturating_add(1),
@@ -82,8 +82,8 @@ mod tests {
         Duration::from_secs(3600),
     ];
 
-    fn failed(retry_after: Option<u64>) -> Reply {
-        Reply::of(503, None, retry_after.map(Duration::from_secs))
+    fn failed(retry_after: Option<u64>) -> AttemptResult {
+        AttemptResult::of(503, None, retry_after.map(Duration::from_secs))
     }
 
     #[test]

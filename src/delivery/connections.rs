@@ -18,7 +18,7 @@ const RESERVED_FOR_A_HOST: usize = 4;
 /// How long the HTTP client keeps an idle connection. It may notice only after twice this time.
 pub const IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 
-pub struct Hosts {
+pub struct ConnectionLimits {
     total: usize,
     per_host: usize,
     common: Arc<Semaphore>,
@@ -47,7 +47,7 @@ struct KeptOpen {
     total: usize,
 }
 
-impl Hosts {
+impl ConnectionLimits {
     pub fn new(total: usize, per_host: usize) -> Self {
         Self {
             total,
@@ -72,12 +72,14 @@ impl Hosts {
         })
     }
 
-    /// None if there is no free slot. One that somebody waits for is not free.
+    /// Takes a slot without waiting, if one is free. A slot that somebody waits for is not free.
     pub fn try_take(&self, host: &Arc<Host>) -> Option<Slot> {
         let take = |semaphore: &Arc<Semaphore>| Arc::clone(semaphore).try_acquire_owned().ok();
         let of_host = take(&host.connections)?;
-        let from_reserve = || Some(vec![take(&host.share_of_reserve)?, take(&self.reserve)?]);
-        let mut permits = take(&self.common).map(|permit| vec![permit]).or_else(from_reserve)?;
+        let mut permits = match take(&self.common) {
+            Some(permit) => vec![permit],
+            None => vec![take(&host.share_of_reserve)?, take(&self.reserve)?],
+        };
         permits.push(of_host);
         Some(Slot {
             host: Arc::clone(host),
@@ -124,7 +126,8 @@ impl Hosts {
                 total: 0,
             };
         }
-        let more = under_way.saturating_sub(kept.of_hosts.get(&host.account).copied().unwrap_or_default());
+        let allowed_so_far = kept.of_hosts.get(&host.account).copied().unwrap_or_default();
+        let more = under_way.saturating_sub(allowed_so_far);
         if kept.total + more > self.total / 2 {
             return false;
         }
@@ -140,14 +143,14 @@ impl Hosts {
 mod tests {
     use super::*;
 
-    fn take_all(hosts: &Hosts, url: &str) -> Vec<Slot> {
+    fn take_all(hosts: &ConnectionLimits, url: &str) -> Vec<Slot> {
         let host = hosts.host_of(&url.parse().unwrap());
         std::iter::from_fn(|| hosts.try_take(&host)).collect()
     }
 
     #[test]
     fn hosts_that_take_all_they_can_leave_each_other_host_a_few() {
-        let hosts = Hosts::new(100, 40);
+        let hosts = ConnectionLimits::new(100, 40);
         let urls = [
             "http://a.example/1",
             "http://a.example/2",
@@ -162,7 +165,7 @@ mod tests {
 
     #[test]
     fn only_so_many_connections_are_left_open_in_a_period() {
-        let hosts = Hosts::new(100, 20);
+        let hosts = ConnectionLimits::new(100, 20);
         let start = Instant::now();
         let may_keep = |url, now| hosts.may_keep_open(&take_all(&hosts, url)[0].host, now);
         let answers = [
