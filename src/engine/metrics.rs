@@ -30,27 +30,27 @@ pub const LANE_TASK: &str = "lane";
 type Latencies = Family<[(&'static str, &'static str); 1], Histogram, fn() -> Histogram>;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, EncodeLabelSet)]
-struct Judged {
+struct VerdictLabels {
     family: &'static str,
     outcome: &'static str,
     rule: String,
 }
 
 pub struct Metrics {
-    messages: Family<Judged, Counter>,
+    messages: Family<VerdictLabels, Counter>,
     answers: Latencies,
     attempts: Latencies,
     restarts: Family<[(&'static str, &'static str); 1], Counter>,
     dropped_log_lines: Counter,
     preparations: Counter,
-    ingresses: Vec<Meter>,
+    ingresses: Vec<IngressSeries>,
 }
 
 /// One ingress's series, looked up once so that an accepted message needs no lookup.
-struct Meter {
+struct IngressSeries {
     route: &'static str,
     family: &'static str,
-    messages: Family<Judged, Counter>,
+    messages: Family<VerdictLabels, Counter>,
     accepted: Counter,
     answers: Histogram,
 }
@@ -58,29 +58,12 @@ struct Meter {
 impl Metrics {
     pub fn new(families: &Families) -> Self {
         let latencies = || Latencies::new_with_constructor(|| Histogram::new(SECONDS));
-        let (messages, answers) = (Family::<Judged, Counter>::default(), latencies());
-        let meter = |(family, route): (&'static str, &'static str)| {
-            let series = |outcome, rule: &str| {
-                messages.get_or_create_owned(&Judged {
-                    family,
-                    outcome,
-                    rule: rule.into(),
-                })
-            };
-            series("repeated", "");
-            WATCHED_RULES
-                .iter()
-                .for_each(|rule| drop(series("refused", rule.name())));
-            let answers = answers.get_or_create_owned(&[("family", family)]);
-            Meter {
-                route,
-                family,
-                messages: messages.clone(),
-                accepted: series("accepted", ""),
-                answers,
-            }
-        };
-        let ingresses = families.routes().map(meter).collect();
+        let messages = Family::<VerdictLabels, Counter>::default();
+        let answers = latencies();
+        let mut ingresses = Vec::new();
+        for (family, route) in families.routes() {
+            ingresses.push(IngressSeries::new(family, route, &messages, &answers));
+        }
         let restarts = Family::<[(&str, &str); 1], Counter>::default();
         for task in Chore::ALL.map(Chore::name).into_iter().chain([OUTBOX_TASK, LANE_TASK]) {
             restarts.get_or_create_owned(&[("task", task)]);
@@ -139,23 +122,27 @@ impl Metrics {
             .inc_by(total.saturating_sub(self.dropped_log_lines.get()));
     }
 
-    fn ingress(&self, route: &str) -> Option<&Meter> {
-        self.ingresses.iter().find(|meter| meter.route == route)
+    fn ingress(&self, route: &str) -> Option<&IngressSeries> {
+        self.ingresses.iter().find(|series| series.route == route)
     }
 
-    /// A file counts as its `parts`.
+    /// Counts a verdict. A file counts once for each of its messages, whose refusing rules are in `parts`.
     pub(super) fn judged(&self, route: &str, answer: &Answer, parts: &[Option<String>]) {
-        let Some(meter) = self.ingress(route) else { return };
+        let Some(series) = self.ingress(route) else { return };
         match parts {
-            [] if answer.replay => meter.count("repeated", ""),
-            [] => meter.count_verdict(answer.rule()),
-            _ => parts.iter().for_each(|rule| meter.count_verdict(rule.as_deref())),
+            [] if answer.replay => series.count("repeated", ""),
+            [] => series.count_verdict(answer.rule()),
+            _ => {
+                for rule in parts {
+                    series.count_verdict(rule.as_deref());
+                }
+            }
         }
     }
 
     pub fn answered(&self, route: &str, after: Duration) {
-        if let Some(meter) = self.ingress(route) {
-            meter.answers.observe(after.as_secs_f64());
+        if let Some(series) = self.ingress(route) {
+            series.answers.observe(after.as_secs_f64());
         }
     }
 
@@ -166,17 +153,45 @@ impl Metrics {
     }
 }
 
-impl Meter {
+impl IngressSeries {
+    fn new(
+        family: &'static str,
+        route: &'static str,
+        messages: &Family<VerdictLabels, Counter>,
+        answers: &Latencies,
+    ) -> Self {
+        let create = |outcome, rule: &str| {
+            messages.get_or_create_owned(&VerdictLabels {
+                family,
+                outcome,
+                rule: rule.into(),
+            })
+        };
+        create("repeated", "");
+        for rule in &WATCHED_RULES {
+            create("refused", rule.name());
+        }
+        Self {
+            route,
+            family,
+            messages: messages.clone(),
+            accepted: create("accepted", ""),
+            answers: answers.get_or_create_owned(&[("family", family)]),
+        }
+    }
+
     fn count_verdict(&self, rule: Option<&str>) {
         match rule {
             Some(rule) => self.count("refused", rule),
-            None => drop(self.accepted.inc()),
+            None => {
+                self.accepted.inc();
+            }
         }
     }
 
     fn count(&self, outcome: &'static str, rule: &str) {
         self.messages
-            .get_or_create(&Judged {
+            .get_or_create(&VerdictLabels {
                 family: self.family,
                 outcome,
                 rule: rule.into(),

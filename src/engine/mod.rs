@@ -1,4 +1,4 @@
-//! The pipeline that every message takes. It holds no rule.
+//! The pipeline that every message takes. The rules that judge a message are not here, but in its family.
 
 mod background;
 pub mod limits;
@@ -20,23 +20,21 @@ use tokio::sync::watch;
 
 pub use background::chores::Chore;
 pub use background::counts::{CountCache, Counts};
-pub use messages::resend::ResendRequest;
-pub use people::actions::{Action, Done};
-pub use people::approvals::Approval;
-pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
-
 pub use messages::deadlines::Lapse;
 pub use messages::post::refusal_for;
+pub use messages::resend::ResendRequest;
+pub use messages::trial::Trial;
+pub use messages::workload::Workload;
 pub use metrics::{LANE_TASK, OUTBOX_TASK};
+pub use people::action::{Action, Done};
+pub use people::approvals::Approval;
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
+pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
 pub use refused::{Refused, unless_gone};
+pub use revisions::what_if::Difference;
 pub use setup::context::load_context;
 pub use setup::families::Families;
 pub use setup::keys::{load_signer, load_trust};
-
-pub use messages::trial::Trial;
-pub use messages::workload::Workload;
-pub use revisions::what_if::Difference;
 
 use self::limits::Limits;
 use self::revisions::snapshot::Snapshot;
@@ -46,6 +44,7 @@ use crate::directory::{Context, Directory};
 use crate::model::StoreResult;
 use crate::store::{Purpose, Store};
 
+/// The shared state of one running hub. Its methods are in this module's folders, by subject.
 pub struct Hub {
     pub config: Config,
     pub clock: Clock,

@@ -89,7 +89,7 @@ impl Chore {
 }
 
 impl Hub {
-    /// They run until the set is dropped.
+    /// Starts each chore as a task, which runs until the returned set is dropped.
     pub fn start_chores(self: &Arc<Self>, chores: impl Iterator<Item = Chore>) -> JoinSet<()> {
         let mut tasks = JoinSet::new();
         for chore in chores {
@@ -102,7 +102,7 @@ impl Hub {
         tasks
     }
 
-    /// A failure is logged when it begins, and not at every turn.
+    /// Repeats a chore for ever. A run of failures is logged when it begins and when it ends, not each time.
     pub(in crate::engine) async fn keep_doing<F>(
         &self,
         chore: &'static str,
@@ -143,7 +143,7 @@ impl Hub {
         }
     }
 
-    /// None if the work panicked, which is counted. All that must outlive it is in the store.
+    /// Gives None if the work panicked, and counts that. Nothing is lost, since all lasting state is in the store.
     async fn survive_panic<T>(&self, task: &'static str, work: impl Future<Output = T>) -> Option<T> {
         let result = AssertUnwindSafe(work).catch_unwind().await;
         if result.is_err() {

@@ -25,9 +25,11 @@ pub struct CountCache(Arc<Mutex<Counts>>);
 pub struct Counts {
     pub backlogs: Arc<Vec<Backlog>>,
     pub dead: i64,
+    /// Until when the counts of pending and dead deliveries are used again.
     open_until: Option<Instant>,
     pub delivered: i64,
     pub expired: i64,
+    /// Until when the counts of delivered and expired deliveries are used again.
     finished_until: Option<Instant>,
     pub overdue_dialogues: i64,
     pub unsealed: i64,
@@ -47,26 +49,33 @@ impl Counts {
         (self.overdue_dialogues, self.unsealed) = read.await?;
         if is_stale(self.open_until) {
             let read = hub.store.read_slowly(|tx| {
-                Ok((
-                    Arc::new(tx.backlogs(DeliveryState::Pending)?),
-                    tx.count_deliveries(DeliveryState::Dead)?,
-                ))
+                let backlogs = tx.backlogs(DeliveryState::Pending)?;
+                let dead = tx.count_deliveries(DeliveryState::Dead)?;
+                Ok((Arc::new(backlogs), dead))
             });
             (self.backlogs, self.dead) = read.await?;
-            self.open_until = (self.pending() + self.dead > MANY_ROWS).then(|| Instant::now() + OPEN_KEPT);
+            self.open_until = keep_until(self.pending() + self.dead, OPEN_KEPT);
         }
         if is_stale(self.finished_until) {
             let read = hub.store.read_slowly(|tx| {
-                Ok((
-                    tx.count_deliveries(DeliveryState::Delivered)?,
-                    tx.count_deliveries(DeliveryState::Expired)?,
-                ))
+                let delivered = tx.count_deliveries(DeliveryState::Delivered)?;
+                let expired = tx.count_deliveries(DeliveryState::Expired)?;
+                Ok((delivered, expired))
             });
             (self.delivered, self.expired) = read.await?;
             let rows = self.pending() + self.dead + self.delivered + self.expired;
-            self.finished_until = (rows > MANY_ROWS).then(|| Instant::now() + FINISHED_KEPT);
+            self.finished_until = keep_until(rows, FINISHED_KEPT);
         }
         Ok(())
+    }
+}
+
+/// Gives None for a count of few rows, which is cheap enough to make at each scrape.
+fn keep_until(rows: i64, kept: Duration) -> Option<Instant> {
+    if rows > MANY_ROWS {
+        Some(Instant::now() + kept)
+    } else {
+        None
     }
 }
 
@@ -75,9 +84,11 @@ impl CountCache {
     pub async fn take(&self, hub: Arc<Hub>) -> Option<Counts> {
         let taking = async {
             let mut counts = Arc::clone(&self.0).lock_owned().await;
-            tokio::spawn(async move { counts.refresh(&hub).await.ok().map(|()| counts.clone()) })
-                .await
-                .ok()?
+            let counting = tokio::spawn(async move {
+                counts.refresh(&hub).await.ok()?;
+                Some(counts.clone())
+            });
+            counting.await.ok()?
         };
         tokio::time::timeout(TIMEOUT, taking).await.ok()?
     }

@@ -20,6 +20,14 @@ impl Uses {
     fn noted(&self) -> MutexGuard<'_, HashMap<Credential, Noted>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+
+    fn unstored(&self) -> Vec<(Credential, CredentialUse)> {
+        self.noted()
+            .iter()
+            .filter(|(_, noted)| !noted.stored)
+            .map(|(credential, noted)| (credential.clone(), noted.used))
+            .collect()
+    }
 }
 
 impl Hub {
@@ -28,35 +36,25 @@ impl Hub {
     }
 
     pub async fn last_use(&self, credential: &Credential) -> StoreResult<Option<CredentialUse>> {
-        let (here, line) = (
-            self.uses.noted().get(credential).map(|noted| noted.used),
-            credential.to_string(),
-        );
-        let stored = self.store.read(move |tx| tx.credential_use(&line)).await?;
+        let here = self.uses.noted().get(credential).map(|noted| noted.used);
+        let text = credential.to_string();
+        let stored = self.store.read(move |tx| tx.credential_use(&text)).await?;
         Ok(here.into_iter().chain(stored).max_by_key(|used| used.last_used))
     }
 
-    /// The holders of the certificates that this hub has seen and the directory still has, and when those end.
+    /// For each certificate that this hub has seen and the directory still has, its caller and when it expires.
     pub fn caller_expiries(&self) -> Vec<(String, Time)> {
         let directory = self.directory();
         let expiry = |(credential, noted): (&Credential, &Noted)| {
             let expires = noted.used.expires?;
-            Some((
-                directory
-                    .caller_with(credential)
-                    .filter(|holder| holder.is_active())?
-                    .id()
-                    .to_owned(),
-                expires,
-            ))
+            let caller = directory.caller_with(credential).filter(|caller| caller.is_active())?;
+            Some((caller.id().to_owned(), expires))
         };
         self.uses.noted().iter().filter_map(expiry).collect()
     }
 
     pub async fn store_uses(&self) -> StoreResult<()> {
-        let fresh =
-            |(credential, noted): (&Credential, &Noted)| (!noted.stored).then(|| (credential.clone(), noted.used));
-        let uses: Vec<(Credential, CredentialUse)> = self.uses.noted().iter().filter_map(fresh).collect();
+        let uses = self.uses.unstored();
         if uses.is_empty() {
             return Ok(());
         }
@@ -67,10 +65,10 @@ impl Hub {
         self.store.record_uses(by_text).await?;
         let mut noted = self.uses.noted();
         for (credential, used) in uses {
-            // It may have been used again meanwhile.
-            noted
-                .entry(credential)
-                .and_modify(|noted| noted.stored = noted.used.last_used == used.last_used);
+            if let Some(latest) = noted.get_mut(&credential) {
+                // If the credential was used again meanwhile, that use has still to be stored.
+                latest.stored = latest.used.last_used == used.last_used;
+            }
         }
         Ok(())
     }

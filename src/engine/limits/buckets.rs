@@ -34,7 +34,7 @@ impl Buckets {
     pub fn take(&self, account: &Principal, amount: usize, now: Instant) -> bool {
         let mut buckets = self.full_at.lock().unwrap_or_else(PoisonError::into_inner);
         let Some(full_at) = buckets.get_mut(account) else {
-            // A full bucket is as good as none, so passing addresses do not pile up.
+            // A full bucket is the same as none, so full ones are dropped and callers that have left do not pile up.
             if buckets.len() == buckets.capacity() {
                 buckets.retain(|_, full_at| *full_at > now);
             }

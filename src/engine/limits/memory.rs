@@ -15,7 +15,7 @@ const ALWAYS_WITHIN_SHARE: usize = 4096;
 
 pub struct MemoryPool {
     most: usize,
-    /// The setting that it follows from.
+    /// The setting that `most` follows from, which a refusal names.
     name: &'static str,
     held: AtomicUsize,
     held_by_accounts: PerKey<Principal, AtomicUsize>,
@@ -52,7 +52,7 @@ impl MemoryPool {
         }
     }
 
-    /// For something that is stored and must be able to leave, so it never counts as more than half of the pool.
+    /// Reserves room for a stored body. Any such body must be able to leave, so it counts as at most half of the pool.
     pub fn reserve(self: &Arc<Self>, account: &Principal, bytes: usize) -> Result<Reservation, Refusal> {
         let reservation = self.open(account);
         reservation.grow(bytes.min(self.most / 2))?;

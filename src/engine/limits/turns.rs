@@ -21,7 +21,7 @@ pub struct Turns {
     timeout: Duration,
 }
 
-/// It ends when it is dropped.
+/// The right to run one piece of work, until this is dropped.
 pub struct Turn {
     _of_account: OwnedSemaphorePermit,
     _of_all: OwnedSemaphorePermit,

@@ -13,14 +13,16 @@ use crate::model::{Dialogue, DialogueId, Entry, Facts, Needs, Outline, StoreErro
 use crate::store::Tx;
 
 const READ_AT_ONCE: usize = 512;
-/// Each has a transaction of its own on PostgreSQL, so this bounds how many wait before a lane's or a person's.
-const SIDE_BY_SIDE: usize = 32;
+/// On PostgreSQL each dialogue or reminder has a transaction of its own, so this bounds how many of them can wait ahead
+/// of a lane's or a person's.
+const MOST_CONCURRENT: usize = 32;
 
 /// How a dialogue ends for which not even its family could write an answer.
 const STATUS_WHEN_UNANSWERABLE: &str = "ServerError";
 
 impl Hub {
-    /// The dialogues whose answers quote a large notification are ended one by one, and before each of them all others.
+    /// Ends every overdue dialogue. Those whose answers quote a large notification are slow, so they are ended one by
+    /// one, and all quick ones that are due go before each of them.
     pub async fn end_overdue(&self) -> StoreResult<()> {
         let slow = Mutex::new(BTreeSet::new());
         let slow_ones = || slow.lock().unwrap_or_else(PoisonError::into_inner);
@@ -79,15 +81,11 @@ impl Hub {
         let work = move |tx: &mut Tx<'_>| families.lapse(id, excerpt.as_ref(), &directory, tx);
         let lapsed = match workload {
             Some(workload) => {
-                self.commit(
-                    workload,
-                    Needs {
-                        dialogues: vec![id],
-                        ..Needs::default()
-                    },
-                    work,
-                )
-                .await
+                let needs = Needs {
+                    dialogues: vec![id],
+                    ..Needs::default()
+                };
+                self.commit(workload, needs, work).await
             }
             None => self.store.write(work).await,
         };
@@ -140,7 +138,7 @@ where
             return Ok(());
         }
         let each = futures_util::stream::iter(due.clone()).map(&do_one);
-        let results: Vec<StoreResult<()>> = each.buffer_unordered(SIDE_BY_SIDE).collect().await;
+        let results: Vec<StoreResult<()>> = each.buffer_unordered(MOST_CONCURRENT).collect().await;
         results.into_iter().collect::<StoreResult<()>>()?;
         if due.len() < READ_AT_ONCE {
             return Ok(());
@@ -179,11 +177,15 @@ impl Families {
         };
         let family = self.required(&dialogue.family)?;
         let error = match family.lapse(&dialogue, excerpt, directory, tx) {
-            Ok(Lapsed::With(effects)) => return tx.apply(effects).map(|()| Lapse::Done),
+            Ok(Lapsed::With(effects)) => {
+                tx.apply(effects)?;
+                return Ok(Lapse::Done);
+            }
             Ok(Lapsed::NeedsExcerpt(notification)) => return Ok(Lapse::NeedsExcerpt(Box::new(dialogue), notification)),
             Err(error) if is_damage(&error) => error,
             Err(error) => return Err(error),
         };
+        // The stored data is damaged. The family gets a last chance to answer, and the dialogue is set aside.
         match family.abandon(&dialogue, directory, tx) {
             Ok(effects) => tx.apply(effects)?,
             Err(error) if is_damage(&error) => {}

@@ -10,17 +10,17 @@ use crate::family::{Admission, Arrival, Ingress, Preparation, Settle, Settled};
 use crate::model::{Answer, CommonRule, Effect, Refusal, StoreError, StoreErrorKind, StoreResult};
 use crate::store::Tx;
 
-/// What a preparation was made for may have changed when the message is settled again, but not for ever.
+/// A preparation is made again if what it was made for has changed meanwhile, but only this many times.
 pub(in crate::engine) const MOST_PREPARATIONS: usize = 4;
 
 /// What one transaction did for a posted message.
-struct Committed {
+struct CommittedStep {
     /// For each posted message that it journalled, the rule that refused it.
     rules: Vec<Option<String>>,
-    next: Next,
+    next: NextStep,
 }
 
-enum Next {
+enum NextStep {
     Answer(Answer),
     Settle(Arc<dyn Settle>),
     Prepare(Preparation),
@@ -64,14 +64,14 @@ impl Hub {
             let committed = self.commit(workload, needs, work).await?;
             rules.extend(committed.rules);
             match committed.next {
-                Next::Answer(answer) => return Ok(answer),
-                Next::Settle(rest) => {
+                NextStep::Answer(answer) => return Ok(answer),
+                NextStep::Settle(rest) => {
                     pending = rest;
                     is_first_step = false;
                     preparations = 0;
                 }
-                Next::Prepare(_) if preparations == MOST_PREPARATIONS => return Err(keeps_changing()),
-                Next::Prepare(preparation) => {
+                NextStep::Prepare(_) if preparations == MOST_PREPARATIONS => return Err(keeps_changing()),
+                NextStep::Prepare(preparation) => {
                     self.prepare_outside(workload, preparation).await?;
                     preparations += 1;
                 }
@@ -102,18 +102,19 @@ fn settle_once(
     is_first_step: bool,
     refusals: &Refusals,
     tx: &mut Tx<'_>,
-) -> StoreResult<Committed> {
+) -> StoreResult<CommittedStep> {
     let (mut effects, next) = match Arc::clone(pending).settle(tx)? {
-        Settled::Verdict(verdict) => (verdict.effects, Next::Answer(verdict.answer)),
-        Settled::Step { effects, rest } => (effects, Next::Settle(rest)),
-        Settled::Unprepared(preparation) => (Vec::new(), Next::Prepare(preparation)),
+        Settled::Verdict(verdict) => (verdict.effects, NextStep::Answer(verdict.answer)),
+        Settled::Step { effects, rest } => (effects, NextStep::Settle(rest)),
+        Settled::Unprepared(preparation) => (Vec::new(), NextStep::Prepare(preparation)),
     };
     let now = Instant::now();
-    // A file that has begun is finished, or one with many refusals could never be.
-    if let (Err(too_many), true) = (refusals.count(&mut effects, now), is_first_step) {
-        return Ok(Committed {
+    let within_rate = refusals.count(&mut effects, now);
+    // Only the first step can be turned away, or a file with many refusals could never be finished.
+    if is_first_step && let Err(too_many) = within_rate {
+        return Ok(CommittedStep {
             rules: Vec::new(),
-            next: Next::Answer(pending.turn_away(&too_many)),
+            next: NextStep::Answer(pending.turn_away(&too_many)),
         });
     }
     refusals.cut_past_the_budget(&mut effects, now);
@@ -123,7 +124,7 @@ fn settle_once(
         .map(|entry| entry.item.rule.clone())
         .collect();
     tx.apply(effects)?;
-    Ok(Committed { rules, next })
+    Ok(CommittedStep { rules, next })
 }
 
 pub(in crate::engine) fn keeps_changing() -> StoreError {

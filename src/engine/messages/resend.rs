@@ -83,12 +83,13 @@ impl Hub {
 
     /// Gives up the question that a dialogue has put to its provider, if there is one.
     pub async fn discard_question(&self, id: DialogueId, directory: Arc<Directory>, by: String) -> StoreResult<()> {
-        let reading = self.store.read(
-            move |tx| match tx.dialogue(id)?.and_then(|dialogue| dialogue.question) {
+        let reading = self.store.read(move |tx| {
+            let question = tx.dialogue(id)?.and_then(|dialogue| dialogue.question);
+            match question {
                 Some(question) => tx.delivery(question),
                 None => Ok(None),
-            },
-        );
+            }
+        });
         if let Some(question) = reading.await? {
             self.discard(question, directory, by).await?;
         }
@@ -102,13 +103,14 @@ impl Hub {
         let is_pushed = directory.endpoint(&delivery.target) != Endpoint::Pull;
         let work = self.store.write(move |tx| {
             let is_discarded = tx.discard(&delivery, is_pushed, &by)?;
-            let lapse = dialogue
-                .map(|id| families.lapse(id, None, &directory, tx))
-                .transpose()?;
+            let lapse = match dialogue {
+                Some(id) => families.lapse(id, None, &directory, tx)?,
+                None => Lapse::Done,
+            };
             Ok((is_discarded, lapse))
         });
         let (is_discarded, lapse) = work.await?;
-        if let Some(Lapse::NeedsExcerpt(dialogue, _)) = lapse {
+        if let Lapse::NeedsExcerpt(dialogue, _) = lapse {
             self.end_dialogue(dialogue.id).await?;
         }
         Ok(is_discarded)

@@ -5,9 +5,12 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::post::{MOST_PREPARATIONS, keeps_changing};
+use crate::directory::Directory;
 use crate::engine::{Hub, Workload, refusal_for};
 use crate::family::{Admission, Arrival, Ingress, Settle, Settled};
-use crate::model::{Check, CommonRule, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict};
+use crate::model::{
+    Answer, Check, CommonRule, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict,
+};
 
 const MOST_DESTINATIONS: usize = 100;
 
@@ -47,11 +50,11 @@ impl Hub {
             });
             match settled.await? {
                 Settled::Verdict(Verdict { answer, effects }) => {
-                    keep_if_telling(&mut kept, effects);
+                    keep_if_shown(&mut kept, effects);
                     return Ok(Verdict { answer, effects: kept });
                 }
                 Settled::Step { effects, rest } => {
-                    keep_if_telling(&mut kept, effects);
+                    keep_if_shown(&mut kept, effects);
                     pending = rest;
                     preparations = 0;
                 }
@@ -64,6 +67,7 @@ impl Hub {
         }
     }
 
+    /// Tells what the hub would do with a message, without storing or sending anything.
     pub async fn try_out(
         &self,
         ingress: &Arc<dyn Ingress>,
@@ -85,63 +89,18 @@ impl Hub {
                 rehearsed => rehearsed?,
             },
         };
-        let entries = || {
-            effects.iter().filter_map(|effect| {
-                if let Effect::Journal(entry) = effect {
-                    Some(&**entry)
-                } else {
-                    None
-                }
-            })
+        let shown = shown_entry(&effects);
+        let rule_of_entry = shown.and_then(|entry| entry.item.rule.as_deref());
+        let rule = answer.rule().or(rule_of_entry).map(str::to_owned);
+        let checks = match shown {
+            Some(entry) => entry.checks.list(for_operator),
+            None => vec![check_from_answer(&answer)],
         };
-        let posted = || entries().filter(|entry| entry.item.direction == Direction::In);
-        let telling = posted()
-            .find(|entry| entry.item.outcome == Outcome::Refused)
-            .or_else(|| posted().next());
-        let rule = answer
-            .rule()
-            .or(telling.and_then(|entry| entry.item.rule.as_deref()))
-            .map(str::to_owned);
-
-        // What gets no journal entry has only its answer to show.
-        let checks = match (telling, &answer.refused) {
-            (Some(entry), _) => entry.checks.list(for_operator),
-            (None, Some((rule, detail))) => {
-                vec![Check {
-                    rule: rule.clone(),
-                    passed: false,
-                    detail: detail.clone(),
-                    line: None,
-                }]
-            }
-            (None, None) => {
-                let detail = format!(
-                    "a repeat of message {}, which would get its first answer and have no effect",
-                    answer.id
-                );
-                vec![Check {
-                    rule: CommonRule::ReferenceReused.name().into(),
-                    passed: true,
-                    detail,
-                    line: None,
-                }]
-            }
+        let deliveries = if for_operator {
+            Some(destinations(&effects, &directory))
+        } else {
+            None
         };
-        let destination = |effect: &Effect| {
-            let Effect::Send(outgoing) = effect else { return None };
-            let Entry { item, .. } = entries().find(|entry| entry.item.id == outgoing.message)?;
-            let (recipient, endpoint) = (
-                outgoing.recipient.clone(),
-                directory.endpoint(&outgoing.target).to_string(),
-            );
-            Some(Destination {
-                message: item.message.clone(),
-                status: item.status.clone(),
-                recipient,
-                endpoint,
-            })
-        };
-        let deliveries = for_operator.then(|| effects.iter().filter_map(destination).take(MOST_DESTINATIONS).collect());
         let outcome = if rule.is_some() {
             Outcome::Refused
         } else {
@@ -157,8 +116,58 @@ impl Hub {
     }
 }
 
+fn journal_entries(effects: &[Effect]) -> impl Iterator<Item = &Entry> {
+    effects.iter().filter_map(|effect| match effect {
+        Effect::Journal(entry) => Some(&**entry),
+        _ => None,
+    })
+}
+
+/// The posted message whose checks a trial shows: the first refused one, or else the first.
+fn shown_entry(effects: &[Effect]) -> Option<&Entry> {
+    let posted = || journal_entries(effects).filter(|entry| entry.item.direction == Direction::In);
+    let first_refused = posted().find(|entry| entry.item.outcome == Outcome::Refused);
+    first_refused.or_else(|| posted().next())
+}
+
+/// A message that gets no journal entry has only its answer to show: a refusal, or that it is a repeat.
+fn check_from_answer(answer: &Answer) -> Check {
+    if let Some((rule, detail)) = &answer.refused {
+        return Check {
+            rule: rule.clone(),
+            passed: false,
+            detail: detail.clone(),
+            line: None,
+        };
+    }
+    let detail = format!(
+        "a repeat of message {}, which would get its first answer and have no effect",
+        answer.id
+    );
+    Check {
+        rule: CommonRule::ReferenceReused.name().into(),
+        passed: true,
+        detail,
+        line: None,
+    }
+}
+
+fn destinations(effects: &[Effect], directory: &Directory) -> Vec<Destination> {
+    let destination = |effect: &Effect| {
+        let Effect::Send(outgoing) = effect else { return None };
+        let Entry { item, .. } = journal_entries(effects).find(|entry| entry.item.id == outgoing.message)?;
+        Some(Destination {
+            message: item.message.clone(),
+            status: item.status.clone(),
+            recipient: outgoing.recipient.clone(),
+            endpoint: directory.endpoint(&outgoing.target).to_string(),
+        })
+    };
+    effects.iter().filter_map(destination).take(MOST_DESTINATIONS).collect()
+}
+
 /// A trial shows the first destinations and the first refusal, so a step with neither is dropped.
-fn keep_if_telling(kept: &mut Vec<Effect>, step: Vec<Effect>) {
+fn keep_if_shown(kept: &mut Vec<Effect>, step: Vec<Effect>) {
     let is_refusal =
         |effect: &Effect| matches!(effect, Effect::Journal(entry) if entry.item.outcome == Outcome::Refused);
     let destinations = kept.iter().filter(|effect| matches!(effect, Effect::Send(_))).count();

@@ -86,7 +86,7 @@ impl Hub {
         }
     }
 
-    /// None if the message has been pruned meanwhile.
+    /// Reads a stored message and runs `work` on it. Gives None if the message has been pruned meanwhile.
     pub(in crate::engine) async fn work_on_body<T: Send + 'static>(
         &self,
         workload: &mut Workload,

@@ -1,7 +1,8 @@
 //! What people do in the console: signing in, acting and approving.
 
-pub mod actions;
+pub mod action;
 pub mod approvals;
+mod execute;
 pub mod passwords;
-pub mod prepare;
-pub mod sessions;
+mod prepare;
+mod sessions;

@@ -23,10 +23,11 @@ static HASHING: Semaphore = Semaphore::const_new(1);
 
 async fn hashing<T: Send + 'static>(work: impl FnOnce() -> Option<T> + Send + 'static) -> Option<T> {
     let turn = HASHING.acquire().await.ok()?;
-    tokio::task::spawn_blocking(move || (work(), turn).0)
-        .await
-        .ok()
-        .flatten()
+    let running = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        work()
+    });
+    running.await.ok().flatten()
 }
 
 pub async fn hash_password(password: &str) -> Result<String, String> {
@@ -34,14 +35,18 @@ pub async fn hash_password(password: &str) -> Result<String, String> {
         return Err(format!("a password has at least {SHORTEST} characters"));
     }
     let password = password.to_owned();
-    let hash = hashing(move || Some(Argon2::default().hash_password(password.as_bytes()).ok()?.to_string())).await;
-    hash.ok_or_else(|| "the password cannot be hashed".into())
+    let hash = hashing(move || {
+        let hash = Argon2::default().hash_password(password.as_bytes()).ok()?;
+        Some(hash.to_string())
+    });
+    hash.await.ok_or_else(|| "the password cannot be hashed".into())
 }
 
 fn wait_after(failures: u32, free: u32) -> TimeDelta {
-    failures
-        .checked_sub(free)
-        .map_or(TimeDelta::zero(), |beyond| TimeDelta::seconds(1 << beyond.min(6)))
+    match failures.checked_sub(free) {
+        Some(beyond) => TimeDelta::seconds(1 << beyond.min(6)),
+        None => TimeDelta::zero(),
+    }
 }
 
 /// Where an attempt to sign in comes from. Failures slow only their own source, so nobody can lock a person out.
@@ -52,13 +57,13 @@ pub struct SignInSource {
     pub browser_proof: Option<String>,
 }
 
-/// Only a browser in which the password was once right can have it, and a new password ends it.
+/// The proof that somebody once gave the right password in a browser. A new password makes it worthless.
 pub fn proof_of_browser(password_hash: &str) -> String {
     hex::encode(sha256(format!("browser {password_hash}").as_bytes()))
 }
 
 pub enum NotSignedIn {
-    /// Which of name and password is not said.
+    /// The name or the password is wrong, and the caller is not told which.
     Wrong,
     Wait(TimeDelta),
     Store(StoreError),
@@ -74,7 +79,7 @@ impl From<StoreError> for NotSignedIn {
 }
 
 impl Hub {
-    /// An unknown name takes the same time, and is slowed in the same way. Gives the hash that matched.
+    /// Gives the user and the hash that matched. An unknown name takes the same time, and is slowed in the same way.
     pub async fn check_password(
         &self,
         name: &str,
@@ -87,28 +92,23 @@ impl Hub {
             .filter(|user| directory.is_in_service(user))
             .cloned();
         let sought = user.clone();
-        let read_hash = move |tx: &mut Tx<'_>| Ok(sought.map(|user| tx.password(&user)).transpose()?.flatten());
+        let read_hash = move |tx: &mut Tx<'_>| match sought {
+            Some(user) => tx.password(&user),
+            None => Ok(None),
+        };
         let hash = self.read_for(&source.account, read_hash).await?;
 
         let name = name.trim().to_uppercase();
-        let is_known_browser = source
-            .browser_proof
-            .zip(hash.as_deref().map(proof_of_browser))
-            .is_some_and(|(given, right)| {
-                aws_lc_rs::constant_time::verify_slices_are_equal(given.as_bytes(), right.as_bytes()).is_ok()
-            });
+        let is_known_browser = match (&source.browser_proof, &hash) {
+            (Some(proof), Some(hash)) => is_right_proof(proof, hash),
+            _ => false,
+        };
         let account = if is_known_browser {
             Principal::new("browser", &name)
         } else {
             source.account
         };
-        let mut counters = vec![(
-            sha256(format!("{account}\n{name}").as_bytes()),
-            FREE_FAILURES_OF_A_SOURCE,
-        )];
-        if !is_known_browser {
-            counters.push((sha256(name.as_bytes()), FREE_FAILURES_OF_A_NAME));
-        }
+        let counters = failure_counters(&name, &account, is_known_browser);
 
         // The failures are stored no faster than passwords are checked, which bounds their table.
         let _turn = self.limits.sign_ins.take(&account).await?;
@@ -126,22 +126,42 @@ impl Hub {
         }
         let matched = hash_that_matches(hash, password.as_bytes().to_vec()).await;
         let proven = user.zip(matched).ok_or(NotSignedIn::Wrong)?;
-        self.store
-            .write(move |tx| counters.iter().try_for_each(|(counter, _)| tx.forget_failures(counter)))
-            .await?;
+        let forgetting = self.store.write(move |tx| {
+            for (counter, _) in &counters {
+                tx.forget_failures(counter)?;
+            }
+            Ok(())
+        });
+        forgetting.await?;
         Ok(proven)
     }
 }
 
+fn is_right_proof(given: &str, password_hash: &str) -> bool {
+    let right = proof_of_browser(password_hash);
+    aws_lc_rs::constant_time::verify_slices_are_equal(given.as_bytes(), right.as_bytes()).is_ok()
+}
+
+/// The key of each counter that a failed sign-in adds to, and how many failures it allows without a wait.
+fn failure_counters(name: &str, account: &Principal, is_known_browser: bool) -> Vec<([u8; 32], u32)> {
+    let of_source = sha256(format!("{account}\n{name}").as_bytes());
+    let mut counters = vec![(of_source, FREE_FAILURES_OF_A_SOURCE)];
+    if !is_known_browser {
+        counters.push((sha256(name.as_bytes()), FREE_FAILURES_OF_A_NAME));
+    }
+    counters
+}
+
 async fn hash_that_matches(hash: Option<String>, password: Vec<u8>) -> Option<String> {
-    let checking = hashing(move || match hash {
-        Some(hash) => Argon2::default()
-            .verify_password(&password, &PasswordHash::new(&hash).ok()?)
-            .ok()
-            .and(Some(hash)),
-        None => std::hint::black_box(Argon2::default().hash_password(&password))
-            .ok()
-            .and(None),
+    let checking = hashing(move || {
+        let Some(hash) = hash else {
+            // The password is hashed anyway, so that the time taken does not show whether the name exists.
+            let _ = std::hint::black_box(Argon2::default().hash_password(&password));
+            return None;
+        };
+        let parsed = PasswordHash::new(&hash).ok()?;
+        Argon2::default().verify_password(&password, &parsed).ok()?;
+        Some(hash)
     });
     checking.await
 }

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use crate::directory::{Caller, Directory, User};
+use super::action::{Action, Done};
+use crate::directory::{Caller, Directory, Edit, User};
 use crate::engine::messages::post::keeps_changing;
 use crate::engine::messages::resend::{Resend, ResendRequest};
-use crate::engine::{Action, Done, Hub, Refused};
+use crate::engine::{Hub, Refused};
 use crate::family::{Admission, Arrival, Settle, Settled};
 use crate::model::{Effect, Needs, Raw, StoreError, StoreResult, Verdict};
 use crate::store::{NewRevision, RevisionStamp, Tx};
@@ -16,16 +17,20 @@ use crate::store::{NewRevision, RevisionStamp, Tx};
 const MOST_WAITING_ACTIONS: usize = 1000;
 const MOST_WAITING_BYTES: usize = 16 << 20;
 
-pub(in crate::engine) enum Prepared {
+/// An action that has been judged, with all slow work done, so that its transaction is short.
+pub(super) enum Prepared {
+    /// The requester, and the action as JSON.
     Wait(Arc<User>, String),
+    /// The route, and the admitted message.
     Message(&'static str, Arc<dyn Settle>),
     Revision(Arc<NewRevision>),
+    /// The user whose password is set, and its hash.
     Password(Arc<User>, String),
     Resend(Resend),
 }
 
 impl Hub {
-    pub(in crate::engine) async fn prepare(
+    pub(super) async fn prepare(
         self: &Arc<Self>,
         directory: &Arc<Directory>,
         user: &Arc<User>,
@@ -33,51 +38,8 @@ impl Hub {
     ) -> Result<Prepared, Refused> {
         let reader = || self.reader(directory, &Caller::User(Arc::clone(user)));
         Ok(match action {
-            Action::Message { route, body, .. } => {
-                let (ingress, query) = self
-                    .families
-                    .ingress(route)
-                    .filter(|(ingress, _)| ingress.is_for_people())
-                    .ok_or(Refused::Gone)?;
-                let unread = ingress.refuse_size(body.len());
-                let arrival = Arrival::new(
-                    self.clock.now(),
-                    Arc::clone(directory),
-                    Ok(Caller::User(Arc::clone(user))),
-                    Raw::of(body.clone()),
-                );
-                let mut workload = self
-                    .workload_for(user.principal.clone(), &ingress, &arrival.raw)
-                    .await?;
-                match workload
-                    .admit(
-                        &ingress,
-                        Arrival {
-                            query: query.to_owned(),
-                            unread,
-                            ..arrival
-                        },
-                    )
-                    .await
-                {
-                    Admission::Answered(answer) => return Err(Refused::Denied(answer.refused.unwrap_or_default().1)),
-                    Admission::Pending(pending) => {
-                        // This does whatever the message's transaction would hand back as too slow.
-                        self.rehearse(Arc::clone(&pending), &mut workload).await?;
-                        Prepared::Message(ingress.route(), pending)
-                    }
-                }
-            }
-            Action::Edit { edit } => {
-                let new = Arc::new(self.preview(directory, user, edit).await?);
-                let old = Arc::clone(directory);
-                let workload = self.workload_for_directory(user).await?;
-                Prepared::Revision(Arc::new(
-                    workload
-                        .run(move || NewRevision::new(new, old.revision(), &old))
-                        .await?,
-                ))
-            }
+            Action::Message { route, body, .. } => self.prepare_message(directory, user, route, body).await?,
+            Action::Edit { edit } => self.prepare_edit(directory, user, edit).await?,
             Action::Password { user: id, hash } => {
                 let other = directory
                     .user(id)
@@ -92,6 +54,53 @@ impl Hub {
                 Prepared::Resend(Resend::check(ResendRequest::AllFor(recipient), &reader()).await?)
             }
         })
+    }
+
+    async fn prepare_message(
+        &self,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        route: &str,
+        body: &str,
+    ) -> Result<Prepared, Refused> {
+        let (ingress, query) = self.families.ingress(route).ok_or(Refused::Gone)?;
+        if !ingress.is_for_people() {
+            return Err(Refused::Gone);
+        }
+        let caller = Caller::User(Arc::clone(user));
+        let raw = Raw::of(body.to_owned());
+        let mut arrival = Arrival::new(self.clock.now(), Arc::clone(directory), Ok(caller), raw);
+        arrival.query = query.to_owned();
+        arrival.unread = ingress.refuse_size(body.len());
+        let mut workload = self
+            .workload_for(user.principal.clone(), &ingress, &arrival.raw)
+            .await?;
+        match workload.admit(&ingress, arrival).await {
+            Admission::Answered(answer) => {
+                let (_rule, detail) = answer.refused.unwrap_or_default();
+                Err(Refused::Denied(detail))
+            }
+            Admission::Pending(pending) => {
+                // The rehearsal does whatever the message's transaction would hand back as too slow.
+                self.rehearse(Arc::clone(&pending), &mut workload).await?;
+                Ok(Prepared::Message(ingress.route(), pending))
+            }
+        }
+    }
+
+    async fn prepare_edit(
+        self: &Arc<Self>,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        edit: &Edit,
+    ) -> Result<Prepared, Refused> {
+        let new = Arc::new(self.preview(directory, user, edit).await?);
+        let old = Arc::clone(directory);
+        let workload = self.workload_for_directory(user).await?;
+        let revision = workload
+            .run(move || NewRevision::new(new, old.revision(), &old))
+            .await?;
+        Ok(Prepared::Revision(Arc::new(revision)))
     }
 }
 
@@ -136,9 +145,8 @@ impl Prepared {
             }
             Self::Revision(revision) => {
                 let current = tx.current_revision()?;
-                Ok(Done::Revised(
-                    tx.add_revision(current, &by, revision)?.unwrap_or_default(),
-                ))
+                let number = tx.add_revision(current, &by, revision)?;
+                Ok(Done::Revised(number.unwrap_or_default()))
             }
             Self::Password(other, hash) => {
                 tx.set_password(other, hash, &by)?;
@@ -150,9 +158,9 @@ impl Prepared {
 }
 
 /// Who is recorded as having done an action.
-pub(in crate::engine) fn acting(user: &User, approver: Option<&str>) -> String {
-    approver.map_or_else(
-        || user.id.clone(),
-        |approver| format!("{}, approved by {approver}", user.id),
-    )
+pub(super) fn acting(user: &User, approver: Option<&str>) -> String {
+    match approver {
+        Some(approver) => format!("{}, approved by {approver}", user.id),
+        None => user.id.clone(),
+    }
 }

@@ -34,7 +34,7 @@ pub struct DeliveryPage {
 }
 
 impl Reader<'_> {
-    /// Newest first.
+    /// A page of deliveries, newest first.
     pub async fn deliveries(&self, filter: DeliveryFilter, limit: usize) -> StoreResult<DeliveryPage> {
         let reading = self.read(move |tx, view| {
             let (found, next) = tx.deliveries(view, &filter, limit)?;

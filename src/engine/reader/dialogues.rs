@@ -24,7 +24,7 @@ pub struct DialogueDocument {
     pub requester: String,
     #[schema(required)]
     pub provider: Option<String>,
-    /// The provider's.
+    /// The provider's contact.
     #[schema(required)]
     pub contact: Option<String>,
     #[serde(default)]
@@ -132,27 +132,28 @@ fn summary(dialogue: &Dialogue, messages: &[Leg]) -> String {
     let deliveries = || messages.iter().flat_map(|leg| &leg.deliveries);
     let question = deliveries().find(|delivery| Some(delivery.id) == dialogue.question);
     let answer = deliveries().find(|delivery| Some(delivery.id) != dialogue.question);
-    let mut clauses = vec![match &dialogue.ending {
+    let state = match &dialogue.ending {
         Some(ending) if ending.by_provider => ending.cause.clone(),
         Some(ending) => format!("The hub answered {}: {}", ending.status, ending.cause),
         None => format!("Open until {}", dialogue.deadline.format("%F %T UTC")),
-    }];
-    let unanswered = dialogue.ending.as_ref().is_none_or(|ending| !ending.by_provider);
-    let worth_telling = |it: &&DeliveryDocument| dialogue.ending.is_none() || it.state != DeliveryState::Delivered;
-    clauses.extend(
-        question
-            .filter(worth_telling)
-            .map(|delivery| progress_of("the request", delivery)),
-    );
-    let refused = messages
-        .iter()
-        .rfind(|leg| unanswered && leg.item.outcome == Outcome::Refused);
-    clauses.extend(
-        refused
-            .and_then(|leg| leg.item.rule.as_ref())
-            .map(|rule| format!("its response was refused as {rule}")),
-    );
-    clauses.extend(answer.map(|delivery| progress_of("the answer", delivery)));
+    };
+    let mut clauses = vec![state];
+    if let Some(question) = question
+        && (dialogue.ending.is_none() || question.state != DeliveryState::Delivered)
+    {
+        clauses.push(progress_of("the request", question));
+    }
+    let is_unanswered = dialogue.ending.as_ref().is_none_or(|ending| !ending.by_provider);
+    let last_refused = messages.iter().rfind(|leg| leg.item.outcome == Outcome::Refused);
+    if is_unanswered
+        && let Some(leg) = last_refused
+        && let Some(rule) = &leg.item.rule
+    {
+        clauses.push(format!("its response was refused as {rule}"));
+    }
+    if let Some(answer) = answer {
+        clauses.push(progress_of("the answer", answer));
+    }
     clauses.join("; ") + "."
 }
 

@@ -22,7 +22,7 @@ impl Reader<'_> {
         if self.is_operator {
             operator()
         } else {
-            self.employer.clone()
+            self.organisation.clone()
         }
     }
 

@@ -56,10 +56,13 @@ impl Reader<'_> {
         if outline.body().is_some() {
             return Ok(outline.entry.raw);
         }
-        let reserved = self
-            .limits
-            .map(|limits| limits.outgoing.reserve(&self.caller, outline.size));
-        let _room = reserved.transpose().map_err(|full| StoreError::busy(full.detail))?;
+        let _room = match self.limits {
+            Some(limits) => {
+                let reserved = limits.outgoing.reserve(&self.caller, outline.size);
+                Some(reserved.map_err(|full| StoreError::busy(full.detail))?)
+            }
+            None => None,
+        };
         let entry = self.read(move |tx, _| tx.entry(id)).await?;
         entry.map(|entry| entry.raw).ok_or(Refused::Gone)
     }
@@ -74,7 +77,7 @@ impl Reader<'_> {
     /// The directory's spelling, or the stored one for a caller that has been removed since.
     fn name_of(&self, caller: &Principal) -> String {
         match self.directory.caller_by_principal(caller) {
-            Some(holder) => holder.id().to_owned(),
+            Some(caller) => caller.id().to_owned(),
             None => caller.key().to_owned(),
         }
     }

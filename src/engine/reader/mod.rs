@@ -30,14 +30,14 @@ pub struct Reader<'a> {
     /// Who reads. The reads count against its share of the limits.
     caller: Principal,
     /// For whom it reads: a person's authority or party, or else the caller itself.
-    employer: Principal,
+    organisation: Principal,
     is_operator: bool,
     view: View,
 }
 
 impl Hub {
     pub fn reader(&self, directory: &Arc<Directory>, caller: &Caller) -> Reader<'_> {
-        let employer = match caller {
+        let organisation = match caller {
             Caller::User(user) => user.owner(),
             _ => None,
         };
@@ -46,7 +46,7 @@ impl Hub {
             limits: Some(&self.limits),
             directory: Arc::clone(directory),
             caller: caller.principal().clone(),
-            employer: employer.unwrap_or(caller.principal()).clone(),
+            organisation: organisation.unwrap_or(caller.principal()).clone(),
             is_operator: caller.is_operator(),
             view: directory.view(caller, &self.context.catalogue),
         }
@@ -61,7 +61,7 @@ impl<'a> Reader<'a> {
             limits: None,
             directory,
             caller: operator(),
-            employer: operator(),
+            organisation: operator(),
             is_operator: true,
             view: View::All,
         }

@@ -29,13 +29,13 @@ impl Reader<'_> {
     /// The callers' certificates that end before that time: each one's caller, credential and end.
     pub async fn certificates_ending_before(&self, time: Time) -> StoreResult<Vec<(String, String, Time)>> {
         let expiring = self.read(move |tx, _| tx.expiring_credentials(time)).await?;
-        let is_visible = |holder: &&Caller| self.sees(holder.principal()) || *holder.principal() == self.caller;
+        let is_visible = |caller: &&Caller| self.sees(caller.principal()) || *caller.principal() == self.caller;
         let with_caller = |(credential, end): (String, Time)| {
-            let holder = self
+            let caller = self
                 .directory
                 .caller_with(&credential.parse().ok()?)
                 .filter(is_visible)?;
-            Some((holder.id().to_owned(), credential, end))
+            Some((caller.id().to_owned(), credential, end))
         };
         Ok(expiring.into_iter().filter_map(with_caller).collect())
     }

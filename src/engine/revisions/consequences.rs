@@ -32,7 +32,7 @@ pub(in crate::engine) fn stood_elsewhere(
     Ok(added.into_iter().filter_map(with_other_place).collect())
 }
 
-/// One for each name that was removed, and that comes back under another holder.
+/// Warns of each name that was removed, and that comes back under another party or authority.
 pub fn warnings_of_names(mut added: Vec<AddedName>, tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     added.retain(|name| !name.is_moved);
     Ok(stood_elsewhere(added, tx)?
@@ -41,7 +41,7 @@ pub fn warnings_of_names(mut added: Vec<AddedName>, tx: &mut Tx<'_>) -> StoreRes
         .collect())
 }
 
-/// One for each recipient in the view whose pending deliveries would die, or whose dead ones would stay dead although
+/// Warns of each recipient in the view whose pending deliveries would die, or whose dead ones would stay dead although
 /// it is switched on again.
 pub fn warnings_of_deliveries(
     old: &Directory,
@@ -59,11 +59,8 @@ pub fn warnings_of_deliveries(
         }
     }
     let mut warnings = Vec::new();
-    for backlog in tx
-        .backlogs(DeliveryState::Pending)?
-        .iter()
-        .filter(|it| cut_off.contains(&it.principal))
-    {
+    let pending = tx.backlogs(DeliveryState::Pending)?;
+    for backlog in pending.iter().filter(|backlog| cut_off.contains(&backlog.principal)) {
         warnings.push(format!(
             "{} would be switched off or lose a URL, so what is pending for it ({}) would be dead until it is resent. \
              For planned downtime, leave it active: the hub keeps its deliveries and tries again",
@@ -71,11 +68,8 @@ pub fn warnings_of_deliveries(
             backlog.count
         ));
     }
-    for backlog in tx
-        .backlogs(DeliveryState::Dead)?
-        .iter()
-        .filter(|it| view.includes(&it.principal))
-    {
+    let dead = tx.backlogs(DeliveryState::Dead)?;
+    for backlog in dead.iter().filter(|backlog| view.includes(&backlog.principal)) {
         let is_active = |directory: &Directory| {
             directory
                 .caller_by_principal(&backlog.principal)

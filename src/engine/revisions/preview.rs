@@ -42,10 +42,7 @@ impl Hub {
     /// Checking or comparing a large directory takes as long as judging a large message, so it takes the same turns.
     pub async fn workload_for_directory(&self, user: &User) -> StoreResult<Workload> {
         const BYTES_OF_AN_ENTRY: usize = 200;
-        self.large_workload(
-            user.principal.clone(),
-            BYTES_OF_AN_ENTRY * self.directory().authorities().len(),
-        )
-        .await
+        let bytes = BYTES_OF_AN_ENTRY * self.directory().authorities().len();
+        self.large_workload(user.principal.clone(), bytes).await
     }
 }

@@ -31,7 +31,8 @@ impl Hub {
         self.directory_changes.subscribe()
     }
 
-    /// It also goes back, or to another revision of the same number, if the store has.
+    /// Loads the store's current revision if this hub has another. That may be an older one, or another one of the same
+    /// number.
     pub async fn refresh_directory(&self) -> StoreResult<()> {
         let mut old = self.snapshot.load_full();
         while self.store.read(|tx| tx.current_stamp()).await? != old.stamp {

@@ -32,22 +32,34 @@ pub struct Difference {
     pub now: String,
 }
 
+/// The verdict on a journalled message when it is judged again.
+#[derive(PartialEq)]
+enum NewVerdict {
+    Accepted,
+    Refused { rule: String },
+}
+
+impl NewVerdict {
+    fn rule(&self) -> Option<&str> {
+        match self {
+            Self::Accepted => None,
+            Self::Refused { rule } => Some(rule),
+        }
+    }
+}
+
 impl Difference {
     pub fn of(item: &Item, rule_now: Option<&str>) -> Option<Self> {
-        let (was, now) = (item.rule.as_deref().unwrap_or(ACCEPTED), rule_now.unwrap_or(ACCEPTED));
-        let Item {
-            id,
-            message,
-            from,
-            reference,
-            ..
-        } = item;
-        let (message, from, reference) = (message.clone(), from.clone(), reference.clone());
-        (was != now).then(|| Self {
-            id: *id,
-            message,
-            from,
-            reference,
+        let was = item.rule.as_deref().unwrap_or(ACCEPTED);
+        let now = rule_now.unwrap_or(ACCEPTED);
+        if was == now {
+            return None;
+        }
+        Some(Self {
+            id: item.id,
+            message: item.message.clone(),
+            from: item.from.clone(),
+            reference: item.reference.clone(),
             was: was.into(),
             now: now.into(),
         })
@@ -64,17 +76,18 @@ impl Hub {
         mut report: impl FnMut(Difference),
     ) -> StoreResult<usize> {
         let proposed = Arc::new(proposed.with_application(&self.context));
-        let (mut judged, mut revisions) = (0, HashMap::new());
+        let mut judged = 0;
+        let mut revisions = HashMap::new();
         let mut journal = self.store.scan(Filter {
             since: Some(since),
             ..Filter::default()
         });
         while let Some(entry) = journal.next().await? {
-            let Some(now) = self.rule_under(&proposed, &entry) else {
+            let Some(now) = self.verdict_under(&proposed, &entry) else {
                 continue;
             };
             judged += 1;
-            let Some(difference) = Difference::of(&entry.item, now.as_deref()) else {
+            let Some(difference) = Difference::of(&entry.item, now.rule()) else {
                 continue;
             };
 
@@ -87,7 +100,7 @@ impl Hub {
                 let then = self.store.directory_at(number).await?;
                 revisions.insert(number, Arc::new(then.with_application(&self.context)));
             }
-            if revisions.get(&number).and_then(|then| self.rule_under(then, &entry)) != Some(now) {
+            if revisions.get(&number).and_then(|then| self.verdict_under(then, &entry)) != Some(now) {
                 report(difference);
             }
         }
@@ -119,12 +132,12 @@ impl Hub {
             let mut refused = Vec::new();
             let mut judged = 0;
             for entry in &entries {
-                let Some(now) = hub.rule_under(&proposed, entry) else {
+                let Some(now) = hub.verdict_under(&proposed, entry) else {
                     continue;
                 };
                 judged += 1;
-                if now.is_some() && hub.rule_under(&current, entry) == Some(None) {
-                    refused.extend(Difference::of(&entry.item, now.as_deref()));
+                if now != NewVerdict::Accepted && hub.verdict_under(&current, entry) == Some(NewVerdict::Accepted) {
+                    refused.extend(Difference::of(&entry.item, now.rule()));
                 }
             }
             (refused, judged)
@@ -132,24 +145,29 @@ impl Hub {
         self.workload_for_directory(user).await?.run(judge_again).await
     }
 
-    /// The rule that refuses it without stored state, if any. None if it cannot be judged again.
-    fn rule_under(&self, directory: &Arc<Directory>, entry: &Entry) -> Option<Option<String>> {
-        let (ingress, query) = self
-            .families
-            .ingress(entry.route.as_deref().filter(|_| !entry.raw.cut_short)?)?;
-        let (item, caller) = (&entry.item, entry.viewers.caller.as_ref());
-        let arrival = Arrival::again(item, caller, query, entry.raw.clone(), Arc::clone(directory));
-        Some(match ingress.admit(arrival) {
+    /// Judges a message by the rules that need no stored state. Gives None if it cannot be judged again.
+    fn verdict_under(&self, directory: &Arc<Directory>, entry: &Entry) -> Option<NewVerdict> {
+        if entry.raw.cut_short {
+            return None;
+        }
+        let (ingress, query) = self.families.ingress(entry.route.as_deref()?)?;
+        let caller = entry.viewers.caller.as_ref();
+        let arrival = Arrival::again(&entry.item, caller, query, entry.raw.clone(), Arc::clone(directory));
+        let rule = match ingress.admit(arrival) {
             Admission::Answered(answer) => answer.rule().map(str::to_owned),
             Admission::Pending(pending) => pending.early_refusal().map(|rule| rule.name.to_owned()),
-        })
+        };
+        match rule {
+            Some(rule) => Some(NewVerdict::Refused { rule }),
+            None => Some(NewVerdict::Accepted),
+        }
     }
 }
 
 impl std::fmt::Display for Difference {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [message, reference] =
-            [&self.message, &self.reference].map(|it| it.as_deref().unwrap_or("-").escape_debug());
+        let message = self.message.as_deref().unwrap_or("-").escape_debug();
+        let reference = self.reference.as_deref().unwrap_or("-").escape_debug();
         write!(
             f,
             "{} {message} {reference}: was {}, now {}",

@@ -8,21 +8,19 @@ use crate::config::{Config, read_text};
 use crate::directory::{Catalogue, Context};
 
 pub fn load_context(config: &Config) -> anyhow::Result<Context> {
-    let file = config.catalogue_file();
-    Ok(Context::new(
-        config,
-        file.map_or_else(|| Ok(Catalogue::built_in()), read_catalogue)?,
-    ))
+    let catalogue = match config.catalogue_file() {
+        Some(file) => read_catalogue(file)?,
+        None => Catalogue::built_in(),
+    };
+    Ok(Context::new(config, catalogue))
 }
 
 fn read_catalogue(file: &Path) -> anyhow::Result<Catalogue> {
     Catalogue::parse(&read_text(file)?).map_err(|faults| {
-        anyhow!(
-            faults
-                .iter()
-                .map(|fault| format!("{}, {fault}", file.display()))
-                .collect::<Vec<_>>()
-                .join("\n")
-        )
+        let lines: Vec<_> = faults
+            .iter()
+            .map(|fault| format!("{}, {fault}", file.display()))
+            .collect();
+        anyhow!(lines.join("\n"))
     })
 }

@@ -24,7 +24,8 @@ impl Families {
     pub fn load(config: &Config, catalogue: &Arc<Catalogue>) -> anyhow::Result<Self> {
         let files: Sources =
             Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
-        let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(Ssn::new(config, &files).map_err(anyhow::Error::msg)?)];
+        let ssn = Ssn::new(config, &files).map_err(anyhow::Error::msg)?;
+        let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(ssn)];
         let mut ecms = None;
         if let Some(settings) = &config.ecms {
             let schemas = settings
@@ -32,13 +33,8 @@ impl Families {
                 .as_deref()
                 .map(|folder| load_schemas(folder, &files))
                 .transpose()?;
-            let family = Arc::new(Ecms::new(
-                config,
-                settings,
-                Arc::clone(catalogue),
-                schemas,
-                load_keys(settings)?,
-            ));
+            let keys = load_keys(settings)?;
+            let family = Arc::new(Ecms::new(config, settings, Arc::clone(catalogue), schemas, keys));
             families.push(family.clone());
             ecms = Some(family);
         }
@@ -86,7 +82,8 @@ impl Families {
     /// The ingress of a route, and the route's query string.
     pub fn ingress<'r>(&self, route: &'r str) -> Option<(Arc<dyn Ingress>, &'r str)> {
         let (path, query) = route.split_once('?').unwrap_or((route, ""));
-        Some((self.ingresses().find(|ingress| ingress.route() == path)?, query))
+        let ingress = self.ingresses().find(|ingress| ingress.route() == path)?;
+        Some((ingress, query))
     }
 
     pub fn ingresses(&self) -> impl Iterator<Item = Arc<dyn Ingress>> {
@@ -94,18 +91,18 @@ impl Families {
     }
 }
 
-/// Each is compiled when a message first needs it.
+/// Finds the schemas in a folder. Each is compiled only when a message first needs it.
 fn load_schemas(folder: &Path, files: &Sources) -> anyhow::Result<HashMap<String, Schema>> {
     let mut schemas = HashMap::new();
-    for file in folder
+    let listing = folder
         .read_dir()
-        .with_context(|| format!("cannot read the schemas in {}", folder.display()))?
-    {
+        .with_context(|| format!("cannot read the schemas in {}", folder.display()))?;
+    for file in listing {
         let path = file?.path();
-        if let Some(name) = path
-            .file_stem()
-            .filter(|_| path.extension().is_some_and(|it| it.eq_ignore_ascii_case("xsd")))
-        {
+        let is_schema = path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("xsd"));
+        if is_schema && let Some(name) = path.file_stem() {
             let schema = Schema::new(&path.to_string_lossy(), Arc::clone(files));
             let schema = schema.map_err(|cause| anyhow!("the schema {}: {cause}", path.display()))?;
             schemas.insert(name.to_string_lossy().to_ascii_lowercase(), schema);
