@@ -67,28 +67,36 @@ impl File {
     }
 }
 
-/// The table, the entry's index in it, and the key.
-pub(super) type Line<'t> = (&'t str, usize, Option<&'t str>);
+/// The entry to which a line of the file belongs, and the key that the line sets.
+#[derive(Clone, Copy, Default)]
+pub(super) struct LineContent<'t> {
+    pub table: &'t str,
+    /// The entry's index in its table.
+    pub index: usize,
+    pub key: Option<&'t str>,
+}
 
 /// What stands on each line of a text that [`File::to_toml`] wrote.
-pub(super) fn lines(text: &str) -> Vec<Line<'_>> {
-    let (mut table, mut index, mut quoted) = ("", 0, false);
+pub(super) fn lines(text: &str) -> Vec<LineContent<'_>> {
+    let mut table = "";
+    let mut index = 0;
+    let mut is_in_quotes = false;
     let mut lines = Vec::new();
     for line in text.lines() {
-        // Within a text of several lines, anything may look like a heading.
-        if let Some(heading) = line
-            .strip_prefix("[[")
-            .and_then(|it| it.strip_suffix("]]"))
-            .filter(|_| !quoted)
-        {
-            (table, index) = (heading, if heading == table { index + 1 } else { 0 });
+        let mut key = None;
+        // Within a quoted text of several lines, anything may look like a heading or a key.
+        if !is_in_quotes {
+            if let Some(heading) = line.strip_prefix("[[").and_then(|rest| rest.strip_suffix("]]")) {
+                index = if heading == table { index + 1 } else { 0 };
+                table = heading;
+            }
+            key = line.split_once(" = ").map(|(key, _)| key);
         }
-        lines.push((
-            table,
-            index,
-            line.split_once(" = ").map(|(key, _)| key).filter(|_| !quoted),
-        ));
-        quoted ^= (line.matches("\"\"\"").count() + line.matches("'''").count()) % 2 == 1;
+        lines.push(LineContent { table, index, key });
+        let triple_quotes = line.matches("\"\"\"").count() + line.matches("'''").count();
+        if triple_quotes % 2 == 1 {
+            is_in_quotes = !is_in_quotes;
+        }
     }
     lines
 }

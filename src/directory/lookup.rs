@@ -3,9 +3,8 @@
 use std::collections::HashSet;
 
 use super::collateral::network::{ADDRESS, APPLICATION};
-use super::people::roles;
-use super::people::roles::Staff;
-use super::tree::DEEPEST_EXPECTED;
+use super::hierarchy::DEEPEST_EXPECTED;
+use super::people::roles::{self, Staff};
 use super::{
     Caller, Catalogue, Directory, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal,
     authority_principal,
@@ -16,61 +15,65 @@ use crate::model::{Address, Bic, Credential, Dn, Endpoint, Principal, Target, Vi
 impl Directory {
     /// A name as the journal spells it.
     pub fn spelling(&self, name: &str) -> String {
-        let authority = || self.authority(name).map(|authority| authority.id.clone());
-        let address = || self.address(&Dn::parse(name).ok()?).map(|address| address.id.clone());
-        // Only a party's: the id of an authority that is gone may look like a short BIC.
-        let bic = || {
-            name.trim()
-                .to_ascii_uppercase()
-                .parse::<Bic>()
-                .ok()
-                .filter(|bic| !self.parties.with_bic(bic).is_empty())
-        };
-        authority()
-            .or_else(address)
-            .or_else(|| bic().map(|bic| bic.to_string()))
-            .unwrap_or_else(|| name.to_owned())
+        if let Some(authority) = self.authority(name) {
+            return authority.id.clone();
+        }
+        if let Ok(dn) = Dn::parse(name)
+            && let Some(address) = self.address(&dn)
+        {
+            return address.id.clone();
+        }
+        // Only a party's BIC is respelled, since the id of an authority that is gone may look like a short BIC.
+        if let Ok(bic) = name.trim().to_ascii_uppercase().parse::<Bic>()
+            && !self.parties.with_bic(&bic).is_empty()
+        {
+            return bic.to_string();
+        }
+        name.to_owned()
     }
 
     /// The recipient of deliveries that has, or once had, this name.
     pub fn recipient(&self, name: &str) -> Principal {
+        if self.authority(name).is_some() {
+            return authority_principal(name);
+        }
         match Dn::parse(name) {
-            _ if self.authority(name).is_some() => authority_principal(name),
             Ok(dn) => address_principal(&dn),
             Err(_) if name.trim().eq_ignore_ascii_case(APPLICATION) => application_principal(),
             Err(_) => authority_principal(name),
         }
     }
 
-    /// Active or not.
+    /// The caller that holds a credential, whether it is active or not.
     pub fn caller_with(&self, credential: &Credential) -> Option<&Caller> {
-        self.holders.get(credential)
+        self.callers.get(credential)
     }
 
     pub fn caller_by_principal(&self, principal: &Principal) -> Option<Caller> {
-        let authority = self
-            .position(principal)
-            .map(|index| Caller::Authority(self.authorities[index].clone()));
-        authority
-            .or_else(|| self.users.get(principal).cloned().map(Caller::User))
-            .or_else(|| self.network.addresses.get(principal).cloned().map(Caller::Address))
-            .or_else(|| {
-                self.application
-                    .clone()
-                    .filter(|it| it.principal == *principal)
-                    .map(Caller::Application)
-            })
+        if let Some(index) = self.position(principal) {
+            return Some(Caller::Authority(self.authorities[index].clone()));
+        }
+        if let Some(user) = self.users.get(principal) {
+            return Some(Caller::User(user.clone()));
+        }
+        if let Some(address) = self.network.addresses.get(principal) {
+            return Some(Caller::Address(address.clone()));
+        }
+        match &self.application {
+            Some(application) if application.principal == *principal => Some(Caller::Application(application.clone())),
+            _ => None,
+        }
     }
 
-    pub fn view(&self, holder: &Caller, catalogue: &Catalogue) -> View {
-        match holder {
+    pub fn view(&self, caller: &Caller, catalogue: &Catalogue) -> View {
+        match caller {
             Caller::Authority(authority) => self.view_of_authority(&authority.principal),
-            Caller::User(_) if holder.is_operator() => View::All,
+            Caller::User(_) if caller.is_operator() => View::All,
             Caller::User(user) => match self.staffed_by(user) {
                 Some(authority) => self.view_of_authority(authority),
                 None => View::of(self.seen_in_areas(user, catalogue)),
             },
-            Caller::Address(_) | Caller::Application(_) => View::of([holder.principal().clone()]),
+            Caller::Address(_) | Caller::Application(_) => View::of([caller.principal().clone()]),
         }
     }
 
@@ -80,7 +83,7 @@ impl Directory {
         };
         let below = || View::of(self.subtree(&self.authorities[index]).map(|it| it.principal.clone()));
         // Keeping every view of a long chain would take memory by the square of its length.
-        if self.tree.depth(index) > DEEPEST_EXPECTED {
+        if self.hierarchy.depth(index) > DEEPEST_EXPECTED {
             return below();
         }
         self.views[index].get_or_init(below).clone()
@@ -93,9 +96,9 @@ impl Directory {
             .iter()
             .filter_map(|role| roles::find(role))
             .any(|(role, _)| role.of == Staff::Authority);
-        user.authority
-            .as_ref()
-            .filter(|it| is_staff && self.position(it).is_some_and(|at| self.authorities[at].active))
+        let authority = user.authority.as_ref()?;
+        let is_active = self.authorities[self.position(authority)?].active;
+        if is_staff && is_active { Some(authority) } else { None }
     }
 
     /// The targets whose deliveries a caller fetches from the mailbox.
@@ -134,7 +137,7 @@ impl Directory {
     }
 
     pub fn endpoint(&self, target: &Target) -> Endpoint {
-        let Some(holder) = self.caller_by_principal(&target.recipient) else {
+        let Some(caller) = self.caller_by_principal(&target.recipient) else {
             let name = target.recipient.key();
             return Endpoint::Missing(match target.recipient.kind() {
                 ADDRESS => format!("{name} is no [[address]] in the directory"),
@@ -142,10 +145,10 @@ impl Directory {
                 _ => format!("{name} is no longer in the directory"),
             });
         };
-        if !holder.is_active() {
-            return Endpoint::Missing(format!("{} is switched off (inactive) in the directory", holder.id()));
+        if !caller.is_active() {
+            return Endpoint::Missing(format!("{} is switched off (inactive) in the directory", caller.id()));
         }
-        let (address, name) = match (&holder, target.route.as_str()) {
+        let (address, name) = match (&caller, target.route.as_str()) {
             (Caller::Authority(authority), PROVIDER) => (authority.provider_url.as_ref(), "Provider"),
             (Caller::Authority(authority), REQUESTER) => (authority.requester_url.as_ref(), "Requester"),
             (Caller::Address(address), INBOX) => (Some(&address.url), INBOX),
@@ -155,7 +158,7 @@ impl Directory {
         match address {
             Some(Address::Push(url)) => Endpoint::Push(url.clone()),
             Some(Address::Pull) => Endpoint::Pull,
-            None => Endpoint::Missing(format!("{} has no {name} URL", holder.id())),
+            None => Endpoint::Missing(format!("{} has no {name} URL", caller.id())),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Who is who: an immutable snapshot of one revision of the directory. No I/O.
 //!
-//! `file` reads the text, `build` checks it and resolves inheritance, and every question after that is a look-up.
+//! `file` reads the text, `checking` checks it and resolves inheritance, and every question after that is a look-up.
 
 mod caller;
 mod checking;
@@ -8,13 +8,13 @@ mod collateral;
 mod context;
 pub mod edit;
 pub mod file;
+mod hierarchy;
 mod lookup;
 pub mod maritime;
 pub mod people;
 pub mod revisions;
 #[cfg(test)]
 mod tests;
-mod tree;
 
 use std::collections::HashMap;
 use std::iter;
@@ -22,26 +22,28 @@ use std::sync::{Arc, OnceLock};
 
 pub use caller::Caller;
 pub use collateral::catalogue::{Catalogue, Holds, MessageType, Role, Scope};
-use collateral::network::Network;
 pub use collateral::network::{Application, TechnicalAddress, address_principal, application_principal};
-use collateral::party::Parties;
 pub use collateral::party::{Party, party_principal};
 pub use collateral::path::Step;
+pub use context::Context;
 pub use edit::{Edit, FieldFault};
-use file::File;
 pub use maritime::authority::{Authority, Layout, authority_principal, known_permissions};
+pub use maritime::ssn_types::{BUILT_IN_TYPES, ssn_types};
 pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
 pub use revisions::changes::{Change, changes};
-use tree::Tree;
 
-use crate::config::Dispatch;
 pub use crate::config::document::Fault;
 pub use crate::model::{Credential, new_token};
+
+use self::collateral::network::Network;
+use self::collateral::party::Parties;
+use self::file::File;
+use self::hierarchy::Hierarchy;
+use self::maritime::authority::fold;
+use crate::config::Dispatch;
 use crate::model::{Principal, View};
-pub use context::Context;
-pub use maritime::ssn_types::{BUILT_IN_TYPES, ssn_types};
 
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
@@ -65,18 +67,18 @@ pub struct Directory {
     revision: u64,
     file: File,
     authorities: Vec<Arc<Authority>>,
-    /// From a folded id to its index in `authorities` and `tree`.
+    /// From a folded id to its index in `authorities` and `hierarchy`.
     positions: HashMap<String, usize>,
-    tree: Tree,
-    /// Each authority's, made when it is first asked for.
+    hierarchy: Hierarchy,
+    /// Each authority's view, made when it is first asked for.
     views: Vec<OnceLock<View>>,
     users: HashMap<Principal, Arc<User>>,
     parties: Parties,
-    /// Those that the operator defines.
+    /// The A2A roles that the operator adds to the catalogue's.
     roles: Vec<Role>,
     network: Network,
     application: Option<Arc<Application>>,
-    holders: HashMap<Credential, Caller>,
+    callers: HashMap<Credential, Caller>,
 }
 
 impl Directory {
@@ -107,29 +109,31 @@ impl Directory {
         self.file().to_toml()
     }
 
-    /// Case and surrounding spaces do not count.
+    /// Finds an authority by its id. Case and surrounding spaces do not count.
     pub fn authority(&self, id: &str) -> Option<&Arc<Authority>> {
         self.positions
-            .get(maritime::authority::fold(id).as_ref())
+            .get(fold(id).as_ref())
             .map(|index| &self.authorities[*index])
     }
 
     /// What the file itself says of it, with nothing inherited.
     pub fn authority_entry(&self, id: &str) -> Option<&file::AuthorityEntry> {
         self.positions
-            .get(maritime::authority::fold(id).as_ref())
+            .get(fold(id).as_ref())
             .map(|index| &self.file.authorities[*index])
     }
 
-    /// In the file's order.
+    /// Every authority, in the file's order.
     pub fn authorities(&self) -> impl ExactSizeIterator<Item = &Arc<Authority>> {
         self.authorities.iter()
     }
 
-    /// Nearest first.
+    /// The authorities above this one, nearest first.
     pub fn ancestors<'d>(&'d self, authority: &Authority) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
-        let line = iter::successors(self.position(&authority.principal), |index| self.tree.parent(*index));
-        line.skip(1).map(|index| &self.authorities[index])
+        let upwards = iter::successors(self.position(&authority.principal), |index| {
+            self.hierarchy.parent(*index)
+        });
+        upwards.skip(1).map(|index| &self.authorities[index])
     }
 
     /// Those whose place lets them dispatch for an authority, nearest first.
@@ -138,29 +142,38 @@ impl Directory {
         authority: &Authority,
         dispatch: Dispatch,
     ) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
-        self.ancestors(authority)
-            .take(if dispatch == Dispatch::Parent { 1 } else { usize::MAX })
+        let levels = match dispatch {
+            Dispatch::Parent => 1,
+            Dispatch::Ancestor => usize::MAX,
+        };
+        self.ancestors(authority).take(levels)
     }
 
     /// Whether a caller may take a recipient's deliveries: its own, and those of whom it may dispatch for.
     pub fn collects_for(&self, caller: &Caller, recipient: &Principal, dispatch: Dispatch) -> bool {
-        let dispatches = |upper: &Authority| {
-            let lower = self.position(recipient).map(|index| &self.authorities[index]);
-            lower.is_some_and(|lower| match dispatch {
-                Dispatch::Ancestor => self.is_above(upper, lower),
-                Dispatch::Parent => self
-                    .dispatchers(lower, dispatch)
-                    .any(|parent| parent.principal == upper.principal),
-            })
+        if caller.principal() == recipient {
+            return true;
+        }
+        let Caller::Authority(upper) = caller else { return false };
+        if !upper.may_dispatch() {
+            return false;
+        }
+        let Some(index) = self.position(recipient) else {
+            return false;
         };
-        caller.principal() == recipient
-            || matches!(caller, Caller::Authority(it) if it.may_dispatch() && dispatches(it))
+        let lower = &self.authorities[index];
+        match dispatch {
+            Dispatch::Ancestor => self.is_above(upper, lower),
+            Dispatch::Parent => self
+                .dispatchers(lower, dispatch)
+                .any(|parent| parent.principal == upper.principal),
+        }
     }
 
     /// Strictly: no authority is above itself.
     pub fn is_above(&self, upper: &Authority, lower: &Authority) -> bool {
         let positions = self.position(&upper.principal).zip(self.position(&lower.principal));
-        positions.is_some_and(|(upper, lower)| self.tree.is_above(upper, lower))
+        positions.is_some_and(|(upper, lower)| self.hierarchy.is_above(upper, lower))
     }
 
     pub fn is_at_or_above(&self, upper: &Authority, lower: &Authority) -> bool {
@@ -171,19 +184,19 @@ impl Directory {
     pub fn subtree<'d>(&'d self, authority: &Authority) -> impl Iterator<Item = &'d Arc<Authority>> + use<'d> {
         let indices = self
             .position(&authority.principal)
-            .map_or(&[][..], |index| self.tree.subtree(index));
+            .map_or(&[][..], |index| self.hierarchy.subtree(index));
         indices.iter().map(|index| &self.authorities[*index])
     }
 
-    /// By name, so that an authority taken from another revision is found too.
+    /// The index of an authority. It is looked up by name, so that one taken from another revision is found too.
     fn position(&self, principal: &Principal) -> Option<usize> {
-        self.positions
-            .get(principal.key())
-            .copied()
-            .filter(|_| principal.kind() == maritime::authority::KIND)
+        if principal.kind() != maritime::authority::KIND {
+            return None;
+        }
+        self.positions.get(principal.key()).copied()
     }
 
-    /// Such as `5 authorities, 2 parties, 4 users`.
+    /// The size of the directory, such as `5 authorities, 2 parties, 4 users`.
     pub fn summary(&self) -> String {
         let counts = [
             (self.authorities.len(), "authority", "authorities"),

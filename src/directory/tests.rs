@@ -234,7 +234,7 @@ fn a_fingerprint_may_be_pasted_from_openssl() {
 
 #[test]
 fn a_long_chain_needs_no_deep_stack() {
-    let tree = Tree::new((0..50_000_usize).map(|node| node.checked_sub(1)).collect());
+    let tree = Hierarchy::new((0..50_000_usize).map(|node| node.checked_sub(1)).collect());
     assert!(tree.is_above(0, 49_999) && tree.cycles().is_empty());
 }
 

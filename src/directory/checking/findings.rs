@@ -7,7 +7,7 @@ use crate::model::{Credential, cut, is_printable};
 
 /// One key of one entry, or one element of its list.
 #[derive(Clone, Copy)]
-pub struct Place<'f> {
+pub struct FilePlace<'f> {
     table: &'static str,
     index: usize,
     id: &'f str,
@@ -15,7 +15,7 @@ pub struct Place<'f> {
     item: Option<usize>,
 }
 
-impl<'f> Place<'f> {
+impl<'f> FilePlace<'f> {
     pub fn entry(table: &'static str, index: usize, id: &'f str) -> Self {
         Self {
             table,
@@ -43,7 +43,7 @@ impl<'f> Place<'f> {
         }
     }
 
-    /// Such as `authority PORESBCN01`.
+    /// The name of the entry in a fault, such as `authority PORESBCN01`.
     pub fn owner(&self) -> String {
         match self.id {
             "" => format!("{} number {}", self.table, self.index + 1),
@@ -58,25 +58,31 @@ impl<'f> Place<'f> {
 
 #[derive(Default)]
 pub struct Findings<'f> {
-    faults: Vec<(Place<'f>, String)>,
-    warnings: Vec<(Place<'f>, String)>,
+    faults: Vec<(FilePlace<'f>, String)>,
+    warnings: Vec<(FilePlace<'f>, String)>,
 }
 
 impl<'f> Findings<'f> {
-    pub fn fault(&mut self, place: Place<'f>, cause: impl Into<String>) {
+    pub fn fault(&mut self, place: FilePlace<'f>, cause: impl Into<String>) {
         self.faults.push((place, cause.into()));
     }
 
-    pub fn warn(&mut self, place: Place<'f>, cause: impl Into<String>) {
+    pub fn warn(&mut self, place: FilePlace<'f>, cause: impl Into<String>) {
         self.warnings.push((place, cause.into()));
     }
 
-    pub fn check<T>(&mut self, place: Place<'f>, result: Result<T, String>) -> Option<T> {
-        result.map_err(|cause| self.fault(place, cause)).ok()
+    pub fn check<T>(&mut self, place: FilePlace<'f>, result: Result<T, String>) -> Option<T> {
+        match result {
+            Ok(value) => Some(value),
+            Err(cause) => {
+                self.fault(place, cause);
+                None
+            }
+        }
     }
 
     /// Text that will stand in XML and in logs, without the space around it. Blank text counts as absent.
-    pub fn printable(&mut self, place: Place<'f>, text: Option<&str>) -> Option<String> {
+    pub fn printable(&mut self, place: FilePlace<'f>, text: Option<&str>) -> Option<String> {
         let text = text.map(str::trim).filter(|text| !text.is_empty())?;
         if let Some(c) = text.chars().find(|c| !is_printable(*c)) {
             self.fault(
@@ -90,7 +96,7 @@ impl<'f> Findings<'f> {
     /// The value of a key that the entry must have.
     pub fn required<T>(
         &mut self,
-        place: Place<'f>,
+        place: FilePlace<'f>,
         text: &str,
         read: impl FnOnce(&str) -> Result<T, String>,
     ) -> Option<T> {
@@ -103,7 +109,7 @@ impl<'f> Findings<'f> {
     }
 
     /// An entry's id, which has `shortest` to `longest` characters.
-    pub fn id(&mut self, entry: Place<'f>, shortest: usize, longest: usize) -> String {
+    pub fn id(&mut self, entry: FilePlace<'f>, shortest: usize, longest: usize) -> String {
         let id = self.printable(entry, Some(entry.id)).unwrap_or_default();
         match id.chars().count() {
             0 => self.fault(entry, format!("it has no `{}`", entry.key)),
@@ -120,28 +126,28 @@ impl<'f> Findings<'f> {
     }
 
     /// An entry's credentials, each with its place.
-    pub fn credentials(&mut self, entry: Place<'f>, texts: &[String]) -> Vec<(Place<'f>, Credential)> {
-        let read = |(item, text): (usize, &String)| {
+    pub fn credentials(&mut self, entry: FilePlace<'f>, texts: &[String]) -> Vec<(FilePlace<'f>, Credential)> {
+        let mut credentials = Vec::new();
+        for (item, text) in texts.iter().enumerate() {
             let place = entry.item("credentials", item);
-            Some((
-                place,
-                self.check(
-                    place,
-                    text.parse()
-                        .map_err(|cause| format!("credential {}: {cause}", item + 1)),
-                )?,
-            ))
-        };
-        texts.iter().enumerate().filter_map(read).collect()
+            match text.parse::<Credential>() {
+                Ok(credential) => credentials.push((place, credential)),
+                Err(cause) => self.fault(place, format!("credential {}: {cause}", item + 1)),
+            }
+        }
+        credentials
     }
 
     /// The warnings, or else every fault: these and the document's own, in the order of their lines.
     pub fn conclude(self, document: &Document) -> Result<Vec<Fault>, Vec<Fault>> {
         let (misread, mut faults): (HashSet<usize>, Vec<Fault>) = document.faults().into_iter().unzip();
-        let locate = |(place, cause): (Place, String)| {
+        let locate = |(place, cause): (FilePlace, String)| {
             let offset = place.offset(document);
             // What is found in a value that could not be read says nothing new.
-            offset.is_none_or(|offset| !misread.contains(&offset)).then(|| Fault {
+            if offset.is_some_and(|offset| misread.contains(&offset)) {
+                return None;
+            }
+            Some(Fault {
                 line: offset.and_then(|offset| document.line(offset)),
                 cause: format!("{}: {cause}", place.owner()),
             })

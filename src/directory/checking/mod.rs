@@ -3,3 +3,6 @@
 pub mod build;
 pub mod findings;
 pub mod owners;
+mod parties;
+mod roles;
+mod users;

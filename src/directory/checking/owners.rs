@@ -3,14 +3,14 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 
-use super::findings::{Findings, Place};
+use super::findings::{FilePlace, Findings};
 use crate::directory::maritime::authority::fold;
 use crate::model::Credential;
 
 pub struct NameOwners<'f> {
-    ids: HashMap<String, Place<'f>>,
+    ids: HashMap<String, FilePlace<'f>>,
     /// `None` is the application, which has no place in the file.
-    credentials: HashMap<Credential, Option<Place<'f>>>,
+    credentials: HashMap<Credential, Option<FilePlace<'f>>>,
 }
 
 impl<'f> NameOwners<'f> {
@@ -22,7 +22,7 @@ impl<'f> NameOwners<'f> {
     }
 
     /// Authorities and users share their ids, since a log line names either by its id alone.
-    pub fn id(&mut self, at: Place<'f>, id: &str, findings: &mut Findings<'f>) {
+    pub fn id(&mut self, at: FilePlace<'f>, id: &str, findings: &mut Findings<'f>) {
         match self.ids.entry(fold(id).into_owned()) {
             Entry::Occupied(first) if !first.key().is_empty() => {
                 findings.fault(
@@ -33,11 +33,13 @@ impl<'f> NameOwners<'f> {
                     ),
                 );
             }
-            entry => _ = entry.or_insert(at),
+            entry => {
+                entry.or_insert(at);
+            }
         }
     }
 
-    pub fn credentials(&mut self, at: Place<'f>, texts: &[String], findings: &mut Findings<'f>) -> Vec<Credential> {
+    pub fn credentials(&mut self, at: FilePlace<'f>, texts: &[String], findings: &mut Findings<'f>) -> Vec<Credential> {
         let mut held = Vec::new();
         for (place, credential) in findings.credentials(at, texts) {
             match self.credentials.get(&credential) {
@@ -48,7 +50,9 @@ impl<'f> NameOwners<'f> {
                         format!("the credential {credential} is held twice: {first} has it too"),
                     );
                 }
-                None => _ = self.credentials.insert(credential.clone(), Some(place)),
+                None => {
+                    self.credentials.insert(credential.clone(), Some(place));
+                }
             }
             held.push(credential);
         }

@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::party::Kind;
+use super::kind::PartyKind;
 use super::path::{Path, is_element_name};
 use crate::config::document::{Document, Fault, Table, Value};
+use crate::directory::people::roles;
 use crate::model::cut;
 
 /// As a role's privilege: all that the catalogue or the directory's roles name.
@@ -20,13 +21,13 @@ pub struct Catalogue {
 pub struct Role {
     pub id: String,
     /// The kinds of party whose users may hold it.
-    pub kinds: Vec<Kind>,
+    pub kinds: Vec<PartyKind>,
     pub privileges: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct MessageType {
-    /// Below the document's first element.
+    /// These paths start below the document's first element.
     pub scope: Vec<Scope>,
     pub functions: Option<Functions>,
 }
@@ -34,9 +35,9 @@ pub struct MessageType {
 /// How a type that serves several functions tells them apart.
 #[derive(Clone, Debug)]
 pub struct Functions {
-    /// Each element here has a function of its own.
+    /// Each element at this path is a block, which has a function of its own.
     pub block: Path,
-    /// Within a block.
+    /// The path to the function's code, within a block.
     pub code: Path,
     pub by_code: Vec<Function>,
 }
@@ -46,7 +47,7 @@ pub struct Function {
     pub code: String,
     /// `TYPE:NAME`
     pub privilege: String,
-    /// Within a block.
+    /// These paths start within a block.
     pub scope: Vec<Scope>,
 }
 
@@ -83,12 +84,9 @@ impl Catalogue {
             };
             let mut seen = HashSet::new();
             catalogue.roles = entries(top, "role", |table| catalogue.read_role(table, &mut seen));
-            for name in catalogue
-                .roles
-                .iter()
-                .flat_map(|role| &role.privileges)
-                .filter(|name| *name != EVERYTHING)
-            {
+            // A type that a role names is known, even if it has no [[message]] entry.
+            let privileges = catalogue.roles.iter().flat_map(|role| &role.privileges);
+            for name in privileges.filter(|name| *name != EVERYTHING) {
                 catalogue.messages.entry(type_of(name).to_owned()).or_default();
             }
             catalogue
@@ -96,7 +94,7 @@ impl Catalogue {
         document.conclude(catalogue)
     }
 
-    /// By its name without a version.
+    /// Finds a message type by its name without a version.
     pub fn message(&self, message_type: &str) -> Option<&MessageType> {
         self.messages.get(message_type)
     }
@@ -135,13 +133,18 @@ impl Catalogue {
     }
 
     fn read_role(&self, table: &mut Table, seen: &mut HashSet<String>) -> Option<Role> {
-        let privilege = |value: &Value| match value.text()? {
-            name if name == EVERYTHING => Ok(name),
-            name => self.check_privilege(&name).map(|()| name).map_err(is_wrong),
+        let privilege = |value: &Value| {
+            let name = value.text()?;
+            if name != EVERYTHING {
+                self.check_privilege(&name).map_err(is_wrong)?;
+            }
+            Ok(name)
         };
         table.require(&["id", "kinds", "privileges"]);
         let id = table.get("id", |value| {
-            once(value, seen).and_then(|id| super::rights::check_role_id(&id).map(|()| id).map_err(is_wrong))
+            let id = unique_text(value, seen)?;
+            check_role_id(&id).map_err(is_wrong)?;
+            Ok(id)
         });
         let kinds = table.get("kinds", |value| {
             value.each(|kind| kind.text()?.parse().map_err(is_wrong))
@@ -153,6 +156,17 @@ impl Catalogue {
             privileges: privileges?,
         })
     }
+}
+
+/// An A2A role's id must not be taken for one of the roles that people hold.
+pub(in crate::directory) fn check_role_id(id: &str) -> Result<(), String> {
+    if roles::names().any(|name| name.eq_ignore_ascii_case(id)) {
+        return Err(format!("{id} is a predefined role"));
+    }
+    if id.contains(':') {
+        return Err("a role's id has no colon, which would begin a variant".into());
+    }
+    Ok(())
 }
 
 /// A privilege without its function.
@@ -188,10 +202,13 @@ impl MessageType {
             &["type"]
         });
         let name = table.get("type", |value| {
-            once(value, seen).and_then(|name| check_type(&name).map(|()| name).map_err(is_wrong))
+            let name = unique_text(value, seen)?;
+            check_type(&name).map_err(is_wrong)?;
+            Ok(name)
         });
         let scope = entries(table, "scope", Scope::read);
-        let (block, code) = (table.get("block", path), table.get("code", path));
+        let block = table.get("block", path);
+        let code = table.get("code", path);
         let mut codes = HashSet::new();
         let by_code = entries(table, "function", |table| {
             Function::read(table, name.as_deref(), &mut codes)
@@ -203,24 +220,20 @@ impl MessageType {
 
 impl Function {
     fn read(table: &mut Table, message_type: Option<&str>, codes: &mut HashSet<String>) -> Option<Self> {
-        let privilege = |value: &Value| match (value.text()?, message_type) {
-            (name, Some(own))
-                if name
-                    .split_once(':')
-                    .is_none_or(|(of, function)| of != own || function.is_empty()) =>
-            {
-                Err(format!(
+        let privilege = |value: &Value| {
+            let name = value.text()?;
+            let Some(own) = message_type else { return Ok(name) };
+            match name.split_once(':') {
+                Some((of, function)) if of == own && !function.is_empty() => Ok(name),
+                _ => Err(format!(
                     "is {:?}; it must be {own}, a colon and the function's name",
                     cut(&name, 60)
-                ))
+                )),
             }
-            (name, _) => Ok(name),
         };
         table.require(&["code", "privilege"]);
-        let (code, privilege) = (
-            table.get("code", |value| once(value, codes)),
-            table.get("privilege", privilege),
-        );
+        let code = table.get("code", |value| unique_text(value, codes));
+        let privilege = table.get("privilege", privilege);
         let scope = entries(table, "scope", Scope::read);
         Some(Self {
             code: code?,
@@ -236,12 +249,17 @@ impl Scope {
             table.fault("bic", "a scope has either `bic` or `account`".into());
         }
         let child = |value: &Value| {
-            Some(value.text()?)
-                .filter(|name| is_element_name(name))
-                .ok_or("must be an element's name".into())
+            let name = value.text()?;
+            if is_element_name(&name) {
+                Ok(name)
+            } else {
+                Err("must be an element's name".into())
+            }
         };
-        let (bic, account) = (table.get("bic", path), table.get("account", path));
-        let (required, only_child) = (table.get("required", Value::flag), table.get("only_child", child));
+        let bic = table.get("bic", path);
+        let account = table.get("account", path);
+        let required = table.get("required", Value::flag);
+        let only_child = table.get("only_child", child);
         let holds = if bic.is_some() { Holds::Bic } else { Holds::Account };
         Some(Self {
             path: bic.or(account)?,
@@ -252,26 +270,26 @@ impl Scope {
     }
 }
 
+/// Reads a list of tables. Those that cannot be read are left out, and the document keeps their faults.
 fn entries<T>(table: &mut Table, key: &'static str, read: impl FnMut(&mut Table) -> Option<T>) -> Vec<T> {
-    table
-        .get(key, |value| value.tables(read))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .flatten()
-        .collect()
+    let tables = table.get(key, |value| value.tables(read)).unwrap_or_default();
+    tables.into_iter().filter_map(Option::flatten).collect()
 }
 
 fn path(value: &Value) -> Result<Path, String> {
     value.text()?.parse()
 }
 
-fn once(value: &Value, seen: &mut HashSet<String>) -> Result<String, String> {
-    match value.text()? {
-        text if text.is_empty() => Err("is empty".into()),
-        text if !seen.insert(text.clone()) => Err(format!("is {:?}, which is given twice", cut(&text, 60))),
-        text => Ok(text),
+fn unique_text(value: &Value, seen: &mut HashSet<String>) -> Result<String, String> {
+    let text = value.text()?;
+    if text.is_empty() {
+        return Err("is empty".into());
     }
+    let is_new = seen.insert(text.clone());
+    if !is_new {
+        return Err(format!("is {:?}, which is given twice", cut(&text, 60)));
+    }
+    Ok(text)
 }
 
 fn is_wrong(cause: String) -> String {

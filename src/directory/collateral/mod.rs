@@ -1,6 +1,7 @@
 //! The ECMS's side of the directory: parties, their rights, and the network between them.
 
 pub mod catalogue;
+pub mod kind;
 pub mod network;
 pub mod party;
 pub mod path;

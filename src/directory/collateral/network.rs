@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::catalogue::check_type;
 use super::party::{Parties, Party};
-use crate::directory::checking::findings::{Findings, Place};
+use crate::directory::checking::findings::{FilePlace, Findings};
 use crate::directory::checking::owners::NameOwners;
 use crate::directory::file::{AddressEntry, File, NspEntry, SubscriptionEntry};
 use crate::directory::maritime::authority::fold;
@@ -63,16 +63,21 @@ impl Network {
     pub fn check<'f>(
         file: &'f File,
         parties: &Parties,
-        claims: &mut NameOwners<'f>,
+        name_owners: &mut NameOwners<'f>,
         findings: &mut Findings<'f>,
     ) -> Self {
         let mut network = Self::default();
         for (index, entry) in file.addresses.iter().enumerate() {
-            network.add_address(entry, Place::named(ADDRESS, index, "dn", &entry.dn), claims, findings);
+            network.add_address(
+                entry,
+                FilePlace::named(ADDRESS, index, "dn", &entry.dn),
+                name_owners,
+                findings,
+            );
         }
         network.add_nsps(&file.nsps, findings);
         for (index, entry) in file.subscriptions.iter().enumerate() {
-            network.subscribe(entry, Place::entry("subscription", index, ""), parties, findings);
+            network.subscribe(entry, FilePlace::entry("subscription", index, ""), parties, findings);
         }
         network
     }
@@ -80,32 +85,27 @@ impl Network {
     fn add_address<'f>(
         &mut self,
         entry: &AddressEntry,
-        at: Place<'f>,
-        claims: &mut NameOwners<'f>,
+        at: FilePlace<'f>,
+        name_owners: &mut NameOwners<'f>,
         findings: &mut Findings<'f>,
     ) {
-        let url = entry
-            .url
-            .as_deref()
-            .map(|text| Address::parse(text).map_err(|cause| format!("`url` {cause}")));
-        let url = url
-            .and_then(|url| findings.check(at.key("url"), url))
-            .unwrap_or(Address::Pull);
-        let credentials = claims.credentials(at, &entry.credentials, findings);
+        let url = match &entry.url {
+            Some(text) => {
+                let parsed = Address::parse(text).map_err(|cause| format!("`url` {cause}"));
+                findings.check(at.key("url"), parsed).unwrap_or(Address::Pull)
+            }
+            None => Address::Pull,
+        };
+        let credentials = name_owners.credentials(at, &entry.credentials, findings);
         let Some(dn) = findings.required(at, &entry.dn, Dn::parse) else {
             return;
         };
-        let (id, principal, closed_user_group) = (
-            dn.to_string(),
-            address_principal(&dn),
-            entry.closed_user_group.unwrap_or(false),
-        );
         let address = TechnicalAddress {
+            id: dn.to_string(),
+            principal: address_principal(&dn),
             dn,
-            id,
             url,
-            closed_user_group,
-            principal,
+            closed_user_group: entry.closed_user_group.unwrap_or(false),
             credentials,
         };
         if let Some(first) = self.addresses.insert(address.principal.clone(), Arc::new(address)) {
@@ -119,7 +119,7 @@ impl Network {
     fn add_nsps<'f>(&mut self, entries: &'f [NspEntry], findings: &mut Findings<'f>) {
         let mut names = HashSet::new();
         for (index, entry) in entries.iter().enumerate() {
-            let at = Place::named("nsp", index, "name", &entry.name);
+            let at = FilePlace::named("nsp", index, "name", &entry.name);
             let name = findings.id(at, 1, 64);
             if name.eq_ignore_ascii_case("built-in") {
                 findings.fault(at, "the name built-in is that of the hub's own NSP");
@@ -141,7 +141,7 @@ impl Network {
     fn subscribe<'f>(
         &mut self,
         entry: &SubscriptionEntry,
-        at: Place<'f>,
+        at: FilePlace<'f>,
         parties: &Parties,
         findings: &mut Findings<'f>,
     ) {
@@ -174,7 +174,8 @@ impl Network {
 }
 
 impl Directory {
-    /// Adds the application, which the configuration names. It takes a credential that an older revision gave to another.
+    /// Adds the application, which the configuration names. If an older revision gave one of its credentials to another
+    /// caller, the application gets that credential.
     #[must_use]
     pub fn with_application(mut self, context: &Context) -> Self {
         let Some(configured) = &context.application else {
@@ -185,13 +186,10 @@ impl Directory {
             principal: application_principal(),
             credentials: configured.credentials.clone(),
         });
-        let holder = Caller::Application(Arc::clone(&application));
-        self.holders.extend(
-            holder
-                .credentials()
-                .iter()
-                .map(|credential| (credential.clone(), holder.clone())),
-        );
+        let caller = Caller::Application(Arc::clone(&application));
+        for credential in caller.credentials() {
+            self.callers.insert(credential.clone(), caller.clone());
+        }
         self.application = Some(application);
         self
     }

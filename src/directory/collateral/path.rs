@@ -32,19 +32,20 @@ impl FromStr for Path {
         } else {
             format!("/{text}")
         };
-        let (mut parts, mut steps) = (rooted.split('/').skip(1), Vec::new());
+        let no_path = || format!("is {:?}, which is no path like A/B, A/*/C or A//D", cut(text, 100));
+        let mut parts = rooted.split('/').skip(1);
+        let mut steps = Vec::new();
         while let Some(part) = parts.next() {
             let step = match part {
-                "*" => Some(Step::AnyChild),
-                "" if !steps.is_empty() || text.starts_with("//") => parts
-                    .next()
-                    .filter(|name| is_element_name(name))
-                    .map(|name| Step::Descendant(name.into())),
-                name => is_element_name(name).then(|| Step::Child(name.into())),
+                "*" => Step::AnyChild,
+                "" if !steps.is_empty() || text.starts_with("//") => match parts.next() {
+                    Some(name) if is_element_name(name) => Step::Descendant(name.into()),
+                    _ => return Err(no_path()),
+                },
+                name if is_element_name(name) => Step::Child(name.into()),
+                _ => return Err(no_path()),
             };
-            steps.push(
-                step.ok_or_else(|| format!("is {:?}, which is no path like A/B, A/*/C or A//D", cut(text, 100)))?,
-            );
+            steps.push(step);
         }
         Ok(Self(steps))
     }
@@ -52,14 +53,15 @@ impl FromStr for Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().enumerate().try_for_each(|(at, step)| {
-            let slash = if at == 0 { "" } else { "/" };
+        for (index, step) in self.0.iter().enumerate() {
+            let slash = if index == 0 { "" } else { "/" };
             match step {
-                Step::Child(name) => write!(f, "{slash}{name}"),
-                Step::AnyChild => write!(f, "{slash}*"),
-                Step::Descendant(name) => write!(f, "//{name}"),
+                Step::Child(name) => write!(f, "{slash}{name}")?,
+                Step::AnyChild => write!(f, "{slash}*")?,
+                Step::Descendant(name) => write!(f, "//{name}")?,
             }
-        })
+        }
+        Ok(())
     }
 }
 

@@ -1,13 +1,9 @@
 //! Which A2A roles and privileges a party's users may hold, and what those cover.
 
-use std::collections::HashSet;
-
 use super::catalogue::{Catalogue, EVERYTHING, Role, type_of};
-use super::party::{Kind, Party};
+use super::kind::PartyKind;
+use super::party::Party;
 use crate::config::document::suggestion;
-use crate::directory::checking::findings::{Findings, Place};
-use crate::directory::file::RoleEntry;
-use crate::directory::maritime::authority::fold;
 use crate::directory::people::roles;
 use crate::directory::{Directory, User};
 use crate::model::{cut, nearest};
@@ -19,7 +15,7 @@ pub struct Rights<'r> {
     pub own: &'r [Role],
 }
 
-/// A type includes its functions.
+/// Whether the held privilege is the wanted one, or the message type of which that is a function.
 fn includes(held: &str, wanted: &str) -> bool {
     held == wanted || held == type_of(wanted)
 }
@@ -58,7 +54,7 @@ impl<'r> Rights<'r> {
     }
 
     /// Whether `test` holds for each of a type's functions, or for the privilege itself if it has none.
-    fn throughout(self, privilege: &str, test: impl Fn(&str) -> bool) -> bool {
+    fn holds_for_each_function(self, privilege: &str, test: impl Fn(&str) -> bool) -> bool {
         let mut functions = self.catalogue.functions(privilege).peekable();
         if functions.peek().is_some() {
             functions.all(test)
@@ -67,16 +63,16 @@ impl<'r> Rights<'r> {
         }
     }
 
-    /// What no predefined role lists is reserved for no kind.
-    fn suits(self, privilege: &str, kind: Kind) -> bool {
+    /// Whether a party of this kind may hold the privilege. One that no predefined role lists suits every kind.
+    fn suits(self, privilege: &str, kind: PartyKind) -> bool {
         let roles = || self.catalogue.roles.iter();
-        self.throughout(privilege, |part| {
+        self.holds_for_each_function(privilege, |part| {
             !roles().any(|role| role.lists(part))
                 || roles().any(|role| role.kinds.contains(&kind) && self.covers(role, part))
         })
     }
 
-    pub fn check_kind(self, role: &Role, kind: Kind) -> Result<(), String> {
+    pub fn check_kind(self, role: &Role, kind: PartyKind) -> Result<(), String> {
         if !role.kinds.contains(&kind) {
             return Err(format!("the role {} does not fit a party of the kind {kind}", role.id));
         }
@@ -116,7 +112,7 @@ impl<'r> Rights<'r> {
             self.roles()
                 .any(|role| listed.contains(&role.id) && self.covers(role, part))
         };
-        if self.throughout(privilege, allowed) {
+        if self.holds_for_each_function(privilege, allowed) {
             return Ok(());
         }
         Err(format!(
@@ -129,73 +125,22 @@ impl<'r> Rights<'r> {
 impl Directory {
     /// The user's role or privilege that covers a message type or function.
     pub fn grant(&self, catalogue: &Catalogue, user: &User, privilege: &str) -> Option<String> {
-        let (rights, party) = (
-            Rights {
-                catalogue,
-                own: &self.roles,
-            },
-            self.parties.get(user.party.as_ref()?)?,
-        );
+        let party = self.party_of_user(user)?;
+        let rights = Rights {
+            catalogue,
+            own: &self.roles,
+        };
         // The revision may have been checked against another catalogue, so the fit is checked again.
         let grants = |role: &Role| rights.covers(role, privilege) && rights.check_role(role, party).is_ok();
         let by_role = user
             .roles
             .iter()
             .find(|id| rights.roles().find(|role| role.id == **id).is_some_and(grants));
-        let alone = || {
+        let by_privilege = || {
             user.privileges
                 .iter()
                 .find(|held| includes(held, privilege) && rights.check_privilege(held, party).is_ok())
         };
-        by_role.or_else(alone).cloned()
+        by_role.or_else(by_privilege).cloned()
     }
-}
-
-pub fn check_role_id(id: &str) -> Result<(), String> {
-    if roles::names().any(|name| name.eq_ignore_ascii_case(id)) {
-        return Err(format!("{id} is a predefined role"));
-    }
-    if id.contains(':') {
-        Err("a role's id has no colon, which would begin a variant".into())
-    } else {
-        Ok(())
-    }
-}
-
-/// The `[[role]]` entries. Their privileges alone say which kinds of party they fit.
-pub fn own_roles<'f>(
-    entries: &'f [RoleEntry],
-    catalogue: Option<&Catalogue>,
-    findings: &mut Findings<'f>,
-) -> Vec<Role> {
-    let mut seen = HashSet::new();
-    let read = |(index, entry): (usize, &'f RoleEntry)| {
-        let at = Place::entry("role", index, &entry.id);
-        let id = findings.id(at, 1, 64);
-        findings.check(at, check_role_id(&id));
-        if !seen.insert(fold(&id).into_owned()) {
-            findings.fault(at, "the id is used twice (ignoring case)");
-        }
-        if let Some(catalogue) = catalogue {
-            if catalogue.roles.iter().any(|role| role.id.eq_ignore_ascii_case(&id)) {
-                findings.fault(at, format!("{id} is a predefined role"));
-            }
-            for (item, privilege) in entry.privileges.iter().enumerate() {
-                let place = at.item("privileges", item);
-                if findings.check(place, catalogue.check_privilege(privilege)).is_some() && !catalogue.names(privilege)
-                {
-                    findings.warn(
-                        place,
-                        format!("{privilege} is not in the catalogue, so it has no scope paths and any account passes"),
-                    );
-                }
-            }
-        }
-        Role {
-            id,
-            kinds: Kind::ALL.into(),
-            privileges: entry.privileges.clone(),
-        }
-    };
-    entries.iter().enumerate().map(read).collect()
 }

@@ -15,7 +15,7 @@ pub struct Draft<'d> {
     /// The table and index of the entry that the person wrote.
     pub written: Option<(&'static str, usize)>,
     /// The users from this index on are a new party's administrators.
-    pub first_administrator: usize,
+    pub first_administrator: Option<usize>,
 }
 
 impl<'d> Draft<'d> {
@@ -24,13 +24,14 @@ impl<'d> Draft<'d> {
             reach,
             file: reach.directory.file.clone(),
             written: None,
-            first_administrator: usize::MAX,
+            first_administrator: None,
         }
     }
 
     /// Gives the entry that was removed, if one was.
     pub fn apply<E: Entry>(&mut self, delta: &Delta<E>) -> Checked<Option<E>> {
-        let (reach, list) = (self.reach, E::list(&mut self.file));
+        let reach = self.reach;
+        let list = E::list(&mut self.file);
         // Subscriptions can be alike, so one that is just as it was seen comes first.
         let find = |seen: &E| {
             let same = list.iter().position(|entry| entry == seen);
@@ -77,13 +78,8 @@ impl<'d> Draft<'d> {
         if self.reach.own_principal() == Some(&principal) {
             return Err(FieldFault::general("you cannot remove your own authority").into());
         }
-        if self
-            .file
-            .authorities
-            .iter()
-            .filter_map(|it| it.parent.as_ref())
-            .any(|id| fold(id) == fold(&removed.id))
-        {
+        let mut parents = self.file.authorities.iter().filter_map(|entry| entry.parent.as_ref());
+        if parents.any(|id| fold(id) == fold(&removed.id)) {
             return Err(FieldFault::general("there are authorities below it; move or remove them first").into());
         }
         self.remove_belongings(&principal);
@@ -93,7 +89,7 @@ impl<'d> Draft<'d> {
     pub fn party(&mut self, delta: &Delta<PartyEntry>, administrators: &[UserEntry]) -> Checked<()> {
         let removed = self.apply(delta)?;
         if let Delta::Add(party) = delta {
-            return self.found(party, administrators);
+            return self.add_administrators(party, administrators);
         }
         let directory = self.reach.directory;
         let Some(party) = removed.and_then(|entry| directory.party_of(&entry)) else {
@@ -107,7 +103,8 @@ impl<'d> Draft<'d> {
         Ok(())
     }
 
-    fn found(&mut self, party: &PartyEntry, administrators: &[UserEntry]) -> Checked<()> {
+    /// Checks a party that has just been added, and adds its first administrators.
+    fn add_administrators(&mut self, party: &PartyEntry, administrators: &[UserEntry]) -> Checked<()> {
         let bic = |field, text: &str| text.trim().parse::<Bic>().map_err(|cause| FieldFault::at(field, cause));
         let own = bic("bic", &party.bic)?;
         let parent = party.parent.as_ref().map(|text| bic("parent", text)).transpose()?;
@@ -121,31 +118,31 @@ impl<'d> Draft<'d> {
             let cause = format!("a new party comes with one user who holds {role}, or two under four eyes");
             return Err(FieldFault::at("administrators", cause).into());
         }
-        // Entries that name a namesake by its BIC alone would become ambiguous, or name the new party.
-        let File {
-            users,
-            groups,
-            subscriptions,
-            ..
-        } = &mut self.file;
-        let owners = users
-            .iter_mut()
-            .map(|it| &mut it.party)
-            .chain(groups.iter_mut().map(|it| &mut it.party));
-        for name in owners.flatten().chain(subscriptions.iter_mut().map(|it| &mut it.party)) {
-            if let Some(namesake) = directory.party_named(name).ok().filter(|other| other.bic == own) {
-                *name = namesake.name().to_owned();
-            }
-        }
+        self.spell_out_namesakes(&own);
         let name = party_principal(parent.as_ref(), &own).key().to_owned();
-        self.first_administrator = users.len();
+        self.first_administrator = Some(self.file.users.len());
         let placed = |user: &UserEntry| UserEntry {
             party: Some(name.clone()),
             authority: None,
             ..user.clone()
         };
-        users.extend(administrators.iter().map(placed));
+        self.file.users.extend(administrators.iter().map(placed));
         Ok(())
+    }
+
+    /// Writes `PARENT/BIC` wherever an entry names another party that has the new party's BIC. The BIC alone would
+    /// become ambiguous, or name the new party.
+    fn spell_out_namesakes(&mut self, bic: &Bic) {
+        let of_users = self.file.users.iter_mut().filter_map(|user| user.party.as_mut());
+        let of_groups = self.file.groups.iter_mut().filter_map(|group| group.party.as_mut());
+        let of_subscriptions = self.file.subscriptions.iter_mut().map(|entry| &mut entry.party);
+        for name in of_users.chain(of_groups).chain(of_subscriptions) {
+            if let Ok(party) = self.reach.directory.party_named(name)
+                && party.bic == *bic
+            {
+                *name = party.name().to_owned();
+            }
+        }
     }
 
     pub fn group(&mut self, delta: &Delta<GroupEntry>) -> Checked<()> {
@@ -166,10 +163,10 @@ impl<'d> Draft<'d> {
             |party: Option<&str>, authority: Option<&str>| directory.owner_named(party, authority) != Some(owner);
         self.file
             .users
-            .retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
+            .retain(|entry| stays(entry.party.as_deref(), entry.authority.as_deref()));
         self.file
             .groups
-            .retain(|it| stays(it.party.as_deref(), it.authority.as_deref()));
-        self.file.subscriptions.retain(|it| stays(Some(&it.party), None));
+            .retain(|entry| stays(entry.party.as_deref(), entry.authority.as_deref()));
+        self.file.subscriptions.retain(|entry| stays(Some(&entry.party), None));
     }
 }

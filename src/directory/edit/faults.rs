@@ -4,12 +4,13 @@ use super::draft::Draft;
 use super::limits::Entry;
 use super::{FieldFault, Reach};
 use crate::directory::Fault;
-use crate::directory::file::lines;
+use crate::directory::file::{LineContent, lines};
 use crate::directory::maritime::import::SheetFault;
 
 const ELSEWHERE: &str = "an entry that you do not administer stands in the way; ask the operator";
 
-/// The key and our own words, if the cause is that two entries have one id, credential or account.
+/// If the cause is that two entries have one id, credential or account, gives the key at fault and a wording that does
+/// not name the other entry.
 fn clash(cause: &str) -> Option<(&'static str, &'static str)> {
     let kinds = [
         (
@@ -31,45 +32,18 @@ fn clash(cause: &str) -> Option<(&'static str, &'static str)> {
     let found = kinds
         .into_iter()
         .find(|(words, ..)| cause.ends_with("has it too") && cause.contains(words));
-    found.map(|(_, key, ours)| (key, ours))
+    found.map(|(_, key, neutral)| (key, neutral))
 }
 
 pub fn at_fields(draft: &Draft, text: &str, faults: Vec<Fault>) -> Vec<FieldFault> {
-    let (lines, reach) = (lines(text), draft.reach);
-    let founding = draft.first_administrator != usize::MAX;
-    let at_field = |Fault { line, cause }| {
-        let (table, index, key) = line
-            .and_then(|line: usize| lines.get(line - 1).copied())
-            .unwrap_or_default();
-        if let Some((key, ours)) = clash(&cause) {
-            let field = if founding && key != "accounts" {
-                "administrators"
-            } else {
-                key
-            };
-            return FieldFault::at(field, if reach.is_all() { cause } else { ours.into() });
-        }
-        if draft.written == Some((table, index)) {
-            // The form says whose fault it is.
-            let cause = cause.split_once(": ").map_or(cause.as_str(), |(_, rest)| rest);
-            let key = key.or_else(|| cause.strip_prefix("it has no `")?.split('`').next());
-            return FieldFault {
-                field: key.map(str::to_owned),
-                cause: cause.to_owned(),
-            };
-        }
-        if table == "user" && index >= draft.first_administrator {
-            return FieldFault::at("administrators", cause);
-        }
-        FieldFault::general(if is_known(draft, table, index) {
-            cause
-        } else {
-            ELSEWHERE.into()
-        })
-    };
-    let mut found: Vec<_> = faults.into_iter().map(at_field).collect();
+    let lines = lines(text);
+    let mut found = Vec::new();
+    for Fault { line, cause } in faults {
+        let content = line.and_then(|line| lines.get(line - 1).copied());
+        found.push(at_field(draft, content.unwrap_or_default(), cause));
+    }
     found.dedup();
-    // A party lacks its administrator if that entry is at fault, which says nothing new.
+    // If a new administrator's entry is at fault, the party also lacks an administrator, which says nothing new.
     if found
         .iter()
         .any(|fault| fault.field.as_deref() == Some("administrators"))
@@ -79,28 +53,63 @@ pub fn at_fields(draft: &Draft, text: &str, faults: Vec<Fault>) -> Vec<FieldFaul
     found
 }
 
-fn is_known(draft: &Draft, table: &str, index: usize) -> bool {
-    let (file, reach) = (&draft.file, draft.reach);
-    let known = match table {
-        "authority" => file.authorities.get(index).map(|it| it.within(reach)),
-        "party" => file
-            .parties
-            .get(index)
-            .and_then(|it| reach.directory.party_of(it))
-            .map(|it| reach.has_party(it)),
-        "user" => file.users.get(index).map(|it| it.within(reach)),
-        "group" => file.groups.get(index).map(|it| it.within(reach)),
-        "subscription" => file.subscriptions.get(index).map(|it| it.within(reach)),
-        _ => None,
-    };
-    reach.is_all() || known == Some(true)
+fn at_field(draft: &Draft, line: LineContent, cause: String) -> FieldFault {
+    let LineContent { table, index, key } = line;
+    if let Some((key, neutral)) = clash(&cause) {
+        let adds_party = draft.first_administrator.is_some();
+        let field = if adds_party && key != "accounts" {
+            "administrators"
+        } else {
+            key
+        };
+        return FieldFault::at(field, if draft.reach.is_all() { cause } else { neutral.into() });
+    }
+    if draft.written == Some((table, index)) {
+        // The form shows which entry this is, so the entry's name is cut from the cause.
+        let cause = cause.split_once(": ").map_or(cause.as_str(), |(_, rest)| rest);
+        let key = key.or_else(|| cause.strip_prefix("it has no `")?.split('`').next());
+        return FieldFault {
+            field: key.map(str::to_owned),
+            cause: cause.to_owned(),
+        };
+    }
+    if table == "user" && draft.first_administrator.is_some_and(|first| index >= first) {
+        return FieldFault::at("administrators", cause);
+    }
+    if is_within_reach(draft, table, index) {
+        FieldFault::general(cause)
+    } else {
+        FieldFault::general(ELSEWHERE)
+    }
+}
+
+fn is_within_reach(draft: &Draft, table: &str, index: usize) -> bool {
+    let file = &draft.file;
+    let reach = draft.reach;
+    if reach.is_all() {
+        return true;
+    }
+    match table {
+        "authority" => file.authorities.get(index).is_some_and(|entry| entry.within(reach)),
+        "party" => {
+            let party = file
+                .parties
+                .get(index)
+                .and_then(|entry| reach.directory.party_of(entry));
+            party.is_some_and(|party| reach.has_party(party))
+        }
+        "user" => file.users.get(index).is_some_and(|entry| entry.within(reach)),
+        "group" => file.groups.get(index).is_some_and(|entry| entry.within(reach)),
+        "subscription" => file.subscriptions.get(index).is_some_and(|entry| entry.within(reach)),
+        _ => false,
+    }
 }
 
 pub fn in_sheet(reach: Reach, mut fault: SheetFault) -> FieldFault {
     if !reach.is_all() {
         let cause = &fault.cause;
-        if let Some((_, ours)) = clash(cause) {
-            fault.cause = ours.into();
+        if let Some((_, neutral)) = clash(cause) {
+            fault.cause = neutral.into();
         } else if cause.contains("unknown parent") || cause.contains("is outside the subtree") {
             fault.cause = "this is no authority in the subtree that you import into".into();
         } else if cause.starts_with("in the current directory") {

@@ -15,7 +15,7 @@ use crate::model::{Bic, Dn, cut};
 /// What an administrator may change of its own authority.
 pub const OWN_KEYS: [&str; 4] = ["provider_url", "requester_url", "contact", "credentials"];
 
-/// The same words whether the entry is missing or another's.
+/// The wording is the same whether the entry is missing or somebody else's, so that it reveals nothing.
 pub fn not_yours(table: &str) -> String {
     format!("there is no such {table} among those that you administer")
 }
@@ -36,7 +36,7 @@ pub trait Entry: Clone + PartialEq + Serialize + DeserializeOwned {
     fn forbidden(&self, before: Option<&Self>, reach: Reach) -> Vec<FieldFault>;
 }
 
-fn unless(allowed: bool, field: &str, cause: &str) -> Vec<FieldFault> {
+fn fault_unless(allowed: bool, field: &str, cause: &str) -> Vec<FieldFault> {
     if allowed {
         Vec::new()
     } else {
@@ -64,7 +64,7 @@ impl Entry for AuthorityEntry {
         let mut faults = authority_fields(reach, before, self);
         let is_own = before.is_some() && reach.is_own(Some(&authority_principal(&self.id)));
         let placed = reach.is_all() || is_own || self.parent.as_ref().is_some_and(|id| reach.has_authority(id));
-        faults.extend(unless(
+        faults.extend(fault_unless(
             placed,
             "parent",
             "the parent must be your own authority or one below it",
@@ -85,15 +85,19 @@ pub fn authority_fields(reach: Reach, before: Option<&AuthorityEntry>, after: &A
         let cause = "only an authority above yours, or the operator, may change this of your own authority";
         return keys.map(|key| FieldFault::at(&key, cause)).collect();
     }
-    let added = after
-        .permissions
-        .iter()
-        .filter(|it| before.is_none_or(|before| !before.permissions.contains(it)));
-    let refuse = |it: &String| format!("{} does not hold {}, so it cannot pass it on", own.id, cut(it, 60));
-    added
-        .filter(|it| !holds(own, it))
-        .map(|it| FieldFault::at("permissions", refuse(it)))
-        .collect()
+    let mut faults = Vec::new();
+    for permission in &after.permissions {
+        let is_added = before.is_none_or(|before| !before.permissions.contains(permission));
+        if is_added && !holds(own, permission) {
+            let cause = format!(
+                "{} does not hold {}, so it cannot pass it on",
+                own.id,
+                cut(permission, 60)
+            );
+            faults.push(FieldFault::at("permissions", cause));
+        }
+    }
+    faults
 }
 
 /// Whether the authority holds the permission, and so may pass it on.
@@ -114,21 +118,19 @@ impl Entry for PartyEntry {
     }
 
     fn is(&self, other: &Self, directory: &Directory) -> bool {
-        let [one, other] = [self, other].map(|entry| directory.party_of(entry).map(|party| &party.principal));
-        one.is_some() && one == other
+        match (directory.party_of(self), directory.party_of(other)) {
+            (Some(one), Some(other)) => one.principal == other.principal,
+            _ => false,
+        }
     }
 
     fn within(&self, reach: Reach) -> bool {
-        reach.is_over(
-            self.parent
-                .as_ref()
-                .and_then(|parent| parent.trim().parse::<Bic>().ok())
-                .as_ref(),
-        )
+        let parent = self.parent.as_ref().and_then(|text| text.trim().parse::<Bic>().ok());
+        reach.is_over(parent.as_ref())
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless(
+        fault_unless(
             self.within(reach),
             "parent",
             "only its NCB, or the operator, may add a party",
@@ -140,13 +142,13 @@ fn is_owned(reach: Reach, party: &Option<String>, authority: &Option<String>) ->
     reach.is_own(reach.directory.owner_named(party.as_deref(), authority.as_deref()))
 }
 
-fn unless_owned(reach: Reach, party: &Option<String>, authority: &Option<String>) -> Vec<FieldFault> {
+fn fault_unless_owned(reach: Reach, party: &Option<String>, authority: &Option<String>) -> Vec<FieldFault> {
     let field = if party.is_some() || reach.own_party().is_some() {
         "party"
     } else {
         "authority"
     };
-    unless(
+    fault_unless(
         is_owned(reach, party, authority),
         field,
         "it must belong to your own party or authority",
@@ -171,7 +173,7 @@ impl Entry for UserEntry {
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless_owned(reach, &self.party, &self.authority)
+        fault_unless_owned(reach, &self.party, &self.authority)
     }
 }
 
@@ -193,7 +195,7 @@ impl Entry for GroupEntry {
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless_owned(reach, &self.party, &self.authority)
+        fault_unless_owned(reach, &self.party, &self.authority)
     }
 }
 
@@ -223,7 +225,7 @@ impl Entry for SubscriptionEntry {
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless(
+        fault_unless(
             self.within(reach),
             "party",
             "only its NCB, or the operator, keeps a party's subscriptions",
@@ -248,7 +250,7 @@ impl Entry for AddressEntry {
     }
 
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
-        unless(reach.is_all(), "dn", "only the operator keeps technical addresses")
+        fault_unless(reach.is_all(), "dn", "only the operator keeps technical addresses")
     }
 }
 

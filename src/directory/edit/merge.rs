@@ -29,7 +29,8 @@ fn same(one: Option<&Value>, other: Option<&Value>) -> bool {
 }
 
 pub fn changed_keys<E: Serialize>(before: &E, after: &E) -> Vec<String> {
-    let (before, after) = (fields(before), fields(after));
+    let before = fields(before);
+    let after = fields(after);
     let keys = after
         .keys()
         .chain(before.keys().filter(|key| !after.contains_key(*key)));
@@ -47,7 +48,9 @@ fn shown(value: &Value) -> String {
 }
 
 pub fn merge<E: Serialize + DeserializeOwned>(current: &E, seen: &E, wanted: &E) -> Checked<E> {
-    let (mut merged, before, after) = (fields(current), fields(seen), fields(wanted));
+    let mut merged = fields(current);
+    let before = fields(seen);
+    let after = fields(wanted);
     let mut faults = Vec::new();
     for key in changed_keys(seen, wanted) {
         let now = merged.remove(&key);
@@ -56,7 +59,9 @@ pub fn merge<E: Serialize + DeserializeOwned>(current: &E, seen: &E, wanted: &E)
             let cause = format!("somebody else has changed this meanwhile; it is now {}", cut(&now, 300));
             faults.push(FieldFault::at(&key, cause));
         }
-        merged.extend(after.get(&key).map(|value| (key, value.clone())));
+        if let Some(value) = after.get(&key) {
+            merged.insert(key, value.clone());
+        }
     }
     faultless(faults)?;
     serde_json::from_value(Value::Object(merged)).map_err(|error| FieldFault::general(error.to_string()).into())

@@ -13,26 +13,27 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
-use super::maritime::import::{ImportError, import};
-use super::{Context, Directory, User};
-use draft::Draft;
 pub use limits::{Entry, OWN_KEYS, holds};
 pub use names::AddedName;
 pub use reach::Reach;
 
+use self::draft::Draft;
+use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
+use super::maritime::import::{ImportError, import};
+use super::{Context, Directory, User};
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Edit {
-    /// Its users and groups go with an authority that is removed.
+    /// Removing an authority removes its users and groups too.
     Authority(Delta<AuthorityEntry>),
-    /// A new party comes with its administrators. Its users, groups and subscriptions go with one that is removed.
+    /// A new party comes with its administrators. Removing one removes its users, groups and subscriptions too.
     Party {
         delta: Delta<PartyEntry>,
         administrators: Vec<UserEntry>,
     },
     User(Delta<UserEntry>),
-    /// Its members leave a group that is removed.
+    /// Removing a group takes its members out of it.
     Group(Delta<GroupEntry>),
     Subscription(Delta<SubscriptionEntry>),
     Address(Delta<AddressEntry>),
@@ -107,10 +108,16 @@ impl Directory {
         match edit {
             Edit::Authority(delta) => draft.authority(delta)?,
             Edit::Party { delta, administrators } => draft.party(delta, administrators)?,
-            Edit::User(delta) => _ = draft.apply(delta)?,
+            Edit::User(delta) => {
+                draft.apply(delta)?;
+            }
             Edit::Group(delta) => draft.group(delta)?,
-            Edit::Subscription(delta) => _ = draft.apply(delta)?,
-            Edit::Address(delta) => _ = draft.apply(delta)?,
+            Edit::Subscription(delta) => {
+                draft.apply(delta)?;
+            }
+            Edit::Address(delta) => {
+                draft.apply(delta)?;
+            }
             Edit::Import { sheet, under } => return self.imported(reach, sheet, under.as_deref(), context),
         }
         let text = draft.file.to_toml();
@@ -124,15 +131,14 @@ impl Directory {
     fn imported(&self, reach: Reach, sheet: &str, under: Option<&str>, context: &Context) -> Checked<Directory> {
         let under = match under {
             None if reach.is_all() => None,
-            None => Some(
-                reach
-                    .own_authority()
-                    .ok_or_else(|| FieldFault::general("you administer no authority"))?,
-            ),
-            Some(id) => {
-                let found = self.authority(id).filter(|_| reach.has_authority(id));
-                Some(&**found.ok_or_else(|| FieldFault::at("under", limits::not_yours("authority")))?)
+            None => {
+                let own = reach.own_authority();
+                Some(own.ok_or_else(|| FieldFault::general("you administer no authority"))?)
             }
+            Some(id) => match self.authority(id) {
+                Some(authority) if reach.has_authority(id) => Some(&**authority),
+                _ => return Err(FieldFault::at("under", limits::not_yours("authority")).into()),
+            },
         };
         let next = import(self, sheet.as_bytes(), under, context).map_err(|error| match error {
             ImportError::Unreadable(cause) => vec![FieldFault::at("sheet", cause)],
@@ -147,6 +153,7 @@ impl Directory {
                 faults.extend(found.map(|fault| FieldFault::at("sheet", format!("{}, {fault}", after.id))));
             }
         }
-        faultless(faults).map(|()| next.directory)
+        faultless(faults)?;
+        Ok(next.directory)
     }
 }

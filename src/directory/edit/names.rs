@@ -75,10 +75,10 @@ impl AddedName {
     /// What the operator is told if it comes back after a removal, and `earlier` is another place that it has had.
     pub fn warning(&self, earlier: &str) -> String {
         let (kind, name) = self.kind_and_name();
-        let holder = |place: &str| {
+        let owner = |place: &str| {
             place
                 .split_once(':')
-                .map_or(place, |(_, holder)| holder)
+                .map_or(place, |(_, owner)| owner)
                 .escape_debug()
                 .to_string()
         };
@@ -86,8 +86,8 @@ impl AddedName {
             "the {kind} {} once stood under {} and was removed, and now stands under {}. The journal knows it by name, \
              so its new holder can read the old holder's messages; to keep them apart, give it a new {kind}",
             cut(name, 64).escape_debug(),
-            holder(earlier),
-            holder(&self.place)
+            owner(earlier),
+            owner(&self.place)
         )
     }
 

@@ -11,11 +11,12 @@ use crate::model::{Bic, Principal};
 #[derive(Clone, Copy)]
 pub struct Reach<'d> {
     pub(super) directory: &'d Directory,
-    own: Own<'d>,
+    home: Home<'d>,
 }
 
+/// Where the user belongs. A party or authority that is switched off counts as nothing.
 #[derive(Clone, Copy)]
-enum Own<'d> {
+enum Home<'d> {
     Hub,
     Party(&'d Party),
     Authority(&'d Authority),
@@ -28,7 +29,7 @@ impl User {
         self.party.as_ref().or(self.authority.as_ref())
     }
 
-    /// Whether it keeps the entries of its party or authority, or those of the whole hub.
+    /// Whether the user administers the entries of its party or authority, or those of the whole hub.
     pub fn keeps_entries(&self) -> bool {
         let keeps = |role: &String| match role.split_once(':') {
             Some((id, variant)) => variant == EXECUTION && [PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR].contains(&id),
@@ -40,18 +41,19 @@ impl User {
 
 impl Directory {
     pub fn reach(&self, actor: &User) -> Reach<'_> {
-        let own = match (&actor.party, &actor.authority) {
-            (Some(party), _) => self.parties.get(party).filter(|it| it.active).map(|it| Own::Party(it)),
-            (_, Some(authority)) => self
-                .authority(authority.key())
-                .filter(|it| it.active)
-                .map(|it| Own::Authority(it)),
-            (None, None) => actor.keeps_entries().then_some(Own::Hub),
+        let home = match (&actor.party, &actor.authority) {
+            (Some(party), _) => match self.parties.get(party) {
+                Some(party) if party.active => Home::Party(party),
+                _ => Home::Nothing,
+            },
+            (None, Some(authority)) => match self.authority(authority.key()) {
+                Some(authority) if authority.active => Home::Authority(authority),
+                _ => Home::Nothing,
+            },
+            (None, None) if actor.keeps_entries() => Home::Hub,
+            (None, None) => Home::Nothing,
         };
-        Reach {
-            directory: self,
-            own: own.unwrap_or(Own::Nothing),
-        }
+        Reach { directory: self, home }
     }
 
     /// Whether the actor may set the user's password.
@@ -63,13 +65,12 @@ impl Directory {
     }
 
     pub fn party_of(&self, entry: &PartyEntry) -> Option<&Arc<Party>> {
-        let parent = entry
-            .parent
-            .as_ref()
-            .map(|parent| parent.trim().parse::<Bic>())
-            .transpose()
-            .ok()?;
-        self.party(parent.as_ref(), &entry.bic.trim().parse().ok()?)
+        let parent: Option<Bic> = match &entry.parent {
+            Some(text) => Some(text.trim().parse().ok()?),
+            None => None,
+        };
+        let bic = entry.bic.trim().parse().ok()?;
+        self.party(parent.as_ref(), &bic)
     }
 
     /// Whom the `party` or `authority` of an entry names.
@@ -84,11 +85,11 @@ impl Directory {
 
 impl<'d> Reach<'d> {
     pub fn is_all(self) -> bool {
-        matches!(self.own, Own::Hub)
+        matches!(self.home, Home::Hub)
     }
 
     pub fn own_authority(self) -> Option<&'d Authority> {
-        if let Own::Authority(authority) = self.own {
+        if let Home::Authority(authority) = self.home {
             Some(authority)
         } else {
             None
@@ -96,7 +97,7 @@ impl<'d> Reach<'d> {
     }
 
     pub fn own_party(self) -> Option<&'d Party> {
-        if let Own::Party(party) = self.own {
+        if let Home::Party(party) = self.home {
             Some(party)
         } else {
             None
@@ -104,17 +105,19 @@ impl<'d> Reach<'d> {
     }
 
     pub fn own_principal(self) -> Option<&'d Principal> {
-        self.own_party()
-            .map(|it| &it.principal)
-            .or(self.own_authority().map(|it| &it.principal))
+        match self.home {
+            Home::Party(party) => Some(&party.principal),
+            Home::Authority(authority) => Some(&authority.principal),
+            Home::Hub | Home::Nothing => None,
+        }
     }
 
-    /// Whether it keeps the users and groups of this party or authority.
+    /// Whether the user administers the users and groups of this party or authority.
     pub fn is_own(self, owner: Option<&Principal>) -> bool {
         self.is_all() || (owner.is_some() && owner == self.own_principal())
     }
 
-    /// Whether it keeps the parties with this parent.
+    /// Whether the user administers the parties with this parent.
     pub fn is_over(self, parent: Option<&Bic>) -> bool {
         self.is_all()
             || self
@@ -122,23 +125,23 @@ impl<'d> Reach<'d> {
                 .is_some_and(|own| own.parent.is_none() && parent == Some(&own.bic))
     }
 
-    /// Whether it keeps the party's subscriptions: an NCB does, for itself too.
+    /// Whether the user administers the party's subscriptions: an NCB does, for itself too.
     pub fn has_in_community(self, party: &Party) -> bool {
         self.is_over(Some(party.parent.as_ref().unwrap_or(&party.bic)))
     }
 
-    /// Its own party, and those below it.
+    /// Whether the party is the user's own, or one below it.
     pub fn has_party(self, party: &Party) -> bool {
         self.is_own(Some(&party.principal)) || self.has_in_community(party)
     }
 
-    /// Its own users, and the administrators of the parties below it.
+    /// Whether this is a user of the same party or authority, or an administrator of a party below it.
     pub fn has_user(self, user: &User) -> bool {
         let party = self.directory.party_of_user(user);
         self.is_own(user.owner()) || (user.keeps_entries() && party.is_some_and(|party| self.has_party(party)))
     }
 
-    /// Its own authority, and those below it.
+    /// Whether the authority is the user's own, or one below it.
     pub fn has_authority(self, id: &str) -> bool {
         let pair = self.own_authority().zip(self.directory.authority(id));
         self.is_all() || pair.is_some_and(|(own, other)| self.directory.is_at_or_above(own, other))

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::config::document::suggestion;
 use crate::directory::Context;
-use crate::directory::checking::findings::{Findings, Place};
+use crate::directory::checking::findings::{FilePlace, Findings};
 use crate::directory::file::AuthorityEntry;
 use crate::model::{Address, Credential, Principal, cut};
 
@@ -78,7 +78,7 @@ impl Authority {
     /// What the entry itself says; [`Self::inherit`] adds the rest. Without `known`, any permission passes.
     pub(in crate::directory) fn check<'f>(
         entry: &AuthorityEntry,
-        at: Place<'f>,
+        at: FilePlace<'f>,
         credentials: Vec<Credential>,
         known: Option<&[String]>,
         findings: &mut Findings<'f>,

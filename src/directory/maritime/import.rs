@@ -9,7 +9,7 @@ use std::fmt;
 use serde::Serialize;
 
 use super::authority::{fold, known_permissions};
-use crate::directory::file::{AuthorityEntry, File, Line, lines};
+use crate::directory::file::{AuthorityEntry, File, LineContent, lines};
 use crate::directory::{Authority, Context, Directory, Fault};
 use crate::model::cut;
 use columns::Column;
@@ -97,76 +97,94 @@ pub fn import(
         columns: &columns,
         permissions: known_permissions(context),
         file: current.file().clone(),
-        taken: HashMap::new(),
+        rows_by_id: HashMap::new(),
         faults: Vec::new(),
         warnings,
     };
-    sheet.rows.iter().for_each(|row| merge.take(id.cell(row), row));
+    for row in &sheet.rows {
+        merge.add_row(id.cell(row), row);
+    }
     merge.conclude(context)
 }
 
+/// The current directory's file, while the rows of a sheet are written into it.
 struct Merge<'m> {
     current: &'m Directory,
     under: Option<&'m Authority>,
     columns: &'m [Column],
     permissions: Vec<String>,
     file: File,
-    /// By folded id.
-    taken: HashMap<String, &'m Row>,
+    /// The rows so far, by their folded id.
+    rows_by_id: HashMap<String, &'m Row>,
     faults: Vec<SheetFault>,
     warnings: Vec<SheetFault>,
 }
 
 impl<'m> Merge<'m> {
-    fn take(&mut self, id: &str, row: &'m Row) {
+    fn add_row(&mut self, id: &str, row: &'m Row) {
         let at = |column: &str, cause: String| SheetFault::at(row.number, column, cause);
         if id.is_empty() {
-            return self.faults.push(at("id", "the row has no id".into()));
+            self.faults.push(at("id", "the row has no id".into()));
+            return;
         }
         let folded = fold(id).into_owned();
-        if let Some(first) = self.taken.get(&folded) {
-            let again = format!("{:?} is in row {} too", cut(id, 60), first.number);
-            return match self
-                .columns
-                .iter()
-                .find(|it| it.key != "id" && it.cell(first) != it.cell(row))
-            {
-                Some(column) => self
-                    .faults
-                    .push(at(column.key, format!("{again}, with another value; keep one row"))),
-                None => self.warnings.push(at("id", format!("{again}, with the same values"))),
-            };
+        if let Some(first) = self.rows_by_id.get(&folded) {
+            self.report_repeated_id(id, first, row);
+            return;
         }
         let position = self.current.positions.get(&folded).copied();
-        self.taken.insert(folded, row);
-        let mut entry = position
-            .map(|index| self.file.authorities[index].clone())
-            .unwrap_or_else(|| AuthorityEntry {
+        self.rows_by_id.insert(folded, row);
+        let mut entry = match position {
+            Some(index) => self.file.authorities[index].clone(),
+            None => AuthorityEntry {
                 id: id.to_owned(),
                 parent: self.under.map(|under| under.id.clone()),
                 ..AuthorityEntry::default()
-            });
+            },
+        };
         let parent_before = entry.parent.clone();
         for column in self.columns.iter().filter(|column| !column.cell(row).is_empty()) {
-            let set =
+            let written =
                 sheet::intact(column.cell(row)).and_then(|cell| (column.set)(&mut entry, cell, &self.permissions));
-            self.faults.extend(set.err().map(|cause| at(column.key, cause)));
+            if let Err(cause) = written {
+                self.faults.push(at(column.key, cause));
+            }
         }
-        let new_parent = entry.parent.as_deref().filter(|_| entry.parent != parent_before);
-        let outside = self.outside(id).map(|cause| at("id", cause));
-        self.faults
-            .extend(outside.or_else(|| Some(at("parent", self.outside(new_parent?)?))));
+        if let Some(cause) = self.outside(id) {
+            self.faults.push(at("id", cause));
+        } else if entry.parent != parent_before
+            && let Some(parent) = &entry.parent
+            && let Some(cause) = self.outside(parent)
+        {
+            self.faults.push(at("parent", cause));
+        }
         match position {
             Some(index) => self.file.authorities[index] = entry,
             None => self.file.authorities.push(entry),
         }
     }
 
+    /// A second row for one id is a fault if it has other values, and otherwise only a warning.
+    fn report_repeated_id(&mut self, id: &str, first: &Row, row: &Row) {
+        let again = format!("{:?} is in row {} too", cut(id, 60), first.number);
+        let differs = |column: &&Column| column.key != "id" && column.cell(first) != column.cell(row);
+        if let Some(column) = self.columns.iter().find(differs) {
+            let cause = format!("{again}, with another value; keep one row");
+            self.faults.push(SheetFault::at(row.number, column.key, cause));
+        } else {
+            let cause = format!("{again}, with the same values");
+            self.warnings.push(SheetFault::at(row.number, "id", cause));
+        }
+    }
+
     /// A new authority is never outside: its parent is checked in its own row.
     fn outside(&self, id: &str) -> Option<String> {
-        let (under, authority) = self.under.zip(self.current.authority(id))?;
-        let inside = self.current.is_at_or_above(under, authority);
-        (!inside).then(|| format!("{} is outside the subtree of {}", authority.id, under.id))
+        let under = self.under?;
+        let authority = self.current.authority(id)?;
+        if self.current.is_at_or_above(under, authority) {
+            return None;
+        }
+        Some(format!("{} is outside the subtree of {}", authority.id, under.id))
     }
 
     fn conclude(mut self, context: &Context) -> Result<Imported, ImportError> {
@@ -204,12 +222,12 @@ impl<'m> Merge<'m> {
     }
 
     fn row_of(&self, id: &str) -> Option<usize> {
-        self.taken.get(fold(id).as_ref()).map(|row| row.number)
+        self.rows_by_id.get(fold(id).as_ref()).map(|row| row.number)
     }
 
     /// For each line of the file as written, the row that it comes from and its key.
     fn places<'t>(&self, toml: &'t str) -> Vec<(Option<usize>, &'t str)> {
-        let place = |(table, index, key): Line<'t>| {
+        let place = |LineContent { table, index, key }: LineContent<'t>| {
             let entry = self.file.authorities.get(index).filter(|_| table == "authority");
             (entry.and_then(|entry| self.row_of(&entry.id)), key.unwrap_or("id"))
         };

@@ -1,7 +1,9 @@
 //! What a person may do. Rights add up, and the less restrictive wins.
 
-use super::roles;
-use super::roles::{EXECUTION, EYES, PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
+use std::sync::Arc;
+
+use super::roles::{self, EXECUTION, EYES, PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
+use crate::directory::collateral::party::reaches;
 use crate::directory::{Catalogue, Directory, Party, User};
 use crate::model::{Principal, cut};
 
@@ -12,7 +14,7 @@ pub enum Mode {
     Execute,
 }
 
-/// Each with its reason.
+/// Whether a person may do something. Each answer holds its reason.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Decision {
     Allow(String),
@@ -57,14 +59,14 @@ impl User {
 impl PeopleRole {
     /// The message types and functions that its execution variant may submit.
     pub fn privileges<'a>(&'a self, catalogue: &'a Catalogue) -> impl Iterator<Item = &'a str> {
-        let of = |named: &'a String| {
+        let privileges_of = |named: &'a String| {
             catalogue
                 .roles
                 .iter()
                 .find(|role| role.id == *named)
                 .map_or(std::slice::from_ref(named), |role| &role.privileges)
         };
-        let each = |privilege: &'a String| {
+        let functions_of = |privilege: &'a String| {
             let functions: Vec<&str> = catalogue.functions(privilege).collect();
             if functions.is_empty() {
                 vec![privilege.as_str()]
@@ -72,32 +74,36 @@ impl PeopleRole {
                 functions
             }
         };
-        self.area.iter().flat_map(of).flat_map(each)
+        self.area.iter().flat_map(privileges_of).flat_map(functions_of)
     }
 }
 
 impl Directory {
-    pub fn party_of_user(&self, user: &User) -> Option<&std::sync::Arc<Party>> {
+    pub fn party_of_user(&self, user: &User) -> Option<&Arc<Party>> {
         self.parties.get(user.party.as_ref()?)
     }
 
     /// Whether the user and its party or authority are all switched on.
     pub fn is_in_service(&self, user: &User) -> bool {
-        let authority = user.authority.as_ref().and_then(|it| self.authority(it.key()));
-        user.active && self.party_of_user(user).is_none_or(|party| party.active) && authority.is_none_or(|it| it.active)
+        let party = self.party_of_user(user);
+        let authority = user
+            .authority
+            .as_ref()
+            .and_then(|principal| self.authority(principal.key()));
+        user.active && party.is_none_or(|party| party.active) && authority.is_none_or(|authority| authority.active)
     }
 
     pub fn decide(&self, user: &User, role: &str, mode: Mode) -> Decision {
         let id = &user.id;
+        if !self.is_in_service(user) {
+            return Decision::Deny(format!("{id}, or its party or authority, is switched off"));
+        }
         let executes = user
             .people_roles()
             .filter(|(held, _)| held.id == role)
             .map(|(_, executes)| executes)
             .max();
         match (executes, mode) {
-            _ if !self.is_in_service(user) => {
-                Decision::Deny(format!("{id}, or its party or authority, is switched off"))
-            }
             (None, _) if roles::all().iter().all(|known| known.id != role) => Decision::Deny(format!(
                 "there is no role {:?}; name it without its variant",
                 cut(role, 60)
@@ -125,7 +131,7 @@ impl Directory {
     /// Whether a BIC, an account or a party's name lies in the user's data scope.
     pub fn is_in_scope(&self, user: &User, resource: &str) -> bool {
         self.party_of_user(user).is_some_and(|party| {
-            let named = |other: &std::sync::Arc<Party>| crate::directory::collateral::party::reaches(party, other);
+            let named = |other: &Arc<Party>| reaches(party, other);
             self.scope_has_account(party, resource)
                 || resource.parse().is_ok_and(|bic| self.scope_has_bic(party, &bic))
                 || self.party_named(resource).is_ok_and(named)
@@ -142,7 +148,7 @@ impl Directory {
                 .chain(role.answers.iter().map(String::as_str))
         };
         let mut areas: Vec<&str> = user.people_roles().flat_map(opened).collect();
-        // A message with both functions of its type goes by the type.
+        // A message that uses both functions of its type is filed under the type, so whoever sees both sees that too.
         let types = areas.iter().filter_map(|area| Some(area.split_once(':')?.0));
         let whole: Vec<_> = types
             .filter(|kind| catalogue.functions(kind).all(|function| areas.contains(&function)))
@@ -150,10 +156,7 @@ impl Directory {
         areas.extend(whole);
         areas.sort_unstable();
         areas.dedup();
-        let parties = self
-            .parties
-            .all()
-            .filter(|party| crate::directory::collateral::party::reaches(own, party));
+        let parties = self.parties.all().filter(|party| reaches(own, party));
         parties
             .flat_map(|party| areas.iter().map(|area| area_principal(party, area)))
             .collect()

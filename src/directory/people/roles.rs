@@ -37,10 +37,10 @@ pub enum Staff {
 
 pub fn all() -> &'static [PeopleRole] {
     #[derive(Deserialize)]
-    struct File {
+    struct RolesFile {
         role: Vec<PeopleRole>,
     }
-    static FILE: LazyLock<File> = LazyLock::new(|| {
+    static FILE: LazyLock<RolesFile> = LazyLock::new(|| {
         toml::from_str(include_str!("../../../data/people-roles.toml")).expect("a test reads the built-in roles")
     });
     &FILE.role
@@ -48,9 +48,10 @@ pub fn all() -> &'static [PeopleRole] {
 
 /// The role that `ID` or `ID:VARIANT` names, and the variant as written.
 pub fn find(written: &str) -> Option<(&'static PeopleRole, Option<&str>)> {
-    let (id, variant) = written
-        .split_once(':')
-        .map_or((written, None), |(id, variant)| (id, Some(variant)));
+    let (id, variant) = match written.split_once(':') {
+        Some((id, variant)) => (id, Some(variant)),
+        None => (written, None),
+    };
     all().iter().find(|role| role.id == id).map(|role| (role, variant))
 }
 

@@ -16,7 +16,7 @@ use crate::model::{is_printable, masked};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Action {
+pub enum ChangeKind {
     Added,
     Removed,
     Changed,
@@ -25,7 +25,7 @@ pub enum Action {
 /// One entry of one table.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Change {
-    pub action: Action,
+    pub action: ChangeKind,
     pub table: String,
     /// The value of the entry's first key: its id, BIC, DN or name.
     pub id: String,
@@ -40,19 +40,19 @@ pub struct FieldChange {
     pub after: Option<String>,
 }
 
-/// Keys in the file's order.
-pub(in crate::directory) type Entry = Vec<(String, Value)>;
+/// One entry's keys and values, in the file's order.
+pub(in crate::directory) type Fields = Vec<(String, Value)>;
 
-/// By table. The order of entries and of a list's elements does not count.
+/// The changes, table by table. The order of entries and of a list's elements does not count.
 pub fn changes(old: &Directory, new: &Directory) -> Vec<Change> {
     with_entries(old, new).into_iter().map(|(change, _)| change).collect()
 }
 
 /// Each change, with its entry before and after.
-pub(in crate::directory) fn with_entries(old: &Directory, new: &Directory) -> Vec<(Change, [Option<Entry>; 2])> {
-    let mut both: BTreeMap<String, [Vec<Entry>; 2]> = BTreeMap::new();
+pub(in crate::directory) fn with_entries(old: &Directory, new: &Directory) -> Vec<(Change, [Option<Fields>; 2])> {
+    let mut both: BTreeMap<String, [Vec<Fields>; 2]> = BTreeMap::new();
     for (side, (directory, other)) in [(old, new), (new, old)].into_iter().enumerate() {
-        // Of thousands of authorities, few differ.
+        // Of thousands of authorities few differ, so the equal ones are dropped before the costly comparison.
         let mut file = directory.file.clone();
         file.authorities
             .retain(|entry| other.authority_entry(&entry.id) != Some(entry));
@@ -63,13 +63,15 @@ pub(in crate::directory) fn with_entries(old: &Directory, new: &Directory) -> Ve
     let mut found = Vec::new();
     for (table, [old, new]) in &both {
         for (before, after) in pairs(old, new) {
-            found.extend(Change::between(table, before, after).map(|it| (it, [before.cloned(), after.cloned()])));
+            if let Some(change) = Change::between(table, before, after) {
+                found.push((change, [before.cloned(), after.cloned()]));
+            }
         }
     }
     found
 }
 
-pub(in crate::directory) fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Entry>)> + use<> {
+pub(in crate::directory) fn tables(file: &File) -> impl Iterator<Item = (String, Vec<Fields>)> + use<> {
     let tables: BTreeMap<String, Vec<BTreeMap<Spanned<String>, Value>>> =
         toml::from_str(&file.to_toml()).expect("a directory is written as lists of tables");
     let in_order = |entry: BTreeMap<Spanned<String>, Value>| {
@@ -85,7 +87,7 @@ pub(in crate::directory) fn tables(file: &File) -> impl Iterator<Item = (String,
         .map(move |(table, entries)| (table, entries.into_iter().map(in_order).collect()))
 }
 
-fn id(entry: &Entry) -> &str {
+fn id(entry: &Fields) -> &str {
     entry
         .first()
         .and_then(|(_, value)| value.as_str())
@@ -94,22 +96,29 @@ fn id(entry: &Entry) -> &str {
 }
 
 /// Each new entry with the old one that it continues, then the old ones that are gone.
-fn pairs<'e>(old: &'e [Entry], new: &'e [Entry]) -> Vec<(Option<&'e Entry>, Option<&'e Entry>)> {
+fn pairs<'e>(old: &'e [Fields], new: &'e [Fields]) -> Vec<(Option<&'e Fields>, Option<&'e Fields>)> {
     let mut namesakes: HashMap<Cow<str>, Vec<usize>> = HashMap::new();
-    old.iter()
-        .enumerate()
-        .for_each(|(index, entry)| namesakes.entry(fold(id(entry))).or_default().push(index));
+    for (index, entry) in old.iter().enumerate() {
+        namesakes.entry(fold(id(entry))).or_default().push(index);
+    }
     let mut unpaired: Vec<_> = old.iter().map(Some).collect();
     let mut paired: Vec<_> = new.iter().map(|entry| (None, Some(entry))).collect();
     // Parties and subscriptions can share an id: those that are the same find each other first, then the most alike.
-    for most in [0, usize::MAX] {
-        for ((before, _), entry) in paired.iter_mut().zip(new).filter(|((before, _), _)| before.is_none()) {
+    for most_differences in [0, usize::MAX] {
+        for ((before, _), entry) in paired.iter_mut().zip(new) {
+            if before.is_some() {
+                continue;
+            }
             let candidates = namesakes.get(&fold(id(entry))).into_iter().flatten();
-            let distances = candidates.filter_map(|at| Some((fields(unpaired[*at]?, entry).len(), *at)));
-            *before = distances
-                .min()
-                .filter(|(distance, _)| *distance <= most)
-                .and_then(|(_, at)| unpaired[at].take());
+            let distances = candidates.filter_map(|&index| {
+                let candidate = unpaired[index]?;
+                Some((fields(candidate, entry).len(), index))
+            });
+            if let Some((distance, index)) = distances.min()
+                && distance <= most_differences
+            {
+                *before = unpaired[index].take();
+            }
         }
     }
     paired.extend(unpaired.into_iter().flatten().map(|entry| (Some(entry), None)));
@@ -129,15 +138,19 @@ fn fields(before: &[(String, Value)], after: &[(String, Value)]) -> Vec<FieldCha
     let keys = after
         .iter()
         .chain(before.iter().filter(|(key, _)| get(after, key).is_none()));
-    let change = |(key, _): &(String, Value)| {
-        let (before, after) = (get(before, key), get(after, key));
-        (!same(before, after)).then(|| FieldChange {
-            key: key.clone(),
-            before: before.map(shown),
-            after: after.map(shown),
-        })
-    };
-    keys.filter_map(change).collect()
+    let mut changed = Vec::new();
+    for (key, _) in keys {
+        let old = get(before, key);
+        let new = get(after, key);
+        if !same(old, new) {
+            changed.push(FieldChange {
+                key: key.clone(),
+                before: old.map(shown),
+                after: new.map(shown),
+            });
+        }
+    }
+    changed
 }
 
 fn shown(value: &Value) -> String {
@@ -149,15 +162,17 @@ fn shown(value: &Value) -> String {
 }
 
 impl Change {
-    fn between(table: &str, before: Option<&Entry>, after: Option<&Entry>) -> Option<Self> {
+    fn between(table: &str, before: Option<&Fields>, after: Option<&Fields>) -> Option<Self> {
         let (action, entry, fields) = match (before, after) {
-            (Some(before), Some(after)) => (
-                Action::Changed,
-                after,
-                Some(fields(before, after)).filter(|fields| !fields.is_empty())?,
-            ),
-            (None, Some(after)) => (Action::Added, after, fields(&[], after.get(1..)?)),
-            (Some(before), None) => (Action::Removed, before, fields(before.get(1..)?, &[])),
+            (Some(before), Some(after)) => {
+                let changed = fields(before, after);
+                if changed.is_empty() {
+                    return None;
+                }
+                (ChangeKind::Changed, after, changed)
+            }
+            (None, Some(after)) => (ChangeKind::Added, after, fields(&[], after.get(1..)?)),
+            (Some(before), None) => (ChangeKind::Removed, before, fields(before.get(1..)?, &[])),
             (None, None) => return None,
         };
         Some(Self {
@@ -173,27 +188,29 @@ impl Change {
 impl fmt::Display for Change {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let action = match self.action {
-            Action::Added => "added",
-            Action::Removed => "removed",
-            Action::Changed => "changed",
+            ChangeKind::Added => "added",
+            ChangeKind::Removed => "removed",
+            ChangeKind::Changed => "changed",
         };
         let mut line = format!("{action} {} {}", self.table, self.id);
         for (at, FieldChange { key, before, after }) in self.fields.iter().enumerate() {
-            let [before, after] = [before, after].map(|value| value.as_deref().unwrap_or("(none)"));
+            let before = before.as_deref().unwrap_or("(none)");
+            let after = after.as_deref().unwrap_or("(none)");
             line += if at == 0 { ": " } else { "; " };
             line += &match self.action {
-                Action::Added => format!("{key} {after}"),
-                Action::Removed => format!("{key} {before}"),
-                Action::Changed => format!("{key} {before} → {after}"),
+                ChangeKind::Added => format!("{key} {after}"),
+                ChangeKind::Removed => format!("{key} {before}"),
+                ChangeKind::Changed => format!("{key} {before} → {after}"),
             };
         }
-        line.chars().try_for_each(|c| {
+        for c in line.chars() {
             if is_printable(c) {
-                write!(f, "{c}")
+                write!(f, "{c}")?;
             } else {
-                write!(f, "{}", c.escape_debug())
+                write!(f, "{}", c.escape_debug())?;
             }
-        })
+        }
+        Ok(())
     }
 }
 

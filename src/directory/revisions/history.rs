@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::changes::{Action, Change, Entry, with_entries};
+use super::changes::{Change, ChangeKind, Fields, with_entries};
 use crate::directory::file::PartyEntry;
 use crate::directory::{Directory, Party, authority_principal, party_principal};
 use crate::model::Principal;
@@ -105,8 +105,8 @@ fn as_seen(change: &Change, was_in_sight: bool, is_in_sight: bool) -> Option<Cha
     };
     match (change.action, was_in_sight, is_in_sight) {
         (_, false, false) => None,
-        (Action::Changed, true, false) => Some(bare(Action::Removed)),
-        (Action::Changed, false, true) => Some(bare(Action::Added)),
+        (ChangeKind::Changed, true, false) => Some(bare(ChangeKind::Removed)),
+        (ChangeKind::Changed, false, true) => Some(bare(ChangeKind::Added)),
         _ => Some(change.clone()),
     }
 }
@@ -132,13 +132,13 @@ impl Directory {
     /// The authority's own place, and then those of all below it. Empty if there is no such authority.
     fn places_below(&self, authority: &Principal) -> Range<usize> {
         self.position(authority)
-            .map(|index| self.tree.places(index))
+            .map(|index| self.hierarchy.places(index))
             .unwrap_or_default()
     }
 }
 
 /// Who sees an entry that is no authority.
-fn viewers(directory: &Directory, table: &str, entry: &Entry) -> Option<Vec<Principal>> {
+fn viewers(directory: &Directory, table: &str, entry: &Fields) -> Option<Vec<Principal>> {
     let text = |key: &str| {
         entry
             .iter()
@@ -151,12 +151,12 @@ fn viewers(directory: &Directory, table: &str, entry: &Entry) -> Option<Vec<Prin
     };
     Some(match table {
         "party" => {
-            let (bic, parent) = (text("bic")?.into(), text("parent").map(Into::into));
-            with_ncb(directory.party_of(&PartyEntry {
-                bic,
-                parent,
+            let entry = PartyEntry {
+                bic: text("bic")?.into(),
+                parent: text("parent").map(Into::into),
                 ..PartyEntry::default()
-            })?)
+            };
+            with_ncb(directory.party_of(&entry)?)
         }
         "subscription" => with_ncb(directory.party_named(text("party")?).ok()?),
         // An NCB knows the administrators of its parties.

@@ -2,33 +2,32 @@
 
 use toml::{Table, Value};
 
-use super::changes::{Entry, tables};
+use super::changes::{Fields, tables};
 use crate::directory::Directory;
 use crate::model::with_password;
 
 impl Directory {
     /// The file without credentials and without passwords in URLs. `stored` loads it.
     pub fn to_toml_without_credentials(&self) -> String {
-        let public = |entry: Entry| {
-            let field = |(key, value): (String, Value)| {
-                (
-                    key,
-                    value
-                        .as_str()
-                        .and_then(|text| with_password(text, None))
-                        .map_or(value, Value::String),
-                )
-            };
-            Value::Table(
-                entry
-                    .into_iter()
-                    .filter(|(key, _)| key != "credentials")
-                    .map(field)
-                    .collect(),
-            )
-        };
-        let table =
-            |(name, entries): (String, Vec<Entry>)| (name, Value::Array(entries.into_iter().map(public).collect()));
-        tables(&self.file).map(table).collect::<Table>().to_string()
+        let mut file = Table::new();
+        for (name, entries) in tables(&self.file) {
+            let entries = entries.into_iter().map(without_secrets).collect();
+            file.insert(name, Value::Array(entries));
+        }
+        file.to_string()
     }
+}
+
+fn without_secrets(entry: Fields) -> Value {
+    let mut table = Table::new();
+    for (key, value) in entry {
+        if key == "credentials" {
+            continue;
+        }
+        match value.as_str().and_then(|text| with_password(text, None)) {
+            Some(url) => table.insert(key, Value::String(url)),
+            None => table.insert(key, value),
+        };
+    }
+    Value::Table(table)
 }

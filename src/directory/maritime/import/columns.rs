@@ -49,6 +49,7 @@ fn put<T>(field: &mut T, value: impl Into<T>) -> Result<(), String> {
     Ok(())
 }
 
+/// The known word that differs from this one only in case, or else the word itself. An exact match wins.
 fn spelled(word: &str, known: &[impl AsRef<str>]) -> String {
     let like = known
         .iter()
@@ -85,12 +86,14 @@ fn credentials(cell: &str) -> Vec<String> {
 
 fn flag(cell: &str) -> Result<bool, String> {
     let word = cell.to_lowercase();
-    let meaning = [(YES, true), (NO, false)]
-        .into_iter()
-        .find(|(words, _)| words.split(' ').any(|it| it == word));
-    meaning
-        .map(|(_, flag)| flag)
-        .ok_or_else(|| format!("{:?} is neither true nor false", cut(cell, 60)))
+    let is_among = |words: &str| words.split(' ').any(|known| known == word);
+    if is_among(YES) {
+        Ok(true)
+    } else if is_among(NO) {
+        Ok(false)
+    } else {
+        Err(format!("{:?} is neither true nor false", cut(cell, 60)))
+    }
 }
 
 /// Makes `Provider URL` and `provider_url` the same.
@@ -126,7 +129,8 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
         number,
         cells: headings,
     } = &sheet.header;
-    let (mut columns, mut faults) = (Vec::<Column>::new(), Vec::new());
+    let mut columns = Vec::<Column>::new();
+    let mut faults = Vec::new();
     let filled = |row: &Row, index: usize| row.cells.get(index).is_some_and(|cell| !cell.is_empty());
     let width = headings
         .iter()
@@ -160,7 +164,8 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
     if faults.is_empty() { Ok(columns) } else { Err(faults) }
 }
 
-/// Stricter than a suggestion, since a column of the user's own, such as `Note`, must not be taken for one.
+/// The key that a heading misspells. This is stricter than a suggestion, since a column of the user's own, such as
+/// `Note`, must not be taken for a misspelling.
 fn misspelled(heading: &str) -> Option<&'static str> {
     let is_near = |key: &&str| strsim::damerau_levenshtein(&bare(heading), &bare(key)) <= key.len().div_ceil(8);
     KEYS.into_iter().skip(1).map(|(key, _)| key).find(is_near)

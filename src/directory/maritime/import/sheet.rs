@@ -61,34 +61,44 @@ impl Row {
     }
 }
 
-/// By hand, since the `csv` crate drops empty rows, keeps the quotes after `, ` and lets an open quote swallow rows.
+/// Splits the text into rows. The `csv` crate is not used, since it drops empty rows, keeps the quotes after `, ` and
+/// lets an open quote swallow rows.
 fn rows(mut text: &str, separator: char) -> impl Iterator<Item = Result<Row, SheetFault>> {
-    (1..).map_while(move |number| {
-        let mut cells = Vec::new();
-        (!text.is_empty()).then(|| {
-            loop {
-                let Some((cell, rest)) = cell(text, separator) else {
-                    text = text.split_once('\n').unwrap_or_default().1;
-                    let cause = "a quotation mark opens this cell and none closes it";
-                    return Err(SheetFault::at(number, &letters(cells.len()), cause));
-                };
-                cells.push(tidy(&cell));
-                let next = rest.strip_prefix(separator);
-                text = next.or(rest.strip_prefix('\n')).unwrap_or(rest);
-                if next.is_none() {
-                    return Ok(Row { number, cells });
-                }
-            }
-        })
+    let mut number = 0;
+    std::iter::from_fn(move || {
+        if text.is_empty() {
+            return None;
+        }
+        number += 1;
+        Some(take_row(&mut text, separator, number))
     })
+}
+
+/// Reads the row at the start of `text`, and moves `text` on to the next one.
+fn take_row(text: &mut &str, separator: char, number: usize) -> Result<Row, SheetFault> {
+    let mut cells = Vec::new();
+    loop {
+        let Some((cell, rest)) = cell(text, separator) else {
+            *text = text.split_once('\n').unwrap_or_default().1;
+            let cause = "a quotation mark opens this cell and none closes it";
+            return Err(SheetFault::at(number, &letters(cells.len()), cause));
+        };
+        cells.push(tidy(&cell));
+        if let Some(next_cell) = rest.strip_prefix(separator) {
+            *text = next_cell;
+        } else {
+            *text = rest.strip_prefix('\n').unwrap_or(rest);
+            return Ok(Row { number, cells });
+        }
+    }
 }
 
 /// The cell at the start of `text`, and the rest from its separator or line end on.
 fn cell(text: &str, separator: char) -> Option<(String, &str)> {
     let is_padding = |c: char| c.is_whitespace() && c != separator && c != '\n';
-    let bare = text.split_at(text.find([separator, '\n']).unwrap_or(text.len()));
+    let (bare, after_bare) = text.split_at(text.find([separator, '\n']).unwrap_or(text.len()));
     let Some(inside) = text.trim_start_matches(is_padding).strip_prefix('"') else {
-        return Some((bare.0.to_owned(), bare.1));
+        return Some((bare.to_owned(), after_bare));
     };
     let mut end = inside.find('"')?;
     while inside[end + 1..].starts_with('"') {
@@ -98,8 +108,11 @@ fn cell(text: &str, separator: char) -> Option<(String, &str)> {
     if rest.is_empty() || rest.starts_with([separator, '\n']) {
         return Some((inside[..end].replace("\"\"", "\""), rest));
     }
-    // Typed by hand, such as `"Old" harbour`.
-    (end < bare.0.len() && bare.0.matches('"').count() > 1).then(|| (bare.0.to_owned(), bare.1))
+    // Quotation marks that were typed by hand, as in `"Old" harbour`, are part of the value.
+    if end < bare.len() && bare.matches('"').count() > 1 {
+        return Some((bare.to_owned(), after_bare));
+    }
+    None
 }
 
 /// One line, without what a person cannot see in the cell.

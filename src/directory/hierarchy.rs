@@ -6,7 +6,7 @@ use std::ops::Range;
 pub const DEEPEST_EXPECTED: usize = 32;
 
 #[derive(Debug, Default)]
-pub struct Tree {
+pub struct Hierarchy {
     parents: Vec<Option<usize>>,
     /// Depth first, so that a node and all below it stand together. It lacks the nodes in or below a cycle.
     order: Vec<usize>,
@@ -16,12 +16,15 @@ pub struct Tree {
     depths: Vec<usize>,
 }
 
-impl Tree {
+impl Hierarchy {
     pub fn new(parents: Vec<Option<usize>>) -> Self {
         let mut children = vec![Vec::new(); parents.len()];
         let mut waiting = Vec::new();
         for (node, parent) in parents.iter().enumerate().rev() {
-            parent.map_or(&mut waiting, |parent| &mut children[parent]).push(node);
+            match parent {
+                Some(parent) => children[*parent].push(node),
+                None => waiting.push(node),
+            }
         }
         let mut order = Vec::with_capacity(parents.len());
         let mut spans = vec![0..0; parents.len()];
@@ -78,8 +81,11 @@ impl Tree {
         let mut seen = vec![false; self.parents.len()];
         let mut cycles = Vec::new();
         for start in 0..self.parents.len() {
-            let (mut path, mut next) = (Vec::new(), Some(start));
-            while let Some(node) = next.filter(|node| !seen[*node]) {
+            let mut path = Vec::new();
+            let mut next = Some(start);
+            while let Some(node) = next
+                && !seen[node]
+            {
                 seen[node] = true;
                 path.push(node);
                 next = self.parents[node];
