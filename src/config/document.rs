@@ -29,14 +29,15 @@ impl fmt::Display for Fault {
 pub struct Document<'t> {
     pub(super) root: DeTable<'t>,
     pub(super) length: usize,
-    /// The environment variables that were laid over the file. The values of the nth have the offset `length + 1 + n`.
+    /// The environment variables that were laid over the file. Their values get offsets past the end of the file,
+    /// `length + 1 + n` for the nth, so that a fault's offset tells which variable caused it.
     pub(super) variables: Vec<String>,
     line_ends: Vec<usize>,
     faults: RefCell<Vec<(usize, String)>>,
 }
 
 impl<'t> Document<'t> {
-    /// Fails with the first syntax error of each line. None quotes its line, which may hold a secret.
+    /// Fails with the first syntax error of each line. No error quotes its line, which may hold a secret.
     pub fn parse(text: &'t str) -> Result<Self, Vec<Fault>> {
         let (root, errors) = DeTable::parse_recoverable(text);
         let document = Self {
@@ -66,30 +67,31 @@ impl<'t> Document<'t> {
 
     /// Reads the top level. Keys that `read` does not ask for are faults, here and in every table below.
     pub fn read<T>(&self, read: impl FnOnce(&mut Table) -> T) -> T {
-        Table {
+        let top = Table {
             document: self,
             name: "",
             entries: &self.root,
             offset: 0,
             known: Vec::new(),
-        }
-        .read(read)
+        };
+        top.read(read)
     }
 
     /// Where `key` of the `index`th `[[table]]` stands, or its `item`th element; failing that, the nearest thing above.
     pub fn offset(&self, table: &str, index: usize, key: &str, item: Option<usize>) -> Option<usize> {
         let entry = self.root.get(table)?.get_ref().get(index)?;
         let value = entry.get_ref().get(key).unwrap_or(entry);
-        Some(
-            item.and_then(|item| value.get_ref().get(item))
-                .unwrap_or(value)
-                .span()
-                .start,
-        )
+        let element = item.and_then(|item| value.get_ref().get(item));
+        Some(element.unwrap_or(value).span().start)
     }
 
+    /// Returns `None` for the offset of an environment variable, which is on no line.
     pub fn line(&self, offset: usize) -> Option<usize> {
-        (offset <= self.length).then(|| self.line_ends.partition_point(|end| *end < offset) + 1)
+        if offset > self.length {
+            return None;
+        }
+        let lines_before = self.line_ends.partition_point(|end| *end < offset);
+        Some(lines_before + 1)
     }
 
     /// Records a fault. Only the first at an offset is reported, since later ones follow from it.
@@ -107,13 +109,8 @@ impl<'t> Document<'t> {
                 Some(variable) => format!("{variable}: {cause}"),
                 None => cause,
             };
-            (
-                offset,
-                Fault {
-                    line: self.line(offset),
-                    cause,
-                },
-            )
+            let line = self.line(offset);
+            (offset, Fault { line, cause })
         };
         faults.into_iter().map(place).collect()
     }
@@ -129,7 +126,8 @@ impl<'t> Document<'t> {
     }
 }
 
-/// What a web page, a word processor or Windows has put into a line that does not parse, and the parser cannot name.
+/// Explains a line that does not parse because of a character from a web page, a word processor or a Windows path.
+/// The parser's own message does not name that cause.
 pub fn syntax_hint(line: &str) -> Option<&'static str> {
     let parses = |line: &str| DeTable::parse(line).is_ok() || DeTable::parse(&format!("list = [{line}\n]")).is_ok();
     let mended_by =
@@ -145,7 +143,7 @@ pub fn syntax_hint(line: &str) -> Option<&'static str> {
     }
 }
 
-/// `; did you mean …?` if a known word is close, else the list of them.
+/// Gives the end of a fault: `; did you mean …?` if a known word is close, or else the list of known words.
 pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str> + Clone) -> String {
     match nearest(word, known.clone()) {
         Some(near) => format!("; did you mean `{near}`?"),
@@ -164,11 +162,10 @@ pub struct Table<'d> {
 impl<'d> Table<'d> {
     fn read<T>(mut self, read: impl FnOnce(&mut Table) -> T) -> T {
         let result = read(&mut self);
-        for key in self
-            .entries
-            .keys()
-            .filter(|key| !self.known.contains(&key.get_ref().as_ref()))
-        {
+        for key in self.entries.keys() {
+            if self.known.contains(&key.get_ref().as_ref()) {
+                continue;
+            }
             let within = if self.name.is_empty() {
                 "at the top level".into()
             } else {
@@ -206,10 +203,8 @@ impl<'d> Table<'d> {
 
     /// Records a fault at a key, or at the table if it lacks that key.
     pub fn fault(&self, key: &str, cause: String) {
-        self.document.fault(
-            self.entries.get(key).map_or(self.offset, |value| value.span().start),
-            cause,
-        );
+        let offset = self.entries.get(key).map_or(self.offset, |value| value.span().start);
+        self.document.fault(offset, cause);
     }
 }
 
@@ -232,14 +227,19 @@ impl<'d> Value<'d> {
     }
 
     fn check<T>(&self, read: impl FnOnce(&Self) -> Result<T, String>) -> Option<T> {
-        read(self)
-            .map_err(|cause| self.document.fault(self.offset, format!("`{}` {cause}", self.key)))
-            .ok()
+        match read(self) {
+            Ok(value) => Some(value),
+            Err(cause) => {
+                self.document.fault(self.offset, format!("`{}` {cause}", self.key));
+                None
+            }
+        }
     }
 
-    /// The text of an environment variable, which stands for a value of any type.
+    /// Returns the text if it comes from an environment variable, where text stands for a value of any type.
     fn untyped(&self) -> Option<&'d str> {
-        self.document.variable(self.offset).and(self.value.as_str())
+        let is_from_variable = self.document.variable(self.offset).is_some();
+        if is_from_variable { self.value.as_str() } else { None }
     }
 
     pub fn must_be(&self, wanted: &str) -> String {
@@ -281,46 +281,49 @@ impl<'d> Value<'d> {
         }
     }
 
-    /// Each element as `read` gives it; `None` for one that is a fault.
+    /// Reads each element of a list. One that `read` refuses is recorded as a fault, and is `None` in the result.
     pub fn list<T>(&self, mut read: impl FnMut(&Value) -> Result<T, String>) -> Result<Vec<Option<T>>, String> {
+        let mut elements = Vec::new();
         if let Some(text) = self.untyped() {
-            let read_part = |part: &str| {
+            // An environment variable may separate its elements by commas alone.
+            for part in text.split(',') {
                 let value = DeValue::String(part.trim().into());
-                Value {
+                let element = Value {
                     document: self.document,
                     key: self.key,
                     value: &value,
                     offset: self.offset,
-                }
-                .check(&mut read)
-            };
-            return Ok(text.split(',').map(read_part).collect());
+                };
+                elements.push(element.check(&mut read));
+            }
+            return Ok(elements);
         }
         let items = self
             .value
             .as_array()
             .ok_or_else(|| self.must_be("a list in square brackets"))?;
-        Ok(items
-            .iter()
-            .map(|item| Value::new(self.document, self.key, item).check(&mut read))
-            .collect())
+        for item in items.iter() {
+            let element = Value::new(self.document, self.key, item);
+            elements.push(element.check(&mut read));
+        }
+        Ok(elements)
     }
 
-    /// The elements that are no fault.
+    /// Like `list`, but leaves out the elements that `read` refuses.
     pub fn each<T>(&self, read: impl FnMut(&Value) -> Result<T, String>) -> Result<Vec<T>, String> {
         Ok(self.list(read)?.into_iter().flatten().collect())
     }
 
     pub fn table<T>(&self, read: impl FnOnce(&mut Table) -> T) -> Result<T, String> {
         let entries = self.value.as_table().ok_or_else(|| self.must_be("a table"))?;
-        Ok(Table {
+        let table = Table {
             document: self.document,
             name: self.key,
             entries,
             offset: self.offset,
             known: Vec::new(),
-        }
-        .read(read))
+        };
+        Ok(table.read(read))
     }
 
     pub fn tables<T>(&self, mut read: impl FnMut(&mut Table) -> T) -> Result<Vec<Option<T>>, String> {

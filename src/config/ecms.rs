@@ -15,7 +15,7 @@ pub struct Ecms {
     pub trust: Vec<PathBuf>,
     pub nsp_trust: Vec<PathBuf>,
     pub crls: Vec<PathBuf>,
-    /// `None` is no limit.
+    /// `None` means that there is no limit.
     pub max_age: Option<Duration>,
     pub schemas: Option<PathBuf>,
     pub catalogue: Option<PathBuf>,
@@ -38,11 +38,11 @@ impl Ecms {
         }
     }
 
-    /// `None` only with a fault in the document.
+    /// Returns `None` only after it has recorded a fault in the document.
     pub(super) fn read(table: &mut Table, folder: &Path) -> Option<Self> {
         let file = |value: &Value| path(value, folder);
         let files = |value: &Value| value.each(file);
-        let some_files = |value: &Value| match value.list(file)? {
+        let at_least_one_file = |value: &Value| match value.list(file)? {
             listed if listed.is_empty() => Err("is empty, so no signature could be trusted".into()),
             listed => Ok(listed.into_iter().flatten().collect::<Vec<_>>()),
         };
@@ -55,14 +55,14 @@ impl Ecms {
 
         table.require(&["bic", "cert", "key", "trust", "application_url"]);
         let bic = table.get("bic", |value| value.text()?.trim().parse());
-        let (cert, key, trust) = (
-            table.get("cert", file),
-            table.get("key", file),
-            table.get("trust", some_files),
-        );
-        let (nsp_trust, crls) = (table.get("nsp_trust", files), table.get("crls", files));
+        let cert = table.get("cert", file);
+        let key = table.get("key", file);
+        let trust = table.get("trust", at_least_one_file);
+        let nsp_trust = table.get("nsp_trust", files);
+        let crls = table.get("crls", files);
         let max_age = table.get("max_age", duration);
-        let (schemas, catalogue) = (table.get("schemas", file), table.get("catalogue", file));
+        let schemas = table.get("schemas", file);
+        let catalogue = table.get("catalogue", file);
         let application_url = table.get("application_url", |value| Address::parse(&value.text()?));
         let application_credentials = table.get("application_credentials", |value| value.each(credential));
         Some(Self {

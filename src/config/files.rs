@@ -11,10 +11,9 @@ use rustls_pki_types::{CertificateRevocationListDer, PrivateKeyDer};
 use crate::model::{Certificate, decode_text, pem_sections};
 
 fn read<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T, String>) -> anyhow::Result<T> {
-    let parsed = fs::read(path)
-        .map_err(anyhow::Error::from)
-        .and_then(|bytes| parse(&bytes).map_err(|e| anyhow!(e)));
-    parsed.with_context(|| format!("cannot read {}", path.display()))
+    let cannot_read = || format!("cannot read {}", path.display());
+    let bytes = fs::read(path).with_context(cannot_read)?;
+    parse(&bytes).map_err(anyhow::Error::msg).with_context(cannot_read)
 }
 
 pub fn read_text(path: &Path) -> anyhow::Result<String> {
@@ -32,17 +31,18 @@ pub fn read_certificates(path: &Path) -> anyhow::Result<Vec<Certificate>> {
 /// The revocation lists of a PEM file, or the one of a DER file.
 pub fn read_crls(path: &Path) -> anyhow::Result<Vec<CertificateRevocationListDer<'static>>> {
     read(path, |bytes| {
-        let in_pem = decode_text(bytes)
-            .and_then(|text| pem_sections(&text))
-            .ok()
-            .filter(|lists| !lists.is_empty());
-        Ok(in_pem.unwrap_or_else(|| vec![bytes.to_vec().into()]))
+        let in_pem = decode_text(bytes).and_then(|text| pem_sections(&text));
+        match in_pem {
+            Ok(lists) if !lists.is_empty() => Ok(lists),
+            _ => Ok(vec![bytes.to_vec().into()]),
+        }
     })
 }
 
 /// The first key of a PEM file: PKCS #8, PKCS #1 or SEC 1.
 pub fn read_private_key(path: &Path) -> anyhow::Result<PrivateKeyDer<'static>> {
-    let (text, name) = (read_text(path)?, path.display());
+    let text = read_text(path)?;
+    let name = path.display();
     if text.contains("BEGIN ENCRYPTED PRIVATE KEY") || text.contains("Proc-Type: 4,ENCRYPTED") {
         bail!("the key in {name} has a passphrase; `openssl pkey -in {name} -out NEW.key` writes it without");
     }

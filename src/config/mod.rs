@@ -30,7 +30,7 @@ pub struct Config {
     pub delivery: Delivery,
     pub limits: Limits,
     pub ssn: Ssn,
-    /// Without it the family is off.
+    /// `None` if the file has no `[ecms]`, which turns the ECMS family off.
     pub ecms: Option<Ecms>,
 }
 
@@ -45,13 +45,8 @@ impl Config {
         }
         let text = read_text(path)?;
         let file = std::path::absolute(path).with_context(|| format!("cannot find the folder of {name}"))?;
-        Self::parse(&text, file.parent().unwrap_or(&file), std::env::vars_os()).map_err(|faults| {
-            let describe = |fault: &Fault| match fault.line {
-                Some(_) => format!("{name}, {fault}"),
-                None => fault.to_string(),
-            };
-            anyhow!(faults.iter().map(describe).collect::<Vec<_>>().join("\n"))
-        })
+        let folder = file.parent().unwrap_or(&file);
+        Self::parse(&text, folder, std::env::vars_os()).map_err(|faults| anyhow!(describe_faults(path, &faults)))
     }
 
     pub fn application(&self) -> Option<Application> {
@@ -106,4 +101,14 @@ impl Config {
         });
         document.conclude(config)
     }
+}
+
+/// Writes one fault a line. A fault without a line number comes from an environment variable, so it names no file.
+fn describe_faults(path: &Path, faults: &[Fault]) -> String {
+    let describe = |fault: &Fault| match fault.line {
+        Some(_) => format!("{}, {fault}", path.display()),
+        None => fault.to_string(),
+    };
+    let lines: Vec<_> = faults.iter().map(describe).collect();
+    lines.join("\n")
 }

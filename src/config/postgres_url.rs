@@ -42,18 +42,15 @@ impl<'a> PostgresUrl<'a> {
     /// The login ends at the last `@` before the parameters, which begin at the first `?` that a known one follows.
     pub fn split(url: &'a str) -> Self {
         let (scheme, rest) = url.split_once("://").unwrap_or(("postgres", url));
-        let begins_parameters = |&at: &usize| {
-            let is_known = |pair: &str| pair.split_once('=').is_some_and(|(name, _)| is_parameter(name));
-            // After a path, a known one counts even behind others that are mistyped.
-            let pairs = if rest[..at].contains('/') { usize::MAX } else { 1 };
-            rest[at + 1..].split('&').take(pairs).any(is_known)
+        let before_parameters = &rest[..start_of_parameters(rest).unwrap_or(rest.len())];
+        let (login, place) = match before_parameters.rfind('@') {
+            Some(at) => (&rest[..at], &rest[at + 1..]),
+            None => ("", rest),
         };
-        let parameters = rest.match_indices('?').map(|(at, _)| at).find(begins_parameters);
-        let login_end = rest[..parameters.unwrap_or(rest.len())].rfind('@');
-        let (login, place) = login_end.map_or(("", rest), |at| (&rest[..at], &rest[at + 1..]));
-        let (user, password) = login
-            .split_once(':')
-            .map_or((login, None), |(user, password)| (user, Some(password)));
+        let (user, password) = match login.split_once(':') {
+            Some((user, password)) => (user, Some(password)),
+            None => (login, None),
+        };
         let (place, query) = place.split_once('?').unwrap_or((place, ""));
         let (hosts, database) = place.split_once('/').unwrap_or((place, ""));
         Self {
@@ -67,6 +64,22 @@ impl<'a> PostgresUrl<'a> {
     }
 }
 
-fn is_parameter(name: &str) -> bool {
+/// Finds the `?` that begins the parameters. Any earlier `?` may be part of a password.
+fn start_of_parameters(text: &str) -> Option<usize> {
+    for (at, _) in text.match_indices('?') {
+        // After a path, a known parameter counts even if mistyped ones come before it.
+        let follows_path = text[..at].contains('/');
+        let pairs_to_try = if follows_path { usize::MAX } else { 1 };
+        if text[at + 1..].split('&').take(pairs_to_try).any(sets_known_parameter) {
+            return Some(at);
+        }
+    }
+    None
+}
+
+fn sets_known_parameter(pair: &str) -> bool {
+    let Some((name, _)) = pair.split_once('=') else {
+        return false;
+    };
     POSTGRES_PARAMETERS.iter().any(|(known, _)| *known == name)
 }

@@ -1,5 +1,6 @@
 //! The tables of `fairway.toml`: their keys, their defaults, and which keys need each other.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ const MIB: usize = 1 << 20;
 const MINUTE: u64 = 60;
 const HOUR: u64 = 60 * MINUTE;
 
+/// Records a fault if the table has `key` without `other`.
 fn needs(table: &Table, key: &str, other: &str) {
     if table.has(key) && !table.has(other) {
         table.fault(key, format!("`{key}` needs `{other}` beside it"));
@@ -35,9 +37,8 @@ pub struct Server {
 
 impl Default for Server {
     fn default() -> Self {
-        let listen = "127.0.0.1:8080".into();
         Self {
-            listen,
+            listen: "127.0.0.1:8080".into(),
             tls_cert: None,
             tls_key: None,
             client_ca: None,
@@ -70,7 +71,7 @@ impl Server {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Store {
     pub url: StoreUrl,
-    /// The most that this hub opens to PostgreSQL.
+    /// The most connections that this hub opens to PostgreSQL.
     pub connections: usize,
 }
 
@@ -91,7 +92,10 @@ impl Store {
 
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let url = table.get("url", |value| StoreUrl::parse(&value.text()?, folder));
-        let default = url.map_or_else(|| Self::within(folder), Self::at);
+        let default = match url {
+            Some(url) => Self::at(url),
+            None => Self::within(folder),
+        };
         let connections = table.get("connections", |value| match count(value, 300)? {
             few @ ..3 => Err(format!(
                 "is {few}; a hub needs 3: for posts, for other writes and for reads"
@@ -115,8 +119,9 @@ pub struct Delivery {
     pub cert: Option<PathBuf>,
     pub key: Option<PathBuf>,
     pub allow_networks: Option<Vec<IpNet>>,
-    /// The attempts under way at once, for all recipients and for those at one host and port.
+    /// The most attempts that are under way at once.
     pub connections: usize,
+    /// The most attempts that are under way at once to one host and port.
     pub connections_per_host: usize,
 }
 
@@ -232,7 +237,7 @@ impl Limits {
 pub struct Ssn {
     pub accept_legacy: bool,
     pub dispatch: Dispatch,
-    /// Never above `max_timeout`.
+    /// This is never above `max_timeout`.
     pub default_timeout: Duration,
     pub max_timeout: Duration,
     pub types: Vec<SsnType>,
@@ -294,19 +299,10 @@ impl Ssn {
 
 impl SsnType {
     fn read_all(value: &Value, folder: &Path) -> Result<Vec<Self>, String> {
-        let mut names = std::collections::HashSet::new();
-        let mut name = |value: &Value| match value.text()? {
-            name if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric()) => Err(format!(
-                r#"is {name:?}; a type's name is letters and digits, like "Waste""#
-            )),
-            name if !names.insert(name.to_ascii_lowercase()) => Err(format!("is {name:?}, a type that is given twice")),
-            name => Ok(name),
-        };
+        let mut names = HashSet::new();
         let types = value.tables(|table| {
-            let (name, schema) = (
-                table.get("name", &mut name),
-                table.get("schema", |value| path(value, folder)),
-            );
+            let name = table.get("name", |value| Self::read_name(value, &mut names));
+            let schema = table.get("schema", |value| path(value, folder));
             if let Some(key) = ["name", "schema"].into_iter().find(|key| !table.has(key)) {
                 table.fault(key, format!("this [[ssn.types]] has no `{key}`"));
             }
@@ -315,6 +311,22 @@ impl SsnType {
                 schema: schema?,
             })
         })?;
+        // An element is left out if it is no table or lacks a valid key. Either has been recorded as a fault.
         Ok(types.into_iter().flatten().flatten().collect())
+    }
+
+    /// Reads a type's name, and adds it to `earlier_names` so that a second use of it is refused.
+    fn read_name(value: &Value, earlier_names: &mut HashSet<String>) -> Result<String, String> {
+        let name = value.text()?;
+        if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric()) {
+            return Err(format!(
+                r#"is {name:?}; a type's name is letters and digits, like "Waste""#
+            ));
+        }
+        let is_new = earlier_names.insert(name.to_ascii_lowercase());
+        if !is_new {
+            return Err(format!("is {name:?}, a type that is given twice"));
+        }
+        Ok(name)
     }
 }

@@ -9,7 +9,7 @@ use ipnet::IpNet;
 
 use super::document::Value;
 
-/// Far enough for any wait, and near enough that adding one to a time cannot overflow.
+/// The longest duration that a key takes. It suffices for any wait, and adding it to a time cannot overflow.
 const TEN_YEARS: Duration = Duration::from_secs(10 * 31_557_600);
 
 pub fn duration(value: &Value) -> Result<Duration, String> {
@@ -32,16 +32,18 @@ pub fn size(value: &Value) -> Result<usize, String> {
             .as_u64(),
         Err(_) => value.number()?,
     };
-    let possible = usize::try_from(bytes)
-        .ok()
-        .filter(|_| (1..=bytesize::TIB).contains(&bytes));
-    possible.ok_or_else(|| format!("is {bytes} bytes; it must be between 1 byte and 1TiB"))
+    match usize::try_from(bytes) {
+        Ok(size) if (1..=bytesize::TIB).contains(&bytes) => Ok(size),
+        _ => Err(format!("is {bytes} bytes; it must be between 1 byte and 1TiB")),
+    }
 }
 
 pub fn count(value: &Value, most: u32) -> Result<u32, String> {
     let number = value.number()?;
-    let possible = u32::try_from(number).ok().filter(|number| (1..=most).contains(number));
-    possible.ok_or_else(|| format!("is {number}; it must be between 1 and {most}"))
+    match u32::try_from(number) {
+        Ok(count) if (1..=most).contains(&count) => Ok(count),
+        _ => Err(format!("is {number}; it must be between 1 and {most}")),
+    }
 }
 
 pub fn path(value: &Value, folder: &Path) -> Result<PathBuf, String> {
