@@ -18,7 +18,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let from = Config::load(&common.config)?.store;
     let to = match StoreUrl::parse(&args.target, ".".as_ref()) {
         Ok(url) => url,
-        // Taken for a file's name, a mistyped URL would show its password.
+        // A mistyped URL must not be used as a file name, because printing that name would show its password.
         Err(cause) if args.target.contains("://") || args.target.starts_with("sqlite:") => {
             bail!("the copy's URL {cause}")
         }
@@ -28,7 +28,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let stop = process::stop_signal()?;
     tokio::select! {
         copied = store.back_up(&from.url, &to) => copied.with_context(|| format!("cannot copy the store to {to}"))?,
-        // Giving the copy up removes what there is of it.
+        // Dropping the unfinished backup removes the partial copy.
         () = stop => bail!("the backup was interrupted, and left no copy"),
     }
     if common.json {

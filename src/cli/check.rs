@@ -44,20 +44,18 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     } else {
         print(&trial, &raw);
     }
-    Ok(if trial.outcome == Outcome::Refused {
-        Exit::Refused
-    } else {
-        Exit::Fine
-    })
+    Ok(Exit::fine_if(trial.outcome != Outcome::Refused))
 }
 
+/// Has a running hub judge the message.
 async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
-    let client = caller
-        .or(client.tokens().only_dn())
-        .map_or_else(|| client.clone(), |caller| client.calling_as(caller));
+    let client = match caller.or(client.tokens().only_dn()) {
+        Some(caller) => client.calling_as(caller),
+        None => client.clone(),
+    };
     let posted = client.post_raw("/api/v1/check", raw).await?;
     let problem = || problem_in(&posted.body);
-    // The API turns these two callers away before any rule can.
+    // The API rejects an unknown or inactive caller before any rule runs, so that is shown as the rule's refusal.
     let rule = match posted.status {
         200 => return serde_json::from_str(&posted.body).context("the answer is not a Fairway hub's"),
         401 => Rule::from(CommonRule::Credential).name,
@@ -79,19 +77,16 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
     })
 }
 
+/// Judges the message in this process, against the configured store.
 async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Result<Trial> {
     let hub = Hub::open(config, Clock::system(), Purpose::Use).await?;
     let directory = hub.directory();
-    let named = caller.map(|name| {
-        let found = directory.caller_by_principal(&directory.recipient(name));
-        found.ok_or_else(|| {
-            format!(
-                "{} is not in the directory, so it has no credential; name the caller with --as",
-                cut(name, 60)
-            )
-        })
-    });
-    let route = route_for(raw, named.as_ref().and_then(|named| named.as_ref().ok()));
+    let named = caller.map(|name| find_caller(&directory, name));
+    let known_caller = match &named {
+        Some(Ok(caller)) => Some(caller),
+        _ => None,
+    };
+    let route = route_for(raw, known_caller);
     let (ingress, _) = hub
         .families
         .ingress(route)
@@ -105,66 +100,59 @@ async fn judge(config: Config, caller: Option<&str>, raw: &Raw) -> anyhow::Resul
     Ok(hub.try_out(&ingress, arrival, Workload::of_command(), true).await?)
 }
 
-/// For a message that names no caller: any that would let its own faults show.
+fn find_caller(directory: &Directory, name: &str) -> Result<Caller, String> {
+    let found = directory.caller_by_principal(&directory.recipient(name));
+    found.ok_or_else(|| {
+        let name = cut(name, 60);
+        format!("{name} is not in the directory, so it has no credential; name the caller with --as")
+    })
+}
+
+/// Picks a caller for a message that names none. It prefers one that may post, so that the message's own faults show.
 fn stand_in(directory: &Directory, route: &str) -> Result<Caller, String> {
-    let found = match route {
-        ecms::BUILT_IN_DOOR => {
-            let addresses = directory
-                .file()
-                .addresses
-                .iter()
-                .filter_map(|entry| directory.address(&Dn::parse(&entry.dn).ok()?));
-            addresses
-                .min_by_key(|address| !address.closed_user_group)
-                .cloned()
-                .map(Caller::Address)
-        }
-        _ => directory
-            .authorities()
-            .find(|authority| authority.active)
-            .cloned()
-            .map(Caller::Authority),
+    let found = if route == ecms::BUILT_IN_DOOR {
+        let entries = &directory.file().addresses;
+        let addresses = entries
+            .iter()
+            .filter_map(|entry| directory.address(&Dn::parse(&entry.dn).ok()?));
+        let best = addresses.min_by_key(|address| !address.closed_user_group);
+        best.cloned().map(Caller::Address)
+    } else {
+        let active = directory.authorities().find(|authority| authority.active);
+        active.cloned().map(Caller::Authority)
     };
     found.ok_or_else(|| "the directory has nobody who could post it".to_owned())
 }
 
 fn print(trial: &Trial, raw: &Raw) {
-    for Check {
-        rule,
-        passed,
-        detail,
-        line,
-    } in &trial.checks
-    {
-        say!(
-            "{} {:<20} {}",
-            if *passed { "ok  " } else { "FAIL" },
-            one_line(rule),
-            one_line(detail)
-        );
-        let text = xml::decode_lossily(raw);
-        if let Some((number, offending)) = line.and_then(|number| Some((number, xml::line_of(&text, number)?))) {
-            say!("\n{number:>6} | {}\n", cut(one_line(offending).trim(), 300));
-        }
+    for check in &trial.checks {
+        print_check(check, raw);
     }
     match &trial.rule {
         Some(rule) => say!("It would be refused: {}", one_line(rule)),
         None => say!("It would be accepted."),
     }
-    for it in trial.deliveries.iter().flatten() {
-        let status = it
-            .status
-            .as_ref()
-            .map(|status| format!(" ({status})"))
-            .unwrap_or_default();
-        say!(
-            "{}{status} would go to {}: {}",
-            one_line(it.message.as_deref().unwrap_or("It")),
-            one_line(&it.recipient),
-            it.endpoint
-        );
+    for delivery in trial.deliveries.iter().flatten() {
+        let message = one_line(delivery.message.as_deref().unwrap_or("It"));
+        let status = match &delivery.status {
+            Some(status) => format!(" ({status})"),
+            None => String::new(),
+        };
+        let recipient = one_line(&delivery.recipient);
+        say!("{message}{status} would go to {recipient}: {}", delivery.endpoint);
     }
     if trial.rule.is_none() && !trial.replay && trial.deliveries.as_ref().is_some_and(Vec::is_empty) {
         say!("It would be stored, and nothing would be sent.");
+    }
+}
+
+/// Prints a check, and quotes the line of the message that it points at.
+fn print_check(check: &Check, raw: &Raw) {
+    let mark = if check.passed { "ok  " } else { "FAIL" };
+    say!("{mark} {:<20} {}", one_line(&check.rule), one_line(&check.detail));
+    let Some(number) = check.line else { return };
+    let text = xml::decode_lossily(raw);
+    if let Some(offending) = xml::line_of(&text, number) {
+        say!("\n{number:>6} | {}\n", cut(one_line(offending).trim(), 300));
     }
 }

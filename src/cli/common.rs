@@ -20,10 +20,10 @@ pub struct Common {
 }
 
 impl Common {
-    /// For a command that is of use without a hub: only a file that was named must exist.
+    /// Gives the defaults if `-c` names no other file and `fairway.toml` is absent, for commands that need no hub.
     pub fn config_or_default(&self) -> anyhow::Result<Config> {
-        let unnamed = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
-        if unnamed {
+        let default_is_absent = self.config == Path::new(DEFAULT_CONFIG) && !self.config.exists();
+        if default_is_absent {
             Ok(Config::default())
         } else {
             Config::load(&self.config)
@@ -31,11 +31,8 @@ impl Common {
     }
 
     pub fn existing_store(&self) -> anyhow::Result<Store> {
-        Ok(Store::open(
-            &Config::load(&self.config)?.store,
-            Clock::system(),
-            Purpose::Use,
-        )?)
+        let config = Config::load(&self.config)?;
+        Ok(Store::open(&config.store, Clock::system(), Purpose::Use)?)
     }
 }
 

@@ -12,7 +12,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<Exit> {
-    // Given standard output itself, the generator would panic when the reader has gone.
+    // The script is buffered, because the generator panics if it writes to a pipe that the reader has closed.
     let mut script = Vec::new();
     clap_complete::generate(args.shell, &mut Cli::command(), "fairway", &mut script);
     say!("{}", String::from_utf8(script)?.trim_end());

@@ -1,9 +1,11 @@
 //! `fairway demo`
 
+use serde_json::json;
+
 use super::log::Log;
 use super::{Common, Exit, process};
 use crate::config::StoreUrl;
-use crate::harness::demo::Demo;
+use crate::harness::demo::{Demo, ReportLine, SignIn};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -19,45 +21,48 @@ pub struct Args {
 }
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    // The examples cause warnings on purpose, and the report tells of those.
-    let (_log, stop) = (Log::start("error", common.json), process::stop_signal()?);
-    let store = args
-        .store
-        .as_deref()
-        .map(|url| StoreUrl::parse(url, ".".as_ref()))
-        .transpose();
-    let store = store.map_err(|cause| anyhow::anyhow!("--store {cause}"))?;
+    // Only errors are logged, because the examples cause warnings on purpose and the report describes those.
+    let _log = Log::start("error", common.json);
+    let stop = process::stop_signal()?;
+    let store = args.store.as_deref().map(parse_store_url).transpose()?;
     let mut demo = Demo::start(args.dir.as_deref(), store).await?;
-    let json = common.json;
-    let played = demo
-        .play(&|line| {
-            if json {
-                say!("{}", serde_json::json!(line))
-            } else {
-                say!("{line}")
-            }
-        })
-        .await;
-    let played = match played {
-        Ok(()) if !args.exit => demo.give_passwords().await,
-        other => other.map(|()| Vec::new()),
-    };
-    match &played {
-        Err(error) => eprintln!("error: an example went wrong: {error:#}"),
-        Ok(_) if args.exit => {}
-        Ok(sign_ins) => {
-            let invitation = demo.invitation(sign_ins);
-            if json {
-                say!(
-                    "{}",
-                    serde_json::json!({ "invitation": invitation, "console": demo.console(), "sign_ins": sign_ins })
-                )
-            } else {
-                say!("\n{invitation}")
-            }
-            stop.await;
-        }
+    let played = play(&mut demo, args, common, stop).await;
+    if let Err(error) = &played {
+        eprintln!("error: an example went wrong: {error:#}");
     }
     demo.stop().await;
-    Ok(if played.is_ok() { Exit::Fine } else { Exit::Refused })
+    Ok(Exit::fine_if(played.is_ok()))
+}
+
+fn parse_store_url(url: &str) -> anyhow::Result<StoreUrl> {
+    StoreUrl::parse(url, ".".as_ref()).map_err(|cause| anyhow::anyhow!("--store {cause}"))
+}
+
+/// Plays the examples. Without `--exit`, it then invites the user to try the hub and waits for `stop`.
+async fn play(demo: &mut Demo, args: &Args, common: &Common, stop: impl Future<Output = ()>) -> anyhow::Result<()> {
+    let print_line = |line: ReportLine| {
+        if common.json {
+            say!("{}", json!(line));
+        } else {
+            say!("{line}");
+        }
+    };
+    demo.play(&print_line).await?;
+    if args.exit {
+        return Ok(());
+    }
+    let sign_ins = demo.give_passwords().await?;
+    print_invitation(demo, &sign_ins, common);
+    stop.await;
+    Ok(())
+}
+
+fn print_invitation(demo: &Demo, sign_ins: &[SignIn], common: &Common) {
+    let invitation = demo.invitation(sign_ins);
+    if common.json {
+        let report = json!({ "invitation": invitation, "console": demo.console(), "sign_ins": sign_ins });
+        say!("{report}");
+    } else {
+        say!("\n{invitation}");
+    }
 }

@@ -26,20 +26,21 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         provider: "pull",
     };
     let made = scaffold::make(&args.dir, &plan, None, author()).await?;
-    let (folder, url) = (quoted(&args.dir), format!("http://{}", plan.listen));
-    let next = [
-        format!("cd {folder} && fairway serve"),
-        format!("{}; {}", made.export_token("NCAESMAD1"), made.curl(&url, "$TOKEN")),
-        format!(
-            "{}; {}",
-            made.export_token(scaffold::PROVIDER),
-            made.sign_and_curl(&url, "$TOKEN")
-        ),
-    ];
+    let folder = quoted(&args.dir);
+    let url = format!("http://{}", plan.listen);
+    let serve = format!("cd {folder} && fairway serve");
+    let notify = format!("{}; {}", made.export_token("NCAESMAD1"), made.curl(&url, "$TOKEN"));
+    let instruct = format!(
+        "{}; {}",
+        made.export_token(scaffold::PROVIDER),
+        made.sign_and_curl(&url, "$TOKEN")
+    );
     if common.json {
-        say!("{}", json!({ "folder": made.folder, "next": next }));
+        say!(
+            "{}",
+            json!({ "folder": made.folder, "next": [serve, notify, instruct] })
+        );
     } else {
-        let [serve, notify, instruct] = next;
         say!("Made {folder} with a configuration, a directory (applied), tokens, test keys and samples. Next:");
         say!("\n  {serve}\n\nIn another terminal, a SafeSeaNet notification:\n\n  {notify}");
         say!("\nAnd a signed ECMS instruction:\n\n  {instruct}");

@@ -11,10 +11,11 @@ use crate::model::{Time, parse_time};
 
 /// A file, or standard input for `-`.
 pub fn open_input(path: &Path) -> anyhow::Result<Box<dyn Read>> {
-    Ok(match path.to_str() {
-        Some("-") => Box::new(std::io::stdin()),
-        _ => Box::new(File::open(path).with_context(|| cannot_read(path))?),
-    })
+    if path.to_str() == Some("-") {
+        return Ok(Box::new(std::io::stdin()));
+    }
+    let file = File::open(path).with_context(|| cannot_read(path))?;
+    Ok(Box::new(file))
 }
 
 pub fn read_input(path: &Path) -> anyhow::Result<Vec<u8>> {
@@ -31,14 +32,14 @@ fn cannot_read(path: &Path) -> String {
 
 /// A time, or how long ago it was, such as `7d`.
 pub fn time_or_age(text: &str) -> Result<Time, String> {
-    let ago = |age| {
-        Clock::system()
-            .now()
-            .checked_sub_signed(chrono::TimeDelta::from_std(age).ok()?)
-    };
-    let age = humantime::parse_duration(text).ok().and_then(ago);
-    age.map_or_else(
-        || parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")),
-        Ok,
-    )
+    match time_ago(text) {
+        Some(time) => Ok(time),
+        None => parse_time(text).map_err(|cause| format!("{cause}, or an age like 7d")),
+    }
+}
+
+fn time_ago(age: &str) -> Option<Time> {
+    let age = humantime::parse_duration(age).ok()?;
+    let age = chrono::TimeDelta::from_std(age).ok()?;
+    Clock::system().now().checked_sub_signed(age)
 }

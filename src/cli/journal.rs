@@ -7,7 +7,7 @@ use super::input::time_or_age;
 use super::{Common, Exit, process};
 use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
-use crate::harness::export::export;
+use crate::harness::export;
 use crate::model::Time;
 use crate::store::{Filter, Purpose, Reserve, Store};
 
@@ -62,41 +62,44 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
                 sender: sender.map(|name| directory.spelling(&name)),
                 ..Filter::default()
             };
-            match export(
-                &store,
-                filter,
-                &mut BufWriter::with_capacity(1 << 16, std::io::stdout()),
-            )
-            .await
-            {
-                Ok(count) => eprintln!("exported {count} messages"),
-                Err(error)
-                    if error
-                        .downcast_ref()
-                        .is_some_and(|it: &std::io::Error| it.kind() == ErrorKind::BrokenPipe) => {}
-                Err(error) => return Err(error),
-            }
-            Ok(Exit::Fine)
+            print_export(&store, filter).await
         }
     }
+}
+
+async fn print_export(store: &Store, filter: Filter) -> anyhow::Result<Exit> {
+    let mut out = BufWriter::with_capacity(1 << 16, std::io::stdout());
+    match export::export(store, filter, &mut out).await {
+        Ok(count) => eprintln!("exported {count} messages"),
+        // A reader such as `head` closes the pipe when it has all that it wants.
+        Err(error) if is_broken_pipe(&error) => {}
+        Err(error) => return Err(error),
+    }
+    Ok(Exit::Fine)
+}
+
+fn is_broken_pipe(error: &anyhow::Error) -> bool {
+    let io_error = error.downcast_ref::<std::io::Error>();
+    io_error.is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
 }
 
 async fn prune(before: Time, message: Option<String>, common: &Common) -> anyhow::Result<Exit> {
     let settings = Config::load(&common.config)?.store;
     process::survive_file_size_limit()?;
-    // On a full disk even opening a SQLite store needs some room.
+    // Even opening a SQLite store needs some room, so the space reserved for a full disk is released first.
     let reserve = match &settings.url {
         StoreUrl::Sqlite(path) => Some(Reserve::of(path)),
         StoreUrl::Postgres(_) => None,
     };
-    let had_reserve = reserve.as_ref().is_some_and(Reserve::release);
-    let pruned = async {
-        Store::open(&settings, Clock::system(), Purpose::Use)?
-            .prune(before, message, author())
-            .await
+    let had_reserve = match &reserve {
+        Some(reserve) => reserve.release(),
+        None => false,
     };
-    let counts = pruned.await;
-    if let Some(reserve) = reserve.filter(|_| had_reserve) {
+    let counts = match Store::open(&settings, Clock::system(), Purpose::Use) {
+        Ok(store) => store.prune(before, message, author()).await,
+        Err(error) => Err(error),
+    };
+    if had_reserve && let Some(reserve) = reserve {
         reserve.restore();
     }
     let counts = counts?;
@@ -128,19 +131,12 @@ async fn verify(store: &Store, expected: Option<[u8; 32]>, common: &Common) -> a
                 found.unsealed
             ),
         }
-        say!(
-            "{} {}",
-            if found.fault.is_some() {
-                "last good head"
-            } else {
-                "head"
-            },
-            found.head.as_deref().unwrap_or("none")
-        );
+        let label = if found.fault.is_some() {
+            "last good head"
+        } else {
+            "head"
+        };
+        say!("{label} {}", found.head.as_deref().unwrap_or("none"));
     }
-    Ok(if found.fault.is_some() {
-        Exit::Refused
-    } else {
-        Exit::Fine
-    })
+    Ok(Exit::fine_if(found.fault.is_none()))
 }

@@ -5,10 +5,10 @@ use std::io::{BufWriter, IsTerminal};
 use tracing_appender::non_blocking::{ErrorCounter, NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
-/// Past this, lines are dropped and counted.
+/// When this many lines wait to be written, further ones are dropped and counted.
 const MOST_WAITING_LINES: usize = 16_384;
 
-/// Dropping it waits up to a second for the last lines.
+/// Keeps the log running. Dropping it waits up to a second for the last lines to be written.
 pub struct Log {
     dropped: ErrorCounter,
     _writer: WorkerGuard,

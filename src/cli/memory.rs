@@ -6,7 +6,7 @@ use mimalloc::MiMalloc;
 #[global_allocator]
 static ALLOCATOR: MiMalloc = MiMalloc;
 
-/// The allocator keeps what was freed for a while, such as all that reading a large directory took.
+/// Gives freed memory back now. The allocator keeps it for a while, and reading a large directory frees a lot.
 pub fn return_free_memory() {
     mimalloc::collect(true);
 }

@@ -9,7 +9,7 @@ use super::input::read_input;
 use super::remote::Remote;
 use super::{Common, Exit, process};
 use crate::config;
-use crate::harness::mock::{Application, Behaviour, Mock, Part, Provider};
+use crate::harness::mock::{Behaviour, Mock, MockApplication, MockProvider, Responder};
 use crate::harness::one_line;
 use crate::harness::scaffold::APPLICATION;
 
@@ -67,51 +67,26 @@ fn header(text: &str) -> Result<(String, String), &'static str> {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let Args {
-        listen,
-        record,
-        delay,
-        status,
-        fail_first,
-        hang,
-        header: headers,
-        tls_cert,
-        tls_key,
-        client_ca,
-        ..
-    } = args;
-    let part = match (args.remote.client()?, args.sender) {
-        (Some(client), Some(sender)) => {
-            let client = client.acting_as(&sender)?;
-            let provider = Provider::new(
-                client,
-                sender,
-                args.answer.as_deref().map(read_input).transpose()?.as_deref(),
-            );
-            Some(Part::Provider(provider.context("the file of --answer is no XML")?))
-        }
-        (Some(client), None) if args.application => {
-            Some(Part::Application(Application(client.acting_as(APPLICATION)?)))
-        }
-        (Some(_), None) => anyhow::bail!("with --url, say whom to play: --as SENDER or --application"),
-        (None, _) => None,
+    let responder = responder(&args)?;
+    let reply = match &args.reply {
+        Some(file) => read_input(file)?,
+        None => Vec::new(),
     };
-    let reply = args.reply.as_deref().map(read_input).transpose()?.unwrap_or_default();
     let behaviour = Behaviour {
-        record,
-        part,
-        delay,
-        status,
-        fail_first,
-        hang,
+        record: args.record,
+        responder,
+        delay: args.delay,
+        status: args.status,
+        fail_first: args.fail_first,
+        hang: args.hang,
         reply,
-        headers,
+        headers: args.header,
     };
     let server = config::Server {
-        listen,
-        tls_cert,
-        tls_key,
-        client_ca,
+        listen: args.listen,
+        tls_cert: args.tls_cert,
+        tls_key: args.tls_key,
+        client_ca: args.client_ca,
         ..Default::default()
     };
 
@@ -121,9 +96,9 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let report = async {
         while let Some(event) = mock.events.recv().await {
             match event {
-                Ok(taken) if common.json => say!("{}", one_line(taken.to_json())),
-                Ok(taken) => say!("{}", one_line(taken)),
-                Err(trouble) => eprintln!("error: {}", one_line(format!("{trouble:#}"))),
+                Ok(post) if common.json => say!("{}", one_line(post.to_json())),
+                Ok(post) => say!("{}", one_line(post)),
+                Err(error) => eprintln!("error: {}", one_line(format!("{error:#}"))),
             }
         }
     };
@@ -132,4 +107,23 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         () = report => {}
     }
     Ok(Exit::Fine)
+}
+
+/// Chooses whom the mock plays. Without `--url` it has no hub to post answers to, and plays nobody.
+fn responder(args: &Args) -> anyhow::Result<Option<Responder>> {
+    let Some(client) = args.remote.client()? else {
+        return Ok(None);
+    };
+    if let Some(sender) = &args.sender {
+        let client = client.acting_as(sender)?;
+        let details = args.answer.as_deref().map(read_input).transpose()?;
+        let provider =
+            MockProvider::new(client, sender.clone(), details.as_deref()).context("the file of --answer is no XML")?;
+        return Ok(Some(Responder::Provider(provider)));
+    }
+    if args.application {
+        let client = client.acting_as(APPLICATION)?;
+        return Ok(Some(Responder::Application(MockApplication { client })));
+    }
+    anyhow::bail!("with --url, say whom to play: --as SENDER or --application")
 }

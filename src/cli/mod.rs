@@ -15,7 +15,7 @@ mod completions;
 mod credential;
 mod demo;
 mod directory;
-mod import;
+mod directory_file;
 mod init;
 mod input;
 mod journal;
@@ -23,7 +23,6 @@ mod log;
 mod memory;
 mod mock;
 mod passwd;
-mod plan;
 mod process;
 mod receive;
 mod remote;
@@ -156,25 +155,26 @@ enum Command {
     Completions(completions::Args),
 }
 
-/// How a command that could do its work ended. An `Err` beside it is a wrong call or unreadable input.
+/// How a command ended that was able to do its work. A wrong call or unreadable input is an `Err` instead.
 enum Exit {
+    /// The exit status is 0.
     Fine,
+    /// Something was refused or differs, and the exit status is 1.
     Refused,
+}
+
+impl Exit {
+    fn fine_if(is_fine: bool) -> Self {
+        if is_fine { Self::Fine } else { Self::Refused }
+    }
 }
 
 /// Runs the `fairway` command with the process's arguments.
 pub fn main() -> ExitCode {
     let Cli { common, command } = Cli::parse();
-    // Fails only if a provider is installed already.
+    // This fails only if a crypto provider is installed already, which does no harm.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
-    let runtime = tokio::runtime::Runtime::new().map_err(anyhow::Error::from);
-    let ended = runtime.and_then(|runtime| {
-        let ended = runtime.block_on(run(command, &common));
-        // A thread may still wait for a database that is silent, and nobody wants its result any more.
-        runtime.shutdown_timeout(std::time::Duration::from_secs(1));
-        ended
-    });
-    match ended.and_then(|exit| output::all_written().map(|()| exit)) {
+    match run_to_end(command, &common) {
         Ok(Exit::Fine) => ExitCode::SUCCESS,
         Ok(Exit::Refused) => ExitCode::from(1),
         Err(error) => {
@@ -182,6 +182,16 @@ pub fn main() -> ExitCode {
             ExitCode::from(2)
         }
     }
+}
+
+fn run_to_end(command: Command, common: &Common) -> anyhow::Result<Exit> {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let ended = runtime.block_on(run(command, common));
+    // A thread may still be waiting for a database that does not answer, and nobody needs its result any more.
+    runtime.shutdown_timeout(std::time::Duration::from_secs(1));
+    let exit = ended?;
+    output::all_written()?;
+    Ok(exit)
 }
 
 async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
@@ -196,7 +206,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Journal(command) => journal::run(command, common).await,
         Command::Store(command) => store::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,
-        Command::Serve(args) => serve::run(common, args).await,
+        Command::Serve(args) => serve::run(args, common).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Send(args) => send::run(*args, common).await,
         Command::Receive(args) => receive::run(*args, common).await,

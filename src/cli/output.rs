@@ -11,17 +11,19 @@ macro_rules! say {
 }
 
 pub fn write_line(line: std::fmt::Arguments<'_>) {
-    // A reader that has gone, as `head` does, has all that it wants.
-    if let Err(error) = writeln!(std::io::stdout(), "{line}")
+    let written = writeln!(std::io::stdout(), "{line}");
+    // A closed pipe is no failure: a reader such as `head` closes it when it has all that it wants.
+    if let Err(error) = written
         && error.kind() != ErrorKind::BrokenPipe
     {
         FIRST_FAILURE.get_or_init(|| error);
     }
 }
 
-/// An export that a full disk cut short must not pass for a whole one.
+/// Fails if any line could not be written, so that an export cut short by a full disk does not pass for a whole one.
 pub fn all_written() -> anyhow::Result<()> {
-    FIRST_FAILURE
-        .get()
-        .map_or(Ok(()), |error| anyhow::bail!("cannot write the result: {error}"))
+    match FIRST_FAILURE.get() {
+        Some(error) => anyhow::bail!("cannot write the result: {error}"),
+        None => Ok(()),
+    }
 }

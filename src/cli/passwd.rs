@@ -23,10 +23,9 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         .user(&args.user)
         .cloned()
         .with_context(|| format!("the directory has no user {:?}", args.user))?;
-    let (id, hash) = (
-        user.id.clone(),
-        hash_password(&read_password()?).await.map_err(anyhow::Error::msg)?,
-    );
+    let id = user.id.clone();
+    let password = read_password()?;
+    let hash = hash_password(&password).await.map_err(anyhow::Error::msg)?;
     store.set_password(user, hash, author()).await?;
     store.seal().await?;
     if common.json {
@@ -40,7 +39,8 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
 fn read_password() -> anyhow::Result<String> {
     if std::io::stdin().is_terminal() {
         let password = rpassword::prompt_password("New password: ")?;
-        ensure!(password == rpassword::prompt_password("Once more: ")?, "the two differ");
+        let repeated = rpassword::prompt_password("Once more: ")?;
+        ensure!(password == repeated, "the two differ");
         return Ok(password);
     }
     let text = decode_text(&read_input("-".as_ref())?).map_err(anyhow::Error::msg)?;

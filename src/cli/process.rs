@@ -6,7 +6,8 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 /// Catches SIGTERM and Ctrl-C from this call on; the future ends at the first of them.
 #[cfg(unix)]
 pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -20,7 +21,7 @@ pub fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
     Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
-/// SIGHUP, caught from `catch` on.
+/// Receives SIGHUP from the call of `catch` on. On a system without that signal, `next` waits for ever.
 pub struct Hangups(#[cfg(unix)] Signal);
 
 impl Hangups {
@@ -42,7 +43,7 @@ impl Hangups {
 
 /// Makes a write past `ulimit -f` fail as on a full disk, where SIGXFSZ would end the process.
 pub fn survive_file_size_limit() -> std::io::Result<()> {
-    // Tokio's handler stays when its listener is dropped.
+    // The listener need not be kept, because Tokio's signal handler stays installed after it is dropped.
     #[cfg(unix)]
     drop(signal(SignalKind::from_raw(libc::SIGXFSZ))?);
     Ok(())

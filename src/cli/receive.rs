@@ -7,8 +7,8 @@ use serde_json::json;
 use super::remote::Remote;
 use super::{Common, Exit, process};
 use crate::engine::load_trust;
-use crate::harness::one_line;
-use crate::harness::receive::{Event, Received, Receiver};
+use crate::harness::receive::{ReceiveEvent, Received, Receiver};
+use crate::harness::{Client, one_line};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -29,21 +29,12 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let client = args.remote.required_client()?;
-    let client = match (&args.holder, &client.tokens().holders().collect::<Vec<_>>()[..]) {
-        (Some(holder), _) => client.acting_as(holder)?,
-        (None, [only]) => client.calling_as(only),
-        (None, several @ [_, ..]) if !client.has_credential() => {
-            anyhow::bail!(
-                "say whose mailbox to empty: --as takes one of {}",
-                one_line(several.join("; "))
-            )
-        }
-        (None, _) => client.clone(),
+    let client = mailbox_client(&args)?;
+    let trust = if args.trust.is_empty() {
+        None
+    } else {
+        Some(load_trust(&args.trust, &[])?)
     };
-    let trust = (!args.trust.is_empty())
-        .then(|| load_trust(&args.trust, &[]))
-        .transpose()?;
     let receiver = Receiver {
         client,
         folder: args.out,
@@ -51,46 +42,63 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         follow: args.follow,
     };
 
-    let (mut received, mut refused, mut results) = (0, 0, Vec::new());
-    let tell = |event| match event {
-        Event::HubAway(error) => eprintln!("warning: {}; trying on", one_line(error)),
-        Event::Message(message) => {
-            *(if message.cause.is_none() {
-                &mut received
+    let mut received = 0;
+    let mut refused = 0;
+    let mut results = Vec::new();
+    let report = |event| match event {
+        ReceiveEvent::Outage(error) => eprintln!("warning: {}; trying on", one_line(error)),
+        ReceiveEvent::Message(message) => {
+            if message.cause.is_none() {
+                received += 1;
             } else {
-                &mut refused
-            }) += 1;
-            match (common.json, args.follow) {
-                (true, true) => say!("{}", one_line(json!(message))),
-                (true, false) => results.push(message),
-                (false, _) => say!("{}", one_line(line_of(&message))),
+                refused += 1;
+            }
+            if !common.json {
+                say!("{}", one_line(line_of(&message)));
+            } else if args.follow {
+                say!("{}", one_line(json!(message)));
+            } else {
+                results.push(message);
             }
         }
     };
-    let ended = receiver.run(process::stop_signal()?, tell).await;
-    match (common.json, args.follow) {
-        _ if ended.is_err() && received + refused == 0 => {}
-        (true, true) => {}
-        (true, false) => say!(
-            "{}",
-            one_line(json!({ "received": received, "refused": refused, "results": results }))
-        ),
-        (false, _) => say!("{received} received, {refused} refused"),
+    let ended = receiver.run(process::stop_signal()?, report).await;
+
+    // After an error, the totals are worth printing only if some message was handled before it.
+    if ended.is_ok() || received + refused > 0 {
+        if !common.json {
+            say!("{received} received, {refused} refused");
+        } else if !args.follow {
+            let totals = json!({ "received": received, "refused": refused, "results": results });
+            say!("{}", one_line(totals));
+        }
     }
-    ended.map(|()| if refused == 0 { Exit::Fine } else { Exit::Refused })
+    ended?;
+    Ok(Exit::fine_if(refused == 0))
 }
 
-fn line_of(
-    Received {
-        id,
-        message,
-        file,
-        cause,
-    }: &Received,
-) -> String {
-    let message = message.as_deref().unwrap_or("(no XML)");
-    match cause {
+/// Chooses the credential, which decides whose mailbox is emptied.
+fn mailbox_client(args: &Args) -> anyhow::Result<Client> {
+    let client = args.remote.required_client()?;
+    if let Some(caller) = &args.holder {
+        return client.acting_as(caller);
+    }
+    let callers: Vec<_> = client.tokens().callers().collect();
+    if let [only] = callers[..] {
+        return Ok(client.calling_as(only));
+    }
+    if callers.len() > 1 && !client.has_credential() {
+        let choices = one_line(callers.join("; "));
+        anyhow::bail!("say whose mailbox to empty: --as takes one of {choices}");
+    }
+    Ok(client)
+}
+
+fn line_of(received: &Received) -> String {
+    let id = received.id;
+    let message = received.message.as_deref().unwrap_or("(no XML)");
+    match &received.cause {
         Some(cause) => format!("{id}: {message} is not trusted, and stays in the mailbox: {cause}"),
-        None => format!("{}: {message}", file.as_deref().unwrap_or_default()),
+        None => format!("{}: {message}", received.file.as_deref().unwrap_or_default()),
     }
 }

@@ -29,10 +29,10 @@ pub struct Remote {
 }
 
 fn base_url(text: &str) -> Result<Url, &'static str> {
-    let url = Url::parse(text)
-        .ok()
-        .filter(|url| ["http", "https"].contains(&url.scheme()));
-    url.ok_or("write it like http://127.0.0.1:8080 or https://hub.example")
+    match Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
+        _ => Err("write it like http://127.0.0.1:8080 or https://hub.example"),
+    }
 }
 
 impl Remote {
@@ -41,24 +41,22 @@ impl Remote {
             .ok_or_else(|| anyhow::anyhow!("name the hub with --url BASE"))
     }
 
-    /// None without `--url`.
+    /// Returns `None` if `--url` was not given.
     pub fn client(&self) -> anyhow::Result<Option<Client>> {
         let identity = self.cert.clone().zip(self.key.clone());
-        let tokens = self
-            .tokens
-            .as_deref()
-            .map(Tokens::load)
-            .transpose()?
-            .unwrap_or_default();
+        let tokens = match &self.tokens {
+            Some(file) => Tokens::load(file)?,
+            None => Tokens::default(),
+        };
         let login = Login {
             token: self.token.clone(),
             tokens,
             identity,
             ca: self.ca.clone(),
         };
-        self.url
-            .as_ref()
-            .map(|url| Client::new(url.as_str(), login))
-            .transpose()
+        match &self.url {
+            Some(url) => Ok(Some(Client::new(url.as_str(), login)?)),
+            None => Ok(None),
+        }
     }
 }

@@ -1,19 +1,19 @@
 //! `fairway replay`
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::PathBuf;
+use std::io::{BufWriter, Stdout, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
 
 use super::input::open_input;
 use super::remote::Remote;
-use super::{Common, Exit};
+use super::{Common, Exit, directory_file};
 use crate::family::ssn::parse_test_id;
 use crate::harness::one_line;
-use crate::harness::replay::{Counts, Event, Junit, Offline, Online, Stage, replay};
+use crate::harness::replay::{Junit, Offline, Online, ReplayCounts, ReplayEvent, ReplayTarget, replay};
 
-/// After so many, further skipped messages and unreadable lines are only counted.
+/// Only this many skipped messages and unreadable lines are named. Further ones are only counted.
 const MOST_NAMED: usize = 100;
 
 #[derive(clap::Args)]
@@ -38,80 +38,132 @@ pub struct Args {
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let (name, export) = (args.file.display(), open_input(&args.file)?);
-    let mut stage = match args.remote.client()? {
-        Some(client) => Stage::Online(Online::new(client, args.test_id)),
-        None => {
-            let config = common.config_or_default()?;
-            let named = args
-                .directory
-                .map(|file| super::directory::parse(&file, &config, common)?.context("the directory has faults"));
-            Stage::Offline(Offline::new(config, named.transpose()?.map(|parsed| parsed.directory)).await?)
-        }
-    };
-    let create = |path: &PathBuf| {
-        File::create(path)
-            .and_then(Junit::new)
-            .with_context(|| format!("cannot write {}", path.display()))
-    };
-    let mut junit = args.junit.as_ref().map(create).transpose()?;
+    let export = open_input(&args.file)?;
+    let mut target = open_target(&args, common).await?;
+    let mut junit = args.junit.as_deref().map(create_junit).transpose()?;
 
-    // The differences are printed as they come, since there may be millions.
-    let (mut counts, mut out, mut printed, mut named) = (Counts::default(), BufWriter::new(std::io::stdout()), 0, 0);
-    if common.json {
-        write!(out, r#"{{"differences":["#)?;
-    }
-    let report = |event: Event<'_>| {
-        junit.as_mut().map_or(Ok(()), |junit| junit.add(&event))?;
-        named += usize::from(matches!(event, Event::Skipped(..) | Event::Unreadable { .. }));
-        match event {
-            Event::Different(_, difference, _) if common.json => {
-                printed += 1;
-                write!(
-                    out,
-                    "{}{}",
-                    if printed > 1 { "," } else { "" },
-                    serde_json::json!(difference)
-                )?;
-            }
-            Event::Different(_, difference, words) => writeln!(out, "{difference}\n    {}", one_line(words))?,
-            Event::Skipped(item, why) if named <= MOST_NAMED => eprintln!("skipped {}: {why}", item.id),
-            Event::Unreadable { line, cause } if named <= MOST_NAMED => {
-                eprintln!("error: {name}, line {line}: {}", one_line(cause))
-            }
-            _ => {}
+    let mut counts = ReplayCounts::default();
+    let mut printer = Printer::begin(&args.file, common.json)?;
+    let report = |event: ReplayEvent<'_>| {
+        if let Some(junit) = &mut junit {
+            junit.add(&event)?;
         }
-        Ok(())
+        printer.print(event)
     };
-    let played = replay(export, &mut stage, &mut counts, report).await;
+    let played = replay(export, &mut target, &mut counts, report).await;
 
-    let Counts {
-        same,
-        different,
-        skipped,
-        unreadable,
-    } = counts;
-    if common.json {
-        writeln!(
-            out,
-            r#"],"same":{same},"different":{different},"skipped":{skipped},"unreadable":{unreadable}}}"#
-        )?;
-    } else {
-        writeln!(out, "{same} same, {different} different, {skipped} skipped")?;
+    // Both reports are completed even if the replay broke off.
+    printer.finish(&counts)?;
+    if let Some(junit) = junit {
+        let broke_off = played.as_ref().err().map(|error| format!("{error:#}"));
+        junit
+            .finish(&counts, broke_off.as_deref())
+            .context("cannot write the JUnit report")?;
     }
-    out.flush()?;
-    let broke_off = played.as_ref().err().map(|error| format!("{error:#}"));
-    junit
-        .map_or(Ok(()), |junit| junit.finish(&counts, broke_off.as_deref()))
-        .context("cannot write the JUnit report")?;
     played?;
-    // No error, since a quiet period exports as an empty file too.
-    if same + different + skipped == 0 {
+
+    let name = args.file.display();
+    // An empty file is no error, because the export of a quiet period is empty too.
+    if counts.same + counts.different + counts.skipped == 0 {
         eprintln!("warning: {name} holds no message, so nothing was compared");
     }
-    match (different, unreadable) {
-        (0, 0) => Ok(Exit::Fine),
-        (0, _) => bail!("{name} has {unreadable} unreadable lines"),
-        _ => Ok(Exit::Refused),
+    if counts.different > 0 {
+        return Ok(Exit::Refused);
+    }
+    if counts.unreadable > 0 {
+        bail!("{name} has {} unreadable lines", counts.unreadable);
+    }
+    Ok(Exit::Fine)
+}
+
+async fn open_target(args: &Args, common: &Common) -> anyhow::Result<ReplayTarget> {
+    if let Some(client) = args.remote.client()? {
+        return Ok(ReplayTarget::Online(Online::new(client, args.test_id.clone())));
+    }
+    let config = common.config_or_default()?;
+    let directory = match &args.directory {
+        Some(file) => {
+            let parsed = directory_file::parse(file, &config, common)?.context("the directory has faults")?;
+            Some(parsed.directory)
+        }
+        None => None,
+    };
+    Ok(ReplayTarget::Offline(Offline::new(config, directory).await?))
+}
+
+fn create_junit(path: &Path) -> anyhow::Result<Junit> {
+    File::create(path)
+        .and_then(Junit::new)
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Prints each difference as it is found, because there may be millions. So it writes the JSON around them by hand.
+struct Printer<'a> {
+    out: BufWriter<Stdout>,
+    export: &'a Path,
+    json: bool,
+    has_printed_difference: bool,
+    /// The number of skipped messages and unreadable lines so far.
+    skipped: usize,
+}
+
+impl<'a> Printer<'a> {
+    fn begin(export: &'a Path, json: bool) -> std::io::Result<Self> {
+        let mut out = BufWriter::new(std::io::stdout());
+        if json {
+            write!(out, r#"{{"differences":["#)?;
+        }
+        Ok(Self {
+            out,
+            export,
+            json,
+            has_printed_difference: false,
+            skipped: 0,
+        })
+    }
+
+    fn print(&mut self, event: ReplayEvent<'_>) -> std::io::Result<()> {
+        match event {
+            ReplayEvent::Same(_) => {}
+            ReplayEvent::Different { difference, .. } if self.json => {
+                let separator = if self.has_printed_difference { "," } else { "" };
+                self.has_printed_difference = true;
+                write!(self.out, "{separator}{}", serde_json::json!(difference))?;
+            }
+            ReplayEvent::Different { difference, detail, .. } => {
+                writeln!(self.out, "{difference}\n    {}", one_line(detail))?;
+            }
+            ReplayEvent::Skipped(item, why) => {
+                self.skipped += 1;
+                if self.skipped <= MOST_NAMED {
+                    eprintln!("skipped {}: {why}", item.id);
+                }
+            }
+            ReplayEvent::Unreadable { line, cause } => {
+                self.skipped += 1;
+                if self.skipped <= MOST_NAMED {
+                    eprintln!("error: {}, line {line}: {}", self.export.display(), one_line(cause));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self, counts: &ReplayCounts) -> std::io::Result<()> {
+        let ReplayCounts {
+            same,
+            different,
+            skipped,
+            unreadable,
+        } = counts;
+        if self.json {
+            writeln!(
+                self.out,
+                r#"],"same":{same},"different":{different},"skipped":{skipped},"unreadable":{unreadable}}}"#
+            )?;
+        } else {
+            writeln!(self.out, "{same} same, {different} different, {skipped} skipped")?;
+        }
+        self.out.flush()
     }
 }

@@ -11,7 +11,7 @@ use super::remote::Remote;
 use super::{Common, Exit};
 use crate::family::ssn::parse_test_id;
 use crate::harness::one_line;
-use crate::harness::send::{Fate, Sender, Sent, files_at};
+use crate::harness::send::{SendOutcome, Sender, Sent, files_at};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,23 +33,18 @@ pub struct Args {
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let sender = Sender::new(args.remote.required_client()?, args.holder, args.test_id)?;
-    let mut files = Vec::new();
-    for path in &args.paths {
-        let found = files_at(path);
-        if found.is_empty() {
-            eprintln!("warning: {} holds no .xml file", path.display());
-        }
-        files.extend(found);
-    }
+    let files = list_files(&args.paths);
 
-    // It draws itself only on a terminal.
+    // The progress bar is drawn only on a terminal, so it never gets into redirected output.
     let bar = ProgressBar::new(files.len() as u64);
     let mut sending = stream::iter(&files)
         .map(|file| sender.send(file))
         .buffered(args.jobs.into());
     let mut results = Vec::new();
     while let Some(sent) = sending.next().await {
-        if let Some(line) = line_of(&sent).filter(|_| !common.json) {
+        if !common.json
+            && let Some(line) = line_of(&sent)
+        {
             bar.suspend(|| say!("{}", one_line(line)));
         }
         bar.inc(1);
@@ -60,46 +55,60 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         eprintln!("error: {}", one_line(cause));
     }
 
-    let count = |fate| results.iter().filter(|sent| sent.outcome == fate).count();
-    let [accepted, refused, failed] = [Fate::Accepted, Fate::Refused, Fate::Failed].map(count);
+    print_totals(&results, common);
+    let all_accepted = results.iter().all(|sent| sent.outcome == SendOutcome::Accepted);
+    Ok(Exit::fine_if(all_accepted))
+}
+
+fn list_files(paths: &[PathBuf]) -> Vec<PathBuf> {
+    let mut files = Vec::new();
+    for path in paths {
+        let found = files_at(path);
+        if found.is_empty() {
+            eprintln!("warning: {} holds no .xml file", path.display());
+        }
+        files.extend(found);
+    }
+    files
+}
+
+fn print_totals(results: &[Sent], common: &Common) {
+    let count = |outcome| results.iter().filter(|sent| sent.outcome == outcome).count();
+    let accepted = count(SendOutcome::Accepted);
+    let refused = count(SendOutcome::Refused);
+    let failed = count(SendOutcome::Failed);
     if common.json {
-        say!(
-            "{}",
-            one_line(json!({ "accepted": accepted, "refused": refused, "failed": failed, "results": results }))
-        );
+        let totals = json!({ "accepted": accepted, "refused": refused, "failed": failed, "results": results });
+        say!("{}", one_line(totals));
     } else {
         say!("{accepted} accepted, {refused} refused, {failed} failed");
-        by_rule(&results)
-            .into_iter()
-            .for_each(|(rule, count)| say!("{count:>6}  {}", one_line(rule)));
+        for (rule, count) in by_rule(results) {
+            say!("{count:>6}  {}", one_line(rule));
+        }
     }
-    Ok(if accepted == results.len() {
-        Exit::Fine
-    } else {
-        Exit::Refused
-    })
 }
 
+/// Returns `None` for a file that failed in an outage, because the outage is reported once for all of them.
 fn line_of(sent: &Sent) -> Option<String> {
-    let (file, detail) = (&sent.file, sent.detail.as_deref().unwrap_or_default());
+    let file = &sent.file;
+    let detail = sent.detail.as_deref().unwrap_or_default();
     match sent.outcome {
-        Fate::Accepted => Some(format!(
-            "{file}: accepted{}",
-            sent.id.map(|id| format!(" as {id}")).unwrap_or_default()
-        )),
-        Fate::Refused => Some(format!("{file}: refused: {detail}")),
-        Fate::Failed if sent.in_outage => None,
-        Fate::Failed => Some(format!("{file}: failed: {detail}")),
+        SendOutcome::Accepted => match sent.id {
+            Some(id) => Some(format!("{file}: accepted as {id}")),
+            None => Some(format!("{file}: accepted")),
+        },
+        SendOutcome::Refused => Some(format!("{file}: refused: {detail}")),
+        SendOutcome::Failed if sent.in_outage => None,
+        SendOutcome::Failed => Some(format!("{file}: failed: {detail}")),
     }
 }
 
-/// The commonest first.
+/// Counts the refusals of each rule, and puts the commonest rule first.
 fn by_rule(results: &[Sent]) -> Vec<(&str, usize)> {
     let mut counts = BTreeMap::new();
-    results
-        .iter()
-        .filter_map(|sent| sent.rule.as_deref())
-        .for_each(|rule| *counts.entry(rule).or_default() += 1);
+    for rule in results.iter().filter_map(|sent| sent.rule.as_deref()) {
+        *counts.entry(rule).or_default() += 1;
+    }
     let mut counts = Vec::from_iter(counts);
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     counts

@@ -15,14 +15,14 @@ pub struct Args {
     hold: bool,
 }
 
-pub async fn run(common: &Common, args: Args) -> anyhow::Result<Exit> {
+pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let log = Log::start("info", common.json);
     let mut hangups = process::Hangups::catch()?;
     process::survive_file_size_limit()?;
     let mode = if args.hold { Mode::Held } else { Mode::Live };
     let running = server::start(mode, config, Clock::system()).await?;
-    // Until here SIGTERM and Ctrl-C end the process at once, which a long migration is made for.
+    // Signals are caught only from here on, so that they end a long migration at once. A migration can be resumed.
     let mut stop = std::pin::pin!(process::stop_signal()?);
     say!("listening on {}", running.url);
     let mut tidying = tokio::time::interval(TIDY_EVERY);

@@ -13,7 +13,7 @@ use crate::family::ecms::{NewHeader, Wrapping, envelop, is_reference, sign_messa
 use crate::model::{Bic, Dn};
 use crate::xml::{self, Limits, Tree};
 
-const USUAL_HUB: &str = "TRGTXECMXXX";
+const DEFAULT_HUB_BIC: &str = "TRGTXECMXXX";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -58,7 +58,8 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let (signer, bytes) = (load_signer(&args.cert, &args.key)?, read_input(&args.file)?);
+    let signer = load_signer(&args.cert, &args.key)?;
+    let bytes = read_input(&args.file)?;
     let fault = |cause: &dyn std::fmt::Display| anyhow!("cannot sign {}: {cause}", args.file.display());
     let text = xml::decode(&bytes, None).map_err(|cause| fault(&cause))?;
     let signed = match &args.technical_sender {
@@ -71,14 +72,18 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
             };
             envelop(&text, &wrapping, &signer)
         }
-        None => sign_messages(&headed(&text, args, common).map_err(|cause| fault(&cause))?, &signer),
+        None => {
+            let message = ensure_header(&text, args, common).map_err(|cause| fault(&cause))?;
+            sign_messages(&message, &signer)
+        }
     };
-    say!("{}", signed.map_err(|cause| fault(&cause))?.trim_end());
+    let signed = signed.map_err(|cause| fault(&cause))?;
+    say!("{}", signed.trim_end());
     Ok(Exit::Fine)
 }
 
-/// The text as it is, or a bare document with a new header.
-fn headed(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
+/// Gives a bare document a new header, and returns any other text as it is.
+fn ensure_header(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
     let tree = Tree::parse(text, Limits::OF_OWN_FILES)?;
     let bare = tree.root().ok().filter(|root| root.name() == "Document");
     let (document, from) = match (bare, &args.from) {
@@ -89,26 +94,28 @@ fn headed(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
     };
     let to = match &args.to {
         Some(to) => to.clone(),
-        None => common
-            .config_or_default()?
-            .ecms
-            .map_or(USUAL_HUB.parse(), |ecms| Ok(ecms.bic))
-            .map_err(anyhow::Error::msg)?,
+        None => configured_hub(common)?,
     };
     let reference = args
         .reference
         .clone()
         .unwrap_or_else(|| Uuid::now_v7().simple().to_string());
     ensure!(is_reference(&reference), "--reference must have 1 to 35 characters");
-    let (user, from_parent, created) = (args.user.as_deref(), args.parent.as_ref(), Clock::system().now());
     let header = NewHeader {
         from,
-        user,
-        from_parent,
+        user: args.user.as_deref(),
+        from_parent: args.parent.as_ref(),
         to: &to,
         to_parent: None,
         reference: &reference,
-        created,
+        created: Clock::system().now(),
     };
     with_header(&header, document).map_err(anyhow::Error::msg)
+}
+
+fn configured_hub(common: &Common) -> anyhow::Result<Bic> {
+    match common.config_or_default()?.ecms {
+        Some(ecms) => Ok(ecms.bic),
+        None => DEFAULT_HUB_BIC.parse().map_err(anyhow::Error::msg),
+    }
 }

@@ -31,16 +31,23 @@ async fn check(store: &Store, common: &Common) -> anyhow::Result<Exit> {
             serde_json::json!({ "sound": damage.is_empty(), "damage": damage })
         );
     } else {
-        damage.iter().for_each(|found| say!("{}: {}", found.part, found.detail));
-        let advice = match damage.iter().filter(|found| found.is_derived).count() {
-            _ if damage.is_empty() => "the store is sound",
-            0 => "the store is damaged; restore a backup, or see docs/store.md for what each finding means",
-            derived if derived == damage.len() => "the store is damaged; `fairway store reindex` mends all of this",
-            _ => "the store is damaged; run `fairway store reindex` and check again, then restore a backup if need be",
+        for found in &damage {
+            say!("{}: {}", found.part, found.detail);
+        }
+        // Reindexing mends only what is derived from other data.
+        let derived = damage.iter().filter(|found| found.is_derived).count();
+        let advice = if damage.is_empty() {
+            "the store is sound"
+        } else if derived == 0 {
+            "the store is damaged; restore a backup, or see docs/store.md for what each finding means"
+        } else if derived == damage.len() {
+            "the store is damaged; `fairway store reindex` mends all of this"
+        } else {
+            "the store is damaged; run `fairway store reindex` and check again, then restore a backup if need be"
         };
         say!("{advice}");
     }
-    Ok(if damage.is_empty() { Exit::Fine } else { Exit::Refused })
+    Ok(Exit::fine_if(damage.is_empty()))
 }
 
 async fn reindex(store: &Store, common: &Common) -> anyhow::Result<Exit> {

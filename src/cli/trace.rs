@@ -7,7 +7,7 @@ use serde_json::json;
 use super::remote::Remote;
 use super::{Common, Exit};
 use crate::engine::Reader;
-use crate::harness::trace::{Source, Trace, Wanted};
+use crate::harness::trace::{Trace, TraceQuery, TraceSource};
 use crate::harness::{Client, is_denied, one_line};
 use crate::model::MessageId;
 
@@ -29,67 +29,80 @@ pub struct Args {
 fn imo_number(text: &str) -> Result<String, &'static str> {
     let digits = text.trim().to_uppercase().trim_start_matches("IMO").trim().to_owned();
     let fits = digits.len() == 7 && digits.bytes().all(|byte| byte.is_ascii_digit());
-    fits.then_some(digits).ok_or("an IMO number has 7 digits")
+    if fits {
+        Ok(digits)
+    } else {
+        Err("an IMO number has 7 digits")
+    }
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
-    let wanted = args
-        .id
-        .map_or_else(|| Wanted::Ship(args.imo.clone().unwrap_or_default()), Wanted::Id);
+    let wanted = match args.id {
+        Some(id) => TraceQuery::Id(id),
+        None => TraceQuery::Ship(args.imo.clone().unwrap_or_default()),
+    };
     let found = match args.remote.client()? {
         Some(client) => first_to_see(logins(&args, &client)?, &wanted).await?,
         None => {
             let store = common.existing_store()?;
             let reader = Reader::of_operator(&store, Arc::new(store.current_directory().await?));
-            Source::Store(reader).trace(&wanted).await?
+            TraceSource::Store(reader).trace(&wanted).await?
         }
     };
     let Some(trace) = found else {
         let cause = match wanted {
-            Wanted::Id(id) => format!("there is no dialogue or message {id} within your view"),
-            Wanted::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view"),
+            TraceQuery::Id(id) => format!("there is no dialogue or message {id} within your view"),
+            TraceQuery::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view"),
         };
-        say!(
-            "{}",
-            if common.json {
-                json!({ "found": false, "cause": cause }).to_string()
-            } else {
-                cause
-            }
-        );
+        if common.json {
+            say!("{}", json!({ "found": false, "cause": cause }));
+        } else {
+            say!("{cause}");
+        }
         return Ok(Exit::Refused);
     };
     match &trace {
         Trace::Dialogue(dialogue, _) if common.json => say!("{}", one_line(json!(dialogue))),
         Trace::Message(message) if common.json => say!("{}", one_line(json!(message))),
-        _ => trace.lines().into_iter().for_each(|line| say!("{}", one_line(line))),
+        _ => {
+            for line in trace.lines() {
+                say!("{}", one_line(line));
+            }
+        }
     }
     Ok(Exit::Fine)
 }
 
-/// The hub as each caller for whom there is a token, the operator first.
-fn logins(args: &Args, client: &Client) -> anyhow::Result<Vec<Source<'static>>> {
-    let mut holders: Vec<_> = client.tokens().holders().collect();
-    holders.sort_by_key(|holder| !holder.eq_ignore_ascii_case("operator"));
-    Ok(match &args.holder {
-        Some(holder) => vec![Source::Hub(client.acting_as(holder)?)],
-        None if holders.is_empty() => vec![Source::Hub(client.clone())],
-        None => holders
-            .into_iter()
-            .map(|holder| Source::Hub(client.calling_as(holder)))
-            .collect(),
-    })
+/// Lists the logins to try: the one that `--as` names, or else each one with a token, the operator's first.
+fn logins(args: &Args, client: &Client) -> anyhow::Result<Vec<TraceSource<'static>>> {
+    if let Some(caller) = &args.holder {
+        return Ok(vec![TraceSource::Hub(client.acting_as(caller)?)]);
+    }
+    let mut callers: Vec<_> = client.tokens().callers().collect();
+    if callers.is_empty() {
+        return Ok(vec![TraceSource::Hub(client.clone())]);
+    }
+    callers.sort_by_key(|caller| !caller.eq_ignore_ascii_case("operator"));
+    let sources = callers
+        .into_iter()
+        .map(|caller| TraceSource::Hub(client.calling_as(caller)));
+    Ok(sources.collect())
 }
 
-/// A token that the hub does not take is an error only if it takes none.
-async fn first_to_see(sources: Vec<Source<'_>>, wanted: &Wanted) -> anyhow::Result<Option<Trace>> {
-    let (mut denial, mut answered) = (None, false);
+/// Asks each source until one finds the trace. A rejected token is an error only if the hub rejects every token.
+async fn first_to_see(sources: Vec<TraceSource<'_>>, wanted: &TraceQuery) -> anyhow::Result<Option<Trace>> {
+    let mut denial = None;
+    let mut answered = false;
     for source in sources {
         match source.trace(wanted).await {
+            Ok(Some(trace)) => return Ok(Some(trace)),
             Ok(None) => answered = true,
             Err(error) if is_denied(&error) => denial = Some(error),
-            ended => return ended,
+            Err(error) => return Err(error),
         }
     }
-    denial.filter(|_| !answered).map_or(Ok(None), Err)
+    match denial {
+        Some(error) if !answered => Err(error),
+        _ => Ok(None),
+    }
 }

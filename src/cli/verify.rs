@@ -27,8 +27,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
-    let (trust, bytes) = (load_trust(&args.trust, &args.crl)?, read_input(&args.file)?);
-    let signers = signers_of(&bytes, &trust, args.at.unwrap_or_else(|| Clock::system().now()));
+    let trust = load_trust(&args.trust, &args.crl)?;
+    let bytes = read_input(&args.file)?;
+    let at = args.at.unwrap_or_else(|| Clock::system().now());
+    let signers = signers_of(&bytes, &trust, at);
     let signers = signers.map(|signers| signers.iter().map(ToString::to_string).collect::<Vec<_>>());
     match &signers {
         Ok(signers) if common.json => {
@@ -41,5 +43,5 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         Ok(signers) => say!("{}", signers.join("\n")),
         Err(cause) => say!("{cause}"),
     }
-    Ok(if signers.is_ok() { Exit::Fine } else { Exit::Refused })
+    Ok(Exit::fine_if(signers.is_ok()))
 }

@@ -1,6 +1,7 @@
 //! A caller of a hub.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -15,8 +16,8 @@ use super::{Tokens, one_line};
 use crate::delivery::{cause_of, client_builder};
 use crate::model::{DeliveryId, Raw, cut};
 
-/// How long a message waits for a hub that asks it to come back.
-const TIMEOUT: Duration = Duration::from_secs(60);
+/// How long a post waits in all for a hub that keeps asking it to try again later.
+const LONGEST_RETRY_WAIT: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Default)]
 pub struct Login {
@@ -36,7 +37,7 @@ pub struct Client {
     has_certificate: bool,
 }
 
-/// A call that the hub did not answer, or not as asked.
+/// A call that the hub did not answer, or answered with an error status.
 #[derive(Debug, thiserror::Error)]
 #[error("{cause}")]
 struct Failure {
@@ -45,7 +46,7 @@ struct Failure {
 }
 
 /// Whether the same call may succeed later.
-pub fn is_passing(error: &anyhow::Error) -> bool {
+pub fn is_temporary(error: &anyhow::Error) -> bool {
     matches!(
         error.downcast_ref(),
         Some(Failure {
@@ -67,14 +68,17 @@ pub fn is_denied(error: &anyhow::Error) -> bool {
 }
 
 /// A delivery from the mailbox.
-pub struct Fetched {
+pub struct MailboxDelivery {
     pub id: DeliveryId,
     pub body: Bytes,
 }
 
 impl Client {
     pub fn new(base: &str, login: Login) -> anyhow::Result<Self> {
-        let identity = login.identity.as_ref().map(|(cert, key)| (&**cert, &**key));
+        let identity = login
+            .identity
+            .as_ref()
+            .map(|(cert, key)| (cert.as_path(), key.as_path()));
         let is_local = match Url::parse(base)?.host() {
             Some(Host::Ipv4(address)) => address.is_loopback(),
             Some(Host::Ipv6(address)) => address.is_loopback(),
@@ -86,7 +90,8 @@ impl Client {
                 .timeout(Duration::from_secs(120));
             if is_local { builder.no_proxy() } else { builder }
         };
-        let http = client_builder(login.ca.as_deref(), identity, adjust)?().map_err(anyhow::Error::msg)?;
+        let build_client = client_builder(login.ca.as_deref(), identity, adjust)?;
+        let http = build_client().map_err(anyhow::Error::msg)?;
         Ok(Self {
             http,
             base: base.trim_end_matches('/').to_owned(),
@@ -96,7 +101,7 @@ impl Client {
         })
     }
 
-    /// The same connections, with another holder's token.
+    /// Returns a client that shares this one's connections, but calls with another token.
     pub fn with_token(&self, token: &str) -> Self {
         Self {
             token: Some(token.to_owned()),
@@ -104,22 +109,23 @@ impl Client {
         }
     }
 
-    /// With that holder's token if there is one for it, and otherwise as it is.
-    pub fn calling_as(&self, holder: &str) -> Self {
-        self.tokens
-            .of(holder)
-            .map_or_else(|| self.clone(), |token| self.with_token(token))
+    /// Switches to the caller's token if the file of tokens has one, and otherwise keeps the present credential.
+    pub fn calling_as(&self, caller: &str) -> Self {
+        match self.tokens.of(caller) {
+            Some(token) => self.with_token(token),
+            None => self.clone(),
+        }
     }
 
-    /// Like `calling_as`, but a file of tokens must hold that holder's.
-    pub fn acting_as(&self, holder: &str) -> anyhow::Result<Self> {
-        let is_missing = !self.tokens.is_empty() && self.tokens.of(holder).is_none();
+    /// Like `calling_as`, but fails if there is a file of tokens and it has none for the caller.
+    pub fn acting_as(&self, caller: &str) -> anyhow::Result<Self> {
+        let is_missing = !self.tokens.is_empty() && self.tokens.of(caller).is_none();
         anyhow::ensure!(
             !is_missing,
             "the file of --tokens has no token for {:?}",
-            cut(holder, 100)
+            cut(caller, 100)
         );
-        Ok(self.calling_as(holder))
+        Ok(self.calling_as(caller))
     }
 
     pub fn tokens(&self) -> &Tokens {
@@ -132,10 +138,11 @@ impl Client {
     }
 
     fn request(&self, method: Method, path: &str) -> RequestBuilder {
-        self.token.iter().fold(
-            self.http.request(method, format!("{}{path}", self.base)),
-            RequestBuilder::bearer_auth,
-        )
+        let request = self.http.request(method, format!("{}{path}", self.base));
+        match &self.token {
+            Some(token) => request.bearer_auth(token),
+            None => request,
+        }
     }
 
     fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
@@ -151,67 +158,45 @@ impl Client {
     }
 
     pub async fn post(&self, route: &str, body: impl Into<Bytes>) -> anyhow::Result<Posted> {
-        self.post_raw(
-            route,
-            &Raw {
-                bytes: body.into(),
-                ..Raw::default()
-            },
-        )
-        .await
+        let raw = Raw {
+            bytes: body.into(),
+            ..Raw::default()
+        };
+        self.post_raw(route, &raw).await
     }
 
     /// Tries again while the hub answers 429 or 503. An error means that the hub gave no answer.
     pub async fn post_raw(&self, route: &str, raw: &Raw) -> anyhow::Result<Posted> {
         let mut waited = Duration::ZERO;
         loop {
-            match self.post_once(route, raw).await? {
-                (Posted { status: 429 | 503, .. }, wait) if waited + wait <= TIMEOUT => {
-                    tokio::time::sleep(wait).await;
-                    waited += wait;
-                }
-                (posted, _) => return Ok(posted),
+            let (posted, wait) = self.post_once(route, raw).await?;
+            let is_busy = matches!(posted.status, 429 | 503);
+            if !is_busy || waited + wait > LONGEST_RETRY_WAIT {
+                return Ok(posted);
             }
+            tokio::time::sleep(wait).await;
+            waited += wait;
         }
     }
 
+    /// Returns the answer, and how long to wait before trying again.
     async fn post_once(&self, route: &str, raw: &Raw) -> anyhow::Result<(Posted, Duration)> {
-        let content_type = raw
-            .charset
-            .as_ref()
-            .map_or("application/xml".into(), |it| format!("application/xml; charset={it}"));
+        let content_type = match &raw.charset {
+            Some(charset) => format!("application/xml; charset={charset}"),
+            None => "application/xml".to_owned(),
+        };
         let request = self
             .request(Method::POST, route)
             .header("Content-Type", content_type)
             .body(raw.bytes.clone());
         let response = self.send(request).await?;
-        let header = |name: &str| {
-            response
-                .headers()
-                .get(name)
-                .and_then(|value| value.to_str().ok())
-                .map(str::to_owned)
-        };
-        let (id, rule) = (
-            header("fairway-id").and_then(|id| id.parse().ok()),
-            header("fairway-rule"),
-        );
         let status = response.status().as_u16();
-        let wait = Duration::from_secs(
-            header("retry-after")
-                .and_then(|it| it.parse().ok())
-                .unwrap_or(1)
-                .clamp(1, 3600),
-        );
-        Ok((
-            Posted {
-                status,
-                id,
-                rule,
-                body: response.text().await.map_err(|error| self.unreachable(error))?,
-            },
-            wait,
-        ))
+        let id = parsed_header(&response, "fairway-id");
+        let rule = parsed_header(&response, "fairway-rule");
+        let retry_after: u64 = parsed_header(&response, "retry-after").unwrap_or(1);
+        let wait = Duration::from_secs(retry_after.clamp(1, 3600));
+        let body = response.text().await.map_err(|error| self.unreachable(error))?;
+        Ok((Posted { status, id, rule, body }, wait))
     }
 
     /// Any answer but a success is an error.
@@ -234,7 +219,7 @@ impl Client {
         read.map_err(|error| anyhow!("the answer is not a Fairway hub's: {}", one_line(cause_of(error))))
     }
 
-    /// None for what does not exist, or is outside the caller's view.
+    /// Returns `None` for what does not exist, or is outside the caller's view.
     pub async fn find<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
         match self.get(path).await {
             Err(error) if matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. })) => Ok(None),
@@ -252,27 +237,27 @@ impl Client {
     }
 
     /// The oldest delivery in the caller's mailbox, if one comes within `wait`.
-    pub async fn fetch(&self, wait: Duration) -> anyhow::Result<Option<Fetched>> {
+    pub async fn fetch(&self, wait: Duration) -> anyhow::Result<Option<MailboxDelivery>> {
         let response = self
             .call(Method::GET, &format!("/mailbox?wait={}", wait.as_secs()))
             .await?;
         if response.status() == reqwest::StatusCode::NO_CONTENT {
             return Ok(None);
         }
-        let id = response
-            .headers()
-            .get("idempotency-key")
-            .and_then(|key| key.to_str().ok()?.parse().ok());
+        let id = parsed_header(&response, "idempotency-key");
         let id = id.context("the answer is not a Fairway hub's: it has no UUID as its Idempotency-Key")?;
-        Ok(Some(Fetched {
-            id,
-            body: response.bytes().await.map_err(|error| self.unreachable(error))?,
-        }))
+        let body = response.bytes().await.map_err(|error| self.unreachable(error))?;
+        Ok(Some(MailboxDelivery { id, body }))
     }
 
     pub async fn acknowledge(&self, delivery: DeliveryId) -> anyhow::Result<()> {
-        self.call(Method::POST, &format!("/mailbox/{delivery}/ack"))
-            .await
-            .map(drop)
+        self.call(Method::POST, &format!("/mailbox/{delivery}/ack")).await?;
+        Ok(())
     }
+}
+
+/// Returns `None` if the header is absent or does not parse.
+fn parsed_header<T: FromStr>(response: &Response, name: &str) -> Option<T> {
+    let text = response.headers().get(name)?.to_str().ok()?;
+    text.parse().ok()
 }

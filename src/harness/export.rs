@@ -12,7 +12,7 @@ use crate::store::{Filter, Store};
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "lowercase")]
 pub enum Line {
-    /// In force for the messages that follow it.
+    /// The directory that is in force for the messages that follow it.
     Directory {
         revision: u64,
         toml: String,
@@ -26,7 +26,7 @@ pub struct Recorded {
     pub item: Item,
     /// Who posted it, by id or DN.
     pub caller: Option<String>,
-    /// What kind of holder that is.
+    /// What kind of caller that is.
     pub caller_kind: Option<String>,
     /// Where it was posted. None if it cannot be posted again.
     pub route: Option<String>,
@@ -40,21 +40,21 @@ pub struct Recorded {
 }
 
 impl Recorded {
-    fn of(
-        Entry {
+    fn of(entry: Entry) -> Self {
+        let Entry {
             item,
             viewers,
             route,
             raw,
             ..
-        }: Entry,
-    ) -> Self {
-        let (caller, caller_kind) = viewers
-            .caller
-            .map(|it| (it.key().to_owned(), it.kind().to_owned()))
-            .unzip();
+        } = entry;
+        let caller = viewers.caller.as_ref().map(|caller| caller.key().to_owned());
+        let caller_kind = viewers.caller.as_ref().map(|caller| caller.kind().to_owned());
         let body = str::from_utf8(&raw.bytes).ok().map(str::to_owned);
-        let body_base64 = body.is_none().then(|| BASE64_STANDARD.encode(&raw.bytes));
+        let body_base64 = match body {
+            Some(_) => None,
+            None => Some(BASE64_STANDARD.encode(&raw.bytes)),
+        };
         Self {
             item,
             caller,
@@ -72,11 +72,14 @@ impl Recorded {
     }
 
     pub fn take_raw(&mut self) -> anyhow::Result<Raw> {
-        let bytes = match (self.body.take(), self.body_base64.take()) {
-            (Some(text), _) => text.into_bytes(),
-            (None, encoded) => BASE64_STANDARD
-                .decode(encoded.context("it has no body")?)
-                .context("its body is not base64")?,
+        let text = self.body.take();
+        let encoded = self.body_base64.take();
+        let bytes = match text {
+            Some(text) => text.into_bytes(),
+            None => {
+                let encoded = encoded.context("it has no body")?;
+                BASE64_STANDARD.decode(encoded).context("its body is not base64")?
+            }
         };
         Ok(Raw {
             bytes: bytes.into(),
@@ -86,12 +89,15 @@ impl Recorded {
     }
 }
 
-/// Gives the number of messages.
+/// Writes the messages that match the filter, and returns how many there were.
 pub async fn export(store: &Store, filter: Filter, out: &mut impl Write) -> anyhow::Result<usize> {
-    let (mut journal, mut in_force, mut count) = (store.scan(filter), None, 0);
+    let mut journal = store.scan(filter);
+    let mut revision_in_force = None;
+    let mut count = 0;
     while let Some(entry) = journal.next().await? {
         let revision = entry.item.directory_revision;
-        if in_force.replace(revision) != Some(revision) {
+        if revision_in_force != Some(revision) {
+            revision_in_force = Some(revision);
             let toml = store.directory_at(revision).await?.to_toml_without_credentials();
             write_line(out, &Line::Directory { revision, toml })?;
         }
@@ -102,15 +108,15 @@ pub async fn export(store: &Store, filter: Filter, out: &mut impl Write) -> anyh
     Ok(count)
 }
 
-/// In ASCII alone, so that an editor or a shell that saves it in another encoding changes no message.
+/// Writes only ASCII, so that an editor or a shell that saves the export in another encoding changes no message.
 fn write_line(out: &mut impl Write, line: &Line) -> std::io::Result<()> {
     let json = serde_json::to_string(line)?;
     let mut rest = json.as_str();
     while let Some((at, c)) = rest.char_indices().find(|(_, c)| !c.is_ascii()) {
         out.write_all(&rest.as_bytes()[..at])?;
-        c.encode_utf16(&mut [0; 2])
-            .iter()
-            .try_for_each(|unit| write!(out, "\\u{unit:04x}"))?;
+        for unit in c.encode_utf16(&mut [0; 2]) {
+            write!(out, "\\u{unit:04x}")?;
+        }
         rest = &rest[at + c.len_utf8()..];
     }
     writeln!(out, "{rest}")

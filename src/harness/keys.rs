@@ -8,13 +8,31 @@ use rcgen::{
 
 use crate::model::Time;
 
-/// A file name, an organisation and a common name.
-const SIGNERS: [(&str, &str, &str); 3] = [
-    ("hub", "Fairway test hub", "ECMS"),
-    ("nsp", "NSP C", "RST"),
-    ("bank", "Party A", "XYZ"),
+struct TestSigner {
+    file_name: &'static str,
+    organisation: &'static str,
+    common_name: &'static str,
+}
+
+const SIGNERS: [TestSigner; 3] = [
+    TestSigner {
+        file_name: "hub",
+        organisation: "Fairway test hub",
+        common_name: "ECMS",
+    },
+    TestSigner {
+        file_name: "nsp",
+        organisation: "NSP C",
+        common_name: "RST",
+    },
+    TestSigner {
+        file_name: "bank",
+        organisation: "Party A",
+        common_name: "XYZ",
+    },
 ];
 
+/// A certificate and its private key, both in PEM.
 pub struct Pair {
     pub name: &'static str,
     pub certificate: String,
@@ -27,8 +45,8 @@ pub fn make(now: Time) -> Result<Vec<Pair>, rcgen::Error> {
         params.distinguished_name = DistinguishedName::new();
         params.distinguished_name.push(DnType::OrganizationName, organisation);
         params.distinguished_name.push(DnType::CommonName, name);
-        (params.not_before, params.not_after) =
-            (date_time_ymd(now.year() - 1, 1, 1), date_time_ymd(now.year() + 5, 1, 1));
+        params.not_before = date_time_ymd(now.year() - 1, 1, 1);
+        params.not_after = date_time_ymd(now.year() + 5, 1, 1);
         params.key_usages = usages.to_vec();
         params
     };
@@ -44,12 +62,16 @@ pub fn make(now: Time) -> Result<Vec<Pair>, rcgen::Error> {
         certificate: ca.pem(),
         key: ca.key().serialize_pem(),
     }];
-    for (name, organisation, common_name) in SIGNERS {
+    for signer in SIGNERS {
         let key = KeyPair::generate_for(&PKCS_RSA_SHA256)?;
-        let mut params = params(organisation, common_name, &[KeyUsagePurpose::DigitalSignature]);
+        let mut params = params(
+            signer.organisation,
+            signer.common_name,
+            &[KeyUsagePurpose::DigitalSignature],
+        );
         params.use_authority_key_identifier_extension = true;
         pairs.push(Pair {
-            name,
+            name: signer.file_name,
             certificate: params.signed_by(&key, &ca)?.pem(),
             key: key.serialize_pem(),
         });

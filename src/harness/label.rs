@@ -6,7 +6,7 @@ use crate::xml::{self, Element, Limits, Tree};
 
 #[derive(Default)]
 pub struct Label {
-    /// None if it is no XML.
+    /// The message's name, or `None` if the body is not XML.
     pub message: Option<String>,
     pub is_ssn: bool,
     /// The header's fields that tell messages apart, under the family's own names.
@@ -24,20 +24,7 @@ impl Label {
         if let Some(message) = tree.root().ok().and_then(|root| message_in(root).ok())
             && message.namespace() == ssn::NAMESPACE
         {
-            let Heading {
-                name,
-                sender,
-                from,
-                to,
-                status,
-                ..
-            } = Heading::of(message);
-            let fields = present([("Sender", sender), ("From", from), ("To", to), ("StatusCode", status)]);
-            return Some(Self {
-                message: name,
-                is_ssn: true,
-                fields,
-            });
+            return Some(Self::of_ssn(Heading::of(message)));
         }
         let tops: Vec<_> = tree.roots().collect();
         let Ok(Business { header, name, .. }) = Business::find(&tops) else {
@@ -46,31 +33,51 @@ impl Label {
                 ..Self::default()
             });
         };
+        Some(Self::of_ecms(name, header))
+    }
+
+    fn of_ssn(heading: Heading) -> Self {
+        let fields = present([
+            ("Sender", heading.sender),
+            ("From", heading.from),
+            ("To", heading.to),
+            ("StatusCode", heading.status),
+        ]);
+        Self {
+            message: heading.name,
+            is_ssn: true,
+            fields,
+        }
+    }
+
+    fn of_ecms(name: &str, header: Element<'_>) -> Self {
         let field = |outer: &str, inner: &str| {
             let mut within = header
                 .children()
                 .filter(|child| child.name() == outer)
                 .flat_map(Element::subtree);
-            within.find(|it| it.name() == inner).map(|it| it.text().into_owned())
+            let found = within.find(|element| element.name() == inner)?;
+            Some(found.text().into_owned())
         };
-        let (from, to, reference) = (
-            field("Fr", "BICFI"),
-            field("To", "BICFI"),
-            field("BizMsgIdr", "BizMsgIdr"),
-        );
-        let fields = present([("Fr", from), ("To", to), ("BizMsgIdr", reference)]);
-        Some(Self {
+        let fields = present([
+            ("Fr", field("Fr", "BICFI")),
+            ("To", field("To", "BICFI")),
+            ("BizMsgIdr", field("BizMsgIdr", "BizMsgIdr")),
+        ]);
+        Self {
             message: Some(name.to_owned()),
             is_ssn: false,
             fields,
-        })
+        }
     }
 }
 
 pub fn heading_of(body: &[u8]) -> Option<Heading> {
     let text = xml::decode(body, None).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
-    Some(Heading::of(message_in(tree.root().ok()?).ok()?))
+    let root = tree.root().ok()?;
+    let message = message_in(root).ok()?;
+    Some(Heading::of(message))
 }
 
 fn present(fields: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<(&'static str, String)> {

@@ -12,26 +12,30 @@ pub struct Posted {
 
 impl Posted {
     /// What a receipt, a `Nack`, an admi.007 or a problem document says.
-    pub fn words(&self) -> String {
-        let said = |element: Element<'_>| match element.name() {
-            "Header" => element.attribute("StatusMessage").map(str::to_owned),
-            "Nack" => Some(format!(
-                "{}: {}",
-                element.attribute("Rule")?,
-                element.attribute("Detail")?
-            )),
-            "Desc" => Some(element.text().into_owned()),
-            _ => None,
-        };
-        let in_xml = || {
-            Tree::parse(&self.body, Limits::OF_OWN_FILES)
-                .ok()?
-                .root()
-                .ok()?
-                .subtree()
-                .find_map(said)
-        };
-        in_xml().unwrap_or_else(|| format!("HTTP {}: {}", self.status, problem_in(&self.body)))
+    pub fn explanation(&self) -> String {
+        match explanation_in_xml(&self.body) {
+            Some(explanation) => explanation,
+            None => format!("HTTP {}: {}", self.status, problem_in(&self.body)),
+        }
+    }
+}
+
+fn explanation_in_xml(body: &str) -> Option<String> {
+    let tree = Tree::parse(body, Limits::OF_OWN_FILES).ok()?;
+    let root = tree.root().ok()?;
+    root.subtree().find_map(explanation_in_element)
+}
+
+fn explanation_in_element(element: Element<'_>) -> Option<String> {
+    match element.name() {
+        "Header" => element.attribute("StatusMessage").map(str::to_owned),
+        "Nack" => {
+            let rule = element.attribute("Rule")?;
+            let detail = element.attribute("Detail")?;
+            Some(format!("{rule}: {detail}"))
+        }
+        "Desc" => Some(element.text().into_owned()),
+        _ => None,
     }
 }
 

@@ -10,7 +10,7 @@ use anyhow::Context;
 use serde::Serialize;
 
 use super::Client;
-use super::client::{Fetched, is_passing};
+use super::client::{MailboxDelivery, is_temporary};
 use super::label::Label;
 use crate::clock::Clock;
 use crate::family::ecms::signers_of;
@@ -19,22 +19,23 @@ use crate::xml::signature::Trust;
 
 /// How long the hub may hold a call open for a message to come.
 const LONG_POLL: Duration = Duration::from_secs(30);
-const PAUSE: Duration = Duration::from_secs(1);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+const PAUSE_WHEN_EMPTY: Duration = Duration::from_millis(100);
 
 #[derive(Serialize)]
 pub struct Received {
     pub id: DeliveryId,
     pub message: Option<String>,
-    /// None if it is not trusted.
+    /// Where the message was saved. An untrusted message is not saved.
     pub file: Option<String>,
-    /// Why it is not trusted.
+    /// Why the message is not trusted, if it is not.
     pub cause: Option<String>,
 }
 
-pub enum Event {
+pub enum ReceiveEvent {
     Message(Received),
-    /// Told once for each outage.
-    HubAway(anyhow::Error),
+    /// The hub cannot be reached or is busy. This is reported once for each outage.
+    Outage(anyhow::Error),
 }
 
 pub struct Receiver {
@@ -45,21 +46,28 @@ pub struct Receiver {
 }
 
 impl Receiver {
-    /// Ends when the mailbox is empty, unless it follows. `stop` never falls between a fetch and its acknowledgement.
-    pub async fn run(&self, stop: impl Future<Output = ()>, mut tell: impl FnMut(Event)) -> anyhow::Result<()> {
+    /// Runs until the mailbox is empty or, with `follow`, until `stop`.
+    /// `stop` never takes effect between fetching a message and acknowledging it.
+    pub async fn run(
+        &self,
+        stop: impl Future<Output = ()>,
+        mut report: impl FnMut(ReceiveEvent),
+    ) -> anyhow::Result<()> {
         std::fs::create_dir_all(&self.folder).with_context(|| format!("cannot make {}", self.folder.display()))?;
-        let (mut stop, mut distrusted, mut away) = (std::pin::pin!(stop), HashSet::new(), false);
+        let mut stop = std::pin::pin!(stop);
+        // An untrusted message stays in the mailbox and may be fetched again, but is reported only once.
+        let mut distrusted = HashSet::new();
+        let mut in_outage = false;
         let mut pause = Duration::ZERO;
         loop {
-            let fetch = async {
-                tokio::time::sleep(std::mem::take(&mut pause)).await;
-                self.client
-                    .fetch(if self.follow && !away {
-                        LONG_POLL
-                    } else {
-                        Duration::ZERO
-                    })
-                    .await
+            let wait = if self.follow && !in_outage {
+                LONG_POLL
+            } else {
+                Duration::ZERO
+            };
+            let fetch = async move {
+                tokio::time::sleep(pause).await;
+                self.client.fetch(wait).await
             };
             let fetched = tokio::select! {
                 biased;
@@ -67,21 +75,26 @@ impl Receiver {
                 fetched = fetch => fetched,
             };
             let taken = match fetched {
-                Ok(Some(fetched)) if !distrusted.contains(&fetched.id) => self.take(fetched).await.map(Some),
-                other => other.map(|_| None),
+                Ok(Some(delivery)) if !distrusted.contains(&delivery.id) => self.take(delivery).await.map(Some),
+                Ok(_) => Ok(None),
+                Err(error) => Err(error),
             };
-            let was_away = std::mem::replace(&mut away, taken.is_err());
+            let was_in_outage = in_outage;
+            in_outage = taken.is_err();
             match taken {
                 Ok(Some(received)) => {
-                    distrusted.extend(received.cause.is_some().then_some(received.id));
-                    tell(Event::Message(received));
+                    pause = Duration::ZERO;
+                    if received.cause.is_some() {
+                        distrusted.insert(received.id);
+                    }
+                    report(ReceiveEvent::Message(received));
                 }
-                Ok(None) if self.follow => pause = PAUSE / 10,
+                Ok(None) if self.follow => pause = PAUSE_WHEN_EMPTY,
                 Ok(None) => return Ok(()),
-                Err(error) if self.follow && is_passing(&error) => {
-                    pause = PAUSE;
-                    if !was_away {
-                        tell(Event::HubAway(error));
+                Err(error) if self.follow && is_temporary(&error) => {
+                    pause = PAUSE_AFTER_FAILURE;
+                    if !was_in_outage {
+                        report(ReceiveEvent::Outage(error));
                     }
                 }
                 Err(error) => return Err(error),
@@ -89,10 +102,13 @@ impl Receiver {
         }
     }
 
-    async fn take(&self, Fetched { id, body }: Fetched) -> anyhow::Result<Received> {
+    /// Saves and acknowledges a delivery, unless its signature is not trusted.
+    async fn take(&self, MailboxDelivery { id, body }: MailboxDelivery) -> anyhow::Result<Received> {
         let Label { message, is_ssn, .. } = Label::of(&body);
-        let trust = self.trust.as_ref().filter(|_| !is_ssn);
-        if let Some(Err(cause)) = trust.map(|trust| signers_of(&body, trust, Clock::system().now())) {
+        if !is_ssn
+            && let Some(trust) = &self.trust
+            && let Err(cause) = signers_of(&body, trust, Clock::system().now())
+        {
             return Ok(Received {
                 id,
                 message,
@@ -101,7 +117,7 @@ impl Receiver {
             });
         }
         let file = self.folder.join(format!("{id}.xml"));
-        keep(&self.folder, &file, &body).with_context(|| format!("cannot write {}", file.display()))?;
+        save_durably(&self.folder, &file, &body).with_context(|| format!("cannot write {}", file.display()))?;
         self.client.acknowledge(id).await?;
         Ok(Received {
             id,
@@ -112,14 +128,14 @@ impl Receiver {
     }
 }
 
-/// Renamed into place, so that whoever watches the folder never reads half a file.
-fn keep(folder: &Path, file: &Path, bytes: &[u8]) -> std::io::Result<()> {
+/// Writes under another name and then renames, so that whoever watches the folder never reads half a file.
+fn save_durably(folder: &Path, file: &Path, bytes: &[u8]) -> std::io::Result<()> {
     let partial = file.with_extension("partial");
     let mut out = File::create(&partial)?;
     out.write_all(bytes)?;
     out.sync_all()?;
     std::fs::rename(&partial, file)?;
-    // The new name lasts only once the folder is synced too, which only Unix offers.
+    // The rename survives a crash only once the folder is synced too, which only Unix offers.
     if cfg!(unix) {
         File::open(folder)?.sync_all()
     } else {

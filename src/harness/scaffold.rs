@@ -25,7 +25,7 @@ pub const USER: &str = "A2AUserCollateralManager";
 pub const PROVIDER: &str = "cn=UVW,o=Provider B";
 pub const APPLICATION: &str = "application";
 
-/// In each, `{name}` stands for a value of the plan or for a holder's credential.
+/// In each template, `{name}` stands for a value of the plan or for a caller's credential.
 const TEMPLATES: [(&str, &str); 6] = [
     ("fairway.toml", include_str!("../../data/start/fairway.toml")),
     ("directory.toml", include_str!("../../data/start/directory.toml")),
@@ -44,7 +44,7 @@ const TEMPLATES: [(&str, &str); 6] = [
     (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];
 
-const HOLDERS: [&str; 9] = [
+const CALLERS: [&str; 9] = [
     "NCAESMAD1",
     "PORESBCN01",
     "CSTESTR02",
@@ -73,77 +73,39 @@ pub struct Made {
     pub tokens: BTreeMap<&'static str, String>,
 }
 
-struct File {
+struct NewFile {
     name: String,
     content: String,
     is_secret: bool,
 }
 
-/// Writes nothing if any of its files exists.
+impl NewFile {
+    fn public(name: String, content: String) -> Self {
+        Self {
+            name,
+            content,
+            is_secret: false,
+        }
+    }
+
+    fn secret(name: String, content: String) -> Self {
+        Self {
+            name,
+            content,
+            is_secret: true,
+        }
+    }
+}
+
+/// Fills the folder and applies the first directory. It writes nothing if any of its files exists already.
 pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, author: String) -> anyhow::Result<Made> {
     let folder = std::path::absolute(folder)?;
-    let tokens: BTreeMap<_, _> = HOLDERS.into_iter().map(|holder| (holder, new_token())).collect();
-    let mut values = vec![("listen", plan.listen.into()), ("spain", plan.spain.into())];
-    values.extend([("germany", plan.germany.into()), ("finland", plan.finland.into())]);
-    let now = Clock::system().now();
-    values.extend([
-        ("application_url", plan.application.into()),
-        ("provider_url", plan.provider.into()),
-    ]);
-    values.extend([
-        ("now", now.format("%FT%T").to_string()),
-        ("today", now.format("%F").to_string()),
-    ]);
-    values.extend(
-        tokens
-            .iter()
-            .map(|(holder, token)| (*holder, Credential::of_token(token).to_string())),
-    );
-    let fill = |text: &str| {
-        values.iter().fold(text.to_owned(), |text, (name, value)| {
-            text.replace(&format!("{{{name}}}"), value)
-        })
-    };
-
-    let mut files = Vec::from(TEMPLATES.map(|(name, text)| File {
-        name: name.into(),
-        content: fill(text),
-        is_secret: false,
-    }));
-    files.push(File {
-        name: "tokens.toml".into(),
-        content: toml::to_string(&tokens)?,
-        is_secret: true,
-    });
-    for Pair { name, certificate, key } in keys::make(now)? {
-        files.push(File {
-            name: format!("keys/{name}.pem"),
-            content: certificate,
-            is_secret: false,
-        });
-        files.push(File {
-            name: format!("keys/{name}.key"),
-            content: key,
-            is_secret: true,
-        });
-    }
-    let names = files.iter().map(|file| &*file.name).chain(["hub.db"]);
-    if let Some(taken) = names
-        .map(|name| folder.join(name))
-        .find(|path| path.symlink_metadata().is_ok())
-    {
-        bail!(
-            "{} exists, and init never overwrites; name an empty folder",
-            taken.display()
-        );
-    }
-    for file in &files {
-        let path = folder.join(&file.name);
-        write_new(&path, file).with_context(|| format!("cannot write {}", path.display()))?;
-    }
+    let tokens: BTreeMap<_, _> = CALLERS.into_iter().map(|caller| (caller, new_token())).collect();
+    let files = new_files(plan, &tokens)?;
+    write_all_new(&folder, &files)?;
 
     let mut config = Config::load(&folder.join("fairway.toml"))?;
-    // An override in the environment may name a store that is in use.
+    // The loaded URL is replaced, because an environment variable may have pointed it at a store that is in use.
     config.store.url = store.unwrap_or_else(|| StoreUrl::Sqlite(folder.join("hub.db")));
     let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
     if store.current_revision().await? > 0 {
@@ -158,8 +120,64 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, autho
     Ok(made)
 }
 
-fn write_new(path: &Path, file: &File) -> std::io::Result<()> {
-    path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
+fn new_files(plan: &Plan<'_>, tokens: &BTreeMap<&'static str, String>) -> anyhow::Result<Vec<NewFile>> {
+    let now = Clock::system().now();
+    let mut values = vec![
+        ("listen", plan.listen.to_owned()),
+        ("spain", plan.spain.to_owned()),
+        ("germany", plan.germany.to_owned()),
+        ("finland", plan.finland.to_owned()),
+        ("application_url", plan.application.to_owned()),
+        ("provider_url", plan.provider.to_owned()),
+        ("now", now.format("%FT%T").to_string()),
+        ("today", now.format("%F").to_string()),
+    ];
+    for (caller, token) in tokens {
+        values.push((caller, Credential::of_token(token).to_string()));
+    }
+
+    let mut files = Vec::new();
+    for (name, template) in TEMPLATES {
+        files.push(NewFile::public(name.into(), fill_in(template, &values)));
+    }
+    files.push(NewFile::secret("tokens.toml".into(), toml::to_string(tokens)?));
+    for Pair { name, certificate, key } in keys::make(now)? {
+        files.push(NewFile::public(format!("keys/{name}.pem"), certificate));
+        files.push(NewFile::secret(format!("keys/{name}.key"), key));
+    }
+    Ok(files)
+}
+
+fn fill_in(template: &str, values: &[(&str, String)]) -> String {
+    let mut text = template.to_owned();
+    for (name, value) in values {
+        text = text.replace(&format!("{{{name}}}"), value);
+    }
+    text
+}
+
+fn write_all_new(folder: &Path, files: &[NewFile]) -> anyhow::Result<()> {
+    let names = files.iter().map(|file| file.name.as_str()).chain(["hub.db"]);
+    for name in names {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_ok() {
+            bail!(
+                "{} exists, and init never overwrites; name an empty folder",
+                path.display()
+            );
+        }
+    }
+    for file in files {
+        let path = folder.join(&file.name);
+        write_new(&path, file).with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    Ok(())
+}
+
+fn write_new(path: &Path, file: &NewFile) -> std::io::Result<()> {
+    if let Some(parent) = path.parent() {
+        std::fs::create_dir_all(parent)?;
+    }
     let mut options = std::fs::File::options();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, if file.is_secret { 0o600 } else { 0o644 });

@@ -12,40 +12,39 @@ use crate::family::{ecms, route_of, ssn};
 use crate::model::{MessageId, Raw};
 use crate::xml::{Element, Limits, Tree};
 
-/// Of a file's refused messages, so many are looked up in the journal for their cause.
-const EXPLAINED_PARTS: usize = 20;
+/// The cause is looked up in the journal for at most this many of a file's refused messages.
+const MOST_EXPLAINED_PARTS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Fate {
+pub enum SendOutcome {
     Accepted,
     Refused,
-    /// Unreadable or undeliverable.
+    /// The file could not be read, or the hub gave no verdict on it.
     Failed,
 }
 
 #[derive(Serialize)]
 pub struct Sent {
     pub file: String,
-    pub outcome: Fate,
+    pub outcome: SendOutcome,
     pub rule: Option<String>,
     pub id: Option<MessageId>,
     /// The refusal's own words, or why it failed.
     pub detail: Option<String>,
-    /// It failed only because the hub is down.
+    /// Whether the file failed only because the hub is down.
     #[serde(skip)]
     pub in_outage: bool,
 }
 
 impl Sent {
     fn failed(file: &Path, cause: impl ToString) -> Self {
-        let (file, detail) = (file.display().to_string(), Some(cause.to_string()));
         Self {
-            file,
-            outcome: Fate::Failed,
+            file: file.display().to_string(),
+            outcome: SendOutcome::Failed,
             rule: None,
             id: None,
-            detail,
+            detail: Some(cause.to_string()),
             in_outage: false,
         }
     }
@@ -53,36 +52,50 @@ impl Sent {
 
 /// The path itself, or a folder's `.xml` files in name order.
 pub fn files_at(path: &Path) -> Vec<PathBuf> {
-    let listed = path
-        .read_dir()
-        .and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    // What cannot be listed is read as a file, and then names its own fault.
-    let Ok(mut files): std::io::Result<Vec<PathBuf>> = listed else {
+    // A path that cannot be listed is taken for a file. If it is none, reading it will report the fault.
+    let Ok(mut files) = list_folder(path) else {
         return vec![path.to_owned()];
     };
-    files.retain(|file| {
-        file.extension()
-            .is_some_and(|ending| ending.eq_ignore_ascii_case("xml"))
-            && !file.is_dir()
-    });
+    files.retain(|file| is_xml_file(file));
     files.sort();
     files
 }
 
+fn list_folder(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    folder.read_dir()?.map(|entry| Ok(entry?.path())).collect()
+}
+
+fn is_xml_file(path: &Path) -> bool {
+    let is_named_xml = path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"));
+    is_named_xml && !path.is_dir()
+}
+
+/// A file that is ready to be posted.
+struct PreparedPost {
+    client: Client,
+    route: &'static str,
+    raw: Raw,
+}
+
 pub struct Sender {
     client: Client,
-    /// Whose token goes with every message.
-    holder: Option<String>,
+    /// The caller that `--as` names, whose token then goes with every message.
+    caller: Option<String>,
     test_id: Option<String>,
     outage: OnceLock<String>,
 }
 
 impl Sender {
-    pub fn new(client: Client, holder: Option<String>, test_id: Option<String>) -> anyhow::Result<Self> {
-        holder.as_deref().map(|holder| client.acting_as(holder)).transpose()?;
+    pub fn new(client: Client, caller: Option<String>, test_id: Option<String>) -> anyhow::Result<Self> {
+        // A caller without a token is an error of the whole run, not of each file.
+        if let Some(caller) = &caller {
+            client.acting_as(caller)?;
+        }
         Ok(Self {
             client,
-            holder,
+            caller,
             test_id,
             outage: OnceLock::new(),
         })
@@ -94,29 +107,40 @@ impl Sender {
     }
 
     pub async fn send(&self, file: &Path) -> Sent {
-        let (client, route, raw) = match self.prepare(file).await {
+        let PreparedPost { client, route, raw } = match self.prepare(file).await {
             Ok(prepared) => prepared,
             Err(cause) => return Sent::failed(file, cause),
         };
-        let in_outage = |cause: String| Sent {
-            in_outage: true,
-            ..Sent::failed(file, self.outage.get_or_init(|| cause))
-        };
         if let Some(cause) = self.outage() {
-            return in_outage(cause.to_owned());
+            return self.fail_in_outage(file, cause.to_owned());
         }
         match client.post_raw(route, &raw).await {
             Ok(posted @ Posted { status: 502..=504, .. }) => {
-                in_outage(format!("the hub takes no messages: {}", posted.words()))
+                self.fail_in_outage(file, format!("the hub takes no messages: {}", posted.explanation()))
             }
             Ok(posted) => judged(file, &posted, &client).await,
-            // A hub may hang up on one file, such as a huge one, and take the next.
-            Err(error) if client.is_up().await => Sent::failed(file, error),
-            Err(error) => in_outage(error.to_string()),
+            Err(error) => {
+                // A hub may hang up on one file, such as a huge one, and still take the next.
+                let hub_is_up = client.is_up().await;
+                if hub_is_up {
+                    Sent::failed(file, error)
+                } else {
+                    self.fail_in_outage(file, error.to_string())
+                }
+            }
         }
     }
 
-    async fn prepare(&self, file: &Path) -> Result<(Client, &'static str, Raw), String> {
+    /// Marks the hub as down. Every file that fails from then on gives the first cause.
+    fn fail_in_outage(&self, file: &Path, cause: String) -> Sent {
+        let first_cause = self.outage.get_or_init(|| cause);
+        Sent {
+            in_outage: true,
+            ..Sent::failed(file, first_cause)
+        }
+    }
+
+    async fn prepare(&self, file: &Path) -> Result<PreparedPost, String> {
         let bytes = tokio::fs::read(file)
             .await
             .map_err(|error| format!("cannot read it: {error}"))?;
@@ -125,7 +149,7 @@ impl Sender {
             ..Raw::default()
         };
         let routed = route_of(&raw);
-        // The hub says best what is wrong with a message of no family.
+        // A message of neither family is posted all the same, because the hub says best what is wrong with it.
         let route = routed.route.unwrap_or(ssn::ROUTE);
         if let Some(test_id) = &self.test_id {
             if route != ssn::ROUTE {
@@ -133,12 +157,13 @@ impl Sender {
             }
             raw = ssn::amend_header(raw, &[("TestId", test_id)]);
         }
-        Ok((self.client_for(route, routed.dispatcher.as_deref())?, route, raw))
+        let client = self.client_for(route, routed.dispatcher.as_deref())?;
+        Ok(PreparedPost { client, route, raw })
     }
 
     fn client_for(&self, route: &str, dispatcher: Option<&str>) -> Result<Client, String> {
         let tokens = self.client.tokens();
-        let (holder, otherwise) = match route {
+        let (caller, if_unknown) = match route {
             ecms::BUILT_IN_DOOR => (
                 tokens.only_dn(),
                 "an ECMS message names no technical sender; choose its token with --as DN",
@@ -148,55 +173,64 @@ impl Sender {
                 "it names no Sender that can be read; choose its token with --as HOLDER",
             ),
         };
-        match self.holder.as_deref().or(holder) {
-            Some(holder) if self.client.has_credential() => Ok(self.client.calling_as(holder)),
-            Some(holder) => self.client.acting_as(holder).map_err(|error| error.to_string()),
+        match self.caller.as_deref().or(caller) {
+            Some(caller) if self.client.has_credential() => Ok(self.client.calling_as(caller)),
+            Some(caller) => self.client.acting_as(caller).map_err(|error| error.to_string()),
             // An envelope's signature is its credential.
             None if route == ecms::OUTSIDE_DOOR || self.client.has_credential() || tokens.is_empty() => {
                 Ok(self.client.clone())
             }
-            None => Err(otherwise.into()),
+            None => Err(if_unknown.into()),
         }
     }
 }
 
 async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
-    let (outcome, rule, detail) = match (posted.status, &posted.rule) {
-        (200..300, _) => match &refused_parts(&posted.body)[..] {
-            [] => (Fate::Accepted, None, None),
-            parts @ [first, ..] => (
-                Fate::Refused,
-                Some(first.rule.clone()),
-                Some(explain(parts, client).await),
-            ),
-        },
-        (429 | 500.., _) | (_, None) => (Fate::Failed, None, Some(posted.words())),
-        (_, Some(rule)) => (Fate::Refused, Some(rule.clone()), Some(posted.words())),
-    };
-    Sent {
+    let mut sent = Sent {
         file: file.display().to_string(),
-        outcome,
-        rule,
+        outcome: SendOutcome::Accepted,
+        rule: None,
         id: posted.id,
-        detail,
+        detail: None,
         in_outage: false,
+    };
+    match (posted.status, &posted.rule) {
+        (200..300, _) => {
+            // The hub acknowledges a head.002 file even if it refuses some of the messages in it.
+            let parts = refused_parts(&posted.body);
+            if let Some(first) = parts.first() {
+                sent.outcome = SendOutcome::Refused;
+                sent.rule = Some(first.rule.clone());
+                sent.detail = Some(explain(&parts, client).await);
+            }
+        }
+        (429 | 500.., _) | (_, None) => {
+            sent.outcome = SendOutcome::Failed;
+            sent.detail = Some(posted.explanation());
+        }
+        (_, Some(rule)) => {
+            sent.outcome = SendOutcome::Refused;
+            sent.rule = Some(rule.clone());
+            sent.detail = Some(posted.explanation());
+        }
     }
+    sent
 }
 
 /// A refused message of a head.002 file.
-struct Part {
+struct RefusedPart {
     id: Option<MessageId>,
     reference: String,
     rule: String,
 }
 
-fn refused_parts(ack: &str) -> Vec<Part> {
+fn refused_parts(ack: &str) -> Vec<RefusedPart> {
     let Ok(tree) = Tree::parse(ack, Limits::OF_OWN_FILES) else {
         return Vec::new();
     };
     let part = |result: Element<'_>| {
         let text = |name| result.attribute(name).unwrap_or_default().to_owned();
-        Part {
+        RefusedPart {
             id: text("Id").parse().ok(),
             reference: text("Reference"),
             rule: text("Rule"),
@@ -205,17 +239,17 @@ fn refused_parts(ack: &str) -> Vec<Part> {
     let results = tree
         .roots()
         .flat_map(Element::children)
-        .filter(|it| it.is(ecms::DEP, "Result"));
+        .filter(|child| child.is(ecms::DEP, "Result"));
     results
         .filter(|result| result.attribute("Outcome") == Some("refused"))
         .map(part)
         .collect()
 }
 
-/// An `Ack` gives only the rule. The journal has the words, for a caller who may read it.
-async fn explain(parts: &[Part], client: &Client) -> String {
+/// Describes the refusals. An `Ack` gives only each rule, so the detail is read from the journal if the caller may.
+async fn explain(parts: &[RefusedPart], client: &Client) -> String {
     let mut clauses = Vec::new();
-    for Part { id, reference, rule } in parts.iter().take(EXPLAINED_PARTS) {
+    for RefusedPart { id, reference, rule } in parts.iter().take(MOST_EXPLAINED_PARTS) {
         let message = match id {
             Some(id) => client
                 .get::<MessageDocument>(&format!("/api/v1/messages/{id}"))
@@ -227,8 +261,8 @@ async fn explain(parts: &[Part], client: &Client) -> String {
         let words = failed.map(|check| format!(": {}", check.detail)).unwrap_or_default();
         clauses.push(format!("message {reference}: {rule}{words}"));
     }
-    if parts.len() > EXPLAINED_PARTS {
-        clauses.push(format!("and {} more", parts.len() - EXPLAINED_PARTS));
+    if parts.len() > MOST_EXPLAINED_PARTS {
+        clauses.push(format!("and {} more", parts.len() - MOST_EXPLAINED_PARTS));
     }
     clauses.join("; ")
 }

@@ -5,17 +5,19 @@ use std::path::Path;
 use super::scaffold::{INSTRUCTION, Made, NCB, NOTIFICATION, PARTY, USER};
 
 impl Made {
-    /// The command that puts a holder's token into `$TOKEN`.
-    pub fn export_token(&self, holder: &str) -> String {
+    /// The command that puts a caller's token into `$TOKEN`.
+    pub fn export_token(&self, caller: &str) -> String {
         format!(
-            r#"TOKEN=$(grep -F '{holder}' {} | sed 's/.*= "//; s/"//')"#,
+            r#"TOKEN=$(grep -F '{caller}' {} | sed 's/.*= "//; s/"//')"#,
             self.path("tokens.toml")
         )
     }
 
     /// The command that signs the sample instruction and posts it.
     pub fn sign_and_curl(&self, url: &str, token: &str) -> String {
-        let [sample, cert, key] = [INSTRUCTION, "keys/bank.pem", "keys/bank.key"].map(|name| self.path(name));
+        let sample = self.path(INSTRUCTION);
+        let cert = self.path("keys/bank.pem");
+        let key = self.path("keys/bank.key");
         format!(
             "fairway sign {sample} --cert {cert} --key {key} --from {PARTY} --parent {NCB} --user {USER} | \
              curl -i -H \"Authorization: Bearer {token}\" --data-binary @- {url}/nsp/ecms"

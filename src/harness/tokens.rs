@@ -1,4 +1,4 @@
-//! The tokens of several holders, as `init` writes them.
+//! The tokens of several callers, as `init` writes them.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -10,60 +10,69 @@ use crate::config::read_text;
 use crate::model::Dn;
 
 #[derive(Clone, Default)]
-pub struct Tokens(BTreeMap<String, Held>);
+pub struct Tokens(BTreeMap<String, CallerToken>);
 
 #[derive(Clone)]
-struct Held {
-    /// As the file spells it.
-    holder: String,
+struct CallerToken {
+    /// The caller's id or DN, as the file spells it.
+    caller: String,
     token: String,
 }
 
-/// Ids and DNs match as they do in the directory.
-fn folded(holder: &str) -> String {
-    Dn::parse(holder).map_or_else(|_| holder.trim().to_uppercase(), |dn| dn.key().to_owned())
+/// Normalises a caller's name, so that ids and DNs match as they do in the directory.
+fn lookup_key(caller: &str) -> String {
+    match Dn::parse(caller) {
+        Ok(dn) => dn.key().to_owned(),
+        Err(_) => caller.trim().to_uppercase(),
+    }
+}
+
+/// Describes a syntax error without the parser's own message, which would quote the line and with it a token.
+fn syntax_error(path: &Path, text: &str, error: &toml::de::Error) -> anyhow::Error {
+    let offset = error.span().map_or(0, |span| span.start);
+    let line = text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+    let hint = text.lines().nth(line - 1).and_then(syntax_hint);
+    let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
+    anyhow!("{}, line {line}: {cause}", path.display())
 }
 
 impl Tokens {
     pub fn load(path: &Path) -> anyhow::Result<Self> {
         let text = read_text(path)?;
-        // The parser's own message would quote the line, and with it a token.
-        let read: BTreeMap<String, String> = toml::from_str(&text).map_err(|error| {
-            let line = error.span().map_or(1, |span| {
-                text.bytes().take(span.start).filter(|&byte| byte == b'\n').count() + 1
-            });
-            let hint = text.lines().nth(line - 1).and_then(syntax_hint);
-            let cause = hint.unwrap_or("write each holder once, as HOLDER = \"token\", with a DN in quotes too");
-            anyhow!("{}, line {line}: {cause}", path.display())
-        })?;
+        let read: BTreeMap<String, String> =
+            toml::from_str(&text).map_err(|error| syntax_error(path, &text, &error))?;
         anyhow::ensure!(
             !read.is_empty(),
             "{} holds no token; write HOLDER = \"token\" lines",
             path.display()
         );
-        Ok(Self(
-            read.into_iter()
-                .map(|(holder, token)| (folded(&holder), Held { holder, token }))
-                .collect(),
-        ))
+        let mut tokens = BTreeMap::new();
+        for (caller, token) in read {
+            tokens.insert(lookup_key(&caller), CallerToken { caller, token });
+        }
+        Ok(Self(tokens))
     }
 
-    pub fn of(&self, holder: &str) -> Option<&str> {
-        self.0.get(&folded(holder)).map(|held| &*held.token)
+    pub fn of(&self, caller: &str) -> Option<&str> {
+        self.0.get(&lookup_key(caller)).map(|entry| &*entry.token)
     }
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// In name order.
-    pub fn holders(&self) -> impl Iterator<Item = &str> {
-        self.0.values().map(|held| &*held.holder)
+    /// Lists the callers in the order of their names.
+    pub fn callers(&self) -> impl Iterator<Item = &str> {
+        self.0.values().map(|entry| &*entry.caller)
     }
 
     /// The technical address, if there is exactly one.
     pub fn only_dn(&self) -> Option<&str> {
-        let mut dns = self.holders().filter(|holder| Dn::parse(holder).is_ok());
-        dns.next().filter(|_| dns.next().is_none())
+        let mut dns = self.callers().filter(|caller| Dn::parse(caller).is_ok());
+        let first = dns.next()?;
+        match dns.next() {
+            None => Some(first),
+            Some(_) => None,
+        }
     }
 }

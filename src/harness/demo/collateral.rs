@@ -3,10 +3,11 @@
 use anyhow::{Context, ensure};
 use uuid::Uuid;
 
-use super::{Demo, Line, Report, next_message};
+use super::{Demo, Report, ReportLine, next_message};
 use crate::clock::Clock;
 use crate::engine::{load_signer, load_trust};
 use crate::family::ecms::{NewHeader, OUTSIDE_DOOR, Wrapping, envelop, sign_messages, signers_of, with_header};
+use crate::harness::mock::ReceivedPost;
 use crate::harness::scaffold::{INSTRUCTION, NCB, PARTY, PROVIDER, USER};
 use crate::model::{Bic, Item};
 use crate::xml::{Limits, Tree};
@@ -24,41 +25,56 @@ const GOOD: Variation = Variation {
     account: "ASSET-A-1",
 };
 
-const REFUSALS: [(&str, &str, Variation); 4] = [
-    (
-        "INTF007",
-        "the party is not under that central bank",
-        Variation {
+/// An instruction that one business rule must refuse.
+struct RefusalExample {
+    rule: &'static str,
+    why: &'static str,
+    variation: Variation,
+}
+
+const REFUSALS: [RefusalExample; 4] = [
+    RefusalExample {
+        rule: "INTF007",
+        why: "the party is not under that central bank",
+        variation: Variation {
             parent: "NCBBFRPPXXX",
             ..GOOD
         },
-    ),
-    (
-        "INTF002",
-        "the user is not linked to the signer",
-        Variation { user: "AdminA", ..GOOD },
-    ),
-    (
-        "AARR001",
-        "the user has no role for sese.023",
-        Variation {
+    },
+    RefusalExample {
+        rule: "INTF002",
+        why: "the user is not linked to the signer",
+        variation: Variation { user: "AdminA", ..GOOD },
+    },
+    RefusalExample {
+        rule: "AARR001",
+        why: "the user has no role for sese.023",
+        variation: Variation {
             user: "A2AUserReporting",
             ..GOOD
         },
-    ),
-    (
-        "AARR002",
-        "the account is another party's",
-        Variation {
+    },
+    RefusalExample {
+        rule: "AARR002",
+        why: "the account is another party's",
+        variation: Variation {
             account: "ASSET-D-1",
             ..GOOD
         },
-    ),
+    },
 ];
 
 impl Demo {
     pub(super) async fn play_collateral(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(Line::Example {
+        self.play_instruction(report).await?;
+        // The status advice is reported last, but it reaches the provider before the refusals do.
+        let advice = next_message(&mut self.provider).await?;
+        self.play_refusals(report).await?;
+        self.play_status_advice(&advice, report).await
+    }
+
+    async fn play_instruction(&mut self, report: Report<'_>) -> anyhow::Result<()> {
+        report(ReportLine::Example {
             example: "Counterparty A signs an instruction, which Provider B sends through NSP C",
         });
         let accepted = self.instruct(&GOOD).await?;
@@ -69,20 +85,17 @@ impl Demo {
         );
         report(line("in", &accepted, "accepted by the hub".into()));
         let passed_on = next_message(&mut self.application).await?;
-        report(line(
-            "on",
-            &accepted,
-            format!(
-                "posted to the application, signed by {}",
-                self.signer_of(&passed_on.body)?
-            ),
-        ));
-        let advice = next_message(&mut self.provider).await?;
+        let signer = self.signer_of(&passed_on.body)?;
+        let result = format!("posted to the application, signed by {signer}");
+        report(line("on", &accepted, result));
+        Ok(())
+    }
 
-        report(Line::Example {
+    async fn play_refusals(&mut self, report: Report<'_>) -> anyhow::Result<()> {
+        report(ReportLine::Example {
             example: "Each business rule refuses one, and Provider B gets a signed admi.007",
         });
-        for (rule, why, variation) in REFUSALS {
+        for RefusalExample { rule, why, variation } in REFUSALS {
             let refused = self.instruct(&variation).await?;
             ensure!(
                 refused.rule.as_deref() == Some(rule),
@@ -97,8 +110,11 @@ impl Demo {
             );
             report(line("in", &refused, format!("refused by {rule}: {why}")));
         }
+        Ok(())
+    }
 
-        report(Line::Example {
+    async fn play_status_advice(&self, advice: &ReceivedPost, report: Report<'_>) -> anyhow::Result<()> {
+        report(ReportLine::Example {
             example: "The application's status for the first instruction goes back to the subscriber",
         });
         let page: serde_json::Value = self
@@ -107,15 +123,12 @@ impl Demo {
             .await?;
         let sent: Item = serde_json::from_value(page["items"][0].clone()).context("no sese.024 is in the journal")?;
         let to = sent.to.as_deref().unwrap_or_default();
-        report(line(
-            "out",
-            &sent,
-            format!("posted to {to}, signed by {}", self.signer_of(&advice.body)?),
-        ));
+        let signer = self.signer_of(&advice.body)?;
+        report(line("out", &sent, format!("posted to {to}, signed by {signer}")));
         Ok(())
     }
 
-    /// Gives the instruction's journal item.
+    /// Signs the sample instruction, posts it in an NSP's envelope, and returns its journal item.
     async fn instruct(&self, variation: &Variation) -> anyhow::Result<Item> {
         let folder = &self.made.folder;
         let signer = |name: &str| {
@@ -142,20 +155,15 @@ impl Demo {
             destination: None,
             channel: None,
         };
-        let (bank, nsp) = (signer("bank")?, signer("nsp")?);
-        let envelope = with_header(&header, Tree::parse(&text, Limits::NONE)?.root()?)
-            .and_then(|message| sign_messages(&message, &bank))
-            .and_then(|signed| envelop(&signed, &wrapping, &nsp));
-        let posted = self
-            .client
-            .post(OUTSIDE_DOOR, envelope.map_err(anyhow::Error::msg)?)
-            .await?;
-        self.calling_as(PROVIDER)
-            .get(&format!(
-                "/api/v1/messages/{}",
-                posted.id.context("the answer has no id")?
-            ))
-            .await
+        let bank = signer("bank")?;
+        let nsp = signer("nsp")?;
+        let document = Tree::parse(&text, Limits::NONE)?;
+        let message = with_header(&header, document.root()?).map_err(anyhow::Error::msg)?;
+        let signed = sign_messages(&message, &bank).map_err(anyhow::Error::msg)?;
+        let envelope = envelop(&signed, &wrapping, &nsp).map_err(anyhow::Error::msg)?;
+        let posted = self.client.post(OUTSIDE_DOOR, envelope).await?;
+        let id = posted.id.context("the answer has no id")?;
+        self.calling_as(PROVIDER).get(&format!("/api/v1/messages/{id}")).await
     }
 
     fn signer_of(&self, message: &[u8]) -> anyhow::Result<String> {
@@ -165,14 +173,12 @@ impl Demo {
     }
 }
 
-fn line(step: &'static str, item: &Item, result: String) -> Line {
-    let [message, sender, from] =
-        [&item.message, &item.sender, &item.from].map(|name| name.clone().unwrap_or_default());
-    Line::Message {
+fn line(step: &'static str, item: &Item, result: String) -> ReportLine {
+    ReportLine::Message {
         step,
-        message,
-        sender,
-        from,
+        message: item.message.clone().unwrap_or_default(),
+        sender: item.sender.clone().unwrap_or_default(),
+        from: item.from.clone().unwrap_or_default(),
         result,
     }
 }

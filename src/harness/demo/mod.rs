@@ -1,20 +1,20 @@
 //! A hub and mock Member States in a scratch folder, which play examples over real HTTP.
 
 mod collateral;
+mod failures;
 mod maritime;
 mod people;
-mod troubles;
 
 use std::fmt;
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use serde::Serialize;
 use tempfile::TempDir;
 
 pub use people::SignIn;
 
-use super::mock::{Application, Behaviour, Mock, Part, Provider, Taken};
+use super::mock::{Behaviour, Mock, MockApplication, MockProvider, ReceivedPost, Responder};
 use super::scaffold::{self, Made, Plan};
 use super::{Client, Login, quoted};
 use crate::clock::Clock;
@@ -39,7 +39,7 @@ pub struct Demo {
 /// A line of the demo's report.
 #[derive(Serialize)]
 #[serde(untagged)]
-pub enum Line {
+pub enum ReportLine {
     Example {
         example: &'static str,
     },
@@ -52,9 +52,9 @@ pub enum Line {
     },
 }
 
-pub type Report<'a> = &'a dyn Fn(Line);
+pub type Report<'a> = &'a dyn Fn(ReportLine);
 
-impl fmt::Display for Line {
+impl fmt::Display for ReportLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Example { example } => write!(f, "\n{example}"),
@@ -85,8 +85,11 @@ impl Demo {
             listen: ANY_PORT.into(),
             ..Default::default()
         };
-        let (spain, germany, finland) = (Mock::bind(&server)?, Mock::bind(&server)?, Mock::bind(&server)?);
-        let (application, provider) = (Mock::bind(&server)?, Mock::bind(&server)?);
+        let spain = Mock::bind(&server)?;
+        let germany = Mock::bind(&server)?;
+        let finland = Mock::bind(&server)?;
+        let application = Mock::bind(&server)?;
+        let provider = Mock::bind(&server)?;
         let plan = Plan {
             listen: ANY_PORT,
             spain: &spain.url,
@@ -98,30 +101,10 @@ impl Demo {
         let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, store, "demo".into()).await?;
         let hub = server::start(Mode::Live, made.config.clone(), Clock::system()).await?;
         let client = Client::new(&hub.url, Login::default())?;
-        let answering = |sender: &str| {
-            let provider = Provider::new(client.with_token(&made.tokens[sender]), sender.to_owned(), None)?;
-            anyhow::Ok(Behaviour {
-                part: Some(Part::Provider(provider)),
-                ..Behaviour::default()
-            })
-        };
-        let (spain, germany) = (
-            spain.start(answering("NCAESMAD1")?)?,
-            germany.start(answering("NCADEBON1")?)?,
-        );
-        // It rejects its first delivery, and answers no request.
-        let finland = finland.start(Behaviour {
-            status: Some(400),
-            fail_first: Some(1),
-            ..Behaviour::default()
-        })?;
-        let part = Some(Part::Application(Application(
-            client.with_token(&made.tokens[scaffold::APPLICATION]),
-        )));
-        let application = application.start(Behaviour {
-            part,
-            ..Behaviour::default()
-        })?;
+        let spain = spain.start(answers_requests(&client, &made, "NCAESMAD1")?)?;
+        let germany = germany.start(answers_requests(&client, &made, "NCADEBON1")?)?;
+        let finland = finland.start(rejects_once_and_never_answers())?;
+        let application = application.start(answers_instructions(&client, &made))?;
         let provider = provider.start(Behaviour::default())?;
         Ok(Self {
             hub,
@@ -140,12 +123,12 @@ impl Demo {
     pub async fn play(&mut self, report: Report<'_>) -> anyhow::Result<()> {
         self.play_maritime(report).await?;
         self.play_collateral(report).await?;
-        self.play_troubles(report).await?;
+        self.play_failures(report).await?;
         self.play_people(report).await
     }
 
-    fn calling_as(&self, holder: &str) -> Client {
-        self.client.with_token(&self.made.tokens[holder])
+    fn calling_as(&self, caller: &str) -> Client {
+        self.client.with_token(&self.made.tokens[caller])
     }
 
     pub fn console(&self) -> String {
@@ -158,7 +141,8 @@ impl Demo {
             .iter()
             .map(|SignIn { user, password, about }| format!("\n  {user:<12} {password}  {about}"))
             .collect();
-        let (url, token) = (&self.hub.url, &self.made.tokens["NCAESMAD1"]);
+        let url = &self.hub.url;
+        let token = &self.made.tokens["NCAESMAD1"];
         format!(
             "The hub stays up at {url} until Ctrl-C, in {}.\nPost a message again, and read the journal:\n\n  {}\n  \
              curl -H \"Authorization: Bearer {token}\" {url}/api/v1/messages\n\nThe console is at {}. Sign in as:\n{people}",
@@ -174,10 +158,34 @@ impl Demo {
     }
 }
 
-async fn next_message(mock: &mut Mock) -> anyhow::Result<Taken> {
-    tokio::time::timeout(TIMEOUT, mock.events.recv())
-        .await
-        .ok()
-        .flatten()
-        .context("a message did not arrive")?
+fn answers_requests(client: &Client, made: &Made, sender: &str) -> anyhow::Result<Behaviour> {
+    let client = client.with_token(&made.tokens[sender]);
+    let provider = MockProvider::new(client, sender.to_owned(), None)?;
+    Ok(Behaviour {
+        responder: Some(Responder::Provider(provider)),
+        ..Behaviour::default()
+    })
+}
+
+fn answers_instructions(client: &Client, made: &Made) -> Behaviour {
+    let client = client.with_token(&made.tokens[scaffold::APPLICATION]);
+    Behaviour {
+        responder: Some(Responder::Application(MockApplication { client })),
+        ..Behaviour::default()
+    }
+}
+
+fn rejects_once_and_never_answers() -> Behaviour {
+    Behaviour {
+        status: Some(400),
+        fail_first: Some(1),
+        ..Behaviour::default()
+    }
+}
+
+async fn next_message(mock: &mut Mock) -> anyhow::Result<ReceivedPost> {
+    match tokio::time::timeout(TIMEOUT, mock.events.recv()).await {
+        Ok(Some(event)) => event,
+        Ok(None) | Err(_) => bail!("a message did not arrive"),
+    }
 }

@@ -3,7 +3,7 @@
 use anyhow::{Context, anyhow, ensure};
 use serde::Serialize;
 
-use super::{Demo, Line, Report};
+use super::{Demo, Report, ReportLine};
 use crate::directory::new_token;
 use crate::engine::{Action, Done, hash_password};
 use crate::family::ecms::PERSON_DOOR;
@@ -39,14 +39,16 @@ pub struct SignIn {
 
 impl Demo {
     pub(super) async fn play_people(&self, report: Report<'_>) -> anyhow::Result<()> {
-        let (hub, file) = (self.hub.hub(), self.made.folder.join("directory.toml"));
-        std::fs::write(&file, std::fs::read_to_string(&file)? + NEW_PORT)?;
+        let hub = self.hub.hub();
+        let file = self.made.folder.join("directory.toml");
+        let directory = std::fs::read_to_string(&file)?;
+        std::fs::write(&file, directory + NEW_PORT)?;
         self.made.apply_directory(&hub.store, "demo".into()).await?;
-        report(Line::Example {
+        report(ReportLine::Example {
             example: "A second revision of the directory adds the port of Valencia",
         });
 
-        report(Line::Example {
+        report(ReportLine::Example {
             example: "A person at Counterparty A submits an instruction under four eyes",
         });
         let maker = hub
@@ -66,19 +68,19 @@ impl Demo {
             .await
             .map_err(|refused| anyhow!("the instruction: {refused:?}"))?;
         ensure!(matches!(done, Done::Waiting), "the instruction does not wait: {done}");
-        let (message, result) = ("sese.023.001.11".into(), "waits for a second person".into());
-        report(Line::Message {
+        report(ReportLine::Message {
             step: "",
-            message,
+            message: "sese.023.001.11".into(),
             sender: maker.id.clone(),
             from: PARTY.into(),
-            result,
+            result: "waits for a second person".into(),
         });
         Ok(())
     }
 
     pub async fn give_passwords(&self) -> anyhow::Result<Vec<SignIn>> {
-        let (hub, mut sign_ins) = (self.hub.hub(), Vec::new());
+        let hub = self.hub.hub();
+        let mut sign_ins = Vec::new();
         for (user, about) in PEOPLE {
             let person = hub
                 .directory()

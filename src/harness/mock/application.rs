@@ -6,24 +6,27 @@ use crate::family::ecms::{Business, DEP, OUTBOUND_DOOR};
 use crate::harness::Client;
 use crate::xml::{self, Limits, Tree, Writer};
 
-pub struct Application(pub Client);
+pub struct MockApplication {
+    pub client: Client,
+}
 
-impl Application {
+impl MockApplication {
     /// Posts a sese.024 for a sese.023, and ignores any other message.
     pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
         let Some((query, advice)) = advice_for(body) else {
             return Ok(());
         };
         let posted = self
-            .0
+            .client
             .post(&format!("{OUTBOUND_DOOR}?{query}"), advice)
             .await
             .context("cannot send a sese.024")?;
-        ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.words());
+        ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.explanation());
         Ok(())
     }
 }
 
+/// Returns the query string and the body of the sese.024 that acknowledges a sese.023.
 fn advice_for(body: &[u8]) -> Option<(String, String)> {
     let text = xml::decode(body, None).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
@@ -35,7 +38,7 @@ fn advice_for(body: &[u8]) -> Option<(String, String)> {
         .document
         .children()
         .flat_map(|top| top.children())
-        .find(|it| it.name() == "TxId")?
+        .find(|element| element.name() == "TxId")?
         .text();
 
     let mut out = Writer::document();
@@ -45,11 +48,12 @@ fn advice_for(body: &[u8]) -> Option<(String, String)> {
     out.open("TxId").leaf("AcctOwnrTxId", &transaction).close();
     out.open("PrcgSts").open("AckdAccptd").leaf("NoSpcfdRsn", "NORE");
 
-    let (party, parent) = (instruction.attribute("Party")?, instruction.attribute("Parent")?);
+    let party = instruction.attribute("Party")?;
+    let parent = instruction.attribute("Parent")?;
+    // The reference is the instruction's id, so that the hub sees a repeat if the instruction is delivered twice.
+    let reference = instruction.attribute("Id")?.replace('-', "");
     let mut query = url::form_urlencoded::Serializer::new(String::new());
-    // The instruction's id as the reference makes a repeated delivery harmless.
-    query
-        .append_pair("party", &format!("{parent}/{party}"))
-        .append_pair("reference", &instruction.attribute("Id")?.replace('-', ""));
+    query.append_pair("party", &format!("{parent}/{party}"));
+    query.append_pair("reference", &reference);
     Some((query.finish(), out.finish()))
 }

@@ -1,9 +1,10 @@
 //! A recipient that takes posts on any path, records them, answers, and misbehaves on demand.
 
 mod application;
+mod post;
 mod provider;
-mod taken;
 
+use std::collections::BTreeMap;
 use std::net::TcpListener;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -14,29 +15,29 @@ use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
 use bytes::Bytes;
 use tokio::sync::mpsc;
 
-pub use application::Application;
-pub use provider::Provider;
-pub use taken::Taken;
+pub use application::MockApplication;
+pub use post::ReceivedPost;
+pub use provider::MockProvider;
 
-use self::taken::last_record;
+use self::post::last_record;
 use crate::config;
 use crate::http::{Tls, listen};
 
 const LARGEST_MESSAGE: usize = 256 << 20;
 
 /// Whom the mock plays by posting answers to the hub.
-pub enum Part {
-    Provider(Provider),
-    Application(Application),
+pub enum Responder {
+    Provider(MockProvider),
+    Application(MockApplication),
 }
 
 #[derive(Default)]
 pub struct Behaviour {
     pub record: Option<PathBuf>,
-    pub part: Option<Part>,
+    pub responder: Option<Responder>,
     pub delay: Option<Duration>,
     pub status: Option<u16>,
-    /// Only so many posts get `status`, `reply` and `headers`.
+    /// If set, only this many posts get `status`, `reply` and `headers`. Later ones get an empty 200.
     pub fail_first: Option<usize>,
     pub hang: bool,
     pub reply: Vec<u8>,
@@ -45,10 +46,10 @@ pub struct Behaviour {
 
 pub struct Mock {
     pub url: String,
-    pub events: mpsc::UnboundedReceiver<anyhow::Result<Taken>>,
+    pub events: mpsc::UnboundedReceiver<anyhow::Result<ReceivedPost>>,
 }
 
-/// A mock that has its address, for those who need that before they can say how it behaves.
+/// A mock that has its address but does not serve yet. Its behaviour may depend on a hub that needs the address first.
 pub struct Bound {
     pub url: String,
     listener: TcpListener,
@@ -59,13 +60,14 @@ struct Shared {
     behaviour: Behaviour,
     /// The number of the last record that an earlier run left.
     recorded_before: usize,
-    taken: Mutex<usize>,
-    events: mpsc::UnboundedSender<anyhow::Result<Taken>>,
+    post_count: Mutex<usize>,
+    events: mpsc::UnboundedSender<anyhow::Result<ReceivedPost>>,
 }
 
 impl Mock {
     pub fn bind(server: &config::Server) -> anyhow::Result<Bound> {
-        let (listener, tls) = (listen(&server.listen)?, Tls::load_demanding_certificates(server)?);
+        let listener = listen(&server.listen)?;
+        let tls = Tls::load_demanding_certificates(server)?;
         Ok(Bound {
             url: tls.url_of(&listener)?,
             listener,
@@ -75,19 +77,17 @@ impl Mock {
 }
 
 impl Bound {
-    /// It serves until the runtime ends.
+    /// Starts the server, which runs until the runtime ends.
     pub fn start(self, behaviour: Behaviour) -> anyhow::Result<Mock> {
         let (sender, events) = mpsc::unbounded_channel();
-        let recorded_before = behaviour
-            .record
-            .as_deref()
-            .map(last_record)
-            .transpose()?
-            .unwrap_or_default();
+        let recorded_before = match &behaviour.record {
+            Some(folder) => last_record(folder)?,
+            None => 0,
+        };
         let shared = web::Data::new(Shared {
             behaviour,
             recorded_before,
-            taken: Mutex::new(0),
+            post_count: Mutex::new(0),
             events: sender,
         });
         let app = move || {
@@ -95,7 +95,7 @@ impl Bound {
             App::new()
                 .app_data(shared.clone())
                 .app_data(limit)
-                .default_service(web::to(take))
+                .default_service(web::to(handle_post))
         };
         let server = HttpServer::new(app)
             .workers(1)
@@ -110,7 +110,7 @@ impl Bound {
     }
 }
 
-async fn take(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> HttpResponse {
+async fn handle_post(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> HttpResponse {
     let behaviour = &shared.behaviour;
     let (status, scripted) = shared.note(&request, &body);
     if behaviour.hang {
@@ -121,17 +121,7 @@ async fn take(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> H
     }
     let mut response = HttpResponse::build(status);
     if status.is_success() {
-        let shared = shared.clone();
-        actix_web::rt::spawn(async move {
-            let answered = match &shared.behaviour.part {
-                Some(Part::Provider(provider)) => provider.answer(&body).await,
-                Some(Part::Application(application)) => application.answer(&body).await,
-                None => Ok(()),
-            };
-            if let Err(trouble) = answered {
-                let _ = shared.events.send(Err(trouble));
-            }
-        });
+        actix_web::rt::spawn(answer_the_hub(shared.clone(), body));
     }
     if !scripted {
         return response.finish();
@@ -142,37 +132,46 @@ async fn take(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> H
     response.body(behaviour.reply.clone())
 }
 
+/// Posts the responder's answer to the hub, and reports a failure as an event.
+async fn answer_the_hub(shared: web::Data<Shared>, body: Bytes) {
+    let answered = match &shared.behaviour.responder {
+        Some(Responder::Provider(provider)) => provider.answer(&body).await,
+        Some(Responder::Application(application)) => application.answer(&body).await,
+        None => Ok(()),
+    };
+    if let Err(error) = answered {
+        let _ = shared.events.send(Err(error));
+    }
+}
+
 impl Shared {
     /// Records and reports a message. Gives the status to answer with, and whether the scripted reply applies.
     fn note(&self, request: &HttpRequest, body: &Bytes) -> (StatusCode, bool) {
-        let mut count = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut count = self.post_count.lock().unwrap_or_else(PoisonError::into_inner);
         *count += 1;
         let (status, scripted) = match self.behaviour.fail_first {
             Some(failures) if *count > failures => (200, false),
             Some(_) => (self.behaviour.status.unwrap_or(503), true),
             None => (self.behaviour.status.unwrap_or(200), true),
         };
-        let text = |(name, value): (&_, &actix_web::http::header::HeaderValue)| {
-            (
-                ToString::to_string(name),
-                String::from_utf8_lossy(value.as_bytes()).into_owned(),
-            )
-        };
-        let taken = Taken {
+        let mut headers = BTreeMap::new();
+        for (name, value) in request.headers() {
+            headers.insert(name.to_string(), String::from_utf8_lossy(value.as_bytes()).into_owned());
+        }
+        let post = ReceivedPost {
             number: self.recorded_before + *count,
             path: request.uri().to_string(),
-            headers: request.headers().iter().map(text).collect(),
+            headers,
             status,
             body: body.clone(),
         };
-        let recorded = self
-            .behaviour
-            .record
-            .as_deref()
-            .map_or(Ok(()), |folder| taken.record(folder));
-        // What it could not keep, it must not claim to have taken.
+        let recorded = match &self.behaviour.record {
+            Some(folder) => post.record(folder),
+            None => Ok(()),
+        };
+        // If the message could not be recorded, the answer must not say that it was accepted.
         let status = if recorded.is_ok() { status } else { 500 };
-        let _ = self.events.send(recorded.map(|()| taken));
+        let _ = self.events.send(recorded.map(|()| post));
         (StatusCode::from_u16(status).unwrap_or(StatusCode::OK), scripted)
     }
 }

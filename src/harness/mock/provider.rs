@@ -9,14 +9,14 @@ use crate::harness::Client;
 use crate::harness::label::heading_of;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
-pub struct Provider {
+pub struct MockProvider {
     client: Client,
     sender: String,
     details: String,
 }
 
-impl Provider {
-    /// `details` is a `Details` element, or what one holds.
+impl MockProvider {
+    /// `details` goes into every answer. It may be a whole `Details` element, or only the content for one.
     pub fn new(client: Client, sender: String, details: Option<&[u8]>) -> Result<Self, xml::NotXml> {
         let text = xml::decode(details.unwrap_or(b"<Note>Answered by fairway mock</Note>"), None)?;
         let mut out = Writer::default();
@@ -26,9 +26,9 @@ impl Provider {
             if !tree.root().is_ok_and(|root| root.is(ssn::NAMESPACE, "Details")) {
                 out.open("Details");
             }
-            tree.roots().fold(&mut out, |out, root| {
-                out.markup(&root.copy(Carry::Meaning, ssn::NAMESPACE))
-            });
+            for root in tree.roots() {
+                out.markup(&root.copy(Carry::Meaning, ssn::NAMESPACE));
+            }
         } else {
             out.open("Details").text(text.trim());
         }
@@ -55,7 +55,7 @@ impl Provider {
         let Some(kind) = name.strip_prefix("SSN2MS_").and_then(|rest| rest.strip_suffix("_Req")) else {
             return Ok(());
         };
-        // The same for a repeated leg 2, so that the hub sees a repeat and no second answer.
+        // A repeated leg 2 gets the same reference, so that the hub sees a repeat and not a second answer.
         let reference = format!("re-{}", id.as_uuid().simple());
         let header = Header {
             test_id: test_id.as_deref(),
@@ -73,7 +73,7 @@ impl Provider {
         ensure!(
             posted.status == 202,
             "the answer to {id} was refused: {}",
-            posted.words()
+            posted.explanation()
         );
         Ok(())
     }

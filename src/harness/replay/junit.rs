@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{BufWriter, Seek, Write};
 
-use super::{Counts, Event};
+use super::{ReplayCounts, ReplayEvent};
 use crate::xml::Writer;
 
 /// The cases wait in a scratch file, since the counts come before them and are known last.
@@ -20,54 +20,50 @@ impl Junit {
         })
     }
 
-    pub fn add(&mut self, event: &Event<'_>) -> std::io::Result<()> {
+    pub fn add(&mut self, event: &ReplayEvent<'_>) -> std::io::Result<()> {
         let (class, name) = match event {
-            Event::Same(item) | Event::Different(item, ..) | Event::Skipped(item, _) => {
-                let [from, message, reference] =
-                    [&item.from, &item.message, &item.reference].map(|it| it.as_deref().unwrap_or("-"));
+            ReplayEvent::Same(item) | ReplayEvent::Different { item, .. } | ReplayEvent::Skipped(item, _) => {
+                let from = item.from.as_deref().unwrap_or("-");
+                let message = item.message.as_deref().unwrap_or("-");
+                let reference = item.reference.as_deref().unwrap_or("-");
                 (format!("{from}.{message}"), format!("{reference} ({})", item.id))
             }
-            Event::Unreadable { line, .. } => ("export".into(), format!("line {line}")),
+            ReplayEvent::Unreadable { line, .. } => ("export".into(), format!("line {line}")),
         };
         let mut case = Writer::default();
         case.open("testcase")
             .attribute("classname", &class)
             .attribute("name", &name);
         match event {
-            Event::Same(_) => &mut case,
-            Event::Different(_, it, words) => case
-                .open("failure")
-                .attribute("message", &format!("was {}, now {}", it.was, it.now))
-                .text(words),
-            Event::Skipped(_, why) | Event::Unreadable { cause: why, .. } => {
-                case.open("skipped").attribute("message", why)
+            ReplayEvent::Same(_) => {}
+            ReplayEvent::Different { difference, detail, .. } => {
+                let message = format!("was {}, now {}", difference.was, difference.now);
+                case.open("failure").attribute("message", &message).text(detail);
             }
-        };
+            ReplayEvent::Skipped(_, why) | ReplayEvent::Unreadable { cause: why, .. } => {
+                case.open("skipped").attribute("message", why);
+            }
+        }
         writeln!(self.cases, "{}", case.finish())
     }
 
     /// `broke_off` is why the run did not reach the export's end.
-    pub fn finish(mut self, counts: &Counts, broke_off: Option<&str>) -> std::io::Result<()> {
+    pub fn finish(mut self, counts: &ReplayCounts, broke_off: Option<&str>) -> std::io::Result<()> {
         if let Some(cause) = broke_off {
             let mut case = Writer::default();
             case.open("testcase")
                 .attribute("classname", "replay")
                 .attribute("name", "the whole export is played");
-            writeln!(
-                self.cases,
-                "{}",
-                case.open("error").attribute("message", cause).finish()
-            )?;
+            case.open("error").attribute("message", cause);
+            writeln!(self.cases, "{}", case.finish())?;
         }
-        let (
-            Counts {
-                same,
-                different,
-                skipped,
-                ..
-            },
-            errors,
-        ) = (counts, usize::from(broke_off.is_some()));
+        let ReplayCounts {
+            same,
+            different,
+            skipped,
+            ..
+        } = counts;
+        let errors = usize::from(broke_off.is_some());
         let totals = format!(
             r#"tests="{}" failures="{different}" errors="{errors}" skipped="{skipped}""#,
             same + different + skipped + errors

@@ -12,7 +12,14 @@ type Decoded<R> = DecodeReaderBytes<Chain<Cursor<Vec<u8>>, R>, Vec<u8>>;
 pub struct Lines<R> {
     reader: BufReader<Decoded<R>>,
     number: usize,
+    /// Whether the last line ended in a carriage return, so that a line feed after it belongs to the same line end.
     after_return: bool,
+}
+
+pub struct NumberedLine {
+    pub number: usize,
+    /// What the line holds, or why it cannot be read.
+    pub parsed: Result<Line, String>,
 }
 
 fn fault(line: &[u8], error: &serde_json::Error) -> String {
@@ -28,6 +35,7 @@ impl<R: Read> Lines<R> {
     pub fn new(mut export: R) -> std::io::Result<Self> {
         let mut start = Vec::new();
         export.by_ref().take(2).read_to_end(&mut start)?;
+        // UTF-16 without a byte order mark shows itself by the zero byte of its first ASCII character.
         let unmarked = match start[..] {
             [0, _] => Some(UTF_16BE),
             [_, 0] => Some(UTF_16LE),
@@ -45,15 +53,16 @@ impl<R: Read> Lines<R> {
     }
 
     /// The next line that is not blank, with its number.
-    pub fn next(&mut self) -> std::io::Result<Option<(usize, Result<Line, String>)>> {
+    pub fn next(&mut self) -> std::io::Result<Option<NumberedLine>> {
         while let Some(bytes) = self.next_bytes()? {
             // Exports that were joined have a byte order mark at each one's start. DOS ends a file with 0x1A.
             let line = bytes.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(&bytes).trim_ascii();
             if !matches!(line, [] | [0x1A]) {
-                return Ok(Some((
-                    self.number,
-                    serde_json::from_slice(line).map_err(|error| fault(line, &error)),
-                )));
+                let parsed = serde_json::from_slice(line).map_err(|error| fault(line, &error));
+                return Ok(Some(NumberedLine {
+                    number: self.number,
+                    parsed,
+                }));
             }
         }
         Ok(None)
@@ -64,18 +73,24 @@ impl<R: Read> Lines<R> {
         self.number += 1;
         loop {
             let ready = self.reader.fill_buf()?;
-            if std::mem::take(&mut self.after_return) && ready.first() == Some(&b'\n') {
+            let completes_line_end = self.after_return && ready.first() == Some(&b'\n');
+            self.after_return = false;
+            if completes_line_end {
                 self.reader.consume(1);
                 continue;
             }
-            let end = memchr::memchr2(b'\n', b'\r', ready);
-            line.extend_from_slice(&ready[..end.unwrap_or(ready.len())]);
-            let (taken, at_end) = (end.map_or(ready.len(), |end| end + 1), ready.is_empty());
-            self.after_return = end.is_some_and(|end| ready[end] == b'\r');
-            self.reader.consume(taken);
-            if end.is_some() || at_end {
-                return Ok(Some(line).filter(|line| !(at_end && line.is_empty())));
+            if ready.is_empty() {
+                return Ok(if line.is_empty() { None } else { Some(line) });
             }
+            if let Some(end) = memchr::memchr2(b'\n', b'\r', ready) {
+                line.extend_from_slice(&ready[..end]);
+                self.after_return = ready[end] == b'\r';
+                self.reader.consume(end + 1);
+                return Ok(Some(line));
+            }
+            line.extend_from_slice(ready);
+            let length = ready.len();
+            self.reader.consume(length);
         }
     }
 }

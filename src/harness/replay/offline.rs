@@ -15,14 +15,15 @@ use crate::harness::export::Recorded;
 use crate::model::{Item, Raw, Time};
 use crate::store::Purpose;
 
-/// This hub runs no chores, and each request reads the notifications that are not sealed yet.
+/// The scratch hub has no sealer, so the replay seals after this many messages.
+/// Otherwise it would get slower and slower, because each request reads all notifications that are not sealed yet.
 const SEAL_EVERY: usize = 512;
 
 pub struct Offline {
     hub: Arc<Hub>,
     clock: ManualClock,
     directory: Option<Arc<Directory>>,
-    /// A directory was named, so the recorded ones are passed over.
+    /// Whether `--directory` was given, so that the export's own directories are ignored.
     is_fixed: bool,
     played: usize,
     _folder: TempDir,
@@ -49,27 +50,28 @@ impl Offline {
     }
 
     pub(super) fn use_directory(&mut self, revision: u64, toml: &str) -> Result<(), String> {
-        if !self.is_fixed {
-            let faulty = |faults: Vec<_>| {
-                format!(
-                    "its directory is faulty: {}",
-                    faults.first().map(ToString::to_string).unwrap_or_default()
-                )
-            };
-            let directory = Directory::stored(revision, toml).map_err(faulty)?;
-            self.directory = Some(Arc::new(directory.with_application(&self.hub.context)));
+        if self.is_fixed {
+            return Ok(());
         }
+        let directory = Directory::stored(revision, toml).map_err(|faults| {
+            let first = faults.first().map(ToString::to_string).unwrap_or_default();
+            format!("its directory is faulty: {first}")
+        })?;
+        self.directory = Some(Arc::new(directory.with_application(&self.hub.context)));
         Ok(())
     }
 
-    /// Where the recorded hub gave up on a provider before the deadline, this one does too.
+    /// If the recorded hub gave up on a provider before the deadline, this one does too.
     pub(super) async fn follow(&mut self, item: &Item) -> anyhow::Result<()> {
-        let (Some(id), Some(_), Some(directory)) = (item.dialogue, &item.status, self.directory.clone()) else {
-            return Ok(());
-        };
-        if item.from != item.sender {
+        // A response whose originator is the hub itself shows that no provider's answer was passed on.
+        let is_hubs_own_response = item.status.is_some() && item.from == item.sender;
+        if !is_hubs_own_response {
             return Ok(());
         }
+        let Some(id) = item.dialogue else { return Ok(()) };
+        let Some(directory) = self.directory.clone() else {
+            return Ok(());
+        };
         self.hub.discard_question(id, directory, "replay".into()).await?;
         Ok(())
     }
@@ -86,7 +88,7 @@ impl Offline {
         };
         self.clock.set(recorded.item.received_at);
         let unread = ingress.refuse_size(raw.bytes.len());
-        // It keeps its recorded id, so that a response finds its request unchanged.
+        // The message keeps its recorded id, so that a response finds its request unchanged.
         let arrival = Arrival {
             unread,
             ..Arrival::again(&recorded.item, recorded.principal().as_ref(), query, raw, directory)
@@ -102,7 +104,10 @@ impl Offline {
         if self.played.is_multiple_of(SEAL_EVERY) {
             self.hub.store.seal().await?;
         }
-        let (rule, words) = answer.refused.unzip();
-        Ok(Played::Judged(rule, words.unwrap_or_default()))
+        let (rule, detail) = answer.refused.unzip();
+        Ok(Played::Judged {
+            rule,
+            detail: detail.unwrap_or_default(),
+        })
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use anyhow::ensure;
+use anyhow::{bail, ensure};
 
 use super::Played;
 use crate::clock::Clock;
@@ -12,9 +12,10 @@ use crate::family::ssn::{self, amend_header};
 use crate::harness::Client;
 use crate::harness::export::Recorded;
 use crate::harness::label::heading_of;
-use crate::model::{DialogueId, Raw};
+use crate::model::{DialogueId, Item, Raw};
 
-/// A response follows its request closely, so only the latest requests are remembered: this many, and up to twice as many.
+/// At least this many of the latest requests are remembered, and at most twice as many.
+/// That is enough, because a response follows its request closely.
 const REQUESTS_KEPT: usize = 200_000;
 
 /// How long a response that was too late waits for its deadline to pass again.
@@ -23,8 +24,28 @@ const LONGEST_WAIT: Duration = Duration::from_secs(10);
 pub struct Online {
     client: Client,
     test_id: Option<String>,
-    /// From a recorded request's id to that of its new receipt: the newer ones, then the older.
-    dialogues: [HashMap<DialogueId, DialogueId>; 2],
+    dialogues: DialogueMap,
+}
+
+/// Maps the id of a recorded dialogue to the id that it got in the replay, and forgets the oldest ones.
+#[derive(Default)]
+struct DialogueMap {
+    newer: HashMap<DialogueId, DialogueId>,
+    older: HashMap<DialogueId, DialogueId>,
+}
+
+impl DialogueMap {
+    fn get(&self, recorded: DialogueId) -> Option<DialogueId> {
+        self.newer.get(&recorded).or_else(|| self.older.get(&recorded)).copied()
+    }
+
+    fn insert(&mut self, recorded: DialogueId, replayed: DialogueId) {
+        if self.newer.len() == REQUESTS_KEPT {
+            std::mem::swap(&mut self.newer, &mut self.older);
+            self.newer.clear();
+        }
+        self.newer.insert(recorded, replayed);
+    }
 }
 
 impl Online {
@@ -37,11 +58,9 @@ impl Online {
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, mut raw: Raw) -> anyhow::Result<Played> {
-        let (item, client) = (
-            &recorded.item,
-            self.client.calling_as(recorded.caller.as_deref().unwrap_or_default()),
-        );
-        // The route comes from a file, and decides where a token goes.
+        let item = &recorded.item;
+        let client = self.client.calling_as(recorded.caller.as_deref().unwrap_or_default());
+        // The route is checked because it comes from a file, and decides where a token is sent.
         if !route.starts_with('/') || route.starts_with("/api") {
             return Ok(Played::Skipped("its route is no door of a hub".into()));
         }
@@ -51,77 +70,95 @@ impl Online {
             ));
         }
         if route == ssn::ROUTE {
-            let answers = item
-                .dialogue
-                .or_else(|| item.status.as_ref().and(heading_of(&raw.bytes)?.dialogue));
-            let dialogue = answers
-                .filter(|id| id.request() != item.id)
-                .and_then(|id| self.dialogues.iter().find_map(|ids| ids.get(&id)));
-            if let Some(id) = dialogue.filter(|_| item.rule.as_deref() == Some("too-late"))
-                && !outlast(&client, *id).await
+            let dialogue = self.dialogue_answered_by(item, &raw);
+            if let Some(id) = dialogue
+                && item.rule.as_deref() == Some("too-late")
             {
-                return Ok(Played::Skipped(
-                    "it came too late, and its deadline is too far off to wait for".into(),
-                ));
+                let has_ended = wait_for_deadline(&client, id).await;
+                if !has_ended {
+                    return Ok(Played::Skipped(
+                        "it came too late, and its deadline is too far off to wait for".into(),
+                    ));
+                }
             }
-            let dialogue = dialogue.map(DialogueId::to_string);
-            let values = [("TestId", self.test_id.as_deref()), ("SSNRefId", dialogue.as_deref())];
-            raw = amend_header(
-                raw,
-                &values
-                    .into_iter()
-                    .filter_map(|(name, value)| Some((name, value?)))
-                    .collect::<Vec<_>>(),
-            );
+            raw = self.amend(raw, dialogue);
         } else if self.test_id.is_some() {
             return Ok(Played::Skipped("an ECMS message cannot carry a TestId".into()));
         }
 
         let posted = client.post_raw(route, &raw).await?;
         if posted.id.is_none() && posted.status == 404 && route != ssn::ROUTE {
-            return Ok(Played::Judged(
-                Some("no-route".into()),
-                "the hub's ECMS family is off".into(),
-            ));
+            return Ok(Played::Judged {
+                rule: Some("no-route".into()),
+                detail: "the hub's ECMS family is off".into(),
+            });
         }
-        ensure!(
-            posted.id.is_some(),
-            "the answer (HTTP {}) is not a Fairway hub's; check --url",
-            posted.status
-        );
+        let Some(new_id) = posted.id else {
+            bail!(
+                "the answer (HTTP {}) is not a Fairway hub's; check --url",
+                posted.status
+            );
+        };
         ensure!(
             !matches!(posted.status, 429 | 503),
             "the hub keeps answering HTTP {}",
             posted.status
         );
-        if let Some(new) = posted
-            .id
-            .filter(|_| item.dialogue == Some(DialogueId::of_request(item.id)) && posted.rule.is_none())
-        {
-            if self.dialogues[0].len() == REQUESTS_KEPT {
-                self.dialogues.swap(0, 1);
-                self.dialogues[0].clear();
-            }
-            self.dialogues[0].insert(DialogueId::of_request(item.id), DialogueId::of_request(new));
+        let own_dialogue = DialogueId::of_request(item.id);
+        let is_request = item.dialogue == Some(own_dialogue);
+        if is_request && posted.rule.is_none() {
+            self.dialogues.insert(own_dialogue, DialogueId::of_request(new_id));
         }
-        let words = posted.words();
-        Ok(Played::Judged(posted.rule, words))
+        let detail = posted.explanation();
+        Ok(Played::Judged {
+            rule: posted.rule,
+            detail,
+        })
+    }
+
+    /// For a response whose request was replayed, returns the id that their dialogue has now.
+    fn dialogue_answered_by(&self, item: &Item, raw: &Raw) -> Option<DialogueId> {
+        let recorded = match item.dialogue {
+            Some(id) => id,
+            // The journal links some responses to no dialogue, but their header still names one.
+            None if item.status.is_some() => heading_of(&raw.bytes)?.dialogue?,
+            None => return None,
+        };
+        if recorded.request() == item.id {
+            return None;
+        }
+        self.dialogues.get(recorded)
+    }
+
+    /// Puts the run's `TestId` and the dialogue's new id into a SafeSeaNet message's header.
+    fn amend(&self, raw: Raw, dialogue: Option<DialogueId>) -> Raw {
+        let dialogue = dialogue.map(|id| id.to_string());
+        let mut values = Vec::new();
+        if let Some(test_id) = &self.test_id {
+            values.push(("TestId", test_id.as_str()));
+        }
+        if let Some(dialogue) = &dialogue {
+            values.push(("SSNRefId", dialogue.as_str()));
+        }
+        amend_header(raw, &values)
     }
 }
 
-/// Waits until the dialogue can no longer be answered. False if that would take too long.
-async fn outlast(client: &Client, id: DialogueId) -> bool {
+/// Waits until the dialogue can no longer be answered. Returns false at once if that would take too long.
+async fn wait_for_deadline(client: &Client, id: DialogueId) -> bool {
     let Ok(dialogue) = client.get::<DialogueDocument>(&format!("/api/v1/dialogues/{id}")).await else {
         return true;
     };
-    let left = (dialogue.deadline - Clock::system().now())
-        .to_std()
-        .ok()
-        .filter(|_| dialogue.status.is_none());
-    match left {
-        Some(left) if left > LONGEST_WAIT => return false,
-        Some(left) => tokio::time::sleep(left).await,
-        None => {}
+    if dialogue.status.is_some() {
+        return true;
     }
+    // The conversion fails if the deadline has passed already.
+    let Ok(left) = (dialogue.deadline - Clock::system().now()).to_std() else {
+        return true;
+    };
+    if left > LONGEST_WAIT {
+        return false;
+    }
+    tokio::time::sleep(left).await;
     true
 }

@@ -10,9 +10,9 @@ use crate::family::ssn;
 use crate::model::{DialogueId, Direction, Item, MessageId};
 use crate::store::Filter;
 
-const PAGE: usize = 200;
+const PAGE_SIZE: usize = 200;
 
-pub enum Wanted {
+pub enum TraceQuery {
     /// A dialogue, or a message.
     Id(MessageId),
     /// A ship's latest dialogue.
@@ -20,13 +20,13 @@ pub enum Wanted {
 }
 
 pub enum Trace {
-    /// With the notification chosen, if the caller may see it.
+    /// A dialogue, with the notification that chose its provider if the caller may see that.
     Dialogue(DialogueDocument, Option<Item>),
-    /// One that is outside any dialogue.
+    /// A message that belongs to no dialogue.
     Message(MessageDocument),
 }
 
-pub enum Source<'a> {
+pub enum TraceSource<'a> {
     Hub(Client),
     Store(Reader<'a>),
 }
@@ -37,16 +37,17 @@ struct Page {
     next: Option<String>,
 }
 
-impl Source<'_> {
-    pub async fn trace(&self, wanted: &Wanted) -> anyhow::Result<Option<Trace>> {
+impl TraceSource<'_> {
+    pub async fn trace(&self, wanted: &TraceQuery) -> anyhow::Result<Option<Trace>> {
         let id = match wanted {
-            Wanted::Id(id) => Some(*id),
-            Wanted::Ship(imo) => self.latest_request(imo).await?,
+            TraceQuery::Id(id) => Some(*id),
+            TraceQuery::Ship(imo) => self.latest_request(imo).await?,
         };
         let Some(id) = id else { return Ok(None) };
         let message = self.message(id).await?;
-        let within = message.as_ref().and_then(|message| message.item.dialogue);
-        let Some(dialogue) = self.dialogue(within.unwrap_or(DialogueId::of_request(id))).await? else {
+        let its_dialogue = message.as_ref().and_then(|message| message.item.dialogue);
+        let dialogue_id = its_dialogue.unwrap_or(DialogueId::of_request(id));
+        let Some(dialogue) = self.dialogue(dialogue_id).await? else {
             return Ok(message.map(Trace::Message));
         };
         let notification = match dialogue.notification {
@@ -70,7 +71,7 @@ impl Source<'_> {
         }
     }
 
-    /// A dialogue goes by the id of its request.
+    /// Finds the newest request about a ship. A request is the message whose id is also its dialogue's.
     async fn latest_request(&self, imo: &str) -> anyhow::Result<Option<MessageId>> {
         let mut cursor = None;
         loop {
@@ -92,7 +93,7 @@ impl Source<'_> {
                     .extend_pairs([(ssn::IMO.name, imo), ("cursor", cursor.as_deref().unwrap_or_default())])
                     .finish();
                 client
-                    .get(&format!("/api/v1/messages?direction=in&limit={PAGE}&{query}"))
+                    .get(&format!("/api/v1/messages?direction=in&limit={PAGE_SIZE}&{query}"))
                     .await
             }
             Self::Store(reader) => {
@@ -105,7 +106,7 @@ impl Source<'_> {
                     .map(|cursor| cursor.parse())
                     .transpose()
                     .map_err(anyhow::Error::msg)?;
-                let (items, next) = reader.search(filter, after, PAGE).await?;
+                let (items, next) = reader.search(filter, after, PAGE_SIZE).await?;
                 Ok(Page {
                     items,
                     next: next.map(|cursor| cursor.to_string()),

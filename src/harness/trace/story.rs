@@ -19,7 +19,6 @@ fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> V
         state,
         requester,
         provider,
-        contact,
         messages,
         summary,
         ..
@@ -38,63 +37,55 @@ fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> V
         lines.push(item_line(&format!("leg {}", leg.number()), &leg.item));
         lines.extend(leg.deliveries.iter().flat_map(delivery_lines));
     }
-    let mut whom = Vec::from_iter(provider.as_ref().map(|name| format!("{name}{}", phrase(", ", contact))));
-    if dialogue.answer_is_stuck() {
-        whom.push(format!(
-            "{requester}, which does not take the answer{}",
-            phrase(": ", &dialogue.requester_contact)
-        ));
-    }
-    let whom = if whom.is_empty() {
-        "nobody, since no authority was asked".into()
-    } else {
-        whom.join("; ")
-    };
-    lines.push(format!("{summary} Whom to call: {whom}"));
+    lines.push(format!("{summary} Whom to call: {}", whom_to_call(dialogue)));
     lines
 }
 
-fn message_lines(
-    MessageDocument {
-        item,
-        caller,
-        checks,
-        deliveries,
-        ..
-    }: &MessageDocument,
-) -> Vec<String> {
-    let mut lines = vec![item_line("message", item)];
-    for check in checks {
-        lines.push(format!(
-            "    {} {}: {}",
-            if check.passed { "passed" } else { "FAILED" },
-            check.rule,
-            check.detail
+fn whom_to_call(dialogue: &DialogueDocument) -> String {
+    let mut whom = Vec::new();
+    if let Some(provider) = &dialogue.provider {
+        whom.push(format!("{provider}{}", phrase(", ", &dialogue.contact)));
+    }
+    if dialogue.answer_is_stuck() {
+        let contact = phrase(": ", &dialogue.requester_contact);
+        whom.push(format!(
+            "{}, which does not take the answer{contact}",
+            dialogue.requester
         ));
     }
-    lines.extend(deliveries.iter().flat_map(delivery_lines));
-    let undelivered = deliveries
+    if whom.is_empty() {
+        "nobody, since no authority was asked".into()
+    } else {
+        whom.join("; ")
+    }
+}
+
+fn message_lines(message: &MessageDocument) -> Vec<String> {
+    let mut lines = vec![item_line("message", &message.item)];
+    for check in &message.checks {
+        let mark = if check.passed { "passed" } else { "FAILED" };
+        lines.push(format!("    {mark} {}: {}", check.rule, check.detail));
+    }
+    lines.extend(message.deliveries.iter().flat_map(delivery_lines));
+    lines.push(conclusion(message));
+    lines
+}
+
+fn conclusion(message: &MessageDocument) -> String {
+    if let Some(check) = message.checks.iter().find(|check| !check.passed) {
+        let caller = message.caller.as_deref().unwrap_or("whoever posted it");
+        return format!("Refused as {}: {}. Whom to call: {caller}", check.rule, check.detail);
+    }
+    let undelivered = message
+        .deliveries
         .iter()
         .find(|delivery| delivery.state != DeliveryState::Delivered);
-    lines.push(match (checks.iter().find(|check| !check.passed), undelivered) {
-        (Some(check), _) => {
-            let caller = caller.as_deref().unwrap_or("whoever posted it");
-            format!("Refused as {}: {}. Whom to call: {caller}", check.rule, check.detail)
-        }
-        (
-            None,
-            Some(DeliveryDocument {
-                recipient, last_error, ..
-            }),
-        ) => {
-            format!(
-                "It has not reached {recipient}{}. Whom to call: {recipient}",
-                phrase(": ", last_error)
-            )
-        }
-        (None, None) => format!("It was {}, and nothing is outstanding.", item.outcome),
-    });
-    lines
+    if let Some(delivery) = undelivered {
+        let recipient = &delivery.recipient;
+        let error = phrase(": ", &delivery.last_error);
+        return format!("It has not reached {recipient}{error}. Whom to call: {recipient}");
+    }
+    format!("It was {}, and nothing is outstanding.", message.item.outcome)
 }
 
 fn item_line(step: &str, item: &Item) -> String {
@@ -125,10 +116,10 @@ fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
             phrase(" at ", &attempt.url)
         ));
     }
-    let due = delivery
-        .due_at
-        .filter(|_| delivery.state == DeliveryState::Pending)
-        .map(stamp);
+    let due = match delivery.state {
+        DeliveryState::Pending => delivery.due_at.map(stamp),
+        _ => None,
+    };
     lines.push(format!(
         "{:28}delivery to {}: {}{}",
         "",
@@ -139,6 +130,7 @@ fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
     lines
 }
 
+/// Writes the value after `lead`, or nothing at all if there is no value.
 fn phrase(lead: &str, value: &Option<String>) -> String {
     value.as_ref().map(|value| format!("{lead}{value}")).unwrap_or_default()
 }

@@ -1,18 +1,20 @@
-//! `fairway directory check`, `apply` and `export`
+//! `fairway directory` and its subcommands
+
+mod import;
+mod plan;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::Context as _;
 use serde_json::json;
 
 use super::common::author;
+use super::directory_file::{parse, warn_of_consequences};
 use super::{Common, Exit};
 use crate::clock::Clock;
-use crate::config::{Config, StoreUrl, read_text};
-use crate::directory::{Directory, Fault, Parsed};
-use crate::engine::{Reader, load_context};
-use crate::model::{StoreError, StoreResult};
+use crate::config::{Config, StoreUrl};
+use crate::directory::{Fault, Parsed};
+use crate::model::StoreResult;
 use crate::store::{Applied, Purpose, Store};
 
 #[derive(clap::Subcommand)]
@@ -25,7 +27,7 @@ pub enum Command {
     },
     /// Print the directory with a spreadsheet's authorities added or updated
     #[command(after_help = examples!["fairway directory import ports.csv --under NCAESMAD1 > next.toml"])]
-    Import(super::import::Args),
+    Import(import::Args),
     /// Make a file the directory's next revision
     #[command(after_help = examples!["fairway directory apply directory.toml"])]
     Apply {
@@ -37,7 +39,7 @@ pub enum Command {
     },
     /// Show what a file would change, and the recent messages that it would judge differently
     #[command(after_help = examples!["fairway directory plan directory.toml --since 30d"])]
-    Plan(super::plan::Args),
+    Plan(plan::Args),
     /// Print a revision as a file that `apply` takes
     #[command(after_help = examples!["fairway directory export --revision 1 > first.toml"])]
     Export {
@@ -50,51 +52,11 @@ pub enum Command {
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
         Command::Check { file } => check(&file, common).await,
-        Command::Import(args) => super::import::run(&args, common).await,
+        Command::Import(args) => import::run(&args, common).await,
         Command::Apply { file, force } => apply(&file, force, common).await,
-        Command::Plan(args) => super::plan::run(&args, common).await,
+        Command::Plan(args) => plan::run(&args, common).await,
         Command::Export { revision } => export(revision, common).await,
     }
-}
-
-/// Reports the faults, if there are any.
-pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
-    let listed = |kind: &str, faults: &[Fault]| {
-        faults
-            .iter()
-            .for_each(|it| eprintln!("{kind}: {}: {it}", file.display()))
-    };
-    match Directory::parse(&read_text(file)?, &load_context(config)?) {
-        Ok(parsed) => {
-            listed("warning", &parsed.warnings);
-            Ok(Some(parsed))
-        }
-        Err(faults) if common.json => {
-            say!("{}", json!({ "valid": false, "faults": faults, "warnings": [] }));
-            Ok(None)
-        }
-        Err(faults) => {
-            faults.iter().for_each(|fault| say!("{}: {fault}", file.display()));
-            Ok(None)
-        }
-    }
-}
-
-/// Adds and reports the warnings that only the store can give: what the file would do to messages and deliveries.
-pub async fn warn_of_consequences(file: &Path, parsed: &mut Parsed, store: &Store) -> StoreResult<()> {
-    // A revision that no longer loads must not stop the one that mends it.
-    let current = store.current_directory().await.unwrap_or_default();
-    let added = current.names_added_by(&parsed.directory);
-    // The read runs on another thread, so the new directory is lent to it and taken back afterwards.
-    let new = Arc::new(std::mem::take(&mut parsed.directory));
-    let reader = Reader::of_operator(store, Arc::new(current));
-    let causes = reader.warnings_of(Arc::clone(&new), added).await?;
-    parsed.directory = Arc::into_inner(new).ok_or_else(|| StoreError::internal("the directory is still in use"))?;
-    for cause in causes {
-        eprintln!("warning: {}: {cause}", file.display());
-        parsed.warnings.push(Fault { line: None, cause });
-    }
-    Ok(())
 }
 
 async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
@@ -103,14 +65,11 @@ async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
         return Ok(Exit::Refused);
     };
     let summary = parsed.directory.summary();
-    // A file can be checked where there is no store, or none within reach.
-    let is_absent = matches!(&config.store.url, StoreUrl::Sqlite(path) if !path.exists());
-    if !is_absent {
-        let compared = async {
-            let store = Store::open(&config.store, Clock::system(), Purpose::Inspect)?;
-            warn_of_consequences(file, &mut parsed, &store).await
-        };
-        if let Err(error) = compared.await {
+    // The store is optional here, so that a file can be checked on a machine that has none or cannot reach it.
+    let store_is_absent = matches!(&config.store.url, StoreUrl::Sqlite(path) if !path.exists());
+    if !store_is_absent {
+        let compared = compare_with_store(file, &mut parsed, &config).await;
+        if let Err(error) = compared {
             eprintln!("note: the file was not compared with what is stored: {error}");
         }
     }
@@ -125,6 +84,11 @@ async fn check(file: &Path, common: &Common) -> anyhow::Result<Exit> {
     Ok(Exit::Fine)
 }
 
+async fn compare_with_store(file: &Path, parsed: &mut Parsed, config: &Config) -> StoreResult<()> {
+    let store = Store::open(&config.store, Clock::system(), Purpose::Inspect)?;
+    warn_of_consequences(file, parsed, &store).await
+}
+
 async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit> {
     let config = Config::load(&common.config)?;
     let Some(mut parsed) = parse(file, &config, common)? else {
@@ -133,10 +97,16 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
     let summary = parsed.directory.summary();
     // A failed `export > FILE` or `import > FILE` leaves an empty file, which may only be the first revision.
     let is_blank = parsed.directory.to_toml().is_empty() && parsed.based_on.is_none();
-    let based_on = if is_blank { Some(0) } else { parsed.based_on }.filter(|_| !force);
+    let based_on = if force {
+        None
+    } else if is_blank {
+        Some(0)
+    } else {
+        parsed.based_on
+    };
     let store = Store::open(&config.store, Clock::system(), Purpose::Create)?;
     warn_of_consequences(file, &mut parsed, &store).await?;
-    let (revision, cause) = match store.apply_directory(parsed.directory, based_on, author()).await? {
+    let (revision, fault) = match store.apply_directory(parsed.directory, based_on, author()).await? {
         Applied::As(revision) => (revision, None),
         Applied::Behind(current) if is_blank => {
             let cause = "the file is empty, so it would remove everybody; if you mean that, add --force".into();
@@ -152,18 +122,20 @@ async fn apply(file: &Path, force: bool, common: &Common) -> anyhow::Result<Exit
         }
     };
     store.seal().await?;
-    match &cause {
-        _ if common.json => {
-            let (applied, faults) = (cause.is_none(), cause.as_slice());
-            say!(
-                "{}",
-                json!({ "applied": applied, "revision": revision, "faults": faults, "warnings": parsed.warnings })
-            );
-        }
-        Some(fault) => say!("{}: {fault}", file.display()),
-        None => say!("applied as revision {revision}: {summary}"),
+    if common.json {
+        let report = json!({
+            "applied": fault.is_none(),
+            "revision": revision,
+            "faults": fault.as_slice(),
+            "warnings": parsed.warnings,
+        });
+        say!("{report}");
+    } else if let Some(fault) = &fault {
+        say!("{}: {fault}", file.display());
+    } else {
+        say!("applied as revision {revision}: {summary}");
     }
-    Ok(if cause.is_none() { Exit::Fine } else { Exit::Refused })
+    Ok(Exit::fine_if(fault.is_none()))
 }
 
 async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
@@ -171,7 +143,9 @@ async fn export(number: Option<u64>, common: &Common) -> anyhow::Result<Exit> {
     let current = store.current_revision().await?;
     let revision = store.revision(number.unwrap_or(current)).await?;
     let revision = revision.with_context(|| format!("there is no such revision; the store has {current}"))?;
-    let (number, author, at) = (revision.number, &revision.author, revision.applied_at);
+    let number = revision.number;
+    let author = &revision.author;
+    let at = revision.applied_at;
     let text = format!(
         "revision = {number}\n# applied by {author:?} at {}\n\n{}",
         at.format("%FT%TZ"),

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::{Context as _, bail};
 use serde_json::json;
 
-use super::input::read_input;
-use super::{Common, Exit};
+use crate::cli::input::read_input;
+use crate::cli::{Common, Exit};
 use crate::config::Config;
 use crate::directory::changes;
 use crate::directory::maritime::import::{ImportError, import};
@@ -24,7 +24,8 @@ pub struct Args {
 
 pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let name = args.file.display();
-    let (bytes, config) = (read_input(&args.file)?, Config::load(&common.config)?);
+    let bytes = read_input(&args.file)?;
+    let config = Config::load(&common.config)?;
     let store = common.existing_store()?;
     let current = store.current_directory().await?;
     let find = |id: &str| {
@@ -38,16 +39,18 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     // Standard output is the new file, so whatever is for people goes to standard error.
     match import(&current, &bytes, under, &load_context(&config)?) {
         Ok(imported) => {
-            let (changes, warnings, toml) = (changes(&current, &imported.directory), imported.warnings, imported.toml);
+            let changes = changes(&current, &imported.directory);
+            let warnings = imported.warnings;
+            let toml = imported.toml;
             if common.json {
                 say!(
                     "{}",
                     json!({ "valid": true, "faults": [], "warnings": warnings, "changes": changes, "toml": toml })
                 );
             } else {
-                warnings
-                    .iter()
-                    .for_each(|warning| eprintln!("warning: {name}: {warning}"));
+                for warning in &warnings {
+                    eprintln!("warning: {name}: {warning}");
+                }
                 say!("{}", toml.trim_end());
                 eprintln!(
                     "authorities added or changed: {}; `directory apply` makes it so",
@@ -61,7 +64,9 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
             if common.json {
                 say!("{}", json!({ "valid": false, "faults": faults, "warnings": [] }));
             } else {
-                faults.iter().for_each(|fault| eprintln!("{name}: {fault}"));
+                for fault in &faults {
+                    eprintln!("{name}: {fault}");
+                }
             }
             Ok(Exit::Refused)
         }
