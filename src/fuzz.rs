@@ -127,10 +127,10 @@ fn collateral(input: &[u8]) {
     };
     let signed = || ecms::sign_messages(&text, &WORLD.bank);
     let (route, caller, prepared) = match input.len() % 8 {
-        0 => (ecms::BUILT_IN_DOOR, PROVIDER, Ok(text.to_string())),
-        1 => (ecms::OUTSIDE_DOOR, PROVIDER, Ok(text.to_string())),
+        0 => (ecms::BUILT_IN_ROUTE, PROVIDER, Ok(text.to_string())),
+        1 => (ecms::OUTSIDE_ROUTE, PROVIDER, Ok(text.to_string())),
         2 => (
-            ecms::OUTSIDE_DOOR,
+            ecms::OUTSIDE_ROUTE,
             PROVIDER,
             signed().and_then(|it| ecms::envelop(&it, &wrapping, &WORLD.nsp)),
         ),
@@ -139,7 +139,7 @@ fn collateral(input: &[u8]) {
             "application",
             Ok(text.to_string()),
         ),
-        _ => (ecms::BUILT_IN_DOOR, PROVIDER, signed()),
+        _ => (ecms::BUILT_IN_ROUTE, PROVIDER, signed()),
     };
     if let Ok(text) = prepared {
         judge(route, caller, Raw::of(text));

@@ -110,7 +110,7 @@ fn find_caller(directory: &Directory, name: &str) -> Result<Caller, String> {
 
 /// Picks a caller for a message that names none. It prefers one that may post, so that the message's own faults show.
 fn stand_in(directory: &Directory, route: &str) -> Result<Caller, String> {
-    let found = if route == ecms::BUILT_IN_DOOR {
+    let found = if route == ecms::BUILT_IN_ROUTE {
         let entries = &directory.file().addresses;
         let addresses = entries
             .iter()

@@ -12,7 +12,7 @@ use super::visit::Visit;
 use super::widgets::{card, facts};
 use crate::engine::{NotSignedIn, SignInSource, hash_password};
 use crate::http::State;
-use crate::store::Proof;
+use crate::store::SignInProof;
 
 pub async fn show(visit: Visit) -> HttpResponse {
     page(&visit, &Form::default())
@@ -54,7 +54,7 @@ pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload
         Ok((user, old)) => match hash_password(form.raw("new")).await {
             Err(cause) => form.fault(Some("new"), cause),
             Ok(hash) => {
-                let proof = Proof::Password(hash.clone());
+                let proof = SignInProof::Password(hash.clone());
                 // If somebody else has set the password meanwhile, theirs stands, and this proof opens no session.
                 visit.hub.change_password(user, old, hash).await?;
                 let next = "/console/account?done=password";

@@ -10,7 +10,7 @@ use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::PeopleRole;
 use crate::engine::{Action, Done};
-use crate::family::ecms::PERSON_DOOR;
+use crate::family::ecms::PERSON_ROUTE;
 use crate::model::Answer;
 
 fn no_role() -> PageError {
@@ -64,7 +64,7 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     if visit.instructing_roles().is_empty() {
         return Err(no_role());
     }
-    let route = with_query(PERSON_DOOR, ["role", "reference"].map(|name| (name, form.get(name))));
+    let route = with_query(PERSON_ROUTE, ["role", "reference"].map(|name| (name, form.get(name))));
     // The form's text is UTF-8, whatever the declaration that was pasted with it says.
     let body = crate::xml::as_utf8_document(form.raw("document").trim_start_matches('\u{FEFF}'));
     let action = Action::Message {

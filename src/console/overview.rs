@@ -13,7 +13,7 @@ use super::widgets::{badge, card, number, queue_cells, table, time, with_query};
 use crate::family::ssn::LEGACY;
 use crate::http::State;
 use crate::model::{StoreResult, Time};
-use crate::store::{Hour, Queue};
+use crate::store::{HourlyTraffic, Queue};
 
 const HOURS: i64 = 24;
 const EXPIRY_WARNING: TimeDelta = TimeDelta::days(60);
@@ -64,7 +64,7 @@ fn tile(label: &str, count: u64, link: &str, is_alarming: bool) -> Markup {
 }
 
 /// Sums the traffic that `counts` selects, for each of the 24 hours from `first` on.
-fn by_hour(traffic: &[Hour], first: Time, counts: fn(&Hour) -> bool) -> Vec<(Time, u64)> {
+fn by_hour(traffic: &[HourlyTraffic], first: Time, counts: fn(&HourlyTraffic) -> bool) -> Vec<(Time, u64)> {
     let mut hours = Vec::new();
     for offset in 0..HOURS {
         let start = first + TimeDelta::hours(offset);
@@ -106,7 +106,7 @@ fn backlog(queues: &[Queue]) -> Markup {
     )
 }
 
-fn rules(traffic: &[Hour]) -> Markup {
+fn rules(traffic: &[HourlyTraffic]) -> Markup {
     let mut counts = BTreeMap::<&str, u64>::new();
     for hour in traffic {
         if let Some(rule) = hour.rule.as_deref() {

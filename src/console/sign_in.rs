@@ -14,7 +14,7 @@ use crate::directory::{User, new_token};
 use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
 use crate::model::cut;
-use crate::store::Proof;
+use crate::store::SignInProof;
 
 /// This cookie signs nobody in. It marks a browser that has signed in before, which is then spared the waits that
 /// other people's failed sign-ins cause.
@@ -30,7 +30,7 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
     if let Some((user, credential)) = by_certificate
         && form.given("next").is_some()
     {
-        let proof = Proof::Certificate(credential.to_string());
+        let proof = SignInProof::Certificate(credential.to_string());
         return start_session(&state, &request, user, proof, form.get("next")).await;
     }
     Ok(page(&state, &request, &form, StatusCode::OK))
@@ -71,7 +71,7 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     let (status, cause) = match checked {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok((user, hash)) => {
-            return start_session(&state, &request, user, Proof::Password(hash), form.get("next")).await;
+            return start_session(&state, &request, user, SignInProof::Password(hash), form.get("next")).await;
         }
         Err(NotSignedIn::Wrong) => (
             StatusCode::UNAUTHORIZED,
@@ -106,13 +106,13 @@ pub async fn start_session(
     state: &State,
     request: &HttpRequest,
     user: Arc<User>,
-    proof: Proof,
+    proof: SignInProof,
     next: &str,
 ) -> PageResult {
     let id = user.id.clone();
     let browser_proof = match &proof {
-        Proof::Password(hash) => Some(proof_of_browser(hash)),
-        Proof::Certificate(_) => None,
+        SignInProof::Password(hash) => Some(proof_of_browser(hash)),
+        SignInProof::Certificate(_) => None,
     };
     let Some(cookie) = state.hub.open_session(user, proof).await? else {
         return Err(PageError::SignIn { next: next.to_owned() });

@@ -13,7 +13,7 @@ use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
 use crate::engine::{Action, Done};
-use crate::family::ssn::{HUB, Header, WEB_DOOR, WEB_ROLE, write_message};
+use crate::family::ssn::{HUB, Header, WEB_ROLE, WEB_ROUTE, write_message};
 use crate::model::Answer;
 use crate::xml::Writer;
 
@@ -193,7 +193,7 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
     let body = write_message(&name, &header, id, &message.body(&form));
     let action = Action::Message {
         role: WEB_ROLE.into(),
-        route: WEB_DOOR.into(),
+        route: WEB_ROUTE.into(),
         body,
     };
     match visit.act(action, &mut form).await? {

@@ -14,7 +14,7 @@ use crate::store::Leased;
 
 impl Outbox {
     /// What wakes one of a caller's polls when a delivery may be due for it. An idle poll asks the store nothing.
-    pub fn bell_of(&self, caller: &Principal) -> Arc<Notify> {
+    pub fn poll_wakeup(&self, caller: &Principal) -> Arc<Notify> {
         self.polls.get_or_make(caller, Notify::new)
     }
 

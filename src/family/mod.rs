@@ -127,7 +127,7 @@ pub trait Settle: Send + Sync {
 pub enum Settled {
     Verdict(Verdict),
     /// The effects of some messages of a file. Once they are committed, `rest` is settled in a new transaction.
-    Step {
+    Partial {
         effects: Vec<Effect>,
         rest: Arc<dyn Settle>,
     },

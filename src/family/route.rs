@@ -30,7 +30,7 @@ pub fn route_of(raw: &Raw) -> Routed {
     }
     if root.namespace() == DEP {
         return Routed {
-            route: Some(ecms::OUTSIDE_DOOR),
+            route: Some(ecms::OUTSIDE_ROUTE),
             dispatcher: None,
         };
     }
@@ -41,10 +41,10 @@ pub fn route_of(raw: &Raw) -> Routed {
 fn guess(text: &str) -> Routed {
     let signs = [
         ("MS2SSN", ssn::ROUTE),
-        (DEP, ecms::OUTSIDE_DOOR),
-        ("AppHdr", ecms::BUILT_IN_DOOR),
-        ("20022", ecms::BUILT_IN_DOOR),
-        ("urn:swift", ecms::BUILT_IN_DOOR),
+        (DEP, ecms::OUTSIDE_ROUTE),
+        ("AppHdr", ecms::BUILT_IN_ROUTE),
+        ("20022", ecms::BUILT_IN_ROUTE),
+        ("urn:swift", ecms::BUILT_IN_ROUTE),
     ];
     let route = signs
         .into_iter()
@@ -67,9 +67,9 @@ fn sender_attribute(text: &str) -> Option<String> {
 /// Chooses the route by the message, or by the kind of caller if the message gives no hint.
 pub fn route_for(raw: &Raw, caller: Option<&Caller>) -> &'static str {
     match (route_of(raw).route, caller) {
-        (_, Some(Caller::Application(_))) => ecms::OUTBOUND_DOOR,
+        (_, Some(Caller::Application(_))) => ecms::OUTBOUND_ROUTE,
         (Some(route), _) => route,
-        (None, Some(Caller::Address(_))) => ecms::BUILT_IN_DOOR,
+        (None, Some(Caller::Address(_))) => ecms::BUILT_IN_ROUTE,
         (None, _) => ssn::ROUTE,
     }
 }

@@ -67,7 +67,7 @@ pub struct Plan<'a> {
     pub provider: &'a str,
 }
 
-pub struct Made {
+pub struct Scaffold {
     pub folder: PathBuf,
     pub config: Config,
     pub tokens: BTreeMap<&'static str, String>,
@@ -98,7 +98,7 @@ impl NewFile {
 }
 
 /// Fills the folder and applies the first directory. It writes nothing if any of its files exists already.
-pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, author: String) -> anyhow::Result<Made> {
+pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, author: String) -> anyhow::Result<Scaffold> {
     let folder = std::path::absolute(folder)?;
     let tokens: BTreeMap<_, _> = CALLERS.into_iter().map(|caller| (caller, new_token())).collect();
     let files = new_files(plan, &tokens)?;
@@ -114,7 +114,7 @@ pub async fn make(folder: &Path, plan: &Plan<'_>, store: Option<StoreUrl>, autho
             config.store.url
         );
     }
-    let made = Made { folder, config, tokens };
+    let made = Scaffold { folder, config, tokens };
     made.apply_directory(&store, author).await?;
     store.seal().await?;
     Ok(made)
@@ -188,7 +188,7 @@ fn write_new(path: &Path, file: &NewFile) -> std::io::Result<()> {
         .write_all(file.content.as_bytes())
 }
 
-impl Made {
+impl Scaffold {
     pub async fn apply_directory(&self, store: &Store, author: String) -> anyhow::Result<()> {
         let text = crate::config::read_text(&self.folder.join("directory.toml"))?;
         let parsed = Directory::parse(&text, &load_context(&self.config)?);

@@ -164,7 +164,7 @@ impl Sender {
     fn client_for(&self, route: &str, dispatcher: Option<&str>) -> Result<Client, String> {
         let tokens = self.client.tokens();
         let (caller, if_unknown) = match route {
-            ecms::BUILT_IN_DOOR => (
+            ecms::BUILT_IN_ROUTE => (
                 tokens.only_dn(),
                 "an ECMS message names no technical sender; choose its token with --as DN",
             ),
@@ -177,7 +177,7 @@ impl Sender {
             Some(caller) if self.client.has_credential() => Ok(self.client.calling_as(caller)),
             Some(caller) => self.client.acting_as(caller).map_err(|error| error.to_string()),
             // An envelope's signature is its credential.
-            None if route == ecms::OUTSIDE_DOOR || self.client.has_credential() || tokens.is_empty() => {
+            None if route == ecms::OUTSIDE_ROUTE || self.client.has_credential() || tokens.is_empty() => {
                 Ok(self.client.clone())
             }
             None => Err(if_unknown.into()),

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use super::scaffold::{INSTRUCTION, Made, NCB, NOTIFICATION, PARTY, USER};
+use super::scaffold::{INSTRUCTION, NCB, NOTIFICATION, PARTY, Scaffold, USER};
 
-impl Made {
+impl Scaffold {
     /// The command that puts a caller's token into `$TOKEN`.
     pub fn export_token(&self, caller: &str) -> String {
         format!(

@@ -44,7 +44,7 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
     let hung_up = connection_of(&request).map(|connection| connection.hung_up());
     let mut hung_up = std::pin::pin!(OptionFuture::from(hung_up));
     let mut directory_changes = state.hub.directory_changes();
-    let bell = state.outbox.bell_of(caller.account());
+    let wakeup = state.outbox.poll_wakeup(caller.account());
     let (fetched, body) = loop {
         if let Some(found) = try_fetch(&request).await? {
             break found;
@@ -55,11 +55,11 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
             // A poll whose caller has gone must not take what a live poll would get.
             Some(()) = &mut hung_up => return Ok(HttpResponse::NoContent().finish()),
             _ = directory_changes.changed() => {}
-            () = bell.notified() => {}
+            () = wakeup.notified() => {}
         }
     };
     // More deliveries may be due, so another of the caller's polls is woken.
-    bell.notify_one();
+    wakeup.notify_one();
 
     let delivery = &fetched.delivery;
     tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.identity.id(), "fetched");

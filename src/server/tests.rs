@@ -12,17 +12,17 @@ use crate::clock::{Clock, ManualClock};
 use crate::config;
 use crate::engine::{DeliveryDocument, DialogueDocument, hash_password};
 use crate::harness::mock::{Behaviour, Mock};
-use crate::harness::scaffold::{self, Made, Plan};
+use crate::harness::scaffold::{self, Plan, Scaffold};
 use crate::harness::{Client, Login};
 use crate::model::{DeliveryState, Time};
-use crate::store::Proof;
+use crate::store::SignInProof;
 
 const ANY_PORT: &str = "127.0.0.1:0";
 
 struct TimedHub {
     running: Running,
     clock: ManualClock,
-    made: Made,
+    made: Scaffold,
     _folder: TempDir,
 }
 
@@ -124,7 +124,11 @@ async fn a_session_ends_after_12_hours() {
         .set_password(Arc::clone(&user), hash.clone(), "test".into())
         .await
         .unwrap();
-    let cookie = engine.open_session(user, Proof::Password(hash)).await.unwrap().unwrap();
+    let cookie = engine
+        .open_session(user, SignInProof::Password(hash))
+        .await
+        .unwrap()
+        .unwrap();
     let browser = crate::delivery::client_builder(None, None, reqwest::ClientBuilder::no_proxy).unwrap()().unwrap();
     let open_console = async || {
         let request = browser.get(format!("{}/console", hub.running.url));

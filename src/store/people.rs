@@ -31,7 +31,7 @@ impl Session {
 }
 
 /// What a person has signed in with.
-pub enum Proof {
+pub enum SignInProof {
     /// The hash that the password matched.
     Password(String),
     /// The credential that the certificate matched.
@@ -127,12 +127,12 @@ impl Tx<'_> {
 
     /// Gives false if the password has changed since it was checked.
     /// `digest` is the hash of the cookie, since the store never holds the cookie itself.
-    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &Proof) -> StoreResult<bool> {
+    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &SignInProof) -> StoreResult<bool> {
         self.lock_person(user)?;
         let credential = match proof {
-            Proof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
-            Proof::Password(_) => None,
-            Proof::Certificate(credential) => Some(credential.as_str()),
+            SignInProof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
+            SignInProof::Password(_) => None,
+            SignInProof::Certificate(credential) => Some(credential.as_str()),
         };
         self.execute(
             "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",

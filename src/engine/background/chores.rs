@@ -80,7 +80,7 @@ impl Chore {
             Self::FinishReindex => hub.store.finish_backfills(|_| {}).await,
             Self::FinishRevisions => hub.store.finish_abandoned_revisions().await,
             Self::PassTurns => hub.store.pass_abandoned_turns().await,
-            Self::KeepUpStore => hub.store.keep_up().await,
+            Self::KeepUpStore => hub.store.run_upkeep().await,
             Self::ForgetLapsed => hub.store.forget_lapsed().await,
             Self::EndOverdueDialogues => hub.end_overdue().await,
             Self::RemindFamilies => hub.remind_families().await,

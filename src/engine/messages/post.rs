@@ -105,7 +105,7 @@ fn settle_once(
 ) -> StoreResult<CommittedStep> {
     let (mut effects, next) = match Arc::clone(pending).settle(tx)? {
         Settled::Verdict(verdict) => (verdict.effects, NextStep::Answer(verdict.answer)),
-        Settled::Step { effects, rest } => (effects, NextStep::Settle(rest)),
+        Settled::Partial { effects, rest } => (effects, NextStep::Settle(rest)),
         Settled::Unprepared(preparation) => (Vec::new(), NextStep::Prepare(preparation)),
     };
     let now = Instant::now();

@@ -53,7 +53,7 @@ impl Hub {
                     keep_if_shown(&mut kept, effects);
                     return Ok(Verdict { answer, effects: kept });
                 }
-                Settled::Step { effects, rest } => {
+                Settled::Partial { effects, rest } => {
                     keep_if_shown(&mut kept, effects);
                     pending = rest;
                     preparations = 0;

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use crate::directory::{Caller, Directory, User};
 use crate::engine::Hub;
 use crate::model::{Principal, StoreResult, new_token, sha256};
-use crate::store::Proof;
+use crate::store::SignInProof;
 
 impl Hub {
     /// Gives the new session's cookie, or None if the password has been changed since it was checked.
-    pub async fn open_session(&self, user: Arc<User>, proof: Proof) -> StoreResult<Option<String>> {
+    pub async fn open_session(&self, user: Arc<User>, proof: SignInProof) -> StoreResult<Option<String>> {
         let cookie = new_token();
         let digest = sha256(cookie.as_bytes());
         let is_open = self

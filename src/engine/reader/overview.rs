@@ -3,11 +3,11 @@
 use super::Reader;
 use crate::directory::Caller;
 use crate::model::{Principal, StoreResult, Time};
-use crate::store::{Hour, Queue};
+use crate::store::{HourlyTraffic, Queue};
 
 impl Reader<'_> {
     /// How many messages were accepted or refused in each hour.
-    pub async fn traffic_since(&self, first_hour: Time) -> StoreResult<Vec<Hour>> {
+    pub async fn traffic_since(&self, first_hour: Time) -> StoreResult<Vec<HourlyTraffic>> {
         self.read(move |tx, view| tx.traffic(view, first_hour)).await
     }
 

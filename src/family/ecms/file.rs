@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::BUILT_IN_DOOR;
+use super::BUILT_IN_ROUTE;
 use super::business::listed_prefixes;
 use super::instruction::Instruction;
 use crate::model::{Entry, IdempotencyRecord, MessageId, Raw};
@@ -20,7 +20,7 @@ pub fn part_of(file: &Entry, payload: Element<'_>) -> Entry {
     };
     entry.item.id = MessageId::generate();
     // A message that came in an envelope keeps no route, because it could not be posted there again on its own.
-    entry.route = entry.route.filter(|route| route == BUILT_IN_DOOR);
+    entry.route = entry.route.filter(|route| route == BUILT_IN_ROUTE);
     entry
 }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::posting::Posting;
 use super::step::PostingStep;
-use super::{BUILT_IN_DOOR, Ecms, FAMILY, OUTBOUND_DOOR, OUTSIDE_DOOR, PERSON_DOOR, dep, outbound, person};
+use super::{BUILT_IN_ROUTE, Ecms, FAMILY, OUTBOUND_ROUTE, OUTSIDE_ROUTE, PERSON_ROUTE, dep, outbound, person};
 use crate::directory::Caller;
 use crate::family::{Admission, Arrival, Ingress, exact_digest};
 use crate::model::{CommonRule, Raw, Refusal, cut};
@@ -21,7 +21,7 @@ impl Ingress for EcmsIngress {
     }
 
     fn is_for_people(&self) -> bool {
-        self.route == PERSON_DOOR
+        self.route == PERSON_ROUTE
     }
 
     fn most_bytes(&self) -> usize {
@@ -39,16 +39,16 @@ impl Ingress for EcmsIngress {
     fn reads_body_of(&self, caller: Option<&Caller>) -> bool {
         matches!(
             (self.route, caller),
-            (OUTSIDE_DOOR, _)
-                | (PERSON_DOOR, Some(Caller::User(_)))
-                | (BUILT_IN_DOOR, Some(Caller::Address(_)))
-                | (OUTBOUND_DOOR, Some(Caller::Application(_)))
+            (OUTSIDE_ROUTE, _)
+                | (PERSON_ROUTE, Some(Caller::User(_)))
+                | (BUILT_IN_ROUTE, Some(Caller::Address(_)))
+                | (OUTBOUND_ROUTE, Some(Caller::Application(_)))
         )
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {
         if !self.reads_body_of(arrival.caller.as_ref().ok()) {
-            let wanted = if self.route == OUTBOUND_DOOR {
+            let wanted = if self.route == OUTBOUND_ROUTE {
                 "the application"
             } else {
                 "a technical address"
@@ -63,18 +63,18 @@ impl Ingress for EcmsIngress {
             return Admission::Answered(dep::nack(arrival.id, refusal));
         }
         let mut entry = arrival.entry(FAMILY, self.route);
-        if matches!(self.route, OUTBOUND_DOOR | PERSON_DOOR) {
+        if matches!(self.route, OUTBOUND_ROUTE | PERSON_ROUTE) {
             // The query is stored with the route, because it is needed to judge the message again.
             entry.route = Some(format!("{}?{}", self.route, cut(&arrival.query, 500)));
         }
         let (content, caller) = match (self.route, &arrival.caller) {
-            (OUTBOUND_DOOR, _) => {
+            (OUTBOUND_ROUTE, _) => {
                 return Admission::Pending(Arc::new(outbound::Outbound::new(&self.ecms, &arrival, entry)));
             }
-            (PERSON_DOOR, Ok(Caller::User(user))) => {
+            (PERSON_ROUTE, Ok(Caller::User(user))) => {
                 return Admission::Pending(Arc::new(person::Submission::new(&self.ecms, &arrival, user, entry)));
             }
-            (BUILT_IN_DOOR, Ok(Caller::Address(address))) => {
+            (BUILT_IN_ROUTE, Ok(Caller::Address(address))) => {
                 (self.ecms.judge_built_in(&arrival, address, entry), address.dn.key())
             }
             // An envelope names its caller in its own bytes, so the digest needs no other name.

@@ -1,4 +1,4 @@
-//! ECMS: signed ISO 20022 instructions in, through either ingress, and signed messages out.
+//! ECMS: signed ISO 20022 instructions in, by either route, and signed messages out.
 //!
 //! The hub is the network provider, the gateway and the business interface. The application behind it does the rest.
 //!
@@ -61,10 +61,10 @@ use crate::xml::signature::{Signer, Trust};
 use crate::xml::{self, Schema};
 
 pub const FAMILY: &str = "ecms";
-pub const BUILT_IN_DOOR: &str = "/nsp/ecms";
-pub const OUTSIDE_DOOR: &str = "/ecms";
-pub const PERSON_DOOR: &str = "/console/ecms";
-pub const OUTBOUND_DOOR: &str = "/ecms/outbound";
+pub const BUILT_IN_ROUTE: &str = "/nsp/ecms";
+pub const OUTSIDE_ROUTE: &str = "/ecms";
+pub const PERSON_ROUTE: &str = "/console/ecms";
+pub const OUTBOUND_ROUTE: &str = "/ecms/outbound";
 
 pub struct Ecms {
     bic: Bic,
@@ -137,7 +137,7 @@ impl Family for Ecms {
                 route,
             }) as Arc<dyn Ingress>
         };
-        [BUILT_IN_DOOR, OUTSIDE_DOOR, OUTBOUND_DOOR, PERSON_DOOR]
+        [BUILT_IN_ROUTE, OUTSIDE_ROUTE, OUTBOUND_ROUTE, PERSON_ROUTE]
             .map(ingress)
             .into()
     }

@@ -124,7 +124,7 @@ impl Settle for PostingStep {
         }
         if !self.is_last() {
             effects.extend(self.posting.begin(&progress));
-            return Ok(Settled::Step {
+            return Ok(Settled::Partial {
                 effects,
                 rest: Arc::new(self.next(answers)),
             });

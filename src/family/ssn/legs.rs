@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::heading::Vessel;
 use super::notice::Notice;
 use super::write::{Header, write_message};
-use super::{FAMILY, HUB, VERSION, WEB_DOOR};
+use super::{FAMILY, HUB, VERSION, WEB_ROUTE};
 use crate::directory::{Authority, Directory, Layout, PROVIDER, REQUESTER};
 use crate::model::{
     DecidedEntry, Dialogue, Effect, Ending, Entry, Facts, MessageId, Outgoing, Raw, Side, StoreError, StoreResult,
@@ -44,7 +44,7 @@ impl RequestState {
                 mmsi: item.mmsi,
             },
             timeout: (deadline - item.received_at).num_seconds().unsigned_abs(),
-            from_the_web: request.route.as_deref() == Some(WEB_DOOR),
+            from_the_web: request.route.as_deref() == Some(WEB_ROUTE),
             provider_may_delegate: false,
         })
     }

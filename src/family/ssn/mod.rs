@@ -54,7 +54,7 @@ use crate::xml::{self, Sources, Tree};
 
 pub const FAMILY: &str = "ssn";
 pub const ROUTE: &str = "/ssn";
-pub const WEB_DOOR: &str = "/console/ssn";
+pub const WEB_ROUTE: &str = "/console/ssn";
 pub const WEB_ROLE: &str = "ssn-web";
 /// The layout of a journal item whose header has `From` and no `Sender`.
 pub const LEGACY: &str = "legacy";

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Heading, Ssn, WEB_DOOR, WEB_ROLE, settle, write};
+use super::{Heading, Ssn, WEB_ROLE, WEB_ROUTE, settle, write};
 use crate::directory::{Authority, Caller, Layout, Mode};
 use crate::family::{Admission, Arrival, Ingress};
 use crate::model::{CommonRule, Refusal};
@@ -11,7 +11,7 @@ pub struct WebIngress(pub Arc<Ssn>);
 
 impl Ingress for WebIngress {
     fn route(&self) -> &'static str {
-        WEB_DOOR
+        WEB_ROUTE
     }
 
     fn is_for_people(&self) -> bool {

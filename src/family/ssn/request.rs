@@ -12,7 +12,7 @@ use crate::directory::{Authority, Directory, PROVIDER};
 use crate::model::{Dialogue, DialogueId, Effect, Endpoint, Entry, Refusal, Time, Versioned};
 
 fn is_from_the_web(request: &Entry) -> bool {
-    request.route.as_deref() == Some(super::WEB_DOOR)
+    request.route.as_deref() == Some(super::WEB_ROUTE)
 }
 
 pub fn check_requester_url(requester: &Authority, request: &Entry) -> Result<(), Refusal> {

@@ -11,7 +11,7 @@ use super::read::{Form, Message};
 use super::request::RequestContext;
 use super::rule::SsnRule;
 use super::write::Receipt;
-use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_DOOR, notice, request, response};
+use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_ROUTE, notice, request, response};
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
 use crate::family::{
     Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, first_with_key, key,
@@ -225,7 +225,7 @@ fn start_entry(arrival: &Arrival, caller: &Authority) -> Entry {
         entry.checks.pass(CommonRule::Credential, &caller.id);
         return entry;
     };
-    let mut entry = arrival.entry(FAMILY, WEB_DOOR);
+    let mut entry = arrival.entry(FAMILY, WEB_ROUTE);
     entry.checks.pass(
         CommonRule::Credential,
         format_args!("{} of {} is signed in", person.id, caller.id),

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::{Demo, Report, ReportLine, next_message};
 use crate::clock::Clock;
 use crate::engine::{load_signer, load_trust};
-use crate::family::ecms::{NewHeader, OUTSIDE_DOOR, Wrapping, envelop, sign_messages, signers_of, with_header};
+use crate::family::ecms::{NewHeader, OUTSIDE_ROUTE, Wrapping, envelop, sign_messages, signers_of, with_header};
 use crate::harness::mock::ReceivedPost;
 use crate::harness::scaffold::{INSTRUCTION, NCB, PARTY, PROVIDER, USER};
 use crate::model::{Bic, Item};
@@ -161,7 +161,7 @@ impl Demo {
         let message = with_header(&header, document.root()?).map_err(anyhow::Error::msg)?;
         let signed = sign_messages(&message, &bank).map_err(anyhow::Error::msg)?;
         let envelope = envelop(&signed, &wrapping, &nsp).map_err(anyhow::Error::msg)?;
-        let posted = self.client.post(OUTSIDE_DOOR, envelope).await?;
+        let posted = self.client.post(OUTSIDE_ROUTE, envelope).await?;
         let id = posted.id.context("the answer has no id")?;
         self.calling_as(PROVIDER).get(&format!("/api/v1/messages/{id}")).await
     }

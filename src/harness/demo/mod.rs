@@ -15,7 +15,7 @@ use tempfile::TempDir;
 pub use people::SignIn;
 
 use super::mock::{Behaviour, Mock, MockApplication, MockProvider, ReceivedPost, Responder};
-use super::scaffold::{self, Made, Plan};
+use super::scaffold::{self, Plan, Scaffold};
 use super::{Client, Login, quoted};
 use crate::clock::Clock;
 use crate::config;
@@ -26,7 +26,7 @@ const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Demo {
     hub: Running,
-    made: Made,
+    made: Scaffold,
     client: Client,
     spain: Mock,
     germany: Mock,
@@ -158,7 +158,7 @@ impl Demo {
     }
 }
 
-fn answers_requests(client: &Client, made: &Made, sender: &str) -> anyhow::Result<Behaviour> {
+fn answers_requests(client: &Client, made: &Scaffold, sender: &str) -> anyhow::Result<Behaviour> {
     let client = client.with_token(&made.tokens[sender]);
     let provider = MockProvider::new(client, sender.to_owned(), None)?;
     Ok(Behaviour {
@@ -167,7 +167,7 @@ fn answers_requests(client: &Client, made: &Made, sender: &str) -> anyhow::Resul
     })
 }
 
-fn answers_instructions(client: &Client, made: &Made) -> Behaviour {
+fn answers_instructions(client: &Client, made: &Scaffold) -> Behaviour {
     let client = client.with_token(&made.tokens[scaffold::APPLICATION]);
     Behaviour {
         responder: Some(Responder::Application(MockApplication { client })),

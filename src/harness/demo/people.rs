@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::{Demo, Report, ReportLine};
 use crate::directory::new_token;
 use crate::engine::{Action, Done, hash_password};
-use crate::family::ecms::PERSON_DOOR;
+use crate::family::ecms::PERSON_ROUTE;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
 use crate::model::sha256;
 
@@ -60,7 +60,7 @@ impl Demo {
         let body = std::fs::read_to_string(self.made.folder.join(INSTRUCTION))?.replace("MOBILISE-1", "MOBILISE-2");
         let action = Action::Message {
             role: role.into(),
-            route: format!("{PERSON_DOOR}?role={role}&reference=MOBILISE-2"),
+            route: format!("{PERSON_ROUTE}?role={role}&reference=MOBILISE-2"),
             body,
         };
         let done = hub

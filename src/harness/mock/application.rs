@@ -2,7 +2,7 @@
 
 use anyhow::{Context, ensure};
 
-use crate::family::ecms::{Business, DEP, OUTBOUND_DOOR};
+use crate::family::ecms::{Business, DEP, OUTBOUND_ROUTE};
 use crate::harness::Client;
 use crate::xml::{self, Limits, Tree, Writer};
 
@@ -18,7 +18,7 @@ impl MockApplication {
         };
         let posted = self
             .client
-            .post(&format!("{OUTBOUND_DOOR}?{query}"), advice)
+            .post(&format!("{OUTBOUND_ROUTE}?{query}"), advice)
             .await
             .context("cannot send a sese.024")?;
         ensure!(posted.status == 202, "a sese.024 was refused: {}", posted.explanation());

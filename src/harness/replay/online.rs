@@ -61,7 +61,7 @@ impl Online {
         let item = &recorded.item;
         let client = self.client.calling_as(recorded.caller.as_deref().unwrap_or_default());
         // The route is checked because it comes from a file, and decides where a token is sent.
-        if !route.starts_with('/') || route.starts_with("/api") {
+        if !is_plain(route) || route.starts_with("/api") {
             return Ok(Played::Skipped("its route is no door of a hub".into()));
         }
         if route.starts_with("/console") {
@@ -161,4 +161,25 @@ async fn wait_for_deadline(client: &Client, id: DialogueId) -> bool {
     }
     tokio::time::sleep(left).await;
     true
+}
+
+/// Whether the route's path is sent as it is written. A client would resolve `/x/../api` and `/%61pi` to `/api`.
+fn is_plain(route: &str) -> bool {
+    let path = route.split('?').next().unwrap_or_default();
+    let is_word =
+        |segment: &str| !segment.is_empty() && segment.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-');
+    path.strip_prefix('/').is_some_and(|path| path.split('/').all(is_word))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_route_that_a_client_would_rewrite_is_not_plain() {
+        for route in ["/ssn", "/ecms/outbound?to=A/B.c"] {
+            assert!(super::is_plain(route), "{route}");
+        }
+        for route in ["", "ssn", "/x/../api/v1/check", "/%61pi", "//host/ssn", "/x\\..\\api"] {
+            assert!(!super::is_plain(route), "{route}");
+        }
+    }
 }

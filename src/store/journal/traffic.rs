@@ -13,7 +13,7 @@ const ADD: Insert<'_> = Insert {
                   DO UPDATE SET messages = traffic.messages + excluded.messages",
 };
 
-pub struct Hour {
+pub struct HourlyTraffic {
     pub hour: Time,
     /// The rule that refused these messages, or None if they were accepted.
     pub rule: Option<String>,
@@ -41,7 +41,7 @@ impl Tx<'_> {
     }
 
     /// A message counts for its caller, its owner and its audience, and not for its further viewers.
-    pub fn traffic(&mut self, view: &View, since: Time) -> StoreResult<Vec<Hour>> {
+    pub fn traffic(&mut self, view: &View, since: Time) -> StoreResult<Vec<HourlyTraffic>> {
         let mut conditions = Conditions::default();
         conditions.add_view("(m.caller = ANY(?) OR m.owner = ANY(?) OR m.audience = ANY(?))", view);
         conditions.add("m.hour >= ?", &since);
@@ -55,7 +55,7 @@ impl Tx<'_> {
             let rule: String = row.take()?;
             let rule = if rule.is_empty() { None } else { Some(rule) };
             let messages = row.take()?;
-            Ok(Hour { hour, rule, messages })
+            Ok(HourlyTraffic { hour, rule, messages })
         })
     }
 

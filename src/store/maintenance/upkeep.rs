@@ -46,7 +46,7 @@ impl Store {
     }
 
     /// On PostgreSQL it ends the transactions of frozen hubs. On SQLite it watches the files, and shrinks the log.
-    pub async fn keep_up(&self) -> StoreResult<()> {
+    pub async fn run_upkeep(&self) -> StoreResult<()> {
         self.readers
             .lend(self.timeouts, |connection| connection.sql()?.upkeep())
             .await

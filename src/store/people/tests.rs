@@ -69,7 +69,7 @@ async fn an_approval_lapses_after_a_day() {
 async fn a_session_is_for_one_employer_and_twelve_hours() {
     let scene = Scene::new();
     scene
-        .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Certificate("dn:CN=A".into())))
+        .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Certificate("dn:CN=A".into())))
         .await;
     scene.pass(12 * 3600 - 1);
     let session = scene.run(|tx, _| tx.session(&[1; 32])).await.unwrap();
@@ -84,14 +84,14 @@ async fn a_password_that_was_reset_while_it_was_checked_opens_and_changes_nothin
     scene.run(|tx, user| tx.set_password(user, "reset", "operator")).await;
     assert!(
         !scene
-            .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("old".into())))
+            .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Password("old".into())))
             .await
     );
     assert!(scene.run(|tx, _| tx.session(&[1; 32])).await.is_none());
     assert!(!scene.run(|tx, user| tx.replace_password(user, "old", "own")).await);
     assert!(
         scene
-            .run(|tx, user| tx.open_session(&[1; 32], user, &Proof::Password("reset".into())))
+            .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Password("reset".into())))
             .await
     );
 }

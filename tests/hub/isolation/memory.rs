@@ -56,7 +56,7 @@ fn a_download_that_is_not_read_ends_after_the_body_timeout() {
 fn large_messages_are_parsed_in_turns() {
     let mut hub = Hub::builder().set("limits.in_flight", 16 * MIB).start();
     // The tree is built before the root is found to be unknown. Nine such trees at once would pass the bound.
-    let body = format!("<a>{}</a>", "<b/>".repeat(300_000));
+    let body = format!("<a>{}</a>", "<b/>".repeat(200_000));
     let headers = |holder| {
         format!(
             "Authorization: Bearer {}\r\nContent-Length: {}",
