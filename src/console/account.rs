@@ -7,11 +7,12 @@ use maud::html;
 
 use super::error::PageResult;
 use super::form::Form;
-use super::sign_in::start_session;
+use super::session::{ACCOUNT, cookie_after_new_password, renewed_session};
 use super::visit::Visit;
 use super::widgets::{card, facts};
 use crate::engine::{NotSignedIn, SignInSource, hash_password};
 use crate::http::State;
+use crate::model::StoreResult;
 use crate::store::SignInProof;
 
 pub async fn show(visit: Visit) -> HttpResponse {
@@ -32,40 +33,71 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
     let content = html! {
         div.columns {
             (card("You", facts([("User", Some(html! { (user.id) })), ("Of", user.owner().map(|owner| html! { (owner.key()) })), ("Roles", Some(roles))])))
-            (card("Password", visit.post_form("/console/account", fields)))
+            (card("Password", visit.post_form(ACCOUNT, fields)))
         }
     };
-    visit.page_with(form.status(), "Account", content)
+    visit.form_page(form, "Account", content)
 }
 
-pub async fn submit(state: web::Data<State>, visit: Visit, payload: web::Payload) -> PageResult {
-    let mut form = visit.form(payload).await?;
+pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
+    if form.has_faults() {
+        return Ok(page(&visit, &form));
+    }
+    change_password(&visit, &mut form).await?;
+    // This also finds the new session if the other of two clicks has opened it.
+    let renewed = renewed_session(&visit.state, &visit.request, &form).await?;
+    Ok(renewed.unwrap_or_else(|| page(&visit, &form)))
+}
+
+/// Whatever stands in the way is recorded in the form.
+async fn change_password(visit: &Visit, form: &mut Form) -> StoreResult<()> {
     let source = SignInSource {
         account: visit.user.principal.clone(),
         browser_proof: None,
     };
-    let checked = visit
+    let old_hash = match visit
         .hub
         .check_password(&visit.user.id, form.raw("current"), source)
-        .await;
-    match checked {
-        Err(NotSignedIn::Store(error)) => return Err(error.into()),
-        Ok(_) if form.raw("new") != form.raw("again") => form.fault(Some("again"), "the two differ"),
-        Ok((user, old)) => match hash_password(form.raw("new")).await {
-            Err(cause) => form.fault(Some("new"), cause),
-            Ok(hash) => {
-                let proof = SignInProof::Password(hash.clone());
-                // If somebody else has set the password meanwhile, theirs stands, and this proof opens no session.
-                visit.hub.change_password(user, old, hash).await?;
-                let next = "/console/account?done=password";
-                return start_session(&state, &visit.request, Arc::clone(&visit.user), proof, next).await;
-            }
-        },
-        Err(NotSignedIn::Wrong) => form.fault(Some("current"), "this is not your password"),
-        Err(NotSignedIn::Wait(left)) => form.fault(
-            Some("current"),
-            format!("too many failures; wait {} s", left.num_seconds() + 1),
-        ),
+        .await
+    {
+        Ok((_, hash)) => Some(hash),
+        Err(NotSignedIn::Store(error)) => return Err(error),
+        Err(NotSignedIn::Wrong) => {
+            form.fault(Some("current"), "this is not your password");
+            None
+        }
+        Err(NotSignedIn::Wait(left)) => {
+            let seconds = left.num_seconds() + 1;
+            form.fault(Some("current"), format!("too many failures; wait {seconds} s"));
+            None
+        }
+    };
+    let new_hash = new_password(form, "new").await;
+    let (Some(old_hash), Some(new_hash)) = (old_hash, new_hash) else {
+        return Ok(());
+    };
+    let cookie = cookie_after_new_password(&visit.cookie, form);
+    let changing = visit.hub.change_password(
+        Arc::clone(&visit.user),
+        [old_hash, new_hash],
+        &cookie,
+        visit.submission(ACCOUNT),
+    );
+    if !changing.await? {
+        form.fault(Some("current"), "somebody else has set your password meanwhile");
     }
-    Ok(page(&visit, &form))
+    Ok(())
+}
+
+/// The hash of the password that was typed into that field and into `again`. None if the form now has a fault.
+pub async fn new_password(form: &mut Form, field: &str) -> Option<String> {
+    let hash = hash_password(form.raw(field)).await;
+    if let Err(cause) = &hash {
+        form.fault(Some(field), cause);
+    }
+    if form.raw(field) != form.raw("again") {
+        form.fault(Some("again"), "the two differ");
+        return None;
+    }
+    hash.ok()
 }

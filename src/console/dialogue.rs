@@ -6,7 +6,7 @@ use maud::{Markup, html};
 
 use super::error::{PageError, PageResult};
 use super::visit::Visit;
-use super::widgets::{badge, card, source, time, tone};
+use super::widgets::{badge, card, live, source, time, tone};
 use crate::engine::{DialogueDocument, Leg};
 use crate::model::{DeliveryState, Outcome};
 use crate::xml::decode_lossily;
@@ -25,15 +25,12 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let id = id.parse().map_err(|_| PageError::NotFound)?;
     let dialogue = visit.reader().dialogue(id).await?;
     let content = html! { (summary_card(&visit, &dialogue)) (answer(&visit, &dialogue).await) };
-    Ok(refresh_while_open(visit.page("Request and answer", content), &dialogue))
+    Ok(visit.page("Request and answer", while_open(&dialogue, content)))
 }
 
-/// While the dialogue is open, the browser loads the page again, so the answer appears by itself.
-pub fn refresh_while_open(mut page: HttpResponse, dialogue: &DialogueDocument) -> HttpResponse {
-    if dialogue.status.is_none() {
-        page.headers_mut().insert(header::REFRESH, 2.into());
-    }
-    page
+/// While the dialogue is open, this part of the page is fetched again, so the answer appears by itself.
+pub fn while_open(dialogue: &DialogueDocument, content: Markup) -> Markup {
+    live("dialogue", dialogue.status.is_none(), content)
 }
 
 pub async fn answer(visit: &Visit, dialogue: &DialogueDocument) -> Markup {

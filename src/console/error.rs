@@ -23,11 +23,19 @@ pub enum PageError {
     Bad(String),
     #[error("{0}")]
     Conflict(String),
+    #[error("Nothing was saved, because somebody else has changed the same entries since you reviewed them.")]
+    Outdated,
     #[error("{0}")]
     Unavailable(&'static str),
     /// The text names the limit that the person has reached.
     #[error("The hub is busy: {0}.")]
     Busy(String),
+}
+
+impl PageError {
+    pub fn foreign_form() -> Self {
+        Self::Forbidden("The form is out of date, or came from another site. Load it again.".into())
+    }
 }
 
 impl From<StoreError> for PageError {
@@ -53,6 +61,7 @@ impl From<Refused> for PageError {
         match refused {
             Refused::Denied(reason) => Self::Forbidden(reason),
             Refused::Gone => Self::NotFound,
+            Refused::Outdated => Self::Outdated,
             Refused::Conflict(reason) => Self::Conflict(reason),
             Refused::Faults(faults) => {
                 let causes: Vec<_> = faults.into_iter().map(|fault| fault.cause).collect();
@@ -70,7 +79,7 @@ impl ResponseError for PageError {
             Self::Forbidden(_) => (StatusCode::FORBIDDEN, "Not allowed"),
             Self::NotFound => (StatusCode::NOT_FOUND, "Not found"),
             Self::Bad(_) => (StatusCode::BAD_REQUEST, "Not understood"),
-            Self::Conflict(_) => (StatusCode::CONFLICT, "Not done"),
+            Self::Conflict(_) | Self::Outdated => (StatusCode::CONFLICT, "Not done"),
             Self::Unavailable(_) | Self::Busy(_) => (StatusCode::SERVICE_UNAVAILABLE, "Not available"),
         };
         let content = html! { p { (self.to_string()) } p { a href="/console" { "Back to the overview" } } };

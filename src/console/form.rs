@@ -1,61 +1,94 @@
 //! A form's values and faults. It renders its own fields, so a refused form comes back as it was sent.
 
+use std::cell::RefCell;
+
 use actix_web::http::StatusCode;
-use actix_web::{HttpRequest, web};
 use maud::{Markup, html};
 
 use super::error::PageError;
 use crate::engine::Refused;
-use crate::http::State;
-use crate::model::sha256;
+
+use crate::model::{Principal, sha256, token_of};
 
 #[derive(Default)]
 pub struct Form {
     values: Vec<(String, String)>,
     /// Each fault is the name of its field, if it has one, and its cause.
     faults: Vec<(Option<String>, String)>,
+    required: Vec<String>,
+    /// The name and label of each field that has been rendered, so that the summary of the faults can link to it.
+    rendered: RefCell<Vec<(String, String)>>,
 }
+
+/// The hidden field that makes each showing of a form different. Its value is random, and is never stored.
+pub const ONCE: &str = "once";
+/// The hidden field that marks a form as put back after a sign-in, and not to be acted on.
+pub const RESTORED: &str = "restored";
+/// What is typed into these is never put back on a page.
+const PASSWORD_FIELDS: [&str; 4] = ["password", "current", "new", "again"];
 
 /// The token that every form sends back. Only a page that was served for this cookie can know it.
 pub fn csrf_token(cookie: &str) -> String {
     hex::encode(sha256(format!("csrf {cookie}").as_bytes()))
 }
 
-/// The body of a posted form, which counts against the hub's memory while it arrives.
-pub async fn read_form(
-    state: &State,
-    request: &HttpRequest,
-    payload: web::Payload,
-    most: usize,
-) -> Result<web::Bytes, PageError> {
-    state
-        .read_plain_body(request, payload, most)
-        .await
-        .map_err(|refusal| match refusal.rule.status {
-            503 => PageError::Busy(refusal.detail),
-            _ => PageError::Bad(format!(
-                "The form is larger than {}, or broke off.",
-                bytesize::ByteSize(most as u64)
-            )),
-        })
+/// A secret that follows from `seed` alone, and tells nothing of one that is made for another purpose.
+pub fn derived_token(purpose: &str, seed: &str) -> String {
+    token_of(sha256(format!("{purpose} {seed}").as_bytes()))
 }
 
 impl Form {
     pub fn parse(encoded: &[u8]) -> Self {
         Self {
             values: url::form_urlencoded::parse(encoded).into_owned().collect(),
-            faults: Vec::new(),
+            ..Self::default()
         }
     }
 
-    /// Refuses a form that lacks the CSRF token of this cookie.
-    pub fn check_csrf(self, cookie: &str) -> Result<Self, PageError> {
+    /// Whether it came from a page that was served for this cookie.
+    pub fn has_csrf_token_of(&self, cookie: &str) -> bool {
         let expected = csrf_token(cookie);
-        match aws_lc_rs::constant_time::verify_slices_are_equal(self.get("csrf").as_bytes(), expected.as_bytes()) {
-            Ok(()) => Ok(self),
-            Err(_) => Err(PageError::Forbidden(
-                "The form is out of date, or came from another site. Load it again.".into(),
-            )),
+        aws_lc_rs::constant_time::verify_slices_are_equal(self.get("csrf").as_bytes(), expected.as_bytes()).is_ok()
+    }
+
+    /// The same for each sending of one form with the same content, in whichever session of that person.
+    pub fn digest(&self, person: &Principal, path: &str) -> [u8; 32] {
+        let content: Vec<_> = self
+            .pairs()
+            .filter(|(name, _)| !["csrf", RESTORED].contains(name))
+            .collect();
+        sha256(
+            serde_json::json!([person.as_str(), path, content])
+                .to_string()
+                .as_bytes(),
+        )
+    }
+
+    /// The pairs that may go onto another page, to be sent from there.
+    pub fn pairs_to_keep(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.pairs()
+            .filter(|(name, _)| *name != "csrf" && !PASSWORD_FIELDS.contains(name))
+    }
+
+    /// The token that the person has asked for. It follows from a random value that only their page has, so a repeated
+    /// form can show the same token again although the hub keeps only its hash.
+    pub fn new_token(&self) -> Option<String> {
+        self.given("token")?;
+        let seed = self.given("seed").or_else(|| self.given(ONCE))?;
+        Some(derived_token("token", &seed))
+    }
+
+    /// Marks a field as one that must be filled in.
+    pub fn require(&mut self, name: &str) {
+        self.required.push(name.to_owned());
+    }
+
+    /// Records a fault at each required field that is empty.
+    pub fn check_required(&mut self) {
+        for name in self.required.clone() {
+            if self.given(&name).is_none() {
+                self.fault(Some(&name), "this must be filled in");
+            }
         }
     }
 
@@ -82,6 +115,10 @@ impl Form {
 
     pub fn set(&mut self, name: &str, value: impl Into<String>) {
         self.values.retain(|(key, _)| key != name);
+        self.add(name, value);
+    }
+
+    pub fn add(&mut self, name: &str, value: impl Into<String>) {
         self.values.push((name.to_owned(), value.into()));
     }
 
@@ -115,6 +152,13 @@ impl Form {
         }
     }
 
+    pub fn with_faults_of(self, other: Self) -> Self {
+        Self {
+            faults: other.faults,
+            ..self
+        }
+    }
+
     pub fn has_faults(&self) -> bool {
         !self.faults.is_empty()
     }
@@ -127,34 +171,62 @@ impl Form {
         }
     }
 
-    /// The faults that none of these fields will show.
-    pub fn other_faults(&self, shown: &[&str]) -> Markup {
-        let others = self
-            .faults
-            .iter()
-            .filter(|(field, _)| field.as_deref().is_none_or(|field| !shown.contains(&field)));
-        html! { @for (_, cause) in others { p.notice.bad role="alert" { (cause) } } }
+    /// All faults, for the top of the page, each with a link to its field. Call it after the fields have been rendered.
+    pub fn summary(&self) -> Markup {
+        let rendered = self.rendered.borrow();
+        let field_of = |name: &Option<String>| rendered.iter().find(|(rendered, _)| Some(rendered) == name.as_ref());
+        html! {
+            @if self.has_faults() {
+                div.notice.bad #faults role="alert" tabindex="-1" {
+                    @for (name, cause) in &self.faults {
+                        @match field_of(name) {
+                            Some((name, label)) => p { a href={ "#field-" (name) } { (label) } ": " (cause) },
+                            None => p { (cause) },
+                        }
+                    }
+                }
+            }
+        }
     }
 
-    /// The faults of a group of controls, which no one label can surround.
-    pub fn faults_at(&self, name: &str) -> Markup {
-        let faults = self.faults.iter().filter(|(field, _)| field.as_deref() == Some(name));
-        html! { @for (_, cause) in faults { p.fault role="alert" { (cause) } } }
+    fn faults_of(&self, name: &str) -> impl Iterator<Item = &str> {
+        let own = self
+            .faults
+            .iter()
+            .filter(move |(field, _)| field.as_deref() == Some(name));
+        own.map(|(_, cause)| cause.as_str())
+    }
+
+    fn is_invalid(&self, name: &str) -> Option<&'static str> {
+        self.faults_of(name).next().map(|_| "true")
+    }
+
+    fn is_required(&self, name: &str) -> Option<&'static str> {
+        self.required.iter().find(|required| *required == name).map(|_| "true")
+    }
+
+    /// A group of controls that share a name, with their faults.
+    pub fn group(&self, name: &str, label: &str, hint: &str, controls: Markup) -> Markup {
+        self.rendered.borrow_mut().push((name.to_owned(), label.to_owned()));
+        html! {
+            fieldset.whole id={ "field-" (name) } {
+                legend.label { (label) }
+                @for cause in self.faults_of(name) { p.fault { (cause) } }
+                (controls)
+                @if !hint.is_empty() { span.hint { (hint) } }
+            }
+        }
     }
 
     /// A label around a control, with a hint and the field's faults.
     pub fn field(&self, name: &str, label: &str, hint: &str, control: Markup) -> Markup {
-        let faults: Vec<_> = self
-            .faults
-            .iter()
-            .filter(|(field, _)| field.as_deref() == Some(name))
-            .collect();
+        self.rendered.borrow_mut().push((name.to_owned(), label.to_owned()));
         html! {
-            label.field.invalid[!faults.is_empty()] {
-                span.label { (label) }
+            label.field.invalid[self.is_invalid(name).is_some()] id={ "field-" (name) } {
+                span.label { (label) @if self.is_required(name).is_some() { span.required { " (required)" } } }
                 (control)
-                @for (_, cause) in &faults { span.fault role="alert" { (cause) } }
-                @if faults.is_empty() && !hint.is_empty() { span.hint { (hint) } }
+                @for cause in self.faults_of(name) { span.fault { (cause) } }
+                @if !hint.is_empty() { span.hint { (hint) } }
             }
         }
     }
@@ -164,7 +236,7 @@ impl Form {
             name,
             label,
             hint,
-            html! { input name=(name) value=(self.raw(name)) spellcheck="false"; },
+            html! { input aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) value=(self.raw(name)) spellcheck="false"; },
         )
     }
 
@@ -184,14 +256,14 @@ impl Form {
             name,
             label,
             hint,
-            html! { textarea name=(name) rows=(rows) spellcheck="false" { "\n" (self.raw(name)) } },
+            html! { textarea aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) rows=(rows) spellcheck="false" { "\n" (self.raw(name)) } },
         )
     }
 
     /// Each option is a value and its words.
     pub fn select<'o>(&self, name: &str, label: &str, options: impl IntoIterator<Item = (&'o str, &'o str)>) -> Markup {
         let options = html! { @for (value, words) in options { option value=(value) selected[self.get(name) == value] { (words) } } };
-        self.field(name, label, "", html! { select name=(name) { (options) } })
+        self.field(name, label, "", html! { select aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) { (options) } })
     }
 
     pub fn hidden(&self, name: &str) -> Markup {

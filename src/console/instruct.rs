@@ -5,13 +5,12 @@ use maud::html;
 
 use super::error::{PageError, PageResult};
 use super::form::Form;
-use super::layout::after;
+use super::results::page_after;
 use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::PeopleRole;
 use crate::engine::{Action, Done};
 use crate::family::ecms::PERSON_ROUTE;
-use crate::model::Answer;
 
 fn no_role() -> PageError {
     PageError::Forbidden("None of your roles submits instructions.".into())
@@ -36,7 +35,6 @@ fn page(visit: &Visit, form: &Form) -> PageResult {
         party.accounts.join(", ")
     );
     let fields = html! {
-        (form.other_faults(&["role", "reference", "document"]))
         div.stack {
             div.fields.wide {
                 (form.select("role", "Area", roles.iter().zip(&words).map(|(role, words)| (&*role.id, &**words))))
@@ -46,8 +44,8 @@ fn page(visit: &Visit, form: &Form) -> PageResult {
         }
         div.actions { button.primary { "Submit the instruction" } }
     };
-    Ok(visit.page_with(
-        form.status(),
+    Ok(visit.form_page(
+        form,
         "Instruct",
         html! { div.card { (visit.post_form("/console/instruct", fields)) } },
     ))
@@ -59,8 +57,7 @@ fn describe(visit: &Visit, role: &PeopleRole) -> String {
     format!("{} ({})", role.name, privileges.join(", "))
 }
 
-pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
-    let mut form = visit.form(payload).await?;
+pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
     if visit.instructing_roles().is_empty() {
         return Err(no_role());
     }
@@ -72,11 +69,8 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
         route,
         body,
     };
-    match visit.act(action, &mut form).await? {
-        Some(Done::Judged(Answer {
-            refused: Some((rule, detail)),
-            ..
-        })) => {
+    match visit.act(action, &mut form, "/console").await? {
+        Some(Done::Refused { rule, detail, .. }) => {
             let field = if detail.contains("reference") {
                 "reference"
             } else {
@@ -84,7 +78,7 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
             };
             form.fault(Some(field), format!("{rule}: {detail}"));
         }
-        Some(done) => return Ok(after(&done, "/console")),
+        Some(done) => return Ok(page_after(&visit, &form, &done, "/console")),
         None => {}
     }
     page(&visit, &form)

@@ -4,45 +4,25 @@ use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use maud::{Markup, html};
 
+use super::form::{Form, ONCE};
 use super::menu::{self, MenuItem};
-use super::response::{brand, document, see_other};
+use super::response::{brand, document};
 use super::visit::Visit;
-use crate::engine::Done;
-
-/// Where a person goes after an action; `otherwise` is a path without a query.
-pub fn after(done: &Done, otherwise: &str) -> HttpResponse {
-    see_other(&match done {
-        Done::Waiting => "/console/approvals?done=waiting".to_owned(),
-        Done::Judged(answer) => format!("/console/messages/{}", answer.id),
-        Done::Revised(_) => format!("{otherwise}?done=saved"),
-        Done::PasswordSet => format!("{otherwise}?done=password"),
-        Done::Resent(_) | Done::Resending => format!("{otherwise}?done=resent"),
-    })
-}
-
-/// The query only chooses among fixed sentences, so that a link cannot put words on a page.
-fn notice(done: &str) -> Option<&'static str> {
-    Some(match done {
-        "waiting" => "Nothing has happened yet: this waits for a second person's approval.",
-        "saved" => "Saved as a new revision of the directory.",
-        "password" => "The password is set.",
-        "resent" => "It is pending again.",
-        "cancelled" => "Cancelled. It had no effect.",
-        _ => return None,
-    })
-}
+use crate::model::new_token;
 
 impl Visit {
     pub fn page(&self, title: &str, content: Markup) -> HttpResponse {
         self.page_with(StatusCode::OK, title, content)
     }
 
+    /// A page that shows a form. Its faults are summed up at the top, and the title says that there are some.
+    pub fn form_page(&self, form: &Form, title: &str, content: Markup) -> HttpResponse {
+        self.page_with(form.status(), title, html! { (form.summary()) (content) })
+    }
+
     pub fn page_with(&self, status: StatusCode, title: &str, content: Markup) -> HttpResponse {
         let here = self.request.path().trim_end_matches('/');
         let is_current = |path: &str| here == path || (path != "/console" && here.starts_with(path));
-        let query = self.query();
-        let done = query.get("done");
-        let tone = if done == "waiting" { "warn" } else { "good" };
         let body = html! {
             a.skip href="#content" { "Skip to the content" }
             header {
@@ -63,17 +43,27 @@ impl Visit {
                         }
                     }
                 }
-                main #content {
+                main #content tabindex="-1" {
                     h1 { (title) }
-                    @if let Some(words) = notice(done) { p class={ "notice " (tone) } role="status" { (words) } }
+                    (self.notice)
                     (content)
                 }
             }
         };
-        document(status, title, body)
+        let problem = if status.is_success() { "" } else { "Not done: " };
+        document(status, &format!("{problem}{title}"), body)
     }
 
+    /// The browser must not fill in such a form by itself: after Back, it would lay old values over new ones.
     pub fn post_form(&self, action: &str, content: Markup) -> Markup {
-        html! { form method="post" action=(action) { input type="hidden" name="csrf" value=(self.csrf()); (content) } }
+        html! { form method="post" action=(action) autocomplete="off" { (self.form_proofs()) (content) } }
+    }
+
+    /// The hidden fields that show a form to be ours, and tell this showing of it from every other.
+    pub fn form_proofs(&self) -> Markup {
+        html! {
+            input type="hidden" name="csrf" value=(self.csrf());
+            input type="hidden" name=(ONCE) value=(new_token().trim_start_matches("fw_"));
+        }
     }
 }

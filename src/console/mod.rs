@@ -15,10 +15,16 @@ mod menu;
 mod message;
 mod overview;
 mod parts;
+mod posted;
 mod response;
+mod results;
+mod review_parts;
 mod search;
+mod session;
 mod ship;
 mod sign_in;
+mod unsent;
+mod upload;
 mod visit;
 mod web_application;
 mod widgets;
@@ -27,11 +33,18 @@ use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
 use actix_web::{HttpResponse, web};
 
-/// No script at all, and nothing from another host.
-const POLICY: &str =
-    "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+use self::posted::form_route;
 
-const ASSETS: [(&str, &str, &str); 2] = [
+/// No script but our own file, and nothing from another host.
+const POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; img-src 'self'; \
+                      form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+const ASSETS: [(&str, &str, &str); 3] = [
+    (
+        "/script.js",
+        "text/javascript; charset=utf-8",
+        include_str!("assets/script.js"),
+    ),
     (
         "/style.css",
         "text/css; charset=utf-8",
@@ -50,7 +63,11 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(web::resource(["", "/"]).get(overview::show))
         .service(web::resource("/sign-in").get(sign_in::show).post(sign_in::submit))
         .service(web::resource("/sign-out").post(sign_in::sign_out))
-        .service(web::resource("/account").get(account::show).post(account::submit))
+        .service(
+            web::resource("/account")
+                .get(account::show)
+                .route(form_route(account::submit)),
+        )
         .service(web::resource("/find").get(ship::find))
         .service(web::resource("/messages").get(search::show))
         .service(web::resource("/messages.csv").get(search::export))
@@ -60,20 +77,28 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(
             web::resource("/deliveries")
                 .get(deliveries::show)
-                .post(deliveries::resend),
+                .route(form_route(deliveries::submit)),
         )
         .service(
             web::resource("/notify")
                 .get(web_application::show)
-                .post(web_application::submit),
+                .route(form_route(web_application::submit)),
         )
         .service(
             web::resource("/request")
                 .get(web_application::show)
-                .post(web_application::submit),
+                .route(form_route(web_application::submit)),
         )
-        .service(web::resource("/instruct").get(instruct::show).post(instruct::submit))
-        .service(web::resource("/approvals").get(approvals::show).post(approvals::decide))
+        .service(
+            web::resource("/instruct")
+                .get(instruct::show)
+                .route(form_route(instruct::submit)),
+        )
+        .service(
+            web::resource("/approvals")
+                .get(approvals::show)
+                .route(form_route(approvals::decide)),
+        )
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {

@@ -20,6 +20,7 @@ pub fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
                 title { (title) " · Fairway" }
                 link rel="stylesheet" href="/console/style.css";
                 link rel="icon" href="/console/icon.svg";
+                script src="/console/script.js" defer {}
             }
             body { (body) }
         }

@@ -96,12 +96,9 @@ pub async fn show(visit: Visit) -> PageResult {
     let (first_fields, more_fields) = text_fields();
     let more_names = more_fields.iter().map(|(name, _)| *name).chain(["family", "direction"]);
     let is_more_given = more_names.clone().any(|name| form.given(name).is_some());
-    let first_names = first_fields.iter().map(|(name, _)| *name).chain(["outcome"]);
-    let shown: Vec<_> = first_names.chain(more_names).collect();
     let families: Vec<_> = visit.hub.families.all().map(|family| family.name()).collect();
     let content = html! {
         form.card action="/console/messages" {
-            (form.other_faults(&shown))
             div.fields {
                 @for (name, label) in &first_fields { (form.text(name, label, "")) }
                 (choice("outcome", "Outcome", &["accepted", "refused", "sent"]))
@@ -127,7 +124,7 @@ pub async fn show(visit: Visit) -> PageResult {
             }
         }
     };
-    Ok(visit.page_with(form.status(), "Messages", content))
+    Ok(visit.form_page(&form, "Messages", content))
 }
 
 pub async fn export(visit: Visit) -> PageResult {

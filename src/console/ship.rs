@@ -39,7 +39,7 @@ pub async fn find(visit: Visit) -> PageResult {
     let (recent, more) = reader.search(about_ship, None, RECENT).await?;
     let content = html! {
         @match &latest {
-            Some(latest) => (dialogue::summary_card(&visit, latest)),
+            Some(latest) => (dialogue::while_open(latest, dialogue::summary_card(&visit, latest))),
             None => p.notice { "No request about this ship is within your view." },
         }
         (card("Its latest messages", html! {
@@ -47,11 +47,7 @@ pub async fn find(visit: Visit) -> PageResult {
             @if more.is_some() { div.actions { a href=(with_query("/console/messages", [(field.name, &*number)])) { "All of them" } } }
         }))
     };
-    let page = visit.page(&format!("{title} {number}"), content);
-    match &latest {
-        Some(latest) => Ok(dialogue::refresh_while_open(page, latest)),
-        None => Ok(page),
-    }
+    Ok(visit.page(&format!("{title} {number}"), content))
 }
 
 /// A duty officer wants the latest request about a ship, however many notifications came since. A dialogue of real

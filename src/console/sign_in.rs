@@ -7,9 +7,12 @@ use actix_web::{HttpRequest, HttpResponse, web};
 use maud::html;
 
 use super::error::{PageError, PageResult};
-use super::form::{Form, csrf_token, read_form};
+use super::form::{Form, csrf_token};
 use super::response::{bare_page, see_other};
-use super::visit::{COOKIE, Visit, cookie_of};
+use super::session::{add_cookie, is_from_own_page, own_page, with_cookie};
+use super::unsent::Unsent;
+use super::upload::read_form;
+use super::visit::{COOKIE, cookie_of};
 use crate::directory::{User, new_token};
 use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
@@ -21,8 +24,6 @@ use crate::store::SignInProof;
 const BROWSER_COOKIE: &str = "fairway_browser";
 const BROWSER_KNOWN_FOR_SECONDS: u32 = 365 * 24 * 3600;
 
-const LARGEST_FORM: usize = 8192;
-
 pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
     let form = Form::parse(request.query_string().as_bytes());
     let by_certificate = state.person_by_certificate(&request);
@@ -31,19 +32,42 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
         && form.given("next").is_some()
     {
         let proof = SignInProof::Certificate(credential.to_string());
-        return start_session(&state, &request, user, proof, form.get("next")).await;
+        return start_session(&state, &request, user, proof, form.get("next"), None).await;
     }
-    Ok(page(&state, &request, &form, StatusCode::OK))
+    Ok(page(&state, &request, &form, StatusCode::OK, None))
 }
 
-fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -> HttpResponse {
+/// Signs in a person whose form arrived after their session had ended.
+pub async fn keeping(state: &State, request: &HttpRequest, unsent: Unsent) -> PageResult {
+    if let Some((user, credential)) = state.person_by_certificate(request) {
+        let proof = SignInProof::Certificate(credential.to_string());
+        return start_session(state, request, user, proof, "", Some(unsent)).await;
+    }
+    Ok(page(
+        state,
+        request,
+        &Form::default(),
+        StatusCode::UNAUTHORIZED,
+        Some(&unsent),
+    ))
+}
+
+fn page(
+    state: &State,
+    request: &HttpRequest,
+    form: &Form,
+    status: StatusCode,
+    unsent: Option<&Unsent>,
+) -> HttpResponse {
     // This cookie opens nothing; it only ties the form to the browser. Signing in replaces it.
     let cookie = cookie_of(request, COOKIE)
         .filter(|cookie| cookie.len() >= 32)
         .unwrap_or_else(new_token);
     let content = html! {
-        (form.other_faults(&[]))
+        (form.summary())
+        @if unsent.is_some() { p.notice.warn role="status" { "Your session has ended, so the form was not sent. Sign in, and you get back what you typed." } }
         form.stack method="post" action="/console/sign-in" {
+            @if let Some(unsent) = unsent { (unsent.fields()) }
             input type="hidden" name="csrf" value=(csrf_token(&cookie));
             (form.hidden("next"))
             (form.field("user", "User", "", html! { input name="user" value=(form.get("user")) autocomplete="username" autocapitalize="none" autofocus required; }))
@@ -55,10 +79,8 @@ fn page(state: &State, request: &HttpRequest, form: &Form, status: StatusCode) -
 }
 
 pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> PageResult {
-    let cookie = cookie_of(&request, COOKIE)
-        .ok_or_else(|| PageError::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
-    let body = read_form(&state, &request, payload, LARGEST_FORM).await?;
-    let mut form = Form::parse(&body).check_csrf(&cookie)?;
+    let mut form = read_own_form(&state, &request, payload).await?;
+    let unsent = Unsent::carried_by(&form);
     let source = SignInSource {
         account: state.account_of(&request),
         browser_proof: cookie_of(&request, BROWSER_COOKIE),
@@ -71,7 +93,15 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     let (status, cause) = match checked {
         Err(NotSignedIn::Store(error)) => return Err(error.into()),
         Ok((user, hash)) => {
-            return start_session(&state, &request, user, SignInProof::Password(hash), form.get("next")).await;
+            return start_session(
+                &state,
+                &request,
+                user,
+                SignInProof::Password(hash),
+                form.get("next"),
+                unsent,
+            )
+            .await;
         }
         Err(NotSignedIn::Wrong) => (
             StatusCode::UNAUTHORIZED,
@@ -94,20 +124,21 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     );
     form.set("user", cut(form.get("user"), 64).into_owned());
     form.fault(None, cause);
-    let mut page = page(&state, &request, &form, status);
+    let mut page = page(&state, &request, &form, status, unsent.as_ref());
     if let Some(seconds) = wait {
         page.headers_mut().insert(header::RETRY_AFTER, seconds.into());
     }
     Ok(page)
 }
 
-/// Opens a session, and sends the person on to `next` if that is a page of the console.
-pub async fn start_session(
+/// Opens a session, and sends the person back to their unsent form, or on to `next` if that is a page of the console.
+async fn start_session(
     state: &State,
     request: &HttpRequest,
     user: Arc<User>,
     proof: SignInProof,
     next: &str,
+    unsent: Option<Unsent>,
 ) -> PageResult {
     let id = user.id.clone();
     let browser_proof = match &proof {
@@ -118,11 +149,12 @@ pub async fn start_session(
         return Err(PageError::SignIn { next: next.to_owned() });
     };
     tracing::info!(user = id, "signed in");
-    let is_ours = next.starts_with("/console")
-        && !next.starts_with("/console/sign-")
-        && next.bytes().all(|byte| byte.is_ascii_graphic());
+    let page = match unsent {
+        Some(unsent) => unsent.page(&cookie),
+        None => see_other(own_page(next).unwrap_or("/console")),
+    };
     let is_secure = state.is_secure(request);
-    let mut response = with_cookie(see_other(if is_ours { next } else { "/console" }), is_secure, &cookie);
+    let mut response = with_cookie(page, is_secure, &cookie);
     if let Some(proof) = browser_proof {
         add_cookie(
             &mut response,
@@ -133,24 +165,34 @@ pub async fn start_session(
     Ok(response)
 }
 
-pub async fn sign_out(state: web::Data<State>, visit: Visit, payload: web::Payload) -> PageResult {
-    visit.form(payload).await?;
-    visit.hub.close_session(&visit.cookie).await?;
+/// Ends whichever session the browser has now, even if the page was shown in an earlier one.
+pub async fn sign_out(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> PageResult {
+    read_own_form(&state, &request, payload).await?;
+    let cookie = cookie_of(&request, COOKIE).unwrap_or_default();
+    // A cookie that opens no session costs a read, so that nobody makes the hub write without being signed in.
+    if state
+        .hub
+        .signed_in(&cookie, &state.account_of(&request))
+        .await?
+        .is_some()
+    {
+        state.hub.close_session(&cookie).await?;
+    }
     Ok(with_cookie(
         see_other("/console/sign-in"),
-        state.is_secure(&visit.request),
+        state.is_secure(&request),
         &new_token(),
     ))
 }
 
-fn with_cookie(mut response: HttpResponse, is_secure: bool, value: &str) -> HttpResponse {
-    add_cookie(&mut response, is_secure, &format!("{COOKIE}={value}"));
-    response
-}
-
-fn add_cookie(response: &mut HttpResponse, is_secure: bool, cookie: &str) {
-    let secure = if is_secure { "; Secure" } else { "" };
-    if let Ok(cookie) = format!("{cookie}; Path=/console; HttpOnly; SameSite=Lax{secure}").parse() {
-        response.headers_mut().append(header::SET_COOKIE, cookie);
+/// Another tab may have replaced the cookie since the form was shown, so the browser's word is taken as well.
+async fn read_own_form(state: &State, request: &HttpRequest, payload: web::Payload) -> Result<Form, PageError> {
+    let cookie = cookie_of(request, COOKIE)
+        .ok_or_else(|| PageError::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
+    let form = read_form(state, request, payload).await?;
+    if form.has_csrf_token_of(&cookie) || is_from_own_page(request) {
+        Ok(form)
+    } else {
+        Err(PageError::foreign_form())
     }
 }

@@ -5,16 +5,15 @@ use std::sync::Arc;
 use actix_web::http::header;
 use actix_web::{FromRequest, HttpRequest, dev, web};
 use futures_util::future::LocalBoxFuture;
+use maud::Markup;
 
 use super::error::PageError;
-use super::form::{Form, csrf_token, read_form};
+use super::form::{Form, csrf_token};
 use crate::directory::{Caller, Directory, Mode, PeopleRole, User};
-use crate::engine::{Action, Done, Hub, Reader};
+use crate::engine::{Action, Done, Hub, Reader, Submission};
 use crate::http::{State, account};
 
 pub const COOKIE: &str = "fairway_session";
-
-const LARGEST_FORM: usize = 4 << 20;
 
 /// One request with the person who made it. A handler that takes a `Visit` sends everybody else to the sign-in page.
 pub struct Visit {
@@ -25,7 +24,11 @@ pub struct Visit {
     pub cookie: String,
     /// How many actions of their party or authority wait for a second person.
     pub waiting: usize,
-    state: web::Data<State>,
+    /// Stands for the form that was posted, if one was.
+    pub digest: [u8; 32],
+    /// What came of the action after which the person was sent to this page.
+    pub notice: Markup,
+    pub state: web::Data<State>,
 }
 
 pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
@@ -61,7 +64,7 @@ async fn signed_in(
 }
 
 impl Visit {
-    async fn of(request: HttpRequest) -> Result<Self, PageError> {
+    pub async fn of(request: HttpRequest) -> Result<Self, PageError> {
         let state = request
             .app_data::<web::Data<State>>()
             .ok_or(PageError::NotFound)?
@@ -77,8 +80,18 @@ impl Visit {
             request,
             cookie,
             waiting,
+            digest: [0; 32],
+            notice: Markup::default(),
             state,
         })
+    }
+
+    pub async fn if_signed_in(request: &HttpRequest) -> Result<Option<Self>, PageError> {
+        match Self::of(request.clone()).await {
+            Ok(visit) => Ok(Some(visit)),
+            Err(PageError::SignIn { .. }) => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     pub fn reader(&self) -> Reader<'_> {
@@ -117,19 +130,6 @@ impl Visit {
         csrf_token(&self.cookie)
     }
 
-    /// The posted form, if it came from one of our pages.
-    pub async fn form(&self, payload: web::Payload) -> Result<Form, PageError> {
-        let body = self.body(payload, LARGEST_FORM).await?;
-        Form::parse(&body).check_csrf(&self.cookie)
-    }
-
-    /// A posted body, if the person is still signed in when it has arrived.
-    pub async fn body(&self, payload: web::Payload, most: usize) -> Result<web::Bytes, PageError> {
-        let body = read_form(&self.state, &self.request, payload, most).await?;
-        signed_in(&self.state, &self.request, &self.cookie).await?;
-        Ok(body)
-    }
-
     pub fn unless_held(&self) -> Result<(), PageError> {
         if self.state.held {
             Err(PageError::Unavailable("The hub is on hold, and changes nothing."))
@@ -138,18 +138,22 @@ impl Visit {
         }
     }
 
-    /// Hands an action to the engine. Gives None if the action has faults, which are then in `form`.
-    pub async fn act(&self, action: Action, form: &mut Form) -> Result<Option<Done>, PageError> {
-        self.unless_held()?;
-        form.take_faults(self.hub.act(&self.user, action).await)
+    /// The posted form, after which the person goes to the page `next`.
+    pub fn submission(&self, next: &str) -> Submission {
+        Submission {
+            person: self.user.principal.clone(),
+            digest: self.digest,
+            next: next.to_owned(),
+        }
     }
-}
 
-impl FromRequest for Visit {
-    type Error = PageError;
-    type Future = LocalBoxFuture<'static, Result<Self, PageError>>;
-
-    fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
-        Box::pin(Self::of(request.clone()))
+    /// Hands an action to the engine, unless the form has faults. Gives None if it has, or if the action has any, which
+    /// are then in `form`.
+    pub async fn act(&self, action: Action, form: &mut Form, next: &str) -> Result<Option<Done>, PageError> {
+        self.unless_held()?;
+        if form.has_faults() {
+            return Ok(None);
+        }
+        form.take_faults(self.hub.act(&self.user, action, self.submission(next)).await)
     }
 }

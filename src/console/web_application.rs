@@ -6,9 +6,9 @@ use uuid::Uuid;
 
 use super::error::{PageError, PageResult};
 use super::form::Form;
-use super::layout::after;
 use super::parts::{self, Attribute, BodyPart};
 use super::response::see_other;
+use super::results::{DIALOGUES, page_after};
 use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
@@ -142,9 +142,9 @@ fn page(visit: &Visit, message: &MessageForm<'_>, mut form: Form) -> HttpRespons
     } else {
         ("/console/notify", "Notify")
     };
-    let shown = message.field_names();
+
     let fields = html! {
-        (form.other_faults(&shown)) (form.hidden("type")) (form.hidden("reference"))
+        (form.hidden("type")) (form.hidden("reference"))
         @match message.parts {
             Some(parts) => @for BodyPart { heading, fields, .. } in parts {
                 fieldset { legend { (heading) } div.fields.wide[*heading == "Incident"] { @for Attribute { name, label, hint } in *fields { (form.text(name, label, hint)) } } }
@@ -166,11 +166,10 @@ fn page(visit: &Visit, message: &MessageForm<'_>, mut form: Form) -> HttpRespons
         }
         div.card { (visit.post_form(path, fields)) }
     };
-    visit.page_with(form.status(), title, content)
+    visit.form_page(&form, title, content)
 }
 
-pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
-    let mut form = visit.form(payload).await?;
+pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
     let message = MessageForm::of(&visit, &form)?;
     let id = &message.authority.id;
     let test_id = form.given("TestId");
@@ -196,15 +195,10 @@ pub async fn submit(visit: Visit, payload: web::Payload) -> PageResult {
         route: WEB_ROUTE.into(),
         body,
     };
-    match visit.act(action, &mut form).await? {
-        Some(Done::Judged(Answer {
-            refused: Some((rule, detail)),
-            ..
-        })) => message.show_refusal(&mut form, &rule, &detail),
-        Some(Done::Judged(answer)) if message.is_request => {
-            return Ok(see_other(&format!("/console/dialogues/{}", answer.id)));
-        }
-        Some(done) => return Ok(after(&done, "/console")),
+    let next = if message.is_request { DIALOGUES } else { "/console" };
+    match visit.act(action, &mut form, next).await? {
+        Some(Done::Refused { rule, detail, .. }) => message.show_refusal(&mut form, &rule, &detail),
+        Some(done) => return Ok(page_after(&visit, &form, &done, next)),
         None => {}
     }
     Ok(page(&visit, &message, form))

@@ -55,6 +55,16 @@ pub fn card(title: &str, content: Markup) -> Markup {
     html! { section.card { h2 { (title) } (content) } }
 }
 
+/// A part of a page that the script fetches again for as long as `may_change` holds. Nothing else on the page is touched.
+pub fn live(id: &str, may_change: bool, content: Markup) -> Markup {
+    html! {
+        div id=(id) data-live[may_change] {
+            (content)
+            @if may_change { noscript { p { a href="" { "Look again" } } } }
+        }
+    }
+}
+
 /// A table that scrolls sideways on a narrow screen. Without rows, the text `empty` is shown in its place.
 pub fn table(headings: &[&str], rows: Markup, empty: &str) -> Markup {
     html! {

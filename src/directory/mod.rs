@@ -32,7 +32,7 @@ pub use maritime::ssn_types::{BUILT_IN_TYPES, ssn_types};
 pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
-pub use revisions::changes::{Change, changes};
+pub use revisions::changes::{Change, changes, digest_of_changes};
 
 pub use crate::config::document::Fault;
 pub use crate::model::{Credential, new_token};

@@ -10,6 +10,8 @@ pub enum Refused {
     Gone,
     /// It cannot be done as things stand.
     Conflict(String),
+    /// What the edit would change is no longer what the person has reviewed.
+    Outdated,
     Faults(Vec<FieldFault>),
     Store(StoreError),
 }

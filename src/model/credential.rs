@@ -30,7 +30,12 @@ impl Credential {
 pub fn new_token() -> String {
     let mut bytes = [0; 32];
     aws_lc_rs::rand::fill(&mut bytes).expect("AWS-LC aborts rather than fail to give random bytes");
-    format!("fw_{}", hex::encode(bytes))
+    token_of(bytes)
+}
+
+/// Writes secret bytes as a token.
+pub fn token_of(secret: [u8; 32]) -> String {
+    format!("fw_{}", hex::encode(secret))
 }
 
 impl FromStr for Credential {

@@ -26,7 +26,7 @@ pub use address::{Address, masked, with_password};
 pub use bic::Bic;
 pub use certificate::{Certificate, pem_sections, sha256, unix_time};
 pub use checks::{Check, Checks, Refusal};
-pub use credential::{Credential, new_token};
+pub use credential::{Credential, new_token, token_of};
 pub use decided::{Authorisation, DecidedEntry, KEPT_OF_REFUSED};
 pub use dn::Dn;
 pub use entry::{Entry, Item, LatestUpdate, Outline, Raw, SearchField, SearchTerm, Viewers, charset_of};

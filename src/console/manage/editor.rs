@@ -1,17 +1,19 @@
 //! The page that adds, shows, changes and removes an entry of any table.
 
+use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, web};
 use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::fields::{Field, filled};
-use super::review::{Button, review, save};
+use super::review::{Button, Proposal};
 use crate::console::error::{PageError, PageResult};
-use crate::console::form::Form;
-use crate::console::layout::after;
+use crate::console::form::{Form, ONCE};
+use crate::console::posted::form_route;
 use crate::console::response::see_other;
+use crate::console::results::page_after;
 use crate::console::visit::Visit;
-use crate::console::widgets::{card, facts};
+use crate::console::widgets::{card, facts, table};
 use crate::directory::edit::{Delta, Entry};
 use crate::directory::{Credential, Edit, new_token};
 use crate::engine::Done;
@@ -52,7 +54,7 @@ pub trait Editable: Entry + 'static {
 pub fn routes<E: Editable>(routes: &mut web::ServiceConfig) {
     for page in ["new", "entry"] {
         let path = format!("{}/{page}", E::BASE.trim_start_matches("/console"));
-        routes.service(web::resource(path).get(show::<E>).post(submit::<E>));
+        routes.service(web::resource(path).get(show::<E>).route(form_route(submit::<E>)));
     }
 }
 
@@ -69,10 +71,12 @@ async fn show<E: Editable>(visit: Visit) -> PageResult {
     Ok(editor.page(&editor.fresh_form()))
 }
 
-async fn submit<E: Editable>(visit: Visit, payload: web::Payload) -> PageResult {
-    let form = visit.form(payload).await?;
+async fn submit<E: Editable>(visit: Visit, form: Form) -> PageResult {
     visit.must_edit(E::LIST)?;
-    let editor = Editor::<E>::open(&visit)?;
+    let editor = match Editor::<E>::open(&visit) {
+        Err(PageError::NotFound) => return Ok(page_of_missing::<E>(&visit, &form)),
+        opened => opened?,
+    };
     if !editor.may_edit() {
         return Err(PageError::Forbidden(format!("This {} is not yours to edit.", E::NOUN)));
     }
@@ -157,21 +161,14 @@ impl<'v, E: Editable> Editor<'v, E> {
                 @if !self.is_new { button.end.danger name="step" value="review-removal" { "Remove…" } }
             }
         };
-        let shown: Vec<_> = self
-            .fields
-            .iter()
-            .map(|field| field.key)
-            .chain(["password", "again"])
-            .collect();
         let content = html! {
-            (form.other_faults(&shown))
             section.card {
                 @if self.may_edit() { (self.visit.post_form(&self.form_action(), controls)) }
                 @else { (facts(self.fields.iter().map(|field| field.fact(&entry)))) }
             }
             @if !self.is_new { (self.entry.more(self.visit, form)) }
         };
-        self.visit.page_with(form.status(), &self.title(), content)
+        self.visit.form_page(form, &self.title(), content)
     }
 
     async fn submit(&self, mut form: Form) -> PageResult {
@@ -181,47 +178,42 @@ impl<'v, E: Editable> Editor<'v, E> {
         } else {
             serde_json::from_str(form.raw("seen")).map_err(incomplete_form)?
         };
-        let wants_token = self.takes_tokens() && form.given("token").is_some() && !button.removes();
-        let token = if wants_token && button == Button::Save {
-            Some(new_token())
-        } else {
-            None
-        };
+        if form.given("seed").is_none() {
+            // The review passes this on, so that the token that is saved is the one whose hash was reviewed.
+            form.set("seed", form.get(ONCE).to_owned());
+        }
+        let token = form.new_token().filter(|_| self.takes_tokens());
         let wanted = self.wanted_entry(&seen, &form, token.as_deref())?;
+        let changed_meanwhile = self.changed_since(&seen);
+        let acknowledged = self.acknowledge_conflicts(&seen, &wanted)?;
+        form.set("seen", json!(acknowledged).to_string());
+
+        let next = if button.removes() {
+            E::LIST.to_owned()
+        } else {
+            wanted.link()
+        };
+        // Only a review shows the person what they overwrite. A form that is saved without one gets a fault instead.
+        let is_reviewed = button != Button::Save || form.given("reviewed").is_some();
         let delta = if self.is_new {
-            Delta::Add(wanted.clone())
+            Delta::Add(wanted)
         } else if button.removes() {
-            Delta::Remove(seen.clone())
-        } else if button == Button::Save && wanted == seen {
-            return Ok(see_other(&self.entry.link()));
+            Delta::Remove(seen)
         } else {
             Delta::Change {
-                seen: seen.clone(),
-                wanted: wanted.clone(),
+                seen: if is_reviewed { acknowledged } else { seen },
+                wanted,
             }
         };
-        let edit = E::edit(delta, &form);
-        match button {
-            Button::Back => return Ok(self.page(&form)),
-            Button::Review | Button::ReviewRemoval => {
-                let action = self.form_action();
-                let reviewed = review(self.visit, &self.title(), &action, &edit, wants_token, &mut form).await?;
-                if let Some(page) = reviewed {
-                    return Ok(page);
-                }
-            }
-            Button::Save | Button::Remove => {
-                let saved = save(self.visit, edit, &mut form).await?;
-                if let Some(done) = saved {
-                    return Ok(self.after_saving(button, &done, &wanted, token.as_deref()));
-                }
-            }
-        }
-        // The edit has faults, so the form comes back with them.
-        if !button.removes() {
-            form.set("seen", self.seen_now(&seen, &wanted).to_string());
-        }
-        Ok(self.page(&form))
+        let proposal = Proposal {
+            edit: E::edit(delta, &form),
+            title: &self.title(),
+            form_action: &self.form_action(),
+            next: &next,
+            changed_meanwhile,
+        };
+        let answer = proposal.answer(self.visit, &mut form).await?;
+        Ok(answer.unwrap_or_else(|| self.page(&form)))
     }
 
     /// The entry that the person saw, with what they typed and with the new token's credential.
@@ -238,52 +230,67 @@ impl<'v, E: Editable> Editor<'v, E> {
         serde_json::from_value(entry).map_err(incomplete_form)
     }
 
-    fn after_saving(&self, button: Button, done: &Done, entry: &E, token: Option<&str>) -> HttpResponse {
-        if let Some(token) = token {
-            return self.token_page(token, done, entry);
-        }
-        if button == Button::Save && matches!(done, Done::Revised(_)) {
-            return see_other(&format!("{}&done=saved", entry.link()));
-        }
-        after(done, E::LIST)
-    }
-
-    /// The value of `seen` for a form that comes back with faults. The person has been told what became of the fields
-    /// that they changed, so those take their current values, and sending the form again overwrites them.
-    fn seen_now(&self, seen: &E, wanted: &E) -> Value {
+    /// `seen`, with the current value of each field that both the person and somebody else have changed. Saving against
+    /// it overwrites those. Lists keep what the person saw, since both people's additions and removals are merged.
+    fn acknowledge_conflicts(&self, seen: &E, wanted: &E) -> Result<E, PageError> {
         let current = json!(self.entry);
         let wanted = json!(wanted);
         let mut seen = json!(seen);
-        let Some(values) = seen.as_object_mut() else {
-            return seen;
-        };
-        for key in self.fields.iter().map(|field| field.key) {
-            if values.get(key) == wanted.get(key) {
-                continue;
-            }
-            values.remove(key);
-            if let Some(value) = current.get(key) {
-                values.insert(key.to_owned(), value.clone());
+        if let Some(values) = seen.as_object_mut() {
+            for key in self
+                .fields
+                .iter()
+                .filter(|field| !field.is_list())
+                .map(|field| field.key)
+            {
+                if values.get(key) == wanted.get(key) {
+                    continue;
+                }
+                values.remove(key);
+                values.extend(current.get(key).map(|value| (key.to_owned(), value.clone())));
             }
         }
-        seen
+        serde_json::from_value(seen).map_err(incomplete_form)
     }
 
-    /// Shows a new token in the answer to the form, without a redirect, since a token must be in no URL and no store.
-    fn token_page(&self, token: &str, done: &Done, entry: &E) -> HttpResponse {
-        let waits = matches!(done, Done::Waiting);
-        let token = html! {
-            p { "Copy it now. The hub keeps only its hash, and cannot show it again." }
-            pre.source.secret #token { (token) }
-            div.actions { a.button href=(if waits { "/console/approvals".into() } else { entry.link() }) { "I have copied it" } }
+    /// The card with what others have changed since the person saw the entry.
+    fn changed_since(&self, seen: &E) -> Markup {
+        let seen = json!(seen);
+        let current = json!(self.entry);
+        let changed: Vec<_> = self
+            .fields
+            .iter()
+            .filter(|field| seen[field.key] != current[field.key])
+            .collect();
+        let rows = html! {
+            @for field in &changed {
+                @let (label, before) = field.fact(&seen);
+                @let (_, now) = field.fact(&current);
+                tr { td { (label) } td.wrap { (before.unwrap_or_default()) } td.wrap { (now.unwrap_or_default()) } }
+            }
         };
-        let content = html! {
-            @if waits { p.notice.warn role="status" { "The token works once a second person has approved the change." } }
-            @else { p.notice.good role="status" { "Saved as a new revision of the directory." } }
-            (card("New token", token))
+        let listed = html! {
+            (table(&["Field", "When you opened it", "Now"], rows, ""))
+            p.hint { "These changes stay, unless the list below says otherwise." }
         };
-        self.visit.page(&entry.title(), content)
+        html! { @if !changed.is_empty() { (card("What somebody else has changed meanwhile", listed)) } }
     }
+}
+
+/// The answer to a form whose entry is not there. It repeats what was typed, and looks nothing up.
+fn page_of_missing<E: Editable>(visit: &Visit, form: &Form) -> HttpResponse {
+    let is_typed = |name: &str| ![ONCE, "seen", "seed", "step", "reviewed", "restored", "token"].contains(&name);
+    let typed = form
+        .pairs_to_keep()
+        .filter(|(name, value)| is_typed(name) && !value.is_empty());
+    let content = html! {
+        p.notice.bad role="alert" {
+            "Nothing was done. This " (E::NOUN) " has been removed or replaced, or is not among yours. "
+            a href=(E::LIST) { "Back to the list" }
+        }
+        (card("What the form held", facts(typed.map(|(name, value)| (name, Some(html! { (value) }))))))
+    };
+    visit.page_with(StatusCode::NOT_FOUND, "Not found", content)
 }
 
 fn incomplete_form(_: serde_json::Error) -> PageError {

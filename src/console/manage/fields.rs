@@ -86,6 +86,10 @@ impl Field {
         Self { locked, ..self }
     }
 
+    pub fn is_list(&self) -> bool {
+        matches!(self.control, Control::Lines | Control::Choices(_))
+    }
+
     /// The entry's value, as the texts that the control holds.
     fn held(&self, entry: &Value) -> Vec<String> {
         match self.control {
@@ -184,15 +188,11 @@ impl Field {
         }
         // What the entry holds beyond the choices must not be lost by saving.
         checks.extend(unmatched.iter().map(|value| check(value, true)));
-        html! {
-            fieldset.whole {
-                legend.label { (self.label) }
-                (form.faults_at(self.key))
-                @if !selects.is_empty() { div.choices { @for select in selects { (select) } } }
-                div.checks { @for check in checks { (check) } }
-                @if !self.hint.is_empty() { span.hint { (self.hint) } }
-            }
-        }
+        let controls = html! {
+            @if !selects.is_empty() { div.choices { @for select in selects { (select) } } }
+            div.checks { @for check in checks { (check) } }
+        };
+        form.group(self.key, self.label, &self.hint, controls)
     }
 }
 

@@ -11,12 +11,15 @@ mod network;
 mod parties;
 mod review;
 mod roles;
+mod traffic;
 mod users;
 
 use actix_web::web;
 
 use super::error::PageError;
 use super::menu;
+use super::posted::form_route;
+use super::response::see_other;
 use super::visit::Visit;
 use crate::directory::edit::Reach;
 use crate::directory::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
@@ -27,11 +30,15 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(
             web::resource("/authorities/import")
                 .get(import::show)
-                .post(import::submit),
+                .route(form_route(import::submit)),
         )
         .service(web::resource("/parties").get(parties::show))
         .service(web::resource("/users").get(users::show))
-        .service(web::resource("/users/password").post(users::set_password))
+        .service(
+            web::resource("/users/password")
+                .get(|| async { see_other(menu::USERS) })
+                .route(form_route(users::set_password)),
+        )
         .service(web::resource("/history").get(history::show))
         .service(web::resource("/history/{revision}").get(history::show_one))
         .configure(editor::routes::<AuthorityEntry>)

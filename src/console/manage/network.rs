@@ -88,14 +88,14 @@ impl Editable for SubscriptionEntry {
     const LIST: &str = PARTIES;
     const BASE: &str = "/console/parties/subscriptions";
 
-    /// Several may have one party and address, and then their messages tell them apart.
+    /// Several may have one party and address, so their messages are a part of what names one.
     fn find(visit: &Visit, query: &Form) -> Option<Self> {
-        let alike = visible_subscriptions(visit, None)
-            .filter(|entry| entry.party == query.raw("party") && entry.address == query.raw("address"));
-        // `false` sorts first, so one with exactly these messages is preferred.
-        alike
-            .min_by_key(|entry| entry.messages.join(" ") != query.raw("messages"))
-            .cloned()
+        let is_named = |entry: &&Self| {
+            entry.party == query.raw("party")
+                && entry.address == query.raw("address")
+                && entry.messages.join(" ") == query.raw("messages")
+        };
+        visible_subscriptions(visit, None).find(is_named).cloned()
     }
 
     fn blank(_: &Visit, query: &Form) -> Self {

@@ -7,10 +7,12 @@ use super::editor::{Editable, Editor};
 use super::fields::{Choice, Control, Field};
 use super::list::{active_badge, matches_search, paged, tags, toolbar};
 use super::roles;
+use crate::console::account::new_password;
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
-use crate::console::layout::after;
 use crate::console::menu::USERS;
+use crate::console::results::page_after;
+use crate::console::session::ACCOUNT;
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
@@ -109,28 +111,23 @@ pub async fn show(visit: Visit) -> PageResult {
     Ok(visit.page("Users", content))
 }
 
-pub async fn set_password(visit: Visit, payload: web::Payload) -> PageResult {
-    let posted = visit.form(payload).await?;
+pub async fn set_password(visit: Visit, mut form: Form) -> PageResult {
     visit.must_edit(USERS)?;
-    let entry = UserEntry::find(&visit, &posted).ok_or(PageError::NotFound)?;
-    let user = entry.id.clone();
-    let editor = Editor::of(&visit, entry);
-    let mut form = editor.fresh_form();
-    if posted.raw("password") != posted.raw("again") {
-        form.fault(Some("again"), "the two differ");
-        return Ok(editor.page(&form));
-    }
-    let done = match hash_password(posted.raw("password")).await {
-        Ok(hash) => visit.act(Action::Password { user, hash }, &mut form).await?,
-        Err(cause) => {
-            form.fault(Some("password"), cause);
-            None
+    let entry = UserEntry::find(&visit, &form).ok_or(PageError::NotFound)?;
+    let next = entry.link();
+    if !form.has_faults()
+        && let Some(hash) = new_password(&mut form, "password").await
+    {
+        let action = Action::Password {
+            user: entry.id.clone(),
+            hash,
+        };
+        if let Some(done) = visit.act(action, &mut form, &next).await? {
+            return Ok(page_after(&visit, &form, &done, &next));
         }
-    };
-    match done {
-        Some(done) => Ok(after(&done, USERS)),
-        None => Ok(editor.page(&form)),
     }
+    let editor = Editor::of(&visit, entry);
+    Ok(editor.page(&editor.fresh_form().with_faults_of(form)))
 }
 
 impl Editable for UserEntry {
@@ -204,6 +201,16 @@ impl Editable for UserEntry {
     }
 
     fn more(&self, visit: &Visit, form: &Form) -> Markup {
+        if visit
+            .directory
+            .user(&self.id)
+            .is_some_and(|user| user.principal == visit.user.principal)
+        {
+            return card(
+                "Password",
+                html! { p { "Change your own password on " a href=(ACCOUNT) { "your account page" } "." } },
+            );
+        }
         let may_set_password = visit
             .directory
             .user(&self.id)

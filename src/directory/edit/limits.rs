@@ -1,5 +1,7 @@
 //! For each table: how an entry is found, and what an administrator may do to it.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -213,7 +215,9 @@ impl Entry for SubscriptionEntry {
 
     fn is(&self, other: &Self, directory: &Directory) -> bool {
         let party = |entry: &Self| directory.owner_named(Some(&entry.party), None);
-        party(self) == party(other) && same_dn(&self.address, &other.address)
+        // A subscription has no name, so only all of it together says which one it is.
+        let types = |entry: &Self| entry.messages.iter().cloned().collect::<BTreeSet<_>>();
+        party(self) == party(other) && same_dn(&self.address, &other.address) && types(self) == types(other)
     }
 
     fn within(&self, reach: Reach) -> bool {
@@ -224,11 +228,21 @@ impl Entry for SubscriptionEntry {
                 .is_ok_and(|party| reach.has_in_community(party))
     }
 
-    fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
+    fn forbidden(&self, before: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
+        if !self.within(reach) {
+            return FieldFault::at("party", "only its NCB, or the operator, keeps a party's subscriptions").into();
+        }
+        let directory = reach.directory;
+        let is_unchanged = before.is_some_and(|before| before.is(self, directory));
+        let exists = directory
+            .file
+            .subscriptions
+            .iter()
+            .any(|other| other.is(self, directory));
         fault_unless(
-            self.within(reach),
-            "party",
-            "only its NCB, or the operator, keeps a party's subscriptions",
+            is_unchanged || !exists,
+            "messages",
+            "the party has just this subscription already",
         )
     }
 }

@@ -47,6 +47,7 @@ fn shown(value: &Value) -> String {
     }
 }
 
+/// Lays what changed from `seen` to `wanted` over `current`. Two changes of one value conflict, and those of a list do not.
 pub fn merge<E: Serialize + DeserializeOwned>(current: &E, seen: &E, wanted: &E) -> Checked<E> {
     let mut merged = fields(current);
     let before = fields(seen);
@@ -54,15 +55,34 @@ pub fn merge<E: Serialize + DeserializeOwned>(current: &E, seen: &E, wanted: &E)
     let mut faults = Vec::new();
     for key in changed_keys(seen, wanted) {
         let now = merged.remove(&key);
-        if !same(now.as_ref(), before.get(&key)) && !same(now.as_ref(), after.get(&key)) {
-            let now = now.as_ref().map_or("empty".into(), shown);
+        let [now, before, after] = [now.as_ref(), before.get(&key), after.get(&key)];
+        let is_undisputed = same(now, before) || same(now, after);
+        let is_list = [before, after].into_iter().flatten().any(Value::is_array);
+        let value = if is_undisputed {
+            after.cloned()
+        } else if is_list {
+            Some(merge_lists(now, before, after))
+        } else {
+            let now = now.map_or("empty".into(), shown);
             let cause = format!("somebody else has changed this meanwhile; it is now {}", cut(&now, 300));
             faults.push(FieldFault::at(&key, cause));
-        }
-        if let Some(value) = after.get(&key) {
-            merged.insert(key, value.clone());
-        }
+            continue;
+        };
+        merged.extend(value.map(|value| (key, value)));
     }
     faultless(faults)?;
     serde_json::from_value(Value::Object(merged)).map_err(|error| FieldFault::general(error.to_string()).into())
+}
+
+/// The current list, without what the person has removed and with what they have added.
+fn merge_lists(now: Option<&Value>, before: Option<&Value>, after: Option<&Value>) -> Value {
+    let [mut merged, before, after] =
+        [now, before, after].map(|list| list.and_then(Value::as_array).cloned().unwrap_or_default());
+    merged.retain(|item| after.contains(item) || !before.contains(item));
+    for item in after {
+        if !before.contains(&item) && !merged.contains(&item) {
+            merged.push(item);
+        }
+    }
+    Value::Array(merged)
 }

@@ -12,7 +12,7 @@ use toml::{Spanned, Value};
 use crate::directory::Directory;
 use crate::directory::file::File;
 use crate::directory::maritime::authority::fold;
-use crate::model::{is_printable, masked};
+use crate::model::{is_printable, masked, sha256};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -46,6 +46,18 @@ pub(in crate::directory) type Fields = Vec<(String, Value)>;
 /// The changes, table by table. The order of entries and of a list's elements does not count.
 pub fn changes(old: &Directory, new: &Directory) -> Vec<Change> {
     with_entries(old, new).into_iter().map(|(change, _)| change).collect()
+}
+
+/// Stands for the changes, and for the whole of each entry that they touch. It is None if nothing changes.
+///
+/// A review shows it, and saving compares it, so that nothing is saved but what the person has seen.
+pub fn digest_of_changes(old: &Directory, new: &Directory) -> Option<String> {
+    let changed = with_entries(old, new);
+    if changed.is_empty() {
+        return None;
+    }
+    let written = serde_json::json!(changed).to_string();
+    Some(hex::encode(sha256(written.as_bytes())))
 }
 
 /// Each change, with its entry before and after.

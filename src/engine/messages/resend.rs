@@ -81,6 +81,30 @@ impl Hub {
         Ok(outcome)
     }
 
+    /// Gives up a delivery for a caller of the API or a person in the console.
+    pub async fn discard_for(
+        &self,
+        directory: &Arc<Directory>,
+        caller: &Caller,
+        id: DeliveryId,
+    ) -> Result<(), Refused> {
+        let delivery = self.reader(directory, caller).delivery(id).await?;
+        if !caller.is_operator() {
+            return Err(Refused::Denied("only the operator may discard a delivery".into()));
+        }
+        let state = delivery.state;
+        let is_discarded = self
+            .discard(delivery, Arc::clone(directory), caller.id().to_owned())
+            .await?;
+        if !is_discarded {
+            return Err(Refused::Conflict(format!(
+                "the delivery is {state}; only a pending or dead one can be discarded"
+            )));
+        }
+        tracing::info!(delivery = %id, by = caller.id(), "discarded");
+        Ok(())
+    }
+
     /// Gives up the question that a dialogue has put to its provider, if there is one.
     pub async fn discard_question(&self, id: DialogueId, directory: Arc<Directory>, by: String) -> StoreResult<()> {
         let reading = self.store.read(move |tx| {
@@ -97,7 +121,7 @@ impl Hub {
     }
 
     /// Gives up a delivery, and ends the dialogue whose question it is. False if it is neither pending nor dead.
-    pub async fn discard(&self, delivery: Delivery, directory: Arc<Directory>, by: String) -> StoreResult<bool> {
+    async fn discard(&self, delivery: Delivery, directory: Arc<Directory>, by: String) -> StoreResult<bool> {
         let dialogue = delivery.asks;
         let families = Arc::clone(&self.families);
         let is_pushed = directory.endpoint(&delivery.target) != Endpoint::Pull;

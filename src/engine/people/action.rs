@@ -1,9 +1,11 @@
 //! What a person can ask the hub to do, and what comes of it.
 
 use serde::{Deserialize, Serialize};
+use uuid::Uuid;
 
 use crate::directory::{Decision, Directory, Edit, Mode, User};
-use crate::model::{Answer, DeliveryId};
+use crate::model::{Answer, DeliveryId, MessageId, cut};
+use crate::store::Resent;
 
 /// An action is stored as JSON while it waits for approval, so its names must not change.
 #[derive(Clone, Serialize, Deserialize)]
@@ -17,6 +19,9 @@ pub enum Action {
     },
     Edit {
         edit: Box<Edit>,
+        /// The digest of the changes that the person has reviewed. The edit is saved only if it still has that digest.
+        #[serde(default)]
+        reviewed: Option<String>,
     },
     Password {
         user: String,
@@ -30,16 +35,43 @@ pub enum Action {
     },
 }
 
+/// What came of an action. It is stored as JSON for some days, so its names must not change.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Done {
-    /// The action waits for a second person's approval.
-    Waiting,
-    /// The message was accepted or refused, and journalled.
-    Judged(Answer),
+    /// The action waits for a second person's approval, under this id.
+    Waiting(Uuid),
+    Accepted(MessageId),
+    /// The message is in the journal as refused.
+    Refused {
+        id: MessageId,
+        rule: String,
+        detail: String,
+    },
     Revised(u64),
+    /// The directory was already as the edit wanted it.
+    Unchanged,
     PasswordSet,
-    Resent(usize),
-    /// All of a recipient's dead deliveries are being resent.
-    Resending,
+    Resent(DeliveryId),
+    Discarded(DeliveryId),
+    /// `count` is None until the last of the recipient's dead deliveries has been dealt with.
+    ResentAll {
+        recipient: String,
+        count: Option<Resent>,
+    },
+}
+
+impl Done {
+    pub(super) fn of_answer(answer: &Answer) -> Self {
+        match answer.refused.clone() {
+            Some((rule, detail)) => Self::Refused {
+                id: answer.id,
+                rule,
+                detail,
+            },
+            None => Self::Accepted(answer.id),
+        }
+    }
 }
 
 impl Action {
@@ -48,6 +80,23 @@ impl Action {
         match self {
             Self::Message { role, .. } => role,
             _ => user.administrator_role(),
+        }
+    }
+
+    /// Says in a few words what it does.
+    pub fn title(&self) -> String {
+        match self {
+            Self::Message { route, .. } => {
+                let (_path, query) = route.split_once('?').unwrap_or_default();
+                match url::form_urlencoded::parse(query.as_bytes()).find(|(name, _)| name == "reference") {
+                    Some((_, reference)) => format!("Submit the instruction {}", cut(&reference, 64)),
+                    None => "Send a message".to_owned(),
+                }
+            }
+            Self::Edit { .. } => "Change the directory".to_owned(),
+            Self::Password { user, .. } => format!("Set the password of {user}"),
+            Self::Resend { .. } => "Resend a dead delivery".to_owned(),
+            Self::ResendAll { recipient } => format!("Resend every dead delivery for {recipient}"),
         }
     }
 
@@ -62,12 +111,14 @@ impl Action {
 impl std::fmt::Display for Done {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {
-            Self::Waiting => f.write_str("waiting"),
-            Self::Judged(answer) => write!(f, "message {}", answer.id),
+            Self::Waiting(_) => f.write_str("waiting"),
+            Self::Accepted(id) | Self::Refused { id, .. } => write!(f, "message {id}"),
             Self::Revised(revision) => write!(f, "revision {revision}"),
+            Self::Unchanged => f.write_str("no change"),
             Self::PasswordSet => f.write_str("password set"),
-            Self::Resent(count) => write!(f, "{count} resent"),
-            Self::Resending => f.write_str("resending all"),
+            Self::Resent(_) => f.write_str("resent"),
+            Self::Discarded(_) => f.write_str("discarded"),
+            Self::ResentAll { .. } => f.write_str("resending all"),
         }
     }
 }

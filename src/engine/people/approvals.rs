@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use uuid::Uuid;
 
-use super::action::Action;
+use super::action::{Action, Done};
 use crate::directory::{Decision, Directory, Mode, User};
 use crate::engine::{Hub, Refused};
-use crate::model::{StoreResult, Time};
-use crate::store::Waiting;
+use crate::model::{Facts, StoreError, StoreResult, Time};
+use crate::store::{APPROVALS_LAPSE_AFTER, StoredApproval, Tx};
 
+/// An action that waits.
+#[derive(Clone)]
 pub struct Approval {
     pub id: Uuid,
     pub requester: Arc<User>,
@@ -18,8 +21,98 @@ pub struct Approval {
     pub action: Action,
 }
 
+/// An action that no longer waits.
+pub struct EndedApproval {
+    pub requester: Arc<User>,
+    pub requested_at: Time,
+    pub title: String,
+    pub at: Time,
+    pub ending: Ending,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Ending {
+    Approved { by: String, done: Done },
+    Cancelled { by: String },
+    Lapsed,
+}
+
+pub enum ApprovalState {
+    Waiting(Approval),
+    Ended(EndedApproval),
+}
+
+/// What the store keeps in place of an action that somebody has ended.
+#[derive(Serialize, Deserialize)]
+struct StoredEnding {
+    title: String,
+    /// The role that the action needed, which decides who may see this.
+    role: String,
+    at: Time,
+    ending: Ending,
+}
+
+impl ApprovalState {
+    /// None if it does not concern this person: they see their own, and what their roles let them read.
+    fn of(stored: &StoredApproval, user: &User, directory: &Directory, now: Time) -> Option<Self> {
+        let requester = Arc::clone(directory.user(stored.person.key())?);
+        let concerns =
+            |role: &str| requester.principal == user.principal || !directory.decide(user, role, Mode::Read).is_denial();
+        let StoredEnding {
+            title,
+            role,
+            at,
+            ending,
+        } = match &stored.ending {
+            Some(json) => serde_json::from_str(json).ok()?,
+            None => {
+                let approval = Approval::of(stored, directory)?;
+                if now < approval.lapses_at() {
+                    return concerns(approval.role()).then_some(Self::Waiting(approval));
+                }
+                approval.ending(Ending::Lapsed, approval.lapses_at())
+            }
+        };
+        if !concerns(&role) {
+            return None;
+        }
+        let requested_at = stored.requested_at;
+        Some(Self::Ended(EndedApproval {
+            requester,
+            requested_at,
+            title,
+            at,
+            ending,
+        }))
+    }
+}
+
 impl Approval {
-    fn of(waiting: Waiting, directory: &Directory) -> Option<Self> {
+    pub fn role(&self) -> &str {
+        self.action.role(&self.requester)
+    }
+
+    pub fn lapses_at(&self) -> Time {
+        self.requested_at + APPROVALS_LAPSE_AFTER
+    }
+
+    fn ending(&self, ending: Ending, at: Time) -> StoredEnding {
+        StoredEnding {
+            title: self.action.title(),
+            role: self.role().to_owned(),
+            at,
+            ending,
+        }
+    }
+
+    /// Records how it has ended, after `Tx::take_waiting`.
+    pub(super) fn end(&self, tx: &mut Tx<'_>, ending: Ending) -> StoreResult<()> {
+        let json = serde_json::to_string(&self.ending(ending, tx.now())).map_err(StoreError::internal)?;
+        tx.end_approval(self.id, &self.requester.principal, &json)
+    }
+
+    fn of(waiting: &StoredApproval, directory: &Directory) -> Option<Self> {
         let requester = directory.user(waiting.person.key())?.clone();
         let action = serde_json::from_str(&waiting.action).ok()?;
         Some(Self {
@@ -54,34 +147,60 @@ impl Approval {
 }
 
 impl Hub {
-    /// What waits in the person's party or authority: their own, and what their roles let them read.
+    /// What waits in the person's party or authority, oldest first.
     pub async fn approvals(&self, user: &Arc<User>) -> StoreResult<Vec<Approval>> {
-        let directory = self.directory();
+        let states = self.read_approvals(user, |tx, user| tx.waiting(user)).await?;
+        let waiting = states.into_iter().filter_map(|state| match state {
+            ApprovalState::Waiting(approval) => Some(approval),
+            ApprovalState::Ended(_) => None,
+        });
+        Ok(waiting.collect())
+    }
+
+    /// The newest of those that no longer wait.
+    pub async fn ended_approvals(&self, user: &Arc<User>, most: usize) -> StoreResult<Vec<EndedApproval>> {
+        let states = self
+            .read_approvals(user, move |tx, user| tx.ended_approvals(user, most))
+            .await?;
+        let ended = states.into_iter().filter_map(|state| match state {
+            ApprovalState::Waiting(_) => None,
+            ApprovalState::Ended(ended) => Some(ended),
+        });
+        Ok(ended.collect())
+    }
+
+    pub async fn approval(&self, user: &Arc<User>, id: Uuid) -> StoreResult<Option<ApprovalState>> {
+        let mut states = self
+            .read_approvals(user, move |tx, user| Ok(Vec::from_iter(tx.approval(id, user)?)))
+            .await?;
+        Ok(states.pop())
+    }
+
+    pub(super) async fn waiting_approval(&self, user: &Arc<User>, id: Uuid) -> Result<Approval, Refused> {
+        match self.approval(user, id).await? {
+            Some(ApprovalState::Waiting(approval)) => Ok(approval),
+            _ => Err(Refused::Gone),
+        }
+    }
+
+    async fn read_approvals(
+        &self,
+        user: &Arc<User>,
+        query: impl FnOnce(&mut Tx<'_>, &User) -> StoreResult<Vec<StoredApproval>> + Send + 'static,
+    ) -> StoreResult<Vec<ApprovalState>> {
         let reader = Arc::clone(user);
-        let waiting = self.read_for(&user.principal, move |tx| tx.waiting(&reader)).await?;
-        let concerns = |approval: &Approval| {
-            approval.requester.principal == user.principal
-                || !directory
-                    .decide(user, approval.action.role(user), Mode::Read)
-                    .is_denial()
-        };
-        Ok(waiting
-            .into_iter()
-            .filter_map(|stored| Approval::of(stored, &directory))
-            .filter(concerns)
+        let (stored, now) = self
+            .read_for(&user.principal, move |tx| Ok((query(tx, &reader)?, tx.now())))
+            .await?;
+        let directory = self.directory();
+        Ok(stored
+            .iter()
+            .filter_map(|stored| ApprovalState::of(stored, user, &directory, now))
             .collect())
     }
 
-    pub(super) async fn approval(&self, user: &Arc<User>, id: Uuid) -> Result<Approval, Refused> {
-        self.approvals(user)
-            .await?
-            .into_iter()
-            .find(|approval| approval.id == id)
-            .ok_or(Refused::Gone)
-    }
-
     pub async fn cancel(&self, user: &Arc<User>, id: Uuid) -> Result<(), Refused> {
-        let approval = self.approval(user, id).await?;
+        let approval = self.waiting_approval(user, id).await?;
         if let Some(reason) = approval.objection_to_cancelling(&self.directory(), user) {
             return Err(Refused::Denied(reason));
         }
@@ -90,6 +209,7 @@ impl Hub {
             if !tx.take_waiting(id)? {
                 return Ok(false);
             }
+            approval.end(tx, Ending::Cancelled { by: by.clone() })?;
             tx.record_event("cancellation", &by, &json!({ "approval": id }))?;
             Ok(true)
         });

@@ -6,3 +6,4 @@ mod execute;
 pub mod passwords;
 mod prepare;
 mod sessions;
+pub mod submissions;

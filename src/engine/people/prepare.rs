@@ -5,12 +5,12 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 use super::action::{Action, Done};
-use crate::directory::{Caller, Directory, Edit, User};
+use crate::directory::{Caller, Directory, Edit, User, digest_of_changes};
 use crate::engine::messages::post::keeps_changing;
 use crate::engine::messages::resend::{Resend, ResendRequest};
 use crate::engine::{Hub, Refused};
 use crate::family::{Admission, Arrival, Settle, Settled};
-use crate::model::{Effect, Needs, Raw, StoreError, StoreResult, Verdict};
+use crate::model::{Answer, Effect, Needs, Raw, StoreError, StoreResult, Verdict};
 use crate::store::{NewRevision, RevisionStamp, Tx};
 
 /// What one person may have waiting for approval. Each page of their colleagues reads it.
@@ -24,6 +24,8 @@ pub(super) enum Prepared {
     /// The route, and the admitted message.
     Message(&'static str, Arc<dyn Settle>),
     Revision(Arc<NewRevision>),
+    /// An edit that changes nothing.
+    Unchanged,
     /// The user whose password is set, and its hash.
     Password(Arc<User>, String),
     Resend(Resend),
@@ -39,12 +41,16 @@ impl Hub {
         let reader = || self.reader(directory, &Caller::User(Arc::clone(user)));
         Ok(match action {
             Action::Message { route, body, .. } => self.prepare_message(directory, user, route, body).await?,
-            Action::Edit { edit } => self.prepare_edit(directory, user, edit).await?,
+            Action::Edit { edit, reviewed } => self.prepare_edit(directory, user, edit, reviewed.as_ref()).await?,
             Action::Password { user: id, hash } => {
                 let other = directory
                     .user(id)
                     .filter(|other| directory.may_administer(user, other))
                     .ok_or(Refused::Gone)?;
+                if other.principal == user.principal {
+                    let reason = "Change your own password on your account page, which asks for the current one.";
+                    return Err(Refused::Denied(reason.into()));
+                }
                 Prepared::Password(Arc::clone(other), hash.clone())
             }
             Action::Resend { delivery } => {
@@ -93,20 +99,32 @@ impl Hub {
         directory: &Arc<Directory>,
         user: &Arc<User>,
         edit: &Edit,
+        reviewed: Option<&String>,
     ) -> Result<Prepared, Refused> {
         let new = Arc::new(self.preview(directory, user, edit).await?);
         let old = Arc::clone(directory);
         let workload = self.workload_for_directory(user).await?;
-        let revision = workload
-            .run(move || NewRevision::new(new, old.revision(), &old))
-            .await?;
-        Ok(Prepared::Revision(Arc::new(revision)))
+        let comparing = workload.run(move || {
+            let digest = digest_of_changes(&old, &new);
+            (digest, NewRevision::new(new, old.revision(), &old))
+        });
+        let (digest, revision) = comparing.await?;
+        match digest {
+            None => Ok(Prepared::Unchanged),
+            Some(digest) if reviewed.is_some_and(|reviewed| *reviewed != digest) => Err(Refused::Outdated),
+            Some(_) => Ok(Prepared::Revision(Arc::new(revision))),
+        }
     }
 }
 
 impl Prepared {
-    pub fn is_refusal(&self) -> bool {
-        matches!(self, Self::Message(_, pending) if pending.early_refusal().is_some())
+    /// Nobody is asked to approve an edit that changes nothing, or a message that is sure to be refused.
+    pub fn is_worth_approving(&self) -> bool {
+        match self {
+            Self::Message(_, pending) => pending.early_refusal().is_none(),
+            Self::Unchanged => false,
+            _ => true,
+        }
     }
 
     /// Takes its locks, and gives the revision of the directory, which then stays the current one.
@@ -118,9 +136,10 @@ impl Prepared {
         }
     }
 
-    pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> StoreResult<Done> {
+    /// For a message, it also gives the answer, for the log and the metrics.
+    pub fn run(&self, tx: &mut Tx<'_>, user: &User, approver: Option<&str>) -> StoreResult<(Done, Option<Answer>)> {
         let by = acting(user, approver);
-        match self {
+        let done = match self {
             Self::Wait(user, action) => {
                 let (count, bytes) = tx.count_waiting_of(user)?;
                 if count >= MOST_WAITING_ACTIONS || bytes >= MOST_WAITING_BYTES {
@@ -128,8 +147,9 @@ impl Prepared {
                         format!("{count} of your actions wait already; have some approved or cancel them first");
                     return Err(StoreError::busy(cause));
                 }
-                tx.add_waiting(Uuid::now_v7(), user, action)?;
-                Ok(Done::Waiting)
+                let id = Uuid::now_v7();
+                tx.add_waiting(id, user, action)?;
+                Done::Waiting(id)
             }
             Self::Message(_, pending) => {
                 let Settled::Verdict(Verdict { answer, mut effects }) = Arc::clone(pending).settle(tx)? else {
@@ -141,19 +161,30 @@ impl Prepared {
                     }
                 }
                 tx.apply(effects)?;
-                Ok(Done::Judged(answer))
+                return Ok((Done::of_answer(&answer), Some(answer)));
             }
             Self::Revision(revision) => {
                 let current = tx.current_revision()?;
                 let number = tx.add_revision(current, &by, revision)?;
-                Ok(Done::Revised(number.unwrap_or_default()))
+                Done::Revised(number.unwrap_or_default())
             }
+            Self::Unchanged => Done::Unchanged,
             Self::Password(other, hash) => {
                 tx.set_password(other, hash, &by)?;
-                Ok(Done::PasswordSet)
+                Done::PasswordSet
             }
-            Self::Resend(resend) => Ok(resend.begin(tx, &by)?.map_or(Done::Resending, Done::Resent)),
-        }
+            Self::Resend(resend) => {
+                resend.begin(tx, &by)?;
+                match resend {
+                    Resend::One(delivery) => Done::Resent(delivery.id),
+                    Resend::AllFor(recipient) => Done::ResentAll {
+                        recipient: recipient.key().to_owned(),
+                        count: None,
+                    },
+                }
+            }
+        };
+        Ok((done, None))
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use super::action::Done;
+use super::submissions::Submission;
 use crate::directory::{Caller, Directory, User};
 use crate::engine::Hub;
 use crate::model::{Principal, StoreResult, new_token, sha256};
@@ -47,12 +49,25 @@ impl Hub {
         Ok(is_valid.then_some((directory, user)))
     }
 
-    /// Changes a person's own password. If somebody else has set it since `old_hash` was read, theirs stands.
-    pub async fn change_password(&self, user: Arc<User>, old_hash: String, new_hash: String) -> StoreResult<()> {
-        self.store
-            .write(move |tx| tx.replace_password(&user, &old_hash, &new_hash))
-            .await?;
-        Ok(())
+    /// Changes a person's own password, which ends their sessions, and opens one for `cookie` in their place.
+    /// False if the password has been set since `old_hash` was read. Then that one stands.
+    pub async fn change_password(
+        &self,
+        user: Arc<User>,
+        [old_hash, new_hash]: [String; 2],
+        cookie: &str,
+        submission: Submission,
+    ) -> StoreResult<bool> {
+        let digest = sha256(cookie.as_bytes());
+        let work = self.store.write(move |tx| {
+            let is_replaced = tx.replace_password(&user, &old_hash, &new_hash)?;
+            if is_replaced {
+                tx.open_session(&digest, &user, &SignInProof::Password(new_hash.clone()))?;
+                submission.record(tx, &Done::PasswordSet)?;
+            }
+            Ok(is_replaced)
+        });
+        work.await
     }
 }
 

@@ -2,5 +2,6 @@
 
 pub mod consequences;
 pub mod preview;
+pub mod review;
 pub mod snapshot;
 pub mod what_if;

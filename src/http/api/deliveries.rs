@@ -118,19 +118,7 @@ pub async fn resend_all(caller: ApiCaller, request: HttpRequest) -> Result<HttpR
 pub async fn discard(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {
     caller.unless_held()?;
     let id = id_in(&path, "delivery")?;
-    let found = caller.reader().delivery(id).await;
-    let delivery = found.map_err(|refused| problem(refused, "delivery"))?;
-    let state = delivery.state;
-    if !caller.identity.is_operator() {
-        return Err(Problem::new(403, "only the operator may discard a delivery"));
-    }
-    let by = caller.identity.id().to_owned();
-    if !caller.hub.discard(delivery, Arc::clone(&caller.directory), by).await? {
-        return Err(Problem::new(
-            409,
-            format!("the delivery is {state}; only a pending or dead one can be discarded"),
-        ));
-    }
-    tracing::info!(delivery = %id, by = caller.identity.id(), "discarded");
+    let discarding = caller.hub.discard_for(&caller.directory, &caller.identity, id);
+    discarding.await.map_err(|refused| problem(refused, "delivery"))?;
     Ok(HttpResponse::NoContent().finish())
 }

@@ -64,6 +64,6 @@ fn problem(refused: Refused, what: &str) -> Problem {
         Refused::Denied(reason) => Problem::new(403, reason),
         Refused::Conflict(reason) => Problem::new(409, reason),
         Refused::Store(error) => error.into(),
-        Refused::Gone | Refused::Faults(_) => Problem::not_found(what),
+        Refused::Gone | Refused::Outdated | Refused::Faults(_) => Problem::not_found(what),
     }
 }

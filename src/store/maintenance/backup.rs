@@ -37,6 +37,7 @@ pub(in crate::store) const TABLES: &[&str] = &[
     "passwords",
     "sessions",
     "approvals",
+    "submissions",
     "sign_in_failures",
 ];
 

@@ -4,7 +4,9 @@ use bytes::Bytes;
 use chrono::TimeDelta;
 
 use crate::model::StoreResult;
-use crate::store::people::{APPROVALS_LAPSE_AFTER, FAILURES_COUNT_FOR};
+use crate::store::people::FAILURES_COUNT_FOR;
+use crate::store::people::approvals::APPROVALS_KEPT_FOR;
+use crate::store::people::submissions::SUBMISSIONS_KEPT_FOR;
 use crate::store::sql::List;
 use crate::store::transaction::connection::COMMITS_KEPT_FOR;
 use crate::store::{Store, Tx};
@@ -20,7 +22,7 @@ struct Lapsing {
     kept_for: TimeDelta,
 }
 
-const LAPSING: [Lapsing; 4] = [
+const LAPSING: [Lapsing; 5] = [
     Lapsing {
         table: "commits",
         key: "id",
@@ -37,7 +39,13 @@ const LAPSING: [Lapsing; 4] = [
         table: "approvals",
         key: "id",
         time: "requested_at",
-        kept_for: APPROVALS_LAPSE_AFTER,
+        kept_for: APPROVALS_KEPT_FOR,
+    },
+    Lapsing {
+        table: "submissions",
+        key: "digest",
+        time: "submitted_at",
+        kept_for: SUBMISSIONS_KEPT_FOR,
     },
     Lapsing {
         table: "sign_in_failures",

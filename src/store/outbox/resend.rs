@@ -8,7 +8,7 @@ use crate::store::sql::{List, Lock};
 use crate::store::{Delivery, Store, Tx};
 
 /// What became of a recipient's dead deliveries.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Resent {
     pub resent: usize,
     /// How many stay dead, because later ones under their ordering key have arrived.

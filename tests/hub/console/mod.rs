@@ -3,8 +3,12 @@
 mod access;
 mod authorize;
 pub mod browser;
+mod editing;
 mod four_eyes;
 mod manage;
 mod messages;
 pub mod people;
+mod reading;
+mod repeats;
 mod sessions;
+mod typing;

@@ -121,6 +121,19 @@ CREATE TABLE underived_revisions (
     applied_at BIGINT NOT NULL
 );
 
+-- The result of each form that was sent in the console, so that sending it again does nothing new.
+CREATE TABLE submissions (
+    digest BYTEA NOT NULL PRIMARY KEY,
+    person TEXT COLLATE "C" NOT NULL,
+    submitted_at BIGINT NOT NULL,
+    result TEXT NOT NULL
+);
+CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
+
+-- How an action that waited has ended. Its row stays for a while, without the action.
+ALTER TABLE approvals ADD COLUMN ending TEXT;
+CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
+
 -- The long jobs that have not ended.
 CREATE TABLE backfills (
     name TEXT COLLATE "C" NOT NULL PRIMARY KEY,

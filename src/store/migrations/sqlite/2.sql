@@ -117,6 +117,19 @@ CREATE TABLE underived_revisions (
     applied_at INTEGER NOT NULL
 );
 
+-- The result of each form that was sent in the console, so that sending it again does nothing new.
+CREATE TABLE submissions (
+    digest BLOB NOT NULL PRIMARY KEY,
+    person TEXT NOT NULL,
+    submitted_at INTEGER NOT NULL,
+    result TEXT NOT NULL
+) WITHOUT ROWID;
+CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
+
+-- How an action that waited has ended. Its row stays for a while, without the action.
+ALTER TABLE approvals ADD COLUMN ending TEXT;
+CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
+
 -- The long jobs that have not ended.
 CREATE TABLE backfills (
     name TEXT NOT NULL PRIMARY KEY,

@@ -1,16 +1,17 @@
 //! What the store keeps about people outside the directory: passwords, sessions and waiting approvals.
 
+pub mod approvals;
+pub mod submissions;
+
 use std::sync::Arc;
 
 use chrono::TimeDelta;
-use uuid::Uuid;
 
 use super::sql::{List, Lock, ResultRow};
 use super::{Store, Tx};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};
 
-pub const APPROVALS_LAPSE_AFTER: TimeDelta = TimeDelta::days(1);
 const SESSIONS_END_AFTER: TimeDelta = TimeDelta::hours(12);
 pub(super) const FAILURES_COUNT_FOR: TimeDelta = TimeDelta::hours(1);
 /// A further sign-in ends the person's oldest session.
@@ -36,16 +37,6 @@ pub enum SignInProof {
     Password(String),
     /// The credential that the certificate matched.
     Certificate(String),
-}
-
-/// An action that waits for a second person.
-#[derive(Clone)]
-pub struct Waiting {
-    pub id: Uuid,
-    pub person: Principal,
-    pub requested_at: Time,
-    /// The action, as JSON.
-    pub action: String,
 }
 
 fn employer(user: &User) -> &str {
@@ -171,42 +162,6 @@ impl Tx<'_> {
 
     pub fn close_session(&mut self, digest: &[u8; 32]) -> StoreResult<()> {
         self.execute("DELETE FROM sessions WHERE digest = ?1", &[digest])
-    }
-
-    pub fn add_waiting(&mut self, id: Uuid, user: &User, action: &str) -> StoreResult<()> {
-        let now = self.now;
-        self.execute(
-            "INSERT INTO approvals (id, person, employer, requested_at, action) VALUES (?1, ?2, ?3, ?4, ?5)",
-            &[&id, &user.principal, &employer(user), &now, &action],
-        )
-    }
-
-    /// The actions that wait for approval in the user's party or authority and have not lapsed, oldest first.
-    pub fn waiting(&mut self, user: &User) -> StoreResult<Vec<Waiting>> {
-        let statement = "SELECT id, person, requested_at, action FROM approvals WHERE employer = ?1 AND requested_at > ?2 ORDER BY id";
-        let since = self.now - APPROVALS_LAPSE_AFTER;
-        self.all(statement, &[&employer(user), &since], |row| {
-            Ok(Waiting {
-                id: row.take()?,
-                person: row.take()?,
-                requested_at: row.take()?,
-                action: row.take()?,
-            })
-        })
-    }
-
-    /// How many actions of this person wait, and their bytes.
-    pub fn count_waiting_of(&mut self, user: &User) -> StoreResult<(usize, usize)> {
-        let statement = "SELECT octet_length(action) FROM approvals WHERE person = ?1 AND requested_at > ?2";
-        let since = self.now - APPROVALS_LAPSE_AFTER;
-        let sizes: Vec<usize> = self.all(statement, &[&user.principal, &since], |row| row.take())?;
-        Ok((sizes.len(), sizes.iter().sum()))
-    }
-
-    /// Removes a waiting action. If several people try that at once, only one of them gets true.
-    pub fn take_waiting(&mut self, id: Uuid) -> StoreResult<bool> {
-        let statement = "DELETE FROM approvals WHERE id = ?1 AND requested_at > ?2 RETURNING id";
-        self.exists(statement, &[&id, &(self.now - APPROVALS_LAPSE_AFTER)])
     }
 
     /// Erases the password, sessions and approvals of each person who was removed or has moved to another employer.

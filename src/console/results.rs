@@ -1,0 +1,213 @@
+//! Where a person goes after an action, and what that page tells them about it.
+//!
+//! The link names a stored result of that person, so it can put no words of its own on a page. The notice is written
+//! from the store each time, and so says how things stand now.
+
+use actix_web::{FromRequest, HttpRequest, HttpResponse, dev};
+use futures_util::future::LocalBoxFuture;
+use maud::{Markup, html};
+use uuid::Uuid;
+
+use super::error::PageError;
+use super::form::Form;
+use super::menu::HISTORY;
+use super::response::see_other;
+use super::visit::Visit;
+use super::widgets::{card, live, number, time};
+use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
+use crate::model::{DeliveryId, DeliveryState, StoreResult};
+use crate::store::Resent;
+
+pub const APPROVALS: &str = "/console/approvals";
+/// As the page after a request, this stands for that request's own dialogue.
+pub const DIALOGUES: &str = "/console/dialogues";
+
+/// A page's path and query, with the name of the result that it is to tell of.
+pub fn with_result(page: &str, digest: [u8; 32]) -> String {
+    let separator = if page.contains('?') { '&' } else { '?' };
+    format!("{page}{separator}done={}", hex::encode(digest))
+}
+
+pub fn about_approval(id: Uuid) -> String {
+    format!("{APPROVALS}?about={id}")
+}
+
+/// The answer to a form that has had this result. `next` is the page that was given to [`Visit::act`].
+pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpResponse {
+    let page = match done {
+        Done::Waiting(id) => about_approval(*id),
+        Done::Accepted(id) if next == DIALOGUES => format!("{DIALOGUES}/{id}"),
+        Done::Accepted(id) | Done::Refused { id, .. } => format!("/console/messages/{id}"),
+        _ => with_result(next, visit.digest),
+    };
+    match form.new_token().filter(|_| form.get("step") == "save") {
+        Some(token) => token_page(visit, &token, done, &page),
+        None => see_other(&page),
+    }
+}
+
+/// Shows a new token in the answer to the form, without a redirect, since a token must be in no URL and no store.
+fn token_page(visit: &Visit, token: &str, done: &Done, next: &str) -> HttpResponse {
+    let token = html! {
+        p { "Copy it now. The hub keeps only its hash." }
+        pre.source.secret #token tabindex="0" { (token) }
+        div.actions { a.button href=(next) { "I have copied it" } }
+    };
+    let content = html! {
+        @match done {
+            Done::Revised(revision) => p.notice.good role="status" { "Saved as revision " (revision) " of the directory." },
+            Done::Waiting(_) => p.notice.warn role="status" { "The token works once a second person has approved the change." },
+            _ => {},
+        }
+        (card("Token", token))
+    };
+    visit.page("New token", content)
+}
+
+/// Every page that is asked for with GET tells of the result that its query names.
+impl FromRequest for Visit {
+    type Error = PageError;
+    type Future = LocalBoxFuture<'static, Result<Self, PageError>>;
+
+    fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
+        let request = request.clone();
+        Box::pin(async move {
+            let mut visit = Self::of(request).await?;
+            if let Some(notice) = notice_for(&visit).await? {
+                let words = html! { p class={ "notice " (notice.tone) } { (notice.words) } };
+                visit.notice = html! { div role="status" { (live("notice", notice.may_change, words)) } };
+            }
+            Ok(visit)
+        })
+    }
+}
+
+struct Notice {
+    tone: &'static str,
+    words: Markup,
+    /// Whether it tells of something that is still under way.
+    may_change: bool,
+}
+
+impl Notice {
+    fn lasting(tone: &'static str, words: Markup) -> Self {
+        Self {
+            tone,
+            words,
+            may_change: false,
+        }
+    }
+
+    fn for_now(words: Markup) -> Self {
+        Self {
+            tone: "warn",
+            words,
+            may_change: true,
+        }
+    }
+}
+
+async fn notice_for(visit: &Visit) -> StoreResult<Option<Notice>> {
+    let query = visit.query();
+    if let Ok(id) = query.get("about").parse() {
+        return of_approval(visit, id).await;
+    }
+    let Ok(digest) = hex::FromHex::from_hex(query.get("done")) else {
+        return Ok(None);
+    };
+    match visit.hub.result_of(&visit.user.principal, digest).await? {
+        Some(result) => of_done(visit, &result.done).await,
+        None => Ok(None),
+    }
+}
+
+async fn of_approval(visit: &Visit, id: Uuid) -> StoreResult<Option<Notice>> {
+    let ended = match visit.hub.approval(&visit.user, id).await? {
+        None => return Ok(None),
+        Some(ApprovalState::Ended(ended)) => ended,
+        Some(ApprovalState::Waiting(_)) => {
+            return Ok(Some(Notice::for_now(
+                html! { "Nothing has happened yet: this waits for a second person's approval." },
+            )));
+        }
+    };
+    let words = html! { (ended.title) ": " (how_it_ended(&ended)) };
+    let Ending::Approved { done, .. } = &ended.ending else {
+        return Ok(Some(Notice::lasting("warn", words)));
+    };
+    let result = of_done(visit, done).await?;
+    Ok(Some(match result {
+        Some(result) => Notice {
+            words: html! { (words) " " (result.words) },
+            ..result
+        },
+        None => Notice::lasting("good", words),
+    }))
+}
+
+pub fn how_it_ended(ended: &EndedApproval) -> Markup {
+    html! {
+        @match &ended.ending {
+            Ending::Approved { by, .. } => { "approved by " (by) " at " (time(ended.at)) " UTC." }
+            Ending::Cancelled { by } => { "cancelled by " (by) " at " (time(ended.at)) " UTC. It had no effect." }
+            Ending::Lapsed => { "lapsed at " (time(ended.at)) " UTC, since nobody had approved it. It had no effect." }
+        }
+    }
+}
+
+async fn of_done(visit: &Visit, done: &Done) -> StoreResult<Option<Notice>> {
+    let message = |id| html! { a href={ "/console/messages/" (id) } { "The message" } };
+    Ok(Some(match done {
+        Done::Waiting(_) => return Ok(None),
+        Done::Accepted(id) => Notice::lasting("good", html! { (message(id)) " was accepted." }),
+        Done::Refused { id, rule, .. } => Notice::lasting("bad", html! { (message(id)) " was refused as " (rule) "." }),
+        Done::Revised(revision) => {
+            let link = html! { a href={ (HISTORY) "/" (revision) } { "revision " (revision) } };
+            Notice::lasting("good", html! { "Saved as " (link) " of the directory." })
+        }
+        Done::Unchanged => Notice::lasting(
+            "good",
+            html! { "The directory was like this already, so nothing was saved." },
+        ),
+        Done::PasswordSet => Notice::lasting("good", html! { "The password is set." }),
+        Done::Resent(id) => return of_delivery(visit, *id, "resent").await,
+        Done::Discarded(id) => return of_delivery(visit, *id, "discarded").await,
+        Done::ResentAll { recipient, count } => of_recipient(visit, recipient, *count).await?,
+    }))
+}
+
+async fn of_delivery(visit: &Visit, id: DeliveryId, what_was_done: &str) -> StoreResult<Option<Notice>> {
+    let Some(delivery) = unless_gone(visit.reader().delivery(id).await)? else {
+        return Ok(None);
+    };
+    let done = html! { a href={ "/console/messages/" (delivery.message) } { "The message" } " for " (delivery.recipient) " was " (what_was_done) };
+    let error = delivery.last_error.unwrap_or_default();
+    Ok(Some(match delivery.state {
+        DeliveryState::Delivered => Notice::lasting("good", html! { (done) ", and has been delivered." }),
+        DeliveryState::Pending => Notice::for_now(html! { (done) ", and is pending." }),
+        DeliveryState::Dead => Notice::lasting("bad", html! { (done) ", and is dead again: " (error) }),
+        DeliveryState::Expired => Notice::lasting("warn", html! { (done) ". It will not be delivered." }),
+    }))
+}
+
+async fn of_recipient(visit: &Visit, recipient: &str, count: Option<Resent>) -> StoreResult<Notice> {
+    let name = visit.directory.spelling(recipient);
+    let queues = visit.reader().queues().await?;
+    let queue = queues.iter().find(|queue| queue.recipient.eq_ignore_ascii_case(&name));
+    let pending = queue.map_or(0, |queue| queue.pending);
+    let dead = queue.map_or(0, |queue| queue.dead);
+    let words = html! {
+        @match count {
+            Some(Resent { resent: 0, .. }) => { "Nothing was resent to " (name) ". " }
+            Some(Resent { resent, .. }) => { "Deliveries resent to " (name) ": " (number(resent as u64)) ". " }
+            None => { "Resending to " (name) " has begun. " }
+        }
+        "It now has " (number(pending)) " pending and " (number(dead)) " dead."
+        @if dead > 0 { " A request is never resent, since its dialogue has its answer. Nor does this resend an instruction that later ones have overtaken." }
+    };
+    Ok(match (pending, dead) {
+        (0, 0) => Notice::lasting("good", words),
+        (0, _) => Notice::lasting("warn", words),
+        _ => Notice::for_now(words),
+    })
+}

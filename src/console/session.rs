@@ -1,0 +1,62 @@
+//! The cookies of a session, and the checks that a request or a link is the console's own.
+
+use actix_web::http::header;
+use actix_web::{HttpRequest, HttpResponse};
+
+use super::form::{Form, ONCE, derived_token};
+use super::response::see_other;
+use super::results::with_result;
+use super::visit::{COOKIE, cookie_of};
+use crate::http::State;
+use crate::model::StoreResult;
+
+pub const ACCOUNT: &str = "/console/account";
+
+/// The path, if it is a page of the console that a person may be sent to after signing in.
+pub fn own_page(path: &str) -> Option<&str> {
+    let is_ours = path.starts_with("/console")
+        && !path.starts_with("/console/sign-")
+        && !path.split('?').next()?.contains(['.', '%', '\\'])
+        && path.bytes().all(|byte| byte.is_ascii_graphic());
+    is_ours.then_some(path)
+}
+
+/// Whether the browser vouches that the request comes from one of our pages. No other site can set these headers.
+pub fn is_from_own_page(request: &HttpRequest) -> bool {
+    let header = |name: &str| request.headers().get(name)?.to_str().ok();
+    if let Some(site) = header("sec-fetch-site") {
+        return site == "same-origin";
+    }
+    // Browsers send that header only over HTTPS or to their own machine.
+    let origin = header("origin").and_then(|origin| origin.strip_prefix("http://"));
+    origin.is_some() && origin == header("host")
+}
+
+/// The cookie of the session that takes the place of this one when the form changes the person's password.
+pub fn cookie_after_new_password(old_cookie: &str, form: &Form) -> String {
+    derived_token("session", &format!("{old_cookie} {}", form.get(ONCE)))
+}
+
+/// The answer to a form that has changed the person's password, if this one has. A browser drops the answer to the
+/// first of two clicks, and would so be left with the cookie of a session that has ended.
+pub async fn renewed_session(state: &State, request: &HttpRequest, form: &Form) -> StoreResult<Option<HttpResponse>> {
+    let cookie = cookie_after_new_password(&cookie_of(request, COOKIE).unwrap_or_default(), form);
+    let Some((_, user)) = state.hub.signed_in(&cookie, &state.account_of(request)).await? else {
+        return Ok(None);
+    };
+    let digest = form.digest(&user.principal, &request.uri().to_string());
+    let page = see_other(&with_result(ACCOUNT, digest));
+    Ok(Some(with_cookie(page, state.is_secure(request), &cookie)))
+}
+
+pub fn with_cookie(mut response: HttpResponse, is_secure: bool, value: &str) -> HttpResponse {
+    add_cookie(&mut response, is_secure, &format!("{COOKIE}={value}"));
+    response
+}
+
+pub fn add_cookie(response: &mut HttpResponse, is_secure: bool, cookie: &str) {
+    let secure = if is_secure { "; Secure" } else { "" };
+    if let Ok(cookie) = format!("{cookie}; Path=/console; HttpOnly; SameSite=Lax{secure}").parse() {
+        response.headers_mut().append(header::SET_COOKIE, cookie);
+    }
+}

@@ -1,0 +1,64 @@
+//! Reads the body of a posted form, which counts against the hub's memory while it arrives.
+
+use std::convert::Infallible;
+
+use actix_web::http::header;
+use actix_web::{HttpRequest, web};
+
+use super::error::PageError;
+use super::form::Form;
+use crate::directory::maritime::import::decode;
+use crate::http::State;
+
+const LARGEST_FORM: usize = 4 << 20;
+/// A review sends an uploaded sheet back in an ordinary form, where it may be three times as long.
+const LARGEST_UPLOAD: usize = 1280 << 10;
+
+pub async fn read_form(state: &State, request: &HttpRequest, payload: web::Payload) -> Result<Form, PageError> {
+    let content_type = request
+        .headers()
+        .get(header::CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok());
+    let boundary = content_type.and_then(|content_type| multer::parse_boundary(content_type).ok());
+    let most = if boundary.is_some() {
+        LARGEST_UPLOAD
+    } else {
+        LARGEST_FORM
+    };
+    let body = match state.read_plain_body(request, payload, most).await {
+        Ok(body) => body,
+        Err(refusal) if refusal.rule.status == 503 => return Err(PageError::Busy(refusal.detail)),
+        Err(_) => {
+            let most = bytesize::ByteSize(most as u64);
+            return Err(PageError::Bad(match boundary {
+                Some(_) => format!("The upload is larger than {most}, or broke off. Split the sheet."),
+                None => format!("The form is larger than {most}, or broke off."),
+            }));
+        }
+    };
+    match boundary {
+        Some(boundary) => read_multipart(body, boundary).await,
+        None => Ok(Form::parse(&body)),
+    }
+}
+
+/// The text of an uploaded `file` takes the place of the field `sheet`, so that it can be shown and sent again.
+async fn read_multipart(body: web::Bytes, boundary: String) -> Result<Form, PageError> {
+    let broken = |error: multer::Error| PageError::Bad(format!("The upload cannot be read: {error}."));
+    let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
+    let mut form = Form::default();
+    let mut file = web::Bytes::new();
+    while let Some(part) = parts.next_field().await.map_err(broken)? {
+        match part.name().unwrap_or_default().to_owned().as_str() {
+            "file" => file = part.bytes().await.map_err(broken)?,
+            name => form.add(name, part.text().await.map_err(broken)?),
+        }
+    }
+    if !file.is_empty() {
+        match decode(&file) {
+            Ok(text) => form.set("sheet", text),
+            Err(cause) => form.fault(Some("file"), cause),
+        }
+    }
+    Ok(form)
+}
