@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use actix_web::{HttpResponse, web};
+use actix_web::HttpResponse;
 use maud::html;
 
 use super::error::PageResult;
@@ -11,9 +11,7 @@ use super::session::{ACCOUNT, cookie_after_new_password, renewed_session};
 use super::visit::Visit;
 use super::widgets::{card, facts};
 use crate::engine::{NotSignedIn, SignInSource, hash_password};
-use crate::http::State;
 use crate::model::StoreResult;
-use crate::store::SignInProof;
 
 pub async fn show(visit: Visit) -> HttpResponse {
     page(&visit, &Form::default())

@@ -1,7 +1,6 @@
 //! A dialogue on one screen: who asked, who was asked, what each leg did and when, and whom to call.
 
-use actix_web::http::header;
-use actix_web::{HttpResponse, web};
+use actix_web::web;
 use maud::{Markup, html};
 
 use super::error::{PageError, PageResult};

@@ -1,6 +1,5 @@
 //! An ECMS instruction from a person, for a party without an A2A link.
 
-use actix_web::web;
 use maud::html;
 
 use super::error::{PageError, PageResult};

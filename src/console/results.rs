@@ -15,7 +15,7 @@ use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
 use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
-use crate::model::{DeliveryId, DeliveryState, StoreResult};
+use crate::model::{DeliveryId, DeliveryState, MessageId, StoreResult};
 use crate::store::Resent;
 
 pub const APPROVALS: &str = "/console/approvals";
@@ -156,7 +156,7 @@ pub fn how_it_ended(ended: &EndedApproval) -> Markup {
 }
 
 async fn of_done(visit: &Visit, done: &Done) -> StoreResult<Option<Notice>> {
-    let message = |id| html! { a href={ "/console/messages/" (id) } { "The message" } };
+    let message = |id: &MessageId| html! { a href={ "/console/messages/" (id) } { "The message" } };
     Ok(Some(match done {
         Done::Waiting(_) => return Ok(None),
         Done::Accepted(id) => Notice::lasting("good", html! { (message(id)) " was accepted." }),

@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use actix_web::http::header;
-use actix_web::{FromRequest, HttpRequest, dev, web};
-use futures_util::future::LocalBoxFuture;
+use actix_web::{HttpRequest, web};
 use maud::Markup;
 
 use super::error::PageError;

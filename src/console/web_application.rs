@@ -1,20 +1,18 @@
 //! The Web Application: a form for each type's notification and request. Sender and From are the person's authority.
 
-use actix_web::{HttpResponse, web};
+use actix_web::HttpResponse;
 use maud::html;
 use uuid::Uuid;
 
 use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::parts::{self, Attribute, BodyPart};
-use super::response::see_other;
 use super::results::{DIALOGUES, page_after};
 use super::visit::Visit;
 use super::widgets::with_query;
 use crate::directory::{Authority, BUILT_IN_TYPES, Decision, Mode};
 use crate::engine::{Action, Done};
 use crate::family::ssn::{HUB, Header, WEB_ROLE, WEB_ROUTE, write_message};
-use crate::model::Answer;
 use crate::xml::Writer;
 
 /// The fields that go into a message's header, not its body.

@@ -29,7 +29,7 @@ pub use metrics::{LANE_TASK, OUTBOX_TASK};
 pub use people::action::{Action, Done};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
-pub use people::submissions::{Submission, SubmissionResult};
+pub use people::submissions::Submission;
 pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
 pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;

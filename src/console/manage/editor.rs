@@ -10,13 +10,10 @@ use super::review::{Button, Proposal};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::{Form, ONCE};
 use crate::console::posted::form_route;
-use crate::console::response::see_other;
-use crate::console::results::page_after;
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, facts, table};
 use crate::directory::edit::{Delta, Entry};
-use crate::directory::{Credential, Edit, new_token};
-use crate::engine::Done;
+use crate::directory::{Credential, Edit};
 
 /// A kind of directory entry, with what the editor needs to know about it.
 pub trait Editable: Entry + 'static {

@@ -1,19 +1,14 @@
 //! Adds and updates authorities from a spreadsheet, uploaded or pasted.
 
-use std::convert::Infallible;
-
-use actix_web::http::header;
-use actix_web::{HttpResponse, web};
+use actix_web::HttpResponse;
 use maud::{Markup, html};
 
 use super::review::Proposal;
-use crate::console::error::{PageError, PageResult};
+use crate::console::error::PageResult;
 use crate::console::form::Form;
 use crate::console::menu::AUTHORITIES;
-use crate::console::results::page_after;
 use crate::console::visit::Visit;
 use crate::directory::Edit;
-use crate::directory::maritime::import::decode;
 
 const PATH: &str = "/console/authorities/import";
 const TITLE: &str = "Import a spreadsheet";

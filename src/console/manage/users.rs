@@ -1,6 +1,5 @@
 //! Users and groups, and setting a password.
 
-use actix_web::web;
 use maud::{Markup, html};
 
 use super::editor::{Editable, Editor};
@@ -18,7 +17,7 @@ use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{GroupEntry, UserEntry};
 use crate::directory::{Edit, User};
-use crate::engine::{Action, hash_password};
+use crate::engine::Action;
 use crate::model::Principal;
 
 /// The `party` and `authority` of an entry.

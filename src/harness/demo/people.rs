@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::{Demo, Report, ReportLine};
 use crate::directory::new_token;
-use crate::engine::{Action, Done, hash_password};
+use crate::engine::{Action, Done, Submission, hash_password};
 use crate::family::ecms::PERSON_ROUTE;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
 use crate::model::sha256;
@@ -63,11 +63,19 @@ impl Demo {
             route: format!("{PERSON_ROUTE}?role={role}&reference=MOBILISE-2"),
             body,
         };
+        let submission = Submission {
+            person: maker.principal.clone(),
+            digest: sha256(new_token().as_bytes()),
+            next: String::new(),
+        };
         let done = hub
-            .act(&maker, action)
+            .act(&maker, action, submission)
             .await
             .map_err(|refused| anyhow!("the instruction: {refused:?}"))?;
-        ensure!(matches!(done, Done::Waiting), "the instruction does not wait: {done}");
+        ensure!(
+            matches!(done, Done::Waiting(_)),
+            "the instruction does not wait: {done}"
+        );
         report(ReportLine::Message {
             step: "",
             message: "sese.023.001.11".into(),

@@ -1,7 +1,5 @@
 //! The outbox: listing, resending and discarding.
 
-use std::sync::Arc;
-
 use actix_web::{HttpRequest, HttpResponse, web};
 use serde::Serialize;
 

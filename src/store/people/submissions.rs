@@ -4,7 +4,7 @@ use chrono::TimeDelta;
 
 use crate::model::{Principal, StoreResult};
 use crate::store::Tx;
-use crate::store::sql::locks::Lock;
+use crate::store::sql::Lock;
 
 /// This is longer than a session, so that a page that was left open overnight is still recognised.
 pub(in crate::store) const SUBMISSIONS_KEPT_FOR: TimeDelta = TimeDelta::days(2);

@@ -1,5 +1,7 @@
 use std::sync::Arc;
 
+use uuid::Uuid;
+
 use super::*;
 use crate::clock::ManualClock;
 use crate::config::{self, StoreUrl};
