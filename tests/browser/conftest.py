@@ -42,8 +42,8 @@ def new_page(browser: Browser, hub: Hub, offences: list[str]) -> Iterator[Callab
         offences.append(f"a request to {route.request.url}")
         route.abort()
 
-    def make() -> Page:
-        contexts.append(browser.new_context(base_url=hub.url))
+    def make(java_script_enabled: bool = True) -> Page:
+        contexts.append(browser.new_context(base_url=hub.url, java_script_enabled=java_script_enabled))
         contexts[-1].route(lambda url: not url.startswith(f"{hub.url}/"), stop)
         page = contexts[-1].new_page()
         page.on("console", lambda it: offences.append(it.text) if "Content Security Policy" in it.text else None)

@@ -1,60 +1,10 @@
 """What people do in the console, by the words that they see."""
 
-import time
 from collections.abc import Callable
 
-import pytest
 from hub import IMO, PASSWORD, Hub
-from playwright.sync_api import Locator, Page, expect
-
-SignIn = Callable[[str], Page]
-
-
-def press(page: Page, button: str) -> None:
-    page.get_by_role("button", name=button, exact=True).click()
-
-
-def follow(page: Page, *links: str) -> None:
-    for link in links:
-        page.get_by_role("link", name=link, exact=True).click()
-
-
-def field(page: Page, name: str) -> Locator:
-    return page.locator(f"main [name={name}]")
-
-
-def title(page: Page) -> Locator:
-    return page.get_by_role("heading", level=1)
-
-
-def find(page: Page, text: str) -> None:
-    page.get_by_role("searchbox", name="Find").fill(text)
-    press(page, "Find")
-
-
-def wait_for(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.1)
-
-
-def tab_to(page: Page, target: Locator) -> None:
-    expect(target).to_be_visible()
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if target.evaluate("it => it === document.activeElement"):
-            expect(target).to_have_css("outline-style", "solid")
-            return
-    pytest.fail(f"Tab does not reach {target}")
-
-
-def play_dialogue(hub: Hub, requester: str, state: str) -> None:
-    hub.route("requester_url", requester)
-    hub.let_germany_answer()
-    hub.notify_hazmat()
-    hub.request_hazmat()
-    wait_for(lambda: hub.listed(f"deliveries?state={state}&recipient=CSTESTR02"))
+from playwright.sync_api import Page, expect
+from steps import SignIn, field, find, follow, play_dialogue, press, tab_to, title, wait_for
 
 
 def test_only_the_right_password_signs_in_and_signing_out_ends_it(sign_in: SignIn) -> None:
@@ -126,9 +76,9 @@ def test_a_dead_delivery_is_resent(hub: Hub, sign_in: SignIn) -> None:
     hub.route("requester_url", hub.mock("--record", "taken"))
     page = sign_in("AdminSpain")
     page.get_by_role("link", name="Dead deliveries").click()
-    expect(page.locator("summary")).to_contain_text("400")
+    expect(page.locator("summary").first).to_contain_text("400")
     press(page, "Resend")
-    expect(page.get_by_role("status")).to_have_text("It is pending again.")
+    expect(page.get_by_role("status")).to_contain_text("was resent, and has been delivered.")
     wait_for(lambda: any("SSN2MS_Hazmat_Res" in it.read_text() for it in hub.folder.glob("taken/*")))
 
 
@@ -156,7 +106,7 @@ def test_markup_in_a_ships_name_stays_text(sign_in: SignIn) -> None:
     follow(page, "Notify", "Alert")
     field(page, "ShipName").fill(name)
     field(page, "IMONumber").fill("12")
-    field(page, "Type").fill("SITREP")
+    field(page, "Type").select_option("SITREP")
     field(page, "Description").fill("Adrift")
     press(page, "Send the notification")
     expect(page.locator(".field.invalid input")).to_have_value("12")

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use super::browser::{Browser, PASSWORD, value, visitor};
+use super::browser::{Browser, PASSWORD, value, visitor, without_once};
 use super::people::*;
 use crate::support::ecms::*;
 use crate::support::iso::mobilisation_of;
@@ -82,7 +82,7 @@ impl Stage {
         ];
         let api = ["messages", "deliveries"].map(|path| self.hub.api(path).to_string());
         pages
-            .map(|(id, path)| self.person(id).read(path))
+            .map(|(id, path)| without_once(&self.person(id).read(path)))
             .into_iter()
             .chain(api)
             .collect()
@@ -121,7 +121,10 @@ impl Stage {
         let mut wrong = Vec::new();
         let path = form.0.clone();
         let before = self.state();
-        assert_names(&post(&Browser::signed_out(&self.hub), &form).leads_to(), &["/sign-in"]);
+        assert_names(
+            &post(&Browser::signed_out(&self.hub), &form).has_status(401).text(),
+            &["Sign in"],
+        );
         let others_token = self.person("idler").csrf.clone();
         for (id, browser) in &self.people {
             let forged = Browser {
@@ -138,7 +141,8 @@ impl Stage {
         }
         for (id, browser) in self.people.iter().filter(|(id, _)| may(id)) {
             let answer = post(browser, &prepare(id));
-            let waits = answer.header("location").is_some_and(|to| to.ends_with("done=waiting"));
+            // A decision leads to the action that it has ended.
+            let waits = answer.waits() && path != "/approvals";
             let is_right = answer.status == 303 && waits == names(askers, id);
             if !is_right {
                 wrong.push(format!("POST {path} by {id}: {}, waiting: {waits}", answer.status));
@@ -292,6 +296,7 @@ fn each_page_and_action_is_open_to_exactly_those_who_may() {
         ("operator banker", "", &|_| change(&group, fields!["roles": "4-eyes"])),
         ("operator governor", "", &|_| change(&party, fields!["accounts": format!("{ACCOUNT_A}\nPOOL-{}", stage.next())])),
         ("operator governor", "", &|_| change(&subscription, Vec::new())),
+        (OPERATOR, "", &|_| ("/deliveries".into(), fields!["discard": stage.dead_delivery().1])),
         (OPERATOR, "", &|_| change(address, fields!["url": "pull"])),
         (OPERATOR, "", &|_| add("/parties/addresses/new", fields!["dn": format!("CN={}", stage.next())])),
         ("operator governor", "", &|_| add("/parties/subscriptions/new", fields!["party": party_a, "address": PROVIDER, "messages": format!("sese.0{}", stage.next() % 90 + 10)])),

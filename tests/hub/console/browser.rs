@@ -29,6 +29,17 @@ pub fn value(page: &str, name: &str) -> String {
         })
 }
 
+/// The hidden fields in a page's main part, but for the CSRF token.
+pub fn hidden_fields(page: &str) -> Vec<(String, String)> {
+    let main = page.split_once("<main").unwrap().1;
+    let field = |rest: &str| {
+        let name = rest.split('"').next().unwrap();
+        (name.to_owned(), value(&format!(r#"name="{rest}"#), name))
+    };
+    let fields = main.split(r#"<input type="hidden" name=""#).skip(1).map(field);
+    fields.filter(|(name, _)| name != "csrf").collect()
+}
+
 pub fn passwd(hub: &Hub, user: &str, input: &str) -> Output {
     hub.write("typed", input);
     run(fairway(hub.folder())
@@ -44,7 +55,20 @@ pub fn visitor(hub: &Hub) -> Caller {
     }
 }
 
+/// A page without the values that differ each time that it is shown.
+pub fn without_once(page: &str) -> String {
+    let mut parts = page.split(r#"name="once" value=""#);
+    let first = parts.next().unwrap_or_default();
+    [first].into_iter().chain(parts.map(|rest| &rest[64..])).collect()
+}
+
 impl Answer {
+    /// Whether it leads to an action that waits for a second person, or that did.
+    pub fn waits(&self) -> bool {
+        self.header("location")
+            .is_some_and(|to| to.starts_with("/console/approvals?about="))
+    }
+
     #[track_caller]
     pub fn leads_to(&self) -> String {
         self.has_status(303)
@@ -111,6 +135,21 @@ impl Browser {
     #[track_caller]
     pub fn read(&self, path: &str) -> String {
         self.get(path).has_status(200).text()
+    }
+
+    /// Posts what a review page holds, with that button.
+    #[track_caller]
+    pub fn confirm(&self, path: &str, review: &Answer, step: &str) -> Answer {
+        let page = review.has_status(200).text();
+        let fields = hidden_fields(&page);
+        let fields: Vec<_> = fields.iter().map(|(name, value)| (&**name, &**value)).collect();
+        self.post(path, &[&fields[..], &[("step", step)]].concat())
+    }
+
+    /// The page to which an answer leads.
+    #[track_caller]
+    pub fn follow(&self, answer: &Answer) -> String {
+        self.read(&answer.leads_to())
     }
 
     pub fn post(&self, path: &str, fields: &[(&str, &str)]) -> Answer {

@@ -20,9 +20,10 @@ fn an_instruction_waits_for_another_person_and_runs_once_however_many_approve() 
     assert_eq!(hub.journal(""), [""; 0]);
     hub.caller(APPLICATION).assert_no_mail();
 
-    let mut statuses = at_once(8, |index| [&checker, &trader][index % 2].decide(&id, "approve").status);
-    statuses.sort_unstable();
-    assert_eq!(statuses, [303, 404, 404, 404, 404, 404, 404, 404]);
+    let pages = at_once(8, |index| {
+        [&checker, &trader][index % 2].decide(&id, "approve").leads_to()
+    });
+    assert!(pages.iter().all(|page| *page == pages[0]), "{pages:?}");
     let journalled = hub.journal("direction=in");
     assert_eq!(journalled.len(), 1);
     assert_names(
@@ -64,7 +65,10 @@ fn what_is_cancelled_or_sure_to_be_refused_has_nothing_to_approve() {
     for canceller in [&maker, &checker] {
         let id = maker.propose();
         canceller.decide(&id, "cancel").has_status(303);
-        checker.decide(&id, "approve").has_status(404);
+        assert_names(
+            &checker.follow(&checker.decide(&id, "approve")),
+            &["cancelled by", "It had no effect"],
+        );
     }
     assert_names(
         &maker.mobilise(ACCOUNT_B).has_status(422).text(),
@@ -125,7 +129,7 @@ fn an_administrator_cannot_get_round_four_eyes_alone() {
         &|| deputy.edit("/users/entry?id=deputy", &free),
     ];
     for (index, attempt) in attempts.iter().enumerate() {
-        assert_eq!(attempt().leads_to(), "/approvals?done=waiting");
+        assert!(attempt().waits());
         deputy.decide(&deputy.waiting(), "approve").has_status(403);
         if index < 3 {
             deputy.decide(&deputy.waiting(), "cancel").has_status(303);
@@ -137,5 +141,5 @@ fn an_administrator_cannot_get_round_four_eyes_alone() {
     assert_names(&keeper.read("/approvals"), &["<del>", "4-eyes", "<ins>", "2-eyes"]);
     keeper.decide(&keeper.waiting(), "approve").has_status(303);
     assert_names(&keeper.read("/history"), &["deputy, approved by keeper"]);
-    assert_names(&attempts[0]().leads_to(), &["done=saved"]);
+    assert_names(&deputy.follow(&attempts[0]()), &["Saved as", "revision 3"]);
 }

@@ -3,6 +3,7 @@
 mod access;
 mod authorize;
 pub mod browser;
+mod colleagues;
 mod editing;
 mod four_eyes;
 mod manage;

@@ -109,7 +109,7 @@ impl Browser {
     /// Submits an instruction that needs a second person's approval. No other action may be waiting.
     #[track_caller]
     pub fn propose(&self) -> String {
-        assert_eq!(self.mobilise(ACCOUNT_A).leads_to(), "/approvals?done=waiting");
+        assert!(self.mobilise(ACCOUNT_A).waits());
         self.waiting()
     }
 
