@@ -30,9 +30,12 @@ def test_a_double_click_removes_one_of_two_subscriptions(sign_in: SignIn) -> Non
     expect(page.get_by_role("main")).not_to_contain_text("camt.054")
 
 
-@pytest.mark.parametrize(("path", "typed"), [(PORT, "contact"), ("/console/users/entry?id=DutyOfficer", "credentials")])
-def test_going_back_keeps_what_was_typed_and_switches_nothing_on(sign_in: SignIn, path: str, typed: str) -> None:
-    first = sign_in("AdminSpain")
+@pytest.mark.parametrize(
+    ("user", "path", "typed"),
+    [("AdminSpain", PORT, "contact"), ("AdminA", "/console/users/entry?id=Auditor", "credentials")],
+)
+def test_going_back_keeps_typing_and_switches_nothing_on(sign_in: SignIn, user: str, path: str, typed: str) -> None:
+    first = sign_in(user)
     second = sign_in("operator")
     first.goto(path)
     field(first, typed).fill("dn:CN=Night desk")
