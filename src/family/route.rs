@@ -1,6 +1,6 @@
 //! Which ingress a message is meant for, and who it says posts it. Works on broken messages too, as far as it can.
 
-use super::ssn::{self, Heading, message_in};
+use super::ssn::{self, Claims, message_in};
 use super::{ecms, ecms::DEP};
 use crate::directory::Caller;
 use crate::model::Raw;
@@ -22,10 +22,10 @@ pub fn route_of(raw: &Raw) -> Routed {
     if let Ok(message) = message_in(root)
         && (message.namespace() == ssn::NAMESPACE || message.name().contains("SSN"))
     {
-        let heading = Heading::of(message);
+        let claims = Claims::of(message);
         return Routed {
             route: Some(ssn::ROUTE),
-            dispatcher: heading.sender.or(heading.from),
+            dispatcher: claims.sender.or(claims.from),
         };
     }
     if root.namespace() == DEP {

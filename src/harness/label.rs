@@ -1,7 +1,7 @@
 //! What a message of either family says it is.
 
 use crate::family::ecms::Business;
-use crate::family::ssn::{self, Heading, message_in};
+use crate::family::ssn::{self, Claims, message_in};
 use crate::xml::{self, Element, Limits, Tree};
 
 #[derive(Default)]
@@ -24,7 +24,7 @@ impl Label {
         if let Some(message) = tree.root().ok().and_then(|root| message_in(root).ok())
             && message.namespace() == ssn::NAMESPACE
         {
-            return Some(Self::of_ssn(Heading::of(message)));
+            return Some(Self::of_ssn(Claims::of(message)));
         }
         let tops: Vec<_> = tree.roots().collect();
         let Ok(Business { header, name, .. }) = Business::find(&tops) else {
@@ -36,15 +36,15 @@ impl Label {
         Some(Self::of_ecms(name, header))
     }
 
-    fn of_ssn(heading: Heading) -> Self {
+    fn of_ssn(claims: Claims) -> Self {
         let fields = present([
-            ("Sender", heading.sender),
-            ("From", heading.from),
-            ("To", heading.to),
-            ("StatusCode", heading.status),
+            ("Sender", claims.sender),
+            ("From", claims.from),
+            ("To", claims.to),
+            ("StatusCode", claims.status),
         ]);
         Self {
-            message: heading.name,
+            message: claims.name,
             is_ssn: true,
             fields,
         }
@@ -72,12 +72,12 @@ impl Label {
     }
 }
 
-pub fn heading_of(body: &[u8]) -> Option<Heading> {
+pub fn claims_of(body: &[u8]) -> Option<Claims> {
     let text = xml::decode(body, None).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
     let root = tree.root().ok()?;
     let message = message_in(root).ok()?;
-    Some(Heading::of(message))
+    Some(Claims::of(message))
 }
 
 fn present(fields: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<(&'static str, String)> {

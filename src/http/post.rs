@@ -60,7 +60,7 @@ async fn post(
     let mut unread = None;
     let is_body_wanted = ingress.reads_body_of(caller.as_ref().ok());
     if is_body_wanted {
-        match admit(&state, &under_way, &account) {
+        match check_before_body(&state, &under_way, &account) {
             Ok(()) => (raw, unread) = state.read_body(&request, payload, ingress.most_bytes(), &share).await,
             Err(refusal) => unread = Some(refusal),
         }
@@ -91,8 +91,8 @@ async fn post(
     respond(answer)
 }
 
-/// The checks that a post must pass before its body is read.
-fn admit(state: &State, under_way: &Result<UnderWay, Refusal>, account: &Principal) -> Result<(), Refusal> {
+/// Refuses a post unread if its account has too many requests under way or exceeds its rate, or the hub takes no posts.
+fn check_before_body(state: &State, under_way: &Result<UnderWay, Refusal>, account: &Principal) -> Result<(), Refusal> {
     if let Err(too_many_requests) = under_way {
         return Err(too_many_requests.clone());
     }

@@ -69,6 +69,7 @@ impl Checks {
         &self.0
     }
 
+    /// Adds a line to the checks that the API and the console show. A rule for another kind of message records none.
     pub fn pass(&mut self, rule: impl Into<Rule>, evidence: impl Display) {
         self.0.push('+');
         self.0.push_str(rule.into().name);

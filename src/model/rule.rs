@@ -48,6 +48,14 @@ macro_rules! rules {
                 }
             }
         }
+
+        impl TryFrom<$crate::model::Rule> for $name {
+            type Error = ();
+
+            fn try_from(rule: $crate::model::Rule) -> Result<Self, ()> {
+                [$(Self::$variant),+].into_iter().find(|own| rule.is(*own)).ok_or(())
+            }
+        }
     };
 }
 pub(crate) use rules;

@@ -1,4 +1,8 @@
-//! Where one caller's costly work runs: at once if it is small, and otherwise on another thread, in the caller's turn.
+//! Keeps one caller's large messages from holding up other callers.
+//!
+//! Small work runs at once, on the thread that serves the request. Large work first waits for a [`Turn`], which is a
+//! permit: only a few exist, and each account may hold only its share. It then runs on another thread, and commits in a
+//! transaction of its own.
 
 use std::sync::Arc;
 
@@ -11,19 +15,23 @@ use crate::store::Tx;
 /// A stored message up to this size is parsed without a turn, as a posted one is.
 pub(in crate::engine) const LARGEST_QUICK_BODY: usize = 64 * 1024;
 
-/// The work on one message, from its parsing to its last commit.
+/// Says how the work on one message or directory edit runs: whose account it counts against, and whether it is large.
+///
+/// It holds no work itself. It is passed along from the parsing to the last commit, and dropping it frees its turn.
 pub struct Workload {
     account: Principal,
-    /// None while the work is small. It is held to the end, since the copies of a large message live that long.
+    /// The permit for large work, or None while the work is small.
+    /// It is held to the end, since the copies of a large message live that long.
     turn: Option<Arc<Turn>>,
 }
 
 impl Workload {
+    /// For work that is quick enough to run without a turn.
     pub fn small(account: Principal) -> Self {
         Self { account, turn: None }
     }
 
-    /// For a command, which has no other caller to spare.
+    /// For a command such as `check` or `replay`. Its hub serves nobody else, so even a large message starts at once.
     pub fn of_command() -> Self {
         Self::small(Principal::new("command", ""))
     }

@@ -1,7 +1,6 @@
 //! The names of the ECMS rules. `docs/ecms.md` explains each, and `mod.rs` says which function checks it.
 //!
-//! To add a rule, declare it here and check it in that function at its place in the order: return
-//! `Refusal::new(rule, detail)` if it fails, and call `checks.pass(rule, evidence)` if it passes.
+//! To add one, follow "A rule" in `docs/architecture.md`.
 
 use crate::model::rules;
 

@@ -1,6 +1,6 @@
 //! Changes a message's header for a test run, and leaves the rest of it as it is.
 
-use super::heading::{child, message_in};
+use super::claims::{child, message_in};
 use crate::model::Raw;
 use crate::xml::{self, Limits, Tree, as_utf8_document};
 

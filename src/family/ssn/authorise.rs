@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Heading;
+use super::Claims;
 use super::read::{Form, Message};
 use super::rule::SsnRule;
 use crate::config::Dispatch;
@@ -55,21 +55,21 @@ pub fn prove(
     directory: &Directory,
     dispatch: Dispatch,
     caller: &Authority,
-    heading: &Heading,
+    claims: &Claims,
     message: &Message,
     checks: &mut Checks,
 ) -> Result<ProvenOriginator, Refusal> {
-    check_sender(caller, heading, checks)?;
+    check_sender(caller, claims, checks)?;
     let originator = active_originator(directory, message, checks)?;
     check_dispatch(directory, dispatch, caller, originator, checks)?;
     Ok(ProvenOriginator(Arc::clone(originator)))
 }
 
 /// Applies the rules `sender-mismatch` and `sender-inactive`.
-fn check_sender(caller: &Authority, heading: &Heading, checks: &mut Checks) -> Result<(), Refusal> {
+fn check_sender(caller: &Authority, claims: &Claims, checks: &mut Checks) -> Result<(), Refusal> {
     let sender = &caller.id;
-    let claimed = heading.sender.as_deref().unwrap_or_default();
-    if heading.layout != Some(Layout::Legacy) && authority_principal(claimed) != caller.principal {
+    let claimed = claims.sender.as_deref().unwrap_or_default();
+    if claims.layout != Some(Layout::Legacy) && authority_principal(claimed) != caller.principal {
         let claimed = cut(claimed, 30);
         let detail = format!(
             "Sender is {claimed}, but the credential is that of {sender}; write Sender=\"{sender}\" and name the \
@@ -161,7 +161,7 @@ impl ProvenOriginator {
     }
 
     /// Applies the rule `no-permission`.
-    pub fn permit(self, heading: &Heading, message: Message, checks: &mut Checks) -> Result<Authorised, Refusal> {
+    pub fn permit(self, claims: &Claims, message: Message, checks: &mut Checks) -> Result<Authorised, Refusal> {
         let originator = self.0;
         let kind = &message.kind;
         let from = &originator.id;
@@ -177,7 +177,7 @@ impl ProvenOriginator {
                 format!("From {from} lacks the permission {verb}:{kind}; ask the hub's operator for it. It has {held}");
             return denied(SsnRule::NoPermission, detail);
         }
-        if originator.test_only && heading.test_id.is_none() {
+        if originator.test_only && claims.test_id.is_none() {
             return denied(
                 SsnRule::NoPermission,
                 format!("From {from} is test_only, but the Header has no TestId; add one"),

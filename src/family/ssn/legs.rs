@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::heading::Vessel;
+use super::claims::Vessel;
 use super::notice::Notice;
 use super::write::{Header, write_message};
 use super::{FAMILY, HUB, VERSION, WEB_ROUTE};

@@ -19,9 +19,9 @@
 mod amend;
 mod authorise;
 mod catalogue;
+mod claims;
 mod deadline;
 mod failure;
-mod heading;
 mod legs;
 mod notice;
 mod person;
@@ -40,7 +40,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use amend::{amend_header, parse_test_id};
-pub use heading::{Heading, message_in};
+pub use claims::{Claims, message_in};
 pub use rule::SsnRule;
 pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};
@@ -126,7 +126,7 @@ impl Family for Ssn {
         if receipt.name() != "SSN_Receipt" {
             return None;
         }
-        let code = Heading::of(receipt).status.unwrap_or_default();
+        let code = Claims::of(receipt).status.unwrap_or_default();
         if code == "OK" {
             return None;
         }
@@ -154,7 +154,7 @@ impl Ingress for Ssn {
     fn admit(&self, arrival: Arrival) -> Admission {
         let refuse_unread = |to: &str, layout, refusal: &Refusal| {
             let receipt = write::Receipt {
-                heading: &Heading::default(),
+                claims: &Claims::default(),
                 to,
                 layout,
             };

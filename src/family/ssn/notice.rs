@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::heading::{self, Heading, Vessel, content};
+use super::claims::{self, Claims, Vessel, content};
 use super::read::Message;
 use super::{FAMILY, LEGACY, NAMESPACE};
 use crate::directory::{Directory, authority_principal};
@@ -16,15 +16,15 @@ const BY_MMSI: &str = "mmsi";
 const BY_MMSI_ALONE: &str = "mmsi-alone";
 
 /// The key under which the store keeps the latest notification of one type for one ship number.
-fn subject(kind: &str, heading: &Heading, by: &str, number: &str) -> String {
-    key(&[FAMILY, kind, heading.test_id.as_deref().unwrap_or_default(), by, number])
+fn subject(kind: &str, claims: &Claims, by: &str, number: &str) -> String {
+    key(&[FAMILY, kind, claims.test_id.as_deref().unwrap_or_default(), by, number])
 }
 
-pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Option<LatestUpdate> {
-    if !heading.vessel.is_named() {
+pub fn latest_update(message: &Message, claims: &Claims, as_of: Time) -> Option<LatestUpdate> {
+    if !claims.vessel.is_named() {
         return None;
     }
-    let Vessel { imo, mmsi } = &heading.vessel;
+    let Vessel { imo, mmsi } = &claims.vessel;
     let numbers = [
         (BY_IMO, imo.as_ref()),
         (BY_MMSI, mmsi.as_ref()),
@@ -32,7 +32,7 @@ pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Optio
     ];
     let subjects = numbers
         .into_iter()
-        .filter_map(|(by, number)| Some(subject(&message.kind, heading, by, number?)));
+        .filter_map(|(by, number)| Some(subject(&message.kind, claims, by, number?)));
     Some(LatestUpdate {
         subjects: subjects.collect(),
         as_of,
@@ -40,7 +40,7 @@ pub fn latest_update(message: &Message, heading: &Heading, as_of: Time) -> Optio
 }
 
 /// The subjects under which to look for a request's notification, with the best match first.
-pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
+pub fn subjects_asked(kind: &str, request: &Claims) -> Vec<String> {
     let Vessel { imo, mmsi } = &request.vessel;
     let by_mmsi = if imo.is_some() { BY_MMSI_ALONE } else { BY_MMSI };
     let numbers = [(BY_IMO, imo.as_ref()), (by_mmsi, mmsi.as_ref())];
@@ -50,7 +50,7 @@ pub fn subjects_asked(kind: &str, request: &Heading) -> Vec<String> {
         .collect()
 }
 
-pub fn latest(kind: &str, request: &Heading, facts: &mut dyn Facts) -> StoreResult<Option<Outline>> {
+pub fn latest(kind: &str, request: &Claims, facts: &mut dyn Facts) -> StoreResult<Option<Outline>> {
     for subject in subjects_asked(kind, request) {
         if let Some(notification) = facts.latest(&subject)? {
             return Ok(Some(notification));
@@ -97,7 +97,7 @@ pub fn excerpt_of(notification: &Entry) -> Excerpt {
     // It was read when it was accepted. Should that fail now, the request still gets its answer.
     let text = xml::decode(&notification.raw.bytes, notification.raw.charset.as_deref()).unwrap_or_default();
     if let Ok(mut tree) = Tree::parse(&text, Limits::NONE)
-        && let Ok(message) = heading::locate(&mut tree)
+        && let Ok(message) = claims::locate(&mut tree)
     {
         let copy = |element: Element<'_>| element.copy(Carry::Meaning, NAMESPACE);
         let is_pointer = |element: &Element<'_>| matches!(element.name(), "UrlDetails" | "ContactDetails");

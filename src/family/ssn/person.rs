@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Heading, Ssn, WEB_ROLE, WEB_ROUTE, settle, write};
+use super::{Claims, Ssn, WEB_ROLE, WEB_ROUTE, settle, write};
 use crate::directory::{Authority, Caller, Layout, Mode};
 use crate::family::{Admission, Arrival, Ingress};
 use crate::model::{CommonRule, Refusal};
@@ -33,7 +33,7 @@ impl Ingress for WebIngress {
                 format!("only an authority's person with {WEB_ROLE}:execution may post here"),
             );
             let receipt = write::Receipt {
-                heading: &Heading::default(),
+                claims: &Claims::default(),
                 to: write::UNKNOWN,
                 layout: Layout::Sender,
             };

@@ -1,8 +1,11 @@
 //! The rules of form, `unknown-message` and `schema`: a tree in, a checked message out.
+//!
+//! They run before the originator is proven, so it cannot see a message that was posted for it and is refused here.
+//! A rule on what a valid message says belongs after `permit`, in `PendingMessage::new`.
 
 use std::time::Duration;
 
-use super::heading::{self, Heading, child, content, is_absent, value};
+use super::claims::{self, Claims, child, content, is_absent, value};
 use super::rule::SsnRule;
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
 use crate::directory::{Authority, Layout};
@@ -34,27 +37,27 @@ pub struct Response {
 }
 
 impl Ssn {
-    /// Fills in `heading` as far as the message can be read, also when it is refused.
+    /// Fills in `claims` as far as the message can be read, also when it is refused.
     pub(super) fn read(
         &self,
         tree: &mut Tree<'_>,
         caller: &Authority,
-        heading: &mut Heading,
+        claims: &mut Claims,
         checks: &mut Checks,
     ) -> Result<Message, Refusal> {
-        heading.in_soap = soap::is_envelope(tree.root()?);
-        let message = heading::locate(tree)?;
-        *heading = Heading::of(message);
+        claims.in_soap = soap::is_envelope(tree.root()?);
+        let message = claims::locate(tree)?;
+        *claims = Claims::of(message);
         let (kind, form) = self.identify(message)?;
         checks.pass(SsnRule::UnknownMessage, message.name());
 
         if let Some(envelope) = message.parent().and_then(Element::parent) {
             soap::check_headers(envelope)?;
         }
-        self.check_layout(message, heading, caller)?;
+        self.check_layout(message, claims, caller)?;
         self.catalogue.validate(kind, message)?;
-        let read = self.extract(message, heading, kind, form)?;
-        let is_legacy = heading.layout == Some(Layout::Legacy);
+        let read = self.extract(message, claims, kind, form)?;
+        let is_legacy = claims.layout == Some(Layout::Legacy);
         let evidence = if is_legacy {
             "valid, in the legacy layout"
         } else {
@@ -97,12 +100,12 @@ impl Ssn {
         Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(message.line()))
     }
 
-    fn check_layout(&self, message: Element<'_>, heading: &Heading, caller: &Authority) -> Result<(), Refusal> {
+    fn check_layout(&self, message: Element<'_>, claims: &Claims, caller: &Authority) -> Result<(), Refusal> {
         // Without a header there is no layout to speak of, and the schema says so better.
         let Some(header) = child(message, "Header") else {
             return Ok(());
         };
-        let found = match (heading.layout, header.attribute("Sender"), header.attribute("From")) {
+        let found = match (claims.layout, header.attribute("Sender"), header.attribute("From")) {
             (Some(Layout::Sender), ..) => return Ok(()),
             (Some(Layout::Legacy), ..) if self.settings.accept_legacy || caller.layout == Layout::Legacy => {
                 return Ok(());
@@ -113,7 +116,7 @@ impl Ssn {
             (None, None, Some(_)) => "Header/@From with OriginatorDetails mixes two layouts",
             (None, None, None) => "Header has no Sender",
         };
-        let from = cut(heading.from.as_deref().unwrap_or(&caller.id), 15);
+        let from = cut(claims.from.as_deref().unwrap_or(&caller.id), 15);
         let right = format!(
             r#"<Header Sender="{}" …/><Body><OriginatorDetails From="{from}"/>…"#,
             caller.id
@@ -123,27 +126,27 @@ impl Ssn {
     }
 
     /// An operator's schema may be laxer than the hub can be, so what the hub relies on is checked as it is read.
-    fn extract(&self, message: Element<'_>, heading: &Heading, kind: &str, form: &str) -> Result<Message, Refusal> {
+    fn extract(&self, message: Element<'_>, claims: &Claims, kind: &str, form: &str) -> Result<Message, Refusal> {
         let header = child(message, "Header").ok_or_else(|| fault(message, "it has no Header"))?;
         let wrong = |name: &str, form: &str| wrong_value(header, name, form);
-        let reference = heading
+        let reference = claims
             .valid_reference()
             .ok_or_else(|| wrong("MSRefId", "1 to 36 characters"))?;
-        if heading.test_id.as_deref() != heading.valid_test_id() {
+        if claims.test_id.as_deref() != claims.valid_test_id() {
             return Err(wrong("TestId", "at most 8 characters"));
         }
-        if !heading.to.as_deref().is_some_and(names_hub) {
+        if !claims.to.as_deref().is_some_and(names_hub) {
             return Err(wrong("To", "SSN or SafeSeaNet: the hub finds the recipient itself"));
         }
         let sent_at = value(header, "SentAt").and_then(parse_xml_time);
         let sent_at = sent_at.ok_or_else(|| wrong("SentAt", "a time like 2026-12-24T10:00:00"))?;
-        let from = heading
+        let from = claims
             .from
             .clone()
             .ok_or_else(|| fault(message, "it names no originator in From"))?;
         let built_in = self.catalogue.is_built_in(kind);
         if built_in && form != "Res" {
-            require_number(message, heading)?;
+            require_number(message, claims)?;
         }
 
         let mut digest = digest_of_body(message, built_in);
@@ -154,7 +157,7 @@ impl Ssn {
                 body: copy_of_body(message),
             },
             _ => {
-                let response = read_response(header, heading, copy_of_body(message))?;
+                let response = read_response(header, claims, copy_of_body(message))?;
                 digest.value(&response.status);
                 digest.value(response.status_message.as_deref().unwrap_or_default());
                 Form::Response(response)
@@ -211,11 +214,11 @@ fn copy_of_body(message: Element<'_>) -> String {
     parts.join("\n    ")
 }
 
-fn read_response(header: Element<'_>, heading: &Heading, body: String) -> Result<Response, Refusal> {
-    let dialogue = heading
+fn read_response(header: Element<'_>, claims: &Claims, body: String) -> Result<Response, Refusal> {
+    let dialogue = claims
         .dialogue
         .ok_or_else(|| wrong_value(header, "SSNRefId", "the UUID of the hub's request"))?;
-    let status = heading
+    let status = claims
         .status
         .clone()
         .filter(|code| STATUS_CODES.contains(&code.as_str()));
@@ -232,10 +235,10 @@ fn read_response(header: Element<'_>, heading: &Heading, body: String) -> Result
     })
 }
 
-fn require_number(message: Element<'_>, heading: &Heading) -> Result<(), Refusal> {
+fn require_number(message: Element<'_>, claims: &Claims) -> Result<(), Refusal> {
     let names_vessel = |element: &Element<'_>| matches!(element.name(), "VesselIdentification" | "SearchCriteria");
     match message.subtree().find(names_vessel) {
-        Some(element) if !heading.vessel.is_named() => Err(fault(
+        Some(element) if !claims.vessel.is_named() => Err(fault(
             element,
             "it needs an IMONumber (7 digits) or an MMSINumber (9 digits); one that is empty or all zeros is absent",
         )),

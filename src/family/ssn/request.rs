@@ -7,7 +7,7 @@ use super::failure::Failure;
 use super::legs::{DialogueContext, RequestState, side, target};
 use super::notice::Notice;
 use super::rule::SsnRule;
-use super::{FAMILY, Heading};
+use super::{Claims, FAMILY};
 use crate::directory::{Authority, Directory, PROVIDER};
 use crate::model::{Dialogue, DialogueId, Effect, Endpoint, Entry, Refusal, Time, Versioned};
 
@@ -38,7 +38,7 @@ pub struct RequestContext<'a> {
 /// Applies the rule `no-requester-url`, and opens the dialogue.
 pub fn open_dialogue(
     request: &Authorised,
-    heading: &Heading,
+    claims: &Claims,
     timeout: Duration,
     body: &str,
     context: RequestContext<'_>,
@@ -60,8 +60,8 @@ pub fn open_dialogue(
         kind: message.kind.clone(),
         version: message.version.clone(),
         reference: message.reference.clone(),
-        test_id: heading.test_id.clone(),
-        vessel: heading.vessel.clone(),
+        test_id: claims.test_id.clone(),
+        vessel: claims.vessel.clone(),
         from_the_web,
         timeout: timeout.as_secs().max(1),
         provider_may_delegate: notice.as_ref().is_some_and(|notice| notice.is_legacy),

@@ -1,6 +1,6 @@
 //! Leg 3: the rules for a provider's response, which closes its dialogue.
 
-use super::Heading;
+use super::Claims;
 use super::authorise::Authorised;
 use super::failure::Failure;
 use super::legs::{Closing, DialogueContext, side, test_id_phrase};
@@ -14,7 +14,7 @@ use crate::model::{
 /// Applies the rules from `unknown-request` to `too-late`, and passes the response on to the requester.
 pub fn close_dialogue(
     authorised: &Authorised,
-    heading: &Heading,
+    claims: &Claims,
     response: &Response,
     directory: &Directory,
     entry: &mut Entry,
@@ -24,10 +24,10 @@ pub fn close_dialogue(
     let message = authorised.message();
     let id = response.dialogue;
 
-    let unknown = || Failure::Refused(unknown_request(id, &message.kind, heading));
+    let unknown = || Failure::Refused(unknown_request(id, &message.kind, claims));
     let dialogue = facts.dialogue(id)?.ok_or_else(unknown)?;
     let context = DialogueContext::recover(dialogue, directory, facts)?;
-    if context.request.kind != message.kind || context.request.test_id != heading.test_id {
+    if context.request.kind != message.kind || context.request.test_id != claims.test_id {
         return Err(unknown());
     }
     let question = context.dialogue.question.ok_or_else(unknown)?;
@@ -59,8 +59,8 @@ pub fn close_dialogue(
     Ok(effects)
 }
 
-fn unknown_request(id: DialogueId, kind: &str, heading: &Heading) -> Refusal {
-    let test = test_id_phrase(heading.test_id.as_deref());
+fn unknown_request(id: DialogueId, kind: &str, claims: &Claims) -> Refusal {
+    let test = test_id_phrase(claims.test_id.as_deref());
     let detail = format!(
         "the hub has sent no {kind} request with SSNRefId {id} and {test}; copy the type, SSNRefId and TestId \
          from the SSN2MS request that you answer"

@@ -1,7 +1,6 @@
 //! The names of the SafeSeaNet rules. `docs/rules.md` explains each, and `mod.rs` says which function checks it.
 //!
-//! To add a rule, declare it here and check it in that function at its place in the order: return
-//! `Refusal::new(rule, detail)` if it fails, and call `checks.pass(rule, evidence)` if it passes.
+//! To add one, follow "A rule" in `docs/architecture.md`.
 
 use crate::model::rules;
 
@@ -22,5 +21,25 @@ rules! {
         NotTheProvider("not-the-provider", 403, journalled),
         AlreadyAnswered("already-answered", 409, journalled),
         TooLate("too-late", 410, journalled),
+    }
+}
+
+impl SsnRule {
+    /// The `StatusCode` of the receipt that refuses a message by this rule.
+    pub(super) fn status_code(self) -> &'static str {
+        match self {
+            Self::UnknownMessage | Self::Schema | Self::AlreadyAnswered => "InvalidFormat",
+            Self::SenderMismatch
+            | Self::SenderInactive
+            | Self::OriginatorUnknown
+            | Self::OriginatorInactive
+            | Self::NotAParent
+            | Self::MayNotDispatch
+            | Self::NoPermission
+            | Self::NotTheProvider => "AccessDenied",
+            Self::NoRequesterUrl => "NotAvailable",
+            Self::UnknownRequest => "NotFound",
+            Self::TooLate => "Timeout",
+        }
     }
 }

@@ -11,7 +11,7 @@ use super::read::{Form, Message};
 use super::request::RequestContext;
 use super::rule::SsnRule;
 use super::write::Receipt;
-use super::{FAMILY, Heading, LEGACY, ROUTE, Ssn, WEB_ROUTE, notice, request, response};
+use super::{Claims, FAMILY, LEGACY, ROUTE, Ssn, WEB_ROUTE, notice, request, response};
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
 use crate::family::{
     Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, first_with_key, key,
@@ -25,7 +25,7 @@ use crate::model::{
 pub struct PendingMessage {
     directory: Arc<Directory>,
     caller: Arc<Authority>,
-    heading: Heading,
+    claims: Claims,
     entry: Entry,
     /// The duplicate key. It is known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
@@ -38,22 +38,23 @@ pub struct PendingMessage {
 impl PendingMessage {
     pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
         let mut entry = start_entry(&arrival, &caller);
-        let mut heading = Heading::default();
+        let mut claims = Claims::default();
         let directory = &arrival.directory;
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
             let checks = &mut entry.checks;
-            let message = ssn.read(tree, &caller, &mut heading, checks)?;
-            let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &heading, &message, checks)?;
+            let message = ssn.read(tree, &caller, &mut claims, checks)?;
+            let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &claims, &message, checks)?;
+            // From here on the originator sees the message, even if it is refused.
             entry.viewers.owner = Some(proven.originator().principal.clone());
-            proven.permit(&heading, message, checks)
+            proven.permit(&claims, message, checks)
         });
 
-        copy_names(&mut entry.item, &heading, &caller, directory);
+        copy_names(&mut entry.item, &claims, &caller, directory);
         if result.is_ok() {
             entry.item.to = Some(super::HUB.to_owned());
         }
 
-        let key = duplicate_key(&heading);
+        let key = duplicate_key(&claims);
         let fingerprint = Fingerprint {
             exact: exact_digest(caller.principal.as_str(), &arrival.raw.bytes),
             content: result.as_ref().ok().map(|authorised| authorised.message().content),
@@ -61,7 +62,7 @@ impl PendingMessage {
         Self {
             directory: arrival.directory,
             caller,
-            heading,
+            claims,
             entry,
             key,
             fingerprint,
@@ -71,16 +72,16 @@ impl PendingMessage {
     }
 
     fn receipt(&self) -> Receipt<'_> {
-        let layout = self.heading.layout.unwrap_or(self.caller.layout);
+        let layout = self.claims.layout.unwrap_or(self.caller.layout);
         Receipt {
-            heading: &self.heading,
+            claims: &self.claims,
             to: &self.caller.id,
             layout,
         }
     }
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        if let Some(id) = self.heading.dialogue {
+        if let Some(id) = self.claims.dialogue {
             response::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
         // The requester may still want an answer that came too late.
@@ -103,12 +104,12 @@ impl PendingMessage {
         entry: &mut Entry,
         facts: &mut dyn Facts,
     ) -> Result<Vec<Effect>, Failure> {
-        let heading = &self.heading;
+        let claims = &self.claims;
         let directory = &*self.directory;
         match &authorised.message().form {
             Form::Notification { sent_at } => {
                 let as_of = entry.item.received_at.min(*sent_at);
-                entry.latest_update = notice::latest_update(authorised.message(), heading, as_of);
+                entry.latest_update = notice::latest_update(authorised.message(), claims, as_of);
                 Ok(Vec::new())
             }
             Form::Request { timeout, body } => {
@@ -117,11 +118,9 @@ impl PendingMessage {
                     directory,
                     now: facts.now(),
                 };
-                request::open_dialogue(authorised, heading, *timeout, body, context, entry)
+                request::open_dialogue(authorised, claims, *timeout, body, context, entry)
             }
-            Form::Response(response) => {
-                response::close_dialogue(authorised, heading, response, directory, entry, facts)
-            }
+            Form::Response(response) => response::close_dialogue(authorised, claims, response, directory, entry, facts),
         }
     }
 
@@ -164,7 +163,7 @@ impl Settle for PendingMessage {
         let excerpt = self.excerpt.load_full();
         let mut notice = None;
         if let Some(request) = self.request()
-            && let Some(notification) = notice::latest(&request.kind, &self.heading, facts)?
+            && let Some(notification) = notice::latest(&request.kind, &self.claims, facts)?
         {
             notice = Notice::of(&notification, excerpt.as_deref(), &self.directory);
             if notice.is_none() {
@@ -192,9 +191,9 @@ impl Settle for PendingMessage {
             duplicate_keys: self.key.iter().cloned().collect(),
             subjects: self
                 .request()
-                .map(|request| notice::subjects_asked(&request.kind, &self.heading))
+                .map(|request| notice::subjects_asked(&request.kind, &self.claims))
                 .unwrap_or_default(),
-            dialogues: self.heading.dialogue.into_iter().collect(),
+            dialogues: self.claims.dialogue.into_iter().collect(),
             bytes: self.entry.raw.bytes.len(),
             ..Needs::default()
         }
@@ -235,34 +234,34 @@ fn start_entry(arrival: &Arrival, caller: &Authority) -> Entry {
 }
 
 /// Fills the journal item with what the message says about itself, whether or not it is accepted.
-fn copy_names(item: &mut Item, heading: &Heading, caller: &Authority, directory: &Directory) {
+fn copy_names(item: &mut Item, claims: &Claims, caller: &Authority, directory: &Directory) {
     let spelled = |id: &String| directory.spelling(id);
-    item.sender = Some(heading.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
-    item.from = heading.from.as_ref().map(spelled);
-    item.to = heading.to.clone();
-    item.message = heading.name.clone();
-    item.reference = heading.reference.clone();
-    item.test_id = heading.test_id.clone();
-    if heading.layout == Some(Layout::Legacy) {
+    item.sender = Some(claims.sender.as_ref().map_or_else(|| caller.id.clone(), spelled));
+    item.from = claims.from.as_ref().map(spelled);
+    item.to = claims.to.clone();
+    item.message = claims.name.clone();
+    item.reference = claims.reference.clone();
+    item.test_id = claims.test_id.clone();
+    if claims.layout == Some(Layout::Legacy) {
         item.layout = Some(LEGACY.to_owned());
     }
-    item.status = heading.status.clone();
-    item.imo = heading.vessel.imo.clone();
-    item.mmsi = heading.vessel.mmsi.clone();
+    item.status = claims.status.clone();
+    item.imo = claims.vessel.imo.clone();
+    item.mmsi = claims.vessel.mmsi.clone();
 }
 
-fn duplicate_key(heading: &Heading) -> Option<String> {
-    let originator = authority_principal(heading.from.as_deref()?);
-    let name = heading.name.as_deref()?;
-    let test_id = heading.test_id.as_deref().unwrap_or_default();
-    let dialogue = heading.dialogue.map(|id| id.to_string()).unwrap_or_default();
+fn duplicate_key(claims: &Claims) -> Option<String> {
+    let originator = authority_principal(claims.from.as_deref()?);
+    let name = claims.name.as_deref()?;
+    let test_id = claims.test_id.as_deref().unwrap_or_default();
+    let dialogue = claims.dialogue.map(|id| id.to_string()).unwrap_or_default();
     Some(key(&[
         FAMILY,
         originator.key(),
         name,
         test_id,
         &dialogue,
-        heading.valid_reference()?,
+        claims.valid_reference()?,
     ]))
 }
 

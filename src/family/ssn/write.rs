@@ -4,7 +4,7 @@ use chrono::SecondsFormat;
 use uuid::Uuid;
 
 use super::rule::SsnRule;
-use super::{HUB, Heading, NAMESPACE, VERSION, soap};
+use super::{Claims, HUB, NAMESPACE, VERSION, soap};
 use crate::directory::Layout;
 use crate::model::{Answer, CommonRule, MessageId, Refusal, Rule, Time, XML, cut};
 use crate::xml::Writer;
@@ -82,15 +82,15 @@ pub fn write_message(name: &str, header: &Header<'_>, from: &str, body: &str) ->
 }
 
 pub struct Receipt<'a> {
-    /// The heading of the message that the receipt answers.
-    pub heading: &'a Heading,
+    /// What the message that the receipt answers says about itself.
+    pub claims: &'a Claims,
     pub to: &'a str,
     pub layout: Layout,
 }
 
 impl Receipt<'_> {
     pub fn accept(&self, id: MessageId, at: Time) -> Answer {
-        self.answer(id, at, 202, "OK", self.heading.vessel.warning().as_deref())
+        self.answer(id, at, 202, "OK", self.claims.vessel.warning().as_deref())
     }
 
     pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
@@ -102,22 +102,22 @@ impl Receipt<'_> {
 
     fn answer(&self, id: MessageId, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
         let header = Header {
-            test_id: self.heading.valid_test_id(),
+            test_id: self.claims.valid_test_id(),
             hub_reference: Some(id),
             status: Some(code),
             status_message,
             layout: self.layout,
-            ..Header::new(self.heading.valid_reference().unwrap_or(UNKNOWN), at, HUB, self.to)
+            ..Header::new(self.claims.valid_reference().unwrap_or(UNKNOWN), at, HUB, self.to)
         };
         let mut out = Writer::document();
-        if self.heading.in_soap {
+        if self.claims.in_soap {
             out.open("soap:Envelope")
                 .attribute("xmlns:soap", soap::NAMESPACE)
                 .open("soap:Body");
         }
         out.open("SSN_Receipt").attribute("xmlns", NAMESPACE);
         header.write(&mut out, HUB);
-        let content_type = if self.heading.in_soap {
+        let content_type = if self.claims.in_soap {
             "text/xml; charset=utf-8"
         } else {
             XML
@@ -135,12 +135,15 @@ impl Receipt<'_> {
 
 /// The `StatusCode` of a receipt that refuses a message.
 fn status_code_of(rule: Rule) -> &'static str {
+    if let Ok(own) = SsnRule::try_from(rule) {
+        return own.status_code();
+    }
+    // The rules that all families share.
     match rule.status {
-        _ if rule.is(SsnRule::UnknownRequest) => "NotFound",
         _ if rule.is(CommonRule::StoreEncoding) => "ServerError",
         401 | 403 => "AccessDenied",
-        408 | 410 => "Timeout",
-        422 | 429 => "NotAvailable",
+        408 => "Timeout",
+        429 => "NotAvailable",
         500.. => "ServerError",
         _ => "InvalidFormat",
     }

@@ -8,7 +8,7 @@ use crate::clock::Clock;
 use crate::directory::Layout;
 use crate::engine::DialogueDocument;
 use crate::family::ssn::{HUB, Header, write_message};
-use crate::harness::label::heading_of;
+use crate::harness::label::claims_of;
 use crate::harness::mock::ReceivedPost;
 
 const FINLAND: &str = "NCAFIHEL1";
@@ -83,8 +83,8 @@ impl Demo {
 
     /// Checks a leg 4 that the hub wrote because no provider answered, and returns its line of the report.
     async fn ending(&self, post: &ReceivedPost, asker: &str) -> anyhow::Result<ReportLine> {
-        let heading = heading_of(&post.body).context("the hub sent no XML")?;
-        let id = heading.dialogue.context("leg 4 has no SSNRefId")?;
+        let claims = claims_of(&post.body).context("the hub sent no XML")?;
+        let id = claims.dialogue.context("leg 4 has no SSNRefId")?;
         let dialogue: DialogueDocument = self.calling_as(asker).get(&format!("/api/v1/dialogues/{id}")).await?;
         let status = dialogue.status.unwrap_or_default();
         ensure!(
@@ -100,7 +100,7 @@ impl Demo {
         let result = format!("StatusCode={status}; {} {fate}", dialogue.requester);
         Ok(ReportLine::Message {
             step: "leg 4",
-            message: heading.name.unwrap_or_default(),
+            message: claims.name.unwrap_or_default(),
             sender: HUB.into(),
             from: HUB.into(),
             result,

@@ -5,7 +5,7 @@ use anyhow::{Context, bail, ensure};
 use super::{Demo, Report, ReportLine, next_message};
 use crate::engine::DialogueDocument;
 use crate::family::ssn;
-use crate::harness::label::heading_of;
+use crate::harness::label::claims_of;
 use crate::harness::mock::ReceivedPost;
 use crate::harness::scaffold::{HAZMAT_NOTIFICATION, HAZMAT_REQUEST, NOTIFICATION};
 use crate::model::{Item, MessageId};
@@ -106,10 +106,10 @@ fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Resul
 }
 
 fn arrived(step: &'static str, post: &ReceivedPost, expected: Names, path: &str) -> anyhow::Result<ReportLine> {
-    let heading = heading_of(&post.body).context("the hub sent no XML")?;
+    let claims = claims_of(&post.body).context("the hub sent no XML")?;
     ensure!(post.path == path, "{step} went to {}, not {path}", post.path);
-    let result = format!("posted to {} at {}", heading.to.unwrap_or_default(), post.path);
-    line(step, [heading.name, heading.sender, heading.from], expected, result)
+    let result = format!("posted to {} at {}", claims.to.unwrap_or_default(), post.path);
+    line(step, [claims.name, claims.sender, claims.from], expected, result)
 }
 
 fn line(step: &'static str, found: [Option<String>; 3], expected: Names, result: String) -> anyhow::Result<ReportLine> {

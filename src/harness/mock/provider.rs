@@ -4,9 +4,9 @@ use anyhow::{Context, ensure};
 
 use crate::clock::Clock;
 use crate::directory::Layout;
-use crate::family::ssn::{self, HUB, Header, Heading, write_message};
+use crate::family::ssn::{self, Claims, HUB, Header, write_message};
 use crate::harness::Client;
-use crate::harness::label::heading_of;
+use crate::harness::label::claims_of;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
 pub struct MockProvider {
@@ -41,14 +41,14 @@ impl MockProvider {
 
     /// Posts leg 3 for a leg 2, and ignores any other message.
     pub(super) async fn answer(&self, body: &[u8]) -> anyhow::Result<()> {
-        let Some(Heading {
+        let Some(Claims {
             name: Some(name),
             to: Some(asked),
             dialogue: Some(id),
             test_id,
             layout,
             ..
-        }) = heading_of(body)
+        }) = claims_of(body)
         else {
             return Ok(());
         };

@@ -11,7 +11,7 @@ use crate::engine::DialogueDocument;
 use crate::family::ssn::{self, amend_header};
 use crate::harness::Client;
 use crate::harness::export::Recorded;
-use crate::harness::label::heading_of;
+use crate::harness::label::claims_of;
 use crate::model::{DialogueId, Item, Raw};
 
 /// At least this many of the latest requests are remembered, and at most twice as many.
@@ -121,7 +121,7 @@ impl Online {
         let recorded = match item.dialogue {
             Some(id) => id,
             // The journal links some responses to no dialogue, but their header still names one.
-            None if item.status.is_some() => heading_of(&raw.bytes)?.dialogue?,
+            None if item.status.is_some() => claims_of(&raw.bytes)?.dialogue?,
             None => return None,
         };
         if recorded.request() == item.id {

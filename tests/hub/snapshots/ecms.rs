@@ -1,4 +1,6 @@
-//! The ECMS `Ack`, and a `Nack` or an admi.007 for each rule of `docs/ecms.md`.
+//! The ECMS `Ack`, and the `Nack`s and admi.007s by which the rules of `docs/ecms.md` refuse.
+//!
+//! No test notices a rule that is missing here, so add a refusal with each new one.
 
 use super::*;
 use crate::support::ecms::*;

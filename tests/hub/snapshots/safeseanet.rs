@@ -1,4 +1,6 @@
-//! SafeSeaNet receipts, and a refusal by each rule of `docs/rules.md` that needs no failing store.
+//! SafeSeaNet receipts, and refusals by the rules of `docs/rules.md` that need no failing store.
+//!
+//! No test notices a rule that is missing here, so add a refusal with each new one.
 
 use super::*;
 use crate::support::connection::Connection;

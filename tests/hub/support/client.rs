@@ -197,7 +197,10 @@ impl Answer {
             "no-requester-url" => (422, "NotAvailable"),
             "unknown-request" => (422, "NotFound"),
             "too-late" => (410, "Timeout"),
-            _ => panic!("there is no rule {rule}"),
+            _ => panic!(
+                "if {rule} is a new rule, add its HTTP status and StatusCode to `refused` in {}",
+                file!()
+            ),
         };
         assert_eq!(
             self.header("fairway-rule"),

@@ -5,8 +5,9 @@ use crate::directory::Layout;
 use crate::model::{DialogueId, Refusal, cut};
 use crate::xml::{Element, Tree};
 
+/// What was read from a message's header and body, none of it proven. To write a header, use [`super::Header`].
 #[derive(Clone, Debug, Default)]
-pub struct Heading {
+pub struct Claims {
     pub name: Option<String>,
     pub in_soap: bool,
     /// None if the two layouts are mixed, or there is no header.
@@ -21,6 +22,10 @@ pub struct Heading {
     pub vessel: Vessel,
 }
 
+/// The numbers that identify a ship.
+///
+/// It is stored as JSON with each dialogue, in `legs::RequestState`, so a change here changes the stored format.
+/// A value that is only searched for belongs in [`Claims`].
 #[derive(Clone, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub struct Vessel {
     pub imo: Option<String>,
@@ -80,7 +85,7 @@ pub fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
     child(message, "Body")?.subtree().find(numbered)
 }
 
-impl Heading {
+impl Claims {
     pub fn of(message: Element<'_>) -> Self {
         let header = child(message, "Header");
         let originator = child(message, "Body").and_then(|body| child(body, "OriginatorDetails"));
