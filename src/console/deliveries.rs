@@ -8,15 +8,29 @@ use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::results::page_after;
 use super::visit::Visit;
-use super::widgets::{attempts, card, queue_cells, table, time, with_query};
+use super::widgets::{
+    NO_BACKLOG, Pager, attempts, card, folded_table, message_link, queue_cells, reference_cell, ship_link, table, time,
+    with_query,
+};
 use crate::directory::Caller;
 use crate::engine::{Action, DeliveryDocument, Done, Refused};
-use crate::model::{DeliveryId, DeliveryState};
+use crate::model::{DeliveryId, DeliveryState, Item};
 use crate::store::DeliveryFilter;
 
 const PATH: &str = "/console/deliveries";
 const ON_A_PAGE: usize = 25;
 const RECIPIENTS_SHOWN: usize = 50;
+
+const RECIPIENT_HEADINGS: [&str; 5] = ["Recipient", "Pending", "Dead", "Oldest (UTC)", ""];
+const DELIVERY_HEADINGS: [&str; 7] = [
+    "Recipient",
+    "Message",
+    "Reference",
+    "Vessel",
+    "Attempts",
+    "Next (UTC)",
+    "",
+];
 
 pub async fn show(visit: Visit) -> PageResult {
     page(&visit, visit.query()).await
@@ -37,7 +51,10 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
             recipient: recipient.clone(),
             before,
         };
-        lists.push((state, reader.deliveries(filter, ON_A_PAGE).await?));
+        let page = reader.deliveries(filter, ON_A_PAGE).await?;
+        let ids = page.items.iter().map(|delivery| delivery.message_id).collect();
+        let messages = reader.items(ids).await?;
+        lists.push((state, page, messages));
     }
     let queues = reader.queues().await?;
 
@@ -45,21 +62,29 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
     let button = |name: &str, value: &str, words: &str| {
         html! { @if visit.administers() { (visit.post_form(&here, html! { button name=(name) value=(value) { (words) } })) } }
     };
-    let recipients = html! {
-        @for queue in queues.iter().take(RECIPIENTS_SHOWN) {
+    let mut recipients = Vec::new();
+    for queue in &queues {
+        let may_resend = reader.sees(&visit.directory.recipient(&queue.recipient));
+        recipients.push(html! {
             tr.flow {
                 (queue_cells(queue))
-                td.tight { @if reader.sees(&visit.directory.recipient(&queue.recipient)) { (button("recipient", &queue.recipient, "Resend all")) } }
+                td.tight { @if may_resend { (button("recipient", &queue.recipient, "Resend all")) } }
             }
-        }
+        });
+    }
+    let empty = if before.is_some() {
+        "No older ones."
+    } else {
+        "None within your view."
     };
     let content = html! {
-        (card("By recipient", table(&["Recipient", "Pending", "Dead", "Oldest (UTC)", ""], recipients, "Everything has been delivered.")))
-        @for (state, page) in lists {
+        (card("By recipient", folded_table(&RECIPIENT_HEADINGS, &recipients, RECIPIENTS_SHOWN, NO_BACKLOG)))
+        @for (state, page, messages) in lists {
             @let rows = html! {
                 @for delivery in &page.items {
                     @let id = delivery.id.to_string();
-                    (row(delivery, html! {
+                    @let message = messages.iter().find(|item| item.id == delivery.message_id);
+                    (row(delivery, message, html! {
                         @if delivery.is_resendable { (button("delivery", &id, "Resend")) }
                         @if visit.user.is_operator() { details { summary { "Discard…" } (button("discard", &id, "Discard for good")) } }
                     }))
@@ -67,21 +92,31 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
             };
             section.card {
                 h2.state { (state.as_str()) " deliveries" @if let Some(name) = form.given("recipient") { " for " (name) } }
-                (table(&["Recipient", "Message", "Attempts", "Next (UTC)", ""], rows, "None."))
-                @if let Some(next) = page.next {
-                    div.actions { a href=(with_query(PATH, [("state", state.as_str()), ("recipient", form.get("recipient")), ("cursor", &next)])) { "Older ones" } }
-                }
+                (table(&DELIVERY_HEADINGS, rows, empty))
+                (pager(&form, state).links(page.next.as_deref()))
             }
         }
     };
     Ok(visit.form_page(&form, "Deliveries", content))
 }
 
-fn row(delivery: &DeliveryDocument, resend: Markup) -> Markup {
+fn pager(query: &Form, state: DeliveryState) -> Pager<'_> {
+    Pager {
+        first_page: with_query(PATH, [("state", state.as_str()), ("recipient", query.get("recipient"))]),
+        cursor: query.get("cursor"),
+        trail: query.get("trail"),
+    }
+}
+
+/// `message` is None if it was pruned just after the delivery was read.
+fn row(delivery: &DeliveryDocument, message: Option<&Item>, resend: Markup) -> Markup {
     html! {
         tr.flow {
             td { (delivery.recipient) }
-            td { a href={ "/console/messages/" (delivery.message_id) } { code { (delivery.message_id) } } }
+            @match message {
+                Some(item) => { td { (message_link(item)) } (reference_cell(item)) td { (ship_link(item)) } }
+                None => td colspan="3" { code { (delivery.message_id) } },
+            }
             td.wrap {
                 details { summary { (delivery.attempts) " tried" @if let Some(error) = &delivery.last_error { " · " (error) } } (attempts(delivery)) }
             }

@@ -7,11 +7,16 @@ use maud::{Markup, html};
 use super::dialogue;
 use super::error::{PageError, PageResult};
 use super::visit::Visit;
-use super::widgets::{attempts, badge, card, facts, plain, result_of, source, table, time, with_query};
+use super::widgets::{
+    attempts, badge, card, facts, for_screen_readers, plain, result_of, shortened_source, table, time, with_query,
+};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
-use crate::model::{Check, Item, MessageId, cut};
+use crate::model::{Check, Direction, Item, MessageId};
 use crate::xml;
+
+/// A longer line would push the rest of the page out of sight, so the refusal links to it instead.
+const LONGEST_QUOTED_LINE: usize = 400;
 
 fn id_in(path: &str) -> Result<MessageId, PageError> {
     path.parse().map_err(|_| PageError::NotFound)
@@ -32,23 +37,29 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         Some(dialogue) => unless_gone(reader.dialogue(dialogue).await)?,
         None => None,
     };
+    let summary = match &dialogue {
+        Some(dialogue) => dialogue::summary_card(&visit, dialogue).await?,
+        None => html! {},
+    };
     let text = xml::decode_lossily(&raw);
     let failed = checks.iter().find(|check| !check.passed);
+    let offending_line = failed.and_then(|check| check.line);
+    let wants_all = visit.query().get("text") == "all";
     let names = names(&item, caller);
     let content = html! {
-        @if let Some(check) = failed { (refusal(check, &text)) }
+        @if let Some(check) = failed { (refusal(check, &text, raw.cut_short)) }
         section.card { (names) }
-        @if let Some(dialogue) = &dialogue { (dialogue::summary_card(&visit, dialogue)) }
+        (summary)
         div.columns {
             @if !checks.is_empty() { (card("Rules, in their order", rules(&checks))) }
             @for delivery in &deliveries {
                 section.card { h2 { "Delivery to " (delivery.recipient) " " (badge(delivery.state.as_str())) } (attempts(delivery)) }
             }
         }
-        section.card {
+        section.card #text {
             h2 { "The message" a.end href={ "/console/messages/" (item.id) "/raw" } { "Download" } }
             @if raw.cut_short { p.hint { "The journal holds only its beginning." } }
-            (source(&text, failed.and_then(|check| check.line)))
+            (shortened_source(item.id, &text, offending_line, wants_all))
         }
     };
     Ok(visit.page(item.message.as_deref().unwrap_or("An unreadable message"), content))
@@ -62,9 +73,13 @@ fn names(item: &Item, caller: Option<String>) -> Markup {
             .map(|number| html! { a href=(with_query("/console/find", [("q", number)])) { (number) } })
     };
     let other_caller = caller.filter(|caller| Some(caller) != item.sender.as_ref());
+    let time_label = match item.direction {
+        Direction::In => "Received (UTC)",
+        Direction::Out => "Written (UTC)",
+    };
     facts([
         ("Result", Some(result_of(item))),
-        ("Received (UTC)", Some(time(item.received_at))),
+        (time_label, Some(time(item.received_at))),
         ("Sender (dispatcher)", plain(&item.sender)),
         ("From (originator)", plain(&item.from)),
         ("To", plain(&item.to)),
@@ -78,13 +93,41 @@ fn names(item: &Item, caller: Option<String>) -> Markup {
     ])
 }
 
-fn refusal(check: &Check, text: &str) -> Markup {
+fn refusal(check: &Check, text: &str, is_cut_short: bool) -> Markup {
     html! {
         div.notice.bad {
             p { strong { "Refused: " (check.rule) } } p { (check.detail) }
-            @if let Some((number, line)) = check.line.and_then(|number| Some((number, xml::line_of(text, number)?))) {
-                p { a href="#offending" { "Line " (number) } " " code { (cut(line.trim(), 400)) } }
+            @if let Some(number) = check.line { (offending_line(number, text, is_cut_short)) }
+        }
+    }
+}
+
+fn offending_line(number: usize, text: &str, is_cut_short: bool) -> Markup {
+    let Some(line) = xml::line_of(text, number) else {
+        return html! { @if is_cut_short { p { "Line " (number) " lies beyond the beginning that the journal holds." } } };
+    };
+    let is_incomplete = is_cut_short && xml::lines(text).count() == number;
+    // The link leaves `text=all` behind, since the whole text has no marked line.
+    html! {
+        p {
+            a href="?#offending" { "Line " (number) } " "
+            @if is_incomplete {
+                "is marked below, as far as the journal holds it."
+            } @else if line.trim().len() > LONGEST_QUOTED_LINE {
+                "is long. All of it is marked below."
+            } @else {
+                code { (line.trim()) }
             }
+        }
+    }
+}
+
+fn mark(passed: bool) -> Markup {
+    html! {
+        @if passed {
+            span.mark.good aria-hidden="true" { "✓" } (for_screen_readers("Passed: "))
+        } @else {
+            span.mark.bad aria-hidden="true" { "✕" } (for_screen_readers("Failed: "))
         }
     }
 }
@@ -93,7 +136,7 @@ fn rules(checks: &[Check]) -> Markup {
     let rows = html! {
         @for check in checks {
             tr.flow {
-                td.tight { @if check.passed { span.mark.good aria-label="passed" { "✓" } } @else { span.mark.bad aria-label="failed" { "✕" } } (check.rule) }
+                td.tight { (mark(check.passed)) (check.rule) }
                 td.wrap { (check.detail) }
             }
         }

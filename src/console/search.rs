@@ -1,17 +1,20 @@
 //! The journal, searched by any field, and its export.
 
+mod spreadsheet;
+mod typed;
+
 use actix_web::HttpResponse;
-use actix_web::http::header;
-use maud::html;
+use actix_web::http::{StatusCode, header};
+use maud::{Markup, html};
 
 use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::visit::Visit;
-use super::widgets::{items, with_query};
+use super::widgets::{Pager, items, number, with_query};
 use crate::family::search_fields;
-use crate::model::Item;
-use crate::store::{Cursor, Filter};
+use crate::family::ssn::LEGACY;
 
+const PATH: &str = "/console/messages";
 const ON_A_PAGE: usize = 50;
 const MOST_EXPORTED: usize = 10_000;
 
@@ -31,25 +34,6 @@ const MORE_FIELDS: [(&str, &str); 7] = [
     ("until", "Until (UTC)"),
 ];
 
-const CSV_COLUMNS: [&str; 16] = [
-    "id",
-    "received_at",
-    "family",
-    "direction",
-    "message",
-    "sender",
-    "from",
-    "to",
-    "reference",
-    "outcome",
-    "rule",
-    "status",
-    "dialogue",
-    "test_id",
-    "imo",
-    "mmsi",
-];
-
 /// A field's name in the query, and its label.
 type TextField = (&'static str, &'static str);
 
@@ -61,67 +45,73 @@ fn text_fields() -> (Vec<TextField>, Vec<TextField>) {
     (first, more)
 }
 
-async fn find(visit: &Visit, form: &mut Form, limit: usize) -> Result<(Vec<Item>, Option<Cursor>), PageError> {
-    let filter = Filter::read(
-        search_fields(),
-        |name| form.given(name),
-        |name| visit.directory.spelling(name),
-    );
-    let filter = match filter {
-        Ok(filter) => Some(filter),
-        Err((name, cause)) => {
-            form.fault(Some(name), cause);
-            None
-        }
-    };
-    let cursor = form.read("cursor", str::parse);
-    let filter = match filter {
-        Some(filter) if !form.has_faults() => filter,
-        _ => return Ok((Vec::new(), None)),
-    };
-    Ok(visit.reader().search(filter, cursor, limit).await?)
+fn hint_of(name: &str) -> &'static str {
+    match name {
+        "message" => "A name, or a type: Hazmat, sese.023",
+        "since" => "2026-12-25 or 2026-12-25 09:00",
+        "until" => "Includes that day or minute",
+        _ => "",
+    }
 }
 
-pub async fn show(visit: Visit) -> PageResult {
-    let mut form = visit.query();
-    let (found, next) = find(&visit, &mut form, ON_A_PAGE).await?;
-    let filters = || form.pairs().filter(|(name, _)| *name != "cursor");
+fn search_form(visit: &Visit, form: &Form) -> Markup {
     let choice = |name, label, words: &[&'static str]| {
-        form.select(
-            name,
-            label,
-            [("", "any")].into_iter().chain(words.iter().map(|word| (*word, *word))),
-        )
+        let options = words.iter().map(|word| (*word, *word));
+        form.select(name, label, [("", "any")].into_iter().chain(options))
     };
     let (first_fields, more_fields) = text_fields();
-    let more_names = more_fields.iter().map(|(name, _)| *name).chain(["family", "direction"]);
-    let is_more_given = more_names.clone().any(|name| form.given(name).is_some());
+    let mut more_names = more_fields
+        .iter()
+        .map(|(name, _)| *name)
+        .chain(["family", "direction", "layout"]);
+    let is_more_given = more_names.any(|name| form.given(name).is_some());
     let families: Vec<_> = visit.hub.families.all().map(|family| family.name()).collect();
-    let content = html! {
-        form.card action="/console/messages" {
+    html! {
+        form.card action=(PATH) {
             div.fields {
-                @for (name, label) in &first_fields { (form.text(name, label, "")) }
+                @for (name, label) in &first_fields { (form.text(name, label, hint_of(name))) }
                 (choice("outcome", "Outcome", &["accepted", "refused", "sent"]))
+                (choice("traffic", "Live or test", &["live", "test"]))
             }
             details open[is_more_given] {
                 summary { "More fields" }
                 div.fields {
-                    @for (name, label) in &more_fields { (form.text(name, label, "")) }
+                    @for (name, label) in &more_fields { (form.text(name, label, hint_of(name))) }
                     (choice("family", "Family", &families))
                     (choice("direction", "Direction", &["in", "out"]))
+                    (choice("layout", "Layout", &[LEGACY]))
                 }
             }
             div.actions {
                 button.primary { "Search" }
-                a href="/console/messages" { "Clear" }
-                a.end href=(with_query("/console/messages.csv", filters())) { "Export as CSV" }
+                a href=(PATH) { "Clear" }
+                // This is a button of the form, so that it exports what is typed now and not the last search.
+                button.end formaction="/console/messages.csv" { "Export as CSV" }
             }
         }
+    }
+}
+
+pub async fn show(visit: Visit) -> PageResult {
+    let mut form = visit.query();
+    let filter = typed::filter_in(&mut form, &visit.directory);
+    let cursor = form.read("cursor", str::parse);
+    if form.has_faults() {
+        return Ok(visit.form_page(&form, "Messages", search_form(&visit, &form)));
+    }
+    let (found, next) = visit.reader().search(filter, cursor, ON_A_PAGE).await?;
+    let next = next.map(|next| next.to_string());
+    let filters = form.pairs().filter(|(name, _)| !["cursor", "trail"].contains(name));
+    let pager = Pager {
+        first_page: with_query(PATH, filters),
+        cursor: form.get("cursor"),
+        trail: form.get("trail"),
+    };
+    let content = html! {
+        (search_form(&visit, &form))
         section.card {
             (items(&found, "No message matches."))
-            @if let Some(next) = next.map(|next| next.to_string()) {
-                div.actions { a href=(with_query("/console/messages", filters().chain([("cursor", &*next)]))) { "Older messages" } }
-            }
+            (pager.links(next.as_deref()))
         }
     };
     Ok(visit.form_page(&form, "Messages", content))
@@ -129,13 +119,20 @@ pub async fn show(visit: Visit) -> PageResult {
 
 pub async fn export(visit: Visit) -> PageResult {
     let mut form = visit.query();
-    let (found, next) = find(&visit, &mut form, MOST_EXPORTED).await?;
-    if form.has_faults() || next.is_some() {
-        return Err(PageError::Bad(format!(
-            "An export takes a search without faults and with at most {MOST_EXPORTED} messages."
-        )));
+    let filter = typed::filter_in(&mut form, &visit.directory);
+    if form.has_faults() {
+        return Ok(refused_export(&visit, &form));
     }
-    let body = to_csv(&found).ok_or(PageError::Unavailable("The export failed."))?;
+    let (found, next) = visit.reader().search(filter, None, MOST_EXPORTED).await?;
+    if next.is_some() {
+        let most = number(MOST_EXPORTED as u64);
+        form.fault(
+            None,
+            format!("An export takes at most {most} messages. Narrow the search, such as by Since and Until."),
+        );
+        return Ok(refused_export(&visit, &form));
+    }
+    let body = spreadsheet::to_csv(&found).ok_or(PageError::Unavailable("The export failed."))?;
     let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
     Ok(HttpResponse::Ok()
         .content_type("text/csv; charset=utf-8")
@@ -143,29 +140,8 @@ pub async fn export(visit: Visit) -> PageResult {
         .body(body))
 }
 
-fn to_csv(items: &[Item]) -> Option<Vec<u8>> {
-    // The byte order mark makes spreadsheets read it as UTF-8. Every cell is quoted, lest a semicolon start a new one.
-    let mut out = csv::WriterBuilder::new()
-        .quote_style(csv::QuoteStyle::Always)
-        .from_writer("\u{FEFF}".as_bytes().to_vec());
-    out.write_record(CSV_COLUMNS).ok()?;
-    for item in items {
-        let item = serde_json::json!(item);
-        let cells = CSV_COLUMNS.map(|column| escape_formula(item[column].as_str().unwrap_or_default()));
-        out.write_record(cells).ok()?;
-    }
-    out.into_inner().ok()
-}
-
-/// A spreadsheet would run a cell that starts like a formula, so such a cell gets an apostrophe in front.
-fn escape_formula(cell: &str) -> String {
-    let starts_formula = cell.starts_with(['\t', '\r', '\n'])
-        || cell
-            .trim_start()
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']);
-    if starts_formula {
-        format!("'{cell}")
-    } else {
-        cell.to_owned()
-    }
+/// The form comes back with its faults, so that nothing typed is lost.
+fn refused_export(visit: &Visit, form: &Form) -> HttpResponse {
+    let fields = search_form(visit, form);
+    visit.page_with(StatusCode::BAD_REQUEST, "Messages", html! { (form.summary()) (fields) })
 }

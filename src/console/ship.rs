@@ -1,6 +1,8 @@
 //! The search field on every page: a ship's number, a message's id or a reference.
 
-use maud::html;
+use std::collections::BTreeSet;
+
+use maud::{Markup, html};
 
 use super::dialogue;
 use super::error::PageResult;
@@ -9,8 +11,7 @@ use super::visit::Visit;
 use super::widgets::{card, items, with_query};
 use crate::engine::{DialogueDocument, Reader, unless_gone};
 use crate::family::ssn;
-use crate::model::StoreResult;
-use crate::store::Filter;
+use crate::model::{Item, SearchTerm, StoreResult};
 
 const RECENT: usize = 30;
 
@@ -31,33 +32,49 @@ pub async fn find(visit: Visit) -> PageResult {
         _ => return Ok(see_other(&with_query("/console/messages", [("reference", &*typed)]))),
     };
     let reader = visit.reader();
-    let about_ship = Filter {
-        terms: vec![field.term(&number)],
-        ..Filter::default()
-    };
-    let latest = latest_dialogue(&reader, about_ship.clone()).await?;
-    let (recent, more) = reader.search(about_ship, None, RECENT).await?;
-    let content = html! {
-        @match &latest {
-            Some(latest) => (dialogue::while_open(latest, dialogue::summary_card(&visit, latest))),
-            None => p.notice { "No request about this ship is within your view." },
+    let latest = match latest_dialogue(&reader, field.term(&number)).await? {
+        Some(latest) => {
+            let summary = dialogue::summary_card(&visit, &latest).await?;
+            dialogue::while_open(&latest, summary)
         }
+        None => html! { p.notice { "No request about this ship is within your view." } },
+    };
+    let mut recent = reader.about_ship(field.term(&number), false, RECENT + 1).await?;
+    let has_more = recent.len() > RECENT;
+    recent.truncate(RECENT);
+    let content = html! {
+        (latest)
         (card("Its latest messages", html! {
             (items(&recent, "No message about this ship is within your view."))
-            @if more.is_some() { div.actions { a href=(with_query("/console/messages", [(field.name, &*number)])) { "All of them" } } }
+            @if has_more { (links_to_all(&recent)) }
         }))
     };
     Ok(visit.page(&format!("{title} {number}"), content))
 }
 
+/// The page Messages compares one number, so each number by which the ship is known gets a link.
+fn links_to_all(recent: &[Item]) -> Markup {
+    let mut numbers = BTreeSet::new();
+    for item in recent {
+        for (field, number) in [(ssn::IMO, &item.imo), (ssn::MMSI, &item.mmsi)] {
+            if let Some(number) = number {
+                numbers.insert((field.name, field.label, number.as_str()));
+            }
+        }
+    }
+    html! {
+        div.actions {
+            @for (name, label, number) in numbers {
+                a href=(with_query("/console/messages", [(name, number)])) { "All with " (label) " " (number) }
+            }
+        }
+    }
+}
+
 /// A duty officer wants the latest request about a ship, however many notifications came since. A dialogue of real
 /// traffic is preferred to any test.
-async fn latest_dialogue(reader: &Reader<'_>, about_ship: Filter) -> StoreResult<Option<DialogueDocument>> {
-    let filter = Filter {
-        in_dialogue: true,
-        ..about_ship
-    };
-    let (legs, _) = reader.search(filter, None, RECENT).await?;
+async fn latest_dialogue(reader: &Reader<'_>, number: SearchTerm) -> StoreResult<Option<DialogueDocument>> {
+    let legs = reader.about_ship(number, true, RECENT).await?;
     // Ids grow with time, so the greatest pair is the latest dialogue that is no test, if there is one.
     let latest = legs
         .iter()

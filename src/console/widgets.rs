@@ -1,12 +1,22 @@
 //! Small parts that several pages share.
 
+mod pager;
+mod source;
+
 use maud::{Markup, html};
+
+pub use pager::Pager;
+pub use source::{shortened_source, whole_source};
 
 use crate::directory::Change;
 use crate::engine::DeliveryDocument;
-use crate::model::{Item, Time, cut};
+use crate::model::{Item, Outcome, Time};
 use crate::store::Queue;
-use crate::xml::lines;
+
+const ATTEMPTS_SHOWN: usize = 20;
+
+/// It says nothing of what was delivered, since a delivery can also expire or be discarded.
+pub const NO_BACKLOG: &str = "No delivery within your view is pending or dead.";
 
 /// Appends a query to a path, and leaves out the pairs whose value is empty.
 pub fn with_query<'a>(path: &str, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
@@ -66,10 +76,32 @@ pub fn live(id: &str, may_change: bool, content: Markup) -> Markup {
 }
 
 /// A table that scrolls sideways on a narrow screen. Without rows, the text `empty` is shown in its place.
+///
+/// An empty heading stands for a column of buttons, which only a screen reader needs to be told.
 pub fn table(headings: &[&str], rows: Markup, empty: &str) -> Markup {
     html! {
         @if rows.0.is_empty() { p.empty { (empty) } } @else {
-            div.scroll tabindex="0" { table { thead { tr { @for heading in headings { th scope="col" { (heading) } } } } tbody { (rows) } } }
+            div.scroll tabindex="0" { table { thead { tr { @for heading in headings { (column_heading(heading)) } } } tbody { (rows) } } }
+        }
+    }
+}
+
+fn column_heading(heading: &str) -> Markup {
+    html! { th scope="col" { @if heading.is_empty() { (for_screen_readers("Actions")) } @else { (heading) } } }
+}
+
+pub fn for_screen_readers(words: &str) -> Markup {
+    html! { span.visually-hidden { (words) } }
+}
+
+/// A table of the first `shown` rows. The others are folded away below it.
+pub fn folded_table(headings: &[&str], rows: &[Markup], shown: usize, empty: &str) -> Markup {
+    let (first, rest) = rows.split_at(shown.min(rows.len()));
+    let joined = |rows: &[Markup]| html! { @for row in rows { (row) } };
+    html! {
+        (table(headings, joined(first), empty))
+        @if !rest.is_empty() {
+            details { summary { (number(rest.len() as u64)) " more" } (table(headings, joined(rest), "")) }
         }
     }
 }
@@ -83,8 +115,34 @@ pub fn plain(value: &Option<String>) -> Option<Markup> {
     value.as_ref().map(|value| html! { (value) })
 }
 
+/// The StatusCode that a message passed on. That of a refused message was only claimed, and had no effect.
+pub fn status_in_effect(item: &Item) -> Option<&str> {
+    item.status.as_deref().filter(|_| item.outcome != Outcome::Refused)
+}
+
 pub fn result_of(item: &Item) -> Markup {
-    html! { (badge(item.rule.as_deref().unwrap_or(item.outcome.as_str()))) @if let Some(status) = &item.status { " " (badge(status)) } }
+    html! {
+        (badge(item.rule.as_deref().unwrap_or(item.outcome.as_str())))
+        @if let Some(status) = status_in_effect(item) { " " (badge(status)) }
+    }
+}
+
+pub fn message_link(item: &Item) -> Markup {
+    html! { a href={ "/console/messages/" (item.id) } { (item.message.as_deref().unwrap_or("(unreadable)")) } }
+}
+
+pub fn reference_cell(item: &Item) -> Markup {
+    html! {
+        td.clip title=[&item.reference] {
+            @if let Some(test) = &item.test_id { span.badge.plain { "test " (test) } " " }
+            (or_dash(&item.reference))
+        }
+    }
+}
+
+pub fn ship_link(item: &Item) -> Markup {
+    let number = item.imo.as_deref().or(item.mmsi.as_deref());
+    html! { @if let Some(number) = number { a href=(with_query("/console/find", [("q", number)])) { (number) } } }
 }
 
 pub fn items(items: &[Item], empty: &str) -> Markup {
@@ -92,12 +150,12 @@ pub fn items(items: &[Item], empty: &str) -> Markup {
         @for item in items {
             tr.item {
                 td { (time(item.received_at)) }
-                td { a href={ "/console/messages/" (item.id) } { (item.message.as_deref().unwrap_or("(unreadable)")) } }
+                td { (message_link(item)) }
                 td data-label="Sender" { (or_dash(&item.sender)) }
                 td data-label="From" { (or_dash(&item.from)) }
                 td data-label="To" { (or_dash(&item.to)) }
-                td.clip title=[&item.reference] { @if let Some(test) = &item.test_id { span.badge.plain { "test " (test) } " " } (or_dash(&item.reference)) }
-                td { @if let Some(number) = item.imo.as_ref().or(item.mmsi.as_ref()) { a href=(with_query("/console/find", [("q", &**number)])) { (number) } } }
+                (reference_cell(item))
+                td { (ship_link(item)) }
                 td.tight { (result_of(item)) }
             }
         }
@@ -129,42 +187,18 @@ pub fn queue_cells(queue: &Queue) -> Markup {
 }
 
 pub fn attempts(delivery: &DeliveryDocument) -> Markup {
-    let rows = html! {
-        @for attempt in delivery.history.iter().rev().take(50) {
+    let mut rows = Vec::new();
+    for attempt in delivery.history.iter().rev() {
+        rows.push(html! {
             tr { td { (time(attempt.at)) } td { (attempt.error.as_deref().unwrap_or("taken")) } td.wrap { (or_dash(&attempt.url)) } }
-        }
-    };
-    table(&["Attempt (UTC)", "Result", "URL"], rows, "No attempt yet.")
-}
-
-const LINES_SHOWN: usize = 400;
-const LONGEST_LINE: usize = 4000;
-
-/// Text with numbered lines, of which one may be marked. A long text is shown around that line.
-pub fn source(text: &str, marked: Option<usize>) -> Markup {
-    let first = match marked {
-        Some(line) if line > LINES_SHOWN => line - LINES_SHOWN / 2,
-        _ => 0,
-    };
-    let count = lines(text).count();
-    html! {
-        div.source tabindex="0" {
-            @for (line, at) in lines(text).zip(1..).skip(first).take(LINES_SHOWN) {
-                div.line.marked[Some(at) == marked] id=[(Some(at) == marked).then_some("offending")] data-line=(at) { (cut(line, LONGEST_LINE)) }
-            }
-        }
-        @if count > LINES_SHOWN { p.hint { (LINES_SHOWN) " of " (count) " lines are shown." } }
+        });
     }
-}
-
-/// All of a text: without numbers if it is too long for [`source`].
-pub fn whole_source(text: &str) -> Markup {
-    let fits = lines(text).count() <= LINES_SHOWN && lines(text).all(|line| line.len() <= LONGEST_LINE);
-    if fits {
-        source(text, None)
-    } else {
-        html! { pre.source tabindex="0" { (text) } }
-    }
+    folded_table(
+        &["Attempt (UTC)", "Result", "URL"],
+        &rows,
+        ATTEMPTS_SHOWN,
+        "No attempt was made.",
+    )
 }
 
 /// A table of changes to the directory, with the old and the new value of each field.

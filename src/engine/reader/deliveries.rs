@@ -27,6 +27,17 @@ pub struct DeliveryDocument {
     pub is_resendable: bool,
 }
 
+impl DeliveryDocument {
+    /// When the recipient took it. A request that was answered before any attempt succeeded has no such time.
+    pub fn delivered_at(&self) -> Option<Time> {
+        if self.state != DeliveryState::Delivered {
+            return None;
+        }
+        let taken = self.history.iter().rfind(|attempt| attempt.error.is_none())?;
+        Some(taken.at)
+    }
+}
+
 pub struct DeliveryPage {
     pub items: Vec<DeliveryDocument>,
     /// The cursor of the next page.

@@ -109,6 +109,12 @@ impl DialogueDocument {
             })
     }
 
+    /// Whether leg 4 passes on a response of the provider's.
+    pub fn provider_answered(&self) -> bool {
+        let mut responses = self.messages.iter().filter(|leg| leg.number() == 3);
+        responses.any(|leg| leg.item.outcome == Outcome::Accepted)
+    }
+
     /// Whether the hub has had to answer for a provider that did not.
     pub fn provider_failed(&self) -> bool {
         self.provider.is_some() && self.answer().is_some_and(|leg| leg.item.from == leg.item.sender)

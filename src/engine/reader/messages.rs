@@ -32,6 +32,11 @@ impl Reader<'_> {
         self.read(move |tx, view| tx.search(view, &filter, cursor, limit)).await
     }
 
+    /// Those of these messages that the caller sees, in no certain order.
+    pub async fn items(&self, ids: Vec<MessageId>) -> StoreResult<Vec<Item>> {
+        self.read(move |tx, view| tx.items(view, &ids)).await
+    }
+
     pub async fn message(&self, id: MessageId) -> Result<MessageDocument, Refused> {
         let Entry {
             item,

@@ -8,6 +8,7 @@ mod dialogues;
 mod history;
 mod messages;
 mod overview;
+mod ships;
 
 use std::sync::Arc;
 

@@ -11,7 +11,7 @@ impl Reader<'_> {
         self.read(move |tx, view| tx.traffic(view, first_hour)).await
     }
 
-    /// Each recipient's pending and dead deliveries.
+    /// The pending and dead deliveries that [`Reader::deliveries`] lists, counted by recipient.
     pub async fn queues(&self) -> StoreResult<Vec<Queue>> {
         self.read(|tx, view| tx.queues(view)).await
     }

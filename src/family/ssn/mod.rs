@@ -63,7 +63,7 @@ pub const VERSION: &str = "1.6";
 /// The hub's own name in a header.
 pub const HUB: &str = "SSN";
 
-const STATUS_CODES: [&str; 7] = [
+pub const STATUS_CODES: [&str; 7] = [
     "OK",
     "NotFound",
     "NotAvailable",

@@ -18,6 +18,8 @@ pub struct Filter {
     pub family: Option<String>,
     pub direction: Option<Direction>,
     pub message: Option<String>,
+    /// A message's name or its type, such as `Hazmat` or `sese.023`, in any case.
+    pub name_or_type: Option<String>,
     pub sender: Option<String>,
     pub from: Option<String>,
     pub to: Option<String>,
@@ -29,6 +31,9 @@ pub struct Filter {
     /// Whether a message must belong to some dialogue.
     pub in_dialogue: bool,
     pub test_id: Option<String>,
+    /// Whether a message must have some TestId, or must have none.
+    pub is_test: Option<bool>,
+    pub layout: Option<String>,
     /// Values of the families' own search fields.
     pub terms: Vec<SearchTerm>,
     /// A message received at exactly this time matches.
@@ -71,6 +76,7 @@ impl Filter {
             family: value("family"),
             direction: parsed("direction", &mut value, str::parse)?,
             message: value("message"),
+            name_or_type: None,
             sender: value("sender").as_deref().map(&spelled),
             from: value("from").as_deref().map(&spelled),
             to: value("to").as_deref().map(&spelled),
@@ -81,6 +87,8 @@ impl Filter {
             dialogue: parsed("dialogue", &mut value, str::parse)?,
             in_dialogue: false,
             test_id: value("test_id"),
+            is_test: None,
+            layout: None,
             terms: family_fields
                 .filter_map(|field| Some(field.term(&value(field.name)?)))
                 .collect(),
@@ -98,6 +106,7 @@ impl Filter {
         let columns = [
             ("reference", self.reference.as_deref()),
             ("test_id", self.test_id.as_deref()),
+            ("layout", self.layout.as_deref()),
             ("rule", self.rule.as_deref()),
             ("status", self.status.as_deref()),
             ("originator", self.from.as_deref()),
@@ -116,7 +125,7 @@ impl Filter {
         self.terms.iter().filter(|term| column_of(term).is_none())
     }
 
-    /// The conditions on message `m`. They leave out the dialogue and the terms, which the search tests itself.
+    /// The conditions on message `m`. They leave out the dialogue, the type and the terms, which the search tests itself.
     pub(in crate::store) fn conditions(&self) -> Conditions {
         let mut conditions = Conditions::default();
         for (column, text) in self.texts() {
@@ -125,6 +134,11 @@ impl Filter {
         if self.in_dialogue {
             // `IS NOT NULL` would tempt the planner to read the whole index of dialogues.
             conditions.add_plain("length(m.dialogue) > 0");
+        }
+        match self.is_test {
+            Some(true) => conditions.add_plain("m.test_id IS NOT NULL"),
+            Some(false) => conditions.add_plain("m.test_id IS NULL"),
+            None => {}
         }
         conditions.add_if("m.received_at >= ?", &self.since);
         conditions.add_if("m.received_at < ?", &self.until);

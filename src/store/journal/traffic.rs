@@ -8,16 +8,21 @@ const HOUR: i64 = 3_600_000_000;
 
 const ADD: Insert<'_> = Insert {
     table: "traffic",
-    columns: &["hour", "caller", "owner", "audience", "rule", "layout", "messages"],
-    on_conflict: "ON CONFLICT (hour, caller, owner, audience, rule, layout)
-                  DO UPDATE SET messages = traffic.messages + excluded.messages",
+    columns: &[
+        "hour", "caller", "owner", "audience", "rule", "layout", "messages", "tests",
+    ],
+    on_conflict:
+        "ON CONFLICT (hour, caller, owner, audience, rule, layout)
+                  DO UPDATE SET messages = traffic.messages + excluded.messages, tests = traffic.tests + excluded.tests",
 };
 
 pub struct HourlyTraffic {
     pub hour: Time,
     /// The rule that refused these messages, or None if they were accepted.
     pub rule: Option<String>,
-    pub messages: u64,
+    /// How many had no TestId.
+    pub live: u64,
+    pub tests: u64,
 }
 
 /// Counts that are ready to be added.
@@ -27,7 +32,7 @@ impl Tx<'_> {
     pub(in crate::store) fn count_traffic(&mut self, numbers: &List) -> StoreResult<TrafficCounts> {
         let statement = format!(
             "SELECT received_at / {HOUR} * {HOUR}, coalesce(caller, ''), coalesce(owner, ''), coalesce(audience, ''),
-                 coalesce(rule, ''), coalesce(layout, ''), count(*)
+                 coalesce(rule, ''), coalesce(layout, ''), count(*), count(test_id)
              FROM messages WHERE seq = ANY(?1) AND direction = 'in' GROUP BY 1, 2, 3, 4, 5, 6"
         );
         let rows = self.all(&statement, &[numbers], |row| {
@@ -46,7 +51,8 @@ impl Tx<'_> {
         conditions.add_view("(m.caller = ANY(?) OR m.owner = ANY(?) OR m.audience = ANY(?))", view);
         conditions.add("m.hour >= ?", &since);
         let statement = format!(
-            "SELECT hour, rule, CAST(sum(messages) AS BIGINT) FROM traffic m {} GROUP BY 1, 2",
+            "SELECT hour, rule, CAST(sum(messages - tests) AS BIGINT), CAST(sum(tests) AS BIGINT)
+             FROM traffic m {} GROUP BY 1, 2",
             conditions.clause()
         );
         self.all(&statement, &conditions.params(), |row| {
@@ -54,8 +60,14 @@ impl Tx<'_> {
             // The rule is a part of the table's key, so an empty text stands for none.
             let rule: String = row.take()?;
             let rule = if rule.is_empty() { None } else { Some(rule) };
-            let messages = row.take()?;
-            Ok(HourlyTraffic { hour, rule, messages })
+            let live = row.take()?;
+            let tests = row.take()?;
+            Ok(HourlyTraffic {
+                hour,
+                rule,
+                live,
+                tests,
+            })
         })
     }
 

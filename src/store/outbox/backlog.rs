@@ -25,11 +25,23 @@ pub struct Queue {
 impl Tx<'_> {
     /// Each recipient's deliveries in that state, the longest waiting first.
     pub fn backlogs(&mut self, state: DeliveryState) -> StoreResult<Vec<Backlog>> {
+        self.backlogs_within(&View::All, state)
+    }
+
+    /// Counts exactly the deliveries that [`Tx::deliveries`] lists for this view and state.
+    fn backlogs_within(&mut self, view: &View, state: DeliveryState) -> StoreResult<Vec<Backlog>> {
+        let conditions = self.conditions_on_deliveries(view, Some(state));
+        // Only a view needs the messages, so the metrics read none.
+        let tables = match view {
+            View::All => "deliveries d",
+            View::Of(_) => "deliveries d JOIN messages m ON m.id = d.message",
+        };
         let statement = format!(
-            "SELECT recipient, min(recipient_name), count(*), min(created_at) FROM deliveries WHERE state = '{state}'
-             GROUP BY recipient ORDER BY min(created_at), recipient"
+            "SELECT d.recipient, min(d.recipient_name), count(*), min(d.created_at) FROM {tables} {}
+             GROUP BY d.recipient ORDER BY min(d.created_at), d.recipient",
+            conditions.clause()
         );
-        self.all(&statement, &[], |row| {
+        self.all(&statement, &conditions.params(), |row| {
             Ok(Backlog {
                 principal: Principal::from_stored(row.take().unwrap_or_default()),
                 recipient: row.take().unwrap_or_default(),
@@ -39,14 +51,11 @@ impl Tx<'_> {
         })
     }
 
-    /// The queues of the recipients within the view, the longest waiting first.
+    /// The pending and dead deliveries of the messages within the view, by recipient, the longest waiting first.
     pub fn queues(&mut self, view: &View) -> StoreResult<Vec<Queue>> {
         let mut queues = BTreeMap::<Principal, Queue>::new();
         for state in [DeliveryState::Pending, DeliveryState::Dead] {
-            for backlog in self.backlogs(state)? {
-                if !view.includes(&backlog.principal) {
-                    continue;
-                }
+            for backlog in self.backlogs_within(view, state)? {
                 let oldest = backlog.oldest.unwrap_or_default();
                 let queue = queues.entry(backlog.principal).or_insert(Queue {
                     recipient: backlog.recipient,

@@ -81,12 +81,7 @@ impl Tx<'_> {
         filter: &DeliveryFilter,
         limit: usize,
     ) -> StoreResult<(Vec<Delivery>, Option<i64>)> {
-        let mut conditions = Conditions::default();
-        conditions.add_view_of_message(self.dialect(), view);
-        if let Some(state) = filter.state {
-            // The state is not a parameter, so that the index for this state can be chosen.
-            conditions.add_plain(&format!("d.state = '{state}'"));
-        }
+        let mut conditions = self.conditions_on_deliveries(view, filter.state);
         conditions.add_if("d.recipient = ?", &filter.recipient);
         conditions.add_if("d.seq < ?", &filter.before);
         let statement = format!(
@@ -100,6 +95,17 @@ impl Tx<'_> {
             Ok((delivery, cursor))
         })?;
         Ok(page(rows, limit))
+    }
+
+    /// The conditions on delivery `d` and its message `m`. Lists and counts share them, so that they cannot disagree.
+    pub(super) fn conditions_on_deliveries(&mut self, view: &View, state: Option<DeliveryState>) -> Conditions {
+        let mut conditions = Conditions::default();
+        conditions.add_view_of_message(self.dialect(), view);
+        if let Some(state) = state {
+            // The state is not a parameter, so that the index for this state can be chosen.
+            conditions.add_plain(&format!("d.state = '{state}'"));
+        }
+        conditions
     }
 
     pub fn attempts(&mut self, delivery: DeliveryId) -> StoreResult<Vec<Attempt>> {

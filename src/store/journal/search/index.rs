@@ -2,13 +2,14 @@
 
 use uuid::Uuid;
 
+use super::message_type::type_of;
 use crate::model::{SearchTerm, StoreResult, View};
 use crate::store::journal::entries::{VIEWERS, read_viewers};
 use crate::store::sql::{Conditions, Indexed, ResultRow, Term, TermQuery, stable_hash};
 use crate::store::{Filter, Tx};
 
 /// The columns of `messages` whose text is a term.
-const INDEXED_COLUMNS: [&str; 13] = [
+const INDEXED_COLUMNS: [&str; 14] = [
     "family",
     "direction",
     "message",
@@ -22,6 +23,7 @@ const INDEXED_COLUMNS: [&str; 13] = [
     "test_id",
     "imo",
     "mmsi",
+    "layout",
 ];
 
 impl Term {
@@ -43,6 +45,15 @@ impl Term {
         Self::of(&[b"in a dialogue"])
     }
 
+    /// Live messages have no such term, since nearly every message would pay for it.
+    fn is_test() -> Self {
+        Self::of(&[b"is a test"])
+    }
+
+    fn type_in(name: &str) -> Self {
+        Self::of(&[b"type", type_of(name).as_bytes()])
+    }
+
     fn of_family(term: &SearchTerm) -> Self {
         Self::of(&[b"term", term.field.as_bytes(), term.value.as_bytes()])
     }
@@ -59,6 +70,10 @@ impl TermQuery {
         if filter.in_dialogue {
             all.push(Term::in_dialogue());
         }
+        if filter.is_test == Some(true) {
+            all.push(Term::is_test());
+        }
+        all.extend(filter.name_or_type.as_deref().map(Term::type_in));
         match view {
             View::All if all.is_empty() => None,
             View::All => Some(vec![Self { all, any: Vec::new() }]),
@@ -112,8 +127,12 @@ fn read_indexed(row: &mut ResultRow<'_>) -> StoreResult<Indexed> {
     let listed_terms: Vec<SearchTerm> = row.take_list().unwrap_or_default();
     terms.extend(listed_terms.iter().map(Term::of_family));
     for column in INDEXED_COLUMNS {
-        if let Ok(Some(text)) = row.take() {
-            terms.push(Term::column(column, text));
+        let Ok(Some(text)) = row.take() else { continue };
+        terms.push(Term::column(column, text));
+        match column {
+            "message" => terms.push(Term::type_in(text)),
+            "test_id" => terms.push(Term::is_test()),
+            _ => {}
         }
     }
     let viewers = read_viewers(row).unwrap_or_default();

@@ -5,14 +5,16 @@
 //! directly from the journal.
 
 mod index;
+mod message_type;
 mod spans;
 
 use std::ops::RangeInclusive;
 
 pub use spans::span_of;
 
+use self::message_type::has_name_or_type;
 use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
-use crate::model::{Entry, Item, SearchTerm, StoreResult, View};
+use crate::model::{Entry, Item, MessageId, SearchTerm, StoreResult, View};
 use crate::store::maintenance::backfill::Backfill;
 use crate::store::sql::{Conditions, List, ResultRow, SealedTable, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
@@ -38,12 +40,18 @@ impl Search<'_> {
 
     /// Whether some rows that meet the filter's SQL conditions may still be turned down.
     fn tests_rows(&self) -> bool {
-        *self.view != View::All || self.filter.listed_terms().next().is_some()
+        *self.view != View::All || self.filter.name_or_type.is_some() || self.filter.listed_terms().next().is_some()
     }
 
     fn accepts(&self, row: &mut ResultRow<'_>) -> StoreResult<bool> {
         let viewers = read_viewers(row)?;
         let terms: Vec<SearchTerm> = row.take_list()?;
+        if let Some(wanted) = &self.filter.name_or_type {
+            let name: Option<&str> = row.take()?;
+            if !name.is_some_and(|name| has_name_or_type(name, wanted)) {
+                return Ok(false);
+            }
+        }
         Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
     }
 }
@@ -63,6 +71,15 @@ impl Tx<'_> {
             Ok((read_item(row)?, Cursor(row.take()?)))
         })?;
         Ok(page(items, limit))
+    }
+
+    /// Those of these messages that are within the view, in no certain order.
+    pub fn items(&mut self, view: &View, ids: &[MessageId]) -> StoreResult<Vec<Item>> {
+        let mut conditions = Conditions::default();
+        conditions.add("m.id = ANY(?)", &List::of(ids));
+        conditions.add_view_of_message(self.dialect(), view);
+        let statement = format!("SELECT {ITEM} FROM messages m {}", conditions.clause());
+        self.all(&statement, &conditions.params(), read_item)
     }
 
     /// The newest messages that match, with their bodies. Those of more than `largest` bytes are left out.
@@ -209,7 +226,7 @@ impl Tx<'_> {
     ) -> StoreResult<Vec<i64>> {
         let limit = conditions.placeholder(&limit);
         let statement = format!(
-            "SELECT m.seq, {VIEWERS}, m.terms FROM messages m {} ORDER BY m.seq DESC LIMIT {limit}",
+            "SELECT m.seq, {VIEWERS}, m.terms, m.message FROM messages m {} ORDER BY m.seq DESC LIMIT {limit}",
             conditions.clause()
         );
         self.all(&statement, &conditions.params(), |row| {

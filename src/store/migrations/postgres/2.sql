@@ -10,6 +10,9 @@ ALTER TABLE deliveries ADD COLUMN topic TEXT COLLATE "C";
 
 ALTER TABLE seals ADD COLUMN last_delivery BIGINT NOT NULL DEFAULT 0;
 
+-- How many of the counted messages had a TestId. Format 1 did not tell them apart.
+ALTER TABLE traffic ADD COLUMN tests BIGINT NOT NULL DEFAULT 0;
+
 -- The rows that wait for the sealer. The sources are 0 revisions, 1 messages, 2 events and 3 deliveries.
 CREATE TABLE unsealed (
     source BIGINT NOT NULL,
