@@ -1,15 +1,67 @@
 //! The fields that the Web Application offers for each built-in type. The schema judges what is typed into them.
 
-/// An XML attribute, which the form shows as a text field.
+/// What people type into a field. It decides how that is rewritten for the schema, never whether it is valid.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Input {
+    Text,
+    /// A code that is written in capitals and without spaces, such as a port's.
+    Code,
+    /// A ship's number, before which people often type this word.
+    Number(&'static str),
+    Time,
+    Latitude,
+    Longitude,
+    /// Each choice is the schema's value and the words for it.
+    OneOf(&'static [(&'static str, &'static str)]),
+}
+
+/// An XML attribute, which the form shows as a field.
 #[derive(Clone, Copy)]
 pub struct Attribute {
     pub name: &'static str,
     pub label: &'static str,
     pub hint: &'static str,
+    pub input: Input,
+    /// A value that the schema takes. It stands in for a faulty one while the other fields are judged.
+    pub example: &'static str,
+    /// Whether its element must have it.
+    pub is_required: bool,
 }
 
-const fn attribute(name: &'static str, label: &'static str, hint: &'static str) -> Attribute {
-    Attribute { name, label, hint }
+const fn attribute(name: &'static str, label: &'static str, input: Input, example: &'static str) -> Attribute {
+    Attribute {
+        name,
+        label,
+        hint: "",
+        input,
+        example,
+        is_required: false,
+    }
+}
+
+const fn text(name: &'static str, label: &'static str) -> Attribute {
+    attribute(name, label, Input::Text, "1")
+}
+
+const fn port(name: &'static str, label: &'static str) -> Attribute {
+    attribute(name, label, Input::Code, "ESBCN").hint("like ESBCN")
+}
+
+const fn time(name: &'static str, label: &'static str) -> Attribute {
+    attribute(name, label, Input::Time, "2026-12-26T10:00:00").hint("like 2026-12-26 10:00")
+}
+
+impl Attribute {
+    const fn hint(self, hint: &'static str) -> Self {
+        Self { hint, ..self }
+    }
+
+    const fn required(self) -> Self {
+        Self {
+            is_required: true,
+            ..self
+        }
+    }
 }
 
 /// An element of a message's body, which the form shows as a group of fields.
@@ -18,7 +70,7 @@ pub struct BodyPart {
     pub element: &'static str,
     pub heading: &'static str,
     pub fields: &'static [Attribute],
-    /// It is written even if nothing is typed, so that the refusal names the field that is missing.
+    /// Whether the message must have it. Any other part is written only if something is typed into it.
     pub is_needed: bool,
 }
 
@@ -38,10 +90,19 @@ const fn needed(part: BodyPart) -> BodyPart {
     }
 }
 
-const TIME: &str = "like 2026-12-24T10:00:00";
-const MINUTES: &str = "in 1/10,000 minute";
-const IMO: Attribute = attribute("IMONumber", "IMO number", "7 digits");
-const MMSI: Attribute = attribute("MMSINumber", "MMSI number", "9 digits");
+pub const TEST_ID: Attribute = text("TestId", "Test id").hint("only for a test");
+pub const TIMEOUT: Attribute = text("TimeoutValue", "Wait for the answer").hint("in seconds");
+pub const IMO: Attribute = attribute("IMONumber", "IMO number", Input::Number("IMO"), "9074729").hint("7 digits");
+const MMSI: Attribute = attribute("MMSINumber", "MMSI number", Input::Number("MMSI"), "211000000").hint("9 digits");
+
+const SECURITY_LEVELS: Input = Input::OneOf(&[("1", "1: normal"), ("2", "2: heightened"), ("3", "3: exceptional")]);
+const INCIDENT_TYPES: Input = Input::OneOf(&[
+    ("SITREP", "Situation report (SITREP)"),
+    ("POLREP", "Pollution report (POLREP)"),
+    ("Waste", "Waste"),
+    ("LostFoundContainers", "Lost or found containers"),
+    ("Other", "Other"),
+]);
 
 const VESSEL: BodyPart = part(
     "VesselIdentification",
@@ -49,58 +110,58 @@ const VESSEL: BodyPart = part(
     &[
         IMO,
         MMSI,
-        attribute("ShipName", "Name", ""),
-        attribute("CallSign", "Call sign", ""),
-        attribute("Flag", "Flag", ""),
+        text("ShipName", "Ship's name"),
+        attribute("CallSign", "Call sign", Input::Code, "DABC"),
+        text("Flag", "Flag"),
     ],
 );
 const VOYAGE: BodyPart = part(
     "VoyageInformation",
     "Voyage",
     &[
-        attribute("PortOfCall", "Port of call", "like ESBCN"),
-        attribute("LastPort", "Last port", ""),
-        attribute("NextPort", "Next port", ""),
-        attribute("ETA", "ETA (UTC)", TIME),
-        attribute("ETD", "ETD (UTC)", TIME),
-        attribute("TotalPersonsOnBoard", "Persons on board", ""),
+        port("PortOfCall", "Port of call").required(),
+        port("LastPort", "Last port"),
+        port("NextPort", "Next port"),
+        time("ETA", "ETA (UTC)"),
+        time("ETD", "ETD (UTC)"),
+        text("TotalPersonsOnBoard", "Persons on board"),
     ],
 );
 const POSITION: BodyPart = part(
     "Position",
     "Position",
     &[
-        attribute("Latitude", "Latitude", MINUTES),
-        attribute("Longitude", "Longitude", MINUTES),
-        attribute("Timestamp", "Time (UTC)", TIME),
+        attribute("Latitude", "Latitude", Input::Latitude, "0")
+            .hint("in degrees, like 36.5 or 36°30'N")
+            .required(),
+        attribute("Longitude", "Longitude", Input::Longitude, "0")
+            .hint("in degrees, like -5.25 or 5°15'W")
+            .required(),
+        time("Timestamp", "Time (UTC)").required(),
     ],
 );
 const HAZMAT: BodyPart = part(
     "HazmatSummary",
     "Dangerous goods",
-    &[attribute("IMOHazardClass", "IMO hazard class", "")],
+    &[text("IMOHazardClass", "IMO hazard class").required()],
 );
 const SECURITY: BodyPart = part(
     "SecuritySummary",
     "Security",
-    &[attribute("SecurityLevel", "Security level", "1, 2 or 3")],
+    &[attribute("SecurityLevel", "Security level", SECURITY_LEVELS, "1").required()],
 );
 const INCIDENT: BodyPart = part(
     "Incident",
     "Incident",
     &[
-        attribute("Type", "Type", "SITREP, POLREP, Waste, LostFoundContainers or Other"),
-        attribute("Description", "Description", ""),
+        attribute("Type", "Type", INCIDENT_TYPES, "Other").required(),
+        text("Description", "Description"),
     ],
 );
 const CONTACT: BodyPart = part(
     "ContactDetails",
     "Whom to ask, instead of your Provider URL",
-    &[
-        attribute("Name", "Name", ""),
-        attribute("Phone", "Phone", ""),
-        attribute("EMail", "E-mail", ""),
-    ],
+    &[text("Name", "Name"), text("Phone", "Phone"), text("EMail", "E-mail")],
 );
 
 pub const OF_REQUEST: &[BodyPart] = &[needed(part("SearchCriteria", "Vessel", &[IMO, MMSI]))];
@@ -143,9 +204,10 @@ mod tests {
 
     #[test]
     fn the_forms_keep_to_the_schema() {
-        let [messages, shared] = [
+        let [messages, shared, values] = [
             include_str!("../../schemas/ssn.xsd"),
             include_str!("../../schemas/ssn-parts.xsd"),
+            include_str!("../../schemas/ssn-values.xsd"),
         ]
         .map(|text| Tree::parse(text, Limits::NONE).unwrap());
         for (kind, parts) in NOTIFICATIONS {
@@ -168,6 +230,19 @@ mod tests {
                     "{}",
                     part.element
                 );
+                for field in part.fields {
+                    let declaration = attributes
+                        .iter()
+                        .find(|it| it.attribute("name") == Some(field.name))
+                        .unwrap();
+                    let is_required = declaration.attribute("use") == Some("required");
+                    assert_eq!(field.is_required, is_required, "{}", field.name);
+                    let Input::OneOf(choices) = field.input else { continue };
+                    let offered = Vec::from_iter(choices.iter().map(|(value, _)| *value));
+                    for listed in declared(&values, declaration.attribute("type").unwrap(), "enumeration") {
+                        assert!(offered.contains(&listed.attribute("value").unwrap()), "{}", field.name);
+                    }
+                }
             }
         }
     }

@@ -15,10 +15,12 @@ use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
 use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
-use crate::model::{DeliveryId, DeliveryState, StoreResult};
+use crate::family::ssn::Heading;
+use crate::model::{DeliveryId, DeliveryState, Item, MessageId, Outcome, StoreResult};
 use crate::store::Resent;
 
 pub const APPROVALS: &str = "/console/approvals";
+const MESSAGES: &str = "/console/messages";
 /// As the page after a request, this stands for that request's own dialogue.
 pub const DIALOGUES: &str = "/console/dialogues";
 
@@ -113,12 +115,61 @@ async fn notice_for(visit: &Visit) -> StoreResult<Option<Notice>> {
         return of_approval(visit, id).await;
     }
     let Ok(digest) = hex::FromHex::from_hex(query.get("done")) else {
-        return Ok(None);
+        return of_own_message(visit).await;
     };
     match visit.hub.result_of(&visit.user.principal, digest).await? {
         Some(result) => of_done(visit, &result.done).await,
         None => Ok(None),
     }
+}
+
+/// The message that the page at this path is about. A dialogue has the id of its request.
+fn message_on_page(path: &str) -> Option<MessageId> {
+    let (page, id) = path.rsplit_once('/')?;
+    if page != MESSAGES && page != DIALOGUES {
+        return None;
+    }
+    id.parse().ok()
+}
+
+/// A person gets no receipt, so the page of a message that they sent tells them of its warning.
+async fn of_own_message(visit: &Visit) -> StoreResult<Option<Notice>> {
+    let Some(id) = message_on_page(visit.request.path()) else {
+        return Ok(None);
+    };
+    let Some(message) = unless_gone(visit.reader().message(id).await)? else {
+        return Ok(None);
+    };
+    if message.caller.as_ref() != Some(&visit.user.id) {
+        return Ok(None);
+    }
+    let Some(warning) = warning_of(&message.item) else {
+        return Ok(None);
+    };
+    let words = html! { "The message was accepted, with a " (warning) "." };
+    Ok(Some(Notice::lasting("warn", words)))
+}
+
+async fn of_accepted(visit: &Visit, id: MessageId) -> StoreResult<Notice> {
+    let message = unless_gone(visit.reader().message(id).await)?;
+    let warning = message.and_then(|message| warning_of(&message.item));
+    let link = html! { a href={ (MESSAGES) "/" (id) } { "The message" } };
+    Ok(match warning {
+        Some(warning) => Notice::lasting("warn", html! { (link) " was accepted, with a " (warning) "." }),
+        None => Notice::lasting("good", html! { (link) " was accepted." }),
+    })
+}
+
+/// The warning in a message's receipt. It begins with the word "warning".
+fn warning_of(item: &Item) -> Option<String> {
+    if item.outcome != Outcome::Accepted {
+        return None;
+    }
+    let mut vessel = Heading::default().vessel;
+    vessel.imo.clone_from(&item.imo);
+    vessel.mmsi.clone_from(&item.mmsi);
+    let warning = vessel.warning()?;
+    Some(warning.replace("IMONumber", "the IMO number"))
 }
 
 async fn of_approval(visit: &Visit, id: Uuid) -> StoreResult<Option<Notice>> {
@@ -159,7 +210,7 @@ async fn of_done(visit: &Visit, done: &Done) -> StoreResult<Option<Notice>> {
     let message = |id| html! { a href={ "/console/messages/" (id) } { "The message" } };
     Ok(Some(match done {
         Done::Waiting(_) => return Ok(None),
-        Done::Accepted(id) => Notice::lasting("good", html! { (message(id)) " was accepted." }),
+        Done::Accepted(id) => of_accepted(visit, *id).await?,
         Done::Refused { id, rule, .. } => Notice::lasting("bad", html! { (message(id)) " was refused as " (rule) "." }),
         Done::Revised(revision) => {
             let link = html! { a href={ (HISTORY) "/" (revision) } { "revision " (revision) } };

@@ -61,6 +61,22 @@ pub enum Done {
     },
 }
 
+/// A refusal that the person can mend by typing something else, unlike one about rights or scope.
+pub struct Slip {
+    pub rule: String,
+    pub detail: String,
+}
+
+impl Slip {
+    /// The statuses of the rules, in any family, for a message that is ill-formed, has a used reference or is too large.
+    const STATUSES: [u16; 3] = [400, 409, 413];
+
+    pub(super) fn of_answer(answer: Answer) -> Option<Self> {
+        let (rule, detail) = answer.refused?;
+        Self::STATUSES.contains(&answer.status).then_some(Self { rule, detail })
+    }
+}
+
 impl Done {
     pub(super) fn of_answer(answer: &Answer) -> Self {
         match answer.refused.clone() {

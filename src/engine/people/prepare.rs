@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use super::action::{Action, Done};
+use super::action::{Action, Done, Slip};
 use crate::directory::{Caller, Directory, Edit, User, digest_of_changes};
 use crate::engine::messages::post::keeps_changing;
 use crate::engine::messages::resend::{Resend, ResendRequest};
@@ -16,6 +16,13 @@ use crate::store::{NewRevision, RevisionStamp, Tx};
 /// What one person may have waiting for approval. Each page of their colleagues reads it.
 const MOST_WAITING_ACTIONS: usize = 1000;
 const MOST_WAITING_BYTES: usize = 16 << 20;
+
+/// A person's message that has been through every rule, with nothing stored.
+struct Rehearsed {
+    route: &'static str,
+    pending: Arc<dyn Settle>,
+    answer: Answer,
+}
 
 /// An action that has been judged, with all slow work done, so that its transaction is short.
 pub(super) enum Prepared {
@@ -40,7 +47,10 @@ impl Hub {
     ) -> Result<Prepared, Refused> {
         let reader = || self.reader(directory, &Caller::User(Arc::clone(user)));
         Ok(match action {
-            Action::Message { route, body, .. } => self.prepare_message(directory, user, route, body).await?,
+            Action::Message { route, body, .. } => {
+                let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+                Prepared::Message(rehearsed.route, rehearsed.pending)
+            }
             Action::Edit { edit, reviewed } => self.prepare_edit(directory, user, edit, reviewed.as_ref()).await?,
             Action::Password { user: id, hash } => {
                 let other = directory
@@ -62,13 +72,25 @@ impl Hub {
         })
     }
 
-    async fn prepare_message(
+    /// The first typing slip for which a person's message would be refused. Nothing is journalled or sent.
+    pub async fn first_slip(
         &self,
         directory: &Arc<Directory>,
         user: &Arc<User>,
         route: &str,
         body: &str,
-    ) -> Result<Prepared, Refused> {
+    ) -> Result<Option<Slip>, Refused> {
+        let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+        Ok(Slip::of_answer(rehearsed.answer))
+    }
+
+    async fn rehearse_message(
+        &self,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        route: &str,
+        body: &str,
+    ) -> Result<Rehearsed, Refused> {
         let (ingress, query) = self.families.ingress(route).ok_or(Refused::Gone)?;
         if !ingress.is_for_people() {
             return Err(Refused::Gone);
@@ -88,8 +110,12 @@ impl Hub {
             }
             Admission::Pending(pending) => {
                 // The rehearsal does whatever the message's transaction would hand back as too slow.
-                self.rehearse(Arc::clone(&pending), &mut workload).await?;
-                Ok(Prepared::Message(ingress.route(), pending))
+                let verdict = self.rehearse(Arc::clone(&pending), &mut workload).await?;
+                Ok(Rehearsed {
+                    route: ingress.route(),
+                    pending,
+                    answer: verdict.answer,
+                })
             }
         }
     }

@@ -1,0 +1,116 @@
+//! Finds every typing slip in a form, before anything is journalled.
+//!
+//! The schema is the only judge of values, and it stops at the first fault. So the message is rehearsed, the faulty
+//! field gets its example value, and the message is rehearsed again.
+
+use super::draft::{BODY, Draft};
+use crate::console::error::PageError;
+use crate::console::form::Form;
+use crate::console::parts::{Attribute, IMO, Input, TIMEOUT};
+use crate::console::visit::Visit;
+use crate::family::ssn::WEB_ROUTE;
+use crate::model::CommonRule;
+
+/// Records each slip in the form. If there is one, the draft has example values afterwards and must not be sent.
+pub async fn find_all(visit: &Visit, draft: &mut Draft<'_>, form: &mut Form) -> Result<(), PageError> {
+    form.check_required();
+    fill_gaps(draft, form);
+    // The header holds the timeout as a number, so any other text would never reach the schema.
+    form.read(TIMEOUT.name, |text| {
+        text.parse::<u64>().map_err(|_| "it must be a whole number of seconds")
+    });
+    if draft.template.parts.is_none() && form.given(BODY).is_none() {
+        return Ok(());
+    }
+
+    let mut unblamed: Vec<&Attribute> = draft.template.fields().collect();
+    loop {
+        let message = draft.write();
+        let Some(slip) = visit
+            .hub
+            .first_slip(&visit.directory, &visit.user, WEB_ROUTE, &message)
+            .await?
+        else {
+            return Ok(());
+        };
+        let Some((field, cause)) = blame(&unblamed, &slip.detail) else {
+            record_without_field(draft, form, &slip.rule, &slip.detail);
+            return Ok(());
+        };
+        form.fault(Some(field.name), cause);
+        draft.values.insert(field.name, field.example.to_owned());
+        // No field is blamed twice, so the loop ends.
+        unblamed.retain(|other| other.name != field.name);
+    }
+}
+
+/// Gives each required field that is empty its example value, so that the schema gets past it.
+fn fill_gaps(draft: &mut Draft<'_>, form: &mut Form) {
+    for part in draft.template.parts.unwrap_or_default() {
+        if !draft.has(part) {
+            continue;
+        }
+        for field in part.fields {
+            if !field.is_required || draft.value(field).is_some() {
+                continue;
+            }
+            draft.values.insert(field.name, field.example.to_owned());
+            // The form has found the gaps in a needed part by itself.
+            if !part.is_needed {
+                let cause = format!("this must be filled in, unless all of “{}” is left empty", part.heading);
+                form.fault(Some(field.name), cause);
+            }
+        }
+    }
+}
+
+/// The field that a refusal is about, and the cause in people's words.
+///
+/// Such a refusal reads `line 7, Position/@Latitude: found "x", but it must be …`.
+fn blame(fields: &[&'static Attribute], detail: &str) -> Option<(&'static Attribute, String)> {
+    let (place, cause) = detail.split_once(": ")?;
+    let named = |name: &str| fields.iter().copied().find(|field| field.name == name);
+    if cause.starts_with("it needs an IMONumber") {
+        return Some((named(IMO.name)?, "give the ship's IMO number or its MMSI number".into()));
+    }
+    let (_element, name) = place.split_once("/@")?;
+    let field = named(name)?;
+    let Some((_found, demand)) = cause.rsplit_once(", but it must be ") else {
+        return Some((field, cause.to_owned()));
+    };
+    // The schema describes these as they are written in XML, which is not how people type them.
+    let demand = match field.input {
+        Input::Time => "a date and a time, like 2026-12-26 10:00",
+        Input::Latitude => "in degrees from 90 south to 90 north, like 36.5 or 36°30'N",
+        Input::Longitude => "in degrees from 180 west to 180 east, like -5.25 or 5°15'W",
+        _ => demand,
+    };
+    Some((field, format!("it must be {demand}")))
+}
+
+fn record_without_field(draft: &Draft<'_>, form: &mut Form, rule: &str, detail: &str) {
+    if rule == CommonRule::ReferenceReused.name() {
+        let cause = "This form was sent before, with other values. Send it again to make a new message.";
+        form.fault(None, cause);
+        return;
+    }
+    if draft.template.parts.is_some() {
+        form.fault(None, format!("Nothing was sent: {detail}"));
+        return;
+    }
+    let cause = with_line_of_body(detail, draft.lines_above_body()).unwrap_or_else(|| detail.to_owned());
+    if rule == CommonRule::NotXml.name() {
+        form.fault(Some(BODY), format!("this is not XML: {cause}"));
+    } else {
+        form.fault(Some(BODY), cause);
+    }
+}
+
+/// A refusal counts the lines of the whole message, but the person sees only those of the body.
+fn with_line_of_body(detail: &str, lines_above: usize) -> Option<String> {
+    let numbered = detail.strip_prefix("line ")?;
+    let rest = numbered.trim_start_matches(|c: char| c.is_ascii_digit());
+    let line: usize = numbered.strip_suffix(rest)?.parse().ok()?;
+    let line_of_body = line.saturating_sub(lines_above).max(1);
+    Some(format!("line {line_of_body}{rest}"))
+}
