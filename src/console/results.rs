@@ -207,7 +207,7 @@ pub fn how_it_ended(ended: &EndedApproval) -> Markup {
 }
 
 async fn of_done(visit: &Visit, done: &Done) -> StoreResult<Option<Notice>> {
-    let message = |id| html! { a href={ "/console/messages/" (id) } { "The message" } };
+    let message = |id: &MessageId| html! { a href={ "/console/messages/" (id) } { "The message" } };
     Ok(Some(match done {
         Done::Waiting(_) => return Ok(None),
         Done::Accepted(id) => of_accepted(visit, *id).await?,
