@@ -28,7 +28,7 @@ pub use collateral::path::Step;
 pub use context::Context;
 pub use edit::{Edit, FieldFault};
 pub use maritime::authority::{Authority, Layout, authority_principal, known_permissions};
-pub use maritime::ssn_types::{BUILT_IN_TYPES, ssn_types};
+pub use maritime::ssn_types::ssn_types;
 pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
