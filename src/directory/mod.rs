@@ -37,6 +37,7 @@ pub use revisions::changes::{Change, changes, digest_of_changes};
 pub use crate::config::document::Fault;
 pub use crate::model::{Credential, new_token};
 
+use self::checking::findings::EntryWarning;
 use self::collateral::network::Network;
 use self::collateral::party::Parties;
 use self::file::File;
@@ -79,6 +80,8 @@ pub struct Directory {
     network: Network,
     application: Option<Arc<Application>>,
     callers: HashMap<Credential, Caller>,
+    /// They are kept so that a review can tell which ones an edit adds.
+    warnings: Vec<EntryWarning>,
 }
 
 impl Directory {

@@ -1,8 +1,10 @@
 //! The hierarchy of authorities, as many levels deep as fit on a page.
 
-use maud::html;
+use std::collections::HashMap;
 
-use super::authority::link;
+use maud::{Markup, html};
+
+use super::authority::{is_below_an_inactive_one, link};
 use super::list::{ON_A_PAGE, matches_search, paged, tags, toolbar};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
@@ -20,23 +22,42 @@ struct Row<'d> {
     authority: &'d Authority,
 }
 
-/// The rows of `top` and of everything below it, depth first.
+/// The rows of `top` and of everything below it, depth first. Those with one parent are in the order of their ids.
 fn rows_from<'d>(directory: &'d Directory, top: &Authority) -> Vec<Row<'d>> {
+    let mut subtree = directory.subtree(top).map(AsRef::as_ref);
+    let mut waiting = Vec::new();
+    waiting.extend(subtree.next().map(|authority| Row { depth: 0, authority }));
+    let mut children = HashMap::<Option<&str>, Vec<&Authority>>::new();
+    for authority in subtree {
+        children.entry(authority.parent.as_deref()).or_default().push(authority);
+    }
     let mut rows = Vec::new();
-    let mut path: Vec<&str> = Vec::new();
-    for authority in directory.subtree(top) {
-        while let Some(&last) = path.last()
-            && Some(last) != authority.parent.as_deref()
-        {
-            path.pop();
-        }
-        rows.push(Row {
-            depth: path.len(),
-            authority,
-        });
-        path.push(&authority.id);
+    while let Some(row) = waiting.pop() {
+        let mut below = children.remove(&Some(row.authority.id.as_str())).unwrap_or_default();
+        sort_by_id(&mut below);
+        // The last one that is pushed is the next to be taken, so they go in backwards.
+        let depth = row.depth + 1;
+        waiting.extend(below.into_iter().rev().map(|authority| Row { depth, authority }));
+        rows.push(row);
     }
     rows
+}
+
+/// A principal holds the id in capitals, so case does not count.
+fn sort_by_id(authorities: &mut [&Authority]) {
+    authorities.sort_by(|one, other| one.principal.cmp(&other.principal));
+}
+
+/// The badges that say what limits an authority, whether its own entry or one above it is the cause.
+fn limits_of(directory: &Directory, authority: &Authority) -> Markup {
+    let entry = directory.authority_entry(&authority.id);
+    let sets_test_only = entry.is_some_and(|entry| entry.test_only == Some(true));
+    html! {
+        @if !authority.active { " " (badge("inactive")) }
+        @else if is_below_an_inactive_one(directory, authority) { " " (tags(&["below an inactive one"])) }
+        @if sets_test_only { " " (tags(&["test only"])) }
+        @else if authority.test_only { " " (tags(&["test only (inherited)"])) }
+    }
 }
 
 /// The authority at the top of the page: the one that the query names, or else the person's own, if they have one.
@@ -59,7 +80,9 @@ fn all_rows<'v>(visit: &'v Visit, top: Option<&Authority>) -> Vec<Row<'v>> {
         return Vec::new();
     }
     let roots = directory.authorities().filter(|authority| authority.parent.is_none());
-    roots.flat_map(|root| rows_from(directory, root)).collect()
+    let mut roots: Vec<&Authority> = roots.map(AsRef::as_ref).collect();
+    sort_by_id(&mut roots);
+    roots.into_iter().flat_map(|root| rows_from(directory, root)).collect()
 }
 
 /// Keeps the rows that match the search, as a flat list. Without a search it keeps as many levels as fit on a page.
@@ -96,8 +119,7 @@ pub async fn show(visit: Visit) -> PageResult {
             tr {
                 td.node data-depth=(depth) {
                     a href=(link(&authority.id)) { (authority.id) }
-                    @if !authority.active { " " (badge("inactive")) }
-                    @if authority.test_only { " " (tags(&["test only"])) }
+                    (limits_of(directory, authority))
                 }
                 td.clip { (authority.name.as_deref().unwrap_or_default()) }
                 td { (authority.role) } td { (authority.location) }
@@ -128,7 +150,7 @@ pub async fn show(visit: Visit) -> PageResult {
                 span { (if top.is_some() { under } else { "All" }) }
                 span.end { (number(count as u64)) " in all" }
             }
-            (table(&["Authority", "Name", "Role", "Location", "", "Permissions"], rows, "No authority matches."))
+            (table(&["Authority", "Name", "Role", "Location", "Below it", "Permissions"], rows, "No authority matches."))
             (pager)
         }
     };

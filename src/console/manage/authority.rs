@@ -3,15 +3,14 @@
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Choice, Control, Field};
+use super::fields::{Choice, Control, Field, spelling};
 use crate::console::form::Form;
 use crate::console::menu::AUTHORITIES;
 use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{Edit, authority_principal, known_permissions};
-use crate::model::masked;
+use crate::directory::{Authority, Directory, Edit, authority_principal, known_permissions};
 
 const ROLES: &[(&str, &str)] = &[
     ("POR", "POR: port"),
@@ -43,6 +42,20 @@ fn entries_above<'v>(visit: &'v Visit, entry: &AuthorityEntry, is_new: bool) -> 
     above
         .filter_map(|authority| directory.authority_entry(&authority.id))
         .collect()
+}
+
+fn test_only_field(above: &[&AuthorityEntry]) -> Field {
+    let field = Field::new("test_only", "Test only", Control::Flag(false));
+    if !above.iter().any(|entry| entry.test_only == Some(true)) {
+        return field;
+    }
+    let hint = "An authority above it is test only, so its messages need a TestId too.";
+    field.inherited(Some("yes".into())).hint(hint)
+}
+
+/// Such an authority stays active itself, but the one above can no longer post or collect for it.
+pub fn is_below_an_inactive_one(directory: &Directory, authority: &Authority) -> bool {
+    directory.ancestors(authority).any(|above| !above.active)
 }
 
 impl Editable for AuthorityEntry {
@@ -85,6 +98,10 @@ impl Editable for AuthorityEntry {
         true
     }
 
+    fn is_removable(&self, visit: &Visit) -> bool {
+        visit.reach().own_principal() != Some(&authority_principal(&self.id))
+    }
+
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         let own = visit.reach().own_authority();
         let is_own = !is_new && own.is_some_and(|own| own.principal == authority_principal(&self.id));
@@ -92,26 +109,35 @@ impl Editable for AuthorityEntry {
         offered.retain(|permission| own.is_none_or(|own| holds(own, permission)));
         let permissions = offered.iter().map(|permission| Choice::check(permission)).collect();
         let above = entries_above(visit, self, is_new);
-        let inherited = |value: fn(&Self) -> &Option<String>, otherwise: &str| match above
-            .iter()
-            .find_map(|entry| value(entry).as_deref())
-        {
-            Some(text) => format!("If empty, inherited: {}", masked(text)),
-            None => otherwise.to_owned(),
-        };
+        let inherited = |value: fn(&Self) -> &Option<String>| above.iter().find_map(|entry| value(entry).clone());
         let url = "An http(s) URL, or pull for the mailbox";
+        let location_hint = if is_own { "" } else { "A code like ESBCN" };
+        let parent = Field::text("parent", "Parent");
         let fields = [
-            Field::text("id", "Id"),
+            Field::text("id", "Id").required(),
             Field::text("name", "Name"),
-            Field::new("role", "Role", Control::Select(ROLES)),
-            Field::text("location", "Location").hint(if is_own { "" } else { "A code like ESBCN" }),
-            Field::text("parent", "Parent"),
-            Field::new("layout", "Layout", Control::Select(LAYOUTS)),
-            Field::text("provider_url", "Provider URL").hint(inherited(|entry| &entry.provider_url, url)),
-            Field::text("requester_url", "Requester URL").hint(inherited(|entry| &entry.requester_url, url)),
-            Field::text("contact", "Contact").hint(inherited(|entry| &entry.contact, "Whom to telephone")),
+            Field::new("role", "Role", Control::Select(ROLES)).required(),
+            Field::text("location", "Location")
+                .hint(location_hint)
+                .spelled(spelling::code)
+                .required(),
+            if visit.reach().is_all() {
+                parent
+            } else {
+                parent.required()
+            },
+            Field::new("layout", "Layout", Control::Select(LAYOUTS)).inherited(inherited(|entry| &entry.layout)),
+            Field::text("provider_url", "Provider URL")
+                .hint(url)
+                .inherited(inherited(|entry| &entry.provider_url)),
+            Field::text("requester_url", "Requester URL")
+                .hint(url)
+                .inherited(inherited(|entry| &entry.requester_url)),
+            Field::text("contact", "Contact")
+                .hint("Whom to telephone")
+                .inherited(inherited(|entry| &entry.contact)),
             Field::active(),
-            Field::new("test_only", "Test only", Control::Flag(false)),
+            test_only_field(&above),
             Field::new("permissions", "Permissions", Control::Choices(permissions)),
             Field::credentials(),
         ];
@@ -128,7 +154,15 @@ impl Editable for AuthorityEntry {
 
     fn more(&self, visit: &Visit, _: &Form) -> Markup {
         let to = |path, key| with_query(path, [(key, &*self.id)]);
+        let authority = visit.directory.authority(&self.id);
+        let is_cut_off = authority.is_some_and(|it| it.active && is_below_an_inactive_one(&visit.directory, it));
         html! {
+            @if is_cut_off {
+                p.notice.warn {
+                    "An authority above it is switched off, and sends nothing on its behalf. "
+                    "This one stays active, and can still post with a credential of its own."
+                }
+            }
             div.actions {
                 a href=(to(AUTHORITIES, "under")) { "Authorities below it" }
                 a href=(to("/console/messages", "from")) { "Its messages" }

@@ -5,7 +5,7 @@ use actix_web::{HttpResponse, web};
 use maud::{Markup, html};
 use serde_json::{Value, json};
 
-use super::fields::{Field, filled};
+use super::fields::{Field, filled, mark_required};
 use super::review::{Button, Proposal};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::{Form, ONCE};
@@ -39,6 +39,11 @@ pub trait Editable: Entry + 'static {
 
     fn is_editable(&self, visit: &Visit) -> bool {
         self.within(visit.reach())
+    }
+
+    /// Whether its page offers to remove it.
+    fn is_removable(&self, _: &Visit) -> bool {
+        true
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field>;
@@ -123,6 +128,7 @@ impl<'v, E: Editable> Editor<'v, E> {
     pub fn fresh_form(&self) -> Form {
         let entry = json!(self.entry);
         let mut form = filled(&self.fields, &entry);
+        mark_required(&self.fields, &mut form);
         form.set("seen", entry.to_string());
         form
     }
@@ -158,7 +164,7 @@ impl<'v, E: Editable> Editor<'v, E> {
             div.actions {
                 button.primary name="step" value="review" { "Review" }
                 a href=(E::LIST) { "Back to the list" }
-                @if !self.is_new { button.end.danger name="step" value="review-removal" { "Remove…" } }
+                @if !self.is_new && self.entry.is_removable(self.visit) { button.end.danger name="step" value="review-removal" { "Remove…" } }
             }
         };
         let content = html! {
@@ -173,6 +179,7 @@ impl<'v, E: Editable> Editor<'v, E> {
 
     async fn submit(&self, mut form: Form) -> PageResult {
         let button = Button::of(&form)?;
+        mark_required(&self.fields, &mut form);
         let seen: E = if self.is_new {
             self.entry.clone()
         } else {

@@ -6,8 +6,9 @@ use maud::{Markup, html};
 use super::list::{ON_A_PAGE, pager};
 use crate::console::error::{PageError, PageResult};
 use crate::console::menu::HISTORY;
+use crate::console::review_parts::table_of_changes;
 use crate::console::visit::Visit;
-use crate::console::widgets::{before_and_after, number, time};
+use crate::console::widgets::{number, time};
 use crate::store::Revised;
 
 const REVISIONS: usize = 20;
@@ -20,7 +21,7 @@ fn revision(revised: &Revised, below: Markup) -> Markup {
                 a href={ (HISTORY) "/" (revised.number) } { "Revision " (revised.number) }
                 span.end { (revised.author) " · " (time(revised.applied_at)) " UTC" }
             }
-            (before_and_after(&revised.changes))
+            (table_of_changes(&revised.changes))
             (below)
         }
     }

@@ -1,9 +1,11 @@
 //! Subscriptions and technical addresses.
 
+use std::collections::BTreeSet;
+
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Control, Field};
+use super::fields::{Control, Field, spelling};
 use super::list::{matches_search, paged, tags};
 use crate::console::form::Form;
 use crate::console::menu::PARTIES;
@@ -52,6 +54,30 @@ fn is_ncb_or_operator(visit: &Visit) -> bool {
     reach.is_over(reach.own_party().map(|own| &own.bic))
 }
 
+/// The DNs from which a subscription's address is picked. Only the operator sees every technical address, so an NCB is
+/// offered those that its community uses already.
+fn addresses_to_pick(visit: &Visit) -> Vec<String> {
+    let dns: BTreeSet<&String> = if visit.reach().is_all() {
+        visit.directory.file().addresses.iter().map(|entry| &entry.dn).collect()
+    } else {
+        visible_subscriptions(visit, None).map(|entry| &entry.address).collect()
+    };
+    dns.into_iter().cloned().collect()
+}
+
+fn parties_to_pick(visit: &Visit) -> Vec<String> {
+    let directory = &visit.directory;
+    let parties = directory
+        .file()
+        .parties
+        .iter()
+        .filter_map(|entry| directory.party_of(entry));
+    let own = parties.filter(|party| visit.reach().has_in_community(party));
+    let mut names: Vec<String> = own.map(|party| party.name().to_owned()).collect();
+    names.sort();
+    names
+}
+
 pub fn addresses(visit: &Visit) -> Markup {
     if !visit.reach().is_all() {
         return html! {};
@@ -77,7 +103,7 @@ pub fn addresses(visit: &Visit) -> Markup {
     html! {
         section.card {
             h2 { "Technical addresses" a.end href="/console/parties/addresses/new" { "Add an address" } }
-            (table(&["DN", "URL", ""], rows, "None."))
+            (table(&["DN", "URL", "Group"], rows, "None."))
             (pager)
         }
     }
@@ -123,11 +149,17 @@ impl Editable for SubscriptionEntry {
         is_ncb_or_operator(visit)
     }
 
-    fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {
+    fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         vec![
-            Field::text("party", "Party").locked(!is_new),
-            Field::text("address", "Goes to").hint("The DN of a technical address"),
-            Field::new("messages", "Messages", Control::Lines)
+            Field::new("party", "Party", Control::Suggested(parties_to_pick(visit)))
+                .spelled(spelling::code)
+                .required()
+                .locked(!is_new),
+            Field::new("address", "Goes to", Control::Suggested(addresses_to_pick(visit)))
+                .hint("Pick a technical address, or type its DN")
+                .required(),
+            Field::new("messages", "Messages", Control::Names)
+                .spelled(spelling::message_type)
                 .hint("Types without a version, such as sese.024, one on each line"),
         ]
     }
@@ -166,7 +198,7 @@ impl Editable for AddressEntry {
 
     fn fields(&self, _: &Visit, is_new: bool) -> Vec<Field> {
         vec![
-            Field::text("dn", "DN").locked(!is_new),
+            Field::text("dn", "DN").required().locked(!is_new),
             Field::text("url", "URL").hint("If empty, it collects from its mailbox"),
             Field::new("closed_user_group", "In the closed user group", Control::Flag(false)),
             Field::credentials(),

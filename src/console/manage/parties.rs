@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Control, Field};
+use super::fields::{Control, Field, spelling};
 use super::list::{ON_A_PAGE, active_badge, matches_search, paged, tags, toolbar};
 use super::users::user_table;
 use super::{network, roles};
@@ -12,7 +12,7 @@ use crate::console::form::Form;
 use crate::console::menu::{PARTIES, USERS};
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
-use crate::directory::edit::Delta;
+use crate::directory::edit::{Delta, label_of};
 use crate::directory::file::{PartyEntry, UserEntry};
 use crate::directory::people::roles::{EXECUTION, EYES};
 use crate::directory::{Edit, PARTY_ADMINISTRATOR, Party};
@@ -55,7 +55,7 @@ pub async fn show(visit: Visit) -> PageResult {
                 td { (party.kind.to_string()) }
                 td { (party.parent.as_ref().map_or("", |ncb| ncb.as_str())) }
                 td.wrap { (cut(&party.accounts.join(", "), 120)) }
-                td.tight { (active_badge(party.active)) @if party.four_eyes { " " (tags(&["four eyes"])) } }
+                td.tight { (active_badge(party.active)) @if party.four_eyes { " " (tags(&["two administrators required"])) } }
             }
         }
     };
@@ -63,11 +63,26 @@ pub async fn show(visit: Visit) -> PageResult {
     let button = html! { @if may_add { a.button.primary href="/console/parties/new" { "Add a party" } } };
     let content = html! {
         (toolbar(PARTIES, &query, "BIC or account", button))
-        (card("Parties", html! { (table(&["Party", "Kind", "NCB", "Accounts", ""], rows, "No party matches.")) (pager) }))
+        (card("Parties", html! { (table(&["Party", "Kind", "NCB", "Accounts", "State"], rows, "No party matches.")) (pager) }))
         (network::subscriptions(&visit, None))
         (network::addresses(&visit))
     };
     Ok(visit.page("Parties", content))
+}
+
+/// Says what a party's `four_eyes` does, and whom it leaves free to act alone.
+fn four_eyes_card(visit: &Visit, party: &Party) -> Markup {
+    let content = html! {
+        p {
+            "This party must keep two active administrators, so that one can approve the other's edits. "
+            "A person needs approval only if they hold the role 4-eyes, and not 2-eyes."
+        }
+        @match visit.reach().people_acting_alone(party) {
+            Some(people) => p.notice.warn { "Not under four eyes, and acting alone: " (people) "." },
+            None => p { "None of its people can act alone." },
+        }
+    };
+    card("Four eyes", content)
 }
 
 impl Editable for PartyEntry {
@@ -108,20 +123,34 @@ impl Editable for PartyEntry {
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
+        let four_eyes_hint = if is_new {
+            "Its first administrators then get the role 4-eyes. Later users each get 2-eyes or 4-eyes of their own."
+        } else {
+            "This puts nobody under four eyes. Each user's own role, 2-eyes or 4-eyes, decides that."
+        };
         let mut fields = vec![
-            Field::text("bic", "BIC").locked(!is_new),
-            Field::text("parent", "NCB").locked(!is_new || !visit.reach().is_all()),
-            Field::new("kind", "Kind", Control::Select(KINDS)),
-            Field::new("four_eyes", "Four eyes", Control::Flag(false)),
+            Field::text("bic", "BIC")
+                .spelled(spelling::code)
+                .required()
+                .locked(!is_new),
+            Field::text("parent", "NCB")
+                .spelled(spelling::code)
+                .locked(!is_new || !visit.reach().is_all()),
+            Field::new("kind", "Kind", Control::Select(KINDS)).required(),
+            Field::new("four_eyes", label_of("four_eyes"), Control::Flag(false)).hint(four_eyes_hint),
             Field::active(),
         ];
         if is_new {
             let hint =
-                "The id of a new user, or two under four eyes, one on each line. Set their passwords afterwards.";
-            fields.push(Field::new("administrators", "First administrators", Control::Lines).hint(hint));
+                "The id of a new user, or two if two are required, one on each line. Set their passwords afterwards.";
+            fields.push(
+                Field::new("administrators", "First administrators", Control::Names)
+                    .hint(hint)
+                    .required(),
+            );
         }
         fields.push(
-            Field::new("accounts", "Accounts", Control::Lines)
+            Field::new("accounts", "Accounts", Control::Names)
                 .hint("Asset accounts, cash accounts and pools, one on each line"),
         );
         fields.push(roles::limit_field(
@@ -136,11 +165,7 @@ impl Editable for PartyEntry {
         if let Delta::Add(party) = &delta {
             let eyes = EYES[usize::from(party.four_eyes == Some(true))];
             let roles = vec![format!("{PARTY_ADMINISTRATOR}:{EXECUTION}"), eyes.to_owned()];
-            let ids = form
-                .get("administrators")
-                .lines()
-                .map(str::trim)
-                .filter(|id| !id.is_empty());
+            let ids = spelling::items(form.get("administrators"));
             administrators.extend(ids.map(|id| UserEntry {
                 id: id.into(),
                 roles: roles.clone(),
@@ -166,12 +191,13 @@ impl Editable for PartyEntry {
             .collect();
         let is_own = visit.reach().is_own(Some(&party.principal));
         html! {
+            @if party.four_eyes { (four_eyes_card(visit, party)) }
             section.card {
                 h2 {
                     (if is_own { "Users" } else { "Administrators" })
                     @if is_own && visit.administers() { a.end href=(with_query("/console/users/new", [("party", party.name())])) { "Add a user" } }
                 }
-                (user_table(&users[..users.len().min(ON_A_PAGE)]))
+                (user_table(directory, &users[..users.len().min(ON_A_PAGE)]))
                 @if users.len() > ON_A_PAGE { div.actions { a href=(with_query(USERS, [("q", party.name())])) { "All of them" } } }
             }
             (network::subscriptions(visit, Some(party)))

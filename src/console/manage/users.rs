@@ -4,7 +4,7 @@ use actix_web::web;
 use maud::{Markup, html};
 
 use super::editor::{Editable, Editor};
-use super::fields::{Choice, Control, Field};
+use super::fields::{Choice, Control, Field, spelling};
 use super::list::{active_badge, matches_search, paged, tags, toolbar};
 use super::roles;
 use crate::console::account::new_password;
@@ -17,7 +17,7 @@ use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
 use crate::directory::file::{GroupEntry, UserEntry};
-use crate::directory::{Edit, User};
+use crate::directory::{Directory, Edit, User};
 use crate::engine::{Action, hash_password};
 use crate::model::Principal;
 
@@ -43,7 +43,7 @@ fn owner_fields(party: &Option<String>, authority: &Option<String>, locked: bool
     let mut fields = Vec::new();
     // A field that is both locked and empty is left out.
     if party.is_some() || !locked {
-        fields.push(Field::text("party", "Party").locked(locked));
+        fields.push(Field::text("party", "Party").spelled(spelling::code).locked(locked));
     }
     if authority.is_some() || !locked {
         fields.push(Field::text("authority", "Authority").locked(locked));
@@ -51,18 +51,40 @@ fn owner_fields(party: &Option<String>, authority: &Option<String>, locked: bool
     fields
 }
 
-pub fn user_table(users: &[&User]) -> Markup {
+/// A user can do nothing while their party or authority is switched off, whatever their own entry says.
+fn is_owner_off(directory: &Directory, user: &User) -> bool {
+    let party = directory.party_of_user(user);
+    let authority = user
+        .authority
+        .as_ref()
+        .and_then(|owner| directory.authority(owner.key()));
+    party.is_some_and(|party| !party.active) || authority.is_some_and(|authority| !authority.active)
+}
+
+fn active_field(directory: &Directory, entry: &UserEntry) -> Field {
+    let user = directory.user(&entry.id);
+    if !user.is_some_and(|user| is_owner_off(directory, user)) {
+        return Field::active();
+    }
+    let hint = "Their party or authority is switched off, so this user can do nothing.";
+    Field::active().inherited(Some("no".into())).hint(hint)
+}
+
+pub fn user_table(directory: &Directory, users: &[&User]) -> Markup {
     let rows = html! {
         @for user in users {
             tr.flow {
                 td { a href=(link(&user.id)) { (user.id) } }
                 td { (user.owner().map_or("hub", Principal::key)) }
                 td.tags { (tags(&user.roles)) }
-                td.tight { (active_badge(user.active)) }
+                td.tight {
+                    (active_badge(directory.is_in_service(user)))
+                    @if user.active && is_owner_off(directory, user) { " " (tags(&["inherited"])) }
+                }
             }
         }
     };
-    table(&["User", "Of", "Roles", ""], rows, "No user matches.")
+    table(&["User", "Of", "Roles", "State"], rows, "No user matches.")
 }
 
 fn link(id: &str) -> String {
@@ -105,7 +127,7 @@ pub async fn show(visit: Visit) -> PageResult {
     };
     let content = html! {
         (toolbar(USERS, &query, "Id, party, authority or role", buttons))
-        (card("Users", html! { (user_table(users)) (more_users) }))
+        (card("Users", html! { (user_table(&visit.directory, users)) (more_users) }))
         (card("Groups", html! { (table(&["Group", "Of", "Roles"], rows, "None.")) (more_groups) }))
     };
     Ok(visit.page("Users", content))
@@ -167,10 +189,10 @@ impl Editable for UserEntry {
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
-        let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
+        let mut fields = vec![Field::text("id", "Id").required().locked(!is_new)];
         fields.extend(owner_fields(&self.party, &self.authority, !visit.reach().is_all()));
         fields.extend([
-            Field::active(),
+            active_field(&visit.directory, self),
             roles::held_field(visit, self.party.as_deref(), self.authority.as_deref()),
         ]);
         let own = owner(visit, &self.party, &self.authority);
@@ -188,7 +210,8 @@ impl Editable for UserEntry {
             fields.extend([
                 Field::new("dns", "DNs", Control::Lines)
                     .hint("For a party's system user: the certificate subjects that may sign for it, one on each line"),
-                Field::new("privileges", "Privileges", Control::Lines)
+                Field::new("privileges", "Privileges", Control::Names)
+                    .spelled(spelling::message_type)
                     .hint("Single message types such as admi.005, one on each line"),
             ]);
         }
@@ -269,7 +292,7 @@ impl Editable for GroupEntry {
     }
 
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
-        let mut fields = vec![Field::text("id", "Id").locked(!is_new)];
+        let mut fields = vec![Field::text("id", "Id").required().locked(!is_new)];
         fields.extend(owner_fields(
             &self.party,
             &self.authority,

@@ -45,6 +45,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     check_administrators(&parties, &file.parties, users.values(), &mut findings);
     let network = Network::check(&file, &parties, &mut name_owners, &mut findings);
     let hierarchy = check_hierarchy(&file.authorities, &positions, &mut findings);
+    let entry_warnings = findings.entry_warnings();
     let warnings = findings.conclude(&document)?;
 
     inherit_top_down(&mut authorities, &file.authorities, &hierarchy);
@@ -63,6 +64,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
         network,
         application: None,
         callers,
+        warnings: entry_warnings,
     };
     Ok(Parsed {
         directory,

@@ -56,6 +56,16 @@ impl<'f> FilePlace<'f> {
     }
 }
 
+/// A warning that is tied to its entry and not to a line, so that those of two revisions can be compared.
+#[derive(Debug)]
+pub struct EntryWarning {
+    pub table: &'static str,
+    pub index: usize,
+    /// The entry's name, such as `authority PORESBCN01`.
+    pub owner: String,
+    pub cause: String,
+}
+
 #[derive(Default)]
 pub struct Findings<'f> {
     faults: Vec<(FilePlace<'f>, String)>,
@@ -136,6 +146,16 @@ impl<'f> Findings<'f> {
             }
         }
         credentials
+    }
+
+    pub fn entry_warnings(&self) -> Vec<EntryWarning> {
+        let of_entry = |(place, cause): &(FilePlace, String)| EntryWarning {
+            table: place.table,
+            index: place.index,
+            owner: place.owner(),
+            cause: cause.clone(),
+        };
+        self.warnings.iter().map(of_entry).collect()
     }
 
     /// The warnings, or else every fault: these and the document's own, in the order of their lines.

@@ -2,6 +2,7 @@
 
 use super::draft::Draft;
 use super::limits::Entry;
+use super::wording::in_plain_words;
 use super::{FieldFault, Reach};
 use crate::directory::Fault;
 use crate::directory::file::{LineContent, lines};
@@ -49,6 +50,9 @@ pub fn at_fields(draft: &Draft, text: &str, faults: Vec<Fault>) -> Vec<FieldFaul
         .any(|fault| fault.field.as_deref() == Some("administrators"))
     {
         found.retain(|fault| !fault.cause.contains("active administrator"));
+    }
+    for fault in &mut found {
+        fault.cause = in_plain_words(&fault.cause);
     }
     found
 }
@@ -118,5 +122,5 @@ pub fn in_sheet(reach: Reach, mut fault: SheetFault) -> FieldFault {
             fault.cause = "its parents form a cycle".into();
         }
     }
-    FieldFault::at("sheet", fault.to_string())
+    FieldFault::at("sheet", in_plain_words(&fault.to_string()))
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::merge::changed_keys;
-use super::{Checked, FieldFault, Reach};
+use super::{FieldFault, Reach};
 use crate::directory::file::{
     AddressEntry, AuthorityEntry, File, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry,
 };
@@ -266,19 +266,4 @@ impl Entry for AddressEntry {
     fn forbidden(&self, _: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
         fault_unless(reach.is_all(), "dn", "only the operator keeps technical addresses")
     }
-}
-
-/// Nobody locks out their own side. For a party, the check of the whole file has seen to that.
-pub fn keeps_an_administrator(reach: Reach, next: &Directory) -> Checked<()> {
-    let has_one = |directory: &Directory| {
-        directory
-            .users
-            .values()
-            .any(|user| user.owner() == reach.own_principal() && user.keeps_entries())
-    };
-    if has_one(reach.directory) && !has_one(next) {
-        let who = if reach.is_all() { "operator" } else { "administrator" };
-        return Err(FieldFault::general(format!("the last active {who} must stay; appoint another one first")).into());
-    }
-    Ok(())
 }

@@ -1,6 +1,7 @@
 //! One person's change to the directory, and the limits on administrators. No I/O.
 
 mod draft;
+mod eyes;
 mod faults;
 mod limits;
 mod merge;
@@ -8,6 +9,8 @@ mod names;
 mod reach;
 #[cfg(test)]
 mod tests;
+mod warnings;
+mod wording;
 
 use std::fmt;
 
@@ -16,10 +19,11 @@ use serde::{Deserialize, Serialize};
 pub use limits::{Entry, OWN_KEYS, holds};
 pub use names::AddedName;
 pub use reach::Reach;
+pub use wording::label_of;
 
 use self::draft::Draft;
 use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
-use super::maritime::import::{ImportError, import};
+use super::maritime::import::{ImportError, RowNumbers, SheetFault, Unchanged, import_with};
 use super::{Context, Directory, User};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -100,9 +104,42 @@ fn faultless(faults: Vec<FieldFault>) -> Checked<()> {
     if faults.is_empty() { Ok(()) } else { Err(faults) }
 }
 
+/// The outcome of an edit that has no fault.
+pub struct Edited {
+    pub directory: Directory,
+    /// What an import has to say about its sheet, such as a column that it left out.
+    pub sheet_warnings: Vec<String>,
+    /// Empty unless the edit is an import.
+    rows: RowNumbers,
+}
+
+impl Edited {
+    /// The fault of a name that only the operator may add, at its row if it came from a sheet.
+    pub fn fault_of(&self, name: &AddedName) -> FieldFault {
+        let fault = name.fault();
+        match name.id() {
+            Some(id) => at_row(&self.rows, id, fault),
+            None => fault,
+        }
+    }
+}
+
+/// Moves a fault at an authority's field to the cell of the sheet from which the field came, if there is one.
+fn at_row(rows: &RowNumbers, id: &str, fault: FieldFault) -> FieldFault {
+    let Some(row) = rows.of(id) else {
+        return fault;
+    };
+    let in_sheet = SheetFault {
+        row: Some(row),
+        column: Some(fault.field.unwrap_or_else(|| "id".into())),
+        cause: fault.cause,
+    };
+    FieldFault::at("sheet", in_sheet.to_string())
+}
+
 impl Directory {
     /// This directory after the edit, if it lies within the actor's reach. The actor's role is the caller's to check.
-    pub fn edited(&self, actor: &User, edit: &Edit, context: &Context) -> Result<Directory, Vec<FieldFault>> {
+    pub fn edited(&self, actor: &User, edit: &Edit, context: &Context) -> Result<Edited, Vec<FieldFault>> {
         let reach = self.reach(actor);
         let mut draft = Draft::new(reach);
         match edit {
@@ -124,11 +161,15 @@ impl Directory {
         let next = Self::parse(&text, context)
             .map_err(|found| faults::at_fields(&draft, &text, found))?
             .directory;
-        limits::keeps_an_administrator(reach, &next)?;
-        Ok(next)
+        eyes::keeps_own_side_able_to_edit(reach, &next)?;
+        Ok(Edited {
+            directory: next,
+            sheet_warnings: Vec::new(),
+            rows: RowNumbers::default(),
+        })
     }
 
-    fn imported(&self, reach: Reach, sheet: &str, under: Option<&str>, context: &Context) -> Checked<Directory> {
+    fn imported(&self, reach: Reach, sheet: &str, under: Option<&str>, context: &Context) -> Checked<Edited> {
         let under = match under {
             None if reach.is_all() => None,
             None => {
@@ -140,7 +181,8 @@ impl Directory {
                 _ => return Err(FieldFault::at("under", limits::not_yours("authority")).into()),
             },
         };
-        let next = import(self, sheet.as_bytes(), under, context).map_err(|error| match error {
+        let imported = import_with(self, sheet.as_bytes(), under, Unchanged::LeftOut, context);
+        let next = imported.map_err(|error| match error {
             ImportError::Unreadable(cause) => vec![FieldFault::at("sheet", cause)],
             ImportError::Faults(found) => found.into_iter().map(|fault| faults::in_sheet(reach, fault)).collect(),
         })?;
@@ -150,10 +192,21 @@ impl Directory {
             let before = self.authority_entry(&after.id);
             if before != Some(after) {
                 let found = limits::authority_fields(reach, before, after).into_iter();
-                faults.extend(found.map(|fault| FieldFault::at("sheet", format!("{}, {fault}", after.id))));
+                faults.extend(found.map(|fault| at_row(&next.rows, &after.id, fault)));
             }
         }
         faultless(faults)?;
-        Ok(next.directory)
+        let in_words = |warning| {
+            format!(
+                "In the sheet, {}",
+                wording::in_plain_words(&SheetFault::to_string(warning))
+            )
+        };
+        let sheet_warnings = next.sheet_warnings.iter().map(in_words).collect();
+        Ok(Edited {
+            directory: next.directory,
+            sheet_warnings: warnings::shortened(sheet_warnings),
+            rows: next.rows,
+        })
     }
 }

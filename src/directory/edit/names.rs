@@ -91,6 +91,11 @@ impl AddedName {
         )
     }
 
+    /// The id of an authority or a user, unless the name is a BIC or an account.
+    pub(super) fn id(&self) -> Option<&str> {
+        self.name.strip_prefix("id:")
+    }
+
     fn kind_and_name(&self) -> (&str, &str) {
         self.name.split_once(':').unwrap_or(("id", &self.name))
     }

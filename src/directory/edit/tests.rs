@@ -55,11 +55,9 @@ fn user(index: usize, write: impl FnOnce(&mut UserEntry)) -> Edit {
 
 fn on(directory: &Directory, actor: &str, edit: &Edit) -> Checked<Directory> {
     let stored = serde_json::from_str(&serde_json::to_string(edit).unwrap()).unwrap();
-    directory.edited(
-        directory.user(actor).unwrap(),
-        &stored,
-        &Context::of(&Config::default()),
-    )
+    let context = Context::of(&Config::default());
+    let edited = directory.edited(directory.user(actor).unwrap(), &stored, &context)?;
+    Ok(edited.directory)
 }
 
 #[track_caller]
@@ -197,9 +195,13 @@ fn the_import_has_the_same_limits() {
     refused(
         "keeper",
         &sheet("New,POR,FIRAU,,request:*"),
-        "sheet: New, permissions: Top does not",
+        "sheet: row 2, column permissions: Top does not",
     );
-    refused("keeper", &sheet("Top,,,,request:*"), "sheet: Top, permissions: only");
+    refused(
+        "keeper",
+        &sheet("Top,,,,request:*"),
+        "sheet: row 2, column permissions: only",
+    );
     refused("keeper", &sheet("secret,POR,,,"), "sheet: row 2, column id");
     refused("keeper", &sheet("New,POR,FIRAU,Secrit,"), "sheet: row 2, column parent");
     refused("ncb", &sheet("New,POR,FIRAU,,"), "you administer no authority");

@@ -2,6 +2,7 @@
 
 mod columns;
 mod sheet;
+mod unchanged;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -57,7 +58,28 @@ pub struct Imported {
     pub directory: Directory,
     /// The file for `plan` and `apply`, with the revision that it is based on.
     pub toml: String,
+    /// Those about the sheet, and then those about the authorities in it.
     pub warnings: Vec<SheetFault>,
+    /// Only those about the sheet.
+    pub sheet_warnings: Vec<SheetFault>,
+    pub rows: RowNumbers,
+}
+
+/// The row of the sheet in which each authority stands.
+#[derive(Debug, Default)]
+pub struct RowNumbers(HashMap<String, usize>);
+
+impl RowNumbers {
+    pub fn of(&self, id: &str) -> Option<usize> {
+        self.0.get(fold(id).as_ref()).copied()
+    }
+}
+
+/// What becomes of a cell that only spells out what holds already, such as `yes` for an authority that is active.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unchanged {
+    Written,
+    LeftOut,
 }
 
 #[derive(Debug)]
@@ -73,6 +95,17 @@ pub fn import(
     current: &Directory,
     bytes: &[u8],
     under: Option<&Authority>,
+    context: &Context,
+) -> Result<Imported, ImportError> {
+    import_with(current, bytes, under, Unchanged::Written, context)
+}
+
+/// As [`import`], with a choice about the cells that change nothing.
+pub fn import_with(
+    current: &Directory,
+    bytes: &[u8],
+    under: Option<&Authority>,
+    unchanged: Unchanged,
     context: &Context,
 ) -> Result<Imported, ImportError> {
     let text = sheet::decode(bytes).map_err(ImportError::Unreadable)?;
@@ -94,6 +127,7 @@ pub fn import(
     let mut merge = Merge {
         current,
         under,
+        unchanged,
         columns: &columns,
         permissions: known_permissions(context),
         file: current.file().clone(),
@@ -111,6 +145,7 @@ pub fn import(
 struct Merge<'m> {
     current: &'m Directory,
     under: Option<&'m Authority>,
+    unchanged: Unchanged,
     columns: &'m [Column],
     permissions: Vec<String>,
     file: File,
@@ -149,6 +184,17 @@ impl<'m> Merge<'m> {
             if let Err(cause) = written {
                 self.faults.push(at(column.key, cause));
             }
+        }
+        if self.unchanged == Unchanged::LeftOut
+            && let Some(index) = position
+        {
+            let in_force = &self.current.authorities[index];
+            let is_top = self.under.is_some_and(|under| under.principal == in_force.principal);
+            unchanged::leave_out(
+                &mut entry,
+                &self.current.file.authorities[index],
+                is_top.then_some(in_force),
+            );
         }
         if let Some(cause) = self.outside(id) {
             self.faults.push(at("id", cause));
@@ -197,11 +243,16 @@ impl<'m> Merge<'m> {
                     let (row, key) = place(fault)?;
                     Some(SheetFault::at(row?, key, &fault.cause))
                 };
+                let sheet_warnings = self.warnings.clone();
+                let rows = self.rows_by_id.iter().map(|(id, row)| (id.clone(), row.number));
+                let rows = RowNumbers(rows.collect());
                 self.warnings.extend(parsed.warnings.iter().filter_map(own));
                 return Ok(Imported {
                     directory: parsed.directory,
                     toml,
                     warnings: self.warnings,
+                    sheet_warnings,
+                    rows,
                 });
             }
             Ok(_) => {}

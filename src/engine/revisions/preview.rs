@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::consequences::stood_elsewhere;
+use crate::directory::edit::Edited;
 use crate::directory::{Directory, Edit, User};
 use crate::engine::{Hub, Refused, Workload};
 use crate::model::StoreResult;
@@ -15,6 +16,17 @@ impl Hub {
         user: &Arc<User>,
         edit: &Edit,
     ) -> Result<Directory, Refused> {
+        let edited = self.try_edit(directory, user, edit).await?;
+        Ok(edited.directory)
+    }
+
+    /// As [`Self::preview`], with what the edit has to say about itself.
+    pub(super) async fn try_edit(
+        self: &Arc<Self>,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        edit: &Edit,
+    ) -> Result<Edited, Refused> {
         let workload = self.workload_for_directory(user).await?;
         let hub = Arc::clone(self);
         let old = Arc::clone(directory);
@@ -25,7 +37,7 @@ impl Hub {
             let added = if editor.is_operator() {
                 Vec::new()
             } else {
-                old.names_added_by(&new)
+                old.names_added_by(&new.directory)
             };
             Ok((new, added))
         });
@@ -34,7 +46,8 @@ impl Hub {
             .read_for(&user.principal, move |tx| stood_elsewhere(added, tx))
             .await?;
         if !taken.is_empty() {
-            return Err(Refused::Faults(taken.iter().map(|(name, _)| name.fault()).collect()));
+            let faults = taken.iter().map(|(name, _)| new.fault_of(name));
+            return Err(Refused::Faults(faults.collect()));
         }
         Ok(new)
     }

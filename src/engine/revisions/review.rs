@@ -27,12 +27,17 @@ impl Hub {
         edit: &Edit,
         reader: &Reader<'_>,
     ) -> Result<Review, Refused> {
-        let next = self.preview(directory, editor, edit).await?;
-        let next = Arc::new(next.with_application(&self.context));
+        let edited = self.try_edit(directory, editor, edit).await?;
+        let mut warnings = edited.sheet_warnings;
+        let next = Arc::new(edited.directory.with_application(&self.context));
         let old = Arc::clone(directory);
         let viewer = reader.history_viewer();
         let workload = self.workload_for_directory(editor).await?;
+        let hub = Arc::clone(self);
+        let editor = Arc::clone(editor);
         let comparing = workload.run(move || {
+            // An approver belongs to the editor's own party or authority, and so has the same reach.
+            warnings.extend(old.warnings_of_edit(&next, &editor, &hub.context));
             let history = History::between(&old, &next);
             let changes = history.seen_by(&viewer);
             let added = old.names_added_by(&next);
@@ -40,7 +45,7 @@ impl Hub {
                 digest: digest_of_changes(&old, &next),
                 hidden: history.changes.len().saturating_sub(changes.len()),
                 changes,
-                warnings: Vec::new(),
+                warnings,
                 next,
             };
             (review, added)

@@ -17,8 +17,7 @@ const ACCEPTED: &str = "accepted";
 /// Old revisions are needed one after the other, and may be large.
 const REVISIONS_KEPT: usize = 4;
 
-/// A person waits for [`Hub::would_refuse`], so it reads no more messages than this, none older, and no large one.
-const SAMPLE: usize = 200;
+/// A person waits for [`Hub::would_refuse`], so it reads no message that is older than this, and no large one.
 const RECENT: chrono::TimeDelta = chrono::TimeDelta::days(30);
 
 /// A message that is judged otherwise than it was. `was` and `now` are `accepted` or a rule.
@@ -107,14 +106,15 @@ impl Hub {
         Ok(judged)
     }
 
-    /// Of the view's newest accepted messages, those that `proposed` refuses though the current directory does not.
-    /// Gives the number that could be judged again, too.
+    /// Of the view's `most` newest accepted messages, those that `proposed` refuses though the current directory does not.
+    /// Gives all that could be judged again, too.
     pub async fn would_refuse(
         self: &Arc<Self>,
         user: &User,
         proposed: Arc<Directory>,
         view: View,
-    ) -> StoreResult<(Vec<Difference>, usize)> {
+        most: usize,
+    ) -> StoreResult<(Vec<Difference>, Vec<MessageId>)> {
         let current = self.directory();
         let since = Some(self.clock.now() - RECENT);
         let filter = Filter {
@@ -124,18 +124,18 @@ impl Hub {
             ..Filter::default()
         };
         let entries = self.read_for(&user.principal, move |tx| {
-            tx.newest_entries(&view, &filter, SAMPLE, LARGEST_QUICK_BODY)
+            tx.newest_entries(&view, &filter, most, LARGEST_QUICK_BODY)
         });
         let entries = entries.await?;
         let hub = Arc::clone(self);
         let judge_again = move || {
             let mut refused = Vec::new();
-            let mut judged = 0;
+            let mut judged = Vec::new();
             for entry in &entries {
                 let Some(now) = hub.verdict_under(&proposed, entry) else {
                     continue;
                 };
-                judged += 1;
+                judged.push(entry.item.id);
                 if now != NewVerdict::Accepted && hub.verdict_under(&current, entry) == Some(NewVerdict::Accepted) {
                     refused.extend(Difference::of(&entry.item, now.rule()));
                 }
