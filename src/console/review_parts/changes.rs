@@ -58,7 +58,7 @@ fn row(change: &Change, field: &FieldChange) -> Markup {
         tr {
             td { (label) }
             td.wrap { (cell(&before, &kept, |item| html! { del { (item) } })) }
-            td.wrap { (cell(&after, &kept, |item| html! { ins.off[item == SWITCHED_OFF] { (item) } })) }
+            td.wrap { (cell(&after, &kept, inserted)) }
         }
     }
 }
@@ -81,6 +81,12 @@ fn cell(items: &[String], kept: &HashSet<&String>, mark: impl Fn(&str) -> Markup
             @if kept.contains(item) { (item) } @else { (mark(item)) }
         }
     }
+}
+
+/// Switching something off is not shown in the green of other new values.
+fn inserted(item: &str) -> Markup {
+    let class = (item == SWITCHED_OFF).then_some("off");
+    html! { ins class=[class] { (item) } }
 }
 
 /// What holds for an entry that leaves out the key.

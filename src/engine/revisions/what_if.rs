@@ -106,8 +106,8 @@ impl Hub {
         Ok(judged)
     }
 
-    /// Of the view's `most` newest accepted messages, those that `proposed` refuses though the current directory does not.
-    /// Gives all that could be judged again, too.
+    /// Of the view's `most` newest accepted messages, those that `proposed` refuses though the current directory
+    /// does not. Gives all that could be judged again, too.
     pub async fn would_refuse(
         self: &Arc<Self>,
         user: &User,
