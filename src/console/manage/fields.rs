@@ -1,10 +1,11 @@
 //! An entry's keys as a form's fields, in both directions.
 
-use maud::{Markup, html};
+mod showing;
+pub mod spelling;
+
 use serde_json::{Value, json};
 
 use crate::console::form::Form;
-use crate::model::masked;
 
 pub struct Field {
     pub key: &'static str,
@@ -13,16 +14,25 @@ pub struct Field {
     control: Control,
     /// A locked field is shown, but is neither editable nor read back.
     locked: bool,
+    required: bool,
+    /// The value in force that comes from another entry, while this one sets none.
+    inherited: Option<String>,
+    /// Turns a typed value into the directory's spelling.
+    spelling: fn(&str) -> String,
 }
 
 pub enum Control {
     Text,
+    /// Text that can be typed, or picked from these values.
+    Suggested(Vec<String>),
     /// Each option is a value and its words.
     Select(&'static [(&'static str, &'static str)]),
     /// Yes or no. The value is what an absent key means.
     Flag(bool),
     /// A list, with an element on each line.
     Lines,
+    /// A list of short names, which commas separate as well as line ends do.
+    Names,
     /// A list, with an element or none from each choice.
     Choices(Vec<Choice>),
 }
@@ -59,6 +69,9 @@ impl Field {
             hint: String::new(),
             control,
             locked: false,
+            required: false,
+            inherited: None,
+            spelling: str::to_owned,
         }
     }
 
@@ -86,8 +99,20 @@ impl Field {
         Self { locked, ..self }
     }
 
+    pub fn required(self) -> Self {
+        Self { required: true, ..self }
+    }
+
+    pub fn inherited(self, inherited: Option<String>) -> Self {
+        Self { inherited, ..self }
+    }
+
+    pub fn spelled(self, spelling: fn(&str) -> String) -> Self {
+        Self { spelling, ..self }
+    }
+
     pub fn is_list(&self) -> bool {
-        matches!(self.control, Control::Lines | Control::Choices(_))
+        matches!(self.control, Control::Lines | Control::Names | Control::Choices(_))
     }
 
     /// The entry's value, as the texts that the control holds.
@@ -108,15 +133,44 @@ impl Field {
             .filter(|(name, _)| *name == self.key)
             .map(|(_, value)| value);
         match self.control {
-            Control::Lines => texts(&values.flat_map(str::lines).collect()),
+            Control::Lines | Control::Names => texts(&values.flat_map(str::lines).collect()),
             _ => texts(&values.collect()),
         }
     }
 
+    /// What was typed, in the directory's spelling. A value that the entry holds already is left as it is.
+    fn meant(&self, form: &Form, held: &[String]) -> Vec<String> {
+        let mut meant = Vec::new();
+        for text in self.typed(form) {
+            if held.contains(&text) {
+                meant.push(text);
+            } else if matches!(self.control, Control::Names) {
+                meant.extend(spelling::items(&text).map(self.spelling));
+            } else {
+                meant.push(self.option_like(&text).unwrap_or_else(|| (self.spelling)(&text)));
+            }
+        }
+        meant
+    }
+
+    /// The control's own value that differs from the text at most in case. An exact match wins.
+    fn option_like(&self, text: &str) -> Option<String> {
+        let values: Vec<&str> = match &self.control {
+            Control::Select(options) => options.iter().map(|(value, _)| *value).collect(),
+            Control::Choices(choices) => {
+                let options = choices.iter().flat_map(|choice| &choice.options);
+                options.map(|(value, _)| value.as_str()).collect()
+            }
+            _ => Vec::new(),
+        };
+        let alike = values.into_iter().filter(|value| value.eq_ignore_ascii_case(text));
+        alike.max_by_key(|value| *value == text).map(str::to_owned)
+    }
+
     /// Writes what was typed into the entry, unless it says the same as the entry does.
     pub fn read(&self, form: &Form, entry: &mut Value) {
-        let typed = self.typed(form);
         let held = self.held(entry);
+        let typed = self.meant(form, &held);
         // A browser sends nothing for checkboxes that are all off, but always something for the other controls.
         let is_sent = matches!(self.control, Control::Choices(_)) || form.pairs().any(|(name, _)| name == self.key);
         let is_same = typed.iter().all(|text| held.contains(text)) && held.iter().all(|text| typed.contains(text));
@@ -130,69 +184,19 @@ impl Field {
                 let flag = word == "yes";
                 if flag == *absent { None } else { Some(Value::Bool(flag)) }
             }
-            (Control::Text | Control::Select(_), Some(text)) => Some(json!(text)),
-            (Control::Lines | Control::Choices(_), _) => Some(json!(typed)),
+            (Control::Text | Control::Suggested(_) | Control::Select(_), Some(text)) => Some(json!(text)),
+            (Control::Lines | Control::Names | Control::Choices(_), _) => Some(json!(typed)),
         };
         entry.remove(self.key);
         if let Some(value) = value {
             entry.insert(self.key.to_owned(), value);
         }
     }
+}
 
-    /// The field's label and value, for somebody who may only read the entry.
-    pub fn fact(&self, entry: &Value) -> (&'static str, Option<Markup>) {
-        let held = self.held(entry);
-        if held.is_empty() {
-            return (self.label, None);
-        }
-        let value = html! { @for text in &held { div { (masked(text)) } } };
-        (self.label, Some(value))
-    }
-
-    pub fn render(&self, form: &Form, entry: &Value) -> Markup {
-        let Self { key, label, hint, .. } = self;
-        match &self.control {
-            _ if self.locked => form.field(key, label, hint, html! { div.fixed { (self.held(entry).join(", ")) } }),
-            Control::Text => form.text(key, label, hint),
-            Control::Select(options) => form.select(key, label, options.iter().copied()),
-            Control::Flag(_) => form.select(key, label, [("yes", "yes"), ("no", "no")]),
-            Control::Lines => {
-                html! { div.whole { (form.textarea(key, label, hint, self.typed(form).len().clamp(1, 9) + 1)) } }
-            }
-            Control::Choices(choices) => self.choices(choices, form),
-        }
-    }
-
-    fn choices(&self, choices: &[Choice], form: &Form) -> Markup {
-        let mut unmatched = self.typed(form);
-        let mut selects = Vec::new();
-        let mut checks = Vec::new();
-        let check = |value: &str, checked| html! { label { input type="checkbox" name=(self.key) value=(value) checked[checked]; " " (value) } };
-        for Choice { label, options } in choices {
-            let position = options
-                .iter()
-                .find_map(|(value, _)| unmatched.iter().position(|typed| typed == value));
-            let chosen = position.map(|position| unmatched.remove(position));
-            match options.as_slice() {
-                [(value, words)] if words.is_empty() => checks.push(check(value, chosen.is_some())),
-                _ => selects.push(html! {
-                    label.choice {
-                        span { (label) }
-                        select name=(self.key) {
-                            option value="" { "–" }
-                            @for (value, words) in options { option value=(value) selected[chosen.as_ref() == Some(value)] { (words) } }
-                        }
-                    }
-                }),
-            }
-        }
-        // What the entry holds beyond the choices must not be lost by saving.
-        checks.extend(unmatched.iter().map(|value| check(value, true)));
-        let controls = html! {
-            @if !selects.is_empty() { div.choices { @for select in selects { (select) } } }
-            div.checks { @for check in checks { (check) } }
-        };
-        form.group(self.key, self.label, &self.hint, controls)
+pub fn mark_required(fields: &[Field], form: &mut Form) {
+    for field in fields.iter().filter(|field| field.required && !field.locked) {
+        form.require(field.key);
     }
 }
 
@@ -201,7 +205,7 @@ pub fn filled(fields: &[Field], entry: &Value) -> Form {
     let mut encoded = url::form_urlencoded::Serializer::new(String::new());
     for field in fields {
         match (&field.control, field.held(entry)) {
-            (Control::Lines, lines) => encoded.append_pair(field.key, &lines.join("\n")),
+            (Control::Lines | Control::Names, lines) => encoded.append_pair(field.key, &lines.join("\n")),
             (_, values) => encoded.extend_pairs(values.iter().map(|value| (field.key, value))),
         };
     }
