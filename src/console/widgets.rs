@@ -8,7 +8,6 @@ use maud::{Markup, html};
 pub use pager::Pager;
 pub use source::{shortened_source, whole_source};
 
-use crate::directory::Change;
 use crate::engine::DeliveryDocument;
 use crate::model::{Item, Outcome, Time};
 use crate::store::Queue;
@@ -199,21 +198,4 @@ pub fn attempts(delivery: &DeliveryDocument) -> Markup {
         ATTEMPTS_SHOWN,
         "No attempt was made.",
     )
-}
-
-/// A table of changes to the directory, with the old and the new value of each field.
-pub fn before_and_after(changes: &[Change]) -> Markup {
-    let rows = html! {
-        @for change in changes {
-            tr.group { th colspan="3" { (serde_json::json!(change.action).as_str().unwrap_or_default()) " " (change.table) " " (change.id) } }
-            @for field in &change.fields {
-                tr {
-                    td { (field.key) }
-                    td.wrap { @if let Some(before) = &field.before { del { (before) } } }
-                    td.wrap { @if let Some(after) = &field.after { ins { (after) } } }
-                }
-            }
-        }
-    };
-    table(&["Field", "Before", "After"], rows, "It changes nothing.")
 }
