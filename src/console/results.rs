@@ -15,7 +15,7 @@ use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
 use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
-use crate::family::ssn::Heading;
+use crate::family::ssn::Vessel;
 use crate::model::{DeliveryId, DeliveryState, Item, MessageId, Outcome, StoreResult};
 use crate::store::Resent;
 
@@ -165,9 +165,10 @@ fn warning_of(item: &Item) -> Option<String> {
     if item.outcome != Outcome::Accepted {
         return None;
     }
-    let mut vessel = Heading::default().vessel;
-    vessel.imo.clone_from(&item.imo);
-    vessel.mmsi.clone_from(&item.mmsi);
+    let vessel = Vessel {
+        imo: item.imo.clone(),
+        mmsi: item.mmsi.clone(),
+    };
     let warning = vessel.warning()?;
     Some(warning.replace("IMONumber", "the IMO number"))
 }

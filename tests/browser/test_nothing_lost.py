@@ -20,7 +20,7 @@ def test_a_double_click_removes_one_of_two_subscriptions(sign_in: SignIn) -> Non
     page.goto("/console/parties")
     follow(page, "Add a subscription")
     field(page, "party").fill("PTYADEFFXXX")
-    field(page, "address").select_option(index=1 if field(page, "address").locator("option").count() > 1 else 0)
+    field(page, "address").fill("cn=UVW,o=Provider B")
     field(page, "messages").fill("camt.054")
     save(page)
     press(page, "Remove…")

@@ -28,7 +28,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     let document = Document::parse(text)?;
     let (file, based_on) = File::read(&document);
     let mut findings = Findings::default();
-    let mut name_owners = NameOwners::new(context.map_or(&[], |context| &context.application_credentials()));
+    let mut name_owners = NameOwners::new(context.map_or(&[], |context| context.application_credentials()));
 
     let mut authorities = check_authorities(&file.authorities, context, &mut name_owners, &mut findings);
     let positions = positions_by_id(&file.authorities);
