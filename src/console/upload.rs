@@ -14,6 +14,13 @@ const LARGEST_FORM: usize = 4 << 20;
 /// A review sends an uploaded sheet back in an ordinary form, where it may be three times as long.
 const LARGEST_UPLOAD: usize = 1280 << 10;
 
+/// Each field costs far more memory than its bytes, and somebody who is not signed in can send a form too.
+const MOST_FIELDS: usize = 5000;
+
+fn too_many_fields() -> PageError {
+    PageError::Bad(format!("The form has more than {MOST_FIELDS} fields."))
+}
+
 pub async fn read_form(state: &State, request: &HttpRequest, payload: web::Payload) -> Result<Form, PageError> {
     let content_type = request
         .headers()
@@ -38,6 +45,7 @@ pub async fn read_form(state: &State, request: &HttpRequest, payload: web::Paylo
     };
     match boundary {
         Some(boundary) => read_multipart(body, boundary).await,
+        None if memchr::memchr_iter(b'&', &body).count() >= MOST_FIELDS => Err(too_many_fields()),
         None => Ok(Form::parse(&body)),
     }
 }
@@ -49,6 +57,9 @@ async fn read_multipart(body: web::Bytes, boundary: String) -> Result<Form, Page
     let mut form = Form::default();
     let mut file = web::Bytes::new();
     while let Some(part) = parts.next_field().await.map_err(broken)? {
+        if part.index() >= MOST_FIELDS {
+            return Err(too_many_fields());
+        }
         match part.name().unwrap_or_default().to_owned().as_str() {
             "file" => file = part.bytes().await.map_err(broken)?,
             name => form.add(name, part.text().await.map_err(broken)?),

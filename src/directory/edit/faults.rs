@@ -71,7 +71,12 @@ fn at_field(draft: &Draft, line: LineContent, cause: String) -> FieldFault {
     if draft.written == Some((table, index)) {
         // The form shows which entry this is, so the entry's name is cut from the cause.
         let cause = cause.split_once(": ").map_or(cause.as_str(), |(_, rest)| rest);
-        let key = key.or_else(|| cause.strip_prefix("it has no `")?.split('`').next());
+        if let Some((missing, example)) = cause.strip_prefix("it has no `").and_then(|rest| rest.split_once('`')) {
+            return FieldFault::at(
+                key.unwrap_or(missing),
+                format!("this must be filled in{}", example.replacen(',', " with", 1)),
+            );
+        }
         return FieldFault {
             field: key.map(str::to_owned),
             cause: cause.to_owned(),

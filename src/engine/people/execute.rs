@@ -142,11 +142,15 @@ impl Hub {
         if let Decision::Deny(reason) = approval.action.decide(&directory, &approval.requester) {
             return Ok(Some(Refused::Denied(reason)));
         }
-        // An edit is tried when it is shown, and a message gets its verdict when it is sent.
-        if matches!(approval.action, Action::Edit { .. } | Action::Message { .. }) {
+        // An edit is tried when its changes are shown.
+        if matches!(approval.action, Action::Edit { .. }) {
             return Ok(None);
         }
         match self.prepare(&directory, &approval.requester, &approval.action).await {
+            Ok(Prepared::Message(_, pending)) => {
+                let rule = pending.early_refusal();
+                Ok(rule.map(|rule| Refused::Conflict(format!("the message would now be refused as {rule}"))))
+            }
             Ok(_) => Ok(None),
             Err(Refused::Store(error)) => Err(error),
             Err(refused) => Ok(Some(refused)),

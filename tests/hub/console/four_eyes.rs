@@ -94,6 +94,8 @@ fn rights_and_scope_are_checked_again_at_approval() {
         hub.change(|it| it.set("user", user, key, with));
     }
     hub.change(|it| it.set("party", PARTY_A, "accounts", [IBAN_A]));
+    let page = checker.read("/approvals");
+    assert!(page.contains("would now be refused as AARR002") && !page.contains(r#"value="approve""#));
     assert_names(
         &checker.read(&checker.decide(&id, "approve").leads_to()),
         &["AARR002", "outside the data scope"],

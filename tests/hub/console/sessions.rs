@@ -205,3 +205,10 @@ fn removal_or_a_move_erases_password_sessions_and_approvals() {
         assert_eq!(Browser::try_password(&hub, "maker", PASSWORD).err(), Some(401));
     }
 }
+
+#[test]
+fn a_form_with_countless_fields_is_not_carried_through_a_sign_in() {
+    let hub = Hub::start();
+    let page = Browser::signed_out(&hub).post("/notify", &[("a", ""); 5000]);
+    assert_names(&page.has_status(400).text(), &["more than 5000 fields"]);
+}
