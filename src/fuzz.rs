@@ -8,7 +8,7 @@ use tokio::runtime::Runtime;
 use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
-use crate::engine::{Hub, load_signer};
+use crate::engine::{Hub, Workload, load_signer};
 use crate::family::{Admission, Arrival, ecms, route_of, ssn};
 use crate::harness::scaffold::PROVIDER;
 use crate::model::{Dn, Effect, Raw, decode_text};
