@@ -114,7 +114,7 @@ fn a_commit_whose_reply_is_lost_has_one_effect_and_a_true_answer() {
     assert!(link.has_triggered());
     assert_eq!(value(&database.url(), "SELECT count(*) FROM approvals"), "1");
 
-    link.set(Fault::LoseReply("requested_at > $2 RETURNING"));
+    link.set(Fault::LoseReply("ending IS NULL RETURNING"));
     checker.decide(&approval, "approve").has_status(303);
     assert!(link.has_triggered());
     hub.caller(APPLICATION).take();
