@@ -14,9 +14,12 @@ pub const ACCOUNT: &str = "/console/account";
 
 /// The path, if it is a page of the console that a person may be sent to after signing in.
 pub fn own_page(path: &str) -> Option<&str> {
+    // A browser resolves `..` in a path, also if it is written with `%2E` or between backslashes.
+    let (before_query, _) = path.split_once('?').unwrap_or((path, ""));
+    let could_lead_elsewhere = before_query.contains("..") || before_query.contains(['%', '\\']);
     let is_ours = path.starts_with("/console")
         && !path.starts_with("/console/sign-")
-        && !path.split('?').next()?.contains(['.', '%', '\\'])
+        && !could_lead_elsewhere
         && path.bytes().all(|byte| byte.is_ascii_graphic());
     is_ours.then_some(path)
 }

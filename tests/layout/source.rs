@@ -9,7 +9,9 @@ pub fn has(list: &str, word: &str) -> bool {
 
 /// Words, `::` and other signs, each with its line. Comments and literals are left out.
 pub fn tokens(source: &str) -> Vec<(&str, usize)> {
-    let (mut rest, mut line, mut found) = (source, 1, Vec::new());
+    let mut rest = source;
+    let mut line = 1;
+    let mut found = Vec::new();
     while let Some(first) = rest.chars().next() {
         let word = rest
             .find(|c: char| !c.is_alphanumeric() && c != '_')
@@ -24,7 +26,8 @@ pub fn tokens(source: &str) -> Vec<(&str, usize)> {
         if skipped.is_none() && !first.is_whitespace() {
             found.push((token, line));
         }
-        (rest, line) = (after, line + token.matches('\n').count());
+        line += token.matches('\n').count();
+        rest = after;
     }
     found
 }
@@ -84,10 +87,13 @@ pub fn without_tests<'s>(mut rest: &[(&'s str, usize)]) -> Vec<(&'s str, usize)>
 pub fn paths(tokens: &[(&str, usize)]) -> Vec<(String, usize)> {
     let text = |at: usize| tokens.get(at).map_or("", |(token, _)| *token);
     let is_word = |token: &str| token.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let mut found = Vec::new();
+    let mut path = String::new();
     // For each open brace, the path that leads into it.
-    let (mut found, mut braces, mut path) = (Vec::new(), Vec::<String>::new(), String::new());
+    let mut braces = Vec::<String>::new();
     for (at, &(token, line)) in tokens.iter().enumerate() {
-        let (before, after) = (text(at.wrapping_sub(1)), text(at + 1));
+        let before = text(at.wrapping_sub(1));
+        let after = text(at + 1);
         match token {
             "{" => braces.push(std::mem::take(&mut path)),
             "}" => drop(braces.pop()),

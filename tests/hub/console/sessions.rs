@@ -57,6 +57,8 @@ fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
         .has_status(403);
     }
     assert_eq!(submit(&signed_out, "//elsewhere.example/console").leads_to(), "");
+    assert_eq!(submit(&signed_out, "/console/../api/v1/whoami").leads_to(), "");
+    assert_eq!(submit(&signed_out, "/console/messages.csv").leads_to(), "/messages.csv");
     let answer = submit(&signed_out, "/console/messages?imo=1");
     assert_eq!(answer.leads_to(), "/messages?imo=1");
     let flags: Vec<_> = answer.header("set-cookie").unwrap().split("; ").skip(1).collect();
