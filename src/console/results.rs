@@ -245,7 +245,11 @@ async fn of_delivery(visit: &Visit, id: DeliveryId, what_was_done: &str) -> Stor
 async fn of_recipient(visit: &Visit, recipient: &str, count: Option<Resent>) -> StoreResult<Notice> {
     let name = visit.directory.spelling(recipient);
     let queues = visit.reader().queues().await?;
-    let queue = queues.iter().find(|queue| queue.recipient.eq_ignore_ascii_case(&name));
+    // A DN can be written in many ways, so the names themselves are not compared.
+    let principal = visit.directory.recipient(recipient);
+    let queue = queues
+        .iter()
+        .find(|queue| visit.directory.recipient(&queue.recipient) == principal);
     let pending = queue.map_or(0, |queue| queue.pending);
     let dead = queue.map_or(0, |queue| queue.dead);
     let words = html! {

@@ -19,14 +19,17 @@ pub enum ResendRequest<'a> {
 #[derive(Clone)]
 pub(in crate::engine) enum Resend {
     One(Box<Delivery>),
-    AllFor(Principal),
+    AllFor { recipient: Principal, name: String },
 }
 
 impl Resend {
     pub async fn check(request: ResendRequest<'_>, reader: &Reader<'_>) -> Result<Self, Refused> {
         match request {
             ResendRequest::One(id) => Ok(Self::One(Box::new(reader.resendable_delivery(id).await?))),
-            ResendRequest::AllFor(name) => Ok(Self::AllFor(reader.recipient(name)?)),
+            ResendRequest::AllFor(name) => Ok(Self::AllFor {
+                recipient: reader.recipient(name)?,
+                name: name.to_owned(),
+            }),
         }
     }
 
@@ -34,7 +37,7 @@ impl Resend {
     pub fn begin(&self, tx: &mut Tx<'_>, by: &str) -> StoreResult<Option<usize>> {
         match self {
             Self::One(delivery) => Ok(Some(usize::from(tx.resend(delivery, by)?))),
-            Self::AllFor(_) => Ok(None),
+            Self::AllFor { .. } => Ok(None),
         }
     }
 
@@ -45,9 +48,9 @@ impl Resend {
                 tracing::info!(delivery = %delivery.id, by, "resent");
                 Ok(Resent::default())
             }
-            Self::AllFor(recipient) => {
+            Self::AllFor { recipient, name } => {
                 let outcome = store.resend_all(recipient, by).await?;
-                tracing::info!(recipient = recipient.key(), resent = outcome.resent, by, "resent");
+                tracing::info!(recipient = name, resent = outcome.resent, by, "resent");
                 Ok(outcome)
             }
         }

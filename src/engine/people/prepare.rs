@@ -203,8 +203,8 @@ impl Prepared {
                 resend.begin(tx, &by)?;
                 match resend {
                     Resend::One(delivery) => Done::Resent(delivery.id),
-                    Resend::AllFor(recipient) => Done::ResentAll {
-                        recipient: recipient.key().to_owned(),
+                    Resend::AllFor { name, .. } => Done::ResentAll {
+                        recipient: name.clone(),
                         count: None,
                     },
                 }

@@ -81,7 +81,8 @@ proptest! {
         let text = signed("<Amt>100</Amt>");
         let signed_part = text.find("<AppHdr").unwrap()..text.find("</Document>").unwrap();
         let letters: Vec<usize> = signed_part.filter(|&at| text.as_bytes()[at].is_ascii_alphanumeric()).collect();
-        let (at, mut changed) = (*place.get(&letters), text.clone());
+        let at = *place.get(&letters);
+        let mut changed = text.clone();
         changed.replace_range(at..=at, if &text[at..=at] == "Q" { "g" } else { "Q" });
         prop_assert!(verify(&changed).is_err());
     }

@@ -71,7 +71,8 @@ proptest! {
         without: Option<Index>,
         listed in subsequence(&["#default", "p", "unused", "absent", "xml"][..], 0..3),
     ) {
-        let (tree, theirs) = (Tree::parse(&text, Limits::NONE).unwrap(), uppsala::parse(&text).unwrap());
+        let tree = Tree::parse(&text, Limits::NONE).unwrap();
+        let theirs = uppsala::parse(&text).unwrap();
         let nodes = theirs.descendants(theirs.root()).into_iter().filter(|&node| theirs.element(node).is_some());
         let pairs: Vec<_> = tree.root().unwrap().subtree().zip(nodes).collect();
         let (element, node) = top.map_or((pairs[0].0, theirs.root()), |top| *top.get(&pairs));

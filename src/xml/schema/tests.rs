@@ -180,7 +180,8 @@ fn a_message_that_only_resembles_a_valid_one_is_refused() {
         <xs:element name="b" maxOccurs="2"><xs:complexType><xs:attribute name="c" type="xs:TYPE" use="required" MORE/>
         </xs:complexType></xs:element></xs:sequence></xs:complexType>AFTER</xs:element>"#;
     let unique = r#"<xs:unique name="u"><xs:selector xpath="b"/><xs:field xpath="@c"/></xs:unique>"#;
-    let (one, two) = ("<a><b c='x'/></a>", "<a><b c='x'/><b c='y'/></a>");
+    let one = "<a><b c='x'/></a>";
+    let two = "<a><b c='x'/><b c='y'/></a>";
     for (kind, more, after, valid, invalid) in [
         ("token", "", "", one, "<a><b/></a>"),
         ("token", "", "", one, "<a><b d='x'/></a>"),

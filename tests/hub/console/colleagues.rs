@@ -2,6 +2,7 @@
 
 use super::browser::{Browser, PASSWORD, value};
 use super::people::*;
+use crate::ecms::status_advice;
 use crate::support::ecms::*;
 use crate::support::*;
 
@@ -273,4 +274,37 @@ fn a_form_of_an_earlier_session_is_taken_only_on_the_browsers_word() {
     assert!(!directory_of(&hub).contains("recruit"));
     own.post("/sign-out", &[]).has_status(303);
     assert!(!own.is_signed_in());
+}
+
+#[test]
+fn resending_all_says_what_is_left_for_a_provider_and_for_a_technical_address() {
+    let rejecting = Mock::unchecked(&["--status", "400"]);
+    let hub = staffed()
+        .directory(|it| {
+            it.with(GERMANY, "provider_url", rejecting.url("/"))
+                .with(SPAIN, "requester_url", "pull")
+        })
+        .start();
+    let operator = hub.person(OPERATOR);
+    let resend_all = |recipient: &str| operator.follow(&operator.post("/deliveries", &[("recipient", recipient)]));
+
+    hub.post(&notification("Port")).accepted();
+    let dialogue = hub.post(&request("Port")).accepted();
+    let question = hub.delivery(&dialogue, "Req", in_state("dead"));
+    let page = resend_all(question["recipient"].as_str().unwrap());
+    assert_names(
+        &page,
+        &[
+            "Nothing was resent",
+            "0 pending and 1 dead",
+            "A request is never resent",
+        ],
+    );
+
+    hub.outbound(&under_ncb(PARTY_A), "ADVICE-1", &status_advice("TX-1"))
+        .acked();
+    assert_names(
+        &resend_all(&BACK_OFFICE.to_lowercase()),
+        &[BACK_OFFICE, "1 pending and 0 dead"],
+    );
 }

@@ -17,7 +17,7 @@ use crate::support::iso::*;
 use crate::support::signing::*;
 use crate::support::*;
 
-fn status_advice(transaction: &str) -> String {
+pub fn status_advice(transaction: &str) -> String {
     document("sese.024.001.12", &nest("TxId/AcctOwnrTxId", transaction))
 }
 
