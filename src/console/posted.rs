@@ -10,7 +10,7 @@ use super::form::{Form, ONCE, RESTORED};
 use super::session::{is_from_own_page, renewed_session};
 use super::unsent::Unsent;
 use super::upload::read_form;
-use super::visit::{COOKIE, Visit, cookie_of};
+use super::visit::{COOKIE, Visit, charge_to_person, cookie_of};
 use super::{results, sign_in};
 use crate::engine::Done;
 use crate::http::State;
@@ -37,7 +37,7 @@ where
     F: Future<Output = PageResult>,
 {
     // Knowing the person first lets the body count against their share, and not against their address's.
-    Visit::if_signed_in(&request).await?;
+    charge_to_person(&state, &request).await?;
     let mut form = read_form(&state, &request, payload).await?;
     let has_csrf_token = cookie_of(&request, COOKIE).is_some_and(|cookie| form.has_csrf_token_of(&cookie));
     let is_ours = has_csrf_token || is_from_own_page(&request);

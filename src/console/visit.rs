@@ -62,6 +62,17 @@ async fn signed_in(
     Ok((directory, user))
 }
 
+/// Makes the request count against the share of the person who is signed in, if somebody is.
+pub async fn charge_to_person(state: &State, request: &HttpRequest) -> Result<(), PageError> {
+    let Some(cookie) = cookie_of(request, COOKIE) else {
+        return Ok(());
+    };
+    match signed_in(state, request, &cookie).await {
+        Ok(_) | Err(PageError::SignIn { .. }) => Ok(()),
+        Err(error) => Err(error),
+    }
+}
+
 impl Visit {
     pub async fn of(request: HttpRequest) -> Result<Self, PageError> {
         let state = request

@@ -33,11 +33,11 @@ impl Resend {
         }
     }
 
-    /// Does the part that fits one transaction. None means that all of it is left to [`Self::finish`].
-    pub fn begin(&self, tx: &mut Tx<'_>, by: &str) -> StoreResult<Option<usize>> {
+    /// Does the part that fits one transaction, and gives how many deliveries that has resent.
+    pub fn begin(&self, tx: &mut Tx<'_>, by: &str) -> StoreResult<usize> {
         match self {
-            Self::One(delivery) => Ok(Some(usize::from(tx.resend(delivery, by)?))),
-            Self::AllFor { .. } => Ok(None),
+            Self::One(delivery) => Ok(usize::from(tx.resend(delivery, by)?)),
+            Self::AllFor { .. } => Ok(0),
         }
     }
 
@@ -73,15 +73,17 @@ impl Hub {
                 Decision::Deny(reason) => return Err(Refused::Denied(reason)),
             }
         }
+        if let Resend::AllFor { .. } = resend {
+            // None of it fits a first transaction, so none is begun.
+            return Ok(resend.finish(&self.store, caller.id()).await?);
+        }
         let beginning = resend.clone();
         let by = caller.id().to_owned();
-        let at_once = self.store.write(move |tx| beginning.begin(tx, &by)).await?;
-        if at_once == Some(0) {
-            return Ok(Resent::default());
+        let resent = self.store.write(move |tx| beginning.begin(tx, &by)).await?;
+        if resent > 0 {
+            resend.finish(&self.store, caller.id()).await?;
         }
-        let mut outcome = resend.finish(&self.store, caller.id()).await?;
-        outcome.resent += at_once.unwrap_or(0);
-        Ok(outcome)
+        Ok(Resent { resent, overtaken: 0 })
     }
 
     /// Gives up a delivery for a caller of the API or a person in the console.
