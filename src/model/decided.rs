@@ -36,6 +36,8 @@ impl DecidedEntry {
         entry.checks.fail(refusal);
         entry.item.outcome = Outcome::Refused;
         entry.item.rule = Some(refusal.rule.name.to_owned());
+        // A warning says that the message was accepted in spite of something.
+        entry.item.warnings.clear();
         for name in entry.item.claimed_names() {
             *name = cut(name, LONGEST_CLAIMED_NAME).into_owned();
         }

@@ -35,6 +35,16 @@ pub struct Item {
     pub imo: Option<String>,
     #[schema(required)]
     pub mmsi: Option<String>,
+    #[serde(default)]
+    #[schema(required)]
+    pub ship_name: Option<String>,
+    #[serde(default)]
+    #[schema(required)]
+    pub call_sign: Option<String>,
+    /// The location code of the port that it is about.
+    #[serde(default)]
+    #[schema(required)]
+    pub port: Option<String>,
     /// `legacy`, if it came in that layout.
     #[serde(default)]
     #[schema(required)]
@@ -42,6 +52,14 @@ pub struct Item {
     #[schema(value_type = String, format = DateTime)]
     pub received_at: Time,
     pub directory_revision: u64,
+    /// What was doubtful about a message that was accepted all the same.
+    #[serde(default)]
+    #[schema(required)]
+    pub warnings: Vec<String>,
+    /// The message that withdrew this notification.
+    #[serde(default)]
+    #[schema(value_type = Option<uuid::Uuid>, required)]
+    pub withdrawn_by: Option<MessageId>,
 }
 
 impl Item {
@@ -57,11 +75,14 @@ impl Item {
             test_id,
             imo,
             mmsi,
+            ship_name,
+            call_sign,
+            port,
             ..
         } = self;
-        [message, sender, from, to, reference, status, test_id, imo, mmsi]
-            .into_iter()
-            .flatten()
+        let of_header = [message, sender, from, to, reference, status, test_id];
+        let of_ship = [imo, mmsi, ship_name, call_sign, port];
+        of_header.into_iter().chain(of_ship).flatten()
     }
 }
 
@@ -198,9 +219,14 @@ impl Entry {
             test_id: None,
             imo: None,
             mmsi: None,
+            ship_name: None,
+            call_sign: None,
+            port: None,
             layout: None,
             received_at: now,
             directory_revision,
+            warnings: Vec::new(),
+            withdrawn_by: None,
         };
         Self {
             item,

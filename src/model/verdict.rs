@@ -60,6 +60,11 @@ pub enum Effect {
         delivery: DeliveryId,
         state: DeliveryState,
     },
+    /// Marks a notification as withdrawn by another message. If it is withdrawn already, the first withdrawal stays.
+    Retract {
+        message: MessageId,
+        by: MessageId,
+    },
     #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     Record(Box<RecordChange>),
     /// Sets a deadline.

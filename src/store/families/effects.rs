@@ -1,11 +1,11 @@
 //! What a family's verdict changes. Effects wait until a statement could see them, or until the commit, so that a
 //! batch writes each table with one statement.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::records::UnwrittenRecords;
 use crate::model::{
-    DeliveryId, DeliveryState, DialogueId, Effect, Entry, IdempotencyRecord, Outgoing, Reminder, StoreResult,
+    DeliveryId, DeliveryState, DialogueId, Effect, Entry, IdempotencyRecord, MessageId, Outgoing, Reminder, StoreResult,
 };
 use crate::store::Tx;
 use crate::store::sql::{Lock, SealedTable};
@@ -16,6 +16,8 @@ pub struct UnwrittenEffects {
     has_any: bool,
     pub idempotency_records: Vec<IdempotencyRecord>,
     entries: Vec<Entry>,
+    /// For each notification that is withdrawn, the message that withdrew it.
+    retracted: BTreeMap<MessageId, MessageId>,
     /// The dialogues that have changed. Their new state is in the cache of facts, `Tx::known`.
     pub dialogues: BTreeSet<DialogueId>,
     outgoing: Vec<Outgoing>,
@@ -38,6 +40,10 @@ impl Tx<'_> {
                 Effect::Close { dialogue, ending } => self.close_dialogue(dialogue, ending)?,
                 Effect::Send(outgoing) => self.unwritten.outgoing.push(outgoing),
                 Effect::Withdraw { delivery, state } => self.unwritten.withdrawn.push((delivery, state)),
+                Effect::Retract { message, by } => {
+                    self.forget_all_latest();
+                    self.unwritten.retracted.entry(message).or_insert(by);
+                }
                 Effect::Record(change) => self.change_record(*change)?,
                 Effect::Remind(reminder) => self.unwritten.reminders.push(reminder),
             }
@@ -67,6 +73,7 @@ impl Tx<'_> {
 
         self.write_idempotency_records(unwritten.idempotency_records)?;
         self.write_entries(&unwritten.entries, message_numbers)?;
+        self.write_withdrawals(&unwritten.retracted)?;
         self.write_dialogues(&unwritten.dialogues)?;
         self.write_deliveries(unwritten.outgoing, delivery_numbers)?;
         self.withdraw_deliveries(&unwritten.withdrawn)?;

@@ -12,7 +12,8 @@ use crate::store::sql::{Cell, Insert, ResultRow, cells};
 macro_rules! item_columns {
     () => {
         "m.id, m.family, m.direction, m.message, m.sender, m.originator, m.recipient, m.reference, m.outcome, m.rule,
-         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.layout, m.received_at, m.directory_revision"
+         m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.ship_name, m.call_sign, m.port, m.layout, m.received_at,
+         m.directory_revision, m.warnings, (SELECT w.withdrawn_by FROM withdrawals w WHERE w.message = m.id)"
     };
 }
 
@@ -57,9 +58,13 @@ const INSERT: Insert<'_> = Insert {
         "test_id",
         "imo",
         "mmsi",
+        "ship_name",
+        "call_sign",
+        "port",
         "layout",
         "received_at",
         "directory_revision",
+        "warnings",
         "caller",
         "owner",
         "audience",
@@ -140,9 +145,13 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         item.test_id,
         item.imo,
         item.mmsi,
+        item.ship_name,
+        item.call_sign,
+        item.port,
         item.layout,
         item.received_at,
         item.directory_revision,
+        json_list(&item.warnings),
         viewers.caller,
         viewers.owner,
         viewers.audience,
@@ -196,9 +205,14 @@ pub(in crate::store) fn read_item(row: &mut ResultRow<'_>) -> StoreResult<Item> 
         test_id: row.take()?,
         imo: row.take()?,
         mmsi: row.take()?,
+        ship_name: row.take()?,
+        call_sign: row.take()?,
+        port: row.take()?,
         layout: row.take()?,
         received_at: row.take()?,
         directory_revision: row.take()?,
+        warnings: row.take_list()?,
+        withdrawn_by: row.take()?,
     })
 }
 

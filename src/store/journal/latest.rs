@@ -132,6 +132,11 @@ impl Tx<'_> {
         }
     }
 
+    /// A withdrawal names only a message, and not the subjects on which it was the latest.
+    pub(in crate::store) fn forget_all_latest(&mut self) {
+        self.known.latest = KnownLatest::default();
+    }
+
     /// The ranks among the messages `m` that meet the conditions.
     pub(in crate::store) fn ranks_among(&mut self, conditions: &Conditions) -> StoreResult<Ranks> {
         let statement = format!("SELECT m.seq, {LATEST_UPDATE} FROM messages m {}", conditions.clause());

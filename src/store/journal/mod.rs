@@ -11,3 +11,4 @@ pub mod prune;
 pub mod scan;
 pub mod search;
 pub mod traffic;
+pub mod withdrawals;

@@ -138,6 +138,7 @@ impl Tx<'_> {
         })?;
 
         let deliveries = self.delete_deliveries_of(&ids)?;
+        self.execute("DELETE FROM withdrawals WHERE message = ANY(?1)", &[&List::of(&ids)])?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
         self.execute(
             "DELETE FROM dialogues WHERE id = ANY(?1) AND NOT EXISTS (SELECT 1 FROM messages WHERE dialogue = dialogues.id)",

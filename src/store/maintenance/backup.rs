@@ -20,6 +20,7 @@ pub(in crate::store) const TABLES: &[&str] = &[
     "names",
     "underived_revisions",
     "messages",
+    "withdrawals",
     "idempotency_records",
     "latest",
     "dialogues",

@@ -3,6 +3,17 @@
 -- Further viewers and search terms, each as a JSON array, or NULL if there are none.
 ALTER TABLE messages ADD COLUMN viewers TEXT;
 ALTER TABLE messages ADD COLUMN terms TEXT;
+ALTER TABLE messages ADD COLUMN ship_name TEXT;
+ALTER TABLE messages ADD COLUMN call_sign TEXT;
+ALTER TABLE messages ADD COLUMN port TEXT;
+-- A JSON array, or NULL if there are none.
+ALTER TABLE messages ADD COLUMN warnings TEXT;
+
+-- The notifications that were withdrawn. This is no column of `messages`, since a row there never changes.
+CREATE TABLE withdrawals (
+    message BLOB NOT NULL PRIMARY KEY,
+    withdrawn_by BLOB NOT NULL
+) WITHOUT ROWID;
 
 ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
 -- The family's name for the matter, if it wants a reminder when the delivery ends.
