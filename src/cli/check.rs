@@ -72,6 +72,7 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
         outcome: Outcome::Refused,
         rule: Some(rule.into()),
         checks,
+        warnings: Vec::new(),
         replay: false,
         deliveries: None,
     })
@@ -127,6 +128,9 @@ fn stand_in(directory: &Directory, route: &str) -> Result<Caller, String> {
 fn print(trial: &Trial, raw: &Raw) {
     for check in &trial.checks {
         print_check(check, raw);
+    }
+    for warning in &trial.warnings {
+        say!("warning: {}", one_line(warning));
     }
     match &trial.rule {
         Some(rule) => say!("It would be refused: {}", one_line(rule)),

@@ -42,10 +42,10 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         .buffered(args.jobs.into());
     let mut results = Vec::new();
     while let Some(sent) = sending.next().await {
-        if !common.json
-            && let Some(line) = line_of(&sent)
-        {
-            bar.suspend(|| say!("{}", one_line(line)));
+        if !common.json {
+            for line in lines_of(&sent) {
+                bar.suspend(|| say!("{}", one_line(line)));
+            }
         }
         bar.inc(1);
         results.push(sent);
@@ -88,12 +88,19 @@ fn print_totals(results: &[Sent], common: &Common) {
     }
 }
 
+fn lines_of(sent: &Sent) -> Vec<String> {
+    let warning = |warning| format!("{}: warning: {warning}", sent.file);
+    let warnings = sent.warnings.iter().map(warning);
+    outcome_line(sent).into_iter().chain(warnings).collect()
+}
+
 /// Returns `None` for a file that failed in an outage, because the outage is reported once for all of them.
-fn line_of(sent: &Sent) -> Option<String> {
+fn outcome_line(sent: &Sent) -> Option<String> {
     let file = &sent.file;
     let detail = sent.detail.as_deref().unwrap_or_default();
     match sent.outcome {
         SendOutcome::Accepted => match sent.id {
+            Some(id) if sent.replay => Some(format!("{file}: accepted as {id} before; this repeat had no effect")),
             Some(id) => Some(format!("{file}: accepted as {id}")),
             None => Some(format!("{file}: accepted")),
         },

@@ -193,10 +193,18 @@ impl Client {
         let status = response.status().as_u16();
         let id = parsed_header(&response, "fairway-id");
         let rule = parsed_header(&response, "fairway-rule");
+        let is_repeat = parsed_header(&response, "fairway-replay").unwrap_or(false);
         let retry_after: u64 = parsed_header(&response, "retry-after").unwrap_or(1);
         let wait = Duration::from_secs(retry_after.clamp(1, 3600));
         let body = response.text().await.map_err(|error| self.unreachable(error))?;
-        Ok((Posted { status, id, rule, body }, wait))
+        let posted = Posted {
+            status,
+            id,
+            rule,
+            is_repeat,
+            body,
+        };
+        Ok((posted, wait))
     }
 
     /// Any answer but a success is an error.

@@ -7,10 +7,21 @@ pub struct Posted {
     pub status: u16,
     pub id: Option<MessageId>,
     pub rule: Option<String>,
+    /// Whether the hub had accepted the message before.
+    pub is_repeat: bool,
     pub body: String,
 }
 
 impl Posted {
+    /// The warnings of a receipt, whose `StatusMessage` is `warning: a; warning: b`.
+    pub fn warnings(&self) -> Vec<String> {
+        let message = explanation_in_xml(&self.body).unwrap_or_default();
+        match message.strip_prefix("warning: ") {
+            Some(warnings) => warnings.split("; warning: ").map(str::to_owned).collect(),
+            None => Vec::new(),
+        }
+    }
+
     /// What a receipt, a `Nack`, an admi.007 or a problem document says.
     pub fn explanation(&self) -> String {
         match explanation_in_xml(&self.body) {

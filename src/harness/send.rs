@@ -32,6 +32,9 @@ pub struct Sent {
     pub id: Option<MessageId>,
     /// The refusal's own words, or why it failed.
     pub detail: Option<String>,
+    pub warnings: Vec<String>,
+    /// Whether the hub had accepted the message before, so that it had no effect now.
+    pub replay: bool,
     /// Whether the file failed only because the hub is down.
     #[serde(skip)]
     pub in_outage: bool,
@@ -45,6 +48,8 @@ impl Sent {
             rule: None,
             id: None,
             detail: Some(cause.to_string()),
+            warnings: Vec::new(),
+            replay: false,
             in_outage: false,
         }
     }
@@ -192,10 +197,13 @@ async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
         rule: None,
         id: posted.id,
         detail: None,
+        warnings: Vec::new(),
+        replay: posted.is_repeat,
         in_outage: false,
     };
     match (posted.status, &posted.rule) {
         (200..300, _) => {
+            sent.warnings = posted.warnings();
             // The hub acknowledges a head.002 file even if it refuses some of the messages in it.
             let parts = refused_parts(&posted.body);
             if let Some(first) = parts.first() {

@@ -63,6 +63,34 @@ pub struct Item {
 }
 
 impl Item {
+    pub const IMO: SearchField = SearchField {
+        name: "imo",
+        label: "IMO number",
+    };
+    pub const MMSI: SearchField = SearchField {
+        name: "mmsi",
+        label: "MMSI number",
+    };
+    pub const SHIP_NAME: SearchField = SearchField {
+        name: "ship_name",
+        label: "Ship's name",
+    };
+    pub const CALL_SIGN: SearchField = SearchField {
+        name: "call_sign",
+        label: "Call sign",
+    };
+    pub const PORT: SearchField = SearchField {
+        name: "port",
+        label: "Port",
+    };
+
+    /// Those of the ship's two numbers that it gives.
+    pub fn ship_numbers(&self) -> impl Iterator<Item = SearchTerm> {
+        let imo = self.imo.as_deref().map(|imo| Self::IMO.term(imo));
+        let mmsi = self.mmsi.as_deref().map(|mmsi| Self::MMSI.term(mmsi));
+        imo.into_iter().chain(mmsi)
+    }
+
     /// The fields that are copied from the message, and so can be anything in one that is refused.
     pub(super) fn claimed_names(&mut self) -> impl Iterator<Item = &mut String> {
         let Self {
@@ -187,13 +215,16 @@ impl SearchField {
 }
 
 /// A value by which a message can be found, under a field that its family names.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct SearchTerm {
     pub field: String,
     pub value: String,
 }
 
 /// Makes a message the latest on each subject, unless one with a later time is.
+///
+/// The messages on one subject must have the same name and TestId and share a ship's number, and `as_of` must not be
+/// after the arrival. The store relies on that to find the one before a withdrawn message.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LatestUpdate {
     pub subjects: Vec<String>,

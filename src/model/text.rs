@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::UnicodeNormalization;
+use unicode_normalization::char::is_combining_mark;
 
 /// Reads a file as an editor or spreadsheet saved it: UTF-8 or UTF-16, with or without a byte order mark, else
 /// Windows-1252. Every line end becomes `\n`.
@@ -49,6 +51,34 @@ pub fn cut(text: &str, max_chars: usize) -> Cow<'_, str> {
         Some(kept) => text.chars().take(kept).chain(['…']).collect(),
         None => Cow::Borrowed(""),
     }
+}
+
+/// The text as somebody would type it who has neither capitals nor accents: `bahia azul` for ` Bahía  Azul`.
+///
+/// The search index stores this, so a change needs `store reindex`.
+pub fn fold(text: &str) -> String {
+    let mut folded = String::with_capacity(text.len());
+    for letter in text.nfkd().flat_map(char::to_lowercase) {
+        // Unicode does not take these apart into a letter and its accent.
+        match letter {
+            'ø' => folded.push('o'),
+            'ł' => folded.push('l'),
+            'đ' | 'ð' => folded.push('d'),
+            'ħ' => folded.push('h'),
+            'ŧ' => folded.push('t'),
+            'ŋ' => folded.push('n'),
+            'ı' => folded.push('i'),
+            'ς' => folded.push('σ'),
+            'æ' => folded.push_str("ae"),
+            'œ' => folded.push_str("oe"),
+            'ß' => folded.push_str("ss"),
+            'þ' => folded.push_str("th"),
+            '‘' | '’' => folded.push('\''),
+            _ if is_combining_mark(letter) => {}
+            _ => folded.push(letter),
+        }
+    }
+    folded.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
 /// The known word that `word` most likely misspells, if any is close. Case does not count.
@@ -112,6 +142,23 @@ mod tests {
             [0, 1, 2, 3, 4].map(|max| cut("äöü", max)),
             ["", "…", "ä…", "äöü", "äöü"]
         );
+    }
+
+    #[test]
+    fn folds_case_accents_and_spaces() {
+        for (text, folded) in [
+            (" Bahía \u{a0}Azul ", "bahia azul"),
+            ("ÆRØ", "aero"),
+            ("Łódź", "lodz"),
+            ("GROẞE Straße", "grosse strasse"),
+            ("ÞÓRÐUR", "thordur"),
+            ("İZMİR Yıldız", "izmir yildiz"),
+            ("A\u{30a}land", "aland"),
+            ("ΟΔΥΣΣΕΑΣ Οδυσσέας", "οδυσσεασ οδυσσεασ"),
+        ] {
+            assert_eq!(fold(text), folded);
+            assert_eq!(fold(folded), folded);
+        }
     }
 
     #[test]

@@ -61,6 +61,7 @@ pub use directory::credentials::CredentialUse;
 pub use directory::history::Revised;
 pub use directory::revisions::RevisionStamp;
 pub use journal::filter::{Cursor, Filter};
+pub use journal::ship_names::{NameQuery, NamedShip};
 pub use journal::traffic::HourlyTraffic;
 pub use outbox::attempts::{Attempted, Next};
 pub use outbox::backlog::{Backlog, Queue};

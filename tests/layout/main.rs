@@ -15,7 +15,7 @@ const WITHOUT_IO: &str = "model directory xml family";
 /// an id only sorts it; reading that time back is not.
 const CRATES_WITHOUT_IO: &str = "arc_swap aws_lc_rs base64 bytes bytesize chrono encoding_rs hex humantime \
     memchr percent_encoding quick_xml regex rustls_pki_types self_cell serde serde_json strsim thiserror toml \
-    url utoipa uuid webpki x509_parser xsd_schema";
+    unicode_normalization url utoipa uuid webpki x509_parser xsd_schema";
 
 /// What does I/O or tells the time, as a part of a path. A `*` stands for the rest of a name.
 const IO: &str = "std::fs std::net std::env std::process std::thread std::os stdin stdout stderr Instant SystemTime \

@@ -9,7 +9,8 @@ use crate::directory::Directory;
 use crate::engine::{Hub, Workload, refusal_for};
 use crate::family::{Admission, Arrival, Ingress, Settle, Settled};
 use crate::model::{
-    Answer, Check, CommonRule, Direction, Effect, Entry, Outcome, StoreErrorKind, StoreResult, Verdict,
+    Answer, Check, CommonRule, Direction, Effect, Entry, Facts, MessageId, Outcome, StoreErrorKind, StoreResult,
+    Verdict,
 };
 
 const MOST_DESTINATIONS: usize = 100;
@@ -21,6 +22,10 @@ pub struct Trial {
     pub rule: Option<String>,
     /// Of a file, those of its first refused message, or else of its first.
     pub checks: Vec<Check>,
+    /// What is doubtful about a message that would be accepted all the same.
+    #[serde(default)]
+    #[schema(required)]
+    pub warnings: Vec<String>,
     /// It repeats a message that the hub has answered.
     pub replay: bool,
     /// What the hub would send, and to whom. Only the operator is told.
@@ -96,6 +101,11 @@ impl Hub {
             Some(entry) => entry.checks.list(for_operator),
             None => vec![check_from_answer(&answer)],
         };
+        let warnings = match shown {
+            Some(entry) => entry.item.warnings.clone(),
+            None if answer.replay => self.warnings_of(answer.id).await?,
+            None => Vec::new(),
+        };
         let deliveries = if for_operator {
             Some(destinations(&effects, &directory))
         } else {
@@ -110,9 +120,16 @@ impl Hub {
             outcome,
             rule,
             checks,
+            warnings,
             replay: answer.replay,
             deliveries,
         })
+    }
+
+    /// A repeat gets the first message's receipt, and so its warnings.
+    async fn warnings_of(&self, first: MessageId) -> StoreResult<Vec<String>> {
+        let outline = self.store.read(move |tx| tx.outline(first)).await?;
+        Ok(outline.map(|outline| outline.entry.item.warnings).unwrap_or_default())
     }
 }
 

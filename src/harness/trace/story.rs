@@ -33,8 +33,10 @@ fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> V
         (None, Some(id)) => format!("notification {id}, which is outside your view"),
         (None, None) => "no notification was chosen".into(),
     });
+    lines.extend(notification.into_iter().flat_map(remark_lines));
     for leg in messages {
         lines.push(item_line(&format!("leg {}", leg.number()), &leg.item));
+        lines.extend(remark_lines(&leg.item));
         lines.extend(leg.deliveries.iter().flat_map(delivery_lines));
     }
     lines.push(format!("{summary} Whom to call: {}", whom_to_call(dialogue)));
@@ -66,6 +68,7 @@ fn message_lines(message: &MessageDocument) -> Vec<String> {
         let mark = if check.passed { "passed" } else { "FAILED" };
         lines.push(format!("    {mark} {}: {}", check.rule, check.detail));
     }
+    lines.extend(warning_lines(&message.item));
     lines.extend(message.deliveries.iter().flat_map(delivery_lines));
     lines.push(conclusion(message));
     lines
@@ -75,6 +78,9 @@ fn conclusion(message: &MessageDocument) -> String {
     if let Some(check) = message.checks.iter().find(|check| !check.passed) {
         let caller = message.caller.as_deref().unwrap_or("whoever posted it");
         return format!("Refused as {}: {}. Whom to call: {caller}", check.rule, check.detail);
+    }
+    if let Some(withdrawal) = message.item.withdrawn_by {
+        return format!("It was accepted, and then withdrawn by message {withdrawal}, so it no longer counts.");
     }
     let undelivered = message
         .deliveries
@@ -86,6 +92,18 @@ fn conclusion(message: &MessageDocument) -> String {
         return format!("It has not reached {recipient}{error}. Whom to call: {recipient}");
     }
     format!("It was {}, and nothing is outstanding.", message.item.outcome)
+}
+
+fn warning_lines(item: &Item) -> impl Iterator<Item = String> {
+    item.warnings.iter().map(|warning| format!("    warning: {warning}"))
+}
+
+/// What there is to say about one of a dialogue's messages, besides its own line.
+fn remark_lines(item: &Item) -> impl Iterator<Item = String> {
+    let withdrawn = item
+        .withdrawn_by
+        .map(|by| format!("    withdrawn since, by message {by}"));
+    warning_lines(item).chain(withdrawn)
 }
 
 fn item_line(step: &str, item: &Item) -> String {

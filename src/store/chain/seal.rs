@@ -5,6 +5,7 @@
 use super::format::{Head, link};
 use crate::model::{Needs, StoreResult};
 use crate::store::journal::latest::Ranks;
+use crate::store::journal::ship_names::NameRows;
 use crate::store::journal::traffic::TrafficCounts;
 use crate::store::sql::{Cell, CellRef, Conditions, Indexed, List, Lock, Param, SealedTable};
 use crate::store::transaction::steps::within_bytes;
@@ -27,6 +28,7 @@ struct NewSeal {
     records: Vec<u8>,
     indexed: Vec<Indexed>,
     ranks: Ranks,
+    ship_names: NameRows,
     traffic: TrafficCounts,
     /// Whether a limit was reached, so that more rows may be waiting.
     leaves_more: bool,
@@ -76,6 +78,7 @@ impl Tx<'_> {
         let mut indexed = Vec::new();
         self.visit_indexed(&conditions, |message| indexed.push(message))?;
         let ranks = self.ranks_among(&conditions)?;
+        let ship_names = self.name_rows_among(conditions)?;
         let traffic = self.count_traffic(&messages)?;
         Ok(Some(NewSeal {
             follows: self.head()?,
@@ -84,6 +87,7 @@ impl Tx<'_> {
             records,
             indexed,
             ranks,
+            ship_names,
             traffic,
             leaves_more,
         }))
@@ -183,6 +187,7 @@ impl Tx<'_> {
         )?;
         self.add_traffic(&seal.traffic)?;
         self.raise_latest(&seal.ranks)?;
+        self.add_name_rows(&seal.ship_names)?;
         self.add_to_index(&seal.indexed)?;
         Ok(true)
     }

@@ -3,11 +3,16 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::model::{DialogueId, Direction, Outcome, SearchField, SearchTerm, Time, parse_time};
-use crate::store::sql::Conditions;
+use super::message_type::has_name_or_type;
+use crate::model::{
+    DialogueId, Direction, Item, Outcome, SearchField, SearchTerm, StoreResult, Time, fold, parse_time,
+};
+use crate::store::sql::{Conditions, ResultRow};
 
-/// The families' search fields that have a column in the store's released format. Every later field is a listed term.
-const TERMS_WITH_A_COLUMN: [&str; 2] = ["imo", "mmsi"];
+/// The families' search fields that have a column, which is compared exactly.
+const EXACT_COLUMNS: [&str; 2] = [Item::IMO.name, Item::MMSI.name];
+/// Those that have a column in which case and accents do not count. Every other field is a listed term.
+pub(super) const FOLDED_COLUMNS: [&str; 3] = [Item::SHIP_NAME.name, Item::CALL_SIGN.name, Item::PORT.name];
 
 /// A parameter's name, and what is wrong with its value.
 type WrongParameter = (&'static str, String);
@@ -63,6 +68,15 @@ impl FromStr for Cursor {
 }
 
 impl Filter {
+    /// Lets through the messages with this TestId, or without one the live messages.
+    pub fn of_traffic(test_id: Option<&str>) -> Self {
+        Self {
+            test_id: test_id.map(str::to_owned),
+            is_test: Some(test_id.is_some()),
+            ..Self::default()
+        }
+    }
+
     /// Reads a filter from the parameters of a search.
     ///
     /// `value` gives a parameter by its name, and `spelled` turns a caller's name into the journal's spelling of it.
@@ -102,7 +116,7 @@ impl Filter {
         let of_families = self
             .terms
             .iter()
-            .filter_map(|term| Some((column_of(term)?, term.value.as_str())));
+            .filter_map(|term| Some((column_among(&EXACT_COLUMNS, term)?, term.value.as_str())));
         let columns = [
             ("reference", self.reference.as_deref()),
             ("test_id", self.test_id.as_deref()),
@@ -122,10 +136,30 @@ impl Filter {
 
     /// The terms that must be in a message's list of terms, because they have no column of their own.
     pub(in crate::store) fn listed_terms(&self) -> impl Iterator<Item = &SearchTerm> {
-        self.terms.iter().filter(|term| column_of(term).is_none())
+        let has_column = |term| {
+            column_among(&EXACT_COLUMNS, term)
+                .or(column_among(&FOLDED_COLUMNS, term))
+                .is_some()
+        };
+        self.terms.iter().filter(move |term| !has_column(term))
     }
 
-    /// The conditions on message `m`. They leave out the dialogue, the type and the terms, which the search tests itself.
+    /// The columns that must have a certain text once they are folded.
+    pub(in crate::store) fn folded_texts(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let folded = |term| Some((column_among(&FOLDED_COLUMNS, term)?, fold(&term.value)));
+        self.terms.iter().filter_map(folded)
+    }
+
+    /// The part of the filter that SQL cannot test.
+    pub(in crate::store) fn row_test(&self) -> RowTest<'_> {
+        RowTest {
+            name_or_type: self.name_or_type.as_deref(),
+            listed_terms: self.listed_terms().collect(),
+            folded_texts: self.folded_texts().collect(),
+        }
+    }
+
+    /// The conditions on message `m`. They leave out the dialogue and the [`Self::row_test`].
     pub(in crate::store) fn conditions(&self) -> Conditions {
         let mut conditions = Conditions::default();
         for (column, text) in self.texts() {
@@ -146,8 +180,43 @@ impl Filter {
     }
 }
 
-fn column_of(term: &SearchTerm) -> Option<&'static str> {
-    TERMS_WITH_A_COLUMN.into_iter().find(|column| *column == term.field)
+pub(in crate::store) struct RowTest<'a> {
+    name_or_type: Option<&'a str>,
+    listed_terms: Vec<&'a SearchTerm>,
+    folded_texts: Vec<(&'static str, String)>,
+}
+
+impl RowTest<'_> {
+    pub fn passes_all(&self) -> bool {
+        self.name_or_type.is_none() && self.listed_terms.is_empty() && self.folded_texts.is_empty()
+    }
+
+    /// The columns of message `m` that [`Self::passes`] reads. On SQLite a name lies behind the body, so it is read only
+    /// if it is wanted.
+    pub fn columns(&self) -> String {
+        let mut columns = "m.message, m.terms".to_owned();
+        for (column, _) in &self.folded_texts {
+            columns += &format!(", m.{column}");
+        }
+        columns
+    }
+
+    pub fn passes(&self, row: &mut ResultRow<'_>) -> StoreResult<bool> {
+        let name: Option<&str> = row.take()?;
+        let terms: Vec<SearchTerm> = row.take_list()?;
+        let mut has_texts = true;
+        for (_, wanted) in &self.folded_texts {
+            let text: Option<&str> = row.take()?;
+            has_texts &= text.is_some_and(|text| fold(text) == *wanted);
+        }
+        let has_name = |wanted| name.is_some_and(|name| has_name_or_type(name, wanted));
+        let has_terms = self.listed_terms.iter().all(|term| terms.contains(term));
+        Ok(has_texts && has_terms && self.name_or_type.is_none_or(has_name))
+    }
+}
+
+fn column_among(columns: &[&'static str], term: &SearchTerm) -> Option<&'static str> {
+    columns.iter().copied().find(|column| *column == term.field)
 }
 
 fn parsed<T, E: ToString>(

@@ -11,7 +11,7 @@ use crate::store::Tx;
 use crate::store::sql::{Conditions, Insert, List, Params, ResultRow, SealedTable, cells};
 
 /// A look-up fails rather than read more unsealed rows than this inside a write transaction.
-const MOST_UNSEALED: usize = 200_000;
+pub(super) const MOST_UNSEALED: usize = 200_000;
 
 const RAISE: Insert<'_> = Insert {
     table: "latest",
@@ -50,7 +50,20 @@ pub struct KnownLatest {
 }
 
 impl Tx<'_> {
+    /// The latest message on the subject that is not withdrawn.
     pub(in crate::store) fn read_latest(&mut self, subject: &str) -> StoreResult<Option<Outline>> {
+        match self.read_known_latest(subject)? {
+            Some(outline) if outline.entry.item.withdrawn_by.is_some() => {
+                let previous = self.rank_in_place_of(&outline.entry.item, subject)?;
+                let number = previous.map(|rank| rank.number);
+                self.known.latest.numbers.insert(subject.to_owned(), number);
+                self.read_known_latest(subject)
+            }
+            found => Ok(found),
+        }
+    }
+
+    fn read_known_latest(&mut self, subject: &str) -> StoreResult<Option<Outline>> {
         if !self.known.latest.numbers.contains_key(subject) {
             self.fetch_latest(&[subject])?;
         }

@@ -71,6 +71,8 @@ impl Store {
         if total.pruned > 0 {
             self.seal().await?;
         }
+        // This also runs if nothing was deleted, since an earlier pruning may have been stopped before it.
+        self.mend_ship_names().await?;
         let backend = Arc::clone(&self.backend);
         let has_deleted = total.pruned > 0;
         on_own_thread(move || backend.reclaim(has_deleted)).await?;
@@ -137,6 +139,9 @@ impl Tx<'_> {
             Ok(())
         })?;
 
+        let subjects = List::of(subjects);
+        self.pass_on_subjects_of_withdrawn(&listed, &subjects)?;
+
         let deliveries = self.delete_deliveries_of(&ids)?;
         self.execute("DELETE FROM withdrawals WHERE message = ANY(?1)", &[&List::of(&ids)])?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
@@ -154,7 +159,7 @@ impl Tx<'_> {
         self.record_event(PRUNING, actor, &pruning)?;
         self.execute(
             "DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)",
-            &[&List::of(subjects), &listed],
+            &[&subjects, &listed],
         )?;
         Ok(numbers.len())
     }

@@ -76,8 +76,20 @@ impl Tx<'_> {
         let mut conditions = filter.conditions();
         conditions.add("m.seq >= ?", &first);
         conditions.add("m.seq <= ?", &reached);
-        let statement = format!("SELECT {ENTRY} FROM messages m {} ORDER BY m.seq", conditions.clause());
-        let entries = self.all(&statement, &conditions.params(), read_entry)?;
+        conditions.add_if("m.dialogue = ?", &filter.dialogue);
+        let row_test = filter.row_test();
+        let statement = format!(
+            "SELECT {}, {ENTRY} FROM messages m {} ORDER BY m.seq",
+            row_test.columns(),
+            conditions.clause()
+        );
+        let mut entries = Vec::new();
+        self.for_each(&statement, &conditions.params(), |row| {
+            if row_test.passes(row)? {
+                entries.push(read_entry(row)?);
+            }
+            Ok(())
+        })?;
         Ok((entries, reached + 1..=last))
     }
 }

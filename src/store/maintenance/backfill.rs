@@ -156,6 +156,8 @@ impl Tx<'_> {
     fn index_within(&mut self, numbers: RangeInclusive<i64>) -> StoreResult<()> {
         let mut messages = Vec::new();
         self.visit_indexed(&Conditions::numbers_within(&numbers), |message| messages.push(message))?;
+        let ship_names = self.name_rows_among(Conditions::numbers_within(&numbers))?;
+        self.add_name_rows(&ship_names)?;
         self.add_to_index(&messages)
     }
 }

@@ -29,6 +29,7 @@ impl Store {
         let mut connection = LazyConnection::new(&self.backend);
         on_own_thread(move || connection.write(Access::Migrate, WHOLE_STORE_TIMEOUT, start_rebuilding)).await?;
         self.finish_backfills(report).await?;
+        self.mend_ship_names().await?;
         let revisions = self.derive_from_revisions().await?;
         let messages = self
             .read_slowly(|tx| tx.number("SELECT count(*) FROM messages", &[]))

@@ -29,6 +29,7 @@ mod parallel;
 mod records;
 mod revisions;
 mod search;
+mod withdrawals;
 mod writing;
 
 use std::time::Duration;

@@ -2,9 +2,10 @@
 
 use uuid::Uuid;
 
-use super::message_type::type_of;
-use crate::model::{SearchTerm, StoreResult, View};
+use crate::model::{SearchTerm, StoreResult, View, fold};
 use crate::store::journal::entries::{VIEWERS, read_viewers};
+use crate::store::journal::filter::FOLDED_COLUMNS;
+use crate::store::journal::message_type::type_of;
 use crate::store::sql::{Conditions, Indexed, ResultRow, Term, TermQuery, stable_hash};
 use crate::store::{Filter, Tx};
 
@@ -66,6 +67,7 @@ impl TermQuery {
             .texts()
             .map(|(column, text)| Term::column(column, text))
             .collect();
+        all.extend(filter.folded_texts().map(|(column, text)| Term::column(column, &text)));
         all.extend(filter.listed_terms().map(Term::of_family));
         if filter.in_dialogue {
             all.push(Term::in_dialogue());
@@ -97,8 +99,9 @@ impl Tx<'_> {
         mut visitor: impl FnMut(Indexed),
     ) -> StoreResult<()> {
         let statement = format!(
-            "SELECT m.seq, m.received_at, m.dialogue, m.terms, {}, {VIEWERS} FROM messages m {} ORDER BY m.seq",
+            "SELECT m.seq, m.received_at, m.dialogue, m.terms, {}, {}, {VIEWERS} FROM messages m {} ORDER BY m.seq",
             INDEXED_COLUMNS.join(", "),
+            FOLDED_COLUMNS.join(", "),
             conditions.clause()
         );
         self.for_each(&statement, &conditions.params(), |row| {
@@ -134,6 +137,10 @@ fn read_indexed(row: &mut ResultRow<'_>) -> StoreResult<Indexed> {
             "test_id" => terms.push(Term::is_test()),
             _ => {}
         }
+    }
+    for column in FOLDED_COLUMNS {
+        let Ok(Some(text)) = row.take() else { continue };
+        terms.push(Term::column(column, &fold(text)));
     }
     let viewers = read_viewers(row).unwrap_or_default();
     terms.extend(viewers.all().map(|viewer| Term::viewer(viewer.as_str())));

@@ -5,16 +5,15 @@
 //! directly from the journal.
 
 mod index;
-mod message_type;
 mod spans;
 
 use std::ops::RangeInclusive;
 
 pub use spans::span_of;
 
-use self::message_type::has_name_or_type;
 use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
-use crate::model::{Entry, Item, MessageId, SearchTerm, StoreResult, View};
+use super::filter::RowTest;
+use crate::model::{Entry, Item, MessageId, SearchField, StoreResult, Time, View};
 use crate::store::maintenance::backfill::Backfill;
 use crate::store::sql::{Conditions, List, ResultRow, SealedTable, TermQuery};
 use crate::store::{Cursor, Filter, Tx};
@@ -25,9 +24,21 @@ const READ_DIRECTLY: i64 = 1024;
 /// The most rows that one statement gives for testing.
 const ROWS_AT_ONCE: usize = 1024;
 
+/// The messages that a search goes through.
+#[derive(Clone, Copy)]
+pub(super) enum Among {
+    All,
+    /// Those that are on some subject and not withdrawn. If `stating` is set, they must have that field of an item.
+    Notifications {
+        stating: Option<SearchField>,
+    },
+}
+
 struct Search<'a> {
+    among: Among,
     view: &'a View,
     filter: &'a Filter,
+    row_test: RowTest<'a>,
     wanted: usize,
     /// The numbers so far, highest first.
     found: Vec<i64>,
@@ -40,19 +51,23 @@ impl Search<'_> {
 
     /// Whether some rows that meet the filter's SQL conditions may still be turned down.
     fn tests_rows(&self) -> bool {
-        *self.view != View::All || self.filter.name_or_type.is_some() || self.filter.listed_terms().next().is_some()
+        *self.view != View::All || !self.row_test.passes_all()
+    }
+
+    fn conditions(&self) -> Conditions {
+        let mut conditions = self.filter.conditions();
+        if let Among::Notifications { stating } = self.among {
+            conditions
+                .add_plain("m.subjects IS NOT NULL AND (SELECT 1 FROM withdrawals w WHERE w.message = m.id) IS NULL");
+            if let Some(field) = stating {
+                conditions.add_plain(&format!("m.{} IS NOT NULL", field.name));
+            }
+        }
+        conditions
     }
 
     fn accepts(&self, row: &mut ResultRow<'_>) -> StoreResult<bool> {
-        let viewers = read_viewers(row)?;
-        let terms: Vec<SearchTerm> = row.take_list()?;
-        if let Some(wanted) = &self.filter.name_or_type {
-            let name: Option<&str> = row.take()?;
-            if !name.is_some_and(|name| has_name_or_type(name, wanted)) {
-                return Ok(false);
-            }
-        }
-        Ok(viewers.within(self.view) && self.filter.listed_terms().all(|term| terms.contains(term)))
+        Ok(read_viewers(row)?.within(self.view) && self.row_test.passes(row)?)
     }
 }
 
@@ -97,6 +112,25 @@ impl Tx<'_> {
         self.all(&statement, &[&List::of(numbers), &largest], read_entry)
     }
 
+    /// The newest notifications that are on some subject and not withdrawn, each with the time as of which it counts.
+    /// If `stating` is set, they must have that field of an item.
+    pub fn notifications(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        stating: Option<SearchField>,
+        limit: usize,
+    ) -> StoreResult<Vec<(Item, Time)>> {
+        let numbers = self.search_numbers_among(Among::Notifications { stating }, view, filter, None, limit)?;
+        if numbers.is_empty() {
+            return Ok(Vec::new());
+        }
+        let statement = format!("SELECT {ITEM}, m.as_of FROM messages m WHERE m.seq = ANY(?1) ORDER BY m.seq DESC");
+        self.all(&statement, &[&List::of(numbers)], |row| {
+            Ok((read_item(row)?, row.take()?))
+        })
+    }
+
     /// The numbers of up to `wanted` messages, highest first.
     pub(in crate::store) fn search_numbers(
         &mut self,
@@ -105,9 +139,22 @@ impl Tx<'_> {
         after: Option<Cursor>,
         wanted: usize,
     ) -> StoreResult<Vec<i64>> {
+        self.search_numbers_among(Among::All, view, filter, after, wanted)
+    }
+
+    pub(super) fn search_numbers_among(
+        &mut self,
+        among: Among,
+        view: &View,
+        filter: &Filter,
+        after: Option<Cursor>,
+        wanted: usize,
+    ) -> StoreResult<Vec<i64>> {
         let mut search = Search {
+            among,
             view,
             filter,
+            row_test: filter.row_test(),
             wanted,
             found: Vec::new(),
         };
@@ -129,6 +176,8 @@ impl Tx<'_> {
         let highest = below_cursor.min(*within_times.end()).min(unindexed.start() - 1);
         let queries = TermQuery::all_for(view, filter, self.dialect().search_index.most_alternatives());
         let lowest_read_directly = match queries {
+            // Notifications are sought by their ship, which is never a common value.
+            Some(_) if matches!(among, Among::Notifications { .. }) => highest + 1,
             Some(_) => highest.saturating_sub(READ_DIRECTLY - 1).max(*within_times.start()),
             None => *within_times.start(),
         };
@@ -163,7 +212,7 @@ impl Tx<'_> {
     fn read_directly(&mut self, search: &mut Search<'_>, numbers: RangeInclusive<i64>) -> StoreResult<()> {
         let (lowest, mut highest) = numbers.into_inner();
         while lowest <= highest && search.missing() > 0 {
-            let mut conditions = search.filter.conditions();
+            let mut conditions = search.conditions();
             conditions.add("m.seq >= ?", &lowest);
             conditions.add("m.seq <= ?", &highest);
             let limit = if search.tests_rows() {
@@ -212,7 +261,7 @@ impl Tx<'_> {
         if numbers.is_empty() {
             return Ok(());
         }
-        let mut conditions = search.filter.conditions();
+        let mut conditions = search.conditions();
         conditions.add("m.seq = ANY(?)", &List::of(numbers));
         self.test_rows(search, conditions, numbers.len()).map(drop)
     }
@@ -226,7 +275,8 @@ impl Tx<'_> {
     ) -> StoreResult<Vec<i64>> {
         let limit = conditions.placeholder(&limit);
         let statement = format!(
-            "SELECT m.seq, {VIEWERS}, m.terms, m.message FROM messages m {} ORDER BY m.seq DESC LIMIT {limit}",
+            "SELECT m.seq, {VIEWERS}, {} FROM messages m {} ORDER BY m.seq DESC LIMIT {limit}",
+            search.row_test.columns(),
             conditions.clause()
         );
         self.all(&statement, &conditions.params(), |row| {

@@ -1,6 +1,7 @@
 //! Compares what is derived with the messages that it is derived from.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
+use std::ops::RangeInclusive;
 
 use super::counted;
 use crate::model::{StoreResult, Time};
@@ -87,14 +88,9 @@ fn count_missed_updates(tx: &mut Tx<'_>) -> StoreResult<usize> {
     let mut pruned_before = Time::MIN_UTC;
     tx.visit_prunings(|pruning, at| pruned_before = pruned_before.max(pruning.before.min(at)))?;
 
-    let last_sealed = tx.unindexed_numbers()?.start() - 1;
     let mut missed = HashSet::new();
-    let mut next = 1;
-    while let Some(first) = tx.number("SELECT min(seq) FROM messages WHERE seq >= ?1", &[&next])?
-        && first <= last_sealed
-    {
-        next = first.saturating_add(NUMBERS_AT_ONCE);
-        let mut conditions = Conditions::numbers_within(&(first..=last_sealed.min(next - 1)));
+    for numbers in stretches_of_sealed(tx)? {
+        let mut conditions = Conditions::numbers_within(&numbers);
         conditions.add("m.as_of >= ?", &pruned_before);
         let Ranks(expected) = tx.ranks_among(&conditions)?;
         let stored = ranks_of(tx, &List::of(expected.keys()))?;
@@ -111,4 +107,31 @@ fn ranks_of(tx: &mut Tx<'_>, subjects: &List) -> StoreResult<HashMap<String, Ran
         Ok((subject, Rank::read(row)?))
     })?;
     Ok(ranks.into_iter().collect())
+}
+
+/// A row too many is no finding, since every candidate is confirmed by a message or a record.
+pub fn ship_names(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
+    let mut missing = 0;
+    for numbers in stretches_of_sealed(tx)? {
+        let expected = tx.name_rows_among(Conditions::numbers_within(&numbers))?;
+        missing += tx.count_missing_names(&expected)?;
+    }
+    Ok(Vec::from_iter(counted(
+        "names that a search for ships would miss",
+        missing,
+    )))
+}
+
+/// The numbers of the sealed messages, in stretches that are small enough to be read into memory.
+fn stretches_of_sealed(tx: &mut Tx<'_>) -> StoreResult<Vec<RangeInclusive<i64>>> {
+    let last_sealed = tx.unindexed_numbers()?.start() - 1;
+    let mut stretches = Vec::new();
+    let mut next = 1;
+    while let Some(first) = tx.number("SELECT min(seq) FROM messages WHERE seq >= ?1", &[&next])?
+        && first <= last_sealed
+    {
+        next = first.saturating_add(NUMBERS_AT_ONCE);
+        stretches.push(first..=last_sealed.min(next - 1));
+    }
+    Ok(stretches)
 }

@@ -19,6 +19,19 @@ pub fn duplicate_keys(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     )
 }
 
+/// A withdrawal that is gone may have been pruned, and is no finding.
+pub fn withdrawals(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
+    let by_something_else = "withdrawals w JOIN messages m ON m.id = w.withdrawn_by
+         WHERE m.outcome <> 'accepted' OR coalesce(m.message, '') NOT LIKE '%Withdrawal%'";
+    count_each(
+        tx,
+        &[(
+            "notifications that count as withdrawn by a message which is no accepted withdrawal",
+            by_something_else,
+        )],
+    )
+}
+
 pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
     let mut found = count_each(
         tx,

@@ -30,7 +30,7 @@ struct StorePart {
     is_derived: bool,
 }
 
-const PARTS: [StorePart; 7] = [
+const PARTS: [StorePart; 9] = [
     StorePart {
         name: "database",
         check: |tx| tx.sql()?.damage(),
@@ -45,6 +45,16 @@ const PARTS: [StorePart; 7] = [
         name: "latest notifications",
         check: derived::latest,
         is_derived: true,
+    },
+    StorePart {
+        name: "ship names",
+        check: derived::ship_names,
+        is_derived: true,
+    },
+    StorePart {
+        name: "withdrawals",
+        check: invariants::withdrawals,
+        is_derived: false,
     },
     StorePart {
         name: "duplicate keys",

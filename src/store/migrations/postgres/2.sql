@@ -55,6 +55,21 @@ CREATE TABLE message_terms (
 );
 CREATE INDEX message_terms_by_term ON message_terms USING gin (terms) WITH (gin_pending_list_limit = 1024);
 
+-- The folded names and call signs of ships, once for each type of notification and each viewer.
+CREATE TABLE ship_names (
+    -- It is empty for live traffic.
+    test_id TEXT COLLATE "C" NOT NULL,
+    field TEXT COLLATE "C" NOT NULL,
+    name BYTEA NOT NULL,
+    number_field TEXT COLLATE "C" NOT NULL,
+    number TEXT COLLATE "C" NOT NULL,
+    message TEXT COLLATE "C" NOT NULL,
+    viewer TEXT COLLATE "C" NOT NULL,
+    -- The number of one message that gives this row.
+    witness BIGINT NOT NULL,
+    PRIMARY KEY (test_id, field, name, number_field, number, message, viewer)
+);
+
 -- The times within each 4,096 numbers of the journal.
 CREATE TABLE spans (
     first_number BIGINT PRIMARY KEY,

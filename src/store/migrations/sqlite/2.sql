@@ -51,6 +51,21 @@ CREATE UNIQUE INDEX idempotency_records_by_key ON idempotency_records (duplicate
 -- The search index. A row's id is its message's number.
 CREATE VIRTUAL TABLE message_terms USING fts5 (terms, content = '', contentless_delete = 1, detail = none, tokenize = ascii);
 
+-- The folded names and call signs of ships, once for each type of notification and each viewer.
+CREATE TABLE ship_names (
+    -- It is empty for live traffic.
+    test_id TEXT NOT NULL,
+    field TEXT NOT NULL,
+    name BLOB NOT NULL,
+    number_field TEXT NOT NULL,
+    number TEXT NOT NULL,
+    message TEXT NOT NULL,
+    viewer TEXT NOT NULL,
+    -- The number of one message that gives this row.
+    witness INTEGER NOT NULL,
+    PRIMARY KEY (test_id, field, name, number_field, number, message, viewer)
+) WITHOUT ROWID;
+
 -- The times within each 4,096 numbers of the journal.
 CREATE TABLE spans (
     first_number INTEGER PRIMARY KEY,
