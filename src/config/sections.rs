@@ -241,6 +241,8 @@ pub struct Ssn {
     pub default_timeout: Duration,
     pub max_timeout: Duration,
     pub types: Vec<SsnType>,
+    /// A CSV file of location codes and their names.
+    pub locations: Option<PathBuf>,
 }
 
 /// Who may dispatch for an authority.
@@ -255,7 +257,12 @@ pub enum Dispatch {
 pub struct SsnType {
     pub name: String,
     pub schema: PathBuf,
+    /// Whether the hub's own rules for the type still apply, although this schema validates its messages.
+    pub built_in_rules: bool,
 }
+
+/// The types whose content the hub has rules for.
+const TYPES_WITH_RULES: [&str; 4] = ["PortPlus", "ShipCall", "Withdrawal", "Alert"];
 
 impl Default for Ssn {
     fn default() -> Self {
@@ -265,6 +272,7 @@ impl Default for Ssn {
             default_timeout: Duration::from_secs(2 * MINUTE),
             max_timeout: Duration::from_secs(HOUR),
             types: Vec::new(),
+            locations: None,
         }
     }
 }
@@ -293,6 +301,7 @@ impl Ssn {
             types: table
                 .get("types", |value| SsnType::read_all(value, folder))
                 .unwrap_or_default(),
+            locations: table.get("locations", |value| path(value, folder)),
         }
     }
 }
@@ -303,16 +312,31 @@ impl SsnType {
         let types = value.tables(|table| {
             let name = table.get("name", |value| Self::read_name(value, &mut names));
             let schema = table.get("schema", |value| path(value, folder));
+            let built_in_rules = table.get("built_in_rules", |value| {
+                Self::read_built_in_rules(value, name.as_deref())
+            });
             if let Some(key) = ["name", "schema"].into_iter().find(|key| !table.has(key)) {
                 table.fault(key, format!("this [[ssn.types]] has no `{key}`"));
             }
             Some(Self {
                 name: name?,
                 schema: schema?,
+                built_in_rules: built_in_rules.unwrap_or(false),
             })
         })?;
         // An element is left out if it is no table or lacks a valid key. Either has been recorded as a fault.
         Ok(types.into_iter().flatten().flatten().collect())
+    }
+
+    fn read_built_in_rules(value: &Value, name: Option<&str>) -> Result<bool, String> {
+        let is_wanted = value.flag()?;
+        match name {
+            Some(name) if is_wanted && !TYPES_WITH_RULES.contains(&name) => Err(format!(
+                "is true, but the hub has no built-in rules for {name:?}; it has them for {}",
+                TYPES_WITH_RULES.join(", ")
+            )),
+            _ => Ok(is_wanted),
+        }
     }
 
     /// Reads a type's name, and adds it to `earlier_names` so that a second use of it is refused.

@@ -54,6 +54,7 @@ fn reads_each_kind_of_value() {
     assert_eq!(
         ssn.types,
         [SsnType {
+            built_in_rules: false,
             name: "Waste".into(),
             schema: "/hub/x/waste.xsd".into()
         }]
@@ -102,6 +103,10 @@ fn impossible_values_are_refused() {
             "given twice",
         ),
         ("ssn.types = [{ name = 'A' }]", "no `schema`"),
+        (
+            "ssn.types = [{ name = 'Waste', schema = 'a', built_in_rules = true }]",
+            "no built-in rules for \"Waste\"",
+        ),
         ("ssn = 1", "must be a table"),
         ("[ssn", "not valid TOML"),
     ] {

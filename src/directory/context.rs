@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Catalogue;
-use super::ssn_types;
+use super::{Catalogue, Locations, ssn_types};
 use crate::config::{Application, Config};
 use crate::model::Credential;
 
@@ -14,6 +13,8 @@ pub struct Context {
     pub catalogue: Arc<Catalogue>,
     /// The program behind the hub, which is named in the configuration and not in the directory.
     pub application: Option<Application>,
+    /// The file that `ssn.locations` names.
+    pub locations: Option<Arc<Locations>>,
 }
 
 impl Context {
@@ -22,6 +23,7 @@ impl Context {
             ssn_types: ssn_types(&config.ssn.types),
             catalogue: Arc::new(catalogue),
             application: config.application(),
+            locations: None,
         }
     }
 

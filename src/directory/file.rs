@@ -40,6 +40,7 @@ pub struct AuthorityEntry {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub credentials: Vec<String>,
     pub layout: Option<String>,
+    pub call_details: Option<bool>,
     pub test_only: Option<bool>,
     pub active: Option<bool>,
 }
@@ -124,6 +125,7 @@ impl AuthorityEntry {
             permissions: texts(table, "permissions"),
             credentials: texts(table, "credentials"),
             layout: table.get("layout", Value::text),
+            call_details: table.get("call_details", Value::flag),
             test_only: table.get("test_only", Value::flag),
             active: table.get("active", Value::flag),
         }

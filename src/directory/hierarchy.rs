@@ -14,6 +14,8 @@ pub struct Hierarchy {
     spans: Vec<Range<usize>>,
     /// A node without a parent has depth 1.
     depths: Vec<usize>,
+    /// The node at the top of each node's tree.
+    roots: Vec<usize>,
 }
 
 impl Hierarchy {
@@ -39,19 +41,26 @@ impl Hierarchy {
             }
         }
         let mut depths = vec![0; parents.len()];
+        let mut roots: Vec<_> = (0..parents.len()).collect();
         for &node in &order {
             depths[node] = 1 + parents[node].map_or(0, |parent| depths[parent]);
+            roots[node] = parents[node].map_or(node, |parent| roots[parent]);
         }
         Self {
             parents,
             order,
             spans,
             depths,
+            roots,
         }
     }
 
     pub fn parent(&self, node: usize) -> Option<usize> {
         self.parents[node]
+    }
+
+    pub fn root(&self, node: usize) -> usize {
+        self.roots[node]
     }
 
     /// Every parent before its children.

@@ -1,13 +1,14 @@
 //! What the engine and the API ask about callers and recipients, whatever their kind.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::collateral::network::{ADDRESS, APPLICATION};
 use super::hierarchy::DEEPEST_EXPECTED;
 use super::people::roles::{self, Staff};
 use super::{
-    Caller, Catalogue, Directory, INBOX, PROVIDER, REQUESTER, User, address_principal, application_principal,
-    authority_principal,
+    Authority, Caller, Catalogue, Directory, INBOX, PROVIDER, REQUESTER, User, address_principal,
+    application_principal, authority_principal,
 };
 use crate::config::Dispatch;
 use crate::model::{Address, Bic, Credential, Dn, Endpoint, Principal, Target, View};
@@ -70,10 +71,27 @@ impl Directory {
             Caller::Authority(authority) => self.view_of_authority(&authority.principal),
             Caller::User(_) if caller.is_operator() => View::All,
             Caller::User(user) => match self.staffed_by(user) {
-                Some(authority) => self.view_of_authority(authority),
+                Some(authority) => self.view_of_authority(&authority.principal),
                 None => View::of(self.seen_in_areas(user, catalogue)),
             },
             Caller::Address(_) | Caller::Application(_) => View::of([caller.principal().clone()]),
+        }
+    }
+
+    /// The view of the authority's whole state: its root, and all below that.
+    pub fn view_of_state(&self, authority: &Authority) -> View {
+        match self.position(&authority.principal) {
+            Some(index) => self.view_of_authority(&self.authorities[self.hierarchy.root(index)].principal),
+            None => View::of([]),
+        }
+    }
+
+    /// The authority that the caller is, or for which it works.
+    pub fn authority_of<'d>(&'d self, caller: &'d Caller) -> Option<&'d Arc<Authority>> {
+        match caller {
+            Caller::Authority(authority) => Some(authority),
+            Caller::User(user) => self.staffed_by(user),
+            Caller::Address(_) | Caller::Application(_) => None,
         }
     }
 
@@ -90,15 +108,14 @@ impl Directory {
     }
 
     /// The user's authority, if that is active and the user holds a role there.
-    fn staffed_by<'u>(&self, user: &'u User) -> Option<&'u Principal> {
+    fn staffed_by(&self, user: &User) -> Option<&Arc<Authority>> {
         let is_staff = user
             .roles
             .iter()
             .filter_map(|role| roles::find(role))
             .any(|(role, _)| role.of == Staff::Authority);
-        let authority = user.authority.as_ref()?;
-        let is_active = self.authorities[self.position(authority)?].active;
-        if is_staff && is_active { Some(authority) } else { None }
+        let authority = &self.authorities[self.position(user.authority.as_ref()?)?];
+        (is_staff && authority.active).then_some(authority)
     }
 
     /// The targets whose deliveries a caller fetches from the mailbox.

@@ -28,6 +28,7 @@ pub use collateral::path::Step;
 pub use context::Context;
 pub use edit::{Edit, FieldFault};
 pub use maritime::authority::{Authority, Layout, authority_principal, known_permissions};
+pub use maritime::locations::Locations;
 pub use maritime::ssn_types::ssn_types;
 pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
@@ -137,6 +138,14 @@ impl Directory {
             self.hierarchy.parent(*index)
         });
         upwards.skip(1).map(|index| &self.authorities[index])
+    }
+
+    /// The root of the authority's hierarchy, which stands for its state. One that this revision lacks is its own.
+    pub fn state_of<'d>(&'d self, authority: &'d Arc<Authority>) -> &'d Arc<Authority> {
+        match self.position(&authority.principal) {
+            Some(index) => &self.authorities[self.hierarchy.root(index)],
+            None => authority,
+        }
     }
 
     /// Those whose place lets them dispatch for an authority, nearest first.

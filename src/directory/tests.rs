@@ -200,6 +200,7 @@ fn a_stored_revision_outlives_its_types() {
     let text = entry("ABC", "permissions = ['notify:Waste']");
     let mut config = Config::default();
     config.ssn.types.push(SsnType {
+        built_in_rules: false,
         name: "Waste".into(),
         schema: "waste.xsd".into(),
     });

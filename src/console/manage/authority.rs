@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Choice, Control, Field, spelling};
+use super::fields::{Choice, Control, Field, spelling, yes_or_no};
 use crate::console::form::Form;
 use crate::console::menu::AUTHORITIES;
 use crate::console::visit::Visit;
@@ -42,6 +42,13 @@ fn entries_above<'v>(visit: &'v Visit, entry: &AuthorityEntry, is_new: bool) -> 
     above
         .filter_map(|authority| directory.authority_entry(&authority.id))
         .collect()
+}
+
+fn call_details_field(above: &[&AuthorityEntry]) -> Field {
+    let inherited = above.iter().find_map(|entry| entry.call_details);
+    Field::new("call_details", "Gives details of calls", Control::InheritedFlag)
+        .hint("Whether its provider is asked for a port call's dangerous goods, security and waste")
+        .inherited(inherited.map(yes_or_no))
 }
 
 fn test_only_field(above: &[&AuthorityEntry]) -> Field {
@@ -136,6 +143,7 @@ impl Editable for AuthorityEntry {
             Field::text("contact", "Contact")
                 .hint("Whom to telephone")
                 .inherited(inherited(|entry| &entry.contact)),
+            call_details_field(&above),
             Field::active(),
             test_only_field(&above),
             Field::new("permissions", "Permissions", Control::Choices(permissions)),

@@ -29,6 +29,8 @@ pub enum Control {
     Select(&'static [(&'static str, &'static str)]),
     /// Yes or no. The value is what an absent key means.
     Flag(bool),
+    /// Yes, no, or neither, which leaves the key out so that its value is inherited.
+    InheritedFlag,
     /// A list, with an element on each line.
     Lines,
     /// A list of short names, which commas separate as well as line ends do.
@@ -50,6 +52,10 @@ impl Choice {
             options: vec![(value.to_owned(), String::new())],
         }
     }
+}
+
+pub fn yes_or_no(flag: bool) -> String {
+    if flag { "yes" } else { "no" }.to_owned()
 }
 
 /// The strings in a value, trimmed, and without the empty ones.
@@ -120,9 +126,9 @@ impl Field {
         match self.control {
             Control::Flag(absent) => {
                 let is_set = entry[self.key].as_bool().unwrap_or(absent);
-                let word = if is_set { "yes" } else { "no" };
-                vec![word.to_owned()]
+                vec![yes_or_no(is_set)]
             }
+            Control::InheritedFlag => entry[self.key].as_bool().map(yes_or_no).into_iter().collect(),
             _ => texts(&entry[self.key]),
         }
     }
@@ -184,6 +190,7 @@ impl Field {
                 let flag = word == "yes";
                 if flag == *absent { None } else { Some(Value::Bool(flag)) }
             }
+            (Control::InheritedFlag, Some(word)) => Some(Value::Bool(word == "yes")),
             (Control::Text | Control::Suggested(_) | Control::Select(_), Some(text)) => Some(json!(text)),
             (Control::Lines | Control::Names | Control::Choices(_), _) => Some(json!(typed)),
         };

@@ -95,7 +95,7 @@ fn meaning_of_absent(table: &str, key: &str) -> &'static str {
         (_, "active") => SWITCHED_ON,
         (_, "four_eyes" | "closed_user_group") => "no",
         ("authority", "test_only") => "no, unless inherited",
-        ("authority", "contact" | "provider_url" | "requester_url" | "layout") => "none of its own",
+        ("authority", "contact" | "provider_url" | "requester_url" | "layout" | "call_details") => "none of its own",
         ("party", "roles") => "all that fit its kind",
         ("address", "url") => "its mailbox",
         _ => "none",
@@ -109,8 +109,8 @@ fn in_words(key: &str, value: &str) -> Vec<String> {
     match (key, value, list) {
         ("active", "true", _) => one(SWITCHED_ON),
         ("active", "false", _) => one(SWITCHED_OFF),
-        ("test_only" | "four_eyes" | "closed_user_group", "true", _) => one("yes"),
-        ("test_only" | "four_eyes" | "closed_user_group", "false", _) => one("no"),
+        ("call_details" | "test_only" | "four_eyes" | "closed_user_group", "true", _) => one("yes"),
+        ("call_details" | "test_only" | "four_eyes" | "closed_user_group", "false", _) => one("no"),
         ("roles", _, Some("")) => one("none"),
         ("credentials", _, Some(list)) => credentials_in(list),
         // A DN holds commas itself, so a list of them cannot be taken apart again.

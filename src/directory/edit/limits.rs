@@ -15,7 +15,13 @@ use crate::directory::{Authority, Directory, authority_principal};
 use crate::model::{Bic, Dn, cut};
 
 /// What an administrator may change of its own authority.
-pub const OWN_KEYS: [&str; 4] = ["provider_url", "requester_url", "contact", "credentials"];
+pub const OWN_KEYS: [&str; 5] = [
+    "provider_url",
+    "requester_url",
+    "call_details",
+    "contact",
+    "credentials",
+];
 
 /// The wording is the same whether the entry is missing or somebody else's, so that it reveals nothing.
 pub fn not_yours(table: &str) -> String {

@@ -1,12 +1,13 @@
 //! The words that people read in place of the file's keys and tables.
 
 /// Each key of the file, and what a page calls it.
-const LABELS: [(&str, &str); 28] = [
+const LABELS: [(&str, &str); 29] = [
     ("accounts", "Accounts"),
     ("active", "Active"),
     ("address", "Goes to"),
     ("authority", "Authority"),
     ("bic", "BIC"),
+    ("call_details", "Gives details of calls"),
     ("closed_user_group", "In the closed user group"),
     ("contact", "Contact"),
     ("credentials", "Credentials"),

@@ -11,7 +11,7 @@ use crate::model::{Address, Credential, Principal, cut};
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
 pub(in crate::directory) const KIND: &str = "authority";
 
-/// `contact`, the URLs, `layout` and `test_only` are those in force: its own or an ancestor's.
+/// `contact`, the URLs, `layout`, `call_details` and `test_only` are those in force: its own or an ancestor's.
 #[derive(Debug)]
 pub struct Authority {
     pub id: String,
@@ -26,6 +26,8 @@ pub struct Authority {
     pub provider_url: Option<Address>,
     pub requester_url: Option<Address>,
     pub layout: Layout,
+    /// Whether its provider can answer a request for the details of a port call.
+    pub call_details: bool,
     pub test_only: bool,
     permissions: Vec<String>,
     pub(in crate::directory) credentials: Vec<Credential>,
@@ -51,6 +53,11 @@ pub fn authority_principal(id: &str) -> Principal {
 }
 
 impl Authority {
+    /// The two letters with which its location begins.
+    pub fn country(&self) -> &str {
+        self.location.get(..2).unwrap_or_default()
+    }
+
     pub fn may_dispatch(&self) -> bool {
         self.permissions.iter().any(|permission| permission == "dispatch")
     }
@@ -119,6 +126,7 @@ impl Authority {
             layout: findings
                 .check(at.key("layout"), layout(entry.layout.as_deref()))
                 .unwrap_or(Layout::Sender),
+            call_details: entry.call_details.unwrap_or(false),
             test_only: entry.test_only.unwrap_or(false),
             permissions: entry.permissions.clone(),
             principal: authority_principal(&id),
@@ -135,6 +143,7 @@ impl Authority {
         self.contact = self.contact.take().or_else(|| parent.contact.clone());
         self.provider_url = self.provider_url.take().or_else(|| parent.provider_url.clone());
         self.requester_url = self.requester_url.take().or_else(|| parent.requester_url.clone());
+        self.call_details = entry.call_details.unwrap_or(parent.call_details);
         self.test_only |= parent.test_only;
         if entry.layout.is_none() {
             self.layout = parent.layout;
@@ -162,11 +171,16 @@ fn role(text: &str) -> Result<String, String> {
     }
 }
 
-fn location(text: &str) -> Result<String, String> {
+/// Whether the text is two capitals and then three capitals or digits.
+pub(super) fn is_location_code(text: &str) -> bool {
     let fits = |(at, byte): (usize, u8)| byte.is_ascii_uppercase() || (at >= 2 && byte.is_ascii_digit());
+    text.len() == 5 && text.bytes().enumerate().all(fits)
+}
+
+fn location(text: &str) -> Result<String, String> {
     match text {
         "" => Err("it has no `location`, a code like ESMAD".into()),
-        _ if text.len() == 5 && text.bytes().enumerate().all(fits) => Ok(text.to_owned()),
+        _ if is_location_code(text) => Ok(text.to_owned()),
         _ => Err(format!(
             "location {:?} is not two capitals and three capitals or digits, like ESMAD",
             cut(text, 60)

@@ -1,7 +1,7 @@
 //! Adds and updates authorities from a spreadsheet. No I/O.
 
 mod columns;
-mod sheet;
+pub(super) mod sheet;
 mod unchanged;
 
 use std::collections::HashMap;

@@ -2,4 +2,5 @@
 
 pub mod authority;
 pub mod import;
+pub mod locations;
 pub mod ssn_types;

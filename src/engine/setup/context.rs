@@ -1,26 +1,38 @@
 //! Loads what a directory is checked against.
 
 use std::path::Path;
+use std::sync::Arc;
 
-use anyhow::anyhow;
+use anyhow::{Context as _, anyhow};
 
 use crate::config::{Config, read_text};
-use crate::directory::{Catalogue, Context};
+use crate::directory::{Catalogue, Context, Fault, Locations};
 
 pub fn load_context(config: &Config) -> anyhow::Result<Context> {
     let catalogue = match config.catalogue_file() {
         Some(file) => read_catalogue(file)?,
         None => Catalogue::built_in(),
     };
-    Ok(Context::new(config, catalogue))
+    let locations = config.ssn.locations.as_deref().map(read_locations).transpose()?;
+    Ok(Context {
+        locations: locations.map(Arc::new),
+        ..Context::new(config, catalogue)
+    })
 }
 
 fn read_catalogue(file: &Path) -> anyhow::Result<Catalogue> {
-    Catalogue::parse(&read_text(file)?).map_err(|faults| {
-        let lines: Vec<_> = faults
-            .iter()
-            .map(|fault| format!("{}, {fault}", file.display()))
-            .collect();
-        anyhow!(lines.join("\n"))
-    })
+    Catalogue::parse(&read_text(file)?).map_err(|faults| faults_in(file, &faults))
+}
+
+fn read_locations(file: &Path) -> anyhow::Result<Locations> {
+    let bytes = std::fs::read(file).with_context(|| format!("cannot read ssn.locations, {}", file.display()))?;
+    Locations::parse(&bytes).map_err(|faults| faults_in(file, &faults))
+}
+
+fn faults_in(file: &Path, faults: &[Fault]) -> anyhow::Error {
+    let lines: Vec<_> = faults
+        .iter()
+        .map(|fault| format!("{}, {fault}", file.display()))
+        .collect();
+    anyhow!(lines.join("\n"))
 }

@@ -80,7 +80,7 @@ impl MessageTypes {
 
 /// Compiles the schema of a type that the operator has added, and gives it with the type's name.
 fn load_added_type(added: &SsnType, sources: &Sources) -> Result<(String, Schema), String> {
-    let SsnType { name, schema: path } = added;
+    let SsnType { name, schema: path, .. } = added;
     let fault = |cause: String| format!("the schema {} of the type {name}: {cause}", path.display());
     let schema = Schema::new(&path.to_string_lossy(), Arc::clone(sources)).map_err(fault)?;
     schema.check().map_err(fault)?;

@@ -57,6 +57,7 @@ impl Field {
             Control::Suggested(values) => self.suggested(values, form),
             Control::Select(options) => form.select(key, label, options.iter().copied()),
             Control::Flag(absent) => self.flag(*absent, form),
+            Control::InheritedFlag => self.inherited_flag(form),
             Control::Lines | Control::Names => {
                 html! { div.whole { (form.textarea(key, label, hint, self.typed(form).len().clamp(1, 9) + 1)) } }
             }
@@ -84,9 +85,18 @@ impl Field {
             Some(words) => [("yes", "yes"), ("no", words)],
             None => [("yes", "yes"), ("no", "no")],
         };
+        self.explained_select(&options, form)
+    }
+
+    fn inherited_flag(&self, form: &Form) -> Markup {
+        let inherited = self.inherited_in_words().unwrap_or_else(|| "not set, so no".to_owned());
+        self.explained_select(&[("", &inherited), ("yes", "yes"), ("no", "no")], form)
+    }
+
+    fn explained_select(&self, options: &[(&str, &str)], form: &Form) -> Markup {
         html! {
             div.explained {
-                (form.select(self.key, self.label, options))
+                (form.select(self.key, self.label, options.iter().copied()))
                 @if !self.hint.is_empty() { span.hint { (self.hint) } }
             }
         }

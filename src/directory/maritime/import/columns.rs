@@ -1,7 +1,7 @@
 //! Which column is which key of `[[authority]]`, and what a cell in it means.
 
 use super::SheetFault;
-use super::sheet::{Row, Sheet, letters};
+use super::sheet::{Row, Sheet, bare, letters};
 use crate::directory::file::AuthorityEntry;
 use crate::directory::maritime::authority::fold;
 use crate::model::cut;
@@ -9,7 +9,7 @@ use crate::model::cut;
 /// Writes a cell that is not empty into an entry. The last argument is the known permissions.
 type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
 
-const KEYS: [(&str, Set); 13] = [
+const KEYS: [(&str, Set); 14] = [
     ("id", |_, _, _| Ok(())),
     ("role", |entry, cell, _| put(&mut entry.role, cell.to_uppercase())),
     ("location", |entry, cell, _| {
@@ -34,6 +34,9 @@ const KEYS: [(&str, Set); 13] = [
         put(&mut entry.credentials, credentials(cell))
     }),
     ("layout", |entry, cell, _| put(&mut entry.layout, cell.to_lowercase())),
+    ("call_details", |entry, cell, _| {
+        put(&mut entry.call_details, flag(cell)?)
+    }),
     ("test_only", |entry, cell, _| put(&mut entry.test_only, flag(cell)?)),
     ("active", |entry, cell, _| put(&mut entry.active, flag(cell)?)),
 ];
@@ -94,11 +97,6 @@ fn flag(cell: &str) -> Result<bool, String> {
     } else {
         Err(format!("{:?} is neither true nor false", cut(cell, 60)))
     }
-}
-
-/// Makes `Provider URL` and `provider_url` the same.
-fn bare(heading: &str) -> String {
-    heading.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 fn key_of(heading: &str) -> Option<(&'static str, Set)> {

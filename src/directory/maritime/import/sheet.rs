@@ -3,9 +3,9 @@
 use super::SheetFault;
 use crate::model::{cut, decode_text};
 
-const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+pub const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header may be.
-const TITLE_ROWS: usize = 100;
+pub const TITLE_ROWS: usize = 100;
 
 pub struct Row {
     /// As the spreadsheet shows it: empty rows count, line ends within a cell do not.
@@ -53,7 +53,7 @@ impl Sheet {
 }
 
 impl Row {
-    fn is_blank_or_comment(&self) -> bool {
+    pub fn is_blank_or_comment(&self) -> bool {
         self.cells
             .iter()
             .find(|cell| !cell.is_empty())
@@ -75,7 +75,7 @@ fn rows(mut text: &str, separator: char) -> impl Iterator<Item = Result<Row, She
 }
 
 /// Reads the row at the start of `text`, and moves `text` on to the next one.
-fn take_row(text: &mut &str, separator: char, number: usize) -> Result<Row, SheetFault> {
+pub fn take_row(text: &mut &str, separator: char, number: usize) -> Result<Row, SheetFault> {
     let mut cells = Vec::new();
     loop {
         let Some((cell, rest)) = cell(text, separator) else {
@@ -138,6 +138,11 @@ fn tidy(cell: &str) -> String {
         .strip_prefix('\'')
         .filter(|rest| rest.starts_with(['+', '=', '-', '@']));
     formula.or(guarded).unwrap_or(&line).to_owned()
+}
+
+/// Makes `Provider URL` and `provider_url` the same.
+pub fn bare(heading: &str) -> String {
+    heading.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "")
 }
 
 /// A spreadsheet's name for a column: `A` for 0, `AA` for 26.

@@ -20,6 +20,9 @@ pub fn leave_out(entry: &mut AuthorityEntry, before: &AuthorityEntry, top: Optio
     if entry.test_only == Some(top.test_only) {
         entry.test_only = before.test_only;
     }
+    if entry.call_details == Some(top.call_details) {
+        entry.call_details = before.call_details;
+    }
     let layout_in_force = match top.layout {
         Layout::Sender => "sender",
         Layout::Legacy => "legacy",
