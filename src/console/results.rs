@@ -170,7 +170,7 @@ fn warning_of(item: &Item) -> Option<String> {
         mmsi: item.mmsi.clone(),
     };
     let warning = vessel.warning()?;
-    Some(warning.replace("IMONumber", "the IMO number"))
+    Some(format!("warning: {}", warning.replace("IMONumber", "the IMO number")))
 }
 
 async fn of_approval(visit: &Visit, id: Uuid) -> StoreResult<Option<Notice>> {

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use super::{Catalogue, Locations, ssn_types};
-use crate::config::{Application, Config};
+use super::{Catalogue, Handling, Locations, ssn_types};
+use crate::config::{Application, Config, SsnType};
 use crate::model::Credential;
 
 /// What the configuration lets a directory refer to.
 #[derive(Clone, Debug)]
 pub struct Context {
     pub ssn_types: Vec<String>,
+    added_types: Vec<SsnType>,
     pub catalogue: Arc<Catalogue>,
     /// The program behind the hub, which is named in the configuration and not in the directory.
     pub application: Option<Application>,
@@ -21,10 +22,15 @@ impl Context {
     pub fn new(config: &Config, catalogue: Catalogue) -> Self {
         Self {
             ssn_types: ssn_types(&config.ssn.types),
+            added_types: config.ssn.types.clone(),
             catalogue: Arc::new(catalogue),
             application: config.application(),
             locations: None,
         }
+    }
+
+    pub fn handling(&self, ssn_type: &str) -> Handling {
+        Handling::of(ssn_type, &self.added_types)
     }
 
     pub fn application_credentials(&self) -> &[Credential] {

@@ -29,7 +29,7 @@ pub use context::Context;
 pub use edit::{Edit, FieldFault};
 pub use maritime::authority::{Authority, Layout, authority_principal, known_permissions};
 pub use maritime::locations::Locations;
-pub use maritime::ssn_types::ssn_types;
+pub use maritime::ssn_types::{Handling, ssn_types};
 pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
@@ -138,6 +138,15 @@ impl Directory {
             self.hierarchy.parent(*index)
         });
         upwards.skip(1).map(|index| &self.authorities[index])
+    }
+
+    /// Like [`Self::is_at_or_above`], for stored names. One that has left the directory is only at itself.
+    pub fn answers_for(&self, upper: &Principal, lower: &Principal) -> bool {
+        match (self.position(upper), self.position(lower)) {
+            _ if upper == lower => true,
+            (Some(upper), Some(lower)) => self.hierarchy.is_above(upper, lower),
+            _ => false,
+        }
     }
 
     /// The root of the authority's hierarchy, which stands for its state. One that this revision lacks is its own.

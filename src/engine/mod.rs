@@ -30,7 +30,7 @@ pub use people::action::{Action, Done};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use people::submissions::Submission;
-pub use reader::{DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader};
+pub use reader::{ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader, ShipCalls};
 pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;
 pub use revisions::what_if::Difference;
@@ -63,7 +63,7 @@ pub struct Hub {
 impl Hub {
     pub async fn open(config: Config, clock: Clock, purpose: Purpose) -> anyhow::Result<Arc<Self>> {
         let context = load_context(&config)?;
-        let families = Families::load(&config, &context.catalogue)?;
+        let families = Families::load(&config, &context)?;
         let store = Store::open(&config.store, clock.clone(), purpose)?;
         Ok(Self::assemble(config, clock, context, families, store).await?)
     }

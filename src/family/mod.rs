@@ -144,7 +144,11 @@ pub enum Preparation {
         of: Box<Outline>,
         work: Box<dyn FnOnce(&Entry) + Send>,
     },
+    /// Work that reads much from a snapshot of the store. If its result may be large, it waits for its caller's turn.
+    Reading { is_large: bool, work: ReadingWork },
 }
+
+pub type ReadingWork = Box<dyn FnOnce(&mut dyn Facts) -> StoreResult<()> + Send>;
 
 /// What follows from a dialogue's deadline.
 pub enum Lapsed {

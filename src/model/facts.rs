@@ -20,15 +20,18 @@ pub trait Facts {
     fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>>;
     fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>>;
     fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>>;
-    #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     fn records(&mut self) -> &mut dyn Records;
 }
 
 /// The look-ups of a family that keeps records.
-#[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
 pub trait Records {
     fn get(&mut self, key: &RecordKey) -> StoreResult<Option<Record>>;
-    /// Locks nothing. Where the answer must hold until the commit, take a [`Records::lock`] first.
+    /// Locks nothing, and neither do the look-ups below.
+    fn with_id(&mut self, kind: &str, id: Uuid) -> StoreResult<Option<Record>>;
+    /// The record of this kind that has a part from the message.
+    fn record_of_message(&mut self, kind: &str, message: MessageId) -> StoreResult<Option<Record>>;
+    fn parts_of_messages(&mut self, messages: &[MessageId]) -> StoreResult<Vec<RecordPart>>;
+    /// Where the answer must hold until the commit, take a [`Records::lock`] first.
     fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>>;
     /// Up to `limit` parts in the order of their messages' ids, after that of message `after`.
     fn parts(&mut self, record: Uuid, after: Option<MessageId>, limit: usize) -> StoreResult<Vec<RecordPart>>;

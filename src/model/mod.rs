@@ -44,6 +44,7 @@ pub use time::{Time, parse_time, parse_xml_time};
 pub use verdict::{Answer, Effect, Outgoing, RecordChange, Verdict, XML};
 pub use versioned::Versioned;
 pub use view::View;
+pub(crate) use words::words;
 pub use words::{DeliveryState, Direction, Outcome};
 
 /// Property tests try the same cases on every run.

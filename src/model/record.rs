@@ -1,6 +1,8 @@
 //! The state that a family builds up from many messages, such as a port call. The store knows none of its words.
 
+use std::fmt;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use uuid::Uuid;
 
@@ -40,13 +42,13 @@ pub struct RecordPart {
     pub document: String,
 }
 
-/// Asks for records in the order of a field's value and position.
+/// Asks for records in the order of a field's position.
 #[derive(Clone, Debug)]
 pub struct RecordQuery {
     pub kind: String,
     pub field: String,
-    /// One value, or a range of them in the order of their bytes.
-    pub values: RangeInclusive<String>,
+    /// The field must have one of these values. No record may have two of them.
+    pub values: Vec<String>,
     pub positions: RangeInclusive<i64>,
     pub descending: bool,
     pub view: View,
@@ -56,11 +58,32 @@ pub struct RecordQuery {
 }
 
 /// Where a record stands in the answer to a [`RecordQuery`].
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RecordPlace {
-    pub value: String,
     pub position: i64,
     pub record: Uuid,
+}
+
+/// The form in which the API gives it as a cursor.
+impl fmt::Display for RecordPlace {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}_{}", self.position, self.record.simple())
+    }
+}
+
+impl FromStr for RecordPlace {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let read = || {
+            let (position, record) = text.split_once('_')?;
+            Some(Self {
+                position: position.parse().ok()?,
+                record: record.parse().ok()?,
+            })
+        };
+        read().ok_or("it is not the `next` of an earlier page")
+    }
 }
 
 /// Has the hub call a family back. It cannot be cancelled, so the family looks whether there is still anything to do.

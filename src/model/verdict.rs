@@ -65,7 +65,6 @@ pub enum Effect {
         message: MessageId,
         by: MessageId,
     },
-    #[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
     Record(Box<RecordChange>),
     /// Sets a deadline.
     #[cfg_attr(
@@ -94,7 +93,6 @@ impl Effect {
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(not(test), expect(dead_code, reason = "neither built-in family keeps records"))]
 pub enum RecordChange {
     /// Replaces the record that has this key, and all its fields.
     Save(Record, Vec<RecordField>),
@@ -102,6 +100,16 @@ pub enum RecordChange {
     Delete(RecordKey),
     /// Replaces an earlier part from the same message.
     SavePart(RecordPart),
+    DeletePart {
+        record: uuid::Uuid,
+        message: MessageId,
+    },
+}
+
+impl From<RecordChange> for Effect {
+    fn from(change: RecordChange) -> Self {
+        Self::Record(Box::new(change))
+    }
 }
 
 /// A message for the outbox.

@@ -28,6 +28,10 @@ pub trait Versioned: Serialize + DeserializeOwned {
     }
 
     fn from_stored(text: &str) -> StoreResult<Self> {
+        // A document of today's format is read directly, which is several times quicker than through a `Value`.
+        if text.starts_with(&format!(r#"{{"format":{},"#, Self::FORMAT)) {
+            return serde_json::from_str(text).map_err(StoreError::damaged);
+        }
         let mut document: Value = serde_json::from_str(text).map_err(StoreError::damaged)?;
         let format = document.get("format").and_then(Value::as_u64).unwrap_or(FIRST_FORMAT);
         if format > Self::FORMAT {

@@ -35,6 +35,8 @@ macro_rules! words {
     };
 }
 
+pub(crate) use words;
+
 words! {
     /// Whether the hub received a message or wrote it.
     Direction { In = "in", Out = "out" }

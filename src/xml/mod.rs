@@ -16,7 +16,7 @@ mod tests;
 pub use decode::{as_utf8_document, decode, decode_lossily};
 pub use digest::ContentDigest;
 pub use schema::{Schema, Sources};
-pub use tree::{Attribute, Element, Tree};
+pub use tree::{Attribute, Element, Tree, XML_NAMESPACE};
 pub use write::{Carry, Writer};
 
 use crate::model::{CommonRule, Refusal};

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::NotXml;
 
-pub(super) const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+pub const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 
 /// An empty text with a real address. The address of `""` is unmapped, which makes `memcmp` a hundred times slower
 /// on AVX-512.

@@ -14,6 +14,8 @@ use crate::store::Tx;
 
 /// A stored message up to this size is parsed without a turn, as a posted one is.
 pub(in crate::engine) const LARGEST_QUICK_BODY: usize = 64 * 1024;
+/// A large reading waits for its turn as a message of this size does.
+const LARGE_READING: usize = 1 << 20;
 
 /// Says how the work on one message or directory edit runs: whose account it counts against, and whether it is large.
 ///
@@ -91,6 +93,12 @@ impl Hub {
         match preparation {
             Preparation::Alone(work) => workload.run(work).await,
             Preparation::WithBody { of, work } => self.work_on_body(workload, &of, work).await.map(drop),
+            Preparation::Reading { is_large, work } => {
+                if is_large && workload.turn.is_none() {
+                    *workload = self.large_workload(workload.account.clone(), LARGE_READING).await?;
+                }
+                self.read_for(&workload.account, move |tx| work(tx)).await
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 //! A [`Reader`] belongs to one caller, and each of its methods applies that caller's view. So a new page or route
 //! cannot forget to. What lies outside the view is reported as if it did not exist.
 
+mod calls;
 mod deliveries;
 mod dialogues;
 mod history;
@@ -12,6 +13,7 @@ mod ships;
 
 use std::sync::Arc;
 
+pub use calls::{ActiveHazmat, Board, ShipCalls};
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};
 pub use messages::MessageDocument;
@@ -20,6 +22,7 @@ use super::Hub;
 use super::limits::Limits;
 use crate::directory::revisions::history::operator;
 use crate::directory::{Caller, Directory};
+use crate::family::ssn::calls::Access;
 use crate::model::{Principal, StoreResult, View};
 use crate::store::{Store, Tx};
 
@@ -34,6 +37,7 @@ pub struct Reader<'a> {
     organisation: Principal,
     is_operator: bool,
     view: View,
+    call_access: Access,
 }
 
 impl Hub {
@@ -50,6 +54,7 @@ impl Hub {
             organisation: organisation.unwrap_or(caller.principal()).clone(),
             is_operator: caller.is_operator(),
             view: directory.view(caller, &self.context.catalogue),
+            call_access: Access::of_caller(directory, caller),
         }
     }
 }
@@ -65,6 +70,7 @@ impl<'a> Reader<'a> {
             organisation: operator(),
             is_operator: true,
             view: View::All,
+            call_access: Access::of_operator(),
         }
     }
 

@@ -14,10 +14,9 @@ pub fn load_context(config: &Config) -> anyhow::Result<Context> {
         None => Catalogue::built_in(),
     };
     let locations = config.ssn.locations.as_deref().map(read_locations).transpose()?;
-    Ok(Context {
-        locations: locations.map(Arc::new),
-        ..Context::new(config, catalogue)
-    })
+    let mut context = Context::new(config, catalogue);
+    context.locations = locations.map(Arc::new);
+    Ok(context)
 }
 
 fn read_catalogue(file: &Path) -> anyhow::Result<Catalogue> {

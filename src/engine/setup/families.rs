@@ -8,7 +8,7 @@ use anyhow::{Context, anyhow, ensure};
 
 use super::keys::load_keys;
 use crate::config::Config;
-use crate::directory::Catalogue;
+use crate::directory;
 use crate::family::ecms::Ecms;
 use crate::family::ssn::Ssn;
 use crate::family::{Family, Ingress};
@@ -21,10 +21,10 @@ pub struct Families {
 }
 
 impl Families {
-    pub fn load(config: &Config, catalogue: &Arc<Catalogue>) -> anyhow::Result<Self> {
+    pub fn load(config: &Config, context: &directory::Context) -> anyhow::Result<Self> {
         let files: Sources =
             Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
-        let ssn = Ssn::new(config, &files).map_err(anyhow::Error::msg)?;
+        let ssn = Ssn::new(config, &files, context.locations.clone()).map_err(anyhow::Error::msg)?;
         let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(ssn)];
         let mut ecms = None;
         if let Some(settings) = &config.ecms {
@@ -34,7 +34,13 @@ impl Families {
                 .map(|folder| load_schemas(folder, &files))
                 .transpose()?;
             let keys = load_keys(settings)?;
-            let family = Arc::new(Ecms::new(config, settings, Arc::clone(catalogue), schemas, keys));
+            let family = Arc::new(Ecms::new(
+                config,
+                settings,
+                Arc::clone(&context.catalogue),
+                schemas,
+                keys,
+            ));
             families.push(family.clone());
             ecms = Some(family);
         }

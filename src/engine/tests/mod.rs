@@ -11,6 +11,6 @@ use crate::model::{Answer, StoreError};
 async fn hub_over(store: Store, clock: Clock, change: impl FnOnce(Families) -> Families) -> Arc<Hub> {
     let config = Config::default();
     let context = load_context(&config).unwrap();
-    let families = change(Families::load(&config, &context.catalogue).unwrap());
+    let families = change(Families::load(&config, &context).unwrap());
     Hub::assemble(config, clock, context, families, store).await.unwrap()
 }

@@ -22,7 +22,7 @@ pub struct Authorised {
 impl Authorisation for Authorised {}
 
 impl Authorised {
-    pub fn originator(&self) -> &Authority {
+    pub fn originator(&self) -> &Arc<Authority> {
         &self.originator
     }
 
@@ -166,9 +166,9 @@ impl ProvenOriginator {
         let kind = &message.kind;
         let from = &originator.id;
         let needed = match message.form {
-            Form::Notification { .. } => Some(("notify", originator.may_notify(kind))),
-            Form::Request { .. } => Some(("request", originator.may_request(kind))),
-            Form::Response(_) => None,
+            Form::Notification { .. } | Form::PortPlus(_) => Some(("notify", originator.may_notify(kind))),
+            Form::Request(_) => Some(("request", originator.may_request(kind))),
+            Form::Response(_) | Form::Withdrawal(_) => None,
         };
         if let Some((verb, false)) = needed {
             let held = originator.permissions().join(", ");
@@ -185,6 +185,9 @@ impl ProvenOriginator {
         }
         match needed {
             Some((verb, _)) => checks.pass(SsnRule::NoPermission, format_args!("{from} holds {verb}:{kind}")),
+            None if matches!(message.form, Form::Withdrawal(_)) => {
+                checks.pass(SsnRule::NoPermission, "a withdrawal needs none")
+            }
             None => checks.pass(SsnRule::NoPermission, "a response needs none"),
         }
         Ok(Authorised { originator, message })

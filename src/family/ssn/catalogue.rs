@@ -6,13 +6,15 @@ use std::sync::Arc;
 use super::NAMESPACE;
 use super::rule::SsnRule;
 use crate::config::SsnType;
-use crate::directory::ssn_types;
+use crate::directory::{Handling, ssn_types};
 use crate::model::Refusal;
 use crate::xml::{Element, Limits, Schema, Sources, Tree};
 
 const PARTS: &str = include_str!("../../../schemas/ssn-parts.xsd");
 const VALUES: &str = include_str!("../../../schemas/ssn-values.xsd");
-const FILES: [(&str, &str); 3] = [
+const CALLS: &str = include_str!("../../../schemas/ssn-calls.xsd");
+const FILES: [(&str, &str); 4] = [
+    ("ssn-calls.xsd", CALLS),
     ("ssn.xsd", include_str!("../../../schemas/ssn.xsd")),
     ("ssn-parts.xsd", PARTS),
     ("ssn-values.xsd", VALUES),
@@ -25,6 +27,8 @@ pub struct MessageTypes {
     added: Vec<(String, Schema)>,
     /// What each attribute of the built-in types must be, in words.
     forms: HashMap<String, String>,
+    /// The same for the types of port calls and withdrawals, where some attributes take more.
+    forms_of_calls: HashMap<String, String>,
 }
 
 impl MessageTypes {
@@ -43,7 +47,8 @@ impl MessageTypes {
                 .iter()
                 .map(|added| load_added_type(added, sources))
                 .collect::<Result<_, _>>()?,
-            forms: documented_forms().unwrap_or_default(),
+            forms: documented_forms(PARTS).unwrap_or_default(),
+            forms_of_calls: documented_forms(CALLS).unwrap_or_default(),
         })
     }
 
@@ -62,7 +67,15 @@ impl MessageTypes {
         self.added(kind).is_none()
     }
 
-    pub fn validate(&self, kind: &str, message: Element<'_>) -> Result<(), Refusal> {
+    fn form_of(&self, attribute: &str, handling: Handling) -> Option<&String> {
+        let of_calls = self
+            .forms_of_calls
+            .get(attribute)
+            .filter(|_| handling.has_several_versions());
+        of_calls.or_else(|| self.forms.get(attribute))
+    }
+
+    pub fn validate(&self, kind: &str, handling: Handling, message: Element<'_>) -> Result<(), Refusal> {
         let schema = self.added(kind).unwrap_or(&self.built_in);
         let Err(mut invalid) = schema.validate(message) else {
             return Ok(());
@@ -70,7 +83,7 @@ impl MessageTypes {
         if self.is_built_in(kind)
             && invalid.of_value
             && let Some((name, value)) = &invalid.attribute
-            && let Some(form) = self.forms.get(name)
+            && let Some(form) = self.form_of(name, handling)
         {
             invalid.cause = format!("found {value:?}, but it must be {form}");
         }
@@ -94,8 +107,8 @@ fn load_added_type(added: &SsnType, sources: &Sources) -> Result<(String, Schema
 
 /// Reads from the built-in schema's documentation what each attribute must be. A refusal quotes that, because the
 /// validator speaks only of patterns and facets.
-fn documented_forms() -> Option<HashMap<String, String>> {
-    let parts = Tree::parse(PARTS, Limits::NONE).ok()?;
+fn documented_forms(schema: &str) -> Option<HashMap<String, String>> {
+    let parts = Tree::parse(schema, Limits::NONE).ok()?;
     let values = Tree::parse(VALUES, Limits::NONE).ok()?;
     let types = values.root().ok()?;
     let form = |attribute: Element<'_>| {

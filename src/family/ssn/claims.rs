@@ -5,6 +5,8 @@ use crate::directory::Layout;
 use crate::model::{DialogueId, Refusal, cut};
 use crate::xml::{Element, Tree};
 
+const PORT_PLUS: &str = "MS2SSN_PortPlus_Not";
+
 /// What was read from a message's header and body, none of it proven. To write a header, use [`super::Header`].
 #[derive(Clone, Debug, Default)]
 pub struct Claims {
@@ -20,6 +22,11 @@ pub struct Claims {
     pub dialogue: Option<DialogueId>,
     pub status: Option<String>,
     pub vessel: Vessel,
+    pub ship_name: Option<String>,
+    pub call_sign: Option<String>,
+    pub port: Option<String>,
+    /// The version that the receipt repeats. It is set only for the types that have several.
+    pub version: Option<String>,
 }
 
 /// The numbers that identify a ship.
@@ -74,15 +81,36 @@ pub fn content(message: Element<'_>) -> impl Iterator<Item = Element<'_>> {
     parts.filter(|part| part.name() != "OriginatorDetails")
 }
 
-/// The first element in the body that has either number.
-pub fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
+/// The element that names the ship: a `PortPlus`'s own block, or else the first in the body that has either number.
+fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
+    let body = child(message, "Body")?;
     let numbered = |element: &Element<'_>| {
         element
             .attribute("IMONumber")
             .or(element.attribute("MMSINumber"))
             .is_some()
     };
-    child(message, "Body")?.subtree().find(numbered)
+    let own_block = block_named(body, "VesselIdentification").filter(|_| message.name() == PORT_PLUS);
+    own_block.filter(numbered).or_else(|| body.subtree().find(numbered))
+}
+
+/// The element that names the port of call, in a notification or a question.
+fn port_element(message: Element<'_>) -> Option<Element<'_>> {
+    let body = child(message, "Body")?;
+    let in_question = || {
+        let criteria = child(child(body, "RequiredResponseCriteria")?, "SearchCriteria")?;
+        child(criteria, "PortOfCallIdentificationCriteria")
+    };
+    block_named(body, "VoyageInformation").or_else(in_question)
+}
+
+fn block_named<'t>(body: Element<'t>, name: &str) -> Option<Element<'t>> {
+    child(child(body, "Notification")?, name)
+}
+
+/// An operator's schema may allow any length, and these values are keys in the store.
+fn short_value(element: Element<'_>, name: &str) -> Option<String> {
+    value(element, name).map(|text| cut(text, 64).into_owned())
 }
 
 impl Claims {
@@ -97,8 +125,6 @@ impl Claims {
         // Only in a response or a receipt do `SSNRefId` and `StatusCode` have a meaning.
         let answer_header = if is_answer { header } else { None };
         let vessel = vessel_element(message);
-        // An operator's schema may allow any length, and these are keys in the store.
-        let number = |name| text(vessel, name).map(|number| cut(&number, 64).into_owned());
         Self {
             name: Some(message.name().to_owned()),
             in_soap: message.parent().is_some(),
@@ -114,10 +140,11 @@ impl Claims {
             to: text(header, "To"),
             dialogue: answer_header.and_then(|header| value(header, "SSNRefId")?.parse().ok()),
             status: text(answer_header, "StatusCode"),
-            vessel: Vessel {
-                imo: number("IMONumber"),
-                mmsi: number("MMSINumber"),
-            },
+            vessel: vessel.map(Vessel::named_in).unwrap_or_default(),
+            ship_name: vessel.and_then(|vessel| short_value(vessel, "ShipName")),
+            call_sign: vessel.and_then(|vessel| short_value(vessel, "CallSign")),
+            port: port_element(message).and_then(|port| short_value(port, "PortOfCall")),
+            version: None,
         }
     }
 
@@ -134,6 +161,20 @@ impl Claims {
 }
 
 impl Vessel {
+    pub(super) fn named_in(element: Element<'_>) -> Self {
+        Self {
+            imo: short_value(element, "IMONumber"),
+            mmsi: short_value(element, "MMSINumber"),
+        }
+    }
+
+    /// Whether the two are one ship. The IMO number decides, since an MMSI changes with the flag.
+    /// None if they have no kind of number in common.
+    pub fn matches(&self, other: &Self) -> Option<bool> {
+        let agree = |own: &Option<String>, others: &Option<String>| Some(own.as_ref()? == others.as_ref()?);
+        agree(&self.imo, &other.imo).or_else(|| agree(&self.mmsi, &other.mmsi))
+    }
+
     pub fn is_named(&self) -> bool {
         self.imo.is_some() || self.mmsi.is_some()
     }
@@ -154,7 +195,7 @@ impl Vessel {
             return None;
         }
         Some(format!(
-            "warning: IMONumber {imo} has a wrong check digit; its first six give {right}"
+            "IMONumber {imo} has a wrong check digit; its first six give {right}"
         ))
     }
 }

@@ -1,5 +1,6 @@
-//! The two ways in which a rule that reads the store can stop a message.
+//! The ways in which a rule that reads the store can stop a message.
 
+use crate::family::Preparation;
 use crate::model::{Refusal, StoreError};
 
 pub enum Failure {
@@ -7,6 +8,8 @@ pub enum Failure {
     Refused(Refusal),
     /// The store failed, so nothing is decided.
     Store(StoreError),
+    /// The rule needs work that is too slow for the transaction, and is applied again after it.
+    Unprepared(Preparation),
 }
 
 impl From<Refusal> for Failure {

@@ -26,6 +26,9 @@ pub struct RequestState {
     pub from_the_web: bool,
     /// A legacy notification names its dispatcher, so the true provider may be any authority below that one.
     pub provider_may_delegate: bool,
+    /// For the details of a port call: the element `QueryResults`, with which leg 4 begins however the dialogue ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub results: Option<String>,
 }
 
 impl Versioned for RequestState {}
@@ -46,6 +49,7 @@ impl RequestState {
             timeout: (deadline - item.received_at).num_seconds().unsigned_abs(),
             from_the_web: request.route.as_deref() == Some(WEB_ROUTE),
             provider_may_delegate: false,
+            results: None,
         })
     }
 }
@@ -193,6 +197,10 @@ impl<'a> DialogueContext<'a> {
         self.close_as_hub(None, status, cause, &body)
     }
 
+    pub fn answer_from_records(&self, status: &str, cause: String, results: &str) -> Vec<Effect> {
+        self.close_as_hub(None, status, cause, results)
+    }
+
     pub fn server_error(&self) -> Vec<Effect> {
         let cause = "the hub cannot read what it stored about this request; please ask again";
         self.close_as_hub(None, "ServerError", cause.to_owned(), "")
@@ -231,7 +239,9 @@ impl<'a> DialogueContext<'a> {
         };
         let name = from.map_or(HUB, |from| &from.name);
         let owner = from.or(self.dialogue.provider.as_ref());
-        let leg = self.leg("Res", &header, name, body, owner, target(requester, REQUESTER));
+        let results = self.request.results.as_deref().unwrap_or_default();
+        let body = Writer::default().markup(results).markup(body).finish();
+        let leg = self.leg("Res", &header, name, &body, owner, target(requester, REQUESTER));
         let close = Effect::Close {
             dialogue: self.dialogue.id,
             ending,

@@ -1,4 +1,4 @@
-//! SafeSeaNet: notifications, and the four-leg dialogue of a request.
+//! SafeSeaNet: notifications, port calls, and the four-leg dialogue of a request.
 //!
 //! The rules are declared in `rule.rs`, and checked in this order. The first that fails refuses the message.
 //!
@@ -10,7 +10,9 @@
 //! | `authorise::prove` | `sender-mismatch` to `may-not-dispatch` |
 //! | `ProvenOriginator::permit` in `authorise.rs` | `no-permission` |
 //! | `PendingMessage::settle` in `settle.rs` | `reference-reused` |
-//! | `request::open_dialogue`, for a request | `no-requester-url` |
+//! | `calls::update::apply`, for a `PortPlus` | `call-times` to `call-arrived` |
+//! | `Withdrawal::apply`, for a withdrawal | `unknown-notification` |
+//! | `OpenRequest::open_dialogue`, for a request | `no-requester-url` |
 //! | `response::close_dialogue`, for a response | `unknown-request` to `too-late` |
 //!
 //! `PendingMessage::new` runs the rules from `too-large` to `no-permission`, which need no stored state.
@@ -18,13 +20,16 @@
 
 mod amend;
 mod authorise;
+pub mod calls;
 mod catalogue;
 mod claims;
 mod deadline;
 mod failure;
+mod fault;
 mod legs;
 mod notice;
 mod person;
+mod prepared;
 mod read;
 mod request;
 mod response;
@@ -32,6 +37,7 @@ mod rule;
 mod search;
 mod settle;
 mod soap;
+mod withdrawal;
 mod write;
 
 #[cfg(test)]
@@ -48,7 +54,7 @@ pub use write::{Header, write_message};
 use self::catalogue::MessageTypes;
 use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection};
 use crate::config::{self, Config};
-use crate::directory::{Caller, Directory, Layout};
+use crate::directory::{Caller, Directory, Layout, Locations};
 use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, StoreResult};
 use crate::xml::{self, Sources, Tree};
 
@@ -78,16 +84,18 @@ pub struct Ssn {
     most_bytes: usize,
     limits: xml::Limits,
     catalogue: MessageTypes,
+    locations: Option<Arc<Locations>>,
 }
 
 impl Ssn {
     /// `sources` gives the files of the operator's schemas.
-    pub fn new(config: &Config, sources: &Sources) -> Result<Self, String> {
+    pub fn new(config: &Config, sources: &Sources, locations: Option<Arc<Locations>>) -> Result<Self, String> {
         Ok(Self {
             settings: config.ssn.clone(),
             most_bytes: config.limits.ssn_bytes,
             limits: (&config.limits).into(),
             catalogue: MessageTypes::new(&config.ssn.types, sources)?,
+            locations,
         })
     }
 }

@@ -59,6 +59,14 @@ pub fn latest(kind: &str, request: &Claims, facts: &mut dyn Facts) -> StoreResul
     Ok(None)
 }
 
+/// The side of an authority that a stored message names, which may have left the directory since.
+pub fn side_named(id: &str, directory: &Directory) -> Side {
+    Side {
+        principal: authority_principal(id),
+        name: directory.spelling(id),
+    }
+}
+
 /// What a dialogue needs of its notification.
 pub struct Notice<'e> {
     pub provider: Side,
@@ -74,11 +82,7 @@ impl<'e> Notice<'e> {
             Some(_) => Cow::Owned(excerpt_of(&notification.entry)),
             None => Cow::Borrowed(prepared.filter(|excerpt| excerpt.message == item.id)?),
         };
-        let from = item.from.as_deref().unwrap_or_default();
-        let provider = Side {
-            principal: authority_principal(from),
-            name: directory.spelling(from),
-        };
+        let provider = side_named(item.from.as_deref().unwrap_or_default(), directory);
         Some(Self {
             provider,
             is_legacy: item.layout.as_deref() == Some(LEGACY),

@@ -5,11 +5,15 @@
 
 use std::time::Duration;
 
+use super::calls::question::Question;
+use super::calls::statement::{Statement, check_spelling};
 use super::claims::{self, Claims, child, content, is_absent, value};
+use super::fault::{fault, no_ship_number, wrong_value};
 use super::rule::SsnRule;
+use super::withdrawal::Withdrawal;
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
-use crate::directory::{Authority, Layout};
-use crate::model::{Checks, DialogueId, Refusal, Time, cut, nearest, parse_xml_time};
+use crate::directory::{Authority, Handling, Layout};
+use crate::model::{DialogueId, Entry, Refusal, Time, cut, nearest, parse_xml_time};
 use crate::xml::{Carry, ContentDigest, Element, Tree};
 
 pub struct Message {
@@ -25,8 +29,17 @@ pub struct Message {
 
 pub enum Form {
     Notification { sent_at: Time },
-    Request { timeout: Duration, body: String },
+    PortPlus(Statement),
+    Withdrawal(Withdrawal),
+    Request(Request),
     Response(Response),
+}
+
+pub struct Request {
+    pub timeout: Duration,
+    pub body: String,
+    /// What it asks, if it is a `ShipCall` request.
+    pub question: Option<Question>,
 }
 
 pub struct Response {
@@ -43,19 +56,27 @@ impl Ssn {
         tree: &mut Tree<'_>,
         caller: &Authority,
         claims: &mut Claims,
-        checks: &mut Checks,
+        entry: &mut Entry,
     ) -> Result<Message, Refusal> {
+        let checks = &mut entry.checks;
         claims.in_soap = soap::is_envelope(tree.root()?);
         let message = claims::locate(tree)?;
         *claims = Claims::of(message);
         let (kind, form) = self.identify(message)?;
         checks.pass(SsnRule::UnknownMessage, message.name());
+        let handling = self.handling(kind);
+        if handling.has_several_versions() {
+            claims.version = version_to_repeat(message);
+        }
 
         if let Some(envelope) = message.parent().and_then(Element::parent) {
             soap::check_headers(envelope)?;
         }
         self.check_layout(message, claims, caller)?;
-        self.catalogue.validate(kind, message)?;
+        if handling == Handling::PortPlus {
+            check_spelling(message, &mut entry.item.warnings)?;
+        }
+        self.catalogue.validate(kind, handling, message)?;
         let read = self.extract(message, claims, kind, form)?;
         let is_legacy = claims.layout == Some(Layout::Legacy);
         let evidence = if is_legacy {
@@ -65,6 +86,10 @@ impl Ssn {
         };
         checks.pass(SsnRule::Schema, evidence);
         Ok(read)
+    }
+
+    fn handling(&self, kind: &str) -> Handling {
+        Handling::of(kind, &self.settings.types)
     }
 
     /// Applies the rule `unknown-message`. Gives the type, and the form: `Not`, `Req` or `Res`.
@@ -86,7 +111,15 @@ impl Ssn {
                     cut(message.namespace(), 80)
                 )
             }
-            Some((kind, form)) if self.catalogue.names().any(|known| known == kind) => return Ok((kind, form)),
+            Some((kind, form)) if self.catalogue.names().any(|known| known == kind) => match form {
+                "Not" if !self.handling(kind).has_notification() => {
+                    format!("{kind} has no notification; report a port call by MS2SSN_PortPlus_Not")
+                }
+                "Req" | "Res" if !self.handling(kind).has_request() => {
+                    format!("{kind} has only a notification; ask about port calls by MS2SSN_ShipCall_Req")
+                }
+                _ => return Ok((kind, form)),
+            },
             Some((kind, _)) => {
                 let known = self.catalogue.names().collect::<Vec<_>>().join(", ");
                 let hint = nearest(&cut(kind, 50), self.catalogue.names()).map(|near| format!(" Did you mean {near}?"));
@@ -145,17 +178,23 @@ impl Ssn {
             .clone()
             .ok_or_else(|| fault(message, "it names no originator in From"))?;
         let built_in = self.catalogue.is_built_in(kind);
-        if built_in && form != "Res" {
+        let handling = self.handling(kind);
+        if built_in && form != "Res" && handling == Handling::Plain {
             require_number(message, claims)?;
         }
 
         let mut digest = digest_of_body(message, built_in);
         let form = match form {
+            "Not" if handling == Handling::PortPlus => Form::PortPlus(Statement::read(message, sent_at)?),
+            "Not" if handling == Handling::Withdrawal => Form::Withdrawal(Withdrawal::read(message)?),
             "Not" => Form::Notification { sent_at },
-            "Req" => Form::Request {
+            "Req" => Form::Request(Request {
                 timeout: self.timeout(header)?,
                 body: copy_of_body(message),
-            },
+                question: (handling == Handling::ShipCall)
+                    .then(|| Question::read(message))
+                    .transpose()?,
+            }),
             _ => {
                 let response = read_response(header, claims, copy_of_body(message))?;
                 digest.value(&response.status);
@@ -238,27 +277,14 @@ fn read_response(header: Element<'_>, claims: &Claims, body: String) -> Result<R
 fn require_number(message: Element<'_>, claims: &Claims) -> Result<(), Refusal> {
     let names_vessel = |element: &Element<'_>| matches!(element.name(), "VesselIdentification" | "SearchCriteria");
     match message.subtree().find(names_vessel) {
-        Some(element) if !claims.vessel.is_named() => Err(fault(
-            element,
-            "it needs an IMONumber (7 digits) or an MMSINumber (9 digits); one that is empty or all zeros is absent",
-        )),
+        Some(element) if !claims.vessel.is_named() => Err(no_ship_number(element)),
         _ => Ok(()),
     }
 }
 
-fn fault(element: Element<'_>, cause: &str) -> Refusal {
-    let line = element.line();
-    Refusal::new(SsnRule::Schema, format!("line {line}, {}: {cause}", element.name())).at_line(line)
-}
-
-fn wrong_value(header: Element<'_>, name: &str, form: &str) -> Refusal {
-    let found = header
-        .attribute(name)
-        .map_or("nothing".into(), |found| format!("{:?}", cut(found, 60)));
-    let line = header.line_of(name);
-    Refusal::new(
-        SsnRule::Schema,
-        format!("line {line}, Header/@{name}: found {found}, but it must be {form}"),
-    )
-    .at_line(line)
+/// The header's version, if it is 1.6 or one of 2.0 to 5.9.
+fn version_to_repeat(message: Element<'_>) -> Option<String> {
+    let version = value(child(message, "Header")?, "Version")?;
+    let is_known = version == VERSION || matches!(version.as_bytes(), [b'2'..=b'5', b'.', b'0'..=b'9']);
+    is_known.then(|| version.to_owned())
 }

@@ -45,13 +45,18 @@ pub fn close_dialogue(
         by_provider: true,
         cause: format!("{} answered {}", originator.id, response.status),
     };
+    // A requester reads the merged call in its own version, whichever one the provider speaks.
+    let version = match context.request.results {
+        Some(_) => &context.request.version,
+        None => &message.version,
+    };
     let mut effects = vec![Effect::Withdraw {
         delivery: question,
         state: DeliveryState::Delivered,
     }];
     effects.extend(context.close(Closing {
         from: Some(&side(originator)),
-        version: &message.version,
+        version,
         status_message: response.status_message.as_deref(),
         body: &response.body,
         ending,
@@ -78,7 +83,7 @@ fn check_provider(
     if !may_answer(context, &provider.principal, &originator.principal) {
         // Who was asked is told only to a caller that can see the dialogue anyway.
         let caller = entry.viewers.caller.as_ref();
-        let sees_dialogue = caller.is_some_and(|caller| is_at_or_above(context.directory, caller, &provider.principal));
+        let sees_dialogue = caller.is_some_and(|caller| context.directory.answers_for(caller, &provider.principal));
         let asked = if sees_dialogue {
             &provider.name
         } else {
@@ -144,7 +149,7 @@ pub fn attach_refused(
     };
     let is_from_provider = match &entry.viewers.owner {
         Some(originator) => may_answer(&context, &provider.principal, originator),
-        None => is_at_or_above(directory, &caller.principal, &provider.principal),
+        None => directory.answers_for(&caller.principal, &provider.principal),
     };
     if is_from_provider && entry.item.test_id == context.request.test_id {
         context.include(entry);
@@ -155,15 +160,5 @@ pub fn attach_refused(
 /// The provider may answer, and after a legacy notification so may any authority below it.
 fn may_answer(context: &DialogueContext<'_>, provider: &Principal, originator: &Principal) -> bool {
     originator == provider
-        || (context.request.provider_may_delegate && is_at_or_above(context.directory, provider, originator))
-}
-
-fn is_at_or_above(directory: &Directory, upper: &Principal, lower: &Principal) -> bool {
-    if upper == lower {
-        return true;
-    }
-    match (directory.authority(upper.key()), directory.authority(lower.key())) {
-        (Some(upper), Some(lower)) => directory.is_above(upper, lower),
-        _ => false,
-    }
+        || (context.request.provider_may_delegate && context.directory.answers_for(provider, originator))
 }

@@ -16,6 +16,10 @@ rules! {
         NotAParent("not-a-parent", 403, journalled),
         MayNotDispatch("may-not-dispatch", 403, journalled),
         NoPermission("no-permission", 403, journalled),
+        CallTimes("call-times", 422, journalled),
+        CallOtherShip("call-other-ship", 409, journalled),
+        CallArrived("call-arrived", 409, journalled),
+        UnknownNotification("unknown-notification", 422, journalled),
         NoRequesterUrl("no-requester-url", 422, journalled),
         UnknownRequest("unknown-request", 422, journalled),
         NotTheProvider("not-the-provider", 403, journalled),
@@ -28,7 +32,12 @@ impl SsnRule {
     /// The `StatusCode` of the receipt that refuses a message by this rule.
     pub(super) fn status_code(self) -> &'static str {
         match self {
-            Self::UnknownMessage | Self::Schema | Self::AlreadyAnswered => "InvalidFormat",
+            Self::UnknownMessage
+            | Self::Schema
+            | Self::CallTimes
+            | Self::CallOtherShip
+            | Self::CallArrived
+            | Self::AlreadyAnswered => "InvalidFormat",
             Self::SenderMismatch
             | Self::SenderInactive
             | Self::OriginatorUnknown
@@ -38,7 +47,7 @@ impl SsnRule {
             | Self::NoPermission
             | Self::NotTheProvider => "AccessDenied",
             Self::NoRequesterUrl => "NotAvailable",
-            Self::UnknownRequest => "NotFound",
+            Self::UnknownNotification | Self::UnknownRequest => "NotFound",
             Self::TooLate => "Timeout",
         }
     }

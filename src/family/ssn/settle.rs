@@ -2,23 +2,21 @@
 
 use std::sync::Arc;
 
-use arc_swap::ArcSwapOption;
-
 use super::authorise::{self, Authorised};
+use super::calls::statement::Statement;
+use super::calls::{CallKey, update};
 use super::failure::Failure;
-use super::notice::Notice;
-use super::read::{Form, Message};
-use super::request::RequestContext;
+use super::prepared::Prepared;
+use super::read::Form;
+use super::request::OpenRequest;
 use super::rule::SsnRule;
-use super::write::Receipt;
+use super::write::{Receipt, status_message_of};
 use super::{Claims, FAMILY, LEGACY, ROUTE, Ssn, WEB_ROUTE, notice, request, response};
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
-use crate::family::{
-    Arrival, Excerpt, Fingerprint, KeyUse, Preparation, Settle, Settled, exact_digest, first_with_key, key,
-};
+use crate::family::{Arrival, Fingerprint, KeyUse, Settle, Settled, exact_digest, first_with_key, key};
 use crate::model::{
-    Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Item, Needs, Outline, Refusal, Rule,
-    StoreResult, Verdict,
+    Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Item, Needs, Refusal, Rule, StoreResult,
+    Verdict,
 };
 
 /// A message after every rule that needs no stored state.
@@ -31,8 +29,7 @@ pub struct PendingMessage {
     key: Option<String>,
     fingerprint: Fingerprint,
     result: Result<Authorised, Refusal>,
-    /// A request's notification may be too large to parse in the transaction. It is then parsed outside, and kept here.
-    excerpt: ArcSwapOption<Excerpt>,
+    prepared: Arc<Prepared>,
 }
 
 impl PendingMessage {
@@ -41,8 +38,8 @@ impl PendingMessage {
         let mut claims = Claims::default();
         let directory = &arrival.directory;
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
+            let message = ssn.read(tree, &caller, &mut claims, entry)?;
             let checks = &mut entry.checks;
-            let message = ssn.read(tree, &caller, &mut claims, checks)?;
             let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &claims, &message, checks)?;
             // From here on the originator sees the message, even if it is refused.
             entry.viewers.owner = Some(proven.originator().principal.clone());
@@ -50,8 +47,13 @@ impl PendingMessage {
         });
 
         copy_names(&mut entry.item, &claims, &caller, directory);
-        if result.is_ok() {
+        if let Ok(authorised) = &result {
             entry.item.to = Some(super::HUB.to_owned());
+            entry.item.warnings.extend(claims.vessel.warning());
+            if let Form::PortPlus(statement) = &authorised.message().form {
+                let warnings = update::warnings_of_ports(statement, authorised.originator(), ssn.locations.as_deref());
+                entry.item.warnings.extend(warnings);
+            }
         }
 
         let key = duplicate_key(&claims);
@@ -67,7 +69,7 @@ impl PendingMessage {
             key,
             fingerprint,
             result,
-            excerpt: ArcSwapOption::empty(),
+            prepared: Arc::default(),
         }
     }
 
@@ -81,6 +83,8 @@ impl PendingMessage {
     }
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
+        // A warning says what to look at in a message that counts.
+        entry.item.warnings.clear();
         if let Some(id) = self.claims.dialogue {
             response::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
@@ -97,13 +101,7 @@ impl PendingMessage {
     }
 
     /// Applies the rules of the message's form, and gives what follows from it besides its journal entry.
-    fn apply(
-        &self,
-        authorised: &Authorised,
-        notice: Option<Notice<'_>>,
-        entry: &mut Entry,
-        facts: &mut dyn Facts,
-    ) -> Result<Vec<Effect>, Failure> {
+    fn apply(&self, authorised: &Authorised, entry: &mut Entry, facts: &mut dyn Facts) -> Result<Vec<Effect>, Failure> {
         let claims = &self.claims;
         let directory = &*self.directory;
         match &authorised.message().form {
@@ -112,29 +110,45 @@ impl PendingMessage {
                 entry.latest_update = notice::latest_update(authorised.message(), claims, as_of);
                 Ok(Vec::new())
             }
-            Form::Request { timeout, body } => {
-                let context = RequestContext {
-                    notice,
+            Form::PortPlus(statement) => {
+                let key = self.call_key(authorised, statement);
+                update::apply(key, statement, authorised.originator(), entry, facts.records())
+            }
+            Form::Withdrawal(withdrawal) => {
+                withdrawal.apply(authorised.originator(), directory, &self.prepared, entry, facts)
+            }
+            Form::Request(request) => {
+                let request = OpenRequest {
+                    authorised,
+                    request,
+                    claims,
                     directory,
-                    now: facts.now(),
+                    prepared: &self.prepared,
                 };
-                request::open_dialogue(authorised, claims, *timeout, body, context, entry)
+                request.open_dialogue(entry, facts)
             }
             Form::Response(response) => response::close_dialogue(authorised, claims, response, directory, entry, facts),
         }
     }
 
-    /// The message, if it is a request that has passed the rules so far.
-    fn request(&self) -> Option<&Message> {
-        let message = self.result.as_ref().ok()?.message();
-        matches!(message.form, Form::Request { .. }).then_some(message)
+    fn call_key(&self, authorised: &Authorised, statement: &Statement) -> CallKey {
+        update::key_of(statement, authorised.originator(), &self.claims, &self.directory)
     }
 
-    fn parse_later(self: Arc<Self>, notification: Outline) -> Settled {
-        let work = move |entry: &Entry| self.excerpt.store(Some(Arc::new(notice::excerpt_of(entry))));
-        Settled::Unprepared(Preparation::WithBody {
-            of: Box::new(notification),
-            work: Box::new(work),
+    /// The first answer again, with its warnings.
+    fn repeat(&self, first: IdempotencyRecord) -> Settled {
+        // Release 0.1 stored no answer, and its only warning was that of the check digit.
+        let of_check_digit = || status_message_of(self.claims.vessel.warning().as_slice());
+        let status_message = first.answer.or_else(of_check_digit);
+        let answer = Answer {
+            replay: true,
+            ..self
+                .receipt()
+                .accept(first.message, first.at, status_message.as_deref())
+        };
+        Settled::Verdict(Verdict {
+            answer,
+            effects: Vec::new(),
         })
     }
 }
@@ -144,42 +158,30 @@ impl Settle for PendingMessage {
         let earlier = first_with_key(self.key.as_deref(), facts)?;
         let mut entry = self.entry.clone();
         let authorised = match (self.fingerprint.compare(earlier), &self.result) {
-            (KeyUse::Repeat(first), _) => {
-                let answer = Answer {
-                    replay: true,
-                    ..self.receipt().accept(first.message, first.at)
-                };
-                return Ok(Settled::Verdict(Verdict {
-                    answer,
-                    effects: Vec::new(),
-                }));
-            }
+            (KeyUse::Repeat(first), _) => return Ok(self.repeat(first)),
             (_, Err(refusal)) => return self.refuse(entry, refusal, facts),
             (KeyUse::Reused(first), Ok(authorised)) => return self.refuse(entry, &reused(authorised, &first), facts),
             (KeyUse::First, Ok(authorised)) => authorised,
         };
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
 
-        let excerpt = self.excerpt.load_full();
-        let mut notice = None;
-        if let Some(request) = self.request()
-            && let Some(notification) = notice::latest(&request.kind, &self.claims, facts)?
-        {
-            notice = Notice::of(&notification, excerpt.as_deref(), &self.directory);
-            if notice.is_none() {
-                return Ok(self.parse_later(notification));
-            }
-        }
-        let consequences = match self.apply(authorised, notice, &mut entry, facts) {
+        let consequences = match self.apply(authorised, &mut entry, facts) {
             Ok(consequences) => consequences,
             Err(Failure::Refused(refusal)) => return self.refuse(entry, &refusal, facts),
+            Err(Failure::Unprepared(preparation)) => return Ok(Settled::Unprepared(preparation)),
             Err(Failure::Store(error)) => return Err(error),
         };
 
-        let answer = self.receipt().accept(entry.item.id, entry.item.received_at);
+        let status_message = status_message_of(&entry.item.warnings);
+        let answer = self
+            .receipt()
+            .accept(entry.item.id, entry.item.received_at, status_message.as_deref());
         let mut effects = Vec::new();
         if let Some(key) = self.key.clone() {
-            effects.push(Effect::TakeKey(self.fingerprint.record(key, &entry.item)));
+            effects.push(Effect::TakeKey(IdempotencyRecord {
+                answer: status_message,
+                ..self.fingerprint.record(key, &entry.item)
+            }));
         }
         effects.push(Effect::Journal(DecidedEntry::accepted(entry, authorised)));
         effects.extend(consequences);
@@ -187,16 +189,23 @@ impl Settle for PendingMessage {
     }
 
     fn needs(&self) -> Needs {
-        Needs {
+        let mut needs = Needs {
             duplicate_keys: self.key.iter().cloned().collect(),
-            subjects: self
-                .request()
-                .map(|request| notice::subjects_asked(&request.kind, &self.claims))
-                .unwrap_or_default(),
             dialogues: self.claims.dialogue.into_iter().collect(),
-            bytes: self.entry.raw.bytes.len(),
+            bytes: self.entry.raw.bytes.len() + self.prepared.bytes(),
             ..Needs::default()
+        };
+        let Ok(authorised) = &self.result else { return needs };
+        let message = authorised.message();
+        match &message.form {
+            Form::PortPlus(statement) => needs.records.push(self.call_key(authorised, statement).record_key()),
+            Form::Withdrawal(withdrawal) => needs.locks.extend(withdrawal.lock()),
+            Form::Request(request) if request.question.is_none() => {
+                needs.subjects = notice::subjects_asked(&message.kind, &self.claims);
+            }
+            Form::Notification { .. } | Form::Request(_) | Form::Response(_) => {}
         }
+        needs
     }
 
     fn early_refusal(&self) -> Option<Rule> {
@@ -204,11 +213,12 @@ impl Settle for PendingMessage {
             Ok(authorised) => authorised,
             Err(refusal) => return Some(refusal.rule),
         };
-        if !matches!(authorised.message().form, Form::Request { .. }) {
-            return None;
-        }
-        let refusal = request::check_requester_url(authorised.originator(), &self.entry).err()?;
-        Some(refusal.rule)
+        let checked = match &authorised.message().form {
+            Form::Request(_) => request::check_requester_url(authorised.originator(), &self.entry),
+            Form::PortPlus(statement) => update::check_times(statement),
+            Form::Notification { .. } | Form::Withdrawal(_) | Form::Response(_) => Ok(()),
+        };
+        checked.err().map(|refusal| refusal.rule)
     }
 
     fn turn_away(&self, refusal: &Refusal) -> Answer {
@@ -248,6 +258,9 @@ fn copy_names(item: &mut Item, claims: &Claims, caller: &Authority, directory: &
     item.status = claims.status.clone();
     item.imo = claims.vessel.imo.clone();
     item.mmsi = claims.vessel.mmsi.clone();
+    item.ship_name = claims.ship_name.clone();
+    item.call_sign = claims.call_sign.clone();
+    item.port = claims.port.clone();
 }
 
 fn duplicate_key(claims: &Claims) -> Option<String> {

@@ -36,7 +36,7 @@ impl Facts for Empty {
 
 static SSN: std::sync::LazyLock<Ssn> = std::sync::LazyLock::new(|| {
     let no_files: Sources = Arc::new(|_| Err(String::new()));
-    Ssn::new(&Config::default(), &no_files).unwrap()
+    Ssn::new(&Config::default(), &no_files, None).unwrap()
 });
 
 /// Authority `AUT{n}` stands below `parents[n]`, if that is an earlier one.
@@ -127,6 +127,6 @@ proptest! {
         }
         let answer = post(directory(&[0], 0), 0, bytes);
         let tree = Tree::parse(&answer.body, xml::Limits::NONE).unwrap();
-        prop_assert_eq!(SSN.catalogue.validate("Port", tree.root().unwrap()), Ok(()));
+        prop_assert_eq!(SSN.catalogue.validate("Port", crate::directory::Handling::Plain,  tree.root().unwrap()), Ok(()));
     }
 }

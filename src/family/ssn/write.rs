@@ -11,6 +11,8 @@ use crate::xml::Writer;
 
 pub const UNKNOWN: &str = "UNKNOWN";
 
+const LONGEST_STATUS_MESSAGE: usize = 255;
+
 pub struct Header<'a> {
     pub version: &'a str,
     pub test_id: Option<&'a str>,
@@ -63,7 +65,7 @@ impl<'a> Header<'a> {
         let timeout = self.timeout.map(|seconds| seconds.to_string());
         out.optional("TimeoutValue", timeout.as_deref());
         out.optional("StatusCode", self.status);
-        let status_message = self.status_message.map(|text| cut(text, 255));
+        let status_message = self.status_message.map(|text| cut(text, LONGEST_STATUS_MESSAGE));
         out.optional("StatusMessage", status_message.as_deref());
         out.close();
     }
@@ -89,8 +91,8 @@ pub struct Receipt<'a> {
 }
 
 impl Receipt<'_> {
-    pub fn accept(&self, id: MessageId, at: Time) -> Answer {
-        self.answer(id, at, 202, "OK", self.claims.vessel.warning().as_deref())
+    pub fn accept(&self, id: MessageId, at: Time, status_message: Option<&str>) -> Answer {
+        self.answer(id, at, 202, "OK", status_message)
     }
 
     pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
@@ -102,6 +104,7 @@ impl Receipt<'_> {
 
     fn answer(&self, id: MessageId, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
         let header = Header {
+            version: self.claims.version.as_deref().unwrap_or(VERSION),
             test_id: self.claims.valid_test_id(),
             hub_reference: Some(id),
             status: Some(code),
@@ -131,6 +134,23 @@ impl Receipt<'_> {
             body: out.finish() + "\n",
         }
     }
+}
+
+/// The `StatusMessage` of a receipt that accepts with these warnings. Those that do not fit are counted.
+pub fn status_message_of(warnings: &[String]) -> Option<String> {
+    let with_the_first = |shown: usize| {
+        let mut parts: Vec<String> = warnings[..shown]
+            .iter()
+            .map(|text| format!("warning: {text}"))
+            .collect();
+        if shown < warnings.len() {
+            parts.push(format!("warning: {} more in the journal", warnings.len() - shown));
+        }
+        parts.join("; ")
+    };
+    let fits = |text: &String| text.chars().count() <= LONGEST_STATUS_MESSAGE;
+    let longest_first = (1..=warnings.len()).rev().map(with_the_first);
+    longest_first.clone().find(fits).or_else(|| longest_first.last())
 }
 
 /// The `StatusCode` of a receipt that refuses a message.

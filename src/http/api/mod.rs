@@ -1,6 +1,7 @@
 //! The JSON API under `/api/v1`.
 
 mod authorize;
+mod calls;
 mod check;
 mod deliveries;
 mod dialogues;
@@ -34,6 +35,8 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/messages", ("GET", web::get().to(messages::list)));
     add("/messages/{id}", ("GET", web::get().to(messages::one)));
     add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));
+    add("/calls", ("GET", web::get().to(calls::list)));
+    add("/calls/{id}", ("GET", web::get().to(calls::one)));
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));

@@ -6,7 +6,7 @@ use actix_web::HttpResponse;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, check, deliveries, dialogues, messages, who};
+use super::{authorize, calls, check, deliveries, dialogues, messages, who};
 use crate::family::search_fields;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
@@ -17,6 +17,8 @@ use crate::store::Filter;
     paths(
         document,
         authorize::authorize,
+        calls::list,
+        calls::one,
         check::check,
         deliveries::discard,
         deliveries::list,

@@ -1,6 +1,6 @@
 //! The records of families, with the fields that find them and the parts that messages contributed.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use uuid::Uuid;
 
@@ -10,7 +10,7 @@ use crate::model::{
 };
 use crate::store::Tx;
 use crate::store::journal::entries::json_list;
-use crate::store::sql::{Conditions, Insert, List, Lock, ResultRow, cells};
+use crate::store::sql::{Conditions, Dialect, Insert, List, Lock, ResultRow, cells};
 
 const COLUMNS: &str = "m.id, m.kind, m.record_key, m.document, m.viewers";
 
@@ -36,6 +36,7 @@ pub struct UnwrittenRecords {
     saved: BTreeMap<Uuid, (Record, Vec<RecordField>)>,
     /// The documents, by record and message.
     parts: BTreeMap<(Uuid, MessageId), String>,
+    deleted_parts: Vec<(Uuid, MessageId)>,
 }
 
 impl Tx<'_> {
@@ -85,45 +86,100 @@ impl Tx<'_> {
                     .parts
                     .insert((part.record, part.message), part.document);
             }
+            RecordChange::DeletePart { record, message } => {
+                let unwritten = &mut self.unwritten.records;
+                unwritten.parts.remove(&(record, message));
+                unwritten.deleted_parts.push((record, message));
+            }
         }
         Ok(())
     }
 
     pub(in crate::store) fn write_records(&mut self, unwritten: UnwrittenRecords) -> StoreResult<()> {
-        let UnwrittenRecords { deleted, saved, parts } = unwritten;
+        let UnwrittenRecords {
+            deleted,
+            saved,
+            parts,
+            deleted_parts,
+        } = unwritten;
         if !deleted.is_empty() {
             let ids = List::of(&deleted);
             self.execute("DELETE FROM record_parts WHERE record = ANY(?1)", &[&ids])?;
             self.execute("DELETE FROM record_fields WHERE record = ANY(?1)", &[&ids])?;
             self.execute("DELETE FROM records WHERE id = ANY(?1)", &[&ids])?;
         }
-        if !saved.is_empty() {
+        for (record, message) in &deleted_parts {
             self.execute(
-                "DELETE FROM record_fields WHERE record = ANY(?1)",
-                &[&List::of(saved.keys())],
+                "DELETE FROM record_parts WHERE record = ?1 AND message = ?2",
+                &[record, message],
             )?;
         }
-        let mut record_rows = Vec::new();
-        let mut field_rows = Vec::new();
-        for (record, fields) in saved.values() {
+        let record_rows = saved.values().map(|(record, _)| {
             let key = &record.key;
-            record_rows.push(cells![
+            cells![
                 record.id,
                 key.kind,
                 key.key,
                 record.document,
                 json_list(&record.viewers)
-            ]);
-            for field in fields {
-                field_rows.push(cells![key.kind, field.name, field.value, field.position, record.id]);
-            }
-        }
-        self.insert(&SAVE_RECORDS, record_rows)?;
-        self.insert(&ADD_FIELDS, field_rows)?;
+            ]
+        });
+        self.insert(&SAVE_RECORDS, record_rows.collect())?;
+        self.write_fields(&saved)?;
         let part_rows = parts
             .iter()
             .map(|((record, message), document)| cells![record, message, document]);
         self.insert(&SAVE_PARTS, part_rows.collect())
+    }
+
+    /// Replaces only the fields that have changed, since each lies on another page of the table.
+    fn write_fields(&mut self, saved: &BTreeMap<Uuid, (Record, Vec<RecordField>)>) -> StoreResult<()> {
+        if saved.is_empty() {
+            return Ok(());
+        }
+        let statement = "SELECT record, name, value, position FROM record_fields WHERE record = ANY(?1)";
+        let stored = self.all(statement, &[&List::of(saved.keys())], |row| {
+            let record: Uuid = row.take()?;
+            let field = RecordField {
+                name: row.take()?,
+                value: row.take()?,
+                position: row.take()?,
+            };
+            Ok((record, field))
+        })?;
+        let stored: BTreeSet<(Uuid, &RecordField)> = stored.iter().map(|(record, field)| (*record, field)).collect();
+        let mut wanted = BTreeSet::new();
+        for (record, fields) in saved.values() {
+            wanted.extend(fields.iter().map(|field| (record.id, field)));
+        }
+
+        // For each name, the records in which some field of that name is no longer wanted.
+        let mut outdated = BTreeMap::<&str, BTreeSet<Uuid>>::new();
+        for (record, field) in stored.difference(&wanted) {
+            outdated.entry(&field.name).or_default().insert(*record);
+        }
+        for (name, records) in &outdated {
+            let statement = "DELETE FROM record_fields WHERE record = ANY(?1) AND name = ?2";
+            self.execute(statement, &[&List::of(records), name])?;
+        }
+        let mut rows = Vec::new();
+        for (record, fields) in saved.values() {
+            for field in fields {
+                let was_deleted = outdated
+                    .get(field.name.as_str())
+                    .is_some_and(|records| records.contains(&record.id));
+                if was_deleted || !stored.contains(&(record.id, field)) {
+                    rows.push(cells![
+                        record.key.kind,
+                        field.name,
+                        field.value,
+                        field.position,
+                        record.id
+                    ]);
+                }
+            }
+        }
+        self.insert(&ADD_FIELDS, rows)
     }
 }
 
@@ -135,40 +191,60 @@ impl Records for Tx<'_> {
         Ok(self.known.records.get(key).cloned().flatten())
     }
 
-    fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>> {
-        let mut conditions = Conditions::default();
-        conditions.add("f.kind = ?", &query.kind);
-        conditions.add("f.name = ?", &query.field);
-        // With an equality, the database can also seek the first position instead of walking to it.
-        if query.values.start() == query.values.end() {
-            conditions.add("f.value = ?", query.values.start());
-        } else {
-            conditions.add("f.value >= ?", query.values.start());
-            conditions.add("f.value <= ?", query.values.end());
+    fn with_id(&mut self, kind: &str, id: Uuid) -> StoreResult<Option<Record>> {
+        let statement = format!("SELECT {COLUMNS} FROM records m WHERE m.id = ?1");
+        let found = self.first(&statement, &[&id], read_record)?;
+        Ok(found.filter(|record| record.key.kind == kind))
+    }
+
+    fn record_of_message(&mut self, kind: &str, message: MessageId) -> StoreResult<Option<Record>> {
+        let statement =
+            format!("SELECT {COLUMNS} FROM record_parts p JOIN records m ON m.id = p.record WHERE p.message = ?1");
+        let found = self.all(&statement, &[&message], read_record)?;
+        Ok(found.into_iter().find(|record| record.key.kind == kind))
+    }
+
+    fn parts_of_messages(&mut self, messages: &[MessageId]) -> StoreResult<Vec<RecordPart>> {
+        if messages.is_empty() {
+            return Ok(Vec::new());
         }
-        conditions.add("f.position >= ?", query.positions.start());
-        conditions.add("f.position <= ?", query.positions.end());
-        let (beyond, order) = if query.descending { ("<", "DESC") } else { (">", "ASC") };
-        if let Some(place) = &query.after {
-            let value = conditions.placeholder(&place.value);
-            let position = conditions.placeholder(&place.position);
-            let record = conditions.placeholder(&place.record);
-            conditions.add_plain(&format!(
-                "(f.value, f.position, f.record) {beyond} ({value}, {position}, {record})"
+        let statement = "SELECT record, message, document FROM record_parts WHERE message = ANY(?1)";
+        self.all(statement, &[&List::of(messages)], |row| {
+            Ok(RecordPart {
+                record: row.take()?,
+                message: row.take()?,
+                document: row.take()?,
+            })
+        })
+    }
+
+    /// Each value gets a query of its own, which the index answers in order. So no more than `limit` rows of each
+    /// are read, however many records have that value.
+    fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>> {
+        if query.values.is_empty() {
+            return Ok(Vec::new());
+        }
+        let mut conditions = conditions_of(query, self.dialect());
+        let order = if query.descending { "DESC" } else { "ASC" };
+        let limit = conditions.placeholder(&query.limit);
+        let first_rows = format!("ORDER BY position {order}, record {order} LIMIT {limit}");
+        let clause = conditions.clause();
+        let mut of_each_value = Vec::new();
+        for value in &query.values {
+            let value = conditions.placeholder(value);
+            of_each_value.push(format!(
+                "SELECT * FROM (SELECT f.position, f.record FROM record_fields f {clause} AND f.value = {value}
+                     {first_rows}) AS of_value"
             ));
         }
-        let viewers = self.dialect().viewers;
-        conditions.add_view(&format!("EXISTS ({viewers} WHERE value = ANY(?))"), &query.view);
-        let limit = conditions.placeholder(&query.limit);
         let statement = format!(
-            "SELECT {COLUMNS}, f.value, f.position FROM record_fields f JOIN records m ON m.id = f.record {}
-             ORDER BY f.value {order}, f.position {order}, f.record {order} LIMIT {limit}",
-            conditions.clause()
+            "SELECT {COLUMNS}, p.position FROM ({} {first_rows}) AS p JOIN records m ON m.id = p.record
+             ORDER BY p.position {order}, p.record {order}",
+            of_each_value.join(" UNION ALL ")
         );
         self.all(&statement, &conditions.params(), |row| {
             let record = read_record(row)?;
             let place = RecordPlace {
-                value: row.take()?,
                 position: row.take()?,
                 record: record.id,
             };
@@ -191,6 +267,33 @@ impl Records for Tx<'_> {
     fn lock(&mut self, name: &str) -> StoreResult<()> {
         Tx::lock(self, [Lock::named(name)])
     }
+}
+
+/// The conditions on field `f`, all but that on its value.
+fn conditions_of(query: &RecordQuery, dialect: &Dialect) -> Conditions {
+    let mut conditions = Conditions::default();
+    conditions.add("f.kind = ?", &query.kind);
+    conditions.add("f.name = ?", &query.field);
+    let mut lowest = *query.positions.start();
+    let mut highest = *query.positions.end();
+    if let Some(place) = &query.after {
+        let beyond = if query.descending {
+            highest = highest.min(place.position);
+            "<"
+        } else {
+            lowest = lowest.max(place.position);
+            ">"
+        };
+        let position = conditions.placeholder(&place.position);
+        let record = conditions.placeholder(&place.record);
+        conditions.add_plain(&format!("(f.position, f.record) {beyond} ({position}, {record})"));
+    }
+    conditions.add("f.position >= ?", &lowest);
+    conditions.add("f.position <= ?", &highest);
+    let viewers = dialect.viewers;
+    let is_visible = format!("(SELECT EXISTS ({viewers} WHERE value = ANY(?)) FROM records m WHERE m.id = f.record)");
+    conditions.add_view(&is_visible, &query.view);
+    conditions
 }
 
 fn read_record(row: &mut ResultRow<'_>) -> StoreResult<Record> {

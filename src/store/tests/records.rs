@@ -95,7 +95,7 @@ async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
                 let Some((_, place)) = page.last() else {
                     return Ok(found.join(" "));
                 };
-                query.after = Some(place.clone());
+                query.after = Some(*place);
                 found.extend(page.into_iter().map(|(record, _)| record.document));
             }
         });
@@ -104,7 +104,7 @@ async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
     let in_rauma = RecordQuery {
         kind: "call".into(),
         field: "port".into(),
-        values: "FIRAU".into()..="FIRAU".into(),
+        values: vec!["FIRAU".into()],
         positions: i64::MIN..=i64::MAX,
         descending: false,
         view: View::All,
@@ -139,11 +139,11 @@ async fn records_are_found_by_value_range_and_view_in_pages(store: Store) {
     );
     assert_eq!(
         find(RecordQuery {
-            values: "FI".into()..="FIZZZ".into(),
+            values: vec!["FIHEL".into(), "FIRAU".into()],
             ..in_rauma.clone()
         })
         .await,
-        "8 9 1 2 4 5 6 7"
+        "1 2 4 5 6 7 8 9"
     );
     assert_eq!(
         find(RecordQuery {

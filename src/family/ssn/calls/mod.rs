@@ -1,0 +1,37 @@
+//! Port calls: one record for each visit of a ship to a port, merged from `PortPlus` notifications.
+//!
+//! | step | file |
+//! |---|---|
+//! | which blocks and fields there are | `fields.rs` |
+//! | reading what one message states | `statement.rs`, `spelling.rs` |
+//! | the merge, which is a pure function | `call.rs` |
+//! | the rules for an update, and its warnings | `update.rs` |
+//! | merging again after a withdrawal | `history.rs` |
+//! | storing calls so that they can be found, and finding them | `index.rs`, `finder.rs` |
+//! | reading and answering a `ShipCall` request | `question.rs`, `answer.rs` |
+//! | who sees what, and in which form | `access.rs`, `item.rs`, `write.rs` |
+
+mod access;
+pub(super) mod answer;
+mod call;
+mod fields;
+mod finder;
+pub(super) mod history;
+mod index;
+mod item;
+pub(super) mod question;
+mod spelling;
+pub(super) mod statement;
+pub(super) mod update;
+mod write;
+
+#[cfg(test)]
+mod tests;
+
+pub use access::Access;
+pub use answer::{ActiveBlock, Activity};
+pub use call::{Call, CallKey, CallState};
+pub use fields::{Block, CANCELLED_PORT, Field, Value};
+pub use finder::{CallFilter, Finder, Period, Subject};
+pub use item::{CallDocument, CallItem};
+pub use write::notification_body;

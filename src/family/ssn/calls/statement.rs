@@ -1,0 +1,198 @@
+//! Reads what one `PortPlus` notification states about its call.
+//!
+//! An operator's schema may be laxer than the built-in one, so each value that the hub relies on is checked here.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::{Block, CANCELLED_PORT, CARGO, Field, SHIP_CALL_ID, Value};
+use super::spelling;
+use crate::family::ssn::NAMESPACE;
+use crate::family::ssn::claims::{Vessel, child, value};
+use crate::family::ssn::fault::{fault, no_ship_number, wrong_value};
+use crate::model::{Refusal, Time};
+use crate::xml::{Attribute, Carry, Element};
+
+/// Attributes such as `xsi:type` speak to a validator about the message, and say nothing about the call.
+const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Statement {
+    pub ship_call_id: String,
+    pub sent_at: Time,
+    /// Its `PortOfCall` is [`CANCELLED_PORT`], so `values` has no port.
+    pub cancels: bool,
+    pub values: BTreeMap<Field, Value>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub extras: BTreeMap<Block, Extras>,
+}
+
+/// All that a block holds besides the fields which the hub reads. It is merged as one field.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Extras {
+    pub attributes: Vec<ExtraAttribute>,
+    /// The child elements, as XML.
+    pub children: String,
+    /// In a hazmat block, the extras of the first [`CARGO`].
+    pub cargo: Option<Box<Extras>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ExtraAttribute {
+    pub namespace: String,
+    pub name: String,
+    pub value: String,
+}
+
+impl Extras {
+    pub fn bytes(&self) -> usize {
+        let size = |extra: &ExtraAttribute| extra.namespace.len() + extra.name.len() + extra.value.len();
+        let of_attributes: usize = self.attributes.iter().map(size).sum();
+        let of_cargo = self.cargo.as_deref().map_or(0, Self::bytes);
+        of_attributes + self.children.len() + of_cargo
+    }
+}
+
+/// Refuses a name that is nearly one which the hub reads, and warns of one that stands in the wrong place.
+/// It runs before validation, since a schema would only say that something else is missing.
+pub fn check_spelling(message: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+    match notification_in(message) {
+        Some(notification) => spelling::check(notification, warnings),
+        None => Ok(()),
+    }
+}
+
+fn notification_in(message: Element<'_>) -> Option<Element<'_>> {
+    child(child(message, "Body")?, "Notification")
+}
+
+impl Statement {
+    pub fn read(message: Element<'_>, sent_at: Time) -> Result<Self, Refusal> {
+        let notification = notification_in(message).ok_or_else(|| fault(message, "its Body has no Notification"))?;
+        let required = |block: Block| {
+            let element = child(notification, block.element());
+            element.ok_or_else(|| fault(notification, &format!("it has no {}", block.element())))
+        };
+        let vessel = required(Block::Vessel)?;
+        let voyage = required(Block::Voyage)?;
+        let ship_call_id = value(voyage, SHIP_CALL_ID).filter(|id| id.chars().count() <= 36);
+        let ship_call_id = ship_call_id.ok_or_else(|| wrong_value(voyage, SHIP_CALL_ID, "1 to 36 characters"))?;
+
+        let mut statement = Self {
+            ship_call_id: ship_call_id.to_owned(),
+            sent_at,
+            cancels: false,
+            values: BTreeMap::new(),
+            extras: BTreeMap::new(),
+        };
+        let mut seen = BTreeSet::new();
+        for element in notification.children() {
+            let Some(block) = Block::named(element.name()) else {
+                continue;
+            };
+            if !seen.insert(block) {
+                return Err(fault(
+                    element,
+                    "it stands twice in Notification; put all of it into one",
+                ));
+            }
+            statement.read_block(block, element)?;
+        }
+
+        if !statement.vessel().is_named() {
+            return Err(no_ship_number(vessel));
+        }
+        let Some(port) = statement.text(Field::Port) else {
+            return Err(wrong_value(
+                voyage,
+                Field::Port.attribute(),
+                "a location code like ESBCN",
+            ));
+        };
+        if port == CANCELLED_PORT {
+            statement.cancels = true;
+            statement.values.remove(&Field::Port);
+        }
+        Ok(statement)
+    }
+
+    fn read_block(&mut self, block: Block, element: Element<'_>) -> Result<(), Refusal> {
+        let extras = if block.is_hazmat() {
+            self.read_hazmat(block, element)?
+        } else {
+            self.read_fields(block, element)?;
+            extras_of(element, Some(block), None)
+        };
+        // "Nothing on board" also takes back the goods that an earlier message listed.
+        let is_stated_empty = block
+            .fields()
+            .any(|field| self.values.get(&field) == Some(&Value::Flag(false)));
+        if extras.bytes() > 0 || is_stated_empty {
+            self.extras.insert(block, extras);
+        }
+        Ok(())
+    }
+
+    fn read_hazmat(&mut self, block: Block, element: Element<'_>) -> Result<Extras, Refusal> {
+        for cargo in element.children().filter(|child| child.name() == CARGO) {
+            self.read_fields(block, cargo)?;
+        }
+        let cargo = child(element, CARGO);
+        Ok(Extras {
+            cargo: cargo.map(|cargo| Box::new(extras_of(cargo, Some(block), None))),
+            ..extras_of(element, None, cargo)
+        })
+    }
+
+    fn read_fields(&mut self, block: Block, element: Element<'_>) -> Result<(), Refusal> {
+        for field in block.fields() {
+            let name = field.attribute();
+            let Some(text) = value(element, name) else { continue };
+            let read = field.parse(text).map_err(|form| wrong_value(element, name, form))?;
+            if let Some(earlier) = self.values.get(&field).filter(|earlier| **earlier != read) {
+                let form = format!("{}, as in the {} before it", field.format(earlier), element.name());
+                return Err(wrong_value(element, name, &form));
+            }
+            self.values.insert(field, read);
+        }
+        Ok(())
+    }
+
+    pub fn text(&self, field: Field) -> Option<&str> {
+        self.values.get(&field)?.as_text()
+    }
+
+    pub fn time(&self, field: Field) -> Option<Time> {
+        self.values.get(&field)?.as_time()
+    }
+
+    pub fn vessel(&self) -> Vessel {
+        Vessel {
+            imo: self.text(Field::Imo).map(str::to_owned),
+            mmsi: self.text(Field::Mmsi).map(str::to_owned),
+        }
+    }
+}
+
+/// The element's attributes and children, without the fields of `read_as` and without the child `left_out`.
+fn extras_of(element: Element<'_>, read_as: Option<Block>, left_out: Option<Element<'_>>) -> Extras {
+    let is_read = |attribute: &Attribute<'_>| {
+        attribute.namespace.is_empty() && read_as.is_some_and(|block| spelling::is_read_in(block, attribute.name))
+    };
+    let attributes = element
+        .attributes()
+        .filter(|attribute| !is_read(attribute) && attribute.namespace != SCHEMA_INSTANCE)
+        .filter(|attribute| !attribute.value.trim().is_empty())
+        .map(|attribute| ExtraAttribute {
+            namespace: attribute.namespace.to_owned(),
+            name: attribute.name.to_owned(),
+            value: attribute.value.to_owned(),
+        });
+    let children = element.children().filter(|child| Some(*child) != left_out);
+    Extras {
+        attributes: attributes.collect(),
+        children: children.map(|child| child.copy(Carry::Meaning, NAMESPACE)).collect(),
+        cargo: None,
+    }
+}
