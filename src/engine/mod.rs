@@ -30,7 +30,9 @@ pub use people::action::{Action, Done};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use people::submissions::Submission;
-pub use reader::{ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader, ShipCalls};
+pub use reader::{
+    ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader, Ship, ShipCalls,
+};
 pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;
 pub use revisions::what_if::Difference;

@@ -9,7 +9,9 @@ mod dialogues;
 mod history;
 mod messages;
 mod overview;
+mod ship_search;
 mod ships;
+mod sightings;
 
 use std::sync::Arc;
 
@@ -17,6 +19,7 @@ pub use calls::{ActiveHazmat, Board, ShipCalls};
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};
 pub use messages::MessageDocument;
+pub use sightings::Ship;
 
 use super::Hub;
 use super::limits::Limits;

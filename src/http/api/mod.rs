@@ -8,6 +8,7 @@ mod dialogues;
 mod messages;
 mod openapi;
 mod query;
+mod ships;
 mod who;
 
 use actix_web::{Route, web};
@@ -37,6 +38,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));
     add("/calls", ("GET", web::get().to(calls::list)));
     add("/calls/{id}", ("GET", web::get().to(calls::one)));
+    add("/ships", ("GET", web::get().to(ships::list)));
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));

@@ -6,7 +6,7 @@ use actix_web::HttpResponse;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, calls, check, deliveries, dialogues, messages, who};
+use super::{authorize, calls, check, deliveries, dialogues, messages, ships, who};
 use crate::family::search_fields;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
@@ -28,6 +28,7 @@ use crate::store::Filter;
         messages::list,
         messages::one,
         messages::raw,
+        ships::list,
         who::authorities,
         who::whoami,
     ),
@@ -89,6 +90,7 @@ fn search_parameters() -> Vec<Value> {
             "until" => ("As `since`, but exclusive", None),
             "direction" => ("The field equals it", Some("Direction")),
             "outcome" => ("The field equals it", Some("Outcome")),
+            "ship_name" | "call_sign" | "port" => ("The field equals it, apart from case and accents", None),
             _ => ("The field equals it", None),
         };
         let named = |schema| json!({ "$ref": format!("#/components/schemas/{schema}") });
