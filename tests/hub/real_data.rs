@@ -1,22 +1,33 @@
 //! Fintraffic's port calls and vessels, through the converter and a hub. `FAIRWAY_DATA` names the data's folder.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::process::Command;
 
+use chrono::DateTime;
+
 use crate::support::*;
 
-/// Converts a file, and posts each message as Finland for Rauma.
-fn convert_and_post(hub: &Hub, kind: &str, input: &Path) -> Vec<Xml> {
-    let out = hub.folder().join("messages");
+/// Converts a file into messages that Finland sends for Rauma, in the order of their files' names.
+fn convert(kind: &str, input: &Path) -> Vec<Xml> {
+    let out = tempfile::tempdir().unwrap();
     let mut converter = Command::new("python3");
     converter
         .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/fintraffic.py"))
         .arg(kind)
         .arg(input)
-        .arg(&out);
+        .arg(out.path());
     run(converter.args(["--sender", FINLAND, "--from", RAUMA])).exits(0);
-    let read = |entry: std::io::Result<std::fs::DirEntry>| Xml(std::fs::read_to_string(entry.unwrap().path()).unwrap());
-    let messages: Vec<_> = std::fs::read_dir(out).unwrap().map(read).collect();
+    let files = std::fs::read_dir(&out).unwrap().map(|entry| entry.unwrap().path());
+    let files: BTreeSet<_> = files.collect();
+    files
+        .iter()
+        .map(|file| Xml(std::fs::read_to_string(file).unwrap()))
+        .collect()
+}
+
+fn convert_and_post(hub: &Hub, kind: &str, input: &Path) -> Vec<Xml> {
+    let messages = convert(kind, input);
     at_once(4, |thread| {
         for message in messages.iter().skip(thread).step_by(4) {
             hub.caller(FINLAND).submit(message.0.as_str()).accepted();
@@ -89,4 +100,71 @@ fn all_vessels_are_accepted_and_found_by_their_number() {
         );
     }
     assert_eq!(hub.journal("limit=1000").len(), 1000);
+}
+
+/// The file's call whose ship has neither number.
+const WITHOUT_SHIP_NUMBER: &str = "3192504";
+
+/// Posts the messages one after another, and returns the hub's calls by their `ShipCallId`.
+fn calls_after(hub: &Hub, messages: &[Xml]) -> BTreeMap<String, Value> {
+    let finland = hub.caller(FINLAND);
+    for message in messages {
+        let is_refused = message.attribute("VoyageInformation", "ShipCallId").unwrap() == WITHOUT_SHIP_NUMBER;
+        let status = if is_refused { 400 } else { 202 };
+        finland.post("/ssn", message.0.as_str()).has_status(status);
+    }
+    let page = finland.get("/api/v1/calls?limit=1000").json();
+    let calls = page["items"].as_array().unwrap().iter().cloned();
+    column(&page["items"], "ship_call_id").into_iter().zip(calls).collect()
+}
+
+fn seconds(time: &Value) -> Option<i64> {
+    Some(DateTime::parse_from_rfc3339(time.as_str()?).unwrap().timestamp())
+}
+
+#[test]
+#[ignore = "needs FAIRWAY_DATA and python3"]
+fn reported_times_give_the_files_calls_in_order_shuffled_and_twice() {
+    let input = data("maritime/port-calls-2024-12-31.json");
+    let locations = data("maritime/ssn-locations.csv");
+    let start = || Hub::builder().set("ssn.locations", locations.to_str().unwrap()).start();
+    let mut messages = convert("reported-times", &input);
+    assert_eq!(messages.len(), 929);
+    assert!(messages.is_sorted_by_key(|message| message.header("SentAt")));
+
+    let hub = start();
+    let in_order = calls_after(&hub, &messages);
+    fastrand::Rng::with_seed(1).shuffle(&mut messages);
+    let twice = calls_after(&hub, &messages);
+    let shuffled = calls_after(&start(), &messages);
+    assert_eq!([in_order.len(), twice.len(), shuffled.len()], [351; 3]);
+
+    let source: Value = serde_json::from_slice(&std::fs::read(input).unwrap()).unwrap();
+    for reported in source["portCalls"].as_array().unwrap() {
+        let id = reported["portCallId"].to_string();
+        if id == WITHOUT_SHIP_NUMBER {
+            continue;
+        }
+        let call = &in_order[&id];
+        assert_eq!(&twice[&id], call);
+        // Each hub gives out its own ids.
+        let mut of_other_hub = shuffled[&id].clone();
+        of_other_hub["id"] = call["id"].clone();
+        assert_eq!(&of_other_hub, call);
+
+        let berths = reported["portAreaDetails"].as_array().unwrap();
+        let times = |kind: &'static str| berths.iter().filter_map(move |berth| seconds(&berth[kind]));
+        let wanted = [
+            times("eta").min(),
+            times("etd").max(),
+            times("ata").min(),
+            times("atd").max(),
+        ];
+        assert_eq!(
+            ["eta", "etd", "ata", "atd"].map(|kind| seconds(&call[kind])),
+            wanted,
+            "{call}"
+        );
+        assert_eq!(call["port"], reported["portToVisit"]);
+    }
 }
