@@ -2,8 +2,10 @@
 
   peers        notifications beside the Java peers: rate, latency, memory
   postgres     the same on one PostgreSQL node
+  updates      PortPlus updates beside the peers' plain notifications
   distance     requests to PostgreSQL 4 ms away: one caller, 32, and one on each of four hubs
   growth       2,000,000 stored messages against 200,000; the start, the console and the disk on the way
+  calls        a port's board and a ship's history, with 2,000,000 port calls against 200,000
   authorities  50,000 authorities against 5,000
   dialogues    all four legs, between two mocks
   ecms         signed instructions, against checking their signatures alone
@@ -13,7 +15,7 @@
   stream       the memory of an export of 1,000,000 messages and of its replay; only when asked for
   migration    1,000,000 messages of an earlier release, on both stores; only with --old-binary
 
-Without --peers, the first two are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
+Without --peers, the first three are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
 """
 
 import argparse
@@ -27,6 +29,7 @@ from pathlib import Path
 
 from . import report
 from .bench import Bench
+from .calls import calls, updates
 from .dialogues import backlog, dialogues
 from .distance import distance
 from .ecms import ecms
@@ -40,8 +43,10 @@ PROJECT = Path(__file__).resolve().parents[2]
 IN_ORDER = [
     peers,
     postgres,
+    updates,
     distance,
     growth,
+    calls,
     authorities,
     dialogues,
     ecms,
@@ -52,7 +57,7 @@ IN_ORDER = [
     migration,
 ]
 PARTS = {part.__name__: part for part in IN_ORDER}
-WITH_PEERS = {"peers", "postgres"}
+WITH_PEERS = {"peers", "postgres", "updates"}
 SECONDS_PER_PART = 1800
 
 
@@ -77,7 +82,7 @@ def arguments() -> argparse.Namespace:
         (args.binary and not args.binary.is_file(), f"{args.binary} is no file"),
         (args.old_binary and not args.old_binary.is_file(), f"{args.old_binary} is no file"),
         (args.peers and not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
-        (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers and postgres need --peers"),
+        (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers, postgres and updates need --peers"),
         (not shutil.which("wrk"), "wrk is missing; install it"),
     ]:
         if is_wrong:
