@@ -2,6 +2,7 @@
 
 mod junit;
 mod lines;
+mod new_ids;
 mod offline;
 mod online;
 

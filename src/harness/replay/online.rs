@@ -1,11 +1,11 @@
 //! Replay against a running hub.
 
-use std::collections::HashMap;
 use std::time::Duration;
 
 use anyhow::{bail, ensure};
 
 use super::Played;
+use super::new_ids::NewIds;
 use crate::clock::Clock;
 use crate::engine::DialogueDocument;
 use crate::family::ssn::{self, amend_header};
@@ -14,38 +14,14 @@ use crate::harness::export::Recorded;
 use crate::harness::label::claims_of;
 use crate::model::{DialogueId, Item, Raw};
 
-/// At least this many of the latest requests are remembered, and at most twice as many.
-/// That is enough, because a response follows its request closely.
-const REQUESTS_KEPT: usize = 200_000;
-
 /// How long a response that was too late waits for its deadline to pass again.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
 
 pub struct Online {
     client: Client,
     test_id: Option<String>,
-    dialogues: DialogueMap,
-}
-
-/// Maps the id of a recorded dialogue to the id that it got in the replay, and forgets the oldest ones.
-#[derive(Default)]
-struct DialogueMap {
-    newer: HashMap<DialogueId, DialogueId>,
-    older: HashMap<DialogueId, DialogueId>,
-}
-
-impl DialogueMap {
-    fn get(&self, recorded: DialogueId) -> Option<DialogueId> {
-        self.newer.get(&recorded).or_else(|| self.older.get(&recorded)).copied()
-    }
-
-    fn insert(&mut self, recorded: DialogueId, replayed: DialogueId) {
-        if self.newer.len() == REQUESTS_KEPT {
-            std::mem::swap(&mut self.newer, &mut self.older);
-            self.newer.clear();
-        }
-        self.newer.insert(recorded, replayed);
-    }
+    requests: NewIds,
+    notifications: NewIds,
 }
 
 impl Online {
@@ -53,12 +29,14 @@ impl Online {
         Self {
             client,
             test_id,
-            dialogues: Default::default(),
+            requests: NewIds::default(),
+            notifications: NewIds::default(),
         }
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, mut raw: Raw) -> anyhow::Result<Played> {
         let item = &recorded.item;
+        let name = item.message.as_deref().unwrap_or_default();
         let client = self.client.calling_as(recorded.caller.as_deref().unwrap_or_default());
         // The route is checked because it comes from a file, and decides where a token is sent.
         if !is_plain(route) || route.starts_with("/api") {
@@ -80,6 +58,9 @@ impl Online {
                         "it came too late, and its deadline is too far off to wait for".into(),
                     ));
                 }
+            }
+            if name == "MS2SSN_Withdrawal_Not" {
+                raw = self.notifications.amended_withdrawal(&raw).unwrap_or(raw);
             }
             raw = self.amend(raw, dialogue);
         } else if self.test_id.is_some() {
@@ -104,10 +85,12 @@ impl Online {
             "the hub keeps answering HTTP {}",
             posted.status
         );
-        let own_dialogue = DialogueId::of_request(item.id);
-        let is_request = item.dialogue == Some(own_dialogue);
+        let is_request = item.dialogue == Some(DialogueId::of_request(item.id));
         if is_request && posted.rule.is_none() {
-            self.dialogues.insert(own_dialogue, DialogueId::of_request(new_id));
+            self.requests.insert(item.id, new_id);
+        }
+        if name.ends_with("_Not") && posted.rule.is_none() {
+            self.notifications.insert(item.id, new_id);
         }
         let detail = posted.explanation();
         Ok(Played::Judged {
@@ -127,7 +110,7 @@ impl Online {
         if recorded.request() == item.id {
             return None;
         }
-        self.dialogues.get(recorded)
+        self.requests.get(recorded.request()).map(DialogueId::of_request)
     }
 
     /// Puts the run's `TestId` and the dialogue's new id into a SafeSeaNet message's header.
