@@ -259,3 +259,20 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn call_details_is_inherited_until_an_entry_sets_it_again() {
+    let text = [
+        entry("Top", "call_details = true"),
+        entry("Heir", "parent = 'Top'"),
+        entry("Port", "parent = 'Top'\ncall_details = false"),
+        entry("Quay", "parent = 'Port'"),
+        entry("Other", ""),
+    ];
+    let exported = parse(&text.concat()).unwrap().directory.to_toml();
+    let directory = parse(&exported).unwrap().directory;
+    let giving = directory.authorities().filter(|authority| authority.call_details);
+    assert_eq!(ids(giving), ["Top", "Heir"]);
+    let states = directory.authorities().map(|authority| directory.state_of(authority));
+    assert_eq!(ids(states), ["Top", "Top", "Top", "Top", "Other"]);
+}

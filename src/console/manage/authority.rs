@@ -10,7 +10,7 @@ use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{Authority, Directory, Edit, authority_principal, known_permissions};
+use crate::directory::{Authority, Directory, Edit, authority_principal, useful_permissions};
 
 const ROLES: &[(&str, &str)] = &[
     ("POR", "POR: port"),
@@ -112,7 +112,7 @@ impl Editable for AuthorityEntry {
     fn fields(&self, visit: &Visit, is_new: bool) -> Vec<Field> {
         let own = visit.reach().own_authority();
         let is_own = !is_new && own.is_some_and(|own| own.principal == authority_principal(&self.id));
-        let mut offered = known_permissions(&visit.hub.context);
+        let mut offered = useful_permissions(&visit.hub.context);
         offered.retain(|permission| own.is_none_or(|own| holds(own, permission)));
         let permissions = offered.iter().map(|permission| Choice::check(permission)).collect();
         let above = entries_above(visit, self, is_new);

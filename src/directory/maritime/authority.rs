@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::ssn_types::Handling;
 use crate::config::document::suggestion;
 use crate::directory::Context;
 use crate::directory::checking::findings::{FilePlace, Findings};
@@ -157,6 +158,19 @@ pub fn known_permissions(context: &Context) -> Vec<String> {
         .into_iter()
         .flat_map(|action| types().map(move |t| format!("{action}:{t}")));
     by_type.chain(["dispatch".to_owned()]).collect()
+}
+
+/// The known permissions without those that allow nothing, such as `request:PortPlus`.
+pub fn useful_permissions(context: &Context) -> Vec<String> {
+    let is_useful = |permission: &String| match permission.split_once(':') {
+        Some(("notify", name)) => {
+            let handling = context.handling(name);
+            handling.has_notification() && handling != Handling::Withdrawal
+        }
+        Some(("request", name)) => context.handling(name).has_request(),
+        _ => true,
+    };
+    known_permissions(context).into_iter().filter(is_useful).collect()
 }
 
 fn role(text: &str) -> Result<String, String> {

@@ -24,6 +24,7 @@ impl Locations {
     /// Reads a CSV file, or a list with one code on each line.
     pub fn parse(bytes: &[u8]) -> Result<Self, Vec<Fault>> {
         let text = decode(bytes).map_err(|cause| vec![fault(None, cause)])?;
+        let text = one_line_of_codes(&text).map_or_else(|| text.clone(), |codes| codes.join("\n"));
         let columns = Columns::by_headings(&text).unwrap_or_else(|| Columns::by_position(&text));
         let mut names = HashMap::<String, String>::new();
         let mut faults = Vec::new();
@@ -80,17 +81,20 @@ struct Columns {
 }
 
 impl Columns {
+    /// The header is the row that names most, and the earliest of those. A title such as `Ports` names less.
     fn by_headings(text: &str) -> Option<Self> {
-        let candidates = SEPARATORS.into_iter().filter_map(|separator| {
+        let candidates = SEPARATORS.into_iter().flat_map(|separator| {
             let top = rows(text, separator).take(TITLE_ROWS).filter_map(Result::ok);
-            // A header stands above the first code. Further down, `Port` is some place's name.
-            top.take_while(|row| !begins_with_code(row))
-                .find_map(|row| Self::of_header(row, separator))
+            top.filter_map(move |row| Self::of_header(row, separator))
         });
-        candidates.max_by_key(|columns| columns.header.as_ref().map(|header| header.cells.len()))
+        candidates.min_by_key(|columns| columns.name.is_none())
     }
 
     fn of_header(header: Row, separator: char) -> Option<Self> {
+        // In `FIXYZ,Port`, the second cell is a place's name.
+        if begins_with_code(&header) {
+            return None;
+        }
         let headings: Vec<_> = header.cells.iter().map(|cell| bare(cell)).collect();
         let position = |wanted: &str| headings.iter().position(|heading| heading == wanted);
         let code = CODE_HEADINGS.split(' ').find_map(position)?;
@@ -108,7 +112,7 @@ impl Columns {
     fn by_position(text: &str) -> Self {
         let fitting_rows = |separator: &char| {
             let top = rows(text, *separator).take(TITLE_ROWS).filter_map(Result::ok);
-            top.filter(begins_with_code).count()
+            top.filter(|row| is_location_code(&spelled(&row.cells[0]))).count()
         };
         Self {
             separator: SEPARATORS.into_iter().max_by_key(fitting_rows).unwrap_or(','),
@@ -149,13 +153,19 @@ fn spelled(cell: &str) -> String {
     cell.replace(' ', "").to_ascii_uppercase()
 }
 
+/// Only capitals count, since many a name and heading has five letters too.
 fn begins_with_code(row: &Row) -> bool {
     let first = &row.cells[0];
-    let is_heading = CODE_HEADINGS
-        .split(' ')
-        .chain(["place"])
-        .any(|heading| heading == bare(first));
-    !is_heading && is_location_code(&spelled(first))
+    is_location_code(first) && !["PORTS", "CODES", "PLACE"].contains(&first.as_str())
+}
+
+/// The codes of a file that has them all on one line.
+fn one_line_of_codes(text: &str) -> Option<Vec<&str>> {
+    let is_gap = |c: char| c.is_whitespace() || SEPARATORS.contains(&c);
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty());
+    let words: Vec<_> = lines.next()?.split(is_gap).filter(|word| !word.is_empty()).collect();
+    let is_list = lines.next().is_none() && words.len() > 1 && words.iter().all(|word| is_location_code(word));
+    is_list.then_some(words)
 }
 
 /// The rows of the text, each numbered by the line on which it begins.
@@ -174,4 +184,63 @@ fn rows(mut text: &str, separator: char) -> impl Iterator<Item = Result<Row, Fau
 
 fn fault(line: Option<usize>, cause: String) -> Fault {
     Fault { line, cause }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_a_file_as_people_and_spreadsheets_save_it() {
+        let files: [&[u8]; 7] = [
+            "locode,location_name,country\nDELBC,Lübeck,Germany\nFIRAU,,Finland".as_bytes(),
+            b"Our ports\r\n\r\nPort;UN/LOCODE\r\nL\xFCbeck;de lbc\r\n;FIRAU\r\n",
+            "\u{feff}sep=;\nCode;Name\nDELBC;Lübeck\nDELBC;Luebeck\nFIRAU\n".as_bytes(),
+            "Change,Country,Location,Name\n,DE,LBC,Lübeck\n,FI,RAU,\n".as_bytes(),
+            "DELBC\tLübeck\n# not yet named\nFIRAU\n".as_bytes(),
+            "Ports\nlocode|name\nDELBC|Lübeck\nFIRAU|\n".as_bytes(),
+            "Liste\nlocode,name\nDELBC,Lübeck\nFIRAU,\n".as_bytes(),
+        ];
+        for file in files {
+            let shown = String::from_utf8_lossy(file);
+            let locations = Locations::parse(file).unwrap_or_else(|faults| panic!("{shown}: {faults:?}"));
+            assert_eq!(locations.name("DELBC"), Some("Lübeck"), "{shown}");
+            assert!(
+                locations.contains("FIRAU") && locations.name("FIRAU").is_none(),
+                "{shown}"
+            );
+            assert_eq!(locations.names.len(), 2, "{shown}");
+        }
+    }
+
+    #[test]
+    fn reads_a_bare_list() {
+        for file in [
+            "FIRAU\nDEHAM",
+            "Ports\nfirau\n\nDEHAM\n",
+            "FIRAU, DEHAM",
+            "FIRAU DEHAM\n",
+        ] {
+            let locations = Locations::parse(file.as_bytes()).unwrap();
+            assert!(locations.contains("FIRAU") && locations.contains("DEHAM"), "{file}");
+            assert_eq!(locations.names.len(), 2, "{file}");
+        }
+    }
+
+    #[test]
+    fn a_fault_names_its_line() {
+        for (file, wanted) in [
+            (
+                "locode,name\nFIRAU,\"Rauma\nRaumo\"\nFIRA,Raahe",
+                "line 4: \"FIRA\" is no location code",
+            ),
+            ("locode,name\nFIRAU,\"Rauma\n", "line 2: a quotation mark"),
+            ("Kennung;Hafen\nDEHAM;Hamburg", "call the column of codes `locode`"),
+            ("locode,name\n", "no location code"),
+            ("PK\u{3}\u{4}", "workbook"),
+        ] {
+            let fault = Locations::parse(file.as_bytes()).unwrap_err()[0].to_string();
+            assert!(fault.contains(wanted), "{fault}");
+        }
+    }
 }
