@@ -24,6 +24,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
         finland: mock,
         application: "pull",
         provider: "pull",
+        locations: None,
     };
     let made = scaffold::make(&args.dir, &plan, None, author()).await?;
     let folder = quoted(&args.dir);

@@ -5,6 +5,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context as _, anyhow, bail};
+use chrono::TimeDelta;
 
 use super::keys::{self, Pair};
 use crate::clock::Clock;
@@ -16,6 +17,8 @@ use crate::store::{Purpose, Store};
 pub const NOTIFICATION: &str = "samples/1-port-notification.xml";
 pub const HAZMAT_NOTIFICATION: &str = "samples/2-hazmat-notification.xml";
 pub const HAZMAT_REQUEST: &str = "samples/3-hazmat-request.xml";
+pub const CALL_NOTIFICATION: &str = "samples/4-portplus-notification.xml";
+pub const CALL_REQUEST: &str = "samples/5-shipcall-request.xml";
 
 pub const INSTRUCTION: &str = "samples/sese.023.xml";
 
@@ -26,7 +29,7 @@ pub const PROVIDER: &str = "cn=UVW,o=Provider B";
 pub const APPLICATION: &str = "application";
 
 /// In each template, `{name}` stands for a value of the plan or for a caller's credential.
-const TEMPLATES: [(&str, &str); 6] = [
+const TEMPLATES: [(&str, &str); 8] = [
     ("fairway.toml", include_str!("../../data/start/fairway.toml")),
     ("directory.toml", include_str!("../../data/start/directory.toml")),
     (
@@ -41,8 +44,19 @@ const TEMPLATES: [(&str, &str); 6] = [
         HAZMAT_REQUEST,
         include_str!("../../data/start/samples/3-hazmat-request.xml"),
     ),
+    (
+        CALL_NOTIFICATION,
+        include_str!("../../data/start/samples/4-portplus-notification.xml"),
+    ),
+    (
+        CALL_REQUEST,
+        include_str!("../../data/start/samples/5-shipcall-request.xml"),
+    ),
     (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];
+
+const WITH_LOCATIONS: &str = "[ssn]\nlocations = \"locations.csv\"";
+const WITHOUT_LOCATIONS: &str = "# [ssn]\n# locations = \"locations.csv\"";
 
 const CALLERS: [&str; 9] = [
     "NCAESMAD1",
@@ -65,6 +79,8 @@ pub struct Plan<'a> {
     /// The URLs of the ECMS application and of the bank's provider, or `pull`.
     pub application: &'a str,
     pub provider: &'a str,
+    /// The content of a file for `ssn.locations`.
+    pub locations: Option<&'a str>,
 }
 
 pub struct Scaffold {
@@ -131,6 +147,11 @@ fn new_files(plan: &Plan<'_>, tokens: &BTreeMap<&'static str, String>) -> anyhow
         ("provider_url", plan.provider.to_owned()),
         ("now", now.format("%FT%T").to_string()),
         ("today", now.format("%F").to_string()),
+        ("tomorrow", (now + TimeDelta::days(1)).format("%F").to_string()),
+        (
+            "ssn",
+            plan.locations.map_or(WITHOUT_LOCATIONS, |_| WITH_LOCATIONS).to_owned(),
+        ),
     ];
     for (caller, token) in tokens {
         values.push((caller, Credential::of_token(token).to_string()));
@@ -139,6 +160,9 @@ fn new_files(plan: &Plan<'_>, tokens: &BTreeMap<&'static str, String>) -> anyhow
     let mut files = Vec::new();
     for (name, template) in TEMPLATES {
         files.push(NewFile::public(name.into(), fill_in(template, &values)));
+    }
+    if let Some(locations) = plan.locations {
+        files.push(NewFile::public("locations.csv".into(), locations.into()));
     }
     files.push(NewFile::secret("tokens.toml".into(), toml::to_string(tokens)?));
     for Pair { name, certificate, key } in keys::make(now)? {

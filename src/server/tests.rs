@@ -31,6 +31,7 @@ impl TimedHub {
     async fn start(recipients: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let plan = Plan {
+            locations: None,
             listen: ANY_PORT,
             spain: recipients,
             germany: recipients,

@@ -75,8 +75,32 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
         "StatusCode=Timeout",
         "Sender=Maker From=PTYADEFFXXX waits",
     ];
-    assert_eq!(lines.len(), 6 + ecms.len() + troubles.len(), "{lines:#?}");
-    for (line, words) in lines[6 + ecms.len()..].iter().zip(troubles) {
+    let calls = [
+        "FIRAU, first notice",
+        "FIRAU, arrival",
+        "FIRAU, departure",
+        "DEBRV, first notice",
+        "DEBRV, new ETA",
+        "DEBRV, arrival",
+        "DEBRV, departure",
+        "ESBCN, first notice",
+        "ESBCN, new ETA",
+        "MS2SSN_PortPlus_Not",
+        "MS2SSN_PortPlus_Not",
+        "MS2SSN_Withdrawal_Not",
+        "leg 1 MS2SSN_ShipCall_Req",
+        "leg 4 SSN2MS_ShipCall_Res Sender=SSN From=SSN",
+        "leg 1 MS2SSN_ShipCall_Req",
+        "posted to PORDEBRV01",
+        "leg 4 SSN2MS_ShipCall_Res Sender=SSN From=PORDEBRV01",
+        "leg 1 MS2SSN_ShipCall_Req",
+    ];
+    assert_eq!(lines.len(), 6 + ecms.len() + troubles.len() + calls.len(), "{lines:#?}");
+    assert_names(
+        &output.stdout,
+        &["36 calls: 2 cancelled, 9 departed, 15 expected, 10 in-port"],
+    );
+    for (line, words) in lines[6 + ecms.len()..].iter().zip(troubles.into_iter().chain(calls)) {
         assert_names(line, &[words]);
     }
     for (line, words) in lines[6..].iter().zip(ecms) {
@@ -111,7 +135,7 @@ fn init_makes_a_hub_that_accepts_its_samples() {
     let mut samples = files_in(&folder.join("samples"));
     // The ISO 20022 sample cannot be posted unsigned. The tests in `ecms` sign and post it.
     samples.remove(&folder.join("samples/sese.023.xml")).unwrap();
-    assert!(samples.len() >= 3, "{:?}", samples.keys());
+    assert!(samples.len() >= 5, "{:?}", samples.keys());
     for sample in samples
         .into_values()
         .map(|bytes| Xml(String::from_utf8(bytes).unwrap()))
@@ -198,6 +222,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
+        ("PortOfficer", "/messages", "SSN2MS_ShipCall_Req"),
         ("AdminSpain", "/history/2", "Valencia"),
         ("AdminNCB", "/parties", "PTYADEFFXXX"),
         ("Maker", "/approvals", "another person must approve"),

@@ -3,9 +3,8 @@
 use anyhow::{Context, ensure};
 
 use super::maritime::Names;
-use super::{Demo, Report, ReportLine, next_message};
+use super::{Demo, Report, ReportLine, layout_of, next_message};
 use crate::clock::Clock;
-use crate::directory::Layout;
 use crate::engine::DialogueDocument;
 use crate::family::ssn::{HUB, Header, write_message};
 use crate::harness::label::claims_of;
@@ -65,14 +64,9 @@ impl Demo {
 
     async fn post(&self, names: Names, content: &str, rule: Option<&str>, report: Report<'_>) -> anyhow::Result<()> {
         let reference = format!("demo-{}", names.message);
-        let layout = if names.sender == FINLAND {
-            Layout::Legacy
-        } else {
-            Layout::Sender
-        };
         let timeout = if names.message.ends_with("_Req") { Some(2) } else { None };
         let header = Header {
-            layout,
+            layout: layout_of(names.sender),
             timeout,
             ..Header::new(&reference, Clock::system().now(), names.sender, HUB)
         };

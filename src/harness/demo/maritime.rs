@@ -19,7 +19,7 @@ pub(super) struct Names {
 }
 
 impl Names {
-    pub fn new(message: &'static str, sender: &'static str, from: &'static str) -> Self {
+    pub const fn new(message: &'static str, sender: &'static str, from: &'static str) -> Self {
         Self { message, sender, from }
     }
 }
@@ -67,7 +67,7 @@ impl Demo {
         Ok(())
     }
 
-    async fn post_sample(
+    pub(super) async fn post_sample(
         &self,
         step: &'static str,
         file: &str,
@@ -105,7 +105,12 @@ fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Resul
     line(step, found, expected, result)
 }
 
-fn arrived(step: &'static str, post: &ReceivedPost, expected: Names, path: &str) -> anyhow::Result<ReportLine> {
+pub(super) fn arrived(
+    step: &'static str,
+    post: &ReceivedPost,
+    expected: Names,
+    path: &str,
+) -> anyhow::Result<ReportLine> {
     let claims = claims_of(&post.body).context("the hub sent no XML")?;
     ensure!(post.path == path, "{step} went to {}, not {path}", post.path);
     let result = format!("posted to {} at {}", claims.to.unwrap_or_default(), post.path);

@@ -1,5 +1,6 @@
 //! A hub and mock Member States in a scratch folder, which play examples over real HTTP.
 
+mod calls;
 mod collateral;
 mod failures;
 mod maritime;
@@ -19,6 +20,7 @@ use super::scaffold::{self, Plan, Scaffold};
 use super::{Client, Login, quoted};
 use crate::clock::Clock;
 use crate::config;
+use crate::directory::Layout;
 use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
@@ -50,6 +52,9 @@ pub enum ReportLine {
         from: String,
         result: String,
     },
+    Note {
+        note: String,
+    },
 }
 
 pub type Report<'a> = &'a dyn Fn(ReportLine);
@@ -58,6 +63,7 @@ impl fmt::Display for ReportLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Example { example } => write!(f, "\n{example}"),
+            Self::Note { note } => write!(f, "  {note}"),
             Self::Message {
                 step,
                 message,
@@ -67,7 +73,7 @@ impl fmt::Display for ReportLine {
             } => {
                 write!(
                     f,
-                    "  {step:<6} {message:<18} Sender={sender:<10} From={from:<11} {result}"
+                    "  {step:<6} {message:<21} Sender={sender:<10} From={from:<11} {result}"
                 )
             }
         }
@@ -97,6 +103,7 @@ impl Demo {
             finland: &finland.url,
             application: &application.url,
             provider: &provider.url,
+            locations: Some(include_str!("../../../data/demo/locations.csv")),
         };
         let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, store, "demo".into()).await?;
         let hub = server::start(Mode::Live, made.config.clone(), Clock::system()).await?;
@@ -124,7 +131,8 @@ impl Demo {
         self.play_maritime(report).await?;
         self.play_collateral(report).await?;
         self.play_failures(report).await?;
-        self.play_people(report).await
+        self.play_people(report).await?;
+        self.play_calls(report).await
     }
 
     fn calling_as(&self, caller: &str) -> Client {
@@ -155,6 +163,15 @@ impl Demo {
     pub async fn stop(self) {
         drop(self.client);
         self.hub.stop().await;
+    }
+}
+
+/// The layout in which a Member State of the sample directory writes.
+fn layout_of(sender: &str) -> Layout {
+    if sender == "NCAFIHEL1" {
+        Layout::Legacy
+    } else {
+        Layout::Sender
     }
 }
 

@@ -10,9 +10,10 @@ use crate::family::ecms::PERSON_ROUTE;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
 use crate::model::sha256;
 
-const PEOPLE: [(&str, &str); 7] = [
+const PEOPLE: [(&str, &str); 8] = [
     ("operator", "runs the hub, and sees everything"),
     ("DutyOfficer", "notifies and requests for the Tarifa coastal station"),
+    ("PortOfficer", "reports the calls at Valencia, where a request waits"),
     ("AdminSpain", "administers Spain's authorities"),
     ("AdminNCB", "administers a central bank and the parties under it"),
     ("Maker", "instructs for Counterparty A, under four eyes"),
@@ -20,15 +21,7 @@ const PEOPLE: [(&str, &str); 7] = [
     ("Auditor", "only reads, at Counterparty A"),
 ];
 
-const NEW_PORT: &str = r#"
-[[authority]]
-id = "PORESVLC01"
-role = "POR"
-location = "ESVLC"
-name = "Port of Valencia"
-parent = "NCAESMAD1"
-permissions = ["notify:*"]
-"#;
+const NEW_PORTS: &str = include_str!("../../../data/demo/ports.toml");
 
 #[derive(Serialize)]
 pub struct SignIn {
@@ -42,10 +35,10 @@ impl Demo {
         let hub = self.hub.hub();
         let file = self.made.folder.join("directory.toml");
         let directory = std::fs::read_to_string(&file)?;
-        std::fs::write(&file, directory + NEW_PORT)?;
+        std::fs::write(&file, directory + NEW_PORTS)?;
         self.made.apply_directory(&hub.store, "demo".into()).await?;
         report(ReportLine::Example {
-            example: "A second revision of the directory adds the port of Valencia",
+            example: "A second revision of the directory adds the ports of Valencia and Bremerhaven",
         });
 
         report(ReportLine::Example {

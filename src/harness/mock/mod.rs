@@ -1,6 +1,7 @@
 //! A recipient that takes posts on any path, records them, answers, and misbehaves on demand.
 
 mod application;
+mod details;
 mod post;
 mod provider;
 
@@ -16,6 +17,7 @@ use bytes::Bytes;
 use tokio::sync::mpsc;
 
 pub use application::MockApplication;
+pub use details::dangerous_goods;
 pub use post::ReceivedPost;
 pub use provider::MockProvider;
 
