@@ -15,7 +15,7 @@ use crate::directory::collateral::network::Network;
 use crate::directory::collateral::rights::Rights;
 use crate::directory::file::{AuthorityEntry, File};
 use crate::directory::hierarchy::{DEEPEST_EXPECTED, Hierarchy};
-use crate::directory::maritime::authority::{Authority, fold, known_permissions};
+use crate::directory::maritime::authority::{Authority, Permissions, fold};
 
 use crate::directory::{Context, Directory, Parsed, User};
 use crate::model::{Credential, Principal, cut, nearest};
@@ -83,19 +83,13 @@ fn check_authorities<'f>(
     name_owners: &mut NameOwners<'f>,
     findings: &mut Findings<'f>,
 ) -> Vec<Authority> {
-    let permissions = context.map(known_permissions);
+    let permissions = context.map(Permissions::of);
     let mut authorities = Vec::with_capacity(entries.len());
     for (index, entry) in entries.iter().enumerate() {
         let at = authority_place(entries, index);
         name_owners.id(at, &entry.id, findings);
         let credentials = name_owners.credentials(at, &entry.credentials, findings);
-        authorities.push(Authority::check(
-            entry,
-            at,
-            credentials,
-            permissions.as_deref(),
-            findings,
-        ));
+        authorities.push(Authority::check(entry, at, credentials, permissions.as_ref(), findings));
     }
     authorities
 }

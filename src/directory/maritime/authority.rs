@@ -83,12 +83,12 @@ impl Authority {
         &self.permissions
     }
 
-    /// What the entry itself says; [`Self::inherit`] adds the rest. Without `known`, any permission passes.
+    /// What the entry itself says; [`Self::inherit`] adds the rest. Without `permissions`, any permission passes.
     pub(in crate::directory) fn check<'f>(
         entry: &AuthorityEntry,
         at: FilePlace<'f>,
         credentials: Vec<Credential>,
-        known: Option<&[String]>,
+        permissions: Option<&Permissions>,
         findings: &mut Findings<'f>,
     ) -> Self {
         let id = findings.id(at, 3, 15);
@@ -103,8 +103,10 @@ impl Authority {
             );
         }
         for (item, permission) in entry.permissions.iter().enumerate() {
-            if let Some(known) = known.filter(|known| !known.contains(permission)) {
-                let hint = suggestion(permission, known.iter().map(String::as_str));
+            if let Some(permissions) = permissions
+                && !permissions.known.contains(permission)
+            {
+                let hint = suggestion(permission, permissions.useful.iter().map(String::as_str));
                 findings.fault(
                     at.item("permissions", item),
                     format!("unknown permission {:?}{hint}", cut(permission, 60)),
@@ -148,6 +150,21 @@ impl Authority {
         self.test_only |= parent.test_only;
         if entry.layout.is_none() {
             self.layout = parent.layout;
+        }
+    }
+}
+
+/// The permissions that a file may name, and those of them that a fault suggests.
+pub(in crate::directory) struct Permissions {
+    known: Vec<String>,
+    useful: Vec<String>,
+}
+
+impl Permissions {
+    pub fn of(context: &Context) -> Self {
+        Self {
+            known: known_permissions(context),
+            useful: useful_permissions(context),
         }
     }
 }
