@@ -328,3 +328,31 @@ fn an_import_passes_over_what_it_does_not_change_and_gives_each_fault_its_row() 
         &["row 2, column id"],
     );
 }
+
+#[test]
+fn a_port_inherits_call_details_until_its_form_or_a_sheet_says_no() {
+    let hub = staffed().directory(|it| it.with(SPAIN, "call_details", true)).start();
+    let keeper = hub.person("keeper");
+    let page = page_of_authority(BARCELONA);
+    let is_refused_in_the_file = || {
+        let exported = hub.run(&["directory", "export"]).exits(0).stdout;
+        exported.contains("call_details = false")
+    };
+    assert_names(&keeper.read(&page), &["yes (inherited)"]);
+
+    keeper.edit(&page, &[("call_details", "no"), SAVE]).has_status(303);
+    assert!(is_refused_in_the_file());
+    keeper.edit(&page, &[("call_details", ""), SAVE]).has_status(303);
+    assert!(!is_refused_in_the_file());
+
+    let review = review_import(&keeper, &format!("id;Call details\n{BARCELONA};nein"));
+    assert_names(&review, &["Gives details of calls", "none of its own", "<ins>no</ins>"]);
+}
+
+#[test]
+fn the_form_offers_only_permissions_that_allow_something() {
+    let hub = staffed().start();
+    let page = hub.person(OPERATOR).read(&page_of_authority(BARCELONA));
+    assert_names(&page, &["notify:PortPlus", "request:ShipCall"]);
+    assert_lacks(&page, &["request:PortPlus", "notify:ShipCall", ":Withdrawal"]);
+}
