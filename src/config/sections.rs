@@ -240,6 +240,8 @@ pub struct Ssn {
     /// This is never above `max_timeout`.
     pub default_timeout: Duration,
     pub max_timeout: Duration,
+    /// How long the acknowledgement message for a report waits for its deliveries.
+    pub alert_deadline: Duration,
     pub types: Vec<SsnType>,
     /// A CSV file of location codes and their names.
     pub locations: Option<PathBuf>,
@@ -271,6 +273,7 @@ impl Default for Ssn {
             dispatch: Dispatch::Ancestor,
             default_timeout: Duration::from_secs(2 * MINUTE),
             max_timeout: Duration::from_secs(HOUR),
+            alert_deadline: Duration::from_secs(5 * MINUTE),
             types: Vec::new(),
             locations: None,
         }
@@ -298,6 +301,7 @@ impl Ssn {
                 .unwrap_or(default.default_timeout)
                 .min(max_timeout),
             max_timeout,
+            alert_deadline: table.get("alert_deadline", duration).unwrap_or(default.alert_deadline),
             types: table
                 .get("types", |value| SsnType::read_all(value, folder))
                 .unwrap_or_default(),

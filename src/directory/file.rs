@@ -35,12 +35,16 @@ pub struct AuthorityEntry {
     pub contact: Option<String>,
     pub provider_url: Option<String>,
     pub requester_url: Option<String>,
+    pub alert_url: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub alerts: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub permissions: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub credentials: Vec<String>,
     pub layout: Option<String>,
     pub call_details: Option<bool>,
+    pub test_alerts: Option<bool>,
     pub test_only: Option<bool>,
     pub active: Option<bool>,
 }
@@ -122,10 +126,13 @@ impl AuthorityEntry {
             contact: table.get("contact", Value::text),
             provider_url: table.get("provider_url", Value::text),
             requester_url: table.get("requester_url", Value::text),
+            alert_url: table.get("alert_url", Value::text),
+            alerts: texts(table, "alerts"),
             permissions: texts(table, "permissions"),
             credentials: texts(table, "credentials"),
             layout: table.get("layout", Value::text),
             call_details: table.get("call_details", Value::flag),
+            test_alerts: table.get("test_alerts", Value::flag),
             test_only: table.get("test_only", Value::flag),
             active: table.get("active", Value::flag),
         }

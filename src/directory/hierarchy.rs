@@ -68,6 +68,12 @@ impl Hierarchy {
         &self.order
     }
 
+    /// Each is found by skipping all that stands below the one before it.
+    pub fn roots(&self) -> impl Iterator<Item = usize> {
+        let next = |root: &usize| self.order.get(self.spans[*root].end).copied();
+        std::iter::successors(self.order.first().copied(), next)
+    }
+
     pub fn subtree(&self, node: usize) -> &[usize] {
         &self.order[self.spans[node].clone()]
     }

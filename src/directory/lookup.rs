@@ -7,7 +7,7 @@ use super::collateral::network::{ADDRESS, APPLICATION};
 use super::hierarchy::DEEPEST_EXPECTED;
 use super::people::roles::{self, Staff};
 use super::{
-    Authority, Caller, Catalogue, Directory, INBOX, PROVIDER, REQUESTER, User, address_principal,
+    ALERT, Authority, Caller, Catalogue, Directory, INBOX, PROVIDER, REQUESTER, User, address_principal,
     application_principal, authority_principal,
 };
 use crate::config::Dispatch;
@@ -128,7 +128,7 @@ impl Directory {
         let mut targets = HashSet::new();
         for recipient in recipients {
             let routes: &[&str] = if self.position(recipient).is_some() {
-                &[PROVIDER, REQUESTER]
+                &[PROVIDER, REQUESTER, ALERT]
             } else {
                 &[INBOX]
             };
@@ -168,6 +168,7 @@ impl Directory {
         let (address, name) = match (&caller, target.route.as_str()) {
             (Caller::Authority(authority), PROVIDER) => (authority.provider_url.as_ref(), "Provider"),
             (Caller::Authority(authority), REQUESTER) => (authority.requester_url.as_ref(), "Requester"),
+            (Caller::Authority(authority), ALERT) => (authority.alert_url.as_ref(), "Alert"),
             (Caller::Address(address), INBOX) => (Some(&address.url), INBOX),
             (Caller::Application(application), INBOX) => (Some(&application.url), INBOX),
             (_, other) => (None, other),

@@ -51,6 +51,8 @@ use crate::model::{Principal, View};
 pub const PROVIDER: &str = "provider";
 /// The route to an authority's Requester URL.
 pub const REQUESTER: &str = "requester";
+/// The route of incident reports, and of the acknowledgement message for one.
+pub const ALERT: &str = "alert";
 /// The one route to a technical address or the application.
 pub const INBOX: &str = "inbox";
 
@@ -147,6 +149,11 @@ impl Directory {
             (Some(upper), Some(lower)) => self.hierarchy.is_above(upper, lower),
             _ => false,
         }
+    }
+
+    /// The authorities without a parent. Each stands for a state.
+    pub fn roots(&self) -> impl Iterator<Item = &Arc<Authority>> {
+        self.hierarchy.roots().map(|index| &self.authorities[index])
     }
 
     /// The root of the authority's hierarchy, which stands for its state. One that this revision lacks is its own.

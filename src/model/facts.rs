@@ -20,6 +20,9 @@ pub trait Facts {
     fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>>;
     fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>>;
     fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>>;
+    /// The recipient and the state of each delivery that was given this topic.
+    fn deliveries_on(&mut self, topic: &str) -> StoreResult<Vec<(Principal, DeliveryState)>>;
+    fn has_pending_delivery(&mut self, topic: &str) -> StoreResult<bool>;
     fn records(&mut self) -> &mut dyn Records;
 }
 
@@ -33,6 +36,8 @@ pub trait Records {
     fn parts_of_messages(&mut self, messages: &[MessageId]) -> StoreResult<Vec<RecordPart>>;
     /// Where the answer must hold until the commit, take a [`Records::lock`] first.
     fn find(&mut self, query: &RecordQuery) -> StoreResult<Vec<(Record, RecordPlace)>>;
+    /// How many records have this value in a field, counted up to `most`.
+    fn count(&mut self, kind: &str, field: &str, value: &str, most: usize) -> StoreResult<usize>;
     /// Up to `limit` parts in the order of their messages' ids, after that of message `after`.
     fn parts(&mut self, record: Uuid, after: Option<MessageId>, limit: usize) -> StoreResult<Vec<RecordPart>>;
     /// Makes the transactions that name it run one after the other, on every hub.

@@ -67,10 +67,6 @@ pub enum Effect {
     },
     Record(Box<RecordChange>),
     /// Sets a deadline.
-    #[cfg_attr(
-        not(test),
-        expect(dead_code, reason = "a dialogue's deadline is stored with the dialogue")
-    )]
     Remind(Reminder),
 }
 

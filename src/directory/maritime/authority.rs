@@ -12,7 +12,7 @@ use crate::model::{Address, Credential, Principal, cut};
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
 pub(in crate::directory) const KIND: &str = "authority";
 
-/// `contact`, the URLs, `layout`, `call_details` and `test_only` are those in force: its own or an ancestor's.
+/// `contact`, the URLs, `layout`, `call_details`, `test_alerts` and `test_only` are those in force: its own or an ancestor's.
 #[derive(Debug)]
 pub struct Authority {
     pub id: String,
@@ -26,6 +26,11 @@ pub struct Authority {
     pub contact: Option<String>,
     pub provider_url: Option<Address>,
     pub requester_url: Option<Address>,
+    pub alert_url: Option<Address>,
+    /// The types of incident that are passed on to it from above, or `*`.
+    alerts: Vec<String>,
+    /// Whether it is sent the test reports of other states.
+    pub test_alerts: bool,
     pub layout: Layout,
     /// Whether its provider can answer a request for the details of a port call.
     pub call_details: bool,
@@ -79,6 +84,10 @@ impl Authority {
         types.any(|granted| granted == "*" || granted == message_type)
     }
 
+    pub fn takes_alerts(&self, incident_type: &str) -> bool {
+        self.alerts.iter().any(|taken| taken == "*" || taken == incident_type)
+    }
+
     pub fn permissions(&self) -> &[String] {
         &self.permissions
     }
@@ -120,6 +129,9 @@ impl Authority {
         Self {
             provider_url: address("provider_url", &entry.provider_url),
             requester_url: address("requester_url", &entry.requester_url),
+            alert_url: address("alert_url", &entry.alert_url),
+            alerts: entry.alerts.clone(),
+            test_alerts: entry.test_alerts.unwrap_or(false),
             role: findings.check(at.key("role"), role(&entry.role)).unwrap_or_default(),
             location: findings
                 .check(at.key("location"), location(&entry.location))
@@ -147,6 +159,8 @@ impl Authority {
         self.provider_url = self.provider_url.take().or_else(|| parent.provider_url.clone());
         self.requester_url = self.requester_url.take().or_else(|| parent.requester_url.clone());
         self.call_details = entry.call_details.unwrap_or(parent.call_details);
+        self.alert_url = self.alert_url.take().or_else(|| parent.alert_url.clone());
+        self.test_alerts = entry.test_alerts.unwrap_or(parent.test_alerts);
         self.test_only |= parent.test_only;
         if entry.layout.is_none() {
             self.layout = parent.layout;

@@ -8,7 +8,7 @@ const BUILT_IN_TYPES: &[(&str, Handling)] = &[
     ("Ship", Handling::Plain),
     ("Hazmat", Handling::Plain),
     ("Security", Handling::Plain),
-    ("Alert", Handling::Plain),
+    ("Alert", Handling::Alert),
     ("PortPlus", Handling::PortPlus),
     ("ShipCall", Handling::ShipCall),
     ("Withdrawal", Handling::Withdrawal),
@@ -19,6 +19,8 @@ const BUILT_IN_TYPES: &[(&str, Handling)] = &[
 pub enum Handling {
     /// A notification makes its originator the ship's provider, and a request goes to that provider.
     Plain,
+    /// As `Plain`, and a notification with an `IncidentID` or a `Distribution` is also sent to recipients.
+    Alert,
     /// A notification is merged into a port call. There is no request.
     PortPlus,
     /// A request is answered from the port calls. There is no notification.

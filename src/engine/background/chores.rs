@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::FutureExt;
+use tokio::sync::Notify;
 use tokio::task::JoinSet;
 
 use crate::engine::Hub;
@@ -95,7 +96,8 @@ impl Hub {
         for chore in chores {
             let hub = Arc::clone(self);
             tasks.spawn(async move {
-                hub.keep_doing(chore.name(), chore.pause(), || chore.do_once(&hub))
+                let waker = (chore == Chore::RemindFamilies).then(|| hub.store.signals().due_reminder());
+                hub.keep_doing(chore.name(), chore.pause(), waker, || chore.do_once(&hub))
                     .await
             });
         }
@@ -103,10 +105,12 @@ impl Hub {
     }
 
     /// Repeats a chore for ever. A run of failures is logged when it begins and when it ends, not each time.
+    /// `waker` ends a pause early.
     pub(in crate::engine) async fn keep_doing<F>(
         &self,
         chore: &'static str,
         pause: Duration,
+        waker: Option<&Notify>,
         mut once: impl FnMut() -> F,
     ) where
         F: Future<Output = StoreResult<()>>,
@@ -129,7 +133,14 @@ impl Hub {
             } else {
                 pause
             };
+            let woken = async {
+                match waker {
+                    Some(waker) if !was_failing => waker.notified().await,
+                    _ => std::future::pending().await,
+                }
+            };
             tokio::select! {
+                () = woken => {}
                 () = tokio::time::sleep(pause) => {}
                 () = clock.jumped() => {}
             }

@@ -7,6 +7,7 @@ mod calls;
 mod deliveries;
 mod dialogues;
 mod history;
+mod incidents;
 mod messages;
 mod overview;
 mod ship_search;

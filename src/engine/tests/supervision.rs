@@ -27,7 +27,7 @@ async fn a_chore_that_panics_is_done_again_and_counted() {
     let folder = tempfile::tempdir().unwrap();
     let hub = hub_with_paused_time(&folder).await;
     let turns = AtomicUsize::new(0);
-    let chore = hub.keep_doing(Chore::Seal.name(), Duration::from_secs(10), || async {
+    let chore = hub.keep_doing(Chore::Seal.name(), Duration::from_secs(10), None, || async {
         assert!(turns.fetch_add(1, Ordering::Relaxed) >= 2, "on purpose");
         Ok(())
     });
@@ -40,7 +40,7 @@ async fn a_chore_that_fails_pauses_longer() {
     let folder = tempfile::tempdir().unwrap();
     let hub = hub_with_paused_time(&folder).await;
     let turns = AtomicUsize::new(0);
-    let chore = hub.keep_doing(Chore::Seal.name(), Duration::from_millis(100), || async {
+    let chore = hub.keep_doing(Chore::Seal.name(), Duration::from_millis(100), None, || async {
         turns.fetch_add(1, Ordering::Relaxed);
         Err(StoreError::unavailable("on purpose"))
     });

@@ -166,7 +166,9 @@ impl ProvenOriginator {
         let kind = &message.kind;
         let from = &originator.id;
         let needed = match message.form {
-            Form::Notification { .. } | Form::PortPlus(_) => Some(("notify", originator.may_notify(kind))),
+            Form::Notification { .. } | Form::Report(_) | Form::PortPlus(_) => {
+                Some(("notify", originator.may_notify(kind)))
+            }
             Form::Request(_) => Some(("request", originator.may_request(kind))),
             Form::Response(_) | Form::Withdrawal(_) => None,
         };

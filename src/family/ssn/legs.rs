@@ -280,14 +280,8 @@ impl<'a> DialogueContext<'a> {
         let raw = Raw::of(write_message(&name, header, from, body));
         let mut entry = Entry::written(id, FAMILY, self.now, self.directory.revision(), raw);
         let item = &mut entry.item;
-        item.message = Some(name);
-        item.sender = Some(HUB.to_owned());
-        item.from = Some(from.to_owned());
-        item.to = Some(header.to.to_owned());
-        item.reference = Some(self.request.reference.clone());
-        item.status = header.status.map(str::to_owned);
+        header.describe(&name, from, item);
         item.dialogue = Some(self.dialogue.id);
-        item.test_id = self.request.test_id.clone();
         item.imo = self.request.vessel.imo.clone();
         item.mmsi = self.request.vessel.mmsi.clone();
         entry.viewers.owner = owner.map(|owner| owner.principal.clone());

@@ -1,4 +1,4 @@
-//! SafeSeaNet: notifications, port calls, and the four-leg dialogue of a request.
+//! SafeSeaNet: notifications, port calls, incidents, and the four-leg dialogue of a request.
 //!
 //! The rules are declared in `rule.rs`, and checked in this order. The first that fails refuses the message.
 //!
@@ -11,6 +11,7 @@
 //! | `ProvenOriginator::permit` in `authorise.rs` | `no-permission` |
 //! | `PendingMessage::settle` in `settle.rs` | `reference-reused` |
 //! | `calls::update::apply`, for a `PortPlus` | `call-times` to `call-arrived` |
+//! | `Distribution::apply`, for an incident's report | `unknown-recipient` |
 //! | `Withdrawal::apply`, for a withdrawal | `unknown-notification` |
 //! | `OpenRequest::open_dialogue`, for a request | `no-requester-url` |
 //! | `response::close_dialogue`, for a response | `unknown-request` to `too-late` |
@@ -26,6 +27,7 @@ mod claims;
 mod deadline;
 mod failure;
 mod fault;
+pub mod incidents;
 mod legs;
 mod notice;
 mod person;
@@ -55,7 +57,7 @@ use self::catalogue::MessageTypes;
 use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection};
 use crate::config::{self, Config};
 use crate::directory::{Caller, Directory, Layout, Locations};
-use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, StoreResult};
+use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, Reminder, StoreResult};
 use crate::xml::{self, Sources, Tree};
 
 pub const FAMILY: &str = "ssn";
@@ -125,6 +127,10 @@ impl Family for Ssn {
 
     fn abandon(&self, dialogue: &Dialogue, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
         deadline::abandon(dialogue, directory, facts)
+    }
+
+    fn remind(&self, reminder: &Reminder, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+        incidents::remind(reminder, directory, facts)
     }
 
     fn objection(&self, reply: &Raw) -> Option<Objection> {

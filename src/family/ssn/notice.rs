@@ -20,7 +20,13 @@ fn subject(kind: &str, claims: &Claims, by: &str, number: &str) -> String {
     key(&[FAMILY, kind, claims.test_id.as_deref().unwrap_or_default(), by, number])
 }
 
-pub fn latest_update(message: &Message, claims: &Claims, as_of: Time) -> Option<LatestUpdate> {
+/// Makes the notification its ship's latest, unless one with a later time is.
+pub fn make_latest(message: &Message, claims: &Claims, sent_at: Time, entry: &mut Entry) {
+    let as_of = entry.item.received_at.min(sent_at);
+    entry.latest_update = latest_update(message, claims, as_of);
+}
+
+fn latest_update(message: &Message, claims: &Claims, as_of: Time) -> Option<LatestUpdate> {
     if !claims.vessel.is_named() {
         return None;
     }

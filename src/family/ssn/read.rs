@@ -9,6 +9,7 @@ use super::calls::question::Question;
 use super::calls::statement::{Statement, check_spelling};
 use super::claims::{self, Claims, child, content, is_absent, value};
 use super::fault::{fault, no_ship_number, wrong_value};
+use super::incidents::report::Report;
 use super::rule::SsnRule;
 use super::withdrawal::Withdrawal;
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
@@ -28,7 +29,11 @@ pub struct Message {
 }
 
 pub enum Form {
-    Notification { sent_at: Time },
+    Notification {
+        sent_at: Time,
+    },
+    /// An alert that opens or updates an incident.
+    Report(Box<Report>),
     PortPlus(Statement),
     Withdrawal(Withdrawal),
     Request(Request),
@@ -179,14 +184,19 @@ impl Ssn {
             .ok_or_else(|| fault(message, "it names no originator in From"))?;
         let built_in = self.catalogue.is_built_in(kind);
         let handling = self.handling(kind);
-        if built_in && form != "Res" && handling == Handling::Plain {
+        if built_in && form != "Res" && matches!(handling, Handling::Plain | Handling::Alert) {
             require_number(message, claims)?;
         }
 
+        let version = value(header, "Version").unwrap_or(VERSION).to_owned();
         let mut digest = digest_of_body(message, built_in);
         let form = match form {
             "Not" if handling == Handling::PortPlus => Form::PortPlus(Statement::read(message, sent_at)?),
             "Not" if handling == Handling::Withdrawal => Form::Withdrawal(Withdrawal::read(message)?),
+            "Not" if handling == Handling::Alert => match Report::read(message, sent_at, &version, reference)? {
+                Some(report) => Form::Report(Box::new(report)),
+                None => Form::Notification { sent_at },
+            },
             "Not" => Form::Notification { sent_at },
             "Req" => Form::Request(Request {
                 timeout: self.timeout(header)?,
@@ -202,7 +212,7 @@ impl Ssn {
                 Form::Response(response)
             }
         };
-        let version = value(header, "Version").unwrap_or(VERSION).to_owned();
+
         Ok(Message {
             kind: kind.to_owned(),
             version,

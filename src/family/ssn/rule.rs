@@ -19,6 +19,7 @@ rules! {
         CallTimes("call-times", 422, journalled),
         CallOtherShip("call-other-ship", 409, journalled),
         CallArrived("call-arrived", 409, journalled),
+        UnknownRecipient("unknown-recipient", 422, journalled),
         UnknownNotification("unknown-notification", 422, journalled),
         NoRequesterUrl("no-requester-url", 422, journalled),
         UnknownRequest("unknown-request", 422, journalled),
@@ -47,7 +48,7 @@ impl SsnRule {
             | Self::NoPermission
             | Self::NotTheProvider => "AccessDenied",
             Self::NoRequesterUrl => "NotAvailable",
-            Self::UnknownNotification | Self::UnknownRequest => "NotFound",
+            Self::UnknownRecipient | Self::UnknownNotification | Self::UnknownRequest => "NotFound",
             Self::TooLate => "Timeout",
         }
     }

@@ -6,6 +6,8 @@ use super::authorise::{self, Authorised};
 use super::calls::statement::Statement;
 use super::calls::{CallKey, update};
 use super::failure::Failure;
+use super::incidents::route::{self, watch_keys};
+use super::incidents::update::Distribution;
 use super::prepared::Prepared;
 use super::read::Form;
 use super::request::OpenRequest;
@@ -29,6 +31,8 @@ pub struct PendingMessage {
     key: Option<String>,
     fingerprint: Fingerprint,
     result: Result<Authorised, Refusal>,
+    /// For an incident's report: whom it names, worked out before the transaction.
+    distribution: Option<Distribution>,
     prepared: Arc<Prepared>,
 }
 
@@ -47,9 +51,20 @@ impl PendingMessage {
         });
 
         copy_names(&mut entry.item, &claims, &caller, directory);
+        let mut distribution = None;
         if let Ok(authorised) = &result {
             entry.item.to = Some(super::HUB.to_owned());
             entry.item.warnings.extend(claims.vessel.warning());
+            if let Form::Report(report) = &authorised.message().form {
+                let deadline = ssn.settings.alert_deadline;
+                distribution = Some(Distribution::new(
+                    report,
+                    authorised.originator(),
+                    &claims,
+                    deadline,
+                    directory,
+                ));
+            }
             if let Form::PortPlus(statement) = &authorised.message().form {
                 let warnings = update::warnings_of_ports(statement, authorised.originator(), ssn.locations.as_deref());
                 entry.item.warnings.extend(warnings);
@@ -69,6 +84,7 @@ impl PendingMessage {
             key,
             fingerprint,
             result,
+            distribution,
             prepared: Arc::default(),
         }
     }
@@ -106,13 +122,22 @@ impl PendingMessage {
         let directory = &*self.directory;
         match &authorised.message().form {
             Form::Notification { sent_at } => {
-                let as_of = entry.item.received_at.min(*sent_at);
-                entry.latest_update = notice::latest_update(authorised.message(), claims, as_of);
+                notice::make_latest(authorised.message(), claims, *sent_at, entry);
                 Ok(Vec::new())
+            }
+            Form::Report(report) => {
+                notice::make_latest(authorised.message(), claims, report.sent_at, entry);
+                match &self.distribution {
+                    Some(distribution) => {
+                        distribution.apply(report, claims, authorised.originator(), directory, entry, facts)
+                    }
+                    None => Ok(Vec::new()),
+                }
             }
             Form::PortPlus(statement) => {
                 let key = self.call_key(authorised, statement);
-                update::apply(key, statement, authorised.originator(), entry, facts.records())
+                let updated = update::apply(key, statement, authorised.originator(), entry, facts.records())?;
+                Ok(route::with_incidents(updated, directory, facts)?)
             }
             Form::Withdrawal(withdrawal) => {
                 withdrawal.apply(authorised.originator(), directory, &self.prepared, entry, facts)
@@ -198,7 +223,12 @@ impl Settle for PendingMessage {
         let Ok(authorised) = &self.result else { return needs };
         let message = authorised.message();
         match &message.form {
-            Form::PortPlus(statement) => needs.records.push(self.call_key(authorised, statement).record_key()),
+            Form::PortPlus(statement) => {
+                needs.records = watch_keys(&self.claims.vessel, self.claims.test_id.as_deref());
+                needs.records.push(self.call_key(authorised, statement).record_key());
+            }
+            // The incident is locked later, since its lock must come after those of the watches.
+            Form::Report(_) => needs.records = watch_keys(&self.claims.vessel, self.claims.test_id.as_deref()),
             Form::Withdrawal(withdrawal) => needs.locks.extend(withdrawal.lock()),
             Form::Request(request) if request.question.is_none() => {
                 needs.subjects = notice::subjects_asked(&message.kind, &self.claims);
@@ -216,6 +246,7 @@ impl Settle for PendingMessage {
         let checked = match &authorised.message().form {
             Form::Request(_) => request::check_requester_url(authorised.originator(), &self.entry),
             Form::PortPlus(statement) => update::check_times(statement),
+            Form::Report(_) => return Some(self.distribution.as_ref()?.refusal()?.rule),
             Form::Notification { .. } | Form::Withdrawal(_) | Form::Response(_) => Ok(()),
         };
         checked.err().map(|refusal| refusal.rule)

@@ -29,6 +29,12 @@ impl Facts for Empty {
     fn delivery_state(&mut self, _: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         Ok(None)
     }
+    fn deliveries_on(&mut self, _: &str) -> StoreResult<Vec<(crate::model::Principal, DeliveryState)>> {
+        Ok(Vec::new())
+    }
+    fn has_pending_delivery(&mut self, _: &str) -> StoreResult<bool> {
+        Ok(false)
+    }
     fn records(&mut self) -> &mut dyn crate::model::Records {
         unreachable!("these messages keep no record")
     }

@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
-use super::FAMILY;
 use super::calls::Call;
 use super::calls::history::call_of;
+use super::calls::update::ChangedCall;
 use super::claims::{child, value};
 use super::failure::Failure;
 use super::fault::{fault, wrong_value};
 use super::legs::test_id_phrase;
 use super::prepared::Prepared;
 use super::rule::SsnRule;
+use super::{FAMILY, incidents};
 use crate::directory::{Authority, Directory, authority_principal};
 use crate::family::{Preparation, key};
 use crate::model::{Effect, Entry, Facts, Item, MessageId, Outcome, Records, Refusal, cut};
@@ -75,7 +76,10 @@ impl Withdrawal {
             message: id,
             by: entry.item.id,
         }];
-        effects.extend(merge_call_again(id, prepared, facts.records())?);
+        if let Some(change) = merge_call_again(id, prepared, facts.records())? {
+            effects.extend(incidents::route::with_incidents(change, directory, facts)?);
+        }
+        effects.extend(incidents::update::withdraw(id, entry, directory, facts)?);
         Ok(effects)
     }
 
@@ -115,22 +119,30 @@ fn merge_call_again(
     withdrawn: MessageId,
     prepared: &Arc<Prepared>,
     records: &mut dyn Records,
-) -> Result<Vec<Effect>, Failure> {
+) -> Result<Option<ChangedCall>, Failure> {
     let Some(found) = call_of(withdrawn, records)? else {
-        return Ok(Vec::new());
+        return Ok(None);
     };
     // Reading it by its key locks it, and gives it as it stands now.
     let Some(record) = records.get(&found.key.record_key())? else {
-        return Ok(Vec::new());
+        return Ok(None);
     };
     let call = Call::of_record(&record)?;
+    let change_to = |after: Call| {
+        let effects = after.save_without(withdrawn)?;
+        Ok(Some(ChangedCall {
+            before: call.clone(),
+            after,
+            effects,
+        }))
+    };
     if call.is_quick_to_merge_again() {
-        return Ok(call.without(withdrawn, records)?.save_without(withdrawn)?);
+        return change_to(call.without(withdrawn, records)?);
     }
     if let Some(merged) = prepared.call.load_full()
         && merged.is_next_revision_of(&call)
     {
-        return Ok(merged.save_without(withdrawn)?);
+        return change_to(Call::clone(&merged));
     }
     let prepared = Arc::clone(prepared);
     let work = move |facts: &mut dyn Facts| {

@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::rule::SsnRule;
 use super::{Claims, HUB, NAMESPACE, VERSION, soap};
 use crate::directory::Layout;
-use crate::model::{Answer, CommonRule, MessageId, Refusal, Rule, Time, XML, cut};
+use crate::model::{Answer, CommonRule, Item, MessageId, Refusal, Rule, Time, XML, cut};
 use crate::xml::Writer;
 
 pub const UNKNOWN: &str = "UNKNOWN";
@@ -42,6 +42,17 @@ impl<'a> Header<'a> {
             status_message: None,
             layout: Layout::Sender,
         }
+    }
+
+    /// Fills the journal item of a message that the hub writes with this header.
+    pub(super) fn describe(&self, name: &str, from: &str, item: &mut Item) {
+        item.message = Some(name.to_owned());
+        item.sender = Some(self.sender.to_owned());
+        item.from = Some(from.to_owned());
+        item.to = Some(self.to.to_owned());
+        item.reference = Some(self.reference.to_owned());
+        item.status = self.status.map(str::to_owned);
+        item.test_id = self.test_id.map(str::to_owned);
     }
 
     fn write(&self, out: &mut Writer, from: &str) {

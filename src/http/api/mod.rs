@@ -5,6 +5,7 @@ mod calls;
 mod check;
 mod deliveries;
 mod dialogues;
+mod incidents;
 mod messages;
 mod openapi;
 mod query;
@@ -39,6 +40,9 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/calls", ("GET", web::get().to(calls::list)));
     add("/calls/{id}", ("GET", web::get().to(calls::one)));
     add("/ships", ("GET", web::get().to(ships::list)));
+    add("/incidents", ("GET", web::get().to(incidents::list)));
+    add("/incidents/{id}", ("GET", web::get().to(incidents::one)));
+    add("/incidents/{id}/ack", ("POST", web::post().to(incidents::acknowledge)));
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));

@@ -6,7 +6,7 @@ use actix_web::HttpResponse;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, calls, check, deliveries, dialogues, messages, ships, who};
+use super::{authorize, calls, check, deliveries, dialogues, incidents, messages, ships, who};
 use crate::family::search_fields;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
@@ -25,6 +25,9 @@ use crate::store::Filter;
         deliveries::resend,
         deliveries::resend_all,
         dialogues::one,
+        incidents::acknowledge,
+        incidents::list,
+        incidents::one,
         messages::list,
         messages::one,
         messages::raw,

@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use crate::model::{
-    DeliveryId, DeliveryState, Dialogue, DialogueId, Facts, IdempotencyRecord, MessageId, Needs, Outline, Record,
-    RecordKey, Records, StoreResult, Time,
+    DeliveryId, DeliveryState, Dialogue, DialogueId, Facts, IdempotencyRecord, MessageId, Needs, Outline, Principal,
+    Record, RecordKey, Records, StoreResult, Time,
 };
 use crate::store::Tx;
 use crate::store::journal::latest::KnownLatest;
@@ -79,6 +79,17 @@ impl Facts for Tx<'_> {
 
     fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         self.first("SELECT state FROM deliveries WHERE id = ?1", &[&id], |row| row.take())
+    }
+
+    fn deliveries_on(&mut self, topic: &str) -> StoreResult<Vec<(Principal, DeliveryState)>> {
+        let statement = "SELECT recipient, state FROM deliveries WHERE topic = ?1";
+        self.all(statement, &[&topic], |row| Ok((row.take()?, row.take()?)))
+    }
+
+    fn has_pending_delivery(&mut self, topic: &str) -> StoreResult<bool> {
+        // A range instead of an equality keeps the planner off the index of all pending deliveries.
+        let statement = "SELECT 1 FROM deliveries WHERE topic = ?1 AND state >= ?2 AND state <= ?2 LIMIT 1";
+        self.exists(statement, &[&topic, &DeliveryState::Pending])
     }
 
     fn records(&mut self) -> &mut dyn Records {

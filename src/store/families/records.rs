@@ -153,21 +153,24 @@ impl Tx<'_> {
             wanted.extend(fields.iter().map(|field| (record.id, field)));
         }
 
-        // For each name, the records in which some field of that name is no longer wanted.
-        let mut outdated = BTreeMap::<&str, BTreeSet<Uuid>>::new();
+        // One statement for each name deletes every pair of such a record and such a value, which may be a few more.
+        let mut outdated = BTreeMap::<&str, (BTreeSet<Uuid>, BTreeSet<&str>)>::new();
         for (record, field) in stored.difference(&wanted) {
-            outdated.entry(&field.name).or_default().insert(*record);
+            let (records, values) = outdated.entry(&field.name).or_default();
+            records.insert(*record);
+            values.insert(&field.value);
         }
-        for (name, records) in &outdated {
-            let statement = "DELETE FROM record_fields WHERE record = ANY(?1) AND name = ?2";
-            self.execute(statement, &[&List::of(records), name])?;
+        for (name, (records, values)) in &outdated {
+            // `|| ''` keeps the planner on the index of the records.
+            let statement = "DELETE FROM record_fields WHERE record = ANY(?1) AND name = ?2 AND value || '' = ANY(?3)";
+            self.execute(statement, &[&List::of(records), name, &List::of(values)])?;
         }
         let mut rows = Vec::new();
         for (record, fields) in saved.values() {
             for field in fields {
-                let was_deleted = outdated
-                    .get(field.name.as_str())
-                    .is_some_and(|records| records.contains(&record.id));
+                let was_deleted = outdated.get(field.name.as_str()).is_some_and(|(records, values)| {
+                    records.contains(&record.id) && values.contains(field.value.as_str())
+                });
                 if was_deleted || !stored.contains(&(record.id, field)) {
                     rows.push(cells![
                         record.key.kind,
@@ -250,6 +253,13 @@ impl Records for Tx<'_> {
             };
             Ok((record, place))
         })
+    }
+
+    fn count(&mut self, kind: &str, field: &str, value: &str, most: usize) -> StoreResult<usize> {
+        let statement = "SELECT count(*) FROM
+            (SELECT 1 FROM record_fields WHERE kind = ?1 AND name = ?2 AND value = ?3 LIMIT ?4) AS counted";
+        let count = self.first(statement, &[&kind, &field, &value, &most], |row| row.take())?;
+        Ok(count.unwrap_or_default())
     }
 
     fn parts(&mut self, record: Uuid, after: Option<MessageId>, limit: usize) -> StoreResult<Vec<RecordPart>> {

@@ -14,6 +14,8 @@ const INSERT: Insert<'_> = Insert {
 
 impl Tx<'_> {
     pub(in crate::store) fn write_reminders(&mut self, reminders: &[Reminder]) -> StoreResult<()> {
+        let now = self.now;
+        self.announcements.has_due_reminder |= reminders.iter().any(|reminder| reminder.due_at <= now);
         let rows = reminders.iter().map(|reminder| {
             cells![
                 Uuid::now_v7(),

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use tokio::sync::broadcast;
+use tokio::sync::{Notify, broadcast};
 
 use crate::model::Target;
 
@@ -37,10 +37,12 @@ pub struct Announcements {
     pub targets: HashSet<Target>,
     /// The work that was set aside, each with a sentence that names it and the cause.
     pub set_aside: Vec<(SetAside, String)>,
+    pub has_due_reminder: bool,
 }
 
 pub struct Signals {
     new_work: broadcast::Sender<Target>,
+    due_reminder: Notify,
     set_aside: [AtomicU64; SetAside::ALL.len()],
     transactions: AtomicU64,
 }
@@ -49,6 +51,7 @@ impl Default for Signals {
     fn default() -> Self {
         Self {
             new_work: broadcast::Sender::new(MOST_UNREAD_TARGETS),
+            due_reminder: Notify::new(),
             set_aside: Default::default(),
             transactions: AtomicU64::new(0),
         }
@@ -62,6 +65,9 @@ impl Signals {
             // Sending fails only if nobody listens.
             let _ = self.new_work.send(target);
         }
+        if announcements.has_due_reminder {
+            self.due_reminder.notify_one();
+        }
         for (kind, cause) in announcements.set_aside {
             tracing::error!(kind = kind.as_str(), cause, "unreadable work was set aside");
             self.set_aside[kind as usize].fetch_add(1, Ordering::Relaxed);
@@ -71,6 +77,11 @@ impl Signals {
     /// The targets for which this hub makes deliveries due from now on.
     pub fn new_work(&self) -> broadcast::Receiver<Target> {
         self.new_work.subscribe()
+    }
+
+    /// Is notified when this hub has stored a reminder that is due at once.
+    pub fn due_reminder(&self) -> &Notify {
+        &self.due_reminder
     }
 
     /// How many write transactions this hub has committed since it started.

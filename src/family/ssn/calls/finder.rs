@@ -182,6 +182,19 @@ impl Finder<'_> {
         self.page(walk, limit, |call| period.contains(call.arrival()))
     }
 
+    /// A ship's calls that are in port or expected, the latest first, whichever state reports them.
+    pub fn open_calls(&mut self, ship: &Vessel, limit: usize) -> StoreResult<Vec<Call>> {
+        let mut calls = Vec::new();
+        for state in [CallState::InPort, CallState::Expected] {
+            let walk = Walk {
+                prefers_home: false,
+                ..self.walk_ship(ship, &[Selection::InState(state)])
+            };
+            calls.extend(self.page(walk, limit, |_| true)?.calls);
+        }
+        Ok(calls)
+    }
+
     /// The call with the latest ATA.
     pub fn last_call(&mut self, ship: &Vessel, period: Period) -> StoreResult<Option<Call>> {
         let walk = Walk {

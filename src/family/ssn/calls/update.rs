@@ -28,6 +28,13 @@ pub fn key_of(statement: &Statement, originator: &Arc<Authority>, claims: &Claim
     }
 }
 
+/// A call before and after a message, with the effects that store the change.
+pub struct ChangedCall {
+    pub before: Call,
+    pub after: Call,
+    pub effects: Vec<Effect>,
+}
+
 /// Applies the rules from `call-times` to `call-arrived`, and merges the statement into its call.
 pub fn apply(
     key: CallKey,
@@ -35,7 +42,7 @@ pub fn apply(
     originator: &Authority,
     entry: &mut Entry,
     records: &mut dyn Records,
-) -> Result<Vec<Effect>, Failure> {
+) -> Result<ChangedCall, Failure> {
     check_times(statement)?;
     entry.checks.pass(SsnRule::CallTimes, "its times agree");
 
@@ -48,6 +55,7 @@ pub fn apply(
     check_ship(&call, statement, entry)?;
     check_cancellation(&call, statement, &mut entry.checks)?;
 
+    let before = call.clone();
     call.revision += 1;
     let source = Source {
         number: call.revision,
@@ -72,7 +80,12 @@ pub fn apply(
         message: entry.item.id,
         document: part.to_stored()?,
     };
-    Ok(vec![call.save()?, RecordChange::SavePart(part).into()])
+    let effects = vec![call.save()?, RecordChange::SavePart(part).into()];
+    Ok(ChangedCall {
+        before,
+        after: call,
+        effects,
+    })
 }
 
 /// Applies the rule `call-times`.

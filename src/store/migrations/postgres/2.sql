@@ -18,6 +18,7 @@ CREATE TABLE withdrawals (
 ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
 -- The family's name for the matter, if it wants a reminder when the delivery ends.
 ALTER TABLE deliveries ADD COLUMN topic TEXT COLLATE "C";
+CREATE INDEX deliveries_by_topic ON deliveries (topic, state) WHERE topic IS NOT NULL;
 
 ALTER TABLE seals ADD COLUMN last_delivery BIGINT NOT NULL DEFAULT 0;
 

@@ -1,0 +1,34 @@
+//! Incidents: alerts that are sent on to the authorities which must know, and who of them has the latest report.
+//!
+//! A report is never sent to all its recipients in one transaction. It queues a [`incident::Round`], of which each
+//! transaction sends a few, and a reminder brings the next one.
+//!
+//! | step | file |
+//! |---|---|
+//! | reading a report | `report.rs` |
+//! | the record, and which report stands | `incident.rs`, `index.rs` |
+//! | who gets it | `recipients.rs`; along the ship's route, `route.rs` |
+//! | accepting and withdrawing a report | `update.rs` |
+//! | writing to the recipients | `send.rs` |
+//! | the one acknowledgement message to the reporter | `ack.rs` |
+//! | what follows later | `topic.rs`, `remind.rs` |
+//! | what people see and acknowledge | `item.rs` |
+//!
+//! Locks are taken in this order: a ship's watch or a waiting acknowledgement, then the incident.
+
+mod ack;
+mod incident;
+mod index;
+mod item;
+pub(super) mod recipients;
+mod remind;
+pub(super) mod report;
+pub(super) mod route;
+mod send;
+mod topic;
+pub(super) mod update;
+
+pub use incident::{Incident, IncidentStatus, Reason};
+pub use index::{IncidentFilter, count_unacknowledged, find};
+pub use item::{IncidentDocument, IncidentItem, NotAcknowledged, RecipientItem, acknowledge};
+pub(super) use remind::remind;

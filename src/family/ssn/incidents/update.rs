@@ -1,0 +1,217 @@
+//! What a report, and the withdrawal of one, change in an incident.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::ack::OwedAck;
+use super::incident::{Incident, IncidentKey, Reported};
+use super::recipients::{Addressee, named_by};
+use super::report::Report;
+use super::route::lock_ship;
+use super::send::{Share, content_of, send_and_save};
+use crate::directory::{Authority, Directory};
+use crate::family::ssn::Claims;
+use crate::family::ssn::failure::Failure;
+use crate::family::ssn::rule::SsnRule;
+use crate::model::{
+    CommonRule, Effect, Entry, Facts, MessageId, RecordChange, RecordPart, Refusal, StoreError, StoreResult, Versioned,
+    cut,
+};
+
+/// Each change rewrites the incident's record, so these keep it small enough for a write transaction.
+const MOST_REPORTS: usize = 2000;
+const MOST_RECIPIENTS: usize = 5000;
+/// A reporter that updates faster than the hub can tell the recipients is asked to wait.
+const MOST_QUEUED_ROUNDS: usize = 200;
+const LONGEST_SUMMARY: usize = 200;
+
+/// All that is known about a report's distribution before the store is asked.
+pub struct Distribution {
+    key: IncidentKey,
+    named: Result<Vec<Addressee>, Refusal>,
+    /// How long the acknowledgement message waits for deliveries.
+    deadline: Duration,
+}
+
+impl Distribution {
+    pub fn new(
+        report: &Report,
+        reporter: &Arc<Authority>,
+        claims: &Claims,
+        deadline: Duration,
+        directory: &Directory,
+    ) -> Self {
+        Self {
+            key: IncidentKey {
+                owner: directory.state_of(reporter).principal.clone(),
+                test_id: claims.test_id.clone(),
+                incident_id: report.incident_id.clone(),
+            },
+            named: named_by(report, directory),
+            deadline,
+        }
+    }
+
+    pub fn refusal(&self) -> Option<&Refusal> {
+        self.named.as_ref().err()
+    }
+
+    /// Applies the rule `unknown-recipient`, enters the report in its incident, and begins to send it.
+    pub fn apply(
+        &self,
+        report: &Report,
+        claims: &Claims,
+        reporter: &Authority,
+        directory: &Directory,
+        entry: &mut Entry,
+        facts: &mut dyn Facts,
+    ) -> Result<Vec<Effect>, Failure> {
+        let named = self.named.as_ref().map_err(Refusal::clone)?;
+        let evidence = "the directory has every recipient";
+        entry.checks.pass(SsnRule::UnknownRecipient, evidence);
+
+        let id = entry.item.id;
+        let reported = summary_of(report, claims, reporter, entry);
+        lock_ship(&claims.vessel, self.key.test_id.as_deref(), facts.records())?;
+        let stored = Incident::with_key(&self.key.record_key(id), facts.records())?;
+        let mut incident = stored.unwrap_or_else(|| Incident::new(self.key.clone(), &reported));
+        if incident.rounds.len() >= MOST_QUEUED_ROUNDS {
+            return Err(
+                StoreError::busy("the incident's earlier reports are still being sent; try again later").into(),
+            );
+        }
+        incident.reports.push(reported.clone());
+        let is_standing = incident.in_force().next().is_some_and(|latest| latest.message == id);
+        if is_standing {
+            incident.standing = reported;
+            incident.description = report.content.description.clone();
+            incident.revision += 1;
+        }
+
+        let warnings = &mut entry.item.warnings;
+        let first_new = incident.recipients.len();
+        let mut addressees = named.clone();
+        if report.is_along_route || incident.follows_route() {
+            let (along_route, gaps) = incident.along_route(directory, facts.records())?;
+            addressees.extend(along_route);
+            if report.is_along_route {
+                warnings.extend(gaps);
+            }
+        }
+        incident.add_recipients(&addressees, directory);
+        check_size(&incident, first_new)?;
+
+        let now = facts.now();
+        let round = incident.begin_round(if is_standing { 0 } else { first_new }, now);
+        warnings.extend(warnings_of(&incident, named, is_standing));
+
+        let part = RecordPart {
+            record: incident.id,
+            message: id,
+            document: report.content.to_stored()?,
+        };
+        let owed = OwedAck::new(id, &reporter.id, &report.content, &round, now + self.deadline);
+        let mut effects = incident.update_watches(warnings, facts.records())?;
+        effects.push(RecordChange::SavePart(part).into());
+        effects.extend(owed.save(incident.id, round.number, now)?);
+        if round.unsent.is_empty() {
+            effects.push(incident.save()?);
+        } else {
+            let unstored = Some((id, &report.content));
+            effects.extend(send_and_save(&mut incident, Share::OfPost, unstored, directory, facts)?);
+        }
+        Ok(effects)
+    }
+}
+
+fn summary_of(report: &Report, claims: &Claims, reporter: &Authority, entry: &Entry) -> Reported {
+    let description = report.content.description.as_deref();
+    Reported {
+        message: entry.item.id,
+        from: reporter.id.clone(),
+        sent_at: report.sent_at,
+        as_of: report.sent_at.min(entry.item.received_at),
+        kind: report.kind.clone(),
+        status: report.status,
+        summary: description.map(|text| cut(text, LONGEST_SUMMARY).into_owned()),
+        ship: claims.vessel.clone(),
+        ship_name: claims.ship_name.clone(),
+        is_along_route: report.is_along_route,
+        withdrawn_by: None,
+    }
+}
+
+fn check_size(incident: &Incident, first_new: usize) -> Result<(), Refusal> {
+    let recipients = incident.recipients.len();
+    let detail = if incident.reports.len() > MOST_REPORTS {
+        format!("an incident takes {MOST_REPORTS} reports, and this one has them; go on under a new IncidentID")
+    } else if recipients > MOST_RECIPIENTS && recipients > first_new {
+        format!("an incident may have {MOST_RECIPIENTS} recipients, and this one would have {recipients}; name fewer")
+    } else {
+        return Ok(());
+    };
+    Err(Refusal::new(CommonRule::TooLarge, detail))
+}
+
+fn warnings_of(incident: &Incident, named: &[Addressee], is_standing: bool) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if !is_standing {
+        warnings.push(format!(
+            "this report is not distributed, since a later one stands (SentAt {})",
+            incident.standing.sent_at.format("%FT%TZ")
+        ));
+    } else if incident.told().all(|recipient| !recipient.has_to_acknowledge()) {
+        warnings.push("the report reaches nobody; name a Recipient in Distribution".to_owned());
+    }
+    let switched_off = named.iter().filter(|(authority, _)| !authority.active);
+    let switched_off: Vec<&str> = switched_off.map(|(authority, _)| authority.id.as_str()).collect();
+    if !switched_off.is_empty() {
+        let names = switched_off.join(", ");
+        warnings.push(format!("switched off, and so not told: {}", cut(&names, 150)));
+    }
+    warnings
+}
+
+/// If the message is a report, takes it out of its incident, and tells the recipients what stands now.
+pub fn withdraw(
+    report: MessageId,
+    withdrawal: &mut Entry,
+    directory: &Directory,
+    facts: &mut dyn Facts,
+) -> StoreResult<Vec<Effect>> {
+    let Some(found) = Incident::of_report(report, facts.records())? else {
+        return Ok(Vec::new());
+    };
+    let test_id = found.key.test_id.as_deref();
+    lock_ship(&found.naming_the_ship().ship, test_id, facts.records())?;
+    let Some(mut incident) = Incident::with_key(&found.record_key(), facts.records())? else {
+        return Ok(Vec::new());
+    };
+    let status_before = incident.status();
+    for reported in incident.reports.iter_mut().filter(|it| it.message == report) {
+        reported.withdrawn_by = Some(withdrawal.item.id);
+    }
+    let has_stood = incident.standing.message == report;
+    let latest = incident.in_force().next().cloned();
+    if has_stood && let Some(latest) = latest {
+        incident.description = content_of(latest.message, facts.records())?.description;
+        incident.standing = latest;
+    }
+    let mut effects = incident.update_watches(&mut withdrawal.item.warnings, facts.records())?;
+    // An older report may have been the one that closed the incident, so its withdrawal is news too.
+    if !has_stood && incident.status() == status_before {
+        effects.push(incident.save()?);
+        return Ok(effects);
+    }
+    let mut addressees = Vec::new();
+    if incident.follows_route() {
+        (addressees, _) = incident.along_route(directory, facts.records())?;
+    }
+    if incident.in_force().next().is_some() {
+        incident.add_recipients(&addressees, directory);
+    }
+    incident.revision += 1;
+    incident.begin_round(0, facts.now());
+    effects.extend(send_and_save(&mut incident, Share::OfPost, None, directory, facts)?);
+    Ok(effects)
+}
