@@ -1,6 +1,7 @@
 //! Black-box tests: each starts the `fairway` binary on loopback and uses it as a Member State or an operator would.
 
 mod callers;
+mod calls;
 mod commands;
 mod console;
 mod delivery;

@@ -1,5 +1,6 @@
 //! Message types that an operator adds with a schema of their own.
 
+use crate::support::calls::*;
 use crate::support::*;
 
 const SCHEMA_START_TAG: &str = r#"<xs:schema xmlns:xs="http://www.w3.org/2001/XMLSchema" xmlns="urn:eu.emsa.ssn"
@@ -110,4 +111,84 @@ fn an_include_that_is_no_local_file_stops_the_hub() {
         assert_names(&hub.run(&["serve"]).exits(2).stderr, &["main.xsd", &include]);
     }
     assert!(site.accept().is_err(), "the hub tried to fetch the include");
+}
+
+/// A hub on which an operator's schema stands for the three types of port calls. It takes any body, in version 7.0.
+fn with_own_call_types(built_in_rules: bool) -> Hub {
+    let message_type = r#"<xs:complexType name="Message"><xs:sequence>
+        <xs:element name="Header"><xs:complexType>
+          <xs:attribute name="Version" type="xs:string" use="required" fixed="7.0"/>
+          <xs:anyAttribute processContents="skip"/>
+        </xs:complexType></xs:element>
+        <xs:element name="Body"><xs:complexType><xs:sequence>
+          <xs:any processContents="skip" maxOccurs="unbounded"/>
+        </xs:sequence></xs:complexType></xs:element>
+      </xs:sequence></xs:complexType>"#;
+    let mut hub = pulling_hub();
+    let mut types = Vec::new();
+    for name in ["PortPlus", "ShipCall", "Withdrawal"] {
+        let elements =
+            ["Not", "Req", "Res"].map(|end| format!(r#"<xs:element name="MS2SSN_{name}_{end}" type="Message"/>"#));
+        let file = format!("{name}.xsd");
+        let schema = format!("{SCHEMA_START_TAG}{message_type}{}</xs:schema>", elements.concat());
+        hub = hub.file(&file, &schema);
+        types.push(match built_in_rules {
+            true => json!({"name": name, "schema": file, "built_in_rules": true}),
+            false => json!({"name": name, "schema": file}),
+        });
+    }
+    hub.set("ssn.types", types).start()
+}
+
+fn own(message: Message) -> Message {
+    message.set("Version", "7.0")
+}
+
+#[test]
+fn own_types_with_the_names_of_port_calls_are_plain_types() {
+    let hub = with_own_call_types(false);
+    let id = hub.accept(&own(port_plus("A").eta(2).etd(1)));
+    hub.accept(&own(port_plus("A").vessel(&ship(1))));
+    assert!(hub.calls("").is_empty());
+
+    let naming_the_ship = format!(r#"<Withdrawal SSNRefId="{id}" IMONumber="{IMO}"/>"#);
+    hub.accept(&own(notification("Withdrawal").body(&naming_the_ship)));
+    assert_eq!(hub.api(&format!("messages/{id}"))["withdrawn_by"], Value::Null);
+
+    hub.accept(&own(notification("ShipCall")));
+    for name in ["PortPlus", "ShipCall", "Withdrawal"] {
+        let dialogue = hub.accept(&own(request(name)));
+        let leg2 = Xml(hub.caller(GERMANY).take().text());
+        assert_eq!(leg2.root(), format!("SSN2MS_{name}_Req"));
+        leg2.assert_header(&[("SSNRefId", &dialogue), ("To", HAMBURG)]);
+    }
+}
+
+#[test]
+fn with_built_in_rules_the_operators_schema_validates_and_calls_are_merged() {
+    let hub = with_own_call_types(true);
+    // The receipts repeat a version that only the operator's schema allows.
+    let post = |message: Message| hub.caller(&message.caller).post("/ssn", own(message).xml());
+    hub.post(&port_plus("A")).refused("schema", &["Version"]);
+    post(port_plus("A").eta(1)).accepted();
+    let arrival = post(port_plus("A").ata(2)).accepted();
+    post(port_plus("A").eta(2).etd(1)).refused("call-times", &[]);
+    post(port_plus("A").vessel(&ship(1))).refused("call-other-ship", &[]);
+    post(port_plus("A").port(CANCELLED)).refused("call-arrived", &[]);
+
+    // However lax the schema, the hub needs what it reads.
+    post(port_plus("")).refused("schema", &["ShipCallId"]);
+    post(port_plus("A").voyage(r#"ETAToPortOfCall="soon""#)).refused("schema", &["ETAToPortOfCall"]);
+    post(port_plus("A").security("SL9")).refused("schema", &["CurrentSecurityLevel"]);
+    post(port_plus("A").body("<Other/>")).refused("schema", &[]);
+    post(port_question("Everything", "DEHAM")).refused("schema", &["GetDetails"]);
+    post(withdrawal(&arrival).body("<Other/>")).refused("schema", &["Withdrawal"]);
+
+    post(port_question("CurrentShipCallsAtEUPort", "DEHAM")).accepted();
+    let answer = Xml(hub.caller(SPAIN).take().text());
+    answer.assert_header(&[("Version", "7.0"), ("StatusCode", "OK")]);
+    assert_eq!(answer.each("ShipCall", "State"), ["in-port"]);
+
+    post(withdrawal(&arrival)).accepted();
+    assert_fields(&hub.call("A"), json!({"state": "expected", "eta": hour(1)}));
 }

@@ -3,6 +3,7 @@
 //! No test notices a rule that is missing here, so add a refusal with each new one.
 
 use super::*;
+use crate::support::calls::*;
 use crate::support::connection::Connection;
 use crate::support::xml::SOAP_NAMESPACE;
 
@@ -107,6 +108,36 @@ fn refusals_by_earlier_messages() {
     hub.delivery(&expired, "Res", in_state("pending"));
     transcript.refusal("too-late", &hub.post(&port_response("R-5", &expired)));
     transcript.assert_matches("ssn_refusals_by_earlier_messages");
+}
+
+#[test]
+fn port_calls() {
+    let hub = pulling_hub().start();
+    let mut transcript = Transcript::default();
+    let update = || port_plus("DEHAM-17").set("MSRefId", "N-2");
+    let arrival = update().set("MSRefId", "N-1").ata(2).hazmat(HAZMAT_ON_ARRIVAL, "Paint");
+    transcript.answer("accepted, with a warning", &hub.post(&arrival));
+    for (rule, message) in [
+        ("schema", update().eta(1).edit("ETAToPortOfCall", "ETAToPortofCall")),
+        ("call-times", update().eta(2).etd(1)),
+        ("call-other-ship", update().vessel(r#"IMONumber="9176187""#)),
+        ("call-arrived", update().port(CANCELLED)),
+        (
+            "unknown-notification",
+            withdrawal("0b9f6c1e-5d0a-4a43-9a53-0c2f6f1f7a10").set("MSRefId", "W-1"),
+        ),
+    ] {
+        transcript.refusal(rule, &hub.post(&message));
+    }
+
+    let in_port = port_question("CurrentShipCallsAtEUPort", "DEHAM");
+    let departed = port_question("CompletedShipCallsAtEUPort", "DEHAM");
+    let details = ship_question("GetActiveHazmatForSelectedShip", r#"IMONumber="9074729""#).with_details("Hazmat");
+    for (title, question) in [("a call", in_port), ("no call", departed), ("no details", details)] {
+        hub.accept(&question.set("MSRefId", title));
+        transcript.answer(title, &hub.caller(SPAIN).take());
+    }
+    transcript.assert_matches("ssn_port_calls");
 }
 
 #[test]

@@ -36,7 +36,7 @@ impl Caller {
     #[track_caller]
     pub fn post(&self, path: &str, body: impl Into<Vec<u8>>) -> Answer {
         let body = body.into();
-        let answer = self.send(self.client.post(format!("{}{path}", self.base)).body(body.clone()));
+        let answer = self.post_unchecked(path, body.clone());
         if let Some(rule) = answer
             .header("fairway-rule")
             .filter(|_| ![429, 503].contains(&answer.status))
@@ -44,6 +44,12 @@ impl Caller {
             self.assert_check_agrees(path, body, rule);
         }
         answer
+    }
+
+    /// Posts without putting a refusal to `check`, whose verdict may differ while others post.
+    #[track_caller]
+    pub fn post_unchecked(&self, path: &str, body: impl Into<Vec<u8>>) -> Answer {
+        self.send(self.client.post(format!("{}{path}", self.base)).body(body.into()))
     }
 
     /// Every refusal in every test is also put to `check`, which must name the same rule.
@@ -193,9 +199,10 @@ impl Answer {
             | "may-not-dispatch"
             | "no-permission"
             | "not-the-provider" => (403, "AccessDenied"),
-            "reference-reused" | "already-answered" => (409, "InvalidFormat"),
+            "reference-reused" | "already-answered" | "call-other-ship" | "call-arrived" => (409, "InvalidFormat"),
+            "call-times" => (422, "InvalidFormat"),
             "no-requester-url" => (422, "NotAvailable"),
-            "unknown-request" => (422, "NotFound"),
+            "unknown-request" | "unknown-notification" => (422, "NotFound"),
             "too-late" => (410, "Timeout"),
             _ => panic!(
                 "if {rule} is a new rule, add its HTTP status and StatusCode to `refused` in {}",

@@ -1,5 +1,6 @@
 //! What the tests share. A failed step panics, with the evidence in its message.
 
+pub mod calls;
 pub mod client;
 pub mod connection;
 pub mod directory;
