@@ -3,6 +3,7 @@
 use super::call::Call;
 use super::fields::Block;
 use super::finder::Finder;
+use super::same_visit::HomeReports;
 use crate::directory::{Authority, Caller, Directory};
 use crate::model::{Records, View};
 
@@ -55,7 +56,13 @@ impl Access {
         } else {
             self.own_state.clone()
         };
-        Finder { records, view, test_id }
+        Finder {
+            records,
+            view,
+            test_id,
+            examined: 0,
+            home_reports: HomeReports::default(),
+        }
     }
 
     pub fn is_own(&self, call: &Call) -> bool {

@@ -3,9 +3,11 @@
 use super::access::Access;
 use super::call::{Call, CallState, Source};
 use super::fields::Block;
-use super::finder::{Finder, Found, Period, Subject};
+use super::filter::Period;
+use super::finder::{Finder, Subject};
 use super::history::WantedExtras;
 use super::question::{AboutShip, Question};
+use super::walk::Found;
 use super::write;
 use crate::family::ssn::Vessel;
 use crate::model::{Records, StoreResult};
@@ -69,7 +71,10 @@ impl Answering<'_> {
                 self.list(found, None, finder.records)
             }
             Question::OfShip { ship, about, period } => self.about_ship(ship, *about, *period, &mut finder),
-            Question::Details { ship, subject } => self.about_active_block(ship, *subject, true, &mut finder),
+            Question::Details { ship, subject } => {
+                let ship = finder.complete(ship)?;
+                self.about_active_block(&ship, *subject, true, &mut finder)
+            }
         }
     }
 
@@ -101,8 +106,7 @@ impl Answering<'_> {
         wants_details: bool,
         finder: &mut Finder<'_>,
     ) -> StoreResult<Findings> {
-        let ship = finder.complete(ship)?;
-        let active = match ActiveBlock::find(&ship, subject, self.access, finder)? {
+        let active = match ActiveBlock::find(ship, subject, self.access, finder)? {
             Activity::Found(active) => *active,
             Activity::Nothing => return Ok(Findings::Nothing),
             Activity::Denied { permission } => return Ok(Findings::Denied { permission }),

@@ -7,7 +7,7 @@
 //! | the merge, which is a pure function | `call.rs` |
 //! | the rules for an update, and its warnings | `update.rs` |
 //! | merging again after a withdrawal | `history.rs` |
-//! | storing calls so that they can be found, and finding them | `index.rs`, `finder.rs` |
+//! | storing calls so that they can be found, and finding them | `index.rs`, `finder.rs`, `filter.rs`, `walk.rs`, `same_visit.rs` |
 //! | reading and answering a `ShipCall` request | `question.rs`, `answer.rs` |
 //! | who sees what, and in which form | `access.rs`, `item.rs`, `write.rs` |
 
@@ -15,14 +15,17 @@ mod access;
 pub(super) mod answer;
 mod call;
 mod fields;
+mod filter;
 mod finder;
 pub(super) mod history;
 mod index;
 mod item;
 pub(super) mod question;
+mod same_visit;
 mod spelling;
 pub(super) mod statement;
 pub(super) mod update;
+mod walk;
 mod write;
 
 #[cfg(test)]
@@ -32,6 +35,7 @@ pub use access::Access;
 pub use answer::{ActiveBlock, Activity};
 pub use call::{Call, CallKey, CallState};
 pub use fields::{Block, CANCELLED_PORT, Field, Value};
-pub use finder::{CallFilter, Finder, Period, Subject};
+pub use filter::{CallFilter, Period};
+pub use finder::{Finder, Subject};
 pub use item::{CallDocument, CallItem};
 pub use write::notification_body;

@@ -2,7 +2,8 @@
 
 use super::call::CallState;
 use super::fields::{format_time, read_time};
-use super::finder::{Period, Subject};
+use super::filter::Period;
+use super::finder::Subject;
 use crate::family::ssn::Vessel;
 use crate::family::ssn::claims::{child, value};
 use crate::family::ssn::fault::{fault, no_ship_number, wrong_value};

@@ -9,6 +9,8 @@ use crate::xml::Element;
 
 /// A message may repeat a slip any number of times.
 const MOST_WARNINGS: usize = 5;
+/// A name may be of any length, so only this much of it is compared or quoted.
+const LONGEST_NAME: usize = 60;
 
 /// The attributes that the hub reads in a block.
 fn attributes_of(block: Block) -> impl Iterator<Item = &'static str> {
@@ -20,28 +22,51 @@ fn all_attributes() -> impl Iterator<Item = &'static str> {
     Block::ALL.into_iter().flat_map(attributes_of)
 }
 
+fn all_elements() -> impl Iterator<Item = &'static str> {
+    Block::ALL.into_iter().map(Block::element).chain([CARGO])
+}
+
 pub fn is_read_in(block: Block, attribute: &str) -> bool {
     attributes_of(block).any(|known| known == attribute)
 }
 
+/// Looks at every name below `Notification`, since a field is as lost inside an unknown element as beside one.
 pub fn check(notification: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
-    check_attributes(notification, None, warnings)?;
-    for element in notification.children() {
-        let Some(block) = Block::named(element.name()) else {
-            check_unknown_element(element, Block::ALL.map(Block::element), warnings)?;
-            continue;
-        };
-        let has_own_fields = !block.is_hazmat();
-        check_attributes(element, has_own_fields.then_some(block), warnings)?;
-        for child in element.children() {
-            match block.is_hazmat() {
-                true if child.name() == CARGO => check_attributes(child, Some(block), warnings)?,
-                true => check_unknown_element(child, [CARGO], warnings)?,
-                false => check_unknown_element(child, [], warnings)?,
+    for element in notification.subtree() {
+        let read_as = match role_of(element, notification) {
+            Role::Fields(block) => Some(block),
+            Role::Container => None,
+            Role::Unread => {
+                check_unread_element(element, warnings)?;
+                None
             }
-        }
+        };
+        check_attributes(element, read_as, warnings)?;
     }
     Ok(())
+}
+
+/// What the hub does with an element.
+enum Role {
+    /// It reads this block's fields from the attributes.
+    Fields(Block),
+    /// It looks for known children.
+    Container,
+    Unread,
+}
+
+fn role_of(element: Element<'_>, notification: Element<'_>) -> Role {
+    let as_block =
+        |element: Element<'_>| Block::named(element.name()).filter(|_| element.parent() == Some(notification));
+    if element == notification {
+        return Role::Container;
+    }
+    match (as_block(element), element.parent().and_then(as_block)) {
+        (Some(block), _) if block.is_hazmat() => Role::Container,
+        (Some(block), _) => Role::Fields(block),
+        (None, Some(parent)) if parent.is_hazmat() && element.name() == CARGO => Role::Fields(parent),
+        (None, _) => Role::Unread,
+    }
 }
 
 /// `read_as` is the block whose fields the hub reads from this element, if it reads any.
@@ -60,37 +85,31 @@ fn check_attributes(element: Element<'_>, read_as: Option<Block>, warnings: &mut
             (false, true) => nearly(name, own()),
             (false, false) => nearly(name, own().chain(all_attributes())),
         };
+        let place = || format!("{}/@{name}", cut(element.name(), LONGEST_NAME));
         if let Some(meant) = meant {
-            let place = format!("{}/@{name}", element.name());
-            return Err(misspelt(element.line_of(name), &place, meant));
+            return Err(misspelt(element.line_of(name), &place(), meant));
         }
         if is_known {
-            warn_of_place(name, &format!("{}/@{name}", element.name()), warnings);
+            warn_of_place(name, &place(), warnings);
         }
     }
     Ok(())
 }
 
-fn check_unknown_element(
-    element: Element<'_>,
-    expected: impl IntoIterator<Item = &'static str>,
-    warnings: &mut Vec<String>,
-) -> Result<(), Refusal> {
+fn check_unread_element(element: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
     let name = element.name();
-    if let Some(meant) = nearly(name, expected) {
-        return Err(misspelt(element.line(), name, meant));
-    }
-    if name == CARGO || Block::named(name).is_some() || all_attributes().any(|known| known == name) {
+    if all_elements().chain(all_attributes()).any(|known| known == name) {
         let parent = element.parent().map_or("", Element::name);
-        warn_of_place(name, &format!("{parent}/{name}"), warnings);
+        warn_of_place(name, &format!("{}/{name}", cut(parent, LONGEST_NAME)), warnings);
+    } else if let Some(meant) = nearly(name, all_elements()) {
+        return Err(misspelt(element.line(), name, meant));
     }
     Ok(())
 }
 
 /// The known name from which this one differs only by case or by one letter.
 fn nearly(name: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&'static str> {
-    // The name may be of any length, and comparing costs its length times the other's.
-    let name = cut(name, 60).to_lowercase();
+    let name = cut(name, LONGEST_NAME).to_lowercase();
     let distance = |known: &str| strsim::osa_distance(&name, &known.to_lowercase());
     let of_like_length = |known: &&str| known.len().abs_diff(name.chars().count()) <= 1;
     let nearest = known

@@ -91,6 +91,10 @@ impl Statement {
             let Some(block) = Block::named(element.name()) else {
                 continue;
             };
+            // No schema has validated it, so its values could make the hub's own answers invalid.
+            if element.namespace() != notification.namespace() {
+                return Err(fault(element, "it must be in the namespace of Notification"));
+            }
             if !seen.insert(block) {
                 return Err(fault(
                     element,
