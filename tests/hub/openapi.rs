@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::support::calls::port_plus;
 use crate::support::*;
 
 struct Contract {
@@ -117,6 +118,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         .as_str()
         .unwrap()
         .to_owned();
+    hub.accept(&port_plus("A").eta(1).ata(2).security("SL2"));
+    let call = hub.call("A")["id"].as_str().unwrap().to_owned();
     let stranger = hub.stranger();
     let operator = hub.caller(OPERATOR);
     let spain = hub.caller(SPAIN);
@@ -151,6 +154,11 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "messages/{id}", &*delivery, "", 404),
         (&spain, "messages/{id}/raw", &*dialogue, "", 200),
         (&spain, "dialogues/{id}", &*dialogue, "", 200),
+        (&spain, "calls", "", "", 200),
+        (&spain, "calls?state=sunk", "", "", 400),
+        (&spain, "calls/{id}", &*call, "", 200),
+        (&spain, "calls/{id}", &*dialogue, "", 404),
+        (&spain, "ships?q=exam", "", "", 200),
         (&spain, "deliveries", "", "", 200),
         (&spain, "deliveries/{id}/resend", &*delivery, "", 202),
         (&spain, "deliveries/resend?recipient=CSTESTR02", "", "", 202),
@@ -169,7 +177,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     assert_eq!(contract.promised.difference(&contract.met).collect::<Vec<_>>(), [""; 0]);
 
     // When a list route refuses an unknown parameter, its answer names every parameter that it takes.
-    for path in ["/api/v1/messages", "/api/v1/deliveries"] {
+    for path in ["/api/v1/messages", "/api/v1/deliveries", "/api/v1/calls"] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
         let taken = problem["detail"]
             .as_str()

@@ -141,6 +141,7 @@ fn a_missing_block_or_a_wrong_value_is_refused_with_its_name() {
             "HazmatOnBoardYorN",
         ),
         (call().ata(1).ata(2), "ArrivalNotificationDetails"),
+        (call().port("hello").voyage(r#"xmlns="urn:example""#), "namespace"),
     ] {
         hub.post(&message).refused("schema", &[word]);
     }
@@ -168,6 +169,8 @@ fn a_misspelt_name_is_refused_with_the_right_spelling() {
         let misspelt = port_plus("A").body(EVERY_BLOCK).edit(right, wrong);
         hub.post(&misspelt).refused("schema", &[wrong, right]);
     }
+    let inside_the_unknown = port_plus("A").block(r#"<Times><Actual ATAPortofCall="2020-03-01T03:00:00Z"/></Times>"#);
+    hub.post(&inside_the_unknown).refused("schema", &["ATAPortOfCall"]);
     assert_eq!(hub.calls(""), super::NONE);
 }
 
@@ -179,16 +182,21 @@ fn what_the_hub_does_not_read_is_kept_and_replaced_block_by_block() {
     let first = port_plus("A")
         .eta(1)
         .voyage(r#"PurposeOfCall="Repair" Agent="Smith""#)
-        .block(r#"<VesselDetails GrossTonnage="5000"/><Bunkers Tonnes="40"><Grade>MGO</Grade></Bunkers>"#)
-        .block(foreign);
-    hub.accept(&first);
+        .block(&format!(
+            r#"<VesselDetails GrossTonnage="5000">{foreign}</VesselDetails>"#
+        ))
+        .block(r#"<Bunkers Tonnes="40"><Grade>MGO</Grade></Bunkers>"#);
+    let id = hub.accept(&first);
     hub.accept(&port_plus("A").eta(2));
     let answer = hub.ask(&question());
     assert_eq!(answer.each("VoyageInformation", "PurposeOfCall"), ["Repair"]);
-    assert_eq!(answer.each("Bunkers", "Tonnes"), ["40"]);
-    assert_eq!(answer.text("Grade"), "MGO");
     assert_eq!(answer.namespace("Pilot").unwrap(), "urn:example");
     assert_eq!(answer.text("Pilot"), "A & B");
+
+    // The hub cannot know who may see an unknown block, so that stays in its message.
+    assert!(!answer.has("Bunkers"));
+    let raw = hub.caller(HAMBURG).get(&format!("/api/v1/messages/{id}/raw"));
+    assert_eq!(raw.text(), first.xml());
 
     hub.accept(&port_plus("A").voyage(r#"PurposeOfCall="Cargo""#));
     let answer = hub.ask(&question());

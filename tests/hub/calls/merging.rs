@@ -28,8 +28,8 @@ fn a_call_goes_from_notice_to_departure_and_its_history_says_what_changed() {
         json!({"imo": IMO, "port": "DEHAM", "eta": hour(10), "etd": hour(20)}),
     );
     assert_eq!(history[1]["changes"], json!({"eta": hour(11)}));
-    assert_eq!(history[2]["changes"], json!({"ata": hour(12)}));
-    assert_eq!(history[3]["changes"], json!({"atd": hour(21)}));
+    assert_eq!(history[2]["changes"], json!({"ata": hour(12), "state": "in-port"}));
+    assert_eq!(history[3]["changes"], json!({"atd": hour(21), "state": "departed"}));
 }
 
 #[test]

@@ -210,7 +210,7 @@ fn a_question_that_makes_no_sense_is_refused() {
         (port_question(EXPECTED, "Hamburg"), "Hamburg"),
         (
             about_the_ship(HAZMAT).with_details("Hazmat").with_details("Waste"),
-            "GetWaste",
+            "WasteDetails",
         ),
     ] {
         hub.post(&question).refused("schema", &[word]);
@@ -221,11 +221,12 @@ fn a_question_that_makes_no_sense_is_refused() {
 #[test]
 fn an_answer_lists_at_most_1000_calls() {
     let hub = pulling_hub().start();
-    let germany = hub.caller(GERMANY);
+    let finland = hub.caller(FINLAND);
+    // One ferry's calls from another state are the most work, since Germany might report each of them too.
     at_once(13, |thread| {
         for number in (0..1001).skip(thread).step_by(13) {
-            let call = port_plus(&number.to_string()).vessel(&ship(number)).eta(number.into());
-            germany.post("/ssn", call.xml()).has_status(202);
+            let call = port_plus(&number.to_string()).by(FINLAND, RAUMA).eta(number);
+            finland.post("/ssn", call.xml()).has_status(202);
         }
     });
     let earliest: Vec<_> = (0..1000).map(|number| number.to_string()).collect();

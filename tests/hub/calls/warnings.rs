@@ -64,6 +64,14 @@ fn doubts_about_the_ship_or_a_name_are_warned_of() {
 
     let misplaced = port_plus("A").voyage(&format!(r#"ATAPortOfCall="{}""#, hour(2)));
     assert_warned(&hub, &misplaced, &["ATAPortOfCall", "ArrivalNotificationDetails"]);
+    let in_an_unknown_block = port_plus("A")
+        .ata(2)
+        .edit("ArrivalNotificationDetails", "ArrivalDetails");
+    assert_warned(
+        &hub,
+        &in_an_unknown_block,
+        &["ArrivalDetails", "ArrivalNotificationDetails"],
+    );
     assert_eq!(hub.call("A")["state"], "expected");
 
     for message in [port_plus("B").eta(1), notification("Hazmat")] {
