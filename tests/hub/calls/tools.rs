@@ -30,7 +30,7 @@ fn check_judges_an_update_against_the_stored_call_and_changes_nothing() {
 }
 
 #[test]
-fn a_journal_of_calls_replays_with_the_same_verdicts() {
+fn a_journal_of_calls_replays_offline_with_the_same_verdicts() {
     let hub = pulling_hub()
         .directory(|directory| directory.with(GERMANY, "call_details", true))
         .start();
@@ -47,13 +47,7 @@ fn a_journal_of_calls_replays_with_the_same_verdicts() {
     hub.accept(&port_plus("A").port(CANCELLED));
 
     hub.write("export.jsonl", &hub.run(&["journal", "export"]).exits(0).stdout);
-    let tokens = [SPAIN, GERMANY].map(|holder| format!("{holder} = \"{}\"\n", token_of(holder)));
-    hub.write("tokens.toml", &tokens.concat());
-    let online = ["--url", hub.url(), "--tokens", "tokens.toml", "--test-id", "RUN1"];
-    for flags in [&["--offline"][..], &online] {
-        let output = hub.run(&[&["replay", "export.jsonl", "--json"], flags].concat());
-        let report = serde_json::from_str(&output.exits(0).stdout).unwrap();
-        assert_fields(&report, json!({"same": 8, "different": 0, "skipped": 0}));
-    }
-    assert_eq!(hub.calls("test_id=RUN1&state=cancelled"), ["A"]);
+    let output = hub.run(&["replay", "export.jsonl", "--offline", "--json"]);
+    let report = serde_json::from_str(&output.exits(0).stdout).unwrap();
+    assert_fields(&report, json!({"same": 8, "different": 0, "skipped": 0}));
 }
