@@ -5,6 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::console::browser::Browser;
+use crate::support::calls::withdrawal;
 use crate::support::*;
 
 struct Kept {
@@ -174,6 +175,39 @@ fn the_hub_goes_on_where_it_stopped() {
                 kept.expected["chain"]["head"].as_str().unwrap(),
             ])
             .exits(0);
+    }
+}
+
+#[test]
+fn a_stored_notification_is_found_and_can_be_withdrawn() {
+    for mut kept in releases() {
+        kept.hub.serve();
+        let germany = kept.caller(GERMANY);
+        let spain = kept.caller(SPAIN);
+        let provider = || {
+            let dialogue = spain.submit(request("Hazmat").xml()).accepted();
+            spain.get(&format!("/api/v1/dialogues/{dialogue}")).json()["provider"].clone()
+        };
+        let accepted = kept.items("outcome=accepted");
+        let stored = accepted.iter().find(|item| item["reference"] == "sample-2").unwrap();
+        let stored = stored["id"].as_str().unwrap();
+        let ships = germany.get(&format!("/api/v1/ships?q={IMO}")).json();
+        assert_eq!(column(&ships["items"], "imo"), [IMO]);
+
+        let newer = notification("Hazmat")
+            .by(GERMANY, GERMANY)
+            .set("SentAt", "2999-01-01T00:00:00");
+        let newer = germany.submit(newer.xml()).accepted();
+        assert_eq!(provider(), GERMANY);
+        germany.submit(withdrawal(&newer).by(GERMANY, GERMANY).xml()).accepted();
+        assert_eq!(provider(), HAMBURG);
+        let by = germany.submit(withdrawal(stored).xml()).accepted();
+        assert_eq!(provider(), Value::Null);
+        assert_eq!(
+            germany.get(&format!("/api/v1/messages/{stored}")).json()["withdrawn_by"],
+            by
+        );
+        kept.hub.run(&["store", "check"]).exits(0);
     }
 }
 

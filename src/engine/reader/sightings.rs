@@ -135,10 +135,10 @@ impl Lookout<'_, '_> {
         let mut found = self.notifications(vec![number.clone()], None, NEWEST_MERGED)?;
         if found.len() == NEWEST_MERGED {
             // A ship may report its position many times without giving its name again.
-            for (field, _) in FIELDS {
-                if !found.iter().any(|sighting| sighting.states(field)) {
-                    found.extend(self.notifications(vec![number.clone()], Some(field), 1)?);
-                }
+            let mut missing = FIELDS.map(|(field, _)| field).to_vec();
+            missing.retain(|&field| !found.iter().any(|sighting| sighting.states(field)));
+            for field in missing {
+                found.extend(self.notifications(vec![number.clone()], Some(field), NEWEST_MERGED)?);
             }
         }
         found.extend(self.calls(number, NEWEST_MERGED)?);

@@ -14,7 +14,7 @@ use crate::model::fold;
     params(
         (
             "q" = String, Query,
-            description = "An IMO or MMSI number, a call sign, or the beginning of a name; case and accents do not count",
+            description = "An IMO or MMSI number, a call sign, or the start of a name; case and accents do not count",
         ),
         ("test_id" = Option<String>, Query, description = "Searches this test instead of live traffic"),
         ("limit" = Option<u32>, Query, minimum = 1, description = "100 by default; more than 1,000 counts as 1,000"),

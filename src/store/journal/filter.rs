@@ -191,8 +191,8 @@ impl RowTest<'_> {
         self.name_or_type.is_none() && self.listed_terms.is_empty() && self.folded_texts.is_empty()
     }
 
-    /// The columns of message `m` that [`Self::passes`] reads. On SQLite a name lies behind the body, so it is read only
-    /// if it is wanted.
+    /// The columns of message `m` that [`Self::passes`] reads. On SQLite a name lies behind the body, so it is read
+    /// only if it is wanted.
     pub fn columns(&self) -> String {
         let mut columns = "m.message, m.terms".to_owned();
         for (column, _) in &self.folded_texts {

@@ -1,7 +1,7 @@
 //! The names and call signs that ships have had, in an order that lets a name be found by its beginning.
 //!
 //! The sealer keeps the table `ship_names`, and a look-up adds the rows that wait for the sealer. A notification that
-//! says nothing new writes nothing. So a row outlasts a withdrawal, and gives only a candidate for the caller to confirm.
+//! says nothing new writes nothing. So a row outlasts a withdrawal, and gives only a candidate to be confirmed.
 
 mod mend;
 
