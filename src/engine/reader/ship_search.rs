@@ -11,11 +11,10 @@ use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 
 use super::Reader;
 use super::sightings::{Lookout, Ship, Sighting};
+use crate::family::ssn::PORT_PLUS;
 use crate::model::{Item, SearchField, SearchTerm, StoreResult, fold};
 use crate::store::{NameQuery, NamedShip};
 
-/// The notification that builds up a call, which more callers see than the notification itself.
-const PORT_PLUS: &str = "MS2SSN_PortPlus_Not";
 const CANDIDATES_AT_ONCE: usize = 256;
 
 /// A place in a list of ships.

@@ -5,7 +5,8 @@ use crate::directory::Layout;
 use crate::model::{DialogueId, Refusal, cut};
 use crate::xml::{Element, Tree};
 
-const PORT_PLUS: &str = "MS2SSN_PortPlus_Not";
+/// The notification that builds up a port call.
+pub const PORT_PLUS: &str = "MS2SSN_PortPlus_Not";
 
 /// What was read from a message's header and body, none of it proven. To write a header, use [`super::Header`].
 #[derive(Clone, Debug, Default)]
@@ -73,6 +74,10 @@ pub fn value<'t>(element: Element<'t>, name: &str) -> Option<&'t str> {
 pub fn is_absent(name: &str, value: &str) -> bool {
     let value = value.trim();
     value.is_empty() || (matches!(name, "IMONumber" | "MMSINumber") && value.bytes().all(|digit| digit == b'0'))
+}
+
+pub fn test_id_phrase(test_id: Option<&str>) -> String {
+    test_id.map_or("no TestId".to_owned(), |id| format!("TestId {id:?}"))
 }
 
 /// The elements of the body after `OriginatorDetails`.

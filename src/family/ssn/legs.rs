@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::claims::Vessel;
+use super::claims::{Vessel, test_id_phrase};
 use super::notice::Notice;
 use super::write::{Header, write_message};
 use super::{FAMILY, HUB, VERSION, WEB_ROUTE};
@@ -90,10 +90,6 @@ pub fn target(side: &Side, route: &str) -> Target {
         recipient: side.principal.clone(),
         route: route.to_owned(),
     }
-}
-
-pub fn test_id_phrase(test_id: Option<&str>) -> String {
-    test_id.map_or("no TestId".to_owned(), |id| format!("TestId {id:?}"))
 }
 
 fn details(xml: &str) -> String {

@@ -7,7 +7,7 @@ use super::calls::Access;
 use super::calls::answer::{Answering, Findings, Room};
 use super::calls::question::Question;
 use super::failure::Failure;
-use super::legs::{DialogueContext, RequestState, side, target, test_id_phrase};
+use super::legs::{DialogueContext, RequestState, side, target};
 use super::notice::{self, Notice, side_named};
 use super::prepared::Prepared;
 use super::read::Request;
@@ -129,8 +129,10 @@ impl<'a> OpenRequest<'a> {
             None => Err(self.look_up(question, Room::Small)),
             Some(Findings::NeedsMoreRoom) => Err(self.look_up(question, Room::Large)),
             Some(Findings::Nothing) => {
-                let test = test_id_phrase(self.claims.test_id.as_deref());
-                let cause = format!("no port call with {test} answers the question");
+                let cause = match &self.claims.test_id {
+                    Some(id) => format!("no port call with TestId {id:?} matches"),
+                    None => "no port call matches".to_owned(),
+                };
                 Ok(context.answer_from_records("NotFound", cause, ""))
             }
             Some(Findings::Denied { permission }) => {

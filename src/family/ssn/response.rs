@@ -2,8 +2,9 @@
 
 use super::Claims;
 use super::authorise::Authorised;
+use super::claims::test_id_phrase;
 use super::failure::Failure;
-use super::legs::{Closing, DialogueContext, side, test_id_phrase};
+use super::legs::{Closing, DialogueContext, side};
 use super::read::Response;
 use super::rule::SsnRule;
 use crate::directory::{Authority, Directory};

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use super::calls::Call;
 use super::calls::history::call_of;
 use super::calls::update::ChangedCall;
-use super::claims::{child, value};
+use super::claims::{child, test_id_phrase, value};
 use super::failure::Failure;
 use super::fault::{fault, wrong_value};
-use super::legs::test_id_phrase;
+
 use super::prepared::Prepared;
 use super::rule::SsnRule;
 use super::{FAMILY, incidents};

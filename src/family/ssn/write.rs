@@ -160,8 +160,10 @@ pub fn status_message_of(warnings: &[String]) -> Option<String> {
         parts.join("; ")
     };
     let fits = |text: &String| text.chars().count() <= LONGEST_STATUS_MESSAGE;
-    let longest_first = (1..=warnings.len()).rev().map(with_the_first);
-    longest_first.clone().find(fits).or_else(|| longest_first.last())
+    let mut shortest_first = (1..=warnings.len()).map(with_the_first);
+    // A first warning that is too long by itself is cut when the header is written.
+    let shortest = shortest_first.next()?;
+    Some(shortest_first.rfind(fits).unwrap_or(shortest))
 }
 
 /// The `StatusCode` of a receipt that refuses a message.

@@ -3,7 +3,7 @@
 use super::call::Call;
 use super::fields::Block;
 use super::finder::Finder;
-use super::same_visit::HomeReports;
+use super::finder::HomeReports;
 use crate::directory::{Authority, Caller, Directory};
 use crate::model::{Records, View};
 

@@ -7,7 +7,7 @@
 //! | the merge, which is a pure function | `call.rs` |
 //! | the rules for an update, and its warnings | `update.rs` |
 //! | merging again after a withdrawal | `history.rs` |
-//! | storing calls so that they can be found, and finding them | `index.rs`, `finder.rs`, `filter.rs`, `walk.rs`, `same_visit.rs` |
+//! | storing calls so that they can be found, and finding them | `index.rs`, `filter.rs`, `finder/` |
 //! | reading and answering a `ShipCall` request | `question.rs`, `answer.rs` |
 //! | who sees what, and in which form | `access.rs`, `item.rs`, `write.rs` |
 
@@ -21,11 +21,9 @@ pub(super) mod history;
 mod index;
 mod item;
 pub(super) mod question;
-mod same_visit;
 mod spelling;
 pub(super) mod statement;
 pub(super) mod update;
-mod walk;
 mod write;
 
 #[cfg(test)]

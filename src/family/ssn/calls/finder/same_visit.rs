@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use chrono::{DurationRound, TimeDelta};
 
-use super::call::{Call, CallState};
-use super::fields::Field;
-use super::filter::Period;
-use super::finder::Finder;
+use super::Finder;
 use super::walk::{MOST_EXAMINED, Walk, in_states};
+use crate::family::ssn::calls::call::{Call, CallState};
+use crate::family::ssn::calls::fields::Field;
+use crate::family::ssn::calls::filter::Period;
 use crate::model::{StoreResult, Time};
 
 /// Two open calls of one ship at one port are one visit if their times are at most this far apart.

@@ -1,11 +1,16 @@
 //! Finds calls. The questions in XML, the JSON routes and the console all ask here, so they agree.
 
+mod same_visit;
+mod walk;
+
+pub use self::walk::Found;
+
+pub(super) use self::same_visit::HomeReports;
+use self::walk::{Walk, in_states};
 use super::call::{Call, CallState};
 use super::fields::{Block, Field};
 use super::filter::{CallFilter, Period};
 use super::index::{self, Number, Selection};
-use super::same_visit::HomeReports;
-use super::walk::{Found, Walk, in_states};
 use crate::family::ssn::Vessel;
 use crate::model::{RecordPlace, Records, StoreResult, View};
 

@@ -1,10 +1,10 @@
 //! Walks through the stored lists of calls, within a bound.
 
-use super::call::{Call, CallState};
-use super::filter::Period;
-use super::finder::Finder;
-use super::index::{self, Number, Selection};
+use super::Finder;
 use crate::family::ssn::Vessel;
+use crate::family::ssn::calls::call::{Call, CallState};
+use crate::family::ssn::calls::filter::Period;
+use crate::family::ssn::calls::index::{self, Number, Selection};
 use crate::model::{RecordPlace, RecordQuery, StoreResult};
 
 /// A search stops after reading this many calls, and says where it would go on.
