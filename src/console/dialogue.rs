@@ -1,5 +1,6 @@
 //! A dialogue on one screen: who asked, who was asked, what each leg did and when, and whom to call.
 
+mod answer;
 mod contacts;
 mod diagram;
 
@@ -9,9 +10,13 @@ use maud::{Markup, html};
 use self::contacts::whom_to_call;
 use self::diagram::diagram;
 use super::error::{PageError, PageResult};
+use super::ports::Ports;
 use super::visit::Visit;
+use super::waiting;
 use super::widgets::{badge, card, live, shortened_source, time};
-use crate::engine::{DialogueDocument, unless_gone};
+use super::words::Wording;
+use crate::directory::Handling;
+use crate::engine::{DialogueDocument, Leg, unless_gone};
 use crate::model::{Raw, StoreResult};
 use crate::xml::decode_lossily;
 
@@ -23,10 +28,21 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let content = html! {
         (card_of(&visit, &dialogue, call))
         @if let Some((leg, raw)) = dialogue.answer().zip(answer) {
+            (answer_in_words(&visit, leg, raw.clone()).await)
             (card("The answer", shortened_source(leg.item.id, &decode_lossily(&raw), None, false)))
         }
     };
     Ok(visit.page("Request and answer", while_open(&dialogue, content)))
+}
+
+async fn answer_in_words(visit: &Visit, leg: &Leg, raw: Raw) -> Markup {
+    let is_ship_call = leg.item.message.as_deref() == Some("SSN2MS_ShipCall_Res");
+    let lists_calls = is_ship_call && visit.handling("ShipCall") == Handling::ShipCall;
+    let test_id = leg.item.test_id.clone();
+    let words = Wording::apart(Ports::of(visit), move |wording| {
+        answer::in_words(&raw, lists_calls, test_id.as_deref(), wording).unwrap_or_default()
+    });
+    words.await
 }
 
 /// While the dialogue is open, this part of the page is fetched again, so the answer appears by itself.
@@ -66,6 +82,7 @@ fn card_of(visit: &Visit, dialogue: &DialogueDocument, call: Markup) -> Markup {
                 }
             }
             p.summary { (dialogue.summary) }
+            @if let Some(offer) = waiting::offer(visit, dialogue.id) { div.actions { (offer) } }
             div.parties {
                 div { span.label { "Who asked" } strong { (dialogue.requester) } span { (name_of(&dialogue.requester).unwrap_or_default()) } }
                 div {

@@ -23,12 +23,18 @@ impl Visit {
     pub fn page_with(&self, status: StatusCode, title: &str, content: Markup) -> HttpResponse {
         let here = self.request.path().trim_end_matches('/');
         let is_current = |path: &str| here == path || (path != "/console" && here.starts_with(path));
+        let what_can_be_found = if self.sees_calls() {
+            "Ship's name, call sign, IMO, MMSI, reference or id"
+        } else {
+            "Reference or message id"
+        };
         let body = html! {
             a.skip href="#content" { "Skip to the content" }
             header {
                 (brand())
                 form.find action="/console/find" role="search" {
-                    input type="search" name="q" aria-label="Find" placeholder="IMO, MMSI, reference or message id" accesskey="f" required;
+                    input type="search" name="q" aria-label="Find" placeholder=(what_can_be_found)
+                        accesskey="f" required;
                     button { "Find" }
                 }
                 a.who href="/console/account" { (self.user.id) small { (self.user.owner().map_or("hub", |owner| owner.key())) } }
@@ -39,7 +45,7 @@ impl Visit {
                     @for MenuItem { path, label } in menu::items(self) {
                         a href=(path) aria-current=[is_current(path).then_some("page")] {
                             (label)
-                            @if path == "/console/approvals" && self.waiting > 0 { span.count { (self.waiting) } }
+                            @if let count @ 1.. = menu::count_beside(self, path) { span.count { (count) } }
                         }
                     }
                 }

@@ -4,6 +4,8 @@ use super::visit::Visit;
 use crate::directory::{Mode, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR};
 use crate::family::ssn::WEB_ROLE;
 
+pub const CALLS: &str = "/console/calls";
+pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";
 pub const USERS: &str = "/console/users";
@@ -19,6 +21,12 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
     let mut items = Vec::new();
     let mut add = |path, label| items.push(MenuItem { path, label });
     add("/console", "Overview");
+    if visit.sees_calls() {
+        add(CALLS, "Port calls");
+    }
+    if visit.answers_by_form() {
+        add(WAITING, "To answer");
+    }
     add("/console/messages", "Messages");
     add("/console/deliveries", "Deliveries");
     if visit.may(WEB_ROLE, Mode::Execute) {
@@ -33,6 +41,15 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
     }
     items.extend(directory_items(visit));
     items
+}
+
+/// How many things wait for the person on that page.
+pub fn count_beside(visit: &Visit, path: &str) -> usize {
+    match path {
+        "/console/approvals" => visit.waiting,
+        WAITING => visit.waiting_requests.len(),
+        _ => 0,
+    }
 }
 
 /// The pages about the directory that this person may open. Those pages refuse whoever is not offered them here.

@@ -4,15 +4,18 @@ use actix_web::http::header;
 use actix_web::web;
 use maud::{Markup, html};
 
-use super::dialogue;
 use super::error::{PageError, PageResult};
+use super::menu::CALLS;
+use super::ports::Ports;
+use super::results::warning_of;
 use super::visit::Visit;
 use super::widgets::{
     attempts, badge, card, facts, for_screen_readers, plain, result_of, shortened_source, table, time, with_query,
 };
+use super::{dialogue, withdrawal};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
-use crate::model::{Check, Direction, Item, MessageId};
+use crate::model::{Check, Direction, Item, MessageId, StoreResult};
 use crate::xml;
 
 /// A longer line would push the rest of the page out of sight, so the refusal links to it instead.
@@ -45,10 +48,17 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let failed = checks.iter().find(|check| !check.passed);
     let offending_line = failed.and_then(|check| check.line);
     let wants_all = visit.query().get("text") == "all";
-    let names = names(&item, caller);
+    let names = names(&item, caller, &Ports::of(&visit));
+    let call = reader.call_of_message(id).await?;
+    let offers = html! {
+        @if let Some(call) = call { a.button href={ (CALLS) "/" (call) } { "Its port call" } }
+        (withdrawal::offer(&visit, &item).unwrap_or_default())
+    };
     let content = html! {
         @if let Some(check) = failed { (refusal(check, &text, raw.cut_short)) }
-        section.card { (names) }
+        @if let Some(by) = item.withdrawn_by { (withdrawn(&visit, by).await?) }
+        @if let Some(warning) = warning_of(&item) { p.notice.warn { "The message was accepted, with " (warning) "." } }
+        section.card { (names) @if !offers.0.is_empty() { div.actions { (offers) } } }
         (summary)
         div.columns {
             @if !checks.is_empty() { (card("Rules, in their order", rules(&checks))) }
@@ -65,8 +75,26 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     Ok(visit.page(item.message.as_deref().unwrap_or("An unreadable message"), content))
 }
 
+/// An authority above the originator may have withdrawn it, and the originator does not see that one's messages.
+async fn withdrawn(visit: &Visit, by: MessageId) -> StoreResult<Markup> {
+    let withdrawal = visit.reader().items(vec![by]).await?.pop();
+    Ok(html! {
+        p.notice.warn {
+            strong { "Withdrawn" } " by "
+            @match withdrawal {
+                Some(item) => {
+                    a href={ "/console/messages/" (by) } { "a message of " (item.from.unwrap_or_default()) }
+                    " at " (time(item.received_at)) " UTC"
+                }
+                None => { "an authority above its originator, in message " code { (by) } }
+            }
+            ". It counts for nothing any more."
+        }
+    })
+}
+
 /// Who sent the message to whom, and what it is about.
-fn names(item: &Item, caller: Option<String>) -> Markup {
+fn names(item: &Item, caller: Option<String>, ports: &Ports) -> Markup {
     let vessel = |number: &Option<String>| {
         number
             .as_deref()
@@ -86,6 +114,9 @@ fn names(item: &Item, caller: Option<String>) -> Markup {
         ("Posted by", plain(&other_caller)),
         ("Reference", plain(&item.reference)),
         ("TestId", plain(&item.test_id)),
+        ("Ship's name", plain(&item.ship_name)),
+        ("Call sign", plain(&item.call_sign)),
+        ("Port", item.port.as_deref().map(|code| html! { (ports.in_full(code)) })),
         ("IMO number", vessel(&item.imo)),
         ("MMSI number", vessel(&item.mmsi)),
         ("Directory revision", Some(html! { (item.directory_revision) })),

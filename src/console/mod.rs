@@ -3,6 +3,7 @@
 
 mod account;
 mod approvals;
+mod calls;
 mod chart;
 mod deliveries;
 mod dialogue;
@@ -15,19 +16,25 @@ mod menu;
 mod message;
 mod overview;
 mod parts;
+mod ports;
 mod posted;
 mod response;
 mod results;
 mod review_parts;
 mod search;
+mod sender;
 mod session;
 mod ship;
 mod sign_in;
+mod spreadsheet;
 mod unsent;
 mod upload;
 mod visit;
+mod waiting;
 mod web_application;
 mod widgets;
+mod withdrawal;
+mod words;
 
 use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
@@ -99,6 +106,18 @@ pub fn routes(routes: &mut web::ServiceConfig) {
                 .get(approvals::show)
                 .route(form_route(approvals::decide)),
         )
+        .service(
+            web::resource("/withdraw")
+                .get(withdrawal::show)
+                .route(form_route(withdrawal::submit)),
+        )
+        .service(web::resource("/waiting").get(waiting::list))
+        .service(
+            web::resource("/waiting/answer")
+                .get(waiting::show)
+                .route(form_route(waiting::submit)),
+        )
+        .configure(calls::routes)
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {

@@ -1,5 +1,7 @@
 //! The fields that the Web Application offers for each built-in type. The schema judges what is typed into them.
 
+use super::words::vocabulary::SECURITY_LEVELS;
+
 /// What people type into a field. It decides how that is rewritten for the schema, never whether it is valid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Input {
@@ -28,7 +30,7 @@ pub struct Attribute {
     pub is_required: bool,
 }
 
-const fn attribute(name: &'static str, label: &'static str, input: Input, example: &'static str) -> Attribute {
+pub const fn attribute(name: &'static str, label: &'static str, input: Input, example: &'static str) -> Attribute {
     Attribute {
         name,
         label,
@@ -39,24 +41,24 @@ const fn attribute(name: &'static str, label: &'static str, input: Input, exampl
     }
 }
 
-const fn text(name: &'static str, label: &'static str) -> Attribute {
+pub const fn text(name: &'static str, label: &'static str) -> Attribute {
     attribute(name, label, Input::Text, "1")
 }
 
-const fn port(name: &'static str, label: &'static str) -> Attribute {
+pub const fn port(name: &'static str, label: &'static str) -> Attribute {
     attribute(name, label, Input::Code, "ESBCN").hint("like ESBCN")
 }
 
-const fn time(name: &'static str, label: &'static str) -> Attribute {
+pub const fn time(name: &'static str, label: &'static str) -> Attribute {
     attribute(name, label, Input::Time, "2026-12-26T10:00:00").hint("like 2026-12-26 10:00")
 }
 
 impl Attribute {
-    const fn hint(self, hint: &'static str) -> Self {
+    pub const fn hint(self, hint: &'static str) -> Self {
         Self { hint, ..self }
     }
 
-    const fn required(self) -> Self {
+    pub const fn required(self) -> Self {
         Self {
             is_required: true,
             ..self
@@ -74,7 +76,7 @@ pub struct BodyPart {
     pub is_needed: bool,
 }
 
-const fn part(element: &'static str, heading: &'static str, fields: &'static [Attribute]) -> BodyPart {
+pub const fn part(element: &'static str, heading: &'static str, fields: &'static [Attribute]) -> BodyPart {
     BodyPart {
         element,
         heading,
@@ -83,7 +85,7 @@ const fn part(element: &'static str, heading: &'static str, fields: &'static [At
     }
 }
 
-const fn needed(part: BodyPart) -> BodyPart {
+pub const fn needed(part: BodyPart) -> BodyPart {
     BodyPart {
         is_needed: true,
         ..part
@@ -93,9 +95,8 @@ const fn needed(part: BodyPart) -> BodyPart {
 pub const TEST_ID: Attribute = text("TestId", "Test id").hint("only for a test");
 pub const TIMEOUT: Attribute = text("TimeoutValue", "Wait for the answer").hint("in seconds");
 pub const IMO: Attribute = attribute("IMONumber", "IMO number", Input::Number("IMO"), "9074729").hint("7 digits");
-const MMSI: Attribute = attribute("MMSINumber", "MMSI number", Input::Number("MMSI"), "211000000").hint("9 digits");
+pub const MMSI: Attribute = attribute("MMSINumber", "MMSI number", Input::Number("MMSI"), "211000000").hint("9 digits");
 
-const SECURITY_LEVELS: Input = Input::OneOf(&[("1", "1: normal"), ("2", "2: heightened"), ("3", "3: exceptional")]);
 const INCIDENT_TYPES: Input = Input::OneOf(&[
     ("SITREP", "Situation report (SITREP)"),
     ("POLREP", "Pollution report (POLREP)"),
@@ -148,7 +149,7 @@ const HAZMAT: BodyPart = part(
 const SECURITY: BodyPart = part(
     "SecuritySummary",
     "Security",
-    &[attribute("SecurityLevel", "Security level", SECURITY_LEVELS, "1").required()],
+    &[attribute("SecurityLevel", "Security level", Input::OneOf(SECURITY_LEVELS), "1").required()],
 );
 const INCIDENT: BodyPart = part(
     "Incident",

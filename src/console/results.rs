@@ -10,13 +10,12 @@ use uuid::Uuid;
 
 use super::error::PageError;
 use super::form::Form;
-use super::menu::HISTORY;
+use super::menu::{CALLS, HISTORY};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
 use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
-use crate::family::ssn::Vessel;
-use crate::model::{DeliveryId, DeliveryState, Item, MessageId, Outcome, StoreResult};
+use crate::model::{DeliveryId, DeliveryState, Item, MessageId, StoreResult};
 use crate::store::Resent;
 
 pub const APPROVALS: &str = "/console/approvals";
@@ -39,6 +38,11 @@ pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpRe
     let page = match done {
         Done::Waiting(id) => about_approval(*id),
         Done::Accepted(id) if next == DIALOGUES => format!("{DIALOGUES}/{id}"),
+        // A call has the id of its first message.
+        Done::Accepted(id) if next == CALLS => with_result(&format!("{CALLS}/{id}"), visit.digest),
+        // That page shows the effect by itself.
+        Done::Accepted(_) if message_on_page(next).is_some() => next.to_owned(),
+        Done::Accepted(_) if next.starts_with(CALLS) => with_result(next, visit.digest),
         Done::Accepted(id) | Done::Refused { id, .. } => format!("/console/messages/{id}"),
         _ => with_result(next, visit.digest),
     };
@@ -115,7 +119,7 @@ async fn notice_for(visit: &Visit) -> StoreResult<Option<Notice>> {
         return of_approval(visit, id).await;
     }
     let Ok(digest) = hex::FromHex::from_hex(query.get("done")) else {
-        return of_own_message(visit).await;
+        return of_own_request(visit).await;
     };
     match visit.hub.result_of(&visit.user.principal, digest).await? {
         Some(result) => of_done(visit, &result.done).await,
@@ -132,8 +136,11 @@ fn message_on_page(path: &str) -> Option<MessageId> {
     id.parse().ok()
 }
 
-/// A person gets no receipt, so the page of a message that they sent tells them of its warning.
-async fn of_own_message(visit: &Visit) -> StoreResult<Option<Notice>> {
+/// A person gets no receipt, so the dialogue of a request that they sent tells them of its warnings.
+async fn of_own_request(visit: &Visit) -> StoreResult<Option<Notice>> {
+    if !visit.request.path().starts_with(DIALOGUES) {
+        return Ok(None);
+    }
     let Some(id) = message_on_page(visit.request.path()) else {
         return Ok(None);
     };
@@ -146,7 +153,7 @@ async fn of_own_message(visit: &Visit) -> StoreResult<Option<Notice>> {
     let Some(warning) = warning_of(&message.item) else {
         return Ok(None);
     };
-    let words = html! { "The message was accepted, with a " (warning) "." };
+    let words = html! { "The message was accepted, with " (warning) "." };
     Ok(Some(Notice::lasting("warn", words)))
 }
 
@@ -155,22 +162,19 @@ async fn of_accepted(visit: &Visit, id: MessageId) -> StoreResult<Notice> {
     let warning = message.and_then(|message| warning_of(&message.item));
     let link = html! { a href={ (MESSAGES) "/" (id) } { "The message" } };
     Ok(match warning {
-        Some(warning) => Notice::lasting("warn", html! { (link) " was accepted, with a " (warning) "." }),
+        Some(warning) => Notice::lasting("warn", html! { (link) " was accepted, with " (warning) "." }),
         None => Notice::lasting("good", html! { (link) " was accepted." }),
     })
 }
 
-/// The warning in a message's receipt. It begins with the word "warning".
-fn warning_of(item: &Item) -> Option<String> {
-    if item.outcome != Outcome::Accepted {
-        return None;
+/// A message's warnings, to follow the word "with".
+pub fn warning_of(item: &Item) -> Option<String> {
+    let warnings = item.warnings.join("; ").replace("IMONumber", "the IMO number");
+    match item.warnings.len() {
+        0 => None,
+        1 => Some(format!("a warning: {warnings}")),
+        _ => Some(format!("warnings: {warnings}")),
     }
-    let vessel = Vessel {
-        imo: item.imo.clone(),
-        mmsi: item.mmsi.clone(),
-    };
-    let warning = vessel.warning()?;
-    Some(format!("warning: {}", warning.replace("IMONumber", "the IMO number")))
 }
 
 async fn of_approval(visit: &Visit, id: Uuid) -> StoreResult<Option<Notice>> {

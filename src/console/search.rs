@@ -1,14 +1,14 @@
 //! The journal, searched by any field, and its export.
 
-mod spreadsheet;
 mod typed;
 
 use actix_web::HttpResponse;
-use actix_web::http::{StatusCode, header};
+use actix_web::http::StatusCode;
 use maud::{Markup, html};
 
-use super::error::{PageError, PageResult};
+use super::error::PageResult;
 use super::form::Form;
+use super::spreadsheet;
 use super::visit::Visit;
 use super::widgets::{Pager, items, number, with_query};
 use crate::family::search_fields;
@@ -32,6 +32,29 @@ const MORE_FIELDS: [(&str, &str); 7] = [
     ("test_id", "TestId"),
     ("since", "Since (UTC)"),
     ("until", "Until (UTC)"),
+];
+
+const CSV_COLUMNS: [&str; 20] = [
+    "id",
+    "received_at",
+    "family",
+    "direction",
+    "message",
+    "sender",
+    "from",
+    "to",
+    "reference",
+    "outcome",
+    "rule",
+    "status",
+    "dialogue",
+    "test_id",
+    "imo",
+    "mmsi",
+    "ship_name",
+    "call_sign",
+    "port",
+    "withdrawn_by",
 ];
 
 /// A field's name in the query, and its label.
@@ -132,12 +155,8 @@ pub async fn export(visit: Visit) -> PageResult {
         );
         return Ok(refused_export(&visit, &form));
     }
-    let body = spreadsheet::to_csv(&found).ok_or(PageError::Unavailable("The export failed."))?;
-    let name = (header::CONTENT_DISPOSITION, "attachment; filename=messages.csv");
-    Ok(HttpResponse::Ok()
-        .content_type("text/csv; charset=utf-8")
-        .insert_header(name)
-        .body(body))
+    let rows = found.iter().map(|item| serde_json::json!(item));
+    spreadsheet::download("messages.csv", &CSV_COLUMNS, rows)
 }
 
 /// The form comes back with its faults, so that nothing typed is lost.

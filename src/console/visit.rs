@@ -8,11 +8,13 @@ use maud::Markup;
 
 use super::error::PageError;
 use super::form::{Form, csrf_token};
-use crate::directory::{Caller, Directory, Mode, PeopleRole, User};
+use crate::directory::{Authority, Caller, Directory, Handling, Mode, PeopleRole, User};
 use crate::engine::{Action, Done, Hub, Reader, Submission};
 use crate::http::{State, account};
+use crate::model::{Address, DialogueId};
 
 pub const COOKIE: &str = "fairway_session";
+pub const MOST_WAITING_REQUESTS: usize = 100;
 
 /// One request with the person who made it. A handler that takes a `Visit` sends everybody else to the sign-in page.
 pub struct Visit {
@@ -23,6 +25,8 @@ pub struct Visit {
     pub cookie: String,
     /// How many actions of their party or authority wait for a second person.
     pub waiting: usize,
+    /// The requests that wait for their authority to answer by form, the most urgent first.
+    pub waiting_requests: Vec<DialogueId>,
     /// Stands for the form that was posted, if one was.
     pub digest: [u8; 32],
     /// What came of the action after which the person was sent to this page.
@@ -83,17 +87,22 @@ impl Visit {
         let cookie = cookie_of(&request, COOKIE).ok_or_else(|| sign_in_first(&request))?;
         let (directory, user) = signed_in(&state, &request, &cookie).await?;
         let waiting = hub.approvals(&user).await?.len();
-        Ok(Self {
+        let mut visit = Self {
             hub,
             directory,
             user,
             request,
             cookie,
             waiting,
+            waiting_requests: Vec::new(),
             digest: [0; 32],
             notice: Markup::default(),
             state,
-        })
+        };
+        if visit.answers_by_form() {
+            visit.waiting_requests = visit.reader().awaiting_answer(MOST_WAITING_REQUESTS).await?;
+        }
+        Ok(visit)
     }
 
     pub async fn if_signed_in(request: &HttpRequest) -> Result<Option<Self>, PageError> {
@@ -110,6 +119,33 @@ impl Visit {
 
     pub fn may(&self, role: &str, mode: Mode) -> bool {
         !self.directory.decide(&self.user, role, mode).is_denial()
+    }
+
+    /// The person's authority, if that is active and they hold a role there.
+    pub fn authority(&self) -> Option<&Arc<Authority>> {
+        let caller = Caller::User(Arc::clone(&self.user));
+        let own = self.directory.authority_of(&caller)?;
+        self.directory.authority(&own.id)
+    }
+
+    pub fn sees_calls(&self) -> bool {
+        self.user.is_operator() || self.authority().is_some()
+    }
+
+    /// Whether the hub pushes no request to the person's authority, so that its people may have to answer.
+    pub fn answers_by_form(&self) -> bool {
+        self.authority()
+            .is_some_and(|own| matches!(own.provider_url, Some(Address::Pull)))
+    }
+
+    pub fn handling(&self, kind: &str) -> Handling {
+        self.hub.context.handling(kind)
+    }
+
+    /// Whether only the operator's schema says what the messages of this SafeSeaNet type hold.
+    pub fn is_operators_type(&self, kind: &str) -> bool {
+        let is_added = self.hub.config.ssn.types.iter().any(|added| added.name == kind);
+        is_added && self.handling(kind) == Handling::Plain
     }
 
     /// Whether they may edit and resend, alone or with a second person.

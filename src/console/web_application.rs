@@ -1,6 +1,7 @@
 //! The Web Application: a form for each type's notification and request. Sender and From are the person's authority.
 
 mod draft;
+pub mod ship_call;
 mod slips;
 mod typed;
 
@@ -8,16 +9,20 @@ use actix_web::HttpResponse;
 use maud::{Markup, html};
 use uuid::Uuid;
 
+pub use self::slips::{blame, in_typed_form};
+pub use self::typed::for_schema;
+
 use self::draft::{BODY, Draft, Template};
+use super::calls::NEW_CALL;
 use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::parts::{self, Attribute, BodyPart, IMO, Input, TEST_ID};
-use super::results::{DIALOGUES, page_after};
+use super::response::see_other;
+use super::results::DIALOGUES;
+use super::sender::Sender;
 use super::visit::Visit;
 use super::widgets::with_query;
-use crate::directory::{Authority, Decision, Mode};
-use crate::engine::{Action, Done};
-use crate::family::ssn::{WEB_ROLE, WEB_ROUTE};
+use crate::directory::{Authority, Handling};
 
 /// The page Notify or the page Request, as one person has it.
 struct Desk<'v> {
@@ -27,18 +32,12 @@ struct Desk<'v> {
 }
 
 impl<'v> Desk<'v> {
-    fn of(visit: &'v Visit) -> Result<Self, PageError> {
-        if let Decision::Deny(reason) = visit.directory.decide(&visit.user, WEB_ROLE, Mode::Execute) {
-            return Err(PageError::Forbidden(reason));
+    fn of(sender: &'v Sender<'v>) -> Self {
+        Self {
+            visit: sender.visit,
+            authority: sender.authority,
+            is_request: sender.visit.request.path().ends_with("request"),
         }
-        let own = visit.user.authority.as_ref().ok_or(PageError::NotFound)?;
-        let authority = visit.directory.authority(own.key()).ok_or(PageError::NotFound)?;
-        let is_request = visit.request.path().ends_with("request");
-        Ok(Self {
-            visit,
-            authority,
-            is_request,
-        })
     }
 
     fn title(&self) -> &'static str {
@@ -57,8 +56,15 @@ impl<'v> Desk<'v> {
         if self.is_request { "request" } else { "notification" }
     }
 
+    /// The types that have a message of this page's form. A withdrawal is offered on its notification's page instead.
     fn all_kinds(&self) -> Vec<&'v str> {
-        self.visit.hub.context.ssn_types.iter().map(String::as_str).collect()
+        let kinds = self.visit.hub.context.ssn_types.iter().map(String::as_str);
+        let has_form = |kind: &&str| match self.visit.handling(kind) {
+            Handling::Withdrawal => false,
+            handling if self.is_request => handling.has_request(),
+            handling => handling.has_notification(),
+        };
+        kinds.filter(has_form).collect()
     }
 
     fn permitted_kinds(&self) -> Vec<&'v str> {
@@ -72,8 +78,10 @@ impl<'v> Desk<'v> {
     }
 
     fn template(&self, kind: &'v str) -> Template<'v> {
-        let is_added_by_operator = self.visit.hub.config.ssn.types.iter().any(|added| added.name == kind);
-        let parts = if is_added_by_operator {
+        let is_ship_call = self.visit.handling(kind) == Handling::ShipCall;
+        let parts = if is_ship_call {
+            Some(ship_call::PARTS)
+        } else if self.visit.is_operators_type(kind) {
             None
         } else if self.is_request {
             Some(parts::OF_REQUEST)
@@ -83,6 +91,7 @@ impl<'v> Desk<'v> {
         Template {
             authority: self.authority,
             is_request: self.is_request,
+            is_ship_call,
             kind,
             parts,
         }
@@ -94,7 +103,7 @@ impl<'v> Desk<'v> {
         form.set("type", template.kind);
         // A list can show a choice only in its own spelling.
         for field in template.fields().filter(|field| matches!(field.input, Input::OneOf(_))) {
-            let choice = typed::for_schema(field.input, form.get(field.name));
+            let choice = for_schema(field.input, form.get(field.name));
             form.set(field.name, choice);
         }
 
@@ -106,19 +115,28 @@ impl<'v> Desk<'v> {
             }
             fieldset {
                 legend { "Options" }
-                div.fields { @for field in template.header_fields() { (control(&form, field)) } }
+                div.fields { @for field in template.header_fields() { (control(&form, field, field.label)) } }
             }
             div.actions { button.primary { "Send the " (self.noun()) } span.hint { "as " (self.authority.id) } }
         };
         let content = html! {
-            nav.tabs aria-label="Types" {
-                @for kind in self.permitted_kinds() {
-                    a href=(with_query(self.path(), [("type", kind)])) aria-current=[(kind == template.kind).then_some("page")] { (kind) }
-                }
-            }
+            (self.tabs(template.kind))
             div.card { (self.visit.post_form(self.path(), fields)) }
         };
         self.visit.form_page(&form, self.title(), content)
+    }
+
+    fn tabs(&self, current: &str) -> Markup {
+        html! {
+            nav.tabs aria-label="Types" {
+                @for kind in self.permitted_kinds() {
+                    @let address = with_query(self.path(), [("type", kind)]);
+                    a href=(address) aria-current=[(kind == current).then_some("page")] {
+                        (kind)
+                    }
+                }
+            }
+        }
     }
 
     fn page_without_types(&self) -> HttpResponse {
@@ -127,6 +145,15 @@ impl<'v> Desk<'v> {
         };
         self.visit.page(self.title(), content)
     }
+}
+
+/// The tabs of the page Notify, for a type whose form is a page of its own.
+pub fn notify_tabs(sender: &Sender<'_>, current: &str) -> Markup {
+    let desk = Desk {
+        is_request: false,
+        ..Desk::of(sender)
+    };
+    desk.tabs(current)
 }
 
 fn group(form: &Form, part: &BodyPart) -> Markup {
@@ -140,17 +167,19 @@ fn group(form: &Form, part: &BodyPart) -> Markup {
             } @else if let Some(required) = required.filter(|_| !part.is_needed && part.fields.len() > 1) {
                 p.hint.demand { "If you fill in any of these, “" (required.label) "” is required." }
             }
-            div.fields.wide[part.element == "Incident"] { @for field in part.fields { (control(form, field)) } }
+            div.fields.wide[["Incident", ship_call::RESPONSE].contains(&part.element)] {
+                @for field in part.fields { (control(form, field, field.label)) }
+            }
         }
     }
 }
 
-fn control(form: &Form, field: &Attribute) -> Markup {
+pub fn control(form: &Form, field: &Attribute, label: &str) -> Markup {
     let Input::OneOf(choices) = field.input else {
-        return form.text(field.name, field.label, field.hint);
+        return form.text(field.name, label, field.hint);
     };
     let options = [("", "Not chosen")].into_iter().chain(choices.iter().copied());
-    form.select(field.name, field.label, options)
+    form.select(field.name, label, options)
 }
 
 fn mark_required(template: &Template<'_>, form: &mut Form) {
@@ -174,19 +203,24 @@ fn chosen_kind<'v>(kinds: &[&'v str], form: &Form) -> Option<&'v str> {
 }
 
 pub async fn show(visit: Visit) -> PageResult {
-    let desk = Desk::of(&visit)?;
+    let sender = Sender::of(&visit)?;
+    let desk = Desk::of(&sender);
     let mut form = visit.query();
     let kinds = desk.permitted_kinds();
     let Some(kind) = chosen_kind(&kinds, &form).or(kinds.first().copied()) else {
         return Ok(desk.page_without_types());
     };
+    if visit.handling(kind) == Handling::PortPlus {
+        return Ok(see_other(NEW_CALL));
+    }
     let template = desk.template(kind);
     mark_required(&template, &mut form);
     Ok(desk.page(&template, form))
 }
 
 pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
-    let desk = Desk::of(&visit)?;
+    let sender = Sender::of(&visit)?;
+    let desk = Desk::of(&sender);
     // A type that is not permitted goes on to the rules, so that its refusal is journalled.
     let Some(kind) = chosen_kind(&desk.all_kinds(), &form) else {
         return Err(PageError::Bad(
@@ -200,17 +234,11 @@ pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
     }
 
     let mut draft = Draft::of(&template, &form, visit.hub.clock.now());
-    let action = Action::Message {
-        role: WEB_ROLE.into(),
-        route: WEB_ROUTE.into(),
-        body: draft.write(),
-    };
-    slips::find_all(&visit, &mut draft, &mut form).await?;
+    let message = draft.write();
+    slips::find_all(&sender, &mut draft, &mut form).await?;
     let next = if desk.is_request { DIALOGUES } else { "/console" };
-    match visit.act(action, &mut form, next).await? {
-        Some(Done::Refused { rule, detail, .. }) => form.fault(None, format!("Refused as {rule}: {detail}")),
-        Some(done) => return Ok(page_after(&visit, &form, &done, next)),
-        None => {}
+    match sender.send(message, &mut form, next).await? {
+        Some(next_page) => Ok(next_page),
+        None => Ok(desk.page(&template, form)),
     }
-    Ok(desk.page(&template, form))
 }

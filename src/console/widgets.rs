@@ -123,6 +123,8 @@ pub fn result_of(item: &Item) -> Markup {
     html! {
         (badge(item.rule.as_deref().unwrap_or(item.outcome.as_str())))
         @if let Some(status) = status_in_effect(item) { " " (badge(status)) }
+        @if item.withdrawn_by.is_some() { " " span.badge.plain.later { "withdrawn" } }
+        @if !item.warnings.is_empty() { " " span.badge.warn.later title=(item.warnings.join("; ")) { "warning" } }
     }
 }
 
@@ -139,9 +141,18 @@ pub fn reference_cell(item: &Item) -> Markup {
     }
 }
 
+/// The ship's name, if the message gives it, and its number.
 pub fn ship_link(item: &Item) -> Markup {
     let number = item.imo.as_deref().or(item.mmsi.as_deref());
-    html! { @if let Some(number) = number { a href=(with_query("/console/find", [("q", number)])) { (number) } } }
+    html! {
+        @match number {
+            Some(number) => a href=(with_query("/console/find", [("q", number)])) {
+                @if let Some(name) = &item.ship_name { (name) " " }
+                (number)
+            },
+            None => (item.ship_name.as_deref().unwrap_or_default()),
+        }
+    }
 }
 
 pub fn items(items: &[Item], empty: &str) -> Markup {
@@ -154,7 +165,7 @@ pub fn items(items: &[Item], empty: &str) -> Markup {
                 td data-label="From" { (or_dash(&item.from)) }
                 td data-label="To" { (or_dash(&item.to)) }
                 (reference_cell(item))
-                td { (ship_link(item)) }
+                td.vessel { (ship_link(item)) @if let Some(port) = &item.port { " " span.badge.plain { (port) } } }
                 td.tight { (result_of(item)) }
             }
         }
@@ -167,7 +178,7 @@ pub fn items(items: &[Item], empty: &str) -> Markup {
             "From",
             "To",
             "Reference",
-            "Vessel",
+            "Vessel and port",
             "Result",
         ],
         rows,

@@ -26,7 +26,7 @@ pub use messages::resend::ResendRequest;
 pub use messages::trial::Trial;
 pub use messages::workload::Workload;
 pub use metrics::{LANE_TASK, OUTBOX_TASK};
-pub use people::action::{Action, Done};
+pub use people::action::{Action, Done, Slip};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use people::submissions::Submission;

@@ -51,6 +51,13 @@ class Hub:
     def let_germany_answer(self) -> None:
         self.route("provider_url", self.mock("--url", self.url, "--tokens", "tokens.toml", "--as", "NCADEBON1"))
 
+    def let_spain_answer_by_form(self) -> None:
+        """Spain has no system that gives details, and Germany has a duty officer."""
+        spain = 'name = "Spain, single point of contact"\n'
+        self.directory = self.directory.replace(spain, spain + "call_details = true\n")
+        self.directory += '[[user]]\nid = "Officer"\nauthority = "NCADEBON1"\nroles = ["ssn-web:execution", "2-eyes"]\n'
+        self.route("provider_url", "pull")
+
     def sample(self, name: str) -> str:
         return (self.folder / "samples" / f"{name}.xml").read_text()
 

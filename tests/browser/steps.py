@@ -1,10 +1,12 @@
 """What a person does on a page, and the situations that several tests need."""
 
 import time
+import uuid
 from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
 
 import pytest
-from hub import Hub
+from hub import IMO, Hub
 from playwright.sync_api import Locator, Page, expect
 
 SignIn = Callable[[str], Page]
@@ -55,6 +57,48 @@ def play_dialogue(hub: Hub, requester: str, state: str) -> None:
     hub.notify_hazmat()
     hub.request_hazmat()
     wait_for(lambda: hub.listed(f"deliveries?state={state}&recipient=CSTESTR02"))
+
+
+def hours_from_now(hours: float) -> datetime:
+    return datetime.now(UTC) + timedelta(hours=hours)
+
+
+def post_as(hub: Hub, authority: str, name: str, body: str) -> None:
+    header = f'Version="3.0" MSRefId="{uuid.uuid4()}" SentAt="{hours_from_now(0):%FT%TZ}" Sender="{authority}" To="SSN"'
+    if name.endswith("Req"):
+        header += ' TimeoutValue="3600"'
+    content = f'<Header {header}/><Body><OriginatorDetails From="{authority}"/>{body}</Body>'
+    hub.call("/ssn", hub.tokens[authority], f'<{name} xmlns="urn:eu.emsa.ssn">{content}</{name}>')
+
+
+def play_port_calls(hub: Hub) -> list[str]:
+    """Spain reports two calls at Barcelona, and is asked for details. Returns pages that no one link leads to."""
+    hub.let_spain_answer_by_form()
+    cargo = """<HazmatNotificationInfoNonEUDepartures><HazmatCargoInformation HazmatOnBoardYorN="Y"/>
+        <DangerousGoods UNNumber="1203" IMOHazardClass="3"/><DangerousGoods UNNumber="1830" IMOHazardClass="8"/>
+        </HazmatNotificationInfoNonEUDepartures>"""
+    arrival = f'<ArrivalNotificationDetails ATAPortOfCall="{hours_from_now(-2):%FT%TZ}"/>'
+    for imo, name, blocks in [(IMO, "AURORA", cargo + arrival), ("9319466", "AURIGA", "")]:
+        times = f'ETAToPortOfCall="{hours_from_now(0):%FT%TZ}" ETDFromPortOfCall="{hours_from_now(5):%FT%TZ}"'
+        body = f"""<NotificationStatus UpdateStatus="N"/><Notification>
+            <VesselIdentification IMONumber="{imo}" ShipName="{name}"/>
+            <VoyageInformation ShipCallId="{name}" PortOfCall="ESBCN" {times}/>{blocks}</Notification>"""
+        post_as(hub, "NCAESMAD1", "MS2SSN_PortPlus_Not", body)
+    question = f"""<RequiredResponseCriteria>
+        <ShipCallResp GetDetails="GetActiveHazmatForSelectedShip" GetHazmat="HazmatDetails"/>
+        <SearchCriteria><ShipIdentificationCriteria IMONumber="{IMO}"/></SearchCriteria></RequiredResponseCriteria>"""
+    post_as(hub, "NCADEBON1", "MS2SSN_ShipCall_Req", question)
+    post_as(hub, "NCAESMAD1", "MS2SSN_ShipCall_Req", question.replace(' GetHazmat="HazmatDetails"', ""))
+    answered = hub.listed("messages?message=SSN2MS_ShipCall_Res")[0]["dialogue"]
+    calls = {call["state"]: call["id"] for call in hub.listed("calls")}
+    notice = hub.listed("messages?message=MS2SSN_PortPlus_Not")[0]["id"]
+    return [
+        "/console/find?q=aur",
+        f"/console/withdraw?id={notice}",
+        f"/console/dialogues/{answered}",
+        f"/console/calls/cancel?id={calls['expected']}",
+        f"/console/calls/{calls['in-port']}",
+    ]
 
 
 def double_click(page: Page, button: str) -> None:

@@ -7,12 +7,14 @@ import os
 import re
 from importlib.resources import files
 from pathlib import Path
+from typing import Literal
 
 from hub import IMO, Hub
 from playwright.sync_api import Page, expect
-from steps import SignIn, field, play_dialogue, press
+from steps import SignIn, field, play_dialogue, play_port_calls, press
 
 AXE = files("axe_playwright_python").joinpath("axe.min.js").read_text(encoding="utf-8")
+LOOKS: list[tuple[Literal["light", "dark"], int]] = [("light", 1280), ("dark", 360)]
 RUN = """async () => {
     const found = await axe.run({ runOnly: ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"] });
     return found.violations.map((it) => `${it.id}: ${it.nodes[0].html.slice(0, 200)}`);
@@ -23,7 +25,7 @@ def violations_on(page: Page, name: str) -> list[str]:
     page.wait_for_load_state()
     page.evaluate(AXE)
     found = []
-    for scheme, width in (("light", 1280), ("dark", 360)):
+    for scheme, width in LOOKS:
         page.emulate_media(color_scheme=scheme)
         page.set_viewport_size({"width": width, "height": 740})
         found += [f"{name}, {scheme}: {violation}" for violation in page.evaluate(RUN)]
@@ -36,16 +38,27 @@ def violations_on(page: Page, name: str) -> list[str]:
 
 def kind_of(path: str) -> str:
     """Pages that differ only in what they list count as one. Each type of notification has a form of its own."""
-    return path if "notify?type=" in path else re.sub(r"/[0-9a-f-]{36}|/\d+$", "/id", path.split("?")[0])
+    return (
+        path
+        if re.search(r"notify\?type=|type=ShipCall|q=[a-z]", path)
+        else re.sub(r"/[0-9a-f-]{36}|/\d+$", "/id", path.split("?")[0])
+    )
 
 
 def test_every_page_that_a_link_leads_to(hub: Hub, sign_in: SignIn) -> None:
     play_dialogue(hub, hub.mock("--status", "400"), "dead")
+    call_pages = play_port_calls(hub)
     seen: set[str] = set()
     found = []
     for user in ["operator", "AdminSpain", "Maker"]:
         page = sign_in(user)
         unread = [f"/console/find?q={IMO}", *page.eval_on_selector_all("nav a", "all => all.map(it => it.pathname)")]
+        if user == "AdminSpain":
+            for path in call_pages:
+                page.goto(path)
+                found += violations_on(page, f"{kind_of(path)} of a call")
+                seen.add(kind_of(path))
+                unread += page.eval_on_selector_all("a.button", "all => all.map(it => it.getAttribute('href'))")
         while unread:
             path = unread.pop()
             if kind_of(path) in seen or re.search(r"/raw|\.csv", path):
@@ -57,6 +70,8 @@ def test_every_page_that_a_link_leads_to(hub: Hub, sign_in: SignIn) -> None:
             unread += page.eval_on_selector_all("a[href^='/console']", "all => all.map(it => it.getAttribute('href'))")
     assert found == []
     assert {"/console/dialogues/id", "/console/users/groups/entry", "/console/instruct"} <= seen
+    assert {f"/console/calls/{page}" for page in ["id", "change", "arrival", "departure", "cancel"]} <= seen
+    assert {"/console/calls", "/console/notify?type=PortPlus", "/console/withdraw", "/console/waiting/answer"} <= seen
 
 
 def test_the_pages_that_only_a_form_leads_to(hub: Hub, sign_in: SignIn) -> None:

@@ -41,7 +41,7 @@ def test_a_new_port_posts_with_its_new_token(hub: Hub, sign_in: SignIn) -> None:
     field(page, "id").fill("PORESVLC01")
     field(page, "role").select_option("POR")
     field(page, "location").fill("Valencia")
-    page.get_by_label("notify:Port").check()
+    page.get_by_label("notify:Port", exact=True).check()
     page.get_by_label("Make a new token").check()
     press(page, "Review")
     expect(page.locator(".field.invalid input")).to_have_value("Valencia")

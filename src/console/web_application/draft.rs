@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::ship_call;
 use super::typed::for_schema;
 use crate::console::form::Form;
 use crate::console::parts::{Attribute, BodyPart, TEST_ID, TIMEOUT};
@@ -17,6 +18,7 @@ pub const BODY: &str = "body";
 pub struct Template<'v> {
     pub authority: &'v Authority,
     pub is_request: bool,
+    pub is_ship_call: bool,
     pub kind: &'v str,
     /// None if the body is typed as XML, as that of an operator's type is.
     pub parts: Option<&'static [BodyPart]>,
@@ -75,6 +77,7 @@ impl<'v> Draft<'v> {
 
     pub fn write(&self) -> String {
         match self.template.parts {
+            Some(_) if self.template.is_ship_call => self.write_around(&ship_call::body_of(self)),
             Some(parts) => self.write_around(&self.body_of(parts)),
             None => self.write_around(&self.typed_body),
         }
@@ -92,6 +95,11 @@ impl<'v> Draft<'v> {
         if !self.template.is_request {
             out.open("Notification");
         }
+        self.write_parts(parts, &mut out);
+        out.finish().replace('\n', "\n    ")
+    }
+
+    pub fn write_parts(&self, parts: &[BodyPart], out: &mut Writer) {
         for part in parts.iter().filter(|part| self.has(part)) {
             out.open(part.element);
             for field in part.fields {
@@ -99,7 +107,6 @@ impl<'v> Draft<'v> {
             }
             out.close();
         }
-        out.finish().replace('\n', "\n    ")
     }
 
     fn write_around(&self, body: &str) -> String {

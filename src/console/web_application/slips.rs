@@ -4,15 +4,15 @@
 //! field gets its example value, and the message is rehearsed again.
 
 use super::draft::{BODY, Draft};
+use super::ship_call;
 use crate::console::error::PageError;
 use crate::console::form::Form;
 use crate::console::parts::{Attribute, IMO, Input, TIMEOUT};
-use crate::console::visit::Visit;
-use crate::family::ssn::WEB_ROUTE;
+use crate::console::sender::Sender;
 use crate::model::CommonRule;
 
 /// Records each slip in the form. If there is one, the draft has example values afterwards and must not be sent.
-pub async fn find_all(visit: &Visit, draft: &mut Draft<'_>, form: &mut Form) -> Result<(), PageError> {
+pub async fn find_all(sender: &Sender<'_>, draft: &mut Draft<'_>, form: &mut Form) -> Result<(), PageError> {
     form.check_required();
     fill_gaps(draft, form);
     // The header holds the timeout as a number, so any other text would never reach the schema.
@@ -25,20 +25,20 @@ pub async fn find_all(visit: &Visit, draft: &mut Draft<'_>, form: &mut Form) -> 
 
     let mut unblamed: Vec<&Attribute> = draft.template.fields().collect();
     loop {
-        let message = draft.write();
-        let Some(slip) = visit
-            .hub
-            .first_slip(&visit.directory, &visit.user, WEB_ROUTE, &message)
-            .await?
-        else {
+        let Some(slip) = sender.first_slip(&draft.write()).await? else {
             return Ok(());
         };
-        let Some((field, cause)) = blame(&unblamed, &slip.detail) else {
+        let mended = ship_call::mend_criterion(draft, &slip.detail).or_else(|| {
+            let (field, cause) = blame(&unblamed, &slip.detail)?;
+            draft.values.insert(field.name, field.example.to_owned());
+            Some((field, cause))
+        });
+        let is_new = |field: &Attribute| unblamed.iter().any(|other| other.name == field.name);
+        let Some((field, cause)) = mended.filter(|(field, _)| is_new(field)) else {
             record_without_field(draft, form, &slip.rule, &slip.detail);
             return Ok(());
         };
         form.fault(Some(field.name), cause);
-        draft.values.insert(field.name, field.example.to_owned());
         // No field is blamed twice, so the loop ends.
         unblamed.retain(|other| other.name != field.name);
     }
@@ -67,7 +67,7 @@ fn fill_gaps(draft: &mut Draft<'_>, form: &mut Form) {
 /// The field that a refusal is about, and the cause in people's words.
 ///
 /// Such a refusal reads `line 7, Position/@Latitude: found "x", but it must be …`.
-fn blame(fields: &[&'static Attribute], detail: &str) -> Option<(&'static Attribute, String)> {
+pub fn blame<'a>(fields: &[&'a Attribute], detail: &str) -> Option<(&'a Attribute, String)> {
     let (place, cause) = detail.split_once(": ")?;
     let named = |name: &str| fields.iter().copied().find(|field| field.name == name);
     if cause.starts_with("it needs an IMONumber") {
@@ -78,14 +78,18 @@ fn blame(fields: &[&'static Attribute], detail: &str) -> Option<(&'static Attrib
     let Some((_found, demand)) = cause.rsplit_once(", but it must be ") else {
         return Some((field, cause.to_owned()));
     };
-    // The schema describes these as they are written in XML, which is not how people type them.
-    let demand = match field.input {
-        Input::Time => "a date and a time, like 2026-12-26 10:00",
+    Some((field, format!("it must be {}", in_typed_form(field.input, demand))))
+}
+
+/// The rules describe some values as they are written in XML, which is not how people type them.
+pub fn in_typed_form(input: Input, demand: &str) -> &str {
+    match input {
+        Input::Time if !demand.ends_with("or later") => "a date and a time, like 2026-12-26 10:00",
+        Input::Time => "no earlier than the start",
         Input::Latitude => "in degrees from 90 south to 90 north, like 36.5 or 36°30'N",
         Input::Longitude => "in degrees from 180 west to 180 east, like -5.25 or 5°15'W",
         _ => demand,
-    };
-    Some((field, format!("it must be {demand}")))
+    }
 }
 
 fn record_without_field(draft: &Draft<'_>, form: &mut Form, rule: &str, detail: &str) {

@@ -58,6 +58,11 @@ impl Locations {
         self.names.contains_key(code)
     }
 
+    /// Each code with its name, in no certain order.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.names.iter().map(|(code, name)| (code.as_str(), name.as_str()))
+    }
+
     pub fn name(&self, code: &str) -> Option<&str> {
         let name = self.names.get(code)?;
         (!name.is_empty()).then_some(name)

@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use crate::directory::{Decision, Directory, Edit, Mode, User};
-use crate::model::{Answer, DeliveryId, MessageId, cut};
+use crate::family::ssn::SsnRule;
+use crate::model::{Answer, DeliveryId, MessageId, Rule, cut};
 use crate::store::Resent;
 
 /// An action is stored as JSON while it waits for approval, so its names must not change.
@@ -73,7 +74,8 @@ impl Slip {
 
     pub(super) fn of_answer(answer: Answer) -> Option<Self> {
         let (rule, detail) = answer.refused?;
-        Self::STATUSES.contains(&answer.status).then_some(Self { rule, detail })
+        let is_slip = Self::STATUSES.contains(&answer.status) || rule == Rule::from(SsnRule::CallTimes).name;
+        is_slip.then_some(Self { rule, detail })
     }
 }
 

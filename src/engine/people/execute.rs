@@ -146,12 +146,14 @@ impl Hub {
         if matches!(approval.action, Action::Edit { .. }) {
             return Ok(None);
         }
-        match self.prepare(&directory, &approval.requester, &approval.action).await {
-            Ok(Prepared::Message(_, pending)) => {
-                let rule = pending.early_refusal();
-                Ok(rule.map(|rule| Refused::Conflict(format!("the message would now be refused as {rule}"))))
-            }
-            Ok(_) => Ok(None),
+        let requester = &approval.requester;
+        let tried = match &approval.action {
+            // Stored state counts too: a ship may have arrived since somebody asked to cancel its call.
+            Action::Message { route, body, .. } => self.refusing_rule(&directory, requester, route, body).await,
+            action => self.prepare(&directory, requester, action).await.map(|_| None),
+        };
+        match tried {
+            Ok(rule) => Ok(rule.map(|rule| Refused::Conflict(format!("the message would now be refused as {rule}")))),
             Err(Refused::Store(error)) => Err(error),
             Err(refused) => Ok(Some(refused)),
         }

@@ -84,6 +84,18 @@ impl Hub {
         Ok(Slip::of_answer(rehearsed.answer))
     }
 
+    /// The rule by which a person's message would be refused now.
+    pub(super) async fn refusing_rule(
+        &self,
+        directory: &Arc<Directory>,
+        user: &Arc<User>,
+        route: &str,
+        body: &str,
+    ) -> Result<Option<String>, Refused> {
+        let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+        Ok(rehearsed.answer.refused.map(|(rule, _detail)| rule))
+    }
+
     async fn rehearse_message(
         &self,
         directory: &Arc<Directory>,

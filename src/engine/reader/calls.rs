@@ -8,9 +8,9 @@ use crate::engine::Refused;
 use crate::family::ssn::Vessel;
 use crate::family::ssn::calls::{
     Access, ActiveBlock, Activity, Block, Call, CallDocument, CallFilter, CallItem, CallState, Field, Finder, Period,
-    Subject,
+    Subject, call_of,
 };
-use crate::model::{Facts, RecordPlace, StoreResult, Time};
+use crate::model::{Facts, MessageId, RecordPlace, StoreResult, Time};
 
 const MOST_ON_A_BOARD: usize = 500;
 const MOST_OF_A_SHIP: usize = 100;
@@ -90,6 +90,15 @@ impl Reader<'_> {
             }
         });
         found.await?.ok_or(Refused::Gone)
+    }
+
+    /// The id of the call that this message is merged into, if there is one and the caller sees it.
+    pub async fn call_of_message(&self, message: MessageId) -> StoreResult<Option<Uuid>> {
+        self.read_calls(None, move |showing| {
+            let call = call_of(message, showing.finder.records)?;
+            Ok(call.filter(|call| showing.access.sees(call)).map(|call| call.id))
+        })
+        .await
     }
 
     pub async fn board(&self, port: String, day: NaiveDate, test_id: Option<String>) -> StoreResult<Board> {

@@ -45,7 +45,43 @@ pub struct Leg {
     pub deliveries: Vec<DeliveryDocument>,
 }
 
+/// A request whose dialogue is open.
+pub struct OpenRequest {
+    pub dialogue: DialogueId,
+    pub item: Item,
+    pub deadline: Time,
+}
+
 impl Reader<'_> {
+    /// The open dialogues in which the caller's own authority is asked, the earliest deadline first.
+    pub async fn awaiting_answer(&self, limit: usize) -> StoreResult<Vec<DialogueId>> {
+        if !self.sees(&self.organisation) {
+            return Ok(Vec::new());
+        }
+        let provider = self.organisation.clone();
+        self.read(move |tx, _| tx.dialogues_awaiting(&provider, limit)).await
+    }
+
+    /// The requests of those of these dialogues that are open and that the caller sees, in the same order.
+    pub async fn requests_of(&self, ids: Vec<DialogueId>) -> StoreResult<Vec<OpenRequest>> {
+        self.read(move |tx, view| {
+            let mut requests = Vec::new();
+            for id in ids {
+                let Some(open) = tx.dialogue(id)?.filter(|dialogue| dialogue.ending.is_none()) else {
+                    continue;
+                };
+                let item = tx.items(view, &[id.request()])?.pop();
+                requests.extend(item.map(|item| OpenRequest {
+                    dialogue: id,
+                    item,
+                    deadline: open.deadline,
+                }));
+            }
+            Ok(requests)
+        })
+        .await
+    }
+
     pub async fn dialogue(&self, id: DialogueId) -> Result<DialogueDocument, Refused> {
         let directory = Arc::clone(&self.directory);
         let found = self

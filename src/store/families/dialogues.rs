@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{Dialogue, DialogueId, Ending, Facts, Side, StoreError, StoreResult};
+use crate::model::{Dialogue, DialogueId, Ending, Facts, Principal, Side, StoreError, StoreResult};
 use crate::store::sql::{Insert, List, Lock, ResultRow, cells};
 use crate::store::{SetAside, Tx};
 
@@ -90,6 +90,15 @@ impl Tx<'_> {
         let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline <= ?1 ORDER BY deadline LIMIT ?2";
         // An id that cannot be read must not hide the others. `store check` reports it.
         let ids = self.all(statement, &[&now, &limit], |row| Ok(row.take().ok()))?;
+        Ok(ids.into_iter().flatten().collect())
+    }
+
+    /// Open dialogues that this provider can still answer, the earliest deadline first.
+    pub fn dialogues_awaiting(&mut self, provider: &Principal, limit: usize) -> StoreResult<Vec<DialogueId>> {
+        let now = self.now;
+        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline > ?1 AND provider = ?2
+                         ORDER BY deadline LIMIT ?3";
+        let ids = self.all(statement, &[&now, provider, &limit], |row| Ok(row.take().ok()))?;
         Ok(ids.into_iter().flatten().collect())
     }
 

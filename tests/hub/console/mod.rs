@@ -1,14 +1,18 @@
 //! The console, over plain HTTP.
 
 mod access;
+mod answering;
 mod authorize;
 pub mod browser;
+mod call_forms;
+mod call_pages;
 mod colleagues;
 mod editing;
 mod four_eyes;
 mod manage;
 mod messages;
 pub mod people;
+mod port_calls;
 mod reading;
 mod repeats;
 mod sessions;

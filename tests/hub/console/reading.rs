@@ -221,7 +221,8 @@ fn a_long_answer_leads_to_its_end() {
         hub.post(&response("Hazmat", &dialogue).edit("<Cargo>Paint</Cargo>", &cargo))
             .accepted();
         let page = officer.read(&format!("/dialogues/{dialogue}"));
-        assert!(!page.contains("Fireworks"));
+        let (in_words, as_xml) = page.split_once("<h2>The answer</h2>").unwrap();
+        assert!(in_words.contains("Fireworks") && !as_xml.contains("Fireworks"));
         for way in ["Show all of it", "Download all of it"] {
             assert_names(&officer.read(&link(&page, way)), &["Fireworks"]);
         }

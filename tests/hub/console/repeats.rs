@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::browser::{Browser, PASSWORD, hidden_fields, value, visitor};
 use super::people::*;
+use super::port_calls::call_of;
 use crate::support::ecms::*;
 use crate::support::iso::mobilisation_of;
 use crate::support::*;
@@ -31,6 +32,7 @@ fn hub_with_dead_deliveries(rejecting: &Mock) -> (Hub, Vec<String>) {
         let group = json!({ "id": "desk", "party": under_ncb(PARTY_A), "roles": [] });
         directory
             .with(SPAIN, "requester_url", rejecting.url("/"))
+            .with(FINLAND, "provider_url", "pull")
             .add("group", group)
     };
     let hub = staffed().directory(more).start();
@@ -51,7 +53,21 @@ fn every_form(hub: &Hub, dead: &[String]) -> Vec<Row> {
     let instruction = mobilisation_of(ACCOUNT_A);
     let waiting = hub.person("maker").propose();
     let subscription = format!("/parties/subscriptions/entry?party={party}&address=CN%3DBack+office,O%3DParty+A&messages=sese.024+sese.025");
+    let call = |id| hub.post(&call_of(id, "FIRAU", "", "").by(FINLAND, RAUMA)).accepted();
+    let cancelled = call("STAYS-AWAY");
+    let arriving = call("ARRIVES");
+    let in_port = r#"<ArrivalNotificationDetails ATAPortOfCall="2020-01-01T09:00:00Z"/>"#;
+    let leaving = hub.post(&call_of("LEAVES", "FIRAU", "", in_port).by(FINLAND, RAUMA)).accepted();
+    let notified = hub.post(&notification("Hazmat").by(FINLAND, FINLAND)).accepted();
+    let asked = hub.post(&request("Hazmat").set("TimeoutValue", "3600")).accepted();
     vec![
+        row!("foreigner", "/calls/new", "ShipCallId": "C-1", "IMONumber": IMO, "PortOfCall": "FIRAU", "ETAToPortOfCall": "2020-01-02 10:00"),
+        row!("foreigner", format!("/calls/change?id={arriving}"), "ETAToPortOfCall": "2020-01-02 11:00"),
+        row!("foreigner", format!("/calls/arrival?id={arriving}"), "ATAPortOfCall": "2020-01-02 11:05"),
+        row!("foreigner", format!("/calls/departure?id={leaving}"), "ATDPortOfCall": "2020-01-02 12:00"),
+        row!("foreigner", format!("/calls/cancel?id={cancelled}"),),
+        row!("foreigner", format!("/waiting/answer?id={asked}"), "StatusCode": "OK", "UNNumber-1": "1203"),
+        row!("foreigner", format!("/withdraw?id={notified}"), "Reason": "Wrong ship"),
         row!("officer", "/notify", "type": "Port", "reference": "N-1", "IMONumber": IMO, "PortOfCall": "ESBCN"),
         row!("officer", "/request", "type": "Hazmat", "reference": "R-1", "IMONumber": IMO),
         row!("checker", "/approvals", "id": waiting, "decision": "approve"),

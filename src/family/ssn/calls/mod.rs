@@ -35,5 +35,6 @@ pub use call::{Call, CallKey, CallState};
 pub use fields::{Block, CANCELLED_PORT, Field, Value};
 pub use filter::{CallFilter, Period};
 pub use finder::{Finder, Subject};
-pub use item::{CallDocument, CallItem};
+pub use history::call_of;
+pub use item::{CallDocument, CallItem, HistoryEntry};
 pub use write::notification_body;
