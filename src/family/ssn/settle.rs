@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use super::authorise::{self, Authorised};
-use super::calls::statement::Statement;
-use super::calls::{CallKey, update};
+use super::calls::update;
 use super::failure::Failure;
 use super::incidents::route::{self, watch_keys};
 use super::incidents::update::Distribution;
@@ -52,10 +51,12 @@ impl PendingMessage {
 
         copy_names(&mut entry.item, &claims, &caller, directory);
         let mut distribution = None;
+        let mut locked_first = Vec::new();
         if let Ok(authorised) = &result {
             entry.item.to = Some(super::HUB.to_owned());
             entry.item.warnings.extend(claims.vessel.warning());
             if let Form::Report(report) = &authorised.message().form {
+                locked_first = watch_keys(&claims.vessel, claims.test_id.as_deref());
                 let deadline = ssn.settings.alert_deadline;
                 distribution = Some(Distribution::new(
                     report,
@@ -66,6 +67,9 @@ impl PendingMessage {
                 ));
             }
             if let Form::PortPlus(statement) = &authorised.message().form {
+                let call = update::key_of(statement, authorised.originator(), &claims, directory);
+                locked_first = watch_keys(&claims.vessel, claims.test_id.as_deref());
+                locked_first.push(call.record_key());
                 let warnings = update::warnings_of_ports(statement, authorised.originator(), ssn.locations.as_deref());
                 entry.item.warnings.extend(warnings);
             }
@@ -85,7 +89,7 @@ impl PendingMessage {
             fingerprint,
             result,
             distribution,
-            prepared: Arc::default(),
+            prepared: Arc::new(Prepared::locking_first(locked_first)),
         }
     }
 
@@ -128,16 +132,14 @@ impl PendingMessage {
             Form::Report(report) => {
                 notice::make_latest(authorised.message(), claims, report.sent_at, entry);
                 match &self.distribution {
-                    Some(distribution) => {
-                        distribution.apply(report, claims, authorised.originator(), directory, entry, facts)
-                    }
+                    Some(distribution) => distribution.apply(report, claims, directory, &self.prepared, entry, facts),
                     None => Ok(Vec::new()),
                 }
             }
             Form::PortPlus(statement) => {
-                let key = self.call_key(authorised, statement);
+                let key = update::key_of(statement, authorised.originator(), claims, directory);
                 let updated = update::apply(key, statement, authorised.originator(), entry, facts.records())?;
-                Ok(route::with_incidents(updated, directory, facts)?)
+                route::with_incidents(updated, directory, &self.prepared, facts)
             }
             Form::Withdrawal(withdrawal) => {
                 withdrawal.apply(authorised.originator(), directory, &self.prepared, entry, facts)
@@ -154,10 +156,6 @@ impl PendingMessage {
             }
             Form::Response(response) => response::close_dialogue(authorised, claims, response, directory, entry, facts),
         }
-    }
-
-    fn call_key(&self, authorised: &Authorised, statement: &Statement) -> CallKey {
-        update::key_of(statement, authorised.originator(), &self.claims, &self.directory)
     }
 
     /// The first answer again, with its warnings.
@@ -217,23 +215,21 @@ impl Settle for PendingMessage {
         let mut needs = Needs {
             duplicate_keys: self.key.iter().cloned().collect(),
             dialogues: self.claims.dialogue.into_iter().collect(),
+            records: self.prepared.locked_first(),
             bytes: self.entry.raw.bytes.len() + self.prepared.bytes(),
             ..Needs::default()
         };
         let Ok(authorised) = &self.result else { return needs };
         let message = authorised.message();
         match &message.form {
-            Form::PortPlus(statement) => {
-                needs.records = watch_keys(&self.claims.vessel, self.claims.test_id.as_deref());
-                needs.records.push(self.call_key(authorised, statement).record_key());
-            }
-            // The incident is locked later, since its lock must come after those of the watches.
-            Form::Report(_) => needs.records = watch_keys(&self.claims.vessel, self.claims.test_id.as_deref()),
+            Form::Report(_) => needs
+                .locks
+                .extend(self.distribution.as_ref().and_then(Distribution::lock)),
             Form::Withdrawal(withdrawal) => needs.locks.extend(withdrawal.lock()),
             Form::Request(request) if request.question.is_none() => {
                 needs.subjects = notice::subjects_asked(&message.kind, &self.claims);
             }
-            Form::Notification { .. } | Form::Request(_) | Form::Response(_) => {}
+            Form::Notification { .. } | Form::PortPlus(_) | Form::Request(_) | Form::Response(_) => {}
         }
         needs
     }

@@ -77,9 +77,9 @@ impl Withdrawal {
             by: entry.item.id,
         }];
         if let Some(change) = merge_call_again(id, prepared, facts.records())? {
-            effects.extend(incidents::route::with_incidents(change, directory, facts)?);
+            effects.extend(incidents::route::with_incidents(change, directory, prepared, facts)?);
         }
-        effects.extend(incidents::update::withdraw(id, entry, directory, facts)?);
+        effects.extend(incidents::update::withdraw(id, entry, directory, prepared, facts)?);
         Ok(effects)
     }
 

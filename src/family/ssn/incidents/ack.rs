@@ -77,7 +77,13 @@ impl OwedAck {
 }
 
 /// Writes the round's acknowledgement, if one is owed, once all its deliveries have ended or its deadline has passed.
-pub fn send_if_due(id: Uuid, round: u64, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+pub fn send_if_due(
+    id: Uuid,
+    round: u64,
+    now: Time,
+    directory: &Directory,
+    facts: &mut dyn Facts,
+) -> StoreResult<Vec<Effect>> {
     let key = record_key(id, round);
     let Some(record) = facts.records().get(&key)? else {
         return Ok(Vec::new());
@@ -90,7 +96,7 @@ pub fn send_if_due(id: Uuid, round: u64, directory: &Directory, facts: &mut dyn 
     let states = delivery_states(id, round, facts)?;
     let is_being_sent = incident.rounds.iter().any(|queued| queued.number == round);
     let is_under_way = is_being_sent || states.values().any(|state| *state == DeliveryState::Pending);
-    if is_under_way && facts.now() < owed.deadline {
+    if is_under_way && now < owed.deadline {
         return Ok(Vec::new());
     }
     let Some(reporter) = directory.authority(&owed.reporter).filter(|it| it.alert_url.is_some()) else {

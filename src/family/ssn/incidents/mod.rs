@@ -14,7 +14,8 @@
 //! | what follows later | `topic.rs`, `remind.rs` |
 //! | what people see and acknowledge | `item.rs` |
 //!
-//! Locks are taken in this order: a ship's watch or a waiting acknowledgement, then the incident.
+//! Locks are taken in this order: a ship's watches or a waiting acknowledgement, then the incident. A post that finds
+//! it needs a watch which it has not named starts again, by `Prepared::require_locked`.
 
 mod ack;
 mod incident;

@@ -20,7 +20,9 @@ pub fn remind(reminder: &Reminder, directory: &Directory, facts: &mut dyn Facts)
             if reminder.delivery.is_some() && facts.has_pending_delivery(&reminder.topic)? {
                 return Ok(Vec::new());
             }
-            ack::send_if_due(incident, round, directory, facts)
+            // The deadline has only one reminder, so it counts as passed even if the clock has been set back since.
+            let now = facts.now().max(reminder.due_at);
+            ack::send_if_due(incident, round, now, directory, facts)
         }
         Topic::Route {
             incident,

@@ -4,6 +4,7 @@
 //! both lock it, so whichever commits second sees the other, also on two hubs.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
@@ -17,6 +18,8 @@ use crate::family::key;
 use crate::family::ssn::Vessel;
 use crate::family::ssn::calls::update::ChangedCall;
 use crate::family::ssn::calls::{Access, Call, CallState, Field, Finder};
+use crate::family::ssn::failure::Failure;
+use crate::family::ssn::prepared::Prepared;
 use crate::model::{Effect, Facts, Record, RecordChange, RecordKey, Records, StoreResult, Versioned};
 
 const KIND: &str = "watch";
@@ -58,7 +61,7 @@ fn finder<'r>(test_id: Option<&str>, records: &'r mut dyn Records) -> Finder<'r>
 }
 
 /// Completes the ship's identity, and locks its watches.
-pub fn lock_ship(ship: &Vessel, test_id: Option<&str>, records: &mut dyn Records) -> StoreResult<Vessel> {
+fn lock_ship(ship: &Vessel, test_id: Option<&str>, records: &mut dyn Records) -> StoreResult<Vessel> {
     let ship = finder(test_id, records).complete(ship)?;
     for key in watch_keys(&ship, test_id) {
         records.get(&key)?;
@@ -80,6 +83,17 @@ fn countries_of(call: &Call) -> BTreeSet<String> {
 }
 
 impl Incident {
+    /// The watches that list it now, and those of its ship if its route is about to be read.
+    pub(super) fn watches_to_lock(&self, reads_route: bool, records: &mut dyn Records) -> StoreResult<Vec<RecordKey>> {
+        let test_id = self.key.test_id.as_deref();
+        let mut keys: Vec<RecordKey> = self.watched.iter().flat_map(|ship| watch_keys(ship, test_id)).collect();
+        if reads_route {
+            let ship = finder(test_id, records).complete(&self.naming_the_ship().ship)?;
+            keys.extend(watch_keys(&ship, test_id));
+        }
+        Ok(keys)
+    }
+
     /// The national authorities along the ship's route, and a warning for each gap in it.
     pub(super) fn along_route(
         &self,
@@ -169,7 +183,12 @@ fn save_watch(id: Uuid, key: &RecordKey, watch: &Watch) -> StoreResult<Effect> {
 }
 
 /// The effects of a call's change. If it has changed the route, they send the ship's incidents along it.
-pub fn with_incidents(change: ChangedCall, directory: &Directory, facts: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
+pub fn with_incidents(
+    change: ChangedCall,
+    directory: &Directory,
+    prepared: &Arc<Prepared>,
+    facts: &mut dyn Facts,
+) -> Result<Vec<Effect>, Failure> {
     let ChangedCall {
         before,
         after,
@@ -181,7 +200,10 @@ pub fn with_incidents(change: ChangedCall, directory: &Directory, facts: &mut dy
         return Ok(effects);
     }
     let test_id = after.key.test_id.as_deref();
-    let ship = lock_ship(&after.vessel(), test_id, facts.records())?;
+    let ship = finder(test_id, facts.records()).complete(&after.vessel())?;
+    let mut records = watch_keys(&ship, test_id);
+    records.push(after.key.record_key());
+    prepared.require_locked(records)?;
     let mut incidents = BTreeSet::new();
     for key in watch_keys(&ship, test_id) {
         let (_, watch) = read_watch(&key, facts.records())?;

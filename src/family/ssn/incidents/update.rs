@@ -7,15 +7,15 @@ use super::ack::OwedAck;
 use super::incident::{Incident, IncidentKey, Reported};
 use super::recipients::{Addressee, named_by};
 use super::report::Report;
-use super::route::lock_ship;
 use super::send::{Share, content_of, send_and_save};
 use crate::directory::{Authority, Directory};
-use crate::family::ssn::Claims;
+use crate::family::key;
 use crate::family::ssn::failure::Failure;
+use crate::family::ssn::prepared::Prepared;
 use crate::family::ssn::rule::SsnRule;
+use crate::family::ssn::{Claims, FAMILY};
 use crate::model::{
-    CommonRule, Effect, Entry, Facts, MessageId, RecordChange, RecordPart, Refusal, StoreError, StoreResult, Versioned,
-    cut,
+    CommonRule, Effect, Entry, Facts, MessageId, RecordChange, RecordPart, Refusal, StoreError, Versioned, cut,
 };
 
 /// Each change rewrites the incident's record, so these keep it small enough for a write transaction.
@@ -28,6 +28,7 @@ const LONGEST_SUMMARY: usize = 200;
 /// All that is known about a report's distribution before the store is asked.
 pub struct Distribution {
     key: IncidentKey,
+    reporter: Arc<Authority>,
     named: Result<Vec<Addressee>, Refusal>,
     /// How long the acknowledgement message waits for deliveries.
     deadline: Duration,
@@ -47,6 +48,7 @@ impl Distribution {
                 test_id: claims.test_id.clone(),
                 incident_id: report.incident_id.clone(),
             },
+            reporter: Arc::clone(reporter),
             named: named_by(report, directory),
             deadline,
         }
@@ -56,13 +58,22 @@ impl Distribution {
         self.named.as_ref().err()
     }
 
+    /// The lock that makes the reports of one incident run one after the other.
+    ///
+    /// The incident's own lock cannot serve, since it must be taken after those of its ship's watches.
+    pub fn lock(&self) -> Option<String> {
+        let test_id = self.key.test_id.as_deref().unwrap_or_default();
+        let incident_id = self.key.incident_id.as_deref()?;
+        Some(key(&[FAMILY, "reports", self.key.owner.key(), test_id, incident_id]))
+    }
+
     /// Applies the rule `unknown-recipient`, enters the report in its incident, and begins to send it.
     pub fn apply(
         &self,
         report: &Report,
         claims: &Claims,
-        reporter: &Authority,
         directory: &Directory,
+        prepared: &Arc<Prepared>,
         entry: &mut Entry,
         facts: &mut dyn Facts,
     ) -> Result<Vec<Effect>, Failure> {
@@ -71,8 +82,7 @@ impl Distribution {
         entry.checks.pass(SsnRule::UnknownRecipient, evidence);
 
         let id = entry.item.id;
-        let reported = summary_of(report, claims, reporter, entry);
-        lock_ship(&claims.vessel, self.key.test_id.as_deref(), facts.records())?;
+        let reported = summary_of(report, claims, &self.reporter, entry);
         let stored = Incident::with_key(&self.key.record_key(id), facts.records())?;
         let mut incident = stored.unwrap_or_else(|| Incident::new(self.key.clone(), &reported));
         if incident.rounds.len() >= MOST_QUEUED_ROUNDS {
@@ -91,7 +101,9 @@ impl Distribution {
         let warnings = &mut entry.item.warnings;
         let first_new = incident.recipients.len();
         let mut addressees = named.clone();
-        if report.is_along_route || incident.follows_route() {
+        let reads_route = report.is_along_route || incident.follows_route();
+        prepared.require_locked(incident.watches_to_lock(reads_route, facts.records())?)?;
+        if reads_route {
             let (along_route, gaps) = incident.along_route(directory, facts.records())?;
             addressees.extend(along_route);
             if report.is_along_route {
@@ -110,7 +122,7 @@ impl Distribution {
             message: id,
             document: report.content.to_stored()?,
         };
-        let owed = OwedAck::new(id, &reporter.id, &report.content, &round, now + self.deadline);
+        let owed = OwedAck::new(id, &self.reporter.id, &report.content, &round, now + self.deadline);
         let mut effects = incident.update_watches(warnings, facts.records())?;
         effects.push(RecordChange::SavePart(part).into());
         effects.extend(owed.save(incident.id, round.number, now)?);
@@ -177,13 +189,12 @@ pub fn withdraw(
     report: MessageId,
     withdrawal: &mut Entry,
     directory: &Directory,
+    prepared: &Arc<Prepared>,
     facts: &mut dyn Facts,
-) -> StoreResult<Vec<Effect>> {
+) -> Result<Vec<Effect>, Failure> {
     let Some(found) = Incident::of_report(report, facts.records())? else {
         return Ok(Vec::new());
     };
-    let test_id = found.key.test_id.as_deref();
-    lock_ship(&found.naming_the_ship().ship, test_id, facts.records())?;
     let Some(mut incident) = Incident::with_key(&found.record_key(), facts.records())? else {
         return Ok(Vec::new());
     };
@@ -197,6 +208,7 @@ pub fn withdraw(
         incident.description = content_of(latest.message, facts.records())?.description;
         incident.standing = latest;
     }
+    prepared.require_locked(incident.watches_to_lock(incident.follows_route(), facts.records())?)?;
     let mut effects = incident.update_watches(&mut withdrawal.item.warnings, facts.records())?;
     // An older report may have been the one that closed the incident, so its withdrawal is news too.
     if !has_stood && incident.status() == status_before {
