@@ -12,6 +12,7 @@ mod ecms;
 mod evidence;
 mod forms;
 mod import;
+mod incidents;
 mod isolation;
 mod journal;
 mod kept;

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::support::calls::port_plus;
+use crate::support::incidents::report;
 use crate::support::*;
 
 struct Contract {
@@ -120,6 +121,9 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         .to_owned();
     hub.accept(&port_plus("A").eta(1).ata(2).security("SL2"));
     let call = hub.call("A")["id"].as_str().unwrap().to_owned();
+    hub.accept(&report("A").naming(&[GERMANY]));
+    let incident = hub.incident("A")["id"].as_str().unwrap().to_owned();
+    let germany = hub.caller(GERMANY);
     let stranger = hub.stranger();
     let operator = hub.caller(OPERATOR);
     let spain = hub.caller(SPAIN);
@@ -159,6 +163,13 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "calls/{id}", &*call, "", 200),
         (&spain, "calls/{id}", &*dialogue, "", 404),
         (&spain, "ships?q=exam", "", "", 200),
+        (&spain, "incidents", "", "", 200),
+        (&spain, "incidents?status=sunk", "", "", 400),
+        (&spain, "incidents/{id}", &*incident, "", 200),
+        (&spain, "incidents/{id}", &*dialogue, "", 404),
+        (&spain, "incidents/{id}/ack", &*incident, "", 403),
+        (&germany, "incidents/{id}/ack", &*incident, "", 204),
+        (&germany, "incidents/{id}", &*incident, "", 200),
         (&spain, "deliveries", "", "", 200),
         (&spain, "deliveries/{id}/resend", &*delivery, "", 202),
         (&spain, "deliveries/resend?recipient=CSTESTR02", "", "", 202),
@@ -177,7 +188,12 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     assert_eq!(contract.promised.difference(&contract.met).collect::<Vec<_>>(), [""; 0]);
 
     // When a list route refuses an unknown parameter, its answer names every parameter that it takes.
-    for path in ["/api/v1/messages", "/api/v1/deliveries", "/api/v1/calls"] {
+    for path in [
+        "/api/v1/messages",
+        "/api/v1/deliveries",
+        "/api/v1/calls",
+        "/api/v1/incidents",
+    ] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
         let taken = problem["detail"]
             .as_str()

@@ -202,7 +202,7 @@ impl Answer {
             "reference-reused" | "already-answered" | "call-other-ship" | "call-arrived" => (409, "InvalidFormat"),
             "call-times" => (422, "InvalidFormat"),
             "no-requester-url" => (422, "NotAvailable"),
-            "unknown-request" | "unknown-notification" => (422, "NotFound"),
+            "unknown-request" | "unknown-notification" | "unknown-recipient" => (422, "NotFound"),
             "too-late" => (410, "Timeout"),
             _ => panic!(
                 "if {rule} is a new rule, add its HTTP status and StatusCode to `refused` in {}",

@@ -7,6 +7,7 @@ pub mod directory;
 pub mod disk;
 pub mod ecms;
 pub mod hub;
+pub mod incidents;
 pub mod iso;
 pub mod link;
 pub mod mailbox;
