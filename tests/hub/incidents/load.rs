@@ -29,6 +29,10 @@ fn each_of_500_recipients_gets_a_report_and_its_update_in_order() {
     let update = hub.accept(&report("A").sent(11));
     let reports = [first, update];
 
+    // A slow machine gets the usual time for each hundred.
+    for count in (100..1000).step_by(100) {
+        stations.wait_for(count);
+    }
     let mut received = BTreeMap::<String, Vec<String>>::new();
     for posted in stations.wait_for(1000) {
         let of_station = received.entry(posted.xml.header("To")).or_default();

@@ -56,7 +56,7 @@ fn an_update_waits_for_the_retries_of_the_report_before_it() {
         .directory(|it| it.with(FINLAND, "alert_url", flaky.url("/")))
         .start();
     let first = hub.accept(&report("A").naming(&["FI"]));
-    let update = hub.accept(&report("A").sent(11));
+    let update = hub.accept(&report("A").sent(11).edit("<Distribution></Distribution>", ""));
     let attempts = flaky.wait_for(4);
     let reports: Vec<_> = attempts.iter().map(|it| it.xml.header("SSNRefId")).collect();
     assert_eq!(reports, [&*first, &*first, &*first, &*update]);

@@ -5,6 +5,7 @@
 use super::*;
 use crate::support::calls::*;
 use crate::support::connection::Connection;
+use crate::support::incidents::report;
 use crate::support::xml::SOAP_NAMESPACE;
 
 fn in_soap_envelope(message: &Message) -> String {
@@ -125,6 +126,10 @@ fn port_calls() {
         (
             "unknown-notification",
             withdrawal("0b9f6c1e-5d0a-4a43-9a53-0c2f6f1f7a10").set("MSRefId", "W-1"),
+        ),
+        (
+            "unknown-recipient",
+            report("A").naming(&["NCAFIHEL2"]).set("MSRefId", "A-1"),
         ),
     ] {
         transcript.refusal(rule, &hub.post(&message));
