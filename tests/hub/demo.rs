@@ -222,7 +222,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
-        ("PortOfficer", "/messages", "SSN2MS_ShipCall_Req"),
+        ("PortOfficer", "/waiting", "/console/waiting/answer"),
         ("AdminSpain", "/history/2", "Valencia"),
         ("AdminNCB", "/parties", "PTYADEFFXXX"),
         ("Maker", "/approvals", "another person must approve"),
