@@ -28,6 +28,7 @@ use super::{Context, Directory, User};
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[expect(clippy::large_enum_variant, reason = "edits are handled one at a time")]
 pub enum Edit {
     /// Removing an authority removes its users and groups too.
     Authority(Delta<AuthorityEntry>),

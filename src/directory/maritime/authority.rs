@@ -12,7 +12,8 @@ use crate::model::{Address, Credential, Principal, cut};
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
 pub(in crate::directory) const KIND: &str = "authority";
 
-/// `contact`, the URLs, `layout`, `call_details`, `test_alerts` and `test_only` are those in force: its own or an ancestor's.
+/// `contact`, the URLs, `layout`, `call_details`, `test_alerts` and `test_only` are those in force:
+/// its own or an ancestor's.
 #[derive(Debug)]
 pub struct Authority {
     pub id: String,

@@ -20,6 +20,7 @@ use crate::engine::Difference;
 use crate::model::{Direction, Item, Raw};
 
 /// The hub to which the messages are posted again.
+#[expect(clippy::large_enum_variant, reason = "a replay has only one")]
 pub enum ReplayTarget {
     Online(Online),
     Offline(Offline),
