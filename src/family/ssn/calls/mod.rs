@@ -31,7 +31,7 @@ mod tests;
 
 pub use access::Access;
 pub use answer::{ActiveBlock, Activity};
-pub use call::{Call, CallKey, CallState};
+pub use call::{Call, CallState};
 pub use fields::{Block, CANCELLED_PORT, Field, Value};
 pub use filter::{CallFilter, Period};
 pub use finder::{Finder, Subject};
