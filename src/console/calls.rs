@@ -13,7 +13,6 @@ mod timeline;
 
 use actix_web::web;
 
-pub use self::forms::NEW_CALL;
 pub use self::list::{link_to_ship, state_badge};
 pub use self::of_ship::cards_of_ship;
 

@@ -5,6 +5,7 @@ use crate::directory::{Mode, PARTY_ADMINISTRATOR, SSN_ADMINISTRATOR};
 use crate::family::ssn::WEB_ROLE;
 
 pub const CALLS: &str = "/console/calls";
+pub const NEW_CALL: &str = "/console/calls/new";
 pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";

@@ -13,9 +13,9 @@ pub use self::slips::{blame, in_typed_form};
 pub use self::typed::for_schema;
 
 use self::draft::{BODY, Draft, Template};
-use super::calls::NEW_CALL;
 use super::error::{PageError, PageResult};
 use super::form::Form;
+use super::menu::NEW_CALL;
 use super::parts::{self, Attribute, BodyPart, IMO, Input, TEST_ID};
 use super::response::see_other;
 use super::results::DIALOGUES;

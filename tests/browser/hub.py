@@ -53,8 +53,6 @@ class Hub:
 
     def let_spain_answer_by_form(self) -> None:
         """Spain has no system that gives details, and Germany has a duty officer."""
-        spain = 'name = "Spain, single point of contact"\n'
-        self.directory = self.directory.replace(spain, spain + "call_details = true\n")
         self.directory += '[[user]]\nid = "Officer"\nauthority = "NCADEBON1"\nroles = ["ssn-web:execution", "2-eyes"]\n'
         self.route("provider_url", "pull")
 

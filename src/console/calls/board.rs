@@ -2,13 +2,13 @@
 
 use maud::{Markup, html};
 
-use super::forms::{NEW_CALL, may_report};
+use super::forms::may_report;
 use super::list::{self, carries_dangerous_goods};
 use super::place::{Place, ports_of_state};
 use super::timeline::timeline;
 use crate::console::error::PageResult;
 use crate::console::form::Form;
-use crate::console::menu::CALLS;
+use crate::console::menu::{CALLS, NEW_CALL};
 use crate::console::ports::{Ports, SUGGESTIONS};
 use crate::console::visit::Visit;
 use crate::console::widgets::with_query;

@@ -8,15 +8,14 @@ use actix_web::HttpResponse;
 use maud::{Markup, html};
 use uuid::Uuid;
 
-pub use self::report::{NEW_CALL, Report};
+pub use self::report::Report;
 
 use self::fields::{SHIP_CALL_ID, attribute_of, shown, value_of};
 use self::update::{STATE_SHOWN, Update, name_of_shown};
-use super::list::{address_of, state_badge};
-use super::page::title_of;
+use super::list::{address_of, state_badge, title_of};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
-use crate::console::menu::CALLS;
+use crate::console::menu::{CALLS, NEW_CALL};
 use crate::console::parts::TEST_ID;
 use crate::console::ports::{Ports, is_port};
 use crate::console::sender::Sender;

@@ -18,6 +18,13 @@ pub fn ship_of(call: &CallItem) -> String {
     call.ship_name.clone().unwrap_or_else(|| number_of(call))
 }
 
+pub fn title_of(call: &CallItem, ports: &Ports) -> String {
+    match &call.port {
+        Some(port) => format!("{} at {}", ship_of(call), ports.name_or_code(port)),
+        None => ship_of(call),
+    }
+}
+
 fn number_of(call: &CallItem) -> String {
     match (&call.imo, &call.mmsi) {
         (Some(imo), _) => format!("IMO {imo}"),

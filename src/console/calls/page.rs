@@ -4,7 +4,7 @@ use actix_web::web;
 use maud::{Markup, html};
 
 use super::forms::{Report, may_report};
-use super::list::{link_to_ship, marks, ship_of, state_badge};
+use super::list::{link_to_ship, marks, state_badge, title_of};
 use super::place::Place;
 use super::{details, history};
 use crate::console::error::{PageError, PageResult};
@@ -48,13 +48,6 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         (history)
     };
     Ok(visit.page(&title_of(call, &ports), content))
-}
-
-pub fn title_of(call: &CallItem, ports: &Ports) -> String {
-    match &call.port {
-        Some(port) => format!("{} at {}", ship_of(call), ports.name_or_code(port)),
-        None => ship_of(call),
-    }
 }
 
 fn blocks_in_words(blocks: &[(Block, String)], wording: &mut Wording) -> Markup {

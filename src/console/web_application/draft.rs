@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use super::ship_call;
+use super::ship_call::{CRITERIA, DETAILS, QUESTION, RESPONSE};
 use super::typed::for_schema;
 use crate::console::form::Form;
 use crate::console::parts::{Attribute, BodyPart, TEST_ID, TIMEOUT};
@@ -77,7 +77,7 @@ impl<'v> Draft<'v> {
 
     pub fn write(&self) -> String {
         match self.template.parts {
-            Some(_) if self.template.is_ship_call => self.write_around(&ship_call::body_of(self)),
+            Some(_) if self.template.is_ship_call => self.write_around(&self.ship_call_body()),
             Some(parts) => self.write_around(&self.body_of(parts)),
             None => self.write_around(&self.typed_body),
         }
@@ -99,7 +99,22 @@ impl<'v> Draft<'v> {
         out.finish().replace('\n', "\n    ")
     }
 
-    pub fn write_parts(&self, parts: &[BodyPart], out: &mut Writer) {
+    fn ship_call_body(&self) -> String {
+        let question = self.value(&QUESTION).unwrap_or_default();
+        let mut out = Writer::default();
+        out.open("RequiredResponseCriteria").open(RESPONSE);
+        match DETAILS.iter().find(|details| details.value == question) {
+            Some(details) => out
+                .attribute(QUESTION.name, details.get_details)
+                .attribute(details.attribute, details.value),
+            None => out.attribute(QUESTION.name, question),
+        };
+        out.close().open("SearchCriteria");
+        self.write_parts(CRITERIA, &mut out);
+        out.finish()
+    }
+
+    fn write_parts(&self, parts: &[BodyPart], out: &mut Writer) {
         for part in parts.iter().filter(|part| self.has(part)) {
             out.open(part.element);
             for field in part.fields {

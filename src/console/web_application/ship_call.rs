@@ -1,15 +1,13 @@
 //! The form for a `ShipCall` request: one question, about a ship or about a port.
 
-use super::draft::Draft;
 use crate::console::parts::{Attribute, BodyPart, IMO, Input, MMSI, attribute, needed, part, port, time};
-use crate::xml::Writer;
 
 /// A question that goes on to the provider.
 pub struct Details {
     /// The attribute of `ShipCallResp` that asks for them, and its value. The form's choice has that value too.
     pub attribute: &'static str,
     pub value: &'static str,
-    get_details: &'static str,
+    pub get_details: &'static str,
     pub button: &'static str,
 }
 
@@ -72,37 +70,5 @@ pub const PARTS: &[BodyPart] = &[
     ),
 ];
 
-pub fn body_of(draft: &Draft<'_>) -> String {
-    let question = draft.value(&QUESTION).unwrap_or_default();
-    let mut out = Writer::default();
-    out.open("RequiredResponseCriteria").open(RESPONSE);
-    match DETAILS.iter().find(|details| details.value == question) {
-        Some(details) => out
-            .attribute(QUESTION.name, details.get_details)
-            .attribute(details.attribute, details.value),
-        None => out.attribute(QUESTION.name, question),
-    };
-    out.close().open("SearchCriteria");
-    draft.write_parts(&PARTS[1..], &mut out);
-    out.finish()
-}
-
-/// If a refusal says that the question needs a criterion or does not take one, this puts the draft right. It gives the
-/// field to blame, and the cause.
-pub fn mend_criterion(draft: &mut Draft<'_>, detail: &str) -> Option<(&'static Attribute, String)> {
-    for part in &PARTS[1..] {
-        let first = &part.fields[0];
-        if detail.ends_with(&format!("needs {}", part.element)) {
-            draft.values.insert(first.name, first.example.to_owned());
-            return Some((first, "this question needs it".to_owned()));
-        }
-        if detail.ends_with("and not this") && detail.contains(&format!("{}:", part.element)) {
-            let typed = part.fields.iter().find(|field| draft.value(field).is_some())?;
-            draft
-                .values
-                .retain(|name, _| part.fields.iter().all(|field| field.name != *name));
-            return Some((typed, "this question does not take it; leave it empty".to_owned()));
-        }
-    }
-    None
-}
+/// The parts that stand inside `SearchCriteria`.
+pub const CRITERIA: &[BodyPart] = PARTS.split_at(1).1;

@@ -4,7 +4,7 @@
 //! field gets its example value, and the message is rehearsed again.
 
 use super::draft::{BODY, Draft};
-use super::ship_call;
+use super::ship_call::CRITERIA;
 use crate::console::error::PageError;
 use crate::console::form::Form;
 use crate::console::parts::{Attribute, IMO, Input, TIMEOUT};
@@ -28,7 +28,7 @@ pub async fn find_all(sender: &Sender<'_>, draft: &mut Draft<'_>, form: &mut For
         let Some(slip) = sender.first_slip(&draft.write()).await? else {
             return Ok(());
         };
-        let mended = ship_call::mend_criterion(draft, &slip.detail).or_else(|| {
+        let mended = mend_criterion(draft, &slip.detail).or_else(|| {
             let (field, cause) = blame(&unblamed, &slip.detail)?;
             draft.values.insert(field.name, field.example.to_owned());
             Some((field, cause))
@@ -62,6 +62,26 @@ fn fill_gaps(draft: &mut Draft<'_>, form: &mut Form) {
             }
         }
     }
+}
+
+/// If a refusal says that the question needs a criterion or does not take one, this puts the draft right. It gives the
+/// field to blame, and the cause.
+fn mend_criterion(draft: &mut Draft<'_>, detail: &str) -> Option<(&'static Attribute, String)> {
+    for part in CRITERIA {
+        let first = &part.fields[0];
+        if detail.ends_with(&format!("needs {}", part.element)) {
+            draft.values.insert(first.name, first.example.to_owned());
+            return Some((first, "this question needs it".to_owned()));
+        }
+        if detail.ends_with("and not this") && detail.contains(&format!("{}:", part.element)) {
+            let typed = part.fields.iter().find(|field| draft.value(field).is_some())?;
+            draft
+                .values
+                .retain(|name, _| part.fields.iter().all(|field| field.name != *name));
+            return Some((typed, "this question does not take it; leave it empty".to_owned()));
+        }
+    }
+    None
 }
 
 /// The field that a refusal is about, and the cause in people's words.

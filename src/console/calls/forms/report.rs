@@ -1,9 +1,8 @@
 //! The five things that a person can report about a call, and the fields that each form has.
 
+use crate::console::menu::NEW_CALL;
 use crate::family::ssn::calls::CallItem;
 use crate::family::ssn::calls::Field::{self, *};
-
-pub const NEW_CALL: &str = "/console/calls/new";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Report {
