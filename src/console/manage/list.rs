@@ -1,11 +1,10 @@
 //! What the lists of directory entries share: badges, the search box and paging.
 
 use maud::{Markup, html};
-use unicode_normalization::UnicodeNormalization;
-use unicode_normalization::char::is_combining_mark;
 
 use crate::console::form::Form;
 use crate::console::widgets::{badge, number, with_query};
+use crate::model::fold;
 
 pub const ON_A_PAGE: usize = 100;
 
@@ -32,33 +31,8 @@ pub fn toolbar(path: &str, query: &Form, placeholder: &str, buttons: Markup) -> 
 
 /// Whether one of the texts holds what was typed into the search box. Case and accents do not count.
 pub fn matches_search<'t>(query: &Form, texts: impl IntoIterator<Item = &'t str>) -> bool {
-    let wanted = plain_letters(query.get("q"));
-    wanted.is_empty() || texts.into_iter().any(|text| plain_letters(text).contains(&wanted))
-}
-
-/// The text as somebody would type it who has neither capitals nor accents: `bahia` for `Bahía`.
-fn plain_letters(text: &str) -> String {
-    if text.is_ascii() {
-        return text.to_ascii_lowercase();
-    }
-    let mut plain = String::new();
-    for letter in text.to_lowercase().nfd() {
-        // Unicode does not take these apart into a letter and its accent.
-        match letter {
-            'ø' => plain.push('o'),
-            'ł' => plain.push('l'),
-            'đ' | 'ð' => plain.push('d'),
-            'ħ' => plain.push('h'),
-            'ı' => plain.push('i'),
-            'ς' => plain.push('σ'),
-            'æ' => plain.push_str("ae"),
-            'œ' => plain.push_str("oe"),
-            'ß' => plain.push_str("ss"),
-            _ if is_combining_mark(letter) => {}
-            _ => plain.push(letter),
-        }
-    }
-    plain
+    let wanted = fold(query.get("q"));
+    wanted.is_empty() || texts.into_iter().any(|text| fold(text).contains(&wanted))
 }
 
 /// One page of the rows, and the links to the other pages. The query parameter `key` holds the first row's index.

@@ -16,6 +16,8 @@ const MOST_ON_A_BOARD: usize = 500;
 const MOST_OF_A_SHIP: usize = 100;
 /// Today's board also shows the ships that were expected within this time, and have not arrived.
 const OVERDUE_SHOWN: TimeDelta = TimeDelta::days(7);
+/// A past day's board also shows the ships that lay in port all day, if they left within this time.
+const LATER_DEPARTURES_SHOWN: TimeDelta = TimeDelta::days(14);
 
 /// One port's calls on one day in UTC, each list earliest first.
 #[derive(Default)]
@@ -24,7 +26,7 @@ pub struct Board {
     pub expected: Vec<CallItem>,
     /// The ships that had arrived by the end of that day, and are still there.
     pub in_port: Vec<CallItem>,
-    /// The ships that have left, and either came or left on that day.
+    /// The ships that have left, and were there on that day.
     pub departed: Vec<CallItem>,
     pub cancelled: Vec<CallItem>,
     /// Some list holds only its beginning.
@@ -147,11 +149,15 @@ impl Showing<'_> {
             start: None,
             ..whole_day
         };
+        let then_or_soon_after = Period {
+            end: start.checked_add_signed(LATER_DEPARTURES_SHOWN),
+            ..whole_day
+        };
         let finder = &mut self.finder;
         let expected = finder.due_at_port(port, CallState::Expected, when_expected, MOST_ON_A_BOARD)?;
         let cancelled = finder.due_at_port(port, CallState::Cancelled, whole_day, MOST_ON_A_BOARD)?;
         let in_port = finder.at_port(port, CallState::InPort, until_its_end, MOST_ON_A_BOARD)?;
-        let left = finder.at_port(port, CallState::Departed, whole_day, MOST_ON_A_BOARD)?;
+        let left = finder.left_after_coming_before(port, then_or_soon_after, whole_day.end, MOST_ON_A_BOARD)?;
         let came_and_left = finder.due_at_port(port, CallState::Departed, whole_day, MOST_ON_A_BOARD)?;
         let lists = [&expected, &cancelled, &in_port, &left, &came_and_left];
         let is_truncated = lists.iter().any(|found| found.next.is_some());

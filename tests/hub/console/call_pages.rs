@@ -69,6 +69,19 @@ fn a_board_lists_a_day_by_state_and_marks_what_matters() {
 }
 
 #[test]
+fn a_past_days_board_has_a_ship_that_lay_in_port_all_day() {
+    let hub = hub_with_ports();
+    let stay = arrived("01:00") + r#"<DepartureNotificationDetails ATDPortOfCall="2020-01-04T13:00:00Z"/>"#;
+    hub.post(&call_of("A", "DEHAM", "", &stay).set("SentAt", "2020-01-05T00:00:00Z"))
+        .accepted();
+    let harbour = hub.person("harbour");
+    for (day, is_listed) in [(1, false), (2, true), (3, true), (4, true), (5, false)] {
+        let page = harbour.read(&format!("/calls?port=DEHAM&day=2020-01-0{day}"));
+        assert_eq!(page.contains("EXAMPLE"), is_listed, "day {day}");
+    }
+}
+
+#[test]
 fn each_person_sees_only_the_calls_and_blocks_that_their_authority_may() {
     let hub = hub_with_ports();
     let blocks = format!(r#"{DANGEROUS}<SecurityNotification CurrentSecurityLevel="SL2"/>"#);

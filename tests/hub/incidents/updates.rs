@@ -31,6 +31,15 @@ fn an_update_goes_to_all_and_a_late_report_only_adds_recipients() {
 }
 
 #[test]
+fn the_recipients_hear_of_a_status_that_a_late_report_decides() {
+    let hub = alerting_hub().start();
+    let standing = hub.accept(&report("A").sent(12).naming(&["FI"]));
+    assert_eq!(hub.take_alert(FINLAND, &standing).incident("Status"), "Open");
+    accept_with_warning(&hub, &report("A").sent(11).with_status("Closed"), &["not distributed"]);
+    assert_eq!(hub.take_alert(FINLAND, &standing).incident("Status"), "Closed");
+}
+
+#[test]
 fn a_colleague_may_close_it_and_an_omitted_status_changes_nothing() {
     let hub = alerting_hub().start();
     let first = hub.accept(&report("A").naming(&["FI", BARCELONA]));

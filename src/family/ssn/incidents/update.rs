@@ -90,11 +90,16 @@ impl Distribution {
                 StoreError::busy("the incident's earlier reports are still being sent; try again later").into(),
             );
         }
+        let status_before = incident.status();
         incident.reports.push(reported.clone());
         let is_standing = incident.in_force().next().is_some_and(|latest| latest.message == id);
         if is_standing {
             incident.standing = reported;
             incident.description = report.content.description.clone();
+        }
+        // A late report decides the status if no newer one states any, and the recipients must hear of that.
+        let is_news = is_standing || incident.status() != status_before;
+        if is_news {
             incident.revision += 1;
         }
 
@@ -114,7 +119,7 @@ impl Distribution {
         check_size(&incident, first_new)?;
 
         let now = facts.now();
-        let round = incident.begin_round(if is_standing { 0 } else { first_new }, now);
+        let round = incident.begin_round(if is_news { 0 } else { first_new }, now);
         warnings.extend(warnings_of(&incident, named, is_standing));
 
         let part = RecordPart {

@@ -12,7 +12,7 @@ use super::fields::{Block, Field};
 use super::filter::{CallFilter, Period};
 use super::index::{self, Number, Selection};
 use crate::family::ssn::Vessel;
-use crate::model::{RecordPlace, Records, StoreResult, View};
+use crate::model::{RecordPlace, Records, StoreResult, Time, View};
 
 /// What a ship may be asked about as it stands now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,6 +98,28 @@ impl Finder<'_> {
             ..self.walk(index::BY_PORT, &[port.to_owned()], &[Selection::InState(state)])
         };
         self.page(walk, limit, |call| period.contains(Some(call.time_for_ordering())))
+    }
+
+    /// A port's departures in a period, earliest first, of the ships that had come before a time.
+    pub fn left_after_coming_before(
+        &mut self,
+        port: &str,
+        period: Period,
+        before: Option<Time>,
+        limit: usize,
+    ) -> StoreResult<Found> {
+        let walk = Walk {
+            period,
+            is_newest_first: false,
+            ..self.walk(index::BY_PORT, &[port.to_owned()], &[Selection::Departures])
+        };
+        let had_come = Period {
+            start: None,
+            end: before,
+        };
+        self.page(walk, limit, |call| {
+            had_come.contains(call.time(Field::Ata).or(call.time(Field::Atd)))
+        })
     }
 
     /// Adds the number that a ship's identity lacks, from the latest call that has both.
