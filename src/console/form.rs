@@ -16,6 +16,8 @@ pub struct Form {
     /// Each fault is the name of its field, if it has one, and its cause.
     faults: Vec<(Option<String>, String)>,
     required: Vec<String>,
+    /// The text fields that are shown, but cannot be changed.
+    fixed: Vec<String>,
     /// The name and label of each field that has been rendered, so that the summary of the faults can link to it.
     rendered: RefCell<Vec<(String, String)>>,
 }
@@ -81,6 +83,12 @@ impl Form {
     /// Marks a field as one that must be filled in.
     pub fn require(&mut self, name: &str) {
         self.required.push(name.to_owned());
+    }
+
+    /// Gives a text field a value that the person cannot change.
+    pub fn fix(&mut self, name: &str, value: Option<&str>) {
+        self.set(name, value.unwrap_or_default());
+        self.fixed.push(name.to_owned());
     }
 
     /// Records a fault at each required field that is empty.
@@ -232,12 +240,19 @@ impl Form {
     }
 
     pub fn text(&self, name: &str, label: &str, hint: &str) -> Markup {
+        let is_fixed = self.fixed.iter().any(|fixed| fixed == name);
         self.field(
             name,
             label,
             hint,
-            html! { input aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) value=(self.raw(name)) spellcheck="false"; },
+            html! { input aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) value=(self.raw(name)) readonly[is_fixed] spellcheck="false"; },
         )
+    }
+
+    /// A text field that suggests the options of the `datalist` with the id `list`.
+    pub fn suggesting(&self, name: &str, label: &str, list: &str) -> Markup {
+        let control = html! { input aria-invalid=[self.is_invalid(name)] name=(name) value=(self.raw(name)) list=(list) spellcheck="false"; };
+        self.field(name, label, "", control)
     }
 
     /// A password field is always shown empty, also when a refused form comes back.

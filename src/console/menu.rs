@@ -6,6 +6,7 @@ use crate::family::ssn::WEB_ROLE;
 
 pub const CALLS: &str = "/console/calls";
 pub const NEW_CALL: &str = "/console/calls/new";
+pub const INCIDENTS: &str = "/console/incidents";
 pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";
@@ -23,6 +24,7 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
     let mut add = |path, label| items.push(MenuItem { path, label });
     add("/console", "Overview");
     if visit.sees_calls() {
+        add(INCIDENTS, "Incidents");
         add(CALLS, "Port calls");
     }
     if visit.answers_by_form() {
@@ -48,6 +50,7 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
 pub fn count_beside(visit: &Visit, path: &str) -> usize {
     match path {
         "/console/approvals" => visit.waiting,
+        INCIDENTS => visit.unacknowledged_incidents,
         WAITING => visit.waiting_requests.len(),
         _ => 0,
     }

@@ -9,6 +9,7 @@ mod deliveries;
 mod dialogue;
 mod error;
 mod form;
+mod incidents;
 mod instruct;
 mod layout;
 mod manage;
@@ -17,6 +18,7 @@ mod message;
 mod overview;
 mod parts;
 mod ports;
+mod position;
 mod posted;
 mod response;
 mod results;
@@ -118,6 +120,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
                 .route(form_route(waiting::submit)),
         )
         .configure(calls::routes)
+        .configure(incidents::routes)
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {

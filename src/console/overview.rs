@@ -8,6 +8,7 @@ use maud::{Markup, html};
 
 use super::chart::bars;
 use super::error::PageResult;
+use super::incidents::notice_of_unacknowledged;
 use super::visit::Visit;
 use super::widgets::{NO_BACKLOG, badge, card, folded_table, number, queue_cells, table, time, with_query};
 use crate::family::ssn::LEGACY;
@@ -48,6 +49,7 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
     let pending = queues.iter().map(|queue| queue.pending).sum();
     let dead = queues.iter().map(|queue| queue.dead).sum();
     let content = html! {
+        (notice_of_unacknowledged(&visit).await?)
         div.tiles {
             (tile("Accepted, 24 h", total(&accepted), &live_list("accepted"), false))
             (tile("Refused, 24 h", total(&refused), &live_list("refused"), false))

@@ -1,11 +1,13 @@
 //! The fields that the Web Application offers for each built-in type. The schema judges what is typed into them.
 
-use super::words::vocabulary::SECURITY_LEVELS;
+use super::words::vocabulary::{INCIDENT_TYPES, SECURITY_LEVELS};
 
 /// What people type into a field. It decides how that is rewritten for the schema, never whether it is valid.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Input {
     Text,
+    /// Text that may have several lines.
+    Prose,
     /// A code that is written in capitals and without spaces, such as a port's.
     Code,
     /// A ship's number, before which people often type this word.
@@ -97,14 +99,6 @@ pub const TIMEOUT: Attribute = text("TimeoutValue", "Wait for the answer").hint(
 pub const IMO: Attribute = attribute("IMONumber", "IMO number", Input::Number("IMO"), "9074729").hint("7 digits");
 pub const MMSI: Attribute = attribute("MMSINumber", "MMSI number", Input::Number("MMSI"), "211000000").hint("9 digits");
 
-const INCIDENT_TYPES: Input = Input::OneOf(&[
-    ("SITREP", "Situation report (SITREP)"),
-    ("POLREP", "Pollution report (POLREP)"),
-    ("Waste", "Waste"),
-    ("LostFoundContainers", "Lost or found containers"),
-    ("Other", "Other"),
-]);
-
 const VESSEL: BodyPart = part(
     "VesselIdentification",
     "Vessel",
@@ -128,19 +122,22 @@ const VOYAGE: BodyPart = part(
         text("TotalPersonsOnBoard", "Persons on board"),
     ],
 );
-const POSITION: BodyPart = part(
-    "Position",
-    "Position",
-    &[
-        attribute("Latitude", "Latitude", Input::Latitude, "0")
-            .hint("in degrees, like 36.5 or 36°30'N")
-            .required(),
-        attribute("Longitude", "Longitude", Input::Longitude, "0")
-            .hint("in degrees, like -5.25 or 5°15'W")
-            .required(),
-        time("Timestamp", "Time (UTC)").required(),
+pub const LATITUDE: Attribute = attribute("Latitude", "Latitude", Input::Latitude, "0")
+    .hint("in degrees, like 36.5 or 36°30'N")
+    .required();
+pub const LONGITUDE: Attribute = attribute("Longitude", "Longitude", Input::Longitude, "0")
+    .hint("in degrees, like -5.25 or 5°15'W")
+    .required();
+pub const TIMESTAMP: Attribute = time("Timestamp", "Time (UTC)").required();
+const POSITION: BodyPart = part("Position", "Position", &[LATITUDE, LONGITUDE, TIMESTAMP]);
+const INCIDENT_POSITION: BodyPart = BodyPart {
+    fields: &[
+        LATITUDE,
+        LONGITUDE,
+        TIMESTAMP.hint("like 2026-12-26 10:00; if empty, now"),
     ],
-);
+    ..POSITION
+};
 const HAZMAT: BodyPart = part(
     "HazmatSummary",
     "Dangerous goods",
@@ -151,19 +148,36 @@ const SECURITY: BodyPart = part(
     "Security",
     &[attribute("SecurityLevel", "Security level", Input::OneOf(SECURITY_LEVELS), "1").required()],
 );
+pub const INCIDENT_ID: Attribute = text("IncidentID", "Incident id").hint("every update has the same");
+const INCIDENT_STATUSES: Input = Input::OneOf(&[("Open", "Open"), ("Closed", "Closed")]);
 const INCIDENT: BodyPart = part(
     "Incident",
     "Incident",
     &[
-        attribute("Type", "Type", INCIDENT_TYPES, "Other").required(),
-        text("Description", "Description"),
+        attribute("Type", "Type", Input::OneOf(INCIDENT_TYPES), "Other").required(),
+        attribute("Status", "Status", INCIDENT_STATUSES, "Open"),
+        INCIDENT_ID,
+        attribute("Description", "Description", Input::Prose, "1"),
     ],
 );
+pub const ALONG_ROUTE: Attribute = attribute(
+    "AlongRoute",
+    "The countries along the ship's route",
+    Input::Text,
+    "true",
+)
+.hint("those of its port calls, also of later ones");
+/// Its recipients are elements of their own, which the form for an alert adds.
+pub const DISTRIBUTION: BodyPart = part("Distribution", "Who must know", &[ALONG_ROUTE]);
 const CONTACT: BodyPart = part(
     "ContactDetails",
     "Whom to ask, instead of your Provider URL",
     &[text("Name", "Name"), text("Phone", "Phone"), text("EMail", "E-mail")],
 );
+const INCIDENT_CONTACT: BodyPart = BodyPart {
+    heading: "Whom to call",
+    ..CONTACT
+};
 
 pub const OF_REQUEST: &[BodyPart] = &[needed(part("SearchCriteria", "Vessel", &[IMO, MMSI]))];
 
@@ -173,7 +187,17 @@ const NOTIFICATIONS: &[(&str, &[BodyPart])] = &[
     ("Ship", &[needed(VESSEL), VOYAGE, needed(POSITION), CONTACT]),
     ("Hazmat", &[needed(VESSEL), VOYAGE, HAZMAT, CONTACT]),
     ("Security", &[needed(VESSEL), VOYAGE, SECURITY, CONTACT]),
-    ("Alert", &[VESSEL, VOYAGE, needed(INCIDENT), CONTACT]),
+    (
+        "Alert",
+        &[
+            VESSEL,
+            VOYAGE,
+            needed(INCIDENT),
+            INCIDENT_POSITION,
+            DISTRIBUTION,
+            INCIDENT_CONTACT,
+        ],
+    ),
 ];
 
 pub fn of_notification(kind: &str) -> Option<&'static [BodyPart]> {

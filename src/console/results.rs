@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::error::PageError;
 use super::form::Form;
-use super::menu::{CALLS, HISTORY};
+use super::menu::{CALLS, HISTORY, INCIDENTS};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
@@ -22,6 +22,13 @@ pub const APPROVALS: &str = "/console/approvals";
 const MESSAGES: &str = "/console/messages";
 /// As the page after a request, this stands for that request's own dialogue.
 pub const DIALOGUES: &str = "/console/dialogues";
+
+/// A warning speaks of the message's XML, which a person has not seen.
+const WORDS_OF_FORMS: [(&str, &str); 3] = [
+    ("IMONumber", "the IMO number"),
+    ("AlongRoute", "“along the route”"),
+    ("a Recipient in Distribution", "a recipient in an update"),
+];
 
 /// A page's path and query, with the name of the result that it is to tell of.
 pub fn with_result(page: &str, digest: [u8; 32]) -> String {
@@ -40,6 +47,8 @@ pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpRe
         Done::Accepted(id) if next == DIALOGUES => format!("{DIALOGUES}/{id}"),
         // A call has the id of its first message.
         Done::Accepted(id) if next == CALLS => with_result(&format!("{CALLS}/{id}"), visit.digest),
+        // The id of any of its reports leads to an incident.
+        Done::Accepted(id) if next == INCIDENTS => with_result(&format!("{INCIDENTS}/{id}"), visit.digest),
         // That page shows the effect by itself.
         Done::Accepted(_) if message_on_page(next).is_some() => next.to_owned(),
         Done::Accepted(_) if next.starts_with(CALLS) => with_result(next, visit.digest),
@@ -169,7 +178,10 @@ async fn of_accepted(visit: &Visit, id: MessageId) -> StoreResult<Notice> {
 
 /// A message's warnings, to follow the word "with".
 pub fn warning_of(item: &Item) -> Option<String> {
-    let warnings = item.warnings.join("; ").replace("IMONumber", "the IMO number");
+    let mut warnings = item.warnings.join("; ");
+    for (in_xml, in_form) in WORDS_OF_FORMS {
+        warnings = warnings.replace(in_xml, in_form);
+    }
     match item.warnings.len() {
         0 => None,
         1 => Some(format!("a warning: {warnings}")),
@@ -228,7 +240,22 @@ async fn of_done(visit: &Visit, done: &Done) -> StoreResult<Option<Notice>> {
         Done::PasswordSet => Notice::lasting("good", html! { "The password is set." }),
         Done::Resent(id) => return of_delivery(visit, *id, "resent").await,
         Done::Discarded(id) => return of_delivery(visit, *id, "discarded").await,
+        Done::Acknowledged { incident, authority } => return of_acknowledgement(visit, *incident, authority).await,
         Done::ResentAll { recipient, count } => of_recipient(visit, recipient, *count).await?,
+    }))
+}
+
+async fn of_acknowledgement(visit: &Visit, incident: Uuid, authority: &str) -> StoreResult<Option<Notice>> {
+    let Some(incident) = unless_gone(visit.reader().incident(incident).await)? else {
+        return Ok(None);
+    };
+    let mut recipients = incident.recipients.iter();
+    let still_holds = recipients.any(|it| it.authority.eq_ignore_ascii_case(authority) && it.acknowledged_at.is_some());
+    Ok(Some(if still_holds {
+        Notice::lasting("good", html! { "Acknowledged for " (authority) "." })
+    } else {
+        let words = html! { "The incident has changed since then, so " (authority) " has to acknowledge again." };
+        Notice::lasting("warn", words)
     }))
 }
 

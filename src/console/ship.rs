@@ -7,6 +7,7 @@ use maud::{Markup, html};
 use super::calls::{cards_of_ship, link_to_ship};
 use super::dialogue;
 use super::error::PageResult;
+use super::incidents::card_of_ship;
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, items, or_dash, table, with_query};
@@ -113,6 +114,7 @@ async fn ship_page(visit: &Visit, field: SearchField, number: &str, test_id: Opt
         None => by_number,
     };
     let content = html! {
+        (card_of_ship(visit, &found.ship, test_id.as_deref()).await?)
         @if !found.calls.is_empty() { (cards_of_ship(visit, found, test_id.as_deref()).await) }
         (latest)
         (card("Its latest messages", html! {

@@ -15,6 +15,7 @@ use crate::model::{Address, DialogueId};
 
 pub const COOKIE: &str = "fairway_session";
 pub const MOST_WAITING_REQUESTS: usize = 100;
+const MOST_COUNTED_INCIDENTS: usize = 999;
 
 /// One request with the person who made it. A handler that takes a `Visit` sends everybody else to the sign-in page.
 pub struct Visit {
@@ -27,6 +28,8 @@ pub struct Visit {
     pub waiting: usize,
     /// The requests that wait for their authority to answer by form, the most urgent first.
     pub waiting_requests: Vec<DialogueId>,
+    /// How many live incidents their authority has still to acknowledge.
+    pub unacknowledged_incidents: usize,
     /// Stands for the form that was posted, if one was.
     pub digest: [u8; 32],
     /// What came of the action after which the person was sent to this page.
@@ -95,12 +98,16 @@ impl Visit {
             cookie,
             waiting,
             waiting_requests: Vec::new(),
+            unacknowledged_incidents: 0,
             digest: [0; 32],
             notice: Markup::default(),
             state,
         };
         if visit.answers_by_form() {
             visit.waiting_requests = visit.reader().awaiting_answer(MOST_WAITING_REQUESTS).await?;
+        }
+        if visit.authority().is_some() {
+            visit.unacknowledged_incidents = visit.reader().unacknowledged_incidents(MOST_COUNTED_INCIDENTS).await?;
         }
         Ok(visit)
     }

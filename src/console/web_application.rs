@@ -1,5 +1,7 @@
 //! The Web Application: a form for each type's notification and request. Sender and From are the person's authority.
 
+mod alert;
+mod controls;
 mod draft;
 pub mod ship_call;
 mod slips;
@@ -9,14 +11,18 @@ use actix_web::HttpResponse;
 use maud::{Markup, html};
 use uuid::Uuid;
 
+pub use self::alert::{NEW_ALERT, address_of_update, may_alert, may_update};
+pub use self::controls::control;
 pub use self::slips::{blame, in_typed_form};
 pub use self::typed::for_schema;
 
+use self::alert::AlertForm;
+use self::controls::group;
 use self::draft::{BODY, Draft, Template};
 use super::error::{PageError, PageResult};
 use super::form::Form;
-use super::menu::NEW_CALL;
-use super::parts::{self, Attribute, BodyPart, IMO, Input, TEST_ID};
+use super::menu::{INCIDENTS, NEW_CALL};
+use super::parts::{self, Input, TEST_ID};
 use super::response::see_other;
 use super::results::DIALOGUES;
 use super::sender::Sender;
@@ -97,7 +103,15 @@ impl<'v> Desk<'v> {
         }
     }
 
-    fn page(&self, template: &Template<'_>, mut form: Form) -> HttpResponse {
+    /// None unless the form is the built-in one for an alert.
+    async fn alert(&self, template: &Template<'_>, form: &mut Form) -> Result<Option<AlertForm<'v>>, PageError> {
+        if self.is_request || template.kind != alert::KIND || template.parts.is_none() {
+            return Ok(None);
+        }
+        Ok(Some(AlertForm::of(self.visit, form).await?))
+    }
+
+    fn page(&self, template: &Template<'_>, alert: Option<&AlertForm<'_>>, mut form: Form) -> HttpResponse {
         // The form carries its reference, so that sending it twice is a repeat and has one effect.
         form.set("reference", format!("web-{}", Uuid::now_v7().simple()));
         form.set("type", template.kind);
@@ -109,9 +123,10 @@ impl<'v> Desk<'v> {
 
         let fields = html! {
             (form.hidden("type")) (form.hidden("reference"))
-            @match template.parts {
-                Some(parts) => @for part in parts { (group(&form, part)) },
-                None => (form.textarea(BODY, "Body", "the XML that follows OriginatorDetails", 14)),
+            @match (alert, template.parts) {
+                (Some(alert), _) => (alert.fields(&form)),
+                (None, Some(parts)) => @for part in parts { (group(&form, part)) },
+                (None, None) => (form.textarea(BODY, "Body", "the XML that follows OriginatorDetails", 14)),
             }
             fieldset {
                 legend { "Options" }
@@ -119,11 +134,13 @@ impl<'v> Desk<'v> {
             }
             div.actions { button.primary { "Send the " (self.noun()) } span.hint { "as " (self.authority.id) } }
         };
+        let is_update = alert.is_some_and(AlertForm::is_update);
+        let title = if is_update { "Update an incident" } else { self.title() };
         let content = html! {
-            (self.tabs(template.kind))
+            @if !is_update { (self.tabs(template.kind)) }
             div.card { (self.visit.post_form(self.path(), fields)) }
         };
-        self.visit.form_page(&form, self.title(), content)
+        self.visit.form_page(&form, title, content)
     }
 
     fn tabs(&self, current: &str) -> Markup {
@@ -154,32 +171,6 @@ pub fn notify_tabs(sender: &Sender<'_>, current: &str) -> Markup {
         ..Desk::of(sender)
     };
     desk.tabs(current)
-}
-
-fn group(form: &Form, part: &BodyPart) -> Markup {
-    let names_ship = part.fields.iter().any(|field| field.name == IMO.name);
-    let required = part.fields.iter().find(|field| field.is_required);
-    html! {
-        fieldset {
-            legend { (part.heading) @if !part.is_needed { " (optional)" } }
-            @if names_ship {
-                p.hint.demand { @if part.is_needed { "The IMO number or the MMSI number is required." } @else { "If you name a vessel, give its IMO number or its MMSI number." } }
-            } @else if let Some(required) = required.filter(|_| !part.is_needed && part.fields.len() > 1) {
-                p.hint.demand { "If you fill in any of these, “" (required.label) "” is required." }
-            }
-            div.fields.wide[["Incident", ship_call::RESPONSE].contains(&part.element)] {
-                @for field in part.fields { (control(form, field, field.label)) }
-            }
-        }
-    }
-}
-
-pub fn control(form: &Form, field: &Attribute, label: &str) -> Markup {
-    let Input::OneOf(choices) = field.input else {
-        return form.text(field.name, label, field.hint);
-    };
-    let options = [("", "Not chosen")].into_iter().chain(choices.iter().copied());
-    form.select(field.name, label, options)
 }
 
 fn mark_required(template: &Template<'_>, form: &mut Form) {
@@ -215,7 +206,11 @@ pub async fn show(visit: Visit) -> PageResult {
     }
     let template = desk.template(kind);
     mark_required(&template, &mut form);
-    Ok(desk.page(&template, form))
+    let alert = desk.alert(&template, &mut form).await?;
+    if let Some(alert) = &alert {
+        alert.fill_in(&mut form).await;
+    }
+    Ok(desk.page(&template, alert.as_ref(), form))
 }
 
 pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
@@ -229,16 +224,23 @@ pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
     };
     let template = desk.template(kind);
     mark_required(&template, &mut form);
+    let alert = desk.alert(&template, &mut form).await?;
     if form.has_faults() {
-        return Ok(desk.page(&template, form));
+        return Ok(desk.page(&template, alert.as_ref(), form));
     }
 
     let mut draft = Draft::of(&template, &form, visit.hub.clock.now());
+    let mut next = if desk.is_request { DIALOGUES } else { "/console" };
+    if let Some(alert) = &alert {
+        alert.complete(&mut draft, &mut form).await?;
+        if draft.value(&parts::INCIDENT_ID).is_some() || draft.has(&parts::DISTRIBUTION) {
+            next = INCIDENTS;
+        }
+    }
     let message = draft.write();
     slips::find_all(&sender, &mut draft, &mut form).await?;
-    let next = if desk.is_request { DIALOGUES } else { "/console" };
     match sender.send(message, &mut form, next).await? {
         Some(next_page) => Ok(next_page),
-        None => Ok(desk.page(&template, form)),
+        None => Ok(desk.page(&template, alert.as_ref(), form)),
     }
 }

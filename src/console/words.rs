@@ -135,7 +135,7 @@ impl Wording {
         values
     }
 
-    fn shortened(&mut self, text: &str) -> String {
+    pub fn shortened(&mut self, text: &str) -> String {
         let shown = cut(text, LONGEST_VALUE);
         self.has_left_out |= shown != text;
         shown.into_owned()

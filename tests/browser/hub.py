@@ -56,6 +56,15 @@ class Hub:
         self.directory += '[[user]]\nid = "Officer"\nauthority = "NCADEBON1"\nroles = ["ssn-web:execution", "2-eyes"]\n'
         self.route("provider_url", "pull")
 
+    def let_only_germany_take_alerts(self) -> None:
+        """Finland's system refuses them. Germany has a duty officer."""
+        self.directory = re.sub(r"(?m)^alert_url = .*\n", "", self.directory)
+        for country, url in [("Germany", self.mock()), ("Finland", self.mock("--status", "400"))]:
+            name = f'name = "{country}, single point of contact"\n'
+            self.directory = self.directory.replace(name, f'{name}alert_url = "{url}"\n')
+        self.directory = self.directory.replace('"Port of Hamburg"', '"Hamburg harbour"')
+        self.let_spain_answer_by_form()
+
     def sample(self, name: str) -> str:
         return (self.folder / "samples" / f"{name}.xml").read_text()
 

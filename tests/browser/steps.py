@@ -64,7 +64,7 @@ def hours_from_now(hours: float) -> datetime:
 
 
 def post_as(hub: Hub, authority: str, name: str, body: str) -> None:
-    header = f'Version="3.0" MSRefId="{uuid.uuid4()}" SentAt="{hours_from_now(0):%FT%TZ}" Sender="{authority}" To="SSN"'
+    header = f'Version="1.6" MSRefId="{uuid.uuid4()}" SentAt="{hours_from_now(0):%FT%TZ}" Sender="{authority}" To="SSN"'
     if name.endswith("Req"):
         header += ' TimeoutValue="3600"'
     content = f'<Header {header}/><Body><OriginatorDetails From="{authority}"/>{body}</Body>'
@@ -99,6 +99,21 @@ def play_port_calls(hub: Hub) -> list[str]:
         f"/console/calls/cancel?id={calls['expected']}",
         f"/console/calls/{calls['in-port']}",
     ]
+
+
+def play_incident(hub: Hub) -> str:
+    """Spain reports a spill to two neighbours and a port. Returns the incident's id."""
+    hub.let_only_germany_take_alerts()
+    # The hub needs a moment to load that directory, in which the port has a new name.
+    wait_for(lambda: "Hamburg harbour" in str(hub.listed("authorities")))
+    body = f"""<Notification><VesselIdentification IMONumber="{IMO}" ShipName="AURORA"/>
+        <Incident Type="POLREP" Description="Fuel oil, two miles long, drifting east" IncidentID="ES-88"/>
+        <Position Latitude="21655000" Longitude="-3150000" Timestamp="{hours_from_now(-1):%FT%TZ}"/>
+        <Distribution><Recipient Country="DE"/><Recipient Country="FI"/><Recipient Authority="PORDEHAM01"/>
+        </Distribution><ContactDetails Name="Watch room" Phone="+34 956 000 000"/></Notification>"""
+    post_as(hub, "CSTESTR02", "MS2SSN_Alert_Not", body)
+    wait_for(lambda: hub.listed("deliveries?state=dead&recipient=NCAFIHEL1"))
+    return str(hub.listed("incidents")[0]["id"])
 
 
 def double_click(page: Page, button: str) -> None:

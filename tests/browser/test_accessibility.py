@@ -11,7 +11,7 @@ from typing import Literal
 
 from hub import IMO, Hub
 from playwright.sync_api import Page, expect
-from steps import SignIn, field, play_dialogue, play_port_calls, press
+from steps import SignIn, field, play_dialogue, play_incident, play_port_calls, press
 
 AXE = files("axe_playwright_python").joinpath("axe.min.js").read_text(encoding="utf-8")
 LOOKS: list[tuple[Literal["light", "dark"], int]] = [("light", 1280), ("dark", 360)]
@@ -72,6 +72,21 @@ def test_every_page_that_a_link_leads_to(hub: Hub, sign_in: SignIn) -> None:
     assert {"/console/dialogues/id", "/console/users/groups/entry", "/console/instruct"} <= seen
     assert {f"/console/calls/{page}" for page in ["id", "change", "arrival", "departure", "cancel"]} <= seen
     assert {"/console/calls", "/console/notify?type=PortPlus", "/console/withdraw", "/console/waiting/answer"} <= seen
+
+
+def test_the_pages_of_an_incident(hub: Hub, sign_in: SignIn) -> None:
+    incident = play_incident(hub)
+    found = []
+    for user, name, paths in [
+        ("Officer", "recipient", ["", "/incidents", f"/incidents/{incident}", f"/find?q={IMO}"]),
+        ("DutyOfficer", "reporter", [f"/incidents/{incident}", f"/notify?type=Alert&incident={incident}"]),
+    ]:
+        page = sign_in(user)
+        for path in paths:
+            response = page.goto(f"/console{path}")
+            assert response and response.ok, path
+            found += violations_on(page, f"{name} {path.replace(incident, 'id')}")
+    assert found == []
 
 
 def test_the_pages_that_only_a_form_leads_to(hub: Hub, sign_in: SignIn) -> None:

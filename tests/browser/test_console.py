@@ -114,6 +114,9 @@ def test_markup_in_a_ships_name_stays_text(sign_in: SignIn) -> None:
     expect(page.locator("main img, main b")).to_have_count(0)
     field(page, "IMONumber").fill(IMO)
     press(page, "Send the notification")
+    expect(page.locator("#report")).to_contain_text(name)
+    expect(page.locator("main img, main b")).to_have_count(0)
+    follow(page, "The message")
     expect(page.locator(".source")).to_contain_text("&lt;img src=x&gt;&lt;b&gt;Ærø&lt;/b&gt;")
     expect(page.locator("main img, main b")).to_have_count(0)
 

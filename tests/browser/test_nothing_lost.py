@@ -101,7 +101,7 @@ def test_a_notification_survives_a_reload_and_the_end_of_its_session(hub: Hub, s
     expect(field(page, "Type")).to_have_value("POLREP")
     assert hub.listed("messages") == []
     press(page, "Send the notification")
-    expect(page.locator(".source")).to_contain_text("Adrift off Tarifa")
+    expect(page.locator("#report")).to_contain_text("Adrift off Tarifa")
 
 
 def test_without_the_script_a_kept_form_is_one_click_away(hub: Hub, new_page: Callable[..., Page]) -> None:

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::ship_call::{CRITERIA, DETAILS, QUESTION, RESPONSE};
 use super::typed::for_schema;
 use crate::console::form::Form;
-use crate::console::parts::{Attribute, BodyPart, TEST_ID, TIMEOUT};
+use crate::console::parts::{Attribute, BodyPart, DISTRIBUTION, TEST_ID, TIMEOUT};
 use crate::directory::Authority;
 use crate::family::ssn::{HUB, Header, write_message};
 use crate::model::Time;
@@ -39,11 +39,18 @@ impl Template<'_> {
     }
 }
 
+/// Somebody whom an alert names.
+pub enum Recipient {
+    Country(String),
+    Authority(String),
+}
+
 /// A form's values as the schema wants them. The form itself keeps them as they were typed.
 pub struct Draft<'v> {
     pub template: &'v Template<'v>,
     /// The value of each field that is filled in.
     pub values: HashMap<&'static str, String>,
+    pub recipients: Vec<Recipient>,
     typed_body: String,
     reference: String,
     sent_at: Time,
@@ -60,6 +67,7 @@ impl<'v> Draft<'v> {
         Self {
             template,
             values,
+            recipients: Vec::new(),
             typed_body: form.raw(BODY).trim_end().to_owned(),
             reference: form.get("reference").to_owned(),
             sent_at,
@@ -72,7 +80,8 @@ impl<'v> Draft<'v> {
 
     /// Whether the message will have this part.
     pub fn has(&self, part: &BodyPart) -> bool {
-        part.is_needed || part.fields.iter().any(|field| self.value(field).is_some())
+        let has_recipients = part.element == DISTRIBUTION.element && !self.recipients.is_empty();
+        part.is_needed || has_recipients || part.fields.iter().any(|field| self.value(field).is_some())
     }
 
     pub fn write(&self) -> String {
@@ -120,6 +129,20 @@ impl<'v> Draft<'v> {
             for field in part.fields {
                 out.optional(field.name, self.value(field));
             }
+            if part.element == DISTRIBUTION.element {
+                self.write_recipients(out);
+            }
+            out.close();
+        }
+    }
+
+    fn write_recipients(&self, out: &mut Writer) {
+        for recipient in &self.recipients {
+            out.open("Recipient");
+            match recipient {
+                Recipient::Country(code) => out.attribute("Country", code),
+                Recipient::Authority(id) => out.attribute("Authority", id),
+            };
             out.close();
         }
     }

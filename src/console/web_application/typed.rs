@@ -5,9 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 
 use crate::console::parts::Input;
-
-/// The schema counts a position in 1/10,000 minutes.
-const UNITS_PER_DEGREE: f64 = 600_000.0;
+use crate::console::position::UNITS_PER_DEGREE;
 
 static TIME: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r"(?x) ^
@@ -20,8 +18,8 @@ static TIME: LazyLock<Regex> = LazyLock::new(|| {
 
 static ANGLE: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r#"(?x) ^
-        (?<degrees>[0-9.]+) (?: \s*[°º]\s* | \s+ | $ )
-        (?: (?<minutes>[0-9.]+) (?: \s*['′’]\s* | \s+ | $ )
+        (?<degrees>[0-9.]+) (?: \s*[°º˚]\s* | -\b | \s+ | $ )
+        (?: (?<minutes>[0-9.]+) (?: \s*['′’´]\s* | \s+ | $ )
             (?: (?<seconds>[0-9.]+) \s* (?: ["″”] | '' )? )?
         )? $"#;
     Regex::new(pattern).expect("the pattern is valid")
@@ -30,6 +28,7 @@ static ANGLE: LazyLock<Regex> = LazyLock::new(|| {
 pub fn for_schema(input: Input, typed: &str) -> String {
     let rewritten = match input {
         Input::Text => None,
+        Input::Prose => Some(typed.replace("\r\n", "\n")),
         Input::Code => Some(code(typed)),
         Input::Number(word) => number(typed, word),
         Input::Time => time(typed),
@@ -74,7 +73,7 @@ fn position(typed: &str, positive: char, negative: char) -> Option<String> {
     let (sign, angle) = split_sign(&plain, positive, negative);
     let degrees = degrees(angle.trim())?;
     // The cast saturates, so an absurd number stays one that the schema refuses.
-    let units = (sign * degrees * UNITS_PER_DEGREE).round() as i64;
+    let units = (sign * degrees * UNITS_PER_DEGREE as f64).round() as i64;
     Some(units.to_string())
 }
 
@@ -109,6 +108,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::console::position::{Axis, in_degrees_and_minutes};
 
     const CHOICES: Input = Input::OneOf(&[("POLREP", "Pollution report")]);
 
@@ -135,7 +135,7 @@ mod tests {
     #[test]
     fn what_is_unclear_is_left_for_the_schema_to_refuse() {
         for typed in [
-            "36E", "-36S", "N36S", "36, 5", "36°60'", "30'", "36°30\"", "1e1", "NaN", "1.2.3", ".",
+            "36E", "-36S", "N36S", "36, 5", "36°60'", "30'", "36°30\"", "1e1", "NaN", "1.2.3", ".", "5-",
         ] {
             assert_eq!(for_schema(Input::Latitude, typed), typed);
         }
@@ -165,6 +165,23 @@ mod tests {
             let units = degrees * 600_000 + minutes * 10_000 + fraction;
             for typed in [format!("{degrees}°{minutes}.{fraction:04}'W"), format!("-{degrees} {minutes},{fraction:04}")] {
                 prop_assert_eq!(for_schema(Input::Longitude, &typed), (-units).to_string());
+            }
+        }
+
+        #[test]
+        fn a_position_that_is_shown_is_read_back_however_it_is_retyped(
+            units in -108_000_000..=108_000_000_i64,
+            degree_sign in "°|º|° | |-",
+            minute_sign in "′|'|' | |",
+            decimal_sign in "[.,]",
+        ) {
+            for (axis, input) in [(Axis::Latitude, Input::Latitude), (Axis::Longitude, Input::Longitude)] {
+                let Some(shown) = in_degrees_and_minutes(&units.to_string(), axis) else {
+                    prop_assert!(input == Input::Latitude && units.abs() > 54_000_000);
+                    continue;
+                };
+                let typed = shown.replace('°', &degree_sign).replace('′', &minute_sign).replace('.', &decimal_sign);
+                prop_assert_eq!(for_schema(input, &typed.to_lowercase()), units.to_string(), "{}", typed);
             }
         }
 

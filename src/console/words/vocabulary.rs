@@ -73,6 +73,13 @@ pub const PACKING_GROUPS: &[(&str, &str)] = &[
     ("III", "III: low danger"),
 ];
 pub const SECURITY_LEVELS: &[(&str, &str)] = &[("1", "1: normal"), ("2", "2: heightened"), ("3", "3: exceptional")];
+pub const INCIDENT_TYPES: &[(&str, &str)] = &[
+    ("SITREP", "Situation report (SITREP)"),
+    ("POLREP", "Pollution report (POLREP)"),
+    ("Waste", "Waste"),
+    ("LostFoundContainers", "Lost or found containers"),
+    ("Other", "Other"),
+];
 pub const YES_OR_NO: &[(&str, &str)] = &[("Y", "Yes"), ("N", "No")];
 
 /// The label for an element or attribute.
@@ -91,6 +98,10 @@ pub fn label_of_field(field: Field) -> String {
     } else {
         field.attribute()
     })
+}
+
+pub fn incident_type(code: &str) -> &str {
+    look_up(INCIDENT_TYPES, code).unwrap_or(code)
 }
 
 pub fn field_in_words(field: Field, value: &Value, ports: &Ports) -> String {

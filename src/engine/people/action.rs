@@ -55,6 +55,10 @@ pub enum Done {
     PasswordSet,
     Resent(DeliveryId),
     Discarded(DeliveryId),
+    Acknowledged {
+        incident: Uuid,
+        authority: String,
+    },
     /// `count` is None until the last of the recipient's dead deliveries has been dealt with.
     ResentAll {
         recipient: String,
@@ -136,6 +140,7 @@ impl std::fmt::Display for Done {
             Self::PasswordSet => f.write_str("password set"),
             Self::Resent(_) => f.write_str("resent"),
             Self::Discarded(_) => f.write_str("discarded"),
+            Self::Acknowledged { .. } => f.write_str("acknowledged"),
             Self::ResentAll { .. } => f.write_str("resending all"),
         }
     }

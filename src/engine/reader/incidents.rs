@@ -6,8 +6,8 @@ use uuid::Uuid;
 
 use super::Reader;
 use crate::engine::Refused;
-use crate::family::ssn::incidents::{self, Incident, IncidentDocument, IncidentFilter, IncidentItem};
-use crate::model::{Facts, RecordPlace, StoreResult};
+use crate::family::ssn::incidents::{self, Incident, IncidentDocument, IncidentFilter, IncidentItem, IncidentKey};
+use crate::model::{Facts, MessageId, RecordPlace, StoreResult};
 
 impl Reader<'_> {
     /// A page of incidents, the latest reported first, and where the next one starts.
@@ -36,6 +36,31 @@ impl Reader<'_> {
             incident.map(read).transpose()
         });
         found.await?.ok_or(Refused::Gone)
+    }
+
+    /// The id of the incident of which this message is a report, if the caller sees that incident.
+    pub async fn incident_of_report(&self, report: MessageId) -> StoreResult<Option<Uuid>> {
+        self.read(move |tx, view| incidents::id_by_report(report, view, tx.records()))
+            .await
+    }
+
+    /// The id and the revision of an incident of the caller's own state. Any authority of that state can update it, so
+    /// this does not depend on the view.
+    pub async fn incident_revision(
+        &self,
+        incident_id: String,
+        test_id: Option<String>,
+    ) -> StoreResult<Option<(Uuid, u64)>> {
+        let Some(own) = self.directory.authority(self.organisation.key()) else {
+            return Ok(None);
+        };
+        let key = IncidentKey {
+            owner: self.directory.state_of(own).principal.clone(),
+            test_id,
+            incident_id: Some(incident_id),
+        };
+        self.read(move |tx, _| incidents::revision_by_key(&key, tx.records()))
+            .await
     }
 
     pub(in crate::engine) async fn sees_incident(&self, id: Uuid) -> StoreResult<bool> {

@@ -9,6 +9,7 @@ mod call_pages;
 mod colleagues;
 mod editing;
 mod four_eyes;
+mod incidents;
 mod manage;
 mod messages;
 pub mod people;

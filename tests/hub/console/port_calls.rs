@@ -63,7 +63,8 @@ impl Browser {
                 continue;
             };
             let name = rest.split('"').next().unwrap();
-            if control.starts_with("input") && !control.contains("hidden") {
+            let is_unticked = control.contains("checkbox") && !control.contains(" checked");
+            if control.starts_with("input") && !control.contains("hidden") && !is_unticked {
                 fields.push((name.to_owned(), super::browser::value(control, name)));
             }
         }

@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::browser::{Browser, PASSWORD, hidden_fields, value, visitor};
+use super::incidents::spill;
 use super::people::*;
 use super::port_calls::call_of;
 use crate::support::ecms::*;
@@ -60,7 +61,10 @@ fn every_form(hub: &Hub, dead: &[String]) -> Vec<Row> {
     let leaving = hub.post(&call_of("LEAVES", "FIRAU", "", in_port).by(FINLAND, RAUMA)).accepted();
     let notified = hub.post(&notification("Hazmat").by(FINLAND, FINLAND)).accepted();
     let asked = hub.post(&request("Hazmat").set("TimeoutValue", "3600")).accepted();
+    let incident = hub.post(&spill("ES-1", r#"<Recipient Country="FI"/>"#)).accepted();
     vec![
+        row!("foreigner", format!("/incidents/{incident}"), "revision": "1"),
+        row!("officer", "/notify?type=Alert" => "/notify", "type": "Alert", "reference": "A-1", "Type": "POLREP", "IncidentID": "ES-2", "Authority-1": HAMBURG),
         row!("foreigner", "/calls/new", "ShipCallId": "C-1", "IMONumber": IMO, "PortOfCall": "FIRAU", "ETAToPortOfCall": "2020-01-02 10:00"),
         row!("foreigner", format!("/calls/change?id={arriving}"), "ETAToPortOfCall": "2020-01-02 11:00"),
         row!("foreigner", format!("/calls/arrival?id={arriving}"), "ATAPortOfCall": "2020-01-02 11:05"),

@@ -169,7 +169,7 @@ fn required_fields_are_marked_and_fixed_values_are_a_list() {
         fields_with(&page_of("Ship"), "(required)"),
         ["Latitude", "Longitude", "Timestamp"]
     );
-    assert_eq!(fields_with(&page_of("Alert"), "<select"), ["Type"]);
+    assert_eq!(fields_with(&page_of("Alert"), "<select"), ["Type", "Status"]);
     assert_eq!(fields_with(&page_of("Security"), "<select"), ["SecurityLevel"]);
     assert_names(
         &officer.read("/request"),

@@ -6,7 +6,7 @@
 //! | step | file |
 //! |---|---|
 //! | reading a report | `report.rs` |
-//! | the record, and which report stands | `incident.rs`, `index.rs` |
+//! | the record, and which report stands | `incident.rs`, `index.rs`, `lookup.rs` |
 //! | who gets it | `recipients.rs`; along the ship's route, `route.rs` |
 //! | accepting and withdrawing a report | `update.rs` |
 //! | writing to the recipients | `send.rs` |
@@ -21,6 +21,7 @@ mod ack;
 mod incident;
 mod index;
 mod item;
+mod lookup;
 pub(super) mod recipients;
 mod remind;
 pub(super) mod report;
@@ -29,7 +30,8 @@ mod send;
 mod topic;
 pub(super) mod update;
 
-pub use incident::{Incident, IncidentStatus, Reason};
+pub use incident::{Incident, IncidentKey, IncidentStatus, Reason};
 pub use index::{IncidentFilter, count_unacknowledged, find};
 pub use item::{IncidentDocument, IncidentItem, NotAcknowledged, RecipientItem, acknowledge};
+pub use lookup::{id_by_report, revision_by_key};
 pub(super) use remind::remind;
