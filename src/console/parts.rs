@@ -221,10 +221,15 @@ mod tests {
             .unwrap()
             .children()
             .find(|it| it.attribute("name") == Some(name));
-        kind.unwrap_or_else(|| panic!("no type {name}"))
-            .subtree()
-            .filter(|it| it.name() == what)
-            .collect()
+        let mut found = Vec::new();
+        for part in kind.unwrap_or_else(|| panic!("no type {name}")).subtree() {
+            match part.attribute("ref") {
+                Some(group) if part.name() == "attributeGroup" => found.extend(declared(schema, group, what)),
+                _ if part.name() == what => found.push(part),
+                _ => {}
+            }
+        }
+        found
     }
 
     #[test]
