@@ -292,6 +292,12 @@ impl Ssn {
             short if short.as_secs() == 0 => Err("must be at least a second, the unit of TimeoutValue".into()),
             timeout => Ok(timeout),
         };
+        let deadline = |value: &Value| match duration(value)? {
+            long if long > Duration::from_secs(24 * HOUR) => {
+                Err("must be at most 24h, since a reporter waits that long to learn whom to telephone".into())
+            }
+            deadline => Ok(deadline),
+        };
         let max_timeout = table.get("max_timeout", timeout).unwrap_or(default.max_timeout);
         Self {
             accept_legacy: table.get("accept_legacy", Value::flag).unwrap_or(default.accept_legacy),
@@ -301,7 +307,7 @@ impl Ssn {
                 .unwrap_or(default.default_timeout)
                 .min(max_timeout),
             max_timeout,
-            alert_deadline: table.get("alert_deadline", duration).unwrap_or(default.alert_deadline),
+            alert_deadline: table.get("alert_deadline", deadline).unwrap_or(default.alert_deadline),
             types: table
                 .get("types", |value| SsnType::read_all(value, folder))
                 .unwrap_or_default(),

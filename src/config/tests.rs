@@ -96,6 +96,7 @@ fn impossible_values_are_refused() {
         ("limits.in_flight = 0", "between 1 byte"),
         ("limits.ssn_bytes = 'big'", "10MiB"),
         ("ssn.dispatch = 'any'", "\"ancestor\" or \"parent\""),
+        ("ssn.alert_deadline = '25h'", "at most 24h"),
         ("ssn.max_timeout = '10ms'", "at least a second"),
         ("ssn.types = [{ name = 'A_B', schema = 'a' }]", "letters and digits"),
         (

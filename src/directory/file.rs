@@ -36,7 +36,7 @@ pub struct AuthorityEntry {
     pub provider_url: Option<String>,
     pub requester_url: Option<String>,
     pub alert_url: Option<String>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub alerts: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub permissions: Vec<String>,

@@ -276,3 +276,41 @@ fn call_details_is_inherited_until_an_entry_sets_it_again() {
     let states = directory.authorities().map(|authority| directory.state_of(authority));
     assert_eq!(ids(states), ["Top", "Top", "Top", "Top", "Other"]);
 }
+
+#[test]
+fn alert_url_and_test_alerts_are_inherited_and_alerts_is_not() {
+    let text = [
+        entry("Top", "alert_url = 'https://u:secret@es.example/a'\ntest_alerts = true"),
+        entry("Port", "parent = 'Top'\nalerts = ['POLREP']\ntest_alerts = false"),
+        entry("Quay", "parent = 'Port'"),
+        entry("Coast", "parent = 'Top'\nalerts = ['*']"),
+    ];
+    let exported = parse(&text.concat()).unwrap().directory.to_toml();
+    let directory = parse(&exported).unwrap().directory;
+    let having = |test: fn(&Authority) -> bool| ids(directory.authorities().filter(|authority| test(authority)));
+    assert_eq!(having(|it| it.alert_url.is_some()).len(), 4);
+    assert_eq!(having(|it| it.test_alerts), ["Top", "Coast"]);
+    assert_eq!(having(|it| it.takes_alerts("POLREP")), ["Port", "Coast"]);
+    assert_eq!(having(|it| it.takes_alerts("Waste")), ["Coast"]);
+    assert!(!directory.to_toml_without_credentials().contains("secret"));
+    assert!(!spain().to_toml().contains("alert"));
+}
+
+#[test]
+fn alerts_takes_the_types_of_the_schema() {
+    let schema = include_str!("../../schemas/ssn-values.xsd");
+    let (_, from_type) = schema.split_once(r#"name="IncidentType""#).unwrap();
+    let (definition, _) = from_type.split_once("</xs:simpleType>").unwrap();
+    let values = definition.split(r#"value=""#).skip(1);
+    let mut types: Vec<&str> = values.filter_map(|rest| rest.split('"').next()).collect();
+    types.push("*");
+    assert_eq!(types, ALERT_CHOICES);
+
+    let faults = parse(&entry("Top", "alerts = ['polrep']")).err().unwrap();
+    assert!(format!("{faults:?}").contains("did you mean `POLREP`?"), "{faults:?}");
+    let warnings = parse(&entry("Top", "alerts = ['*']")).unwrap().warnings;
+    assert!(
+        format!("{warnings:?}").contains("`alerts` has no effect"),
+        "{warnings:?}"
+    );
+}

@@ -10,7 +10,7 @@ use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{Authority, Directory, Edit, authority_principal, useful_permissions};
+use crate::directory::{ALERT_CHOICES, Authority, Directory, Edit, authority_principal, useful_permissions};
 
 const ROLES: &[(&str, &str)] = &[
     ("POR", "POR: port"),
@@ -49,6 +49,19 @@ fn call_details_field(above: &[&AuthorityEntry]) -> Field {
     Field::new("call_details", "Gives details of calls", Control::InheritedFlag)
         .hint("Whether its provider is asked for a port call's dangerous goods, security and waste")
         .inherited(inherited.map(yes_or_no))
+}
+
+fn test_alerts_field(above: &[&AuthorityEntry]) -> Field {
+    let inherited = above.iter().find_map(|entry| entry.test_alerts);
+    Field::new("test_alerts", "Takes test alerts", Control::InheritedFlag)
+        .hint("Whether other states' incident reports with a TestId go to its Alert URL")
+        .inherited(inherited.map(yes_or_no))
+}
+
+fn alerts_field() -> Field {
+    let choices = ALERT_CHOICES.map(Choice::check).into();
+    Field::new("alerts", "Alerts passed on to it", Control::Choices(choices))
+        .hint("It gets these types of incident whenever an authority above it does; * is all types")
 }
 
 fn test_only_field(above: &[&AuthorityEntry]) -> Field {
@@ -140,13 +153,18 @@ impl Editable for AuthorityEntry {
             Field::text("requester_url", "Requester URL")
                 .hint(url)
                 .inherited(inherited(|entry| &entry.requester_url)),
+            Field::text("alert_url", "Alert URL")
+                .hint(format!("{url}. Without one, it is sent no incident reports"))
+                .inherited(inherited(|entry| &entry.alert_url)),
             Field::text("contact", "Contact")
                 .hint("Whom to telephone")
                 .inherited(inherited(|entry| &entry.contact)),
             call_details_field(&above),
+            test_alerts_field(&above),
             Field::active(),
             test_only_field(&above),
             Field::new("permissions", "Permissions", Control::Choices(permissions)),
+            alerts_field(),
             Field::credentials(),
         ];
         let lock = |field: Field| {

@@ -19,7 +19,8 @@ pub async fn show(visit: Visit) -> PageResult {
 }
 
 fn page(visit: &Visit, form: &Form) -> HttpResponse {
-    let columns = "The header names the columns: id, role, location, parent, name, contact, provider_url, requester_url, permissions… An empty cell changes nothing.";
+    let columns = "The header names the columns: id, role, location, parent, name, contact, provider_url, \
+                   requester_url, alert_url, alerts, permissions… An empty cell changes nothing.";
     let content = html! {
         form.card method="post" action=(PATH) enctype="multipart/form-data" {
             (visit.form_proofs())

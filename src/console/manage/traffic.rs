@@ -21,7 +21,14 @@ const LARGEST_SAMPLE: usize = 200;
 const MOST_MESSAGES: usize = 2000;
 
 /// Judging an old message again says nothing about a change of these.
-const UNTRIED_KEYS: [&str; 3] = ["credentials", "provider_url", "requester_url"];
+const UNTRIED_KEYS: [&str; 6] = [
+    "credentials",
+    "provider_url",
+    "requester_url",
+    "alert_url",
+    "alerts",
+    "test_alerts",
+];
 /// No rule reads these.
 const HARMLESS_KEYS: [&str; 2] = ["name", "contact"];
 

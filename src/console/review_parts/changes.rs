@@ -89,13 +89,23 @@ fn inserted(item: &str) -> Markup {
     html! { ins class=[class] { (item) } }
 }
 
+const INHERITED_KEYS: [&str; 7] = [
+    "contact",
+    "provider_url",
+    "requester_url",
+    "alert_url",
+    "layout",
+    "call_details",
+    "test_alerts",
+];
+
 /// What holds for an entry that leaves out the key.
 fn meaning_of_absent(table: &str, key: &str) -> &'static str {
     match (table, key) {
         (_, "active") => SWITCHED_ON,
         (_, "four_eyes" | "closed_user_group") => "no",
         ("authority", "test_only") => "no, unless inherited",
-        ("authority", "contact" | "provider_url" | "requester_url" | "layout" | "call_details") => "none of its own",
+        ("authority", key) if INHERITED_KEYS.contains(&key) => "none of its own",
         ("party", "roles") => "all that fit its kind",
         ("address", "url") => "its mailbox",
         _ => "none",
@@ -109,13 +119,13 @@ fn in_words(key: &str, value: &str) -> Vec<String> {
     match (key, value, list) {
         ("active", "true", _) => one(SWITCHED_ON),
         ("active", "false", _) => one(SWITCHED_OFF),
-        ("call_details" | "test_only" | "four_eyes" | "closed_user_group", "true", _) => one("yes"),
-        ("call_details" | "test_only" | "four_eyes" | "closed_user_group", "false", _) => one("no"),
+        ("call_details" | "test_alerts" | "test_only" | "four_eyes" | "closed_user_group", "true", _) => one("yes"),
+        ("call_details" | "test_alerts" | "test_only" | "four_eyes" | "closed_user_group", "false", _) => one("no"),
         ("roles", _, Some("")) => one("none"),
         ("credentials", _, Some(list)) => credentials_in(list),
         // A DN holds commas itself, so a list of them cannot be taken apart again.
         ("dns", _, Some(list)) => one(list),
-        ("accounts" | "groups" | "messages" | "permissions" | "privileges" | "roles", _, Some(list)) => {
+        ("accounts" | "alerts" | "groups" | "messages" | "permissions" | "privileges" | "roles", _, Some(list)) => {
             list.split(BETWEEN_ITEMS).map(str::to_owned).collect()
         }
         _ => one(value),

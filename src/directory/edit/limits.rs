@@ -14,11 +14,14 @@ use crate::directory::maritime::authority::fold;
 use crate::directory::{Authority, Directory, authority_principal};
 use crate::model::{Bic, Dn, cut};
 
-/// What an administrator may change of its own authority.
-pub const OWN_KEYS: [&str; 5] = [
+/// What an administrator may change of its own authority. `alerts` is left to those above it, since it lets the
+/// authority see their incidents.
+pub const OWN_KEYS: [&str; 7] = [
     "provider_url",
     "requester_url",
+    "alert_url",
     "call_details",
+    "test_alerts",
     "contact",
     "credentials",
 ];

@@ -1,10 +1,12 @@
 //! The words that people read in place of the file's keys and tables.
 
 /// Each key of the file, and what a page calls it.
-const LABELS: [(&str, &str); 29] = [
+const LABELS: [(&str, &str); 32] = [
     ("accounts", "Accounts"),
     ("active", "Active"),
     ("address", "Goes to"),
+    ("alert_url", "Alert URL"),
+    ("alerts", "Alerts passed on to it"),
     ("authority", "Authority"),
     ("bic", "BIC"),
     ("call_details", "Gives details of calls"),
@@ -29,6 +31,7 @@ const LABELS: [(&str, &str); 29] = [
     ("requester_url", "Requester URL"),
     ("role", "Role"),
     ("roles", "Roles"),
+    ("test_alerts", "Takes test alerts"),
     ("test_only", "Test only"),
     ("url", "URL"),
 ];

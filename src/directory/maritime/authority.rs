@@ -10,6 +10,8 @@ use crate::directory::file::AuthorityEntry;
 use crate::model::{Address, Credential, Principal, cut};
 
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
+/// What `alerts` may hold: the types of incident in the schema, and `*` for all of them.
+pub const ALERT_CHOICES: [&str; 6] = ["SITREP", "POLREP", "Waste", "LostFoundContainers", "Other", "*"];
 pub(in crate::directory) const KIND: &str = "authority";
 
 /// `contact`, the URLs, `layout`, `call_details`, `test_alerts` and `test_only` are those in force:
@@ -123,6 +125,7 @@ impl Authority {
                 );
             }
         }
+        check_alerts(entry, at, findings);
         let mut address = |key, text: &Option<String>| {
             let address = Address::parse(text.as_deref()?).map_err(|cause| format!("`{key}` {cause}"));
             findings.check(at.key(key), address)
@@ -166,6 +169,25 @@ impl Authority {
         if entry.layout.is_none() {
             self.layout = parent.layout;
         }
+    }
+}
+
+fn check_alerts<'f>(entry: &AuthorityEntry, at: FilePlace<'f>, findings: &mut Findings<'f>) {
+    for (item, incident_type) in entry.alerts.iter().enumerate() {
+        if !ALERT_CHOICES.contains(&incident_type.as_str()) {
+            let shown = cut(incident_type, 60);
+            let hint = suggestion(&shown, ALERT_CHOICES);
+            findings.fault(
+                at.item("alerts", item),
+                format!("unknown type of incident {shown:?} in `alerts`{hint}"),
+            );
+        }
+    }
+    if entry.parent.is_none() && !entry.alerts.is_empty() {
+        findings.warn(
+            at,
+            "`alerts` has no effect, since no authority above it could pass a report on",
+        );
     }
 }
 

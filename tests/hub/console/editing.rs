@@ -350,6 +350,32 @@ fn a_port_inherits_call_details_until_its_form_or_a_sheet_says_no() {
 }
 
 #[test]
+fn an_administrator_sets_where_alerts_go_and_who_below_gets_them() {
+    let hub = staffed().start();
+    let keeper = hub.person("keeper");
+    let url = "https://desk:secret@es.example/alerts";
+    let own = [("alert_url", url), ("test_alerts", "yes"), ("alerts", "*"), SAVE];
+    keeper.edit(&page_of_authority(SPAIN), &own).has_status(303);
+    let port = page_of_authority(BARCELONA);
+    keeper.edit(&port, &[("alerts", "POLREP"), SAVE]).has_status(303);
+    let exported = hub.run(&["directory", "export"]).exits(0).stdout;
+    assert_names(&exported, &[url, "test_alerts = true", r#"alerts = ["POLREP"]"#]);
+    assert_lacks(&exported, &[r#"alerts = ["*"]"#]);
+    assert_lacks(&keeper.read("/history/2"), &["secret"]);
+
+    let sheet = format!("id;Alert URL;Alerts;Test alerts\n{BARCELONA};PULL;sitrep, waste;no");
+    let review = review_import(&keeper, &sheet);
+    assert_names(
+        &review,
+        &["Alert URL", "<ins>pull</ins>", "Takes test alerts", "<ins>no</ins>"],
+    );
+    assert_names(
+        &review,
+        &["Alerts passed on to it", "<ins>SITREP</ins>", "<ins>Waste</ins>"],
+    );
+}
+
+#[test]
 fn the_form_offers_only_permissions_that_allow_something() {
     let hub = staffed().start();
     let page = hub.person(OPERATOR).read(&page_of_authority(BARCELONA));

@@ -3,13 +3,13 @@
 use super::SheetFault;
 use super::sheet::{Row, Sheet, bare, letters};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::maritime::authority::fold;
+use crate::directory::maritime::authority::{ALERT_CHOICES, fold};
 use crate::model::cut;
 
 /// Writes a cell that is not empty into an entry. The last argument is the known permissions.
 type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
 
-const KEYS: [(&str, Set); 14] = [
+const KEYS: [(&str, Set); 17] = [
     ("id", |_, _, _| Ok(())),
     ("role", |entry, cell, _| put(&mut entry.role, cell.to_uppercase())),
     ("location", |entry, cell, _| {
@@ -27,6 +27,12 @@ const KEYS: [(&str, Set); 14] = [
     ("requester_url", |entry, cell, _| {
         put(&mut entry.requester_url, spelled(cell, &["pull"]))
     }),
+    ("alert_url", |entry, cell, _| {
+        put(&mut entry.alert_url, spelled(cell, &["pull"]))
+    }),
+    ("alerts", |entry, cell, _| {
+        put(&mut entry.alerts, words(cell, &ALERT_CHOICES))
+    }),
     ("permissions", |entry, cell, known| {
         put(&mut entry.permissions, permissions(cell, known))
     }),
@@ -37,6 +43,7 @@ const KEYS: [(&str, Set); 14] = [
     ("call_details", |entry, cell, _| {
         put(&mut entry.call_details, flag(cell)?)
     }),
+    ("test_alerts", |entry, cell, _| put(&mut entry.test_alerts, flag(cell)?)),
     ("test_only", |entry, cell, _| put(&mut entry.test_only, flag(cell)?)),
     ("active", |entry, cell, _| put(&mut entry.active, flag(cell)?)),
 ];
@@ -62,8 +69,11 @@ fn spelled(word: &str, known: &[impl AsRef<str>]) -> String {
 }
 
 fn permissions(cell: &str, known: &[String]) -> Vec<String> {
-    cell.replace(": ", ":")
-        .split(BETWEEN_ITEMS)
+    words(&cell.replace(": ", ":"), known)
+}
+
+fn words(cell: &str, known: &[impl AsRef<str>]) -> Vec<String> {
+    cell.split(BETWEEN_ITEMS)
         .filter(|item| !item.is_empty())
         .map(|item| spelled(item, known))
         .collect()

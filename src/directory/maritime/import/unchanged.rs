@@ -23,6 +23,9 @@ pub fn leave_out(entry: &mut AuthorityEntry, before: &AuthorityEntry, top: Optio
     if entry.call_details == Some(top.call_details) {
         entry.call_details = before.call_details;
     }
+    if entry.test_alerts == Some(top.test_alerts) {
+        entry.test_alerts = before.test_alerts;
+    }
     let layout_in_force = match top.layout {
         Layout::Sender => "sender",
         Layout::Legacy => "legacy",
