@@ -6,6 +6,7 @@
   distance     requests to PostgreSQL 4 ms away: one caller, 32, and one on each of four hubs
   growth       2,000,000 stored messages against 200,000; the start, the console and the disk on the way
   calls        a port's board and a ship's history, with 2,000,000 port calls against 200,000
+  incidents    a report to 500 recipients against 1,000 single posts, and a bystander's slowest post meanwhile
   authorities  50,000 authorities against 5,000
   dialogues    all four legs, between two mocks
   ecms         signed instructions, against checking their signatures alone
@@ -34,6 +35,7 @@ from .dialogues import backlog, dialogues
 from .distance import distance
 from .ecms import ecms
 from .growth import authorities, growth, stream
+from .incidents import incidents
 from .isolation import isolation
 from .migration import migration
 from .peers import peers, postgres
@@ -47,6 +49,7 @@ IN_ORDER = [
     distance,
     growth,
     calls,
+    incidents,
     authorities,
     dialogues,
     ecms,

@@ -1,8 +1,9 @@
 """Holds the hub's account against what clients and recipients saw. Each check yields its faults."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from itertools import pairwise
 from typing import TypeVar
 
@@ -27,8 +28,13 @@ class Records:
     verdicts: list[Verdict]
     # By the name of the message that each recipient gets.
     arrivals: dict[str, list[Arrival]]
-    journal: list[Item]
-    deliveries: list[Item]
+    # When a hub or the database was killed, or a link was cut.
+    kills: list[datetime]
+    # The hub's own account.
+    journal: Sequence[Item] = ()
+    deliveries: Sequence[Item] = ()
+    calls: Sequence[Item] = ()
+    incidents: Sequence[Item] = ()
 
     def acknowledged(self, name: str | None = None) -> dict[str, Verdict]:
         return {it.id: it for it in self.verdicts if it.status == 202 and name in (None, it.message.name)}
@@ -91,7 +97,7 @@ def same_repeats(records: Records) -> Iterator[str]:
             yield f"the key {key} came with different bytes"
     for name, arrivals in records.arrivals.items():
         label = "BizMsgIdr" if name in (INSTRUCTION, STATUS_ADVICE) else "MSRefId"
-        pairs = {(field(label, arrival.body), arrival.key) for arrival in arrivals}
+        pairs = {(f"{field(label, it.body)} to {field('To', it.body)}", it.key) for it in arrivals}
         for reference, keys in Counter(reference for reference, _ in pairs).items():
             if keys > 1:
                 yield f"{name} {reference} came under {keys} keys"

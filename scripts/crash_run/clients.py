@@ -34,6 +34,7 @@ class Clients:
         self.seed = seed
         self.verdicts: list[Verdict] = []
         self.queues: list[Queue[Message]] = []
+        self.racers: list[threading.Thread] = []
         self.on_acceptance: Callable[[Node], None] = lambda _: None
 
     def add(self, threads: int = 1) -> Queue[Message]:
@@ -45,7 +46,22 @@ class Clients:
         return queue
 
     def are_done(self) -> bool:
-        return all(queue.unfinished_tasks == 0 for queue in self.queues)
+        is_racing = any(racer.is_alive() for racer in self.racers)
+        return not is_racing and all(queue.unfinished_tasks == 0 for queue in self.queues)
+
+    def race(self, pair: tuple[Message, Message], random: Random) -> None:
+        """Posts the two at the same moment, and to different hubs if there are several."""
+        start = threading.Barrier(len(pair))
+        nodes = random.sample(self.nodes, len(pair)) if len(self.nodes) > 1 else self.nodes * len(pair)
+
+        def post_at_start(message: Message, node: Node) -> None:
+            start.wait()
+            self.verdicts.append(self.post(message, Random(f"{self.seed}/{message.reference}"), node))
+
+        for message, node in zip(pair, nodes, strict=True):
+            racer = threading.Thread(target=post_at_start, args=(message, node), daemon=True)
+            racer.start()
+            self.racers.append(racer)
 
     def work(self, queue: Queue[Message]) -> None:
         while True:
@@ -59,10 +75,10 @@ class Clients:
                 self.verdicts.append(self.post(message, random))
             queue.task_done()
 
-    def post(self, message: Message, random: Random) -> Verdict:
+    def post(self, message: Message, random: Random, first: Node | None = None) -> Verdict:
         failures = 0
+        node = first or random.choice(self.nodes)
         while True:
-            node = random.choice(self.nodes)
             if (port := node.port) is not None:
                 try:
                     answer = node.call(port, message.caller, message.route, message.body)
@@ -72,6 +88,7 @@ class Clients:
                     break
                 failures += 1
             time.sleep(random.uniform(0.01, 0.05))
+            node = random.choice(self.nodes)
         if answer.status == 202:
             self.on_acceptance(node)
         header = answer.headers.get

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .messages import ADDRESS, APPLICATION, HUB, OPERATOR, PROVIDER, REQUESTER, credential
+from .messages import ADDRESS, APPLICATION, HOST, HUB, OPERATOR, PROVIDER, REPORTER, REQUESTER, credential
 
 Item = dict[str, Any]
 
 DELIVERY_TIMEOUT = 1
+# So short that some acknowledgement messages are due to the deadline, and others to the last delivery.
+ALERT_DEADLINE = 2
 # So many that only a recipient's rejection makes a delivery dead.
 RETRIES = ["50ms", "100ms", *["200ms"] * 500]
 # A FAIRWAY_STORE__URL of the caller's must not lead the run to a real store.
@@ -33,7 +35,7 @@ class Site:
     def __init__(self, binary: Path, folder: Path) -> None:
         self.binary = binary
         self.folder = folder
-        holders = (PROVIDER, REQUESTER, OPERATOR, ADDRESS, APPLICATION)
+        holders = (PROVIDER, REQUESTER, REPORTER, HOST, OPERATOR, ADDRESS, APPLICATION)
         self.tokens = {holder: secrets.token_hex(24) for holder in holders}
 
     def run(self, *args: str, given: str = "") -> subprocess.CompletedProcess[str]:
@@ -52,6 +54,7 @@ class Site:
         (self.folder / "fairway.toml").write_text(
             f'[server]\nlisten = "127.0.0.1:0"\n[store]\nurl = "{store_url}"\n'
             f'[delivery]\nallow_loopback = true\ntimeout = "{DELIVERY_TIMEOUT}s"\nretry = {json.dumps(RETRIES)}\n'
+            f'[ssn]\nalert_deadline = "{ALERT_DEADLINE}s"\n'
             f'[ecms]\nbic = "{HUB}"\ncert = "start/keys/hub.pem"\nkey = "start/keys/hub.key"\n'
             f'trust = ["start/keys/ca.pem"]\napplication_url = "{application_url}"\n'
             f'application_credentials = ["{credential(self.tokens[APPLICATION])}"]\n'
@@ -119,3 +122,6 @@ class Node:
         while cursor := pages[-1]["next"]:
             pages.append(self.page(f"{path}?limit=1000&cursor={cursor}"))
         return [item for page in pages for item in page["items"]]
+
+    def documents(self, path: str) -> list[Item]:
+        return [self.page(f"{path}/{item['id']}") for item in self.items(path)]

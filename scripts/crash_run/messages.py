@@ -3,11 +3,15 @@
 import hashlib
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from random import Random
 
 PROVIDER = "NCADEBON1"
 REQUESTER = "NCAESMAD1"
+# It reports the incidents.
+REPORTER = "NCAPTLIS1"
+# It reports the port calls, which are all in its own country.
+HOST = "NCASESTO1"
 OPERATOR = "operator"
 ADDRESS = "CN=UVW,O=Provider B"
 APPLICATION = "application"
@@ -21,6 +25,10 @@ REQUEST = "MS2SSN_Hazmat_Req"
 RESPONSE = "MS2SSN_Hazmat_Res"
 LEG_2 = "SSN2MS_Hazmat_Req"
 LEG_4 = "SSN2MS_Hazmat_Res"
+CALL_UPDATE = "MS2SSN_PortPlus_Not"
+REPORT = "MS2SSN_Alert_Not"
+COPY = "SSN2MS_Alert_Not"
+ACK = "SSN2MS_Alert_Ack"
 INSTRUCTION = "sese.023.001.11"
 STATUS_ADVICE = "sese.024.001.12"
 ISO = "urn:iso:std:iso:20022:tech:xsd:"
@@ -64,8 +72,10 @@ def directory(tokens: dict[str, str], provider_url: str, requester_url: str) -> 
     return "\n".join(lines) + "\n"
 
 
-def maritime(name: str, reference: str, sender: str, attributes: str, content: str) -> Message:
-    header = f'Version="1.6" MSRefId="{reference}" SentAt="2020-01-01T10:00:00" Sender="{sender}" To="SSN" {attributes}'
+def maritime(name: str, reference: str, sender: str, attributes: str, content: str, second: int = 0) -> Message:
+    """`second` orders messages by their SentAt."""
+    sent_at = (datetime(2020, 1, 1, 10) + timedelta(seconds=second)).isoformat()
+    header = f'Version="1.6" MSRefId="{reference}" SentAt="{sent_at}" Sender="{sender}" To="SSN" {attributes}'
     body = f'<Header {header}/><Body><OriginatorDetails From="{sender}"/>{content}</Body>'
     return Message(name, reference, "/ssn", sender, f'<{name} xmlns="urn:eu.emsa.ssn">{body}</{name}>')
 

@@ -13,20 +13,25 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
 
-from . import messages
+from . import maritime, messages
 from .checks import CHECKS, Records, figures
 from .clients import Clients
 from .database import Database
 from .hubs import Node, Site
 from .mailbox import Puller
-from .messages import ADDRESS, INSTRUCTION, LEG_2, LEG_4, PARTIES, STATUS_ADVICE, Message, field
+from .maritime_checks import MARITIME_CHECKS, are_all_told, maritime_figures
+from .messages import ACK, ADDRESS, COPY, INSTRUCTION, LEG_2, LEG_4, PARTIES, STATUS_ADVICE, Message, field
 from .recipients import Recipient
 
 # Of each client, between two kills.
 MESSAGES_PER_ROUND = 4
+RACES_PER_ROUND = 2
+ROUNDS_PER_AIMED_KILL = 4
 HUBS_ON_POSTGRES = 4
 # In each cycle the database is killed once, and the first hub's link to it is cut for some rounds.
 ROUNDS_PER_CYCLE = 10
@@ -50,14 +55,18 @@ class Run:
             LEG_2: Recipient(f"{self.seed}/provider", self.respond),
             LEG_4: Recipient(f"{self.seed}/requester"),
             INSTRUCTION: Recipient(f"{self.seed}/application"),
+            COPY: Recipient(f"{self.seed}/stations"),
+            ACK: Recipient(f"{self.seed}/reporter"),
         }
+        self.kills: list[datetime] = []
         self.puller = Puller(self.nodes, ADDRESS, f"{self.seed}/puller")
         if self.database:
             self.nodes[0].environment = self.nodes[0].environment | {
                 "FAIRWAY_STORE__URL": self.database.url_through_links
             }
-        provider, requester, application = (recipient.url for recipient in self.recipients.values())
+        provider, requester, application, copies, acks = (recipient.url for recipient in self.recipients.values())
         directory = messages.directory(self.site.tokens, provider, requester)
+        directory += maritime.directory(self.site.tokens, copies, acks)
         self.site.prepare(self.database.url if self.database else "sqlite:hub.db", application, directory)
         for node in self.nodes:
             cleanup.callback(node.kill)
@@ -71,11 +80,15 @@ class Run:
         """All that each client will send."""
         random, count = Random(f"{self.seed}/messages"), self.rounds * MESSAGES_PER_ROUND
         makers = [messages.notification, messages.notification, messages.request, messages.request]
-        maritime = [[make(f"{client}-{n}", random) for n in range(count)] for client, make in enumerate(makers)]
+        plain = [[make(f"{client}-{n}", random) for n in range(count)] for client, make in enumerate(makers)]
         files = [self.site.sign(messages.instruction_file(party, count)) for party in PARTIES]
         # One address gets them all, one at a time, so there are fewer.
         outbound = [messages.status_advices(party, self.rounds) for party in PARTIES]
-        return maritime + [messages.instructions(file) for file in files] + outbound
+        # Two clients update the same calls.
+        updates = maritime.call_updates(count, Random(f"{self.seed}/calls"))
+        calls = [updates[::2], updates[1::2]]
+        reports = maritime.reports(self.rounds)
+        return plain + [messages.instructions(file) for file in files] + outbound + calls + reports
 
     def play(self) -> None:
         random = Random(f"{self.seed}/kills")
@@ -85,11 +98,16 @@ class Run:
                 share = len(workload) // self.rounds
                 for message in workload[number * share : (number + 1) * share]:
                     queue.put(message)
+            for race in range(number * RACES_PER_ROUND, (number + 1) * RACES_PER_ROUND):
+                self.clients.race(maritime.race(race), random)
             for recipient in self.recipients.values():
                 recipient.change_mood(random)
             reachable = self.trouble_database(self.database, number, random) if self.database else self.nodes
             victim = random.choice(reachable)
-            self.strike(victim.kill, [victim], random)
+            if number % ROUNDS_PER_AIMED_KILL == ROUNDS_PER_AIMED_KILL - 1:
+                self.kill_between_steps(victim, number)
+            else:
+                self.strike(victim.kill, [victim], random)
             victim.start()
         if self.database:
             self.database.mend_links()
@@ -119,6 +137,7 @@ class Run:
         def kill_once() -> None:
             if turn.acquire(blocking=False):
                 kill()
+                self.kills.append(datetime.now(UTC))
                 done.set()
 
         if random.random() < 0.5:
@@ -127,13 +146,29 @@ class Run:
         kill_once()
         done.wait()
 
+    def kill_between_steps(self, victim: Node, number: int) -> None:
+        """Kills at a wide report's 202, when only its first recipients are written. Chance seldom finds that moment."""
+        time.sleep(0.2)
+        victim.assert_running()
+        report = maritime.wide_report(f"aimed{number}", 0)
+        verdict = self.clients.post(report, Random(f"{self.seed}/{report.reference}"), victim)
+        victim.kill()
+        self.kills.append(datetime.now(UTC))
+        self.clients.verdicts.append(verdict)
+
+    def seen_outside(self) -> Records:
+        """The clients' and recipients' own records, without the hub's."""
+        arrivals = {name: list(recipient.arrivals) for name, recipient in self.recipients.items()}
+        arrivals[STATUS_ADVICE] = list(self.puller.arrivals)
+        return Records(list(self.clients.verdicts), arrivals, self.kills)
+
     def settle(self) -> bool:
         """Lets the recipients recover, and waits until nothing is left to do."""
         for recipient in self.recipients.values():
             recipient.mood = "takes"
 
         def is_quiet() -> bool:
-            if not self.clients.are_done():
+            if not self.clients.are_done() or not are_all_told(self.seen_outside()):
                 return False
             asked = {it.id for it in self.clients.verdicts if it.message.name == messages.REQUEST}
             answered = {field("SSNRefId", arrival.body) for arrival in self.recipients[LEG_4].arrivals}
@@ -148,22 +183,26 @@ class Run:
 
     def judge(self) -> bool:
         settled = self.settle()
-        arrivals = {name: list(recipient.arrivals) for name, recipient in self.recipients.items()}
-        arrivals[STATUS_ADVICE] = list(self.puller.arrivals)
-        verdicts, node = list(self.clients.verdicts), self.nodes[-1]
-        records = Records(verdicts, arrivals, node.items("messages"), node.items("deliveries"))
+        node = self.nodes[-1]
+        records = replace(
+            self.seen_outside(),
+            journal=node.items("messages"),
+            deliveries=node.items("deliveries"),
+            calls=node.documents("calls"),
+            incidents=node.documents("incidents"),
+        )
         # Entries are sealed within a second.
         time.sleep(1)
         check = self.site.run("store", "check")
         results = {"all work ends once the kills do": [] if settled else ["some was left when the time was up"]}
-        results |= {promise: list(faults_of(records)) for promise, faults_of in CHECKS.items()}
+        results |= {promise: list(faults_of(records)) for promise, faults_of in (CHECKS | MARITIME_CHECKS).items()}
         damage = [] if check.returncode == 0 else [(check.stdout + check.stderr).strip()]
         results["the store is sound, and its chain verifies"] = damage
 
         print(f"seed {self.seed}: {self.rounds} kills of a hub")
         if database := self.database:
             print(f"PostgreSQL: {database.kills} kills, {database.failovers} failovers, {database.cuts} cut links")
-        for name, value in figures(records).items():
+        for name, value in (figures(records) | maritime_figures(records)).items():
             print(f"{name}: {value}")
         for promise, faults in results.items():
             print(f"FAILED  {promise} ({len(faults)} faults)" if faults else f"ok      {promise}")
