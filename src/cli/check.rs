@@ -75,6 +75,7 @@ async fn ask(client: &Client, caller: Option<&str>, raw: &Raw) -> anyhow::Result
         warnings: Vec::new(),
         replay: false,
         deliveries: None,
+        more_may_follow: false,
     })
 }
 
@@ -145,7 +146,12 @@ fn print(trial: &Trial, raw: &Raw) {
         let recipient = one_line(&delivery.recipient);
         say!("{message}{status} would go to {recipient}: {}", delivery.endpoint);
     }
-    if trial.rule.is_none() && !trial.replay && trial.deliveries.as_ref().is_some_and(Vec::is_empty) {
+    if trial.more_may_follow {
+        say!(
+            "Only the first messages about an incident are shown. Those to any further recipients would follow, as \
+             would a report's acknowledgement. An authority without an alert_url is sent neither."
+        );
+    } else if trial.rule.is_none() && !trial.replay && trial.deliveries.as_ref().is_some_and(Vec::is_empty) {
         say!("It would be stored, and nothing would be sent.");
     }
 }

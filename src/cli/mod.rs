@@ -132,7 +132,7 @@ enum Command {
         "fairway receive --out inbox --as application --url http://127.0.0.1:8080 --tokens tokens.toml",
     ])]
     Receive(Box<receive::Args>),
-    /// Print where a dialogue or a message stands, why, and whom to call
+    /// Print where a dialogue, an incident or a message stands, why, and whom to call
     #[command(after_help = examples!["fairway trace --imo 9074729"])]
     Trace(Box<trace::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave

@@ -13,10 +13,10 @@ use crate::model::MessageId;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The id of a dialogue (its SSNRefId) or of a message
+    /// The id of a dialogue (its SSNRefId), of an incident or of a message
     #[arg(required_unless_present = "imo", conflicts_with = "imo")]
     id: Option<MessageId>,
-    /// The latest dialogue about this ship
+    /// The latest dialogue and incident about this ship
     #[arg(long, value_name = "N", value_parser = imo_number)]
     imo: Option<String>,
     /// Ask with this holder's token from --tokens
@@ -51,8 +51,10 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     };
     let Some(trace) = found else {
         let cause = match wanted {
-            TraceQuery::Id(id) => format!("there is no dialogue or message {id} within your view"),
-            TraceQuery::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view"),
+            TraceQuery::Id(id) => {
+                format!("there is no dialogue or message {id} within your view, nor such an incident")
+            }
+            TraceQuery::Ship(imo) => format!("there is no dialogue about IMO {imo} within your view, nor an incident"),
         };
         if common.json {
             say!("{}", json!({ "found": false, "cause": cause }));
@@ -61,13 +63,11 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         }
         return Ok(Exit::Refused);
     };
-    match &trace {
-        Trace::Dialogue(dialogue, _) if common.json => say!("{}", one_line(json!(dialogue))),
-        Trace::Message(message) if common.json => say!("{}", one_line(json!(message))),
-        _ => {
-            for line in trace.lines() {
-                say!("{}", one_line(line));
-            }
+    if common.json {
+        say!("{}", one_line(trace.to_json()));
+    } else {
+        for line in trace.lines() {
+            say!("{}", one_line(line));
         }
     }
     Ok(Exit::Fine)

@@ -230,8 +230,16 @@ impl Client {
     /// Returns `None` for what does not exist, or is outside the caller's view.
     pub async fn find<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<Option<T>> {
         match self.get(path).await {
-            Err(error) if matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. })) => Ok(None),
+            Err(error) if is_not_found(&error) => Ok(None),
             found => found.map(Some),
+        }
+    }
+
+    /// Like [`Self::find`], for an answer that is no JSON.
+    pub async fn find_bytes(&self, path: &str) -> anyhow::Result<Option<Bytes>> {
+        match self.call(Method::GET, path).await {
+            Err(error) if is_not_found(&error) => Ok(None),
+            answer => Ok(Some(answer?.bytes().await.map_err(|error| self.unreachable(error))?)),
         }
     }
 
@@ -268,4 +276,8 @@ impl Client {
 fn parsed_header<T: FromStr>(response: &Response, name: &str) -> Option<T> {
     let text = response.headers().get(name)?.to_str().ok()?;
     text.parse().ok()
+}
+
+fn is_not_found(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. }))
 }

@@ -1,5 +1,7 @@
 //! What a message of either family says it is.
 
+use serde::Serialize;
+
 use crate::family::ecms::Business;
 use crate::family::ssn::{self, Claims, message_in};
 use crate::xml::{self, Element, Limits, Tree};
@@ -72,12 +74,44 @@ impl Label {
     }
 }
 
-pub fn claims_of(body: &[u8]) -> Option<Claims> {
+/// Reads something from a SafeSeaNet message. It gives `None` if the body is not one.
+fn read_message<T>(body: &[u8], read: impl FnOnce(Element<'_>) -> Option<T>) -> Option<T> {
     let text = xml::decode(body, None).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
     let root = tree.root().ok()?;
     let message = message_in(root).ok()?;
-    Some(Claims::of(message))
+    read(message)
+}
+
+pub fn claims_of(body: &[u8]) -> Option<Claims> {
+    read_message(body, |message| Some(Claims::of(message)))
+}
+
+/// The `IncidentID` of a report, or of the hub's copy of one.
+pub fn incident_id_in(body: &[u8]) -> Option<String> {
+    read_message(body, |message| {
+        let incident = message.subtree().find(|element| element.name() == "Incident")?;
+        incident.attribute("IncidentID").map(str::to_owned)
+    })
+}
+
+/// What an `SSN2MS_Alert_Ack` says of one recipient.
+#[derive(Serialize)]
+pub struct AlertResult {
+    pub authority: String,
+    pub result: String,
+    pub contact: Option<String>,
+}
+
+pub fn alert_results(body: &[u8]) -> Vec<AlertResult> {
+    let result_in = |element: Element<'_>| {
+        Some(AlertResult {
+            authority: element.attribute("Authority")?.to_owned(),
+            result: element.attribute("Result")?.to_owned(),
+            contact: element.attribute("Contact").map(str::to_owned),
+        })
+    };
+    read_message(body, |message| Some(message.subtree().filter_map(result_in).collect())).unwrap_or_default()
 }
 
 fn present(fields: impl IntoIterator<Item = (&'static str, Option<String>)>) -> Vec<(&'static str, String)> {

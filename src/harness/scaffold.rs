@@ -29,7 +29,7 @@ pub const PROVIDER: &str = "cn=UVW,o=Provider B";
 pub const APPLICATION: &str = "application";
 
 /// In each template, `{name}` stands for a value of the plan or for a caller's credential.
-const TEMPLATES: [(&str, &str); 8] = [
+const TEMPLATES: [(&str, &str); 9] = [
     ("fairway.toml", include_str!("../../data/start/fairway.toml")),
     ("directory.toml", include_str!("../../data/start/directory.toml")),
     (
@@ -51,6 +51,10 @@ const TEMPLATES: [(&str, &str); 8] = [
     (
         CALL_REQUEST,
         include_str!("../../data/start/samples/5-shipcall-request.xml"),
+    ),
+    (
+        "samples/6-incident-report.xml",
+        include_str!("../../data/start/samples/6-incident-report.xml"),
     ),
     (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];

@@ -22,7 +22,7 @@ class Hub:
         self.run("init", ".")
         self.tokens: dict[str, str] = tomllib.loads((folder / "tokens.toml").read_text())
         self.directory = (folder / "directory.toml").read_text()
-        self.route("provider_url|requester_url", "pull")
+        self.route("provider_url|requester_url|alert_url", "pull")
         self.url = self.start("serve")
 
     def run(self, *arguments: str, typed: str = "") -> None:

@@ -95,12 +95,27 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
         "leg 4 SSN2MS_ShipCall_Res Sender=SSN From=PORDEBRV01",
         "leg 1 MS2SSN_ShipCall_Req",
     ];
-    assert_eq!(lines.len(), 6 + ecms.len() + troubles.len() + calls.len(), "{lines:#?}");
+    let incidents = [
+        "MS2SSN_Alert_Not Sender=NCAESMAD1 From=CSTESTR02 accepted",
+        "posted to CSTFRTLN01 at /alerts",
+        "posted to NCAESMAD1 at /alerts",
+        "posted to NCAFRPAR1 at /alerts",
+        "posted to NCAITROM1 at /alerts",
+        "posted to NCAPTLIS1 at /alerts",
+        "SSN2MS_Alert_Ack Sender=SSN From=SSN posted to CSTESTR02",
+        "MS2SSN_Alert_Not Sender=NCADEBON1",
+        "SSN2MS_Alert_Ack",
+        "MS2SSN_Alert_Not Sender=NCADEBON1",
+        "SSN2MS_Alert_Ack",
+    ];
+    let later = [&troubles[..], &calls, &incidents].concat();
+    assert_eq!(lines.len(), 6 + ecms.len() + later.len(), "{lines:#?}");
+    assert_names(&output.stdout, &["4 have the report", "+351", "Still to do so"]);
     assert_names(
         &output.stdout,
         &["36 calls: 2 cancelled, 9 departed, 15 expected, 10 in-port"],
     );
-    for (line, words) in lines[6 + ecms.len()..].iter().zip(troubles.into_iter().chain(calls)) {
+    for (line, words) in lines[6 + ecms.len()..].iter().zip(later) {
         assert_names(line, &[words]);
     }
     for (line, words) in lines[6..].iter().zip(ecms) {
@@ -223,6 +238,7 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
         ("PortOfficer", "/waiting", "/console/waiting/answer"),
+        ("CoastOfficer", "/messages", "SSN2MS_Alert_Not"),
         ("AdminSpain", "/history/2", "Valencia"),
         ("AdminNCB", "/parties", "PTYADEFFXXX"),
         ("Maker", "/approvals", "another person must approve"),

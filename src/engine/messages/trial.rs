@@ -32,6 +32,10 @@ pub struct Trial {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(ignore, value_type = Option<Object>)]
     pub deliveries: Option<Vec<Destination>>,
+    /// Later transactions may send more than `deliveries` shows. Only the operator is told.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[schema(ignore)]
+    pub more_may_follow: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -123,6 +127,7 @@ impl Hub {
             warnings,
             replay: answer.replay,
             deliveries,
+            more_may_follow: for_operator && effects.iter().any(|effect| matches!(effect, Effect::Remind(_))),
         })
     }
 

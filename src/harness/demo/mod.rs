@@ -3,6 +3,7 @@
 mod calls;
 mod collateral;
 mod failures;
+mod incidents;
 mod maritime;
 mod people;
 
@@ -87,10 +88,7 @@ impl Demo {
             .prefix("fairway-demo-")
             .tempdir()
             .context("cannot make a scratch folder")?;
-        let server = config::Server {
-            listen: ANY_PORT.into(),
-            ..Default::default()
-        };
+        let server = on_any_port();
         let spain = Mock::bind(&server)?;
         let germany = Mock::bind(&server)?;
         let finland = Mock::bind(&server)?;
@@ -132,7 +130,8 @@ impl Demo {
         self.play_collateral(report).await?;
         self.play_failures(report).await?;
         self.play_people(report).await?;
-        self.play_calls(report).await
+        self.play_calls(report).await?;
+        self.play_incidents(report).await
     }
 
     fn calling_as(&self, caller: &str) -> Client {
@@ -163,6 +162,13 @@ impl Demo {
     pub async fn stop(self) {
         drop(self.client);
         self.hub.stop().await;
+    }
+}
+
+fn on_any_port() -> config::Server {
+    config::Server {
+        listen: ANY_PORT.into(),
+        ..Default::default()
     }
 }
 

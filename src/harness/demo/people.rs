@@ -10,10 +10,11 @@ use crate::family::ecms::PERSON_ROUTE;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
 use crate::model::sha256;
 
-const PEOPLE: [(&str, &str); 8] = [
+const PEOPLE: [(&str, &str); 9] = [
     ("operator", "runs the hub, and sees everything"),
     ("DutyOfficer", "notifies and requests for the Tarifa coastal station"),
     ("PortOfficer", "reports the calls at Valencia, where a request waits"),
+    ("CoastOfficer", "is on watch in Toulon, and has a spill to acknowledge"),
     ("AdminSpain", "administers Spain's authorities"),
     ("AdminNCB", "administers a central bank and the parties under it"),
     ("Maker", "instructs for Counterparty A, under four eyes"),
@@ -33,10 +34,7 @@ pub struct SignIn {
 impl Demo {
     pub(super) async fn play_people(&self, report: Report<'_>) -> anyhow::Result<()> {
         let hub = self.hub.hub();
-        let file = self.made.folder.join("directory.toml");
-        let directory = std::fs::read_to_string(&file)?;
-        std::fs::write(&file, directory + NEW_PORTS)?;
-        self.made.apply_directory(&hub.store, "demo".into()).await?;
+        self.extend_directory(NEW_PORTS).await?;
         report(ReportLine::Example {
             example: "A second revision of the directory adds the ports of Valencia and Bremerhaven",
         });
@@ -77,6 +75,16 @@ impl Demo {
             result: "waits for a second person".into(),
         });
         Ok(())
+    }
+
+    pub(super) async fn extend_directory(&self, entries: &str) -> anyhow::Result<()> {
+        let file = self.made.folder.join("directory.toml");
+        let directory = std::fs::read_to_string(&file)?;
+        std::fs::write(&file, directory + entries)?;
+        let hub = self.hub.hub();
+        self.made.apply_directory(&hub.store, "demo".into()).await?;
+        // The next example needs the new entries before the hub would notice them by itself.
+        Ok(hub.refresh_directory().await?)
     }
 
     pub async fn give_passwords(&self) -> anyhow::Result<Vec<SignIn>> {

@@ -100,6 +100,11 @@ impl Offline {
             ensure!(earlier.is_some(), "the scratch store cannot commit; is the disk full?");
             return Ok(Played::Skipped("it stands in the export twice".into()));
         }
+        // The scratch hub has no background tasks. Without its reminders, an incident's reports would wait to be
+        // sent until there are so many that the next one is turned away.
+        if recorded.item.message.as_deref() == Some("MS2SSN_Alert_Not") {
+            self.hub.remind_families().await?;
+        }
         self.played += 1;
         if self.played.is_multiple_of(SEAL_EVERY) {
             self.hub.store.seal().await?;

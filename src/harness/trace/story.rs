@@ -1,19 +1,9 @@
 //! A trace in words. Its last line gives the cause and whom to call.
 
-use super::Trace;
 use crate::engine::{DeliveryDocument, DialogueDocument, MessageDocument};
 use crate::model::{DeliveryState, Item, Time};
 
-impl Trace {
-    pub fn lines(&self) -> Vec<String> {
-        match self {
-            Self::Dialogue(dialogue, notification) => dialogue_lines(dialogue, notification.as_ref()),
-            Self::Message(message) => message_lines(message),
-        }
-    }
-}
-
-fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> Vec<String> {
+pub(super) fn dialogue_lines(dialogue: &DialogueDocument, notification: Option<&Item>) -> Vec<String> {
     let DialogueDocument {
         id,
         state,
@@ -62,7 +52,7 @@ fn whom_to_call(dialogue: &DialogueDocument) -> String {
     }
 }
 
-fn message_lines(message: &MessageDocument) -> Vec<String> {
+pub(super) fn message_lines(message: &MessageDocument) -> Vec<String> {
     let mut lines = vec![item_line("message", &message.item)];
     for check in &message.checks {
         let mark = if check.passed { "passed" } else { "FAILED" };
@@ -94,7 +84,7 @@ fn conclusion(message: &MessageDocument) -> String {
     format!("It was {}, and nothing is outstanding.", message.item.outcome)
 }
 
-fn warning_lines(item: &Item) -> impl Iterator<Item = String> {
+pub(super) fn warning_lines(item: &Item) -> impl Iterator<Item = String> {
     item.warnings.iter().map(|warning| format!("    warning: {warning}"))
 }
 
@@ -106,7 +96,7 @@ fn remark_lines(item: &Item) -> impl Iterator<Item = String> {
     warning_lines(item).chain(withdrawn)
 }
 
-fn item_line(step: &str, item: &Item) -> String {
+pub(super) fn item_line(step: &str, item: &Item) -> String {
     let names = [
         (" ", &item.message),
         (" by ", &item.sender),
@@ -123,7 +113,7 @@ fn item_line(step: &str, item: &Item) -> String {
     format!("{}  {step}:{names}: {result} ({})", stamp(item.received_at), item.id)
 }
 
-fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
+pub(super) fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
     let mut lines = Vec::new();
     for (attempt, number) in delivery.history.iter().zip(1..) {
         let status = attempt.status.map(|status| format!("HTTP {status}"));
@@ -149,10 +139,10 @@ fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
 }
 
 /// Writes the value after `lead`, or nothing at all if there is no value.
-fn phrase(lead: &str, value: &Option<String>) -> String {
+pub(super) fn phrase(lead: &str, value: &Option<String>) -> String {
     value.as_ref().map(|value| format!("{lead}{value}")).unwrap_or_default()
 }
 
-fn stamp(time: Time) -> String {
+pub(super) fn stamp(time: Time) -> String {
     time.format("%FT%T%.3fZ").to_string()
 }

@@ -1,5 +1,6 @@
 //! The test engineer's commands.
 
+mod incidents;
 mod links;
 #[cfg(unix)]
 mod manual;

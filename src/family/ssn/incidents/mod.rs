@@ -32,6 +32,6 @@ pub(super) mod update;
 
 pub use incident::{Incident, IncidentKey, IncidentStatus, Reason};
 pub use index::{IncidentFilter, count_unacknowledged, find};
-pub use item::{IncidentDocument, IncidentItem, NotAcknowledged, RecipientItem, acknowledge};
+pub use item::{IncidentDocument, IncidentItem, NotAcknowledged, RecipientItem, ReportItem, acknowledge};
 pub use lookup::{id_by_report, revision_by_key};
 pub(super) use remind::remind;

@@ -171,7 +171,7 @@ fn reporter_of(port: &str) -> Names {
     }
 }
 
-fn compose(names: Names, reference: &str, sent_at: Time, body: &str) -> Vec<u8> {
+pub(super) fn compose(names: Names, reference: &str, sent_at: Time, body: &str) -> Vec<u8> {
     let header = Header {
         layout: layout_of(names.sender),
         timeout: (names.message == QUESTION.message).then_some(SECONDS_TO_ANSWER),
