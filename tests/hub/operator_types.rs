@@ -165,6 +165,23 @@ fn own_types_with_the_names_of_port_calls_are_plain_types() {
 }
 
 #[test]
+fn only_the_built_in_rules_take_the_ship_from_its_own_block() {
+    let body = format!(
+        r#"<Notification>
+          <Tug IMONumber="9176187"/>
+          <VesselIdentification IMONumber="{IMO}"/>
+          <VoyageInformation ShipCallId="A" PortOfCall="DEHAM"/>
+        </Notification>"#
+    );
+    for (built_in_rules, imo) in [(false, "9176187"), (true, IMO)] {
+        let hub = with_own_call_types(built_in_rules);
+        let message = own(port_plus("A").body(&body));
+        let id = hub.caller(&message.caller).post("/ssn", message.xml()).accepted();
+        assert_eq!(hub.api(&format!("messages/{id}"))["imo"], imo);
+    }
+}
+
+#[test]
 fn with_built_in_rules_the_operators_schema_validates_and_calls_are_merged() {
     let hub = with_own_call_types(true);
     // The receipts repeat a version that only the operator's schema allows.

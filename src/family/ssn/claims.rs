@@ -86,17 +86,15 @@ pub fn content(message: Element<'_>) -> impl Iterator<Item = Element<'_>> {
     parts.filter(|part| part.name() != "OriginatorDetails")
 }
 
-/// The element that names the ship: a `PortPlus`'s own block, or else the first in the body that has either number.
+/// The first element in the body that has either number.
 fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
-    let body = child(message, "Body")?;
     let numbered = |element: &Element<'_>| {
         element
             .attribute("IMONumber")
             .or(element.attribute("MMSINumber"))
             .is_some()
     };
-    let own_block = block_named(body, "VesselIdentification").filter(|_| message.name() == PORT_PLUS);
-    own_block.filter(numbered).or_else(|| body.subtree().find(numbered))
+    child(message, "Body")?.subtree().find(numbered)
 }
 
 /// The element that names the port of call, in a notification or a question.
@@ -129,8 +127,7 @@ impl Claims {
         let is_answer = message.name().ends_with("_Res") || message.name().starts_with("SSN");
         // Only in a response or a receipt do `SSNRefId` and `StatusCode` have a meaning.
         let answer_header = if is_answer { header } else { None };
-        let vessel = vessel_element(message);
-        Self {
+        let mut claims = Self {
             name: Some(message.name().to_owned()),
             in_soap: message.parent().is_some(),
             layout: match (has("Sender"), has("From"), originator.is_some()) {
@@ -145,12 +142,27 @@ impl Claims {
             to: text(header, "To"),
             dialogue: answer_header.and_then(|header| value(header, "SSNRefId")?.parse().ok()),
             status: text(answer_header, "StatusCode"),
-            vessel: vessel.map(Vessel::named_in).unwrap_or_default(),
-            ship_name: vessel.and_then(|vessel| short_value(vessel, "ShipName")),
-            call_sign: vessel.and_then(|vessel| short_value(vessel, "CallSign")),
             port: port_element(message).and_then(|port| short_value(port, "PortOfCall")),
-            version: None,
+            ..Self::default()
+        };
+        if let Some(element) = vessel_element(message) {
+            claims.take_ship_from(element);
         }
+        claims
+    }
+
+    /// A port call's ship is the one in its own block, even if an earlier block names another, such as a tug.
+    pub(super) fn take_ship_of_call(&mut self, message: Element<'_>) {
+        let block = child(message, "Body").and_then(|body| block_named(body, "VesselIdentification"));
+        if let Some(block) = block {
+            self.take_ship_from(block);
+        }
+    }
+
+    fn take_ship_from(&mut self, element: Element<'_>) {
+        self.vessel = Vessel::named_in(element);
+        self.ship_name = short_value(element, "ShipName");
+        self.call_sign = short_value(element, "CallSign");
     }
 
     /// The reference, if it has a form that a receipt may repeat.

@@ -73,6 +73,9 @@ impl Ssn {
         if handling.has_several_versions() {
             claims.version = version_to_repeat(message);
         }
+        if handling == Handling::PortPlus {
+            claims.take_ship_of_call(message);
+        }
 
         if let Some(envelope) = message.parent().and_then(Element::parent) {
             soap::check_headers(envelope)?;
