@@ -103,8 +103,6 @@ impl PendingMessage {
     }
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        // A warning says what to look at in a message that counts.
-        entry.item.warnings.clear();
         if let Some(id) = self.claims.dialogue {
             response::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
