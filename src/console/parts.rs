@@ -174,10 +174,17 @@ const CONTACT: BodyPart = part(
     "Whom to ask, instead of your Provider URL",
     &[text("Name", "Name"), text("Phone", "Phone"), text("EMail", "E-mail")],
 );
-const INCIDENT_CONTACT: BodyPart = BodyPart {
+pub const INCIDENT_CONTACT: BodyPart = BodyPart {
     heading: "Whom to call",
     ..CONTACT
 };
+pub const URL: Attribute = text("Url", "Web address").required();
+/// The schema takes this or a contact, and not both.
+pub const INCIDENT_LINK: BodyPart = part(
+    "UrlDetails",
+    "Or where the details are",
+    &[URL, text("DocType", "Kind of document")],
+);
 
 pub const OF_REQUEST: &[BodyPart] = &[needed(part("SearchCriteria", "Vessel", &[IMO, MMSI]))];
 
@@ -196,6 +203,7 @@ const NOTIFICATIONS: &[(&str, &[BodyPart])] = &[
             INCIDENT_POSITION,
             DISTRIBUTION,
             INCIDENT_CONTACT,
+            INCIDENT_LINK,
         ],
     ),
 ];
@@ -246,9 +254,10 @@ mod tests {
                 .iter()
                 .map(|it| (it.attribute("name").unwrap(), it.attribute("minOccurs").is_none()));
             let offered = parts.iter().map(|part| (part.element, part.is_needed));
+            let link = (*kind == "Alert").then_some((INCIDENT_LINK.element, false));
             assert_eq!(
                 Vec::from_iter(offered),
-                Vec::from_iter(wanted.chain([(CONTACT.element, false)])),
+                Vec::from_iter(wanted.chain([(CONTACT.element, false)]).chain(link)),
                 "{kind}"
             );
             for part in parts.iter().chain(OF_REQUEST) {

@@ -13,7 +13,8 @@ use crate::console::error::PageError;
 use crate::console::form::Form;
 use crate::console::menu::INCIDENTS;
 use crate::console::parts::{
-    self, DISTRIBUTION, IMO, INCIDENT_ID, Input, LATITUDE, LONGITUDE, MMSI, TEST_ID, TIMESTAMP,
+    self, DISTRIBUTION, IMO, INCIDENT_CONTACT, INCIDENT_ID, INCIDENT_LINK, Input, LATITUDE, LONGITUDE, MMSI, TEST_ID,
+    TIMESTAMP, URL,
 };
 use crate::console::position::{Axis, in_degrees_and_minutes};
 use crate::console::sender::Sender;
@@ -113,6 +114,7 @@ impl<'v> AlertForm<'v> {
     pub async fn complete(&self, draft: &mut Draft<'_>, form: &mut Form) -> Result<(), PageError> {
         draft.recipients = recipients::read(&self.visit.directory, form);
         self.complete_position(draft, form);
+        check_contact_or_link(draft, form);
         self.check_that_nothing_unseen_is_replaced(form).await
     }
 
@@ -174,6 +176,18 @@ impl<'v> AlertForm<'v> {
                 @else { (group(form, part)) }
             }
         }
+    }
+}
+
+/// The link then leaves the draft, so that the schema goes on to judge the other fields.
+fn check_contact_or_link(draft: &mut Draft<'_>, form: &mut Form) {
+    if !draft.has(&INCIDENT_CONTACT) || !draft.has(&INCIDENT_LINK) {
+        return;
+    }
+    let cause = "an alert says whom to call or where the details are, and not both; empty one of the two";
+    form.fault(Some(URL.name), cause);
+    for field in INCIDENT_LINK.fields {
+        draft.values.remove(field.name);
     }
 }
 

@@ -203,6 +203,22 @@ fn an_update_comes_filled_in_and_replaces_nothing_unseen() {
 }
 
 #[test]
+fn an_update_keeps_the_link_to_the_details() {
+    let hub = staffed_abroad(|it| it);
+    let link = r#"<UrlDetails Url="https://spills.example/1" DocType="PDF"/>"#;
+    let report = spill("ES-1", TO_GERMANY).edit(r#"<ContactDetails Phone="+34 900"/>"#, link);
+    let path = page_of(&hub, &report);
+    let form = hub.person("officer").open(&update_of(&path));
+    assert_eq!(faulty_fields(&form.send(&[("Phone", "+34 956")])), ["Url"]);
+
+    form.send(&[("Description", "Oil ashore")]).has_status(303);
+    assert_names(
+        in_api(&hub, &path)["report"].as_str().unwrap(),
+        &["Oil ashore", r#"Url="https://spills.example/1""#, r#"DocType="PDF""#],
+    );
+}
+
+#[test]
 fn a_report_takes_effect_once_and_under_four_eyes_only_when_approved() {
     let hub = staffed_abroad(|it| it);
     let typed = [("Type", "POLREP"), ("Country", "DE"), ("Country", "FI")];
