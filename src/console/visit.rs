@@ -11,7 +11,7 @@ use super::form::{Form, csrf_token};
 use crate::directory::{Authority, Caller, Directory, Handling, Mode, PeopleRole, User};
 use crate::engine::{Action, Done, Hub, Reader, Submission};
 use crate::http::{State, account};
-use crate::model::{Address, DialogueId};
+use crate::model::{Address, DialogueId, Principal};
 
 pub const COOKIE: &str = "fairway_session";
 pub const MOST_WAITING_REQUESTS: usize = 100;
@@ -26,7 +26,9 @@ pub struct Visit {
     pub cookie: String,
     /// How many actions of their party or authority wait for a second person.
     pub waiting: usize,
-    /// The requests that wait for their authority to answer by form, the most urgent first.
+    /// Their authority and those that it dispatches for, as far as the hub pushes no request to them.
+    pub pull_providers: Vec<Principal>,
+    /// The requests that wait for one of those to answer by form, the most urgent first.
     pub waiting_requests: Vec<DialogueId>,
     /// How many live incidents their authority has still to acknowledge.
     pub unacknowledged_incidents: usize,
@@ -97,14 +99,17 @@ impl Visit {
             request,
             cookie,
             waiting,
+            pull_providers: Vec::new(),
             waiting_requests: Vec::new(),
             unacknowledged_incidents: 0,
             digest: [0; 32],
             notice: Markup::default(),
             state,
         };
+        visit.pull_providers = visit.find_pull_providers();
         if visit.answers_by_form() {
-            visit.waiting_requests = visit.reader().awaiting_answer(MOST_WAITING_REQUESTS).await?;
+            let providers = &visit.pull_providers;
+            visit.waiting_requests = visit.reader().awaiting_answer(providers, MOST_WAITING_REQUESTS).await?;
         }
         if visit.authority().is_some() {
             visit.unacknowledged_incidents = visit.reader().unacknowledged_incidents(MOST_COUNTED_INCIDENTS).await?;
@@ -139,10 +144,25 @@ impl Visit {
         self.user.is_operator() || self.authority().is_some()
     }
 
-    /// Whether the hub pushes no request to the person's authority, so that its people may have to answer.
+    fn find_pull_providers(&self) -> Vec<Principal> {
+        let Some(own) = self.authority() else {
+            return Vec::new();
+        };
+        let caller = Caller::Authority(Arc::clone(own));
+        let dispatch = self.hub.config.ssn.dispatch;
+        let mut providers = Vec::new();
+        for authority in self.directory.subtree(own) {
+            let pulls = authority.active && matches!(authority.provider_url, Some(Address::Pull));
+            if pulls && self.directory.collects_for(&caller, &authority.principal, dispatch) {
+                providers.push(authority.principal.clone());
+            }
+        }
+        providers
+    }
+
+    /// Whether a request may wait for the people of this person's authority to answer it.
     pub fn answers_by_form(&self) -> bool {
-        self.authority()
-            .is_some_and(|own| matches!(own.provider_url, Some(Address::Pull)))
+        !self.pull_providers.is_empty()
     }
 
     pub fn handling(&self, kind: &str) -> Handling {

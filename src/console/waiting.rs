@@ -14,8 +14,9 @@ use super::response::see_other;
 use super::sender::Sender;
 use super::visit::{MOST_WAITING_REQUESTS, Visit};
 use super::widgets::{card, facts, plain, ship_link, table, time};
+use crate::directory::Authority;
 use crate::engine::DialogueDocument;
-use crate::family::ssn::Header;
+use crate::family::ssn::{Header, write_message};
 use crate::model::{DialogueId, Item};
 
 const STATUS: &str = "StatusCode";
@@ -41,7 +42,7 @@ pub fn offer(visit: &Visit, id: DialogueId) -> Option<Markup> {
 
 pub async fn list(visit: Visit) -> PageResult {
     if !visit.answers_by_form() {
-        let cause = "Requests wait here only for an authority whose Provider URL is “pull”.";
+        let cause = "Requests wait here only for an authority whose Provider URL is “pull”, and for its dispatchers.";
         return Err(PageError::Forbidden(cause.into()));
     }
     let requests = visit.reader().requests_of(visit.waiting_requests.clone()).await?;
@@ -54,13 +55,22 @@ pub async fn list(visit: Visit) -> PageResult {
                     @if let Some(test_id) = &request.item.test_id { " " span.badge.plain { "test " (test_id) } }
                 }
                 td data-label="Asked by" { (request.item.from.as_deref().unwrap_or_default()) }
+                td data-label="Asked of" { (request.provider.as_deref().unwrap_or_default()) }
                 td data-label="At" { (time(request.item.received_at)) }
                 td data-label="Answer by" { (time(request.deadline)) }
                 td.tight { (offer(&visit, request.dialogue).unwrap_or_default()) }
             }
         }
     };
-    let headings = ["Request", "Ship", "Asked by", "At (UTC)", "Answer by (UTC)", ""];
+    let headings = [
+        "Request",
+        "Ship",
+        "Asked by",
+        "Asked of",
+        "At (UTC)",
+        "Answer by (UTC)",
+        "",
+    ];
     let list = html! {
         (table(&headings, rows, "No request waits for your answer."))
         @if requests.len() == MOST_WAITING_REQUESTS {
@@ -81,6 +91,8 @@ fn kind_of(request: &Item) -> &str {
 /// The form for one request.
 struct AnswerForm<'v> {
     sender: Sender<'v>,
+    /// The authority that was asked: the sender's own, or one that it dispatches for.
+    provider: &'v Authority,
     dialogue: DialogueDocument,
     request: Item,
     question: Question,
@@ -121,9 +133,11 @@ impl<'v> AnswerForm<'v> {
             .provider
             .as_deref()
             .and_then(|id| visit.directory.authority(id));
-        let is_asked = provider.is_some_and(|provider| provider.principal == sender.authority.principal);
+        let provider = provider.filter(|provider| {
+            provider.principal == sender.authority.principal || visit.pull_providers.contains(&provider.principal)
+        });
         let leg = |number| dialogue.messages.iter().find(|leg| leg.number() == number);
-        let (Some(request), Some(forwarded), true) = (leg(1), leg(2), is_asked) else {
+        let (Some(request), Some(forwarded), Some(provider)) = (leg(1), leg(2), provider) else {
             return Err(PageError::Forbidden(
                 "This request did not go to your authority.".into(),
             ));
@@ -132,6 +146,7 @@ impl<'v> AnswerForm<'v> {
         let question = Question::read(visit, kind_of(&request), forwarded.item.id).await?;
         Ok(Self {
             sender,
+            provider,
             dialogue,
             request,
             question,
@@ -164,7 +179,7 @@ impl<'v> AnswerForm<'v> {
             header.version = version;
         }
         let name = format!("MS2SSN_{}_Res", kind_of(&self.request));
-        self.sender.write(&name, &header, &body)
+        write_message(&name, &header, &self.provider.id, &body)
     }
 
     fn page(&self, form: &Form) -> HttpResponse {
@@ -195,7 +210,7 @@ impl<'v> AnswerForm<'v> {
             div.actions {
                 button.primary { "Send the answer" }
                 (details::button_for_more(self.question.wanted, form))
-                span.hint { "as " (self.sender.authority.id) }
+                span.hint { "as " (self.provider.id) }
             }
         };
         let content = html! {

@@ -9,7 +9,7 @@ use super::deliveries::{DeliveryDocument, deliveries_of};
 use crate::directory::Directory;
 use crate::engine::Refused;
 use crate::model::{
-    DeliveryState, Dialogue, DialogueId, Direction, Facts, Item, MessageId, Outcome, StoreResult, Time, View,
+    DeliveryState, Dialogue, DialogueId, Direction, Facts, Item, MessageId, Outcome, Principal, StoreResult, Time, View,
 };
 use crate::store::Tx;
 
@@ -49,17 +49,18 @@ pub struct Leg {
 pub struct OpenRequest {
     pub dialogue: DialogueId,
     pub item: Item,
+    pub provider: Option<String>,
     pub deadline: Time,
 }
 
 impl Reader<'_> {
-    /// The open dialogues in which the caller's own authority is asked, the earliest deadline first.
-    pub async fn awaiting_answer(&self, limit: usize) -> StoreResult<Vec<DialogueId>> {
-        if !self.sees(&self.organisation) {
+    /// The open dialogues that ask those of these providers that the caller sees, the earliest deadline first.
+    pub async fn awaiting_answer(&self, providers: &[Principal], limit: usize) -> StoreResult<Vec<DialogueId>> {
+        let seen: Vec<Principal> = providers.iter().filter(|it| self.sees(it)).cloned().collect();
+        if seen.is_empty() {
             return Ok(Vec::new());
         }
-        let provider = self.organisation.clone();
-        self.read(move |tx, _| tx.dialogues_awaiting(&provider, limit)).await
+        self.read(move |tx, _| tx.dialogues_awaiting(&seen, limit)).await
     }
 
     /// The requests of those of these dialogues that are open and that the caller sees, in the same order.
@@ -74,6 +75,7 @@ impl Reader<'_> {
                 requests.extend(item.map(|item| OpenRequest {
                     dialogue: id,
                     item,
+                    provider: open.provider.map(|provider| provider.name),
                     deadline: open.deadline,
                 }));
             }

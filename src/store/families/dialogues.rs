@@ -93,12 +93,13 @@ impl Tx<'_> {
         Ok(ids.into_iter().flatten().collect())
     }
 
-    /// Open dialogues that this provider can still answer, the earliest deadline first.
-    pub fn dialogues_awaiting(&mut self, provider: &Principal, limit: usize) -> StoreResult<Vec<DialogueId>> {
+    /// Open dialogues that these providers can still answer, the earliest deadline first.
+    pub fn dialogues_awaiting(&mut self, providers: &[Principal], limit: usize) -> StoreResult<Vec<DialogueId>> {
         let now = self.now;
-        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline > ?1 AND provider = ?2
+        let providers = List::of(providers);
+        let statement = "SELECT id FROM dialogues WHERE status IS NULL AND deadline > ?1 AND provider = ANY(?2)
                          ORDER BY deadline LIMIT ?3";
-        let ids = self.all(statement, &[&now, provider, &limit], |row| Ok(row.take().ok()))?;
+        let ids = self.all(statement, &[&now, &providers, &limit], |row| Ok(row.take().ok()))?;
         Ok(ids.into_iter().flatten().collect())
     }
 

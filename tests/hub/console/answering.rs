@@ -82,6 +82,22 @@ fn a_port_answers_a_request_for_details_and_the_officer_reads_them() {
 }
 
 #[test]
+fn an_authority_answers_for_a_port_that_it_dispatches_for() {
+    let hub = hub_with_ports();
+    hub.post(&notification("Hazmat")).accepted();
+    let officer = hub.person("officer");
+    let ask = officer.open("/request?type=Hazmat");
+    let dialogue = ask.send(&[("IMONumber", IMO)]).leads_to();
+    let path = dialogue.replace("/dialogues/", "/waiting/answer?id=");
+
+    let dispatcher = hub.person("dispatcher");
+    assert_names(&dispatcher.read("/waiting"), &[&path, HAMBURG]);
+    dispatcher.open(&path).send(&[("Remarks", "In hold 2")]).has_status(303);
+    assert_names(&officer.read(&dialogue), &["In hold 2"]);
+    hub.person("neighbour").get("/waiting").has_status(403);
+}
+
+#[test]
 fn a_request_of_every_type_is_answered_by_form() {
     let hub = hub_with_ports();
     let harbour = hub.person("harbour");

@@ -22,6 +22,7 @@ pub fn hub_with_ports() -> Hub {
             .person("trainee", HAMBURG, "ssn-web:execution 4-eyes")
             .person("visitor", HAMBURG, "ssn-web:read-only")
             .person("neighbour", BREMERHAVEN, "ssn-web:execution 2-eyes")
+            .person("dispatcher", GERMANY, "ssn-web:execution 2-eyes")
             .person("catalan", BARCELONA, "ssn-web:execution 2-eyes")
             .person("finn", RAUMA, "ssn-web:execution 2-eyes")
     };
