@@ -91,7 +91,11 @@ fn print_totals(results: &[Sent], common: &Common) {
 fn lines_of(sent: &Sent) -> Vec<String> {
     let warning = |warning| format!("{}: warning: {warning}", sent.file);
     let warnings = sent.warnings.iter().map(warning);
-    outcome_line(sent).into_iter().chain(warnings).collect()
+    // It has a line of its own, since scripts read the id from the end of the first one.
+    let repeat = sent
+        .replay
+        .then(|| format!("{}: the hub had it already, so this repeat had no effect", sent.file));
+    outcome_line(sent).into_iter().chain(repeat).chain(warnings).collect()
 }
 
 /// Returns `None` for a file that failed in an outage, because the outage is reported once for all of them.
@@ -100,7 +104,6 @@ fn outcome_line(sent: &Sent) -> Option<String> {
     let detail = sent.detail.as_deref().unwrap_or_default();
     match sent.outcome {
         SendOutcome::Accepted => match sent.id {
-            Some(id) if sent.replay => Some(format!("{file}: accepted as {id} before; this repeat had no effect")),
             Some(id) => Some(format!("{file}: accepted as {id}")),
             None => Some(format!("{file}: accepted")),
         },

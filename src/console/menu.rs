@@ -6,6 +6,7 @@ use crate::family::ssn::WEB_ROLE;
 
 pub const CALLS: &str = "/console/calls";
 pub const NEW_CALL: &str = "/console/calls/new";
+pub const MESSAGES: &str = "/console/messages";
 pub const INCIDENTS: &str = "/console/incidents";
 pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::error::PageError;
 use super::form::Form;
-use super::menu::{CALLS, HISTORY, INCIDENTS};
+use super::menu::{CALLS, HISTORY, INCIDENTS, MESSAGES};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
@@ -19,7 +19,6 @@ use crate::model::{DeliveryId, DeliveryState, Item, MessageId, StoreResult};
 use crate::store::Resent;
 
 pub const APPROVALS: &str = "/console/approvals";
-const MESSAGES: &str = "/console/messages";
 /// As the page after a request, this stands for that request's own dialogue.
 pub const DIALOGUES: &str = "/console/dialogues";
 

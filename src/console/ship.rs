@@ -8,12 +8,13 @@ use super::calls::{cards_of_ship, link_to_ship};
 use super::dialogue;
 use super::error::PageResult;
 use super::incidents::card_of_ship;
+use super::menu::{CALLS, INCIDENTS, MESSAGES};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, items, or_dash, table, with_query};
 use crate::engine::{DialogueDocument, Reader, unless_gone};
 use crate::family::ssn::{self, Vessel};
-use crate::model::{Item, Outcome, SearchField, SearchTerm, StoreResult};
+use crate::model::{Item, MessageId, Outcome, SearchField, SearchTerm, StoreResult};
 use crate::store::Filter;
 
 const RECENT: usize = 30;
@@ -25,7 +26,7 @@ pub async fn find(visit: Visit) -> PageResult {
     let typed = query.get("q");
     let test_id = query.given("test_id");
     if let Ok(id) = typed.parse::<uuid::Uuid>() {
-        return Ok(see_other(&format!("/console/messages/{id}")));
+        return Ok(see_other(&page_with_id(&visit, id).await?));
     }
     let number = typed
         .to_ascii_uppercase()
@@ -38,6 +39,22 @@ pub async fn find(visit: Visit) -> PageResult {
         9 if is_number => ship_page(&visit, ssn::MMSI, &number, test_id).await,
         _ => find_by_words(&visit, typed, test_id).await,
     }
+}
+
+/// An incident or a call has the id of its first message, which its readers in other states may not see.
+async fn page_with_id(visit: &Visit, id: uuid::Uuid) -> StoreResult<String> {
+    let reader = visit.reader();
+    let sees_message = !reader.items(vec![MessageId::from_uuid(id)]).await?.is_empty();
+    let list = if sees_message {
+        MESSAGES
+    } else if unless_gone(reader.incident(id).await)?.is_some() {
+        INCIDENTS
+    } else if unless_gone(reader.call(id).await)?.is_some() {
+        CALLS
+    } else {
+        MESSAGES
+    };
+    Ok(format!("{list}/{id}"))
 }
 
 /// Goes straight to what the words name. If they could name several things, it lists them.

@@ -68,11 +68,9 @@ impl Hub {
             ));
         };
         let Some(named) = named else { return Ok(own) };
-        let may_speak_for = |other: &&Arc<Authority>| {
-            let mut dispatchers = directory.dispatchers(other, self.config.ssn.dispatch);
-            let is_dispatcher = dispatchers.any(|above| above.principal == own.principal);
-            other.principal == own.principal || (is_dispatcher && own.may_dispatch())
-        };
+        let own_caller = Caller::Authority(Arc::clone(own));
+        let may_speak_for =
+            |other: &&Arc<Authority>| directory.collects_for(&own_caller, &other.principal, self.config.ssn.dispatch);
         let denied = || Refused::Denied(format!("{} may not dispatch for {:?}", own.id, cut(named, 30)));
         directory.authority(named).filter(may_speak_for).ok_or_else(denied)
     }

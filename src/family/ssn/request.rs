@@ -135,6 +135,10 @@ impl<'a> OpenRequest<'a> {
                 };
                 Ok(context.answer_from_records("NotFound", cause, ""))
             }
+            Some(Findings::TooManyExamined) => {
+                let cause = "too many calls would have to be examined; ask about a shorter period".to_owned();
+                Ok(context.answer_from_records("NotAvailable", cause, ""))
+            }
             Some(Findings::Denied { permission }) => {
                 let requester = &context.dialogue.requester.name;
                 let cause = format!("another state reports the ship's call, and {requester} lacks {permission}");

@@ -103,6 +103,11 @@ fn each_person_sees_only_the_calls_and_blocks_that_their_authority_may() {
         assert!(!browser.read(&call).contains("/console/calls/change"), "{person}");
     }
     // Another state sees the call, but not the messages behind it.
+    let officer = hub.person("officer");
+    assert_names(
+        &officer.follow(&officer.get(&format!("/find?q={id}"))),
+        &["2: heightened"],
+    );
     assert!(!hub.person("officer").read(&call).contains(&format!("/messages/{id}")));
     assert_names(
         &hub.person("harbour").read(&call),

@@ -52,6 +52,8 @@ pub enum Findings {
     Denied {
         permission: &'static str,
     },
+    /// The search has stopped early, so it would be untrue to say that there is no such call.
+    TooManyExamined,
     /// The answer does not fit [`Room::Small`].
     NeedsMoreRoom,
 }
@@ -65,7 +67,7 @@ pub struct Answering<'a> {
 impl Answering<'_> {
     pub fn answer(&self, question: &Question, records: &mut dyn Records) -> StoreResult<Findings> {
         let mut finder = self.access.finder(records, self.test_id.clone());
-        match question {
+        let findings = match question {
             Question::AtPort { port, state, period } => {
                 let found = finder.at_port(port, *state, *period, self.room.calls())?;
                 self.list(found, None, finder.records)
@@ -75,6 +77,10 @@ impl Answering<'_> {
                 let ship = finder.complete(ship)?;
                 self.about_active_block(&ship, *subject, true, &mut finder)
             }
+        };
+        match findings? {
+            Findings::Nothing if finder.may_have_given_up() => Ok(Findings::TooManyExamined),
+            findings => Ok(findings),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::ack::OwedAck;
-use super::incident::{Incident, IncidentKey, Reported};
+use super::incident::{Incident, IncidentKey, IncidentStatus, Reported};
 use super::recipients::{Addressee, named_by};
 use super::report::Report;
 use super::send::{Share, content_of, send_and_save};
@@ -116,7 +116,8 @@ impl Distribution {
             }
         }
         incident.add_recipients(&addressees, directory);
-        check_size(&incident, first_new)?;
+        let closes = status_before == IncidentStatus::Open && incident.status() == IncidentStatus::Closed;
+        check_size(&incident, first_new, closes)?;
 
         let now = facts.now();
         let round = incident.begin_round(if is_news { 0 } else { first_new }, now);
@@ -158,9 +159,10 @@ fn summary_of(report: &Report, claims: &Claims, reporter: &Authority, entry: &En
     }
 }
 
-fn check_size(incident: &Incident, first_new: usize) -> Result<(), Refusal> {
+/// An incident that is full can still be closed.
+fn check_size(incident: &Incident, first_new: usize, closes: bool) -> Result<(), Refusal> {
     let recipients = incident.recipients.len();
-    let detail = if incident.reports.len() > MOST_REPORTS {
+    let detail = if incident.reports.len() > MOST_REPORTS && !closes {
         format!("an incident takes {MOST_REPORTS} reports, and this one has them; go on under a new IncidentID")
     } else if recipients > MOST_RECIPIENTS && recipients > first_new {
         format!("an incident may have {MOST_RECIPIENTS} recipients, and this one would have {recipients}; name fewer")

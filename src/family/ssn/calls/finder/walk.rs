@@ -62,6 +62,10 @@ impl Finder<'_> {
         self.walk_numbers(&numbers, selections)
     }
 
+    pub fn may_have_given_up(&self) -> bool {
+        self.examined >= MOST_EXAMINED
+    }
+
     pub(super) fn first(&mut self, walk: Walk, accepts: impl Fn(&Call) -> bool) -> StoreResult<Option<Call>> {
         Ok(self.take(walk, 1, accepts)?.found.pop().map(|(call, _)| call))
     }
