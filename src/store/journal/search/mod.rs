@@ -174,6 +174,10 @@ impl Tx<'_> {
         }
         let within_times = self.indexed_numbers_within_times(filter)?;
         let highest = below_cursor.min(*within_times.end()).min(unindexed.start() - 1);
+        if let Some(candidates) = self.few_candidates_in_any_view(view, filter, *within_times.start()..=highest)? {
+            self.test_candidates(&mut search, &candidates)?;
+            return Ok(search.found);
+        }
         let queries = TermQuery::all_for(view, filter, self.dialect().search_index.most_alternatives());
         let lowest_read_directly = match queries {
             // Notifications are sought by their ship, which is never a common value.
@@ -188,6 +192,25 @@ impl Tx<'_> {
             *within_times.start()..=lowest_read_directly - 1,
         )?;
         Ok(search.found)
+    }
+
+    /// All the indexed messages that have the filter's terms, whoever may see them. Gives None if they are many.
+    ///
+    /// The index looks up each member of a view by itself, so testing one ship's few rows is far quicker.
+    fn few_candidates_in_any_view(
+        &mut self,
+        view: &View,
+        filter: &Filter,
+        numbers: RangeInclusive<i64>,
+    ) -> StoreResult<Option<Vec<i64>>> {
+        if *view == View::All || filter.terms.is_empty() || numbers.is_empty() {
+            return Ok(None);
+        }
+        let index = self.dialect().search_index;
+        let queries = TermQuery::all_for(&View::All, filter, index.most_alternatives()).unwrap_or_default();
+        let Some(query) = queries.first() else { return Ok(None) };
+        let candidates = index.find(self.sql()?, query, numbers, ROWS_AT_ONCE)?;
+        Ok((candidates.len() < ROWS_AT_ONCE).then_some(candidates))
     }
 
     /// Gives the numbers from the lowest that the index may lack to the highest that there is.
