@@ -5,6 +5,7 @@ mod ecms;
 mod environment;
 mod files;
 mod postgres_url;
+mod public_url;
 mod sections;
 mod store_url;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use document::{Document, Fault};
 pub use ecms::{Application, Ecms};
 pub use files::{crypto, read_certificates, read_crls, read_identity, read_private_key, read_text};
 pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
+pub use public_url::PublicUrl;
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
 

@@ -7,6 +7,7 @@ use std::time::Duration;
 use ipnet::IpNet;
 
 use super::document::{Table, Value};
+use super::public_url::PublicUrl;
 use super::store_url::StoreUrl;
 use super::values::{count, duration, host_and_port, networks, path, size};
 
@@ -29,6 +30,7 @@ fn connections(value: &Value) -> Result<usize, String> {
 pub struct Server {
     /// `host:port`
     pub listen: String,
+    pub public_url: Option<PublicUrl>,
     pub tls_cert: Option<PathBuf>,
     pub tls_key: Option<PathBuf>,
     pub client_ca: Option<PathBuf>,
@@ -39,6 +41,7 @@ impl Default for Server {
     fn default() -> Self {
         Self {
             listen: "127.0.0.1:8080".into(),
+            public_url: None,
             tls_cert: None,
             tls_key: None,
             client_ca: None,
@@ -51,6 +54,7 @@ impl Server {
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let server = Self {
             listen: table.get("listen", host_and_port).unwrap_or(Self::default().listen),
+            public_url: table.get("public_url", |value| PublicUrl::parse(&value.text()?)),
             tls_cert: table.get("tls_cert", |value| path(value, folder)),
             tls_key: table.get("tls_key", |value| path(value, folder)),
             client_ca: table.get("client_ca", |value| path(value, folder)),

@@ -77,6 +77,11 @@ fn impossible_values_are_refused() {
     for (text, cause) in [
         ("server.listen = '8080'", "a host and a port"),
         ("server.listen = 'a:65536'", "a host and a port"),
+        ("server.public_url = 'hub.example:443'", "an address like"),
+        ("server.public_url = 'https://me:secret@hub.example'", "a password"),
+        ("server.public_url = 'https://hub.example/?a'", "without ? or #"),
+        ("server.public_url = 'https://hub.example/a;b'", "its path may have"),
+        ("server.public_url = 'https://hub.example//a'", "single slashes"),
         ("server.tls_cert = 'a'", "needs `tls_key`"),
         ("server.tls_key = 'a'", "needs `tls_cert`"),
         ("server.client_ca = 'a'", "needs `tls_cert` or `trusted_proxies`"),
