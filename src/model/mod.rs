@@ -17,6 +17,7 @@ mod rule;
 mod store_error;
 mod text;
 mod time;
+mod tls_fault;
 mod verdict;
 mod versioned;
 mod view;
@@ -40,6 +41,7 @@ pub use rule::{CommonRule, Rule};
 pub use store_error::{StoreError, StoreErrorKind, StoreResult};
 pub use text::{cut, decode_text, fold, is_printable, nearest};
 pub use time::{Time, parse_time, parse_xml_time};
+pub use tls_fault::TlsFault;
 
 pub use verdict::{Answer, Effect, Outgoing, RecordChange, Verdict, XML};
 pub use versioned::Versioned;

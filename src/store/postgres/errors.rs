@@ -2,7 +2,7 @@
 
 use tokio_postgres::error::{DbError, SqlState};
 
-use crate::model::{StoreError, StoreErrorKind};
+use crate::model::{StoreError, StoreErrorKind, TlsFault};
 
 /// The only unique indexes that two healthy transactions can both want. A lock guards each of the others.
 const CONTESTED_INDEXES: [&str; 2] = ["idempotency_records_by_key", "commits_pkey"];
@@ -12,6 +12,9 @@ impl From<tokio_postgres::Error> for StoreError {
         // Only the message is taken from the server, since its details may quote a row.
         if let Some(refusal) = error.as_db_error() {
             return Self::new(kind_of(refusal), refusal.message());
+        }
+        if let Some(fault) = TlsFault::find(&error) {
+            return Self::unavailable(format!("TLS failed: {}", fault.explain("sslrootcert")));
         }
         match std::error::Error::source(&error) {
             Some(source) => Self::unavailable(format!("{error}: {source}")),
