@@ -42,9 +42,12 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
             json!({ "folder": made.folder, "next": [serve, notify, instruct] })
         );
     } else {
-        say!("Made {folder} with a configuration, a directory (applied), tokens, test keys and samples. Next:");
+        say!(
+            "Made {folder} with a configuration, a directory (applied), tokens, test keys, samples and scenarios. Next:"
+        );
         say!("\n  {serve}\n\nIn another terminal, a SafeSeaNet notification:\n\n  {notify}");
         say!("\nAnd a signed ECMS instruction:\n\n  {instruct}");
+        say!("\nThe scenarios run on a scratch hub of their own:\n\n  cd {folder} && fairway test scenarios");
         say!("\nTo sign in at {url}/console, give a [[user]] of directory.toml a password:");
         say!("\n  cd {folder} && fairway passwd operator");
     }

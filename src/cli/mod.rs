@@ -27,10 +27,12 @@ mod process;
 mod receive;
 mod remote;
 mod replay;
+mod scenario_output;
 mod send;
 mod serve;
 mod sign;
 mod store;
+mod test;
 #[cfg(test)]
 mod tests;
 mod token;
@@ -127,6 +129,12 @@ enum Command {
         "fairway send samples/1-port-notification.xml --url http://127.0.0.1:8080 --tokens tokens.toml",
     ])]
     Send(Box<send::Args>),
+    /// Run scenario files on a scratch hub, or on the hub at --url
+    #[command(after_help = examples![
+        "fairway test scenarios",
+        "fairway test scenarios/2-dialogue.toml --url http://127.0.0.1:8080 --tokens tokens.toml --html report.html",
+    ])]
+    Test(Box<test::Args>),
     /// Empty a mailbox into a folder
     #[command(after_help = examples![
         "fairway receive --out inbox --as application --url http://127.0.0.1:8080 --tokens tokens.toml",
@@ -209,6 +217,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Serve(args) => serve::run(args, common).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Send(args) => send::run(*args, common).await,
+        Command::Test(args) => test::run(*args, common).await,
         Command::Receive(args) => receive::run(*args, common).await,
         Command::Trace(args) => trace::run(*args, common).await,
         Command::Mock(args) => mock::run(*args, common).await,

@@ -113,7 +113,7 @@ fn ensure_header(text: &str, args: &Args, common: &Common) -> anyhow::Result<Str
     with_header(&header, document).map_err(anyhow::Error::msg)
 }
 
-fn configured_hub(common: &Common) -> anyhow::Result<Bic> {
+pub(super) fn configured_hub(common: &Common) -> anyhow::Result<Bic> {
     match common.config_or_default()?.ecms {
         Some(ecms) => Ok(ecms.bic),
         None => DEFAULT_HUB_BIC.parse().map_err(anyhow::Error::msg),

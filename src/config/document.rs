@@ -184,6 +184,11 @@ impl<'d> Table<'d> {
         Value::new(self.document, key, self.entries.get(key)?).check(read)
     }
 
+    /// The line of its heading. A table from the environment has none, and counts as on the first.
+    pub fn line(&self) -> usize {
+        self.document.line(self.offset).unwrap_or(1)
+    }
+
     pub fn has(&self, key: &str) -> bool {
         self.entries.contains_key(key)
     }
@@ -324,6 +329,33 @@ impl<'d> Value<'d> {
             known: Vec::new(),
         };
         Ok(table.read(read))
+    }
+
+    /// The line on which it begins. A value from the environment has none, and counts as on the first.
+    pub fn line(&self) -> usize {
+        self.document.line(self.offset).unwrap_or(1)
+    }
+
+    pub fn is_empty_table(&self) -> bool {
+        self.value.as_table().is_some_and(|entries| entries.is_empty())
+    }
+
+    /// Reads a table whose keys are the writer's own, in the file's order. An error of `read` is a whole sentence.
+    pub fn entries<T>(&self, mut read: impl FnMut(&str, &Value) -> Result<T, String>) -> Result<Vec<T>, String> {
+        let table = self.value.as_table().ok_or_else(|| self.must_be("a table"))?;
+        let mut entries = Vec::from_iter(table.iter());
+        entries.sort_by_key(|(key, _)| key.span().start);
+        let mut accepted = Vec::new();
+        for (key, value) in entries {
+            match read(key.get_ref(), &Value::new(self.document, self.key, value)) {
+                Ok(entry) => accepted.push(entry),
+                Err(cause) => {
+                    let cause = format!("in `{}`, {cause}", self.key);
+                    self.document.fault(key.span().start, cause);
+                }
+            }
+        }
+        Ok(accepted)
     }
 
     pub fn tables<T>(&self, mut read: impl FnMut(&mut Table) -> T) -> Result<Vec<Option<T>>, String> {

@@ -128,6 +128,11 @@ impl Client {
         Ok(self.calling_as(caller))
     }
 
+    /// The hub's URL, without any password in it.
+    pub fn shown_url(&self) -> String {
+        crate::model::masked(&self.base)
+    }
+
     pub fn tokens(&self) -> &Tokens {
         &self.tokens
     }

@@ -1,5 +1,12 @@
 //! What stands around a hub: a client, a mock of its recipients, a first configuration and the demo.
 
+/// The names and texts of files in a folder of `data`, built into the program.
+macro_rules! embedded {
+    ($folder:literal: $($name:literal),+ $(,)?) => {
+        [$(($name, include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/data/", $folder, "/", $name)))),+]
+    };
+}
+
 mod client;
 pub mod demo;
 pub mod export;
@@ -10,6 +17,7 @@ mod posted;
 pub mod receive;
 pub mod replay;
 pub mod scaffold;
+pub mod scenario;
 pub mod send;
 mod shell;
 mod terminal;

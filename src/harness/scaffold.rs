@@ -59,6 +59,20 @@ const TEMPLATES: [(&str, &str); 9] = [
     (INSTRUCTION, include_str!("../../data/start/samples/sese.023.xml")),
 ];
 
+/// These are written as they are. Their `{{name}}`s are for the scenario runner.
+const SCENARIOS: [(&str, &str); 9] = embedded!(
+    "start/scenarios":
+    "1-notification.toml",
+    "2-dialogue.toml",
+    "3-unknown-ship.toml",
+    "4-port-call.toml",
+    "5-ecms.toml",
+    "parts/hamburg-notifies.toml",
+    "parts/hazmat-request.xml",
+    "parts/port-notification.xml",
+    "parts/sese.023.xml",
+);
+
 const WITH_LOCATIONS: &str = "[ssn]\nlocations = \"locations.csv\"";
 const WITHOUT_LOCATIONS: &str = "# [ssn]\n# locations = \"locations.csv\"";
 
@@ -164,6 +178,9 @@ fn new_files(plan: &Plan<'_>, tokens: &BTreeMap<&'static str, String>) -> anyhow
     let mut files = Vec::new();
     for (name, template) in TEMPLATES {
         files.push(NewFile::public(name.into(), fill_in(template, &values)));
+    }
+    for (name, text) in SCENARIOS {
+        files.push(NewFile::public(format!("scenarios/{name}"), text.into()));
     }
     if let Some(locations) = plan.locations {
         files.push(NewFile::public("locations.csv".into(), locations.into()));

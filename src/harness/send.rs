@@ -57,11 +57,16 @@ impl Sent {
 
 /// The path itself, or a folder's `.xml` files in name order.
 pub fn files_at(path: &Path) -> Vec<PathBuf> {
+    files_with_extension(path, "xml")
+}
+
+/// The path itself, or a folder's files with that extension in name order.
+pub(super) fn files_with_extension(path: &Path, extension: &str) -> Vec<PathBuf> {
     // A path that cannot be listed is taken for a file. If it is none, reading it will report the fault.
     let Ok(mut files) = list_folder(path) else {
         return vec![path.to_owned()];
     };
-    files.retain(|file| is_xml_file(file));
+    files.retain(|file| is_file_with_extension(file, extension));
     files.sort();
     files
 }
@@ -70,11 +75,11 @@ fn list_folder(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     folder.read_dir()?.map(|entry| Ok(entry?.path())).collect()
 }
 
-fn is_xml_file(path: &Path) -> bool {
-    let is_named_xml = path
+fn is_file_with_extension(path: &Path, wanted: &str) -> bool {
+    let has_extension = path
         .extension()
-        .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"));
-    is_named_xml && !path.is_dir()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case(wanted));
+    has_extension && !path.is_dir()
 }
 
 /// A file that is ready to be posted.
@@ -202,27 +207,31 @@ async fn judged(file: &Path, posted: &Posted, client: &Client) -> Sent {
         in_outage: false,
     };
     match (posted.status, &posted.rule) {
-        (200..300, _) => {
-            sent.warnings = posted.warnings();
-            // The hub acknowledges a head.002 file even if it refuses some of the messages in it.
-            let parts = refused_parts(&posted.body);
-            if let Some(first) = parts.first() {
-                sent.outcome = SendOutcome::Refused;
-                sent.rule = Some(first.rule.clone());
-                sent.detail = Some(explain(&parts, client).await);
-            }
-        }
+        (200..300, _) => sent.warnings = posted.warnings(),
         (429 | 500.., _) | (_, None) => {
             sent.outcome = SendOutcome::Failed;
             sent.detail = Some(posted.explanation());
+            return sent;
         }
-        (_, Some(rule)) => {
-            sent.outcome = SendOutcome::Refused;
-            sent.rule = Some(rule.clone());
-            sent.detail = Some(posted.explanation());
-        }
+        (_, Some(_)) => {}
+    }
+    if let Some((rule, detail)) = refusal_in(posted, client).await {
+        sent.outcome = SendOutcome::Refused;
+        sent.rule = Some(rule);
+        sent.detail = Some(detail);
     }
     sent
+}
+
+/// The rule that refused the message, and the refusal's own words.
+pub(super) async fn refusal_in(posted: &Posted, client: &Client) -> Option<(String, String)> {
+    if let Some(rule) = &posted.rule {
+        return Some((rule.clone(), posted.explanation()));
+    }
+    // The hub acknowledges a head.002 file even if it refuses some of the messages in it.
+    let parts = refused_parts(&posted.body);
+    let first = parts.first()?;
+    Some((first.rule.clone(), explain(&parts, client).await))
 }
 
 /// A refused message of a head.002 file.

@@ -20,7 +20,7 @@ struct CallerToken {
 }
 
 /// Normalises a caller's name, so that ids and DNs match as they do in the directory.
-fn lookup_key(caller: &str) -> String {
+pub(super) fn lookup_key(caller: &str) -> String {
     match Dn::parse(caller) {
         Ok(dn) => dn.key().to_owned(),
         Err(_) => caller.trim().to_uppercase(),
@@ -46,11 +46,15 @@ impl Tokens {
             "{} holds no token; write HOLDER = \"token\" lines",
             path.display()
         );
-        let mut tokens = BTreeMap::new();
+        let mut tokens = Self::default();
         for (caller, token) in read {
-            tokens.insert(lookup_key(&caller), CallerToken { caller, token });
+            tokens.insert(caller, token);
         }
-        Ok(Self(tokens))
+        Ok(tokens)
+    }
+
+    pub fn insert(&mut self, caller: String, token: String) {
+        self.0.insert(lookup_key(&caller), CallerToken { caller, token });
     }
 
     pub fn of(&self, caller: &str) -> Option<&str> {

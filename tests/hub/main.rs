@@ -27,6 +27,7 @@ mod replay;
 mod requirements;
 mod restart;
 mod rules;
+mod scenarios;
 mod ships;
 mod snapshots;
 mod store;

@@ -107,11 +107,30 @@ fn the_commands_that_init_suggests_work_in_a_folder_with_an_awkward_name() {
 }
 
 #[test]
-fn the_ci_job_runs_from_start_to_junit_file() {
+fn the_ci_job_has_ten_lines_at_most_and_fails_on_a_warning() {
+    let job = &shell_blocks(include_str!("../../../docs/testing.md"))[0];
+    assert!(job.lines().count() <= 10, "{job}");
+    let folder = tempfile::tempdir().unwrap();
+    assert_names(
+        &run(&mut shell(folder.path(), job)).exits(0).stdout,
+        &["6 passed, 0 failed"],
+    );
+    let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
+    assert_eq!(Xml(read("ci/junit.xml")).each("testcase", "name").len(), 6);
+    assert_names(&read("ci/report.html"), &["send ours.xml", "MS2SSN_PortPlus_Not"]);
+
+    let ours = swap(&read("ci/scenarios/ours.xml"), "9074729", "9074728");
+    std::fs::write(folder.path().join("ci/scenarios/ours.xml"), ours).unwrap();
+    let again = run(&mut shell(&folder.path().join("ci"), job.lines().last().unwrap())).exits(1);
+    assert_names(&again.stdout, &["check digit", "5 passed, 1 failed"]);
+}
+
+#[test]
+fn the_job_with_a_mock_runs_from_start_to_junit_file() {
     let folder = tempfile::tempdir().unwrap();
     let job = run(&mut shell(
         folder.path(),
-        &shell_blocks(include_str!("../../../docs/testing.md")).concat(),
+        &shell_blocks(include_str!("../../../docs/testing.md"))[1..].concat(),
     ))
     .exits(0);
     assert_names(
