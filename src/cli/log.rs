@@ -22,8 +22,9 @@ impl Log {
             .buffered_lines_limit(MOST_WAITING_LINES);
         let (lines, writer) = builder.thread_name("log").finish(BufWriter::new(std::io::stderr()));
         let dropped = lines.error_counter();
-        let filter =
-            EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(format!("warn,fairway={level}")));
+        // The verifier would repeat each certificate's fault, in the names of its own types.
+        let by_default = format!("warn,rustls_platform_verifier=off,fairway={level}");
+        let filter = EnvFilter::try_from_default_env().unwrap_or_else(|_| EnvFilter::new(by_default));
         let log = tracing_subscriber::fmt()
             .with_env_filter(filter)
             .with_writer(lines)

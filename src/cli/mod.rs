@@ -23,6 +23,7 @@ mod log;
 mod memory;
 mod mock;
 mod passwd;
+mod ping;
 mod process;
 mod receive;
 mod remote;
@@ -143,6 +144,12 @@ enum Command {
     /// Print where a dialogue, an incident or a message stands, why, and whom to call
     #[command(after_help = examples!["fairway trace --imo 9074729"])]
     Trace(Box<trace::Args>),
+    /// Test whether authorities' URLs can be reached, and send no message
+    #[command(after_help = examples![
+        "fairway ping --all",
+        "fairway ping NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
+    Ping(Box<ping::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
     #[command(after_help = examples![
         "fairway mock --as NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
@@ -220,6 +227,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Test(args) => test::run(*args, common).await,
         Command::Receive(args) => receive::run(*args, common).await,
         Command::Trace(args) => trace::run(*args, common).await,
+        Command::Ping(args) => ping::run(&args, common).await,
         Command::Mock(args) => mock::run(*args, common).await,
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),

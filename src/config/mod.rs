@@ -7,6 +7,7 @@ mod files;
 mod postgres_url;
 mod public_url;
 mod sections;
+pub mod server_verifier;
 mod store_url;
 #[cfg(test)]
 mod tests;

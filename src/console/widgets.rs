@@ -56,6 +56,10 @@ pub fn badge(word: &str) -> Markup {
     html! { span class={ "badge " (tone(word)) } { (word) } }
 }
 
+pub fn up_or_down(is_up: bool) -> Markup {
+    html! { @if is_up { span.badge.good { "up" } } @else { span.badge.bad { "down" } } }
+}
+
 pub fn or_dash(value: &Option<String>) -> &str {
     value.as_deref().unwrap_or("–")
 }
@@ -200,7 +204,14 @@ pub fn attempts(delivery: &DeliveryDocument) -> Markup {
     let mut rows = Vec::new();
     for attempt in delivery.history.iter().rev() {
         rows.push(html! {
-            tr { td { (time(attempt.at)) } td { (attempt.error.as_deref().unwrap_or("taken")) } td.wrap { (or_dash(&attempt.url)) } }
+            tr {
+                td { (time(attempt.at)) }
+                td.wrap {
+                    (attempt.error.as_deref().unwrap_or("taken"))
+                    @if let Some(reply) = &attempt.reply { div.hint { "It replied: " q { bdi { (reply) } } } }
+                }
+                td.wrap { (or_dash(&attempt.url)) }
+            }
         });
     }
     folded_table(

@@ -14,7 +14,7 @@ pub struct Guard {
 
 impl Guard {
     /// The error names the kind of address only, since callers who may not see the URL read it.
-    fn check(&self, address: IpAddr) -> Result<(), String> {
+    pub fn check(&self, address: IpAddr) -> Result<(), String> {
         let address = embedded_v4(address).map_or(address, IpAddr::V4);
         match self.forbidden_kind(address) {
             Some(kind) => Err(format!("the hub does not connect to {kind}")),
@@ -53,6 +53,12 @@ impl Guard {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether the address can only be in the hub's own network.
+pub fn is_internal(address: IpAddr) -> bool {
+    let address = embedded_v4(address).map_or(address, IpAddr::V4);
+    address.is_loopback() || is_private(address) || is_link_local(address) || is_unspecified(address)
 }
 
 fn is_link_local(address: IpAddr) -> bool {

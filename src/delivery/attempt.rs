@@ -1,91 +1,63 @@
 //! One HTTP attempt.
 
-use std::path::Path;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
 use bytes::Bytes;
 use reqwest::header::{CONNECTION, CONTENT_TYPE, RETRY_AFTER};
-use reqwest::{Certificate, Client, ClientBuilder, Identity, Response};
+use reqwest::{Client, ClientBuilder, Response};
+use rustls::ClientConfig;
 use url::Url;
 
 use super::address::Guard;
+use super::answer::read_answer;
+use super::client::{ClientKeys, NoAnswer, builder_with, cause_of};
 use super::connections::IDLE_TIMEOUT;
 use super::retry::AttemptResult;
 use crate::clock::Clock;
-use crate::config::{self, read_certificates, read_text};
-use crate::family::Family;
-use crate::model::{Raw, XML, charset_of};
+use crate::config;
+use crate::engine::limits::Reservation;
+use crate::family::{Family, Reply};
+use crate::model::XML;
 use crate::store::Leased;
-
-const LONGEST_ANSWER: usize = 64 * 1024;
 
 /// The HTTP client that posts deliveries to their recipients.
 pub struct Courier {
-    guard: Guard,
-    timeout: Duration,
+    pub(super) guard: Guard,
+    pub(super) timeout: Duration,
     clock: Clock,
     /// Built on first use, since reading the system's roots would double the time to start.
-    client: ArcSwap<LazyClient>,
+    transport: ArcSwap<LazyTransport>,
 }
+
+struct Transport {
+    client: Client,
+    tls: ClientConfig,
+}
+
+type LazyTransport = LazyLock<Result<Transport, String>, Box<dyn FnOnce() -> Result<Transport, String> + Send>>;
 
 pub(super) struct Request<'a> {
     pub url: &'a Url,
     pub delivery: &'a Leased,
     pub body: Bytes,
     pub may_keep_open: bool,
+    /// Pays for a long answer.
+    pub memory: Reservation,
 }
 
-type LazyClient = LazyLock<Result<Client, String>, Box<dyn FnOnce() -> Result<Client, String> + Send>>;
-
-/// Reads the files at once, and gives a function that builds a client which follows no redirect.
-pub fn client_builder(
-    ca: Option<&Path>,
-    identity: Option<(&Path, &Path)>,
-    adjust: impl Fn(ClientBuilder) -> ClientBuilder + Send + Sync + 'static,
-) -> anyhow::Result<impl Fn() -> Result<Client, String> + Send + Sync + 'static> {
-    let roots = ca.map(read_certificates).transpose()?.unwrap_or_default();
-    let roots = roots
-        .iter()
-        .map(|root| Certificate::from_der(&root.der))
-        .collect::<Result<Vec<_>, _>>()?;
-    let identity = identity.map(|(cert, key)| read_identity(cert, key)).transpose()?;
-    Ok(move || {
-        let builder = || {
-            let mut builder = Client::builder()
-                .redirect(reqwest::redirect::Policy::none())
-                .user_agent(concat!("fairway/", env!("CARGO_PKG_VERSION")))
-                .http1_title_case_headers();
-            if let Some(identity) = &identity {
-                builder = builder.identity(identity.clone());
-            }
-            adjust(builder)
-        };
-        // A machine may have no root certificates of its own, and then only the configured ones are trusted.
-        let built = builder().tls_certs_merge(roots.clone()).build();
-        built
-            .or_else(|_| builder().tls_certs_only(roots.clone()).build())
-            .map_err(cause_of)
-    })
+/// What the recipient answered, and what that means.
+pub(super) struct Answered {
+    pub status: u16,
+    pub result: AttemptResult,
+    pub words: Option<String>,
 }
 
-fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<Identity> {
-    config::read_identity(cert, key)?;
-    let pem = format!("{}\n{}", read_text(cert)?, read_text(key)?);
-    Ok(Identity::from_pem(pem.as_bytes())?)
-}
-
-/// The innermost cause, which says what happened. The outer ones repeat the URL.
-pub fn cause_of(error: reqwest::Error) -> String {
-    let error = error.without_url();
-    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source());
-    let innermost = causes.last().map(ToString::to_string).unwrap_or_default();
-    if error.is_connect() {
-        format!("no connection: {innermost}")
-    } else {
-        innermost
-    }
+/// Begins a client that connects only where the guard allows.
+fn guarded(tls: ClientConfig, guard: Guard, timeout: Duration) -> ClientBuilder {
+    // A proxy would resolve names out of the guard's sight.
+    builder_with(tls).no_proxy().dns_resolver(guard).timeout(timeout)
 }
 
 impl Courier {
@@ -96,91 +68,97 @@ impl Courier {
         };
         let resolver = guard.clone();
         let timeout = settings.timeout;
-        // A proxy would resolve names out of the guard's sight.
-        let adjust = move |builder: ClientBuilder| {
-            builder
-                .no_proxy()
-                .dns_resolver(resolver.clone())
-                .timeout(timeout)
-                .pool_idle_timeout(IDLE_TIMEOUT)
+        let identity = settings.cert.as_deref().zip(settings.key.as_deref());
+        let keys = ClientKeys::read(settings.ca.as_deref(), identity)?;
+        let build = move || {
+            let tls = keys.tls()?;
+            let builder = guarded(tls.clone(), resolver, timeout).pool_idle_timeout(IDLE_TIMEOUT);
+            let client = builder.build().map_err(cause_of)?;
+            Ok(Transport { client, tls })
         };
-        let builder = client_builder(
-            settings.ca.as_deref(),
-            settings.cert.as_deref().zip(settings.key.as_deref()),
-            adjust,
-        )?;
         Ok(Self {
             guard,
             timeout,
             clock,
-            client: ArcSwap::new(Arc::new(LazyClient::new(Box::new(builder)))),
+            transport: ArcSwap::new(Arc::new(LazyTransport::new(Box::new(build)))),
         })
     }
 
     /// Uses the certificates of `newer` from the next attempt on, and none of the old connections.
     pub fn adopt(&self, newer: &Self) {
-        self.client.store(newer.client.load_full());
+        self.transport.store(newer.transport.load_full());
     }
 
-    /// Gives the HTTP status, if there was an answer, and what it means.
-    pub(super) async fn post(&self, request: Request<'_>, family: Option<&dyn Family>) -> (Option<u16>, AttemptResult) {
-        let failed = |cause| AttemptResult::Failed {
-            cause,
-            retry_after: None,
-        };
-        let response = match self.send(request).await {
-            Ok(response) => response,
-            Err(cause) => return (None, failed(cause)),
-        };
+    fn shared_client(&self) -> Result<Client, String> {
+        let transport = self.transport.load();
+        Ok(LazyLock::force(&transport).as_ref()?.client.clone())
+    }
+
+    /// Begins a client that shares no connection or TLS session with the deliveries, so it meets the certificate anew.
+    pub(super) fn separate_client(&self) -> Result<ClientBuilder, String> {
+        let transport = self.transport.load();
+        let mut tls = LazyLock::force(&transport).as_ref()?.tls.clone();
+        tls.resumption = rustls::client::Resumption::disabled();
+        Ok(guarded(tls, self.guard.clone(), self.timeout))
+    }
+
+    pub(super) async fn post(&self, request: Request<'_>, family: Option<&dyn Family>) -> Result<Answered, NoAnswer> {
+        let response = self.send(&request).await?;
         let status = response.status().as_u16();
         let retry_after = self.retry_after(&response);
-        let result = match read_answer(response).await {
-            Ok(answer) => {
-                let objection = family.and_then(|family| family.objection(&answer));
-                AttemptResult::of(status, objection, retry_after)
-            }
+        let reply = match read_answer(response, &request.memory).await {
+            Ok(body) => Reply::read(&body, &|content| family?.receipt_in(content)),
             // A success counts only with its whole body, since the unread part might have been an objection.
-            Err(error) if (200..300).contains(&status) => failed(self.explain(error)),
-            Err(_) => AttemptResult::of(status, None, retry_after),
+            Err(error) if (200..300).contains(&status) => {
+                return Ok(Answered {
+                    status,
+                    result: AttemptResult::failed(self.explain(error).cause),
+                    words: None,
+                });
+            }
+            Err(_) => Reply::default(),
         };
-        (Some(status), result)
+        Ok(Answered {
+            status,
+            result: AttemptResult::of(status, reply.objection, retry_after),
+            words: reply.words,
+        })
     }
 
-    async fn send(&self, request: Request<'_>) -> Result<Response, String> {
-        let Request {
-            url,
-            delivery,
-            body,
-            may_keep_open,
-        } = request;
-        self.guard.check_url(url)?;
-        let client = LazyLock::force(&self.client.load()).clone()?;
-        let mut request = client.post(url.clone()).header(CONTENT_TYPE, XML).body(body);
-        for (name, value) in delivery.http_headers() {
-            request = request.header(name, value);
+    async fn send(&self, request: &Request<'_>) -> Result<Response, NoAnswer> {
+        self.guard.check_url(request.url)?;
+        let post = self.shared_client()?.post(request.url.clone());
+        let mut post = post.header(CONTENT_TYPE, XML).body(request.body.clone());
+        for (name, value) in request.delivery.http_headers() {
+            post = post.header(name, value);
         }
-        if !may_keep_open {
-            request = request.header(CONNECTION, "close");
+        if !request.may_keep_open {
+            post = post.header(CONNECTION, "close");
         }
-        request.send().await.map_err(|error| self.explain(error))
+        post.send().await.map_err(|error| self.explain(error))
     }
 
-    fn explain(&self, error: reqwest::Error) -> String {
+    pub(super) fn timed_out(&self) -> NoAnswer {
         let timeout = humantime::format_duration(self.timeout);
+        format!("timed out: no whole answer within {timeout}").into()
+    }
+
+    pub(super) fn explain(&self, error: reqwest::Error) -> NoAnswer {
         if error.is_timeout() {
-            format!("timed out: no whole answer within {timeout}")
+            self.timed_out()
         } else {
-            cause_of(error)
+            NoAnswer::of(error, "delivery.ca")
         }
     }
 
+    /// A time that has passed still says that trying again is worth while.
     fn retry_after(&self, response: &Response) -> Option<Duration> {
         let value = response.headers().get(RETRY_AFTER)?.to_str().ok()?.trim();
         if let Ok(seconds) = value.parse() {
             return Some(Duration::from_secs(seconds));
         }
         let until = chrono::DateTime::parse_from_rfc2822(value).ok()?.to_utc();
-        (until - self.clock.now()).to_std().ok()
+        Some((until - self.clock.now()).to_std().unwrap_or_default())
     }
 }
 
@@ -193,23 +171,4 @@ impl Leased {
         }
         headers.into_iter().chain(self.headers.iter().cloned())
     }
-}
-
-async fn read_answer(mut response: Response) -> reqwest::Result<Raw> {
-    let charset = response
-        .headers()
-        .get(CONTENT_TYPE)
-        .and_then(|value| charset_of(value.to_str().ok()?));
-    let mut bytes = Vec::new();
-    while bytes.len() < LONGEST_ANSWER
-        && let Some(chunk) = response.chunk().await?
-    {
-        let room = LONGEST_ANSWER - bytes.len();
-        bytes.extend_from_slice(&chunk[..chunk.len().min(room)]);
-    }
-    Ok(Raw {
-        cut_short: bytes.len() == LONGEST_ANSWER,
-        bytes: bytes.into(),
-        charset,
-    })
 }

@@ -14,13 +14,18 @@
 //! be resent, unless it is a dialogue's question: then the dialogue ends.
 
 mod address;
+mod answer;
 mod attempt;
 mod body;
+mod client;
 mod connections;
 mod lane;
 mod mailbox;
+mod ping;
 mod push;
+mod recent_pings;
 mod retry;
+mod trust;
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
@@ -31,11 +36,15 @@ use tokio::sync::{Notify, Semaphore, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
-pub use attempt::{Courier, cause_of, client_builder};
+pub use attempt::Courier;
 pub use body::Body;
+pub use client::{cause_of, client_builder};
 pub use mailbox::{Fetched, Mailbox};
+pub use ping::{PingReport, PingResult, distinct_urls};
+pub use recent_pings::NotPinged;
 
 use self::connections::ConnectionLimits;
+use self::recent_pings::RecentPings;
 use crate::engine::limits::PerKey;
 use crate::engine::{Hub, LANE_TASK, OUTBOX_TASK};
 use crate::model::{Endpoint, Facts, Principal, StoreResult, Target};
@@ -56,6 +65,7 @@ pub struct Outbox {
     writes_of_lanes: Semaphore,
     /// For each caller that waits at its mailbox, what wakes one of its polls.
     polls: PerKey<Principal, Notify>,
+    recent_pings: RecentPings,
 }
 
 impl Outbox {
@@ -69,6 +79,7 @@ impl Outbox {
             connections,
             writes_of_lanes,
             polls: PerKey::default(),
+            recent_pings: RecentPings::default(),
         })
     }
 

@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::attempt::Request;
+use super::client::NoAnswer;
 use super::connections::Slot;
 use super::retry::{self, AttemptResult};
 use super::{Body, Outbox};
@@ -32,6 +33,7 @@ impl Outbox {
             url: None,
             status: None,
             error: None,
+            reply: None,
         };
         let result = match (&endpoint, slot) {
             (Endpoint::Push(url), Some(slot)) => {
@@ -45,17 +47,23 @@ impl Outbox {
                     delivery: &delivery,
                     body: body.bytes,
                     may_keep_open,
+                    memory: hub.limits.outgoing.open(&slot.host.account),
                 };
-                let (status, result) = self.courier.post(request, hub.families.named(&delivery.family)).await;
                 attempt.url = Some(endpoint.to_string());
-                attempt.status = status;
-                result
+                match self.courier.post(request, hub.families.named(&delivery.family)).await {
+                    Ok(answered) => {
+                        attempt.status = Some(answered.status);
+                        attempt.reply = answered.words;
+                        answered.result
+                    }
+                    Err(failure) => {
+                        self.report_if_tls(&failure, &endpoint);
+                        AttemptResult::failed(failure.public_cause())
+                    }
+                }
             }
             (Endpoint::Missing(cause), _) => AttemptResult::Refused(cause.clone()),
-            _ => AttemptResult::Failed {
-                cause: "it waits in the mailbox".into(),
-                retry_after: None,
-            },
+            _ => AttemptResult::failed("it waits in the mailbox"),
         };
         let next = self.next_after(&result, &delivery, &endpoint);
         let answered = !matches!(result, AttemptResult::Failed { .. });
@@ -103,22 +111,30 @@ impl Outbox {
         }
     }
 
+    pub(super) fn report_if_tls(&self, failure: &NoAnswer, endpoint: &Endpoint) {
+        if let Some(label) = failure.tls_label {
+            tracing::warn!(url = %endpoint, cause = failure.cause, "TLS with a recipient failed");
+            self.hub.metrics.outbound_tls_failed(label);
+        }
+    }
+
     fn report(&self, attempted: &Attempted, took: Duration) {
         let id = attempted.delivery.message;
         let delivery = attempted.delivery.id;
         let recipient = attempted.delivery.target.recipient.key();
         let error = attempted.attempt.error.as_deref();
+        let reply = attempted.attempt.reply.as_deref();
         let result = match attempted.next {
             Next::Delivered => {
-                tracing::info!(%id, %delivery, recipient, "delivered");
+                tracing::info!(%id, %delivery, recipient, reply, "delivered");
                 "delivered"
             }
             Next::Again { after, .. } => {
-                tracing::info!(%id, %delivery, recipient, error, ?after, "will be tried again");
+                tracing::info!(%id, %delivery, recipient, error, reply, ?after, "will be tried again");
                 "again"
             }
             Next::Dead => {
-                tracing::warn!(%id, %delivery, recipient, error, "dead");
+                tracing::warn!(%id, %delivery, recipient, error, reply, "dead");
                 "dead"
             }
         };

@@ -22,7 +22,9 @@ pub enum AttemptResult {
 
 impl AttemptResult {
     pub fn of(status: u16, objection: Option<Objection>, retry_after: Option<Duration>) -> Self {
-        let lasting = matches!(status, 400 | 410 | 413 | 415 | 422) || objection.as_ref().is_some_and(|it| it.lasting);
+        // By RFC 9110, a 413 with `Retry-After` is only about the present.
+        let status_lasts = matches!(status, 400 | 410 | 415 | 422) || (status == 413 && retry_after.is_none());
+        let lasting = status_lasts || objection.as_ref().is_some_and(|it| it.lasting);
         let cause = match (status, objection) {
             (200..300, None) => return Self::Accepted,
             (_, Some(objection)) => format!("HTTP {status} and {}", objection.cause),
@@ -33,6 +35,13 @@ impl AttemptResult {
             Self::Refused(cause)
         } else {
             Self::Failed { cause, retry_after }
+        }
+    }
+
+    pub fn failed(cause: impl Into<String>) -> Self {
+        Self::Failed {
+            cause: cause.into(),
+            retry_after: None,
         }
     }
 

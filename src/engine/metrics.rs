@@ -40,6 +40,7 @@ pub struct Metrics {
     messages: Family<VerdictLabels, Counter>,
     answers: Latencies,
     attempts: Latencies,
+    outbound_tls_failures: Family<[(&'static str, &'static str); 1], Counter>,
     restarts: Family<[(&'static str, &'static str); 1], Counter>,
     dropped_log_lines: Counter,
     preparations: Counter,
@@ -72,6 +73,7 @@ impl Metrics {
             messages,
             answers,
             attempts: latencies(),
+            outbound_tls_failures: Family::default(),
             restarts,
             dropped_log_lines: Counter::default(),
             preparations: Counter::default(),
@@ -90,6 +92,11 @@ impl Metrics {
             "attempt_seconds",
             "Attempts to deliver, by what follows",
             self.attempts.clone(),
+        );
+        registry.register(
+            "delivery_tls_failures",
+            "Connections to recipients that failed in TLS, by cause",
+            self.outbound_tls_failures.clone(),
         );
         registry.register(
             "task_restarts",
@@ -144,6 +151,10 @@ impl Metrics {
         if let Some(series) = self.ingress(route) {
             series.answers.observe(after.as_secs_f64());
         }
+    }
+
+    pub fn outbound_tls_failed(&self, cause: &'static str) {
+        self.outbound_tls_failures.get_or_create(&[("cause", cause)]).inc();
     }
 
     pub fn attempted(&self, result: &'static str, took: Duration) {

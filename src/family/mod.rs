@@ -8,11 +8,13 @@
 
 mod duplicates;
 pub mod ecms;
+mod reply;
 mod route;
 pub mod ssn;
 
 use std::sync::Arc;
 
+pub use reply::{Objection, Reply};
 pub use route::{route_for, route_of};
 
 use self::duplicates::{Fingerprint, KeyUse, exact_digest, first_with_key, first_with_same_bytes, key, retry_key};
@@ -66,8 +68,8 @@ pub trait Family: Send + Sync {
         Ok(Vec::new())
     }
 
-    /// Reads the body with which a recipient answered a delivery.
-    fn objection(&self, _reply: &Raw) -> Option<Objection> {
+    /// Reads its receipt, if that is among the elements with which a recipient answered a delivery.
+    fn receipt_in(&self, _content: &[xml::Element<'_>]) -> Option<Reply> {
         None
     }
 }
@@ -165,14 +167,6 @@ pub struct Excerpt {
     pub content: String,
     /// The part that says where further details are.
     pub pointer: Option<String>,
-}
-
-/// A recipient's answer that says, in the family's words, that it did not take the message.
-pub struct Objection {
-    /// The hub's own wording. It never quotes the answer, whose body belongs to the recipient.
-    pub cause: String,
-    /// Sending the same bytes again cannot help.
-    pub lasting: bool,
 }
 
 /// A posted message with all that the rules may know about it.

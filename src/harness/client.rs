@@ -13,7 +13,7 @@ use url::{Host, Url};
 
 use super::posted::{Posted, problem_in};
 use super::{Tokens, one_line};
-use crate::delivery::{cause_of, client_builder};
+use crate::delivery::{PingReport, cause_of, client_builder};
 use crate::model::{DeliveryId, Raw, cut};
 
 /// How long a post waits in all for a hub that keeps asking it to try again later.
@@ -228,7 +228,18 @@ impl Client {
     }
 
     pub async fn get<T: DeserializeOwned>(&self, path: &str) -> anyhow::Result<T> {
-        let read = self.call(Method::GET, path).await?.json().await;
+        self.call_for_json(Method::GET, path).await
+    }
+
+    /// Has the hub test an authority's URLs.
+    pub async fn ping(&self, authority: &str) -> anyhow::Result<PingReport> {
+        let id = percent_encoding::utf8_percent_encode(authority, percent_encoding::NON_ALPHANUMERIC);
+        self.call_for_json(Method::POST, &format!("/api/v1/authorities/{id}/ping"))
+            .await
+    }
+
+    async fn call_for_json<T: DeserializeOwned>(&self, method: Method, path: &str) -> anyhow::Result<T> {
+        let read = self.call(method, path).await?.json().await;
         read.map_err(|error| anyhow!("the answer is not a Fairway hub's: {}", one_line(cause_of(error))))
     }
 
@@ -283,6 +294,6 @@ fn parsed_header<T: FromStr>(response: &Response, name: &str) -> Option<T> {
     text.parse().ok()
 }
 
-fn is_not_found(error: &anyhow::Error) -> bool {
+pub fn is_not_found(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. }))
 }

@@ -13,6 +13,7 @@ pub mod export;
 mod keys;
 mod label;
 pub mod mock;
+pub mod ping;
 mod posted;
 pub mod receive;
 pub mod replay;

@@ -4,6 +4,7 @@ mod canonical;
 mod decode;
 mod digest;
 mod parse;
+mod salvage;
 mod schema;
 pub mod signature;
 mod syntax;
@@ -15,6 +16,7 @@ mod tests;
 
 pub use decode::{as_utf8_document, decode, decode_lossily};
 pub use digest::ContentDigest;
+pub use salvage::close_open_elements;
 pub use schema::{Schema, Sources};
 pub use tree::{Attribute, Element, Tree, XML_NAMESPACE};
 pub use write::{Carry, Writer};

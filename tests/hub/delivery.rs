@@ -66,7 +66,10 @@ fn the_answer_decides_between_delivered_dead_and_again() {
             "{status} {reply:.200}"
         );
         assert_eq!(delivery["last_error"].is_string(), state == "dead", "{delivery}");
-        assert!(!delivery.to_string().contains("private words"), "{delivery}");
+        assert!(
+            !delivery["last_error"].to_string().contains("private words"),
+            "{delivery}"
+        );
     }
     assert!(elsewhere.received().is_empty());
 }

@@ -23,6 +23,7 @@ mod operating;
 mod operator_types;
 mod provider;
 mod real_data;
+mod recipients;
 mod replay;
 mod requirements;
 mod restart;

@@ -140,6 +140,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&stranger, "openapi.json", "", "", 200),
         (&spain, "whoami", "", "", 200),
         (&spain, "authorities", "", "", 200),
+        (&operator, "authorities/{id}/ping", SPAIN, "", 200),
+        (&germany, "authorities/{id}/ping", SPAIN, "", 404),
         (&spain, "check", "", &*faulty, 200),
         (&spain, "check?route=/absent", "", "", 404),
         (&operator, "authorize", "", question, 200),

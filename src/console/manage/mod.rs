@@ -9,6 +9,7 @@ mod import;
 mod list;
 mod network;
 mod parties;
+mod ping;
 mod review;
 mod roles;
 mod traffic;
@@ -31,6 +32,11 @@ pub fn routes(routes: &mut web::ServiceConfig) {
             web::resource("/authorities/import")
                 .get(import::show)
                 .route(form_route(import::submit)),
+        )
+        .service(
+            web::resource("/authorities/ping")
+                .get(ping::show)
+                .route(form_route(ping::submit)),
         )
         .service(web::resource("/parties").get(parties::show))
         .service(web::resource("/users").get(users::show))

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 
 use super::ssn_types::Handling;
 use crate::config::document::suggestion;
-use crate::directory::Context;
 use crate::directory::checking::findings::{FilePlace, Findings};
 use crate::directory::file::AuthorityEntry;
+use crate::directory::{ALERT, Context, PROVIDER, REQUESTER};
 use crate::model::{Address, Credential, Principal, cut};
 
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
@@ -65,6 +65,19 @@ impl Authority {
     /// The two letters with which its location begins.
     pub fn country(&self) -> &str {
         self.location.get(..2).unwrap_or_default()
+    }
+
+    /// The URLs to which the hub pushes for it, each with its route.
+    pub fn push_urls(&self) -> impl Iterator<Item = (&'static str, &url::Url)> {
+        let addresses = [
+            (PROVIDER, &self.provider_url),
+            (REQUESTER, &self.requester_url),
+            (ALERT, &self.alert_url),
+        ];
+        addresses.into_iter().filter_map(|(route, address)| match address {
+            Some(Address::Push(url)) => Some((route, url)),
+            Some(Address::Pull) | None => None,
+        })
     }
 
     pub fn may_dispatch(&self) -> bool {

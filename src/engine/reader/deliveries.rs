@@ -20,7 +20,7 @@ pub struct DeliveryDocument {
     pub last_error: Option<String>,
     #[schema(value_type = Option<String>, format = DateTime, required)]
     pub due_at: Option<Time>,
-    /// Every attempt. Its URL is for the recipient and the operator.
+    /// Every attempt. Its URL and the reply are for the recipient and the operator.
     pub history: Vec<Attempt>,
     /// Whether the caller could resend it, given the right to resend at all.
     #[serde(skip)]
@@ -100,6 +100,7 @@ fn document_of(tx: &mut Tx<'_>, delivery: Delivery, view: &View) -> StoreResult<
     if !view.includes(&delivery.target.recipient) {
         for attempt in &mut history {
             attempt.url = None;
+            attempt.reply = None;
         }
     }
     Ok(DeliveryDocument {

@@ -35,6 +35,7 @@ mod own;
 mod person;
 mod posting;
 mod receipt;
+mod reply;
 mod rule;
 mod scope;
 mod signing;
@@ -53,7 +54,7 @@ pub use dep::{NAMESPACE as DEP, Wrapping};
 pub use header::{NewHeader, is_reference};
 pub use signing::{envelop, sign_messages, signers_of, with_header};
 
-use super::{Family, Ingress};
+use super::{Family, Ingress, Reply};
 use crate::config::{self, Config};
 use crate::directory::{Catalogue, Party};
 use crate::model::{Bic, Certificate};
@@ -128,6 +129,10 @@ impl Family for Ecms {
 
     fn certificate(&self) -> Option<(&'static str, Vec<Certificate>)> {
         Some(("/ecms/certificate", self.keys.load().signer.chain().to_vec()))
+    }
+
+    fn receipt_in(&self, content: &[xml::Element<'_>]) -> Option<Reply> {
+        reply::receipt_in(content)
     }
 
     fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>> {

@@ -54,11 +54,11 @@ pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};
 
 use self::catalogue::MessageTypes;
-use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection};
+use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection, Reply};
 use crate::config::{self, Config};
 use crate::directory::{Caller, Directory, Layout, Locations};
-use crate::model::{Dialogue, Effect, Entry, Facts, Raw, Refusal, Reminder, StoreResult};
-use crate::xml::{self, Sources, Tree};
+use crate::model::{Dialogue, Effect, Entry, Facts, Refusal, Reminder, StoreResult};
+use crate::xml::{self, Sources};
 
 pub const FAMILY: &str = "ssn";
 pub const ROUTE: &str = "/ssn";
@@ -133,21 +133,18 @@ impl Family for Ssn {
         incidents::remind(reminder, directory, facts)
     }
 
-    fn objection(&self, reply: &Raw) -> Option<Objection> {
-        let text = xml::decode(&reply.bytes, reply.charset.as_deref()).ok()?;
-        let tree = Tree::parse(&text, self.limits).ok()?;
-        let receipt = message_in(tree.root().ok()?).ok()?;
-        if receipt.name() != "SSN_Receipt" {
-            return None;
-        }
+    fn receipt_in(&self, content: &[xml::Element<'_>]) -> Option<Reply> {
+        let receipt = *content.iter().find(|element| element.name() == "SSN_Receipt")?;
         let code = Claims::of(receipt).status.unwrap_or_default();
-        if code == "OK" {
-            return None;
-        }
         let known = STATUS_CODES.into_iter().find(|known| *known == code);
-        Some(Objection {
+        let objection = (code != "OK").then(|| Objection {
             cause: format!("a receipt with {}", known.unwrap_or("no known StatusCode")),
             lasting: matches!(known, Some("InvalidFormat" | "AccessDenied")),
+        });
+        let message = claims::child(receipt, "Header").and_then(|header| header.attribute("StatusMessage"));
+        Some(Reply {
+            objection,
+            words: message.map(str::to_owned),
         })
     }
 }

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use actix_web::http::StatusCode;
+use actix_web::http::{Method, StatusCode};
 use actix_web::{App, HttpRequest, HttpResponse, HttpServer, web};
 use bytes::Bytes;
 use tokio::sync::mpsc;
@@ -44,6 +44,15 @@ pub struct Behaviour {
     pub hang: bool,
     pub reply: Vec<u8>,
     pub headers: Vec<(String, String)>,
+}
+
+impl Behaviour {
+    /// Only a mock that always gives a status gives it to a ping too.
+    fn status_for_ping(&self) -> StatusCode {
+        let status = self.status.filter(|_| self.fail_first.is_none());
+        let status = status.and_then(|status| StatusCode::from_u16(status).ok());
+        status.unwrap_or(StatusCode::NO_CONTENT)
+    }
 }
 
 pub struct Mock {
@@ -114,7 +123,13 @@ impl Bound {
 
 async fn handle_post(shared: web::Data<Shared>, request: HttpRequest, body: Bytes) -> HttpResponse {
     let behaviour = &shared.behaviour;
-    let (status, scripted) = shared.note(&request, &body);
+    // A ping is no message, so it is neither recorded nor counted.
+    let is_ping = request.method() == Method::OPTIONS;
+    let (status, scripted) = if is_ping {
+        (behaviour.status_for_ping(), false)
+    } else {
+        shared.note(&request, &body)
+    };
     if behaviour.hang {
         std::future::pending::<()>().await;
     }
@@ -122,7 +137,7 @@ async fn handle_post(shared: web::Data<Shared>, request: HttpRequest, body: Byte
         tokio::time::sleep(delay).await;
     }
     let mut response = HttpResponse::build(status);
-    if status.is_success() {
+    if status.is_success() && !is_ping {
         actix_web::rt::spawn(answer_the_hub(shared.clone(), body));
     }
     if !scripted {

@@ -123,6 +123,12 @@ pub(super) fn delivery_lines(delivery: &DeliveryDocument) -> Vec<String> {
             stamp(attempt.at),
             phrase(" at ", &attempt.url)
         ));
+        lines.extend(
+            attempt
+                .reply
+                .iter()
+                .map(|reply| format!("{:30}it replied: {reply}", "")),
+        );
     }
     let due = match delivery.state {
         DeliveryState::Pending => delivery.due_at.map(stamp),

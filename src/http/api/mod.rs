@@ -8,6 +8,7 @@ mod dialogues;
 mod incidents;
 mod messages;
 mod openapi;
+mod ping;
 mod query;
 mod ships;
 mod who;
@@ -34,6 +35,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/authorize", ("POST", web::post().to(authorize::authorize)));
     add("/whoami", ("GET", web::get().to(who::whoami)));
     add("/authorities", ("GET", web::get().to(who::authorities)));
+    add("/authorities/{id}/ping", ("POST", web::post().to(ping::ping)));
     add("/messages", ("GET", web::get().to(messages::list)));
     add("/messages/{id}", ("GET", web::get().to(messages::one)));
     add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));

@@ -6,7 +6,7 @@ use actix_web::HttpResponse;
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, calls, check, deliveries, dialogues, incidents, messages, ships, who};
+use super::{authorize, calls, check, deliveries, dialogues, incidents, messages, ping, ships, who};
 use crate::family::search_fields;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
@@ -31,6 +31,7 @@ use crate::store::Filter;
         messages::list,
         messages::one,
         messages::raw,
+        ping::ping,
         ships::list,
         who::authorities,
         who::whoami,

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::Duration;
 
+use bytes::Bytes;
 use uuid::Uuid;
 
 use crate::model::{DeliveryId, DeliveryState, DialogueId, StoreResult};
@@ -11,7 +12,7 @@ use crate::store::{Attempt, Leased, Tx};
 
 pub(in crate::store) const ADD_ATTEMPTS: Insert<'_> = Insert {
     table: "attempts",
-    columns: &["delivery", "number", "attempted_at", "url", "status", "error"],
+    columns: &["delivery", "number", "attempted_at", "url", "status", "error", "reply"],
     on_conflict: "",
 };
 
@@ -151,5 +152,14 @@ impl Tx<'_> {
 }
 
 pub(in crate::store) fn attempt_row(delivery: DeliveryId, number: u32, attempt: &Attempt) -> Vec<Cell> {
-    cells![delivery, number, attempt.at, attempt.url, attempt.status, attempt.error]
+    let reply = attempt.reply.clone().map(Bytes::from);
+    cells![
+        delivery,
+        number,
+        attempt.at,
+        attempt.url,
+        attempt.status,
+        attempt.error,
+        reply
+    ]
 }

@@ -45,6 +45,9 @@ pub struct Attempt {
     pub status: Option<u16>,
     #[schema(required)]
     pub error: Option<String>,
+    /// The recipient's own words, up to 1 KiB.
+    #[schema(required)]
+    pub reply: Option<String>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -109,13 +112,15 @@ impl Tx<'_> {
     }
 
     pub fn attempts(&mut self, delivery: DeliveryId) -> StoreResult<Vec<Attempt>> {
-        let statement = "SELECT attempted_at, url, status, error FROM attempts WHERE delivery = ?1 ORDER BY number";
+        let statement =
+            "SELECT attempted_at, url, status, error, reply FROM attempts WHERE delivery = ?1 ORDER BY number";
         self.all(statement, &[&delivery], |row| {
             Ok(Attempt {
                 at: row.take()?,
                 url: row.take()?,
                 status: row.take()?,
                 error: row.take()?,
+                reply: row.take_text_in_bytes()?,
             })
         })
     }

@@ -80,6 +80,7 @@ impl Tx<'_> {
             url: Some("pull".into()),
             status: None,
             error: None,
+            reply: None,
         };
         self.insert(&ADD_ATTEMPTS, vec![attempt_row(delivery.id, number, &attempt)])?;
         self.after_change_of_state(delivery)?;

@@ -10,7 +10,6 @@
 //! A connection keeps no setting, lock or prepared statement from one transaction to the next, so it also works
 //! through a pooler in transaction mode.
 
-mod certificate;
 mod connection;
 mod errors;
 mod hosts;

@@ -8,8 +8,8 @@ use rustls::ClientConfig;
 use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
-use super::certificate::{Verifier, public_key};
 use super::settings::Settings;
+use crate::config::server_verifier::{Verifier, public_key};
 use crate::config::{crypto, read_certificates, read_private_key};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -32,6 +32,12 @@ impl<'a> ResultRow<'a> {
         }
     }
 
+    /// Reads text that is stored as bytes.
+    pub fn take_text_in_bytes(&mut self) -> StoreResult<Option<String>> {
+        let bytes: Option<Bytes> = self.take()?;
+        Ok(bytes.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
     /// The values that have not been taken.
     pub fn rest(&self) -> &'a [CellRef<'a>] {
         self.0.as_slice()

@@ -132,6 +132,7 @@ pub async fn settle(store: &Store, leased: &Leased, next: Next) {
         url: None,
         status: None,
         error: None,
+        reply: None,
     };
     let attempts = [Attempted {
         delivery: leased.clone(),

@@ -28,6 +28,9 @@ macro_rules! row {
 /// These two belong to no session. `sessions.rs` and the browser tests send them twice.
 const WITHOUT_SESSION: [&str; 2] = ["/sign-in", "/sign-out"];
 
+/// This one stores nothing. `ping.rs` sends it twice.
+const WITHOUT_EFFECT: [&str; 1] = ["/authorities/ping"];
+
 fn hub_with_dead_deliveries(rejecting: &Mock) -> (Hub, Vec<String>) {
     let more = |directory: Directory| {
         let group = json!({ "id": "desk", "party": under_ncb(PARTY_A), "roles": [] });
@@ -226,6 +229,7 @@ fn the_table_has_every_form_that_a_page_shows() {
         .iter()
         .map(|row| &*row.action)
         .chain(WITHOUT_SESSION)
+        .chain(WITHOUT_EFFECT)
         .map(without_query);
     assert_eq!(shown, listed.collect());
 }

@@ -19,6 +19,8 @@ ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
 -- The family's name for the matter, if it wants a reminder when the delivery ends.
 ALTER TABLE deliveries ADD COLUMN topic TEXT;
 CREATE INDEX deliveries_by_topic ON deliveries (topic, state) WHERE topic IS NOT NULL;
+-- The recipient's own words, in UTF-8. They are bytes, so that no encoding of the database can refuse them.
+ALTER TABLE attempts ADD COLUMN reply BLOB;
 
 ALTER TABLE seals ADD COLUMN last_delivery INTEGER NOT NULL DEFAULT 0;
 

@@ -1,10 +1,11 @@
-//! Judges the server's certificate as libpq does.
+//! Judges a server's certificate as libpq does and, if the operator has listed that very certificate, as curl does.
 //!
 //! The recipes in PostgreSQL's own manual make certificates that the web's rules refuse: self-signed ones that are
 //! marked as a CA, ones of version 1, and ones that name their host only in the subject.
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
@@ -15,7 +16,7 @@ use x509_parser::certificate::X509Certificate;
 use x509_parser::extensions::GeneralName;
 use x509_parser::x509::X509Version;
 
-use crate::config::crypto;
+use super::files::crypto;
 use crate::model::Certificate;
 
 #[derive(Debug)]
@@ -75,30 +76,85 @@ fn is_valid_at(certificate: &X509Certificate<'_>, now: UnixTime) -> bool {
     (validity.not_before.timestamp()..=validity.not_after.timestamp()).contains(&now.as_secs().cast_signed())
 }
 
+/// What a certificate's names say about one host.
+#[derive(Default)]
+struct Names {
+    alternative_fits: bool,
+    common_name_fits: bool,
+    has_dns_name: bool,
+    has_address: bool,
+}
+
+impl Names {
+    fn of(certificate: &X509Certificate<'_>, server: &ServerName<'_>) -> Self {
+        let host = server.to_str();
+        let address = host.parse::<IpAddr>().ok().map(|address| match address {
+            IpAddr::V4(address) => address.octets().to_vec(),
+            IpAddr::V6(address) => address.octets().to_vec(),
+        });
+        let mut names = Self::default();
+        let alternatives = certificate.subject_alternative_name().ok().flatten();
+        for name in alternatives.iter().flat_map(|extension| &extension.value.general_names) {
+            match name {
+                GeneralName::DNSName(pattern) => {
+                    names.has_dns_name = true;
+                    names.alternative_fits |= fits(pattern, &host);
+                }
+                GeneralName::IPAddress(octets) => {
+                    names.has_address = true;
+                    names.alternative_fits |= address.as_deref() == Some(octets);
+                }
+                _ => {}
+            }
+        }
+        let common_name = certificate.subject().iter_common_name().next();
+        let common_name = common_name.and_then(|name| name.as_str().ok());
+        names.common_name_fits = common_name.is_some_and(|pattern| fits(pattern, &host));
+        names
+    }
+}
+
 /// The subject's common name counts only if the certificate has no alternative name of the host's kind.
 fn names_host(certificate: &X509Certificate<'_>, server: &ServerName<'_>) -> bool {
-    let host = server.to_str();
-    let address = host.parse::<IpAddr>().ok().map(|address| match address {
-        IpAddr::V4(address) => address.octets().to_vec(),
-        IpAddr::V6(address) => address.octets().to_vec(),
-    });
-    let alternatives = certificate.subject_alternative_name().ok().flatten();
-    let mut has_name_of_kind = false;
-    for name in alternatives.iter().flat_map(|extension| &extension.value.general_names) {
-        match name {
-            GeneralName::DNSName(pattern) if fits(pattern, &host) => return true,
-            GeneralName::IPAddress(octets) if address.as_deref() == Some(octets) => return true,
-            GeneralName::DNSName(_) => has_name_of_kind |= address.is_none(),
-            GeneralName::IPAddress(_) => has_name_of_kind |= address.is_some(),
-            _ => {}
-        }
+    let names = Names::of(certificate, server);
+    let has_name_of_kind = match server {
+        ServerName::IpAddress(_) => names.has_address,
+        _ => names.has_dns_name,
+    };
+    names.alternative_fits || (names.common_name_fits && !has_name_of_kind)
+}
+
+/// What curl still checks of a certificate that is itself among the trusted ones: its dates, its purpose and its name.
+pub fn check_listed(der: &[u8], server: &ServerName<'_>, now: UnixTime) -> Result<(), Error> {
+    let certificate = parse(der)?;
+    if !is_valid_at(&certificate, now) {
+        let in_unix_time =
+            |seconds: i64| UnixTime::since_unix_epoch(Duration::from_secs(seconds.max(0).unsigned_abs()));
+        let not_before = in_unix_time(certificate.validity().not_before.timestamp());
+        let not_after = in_unix_time(certificate.validity().not_after.timestamp());
+        return Err(if now < not_before {
+            CertificateError::NotValidYetContext { time: now, not_before }.into()
+        } else {
+            CertificateError::ExpiredContext { time: now, not_after }.into()
+        });
     }
-    let common_name = certificate
-        .subject()
-        .iter_common_name()
-        .next()
-        .and_then(|name| name.as_str().ok());
-    !has_name_of_kind && common_name.is_some_and(|pattern| fits(pattern, &host))
+    let purposes = certificate
+        .extended_key_usage()
+        .map_err(|_| CertificateError::BadEncoding)?;
+    if purposes.is_some_and(|purposes| !purposes.value.server_auth) {
+        return Err(CertificateError::InvalidPurpose.into());
+    }
+    let names = Names::of(&certificate, server);
+    let has_alternatives = names.has_dns_name || names.has_address;
+    if names.alternative_fits || (names.common_name_fits && !has_alternatives) {
+        Ok(())
+    } else {
+        Err(CertificateError::NotValidForName.into())
+    }
+}
+
+pub fn is_self_issued(der: &[u8]) -> bool {
+    parse(der).is_ok_and(|certificate| certificate.subject().as_raw() == certificate.issuer().as_raw())
 }
 
 /// A star stands for exactly the first label.
