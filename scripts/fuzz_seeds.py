@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -24,8 +25,22 @@ def collateral(body: str) -> Iterator[str]:
         yield from [message, unsigned, FILE.format(unsigned), unsigned.replace("sese.023", "pacs.009")]
 
 
+def sheets() -> Iterator[bytes]:
+    """The tests' workbooks, whole and as the names and contents of their parts, and a list in three code pages."""
+    for path in sorted(Path("tests/sheets").glob("ports.*")):
+        yield path.read_bytes()
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                names = [name for name in archive.namelist() if re.search(r"^content|^xl/(?!theme)", name)]
+                texts = [re.sub(rb' xmlns:\w+="[^"]*"', b"", archive.read(name)) for name in names]
+                yield b"".join(name.encode() + b"\0" + text + b"\0" for name, text in zip(names, texts, strict=True))
+    for name, encoding in [("Łeba", "cp1250"), ("Варна", "cp1251"), ("Åbo", "cp1252")]:
+        yield f'Authority ID;Type;UN/LOCODE;name\nPORPLLEA01;Port;PLLEA;"{name}"\n'.encode(encoding)
+
+
 def main() -> None:
     seeds: dict[str, list[bytes]] = {"ssn": [], "ecms": [], "decoding": [], "dn": [name.encode() for name in NAMES]}
+    seeds["sheets"] = list(sheets())
     for line in map(json.loads, sys.stdin):
         if line["type"] == "message":
             forms = maritime if line["family"] == "ssn" else collateral

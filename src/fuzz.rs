@@ -8,6 +8,9 @@ use tokio::runtime::Runtime;
 use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
+use crate::directory::maritime::import::{
+    FileOptions, ImportOptions, Unchanged, archive_of, condensed, import, read_file,
+};
 use crate::engine::{Hub, Workload, load_signer};
 use crate::family::{Admission, Arrival, ecms, route_of, ssn};
 use crate::harness::scaffold::PROVIDER;
@@ -56,6 +59,7 @@ pub fn try_input(input: &[u8]) {
         "ssn" => safeseanet(input),
         "ecms" => collateral(input),
         "dn" => distinguished_name(input),
+        "sheets" => spreadsheet(input),
         other => panic!("there is no target {other}"),
     }
 }
@@ -88,6 +92,29 @@ fn decoding(input: &[u8]) {
                 digest(Tree::parse(&copy, Limits::NONE).unwrap().root().unwrap()),
                 digest(element)
             );
+        }
+    }
+}
+
+/// An input is read as a file, and then as a workbook's parts: names and contents in turn, with a NUL after each.
+fn spreadsheet(input: &[u8]) {
+    const MOST_UNPACKED: usize = 1 << 18;
+    let pieces: Vec<&[u8]> = input.split(|byte| *byte == 0).collect();
+    let workbook = archive_of(pieces.chunks_exact(2).map(|pair| (pair[0], pair[1])));
+    let file_options = FileOptions {
+        encoding: None,
+        sheet: None,
+        most_unpacked: MOST_UNPACKED,
+    };
+    let options = ImportOptions {
+        under: None,
+        unchanged: Unchanged::LeftOut,
+        new_tokens: false,
+    };
+    for bytes in [input, &workbook] {
+        if let Ok(sheet) = read_file(bytes, &file_options) {
+            assert!(sheet.text.len() < 4 * MOST_UNPACKED);
+            let _ = import(&WORLD.directory, &sheet.text, options, &WORLD.hub.context).map_err(condensed);
         }
     }
 }

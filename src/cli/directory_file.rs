@@ -7,14 +7,16 @@ use serde_json::json;
 
 use super::Common;
 use crate::config::{Config, read_text};
+use crate::directory::maritime::import::CodePage;
 use crate::directory::{Directory, Fault, Parsed};
 use crate::engine::{Reader, load_context};
-use crate::model::{StoreError, StoreResult};
+use crate::model::{StoreError, StoreResult, is_unicode};
 use crate::store::Store;
 
 /// Returns `None` if the file has faults, after printing them.
 pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Option<Parsed>> {
     let text = read_text(file)?;
+    warn_of_code_page(file, &text);
     let context = load_context(config)?;
     match Directory::parse(&text, &context) {
         Ok(parsed) => {
@@ -33,6 +35,23 @@ pub fn parse(file: &Path, config: &Config, common: &Common) -> anyhow::Result<Op
             }
             Ok(None)
         }
+    }
+}
+
+/// A file that is not Unicode is read as Windows-1252, which spoils the names in a file from further east.
+fn warn_of_code_page(file: &Path, text: &str) {
+    // A pipe cannot be read a second time.
+    if text.is_ascii() || !file.is_file() {
+        return;
+    }
+    let bytes = std::fs::read(file).unwrap_or_default();
+    if is_unicode(&bytes) {
+        return;
+    }
+    let likeliest = CodePage::likeliest(&bytes);
+    if likeliest != CodePage::western() {
+        let name = file.display();
+        eprintln!("warning: {name}: it was read as windows-1252, but looks like {likeliest}; save it as UTF-8");
     }
 }
 

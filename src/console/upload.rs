@@ -4,15 +4,17 @@ use std::convert::Infallible;
 
 use actix_web::http::header;
 use actix_web::{HttpRequest, web};
+use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::error::PageError;
 use super::form::Form;
-use crate::directory::maritime::import::decode;
 use crate::http::State;
 
 const LARGEST_FORM: usize = 4 << 20;
 /// A review sends an uploaded sheet back in an ordinary form, where it may be three times as long.
-const LARGEST_UPLOAD: usize = 1280 << 10;
+pub const LARGEST_UPLOAD: usize = 1280 << 10;
+/// The field that holds an uploaded file, in base64.
+const UPLOADED: &str = "uploaded";
 
 /// Each field costs far more memory than its bytes, and somebody who is not signed in can send a form too.
 const MOST_FIELDS: usize = 5000;
@@ -50,7 +52,8 @@ pub async fn read_form(state: &State, request: &HttpRequest, payload: web::Paylo
     }
 }
 
-/// The text of an uploaded `file` takes the place of the field `sheet`, so that it can be shown and sent again.
+/// An uploaded `file` becomes a field like the others, so that it outlasts a sign-in. Nothing looks into it before
+/// the person is known.
 async fn read_multipart(body: web::Bytes, boundary: String) -> Result<Form, PageError> {
     let broken = |error: multer::Error| PageError::Bad(format!("The upload cannot be read: {error}."));
     let mut parts = multer::Multipart::new(futures_util::stream::iter([Ok::<_, Infallible>(body)]), boundary);
@@ -66,10 +69,14 @@ async fn read_multipart(body: web::Bytes, boundary: String) -> Result<Form, Page
         }
     }
     if !file.is_empty() {
-        match decode(&file) {
-            Ok(text) => form.set("sheet", text),
-            Err(cause) => form.fault(Some("file"), cause),
-        }
+        form.set(UPLOADED, BASE64_STANDARD.encode(file));
     }
     Ok(form)
+}
+
+/// Takes the uploaded file out of the form.
+pub fn take_file(form: &mut Form) -> Option<Vec<u8>> {
+    let encoded = form.given(UPLOADED)?;
+    form.set(UPLOADED, "");
+    BASE64_STANDARD.decode(encoded).ok()
 }

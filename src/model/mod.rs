@@ -39,7 +39,7 @@ pub use record::{Record, RecordField, RecordKey, RecordPart, RecordPlace, Record
 pub(crate) use rule::rules;
 pub use rule::{CommonRule, Rule};
 pub use store_error::{StoreError, StoreErrorKind, StoreResult};
-pub use text::{cut, decode_text, fold, is_printable, nearest};
+pub use text::{cut, decode_text, fold, is_printable, is_unicode, nearest};
 pub use time::{Time, parse_time, parse_xml_time};
 pub use tls_fault::TlsFault;
 

@@ -28,6 +28,11 @@ pub fn decode_text(bytes: &[u8]) -> Result<String, String> {
     })
 }
 
+/// Whether [`decode_text`] takes the bytes for UTF-8 or UTF-16.
+pub fn is_unicode(bytes: &[u8]) -> bool {
+    Encoding::for_bom(bytes).is_some() || guess_encoding(bytes) != WINDOWS_1252
+}
+
 /// Only UTF-16 has zero bytes in text: the upper half of each ASCII character.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     let zeros = |from| bytes.iter().skip(from).step_by(2).filter(|byte| **byte == 0).count();

@@ -6,13 +6,13 @@ use crate::support::*;
 
 type Table = Vec<Vec<String>>;
 
-fn applied() -> Hub {
+pub fn applied() -> Hub {
     let hub = Hub::builder().prepare();
     hub.run(&["directory", "apply", "directory.toml"]).exits(0);
     hub
 }
 
-fn import(hub: &Hub, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Output {
+pub fn import(hub: &Hub, bytes: impl AsRef<[u8]>, flags: &[&str]) -> Output {
     std::fs::write(hub.folder().join("sheet.csv"), bytes).unwrap();
     hub.run(&[&["directory", "import", "sheet.csv"], flags].concat())
 }
@@ -24,7 +24,7 @@ fn authorities(file: &str) -> Vec<Value> {
         .clone()
 }
 
-fn authority(file: &str, id: &str) -> Value {
+pub fn authority(file: &str, id: &str) -> Value {
     authorities(file)
         .into_iter()
         .find(|entry| entry["id"] == id)

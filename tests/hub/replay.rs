@@ -301,3 +301,21 @@ fn plan_names_what_would_now_be_accepted_and_ignores_what_no_directory_decides()
         json!([])
     );
 }
+
+#[test]
+fn plan_compares_with_the_current_directory_and_not_with_that_of_the_message() {
+    let mut hub = Hub::start();
+    hub.post(&notification("Port").by(SPAIN, HAMBURG))
+        .refused("not-a-parent", &[]);
+    hub.change(|directory| directory.with(HAMBURG, "parent", SPAIN));
+    hub.write("same.toml", &hub.run(&["directory", "export"]).exits(0).stdout);
+    let same = hub.run(&["directory", "plan", "same.toml"]).exits(0);
+    assert_names(&same.stdout, &["0 changes", "0 of 1 messages"]);
+
+    hub.write("back.toml", &Directory::standard().to_toml());
+    let back = report(hub.run(&["directory", "plan", "back.toml", "--json"]).exits(1));
+    assert_fields(
+        &back["differences"][0],
+        json!({ "was": "accepted", "now": "not-a-parent" }),
+    );
+}

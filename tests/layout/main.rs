@@ -13,9 +13,9 @@ const WITHOUT_IO: &str = "model directory xml family";
 
 /// The dependencies that those may use. Add one only if it does no I/O. `Uuid::now_v7` is allowed, since the time in
 /// an id only sorts it; reading that time back is not.
-const CRATES_WITHOUT_IO: &str = "arc_swap aws_lc_rs base64 bytes bytesize chrono encoding_rs hex humantime \
-    memchr percent_encoding quick_xml regex rustls rustls_pki_types self_cell serde serde_json strsim thiserror toml \
-    unicode_normalization url utoipa uuid webpki x509_parser xsd_schema";
+const CRATES_WITHOUT_IO: &str = "arc_swap aws_lc_rs base64 bytes bytesize chardetng chrono encoding_rs flate2 hex \
+    humantime memchr percent_encoding quick_xml regex rustls rustls_pki_types self_cell serde serde_json strsim \
+    thiserror toml unicode_normalization url utoipa uuid webpki x509_parser xsd_schema";
 
 /// What does I/O or tells the time, as a part of a path. A `*` stands for the rest of a name.
 const IO: &str = "std::fs std::net std::env std::process std::thread std::os stdin stdout stderr Instant SystemTime \

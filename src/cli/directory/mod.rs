@@ -26,7 +26,7 @@ pub enum Command {
         file: PathBuf,
     },
     /// Print the directory with a spreadsheet's authorities added or updated
-    #[command(after_help = examples!["fairway directory import ports.csv --under NCAESMAD1 > next.toml"])]
+    #[command(after_help = examples!["fairway directory import ports.csv --under NCAESMAD1 > next.toml", "fairway directory import ports.xlsx --new-tokens new-tokens.toml > next.toml"])]
     Import(import::Args),
     /// Make a file the directory's next revision
     #[command(after_help = examples!["fairway directory apply directory.toml"])]

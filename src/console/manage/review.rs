@@ -50,7 +50,7 @@ pub struct Proposal<'a> {
     pub form_action: &'a str,
     /// The page to which the person goes once it is saved.
     pub next: &'a str,
-    /// What others have changed in the entry since the form was shown.
+    /// What others have changed in the entry since the form was shown, or what else the person could not see there.
     pub changed_meanwhile: Markup,
 }
 

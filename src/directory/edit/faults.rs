@@ -6,7 +6,7 @@ use super::wording::in_plain_words;
 use super::{FieldFault, Reach};
 use crate::directory::Fault;
 use crate::directory::file::{LineContent, lines};
-use crate::directory::maritime::import::SheetFault;
+use crate::directory::maritime::import::{SheetFault, condensed};
 
 const ELSEWHERE: &str = "an entry that you do not administer stands in the way; ask the operator";
 
@@ -114,7 +114,14 @@ fn is_within_reach(draft: &Draft, table: &str, index: usize) -> bool {
     }
 }
 
-pub fn in_sheet(reach: Reach, mut fault: SheetFault) -> FieldFault {
+pub fn in_sheet(reach: Reach, faults: Vec<SheetFault>) -> Vec<FieldFault> {
+    // What a fault must not tell is taken out first, so that no summary tells it either.
+    let told = faults.into_iter().map(|fault| as_told_within(reach, fault)).collect();
+    let at_sheet = |fault: SheetFault| FieldFault::at("sheet", in_plain_words(&fault.to_string()));
+    condensed(told).into_iter().map(at_sheet).collect()
+}
+
+fn as_told_within(reach: Reach, mut fault: SheetFault) -> SheetFault {
     if !reach.is_all() {
         let cause = &fault.cause;
         if let Some((_, neutral)) = clash(cause) {
@@ -127,5 +134,5 @@ pub fn in_sheet(reach: Reach, mut fault: SheetFault) -> FieldFault {
             fault.cause = "its parents form a cycle".into();
         }
     }
-    FieldFault::at("sheet", in_plain_words(&fault.to_string()))
+    fault
 }

@@ -23,8 +23,9 @@ pub use wording::label_of;
 
 use self::draft::Draft;
 use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
-use super::maritime::import::{ImportError, RowNumbers, SheetFault, Unchanged, import_with};
+use super::maritime::import::{ImportOptions, RowNumbers, SheetFault, Unchanged, condensed, import};
 use super::{Context, Directory, User};
+use crate::model::decode_text;
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -127,15 +128,14 @@ impl Edited {
 
 /// Moves a fault at an authority's field to the cell of the sheet from which the field came, if there is one.
 fn at_row(rows: &RowNumbers, id: &str, fault: FieldFault) -> FieldFault {
-    let Some(row) = rows.of(id) else {
-        return fault;
-    };
-    let in_sheet = SheetFault {
-        row: Some(row),
-        column: Some(fault.field.unwrap_or_else(|| "id".into())),
-        cause: fault.cause,
-    };
-    FieldFault::at("sheet", in_sheet.to_string())
+    match rows.of(id) {
+        Some(row) => FieldFault::at("sheet", at_cell(row, fault).to_string()),
+        None => fault,
+    }
+}
+
+fn at_cell(row: usize, fault: FieldFault) -> SheetFault {
+    SheetFault::at(row, fault.field.as_deref().unwrap_or("id"), fault.cause)
 }
 
 impl Directory {
@@ -182,20 +182,28 @@ impl Directory {
                 _ => return Err(FieldFault::at("under", limits::not_yours("authority")).into()),
             },
         };
-        let imported = import_with(self, sheet.as_bytes(), under, Unchanged::LeftOut, context);
-        let next = imported.map_err(|error| match error {
-            ImportError::Unreadable(cause) => vec![FieldFault::at("sheet", cause)],
-            ImportError::Faults(found) => found.into_iter().map(|fault| faults::in_sheet(reach, fault)).collect(),
-        })?;
+        let text = decode_text(sheet.as_bytes()).map_err(|cause| FieldFault::at("sheet", cause))?;
+        let options = ImportOptions {
+            under,
+            unchanged: Unchanged::LeftOut,
+            new_tokens: false,
+        };
+        let next = import(self, &text, options, context).map_err(|found| faults::in_sheet(reach, found))?;
         // The import itself keeps each row, and each parent, within the subtree.
         let mut faults = Vec::new();
+        let mut in_cells = Vec::new();
         for after in &next.directory.file.authorities {
             let before = self.authority_entry(&after.id);
             if before != Some(after) {
                 let found = limits::authority_fields(reach, before, after).into_iter();
-                faults.extend(found.map(|fault| at_row(&next.rows, &after.id, fault)));
+                match next.rows.of(&after.id) {
+                    Some(row) => in_cells.extend(found.map(|fault| at_cell(row, fault))),
+                    None => faults.extend(found),
+                }
             }
         }
+        let at_sheet = |fault: SheetFault| FieldFault::at("sheet", fault.to_string());
+        faults.extend(condensed(in_cells).into_iter().map(at_sheet));
         faultless(faults)?;
         let in_words = |warning| {
             format!(

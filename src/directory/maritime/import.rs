@@ -1,8 +1,12 @@
 //! Adds and updates authorities from a spreadsheet. No I/O.
 
+mod code_page;
 mod columns;
+mod file;
+mod repeats;
 pub(super) mod sheet;
 mod unchanged;
+mod workbook;
 
 use std::collections::HashMap;
 use std::fmt;
@@ -12,10 +16,15 @@ use serde::Serialize;
 use super::authority::{fold, known_permissions};
 use crate::directory::file::{AuthorityEntry, File, LineContent, lines};
 use crate::directory::{Authority, Context, Directory, Fault};
-use crate::model::cut;
+use crate::model::{Credential, cut, new_token};
+pub use code_page::CodePage;
 use columns::Column;
-pub use sheet::decode;
+pub use file::{FileOptions, SheetText, decode, read_file};
+use repeats::Repeats;
+pub use repeats::condensed;
 use sheet::{Row, Sheet};
+#[cfg(fuzzing)]
+pub use workbook::zip::archive_of;
 
 /// Something wrong in a spreadsheet.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -24,14 +33,16 @@ pub struct SheetFault {
     /// Its key, or else its letter.
     pub column: Option<String>,
     pub cause: String,
+    #[serde(flatten)]
+    repeats: Option<Repeats>,
 }
 
 impl SheetFault {
-    fn at(row: usize, column: &str, cause: impl Into<String>) -> Self {
+    pub fn at(row: usize, column: &str, cause: impl Into<String>) -> Self {
         Self {
             row: Some(row),
             column: Some(column.to_owned()),
-            cause: cause.into(),
+            ..Self::nowhere(cause)
         }
     }
 
@@ -40,6 +51,7 @@ impl SheetFault {
             row: None,
             column: None,
             cause: cause.into(),
+            repeats: None,
         }
     }
 }
@@ -63,6 +75,8 @@ pub struct Imported {
     /// Only those about the sheet.
     pub sheet_warnings: Vec<SheetFault>,
     pub rows: RowNumbers,
+    /// The id and the token of each new authority, if tokens were asked for.
+    pub tokens: Vec<(String, String)>,
 }
 
 /// The row of the sheet in which each authority stands.
@@ -82,39 +96,28 @@ pub enum Unchanged {
     LeftOut,
 }
 
-#[derive(Debug)]
-pub enum ImportError {
-    /// The bytes are not text.
-    Unreadable(String),
-    /// In the order of their rows.
-    Faults(Vec<SheetFault>),
+#[derive(Clone, Copy)]
+pub struct ImportOptions<'a> {
+    /// The parent of new authorities that name none. No row may reach outside its subtree.
+    pub under: Option<&'a Authority>,
+    pub unchanged: Unchanged,
+    /// Whether each new authority is given a token.
+    pub new_tokens: bool,
 }
 
-/// `under` is the parent of new authorities that name none, and no row may reach outside its subtree.
+/// Takes the text that [`read_file`] gives. The faults are in the order of their rows, and not yet [`condensed`].
 pub fn import(
     current: &Directory,
-    bytes: &[u8],
-    under: Option<&Authority>,
+    text: &str,
+    options: ImportOptions<'_>,
     context: &Context,
-) -> Result<Imported, ImportError> {
-    import_with(current, bytes, under, Unchanged::Written, context)
-}
-
-/// As [`import`], with a choice about the cells that change nothing.
-pub fn import_with(
-    current: &Directory,
-    bytes: &[u8],
-    under: Option<&Authority>,
-    unchanged: Unchanged,
-    context: &Context,
-) -> Result<Imported, ImportError> {
-    let text = sheet::decode(bytes).map_err(ImportError::Unreadable)?;
-    let only = |fault| ImportError::Faults(vec![fault]);
-    let sheet = Sheet::read(&text, columns::known_headings).map_err(only)?;
+) -> Result<Imported, Vec<SheetFault>> {
+    let only = |fault| vec![fault];
+    let sheet = Sheet::read(text, columns::known_headings).map_err(only)?;
     let no_header = "no row is a header; one must name the columns, such as id, role, location, name";
     let sheet = sheet.ok_or_else(|| only(SheetFault::nowhere(no_header)))?;
     let mut warnings = Vec::new();
-    let columns = columns::read(&sheet, &mut warnings).map_err(ImportError::Faults)?;
+    let columns = columns::read(&sheet, &mut warnings)?;
     let no_id = || {
         only(SheetFault::at(
             sheet.header.number,
@@ -126,8 +129,8 @@ pub fn import_with(
 
     let mut merge = Merge {
         current,
-        under,
-        unchanged,
+        options,
+        tokens: Vec::new(),
         columns: &columns,
         permissions: known_permissions(context),
         file: current.file().clone(),
@@ -136,7 +139,7 @@ pub fn import_with(
         warnings,
     };
     for row in &sheet.rows {
-        merge.add_row(id.cell(row), row);
+        merge.add_row(&id.cell(row), row);
     }
     merge.conclude(context)
 }
@@ -144,8 +147,8 @@ pub fn import_with(
 /// The current directory's file, while the rows of a sheet are written into it.
 struct Merge<'m> {
     current: &'m Directory,
-    under: Option<&'m Authority>,
-    unchanged: Unchanged,
+    options: ImportOptions<'m>,
+    tokens: Vec<(String, String)>,
     columns: &'m [Column],
     permissions: Vec<String>,
     file: File,
@@ -173,23 +176,26 @@ impl<'m> Merge<'m> {
             Some(index) => self.file.authorities[index].clone(),
             None => AuthorityEntry {
                 id: id.to_owned(),
-                parent: self.under.map(|under| under.id.clone()),
+                parent: self.options.under.map(|under| under.id.clone()),
                 ..AuthorityEntry::default()
             },
         };
         let parent_before = entry.parent.clone();
         for column in self.columns.iter().filter(|column| !column.cell(row).is_empty()) {
-            let written =
-                sheet::intact(column.cell(row)).and_then(|cell| (column.set)(&mut entry, cell, &self.permissions));
+            let cell = column.intact_cell(row);
+            let written = cell.and_then(|cell| (column.set)(&mut entry, &cell, &self.permissions));
             if let Err(cause) = written {
                 self.faults.push(at(column.key, cause));
             }
         }
-        if self.unchanged == Unchanged::LeftOut
+        if self.options.unchanged == Unchanged::LeftOut
             && let Some(index) = position
         {
             let in_force = &self.current.authorities[index];
-            let is_top = self.under.is_some_and(|under| under.principal == in_force.principal);
+            let is_top = self
+                .options
+                .under
+                .is_some_and(|under| under.principal == in_force.principal);
             unchanged::leave_out(
                 &mut entry,
                 &self.current.file.authorities[index],
@@ -203,6 +209,11 @@ impl<'m> Merge<'m> {
             && let Some(cause) = self.outside(parent)
         {
             self.faults.push(at("parent", cause));
+        }
+        if position.is_none() && self.options.new_tokens {
+            let token = new_token();
+            entry.credentials.push(Credential::of_token(&token).to_string());
+            self.tokens.push((id.to_owned(), token));
         }
         match position {
             Some(index) => self.file.authorities[index] = entry,
@@ -225,7 +236,7 @@ impl<'m> Merge<'m> {
 
     /// A new authority is never outside: its parent is checked in its own row.
     fn outside(&self, id: &str) -> Option<String> {
-        let under = self.under?;
+        let under = self.options.under?;
         let authority = self.current.authority(id)?;
         if self.current.is_at_or_above(under, authority) {
             return None;
@@ -233,7 +244,7 @@ impl<'m> Merge<'m> {
         Some(format!("{} is outside the subtree of {}", authority.id, under.id))
     }
 
-    fn conclude(mut self, context: &Context) -> Result<Imported, ImportError> {
+    fn conclude(mut self, context: &Context) -> Result<Imported, Vec<SheetFault>> {
         let toml = format!("revision = {}\n\n{}", self.current.revision(), self.file.to_toml());
         let places = self.places(&toml);
         let place = |fault: &Fault| places.get(fault.line?.checked_sub(1)?).copied();
@@ -243,16 +254,17 @@ impl<'m> Merge<'m> {
                     let (row, key) = place(fault)?;
                     Some(SheetFault::at(row?, key, &fault.cause))
                 };
-                let sheet_warnings = self.warnings.clone();
+                let sheet_warnings = condensed(self.warnings.clone());
                 let rows = self.rows_by_id.iter().map(|(id, row)| (id.clone(), row.number));
                 let rows = RowNumbers(rows.collect());
                 self.warnings.extend(parsed.warnings.iter().filter_map(own));
                 return Ok(Imported {
                     directory: parsed.directory,
                     toml,
-                    warnings: self.warnings,
+                    warnings: condensed(self.warnings),
                     sheet_warnings,
                     rows,
+                    tokens: self.tokens,
                 });
             }
             Ok(_) => {}
@@ -269,7 +281,7 @@ impl<'m> Merge<'m> {
             }
         }
         self.faults.sort_by_key(|fault| fault.row);
-        Err(ImportError::Faults(self.faults))
+        Err(self.faults)
     }
 
     fn row_of(&self, id: &str) -> Option<usize> {

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::fmt;
 
 use super::authority::is_location_code;
-use super::import::sheet::{Row, SEPARATORS, TITLE_ROWS, bare, decode, take_row};
+use super::import::decode;
+use super::import::sheet::{Row, SEPARATORS, TITLE_ROWS, bare, take_row};
 use crate::config::document::Fault;
 use crate::model::cut;
 

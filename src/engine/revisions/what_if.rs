@@ -66,7 +66,7 @@ impl Difference {
 }
 
 impl Hub {
-    /// Reports each message since then that `proposed` judges otherwise than the directory of its time did.
+    /// Reports each message since then that `proposed` judges otherwise than the current directory does.
     /// Gives the number of messages that could be judged again.
     pub async fn what_if(
         &self,
@@ -75,6 +75,7 @@ impl Hub {
         mut report: impl FnMut(Difference),
     ) -> StoreResult<usize> {
         let proposed = Arc::new(proposed.with_application(&self.context));
+        let current = self.directory();
         let mut judged = 0;
         let mut revisions = HashMap::new();
         let mut journal = self.store.scan(Filter {
@@ -86,11 +87,12 @@ impl Hub {
                 continue;
             };
             judged += 1;
-            let Some(difference) = Difference::of(&entry.item, now.rule()) else {
+            let Some(today) = self.verdict_under(&current, &entry).filter(|today| *today != now) else {
                 continue;
             };
 
-            // The record may differ for a reason that no directory touches, such as a reused reference.
+            // The record says more than judging again can, such as that a reference was reused. So it stands for the
+            // current verdict, unless a revision has changed that since.
             let number = entry.item.directory_revision;
             if !revisions.contains_key(&number) {
                 if revisions.len() == REVISIONS_KEPT {
@@ -99,7 +101,12 @@ impl Hub {
                 let then = self.store.directory_at(number).await?;
                 revisions.insert(number, Arc::new(then.with_application(&self.context)));
             }
-            if revisions.get(&number).and_then(|then| self.verdict_under(then, &entry)) != Some(now) {
+            let then = revisions.get(&number).and_then(|then| self.verdict_under(then, &entry));
+            let mut item = entry.item;
+            if then.as_ref() != Some(&today) {
+                item.rule = today.rule().map(str::to_owned);
+            }
+            if let Some(difference) = Difference::of(&item, now.rule()) {
                 report(difference);
             }
         }

@@ -18,3 +18,4 @@ mod reading;
 mod repeats;
 mod sessions;
 mod typing;
+mod uploading;

@@ -153,3 +153,19 @@ fn an_answers_control_characters_are_escaped() {
         assert_no_control_characters(&sent);
     }
 }
+
+#[test]
+fn a_warning_is_passed_on_and_a_repeat_is_named() {
+    let hub = Hub::start();
+    hub.write("port.xml", &notification("Port").vessel(r#"IMONumber="9074728""#).xml());
+    assert_names(
+        &call(&hub, &[GERMANY], &["check", "port.xml"]).exits(0).stdout,
+        &["check digit"],
+    );
+    let first = call(&hub, &[GERMANY], &["send", "port.xml"]).exits(0).stdout;
+    assert!(first.contains("check digit") && !first.contains("repeat"), "{first}");
+    assert_names(
+        &call(&hub, &[GERMANY], &["send", "port.xml"]).exits(0).stdout,
+        &["had it already"],
+    );
+}

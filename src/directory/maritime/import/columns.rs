@@ -1,7 +1,10 @@
 //! Which column is which key of `[[authority]]`, and what a cell in it means.
 
+use std::borrow::Cow;
+use std::collections::HashMap;
+
 use super::SheetFault;
-use super::sheet::{Row, Sheet, bare, letters};
+use super::sheet::{Row, Sheet, bare, intact, letters};
 use crate::directory::file::AuthorityEntry;
 use crate::directory::maritime::authority::{ALERT_CHOICES, fold};
 use crate::model::cut;
@@ -11,7 +14,7 @@ type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
 
 const KEYS: [(&str, Set); 17] = [
     ("id", |_, _, _| Ok(())),
-    ("role", |entry, cell, _| put(&mut entry.role, cell.to_uppercase())),
+    ("role", |entry, cell, _| put(&mut entry.role, role(cell))),
     ("location", |entry, cell, _| {
         put(&mut entry.location, cell.replace(' ', "").to_uppercase())
     }),
@@ -47,6 +50,30 @@ const KEYS: [(&str, Set); 17] = [
     ("test_only", |entry, cell, _| put(&mut entry.test_only, flag(cell)?)),
     ("active", |entry, cell, _| put(&mut entry.active, flag(cell)?)),
 ];
+/// What people call a key's column, without case and punctuation. These count only where the key's own column is
+/// absent, and an earlier one wins over a later one.
+const USUAL_HEADINGS: [(&str, &str); 7] = [
+    ("id", "authorityid authorityidentifier authoritycode ssnid identifier"),
+    ("role", "authorityrole authoritytype typeofauthority type"),
+    ("location", "unlocode locode unlocodes locationcode portcode"),
+    ("parent", "parentid parentauthority parentauthorityid reportsto"),
+    ("name", "authorityname nameofauthority portname fullname"),
+    (
+        "contact",
+        "contactdetails phone phonenumber phoneno telephone telephonenumber tel contactphone email emailaddress",
+    ),
+    ("active", "enabled"),
+];
+/// The roles as people spell them out, without case and punctuation.
+const SPELT_OUT_ROLES: [(&str, &str); 5] = [
+    ("NCA", "nationalcompetentauthority nationalauthority competentauthority"),
+    ("POR", "port portauthority harbour harbor"),
+    ("CST", "coastalstation coaststation coastal"),
+    ("PSC", "portstatecontrol"),
+    ("OTH", "other otherauthority"),
+];
+/// No heading is this long, and comparing a cell with the headings costs its length.
+const LONGEST_HEADING: usize = 200;
 const BETWEEN_ITEMS: [char; 3] = [' ', ',', ';'];
 const CREDENTIAL_KINDS: [&str; 3] = ["token-sha256:", "cert-sha256:", "dn:"];
 /// As people type them, and as spreadsheets in Europe's languages save them.
@@ -57,6 +84,14 @@ const NO: &str = "false no n 0 nein nee nej nei non não ei falsch faux falso on
 fn put<T>(field: &mut T, value: impl Into<T>) -> Result<(), String> {
     *field = value.into();
     Ok(())
+}
+
+fn role(cell: &str) -> String {
+    let words = bare(cell);
+    let spelt_out = SPELT_OUT_ROLES
+        .into_iter()
+        .find(|(_, known)| known.split(' ').any(|it| it == words));
+    spelt_out.map_or_else(|| cell.to_uppercase(), |(role, _)| role.to_owned())
 }
 
 /// The known word that differs from this one only in case, or else the word itself. An exact match wins.
@@ -109,25 +144,70 @@ fn flag(cell: &str) -> Result<bool, String> {
     }
 }
 
-fn key_of(heading: &str) -> Option<(&'static str, Set)> {
-    let heading = bare(heading);
-    KEYS.into_iter().find(|(key, _)| bare(key) == heading)
+/// The key that a heading names.
+#[derive(Clone, Copy)]
+struct Meaning {
+    key: &'static str,
+    set: Set,
+    /// 0 for the key itself. Of several headings for one key, the lowest counts.
+    rank: usize,
+}
+
+impl Meaning {
+    fn of(heading: &str) -> Option<Self> {
+        if heading.is_empty() || heading.len() > LONGEST_HEADING {
+            return None;
+        }
+        let heading = bare(heading);
+        KEYS.into_iter().find_map(|(key, set)| {
+            let usual = USUAL_HEADINGS.into_iter().filter(|(of, _)| *of == key);
+            let mut usual = usual.flat_map(|(_, headings)| headings.split(' '));
+            let is_own = key.chars().filter(|letter| *letter != '_').eq(heading.chars());
+            let rank = if is_own {
+                0
+            } else {
+                1 + usual.position(|it| it == heading)?
+            };
+            Some(Self { key, set, rank })
+        })
+    }
+}
+
+pub fn is_known_heading(cell: &str) -> bool {
+    Meaning::of(cell).is_some()
 }
 
 /// How much a row looks like the header.
 pub fn known_headings(row: &Row) -> usize {
-    row.cells.iter().filter(|cell| key_of(cell).is_some()).count()
+    row.cells.iter().filter(|cell| is_known_heading(cell)).count()
 }
 
 pub struct Column {
     pub key: &'static str,
     pub set: Set,
-    index: usize,
+    /// Only `contact` can have several, such as a telephone number and an address for e-mail.
+    indexes: Vec<usize>,
 }
 
 impl Column {
-    pub fn cell<'r>(&self, row: &'r Row) -> &'r str {
-        row.cells.get(self.index).map_or("", String::as_str)
+    pub fn cell<'r>(&self, row: &'r Row) -> Cow<'r, str> {
+        match self.filled(row).collect::<Vec<_>>()[..] {
+            [only] => only.into(),
+            ref several => several.join(", ").into(),
+        }
+    }
+
+    /// The cell, unless the spreadsheet has destroyed its value.
+    pub fn intact_cell<'r>(&self, row: &'r Row) -> Result<Cow<'r, str>, String> {
+        for cell in self.filled(row) {
+            intact(cell)?;
+        }
+        Ok(self.cell(row))
+    }
+
+    fn filled<'r>(&self, row: &'r Row) -> impl Iterator<Item = &'r str> {
+        let cells = self.indexes.iter().filter_map(|index| row.cells.get(*index));
+        cells.map(String::as_str).filter(|cell| !cell.is_empty())
     }
 }
 
@@ -144,17 +224,34 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
         .iter()
         .rposition(|heading| !heading.is_empty())
         .map_or(0, |last| last + 1);
+    let meanings: Vec<_> = headings[..width].iter().map(|heading| Meaning::of(heading)).collect();
+    let mut best_ranks = HashMap::new();
+    for meaning in meanings.iter().flatten() {
+        let best = best_ranks.entry(meaning.key).or_insert(meaning.rank);
+        *best = meaning.rank.min(*best);
+    }
     for (index, heading) in headings[..width].iter().enumerate() {
         let at = |cause: String| SheetFault::at(*number, &letters(index), cause);
         let shown = cut(heading, 60);
-        if let Some((key, set)) = key_of(heading) {
-            if let Some(first) = columns.iter().find(|column| column.key == key) {
-                faults.push(at(format!(
-                    "column {} is `{key}` too; keep one of them",
-                    letters(first.index)
-                )));
+        if let Some(Meaning { key, set, rank }) = meanings[index] {
+            let best_rank = best_ranks[key];
+            let is_part_of_contact = key == "contact" && best_rank > 0;
+            let earlier = columns.iter_mut().find(|column| column.key == key);
+            match earlier {
+                Some(earlier) if is_part_of_contact => earlier.indexes.push(index),
+                _ if rank > best_rank && !is_part_of_contact => {
+                    warnings.push(at(format!("another column is `{key}`, so {shown:?} is left out")));
+                }
+                Some(earlier) => {
+                    let other = letters(earlier.indexes[0]);
+                    faults.push(at(format!("column {other} is `{key}` too; keep one of them")));
+                }
+                None => columns.push(Column {
+                    key,
+                    set,
+                    indexes: vec![index],
+                }),
             }
-            columns.push(Column { key, set, index });
         } else if let Some(key) = misspelled(&shown) {
             faults.push(at(format!("unknown heading {shown:?}; did you mean `{key}`?")));
         } else if sheet.rows.iter().any(|row| filled(row, index)) {

@@ -1,11 +1,20 @@
-//! From the bytes that a spreadsheet saved to a header and rows of tidy cells.
+//! From the text of a sheet to a header and rows of tidy cells.
 
 use super::SheetFault;
-use crate::model::{cut, decode_text};
+use crate::model::cut;
 
 pub const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
 /// How far down the header may be.
 pub const TITLE_ROWS: usize = 100;
+pub const MOST_ROWS: usize = 200_000;
+/// As many as a spreadsheet has.
+const MOST_CELLS_IN_ROW: usize = 16_384;
+const MOST_CELLS: usize = 4_000_000;
+
+/// What stands for a workbook's cell that holds a date, or a formula without a result. Like a spreadsheet's own errors,
+/// they are faults only in a column that is imported.
+pub const DATE: &str = "#DATE!";
+pub const UNCALCULATED: &str = "#UNCALCULATED!";
 
 pub struct Row {
     /// As the spreadsheet shows it: empty rows count, line ends within a cell do not.
@@ -17,13 +26,6 @@ pub struct Sheet {
     pub header: Row,
     /// Those below the header that are not empty.
     pub rows: Vec<Row>,
-}
-
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err("it is a workbook (.xlsx, .xls or .ods); save the sheet as \"CSV UTF-8\"".into());
-    }
-    decode_text(bytes)
 }
 
 impl Sheet {
@@ -44,11 +46,25 @@ impl Sheet {
         let Some((separator, header)) = best else {
             return Ok(None);
         };
-        let mut rows = rows(text, separator)
-            .skip(header.number)
-            .collect::<Result<Vec<_>, _>>()?;
-        rows.retain(|row| !row.is_blank_or_comment() && row.cells != header.cells);
-        Ok(Some(Self { header, rows }))
+        let mut kept = Vec::new();
+        let mut cells = 0;
+        for row in rows(text, separator).skip(header.number) {
+            let mut row = row?;
+            if row.is_blank_or_comment() || row.cells == header.cells {
+                continue;
+            }
+            // A spreadsheet may write thousands of empty cells at the end of each row.
+            let filled = row.cells.iter().rposition(|cell| !cell.is_empty()).unwrap_or(0) + 1;
+            row.cells.truncate(filled);
+            row.cells.shrink_to_fit();
+            cells += filled;
+            if kept.len() == MOST_ROWS || cells > MOST_CELLS {
+                let cause = format!("the sheet has more than {MOST_ROWS} rows or {MOST_CELLS} cells; split it");
+                return Err(SheetFault::nowhere(cause));
+            }
+            kept.push(row);
+        }
+        Ok(Some(Self { header, rows: kept }))
     }
 }
 
@@ -83,6 +99,11 @@ pub fn take_row(text: &mut &str, separator: char, number: usize) -> Result<Row, 
             let cause = "a quotation mark opens this cell and none closes it";
             return Err(SheetFault::at(number, &letters(cells.len()), cause));
         };
+        if cells.len() == MOST_CELLS_IN_ROW {
+            *text = text.split_once('\n').unwrap_or_default().1;
+            let cause = format!("the row has more than {MOST_CELLS_IN_ROW} cells");
+            return Err(SheetFault::at(number, &letters(cells.len()), cause));
+        }
         cells.push(tidy(&cell));
         if let Some(next_cell) = rest.strip_prefix(separator) {
             *text = next_cell;
@@ -157,6 +178,12 @@ pub fn letters(index: usize) -> String {
 
 /// Refuses what a spreadsheet leaves in place of a value that it has destroyed, such as a telephone number.
 pub fn intact(cell: &str) -> Result<&str, String> {
+    if cell == UNCALCULATED {
+        return Err("this formula has no stored result; open the workbook in a spreadsheet, and save it again".into());
+    }
+    if cell == DATE {
+        return Err("the spreadsheet made a date of this value; format the cell as text and type it again".into());
+    }
     let is_error = cell.starts_with('#') && (cell.ends_with(['!', '?']) || ["#N/A", "#NV"].contains(&cell));
     let is_rounded = cell.contains("E+") && cell.replace(',', ".").parse::<f64>().is_ok();
     if is_error || is_rounded {
