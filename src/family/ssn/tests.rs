@@ -5,7 +5,8 @@ use uuid::Uuid;
 
 use super::*;
 use crate::directory::Context;
-use crate::model::{Answer, DeliveryId, DeliveryState, DialogueId, IdempotencyRecord, MessageId, Time};
+use crate::model::{Answer, DeliveryId, DeliveryState, DialogueId, IdempotencyRecord, MessageId, Raw, Time};
+use crate::xml::Tree;
 
 /// A store that holds nothing.
 struct Empty;
