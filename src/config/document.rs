@@ -138,6 +138,8 @@ pub fn syntax_hint(line: &str) -> Option<&'static str> {
         Some("the line holds typographic quotation marks; use plain ones (\")")
     } else if mended_by(&['\\'], "/") {
         Some("a backslash in double quotes begins an escape; put the value in single quotes, like 'C:\\hub'")
+    } else if line.trim_start().starts_with("```") {
+        Some("the line is the fence of a Markdown code block; take it out")
     } else {
         None
     }

@@ -1,6 +1,6 @@
 //! A spill that two neighbours receive and a third fails to take, and an incident that is closed again.
 
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 
 use super::calls::compose;
 use super::maritime::{Names, arrived};
@@ -15,9 +15,9 @@ use crate::model::MessageId;
 
 const NEIGHBOURS: &str = include_str!("../../../data/demo/neighbours.toml");
 const FRANCE: &str = "NCAFRPAR1";
+const GERMANY: &str = "NCADEBON1";
 const PORTUGAL: &str = "NCAPTLIS1";
 const FROM_TARIFA: Names = Names::new("MS2SSN_Alert_Not", "NCAESMAD1", "CSTESTR02");
-const FROM_GERMANY: Names = Names::new("MS2SSN_Alert_Not", "NCADEBON1", "NCADEBON1");
 const PATH: &str = "/alerts";
 /// France, its coastal station and Italy.
 const SERVED_BY_WORKING_MOCK: usize = 3;
@@ -127,46 +127,16 @@ impl Demo {
     }
 
     async fn play_closed_incident(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(ReportLine::Example {
-            example: "Germany tells Spain of lost containers, and closes the incident when they are found",
-        });
-        let id = self
-            .report_containers("Open", "Two containers adrift off the Elbe", report)
-            .await?;
-        self.report_containers("Closed", "Both containers are recovered", report)
-            .await?;
+        let steps = self.play_scenario("containers.toml", report).await?;
+        let id = steps.first().context("the scenario has no step")?.item.id;
         let path = format!("/api/v1/incidents/{id}");
-        let incident: IncidentDocument = self.calling_as(FROM_GERMANY.from).get(&path).await?;
+        let incident: IncidentDocument = self.calling_as(GERMANY).get(&path).await?;
         ensure!(
             incident.item.status == IncidentStatus::Closed,
             "the incident is {}",
             incident.item.status
         );
         Ok(())
-    }
-
-    async fn report_containers(
-        &mut self,
-        status: &str,
-        description: &str,
-        report: Report<'_>,
-    ) -> anyhow::Result<MessageId> {
-        let body = format!(
-            r#"<Notification>
-  <Incident Type="LostFoundContainers" Description="{description}" IncidentID="DE-4" Status="{status}"/>
-  <Distribution><Recipient Country="ES"/></Distribution>
-</Notification>"#
-        );
-        let message = compose(
-            FROM_GERMANY,
-            &format!("containers-{status}"),
-            Clock::system().now(),
-            &body,
-        );
-        let id = self.post_expecting(None, "", message, FROM_GERMANY, report).await?;
-        let answer = next_message(&mut self.germany).await?;
-        report(arrived("", &answer, Names::new("SSN2MS_Alert_Ack", HUB, HUB), PATH)?);
-        Ok(id)
     }
 }
 

@@ -1,13 +1,12 @@
-//! The SafeSeaNet examples: a notification through a single point of contact, and a four-leg dialogue.
+//! Posts and checks SafeSeaNet messages, for the examples that no scenario file can express.
 
 use anyhow::{Context, bail, ensure};
 
-use super::{Demo, Report, ReportLine, next_message};
-use crate::engine::DialogueDocument;
+use super::scenarios::verdict_on;
+use super::{Demo, Report, ReportLine};
 use crate::family::ssn;
 use crate::harness::label::claims_of;
 use crate::harness::mock::ReceivedPost;
-use crate::harness::scaffold::{HAZMAT_NOTIFICATION, HAZMAT_REQUEST, NOTIFICATION};
 use crate::model::{Item, MessageId};
 
 /// The name, `Sender` and `From` that a message is expected to have.
@@ -25,48 +24,6 @@ impl Names {
 }
 
 impl Demo {
-    pub(super) async fn play_maritime(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(ReportLine::Example {
-            example: "Spain's single point of contact notifies for the port of Barcelona",
-        });
-        self.post_sample(
-            "",
-            NOTIFICATION,
-            Names::new("MS2SSN_Port_Not", "NCAESMAD1", "PORESBCN01"),
-            report,
-        )
-        .await?;
-
-        self.play_dialogue(report).await
-    }
-
-    async fn play_dialogue(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        report(ReportLine::Example {
-            example: "A Spanish coastal station asks about dangerous goods that Hamburg has notified",
-        });
-        let names = Names::new("MS2SSN_Hazmat_Not", "NCADEBON1", "PORDEHAM01");
-        self.post_sample("", HAZMAT_NOTIFICATION, names, report).await?;
-
-        let names = Names::new("MS2SSN_Hazmat_Req", "NCAESMAD1", "CSTESTR02");
-        let id = self.post_sample("leg 1", HAZMAT_REQUEST, names, report).await?;
-
-        let question = next_message(&mut self.germany).await?;
-        let names = Names::new("SSN2MS_Hazmat_Req", "SSN", "CSTESTR02");
-        report(arrived("leg 2", &question, names, "/provider")?);
-
-        // Leg 3 is certain to be in the journal only once leg 4 has arrived.
-        let answer = next_message(&mut self.spain).await?;
-        let path = format!("/api/v1/dialogues/{id}");
-        let dialogue: DialogueDocument = self.calling_as("NCAESMAD1").get(&path).await?;
-        let response = dialogue.messages.get(2).context("the dialogue has no third leg")?;
-        let names = Names::new("MS2SSN_Hazmat_Res", "NCADEBON1", "PORDEHAM01");
-        report(journalled("leg 3", &response.item, names)?);
-
-        let names = Names::new("SSN2MS_Hazmat_Res", "SSN", "PORDEHAM01");
-        report(arrived("leg 4", &answer, names, "/requester")?);
-        Ok(())
-    }
-
     pub(super) async fn post_sample(
         &self,
         step: &'static str,
@@ -101,8 +58,7 @@ impl Demo {
 
 fn journalled(step: &'static str, item: &Item, expected: Names) -> anyhow::Result<ReportLine> {
     let found = [item.message.clone(), item.sender.clone(), item.from.clone()];
-    let result = format!("{} by {}", item.outcome, item.rule.as_deref().unwrap_or("the hub"));
-    line(step, found, expected, result)
+    line(step, found, expected, verdict_on(item))
 }
 
 pub(super) fn arrived(

@@ -2,10 +2,10 @@
 
 mod calls;
 mod collateral;
-mod failures;
 mod incidents;
 mod maritime;
 mod people;
+mod scenarios;
 
 use std::fmt;
 use std::time::Duration;
@@ -22,6 +22,7 @@ use super::{Client, Login, quoted};
 use crate::clock::Clock;
 use crate::config;
 use crate::directory::Layout;
+use crate::model::Item;
 use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
@@ -46,6 +47,10 @@ pub enum ReportLine {
     Example {
         example: &'static str,
     },
+    /// An example whose title comes from a scenario file.
+    Scenario {
+        example: String,
+    },
     Message {
         step: &'static str,
         message: String,
@@ -60,10 +65,23 @@ pub enum ReportLine {
 
 pub type Report<'a> = &'a dyn Fn(ReportLine);
 
+impl ReportLine {
+    fn of_item(step: &'static str, item: &Item, result: String) -> Self {
+        Self::Message {
+            step,
+            message: item.message.clone().unwrap_or_default(),
+            sender: item.sender.clone().unwrap_or_default(),
+            from: item.from.clone().unwrap_or_default(),
+            result,
+        }
+    }
+}
+
 impl fmt::Display for ReportLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Example { example } => write!(f, "\n{example}"),
+            Self::Scenario { example } => write!(f, "\n{example}"),
             Self::Note { note } => write!(f, "  {note}"),
             Self::Message {
                 step,
@@ -126,9 +144,12 @@ impl Demo {
 
     /// Fails at the first thing that goes otherwise than it should.
     pub async fn play(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        self.play_maritime(report).await?;
+        self.play_scenario("notification.toml", report).await?;
+        self.play_scenario("dialogue.toml", report).await?;
         self.play_collateral(report).await?;
-        self.play_failures(report).await?;
+        self.play_scenario("faulty-notification.toml", report).await?;
+        self.play_scenario("unknown-ship.toml", report).await?;
+        self.play_scenario("silent-provider.toml", report).await?;
         self.play_people(report).await?;
         self.play_calls(report).await?;
         self.play_incidents(report).await

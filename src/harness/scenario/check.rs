@@ -96,14 +96,14 @@ impl Check {
         if holds {
             return Ok(());
         }
+        if found.is_empty() {
+            return Err(format!("expected {self}, but {}", self.path.describe_absence(message)));
+        }
         Err(format!("expected {self}, but {}", what_came(&found)))
     }
 }
 
 fn what_came(found: &[String]) -> String {
-    if found.is_empty() {
-        return "it is absent".into();
-    }
     let quote = |value: &String| format!("{:?}", cut(value, 300));
     let mut quoted: Vec<String> = found.iter().take(MOST_QUOTED).map(quote).collect();
     if found.len() > MOST_QUOTED {

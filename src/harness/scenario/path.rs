@@ -61,17 +61,29 @@ impl fmt::Display for Path {
 impl Path {
     /// Every value at this path, in the message's order. An element's value is its text, without space around it.
     pub fn values_in(&self, tree: &Tree<'_>) -> Vec<String> {
-        let (mut found, names) = match (tree.root(), self.elements.split_first()) {
-            (Ok(root), _) => (vec![message_in(root).unwrap_or(root)], &self.elements[..]),
-            // An ISO 20022 header and its document may stand side by side, with no root around them.
-            (Err(_), Some((first, rest))) => (tree.roots().filter(|top| top.name() == first).collect(), rest),
-            (Err(_), None) => return Vec::new(),
-        };
-        for name in names {
-            let children = found.into_iter().flat_map(Element::children);
-            found = children.filter(|child| child.name() == name).collect();
-        }
+        let found = elements_at(&self.elements, tree);
         found.into_iter().filter_map(|element| self.value_of(element)).collect()
+    }
+
+    /// Says that a path without a value is absent, and what the message has where the path ends too early.
+    pub fn describe_absence(&self, tree: &Tree<'_>) -> String {
+        for length in (0..=self.elements.len()).rev() {
+            let reached = &self.elements[..length];
+            let Some(&last) = elements_at(reached, tree).first() else {
+                continue;
+            };
+            let mut names: Vec<String> = if length == self.elements.len() {
+                last.attributes().map(|it| format!("@{}", it.name)).collect()
+            } else {
+                last.children().map(|it| it.name().to_owned()).collect()
+            };
+            names.dedup();
+            if names.is_empty() {
+                break;
+            }
+            return format!("it is absent ({} has {})", last.name(), cut(&names.join(", "), 200));
+        }
+        "it is absent".into()
     }
 
     fn value_of(&self, element: Element<'_>) -> Option<String> {
@@ -81,4 +93,18 @@ impl Path {
         let attribute = element.attributes().find(|attribute| attribute.name == name)?;
         Some(attribute.value.to_owned())
     }
+}
+
+fn elements_at<'t>(names: &[String], tree: &'t Tree<'_>) -> Vec<Element<'t>> {
+    let (mut found, names) = match (tree.root(), names.split_first()) {
+        (Ok(root), _) => (vec![message_in(root).unwrap_or(root)], names),
+        // An ISO 20022 header and its document may stand side by side, with no root around them.
+        (Err(_), Some((first, rest))) => (tree.roots().filter(|top| top.name() == first).collect(), rest),
+        (Err(_), None) => return Vec::new(),
+    };
+    for name in names {
+        let children = found.into_iter().flat_map(Element::children);
+        found = children.filter(|child| child.name() == name).collect();
+    }
+    found
 }

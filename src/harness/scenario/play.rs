@@ -255,7 +255,13 @@ impl Play<'_> {
         }
         for (name, path) in save {
             let first = path.values_in(&tree).into_iter().next();
-            let value = first.ok_or_else(|| format!("expected {path} to save as `{name}`, but it is absent"))?;
+            let absent = || {
+                format!(
+                    "expected {path} to save as `{name}`, but {}",
+                    path.describe_absence(&tree)
+                )
+            };
+            let value = first.ok_or_else(absent)?;
             self.values.save(name, value);
         }
         Ok(())

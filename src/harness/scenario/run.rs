@@ -19,6 +19,8 @@ pub enum Traffic {
     /// A new one for each scenario.
     Fresh,
     Given(String),
+    /// None at all. Only the demo does this, on a hub of its own.
+    Live,
 }
 
 pub struct Runner {
@@ -47,6 +49,7 @@ impl Runner {
             test_id: match &self.traffic {
                 Traffic::Fresh => Some(fresh_test_id()),
                 Traffic::Given(test_id) => Some(test_id.clone()),
+                Traffic::Live => None,
             },
             steps: scenario.steps.iter().map(not_run).collect(),
             duration: Duration::ZERO,

@@ -76,11 +76,6 @@ impl Day {
         toml::from_str(include_str!("../../../../data/demo/calls.toml")).context("the demo's calls are faulty")
     }
 
-    pub fn ship(&self, name: &str) -> anyhow::Result<&Ship> {
-        let found = self.ships.iter().find(|ship| ship.name == name);
-        found.with_context(|| format!("the demo has no ship {name}"))
-    }
-
     /// All that the ports have sent until `now`, oldest first.
     pub fn notifications(&self, now: Time) -> anyhow::Result<Vec<Notification<'_>>> {
         let start = now.duration_trunc(TimeDelta::minutes(15))?;
