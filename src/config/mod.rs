@@ -66,6 +66,7 @@ impl Config {
         let mut files = vec![
             ("server.tls_cert", self.server.tls_cert.as_slice()),
             ("server.client_ca", self.server.client_ca.as_slice()),
+            ("server.client_intermediates", &self.server.client_intermediates),
             ("delivery.cert", self.delivery.cert.as_slice()),
             ("delivery.ca", self.delivery.ca.as_slice()),
         ];

@@ -9,7 +9,7 @@ use ipnet::IpNet;
 use super::document::{Table, Value};
 use super::public_url::PublicUrl;
 use super::store_url::StoreUrl;
-use super::values::{count, duration, host_and_port, networks, path, size};
+use super::values::{count, duration, header_name, host_and_port, networks, one_or_more_paths, path, size};
 
 const MIB: usize = 1 << 20;
 const MINUTE: u64 = 60;
@@ -34,7 +34,11 @@ pub struct Server {
     pub tls_cert: Option<PathBuf>,
     pub tls_key: Option<PathBuf>,
     pub client_ca: Option<PathBuf>,
+    /// The CAs between a client certificate and `client_ca`, for callers and proxies that do not send them.
+    pub client_intermediates: Vec<PathBuf>,
     pub trusted_proxies: Vec<IpNet>,
+    /// The header in which a proxy that ends TLS passes the client's certificate on.
+    pub client_cert_header: String,
 }
 
 impl Default for Server {
@@ -45,7 +49,9 @@ impl Default for Server {
             tls_cert: None,
             tls_key: None,
             client_ca: None,
+            client_intermediates: Vec::new(),
             trusted_proxies: Vec::new(),
+            client_cert_header: "X-Client-Cert".into(),
         }
     }
 }
@@ -58,13 +64,18 @@ impl Server {
             tls_cert: table.get("tls_cert", |value| path(value, folder)),
             tls_key: table.get("tls_key", |value| path(value, folder)),
             client_ca: table.get("client_ca", |value| path(value, folder)),
+            client_intermediates: table
+                .get("client_intermediates", |value| one_or_more_paths(value, folder))
+                .unwrap_or_default(),
             trusted_proxies: table.get("trusted_proxies", networks).unwrap_or_default(),
+            client_cert_header: table
+                .get("client_cert_header", header_name)
+                .unwrap_or(Self::default().client_cert_header),
         };
         needs(table, "tls_cert", "tls_key");
         needs(table, "tls_key", "tls_cert");
-        if !server.trusted_proxies.is_empty() {
-            needs(table, "trusted_proxies", "client_ca");
-        } else if table.has("client_ca") && !table.has("tls_cert") {
+        needs(table, "client_intermediates", "client_ca");
+        if server.trusted_proxies.is_empty() && table.has("client_ca") && !table.has("tls_cert") {
             let cause = "`client_ca` needs `tls_cert` or `trusted_proxies`: no client certificate can arrive without";
             table.fault("client_ca", cause.into());
         }

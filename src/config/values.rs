@@ -55,6 +55,14 @@ pub fn path(value: &Value, folder: &Path) -> Result<PathBuf, String> {
     }
 }
 
+pub fn one_or_more_paths(value: &Value, folder: &Path) -> Result<Vec<PathBuf>, String> {
+    match value.text() {
+        Ok(text) if !text.trim_start().starts_with('[') => Ok(vec![path(value, folder)?]),
+        // An environment variable gives a list as text in square brackets.
+        _ => value.each(|file| path(file, folder)),
+    }
+}
+
 pub fn networks(value: &Value) -> Result<Vec<IpNet>, String> {
     let network = |value: &Value| {
         let text = value.text()?;
@@ -65,6 +73,16 @@ pub fn networks(value: &Value) -> Result<Vec<IpNet>, String> {
         network.map_err(|_| format!(r#"holds {text:?}, which is no IP address or range like "10.0.0.0/8""#))
     };
     value.each(network)
+}
+
+pub fn header_name(value: &Value) -> Result<String, String> {
+    let text = value.text()?;
+    if text.is_empty() || !text.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c)) {
+        return Err(format!(
+            r#"is {text:?}; it must be a header's name, like "X-Client-Cert""#
+        ));
+    }
+    Ok(text)
 }
 
 pub fn host_and_port(value: &Value) -> Result<String, String> {

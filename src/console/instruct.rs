@@ -89,6 +89,7 @@ pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
         role: form.get("role").to_owned(),
         route: route(&form, form.get("reference")),
         body: document,
+        caller_address: Some(visit.address()),
     };
     match visit.act(action, &mut form, "/console").await? {
         Some(Done::Refused { rule, detail, .. }) => form.fault(None, format!("Refused as {rule}: {detail}")),

@@ -1,5 +1,7 @@
 //! One message: its names, each rule with its evidence, its text, its deliveries and its dialogue.
 
+use std::net::IpAddr;
+
 use actix_web::http::header;
 use actix_web::web;
 use maud::{Markup, html};
@@ -31,6 +33,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let MessageDocument {
         item,
         caller,
+        caller_address,
         checks,
         deliveries,
         ..
@@ -48,7 +51,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let failed = checks.iter().find(|check| !check.passed);
     let offending_line = failed.and_then(|check| check.line);
     let wants_all = visit.query().get("text") == "all";
-    let names = names(&item, caller, &Ports::of(&visit));
+    let names = names(&item, caller, caller_address, &Ports::of(&visit));
     let call = reader.call_of_message(id).await?;
     let offers = html! {
         @if let Some(call) = call { a.button href={ (CALLS) "/" (call) } { "Its port call" } }
@@ -95,7 +98,7 @@ async fn withdrawn(visit: &Visit, by: MessageId) -> StoreResult<Markup> {
 }
 
 /// Who sent the message to whom, and what it is about.
-fn names(item: &Item, caller: Option<String>, ports: &Ports) -> Markup {
+fn names(item: &Item, caller: Option<String>, caller_address: Option<IpAddr>, ports: &Ports) -> Markup {
     let vessel = |number: &Option<String>| {
         number
             .as_deref()
@@ -113,6 +116,7 @@ fn names(item: &Item, caller: Option<String>, ports: &Ports) -> Markup {
         ("From (originator)", plain(&item.from)),
         ("To", plain(&item.to)),
         ("Posted by", plain(&other_caller)),
+        ("Posted from", caller_address.map(|address| html! { (address) })),
         ("Reference", plain(&item.reference)),
         ("TestId", plain(&item.test_id)),
         ("Ship's name", plain(&item.ship_name)),

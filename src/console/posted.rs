@@ -40,7 +40,7 @@ where
     charge_to_person(&state, &request).await?;
     let mut form = read_form(&state, &request, payload).await?;
     let has_csrf_token = cookie_of(&request, COOKIE).is_some_and(|cookie| form.has_csrf_token_of(&cookie));
-    let is_ours = has_csrf_token || is_from_own_page(&request);
+    let is_ours = has_csrf_token || is_from_own_page(&state, &request);
     if form.get(ONCE).len() < SHORTEST_ONCE {
         form.set(ONCE, new_token());
     }

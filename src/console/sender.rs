@@ -58,6 +58,7 @@ impl<'v> Sender<'v> {
             role: WEB_ROLE.into(),
             route: WEB_ROUTE.into(),
             body: message,
+            caller_address: Some(self.visit.address()),
         };
         let done = match visit.act(action, form, next).await? {
             Some(done) => Some(done),

@@ -25,14 +25,19 @@ pub fn own_page(path: &str) -> Option<&str> {
 }
 
 /// Whether the browser vouches that the request comes from one of our pages. No other site can set these headers.
-pub fn is_from_own_page(request: &HttpRequest) -> bool {
+pub fn is_from_own_page(state: &State, request: &HttpRequest) -> bool {
     let header = |name: &str| request.headers().get(name)?.to_str().ok();
     if let Some(site) = header("sec-fetch-site") {
         return site == "same-origin";
     }
     // Browsers send that header only over HTTPS or to their own machine.
-    let origin = header("origin").and_then(|origin| origin.strip_prefix("http://"));
-    origin.is_some() && origin == header("host")
+    let Some(origin) = header("origin") else { return false };
+    // A proxy may have replaced the host that the browser named.
+    let public_url = state.hub.config.server.public_url.as_ref();
+    public_url.is_some_and(|url| url.origin() == origin)
+        || origin
+            .strip_prefix("http://")
+            .is_some_and(|host| Some(host) == header("host"))
 }
 
 /// The cookie of the session that takes the place of this one when the form changes the person's password.

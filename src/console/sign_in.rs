@@ -25,8 +25,11 @@ const BROWSER_COOKIE: &str = "fairway_browser";
 const BROWSER_KNOWN_FOR_SECONDS: u32 = 365 * 24 * 3600;
 
 pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
-    let form = Form::parse(request.query_string().as_bytes());
-    let by_certificate = state.person_by_certificate(&request);
+    let mut form = Form::parse(request.query_string().as_bytes());
+    let by_certificate = state.person_by_certificate(&request).unwrap_or_else(|cause| {
+        form.fault(None, format!("Your certificate does not sign you in: {cause}."));
+        None
+    });
     // A certificate signs its holder in only on the way to a page, or nobody with one could stay signed out.
     if let Some((user, credential)) = by_certificate
         && form.given("next").is_some()
@@ -39,7 +42,7 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
 
 /// Signs in a person whose form arrived after their session had ended.
 pub async fn keeping(state: &State, request: &HttpRequest, unsent: Unsent) -> PageResult {
-    if let Some((user, credential)) = state.person_by_certificate(request) {
+    if let Ok(Some((user, credential))) = state.person_by_certificate(request) {
         let proof = SignInProof::Certificate(credential.to_string());
         return start_session(state, request, user, proof, "", Some(unsent)).await;
     }
@@ -120,6 +123,7 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
     let directory = state.hub.directory();
     tracing::warn!(
         user = directory.user(form.get("user")).map(|user| &*user.id),
+        address = %state.address_of(&request),
         "a sign-in failed"
     );
     form.set("user", cut(form.get("user"), 64).into_owned());
@@ -148,7 +152,7 @@ async fn start_session(
     let Some(cookie) = state.hub.open_session(user, proof).await? else {
         return Err(PageError::SignIn { next: next.to_owned() });
     };
-    tracing::info!(user = id, "signed in");
+    tracing::info!(user = id, address = %state.address_of(request), "signed in");
     let page = match unsent {
         Some(unsent) => unsent.page(&cookie),
         None => see_other(own_page(next).unwrap_or("/console")),
@@ -190,7 +194,7 @@ async fn read_own_form(state: &State, request: &HttpRequest, payload: web::Paylo
     let cookie = cookie_of(request, COOKIE)
         .ok_or_else(|| PageError::Forbidden("Signing in needs cookies. Load the form again.".into()))?;
     let form = read_form(state, request, payload).await?;
-    if form.has_csrf_token_of(&cookie) || is_from_own_page(request) {
+    if form.has_csrf_token_of(&cookie) || is_from_own_page(state, request) {
         Ok(form)
     } else {
         Err(PageError::foreign_form())

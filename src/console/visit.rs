@@ -1,5 +1,6 @@
 //! A request from a person who is signed in.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use actix_web::http::header;
@@ -127,6 +128,11 @@ impl Visit {
 
     pub fn reader(&self) -> Reader<'_> {
         self.hub.reader(&self.directory, &Caller::User(Arc::clone(&self.user)))
+    }
+
+    /// The IP address from which the person calls.
+    pub fn address(&self) -> IpAddr {
+        self.state.address_of(&self.request)
     }
 
     pub fn may(&self, role: &str, mode: Mode) -> bool {

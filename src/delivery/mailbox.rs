@@ -70,16 +70,25 @@ impl Mailbox {
             && self.directory.endpoint(target) == Endpoint::Pull
     }
 
-    /// Leases the oldest delivery that is due, if there is one.
-    pub async fn fetch(&self) -> StoreResult<Option<Fetched>> {
+    async fn targets_with_due_delivery(&self) -> StoreResult<Vec<Target>> {
         let mailbox = self.clone();
-        // A read comes before the lease, so that an empty mailbox costs the store's writer nothing.
         let due = self.hub.read_for(self.caller.principal(), move |tx| {
             let dispatch = mailbox.hub.config.ssn.dispatch;
             let targets = mailbox.directory.mailbox_of(&mailbox.caller, dispatch);
             tx.due_among(&targets)
         });
-        let due = due.await?;
+        due.await
+    }
+
+    /// Whether a delivery is due. This leases nothing.
+    pub(crate) async fn has_due(&self) -> StoreResult<bool> {
+        Ok(!self.targets_with_due_delivery().await?.is_empty())
+    }
+
+    /// Leases the oldest delivery that is due, if there is one.
+    pub async fn fetch(&self) -> StoreResult<Option<Fetched>> {
+        // A read comes before the lease, so that an empty mailbox costs the store's writer nothing.
+        let due = self.targets_with_due_delivery().await?;
         if due.is_empty() {
             return Ok(None);
         }

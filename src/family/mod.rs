@@ -12,6 +12,7 @@ mod reply;
 mod route;
 pub mod ssn;
 
+use core::net::IpAddr;
 use std::sync::Arc;
 
 pub use reply::{Objection, Reply};
@@ -176,6 +177,8 @@ pub struct Arrival {
     pub directory: Arc<Directory>,
     /// The caller that the credential identifies, or the reason why it identifies nobody.
     pub caller: Result<Caller, String>,
+    /// Only for the journal and the log: no rule looks at it.
+    pub caller_address: Option<IpAddr>,
     /// The query string of the route.
     pub query: String,
     pub raw: Raw,
@@ -198,6 +201,7 @@ impl Arrival {
             now,
             directory,
             caller,
+            caller_address: None,
             query: String::new(),
             raw,
             unread: None,
@@ -230,6 +234,7 @@ impl Arrival {
 
         entry.viewers.caller = self.caller.as_ref().ok().map(|caller| caller.principal().clone());
         entry.route = Some(route.to_owned());
+        entry.caller_address = self.caller_address;
 
         entry
     }

@@ -1,6 +1,7 @@
 //! The journal as JSON Lines, Fairway's own format: each message, after the directory that judged it.
 
 use std::io::Write;
+use std::net::IpAddr;
 
 use anyhow::Context;
 use base64::prelude::{BASE64_STANDARD, Engine};
@@ -28,6 +29,9 @@ pub struct Recorded {
     pub caller: Option<String>,
     /// What kind of caller that is.
     pub caller_kind: Option<String>,
+    /// The IP address from which it was posted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    caller_address: Option<IpAddr>,
     /// Where it was posted. None if it cannot be posted again.
     pub route: Option<String>,
     pub cut_short: bool,
@@ -45,6 +49,7 @@ impl Recorded {
             item,
             viewers,
             route,
+            caller_address,
             raw,
             ..
         } = entry;
@@ -59,6 +64,7 @@ impl Recorded {
             item,
             caller,
             caller_kind,
+            caller_address,
             route,
             cut_short: raw.cut_short,
             charset: raw.charset,

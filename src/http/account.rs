@@ -6,7 +6,7 @@ use std::rc::Rc;
 use actix_web::{HttpMessage, HttpRequest};
 
 use super::connections::Connection;
-use super::{State, peer};
+use super::{State, forwarded, peer};
 use crate::model::Principal;
 
 /// The caller that a request has proved to be.
@@ -29,29 +29,23 @@ impl State {
         if let Some(Proven(caller)) = request.extensions().get() {
             return caller.clone();
         }
-        let peer_address = request.peer_addr().map(|address| address.ip());
-        let address = self.forwarded_address(request).or(peer_address);
-        peer::account(address.unwrap_or(Ipv6Addr::UNSPECIFIED.into()))
+        peer::account(self.address_of(request))
     }
 
-    /// The client's address according to a trusted proxy.
-    fn forwarded_address(&self, request: &HttpRequest) -> Option<IpAddr> {
-        if !self.is_from_proxy(request) {
-            return None;
-        }
-        // A proxy adds the address that it sees at the end. Whatever stands before that is the client's own word.
-        let last_header = request.headers().get_all("x-forwarded-for").last()?;
-        let last_address = last_header.to_str().ok()?.rsplit(',').next()?;
-        last_address.trim().parse().ok()
+    /// The caller's IP address, which behind a trusted proxy is the one that the proxy reports.
+    pub fn address_of(&self, request: &HttpRequest) -> IpAddr {
+        let peer = request
+            .peer_addr()
+            .map_or(Ipv6Addr::UNSPECIFIED.into(), |peer| peer.ip());
+        forwarded::client_address(peer, request.headers(), |address| self.is_proxy(address))
     }
 
     pub(super) fn is_from_proxy(&self, request: &HttpRequest) -> bool {
-        let Some(peer) = request.peer_addr() else { return false };
-        self.hub
-            .config
-            .server
-            .trusted_proxies
-            .iter()
-            .any(|proxy| proxy.contains(&peer.ip().to_canonical()))
+        request.peer_addr().is_some_and(|peer| self.is_proxy(peer.ip()))
+    }
+
+    fn is_proxy(&self, address: IpAddr) -> bool {
+        let proxies = &self.hub.config.server.trusted_proxies;
+        proxies.iter().any(|proxy| proxy.contains(&address.to_canonical()))
     }
 }

@@ -27,7 +27,7 @@ async fn read(
     share: &Arc<Share>,
 ) -> (Raw, Option<Refusal>) {
     let header = |name: HeaderName| request.headers().get(name).and_then(|value| value.to_str().ok());
-    let coding = header(CONTENT_ENCODING).unwrap_or_default().trim().to_ascii_lowercase();
+    let coding = coding_of(request);
     let gzipped = matches!(&*coding, "gzip" | "x-gzip");
     // Gzip makes what it cannot compress a little longer.
     let most_on_wire = if gzipped {
@@ -72,11 +72,26 @@ async fn read(
     (raw, refusal)
 }
 
+/// The codings of all `Content-Encoding` headers as one list, without `identity`. It is empty for a plain body.
+pub(super) fn coding_of(request: &HttpRequest) -> String {
+    let mut codings = Vec::new();
+    for value in request.headers().get_all(CONTENT_ENCODING) {
+        let list = String::from_utf8_lossy(value.as_bytes()).to_ascii_lowercase();
+        codings.extend(list.split(',').map(|coding| coding.trim().to_owned()));
+    }
+    codings.retain(|coding| !matches!(coding.as_str(), "" | "identity"));
+    codings.join(", ")
+}
+
 /// A body that is not declared as gzip must have no other coding, and must not be gzip after all.
 fn check_uncompressed(coding: &str, bytes: &[u8]) -> Result<(), Refusal> {
-    if !matches!(coding, "" | "identity") {
+    if !coding.is_empty() {
+        let advice = match encoding_rs::Encoding::for_label(coding.as_bytes()) {
+            Some(_) => "that is a character set, which belongs in the Content-Type's charset, so leave the header out",
+            None => "use gzip or none",
+        };
         let coding = cut(coding, 30);
-        return Err(not_xml(format!("the Content-Encoding is {coding:?}; use gzip or none")));
+        return Err(not_xml(format!("the Content-Encoding is {coding:?}; {advice}")));
     }
     if bytes.starts_with(&GZIP_MAGIC) {
         return Err(not_xml(

@@ -11,14 +11,10 @@ use super::State;
 use super::account;
 use super::admission::{UnderWay, on_hold};
 use super::problem::Problem;
-use super::tls::PeerCertificate;
-use crate::directory::{Caller, Credential, Directory, User};
+use crate::directory::{Caller, Credential, Directory};
 use crate::engine::{Hub, Reader};
-use crate::model::{Certificate, Principal, cut};
+use crate::model::Principal;
 use crate::store::CredentialUse;
-
-/// A proxy that ends TLS passes the client's certificate on in this header.
-const CLIENT_CERT_HEADER: &str = "x-client-cert";
 
 impl State {
     /// The caller, active or not, or why there is none. The cause never repeats a token.
@@ -46,97 +42,11 @@ impl State {
             );
             return Ok(caller.clone());
         }
-        let certificate = self.certificate(request)?;
-        let (caller, _) = self.caller_with_certificate(&certificate, directory)?;
+        let (caller, _) = self
+            .caller_by_certificate(request, directory)?
+            .ok_or("there is none; send Authorization: Bearer TOKEN, or a client certificate")?;
         Ok(caller)
     }
-
-    fn caller_with_certificate(
-        &self,
-        certificate: &Certificate,
-        directory: &Directory,
-    ) -> Result<(Caller, Credential), String> {
-        let now = self.hub.clock.now();
-        let subject = || cut(&certificate.subject.to_string(), 100).into_owned();
-        // A connection can outlive the certificate that opened it.
-        if certificate.not_after < now {
-            return Err(format!(
-                "the client certificate {} expired at {}",
-                subject(),
-                certificate.not_after
-            ));
-        }
-        let known = |credential: Credential| Some((directory.caller_with(&credential)?, credential));
-        let unknown = || {
-            let advice = match directory.caller_with(&Credential::Dn(certificate.subject.reversed())) {
-                Some(_) => "only the reverse of its DN is in the directory, so that is in the wrong order",
-                None => "give the operator what `fairway credential` prints",
-            };
-            format!("nobody holds the client certificate {}; {advice}", subject())
-        };
-        let (caller, credential) = Credential::of_certificate(certificate)
-            .into_iter()
-            .find_map(known)
-            .ok_or_else(unknown)?;
-        self.hub.note_use(
-            credential.clone(),
-            CredentialUse {
-                last_used: now,
-                expires: Some(certificate.not_after),
-            },
-        );
-        Ok((caller.clone(), credential))
-    }
-
-    /// The person whose client certificate the request carries, and the credential that says so.
-    pub fn person_by_certificate(&self, request: &HttpRequest) -> Option<(Arc<User>, Credential)> {
-        let directory = self.hub.directory();
-        let certificate = self.certificate(request).ok()?;
-        match self.caller_with_certificate(&certificate, &directory).ok()? {
-            (Caller::User(user), credential) if directory.is_in_service(&user) => Some((user, credential)),
-            _ => None,
-        }
-    }
-
-    fn certificate(&self, request: &HttpRequest) -> Result<Certificate, String> {
-        let mut forwarded = request
-            .headers()
-            .get_all(CLIENT_CERT_HEADER)
-            .filter(|value| !value.is_empty());
-        let header = forwarded.next();
-        if let Some(header) = header
-            && self.is_from_proxy(request)
-        {
-            // Of two headers, one may be the client's own, which a proxy that appends has let through.
-            let second_header = forwarded.next();
-            if second_header.is_some() {
-                return Err("X-Client-Cert is given twice".into());
-            }
-            return self.forwarded_certificate(header);
-        }
-        if let Some(peer) = request.conn_data::<PeerCertificate>() {
-            return self.tls.still_trusted(peer, self.hub.clock.now());
-        }
-        if header.is_some() {
-            return Err("X-Client-Cert counts only from an address in server.trusted_proxies".into());
-        }
-        Err("there is none; send Authorization: Bearer TOKEN, or a client certificate".into())
-    }
-
-    fn forwarded_certificate(&self, header: &HeaderValue) -> Result<Certificate, String> {
-        let fault = |cause| format!("the certificate in X-Client-Cert is refused: {cause}");
-        let chain = Certificate::all_from_pem(&url_decoded_pem(header.as_bytes())).map_err(fault)?;
-        self.tls.verify_passed_on(&chain, self.hub.clock.now()).map_err(fault)?;
-        chain.into_iter().next().ok_or_else(|| fault("it is empty".into()))
-    }
-}
-
-/// Some proxies write the spaces in PEM's BEGIN and END lines as `+`, and others leave base64's own `+` as it is.
-fn url_decoded_pem(value: &[u8]) -> Vec<u8> {
-    percent_encoding::percent_decode(value)
-        .decode_utf8_lossy()
-        .replace("+CERTIFICATE-", " CERTIFICATE-")
-        .into()
 }
 
 fn token_in(header: &HeaderValue) -> Option<String> {

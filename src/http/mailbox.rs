@@ -3,13 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use actix_web::{HttpRequest, HttpResponse, web};
+use actix_web::{HttpRequest, HttpResponse, body, web};
 use futures_util::future::OptionFuture;
 
 use super::State;
 use super::account::connection_of;
 use super::api::{Query, id_in};
 use super::caller::ApiCaller;
+use super::head::is_head;
 use super::outgoing::CountedBody;
 use super::problem::{Problem, all_but};
 use crate::delivery::{Body, Fetched, Mailbox};
@@ -39,6 +40,9 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
     let mut query = Query::new(request.query_string());
     let wait = Duration::from_secs(query.parsed("wait")?.unwrap_or(0).min(LONGEST_WAIT_SECONDS));
     query.finish()?;
+    if is_head(&request) {
+        return look(&caller).await;
+    }
     let mut stopping = state.stop.subscribe();
     let mut give_up = std::pin::pin!(tokio::time::timeout(wait, stopping.wait_for(|stop| *stop)));
     let hung_up = connection_of(&request).map(|connection| connection.hung_up());
@@ -62,7 +66,8 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
     wakeup.notify_one();
 
     let delivery = &fetched.delivery;
-    tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.identity.id(), "fetched");
+    let address = state.address_of(&request);
+    tracing::info!(id = %delivery.message, delivery = %delivery.id, by = caller.identity.id(), %address, "fetched");
     let mut response = HttpResponse::Ok();
     response.content_type(XML).insert_header(("cache-control", "no-store"));
     for header in delivery.http_headers() {
@@ -71,6 +76,16 @@ async fn fetch(state: web::Data<State>, caller: ApiCaller, request: HttpRequest)
     let mut response = response.body(CountedBody::of_delivery(fetched, body));
     response.head_mut().set_camel_case_headers(true);
     Ok(response)
+}
+
+/// A HEAD only says whether something waits. A fetch would hide that from the next GET.
+async fn look(caller: &ApiCaller) -> Result<HttpResponse, Problem> {
+    if !mailbox_of(caller).has_due().await? {
+        return Ok(HttpResponse::NoContent().finish());
+    }
+    let mut response = HttpResponse::Ok();
+    response.content_type(XML).insert_header(("cache-control", "no-store"));
+    Ok(response.body(body::None::new()))
 }
 
 /// The caller is identified before and after, since its credential may be taken away during a wait or a fetch.

@@ -30,6 +30,7 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
     let mut registry = Registry::with_prefix("fairway");
     let counts = state.counts.take(Arc::clone(hub)).await;
     hub.metrics.register(&mut registry);
+    state.tls_failures.register(&mut registry);
     register_state(&mut registry, &state, counts.is_some());
     if let Some(counts) = counts {
         register_outbox(&mut registry, &counts, hub);

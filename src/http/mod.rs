@@ -5,8 +5,12 @@ mod admission;
 pub mod api;
 mod body;
 mod caller;
+mod client_certificate;
 mod connections;
 mod expiries;
+mod forwarded;
+mod handshake;
+mod head;
 mod health;
 mod intake;
 mod listen;
@@ -18,7 +22,9 @@ mod post;
 mod problem;
 mod server;
 mod socket;
+mod sub_path;
 mod tls;
+mod tls_failures;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -33,7 +39,9 @@ pub use server::{CLOSING_AT_ONCE, serve};
 pub use tls::Tls;
 
 use self::connections::Connections;
+use self::tls_failures::TlsFailures;
 
+use crate::config::PublicUrl;
 use crate::delivery::Outbox;
 use crate::engine::limits::{Buckets, PerKey};
 use crate::engine::{CountCache, Hub};
@@ -46,6 +54,7 @@ pub const GRACE: Duration = Duration::from_secs(5);
 pub struct State {
     pub hub: Arc<Hub>,
     pub tls: Tls,
+    tls_failures: TlsFailures,
     pub outbox: Arc<Outbox>,
     connections: Arc<Connections>,
     /// Each request under way holds an `Arc` of its account's entry, so the reference count is their number.
@@ -65,6 +74,7 @@ impl State {
         let hub = Arc::clone(&outbox.hub);
         Ok(Self {
             tls,
+            tls_failures: TlsFailures::default(),
             outbox,
             held,
             connections: Connections::new(most_connections),
@@ -98,7 +108,8 @@ impl State {
     /// Whether the request came over HTTPS, so that cookies are marked `Secure`. A forwarding header is believed from
     /// anybody, since a false "https" only keeps a cookie from its sender.
     pub fn is_secure(&self, request: &HttpRequest) -> bool {
-        self.tls.is_on() || request.connection_info().scheme() == "https"
+        let public_url = self.hub.config.server.public_url.as_ref();
+        self.tls.is_on() || public_url.is_some_and(PublicUrl::is_https) || request.connection_info().scheme() == "https"
     }
 }
 

@@ -82,6 +82,7 @@ async fn post(
     }
     let query = request.query_string().to_owned();
     let arrival = Arrival {
+        caller_address: Some(state.address_of(&request)),
         query,
         unread,
         ..Arrival::new(hub.clock.now(), directory, caller, raw)

@@ -8,7 +8,6 @@ use std::io::{self, ErrorKind};
 use std::net::{SocketAddr, TcpListener};
 use std::num::NonZero;
 use std::rc::Rc;
-use std::sync::Arc;
 use std::time::Duration;
 
 use actix_http::{HttpService, Protocol};
@@ -19,9 +18,10 @@ use actix_web::{App, middleware, web};
 use tokio::net::TcpStream;
 use tokio_rustls::TlsAcceptor;
 
+use super::handshake::{self, PeerCertificate};
 use super::socket::Socket;
-use super::tls::PeerCertificate;
-use super::{GRACE, State, outgoing, peer};
+use super::tls_failures::TlsFailure;
+use super::{GRACE, State, head, outgoing, peer, sub_path};
 
 /// Evicted connections need a moment to close, so this many more than the limit may be open.
 pub const CLOSING_AT_ONCE: usize = 64;
@@ -33,17 +33,12 @@ const KEEP_ALIVE: Duration = Duration::from_secs(120);
 /// until they have written it all.
 const LINGER: Duration = Duration::from_secs(3);
 
-const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(5);
-
 pub fn serve(
     listener: TcpListener,
     state: web::Data<State>,
     routes: impl Fn(&mut web::ServiceConfig) + Clone + Send + 'static,
 ) -> anyhow::Result<Server> {
-    let tls = state.tls.server_config()?.map(|mut config| {
-        config.alpn_protocols = vec![b"http/1.1".to_vec()];
-        TlsAcceptor::from(Arc::new(config))
-    });
+    let tls = handshake::acceptor(&state.tls)?;
     let workers = std::thread::available_parallelism().map_or(2, NonZero::get);
     let builder = Server::build()
         .workers(workers)
@@ -56,20 +51,23 @@ pub fn serve(
         let app = App::new()
             .app_data(state.clone())
             .configure(routes.clone())
+            .wrap(middleware::from_fn(head::route_as_get))
+            .wrap(middleware::from_fn(sub_path::serve_under))
             .wrap(middleware::from_fn(outgoing::count_large_answer));
         let stopping = stopping.clone();
+        let stopped = move || {
+            let stopping = stopping.clone();
+            async move { stopping.notified().await }
+        };
         let http = HttpService::build()
             .keep_alive(KEEP_ALIVE)
             .client_disconnect_timeout(LINGER)
-            .graceful_shutdown_signal(move || {
-                let stopping = stopping.clone();
-                async move { stopping.notified().await }
-            })
+            .graceful_shutdown_signal(stopped.clone())
             .on_connect_ext(show_connection_to_handlers)
             .finish(map_config(app, |()| AppConfig::default()));
         let state = state.clone();
         let tls = tls.clone();
-        fn_service(move |stream| accept(stream, state.clone(), tls.clone()))
+        fn_service(move |stream| accept(stream, state.clone(), tls.clone(), stopped()))
             .map_err(drop)
             .and_then(http.map_err(drop))
     })?;
@@ -80,6 +78,7 @@ async fn accept(
     stream: TcpStream,
     state: web::Data<State>,
     tls: Option<TlsAcceptor>,
+    stopped: impl Future<Output = ()>,
 ) -> io::Result<(Socket, Protocol, Option<SocketAddr>)> {
     let address = stream.peer_addr()?;
     stream.set_nodelay(true)?;
@@ -93,19 +92,29 @@ async fn accept(
         ));
     };
     let handshake = tokio::select! {
-        in_time = tokio::time::timeout(TIME_FOR_HANDSHAKE, tls.accept(stream)) => in_time?,
-        () = poll_fn(|context| connection.poll_evicted(context)) => return Err(ErrorKind::ConnectionAborted.into()),
+        handshake = handshake::shake_hands(&tls, stream) => handshake,
+        () = poll_fn(|context| connection.poll_evicted(context)) => Ok(None),
+        () = stopped => Ok(None),
     };
-    let stream = handshake?;
-    let certificates = stream.get_ref().1.peer_certificates().unwrap_or_default().to_vec();
+    let note = |failure: &TlsFailure| state.tls_failures.note(address.ip().to_canonical(), failure);
+    let Ok(Some(stream)) = handshake.inspect_err(note) else {
+        return Err(ErrorKind::ConnectionAborted.into());
+    };
+    let certificate = PeerCertificate::of(&stream);
+    // An unfit certificate is reported here, since a request that has a token never looks at it.
+    if let Some(certificate) = &certificate
+        && let Err(failure) = certificate.trusted(&state.tls, state.hub.clock.now())
+    {
+        note(&failure);
+    }
     let mut socket = Socket::new(Box::new(stream), connection, write_timeout);
-    socket.certificates = certificates;
+    socket.certificate = certificate;
     Ok((socket, Protocol::Http1, Some(address)))
 }
 
 fn show_connection_to_handlers(socket: &Socket, data: &mut Extensions) {
     data.insert(Rc::clone(&socket.connection));
-    if let Some(certificate) = PeerCertificate::of(&socket.certificates) {
+    if let Some(certificate) = socket.certificate.clone() {
         data.insert(certificate);
     }
 }

@@ -6,11 +6,11 @@ use std::rc::Rc;
 use std::task::{Context, Poll};
 use std::time::Duration;
 
-use rustls_pki_types::CertificateDer;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::Sleep;
 
 use super::connections::Connection;
+use super::handshake::PeerCertificate;
 
 /// TCP, with or without TLS.
 pub trait Stream: AsyncRead + AsyncWrite + Unpin {}
@@ -19,8 +19,7 @@ impl<T: AsyncRead + AsyncWrite + Unpin> Stream for T {}
 
 pub struct Socket {
     pub connection: Rc<Connection>,
-    /// The chain that the caller presented in the handshake, with its own certificate first.
-    pub certificates: Vec<CertificateDer<'static>>,
+    pub certificate: Option<PeerCertificate>,
     stream: Box<dyn Stream>,
     write_timeout: Duration,
     /// Runs while the peer takes nothing of what is written.
@@ -31,7 +30,7 @@ impl Socket {
     pub fn new(stream: Box<dyn Stream>, connection: Connection, write_timeout: Duration) -> Self {
         Self {
             connection: Rc::new(connection),
-            certificates: Vec::new(),
+            certificate: None,
             stream,
             write_timeout,
             stall: None,

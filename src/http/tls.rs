@@ -1,6 +1,5 @@
 //! The hub's certificate, and the check of its callers' certificates. Both can be replaced while it listens.
 
-use std::cell::Cell;
 use std::net::TcpListener;
 use std::path::Path;
 use std::sync::Arc;
@@ -11,11 +10,14 @@ use rustls::client::danger::HandshakeSignatureValid;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
 use rustls::server::{ClientCertVerifierBuilder, ClientHello, ResolvesServerCert, WebPkiClientVerifier};
 use rustls::sign::CertifiedKey;
-use rustls::{DigitallySignedStruct, DistinguishedName, Error, RootCertStore, ServerConfig, SignatureScheme};
+use rustls::{
+    CertificateError, DigitallySignedStruct, DistinguishedName, Error, RootCertStore, ServerConfig, SignatureScheme,
+};
 use rustls_pki_types::{CertificateDer, UnixTime};
 
+use super::tls_failures::TlsFailure;
 use crate::config::{self, read_certificates, read_identity};
-use crate::model::{Certificate, Time, unix_time};
+use crate::model::{Time, TlsFault, unix_time};
 
 #[derive(Clone, Debug)]
 pub struct Tls(Arc<ArcSwap<Loaded>>);
@@ -24,17 +26,10 @@ pub struct Tls(Arc<ArcSwap<Loaded>>);
 struct Loaded {
     identity: Option<Arc<CertifiedKey>>,
     clients: Arc<dyn ClientCertVerifier>,
+    intermediates: Vec<CertificateDer<'static>>,
     /// The roots' names. rustls borrows them for as long as it likes, so each changed list is kept for good.
     hints: &'static [DistinguishedName],
     reloads: u64,
-}
-
-/// The certificate that the caller proved in the handshake.
-pub struct PeerCertificate {
-    own: Result<Certificate, String>,
-    chain: Vec<CertificateDer<'static>>,
-    /// The number of the reload whose roots the chain was last checked against.
-    checked_at_reload: Cell<u64>,
 }
 
 impl Tls {
@@ -55,17 +50,29 @@ impl Tls {
             (Some(certificate), Some(key)) => Some(Arc::new(read_identity(certificate, key)?)),
             _ => None,
         };
+        let mut intermediates = Vec::new();
+        let mut names_of_intermediates = Vec::new();
+        for path in &settings.client_intermediates {
+            intermediates.extend(
+                read_certificates(path)?
+                    .into_iter()
+                    .map(|it| CertificateDer::from(it.der)),
+            );
+            // A client that has only its own certificate offers it only if the hub names its issuer.
+            names_of_intermediates.extend(read_roots(path)?.subjects());
+        }
         let clients = match &settings.client_ca {
             Some(path) => {
                 let roots = Arc::new(read_roots(path)?);
                 let builder = WebPkiClientVerifier::builder_with_provider(roots, config::crypto());
-                policy(builder).build()?
+                policy(builder).add_root_hint_subjects(names_of_intermediates).build()?
             }
             None => WebPkiClientVerifier::no_client_auth(),
         };
         Ok(Self(Arc::new(ArcSwap::from_pointee(Loaded {
             identity,
             clients,
+            intermediates,
             hints: &[],
             reloads: 0,
         }))))
@@ -107,6 +114,13 @@ impl Tls {
 
     /// None if the hub has no certificate of its own, and so serves plain HTTP.
     pub fn server_config(&self) -> anyhow::Result<Option<ServerConfig>> {
+        self.server_config_with(Arc::new(self.clone()))
+    }
+
+    pub(super) fn server_config_with(
+        &self,
+        clients: Arc<dyn ClientCertVerifier>,
+    ) -> anyhow::Result<Option<ServerConfig>> {
         let loaded = self.0.load_full();
         if loaded.identity.is_none() {
             return Ok(None);
@@ -114,29 +128,35 @@ impl Tls {
         self.install(&loaded, loaded.reloads);
         let builder = ServerConfig::builder_with_provider(config::crypto())
             .with_safe_default_protocol_versions()?
-            .with_client_cert_verifier(Arc::new(self.clone()));
+            .with_client_cert_verifier(clients);
         Ok(Some(builder.with_cert_resolver(Arc::new(self.clone()))))
     }
 
-    /// Checks a chain that a trusted proxy passed on, as the handshake would have.
-    pub fn verify_passed_on(&self, chain: &[Certificate], now: Time) -> Result<(), String> {
-        let chain: Vec<_> = chain
-            .iter()
-            .map(|certificate| CertificateDer::from(&*certificate.der))
-            .collect();
-        self.0.load().verify(&chain, now)
+    /// How often the certificate and the roots have been replaced.
+    pub(super) fn reloads(&self) -> u64 {
+        self.0.load().reloads
     }
 
-    /// An open connection or a resumed session may stem from roots that a reload has since taken away.
-    pub fn still_trusted(&self, peer: &PeerCertificate, now: Time) -> Result<Certificate, String> {
-        let loaded = self.0.load();
-        if peer.checked_at_reload.get() != loaded.reloads {
-            loaded
-                .verify(&peer.chain, now)
-                .map_err(|cause| format!("the client certificate is refused: {cause}"))?;
-            peer.checked_at_reload.set(loaded.reloads);
+    /// Checks that a client certificate chains to `client_ca`, through these issuers or the configured ones.
+    pub(super) fn verify(
+        &self,
+        own: &CertificateDer<'_>,
+        issuers: &[CertificateDer<'_>],
+        now: Time,
+    ) -> Result<(), TlsFailure> {
+        if !self.offer_client_auth() {
+            let text = "the hub takes no client certificates; set server.client_ca, or send a token";
+            return Err(TlsFailure::new("no-client-ca", text));
         }
-        peer.own.clone()
+        match self.verify_client_cert(own, issuers, unix_time(now)) {
+            Ok(_) => Ok(()),
+            Err(error @ Error::InvalidCertificate(CertificateError::UnknownIssuer)) => {
+                let mut failure = TlsFailure::from(TlsFault::from(&error));
+                failure.text += ", or list those in server.client_intermediates";
+                Err(failure)
+            }
+            Err(error) => Err(TlsFault::from(&error).into()),
+        }
     }
 }
 
@@ -148,19 +168,6 @@ fn read_roots(path: &Path) -> anyhow::Result<RootCertStore> {
             .with_context(|| format!("{} holds a certificate that cannot be a root", path.display()))?;
     }
     Ok(roots)
-}
-
-impl Loaded {
-    fn verify(&self, chain: &[CertificateDer<'_>], now: Time) -> Result<(), String> {
-        let (own, issuers) = match chain.split_first() {
-            Some(split) if self.clients.offer_client_auth() => split,
-            _ => return Err("the hub has no client_ca".into()),
-        };
-        self.clients
-            .verify_client_cert(own, issuers, unix_time(now))
-            .map(drop)
-            .map_err(|error| error.to_string())
-    }
 }
 
 impl ResolvesServerCert for Tls {
@@ -189,7 +196,9 @@ impl ClientCertVerifier for Tls {
         issuers: &[CertificateDer<'_>],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        self.0.load().clients.verify_client_cert(own, issuers, now)
+        let loaded = self.0.load();
+        let issuers = [issuers, &loaded.intermediates[..]].concat();
+        loaded.clients.verify_client_cert(own, &issuers, now)
     }
 
     fn verify_tls12_signature(
@@ -218,16 +227,5 @@ impl ClientCertVerifier for Tls {
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
         self.0.load().clients.supported_verify_schemes()
-    }
-}
-
-impl PeerCertificate {
-    /// None if the caller has shown no certificate.
-    pub fn of(chain: &[CertificateDer<'static>]) -> Option<Self> {
-        Some(Self {
-            own: Certificate::from_der(chain.first()?),
-            chain: chain.to_vec(),
-            checked_at_reload: Cell::new(0),
-        })
     }
 }

@@ -1,5 +1,7 @@
 //! A message in the journal.
 
+use core::net::IpAddr;
+
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
@@ -171,6 +173,8 @@ pub struct Entry {
     pub viewers: Viewers,
     /// The route that it was posted to.
     pub route: Option<String>,
+    /// Where it was posted from. This is no part of the item, since not every viewer may see it.
+    pub caller_address: Option<IpAddr>,
     pub checks: Checks,
     pub raw: Raw,
     /// What a search finds it by, besides the fields of its item.
@@ -263,6 +267,7 @@ impl Entry {
             item,
             viewers: Viewers::default(),
             route: None,
+            caller_address: None,
             checks: Checks::default(),
             raw,
             terms: Vec::new(),

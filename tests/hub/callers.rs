@@ -10,7 +10,7 @@ use crate::support::*;
 
 /// The id by which the hub knows this caller.
 #[track_caller]
-fn identity(caller: &Caller) -> Option<String> {
+pub fn identity(caller: &Caller) -> Option<String> {
     let answer = caller.get("/api/v1/whoami");
     if answer.status == 401 {
         answer.problem(401);
@@ -154,11 +154,7 @@ fn a_client_certificate_identifies_its_holder() {
     };
     certificates.assert_identify(presenting);
     for certificate in &certificates.untrusted {
-        let outcome = presenting(certificate)
-            .client
-            .get(format!("{}/api/v1/whoami", hub.url()))
-            .send();
-        assert!(outcome.ok().is_none_or(|answer| answer.status() == 401));
+        assert_eq!(identity(&presenting(certificate)), None);
     }
     assert_eq!(identity(&hub.caller(HAMBURG)).unwrap(), HAMBURG);
     assert_eq!(identity(&hub.stranger()), None);

@@ -23,6 +23,7 @@ mod openapi;
 mod operating;
 mod operator_types;
 mod provider;
+mod proxies;
 mod real_data;
 mod recipients;
 mod replay;

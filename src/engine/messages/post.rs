@@ -1,5 +1,6 @@
 //! The way of a posted message: its family judges it, the store commits the verdict, and then it is answered.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -31,6 +32,7 @@ impl Hub {
     pub async fn post(&self, ingress: &Arc<dyn Ingress>, arrival: Arrival, mut workload: Workload) -> Answer {
         let id = arrival.id;
         let caller = arrival.caller.as_ref().ok().cloned();
+        let address = arrival.caller_address;
         let mut rules = Vec::new();
         let answer = match workload.admit(ingress, arrival).await {
             Admission::Answered(answer) => answer,
@@ -43,7 +45,13 @@ impl Hub {
                 }
             },
         };
-        self.report(ingress.route(), caller.as_ref().map(Caller::id), &answer, &rules);
+        self.report(
+            ingress.route(),
+            caller.as_ref().map(Caller::id),
+            address,
+            &answer,
+            &rules,
+        );
         answer
     }
 
@@ -84,15 +92,17 @@ impl Hub {
         &self,
         route: &'static str,
         caller: Option<&str>,
+        address: Option<IpAddr>,
         answer: &Answer,
         rules: &[Option<String>],
     ) {
         let id = answer.id;
+        let address = address.map(tracing::field::display);
         self.metrics.judged(route, answer, rules);
         match &answer.refused {
-            Some((rule, detail)) => tracing::info!(%id, route, caller, rule, detail, "refused"),
-            None if answer.replay => tracing::info!(%id, route, caller, "repeated"),
-            None => tracing::info!(%id, route, caller, "accepted"),
+            Some((rule, detail)) => tracing::info!(%id, route, caller, rule, detail, address, "refused"),
+            None if answer.replay => tracing::info!(%id, route, caller, address, "repeated"),
+            None => tracing::info!(%id, route, caller, address, "accepted"),
         }
     }
 }

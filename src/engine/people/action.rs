@@ -1,5 +1,7 @@
 //! What a person can ask the hub to do, and what comes of it.
 
+use std::net::IpAddr;
+
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
@@ -17,6 +19,9 @@ pub enum Action {
         role: String,
         route: String,
         body: String,
+        /// Where the person was who wrote it. It is kept while the message waits for approval.
+        #[serde(default)]
+        caller_address: Option<IpAddr>,
     },
     Edit {
         edit: Box<Edit>,
@@ -97,6 +102,13 @@ impl Done {
 }
 
 impl Action {
+    pub(super) fn caller_address(&self) -> Option<IpAddr> {
+        match self {
+            Self::Message { caller_address, .. } => *caller_address,
+            _ => None,
+        }
+    }
+
     /// The role that a person must hold, in its execution variant, to take this action.
     pub fn role<'a>(&'a self, user: &User) -> &'a str {
         match self {

@@ -124,7 +124,7 @@ impl Hub {
             match self.commit_action(snapshot.stamp, &user, &prepared, &trigger).await? {
                 ActionCommit::Done(done, answer) => {
                     if let (Prepared::Message(route, _), Some(answer)) = (&*prepared, answer) {
-                        self.report(route, Some(&user.id), &answer, &[]);
+                        self.report(route, Some(&user.id), action.caller_address(), &answer, &[]);
                     }
                     return Ok(self.finish_action(&user, &prepared, trigger, done).await?);
                 }

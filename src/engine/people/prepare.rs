@@ -1,5 +1,6 @@
 //! Judges a person's action outside any transaction, and runs it inside one.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use uuid::Uuid;
@@ -48,7 +49,9 @@ impl Hub {
         let reader = || self.reader(directory, &Caller::User(Arc::clone(user)));
         Ok(match action {
             Action::Message { route, body, .. } => {
-                let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+                let rehearsed = self
+                    .rehearse_message(directory, user, route, body, action.caller_address())
+                    .await?;
                 Prepared::Message(rehearsed.route, rehearsed.pending)
             }
             Action::Edit { edit, reviewed } => self.prepare_edit(directory, user, edit, reviewed.as_ref()).await?,
@@ -80,7 +83,7 @@ impl Hub {
         route: &str,
         body: &str,
     ) -> Result<Option<Slip>, Refused> {
-        let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+        let rehearsed = self.rehearse_message(directory, user, route, body, None).await?;
         Ok(Slip::of_answer(rehearsed.answer))
     }
 
@@ -92,7 +95,7 @@ impl Hub {
         route: &str,
         body: &str,
     ) -> Result<Option<String>, Refused> {
-        let rehearsed = self.rehearse_message(directory, user, route, body).await?;
+        let rehearsed = self.rehearse_message(directory, user, route, body, None).await?;
         Ok(rehearsed.answer.refused.map(|(rule, _detail)| rule))
     }
 
@@ -102,6 +105,7 @@ impl Hub {
         user: &Arc<User>,
         route: &str,
         body: &str,
+        caller_address: Option<IpAddr>,
     ) -> Result<Rehearsed, Refused> {
         let (ingress, query) = self.families.ingress(route).ok_or(Refused::Gone)?;
         if !ingress.is_for_people() {
@@ -110,6 +114,7 @@ impl Hub {
         let caller = Caller::User(Arc::clone(user));
         let raw = Raw::of(body.to_owned());
         let mut arrival = Arrival::new(self.clock.now(), Arc::clone(directory), Ok(caller), raw);
+        arrival.caller_address = caller_address;
         arrival.query = query.to_owned();
         arrival.unread = ingress.refuse_size(body.len());
         let mut workload = self

@@ -1,5 +1,7 @@
 //! The journal's messages as a caller may see them.
 
+use std::net::IpAddr;
+
 use serde::{Deserialize, Serialize};
 
 use super::Reader;
@@ -15,6 +17,10 @@ pub struct MessageDocument {
     /// Who posted it. The `sender` of a refused message is only what it claimed.
     #[schema(required)]
     pub caller: Option<String>,
+    /// The IP address from which it was posted. Only that caller, those above it and the operator are told.
+    #[serde(default)]
+    #[schema(value_type = Option<String>, required)]
+    pub caller_address: Option<IpAddr>,
     /// The journal holds only the message's beginning.
     cut_short: bool,
     pub checks: Vec<Check>,
@@ -43,12 +49,16 @@ impl Reader<'_> {
             checks,
             raw,
             viewers,
+            caller_address,
             ..
         } = self.outline(id).await?.entry;
         let deliveries = self.read(move |tx, view| deliveries_of(tx, id, view)).await?;
+        let is_own = |caller: &Principal| *caller == self.caller || self.sees(caller);
+        let may_see_address = self.is_operator || viewers.caller.as_ref().is_some_and(is_own);
         Ok(MessageDocument {
             item,
             caller: viewers.caller.map(|caller| self.name_of(&caller)),
+            caller_address: caller_address.filter(|_| may_see_address),
             cut_short: raw.cut_short,
             checks: checks.list(self.is_operator),
             deliveries,

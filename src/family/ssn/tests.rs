@@ -84,6 +84,7 @@ fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
         now: Time::UNIX_EPOCH,
         directory,
         caller,
+        caller_address: None,
         query: String::new(),
         raw,
         unread: None,

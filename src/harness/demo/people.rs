@@ -53,6 +53,7 @@ impl Demo {
             role: role.into(),
             route: format!("{PERSON_ROUTE}?role={role}&reference=MOBILISE-2"),
             body,
+            caller_address: None,
         };
         let submission = Submission {
             person: maker.principal.clone(),

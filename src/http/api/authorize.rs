@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Reply;
 use crate::directory::{Caller, Decision, Directory, Mode};
 use crate::http::State;
+use crate::http::body::coding_of;
 use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::cut;
@@ -52,7 +53,7 @@ pub async fn authorize(
             503 => refusal.into(),
             _ => Problem::new(413, "the body is larger than 16 KiB, or broke off"),
         })?;
-    let question: Question = serde_json::from_slice(&body).map_err(|error| Problem::new(400, error))?;
+    let question: Question = serde_json::from_slice(&body).map_err(|error| unreadable(&request, &error))?;
     // The body may have taken long enough for the caller or the user to lose a right.
     let caller = ApiCaller::of(&request)?;
     check_may_ask(&caller)?;
@@ -62,6 +63,18 @@ pub async fn authorize(
         Decision::Deny(reason) => ("deny", reason),
     };
     Ok(web::Json(Ruling { decision, reason }))
+}
+
+fn unreadable(request: &HttpRequest, error: &serde_json::Error) -> Problem {
+    let coding = coding_of(request);
+    if coding.is_empty() {
+        return Problem::new(400, error);
+    }
+    let coding = cut(&coding, 30);
+    Problem::new(
+        400,
+        format!("the Content-Encoding is {coding:?}, and this route takes only plain JSON: {error}"),
+    )
 }
 
 fn decide(directory: &Directory, question: &Question) -> Decision {

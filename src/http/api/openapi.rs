@@ -2,12 +2,13 @@
 
 use std::sync::LazyLock;
 
-use actix_web::HttpResponse;
+use actix_web::{HttpResponse, web};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{authorize, calls, check, deliveries, dialogues, incidents, messages, ping, ships, who};
 use crate::family::search_fields;
+use crate::http::State;
 use crate::http::problem::ProblemDocument;
 use crate::store::Filter;
 
@@ -52,11 +53,13 @@ const COMMON_PROBLEMS: [(&str, &str); 3] = [
     get, path = "/api/v1/openapi.json", operation_id = "openapi", tag = "openapi", security(()),
     responses((status = 200, description = "OpenAPI 3.1", body = Object)),
 )]
-pub async fn document() -> HttpResponse {
-    static DOCUMENT: LazyLock<String> = LazyLock::new(|| complete(json!(Api::openapi())).to_string());
-    HttpResponse::Ok()
-        .content_type("application/json")
-        .body(DOCUMENT.as_str())
+pub async fn document(state: web::Data<State>) -> HttpResponse {
+    static DOCUMENT: LazyLock<Value> = LazyLock::new(|| complete(json!(Api::openapi())));
+    let mut document = DOCUMENT.clone();
+    if let Some(url) = &state.hub.config.server.public_url {
+        document["servers"] = json!([{ "url": url.to_string() }]);
+    }
+    HttpResponse::Ok().json(document)
 }
 
 fn complete(mut api: Value) -> Value {

@@ -26,7 +26,15 @@ fn sealed_columns(table: SealedTable) -> &'static str {
 /// Columns that later formats added. One counts only where it is not NULL, so an older row keeps its digest.
 fn added_columns(table: SealedTable) -> &'static [&'static str] {
     if table == SealedTable::Messages {
-        &["viewers", "terms", "ship_name", "call_sign", "port", "warnings"]
+        &[
+            "viewers",
+            "terms",
+            "ship_name",
+            "call_sign",
+            "port",
+            "warnings",
+            "caller_address",
+        ]
     } else {
         &[]
     }

@@ -23,8 +23,8 @@ pub(in crate::store) const VIEWERS: &str = "m.caller, m.owner, m.audience, m.vie
 pub(in crate::store) const LATEST_UPDATE: &str = "m.subjects, m.as_of";
 pub(in crate::store) const ENTRY: &str = concat!(
     item_columns!(),
-    ", m.caller, m.owner, m.audience, m.viewers, m.door, m.checks, m.body, m.charset, m.cut_short, m.terms,
-     m.subjects, m.as_of"
+    ", m.caller, m.owner, m.audience, m.viewers, m.door, m.caller_address, m.checks, m.body, m.charset, m.cut_short,
+     m.terms, m.subjects, m.as_of"
 );
 
 /// The columns that [`read_outline`] reads. The database does not touch a body that is left out.
@@ -70,6 +70,7 @@ const INSERT: Insert<'_> = Insert {
         "audience",
         "viewers",
         "door",
+        "caller_address",
         "checks",
         "body",
         "charset",
@@ -123,6 +124,7 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         item,
         viewers,
         route,
+        caller_address,
         checks,
         raw,
         terms,
@@ -157,6 +159,7 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         viewers.audience,
         json_list(&viewers.others),
         route,
+        caller_address.map(|address| address.to_string()),
         checks.as_stored(),
         raw.bytes,
         raw.charset,
@@ -239,6 +242,7 @@ pub(in crate::store) fn read_entry(row: &mut ResultRow<'_>) -> StoreResult<Entry
         item: read_item(row)?,
         viewers: read_viewers(row)?,
         route: row.take()?,
+        caller_address: row.take::<Option<&str>>()?.and_then(|address| address.parse().ok()),
         checks: Checks::from_stored(row.take()?),
         raw: Raw {
             bytes: row.take::<Option<Bytes>>()?.unwrap_or_default(),

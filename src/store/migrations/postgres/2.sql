@@ -8,6 +8,8 @@ ALTER TABLE messages ADD COLUMN call_sign TEXT COLLATE "C";
 ALTER TABLE messages ADD COLUMN port TEXT COLLATE "C";
 -- A JSON array, or NULL if there are none.
 ALTER TABLE messages ADD COLUMN warnings TEXT COLLATE "C";
+-- The IP address from which it was posted.
+ALTER TABLE messages ADD COLUMN caller_address TEXT COLLATE "C";
 
 -- The notifications that were withdrawn. This is no column of `messages`, since a row there never changes.
 CREATE TABLE withdrawals (

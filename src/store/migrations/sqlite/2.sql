@@ -8,6 +8,8 @@ ALTER TABLE messages ADD COLUMN call_sign TEXT;
 ALTER TABLE messages ADD COLUMN port TEXT;
 -- A JSON array, or NULL if there are none.
 ALTER TABLE messages ADD COLUMN warnings TEXT;
+-- The IP address from which it was posted.
+ALTER TABLE messages ADD COLUMN caller_address TEXT;
 
 -- The notifications that were withdrawn. This is no column of `messages`, since a row there never changes.
 CREATE TABLE withdrawals (
