@@ -19,6 +19,7 @@ mod directory_file;
 mod init;
 mod input;
 mod journal;
+mod load;
 mod log;
 mod memory;
 mod mock;
@@ -107,10 +108,13 @@ enum Command {
     Store(store::Command),
     /// Post an export's messages again, and compare the outcomes
     #[command(after_help = examples![
-        "fairway replay traffic.jsonl --offline --junit junit.xml",
+        "fairway replay traffic.jsonl --offline --compare-outbound --junit junit.xml",
         "fairway replay traffic.jsonl --test-id RUN1 --url http://127.0.0.1:8080 --tokens tokens.toml",
     ])]
     Replay(Box<replay::Args>),
+    /// Post made-up test traffic at a fixed rate, and measure the hub's answers
+    #[command(after_help = examples!["fairway load --url http://127.0.0.1:8080 --tokens tokens.toml --rate 200 --for 1m"])]
+    Load(Box<load::Args>),
     /// Set a person's console password, from a prompt or standard input
     #[command(after_help = examples!["fairway passwd operator"])]
     Passwd(passwd::Args),
@@ -221,6 +225,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Journal(command) => journal::run(command, common).await,
         Command::Store(command) => store::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,
+        Command::Load(args) => load::run(&args, common).await,
         Command::Serve(args) => serve::run(args, common).await,
         Command::Directory(command) => directory::run(command, common).await,
         Command::Send(args) => send::run(*args, common).await,

@@ -11,7 +11,7 @@ use super::remote::Remote;
 use super::{Common, Exit, directory_file};
 use crate::family::ssn::parse_test_id;
 use crate::harness::one_line;
-use crate::harness::replay::{Junit, Offline, Online, ReplayCounts, ReplayEvent, ReplayTarget, replay};
+use crate::harness::replay::{Junit, Offline, Online, Outbound, ReplayCounts, ReplayEvent, ReplayTarget, replay};
 
 /// Only this many skipped messages and unreadable lines are named. Further ones are only counted.
 const MOST_NAMED: usize = 100;
@@ -35,12 +35,18 @@ pub struct Args {
     /// Judge by this directory file, not the recorded one
     #[arg(long, value_name = "FILE", conflicts_with = "url")]
     directory: Option<PathBuf>,
+    /// Also compare what the hub sends: name, recipient, status and content
+    #[arg(long)]
+    compare_outbound: bool,
 }
 
 pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let export = open_input(&args.file)?;
     let mut target = open_target(&args, common).await?;
     let mut junit = args.junit.as_deref().map(create_junit).transpose()?;
+
+    let outbound = args.compare_outbound.then(|| Outbound::new(args.test_id.is_some()));
+    let outbound = outbound.transpose().context("cannot make a scratch file")?;
 
     let mut counts = ReplayCounts::default();
     let mut printer = Printer::begin(&args.file, common.json)?;
@@ -50,7 +56,7 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         }
         printer.print(event)
     };
-    let played = replay(export, &mut target, &mut counts, report).await;
+    let played = replay(export, &mut target, outbound, &mut counts, report).await;
 
     // Both reports are completed even if the replay broke off.
     printer.finish(&counts)?;
@@ -78,7 +84,11 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
 
 async fn open_target(args: &Args, common: &Common) -> anyhow::Result<ReplayTarget> {
     if let Some(client) = args.remote.client()? {
-        return Ok(ReplayTarget::Online(Online::new(client, args.test_id.clone())));
+        return Ok(ReplayTarget::Online(Online::new(
+            client,
+            args.test_id.clone(),
+            args.compare_outbound,
+        )));
     }
     let config = common.config_or_default()?;
     let directory = match &args.directory {

@@ -185,7 +185,7 @@ impl Client {
     }
 
     /// Returns the answer, and how long to wait before trying again.
-    async fn post_once(&self, route: &str, raw: &Raw) -> anyhow::Result<(Posted, Duration)> {
+    pub(super) async fn post_once(&self, route: &str, raw: &Raw) -> anyhow::Result<(Posted, Duration)> {
         let content_type = match &raw.charset {
             Some(charset) => format!("application/xml; charset={charset}"),
             None => "application/xml".to_owned(),

@@ -12,6 +12,7 @@ pub mod demo;
 pub mod export;
 mod keys;
 mod label;
+pub mod load;
 pub mod mock;
 pub mod ping;
 mod posted;

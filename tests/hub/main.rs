@@ -27,6 +27,7 @@ mod proxies;
 mod real_data;
 mod recipients;
 mod replay;
+mod replay_outbound;
 mod requirements;
 mod restart;
 mod rules;

@@ -5,17 +5,17 @@ use std::path::Path;
 
 use crate::support::*;
 
-fn report(output: Output) -> Value {
+pub fn report(output: Output) -> Value {
     serde_json::from_str(&output.stdout).unwrap_or_else(|error| panic!("{error}: {}", output.text()))
 }
 
-fn export(hub: &Hub, flags: &[&str]) -> String {
+pub fn export(hub: &Hub, flags: &[&str]) -> String {
     let text = hub.run(&[&["journal", "export"], flags].concat()).exits(0).stdout;
     hub.write("export.jsonl", &text);
     text
 }
 
-fn replay_on(hub: &Hub, export: &str, flags: &[&str]) -> Output {
+pub fn replay_on(hub: &Hub, export: &str, flags: &[&str]) -> Output {
     let holders = [SPAIN, COAST, GERMANY, HAMBURG, FINLAND];
     hub.write(
         "tokens.toml",
@@ -41,7 +41,7 @@ fn replay_on(hub: &Hub, export: &str, flags: &[&str]) -> Output {
     )
 }
 
-fn pulling() -> Hub {
+pub fn pulling() -> Hub {
     let pull = |directory: Directory| {
         directory
             .with(GERMANY, "provider_url", "pull")
@@ -51,7 +51,7 @@ fn pulling() -> Hub {
 }
 
 /// A whole dialogue, a second answer, a refusal and a message in Latin-1: six inbound messages.
-fn traffic() -> Hub {
+pub fn traffic() -> Hub {
     let hub = pulling();
     hub.post(&notification("Hazmat")).accepted();
     let dialogue = hub.post(&request("Hazmat")).accepted();

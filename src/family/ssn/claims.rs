@@ -201,13 +201,7 @@ impl Vessel {
         let imo = self.imo.as_deref()?;
         let digits: Vec<u32> = imo.chars().map(|digit| digit.to_digit(10)).collect::<Option<_>>()?;
         let [first_six @ .., check_digit] = <[u32; 7]>::try_from(digits).ok()?;
-        let weights = [7, 6, 5, 4, 3, 2];
-        let sum: u32 = first_six
-            .iter()
-            .zip(weights)
-            .map(|(digit, weight)| digit * weight)
-            .sum();
-        let right = sum % 10;
+        let right = imo_check_digit(first_six);
         if right == check_digit {
             return None;
         }
@@ -215,6 +209,11 @@ impl Vessel {
             "IMONumber {imo} has a wrong check digit; its first six give {right}"
         ))
     }
+}
+
+pub fn imo_check_digit(first_six: [u32; 6]) -> u32 {
+    let weighted = first_six.into_iter().zip([7, 6, 5, 4, 3, 2]);
+    weighted.map(|(digit, weight)| digit * weight).sum::<u32>() % 10
 }
 
 impl std::fmt::Display for Vessel {

@@ -48,7 +48,7 @@ mod tests;
 use std::sync::Arc;
 
 pub use amend::{amend_header, parse_test_id};
-pub use claims::{Claims, PORT_PLUS, Vessel, message_in};
+pub use claims::{Claims, PORT_PLUS, Vessel, imo_check_digit, message_in};
 pub use rule::SsnRule;
 pub use search::{IMO, MMSI, SEARCH_FIELDS};
 pub use write::{Header, write_message};

@@ -5,19 +5,28 @@ mod lines;
 mod new_ids;
 mod offline;
 mod online;
+mod outbound;
+mod outbox;
+mod sent;
 
 use std::io::Read;
+use std::time::Duration;
 
 use serde::Serialize;
 
 pub use junit::Junit;
 pub use offline::Offline;
 pub use online::Online;
+pub use outbound::Outbound;
 
 use self::lines::{Lines, NumberedLine};
 use super::export::{Line, Recorded};
 use crate::engine::Difference;
 use crate::model::{Direction, Item, Raw};
+
+/// A running hub sends some messages in the background, so one that is missing is looked for a few times more.
+const LOOKS_FOR_MISSING: usize = 12;
+const BETWEEN_LOOKS: Duration = Duration::from_millis(250);
 
 /// The hub to which the messages are posted again.
 #[expect(clippy::large_enum_variant, reason = "a replay has only one")]
@@ -73,10 +82,11 @@ impl ReplayCounts {
     }
 }
 
-/// Fails, and plays no further, if the hub gives no answer.
+/// Fails, and plays no further, if the hub gives no answer. With `outbound`, what the hub sends is compared too.
 pub async fn replay(
     export: impl Read,
     target: &mut ReplayTarget,
+    mut outbound: Option<Outbound>,
     counts: &mut ReplayCounts,
     mut report: impl FnMut(ReplayEvent<'_>) -> std::io::Result<()>,
 ) -> anyhow::Result<()> {
@@ -93,12 +103,29 @@ pub async fn replay(
                     count_and_report(ReplayEvent::Unreadable { line, cause: &cause })?;
                 }
             }
-            Ok(Line::Message(recorded)) if recorded.item.direction == Direction::Out => {
+            Ok(Line::Message(mut recorded)) if recorded.item.direction == Direction::Out => {
                 target.follow(&recorded.item).await?;
+                let Some(outbound) = &mut outbound else { continue };
+                if !target.can_wait_for(&recorded.item).await {
+                    let why = "it came at a deadline that is too far off to wait for";
+                    count_and_report(ReplayEvent::Skipped(&recorded.item, why))?;
+                    outbound.excuse(recorded.item);
+                    continue;
+                }
+                match recorded.take_raw() {
+                    Ok(raw) => outbound.expect(recorded.item, &raw.bytes, &mut count_and_report)?,
+                    Err(error) => {
+                        let cause = format!("{error:#}");
+                        count_and_report(ReplayEvent::Unreadable { line, cause: &cause })?;
+                    }
+                }
             }
             Ok(Line::Message(mut recorded)) => match recorded.take_raw() {
                 Ok(raw) => {
                     let played = target.play(&recorded, raw).await?;
+                    if let (Some(outbound), Played::Judged { .. }) = (&mut outbound, &played) {
+                        outbound.note_played(&recorded.item);
+                    }
                     compare(&recorded.item, played, &mut count_and_report)?;
                 }
                 Err(error) => {
@@ -108,6 +135,10 @@ pub async fn replay(
             },
             Err(cause) => count_and_report(ReplayEvent::Unreadable { line, cause: &cause })?,
         }
+    }
+    if let Some(mut outbound) = outbound {
+        target.gather_sent(&mut outbound, &mut count_and_report).await?;
+        outbound.finish(&mut count_and_report)?;
     }
     Ok(())
 }
@@ -144,6 +175,41 @@ impl ReplayTarget {
         match self {
             Self::Online(_) => Ok(()),
             Self::Offline(offline) => offline.follow(item).await,
+        }
+    }
+
+    /// Whether this hub gets to the point at which the recorded one sent the message.
+    async fn can_wait_for(&self, sent: &Item) -> bool {
+        match self {
+            Self::Online(online) => online.wait_for_timeout(sent).await,
+            Self::Offline(_) => true,
+        }
+    }
+
+    /// Shows `outbound` each message that this hub has sent.
+    async fn gather_sent(
+        &mut self,
+        outbound: &mut Outbound,
+        mut report: impl FnMut(ReplayEvent<'_>) -> std::io::Result<()>,
+    ) -> anyhow::Result<()> {
+        match self {
+            Self::Offline(offline) => {
+                offline
+                    .visit_sent(|item, body| outbound.observe(item, body, &mut report))
+                    .await
+            }
+            Self::Online(online) => {
+                for _ in 0..LOOKS_FOR_MISSING {
+                    tokio::time::sleep(BETWEEN_LOOKS).await;
+                    online
+                        .visit_sent(|item, body| outbound.observe(item, body, &mut report))
+                        .await?;
+                    if !outbound.lacks_some() {
+                        break;
+                    }
+                }
+                Ok(())
+            }
         }
     }
 

@@ -12,8 +12,8 @@ use crate::directory::Directory;
 use crate::engine::{Hub, Reader, Workload, unless_gone};
 use crate::family::Arrival;
 use crate::harness::export::Recorded;
-use crate::model::{Item, Raw, Time};
-use crate::store::Purpose;
+use crate::model::{Direction, Item, Raw, Time};
+use crate::store::{Filter, Purpose};
 
 /// The scratch hub has no sealer, so the replay seals after this many messages.
 /// Otherwise it would get slower and slower, because each request reads all notifications that are not sealed yet.
@@ -73,6 +73,22 @@ impl Offline {
             return Ok(());
         };
         self.hub.discard_question(id, directory, "replay".into()).await?;
+        Ok(())
+    }
+
+    /// Visits each message that the scratch hub has written.
+    pub(super) async fn visit_sent(
+        &self,
+        mut visit: impl FnMut(Item, &[u8]) -> std::io::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.hub.remind_families().await?;
+        let mut journal = self.hub.store.scan(Filter {
+            direction: Some(Direction::Out),
+            ..Filter::default()
+        });
+        while let Some(entry) = journal.next().await? {
+            visit(entry.item, &entry.raw.bytes)?;
+        }
         Ok(())
     }
 

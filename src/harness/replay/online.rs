@@ -6,6 +6,8 @@ use anyhow::{bail, ensure};
 
 use super::Played;
 use super::new_ids::NewIds;
+use super::outbox::Outbox;
+use super::sent::is_in_providers_place;
 use crate::clock::Clock;
 use crate::engine::DialogueDocument;
 use crate::family::ssn::{self, amend_header};
@@ -22,15 +24,18 @@ pub struct Online {
     test_id: Option<String>,
     requests: NewIds,
     notifications: NewIds,
+    /// Present if what the hub sends is compared too.
+    outbox: Option<Outbox>,
 }
 
 impl Online {
-    pub fn new(client: Client, test_id: Option<String>) -> Self {
+    pub fn new(client: Client, test_id: Option<String>, compares_outbound: bool) -> Self {
         Self {
             client,
             test_id,
             requests: NewIds::default(),
             notifications: NewIds::default(),
+            outbox: compares_outbound.then(Outbox::default),
         }
     }
 
@@ -85,6 +90,9 @@ impl Online {
             "the hub keeps answering HTTP {}",
             posted.status
         );
+        if let Some(outbox) = &mut self.outbox {
+            outbox.note_posted(&client, new_id).await?;
+        }
         let is_request = item.dialogue == Some(DialogueId::of_request(item.id));
         if is_request && posted.rule.is_none() {
             self.requests.insert(item.id, new_id);
@@ -97,6 +105,38 @@ impl Online {
             rule: posted.rule,
             detail,
         })
+    }
+
+    /// If the recorded message ended a dialogue at its deadline, waits for that deadline again.
+    /// Returns false if it is too far off.
+    pub(super) async fn wait_for_timeout(&self, sent: &Item) -> bool {
+        let timed_out = sent.dialogue.filter(|_| is_in_providers_place(sent));
+        let Some(request) = timed_out.and_then(|id| self.requests.get(id.request())) else {
+            return true;
+        };
+        // Only some of the holders may see the dialogue, and for the others the wait ends at once.
+        let holders = self
+            .client
+            .tokens()
+            .callers()
+            .map(|holder| self.client.calling_as(holder));
+        for client in holders.chain([self.client.clone()]) {
+            if !wait_for_deadline(&client, DialogueId::of_request(request)).await {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Visits each message that the hub has written since the replay began, and that no earlier call has visited.
+    pub(super) async fn visit_sent(
+        &mut self,
+        visit: impl FnMut(Item, &[u8]) -> std::io::Result<()>,
+    ) -> anyhow::Result<()> {
+        match &mut self.outbox {
+            Some(outbox) => outbox.visit_new(&self.client, self.test_id.as_deref(), visit).await,
+            None => Ok(()),
+        }
     }
 
     /// For a response whose request was replayed, returns the id that their dialogue has now.

@@ -22,6 +22,7 @@ mod test_id;
 mod values;
 mod wanted;
 
+pub(super) use self::test_id::fresh_test_id;
 pub use html::html_report;
 pub use junit::junit_report;
 pub use load::{Loader, Scenario};

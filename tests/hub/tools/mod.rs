@@ -2,6 +2,7 @@
 
 mod incidents;
 mod links;
+mod load;
 #[cfg(unix)]
 mod manual;
 mod mock;
