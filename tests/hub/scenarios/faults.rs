@@ -15,6 +15,7 @@ const BROKEN: &[(&str, usize, &str)] = &[
         "did you mean `expect`?",
     ),
     ("[[step]]\nsend = 'ok.xml\n", 2, "not valid TOML"),
+    ("```toml\nname = 'x'\n```", 1, "Markdown"),
     ("[step]\nsend = 'ok.xml'", 1, "double brackets"),
     ("\n[[step]]\nrule = 'schema'", 2, "does nothing"),
     ("[[step]]\nsend = 'ok.xml'\nawait = 'sese.024'", 3, "of its own"),

@@ -133,7 +133,14 @@ fn a_failure_says_what_was_expected_and_what_came() {
             sends(&good(), "expect = { Header = { absent = true } }"),
             "Header to be absent",
         ),
-        (sends(&good(), "expect = { 'Header/@Gone' = '' }"), "but it is absent"),
+        (
+            sends(&good(), "expect = { 'Header/@Gone' = '' }"),
+            "but it is absent (Header has @Version, ",
+        ),
+        (
+            sends(&good(), "expect = { 'Haeder/@StatusCode' = 'OK' }"),
+            "but it is absent (SSN_Receipt has Header",
+        ),
         (
             sends(&good(), "save = { it = 'Header/@Gone' }"),
             "to save as `it`, but it is absent",
@@ -187,4 +194,26 @@ fn the_reports_show_the_messages_and_keep_text_as_text() {
     let failures = Xml(read("j.xml")).each("failure", "message");
     assert_eq!(failures.len(), 1);
     assert_names(&failures[0], &["s.toml, line 3", "not-a-parent"]);
+}
+
+#[test]
+fn files_saved_on_windows_mean_the_same() {
+    let hub = Hub::start();
+    let message = notification("Port").set("MSRefId", "Bahía {{who}}").xml();
+    let declared = format!("<?xml version='1.0' encoding='ISO-8859-1'?>\r\n{message}");
+    let latin_1: Vec<u8> = declared.chars().map(|c| u8::try_from(c).unwrap()).collect();
+    std::fs::create_dir(hub.folder().join("parts")).unwrap();
+    std::fs::write(hub.folder().join("parts/m.xml"), latin_1).unwrap();
+    let part = "\u{feff}vars = { who = 'Łódź' }\r\n[[step]]\r\nsend = 'parts\\m.xml'\r\n";
+    let utf_16: Vec<u8> = part.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    std::fs::write(hub.folder().join("part.toml"), utf_16).unwrap();
+    test_on(&hub, &[SPAIN, GERMANY], "include = ['part.toml']", &[]).exits(0);
+    assert_eq!(hub.api("messages")["items"][0]["reference"], "Bahía Łódź");
+}
+
+#[test]
+fn a_caller_without_a_token_can_be_expected_to_be_refused() {
+    let hub = Hub::start();
+    let scenario = sends(&notification("Port").xml(), "as = 'nobody'\nrule = 'credential'");
+    test_on(&hub, &[SPAIN], &scenario, &[]).exits(0);
 }
