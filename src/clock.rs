@@ -1,6 +1,6 @@
 //! The only source of the time of day. A hub is handed its clock, so that a test or a replay can own it.
 //!
-//! A PostgreSQL store takes its time from the database server instead, so that all hubs on it agree.
+//! A PostgreSQL store takes its time from the database server instead of the system, so that all hubs on it agree.
 
 use chrono::{SubsecRound, Utc};
 use tokio::sync::watch;

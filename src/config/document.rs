@@ -269,6 +269,16 @@ impl<'d> Value<'d> {
             .ok_or_else(|| self.must_be("text in quotes"))
     }
 
+    /// A date or time as it is written, with or without quotes.
+    pub fn time(&self) -> Result<String, String> {
+        match self.value {
+            DeValue::Datetime(time) => Ok(time.to_string()),
+            _ => self
+                .text()
+                .map_err(|_| self.must_be("a time like 2026-03-07T22:00:00Z")),
+        }
+    }
+
     pub fn flag(&self) -> Result<bool, String> {
         let untyped = || self.untyped()?.to_ascii_lowercase().parse().ok();
         self.value

@@ -138,6 +138,8 @@ pub struct Delivery {
     pub connections: usize,
     /// The most attempts that are under way at once to one host and port.
     pub connections_per_host: usize,
+    /// How often each URL is probed, if at all.
+    pub probe_every: Option<Duration>,
 }
 
 impl Default for Delivery {
@@ -163,11 +165,17 @@ impl Default for Delivery {
             allow_networks: None,
             connections: 1024,
             connections_per_host: 128,
+            probe_every: None,
         }
     }
 }
 
 impl Delivery {
+    /// If two probes of a URL are further apart, nobody was watching, and its state between them is unknown.
+    pub fn longest_gap_between_probes(&self) -> Duration {
+        2 * (self.probe_every.unwrap_or_default() + self.timeout)
+    }
+
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
         let default = Self::default();
         let delivery = Self {
@@ -186,6 +194,7 @@ impl Delivery {
             connections_per_host: table
                 .get("connections_per_host", connections)
                 .unwrap_or(default.connections_per_host),
+            probe_every: table.get("probe_every", duration),
         };
         needs(table, "cert", "key");
         needs(table, "key", "cert");

@@ -3,6 +3,7 @@
 
 mod account;
 mod approvals;
+mod availability;
 mod calls;
 mod chart;
 mod deliveries;

@@ -6,6 +6,7 @@ use actix_web::web;
 use chrono::{DurationRound, TimeDelta};
 use maud::{Markup, html};
 
+use super::availability;
 use super::chart::bars;
 use super::error::PageResult;
 use super::incidents::notice_of_unacknowledged;
@@ -63,6 +64,7 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
             (card("Refusals by the hour (UTC)", bars("Refusals", "bad", &refused)))
             (card("Backlog by recipient", backlog(&queues)))
             (card("Refusals by rule, 24 h", rules(&traffic, first)))
+            (availability::cards(&visit, now).await?)
             (card("Certificates that expire within 60 days", certificates))
             (card("Still in the legacy layout, 30 days", legacy))
         }

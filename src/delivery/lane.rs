@@ -139,6 +139,8 @@ impl Lane {
         // A connection is secured before the lease, whose time would otherwise run out in the queue for one.
         let mut slots = Vec::new();
         let most = match &endpoint {
+            // The outbox's search wakes the lane for as long as something is due, so also after the downtime.
+            Endpoint::Push(_) if self.outbox.is_down_as_planned(&self.target.recipient) => 0,
             Endpoint::Push(url) if room > 0 => {
                 slots = self.take_slots(self.outbox.connections.host_of(url), granted, room);
                 slots.len()

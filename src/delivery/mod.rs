@@ -7,7 +7,7 @@
 //! **Who is retried.** A failed push is tried again after each wait in `delivery.retry`, unless the answer shows that
 //! the same bytes would be refused again. A dialogue's question is retried until its deadline instead. A recipient that
 //! fetches from its mailbox uses up no retry. Each of a recipient's URLs has a lane of its own, so no recipient waits
-//! for another.
+//! for another. During a recipient's planned downtime its lanes attempt nothing.
 //!
 //! **Where a failed delivery ends up.** A delivery is pending until it is delivered, dead or expired. It is dead once
 //! it is refused for good, has no URL to go to, or has used up its retries. A dead delivery stays in the store and can
@@ -22,6 +22,7 @@ mod connections;
 mod lane;
 mod mailbox;
 mod ping;
+mod probes;
 mod push;
 mod recent_pings;
 mod retry;
@@ -41,6 +42,7 @@ pub use body::Body;
 pub use client::{cause_of, client_builder};
 pub use mailbox::{Fetched, Mailbox};
 pub use ping::{PingReport, PingResult, distinct_urls};
+pub use probes::keep_probing;
 pub use recent_pings::NotPinged;
 
 use self::connections::ConnectionLimits;
@@ -85,6 +87,13 @@ impl Outbox {
 
     pub fn connections_in_use(&self) -> usize {
         self.connections.in_use()
+    }
+
+    fn is_down_as_planned(&self, recipient: &Principal) -> bool {
+        self.hub
+            .directory()
+            .downtime_of(recipient, self.hub.clock.now())
+            .is_some()
     }
 
     /// Runs until `stop` turns true, then lets the attempts under way finish.

@@ -83,8 +83,10 @@ impl Outbox {
 
     fn next_after(&self, result: &AttemptResult, delivery: &Leased, tried: &Endpoint) -> Next {
         let hub = &self.hub;
-        if *result != AttemptResult::Accepted && hub.directory().endpoint(&delivery.target) != *tried {
-            // The URL changed during the attempt, so the new one is tried at once and no retry is used up.
+        let has_moved = || hub.directory().endpoint(&delivery.target) != *tried;
+        let met_downtime = || matches!(tried, Endpoint::Push(_)) && self.is_down_as_planned(&delivery.target.recipient);
+        if *result != AttemptResult::Accepted && (has_moved() || met_downtime()) {
+            // The URL changed or a downtime began during the attempt, so its failure uses up no retry.
             return Next::Again {
                 after: Duration::ZERO,
                 waits_used: delivery.waits_used,

@@ -2,12 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
+pub use super::maritime::downtime::DowntimeEntry;
 use crate::config::document::{Document, Table, Value};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub struct File {
     #[serde(rename = "authority", skip_serializing_if = "Vec::is_empty")]
     pub authorities: Vec<AuthorityEntry>,
+    #[serde(rename = "downtime", skip_serializing_if = "Vec::is_empty")]
+    #[serde(serialize_with = "DowntimeEntry::write_all")]
+    pub downtimes: Vec<DowntimeEntry>,
     #[serde(rename = "party", skip_serializing_if = "Vec::is_empty")]
     pub parties: Vec<PartyEntry>,
     #[serde(rename = "role", skip_serializing_if = "Vec::is_empty")]
@@ -55,6 +59,7 @@ impl File {
         document.read(|top| {
             let file = Self {
                 authorities: in_place(top.get("authority", |value| value.tables(AuthorityEntry::read))),
+                downtimes: in_place(top.get("downtime", |value| value.tables(DowntimeEntry::read))),
                 parties: in_place(top.get("party", |value| value.tables(PartyEntry::read))),
                 roles: in_place(top.get("role", |value| value.tables(RoleEntry::read))),
                 groups: in_place(top.get("group", |value| value.tables(GroupEntry::read))),

@@ -28,6 +28,7 @@ pub use collateral::path::Step;
 pub use context::Context;
 pub use edit::{Edit, FieldFault};
 pub use maritime::authority::{ALERT_CHOICES, Authority, Layout, authority_principal, useful_permissions};
+pub use maritime::downtime::Downtime;
 pub use maritime::locations::Locations;
 pub use maritime::ssn_types::{Handling, ssn_types};
 pub use people::decision::{Decision, Mode, area_principal};
@@ -44,8 +45,9 @@ use self::collateral::party::Parties;
 use self::file::File;
 use self::hierarchy::Hierarchy;
 use self::maritime::authority::fold;
+use self::maritime::downtime::Downtimes;
 use crate::config::Dispatch;
-use crate::model::{Principal, View};
+use crate::model::{Principal, Time, View};
 
 /// The route to an authority's Provider URL.
 pub const PROVIDER: &str = "provider";
@@ -74,6 +76,7 @@ pub struct Directory {
     /// From a folded id to its index in `authorities` and `hierarchy`.
     positions: HashMap<String, usize>,
     hierarchy: Hierarchy,
+    downtimes: Downtimes,
     /// Each authority's view, made when it is first asked for.
     views: Vec<OnceLock<View>>,
     users: HashMap<Principal, Arc<User>>,
@@ -214,6 +217,18 @@ impl Directory {
             .position(&authority.principal)
             .map_or(&[][..], |index| self.hierarchy.subtree(index));
         indices.iter().map(|index| &self.authorities[*index])
+    }
+
+    /// Every planned downtime, past ones too, in no particular order.
+    pub fn downtimes(&self) -> impl Iterator<Item = &Downtime> {
+        self.downtimes.all()
+    }
+
+    /// The planned downtime that a recipient is in, its own or that of an authority above it.
+    pub fn downtime_of(&self, recipient: &Principal, now: Time) -> Option<Downtime> {
+        let upwards = iter::successors(self.position(recipient), |index| self.hierarchy.parent(*index));
+        let authorities = upwards.map(|index| &self.authorities[index].principal);
+        self.downtimes.under_way(authorities, now)
     }
 
     /// The index of an authority. It is looked up by name, so that one taken from another revision is found too.

@@ -26,6 +26,7 @@ const WATCHED_RULES: [CommonRule; 4] = [
 /// The background tasks that are no chores.
 pub const OUTBOX_TASK: &str = "outbox";
 pub const LANE_TASK: &str = "lane";
+pub const PROBES_TASK: &str = "probes";
 
 type Latencies = Family<[(&'static str, &'static str); 1], Histogram, fn() -> Histogram>;
 
@@ -66,7 +67,11 @@ impl Metrics {
             ingresses.push(IngressSeries::new(family, route, &messages, &answers));
         }
         let restarts = Family::<[(&str, &str); 1], Counter>::default();
-        for task in Chore::ALL.map(Chore::name).into_iter().chain([OUTBOX_TASK, LANE_TASK]) {
+        for task in Chore::ALL
+            .map(Chore::name)
+            .into_iter()
+            .chain([OUTBOX_TASK, LANE_TASK, PROBES_TASK])
+        {
             restarts.get_or_create_owned(&[("task", task)]);
         }
         Self {
@@ -94,7 +99,7 @@ impl Metrics {
             self.attempts.clone(),
         );
         registry.register(
-            "delivery_tls_failures",
+            "outbound_tls_failures",
             "Connections to recipients that failed in TLS, by cause",
             self.outbound_tls_failures.clone(),
         );

@@ -25,13 +25,14 @@ pub use messages::post::refusal_for;
 pub use messages::resend::ResendRequest;
 pub use messages::trial::Trial;
 pub use messages::workload::Workload;
-pub use metrics::{LANE_TASK, OUTBOX_TASK};
+pub use metrics::{LANE_TASK, OUTBOX_TASK, PROBES_TASK};
 pub use people::action::{Action, Done, Slip};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use people::submissions::Submission;
 pub use reader::{
-    ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Reader, Ship, ShipCalls,
+    ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Observations, Reader, Ship,
+    ShipCalls,
 };
 pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;

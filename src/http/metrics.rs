@@ -34,6 +34,7 @@ async fn scrape(state: web::Data<State>) -> Result<HttpResponse, Problem> {
     register_state(&mut registry, &state, counts.is_some());
     if let Some(counts) = counts {
         register_outbox(&mut registry, &counts, hub);
+        register_availability(&mut registry, &counts, hub);
         let overdue = ConstGauge::new(counts.overdue_dialogues);
         registry.register(
             "overdue_dialogues",
@@ -118,6 +119,33 @@ fn register_outbox(registry: &mut Registry, counts: &Counts, hub: &Hub) {
         "oldest_pending_seconds",
         "The age of a recipient's oldest pending delivery",
         oldest,
+    );
+}
+
+fn register_availability(registry: &mut Registry, counts: &Counts, hub: &Hub) {
+    let directory = hub.directory();
+    let up = Gauges::<2>::default();
+    // Those that are down come first, so that the limit leaves out none of them for one that is up.
+    let mut probed: Vec<_> = counts.probed.iter().collect();
+    probed.sort_by_key(|probed| probed.result.is_up());
+    for probed in probed.into_iter().take(MOST_RECIPIENTS) {
+        let recipient = directory.spelling(probed.target.recipient.key());
+        let labels = [("recipient", recipient), ("kind", probed.target.route.clone())];
+        up.get_or_create(&labels).set(probed.result.is_up().into());
+    }
+    registry.register("recipient_up", "Whether a URL answered its last probe", up);
+
+    let planned = Gauges::<1>::default();
+    let now = hub.clock.now();
+    let under_way = directory.downtimes().filter(|downtime| downtime.period.contains(&now));
+    for downtime in under_way.take(MOST_RECIPIENTS) {
+        let recipient = directory.spelling(downtime.authority.key());
+        planned.get_or_create(&[("recipient", recipient)]).set(1);
+    }
+    registry.register(
+        "planned_downtime",
+        "The authorities whose planned downtime is under way",
+        planned,
     );
 }
 

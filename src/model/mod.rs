@@ -1,6 +1,7 @@
 //! The types that all parts of the hub share. Nothing here does I/O.
 
 mod address;
+mod availability;
 mod bic;
 mod certificate;
 mod checks;
@@ -24,6 +25,7 @@ mod view;
 mod words;
 
 pub use address::{Address, masked, with_password};
+pub use availability::{Availability, Observed};
 pub use bic::Bic;
 pub use certificate::{Certificate, pem_sections, sha256, unix_time};
 pub use checks::{Check, Checks, Refusal};

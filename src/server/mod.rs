@@ -17,7 +17,7 @@ use self::descriptors::ConnectionLimits;
 use crate::clock::Clock;
 use crate::config::Config;
 use crate::console;
-use crate::delivery::{Courier, Outbox};
+use crate::delivery::{Courier, Outbox, keep_probing};
 use crate::engine::{Chore, Hub};
 use crate::http::{self, GRACE, State, Tls};
 use crate::store::Purpose;
@@ -68,10 +68,11 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
     let chores = Chore::ALL
         .into_iter()
         .filter(|chore| mode == Mode::Live || !chore.may_send());
-    let chores = hub.start_chores(chores);
+    let mut chores = hub.start_chores(chores);
     let mut outbox = JoinSet::new();
     if mode == Mode::Live {
         outbox.spawn(Arc::clone(&state.outbox).run(state.stopping()));
+        chores.spawn(keep_probing(Arc::clone(&state.outbox)));
     }
     Ok(Running {
         url,

@@ -1,5 +1,7 @@
 //! A whole hub over loopback, on a clock that the test owns, so that hours pass at once.
 
+mod availability;
+
 use std::sync::Arc;
 use std::time::Duration;
 

@@ -67,6 +67,7 @@ pub use outbox::attempts::{Attempted, Next};
 pub use outbox::backlog::{Backlog, Queue};
 pub use outbox::deliveries::{Attempt, Delivery, DeliveryFilter};
 pub use outbox::leases::Leased;
+pub use outbox::probes::{ProbePeriod, ProbeResult, digest_of_url};
 pub use outbox::resend::Resent;
 pub use people::SignInProof;
 pub use people::approvals::{APPROVALS_LAPSE_AFTER, StoredApproval};
@@ -239,7 +240,7 @@ impl Store {
 fn open_backend(url: &StoreUrl, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     let backend = match url {
         StoreUrl::Sqlite(path) => sqlite::open(path, clock, purpose)?,
-        StoreUrl::Postgres(url) => postgres::open(url, purpose)?,
+        StoreUrl::Postgres(url) => postgres::open(url, clock, purpose)?,
     };
     maintenance::migrate::migrate(&backend, purpose)?;
     Ok(backend)

@@ -110,6 +110,10 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
     ];
     let later = [&troubles[..], &calls, &incidents].concat();
     assert_eq!(lines.len(), 6 + ecms.len() + later.len(), "{lines:#?}");
+    assert_names(
+        &output.stdout,
+        &["NCASESTO1 is in planned downtime", "NCADKCPH1 down: HTTP 503"],
+    );
     assert_names(&output.stdout, &["4 have the report", "+351", "Still to do so"]);
     assert_names(
         &output.stdout,

@@ -197,6 +197,7 @@ impl Editable for AuthorityEntry {
                 @if visit.reach().is_all() { a href=(to("/console/users/new", "authority")) { "Add a user" } }
             }
             (super::ping::button(visit, &self.id))
+            (super::downtime::card(visit, &self.id))
         }
     }
 }

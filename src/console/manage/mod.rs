@@ -2,6 +2,7 @@
 
 mod authorities;
 mod authority;
+mod downtime;
 mod editor;
 mod fields;
 mod history;
@@ -23,7 +24,9 @@ use super::posted::form_route;
 use super::response::see_other;
 use super::visit::Visit;
 use crate::directory::edit::Reach;
-use crate::directory::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
+use crate::directory::file::{
+    AddressEntry, AuthorityEntry, DowntimeEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry,
+};
 
 pub fn routes(routes: &mut web::ServiceConfig) {
     routes
@@ -48,6 +51,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(web::resource("/history").get(history::show))
         .service(web::resource("/history/{revision}").get(history::show_one))
         .configure(editor::routes::<AuthorityEntry>)
+        .configure(editor::routes::<DowntimeEntry>)
         .configure(editor::routes::<PartyEntry>)
         .configure(editor::routes::<SubscriptionEntry>)
         .configure(editor::routes::<AddressEntry>)

@@ -34,6 +34,7 @@ fn heading(change: &Change) -> String {
     let noun = match change.table.as_str() {
         "address" => "technical address",
         "nsp" => "network service provider",
+        "downtime" => "downtime of",
         "subscription" => "subscription of",
         other => other,
     };

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::downtime::check_downtimes;
 use super::findings::{FilePlace, Findings};
 use super::owners::NameOwners;
 use super::parties::{check_administrators, check_parties};
@@ -45,6 +46,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
     check_administrators(&parties, &file.parties, users.values(), &mut findings);
     let network = Network::check(&file, &parties, &mut name_owners, &mut findings);
     let hierarchy = check_hierarchy(&file.authorities, &positions, &mut findings);
+    let downtimes = check_downtimes(&file.downtimes, &positions, &mut findings);
     let entry_warnings = findings.entry_warnings();
     let warnings = findings.conclude(&document)?;
 
@@ -58,6 +60,7 @@ pub fn build(revision: u64, text: &str, context: Option<&Context>) -> Result<Par
         authorities,
         positions,
         hierarchy,
+        downtimes,
         users,
         parties,
         roles,

@@ -167,6 +167,7 @@ impl<'d> Draft<'d> {
         self.file
             .groups
             .retain(|entry| stays(entry.party.as_deref(), entry.authority.as_deref()));
+        self.file.downtimes.retain(|entry| stays(None, Some(&entry.authority)));
         self.file.subscriptions.retain(|entry| stays(Some(&entry.party), None));
     }
 }

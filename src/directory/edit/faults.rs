@@ -107,6 +107,7 @@ fn is_within_reach(draft: &Draft, table: &str, index: usize) -> bool {
                 .and_then(|entry| reach.directory.party_of(entry));
             party.is_some_and(|party| reach.has_party(party))
         }
+        "downtime" => file.downtimes.get(index).is_some_and(|entry| entry.within(reach)),
         "user" => file.users.get(index).is_some_and(|entry| entry.within(reach)),
         "group" => file.groups.get(index).is_some_and(|entry| entry.within(reach)),
         "subscription" => file.subscriptions.get(index).is_some_and(|entry| entry.within(reach)),

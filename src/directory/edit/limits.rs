@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 use super::merge::changed_keys;
 use super::{FieldFault, Reach};
 use crate::directory::file::{
-    AddressEntry, AuthorityEntry, File, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry,
+    AddressEntry, AuthorityEntry, DowntimeEntry, File, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry,
 };
 use crate::directory::maritime::authority::fold;
 use crate::directory::{Authority, Directory, authority_principal};
@@ -117,6 +117,42 @@ pub fn holds(authority: &Authority, permission: &str) -> bool {
         Some(("notify", message_type)) => authority.may_notify(message_type),
         Some(("request", message_type)) => authority.may_request(message_type),
         _ => authority.permissions().iter().any(|held| held == permission),
+    }
+}
+
+impl Entry for DowntimeEntry {
+    const TABLE: &str = "downtime";
+    const FIXED: &[&str] = &["authority"];
+
+    fn list(file: &mut File) -> &mut Vec<Self> {
+        &mut file.downtimes
+    }
+
+    /// A downtime has no id, so its authority and its times say which one it is.
+    fn is(&self, other: &Self, _: &Directory) -> bool {
+        fold(&self.authority) == fold(&other.authority) && self.from == other.from && self.until == other.until
+    }
+
+    fn within(&self, reach: Reach) -> bool {
+        reach.has_authority(&self.authority)
+    }
+
+    fn forbidden(&self, before: Option<&Self>, reach: Reach) -> Vec<FieldFault> {
+        if !self.within(reach) {
+            return FieldFault::at("authority", not_yours("authority")).into();
+        }
+        let is_unmoved = before.is_some_and(|before| before.is(self, reach.directory));
+        let exists = reach
+            .directory
+            .file
+            .downtimes
+            .iter()
+            .any(|other| other.is(self, reach.directory));
+        fault_unless(
+            is_unmoved || !exists,
+            "from",
+            "the authority has just this downtime already",
+        )
     }
 }
 

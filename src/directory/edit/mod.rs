@@ -22,7 +22,7 @@ pub use reach::Reach;
 pub use wording::label_of;
 
 use self::draft::Draft;
-use super::file::{AddressEntry, AuthorityEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
+use super::file::{AddressEntry, AuthorityEntry, DowntimeEntry, GroupEntry, PartyEntry, SubscriptionEntry, UserEntry};
 use super::maritime::import::{ImportOptions, RowNumbers, SheetFault, Unchanged, condensed, import};
 use super::{Context, Directory, User};
 use crate::model::decode_text;
@@ -31,8 +31,9 @@ use crate::model::decode_text;
 #[serde(rename_all = "lowercase")]
 #[expect(clippy::large_enum_variant, reason = "edits are handled one at a time")]
 pub enum Edit {
-    /// Removing an authority removes its users and groups too.
+    /// Removing an authority removes its users, groups and downtimes too.
     Authority(Delta<AuthorityEntry>),
+    Downtime(Delta<DowntimeEntry>),
     /// A new party comes with its administrators. Removing one removes its users, groups and subscriptions too.
     Party {
         delta: Delta<PartyEntry>,
@@ -147,6 +148,9 @@ impl Directory {
             Edit::Authority(delta) => draft.authority(delta)?,
             Edit::Party { delta, administrators } => draft.party(delta, administrators)?,
             Edit::User(delta) => {
+                draft.apply(delta)?;
+            }
+            Edit::Downtime(delta) => {
                 draft.apply(delta)?;
             }
             Edit::Group(delta) => draft.group(delta)?,

@@ -1,7 +1,7 @@
 //! The words that people read in place of the file's keys and tables.
 
 /// Each key of the file, and what a page calls it.
-const LABELS: [(&str, &str); 32] = [
+const LABELS: [(&str, &str); 35] = [
     ("accounts", "Accounts"),
     ("active", "Active"),
     ("address", "Goes to"),
@@ -16,6 +16,7 @@ const LABELS: [(&str, &str); 32] = [
     ("dn", "DN"),
     ("dns", "DNs"),
     ("four_eyes", "Two administrators required"),
+    ("from", "From"),
     ("groups", "Groups"),
     ("id", "Id"),
     ("kind", "Kind"),
@@ -28,11 +29,13 @@ const LABELS: [(&str, &str); 32] = [
     ("permissions", "Permissions"),
     ("privileges", "Privileges"),
     ("provider_url", "Provider URL"),
+    ("reason", "Reason"),
     ("requester_url", "Requester URL"),
     ("role", "Role"),
     ("roles", "Roles"),
     ("test_alerts", "Takes test alerts"),
     ("test_only", "Test only"),
+    ("until", "Until"),
     ("url", "URL"),
 ];
 

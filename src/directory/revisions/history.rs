@@ -158,6 +158,11 @@ fn viewers(directory: &Directory, table: &str, entry: &Fields) -> Option<Vec<Pri
             };
             with_ncb(directory.party_of(&entry)?)
         }
+        "downtime" => {
+            let authority = directory.authority(text("authority")?)?;
+            let upwards = std::iter::once(authority).chain(directory.ancestors(authority));
+            upwards.map(|authority| authority.principal.clone()).collect()
+        }
         "subscription" => with_ncb(directory.party_named(text("party")?).ok()?),
         // An NCB knows the administrators of its parties.
         "user" if text("party").is_some() && directory.user(text("id")?)?.keeps_entries() => {

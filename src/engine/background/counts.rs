@@ -7,7 +7,7 @@ use tokio::sync::Mutex;
 
 use crate::engine::Hub;
 use crate::model::{DeliveryState, StoreResult};
-use crate::store::Backlog;
+use crate::store::{Backlog, ProbePeriod};
 
 /// Less than Prometheus gives a scrape, so that a store that hangs does not take the other figures with it.
 const TIMEOUT: Duration = Duration::from_secs(4);
@@ -33,6 +33,8 @@ pub struct Counts {
     finished_until: Option<Instant>,
     pub overdue_dialogues: i64,
     pub unsealed: i64,
+    /// The present state of each URL that is being probed.
+    pub probed: Arc<Vec<ProbePeriod>>,
 }
 
 impl Counts {
@@ -47,6 +49,14 @@ impl Counts {
             .store
             .read(|tx| Ok((tx.count_overdue_dialogues()?, tx.count_unsealed()?)));
         (self.overdue_dialogues, self.unsealed) = read.await?;
+        if hub.config.delivery.probe_every.is_some() {
+            let directory = hub.directory();
+            let longest_gap = hub.config.delivery.longest_gap_between_probes();
+            let read = hub
+                .store
+                .read(move |tx| tx.present_probe_periods(&directory, longest_gap));
+            self.probed = Arc::new(read.await?);
+        }
         if is_stale(self.open_until) {
             let read = hub.store.read_slowly(|tx| {
                 let backlogs = tx.backlogs(DeliveryState::Pending)?;

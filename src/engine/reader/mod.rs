@@ -3,6 +3,7 @@
 //! A [`Reader`] belongs to one caller, and each of its methods applies that caller's view. So a new page or route
 //! cannot forget to. What lies outside the view is reported as if it did not exist.
 
+mod availability;
 mod calls;
 mod deliveries;
 mod dialogues;
@@ -16,6 +17,7 @@ mod sightings;
 
 use std::sync::Arc;
 
+pub use availability::Observations;
 pub use calls::{ActiveHazmat, Board, ShipCalls};
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};

@@ -28,7 +28,13 @@ pub fn lapse(
             "Timeout",
             format!("took the request but did not answer within {seconds} s"),
         ),
-        _ => ("NotAvailable", format!("could not be reached within {seconds} s")),
+        _ => {
+            let provider = dialogue.provider.as_ref();
+            match provider.and_then(|provider| directory.downtime_of(&provider.principal, context.now)) {
+                Some(downtime) => ("NotAvailable", format!("is in {downtime}")),
+                None => ("NotAvailable", format!("could not be reached within {seconds} s")),
+            }
+        }
     };
     let mut notice = None;
     if let Some(id) = dialogue.notification

@@ -204,6 +204,9 @@ fn ask_if_reachable(
     body: &str,
     notice: Option<&Notice<'_>>,
 ) -> Vec<Effect> {
+    if let Some(downtime) = context.directory.downtime_of(&provider.principal, context.now) {
+        return context.answer_for_provider("NotAvailable", &format!("is in {downtime}"), notice);
+    }
     match context.directory.endpoint(&target(provider, PROVIDER)) {
         Endpoint::Missing(cause) => {
             context.answer_for_provider("NotAvailable", &format!("cannot be asked ({cause})"), notice)

@@ -1,5 +1,6 @@
 //! A hub and mock Member States in a scratch folder, which play examples over real HTTP.
 
+mod availability;
 mod calls;
 mod collateral;
 mod incidents;
@@ -26,6 +27,7 @@ use crate::model::Item;
 use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
+const PROBE_EVERY: Duration = Duration::from_secs(30);
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Demo {
@@ -122,7 +124,9 @@ impl Demo {
             locations: Some(include_str!("../../../data/demo/locations.csv")),
         };
         let made = scaffold::make(keep.unwrap_or(folder.path()), &plan, store, "demo".into()).await?;
-        let hub = server::start(Mode::Live, made.config.clone(), Clock::system()).await?;
+        let mut config = made.config.clone();
+        config.delivery.probe_every = Some(PROBE_EVERY);
+        let hub = server::start(Mode::Live, config, Clock::system()).await?;
         let client = Client::new(&hub.url, Login::default())?;
         let spain = spain.start(answers_requests(&client, &made, "NCAESMAD1")?)?;
         let germany = germany.start(answers_requests(&client, &made, "NCADEBON1")?)?;
@@ -152,7 +156,8 @@ impl Demo {
         self.play_scenario("silent-provider.toml", report).await?;
         self.play_people(report).await?;
         self.play_calls(report).await?;
-        self.play_incidents(report).await
+        self.play_incidents(report).await?;
+        self.play_availability(report).await
     }
 
     fn calling_as(&self, caller: &str) -> Client {

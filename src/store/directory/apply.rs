@@ -100,6 +100,7 @@ impl Tx<'_> {
             "INSERT INTO underived_revisions (revision, applied_at) VALUES (?1, ?2)",
             &[&number, &now],
         )?;
+        self.note_downtimes(&new.directory)?;
         self.forget_people_not_in(&new.directory)?;
         Ok(Some(number))
     }

@@ -6,6 +6,7 @@
 pub mod apply;
 pub mod credentials;
 pub mod derive;
+pub mod downtimes;
 pub mod history;
 pub mod load;
 pub mod revisions;

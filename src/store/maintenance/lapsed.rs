@@ -4,6 +4,7 @@ use bytes::Bytes;
 use chrono::TimeDelta;
 
 use crate::model::StoreResult;
+use crate::store::outbox::probes::PROBES_KEPT_FOR;
 use crate::store::people::FAILURES_COUNT_FOR;
 use crate::store::people::approvals::APPROVALS_KEPT_FOR;
 use crate::store::people::submissions::SUBMISSIONS_KEPT_FOR;
@@ -22,12 +23,24 @@ struct Lapsing {
     kept_for: TimeDelta,
 }
 
-const LAPSING: [Lapsing; 5] = [
+const LAPSING: [Lapsing; 7] = [
     Lapsing {
         table: "commits",
         key: "id",
         time: "written_at",
         kept_for: TimeDelta::seconds(COMMITS_KEPT_FOR.as_secs().cast_signed()),
+    },
+    Lapsing {
+        table: "probes",
+        key: "url",
+        time: "probed_at",
+        kept_for: PROBES_KEPT_FOR,
+    },
+    Lapsing {
+        table: "probe_periods",
+        key: "id",
+        time: "ended_at",
+        kept_for: PROBES_KEPT_FOR,
     },
     Lapsing {
         table: "sessions",

@@ -7,6 +7,7 @@ use super::hosts::HostList;
 use super::search_index::GinIndex;
 use super::transaction;
 use super::wire::Wire;
+use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult, Time};
 use crate::store::Timeouts;
 use crate::store::maintenance::migrate::FIRST_MIGRATION;
@@ -26,12 +27,21 @@ static DIALECT: Dialect = Dialect {
 
 pub struct PostgresConnection {
     wire: Wire,
+    /// Only a manual one is read. Otherwise the time is the server's.
+    clock: Clock,
 }
 
 impl PostgresConnection {
     pub fn connect(hosts: &Arc<HostList>) -> StoreResult<Self> {
         let wire = Wire::connect(hosts, Timeouts::HUB.answer)?;
-        Ok(Self { wire })
+        Ok(Self {
+            wire,
+            clock: Clock::system(),
+        })
+    }
+
+    pub fn with_clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
     }
 
     pub fn with_timeout(mut self, timeout: Duration) -> Self {
@@ -103,7 +113,10 @@ impl Sql for PostgresConnection {
         if begun.is_err() {
             self.rollback();
         }
-        begun
+        match self.clock {
+            Clock::System => begun,
+            Clock::Manual(_) => begun.map(|_| self.clock.now()),
+        }
     }
 
     fn lock(&mut self, locks: &[Lock]) -> StoreResult<()> {

@@ -29,16 +29,19 @@ use super::Purpose;
 use super::maintenance::backup::TABLES;
 use super::maintenance::migrate::{FORMAT, check_need_not_migrate};
 use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT, all_rows};
+use crate::clock::Clock;
 use crate::model::{StoreError, StoreResult};
 
 struct PostgresBackend {
     hosts: Arc<HostList>,
+    clock: Clock,
 }
 
-pub fn open(url: &str, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
+pub fn open(url: &str, clock: Clock, purpose: Purpose) -> StoreResult<Arc<dyn Backend>> {
     let settings = Settings::read(url, |name| std::env::var(name).ok()).map_err(StoreError::unavailable)?;
     let server = PostgresBackend {
         hosts: Arc::new(HostList::new(&settings).map_err(StoreError::unavailable)?),
+        clock,
     };
     let mut connection = PostgresConnection::connect(&server.hosts)?;
     let format = connection.format()?;
@@ -93,7 +96,9 @@ fn refuse_to_migrate_under_a_hub(connection: &mut PostgresConnection, format: i6
 
 impl Backend for PostgresBackend {
     fn connect(&self) -> StoreResult<Box<dyn Sql>> {
-        Ok(Box::new(PostgresConnection::connect(&self.hosts)?))
+        Ok(Box::new(
+            PostgresConnection::connect(&self.hosts)?.with_clock(self.clock.clone()),
+        ))
     }
 
     fn is_remote(&self) -> bool {

@@ -62,6 +62,11 @@ impl Lock {
         Self::on(&[b"sign-in", name])
     }
 
+    /// The lock for the results of one URL's probes.
+    pub fn probe(url: &[u8; 32]) -> Self {
+        Self::on(&[b"probe", url])
+    }
+
     /// The lock for whatever a family means by the name.
     pub fn named(name: &str) -> Self {
         Self::on(&[b"named", name.as_bytes()])

@@ -49,8 +49,12 @@ pub fn sqlite(folder: &tempfile::TempDir) -> Store {
     open(StoreUrl::Sqlite(folder.path().join("hub.db")))
 }
 
-/// A new database on the server that `FAIRWAY_TEST_POSTGRES` names.
 pub fn postgres() -> Store {
+    open(new_database())
+}
+
+/// A new database on the server that `FAIRWAY_TEST_POSTGRES` names.
+pub fn new_database() -> StoreUrl {
     let server = std::env::var("FAIRWAY_TEST_POSTGRES").expect("FAIRWAY_TEST_POSTGRES names a server");
     let name = format!("contract_{}", Uuid::new_v4().simple());
     let mut psql = std::process::Command::new("psql");
@@ -62,7 +66,7 @@ pub fn postgres() -> Store {
     );
     let mut url = url::Url::parse(&server).unwrap();
     url.set_path(&name);
-    open(StoreUrl::Postgres(url.into()))
+    StoreUrl::Postgres(url.into())
 }
 
 fn at(seconds: i64) -> Time {

@@ -38,6 +38,10 @@ fn hub_with_dead_deliveries(rejecting: &Mock) -> (Hub, Vec<String>) {
             .with(SPAIN, "requester_url", rejecting.url("/"))
             .with(FINLAND, "provider_url", "pull")
             .add("group", group)
+            .add(
+                "downtime",
+                json!({"authority": RAUMA, "from": "2999-01-01T10:00:00Z", "until": "2999-01-01T12:00:00Z"}),
+            )
     };
     let hub = staffed().directory(more).start();
     let dead = |_| {
@@ -86,6 +90,8 @@ fn every_form(hub: &Hub, dead: &[String]) -> Vec<Row> {
         row!("keeper", format!("/authorities/entry?id={BARCELONA}"), "contact": "Night desk", "step": "save"),
         row!("deputy", format!("/authorities/entry?id={BARCELONA}"), "contact": "Day desk", "step": "save"),
         row!("keeper", "/authorities/entry?id=PORESVLC01", "step": "remove"),
+        row!("keeper", "/authorities/downtime/new", "authority": SPAIN, "from": "2998-01-01 10:00", "until": "2998-01-01 12:00", "step": "save"),
+        row!("foreigner", format!("/authorities/downtime/entry?authority={RAUMA}&from=2999-01-01T10:00:00Z&until=2999-01-01T12:00:00Z"), "reason": "New disks", "step": "save"),
         row!("keeper", "/authorities/import", "sheet": "id,role,location\nPORESALG01,POR,ESALG", "step": "save"),
         row!("governor", "/parties/new", "bic": "BANKDEFF", "kind": "counterparty", "administrators": "first", "step": "save"),
         row!("governor", format!("/parties/entry?party={party}"), "accounts": format!("{ACCOUNT_A}\nPOOL-1"), "step": "save"),

@@ -100,7 +100,7 @@ fn a_failure_is_logged_and_counted_in_plain_words() {
         let metrics = hub.stranger().get("/metrics").text();
         assert_names(
             &metrics,
-            &[&format!(r#"fairway_delivery_tls_failures_total{{cause="{label}"}} 1"#)],
+            &[&format!(r#"fairway_outbound_tls_failures_total{{cause="{label}"}} 1"#)],
         );
     }
     let log = hub.log();

@@ -2,7 +2,9 @@
 
 mod answers;
 mod certificates;
+mod downtime;
 mod ping;
+mod probes;
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};

@@ -168,6 +168,39 @@ CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
 ALTER TABLE approvals ADD COLUMN ending TEXT;
 CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
 
+-- When each URL, named by its SHA-256, was last claimed for a probe.
+CREATE TABLE probes (
+    url BYTEA NOT NULL PRIMARY KEY,
+    probed_at BIGINT NOT NULL
+);
+
+-- Each run of probes with one result, for one of an authority's routes. Between rows that do not touch, nobody probed.
+CREATE TABLE probe_periods (
+    id BYTEA NOT NULL PRIMARY KEY,
+    recipient TEXT COLLATE "C" NOT NULL,
+    route TEXT COLLATE "C" NOT NULL,
+    began_at BIGINT NOT NULL,
+    ended_at BIGINT NOT NULL,
+    url BYTEA NOT NULL,
+    -- Why it was down, in UTF-8, or NULL if it was up.
+    cause BYTEA,
+    is_internal BIGINT NOT NULL
+);
+CREATE INDEX probe_periods_by_target ON probe_periods (recipient, route, began_at);
+CREATE INDEX probe_periods_by_end ON probe_periods (ended_at);
+
+-- Each planned downtime that the directory has or had, and from when until when it had it.
+CREATE TABLE downtimes (
+    id BYTEA NOT NULL PRIMARY KEY,
+    authority TEXT COLLATE "C" NOT NULL,
+    begins_at BIGINT NOT NULL,
+    ends_at BIGINT NOT NULL,
+    stored_at BIGINT NOT NULL,
+    removed_at BIGINT
+);
+CREATE INDEX downtimes_by_end ON downtimes (ends_at);
+CREATE INDEX downtimes_in_directory ON downtimes (authority) WHERE removed_at IS NULL;
+
 -- The long jobs that have not ended.
 CREATE TABLE backfills (
     name TEXT COLLATE "C" NOT NULL PRIMARY KEY,

@@ -164,6 +164,39 @@ CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
 ALTER TABLE approvals ADD COLUMN ending TEXT;
 CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
 
+-- When each URL, named by its SHA-256, was last claimed for a probe.
+CREATE TABLE probes (
+    url BLOB NOT NULL PRIMARY KEY,
+    probed_at INTEGER NOT NULL
+) WITHOUT ROWID;
+
+-- Each run of probes with one result, for one of an authority's routes. Between rows that do not touch, nobody probed.
+CREATE TABLE probe_periods (
+    id BLOB NOT NULL PRIMARY KEY,
+    recipient TEXT NOT NULL,
+    route TEXT NOT NULL,
+    began_at INTEGER NOT NULL,
+    ended_at INTEGER NOT NULL,
+    url BLOB NOT NULL,
+    -- Why it was down, in UTF-8, or NULL if it was up.
+    cause BLOB,
+    is_internal INTEGER NOT NULL
+) WITHOUT ROWID;
+CREATE INDEX probe_periods_by_target ON probe_periods (recipient, route, began_at);
+CREATE INDEX probe_periods_by_end ON probe_periods (ended_at);
+
+-- Each planned downtime that the directory has or had, and from when until when it had it.
+CREATE TABLE downtimes (
+    id BLOB NOT NULL PRIMARY KEY,
+    authority TEXT NOT NULL,
+    begins_at INTEGER NOT NULL,
+    ends_at INTEGER NOT NULL,
+    stored_at INTEGER NOT NULL,
+    removed_at INTEGER
+) WITHOUT ROWID;
+CREATE INDEX downtimes_by_end ON downtimes (ends_at);
+CREATE INDEX downtimes_in_directory ON downtimes (authority) WHERE removed_at IS NULL;
+
 -- The long jobs that have not ended.
 CREATE TABLE backfills (
     name TEXT NOT NULL PRIMARY KEY,
