@@ -48,8 +48,8 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         None => html! {},
     };
     let text = xml::decode_lossily(&raw);
-    let failed = checks.iter().find(|check| !check.passed);
-    let offending_line = failed.and_then(|check| check.line);
+    let failed: Vec<&Check> = checks.iter().filter(|check| !check.passed).collect();
+    let offending_line = failed.first().and_then(|check| check.line);
     let wants_all = visit.query().get("text") == "all";
     let names = names(&item, caller, caller_address, &Ports::of(&visit));
     let call = reader.call_of_message(id).await?;
@@ -59,7 +59,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         (withdrawal::offer(&visit, &item).unwrap_or_default())
     };
     let content = html! {
-        @if let Some(check) = failed { (refusal(check, &text, raw.cut_short)) }
+        @if let [first, further @ ..] = &failed[..] { (refusal(first, further, &text, raw.cut_short)) }
         @if let Some(by) = item.withdrawn_by { (withdrawn(&visit, by).await?) }
         @if let Some(warning) = warning_of(&item) { p.notice.warn { "The message was accepted, with " (warning) "." } }
         section.card { (names) @if !offers.0.is_empty() { div.actions { (offers) } } }
@@ -129,11 +129,15 @@ fn names(item: &Item, caller: Option<String>, caller_address: Option<IpAddr>, po
     ])
 }
 
-fn refusal(check: &Check, text: &str, is_cut_short: bool) -> Markup {
+fn refusal(check: &Check, further: &[&Check], text: &str, is_cut_short: bool) -> Markup {
     html! {
         div.notice.bad {
             p { strong { "Refused: " (check.rule) } } p { (check.detail) }
             @if let Some(number) = check.line { (offending_line(number, text, is_cut_short)) }
+            @if !further.is_empty() {
+                p { "It has further faults:" }
+                ul { @for fault in further { li { (fault.detail) } } }
+            }
         }
     }
 }

@@ -8,6 +8,7 @@
 
 mod duplicates;
 pub mod ecms;
+mod misdirected;
 mod reply;
 mod route;
 pub mod ssn;
@@ -252,8 +253,10 @@ impl Arrival {
         entry
             .checks
             .pass(CommonRule::TooLarge, format_args!("{} bytes", self.raw.bytes.len()));
-        let text = xml::decode(&self.raw.bytes, self.raw.charset.as_deref())?;
-        let mut tree = Tree::parse(&text, limits)?;
+        let not_xml = |fault: xml::NotXml| fault.naming_what_it_is(&self.raw.bytes);
+        let text = xml::decode(&self.raw.bytes, self.raw.charset.as_deref()).map_err(not_xml)?;
+        let mut tree = Tree::parse(&text, limits).map_err(not_xml)?;
+        entry.item.warnings.extend(xml::doubt_about_encoding(&self.raw, &text));
         entry.checks.pass(CommonRule::NotXml, "well-formed");
         judge(&mut tree, entry)
     }

@@ -4,7 +4,8 @@ use std::fmt::{self, Display, Write};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Rule, cut};
+use super::faults::MOST_LISTED_FAULTS;
+use super::{Fault, Rule, cut};
 
 /// A refusal's detail is cut to this length, because it quotes the message and a message may be huge.
 const LONGEST_DETAIL: usize = 1000;
@@ -19,6 +20,8 @@ pub struct Refusal {
     pub line: Option<usize>,
     /// What the operator is told and the sender is not.
     pub confidential: Option<String>,
+    /// Each place at which the message breaks its form, if the rule looks for several. The first is in `detail` too.
+    pub faults: Vec<Fault>,
 }
 
 impl Refusal {
@@ -29,6 +32,7 @@ impl Refusal {
             detail,
             line: None,
             confidential: None,
+            faults: Vec::new(),
         }
     }
 
@@ -82,11 +86,31 @@ impl Checks {
         if let Some(passed) = self.0.find(&format!("+{}\t", refusal.rule)) {
             self.0.truncate(passed);
         }
+        self.failure(
+            refusal.rule,
+            &refusal.detail,
+            refusal.line,
+            refusal.confidential.as_deref(),
+        );
+        // Each further fault is a failed check of its own, so whatever shows checks shows them all.
+        for (index, fault) in refusal.faults.iter().enumerate().take(MOST_LISTED_FAULTS).skip(1) {
+            let mut detail = cut(&fault.to_string(), LONGEST_DETAIL).into_owned();
+            if index + 1 == MOST_LISTED_FAULTS && refusal.faults.len() > MOST_LISTED_FAULTS {
+                detail = format!(
+                    "{detail} (the last that is listed of {} faults)",
+                    refusal.number_of_faults()
+                );
+            }
+            self.failure(refusal.rule, &detail, Some(fault.line), None);
+        }
+    }
+
+    fn failure(&mut self, rule: Rule, detail: &str, line: Option<usize>, confidential: Option<&str>) {
         self.0.push('-');
-        self.0.push_str(refusal.rule.name);
-        self.field(&refusal.detail);
-        self.field(refusal.line.map(|line| line.to_string()).unwrap_or_default());
-        self.field(refusal.confidential.as_deref().unwrap_or_default());
+        self.0.push_str(rule.name);
+        self.field(detail);
+        self.field(line.map(|line| line.to_string()).unwrap_or_default());
+        self.field(confidential.unwrap_or_default());
         self.0.push('\n');
     }
 

@@ -98,6 +98,25 @@ pub fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
         .map(|(_, candidate)| candidate)
 }
 
+/// The known words that `word` all but equals: apart from case, by one slip of the hand, or two in a long word.
+/// If some are closer than others, only those.
+pub(crate) fn closest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Vec<&'a str> {
+    let word = cut(word, 100).to_lowercase();
+    let mut most_edits = (word.chars().count() / 4).min(2);
+    let mut closest = Vec::new();
+    for candidate in known {
+        let edits = strsim::osa_distance(&word, &candidate.to_lowercase());
+        if edits < most_edits {
+            most_edits = edits;
+            closest.clear();
+        }
+        if edits == most_edits {
+            closest.push(candidate);
+        }
+    }
+    closest
+}
+
 /// From 0 to 1. A part of the other word (`cert` of `tls_cert`) counts as close however short it is.
 fn likeness(a: &str, b: &str) -> f64 {
     let longest = a.chars().count().max(b.chars().count()).max(1);

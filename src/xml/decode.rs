@@ -51,7 +51,7 @@ pub fn decode_lossily(raw: &Raw) -> Cow<'_, str> {
     decode(&raw.bytes, raw.charset.as_deref()).unwrap_or_else(|_| String::from_utf8_lossy(&raw.bytes))
 }
 
-fn declared(bytes: &[u8]) -> Option<String> {
+pub(super) fn declared(bytes: &[u8]) -> Option<String> {
     let rest = bytes
         .trim_ascii_start()
         .strip_prefix(b"<?")

@@ -3,10 +3,13 @@
 mod canonical;
 mod decode;
 mod digest;
+mod mistaken;
 mod parse;
+mod place;
 mod salvage;
 mod schema;
 pub mod signature;
+mod slips;
 mod syntax;
 mod tree;
 mod write;
@@ -16,8 +19,11 @@ mod tests;
 
 pub use decode::{as_utf8_document, decode, decode_lossily};
 pub use digest::ContentDigest;
+pub(crate) use mistaken::doubt_about_encoding;
 pub use salvage::close_open_elements;
+pub(crate) use schema::{Form, Forms};
 pub use schema::{Schema, Sources};
+pub(crate) use slips::{Slip, found_but_must_be};
 pub use tree::{Attribute, Element, Tree, XML_NAMESPACE};
 pub use write::{Carry, Writer};
 

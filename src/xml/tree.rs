@@ -252,15 +252,19 @@ impl<'t> Element<'t> {
 
     /// Whether anything but white space stands directly in it, outside its children.
     pub fn has_own_text(self) -> bool {
+        self.first_own_text().is_some()
+    }
+
+    pub(super) fn first_own_text(self) -> Option<&'t str> {
         let mut next = self.index + 1;
         while let Some(node) = self.tree.nodes[..self.tag.after as usize].get(next) {
             next = match node {
-                Node::Text(text) if !super::is_blank(text) => return true,
+                Node::Text(text) if !super::is_blank(text) => return Some(text),
                 Node::Element(tag) => tag.after as usize,
                 _ => next + 1,
             };
         }
-        false
+        None
     }
 
     /// The size of the declarations that hold here.

@@ -26,6 +26,7 @@ mod provider;
 mod proxies;
 mod real_data;
 mod recipients;
+mod refusals;
 mod replay;
 mod replay_outbound;
 mod requirements;

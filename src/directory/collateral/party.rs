@@ -137,6 +137,11 @@ impl Directory {
             .owner_of(account)
             .is_some_and(|owner| reaches(party, owner))
     }
+
+    /// The party itself and, for an NCB, the parties below it.
+    pub(crate) fn parties_in_scope<'d>(&'d self, party: &'d Party) -> impl Iterator<Item = &'d Arc<Party>> {
+        self.parties.all().filter(move |other| reaches(party, other))
+    }
 }
 
 /// Whether `other` is in the data scope of `party`: the party itself, or one below that NCB.

@@ -205,18 +205,36 @@ impl Ecms {
         let Some(schemas) = &self.schemas else {
             return Ok("not validated: the hub has no [ecms] schemas");
         };
+        let mut faults = Vec::new();
         for part in [message.header, message.document] {
             let name = name_of(part).unwrap_or_default();
             let Some(schema) = schemas.get(&name.to_ascii_lowercase()) else {
-                let detail = format!("the hub has no {name}.xsd; use a version that it has");
-                return Err(Refusal::new(EcmsRule::Schema, detail));
+                return Err(no_schema(name, schemas.keys()));
             };
-            if let Err(invalid) = schema.validate(part) {
-                return Err(Refusal::new(EcmsRule::Schema, &invalid).at_line(invalid.line));
-            }
+            faults.extend(schema.validate(part).err().unwrap_or_default());
+        }
+        if !faults.is_empty() {
+            return Err(Refusal::of_faults(EcmsRule::Schema, faults));
         }
         Ok("header and document are valid")
     }
+}
+
+/// Names the versions of the message that the hub has. `known` are the names of all its schemas, in lower case.
+fn no_schema<'k>(name: &str, known: impl Iterator<Item = &'k String>) -> Refusal {
+    let kind = type_of(name);
+    let mut versions: Vec<&str> = known.map(String::as_str).collect();
+    versions.retain(|known| type_of(known).eq_ignore_ascii_case(kind));
+    versions.sort_unstable();
+    let detail = if versions.is_empty() {
+        format!("the hub has no {name}.xsd, nor another version of {kind}; ask the hub's operator to add it")
+    } else {
+        format!(
+            "the hub has no {name}.xsd; use a version that it has: {}",
+            versions.join(", ")
+        )
+    };
+    Refusal::new(EcmsRule::Schema, detail)
 }
 
 /// Applies the rule `INTF002`.

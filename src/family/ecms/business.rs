@@ -1,6 +1,7 @@
 //! Finds the business message in its wrapper, and the messages in a file.
 
 use super::rule::EcmsRule;
+use crate::family::misdirected::if_safeseanet;
 use crate::model::{CommonRule, Refusal, cut};
 use crate::xml::signature::{self, Signed};
 use crate::xml::{Carry, Element, Tree};
@@ -85,7 +86,12 @@ impl<'t> Business<'t> {
                     format!("there is a second {}, at line {}", second.name(), second.line()),
                 ));
             }
-            ([], []) => return Err(missing("there is no AppHdr and no Document")),
+            ([], []) => {
+                let advice = if_safeseanet(tops);
+                return Err(missing(
+                    advice.as_deref().unwrap_or("there is no AppHdr and no Document"),
+                ));
+            }
             ([], _) => {
                 return Err(missing(
                     "there is no AppHdr beside the Document; `fairway sign` adds a signed one",

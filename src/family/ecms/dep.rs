@@ -3,6 +3,7 @@
 use chrono::SecondsFormat;
 
 use super::rule::EcmsRule;
+use crate::family::misdirected::if_safeseanet;
 use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Refusal, Time, Verdict, XML, cut};
 use crate::xml::signature::{self, Signed, Trust, Verified};
 use crate::xml::{Element, Writer};
@@ -34,6 +35,9 @@ impl<'t> Envelope<'t> {
         let root = match *tops {
             [root] if root.is(NAMESPACE, "Request") => root,
             _ => {
+                if let Some(advice) = if_safeseanet(tops) {
+                    return Err(fault(advice));
+                }
                 let found = cut(tops.last().map_or("", |top| top.name()), 40);
                 return Err(fault(format!(
                     "the root is {found}, not a Request in {NAMESPACE}; post a business message without an envelope to /nsp/ecms"

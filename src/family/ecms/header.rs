@@ -5,7 +5,7 @@ use chrono::SecondsFormat;
 use super::business::{Business, ISO, document_name, malformed, type_of};
 use super::rule::EcmsRule;
 use crate::model::{Bic, Refusal, Time, cut, is_printable, parse_xml_time};
-use crate::xml::{Element, Writer};
+use crate::xml::{Element, Slip, Writer};
 
 const PARTY: &str = "Fr/FIId/FinInstnId/BICFI";
 const USER: &str = "Fr/FIId/FinInstnId/ClrSysMmbId/MmbId";
@@ -84,10 +84,15 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     let header = message.header;
     let read = |path: &str, form: &str, fits: &dyn Fn(&str) -> bool| match value_at(header, path)? {
         Some(value) if fits(&value) => Ok(value),
-        Some(value) => Err(malformed(
-            header,
-            format!("{path} is {:?}; it must be {form}", cut(&value, 40)),
-        )),
+        Some(value) => {
+            let slip = Slip::find(&value, &[], fits).map(|slip| format!(" ({slip})"));
+            let cause = format!(
+                "{path} is {:?}{}; it must be {form}",
+                cut(&value, 40),
+                slip.unwrap_or_default()
+            );
+            Err(malformed(header, cause))
+        }
         None => Err(malformed(header, format!("{path} is missing; it must be {form}"))),
     };
     // Later rules judge these values. Here each only has to be unambiguous.

@@ -6,6 +6,7 @@ use super::posting::Posting;
 use super::step::PostingStep;
 use super::{BUILT_IN_ROUTE, Ecms, FAMILY, OUTBOUND_ROUTE, OUTSIDE_ROUTE, PERSON_ROUTE, dep, outbound, person};
 use crate::directory::Caller;
+use crate::family::misdirected::route_for_caller;
 use crate::family::{Admission, Arrival, Ingress, exact_digest};
 use crate::model::{CommonRule, Raw, Refusal, cut};
 use crate::xml::decode;
@@ -54,7 +55,11 @@ impl Ingress for EcmsIngress {
                 "a technical address"
             };
             let cause = match arrival.caller {
-                Ok(caller) => format!("the credential is that of {}; use that of {wanted}", caller.id()),
+                Ok(caller) => format!(
+                    "the credential is that of {}; use that of {wanted}, or another route: {}",
+                    caller.id(),
+                    route_for_caller(&caller)
+                ),
                 Err(cause) => cause,
             };
             return Admission::Answered(dep::nack(arrival.id, &Refusal::new(CommonRule::Credential, cause)));

@@ -3,7 +3,7 @@
 use super::business::ISO;
 use super::header::{Claimed, NewHeader, fits_first_version};
 use super::{Ecms, FAMILY, dep};
-use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Raw, Refusal, Verdict, XML, cut};
+use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Raw, Refusal, Verdict, XML};
 use crate::xml::{Limits, Tree, Writer};
 
 const NAME: &str = "admi.007.001.01";
@@ -68,6 +68,6 @@ fn document(id: &str, refused: &str, refusal: &Refusal) -> String {
     out.open("Rpt").open("RltdRef").leaf("Ref", refused).close();
     out.open("ReqHdlg")
         .leaf("StsCd", "RJCT")
-        .leaf("Desc", &cut(&format!("{}-{}", refusal.rule, refusal.detail), 140));
+        .leaf("Desc", &refusal.in_brief("-", 140));
     out.finish()
 }

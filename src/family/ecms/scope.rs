@@ -5,7 +5,7 @@
 use super::business::{Business, type_of};
 use super::rule::EcmsRule;
 use crate::directory::{Directory, Holds, MessageType, Party, Scope, Step};
-use crate::model::{Bic, Refusal, cut};
+use crate::model::{Bic, Refusal, closest, cut};
 use crate::xml::Element;
 
 /// Where an account's number stands when the element of a scope path is not the number itself.
@@ -122,10 +122,9 @@ impl<'a> Demands<'a> {
                             .is_ok_and(|bic| directory.scope_has_bic(party, &bic)),
                     };
                     if !inside || leaf.children().next().is_some() {
-                        return Err(refuse(
-                            leaf,
-                            format!("{:?} is outside the data scope of {}", cut(value, 35), party.bic),
-                        ));
+                        let hint = hint_at_own(value, scope, party, directory);
+                        let cause = format!("{:?} is outside the data scope of {}{hint}", cut(value, 35), party.bic);
+                        return Err(refuse(leaf, cause));
                     }
                     if seen.len() < 10 && !seen.iter().any(|earlier| earlier == value) {
                         seen.push(value.to_owned());
@@ -139,6 +138,19 @@ impl<'a> Demands<'a> {
             format!("in the data scope: {}", seen.join(", "))
         })
     }
+}
+
+/// Names the account or BIC that `value` nearly is. Only those in the party's data scope are compared, so the answer
+/// says nothing about anybody else's.
+fn hint_at_own(value: &str, scope: &Scope, party: &Party, directory: &Directory) -> String {
+    let parties = directory.parties_in_scope(party);
+    let typed = value.replace(' ', "");
+    let near = match scope.holds {
+        Holds::Account => closest(&typed, parties.flat_map(|own| &own.accounts).map(String::as_str)),
+        Holds::Bic => closest(&typed, parties.map(|own| own.bic.as_str())),
+    };
+    let nearest = near.into_iter().filter(|own| *own != value).min();
+    nearest.map(|own| format!(" (did you mean {own}?)")).unwrap_or_default()
 }
 
 /// The elements whose text is a value to check.

@@ -7,7 +7,8 @@ use super::read::{Form, Message};
 use super::rule::SsnRule;
 use crate::config::Dispatch;
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
-use crate::model::{Authorisation, Checks, CommonRule, Refusal, cut};
+use crate::family::misdirected::route_for_caller;
+use crate::model::{Authorisation, Checks, CommonRule, Refusal, closest, cut};
 
 /// An originator that the caller may speak for. Only [`prove`] makes one.
 pub struct ProvenOriginator(Arc<Authority>);
@@ -41,8 +42,9 @@ pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Re
         Ok(Caller::Authority(authority)) => Ok(authority),
         Ok(other) => {
             let detail = format!(
-                "the credential is that of {}, which is no authority; use the Sender's",
-                other.id()
+                "the credential is that of {}, which is no authority; use the Sender's, or another route: {}",
+                other.id(),
+                route_for_caller(other)
             );
             Err(Refusal::new(CommonRule::Credential, detail))
         }
@@ -60,7 +62,7 @@ pub fn prove(
     checks: &mut Checks,
 ) -> Result<ProvenOriginator, Refusal> {
     check_sender(caller, claims, checks)?;
-    let originator = active_originator(directory, message, checks)?;
+    let originator = active_originator(directory, caller, message, checks)?;
     check_dispatch(directory, dispatch, caller, originator, checks)?;
     Ok(ProvenOriginator(Arc::clone(originator)))
 }
@@ -91,14 +93,16 @@ fn check_sender(caller: &Authority, claims: &Claims, checks: &mut Checks) -> Res
 /// Applies the rules `originator-unknown` and `originator-inactive`.
 fn active_originator<'d>(
     directory: &'d Directory,
+    caller: &Authority,
     message: &Message,
     checks: &mut Checks,
 ) -> Result<&'d Arc<Authority>, Refusal> {
     let Some(originator) = directory.authority(&message.from) else {
         let detail = format!(
-            "From is {}, which is not in the directory; use an id that GET /api/v1/authorities lists, or ask the \
+            "From is {}, which is not in the directory{}; use an id that GET /api/v1/authorities lists, or ask the \
              hub's operator to add it",
-            cut(&message.from, 30)
+            cut(&message.from, 30),
+            hint_at_own_id(directory, caller, &message.from)
         );
         return denied(SsnRule::OriginatorUnknown, detail);
     };
@@ -112,6 +116,17 @@ fn active_originator<'d>(
     }
     checks.pass(SsnRule::OriginatorInactive, "active");
     Ok(originator)
+}
+
+/// Names the ids that `from` nearly is. Only the caller's own are compared: itself, and the authorities below it.
+fn hint_at_own_id(directory: &Directory, caller: &Authority, from: &str) -> String {
+    let own = directory.subtree(caller).map(|authority| authority.id.as_str());
+    let mut near = closest(from, own);
+    near.truncate(3);
+    if near.is_empty() {
+        return String::new();
+    }
+    format!(" (did you mean {}?)", near.join(" or "))
 }
 
 /// Applies the rules `not-a-parent` and `may-not-dispatch`.
@@ -138,7 +153,8 @@ fn check_dispatch(
         let mut allowed = vec![from.as_str()];
         allowed.extend(above().map(|upper| upper.id.as_str()));
         let detail = format!(
-            "Sender {sender} is not {relation} From {from}; only {} may send this",
+            "Sender {sender} is not {relation} From {from}{}; only {} may send this",
+            hint_at_own_id(directory, caller, from),
             allowed.join(" or ")
         );
         return denied(SsnRule::NotAParent, detail);

@@ -1,14 +1,12 @@
 //! The known message types, each with its schema.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::NAMESPACE;
-use super::rule::SsnRule;
 use crate::config::SsnType;
-use crate::directory::{Handling, ssn_types};
-use crate::model::Refusal;
-use crate::xml::{Element, Limits, Schema, Sources, Tree};
+use crate::directory::ssn_types;
+use crate::model::Fault;
+use crate::xml::{Element, Form, Forms, Limits, Schema, Slip, Sources, Tree};
 
 const PARTS: &str = include_str!("../../../schemas/ssn-parts.xsd");
 const VALUES: &str = include_str!("../../../schemas/ssn-values.xsd");
@@ -25,10 +23,6 @@ pub struct MessageTypes {
     built_in: Schema,
     /// The operator's types, which may replace built-in ones.
     added: Vec<(String, Schema)>,
-    /// What each attribute of the built-in types must be, in words.
-    forms: HashMap<String, String>,
-    /// The same for the types of port calls and withdrawals, where some attributes take more.
-    forms_of_calls: HashMap<String, String>,
 }
 
 impl MessageTypes {
@@ -42,13 +36,11 @@ impl MessageTypes {
         });
         Ok(Self {
             names: ssn_types(types),
-            built_in: Schema::new("/ssn.xsd", embedded)?,
+            built_in: Schema::new("/ssn.xsd", embedded)?.with_forms(documented_forms().unwrap_or_default()),
             added: types
                 .iter()
                 .map(|added| load_added_type(added, sources))
                 .collect::<Result<_, _>>()?,
-            forms: documented_forms(PARTS).unwrap_or_default(),
-            forms_of_calls: documented_forms(CALLS).unwrap_or_default(),
         })
     }
 
@@ -67,27 +59,8 @@ impl MessageTypes {
         self.added(kind).is_none()
     }
 
-    fn form_of(&self, attribute: &str, handling: Handling) -> Option<&String> {
-        let of_calls = self
-            .forms_of_calls
-            .get(attribute)
-            .filter(|_| handling.has_several_versions());
-        of_calls.or_else(|| self.forms.get(attribute))
-    }
-
-    pub fn validate(&self, kind: &str, handling: Handling, message: Element<'_>) -> Result<(), Refusal> {
-        let schema = self.added(kind).unwrap_or(&self.built_in);
-        let Err(mut invalid) = schema.validate(message) else {
-            return Ok(());
-        };
-        if self.is_built_in(kind)
-            && invalid.of_value
-            && let Some((name, value)) = &invalid.attribute
-            && let Some(form) = self.form_of(name, handling)
-        {
-            invalid.cause = format!("found {value:?}, but it must be {form}");
-        }
-        Err(Refusal::new(SsnRule::Schema, &invalid).at_line(invalid.line))
+    pub fn validate(&self, kind: &str, message: Element<'_>) -> Result<(), Vec<Fault>> {
+        self.added(kind).unwrap_or(&self.built_in).validate(message)
     }
 }
 
@@ -105,25 +78,26 @@ fn load_added_type(added: &SsnType, sources: &Sources) -> Result<(String, Schema
     Ok((name.clone(), schema))
 }
 
-/// Reads from the built-in schema's documentation what each attribute must be. A refusal quotes that, because the
-/// validator speaks only of patterns and facets.
-fn documented_forms(schema: &str) -> Option<HashMap<String, String>> {
-    let parts = Tree::parse(schema, Limits::NONE).ok()?;
+/// Reads from the built-in schema's documentation what each type's values must be. A refusal quotes that, because
+/// patterns and facets say less.
+fn documented_forms() -> Option<Forms> {
     let values = Tree::parse(VALUES, Limits::NONE).ok()?;
-    let types = values.root().ok()?;
-    let form = |attribute: Element<'_>| {
-        let of_type = types
-            .children()
-            .find(|kind| kind.attribute("name") == attribute.attribute("type"))?;
-        Some((
-            attribute.attribute("name")?.to_owned(),
-            of_type.text().trim().to_owned(),
-        ))
-    };
-    let attributes = parts
-        .root()
-        .ok()?
-        .subtree()
-        .filter(|element| element.name() == "attribute");
-    Some(attributes.filter_map(form).collect())
+    let mut forms = Forms::default();
+    for kind in values.root().ok()?.children() {
+        let name = kind.attribute("name")?;
+        let form = Form {
+            words: kind.text().trim().to_owned(),
+            own_slip: matches!(name, "Latitude" | "Longitude").then_some(in_degrees),
+        };
+        forms.0.insert(name.to_owned(), form);
+    }
+    Some(forms)
+}
+
+/// Recognises a coordinate in decimal degrees.
+fn in_degrees(value: &str) -> Option<Slip> {
+    const UNITS_PER_DEGREE: f64 = 600_000.0;
+    let degrees: f64 = value.trim().replace(',', ".").parse().ok()?;
+    let units = format!("{:.0}", degrees * UNITS_PER_DEGREE);
+    (degrees.abs() <= 180.0).then(|| Slip::new("if these are degrees", units))
 }

@@ -6,15 +6,16 @@
 use std::time::Duration;
 
 use super::calls::question::Question;
-use super::calls::statement::{Statement, check_spelling};
+use super::calls::statement::{Statement, check_spelling, wrong_fields};
 use super::claims::{self, Claims, child, content, is_absent, value};
-use super::fault::{fault, no_ship_number, wrong_value};
+use super::fault::{add_new, at_element, fault, may_follow_from, no_ship_number, wrong_value};
 use super::incidents::report::Report;
 use super::rule::SsnRule;
 use super::withdrawal::Withdrawal;
 use super::{HUB, NAMESPACE, STATUS_CODES, Ssn, VERSION, soap};
 use crate::directory::{Authority, Handling, Layout};
-use crate::model::{DialogueId, Entry, Refusal, Time, cut, nearest, parse_xml_time};
+use crate::family::misdirected;
+use crate::model::{DialogueId, Entry, Fault, Refusal, Time, cut, nearest, parse_xml_time};
 use crate::xml::{Carry, ContentDigest, Element, Tree};
 
 pub struct Message {
@@ -64,6 +65,12 @@ impl Ssn {
         entry: &mut Entry,
     ) -> Result<Message, Refusal> {
         let checks = &mut entry.checks;
+        // A header and its document may be two roots, which would otherwise be refused as two messages.
+        if tree.root().is_err()
+            && let Some(advice) = tree.roots().next().and_then(misdirected::if_ecms)
+        {
+            return Err(Refusal::new(SsnRule::UnknownMessage, advice));
+        }
         claims.in_soap = soap::is_envelope(tree.root()?);
         let message = claims::locate(tree)?;
         *claims = Claims::of(message);
@@ -80,12 +87,21 @@ impl Ssn {
         if let Some(envelope) = message.parent().and_then(Element::parent) {
             soap::check_headers(envelope)?;
         }
-        self.check_layout(message, claims, caller)?;
+        let mut faults = Vec::from_iter(self.fault_of_layout(message, claims, caller));
         if handling == Handling::PortPlus {
-            check_spelling(message, &mut entry.item.warnings)?;
+            faults.extend(check_spelling(message, &mut entry.item.warnings));
         }
-        self.catalogue.validate(kind, handling, message)?;
-        let read = self.extract(message, claims, kind, form)?;
+        if let Err(more) = self.catalogue.validate(kind, message) {
+            add_new(&mut faults, more);
+        }
+        let read = match self.extract(message, claims, kind, form) {
+            Ok(read) if faults.is_empty() => read,
+            Err(refusal) if faults.is_empty() && refusal.faults.is_empty() => return Err(refusal),
+            outcome => {
+                let of_reading = outcome.err().map(|refusal| refusal.faults).unwrap_or_default();
+                return Err(with_all_faults(message, handling, faults, of_reading));
+            }
+        };
         let is_legacy = claims.layout == Some(Layout::Legacy);
         let evidence = if is_legacy {
             "valid, in the legacy layout"
@@ -107,6 +123,11 @@ impl Ssn {
             .name()
             .strip_prefix("MS2SSN_")
             .and_then(|rest| rest.rsplit_once('_'));
+        if parts.is_none()
+            && let Some(advice) = misdirected::if_ecms(message)
+        {
+            return Err(Refusal::new(SsnRule::UnknownMessage, advice).at_line(message.line()));
+        }
         let detail = match parts.filter(|(_, form)| matches!(*form, "Not" | "Req" | "Res")) {
             None if message.name() == "Envelope" => {
                 format!("the Envelope is not in SOAP 1.1's namespace, {}", soap::NAMESPACE)
@@ -114,7 +135,7 @@ impl Ssn {
             None => format!("the root is {}; post an MS2SSN_<Type>_Not, _Req or _Res", name()),
             Some(_) if message.namespace() != NAMESPACE => {
                 format!(
-                    "{} is in the namespace {:?}; it must be in {NAMESPACE}",
+                    "{} is in the namespace {:?}; it must be in {NAMESPACE}, so write xmlns=\"{NAMESPACE}\"",
                     name(),
                     cut(message.namespace(), 80)
                 )
@@ -141,15 +162,13 @@ impl Ssn {
         Err(Refusal::new(SsnRule::UnknownMessage, detail).at_line(message.line()))
     }
 
-    fn check_layout(&self, message: Element<'_>, claims: &Claims, caller: &Authority) -> Result<(), Refusal> {
+    fn fault_of_layout(&self, message: Element<'_>, claims: &Claims, caller: &Authority) -> Option<Fault> {
         // Without a header there is no layout to speak of, and the schema says so better.
-        let Some(header) = child(message, "Header") else {
-            return Ok(());
-        };
+        let header = child(message, "Header")?;
         let found = match (claims.layout, header.attribute("Sender"), header.attribute("From")) {
-            (Some(Layout::Sender), ..) => return Ok(()),
+            (Some(Layout::Sender), ..) => return None,
             (Some(Layout::Legacy), ..) if self.settings.accept_legacy || caller.layout == Layout::Legacy => {
-                return Ok(());
+                return None;
             }
             (Some(Layout::Legacy), ..) => "the legacy layout (Header/@From) is not accepted from this caller",
             (None, Some(_), Some(_)) => "Header has both Sender and From, which mixes two layouts",
@@ -162,8 +181,7 @@ impl Ssn {
             r#"<Header Sender="{}" …/><Body><OriginatorDetails From="{from}"/>…"#,
             caller.id
         );
-        let line = header.line();
-        Err(Refusal::new(SsnRule::Schema, format!("line {line}: {found}; write {right}")).at_line(line))
+        Some(at_element(header, format!("{found}; write {right}")))
     }
 
     /// An operator's schema may be laxer than the hub can be, so what the hub relies on is checked as it is read.
@@ -176,9 +194,7 @@ impl Ssn {
         if claims.test_id.as_deref() != claims.valid_test_id() {
             return Err(wrong("TestId", "at most 8 characters"));
         }
-        if !claims.to.as_deref().is_some_and(names_hub) {
-            return Err(wrong("To", "SSN or SafeSeaNet: the hub finds the recipient itself"));
-        }
+        check_recipient(header)?;
         let sent_at = value(header, "SentAt").and_then(parse_xml_time);
         let sent_at = sent_at.ok_or_else(|| wrong("SentAt", "a time like 2026-12-24T10:00:00"))?;
         let from = claims
@@ -241,6 +257,37 @@ impl Ssn {
         };
         Ok(asked.min(self.settings.max_timeout))
     }
+}
+
+/// Reading stops at its first fault. This adds those that it would have met next, and refuses for all.
+fn with_all_faults(
+    message: Element<'_>,
+    handling: Handling,
+    mut faults: Vec<Fault>,
+    mut of_reading: Vec<Fault>,
+) -> Refusal {
+    of_reading.retain(|fault| !may_follow_from(fault, &faults, message));
+    if let Some(header) = child(message, "Header").filter(|header| header.attribute("To").is_some())
+        && let Err(refusal) = check_recipient(header)
+    {
+        add_new(&mut faults, refusal.faults);
+    }
+    if handling == Handling::PortPlus {
+        add_new(&mut faults, wrong_fields(message));
+    }
+    add_new(&mut faults, of_reading);
+    Refusal::of_faults(SsnRule::Schema, faults)
+}
+
+fn check_recipient(header: Element<'_>) -> Result<(), Refusal> {
+    if value(header, "To").is_some_and(names_hub) {
+        return Ok(());
+    }
+    Err(wrong_value(
+        header,
+        "To",
+        "SSN or SafeSeaNet: the hub finds the recipient itself",
+    ))
 }
 
 fn names_hub(to: &str) -> bool {

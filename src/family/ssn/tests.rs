@@ -135,6 +135,6 @@ proptest! {
         }
         let answer = post(directory(&[0], 0), 0, bytes);
         let tree = Tree::parse(&answer.body, xml::Limits::NONE).unwrap();
-        prop_assert_eq!(SSN.catalogue.validate("Port", crate::directory::Handling::Plain,  tree.root().unwrap()), Ok(()));
+        prop_assert_eq!(SSN.catalogue.validate("Port", tree.root().unwrap()), Ok(()));
     }
 }

@@ -108,7 +108,7 @@ impl Receipt<'_> {
 
     pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
         let code = status_code_of(refusal.rule);
-        let status_message = format!("{}: {}", refusal.rule, refusal.detail);
+        let status_message = refusal.in_brief(": ", LONGEST_STATUS_MESSAGE);
         let answer = self.answer(id, at, refusal.rule.status, code, Some(&status_message));
         Answer::refusing(id, refusal, answer.content_type, answer.body)
     }

@@ -1,5 +1,6 @@
 //! XSD validation. The only module that knows the `xsd-schema` crate.
 
+mod explain;
 mod run;
 mod shapes;
 #[cfg(test)]
@@ -16,9 +17,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 use xsd_schema::validation::{SchemaValidator, ValidationFlags};
 use xsd_schema::{SchemaError, SchemaLoader, SchemaResult, SchemaSet, SchemaSetBuilder};
 
-use self::run::invalid;
+pub use self::explain::{Form, Forms};
 use self::shapes::{Shapes, Types, judges_values_alone};
 use super::{Element, Limits, Tree};
+use crate::model::Fault;
 
 /// `xsd-schema` keeps every name that it has read. Past this growth a schema is compiled afresh.
 const NAME_TABLE_GROWTH: usize = 2 << 20;
@@ -33,28 +35,7 @@ pub struct Schema {
     loader: Loader,
     /// Empty if it has none, and None if that could not be read.
     target_namespace: Option<String>,
-}
-
-/// Where and how a message breaks its schema.
-#[derive(Debug)]
-pub struct Invalid {
-    pub line: usize,
-    pub element: String,
-    /// The attribute at fault, and its value.
-    pub attribute: Option<(String, String)>,
-    /// The element or attribute may stand there, but not with that value.
-    pub of_value: bool,
-    pub cause: String,
-}
-
-impl fmt::Display for Invalid {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "line {}, {}", self.line, self.element)?;
-        if let Some((name, _)) = &self.attribute {
-            write!(f, "/@{name}")?;
-        }
-        write!(f, ": {}", self.cause)
-    }
+    forms: Forms,
 }
 
 self_cell::self_cell! {
@@ -98,7 +79,13 @@ impl Schema {
             location: location.to_owned(),
             loader,
             target_namespace,
+            forms: Forms::default(),
         })
+    }
+
+    /// Has refusals describe these types in the given words.
+    pub(crate) fn with_forms(self, forms: Forms) -> Self {
+        Self { forms, ..self }
     }
 
     pub fn check(&self) -> Result<(), String> {
@@ -116,24 +103,29 @@ impl Schema {
         })
     }
 
-    /// Stops at the first fault. The caller chose the schema, so the namespace of `root` is read as its target.
-    pub fn validate(&self, root: Element<'_>) -> Result<(), Invalid> {
+    /// Fails with at least one fault. The caller chose the schema, so the namespace of `root` is read as its target.
+    pub fn validate(&self, root: Element<'_>) -> Result<(), Vec<Fault>> {
         let renamed = (
             root.namespace(),
             self.target_namespace.as_deref().unwrap_or(root.namespace()),
         );
         self.with_compiled(|set, validator, shapes| {
-            // Explaining a fault is costly, so only a message that has failed is run again with explanations.
-            let in_full = |types: Option<&mut Types>| {
-                run::validate(set, validator, root, renamed, false, types)
-                    .or_else(|_| run::validate(set, validator, root, renamed, true, None))
-            };
-            match shapes {
+            let in_full = |types: Option<&mut Types>| run::validate(set, validator, root, renamed, types);
+            let verdict = match shapes {
                 Some(shapes) => shapes.validate(set, root, in_full),
                 None => in_full(None),
-            }
+            };
+            // Explaining is costly, so only a message that has failed is run again for it.
+            verdict.map_err(|first| {
+                let faults = explain::faults(set, validator, root, renamed, &self.forms);
+                if faults.is_empty() { vec![first] } else { faults }
+            })
         })
-        .unwrap_or_else(|cause| Err(invalid(root, format!("the hub cannot load its schema: {cause}"))))
+        .unwrap_or_else(|cause| {
+            Err(vec![
+                root.fault_below(root, format!("the hub cannot load its schema: {cause}")),
+            ])
+        })
     }
 
     fn with_compiled<T>(

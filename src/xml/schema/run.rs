@@ -1,44 +1,43 @@
-//! Pushes one message through the validator, and words its first fault.
+//! Pushes one message through the validator, which decides whether it is valid.
 
 use std::cell::RefCell;
 
 use xsd_schema::SchemaSet;
 use xsd_schema::namespace::NamespaceContextSnapshot;
 use xsd_schema::validation::{
-    ContentType, ExpectedElement, SchemaValidator, ValidationError, ValidationRuntime, ValidationSink,
-    ValidationWarning,
+    ContentType, SchemaValidator, ValidationError, ValidationRuntime, ValidationSink, ValidationWarning,
 };
 
-use super::Invalid;
 use super::shapes::{Types, text_value};
-use crate::model::cut;
+use crate::model::Fault;
 use crate::xml::tree::WalkEvent;
 use crate::xml::{Element, is_blank};
 
-const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
+/// Fails with the first fault, in the validator's words.
 pub fn validate(
     set: &SchemaSet,
     validator: &SchemaValidator<'_>,
     root: Element<'_>,
     renamed: (&str, &str),
-    explains: bool,
     types: Option<&mut Types>,
-) -> Result<(), Invalid> {
+) -> Result<(), Fault> {
     let fault = RefCell::new(None);
     let runtime = validator.start_run(FirstFault(&fault));
     Run {
         runtime,
         fault: &fault,
         set,
+        root,
         renamed,
-        explains,
         types,
+        is_in_value: false,
     }
-    .validate(root)
+    .validate()
 }
 
-struct FirstFault<'f>(&'f RefCell<Option<ValidationError>>);
+pub struct FirstFault<'f>(pub &'f RefCell<Option<ValidationError>>);
 
 impl ValidationSink for FirstFault<'_> {
     fn on_error(&mut self, error: ValidationError) {
@@ -52,26 +51,17 @@ struct Run<'r> {
     runtime: ValidationRuntime<'r, FirstFault<'r>>,
     fault: &'r RefCell<Option<ValidationError>>,
     set: &'r SchemaSet,
+    root: Element<'r>,
     /// A namespace, and the one that it is read as.
     renamed: (&'r str, &'r str),
-    /// Whether to ask before each step what would be right there. That is too costly for a message that may be valid.
-    explains: bool,
     types: Option<&'r mut Types>,
+    /// Whether the open element takes text and has nothing else. It is known if that text is only spaces.
+    is_in_value: bool,
 }
 
-impl<'r> Run<'r> {
-    fn read_as<'n>(&self, namespace: &'n str) -> &'n str
-    where
-        'r: 'n,
-    {
-        if namespace == self.renamed.0 {
-            self.renamed.1
-        } else {
-            namespace
-        }
-    }
-
-    fn validate(mut self, root: Element<'_>) -> Result<(), Invalid> {
+impl Run<'_> {
+    fn validate(mut self) -> Result<(), Fault> {
+        let root = self.root;
         let mut scopes: Vec<NamespaceContextSnapshot> = Vec::new();
         let has_scope = |element: Element<'_>| element == root || element.declarations().next().is_some();
         let mut current = root;
@@ -79,65 +69,51 @@ impl<'r> Run<'r> {
             match event {
                 WalkEvent::Open(element) => {
                     if has_scope(element) {
-                        scopes.push(self.scope(element));
+                        scopes.push(scope_of(self.set, element, self.renamed));
                     }
                     current = element;
-                    self.open(element, scopes.last().unwrap_or(&NamespaceContextSnapshot::default()))?;
+                    self.open(element, scopes.last().unwrap_or(&NamespaceContextSnapshot::default()));
                 }
                 WalkEvent::Close(element) => {
-                    let expected = self.expected_elements(None);
                     self.runtime.validate_end_element_novalue();
-                    self.take_fault(element).map_err(|fault| match expected {
-                        Some(expected) if !fault.of_value && fault.cause.contains("incomplete") => Invalid {
-                            cause: format!("it ends too early; expected {expected}"),
-                            ..fault
-                        },
-                        _ => fault,
-                    })?;
+                    self.is_in_value = false;
+                    self.take_fault(element)?;
                     if has_scope(element) {
                         scopes.pop();
                     }
                     current = element.parent().unwrap_or(root);
                 }
                 WalkEvent::Text(text) if is_blank(text) => self.runtime.validate_whitespace(text),
+                // The validator would take any of Unicode's spaces for indentation, but XML has only four. So it is
+                // shown a letter in their place.
+                WalkEvent::Text(text) if !self.is_in_value && is_spaces(text) => self.runtime.validate_text("x"),
                 WalkEvent::Text(text) => self.runtime.validate_text(text),
                 WalkEvent::Comment(_) | WalkEvent::Instruction(_) => {}
             }
             self.take_fault(current)?;
         }
-        self.runtime
-            .end_validation()
-            .map_err(|error| invalid(root, error.message))?;
+        let ended = self.runtime.end_validation();
+        ended.map_err(|error| root.fault_below(root, error.message))?;
         self.take_fault(root)
     }
 
-    fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) -> Result<(), Invalid> {
-        let namespace = self.read_as(element.namespace());
-        let expected = self.expected_elements(Some(element));
+    fn open(&mut self, element: Element<'_>, scope: &NamespaceContextSnapshot) {
+        let namespace = read_as(element.namespace(), self.renamed);
         let name = element.name();
         let kind = element.attribute_in(XSI, "type");
         let nil = element.attribute_in(XSI, "nil");
-        if let Some(types) = &mut self.types
-            && text_value(element).is_some()
-        {
+        let value = text_value(element);
+        self.is_in_value = value.is_some();
+        if value.is_some_and(|value| self.types.is_some() || is_spaces(&value)) {
             let found = self.runtime.validate_element(name, namespace, kind, nil, scope);
-            let is_mixed = found.content_type == Some(ContentType::Mixed);
-            types.push(if is_mixed { None } else { found.schema_type });
+            self.is_in_value = !matches!(found.content_type, Some(ContentType::Empty | ContentType::ElementOnly));
+            if let Some(types) = &mut self.types {
+                let is_mixed = found.content_type == Some(ContentType::Mixed);
+                types.push(if is_mixed { None } else { found.schema_type });
+            }
         } else {
             self.runtime.validate_element_novalue(name, namespace, kind, nil, scope);
         }
-        self.take_fault(element).map_err(|fault| match expected {
-            Some(expected) if fault.cause.contains("not allowed at this position") => Invalid {
-                cause: format!("this element is not allowed here; expected {expected}"),
-                ..fault
-            },
-            _ => fault,
-        })?;
-        self.validate_attributes(element)
-    }
-
-    fn validate_attributes(&mut self, element: Element<'_>) -> Result<(), Invalid> {
-        let allowed = self.allowed_attributes();
         for attribute in element.attributes() {
             let found = self
                 .runtime
@@ -147,93 +123,37 @@ impl<'r> Run<'r> {
             {
                 types.push(found.schema_type);
             }
-            self.take_fault(element).map_err(|fault| Invalid {
-                line: element.line_of(attribute.name),
-                attribute: Some((
-                    cut(attribute.name, 40).into_owned(),
-                    cut(attribute.value, 60).into_owned(),
-                )),
-                cause: match &allowed {
-                    Some(allowed) if fault.cause.contains("is not allowed") => {
-                        format!("this attribute is not allowed; the element takes {allowed}")
-                    }
-                    _ => fault.cause,
-                },
-                ..fault
-            })?;
         }
         self.runtime.validate_end_of_attributes_novalue();
-        Ok(())
-    }
-
-    fn expected_elements(&self, found: Option<Element<'_>>) -> Option<String> {
-        if !self.explains {
-            return None;
-        }
-        let names = &self.set.name_table;
-        let describe = |expected: &ExpectedElement| match names.resolve(expected.local_name) {
-            name if found.is_some_and(|found| found.name() == name) => {
-                format!(
-                    "{name} in the namespace {:?}",
-                    expected.namespace.map(|id| names.resolve(id)).unwrap_or_default()
-                )
-            }
-            name => name,
-        };
-        let expected: Vec<_> = self.runtime.get_expected_elements().iter().map(describe).collect();
-        Some(if expected.is_empty() {
-            "the end of its parent".into()
-        } else {
-            expected.join(" or ")
-        })
-    }
-
-    fn allowed_attributes(&self) -> Option<String> {
-        if !self.explains {
-            return None;
-        }
-        let allowed = self.runtime.get_expected_attributes();
-        let names: Vec<_> = allowed
-            .iter()
-            .map(|attribute| self.set.name_table.resolve(attribute.local_name))
-            .collect();
-        Some(if names.is_empty() {
-            "none".into()
-        } else {
-            names.join(", ")
-        })
-    }
-
-    fn scope(&self, element: Element<'_>) -> NamespaceContextSnapshot {
-        let mut scope = NamespaceContextSnapshot::default();
-        let names = &self.set.name_table;
-        for (prefix, uri) in element.namespaces() {
-            let uri = self.read_as(uri);
-            match prefix {
-                _ if uri.is_empty() => {}
-                "" => scope.default_ns = Some(names.add(uri)),
-                _ => scope.bindings.push((names.add(prefix), names.add(uri))),
-            }
-        }
-        scope
     }
 
     /// Fails with the fault that the validator has reported since the last call, if there is one.
-    fn take_fault(&self, element: Element<'_>) -> Result<(), Invalid> {
-        let Some(error) = self.fault.take() else { return Ok(()) };
-        Err(Invalid {
-            of_value: !error.constraint.starts_with("cvc-complex-type"),
-            ..invalid(element, error.message)
-        })
+    fn take_fault(&self, element: Element<'_>) -> Result<(), Fault> {
+        match self.fault.take() {
+            Some(error) => Err(element.fault_below(self.root, error.message)),
+            None => Ok(()),
+        }
     }
 }
 
-pub fn invalid(element: Element<'_>, cause: String) -> Invalid {
-    Invalid {
-        line: element.line(),
-        element: cut(element.name(), 40).into_owned(),
-        attribute: None,
-        of_value: false,
-        cause,
+fn is_spaces(text: &str) -> bool {
+    text.chars().all(char::is_whitespace)
+}
+
+pub fn read_as<'n>(namespace: &'n str, (written, meant): (&str, &'n str)) -> &'n str {
+    if namespace == written { meant } else { namespace }
+}
+
+pub fn scope_of(set: &SchemaSet, element: Element<'_>, renamed: (&str, &str)) -> NamespaceContextSnapshot {
+    let mut scope = NamespaceContextSnapshot::default();
+    let names = &set.name_table;
+    for (prefix, uri) in element.namespaces() {
+        let uri = read_as(uri, renamed);
+        match prefix {
+            _ if uri.is_empty() => {}
+            "" => scope.default_ns = Some(names.add(uri)),
+            _ => scope.bindings.push((names.add(prefix), names.add(uri))),
+        }
     }
+    scope
 }

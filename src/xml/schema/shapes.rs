@@ -105,7 +105,7 @@ fn write_shape(root: Element<'_>, shape: &mut Vec<u8>) -> bool {
         let written = match event {
             WalkEvent::Open(element) => add_start_tag(shape, element, root),
             WalkEvent::Close(_) => add_part(shape, b'>', &[]),
-            // The validator takes all of Unicode's spaces for indentation, so they show nothing about other text.
+            // Indentation may stand where other text may not, so it shows nothing about other text.
             WalkEvent::Text(text) if text.trim().is_empty() => add_part(shape, b' ', &[text]),
             WalkEvent::Text(_) => add_part(shape, b't', &[]),
             WalkEvent::Comment(_) | WalkEvent::Instruction(_) => Some(()),

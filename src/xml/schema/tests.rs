@@ -10,7 +10,7 @@ fn schema(declarations: &str) -> Schema {
 fn validate(schema: &Schema, text: &str) -> Result<(), String> {
     schema
         .validate(Tree::parse(text, Limits::NONE).unwrap().root().unwrap())
-        .map_err(|fault| fault.to_string())
+        .map_err(|faults| faults[0].to_string())
 }
 
 #[test]
@@ -55,18 +55,21 @@ fn a_fault_of_structure_says_what_would_be_right() {
            <xs:attribute name="c"/></xs:complexType></xs:element>"#,
     );
     for (text, cause) in [
-        ("<a/>", "line 1, a: it ends too early; expected b"),
+        (
+            "<a/>",
+            "line 1, a: the required element b is missing; add it as the first child",
+        ),
         (
             "<a>\n<x/></a>",
             "line 2, x: this element is not allowed here; expected b",
         ),
         (
             "<a><b/><b/></a>",
-            "line 1, b: this element is not allowed here; expected the end of its parent",
+            "line 1, b[2]: it stands twice, but only one is allowed",
         ),
         (
             "<a><b xmlns='u'/></a>",
-            r#"line 1, b: this element is not allowed here; expected b in the namespace """#,
+            r#"line 1, b: it is in the namespace "u"; remove its own xmlns or prefix, so that it is in """#,
         ),
         (
             "<a\nd=''><b/></a>",
@@ -82,7 +85,7 @@ fn both_ways(schema: &Schema, text: &str) -> (bool, bool) {
     let tree = Tree::parse(text, Limits::NONE).unwrap();
     let root = tree.root().unwrap();
     let both = schema.with_compiled(|set, validator, shapes| {
-        let in_full = |types: Option<&mut Types>| run::validate(set, validator, root, ("", ""), false, types);
+        let in_full = |types: Option<&mut Types>| run::validate(set, validator, root, ("", ""), types);
         let mut asked = false;
         let _ = shapes.unwrap().validate(set, root, |types| {
             asked = true;
@@ -187,8 +190,8 @@ fn a_message_that_only_resembles_a_valid_one_is_refused() {
         ("token", "", "", one, "<a><b d='x'/></a>"),
         ("token", "", "", one, "<a><b c='x'> </b></a>"),
         ("token", "", "", "<a> <b c='x'/></a>", "<a>x<b c='x'/></a>"),
-        ("token", "", "", "<a>&#xA0;<b c='x'/></a>", "<a>x<b c='x'/></a>"),
-        ("token", "", "", "<a><b c='x'>&#xA0;</b></a>", "<a><b c='x'>x</b></a>"),
+        ("token", "", "", "<a> <b c='x'/></a>", "<a>&#xA0;<b c='x'/></a>"),
+        ("token", "", "", one, "<a><b c='x'>&#xA0;</b></a>"),
         ("token", "", "", one, "<a><b xmlns='u' c='x'/></a>"),
         ("token", "", "", two, "<a><b c='x'><b c='y'/></b></a>"),
         ("token", "fixed='x'", "", one, "<a><b c='y'/></a>"),

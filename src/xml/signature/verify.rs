@@ -31,7 +31,11 @@ impl<'t> Signed<'t> {
             ..Canonical::of(signature.signed_info)
         };
         if signer.key.verify_sig(&signed_info.bytes()?, &signature.value).is_err() {
-            let cause = "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's";
+            let cause = if is_indented(signature.signed_info) {
+                "the SignatureValue is wrong: white space was probably changed after signing, so sign last; or the key is not the certificate's"
+            } else {
+                "the SignatureValue is wrong: SignedInfo was changed, or signed with another key than the certificate's"
+            };
             return Err(cause.into());
         }
 
@@ -47,8 +51,13 @@ impl<'t> Signed<'t> {
             .digest()?;
             if digest[..] != reference.digest {
                 let name = target.name();
+                let advice = if is_indented(target) {
+                    "probably its white space; indent first, and sign last"
+                } else {
+                    "or the signature is another message's; sign last"
+                };
                 return Err(format!(
-                    "the digest of {name} is wrong: it was changed after signing, or the signature is another message's"
+                    "the digest of {name} is wrong: it was changed after signing, {advice}"
                 ));
             }
             if encloses_signature {
@@ -89,6 +98,12 @@ impl<'t> Signed<'t> {
         }
         Ok(covered)
     }
+}
+
+/// Whether a line begins with white space and a tag, as after a tool has laid the XML out.
+fn is_indented(element: Element<'_>) -> bool {
+    let mut lines = element.source().lines().skip(1);
+    lines.any(|line| line.starts_with([' ', '\t']) && line.trim_start().starts_with('<'))
 }
 
 /// Finds the reference with this URI. Only the one with `URI=""` encloses the signature, so that one must have the

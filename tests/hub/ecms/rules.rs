@@ -196,7 +196,11 @@ fn with_schemas_header_and_document_must_have_one_and_keep_to_it() {
         for (old, new, word) in [
             ("</Msg>", "</Msg><Surplus/>", "Surplus"),
             ("</CreDt>", "</CreDt><Prty>1</Prty>", "Sgntr"),
-            ("xsd:sese.023.001.11", "xsd:sese.023.001.09", "sese.023.001.09"),
+            (
+                "xsd:sese.023.001.11",
+                "xsd:sese.023.001.09",
+                "that it has: sese.023.001.11",
+            ),
             ("head.001.001.01", "head.001.001.02", "head.001.001.02"),
         ] {
             let xml = swap(&mobilisation_of(ACCOUNT_B).xml(), old, new);

@@ -3,8 +3,8 @@
 //! Unknown names are allowed, so without this a slip of one letter would silently lose a time.
 
 use super::fields::{Block, CARGO, Field, SHIP_CALL_ID};
-use crate::family::ssn::rule::SsnRule;
-use crate::model::{Refusal, cut};
+use crate::family::ssn::fault::at_element;
+use crate::model::{Fault, MOST_COUNTED_FAULTS, cut};
 use crate::xml::Element;
 
 /// A message may repeat a slip any number of times.
@@ -31,19 +31,31 @@ pub fn is_read_in(block: Block, attribute: &str) -> bool {
 }
 
 /// Looks at every name below `Notification`, since a field is as lost inside an unknown element as beside one.
-pub fn check(notification: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+pub fn check(notification: Element<'_>, warnings: &mut Vec<String>) -> Vec<Fault> {
+    let mut faults = Vec::new();
     for element in notification.subtree() {
+        if faults.len() >= MOST_COUNTED_FAULTS {
+            break;
+        }
         let read_as = match role_of(element, notification) {
             Role::Fields(block) => Some(block),
             Role::Container => None,
             Role::Unread => {
-                check_unread_element(element, warnings)?;
+                faults.extend(check_unread_element(element, warnings));
                 None
             }
         };
-        check_attributes(element, read_as, warnings)?;
+        check_attributes(element, read_as, warnings, &mut faults);
     }
-    Ok(())
+    faults
+}
+
+/// The block whose fields the hub reads from this element, if it reads any.
+pub fn block_read_from(element: Element<'_>, notification: Element<'_>) -> Option<Block> {
+    match role_of(element, notification) {
+        Role::Fields(block) => Some(block),
+        Role::Container | Role::Unread => None,
+    }
 }
 
 /// What the hub does with an element.
@@ -70,7 +82,7 @@ fn role_of(element: Element<'_>, notification: Element<'_>) -> Role {
 }
 
 /// `read_as` is the block whose fields the hub reads from this element, if it reads any.
-fn check_attributes(element: Element<'_>, read_as: Option<Block>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+fn check_attributes(element: Element<'_>, read_as: Option<Block>, warnings: &mut Vec<String>, faults: &mut Vec<Fault>) {
     let own = || read_as.into_iter().flat_map(attributes_of);
     for attribute in element.attributes() {
         let name = attribute.name;
@@ -87,24 +99,24 @@ fn check_attributes(element: Element<'_>, read_as: Option<Block>, warnings: &mut
         };
         let place = || format!("{}/@{name}", cut(element.name(), LONGEST_NAME));
         if let Some(meant) = meant {
-            return Err(misspelt(element.line_of(name), &place(), meant));
-        }
-        if is_known {
+            faults.push(element.at_attribute(name, misspelt(element, meant)));
+        } else if is_known {
             warn_of_place(name, &place(), warnings);
         }
+        if faults.len() >= MOST_COUNTED_FAULTS {
+            return;
+        }
     }
-    Ok(())
 }
 
-fn check_unread_element(element: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+fn check_unread_element(element: Element<'_>, warnings: &mut Vec<String>) -> Option<Fault> {
     let name = element.name();
     if all_elements().chain(all_attributes()).any(|known| known == name) {
         let parent = element.parent().map_or("", Element::name);
         warn_of_place(name, &format!("{}/{name}", cut(parent, LONGEST_NAME)), warnings);
-    } else if let Some(meant) = nearly(name, all_elements()) {
-        return Err(misspelt(element.line(), name, meant));
+        return None;
     }
-    Ok(())
+    nearly(name, all_elements()).map(|meant| misspelt(element, meant))
 }
 
 /// The known name from which this one differs only by case or by one letter.
@@ -119,9 +131,8 @@ fn nearly(name: &str, known: impl IntoIterator<Item = &'static str>) -> Option<&
     (distance(nearest) <= 1).then_some(nearest)
 }
 
-fn misspelt(line: usize, place: &str, meant: &str) -> Refusal {
-    let detail = format!("line {line}, {place}: the hub would not read this name; write {meant}");
-    Refusal::new(SsnRule::Schema, detail).at_line(line)
+fn misspelt(element: Element<'_>, meant: &str) -> Fault {
+    at_element(element, format!("the hub would not read this name; write {meant}"))
 }
 
 fn warn_of_place(name: &str, place: &str, warnings: &mut Vec<String>) {

@@ -10,9 +10,9 @@ use super::fields::{Block, CANCELLED_PORT, CARGO, Field, SHIP_CALL_ID, Value};
 use super::spelling;
 use crate::family::ssn::NAMESPACE;
 use crate::family::ssn::claims::{Vessel, child, value};
-use crate::family::ssn::fault::{fault, no_ship_number, wrong_value};
-use crate::model::{Refusal, Time};
-use crate::xml::{Attribute, Carry, Element};
+use crate::family::ssn::fault::{fault, no_ship_number, of_value, wrong_value};
+use crate::model::{Fault, MOST_COUNTED_FAULTS, Refusal, Time};
+use crate::xml::{Attribute, Carry, Element, Slip};
 
 /// Attributes such as `xsi:type` speak to a validator about the message, and say nothing about the call.
 const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
@@ -54,13 +54,30 @@ impl Extras {
     }
 }
 
-/// Refuses a name that is nearly one which the hub reads, and warns of one that stands in the wrong place.
-/// It runs before validation, since a schema would only say that something else is missing.
-pub fn check_spelling(message: Element<'_>, warnings: &mut Vec<String>) -> Result<(), Refusal> {
+/// Finds each name that is nearly one which the hub reads, and warns of one that stands in the wrong place.
+pub fn check_spelling(message: Element<'_>, warnings: &mut Vec<String>) -> Vec<Fault> {
     match notification_in(message) {
         Some(notification) => spelling::check(notification, warnings),
-        None => Ok(()),
+        None => Vec::new(),
     }
+}
+
+/// Every field whose value cannot be read, for a message that is refused anyway.
+pub fn wrong_fields(message: Element<'_>) -> Vec<Fault> {
+    let Some(notification) = notification_in(message) else {
+        return Vec::new();
+    };
+    let wrong_field = |element: Element<'_>, field: Field| {
+        let text = value(element, field.attribute())?;
+        let form = field.parse(text).err()?;
+        let slip = Slip::find(text, &[], &|text| field.parse(text).is_ok());
+        Some(of_value(element, field.attribute(), form, slip))
+    };
+    let read = notification
+        .subtree()
+        .filter_map(|element| Some((element, spelling::block_read_from(element, notification)?)));
+    let faults = read.flat_map(|(element, block)| block.fields().filter_map(move |field| wrong_field(element, field)));
+    faults.take(MOST_COUNTED_FAULTS).collect()
 }
 
 fn notification_in(message: Element<'_>) -> Option<Element<'_>> {
