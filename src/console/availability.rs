@@ -103,13 +103,16 @@ fn downtimes(visit: &Visit, now: Time) -> Markup {
     {
         rows.push(html! {
             tr.flow {
-                td { (directory.spelling(authority.key())) @if period.contains(&now) { " " span.badge.warn { "now" } } }
+                td.wrap {
+                    (directory.spelling(authority.key()))
+                    @if period.contains(&now) { " " span.badge.warn { "now" } }
+                    @if let Some(reason) = reason { div.hint { (reason) } }
+                }
                 td data-label="From" { (time(period.start)) }
                 td data-label="Until" { (time(period.end)) }
-                td.wrap { (reason.as_deref().unwrap_or_default()) }
             }
         });
     }
-    let headings = ["Authority", "From (UTC)", "Until (UTC)", "Reason"];
+    let headings = ["Authority", "From (UTC)", "Until (UTC)"];
     folded_table(&headings, &rows, ROWS, "None within your view.")
 }

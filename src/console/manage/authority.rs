@@ -196,7 +196,7 @@ impl Editable for AuthorityEntry {
                 @if visit.administers() { a href=(to("/console/authorities/new", "parent")) { "Add an authority below it" } }
                 @if visit.reach().is_all() { a href=(to("/console/users/new", "authority")) { "Add a user" } }
             }
-            (super::ping::button(visit, &self.id))
+            section.card { h2 { "Can the hub reach it?" } (super::ping::button(visit, &self.id)) }
             (super::downtime::card(visit, &self.id))
         }
     }

@@ -228,6 +228,7 @@ fn rejects_once_and_never_answers() -> Behaviour {
     Behaviour {
         status: Some(400),
         fail_first: Some(1),
+        reply: "No request with this MSRefId is open".into(),
         ..Behaviour::default()
     }
 }
