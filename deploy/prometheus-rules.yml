@@ -45,9 +45,13 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "{{ $value }} deliveries are dead" }
       - alert: FairwayCertificateExpires
-        expr: fairway_certificate_expiry_seconds < 21 * 86400
+        expr: fairway_certificate_expiry_seconds{use!="ecms.crls"} < 21 * 86400
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.use }} {{ $labels.subject }} has less than three weeks left" }
+      - alert: FairwayCrlExpires
+        expr: fairway_certificate_expiry_seconds{use="ecms.crls"} < 3600
+        labels: { severity: warning }
+        annotations: { summary: "The CRL of {{ $labels.subject }} has less than an hour left" }
       - alert: FairwayReloadFailed
         expr: fairway_reload_failed == 1
         labels: { severity: warning }

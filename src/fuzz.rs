@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock};
 use tokio::runtime::Runtime;
 
 use crate::clock::Clock;
-use crate::config::{Config, StoreUrl};
+use crate::config::{Config, StoreUrl, read_any};
 use crate::directory::Directory;
 use crate::directory::maritime::import::{
     FileOptions, ImportOptions, Unchanged, archive_of, condensed, import, read_file,
@@ -15,7 +15,7 @@ use crate::engine::{Hub, Workload, load_signer};
 use crate::family::{Admission, Arrival, ecms, route_of, ssn};
 use crate::harness::scaffold::PROVIDER;
 use crate::model::{Dn, Effect, Raw, decode_text};
-use crate::xml::signature::Signer;
+use crate::xml::signature::{Signer, Trust};
 use crate::xml::{self, Carry, ContentDigest, Element, Limits, Tree};
 
 static TARGET: LazyLock<String> = LazyLock::new(|| std::env::var("FUZZ_TARGET").unwrap());
@@ -60,6 +60,7 @@ pub fn try_input(input: &[u8]) {
         "ecms" => collateral(input),
         "dn" => distinguished_name(input),
         "sheets" => spreadsheet(input),
+        "keys" => key_file(input),
         other => panic!("there is no target {other}"),
     }
 }
@@ -125,6 +126,23 @@ fn distinguished_name(input: &[u8]) {
         assert_eq!(Dn::parse(&dn.to_string()).as_ref(), Ok(&dn));
         assert_eq!(dn.reversed().reversed(), dn);
     }
+}
+
+/// Whatever is read from a file can be judged as a chain with its CRLs.
+fn key_file(input: &[u8]) {
+    let Some((certificates, crls)) = read_any(input, "secret") else {
+        return;
+    };
+    let offered: Vec<_> = certificates.iter().take(8).map(|it| it.der.clone()).collect();
+    let mut trust = Trust::new(certificates.last().cloned().into_iter().collect()).unwrap();
+    for crl in crls {
+        let _ = trust.add_crl(crl, String::new());
+    }
+    if input.len() % 2 == 0 {
+        trust.require_fresh_crls();
+    }
+    let _ = trust.warnings();
+    let _ = trust.signer_among(&offered, Clock::system().now());
 }
 
 fn safeseanet(input: &[u8]) {

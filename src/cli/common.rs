@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use crate::clock::Clock;
-use crate::config::Config;
+use crate::config::{Config, PassphraseSources};
 use crate::store::{Purpose, Store};
 
 const DEFAULT_CONFIG: &str = "fairway.toml";
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Global options")]
 pub struct Common {
     /// The configuration file
@@ -17,6 +17,9 @@ pub struct Common {
     /// Report as JSON
     #[arg(long, global = true)]
     pub json: bool,
+    /// A file with the passphrase of a key; or set FAIRWAY_KEY_PASSPHRASE
+    #[arg(long, global = true, value_name = "FILE")]
+    passphrase_file: Option<PathBuf>,
 }
 
 impl Common {
@@ -27,6 +30,14 @@ impl Common {
             Ok(Config::default())
         } else {
             Config::load(&self.config)
+        }
+    }
+
+    pub fn passphrase_sources(&self) -> PassphraseSources {
+        let common = self.clone();
+        PassphraseSources {
+            file: self.passphrase_file.clone(),
+            configured: Box::new(move || Ok(common.config_or_default()?.passphrase_files())),
         }
     }
 

@@ -13,7 +13,7 @@ use crate::directory::Credential;
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The certificate, as PEM or DER; of a chain, the first counts
+    /// The certificate, as PEM, DER, PKCS #7, PKCS #12 or JKS; of a chain, the holder's own counts
     #[arg(value_name = "CERT.pem")]
     certificate: PathBuf,
 }

@@ -193,6 +193,7 @@ pub fn main() -> ExitCode {
     let Cli { common, command } = Cli::parse();
     // This fails only if a crypto provider is installed already, which does no harm.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
+    common.passphrase_sources().install();
     match run_to_end(command, &common) {
         Ok(Exit::Fine) => ExitCode::SUCCESS,
         Ok(Exit::Refused) => ExitCode::from(1),

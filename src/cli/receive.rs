@@ -19,7 +19,7 @@ pub struct Args {
     #[arg(long)]
     follow: bool,
     /// Take only ECMS messages that these roots or pinned certificates vouch for; may be repeated
-    #[arg(long, value_name = "PEM")]
+    #[arg(long, value_name = "FILE")]
     trust: Vec<PathBuf>,
     /// Empty the mailbox of this holder in --tokens
     #[arg(long = "as", value_name = "HOLDER", requires = "tokens")]

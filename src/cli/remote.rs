@@ -18,13 +18,13 @@ pub struct Remote {
     #[arg(long, value_name = "FILE", requires = "url")]
     tokens: Option<PathBuf>,
     /// The caller's client certificate
-    #[arg(long, value_name = "PEM", requires_all = ["key", "url"])]
+    #[arg(long, value_name = "FILE", requires_all = ["key", "url"])]
     cert: Option<PathBuf>,
     /// The key of --cert
-    #[arg(long, value_name = "PEM", requires = "cert")]
+    #[arg(long, value_name = "FILE", requires = "cert")]
     key: Option<PathBuf>,
     /// A root to trust beside the system's
-    #[arg(long, value_name = "PEM", requires = "url")]
+    #[arg(long, value_name = "FILE", requires = "url")]
     ca: Option<PathBuf>,
 }
 

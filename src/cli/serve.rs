@@ -3,7 +3,7 @@
 use super::log::Log;
 use super::{Common, Exit, memory, process};
 use crate::clock::Clock;
-use crate::config::Config;
+use crate::config::{Config, stop_prompting};
 use crate::server::{self, Mode};
 
 const TIDY_EVERY: std::time::Duration = std::time::Duration::from_secs(10);
@@ -22,6 +22,7 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     process::survive_file_size_limit()?;
     let mode = if args.hold { Mode::Held } else { Mode::Live };
     let running = server::start(mode, config, Clock::system()).await?;
+    stop_prompting();
     // Signals are caught only from here on, so that they end a long migration at once. A migration can be resumed.
     let mut stop = std::pin::pin!(process::stop_signal()?);
     say!("listening on {}", running.url);

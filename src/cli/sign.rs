@@ -19,11 +19,11 @@ const DEFAULT_HUB_BIC: &str = "TRGTXECMXXX";
 pub struct Args {
     /// A business message, a file of them, or a bare Document; - reads standard input
     file: PathBuf,
-    /// The signer's certificate, followed by any intermediates
-    #[arg(long, value_name = "PEM")]
+    /// The signer's certificate and any intermediates, as PEM, DER, PKCS #7, PKCS #12 or JKS
+    #[arg(long, value_name = "FILE")]
     cert: PathBuf,
-    /// Its RSA key
-    #[arg(long, value_name = "PEM")]
+    /// Its RSA key, which may be in the same file
+    #[arg(long, value_name = "FILE")]
     key: PathBuf,
     /// For a bare Document: the party
     #[arg(long, value_name = "BIC", requires_all = ["parent", "user"], conflicts_with = "envelope")]

@@ -12,9 +12,11 @@ pub struct Ecms {
     pub bic: Bic,
     pub cert: PathBuf,
     pub key: PathBuf,
+    pub passphrase_file: Option<PathBuf>,
     pub trust: Vec<PathBuf>,
     pub nsp_trust: Vec<PathBuf>,
     pub crls: Vec<PathBuf>,
+    pub require_fresh_crls: bool,
     /// `None` means that there is no limit.
     pub max_age: Option<Duration>,
     pub schemas: Option<PathBuf>,
@@ -57,9 +59,11 @@ impl Ecms {
         let bic = table.get("bic", |value| value.text()?.trim().parse());
         let cert = table.get("cert", file);
         let key = table.get("key", file);
+        let passphrase_file = table.get("passphrase_file", file);
         let trust = table.get("trust", at_least_one_file);
         let nsp_trust = table.get("nsp_trust", files);
         let crls = table.get("crls", files);
+        let require_fresh_crls = table.get("require_fresh_crls", Value::flag);
         let max_age = table.get("max_age", duration);
         let schemas = table.get("schemas", file);
         let catalogue = table.get("catalogue", file);
@@ -69,9 +73,11 @@ impl Ecms {
             bic: bic?,
             cert: cert?,
             key: key?,
+            passphrase_file,
             nsp_trust: nsp_trust.or_else(|| trust.clone())?,
             trust: trust?,
             crls: crls.unwrap_or_default(),
+            require_fresh_crls: require_fresh_crls.unwrap_or(false),
             max_age,
             schemas,
             catalogue,

@@ -4,6 +4,7 @@ pub mod document;
 mod ecms;
 mod environment;
 mod files;
+mod keys;
 mod postgres_url;
 mod public_url;
 mod sections;
@@ -20,7 +21,12 @@ use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
 pub use ecms::{Application, Ecms};
-pub use files::{crypto, read_certificates, read_crls, read_identity, read_private_key, read_text};
+pub use files::read_text;
+#[cfg(any(fuzzing, test))]
+pub use keys::read_any;
+pub use keys::{
+    PassphraseSources, crypto, read_certificates, read_crls, read_identity, read_key_and_chain, stop_prompting,
+};
 pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
 pub use public_url::PublicUrl;
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
@@ -28,6 +34,7 @@ pub use store_url::StoreUrl;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Config {
+    pub passphrase_file: Option<PathBuf>,
     pub server: Server,
     pub store: Store,
     pub delivery: Delivery,
@@ -78,6 +85,18 @@ impl Config {
         files
     }
 
+    /// The `passphrase_file` of each table that names a key, and then that of the top level.
+    pub fn passphrase_files(&self) -> Vec<PathBuf> {
+        let files = [
+            self.server.passphrase_file.as_ref(),
+            self.store.passphrase_file.as_ref(),
+            self.delivery.passphrase_file.as_ref(),
+            self.ecms.as_ref().and_then(|ecms| ecms.passphrase_file.as_ref()),
+            self.passphrase_file.as_ref(),
+        ];
+        files.into_iter().flatten().cloned().collect()
+    }
+
     fn parse(
         text: &str,
         folder: &Path,
@@ -86,6 +105,7 @@ impl Config {
         let mut document = Document::parse(text)?;
         environment::overlay(&mut document, variables);
         let config = document.read(|top| Self {
+            passphrase_file: top.get("passphrase_file", |value| values::path(value, folder)),
             server: top
                 .get("server", |value| value.table(|table| Server::read(table, folder)))
                 .unwrap_or_default(),

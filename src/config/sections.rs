@@ -33,6 +33,7 @@ pub struct Server {
     pub public_url: Option<PublicUrl>,
     pub tls_cert: Option<PathBuf>,
     pub tls_key: Option<PathBuf>,
+    pub passphrase_file: Option<PathBuf>,
     pub client_ca: Option<PathBuf>,
     /// The CAs between a client certificate and `client_ca`, for callers and proxies that do not send them.
     pub client_intermediates: Vec<PathBuf>,
@@ -48,6 +49,7 @@ impl Default for Server {
             public_url: None,
             tls_cert: None,
             tls_key: None,
+            passphrase_file: None,
             client_ca: None,
             client_intermediates: Vec::new(),
             trusted_proxies: Vec::new(),
@@ -63,6 +65,7 @@ impl Server {
             public_url: table.get("public_url", |value| PublicUrl::parse(&value.text()?)),
             tls_cert: table.get("tls_cert", |value| path(value, folder)),
             tls_key: table.get("tls_key", |value| path(value, folder)),
+            passphrase_file: table.get("passphrase_file", |value| path(value, folder)),
             client_ca: table.get("client_ca", |value| path(value, folder)),
             client_intermediates: table
                 .get("client_intermediates", |value| one_or_more_paths(value, folder))
@@ -88,6 +91,8 @@ pub struct Store {
     pub url: StoreUrl,
     /// The most connections that this hub opens to PostgreSQL.
     pub connections: usize,
+    /// For the URL's `sslkey`.
+    pub passphrase_file: Option<PathBuf>,
 }
 
 impl Default for Store {
@@ -102,7 +107,11 @@ impl Store {
     }
 
     pub fn at(url: StoreUrl) -> Self {
-        Self { url, connections: 12 }
+        Self {
+            url,
+            connections: 12,
+            passphrase_file: None,
+        }
     }
 
     pub(super) fn read(table: &mut Table, folder: &Path) -> Self {
@@ -119,6 +128,7 @@ impl Store {
         });
         Self {
             connections: connections.unwrap_or(default.connections),
+            passphrase_file: table.get("passphrase_file", |value| path(value, folder)),
             ..default
         }
     }
@@ -133,6 +143,7 @@ pub struct Delivery {
     pub ca: Option<PathBuf>,
     pub cert: Option<PathBuf>,
     pub key: Option<PathBuf>,
+    pub passphrase_file: Option<PathBuf>,
     pub allow_networks: Option<Vec<IpNet>>,
     /// The most attempts that are under way at once.
     pub connections: usize,
@@ -162,6 +173,7 @@ impl Default for Delivery {
             ca: None,
             cert: None,
             key: None,
+            passphrase_file: None,
             allow_networks: None,
             connections: 1024,
             connections_per_host: 128,
@@ -189,6 +201,7 @@ impl Delivery {
             ca: table.get("ca", |value| path(value, folder)),
             cert: table.get("cert", |value| path(value, folder)),
             key: table.get("key", |value| path(value, folder)),
+            passphrase_file: table.get("passphrase_file", |value| path(value, folder)),
             allow_networks: table.get("allow_networks", networks),
             connections: table.get("connections", connections).unwrap_or(default.connections),
             connections_per_host: table

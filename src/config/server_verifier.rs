@@ -16,7 +16,7 @@ use x509_parser::certificate::X509Certificate;
 use x509_parser::extensions::GeneralName;
 use x509_parser::x509::X509Version;
 
-use super::files::crypto;
+use super::keys::crypto;
 use crate::model::Certificate;
 
 #[derive(Debug)]
@@ -36,7 +36,7 @@ impl Verifier {
             None
         } else {
             let built = WebPkiServerVerifier::builder_with_provider(Arc::new(anchors), crypto()).build();
-            Some(built.map_err(|error| format!("sslrootcert: {error}"))?)
+            Some(built.map_err(|_| "sslrootcert holds no certificate that can be a root")?)
         };
         Ok(Self {
             roots,
@@ -67,7 +67,7 @@ fn parse(der: &[u8]) -> Result<X509Certificate<'_>, Error> {
     Ok(parsed)
 }
 
-pub fn public_key(der: &[u8]) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
+fn public_key(der: &[u8]) -> Result<SubjectPublicKeyInfoDer<'static>, Error> {
     Ok(parse(der)?.public_key().raw.to_vec().into())
 }
 

@@ -215,25 +215,32 @@ fn files_are_read_as_saved_and_errors_name_them() {
         assert_eq!(read, [issued.cert.der().to_vec()]);
     }
     assert_eq!(
-        read_private_key(&both).unwrap().secret_der(),
+        read_key_and_chain(&der, &both).unwrap().key.secret_der(),
         issued.signing_key.serialize_der()
     );
 
-    let locked = save("locked.key", b"-----BEGIN ENCRYPTED PRIVATE KEY-----");
-    assert!(
-        read_private_key(&locked)
-            .unwrap_err()
-            .to_string()
-            .contains("locked.key has a passphrase")
-    );
     let empty = save("empty.pem", b"");
-    assert!(
-        read_private_key(&empty)
-            .unwrap_err()
-            .to_string()
-            .contains("empty.pem holds no private key")
-    );
     assert!(format!("{:#}", read_certificates(&empty).unwrap_err()).contains("empty.pem: it holds no certificate"));
+}
+
+proptest::proptest! {
+    #![proptest_config(crate::model::seeded(2000))]
+
+    #[test]
+    fn a_key_file_with_changed_bytes_never_panics(changes: [(proptest::sample::Index, u8); 2]) {
+        static FILE: std::sync::LazyLock<Vec<u8>> = std::sync::LazyLock::new(|| {
+            let issued = rcgen::generate_simple_self_signed(["hub".to_owned()]).unwrap();
+            [issued.cert.der().to_vec(), issued.signing_key.serialize_der()].concat()
+        });
+        let mut bytes = FILE.clone();
+        for (place, byte) in changes {
+            *place.get_mut(&mut bytes) = byte;
+        }
+        let (certificates, _) = read_any(&bytes, "").unwrap_or_default();
+        for certificate in certificates {
+            assert!(memchr::memmem::find(&bytes, &certificate.der).is_some());
+        }
+    }
 }
 
 #[test]

@@ -66,6 +66,7 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
             (card("Refusals by rule, 24 h", rules(&traffic, first)))
             (availability::cards(&visit, now).await?)
             (card("Certificates that expire within 60 days", certificates))
+            @if visit.user.is_operator() { (revocation_lists(&state, now)) }
             (card("Still in the legacy layout, 30 days", legacy))
         }
     };
@@ -129,6 +130,29 @@ async fn expiring_certificates(state: &State, visit: &Visit, now: Time) -> Store
         ROWS,
         "None of those that the hub has seen.",
     ))
+}
+
+/// The card of the hub's CRLs, if it has any. All are shown, since a CRL is always due soon.
+fn revocation_lists(state: &State, now: Time) -> Markup {
+    let crls = state.expiries.crls();
+    if crls.is_empty() {
+        return html! {};
+    }
+    let mut crls: Vec<_> = crls.iter().collect();
+    crls.sort_by_key(|crl| crl.next_update);
+    let mut rows = Vec::new();
+    for crl in crls {
+        let file = crl.file.file_name().unwrap_or_default().display();
+        rows.push(html! {
+            tr {
+                td.clip { (crl.issuer) }
+                td.clip { (file) }
+                td { (time(crl.next_update)) @if crl.next_update < now { " " (badge("past")) } }
+            }
+        });
+    }
+    let table = folded_table(&["Issuer", "File", "Next update (UTC)"], &rows, ROWS, "");
+    card("Revocation lists (CRLs) in ecms.crls", table)
 }
 
 fn backlog(queues: &[Queue]) -> Markup {

@@ -1,11 +1,13 @@
-//! When the hub's own certificates end, for the metrics and the console.
+//! When the hub's own certificates and CRLs end, for the metrics and the console.
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use arc_swap::ArcSwap;
 
-use crate::config::{Config, read_certificates};
-use crate::model::Time;
+use crate::config::{Config, read_certificates, read_crls};
+use crate::model::{Dn, Time, expired_crl_warning};
 
 #[derive(Clone)]
 pub struct Expiry {
@@ -15,9 +17,17 @@ pub struct Expiry {
     pub at: Time,
 }
 
+pub struct CrlExpiry {
+    pub file: PathBuf,
+    pub issuer: Dn,
+    pub next_update: Time,
+    is_logged: AtomicBool,
+}
+
 /// When the certificates in use expire. They may no longer be those in the files.
 pub struct Expiries {
     loaded: ArcSwap<Vec<Expiry>>,
+    crls: ArcSwap<Vec<CrlExpiry>>,
     stale: AtomicBool,
 }
 
@@ -25,6 +35,7 @@ impl Expiries {
     pub fn read(config: &Config) -> anyhow::Result<Self> {
         Ok(Self {
             loaded: ArcSwap::from_pointee(expiries_in(config)?),
+            crls: ArcSwap::from_pointee(crl_expiries_in(config)?),
             stale: AtomicBool::new(false),
         })
     }
@@ -33,9 +44,24 @@ impl Expiries {
         self.loaded.load().to_vec()
     }
 
+    pub fn crls(&self) -> Arc<Vec<CrlExpiry>> {
+        self.crls.load_full()
+    }
+
+    /// Logs each expired CRL once, and again after a reload.
+    pub fn log_expired_crls(&self, now: Time) {
+        for crl in self.crls.load().iter() {
+            if crl.next_update < now && !crl.is_logged.swap(true, Ordering::Relaxed) {
+                let file = crl.file.display().to_string();
+                tracing::warn!("{}", expired_crl_warning(&file, &crl.issuer, crl.next_update));
+            }
+        }
+    }
+
     /// Takes over what a reload has read.
     pub fn adopt(&self, new: &Self) {
         self.loaded.store(new.loaded.load_full());
+        self.crls.store(new.crls.load_full());
         self.stale.store(false, Ordering::Relaxed);
     }
 
@@ -60,6 +86,22 @@ fn expiries_in(config: &Config) -> anyhow::Result<Vec<Expiry>> {
                     at: certificate.not_after,
                 });
             }
+        }
+    }
+    Ok(expiries)
+}
+
+fn crl_expiries_in(config: &Config) -> anyhow::Result<Vec<CrlExpiry>> {
+    let mut expiries = Vec::new();
+    for file in config.ecms.iter().flat_map(|ecms| &ecms.crls) {
+        for crl in read_crls(file)? {
+            let Some(next_update) = crl.next_update else { continue };
+            expiries.push(CrlExpiry {
+                file: file.clone(),
+                issuer: crl.issuer,
+                next_update,
+                is_logged: AtomicBool::new(false),
+            });
         }
     }
     Ok(expiries)

@@ -177,6 +177,13 @@ fn register_expiries(registry: &mut Registry, state: &State) {
             at,
         });
     }
+    for crl in state.expiries.crls().iter() {
+        expiries.push(Expiry {
+            purpose: "ecms.crls",
+            subject: crl.issuer.to_string(),
+            at: crl.next_update,
+        });
+    }
     // Of a certificate and its renewal, the later one is set last and counts.
     expiries.sort_by_key(|expiry| expiry.at);
     let gauges = Gauges::<2>::default();

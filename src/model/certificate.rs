@@ -1,16 +1,14 @@
 //! What the hub reads out of an X.509 certificate. Whether to trust one is decided elsewhere.
 
 use aws_lc_rs::digest;
-use base64::prelude::{BASE64_STANDARD, Engine};
 use chrono::{DateTime, Utc};
-use rustls_pki_types::pem::{self, PemObject};
-use rustls_pki_types::{CertificateDer, UnixTime};
+use rustls_pki_types::UnixTime;
 use x509_parser::asn1_rs::ToDer;
 use x509_parser::time::ASN1Time;
-use x509_parser::x509::X509Name;
+use x509_parser::x509::{RelativeDistinguishedName, X509Name};
 
-use super::dn::Dn;
-use super::text::decode_text;
+use super::dn::{Dn, compared_part};
+use super::pem;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Certificate {
@@ -25,7 +23,7 @@ pub struct Certificate {
 impl Certificate {
     pub fn from_der(der: &[u8]) -> Result<Self, String> {
         let (rest, parsed) =
-            x509_parser::parse_x509_certificate(der).map_err(|error| format!("not an X.509 certificate ({error})"))?;
+            x509_parser::parse_x509_certificate(der).map_err(|_| "not an X.509 certificate, or a damaged one")?;
         if !rest.is_empty() {
             return Err(format!("{} bytes follow the certificate", rest.len()));
         }
@@ -40,55 +38,45 @@ impl Certificate {
     }
 
     pub fn to_pem(&self) -> String {
-        let encoded = BASE64_STANDARD.encode(&self.der);
-        let lines: Vec<_> = encoded.as_bytes().chunks(64).map(String::from_utf8_lossy).collect();
-        format!(
-            "-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n",
-            lines.join("\n")
-        )
+        pem::write("CERTIFICATE", &self.der)
     }
+}
 
-    /// The certificates of a PEM file, in order and at least one. Keys and text between them are skipped.
-    pub fn all_from_pem(bytes: &[u8]) -> Result<Vec<Self>, String> {
-        let found: Vec<CertificateDer> = pem_sections(&decode_text(bytes)?)?;
-        if found.is_empty() {
-            return Err("it holds no certificate (no line -----BEGIN CERTIFICATE-----)".into());
-        }
-        let read = |(der, place): (&CertificateDer, usize)| {
-            Self::from_der(der).map_err(|cause| format!("certificate {place}: {cause}"))
+/// A name in the form in which RFC 5280 compares an issuer with a subject: whatever the type of its strings, their
+/// case and their runs of spaces. The parts are in the certificate's order.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Name(Vec<String>);
+
+impl Name {
+    pub fn of(name: &X509Name<'_>) -> Self {
+        let part = |rdn| match attributes_of(rdn) {
+            Ok(attributes) => compared_part(attributes),
+            // No readable part has this form, so the name is equal only to the same bytes.
+            Err(_) => hex::encode(name.as_raw()),
         };
-        found.iter().zip(1..).map(read).collect()
+        Self(name.iter().map(part).collect())
+    }
+
+    /// Whether this name is `base`, or lies below it in the directory's tree.
+    pub fn is_within(&self, base: &Self) -> bool {
+        self.0.starts_with(&base.0)
     }
 }
 
-/// The sections of one kind in PEM text, which may be indented or joined from files with byte order marks.
-pub fn pem_sections<T: PemObject>(text: &str) -> Result<Vec<T>, String> {
-    // `cat` joins two markers when the first file lacks its last line end.
-    let text = text
-        .replace('\u{feff}', "")
-        .replace("----------BEGIN", "-----\n-----BEGIN");
-    let text: String = text.lines().flat_map(|line| [line.trim(), "\n"]).collect();
-    T::pem_slice_iter(text.as_bytes())
-        .collect::<Result<_, _>>()
-        .map_err(|error| match error {
-            pem::Error::MissingSectionEnd { .. } => "a PEM section lacks its -----END line".into(),
-            pem::Error::IllegalSectionStart { .. } => "a -----BEGIN line does not end in five dashes".into(),
-            pem::Error::Base64Decode(_) => "a PEM section is not valid base64".into(),
-            other => format!("not valid PEM ({other})"),
-        })
+/// The OID and the DER value of each attribute.
+fn attributes_of(rdn: &RelativeDistinguishedName<'_>) -> Result<Vec<(String, Vec<u8>)>, String> {
+    let mut attributes = Vec::new();
+    for attribute in rdn.iter() {
+        let value = attribute.attr_value().to_der_vec().map_err(|_| "a malformed name")?;
+        attributes.push((attribute.attr_type().to_id_string(), value));
+    }
+    Ok(attributes)
 }
 
-fn dn_of(name: &X509Name) -> Result<Dn, String> {
+pub fn dn_of(name: &X509Name) -> Result<Dn, String> {
     let mut parts = Vec::new();
     for rdn in name.iter() {
-        let mut part = Vec::new();
-        for attribute in rdn.iter() {
-            let value = attribute
-                .attr_value()
-                .to_der_vec()
-                .map_err(|error| format!("a bad subject ({error})"))?;
-            part.push((attribute.attr_type().to_id_string(), value));
-        }
+        let mut part = attributes_of(rdn)?;
         part.reverse();
         parts.push(part);
     }
@@ -146,17 +134,17 @@ mod tests {
             pem.replace('\n', "\r\n  "),
             pem.trim_end()
         );
-        let chain = Certificate::all_from_pem(pasted.as_bytes()).unwrap();
+        let chain = pem::sections(&pasted).unwrap();
         assert_eq!(chain.len(), 3);
-        assert_eq!(chain[0].subject.key(), "");
+        let first = Certificate::from_der(&chain[0].bytes().unwrap()).unwrap();
+        assert_eq!(first.subject.key(), "");
     }
 
     #[test]
     fn says_what_is_wrong() {
-        let cause = |text: &str| Certificate::all_from_pem(text.as_bytes()).unwrap_err();
-        assert!(cause("hello").contains("no certificate"));
-        assert!(cause("-----BEGIN CERTIFICATE-----\nAAAA\n").contains("END"));
-        assert!(cause("-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----").contains("not an X.509"));
+        let unended = pem::sections("-----BEGIN CERTIFICATE-----\nAAAA\n");
+        assert!(unended.is_err_and(|cause| cause.contains("END")));
+        assert!(Certificate::from_der(&[0; 3]).unwrap_err().contains("not an X.509"));
     }
 
     #[test]

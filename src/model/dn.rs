@@ -163,6 +163,18 @@ fn key_of(rdns: &[Rdn]) -> String {
     rdns.iter().map(fold).collect::<Vec<_>>().join(",")
 }
 
+/// The one spelling of a part of a certificate's name, in which a run of spaces counts as one and as none at an edge.
+pub(super) fn compared_part(attributes: Vec<(String, Vec<u8>)>) -> String {
+    let attribute = |(name, der)| {
+        let value = match Value::from_der(der) {
+            Value::Text(text) => Value::Text(text.split_ascii_whitespace().collect::<Vec<_>>().join(" ")),
+            binary => binary,
+        };
+        Attribute { name, value }
+    };
+    key_of(&[attributes.into_iter().map(attribute).collect()])
+}
+
 fn usual_name(name: &str) -> String {
     let known = ATTRIBUTES
         .iter()

@@ -69,6 +69,7 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
         .into_iter()
         .filter(|chore| mode == Mode::Live || !chore.may_send());
     let mut chores = hub.start_chores(chores);
+    chores.spawn(watch_crls(state.clone()));
     let mut outbox = JoinSet::new();
     if mode == Mode::Live {
         outbox.spawn(Arc::clone(&state.outbox).run(state.stopping()));
@@ -81,6 +82,14 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
         chores,
         outbox,
     })
+}
+
+/// A CRL mostly expires while the hub runs, and no message need arrive to show it.
+async fn watch_crls(state: web::Data<State>) {
+    loop {
+        state.expiries.log_expired_crls(state.hub.clock.now());
+        tokio::time::sleep(Duration::from_secs(1)).await;
+    }
 }
 
 fn warn_of_settings(hub: &Hub, mode: Mode) {

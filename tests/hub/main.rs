@@ -17,6 +17,7 @@ mod incidents;
 mod isolation;
 mod journal;
 mod kept;
+mod keys;
 mod mailbox;
 mod nodes;
 mod openapi;

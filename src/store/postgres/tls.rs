@@ -1,16 +1,15 @@
 //! Reads `sslmode`, `sslrootcert`, `sslcert` and `sslkey`, with libpq's meanings.
 //! The driver knows only whether to ask for TLS.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use rustls::ClientConfig;
-use rustls::sign::{CertifiedKey, SingleCertAndKey};
+use rustls::sign::SingleCertAndKey;
 use tokio_postgres_rustls::MakeRustlsConnect;
 
 use super::settings::Settings;
-use crate::config::server_verifier::{Verifier, public_key};
-use crate::config::{crypto, read_certificates, read_private_key};
+use crate::config::server_verifier::Verifier;
+use crate::config::{crypto, read_certificates, read_identity};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SslMode {
@@ -60,28 +59,10 @@ pub fn connector(settings: &Settings, mode: SslMode) -> Result<MakeRustlsConnect
     let key = settings
         .file("sslkey", "postgresql.key")
         .ok_or("sslcert needs sslkey=FILE")?;
-    let identity = client_identity(&certificate, &key).map_err(|error| format!("{error:#}"))?;
+    let identity = read_identity(&certificate, &key).map_err(|error| format!("{error:#}"))?;
     Ok(MakeRustlsConnect::new(
         builder.with_client_cert_resolver(Arc::new(SingleCertAndKey::from(identity))),
     ))
-}
-
-/// The keys are compared here, since the library's own check refuses a certificate of version 1.
-fn client_identity(certificate: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
-    let chain = read_certificates(certificate)?
-        .into_iter()
-        .map(|certificate| certificate.der.into())
-        .collect();
-    let signing_key = crypto().key_provider.load_private_key(read_private_key(key)?)?;
-    let identity = CertifiedKey::new(chain, signing_key);
-    let is_its_key = identity.key.public_key() == Some(public_key(identity.end_entity_cert()?)?);
-    anyhow::ensure!(
-        is_its_key,
-        "{} is not the key of {}",
-        key.display(),
-        certificate.display()
-    );
-    Ok(identity)
 }
 
 fn verifier(settings: &Settings, mode: SslMode) -> Result<Verifier, String> {

@@ -23,8 +23,7 @@ impl Signer {
     pub fn new(chain: Vec<Certificate>, key: &PrivateKeyDer<'_>) -> Result<Self, String> {
         let own = chain.first().ok_or("there is no certificate")?;
         let subject = own.subject.clone();
-        let (_, own) = x509_parser::parse_x509_certificate(&own.der).map_err(|error| error.to_string())?;
-        let public = rsa_key(&own)?;
+        let public = rsa_key(own)?;
         let key = match key {
             PrivateKeyDer::Pkcs1(key) => RsaKeyPair::from_der(key.secret_pkcs1_der()),
             other => RsaKeyPair::from_pkcs8(other.secret_der()),

@@ -90,6 +90,10 @@ impl Issuer {
 
     /// A CRL that revokes one certificate.
     pub fn revoke(&self, signer: &Signer) -> String {
+        self.revoke_until(signer, "2099-01-01T00:00:00Z".parse().unwrap())
+    }
+
+    pub fn revoke_until(&self, signer: &Signer, next_update: chrono::DateTime<chrono::Utc>) -> String {
         let since = date_time_ymd(2021, 1, 1);
         let revoked = RevokedCertParams {
             serial_number: signer.serial.clone(),
@@ -99,7 +103,7 @@ impl Issuer {
         };
         let params = CertificateRevocationListParams {
             this_update: since,
-            next_update: date_time_ymd(2099, 1, 1),
+            next_update: std::time::SystemTime::from(next_update).into(),
             crl_number: 1.into(),
             issuing_distribution_point: None,
             revoked_certs: vec![revoked],
