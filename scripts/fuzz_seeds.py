@@ -10,6 +10,17 @@ from pathlib import Path
 SOAP = '<s:Envelope xmlns:s="http://schemas.xmlsoap.org/soap/envelope/"><s:Body>{}</s:Body></s:Envelope>'
 FILE = '<Xchg xmlns="urn:iso:std:iso:20022:tech:xsd:head.002.001.01"><Pyld>{0}</Pyld><Pyld>{0}</Pyld></Xchg>'
 NAMES = ["CN=XYZ,O=Party A", r"cn=a\,b+ou=\C3\A4 , 2.5.4.10=#0c0141", 'E=a@b.example;S="x, y"']
+INCLUDE = '<Include xmlns="http://www.w3.org/2004/08/xop/include" href="cid:a%40b"/>'
+MTOM = (
+    'boundary="=_1"; start="<root>"; start-info="text/xml"\n'
+    "--=_1\r\nContent-ID: <root>\r\nContent-Type: application/xop+xml;\r\n charset=utf-8\r\n\r\n{}\r\n"
+    "--=_1\r\nContent-ID: <a@b>\r\nContent-Transfer-Encoding: base64\r\n\r\nAAEC\r\n--=_1--\r\n"
+)
+
+
+def multipart(body: str) -> bytes:
+    message = body.partition("?>")[2].replace("</Details>", f"{INCLUDE}</Details>")
+    return MTOM.format(SOAP.format(message)).encode()
 
 
 def maritime(body: str) -> Iterator[str]:
@@ -46,6 +57,8 @@ def main() -> None:
             forms = maritime if line["family"] == "ssn" else collateral
             # A target picks its way by the input's length.
             seeds[line["family"]] += [(form + " " * pad).encode() for form in forms(line["body"]) for pad in range(8)]
+            if line["family"] == "ssn":
+                seeds.setdefault("mtom", []).append(multipart(line["body"]))
             seeds["decoding"] += [line["body"][:1500].encode(encoding) for encoding in ["utf-8", "utf-16"]]
     for target, inputs in seeds.items():
         folder = Path(sys.argv[1], target)

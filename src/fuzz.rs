@@ -57,6 +57,7 @@ pub fn try_input(input: &[u8]) {
     match TARGET.as_str() {
         "decoding" => decoding(input),
         "ssn" => safeseanet(input),
+        "mtom" => multipart(input),
         "ecms" => collateral(input),
         "dn" => distinguished_name(input),
         "sheets" => spreadsheet(input),
@@ -158,7 +159,19 @@ fn safeseanet(input: &[u8]) {
     } else {
         raw
     };
-    judge(ssn::ROUTE, caller.as_deref().unwrap_or("NCAESMAD1"), raw);
+    let route = [ssn::ROUTE, ssn::SOAP_ROUTE][input.len() / 4 % 2];
+    judge(route, caller.as_deref().unwrap_or("NCAESMAD1"), "", raw);
+}
+
+/// The input's first line holds the parameters of the `Content-Type`, and the rest is the body.
+fn multipart(input: &[u8]) {
+    let (parameters, body) = input.split_at(memchr::memchr(b'\n', input).unwrap_or_default());
+    let content_type = format!("multipart/related; {}", String::from_utf8_lossy(parameters));
+    let raw = Raw {
+        bytes: body.to_vec().into(),
+        ..Raw::default()
+    };
+    judge(ssn::SOAP_ROUTE, "NCAESMAD1", &content_type, raw);
 }
 
 /// Most inputs are signed first, or none would get past the signature.
@@ -187,12 +200,12 @@ fn collateral(input: &[u8]) {
         _ => (ecms::BUILT_IN_ROUTE, PROVIDER, signed()),
     };
     if let Ok(text) = prepared {
-        judge(route, caller, Raw::of(text));
+        judge(route, caller, "", Raw::of(text));
     }
 }
 
 /// Whatever comes in, all that the hub would write is well-formed.
-fn judge(route: &str, caller: &str, raw: Raw) {
+fn judge(route: &str, caller: &str, content_type: &str, raw: Raw) {
     let World {
         hub,
         directory,
@@ -203,6 +216,7 @@ fn judge(route: &str, caller: &str, raw: Raw) {
     let caller = Ok(directory.caller_by_principal(&directory.recipient(caller)).unwrap());
     let arrival = Arrival {
         query: query.into(),
+        content_type: content_type.into(),
         ..Arrival::new(hub.clock.now(), Arc::clone(directory), caller, raw)
     };
     let Admission::Pending(pending) = ingress.admit(arrival) else {

@@ -30,6 +30,7 @@ mod receive;
 mod remote;
 mod replay;
 mod scenario_output;
+mod schemas;
 mod send;
 mod serve;
 mod sign;
@@ -160,6 +161,9 @@ enum Command {
         "fairway mock --record posted --fail-first 2",
     ])]
     Mock(Box<mock::Args>),
+    /// Write the WSDL documents and their schemas into a folder, for a SOAP toolkit
+    #[command(after_help = examples!["fairway schemas wsdl"])]
+    Schemas(schemas::Args),
     /// Make a random token, and print it and its credential
     #[command(after_help = examples!["fairway token"])]
     Token,
@@ -235,6 +239,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Trace(args) => trace::run(*args, common).await,
         Command::Ping(args) => ping::run(&args, common).await,
         Command::Mock(args) => mock::run(*args, common).await,
+        Command::Schemas(args) => schemas::run(&args, common),
         Command::Token => token::run(common),
         Command::Credential(args) => credential::run(&args, common),
         Command::Completions(args) => completions::run(&args),

@@ -1,4 +1,4 @@
-//! Reads the body of a recipient's answer, within bounds, and takes off its compression.
+//! Reads the body of a recipient's answer, within bounds, and takes off its compression and MTOM's packaging.
 
 use std::io::Read;
 
@@ -7,6 +7,7 @@ use reqwest::Response;
 use reqwest::header::CONTENT_TYPE;
 
 use crate::engine::limits::Reservation;
+use crate::family::ssn::envelope_in_package;
 use crate::model::{Raw, charset_of};
 
 /// This much is read of every answer.
@@ -31,6 +32,9 @@ pub async fn read_answer(mut response: Response, memory: &Reservation) -> reqwes
     if is_gzip {
         bytes = gunzip(&bytes);
         cut_short |= bytes.len() == LONGEST_ANSWER;
+    }
+    if let Some(envelope) = envelope_in_package(&bytes, &content_type) {
+        return Ok(envelope);
     }
     Ok(Raw {
         bytes: bytes.into(),

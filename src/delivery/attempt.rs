@@ -4,8 +4,7 @@ use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
 use arc_swap::ArcSwap;
-use bytes::Bytes;
-use reqwest::header::{CONNECTION, CONTENT_TYPE, RETRY_AFTER};
+use reqwest::header::{CONNECTION, RETRY_AFTER};
 use reqwest::{Client, ClientBuilder, Response};
 use rustls::ClientConfig;
 use url::Url;
@@ -18,8 +17,7 @@ use super::retry::AttemptResult;
 use crate::clock::Clock;
 use crate::config;
 use crate::engine::limits::Reservation;
-use crate::family::{Family, Reply};
-use crate::model::XML;
+use crate::family::{Family, Parcel, Reply};
 use crate::store::Leased;
 
 /// The HTTP client that posts deliveries to their recipients.
@@ -41,7 +39,7 @@ type LazyTransport = LazyLock<Result<Transport, String>, Box<dyn FnOnce() -> Res
 pub(super) struct Request<'a> {
     pub url: &'a Url,
     pub delivery: &'a Leased,
-    pub body: Bytes,
+    pub parcel: Parcel,
     pub may_keep_open: bool,
     /// Pays for a long answer.
     pub memory: Reservation,
@@ -128,7 +126,10 @@ impl Courier {
     async fn send(&self, request: &Request<'_>) -> Result<Response, NoAnswer> {
         self.guard.check_url(request.url)?;
         let post = self.shared_client()?.post(request.url.clone());
-        let mut post = post.header(CONTENT_TYPE, XML).body(request.body.clone());
+        let mut post = post.body(request.parcel.body.clone());
+        for (name, value) in &request.parcel.headers {
+            post = post.header(*name, value);
+        }
         for (name, value) in request.delivery.http_headers() {
             post = post.header(name, value);
         }

@@ -3,12 +3,15 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bytes::Bytes;
+
 use super::attempt::Request;
 use super::client::NoAnswer;
 use super::connections::Slot;
 use super::retry::{self, AttemptResult};
 use super::{Body, Outbox};
-use crate::model::{Endpoint, StoreError};
+use crate::family::Parcel;
+use crate::model::{Endpoint, StoreError, XML};
 use crate::store::{Attempt, Attempted, Leased, Next};
 
 /// How long a delivery waits when its body could not be read into memory.
@@ -45,7 +48,7 @@ impl Outbox {
                 let request = Request {
                     url,
                     delivery: &delivery,
-                    body: body.bytes,
+                    parcel: self.parcel_of(&delivery, body.bytes),
                     may_keep_open,
                     memory: hub.limits.outgoing.open(&slot.host.account),
                 };
@@ -79,6 +82,16 @@ impl Outbox {
             attempted: Some(attempted),
             answered,
         }
+    }
+
+    /// The form is chosen for each attempt, so that a corrected directory also mends what is waiting or is resent.
+    fn parcel_of(&self, delivery: &Leased, message: Bytes) -> Parcel {
+        let family = self.hub.families.named(&delivery.family);
+        let wrapped = family.and_then(|family| family.wrap(&message, &delivery.target, &self.hub.directory()));
+        wrapped.unwrap_or_else(|| Parcel {
+            headers: vec![("Content-Type", XML.to_owned())],
+            body: message,
+        })
     }
 
     fn next_after(&self, result: &AttemptResult, delivery: &Leased, tried: &Endpoint) -> Next {

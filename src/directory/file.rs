@@ -47,6 +47,7 @@ pub struct AuthorityEntry {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub credentials: Vec<String>,
     pub layout: Option<String>,
+    pub envelope: Option<String>,
     pub call_details: Option<bool>,
     pub test_alerts: Option<bool>,
     pub test_only: Option<bool>,
@@ -136,6 +137,7 @@ impl AuthorityEntry {
             permissions: texts(table, "permissions"),
             credentials: texts(table, "credentials"),
             layout: table.get("layout", Value::text),
+            envelope: table.get("envelope", Value::text),
             call_details: table.get("call_details", Value::flag),
             test_alerts: table.get("test_alerts", Value::flag),
             test_only: table.get("test_only", Value::flag),

@@ -27,7 +27,7 @@ pub use collateral::party::{Party, party_principal};
 pub use collateral::path::Step;
 pub use context::Context;
 pub use edit::{Edit, FieldFault};
-pub use maritime::authority::{ALERT_CHOICES, Authority, Layout, authority_principal, useful_permissions};
+pub use maritime::authority::{ALERT_CHOICES, Authority, Layout, SoapVersion, authority_principal, useful_permissions};
 pub use maritime::downtime::Downtime;
 pub use maritime::locations::Locations;
 pub use maritime::ssn_types::{Handling, ssn_types};

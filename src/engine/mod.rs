@@ -38,7 +38,7 @@ pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;
 pub use revisions::what_if::Difference;
 pub use setup::context::load_context;
-pub use setup::families::Families;
+pub use setup::families::{Families, load_ssn};
 pub use setup::keys::{load_signer, load_trust};
 
 use self::limits::Limits;

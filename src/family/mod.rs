@@ -16,6 +16,8 @@ pub mod ssn;
 use core::net::IpAddr;
 use std::sync::Arc;
 
+use bytes::Bytes;
+
 pub use reply::{Objection, Reply};
 pub use route::{route_for, route_of};
 
@@ -23,7 +25,7 @@ use self::duplicates::{Fingerprint, KeyUse, exact_digest, first_with_key, first_
 use crate::directory::{Caller, Directory};
 use crate::model::{
     Answer, Certificate, CommonRule, Dialogue, Effect, Entry, Facts, Item, MessageId, Needs, Outline, Principal, Raw,
-    Refusal, Reminder, Rule, SearchField, StoreResult, Time, Verdict,
+    Refusal, Reminder, Rule, SearchField, StoreResult, Target, Time, Verdict,
 };
 use crate::xml::{self, Limits, Tree};
 
@@ -62,6 +64,11 @@ pub trait Family: Send + Sync {
     /// Answers that the hub has failed, for a dialogue whose stored state [`Family::lapse`] could not read.
     fn abandon(&self, _: &Dialogue, _: &Directory, _: &mut dyn Facts) -> StoreResult<Vec<Effect>> {
         Ok(Vec::new())
+    }
+
+    /// Wraps a message for a push to this target. None if it is sent as it is.
+    fn wrap(&self, _message: &Bytes, _: &Target, _: &Directory) -> Option<Parcel> {
+        None
     }
 
     /// A deadline that it set has passed, or a delivery that it gave a topic has ended or was resent.
@@ -154,6 +161,13 @@ pub enum Preparation {
 
 pub type ReadingWork = Box<dyn FnOnce(&mut dyn Facts) -> StoreResult<()> + Send>;
 
+/// A message in the form that its recipient has asked for.
+pub struct Parcel {
+    /// The HTTP headers that belong to that form, `Content-Type` among them.
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Bytes,
+}
+
 /// What follows from a dialogue's deadline.
 pub enum Lapsed {
     With(Vec<Effect>),
@@ -182,6 +196,10 @@ pub struct Arrival {
     pub caller_address: Option<IpAddr>,
     /// The query string of the route.
     pub query: String,
+    /// The `Content-Type` header, or empty.
+    pub content_type: String,
+    /// Whether it has the `SOAPAction` header, which marks a post of SOAP 1.1.
+    pub has_soap_action: bool,
     pub raw: Raw,
     /// Why the body was not read to its end.
     pub unread: Option<Refusal>,
@@ -204,6 +222,8 @@ impl Arrival {
             caller,
             caller_address: None,
             query: String::new(),
+            content_type: String::new(),
+            has_soap_action: false,
             raw,
             unread: None,
         }

@@ -45,7 +45,7 @@ fn explanation_in_element(element: Element<'_>) -> Option<String> {
             let detail = element.attribute("Detail")?;
             Some(format!("{rule}: {detail}"))
         }
-        "Desc" => Some(element.text().into_owned()),
+        "Desc" | "faultstring" | "Text" => Some(element.text().into_owned()),
         _ => None,
     }
 }

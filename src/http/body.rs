@@ -83,6 +83,15 @@ pub(super) fn coding_of(request: &HttpRequest) -> String {
     codings.join(", ")
 }
 
+/// The request's `Content-Type`, or nothing.
+pub(super) fn content_type_of(request: &HttpRequest) -> String {
+    let value = request
+        .headers()
+        .get(CONTENT_TYPE)
+        .and_then(|value| value.to_str().ok());
+    value.unwrap_or_default().to_owned()
+}
+
 /// A body that is not declared as gzip must have no other coding, and must not be gzip after all.
 fn check_uncompressed(coding: &str, bytes: &[u8]) -> Result<(), Refusal> {
     if !coding.is_empty() {

@@ -7,6 +7,7 @@ mod body;
 mod caller;
 mod client_certificate;
 mod connections;
+mod contract;
 mod expiries;
 mod forwarded;
 mod handshake;
@@ -115,6 +116,7 @@ impl State {
 
 /// Every route but the console's.
 pub fn routes(routes: &mut web::ServiceConfig, hub: &Hub) {
+    contract::routes(routes);
     post::routes(routes, hub);
     api::routes(routes);
     mailbox::routes(routes);

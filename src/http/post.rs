@@ -7,6 +7,7 @@ use actix_web::{HttpRequest, HttpResponse, web};
 
 use super::State;
 use super::admission::UnderWay;
+use super::body::content_type_of;
 use super::problem::{all_but, response};
 use crate::directory::Caller;
 use crate::engine::{Hub, Workload, refusal_for};
@@ -84,6 +85,8 @@ async fn post(
     let arrival = Arrival {
         caller_address: Some(state.address_of(&request)),
         query,
+        content_type: content_type_of(&request),
+        has_soap_action: request.headers().contains_key("soapaction"),
         unread,
         ..Arrival::new(hub.clock.now(), directory, caller, raw)
     };

@@ -293,9 +293,15 @@ impl<'t> Element<'t> {
     }
 
     /// The prefixes that it declares itself, with their namespaces.
-    pub(super) fn declarations(self) -> impl Iterator<Item = (&'t str, &'t str)> {
+    pub fn declarations(self) -> impl Iterator<Item = (&'t str, &'t str)> {
         let declared = &self.tree.bindings[self.tag.declares.start as usize..self.tag.declares.end as usize];
         declared.iter().map(|binding| (binding.prefix, &*binding.uri))
+    }
+
+    /// The namespace for which a prefix stands here, as in a value like `xs:string`.
+    pub fn namespace_of(self, prefix: &str) -> Option<&'t str> {
+        let (_, namespace) = self.namespaces().into_iter().find(|(bound, _)| *bound == prefix)?;
+        Some(namespace)
     }
 
     /// Every prefix that holds here, once each. The empty prefix is always among them.

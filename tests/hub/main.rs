@@ -36,6 +36,7 @@ mod rules;
 mod scenarios;
 mod ships;
 mod snapshots;
+mod soap;
 mod store;
 mod support;
 mod synced;

@@ -180,7 +180,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     ] {
         contract.call(caller, path, id, body, status);
     }
-    for (path, item) in api["paths"].as_object().unwrap() {
+    let paths = api["paths"].as_object().unwrap();
+    for (path, item) in paths.iter().filter(|(path, _)| path.starts_with("/api/")) {
         let operation = item.as_object().unwrap().values().next().unwrap();
         contract.promised.insert(operation["operationId"].to_string());
         if operation.get("security").is_none() {
@@ -221,4 +222,76 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
             "{scheme}"
         );
     }
+}
+
+#[test]
+fn the_routes_for_xml_answer_as_documented() {
+    let hub = crate::support::ecms::ecms()
+        .directory(|it| it.with(SPAIN, "requester_url", "pull"))
+        .start();
+    let stranger = hub.stranger();
+    let spain = hub.caller(SPAIN);
+    let api = stranger.get("/api/v1/openapi.json").json();
+    let mut met = BTreeSet::new();
+    let mut compare = |method: &str, path: &str, status: u16, answer: &Answer| {
+        let operation = &api["paths"][path][method];
+        let response = &operation["responses"][answer.has_status(status).status.to_string()];
+        assert!(response.is_object(), "{status} is not documented for {method} {path}");
+        match answer.header("content-type") {
+            Some(kind) => assert!(
+                response["content"][kind.split(';').next().unwrap()].is_object(),
+                "{path}: {kind}"
+            ),
+            None => assert!(response["content"].is_null(), "{path}"),
+        }
+        let headers = response["headers"].to_string().to_lowercase();
+        for name in answer
+            .headers
+            .keys()
+            .filter(|name| name.as_str().starts_with("fairway-"))
+        {
+            assert_names(&headers, &[name.as_str()]);
+        }
+        met.insert(operation["operationId"].to_string());
+    };
+
+    let asked = request("Ship").xml();
+    let envelope = format!(
+        r#"<e:Envelope xmlns:e="{}"><e:Body>{asked}</e:Body></e:Envelope>"#,
+        xml::SOAP_NAMESPACE
+    );
+    for (caller, path, body, status) in [
+        (&spain, "/ssn", &*asked, 202),
+        (&spain, "/ssn", "<", 400),
+        (&spain, "/ssn/soap", &*envelope, 200),
+        (&spain, "/ssn/soap", "<", 500),
+        (&stranger, "/ssn/soap", "", 401),
+        (&stranger, "/nsp/ecms", "", 401),
+        (&stranger, "/ecms/outbound", "", 401),
+        (&stranger, "/ecms", "<", 400),
+    ] {
+        compare("post", path, status, &caller.post_unchecked(path, body));
+    }
+    for (path, called, status) in [
+        ("/ssn", "/ssn?wsdl", 200),
+        ("/ssn/soap", "/ssn/soap?wsdl", 200),
+        ("/ssn/partner", "/ssn/partner?wsdl", 200),
+        ("/schemas/{name}", "/schemas/ssn.xsd", 200),
+        ("/schemas/{name}", "/schemas/none.xsd", 404),
+        ("/ecms/certificate", "/ecms/certificate", 200),
+        ("/mailbox", "/mailbox", 401),
+    ] {
+        compare("get", path, status, &stranger.get(called));
+    }
+    let fetched = spain.get("/mailbox?wait=20");
+    compare("get", "/mailbox", 200, &fetched);
+    let acknowledged = spain.post(&format!("/mailbox/{}/ack", fetched.key()), "");
+    compare("post", "/mailbox/{id}/ack", 204, &acknowledged);
+    compare("get", "/mailbox", 204, &spain.get("/mailbox"));
+
+    let paths = api["paths"].as_object().unwrap();
+    let for_xml = paths.iter().filter(|(path, _)| !path.starts_with("/api/"));
+    let operations = for_xml.flat_map(|(_, item)| item.as_object().unwrap().values());
+    let promised: BTreeSet<String> = operations.map(|it| it["operationId"].to_string()).collect();
+    assert_eq!(met, promised);
 }

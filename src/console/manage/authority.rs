@@ -20,6 +20,12 @@ const ROLES: &[(&str, &str)] = &[
     ("OTH", "OTH: other"),
 ];
 const LAYOUTS: &[(&str, &str)] = &[("", "inherited"), ("sender", "sender"), ("legacy", "legacy")];
+const ENVELOPES: &[(&str, &str)] = &[
+    ("", "inherited"),
+    ("none", "none"),
+    ("soap11", "SOAP 1.1"),
+    ("soap12", "SOAP 1.2"),
+];
 
 pub fn link(id: &str) -> String {
     with_query("/console/authorities/entry", [("id", id)])
@@ -156,6 +162,8 @@ impl Editable for AuthorityEntry {
             Field::text("alert_url", "Alert URL")
                 .hint(format!("{url}. Without one, it is sent no incident reports"))
                 .inherited(inherited(|entry| &entry.alert_url)),
+            Field::new("envelope", "Envelope around pushes", Control::Select(ENVELOPES))
+                .inherited(inherited(|entry| &entry.envelope)),
             Field::text("contact", "Contact")
                 .hint("Whom to telephone")
                 .inherited(inherited(|entry| &entry.contact)),

@@ -30,7 +30,7 @@ const UNTRIED_KEYS: [&str; 6] = [
     "test_alerts",
 ];
 /// No rule reads these.
-const HARMLESS_KEYS: [&str; 2] = ["name", "contact"];
+const HARMLESS_KEYS: [&str; 3] = ["name", "contact", "envelope"];
 
 /// The messages that are tried for one change.
 struct Sample<'c> {

@@ -90,12 +90,13 @@ fn inserted(item: &str) -> Markup {
     html! { ins class=[class] { (item) } }
 }
 
-const INHERITED_KEYS: [&str; 7] = [
+const INHERITED_KEYS: [&str; 8] = [
     "contact",
     "provider_url",
     "requester_url",
     "alert_url",
     "layout",
+    "envelope",
     "call_details",
     "test_alerts",
 ];

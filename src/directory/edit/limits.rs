@@ -16,10 +16,11 @@ use crate::model::{Bic, Dn, cut};
 
 /// What an administrator may change of its own authority. `alerts` is left to those above it, since it lets the
 /// authority see their incidents.
-pub const OWN_KEYS: [&str; 7] = [
+pub const OWN_KEYS: [&str; 8] = [
     "provider_url",
     "requester_url",
     "alert_url",
+    "envelope",
     "call_details",
     "test_alerts",
     "contact",

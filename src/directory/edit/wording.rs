@@ -1,7 +1,7 @@
 //! The words that people read in place of the file's keys and tables.
 
 /// Each key of the file, and what a page calls it.
-const LABELS: [(&str, &str); 35] = [
+const LABELS: [(&str, &str); 36] = [
     ("accounts", "Accounts"),
     ("active", "Active"),
     ("address", "Goes to"),
@@ -15,6 +15,7 @@ const LABELS: [(&str, &str); 35] = [
     ("credentials", "Credentials"),
     ("dn", "DN"),
     ("dns", "DNs"),
+    ("envelope", "Envelope around pushes"),
     ("four_eyes", "Two administrators required"),
     ("from", "From"),
     ("groups", "Groups"),

@@ -14,7 +14,7 @@ const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
 pub const ALERT_CHOICES: [&str; 6] = ["SITREP", "POLREP", "Waste", "LostFoundContainers", "Other", "*"];
 pub(in crate::directory) const KIND: &str = "authority";
 
-/// `contact`, the URLs, `layout`, `call_details`, `test_alerts` and `test_only` are those in force:
+/// `contact`, the URLs, `layout`, `envelope`, `call_details`, `test_alerts` and `test_only` are those in force:
 /// its own or an ancestor's.
 #[derive(Debug)]
 pub struct Authority {
@@ -35,6 +35,8 @@ pub struct Authority {
     /// Whether it is sent the test reports of other states.
     pub test_alerts: bool,
     pub layout: Layout,
+    /// The SOAP envelope around what the hub pushes to it, if it wants one.
+    pub envelope: Option<SoapVersion>,
     /// Whether its provider can answer a request for the details of a port call.
     pub call_details: bool,
     pub test_only: bool,
@@ -47,6 +49,12 @@ pub struct Authority {
 pub enum Layout {
     Sender,
     Legacy,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SoapVersion {
+    V11,
+    V12,
 }
 
 /// The one spelling of an id, by which it is looked up.
@@ -158,6 +166,9 @@ impl Authority {
             layout: findings
                 .check(at.key("layout"), layout(entry.layout.as_deref()))
                 .unwrap_or(Layout::Sender),
+            envelope: findings
+                .check(at.key("envelope"), envelope(entry.envelope.as_deref()))
+                .flatten(),
             call_details: entry.call_details.unwrap_or(false),
             test_only: entry.test_only.unwrap_or(false),
             permissions: entry.permissions.clone(),
@@ -181,6 +192,9 @@ impl Authority {
         self.test_only |= parent.test_only;
         if entry.layout.is_none() {
             self.layout = parent.layout;
+        }
+        if entry.envelope.is_none() {
+            self.envelope = parent.envelope;
         }
     }
 }
@@ -265,6 +279,18 @@ fn location(text: &str) -> Result<String, String> {
         _ => Err(format!(
             "location {:?} is not two capitals and three capitals or digits, like ESMAD",
             cut(text, 60)
+        )),
+    }
+}
+
+pub(super) fn envelope(text: Option<&str>) -> Result<Option<SoapVersion>, String> {
+    match text {
+        None | Some("none") => Ok(None),
+        Some("soap11") => Ok(Some(SoapVersion::V11)),
+        Some("soap12") => Ok(Some(SoapVersion::V12)),
+        Some(other) => Err(format!(
+            r#"unknown envelope {:?}; it is "none", "soap11" or "soap12""#,
+            cut(other, 60)
         )),
     }
 }

@@ -8,30 +8,29 @@ use anyhow::{Context, anyhow, ensure};
 
 use super::keys::load_keys;
 use crate::config::Config;
-use crate::directory;
+use crate::directory::{self, Locations};
 use crate::family::ecms::Ecms;
-use crate::family::ssn::Ssn;
+use crate::family::ssn::{Contract, Ssn};
 use crate::family::{Family, Ingress};
 use crate::model::{StoreError, StoreResult};
 use crate::xml::{Schema, Sources};
 
 pub struct Families {
     all: Vec<Arc<dyn Family>>,
+    ssn: Arc<Ssn>,
     ecms: Option<Arc<Ecms>>,
 }
 
 impl Families {
     pub fn load(config: &Config, context: &directory::Context) -> anyhow::Result<Self> {
-        let files: Sources =
-            Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")));
-        let ssn = Ssn::new(config, &files, context.locations.clone()).map_err(anyhow::Error::msg)?;
-        let mut families: Vec<Arc<dyn Family>> = vec![Arc::new(ssn)];
+        let ssn = Arc::new(load_ssn(config, context.locations.clone())?);
+        let mut families: Vec<Arc<dyn Family>> = vec![ssn.clone()];
         let mut ecms = None;
         if let Some(settings) = &config.ecms {
             let schemas = settings
                 .schemas
                 .as_deref()
-                .map(|folder| load_schemas(folder, &files))
+                .map(|folder| load_schemas(folder, &schema_files()))
                 .transpose()?;
             let keys = load_keys(settings)?;
             let family = Arc::new(Ecms::new(
@@ -44,7 +43,16 @@ impl Families {
             families.push(family.clone());
             ecms = Some(family);
         }
-        Ok(Self { all: families, ecms })
+        Ok(Self {
+            all: families,
+            ssn,
+            ecms,
+        })
+    }
+
+    /// The WSDL documents and their schemas.
+    pub fn contract(&self) -> &Contract {
+        self.ssn.contract()
     }
 
     /// Reads the signer, the trust and the CRLs again. An error changes nothing.
@@ -95,6 +103,14 @@ impl Families {
     pub fn ingresses(&self) -> impl Iterator<Item = Arc<dyn Ingress>> {
         self.all.iter().flat_map(|family| Arc::clone(family).ingresses())
     }
+}
+
+pub fn load_ssn(config: &Config, locations: Option<Arc<Locations>>) -> anyhow::Result<Ssn> {
+    Ssn::new(config, &schema_files(), locations).map_err(anyhow::Error::msg)
+}
+
+fn schema_files() -> Sources {
+    Arc::new(|path| std::fs::read(path).map_err(|error| format!("cannot read {path}: {error}")))
 }
 
 /// Finds the schemas in a folder. Each is compiled only when a message first needs it.

@@ -8,10 +8,10 @@ use crate::directory::ssn_types;
 use crate::model::Fault;
 use crate::xml::{Element, Form, Forms, Limits, Schema, Slip, Sources, Tree};
 
-const PARTS: &str = include_str!("../../../schemas/ssn-parts.xsd");
-const VALUES: &str = include_str!("../../../schemas/ssn-values.xsd");
+pub const PARTS: &str = include_str!("../../../schemas/ssn-parts.xsd");
+pub const VALUES: &str = include_str!("../../../schemas/ssn-values.xsd");
 const CALLS: &str = include_str!("../../../schemas/ssn-calls.xsd");
-const FILES: [(&str, &str); 4] = [
+pub const FILES: [(&str, &str); 4] = [
     ("ssn-calls.xsd", CALLS),
     ("ssn.xsd", include_str!("../../../schemas/ssn.xsd")),
     ("ssn-parts.xsd", PARTS),
@@ -48,7 +48,8 @@ impl MessageTypes {
         self.names.iter().map(String::as_str)
     }
 
-    fn added(&self, kind: &str) -> Option<&Schema> {
+    /// The schema of a type, if it is the operator's.
+    pub fn added(&self, kind: &str) -> Option<&Schema> {
         self.added
             .iter()
             .find(|(name, _)| name == kind)

@@ -12,7 +12,6 @@ pub const PORT_PLUS: &str = "MS2SSN_PortPlus_Not";
 #[derive(Clone, Debug, Default)]
 pub struct Claims {
     pub name: Option<String>,
-    pub in_soap: bool,
     /// None if the two layouts are mixed, or there is no header.
     pub layout: Option<Layout>,
     pub test_id: Option<String>,
@@ -129,7 +128,6 @@ impl Claims {
         let answer_header = if is_answer { header } else { None };
         let mut claims = Self {
             name: Some(message.name().to_owned()),
-            in_soap: message.parent().is_some(),
             layout: match (has("Sender"), has("From"), originator.is_some()) {
                 (true, false, true) => Some(Layout::Sender),
                 (false, true, false) => Some(Layout::Legacy),

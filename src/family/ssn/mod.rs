@@ -5,7 +5,8 @@
 //! | function | rules |
 //! |---|---|
 //! | `authorise::credential` | `credential` |
-//! | `Arrival::with_tree` | `too-large`, `not-xml` |
+//! | `soap::unpack`, `Arrival::with_tree` | `too-large`, `not-xml` |
+//! | `soap::AnswerForm::read_envelope`, at `/ssn/soap` | `unknown-message` and `schema`, for the envelope |
 //! | `Ssn::read` in `read.rs` | `unknown-message`, `schema` |
 //! | `authorise::prove` | `sender-mismatch` to `may-not-dispatch` |
 //! | `ProvenOriginator::permit` in `authorise.rs` | `no-permission` |
@@ -24,6 +25,7 @@ mod authorise;
 pub mod calls;
 mod catalogue;
 mod claims;
+mod contract;
 mod deadline;
 mod failure;
 mod fault;
@@ -45,23 +47,28 @@ mod write;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
+
+use bytes::Bytes;
 
 pub use amend::{amend_header, parse_test_id};
 pub use claims::{Claims, PORT_PLUS, Vessel, imo_check_digit, message_in};
+pub use contract::{Contract, Service};
 pub use rule::SsnRule;
 pub use search::{IMO, MMSI, SEARCH_FIELDS};
+pub use soap::envelope_in_package;
 pub use write::{Header, write_message};
 
 use self::catalogue::MessageTypes;
-use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection, Reply};
+use super::{Admission, Arrival, Excerpt, Family, Ingress, Lapsed, Objection, Parcel, Reply};
 use crate::config::{self, Config};
 use crate::directory::{Caller, Directory, Layout, Locations};
-use crate::model::{Dialogue, Effect, Entry, Facts, Refusal, Reminder, StoreResult};
+use crate::model::{Dialogue, Effect, Entry, Facts, Refusal, Reminder, StoreResult, Target};
 use crate::xml::{self, Sources};
 
 pub const FAMILY: &str = "ssn";
 pub const ROUTE: &str = "/ssn";
+pub const SOAP_ROUTE: &str = "/ssn/soap";
 pub const WEB_ROUTE: &str = "/console/ssn";
 pub const WEB_ROLE: &str = "ssn-web";
 /// The layout of a journal item whose header has `From` and no `Sender`.
@@ -86,6 +93,8 @@ pub struct Ssn {
     most_bytes: usize,
     limits: xml::Limits,
     catalogue: MessageTypes,
+    /// Made on first use, since most commands never need it.
+    contract: OnceLock<Contract>,
     locations: Option<Arc<Locations>>,
 }
 
@@ -97,8 +106,14 @@ impl Ssn {
             most_bytes: config.limits.ssn_bytes,
             limits: (&config.limits).into(),
             catalogue: MessageTypes::new(&config.ssn.types, sources)?,
+            contract: OnceLock::new(),
             locations,
         })
+    }
+
+    pub fn contract(&self) -> &Contract {
+        self.contract
+            .get_or_init(|| Contract::new(&self.catalogue, &self.settings.types))
     }
 }
 
@@ -108,7 +123,9 @@ impl Family for Ssn {
     }
 
     fn ingresses(self: Arc<Self>) -> Vec<Arc<dyn Ingress>> {
-        vec![Arc::new(person::WebIngress(Arc::clone(&self))), self]
+        let web = Arc::new(person::WebIngress(Arc::clone(&self)));
+        let soap = Arc::new(soap::SoapIngress(Arc::clone(&self)));
+        vec![web, self, soap]
     }
 
     fn lapse(
@@ -119,6 +136,11 @@ impl Family for Ssn {
         facts: &mut dyn Facts,
     ) -> StoreResult<Lapsed> {
         deadline::lapse(dialogue, excerpt, directory, facts)
+    }
+
+    fn wrap(&self, message: &Bytes, target: &Target, directory: &Directory) -> Option<Parcel> {
+        let version = directory.authority(target.recipient.key())?.envelope?;
+        soap::wrap(message, version)
     }
 
     fn excerpt(&self, notification: &Entry) -> Option<Excerpt> {
@@ -163,11 +185,19 @@ impl Ingress for Ssn {
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {
+        self.admit_at(ROUTE, arrival)
+    }
+}
+
+impl Ssn {
+    /// Admits what an authority posts. The route decides only in which form it is answered.
+    fn admit_at(&self, route: &str, arrival: Arrival) -> Admission {
         let refuse_unread = |to: &str, layout, refusal: &Refusal| {
             let receipt = write::Receipt {
                 claims: &Claims::default(),
                 to,
                 layout,
+                form: &soap::AnswerForm::expected(route, &arrival),
             };
             Admission::Answered(receipt.refuse(arrival.id, arrival.now, refusal))
         };
@@ -177,7 +207,7 @@ impl Ingress for Ssn {
         };
         match arrival.postponed() {
             Some(refusal) => refuse_unread(&caller.id, caller.layout, refusal),
-            None => Admission::Pending(Arc::new(settle::PendingMessage::new(self, arrival, caller))),
+            None => Admission::Pending(Arc::new(settle::PendingMessage::new(self, route, arrival, caller))),
         }
     }
 }

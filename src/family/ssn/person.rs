@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Claims, Ssn, WEB_ROLE, WEB_ROUTE, settle, write};
+use super::{Claims, Ssn, WEB_ROLE, WEB_ROUTE, settle, soap, write};
 use crate::directory::{Authority, Caller, Layout, Mode};
 use crate::family::{Admission, Arrival, Ingress};
 use crate::model::{CommonRule, Refusal};
@@ -36,10 +36,13 @@ impl Ingress for WebIngress {
                 claims: &Claims::default(),
                 to: write::UNKNOWN,
                 layout: Layout::Sender,
+                form: &soap::AnswerForm::default(),
             };
             return Admission::Answered(receipt.refuse(arrival.id, arrival.now, &refusal));
         };
-        Admission::Pending(Arc::new(settle::PendingMessage::new(&self.0, arrival, authority)))
+        Admission::Pending(Arc::new(settle::PendingMessage::new(
+            &self.0, WEB_ROUTE, arrival, authority,
+        )))
     }
 }
 

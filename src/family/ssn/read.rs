@@ -71,7 +71,6 @@ impl Ssn {
         {
             return Err(Refusal::new(SsnRule::UnknownMessage, advice));
         }
-        claims.in_soap = soap::is_envelope(tree.root()?);
         let message = claims::locate(tree)?;
         *claims = Claims::of(message);
         let (kind, form) = self.identify(message)?;
@@ -129,9 +128,7 @@ impl Ssn {
             return Err(Refusal::new(SsnRule::UnknownMessage, advice).at_line(message.line()));
         }
         let detail = match parts.filter(|(_, form)| matches!(*form, "Not" | "Req" | "Res")) {
-            None if message.name() == "Envelope" => {
-                format!("the Envelope is not in SOAP 1.1's namespace, {}", soap::NAMESPACE)
-            }
+            None if message.name() == "Envelope" => soap::foreign_envelope(),
             None => format!("the root is {}; post an MS2SSN_<Type>_Not, _Req or _Res", name()),
             Some(_) if message.namespace() != NAMESPACE => {
                 format!(

@@ -12,7 +12,7 @@ use super::read::Form;
 use super::request::OpenRequest;
 use super::rule::SsnRule;
 use super::write::{Receipt, status_message_of};
-use super::{Claims, FAMILY, LEGACY, ROUTE, Ssn, WEB_ROUTE, notice, request, response};
+use super::{Claims, FAMILY, LEGACY, Ssn, message_in, notice, request, response, soap};
 use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
 use crate::family::{Arrival, Fingerprint, KeyUse, Settle, Settled, exact_digest, first_with_key, key};
 use crate::model::{
@@ -25,6 +25,7 @@ pub struct PendingMessage {
     directory: Arc<Directory>,
     caller: Arc<Authority>,
     claims: Claims,
+    answer_form: soap::AnswerForm,
     entry: Entry,
     /// The duplicate key. It is known even for a refused message, which may be a retry of one that was accepted.
     key: Option<String>,
@@ -36,11 +37,20 @@ pub struct PendingMessage {
 }
 
 impl PendingMessage {
-    pub fn new(ssn: &Ssn, arrival: Arrival, caller: Arc<Authority>) -> Self {
-        let mut entry = start_entry(&arrival, &caller);
+    pub fn new(ssn: &Ssn, route: &str, mut arrival: Arrival, caller: Arc<Authority>) -> Self {
+        let left_out = soap::unpack(&mut arrival, ssn.limits, ssn.most_bytes);
+        let mut answer_form = soap::AnswerForm::expected(route, &arrival);
+        let mut entry = start_entry(&arrival, route, &caller);
         let mut claims = Claims::default();
         let directory = &arrival.directory;
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
+            if let Ok(root) = tree.root()
+                && let Err(refusal) = answer_form.read_envelope(root)
+            {
+                // The journal still shows what the message says about itself.
+                claims = message_in(root).map(Claims::of).unwrap_or_default();
+                return Err(refusal);
+            }
             let message = ssn.read(tree, &caller, &mut claims, entry)?;
             let checks = &mut entry.checks;
             let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &claims, &message, checks)?;
@@ -54,6 +64,7 @@ impl PendingMessage {
         let mut locked_first = Vec::new();
         if let Ok(authorised) = &result {
             entry.item.to = Some(super::HUB.to_owned());
+            entry.item.warnings.extend(left_out);
             entry.item.warnings.extend(claims.vessel.warning());
             if let Form::Report(report) = &authorised.message().form {
                 locked_first = watch_keys(&claims.vessel, claims.test_id.as_deref());
@@ -84,6 +95,7 @@ impl PendingMessage {
             directory: arrival.directory,
             caller,
             claims,
+            answer_form,
             entry,
             key,
             fingerprint,
@@ -99,6 +111,7 @@ impl PendingMessage {
             claims: &self.claims,
             to: &self.caller.id,
             layout,
+            form: &self.answer_form,
         }
     }
 
@@ -253,13 +266,12 @@ impl Settle for PendingMessage {
 }
 
 /// Starts the journal entry, and records how the caller was identified.
-fn start_entry(arrival: &Arrival, caller: &Authority) -> Entry {
+fn start_entry(arrival: &Arrival, route: &str, caller: &Authority) -> Entry {
+    let mut entry = arrival.entry(FAMILY, route);
     let Ok(Caller::User(person)) = &arrival.caller else {
-        let mut entry = arrival.entry(FAMILY, ROUTE);
         entry.checks.pass(CommonRule::Credential, &caller.id);
         return entry;
     };
-    let mut entry = arrival.entry(FAMILY, WEB_ROUTE);
     entry.checks.pass(
         CommonRule::Credential,
         format_args!("{} of {} is signed in", person.id, caller.id),

@@ -1,26 +1,78 @@
-//! The SOAP 1.1 envelope that a message may come in.
+//! The SOAP envelope that a message may come in, in version 1.1 or 1.2.
+//!
+//! | file | job |
+//! |---|---|
+//! | `ingress.rs` | the route for SOAP toolkits |
+//! | `mtom.rs`, `multipart.rs` | a message whose binary content travels as attachments |
+//! | `answer_form.rs` | the envelope, the HTTP status and the Fault of an answer |
+//! | `push.rs` | the envelope around what the hub pushes |
+
+mod answer_form;
+mod ingress;
+mod mtom;
+mod multipart;
+mod push;
+
+pub use answer_form::AnswerForm;
+pub use ingress::SoapIngress;
+pub use mtom::{envelope_in_package, unpack};
+pub use push::wrap;
 
 use super::rule::SsnRule;
+use crate::directory::SoapVersion;
 use crate::model::{Refusal, cut};
 use crate::xml::Element;
 
-pub const NAMESPACE: &str = "http://schemas.xmlsoap.org/soap/envelope/";
+const ADDRESSING_1_0: &str = "http://www.w3.org/2005/08/addressing";
+const ADDRESSING_2004: &str = "http://schemas.xmlsoap.org/ws/2004/08/addressing";
+const ADDRESSING: [&str; 2] = [ADDRESSING_1_0, ADDRESSING_2004];
 
-const ADDRESSING: [&str; 2] = [
-    "http://www.w3.org/2005/08/addressing",
-    "http://schemas.xmlsoap.org/ws/2004/08/addressing",
-];
-const NEXT_ACTOR: &str = "http://schemas.xmlsoap.org/soap/actor/next";
+const VERSIONS: [SoapVersion; 2] = [SoapVersion::V11, SoapVersion::V12];
+
+fn namespace_of(version: SoapVersion) -> &'static str {
+    match version {
+        SoapVersion::V11 => "http://schemas.xmlsoap.org/soap/envelope/",
+        SoapVersion::V12 => "http://www.w3.org/2003/05/soap-envelope",
+    }
+}
+
+fn content_type_of(version: SoapVersion) -> &'static str {
+    match version {
+        SoapVersion::V11 => "text/xml; charset=utf-8",
+        SoapVersion::V12 => "application/soap+xml; charset=utf-8",
+    }
+}
+
+/// None if the element is no envelope.
+fn version_of(root: Element<'_>) -> Option<SoapVersion> {
+    VERSIONS
+        .into_iter()
+        .find(|version| root.is(namespace_of(*version), "Envelope"))
+}
 
 pub fn is_envelope(root: Element<'_>) -> bool {
-    root.is(NAMESPACE, "Envelope")
+    version_of(root).is_some()
+}
+
+/// What is wrong with an `Envelope` that is of neither version.
+pub fn foreign_envelope() -> String {
+    let [first, second] = VERSIONS.map(namespace_of);
+    format!("the Envelope is in the namespace of neither SOAP 1.1, {first}, nor SOAP 1.2, {second}")
+}
+
+/// The envelope's `Header` or `Body`.
+fn parts<'t>(envelope: Element<'t>, name: &'static str) -> impl Iterator<Item = Element<'t>> {
+    envelope
+        .children()
+        .filter(move |part| part.is(envelope.namespace(), name))
+}
+
+fn headers(envelope: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    parts(envelope, "Header").flat_map(Element::children)
 }
 
 pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
-    let mut inside = envelope
-        .children()
-        .filter(|part| part.is(NAMESPACE, "Body"))
-        .flat_map(Element::children);
+    let mut inside = parts(envelope, "Body").flat_map(Element::children);
     let first = inside.next();
     let found = usize::from(first.is_some()) + inside.count();
     if let Some(message) = first
@@ -34,12 +86,7 @@ pub fn content(envelope: Element<'_>) -> Result<Element<'_>, Refusal> {
 
 /// SOAP forbids processing a message while ignoring a header that is marked as essential.
 pub fn check_headers(envelope: Element<'_>) -> Result<(), Refusal> {
-    let mut headers = envelope
-        .children()
-        .filter(|part| part.is(NAMESPACE, "Header"))
-        .flat_map(Element::children);
-    let is_not_understood = |header: &Element<'_>| is_essential(*header) && !ADDRESSING.contains(&header.namespace());
-    let Some(header) = headers.find(is_not_understood) else {
+    let Some(header) = not_understood(envelope).next() else {
         return Ok(());
     };
     let line = header.line();
@@ -51,9 +98,25 @@ pub fn check_headers(envelope: Element<'_>) -> Result<(), Refusal> {
     Err(Refusal::new(SsnRule::Schema, detail).at_line(line))
 }
 
-/// Whether the header has `mustUnderstand` and is meant for the hub, not for another actor.
-fn is_essential(header: Element<'_>) -> bool {
-    let must_understand = header.attribute_in(NAMESPACE, "mustUnderstand");
-    let actor = header.attribute_in(NAMESPACE, "actor");
-    matches!(must_understand, Some("1" | "true")) && actor.is_none_or(|actor| actor == NEXT_ACTOR)
+fn not_understood(envelope: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    headers(envelope).filter(move |header| is_essential(*header, envelope) && !ADDRESSING.contains(&header.namespace()))
+}
+
+/// Whether the header has `mustUnderstand` and is meant for the hub, not for another node on the way.
+fn is_essential(header: Element<'_>, envelope: Element<'_>) -> bool {
+    let value = |name| header.attribute_in(envelope.namespace(), name).map(str::trim);
+    let is_for_the_hub = match version_of(envelope) {
+        Some(SoapVersion::V12) => matches!(
+            value("role"),
+            None | Some(
+                "" | "http://www.w3.org/2003/05/soap-envelope/role/next"
+                    | "http://www.w3.org/2003/05/soap-envelope/role/ultimateReceiver"
+            )
+        ),
+        _ => matches!(
+            value("actor"),
+            None | Some("http://schemas.xmlsoap.org/soap/actor/next")
+        ),
+    };
+    is_for_the_hub && matches!(value("mustUnderstand"), Some("1" | "true"))
 }

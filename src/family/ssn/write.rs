@@ -6,7 +6,7 @@ use uuid::Uuid;
 use super::rule::SsnRule;
 use super::{Claims, HUB, NAMESPACE, VERSION, soap};
 use crate::directory::Layout;
-use crate::model::{Answer, CommonRule, Item, MessageId, Refusal, Rule, Time, XML, cut};
+use crate::model::{Answer, CommonRule, Item, MessageId, Refusal, Rule, Time, cut};
 use crate::xml::Writer;
 
 pub const UNKNOWN: &str = "UNKNOWN";
@@ -99,6 +99,7 @@ pub struct Receipt<'a> {
     pub claims: &'a Claims,
     pub to: &'a str,
     pub layout: Layout,
+    pub form: &'a soap::AnswerForm,
 }
 
 impl Receipt<'_> {
@@ -107,10 +108,16 @@ impl Receipt<'_> {
     }
 
     pub fn refuse(&self, id: MessageId, at: Time, refusal: &Refusal) -> Answer {
+        if let Some(fault) = self.form.fault(id, refusal) {
+            return fault;
+        }
         let code = status_code_of(refusal.rule);
         let status_message = refusal.in_brief(": ", LONGEST_STATUS_MESSAGE);
         let answer = self.answer(id, at, refusal.rule.status, code, Some(&status_message));
-        Answer::refusing(id, refusal, answer.content_type, answer.body)
+        Answer {
+            status: answer.status,
+            ..Answer::refusing(id, refusal, answer.content_type, answer.body)
+        }
     }
 
     fn answer(&self, id: MessageId, at: Time, status: u16, code: &str, status_message: Option<&str>) -> Answer {
@@ -123,25 +130,15 @@ impl Receipt<'_> {
             layout: self.layout,
             ..Header::new(self.claims.valid_reference().unwrap_or(UNKNOWN), at, HUB, self.to)
         };
-        let mut out = Writer::document();
-        if self.claims.in_soap {
-            out.open("soap:Envelope")
-                .attribute("xmlns:soap", soap::NAMESPACE)
-                .open("soap:Body");
-        }
+        let mut out = self.form.begin_receipt(id, self.claims.name.as_deref());
         out.open("SSN_Receipt").attribute("xmlns", NAMESPACE);
         header.write(&mut out, HUB);
-        let content_type = if self.claims.in_soap {
-            "text/xml; charset=utf-8"
-        } else {
-            XML
-        };
         Answer {
-            status,
+            status: self.form.status(status),
             id,
             refused: None,
             replay: false,
-            content_type,
+            content_type: self.form.content_type(),
             body: out.finish() + "\n",
         }
     }

@@ -52,7 +52,8 @@ impl Online {
                 "a person submitted it in the console; only --offline can play that".into(),
             ));
         }
-        if route == ssn::ROUTE {
+        let is_safeseanet = [ssn::ROUTE, ssn::SOAP_ROUTE].contains(&route);
+        if is_safeseanet {
             let dialogue = self.dialogue_answered_by(item, &raw);
             if let Some(id) = dialogue
                 && item.rule.as_deref() == Some("too-late")
@@ -73,7 +74,7 @@ impl Online {
         }
 
         let posted = client.post_raw(route, &raw).await?;
-        if posted.id.is_none() && posted.status == 404 && route != ssn::ROUTE {
+        if posted.id.is_none() && posted.status == 404 && !is_safeseanet {
             return Ok(Played::Judged {
                 rule: Some("no-route".into()),
                 detail: "the hub's ECMS family is off".into(),

@@ -8,6 +8,7 @@ use super::{Query, Reply};
 use crate::engine::{Hub, Trial};
 use crate::family::{Arrival, Ingress, route_for};
 use crate::http::State;
+use crate::http::body::content_type_of;
 use crate::http::caller::ApiCaller;
 use crate::http::problem::Problem;
 use crate::model::CommonRule;
@@ -74,6 +75,7 @@ pub async fn check(
     let query = request.query_string().to_owned();
     let arrival = Arrival {
         query,
+        content_type: content_type_of(&request),
         unread,
         ..Arrival::new(hub.clock.now(), caller.directory, Ok(caller.identity), raw)
     };

@@ -7,6 +7,7 @@ mod deliveries;
 mod dialogues;
 mod incidents;
 mod messages;
+mod messaging;
 mod openapi;
 mod ping;
 mod query;

@@ -81,6 +81,10 @@ fn complete(mut api: Value) -> Value {
             response["content"] = json!({ "application/problem+json": { "schema": schema } });
         }
     }
+    // These come last, since their refusals are no problem documents.
+    for (path, operations) in super::messaging::paths() {
+        api["paths"][path] = operations;
+    }
     api
 }
 

@@ -88,6 +88,15 @@ impl Schema {
         Self { forms, ..self }
     }
 
+    pub fn location(&self) -> &str {
+        &self.location
+    }
+
+    /// The text of the schema's first file, or of one that it includes.
+    pub fn file(&self, location: &str) -> Result<String, String> {
+        self.loader.text(location)
+    }
+
     pub fn check(&self) -> Result<(), String> {
         self.with_compiled(|_, _, _| ())
     }

@@ -330,6 +330,17 @@ fn an_import_passes_over_what_it_does_not_change_and_gives_each_fault_its_row() 
 }
 
 #[test]
+fn a_port_inherits_its_envelope_until_its_form_names_another() {
+    let hub = staffed().directory(|it| it.with(SPAIN, "envelope", "soap11")).start();
+    let keeper = hub.person("keeper");
+    let page = page_of_authority(BARCELONA);
+    assert_names(&keeper.read(&page), &["(inherited)", "SOAP 1.2"]);
+    keeper.edit(&page, &[("envelope", "none"), SAVE]).has_status(303);
+    let exported = hub.run(&["directory", "export"]).exits(0).stdout;
+    assert_names(&exported, &[r#"envelope = "soap11""#, r#"envelope = "none""#]);
+}
+
+#[test]
 fn a_port_inherits_call_details_until_its_form_or_a_sheet_says_no() {
     let hub = staffed().directory(|it| it.with(SPAIN, "call_details", true)).start();
     let keeper = hub.person("keeper");

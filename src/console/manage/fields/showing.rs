@@ -55,6 +55,7 @@ impl Field {
                 None => form.text(key, label, hint),
             },
             Control::Suggested(values) => self.suggested(values, form),
+            Control::Select(options) if self.inherited.is_some() => self.inherited_select(options, form),
             Control::Select(options) => form.select(key, label, options.iter().copied()),
             Control::Flag(absent) => self.flag(*absent, form),
             Control::InheritedFlag => self.inherited_flag(form),
@@ -85,6 +86,14 @@ impl Field {
             Some(words) => [("yes", "yes"), ("no", words)],
             None => [("yes", "yes"), ("no", "no")],
         };
+        self.explained_select(&options, form)
+    }
+
+    /// The empty option reads as the value that it leads to.
+    fn inherited_select(&self, options: &[(&str, &str)], form: &Form) -> Markup {
+        let inherited = self.inherited_in_words().unwrap_or_default();
+        let own = options.iter().copied().filter(|(value, _)| !value.is_empty());
+        let options: Vec<_> = [("", inherited.as_str())].into_iter().chain(own).collect();
         self.explained_select(&options, form)
     }
 

@@ -12,7 +12,7 @@ use crate::model::cut;
 /// Writes a cell that is not empty into an entry. The last argument is the known permissions.
 type Set = fn(&mut AuthorityEntry, &str, &[String]) -> Result<(), String>;
 
-const KEYS: [(&str, Set); 17] = [
+const KEYS: [(&str, Set); 18] = [
     ("id", |_, _, _| Ok(())),
     ("role", |entry, cell, _| put(&mut entry.role, role(cell))),
     ("location", |entry, cell, _| {
@@ -43,6 +43,9 @@ const KEYS: [(&str, Set); 17] = [
         put(&mut entry.credentials, credentials(cell))
     }),
     ("layout", |entry, cell, _| put(&mut entry.layout, cell.to_lowercase())),
+    ("envelope", |entry, cell, _| {
+        put(&mut entry.envelope, cell.replace([' ', '.'], "").to_lowercase())
+    }),
     ("call_details", |entry, cell, _| {
         put(&mut entry.call_details, flag(cell)?)
     }),

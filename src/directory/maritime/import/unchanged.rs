@@ -1,6 +1,7 @@
 //! Undoes what a row has written into an entry where that only spells out what holds already.
 
 use crate::directory::file::AuthorityEntry;
+use crate::directory::maritime::authority::envelope;
 use crate::directory::{Authority, Layout};
 
 /// `top` is given for the authority at the top of the import. The sheet cannot change what that one inherits, so an
@@ -25,6 +26,9 @@ pub fn leave_out(entry: &mut AuthorityEntry, before: &AuthorityEntry, top: Optio
     }
     if entry.test_alerts == Some(top.test_alerts) {
         entry.test_alerts = before.test_alerts;
+    }
+    if entry.envelope.is_some() && envelope(entry.envelope.as_deref()) == Ok(top.envelope) {
+        entry.envelope.clone_from(&before.envelope);
     }
     let layout_in_force = match top.layout {
         Layout::Sender => "sender",
