@@ -36,6 +36,8 @@ fn clashing_type(kind: &str, amount: &str) -> String {
 
 fn hub_with_own_types() -> Builder {
     let on_parts = r#"<xs:include schemaLocation="../copies/ssn-parts.xsd"/>
+        <xs:import namespace="http://www.w3.org/XML/1998/namespace" schemaLocation="http://www.w3.org/2001/xml.xsd"/>
+        <xs:attributeGroup name="InLanguage"><xs:attribute ref="xml:lang"/></xs:attributeGroup>
         <xs:element name="MS2SSN_Berth_Req" type="Request"/>"#;
     let redefining = r#"<xs:redefine schemaLocation="odd-base.xsd"/>"#;
     let types = ["Waste", "Port", "Crew", "Berth", "Odd"]

@@ -99,7 +99,7 @@ impl AnswerForm {
         let detail = if is_foreign_envelope {
             foreign_envelope()
         } else if let Some(advice) = misdirected::if_ecms(root) {
-            advice
+            advice.to_owned()
         } else {
             let name = cut(root.name(), 50);
             format!("the root is {name}; put it into a SOAP Envelope, or post it as it is to /ssn")
