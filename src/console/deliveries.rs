@@ -50,6 +50,7 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
             state: Some(state),
             recipient: recipient.clone(),
             before,
+            ..DeliveryFilter::default()
         };
         let page = reader.deliveries(filter, ON_A_PAGE).await?;
         let ids = page.items.iter().map(|delivery| delivery.message_id).collect();

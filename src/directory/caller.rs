@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::collateral::network::APPLICATION;
-use super::{Application, Authority, TechnicalAddress, User};
+use super::{Application, Authority, Certification, TechnicalAddress, User};
 use crate::model::{Credential, Principal};
 
 #[derive(Clone, Debug)]
@@ -12,6 +12,8 @@ pub enum Caller {
     User(Arc<User>),
     Address(Arc<TechnicalAddress>),
     Application(Arc<Application>),
+    /// It has the id and the principal of its issuer, but none of the issuer's rights.
+    Certification(Arc<Certification>),
 }
 
 impl Caller {
@@ -21,6 +23,7 @@ impl Caller {
             Self::User(user) => &user.id,
             Self::Address(address) => &address.id,
             Self::Application(_) => APPLICATION,
+            Self::Certification(certification) => certification.issuer.id(),
         }
     }
 
@@ -30,6 +33,7 @@ impl Caller {
             Self::User(user) => &user.principal,
             Self::Address(address) => &address.principal,
             Self::Application(application) => &application.principal,
+            Self::Certification(certification) => certification.issuer.principal(),
         }
     }
 
@@ -37,7 +41,7 @@ impl Caller {
         match self {
             Self::Authority(authority) => authority.active,
             Self::User(user) => user.active,
-            Self::Address(_) | Self::Application(_) => true,
+            Self::Address(_) | Self::Application(_) | Self::Certification(_) => true,
         }
     }
 
@@ -51,6 +55,14 @@ impl Caller {
             Self::User(user) => &user.credentials,
             Self::Address(address) => &address.credentials,
             Self::Application(application) => &application.credentials,
+            Self::Certification(_) => &[],
+        }
+    }
+
+    pub fn certification(&self) -> Option<&Arc<Certification>> {
+        match self {
+            Self::Certification(certification) => Some(certification),
+            _ => None,
         }
     }
 }

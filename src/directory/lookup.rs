@@ -75,6 +75,7 @@ impl Directory {
                 None => View::of(self.seen_in_areas(user, catalogue)),
             },
             Caller::Address(_) | Caller::Application(_) => View::of([caller.principal().clone()]),
+            Caller::Certification(certification) => certification.members.clone(),
         }
     }
 
@@ -91,7 +92,7 @@ impl Directory {
         match caller {
             Caller::Authority(authority) => Some(authority),
             Caller::User(user) => self.staffed_by(user),
-            Caller::Address(_) | Caller::Application(_) => None,
+            Caller::Address(_) | Caller::Application(_) | Caller::Certification(_) => None,
         }
     }
 

@@ -3,6 +3,7 @@
 //! `file` reads the text, `checking` checks it and resolves inheritance, and every question after that is a look-up.
 
 mod caller;
+mod certification;
 mod checking;
 mod collateral;
 mod context;
@@ -13,6 +14,7 @@ mod lookup;
 pub mod maritime;
 pub mod people;
 pub mod revisions;
+mod system_profile;
 #[cfg(test)]
 mod tests;
 
@@ -21,6 +23,7 @@ use std::iter;
 use std::sync::{Arc, OnceLock};
 
 pub use caller::Caller;
+pub use certification::{Certification, Run, TESTER, is_tester};
 pub use collateral::catalogue::{Catalogue, Holds, MessageType, Role, Scope};
 pub use collateral::network::{Application, TechnicalAddress, address_principal, application_principal};
 pub use collateral::party::{Party, party_principal};
@@ -35,6 +38,7 @@ pub use people::decision::{Decision, Mode, area_principal};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
 pub use revisions::changes::{Change, changes, digest_of_changes};
+pub use system_profile::{Served, SystemProfile};
 
 pub use crate::config::document::Fault;
 pub use crate::model::{Credential, new_token};

@@ -1,6 +1,7 @@
 //! The pipeline that every message takes. The rules that judge a message are not here, but in its family.
 
 mod background;
+mod certifications;
 pub mod limits;
 mod messages;
 mod metrics;
@@ -20,6 +21,7 @@ use tokio::sync::watch;
 
 pub use background::chores::Chore;
 pub use background::counts::{CountCache, Counts};
+pub use certifications::{IssuedCertification, is_certification_token};
 pub use messages::deadlines::Lapse;
 pub use messages::post::refusal_for;
 pub use messages::resend::ResendRequest;

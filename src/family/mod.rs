@@ -232,7 +232,13 @@ impl Arrival {
     /// A journalled message as it would have arrived under this directory.
     pub fn again(item: &Item, caller: Option<&Principal>, query: &str, raw: Raw, directory: Arc<Directory>) -> Self {
         let known = caller.and_then(|caller| directory.caller_by_principal(caller));
-        let caller = known.ok_or_else(|| "its caller is not in the directory".to_owned());
+        let mut caller = known.ok_or_else(|| "its caller is not in the directory".to_owned());
+        if item.family == ssn::FAMILY
+            && let Some(run) = ssn::run_in(query)
+        {
+            let certification = caller.and_then(|issuer| directory.certification(run, issuer));
+            caller = certification.map(|certification| Caller::Certification(Arc::new(certification)));
+        }
         Self {
             id: item.id,
             query: query.to_owned(),

@@ -1,18 +1,19 @@
 //! Who is calling: whoever holds the credential.
 
-use std::future::{Ready, ready};
 use std::sync::Arc;
 
 use actix_web::http::header::{AUTHORIZATION, HeaderValue};
 use actix_web::{FromRequest, HttpRequest, dev, web};
 use base64::prelude::{BASE64_STANDARD, Engine};
+use futures_util::future::LocalBoxFuture;
 
 use super::State;
 use super::account;
 use super::admission::{UnderWay, on_hold};
+use super::certification::check_route;
 use super::problem::Problem;
 use crate::directory::{Caller, Credential, Directory};
-use crate::engine::{Hub, Reader};
+use crate::engine::{Hub, Reader, is_certification_token};
 use crate::model::Principal;
 use crate::store::CredentialUse;
 
@@ -30,6 +31,9 @@ impl State {
                 "the Authorization header is unreadable; write Bearer TOKEN, or Basic with the token as the password",
             )?;
             let credential = Credential::of_token(&token);
+            if is_certification_token(&token) && directory.caller_with(&credential).is_none() {
+                return self.caller_by_grant(request, directory);
+            }
             let caller = directory.caller_with(&credential).ok_or(
                 "the token is unknown; send the token itself, whose token-sha256 credential is in the hub's directory",
             )?;
@@ -47,6 +51,10 @@ impl State {
             .ok_or("there is none; send Authorization: Bearer TOKEN, or a client certificate")?;
         Ok(caller)
     }
+}
+
+pub(super) fn token_of(request: &HttpRequest) -> Option<String> {
+    token_in(request.headers().get(AUTHORIZATION)?)
 }
 
 fn token_in(header: &HeaderValue) -> Option<String> {
@@ -101,6 +109,7 @@ impl ApiCaller {
                 format!("{} is switched off in the directory", caller.id()),
             ));
         }
+        check_route(&caller, request)?;
         Ok(Self {
             hub: Arc::clone(&state.hub),
             directory,
@@ -113,18 +122,20 @@ impl ApiCaller {
 
 impl FromRequest for ApiCaller {
     type Error = Problem;
-    type Future = Ready<Result<Self, Problem>>;
+    type Future = LocalBoxFuture<'static, Result<Self, Problem>>;
 
     fn from_request(request: &HttpRequest, _: &mut dev::Payload) -> Self::Future {
-        let begin = || {
-            let caller = Self::of(request)?;
-            let under_way = state_of(request)?.begin_request(caller.account())?;
+        let request = request.clone();
+        Box::pin(async move {
+            let state = state_of(&request)?;
+            state.fetch_grant(&request, token_of(&request)).await?;
+            let caller = Self::of(&request)?;
+            let under_way = state.begin_request(caller.account())?;
             Ok(Self {
                 _request: Some(under_way),
                 ..caller
             })
-        };
-        ready(begin())
+        })
     }
 }
 

@@ -5,6 +5,7 @@ mod admission;
 pub mod api;
 mod body;
 mod caller;
+mod certification;
 mod client_certificate;
 mod connections;
 mod contract;

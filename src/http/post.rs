@@ -3,11 +3,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use actix_web::{HttpRequest, HttpResponse, web};
+use actix_web::{HttpRequest, HttpResponse, ResponseError, web};
 
 use super::State;
 use super::admission::UnderWay;
 use super::body::content_type_of;
+use super::caller::token_of;
 use super::problem::{all_but, response};
 use crate::directory::Caller;
 use crate::engine::{Hub, Workload, refusal_for};
@@ -48,6 +49,9 @@ async fn post(
 ) -> HttpResponse {
     let hub = &state.hub;
     let began = Instant::now();
+    if let Err(problem) = state.fetch_grant(&request, token_of(&request)).await {
+        return problem.error_response();
+    }
     let first_directory = hub.directory();
     let mut caller = state.identify(&request, &first_directory);
     let account = state.account_of(&request);

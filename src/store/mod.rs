@@ -57,6 +57,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 pub use directory::apply::{Applied, NewRevision};
+pub use directory::certifications::Grant;
 pub use directory::credentials::CredentialUse;
 pub use directory::history::Revised;
 pub use directory::revisions::RevisionStamp;

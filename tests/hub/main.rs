@@ -2,6 +2,7 @@
 
 mod callers;
 mod calls;
+mod certify;
 mod commands;
 mod console;
 mod delivery;

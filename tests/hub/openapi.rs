@@ -112,7 +112,10 @@ impl Contract {
 fn each_documented_route_answers_with_exactly_the_documented_fields() {
     let rejecting = Mock::start(&["--status", "400"]);
     let hub = Hub::builder()
-        .directory(|it| it.with(SPAIN, "requester_url", rejecting.url("/")))
+        .directory(|it| {
+            it.with(SPAIN, "requester_url", rejecting.url("/"))
+                .with(FINLAND, "provider_url", "pull")
+        })
         .start();
     let dialogue = hub.post(&request("Ship")).accepted();
     let delivery = hub.delivery(&dialogue, "Res", in_state("dead"))["id"]
@@ -124,6 +127,10 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     hub.accept(&report("A").naming(&[GERMANY]));
     let incident = hub.incident("A")["id"].as_str().unwrap().to_owned();
     let germany = hub.caller(GERMANY);
+    let run = hub.certification(FINLAND, FINLAND, "");
+    run.post(notification("Port").by(FINLAND, RAUMA)).accepted();
+    run.as_tester(request("Port")).accepted();
+    let leg_2 = hub.caller(FINLAND).take();
     let stranger = hub.stranger();
     let operator = hub.caller(OPERATOR);
     let spain = hub.caller(SPAIN);
@@ -142,6 +149,12 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "authorities", "", "", 200),
         (&operator, "authorities/{id}/ping", SPAIN, "", 200),
         (&germany, "authorities/{id}/ping", SPAIN, "", 404),
+        (&run.caller, "deliveries/{id}/repeat", leg_2.key(), "", 204),
+        (&run.caller, "deliveries/{id}/repeat", leg_2.key(), "", 409),
+        (&spain, "authorities/{id}/certifications", SPAIN, "", 200),
+        (&spain, "authorities/{id}/certifications", GERMANY, "", 403),
+        (&spain, "authorities/{id}/certifications", "NOBODY", "", 404),
+        (&spain, "authorities/{id}/certifications?minutes=0", COAST, "", 400),
         (&spain, "check", "", &*faulty, 200),
         (&spain, "check?route=/absent", "", "", 404),
         (&operator, "authorize", "", question, 200),

@@ -6,7 +6,7 @@ use super::ssn_types::Handling;
 use crate::config::document::suggestion;
 use crate::directory::checking::findings::{FilePlace, Findings};
 use crate::directory::file::AuthorityEntry;
-use crate::directory::{ALERT, Context, PROVIDER, REQUESTER};
+use crate::directory::{ALERT, Context, PROVIDER, REQUESTER, TESTER};
 use crate::model::{Address, Credential, Principal, cut};
 
 const ROLES: [&str; 5] = ["NCA", "POR", "CST", "PSC", "OTH"];
@@ -93,19 +93,11 @@ impl Authority {
     }
 
     pub fn may_notify(&self, message_type: &str) -> bool {
-        self.may("notify:", message_type)
+        allows(&self.permissions, "notify:", message_type)
     }
 
     pub fn may_request(&self, message_type: &str) -> bool {
-        self.may("request:", message_type)
-    }
-
-    fn may(&self, action: &str, message_type: &str) -> bool {
-        let mut types = self
-            .permissions
-            .iter()
-            .filter_map(|permission| permission.strip_prefix(action));
-        types.any(|granted| granted == "*" || granted == message_type)
+        allows(&self.permissions, "request:", message_type)
     }
 
     pub fn takes_alerts(&self, incident_type: &str) -> bool {
@@ -127,6 +119,13 @@ impl Authority {
         let id = findings.id(at, 3, 15);
         if fold(&id) == "SSN" {
             findings.fault(at, "the id SSN is the hub's own");
+        }
+        // Release 0.1 allowed this id, so it is no fault.
+        if fold(&id) == TESTER {
+            findings.warn(
+                at,
+                "the id SSN-TEST is reserved for certifications, whose messages would look like this authority's; rename it",
+            );
         }
         let active = entry.active.unwrap_or(true);
         if active && entry.permissions.is_empty() {
@@ -197,6 +196,13 @@ impl Authority {
             self.envelope = parent.envelope;
         }
     }
+}
+
+pub(in crate::directory) fn allows(permissions: &[String], action: &str, message_type: &str) -> bool {
+    let mut types = permissions
+        .iter()
+        .filter_map(|permission| permission.strip_prefix(action));
+    types.any(|granted| granted == "*" || granted == message_type)
 }
 
 fn check_alerts<'f>(entry: &AuthorityEntry, at: FilePlace<'f>, findings: &mut Findings<'f>) {

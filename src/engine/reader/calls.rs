@@ -76,6 +76,9 @@ impl Reader<'_> {
         after: Option<RecordPlace>,
         limit: usize,
     ) -> StoreResult<(Vec<CallItem>, Option<RecordPlace>)> {
+        if !self.sees_traffic(test_id.as_deref()) {
+            return Ok((Vec::new(), None));
+        }
         self.read_calls(test_id, move |showing| {
             let found = showing.finder.list(&filter, after, limit)?;
             Ok((showing.items(&found.calls), found.next))
@@ -84,9 +87,11 @@ impl Reader<'_> {
     }
 
     pub async fn call(&self, id: Uuid) -> Result<CallDocument, Refused> {
+        let certification = self.certification.clone();
+        let is_in_run = move |call: &Call| certification.is_none_or(|it| it.has_test_id(call.key.test_id.as_deref()));
         let found = self.read_calls(None, move |showing| {
             let Showing { finder, access, now } = showing;
-            match Call::with_id(id, finder.records)? {
+            match Call::with_id(id, finder.records)?.filter(is_in_run) {
                 Some(call) if access.sees(&call) => CallDocument::read(&call, access, *now, finder.records).map(Some),
                 _ => Ok(None),
             }

@@ -46,7 +46,11 @@ pub struct DeliveryPage {
 
 impl Reader<'_> {
     /// A page of deliveries, newest first.
-    pub async fn deliveries(&self, filter: DeliveryFilter, limit: usize) -> StoreResult<DeliveryPage> {
+    pub async fn deliveries(&self, mut filter: DeliveryFilter, limit: usize) -> StoreResult<DeliveryPage> {
+        if let Some(certification) = &self.certification {
+            filter.test_id = Some(certification.run.test_id.clone());
+            filter.since = Some(certification.run.began_at);
+        }
         let reading = self.read(move |tx, view| {
             let (found, next) = tx.deliveries(view, &filter, limit)?;
             Ok(DeliveryPage {

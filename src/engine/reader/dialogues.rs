@@ -85,6 +85,9 @@ impl Reader<'_> {
     }
 
     pub async fn dialogue(&self, id: DialogueId) -> Result<DialogueDocument, Refused> {
+        if self.certification.is_some() {
+            self.outline(id.request()).await?;
+        }
         let directory = Arc::clone(&self.directory);
         let found = self
             .read(move |tx, view| DialogueDocument::find(tx, id, view, &directory))

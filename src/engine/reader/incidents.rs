@@ -17,6 +17,9 @@ impl Reader<'_> {
         after: Option<RecordPlace>,
         limit: usize,
     ) -> StoreResult<(Vec<IncidentItem>, Option<RecordPlace>)> {
+        if !self.sees_traffic(filter.test_id.as_deref()) {
+            return Ok((Vec::new(), None));
+        }
         let viewer = self.organisation.clone();
         self.read(move |tx, view| {
             let mut items = Vec::new();
@@ -30,8 +33,11 @@ impl Reader<'_> {
     pub async fn incident(&self, id: Uuid) -> Result<IncidentDocument, Refused> {
         let viewer = self.organisation.clone();
         let directory = Arc::clone(&self.directory);
+        let certification = self.certification.clone();
+        let is_in_run =
+            move |incident: &Incident| certification.is_none_or(|it| it.has_test_id(incident.key.test_id.as_deref()));
         let found = self.read(move |tx, view| {
-            let incident = Incident::seen(id, view, tx.records())?;
+            let incident = Incident::seen(id, view, tx.records())?.filter(is_in_run);
             let read = |incident| IncidentDocument::read(&incident, &viewer, &directory, tx);
             incident.map(read).transpose()
         });

@@ -31,10 +31,17 @@ impl Reader<'_> {
     /// A page of messages, newest first, and where the next one starts.
     pub async fn search(
         &self,
-        filter: Filter,
+        mut filter: Filter,
         cursor: Option<Cursor>,
         limit: usize,
     ) -> StoreResult<(Vec<Item>, Option<Cursor>)> {
+        if let Some(certification) = &self.certification {
+            let run = &certification.run;
+            filter.since = filter.since.max(Some(run.began_at));
+            if *filter.test_id.get_or_insert_with(|| run.test_id.clone()) != run.test_id {
+                return Ok((Vec::new(), None));
+            }
+        }
         self.read(move |tx, view| tx.search(view, &filter, cursor, limit)).await
     }
 
@@ -82,10 +89,11 @@ impl Reader<'_> {
         entry.map(|entry| entry.raw).ok_or(Refused::Gone)
     }
 
-    async fn outline(&self, id: MessageId) -> Result<Outline, Refused> {
+    pub(super) async fn outline(&self, id: MessageId) -> Result<Outline, Refused> {
         let found = self.read(move |tx, _| tx.outline(id)).await?;
         found
             .filter(|outline| outline.entry.viewers.within(&self.view))
+            .filter(|outline| self.certification.as_ref().is_none_or(|it| it.includes(&outline.entry)))
             .ok_or(Refused::Gone)
     }
 

@@ -27,7 +27,7 @@ pub use sightings::Ship;
 use super::Hub;
 use super::limits::Limits;
 use crate::directory::revisions::history::operator;
-use crate::directory::{Caller, Directory};
+use crate::directory::{Caller, Certification, Directory};
 use crate::family::ssn::calls::Access;
 use crate::model::{Principal, StoreResult, View};
 use crate::store::{Store, Tx};
@@ -44,6 +44,8 @@ pub struct Reader<'a> {
     is_operator: bool,
     view: View,
     call_access: Access,
+    /// Narrows the view to one run. Only the methods behind the routes in `http/certification.rs` apply it.
+    certification: Option<Arc<Certification>>,
 }
 
 impl Hub {
@@ -61,6 +63,7 @@ impl Hub {
             is_operator: caller.is_operator(),
             view: directory.view(caller, &self.context.catalogue),
             call_access: Access::of_caller(directory, caller),
+            certification: caller.certification().cloned(),
         }
     }
 }
@@ -77,12 +80,18 @@ impl<'a> Reader<'a> {
             is_operator: true,
             view: View::All,
             call_access: Access::of_operator(),
+            certification: None,
         }
     }
 
     /// Whether this principal's messages are within the caller's view.
     pub fn sees(&self, principal: &Principal) -> bool {
         self.view.includes(principal)
+    }
+
+    /// Whether the caller may read the traffic with this TestId, or without one the live traffic.
+    fn sees_traffic(&self, test_id: Option<&str>) -> bool {
+        self.certification.as_ref().is_none_or(|it| it.has_test_id(test_id))
     }
 
     /// Runs `work` on one snapshot of the store, and hands it the view to apply.

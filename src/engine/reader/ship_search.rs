@@ -49,6 +49,9 @@ impl Reader<'_> {
         cursor: Option<ShipCursor>,
         limit: usize,
     ) -> StoreResult<(Vec<Ship>, Option<ShipCursor>)> {
+        if !self.sees_traffic(test_id.as_deref()) {
+            return Ok((Vec::new(), None));
+        }
         let text = fold(&typed);
         let call_access = self.call_access().clone();
         self.read(move |tx, view| {

@@ -38,6 +38,10 @@ impl Ingress for EcmsIngress {
     }
 
     fn reads_body_of(&self, caller: Option<&Caller>) -> bool {
+        // The ECMS has no TestId, so whatever a certification's token posted here would be live.
+        if let Some(Caller::Certification(_)) = caller {
+            return false;
+        }
         matches!(
             (self.route, caller),
             (OUTSIDE_ROUTE, _)

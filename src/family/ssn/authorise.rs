@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::Claims;
+use super::certification::is_testers_name;
 use super::read::{Form, Message};
 use super::rule::SsnRule;
 use crate::config::Dispatch;
-use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
+use crate::directory::{Authority, Caller, Directory, Layout, authority_principal, is_tester};
 use crate::family::misdirected::route_for_caller;
 use crate::model::{Authorisation, Checks, CommonRule, Refusal, closest, cut};
 
@@ -40,6 +41,7 @@ fn denied<T>(rule: SsnRule, detail: String) -> Result<T, Refusal> {
 pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Refusal> {
     match caller {
         Ok(Caller::Authority(authority)) => Ok(authority),
+        Ok(Caller::Certification(certification)) => Ok(&certification.authority),
         Ok(other) => {
             let detail = format!(
                 "the credential is that of {}, which is no authority; use the Sender's, or another route: {}",
@@ -56,15 +58,32 @@ pub fn credential(caller: &Result<Caller, String>) -> Result<&Arc<Authority>, Re
 pub fn prove(
     directory: &Directory,
     dispatch: Dispatch,
-    caller: &Authority,
+    caller: &Arc<Authority>,
     claims: &Claims,
     message: &Message,
     checks: &mut Checks,
 ) -> Result<ProvenOriginator, Refusal> {
+    if is_tester(&caller.principal) {
+        return prove_tester(caller, message, checks);
+    }
     check_sender(caller, claims, checks)?;
     let originator = active_originator(directory, caller, message, checks)?;
     check_dispatch(directory, dispatch, caller, originator, checks)?;
     Ok(ProvenOriginator(Arc::clone(originator)))
+}
+
+/// A certification's tester is in no directory, and speaks for itself alone.
+fn prove_tester(tester: &Arc<Authority>, message: &Message, checks: &mut Checks) -> Result<ProvenOriginator, Refusal> {
+    if !is_testers_name(&message.from) {
+        let from = cut(&message.from, 30);
+        let detail = format!(
+            "Sender {id} is not above From {from}; {id} speaks only for itself",
+            id = tester.id
+        );
+        return denied(SsnRule::NotAParent, detail);
+    }
+    checks.pass(SsnRule::NotAParent, "Sender is From");
+    Ok(ProvenOriginator(Arc::clone(tester)))
 }
 
 /// Applies the rules `sender-mismatch` and `sender-inactive`.

@@ -2,7 +2,7 @@
 
 use super::legs::DialogueContext;
 use super::notice::Notice;
-use crate::directory::Directory;
+use crate::directory::{Directory, is_tester};
 use crate::family::{Excerpt, Lapsed};
 use crate::model::{DeliveryState, Dialogue, Effect, Facts, StoreResult};
 
@@ -17,7 +17,12 @@ pub fn lapse(
     };
     let context = DialogueContext::resume(dialogue.clone(), directory, facts.now())?;
     let seconds = context.request.timeout;
-    let (status, what_happened) = match facts.delivery_state(question)? {
+    let delivery_state = match &dialogue.provider {
+        // A certification's tester has a question as soon as the journal has it.
+        Some(provider) if is_tester(&provider.principal) => Some(DeliveryState::Delivered),
+        _ => facts.delivery_state(question)?,
+    };
+    let (status, what_happened) = match delivery_state {
         Some(DeliveryState::Dead) => ("NotAvailable", "did not take the request".to_owned()),
         Some(DeliveryState::Expired) => (
             "NotAvailable",

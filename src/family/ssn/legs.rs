@@ -6,7 +6,7 @@ use super::claims::{Vessel, test_id_phrase};
 use super::notice::Notice;
 use super::write::{Header, write_message};
 use super::{FAMILY, HUB, VERSION, WEB_ROUTE};
-use crate::directory::{Authority, Directory, Layout, PROVIDER, REQUESTER};
+use crate::directory::{Authority, Directory, Layout, PROVIDER, REQUESTER, is_tester};
 use crate::model::{
     DecidedEntry, Dialogue, Effect, Ending, Entry, Facts, MessageId, Outgoing, Raw, Side, StoreError, StoreResult,
     Target, Time, Versioned,
@@ -153,6 +153,10 @@ impl<'a> DialogueContext<'a> {
         );
         outgoing.asks = Some((self.dialogue.id, self.dialogue.deadline));
         self.dialogue.question = Some(outgoing.id);
+        if is_tester(&provider.principal) {
+            // A certification's tester reads its questions in the journal.
+            return vec![journal];
+        }
         vec![journal, Effect::Send(outgoing)]
     }
 
@@ -243,7 +247,8 @@ impl<'a> DialogueContext<'a> {
             ending,
         };
         let mut effects = vec![close, leg.journal];
-        if !self.request.from_the_web {
+        // A person and a certification's tester read the answer in the journal.
+        if !self.request.from_the_web && !is_tester(&requester.principal) {
             effects.push(Effect::Send(leg.outgoing));
         }
         effects

@@ -8,6 +8,7 @@
 //! | `soap::unpack`, `Arrival::with_tree` | `too-large`, `not-xml` |
 //! | `soap::AnswerForm::read_envelope`, at `/ssn/soap` | `unknown-message` and `schema`, for the envelope |
 //! | `Ssn::read` in `read.rs` | `unknown-message`, `schema` |
+//! | `certification::check_test_id`, and last of all `check_effects` | `outside-certification` |
 //! | `authorise::prove` | `sender-mismatch` to `may-not-dispatch` |
 //! | `ProvenOriginator::permit` in `authorise.rs` | `no-permission` |
 //! | `PendingMessage::settle` in `settle.rs` | `reference-reused` |
@@ -24,6 +25,7 @@ mod amend;
 mod authorise;
 pub mod calls;
 mod catalogue;
+mod certification;
 mod claims;
 mod contract;
 mod deadline;
@@ -52,6 +54,7 @@ use std::sync::{Arc, OnceLock};
 use bytes::Bytes;
 
 pub use amend::{amend_header, parse_test_id};
+pub(super) use certification::run_in;
 pub use claims::{Claims, PORT_PLUS, Vessel, imo_check_digit, message_in};
 pub use contract::{Contract, Service};
 pub use rule::SsnRule;
@@ -181,7 +184,7 @@ impl Ingress for Ssn {
     }
 
     fn reads_body_of(&self, caller: Option<&Caller>) -> bool {
-        matches!(caller, Some(Caller::Authority(_)))
+        matches!(caller, Some(Caller::Authority(_) | Caller::Certification(_)))
     }
 
     fn admit(&self, arrival: Arrival) -> Admission {

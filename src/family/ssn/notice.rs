@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::certification::originator_of;
 use super::claims::{self, Claims, Vessel, content};
 use super::read::Message;
 use super::{FAMILY, LEGACY, NAMESPACE};
@@ -88,7 +89,10 @@ impl<'e> Notice<'e> {
             Some(_) => Cow::Owned(excerpt_of(&notification.entry)),
             None => Cow::Borrowed(prepared.filter(|excerpt| excerpt.message == item.id)?),
         };
-        let provider = side_named(item.from.as_deref().unwrap_or_default(), directory);
+        let provider = Side {
+            principal: originator_of(&notification.entry),
+            name: directory.spelling(item.from.as_deref().unwrap_or_default()),
+        };
         Some(Self {
             provider,
             is_legacy: item.layout.as_deref() == Some(LEGACY),

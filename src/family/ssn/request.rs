@@ -13,7 +13,7 @@ use super::prepared::Prepared;
 use super::read::Request;
 use super::rule::SsnRule;
 use super::{Claims, FAMILY};
-use crate::directory::{Authority, Directory, PROVIDER};
+use crate::directory::{Authority, Certification, Directory, PROVIDER, is_tester};
 use crate::family::Preparation;
 use crate::model::{Dialogue, DialogueId, Effect, Endpoint, Entry, Facts, Refusal, Side, StoreResult, Time, Versioned};
 use crate::xml::Writer;
@@ -41,6 +41,7 @@ pub struct OpenRequest<'a> {
     pub claims: &'a Claims,
     pub directory: &'a Directory,
     pub prepared: &'a Arc<Prepared>,
+    pub certification: Option<&'a Certification>,
 }
 
 impl<'a> OpenRequest<'a> {
@@ -177,7 +178,10 @@ impl<'a> OpenRequest<'a> {
 
     /// Has the question answered on a snapshot, since reading a thousand calls would hold up other posts.
     fn look_up(&self, question: &Question, room: Room) -> Failure {
-        let access = Access::of_authority(self.directory, self.authorised.originator());
+        let access = match self.certification {
+            Some(certification) => Access::of_certification(self.directory, certification),
+            None => Access::of_authority(self.directory, self.authorised.originator()),
+        };
         let test_id = self.claims.test_id.clone();
         let question = question.clone();
         let prepared = Arc::clone(self.prepared);
@@ -208,10 +212,10 @@ fn ask_if_reachable(
         return context.answer_for_provider("NotAvailable", &format!("is in {downtime}"), notice);
     }
     match context.directory.endpoint(&target(provider, PROVIDER)) {
-        Endpoint::Missing(cause) => {
+        Endpoint::Missing(cause) if !is_tester(&provider.principal) => {
             context.answer_for_provider("NotAvailable", &format!("cannot be asked ({cause})"), notice)
         }
-        Endpoint::Push(_) | Endpoint::Pull => context.ask(provider, body),
+        _ => context.ask(provider, body),
     }
 }
 

@@ -9,6 +9,7 @@ rules! {
     SsnRule {
         UnknownMessage("unknown-message", 400, journalled),
         Schema("schema", 400, journalled),
+        OutsideCertification("outside-certification", 403, journalled),
         SenderMismatch("sender-mismatch", 403, journalled),
         SenderInactive("sender-inactive", 403, journalled),
         OriginatorUnknown("originator-unknown", 403, journalled),
@@ -39,7 +40,8 @@ impl SsnRule {
             | Self::CallOtherShip
             | Self::CallArrived
             | Self::AlreadyAnswered => "InvalidFormat",
-            Self::SenderMismatch
+            Self::OutsideCertification
+            | Self::SenderMismatch
             | Self::SenderInactive
             | Self::OriginatorUnknown
             | Self::OriginatorInactive

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use super::authorise::{self, Authorised};
 use super::calls::update;
 use super::failure::Failure;
-use super::incidents::route::{self, watch_keys};
+use super::incidents::route::{self, Reach, watch_keys};
 use super::incidents::update::Distribution;
 use super::prepared::Prepared;
 use super::read::Form;
 use super::request::OpenRequest;
 use super::rule::SsnRule;
 use super::write::{Receipt, status_message_of};
-use super::{Claims, FAMILY, LEGACY, Ssn, message_in, notice, request, response, soap};
-use crate::directory::{Authority, Caller, Directory, Layout, authority_principal};
+use super::{Claims, FAMILY, LEGACY, Ssn, certification, message_in, notice, request, response, soap};
+use crate::directory::{Authority, Caller, Certification, Directory, Layout, authority_principal};
 use crate::family::{Arrival, Fingerprint, KeyUse, Settle, Settled, exact_digest, first_with_key, key};
 use crate::model::{
     Answer, CommonRule, DecidedEntry, Effect, Entry, Facts, IdempotencyRecord, Item, Needs, Refusal, Rule, StoreResult,
@@ -24,6 +24,8 @@ use crate::model::{
 pub struct PendingMessage {
     directory: Arc<Directory>,
     caller: Arc<Authority>,
+    /// Set if it was posted with the token of a certification.
+    certification: Option<Arc<Certification>>,
     claims: Claims,
     answer_form: soap::AnswerForm,
     entry: Entry,
@@ -37,10 +39,11 @@ pub struct PendingMessage {
 }
 
 impl PendingMessage {
-    pub fn new(ssn: &Ssn, route: &str, mut arrival: Arrival, caller: Arc<Authority>) -> Self {
+    pub fn new(ssn: &Ssn, route: &str, mut arrival: Arrival, mut caller: Arc<Authority>) -> Self {
         let left_out = soap::unpack(&mut arrival, ssn.limits, ssn.most_bytes);
         let mut answer_form = soap::AnswerForm::expected(route, &arrival);
         let mut entry = start_entry(&arrival, route, &caller);
+        let certification = arrival.caller.as_ref().ok().and_then(Caller::certification).cloned();
         let mut claims = Claims::default();
         let directory = &arrival.directory;
         let result = arrival.with_tree(ssn.limits, &mut entry, |tree, entry| {
@@ -52,6 +55,10 @@ impl PendingMessage {
                 return Err(refusal);
             }
             let message = ssn.read(tree, &caller, &mut claims, entry)?;
+            if let Some(certification) = &certification {
+                caller = Arc::clone(certification::sender_of(certification, &claims));
+                certification::check_test_id(certification, &claims)?;
+            }
             let checks = &mut entry.checks;
             let proven = authorise::prove(directory, ssn.settings.dispatch, &caller, &claims, &message, checks)?;
             // From here on the originator sees the message, even if it is refused.
@@ -60,6 +67,9 @@ impl PendingMessage {
         });
 
         copy_names(&mut entry.item, &claims, &caller, directory);
+        if let Some(certification) = &certification {
+            certification::file_under_run(certification, route, &mut entry);
+        }
         let mut distribution = None;
         let mut locked_first = Vec::new();
         if let Ok(authorised) = &result {
@@ -75,6 +85,7 @@ impl PendingMessage {
                     &claims,
                     deadline,
                     directory,
+                    certification.as_deref(),
                 ));
             }
             if let Form::PortPlus(statement) = &authorised.message().form {
@@ -86,14 +97,17 @@ impl PendingMessage {
             }
         }
 
-        let key = duplicate_key(&claims);
+        let key = duplicate_key(&claims, certification.as_deref());
+        // A token that posts the bytes of a live message must not pass for that message's retry.
+        let poster = certification.as_ref().map_or(&caller, |it| &it.tester);
         let fingerprint = Fingerprint {
-            exact: exact_digest(caller.principal.as_str(), &arrival.raw.bytes),
+            exact: exact_digest(poster.principal.as_str(), &arrival.raw.bytes),
             content: result.as_ref().ok().map(|authorised| authorised.message().content),
         };
         Self {
             directory: arrival.directory,
             caller,
+            certification,
             claims,
             answer_form,
             entry,
@@ -116,7 +130,9 @@ impl PendingMessage {
     }
 
     fn refuse(&self, mut entry: Entry, refusal: &Refusal, facts: &mut dyn Facts) -> StoreResult<Settled> {
-        if let Some(id) = self.claims.dialogue {
+        if let Some(id) = self.claims.dialogue
+            && self.certification.is_none()
+        {
             response::attach_refused(id, &self.caller, &self.directory, &mut entry, facts)?;
         }
         // The requester may still want an answer that came too late.
@@ -129,6 +145,27 @@ impl PendingMessage {
             answer: self.turn_away(refusal),
             effects: vec![Effect::Journal(entry)],
         }))
+    }
+
+    /// Like [`Self::apply`], and then applies the rule `outside-certification` to what follows.
+    fn apply_confined(
+        &self,
+        authorised: &Authorised,
+        entry: &mut Entry,
+        facts: &mut dyn Facts,
+    ) -> Result<Vec<Effect>, Failure> {
+        let Some(certification) = &self.certification else {
+            return self.apply(authorised, entry, facts);
+        };
+        // The entry of a refusal must not keep the dialogue or the audience that the message would have had.
+        let mut applied = entry.clone();
+        let effects = self.apply(authorised, &mut applied, facts)?;
+        certification::check_effects(certification, &effects, facts)?;
+        *entry = applied;
+        entry
+            .checks
+            .pass(SsnRule::OutsideCertification, "it stays within the run");
+        Ok(effects)
     }
 
     /// Applies the rules of the message's form, and gives what follows from it besides its journal entry.
@@ -150,7 +187,11 @@ impl PendingMessage {
             Form::PortPlus(statement) => {
                 let key = update::key_of(statement, authorised.originator(), claims, directory);
                 let updated = update::apply(key, statement, authorised.originator(), entry, facts.records())?;
-                route::with_incidents(updated, directory, &self.prepared, facts)
+                let reach = match self.certification {
+                    Some(_) => Reach::Everybody,
+                    None => Reach::Permitted,
+                };
+                route::with_incidents(updated, reach, directory, &self.prepared, facts)
             }
             Form::Withdrawal(withdrawal) => {
                 withdrawal.apply(authorised.originator(), directory, &self.prepared, entry, facts)
@@ -162,6 +203,7 @@ impl PendingMessage {
                     claims,
                     directory,
                     prepared: &self.prepared,
+                    certification: self.certification.as_deref(),
                 };
                 request.open_dialogue(entry, facts)
             }
@@ -199,7 +241,7 @@ impl Settle for PendingMessage {
         };
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
 
-        let consequences = match self.apply(authorised, &mut entry, facts) {
+        let consequences = match self.apply_confined(authorised, &mut entry, facts) {
             Ok(consequences) => consequences,
             Err(Failure::Refused(refusal)) => return self.refuse(entry, &refusal, facts),
             Err(Failure::Unprepared(preparation)) => return Ok(Settled::Unprepared(preparation)),
@@ -268,6 +310,12 @@ impl Settle for PendingMessage {
 /// Starts the journal entry, and records how the caller was identified.
 fn start_entry(arrival: &Arrival, route: &str, caller: &Authority) -> Entry {
     let mut entry = arrival.entry(FAMILY, route);
+    if let Ok(Caller::Certification(certification)) = &arrival.caller {
+        let issuer = certification.issuer.id();
+        let evidence = format_args!("{issuer}, with the token for certifying {}", caller.id);
+        entry.checks.pass(CommonRule::Credential, evidence);
+        return entry;
+    }
     let Ok(Caller::User(person)) = &arrival.caller else {
         entry.checks.pass(CommonRule::Credential, &caller.id);
         return entry;
@@ -300,8 +348,12 @@ fn copy_names(item: &mut Item, claims: &Claims, caller: &Authority, directory: &
     item.port = claims.port.clone();
 }
 
-fn duplicate_key(claims: &Claims) -> Option<String> {
-    let originator = authority_principal(claims.from.as_deref()?);
+fn duplicate_key(claims: &Claims, certification: Option<&Certification>) -> Option<String> {
+    let from = claims.from.as_deref()?;
+    let originator = match certification {
+        Some(certification) if certification::is_testers_name(from) => certification.tester.principal.clone(),
+        _ => authority_principal(from),
+    };
     let name = claims.name.as_deref()?;
     let test_id = claims.test_id.as_deref().unwrap_or_default();
     let dialogue = claims.dialogue.map(|id| id.to_string()).unwrap_or_default();

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use super::calls::Call;
 use super::calls::history::call_of;
 use super::calls::update::ChangedCall;
+use super::certification::originator_of;
 use super::claims::{child, test_id_phrase, value};
 use super::failure::Failure;
 use super::fault::{fault, wrong_value};
-
+use super::incidents::route::Reach;
 use super::prepared::Prepared;
 use super::rule::SsnRule;
 use super::{FAMILY, incidents};
-use crate::directory::{Authority, Directory, authority_principal};
+use crate::directory::{Authority, Directory};
 use crate::family::{Preparation, key};
 use crate::model::{Effect, Entry, Facts, Item, MessageId, Outcome, Records, Refusal, cut};
 use crate::xml::Element;
@@ -59,7 +60,7 @@ impl Withdrawal {
             notification = facts.outline(id)?.map(|outline| outline.entry);
         }
         let notification = notification
-            .filter(|notification| may_withdraw(originator, &entry.item, &notification.item, directory))
+            .filter(|notification| may_withdraw(originator, &entry.item, notification, directory))
             .ok_or_else(|| self.unknown(originator, &entry.item))?;
         name_after(entry, &notification);
 
@@ -77,7 +78,13 @@ impl Withdrawal {
             by: entry.item.id,
         }];
         if let Some(change) = merge_call_again(id, prepared, facts.records())? {
-            effects.extend(incidents::route::with_incidents(change, directory, prepared, facts)?);
+            effects.extend(incidents::route::with_incidents(
+                change,
+                Reach::Permitted,
+                directory,
+                prepared,
+                facts,
+            )?);
         }
         effects.extend(incidents::update::withdraw(id, entry, directory, prepared, facts)?);
         Ok(effects)
@@ -96,10 +103,11 @@ impl Withdrawal {
     }
 }
 
-fn may_withdraw(originator: &Authority, withdrawal: &Item, message: &Item, directory: &Directory) -> bool {
+fn may_withdraw(originator: &Authority, withdrawal: &Item, notification: &Entry, directory: &Directory) -> bool {
+    let message = &notification.item;
     let name = message.message.as_deref().unwrap_or_default();
     let is_notification = message.family == FAMILY && name.ends_with("_Not") && name != NAME;
-    let from = authority_principal(message.from.as_deref().unwrap_or_default());
+    let from = originator_of(notification);
     is_notification
         && message.outcome == Outcome::Accepted
         && message.test_id == withdrawal.test_id

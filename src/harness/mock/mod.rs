@@ -19,7 +19,7 @@ use tokio::sync::mpsc;
 pub use application::MockApplication;
 pub use details::dangerous_goods;
 pub use post::ReceivedPost;
-pub use provider::MockProvider;
+pub use provider::{MockProvider, UNKNOWN_SHIP};
 
 use self::post::last_record;
 use crate::config;

@@ -4,13 +4,16 @@ use anyhow::{Context, ensure};
 
 use super::details;
 use crate::clock::Clock;
-use crate::directory::Layout;
+use crate::directory::{Layout, TESTER};
 use crate::family::ssn::{self, Claims, HUB, Header, message_in, write_message};
 use crate::harness::Client;
 use crate::model::DialogueId;
 use crate::xml::{self, Carry, Limits, Tree, Writer};
 
 const PLAIN_DETAILS: &str = "<Details><Note>Answered by fairway mock</Note></Details>";
+
+/// The ship about which `certify` asks to see whether a provider says `NotFound`. It is the only one that the mock lacks.
+pub const UNKNOWN_SHIP: &str = "9999993";
 
 pub struct MockProvider {
     client: Client,
@@ -58,16 +61,21 @@ impl MockProvider {
         // A repeated leg 2 gets the same reference, so that the hub sees a repeat and not a second answer.
         let reference = format!("re-{}", id.as_uuid().simple());
         let plain = Header::new(&reference, Clock::system().now(), &self.sender, HUB);
+        let is_unknown = claims.from.as_deref() == Some(TESTER) && claims.vessel.imo.as_deref() == Some(UNKNOWN_SHIP);
         let header = Header {
             version: version.unwrap_or(plain.version),
             test_id: claims.test_id.as_deref(),
             hub_reference: Some(id.request()),
-            status: Some("OK"),
+            status: Some(if is_unknown { "NotFound" } else { "OK" }),
             layout: claims.layout.unwrap_or(Layout::Sender),
             ..plain
         };
         let details = self.details.clone().or_else(|| details::of_call(request));
-        let details = details.as_deref().unwrap_or(PLAIN_DETAILS);
+        let details = if is_unknown {
+            ""
+        } else {
+            details.as_deref().unwrap_or(PLAIN_DETAILS)
+        };
         let name = format!("MS2SSN_{kind}_Res");
         Some((id, write_message(&name, &header, claims.to.as_deref()?, details)))
     }

@@ -53,6 +53,11 @@ impl Online {
             ));
         }
         let is_safeseanet = [ssn::ROUTE, ssn::SOAP_ROUTE].contains(&route);
+        if item.family == ssn::FAMILY && !is_safeseanet {
+            return Ok(Played::Skipped(
+                "it was posted with a certification's token; only --offline can play that".into(),
+            ));
+        }
         if is_safeseanet {
             let dialogue = self.dialogue_answered_by(item, &raw);
             if let Some(id) = dialogue

@@ -40,6 +40,7 @@ pub async fn list(caller: ApiCaller, request: HttpRequest) -> Reply<Page<Deliver
         state: query.parsed("state")?,
         recipient,
         before: query.parsed("cursor")?,
+        ..DeliveryFilter::default()
     };
     let limit = query.limit()?;
     query.finish()?;

@@ -2,6 +2,7 @@
 
 mod authorize;
 mod calls;
+mod certifications;
 mod check;
 mod deliveries;
 mod dialogues;
@@ -37,6 +38,10 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/whoami", ("GET", web::get().to(who::whoami)));
     add("/authorities", ("GET", web::get().to(who::authorities)));
     add("/authorities/{id}/ping", ("POST", web::post().to(ping::ping)));
+    add(
+        "/authorities/{id}/certifications",
+        ("POST", web::post().to(certifications::create)),
+    );
     add("/messages", ("GET", web::get().to(messages::list)));
     add("/messages/{id}", ("GET", web::get().to(messages::one)));
     add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));
@@ -49,6 +54,10 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));
+    add(
+        "/deliveries/{id}/repeat",
+        ("POST", web::post().to(certifications::repeat_delivery)),
+    );
     add("/deliveries/{id}/resend", ("POST", web::post().to(deliveries::resend)));
     add(
         "/deliveries/{id}/discard",

@@ -6,7 +6,7 @@ use actix_web::{HttpResponse, web};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, calls, check, deliveries, dialogues, incidents, messages, ping, ships, who};
+use super::{authorize, calls, certifications, check, deliveries, dialogues, incidents, messages, ping, ships, who};
 use crate::family::search_fields;
 use crate::http::State;
 use crate::http::problem::ProblemDocument;
@@ -20,6 +20,8 @@ use crate::store::Filter;
         authorize::authorize,
         calls::list,
         calls::one,
+        certifications::create,
+        certifications::repeat_delivery,
         check::check,
         deliveries::discard,
         deliveries::list,

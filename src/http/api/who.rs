@@ -52,8 +52,12 @@ pub async fn whoami(caller: ApiCaller) -> Reply<WhoAmI> {
             expires: used.and_then(|used| used.expires),
         });
     }
+    let id = match caller.identity.certification() {
+        Some(certification) => &certification.tester.id,
+        None => caller.identity.id(),
+    };
     Ok(web::Json(WhoAmI {
-        id: caller.identity.id().to_owned(),
+        id: id.to_owned(),
         credentials,
     }))
 }

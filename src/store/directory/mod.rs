@@ -4,6 +4,7 @@
 //! works out what it changed, which people read as the [`history`].
 
 pub mod apply;
+pub mod certifications;
 pub mod credentials;
 pub mod derive;
 pub mod downtimes;

@@ -38,6 +38,7 @@ pub(in crate::store) const TABLES: &[&str] = &[
     "seals",
     "traffic",
     "credential_uses",
+    "certifications",
     "passwords",
     "sessions",
     "approvals",

@@ -23,7 +23,7 @@ struct Lapsing {
     kept_for: TimeDelta,
 }
 
-const LAPSING: [Lapsing; 7] = [
+const LAPSING: [Lapsing; 8] = [
     Lapsing {
         table: "commits",
         key: "id",
@@ -44,6 +44,12 @@ const LAPSING: [Lapsing; 7] = [
     },
     Lapsing {
         table: "sessions",
+        key: "digest",
+        time: "expires_at",
+        kept_for: TimeDelta::zero(),
+    },
+    Lapsing {
+        table: "certifications",
         key: "digest",
         time: "expires_at",
         kept_for: TimeDelta::zero(),

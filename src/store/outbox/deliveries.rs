@@ -56,6 +56,10 @@ pub struct DeliveryFilter {
     pub recipient: Option<Principal>,
     /// The `next` of an earlier page.
     pub before: Option<i64>,
+    /// The TestId of its message.
+    pub test_id: Option<String>,
+    /// Its message is not older than this.
+    pub since: Option<Time>,
 }
 
 impl Delivery {
@@ -86,6 +90,8 @@ impl Tx<'_> {
     ) -> StoreResult<(Vec<Delivery>, Option<i64>)> {
         let mut conditions = self.conditions_on_deliveries(view, filter.state);
         conditions.add_if("d.recipient = ?", &filter.recipient);
+        conditions.add_if("m.test_id = ?", &filter.test_id);
+        conditions.add_if("m.received_at >= ?", &filter.since);
         conditions.add_if("d.seq < ?", &filter.before);
         let statement = format!(
             "{SELECT} {} ORDER BY d.seq DESC LIMIT {}",

@@ -47,6 +47,21 @@ impl Tx<'_> {
         Ok(revived > 0)
     }
 
+    /// Gives a question that was delivered one more attempt. It is then no question any more, so this works once.
+    pub fn repeat_question(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+        // More waits are used up than any schedule has, so a failure is final.
+        let statement = "UPDATE deliveries SET state = 'pending', due_at = ?2, lease = NULL, asks = NULL,
+                deadline = NULL, waits_used = 1000000
+            WHERE id = ?1 AND state || '' = 'delivered' AND asks IS NOT NULL RETURNING seq";
+        let now = self.now;
+        let is_repeated = self.exists(statement, &[&delivery.id, &now])?;
+        if is_repeated {
+            self.announcements.targets.insert(delivery.target.clone());
+            self.record_event("resend", by, &delivery.event_detail())?;
+        }
+        Ok(is_repeated)
+    }
+
     fn resendable_numbers(&mut self, recipient: &Principal) -> StoreResult<Vec<i64>> {
         let statement =
             "SELECT seq FROM deliveries WHERE state = 'dead' AND recipient = ?1 AND asks IS NULL ORDER BY seq";

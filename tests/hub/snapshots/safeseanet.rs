@@ -89,6 +89,18 @@ fn refusals_by_the_directory() {
 }
 
 #[test]
+fn refusals_of_a_certification() {
+    let hub = Hub::start();
+    let run = hub.certification(GERMANY, GERMANY, "?test_id=RUN1");
+    let mut transcript = Transcript::default();
+    let live = port_notification("N-1");
+    transcript.refusal("outside-certification", &run.caller.submit(live.xml()));
+    let abroad = report("A").by(GERMANY, HAMBURG).naming(&["FI"]).set("MSRefId", "N-2");
+    transcript.refusal("outside-certification", &run.post(abroad));
+    transcript.assert_matches("ssn_refusals_of_a_certification");
+}
+
+#[test]
 fn refusals_by_earlier_messages() {
     let hub = with_mailboxes().start();
     let mut transcript = Transcript::default();

@@ -191,7 +191,8 @@ impl Answer {
             "credential" => (401, "AccessDenied"),
             "too-large" => (413, "InvalidFormat"),
             "not-xml" | "unknown-message" | "schema" => (400, "InvalidFormat"),
-            "sender-mismatch"
+            "outside-certification"
+            | "sender-mismatch"
             | "sender-inactive"
             | "originator-unknown"
             | "originator-inactive"

@@ -1,6 +1,7 @@
 //! What the tests share. A failed step panics, with the evidence in its message.
 
 pub mod calls;
+pub mod certification;
 pub mod client;
 pub mod connection;
 pub mod directory;

@@ -4,7 +4,7 @@ use super::call::Call;
 use super::fields::Block;
 use super::finder::Finder;
 use super::finder::HomeReports;
-use crate::directory::{Authority, Caller, Directory};
+use crate::directory::{Authority, Caller, Certification, Directory};
 use crate::model::{Records, View};
 
 #[derive(Clone, Debug)]
@@ -39,7 +39,16 @@ impl Access {
         }
     }
 
+    /// No other state's calls, since those with the same TestId belong to another test.
+    pub fn of_certification(directory: &Directory, certification: &Certification) -> Self {
+        let owners = [directory.state_of(&certification.authority), &certification.tester];
+        Self::only(View::of(owners.map(|owner| owner.principal.clone())))
+    }
+
     pub fn of_caller(directory: &Directory, caller: &Caller) -> Self {
+        if let Some(certification) = caller.certification() {
+            return Self::of_certification(directory, certification);
+        }
         if caller.is_operator() {
             return Self::of_operator();
         }

@@ -99,7 +99,8 @@ pub fn send_if_due(
     if is_under_way && now < owed.deadline {
         return Ok(Vec::new());
     }
-    let Some(reporter) = directory.authority(&owed.reporter).filter(|it| it.alert_url.is_some()) else {
+    let reporter = directory.authority(incident.key.reporter(&owed.reporter).key());
+    let Some(reporter) = reporter.filter(|it| it.alert_url.is_some()) else {
         return Ok(effects);
     };
     let message = AlertMessage {

@@ -115,6 +115,9 @@ pub struct Incident {
     rounds_begun: u64,
     /// The ship whose later calls add recipients.
     pub(super) watched: Option<Vessel>,
+    /// If a certification's token posted the last report: the authority that is certified. Nobody outside it is told.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) certified: Option<Principal>,
 }
 
 impl Versioned for Incident {}
@@ -134,6 +137,7 @@ impl Incident {
             rounds: VecDeque::new(),
             rounds_begun: 0,
             watched: None,
+            certified: None,
         }
     }
 

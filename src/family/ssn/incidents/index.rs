@@ -5,14 +5,13 @@ use std::collections::BTreeSet;
 use uuid::Uuid;
 
 use super::incident::{Incident, IncidentKey, IncidentStatus};
-use crate::directory::authority_principal;
 use crate::family::key;
 use crate::model::{
     Effect, MessageId, Principal, Record, RecordChange, RecordField, RecordKey, RecordPlace, RecordQuery, Records,
     StoreResult, Versioned, View,
 };
 
-const KIND: &str = "incident";
+pub(super) const KIND: &str = "incident";
 
 /// The names of the record's fields.
 const BY_STATUS: &str = "status";
@@ -77,7 +76,7 @@ impl Incident {
 
     pub(super) fn save(&self) -> StoreResult<Effect> {
         let mut viewers: BTreeSet<Principal> = self.told().map(|recipient| recipient.principal()).collect();
-        viewers.extend(self.reports.iter().map(|report| authority_principal(&report.from)));
+        viewers.extend(self.reports.iter().map(|report| self.key.reporter(&report.from)));
         let record = Record {
             id: self.id,
             key: self.record_key(),

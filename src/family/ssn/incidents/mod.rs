@@ -12,12 +12,14 @@
 //! | writing to the recipients | `send.rs` |
 //! | the one acknowledgement message to the reporter | `ack.rs` |
 //! | what follows later | `topic.rs`, `remind.rs` |
+//! | staying within a certification | `confinement.rs` |
 //! | what people see and acknowledge | `item.rs` |
 //!
 //! Locks are taken in this order: a ship's watches or a waiting acknowledgement, then the incident. A post that finds
 //! it needs a watch which it has not named starts again, by `Prepared::require_locked`.
 
 mod ack;
+mod confinement;
 mod incident;
 mod index;
 mod item;
@@ -30,6 +32,7 @@ mod send;
 mod topic;
 pub(super) mod update;
 
+pub(super) use confinement::stays_within;
 pub use incident::{Incident, IncidentKey, IncidentStatus, Reason};
 pub use index::{IncidentFilter, count_unacknowledged, find};
 pub use item::{IncidentDocument, IncidentItem, NotAcknowledged, RecipientItem, ReportItem, acknowledge};

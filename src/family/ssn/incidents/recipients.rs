@@ -107,7 +107,11 @@ impl Incident {
         let Some(authority) = directory.authority(&recipient.authority).filter(|it| it.active) else {
             return Way::Unreachable;
         };
-        let is_abroad = !directory.answers_for(&self.key.owner, &authority.principal);
+        if self.is_closed_to(authority, directory) {
+            return Way::ConsoleOnly;
+        }
+        // An authority that is being certified has asked for the test.
+        let is_abroad = self.certified.is_none() && !directory.answers_for(&self.key.owner, &authority.principal);
         let is_unwanted_test = self.key.test_id.is_some() && is_abroad && !authority.test_alerts;
         if authority.alert_url.is_none() || is_unwanted_test {
             return Way::ConsoleOnly;

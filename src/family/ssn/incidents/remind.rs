@@ -1,6 +1,7 @@
 //! Goes on with an incident when one of its reminders is due.
 
 use super::incident::Incident;
+use super::route::Reach;
 use super::send::{self, Share};
 use super::topic::Topic;
 use super::{ack, route};
@@ -28,6 +29,6 @@ pub fn remind(reminder: &Reminder, directory: &Directory, facts: &mut dyn Facts)
             incident,
             ship,
             countries,
-        } => route::follow(incident, &ship, &countries, directory, facts),
+        } => route::follow(incident, &ship, &countries, Reach::Permitted, directory, facts),
     }
 }

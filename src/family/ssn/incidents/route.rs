@@ -182,9 +182,19 @@ fn save_watch(id: Uuid, key: &RecordKey, watch: &Watch) -> StoreResult<Effect> {
     Ok(RecordChange::Save(record, Vec::new()).into())
 }
 
+/// Whom a call adds to an incident that belongs to a certification.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reach {
+    /// Only those within that certification.
+    Permitted,
+    /// For a call that a certification's token reports. It is refused if that leads outside, so nobody is left out.
+    Everybody,
+}
+
 /// The effects of a call's change. If it has changed the route, they send the ship's incidents along it.
 pub fn with_incidents(
     change: ChangedCall,
+    reach: Reach,
     directory: &Directory,
     prepared: &Arc<Prepared>,
     facts: &mut dyn Facts,
@@ -211,7 +221,7 @@ pub fn with_incidents(
     }
     for (count, incident) in incidents.into_iter().enumerate() {
         if count < FOLLOWED_AT_ONCE {
-            effects.extend(follow(incident, &ship, &countries, directory, facts)?);
+            effects.extend(follow(incident, &ship, &countries, reach, directory, facts)?);
             continue;
         }
         let topic = Topic::Route {
@@ -229,6 +239,7 @@ pub(super) fn follow(
     id: Uuid,
     ship: &Vessel,
     countries: &BTreeSet<String>,
+    reach: Reach,
     directory: &Directory,
     facts: &mut dyn Facts,
 ) -> StoreResult<Vec<Effect>> {
@@ -240,6 +251,7 @@ pub(super) fn follow(
         return Ok(Vec::new());
     }
     let roots = countries.iter().flat_map(|country| roots_in(country, directory));
+    let roots = roots.filter(|root| reach == Reach::Everybody || !incident.is_closed_to(root, directory));
     let addressees: Vec<Addressee> = roots.map(|root| (root, Reason::Route)).collect();
     let first_new = incident.recipients.len();
     incident.add_recipients(&addressees, directory);

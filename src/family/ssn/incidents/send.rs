@@ -4,7 +4,7 @@ use super::incident::{Incident, Round};
 use super::recipients::{Way, alert_target};
 use super::report::Content;
 use super::topic::Topic;
-use crate::directory::{Authority, Directory, authority_principal};
+use crate::directory::{Authority, Directory};
 use crate::family::key;
 use crate::family::ssn::{FAMILY, HUB, Header, write_message};
 use crate::model::{
@@ -113,7 +113,7 @@ fn send_part(
             body: &body,
         };
         let (mut entry, mut outgoing) = message.to(to, directory, now);
-        entry.viewers.owner = Some(authority_principal(&round.from));
+        entry.viewers.owner = Some(incident.key.reporter(&round.from));
         entry.item.imo = ship.ship.imo.clone();
         entry.item.mmsi = ship.ship.mmsi.clone();
         outgoing.ordering_key = Some(key(&[FAMILY, &incident.id.to_string(), to.principal.key()]));

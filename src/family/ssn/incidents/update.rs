@@ -8,14 +8,15 @@ use super::incident::{Incident, IncidentKey, IncidentStatus, Reported};
 use super::recipients::{Addressee, named_by};
 use super::report::Report;
 use super::send::{Share, content_of, send_and_save};
-use crate::directory::{Authority, Directory};
+use crate::directory::{Authority, Certification, Directory};
 use crate::family::key;
 use crate::family::ssn::failure::Failure;
 use crate::family::ssn::prepared::Prepared;
 use crate::family::ssn::rule::SsnRule;
 use crate::family::ssn::{Claims, FAMILY};
 use crate::model::{
-    CommonRule, Effect, Entry, Facts, MessageId, RecordChange, RecordPart, Refusal, StoreError, Versioned, cut,
+    CommonRule, Effect, Entry, Facts, MessageId, Principal, RecordChange, RecordPart, Refusal, StoreError, Versioned,
+    cut,
 };
 
 /// Each change rewrites the incident's record, so these keep it small enough for a write transaction.
@@ -32,6 +33,8 @@ pub struct Distribution {
     named: Result<Vec<Addressee>, Refusal>,
     /// How long the acknowledgement message waits for deliveries.
     deadline: Duration,
+    /// The authority that is certified, if a certification's token has posted the report.
+    certified: Option<Principal>,
 }
 
 impl Distribution {
@@ -41,6 +44,7 @@ impl Distribution {
         claims: &Claims,
         deadline: Duration,
         directory: &Directory,
+        certification: Option<&Certification>,
     ) -> Self {
         Self {
             key: IncidentKey {
@@ -51,6 +55,7 @@ impl Distribution {
             reporter: Arc::clone(reporter),
             named: named_by(report, directory),
             deadline,
+            certified: certification.map(|it| it.authority.principal.clone()),
         }
     }
 
@@ -91,6 +96,7 @@ impl Distribution {
             );
         }
         let status_before = incident.status();
+        incident.certified = self.certified.clone();
         incident.reports.push(reported.clone());
         let is_standing = incident.in_force().next().is_some_and(|latest| latest.message == id);
         if is_standing {

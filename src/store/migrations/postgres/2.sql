@@ -164,6 +164,17 @@ CREATE TABLE submissions (
 );
 CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
 
+-- The tokens of certifications, each under its digest.
+CREATE TABLE certifications (
+    digest BYTEA NOT NULL PRIMARY KEY,
+    issuer TEXT COLLATE "C" NOT NULL,
+    authority TEXT COLLATE "C" NOT NULL,
+    began_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL,
+    document TEXT NOT NULL
+);
+CREATE INDEX certifications_by_issuer ON certifications (issuer, authority, began_at);
+
 -- How an action that waited has ended. Its row stays for a while, without the action.
 ALTER TABLE approvals ADD COLUMN ending TEXT;
 CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);

@@ -160,6 +160,17 @@ CREATE TABLE submissions (
 ) WITHOUT ROWID;
 CREATE INDEX submissions_by_person ON submissions (person, submitted_at);
 
+-- The tokens of certifications, each under its digest.
+CREATE TABLE certifications (
+    digest BLOB NOT NULL PRIMARY KEY,
+    issuer TEXT NOT NULL,
+    authority TEXT NOT NULL,
+    began_at INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL,
+    document TEXT NOT NULL
+) WITHOUT ROWID;
+CREATE INDEX certifications_by_issuer ON certifications (issuer, authority, began_at);
+
 -- How an action that waited has ended. Its row stays for a while, without the action.
 ALTER TABLE approvals ADD COLUMN ending TEXT;
 CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
