@@ -9,6 +9,7 @@ macro_rules! examples {
 mod output;
 
 mod backup;
+mod certify;
 mod check;
 mod common;
 mod completions;
@@ -155,6 +156,13 @@ enum Command {
         "fairway ping NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
     ])]
     Ping(Box<ping::Args>),
+    /// Test an authority's real system by a plan, and write a report to sign
+    #[command(after_help = examples![
+        "fairway certify NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml --html report.html",
+        "fairway certify NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml --test-id GOLIVE1 --wait 10m",
+        "fairway certify --copy-plan plan",
+    ])]
+    Certify(Box<certify::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
     #[command(after_help = examples![
         "fairway mock --as NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
@@ -226,6 +234,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Verify(args) => verify::run(&args, common),
         Command::Backup(args) => backup::run(&args, common).await,
         Command::Passwd(args) => passwd::run(&args, common).await,
+        Command::Certify(args) => certify::run(&args, common).await,
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
         Command::Store(command) => store::run(command, common).await,

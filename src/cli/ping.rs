@@ -47,17 +47,7 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
 }
 
 fn login(args: &Args, client: &Client) -> anyhow::Result<Client> {
-    if let Some(holder) = &args.holder {
-        return client.acting_as(holder);
-    }
-    let tokens = client.tokens();
-    let preferred = ["operator"]
-        .into_iter()
-        .chain(args.authorities.iter().map(String::as_str));
-    let holder = preferred
-        .chain(tokens.callers())
-        .find(|holder| tokens.of(holder).is_some());
-    Ok(holder.map_or_else(|| client.clone(), |holder| client.calling_as(holder)))
+    client.answering_for(args.holder.as_deref(), args.authorities.iter().map(String::as_str))
 }
 
 fn print(results: &[PingResult]) {

@@ -30,11 +30,15 @@ impl ReportFiles {
     }
 
     pub fn write(&self, report: &TestReport) -> anyhow::Result<()> {
+        self.write_with(report, html_report)
+    }
+
+    pub fn write_with(&self, report: &TestReport, as_html: impl Fn(&TestReport) -> String) -> anyhow::Result<()> {
         if let Some(path) = &self.junit {
             write(path, &junit_report(report))?;
         }
         if let Some(path) = &self.html {
-            write(path, &html_report(report))?;
+            write(path, &as_html(report))?;
         }
         Ok(())
     }

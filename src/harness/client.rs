@@ -14,6 +14,7 @@ use url::{Host, Url};
 use super::posted::{Posted, problem_in};
 use super::{Tokens, one_line};
 use crate::delivery::{PingReport, cause_of, client_builder};
+use crate::engine::IssuedCertification;
 use crate::model::{DeliveryId, Raw, cut};
 
 /// How long a post waits in all for a hub that keeps asking it to try again later.
@@ -107,6 +108,28 @@ impl Client {
             token: Some(token.to_owned()),
             ..self.clone()
         }
+    }
+
+    /// Like [`Self::with_token`], but it forgets the file of tokens, and so never calls as anybody else.
+    pub fn with_only_token(&self, token: &str) -> Self {
+        Self {
+            tokens: Arc::default(),
+            ..self.with_token(token)
+        }
+    }
+
+    /// Calls as `holder`, or else as whoever in the file of tokens is likeliest to answer for these authorities.
+    pub fn answering_for<'a>(
+        &'a self,
+        holder: Option<&str>,
+        authorities: impl IntoIterator<Item = &'a str>,
+    ) -> anyhow::Result<Self> {
+        if let Some(holder) = holder {
+            return self.acting_as(holder);
+        }
+        let mut likeliest_first = ["operator"].into_iter().chain(authorities).chain(self.tokens.callers());
+        let holder = likeliest_first.find(|holder| self.tokens.of(holder).is_some());
+        Ok(holder.map_or_else(|| self.clone(), |holder| self.calling_as(holder)))
     }
 
     /// Switches to the caller's token if the file of tokens has one, and otherwise keeps the present credential.
@@ -236,6 +259,26 @@ impl Client {
         let id = percent_encoding::utf8_percent_encode(authority, percent_encoding::NON_ALPHANUMERIC);
         self.call_for_json(Method::POST, &format!("/api/v1/authorities/{id}/ping"))
             .await
+    }
+
+    /// Asks for a token that lives so many minutes.
+    pub async fn begin_certification(
+        &self,
+        authority: &str,
+        test_id: Option<&str>,
+        minutes: u64,
+    ) -> anyhow::Result<IssuedCertification> {
+        let encoded = |text| percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC);
+        let id = encoded(authority);
+        let test_id = encoded(test_id.unwrap_or_default());
+        let path = format!("/api/v1/authorities/{id}/certifications?minutes={minutes}&test_id={test_id}");
+        self.call_for_json(Method::POST, &path).await
+    }
+
+    pub async fn repeat_delivery(&self, delivery: DeliveryId) -> anyhow::Result<()> {
+        self.call(Method::POST, &format!("/api/v1/deliveries/{delivery}/repeat"))
+            .await?;
+        Ok(())
     }
 
     async fn call_for_json<T: DeserializeOwned>(&self, method: Method, path: &str) -> anyhow::Result<T> {

@@ -7,6 +7,7 @@ macro_rules! embedded {
     };
 }
 
+pub mod certify;
 mod client;
 pub mod demo;
 pub mod export;

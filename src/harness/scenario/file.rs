@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::check::{WrittenCheck, WrittenValue};
+use super::examination::{EXAMINING_KEYS, WrittenExamination};
 use super::place::{Fault, Place};
 use super::post::{BusinessHeader, Envelope, Sign, WrittenPost};
 use super::sources::Sources;
@@ -23,16 +24,26 @@ pub struct ScenarioFile {
     pub includes: Vec<(PathBuf, Place)>,
     pub variables: Vec<(String, Template)>,
     pub steps: Vec<WrittenStep>,
+    pub needs: Vec<(String, Place)>,
+    pub after: Vec<(String, Place)>,
 }
 
 /// `hub_bic` is whom a signed document is addressed to, unless its step names another.
-pub fn read_file(path: &Path, text: &str, sources: &Sources, hub_bic: &str) -> Result<ScenarioFile, Vec<Fault>> {
+/// With `is_plan` it may have the keys of a certification's plan.
+pub fn read_file(
+    path: &Path,
+    text: &str,
+    sources: &Sources,
+    hub_bic: &str,
+    is_plan: bool,
+) -> Result<ScenarioFile, Vec<Fault>> {
     let reader = FileReader {
         name: path.display().to_string(),
         folder: path.parent().unwrap_or(path),
         lines: text.lines().collect(),
         sources,
         hub_bic,
+        is_plan,
     };
     let placed = |faults: Vec<document::Fault>| -> Vec<Fault> {
         let place = |fault: document::Fault| reader.place(fault.line.unwrap_or(1)).fault(fault.cause);
@@ -50,6 +61,7 @@ struct FileReader<'a> {
     lines: Vec<&'a str>,
     sources: &'a Sources,
     hub_bic: &'a str,
+    is_plan: bool,
 }
 
 impl FileReader<'_> {
@@ -69,33 +81,85 @@ impl FileReader<'_> {
             includes: top.get("include", |value| value.each(include)).unwrap_or_default(),
             variables: self.variables(top),
             steps: steps.into_iter().flatten().flatten().flatten().collect(),
+            needs: self.names_in_plan(top, "needs"),
+            after: self.names_in_plan(top, "after"),
         }
     }
 
+    fn names_in_plan(&self, top: &mut Table, key: &'static str) -> Vec<(String, Place)> {
+        if !self.is_plan {
+            return Vec::new();
+        }
+        let name = |value: &Value| Ok((value.text()?, self.place(value.line())));
+        top.get(key, |value| value.each(name)).unwrap_or_default()
+    }
+
     fn step(&self, table: &mut Table) -> Option<WrittenStep> {
-        let post = self.post(table);
-        let wait = self.wait(table);
+        let action = self.action(table);
+        let when = self.when(table);
         let name = self.text(table, "name");
         let advice = self.text(table, "advice");
         let variables = self.variables(table);
         let rule = self.text(table, "rule");
         let expect = self.checks(table, "expect");
         let save = table.get("save", |value| value.entries(read_saved));
-        check_keys_agree(table, wait.as_ref().is_some_and(|wait| wait.must_not_come));
-        let action = match post {
-            Some(post) => WrittenAction::Send(Box::new(post)),
-            None => WrittenAction::Await(Box::new(wait?)),
-        };
         Some(WrittenStep {
             place: self.place(table.line()),
             name,
             advice,
             variables,
-            action,
+            when,
+            action: action?,
             rule,
             expect,
             save: save.unwrap_or_default(),
         })
+    }
+
+    fn action(&self, table: &mut Table) -> Option<WrittenAction> {
+        if self.is_plan && EXAMINING_KEYS.iter().any(|key| table.has(key)) {
+            return Some(WrittenAction::Examine(Box::new(self.examination(table)?)));
+        }
+        let post = self.post(table);
+        let wait = self.wait(table);
+        check_keys_agree(table, wait.as_ref().is_some_and(|wait| wait.must_not_come));
+        Some(match post {
+            Some(post) => WrittenAction::Send(Box::new(post)),
+            None => WrittenAction::Await(Box::new(wait?)),
+        })
+    }
+
+    /// Only the keys of one kind are read, so those of another are reported as unknown.
+    fn examination(&self, table: &mut Table) -> Option<WrittenExamination> {
+        if table.has("ping") {
+            return self.text(table, "ping").map(WrittenExamination::Ping);
+        }
+        if table.has("delivered") {
+            return self.text(table, "delivered").map(WrittenExamination::Delivered);
+        }
+        if table.has("answer_to") {
+            return Some(WrittenExamination::Answer {
+                fails_on: table.get("fails_on", |value| value.each(|rule| rule.text())),
+                intact: self.text(table, "intact"),
+                request: self.text(table, "answer_to")?,
+            });
+        }
+        Some(WrittenExamination::Sent {
+            conditions: self.checks(table, "where"),
+            from_below: table.get("from_below", Value::flag).unwrap_or(false),
+            message: self.text(table, "sent")?,
+        })
+    }
+
+    fn when(&self, table: &mut Table) -> Vec<(Template, Vec<String>)> {
+        if !self.is_plan {
+            return Vec::new();
+        }
+        let condition = |name: &str, value: &Value| {
+            let variable = self.on_one_line(["{{", name, "}}"].concat(), value.line());
+            Ok((variable, value.each(|choice| choice.text())?))
+        };
+        table.get("when", |value| value.entries(condition)).unwrap_or_default()
     }
 
     fn post(&self, table: &mut Table) -> Option<WrittenPost> {

@@ -14,6 +14,44 @@ pub fn html_report(report: &TestReport) -> String {
     } else {
         Verdict::Skipped
     };
+    let front = html! {
+        p class={ "summary " (overall.as_str()) } { (report.summary()) }
+        (facts(report))
+        (overview(report, "Scenario"))
+    };
+    page(report, &front)
+}
+
+/// A report to be signed, whose first pages stand alone. `objection` says why the system has not passed.
+pub fn certification_report(report: &TestReport, objection: Option<&str>) -> String {
+    let front = html! {
+        @match objection {
+            Some(objection) => p.summary.failed { "Not certified: " (objection) },
+            None => p.summary.passed { "Every case that was tried has passed" },
+        }
+        p { (report.summary()) }
+        (facts(report))
+        (overview(report, "Case"))
+        section.sign-off {
+            h2 { "Sign-off" }
+            p { (report.title) ", begun " (report.started.format("%F %T UTC")) ": " (report.summary()) "." }
+            p.note { "A skipped case says nothing about the system." }
+            table {
+                thead { tr { td {} th { "Name" } th { "Date" } th { "Signature" } } }
+                tbody {
+                    @for party in ["For the authority", "For the hub's operator"] {
+                        tr { th { (party) } td {} td {} td {} }
+                    }
+                    tr { th { "Version of the system" } td colspan="3" {} }
+                }
+            }
+        }
+    };
+    page(report, &front)
+}
+
+/// `front` stands before the steps and messages of each scenario.
+fn page(report: &TestReport, front: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -26,9 +64,7 @@ pub fn html_report(report: &TestReport) -> String {
             }
             body { main {
                 h1 { (report.title) }
-                p class={ "summary " (overall.as_str()) } { (report.summary()) }
-                (facts(report))
-                (overview(report))
+                (front)
                 @for (number, result) in (1..).zip(&report.results) {
                     @if !result.steps.is_empty() { (scenario(number, result)) }
                 }
@@ -48,10 +84,10 @@ fn facts(report: &TestReport) -> Markup {
     }
 }
 
-fn overview(report: &TestReport) -> Markup {
+fn overview(report: &TestReport, heading: &str) -> Markup {
     html! {
         table {
-            thead { tr { th { "No." } th { "Scenario" } th { "Verdict" } th { "Remark" } } }
+            thead { tr { th { "No." } th { (heading) } th { "Verdict" } th { "Remark" } } }
             tbody {
                 @for (number, result) in (1_usize..).zip(&report.results) {
                     tr {

@@ -6,6 +6,7 @@ use anyhow::{Context, bail};
 use chrono::SecondsFormat;
 use serde::Deserialize;
 
+use super::check::Check;
 use super::wanted::Wanted;
 use crate::engine::MessageDocument;
 use crate::family::{ecms, ssn};
@@ -14,7 +15,7 @@ use crate::model::{Item, MessageId, Outcome, Raw, Time};
 use crate::xml::{self, Limits, Tree};
 
 /// One look at the journal reads at most this many pages of 1,000 messages.
-const MOST_PAGES: usize = 20;
+pub const MOST_PAGES: usize = 20;
 
 #[derive(Deserialize)]
 struct Page<T> {
@@ -35,6 +36,13 @@ pub struct Seen {
 }
 
 impl Seen {
+    pub fn new(item: Item, reader: &Client) -> Self {
+        Self {
+            item,
+            reader: reader.clone(),
+        }
+    }
+
     pub async fn text(&self) -> anyhow::Result<String> {
         let path = format!("/api/v1/messages/{}/raw", self.item.id);
         let bytes = self.reader.find_bytes(&path).await?;
@@ -121,7 +129,7 @@ impl Journal {
                 continue;
             }
             let text = seen.text().await?;
-            if meets_conditions(wanted, &text) {
+            if meets_conditions(&wanted.conditions, &text) {
                 self.used.insert(id);
                 return Ok(Some((seen, text)));
             }
@@ -179,8 +187,7 @@ impl Journal {
             match read_pages(reader, query, most_pages).await {
                 Ok(items) => {
                     for item in items {
-                        let reader = reader.clone();
-                        found.insert(item.id, Seen { item, reader });
+                        found.insert(item.id, Seen::new(item, reader));
                     }
                 }
                 Err(error) if is_denied(&error) => denials.push(error),
@@ -198,7 +205,7 @@ impl Journal {
     }
 }
 
-async fn read_pages(reader: &Client, query: &str, most_pages: usize) -> anyhow::Result<Vec<Item>> {
+pub async fn read_pages(reader: &Client, query: &str, most_pages: usize) -> anyhow::Result<Vec<Item>> {
     let mut items = Vec::new();
     let mut path = format!("/api/v1/messages?{query}");
     for _ in 0..most_pages {
@@ -210,12 +217,12 @@ async fn read_pages(reader: &Client, query: &str, most_pages: usize) -> anyhow::
     Ok(items)
 }
 
-fn meets_conditions(wanted: &Wanted, text: &str) -> bool {
-    if wanted.conditions.is_empty() {
+pub fn meets_conditions(conditions: &[Check], text: &str) -> bool {
+    if conditions.is_empty() {
         return true;
     }
     let Ok(tree) = Tree::parse(text, Limits::OF_OWN_FILES) else {
         return false;
     };
-    wanted.conditions.iter().all(|check| check.apply(&tree).is_ok())
+    conditions.iter().all(|check| check.apply(&tree).is_ok())
 }

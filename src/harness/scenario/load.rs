@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use super::examination::Examination;
 use super::file::{ScenarioFile, read_file};
 use super::place::{Fault, Place};
 use super::sources::Sources;
@@ -26,11 +27,17 @@ pub struct Loader {
     pub hub_bic: String,
     /// All the hub's SafeSeaNet types, if they are known.
     pub ssn_types: Option<Vec<String>>,
+    /// Whether the files are a certification's plan, which has more keys.
+    pub is_plan: bool,
 }
 
 /// A scenario without faults.
 pub struct Scenario {
     pub name: String,
+    /// In a plan: what the authority must have for this case to apply.
+    pub needs: Vec<(String, Place)>,
+    /// In a plan: the files of the cases that must not have failed.
+    pub after: Vec<(String, Place)>,
     /// The beginning of its file.
     pub(super) place: Place,
     pub(super) steps: Vec<PlannedStep>,
@@ -53,12 +60,17 @@ pub(super) enum StepKind {
     AwaitsEcms,
     /// It has `none = true`.
     AwaitsNoSsn,
+    Examines,
 }
 
 impl Scenario {
     pub(super) fn values(&self, test_id: Option<String>) -> Values {
         let now = Clock::system().now();
         Values::new(test_id, now, self.variables.clone(), self.from_outside.clone())
+    }
+
+    pub fn is_in(&self, file_name: &str) -> bool {
+        Path::new(&self.place.file).ends_with(file_name)
     }
 
     /// With no step, or with nothing sent that could cause the message that must not come, nothing can go wrong.
@@ -72,6 +84,8 @@ impl Scenario {
 struct Assembly {
     variables: BTreeMap<String, Template>,
     steps: Vec<WrittenStep>,
+    needs: Vec<(String, Place)>,
+    after: Vec<(String, Place)>,
     faults: Vec<Fault>,
     /// The files that are being read, outermost first.
     open: Vec<PathBuf>,
@@ -122,7 +136,7 @@ impl Loader {
     fn assemble(&self, path: &Path, assembly: &mut Assembly) -> Result<Scenario, Vec<Fault>> {
         let text = self.sources.scenario(path);
         let text = text.map_err(|error| vec![Fault(format!("{error:#}"))])?;
-        let file = read_file(path, &text, &self.sources, &self.hub_bic)?;
+        let file = read_file(path, &text, &self.sources, &self.hub_bic, self.is_plan)?;
         let name = file.name.clone();
         self.add(path, file, assembly);
         if !assembly.faults.is_empty() {
@@ -134,6 +148,8 @@ impl Loader {
                 file: path.display().to_string(),
                 line: 1,
             },
+            needs: std::mem::take(&mut assembly.needs),
+            after: std::mem::take(&mut assembly.after),
             steps: Vec::new(),
             variables: std::mem::take(&mut assembly.variables),
             from_outside: self.variables.clone(),
@@ -154,6 +170,8 @@ impl Loader {
         }
         assembly.open.pop();
         assembly.variables.extend(file.variables);
+        assembly.needs.extend(file.needs);
+        assembly.after.extend(file.after);
         assembly.steps.extend(file.steps);
         for step in &mut assembly.steps[first_step..] {
             step.advice = step.advice.take().or(file.advice.clone());
@@ -172,7 +190,7 @@ impl Loader {
         assembly.included.push(identity(path));
         let text = self.sources.scenario(path);
         let text = text.map_err(|error| fault(format!("`include` names a file that is of no use: {error:#}")))?;
-        read_file(path, &text, &self.sources, &self.hub_bic)
+        read_file(path, &text, &self.sources, &self.hub_bic, self.is_plan)
     }
 
     /// Prepares each step as a run would, with a stand-in for what only the hub's answers can give.
@@ -190,7 +208,11 @@ impl Loader {
             Err(fault) => faults.push(fault),
         }
         for written in steps {
-            let planned = self.plan(&written, &mut values);
+            let planned = match written.applies(&mut values) {
+                Ok(true) => self.plan(&written, scenario.steps.last(), &mut values),
+                Ok(false) => continue,
+                Err(fault) => Err(fault),
+            };
             for (name, _) in &written.save {
                 values.save(name, STAND_IN.into());
             }
@@ -204,11 +226,24 @@ impl Loader {
         if faults.is_empty() { Ok(()) } else { Err(faults) }
     }
 
-    fn plan(&self, written: &WrittenStep, values: &mut Values) -> Result<(String, StepKind), Fault> {
+    fn plan(
+        &self,
+        written: &WrittenStep,
+        previous: Option<&PlannedStep>,
+        values: &mut Values,
+    ) -> Result<(String, StepKind), Fault> {
         let step = written.fill(values)?;
         let kind = match &step.action {
             Action::Send(post) if post.is_ecms() => StepKind::SendsEcms,
             Action::Send(_) => StepKind::SendsSsn,
+            Action::Examine(Examination::Delivered { .. })
+                if previous.is_none_or(|it| it.kind != StepKind::AwaitsSsn) =>
+            {
+                return Err(written
+                    .place
+                    .fault("`delivered` must follow a step that awaits the message"));
+            }
+            Action::Examine(_) => StepKind::Examines,
             Action::Await(wanted) => {
                 let checked = wanted.check_type(self.ssn_types.as_deref());
                 checked.map_err(|cause| written.place.fault(cause))?;

@@ -4,6 +4,8 @@
 //! sent. A [`Runner`] plays the [`Scenario`] against a hub. [`html_report`] and [`junit_report`] write up the results.
 
 mod check;
+mod examination;
+mod examiner;
 mod file;
 mod html;
 mod journal;
@@ -23,10 +25,12 @@ mod values;
 mod wanted;
 
 pub(super) use self::test_id::fresh_test_id;
-pub use html::html_report;
+pub use examiner::{Examiner, TimeLimits};
+pub use html::{certification_report, html_report};
 pub use junit::junit_report;
 pub use load::{Loader, Scenario};
 pub use outcome::{ScenarioResult, TestReport, Verdict};
 pub use run::{Progress, Runner, Traffic};
 pub use scratch::ScratchHub;
+pub use sources::Sources;
 pub use values::parse_variable;

@@ -40,6 +40,19 @@ impl Exchanged {
     }
 }
 
+/// The answer to a post, or the message that was awaited.
+#[derive(Default)]
+pub struct Came {
+    pub text: String,
+    /// The rule that refused the message, and why.
+    pub refusal: Option<(String, String)>,
+    /// What to say if the step passes.
+    pub summary: String,
+}
+
+/// Hears how long a step has waited, and how long it may.
+pub type OnWait<'a> = &'a dyn Fn(Duration, Duration);
+
 pub struct StepResult {
     pub place: Place,
     pub title: String,
@@ -95,6 +108,12 @@ impl ScenarioResult {
 
     pub fn failure(&self) -> Option<&StepResult> {
         self.steps.iter().find(|step| step.verdict == Verdict::Failed)
+    }
+
+    /// Why it was skipped, how it failed, or what its last step found.
+    pub fn conclusion(&self) -> &str {
+        let decisive = self.failure().or(self.steps.last()).map(|step| &step.detail);
+        self.skipped_because.as_ref().or(decisive).map_or("", String::as_str)
     }
 
     pub fn verdict(&self) -> Verdict {

@@ -4,9 +4,10 @@ use std::time::{Duration, Instant};
 
 use humantime::format_duration;
 
+use super::examiner::Examiner;
 use super::journal::{Journal, Seen};
 use super::load::{PlannedStep, StepKind};
-use super::outcome::{Exchanged, StepResult};
+use super::outcome::{Came, Exchanged, OnWait, StepResult};
 use super::place::Fault;
 use super::post::Post;
 use super::step::{Action, Step};
@@ -18,7 +19,7 @@ use crate::harness::Client;
 use crate::harness::client::is_temporary;
 use crate::harness::posted::Posted;
 use crate::harness::send::refusal_in;
-use crate::model::{CommonRule, Item, cut};
+use crate::model::{CommonRule, Item, MessageId, cut};
 use crate::xml::{Limits, Tree};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
@@ -56,19 +57,11 @@ pub struct Play<'r> {
     pub client: &'r Client,
     pub journal: Journal,
     pub values: Values,
+    /// Only a certification has one.
+    pub examiner: Option<&'r Examiner>,
+    /// The message that the step before has sent or awaited.
+    pub previous: Option<MessageId>,
 }
-
-/// The answer to a post, or the message that was awaited.
-struct Came {
-    text: String,
-    /// The rule that refused the message, and why.
-    refusal: Option<(String, String)>,
-    /// What to say if the step passes.
-    summary: String,
-}
-
-/// Hears how long a step has waited, and how long it may.
-type OnWait<'a> = &'a dyn Fn(Duration, Duration);
 
 impl Play<'_> {
     /// Returns what happened. The messages are noted in `result` as they go, so that a failure has them too.
@@ -90,7 +83,14 @@ impl Play<'_> {
             Action::Send(post) => self.send(post, step.rule.as_deref(), result).await?,
             Action::Await(wanted) if wanted.must_not_come => return self.await_none(wanted, result, on_wait).await,
             Action::Await(wanted) => self.await_one(wanted, step.rule.is_some(), result, on_wait).await?,
+            Action::Examine(examination) => {
+                let examiner = self
+                    .examiner
+                    .ok_or(Failure::Step("only certify plays this step".into()))?;
+                examiner.examine(examination, self.previous, result, on_wait).await?
+            }
         };
+        self.previous = result.id;
         check_rule(step.rule.as_deref(), &came).map_err(Failure::Step)?;
         self.check_and_save(planned, &step, &came.text).map_err(Failure::Step)?;
         Ok(came.summary)
@@ -122,6 +122,9 @@ impl Play<'_> {
         };
         result.id = Some(id);
         self.journal.note_sent(id);
+        if let Some(examiner) = self.examiner {
+            examiner.note_posted(id);
+        }
         let refusal = refusal_in(&posted, &client).await;
         let summary = match &refusal {
             Some((rule, _)) => format!("refused by {rule}, as expected"),

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::examiner::Examiner;
 use super::journal::Journal;
 use super::load::{PlannedStep, Scenario, StepKind};
 use super::outcome::{ScenarioResult, StepResult, Verdict};
@@ -41,6 +42,16 @@ pub struct Progress<'a> {
 
 impl Runner {
     pub async fn run(&self, scenario: &Scenario, progress: &dyn Fn(Progress<'_>)) -> ScenarioResult {
+        self.run_with(None, scenario, progress).await
+    }
+
+    /// The examiner plays the steps that only a certification's plan has.
+    pub async fn run_with(
+        &self,
+        examiner: Option<&Examiner>,
+        scenario: &Scenario,
+        progress: &dyn Fn(Progress<'_>),
+    ) -> ScenarioResult {
         let began = Instant::now();
         let not_run = |step: &PlannedStep| StepResult::not_run(step.written.place.clone(), step.title.clone());
         let mut result = ScenarioResult {
@@ -60,7 +71,7 @@ impl Runner {
             let whole = StepResult::not_run(scenario.place.clone(), "the whole file".into());
             result.steps.insert(0, whole);
         }
-        if let Err((index, failure)) = self.play(scenario, &mut result, progress).await {
+        if let Err((index, failure)) = self.play(examiner, scenario, &mut result, progress).await {
             let step = &mut result.steps[index];
             step.verdict = Verdict::Failed;
             step.detail = failure.to_string();
@@ -76,6 +87,7 @@ impl Runner {
     /// The error has the index of the step that failed.
     async fn play(
         &self,
+        examiner: Option<&Examiner>,
         scenario: &Scenario,
         result: &mut ScenarioResult,
         progress: &dyn Fn(Progress<'_>),
@@ -95,6 +107,8 @@ impl Runner {
             client: &self.client,
             journal: journal.map_err(|error| (0, Failure::from(error)))?,
             values: scenario.values(result.test_id.clone()),
+            examiner,
+            previous: None,
         };
         for (index, (step, outcome)) in scenario.steps.iter().zip(&mut result.steps).enumerate() {
             let report = |waited, within| {

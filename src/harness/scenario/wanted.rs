@@ -74,7 +74,7 @@ fn parse_wait(text: &str) -> Result<Duration, String> {
         })
 }
 
-fn parse_message_name(text: &str) -> Result<String, String> {
+pub fn parse_message_name(text: &str) -> Result<String, String> {
     if !MESSAGE_NAME.is_match(text) {
         return Err(format!(
             "`await` is {:?}, and no message in the journal has such a name; \
