@@ -81,13 +81,7 @@ fn post(directory: Arc<Directory>, caller: usize, bytes: Vec<u8>) -> Answer {
     };
     match SSN.admit(Arrival {
         id: MessageId::from_uuid(Uuid::max()),
-        now: Time::UNIX_EPOCH,
-        directory,
-        caller,
-        caller_address: None,
-        query: String::new(),
-        raw,
-        unread: None,
+        ..Arrival::new(Time::UNIX_EPOCH, directory, caller, raw)
     }) {
         Admission::Answered(answer) => answer,
         Admission::Pending(pending) => match pending.settle(&mut Empty).unwrap() {
