@@ -9,7 +9,9 @@ use super::input::read_input;
 use super::{Common, Exit};
 use crate::clock::Clock;
 use crate::engine::load_signer;
-use crate::family::ecms::{NewHeader, Wrapping, envelop, is_reference, sign_messages, with_header};
+use crate::family::ecms::{
+    Author, NewHeader, Wrapping, envelop, is_bare_document, is_reference, sign_messages, with_header,
+};
 use crate::model::{Bic, Dn};
 use crate::xml::{self, Limits, Tree};
 
@@ -85,7 +87,7 @@ pub fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
 /// Gives a bare document a new header, and returns any other text as it is.
 fn ensure_header(text: &str, args: &Args, common: &Common) -> anyhow::Result<String> {
     let tree = Tree::parse(text, Limits::OF_OWN_FILES)?;
-    let bare = tree.root().ok().filter(|root| root.name() == "Document");
+    let bare = tree.root().ok().filter(|root| is_bare_document(*root));
     let (document, from) = match (bare, &args.from) {
         (Some(document), Some(from)) => (document, from),
         (Some(_), None) => bail!("it is a bare Document; give --from, --parent and --user for its header"),
@@ -102,11 +104,13 @@ fn ensure_header(text: &str, args: &Args, common: &Common) -> anyhow::Result<Str
         .unwrap_or_else(|| Uuid::now_v7().simple().to_string());
     ensure!(is_reference(&reference), "--reference must have 1 to 35 characters");
     let header = NewHeader {
-        from,
-        user: args.user.as_deref(),
-        from_parent: args.parent.as_ref(),
-        to: &to,
-        to_parent: None,
+        // The flag `--from` requires `--user`.
+        author: Author::Party {
+            user: args.user.as_deref().unwrap_or_default(),
+        },
+        hub: &to,
+        party: from,
+        parent: args.parent.as_ref(),
         reference: &reference,
         created: Clock::system().now(),
     };

@@ -20,6 +20,8 @@ pub struct Ecms {
     /// `None` means that there is no limit.
     pub max_age: Option<Duration>,
     pub schemas: Option<PathBuf>,
+    /// Whether an outbound document that breaks its XSD is refused. Otherwise it gets a warning.
+    pub validate_outbound: bool,
     pub catalogue: Option<PathBuf>,
     pub application_url: Address,
     pub application_credentials: Vec<Credential>,
@@ -66,6 +68,7 @@ impl Ecms {
         let require_fresh_crls = table.get("require_fresh_crls", Value::flag);
         let max_age = table.get("max_age", duration);
         let schemas = table.get("schemas", file);
+        let validate_outbound = table.get("validate_outbound", Value::flag);
         let catalogue = table.get("catalogue", file);
         let application_url = table.get("application_url", |value| Address::parse(&value.text()?));
         let application_credentials = table.get("application_credentials", |value| value.each(credential));
@@ -80,6 +83,7 @@ impl Ecms {
             require_fresh_crls: require_fresh_crls.unwrap_or(false),
             max_age,
             schemas,
+            validate_outbound: validate_outbound.unwrap_or(false),
             catalogue,
             application_url: application_url?,
             application_credentials: application_credentials.unwrap_or_default(),

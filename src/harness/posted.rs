@@ -1,5 +1,6 @@
 //! The hub's answer to a posted message, and what it says in words.
 
+use crate::family::ecms::DEP;
 use crate::model::{MessageId, cut};
 use crate::xml::{Element, Limits, Tree};
 
@@ -13,8 +14,11 @@ pub struct Posted {
 }
 
 impl Posted {
-    /// The warnings of a receipt, whose `StatusMessage` is `warning: a; warning: b`.
+    /// The warnings of a receipt, whose `StatusMessage` is `warning: a; warning: b`, or those of an `Ack`.
     pub fn warnings(&self) -> Vec<String> {
+        if let Some(warnings) = warnings_in_ack(&self.body) {
+            return warnings;
+        }
         let message = explanation_in_xml(&self.body).unwrap_or_default();
         match message.strip_prefix("warning: ") {
             Some(warnings) => warnings.split("; warning: ").map(str::to_owned).collect(),
@@ -29,6 +33,13 @@ impl Posted {
             None => format!("HTTP {}: {}", self.status, problem_in(&self.body)),
         }
     }
+}
+
+fn warnings_in_ack(body: &str) -> Option<Vec<String>> {
+    let tree = Tree::parse(body, Limits::OF_OWN_FILES).ok()?;
+    let ack = tree.root().ok().filter(|root| root.is(DEP, "Ack"))?;
+    let warnings = ack.children().filter(|child| child.is(DEP, "Warning"));
+    Some(warnings.map(|warning| warning.text().into_owned()).collect())
 }
 
 fn explanation_in_xml(body: &str) -> Option<String> {

@@ -27,8 +27,12 @@ pub struct Role {
 
 #[derive(Clone, Debug, Default)]
 pub struct MessageType {
-    /// These paths start below the document's first element.
+    /// These paths start below the document's first element, unless `scope_from_document` is set.
     pub scope: Vec<Scope>,
+    /// Whether they start at the `Document`, and so name its first element too.
+    pub scope_from_document: bool,
+    /// Whether a document passes the rule `schema` if the hub has no XSD for it.
+    pub schema_is_optional: bool,
     pub functions: Option<Functions>,
 }
 
@@ -207,6 +211,8 @@ impl MessageType {
             Ok(name)
         });
         let scope = entries(table, "scope", Scope::read);
+        let scope_from_document = table.get("scope_from_document", Value::flag);
+        let needs_schema = table.get("needs_schema", Value::flag);
         let block = table.get("block", path);
         let code = table.get("code", path);
         let mut codes = HashSet::new();
@@ -214,7 +220,13 @@ impl MessageType {
             Function::read(table, name.as_deref(), &mut codes)
         });
         let functions = block.zip(code).map(|(block, code)| Functions { block, code, by_code });
-        Some((name?, Self { scope, functions }))
+        let message = Self {
+            scope,
+            scope_from_document: scope_from_document.unwrap_or(false),
+            schema_is_optional: needs_schema == Some(false),
+            functions,
+        };
+        Some((name?, message))
     }
 }
 

@@ -29,6 +29,7 @@ fn ecms() -> Ecms {
         require_fresh_crls: false,
         max_age: None,
         schemas: None,
+        validate_outbound: false,
         catalogue: None,
         application_url: crate::model::Address::Pull,
         application_credentials: vec!["dn:CN=app".parse().unwrap()],
@@ -227,7 +228,7 @@ fn each_slip_is_one_fault_with_a_line() {
 
 #[test]
 fn grants_by_role_group_and_privilege() {
-    let own = table("role", "id = 'r'; privileges = ['colr.xxx.creditclaimsfile']");
+    let own = table("role", "id = 'r'; privileges = ['colr.xxx.ownreport']");
     let group = table("group", "id = 'G'; party = 'PTYADEFF'; roles = ['a2a-reporting']");
     assert!(matches!(&parse(&own).unwrap().warnings[..], [one] if one.cause.contains("no scope paths")));
     for (keys, privilege, granted) in [
@@ -253,14 +254,10 @@ fn grants_by_role_group_and_privilege() {
             "camt.011",
             None,
         ),
-        (
-            "party = 'CSDADEFF'; roles = ['r']",
-            "colr.xxx.creditclaimsfile",
-            Some("r"),
-        ),
+        ("party = 'CSDADEFF'; roles = ['r']", "colr.xxx.ownreport", Some("r")),
         (
             "party = 'NCBADEFF'; roles = ['ncb-a2a']",
-            "colr.xxx.creditclaimsfile",
+            "colr.xxx.ownreport",
             Some("ncb-a2a"),
         ),
         (

@@ -63,7 +63,8 @@ impl Admitted {
             .attribute("Nsp", &transport.nsp)
             .attribute("User", &authorised.user().id)
             .attribute("Party", party.bic.as_str())
-            .attribute("Parent", ecms.parent_of(party).as_str());
+            .attribute("Parent", ecms.parent_of(party).as_str())
+            .optional("Copy", message.is_copy().then_some("true"));
         let [header, document] = message.copy();
         let application = application_principal();
         entry.viewers.audience = Some(application.clone());

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::business::{Business, name_of, type_of};
+use super::business::{Business, type_of};
 use super::header::{self, Claimed};
 use super::rule::EcmsRule;
 use super::{Ecms, scope};
@@ -58,7 +58,15 @@ impl Ecms {
         let now = entry.item.received_at;
         let checks = &mut entry.checks;
         let created = header::check(message, &self.bic)?;
-        checks.pass(EcmsRule::Malformed, format_args!("one header and one {}", message.name));
+        let role = if message.is_copy() {
+            ", as a copy for information"
+        } else {
+            ""
+        };
+        checks.pass(
+            EcmsRule::Malformed,
+            format_args!("one header and one {}{role}", message.name),
+        );
         let signer = check_signature(message, &self.keys.load().trust, now)?;
         checks.pass(EcmsRule::Signature, format_args!("signed by {signer}"));
         self.check_age(created, now)?;
@@ -199,42 +207,6 @@ impl Ecms {
         };
         Err(Refusal::new(EcmsRule::PartyNotActive, detail))
     }
-
-    /// Applies the rule `schema`, and gives the evidence for the journal.
-    fn validate(&self, message: Business<'_>) -> Result<&'static str, Refusal> {
-        let Some(schemas) = &self.schemas else {
-            return Ok("not validated: the hub has no [ecms] schemas");
-        };
-        let mut faults = Vec::new();
-        for part in [message.header, message.document] {
-            let name = name_of(part).unwrap_or_default();
-            let Some(schema) = schemas.get(&name.to_ascii_lowercase()) else {
-                return Err(no_schema(name, schemas.keys()));
-            };
-            faults.extend(schema.validate(part).err().unwrap_or_default());
-        }
-        if !faults.is_empty() {
-            return Err(Refusal::of_faults(EcmsRule::Schema, faults));
-        }
-        Ok("header and document are valid")
-    }
-}
-
-/// Names the versions of the message that the hub has. `known` are the names of all its schemas, in lower case.
-fn no_schema<'k>(name: &str, known: impl Iterator<Item = &'k String>) -> Refusal {
-    let kind = type_of(name);
-    let mut versions: Vec<&str> = known.map(String::as_str).collect();
-    versions.retain(|known| type_of(known).eq_ignore_ascii_case(kind));
-    versions.sort_unstable();
-    let detail = if versions.is_empty() {
-        format!("the hub has no {name}.xsd, nor another version of {kind}; ask the hub's operator to add it")
-    } else {
-        format!(
-            "the hub has no {name}.xsd; use a version that it has: {}",
-            versions.join(", ")
-        )
-    };
-    Refusal::new(EcmsRule::Schema, detail)
 }
 
 /// Applies the rule `INTF002`.

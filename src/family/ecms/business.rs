@@ -46,8 +46,13 @@ pub fn document_name(document: Element<'_>) -> Result<&str, Refusal> {
 /// A name without its variant and version.
 pub fn type_of(name: &str) -> &str {
     let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
-    match name.rsplitn(3, '.').collect::<Vec<_>>()[..] {
-        [version, variant, kind] if is_number(version) && is_number(variant) && kind.contains('.') => kind,
+    let mut parts = name.rsplitn(3, '.');
+    match (parts.next(), parts.next(), parts.next()) {
+        (Some(version), Some(variant), Some(kind))
+            if is_number(version) && is_number(variant) && kind.contains('.') =>
+        {
+            kind
+        }
         _ => name,
     }
 }
@@ -60,8 +65,30 @@ pub fn tops_of<'t>(tree: &'t Tree<'_>) -> Result<Vec<Element<'t>>, Refusal> {
     Ok(tree.roots().collect())
 }
 
-/// Every `AppHdr` and `Document` in and below `tops`, but not inside a `Document`, which may hold anything.
+/// Whether the element is a `Document` that has no header yet.
+pub fn is_bare_document(element: Element<'_>) -> bool {
+    element.name() == "Document" && !has_both_parts(element)
+}
+
+fn has_both_parts(element: Element<'_>) -> bool {
+    let has = |name| element.children().any(|child| child.name() == name);
+    has("AppHdr") && has("Document")
+}
+
+/// Every `AppHdr` and `Document` in and below `tops`, without a wrapper that is itself named `Document`.
 pub fn parts_in<'t>(tops: &[Element<'t>]) -> (Vec<Element<'t>>, Vec<Element<'t>>) {
+    let (headers, documents) = outermost_parts_in(tops);
+    // A `Document` that has a header beside it is never a wrapper, whatever it holds.
+    if let ([], &[only]) = (&headers[..], &documents[..])
+        && has_both_parts(only)
+    {
+        return outermost_parts_in(&only.children().collect::<Vec<_>>());
+    }
+    (headers, documents)
+}
+
+/// It does not look inside a `Document`, which may hold anything.
+fn outermost_parts_in<'t>(tops: &[Element<'t>]) -> (Vec<Element<'t>>, Vec<Element<'t>>) {
     let mut headers = Vec::new();
     let mut documents = Vec::<Element<'t>>::new();
     for element in tops.iter().flat_map(|top| top.subtree()) {

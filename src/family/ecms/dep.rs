@@ -152,6 +152,20 @@ pub fn ack<'a>(id: MessageId, at: Time, results: impl IntoIterator<Item = (&'a s
         out.attribute("Outcome", outcome);
         out.optional("Rule", answer.rule()).close();
     }
+    acknowledging(id, out)
+}
+
+/// Writes an `Ack` with one `Warning` element for each warning.
+pub fn ack_with_warnings(id: MessageId, at: Time, warnings: &[String]) -> Answer {
+    let mut out = start("Ack");
+    stamp(&mut out, id, at);
+    for warning in warnings {
+        out.leaf("dep:Warning", warning);
+    }
+    acknowledging(id, out)
+}
+
+fn acknowledging(id: MessageId, mut out: Writer) -> Answer {
     Answer {
         status: 202,
         id,

@@ -4,7 +4,7 @@
 
 use super::{FAMILY, dep};
 use crate::family::key;
-use crate::model::{Answer, CommonRule, IdempotencyRecord, Principal, Refusal, Verdict};
+use crate::model::{Answer, CommonRule, Facts, IdempotencyRecord, Principal, Refusal, StoreResult, Verdict};
 use crate::xml::{ContentDigest, Element};
 
 pub fn repeat_of(first: &IdempotencyRecord) -> Verdict {
@@ -15,6 +15,19 @@ pub fn repeat_of(first: &IdempotencyRecord) -> Verdict {
         },
         effects: Vec::new(),
     }
+}
+
+/// Like [`repeat_of`], for a first `Ack` that had the warnings of its journal entry.
+pub fn repeat_with_warnings(first: &IdempotencyRecord, facts: &mut dyn Facts) -> StoreResult<Verdict> {
+    let outline = facts.outline(first.message)?;
+    let warnings = outline.map(|outline| outline.entry.item.warnings).unwrap_or_default();
+    Ok(Verdict {
+        answer: Answer {
+            replay: true,
+            ..dep::ack_with_warnings(first.message, first.at, &warnings)
+        },
+        effects: Vec::new(),
+    })
 }
 
 pub fn reused(first: &IdempotencyRecord) -> Refusal {
@@ -33,4 +46,9 @@ pub fn content_of(document: Element<'_>) -> [u8; 32] {
 
 pub fn instruction_key(party: &Principal, reference: &str) -> String {
     key(&[FAMILY, "in", party.key(), reference])
+}
+
+/// A copy for information has keys of its own. Under its original's key, whichever came second would be dropped.
+pub fn copy_key(party: &Principal, reference: &str) -> String {
+    key(&[FAMILY, "copy", party.key(), reference])
 }

@@ -2,9 +2,9 @@
 
 use super::Ecms;
 use super::admitted::Transport;
-use super::business::{file_in, name_of, payloads_of, tops_of};
+use super::business::{file_in, name_of, tops_of};
 use super::dep::{self, Envelope};
-use super::file::{as_one_file, part_of};
+use super::file::{as_one_file, counted_payloads_of, part_of};
 use super::instruction::{Instruction, claims_in};
 use super::posting::{Content, EnvelopeKey};
 use super::rule::EcmsRule;
@@ -98,7 +98,7 @@ impl Ecms {
         let mut is_file = false;
         match file_in(tops) {
             None => instructions.push(judge(tops, entry.clone())),
-            Some(file) => match payloads_of(file) {
+            Some(file) => match counted_payloads_of(file) {
                 Ok(payloads) => {
                     for payload in payloads {
                         instructions.push(judge(&[payload], part_of(entry, payload)));

@@ -2,7 +2,7 @@
 
 use chrono::SecondsFormat;
 
-use super::business::{Business, ISO, document_name, malformed, type_of};
+use super::business::{Business, ISO, document_name, is_bare_document, malformed, type_of};
 use super::rule::EcmsRule;
 use crate::model::{Bic, Refusal, Time, cut, is_printable, parse_xml_time};
 use crate::xml::{Element, Slip, Writer};
@@ -11,6 +11,10 @@ const PARTY: &str = "Fr/FIId/FinInstnId/BICFI";
 const USER: &str = "Fr/FIId/FinInstnId/ClrSysMmbId/MmbId";
 const PARENT: &str = "Fr/FIId/FinInstnId/Othr/Id";
 const TO: &str = "To/FIId/FinInstnId/BICFI";
+const COPY_OR_DUPLICATE: &str = "CpyDplct";
+
+/// The name under which a system user's id is registered.
+const CLEARING_SYSTEM: &str = "ECMS";
 
 /// What a header says. Nothing of it is proven.
 #[derive(Clone, Default)]
@@ -20,6 +24,7 @@ pub struct Claimed {
     pub parent: Option<String>,
     pub to: Option<String>,
     pub reference: Option<String>,
+    pub is_copy: bool,
 }
 
 /// What identifies a party in the directory.
@@ -45,6 +50,19 @@ fn value_at(header: Element<'_>, path: &str) -> Result<Option<String>, Refusal> 
     Ok(if text.is_empty() { None } else { Some(text) })
 }
 
+/// `CODU` is a copy that is sent again. `DUPL` is an original that is sent again, and so is no copy.
+fn marks_a_copy(header: Element<'_>) -> bool {
+    let code = value_at(header, COPY_OR_DUPLICATE).ok().flatten();
+    matches!(code.as_deref(), Some("COPY" | "CODU"))
+}
+
+impl Business<'_> {
+    /// Whether the message is a copy for information, which instructs nothing.
+    pub fn is_copy(self) -> bool {
+        marks_a_copy(self.header)
+    }
+}
+
 impl Claimed {
     pub fn of(header: Element<'_>) -> Self {
         let read = |path| value_at(header, path).ok().flatten();
@@ -54,6 +72,7 @@ impl Claimed {
             parent: read(PARENT),
             to: read(TO),
             reference: read("BizMsgIdr"),
+            is_copy: marks_a_copy(header),
         }
     }
 
@@ -65,8 +84,12 @@ impl Claimed {
         self.party.as_deref()?.parse().ok()
     }
 
+    pub fn parent_bic(&self) -> Option<Bic> {
+        self.parent.as_deref()?.parse().ok()
+    }
+
     pub fn party_key(&self, hub: &Bic) -> Option<PartyKey> {
-        let parent: Bic = self.parent.as_deref()?.parse().ok()?;
+        let parent = self.parent_bic()?;
         let parent = if parent == *hub { None } else { Some(parent) };
         Some(PartyKey {
             bic: self.party_bic()?,
@@ -96,7 +119,7 @@ pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
         None => Err(malformed(header, format!("{path} is missing; it must be {form}"))),
     };
     // Later rules judge these values. Here each only has to be unambiguous.
-    for path in [PARTY, USER, PARENT] {
+    for path in [PARTY, USER, PARENT, COPY_OR_DUPLICATE] {
         value_at(header, path)?;
     }
     read("BizMsgIdr", "1 to 35 characters", &is_reference)?;
@@ -123,6 +146,12 @@ pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str,
             format!("the root is {}; post a bare Document", cut(document.name(), 40)),
         ));
     }
+    if !is_bare_document(document) {
+        return Err(malformed(
+            document,
+            "the root holds an AppHdr; post only the Document beside that",
+        ));
+    }
     if !is_reference(reference) || !reference.chars().all(is_printable) {
         let detail = format!(
             "the reference is {:?}; it must have 1 to 35 printable characters",
@@ -133,12 +162,20 @@ pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str,
     document_name(document)
 }
 
+/// The side that a header is from. It is to the other side.
+#[derive(Clone, Copy)]
+pub enum Author<'a> {
+    Party { user: &'a str },
+    Hub,
+}
+
+/// The header of a message between a party and the hub.
 pub struct NewHeader<'a> {
-    pub from: &'a Bic,
-    pub user: Option<&'a str>,
-    pub from_parent: Option<&'a Bic>,
-    pub to: &'a Bic,
-    pub to_parent: Option<&'a Bic>,
+    pub author: Author<'a>,
+    pub hub: &'a Bic,
+    pub party: &'a Bic,
+    /// The party's NCB or, for an NCB, the hub. None if the hub answers a message that did not say.
+    pub parent: Option<&'a Bic>,
     pub reference: &'a str,
     pub created: Time,
 }
@@ -153,16 +190,30 @@ pub fn fits_first_version(bic: &Bic) -> bool {
 }
 
 impl NewHeader<'_> {
+    /// The NCB that the hub acts for: the party's, or the party itself if it is one.
+    fn ncb(&self) -> Option<&Bic> {
+        let parent = self.parent?;
+        Some(if parent == self.hub { self.party } else { parent })
+    }
+
     pub(super) fn write(&self, out: &mut Writer, name: &str) {
-        let version = if fits_first_version(self.from) && fits_first_version(self.to) {
+        let version = if fits_first_version(self.party) && fits_first_version(self.hub) {
             1
         } else {
             2
         };
         out.open("AppHdr")
             .attribute("xmlns", &format!("{ISO}head.001.001.0{version}"));
-        write_institution(out, "Fr", self.from, self.user, self.from_parent);
-        write_institution(out, "To", self.to, None, self.to_parent);
+        match self.author {
+            Author::Party { user } => {
+                write_institution(out, "Fr", self.party, Some(user), self.parent);
+                write_institution(out, "To", self.hub, None, self.ncb());
+            }
+            Author::Hub => {
+                write_institution(out, "Fr", self.hub, None, self.ncb());
+                write_institution(out, "To", self.party, None, self.parent);
+            }
+        }
         out.leaf("BizMsgIdr", self.reference).leaf("MsgDefIdr", name);
         out.leaf("CreDt", &self.created.to_rfc3339_opts(SecondsFormat::Secs, true))
             .close();
@@ -173,7 +224,9 @@ fn write_institution(out: &mut Writer, element: &str, bic: &Bic, user: Option<&s
     out.open(element).open("FIId").open("FinInstnId");
     out.leaf("BICFI", bic.as_str());
     if let Some(user) = user {
-        out.open("ClrSysMmbId").leaf("MmbId", user).close();
+        out.open("ClrSysMmbId");
+        out.open("ClrSysId").leaf("Prtry", CLEARING_SYSTEM).close();
+        out.leaf("MmbId", user).close();
     }
     if let Some(parent) = parent {
         out.open("Othr").leaf("Id", parent.as_str()).close();

@@ -2,7 +2,7 @@
 
 use super::admitted::{Admitted, Transport};
 use super::business::{Business, name_of, parts_in};
-use super::duplicates::{instruction_key, repeat_of, reused};
+use super::duplicates::{copy_key, instruction_key, repeat_of, reused};
 use super::header::Claimed;
 use super::receipt::NO_REFERENCE;
 use super::{Ecms, dep};
@@ -54,10 +54,9 @@ pub fn claims_in(tops: &[Element<'_>], directory: &Directory, entry: &mut Entry)
 fn claimed_duplicate_key(claimed: &Claimed, ecms: &Ecms) -> Option<String> {
     let party = claimed.party_key(&ecms.bic)?;
     let reference = claimed.valid_reference()?;
-    Some(instruction_key(
-        &party_principal(party.parent.as_ref(), &party.bic),
-        reference,
-    ))
+    let party = party_principal(party.parent.as_ref(), &party.bic);
+    let key_of = if claimed.is_copy { copy_key } else { instruction_key };
+    Some(key_of(&party, reference))
 }
 
 impl Instruction {

@@ -9,7 +9,7 @@
 //! | `EcmsIngress::admit` in `ingresses.rs` | `credential` |
 //! | `Ecms::judge_built_in` in `gateway.rs` | `closed-user-group`, `too-large`, `not-xml` |
 //! | or `Ecms::judge_outside` in `gateway.rs` | `too-large`, `not-xml`, `envelope` to `wrong-channel` |
-//! | `Business::find` and `header::check` | `malformed` |
+//! | `check_count` in `file.rs`, `Business::find` and `header::check` | `malformed` |
 //! | `Ecms::judge` in `authorise.rs` | `signature`, `stale`, `INTF007`, `INTF002` |
 //! | `Ecms::check_content` in `authorise.rs` | `AARR001`, `schema`, `AARR002` |
 //! | `Instruction::decide` | `reference-reused` |
@@ -18,7 +18,8 @@
 //! precedence over those from `malformed` on.
 //!
 //! A person's instruction is checked in `person.rs`, and shares `check_content` with the others. The application's
-//! messages are checked in `outbound.rs`, which adds `unknown-party` and `no-subscription`.
+//! messages are checked in `outbound.rs`, which adds `unknown-party` and `no-subscription`. The rule
+//! `schema` is in `schemas.rs` for both directions.
 
 mod admitted;
 mod authorise;
@@ -37,6 +38,7 @@ mod posting;
 mod receipt;
 mod reply;
 mod rule;
+mod schemas;
 mod scope;
 mod signing;
 mod step;
@@ -49,9 +51,9 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 
-pub use business::Business;
+pub use business::{Business, is_bare_document};
 pub use dep::{NAMESPACE as DEP, Wrapping};
-pub use header::{NewHeader, is_reference};
+pub use header::{Author, NewHeader, is_reference};
 pub use signing::{envelop, sign_messages, signers_of, with_header};
 
 use super::{Family, Ingress, Reply};
@@ -75,6 +77,7 @@ pub struct Ecms {
     catalogue: Arc<Catalogue>,
     /// The schemas by message name in lower case. None if documents are not validated.
     schemas: Option<HashMap<String, Schema>>,
+    refuses_invalid_outbound: bool,
     keys: ArcSwap<Keys>,
 }
 
@@ -101,6 +104,7 @@ impl Ecms {
             limits: (&config.limits).into(),
             catalogue,
             schemas,
+            refuses_invalid_outbound: settings.validate_outbound,
             keys: ArcSwap::from_pointee(keys),
         }
     }

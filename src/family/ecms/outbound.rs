@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::business::{malformed, type_of};
-use super::duplicates::{content_of, repeat_of, reused};
-use super::header::{NewHeader, check_bare};
+use super::duplicates::{content_of, repeat_with_warnings, reused};
+use super::header::{Author, NewHeader, check_bare};
 use super::rule::EcmsRule;
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Party, area_principal};
@@ -40,7 +40,7 @@ struct OutboundMessage<'a> {
 }
 
 impl OutboundMessage<'_> {
-    /// Applies the rest of `unknown-party`, and `no-subscription`. Then it signs the message and addresses each copy.
+    /// Applies the rest of `unknown-party`, `no-subscription` and `schema`. Then it signs and addresses each copy.
     fn check_and_sign(self, ecms: &Ecms, arrival: &Arrival, entry: &mut Entry) -> Result<Sendings, Refusal> {
         let Self {
             document,
@@ -67,13 +67,13 @@ impl OutboundMessage<'_> {
             EcmsRule::NoSubscription,
             format_args!("{} subscribed", subscribers.len()),
         );
+        ecms.validate_outbound(document, name, entry)?;
 
         let header = NewHeader {
-            from: &ecms.bic,
-            user: None,
-            from_parent: None,
-            to: &party.bic,
-            to_parent: Some(ecms.parent_of(party)),
+            author: Author::Hub,
+            hub: &ecms.bic,
+            party: &party.bic,
+            parent: Some(ecms.parent_of(party)),
             reference,
             created: arrival.now,
         };
@@ -145,12 +145,12 @@ impl Outbound {
     fn verdict(&self, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         // This finds a retry even after its party has left the directory.
         if let Some(first) = first_with_same_bytes(FAMILY, self.fingerprint.exact, facts)? {
-            return Ok(repeat_of(&first));
+            return repeat_with_warnings(&first, facts);
         }
         let earlier = first_with_key(self.key.as_deref(), facts)?;
         let refuse = |refusal: &Refusal| dep::refuse_with_nack(self.entry.item.id, Some(self.entry.clone()), refusal);
         Ok(match (self.fingerprint.compare(earlier), &self.result) {
-            (KeyUse::Repeat(first), _) => repeat_of(&first),
+            (KeyUse::Repeat(first), _) => repeat_with_warnings(&first, facts)?,
             (_, Err(refusal)) => refuse(refusal),
             (KeyUse::Reused(first), Ok(_)) => refuse(&reused(&first)),
             (KeyUse::First, Ok(sendings)) => self.accept(sendings),
@@ -174,7 +174,7 @@ impl Outbound {
         effects.push(Effect::Journal(DecidedEntry::accepted(entry, sendings)));
         effects.extend(sendings.0.iter().cloned());
         Verdict {
-            answer: dep::ack(item.id, item.received_at, []),
+            answer: dep::ack_with_warnings(item.id, item.received_at, &item.warnings),
             effects,
         }
     }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::admitted::{Admitted, Transport};
 use super::business::Business;
 use super::duplicates::{instruction_key, repeat_of, reused};
-use super::header::{NewHeader, check_bare};
+use super::header::{Author, NewHeader, check_bare};
 use super::rule::EcmsRule;
 use super::{Ecms, dep};
 use crate::directory::{Party, User};
@@ -84,11 +84,10 @@ impl Submitter<'_> {
             .pass(EcmsRule::PartyNotActive, format_args!("{} is active", party.bic));
 
         let header = NewHeader {
-            from: &party.bic,
-            user: Some(&user.id),
-            from_parent: Some(ecms.parent_of(party)),
-            to: &ecms.bic,
-            to_parent: None,
+            author: Author::Party { user: &user.id },
+            hub: &ecms.bic,
+            party: &party.bic,
+            parent: Some(ecms.parent_of(party)),
             reference,
             created: arrival.now,
         };

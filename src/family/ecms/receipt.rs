@@ -1,7 +1,7 @@
 //! The signed admi.007 that refuses a business message.
 
 use super::business::ISO;
-use super::header::{Claimed, NewHeader, fits_first_version};
+use super::header::{Author, Claimed, NewHeader, fits_first_version};
 use super::{Ecms, FAMILY, dep};
 use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Raw, Refusal, Verdict, XML};
 use crate::xml::{Limits, Tree, Writer};
@@ -16,16 +16,13 @@ impl Ecms {
         let refused = &entry.item;
         let id = MessageId::generate();
         let reference = id.as_uuid().simple().to_string();
-        let to = claimed
-            .party_bic()
-            .filter(fits_first_version)
-            .unwrap_or_else(|| self.bic.clone());
+        let party = claimed.party_bic().filter(fits_first_version);
+        let parent = party.as_ref().and_then(|_| claimed.parent_bic());
         let header = NewHeader {
-            from: &self.bic,
-            user: None,
-            from_parent: None,
-            to: &to,
-            to_parent: None,
+            author: Author::Hub,
+            hub: &self.bic,
+            party: party.as_ref().unwrap_or(&self.bic),
+            parent: parent.as_ref(),
             reference: &reference,
             created: refused.received_at,
         };

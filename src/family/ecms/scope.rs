@@ -27,10 +27,14 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
         privileges: Vec::new(),
         scopes: Vec::new(),
     };
-    if let Some(kind) = kind {
-        for &top in &tops {
-            demands.add_scopes(top, &kind.scope);
+    match kind {
+        Some(kind) if kind.scope_from_document => demands.add_scopes(message.document, &kind.scope),
+        Some(kind) => {
+            for &top in &tops {
+                demands.add_scopes(top, &kind.scope);
+            }
         }
+        None => {}
     }
     let Some(functions) = kind.and_then(|kind| kind.functions.as_ref()) else {
         demands.privileges.push(type_of(message.name));

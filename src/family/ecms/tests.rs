@@ -21,11 +21,10 @@ fn signed(content: &str) -> String {
     let document = format!(r#"<Document xmlns="urn:swift:xsd:sese.023.001.11" xmlns:p="u">{content}</Document>"#);
     let bic = "PTYADEFF".parse().unwrap();
     let header = NewHeader {
-        from: &bic,
-        user: None,
-        from_parent: None,
-        to: &bic,
-        to_parent: None,
+        author: Author::Hub,
+        hub: &bic,
+        party: &bic,
+        parent: None,
         reference: "r",
         created: Time::UNIX_EPOCH,
     };

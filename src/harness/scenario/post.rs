@@ -7,7 +7,7 @@ use uuid::Uuid;
 use super::place::Fault;
 use super::test_id::with_test_id;
 use super::values::{Origin, Target, Template, Values};
-use crate::family::ecms::{self, NewHeader, Wrapping, envelop, sign_messages, with_header};
+use crate::family::ecms::{self, Author, NewHeader, Wrapping, envelop, sign_messages, with_header};
 use crate::family::{route_of, ssn};
 use crate::harness::scaffold::APPLICATION;
 use crate::model::{Bic, Raw};
@@ -117,16 +117,17 @@ impl WrittenPost {
 
     fn signed(&self, text: &str, sign: &Sign, values: &mut Values) -> Result<String, Fault> {
         let tree = Tree::parse(text, Limits::OF_OWN_FILES).map_err(|fault| self.cannot_sign(fault))?;
-        let bare = tree.root().ok().filter(|root| root.name() == "Document");
+        let bare = tree.root().ok().filter(|root| ecms::is_bare_document(*root));
         let message = match (bare, &sign.header) {
             (Some(document), Some(header)) => {
                 let reference = values.optional_text(&header.reference)?;
                 let header = NewHeader {
-                    from: &values.parsed(&header.from, str::parse::<Bic>)?,
-                    user: Some(&values.text(&header.user)?),
-                    from_parent: Some(&values.parsed(&header.parent, str::parse::<Bic>)?),
-                    to: &values.parsed(&header.to, str::parse::<Bic>)?,
-                    to_parent: None,
+                    party: &values.parsed(&header.from, str::parse::<Bic>)?,
+                    author: Author::Party {
+                        user: &values.text(&header.user)?,
+                    },
+                    parent: Some(&values.parsed(&header.parent, str::parse::<Bic>)?),
+                    hub: &values.parsed(&header.to, str::parse::<Bic>)?,
                     reference: &reference.unwrap_or_else(new_reference),
                     created: values.now,
                 };

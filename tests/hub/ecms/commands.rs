@@ -73,7 +73,7 @@ fn sign_builds_a_header_for_a_bare_document() {
         ["BizMsgIdr", "MsgDefIdr", "MmbId"].map(|name| signed.text(name)),
         ["<A&B>", "sese.023.001.11", MANAGER]
     );
-    assert_eq!(signed.text("To").trim(), HUB_BIC);
+    assert_eq!(Vec::from_iter(signed.text("To").split_whitespace()), [HUB_BIC, NCB]);
     assert_signed_by(&signed.0, BANK_DN);
     assert_signed_by(&NSP.sign(&signed.0), NSP_DN);
 

@@ -7,6 +7,7 @@ mod interop;
 mod order;
 mod outbound;
 mod real_data;
+mod real_system;
 mod roles;
 mod rules;
 mod scope;

@@ -61,7 +61,13 @@ fn what_the_hub_writes_is_valid_by_the_official_schemas() {
 #[test]
 #[ignore = "needs FAIRWAY_DATA and xmllint"]
 fn all_official_schemas_load_and_the_sample_and_its_answer_keep_to_them() {
-    let hub = ecms().set("ecms.schemas", iso("xsd")).start();
+    let hub = ecms()
+        .set("ecms.schemas", iso("xsd"))
+        .set("ecms.validate_outbound", true)
+        .start();
+    let nonsense = format!(r#"<Document xmlns="{ISO}sese.024.001.12"><Nonsense/></Document>"#);
+    hub.outbound(&format!("{NCB}/{PARTY_A}"), "R", &nonsense)
+        .nacked(400, "schema", &["Nonsense"]);
     hub.instruct(&mobilisation().signed()).rejected("schema", &["Msg"]);
 
     hub.run(&["init", "fresh"]).exits(0);

@@ -116,10 +116,9 @@ fn an_admi_007_is_signed_by_the_hub_and_names_what_it_refuses() {
     let rejection = hub.instruct(&message.signed()).rejected("AARR002", &[]);
     assert_signed_by(&rejection.0, HUB_DN);
     assert_eq!(rejection.text("Ref"), "A&B<1>");
-    assert_eq!(
-        [rejection.text("Fr").trim(), rejection.text("To").trim()],
-        [HUB_BIC, PARTY_A]
-    );
+    for (side, bic) in [("Fr", HUB_BIC), ("To", PARTY_A)] {
+        assert_eq!(Vec::from_iter(rejection.text(side).split_whitespace()), [bic, NCB]);
+    }
     let [own_id] = &hub.journal("message=admi.007.001.01")[..] else {
         panic!("not one admi.007")
     };
