@@ -26,7 +26,7 @@ pub enum Command {
         #[arg(long, value_name = "ID")]
         sender: Option<String>,
     },
-    /// Follow the hash chain: name the first entry that was changed or removed, and print the head
+    /// Follow the hash chain and the tree: name the first entry that was changed or removed, and print the head
     #[command(after_help = examples!["fairway journal verify"])]
     Verify {
         /// A head that an earlier run printed, which must still be in the chain

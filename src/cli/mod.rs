@@ -17,6 +17,7 @@ mod credential;
 mod demo;
 mod directory;
 mod directory_file;
+mod evidence;
 mod init;
 mod input;
 mod journal;
@@ -104,6 +105,13 @@ enum Command {
         "fairway journal export > traffic.jsonl",
     ])]
     Journal(journal::Command),
+    /// Prove that a message is in the journal, check such a proof, or watch a hub's checkpoints
+    #[command(subcommand)]
+    #[command(after_help = examples![
+        "fairway evidence key > hub.vkey",
+        "fairway evidence verify proof.json --key hub.vkey",
+    ])]
+    Evidence(evidence::Command),
     /// Check the store for damage, or rebuild its indexes, also while the hub runs
     #[command(subcommand)]
     #[command(after_help = examples!["fairway store check", "fairway store reindex"])]
@@ -237,6 +245,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Certify(args) => certify::run(&args, common).await,
         Command::Check(args) => check::run(&args, common).await,
         Command::Journal(command) => journal::run(command, common).await,
+        Command::Evidence(command) => evidence::run(command, common).await,
         Command::Store(command) => store::run(command, common).await,
         Command::Replay(args) => replay::run(*args, common).await,
         Command::Load(args) => load::run(&args, common).await,

@@ -28,7 +28,7 @@ pub struct Remote {
     ca: Option<PathBuf>,
 }
 
-fn base_url(text: &str) -> Result<Url, &'static str> {
+pub fn base_url(text: &str) -> Result<Url, &'static str> {
     match Url::parse(text) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
         _ => Err("write it like http://127.0.0.1:8080 or https://hub.example"),

@@ -3,6 +3,7 @@
 pub mod document;
 mod ecms;
 mod environment;
+mod evidence;
 mod files;
 mod keys;
 mod postgres_url;
@@ -21,11 +22,13 @@ use anyhow::{Context, anyhow};
 
 use document::{Document, Fault};
 pub use ecms::{Application, Ecms};
+pub use evidence::Evidence;
 pub use files::read_text;
 #[cfg(any(fuzzing, test))]
 pub use keys::read_any;
 pub use keys::{
-    PassphraseSources, crypto, read_certificates, read_crls, read_identity, read_key_and_chain, stop_prompting,
+    PassphraseSources, crypto, read_certificates, read_crls, read_ed25519_key, read_identity, read_key_and_chain,
+    stop_prompting,
 };
 pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
 pub use public_url::PublicUrl;
@@ -39,6 +42,7 @@ pub struct Config {
     pub store: Store,
     pub delivery: Delivery,
     pub limits: Limits,
+    pub evidence: Evidence,
     pub ssn: Ssn,
     /// `None` if the file has no `[ecms]`, which turns the ECMS family off.
     pub ecms: Option<Ecms>,
@@ -91,6 +95,7 @@ impl Config {
             self.server.passphrase_file.as_ref(),
             self.store.passphrase_file.as_ref(),
             self.delivery.passphrase_file.as_ref(),
+            self.evidence.passphrase_file.as_ref(),
             self.ecms.as_ref().and_then(|ecms| ecms.passphrase_file.as_ref()),
             self.passphrase_file.as_ref(),
         ];
@@ -116,6 +121,9 @@ impl Config {
                 .get("delivery", |value| value.table(|table| Delivery::read(table, folder)))
                 .unwrap_or_default(),
             limits: top.get("limits", |value| value.table(Limits::read)).unwrap_or_default(),
+            evidence: top
+                .get("evidence", |value| value.table(|table| Evidence::read(table, folder)))
+                .unwrap_or_default(),
             ssn: top
                 .get("ssn", |value| value.table(|table| Ssn::read(table, folder)))
                 .unwrap_or_default(),

@@ -21,6 +21,7 @@ mod parts;
 mod ports;
 mod position;
 mod posted;
+mod proof;
 mod response;
 mod results;
 mod review_parts;
@@ -83,6 +84,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .service(web::resource("/messages.csv").get(search::export))
         .service(web::resource("/messages/{id}").get(message::show))
         .service(web::resource("/messages/{id}/raw").get(message::download))
+        .service(web::resource("/messages/{id}/proof").get(proof::download))
         .service(web::resource("/dialogues/{id}").get(dialogue::show))
         .service(
             web::resource("/deliveries")

@@ -2,6 +2,7 @@
 
 mod background;
 mod certifications;
+mod evidence;
 pub mod limits;
 mod messages;
 mod metrics;
@@ -16,12 +17,13 @@ mod tests;
 
 use std::sync::Arc;
 
-use arc_swap::ArcSwap;
+use arc_swap::{ArcSwap, ArcSwapOption};
 use tokio::sync::watch;
 
 pub use background::chores::Chore;
 pub use background::counts::{CountCache, Counts};
 pub use certifications::{IssuedCertification, is_certification_token};
+pub use evidence::load_checkpoint_signer;
 pub use messages::deadlines::Lapse;
 pub use messages::post::refusal_for;
 pub use messages::resend::ResendRequest;
@@ -49,6 +51,7 @@ use crate::clock::Clock;
 use crate::config::Config;
 use crate::directory::{Context, Directory};
 use crate::model::StoreResult;
+use crate::model::evidence::CheckpointSigner;
 use crate::store::{Purpose, Store};
 
 /// The shared state of one running hub. Its methods are in this module's folders, by subject.
@@ -61,6 +64,7 @@ pub struct Hub {
     pub metrics: metrics::Metrics,
     pub limits: Limits,
     snapshot: ArcSwap<Snapshot>,
+    checkpoint_signer: ArcSwapOption<CheckpointSigner>,
     directory_changes: watch::Sender<()>,
     uses: background::uses::Uses,
 }
@@ -85,6 +89,7 @@ impl Hub {
             metrics: metrics::Metrics::new(&families),
             limits: Limits::new(&config.limits, store.read_connections()),
             directory_changes: watch::Sender::new(()),
+            checkpoint_signer: ArcSwapOption::empty(),
             families: Arc::new(families),
             uses: background::uses::Uses::default(),
             context,

@@ -254,6 +254,11 @@ impl Client {
         self.call_for_json(Method::GET, path).await
     }
 
+    pub async fn get_text(&self, path: &str) -> anyhow::Result<String> {
+        let answer = self.call(Method::GET, path).await?;
+        answer.text().await.map_err(|error| self.unreachable(error))
+    }
+
     /// Has the hub test an authority's URLs.
     pub async fn ping(&self, authority: &str) -> anyhow::Result<PingReport> {
         let id = percent_encoding::utf8_percent_encode(authority, percent_encoding::NON_ALPHANUMERIC);

@@ -1,12 +1,14 @@
-//! A test CA, and the certificates that it issues for a first setup.
+//! The keys of a first setup: a test CA with the certificates that it issues, and the key that signs checkpoints.
 
+use aws_lc_rs::error::Unspecified;
+use aws_lc_rs::signature::Ed25519KeyPair;
 use chrono::Datelike;
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DistinguishedName, DnType, IsCa, KeyPair, KeyUsagePurpose,
     PKCS_RSA_SHA256, date_time_ymd,
 };
 
-use crate::model::Time;
+use crate::model::{Time, pem};
 
 struct TestSigner {
     file_name: &'static str,
@@ -77,4 +79,10 @@ pub fn make(now: Time) -> Result<Vec<Pair>, rcgen::Error> {
         });
     }
     Ok(pairs)
+}
+
+/// An Ed25519 key in PEM. It is in the first version of PKCS #8, which OpenSSL reads too.
+pub fn evidence_key() -> Result<String, Unspecified> {
+    let document = Ed25519KeyPair::generate()?.to_pkcs8v1()?;
+    Ok(pem::write("PRIVATE KEY", document.as_ref()))
 }

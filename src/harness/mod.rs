@@ -27,7 +27,7 @@ mod terminal;
 mod tokens;
 pub mod trace;
 
-pub use client::{Client, Login, is_denied};
+pub use client::{Client, Login, is_denied, is_not_found, is_temporary};
 pub use posted::problem_in;
 pub use shell::quoted;
 pub use terminal::one_line;

@@ -22,6 +22,8 @@ pub const CALL_REQUEST: &str = "samples/5-shipcall-request.xml";
 
 pub const INSTRUCTION: &str = "samples/sese.023.xml";
 
+const EVIDENCE_KEY: &str = "keys/evidence.key";
+
 pub const NCB: &str = "NCBADEFFXXX";
 pub const PARTY: &str = "PTYADEFFXXX";
 pub const USER: &str = "A2AUserCollateralManager";
@@ -186,6 +188,7 @@ fn new_files(plan: &Plan<'_>, tokens: &BTreeMap<&'static str, String>) -> anyhow
         files.push(NewFile::public("locations.csv".into(), locations.into()));
     }
     files.push(NewFile::secret("tokens.toml".into(), toml::to_string(tokens)?));
+    files.push(NewFile::secret(EVIDENCE_KEY.into(), keys::evidence_key()?));
     for Pair { name, certificate, key } in keys::make(now)? {
         files.push(NewFile::public(format!("keys/{name}.pem"), certificate));
         files.push(NewFile::secret(format!("keys/{name}.key"), key));
@@ -217,6 +220,12 @@ fn write_all_new(folder: &Path, files: &[NewFile]) -> anyhow::Result<()> {
         write_new(&path, file).with_context(|| format!("cannot write {}", path.display()))?;
     }
     Ok(())
+}
+
+/// Writes a new key for checkpoints, which only its owner can read. It overwrites nothing.
+pub fn write_new_evidence_key(path: &Path) -> anyhow::Result<()> {
+    let file = NewFile::secret(path.display().to_string(), keys::evidence_key()?);
+    write_new(path, &file).with_context(|| format!("cannot write {}", file.name))
 }
 
 fn write_new(path: &Path, file: &NewFile) -> std::io::Result<()> {

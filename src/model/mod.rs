@@ -11,6 +11,7 @@ mod decided;
 pub mod der;
 mod dn;
 mod entry;
+pub mod evidence;
 mod facts;
 mod faults;
 mod hasher;

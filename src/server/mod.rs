@@ -18,7 +18,7 @@ use crate::clock::Clock;
 use crate::config::Config;
 use crate::console;
 use crate::delivery::{Courier, Outbox, keep_probing};
-use crate::engine::{Chore, Hub};
+use crate::engine::{Chore, Hub, load_checkpoint_signer};
 use crate::http::{self, GRACE, State, Tls};
 use crate::store::Purpose;
 
@@ -44,8 +44,10 @@ pub struct Running {
 pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<Running> {
     let tls = Tls::load(&config.server)?;
     let courier = Courier::new(&config.delivery, clock.clone())?;
+    let checkpoint_signer = load_checkpoint_signer(&config.evidence)?;
     let listener = http::listen(&config.server.listen)?;
     let hub = Hub::open(config, clock, Purpose::Serve).await?;
+    hub.adopt_checkpoint_signer(checkpoint_signer);
     if mode == Mode::Live {
         hub.store
             .check_rights()

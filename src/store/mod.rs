@@ -16,7 +16,7 @@
 //! | `transaction` | connections, the writers' threads and [`Tx`] |
 //! | `families` | the facts that a message family reads, and the effects that its verdict writes |
 //! | `journal`, `outbox`, `directory`, `people` | the queries, by subject |
-//! | `chain` | the hash chain, and the sealer that adds to it |
+//! | `chain` | the hash chain and the Merkle tree, and the sealer that adds to them |
 //! | `maintenance` | migrating, copying, checking and rebuilding |
 //!
 //! # What happens to a post on PostgreSQL
@@ -56,6 +56,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+pub use chain::prove::Inclusion;
 pub use directory::apply::{Applied, NewRevision};
 pub use directory::certifications::Grant;
 pub use directory::credentials::CredentialUse;

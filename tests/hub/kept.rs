@@ -212,6 +212,38 @@ fn a_stored_notification_is_found_and_can_be_withdrawn() {
 }
 
 #[test]
+fn a_stored_message_can_be_proved_in_a_tree_that_begins_with_the_old_head() {
+    let mut kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.1.0"));
+    let config = fs::read_to_string(kept.hub.folder().join("fairway.toml")).unwrap();
+    kept.hub.write(
+        "fairway.toml",
+        &format!("{config}\n[evidence]\nkey = \"keys/evidence.key\"\n"),
+    );
+    kept.hub.serve_held();
+    let operator = kept.caller("operator");
+    let oracle = evidence::Oracle::of(&kept.hub);
+    let mut proved = 0;
+    for (path, expected) in kept.expected["api"].as_object().unwrap() {
+        if let Some(message) = path.strip_suffix("/raw") {
+            let leaf = oracle.check_proof(&operator.get(&format!("/api/v1/{message}/proof")).json());
+            assert_eq!(leaf["sha256"], sha256(expected.as_str().unwrap().as_bytes()));
+            proved += 1;
+        }
+    }
+    assert!(proved > 10, "{proved}");
+
+    let head = kept.expected["chain"]["head"].as_str().unwrap();
+    let first_leaf = format!(r#"{{"kind":"start","chain_head":"{head}"}}"#);
+    let (size, root) = oracle.open(&operator.get("/evidence/checkpoint").text());
+    let path = evidence::consistency_path(&kept.hub, 1, size);
+    tlog_tiles::check_tree(&path, size, root, 1, tlog_tiles::record_hash(first_leaf.as_bytes())).unwrap();
+
+    kept.hub.terminate();
+    kept.hub.sql("UPDATE inherited_chain SET last_seal = last_seal - 1");
+    assert_names(&kept.hub.run(&["journal", "verify"]).exits(1).stdout, &["first leaf"]);
+}
+
+#[test]
 fn a_migration_that_fails_halfway_goes_on_at_the_next_start() {
     let mut kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.1.0"));
     // The schema and the first backfills do not need this column, and the search index does.

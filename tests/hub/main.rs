@@ -24,6 +24,7 @@ mod nodes;
 mod openapi;
 mod operating;
 mod operator_types;
+mod proofs;
 mod provider;
 mod proxies;
 mod real_data;

@@ -116,6 +116,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
             it.with(SPAIN, "requester_url", rejecting.url("/"))
                 .with(FINLAND, "provider_url", "pull")
         })
+        .signing()
         .start();
     let dialogue = hub.post(&request("Ship")).accepted();
     let delivery = hub.delivery(&dialogue, "Res", in_state("dead"))["id"]
@@ -126,6 +127,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     let call = hub.call("A")["id"].as_str().unwrap().to_owned();
     hub.accept(&report("A").naming(&[GERMANY]));
     let incident = hub.incident("A")["id"].as_str().unwrap().to_owned();
+    hub.proof(&dialogue);
     let germany = hub.caller(GERMANY);
     let run = hub.certification(FINLAND, FINLAND, "");
     run.post(notification("Port").by(FINLAND, RAUMA)).accepted();
@@ -172,6 +174,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         ),
         (&spain, "messages/{id}", &*delivery, "", 404),
         (&spain, "messages/{id}/raw", &*dialogue, "", 200),
+        (&spain, "messages/{id}/proof", &*dialogue, "", 200),
+        (&germany, "messages/{id}/proof", &*dialogue, "", 404),
         (&spain, "dialogues/{id}", &*dialogue, "", 200),
         (&spain, "calls", "", "", 200),
         (&spain, "calls?state=sunk", "", "", 400),
@@ -240,6 +244,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
 #[test]
 fn the_routes_for_xml_answer_as_documented() {
     let hub = crate::support::ecms::ecms()
+        .signing()
         .directory(|it| it.with(SPAIN, "requester_url", "pull"))
         .start();
     let stranger = hub.stranger();
@@ -292,6 +297,10 @@ fn the_routes_for_xml_answer_as_documented() {
         ("/schemas/{name}", "/schemas/ssn.xsd", 200),
         ("/schemas/{name}", "/schemas/none.xsd", 404),
         ("/ecms/certificate", "/ecms/certificate", 200),
+        ("/evidence/checkpoint", "/evidence/checkpoint", 200),
+        ("/evidence/key", "/evidence/key", 200),
+        ("/evidence/consistency", "/evidence/consistency?from=0", 200),
+        ("/evidence/consistency", "/evidence/consistency", 400),
         ("/mailbox", "/mailbox", 401),
     ] {
         compare("get", path, status, &stranger.get(called));

@@ -12,6 +12,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, anyhow, ensure};
+use aws_lc_rs::signature::Ed25519KeyPair;
 use rustls::sign::CertifiedKey;
 
 use self::contents::Contents;
@@ -54,6 +55,15 @@ pub fn read_key_and_chain(cert: &Path, key: &Path) -> anyhow::Result<Identity> {
 /// The same, in the form that TLS needs.
 pub fn read_identity(cert: &Path, key: &Path) -> anyhow::Result<CertifiedKey> {
     Ok(read_key_and_chain(cert, key)?.for_tls())
+}
+
+/// A key that has no certificate.
+pub fn read_ed25519_key(path: &Path) -> anyhow::Result<Ed25519KeyPair> {
+    let keys = read(path, Wanted::Keys)?.keys;
+    let found = keys
+        .iter()
+        .find_map(|key| Ed25519KeyPair::from_pkcs8(key.secret_der()).ok());
+    found.with_context(|| format!("cannot use {}: its key is no Ed25519 key", path.display()))
 }
 
 /// Gives contents that have at least one of what is wanted.

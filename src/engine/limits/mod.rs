@@ -34,6 +34,7 @@ pub struct Limits {
     pub outgoing: Arc<MemoryPool>,
     pub(super) refusals: Arc<Refusals>,
     reads: Turns,
+    public_reads: Turns,
     pub(super) sign_ins: Turns,
     medium_messages: Turns,
     large_messages: Turns,
@@ -63,6 +64,7 @@ impl Limits {
                 reads_of_a_caller,
                 timeout,
             ),
+            public_reads: Turns::new("checkpoints and consistency proofs", 1, 1, timeout).with_most_waiting(64),
             // A password's hash takes 19 MiB and a core, and anybody can ask for one.
             sign_ins: Turns::new("checking passwords", 1, 1, timeout).with_most_waiting(64),
             medium_messages: judging((in_flight / BYTES_FOR_A_MEDIUM_TURN).max(2)),
@@ -77,13 +79,17 @@ impl Limits {
         account: &Principal,
         work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
     ) -> StoreResult<T> {
-        let turn = self.reads.take(account).await?;
-        let reading = store.read(move |tx| {
-            // The turn ends with the read, also if the caller has hung up by then.
-            let _turn = turn;
-            work(tx)
-        });
-        reading.await
+        read_in_turn(store, self.reads.take(account).await?, work).await
+    }
+
+    /// Reads for somebody without a credential. All of those together may occupy only one connection.
+    pub(super) async fn read_publicly<T: Send + 'static>(
+        &self,
+        store: &Store,
+        account: &Principal,
+        work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+    ) -> StoreResult<T> {
+        read_in_turn(store, self.public_reads.take(account).await?, work).await
     }
 
     /// The turns for parsing a message of this size.
@@ -94,4 +100,17 @@ impl Limits {
             &self.large_messages
         }
     }
+}
+
+async fn read_in_turn<T: Send + 'static>(
+    store: &Store,
+    turn: Turn,
+    work: impl FnOnce(&mut Tx<'_>) -> StoreResult<T> + Send + 'static,
+) -> StoreResult<T> {
+    let reading = store.read(move |tx| {
+        // The turn ends with the read, also if the caller has hung up by then.
+        let _turn = turn;
+        work(tx)
+    });
+    reading.await
 }

@@ -11,6 +11,7 @@ mod history;
 mod incidents;
 mod messages;
 mod overview;
+mod proofs;
 mod ship_search;
 mod ships;
 mod sightings;

@@ -6,6 +6,7 @@ mod certifications;
 mod check;
 mod deliveries;
 mod dialogues;
+mod evidence;
 mod incidents;
 mod messages;
 mod messaging;
@@ -25,6 +26,7 @@ use super::problem::{Problem, all_but};
 use crate::engine::Refused;
 
 pub(super) fn routes(routes: &mut web::ServiceConfig) {
+    evidence::public_routes(routes);
     let mut add = |path: &str, (method, route): (&'static str, Route)| {
         routes.service(
             web::resource(format!("/api/v1{path}"))
@@ -45,6 +47,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/messages", ("GET", web::get().to(messages::list)));
     add("/messages/{id}", ("GET", web::get().to(messages::one)));
     add("/messages/{id}/raw", ("GET", web::get().to(messages::raw)));
+    add("/messages/{id}/proof", ("GET", web::get().to(evidence::proof)));
     add("/calls", ("GET", web::get().to(calls::list)));
     add("/calls/{id}", ("GET", web::get().to(calls::one)));
     add("/ships", ("GET", web::get().to(ships::list)));

@@ -6,7 +6,9 @@ use actix_web::{HttpResponse, web};
 use serde_json::{Value, json};
 use utoipa::OpenApi;
 
-use super::{authorize, calls, certifications, check, deliveries, dialogues, incidents, messages, ping, ships, who};
+use super::{
+    authorize, calls, certifications, check, deliveries, dialogues, evidence, incidents, messages, ping, ships, who,
+};
 use crate::family::search_fields;
 use crate::http::State;
 use crate::http::problem::ProblemDocument;
@@ -28,6 +30,10 @@ use crate::store::Filter;
         deliveries::resend,
         deliveries::resend_all,
         dialogues::one,
+        evidence::checkpoint,
+        evidence::consistency,
+        evidence::key,
+        evidence::proof,
         incidents::acknowledge,
         incidents::list,
         incidents::one,

@@ -2,6 +2,9 @@
 //!
 //! A seal holds a record for each row that it covers: table, number, id and the digest of the row's values. Its link
 //! is the digest of the link before it, its time, the highest numbers so far, and those records.
+//!
+//! This file digests a row as a whole. That is how revisions and events are sealed, and how release 0.1 sealed
+//! messages. [`super::erasable`] has the digests of today's messages and deliveries.
 
 use uuid::Uuid;
 
@@ -69,6 +72,17 @@ impl SealedRow {
             id: *id,
             digest: digest.try_into().ok()?,
         })
+    }
+
+    /// The records of a seal, in the order of their tables and numbers.
+    pub(in crate::store) fn all_in(records: &[u8]) -> impl Iterator<Item = Self> {
+        records.chunks(Self::BYTES).filter_map(Self::read)
+    }
+
+    /// The records of a seal's messages, which is also the order of their leaves.
+    pub(in crate::store) fn messages_in(records: &[u8]) -> Vec<Self> {
+        let all = Self::all_in(records);
+        all.filter(|row| row.table == SealedTable::Messages).collect()
     }
 
     pub(in crate::store) fn name(&self) -> String {
@@ -157,19 +171,23 @@ fn digest_row(table: SealedTable, number: i64, values: &[CellRef<'_>]) -> Sealed
             add_value(&mut hasher, value);
         }
     }
-    let id = match values.first() {
-        Some(CellRef::Blob(id)) => (*id).try_into().unwrap_or_default(),
-        _ => [0; 16],
-    };
     SealedRow {
         table,
         number,
-        id,
+        id: id_in(values),
         digest: hasher.finish(),
     }
 }
 
-fn add_value(hasher: &mut Hasher, value: &CellRef<'_>) {
+/// Gives zeros for a row that has no id.
+pub(super) fn id_in(values: &[CellRef<'_>]) -> [u8; 16] {
+    match values.first() {
+        Some(CellRef::Blob(id)) => (*id).try_into().unwrap_or_default(),
+        _ => [0; 16],
+    }
+}
+
+pub(super) fn add_value(hasher: &mut Hasher, value: &CellRef<'_>) {
     let (kind, bytes): (u8, &[u8]) = match value {
         CellRef::Null | CellRef::List(_) => (b'n', &[]),
         CellRef::Integer(number) => (b'i', &number.to_be_bytes()),

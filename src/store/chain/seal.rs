@@ -1,9 +1,11 @@
-//! The sealer: takes committed rows off their queue, and adds them to the hash chain and to all that is derived.
+//! The sealer: takes committed rows off their queue, and adds them to the chain, the tree and all that is derived.
 //!
 //! Rows get their place in the chain here, in the order in which the sealer finds them committed.
 
-use super::format::{Head, link};
-use crate::model::{Needs, StoreResult};
+use super::format::{Head, SealedRow, link};
+use super::tree::{Growth, leaf_of_seal, new_salt};
+use crate::model::evidence::Hash;
+use crate::model::{Needs, StoreResult, Time};
 use crate::store::journal::latest::Ranks;
 use crate::store::journal::ship_names::NameRows;
 use crate::store::journal::traffic::TrafficCounts;
@@ -21,11 +23,16 @@ const BYTES_IN_A_SEAL: usize = 16 << 20;
 /// A seal with all that is worked out before its write transaction.
 struct NewSeal {
     follows: Head,
+    head: Head,
+    sealed_at: Time,
     /// For each table, the numbers of the rows that leave the queue.
     numbers: [Vec<i64>; 4],
     /// For each table, an id or a time that tells the last of those rows from another row with the same number.
     last_rows: [Option<Cell>; 4],
     records: Vec<u8>,
+    first_message: Option<i64>,
+    salt: Hash,
+    growth: Growth,
     indexed: Vec<Indexed>,
     ranks: Ranks,
     ship_names: NameRows,
@@ -58,6 +65,8 @@ impl Tx<'_> {
         let mut numbers: [Vec<i64>; 4] = Default::default();
         let mut last_rows: [Option<Cell>; 4] = Default::default();
         let mut records = Vec::new();
+        let salt = new_salt()?;
+        let mut leaves = Vec::new();
         let mut leaves_more = false;
         let rows = self.rows_in_next_seal()?;
         for table in SealedTable::ALL {
@@ -65,12 +74,19 @@ impl Tx<'_> {
             let waiting_count = waiting.len();
             let taken = within_bytes(waiting, BYTES_IN_A_SEAL);
             leaves_more |= waiting_count == rows || taken.len() < waiting_count;
-            for row in self.digest_rows(table, &taken)? {
-                row.write(&mut records);
+            for row in self.stored_rows(table, &taken)? {
+                row.record.write(&mut records);
+                leaves.extend(row.leaf(&salt).map(|leaf| leaf.hash()));
             }
             last_rows[table as usize] = self.identity_of_last(table, &taken)?;
             numbers[table as usize] = taken;
         }
+
+        let follows = self.head()?;
+        let head = head_after(&follows, self.now, &numbers, &records);
+        let mut edge = self.tree_edge()?;
+        let growth = self.growth(&mut edge, leaves, leaf_of_seal(&salt, &head))?;
+        let first_message = SealedRow::messages_in(&records).first().map(|message| message.number);
 
         let messages = List::of(&numbers[SealedTable::Messages as usize]);
         let mut conditions = Conditions::default();
@@ -81,10 +97,15 @@ impl Tx<'_> {
         let ship_names = self.name_rows_among(conditions)?;
         let traffic = self.count_traffic(&messages)?;
         Ok(Some(NewSeal {
-            follows: self.head()?,
+            follows,
+            head,
+            sealed_at: self.now,
             numbers,
             last_rows,
             records,
+            first_message,
+            salt,
+            growth,
             indexed,
             ranks,
             ship_names,
@@ -154,42 +175,57 @@ impl Tx<'_> {
     /// Gives false, and adds nothing, if the store is no longer as it was when the seal was made.
     fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
         self.lock([Lock::chain()])?;
-        let head = self.head()?;
-        if head != seal.follows || !self.still_has_rows_of(seal)? {
+        if self.head()? != seal.follows || !self.still_has_rows_of(seal)? {
             return Ok(false);
         }
-        let mut highest = head.highest;
         for (table, numbers) in SealedTable::ALL.into_iter().zip(&seal.numbers) {
-            let Some(&last) = numbers.last() else { continue };
-            highest[table as usize] = last.max(highest[table as usize]);
-            let statement = "DELETE FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
-            self.execute(statement, &[&table.code(), &List::of(numbers)])?;
+            if !numbers.is_empty() {
+                let statement = "DELETE FROM unsealed WHERE source = ?1 AND number = ANY(?2)";
+                self.execute(statement, &[&table.code(), &List::of(numbers)])?;
+            }
         }
-        let now = self.now;
-        let link = link(&head.link, now, &highest, &seal.records);
-        let [revision, message, event, delivery] = &highest;
-        let records = CellRef::Blob(&seal.records);
+        let [revision, message, event, delivery] = &seal.head.highest;
         self.execute(
             &format!(
-                "INSERT INTO seals ({}, sealed_at, records) VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8)",
+                "INSERT INTO seals ({}, sealed_at, records, tree_size, first_message, salt, leaves)
+                 VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12)",
                 Head::COLUMNS
             ),
             &[
-                &(head.seq + 1),
+                &seal.head.seq,
                 revision,
                 message,
                 event,
                 delivery,
-                &link,
-                &now,
-                &records,
+                &seal.head.link,
+                &seal.sealed_at,
+                &CellRef::Blob(&seal.records),
+                &seal.growth.tree_size,
+                &seal.first_message,
+                &seal.salt,
+                &CellRef::Blob(&seal.growth.leaves),
             ],
         )?;
+        self.add_nodes(&seal.growth)?;
         self.add_traffic(&seal.traffic)?;
         self.raise_latest(&seal.ranks)?;
         self.add_name_rows(&seal.ship_names)?;
         self.add_to_index(&seal.indexed)?;
         Ok(true)
+    }
+}
+
+fn head_after(before: &Head, sealed_at: Time, numbers: &[Vec<i64>; 4], records: &[u8]) -> Head {
+    let mut highest = before.highest;
+    for (highest, numbers) in highest.iter_mut().zip(numbers) {
+        if let Some(&last) = numbers.last() {
+            *highest = last.max(*highest);
+        }
+    }
+    Head {
+        seq: before.seq + 1,
+        highest,
+        link: link(&before.link, sealed_at, &highest, records),
     }
 }
 

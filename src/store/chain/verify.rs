@@ -1,10 +1,15 @@
-//! Follows the hash chain from its start, compares every row with its record, and looks for rows that have none.
+//! Follows the hash chain from its start, compares every row with its record and its leaf, builds the tree again, and
+//! looks for rows that have no record.
 
 use bytes::Bytes;
 use serde::Serialize;
 
+use super::erasable::StoredRow;
 use super::format::{Head, SealedRow, link};
 use super::number_set::NumberSet;
+use super::tree::{Growth, InheritedChain, leaf_of_seal};
+use crate::model::evidence::merkle::Edge;
+use crate::model::evidence::{Hash, hash_in_base64};
 use crate::model::{StoreResult, Time};
 use crate::store::sql::{ResultRow, SealedTable};
 use crate::store::{Store, Tx};
@@ -23,12 +28,20 @@ pub struct Verification {
     /// Rows that wait for the sealer, which nothing vouches for yet.
     pub unsealed: u64,
     pub deliveries: u64,
+    /// The messages among the entries whose content is erased.
+    pub erased: u64,
+    /// The number of leaves that were verified, and their root in base64, as a checkpoint has them.
+    pub tree_size: u64,
+    pub tree_root: String,
 }
 
 /// How far a verification has come along the chain, and what it has seen.
 #[derive(Default)]
 struct Walk {
     head: Head,
+    /// The tree of the seals so far.
+    edge: Edge,
+    inherited: InheritedChain,
     found: Verification,
     /// A head that was noted earlier, until the walk has passed it.
     expected: Option<[u8; 32]>,
@@ -43,6 +56,7 @@ impl Store {
     pub async fn verify(&self, expected: Option<[u8; 32]>) -> StoreResult<Verification> {
         let start = Walk {
             expected,
+            inherited: self.read(|tx| tx.inherited_chain()).await?,
             ..Walk::default()
         };
         let mut walk = self.follow_seals(start).await?;
@@ -51,6 +65,8 @@ impl Store {
         }
         let mut found = walk.found;
         found.head = (walk.head.seq > 0).then(|| hex::encode(walk.head.link));
+        found.tree_size = walk.edge.size();
+        found.tree_root = hash_in_base64(&walk.edge.head().root);
         if found.fault.is_none() {
             // A hub may have sealed more since the walk, and this head does not vouch for that either.
             let count =
@@ -98,8 +114,8 @@ impl Store {
             }
             let inserted = numbers.iter().copied().find(|&number| is_unknown(&walk, number));
             if let (Some(number), None) = (inserted, &walk.found.fault) {
-                let rows = self.read(move |tx| tx.digest_rows(table, &[number])).await?;
-                walk.found.fault = rows.first().map(|row| format!("{} was inserted", row.name()));
+                let rows = self.read(move |tx| tx.stored_rows(table, &[number])).await?;
+                walk.found.fault = rows.first().map(|row| format!("{} was inserted", row.record.name()));
             }
             match numbers.last() {
                 Some(&last) if last < highest => lowest = last + 1,
@@ -114,50 +130,91 @@ impl Tx<'_> {
     /// Gives the fault, if the seal after the walk's head or one of its rows has one.
     fn verify_next_seal(&mut self, walk: &mut Walk) -> StoreResult<Option<String>> {
         let number = walk.head.seq + 1;
-        let statement = format!("SELECT {}, sealed_at, records FROM seals WHERE seq = ?1", Head::COLUMNS);
+        let statement = format!(
+            "SELECT {}, sealed_at, records, tree_size, first_message, salt, leaves FROM seals WHERE seq = ?1",
+            Head::COLUMNS
+        );
         let Some(readable) = self.first(&statement, &[&number], |row| Ok(StoredSeal::read(row).ok()))? else {
             return Ok(Some(format!("seal {number} was removed")));
         };
-        let intact = readable.filter(|seal| seal.follows(&walk.head));
-        let Some(StoredSeal { head, records, .. }) = intact else {
+        let Some(seal) = readable.filter(|seal| seal.follows(walk)) else {
             return Ok(Some(format!("seal {number} was changed")));
         };
-        let sealed: Vec<SealedRow> = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read).collect();
+        let sealed: Vec<SealedRow> = SealedRow::all_in(&seal.records).collect();
         for of_one_table in sealed.chunk_by(|one, other| one.table == other.table) {
-            if let Some(fault) = self.verify_rows(walk, of_one_table)? {
+            if let Some(fault) = self.verify_rows(walk, &seal, of_one_table)? {
                 return Ok(Some(fault));
             }
         }
-        walk.head = head;
-        if walk.expected == Some(head.link) {
+        if let Some(fault) = self.verify_growth(walk, &seal)? {
+            return Ok(Some(fault));
+        }
+        walk.head = seal.head;
+        if walk.expected == Some(seal.head.link) {
             walk.expected = None;
         }
         Ok(None)
     }
 
-    /// Gives the first fault among these rows, which must be of one table and in the order of their numbers.
-    fn verify_rows(&mut self, walk: &mut Walk, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
+    /// Gives the first fault among these rows, which must be all of one table in the seal.
+    fn verify_rows(&mut self, walk: &mut Walk, seal: &StoredSeal, sealed: &[SealedRow]) -> StoreResult<Option<String>> {
         let Some(table) = sealed.first().map(|row| row.table) else {
             return Ok(None);
         };
         let numbers: Vec<i64> = sealed.iter().map(|row| row.number).collect();
-        let mut stored = self.digest_rows(table, &numbers)?.into_iter().peekable();
-        for row in sealed {
+        let mut stored = self.stored_rows(table, &numbers)?.into_iter().peekable();
+        let is_inherited_message = table == SealedTable::Messages && seal.head.seq <= walk.inherited.last_seal;
+        let whole_numbers: &[i64] = if is_inherited_message { &numbers } else { &[] };
+        let mut whole_rows = self.digest_rows(table, whole_numbers)?.into_iter();
+        for (place, row) in sealed.iter().enumerate() {
             walk.sealed[table as usize].add(row.number..=row.number);
-            match stored.next_if(|stored| stored.number == row.number) {
-                Some(stored) if stored != *row => return Ok(Some(format!("{} was changed", row.name()))),
-                Some(_) if table == SealedTable::Deliveries => walk.found.deliveries += 1,
-                Some(_) => walk.found.entries += 1,
-                None => {
-                    if !self.was_pruned(walk, row)? {
-                        return Ok(Some(format!("{} was removed", row.name())));
-                    }
-                    if table == SealedTable::Messages {
-                        walk.found.pruned += 1;
-                    }
+            let Some(stored) = stored.next_if(|stored| stored.record.number == row.number) else {
+                if !self.was_pruned(walk, row)? {
+                    return Ok(Some(format!("{} was removed", row.name())));
                 }
+                walk.found.pruned += u64::from(table == SealedTable::Messages);
+                continue;
+            };
+            let fits_record = match whole_rows.next() {
+                // Release 0.1 digested a row as a whole, so once it is erased only its leaf can vouch for it.
+                Some(whole) => whole == *row || stored.is_erased,
+                None => stored.record == *row,
+            };
+            if !fits_record {
+                return Ok(Some(format!("{} was changed", row.name())));
+            }
+            if !seal.has_leaf_of(&stored, sealed.len() - place) {
+                return Ok(Some(format!("{} or its leaf in the tree was changed", row.name())));
+            }
+            if table == SealedTable::Deliveries {
+                walk.found.deliveries += 1;
+            } else {
+                walk.found.entries += 1;
+                walk.found.erased += u64::from(stored.is_erased);
             }
         }
+        Ok(None)
+    }
+
+    /// Adds the seal's leaves to the walk's tree, unless one of those that are no message's or a node is wrong.
+    fn verify_growth(&mut self, walk: &mut Walk, seal: &StoredSeal) -> StoreResult<Option<String>> {
+        let leaves = seal.leaf_hashes();
+        if walk.edge.size() == 0 && leaves.first() != Some(&walk.inherited.first_leaf()) {
+            let fault = "the tree's first leaf does not hold the head with which the tree began";
+            return Ok(Some(fault.to_owned()));
+        }
+        if leaves.last() != Some(&leaf_of_seal(&seal.salt, &seal.head)) {
+            return Ok(Some(format!("the leaf of seal {} was changed", seal.head.seq)));
+        }
+        let mut edge = walk.edge.clone();
+        let (subtrees, hashes): (Vec<_>, Vec<_>) = Growth::of(&mut edge, leaves).nodes.into_iter().unzip();
+        if self.subtree_hashes(&subtrees)? != hashes {
+            return Ok(Some(format!(
+                "a node of the tree was changed at seal {}",
+                seal.head.seq
+            )));
+        }
+        walk.edge = edge;
         Ok(None)
     }
 
@@ -197,7 +254,7 @@ impl Tx<'_> {
         let mut count = 0;
         self.for_each("SELECT records FROM seals WHERE seq > ?1", &[&head.seq], |row| {
             let records: Bytes = row.take()?;
-            let rows = records.chunks(SealedRow::BYTES).filter_map(SealedRow::read);
+            let rows = SealedRow::all_in(&records);
             count += rows.filter(|row| row.table != SealedTable::Deliveries).count() as u64;
             Ok(())
         })?;
@@ -209,6 +266,10 @@ struct StoredSeal {
     head: Head,
     sealed_at: Time,
     records: Bytes,
+    tree_size: u64,
+    first_message: Option<i64>,
+    salt: Hash,
+    leaves: Bytes,
 }
 
 impl StoredSeal {
@@ -217,11 +278,31 @@ impl StoredSeal {
             head: Head::read(row)?,
             sealed_at: row.take()?,
             records: row.take()?,
+            tree_size: row.take()?,
+            first_message: row.take()?,
+            salt: row.take()?,
+            leaves: row.take()?,
         })
     }
 
-    /// Whether its link is the one that its contents and the link before it give.
-    fn follows(&self, before: &Head) -> bool {
-        self.head.link == link(&before.link, self.sealed_at, &self.head.highest, &self.records)
+    fn leaf_hashes(&self) -> &[Hash] {
+        self.leaves.as_chunks().0
+    }
+
+    /// Whether its link is the one that its contents and the link before it give, and it has as many leaves as it must.
+    fn follows(&self, walk: &Walk) -> bool {
+        let messages = SealedRow::messages_in(&self.records);
+        let begins_tree = walk.edge.size() == 0;
+        let leaf_count = usize::from(begins_tree) + messages.len() + 1;
+        self.head.link == link(&walk.head.link, self.sealed_at, &self.head.highest, &self.records)
+            && self.leaves.len() == leaf_count * size_of::<Hash>()
+            && self.tree_size == walk.edge.size() + leaf_count as u64
+            && self.first_message == messages.first().map(|message| message.number)
+    }
+
+    /// This is true of a row that needs no leaf. `later_leaves` says how many of the seal's leaves follow the row's.
+    fn has_leaf_of(&self, row: &StoredRow, later_leaves: usize) -> bool {
+        let sealed = self.leaf_hashes().iter().nth_back(later_leaves);
+        row.leaf(&self.salt).is_none_or(|leaf| sealed == Some(&leaf.hash()))
     }
 }

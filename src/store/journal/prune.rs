@@ -143,6 +143,8 @@ impl Tx<'_> {
         self.pass_on_subjects_of_withdrawn(&listed, &subjects)?;
 
         let deliveries = self.delete_deliveries_of(&ids)?;
+        self.forget_content_digests(SealedTable::Messages, &numbers)?;
+        self.forget_content_digests(SealedTable::Deliveries, &deliveries)?;
         self.execute("DELETE FROM withdrawals WHERE message = ANY(?1)", &[&List::of(&ids)])?;
         self.execute("DELETE FROM messages WHERE seq = ANY(?1)", &[&listed])?;
         self.execute(

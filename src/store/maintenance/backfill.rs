@@ -17,14 +17,17 @@ pub enum Backfill {
     DeliverySeals,
     Latest,
     SearchIndex,
+    /// Gives the seals of format 1 their leaves.
+    Tree,
 }
 
 impl Backfill {
-    const ALL: [Self; 4] = [
+    const ALL: [Self; 5] = [
         Self::DuplicateKeys,
         Self::DeliverySeals,
         Self::Latest,
         Self::SearchIndex,
+        Self::Tree,
     ];
 
     /// This is stored, and the migrations name it.
@@ -34,6 +37,7 @@ impl Backfill {
             Self::DeliverySeals => "deliveries",
             Self::Latest => "latest notifications",
             Self::SearchIndex => "search index",
+            Self::Tree => "tree",
         }
     }
 
@@ -43,6 +47,17 @@ impl Backfill {
             Self::DuplicateKeys => "claims",
             Self::DeliverySeals => "deliveries",
             Self::Latest | Self::SearchIndex => "messages",
+            Self::Tree => "seals",
+        }
+    }
+
+    /// How many rows of its table are as much work as this many messages.
+    fn rows_for(self, messages: usize) -> usize {
+        const MESSAGES_IN_A_SEAL: usize = 200;
+        if self == Self::Tree {
+            messages.div_ceil(MESSAGES_IN_A_SEAL)
+        } else {
+            messages
         }
     }
 }
@@ -102,7 +117,7 @@ impl Tx<'_> {
             "SELECT seq FROM {} WHERE seq >= ?1 ORDER BY seq LIMIT 1 OFFSET ?2",
             backfill.table()
         );
-        let last_of_step = self.number(&statement, &[&next_number, &(rows - 1)])?;
+        let last_of_step = self.number(&statement, &[&next_number, &(backfill.rows_for(rows) - 1)])?;
         let reached = last_of_step.unwrap_or(last_number).min(last_number);
         let numbers = next_number..=reached;
         match backfill {
@@ -110,6 +125,7 @@ impl Tx<'_> {
             Backfill::DeliverySeals => self.queue_deliveries(numbers)?,
             Backfill::Latest => self.raise_latest_within(numbers)?,
             Backfill::SearchIndex => self.index_within(numbers)?,
+            Backfill::Tree => self.grow_tree_over(numbers)?,
         }
         let next_number = reached + 1;
         if reached == last_number {

@@ -2,7 +2,8 @@ use super::*;
 
 on_every_store!(
     the_chain_outlives_the_pruning_of_its_newest_message,
-    a_changed_delivery_breaks_the_chain
+    a_changed_delivery_breaks_the_chain,
+    an_erased_row_is_verified_and_proved_from_what_stays
 );
 
 async fn the_chain_outlives_the_pruning_of_its_newest_message(store: Store) {
@@ -42,4 +43,44 @@ async fn a_changed_delivery_breaks_the_chain(store: Store) {
         store.verify(None).await.unwrap().fault,
         Some(format!("delivery {id} was changed"))
     );
+}
+
+async fn an_erased_row_is_verified_and_proved_from_what_stays(store: Store) {
+    let entry = entry("personal");
+    let id = entry.item.id;
+    apply(
+        &store,
+        vec![Effect::Journal(crate::model::DecidedEntry::unchecked(entry))],
+    )
+    .await;
+    store.seal().await.unwrap();
+    let leaf = || async {
+        match store
+            .read(move |tx| tx.inclusion_of(id, &crate::model::View::All))
+            .await
+        {
+            Ok(Inclusion::Included { leaf, .. }) => Some(leaf),
+            _ => None,
+        }
+    };
+    let before = leaf().await.unwrap();
+
+    let erase = |tx: &mut Tx<'_>| {
+        tx.keep_content_digests(sql::SealedTable::Messages, &[1])?;
+        tx.execute("UPDATE messages SET body = ?1", &[&bytes::Bytes::new()])
+    };
+    for _ in 0..2 {
+        store.write(erase).await.unwrap();
+        let found = store.verify(None).await.unwrap();
+        assert_eq!((found.fault, found.erased), (None, 1));
+        assert_eq!(leaf().await.as_ref(), Some(&before));
+    }
+
+    let change = |tx: &mut Tx<'_>| tx.execute("UPDATE messages SET recipient = 'other'", &[]);
+    store.write(change).await.unwrap();
+    assert_eq!(
+        store.verify(None).await.unwrap().fault,
+        Some(format!("message {id} was changed"))
+    );
+    assert_eq!(leaf().await, None);
 }

@@ -59,7 +59,12 @@ async fn an_open_transaction_holds_up_no_other_key_and_is_sealed_when_it_commits
     store.seal().await.unwrap();
     let found = store.verify(None).await.unwrap();
     assert_eq!((found.fault, found.entries, found.unsealed), (None, 2, 0));
-    assert_eq!(search().await.unwrap().0.len(), 2);
+    let (items, _) = search().await.unwrap();
+    assert_eq!(items.len(), 2);
+    for item in items {
+        let inclusion = store.read(move |tx| tx.inclusion_of(item.id, &View::All)).await;
+        assert!(matches!(inclusion, Ok(Inclusion::Included { .. })));
+    }
     assert_sound(&store).await;
 }
 

@@ -7,6 +7,7 @@ pub mod connection;
 pub mod directory;
 pub mod disk;
 pub mod ecms;
+pub mod evidence;
 pub mod hub;
 pub mod incidents;
 pub mod iso;

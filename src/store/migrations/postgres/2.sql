@@ -26,6 +26,36 @@ ALTER TABLE attempts ADD COLUMN reply BYTEA;
 
 ALTER TABLE seals ADD COLUMN last_delivery BIGINT NOT NULL DEFAULT 0;
 
+-- Each seal adds leaves to the Merkle tree: one for each of its messages, and then its own. `leaves` has their hashes.
+ALTER TABLE seals ADD COLUMN tree_size BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE seals ADD COLUMN first_message BIGINT;
+ALTER TABLE seals ADD COLUMN salt BYTEA;
+ALTER TABLE seals ADD COLUMN leaves BYTEA;
+CREATE INDEX seals_by_tree_size ON seals (tree_size);
+CREATE INDEX seals_by_message ON seals (last_message, seq, first_message) WHERE first_message IS NOT NULL;
+
+-- The hash of each full subtree of 256 leaves or more. Its place is the first leaf of its right half.
+CREATE TABLE tree_nodes (
+    place BIGINT PRIMARY KEY,
+    hash BYTEA NOT NULL
+);
+
+-- The last seal that format 1 made, if there is one. The tree's first leaf holds its link.
+CREATE TABLE inherited_chain (
+    last_seal BIGINT PRIMARY KEY
+);
+INSERT INTO inherited_chain SELECT seq FROM seals ORDER BY seq DESC LIMIT 1;
+
+-- The digests of what was erased from a message or a delivery. The sources are those of `unsealed`.
+CREATE TABLE erased_digests (
+    source BIGINT NOT NULL,
+    number BIGINT NOT NULL,
+    details BYTEA NOT NULL,
+    body BYTEA NOT NULL,
+    body_size BIGINT NOT NULL,
+    PRIMARY KEY (source, number)
+);
+
 -- How many of the counted messages had a TestId. Format 1 did not tell them apart.
 ALTER TABLE traffic ADD COLUMN tests BIGINT NOT NULL DEFAULT 0;
 
@@ -221,6 +251,7 @@ CREATE TABLE backfills (
 );
 INSERT INTO backfills SELECT 'deliveries', 1, max(seq), 1 FROM deliveries HAVING max(seq) IS NOT NULL;
 INSERT INTO backfills SELECT 'search index', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'tree', 1, last_seal, 1 FROM inherited_chain;
 INSERT INTO backfills SELECT 'latest notifications', coalesce((SELECT max(last_message) FROM folded), 0) + 1, max(seq), 1
     FROM messages HAVING max(seq) IS NOT NULL;
 -- A pruning that was stopped may have left these.
