@@ -1,12 +1,14 @@
 //! `fairway journal export`, `verify` and `prune`
 
 use std::io::{BufWriter, ErrorKind};
+use std::sync::Arc;
 
 use super::common::author;
 use super::input::time_or_age;
 use super::{Common, Exit, process};
 use crate::clock::Clock;
 use crate::config::{Config, StoreUrl};
+use crate::engine::Reader;
 use crate::harness::export;
 use crate::model::Time;
 use crate::store::{Filter, Purpose, Reserve, Store};
@@ -62,9 +64,22 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
                 sender: sender.map(|name| directory.spelling(&name)),
                 ..Filter::default()
             };
+            let reader = Reader::of_operator(&store, Arc::new(directory));
+            let reader = reader.for_command(&author(), "fairway journal export", &flags_of(&filter));
+            reader.record_export(filter.clone()).await?;
             print_export(&store, filter).await
         }
     }
+}
+
+/// An export's filters as flags, with each age turned into a time.
+fn flags_of(filter: &Filter) -> String {
+    let flags = [
+        filter.since.map(|time| format!("--since {}", time.to_rfc3339())),
+        filter.until.map(|time| format!("--until {}", time.to_rfc3339())),
+        filter.sender.as_ref().map(|name| format!("--sender {name}")),
+    ];
+    flags.into_iter().flatten().collect::<Vec<_>>().join(" ")
 }
 
 async fn print_export(store: &Store, filter: Filter) -> anyhow::Result<Exit> {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::json;
 
+use super::common::author;
 use super::remote::Remote;
 use super::{Common, Exit};
 use crate::engine::Reader;
@@ -46,7 +47,8 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
         None => {
             let store = common.existing_store()?;
             let reader = Reader::of_operator(&store, Arc::new(store.current_directory().await?));
-            TraceSource::Store(reader).trace(&wanted).await?
+            let reader = reader.for_command(&author(), "fairway trace", "");
+            TraceSource::Store(Box::new(reader)).trace(&wanted).await?
         }
     };
     let Some(trace) = found else {

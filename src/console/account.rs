@@ -79,6 +79,7 @@ async fn change_password(visit: &Visit, form: &mut Form) -> StoreResult<()> {
         Arc::clone(&visit.user),
         [old_hash, new_hash],
         &cookie,
+        visit.address(),
         visit.submission(ACCOUNT),
     );
     if !changing.await? {

@@ -13,6 +13,7 @@ pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";
 pub const USERS: &str = "/console/users";
 pub const HISTORY: &str = "/console/history";
+pub const AUDIT: &str = "/console/audit";
 
 pub struct MenuItem {
     pub path: &'static str,
@@ -44,6 +45,10 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
         add("/console/approvals", "Approvals");
     }
     items.extend(directory_items(visit));
+    items.push(MenuItem {
+        path: AUDIT,
+        label: "Audit",
+    });
     items
 }
 

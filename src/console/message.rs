@@ -14,7 +14,7 @@ use super::visit::Visit;
 use super::widgets::{
     attempts, badge, card, facts, for_screen_readers, plain, result_of, shortened_source, table, time, with_query,
 };
-use super::{dialogue, incidents, proof, withdrawal};
+use super::{audit, dialogue, incidents, proof, withdrawal};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
 use crate::model::{Check, Direction, Item, MessageId, StoreResult};
@@ -76,6 +76,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
             @if raw.cut_short { p.hint { "The journal holds only its beginning." } }
             (shortened_source(item.id, &text, offending_line, wants_all))
         }
+        (audit::readers_card(&visit, id).await?)
     };
     Ok(visit.page(item.message.as_deref().unwrap_or("An unreadable message"), content))
 }

@@ -3,6 +3,7 @@
 
 mod account;
 mod approvals;
+mod audit;
 mod availability;
 mod calls;
 mod chart;
@@ -79,6 +80,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
                 .get(account::show)
                 .route(form_route(account::submit)),
         )
+        .service(web::resource("/audit").get(audit::show))
         .service(web::resource("/find").get(ship::find))
         .service(web::resource("/messages").get(search::show))
         .service(web::resource("/messages.csv").get(search::export))

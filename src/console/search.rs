@@ -6,6 +6,8 @@ use actix_web::HttpResponse;
 use actix_web::http::StatusCode;
 use maud::{Markup, html};
 
+pub use typed::period_in;
+
 use super::error::PageResult;
 use super::form::Form;
 use super::spreadsheet;
@@ -155,6 +157,8 @@ pub async fn export(visit: Visit) -> PageResult {
         );
         return Ok(refused_export(&visit, &form));
     }
+    let ids: Vec<_> = found.iter().map(|item| item.id).collect();
+    visit.reader().record_reading(ids).await?;
     let rows = found.iter().map(|item| serde_json::json!(item));
     spreadsheet::download("messages.csv", &CSV_COLUMNS, rows)
 }

@@ -149,7 +149,7 @@ async fn start_session(
         SignInProof::Password(hash) => Some(proof_of_browser(hash)),
         SignInProof::Certificate(_) => None,
     };
-    let Some(cookie) = state.hub.open_session(user, proof).await? else {
+    let Some(cookie) = state.hub.open_session(user, proof, state.address_of(request)).await? else {
         return Err(PageError::SignIn { next: next.to_owned() });
     };
     tracing::info!(user = id, address = %state.address_of(request), "signed in");

@@ -10,7 +10,7 @@ use maud::Markup;
 use super::error::PageError;
 use super::form::{Form, csrf_token};
 use crate::directory::{Authority, Caller, Directory, Handling, Mode, PeopleRole, User};
-use crate::engine::{Action, Done, Hub, Reader, Submission};
+use crate::engine::{Action, Done, Hub, Occasion, Reader, Submission};
 use crate::http::{State, account};
 use crate::model::{Address, DialogueId, Principal};
 
@@ -38,6 +38,7 @@ pub struct Visit {
     /// What came of the action after which the person was sent to this page.
     pub notice: Markup,
     pub state: web::Data<State>,
+    occasion: Arc<Occasion>,
 }
 
 pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
@@ -94,6 +95,7 @@ impl Visit {
         let (directory, user) = signed_in(&state, &request, &cookie).await?;
         let waiting = hub.approvals(&user).await?.len();
         let mut visit = Self {
+            occasion: state.occasion_of_page(&request),
             hub,
             directory,
             user,
@@ -127,7 +129,8 @@ impl Visit {
     }
 
     pub fn reader(&self) -> Reader<'_> {
-        self.hub.reader(&self.directory, &Caller::User(Arc::clone(&self.user)))
+        let caller = Caller::User(Arc::clone(&self.user));
+        self.hub.reader(&self.directory, &caller).on(&self.occasion)
     }
 
     /// The IP address from which the person calls.

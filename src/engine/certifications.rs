@@ -10,7 +10,7 @@ use uuid::Uuid;
 use crate::directory::{Caller, Directory, Run, SystemProfile, new_token};
 use crate::engine::{Hub, Refused};
 use crate::model::{DeliveryId, Facts, Principal, StoreResult, Time, sha256};
-use crate::store::Grant;
+use crate::store::{Actor, Grant};
 
 /// Only a token that begins like this is looked for in the store, so other callers cost no read.
 const TOKEN_PREFIX: &str = "fw_certify_";
@@ -72,13 +72,13 @@ impl Hub {
             credentials: issuer.credentials().iter().map(ToString::to_string).collect(),
             expires_at: now + lifetime,
         };
-        let by = issuer.id().to_owned();
+        let by = Actor::of_caller(issuer);
         let detail = json!({ "authority": authority.id, "test_id": grant.run.test_id, "expires_at": grant.expires_at });
         let stored = self.store.write(move |tx| {
             // The hub's own messages have the store's time, which may be behind this hub's.
             grant.run.began_at = now.min(tx.now());
             tx.add_grant(&digest, &grant)?;
-            tx.record_event("certification", &by, &detail)?;
+            tx.record_event_of("certification", &by, &detail)?;
             Ok(grant.clone())
         });
         let grant = stored.await?;
@@ -111,7 +111,7 @@ impl Hub {
                 "outside-certification: its recipient is not being certified".into(),
             ));
         }
-        let by = caller.id().to_owned();
+        let by = Actor::of_caller(caller);
         let is_repeated = self.store.write(move |tx| tx.repeat_question(&delivery, &by)).await?;
         if !is_repeated {
             return Err(Refused::Conflict(

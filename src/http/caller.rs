@@ -13,7 +13,7 @@ use super::admission::{UnderWay, on_hold};
 use super::certification::check_route;
 use super::problem::Problem;
 use crate::directory::{Caller, Credential, Directory};
-use crate::engine::{Hub, Reader, is_certification_token};
+use crate::engine::{Hub, Occasion, Reader, is_certification_token};
 use crate::model::Principal;
 use crate::store::CredentialUse;
 
@@ -78,13 +78,14 @@ pub struct ApiCaller {
     pub directory: Arc<Directory>,
     pub identity: Caller,
     held: bool,
+    occasion: Arc<Occasion>,
     /// Counts the request against its account. It is None if the caller was only identified again.
     _request: Option<UnderWay>,
 }
 
 impl ApiCaller {
     pub fn reader(&self) -> Reader<'_> {
-        self.hub.reader(&self.directory, &self.identity)
+        self.hub.reader(&self.directory, &self.identity).on(&self.occasion)
     }
 
     pub fn account(&self) -> &Principal {
@@ -115,6 +116,7 @@ impl ApiCaller {
             directory,
             identity: caller,
             held: state.held,
+            occasion: state.occasion_of(request),
             _request: None,
         })
     }

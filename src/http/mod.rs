@@ -18,6 +18,7 @@ mod intake;
 mod listen;
 mod mailbox;
 mod metrics;
+mod occasion;
 mod outgoing;
 mod peer;
 mod post;

@@ -128,7 +128,7 @@ async fn a_session_ends_after_12_hours() {
         .await
         .unwrap();
     let cookie = engine
-        .open_session(user, SignInProof::Password(hash))
+        .open_session(user, SignInProof::Password(hash), [127, 0, 0, 1].into())
         .await
         .unwrap()
         .unwrap();

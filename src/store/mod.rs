@@ -56,6 +56,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+pub use chain::audit::{AuditView, Event, EventCursor, EventFilter, READ, Readership};
+pub use chain::events::Actor;
 pub use chain::prove::Inclusion;
 pub use directory::apply::{Applied, NewRevision};
 pub use directory::certifications::Grant;

@@ -1,5 +1,6 @@
 //! Black-box tests: each starts the `fairway` binary on loopback and uses it as a Member State or an operator would.
 
+mod audit;
 mod callers;
 mod calls;
 mod certify;

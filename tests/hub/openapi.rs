@@ -177,6 +177,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "messages/{id}/proof", &*dialogue, "", 200),
         (&germany, "messages/{id}/proof", &*dialogue, "", 404),
         (&spain, "dialogues/{id}", &*dialogue, "", 200),
+        (&spain, "events", "", "", 200),
+        (&spain, "events?message=1", "", "", 400),
         (&spain, "calls", "", "", 200),
         (&spain, "calls?state=sunk", "", "", 400),
         (&spain, "calls/{id}", &*call, "", 200),
@@ -212,6 +214,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         "/api/v1/messages",
         "/api/v1/deliveries",
         "/api/v1/calls",
+        "/api/v1/events",
         "/api/v1/incidents",
     ] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();

@@ -39,7 +39,7 @@ async function lookAgain() {
   if (parts.length === 0) return;
   await new Promise((resolve) => setTimeout(resolve, LOOK_AGAIN_AFTER_MS));
   try {
-    const response = await fetch(location.href, { redirect: "manual" });
+    const response = await fetch(location.href, { redirect: "manual", headers: { "Fairway-Refresh": "1" } });
     // A redirect means that the session has ended.
     if (response.type === "opaqueredirect") return;
     const page = new DOMParser().parseFromString(await response.text(), "text/html");

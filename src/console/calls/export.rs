@@ -24,6 +24,7 @@ pub async fn download(visit: Visit) -> PageResult {
             "This port has more calls than a board holds, so the export would lack some. The JSON API lists all.";
         return Err(PageError::Conflict(cause.into()));
     }
+    visit.reader().record_bulk_reading().await?;
     let mut columns = vec!["state", "missing", "ship_call_id"];
     columns.extend(Field::ALL.iter().map(|field| field.json_name()));
     columns.extend(["reported_by", "test_id", "id"]);

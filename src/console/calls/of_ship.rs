@@ -38,6 +38,7 @@ async fn hazmat_in_words(visit: &Visit, hazmat: ActiveHazmat, ports: &Ports) -> 
             block,
             xml,
             stated_by,
+            ..
         } => {
             let occasion = if block == Block::HazmatOnArrival {
                 "arrival at"

@@ -16,11 +16,7 @@ pub fn filter_in(form: &mut Form, directory: &Directory) -> Filter {
         let choice = form.get(name).to_ascii_lowercase();
         form.set(name, choice);
     }
-    let since = form.read("since", Period::parse).map(|period| period.start);
-    let until = form.read("until", Period::parse).map(|period| period.end);
-    if since.zip(until).is_some_and(|(since, until)| until <= since) {
-        form.fault(Some("until"), "this is before Since");
-    }
+    let (since, until) = period_in(form);
     Filter {
         family: form.given("family"),
         direction: form.read("direction", str::parse),
@@ -42,6 +38,16 @@ pub fn filter_in(form: &mut Form, directory: &Directory) -> Filter {
         since,
         until,
     }
+}
+
+/// The start of the field Since, and the end of the field Until.
+pub fn period_in(form: &mut Form) -> (Option<Time>, Option<Time>) {
+    let since = form.read("since", Period::parse).map(|period| period.start);
+    let until = form.read("until", Period::parse).map(|period| period.end);
+    if since.zip(until).is_some_and(|(since, until)| until <= since) {
+        form.fault(Some("until"), "this is before Since");
+    }
+    (since, until)
 }
 
 fn spelled_name(name: &str, directory: &Directory) -> String {

@@ -82,7 +82,11 @@ impl Chore {
             Self::FinishRevisions => hub.store.finish_abandoned_revisions().await,
             Self::PassTurns => hub.store.pass_abandoned_turns().await,
             Self::KeepUpStore => hub.store.run_upkeep().await,
-            Self::ForgetLapsed => hub.store.forget_lapsed().await,
+            Self::ForgetLapsed => {
+                // The events come first, since the second step deletes old approvals.
+                hub.end_lapsed_approvals().await?;
+                hub.store.forget_lapsed().await
+            }
             Self::EndOverdueDialogues => hub.end_overdue().await,
             Self::RemindFamilies => hub.remind_families().await,
         }

@@ -28,6 +28,8 @@ const LARGEST_MEDIUM_MESSAGE: usize = MIB / 2;
 const BYTES_FOR_A_MEDIUM_TURN: usize = 64 * MIB;
 const BYTES_FOR_A_LARGE_TURN: usize = 128 * MIB;
 const LEAST_FOR_OUTGOING: usize = 32 * MIB;
+/// So many of one caller's readings are written to the audit trail at once.
+const RECORDINGS_OF_A_CALLER: usize = 2;
 
 pub struct Limits {
     /// Holds the large answers and deliveries that are on their way out.
@@ -35,6 +37,7 @@ pub struct Limits {
     pub(super) refusals: Arc<Refusals>,
     reads: Turns,
     public_reads: Turns,
+    pub(super) recordings: Turns,
     pub(super) sign_ins: Turns,
     medium_messages: Turns,
     large_messages: Turns,
@@ -65,6 +68,7 @@ impl Limits {
                 timeout,
             ),
             public_reads: Turns::new("checkpoints and consistency proofs", 1, 1, timeout).with_most_waiting(64),
+            recordings: Turns::new("the audit trail", usize::MAX, RECORDINGS_OF_A_CALLER, timeout),
             // A password's hash takes 19 MiB and a core, and anybody can ask for one.
             sign_ins: Turns::new("checking passwords", 1, 1, timeout).with_most_waiting(64),
             medium_messages: judging((in_flight / BYTES_FOR_A_MEDIUM_TURN).max(2)),

@@ -9,6 +9,7 @@ use crate::directory::{Authority, Caller, Directory};
 use crate::engine::{Hub, Refused};
 use crate::family::ssn::incidents::{self, NotAcknowledged};
 use crate::model::{Needs, cut};
+use crate::store::Actor;
 
 impl Hub {
     /// Notes that a person has seen the standing report. Doing it again changes nothing.
@@ -29,12 +30,12 @@ impl Hub {
         let recipient = self.acknowledging_for(directory, caller, authority)?;
         let principal = recipient.principal.clone();
         let name = recipient.id.clone();
-        let by = caller.id().to_owned();
+        let by = Actor::of_caller(caller);
         let acknowledged = self.store.write_step(Needs::default(), move |tx| {
-            match incidents::acknowledge(incident, &principal, &by, seen_revision, tx)? {
+            match incidents::acknowledge(incident, &principal, &by.name, seen_revision, tx)? {
                 Ok(Some(effect)) => {
                     tx.apply(vec![effect])?;
-                    tx.record_event(
+                    tx.record_event_of(
                         "acknowledgement",
                         &by,
                         &json!({ "incident": incident, "authority": name }),

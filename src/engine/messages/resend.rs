@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::directory::{Caller, Decision, Directory};
 use crate::engine::{Hub, Lapse, Reader, Refused};
 use crate::model::{DeliveryId, DialogueId, Endpoint, Facts, Principal, StoreResult};
-use crate::store::{Delivery, Resent, Store, Tx};
+use crate::store::{Actor, Delivery, Resent, Store, Tx};
 
 /// What a caller asks to have resent.
 #[derive(Clone, Copy)]
@@ -34,7 +34,7 @@ impl Resend {
     }
 
     /// Does the part that fits one transaction, and gives how many deliveries that has resent.
-    pub fn begin(&self, tx: &mut Tx<'_>, by: &str) -> StoreResult<usize> {
+    pub fn begin(&self, tx: &mut Tx<'_>, by: &Actor) -> StoreResult<usize> {
         match self {
             Self::One(delivery) => Ok(usize::from(tx.resend(delivery, by)?)),
             Self::AllFor { .. } => Ok(0),
@@ -42,15 +42,15 @@ impl Resend {
     }
 
     /// Does the rest in short transactions, once that of [`Self::begin`] has committed.
-    pub async fn finish(&self, store: &Store, by: &str) -> StoreResult<Resent> {
+    pub async fn finish(&self, store: &Store, by: &Actor) -> StoreResult<Resent> {
         match self {
             Self::One(delivery) => {
-                tracing::info!(delivery = %delivery.id, by, "resent");
+                tracing::info!(delivery = %delivery.id, by = by.to_string(), "resent");
                 Ok(Resent::default())
             }
             Self::AllFor { recipient, name } => {
                 let outcome = store.resend_all(recipient, by).await?;
-                tracing::info!(recipient = name, resent = outcome.resent, by, "resent");
+                tracing::info!(recipient = name, resent = outcome.resent, by = by.to_string(), "resent");
                 Ok(outcome)
             }
         }
@@ -73,15 +73,16 @@ impl Hub {
                 Decision::Deny(reason) => return Err(Refused::Denied(reason)),
             }
         }
+        let actor = Actor::of_caller(caller);
         if let Resend::AllFor { .. } = resend {
             // None of it fits a first transaction, so none is begun.
-            return Ok(resend.finish(&self.store, caller.id()).await?);
+            return Ok(resend.finish(&self.store, &actor).await?);
         }
         let beginning = resend.clone();
-        let by = caller.id().to_owned();
+        let by = actor.clone();
         let resent = self.store.write(move |tx| beginning.begin(tx, &by)).await?;
         if resent > 0 {
-            resend.finish(&self.store, caller.id()).await?;
+            resend.finish(&self.store, &actor).await?;
         }
         Ok(Resent { resent, overtaken: 0 })
     }
@@ -99,7 +100,7 @@ impl Hub {
         }
         let state = delivery.state;
         let is_discarded = self
-            .discard(delivery, Arc::clone(directory), caller.id().to_owned())
+            .discard(delivery, Arc::clone(directory), Actor::of_caller(caller))
             .await?;
         if !is_discarded {
             return Err(Refused::Conflict(format!(
@@ -120,13 +121,13 @@ impl Hub {
             }
         });
         if let Some(question) = reading.await? {
-            self.discard(question, directory, by).await?;
+            self.discard(question, directory, Actor::named(&by)).await?;
         }
         Ok(())
     }
 
     /// Gives up a delivery, and ends the dialogue whose question it is. False if it is neither pending nor dead.
-    async fn discard(&self, delivery: Delivery, directory: Arc<Directory>, by: String) -> StoreResult<bool> {
+    async fn discard(&self, delivery: Delivery, directory: Arc<Directory>, by: Actor) -> StoreResult<bool> {
         let dialogue = delivery.asks;
         let families = Arc::clone(&self.families);
         let is_pushed = directory.endpoint(&delivery.target) != Endpoint::Pull;

@@ -10,7 +10,7 @@ use super::action::{Action, Done};
 use crate::directory::{Decision, Directory, Mode, User};
 use crate::engine::{Hub, Refused};
 use crate::model::{Facts, StoreError, StoreResult, Time};
-use crate::store::{APPROVALS_LAPSE_AFTER, StoredApproval, Tx};
+use crate::store::{APPROVALS_LAPSE_AFTER, Actor, StoredApproval, Tx};
 
 /// An action that waits.
 #[derive(Clone)]
@@ -106,6 +106,10 @@ impl Approval {
         }
     }
 
+    fn event_detail(&self) -> serde_json::Value {
+        json!({ "approval": self.id, "requester": self.requester.id, "role": self.role() })
+    }
+
     /// Records how it has ended, after `Tx::take_waiting`.
     pub(super) fn end(&self, tx: &mut Tx<'_>, ending: Ending) -> StoreResult<()> {
         let json = serde_json::to_string(&self.ending(ending, tx.now())).map_err(StoreError::internal)?;
@@ -199,18 +203,42 @@ impl Hub {
             .collect())
     }
 
+    /// Ends the actions that nobody has approved in time, each with an event in its requester's name.
+    pub async fn end_lapsed_approvals(&self) -> StoreResult<()> {
+        for id in self.store.read(|tx| tx.lapsed_approvals()).await? {
+            let stored = self.store.read(move |tx| tx.lapsed_approval(id)).await?;
+            // If its requester has just been removed, the action goes with them.
+            let Some(approval) = stored.and_then(|stored| Approval::of(&stored, &self.directory())) else {
+                continue;
+            };
+            let ending = approval.ending(Ending::Lapsed, approval.lapses_at());
+            let ending = serde_json::to_string(&ending).map_err(StoreError::internal)?;
+            let requester = Actor::of_user(&approval.requester);
+            let mut detail = approval.event_detail();
+            detail["lapsed_at"] = json!(approval.lapses_at());
+            let ended = self.store.write(move |tx| {
+                if tx.end_lapsed(id, &ending)? {
+                    tx.record_event_of("lapse", &requester, &detail)?;
+                }
+                Ok(())
+            });
+            ended.await?;
+        }
+        Ok(())
+    }
+
     pub async fn cancel(&self, user: &Arc<User>, id: Uuid) -> Result<(), Refused> {
         let approval = self.waiting_approval(user, id).await?;
         if let Some(reason) = approval.objection_to_cancelling(&self.directory(), user) {
             return Err(Refused::Denied(reason));
         }
-        let by = user.id.clone();
+        let by = Actor::of_user(user);
         let cancelled = self.store.write(move |tx| {
             if !tx.take_waiting(id)? {
                 return Ok(false);
             }
-            approval.end(tx, Ending::Cancelled { by: by.clone() })?;
-            tx.record_event("cancellation", &by, &json!({ "approval": id }))?;
+            approval.end(tx, Ending::Cancelled { by: by.name.clone() })?;
+            tx.record_event_of("cancellation", &by, &approval.event_detail())?;
             Ok(true)
         });
         if cancelled.await? { Ok(()) } else { Err(Refused::Gone) }

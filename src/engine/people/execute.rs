@@ -12,7 +12,7 @@ use super::submissions::Submission;
 use crate::directory::{Decision, Directory, User};
 use crate::engine::{Hub, Refused};
 use crate::model::{Answer, Needs, StoreError, StoreResult};
-use crate::store::{RevisionStamp, Tx};
+use crate::store::{Actor, RevisionStamp, Tx};
 
 /// The directory may change between judging an action and committing it, and then it is judged again.
 const TRIES: usize = 20;
@@ -190,7 +190,7 @@ impl Hub {
             trigger.record(tx, &done)?;
             if let Trigger::Approval { approval, approver } = &trigger {
                 let detail = json!({ "approval": approval.id, "requester": user.id, "result": done.to_string() });
-                tx.record_event("approval", &approver.id, &detail)?;
+                tx.record_event_of("approval", &Actor::of_user(approver), &detail)?;
             }
             Ok(ActionCommit::Done(done, answer))
         });

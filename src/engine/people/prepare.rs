@@ -12,7 +12,7 @@ use crate::engine::messages::resend::{Resend, ResendRequest};
 use crate::engine::{Hub, Refused};
 use crate::family::{Admission, Arrival, Settle, Settled};
 use crate::model::{Answer, Effect, Needs, Raw, StoreError, StoreResult, Verdict};
-use crate::store::{NewRevision, RevisionStamp, Tx};
+use crate::store::{Actor, NewRevision, RevisionStamp, Tx};
 
 /// What one person may have waiting for approval. Each page of their colleagues reads it.
 const MOST_WAITING_ACTIONS: usize = 1000;
@@ -200,7 +200,7 @@ impl Prepared {
                 };
                 if approver.is_some() {
                     for entry in effects.iter_mut().filter_map(Effect::posted_entry) {
-                        entry.note_four_eyes(&by);
+                        entry.note_four_eyes(&by.to_string());
                     }
                 }
                 tx.apply(effects)?;
@@ -208,7 +208,7 @@ impl Prepared {
             }
             Self::Revision(revision) => {
                 let current = tx.current_revision()?;
-                let number = tx.add_revision(current, &by, revision)?;
+                let number = tx.add_revision(current, &by.to_string(), revision)?;
                 Done::Revised(number.unwrap_or_default())
             }
             Self::Unchanged => Done::Unchanged,
@@ -232,9 +232,9 @@ impl Prepared {
 }
 
 /// Who is recorded as having done an action.
-pub(super) fn acting(user: &User, approver: Option<&str>) -> String {
-    match approver {
-        Some(approver) => format!("{}, approved by {approver}", user.id),
-        None => user.id.clone(),
+pub(super) fn acting(user: &User, approver: Option<&str>) -> Actor {
+    Actor {
+        approved_by: approver.map(str::to_owned),
+        ..Actor::of_user(user)
     }
 }

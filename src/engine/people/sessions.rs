@@ -1,5 +1,6 @@
 //! The console's sessions. The store knows a session only by the digest of its cookie.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use super::action::Done;
@@ -11,12 +12,17 @@ use crate::store::SignInProof;
 
 impl Hub {
     /// Gives the new session's cookie, or None if the password has been changed since it was checked.
-    pub async fn open_session(&self, user: Arc<User>, proof: SignInProof) -> StoreResult<Option<String>> {
+    pub async fn open_session(
+        &self,
+        user: Arc<User>,
+        proof: SignInProof,
+        address: IpAddr,
+    ) -> StoreResult<Option<String>> {
         let cookie = new_token();
         let digest = sha256(cookie.as_bytes());
         let is_open = self
             .store
-            .write(move |tx| tx.open_session(&digest, &user, &proof))
+            .write(move |tx| tx.open_session(&digest, &user, &proof, address))
             .await?;
         Ok(is_open.then_some(cookie))
     }
@@ -56,13 +62,14 @@ impl Hub {
         user: Arc<User>,
         [old_hash, new_hash]: [String; 2],
         cookie: &str,
+        address: IpAddr,
         submission: Submission,
     ) -> StoreResult<bool> {
         let digest = sha256(cookie.as_bytes());
         let work = self.store.write(move |tx| {
             let is_replaced = tx.replace_password(&user, &old_hash, &new_hash)?;
             if is_replaced {
-                tx.open_session(&digest, &user, &SignInProof::Password(new_hash.clone()))?;
+                tx.open_session(&digest, &user, &SignInProof::Password(new_hash.clone()), address)?;
                 submission.record(tx, &Done::PasswordSet)?;
             }
             Ok(is_replaced)

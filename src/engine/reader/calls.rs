@@ -49,6 +49,7 @@ pub enum ActiveHazmat {
         block: Block,
         xml: String,
         stated_by: String,
+        message: MessageId,
     },
     NotStated,
     Denied {
@@ -96,7 +97,10 @@ impl Reader<'_> {
                 _ => Ok(None),
             }
         });
-        found.await?.ok_or(Refused::Gone)
+        let document = found.await?.ok_or(Refused::Gone)?;
+        let messages: Vec<MessageId> = document.history.iter().map(|entry| entry.id).collect();
+        self.record_reading(messages).await?;
+        Ok(document)
     }
 
     /// The id of the call that this message is merged into, if there is one and the caller sees it.
@@ -113,7 +117,13 @@ impl Reader<'_> {
     }
 
     pub async fn ship_calls(&self, ship: Vessel, test_id: Option<String>) -> StoreResult<ShipCalls> {
-        self.read_calls(test_id, move |showing| showing.ship_calls(&ship)).await
+        let found = self
+            .read_calls(test_id, move |showing| showing.ship_calls(&ship))
+            .await?;
+        if let ActiveHazmat::Stated { message, .. } = &found.hazmat {
+            self.record_reading([*message]).await?;
+        }
+        Ok(found)
     }
 
     async fn read_calls<T: Send + 'static>(
@@ -189,6 +199,7 @@ impl Showing<'_> {
                 call: Box::new(self.item(&active.call)),
                 block: active.block,
                 xml: active.xml(self.finder.records)?,
+                message: active.stated_by.message,
                 stated_by: active.stated_by.from,
             },
             Activity::Nothing => ActiveHazmat::NotStated,

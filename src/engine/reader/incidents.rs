@@ -41,7 +41,10 @@ impl Reader<'_> {
             let read = |incident| IncidentDocument::read(&incident, &viewer, &directory, tx);
             incident.map(read).transpose()
         });
-        found.await?.ok_or(Refused::Gone)
+        let document = found.await?.ok_or(Refused::Gone)?;
+        let reports: Vec<MessageId> = document.history.iter().map(|report| report.id).collect();
+        self.record_reading(reports).await?;
+        Ok(document)
     }
 
     /// The id of the incident of which this message is a report, if the caller sees that incident.

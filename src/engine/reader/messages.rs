@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::Reader;
 use super::deliveries::{DeliveryDocument, deliveries_of};
 use crate::engine::Refused;
+use crate::engine::limits::Reservation;
 use crate::model::{Check, Entry, Facts, Item, MessageId, Outline, Principal, Raw, StoreError, StoreResult};
 use crate::store::{Cursor, Filter};
 
@@ -72,13 +73,19 @@ impl Reader<'_> {
         })
     }
 
-    /// A large body is read only if the caller has room for it among the answers on their way out.
     pub async fn body(&self, id: MessageId) -> Result<Raw, Refused> {
+        let (raw, _room) = self.load_body(id).await?;
+        self.record_reading([id]).await?;
+        Ok(raw)
+    }
+
+    /// A large body is read only if the caller has room for it among the answers on their way out.
+    async fn load_body(&self, id: MessageId) -> Result<(Raw, Option<Reservation>), Refused> {
         let outline = self.outline(id).await?;
         if outline.body().is_some() {
-            return Ok(outline.entry.raw);
+            return Ok((outline.entry.raw, None));
         }
-        let _room = match self.limits {
+        let room = match self.limits {
             Some(limits) => {
                 let reserved = limits.outgoing.reserve(&self.caller, outline.size);
                 Some(reserved.map_err(|full| StoreError::busy(full.detail))?)
@@ -86,7 +93,7 @@ impl Reader<'_> {
             None => None,
         };
         let entry = self.read(move |tx, _| tx.entry(id)).await?;
-        entry.map(|entry| entry.raw).ok_or(Refused::Gone)
+        entry.map(|entry| (entry.raw, room)).ok_or(Refused::Gone)
     }
 
     pub(super) async fn outline(&self, id: MessageId) -> Result<Outline, Refused> {

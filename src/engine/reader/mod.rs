@@ -2,7 +2,9 @@
 //!
 //! A [`Reader`] belongs to one caller, and each of its methods applies that caller's view. So a new page or route
 //! cannot forget to. What lies outside the view is reported as if it did not exist.
+//! Each method that gives a message's content also records that in the audit trail.
 
+mod audit;
 mod availability;
 mod calls;
 mod deliveries;
@@ -18,6 +20,7 @@ mod sightings;
 
 use std::sync::Arc;
 
+pub use audit::{Occasion, Shown};
 pub use availability::Observations;
 pub use calls::{ActiveHazmat, Board, ShipCalls};
 pub use deliveries::DeliveryDocument;
@@ -31,7 +34,7 @@ use crate::directory::revisions::history::operator;
 use crate::directory::{Caller, Certification, Directory};
 use crate::family::ssn::calls::Access;
 use crate::model::{Principal, StoreResult, View};
-use crate::store::{Store, Tx};
+use crate::store::{Actor, AuditView, Store, Tx};
 
 pub struct Reader<'a> {
     store: &'a Store,
@@ -47,6 +50,9 @@ pub struct Reader<'a> {
     call_access: Access,
     /// Narrows the view to one run. Only the methods behind the routes in `http/certification.rs` apply it.
     certification: Option<Arc<Certification>>,
+    actor: Actor,
+    audit_view: AuditView,
+    occasion: Arc<Occasion>,
 }
 
 impl Hub {
@@ -65,6 +71,9 @@ impl Hub {
             view: directory.view(caller, &self.context.catalogue),
             call_access: Access::of_caller(directory, caller),
             certification: caller.certification().cloned(),
+            actor: Actor::of_caller(caller),
+            audit_view: audit::audit_view(directory, caller),
+            occasion: Arc::default(),
         }
     }
 }
@@ -82,6 +91,9 @@ impl<'a> Reader<'a> {
             view: View::All,
             call_access: Access::of_operator(),
             certification: None,
+            actor: Actor::named("command line"),
+            audit_view: AuditView::All,
+            occasion: Arc::default(),
         }
     }
 

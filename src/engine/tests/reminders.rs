@@ -124,7 +124,10 @@ async fn a_family_is_told_when_its_delivery_ends_or_is_resent(store: Store) {
     attempt(Next::Dead).await;
     assert_eq!(diary(&hub).await, "spill dead;");
     hub.store
-        .write(move |tx| tx.delivery(id).and_then(|dead| tx.resend(&dead.unwrap(), "test")))
+        .write(move |tx| {
+            tx.delivery(id)
+                .and_then(|dead| tx.resend(&dead.unwrap(), &crate::store::Actor::named("test")))
+        })
         .await
         .unwrap();
     assert_eq!(diary(&hub).await, "spill dead;spill pending;");

@@ -15,7 +15,7 @@ const PAGE_SIZE: usize = 200;
 
 pub enum TraceSource<'a> {
     Hub(Client),
-    Store(Reader<'a>),
+    Store(Box<Reader<'a>>),
 }
 
 #[derive(Deserialize)]

@@ -6,6 +6,7 @@ mod certifications;
 mod check;
 mod deliveries;
 mod dialogues;
+mod events;
 mod evidence;
 mod incidents;
 mod messages;
@@ -55,6 +56,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/incidents/{id}", ("GET", web::get().to(incidents::one)));
     add("/incidents/{id}/ack", ("POST", web::post().to(incidents::acknowledge)));
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
+    add("/events", ("GET", web::get().to(events::list)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));
     add("/deliveries/resend", ("POST", web::post().to(deliveries::resend_all)));
     add(

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{
-    authorize, calls, certifications, check, deliveries, dialogues, evidence, incidents, messages, ping, ships, who,
+    authorize, calls, certifications, check, deliveries, dialogues, events, evidence, incidents, messages, ping, ships,
+    who,
 };
 use crate::family::search_fields;
 use crate::http::State;
@@ -34,6 +35,7 @@ use crate::store::Filter;
         evidence::consistency,
         evidence::key,
         evidence::proof,
+        events::list,
         incidents::acknowledge,
         incidents::list,
         incidents::one,

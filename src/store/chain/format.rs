@@ -28,7 +28,10 @@ fn sealed_columns(table: SealedTable) -> &'static str {
 
 /// Columns that later formats added. One counts only where it is not NULL, so an older row keeps its digest.
 fn added_columns(table: SealedTable) -> &'static [&'static str] {
-    if table == SealedTable::Messages {
+    if table == SealedTable::Events {
+        // Its column `message` only repeats a part of the detail, for the index.
+        &["employer"]
+    } else if table == SealedTable::Messages {
         &[
             "viewers",
             "terms",

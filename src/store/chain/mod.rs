@@ -4,6 +4,7 @@
 //! head. A background task takes them off that queue to [`seal`] them, and a command can [`verify`] the result.
 //! Each seal adds its messages to the [`tree`], from which one message can be [proved](prove) without the others.
 
+pub mod audit;
 pub mod erasable;
 pub mod events;
 pub mod format;

@@ -6,9 +6,9 @@ use super::queue::read_target;
 use crate::model::{
     DeliveryId, DeliveryState, DialogueId, MessageId, Principal, StoreResult, Target, Time, View, Viewers,
 };
-use crate::store::Tx;
 use crate::store::journal::entries::{page, read_viewers};
 use crate::store::sql::{Conditions, Lock, ResultRow};
+use crate::store::{Actor, Tx};
 
 pub(in crate::store) const SELECT: &str =
     "SELECT d.seq, d.id, d.message, d.recipient, d.route, d.recipient_name, d.ordering_key, d.topic, d.asks,
@@ -135,7 +135,7 @@ impl Tx<'_> {
     ///
     /// If it is being pushed, it keeps the turn of its ordering key until that attempt or its lease ends. Otherwise the
     /// next one could arrive before it.
-    pub fn discard(&mut self, delivery: &Delivery, is_pushed: bool, by: &str) -> StoreResult<bool> {
+    pub fn discard(&mut self, delivery: &Delivery, is_pushed: bool, by: &Actor) -> StoreResult<bool> {
         // Its dialogue is locked too, since the caller will end that.
         let ordering_key = delivery.ordering_key.as_deref().map(Lock::ordering_key);
         self.lock(ordering_key.into_iter().chain(delivery.asks.map(Lock::dialogue)))?;
@@ -149,7 +149,7 @@ impl Tx<'_> {
         )?;
         if is_ended {
             self.after_change_of_state(delivery)?;
-            self.record_event("discard", by, &delivery.event_detail())?;
+            self.record_event_of("discard", by, &delivery.event_detail())?;
         }
         Ok(is_ended)
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use super::deliveries::{SELECT, read_delivery};
 use crate::model::{DeliveryId, Principal, StoreResult};
 use crate::store::sql::{List, Lock};
-use crate::store::{Delivery, Store, Tx};
+use crate::store::{Actor, Delivery, Store, Tx};
 
 /// What became of a recipient's dead deliveries.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -18,7 +18,7 @@ pub struct Resent {
 impl Store {
     /// Resends a recipient's dead deliveries, oldest first, but for questions and those that later ones have overtaken.
     /// Its pending deliveries become due as well. If this is cut off, calling it again does the rest.
-    pub async fn resend_all(&self, recipient: &Principal, by: &str) -> StoreResult<Resent> {
+    pub async fn resend_all(&self, recipient: &Principal, by: &Actor) -> StoreResult<Resent> {
         let searched = recipient.clone();
         let dead = self.read(move |tx| tx.resendable_numbers(&searched)).await?;
         // This comes first, so that it does not cut short the first wait of those that are resent.
@@ -27,7 +27,7 @@ impl Store {
                 self.make_due(&target).await?;
             }
         }
-        let by = by.to_owned();
+        let by = by.clone();
         let steps = self
             .change_in_steps(&dead, move |tx, numbers| tx.resend_in_order(numbers, &by))
             .await?;
@@ -40,7 +40,7 @@ impl Store {
 
 impl Tx<'_> {
     /// Makes one dead delivery pending again, even if later ones have overtaken it. Gives false if it is not dead.
-    pub fn resend(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+    pub fn resend(&mut self, delivery: &Delivery, by: &Actor) -> StoreResult<bool> {
         let (overtaken, _) = self.split_off_overtaken(vec![delivery.clone()])?;
         let is_out_of_order = !overtaken.is_empty();
         let revived = self.revive(std::slice::from_ref(delivery), is_out_of_order, by)?;
@@ -48,7 +48,7 @@ impl Tx<'_> {
     }
 
     /// Gives a question that was delivered one more attempt. It is then no question any more, so this works once.
-    pub fn repeat_question(&mut self, delivery: &Delivery, by: &str) -> StoreResult<bool> {
+    pub fn repeat_question(&mut self, delivery: &Delivery, by: &Actor) -> StoreResult<bool> {
         // More waits are used up than any schedule has, so a failure is final.
         let statement = "UPDATE deliveries SET state = 'pending', due_at = ?2, lease = NULL, asks = NULL,
                 deadline = NULL, waits_used = 1000000
@@ -57,7 +57,7 @@ impl Tx<'_> {
         let is_repeated = self.exists(statement, &[&delivery.id, &now])?;
         if is_repeated {
             self.announcements.targets.insert(delivery.target.clone());
-            self.record_event("resend", by, &delivery.event_detail())?;
+            self.record_event_of("resend", by, &delivery.event_detail())?;
         }
         Ok(is_repeated)
     }
@@ -68,7 +68,7 @@ impl Tx<'_> {
         self.all(statement, &[recipient], |row| row.take())
     }
 
-    fn resend_in_order(&mut self, numbers: &[i64], by: &str) -> StoreResult<Resent> {
+    fn resend_in_order(&mut self, numbers: &[i64], by: &Actor) -> StoreResult<Resent> {
         let statement = format!("{SELECT} WHERE d.seq = ANY(?1) AND d.state || '' = 'dead' ORDER BY d.seq");
         let dead = self.all(&statement, &[&List::of(numbers)], read_delivery)?;
         let (overtaken, in_order) = self.split_off_overtaken(dead)?;
@@ -95,7 +95,7 @@ impl Tx<'_> {
     }
 
     /// Makes those of the deliveries that are still dead pending again, and gives how many they were.
-    fn revive(&mut self, deliveries: &[Delivery], out_of_order: bool, by: &str) -> StoreResult<usize> {
+    fn revive(&mut self, deliveries: &[Delivery], out_of_order: bool, by: &Actor) -> StoreResult<usize> {
         // `state || ''` keeps the planner from reading all the dead deliveries by their own index.
         let statement = "UPDATE deliveries SET state = 'pending', waits_used = 0, out_of_order = ?3,
             due_at = CASE WHEN ordering_key IS NULL THEN ?2 END WHERE id = ANY(?1) AND state || '' = 'dead' RETURNING id";

@@ -14,6 +14,7 @@ pub const APPROVALS_LAPSE_AFTER: TimeDelta = TimeDelta::days(1);
 pub(in crate::store) const APPROVALS_KEPT_FOR: TimeDelta = TimeDelta::days(7);
 /// Of one person's actions that have ended, only so many are kept.
 const MOST_ENDED_OF_A_PERSON: usize = 1000;
+const MOST_LAPSED_AT_ONCE: usize = 10_000;
 
 const SELECT: &str = "SELECT id, person, requested_at, action, ending FROM approvals";
 
@@ -24,7 +25,7 @@ pub struct StoredApproval {
     pub requested_at: Time,
     /// The action as JSON, or nothing once somebody has ended it.
     pub action: String,
-    /// JSON that says who approved or cancelled it. None if it waits or has lapsed.
+    /// JSON that says how it has ended. None if it waits, or has lapsed only just now.
     pub ending: Option<String>,
 }
 
@@ -83,6 +84,27 @@ impl Tx<'_> {
         let statement = "UPDATE approvals SET action = '', ending = '' WHERE id = ?1 AND requested_at > ?2 AND ending IS NULL RETURNING id";
         let since = self.now - APPROVALS_LAPSE_AFTER;
         self.exists(statement, &[&id, &since])
+    }
+
+    /// Some of the actions that have waited too long, and that nobody has ended yet.
+    pub fn lapsed_approvals(&mut self) -> StoreResult<Vec<Uuid>> {
+        let statement = "SELECT id FROM approvals WHERE requested_at <= ?1 AND ending IS NULL ORDER BY id LIMIT ?2";
+        let since = self.now - APPROVALS_LAPSE_AFTER;
+        self.all(statement, &[&since, &MOST_LAPSED_AT_ONCE], |row| row.take())
+    }
+
+    pub fn lapsed_approval(&mut self, id: Uuid) -> StoreResult<Option<StoredApproval>> {
+        self.first(
+            &format!("{SELECT} WHERE id = ?1 AND ending IS NULL"),
+            &[&id],
+            read_approval,
+        )
+    }
+
+    /// Gives false if another hub has ended it already.
+    pub fn end_lapsed(&mut self, id: Uuid, ending: &str) -> StoreResult<bool> {
+        let statement = "UPDATE approvals SET action = '', ending = ?2 WHERE id = ?1 AND ending IS NULL RETURNING id";
+        self.exists(statement, &[&id, &ending])
     }
 
     pub fn end_approval(&mut self, id: Uuid, requester: &Principal, ending: &str) -> StoreResult<()> {

@@ -3,12 +3,13 @@
 pub mod approvals;
 pub mod submissions;
 
+use std::net::IpAddr;
 use std::sync::Arc;
 
 use chrono::TimeDelta;
 
 use super::sql::{List, Lock, ResultRow};
-use super::{Store, Tx};
+use super::{Actor, Store, Tx};
 use crate::directory::{Directory, User};
 use crate::model::{Principal, StoreResult, Time};
 
@@ -46,13 +47,14 @@ fn employer(user: &User) -> &str {
 impl Store {
     /// Sets a password for the operator's commands, and ends the person's sessions.
     pub async fn set_password(&self, user: Arc<User>, hash: String, by: String) -> StoreResult<()> {
-        self.write(move |tx| tx.set_password(&user, &hash, &by)).await
+        self.write(move |tx| tx.set_password(&user, &hash, &Actor::named(&by)))
+            .await
     }
 }
 
 impl Tx<'_> {
     /// Stores the hash of a new password, and ends the person's sessions.
-    pub fn set_password(&mut self, user: &User, hash: &str, by: &str) -> StoreResult<()> {
+    pub fn set_password(&mut self, user: &User, hash: &str, by: &Actor) -> StoreResult<()> {
         self.lock_person(user)?;
         self.execute(
             "INSERT INTO passwords (person, employer, hash) VALUES (?1, ?2, ?3)
@@ -60,7 +62,7 @@ impl Tx<'_> {
             &[&user.principal, &employer(user), &hash],
         )?;
         self.execute("DELETE FROM sessions WHERE person = ?1", &[&user.principal])?;
-        self.record_event("password", by, &serde_json::json!({ "user": user.id }))
+        self.record_event_of("password", by, &serde_json::json!({ "user": user.id }))
     }
 
     /// Gives false, and changes nothing, if `old` is no longer the hash of the person's password.
@@ -68,7 +70,7 @@ impl Tx<'_> {
         self.lock_person(user)?;
         let is_current = self.password(user)?.as_deref() == Some(old);
         if is_current {
-            self.set_password(user, new, &user.id)?;
+            self.set_password(user, new, &Actor::of_user(user))?;
         }
         Ok(is_current)
     }
@@ -118,7 +120,13 @@ impl Tx<'_> {
 
     /// Gives false if the password has changed since it was checked.
     /// `digest` is the hash of the cookie, since the store never holds the cookie itself.
-    pub fn open_session(&mut self, digest: &[u8; 32], user: &User, proof: &SignInProof) -> StoreResult<bool> {
+    pub fn open_session(
+        &mut self,
+        digest: &[u8; 32],
+        user: &User,
+        proof: &SignInProof,
+        address: IpAddr,
+    ) -> StoreResult<bool> {
         self.lock_person(user)?;
         let credential = match proof {
             SignInProof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
@@ -140,9 +148,9 @@ impl Tx<'_> {
                  (SELECT expires_at FROM sessions WHERE person = ?1 ORDER BY expires_at DESC LIMIT 1 OFFSET ?2)",
             &[&user.principal, &MOST_SESSIONS_OF_A_PERSON],
         )?;
-        self.record_event(
+        self.record_event_of(
             "sign-in",
-            &user.id,
+            &Actor::of_user(user).at(address),
             &serde_json::json!({ "with": credential.unwrap_or("password") }),
         )?;
         Ok(true)

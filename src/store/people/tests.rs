@@ -71,7 +71,14 @@ async fn an_approval_lapses_after_a_day() {
 async fn a_session_is_for_one_employer_and_twelve_hours() {
     let scene = Scene::new();
     scene
-        .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Certificate("dn:CN=A".into())))
+        .run(|tx, user| {
+            tx.open_session(
+                &[1; 32],
+                user,
+                &SignInProof::Certificate("dn:CN=A".into()),
+                [127, 0, 0, 1].into(),
+            )
+        })
         .await;
     scene.pass(12 * 3600 - 1);
     let session = scene.run(|tx, _| tx.session(&[1; 32])).await.unwrap();
@@ -83,17 +90,29 @@ async fn a_session_is_for_one_employer_and_twelve_hours() {
 #[tokio::test]
 async fn a_password_that_was_reset_while_it_was_checked_opens_and_changes_nothing() {
     let scene = Scene::new();
-    scene.run(|tx, user| tx.set_password(user, "reset", "operator")).await;
+    scene
+        .run(|tx, user| tx.set_password(user, "reset", &Actor::named("operator")))
+        .await;
     assert!(
         !scene
-            .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Password("old".into())))
+            .run(|tx, user| tx.open_session(
+                &[1; 32],
+                user,
+                &SignInProof::Password("old".into()),
+                [127, 0, 0, 1].into()
+            ))
             .await
     );
     assert!(scene.run(|tx, _| tx.session(&[1; 32])).await.is_none());
     assert!(!scene.run(|tx, user| tx.replace_password(user, "old", "own")).await);
     assert!(
         scene
-            .run(|tx, user| tx.open_session(&[1; 32], user, &SignInProof::Password("reset".into())))
+            .run(|tx, user| tx.open_session(
+                &[1; 32],
+                user,
+                &SignInProof::Password("reset".into()),
+                [127, 0, 0, 1].into()
+            ))
             .await
     );
 }

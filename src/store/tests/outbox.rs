@@ -1,5 +1,6 @@
 use super::*;
 use crate::model::DeliveryState;
+use crate::store::Actor;
 
 on_every_store!(
     a_lease_that_ran_out_passes_on_and_its_first_holder_records_nothing,
@@ -43,13 +44,19 @@ async fn an_ordering_key_goes_one_at_a_time_and_a_dead_delivery_frees_it(store: 
     assert_eq!(bodies(&leased), [b"b"]);
 
     assert_eq!(
-        store.resend_all(&target().recipient, "test").await.unwrap(),
+        store
+            .resend_all(&target().recipient, &Actor::named("test"))
+            .await
+            .unwrap(),
         Resent {
             resent: 0,
             overtaken: 1
         }
     );
-    let resent = store.write(move |tx| tx.delivery(first).and_then(|dead| tx.resend(&dead.unwrap(), "test")));
+    let resent = store.write(move |tx| {
+        tx.delivery(first)
+            .and_then(|dead| tx.resend(&dead.unwrap(), &Actor::named("test")))
+    });
     assert!(resent.await.unwrap());
     assert!(lease(&store).await.is_empty(), "b is still under way");
     settle(&store, &leased[0], Next::Delivered).await;
@@ -81,7 +88,10 @@ async fn every_waiting_target_is_listed_once(store: Store) {
 }
 
 async fn discard(store: &Store, id: DeliveryId) {
-    let discarded = store.write(move |tx| tx.delivery(id).and_then(|it| tx.discard(&it.unwrap(), true, "test")));
+    let discarded = store.write(move |tx| {
+        tx.delivery(id)
+            .and_then(|it| tx.discard(&it.unwrap(), true, &Actor::named("test")))
+    });
     assert!(discarded.await.unwrap());
 }
 
@@ -132,7 +142,10 @@ async fn resending_goes_in_steps_and_keeps_the_order(store: Store) {
         .unwrap();
     let before = store.signals().transactions();
     assert_eq!(
-        store.resend_all(&target().recipient, "test").await.unwrap(),
+        store
+            .resend_all(&target().recipient, &Actor::named("test"))
+            .await
+            .unwrap(),
         Resent {
             resent: count,
             overtaken: 0

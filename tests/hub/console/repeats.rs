@@ -108,10 +108,15 @@ fn every_form(hub: &Hub, dead: &[String]) -> Vec<Row> {
     ]
 }
 
-/// The counts that an action could change. Signing in, and attempts at delivery, are left out.
+/// The counts that an action could change. Signing in, reading and attempts at delivery, are left out.
 fn effects(hub: &Hub) -> [i64; 4] {
-    ["revisions", "messages", "approvals", "events WHERE kind <> 'sign-in'"]
-        .map(|rows| hub.number(&format!("SELECT count(*) FROM {rows}")))
+    [
+        "revisions",
+        "messages",
+        "approvals",
+        "events WHERE kind NOT IN ('sign-in', 'read')",
+    ]
+    .map(|rows| hub.number(&format!("SELECT count(*) FROM {rows}")))
 }
 
 fn send(browser: &Browser, action: &str, fields: &[(String, String)]) -> Answer {

@@ -201,6 +201,17 @@ CREATE TABLE certifications (
 ) WITHOUT ROWID;
 CREATE INDEX certifications_by_issuer ON certifications (issuer, authority, began_at);
 
+-- The party or authority of the person who acted, and the id of the message that the detail names.
+ALTER TABLE events ADD COLUMN employer TEXT;
+ALTER TABLE events ADD COLUMN message TEXT;
+UPDATE events SET message = json_extract(detail, '$.message')
+    WHERE kind IN ('resend', 'discard') AND json_valid(detail);
+CREATE INDEX events_by_time ON events (happened_at, seq);
+CREATE INDEX events_by_kind ON events (kind, happened_at, seq);
+CREATE INDEX events_by_actor ON events (actor, happened_at, seq);
+CREATE INDEX events_by_employer ON events (employer, happened_at, seq) WHERE employer IS NOT NULL;
+CREATE INDEX events_by_message ON events (message, happened_at, seq) WHERE message IS NOT NULL;
+
 -- How an action that waited has ended. Its row stays for a while, without the action.
 ALTER TABLE approvals ADD COLUMN ending TEXT;
 CREATE INDEX approvals_by_employer ON approvals (employer, requested_at);
