@@ -27,9 +27,12 @@ pub struct Args {
     /// What the answers' Details hold
     #[arg(long, value_name = "FILE", requires = "sender")]
     answer: Option<PathBuf>,
-    /// Play the ECMS application: answer each sese.023 with a sese.024, posted to --url
+    /// Play the ECMS application at --url: accept and settle each sese.023, and answer each sese.020
     #[arg(long, requires = "url", conflicts_with = "sender")]
     application: bool,
+    /// How long an accepted instruction takes to settle, and so can be cancelled
+    #[arg(long, value_name = "TIME", requires = "application", default_value = "3s", value_parser = humantime::parse_duration)]
+    settle_after: Duration,
     #[command(flatten)]
     remote: Remote,
     /// Wait this long before each HTTP answer
@@ -123,7 +126,8 @@ fn responder(args: &Args) -> anyhow::Result<Option<Responder>> {
     }
     if args.application {
         let client = client.acting_as(APPLICATION)?;
-        return Ok(Some(Responder::Application(MockApplication { client })));
+        let application = MockApplication::new(client, args.settle_after);
+        return Ok(Some(Responder::Application(application)));
     }
     anyhow::bail!("with --url, say whom to play: --as SENDER or --application")
 }

@@ -22,11 +22,12 @@ impl Visit {
 
     pub fn page_with(&self, status: StatusCode, title: &str, content: Markup) -> HttpResponse {
         let here = self.request.path().trim_end_matches('/');
-        let is_current = |path: &str| here == path || (path != "/console" && here.starts_with(path));
-        let what_can_be_found = if self.sees_calls() {
-            "Ship's name, call sign, IMO, MMSI, reference or id"
-        } else {
-            "Reference or message id"
+        let is_current = |path: &str| here == path || (path != "/console" && here.starts_with(&format!("{path}/")));
+        let what_can_be_found = match (self.sees_calls(), self.sees_instructions()) {
+            (true, true) => "Ship, TxId, ISIN, account, reference or id",
+            (true, false) => "Ship's name, call sign, IMO, MMSI, reference or id",
+            (false, true) => "TxId, ISIN, account, reference or id",
+            (false, false) => "Reference or message id",
         };
         let body = html! {
             a.skip href="#content" { "Skip to the content" }

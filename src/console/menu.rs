@@ -8,6 +8,7 @@ pub const CALLS: &str = "/console/calls";
 pub const NEW_CALL: &str = "/console/calls/new";
 pub const MESSAGES: &str = "/console/messages";
 pub const INCIDENTS: &str = "/console/incidents";
+pub const INSTRUCTIONS: &str = "/console/instructions";
 pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";
@@ -28,6 +29,9 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
     if visit.sees_calls() {
         add(INCIDENTS, "Incidents");
         add(CALLS, "Port calls");
+    }
+    if visit.sees_instructions() {
+        add(INSTRUCTIONS, "Instructions");
     }
     if visit.answers_by_form() {
         add(WAITING, "To answer");

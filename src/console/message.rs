@@ -14,7 +14,7 @@ use super::visit::Visit;
 use super::widgets::{
     attempts, badge, card, facts, for_screen_readers, plain, result_of, shortened_source, table, time, with_query,
 };
-use super::{audit, dialogue, incidents, proof, withdrawal};
+use super::{audit, dialogue, incidents, instructions, proof, withdrawal};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
 use crate::model::{Check, Direction, Item, MessageId, StoreResult};
@@ -57,6 +57,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         @if let Some(call) = call { a.button href={ (CALLS) "/" (call) } { "Its port call" } }
         (incidents::link_from_message(&visit, &item, &text).await?)
         (proof::link(&visit, id))
+        (instructions::link_from_message(&visit, &item).await?)
         (withdrawal::offer(&visit, &item).unwrap_or_default())
     };
     let content = html! {

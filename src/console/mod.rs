@@ -13,6 +13,7 @@ mod error;
 mod form;
 mod incidents;
 mod instruct;
+mod instructions;
 mod layout;
 mod manage;
 mod menu;
@@ -126,6 +127,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         )
         .configure(calls::routes)
         .configure(incidents::routes)
+        .configure(instructions::routes)
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {

@@ -8,6 +8,7 @@ use super::calls::{cards_of_ship, link_to_ship};
 use super::dialogue;
 use super::error::PageResult;
 use super::incidents::card_of_ship;
+use super::instructions::page_for_search;
 use super::menu::{CALLS, INCIDENTS, MESSAGES};
 use super::response::see_other;
 use super::visit::Visit;
@@ -20,13 +21,16 @@ use crate::store::Filter;
 const RECENT: usize = 30;
 const MOST_SHIPS: usize = 50;
 
-/// Takes a ship's number, name or call sign, a message's id, or a reference.
+/// Takes a ship's number, name or call sign, a message's id, a reference, or what finds an instruction.
 pub async fn find(visit: Visit) -> PageResult {
     let query = visit.query();
     let typed = query.get("q");
     let test_id = query.given("test_id");
     if let Ok(id) = typed.parse::<uuid::Uuid>() {
         return Ok(see_other(&page_with_id(&visit, id).await?));
+    }
+    if let Some(page) = page_for_search(&visit, typed).await? {
+        return Ok(see_other(&page));
     }
     let number = typed
         .to_ascii_uppercase()

@@ -153,6 +153,11 @@ impl Visit {
         self.user.is_operator() || self.authority().is_some()
     }
 
+    pub fn sees_instructions(&self) -> bool {
+        let has_area = self.user.people_roles().any(|(role, _)| !role.area.is_empty());
+        self.hub.context.application.is_some() && (self.user.is_operator() || has_area)
+    }
+
     fn find_pull_providers(&self) -> Vec<Principal> {
         let Some(own) = self.authority() else {
             return Vec::new();

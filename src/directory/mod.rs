@@ -24,17 +24,20 @@ use std::sync::{Arc, OnceLock};
 
 pub use caller::Caller;
 pub use certification::{Certification, Run, TESTER, is_tester};
+pub use collateral::catalogue::tracking::{
+    InstructionPaths, InstructionStatus, Link, LinkDirection, StatusChange, StatusRule, Tracking,
+};
 pub use collateral::catalogue::{Catalogue, Holds, MessageType, Role, Scope};
 pub use collateral::network::{Application, TechnicalAddress, address_principal, application_principal};
 pub use collateral::party::{Party, party_principal};
-pub use collateral::path::Step;
+pub use collateral::path::{Path, Step};
 pub use context::Context;
 pub use edit::{Edit, FieldFault};
 pub use maritime::authority::{ALERT_CHOICES, Authority, Layout, SoapVersion, authority_principal, useful_permissions};
 pub use maritime::downtime::Downtime;
 pub use maritime::locations::Locations;
 pub use maritime::ssn_types::{Handling, ssn_types};
-pub use people::decision::{Decision, Mode, area_principal};
+pub use people::decision::{Decision, Mode, area_principal, party_of_area};
 pub use people::roles::{PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
 pub use people::user::User;
 pub use revisions::changes::{Change, changes, digest_of_changes};

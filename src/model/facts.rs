@@ -20,6 +20,7 @@ pub trait Facts {
     fn dialogue(&mut self, id: DialogueId) -> StoreResult<Option<Dialogue>>;
     fn outline(&mut self, id: MessageId) -> StoreResult<Option<Outline>>;
     fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>>;
+    fn deliveries_of_messages(&mut self, messages: &[MessageId]) -> StoreResult<Vec<DeliveryProgress>>;
     /// The recipient and the state of each delivery that was given this topic.
     fn deliveries_on(&mut self, topic: &str) -> StoreResult<Vec<(Principal, DeliveryState)>>;
     fn has_pending_delivery(&mut self, topic: &str) -> StoreResult<bool>;
@@ -72,6 +73,21 @@ pub struct IdempotencyRecord {
     pub exact: [u8; 32],
     /// The first answer, where it cannot be written again from the rest.
     pub answer: Option<String>,
+}
+
+/// How far a message's delivery has come.
+#[derive(Clone, Debug)]
+pub struct DeliveryProgress {
+    pub message: MessageId,
+    pub state: DeliveryState,
+    pub last_attempt_at: Option<Time>,
+}
+
+impl DeliveryProgress {
+    /// The time of its last attempt, unless more will follow.
+    pub fn ended_at(&self) -> Option<Time> {
+        self.last_attempt_at.filter(|_| self.state != DeliveryState::Pending)
+    }
 }
 
 /// One side of a dialogue.

@@ -39,7 +39,7 @@ pub use crl::{Crl, expired_crl_warning};
 pub use decided::{Authorisation, DecidedEntry, KEPT_OF_REFUSED};
 pub use dn::Dn;
 pub use entry::{Entry, Item, LatestUpdate, Outline, Raw, SearchField, SearchTerm, Viewers, charset_of};
-pub use facts::{Dialogue, Ending, Facts, IdempotencyRecord, Needs, Records, Side};
+pub use facts::{DeliveryProgress, Dialogue, Ending, Facts, IdempotencyRecord, Needs, Records, Side};
 pub use faults::Fault;
 pub(crate) use faults::MOST_COUNTED_FAULTS;
 pub use hasher::Hasher;

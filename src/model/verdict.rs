@@ -92,6 +92,11 @@ impl Effect {
 pub enum RecordChange {
     /// Replaces the record that has this key, and all its fields.
     Save(Record, Vec<RecordField>),
+    /// Gives a record another key, so that a new record can take its old one.
+    Rekey {
+        from: RecordKey,
+        to: RecordKey,
+    },
     /// Deletes it with its fields and parts.
     Delete(RecordKey),
     /// Replaces an earlier part from the same message.

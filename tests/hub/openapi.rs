@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::support::calls::port_plus;
+use crate::support::ecms::{PROVIDER, ecms};
 use crate::support::incidents::report;
+use crate::support::iso::mobilisation;
 use crate::support::*;
 
 struct Contract {
@@ -111,7 +113,7 @@ impl Contract {
 #[test]
 fn each_documented_route_answers_with_exactly_the_documented_fields() {
     let rejecting = Mock::start(&["--status", "400"]);
-    let hub = Hub::builder()
+    let hub = ecms()
         .directory(|it| {
             it.with(SPAIN, "requester_url", rejecting.url("/"))
                 .with(FINLAND, "provider_url", "pull")
@@ -128,6 +130,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
     hub.accept(&report("A").naming(&[GERMANY]));
     let incident = hub.incident("A")["id"].as_str().unwrap().to_owned();
     hub.proof(&dialogue);
+    let instruction = hub.instruct(&mobilisation().signed()).acked();
+    let provider = hub.caller(PROVIDER);
     let germany = hub.caller(GERMANY);
     let run = hub.certification(FINLAND, FINLAND, "");
     run.post(notification("Port").by(FINLAND, RAUMA)).accepted();
@@ -191,6 +195,10 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "incidents/{id}/ack", &*incident, "", 403),
         (&germany, "incidents/{id}/ack", &*incident, "", 204),
         (&germany, "incidents/{id}", &*incident, "", 200),
+        (&provider, "instructions", "", "", 200),
+        (&provider, "instructions?status=sunk", "", "", 400),
+        (&provider, "instructions/{id}", &*instruction, "", 200),
+        (&spain, "instructions/{id}", &*instruction, "", 404),
         (&spain, "deliveries", "", "", 200),
         (&spain, "deliveries/{id}/resend", &*delivery, "", 202),
         (&spain, "deliveries/resend?recipient=CSTESTR02", "", "", 202),
@@ -216,6 +224,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         "/api/v1/calls",
         "/api/v1/events",
         "/api/v1/incidents",
+        "/api/v1/instructions",
     ] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
         let taken = problem["detail"]

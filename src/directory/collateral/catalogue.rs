@@ -1,7 +1,10 @@
 //! The predefined A2A roles, and for each message type its functions and where it names what it acts on.
 
+pub mod tracking;
+
 use std::collections::{HashMap, HashSet};
 
+use self::tracking::Tracking;
 use super::kind::PartyKind;
 use super::path::{Path, is_element_name};
 use crate::config::document::{Document, Fault, Table, Value};
@@ -15,6 +18,7 @@ pub(in crate::directory) const EVERYTHING: &str = "*";
 pub struct Catalogue {
     pub roles: Vec<Role>,
     messages: HashMap<String, MessageType>,
+    pub tracking: Tracking,
 }
 
 #[derive(Debug)]
@@ -85,6 +89,8 @@ impl Catalogue {
             let mut catalogue = Self {
                 roles: Vec::new(),
                 messages: messages.into_iter().collect(),
+                // A catalogue that says nothing about following instructions gets the built-in tables for that.
+                tracking: Tracking::read(top).unwrap_or_else(|| Self::built_in().tracking),
             };
             let mut seen = HashSet::new();
             catalogue.roles = entries(top, "role", |table| catalogue.read_role(table, &mut seen));

@@ -7,6 +7,9 @@ use super::kind::PartyKind;
 use crate::directory::Directory;
 use crate::model::{Bic, Principal, cut};
 
+/// The kind of a party's principal.
+pub(in crate::directory) const PARTY: &str = "party";
+
 #[derive(Debug)]
 pub struct Party {
     pub bic: Bic,
@@ -29,7 +32,7 @@ pub fn party_principal(parent: Option<&Bic>, bic: &Bic) -> Principal {
         Some(parent) => format!("{parent}/{bic}"),
         None => bic.to_string(),
     };
-    Principal::new("party", &name)
+    Principal::new(PARTY, &name)
 }
 
 impl Party {

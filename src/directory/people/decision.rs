@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::roles::{self, EXECUTION, EYES, PARTY_ADMINISTRATOR, PeopleRole, SSN_ADMINISTRATOR};
+use crate::directory::collateral::party::PARTY;
 use crate::directory::collateral::party::reaches;
 use crate::directory::{Catalogue, Directory, Party, User};
 use crate::model::{Principal, cut};
@@ -31,6 +32,15 @@ impl Decision {
 /// A party's messages of one privilege, which is what a person's role opens.
 pub fn area_principal(party: &Party, privilege: &str) -> Principal {
     Principal::new(party.principal.kind(), &format!("{}#{privilege}", party.name()))
+}
+
+/// The BIC of the party, if the principal is one of its areas.
+pub fn party_of_area(area: &Principal) -> Option<&str> {
+    if area.kind() != PARTY {
+        return None;
+    }
+    let (name, _) = area.key().split_once('#')?;
+    name.rsplit('/').next()
 }
 
 impl User {

@@ -11,6 +11,7 @@ mod deliveries;
 mod dialogues;
 mod history;
 mod incidents;
+mod instructions;
 mod messages;
 mod overview;
 mod proofs;

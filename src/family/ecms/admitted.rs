@@ -2,10 +2,13 @@
 
 use super::authorise::AuthorisedInstruction;
 use super::duplicates::content_of;
+use super::tracking::{Reading, Tracker};
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{INBOX, application_principal};
 use crate::family::Fingerprint;
-use crate::model::{Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, Outgoing, Target, Verdict};
+use crate::model::{
+    Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, Needs, Outgoing, StoreResult, Target, Verdict,
+};
 
 /// What the gateway learned about the way by which a message came.
 #[derive(Clone)]
@@ -20,14 +23,16 @@ pub struct Admitted {
     /// The digest of the document, which a repeat must share.
     pub(super) content: [u8; 32],
     delivery: Outgoing,
+    reading: Reading,
 }
 
 /// It counts as proof, because it can be made only from an [`AuthorisedInstruction`].
 impl Authorisation for Admitted {}
 
 impl Admitted {
-    pub fn ordering_key(&self) -> Option<String> {
-        self.delivery.ordering_key.clone()
+    pub fn add_needs(&self, needs: &mut Needs) {
+        needs.ordering_keys.extend(self.delivery.ordering_key.clone());
+        needs.records.extend(self.reading.record_keys(self.entry.item.id));
     }
 
     pub fn fingerprint(&self, exact: [u8; 32]) -> Fingerprint {
@@ -37,19 +42,19 @@ impl Admitted {
         }
     }
 
-    pub fn accept(&self, key: String, exact: [u8; 32]) -> Verdict {
+    pub fn accept(&self, key: String, exact: [u8; 32], tracker: &mut Tracker<'_>) -> StoreResult<Verdict> {
         let mut entry = self.entry.clone();
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
-        let answer = dep::ack(entry.item.id, entry.item.received_at, []);
         let take_key = Effect::TakeKey(self.fingerprint(exact).record(key, &entry.item));
-        Verdict {
-            answer,
-            effects: vec![
-                take_key,
-                Effect::Journal(DecidedEntry::accepted(entry, self)),
-                Effect::Send(self.delivery.clone()),
-            ],
-        }
+        let tracked = tracker.follow_partys_message(&self.reading, &mut entry)?;
+        let answer = dep::ack_with_warnings(entry.item.id, entry.item.received_at, &entry.item.warnings);
+        let mut effects = vec![
+            take_key,
+            Effect::Journal(DecidedEntry::accepted(entry, self)),
+            Effect::Send(self.delivery.clone()),
+        ];
+        effects.extend(tracked);
+        Ok(Verdict { answer, effects })
     }
 
     pub fn new(ecms: &Ecms, authorised: &AuthorisedInstruction<'_>, transport: &Transport, mut entry: Entry) -> Self {
@@ -81,6 +86,7 @@ impl Admitted {
             entry,
             content: content_of(message.document),
             delivery,
+            reading: Reading::of_partys_message(&ecms.catalogue.tracking, party, message),
         }
     }
 }

@@ -2,13 +2,14 @@
 
 use super::admitted::{Admitted, Transport};
 use super::business::{Business, name_of, parts_in};
-use super::duplicates::{copy_key, instruction_key, repeat_of, reused};
+use super::duplicates::{copy_key, instruction_key, reused};
 use super::header::Claimed;
 use super::receipt::NO_REFERENCE;
+use super::tracking::Tracker;
 use super::{Ecms, dep};
 use crate::directory::{Directory, party_principal};
 use crate::family::{Fingerprint, KeyUse, exact_digest};
-use crate::model::{Entry, IdempotencyRecord, Needs, Refusal, Verdict};
+use crate::model::{Entry, IdempotencyRecord, Needs, Refusal, StoreResult, Verdict};
 use crate::xml::Element;
 
 /// A message after every rule that needs no stored state.
@@ -32,6 +33,8 @@ struct Refused {
 /// The decision on one message. Signing a refusal is too slow for the transaction, so that is left for later.
 pub enum Settlement {
     Final(Verdict),
+    /// It gets the answer of this earlier message.
+    Repeat(IdempotencyRecord),
     /// The message is refused, and [`Instruction::sign_refusal`] has yet to make the verdict.
     UnsignedRefusal(Refusal),
 }
@@ -120,7 +123,7 @@ impl Instruction {
     pub fn add_needs(&self, needs: &mut Needs) {
         needs.duplicate_keys.extend(self.key.clone());
         if let Ok(admitted) = &self.result {
-            needs.ordering_keys.extend(admitted.ordering_key());
+            admitted.add_needs(needs);
         }
         // The size counts twice, because a delivery or an admi.007 is stored beside the message.
         needs.bytes += 2 * self.size();
@@ -146,24 +149,24 @@ impl Instruction {
     }
 
     /// Applies the rule `reference-reused`. `stored` is what the store has under the duplicate key.
-    pub fn decide(&self, stored: Option<IdempotencyRecord>) -> Settlement {
+    pub fn decide(&self, stored: Option<IdempotencyRecord>, tracker: &mut Tracker<'_>) -> StoreResult<Settlement> {
         let earlier = stored.or_else(|| self.earlier_in_file.clone());
         let content = self.result.as_ref().ok().map(|admitted| admitted.content);
         let fingerprint = Fingerprint {
             exact: self.exact,
             content,
         };
-        match (fingerprint.compare(earlier), &self.result) {
-            (KeyUse::Repeat(first), _) => Settlement::Final(repeat_of(&first)),
+        Ok(match (fingerprint.compare(earlier), &self.result) {
+            (KeyUse::Repeat(first), _) => Settlement::Repeat(first),
             (_, Err(Refused { entry, refusal })) if !self.gets_receipt => {
                 Settlement::Final(dep::refuse_with_nack(entry.item.id, Some(entry.clone()), refusal))
             }
             (_, Err(refused)) => Settlement::UnsignedRefusal(refused.refusal.clone()),
             (KeyUse::Reused(first), Ok(_)) => Settlement::UnsignedRefusal(reused(&first)),
             (KeyUse::First, Ok(admitted)) => {
-                Settlement::Final(admitted.accept(self.key.clone().unwrap_or_default(), self.exact))
+                Settlement::Final(admitted.accept(self.key.clone().unwrap_or_default(), self.exact, tracker)?)
             }
-        }
+        })
     }
 
     pub fn sign_refusal(&self, ecms: &Ecms, transport: &Transport, refusal: &Refusal) -> Verdict {

@@ -20,6 +20,8 @@
 //! A person's instruction is checked in `person.rs`, and shares `check_content` with the others. The application's
 //! messages are checked in `outbound.rs`, which adds `unknown-party` and `no-subscription`. The rule
 //! `schema` is in `schemas.rs` for both directions.
+//!
+//! Every accepted message then goes to `tracking`, which keeps the status of each instruction.
 
 mod admitted;
 mod authorise;
@@ -42,6 +44,7 @@ mod schemas;
 mod scope;
 mod signing;
 mod step;
+pub mod tracking;
 
 #[cfg(test)]
 mod tests;

@@ -6,6 +6,7 @@ use super::business::{malformed, type_of};
 use super::duplicates::{content_of, repeat_with_warnings, reused};
 use super::header::{Author, NewHeader, check_bare};
 use super::rule::EcmsRule;
+use super::tracking::{Reading, Tracker};
 use super::{Ecms, FAMILY, dep};
 use crate::directory::{Party, area_principal};
 use crate::family::{
@@ -25,9 +26,14 @@ pub struct Outbound {
     result: Result<Sendings, Refusal>,
 }
 
-/// The effects that journal and send the signed message, once for each subscribed address. They are made after the
-/// last rule, and so count as proof.
-struct Sendings(Vec<Effect>);
+/// What follows from a message that has passed the last rule. It is made only then, and so counts as proof.
+struct Sendings {
+    /// They journal and send the signed message, once for each subscribed address.
+    effects: Vec<Effect>,
+    /// The ids of those signed messages.
+    copies: Vec<MessageId>,
+    reading: Reading,
+}
 
 impl Authorisation for Sendings {}
 
@@ -82,14 +88,20 @@ impl OutboundMessage<'_> {
             .map_err(|cause| malformed(document, cause))?;
         let raw = Raw::of(signed);
         let mut effects = Vec::new();
+        let mut copies = Vec::new();
         for address in subscribers {
             let id = MessageId::generate();
+            copies.push(id);
             let mut sent = Entry::written(id, FAMILY, arrival.now, directory.revision(), raw.clone());
             sent.viewers.caller = entry.viewers.caller.clone();
             sent.viewers.owner = Some(area_principal(party, kind));
             effects.extend(ecms.send_to(sent, name, reference, &address.dn, &address.dn.to_string()));
         }
-        Ok(Sendings(effects))
+        Ok(Sendings {
+            effects,
+            copies,
+            reading: Reading::of_answer(&ecms.catalogue.tracking, party, name, document),
+        })
     }
 }
 
@@ -153,11 +165,11 @@ impl Outbound {
             (KeyUse::Repeat(first), _) => repeat_with_warnings(&first, facts)?,
             (_, Err(refusal)) => refuse(refusal),
             (KeyUse::Reused(first), Ok(_)) => refuse(&reused(&first)),
-            (KeyUse::First, Ok(sendings)) => self.accept(sendings),
+            (KeyUse::First, Ok(sendings)) => self.accept(sendings, facts)?,
         })
     }
 
-    fn accept(&self, sendings: &Sendings) -> Verdict {
+    fn accept(&self, sendings: &Sendings, facts: &mut dyn Facts) -> StoreResult<Verdict> {
         let item = &self.entry.item;
         let mut effects = Vec::new();
         if let Some(key) = self.key.clone() {
@@ -172,11 +184,13 @@ impl Outbound {
         let mut entry = self.entry.clone();
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
         effects.push(Effect::Journal(DecidedEntry::accepted(entry, sendings)));
-        effects.extend(sendings.0.iter().cloned());
-        Verdict {
+        effects.extend(sendings.effects.iter().cloned());
+        let mut tracker = Tracker::new(facts.records());
+        effects.extend(tracker.follow_answer(&sendings.reading, &self.entry, sendings.copies.clone())?);
+        Ok(Verdict {
             answer: dep::ack_with_warnings(item.id, item.received_at, &item.warnings),
             effects,
-        }
+        })
     }
 }
 
@@ -192,7 +206,8 @@ impl Settle for Outbound {
         };
         needs.duplicate_keys.extend(self.key.clone());
         needs.duplicate_keys.push(self.retry_key());
-        if let Ok(Sendings(effects)) = &self.result {
+        if let Ok(Sendings { effects, reading, .. }) = &self.result {
+            needs.records = reading.record_keys(self.entry.item.id);
             needs.ordering_keys = effects.iter().filter_map(Effect::ordering_key).collect();
             needs.bytes *= effects.len();
         }

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use super::admitted::{Admitted, Transport};
 use super::business::Business;
-use super::duplicates::{instruction_key, repeat_of, reused};
+use super::duplicates::{instruction_key, repeat_with_warnings, reused};
 use super::header::{Author, NewHeader, check_bare};
 use super::rule::EcmsRule;
+use super::tracking::Tracker;
 use super::{Ecms, dep};
 use crate::directory::{Party, User};
 use crate::family::{Arrival, KeyUse, Settle, Settled, exact_digest};
@@ -119,9 +120,9 @@ impl Settle for Submission {
         };
         let earlier = facts.idempotency_record(key)?;
         let verdict = match admitted.fingerprint(self.exact).compare(earlier) {
-            KeyUse::Repeat(first) => repeat_of(&first),
+            KeyUse::Repeat(first) => repeat_with_warnings(&first, facts)?,
             KeyUse::Reused(first) => refuse(&reused(&first)),
-            KeyUse::First => admitted.accept(key.clone(), self.exact),
+            KeyUse::First => admitted.accept(key.clone(), self.exact, &mut Tracker::new(facts.records()))?,
         };
         Ok(Settled::Verdict(verdict))
     }
@@ -130,12 +131,12 @@ impl Settle for Submission {
         let Ok((key, admitted)) = &self.result else {
             return Needs::default();
         };
-        let ordering_keys = admitted.ordering_key().into_iter().collect();
-        Needs {
+        let mut needs = Needs {
             duplicate_keys: vec![key.clone()],
-            ordering_keys,
             ..Needs::default()
-        }
+        };
+        admitted.add_needs(&mut needs);
+        needs
     }
 
     fn early_refusal(&self) -> Option<Rule> {

@@ -69,7 +69,7 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
 }
 
 /// Every element at the path. If it is `required`, fails with the first element from which it leads nowhere.
-fn follow<'t>(from: Element<'t>, path: &[Step], required: bool) -> Result<Vec<Element<'t>>, Element<'t>> {
+pub fn follow<'t>(from: Element<'t>, path: &[Step], required: bool) -> Result<Vec<Element<'t>>, Element<'t>> {
     let mut reached = vec![from];
     for step in path {
         let mut next = Vec::new();

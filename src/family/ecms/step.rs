@@ -9,8 +9,10 @@ use std::sync::Arc;
 use arc_swap::ArcSwap;
 
 use super::dep;
+use super::duplicates::{repeat_of, repeat_with_warnings};
 use super::instruction::Settlement;
 use super::posting::{Content, Posting, Progress};
+use super::tracking::Tracker;
 use crate::family::{Preparation, Settle, Settled, first_with_key};
 use crate::model::{Answer, Effect, Facts, Needs, Refusal, Rule, StoreResult, Verdict};
 
@@ -76,6 +78,20 @@ impl PostingStep {
         self.signed.store(Arc::new(signed));
     }
 
+    fn decide_each(&self, facts: &mut dyn Facts) -> StoreResult<Vec<Settlement>> {
+        let instructions = &self.posting.instructions()[self.positions.clone()];
+        let mut stored_under_keys = Vec::new();
+        for instruction in instructions {
+            stored_under_keys.push(first_with_key(instruction.duplicate_key(), facts)?);
+        }
+        let mut tracker = Tracker::new(facts.records());
+        let mut settlements = Vec::new();
+        for (instruction, stored) in instructions.iter().zip(stored_under_keys) {
+            settlements.push(instruction.decide(stored, &mut tracker)?);
+        }
+        Ok(settlements)
+    }
+
     fn is_last(&self) -> bool {
         self.positions.end == self.posting.instructions().len()
     }
@@ -100,10 +116,12 @@ impl Settle for PostingStep {
         let signed = self.signed.load_full();
         let mut verdicts = Vec::new();
         let mut unsigned = Vec::new();
-        for position in self.positions.clone() {
-            let instruction = &self.posting.instructions()[position];
-            let stored = first_with_key(instruction.duplicate_key(), facts)?;
-            match (instruction.decide(stored), signed.get(&position)) {
+        let is_file = matches!(self.posting.content, Content::Messages { is_file: true, .. });
+        for (position, settlement) in self.positions.clone().zip(self.decide_each(facts)?) {
+            match (settlement, signed.get(&position)) {
+                // A file's answer shows no warnings, so they are not looked up.
+                (Settlement::Repeat(first), _) if is_file => verdicts.push(repeat_of(&first)),
+                (Settlement::Repeat(first), _) => verdicts.push(repeat_with_warnings(&first, facts)?),
                 (Settlement::Final(verdict), _) => verdicts.push(verdict),
                 (Settlement::UnsignedRefusal(refusal), Some((same, verdict))) if refusal == *same => {
                     verdicts.push(verdict.clone())

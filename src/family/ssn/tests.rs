@@ -30,6 +30,9 @@ impl Facts for Empty {
     fn delivery_state(&mut self, _: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         Ok(None)
     }
+    fn deliveries_of_messages(&mut self, _: &[MessageId]) -> StoreResult<Vec<crate::model::DeliveryProgress>> {
+        Ok(Vec::new())
+    }
     fn deliveries_on(&mut self, _: &str) -> StoreResult<Vec<(crate::model::Principal, DeliveryState)>> {
         Ok(Vec::new())
     }

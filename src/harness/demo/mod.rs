@@ -28,6 +28,7 @@ use crate::server::{self, Mode, Running};
 
 const ANY_PORT: &str = "127.0.0.1:0";
 const PROBE_EVERY: Duration = Duration::from_secs(30);
+const SETTLE_AFTER: Duration = Duration::from_secs(1);
 const TIMEOUT: Duration = Duration::from_secs(30);
 
 pub struct Demo {
@@ -157,7 +158,8 @@ impl Demo {
         self.play_people(report).await?;
         self.play_calls(report).await?;
         self.play_incidents(report).await?;
-        self.play_availability(report).await
+        self.play_availability(report).await?;
+        self.report_statuses(report).await
     }
 
     fn calling_as(&self, caller: &str) -> Client {
@@ -219,7 +221,7 @@ fn answers_requests(client: &Client, made: &Scaffold, sender: &str) -> anyhow::R
 fn answers_instructions(client: &Client, made: &Scaffold) -> Behaviour {
     let client = client.with_token(&made.tokens[scaffold::APPLICATION]);
     Behaviour {
-        responder: Some(Responder::Application(MockApplication { client })),
+        responder: Some(Responder::Application(MockApplication::new(client, SETTLE_AFTER))),
         ..Behaviour::default()
     }
 }

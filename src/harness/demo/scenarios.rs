@@ -9,8 +9,10 @@ use crate::harness::{Client, Login, Tokens};
 use crate::model::{Direction, Item};
 
 /// They are read as if they lay in the demo's folder, so they can name its samples and keys.
-const FILES: [(&str, &str); 14] = embedded!(
+const FILES: [(&str, &str); 18] = embedded!(
     "demo/scenarios":
+    "cancellation.xml",
+    "cancellations.toml",
     "containers.toml",
     "containers.xml",
     "details-request.xml",
@@ -18,6 +20,8 @@ const FILES: [(&str, &str); 14] = embedded!(
     "dialogue.toml",
     "faulty-notification.toml",
     "instruction.toml",
+    "mobilisations.toml",
+    "mobilisation.xml",
     "notification.toml",
     "refused-instructions.toml",
     "silent-provider.toml",

@@ -1,5 +1,6 @@
 //! A recipient that takes posts on any path, records them, answers, and misbehaves on demand.
 
+mod advices;
 mod application;
 mod details;
 mod post;

@@ -9,6 +9,7 @@ mod dialogues;
 mod events;
 mod evidence;
 mod incidents;
+mod instructions;
 mod messages;
 mod messaging;
 mod openapi;
@@ -55,6 +56,8 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/incidents", ("GET", web::get().to(incidents::list)));
     add("/incidents/{id}", ("GET", web::get().to(incidents::one)));
     add("/incidents/{id}/ack", ("POST", web::post().to(incidents::acknowledge)));
+    add("/instructions", ("GET", web::get().to(instructions::list)));
+    add("/instructions/{id}", ("GET", web::get().to(instructions::one)));
     add("/dialogues/{id}", ("GET", web::get().to(dialogues::one)));
     add("/events", ("GET", web::get().to(events::list)));
     add("/deliveries", ("GET", web::get().to(deliveries::list)));

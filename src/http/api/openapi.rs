@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 use utoipa::OpenApi;
 
 use super::{
-    authorize, calls, certifications, check, deliveries, dialogues, events, evidence, incidents, messages, ping, ships,
-    who,
+    authorize, calls, certifications, check, deliveries, dialogues, events, evidence, incidents, instructions,
+    messages, ping, ships, who,
 };
 use crate::family::search_fields;
 use crate::http::State;
@@ -39,6 +39,8 @@ use crate::store::Filter;
         incidents::acknowledge,
         incidents::list,
         incidents::one,
+        instructions::list,
+        instructions::one,
         messages::list,
         messages::one,
         messages::raw,
@@ -109,6 +111,7 @@ fn search_parameters() -> Vec<Value> {
         let (description, schema) = match name {
             "since" => ("A date or a time, in UTC unless it has an offset", None),
             "until" => ("As `since`, but exclusive", None),
+            "message" => ("The field equals it, or is any version of a type like `sese.023`", None),
             "direction" => ("The field equals it", Some("Direction")),
             "outcome" => ("The field equals it", Some("Outcome")),
             "ship_name" | "call_sign" | "port" => ("The field equals it, apart from case and accents", None),

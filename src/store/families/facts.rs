@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 
 use crate::model::{
-    DeliveryId, DeliveryState, Dialogue, DialogueId, Facts, IdempotencyRecord, MessageId, Needs, Outline, Principal,
-    Record, RecordKey, Records, StoreResult, Time,
+    DeliveryId, DeliveryProgress, DeliveryState, Dialogue, DialogueId, Facts, IdempotencyRecord, MessageId, Needs,
+    Outline, Principal, Record, RecordKey, Records, StoreResult, Time,
 };
 use crate::store::Tx;
 use crate::store::journal::latest::KnownLatest;
-use crate::store::sql::Lock;
+use crate::store::sql::{List, Lock};
 
 /// A cache of what this transaction has read or written. `None` says that the store has nothing under that key.
 #[derive(Default)]
@@ -79,6 +79,21 @@ impl Facts for Tx<'_> {
 
     fn delivery_state(&mut self, id: DeliveryId) -> StoreResult<Option<DeliveryState>> {
         self.first("SELECT state FROM deliveries WHERE id = ?1", &[&id], |row| row.take())
+    }
+
+    fn deliveries_of_messages(&mut self, messages: &[MessageId]) -> StoreResult<Vec<DeliveryProgress>> {
+        if messages.is_empty() {
+            return Ok(Vec::new());
+        }
+        let statement = "SELECT d.message, d.state, (SELECT max(attempted_at) FROM attempts WHERE delivery = d.id)
+                         FROM deliveries d WHERE d.message = ANY(?1)";
+        self.all(statement, &[&List::of(messages)], |row| {
+            Ok(DeliveryProgress {
+                message: row.take()?,
+                state: row.take()?,
+                last_attempt_at: row.take()?,
+            })
+        })
     }
 
     fn deliveries_on(&mut self, topic: &str) -> StoreResult<Vec<(Principal, DeliveryState)>> {

@@ -33,6 +33,8 @@ const SAVE_PARTS: Insert<'_> = Insert {
 #[derive(Default)]
 pub struct UnwrittenRecords {
     deleted: Vec<Uuid>,
+    /// The new keys, by record.
+    rekeyed: Vec<(Uuid, String)>,
     saved: BTreeMap<Uuid, (Record, Vec<RecordField>)>,
     /// The documents, by record and message.
     parts: BTreeMap<(Uuid, MessageId), String>,
@@ -72,6 +74,19 @@ impl Tx<'_> {
                 self.known.records.insert(record.key.clone(), Some(record.clone()));
                 self.unwritten.records.saved.insert(record.id, (record, fields));
             }
+            RecordChange::Rekey { from, to } => {
+                let Some(mut record) = self.get(&from)? else {
+                    return Ok(());
+                };
+                record.key = to.clone();
+                let unwritten = &mut self.unwritten.records;
+                if let Some((saved, _)) = unwritten.saved.get_mut(&record.id) {
+                    saved.key = to.clone();
+                }
+                unwritten.rekeyed.push((record.id, to.key.clone()));
+                self.known.records.insert(from, None);
+                self.known.records.insert(to, Some(record));
+            }
             RecordChange::Delete(key) => {
                 let Some(record) = self.get(&key)? else { return Ok(()) };
                 self.known.records.insert(key, None);
@@ -98,6 +113,7 @@ impl Tx<'_> {
     pub(in crate::store) fn write_records(&mut self, unwritten: UnwrittenRecords) -> StoreResult<()> {
         let UnwrittenRecords {
             deleted,
+            rekeyed,
             saved,
             parts,
             deleted_parts,
@@ -107,6 +123,9 @@ impl Tx<'_> {
             self.execute("DELETE FROM record_parts WHERE record = ANY(?1)", &[&ids])?;
             self.execute("DELETE FROM record_fields WHERE record = ANY(?1)", &[&ids])?;
             self.execute("DELETE FROM records WHERE id = ANY(?1)", &[&ids])?;
+        }
+        for (record, key) in &rekeyed {
+            self.execute("UPDATE records SET record_key = ?2 WHERE id = ?1", &[record, key])?;
         }
         for (record, message) in &deleted_parts {
             self.execute(

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::message_type::has_name_or_type;
+use super::message_type::{has_name_or_type, is_without_version};
 use crate::model::{
     DialogueId, Direction, Item, Outcome, SearchField, SearchTerm, StoreResult, Time, fold, parse_time,
 };
@@ -86,11 +86,17 @@ impl Filter {
         mut value: impl FnMut(&'static str) -> Option<String>,
         spelled: impl Fn(&str) -> String,
     ) -> Result<Self, WrongParameter> {
+        let family = value("family");
+        let direction = parsed("direction", &mut value, str::parse)?;
+        let (message, name_or_type) = match value("message") {
+            Some(name) if is_without_version(&name) => (None, Some(name)),
+            whole_name => (whole_name, None),
+        };
         Ok(Self {
-            family: value("family"),
-            direction: parsed("direction", &mut value, str::parse)?,
-            message: value("message"),
-            name_or_type: None,
+            family,
+            direction,
+            message,
+            name_or_type,
             sender: value("sender").as_deref().map(&spelled),
             from: value("from").as_deref().map(&spelled),
             to: value("to").as_deref().map(&spelled),

@@ -19,6 +19,11 @@ fn before_second_dot(name: &str) -> Option<&str> {
     name.get(..second_dot)
 }
 
+/// Whether it is an ISO 20022 type like `sese.023`, which stands for all its versions.
+pub(super) fn is_without_version(name: &str) -> bool {
+    name.matches('.').count() == 1
+}
+
 /// Whether `wanted` is this name or its type, in any case.
 pub(super) fn has_name_or_type(name: &str, wanted: &str) -> bool {
     name.eq_ignore_ascii_case(wanted) || type_of(name).eq_ignore_ascii_case(wanted)

@@ -10,6 +10,7 @@ mod colleagues;
 mod editing;
 mod four_eyes;
 mod incidents;
+mod instructions;
 mod manage;
 mod messages;
 pub mod people;

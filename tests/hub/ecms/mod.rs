@@ -3,7 +3,9 @@
 mod commands;
 mod doors;
 mod files;
+mod instructions;
 mod interop;
+mod mock_application;
 mod order;
 mod outbound;
 mod real_data;

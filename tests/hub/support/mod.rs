@@ -10,6 +10,7 @@ pub mod ecms;
 pub mod evidence;
 pub mod hub;
 pub mod incidents;
+pub mod instructions;
 pub mod iso;
 pub mod link;
 pub mod mailbox;
