@@ -31,6 +31,7 @@ mod process;
 mod receive;
 mod remote;
 mod replay;
+mod report;
 mod scenario_output;
 mod schemas;
 mod send;
@@ -171,6 +172,13 @@ enum Command {
         "fairway certify --copy-plan plan",
     ])]
     Certify(Box<certify::Args>),
+    /// Print each state's messages, answers, availability and reported times for a period
+    #[command(after_help = examples![
+        "fairway report",
+        "fairway report --month 2026-12 --csv > report.csv",
+        "fairway report --since 2026-12-24 --until 2026-12-27 --url http://127.0.0.1:8080 --tokens tokens.toml",
+    ])]
+    Report(Box<report::Args>),
     /// Play a Member State, a bank or the ECMS application: take posts, record them, answer or misbehave
     #[command(after_help = examples![
         "fairway mock --as NCADEBON1 --url http://127.0.0.1:8080 --tokens tokens.toml",
@@ -256,6 +264,7 @@ async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
         Command::Receive(args) => receive::run(*args, common).await,
         Command::Trace(args) => trace::run(*args, common).await,
         Command::Ping(args) => ping::run(&args, common).await,
+        Command::Report(args) => report::run(&args, common).await,
         Command::Mock(args) => mock::run(*args, common).await,
         Command::Schemas(args) => schemas::run(&args, common),
         Command::Token => token::run(common),

@@ -279,6 +279,8 @@ pub struct Ssn {
     pub max_timeout: Duration,
     /// How long the acknowledgement message for a report waits for its deliveries.
     pub alert_deadline: Duration,
+    /// The report counts an ATA or ATD as late if it is first sent more than this after it.
+    pub late_after: Duration,
     pub types: Vec<SsnType>,
     /// A CSV file of location codes and their names.
     pub locations: Option<PathBuf>,
@@ -311,6 +313,7 @@ impl Default for Ssn {
             default_timeout: Duration::from_secs(2 * MINUTE),
             max_timeout: Duration::from_secs(HOUR),
             alert_deadline: Duration::from_secs(5 * MINUTE),
+            late_after: Duration::from_secs(3 * HOUR),
             types: Vec::new(),
             locations: None,
         }
@@ -345,6 +348,7 @@ impl Ssn {
                 .min(max_timeout),
             max_timeout,
             alert_deadline: table.get("alert_deadline", deadline).unwrap_or(default.alert_deadline),
+            late_after: table.get("late_after", duration).unwrap_or(default.late_after),
             types: table
                 .get("types", |value| SsnType::read_all(value, folder))
                 .unwrap_or_default(),

@@ -71,11 +71,11 @@ fn row(visit: &Visit, urls: &[ProbePeriod], observations: &Observations) -> Mark
 }
 
 /// Rounded down, so that only a system without any outage shows 100.
-fn percent(share: f64) -> String {
+pub fn percent(share: f64) -> String {
     format!("{:.1}\u{a0}%", (share * 1000.0).floor() / 10.0)
 }
 
-fn length(outage: TimeDelta) -> String {
+pub fn length(outage: TimeDelta) -> String {
     match outage.num_seconds().unsigned_abs() {
         0 => "–".to_owned(),
         seconds => humantime::format_duration(Duration::from_secs(seconds)).to_string(),

@@ -13,7 +13,7 @@ mod timeline;
 
 use actix_web::web;
 
-pub use self::list::{link_to_ship, state_badge};
+pub use self::list::{link_to_ship, of_any_port, state_badge};
 pub use self::of_ship::cards_of_ship;
 
 use self::forms::Report;

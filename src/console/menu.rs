@@ -9,6 +9,7 @@ pub const NEW_CALL: &str = "/console/calls/new";
 pub const MESSAGES: &str = "/console/messages";
 pub const INCIDENTS: &str = "/console/incidents";
 pub const INSTRUCTIONS: &str = "/console/instructions";
+pub const REPORT: &str = "/console/report";
 pub const WAITING: &str = "/console/waiting";
 pub const AUTHORITIES: &str = "/console/authorities";
 pub const PARTIES: &str = "/console/parties";
@@ -38,6 +39,9 @@ pub fn items(visit: &Visit) -> Vec<MenuItem> {
     }
     add("/console/messages", "Messages");
     add("/console/deliveries", "Deliveries");
+    if visit.sees_calls() {
+        add(REPORT, "Report");
+    }
     if visit.may(WEB_ROLE, Mode::Execute) {
         add("/console/notify", "Notify");
         add("/console/request", "Request");

@@ -24,6 +24,7 @@ mod ports;
 mod position;
 mod posted;
 mod proof;
+mod report;
 mod response;
 mod results;
 mod review_parts;
@@ -45,6 +46,8 @@ mod words;
 use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
 use actix_web::{HttpResponse, web};
+
+pub use self::spreadsheet::escape_formula;
 
 use self::posted::form_route;
 
@@ -128,6 +131,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
         .configure(calls::routes)
         .configure(incidents::routes)
         .configure(instructions::routes)
+        .configure(report::routes)
         .configure(manage::routes);
     for (path, kind, content) in ASSETS {
         let asset = move || async move {

@@ -36,7 +36,7 @@ fn cell(value: &Value) -> String {
 }
 
 /// A spreadsheet would run a cell that starts like a formula, so such a cell gets an apostrophe in front.
-fn escape_formula(cell: &str) -> String {
+pub fn escape_formula(cell: &str) -> String {
     let starts_formula = cell.starts_with(['\t', '\r', '\n'])
         || cell
             .trim_start()

@@ -35,8 +35,8 @@ pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
 pub use people::submissions::Submission;
 pub use reader::{
-    ActiveHazmat, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Observations, Occasion, Reader,
-    Ship, ShipCalls, Shown,
+    ActiveHazmat, Behind, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Observations, Occasion,
+    Reader, Report, ReportQuery, Ship, ShipCalls, Shown, StateFigures, StateReport,
 };
 pub use refused::{Refused, unless_gone};
 pub use revisions::review::Review;

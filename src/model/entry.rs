@@ -5,7 +5,7 @@ use core::net::IpAddr;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Checks, DialogueId, Direction, MessageId, Outcome, Principal, Time, View, cut};
+use super::{Checks, DialogueId, Direction, MessageId, Outcome, Principal, Tally, Time, View, cut};
 
 /// What the journal's API lists about a message.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -180,6 +180,8 @@ pub struct Entry {
     /// What a search finds it by, besides the fields of its item.
     pub terms: Vec<SearchTerm>,
     pub latest_update: Option<LatestUpdate>,
+    /// What it changes in the report, besides being counted as a message.
+    pub tallies: Vec<Tally>,
 }
 
 /// An entry without its body, if that is too large to be read or parsed inside a write transaction.
@@ -272,6 +274,7 @@ impl Entry {
             raw,
             terms: Vec::new(),
             latest_update: None,
+            tallies: Vec::new(),
         }
     }
 

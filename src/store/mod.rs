@@ -15,7 +15,7 @@
 //! | `sqlite`, `postgres` | the two implementations |
 //! | `transaction` | connections, the writers' threads and [`Tx`] |
 //! | `families` | the facts that a message family reads, and the effects that its verdict writes |
-//! | `journal`, `outbox`, `directory`, `people` | the queries, by subject |
+//! | `journal`, `outbox`, `directory`, `people`, `report` | the queries, by subject |
 //! | `chain` | the hash chain and the Merkle tree, and the sealer that adds to them |
 //! | `maintenance` | migrating, copying, checking and rebuilding |
 //!
@@ -45,6 +45,7 @@ mod maintenance;
 mod outbox;
 mod people;
 mod postgres;
+mod report;
 mod sql;
 mod sqlite;
 mod transaction;
@@ -75,6 +76,8 @@ pub use outbox::probes::{ProbePeriod, ProbeResult, digest_of_url};
 pub use outbox::resend::Resent;
 pub use people::SignInProof;
 pub use people::approvals::{APPROVALS_LAPSE_AFTER, StoredApproval};
+pub use report::behind::BehindFigure;
+pub use report::read::{ReportScope, StateCounts};
 pub use sqlite::reserve::Reserve;
 pub use transaction::signals::{SetAside, Signals};
 pub use transaction::steps::ROWS_IN_A_STEP;

@@ -131,6 +131,31 @@ fn everything_is_found_as_it_was() {
 }
 
 #[test]
+fn stored_messages_count_in_the_report() {
+    for kept in releases() {
+        let report = kept
+            .hub
+            .run(&["--json", "report", "--since", "2000-01-01"])
+            .exits(0)
+            .stdout;
+        let report: Value = serde_json::from_str(&report).unwrap();
+        let states = report["states"].as_array().unwrap();
+        let total = |figure: &str| states.iter().map(|state| state[figure].as_i64().unwrap()).sum::<i64>();
+        for (figure, condition) in [
+            ("accepted", "outcome = 'accepted'"),
+            ("refused", "outcome = 'refused'"),
+            ("asked", "id IN (SELECT id FROM dialogues WHERE provider IS NOT NULL)"),
+            ("answered", "id IN (SELECT id FROM dialogues WHERE by_provider = 1)"),
+        ] {
+            let live = "SELECT count(*) FROM messages WHERE family = 'ssn' AND test_id IS NULL";
+            let stored = kept.hub.number(&format!("{live} AND {condition}"));
+            assert!(stored > 0, "{figure}");
+            assert_eq!(total(figure), stored, "{figure}");
+        }
+    }
+}
+
+#[test]
 fn the_hub_goes_on_where_it_stopped() {
     for mut kept in releases() {
         // The stored request for approval is old, and would have expired. Date it to now.

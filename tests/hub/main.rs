@@ -33,6 +33,7 @@ mod recipients;
 mod refusals;
 mod replay;
 mod replay_outbound;
+mod report;
 mod requirements;
 mod restart;
 mod rules;

@@ -188,6 +188,8 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         (&spain, "calls/{id}", &*call, "", 200),
         (&spain, "calls/{id}", &*dialogue, "", 404),
         (&spain, "ships?q=exam", "", "", 200),
+        (&spain, "report", "", "", 200),
+        (&spain, "report?month=May", "", "", 400),
         (&spain, "incidents", "", "", 200),
         (&spain, "incidents?status=sunk", "", "", 400),
         (&spain, "incidents/{id}", &*incident, "", 200),
@@ -225,6 +227,7 @@ fn each_documented_route_answers_with_exactly_the_documented_fields() {
         "/api/v1/events",
         "/api/v1/incidents",
         "/api/v1/instructions",
+        "/api/v1/report",
     ] {
         let problem: Value = serde_json::from_slice(&spain.get(&format!("{path}?zzzzzzzzzzzz=1")).body).unwrap();
         let taken = problem["detail"]

@@ -6,6 +6,7 @@ use std::process::Command;
 
 use chrono::DateTime;
 
+use crate::report::{ALL_TIME, state_in};
 use crate::support::*;
 
 /// Converts a file into messages that Finland sends for Rauma, in the order of their files' names.
@@ -138,6 +139,12 @@ fn reported_times_give_the_files_calls_in_order_shuffled_and_twice() {
     let twice = calls_after(&hub, &messages);
     let shuffled = calls_after(&start(), &messages);
     assert_eq!([in_order.len(), twice.len(), shuffled.len()], [351; 3]);
+
+    let mut counter = Command::new("python3");
+    counter.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/count_reported_times.py"));
+    let counted: Value = serde_json::from_str(&run(counter.arg(&input)).exits(0).stdout).unwrap();
+    assert!(counted["ata"]["late"].as_u64() > Some(0), "{counted}");
+    assert_fields(&state_in(&hub.api(&format!("report?{ALL_TIME}")), FINLAND), counted);
 
     let source: Value = serde_json::from_slice(&std::fs::read(input).unwrap()).unwrap();
     for reported in source["portCalls"].as_array().unwrap() {

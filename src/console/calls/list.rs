@@ -127,6 +127,22 @@ pub fn of_ship(calls: &[CallItem], ports: &Ports) -> Markup {
     html! { div.calls { (table(&headings, rows, "")) } }
 }
 
+/// Calls of any ships at any ports.
+pub fn of_any_port(calls: &[CallItem], ports: &Ports) -> Markup {
+    let rows = html! {
+        @for call in calls {
+            tr.flow.dangerous[carries_dangerous_goods(call)] {
+                td.ship { a href=(address_of(call)) { (title_of(call, ports)) } }
+                (time_cells(call, None))
+                td data-label="Reported by" { (call.reported_by) }
+                td { (marks(call)) }
+            }
+        }
+    };
+    let headings = ["Call", "Arrival (UTC)", "Departure (UTC)", "Reported by", "Notes"];
+    html! { div.calls { (table(&headings, rows, "No call matches.")) } }
+}
+
 fn voyage_cells(call: &CallItem, ports: &Ports) -> Markup {
     html! {
         @for (label, port) in [("From", &call.last_port), ("To", &call.next_port)] {

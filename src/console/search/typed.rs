@@ -34,6 +34,7 @@ pub fn filter_in(form: &mut Form, directory: &Directory) -> Filter {
         test_id: form.given("test_id"),
         is_test: form.read("traffic", is_test),
         layout: form.given("layout"),
+        behind: None,
         terms: search_fields().filter_map(|field| term_in(form, field)).collect(),
         since,
         until,

@@ -6,13 +6,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::Reader;
-use crate::model::{Availability, Observed, Principal, StoreResult, Time};
+use crate::model::{Availability, Observed, Principal, StoreResult, Time, View};
 use crate::store::ProbePeriod;
 
 /// For each authority that sets a URL, the times in which one was up or down, without its planned downtime.
 pub struct Observations(BTreeMap<Principal, Vec<Observed>>);
 
 impl Observations {
+    /// The authorities that were probed.
+    pub fn authorities(&self) -> impl Iterator<Item = &Principal> {
+        self.0.keys()
+    }
+
     /// Of all these authorities together, such as those of a state. None if none of them was probed.
     pub fn availability_of<'p>(&self, authorities: impl IntoIterator<Item = &'p Principal>) -> Option<Availability> {
         let theirs = authorities.into_iter().filter_map(|authority| self.0.get(authority));
@@ -22,8 +27,13 @@ impl Observations {
 
 impl Reader<'_> {
     pub async fn observations(&self, within: Range<Time>) -> StoreResult<Observations> {
+        self.observations_of(self.view.clone(), within).await
+    }
+
+    /// The report covers a caller's whole state, which may be more than its view.
+    pub(super) async fn observations_of(&self, view: View, within: Range<Time>) -> StoreResult<Observations> {
         let directory = Arc::clone(&self.directory);
-        let reading = self.read(move |tx, view| {
+        let reading = self.read(move |tx, _| {
             let downtimes = tx.downtimes_in_force(&within)?;
             let mut by_authority = BTreeMap::<Principal, Vec<Observed>>::new();
             for probed in tx.probe_periods(&within)? {

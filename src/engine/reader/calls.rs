@@ -10,7 +10,7 @@ use crate::family::ssn::calls::{
     Access, ActiveBlock, Activity, Block, Call, CallDocument, CallFilter, CallItem, CallState, Field, Finder, Period,
     Subject, call_of,
 };
-use crate::model::{Facts, MessageId, RecordPlace, StoreResult, Time};
+use crate::model::{Facts, Figure, MessageId, Principal, RecordPlace, StoreResult, Time, View};
 
 const MOST_ON_A_BOARD: usize = 500;
 const MOST_OF_A_SHIP: usize = 100;
@@ -82,6 +82,25 @@ impl Reader<'_> {
         }
         self.read_calls(test_id, move |showing| {
             let found = showing.finder.list(&filter, after, limit)?;
+            Ok((showing.items(&found.calls), found.next))
+        })
+        .await
+    }
+
+    /// A page of a state's calls that are behind one of its figures of missing times.
+    pub(super) async fn missing_calls(
+        &self,
+        state: Principal,
+        figure: Figure,
+        end: Time,
+        test_id: Option<String>,
+        after: Option<RecordPlace>,
+        limit: usize,
+    ) -> StoreResult<(Vec<CallItem>, Option<RecordPlace>)> {
+        self.read_calls(test_id, move |showing| {
+            let visible = Some(state).filter(|state| showing.finder.view.includes(state));
+            showing.finder.view = View::of(visible);
+            let found = showing.finder.missing(figure, end.min(showing.now), after, limit)?;
             Ok((showing.items(&found.calls), found.next))
         })
         .await

@@ -15,6 +15,7 @@ mod instructions;
 mod messages;
 mod overview;
 mod proofs;
+mod report;
 mod ship_search;
 mod ships;
 mod sightings;
@@ -27,6 +28,7 @@ pub use calls::{ActiveHazmat, Board, ShipCalls};
 pub use deliveries::DeliveryDocument;
 pub use dialogues::{DialogueDocument, Leg};
 pub use messages::MessageDocument;
+pub use report::{Behind, Report, ReportQuery, StateFigures, StateReport};
 pub use sightings::Ship;
 
 use super::Hub;

@@ -1,6 +1,7 @@
 //! One posted message from its admission to its verdict: the order of the rules, duplicates, and the journal entry.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::authorise::{self, Authorised};
 use super::calls::update;
@@ -35,6 +36,7 @@ pub struct PendingMessage {
     result: Result<Authorised, Refusal>,
     /// For an incident's report: whom it names, worked out before the transaction.
     distribution: Option<Distribution>,
+    late_after: Duration,
     prepared: Arc<Prepared>,
 }
 
@@ -115,6 +117,7 @@ impl PendingMessage {
             fingerprint,
             result,
             distribution,
+            late_after: ssn.settings.late_after,
             prepared: Arc::new(Prepared::locking_first(locked_first)),
         }
     }
@@ -185,8 +188,9 @@ impl PendingMessage {
                 }
             }
             Form::PortPlus(statement) => {
-                let key = update::key_of(statement, authorised.originator(), claims, directory);
-                let updated = update::apply(key, statement, authorised.originator(), entry, facts.records())?;
+                let originator = authorised.originator();
+                let key = update::key_of(statement, originator, claims, directory);
+                let updated = update::apply(key, statement, originator, self.late_after, entry, facts.records())?;
                 let reach = match self.certification {
                     Some(_) => Reach::Everybody,
                     None => Reach::Permitted,

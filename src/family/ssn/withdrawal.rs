@@ -77,7 +77,7 @@ impl Withdrawal {
             message: id,
             by: entry.item.id,
         }];
-        if let Some(change) = merge_call_again(id, prepared, facts.records())? {
+        if let Some(change) = merge_call_again(id, prepared, entry, facts.records())? {
             effects.extend(incidents::route::with_incidents(
                 change,
                 Reach::Permitted,
@@ -126,6 +126,7 @@ fn name_after(withdrawal: &mut Entry, notification: &Entry) {
 fn merge_call_again(
     withdrawn: MessageId,
     prepared: &Arc<Prepared>,
+    withdrawal: &mut Entry,
     records: &mut dyn Records,
 ) -> Result<Option<ChangedCall>, Failure> {
     let Some(found) = call_of(withdrawn, records)? else {
@@ -136,7 +137,8 @@ fn merge_call_again(
         return Ok(None);
     };
     let call = Call::of_record(&record)?;
-    let change_to = |after: Call| {
+    let mut change_to = |mut after: Call| {
+        withdrawal.tallies = after.recount();
         let effects = after.save_without(withdrawn)?;
         Ok(Some(ChangedCall {
             before: call.clone(),

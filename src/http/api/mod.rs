@@ -15,6 +15,7 @@ mod messaging;
 mod openapi;
 mod ping;
 mod query;
+mod report;
 mod ships;
 mod who;
 
@@ -52,6 +53,7 @@ pub(super) fn routes(routes: &mut web::ServiceConfig) {
     add("/messages/{id}/proof", ("GET", web::get().to(evidence::proof)));
     add("/calls", ("GET", web::get().to(calls::list)));
     add("/calls/{id}", ("GET", web::get().to(calls::one)));
+    add("/report", ("GET", web::get().to(report::report)));
     add("/ships", ("GET", web::get().to(ships::list)));
     add("/incidents", ("GET", web::get().to(incidents::list)));
     add("/incidents/{id}", ("GET", web::get().to(incidents::one)));

@@ -8,7 +8,7 @@ use utoipa::OpenApi;
 
 use super::{
     authorize, calls, certifications, check, deliveries, dialogues, events, evidence, incidents, instructions,
-    messages, ping, ships, who,
+    messages, ping, report, ships, who,
 };
 use crate::family::search_fields;
 use crate::http::State;
@@ -45,6 +45,7 @@ use crate::store::Filter;
         messages::one,
         messages::raw,
         ping::ping,
+        report::report,
         ships::list,
         who::authorities,
         who::whoami,

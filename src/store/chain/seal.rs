@@ -9,6 +9,7 @@ use crate::model::{Needs, StoreResult, Time};
 use crate::store::journal::latest::Ranks;
 use crate::store::journal::ship_names::NameRows;
 use crate::store::journal::traffic::TrafficCounts;
+use crate::store::report::sums::ReportRows;
 use crate::store::sql::{Cell, CellRef, Conditions, Indexed, List, Lock, Param, SealedTable};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{Store, Tx};
@@ -37,6 +38,7 @@ struct NewSeal {
     ranks: Ranks,
     ship_names: NameRows,
     traffic: TrafficCounts,
+    report: ReportRows,
     /// Whether a limit was reached, so that more rows may be waiting.
     leaves_more: bool,
 }
@@ -96,6 +98,7 @@ impl Tx<'_> {
         let ranks = self.ranks_among(&conditions)?;
         let ship_names = self.name_rows_among(conditions)?;
         let traffic = self.count_traffic(&messages)?;
+        let report = self.report_rows(&messages)?;
         Ok(Some(NewSeal {
             follows,
             head,
@@ -110,6 +113,7 @@ impl Tx<'_> {
             ranks,
             ship_names,
             traffic,
+            report,
             leaves_more,
         }))
     }
@@ -208,6 +212,7 @@ impl Tx<'_> {
         )?;
         self.add_nodes(&seal.growth)?;
         self.add_traffic(&seal.traffic)?;
+        self.add_report_rows(&seal.report)?;
         self.raise_latest(&seal.ranks)?;
         self.add_name_rows(&seal.ship_names)?;
         self.add_to_index(&seal.indexed)?;

@@ -24,7 +24,7 @@ pub(in crate::store) const LATEST_UPDATE: &str = "m.subjects, m.as_of";
 pub(in crate::store) const ENTRY: &str = concat!(
     item_columns!(),
     ", m.caller, m.owner, m.audience, m.viewers, m.door, m.caller_address, m.checks, m.body, m.charset, m.cut_short,
-     m.terms, m.subjects, m.as_of"
+     m.terms, m.subjects, m.as_of, m.tallies"
 );
 
 /// The columns that [`read_outline`] reads. The database does not touch a body that is left out.
@@ -78,6 +78,7 @@ const INSERT: Insert<'_> = Insert {
         "terms",
         "subjects",
         "as_of",
+        "tallies",
     ],
     on_conflict: "",
 };
@@ -129,6 +130,7 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         raw,
         terms,
         latest_update,
+        tallies,
     } = entry;
     cells![
         number,
@@ -169,6 +171,7 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
             .as_ref()
             .map(|update| update.subjects.join(BETWEEN_SUBJECTS)),
         latest_update.as_ref().map(|update| update.as_of),
+        json_list(tallies),
     ]
 }
 
@@ -251,6 +254,7 @@ pub(in crate::store) fn read_entry(row: &mut ResultRow<'_>) -> StoreResult<Entry
         },
         terms: row.take_list()?,
         latest_update: read_latest_update(row)?,
+        tallies: row.take_list()?,
     })
 }
 

@@ -7,6 +7,7 @@ use super::message_type::{has_name_or_type, is_without_version};
 use crate::model::{
     DialogueId, Direction, Item, Outcome, SearchField, SearchTerm, StoreResult, Time, fold, parse_time,
 };
+use crate::store::report::behind::BehindFigure;
 use crate::store::sql::{Conditions, ResultRow};
 
 /// The families' search fields that have a column, which is compared exactly.
@@ -39,6 +40,7 @@ pub struct Filter {
     /// Whether a message must have some TestId, or must have none.
     pub is_test: Option<bool>,
     pub layout: Option<String>,
+    pub behind: Option<BehindFigure>,
     /// Values of the families' own search fields.
     pub terms: Vec<SearchTerm>,
     /// A message received at exactly this time matches.
@@ -109,6 +111,7 @@ impl Filter {
             test_id: value("test_id"),
             is_test: None,
             layout: None,
+            behind: None,
             terms: family_fields
                 .filter_map(|field| Some(field.term(&value(field.name)?)))
                 .collect(),
@@ -179,6 +182,9 @@ impl Filter {
             Some(true) => conditions.add_plain("m.test_id IS NOT NULL"),
             Some(false) => conditions.add_plain("m.test_id IS NULL"),
             None => {}
+        }
+        if let Some(behind) = &self.behind {
+            behind.add_to(&mut conditions);
         }
         conditions.add_if("m.received_at >= ?", &self.since);
         conditions.add_if("m.received_at < ?", &self.until);

@@ -19,15 +19,18 @@ pub enum Backfill {
     SearchIndex,
     /// Gives the seals of format 1 their leaves.
     Tree,
+    /// Adds the messages that format 1 has sealed to the sums of the report.
+    Report,
 }
 
 impl Backfill {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::DuplicateKeys,
         Self::DeliverySeals,
         Self::Latest,
         Self::SearchIndex,
         Self::Tree,
+        Self::Report,
     ];
 
     /// This is stored, and the migrations name it.
@@ -38,6 +41,7 @@ impl Backfill {
             Self::Latest => "latest notifications",
             Self::SearchIndex => "search index",
             Self::Tree => "tree",
+            Self::Report => "report",
         }
     }
 
@@ -46,7 +50,7 @@ impl Backfill {
         match self {
             Self::DuplicateKeys => "claims",
             Self::DeliverySeals => "deliveries",
-            Self::Latest | Self::SearchIndex => "messages",
+            Self::Latest | Self::SearchIndex | Self::Report => "messages",
             Self::Tree => "seals",
         }
     }
@@ -126,6 +130,7 @@ impl Tx<'_> {
             Backfill::Latest => self.raise_latest_within(numbers)?,
             Backfill::SearchIndex => self.index_within(numbers)?,
             Backfill::Tree => self.grow_tree_over(numbers)?,
+            Backfill::Report => self.add_sealed_to_report(numbers)?,
         }
         let next_number = reached + 1;
         if reached == last_number {

@@ -12,7 +12,7 @@ use uuid::Uuid;
 use super::fields::{Block, Field, Value};
 use super::statement::{Extras, Statement};
 use crate::family::ssn::Vessel;
-use crate::model::{MessageId, Principal, Time, Versioned, words};
+use crate::model::{Figure, MessageId, Principal, Time, Versioned, words};
 
 /// An actual time counts as missing once the estimate is this far past.
 const MISSING_AFTER: TimeDelta = TimeDelta::days(1);
@@ -48,6 +48,11 @@ pub struct Source {
     pub country: String,
     /// Its `SentAt`, or its time of arrival if that is earlier.
     pub as_of: Time,
+    #[serde(default)]
+    pub received_at: Time,
+    /// The actual times that it states later than `ssn.late_after` allowed when it arrived.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub late: Vec<Field>,
     pub is_legacy: bool,
     pub cancels: bool,
     /// The size of all its extras.
@@ -74,6 +79,14 @@ impl Versioned for Part {}
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Stated(Value, u64);
 
+/// The message that was the first to arrive with an actual time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct FirstStatement {
+    number: u64,
+    pub received_at: Time,
+    pub is_late: bool,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Call {
     pub id: Uuid,
@@ -87,6 +100,11 @@ pub struct Call {
     extras: BTreeMap<Block, u64>,
     /// The latest message, and each that still decides a field, in the order of their ranks.
     sources: Vec<Source>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    first_statements: BTreeMap<Field, FirstStatement>,
+    /// The figures of the report in which it was last counted, and at which times.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) counted: Vec<(Figure, Time)>,
 }
 
 impl Versioned for Call {}
@@ -102,6 +120,8 @@ impl Call {
             values: BTreeMap::new(),
             extras: BTreeMap::new(),
             sources: Vec::new(),
+            first_statements: BTreeMap::new(),
+            counted: Vec::new(),
         }
     }
 
@@ -117,9 +137,30 @@ impl Call {
                 self.extras.insert(block, source.number);
             }
         }
+        self.note_first_statements(source, statement);
         self.history_bytes += BYTES_OF_A_PART + source.extra_bytes;
         self.sources.push(source.clone());
         self.forget_outdated_sources();
+    }
+
+    fn note_first_statements(&mut self, source: &Source, statement: &Statement) {
+        for field in [Field::Ata, Field::Atd] {
+            let is_first = self
+                .first_statement_of(field)
+                .is_none_or(|first| source.number < first.number);
+            if is_first && statement.values.contains_key(&field) {
+                let first = FirstStatement {
+                    number: source.number,
+                    received_at: source.received_at,
+                    is_late: source.late.contains(&field),
+                };
+                self.first_statements.insert(field, first);
+            }
+        }
+    }
+
+    pub(super) fn first_statement_of(&self, field: Field) -> Option<FirstStatement> {
+        self.first_statements.get(&field).copied()
     }
 
     fn forget_outdated_sources(&mut self) {
@@ -189,15 +230,19 @@ impl Call {
 
     /// The actual time that should have been reported by now, and is not.
     pub fn missing(&self, now: Time) -> Option<Field> {
+        let (field, missing_from) = self.awaited()?;
+        (now > missing_from).then_some(field)
+    }
+
+    /// The actual time that is to be reported next, and after when it counts as missing.
+    pub(super) fn awaited(&self) -> Option<(Field, Time)> {
+        let field = match self.state() {
+            CallState::Expected => Field::Ata,
+            CallState::InPort => Field::Atd,
+            CallState::Departed | CallState::Cancelled => return None,
+        };
         let estimate = self.time(Field::Etd).or(self.time(Field::Eta))?;
-        if now - estimate <= MISSING_AFTER {
-            return None;
-        }
-        match self.state() {
-            CallState::Expected => Some(Field::Ata),
-            CallState::InPort => Some(Field::Atd),
-            CallState::Departed | CallState::Cancelled => None,
-        }
+        Some((field, estimate.checked_add_signed(MISSING_AFTER)?))
     }
 
     /// When the ship arrived, or else when it is expected.

@@ -41,6 +41,7 @@ impl Call {
     pub fn without(&self, withdrawn: MessageId, records: &mut dyn Records) -> StoreResult<Self> {
         let mut merged = Self::new(self.id, self.key.clone());
         merged.revision = self.revision + 1;
+        merged.counted.clone_from(&self.counted);
         visit_parts(self, records, |part| {
             if part.source.message != withdrawn {
                 merged.merge(&part.source, &part.statement);

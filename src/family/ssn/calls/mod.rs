@@ -7,6 +7,7 @@
 //! | the merge, which is a pure function | `call.rs` |
 //! | the rules for an update, and its warnings | `update.rs` |
 //! | merging again after a withdrawal | `history.rs` |
+//! | what a call counts for in the report | `tallies.rs` |
 //! | storing calls so that they can be found, and finding them | `index.rs`, `filter.rs`, `finder/` |
 //! | reading and answering a `ShipCall` request | `question.rs`, `answer.rs` |
 //! | who sees what, and in which form | `access.rs`, `item.rs`, `write.rs` |
@@ -23,6 +24,7 @@ mod item;
 pub(super) mod question;
 mod spelling;
 pub(super) mod statement;
+mod tallies;
 pub(super) mod update;
 mod write;
 

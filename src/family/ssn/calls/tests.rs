@@ -26,6 +26,8 @@ fn part(number: u64, minute: i64, stated: u8) -> Part {
             from: "PORFIRAU01".into(),
             country: "FI".into(),
             as_of,
+            received_at: as_of,
+            late: Vec::new(),
             is_legacy: false,
             cancels: false,
             extra_bytes: 0,

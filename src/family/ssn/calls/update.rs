@@ -1,12 +1,14 @@
 //! The rules for a `PortPlus` notification, its warnings, and what it changes in the store.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use chrono::TimeDelta;
 
 use super::call::{Call, CallKey, Part, Source};
 use super::fields::{Field, format_time};
 use super::statement::{Extras, Statement};
+use super::tallies::late_times;
 use crate::directory::{Authority, Directory, Locations};
 use crate::family::ssn::failure::Failure;
 use crate::family::ssn::rule::SsnRule;
@@ -40,6 +42,7 @@ pub fn apply(
     key: CallKey,
     statement: &Statement,
     originator: &Authority,
+    late_after: Duration,
     entry: &mut Entry,
     records: &mut dyn Records,
 ) -> Result<ChangedCall, Failure> {
@@ -63,11 +66,14 @@ pub fn apply(
         from: originator.id.clone(),
         country: originator.country().to_owned(),
         as_of: statement.sent_at.min(entry.item.received_at),
+        received_at: entry.item.received_at,
+        late: late_times(statement, late_after),
         is_legacy: entry.item.layout.as_deref() == Some(LEGACY),
         cancels: statement.cancels,
         extra_bytes: statement.extras.values().map(Extras::bytes).sum(),
     };
     call.merge(&source, statement);
+    entry.tallies = call.recount();
     let warnings = warnings_after_merge(&call, statement, stored.is_none());
     entry.item.warnings.extend(warnings);
 

@@ -8,6 +8,8 @@ ALTER TABLE messages ADD COLUMN call_sign TEXT COLLATE "C";
 ALTER TABLE messages ADD COLUMN port TEXT COLLATE "C";
 -- A JSON array, or NULL if there are none.
 ALTER TABLE messages ADD COLUMN warnings TEXT COLLATE "C";
+-- What it changes in the report, as a JSON array, or NULL if nothing.
+ALTER TABLE messages ADD COLUMN tallies TEXT COLLATE "C";
 -- The IP address from which it was posted.
 ALTER TABLE messages ADD COLUMN caller_address TEXT COLLATE "C";
 
@@ -104,6 +106,42 @@ CREATE TABLE ship_names (
     witness BIGINT NOT NULL,
     PRIMARY KEY (test_id, field, name, number_field, number, message, viewer)
 );
+
+-- The state of each authority, from a revision until the authority's next row.
+CREATE TABLE authority_states (
+    authority TEXT COLLATE "C" NOT NULL,
+    since_revision BIGINT NOT NULL,
+    state TEXT COLLATE "C" NOT NULL,
+    PRIMARY KEY (authority, since_revision)
+);
+
+-- What the sealed messages count for in the report, by the hour and by the day. An absent value is empty.
+CREATE TABLE report_sums (
+    test_id TEXT COLLATE "C" NOT NULL,
+    -- The length of an hour or of a day.
+    span BIGINT NOT NULL,
+    begins_at BIGINT NOT NULL,
+    state TEXT COLLATE "C" NOT NULL,
+    figure TEXT COLLATE "C" NOT NULL,
+    -- The rule of a refusal, or an answer's time in milliseconds.
+    detail TEXT COLLATE "C" NOT NULL,
+    total BIGINT NOT NULL,
+    -- The times of the first and the last thing that was counted.
+    earliest BIGINT NOT NULL,
+    latest BIGINT NOT NULL,
+    PRIMARY KEY (test_id, span, begins_at, state, figure, detail)
+);
+
+-- How many calls wait for their ATA or ATD, by the time after which it is missing.
+CREATE TABLE awaited_times (
+    test_id TEXT COLLATE "C" NOT NULL,
+    missing_from BIGINT NOT NULL,
+    state TEXT COLLATE "C" NOT NULL,
+    figure TEXT COLLATE "C" NOT NULL,
+    total BIGINT NOT NULL,
+    PRIMARY KEY (test_id, missing_from, state, figure)
+);
+CREATE INDEX awaited_no_longer ON awaited_times (missing_from) WHERE total = 0;
 
 -- The times within each 4,096 numbers of the journal.
 CREATE TABLE spans (
@@ -261,6 +299,7 @@ CREATE TABLE backfills (
     is_migration BIGINT NOT NULL
 );
 INSERT INTO backfills SELECT 'deliveries', 1, max(seq), 1 FROM deliveries HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'report', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
 INSERT INTO backfills SELECT 'search index', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
 INSERT INTO backfills SELECT 'tree', 1, last_seal, 1 FROM inherited_chain;
 INSERT INTO backfills SELECT 'latest notifications', coalesce((SELECT max(last_message) FROM folded), 0) + 1, max(seq), 1

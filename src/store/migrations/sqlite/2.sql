@@ -8,6 +8,8 @@ ALTER TABLE messages ADD COLUMN call_sign TEXT;
 ALTER TABLE messages ADD COLUMN port TEXT;
 -- A JSON array, or NULL if there are none.
 ALTER TABLE messages ADD COLUMN warnings TEXT;
+-- What it changes in the report, as a JSON array, or NULL if nothing.
+ALTER TABLE messages ADD COLUMN tallies TEXT;
 -- The IP address from which it was posted.
 ALTER TABLE messages ADD COLUMN caller_address TEXT;
 
@@ -100,6 +102,42 @@ CREATE TABLE ship_names (
     witness INTEGER NOT NULL,
     PRIMARY KEY (test_id, field, name, number_field, number, message, viewer)
 ) WITHOUT ROWID;
+
+-- The state of each authority, from a revision until the authority's next row.
+CREATE TABLE authority_states (
+    authority TEXT NOT NULL,
+    since_revision INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    PRIMARY KEY (authority, since_revision)
+) WITHOUT ROWID;
+
+-- What the sealed messages count for in the report, by the hour and by the day. An absent value is empty.
+CREATE TABLE report_sums (
+    test_id TEXT NOT NULL,
+    -- The length of an hour or of a day.
+    span INTEGER NOT NULL,
+    begins_at INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    figure TEXT NOT NULL,
+    -- The rule of a refusal, or an answer's time in milliseconds.
+    detail TEXT NOT NULL,
+    total INTEGER NOT NULL,
+    -- The times of the first and the last thing that was counted.
+    earliest INTEGER NOT NULL,
+    latest INTEGER NOT NULL,
+    PRIMARY KEY (test_id, span, begins_at, state, figure, detail)
+) WITHOUT ROWID;
+
+-- How many calls wait for their ATA or ATD, by the time after which it is missing.
+CREATE TABLE awaited_times (
+    test_id TEXT NOT NULL,
+    missing_from INTEGER NOT NULL,
+    state TEXT NOT NULL,
+    figure TEXT NOT NULL,
+    total INTEGER NOT NULL,
+    PRIMARY KEY (test_id, missing_from, state, figure)
+) WITHOUT ROWID;
+CREATE INDEX awaited_no_longer ON awaited_times (missing_from) WHERE total = 0;
 
 -- The times within each 4,096 numbers of the journal.
 CREATE TABLE spans (
@@ -258,6 +296,7 @@ CREATE TABLE backfills (
 ) WITHOUT ROWID;
 INSERT INTO backfills SELECT 'duplicate keys', 1, coalesce(max(seq), 0), 1 FROM claims;
 INSERT INTO backfills SELECT 'deliveries', 1, max(seq), 1 FROM deliveries HAVING max(seq) IS NOT NULL;
+INSERT INTO backfills SELECT 'report', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
 INSERT INTO backfills SELECT 'search index', 1, max(seq), 1 FROM messages HAVING max(seq) IS NOT NULL;
 INSERT INTO backfills SELECT 'tree', 1, last_seal, 1 FROM inherited_chain;
 INSERT INTO backfills SELECT 'latest notifications', coalesce((SELECT max(last_message) FROM folded), 0) + 1, max(seq), 1

@@ -12,7 +12,7 @@ use super::fields::{Block, Field};
 use super::filter::{CallFilter, Period};
 use super::index::{self, Number, Selection};
 use crate::family::ssn::Vessel;
-use crate::model::{RecordPlace, Records, StoreResult, Time, View};
+use crate::model::{Figure, RecordPlace, Records, StoreResult, Time, View};
 
 /// What a ship may be asked about as it stands now.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +72,26 @@ impl Finder<'_> {
             ..narrowest
         };
         self.page(walk, limit, |call| filter.accepts(call))
+    }
+
+    /// The calls that count in this figure of missing times for a period that ends at `end`, newest first.
+    pub fn missing(
+        &mut self,
+        figure: Figure,
+        end: Time,
+        after: Option<RecordPlace>,
+        limit: usize,
+    ) -> StoreResult<Found> {
+        let state = match figure {
+            Figure::AtaMissing => CallState::Expected,
+            _ => CallState::InPort,
+        };
+        let walk = Walk {
+            after,
+            prefers_home: false,
+            ..self.walk(index::ALL, &[String::new()], &[Selection::InState(state)])
+        };
+        self.page(walk, limit, |call| call.is_missing_by(figure, end))
     }
 
     /// A port's calls in one state, earliest first. The period applies to the ETA, ATA or ATD, as the state has it.
