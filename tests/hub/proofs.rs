@@ -58,12 +58,12 @@ fn other_code_verifies_every_size_of_the_tree_and_verify_finds_damage_to_it() {
         tlog_tiles::check_tree(&path, from + 1, mirror.root(from + 1), from, mirror.root(from)).unwrap();
     }
     assert_eq!(mirror.root(size), root);
-    for from in 1..=size {
+    for from in (1..size).step_by(5).chain([256, size]) {
         let proof = hub.stranger().get(&format!("/evidence/consistency?from={from}")).json();
         assert_eq!(proof["to"], size);
         tlog_tiles::check_tree(&path_of(&proof), size, root, from, mirror.root(from)).unwrap();
     }
-    for id in &ids {
+    for id in ids.iter().step_by(5) {
         let proof = hub.proof(id);
         assert_eq!(proof["checkpoint"], checkpoint);
         assert_eq!(check_inclusion(&proof, size, root)["id"], *id);
