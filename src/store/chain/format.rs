@@ -22,7 +22,8 @@ fn sealed_columns(table: SealedTable) -> &'static str {
              charset, cut_short"
         }
         SealedTable::Events => "kind, actor, happened_at, detail",
-        SealedTable::Deliveries => "id, message, family, recipient, route, ordering_key, created_at, headers, body",
+        // No release has sealed a delivery as a whole.
+        SealedTable::Deliveries => "id",
     }
 }
 
@@ -31,16 +32,6 @@ fn added_columns(table: SealedTable) -> &'static [&'static str] {
     if table == SealedTable::Events {
         // Its column `message` only repeats a part of the detail, for the index.
         &["employer"]
-    } else if table == SealedTable::Messages {
-        &[
-            "viewers",
-            "terms",
-            "ship_name",
-            "call_sign",
-            "port",
-            "warnings",
-            "caller_address",
-        ]
     } else {
         &[]
     }
