@@ -7,7 +7,8 @@ use anyhow::{Context, ensure};
 use super::common::author;
 use super::input::read_input;
 use super::{Common, Exit};
-use crate::engine::hash_password;
+use crate::config::Config;
+use crate::engine::{hash_password, is_very_common};
 use crate::model::decode_text;
 
 #[derive(clap::Args)]
@@ -28,9 +29,16 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     let hash = hash_password(&password).await.map_err(anyhow::Error::msg)?;
     store.set_password(user, hash, author()).await?;
     store.seal().await?;
+    if is_very_common(&password, &id) {
+        eprintln!("warning: this is a very common password, or close to one; the console would refuse it");
+    }
+    let has_passwords = Config::load(&common.config)?.console.passwords;
+    if !has_passwords {
+        eprintln!("warning: console.passwords is false, so no password signs anybody in");
+    }
     if common.json {
         say!("{}", serde_json::json!({ "user": id }));
-    } else {
+    } else if has_passwords {
         say!("{id} can sign in at /console with the new password");
     }
     Ok(Exit::Fine)

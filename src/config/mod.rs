@@ -1,5 +1,6 @@
 //! `fairway.toml`, the environment variables that override it, and the files that it names.
 
+mod console;
 pub mod document;
 mod ecms;
 mod environment;
@@ -20,6 +21,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
 
+pub use console::{Console, Oidc};
 use document::{Document, Fault};
 pub use ecms::{Application, Ecms};
 pub use evidence::Evidence;
@@ -43,6 +45,7 @@ pub struct Config {
     pub delivery: Delivery,
     pub limits: Limits,
     pub evidence: Evidence,
+    pub console: Console,
     pub ssn: Ssn,
     /// `None` if the file has no `[ecms]`, which turns the ECMS family off.
     pub ecms: Option<Ecms>,
@@ -123,6 +126,9 @@ impl Config {
             limits: top.get("limits", |value| value.table(Limits::read)).unwrap_or_default(),
             evidence: top
                 .get("evidence", |value| value.table(|table| Evidence::read(table, folder)))
+                .unwrap_or_default(),
+            console: top
+                .get("console", |value| value.table(|table| Console::read(table, folder)))
                 .unwrap_or_default(),
             ssn: top
                 .get("ssn", |value| value.table(|table| Ssn::read(table, folder)))

@@ -7,10 +7,10 @@ use maud::html;
 
 use super::error::PageResult;
 use super::form::Form;
-use super::session::{ACCOUNT, cookie_after_new_password, renewed_session};
+use super::session::{ACCOUNT, cookie_after_new_password, renewed_session, require_passwords};
 use super::visit::Visit;
 use super::widgets::{card, facts};
-use crate::engine::{NotSignedIn, SignInSource, hash_password};
+use crate::engine::{NotSignedIn, SignInSource, hash_password, is_very_common};
 use crate::model::StoreResult;
 
 pub async fn show(visit: Visit) -> HttpResponse {
@@ -31,13 +31,14 @@ fn page(visit: &Visit, form: &Form) -> HttpResponse {
     let content = html! {
         div.columns {
             (card("You", facts([("User", Some(html! { (user.id) })), ("Of", user.owner().map(|owner| html! { (owner.key()) })), ("Roles", Some(roles))])))
-            (card("Password", visit.post_form(ACCOUNT, fields)))
+            @if visit.hub.config.console.passwords { (card("Password", visit.post_form(ACCOUNT, fields))) }
         }
     };
     visit.form_page(form, "Account", content)
 }
 
 pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
+    require_passwords(&visit.state)?;
     if form.has_faults() {
         return Ok(page(&visit, &form));
     }
@@ -70,7 +71,7 @@ async fn change_password(visit: &Visit, form: &mut Form) -> StoreResult<()> {
             None
         }
     };
-    let new_hash = new_password(form, "new").await;
+    let new_hash = new_password(form, "new", &visit.user.id).await;
     let (Some(old_hash), Some(new_hash)) = (old_hash, new_hash) else {
         return Ok(());
     };
@@ -89,8 +90,11 @@ async fn change_password(visit: &Visit, form: &mut Form) -> StoreResult<()> {
 }
 
 /// The hash of the password that was typed into that field and into `again`. None if the form now has a fault.
-pub async fn new_password(form: &mut Form, field: &str) -> Option<String> {
-    let hash = hash_password(form.raw(field)).await;
+pub async fn new_password(form: &mut Form, field: &str, user: &str) -> Option<String> {
+    let mut hash = hash_password(form.raw(field)).await;
+    if hash.is_ok() && is_very_common(form.raw(field), user) {
+        hash = Err("this is a very common password, or close to one; take a few unrelated words".into());
+    }
     if let Err(cause) = &hash {
         form.fault(Some(field), cause);
     }

@@ -33,6 +33,7 @@ mod sender;
 mod session;
 mod ship;
 mod sign_in;
+mod sign_on;
 mod spreadsheet;
 mod unsent;
 mod upload;
@@ -47,6 +48,7 @@ use actix_web::http::header;
 use actix_web::middleware::DefaultHeaders;
 use actix_web::{HttpResponse, web};
 
+pub use self::sign_on::Provider;
 pub use self::spreadsheet::escape_formula;
 
 use self::posted::form_route;
@@ -78,6 +80,8 @@ pub fn routes(routes: &mut web::ServiceConfig) {
     let mut pages = web::scope("/console")
         .service(web::resource(["", "/"]).get(overview::show))
         .service(web::resource("/sign-in").get(sign_in::show).post(sign_in::submit))
+        .service(web::resource("/sign-in/oidc").get(sign_on::begin))
+        .service(web::resource("/sign-in/oidc/callback").get(sign_on::finish))
         .service(web::resource("/sign-out").post(sign_in::sign_out))
         .service(
             web::resource("/account")

@@ -3,10 +3,12 @@
 use actix_web::http::header;
 use actix_web::{HttpRequest, HttpResponse};
 
+use super::error::PageError;
 use super::form::{Form, ONCE, derived_token};
 use super::response::see_other;
 use super::results::with_result;
 use super::visit::{COOKIE, cookie_of};
+use crate::engine::Activity;
 use crate::http::State;
 use crate::model::StoreResult;
 
@@ -40,6 +42,14 @@ pub fn is_from_own_page(state: &State, request: &HttpRequest) -> bool {
             .is_some_and(|host| Some(host) == header("host"))
 }
 
+pub fn require_passwords(state: &State) -> Result<(), PageError> {
+    if state.hub.config.console.passwords {
+        Ok(())
+    } else {
+        Err(PageError::Forbidden("Passwords are switched off at this hub.".into()))
+    }
+}
+
 /// The cookie of the session that takes the place of this one when the form changes the person's password.
 pub fn cookie_after_new_password(old_cookie: &str, form: &Form) -> String {
     derived_token("session", &format!("{old_cookie} {}", form.get(ONCE)))
@@ -49,7 +59,11 @@ pub fn cookie_after_new_password(old_cookie: &str, form: &Form) -> String {
 /// first of two clicks, and would so be left with the cookie of a session that has ended.
 pub async fn renewed_session(state: &State, request: &HttpRequest, form: &Form) -> StoreResult<Option<HttpResponse>> {
     let cookie = cookie_after_new_password(&cookie_of(request, COOKIE).unwrap_or_default(), form);
-    let Some((_, user)) = state.hub.signed_in(&cookie, &state.account_of(request)).await? else {
+    let Some((_, user)) = state
+        .hub
+        .signed_in(&cookie, &state.account_of(request), Activity::Passive)
+        .await?
+    else {
         return Ok(None);
     };
     let digest = form.digest(&user.principal, &request.uri().to_string());

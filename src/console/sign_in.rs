@@ -4,20 +4,23 @@ use std::sync::Arc;
 
 use actix_web::http::{StatusCode, header};
 use actix_web::{HttpRequest, HttpResponse, web};
-use maud::html;
+use maud::{Markup, html};
 
 use super::error::{PageError, PageResult};
 use super::form::{Form, csrf_token};
 use super::response::{bare_page, see_other};
-use super::session::{add_cookie, is_from_own_page, own_page, with_cookie};
+use super::session::{add_cookie, is_from_own_page, own_page, require_passwords, with_cookie};
 use super::unsent::Unsent;
 use super::upload::read_form;
 use super::visit::{COOKIE, cookie_of};
+use super::widgets::with_query;
 use crate::directory::{User, new_token};
-use crate::engine::{NotSignedIn, SignInSource, proof_of_browser};
+use crate::engine::{Activity, NotSignedIn, SignInSource, proof_of_browser};
 use crate::http::State;
 use crate::model::cut;
 use crate::store::SignInProof;
+
+pub const SIGN_ON: &str = "/console/sign-in/oidc";
 
 /// This cookie signs nobody in. It marks a browser that has signed in before, which is then spared the waits that
 /// other people's failed sign-ins cause.
@@ -34,7 +37,7 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
     if let Some((user, credential)) = by_certificate
         && form.given("next").is_some()
     {
-        let proof = SignInProof::Certificate(credential.to_string());
+        let proof = SignInProof::Credential(credential.to_string());
         return start_session(&state, &request, user, proof, form.get("next"), None).await;
     }
     Ok(page(&state, &request, &form, StatusCode::OK, None))
@@ -43,7 +46,7 @@ pub async fn show(state: web::Data<State>, request: HttpRequest) -> PageResult {
 /// Signs in a person whose form arrived after their session had ended.
 pub async fn keeping(state: &State, request: &HttpRequest, unsent: Unsent) -> PageResult {
     if let Ok(Some((user, credential))) = state.person_by_certificate(request) {
-        let proof = SignInProof::Certificate(credential.to_string());
+        let proof = SignInProof::Credential(credential.to_string());
         return start_session(state, request, user, proof, "", Some(unsent)).await;
     }
     Ok(page(
@@ -66,22 +69,45 @@ fn page(
     let cookie = cookie_of(request, COOKIE)
         .filter(|cookie| cookie.len() >= 32)
         .unwrap_or_else(new_token);
+    let settings = &state.hub.config.console;
     let content = html! {
         (form.summary())
         @if unsent.is_some() { p.notice.warn role="status" { "Your session has ended, so the form was not sent. Sign in, and you get back what you typed." } }
-        form.stack method="post" action="/console/sign-in" {
-            @if let Some(unsent) = unsent { (unsent.fields()) }
-            input type="hidden" name="csrf" value=(csrf_token(&cookie));
-            (form.hidden("next"))
-            (form.field("user", "User", "", html! { input name="user" value=(form.get("user")) autocomplete="username" autocapitalize="none" autofocus required; }))
-            (form.password("password", "Password", "current-password"))
-            button.primary { "Sign in" }
+        @if settings.oidc.is_some() { (sign_on_offer(form, unsent)) }
+        @if settings.passwords {
+            form.stack method="post" action="/console/sign-in" {
+                @if let Some(unsent) = unsent { (unsent.fields()) }
+                input type="hidden" name="csrf" value=(csrf_token(&cookie));
+                (form.hidden("next"))
+                (form.field("user", "User", "", html! { input name="user" value=(form.get("user")) autocomplete="username" autocapitalize="none" autofocus required; }))
+                (form.password("password", "Password", "current-password"))
+                button.primary[settings.oidc.is_none()] { "Sign in" }
+            }
+        } @else if settings.oidc.is_none() {
+            p { "This hub takes no passwords. " a href="/console" { "Sign in with your client certificate" } "." }
         }
     };
     with_cookie(bare_page(status, "Sign in", content), state.is_secure(request), &cookie)
 }
 
+/// This is a link, since the console's policy lets no form lead to another host.
+fn sign_on_offer(form: &Form, unsent: Option<&Unsent>) -> Markup {
+    let address = with_query(SIGN_ON, [("next", form.get("next"))]);
+    // The way through the provider cannot carry a form, so that waits in this tab.
+    let target = unsent.map(|_| "_blank");
+    html! {
+        div.stack.sign-on {
+            a.button.primary href=(address.trim_end_matches('?')) target=[target] { "Sign in with single sign-on" }
+            @if let Some(unsent) = unsent {
+                p.hint { "That opens a new tab. Come back to this one when you are signed in." }
+                (unsent.button_back())
+            }
+        }
+    }
+}
+
 pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web::Payload) -> PageResult {
+    require_passwords(&state)?;
     let mut form = read_own_form(&state, &request, payload).await?;
     let unsent = Unsent::carried_by(&form);
     let source = SignInSource {
@@ -136,7 +162,7 @@ pub async fn submit(state: web::Data<State>, request: HttpRequest, payload: web:
 }
 
 /// Opens a session, and sends the person back to their unsent form, or on to `next` if that is a page of the console.
-async fn start_session(
+pub async fn start_session(
     state: &State,
     request: &HttpRequest,
     user: Arc<User>,
@@ -147,7 +173,7 @@ async fn start_session(
     let id = user.id.clone();
     let browser_proof = match &proof {
         SignInProof::Password(hash) => Some(proof_of_browser(hash)),
-        SignInProof::Certificate(_) => None,
+        SignInProof::Credential(_) => None,
     };
     let Some(cookie) = state.hub.open_session(user, proof, state.address_of(request)).await? else {
         return Err(PageError::SignIn { next: next.to_owned() });
@@ -176,7 +202,7 @@ pub async fn sign_out(state: web::Data<State>, request: HttpRequest, payload: we
     // A cookie that opens no session costs a read, so that nobody makes the hub write without being signed in.
     if state
         .hub
-        .signed_in(&cookie, &state.account_of(&request))
+        .signed_in(&cookie, &state.account_of(&request), Activity::Passive)
         .await?
         .is_some()
     {

@@ -49,14 +49,27 @@ impl Unsent {
         }
     }
 
+    fn restoring_fields(&self) -> Markup {
+        html! {
+            input type="hidden" name=(RESTORED) value="yes";
+            @for (name, value) in self.pairs.iter().filter(|(name, _)| name != RESTORED) {
+                input type="hidden" name=(name) value=(value);
+            }
+        }
+    }
+
+    /// Posts it again, marked so that it is only shown, for a person who has signed in in another tab.
+    pub fn button_back(&self) -> Markup {
+        html! { form.stack method="post" action=(self.action) { (self.restoring_fields()) button { "Back to what you typed" } } }
+    }
+
     /// The page that posts it again in the new session, marked so that it is only shown. The script presses the button.
     pub fn page(&self, cookie: &str) -> HttpResponse {
         let content = html! {
             p { "Your session had ended. What you typed has been kept." }
             form method="post" action=(self.action) data-send-at-once {
                 input type="hidden" name="csrf" value=(csrf_token(cookie));
-                input type="hidden" name=(RESTORED) value="yes";
-                @for (name, value) in &self.pairs { input type="hidden" name=(name) value=(value); }
+                (self.restoring_fields())
                 button.primary { "Back to what you typed" }
             }
         };

@@ -10,8 +10,8 @@ use maud::Markup;
 use super::error::PageError;
 use super::form::{Form, csrf_token};
 use crate::directory::{Authority, Caller, Directory, Handling, Mode, PeopleRole, User};
-use crate::engine::{Action, Done, Hub, Occasion, Reader, Submission};
-use crate::http::{State, account};
+use crate::engine::{Action, Activity, Done, Hub, Occasion, Reader, Submission};
+use crate::http::{State, account, is_refresh};
 use crate::model::{Address, DialogueId, Principal};
 
 pub const COOKIE: &str = "fairway_session";
@@ -67,7 +67,15 @@ async fn signed_in(
     request: &HttpRequest,
     cookie: &str,
 ) -> Result<(Arc<Directory>, Arc<User>), PageError> {
-    let found = state.hub.signed_in(cookie, &state.account_of(request)).await?;
+    let activity = if is_refresh(request) {
+        Activity::Passive
+    } else {
+        Activity::Use
+    };
+    let found = state
+        .hub
+        .signed_in(cookie, &state.account_of(request), activity)
+        .await?;
     let (directory, user) = found.ok_or_else(|| sign_in_first(request))?;
     account::charge_to(request, &user.principal);
     Ok((directory, user))

@@ -134,5 +134,10 @@ fn inner_cause<'e>(error: &'e (dyn Error + 'static)) -> Option<&'e (dyn Error + 
 
 /// Why a command got no answer from a hub.
 pub fn cause_of(error: reqwest::Error) -> String {
-    NoAnswer::of(error, "--ca").cause
+    cause_with_roots(error, "--ca")
+}
+
+/// Why a request got no answer. `roots` names the setting that lists the trusted certificates.
+pub fn cause_with_roots(error: reqwest::Error, roots: &str) -> String {
+    NoAnswer::of(error, roots).cause
 }

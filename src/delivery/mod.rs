@@ -39,7 +39,7 @@ use tokio::time::Instant;
 
 pub use attempt::Courier;
 pub use body::Body;
-pub use client::{cause_of, client_builder};
+pub use client::{cause_of, cause_with_roots, client_builder};
 pub use mailbox::{Fetched, Mailbox};
 pub use ping::{PingReport, PingResult, distinct_urls};
 pub use probes::keep_probing;

@@ -32,7 +32,9 @@ pub use messages::workload::Workload;
 pub use metrics::{LANE_TASK, OUTBOX_TASK, PROBES_TASK};
 pub use people::action::{Action, Done, Slip};
 pub use people::approvals::{Approval, ApprovalState, EndedApproval, Ending};
+pub use people::common_passwords::is_very_common;
 pub use people::passwords::{NotSignedIn, SignInSource, hash_password, proof_of_browser};
+pub use people::sessions::Activity;
 pub use people::submissions::Submission;
 pub use reader::{
     ActiveHazmat, Behind, Board, DeliveryDocument, DialogueDocument, Leg, MessageDocument, Observations, Occasion,

@@ -38,6 +38,7 @@ use tokio::sync::watch;
 pub use admission::on_hold;
 pub use expiries::Expiries;
 pub use listen::listen;
+pub use occasion::is_refresh;
 pub use server::{CLOSING_AT_ONCE, serve};
 pub use tls::Tls;
 

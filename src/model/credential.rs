@@ -10,11 +10,18 @@ pub enum Credential {
     TokenSha256([u8; 32]),
     CertSha256([u8; 32]),
     Dn(Dn),
+    /// A person's subject at the OpenID provider.
+    Oidc(String),
 }
 
 impl Credential {
     pub fn of_token(token: &str) -> Self {
         Self::TokenSha256(sha256(token.as_bytes()))
+    }
+
+    /// OpenID Connect allows a subject 255 characters.
+    pub fn is_oidc_subject(text: &str) -> bool {
+        (1..=255).contains(&text.len()) && !text.contains(char::is_control)
     }
 
     /// The fingerprint, then the subject: the order in which to look for the caller.
@@ -58,9 +65,13 @@ impl FromStr for Credential {
             "token-sha256" => hash().map(Self::TokenSha256),
             "cert-sha256" => hash().map(Self::CertSha256),
             "dn" => Dn::parse(value).map(Self::Dn),
-            _ => Err("a credential begins with `token-sha256:`, `cert-sha256:` or `dn:`; \
-                      `fairway token` and `fairway credential` print them"
-                .into()),
+            "oidc" if Self::is_oidc_subject(value.trim()) => Ok(Self::Oidc(value.trim().to_owned())),
+            "oidc" => Err("a subject of 1 to 255 characters, on one line, must follow `oidc:`".into()),
+            _ => Err(
+                "a credential begins with `token-sha256:`, `cert-sha256:`, `dn:` or `oidc:`; \
+                      `fairway token` and `fairway credential` print the first three"
+                    .into(),
+            ),
         }
     }
 }
@@ -71,6 +82,7 @@ impl fmt::Display for Credential {
             Self::TokenSha256(hash) => write!(f, "token-sha256:{}", hex::encode(hash)),
             Self::CertSha256(hash) => write!(f, "cert-sha256:{}", hex::encode(hash)),
             Self::Dn(dn) => write!(f, "dn:{dn}"),
+            Self::Oidc(subject) => write!(f, "oidc:{subject}"),
         }
     }
 }

@@ -45,6 +45,8 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
     let tls = Tls::load(&config.server)?;
     let courier = Courier::new(&config.delivery, clock.clone())?;
     let checkpoint_signer = load_checkpoint_signer(&config.evidence)?;
+    let provider = config.console.oidc.as_ref().map(console::Provider::new).transpose()?;
+    let provider = provider.map(web::Data::new);
     let listener = http::listen(&config.server.listen)?;
     let hub = Hub::open(config, clock, Purpose::Serve).await?;
     hub.adopt_checkpoint_signer(checkpoint_signer);
@@ -64,6 +66,9 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
     let server = http::serve(listener, state.clone(), move |routes| {
         http::routes(routes, &routed);
         console::routes(routes);
+        if let Some(provider) = &provider {
+            routes.app_data(provider.clone());
+        }
     })?;
     let handle = server.handle();
     tokio::spawn(server);

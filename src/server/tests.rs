@@ -142,10 +142,12 @@ async fn a_session_ends_after_12_hours() {
             .unwrap()
     };
 
-    hub.clock.advance(TimeDelta::hours(12) - TimeDelta::seconds(1));
-    assert_eq!(open_console().await.status(), 200);
+    for _ in 0..12 {
+        hub.clock.advance(TimeDelta::hours(1) - TimeDelta::seconds(1));
+        assert_eq!(open_console().await.status(), 200);
+    }
 
-    hub.clock.advance(TimeDelta::seconds(2));
+    hub.clock.advance(TimeDelta::seconds(13));
     let page = open_console().await;
     assert_eq!(page.status(), 303);
     assert!(

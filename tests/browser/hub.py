@@ -17,9 +17,12 @@ PASSWORD = "correct horse battery"
 class Hub:
     """Everybody uses the mailbox until `route` gives them a URL. `cleanup` ends the processes."""
 
-    def __init__(self, folder: Path, cleanup: ExitStack) -> None:
+    def __init__(self, folder: Path, cleanup: ExitStack, more_settings: str = "") -> None:
         self.folder, self.cleanup = folder, cleanup
+        folder.mkdir(exist_ok=True)
         self.run("init", ".")
+        with (folder / "fairway.toml").open("a") as config:
+            config.write(more_settings)
         self.tokens: dict[str, str] = tomllib.loads((folder / "tokens.toml").read_text())
         self.directory = (folder / "directory.toml").read_text()
         self.route("provider_url|requester_url|alert_url", "pull")

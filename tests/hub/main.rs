@@ -39,6 +39,7 @@ mod restart;
 mod rules;
 mod scenarios;
 mod ships;
+mod sign_on;
 mod snapshots;
 mod soap;
 mod store;

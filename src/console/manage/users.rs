@@ -11,7 +11,7 @@ use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::menu::USERS;
 use crate::console::results::page_after;
-use crate::console::session::ACCOUNT;
+use crate::console::session::{ACCOUNT, require_passwords};
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;
@@ -134,10 +134,11 @@ pub async fn show(visit: Visit) -> PageResult {
 
 pub async fn set_password(visit: Visit, mut form: Form) -> PageResult {
     visit.must_edit(USERS)?;
+    require_passwords(&visit.state)?;
     let entry = UserEntry::find(&visit, &form).ok_or(PageError::NotFound)?;
     let next = entry.link();
     if !form.has_faults()
-        && let Some(hash) = new_password(&mut form, "password").await
+        && let Some(hash) = new_password(&mut form, "password", &entry.id).await
     {
         let action = Action::Password {
             user: entry.id.clone(),
@@ -214,7 +215,12 @@ impl Editable for UserEntry {
                     .hint("Single message types such as admi.005, one on each line"),
             ]);
         }
-        fields.push(Field::credentials());
+        fields.push(match visit.hub.config.console.oidc {
+            Some(_) => {
+                Field::credentials().hint("One on each line: oidc:SUBJECT, dn:…, cert-sha256:… or token-sha256:…")
+            }
+            None => Field::credentials(),
+        });
         fields
     }
 
@@ -223,6 +229,9 @@ impl Editable for UserEntry {
     }
 
     fn more(&self, visit: &Visit, form: &Form) -> Markup {
+        if !visit.hub.config.console.passwords {
+            return Markup::default();
+        }
         if visit
             .directory
             .user(&self.id)

@@ -155,6 +155,7 @@ pub fn credential_in_words(text: &str) -> String {
         Ok(Credential::TokenSha256(hash)) => format!("a token (its hash begins {})", hex::encode(&hash[..6])),
         Ok(Credential::CertSha256(hash)) => format!("the certificate with the fingerprint {}", hex::encode(hash)),
         Ok(Credential::Dn(dn)) => format!("a certificate issued to {dn}"),
+        Ok(Credential::Oidc(subject)) => format!("single sign-on as the subject {subject}"),
         Err(_) => "an unreadable credential".to_owned(),
     }
 }

@@ -141,6 +141,12 @@ impl<'f> Findings<'f> {
         for (item, text) in texts.iter().enumerate() {
             let place = entry.item("credentials", item);
             match text.parse::<Credential>() {
+                Ok(Credential::Oidc(_)) if entry.table != "user" => {
+                    self.fault(
+                        place,
+                        format!("credential {}: only a [[user]] can sign on with `oidc:`", item + 1),
+                    );
+                }
                 Ok(credential) => credentials.push((place, credential)),
                 Err(cause) => self.fault(place, format!("credential {}: {cause}", item + 1)),
             }

@@ -2,8 +2,9 @@
 
 pub mod action;
 pub mod approvals;
+pub mod common_passwords;
 mod execute;
 pub mod passwords;
 mod prepare;
-mod sessions;
+pub mod sessions;
 pub mod submissions;

@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::action::Done;
 use super::submissions::Submission;
@@ -9,6 +10,17 @@ use crate::directory::{Caller, Directory, User};
 use crate::engine::Hub;
 use crate::model::{Principal, StoreResult, new_token, sha256};
 use crate::store::SignInProof;
+
+/// A session's use is stored only this often, so that most pages cost no write.
+const USE_NOTED_EVERY: Duration = Duration::from_secs(30);
+
+/// Whether a request keeps its session from becoming idle.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Activity {
+    Use,
+    /// A page updates itself, or the hub only checks who is there.
+    Passive,
+}
 
 impl Hub {
     /// Gives the new session's cookie, or None if the password has been changed since it was checked.
@@ -37,6 +49,7 @@ impl Hub {
         &self,
         cookie: &str,
         account: &Principal,
+        activity: Activity,
     ) -> StoreResult<Option<(Arc<Directory>, Arc<User>)>> {
         let digest = sha256(cookie.as_bytes());
         let Some(session) = self.read_for(account, move |tx| tx.session(&digest)).await? else {
@@ -46,13 +59,30 @@ impl Hub {
         let Some(user) = directory.user(session.person.key()).cloned() else {
             return Ok(None);
         };
-        // A session that a certificate opened ends when the person loses that certificate.
-        let keeps_credential = session
-            .credential
-            .as_ref()
-            .is_none_or(|credential| holds(&user, credential));
-        let is_valid = directory.is_in_service(&user) && session.is_of(&user) && keeps_credential;
-        Ok(is_valid.then_some((directory, user)))
+        let settings = &self.config.console;
+        // A session ends with the means by which it was opened.
+        let keeps_credential = match &session.credential {
+            Some(credential) => holds(&user, credential),
+            None => settings.passwords,
+        };
+        let idle_for = session.idle_for.map(|time| time.to_std().unwrap_or_default());
+        let is_idle = idle_for.is_some_and(|time| time >= settings.idle);
+        if is_idle || !keeps_credential || !directory.is_in_service(&user) || !session.is_of(&user) {
+            return Ok(None);
+        }
+
+        let noted_every = USE_NOTED_EVERY.min(settings.idle / 20);
+        if activity == Activity::Use && idle_for.is_none_or(|time| time >= noted_every) {
+            // The console stays readable while the store cannot write.
+            if let Err(error) = self.store.write(move |tx| tx.note_use_of_session(&digest)).await {
+                tracing::warn!(
+                    user = user.id,
+                    error = error.cause,
+                    "the use of a session could not be stored"
+                );
+            }
+        }
+        Ok(Some((directory, user)))
     }
 
     /// Changes a person's own password, which ends their sessions, and opens one for `cookie` in their place.

@@ -21,6 +21,8 @@ const MOST_SESSIONS_OF_A_PERSON: usize = 100;
 pub struct Session {
     pub person: Principal,
     pub credential: Option<String>,
+    /// How long ago it was last noted as used. None if it is from format 1, and has not been used since.
+    pub idle_for: Option<TimeDelta>,
     employer: String,
 }
 
@@ -36,8 +38,8 @@ impl Session {
 pub enum SignInProof {
     /// The hash that the password matched.
     Password(String),
-    /// The credential that the certificate matched.
-    Certificate(String),
+    /// The credential that a certificate or a provider's token matched.
+    Credential(String),
 }
 
 fn employer(user: &User) -> &str {
@@ -131,16 +133,19 @@ impl Tx<'_> {
         let credential = match proof {
             SignInProof::Password(hash) if self.password(user)?.as_ref() != Some(hash) => return Ok(false),
             SignInProof::Password(_) => None,
-            SignInProof::Certificate(credential) => Some(credential.as_str()),
+            SignInProof::Credential(credential) => Some(credential.as_str()),
         };
+        let now = self.now;
         self.execute(
-            "INSERT INTO sessions (digest, person, employer, credential, expires_at) VALUES (?1, ?2, ?3, ?4, ?5)",
+            "INSERT INTO sessions (digest, person, employer, credential, expires_at, used_at)
+             VALUES (?1, ?2, ?3, ?4, ?5, ?6)",
             &[
                 digest,
                 &user.principal,
                 &employer(user),
                 &credential,
-                &(self.now + SESSIONS_END_AFTER),
+                &(now + SESSIONS_END_AFTER),
+                &now,
             ],
         )?;
         self.execute(
@@ -157,15 +162,22 @@ impl Tx<'_> {
     }
 
     pub fn session(&mut self, digest: &[u8; 32]) -> StoreResult<Option<Session>> {
-        let statement = "SELECT person, credential, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2";
+        let statement =
+            "SELECT person, credential, used_at, employer FROM sessions WHERE digest = ?1 AND expires_at > ?2";
         let now = self.now;
         self.first(statement, &[digest, &now], |row| {
             Ok(Session {
                 person: row.take()?,
                 credential: row.take()?,
+                idle_for: row.take::<Option<Time>>()?.map(|used_at| now - used_at),
                 employer: row.take()?,
             })
         })
+    }
+
+    pub fn note_use_of_session(&mut self, digest: &[u8; 32]) -> StoreResult<()> {
+        let now = self.now;
+        self.execute("UPDATE sessions SET used_at = ?2 WHERE digest = ?1", &[digest, &now])
     }
 
     pub fn close_session(&mut self, digest: &[u8; 32]) -> StoreResult<()> {

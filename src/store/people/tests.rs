@@ -75,7 +75,7 @@ async fn a_session_is_for_one_employer_and_twelve_hours() {
             tx.open_session(
                 &[1; 32],
                 user,
-                &SignInProof::Certificate("dn:CN=A".into()),
+                &SignInProof::Credential("dn:CN=A".into()),
                 [127, 0, 0, 1].into(),
             )
         })

@@ -197,6 +197,8 @@ CREATE TABLE commits (
 ) WITH (vacuum_truncate = off);
 
 CREATE INDEX sign_in_failures_by_time ON sign_in_failures (last_at);
+-- It is NULL until a session of format 1 is used again.
+ALTER TABLE sessions ADD COLUMN used_at BIGINT;
 CREATE INDEX sessions_by_person ON sessions (person, expires_at);
 CREATE INDEX delivered_in_order ON deliveries (ordering_key, seq) WHERE state = 'delivered' AND ordering_key IS NOT NULL;
 
