@@ -197,7 +197,7 @@ impl<'a> Builder<'a> {
             }
             let value = attribute
                 .normalized_value(XmlVersion::Implicit1_0)
-                .map_err(|_| named("holds an & that begins no known reference; write &amp;"))?;
+                .map_err(|error| named(&reference_fault(&error)))?;
             // The text is checked already, so only a resolved reference can bring in a forbidden character.
             if let Cow::Owned(resolved) = &value
                 && let Some((_, c)) = first_forbidden(resolved)
@@ -350,12 +350,24 @@ fn resolve<'a>(reference: &BytesRef<'_>) -> Result<Cow<'a, str>, String> {
         }
         _ => quick_xml::escape::resolve_xml_entity(reference)
             .map(Cow::Borrowed)
-            .ok_or_else(|| {
-                format!(
-                    "&{}; is not known to XML; write the character itself, or &amp; for &",
-                    cut(reference, 20)
-                )
-            }),
+            .ok_or_else(|| unknown_entity(reference)),
+    }
+}
+
+fn unknown_entity(name: &str) -> String {
+    format!(
+        "&{}; is not known to XML; write the character itself, or &amp; for &",
+        cut(name, 20)
+    )
+}
+
+/// What is wrong with an `&` in an attribute's value. Escaping the `&` of an HTML entity would garble the text.
+fn reference_fault(error: &Error) -> String {
+    match error {
+        Error::Escape(EscapeError::UnrecognizedEntity(_, name)) if is_ncname(name) => {
+            format!("has a fault: {}", unknown_entity(name))
+        }
+        _ => "holds an & that begins no known reference; write &amp;".to_owned(),
     }
 }
 

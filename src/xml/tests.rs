@@ -25,6 +25,8 @@ fn what_is_not_well_formed_is_refused_with_its_cause() {
         ("<a b=1/>", "quotes"),
         ("<a b='<'/>", "&lt;"),
         ("<a b='x & y'/>", "&amp;"),
+        ("<a b='x & y; z'/>", "write &amp;"),
+        ("<a b='MAR&Iacute;A'/>", "&Iacute; is not known"),
         ("<a b='&#1;'/>", "U+0001"),
         ("<a>&#xFFFF;</a>", "U+FFFF"),
         ("<a>\u{B}</a>", "U+000B"),

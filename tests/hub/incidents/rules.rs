@@ -25,6 +25,12 @@ fn an_unknown_recipient_is_refused_and_nobody_is_told() {
         .refused("unknown-recipient", &["NCAFIHEL2", FINLAND]);
     hub.post(&report("A").naming(&["DE", "SE"]))
         .refused("unknown-recipient", &["SE", "DE, ES, FI"]);
+    hub.post(
+        &report("A")
+            .naming(&["DE"])
+            .edit(r#"Country="DE""#, r#"Country="DE,FI""#),
+    )
+    .refused("unknown-recipient", &["one Recipient for each"]);
     for (message, word) in [
         (
             report("A").naming(&["FI"]).edit("Country", "Authority=\"X\" Country"),

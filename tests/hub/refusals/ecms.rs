@@ -74,6 +74,11 @@ fn slips_against_the_official_schemas_are_named_within_the_receipts_140_characte
         ("2026-12-28", "2026-12-28T10:00:00", &["no time of day"]),
         ("DE0001102580", "de0001102580", &["\"DE0001102580\""]),
         ("<TxId>TX-1</TxId>", "", &["TxId is missing"]),
+        (
+            "TX-1",
+            "3f2b8c1e-7a44-4d0e-9b6a-52c1d09e77aa",
+            &["36 characters", "1 to 35"],
+        ),
         ("<Pmt>FREE</Pmt>", "", &["Pmt is missing", "APMT"]),
         ("<Cd>COLI</Cd>", "COLI", &["only elements: Cd, Prtry"]),
         ("<SfkpgAcct>", "\u{A0}<SfkpgAcct>", &["U+00A0"]),

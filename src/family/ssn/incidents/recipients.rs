@@ -61,9 +61,11 @@ fn unknown_country(country: &str, directory: &Directory) -> Refusal {
     let active = directory.roots().filter(|root| root.active);
     let known: BTreeSet<&str> = active.map(|root| root.country()).collect();
     let known: Vec<&str> = known.into_iter().collect();
+    let is_list = country.trim().contains([',', ';', ' ']);
+    let hint = if is_list { "; write one Recipient for each" } else { "" };
     let detail = format!(
         "Recipient Country {country:?} has no active national authority in the directory, so nobody was told; the \
-         countries are {}",
+         countries are {}{hint}",
         known.join(", ")
     );
     Refusal::new(SsnRule::UnknownRecipient, detail)

@@ -122,16 +122,16 @@ impl<'s> Lineage<'s> {
             self.facet(|it| Some(it.length.as_ref()?.value.to_string())),
             " characters",
         );
-        add(
-            "at least",
-            self.facet(|it| Some(it.min_length.as_ref()?.value.to_string())),
-            " characters",
-        );
-        add(
-            "at most",
-            self.facet(|it| Some(it.max_length.as_ref()?.value.to_string())),
-            " characters",
-        );
+        let shortest = self.facet(|it| Some(it.min_length.as_ref()?.value.to_string()));
+        let longest = self.facet(|it| Some(it.max_length.as_ref()?.value.to_string()));
+        // Both bounds share one phrase, so that the upper one still fits into a short receipt.
+        match (shortest, longest) {
+            (Some(shortest), Some(longest)) => add(&format!("{shortest} to"), Some(longest), " characters"),
+            (shortest, longest) => {
+                add("at least", shortest, " characters");
+                add("at most", longest, " characters");
+            }
+        }
         add(
             "at least",
             self.facet(|it| Some(it.min_inclusive.as_ref()?.value.clone())),
