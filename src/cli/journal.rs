@@ -1,17 +1,15 @@
-//! `fairway journal export`, `verify` and `prune`
+//! `fairway journal export`, `verify`, `prune` and `erase`
 
 use std::io::{BufWriter, ErrorKind};
 use std::sync::Arc;
 
 use super::common::author;
 use super::input::time_or_age;
-use super::{Common, Exit, process};
-use crate::clock::Clock;
-use crate::config::{Config, StoreUrl};
+use super::{Common, Exit, removal};
 use crate::engine::Reader;
 use crate::harness::export;
 use crate::model::Time;
-use crate::store::{Filter, Purpose, Reserve, Store};
+use crate::store::{Filter, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -35,16 +33,17 @@ pub enum Command {
         #[arg(long, value_name = "HEAD", value_parser = head)]
         expect: Option<[u8; 32]>,
     },
-    /// Delete old messages, but none that a delivery or an open dialogue still needs
-    #[command(after_help = examples!["fairway journal prune --before 365d --message MS2SSN_Ship_Not"])]
-    Prune {
-        /// Those received before this time, or older than this age
-        #[arg(long, value_name = "TIME", value_parser = time_or_age)]
-        before: Time,
-        /// Only messages of this name, such as MS2SSN_Ship_Not
-        #[arg(long, value_name = "NAME")]
-        message: Option<String>,
-    },
+    /// Delete old messages, but none that a delivery, an open dialogue or a record still needs
+    #[command(after_help = examples![
+        "fairway journal prune --before 365d --message MS2SSN_Ship_Not",
+        "fairway journal prune --before 30d --outcome refused --dry-run",
+    ])]
+    Prune(removal::PruneArgs),
+    /// Remove one message's content and its copies, and merge its record again without it
+    #[command(after_help = examples![
+        "fairway journal erase 019b7760-7a30-7c41-9d0e-5f1c2a6b8e34 --reason 'erasure request 17'",
+    ])]
+    Erase(removal::EraseArgs),
 }
 
 fn head(text: &str) -> Result<[u8; 32], &'static str> {
@@ -54,7 +53,8 @@ fn head(text: &str) -> Result<[u8; 32], &'static str> {
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
         Command::Verify { expect } => verify(&common.existing_store()?, expect, common).await,
-        Command::Prune { before, message } => prune(before, message, common).await,
+        Command::Prune(args) => removal::prune(args, common).await,
+        Command::Erase(args) => removal::erase(args, common).await,
         Command::Export { since, until, sender } => {
             let store = common.existing_store()?;
             let directory = store.current_directory().await?;
@@ -96,38 +96,6 @@ async fn print_export(store: &Store, filter: Filter) -> anyhow::Result<Exit> {
 fn is_broken_pipe(error: &anyhow::Error) -> bool {
     let io_error = error.downcast_ref::<std::io::Error>();
     io_error.is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
-}
-
-async fn prune(before: Time, message: Option<String>, common: &Common) -> anyhow::Result<Exit> {
-    let settings = Config::load(&common.config)?.store;
-    process::survive_file_size_limit()?;
-    // Even opening a SQLite store needs some room, so the space reserved for a full disk is released first.
-    let reserve = match &settings.url {
-        StoreUrl::Sqlite(path) => Some(Reserve::of(path)),
-        StoreUrl::Postgres(_) => None,
-    };
-    let had_reserve = match &reserve {
-        Some(reserve) => reserve.release(),
-        None => false,
-    };
-    let counts = match Store::open(&settings, Clock::system(), Purpose::Use) {
-        Ok(store) => store.prune(before, message, author()).await,
-        Err(error) => Err(error),
-    };
-    if had_reserve && let Some(reserve) = reserve {
-        reserve.restore();
-    }
-    let counts = counts?;
-    if common.json {
-        say!("{}", serde_json::json!(counts));
-    } else {
-        say!(
-            "pruned {} messages; kept {} that are still needed",
-            counts.pruned,
-            counts.kept
-        );
-    }
-    Ok(Exit::Fine)
 }
 
 async fn verify(store: &Store, expected: Option<[u8; 32]>, common: &Common) -> anyhow::Result<Exit> {

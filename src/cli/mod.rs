@@ -30,6 +30,7 @@ mod ping;
 mod process;
 mod receive;
 mod remote;
+mod removal;
 mod replay;
 mod report;
 mod scenario_output;
@@ -99,7 +100,7 @@ enum Command {
     /// Write a consistent copy of the store, also while the hub runs
     #[command(after_help = examples!["fairway backup copy.db"])]
     Backup(backup::Args),
-    /// Export, verify or prune the journal
+    /// Export, verify or prune the journal, or erase a message
     #[command(subcommand)]
     #[command(after_help = examples![
         "fairway journal verify",

@@ -1,9 +1,9 @@
-//! `fairway store check` and `reindex`
+//! `fairway store check`, `reindex` and `compact`
 
 use std::io::IsTerminal;
 
 use super::{Common, Exit};
-use crate::store::Store;
+use crate::store::{Cleaning, Remnant, Store};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -13,6 +13,9 @@ pub enum Command {
     /// Build the search index, the latest notifications and the directory's history anew
     #[command(after_help = examples!["fairway store reindex"])]
     Reindex,
+    /// Write the store's files anew, so that they hold nothing that was pruned or erased; posts wait or get 503 meanwhile
+    #[command(after_help = examples!["fairway store compact"])]
+    Compact,
 }
 
 pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
@@ -20,6 +23,7 @@ pub async fn run(command: Command, common: &Common) -> anyhow::Result<Exit> {
     match command {
         Command::Check => check(&store, common).await,
         Command::Reindex => reindex(&store, common).await,
+        Command::Compact => compact(&store, common).await,
     }
 }
 
@@ -70,4 +74,21 @@ async fn reindex(store: &Store, common: &Common) -> anyhow::Result<Exit> {
         );
     }
     Ok(Exit::Fine)
+}
+
+async fn compact(store: &Store, common: &Common) -> anyhow::Result<Exit> {
+    let remnants = store.clean_up(Cleaning::Complete).await?;
+    let is_done = !remnants.contains(&Remnant::Log);
+    let warnings: Vec<String> = remnants.iter().map(Remnant::to_string).collect();
+    if common.json {
+        say!("{}", serde_json::json!({ "compacted": is_done, "warnings": warnings }));
+    } else {
+        if is_done {
+            say!("wrote the store's files anew");
+        }
+        for warning in warnings {
+            say!("warning: {warning}");
+        }
+    }
+    Ok(Exit::fine_if(is_done))
 }

@@ -9,6 +9,7 @@ mod files;
 mod keys;
 mod postgres_url;
 mod public_url;
+mod retention;
 mod sections;
 pub mod server_verifier;
 mod store_url;
@@ -34,6 +35,7 @@ pub use keys::{
 };
 pub use postgres_url::{POSTGRES_PARAMETERS, PostgresUrl};
 pub use public_url::PublicUrl;
+pub use retention::Retention;
 pub use sections::{Delivery, Dispatch, Limits, Server, Ssn, SsnType, Store};
 pub use store_url::StoreUrl;
 
@@ -46,6 +48,7 @@ pub struct Config {
     pub limits: Limits,
     pub evidence: Evidence,
     pub console: Console,
+    pub retention: Retention,
     pub ssn: Ssn,
     /// `None` if the file has no `[ecms]`, which turns the ECMS family off.
     pub ecms: Option<Ecms>,
@@ -129,6 +132,9 @@ impl Config {
                 .unwrap_or_default(),
             console: top
                 .get("console", |value| value.table(|table| Console::read(table, folder)))
+                .unwrap_or_default(),
+            retention: top
+                .get("retention", |value| value.table(Retention::read))
                 .unwrap_or_default(),
             ssn: top
                 .get("ssn", |value| value.table(|table| Ssn::read(table, folder)))

@@ -19,6 +19,8 @@ pub enum PageError {
     Forbidden(String),
     #[error("There is no such page, or it is outside what you may see.")]
     NotFound,
+    #[error("The content of this message has been removed.")]
+    Erased,
     #[error("{0}")]
     Bad(String),
     #[error("{0}")]
@@ -61,6 +63,7 @@ impl From<Refused> for PageError {
         match refused {
             Refused::Denied(reason) => Self::Forbidden(reason),
             Refused::Gone => Self::NotFound,
+            Refused::Erased(_) => Self::Erased,
             Refused::Outdated => Self::Outdated,
             Refused::Conflict(reason) => Self::Conflict(reason),
             Refused::Faults(faults) => {
@@ -78,6 +81,7 @@ impl ResponseError for PageError {
             Self::SignIn { next } => return see_other(&with_query("/console/sign-in", [("next", next.as_str())])),
             Self::Forbidden(_) => (StatusCode::FORBIDDEN, "Not allowed"),
             Self::NotFound => (StatusCode::NOT_FOUND, "Not found"),
+            Self::Erased => (StatusCode::GONE, "Removed"),
             Self::Bad(_) => (StatusCode::BAD_REQUEST, "Not understood"),
             Self::Conflict(_) | Self::Outdated => (StatusCode::CONFLICT, "Not done"),
             Self::Unavailable(_) | Self::Busy(_) => (StatusCode::SERVICE_UNAVAILABLE, "Not available"),

@@ -17,7 +17,7 @@ use super::widgets::{
 use super::{audit, dialogue, incidents, instructions, proof, withdrawal};
 use crate::engine::{MessageDocument, unless_gone};
 use crate::http::api::raw_response;
-use crate::model::{Check, Direction, Item, MessageId, StoreResult};
+use crate::model::{Check, Direction, Item, MessageId, Raw, StoreResult};
 use crate::xml;
 
 /// A longer line would push the rest of the page out of sight, so the refusal links to it instead.
@@ -38,7 +38,10 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
         deliveries,
         ..
     } = reader.message(id).await?;
-    let raw = reader.body(id).await?;
+    let raw = match item.erased_at {
+        Some(_) => Raw::default(),
+        None => reader.body(id).await?,
+    };
     let dialogue = match item.dialogue {
         Some(dialogue) => unless_gone(reader.dialogue(dialogue).await)?,
         None => None,
@@ -62,6 +65,9 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     };
     let content = html! {
         @if let [first, further @ ..] = &failed[..] { (refusal(first, further, &text, raw.cut_short)) }
+        @if let Some(at) = item.erased_at {
+            p.notice.warn { strong { "Its content was removed" } " at " (time(at)) " UTC. Only what this page shows is left." }
+        }
         @if let Some(by) = item.withdrawn_by { (withdrawn(&visit, by).await?) }
         @if let Some(warning) = warning_of(&item) { p.notice.warn { "The message was accepted, with " (warning) "." } }
         section.card { (names) @if !offers.0.is_empty() { div.actions { (offers) } } }
@@ -72,10 +78,12 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
                 section.card { h2 { "Delivery to " (delivery.recipient) " " (badge(delivery.state.as_str())) } (attempts(delivery)) }
             }
         }
-        section.card #text {
-            h2 { "The message" a.end href={ "/console/messages/" (item.id) "/raw" } { "Download" } }
-            @if raw.cut_short { p.hint { "The journal holds only its beginning." } }
-            (shortened_source(item.id, &text, offending_line, wants_all))
+        @if item.erased_at.is_none() {
+            section.card #text {
+                h2 { "The message" a.end href={ "/console/messages/" (item.id) "/raw" } { "Download" } }
+                @if raw.cut_short { p.hint { "The journal holds only its beginning." } }
+                (shortened_source(item.id, &text, offending_line, wants_all))
+            }
         }
         (audit::readers_card(&visit, id).await?)
     };

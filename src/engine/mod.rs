@@ -9,6 +9,7 @@ mod metrics;
 mod people;
 mod reader;
 mod refused;
+mod retention;
 mod revisions;
 mod setup;
 
@@ -41,6 +42,7 @@ pub use reader::{
     Reader, Report, ReportQuery, Ship, ShipCalls, Shown, StateFigures, StateReport,
 };
 pub use refused::{Refused, unless_gone};
+pub use retention::{Erasure, Pruned, doubt_about_name, erase, prune};
 pub use revisions::review::Review;
 pub use revisions::what_if::Difference;
 pub use setup::context::load_context;
@@ -69,10 +71,12 @@ pub struct Hub {
     checkpoint_signer: ArcSwapOption<CheckpointSigner>,
     directory_changes: watch::Sender<()>,
     uses: background::uses::Uses,
+    retention: tokio::sync::Mutex<retention::Passes>,
 }
 
 impl Hub {
     pub async fn open(config: Config, clock: Clock, purpose: Purpose) -> anyhow::Result<Arc<Self>> {
+        retention::check_retention(&config)?;
         let context = load_context(&config)?;
         let families = Families::load(&config, &context)?;
         let store = Store::open(&config.store, clock.clone(), purpose)?;
@@ -94,6 +98,7 @@ impl Hub {
             checkpoint_signer: ArcSwapOption::empty(),
             families: Arc::new(families),
             uses: background::uses::Uses::default(),
+            retention: tokio::sync::Mutex::default(),
             context,
             config,
             clock,

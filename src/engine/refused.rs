@@ -1,13 +1,15 @@
 //! Why the engine did not do, or show, what a caller asked for.
 
 use crate::directory::FieldFault;
-use crate::model::{StoreError, StoreResult};
+use crate::model::{StoreError, StoreResult, Time};
 
 #[derive(Debug)]
 pub enum Refused {
     Denied(String),
     /// It does not exist, or no longer, or not within the person's view.
     Gone,
+    /// The message is in the journal, but its content was removed at this time.
+    Erased(Time),
     /// It cannot be done as things stand.
     Conflict(String),
     /// What the edit would change is no longer what the person has reviewed.

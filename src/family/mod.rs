@@ -8,6 +8,7 @@
 
 mod duplicates;
 pub mod ecms;
+mod erasure;
 mod misdirected;
 mod reply;
 mod route;
@@ -18,6 +19,7 @@ use std::sync::Arc;
 
 use bytes::Bytes;
 
+pub use erasure::eraser_of;
 pub use reply::{Objection, Reply};
 pub use route::{route_for, route_of};
 

@@ -302,7 +302,7 @@ impl Client {
     /// Like [`Self::find`], for an answer that is no JSON.
     pub async fn find_bytes(&self, path: &str) -> anyhow::Result<Option<Bytes>> {
         match self.call(Method::GET, path).await {
-            Err(error) if is_not_found(&error) => Ok(None),
+            Err(error) if is_not_found(&error) || is_erased(&error) => Ok(None),
             answer => Ok(Some(answer?.bytes().await.map_err(|error| self.unreachable(error))?)),
         }
     }
@@ -344,4 +344,8 @@ fn parsed_header<T: FromStr>(response: &Response, name: &str) -> Option<T> {
 
 pub fn is_not_found(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Failure { status: Some(404), .. }))
+}
+
+fn is_erased(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Failure { status: Some(410), .. }))
 }

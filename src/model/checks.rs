@@ -120,6 +120,14 @@ impl Checks {
         let _ = write!(OneField(&mut self.0), "{value}");
     }
 
+    /// Only which rules passed and which failed.
+    pub fn without_details(&self) -> Self {
+        let mut results: Vec<&str> = self.0.lines().filter_map(|line| line.split('\t').next()).collect();
+        // A rule is listed once for each fault that it has found.
+        results.dedup();
+        Self(results.iter().flat_map(|result| [*result, "\t\n"]).collect())
+    }
+
     pub fn list(&self, for_operator: bool) -> Vec<Check> {
         let read = |line: &str| {
             let mut fields = line.get(1..).unwrap_or_default().split('\t');

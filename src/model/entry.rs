@@ -62,6 +62,10 @@ pub struct Item {
     #[serde(default)]
     #[schema(value_type = Option<uuid::Uuid>, required)]
     pub withdrawn_by: Option<MessageId>,
+    /// When its content was removed, by an erasure or by age.
+    #[serde(default)]
+    #[schema(value_type = Option<String>, format = DateTime, required)]
+    pub erased_at: Option<Time>,
 }
 
 impl Item {
@@ -264,6 +268,7 @@ impl Entry {
             directory_revision,
             warnings: Vec::new(),
             withdrawn_by: None,
+            erased_at: None,
         };
         Self {
             item,

@@ -74,7 +74,7 @@ pub async fn start(mode: Mode, config: Config, clock: Clock) -> anyhow::Result<R
     tokio::spawn(server);
     let chores = Chore::ALL
         .into_iter()
-        .filter(|chore| mode == Mode::Live || !chore.may_send());
+        .filter(|chore| mode == Mode::Live || chore.runs_on_hold());
     let mut chores = hub.start_chores(chores);
     chores.spawn(watch_crls(state.clone()));
     let mut outbox = JoinSet::new();

@@ -17,6 +17,7 @@
 //! | `families` | the facts that a message family reads, and the effects that its verdict writes |
 //! | `journal`, `outbox`, `directory`, `people`, `report` | the queries, by subject |
 //! | `chain` | the hash chain and the Merkle tree, and the sealer that adds to them |
+//! | `retention` | deleting messages, and removing their content |
 //! | `maintenance` | migrating, copying, checking and rebuilding |
 //!
 //! # What happens to a post on PostgreSQL
@@ -46,6 +47,7 @@ mod outbox;
 mod people;
 mod postgres;
 mod report;
+mod retention;
 mod sql;
 mod sqlite;
 mod transaction;
@@ -78,6 +80,10 @@ pub use people::SignInProof;
 pub use people::approvals::{APPROVALS_LAPSE_AFTER, StoredApproval};
 pub use report::behind::BehindFigure;
 pub use report::read::{ReportScope, StateCounts};
+pub use retention::erase::{EraseRequest, Erased, NotErased};
+pub use retention::schedule::{DueRule, Schedule};
+pub use retention::sweep::{Removal, Sweep};
+pub use sql::{Cleaning, Remnant};
 pub use sqlite::reserve::Reserve;
 pub use transaction::signals::{SetAside, Signals};
 pub use transaction::steps::ROWS_IN_A_STEP;

@@ -36,6 +36,7 @@ mod replay_outbound;
 mod report;
 mod requirements;
 mod restart;
+mod retention;
 mod rules;
 mod scenarios;
 mod ships;

@@ -24,12 +24,13 @@ pub enum Chore {
     PassTurns,
     KeepUpStore,
     ForgetLapsed,
+    KeepToRetention,
     EndOverdueDialogues,
     RemindFamilies,
 }
 
 impl Chore {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::FollowDirectory,
         Self::StoreUses,
         Self::Seal,
@@ -38,6 +39,7 @@ impl Chore {
         Self::PassTurns,
         Self::KeepUpStore,
         Self::ForgetLapsed,
+        Self::KeepToRetention,
         Self::EndOverdueDialogues,
         Self::RemindFamilies,
     ];
@@ -53,6 +55,7 @@ impl Chore {
             Self::PassTurns => "discards",
             Self::KeepUpStore => "store-upkeep",
             Self::ForgetLapsed => "clean-up",
+            Self::KeepToRetention => "retention",
             Self::EndOverdueDialogues => "deadlines",
             Self::RemindFamilies => "reminders",
         }
@@ -62,15 +65,16 @@ impl Chore {
         match self {
             Self::FollowDirectory | Self::EndOverdueDialogues => Duration::from_millis(200),
             Self::Seal | Self::RemindFamilies => Duration::from_millis(300),
-            Self::KeepUpStore => Duration::from_secs(1),
+            Self::KeepUpStore | Self::KeepToRetention => Duration::from_secs(1),
             Self::StoreUses | Self::PassTurns => Duration::from_secs(5),
             Self::FinishReindex | Self::FinishRevisions | Self::ForgetLapsed => Duration::from_secs(15),
         }
     }
 
-    /// Whether it can cause a message to be sent, which a hub that is on hold must not.
-    pub fn may_send(self) -> bool {
-        matches!(self, Self::EndOverdueDialogues | Self::RemindFamilies | Self::PassTurns)
+    /// A hub that is on hold must neither cause a message to be sent nor delete one.
+    pub fn runs_on_hold(self) -> bool {
+        let may_send = matches!(self, Self::EndOverdueDialogues | Self::RemindFamilies | Self::PassTurns);
+        !may_send && self != Self::KeepToRetention
     }
 
     async fn do_once(self, hub: &Hub) -> StoreResult<()> {
@@ -87,6 +91,7 @@ impl Chore {
                 hub.end_lapsed_approvals().await?;
                 hub.store.forget_lapsed().await
             }
+            Self::KeepToRetention => hub.keep_to_retention().await,
             Self::EndOverdueDialogues => hub.end_overdue().await,
             Self::RemindFamilies => hub.remind_families().await,
         }

@@ -52,6 +52,8 @@ pub enum Done {
     Refused {
         id: MessageId,
         rule: String,
+        /// It may quote the message, so it is not stored here but read from the journal, where it can be erased.
+        #[serde(skip)]
         detail: String,
     },
     Revised(u64),

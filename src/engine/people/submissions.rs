@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::action::Done;
 use crate::engine::Hub;
-use crate::model::{Principal, StoreError, StoreResult};
+use crate::model::{Facts, Principal, StoreError, StoreResult};
 use crate::store::Tx;
 
 /// One sending of a form.
@@ -27,7 +27,13 @@ impl Submission {
     /// What came of it before. Until this transaction ends, no other can find that nothing did.
     pub(super) fn hold(&self, tx: &mut Tx<'_>) -> StoreResult<Option<Done>> {
         let stored = tx.hold_submission(&self.digest, &self.person)?;
-        Ok(parse(stored)?.map(|result| result.done))
+        let mut done = parse(stored)?.map(|result| result.done);
+        if let Some(Done::Refused { id, detail, .. }) = &mut done {
+            let checks = tx.outline(*id)?.map(|outline| outline.entry.checks.list(false));
+            let failed = checks.into_iter().flatten().find(|check| !check.passed);
+            *detail = failed.map(|check| check.detail).unwrap_or_default();
+        }
+        Ok(done)
     }
 
     pub(super) fn record(&self, tx: &mut Tx<'_>, done: &Done) -> StoreResult<()> {

@@ -83,7 +83,7 @@ impl Reader<'_> {
     async fn load_body(&self, id: MessageId) -> Result<(Raw, Option<Reservation>), Refused> {
         let outline = self.outline(id).await?;
         if outline.body().is_some() {
-            return Ok((outline.entry.raw, None));
+            return Ok((content_of(outline.entry)?, None));
         }
         let room = match self.limits {
             Some(limits) => {
@@ -93,7 +93,7 @@ impl Reader<'_> {
             None => None,
         };
         let entry = self.read(move |tx, _| tx.entry(id)).await?;
-        entry.map(|entry| (entry.raw, room)).ok_or(Refused::Gone)
+        Ok((content_of(entry.ok_or(Refused::Gone)?)?, room))
     }
 
     pub(super) async fn outline(&self, id: MessageId) -> Result<Outline, Refused> {
@@ -110,5 +110,12 @@ impl Reader<'_> {
             Some(caller) => caller.id().to_owned(),
             None => caller.key().to_owned(),
         }
+    }
+}
+
+fn content_of(entry: Entry) -> Result<Raw, Refused> {
+    match entry.item.erased_at {
+        Some(at) => Err(Refused::Erased(at)),
+        None => Ok(entry.raw),
     }
 }

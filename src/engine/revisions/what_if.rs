@@ -154,7 +154,7 @@ impl Hub {
 
     /// Judges a message by the rules that need no stored state. Gives None if it cannot be judged again.
     fn verdict_under(&self, directory: &Arc<Directory>, entry: &Entry) -> Option<NewVerdict> {
-        if entry.raw.cut_short {
+        if entry.raw.cut_short || entry.item.erased_at.is_some() {
             return None;
         }
         let (ingress, query) = self.families.ingress(entry.route.as_deref()?)?;

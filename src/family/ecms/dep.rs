@@ -177,11 +177,15 @@ fn acknowledging(id: MessageId, mut out: Writer) -> Answer {
 }
 
 pub fn nack(id: MessageId, refusal: &Refusal) -> Answer {
+    Answer::refusing(id, refusal, XML, nack_text(id, refusal.rule.name, &refusal.detail))
+}
+
+pub fn nack_text(id: MessageId, rule: &str, detail: &str) -> String {
     let mut out = start("Nack");
     out.attribute("Id", &id.to_string())
-        .attribute("Rule", refusal.rule.name)
-        .attribute("Detail", &refusal.detail);
-    Answer::refusing(id, refusal, XML, out.finish() + "\n")
+        .attribute("Rule", rule)
+        .attribute("Detail", detail);
+    out.finish() + "\n"
 }
 
 /// Refuses a message with a `Nack`, and journals it if there is an entry and the rule is one that is journalled.

@@ -28,6 +28,7 @@ mod authorise;
 mod business;
 mod dep;
 mod duplicates;
+mod erasure;
 mod file;
 mod gateway;
 mod header;
@@ -56,6 +57,7 @@ use arc_swap::ArcSwap;
 
 pub use business::{Business, is_bare_document};
 pub use dep::{NAMESPACE as DEP, Wrapping};
+pub(super) use erasure::EcmsEraser;
 pub use header::{Author, NewHeader, is_reference};
 pub use signing::{envelop, sign_messages, signers_of, with_header};
 

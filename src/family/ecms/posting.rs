@@ -59,10 +59,10 @@ impl EnvelopeKey {
 
 /// A first answer as it is stored with its key.
 #[derive(Serialize, Deserialize)]
-struct StoredAnswer {
+pub struct StoredAnswer {
     status: u16,
-    refused: Option<(String, String)>,
-    body: String,
+    pub refused: Option<(String, String)>,
+    pub body: String,
 }
 
 impl Versioned for StoredAnswer {}

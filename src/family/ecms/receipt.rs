@@ -6,7 +6,7 @@ use super::{Ecms, FAMILY, dep};
 use crate::model::{Answer, DecidedEntry, Dn, Effect, Entry, MessageId, Raw, Refusal, Verdict, XML};
 use crate::xml::{Limits, Tree, Writer};
 
-const NAME: &str = "admi.007.001.01";
+pub const NAME: &str = "admi.007.001.01";
 pub const NO_REFERENCE: &str = "NONREF";
 
 impl Ecms {

@@ -28,6 +28,8 @@ use crate::model::{Direction, Item, Raw};
 const LOOKS_FOR_MISSING: usize = 12;
 const BETWEEN_LOOKS: Duration = Duration::from_millis(250);
 
+const ERASED: &str = "its content has been removed";
+
 /// The hub to which the messages are posted again.
 #[expect(clippy::large_enum_variant, reason = "a replay has only one")]
 pub enum ReplayTarget {
@@ -106,8 +108,7 @@ pub async fn replay(
             Ok(Line::Message(mut recorded)) if recorded.item.direction == Direction::Out => {
                 target.follow(&recorded.item).await?;
                 let Some(outbound) = &mut outbound else { continue };
-                if !target.can_wait_for(&recorded.item).await {
-                    let why = "it came at a deadline that is too far off to wait for";
+                if let Some(why) = target.reason_not_to_expect(&recorded.item).await {
                     count_and_report(ReplayEvent::Skipped(&recorded.item, why))?;
                     outbound.excuse(recorded.item);
                     continue;
@@ -178,6 +179,16 @@ impl ReplayTarget {
         }
     }
 
+    async fn reason_not_to_expect(&self, sent: &Item) -> Option<&'static str> {
+        if sent.erased_at.is_some() {
+            Some(ERASED)
+        } else if self.can_wait_for(sent).await {
+            None
+        } else {
+            Some("it came at a deadline that is too far off to wait for")
+        }
+    }
+
     /// Whether this hub gets to the point at which the recorded one sent the message.
     async fn can_wait_for(&self, sent: &Item) -> bool {
         match self {
@@ -214,6 +225,9 @@ impl ReplayTarget {
     }
 
     async fn play(&mut self, recorded: &Recorded, raw: Raw) -> anyhow::Result<Played> {
+        if recorded.item.erased_at.is_some() {
+            return Ok(Played::Skipped(ERASED.into()));
+        }
         if recorded.cut_short {
             return Ok(Played::Skipped("the journal holds only its beginning".into()));
         }

@@ -63,6 +63,7 @@ pub async fn one(caller: ApiCaller, path: web::Path<String>) -> Reply<MessageDoc
     responses(
         (status = 200, description = "The bytes", body = String, content_type = "application/xml"),
         (status = 404, description = "There is none within the caller's view"),
+        (status = 410, description = "The content was erased, or removed by age"),
     ),
 )]
 pub async fn raw(caller: ApiCaller, path: web::Path<String>) -> Result<HttpResponse, Problem> {

@@ -94,6 +94,7 @@ fn problem(refused: Refused, what: &str) -> Problem {
     match refused {
         Refused::Denied(reason) => Problem::new(403, reason),
         Refused::Conflict(reason) => Problem::new(409, reason),
+        Refused::Erased(at) => Problem::new(410, format!("its content was removed at {}", at.format("%FT%TZ"))),
         Refused::Store(error) => error.into(),
         Refused::Gone | Refused::Outdated | Refused::Faults(_) => Problem::not_found(what),
     }

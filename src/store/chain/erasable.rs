@@ -16,7 +16,7 @@ use crate::store::sql::{CellRef, Insert, List, ResultRow, SealedTable, cells};
 struct Columns {
     /// These stay after an erasure. The id comes first, and a message's public facts follow it.
     lasting: &'static [&'static str],
-    /// An erasure blanks these.
+    /// An erasure blanks these, but for the first two. See [`are_blank`].
     details: &'static [&'static str],
 }
 
@@ -48,6 +48,7 @@ const OF_MESSAGES: Columns = Columns {
     ],
     details: &[
         "checks",
+        "erased_at",
         "charset",
         "warnings",
         "imo",
@@ -120,7 +121,6 @@ struct RowParts {
 impl Tx<'_> {
     /// An erasure must call this before it blanks these messages or deliveries, in the same transaction.
     /// It changes nothing for a row that is erased already.
-    #[cfg_attr(not(test), allow(dead_code))]
     pub(in crate::store) fn keep_content_digests(&mut self, table: SealedTable, numbers: &[i64]) -> StoreResult<()> {
         let Some(columns) = columns_of(table) else {
             return Ok(());
@@ -239,7 +239,7 @@ impl RowParts {
             id: id_in(lasting),
             lasting: digest_of(lasting),
             content,
-            is_blank: bytes.is_empty(),
+            is_blank: bytes.is_empty() && are_blank(details),
             facts: (table == SealedTable::Messages).then(|| public_facts(lasting, &content)),
         }
     }
@@ -262,6 +262,15 @@ impl RowParts {
             facts: self.facts,
             is_erased: kept.is_some(),
         }
+    }
+}
+
+/// Whether the details are as an erasure leaves them: it keeps the results of the checks, and notes its time.
+fn are_blank(details: &[CellRef<'_>]) -> bool {
+    let is_null = |value: &CellRef<'_>| matches!(value, CellRef::Null);
+    match details {
+        [_checks, erased_at, rest @ ..] => !is_null(erased_at) && rest.iter().all(is_null),
+        _ => true,
     }
 }
 

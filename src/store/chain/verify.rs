@@ -49,6 +49,8 @@ struct Walk {
     sealed: [NumberSet; 4],
     /// For each table, the numbers that prunings have recorded.
     pruned: [NumberSet; 4],
+    /// For each table, the numbers that erasures have recorded.
+    erased: [NumberSet; 4],
 }
 
 impl Store {
@@ -183,6 +185,12 @@ impl Tx<'_> {
             if !fits_record {
                 return Ok(Some(format!("{} was changed", row.name())));
             }
+            if stored.is_erased && !self.was_erased(walk, row)? {
+                return Ok(Some(format!(
+                    "{} was changed: no erasure accounts for its missing content",
+                    row.name()
+                )));
+            }
             if !seal.has_leaf_of(&stored, sealed.len() - place) {
                 return Ok(Some(format!("{} or its leaf in the tree was changed", row.name())));
             }
@@ -229,6 +237,22 @@ impl Tx<'_> {
                 }
                 for (first, last) in pruning.deliveries {
                     walk.pruned[SealedTable::Deliveries as usize].add(first..=last);
+                }
+            })?;
+        }
+        Ok(is_known(walk))
+    }
+
+    /// Like [`Self::was_pruned`], for a row that has lost its content.
+    fn was_erased(&mut self, walk: &mut Walk, row: &SealedRow) -> StoreResult<bool> {
+        let is_known = |walk: &Walk| walk.erased[row.table as usize].contains(row.number);
+        if !is_known(walk) {
+            self.visit_erasures(|erasure| {
+                for (first, last) in erasure.numbers {
+                    walk.erased[SealedTable::Messages as usize].add(first..=last);
+                }
+                for (first, last) in erasure.deliveries {
+                    walk.erased[SealedTable::Deliveries as usize].add(first..=last);
                 }
             })?;
         }

@@ -13,7 +13,8 @@ macro_rules! item_columns {
     () => {
         "m.id, m.family, m.direction, m.message, m.sender, m.originator, m.recipient, m.reference, m.outcome, m.rule,
          m.status, m.dialogue, m.test_id, m.imo, m.mmsi, m.ship_name, m.call_sign, m.port, m.layout, m.received_at,
-         m.directory_revision, m.warnings, (SELECT w.withdrawn_by FROM withdrawals w WHERE w.message = m.id)"
+         m.directory_revision, m.warnings, (SELECT w.withdrawn_by FROM withdrawals w WHERE w.message = m.id),
+         m.erased_at"
     };
 }
 
@@ -219,6 +220,7 @@ pub(in crate::store) fn read_item(row: &mut ResultRow<'_>) -> StoreResult<Item> 
         directory_revision: row.take()?,
         warnings: row.take_list()?,
         withdrawn_by: row.take()?,
+        erased_at: row.take()?,
     })
 }
 

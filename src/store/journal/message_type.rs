@@ -25,6 +25,6 @@ pub(super) fn is_without_version(name: &str) -> bool {
 }
 
 /// Whether `wanted` is this name or its type, in any case.
-pub(super) fn has_name_or_type(name: &str, wanted: &str) -> bool {
+pub(in crate::store) fn has_name_or_type(name: &str, wanted: &str) -> bool {
     name.eq_ignore_ascii_case(wanted) || type_of(name).eq_ignore_ascii_case(wanted)
 }

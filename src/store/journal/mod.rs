@@ -8,7 +8,7 @@ pub mod entries;
 pub mod filter;
 pub mod idempotency;
 pub mod latest;
-mod message_type;
+pub mod message_type;
 mod previous;
 pub mod prune;
 pub mod scan;

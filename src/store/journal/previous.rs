@@ -2,7 +2,8 @@
 //!
 //! A withdrawal leaves the table `latest` alone, so it cannot race with the sealer or with a new notification.
 
-use super::latest::{MOST_UNSEALED, Rank};
+use super::entries::{LATEST_UPDATE, read_latest_update};
+use super::latest::{MOST_UNSEALED, Rank, Ranks};
 use super::search::Among;
 use crate::model::{Item, StoreError, StoreResult, View};
 use crate::store::sql::{Conditions, List};
@@ -60,9 +61,33 @@ impl Tx<'_> {
         Ok(greatest)
     }
 
+    /// Takes messages out of the table `latest`, before they are deleted or lose their content.
+    pub(in crate::store) fn forget_as_latest(&mut self, numbers: &[i64]) -> StoreResult<()> {
+        let numbers = List::of(numbers);
+        let statement = format!("SELECT {LATEST_UPDATE} FROM messages m WHERE m.seq = ANY(?1)");
+        let updates = self.all(&statement, &[&numbers], read_latest_update)?;
+        let subjects = List::of(updates.into_iter().flatten().flat_map(|update| update.subjects));
+        self.pass_on_subjects_of_withdrawn(&numbers, &subjects)?;
+        self.execute(
+            "DELETE FROM latest WHERE subject = ANY(?1) AND seq = ANY(?2)",
+            &[&subjects, &numbers],
+        )
+    }
+
+    /// Lets the message before an erased one decide on its subjects. `erased` is the item as it was before.
+    pub(in crate::store) fn pass_on_subjects(&mut self, erased: &Item, subjects: &[String]) -> StoreResult<()> {
+        let mut ranks = Ranks::default();
+        for subject in subjects {
+            if let Some(rank) = self.rank_in_place_of(erased, subject)? {
+                ranks.0.insert(subject.clone(), rank);
+            }
+        }
+        self.raise_latest(&ranks)
+    }
+
     /// Hands each subject whose row in `latest` names one of these messages, and a withdrawn one, to the message that
     /// decides in its place. Pruning would otherwise forget the subject together with the withdrawn message.
-    pub(super) fn pass_on_subjects_of_withdrawn(&mut self, numbers: &List, subjects: &List) -> StoreResult<()> {
+    fn pass_on_subjects_of_withdrawn(&mut self, numbers: &List, subjects: &List) -> StoreResult<()> {
         let statement = "SELECT l.subject FROM latest l JOIN messages m ON m.seq = l.seq
              JOIN withdrawals w ON w.message = m.id WHERE l.subject = ANY(?1) AND l.seq = ANY(?2)";
         let subjects: Vec<String> = self.all(statement, &[subjects, numbers], |row| row.take())?;

@@ -28,7 +28,7 @@ use self::settings::Settings;
 use super::Purpose;
 use super::maintenance::backup::TABLES;
 use super::maintenance::migrate::{FORMAT, check_need_not_migrate};
-use super::sql::{Backend, List, Sql, WHOLE_STORE_TIMEOUT, all_rows};
+use super::sql::{Backend, Cleaning, List, Remnant, Sql, WHOLE_STORE_TIMEOUT, all_rows};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreResult};
 
@@ -128,14 +128,20 @@ impl Backend for PostgresBackend {
         }
     }
 
-    /// The space is then free for new rows. The files are not cut, since that would lock the hubs out for a while.
-    fn reclaim(&self, has_deleted: bool) -> StoreResult<()> {
-        if !has_deleted {
-            return Ok(());
-        }
-        let vacuum = "VACUUM (TRUNCATE false) messages, message_terms, deliveries, attempts, dialogues, latest";
+    /// The space is then free for new rows. Only a complete cleaning cuts the files, since that would lock the hubs out for a while.
+    fn reclaim(&self, cleaning: Cleaning) -> StoreResult<Vec<Remnant>> {
+        const TABLES: &str = "messages, message_terms, deliveries, attempts, dialogues, latest, ship_names, records, \
+                              record_fields, record_parts, idempotency_records";
+        let options = match cleaning {
+            // The server's autovacuum sees to it.
+            Cleaning::Routine => return Ok(Vec::new()),
+            Cleaning::Prompt => "TRUNCATE false",
+            // The planner's statistics hold sample values, so they are taken anew too.
+            Cleaning::Complete => "FULL, ANALYZE",
+        };
         PostgresConnection::connect(&self.hosts)?
             .with_timeout(WHOLE_STORE_TIMEOUT)
-            .execute_script(vacuum)
+            .execute_script(&format!("VACUUM ({options}) {TABLES}"))?;
+        Ok(Vec::new())
     }
 }

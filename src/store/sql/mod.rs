@@ -4,6 +4,7 @@
 //! `= ANY(?1)` with a [`List`], `FOR UPDATE` and `SKIP LOCKED`, which the SQLite backend translates
 //! into its own dialect.
 
+mod cleaning;
 mod conditions;
 mod hash;
 mod locks;
@@ -14,6 +15,7 @@ mod value;
 
 use std::time::Duration;
 
+pub use cleaning::{Cleaning, Remnant};
 pub use conditions::Conditions;
 pub use hash::stable_hash;
 pub use locks::Lock;
@@ -34,8 +36,8 @@ pub trait Backend: Send + Sync {
     fn is_remote(&self) -> bool;
     /// Fails with the cause if a hub could not write to it, however long it tried.
     fn check_rights(&self) -> StoreResult<()>;
-    /// Frees the space of deleted rows beside a running hub, after a pruning that has or has not deleted any.
-    fn reclaim(&self, has_deleted: bool) -> StoreResult<()>;
+    /// Frees the space of deleted rows, and gives the places that may still hold their text.
+    fn reclaim(&self, cleaning: Cleaning) -> StoreResult<Vec<Remnant>>;
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

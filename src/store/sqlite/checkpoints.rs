@@ -16,6 +16,9 @@ const PAGES_WORTH_COPYING: i64 = 512;
 /// achieves. So at this many pages the writer copies the rest itself. It is more than a message of 10 MiB has.
 pub const PAGES_AT_WHICH_THE_WRITER_COPIES: i64 = 2048;
 
+/// A pruning logs each page that it overwrites with zeros, and must get by with little room on a full disk.
+pub const PAGES_AT_WHICH_A_COMMAND_COPIES: i64 = 512;
+
 const PAUSE_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 
 pub struct Checkpointer {

@@ -24,7 +24,7 @@ const PAGES_OF_A_READER: i64 = 32;
 const PAGES_OF_THE_WRITER: i64 = 384;
 const PAGES_OF_A_MIGRATION: i64 = 4096;
 
-const MOST_COLUMNS: usize = 40;
+const MOST_COLUMNS: usize = 48;
 
 static DIALECT: Dialect = Dialect {
     viewers: "SELECT value FROM json_each(m.viewers)",

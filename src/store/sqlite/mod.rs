@@ -15,14 +15,14 @@ use std::time::Duration;
 use rusqlite::config::DbConfig;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use self::checkpoints::{Checkpointer, PAGES_AT_WHICH_THE_WRITER_COPIES};
+use self::checkpoints::{Checkpointer, PAGES_AT_WHICH_A_COMMAND_COPIES, PAGES_AT_WHICH_THE_WRITER_COPIES};
 use self::connection::SqliteConnection;
 use self::files::{Files, HubLock};
 use self::partial::PartialFile;
 use self::reserve::Reserve;
 use super::Purpose;
 use super::maintenance::migrate::{FORMAT, check_format, check_need_not_migrate};
-use super::sql::{Backend, Sql};
+use super::sql::{Backend, Cleaning, Remnant, Sql};
 use crate::clock::Clock;
 use crate::model::{StoreError, StoreErrorKind, StoreResult};
 
@@ -127,6 +127,19 @@ fn keep_copy(path: &Path, format: i64, clock: &Clock) -> StoreResult<()> {
     file.finish()
 }
 
+/// The copies that [`keep_copy`] has left beside the store.
+fn copies_kept_of(path: &Path) -> Vec<PathBuf> {
+    let beginning = path.with_added_extension("version-");
+    let beginning = beginning.as_os_str().as_encoded_bytes();
+    let neighbours = path.parent().and_then(|folder| folder.read_dir().ok());
+    let neighbours = neighbours.into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut copies: Vec<PathBuf> = neighbours
+        .filter(|file| file.as_os_str().as_encoded_bytes().starts_with(beginning))
+        .collect();
+    copies.sort();
+    copies
+}
+
 fn create_private(path: &Path) -> std::io::Result<()> {
     let mut options = std::fs::File::options();
     #[cfg(unix)]
@@ -153,6 +166,8 @@ fn configured_connection(path: &Path, is_scratch: bool) -> StoreResult<Connectio
     connection.set_prepared_statement_cache_capacity(96);
     // `fullfsync` matters on macOS alone, where a plain sync stops at the drive's cache.
     connection.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON")?;
+    // Whatever is deleted or replaced is overwritten with zeros, so that an erasure leaves no text in free space.
+    connection.pragma(None, "secure_delete", "ON", |_| Ok(()))?;
     // Otherwise a statement is planned anew whenever its `LIMIT` is bound.
     connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_QPSG, true)?;
     if is_scratch {
@@ -169,6 +184,9 @@ impl Backend for SqliteBackend {
         // With the log gone, a new connection would begin an empty one.
         self.files.check()?;
         let connection = configured_connection(&self.path, self.is_scratch)?;
+        if self.checkpointer.is_none() {
+            connection.pragma(None, "wal_autocheckpoint", PAGES_AT_WHICH_A_COMMAND_COPIES, |_| Ok(()))?;
+        }
         let files = Arc::clone(&self.files);
         let sql = SqliteConnection::new(connection, files, self.checkpointer.clone(), self.clock.clone())?;
         Ok(Box::new(sql))
@@ -182,9 +200,10 @@ impl Backend for SqliteBackend {
         self.files.check_writable()
     }
 
-    /// It frees pages even if this pruning deleted nothing, since an earlier one may have been stopped before it did.
-    fn reclaim(&self, _: bool) -> StoreResult<()> {
-        space::reclaim(&mut configured_connection(&self.path, self.is_scratch)?)
+    fn reclaim(&self, cleaning: Cleaning) -> StoreResult<Vec<Remnant>> {
+        let mut remnants = space::reclaim(&mut configured_connection(&self.path, self.is_scratch)?, cleaning)?;
+        remnants.extend(copies_kept_of(&self.path).into_iter().map(Remnant::UpgradeCopy));
+        Ok(remnants)
     }
 }
 

@@ -65,12 +65,20 @@ async fn an_erased_row_is_verified_and_proved_from_what_stays(store: Store) {
     };
     let before = leaf().await.unwrap();
 
-    let erase = |tx: &mut Tx<'_>| {
+    let blank = |tx: &mut Tx<'_>| {
         tx.keep_content_digests(sql::SealedTable::Messages, &[1])?;
-        tx.execute("UPDATE messages SET body = ?1", &[&bytes::Bytes::new()])
+        tx.execute("UPDATE messages SET body = ?1, erased_at = 1", &[&bytes::Bytes::new()])
     };
+    store.write(blank).await.unwrap();
+    let fault = store.verify(None).await.unwrap().fault.unwrap();
+    assert!(fault.contains("no erasure accounts"), "{fault}");
+    store
+        .write(|tx| tx.execute("UPDATE messages SET erased_at = NULL", &[]))
+        .await
+        .unwrap();
     for _ in 0..2 {
-        store.write(erase).await.unwrap();
+        let erasure = crate::engine::erase(&store, id, "a test".into(), "test".into());
+        erasure.await.unwrap();
         let found = store.verify(None).await.unwrap();
         assert_eq!((found.fault, found.erased), (None, 1));
         assert_eq!(leaf().await.as_ref(), Some(&before));

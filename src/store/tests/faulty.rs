@@ -92,8 +92,8 @@ impl Backend for FaultyDatabase {
         self.inner.check_rights()
     }
 
-    fn reclaim(&self, has_deleted: bool) -> StoreResult<()> {
-        self.inner.reclaim(has_deleted)
+    fn reclaim(&self, cleaning: crate::store::Cleaning) -> StoreResult<Vec<crate::store::Remnant>> {
+        self.inner.reclaim(cleaning)
     }
 }
 

@@ -37,6 +37,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::*;
+use crate::engine::Pruned;
 use crate::model::{DeliveryId, Effect, Entry, IdempotencyRecord, MessageId, Outgoing, Principal, Raw, Target, Time};
 
 const TERM: Duration = Duration::from_secs(30);
@@ -149,4 +150,16 @@ pub async fn settle(store: &Store, leased: &Leased, next: Next) {
 async fn assert_sound(store: &Store) {
     let damage = store.check().await.unwrap();
     assert!(damage.is_empty(), "{damage:?}");
+}
+
+impl Store {
+    /// Prunes as the command does.
+    pub async fn prune(&self, before: Time, message: Option<String>, actor: String) -> StoreResult<Pruned> {
+        let rule = DueRule {
+            before,
+            message,
+            ..DueRule::default()
+        };
+        crate::engine::prune(self, rule, false, actor).await
+    }
 }

@@ -163,7 +163,8 @@ async fn a_record_keeps_its_messages_until_it_is_deleted(store: Store) {
         viewers: Vec::new(),
     };
     let id = record.id;
-    let entries = [entry("first"), entry("second")];
+    let mut entries = [entry("first"), entry("second")];
+    entries[0].item.message = Some("first".into());
     let parts = entries.each_ref().map(|it| RecordPart {
         record: id,
         message: it.item.id,
@@ -186,11 +187,13 @@ async fn a_record_keeps_its_messages_until_it_is_deleted(store: Store) {
         parts[1..]
     );
 
-    let prune = async || store.prune(Time::MAX_UTC, None, "test".into()).await.unwrap().pruned;
-    assert_eq!(prune().await, 0);
-    apply(&store, vec![change(RecordChange::Delete(key("a")))]).await;
+    let prune = async |name: Option<&str>| {
+        let pruning = store.prune(Time::MAX_UTC, name.map(str::to_owned), "test".into());
+        pruning.await.unwrap().pruned
+    };
+    assert_eq!(prune(Some("first")).await, 0);
+    assert_eq!(prune(None).await, 2);
     assert_eq!(store.read(|tx| tx.records().get(&key("a"))).await.unwrap(), None);
-    assert_eq!(prune().await, 2);
     assert_sound(&store).await;
 }
 

@@ -9,6 +9,7 @@
 //! | the record, and which report stands | `incident.rs`, `index.rs`, `lookup.rs` |
 //! | who gets it | `recipients.rs`; along the ship's route, `route.rs` |
 //! | accepting and withdrawing a report | `update.rs` |
+//! | erasing a report, and deleting an incident | `erase.rs` |
 //! | writing to the recipients | `send.rs` |
 //! | the one acknowledgement message to the reporter | `ack.rs` |
 //! | what follows later | `topic.rs`, `remind.rs` |
@@ -20,6 +21,7 @@
 
 mod ack;
 mod confinement;
+pub(super) mod erase;
 mod incident;
 mod index;
 mod item;

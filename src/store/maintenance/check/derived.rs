@@ -85,7 +85,9 @@ pub fn latest(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
 
 fn count_missed_updates(tx: &mut Tx<'_>) -> StoreResult<usize> {
     // A pruning that takes a subject's latest message forgets the subject, even if it keeps an older message on it.
+    // So does the removal of that message's content by age.
     let mut pruned_before = Time::MIN_UTC;
+    tx.visit_erasures(|erasure| pruned_before = pruned_before.max(erasure.cause.before.unwrap_or(Time::MIN_UTC)))?;
     tx.visit_prunings(|pruning, at| pruned_before = pruned_before.max(pruning.before.min(at)))?;
 
     let mut missed = HashSet::new();

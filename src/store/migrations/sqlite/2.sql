@@ -289,6 +289,12 @@ CREATE TABLE downtimes (
 CREATE INDEX downtimes_by_end ON downtimes (ends_at);
 CREATE INDEX downtimes_in_directory ON downtimes (authority) WHERE removed_at IS NULL;
 
+-- When the content of the message was removed.
+ALTER TABLE messages ADD COLUMN erased_at INTEGER;
+-- These find what has been copied from a message.
+CREATE INDEX first_answers_by_message ON idempotency_records (message) WHERE answer IS NOT NULL;
+CREATE INDEX own_answers_by_notification ON dialogues (notification) WHERE notification IS NOT NULL AND by_provider = 0;
+
 -- The long jobs that have not ended.
 CREATE TABLE backfills (
     name TEXT NOT NULL PRIMARY KEY,
