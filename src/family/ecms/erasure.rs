@@ -22,16 +22,28 @@ impl Eraser for EcmsEraser {
         Ok(Vec::from_iter(search))
     }
 
-    /// An `Ack` holds only ids and references. A refusal quotes the message, and gives way to a `Nack` that does not.
+    /// An `Ack` loses its warnings. A refusal quotes the message, and gives way to a `Nack` that does not.
     fn answer_without_content(&self, message: MessageId, answer: &str) -> Option<String> {
         const DETAIL: &str = "this repeats a message that was refused, and whose content has been removed since";
         let mut stored = StoredAnswer::from_stored(answer).ok()?;
-        let Some((rule, detail)) = &mut stored.refused else {
-            return Some(answer.to_owned());
+        stored.body = match &mut stored.refused {
+            Some((rule, detail)) => {
+                DETAIL.clone_into(detail);
+                dep::nack_text(message, rule, DETAIL)
+            }
+            None => without_warnings(&stored.body),
         };
-        DETAIL.clone_into(detail);
-        stored.body = dep::nack_text(message, rule, DETAIL);
         stored.to_stored().ok()
+    }
+}
+
+/// The hub has written the `Ack` itself, so these tags have no other spelling, and no text can hold them.
+fn without_warnings(ack: &str) -> String {
+    let before = ack.split_once("<dep:Warning>").map(|(before, _)| before);
+    let after = ack.rsplit_once("</dep:Warning>").map(|(_, after)| after);
+    match before.zip(after) {
+        Some((before, after)) => [before, after].concat(),
+        None => ack.to_owned(),
     }
 }
 

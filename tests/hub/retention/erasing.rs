@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::support::ecms::{APPLICATION, BACK_OFFICE, PARTY_A, PROVIDER, ecms};
-use crate::support::iso::{document, mobilisation, mobilisation_of};
+use crate::support::instructions::cancellation;
+use crate::support::iso::{document, mobilisation_of};
 use crate::support::signing::{BANK, NSP};
 
 #[track_caller]
@@ -191,8 +192,9 @@ fn ecms_messages_go_with_their_signed_copies_and_their_stored_answers() {
     let hub = ecms()
         .directory(|directory| directory.subscribe(PARTY_A, &["sese.024"], PROVIDER))
         .start();
-    let instruction = BANK.sign(&mobilisation().xml().replace("TX-1", "ZANZIBAR"));
+    let instruction = cancellation("ZANZIBAR").signed();
     let id = hub.instruct(&instruction).acked();
+    assert_names(&hub.instruct(&instruction).text(), &["Warning", "ZANZIBAR"]);
     assert_refused(&hub, &id, &["waits to be delivered", "application"]);
     hub.caller(APPLICATION).take();
 
