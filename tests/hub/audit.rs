@@ -3,6 +3,7 @@
 use crate::console::browser::{Browser, PASSWORD};
 use crate::console::people::staffed;
 use crate::support::calls::{HAZMAT_ON_ARRIVAL, hours_from_now, port_plus};
+use crate::support::ecms::ACCOUNT_A;
 use crate::support::incidents::report;
 use crate::support::*;
 
@@ -36,6 +37,9 @@ fn each_way_to_a_messages_content_is_a_reading_and_nothing_else_is() {
     let call = call["id"].as_str().unwrap();
     let alert = hub.accept(&report("A").naming(&[GERMANY]));
     let incident = hub.incident("A")["id"].as_str().unwrap().to_owned();
+    hub.person("trader").mobilise(ACCOUNT_A).has_status(303);
+    let instructed = hub.journal("family=ecms&direction=in").remove(0);
+    let instruction = column(&hub.api("instructions")["items"], "id").remove(0);
 
     // Gives the readings that the step has added, without any wait.
     let added_by = |step: &dyn Fn()| {
@@ -59,6 +63,11 @@ fn each_way_to_a_messages_content_is_a_reading_and_nothing_else_is() {
         (&officer.caller, format!("/console/incidents/{incident}"), vec![&alert]),
         (&officer.caller, export, vec![&id]),
         (&as_operator, format!("/console/calls/{call}"), vec![&goods, &berth]),
+        (
+            &operator,
+            format!("/api/v1/instructions/{instruction}"),
+            vec![&instructed],
+        ),
         (&spain, format!("/api/v1/messages/{id}"), vec![]),
         (&spain, format!("/api/v1/dialogues/{dialogue}"), vec![]),
         (&spain, "/api/v1/messages".into(), vec![]),

@@ -26,7 +26,10 @@ impl Reader<'_> {
 
     pub async fn instruction(&self, id: Uuid) -> Result<InstructionDocument, Refused> {
         let found = self.read(move |tx, view| InstructionDocument::read(id, view, tx));
-        found.await?.ok_or(Refused::Gone)
+        let document = found.await?.ok_or(Refused::Gone)?;
+        let messages: Vec<MessageId> = document.history.iter().map(|entry| entry.id).collect();
+        self.record_reading(messages).await?;
+        Ok(document)
     }
 
     /// The id of the instruction that has this message in its history, if the caller sees that instruction.
