@@ -34,13 +34,12 @@ pub fn area_principal(party: &Party, privilege: &str) -> Principal {
     Principal::new(party.principal.kind(), &format!("{}#{privilege}", party.name()))
 }
 
-/// The BIC of the party, if the principal is one of its areas.
+/// The name of the party, if the principal is one of its areas.
 pub fn party_of_area(area: &Principal) -> Option<&str> {
     if area.kind() != PARTY {
         return None;
     }
-    let (name, _) = area.key().split_once('#')?;
-    name.rsplit('/').next()
+    area.key().split_once('#').map(|(name, _)| name)
 }
 
 impl User {

@@ -6,7 +6,7 @@ use super::Reader;
 use crate::directory::authority_principal;
 use crate::engine::Refused;
 use crate::family::ecms::tracking::{self, InstructionDocument, InstructionFilter, InstructionItem};
-use crate::model::{Facts, MessageId, RecordPlace, StoreResult};
+use crate::model::{MessageId, RecordPlace, StoreResult};
 
 impl Reader<'_> {
     /// A page of instructions, the latest submitted first, and where the next one starts.
@@ -34,7 +34,7 @@ impl Reader<'_> {
 
     /// The id of the instruction that has this message in its history, if the caller sees that instruction.
     pub async fn instruction_of_message(&self, message: MessageId) -> StoreResult<Option<Uuid>> {
-        self.read(move |tx, view| tracking::id_by_message(message, view, tx.records()))
+        self.read(move |tx, view| tracking::id_by_message(message, view, tx))
             .await
     }
 }

@@ -48,6 +48,11 @@ pub fn instruction_key(party: &Principal, reference: &str) -> String {
     key(&[FAMILY, "in", party.key(), reference])
 }
 
+/// The key of the application's message to the party with this name.
+pub fn outbound_key(party: &str, reference: &str) -> String {
+    key(&[FAMILY, "out", party, reference])
+}
+
 /// A copy for information has keys of its own. Under its original's key, whichever came second would be dropped.
 pub fn copy_key(party: &Principal, reference: &str) -> String {
     key(&[FAMILY, "copy", party.key(), reference])

@@ -1,10 +1,13 @@
-//! Where the text of an ECMS message is copied to: signed copies, the admi.007 that refuses it, and its first answer.
+//! Where the text of an ECMS message is copied to: signed copies, the admi.007 that refuses it, its first answer,
+//! and its instruction.
 
 use super::header::is_reference;
 use super::posting::StoredAnswer;
 use super::receipt::{self, NO_REFERENCE};
-use super::{OUTBOUND_ROUTE, dep};
-use crate::model::{CopyPlace, CopySearch, Entry, Eraser, Facts, MessageId, Outcome, StoreResult, Versioned};
+use super::{OUTBOUND_ROUTE, dep, tracking};
+use crate::model::{
+    CopyPlace, CopySearch, Entry, Eraser, Facts, MessageId, Outcome, RecordErasure, StoreResult, Versioned,
+};
 use crate::xml::Writer;
 
 pub struct EcmsEraser;
@@ -20,6 +23,10 @@ impl Eraser for EcmsEraser {
             Outcome::Accepted => None,
         };
         Ok(Vec::from_iter(search))
+    }
+
+    fn merge_without(&self, message: MessageId, facts: &mut dyn Facts) -> StoreResult<RecordErasure> {
+        tracking::merge_without(message, facts).map(RecordErasure::With)
     }
 
     /// An `Ack` loses its warnings. A refusal quotes the message, and gives way to a `Nack` that does not.

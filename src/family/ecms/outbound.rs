@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::business::{malformed, type_of};
-use super::duplicates::{content_of, repeat_with_warnings, reused};
+use super::duplicates::{content_of, outbound_key, repeat_with_warnings, reused};
 use super::header::{Author, NewHeader, check_bare};
 use super::rule::EcmsRule;
 use super::tracking::{Reading, Tracker};
@@ -130,7 +130,7 @@ impl Outbound {
             let party = directory
                 .party_named(named)
                 .map_err(|cause| Refusal::new(EcmsRule::UnknownParty, cause))?;
-            duplicate_key = Some(key(&[FAMILY, "out", party.principal.key(), &reference]));
+            duplicate_key = Some(outbound_key(party.name(), &reference));
             content = Some(content_of(document));
 
             let message = OutboundMessage {

@@ -57,12 +57,11 @@ fn a_banks_people_follow_their_instructions_and_find_them_by_what_they_know() {
     let history = hub.caller("auditor").get(&format!("/api/v1/instructions/{id}")).json();
     for message in column(&history["history"], "id") {
         assert_names(&page, &[&format!("/console/messages/{message}")]);
-        auditor.read(&format!("/messages/{message}"));
+        let readings = hub.api(&format!("events?kind=read&actor=auditor&message={message}"));
+        assert_eq!(column(&readings["items"], "actor"), ["auditor"; 2]);
+        let of_message = auditor.read(&format!("/messages/{message}"));
+        assert_names(&of_message, &[&format!("/console/instructions/{id}")]);
     }
-    assert_names(
-        &auditor.read(&format!("/messages/{id}")),
-        &[&format!("/console/instructions/{id}")],
-    );
 
     for (words, place) in [
         ("tx-1", format!("/{typed}")),

@@ -1,6 +1,7 @@
 //! Retention, pruning and erasure: what goes, what stays, and that no text is left in the store.
 
 mod erasing;
+mod instructions;
 mod pruning;
 mod schedule;
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::progress::{Event, Progress};
-use super::record::TrackedInstruction;
+use super::record::{TrackedInstruction, parent_and_party};
 use crate::directory::{InstructionStatus, StatusChange};
 use crate::model::{DeliveryProgress, DeliveryState, Facts, MessageId, StoreResult, Time, View};
 
@@ -90,7 +90,7 @@ impl InstructionItem {
     pub(super) fn new(instruction: &TrackedInstruction, delivery: Option<&DeliveryProgress>) -> Self {
         let particulars = &instruction.state.particulars;
         let progress = &instruction.state.progress;
-        let (parent, party) = particulars.parent_and_party();
+        let (parent, party) = parent_and_party(&particulars.party);
         let mut updated_at = progress.last_at;
         if progress.status().is_none()
             && let Some(ended_at) = delivery.and_then(DeliveryProgress::ended_at)

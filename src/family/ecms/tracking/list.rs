@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use super::item::InstructionItem;
 use super::record::{
-    BY_ACCOUNT, BY_ISIN, BY_PARTY, BY_STATUS, BY_TX_ID, KIND, TrackedInstruction, party_list, status_list,
+    BY_ACCOUNT, BY_ISIN, BY_PARTY, BY_STATUS, BY_TX_ID, KIND, TrackedInstruction, parent_and_party, party_list,
+    status_list,
 };
 use crate::directory::{InstructionStatus, party_of_area};
 use crate::family::ecms::business::type_of;
@@ -100,7 +101,11 @@ impl InstructionFilter {
 /// The BICs of the parties whose people have this view. None for any other caller, or if they are many.
 fn few_parties_in(view: &View) -> Option<BTreeSet<&str>> {
     let View::Of(members) = view else { return None };
-    let parties: BTreeSet<&str> = members.iter().map(party_of_area).collect::<Option<_>>()?;
+    let mut parties = BTreeSet::new();
+    for member in members.iter() {
+        let (_, bic) = parent_and_party(party_of_area(member)?);
+        parties.insert(bic);
+    }
     (parties.len() <= MOST_PARTIES_READ_APART).then_some(parties)
 }
 

@@ -6,10 +6,12 @@
 //! | `progress` | the status, as a fold over an instruction's events |
 //! | `record` | how an instruction and its events are stored |
 //! | `tracker` | opens an instruction or adds to one, inside the transaction |
+//! | `erase` | takes an erased message out of its instruction |
 //! | `item`, `list` | what callers read |
 //!
 //! The states of the delivery to the application are not copied into the record. They are read when somebody asks.
 
+mod erase;
 mod item;
 mod list;
 mod progress;
@@ -17,6 +19,7 @@ mod reading;
 mod record;
 mod tracker;
 
+pub(super) use erase::merge_without;
 pub use item::{HistoryEntry, InstructionDocument, InstructionItem};
 pub use list::{InstructionFilter, find};
 pub(super) use reading::Reading;

@@ -7,11 +7,12 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::progress::{Event, Progress};
-use crate::directory::InstructionStatus;
+use crate::directory::{InstructionStatus, party_of_area};
+use crate::family::ecms::duplicates::outbound_key;
 use crate::family::key;
 use crate::model::{
-    Effect, MessageId, Principal, Record, RecordChange, RecordField, RecordKey, RecordPart, Records, StoreResult, Time,
-    Versioned, View,
+    Effect, Facts, MessageId, Outcome, Outline, Principal, Record, RecordChange, RecordField, RecordKey, RecordPart,
+    Records, StoreResult, Time, Versioned, View,
 };
 
 pub const KIND: &str = "instruction";
@@ -46,16 +47,16 @@ pub struct Particulars {
 }
 
 impl Particulars {
-    /// The BICs of the party's parent, if it has one, and of the party.
-    pub fn parent_and_party(&self) -> (Option<&str>, &str) {
-        match self.party.split_once('/') {
-            Some((parent, party)) => (Some(parent), party),
-            None => (None, &self.party),
-        }
-    }
-
     pub fn newest_key(&self) -> Option<RecordKey> {
         Some(newest_key(&self.party, &self.message_type, self.tx_id.as_ref()?))
+    }
+}
+
+/// Splits a party's name into the BICs of its parent, if it has one, and of the party.
+pub fn parent_and_party(name: &str) -> (Option<&str>, &str) {
+    match name.split_once('/') {
+        Some((parent, party)) => (Some(parent), party),
+        None => (None, name),
     }
 }
 
@@ -156,7 +157,7 @@ impl TrackedInstruction {
 
     fn fields(&self) -> Vec<RecordField> {
         let particulars = &self.state.particulars;
-        let (_, bic) = particulars.parent_and_party();
+        let (_, bic) = parent_and_party(&particulars.party);
         let status = status_list(self.state.progress.status());
         let values = [
             (BY_STATUS, Some(status.to_owned())),
@@ -181,7 +182,29 @@ fn is_within(record: &Record, view: &View) -> bool {
 }
 
 /// The id of the instruction that has this message in its history, if that instruction is within the view.
-pub fn id_by_message(message: MessageId, view: &View, records: &mut dyn Records) -> StoreResult<Option<Uuid>> {
-    let record = records.record_of_message(KIND, message)?;
+pub fn id_by_message(message: MessageId, view: &View, facts: &mut dyn Facts) -> StoreResult<Option<Uuid>> {
+    let record = record_with(message, facts)?.map(|(record, _)| record);
     Ok(record.filter(|record| is_within(record, view)).map(|record| record.id))
+}
+
+/// The instruction that has this message in its history, and the message under which it has that event.
+pub fn record_with(message: MessageId, facts: &mut dyn Facts) -> StoreResult<Option<(Record, MessageId)>> {
+    let posted = original_of(message, facts)?.unwrap_or(message);
+    let record = facts.records().record_of_message(KIND, posted)?;
+    Ok(record.map(|record| (record, posted)))
+}
+
+/// If the hub has signed and sent this message for the application, the one that the application posted.
+///
+/// The two have the same party and reference, which are the duplicate key of the posted one.
+fn original_of(message: MessageId, facts: &mut dyn Facts) -> StoreResult<Option<MessageId>> {
+    let Some(Outline { entry, .. }) = facts.outline(message)? else {
+        return Ok(None);
+    };
+    let party = entry.viewers.owner.as_ref().and_then(party_of_area);
+    let (Outcome::Sent, Some(party), Some(reference)) = (entry.item.outcome, party, &entry.item.reference) else {
+        return Ok(None);
+    };
+    let first = facts.idempotency_record(&outbound_key(party, reference))?;
+    Ok(first.map(|first| first.message))
 }
