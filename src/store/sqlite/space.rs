@@ -19,7 +19,7 @@ const TRIES_TO_EMPTY_THE_LOG: usize = 40;
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(25);
 /// Emptying the log holds up every post, so it waits only about this many milliseconds for those who use the log.
 const WAITS_IN_A_TRY: i32 = 20;
-/// Writing a file anew holds up every post, at this size for about half a second.
+/// Writing a file anew holds up every post, so only a small one is written without being asked for.
 const LARGEST_FILE_WRITTEN_ANEW: u64 = 64 << 20;
 
 /// Has SQLite cut the log back whenever it begins to use it from the start again.
