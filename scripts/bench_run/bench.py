@@ -44,6 +44,8 @@ class Bench:
     scale: float
     # That of an earlier release, for the part that migrates its store.
     old_binary: Path | None = None
+    # The ISO 20022 XSDs, with which the part `ecms` also measures validation.
+    iso_schemas: Path | None = None
     # Narrows the part `isolation` to the disturbances that have this in their name.
     matching: str = ""
     rows: list[Row] = field(default_factory=list)

@@ -9,7 +9,7 @@
   incidents    a report to 500 recipients against 1,000 single posts, and a bystander's slowest post meanwhile
   authorities  50,000 authorities against 5,000
   dialogues    all four legs, between two mocks
-  ecms         signed instructions, against checking their signatures alone
+  ecms         signed instructions against notifications, and their disk; with --xsd, also validated ones
   backlog      100,000 deliveries waiting for a dead recipient, against none
   size         a 10 MiB message against 1 MiB
   isolation    a bystander's slowest post beside each of 15 disturbances, on both stores; what idle long-polls cost
@@ -69,6 +69,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--binary", type=Path, help="the hub; by default a release build is made")
     parser.add_argument("--old-binary", type=Path, metavar="FILE", help="the hub of an earlier release")
     parser.add_argument("--peers", type=Path, metavar="DIR", help="the folder with the peers' `run`")
+    parser.add_argument("--xsd", type=Path, metavar="DIR", help="the folder with the ISO 20022 XSDs")
     parser.add_argument("--only", nargs="+", action="extend", choices=PARTS, metavar="PART")
     parser.add_argument("--matching", default="", metavar="TEXT", help="only the disturbances with this in their name")
     parser.add_argument("--runs", type=int, default=3, help="of which the median counts (3)")
@@ -84,6 +85,7 @@ def arguments() -> argparse.Namespace:
         (args.json and not args.json.parent.is_dir(), f"the folder for {args.json} is missing"),
         (args.binary and not args.binary.is_file(), f"{args.binary} is no file"),
         (args.old_binary and not args.old_binary.is_file(), f"{args.old_binary} is no file"),
+        (args.xsd and not args.xsd.is_dir(), f"{args.xsd} is no folder"),
         (args.peers and not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
         (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers, postgres and updates need --peers"),
         (not shutil.which("wrk"), "wrk is missing; install it"),
@@ -108,6 +110,7 @@ def main() -> int:
     binary, peers_folder = (args.binary or release_build()).resolve(), args.peers and args.peers.resolve()
     bench = Bench(binary, peers_folder, args.dir.resolve(), args.runs, args.seconds, args.scale)
     bench.old_binary = args.old_binary and args.old_binary.resolve()
+    bench.iso_schemas = args.xsd and args.xsd.resolve()
     bench.matching = args.matching
     left_out = {"stream"} | (set() if args.peers else WITH_PEERS) | (set() if args.old_binary else {"migration"})
     chosen = args.only or PARTS.keys() - left_out

@@ -5,7 +5,7 @@ use core::net::IpAddr;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::{Checks, DialogueId, Direction, MessageId, Outcome, Principal, Tally, Time, View, cut};
+use super::{Checks, DialogueId, Direction, MessageId, Outcome, Principal, StoredBody, Tally, Time, View, cut};
 
 /// What the journal's API lists about a message.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -181,6 +181,8 @@ pub struct Entry {
     pub caller_address: Option<IpAddr>,
     pub checks: Checks,
     pub raw: Raw,
+    /// What the store writes instead of the bytes of `raw`. Only an accepted entry on its way to the store has it.
+    pub stored_body: Option<StoredBody>,
     /// What a search finds it by, besides the fields of its item.
     pub terms: Vec<SearchTerm>,
     pub latest_update: Option<LatestUpdate>,
@@ -193,7 +195,7 @@ pub struct Entry {
 pub struct Outline {
     /// Its bytes are empty if the body is left out.
     pub entry: Entry,
-    /// The length of the stored body.
+    /// The length of the message's bytes.
     pub size: usize,
 }
 
@@ -277,6 +279,7 @@ impl Entry {
             caller_address: None,
             checks: Checks::default(),
             raw,
+            stored_body: None,
             terms: Vec::new(),
             latest_update: None,
             tallies: Vec::new(),

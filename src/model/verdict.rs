@@ -2,7 +2,7 @@
 
 use super::{
     DecidedEntry, DeliveryId, DeliveryState, Dialogue, DialogueId, Direction, Ending, IdempotencyRecord, MessageId,
-    Record, RecordField, RecordKey, RecordPart, Refusal, Reminder, Target, Time,
+    Record, RecordField, RecordKey, RecordPart, Refusal, Reminder, StoredBody, Target, Time,
 };
 
 #[derive(Clone, Debug)]
@@ -130,7 +130,7 @@ pub struct Outgoing {
     pub asks: Option<(DialogueId, Time)>,
     pub headers: Vec<(String, String)>,
     /// The bytes to send, where they are not the journalled message's.
-    pub body: Option<String>,
+    pub body: Option<StoredBody>,
 }
 
 impl Outgoing {

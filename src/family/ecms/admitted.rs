@@ -7,7 +7,8 @@ use super::{Ecms, FAMILY, dep};
 use crate::directory::{INBOX, application_principal};
 use crate::family::Fingerprint;
 use crate::model::{
-    Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, Needs, Outgoing, StoreResult, Target, Verdict,
+    Authorisation, CommonRule, DecidedEntry, Dn, Effect, Entry, Needs, Outgoing, StoreResult, StoredBody, Target,
+    Verdict,
 };
 
 /// What the gateway learned about the way by which a message came.
@@ -22,6 +23,7 @@ pub struct Admitted {
     pub(super) entry: Entry,
     /// The digest of the document, which a repeat must share.
     pub(super) content: [u8; 32],
+    stored_body: StoredBody,
     delivery: Outgoing,
     reading: Reading,
 }
@@ -45,6 +47,7 @@ impl Admitted {
     pub fn accept(&self, key: String, exact: [u8; 32], tracker: &mut Tracker<'_>) -> StoreResult<Verdict> {
         let mut entry = self.entry.clone();
         entry.checks.pass(CommonRule::ReferenceReused, "first use");
+        entry.stored_body = Some(self.stored_body.clone());
         let take_key = Effect::TakeKey(self.fingerprint(exact).record(key, &entry.item));
         let tracked = tracker.follow_partys_message(&self.reading, &mut entry)?;
         let answer = dep::ack_with_warnings(entry.item.id, entry.item.received_at, &entry.item.warnings);
@@ -77,12 +80,14 @@ impl Admitted {
             recipient: application,
             route: INBOX.into(),
         };
+        let copy = out.markup(&header).markup(&document).finish() + "\n";
         let delivery = Outgoing {
             ordering_key: Some(party.principal.to_string()),
-            body: Some(out.markup(&header).markup(&document).finish() + "\n"),
+            body: Some(StoredBody::of_copy(copy.into(), &entry.raw.bytes)),
             ..Outgoing::of(FAMILY, entry.item.id, target, "application")
         };
         Self {
+            stored_body: StoredBody::of_message(entry.raw.bytes.clone()),
             entry,
             content: content_of(message.document),
             delivery,

@@ -6,6 +6,8 @@
 
 use std::collections::HashMap;
 
+use bytes::Bytes;
+
 use super::format::{SealedRow, add_value, id_in};
 use crate::model::evidence::{Hash, Leaf, PublicFacts, salted};
 use crate::model::{Hasher, MessageId, StoreResult, Time, sha256};
@@ -57,6 +59,7 @@ const OF_MESSAGES: Columns = Columns {
         "call_sign",
         "port",
         "terms",
+        "inflated_size",
     ],
 };
 
@@ -71,7 +74,7 @@ const OF_DELIVERIES: Columns = Columns {
         "created_at",
         "headers",
     ],
-    details: &[],
+    details: &["inflated_size"],
 };
 
 const KEEP_DIGESTS: Insert<'_> = Insert {
@@ -170,14 +173,16 @@ impl Tx<'_> {
         }
         let names = [columns.lasting, columns.details].concat().join(", ");
         let statement = format!(
-            "SELECT seq, body, {names} FROM {} WHERE seq = ANY(?1) ORDER BY seq",
+            "SELECT seq, body, inflated_size, {names} FROM {} WHERE seq = ANY(?1) ORDER BY seq",
             table.name()
         );
         self.all(&statement, &[&List::of(numbers)], |row| {
             let number = row.take()?;
-            let (body, values) = row.rest().split_at(1);
+            let (body, values) = row.rest().split_at(2);
             let (lasting, details) = values.split_at(columns.lasting.len());
-            Ok(RowParts::of(table, number, body[0], lasting, details))
+            let original = original_of_compressed_message(table, body);
+            let body = original.as_deref().map_or(body[0], CellRef::Blob);
+            Ok(RowParts::of(table, number, body, lasting, details))
         })
     }
 
@@ -204,6 +209,16 @@ impl Tx<'_> {
         )?;
         Ok(found.into_iter().flatten().collect())
     }
+}
+
+/// A proof names the bytes that were received, however they are stored. Any other body is digested as it is stored:
+/// that of a delivery, and one that is too damaged to be inflated.
+fn original_of_compressed_message(table: SealedTable, body_and_size: &[CellRef<'_>]) -> Option<Bytes> {
+    let is_compressed = matches!(body_and_size, [_, CellRef::Integer(_)]);
+    if table != SealedTable::Messages || !is_compressed {
+        return None;
+    }
+    ResultRow::new(body_and_size).take_message_bytes().ok()?
 }
 
 fn columns_of(table: SealedTable) -> Option<&'static Columns> {

@@ -2,10 +2,11 @@
 
 use std::sync::LazyLock;
 
-use bytes::Bytes;
 use serde::Serialize;
 
-use crate::model::{Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, Viewers};
+use crate::model::{
+    Checks, DialogueId, Entry, Item, LatestUpdate, MessageId, Outline, Raw, StoreResult, StoredBody, Viewers,
+};
 use crate::store::Tx;
 use crate::store::sql::{Cell, Insert, ResultRow, cells};
 
@@ -24,14 +25,17 @@ pub(in crate::store) const VIEWERS: &str = "m.caller, m.owner, m.audience, m.vie
 pub(in crate::store) const LATEST_UPDATE: &str = "m.subjects, m.as_of";
 pub(in crate::store) const ENTRY: &str = concat!(
     item_columns!(),
-    ", m.caller, m.owner, m.audience, m.viewers, m.door, m.caller_address, m.checks, m.body, m.charset, m.cut_short,
-     m.terms, m.subjects, m.as_of, m.tallies"
+    ", m.caller, m.owner, m.audience, m.viewers, m.door, m.caller_address, m.checks, m.body, m.inflated_size,
+     m.charset, m.cut_short, m.terms, m.subjects, m.as_of, m.tallies"
 );
+
+/// The length of the bytes of message `m`, however they are stored.
+pub(in crate::store) const SIZE: &str = "coalesce(m.inflated_size, length(m.body))";
 
 /// The columns that [`read_outline`] reads. The database does not touch a body that is left out.
 pub(in crate::store) static OUTLINE: LazyLock<String> = LazyLock::new(|| {
-    let small_body = format!("CASE WHEN length(m.body) <= {} THEN m.body END", Outline::LARGEST_BODY);
-    format!("{}, length(m.body)", ENTRY.replace("m.body", &small_body))
+    let small_body = format!("CASE WHEN {SIZE} <= {} THEN m.body END", Outline::LARGEST_BODY);
+    format!("{}, {SIZE}", ENTRY.replace("m.body", &small_body))
 });
 
 /// A provider may post any number of refused responses, so only the newest of them are listed with a dialogue.
@@ -74,6 +78,7 @@ const INSERT: Insert<'_> = Insert {
         "caller_address",
         "checks",
         "body",
+        "inflated_size",
         "charset",
         "cut_short",
         "terms",
@@ -129,10 +134,14 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         caller_address,
         checks,
         raw,
+        stored_body,
         terms,
         latest_update,
         tallies,
     } = entry;
+    let body = stored_body
+        .clone()
+        .unwrap_or_else(|| StoredBody::plain(raw.bytes.clone()));
     cells![
         number,
         item.id,
@@ -164,7 +173,8 @@ fn row_of(number: i64, entry: &Entry) -> Vec<Cell> {
         route,
         caller_address.map(|address| address.to_string()),
         checks.as_stored(),
-        raw.bytes,
+        body.bytes,
+        body.inflated_size,
         raw.charset,
         raw.cut_short,
         json_list(terms),
@@ -250,10 +260,11 @@ pub(in crate::store) fn read_entry(row: &mut ResultRow<'_>) -> StoreResult<Entry
         caller_address: row.take::<Option<&str>>()?.and_then(|address| address.parse().ok()),
         checks: Checks::from_stored(row.take()?),
         raw: Raw {
-            bytes: row.take::<Option<Bytes>>()?.unwrap_or_default(),
+            bytes: row.take_message_bytes()?.unwrap_or_default(),
             charset: row.take()?,
             cut_short: row.take()?,
         },
+        stored_body: None,
         terms: row.take_list()?,
         latest_update: read_latest_update(row)?,
         tallies: row.take_list()?,

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::RangeInclusive;
 
-use super::entries::{ENTRY, read_entry};
+use super::entries::{ENTRY, SIZE, read_entry};
 use crate::model::{Entry, StoreResult};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{Filter, Store, Tx};
@@ -68,8 +68,8 @@ impl Tx<'_> {
         numbers: RangeInclusive<i64>,
     ) -> StoreResult<(Vec<Entry>, RangeInclusive<i64>)> {
         let (first, last) = numbers.into_inner();
-        let sizes = "SELECT seq, length(body) FROM messages WHERE seq >= ?1 AND seq <= ?2 ORDER BY seq LIMIT ?3";
-        let sized = self.all(sizes, &[&first, &last, &ROWS_AT_ONCE], |row| {
+        let sizes = format!("SELECT seq, {SIZE} FROM messages m WHERE seq >= ?1 AND seq <= ?2 ORDER BY seq LIMIT ?3");
+        let sized = self.all(&sizes, &[&first, &last, &ROWS_AT_ONCE], |row| {
             Ok((row.take()?, row.take()?))
         })?;
         let reached = within_bytes(sized, BYTES_AT_ONCE).pop().unwrap_or(last);

@@ -2,23 +2,34 @@
 //!
 //! A lease moves `due_at` to the lease's end, so the work of a hub that died falls due again by itself.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use bytes::Bytes;
 use uuid::Uuid;
 
 use super::queue::read_target;
-use crate::model::{DeliveryId, DialogueId, MessageId, StoreError, StoreResult, Target};
+use crate::model::{DeliveryId, DialogueId, MessageId, StoreError, StoreResult, StoredBody, Target};
+use crate::store::journal::entries;
 use crate::store::sql::{List, Lock, ResultRow};
 use crate::store::transaction::steps::within_bytes;
 use crate::store::{SetAside, Tx};
 
-/// The columns of delivery `d` that [`read_leased`] reads, but for the size and the body, which come last.
-pub(in crate::store) const LEASED: &str = "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used, d.out_of_order, d.headers";
+/// The columns of delivery `d` that [`read_leased`] reads.
+pub(in crate::store) static LEASED: LazyLock<String> = LazyLock::new(|| {
+    let small_body = body_columns(&format!("{} <= {LARGEST_BODY_IN_A_LEASE}", *SIZE));
+    format!(
+        "d.ordering_key, d.id, d.message, d.family, d.recipient, d.route, d.topic, d.asks, d.waits_used,
+         d.out_of_order, d.headers, {}, {small_body}",
+        *SIZE
+    )
+});
 
-/// The bytes that delivery `d` sends, and their length.
-const BODY: &str = "coalesce(d.body, (SELECT body FROM messages WHERE id = d.message))";
-const SIZE: &str = "coalesce(length(d.body), (SELECT length(body) FROM messages WHERE id = d.message))";
+/// The length of the bytes that delivery `d` sends.
+static SIZE: LazyLock<String> = LazyLock::new(|| {
+    let of_message = of_its_message(entries::SIZE);
+    format!("CASE WHEN d.body IS NULL THEN {of_message} ELSE coalesce(d.inflated_size, length(d.body)) END")
+});
 
 /// A larger body is not read in the write transaction that leases it.
 const LARGEST_BODY_IN_A_LEASE: usize = 32 * 1024;
@@ -50,9 +61,10 @@ impl Tx<'_> {
     /// Leases up to `most` due deliveries, as long as their bodies fit into `bytes`.
     pub fn lease(&mut self, target: &Target, most: usize, bytes: usize, term: Duration) -> StoreResult<Vec<Leased>> {
         let statement = format!(
-            "SELECT d.seq, coalesce({SIZE}, 0)
+            "SELECT d.seq, coalesce({}, 0)
             FROM deliveries d WHERE d.state = 'pending' AND d.recipient = ?1 AND d.route = ?2 AND d.due_at <= ?3
-            AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED"
+            AND (d.deadline IS NULL OR d.deadline > ?3) ORDER BY d.due_at, d.seq LIMIT ?4 FOR UPDATE SKIP LOCKED",
+            *SIZE
         );
         let now = self.now;
         let due = self.all(&statement, &[&target.recipient, &target.route, &now, &most], |row| {
@@ -67,8 +79,8 @@ impl Tx<'_> {
             return Ok(Vec::new());
         }
         let statement = format!(
-            "SELECT d.seq, {LEASED}, {SIZE}, CASE WHEN {SIZE} <= {LARGEST_BODY_IN_A_LEASE} THEN {BODY} END
-             FROM deliveries d WHERE d.seq = ANY(?1) ORDER BY d.seq"
+            "SELECT d.seq, {} FROM deliveries d WHERE d.seq = ANY(?1) ORDER BY d.seq",
+            *LEASED
         );
         let lease = Uuid::new_v4();
         let mut leased = Vec::new();
@@ -127,11 +139,33 @@ impl Tx<'_> {
 
     /// The bytes that a delivery sends, or None if it has been pruned.
     pub fn body_of_delivery(&mut self, id: DeliveryId) -> StoreResult<Option<Bytes>> {
-        self.first(
-            &format!("SELECT {BODY} FROM deliveries d WHERE d.id = ?1"),
-            &[&id],
-            |row| row.take(),
-        )
+        let statement = format!("SELECT {} FROM deliveries d WHERE d.id = ?1", body_columns("1 = 1"));
+        Ok(self.first(&statement, &[&id], read_body)?.flatten())
+    }
+}
+
+/// A value from the row of the message `m` of delivery `d`.
+fn of_its_message(value: &str) -> String {
+    format!("(SELECT {value} FROM messages m WHERE m.id = d.message)")
+}
+
+/// The columns that [`read_body`] reads. The database touches no body unless `is_wanted` holds.
+fn body_columns(is_wanted: &str) -> String {
+    let is_dictionary = format!("{} <= {}", entries::SIZE, StoredBody::LARGEST_COMPRESSED_MESSAGE);
+    let message = of_its_message(&format!("CASE WHEN d.body IS NULL OR {is_dictionary} THEN m.body END"));
+    format!(
+        "CASE WHEN {is_wanted} THEN d.body END, d.inflated_size, CASE WHEN {is_wanted} THEN {message} END, {}",
+        of_its_message("m.inflated_size")
+    )
+}
+
+/// A delivery sends its own body if it has one, and otherwise its message.
+fn read_body(row: &mut ResultRow<'_>) -> StoreResult<Option<Bytes>> {
+    let own = row.take_body()?;
+    let message = row.take_message_bytes()?;
+    match own {
+        Some(copy) => copy.into_copy(message.as_deref()).map(Some),
+        None => Ok(message),
     }
 }
 
@@ -149,6 +183,6 @@ pub(in crate::store) fn read_leased(row: &mut ResultRow<'_>, lease: Uuid) -> Sto
         out_of_order: row.take()?,
         headers: serde_json::from_str(row.take()?).map_err(StoreError::damaged)?,
         size: row.take()?,
-        body: row.take()?,
+        body: read_body(row)?,
     })
 }

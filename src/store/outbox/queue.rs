@@ -4,8 +4,6 @@
 
 use std::collections::BTreeSet;
 
-use bytes::Bytes;
-
 use crate::model::{DeliveryId, DeliveryState, Outgoing, StoreResult, Target, Time};
 use crate::store::sql::{Insert, List, ResultRow, cells};
 use crate::store::{Store, Tx};
@@ -29,6 +27,7 @@ const INSERT: Insert<'_> = Insert {
         "due_at",
         "headers",
         "body",
+        "inflated_size",
     ],
     on_conflict: "",
 };
@@ -57,7 +56,8 @@ impl Tx<'_> {
                 self.now,
                 due_at,
                 serde_json::json!(outgoing.headers).to_string(),
-                outgoing.body.map(Bytes::from),
+                outgoing.body.as_ref().map(|body| &body.bytes),
+                outgoing.body.as_ref().and_then(|body| body.inflated_size),
             ]);
             ordering_keys.extend(outgoing.ordering_key);
             self.announcements.targets.insert(outgoing.target);

@@ -33,7 +33,7 @@ impl Tx<'_> {
             self.execute(
                 "UPDATE messages SET erased_at = ?2, checks = ?3, body = ?4, charset = NULL, warnings = NULL,
                      imo = NULL, mmsi = NULL, ship_name = NULL, call_sign = NULL, port = NULL, terms = NULL,
-                     subjects = NULL, as_of = NULL WHERE seq = ?1",
+                     subjects = NULL, as_of = NULL, inflated_size = NULL WHERE seq = ?1",
                 &[&number, &now, &checks.as_stored(), &CellRef::Blob(&[])],
             )?;
         }
@@ -60,7 +60,7 @@ impl Tx<'_> {
         let numbers: Vec<i64> = self.all(statement, &[&ids], |row| row.take())?;
         self.keep_content_digests(SealedTable::Deliveries, &numbers)?;
         self.execute(
-            "UPDATE deliveries SET body = NULL WHERE seq = ANY(?1)",
+            "UPDATE deliveries SET body = NULL, inflated_size = NULL WHERE seq = ANY(?1)",
             &[&List::of(&numbers)],
         )?;
         Ok(numbers)

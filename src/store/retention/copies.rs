@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use chrono::TimeDelta;
 
 use crate::model::{CopyPlace, CopySearch, DialogueId, Item, StoreResult, View};
@@ -94,12 +93,12 @@ impl Tx<'_> {
             found.retain(|&number| number > original.number);
         }
         let Some(&lowest) = found.last() else { return Ok(None) };
-        let statement =
-            "SELECT seq, body FROM messages WHERE seq = ANY(?1) AND outcome <> 'refused' AND erased_at IS NULL";
+        let statement = "SELECT seq, body, inflated_size FROM messages
+                         WHERE seq = ANY(?1) AND outcome <> 'refused' AND erased_at IS NULL";
         let mut copies = Vec::new();
         self.for_each(statement, &[&List::of(&found)], |row| {
             let number = row.take()?;
-            let body: Bytes = row.take()?;
+            let body = row.take_message_bytes()?.unwrap_or_default();
             let occurs = |text: &String| memchr::memmem::find(&body, text.as_bytes()).is_some();
             if search.containing.iter().all(occurs) {
                 copies.push((number, body.len()));

@@ -6,7 +6,8 @@ use uuid::Uuid;
 
 use super::{CellRef, Params, Sql};
 use crate::model::{
-    DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult, Time,
+    DeliveryId, DeliveryState, DialogueId, Direction, MessageId, Outcome, Principal, StoreError, StoreResult,
+    StoredBody, Time,
 };
 
 /// One row of a result, which is read from left to right.
@@ -36,6 +37,18 @@ impl<'a> ResultRow<'a> {
     pub fn take_text_in_bytes(&mut self) -> StoreResult<Option<String>> {
         let bytes: Option<Bytes> = self.take()?;
         Ok(bytes.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
+    /// Reads the columns `body` and `inflated_size`. Gives None if the body is NULL.
+    pub fn take_body(&mut self) -> StoreResult<Option<StoredBody>> {
+        let bytes: Option<Bytes> = self.take()?;
+        let inflated_size = self.take()?;
+        Ok(bytes.map(|bytes| StoredBody { bytes, inflated_size }))
+    }
+
+    /// Reads the columns `body` and `inflated_size` of a message, and gives the bytes that were received or written.
+    pub fn take_message_bytes(&mut self) -> StoreResult<Option<Bytes>> {
+        self.take_body()?.map(StoredBody::into_message).transpose()
     }
 
     /// The values that have not been taken.

@@ -14,6 +14,7 @@ mod roles;
 mod rules;
 mod scope;
 mod signatures;
+mod storage;
 
 use crate::support::ecms::*;
 use crate::support::iso::*;

@@ -11,7 +11,7 @@ use std::ops::RangeInclusive;
 
 pub use spans::span_of;
 
-use super::entries::{ENTRY, ITEM, VIEWERS, page, read_entry, read_item, read_viewers};
+use super::entries::{ENTRY, ITEM, SIZE, VIEWERS, page, read_entry, read_item, read_viewers};
 use super::filter::RowTest;
 use crate::model::{Entry, Item, MessageId, SearchField, StoreResult, Time, View};
 use crate::store::maintenance::backfill::Backfill;
@@ -106,9 +106,8 @@ impl Tx<'_> {
         largest: usize,
     ) -> StoreResult<Vec<Entry>> {
         let numbers = self.search_numbers(view, filter, None, limit)?;
-        let statement = format!(
-            "SELECT {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND length(m.body) <= ?2 ORDER BY m.seq DESC"
-        );
+        let statement =
+            format!("SELECT {ENTRY} FROM messages m WHERE m.seq = ANY(?1) AND {SIZE} <= ?2 ORDER BY m.seq DESC");
         self.all(&statement, &[&List::of(numbers), &largest], read_entry)
     }
 

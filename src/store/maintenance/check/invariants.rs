@@ -48,8 +48,8 @@ pub fn deliveries(tx: &mut Tx<'_>) -> StoreResult<Vec<String>> {
         ],
     )?;
     let statement = format!(
-        "SELECT {LEASED}, 1, coalesce(substr(d.body, 1, 1), d.message) FROM deliveries d
-         WHERE d.state = 'pending' OR d.state = 'dead'"
+        "SELECT {} FROM deliveries d WHERE d.state = 'pending' OR d.state = 'dead'",
+        *LEASED
     );
     let mut unreadable = 0;
     tx.for_each(&statement, &[], |row| {

@@ -19,6 +19,10 @@ CREATE TABLE withdrawals (
     withdrawn_by BYTEA NOT NULL
 );
 
+-- The length of the original if `body` is compressed, and otherwise NULL.
+ALTER TABLE messages ADD COLUMN inflated_size BIGINT;
+ALTER TABLE deliveries ADD COLUMN inflated_size BIGINT;
+
 ALTER TABLE deliveries RENAME COLUMN line TO ordering_key;
 -- The family's name for the matter, if it wants a reminder when the delivery ends.
 ALTER TABLE deliveries ADD COLUMN topic TEXT COLLATE "C";
