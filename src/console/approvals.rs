@@ -1,5 +1,10 @@
 //! What waits for a second person, shown as exactly what would happen, and what has become of earlier actions.
 
+mod instruction;
+mod sentence;
+mod values;
+mod vocabulary;
+
 use maud::{Markup, html};
 
 use super::error::{PageError, PageResult};
@@ -10,6 +15,7 @@ use super::review_parts::effects_of;
 use super::visit::Visit;
 use super::widgets::{card, facts, number, table, time, whole_source};
 use crate::engine::{Action, Approval, ApprovalState, Done, EndedApproval, Ending, Refused, unless_gone};
+use crate::family::ecms::PERSON_ROUTE;
 use crate::model::StoreResult;
 
 /// An edit is tried out on the whole directory to show it, so a page has only a few.
@@ -128,6 +134,9 @@ async fn effect_of(visit: &Visit, approval: &Approval) -> StoreResult<Effect> {
         ..Effect::default()
     };
     match &approval.action {
+        Action::Message { route, body, .. } if route.starts_with(PERSON_ROUTE) => {
+            effect.shown = instruction::in_words(visit, body).await?;
+        }
         // An approver must see all that is sent.
         Action::Message { body, .. } => effect.shown = whole_source(body),
         Action::Edit { edit, .. } => match visit

@@ -21,12 +21,13 @@ const PATH: &str = "/console/deliveries";
 const ON_A_PAGE: usize = 25;
 const RECIPIENTS_SHOWN: usize = 50;
 
+const VESSEL: &str = "Vessel";
 const RECIPIENT_HEADINGS: [&str; 5] = ["Recipient", "Pending", "Dead", "Oldest (UTC)", ""];
 const DELIVERY_HEADINGS: [&str; 7] = [
     "Recipient",
     "Message",
     "Reference",
-    "Vessel",
+    VESSEL,
     "Attempts",
     "Next (UTC)",
     "",
@@ -78,6 +79,8 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
     } else {
         "None within your view."
     };
+    let mut headings = DELIVERY_HEADINGS.to_vec();
+    headings.retain(|heading| *heading != VESSEL || visit.is_maritime());
     let content = html! {
         (card("By recipient", folded_table(&RECIPIENT_HEADINGS, &recipients, RECIPIENTS_SHOWN, NO_BACKLOG)))
         @for (state, page, messages) in lists {
@@ -85,7 +88,7 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
                 @for delivery in &page.items {
                     @let id = delivery.id.to_string();
                     @let message = messages.iter().find(|item| item.id == delivery.message_id);
-                    (row(delivery, message, html! {
+                    (row(visit, delivery, message, html! {
                         @if delivery.is_resendable { (button("delivery", &id, "Resend")) }
                         @if visit.user.is_operator() { details { summary { "Discard…" } (button("discard", &id, "Discard for good")) } }
                     }))
@@ -93,7 +96,7 @@ async fn page(visit: &Visit, mut form: Form) -> PageResult {
             };
             section.card {
                 h2.state { (state.as_str()) " deliveries" @if let Some(name) = form.given("recipient") { " for " (name) } }
-                (table(&DELIVERY_HEADINGS, rows, empty))
+                (table(&headings, rows, empty))
                 (pager(&form, state).links(page.next.as_deref()))
             }
         }
@@ -110,14 +113,15 @@ fn pager(query: &Form, state: DeliveryState) -> Pager<'_> {
 }
 
 /// `message` is None if it was pruned just after the delivery was read.
-fn row(delivery: &DeliveryDocument, message: Option<&Item>, resend: Markup) -> Markup {
+fn row(visit: &Visit, delivery: &DeliveryDocument, message: Option<&Item>, resend: Markup) -> Markup {
     html! {
         tr.flow {
             td { (delivery.recipient) }
             @match message {
-                Some(item) => { td { (message_link(item)) } (reference_cell(item)) td { (ship_link(item)) } }
-                None => td colspan="3" { code { (delivery.message_id) } },
+                Some(item) => { td { (message_link(item)) } (reference_cell(item)) }
+                None => td colspan="2" { code { (delivery.message_id) } },
             }
+            @if visit.is_maritime() { td { @if let Some(item) = message { (ship_link(item)) } } }
             td.wrap {
                 details { summary { (delivery.attempts) " tried" @if let Some(error) = &delivery.last_error { " · " (error) } } (attempts(delivery)) }
             }

@@ -249,6 +249,12 @@ impl Form {
         )
     }
 
+    /// A day. The browser shows it in the person's own format, and sends it like `2026-12-25`.
+    pub fn date(&self, name: &str, label: &str, hint: &str) -> Markup {
+        let control = html! { input type="date" aria-invalid=[self.is_invalid(name)] aria-required=[self.is_required(name)] name=(name) value=(self.raw(name)); };
+        self.field(name, label, hint, control)
+    }
+
     /// A text field that suggests the options of the `datalist` with the id `list`.
     pub fn suggesting(&self, name: &str, label: &str, list: &str) -> Markup {
         let control = html! { input aria-invalid=[self.is_invalid(name)] name=(name) value=(self.raw(name)) list=(list) spellcheck="false"; };

@@ -2,18 +2,22 @@
 //! as an action.
 
 mod account;
+mod amount;
 mod approvals;
 mod audit;
 mod availability;
 mod calls;
 mod chart;
+mod codes;
 mod deliveries;
 mod dialogue;
+mod document;
 mod error;
 mod form;
 mod incidents;
 mod instruct;
 mod instructions;
+mod isin;
 mod layout;
 mod manage;
 mod menu;

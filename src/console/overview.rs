@@ -54,11 +54,14 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
         div.tiles {
             (tile("Accepted, 24 h", total(&accepted), &live_list("accepted"), false))
             (tile("Refused, 24 h", total(&refused), &live_list("refused"), false))
-            (tile("Test messages, 24 h", tests, &test_list, false))
+            @if visit.is_maritime() { (tile("Test messages, 24 h", tests, &test_list, false)) }
             (tile("Pending deliveries", pending, "/console/deliveries?state=pending", false))
             (tile("Dead deliveries", dead, "/console/deliveries?state=dead", dead > 0))
         }
-        p.hint { "The 24 hours began at " (first.format("%F %R")) " UTC. Accepted, Refused and the charts leave out messages with a TestId." }
+        p.hint {
+            "The 24 hours began at " (first.format("%F %R")) " UTC."
+            @if visit.is_maritime() { " Accepted, Refused and the charts leave out messages with a TestId." }
+        }
         div.columns {
             (card("Accepted messages by the hour (UTC)", bars("Accepted messages", "accent", &accepted)))
             (card("Refusals by the hour (UTC)", bars("Refusals", "bad", &refused)))
@@ -67,7 +70,7 @@ pub async fn show(state: web::Data<State>, visit: Visit) -> PageResult {
             (availability::cards(&visit, now).await?)
             (card("Certificates that expire within 60 days", certificates))
             @if visit.user.is_operator() { (revocation_lists(&state, now)) }
-            (card("Still in the legacy layout, 30 days", legacy))
+            @if visit.is_maritime() { (card("Still in the legacy layout, 30 days", legacy)) }
         }
     };
     Ok(visit.page("Overview", content))

@@ -26,12 +26,14 @@ const FIRST_FIELDS: [(&str, &str); 4] = [
     ("message", "Message"),
     ("reference", "Reference"),
 ];
-const MORE_FIELDS: [(&str, &str); 7] = [
-    ("to", "To"),
-    ("rule", "Rule"),
+const MARITIME_FIELDS: [(&str, &str); 3] = [
     ("status", "StatusCode"),
     ("dialogue", "Dialogue"),
     ("test_id", "TestId"),
+];
+const MORE_FIELDS: [(&str, &str); 4] = [
+    ("to", "To"),
+    ("rule", "Rule"),
     ("since", "Since (UTC)"),
     ("until", "Until (UTC)"),
 ];
@@ -63,15 +65,20 @@ const CSV_COLUMNS: [&str; 20] = [
 type TextField = (&'static str, &'static str);
 
 /// The form's fields that are always shown, and those under "More fields".
-fn text_fields() -> (Vec<TextField>, Vec<TextField>) {
+fn text_fields(visit: &Visit) -> (Vec<TextField>, Vec<TextField>) {
+    if !visit.is_maritime() {
+        return (FIRST_FIELDS.into(), MORE_FIELDS.into());
+    }
     let mut of_families = search_fields().map(|field| (field.name, field.label));
     let first = FIRST_FIELDS.into_iter().chain(of_families.next()).collect();
-    let more = of_families.chain(MORE_FIELDS).collect();
+    let more = of_families.chain(MARITIME_FIELDS).chain(MORE_FIELDS).collect();
     (first, more)
 }
 
-fn hint_of(name: &str) -> &'static str {
+fn hint_of(visit: &Visit, name: &str) -> &'static str {
     match name {
+        "message" if !visit.is_maritime() => "A name, or a type: sese.023",
+        "message" if !visit.is_banking() => "A name, or a type: Hazmat",
         "message" => "A name, or a type: Hazmat, sese.023",
         "since" => "2026-12-25 or 2026-12-25 09:00",
         "until" => "Includes that day or minute",
@@ -84,7 +91,7 @@ fn search_form(visit: &Visit, form: &Form) -> Markup {
         let options = words.iter().map(|word| (*word, *word));
         form.select(name, label, [("", "any")].into_iter().chain(options))
     };
-    let (first_fields, more_fields) = text_fields();
+    let (first_fields, more_fields) = text_fields(visit);
     let mut more_names = more_fields
         .iter()
         .map(|(name, _)| *name)
@@ -94,17 +101,17 @@ fn search_form(visit: &Visit, form: &Form) -> Markup {
     html! {
         form.card action=(PATH) {
             div.fields {
-                @for (name, label) in &first_fields { (form.text(name, label, hint_of(name))) }
+                @for (name, label) in &first_fields { (form.text(name, label, hint_of(visit, name))) }
                 (choice("outcome", "Outcome", &["accepted", "refused", "sent"]))
-                (choice("traffic", "Live or test", &["live", "test"]))
+                @if visit.is_maritime() { (choice("traffic", "Live or test", &["live", "test"])) }
             }
             details open[is_more_given] {
                 summary { "More fields" }
                 div.fields {
-                    @for (name, label) in &more_fields { (form.text(name, label, hint_of(name))) }
-                    (choice("family", "Family", &families))
+                    @for (name, label) in &more_fields { (form.text(name, label, hint_of(visit, name))) }
+                    @if visit.is_maritime() && visit.is_banking() { (choice("family", "Family", &families)) }
                     (choice("direction", "Direction", &["in", "out"]))
-                    (choice("layout", "Layout", &[LEGACY]))
+                    @if visit.is_maritime() { (choice("layout", "Layout", &[LEGACY])) }
                 }
             }
             div.actions {
@@ -135,7 +142,7 @@ pub async fn show(visit: Visit) -> PageResult {
     let content = html! {
         (search_form(&visit, &form))
         section.card {
-            (items(&found, "No message matches."))
+            (items(&found, visit.is_maritime(), "No message matches."))
             (pager.links(next.as_deref()))
         }
     };

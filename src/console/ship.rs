@@ -39,10 +39,22 @@ pub async fn find(visit: Visit) -> PageResult {
         .replace([' ', '\u{A0}', ':'], "");
     let is_number = number.bytes().all(|byte| byte.is_ascii_digit());
     match number.len() {
+        7 | 9 if is_number && !visit.is_maritime() => by_reference(&visit, typed).await,
         7 if is_number => ship_page(&visit, ssn::IMO, &number, test_id).await,
         9 if is_number => ship_page(&visit, ssn::MMSI, &number, test_id).await,
         _ => find_by_words(&visit, typed, test_id).await,
     }
+}
+
+/// For a bank's people, what looks like a ship's number can only be a reference.
+async fn by_reference(visit: &Visit, typed: &str) -> PageResult {
+    let filter = Filter {
+        reference: Some(typed.to_owned()),
+        ..Filter::default()
+    };
+    let (found, _) = visit.reader().search(filter, None, RECENT).await?;
+    let list = items(&found, false, "No message within your view has this reference.");
+    Ok(visit.page(&format!("Messages for “{typed}”"), html! { div.card { (list) } }))
 }
 
 /// An incident or a call has the id of its first message, which its readers in other states may not see.
@@ -139,7 +151,7 @@ async fn ship_page(visit: &Visit, field: SearchField, number: &str, test_id: Opt
         @if !found.calls.is_empty() { (cards_of_ship(visit, found, test_id.as_deref()).await) }
         (latest)
         (card("Its latest messages", html! {
-            (items(&recent, "No message about this ship is within your view."))
+            (items(&recent, true, "No message about this ship is within your view."))
             @if has_more { (links_to_all(&recent)) }
         }))
     };

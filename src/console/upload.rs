@@ -40,7 +40,10 @@ pub async fn read_form(state: &State, request: &HttpRequest, payload: web::Paylo
         Err(_) => {
             let most = bytesize::ByteSize(most as u64);
             return Err(PageError::Bad(match boundary {
-                Some(_) => format!("The upload is larger than {most}, or broke off. Split the sheet."),
+                Some(_) if request.path().ends_with("/import") => {
+                    format!("The upload is larger than {most}, or broke off. Split the sheet.")
+                }
+                Some(_) => format!("The upload is larger than {most}, or broke off."),
                 None => format!("The form is larger than {most}, or broke off."),
             }));
         }

@@ -157,6 +157,16 @@ impl Visit {
         self.directory.authority(&own.id)
     }
 
+    /// Whether pages may speak of ships and authorities at all. A bank's people have no use for that.
+    pub fn is_maritime(&self) -> bool {
+        self.user.is_operator() || self.user.party.is_none()
+    }
+
+    /// Whether pages may speak of banks and their instructions at all. An authority's people have no use for that.
+    pub fn is_banking(&self) -> bool {
+        self.user.is_operator() || self.user.authority.is_none()
+    }
+
     pub fn sees_calls(&self) -> bool {
         self.user.is_operator() || self.authority().is_some()
     }

@@ -159,7 +159,7 @@ pub fn ship_link(item: &Item) -> Markup {
     }
 }
 
-pub fn items(items: &[Item], empty: &str) -> Markup {
+pub fn items(items: &[Item], shows_ships: bool, empty: &str) -> Markup {
     let rows = html! {
         @for item in items {
             tr.item {
@@ -169,25 +169,17 @@ pub fn items(items: &[Item], empty: &str) -> Markup {
                 td data-label="From" { (or_dash(&item.from)) }
                 td data-label="To" { (or_dash(&item.to)) }
                 (reference_cell(item))
-                td.vessel { (ship_link(item)) @if let Some(port) = &item.port { " " span.badge.plain { (port) } } }
+                @if shows_ships { td.vessel { (ship_link(item)) @if let Some(port) = &item.port { " " span.badge.plain { (port) } } } }
                 td.tight { (result_of(item)) }
             }
         }
     };
-    table(
-        &[
-            "Time (UTC)",
-            "Message",
-            "Sender",
-            "From",
-            "To",
-            "Reference",
-            "Vessel and port",
-            "Result",
-        ],
-        rows,
-        empty,
-    )
+    let mut headings = vec!["Time (UTC)", "Message", "Sender", "From", "To", "Reference"];
+    if shows_ships {
+        headings.push("Vessel and port");
+    }
+    headings.push("Result");
+    table(&headings, rows, empty)
 }
 
 /// The cells that say what waits for a recipient.

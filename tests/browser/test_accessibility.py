@@ -110,7 +110,6 @@ def test_the_pages_that_only_a_form_leads_to(hub: Hub, sign_in: SignIn) -> None:
     maker = sign_in("Maker")
     for _ in range(2):
         maker.goto("/console/instruct")
-        field(maker, "role").select_option("u2a-marketable-assets")
         field(maker, "document").fill(hub.sample("sese.023"))
         press(maker, "Submit the instruction")
     maker.get_by_role("button", name="Cancel").first.click()

@@ -85,7 +85,6 @@ def test_a_dead_delivery_is_resent(hub: Hub, sign_in: SignIn) -> None:
 def test_an_instruction_takes_four_eyes(hub: Hub, sign_in: SignIn) -> None:
     maker, checker = sign_in("Maker"), sign_in("Checker")
     follow(maker, "Instruct")
-    field(maker, "role").select_option("u2a-marketable-assets")
     field(maker, "document").fill(hub.sample("sese.023"))
     press(maker, "Submit the instruction")
     expect(maker.locator(".approval")).to_contain_text("another person must approve it")

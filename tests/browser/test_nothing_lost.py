@@ -71,7 +71,6 @@ def test_double_clicks_under_four_eyes_send_one_instruction(hub: Hub, sign_in: S
     maker = sign_in("Maker")
     checker = sign_in("Checker")
     follow(maker, "Instruct")
-    field(maker, "role").select_option("u2a-marketable-assets")
     field(maker, "document").fill(hub.sample("sese.023"))
     double_click(maker, "Submit the instruction")
     expect(maker.locator(".approval")).to_have_count(1)

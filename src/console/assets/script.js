@@ -7,8 +7,10 @@ const LOOK_AGAIN_AFTER_MS = 2000;
 // together with the version of the entry that they saw, so that no old value is laid over somebody else's change.
 function keepWhatIsTyped() {
   const isKept = (control) => !["hidden", "password", "file"].includes(control.type) || control.name === "seen";
-  // A suggested reference is kept too, so that going back and sending again cannot make a second call or incident.
-  const goesWithAnyChange = (control) => ["seen", "ShipCallId", "IncidentID"].includes(control.name);
+  // A suggested reference is kept too, so that going back and sending again cannot make a second call, incident
+  // or instruction.
+  const suggested = location.pathname.endsWith("/instruct") ? ["reference"] : ["ShipCallId", "IncidentID"];
+  const goesWithAnyChange = (control) => ["seen", ...suggested].includes(control.name);
   const forms = [...document.querySelectorAll('main form[method="post"]')];
   const controls = forms.flatMap((form) => [...form.querySelectorAll("input, select, textarea")]).filter(isKept);
   const isTicked = (control) => control.type === "checkbox" || control.type === "radio";

@@ -65,7 +65,10 @@ fn active_field(directory: &Directory, entry: &UserEntry) -> Field {
     if !user.is_some_and(|user| is_owner_off(directory, user)) {
         return Field::active();
     }
-    let hint = "Their party or authority is switched off, so this user can do nothing.";
+    let hint = match entry.party {
+        Some(_) => "Their party is switched off, so this user can do nothing.",
+        None => "Their authority is switched off, so this user can do nothing.",
+    };
     Field::active().inherited(Some("no".into())).hint(hint)
 }
 
@@ -124,8 +127,13 @@ pub async fn show(visit: Visit) -> PageResult {
             a.button.primary href="/console/users/new" { "Add a user" }
         }
     };
+    let placeholder = match (visit.is_banking(), visit.is_maritime()) {
+        (true, false) => "Id, party or role",
+        (false, true) => "Id, authority or role",
+        _ => "Id, party, authority or role",
+    };
     let content = html! {
-        (toolbar(USERS, &query, "Id, party, authority or role", buttons))
+        (toolbar(USERS, &query, placeholder, buttons))
         (card("Users", html! { (user_table(&visit.directory, users)) (more_users) }))
         (card("Groups", html! { (table(&["Group", "Of", "Roles"], rows, "None.")) (more_groups) }))
     };

@@ -129,6 +129,13 @@ impl Directory {
         }
     }
 
+    /// Whether another person of the same party or authority could approve what this one does under the role.
+    pub fn has_approver_for(&self, user: &User, role: &str) -> bool {
+        let is_colleague = |other: &&Arc<User>| other.owner() == user.owner() && other.principal != user.principal;
+        let mut colleagues = self.users.values().filter(is_colleague);
+        colleagues.any(|other| !self.decide(other, role, Mode::Execute).is_denial())
+    }
+
     /// Whether the person may edit, set passwords and resend, within their reach.
     pub fn administering(&self, user: &User) -> Decision {
         if user.is_operator() && user.active {

@@ -111,14 +111,18 @@ impl Ecms {
         entry: &mut Entry,
     ) -> Result<AuthorisedInstruction<'t>, Refusal> {
         let grant = |privilege: &str| {
-            let covers = |(held, _): (&PeopleRole, bool)| {
-                held.id == role && held.privileges(&self.catalogue).any(|covered| covered == privilege)
-            };
+            let covers = |held: &PeopleRole| held.privileges(&self.catalogue).any(|covered| covered == privilege);
+            let executed = user.people_roles().filter(|(_, executes)| *executes);
+            let covering: Vec<_> = executed.map(|(held, _)| held).filter(|held| covers(held)).collect();
             match directory.decide(user, role, Mode::Execute) {
                 Decision::Deny(reason) => Err(reason),
-                _ if user.people_roles().any(covers) => Ok(format!("{role}:execution")),
+                _ if covering.iter().any(|held| held.id == role) => Ok(format!("{role}:execution")),
+                _ if covering.is_empty() => Err(format!(
+                    "no role of {} may send {privilege}; ask the party's administrator",
+                    user.id
+                )),
                 _ => Err(format!(
-                    "the area of {role} does not have {privilege}; choose the area that does"
+                    "the area of {role} does not have {privilege}; send that in a document of its own, under the area that does"
                 )),
             }
         };
@@ -148,7 +152,7 @@ impl Ecms {
     ) -> Result<(), Refusal> {
         let kind = type_of(message.name);
         entry.viewers.owner = Some(area_principal(party, kind));
-        let demands = scope::demands(self.catalogue.message(kind), message)?;
+        let demands = scope::demands(self.catalogue.message(kind), message.name, message.document)?;
         if let [only] = demands.privileges[..] {
             entry.viewers.owner = Some(area_principal(party, only));
         }

@@ -102,6 +102,15 @@ pub fn is_reference(text: &str) -> bool {
     (1..=35).contains(&text.chars().count())
 }
 
+/// Checks a reference that the hub is to write into a header.
+pub fn check_reference(text: &str) -> Result<(), &'static str> {
+    if is_reference(text) && text.chars().all(is_printable) {
+        Ok(())
+    } else {
+        Err("it must have 1 to 35 printable characters")
+    }
+}
+
 /// Applies the header's part of the rule `malformed`, and gives the time in `CreDt`.
 pub fn check(message: Business<'_>, hub: &Bic) -> Result<Time, Refusal> {
     let header = message.header;
@@ -152,11 +161,8 @@ pub fn check_bare<'t>(document: Element<'t>, reference: &str) -> Result<&'t str,
             "the root holds an AppHdr; post only the Document beside that",
         ));
     }
-    if !is_reference(reference) || !reference.chars().all(is_printable) {
-        let detail = format!(
-            "the reference is {:?}; it must have 1 to 35 printable characters",
-            cut(reference, 40)
-        );
+    if let Err(demand) = check_reference(reference) {
+        let detail = format!("the reference is {:?}; {demand}", cut(reference, 40));
         return Err(Refusal::new(EcmsRule::Malformed, detail));
     }
     document_name(document)

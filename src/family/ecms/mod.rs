@@ -55,10 +55,11 @@ use std::sync::Arc;
 
 use arc_swap::ArcSwap;
 
-pub use business::{Business, is_bare_document};
+pub use business::{Business, ISO, is_bare_document, name_of, type_of};
 pub use dep::{NAMESPACE as DEP, Wrapping};
 pub(super) use erasure::EcmsEraser;
-pub use header::{Author, NewHeader, is_reference};
+pub use header::{Author, NewHeader, check_reference, is_reference};
+pub use scope::privileges_needed;
 pub use signing::{envelop, sign_messages, signers_of, with_header};
 
 use super::{Family, Ingress, Reply};

@@ -2,9 +2,9 @@
 //!
 //! Paths match local names in any namespace, so that no element escapes its check by changing namespace.
 
-use super::business::{Business, type_of};
+use super::business::{name_of, type_of};
 use super::rule::EcmsRule;
-use crate::directory::{Directory, Holds, MessageType, Party, Scope, Step};
+use crate::directory::{Catalogue, Directory, Holds, MessageType, Party, Scope, Step};
 use crate::model::{Bic, Refusal, closest, cut};
 use crate::xml::Element;
 
@@ -17,18 +17,33 @@ pub struct Demands<'a> {
     scopes: Vec<(Element<'a>, &'a Scope)>,
 }
 
-pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Result<Demands<'a>, Refusal> {
+/// The privileges that sending a bare document takes. It gives none for a document that no privilege would let pass.
+pub fn privileges_needed(catalogue: &Catalogue, document: Element<'_>) -> Vec<String> {
+    let Some(name) = name_of(document) else {
+        return Vec::new();
+    };
+    match demands(catalogue.message(type_of(name)), name, document) {
+        Ok(demands) => demands.privileges.into_iter().map(str::to_owned).collect(),
+        Err(_) => Vec::new(),
+    }
+}
+
+pub fn demands<'a>(
+    kind: Option<&'a MessageType>,
+    name: &'a str,
+    document: Element<'a>,
+) -> Result<Demands<'a>, Refusal> {
     // A valid document has one element. Without schemas it may have none or several, and must not pass for that.
-    let mut tops: Vec<_> = message.document.children().collect();
+    let mut tops: Vec<_> = document.children().collect();
     if tops.is_empty() {
-        tops.push(message.document);
+        tops.push(document);
     }
     let mut demands = Demands {
         privileges: Vec::new(),
         scopes: Vec::new(),
     };
     match kind {
-        Some(kind) if kind.scope_from_document => demands.add_scopes(message.document, &kind.scope),
+        Some(kind) if kind.scope_from_document => demands.add_scopes(document, &kind.scope),
         Some(kind) => {
             for &top in &tops {
                 demands.add_scopes(top, &kind.scope);
@@ -37,7 +52,7 @@ pub fn demands<'a>(kind: Option<&'a MessageType>, message: Business<'a>) -> Resu
         None => {}
     }
     let Some(functions) = kind.and_then(|kind| kind.functions.as_ref()) else {
-        demands.privileges.push(type_of(message.name));
+        demands.privileges.push(type_of(name));
         return Ok(demands);
     };
 

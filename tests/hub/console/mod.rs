@@ -3,6 +3,7 @@
 mod access;
 mod answering;
 mod authorize;
+mod bank_forms;
 pub mod browser;
 mod call_forms;
 mod call_pages;
@@ -18,5 +19,6 @@ mod port_calls;
 mod reading;
 mod repeats;
 mod sessions;
+mod sides;
 mod typing;
 mod uploading;

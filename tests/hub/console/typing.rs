@@ -109,10 +109,7 @@ fn slips_in_an_instruction_come_at_once_and_only_a_refusal_of_scope_is_journalle
     let trader = hub.person("trader");
     let document = mobilisation().document;
     let long_reference = "R".repeat(36);
-    assert_eq!(
-        fields_with(&trader.read("/instruct"), "(required)"),
-        ["reference", "document"]
-    );
+    assert_eq!(fields_with(&trader.read("/instruct"), "(required)"), ["reference"]);
     assert_faults(&instruct(&trader, "", ""), &["reference", "document"]);
     assert_faults(&instruct(&trader, &long_reference, &document), &["reference"]);
     assert_faults(&instruct(&trader, "R-1", "<reference/>"), &["document"]);
