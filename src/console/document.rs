@@ -3,16 +3,16 @@
 use super::visit::Visit;
 use crate::engine::Workload;
 use crate::model::StoreResult;
-use crate::xml::{Element, Limits, Tree};
+use crate::xml::{Limits, Tree};
 
 /// A larger document waits for the person's turn, and is parsed on another thread.
 const LARGEST_QUICK: usize = 32 * 1024;
 
-/// Runs `read` on the root element. Gives None if the text is no XML, or past a limit.
+/// Gives None if `read` does, and if the text is no XML or past a limit.
 pub async fn read_document<T: Send + 'static>(
     visit: &Visit,
     text: &str,
-    read: impl FnOnce(Element<'_>) -> T + Send + 'static,
+    read: impl FnOnce(&Tree<'_>) -> Option<T> + Send + 'static,
 ) -> StoreResult<Option<T>> {
     let person = visit.user.principal.clone();
     let workload = if text.len() <= LARGEST_QUICK {
@@ -24,8 +24,7 @@ pub async fn read_document<T: Send + 'static>(
     let text = text.to_owned();
     let reading = workload.run(move || {
         let tree = Tree::parse(&text, limits).ok()?;
-        let root = tree.root().ok()?;
-        Some(read(root))
+        read(&tree)
     });
     reading.await
 }

@@ -3,6 +3,7 @@
 
 mod accounts;
 mod area;
+mod cancel;
 mod documents;
 mod inputs;
 mod operation;
@@ -12,12 +13,13 @@ mod written;
 
 use maud::{Markup, html};
 
-use self::operation::Operation;
+use self::operation::{Kind, Operation};
 use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::visit::Visit;
 use super::widgets::card;
 use crate::directory::Party;
+use crate::family::ecms::tracking::InstructionItem;
 
 const PATH: &str = "/console/instruct";
 
@@ -46,6 +48,19 @@ pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
     }
     let next_page = pasted::submit(&visit, &mut form).await?;
     Ok(next_page.unwrap_or_else(|| first_page(&visit, party, form)))
+}
+
+/// The way from an instruction's page to the form that cancels it. It is empty unless this person could send that.
+pub fn offer_to_cancel(visit: &Visit, instruction: &InstructionItem) -> Markup {
+    let is_possible = party_of(visit).is_ok_and(|party| cancel::obstacle(party, instruction).is_none());
+    let operation = Operation::open_to(visit).find(|operation| operation.kind == Kind::Cancel);
+    html! {
+        @if let Some(operation) = operation.filter(|_| is_possible) {
+            div.actions {
+                a.button href={ (operation.address()) "&" (cancel::FIELD) "=" (instruction.id) } { "Ask to cancel it" }
+            }
+        }
+    }
 }
 
 fn first_page(visit: &Visit, party: &Party, mut form: Form) -> actix_web::HttpResponse {

@@ -3,7 +3,7 @@
 mod find;
 mod list;
 mod page;
-mod wording;
+pub mod wording;
 
 use actix_web::web;
 

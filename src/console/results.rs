@@ -10,11 +10,13 @@ use uuid::Uuid;
 
 use super::error::PageError;
 use super::form::Form;
-use super::menu::{CALLS, HISTORY, INCIDENTS, MESSAGES};
+use super::instructions::wording::status_badge;
+use super::menu::{CALLS, HISTORY, INCIDENTS, INSTRUCTIONS, MESSAGES};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
 use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
+use crate::family::ecms::tracking::InstructionItem;
 use crate::model::{DeliveryId, DeliveryState, Item, MessageId, StoreResult};
 use crate::store::Resent;
 
@@ -48,7 +50,10 @@ pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpRe
         Done::Accepted(id) if next == CALLS => with_result(&format!("{CALLS}/{id}"), visit.digest),
         // The id of any of its reports leads to an incident.
         Done::Accepted(id) if next == INCIDENTS => with_result(&format!("{INCIDENTS}/{id}"), visit.digest),
+        // An instruction has the id of its first message.
+        Done::Accepted(id) if next == INSTRUCTIONS => format!("{INSTRUCTIONS}/{id}"),
         // That page shows the effect by itself.
+        Done::Accepted(_) if next.starts_with(INSTRUCTIONS) => next.to_owned(),
         Done::Accepted(_) if message_on_page(next).is_some() => next.to_owned(),
         Done::Accepted(_) if next.starts_with(CALLS) => with_result(next, visit.digest),
         Done::Accepted(id) | Done::Refused { id, .. } => format!("/console/messages/{id}"),
@@ -169,10 +174,30 @@ async fn of_accepted(visit: &Visit, id: MessageId) -> StoreResult<Notice> {
     let message = unless_gone(visit.reader().message(id).await)?;
     let warning = message.and_then(|message| warning_of(&message.item));
     let link = html! { a href={ (MESSAGES) "/" (id) } { "The message" } };
-    Ok(match warning {
+    let notice = match warning {
         Some(warning) => Notice::lasting("warn", html! { (link) " was accepted, with " (warning) "." }),
         None => Notice::lasting("good", html! { (link) " was accepted." }),
+    };
+    let Some(instruction) = instruction_of(visit, id).await? else {
+        return Ok(notice);
+    };
+    let link = html! { a href={ (INSTRUCTIONS) "/" (instruction.id) } { "The instruction" } };
+    Ok(Notice {
+        tone: notice.tone,
+        words: html! { (notice.words) " " (link) " is now " (status_badge(instruction.status)) },
+        may_change: !instruction.status.is_final(),
     })
+}
+
+async fn instruction_of(visit: &Visit, message: MessageId) -> StoreResult<Option<InstructionItem>> {
+    if !visit.sees_instructions() {
+        return Ok(None);
+    }
+    let Some(id) = visit.reader().instruction_of_message(message).await? else {
+        return Ok(None);
+    };
+    let instruction = unless_gone(visit.reader().instruction(id).await)?;
+    Ok(instruction.map(|instruction| instruction.item))
 }
 
 /// A message's warnings, to follow the word "with".

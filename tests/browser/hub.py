@@ -68,6 +68,14 @@ class Hub:
         self.directory = self.directory.replace('"Port of Hamburg"', '"Hamburg harbour"')
         self.let_spain_answer_by_form()
 
+    def let_the_application_answer(self) -> None:
+        """Carries the next instruction from the mailbox to a mock application, which accepts and settles it."""
+        token = self.tokens["application"]
+        application = self.mock("--application", "--url", self.url, "--token", token, "--settle-after", "0s")
+        _, instruction = self.call("/mailbox?wait=30", token)
+        request = urllib.request.Request(application, instruction.encode(), {"Content-Type": "application/xml"})
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60).close()
+
     def sample(self, name: str) -> str:
         return (self.folder / "samples" / f"{name}.xml").read_text()
 

@@ -13,7 +13,7 @@ use crate::console::widgets::whole_source;
 use crate::model::StoreResult;
 
 pub async fn in_words(visit: &Visit, document: &str) -> StoreResult<Markup> {
-    let Some(values) = read_document(visit, document, Values::of).await?.flatten() else {
+    let Some(values) = read_document(visit, document, Values::of).await? else {
         return Ok(whole_source(document));
     };
     let sentence = sentence(&values);

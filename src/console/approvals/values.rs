@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::family::ecms::{name_of, type_of};
 use crate::model::{cut, is_printable};
-use crate::xml::Element;
+use crate::xml::{Element, Tree};
 
 const MOST_VALUES: usize = 200;
 const LONGEST_VALUE: usize = 500;
@@ -45,7 +45,8 @@ impl Value {
 
 impl Values {
     /// None if this is no ISO 20022 document.
-    pub fn of(document: Element<'_>) -> Option<Self> {
+    pub fn of(tree: &Tree<'_>) -> Option<Self> {
+        let document = tree.root().ok()?;
         let mut values = Self {
             message: visible(name_of(document)?),
             all: Vec::new(),

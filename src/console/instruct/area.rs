@@ -19,8 +19,10 @@ pub fn covers(visit: &Visit, role: &PeopleRole, privilege: &str) -> bool {
 /// Areas overlap: camt.011 is in two. Then a role that a colleague could approve under is best, and then the narrowest.
 pub async fn role_for(visit: &Visit, document: &str) -> StoreResult<String> {
     let catalogue = Arc::clone(&visit.hub.context.catalogue);
-    let needed = read_document(visit, document, move |root| privileges_needed(&catalogue, root)).await?;
-    let needed = needed.unwrap_or_default();
+    let reading = read_document(visit, document, move |tree| {
+        Some(privileges_needed(&catalogue, tree.root().ok()?))
+    });
+    let needed = reading.await?.unwrap_or_default();
     let fit = |role: &&PeopleRole| {
         let covered = needed.iter().filter(|privilege| covers(visit, role, privilege)).count();
         let has_approver = covered > 0 && visit.directory.has_approver_for(&visit.user, &role.id);

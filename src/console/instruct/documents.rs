@@ -13,6 +13,9 @@ use crate::xml::Writer;
 pub const LONGEST_SAFEKEEPING_ACCOUNT: usize = 35;
 pub const LONGEST_CASH_ACCOUNT: usize = 34;
 
+/// The elements that can hold a quantity of securities, each with its words. The first is the usual one.
+pub const QUANTITIES: [(&str, &str); 2] = [("FaceAmt", "Face amount"), ("Unit", "Units")];
+
 const CURRENCY: &str = "EUR";
 
 /// What identifies a document.
@@ -21,13 +24,28 @@ pub struct Heading<'a> {
     pub created: Time,
 }
 
-pub struct Securities<'a> {
-    pub account: Account<'a>,
+/// So much of a security, on its settlement date.
+pub struct Holding {
     pub isin: Isin,
-    /// `FaceAmt` or `Unit`.
-    pub counted_in: &'a str,
+    /// One of `QUANTITIES`.
+    pub counted_in: &'static str,
     pub amount: Amount,
     pub date: NaiveDate,
+}
+
+pub struct Securities<'a> {
+    pub account: Account<'a>,
+    pub holding: Holding,
+}
+
+/// What a request to cancel repeats of the instruction, as that one wrote it.
+pub struct Cancellation {
+    pub tx_id: String,
+    pub movement: String,
+    pub payment: String,
+    pub account: String,
+    /// The schema does not demand this, but it tells the approver what is at stake.
+    pub holding: Option<Holding>,
 }
 
 /// Money that moves between an account's owner and its central bank.
@@ -55,15 +73,15 @@ impl Heading<'_> {
     }
 
     fn settlement(&self, securities: &Securities<'_>, movement: &str, transaction_type: &str) -> String {
+        let holding = &securities.holding;
         let mut out = begin("sese.023.001.11", "SctiesSttlmTxInstr");
         out.leaf("TxId", self.reference);
         out.open("SttlmTpAndAddtlParams");
         out.leaf("SctiesMvmntTp", movement).leaf("Pmt", "FREE").close();
-        put(&mut out, "TradDtls/SttlmDt/Dt/Dt", &securities.date.to_string());
-        put(&mut out, "FinInstrmId/ISIN", securities.isin.as_str());
+        put(&mut out, "TradDtls/SttlmDt/Dt/Dt", &holding.date.to_string());
+        put(&mut out, "FinInstrmId/ISIN", holding.isin.as_str());
         out.open("QtyAndAcctDtls");
-        let quantity = format!("SttlmQty/Qty/{}", securities.counted_in);
-        put(&mut out, &quantity, &securities.amount.to_string());
+        put_quantity(&mut out, holding);
         put(&mut out, "SfkpgAcct/Id", securities.account.id);
         out.close();
         put(&mut out, "SttlmParams/SctiesTxTp/Cd", transaction_type);
@@ -157,6 +175,25 @@ impl Heading<'_> {
     }
 }
 
+impl Cancellation {
+    /// A sese.020 has no id of its own, so the reference stands only in its header.
+    pub fn document(&self) -> String {
+        let mut out = begin("sese.020.001.07", "SctiesTxCxlReq");
+        out.open("AcctOwnrTxId").open("SctiesSttlmTxId");
+        out.leaf("TxId", &self.tx_id);
+        out.leaf("SctiesMvmntTp", &self.movement).leaf("Pmt", &self.payment);
+        out.close().close();
+        put(&mut out, "SfkpgAcct/Id", &self.account);
+        if let Some(holding) = &self.holding {
+            out.open("TxDtls");
+            put(&mut out, "FinInstrmId/ISIN", holding.isin.as_str());
+            put(&mut out, "SttlmDt/Dt/Dt", &holding.date.to_string());
+            put_quantity(&mut out, holding);
+        }
+        out.finish()
+    }
+}
+
 fn begin(message: &str, first_element: &str) -> Writer {
     let mut out = Writer::document();
     out.open("Document").attribute("xmlns", &format!("{ISO}{message}"));
@@ -173,6 +210,11 @@ fn put(out: &mut Writer, path: &str, text: &str) {
     for _ in path.split('/') {
         out.close();
     }
+}
+
+fn put_quantity(out: &mut Writer, holding: &Holding) {
+    let path = format!("SttlmQty/Qty/{}", holding.counted_in);
+    put(out, &path, &holding.amount.to_string());
 }
 
 fn put_euros(out: &mut Writer, name: &str, amount: &Amount) {

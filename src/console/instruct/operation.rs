@@ -8,6 +8,7 @@ use crate::console::visit::Visit;
 pub enum Kind {
     Mobilise,
     Demobilise,
+    Cancel,
     MobiliseCash,
     DemobiliseCash,
     MarginalLending,
@@ -39,6 +40,13 @@ static OPERATIONS: &[Operation] = &[
         title: "Demobilise securities",
         about: "Take a marketable asset out of an account.",
         privilege: "sese.023",
+    },
+    Operation {
+        kind: Kind::Cancel,
+        id: "cancel",
+        title: "Cancel an instruction",
+        about: "Ask to cancel a mobilisation or demobilisation of securities that has not settled.",
+        privilege: "sese.020",
     },
     Operation {
         kind: Kind::MobiliseCash,

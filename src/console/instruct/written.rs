@@ -3,21 +3,22 @@
 use maud::{Markup, html};
 
 use super::accounts::Accounts;
-use super::documents::{Heading, LONGEST_CASH_ACCOUNT, LONGEST_SAFEKEEPING_ACCOUNT, Payment, ReportQuery, Securities};
+use super::documents::{
+    Heading, Holding, LONGEST_CASH_ACCOUNT, LONGEST_SAFEKEEPING_ACCOUNT, Payment, QUANTITIES, ReportQuery, Securities,
+};
 use super::inputs::{Measure, read_date};
 use super::operation::{Kind, Operation};
 use super::send::{Draft, read_reference};
-use super::{PATH, area};
+use super::{PATH, area, cancel};
 use crate::console::codes::REPORTS;
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
+use crate::console::menu::INSTRUCTIONS;
 use crate::console::visit::Visit;
 use crate::directory::Party;
-use crate::model::Bic;
+use crate::model::{Bic, StoreResult};
 
 const CHOOSE: &str = "Choose…";
-/// Each is an element's name, and its words. The first applies if the form names none.
-const QUANTITIES: [(&str, &str); 2] = [("FaceAmt", "Face amount"), ("Unit", "Units")];
 
 /// One operation, as one person has it.
 struct OperationForm<'v> {
@@ -33,13 +34,13 @@ pub async fn show(visit: &Visit, party: &Party, operation: &'static Operation, m
     if operation.required().contains(&"date") && form.given("date").is_none() {
         form.set("date", visit.hub.clock.now().date_naive().to_string());
     }
-    operation.page(&form)
+    operation.page(&form).await
 }
 
 pub async fn submit(visit: &Visit, party: &Party, operation: &'static Operation, mut form: Form) -> PageResult {
     let operation = OperationForm::new(visit, party, operation, &mut form)?;
     if form.has_faults() {
-        return operation.page(&form);
+        return operation.page(&form).await;
     }
     form.check_required();
     let reference = read_reference(visit, &mut form);
@@ -47,9 +48,9 @@ pub async fn submit(visit: &Visit, party: &Party, operation: &'static Operation,
         reference: &reference,
         created: visit.hub.clock.now(),
     };
-    let document = operation.document(&heading, &mut form);
+    let document = operation.document(&heading, &mut form).await?;
     let Some(document) = document.filter(|_| !form.has_faults()) else {
-        return operation.page(&form);
+        return operation.page(&form).await;
     };
     let role = area::role_for(visit, &document).await?;
     let draft = Draft {
@@ -57,9 +58,13 @@ pub async fn submit(visit: &Visit, party: &Party, operation: &'static Operation,
         reference,
         document,
     };
-    match draft.send(visit, &mut form, "/console").await? {
+    let next = match operation.operation.kind {
+        Kind::Cancel => format!("{INSTRUCTIONS}/{}", form.get(cancel::FIELD)),
+        _ => INSTRUCTIONS.to_owned(),
+    };
+    match draft.send(visit, &mut form, &next).await? {
         Some(next_page) => Ok(next_page),
-        None => operation.page(&form),
+        None => operation.page(&form).await,
     }
 }
 
@@ -90,18 +95,19 @@ impl<'v> OperationForm<'v> {
         match self.operation.kind {
             Kind::Mobilise | Kind::Demobilise => &["isin", "amount", "account", "date"],
             Kind::MobiliseCash | Kind::DemobiliseCash | Kind::MarginalLending => &["amount", "account", "date"],
+            Kind::Cancel => &[cancel::FIELD],
             Kind::CreditLine => &["amount", "account"],
             Kind::Report => &["report"],
         }
     }
 
-    fn page(&self, form: &Form) -> PageResult {
+    async fn page(&self, form: &Form) -> PageResult {
         let Operation { title, about, .. } = self.operation;
         let lacks_account = self.accounts.is_empty() && self.required().contains(&"account");
         let fields = html! {
             p.lead { (about) }
             div.fields.entry {
-                (self.fields(form))
+                (self.fields(form).await?)
                 (form.text("reference", "Reference", "Your own id for this instruction, of up to 35 characters"))
             }
             div.actions {
@@ -116,8 +122,9 @@ impl<'v> OperationForm<'v> {
         Ok(self.visit.form_page(form, title, content))
     }
 
-    fn fields(&self, form: &Form) -> Markup {
-        match self.operation.kind {
+    async fn fields(&self, form: &Form) -> StoreResult<Markup> {
+        Ok(match self.operation.kind {
+            Kind::Cancel => html! { div.whole { (cancel::list(self.visit, self.party, form).await?) } },
             Kind::Mobilise => self.securities_fields(form, "To the account"),
             Kind::Demobilise => self.securities_fields(form, "From the account"),
             Kind::MobiliseCash => self.payment_fields(form, "From the account"),
@@ -133,7 +140,7 @@ impl<'v> OperationForm<'v> {
                 (self.accounts.list(form, "Account", "All accounts"))
                 (form.date("date", "Day", "Without a day, you get the latest"))
             },
-        }
+        })
     }
 
     fn securities_fields(&self, form: &Form, account_label: &str) -> Markup {
@@ -157,21 +164,27 @@ impl<'v> OperationForm<'v> {
     }
 
     /// Reads every field, so that all slips are recorded at once. Gives None if one that it needs is missing or wrong.
-    fn document(&self, heading: &Heading<'_>, form: &mut Form) -> Option<String> {
-        Some(match self.operation.kind {
-            Kind::Mobilise => heading.mobilisation(&self.securities(form)?),
-            Kind::Demobilise => heading.demobilisation(&self.securities(form)?),
-            Kind::MobiliseCash => heading.cash_mobilisation(&self.payment(form)?),
-            Kind::DemobiliseCash => heading.cash_demobilisation(&self.payment(form)?),
-            Kind::MarginalLending => heading.marginal_lending(&self.payment(form)?),
-            Kind::CreditLine => {
-                let amount = Measure::EuroLimit.read(form);
-                let account = self.accounts.read(form, LONGEST_CASH_ACCOUNT);
-                let from = read_date(form);
-                heading.credit_line(account?, &amount?, from)
+    async fn document(&self, heading: &Heading<'_>, form: &mut Form) -> Result<Option<String>, PageError> {
+        Ok(match self.operation.kind {
+            Kind::Mobilise => self.securities(form).map(|it| heading.mobilisation(&it)),
+            Kind::Demobilise => self.securities(form).map(|it| heading.demobilisation(&it)),
+            Kind::Cancel => {
+                let cancellation = cancel::read(self.visit, self.party, form).await?;
+                cancellation.map(|it| it.document())
             }
-            Kind::Report => heading.report_query(&self.report_query(form)?),
+            Kind::MobiliseCash => self.payment(form).map(|it| heading.cash_mobilisation(&it)),
+            Kind::DemobiliseCash => self.payment(form).map(|it| heading.cash_demobilisation(&it)),
+            Kind::MarginalLending => self.payment(form).map(|it| heading.marginal_lending(&it)),
+            Kind::CreditLine => self.credit_line(heading, form),
+            Kind::Report => self.report_query(form).map(|it| heading.report_query(&it)),
         })
+    }
+
+    fn credit_line(&self, heading: &Heading<'_>, form: &mut Form) -> Option<String> {
+        let amount = Measure::EuroLimit.read(form);
+        let account = self.accounts.read(form, LONGEST_CASH_ACCOUNT);
+        let from = read_date(form);
+        Some(heading.credit_line(account?, &amount?, from))
     }
 
     fn securities(&self, form: &mut Form) -> Option<Securities<'v>> {
@@ -180,12 +193,15 @@ impl<'v> OperationForm<'v> {
         let counted_in = read_choice(form, "counted_in", &QUANTITIES).unwrap_or(QUANTITIES[0].0);
         let account = self.accounts.read(form, LONGEST_SAFEKEEPING_ACCOUNT);
         let date = read_date(form);
-        Some(Securities {
-            account: account?,
+        let holding = Holding {
             isin: isin?,
             counted_in,
             amount: amount?,
             date: date?,
+        };
+        Some(Securities {
+            account: account?,
+            holding,
         })
     }
 

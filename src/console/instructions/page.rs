@@ -7,6 +7,7 @@ use super::find::list_with;
 use super::list::check_access;
 use super::wording::{amount_of, explanation_of, status_badge, tone_of};
 use crate::console::error::{PageError, PageResult};
+use crate::console::instruct::offer_to_cancel;
 use crate::console::menu::MESSAGES;
 use crate::console::results::warning_of;
 use crate::console::visit::Visit;
@@ -26,7 +27,7 @@ pub async fn show(visit: Visit, id: web::Path<String>) -> PageResult {
     let item = &instruction.item;
     let first = messages.iter().find(|message| *message.id.as_uuid() == item.id);
     let changing = html! {
-        section.card { (particulars(item, first)) }
+        section.card { (particulars(item, first)) (offer_to_cancel(&visit, item)) }
         (card("Timeline (UTC)", timeline(&instruction, &messages)))
     };
     let content = html! {

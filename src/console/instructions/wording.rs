@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 
+use crate::console::amount::Amount;
 use crate::directory::InstructionStatus;
 use crate::family::ecms::tracking::InstructionItem;
 
@@ -42,20 +43,12 @@ pub fn explanation_of(status: InstructionStatus) -> &'static str {
     }
 }
 
+/// What is no plain decimal number stays as it is.
 pub fn amount_of(instruction: &InstructionItem) -> Option<String> {
-    let amount = with_commas(instruction.amount.as_deref()?);
+    let written = instruction.amount.as_deref()?;
+    let grouped = |decimals| Amount::from_xml(written).map_or(written.to_owned(), |amount| amount.grouped(decimals));
     Some(match &instruction.currency {
-        Some(currency) => format!("{amount} {currency}"),
-        None => amount,
+        Some(currency) => format!("{currency} {}", grouped(2)),
+        None => grouped(0),
     })
-}
-
-/// Sets the thousands apart. What is no plain decimal number stays as it is.
-fn with_commas(amount: &str) -> String {
-    let (whole, fraction) = amount.split_at(amount.find('.').unwrap_or(amount.len()));
-    if !whole.bytes().all(|byte| byte.is_ascii_digit()) {
-        return amount.to_owned();
-    }
-    let groups: Vec<_> = whole.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
-    groups.join(",") + fraction
 }

@@ -3,6 +3,7 @@
 use super::browser::{Browser, value};
 use super::people::*;
 use crate::support::ecms::*;
+use crate::support::instructions::confirmation;
 use crate::support::iso::{ISO, document, mobilisation, nest};
 use crate::support::*;
 
@@ -119,6 +120,26 @@ fn play_every_form(hub: &Hub) -> Vec<Xml> {
         }
         documents.push(sent);
     }
+
+    let demobilisation = &hub.api("instructions?type=sese.023")["items"][0];
+    assert!(
+        fill(
+            &maker,
+            "cancel",
+            &[("instruction", demobilisation["id"].as_str().unwrap())]
+        )
+        .waits()
+    );
+    assert_eq!(
+        sentence_on(&checker.read("/approvals")),
+        format!(
+            "Cancel &lt;i&gt;&amp;amp;'1&quot;é😀&lt;/TxId&gt;, the demobilisation of 1,250.5 units of {ISIN} \
+             from {ODD_IN_HTML} on 2 January 2027"
+        )
+    );
+    let sent = approve(hub, &checker);
+    assert_eq!(sent.text("TxId"), demobilisation["tx_id"]);
+    documents.push(sent);
     documents
 }
 
@@ -234,6 +255,55 @@ fn a_person_is_offered_the_operations_of_their_roles_and_the_accounts_of_their_s
     .has_status(303);
     let sent = Xml(hub.caller(APPLICATION).take().text());
     assert_eq!([sent.text("Dbtr").trim(), sent.text("Cdtr").trim()], [NCB, PARTY_B]);
+}
+
+#[test]
+fn a_form_leads_to_its_instruction_which_only_its_own_party_can_cancel_while_it_is_open() {
+    let hub = desk().start();
+    let [trader, auditor, rival, central] = ["trader", "auditor", "rival", "central"].map(|id| hub.person(id));
+    let page = fill(&trader, "mobilise", &[&[("reference", "M-1")], &BOND[..]].concat()).leads_to();
+    let id = page.strip_prefix("/instructions/").unwrap();
+    let written = Xml(hub.caller(APPLICATION).take().text()).cut("Document").0;
+    let cancel = |person: &Browser, id: &str| fill(person, "cancel", &[("instruction", id)]);
+    assert_names(
+        &trader.read(&page),
+        &["Instruction M-1", &format!("operation=cancel&amp;instruction={id}")],
+    );
+    for other in [&auditor, &central] {
+        assert!(!other.read(&page).contains("operation=cancel"));
+    }
+    assert_names(
+        &cancel(&central, id).has_status(422).text(),
+        &["only PTYADEFFXXX can cancel"],
+    );
+    let refusal = cancel(&rival, id).has_status(422).text();
+    assert!(refusal.contains("choose one from the list") && !refusal.contains("M-1"));
+
+    // The party's own system uses the TxId again, in a signed message.
+    let again = mobilisation().with(|it| it.document = swap(&written, "1000000", "7"));
+    let newer = hub.instruct(&again.signed()).acked();
+    hub.caller(APPLICATION).take();
+    assert_names(
+        &trader.read(&page_of("cancel")),
+        &["M-1 · 1,000,000 · XS0000000009", "M-1 · 7 · "],
+    );
+    assert_names(
+        &cancel(&trader, id).has_status(422).text(),
+        &["a later instruction has the same TxId"],
+    );
+    assert_eq!(cancel(&trader, &newer).leads_to(), format!("/instructions/{newer}"));
+    assert_eq!(Xml(hub.caller(APPLICATION).take().text()).text("FaceAmt"), "7");
+    assert_eq!(
+        hub.api(&format!("instructions/{newer}"))["status"],
+        "cancellation-requested"
+    );
+
+    hub.advise(&confirmation("M-1", None));
+    assert_names(
+        &cancel(&trader, &newer).has_status(422).text(),
+        &["it is settled already"],
+    );
+    assert!(!trader.read(&page_of("cancel")).contains(&newer));
 }
 
 fn upload(person: &Browser, file: &[u8]) -> Answer {

@@ -28,7 +28,7 @@ fn a_banks_people_follow_their_instructions_and_find_them_by_what_they_know() {
             ">settled<",
             ">pending<",
             ">submitted<",
-            "1,000,001.50",
+            "1,000,001.5<",
             "LACK: &lt;i&gt;None",
             tx_id,
         ],

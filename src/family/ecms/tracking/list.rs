@@ -8,7 +8,7 @@ use super::record::{
     BY_ACCOUNT, BY_ISIN, BY_PARTY, BY_STATUS, BY_TX_ID, KIND, TrackedInstruction, parent_and_party, party_list,
     status_list,
 };
-use crate::directory::{InstructionStatus, party_of_area};
+use crate::directory::{InstructionStatus, Party, party_of_area};
 use crate::family::ecms::business::type_of;
 use crate::model::{Bic, Facts, Record, RecordPlace, RecordQuery, StoreResult, View};
 
@@ -23,6 +23,15 @@ const MOST_PARTIES_READ_APART: usize = 8;
 pub struct PartyName {
     parent: Option<Bic>,
     bic: Bic,
+}
+
+impl PartyName {
+    pub fn of(party: &Party) -> Self {
+        Self {
+            parent: party.parent.clone(),
+            bic: party.bic.clone(),
+        }
+    }
 }
 
 impl FromStr for PartyName {

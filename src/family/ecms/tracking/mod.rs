@@ -21,7 +21,7 @@ mod tracker;
 
 pub(super) use erase::merge_without;
 pub use item::{HistoryEntry, InstructionDocument, InstructionItem};
-pub use list::{InstructionFilter, find};
+pub use list::{InstructionFilter, PartyName, find};
 pub(super) use reading::Reading;
 pub use record::id_by_message;
 pub(super) use tracker::Tracker;
