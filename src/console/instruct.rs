@@ -33,7 +33,9 @@ fn party_of(visit: &Visit) -> Result<&Party, PageError> {
 
 pub async fn show(visit: Visit) -> PageResult {
     let party = party_of(&visit)?;
-    let mut form = visit.query();
+    // A link may choose the instruction to cancel, but can put no amount or document into a form.
+    let mut form = Form::default();
+    form.set(cancel::FIELD, visit.query().get(cancel::FIELD));
     form.set("reference", send::new_reference(&visit));
     match Operation::asked_for(&visit)? {
         Some(operation) => written::show(&visit, party, operation, form).await,
