@@ -32,6 +32,7 @@ const KINDS: [(&str, &str); 12] = [
     ("pruning", "Pruned"),
     ("erasure", "Erased"),
 ];
+const MARITIME_KINDS: [&str; 2] = ["acknowledgement", "certification"];
 
 pub async fn show(visit: Visit) -> PageResult {
     let mut form = visit.query();
@@ -50,7 +51,7 @@ pub async fn show(visit: Visit) -> PageResult {
     };
     let cursor = form.read("cursor", str::parse);
     if form.has_faults() {
-        return Ok(visit.form_page(&form, "Audit", search_form(&form)));
+        return Ok(visit.form_page(&form, "Audit", search_form(&visit, &form)));
     }
     let reader = visit.reader();
     let (events, next) = reader.events(filter, cursor, ON_A_PAGE).await?;
@@ -67,7 +68,7 @@ pub async fn show(visit: Visit) -> PageResult {
     let rows = html! { @for event in &events { (row(event, &messages)) } };
     let headings = ["Time (UTC)", "Who", "What", "Message", "Address", "Details"];
     let content = html! {
-        (search_form(&form))
+        (search_form(&visit, &form))
         section.card #events {
             (whose_are_shown(reader.audit_view(), "events"))
             (table(&headings, rows, "No event matches."))
@@ -77,12 +78,19 @@ pub async fn show(visit: Visit) -> PageResult {
     Ok(visit.form_page(&form, "Audit", content))
 }
 
-fn search_form(form: &Form) -> Markup {
+fn search_form(visit: &Visit, form: &Form) -> Markup {
+    let is_offered = |(kind, _): &(&str, &str)| visit.is_maritime() || !MARITIME_KINDS.contains(kind);
+    let kinds = KINDS.into_iter().filter(is_offered);
+    let who = if visit.is_maritime() {
+        "A user or an authority"
+    } else {
+        "A user"
+    };
     html! {
         form.card action=(AUDIT) {
             div.fields {
-                (form.select("kind", "What", [("", "any")].into_iter().chain(KINDS)))
-                (form.text("actor", "Who", "A user or an authority"))
+                (form.select("kind", "What", [("", "any")].into_iter().chain(kinds)))
+                (form.text("actor", "Who", who))
                 (form.text("message", "Message", "Its id"))
                 (form.text("since", "Since (UTC)", "2026-12-25 or 2026-12-25 09:00"))
                 (form.text("until", "Until (UTC)", "Includes that day or minute"))

@@ -50,7 +50,10 @@ pub async fn figure(visit: Visit) -> PageResult {
         )
     } else {
         let (found, next) = reader.messages_behind(&behind, read_cursor(&form)?, ON_A_PAGE).await?;
-        (items(&found, "No message matches."), next.map(|next| next.to_string()))
+        (
+            items(&found, true, "No message matches."),
+            next.map(|next| next.to_string()),
+        )
     };
     let pager = Pager {
         first_page: selection.address(FIGURE, &[("figure", figure.as_str()), ("rule", form.get("rule"))]),
