@@ -15,6 +15,7 @@
   isolation    a bystander's slowest post beside each of 15 disturbances, on both stores; what idle long-polls cost
   stream       the memory of an export of 1,000,000 messages and of its replay; only when asked for
   migration    1,000,000 messages of an earlier release, on both stores; only with --old-binary
+  upkeep       notifications with proofs, the report and retention, against an --old-binary without; only when asked for
 
 Without --peers, the first three are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
 """
@@ -40,6 +41,7 @@ from .isolation import isolation
 from .migration import migration
 from .peers import peers, postgres
 from .size import size
+from .upkeep import upkeep
 
 PROJECT = Path(__file__).resolve().parents[2]
 IN_ORDER = [
@@ -58,6 +60,7 @@ IN_ORDER = [
     isolation,
     stream,
     migration,
+    upkeep,
 ]
 PARTS = {part.__name__: part for part in IN_ORDER}
 WITH_PEERS = {"peers", "postgres", "updates"}
@@ -112,7 +115,9 @@ def main() -> int:
     bench.old_binary = args.old_binary and args.old_binary.resolve()
     bench.iso_schemas = args.xsd and args.xsd.resolve()
     bench.matching = args.matching
-    left_out = {"stream"} | (set() if args.peers else WITH_PEERS) | (set() if args.old_binary else {"migration"})
+    left_out = {"stream", "upkeep"}
+    left_out |= set() if args.peers else WITH_PEERS
+    left_out |= set() if args.old_binary else {"migration"}
     chosen = args.only or PARTS.keys() - left_out
     host = report.machine(bench.folder)
     signal.signal(signal.SIGALRM, give_up)
