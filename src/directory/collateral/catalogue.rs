@@ -37,6 +37,8 @@ pub struct MessageType {
     pub scope_from_document: bool,
     /// Whether a document passes the rule `schema` if the hub has no XSD for it.
     pub schema_is_optional: bool,
+    /// Whether an operator's own role may give it to any kind of party, whatever the predefined roles do.
+    pub suits_every_kind: bool,
     pub functions: Option<Functions>,
 }
 
@@ -219,6 +221,7 @@ impl MessageType {
         let scope = entries(table, "scope", Scope::read);
         let scope_from_document = table.get("scope_from_document", Value::flag);
         let needs_schema = table.get("needs_schema", Value::flag);
+        let suits_every_kind = table.get("suits_every_kind", Value::flag);
         let block = table.get("block", path);
         let code = table.get("code", path);
         let mut codes = HashSet::new();
@@ -230,6 +233,7 @@ impl MessageType {
             scope,
             scope_from_document: scope_from_document.unwrap_or(false),
             schema_is_optional: needs_schema == Some(false),
+            suits_every_kind: suits_every_kind.unwrap_or(false),
             functions,
         };
         Some((name?, message))

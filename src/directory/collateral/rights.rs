@@ -65,6 +65,9 @@ impl<'r> Rights<'r> {
 
     /// Whether a party of this kind may hold the privilege. One that no predefined role lists suits every kind.
     fn suits(self, privilege: &str, kind: PartyKind) -> bool {
+        if self.catalogue.message(privilege).is_some_and(|it| it.suits_every_kind) {
+            return true;
+        }
         let roles = || self.catalogue.roles.iter();
         self.holds_for_each_function(privilege, |part| {
             !roles().any(|role| role.lists(part))

@@ -227,6 +227,13 @@ fn each_slip_is_one_fault_with_a_line() {
 }
 
 #[test]
+fn an_own_role_still_gives_credit_claims_to_any_kind_of_party() {
+    let own = table("role", "id = 'r'; privileges = ['colr.xxx.creditclaimsfile']");
+    let holder = user("party = 'CSDADEFF'; roles = ['r']");
+    assert!(parse(&format!("{own}{holder}")).is_ok());
+}
+
+#[test]
 fn grants_by_role_group_and_privilege() {
     let own = table("role", "id = 'r'; privileges = ['colr.xxx.ownreport']");
     let group = table("group", "id = 'G'; party = 'PTYADEFF'; roles = ['a2a-reporting']");
