@@ -100,7 +100,7 @@ const BROKEN: &[(&str, usize, &str)] = &[
     (
         "[[step]]\nsend = 'ok.xml'\nsign = { cert = 'gone.pem', key = 'gone.key' }",
         3,
-        "gone.pem",
+        "gone.key",
     ),
 ];
 
