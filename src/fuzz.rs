@@ -225,12 +225,22 @@ fn judge(route: &str, caller: &str, content_type: &str, raw: Raw) {
     let verdict = runtime
         .block_on(hub.rehearse(pending, &mut Workload::of_command()))
         .unwrap();
+    let journalled = |id| {
+        verdict.effects.iter().find_map(|effect| match effect {
+            Effect::Journal(entry) if entry.item.id == id => Some(&entry.raw.bytes[..]),
+            _ => None,
+        })
+    };
     let written = verdict.effects.iter().filter_map(|effect| match effect {
-        Effect::Journal(entry) if entry.route.is_none() => Some(str::from_utf8(&entry.raw.bytes).unwrap()),
-        Effect::Send(outgoing) => outgoing.body.as_deref(),
+        Effect::Journal(entry) if entry.route.is_none() => Some(entry.raw.bytes.to_vec()),
+        Effect::Send(outgoing) => {
+            let copy = outgoing.body.clone()?.into_copy(journalled(outgoing.message));
+            Some(copy.unwrap().to_vec())
+        }
         _ => None,
     });
-    for text in written.chain([&*verdict.answer.body]) {
+    for bytes in written.chain([verdict.answer.body.as_bytes().to_vec()]) {
+        let text = str::from_utf8(&bytes).unwrap();
         Tree::parse(text, Limits::NONE).unwrap().root().unwrap();
     }
 }
