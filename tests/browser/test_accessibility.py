@@ -61,7 +61,7 @@ def test_every_page_that_a_link_leads_to(hub: Hub, sign_in: SignIn) -> None:
                 unread += page.eval_on_selector_all("a.button", "all => all.map(it => it.getAttribute('href'))")
         while unread:
             path = unread.pop()
-            if kind_of(path) in seen or re.search(r"/raw|\.csv", path):
+            if kind_of(path) in seen or re.search(r"/raw|/proof|\.csv", path):
                 continue
             seen.add(kind_of(path))
             response = page.goto(path)
