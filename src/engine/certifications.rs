@@ -9,13 +9,11 @@ use uuid::Uuid;
 
 use crate::directory::{Caller, Directory, Run, SystemProfile, new_token};
 use crate::engine::{Hub, Refused};
-use crate::model::{DeliveryId, Facts, Principal, StoreResult, Time, sha256};
+use crate::model::{DeliveryId, Facts, Principal, StoreResult, Time, fresh_test_id, sha256};
 use crate::store::{Actor, Grant};
 
 /// Only a token that begins like this is looked for in the store, so other callers cost no read.
 const TOKEN_PREFIX: &str = "fw_certify_";
-/// Without the letters and digits that are mistaken for each other, since a person may have to type the TestId.
-const TEST_ID_ALPHABET: &[u8; 32] = b"ABCDEFGHJKLMNPQRSTUVWXYZ23456789";
 
 #[derive(Serialize, Deserialize, utoipa::ToSchema)]
 pub struct IssuedCertification {
@@ -29,12 +27,6 @@ pub struct IssuedCertification {
 
 pub fn is_certification_token(token: &str) -> bool {
     token.starts_with(TOKEN_PREFIX)
-}
-
-fn fresh_test_id() -> String {
-    let random = sha256(new_token().as_bytes());
-    let letter = |byte: &u8| char::from(TEST_ID_ALPHABET[usize::from(*byte) % TEST_ID_ALPHABET.len()]);
-    random.iter().take(8).map(letter).collect()
 }
 
 impl Hub {

@@ -241,6 +241,12 @@ impl<'t> Element<'t> {
         self.tree.siblings(self.index + 1, self.tag.after as usize)
     }
 
+    /// Follows a path like `Qty/FaceAmt` through the first child of each name, in whatever namespace.
+    pub fn at_path(self, path: &str) -> Option<Self> {
+        let child = |parent: Self, name: &str| parent.children().find(|child| child.name() == name);
+        path.split('/').try_fold(self, child)
+    }
+
     /// Itself and every element inside it, in document order.
     pub fn subtree(self) -> impl Iterator<Item = Self> {
         (self.index..self.tag.after as usize).filter_map(|index| self.tree.element(index))

@@ -164,9 +164,5 @@ fn holding_in(instruction: Element<'_>) -> Option<Holding> {
 }
 
 fn text_at(from: Element<'_>, path: &str) -> Option<String> {
-    let mut element = from;
-    for name in path.split('/') {
-        element = element.children().find(|child| child.name() == name)?;
-    }
-    Some(element.text().trim().to_owned())
+    Some(from.at_path(path)?.text().trim().to_owned())
 }

@@ -10,8 +10,8 @@ use serde::Deserialize;
 use super::traffic::{Kind, Sender};
 use crate::clock::Clock;
 use crate::engine::Trial;
-use crate::harness::scenario::fresh_test_id;
 use crate::harness::{Client, is_denied, one_line};
+use crate::model::fresh_test_id;
 
 /// These bound the checks before a run, however large the file of tokens and the directory are.
 const MOST_HOLDERS: usize = 50;

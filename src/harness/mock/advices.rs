@@ -61,14 +61,11 @@ pub struct Transaction {
 impl Transaction {
     /// `top` is the document's first element.
     pub fn of_instruction(top: Element<'_>) -> Option<Self> {
-        Some(Self::new(
-            text_at(top, "TxId")?,
-            element_at(top, "SttlmTpAndAddtlParams"),
-        ))
+        Some(Self::new(text_at(top, "TxId")?, top.at_path("SttlmTpAndAddtlParams")))
     }
 
     pub fn of_cancellation(top: Element<'_>) -> Option<Self> {
-        let named = element_at(top, "AcctOwnrTxId/SctiesSttlmTxId")?;
+        let named = top.at_path("AcctOwnrTxId/SctiesSttlmTxId")?;
         Some(Self::new(text_at(named, "TxId")?, Some(named)))
     }
 
@@ -140,7 +137,9 @@ pub struct Securities {
 
 impl Securities {
     pub fn of_instruction(top: Element<'_>) -> Self {
-        let choice = element_at(top, "QtyAndAcctDtls/SttlmQty").and_then(|it| it.children().next());
+        let choice = top
+            .at_path("QtyAndAcctDtls/SttlmQty")
+            .and_then(|it| it.children().next());
         let quantity = choice.and_then(|choice| choice.children().next());
         Self {
             isin: text_at(top, "FinInstrmId/ISIN"),
@@ -191,11 +190,6 @@ fn start(name: &str, top: &str) -> Writer {
     out
 }
 
-fn element_at<'t>(from: Element<'t>, path: &str) -> Option<Element<'t>> {
-    let child = |parent: Element<'t>, name: &str| parent.children().find(|child| child.name() == name);
-    path.split('/').try_fold(from, child)
-}
-
 pub fn text_at(from: Element<'_>, path: &str) -> Option<String> {
-    Some(element_at(from, path)?.text().into_owned())
+    Some(from.at_path(path)?.text().into_owned())
 }

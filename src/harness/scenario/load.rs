@@ -8,10 +8,10 @@ use super::file::{ScenarioFile, read_file};
 use super::place::{Fault, Place};
 use super::sources::Sources;
 use super::step::{Action, WrittenStep};
-use super::test_id::fresh_test_id;
 use super::values::{Template, Values};
 use crate::clock::Clock;
 use crate::harness::send::files_with_extension;
+use crate::model::fresh_test_id;
 
 /// The most files that make up one scenario. A file counts each time that it is included.
 const MOST_FILES: usize = 200;

@@ -24,7 +24,6 @@ mod test_id;
 mod values;
 mod wanted;
 
-pub(super) use self::test_id::fresh_test_id;
 pub use examiner::{Examiner, TimeLimits};
 pub use html::{certification_report, html_report};
 pub use junit::junit_report;

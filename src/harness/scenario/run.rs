@@ -7,9 +7,9 @@ use super::journal::Journal;
 use super::load::{PlannedStep, Scenario, StepKind};
 use super::outcome::{ScenarioResult, StepResult, Verdict};
 use super::play::{Failure, Play};
-use super::test_id::fresh_test_id;
 use crate::family::{ecms, ssn};
 use crate::harness::Client;
+use crate::model::fresh_test_id;
 
 const CHECKS_NOTHING: &str = "the scenario checks nothing; give it a [[step]] that sends a message or awaits one";
 const NO_ECMS: &str = "nothing was sent: an ECMS message has no TestId, so the hub would take it as live; \

@@ -103,7 +103,7 @@ fn replace_credentials(file: &mut File, tokens: &mut Tokens) {
     }
     // The runner reads the journal as the operator, and the directory need not have one.
     file.users.push(UserEntry {
-        id: format!("test-{}", super::test_id::fresh_test_id()),
+        id: format!("test-{}", crate::model::fresh_test_id()),
         roles: vec!["operator".into()],
         credentials: vec![issue(tokens, "operator").to_string()],
         ..UserEntry::default()

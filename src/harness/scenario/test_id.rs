@@ -3,29 +3,17 @@
 use std::sync::LazyLock;
 
 use regex::Regex;
-use uuid::Uuid;
 
 use super::values::Target;
 use crate::family::ssn::{amend_header, message_in};
 use crate::model::Raw;
 use crate::xml::{Limits, Tree};
 
-/// Without the letters that look like digits, since people type a TestId into a search.
-const ALPHABET: &[u8; 32] = b"0123456789ABCDEFGHJKMNPQRSTVWXYZ";
-
 static HEADER_TAG: LazyLock<Regex> = LazyLock::new(|| fixed_regex(r"<(?:[\w.-]+:)?Header\b"));
 static TEST_ID: LazyLock<Regex> = LazyLock::new(|| fixed_regex(r#"\sTestId\s*=\s*(?:"[^"<]*"|'[^'<]*')"#));
 
 fn fixed_regex(pattern: &str) -> Regex {
     Regex::new(pattern).expect("the pattern is a constant")
-}
-
-/// Eight random characters, which is as long as a TestId may be.
-pub fn fresh_test_id() -> String {
-    let random = Uuid::new_v4().into_bytes();
-    let letter = |byte: &u8| char::from(ALPHABET[usize::from(*byte) % ALPHABET.len()]);
-    // Of the last eight bytes only the two highest bits are not random, and those are not used.
-    random[8..].iter().map(letter).collect()
 }
 
 /// The message with this TestId, in place of any that it had.
