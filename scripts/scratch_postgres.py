@@ -64,6 +64,8 @@ class Cluster:
     def __init__(self, folder: Path, quick: bool = False) -> None:
         self.folder = folder.resolve()
         self.quick = quick
+        # Settings such as "ssl=off", which win over those of `start`.
+        self.overrides: list[str] = []
         self.server: subprocess.Popen[bytes] | None = None
 
     @property
@@ -161,6 +163,7 @@ class Cluster:
         settings += ["wal_retrieve_retry_interval=200ms"]
         # Nothing is left in /dev/shm after a kill.
         settings += ["dynamic_shared_memory_type=mmap"]
+        settings += self.overrides
         command = [program("postgres"), "-D", "data", *(f"--{setting}" for setting in settings)]
         log_file, deadline = self.folder / "server.log", time.monotonic() + PATIENCE
         while not self.is_ready():

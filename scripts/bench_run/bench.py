@@ -37,7 +37,8 @@ class Row:
 @dataclass
 class Bench:
     binary: Path
-    peers: Path | None
+    # The folder with the peers' program, `run`.
+    peers: Path
     folder: Path
     runs: int
     seconds: int

@@ -9,8 +9,8 @@ from loopback_link import Link
 
 from . import network
 from .bench import Bench, Row
+from .database import database
 from .hubs import Hub, maritime_hub, scratch_hub
-from .peers import database
 
 ROUND_TRIP = 0.004
 HUBS = 4

@@ -15,9 +15,9 @@ from scratch_postgres import Cluster, children
 
 from . import network
 from .bench import Bench, Row, expect
+from .database import database
 from .disturbances import DISTURBANCES, Disturbance, hold_idle_polls
 from .hubs import Hub, scratch_hub
-from .peers import database
 from .scene import BYSTANDER, Scene
 
 PAUSE_BETWEEN_POSTS = 0.01

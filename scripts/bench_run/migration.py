@@ -13,8 +13,8 @@ from crash_run.messages import OPERATOR, REQUESTER
 
 from . import network, pages
 from .bench import Bench, expect, wait_until
+from .database import database
 from .hubs import Hub, maritime_hub
-from .peers import database
 
 MESSAGES = 1_000_000
 PAGES_OF_A_SEARCH = 3

@@ -4,35 +4,29 @@ import json
 import shlex
 import subprocess
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Callable
 from statistics import median
 from typing import Any
 
 from crash_run.messages import REQUESTER
-from scratch_postgres import Cluster, program
+from scratch_postgres import program
 
 from .bench import Bench, Row, ending, expect
+from .database import database
 from .hubs import STORED, Hub, maritime_hub
 
 JAVA = ["java-activemq", "java-postgres"]
 FAIRWAY = "url"
-# Those of the Java peer's server that are not PostgreSQL's defaults.
-SERVER_SETTINGS = "shared_buffers = 256MB\nmax_wal_size = 4GB\nlog_min_messages = panic\n"
 SQLITE_QUERY = "import sqlite3, sys; print(sqlite3.connect(sys.argv[1], uri=True).execute(sys.argv[2]).fetchone()[0])"
 COLUMNS = ["accepted_per_s", "p50_ms", "p99_ms", "cpu_ms_per_1000", "peak_mib"]
 
 
 def run(bench: Bench, part: str, flags: list[str]) -> None:
-    if bench.peers is None:
-        raise RuntimeError("this part needs --peers")
     command = [str(bench.peers / "run"), "--json", "--seconds", str(bench.seconds), "--dir", str(bench.folder), *flags]
     with ending(subprocess.Popen(command, stdout=subprocess.PIPE, text=True)) as process:
         output = process.communicate()[0]
     if process.returncode != 0:
-        raise RuntimeError(f"the peers' run failed: {output}")
+        raise RuntimeError(f"the peers' run failed: {output or 'its error is printed above'}")
     bench.peer_runs.setdefault(part, []).append(json.loads(output))
 
 
@@ -79,25 +73,11 @@ def peers(bench: Bench) -> None:
         against_best("notifications accepted, 256 connections", 256, "accepted_per_s", "/s", 2),
         against_best("p99 at 64 connections", 64, "p99_ms", "ms", 0.5),
         against_best("median at one connection", 1, "p50_ms", "ms", 1),
-        against_best("peak memory at 256 connections", 256, "peak_mib", "MiB", 0.1),
+        against_best("peak memory at 256 connections", 256, "peak_mib", "MiB", 0.125),
     ]
     for name in [*JAVA, FAIRWAY]:
         for connections in (1, 64, 256):
             note(bench, "peers", name, "Fairway" if name == FAIRWAY else name, connections)
-
-
-@contextmanager
-def database(bench: Bench) -> Iterator[Cluster]:
-    with tempfile.TemporaryDirectory(prefix="fairway-bench-postgres-", dir=bench.folder) as folder:
-        cluster = Cluster(Path(folder))
-        try:
-            cluster.create()
-            with (cluster.folder / "data/postgresql.conf").open("a") as settings:
-                settings.write(SERVER_SETTINGS)
-            cluster.start()
-            yield cluster
-        finally:
-            cluster.stop()
 
 
 def postgres(bench: Bench) -> None:

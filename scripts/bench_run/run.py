@@ -17,7 +17,8 @@
   migration    1,000,000 messages of an earlier release, on both stores; only with --old-binary
   upkeep       notifications with proofs, the report and retention, against an --old-binary without; only when asked for
 
-Without --peers, the first three are left out. Exit status: 0 measured, even if a target is missed; 1 a part failed.
+The first three need the Java peers, whose program names any Debian package that is missing.
+Exit status: 0 measured, even if a target is missed; 1 a part failed.
 """
 
 import argparse
@@ -63,7 +64,7 @@ IN_ORDER = [
     upkeep,
 ]
 PARTS = {part.__name__: part for part in IN_ORDER}
-WITH_PEERS = {"peers", "postgres", "updates"}
+PEERS = PROJECT / "scripts/peers"
 SECONDS_PER_PART = 1800
 
 
@@ -71,7 +72,7 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--binary", type=Path, help="the hub; by default a release build is made")
     parser.add_argument("--old-binary", type=Path, metavar="FILE", help="the hub of an earlier release")
-    parser.add_argument("--peers", type=Path, metavar="DIR", help="the folder with the peers' `run`")
+    parser.add_argument("--peers", type=Path, default=PEERS, metavar="DIR", help="the peers' folder (scripts/peers)")
     parser.add_argument("--xsd", type=Path, metavar="DIR", help="the folder with the ISO 20022 XSDs")
     parser.add_argument("--only", nargs="+", action="extend", choices=PARTS, metavar="PART")
     parser.add_argument("--matching", default="", metavar="TEXT", help="only the disturbances with this in their name")
@@ -89,9 +90,8 @@ def arguments() -> argparse.Namespace:
         (args.binary and not args.binary.is_file(), f"{args.binary} is no file"),
         (args.old_binary and not args.old_binary.is_file(), f"{args.old_binary} is no file"),
         (args.xsd and not args.xsd.is_dir(), f"{args.xsd} is no folder"),
-        (args.peers and not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
-        (not args.peers and WITH_PEERS & set(args.only or []), "the parts peers, postgres and updates need --peers"),
-        (not shutil.which("wrk"), "wrk is missing; install it"),
+        (not (args.peers / "run").is_file(), f"{args.peers} has no `run`"),
+        (not shutil.which("wrk"), "wrk is missing; install it with: sudo apt-get install wrk"),
     ]:
         if is_wrong:
             parser.error(cause)
@@ -110,13 +110,12 @@ def give_up(*_: object) -> None:
 
 def main() -> int:
     args = arguments()
-    binary, peers_folder = (args.binary or release_build()).resolve(), args.peers and args.peers.resolve()
-    bench = Bench(binary, peers_folder, args.dir.resolve(), args.runs, args.seconds, args.scale)
+    binary = (args.binary or release_build()).resolve()
+    bench = Bench(binary, args.peers.resolve(), args.dir.resolve(), args.runs, args.seconds, args.scale)
     bench.old_binary = args.old_binary and args.old_binary.resolve()
     bench.iso_schemas = args.xsd and args.xsd.resolve()
     bench.matching = args.matching
     left_out = {"stream", "upkeep"}
-    left_out |= set() if args.peers else WITH_PEERS
     left_out |= set() if args.old_binary else {"migration"}
     chosen = args.only or PARTS.keys() - left_out
     host = report.machine(bench.folder)

@@ -1,0 +1,1 @@
+"""The conventional hubs that the benchmark compares Fairway with. README.md describes them."""
