@@ -13,6 +13,7 @@ mod deliveries;
 mod dialogue;
 mod document;
 mod error;
+mod find;
 mod form;
 mod incidents;
 mod instruct;
@@ -38,6 +39,7 @@ mod session;
 mod ship;
 mod sign_in;
 mod sign_on;
+mod spelling;
 mod spreadsheet;
 mod unsent;
 mod upload;
@@ -93,7 +95,7 @@ pub fn routes(routes: &mut web::ServiceConfig) {
                 .route(form_route(account::submit)),
         )
         .service(web::resource("/audit").get(audit::show))
-        .service(web::resource("/find").get(ship::find))
+        .service(web::resource("/find").get(find::show))
         .service(web::resource("/messages").get(search::show))
         .service(web::resource("/messages.csv").get(search::export))
         .service(web::resource("/messages/{id}").get(message::show))

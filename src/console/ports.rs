@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use maud::{Markup, html};
 
+use super::spelling;
 use super::visit::Visit;
 use crate::directory::Authority;
 use crate::engine::Hub;
@@ -87,7 +88,7 @@ impl Ports {
 
     /// The codes of the ports that a person may mean by a code, a name or the start of a name.
     fn matching(&self, typed: &str) -> Vec<String> {
-        let code = typed.split_whitespace().collect::<String>().to_ascii_uppercase();
+        let code = spelling::code(typed);
         if self.name(&code).is_some() || self.has_authority(&code) {
             return vec![code];
         }

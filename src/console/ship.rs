@@ -1,127 +1,22 @@
-//! The search field on every page, and the ship's page to which it leads.
+//! A ship's page: its open incidents, its calls, its latest dialogue and its latest messages.
 
 use std::collections::BTreeSet;
 
 use maud::{Markup, html};
 
-use super::calls::{cards_of_ship, link_to_ship};
+use super::calls::cards_of_ship;
 use super::dialogue;
 use super::error::PageResult;
 use super::incidents::card_of_ship;
-use super::instructions::page_for_search;
-use super::menu::{CALLS, INCIDENTS, MESSAGES};
-use super::response::see_other;
 use super::visit::Visit;
-use super::widgets::{card, items, or_dash, table, with_query};
+use super::widgets::{card, items, with_query};
 use crate::engine::{DialogueDocument, Reader, unless_gone};
 use crate::family::ssn::{self, Vessel};
-use crate::model::{Item, MessageId, Outcome, SearchField, SearchTerm, StoreResult};
-use crate::store::Filter;
+use crate::model::{Item, Outcome, SearchField, SearchTerm, StoreResult};
 
 const RECENT: usize = 30;
-const MOST_SHIPS: usize = 50;
 
-/// Takes a ship's number, name or call sign, a message's id, a reference, or what finds an instruction.
-pub async fn find(visit: Visit) -> PageResult {
-    let query = visit.query();
-    let typed = query.get("q");
-    let test_id = query.given("test_id");
-    if let Ok(id) = typed.parse::<uuid::Uuid>() {
-        return Ok(see_other(&page_with_id(&visit, id).await?));
-    }
-    if let Some(page) = page_for_search(&visit, typed).await? {
-        return Ok(see_other(&page));
-    }
-    let number = typed
-        .to_ascii_uppercase()
-        .replace("IMO", "")
-        .replace("MMSI", "")
-        .replace([' ', '\u{A0}', ':'], "");
-    let is_number = number.bytes().all(|byte| byte.is_ascii_digit());
-    match number.len() {
-        7 | 9 if is_number && !visit.is_maritime() => by_reference(&visit, typed).await,
-        7 if is_number => ship_page(&visit, ssn::IMO, &number, test_id).await,
-        9 if is_number => ship_page(&visit, ssn::MMSI, &number, test_id).await,
-        _ => find_by_words(&visit, typed, test_id).await,
-    }
-}
-
-/// For a bank's people, what looks like a ship's number can only be a reference.
-async fn by_reference(visit: &Visit, typed: &str) -> PageResult {
-    let filter = Filter {
-        reference: Some(typed.to_owned()),
-        ..Filter::default()
-    };
-    let (found, _) = visit.reader().search(filter, None, RECENT).await?;
-    let list = items(&found, false, "No message within your view has this reference.");
-    Ok(visit.page(&format!("Messages for “{typed}”"), html! { div.card { (list) } }))
-}
-
-/// An incident or a call has the id of its first message, which its readers in other states may not see.
-async fn page_with_id(visit: &Visit, id: uuid::Uuid) -> StoreResult<String> {
-    let reader = visit.reader();
-    let sees_message = !reader.items(vec![MessageId::from_uuid(id)]).await?.is_empty();
-    let list = if sees_message {
-        MESSAGES
-    } else if unless_gone(reader.incident(id).await)?.is_some() {
-        INCIDENTS
-    } else if unless_gone(reader.call(id).await)?.is_some() {
-        CALLS
-    } else {
-        MESSAGES
-    };
-    Ok(format!("{list}/{id}"))
-}
-
-/// Goes straight to what the words name. If they could name several things, it lists them.
-async fn find_by_words(visit: &Visit, typed: &str, test_id: Option<String>) -> PageResult {
-    let by_reference = with_query("/console/messages", [("reference", typed)]);
-    if typed.is_empty() || !visit.sees_calls() {
-        return Ok(see_other(&by_reference));
-    }
-    let reader = visit.reader();
-    let (ships, next) = reader
-        .ships(typed.to_owned(), test_id.clone(), None, MOST_SHIPS)
-        .await?;
-    let filter = Filter {
-        reference: Some(typed.to_owned()),
-        ..Filter::default()
-    };
-    let (with_reference, _) = reader.search(filter, None, 1).await?;
-    let is_reference = !with_reference.is_empty();
-    let address = |imo: &Option<String>, mmsi: &Option<String>| {
-        link_to_ship(
-            imo.as_deref().or(mmsi.as_deref()).unwrap_or_default(),
-            test_id.as_deref(),
-        )
-    };
-    match &ships[..] {
-        [] if is_reference => return Ok(see_other(&by_reference)),
-        [ship] if !is_reference => return Ok(see_other(&address(&ship.imo, &ship.mmsi))),
-        _ => {}
-    }
-    let rows = html! {
-        @for ship in &ships {
-            tr.flow {
-                td.said { a href=(address(&ship.imo, &ship.mmsi)) { (ship.ship_name.as_deref().unwrap_or("No name")) } }
-                td.said data-label="Call sign" { (or_dash(&ship.call_sign)) }
-                td data-label="IMO" { (or_dash(&ship.imo)) }
-                td data-label="MMSI" { (or_dash(&ship.mmsi)) }
-            }
-        }
-    };
-    let nothing = "Within your view, no ship's name begins with this, and no call sign or reference equals it.";
-    let content = html! {
-        @if is_reference { p.notice { "This is also " a href=(by_reference) { "the reference of a message" } "." } }
-        div.card {
-            (table(&["Ship", "Call sign", "IMO number", "MMSI number"], rows, nothing))
-            @if next.is_some() { p.hint { "More ships match. Type more of the name." } }
-        }
-    };
-    Ok(visit.page(&format!("Ships for “{}”", crate::model::cut(typed, 80)), content))
-}
-
-async fn ship_page(visit: &Visit, field: SearchField, number: &str, test_id: Option<String>) -> PageResult {
+pub async fn page(visit: &Visit, field: SearchField, number: &str, test_id: Option<String>) -> PageResult {
     let reader = visit.reader();
     let is_imo = field.name == ssn::IMO.name;
     let ship = Vessel {

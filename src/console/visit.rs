@@ -41,18 +41,16 @@ pub struct Visit {
     occasion: Arc<Occasion>,
 }
 
+/// Each cookie's name and value, in the order in which the browser has sent them.
+pub fn cookies_of(request: &HttpRequest) -> impl Iterator<Item = (&str, &str)> {
+    let headers = request.headers().get_all(header::COOKIE);
+    let cookies = headers.filter_map(|it| it.to_str().ok()).flat_map(|it| it.split(';'));
+    cookies.filter_map(|cookie| cookie.trim().split_once('='))
+}
+
 pub fn cookie_of(request: &HttpRequest, wanted: &str) -> Option<String> {
-    for header in request.headers().get_all(header::COOKIE) {
-        let Ok(cookies) = header.to_str() else { continue };
-        for cookie in cookies.split(';') {
-            if let Some((name, value)) = cookie.trim().split_once('=')
-                && name == wanted
-            {
-                return Some(value.to_owned());
-            }
-        }
-    }
-    None
+    let (_, value) = cookies_of(request).find(|(name, _)| *name == wanted)?;
+    Some(value.to_owned())
 }
 
 fn sign_in_first(request: &HttpRequest) -> PageError {
@@ -229,6 +227,15 @@ impl Visit {
     /// The query string as a form, to fill a page's fields from.
     pub fn query(&self) -> Form {
         Form::parse(self.request.query_string().as_bytes())
+    }
+
+    /// An id for a form to suggest: the day and some random hexadecimal digits, which a person can still read out on
+    /// the telephone.
+    pub fn suggested_id(&self, random_digits: usize) -> String {
+        let day = self.hub.clock.now().format("%Y%m%d");
+        let mut random = hex::encode_upper(uuid::Uuid::new_v4().as_bytes());
+        random.truncate(random_digits);
+        format!("{day}-{random}")
     }
 
     pub fn csrf(&self) -> String {

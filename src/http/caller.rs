@@ -92,7 +92,7 @@ impl ApiCaller {
         self.identity.principal()
     }
 
-    /// Fails while the hub is on hold. The routes that change a delivery call this first.
+    /// Fails while the hub is on hold. The routes that change something call this first.
     pub fn unless_held(&self) -> Result<(), Problem> {
         if self.held { Err(on_hold().into()) } else { Ok(()) }
     }

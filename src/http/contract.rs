@@ -39,10 +39,9 @@ fn asks_for_wsdl(request: &GuardContext<'_>) -> bool {
 }
 
 async fn wsdl(service: Service, state: web::Data<State>, request: HttpRequest) -> HttpResponse {
-    let scheme = if state.is_secure(&request) { "https" } else { "http" };
-    let called = format!("{scheme}://{}", request.connection_info().host());
+    let called = state.called_origin(&request);
     let public_url = state.hub.config.server.public_url.as_ref();
-    let hub = public_url.map_or_else(|| called.clone(), ToString::to_string);
+    let hub = state.base_url(&request);
     // A full link lets a saved WSDL work too. But whoever came by another address may not reach the public one.
     let schemas = if public_url.is_none_or(|url| url.origin() == called) {
         format!("{hub}/schemas/")

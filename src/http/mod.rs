@@ -115,6 +115,21 @@ impl State {
         let public_url = self.hub.config.server.public_url.as_ref();
         self.tls.is_on() || public_url.is_some_and(PublicUrl::is_https) || request.connection_info().scheme() == "https"
     }
+
+    /// The scheme and host at which the request says that it called the hub.
+    fn called_origin(&self, request: &HttpRequest) -> String {
+        let scheme = if self.is_secure(request) { "https" } else { "http" };
+        format!("{scheme}://{}", request.connection_info().host())
+    }
+
+    /// The hub's address as callers see it. Without `server.public_url` it is the request's own word, so it must go
+    /// only into the answer to that request, or to somebody who checks it, as a sign-on provider does.
+    pub fn base_url(&self, request: &HttpRequest) -> String {
+        match &self.hub.config.server.public_url {
+            Some(url) => url.to_string(),
+            None => self.called_origin(request),
+        }
+    }
 }
 
 /// Every route but the console's.

@@ -6,7 +6,6 @@ mod update;
 
 use actix_web::HttpResponse;
 use maud::{Markup, html};
-use uuid::Uuid;
 
 pub use self::report::Report;
 
@@ -136,8 +135,7 @@ impl<'v> CallForm<'v> {
         };
         match self.report {
             Report::Notice => {
-                let random = Uuid::now_v7().simple().to_string().split_off(26).to_uppercase();
-                suggest(SHIP_CALL_ID.name, format!("{}-{random}", now.format("%Y%m%d")));
+                suggest(SHIP_CALL_ID.name, self.sender.visit.suggested_id(6));
                 if is_port(own) {
                     suggest(Field::Port.attribute(), own.location.clone());
                 }

@@ -19,18 +19,16 @@ const LONGEST_CELL: usize = 255;
 pub fn in_words(answer: &Raw, lists_calls: bool, test_id: Option<&str>, wording: &mut Wording) -> Option<Markup> {
     let text = decode_lossily(answer);
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
-    let body = child(message_in(tree.root().ok()?).ok()?, "Body")?;
-    let details = child(body, "Details").filter(|it| it.has_own_text() || it.children().next().is_some());
+    let body = message_in(tree.root().ok()?).ok()?.at_path("Body")?;
+    let details = body
+        .at_path("Details")
+        .filter(|it| it.has_own_text() || it.children().next().is_some());
     Some(html! {
         @if let Some(details) = details { section.card #details { h2 { "The details" } (wording.of_element(details)) } }
-        @if let Some(results) = child(body, "QueryResults").filter(|_| lists_calls) {
+        @if let Some(results) = body.at_path("QueryResults").filter(|_| lists_calls) {
             (calls(results, test_id, wording))
         }
     })
-}
-
-fn child<'t>(parent: Element<'t>, name: &str) -> Option<Element<'t>> {
-    parent.children().find(|child| child.name() == name)
 }
 
 fn calls(results: Element<'_>, test_id: Option<&str>, wording: &mut Wording) -> Markup {
@@ -48,7 +46,7 @@ fn calls(results: Element<'_>, test_id: Option<&str>, wording: &mut Wording) -> 
 }
 
 fn row(call: Element<'_>, test_id: Option<&str>, wording: &Wording) -> Markup {
-    let text = |field: Field| child(call, field.block().element())?.attribute(field.attribute());
+    let text = |field: Field| call.at_path(field.block().element())?.attribute(field.attribute());
     let words = |field: Field| {
         let text = cut(text(field)?, LONGEST_CELL);
         Some(value_in_words(field.attribute(), &text, &wording.ports))

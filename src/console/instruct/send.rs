@@ -11,11 +11,8 @@ use crate::engine::{Action, Done, Slip};
 use crate::family::ecms::{PERSON_ROUTE, check_reference};
 use crate::model::CommonRule;
 
-/// The day and twelve random hexadecimal digits, which a person can still read out on the telephone.
 pub fn new_reference(visit: &Visit) -> String {
-    let day = visit.hub.clock.now().format("%Y%m%d");
-    let random = hex::encode_upper(&uuid::Uuid::new_v4().as_bytes()[..6]);
-    format!("{day}-{random}")
+    visit.suggested_id(12)
 }
 
 /// Records a slip in the reference. Gives a reference without one, with which the document can still be judged.

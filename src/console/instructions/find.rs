@@ -3,16 +3,12 @@
 use maud::{Markup, html};
 
 use crate::console::menu::INSTRUCTIONS;
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::family::ecms::FAMILY;
 use crate::family::ecms::tracking::InstructionFilter;
 use crate::model::{Item, StoreResult};
-
-/// An ISIN may be typed in any case, and with spaces.
-pub fn isin_in(typed: &str) -> String {
-    typed.split_whitespace().collect::<String>().to_ascii_uppercase()
-}
 
 /// The page for a `TxId`, an ISIN or an account, if an instruction within the person's view has it.
 pub async fn page_for_search(visit: &Visit, typed: &str) -> StoreResult<Option<String>> {
@@ -32,7 +28,7 @@ pub async fn page_for_search(visit: &Visit, typed: &str) -> StoreResult<Option<S
             _ => return Ok(Some(list_with("tx_id", tx_id))),
         }
     }
-    let isin = isin_in(typed);
+    let isin = spelling::code(typed);
     let filter = InstructionFilter {
         isin: Some(isin.clone()),
         ..InstructionFilter::default()

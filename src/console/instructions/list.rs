@@ -2,11 +2,11 @@
 
 use maud::{Markup, html};
 
-use super::find::isin_in;
 use super::wording::{amount_of, status_badge, status_in_words};
 use crate::console::error::{PageError, PageResult};
 use crate::console::form::Form;
 use crate::console::menu::INSTRUCTIONS;
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::{Pager, live, table, time, with_query};
 use crate::directory::InstructionStatus;
@@ -59,7 +59,7 @@ fn read_filter(query: &mut Form) -> InstructionFilter {
         message_type: query.given("type"),
         tx_id: query.given("tx_id"),
         status: query.read("status", str::parse),
-        isin: query.given("isin").as_deref().map(isin_in),
+        isin: query.given("isin").as_deref().map(spelling::code),
         account: query.given("account"),
     }
 }

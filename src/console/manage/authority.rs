@@ -3,9 +3,10 @@
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Choice, Control, Field, spelling, yes_or_no};
+use super::fields::{Choice, Control, Field, yes_or_no};
 use crate::console::form::Form;
 use crate::console::menu::AUTHORITIES;
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::with_query;
 use crate::directory::edit::{Delta, OWN_KEYS, holds};

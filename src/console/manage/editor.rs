@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::fields::{Field, filled, mark_required};
 use super::review::{Button, Proposal};
 use crate::console::error::{PageError, PageResult};
-use crate::console::form::{Form, ONCE};
+use crate::console::form::{Form, ONCE, RESTORED};
 use crate::console::posted::form_route;
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, facts, table};
@@ -214,7 +214,7 @@ impl<'v, E: Editable> Editor<'v, E> {
             title: &self.title(),
             form_action: &self.form_action(),
             next: &next,
-            changed_meanwhile,
+            notices: changed_meanwhile,
         };
         let answer = proposal.answer(self.visit, &mut form).await?;
         Ok(answer.unwrap_or_else(|| self.page(&form)))
@@ -283,7 +283,7 @@ impl<'v, E: Editable> Editor<'v, E> {
 
 /// The answer to a form whose entry is not there. It repeats what was typed, and looks nothing up.
 fn page_of_missing<E: Editable>(visit: &Visit, form: &Form) -> HttpResponse {
-    let is_typed = |name: &str| ![ONCE, "seen", "seed", "step", "reviewed", "restored", "token"].contains(&name);
+    let is_typed = |name: &str| ![ONCE, "seen", "seed", "step", "reviewed", RESTORED, "token"].contains(&name);
     let typed = form
         .pairs_to_keep()
         .filter(|(name, value)| is_typed(name) && !value.is_empty());

@@ -1,11 +1,11 @@
 //! An entry's keys as a form's fields, in both directions.
 
 mod showing;
-pub mod spelling;
 
 use serde_json::{Value, json};
 
 use crate::console::form::Form;
+use crate::console::spelling;
 
 pub struct Field {
     pub key: &'static str,

@@ -52,7 +52,7 @@ pub async fn submit(visit: Visit, mut form: Form) -> PageResult {
         title: TITLE,
         form_action: PATH,
         next: AUTHORITIES,
-        changed_meanwhile: notices.clone(),
+        notices: notices.clone(),
     };
     let answer = proposal.answer(&visit, &mut form).await?;
     Ok(answer.unwrap_or_else(|| page(&visit, &form, &notices)))

@@ -5,10 +5,11 @@ use std::collections::BTreeSet;
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Control, Field, spelling};
+use super::fields::{Control, Field};
 use super::list::{matches_search, paged, tags};
 use crate::console::form::Form;
 use crate::console::menu::PARTIES;
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::{table, with_query};
 use crate::directory::edit::Delta;

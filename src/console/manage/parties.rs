@@ -3,13 +3,14 @@
 use maud::{Markup, html};
 
 use super::editor::Editable;
-use super::fields::{Control, Field, spelling};
+use super::fields::{Control, Field};
 use super::list::{ON_A_PAGE, active_badge, matches_search, paged, tags, toolbar};
 use super::users::user_table;
 use super::{network, roles};
 use crate::console::error::PageResult;
 use crate::console::form::Form;
 use crate::console::menu::{PARTIES, USERS};
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::{Delta, label_of};

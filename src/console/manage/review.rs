@@ -50,8 +50,8 @@ pub struct Proposal<'a> {
     pub form_action: &'a str,
     /// The page to which the person goes once it is saved.
     pub next: &'a str,
-    /// What others have changed in the entry since the form was shown, or what else the person could not see there.
-    pub changed_meanwhile: Markup,
+    /// What the review shows above the changes: what others have changed meanwhile, or how an uploaded file was read.
+    pub notices: Markup,
 }
 
 impl Proposal<'_> {
@@ -112,7 +112,7 @@ impl Proposal<'_> {
         let page = html! {
             @if is_second { p.notice.warn role="alert" { (PageError::Outdated) " This is what saving would do now." } }
             @else { p.notice role="status" { "Nothing is saved yet." } }
-            (self.changed_meanwhile)
+            (self.notices)
             (card("What would change", effects))
             (traffic)
             (buttons)

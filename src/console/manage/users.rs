@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 
 use super::editor::{Editable, Editor};
-use super::fields::{Choice, Control, Field, spelling};
+use super::fields::{Choice, Control, Field};
 use super::list::{active_badge, matches_search, paged, tags, toolbar};
 use super::roles;
 use crate::console::account::new_password;
@@ -12,6 +12,7 @@ use crate::console::form::Form;
 use crate::console::menu::USERS;
 use crate::console::results::page_after;
 use crate::console::session::{ACCOUNT, require_passwords};
+use crate::console::spelling;
 use crate::console::visit::Visit;
 use crate::console::widgets::{card, table, with_query};
 use crate::directory::edit::Delta;

@@ -11,7 +11,7 @@ use crate::directory::{Change, Credential};
 
 const SWITCHED_ON: &str = "switched on";
 const SWITCHED_OFF: &str = "switched off";
-const CREDENTIAL_KINDS: [&str; 3] = ["token-sha256:", "cert-sha256:", "dn:"];
+const CREDENTIAL_KINDS: [&str; 4] = ["token-sha256:", "cert-sha256:", "dn:", "oidc:"];
 /// A change holds a list as one text: its items in square brackets, with this between them.
 const BETWEEN_ITEMS: &str = ", ";
 

@@ -3,6 +3,7 @@
 use chrono::{NaiveDate, NaiveDateTime, NaiveTime, TimeDelta};
 
 use crate::console::form::Form;
+use crate::console::spelling;
 use crate::directory::Directory;
 use crate::family::search_fields;
 use crate::family::ssn::{HUB, IMO, MMSI, STATUS_CODES};
@@ -82,18 +83,13 @@ fn is_test(traffic: &str) -> Result<bool, &'static str> {
     }
 }
 
-/// A ship's number may be typed as it is painted on the hull: `IMO 9074729`.
 fn term_in(form: &Form, field: SearchField) -> Option<SearchTerm> {
     let typed = form.given(field.name)?;
     if ![IMO.name, MMSI.name].contains(&field.name) {
         return Some(field.term(&typed));
     }
-    let number = typed
-        .to_ascii_lowercase()
-        .replace(field.name, "")
-        .replace([' ', '\u{A0}', ':'], "");
-    let is_number = !number.is_empty() && number.bytes().all(|byte| byte.is_ascii_digit());
-    Some(field.term(if is_number { &number } else { &typed }))
+    let number = spelling::ship_number(&typed).unwrap_or(typed);
+    Some(field.term(&number))
 }
 
 /// The day, minute or second that a person named. Since takes its start and Until its end, so both include it.

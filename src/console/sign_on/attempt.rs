@@ -3,14 +3,13 @@
 //! Only the browser keeps it, in a cookie. So a stranger makes the hub store nothing, and any hub of several can finish
 //! it. Each attempt has a cookie of its own, so that several tabs can sign on at once.
 
-use actix_web::http::header;
 use actix_web::{HttpRequest, HttpResponse};
 use base64::prelude::{BASE64_URL_SAFE_NO_PAD, Engine};
 use chrono::TimeDelta;
 
 use crate::console::form::derived_token;
 use crate::console::session::add_cookie;
-use crate::console::visit::cookie_of;
+use crate::console::visit::{cookie_of, cookies_of};
 use crate::model::{new_token, sha256};
 
 pub const LASTS: TimeDelta = TimeDelta::minutes(15);
@@ -86,9 +85,7 @@ fn cookie_name(state: &str) -> String {
 }
 
 fn cookie_names_of_attempts(request: &HttpRequest) -> Vec<&str> {
-    let headers = request.headers().get_all(header::COOKIE);
-    let cookies = headers.filter_map(|it| it.to_str().ok()).flat_map(|it| it.split(';'));
-    let names = cookies.filter_map(|cookie| Some(cookie.trim().split_once('=')?.0));
+    let names = cookies_of(request).map(|(name, _)| name);
     names.filter(|name| name.starts_with(COOKIE_PREFIX)).collect()
 }
 

@@ -83,7 +83,7 @@ pub async fn finish(
         let cause = format!(
             "the state in the provider's answer belongs to no sign-in that this browser began at {}/console in the \
              last {} minutes",
-            base_url(&state, &request),
+            state.base_url(&request),
             attempt::LASTS.num_minutes()
         );
         return Ok(failure_page(&state, &request, Failure::Stray(cause), ""));
@@ -164,17 +164,8 @@ async fn admit(state: &State, provider: &Provider, request: &HttpRequest, subjec
     Ok(failure_page(state, request, Failure::NotAdmitted(cause), next))
 }
 
-/// Without `server.public_url` this trusts the request's host, since the provider accepts only registered addresses.
-fn base_url(state: &State, request: &HttpRequest) -> String {
-    if let Some(url) = &state.hub.config.server.public_url {
-        return url.to_string();
-    }
-    let scheme = if state.is_secure(request) { "https" } else { "http" };
-    format!("{scheme}://{}", request.connection_info().host())
-}
-
 fn redirect_uri(state: &State, request: &HttpRequest) -> String {
-    format!("{}{CALLBACK}", base_url(state, request))
+    format!("{}{CALLBACK}", state.base_url(request))
 }
 
 fn failure_page(state: &State, request: &HttpRequest, failure: Failure, next: &str) -> HttpResponse {

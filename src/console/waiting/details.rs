@@ -2,6 +2,7 @@
 
 use maud::{Markup, html};
 
+use crate::console::amount::TypedAmount;
 use crate::console::form::Form;
 use crate::console::parts::Input;
 use crate::console::web_application::for_schema;
@@ -83,6 +84,9 @@ impl Column {
             }
             Self::Weight => {
                 let number: String = typed.split_whitespace().collect();
+                if matches!(TypedAmount::parse(&number), Ok(TypedAmount::Ambiguous { .. })) {
+                    return Err("this could mean thousands or decimals; write it like 24000, 24.5 or 24.1250");
+                }
                 let is_valid = number.splitn(2, '.').all(is_digits);
                 is_valid
                     .then_some(number)

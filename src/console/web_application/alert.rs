@@ -105,9 +105,7 @@ impl<'v> AlertForm<'v> {
     /// Such as `ES-20261226-4F0A1C`.
     fn new_id(&self) -> String {
         let country = self.visit.authority().map(|own| own.country()).unwrap_or_default();
-        let today = self.visit.hub.clock.now().format("%Y%m%d");
-        let random = Uuid::now_v7().simple().to_string().split_off(26).to_uppercase();
-        format!("{country}-{today}-{random}")
+        format!("{country}-{}", self.visit.suggested_id(6))
     }
 
     /// Adds the recipients to the draft, and records in the form what stands against sending it.

@@ -6,6 +6,7 @@ use regex::Regex;
 
 use crate::console::parts::Input;
 use crate::console::position::UNITS_PER_DEGREE;
+use crate::console::spelling::code;
 
 static TIME: LazyLock<Regex> = LazyLock::new(|| {
     let pattern = r"(?x) ^
@@ -37,11 +38,6 @@ pub fn for_schema(input: Input, typed: &str) -> String {
         Input::OneOf(choices) => choice(typed, choices),
     };
     rewritten.unwrap_or_else(|| typed.to_owned())
-}
-
-fn code(typed: &str) -> String {
-    let without_spaces: String = typed.split_whitespace().collect();
-    without_spaces.to_ascii_uppercase()
 }
 
 fn number(typed: &str, word: &str) -> Option<String> {

@@ -76,6 +76,7 @@ pub async fn acknowledge(
     path: web::Path<String>,
     request: HttpRequest,
 ) -> Result<HttpResponse, Problem> {
+    caller.unless_held()?;
     let id = id_in(&path, "incident")?;
     let mut query = Query::new(request.query_string());
     let authority = query.text("authority");

@@ -59,8 +59,12 @@ fn a_port_answers_a_request_for_details_and_the_officer_reads_them() {
     let form = harbour.open(&path);
     assert_eq!(faulty_fields(&form.send(&[])), ["Remarks"]);
     assert_eq!(
-        faulty_fields(&form.send(&[("UNNumber-1", "12"), ("NetWeightKg-2", "1,5")])),
-        ["UNNumber-1", "NetWeightKg-2"]
+        faulty_fields(&form.send(&[
+            ("UNNumber-1", "12"),
+            ("NetWeightKg-2", "1,5"),
+            ("NetWeightKg-3", "24.000")
+        ])),
+        ["UNNumber-1", "NetWeightKg-2", "NetWeightKg-3"]
     );
     let refusing = form.send(&[("StatusCode", "AccessDenied"), ("Remarks", "Secret")]);
     assert_names(&refusing.has_status(422).text(), &["you give no details"]);

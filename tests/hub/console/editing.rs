@@ -233,6 +233,14 @@ fn reviews_and_history_use_peoples_words() {
         ],
     );
     assert_lacks(&history, &["false", "token-sha256"]);
+    let credentials = "dn:CN=Recruit, O=Spain\noidc:ab7";
+    let review = hub
+        .person("operator")
+        .edit("/users/entry?id=officer", &[("credentials", credentials), REVIEW]);
+    assert_names(
+        &review.has_status(200).text(),
+        &["issued to CN=Recruit", "<ins>single sign-on as the subject ab7</ins>"],
+    );
 
     let governor = hub.person("governor");
     let fields = [("party", PARTY_B), ("address", "CN=Nowhere"), REVIEW];

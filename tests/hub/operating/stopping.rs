@@ -78,6 +78,7 @@ fn a_held_hub_shows_its_journal_and_does_nothing() {
         format!("/api/v1/deliveries/{id}/resend"),
         format!("/api/v1/deliveries/{id}/discard"),
         format!("/api/v1/deliveries/resend?recipient={COAST}"),
+        format!("/api/v1/incidents/{id}/ack"),
     ] {
         hub.caller(OPERATOR).post(&path, "").problem(503);
     }

@@ -1,9 +1,16 @@
-//! Turns what people type into the spelling that the directory has.
+//! Turns what people type into the spelling that the directory and the messages have.
 
-/// For BICs and other codes in capitals. People also type them in groups, as in `ES BCN`.
+/// For BICs, ISINs, ports and other codes in capitals. People also type them in groups, as in `ES BCN`.
 pub fn code(typed: &str) -> String {
     let without_spaces: String = typed.split_whitespace().collect();
-    without_spaces.to_uppercase()
+    without_spaces.to_ascii_uppercase()
+}
+
+/// The digits of a ship's number, which may be typed as it is painted on the hull: `IMO 9074729`.
+pub fn ship_number(typed: &str) -> Option<String> {
+    let number = code(typed).replace("IMO", "").replace("MMSI", "").replace(':', "");
+    let is_number = !number.is_empty() && number.bytes().all(|byte| byte.is_ascii_digit());
+    is_number.then_some(number)
 }
 
 /// Writes `SESE.024` as `sese.024`. Any other shape is left alone, since a proprietary type may have capitals.
