@@ -16,8 +16,9 @@ fn anchors(page: &str) -> Vec<String> {
 #[test]
 fn no_link_is_broken() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
-    let files = fs::read_dir(root.join("docs"))
-        .unwrap()
+    let files = ["docs", "docs/guides", "scripts/peers"]
+        .into_iter()
+        .flat_map(|folder| fs::read_dir(root.join(folder)).unwrap())
         .map(|entry| entry.unwrap().path());
     let mut broken = Vec::new();
     for page in files

@@ -47,7 +47,9 @@ fn in_two_terminals(folder: &Path, blocks: &[String]) -> String {
 #[test]
 fn the_readmes_demo_serves_the_console_from_an_empty_folder() {
     let folder = tempfile::tempdir().unwrap();
-    let mut demo = leave_running(folder.path(), &shell_blocks(include_str!("../../../README.md"))[0]);
+    let (_, from_first_block) = include_str!("../../../README.md").split_once("```sh\n").unwrap();
+    let first_command = from_first_block.lines().next().unwrap();
+    let mut demo = leave_running(folder.path(), &swap(first_command, "cargo run --", "fairway"));
     demo.says("refused by schema");
     let told = demo.says("The console is at ");
     let base = told.split_once("/console").unwrap().0.to_owned();
@@ -70,7 +72,7 @@ fn the_readmes_demo_serves_the_console_from_an_empty_folder() {
 #[ignore = "needs curl"]
 fn the_readme_leads_to_a_first_receipt() {
     let folder = tempfile::tempdir().unwrap();
-    let printed = in_two_terminals(folder.path(), &shell_blocks(include_str!("../../../README.md"))[1..]);
+    let printed = in_two_terminals(folder.path(), &shell_blocks(include_str!("../../../README.md")));
     assert_names(
         &printed,
         &["202 Accepted", r#"StatusCode="OK""#, r#""from":"PORESBCN01""#],
@@ -145,4 +147,36 @@ fn the_job_with_a_mock_runs_from_start_to_junit_file() {
         ),
         (4, 0)
     );
+}
+
+#[test]
+fn the_test_engineers_guide_leads_to_a_scenario_that_passes_and_can_fail() {
+    let folder = tempfile::tempdir().unwrap();
+    let script = shell_blocks(include_str!("../../../docs/guides/test-engineer.md")).concat();
+    assert_names(
+        &run(&mut shell(folder.path(), &script)).exits(0).stdout,
+        &["5 passed, 0 failed", "exit status 1", "6 passed, 0 failed"],
+    );
+}
+
+/// These pages need fixed ports, a person or an earlier release, so their calls are parsed and not run.
+#[test]
+fn the_other_guides_use_only_commands_and_flags_that_exist() {
+    let folder = tempfile::tempdir().unwrap();
+    for page in [
+        include_str!("../../../docs/guides/member-state.md"),
+        include_str!("../../../docs/guides/operator.md"),
+        include_str!("../../../docs/guides/bank.md"),
+        include_str!("../../../docs/upgrading.md"),
+    ] {
+        let script = shell_blocks(page).concat().replace("\\\n", "");
+        let script = script.replace("HEAD", &"0".repeat(64));
+        let calls: Vec<&str> = script.split("fairway ").skip(1).collect();
+        assert!(!calls.is_empty(), "{page}");
+        for call in calls {
+            let arguments = call.split(['\n', '&', '>', '#']).next().unwrap();
+            // The parser reads from left to right, so it finds a wrong argument before it comes to `--help`.
+            run(&mut shell(folder.path(), &format!("fairway {arguments} --help"))).exits(0);
+        }
+    }
 }
