@@ -18,6 +18,7 @@ mod demo;
 mod directory;
 mod directory_file;
 mod evidence;
+mod help;
 mod init;
 mod input;
 mod journal;
@@ -48,15 +49,13 @@ mod verify;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{FromArgMatches, Parser, Subcommand};
 
 use self::common::Common;
 
 /// A hub for SafeSeaNet and ISO 20022 messages between authorities
 ///
 /// A command exits with 0 when fine, 1 when something was refused or differs, and 2 on a wrong call or unreadable input.
-///
-/// `fairway help COMMAND` gives its flags and examples.
 #[derive(Parser)]
 #[command(name = "fairway", version, after_help = examples!["fairway demo", "fairway init hub"])]
 struct Cli {
@@ -66,6 +65,7 @@ struct Cli {
     command: Command,
 }
 
+// A new command also goes into one of the groups in `help.rs`.
 #[derive(Subcommand)]
 enum Command {
     /// Play the example dialogues on a scratch hub, then keep it up for you to try
@@ -219,7 +219,8 @@ impl Exit {
 
 /// Runs the `fairway` command with the process's arguments.
 pub fn main() -> ExitCode {
-    let Cli { common, command } = Cli::parse();
+    let matches = help::parser().get_matches();
+    let Cli { common, command } = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     // This fails only if a crypto provider is installed already, which does no harm.
     let _ = rustls::crypto::aws_lc_rs::default_provider().install_default();
     common.passphrase_sources().install();

@@ -23,6 +23,22 @@ fn subcommands(help: &str) -> Vec<&str> {
     names.filter(|name| *name != "help").collect()
 }
 
+/// The top-level commands that the parser takes, except `help`. They are read from a completion script, so that the
+/// list does not depend on the groups of `fairway help`.
+fn top_level_commands(folder: &Path) -> Vec<String> {
+    let script = run(fairway(folder).args(["completions", "fish"])).exits(0).stdout;
+    let after_leads = script.split(r#"needs_command" -f -a ""#).skip(1);
+    let names = after_leads.map(|rest| rest.split_once('"').unwrap().0.to_owned());
+    names.filter(|name| name != "help").collect()
+}
+
+/// The names that a help text lists under the headings between its usage and its options.
+fn grouped_commands(help: &str) -> Vec<&str> {
+    let (groups, _) = help.split_once("Options:").unwrap();
+    let entries = groups.lines().filter(|line| line.starts_with("  "));
+    entries.filter_map(|line| line.split_whitespace().next()).collect()
+}
+
 /// Adds the help of a command, and that of each command below it.
 fn add_help(transcript: &mut Transcript, folder: &Path, command: &[&str]) {
     let output = transcript.command(folder, &[&["help"], command].concat());
@@ -35,8 +51,25 @@ fn add_help(transcript: &mut Transcript, folder: &Path, command: &[&str]) {
 fn help() {
     let folder = tempfile::tempdir().unwrap();
     let mut transcript = Transcript::default();
-    add_help(&mut transcript, folder.path(), &[]);
+    transcript.command(folder.path(), &["help"]);
+    for name in top_level_commands(folder.path()) {
+        add_help(&mut transcript, folder.path(), &[name.as_str()]);
+    }
     transcript.assert_matches("command_help");
+}
+
+#[test]
+fn each_way_to_the_help_has_every_command_in_one_group() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut commands = top_level_commands(folder.path());
+    commands.sort();
+    for (arguments, exit_code) in [(&["help"][..], 0), (&["--help"], 0), (&["-h"], 0), (&[], 2)] {
+        let help = run(fairway(folder.path()).args(arguments)).exits(exit_code).text();
+        assert_names(&help, &["To start:", "For the hub's operator:", "Run the hub"]);
+        let mut grouped = grouped_commands(&help);
+        grouped.sort_unstable();
+        assert_eq!(grouped, commands, "{arguments:?}");
+    }
 }
 
 #[test]
