@@ -7,9 +7,15 @@ pub type Time = DateTime<Utc>;
 /// Reads an `xs:dateTime`. Without a zone it is UTC.
 pub fn parse_xml_time(text: &str) -> Option<Time> {
     let text = text.trim();
-    if let Some((day, rest)) = text.split_once("T24:00:00") {
-        return parse_xml_time(&format!("{day}T00:00:00{rest}"))?.checked_add_days(chrono::Days::new(1));
-    }
+    let Some((day, rest)) = text.split_once("T24:00:00") else {
+        return parse_within_day(text);
+    };
+    let start_of_day = parse_within_day(&format!("{day}T00:00:00{rest}"))?;
+    start_of_day.checked_add_days(chrono::Days::new(1))
+}
+
+/// Reads any time but `24:00:00`, by which XML Schema means the end of the day.
+fn parse_within_day(text: &str) -> Option<Time> {
     // RFC 3339 allows other separators than `T`, but XML Schema does not.
     if text.as_bytes().get(10) != Some(&b'T') {
         return None;
@@ -57,5 +63,6 @@ mod tests {
             assert_eq!(parse_time(text).ok(), midnight, "{text}");
         }
         assert_eq!(parse_xml_time("2026-12-25"), None);
+        assert_eq!(parse_xml_time(&"T24:00:00".repeat(100_000)), None);
     }
 }
