@@ -3,12 +3,7 @@
 use std::borrow::Cow;
 
 use crate::model::{Raw, is_printable};
-use crate::xml::{self, Element, Limits, Tree};
-
-const SOAP_NAMESPACES: [&str; 2] = [
-    "http://schemas.xmlsoap.org/soap/envelope/",
-    "http://www.w3.org/2003/05/soap-envelope",
-];
+use crate::xml::{self, Element, Limits, SOAP_11, SOAP_12, Tree};
 
 /// The most bytes that are kept of a recipient's words.
 const LONGEST_WORDS: usize = 1024;
@@ -58,7 +53,7 @@ impl Reply {
         let tree = Tree::parse(text.trim_start(), LIMITS).ok()?;
         let mut content: Vec<Element<'_>> = tree.roots().collect();
         if let Some(envelope) = content.iter().copied().find(|root| is_soap(*root, "Envelope")) {
-            content = child(envelope, "Body")?.children().collect();
+            content = envelope.child("Body")?.children().collect();
         }
         match content.iter().find(|element| is_soap(**element, "Fault")) {
             Some(fault) => Some(Self::of_fault(*fault)),
@@ -68,7 +63,7 @@ impl Reply {
 
     /// SOAP 1.1 has `faultcode` and `faultstring`, and SOAP 1.2 has `Code/Value` and `Reason/Text`.
     fn of_fault(fault: Element<'_>) -> Self {
-        let code = child(fault, "faultcode").or_else(|| child(child(fault, "Code")?, "Value"));
+        let code = fault.child("faultcode").or_else(|| fault.at_path("Code/Value"));
         let code = code.map(Element::text).unwrap_or_default();
         let without_prefix = code.trim().rsplit(':').next().unwrap_or_default();
         // SOAP 1.1 refines a code after a dot, as in `Client.Authentication`.
@@ -78,7 +73,7 @@ impl Reply {
         } else {
             "a SOAP Fault"
         };
-        let reason = child(fault, "faultstring").or_else(|| child(child(fault, "Reason")?, "Text"));
+        let reason = fault.child("faultstring").or_else(|| fault.at_path("Reason/Text"));
         Self {
             objection: Some(Objection {
                 cause: cause.to_owned(),
@@ -90,11 +85,7 @@ impl Reply {
 }
 
 fn is_soap(element: Element<'_>, name: &str) -> bool {
-    SOAP_NAMESPACES.iter().any(|namespace| element.is(namespace, name))
-}
-
-fn child<'t>(parent: Element<'t>, name: &str) -> Option<Element<'t>> {
-    parent.children().find(|element| element.name() == name)
+    element.is(SOAP_11, name) || element.is(SOAP_12, name)
 }
 
 fn text_of(body: &Raw) -> Cow<'_, str> {

@@ -29,6 +29,12 @@ pub use write::{Carry, Writer};
 
 use crate::model::{CommonRule, Refusal};
 
+/// The namespace of `xsi:type` and `xsi:nil`.
+pub(crate) const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+/// The namespaces of SOAP's envelopes.
+pub(crate) const SOAP_11: &str = "http://schemas.xmlsoap.org/soap/envelope/";
+pub(crate) const SOAP_12: &str = "http://www.w3.org/2003/05/soap-envelope";
+
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
     pub depth: usize,

@@ -241,10 +241,14 @@ impl<'t> Element<'t> {
         self.tree.siblings(self.index + 1, self.tag.after as usize)
     }
 
+    /// The first child of that name, in whatever namespace.
+    pub fn child(self, name: &str) -> Option<Self> {
+        self.children().find(|child| child.name() == name)
+    }
+
     /// Follows a path like `Qty/FaceAmt` through the first child of each name, in whatever namespace.
     pub fn at_path(self, path: &str) -> Option<Self> {
-        let child = |parent: Self, name: &str| parent.children().find(|child| child.name() == name);
-        path.split('/').try_fold(self, child)
+        path.split('/').try_fold(self, Self::child)
     }
 
     /// Itself and every element inside it, in document order.
@@ -312,9 +316,15 @@ impl<'t> Element<'t> {
 
     /// Every prefix that holds here, once each. The empty prefix is always among them.
     pub(super) fn namespaces(self) -> Vec<(&'t str, &'t str)> {
+        self.namespaces_among(|_| true)
+    }
+
+    /// Like [`Self::namespaces`], for the prefixes that are wanted.
+    pub(super) fn namespaces_among(self, mut is_wanted: impl FnMut(&'t str) -> bool) -> Vec<(&'t str, &'t str)> {
         let lineage = std::iter::successors(Some(self), |element| element.parent());
         let implicit = ("", &*self.tree.bindings[IMPLICIT_DEFAULT as usize].uri);
-        let mut holding: Vec<_> = lineage.flat_map(Self::declarations).chain([implicit]).collect();
+        let declared = lineage.flat_map(Self::declarations).chain([implicit]);
+        let mut holding: Vec<_> = declared.filter(|&(prefix, _)| is_wanted(prefix)).collect();
         // A stable sort keeps the nearest declaration of each prefix first.
         holding.sort_by_key(|&(prefix, _)| prefix);
         holding.dedup_by_key(|&mut (prefix, _)| prefix);

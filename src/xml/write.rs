@@ -170,13 +170,19 @@ impl<'t> Element<'t> {
 
     /// The namespace declarations that the element needs when it is taken out of its document.
     fn needed(self, carry: Carry<'_>, default_there: &str) -> impl Iterator<Item = (&'t str, &'t str)> {
-        self.namespaces()
-            .into_iter()
-            .filter(move |&(prefix, uri)| match (prefix, carry) {
-                ("", _) => uri != default_there,
-                (_, Carry::Signed(listed)) if listed.contains(&prefix) => true,
-                _ => self.source().contains(&format!("{prefix}:")),
-            })
+        // This runs for every prefix in scope of every element that is copied, so the buffer is reused.
+        let mut with_colon = String::new();
+        let mut needed = self.namespaces_among(|prefix| match (prefix, carry) {
+            ("", _) => true,
+            (_, Carry::Signed(listed)) if listed.contains(&prefix) => true,
+            _ => {
+                with_colon.clear();
+                with_colon.extend([prefix, ":"]);
+                self.source().contains(with_colon.as_str())
+            }
+        });
+        needed.retain(|&(prefix, uri)| !prefix.is_empty() || uri != default_there);
+        needed.into_iter()
     }
 
     /// The element as text that means the same under a parent whose default namespace is `default_there`.

@@ -73,7 +73,7 @@ fn mend_criterion(draft: &mut Draft<'_>, detail: &str) -> Option<(&'static Attri
             draft.values.insert(first.name, first.example.to_owned());
             return Some((first, "this question needs it".to_owned()));
         }
-        if detail.ends_with("and not this") && detail.contains(&format!("{}:", part.element)) {
+        if detail.contains("and not this") && detail.contains(&format!("{}:", part.element)) {
             let typed = part.fields.iter().find(|field| draft.value(field).is_some())?;
             draft
                 .values

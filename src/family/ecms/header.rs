@@ -34,8 +34,8 @@ pub struct PartyKey {
     pub parent: Option<Bic>,
 }
 
-/// Reads the text at a path. It fails if an element on the path occurs twice, since the application might read the
-/// other one.
+/// Reads the text at a path. Unlike [`Element::at_path`] it keeps to the header's namespace, and fails if an element
+/// on the path occurs twice, since the application might read the other one.
 fn value_at(header: Element<'_>, path: &str) -> Result<Option<String>, Refusal> {
     let mut at = header;
     for step in path.split('/') {

@@ -43,7 +43,7 @@ fn of_rejection(document: Element<'_>) -> Option<Reply> {
     }
     let rejects = |element: &Element<'_>| element.name() == "StsCd" && element.text().trim() == "RJCT";
     let handling = document.subtree().find(rejects)?.parent()?;
-    let description = handling.children().find(|element| element.name() == "Desc");
+    let description = handling.child("Desc");
     Some(Reply {
         objection: Some(Objection {
             cause: "an admi.007 with RJCT".to_owned(),

@@ -51,7 +51,7 @@ fn empty_signature_container(message: Business<'_>) -> Result<Edit, String> {
         "" => "Sgntr".to_owned(),
         prefix => format!("{prefix}:Sgntr"),
     };
-    let at = match header.children().find(|child| child.name() == "Rltd") {
+    let at = match header.child("Rltd") {
         Some(related) => related.range().start,
         None => header.end_tag_at().ok_or("the AppHdr is empty")?,
     };

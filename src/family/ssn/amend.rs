@@ -1,6 +1,6 @@
 //! Changes a message's header for a test run, and leaves the rest of it as it is.
 
-use super::claims::{child, message_in};
+use super::claims::message_in;
 use crate::model::Raw;
 use crate::xml::{self, Limits, Tree, as_utf8_document};
 
@@ -16,7 +16,7 @@ fn with_header_attributes(raw: &Raw, values: &[(&str, &str)]) -> Option<Raw> {
     let text = xml::decode(&raw.bytes, raw.charset.as_deref()).ok()?;
     let tree = Tree::parse(&text, Limits::NONE).ok()?;
     let message = message_in(tree.root().ok()?).ok()?;
-    let header = child(message, "Header")?;
+    let header = message.child("Header")?;
     let before = &text[..header.range().start];
     let after = &text[header.range().end..];
     let amended = [before, &header.with_attributes(values), after].concat();

@@ -57,10 +57,6 @@ pub fn locate<'t>(tree: &'t mut Tree<'_>) -> Result<Element<'t>, Refusal> {
     message_in(tree.root()?)
 }
 
-pub fn child<'t>(parent: Element<'t>, name: &str) -> Option<Element<'t>> {
-    parent.children().find(|element| element.name() == name)
-}
-
 /// An attribute's value without the spaces around it. An empty one counts as absent.
 pub fn value<'t>(element: Element<'t>, name: &str) -> Option<&'t str> {
     element
@@ -81,7 +77,7 @@ pub fn test_id_phrase(test_id: Option<&str>) -> String {
 
 /// The elements of the body after `OriginatorDetails`.
 pub fn content(message: Element<'_>) -> impl Iterator<Item = Element<'_>> {
-    let parts = child(message, "Body").into_iter().flat_map(Element::children);
+    let parts = message.child("Body").into_iter().flat_map(Element::children);
     parts.filter(|part| part.name() != "OriginatorDetails")
 }
 
@@ -93,21 +89,18 @@ fn vessel_element(message: Element<'_>) -> Option<Element<'_>> {
             .or(element.attribute("MMSINumber"))
             .is_some()
     };
-    child(message, "Body")?.subtree().find(numbered)
+    message.child("Body")?.subtree().find(numbered)
 }
 
 /// The element that names the port of call, in a notification or a question.
 fn port_element(message: Element<'_>) -> Option<Element<'_>> {
-    let body = child(message, "Body")?;
-    let in_question = || {
-        let criteria = child(child(body, "RequiredResponseCriteria")?, "SearchCriteria")?;
-        child(criteria, "PortOfCallIdentificationCriteria")
-    };
+    let body = message.child("Body")?;
+    let in_question = || body.at_path("RequiredResponseCriteria/SearchCriteria/PortOfCallIdentificationCriteria");
     block_named(body, "VoyageInformation").or_else(in_question)
 }
 
 fn block_named<'t>(body: Element<'t>, name: &str) -> Option<Element<'t>> {
-    child(child(body, "Notification")?, name)
+    body.child("Notification")?.child(name)
 }
 
 /// An operator's schema may allow any length, and these values are keys in the store.
@@ -117,8 +110,8 @@ fn short_value(element: Element<'_>, name: &str) -> Option<String> {
 
 impl Claims {
     pub fn of(message: Element<'_>) -> Self {
-        let header = child(message, "Header");
-        let originator = child(message, "Body").and_then(|body| child(body, "OriginatorDetails"));
+        let header = message.child("Header");
+        let originator = message.at_path("Body/OriginatorDetails");
         let text =
             |element: Option<Element<'_>>, name| element.and_then(|element| value(element, name)).map(str::to_owned);
         let verbatim = |name| header.and_then(|header| header.attribute(name)).map(str::to_owned);
@@ -151,7 +144,9 @@ impl Claims {
 
     /// A port call's ship is the one in its own block, even if an earlier block names another, such as a tug.
     pub(super) fn take_ship_of_call(&mut self, message: Element<'_>) {
-        let block = child(message, "Body").and_then(|body| block_named(body, "VesselIdentification"));
+        let block = message
+            .child("Body")
+            .and_then(|body| block_named(body, "VesselIdentification"));
         if let Some(block) = block {
             self.take_ship_from(block);
         }

@@ -168,7 +168,9 @@ impl Family for Ssn {
             cause: format!("a receipt with {}", known.unwrap_or("no known StatusCode")),
             lasting: matches!(known, Some("InvalidFormat" | "AccessDenied")),
         });
-        let message = claims::child(receipt, "Header").and_then(|header| header.attribute("StatusMessage"));
+        let message = receipt
+            .child("Header")
+            .and_then(|header| header.attribute("StatusMessage"));
         Some(Reply {
             objection,
             words: message.map(str::to_owned),

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use super::calls::question::Question;
 use super::calls::statement::{Statement, check_spelling, wrong_fields};
-use super::claims::{self, Claims, child, content, is_absent, value};
+use super::claims::{self, Claims, content, is_absent, value};
 use super::fault::{add_new, at_element, fault, may_follow_from, no_ship_number, wrong_value};
 use super::incidents::report::Report;
 use super::rule::SsnRule;
@@ -161,7 +161,7 @@ impl Ssn {
 
     fn fault_of_layout(&self, message: Element<'_>, claims: &Claims, caller: &Authority) -> Option<Fault> {
         // Without a header there is no layout to speak of, and the schema says so better.
-        let header = child(message, "Header")?;
+        let header = message.child("Header")?;
         let found = match (claims.layout, header.attribute("Sender"), header.attribute("From")) {
             (Some(Layout::Sender), ..) => return None,
             (Some(Layout::Legacy), ..) if self.settings.accept_legacy || caller.layout == Layout::Legacy => {
@@ -183,7 +183,9 @@ impl Ssn {
 
     /// An operator's schema may be laxer than the hub can be, so what the hub relies on is checked as it is read.
     fn extract(&self, message: Element<'_>, claims: &Claims, kind: &str, form: &str) -> Result<Message, Refusal> {
-        let header = child(message, "Header").ok_or_else(|| fault(message, "it has no Header"))?;
+        let header = message
+            .child("Header")
+            .ok_or_else(|| fault(message, "it has no Header"))?;
         let wrong = |name: &str, form: &str| wrong_value(header, name, form);
         let reference = claims
             .valid_reference()
@@ -264,7 +266,9 @@ fn with_all_faults(
     mut of_reading: Vec<Fault>,
 ) -> Refusal {
     of_reading.retain(|fault| !may_follow_from(fault, &faults, message));
-    if let Some(header) = child(message, "Header").filter(|header| header.attribute("To").is_some())
+    if let Some(header) = message
+        .child("Header")
+        .filter(|header| header.attribute("To").is_some())
         && let Err(refusal) = check_recipient(header)
     {
         add_new(&mut faults, refusal.faults);
@@ -341,7 +345,7 @@ fn require_number(message: Element<'_>, claims: &Claims) -> Result<(), Refusal> 
 
 /// The header's version, if it is 1.6 or one of 2.0 to 5.9.
 fn version_to_repeat(message: Element<'_>) -> Option<String> {
-    let version = value(child(message, "Header")?, "Version")?;
+    let version = value(message.child("Header")?, "Version")?;
     let is_known = version == VERSION || matches!(version.as_bytes(), [b'2'..=b'5', b'.', b'0'..=b'9']);
     is_known.then(|| version.to_owned())
 }

@@ -21,7 +21,7 @@ pub use push::wrap;
 use super::rule::SsnRule;
 use crate::directory::SoapVersion;
 use crate::model::{Refusal, cut};
-use crate::xml::Element;
+use crate::xml::{Element, SOAP_11, SOAP_12};
 
 const ADDRESSING_1_0: &str = "http://www.w3.org/2005/08/addressing";
 const ADDRESSING_2004: &str = "http://schemas.xmlsoap.org/ws/2004/08/addressing";
@@ -31,8 +31,8 @@ const VERSIONS: [SoapVersion; 2] = [SoapVersion::V11, SoapVersion::V12];
 
 fn namespace_of(version: SoapVersion) -> &'static str {
     match version {
-        SoapVersion::V11 => "http://schemas.xmlsoap.org/soap/envelope/",
-        SoapVersion::V12 => "http://www.w3.org/2003/05/soap-envelope",
+        SoapVersion::V11 => SOAP_11,
+        SoapVersion::V12 => SOAP_12,
     }
 }
 

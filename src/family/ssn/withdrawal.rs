@@ -6,7 +6,7 @@ use super::calls::Call;
 use super::calls::history::call_of;
 use super::calls::update::ChangedCall;
 use super::certification::originator_of;
-use super::claims::{child, test_id_phrase, value};
+use super::claims::{test_id_phrase, value};
 use super::failure::Failure;
 use super::fault::{fault, wrong_value};
 use super::incidents::route::Reach;
@@ -27,7 +27,7 @@ pub struct Withdrawal {
 
 impl Withdrawal {
     pub fn read(message: Element<'_>) -> Result<Self, Refusal> {
-        let element = child(message, "Body").and_then(|body| child(body, "Withdrawal"));
+        let element = message.at_path("Body/Withdrawal");
         let element = element.ok_or_else(|| fault(message, "its Body has no Withdrawal"))?;
         let reference = value(element, "SSNRefId");
         let reference =

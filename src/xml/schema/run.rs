@@ -11,9 +11,7 @@ use xsd_schema::validation::{
 use super::shapes::{Types, text_value};
 use crate::model::Fault;
 use crate::xml::tree::WalkEvent;
-use crate::xml::{Element, is_blank};
-
-pub const XSI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+use crate::xml::{Element, XSI, is_blank};
 
 /// Fails with the first fault, in the validator's words.
 pub fn validate(

@@ -133,6 +133,10 @@ fn a_missing_block_or_a_wrong_value_is_refused_with_its_name() {
             "UpdateStatus",
         ),
         (call().voyage(r#"ETAToPortOfCall="tomorrow""#), "ETAToPortOfCall"),
+        (
+            call().voyage(&format!(r#"ETAToPortOfCall="{}""#, "T24:00:00".repeat(20_000))),
+            "ETAToPortOfCall",
+        ),
         (call().ata(1).edit("03-01", "02-30"), "ATAPortOfCall"),
         (call().security("SL4"), "CurrentSecurityLevel"),
         (call().block(persons), "POBVoyageTowardsPortOfCall"),
@@ -204,6 +208,22 @@ fn what_the_hub_does_not_read_is_kept_and_replaced_block_by_block() {
     assert_eq!(answer.attribute("VoyageInformation", "Agent"), None);
     assert_eq!(answer.each("VoyageInformation", "ETAToPortOfCall"), [hour(2)]);
     assert_eq!(answer.each("VesselDetails", "GrossTonnage"), ["5000"]);
+}
+
+#[test]
+fn what_is_kept_of_a_block_cannot_grow_far_beyond_the_message() {
+    let hub = Hub::start();
+    let namespace = format!("urn:{}", "x".repeat(2000));
+    let with_children = |children: &str| {
+        port_plus("A").block(&format!(
+            r#"<VesselDetails xmlns:p="{namespace}">{children}</VesselDetails>"#
+        ))
+    };
+    let many = "<p:Tank/>".repeat(100);
+    hub.post(&with_children(&many))
+        .refused("too-large", &["VesselDetails", "into one element"]);
+    assert_eq!(hub.calls(""), super::NONE);
+    hub.accept(&with_children(&format!("<p:Tanks>{many}</p:Tanks>")));
 }
 
 #[test]

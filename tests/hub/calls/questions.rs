@@ -206,6 +206,11 @@ fn a_question_that_makes_no_sense_is_refused() {
         (port_question("AllShipCalls", "DEHAM"), "AllShipCalls"),
         (port_question(NEXT_CALL, "DEHAM"), "ShipIdentificationCriteria"),
         (about_the_ship(EXPECTED), "PortOfCallIdentificationCriteria"),
+        (
+            port_question(NEXT_CALL, "DEHAM"),
+            "which suits ExpectedShipCallsAtEUPort, Current",
+        ),
+        (about_the_ship(EXPECTED), "which suits ExpectedCallOfSelectedShip"),
         (ship_question(NEXT_CALL, ""), "IMONumber"),
         (port_question(EXPECTED, "Hamburg"), "Hamburg"),
         (

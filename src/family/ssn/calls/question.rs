@@ -5,7 +5,7 @@ use super::fields::{format_time, read_time};
 use super::filter::Period;
 use super::finder::Subject;
 use crate::family::ssn::Vessel;
-use crate::family::ssn::claims::{child, value};
+use crate::family::ssn::claims::value;
 use crate::family::ssn::fault::{fault, no_ship_number, wrong_value};
 use crate::model::Refusal;
 use crate::xml::Element;
@@ -18,6 +18,16 @@ const SHIP_CRITERIA: &str = "ShipIdentificationCriteria";
 enum Wanted {
     AtPort(CallState),
     OfShip(AboutShip),
+}
+
+impl Wanted {
+    /// The child of `SearchCriteria` that it needs.
+    fn criterion(self) -> &'static str {
+        match self {
+            Self::AtPort(_) => PORT_CRITERIA,
+            Self::OfShip(_) => SHIP_CRITERIA,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -119,7 +129,9 @@ impl Question {
 }
 
 fn required<'t>(parent: Element<'t>, name: &str) -> Result<Element<'t>, Refusal> {
-    child(parent, name).ok_or_else(|| fault(parent, &format!("it has no {name}")))
+    parent
+        .child(name)
+        .ok_or_else(|| fault(parent, &format!("it has no {name}")))
 }
 
 fn read_wanted(response: Element<'_>) -> Result<(&'static str, Wanted), Refusal> {
@@ -146,7 +158,7 @@ fn read_details(response: Element<'_>) -> Result<Option<Subject>, Refusal> {
 }
 
 fn read_period(search: Element<'_>) -> Result<Period, Refusal> {
-    let Some(criterion) = child(search, "TimePeriodCriteria") else {
+    let Some(criterion) = search.child("TimePeriodCriteria") else {
         return Ok(Period::default());
     };
     let time = |name| {
@@ -167,8 +179,16 @@ fn read_period(search: Element<'_>) -> Result<Period, Refusal> {
 }
 
 fn only_criterion<'t>(search: Element<'t>, question: &str, needed: &str, other: &str) -> Result<Element<'t>, Refusal> {
-    if let Some(unwanted) = child(search, other) {
-        return Err(fault(unwanted, &format!("{question} takes {needed} and not this")));
+    if let Some(unwanted) = search.child(other) {
+        let fitting = GET_DETAILS.iter().filter(|(_, wanted)| wanted.criterion() == other);
+        let names: Vec<&str> = fitting.map(|(name, _)| *name).collect();
+        let cause = format!(
+            "{question} takes {needed} and not this, which suits {}",
+            names.join(", ")
+        );
+        return Err(fault(unwanted, &cause));
     }
-    child(search, needed).ok_or_else(|| fault(search, &format!("{question} needs {needed}")))
+    search
+        .child(needed)
+        .ok_or_else(|| fault(search, &format!("{question} needs {needed}")))
 }

@@ -9,13 +9,15 @@ use serde::{Deserialize, Serialize};
 use super::fields::{Block, CANCELLED_PORT, CARGO, Field, SHIP_CALL_ID, Value};
 use super::spelling;
 use crate::family::ssn::NAMESPACE;
-use crate::family::ssn::claims::{Vessel, child, value};
+use crate::family::ssn::claims::{Vessel, value};
 use crate::family::ssn::fault::{fault, no_ship_number, of_value, wrong_value};
-use crate::model::{Fault, MOST_COUNTED_FAULTS, Refusal, Time};
-use crate::xml::{Attribute, Carry, Element, Slip};
+use crate::model::{CommonRule, Fault, MOST_COUNTED_FAULTS, Refusal, Time};
+use crate::xml::{Attribute, Carry, Element, Slip, XSI};
 
-/// Attributes such as `xsi:type` speak to a validator about the message, and say nothing about the call.
-const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
+/// Each extra is kept with the namespaces that it uses, so many small ones under a long namespace would grow a
+/// hundredfold. They may take this many times the size of their block, and some spare bytes.
+const MOST_GROWTH: usize = 4;
+const SPARE_BYTES: usize = 16 * 1024;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Statement {
@@ -81,14 +83,14 @@ pub fn wrong_fields(message: Element<'_>) -> Vec<Fault> {
 }
 
 fn notification_in(message: Element<'_>) -> Option<Element<'_>> {
-    child(child(message, "Body")?, "Notification")
+    message.at_path("Body/Notification")
 }
 
 impl Statement {
     pub fn read(message: Element<'_>, sent_at: Time) -> Result<Self, Refusal> {
         let notification = notification_in(message).ok_or_else(|| fault(message, "its Body has no Notification"))?;
         let required = |block: Block| {
-            let element = child(notification, block.element());
+            let element = notification.child(block.element());
             element.ok_or_else(|| fault(notification, &format!("it has no {}", block.element())))
         };
         let vessel = required(Block::Vessel)?;
@@ -143,7 +145,7 @@ impl Statement {
             self.read_hazmat(block, element)?
         } else {
             self.read_fields(block, element)?;
-            extras_of(element, Some(block), None)
+            extras_of(element, Some(block), None)?
         };
         // "Nothing on board" also takes back the goods that an earlier message listed.
         let is_stated_empty = block
@@ -159,11 +161,12 @@ impl Statement {
         for cargo in element.children().filter(|child| child.name() == CARGO) {
             self.read_fields(block, cargo)?;
         }
-        let cargo = child(element, CARGO);
-        Ok(Extras {
-            cargo: cargo.map(|cargo| Box::new(extras_of(cargo, Some(block), None))),
-            ..extras_of(element, None, cargo)
-        })
+        let cargo = element.child(CARGO);
+        let mut extras = extras_of(element, None, cargo)?;
+        if let Some(cargo) = cargo {
+            extras.cargo = Some(Box::new(extras_of(cargo, Some(block), None)?));
+        }
+        Ok(extras)
     }
 
     fn read_fields(&mut self, block: Block, element: Element<'_>) -> Result<(), Refusal> {
@@ -197,23 +200,42 @@ impl Statement {
 }
 
 /// The element's attributes and children, without the fields of `read_as` and without the child `left_out`.
-fn extras_of(element: Element<'_>, read_as: Option<Block>, left_out: Option<Element<'_>>) -> Extras {
+fn extras_of(element: Element<'_>, read_as: Option<Block>, left_out: Option<Element<'_>>) -> Result<Extras, Refusal> {
     let is_read = |attribute: &Attribute<'_>| {
         attribute.namespace.is_empty() && read_as.is_some_and(|block| spelling::is_read_in(block, attribute.name))
     };
+    // Attributes such as `xsi:type` speak to a validator about the message, and say nothing about the call.
     let attributes = element
         .attributes()
-        .filter(|attribute| !is_read(attribute) && attribute.namespace != SCHEMA_INSTANCE)
+        .filter(|attribute| !is_read(attribute) && attribute.namespace != XSI)
         .filter(|attribute| !attribute.value.trim().is_empty())
         .map(|attribute| ExtraAttribute {
             namespace: attribute.namespace.to_owned(),
             name: attribute.name.to_owned(),
             value: attribute.value.to_owned(),
         });
-    let children = element.children().filter(|child| Some(*child) != left_out);
-    Extras {
+    let mut extras = Extras {
         attributes: attributes.collect(),
-        children: children.map(|child| child.copy(Carry::Meaning, NAMESPACE)).collect(),
-        cargo: None,
+        ..Extras::default()
+    };
+    let own_size = element.source().len() - left_out.map_or(0, |child| child.source().len());
+    let most_bytes = MOST_GROWTH * own_size + SPARE_BYTES;
+    let too_large = || grown_too_large(element, most_bytes);
+    let room_for_children = most_bytes.checked_sub(extras.bytes()).ok_or_else(too_large)?;
+    for child in element.children().filter(|child| Some(*child) != left_out) {
+        extras.children += &child.copy(Carry::Meaning, NAMESPACE);
+        if extras.children.len() > room_for_children {
+            return Err(too_large());
+        }
     }
+    Ok(extras)
+}
+
+fn grown_too_large(element: Element<'_>, most_bytes: usize) -> Refusal {
+    let detail = format!(
+        "{} would take more than {most_bytes} bytes, since each child is kept with its namespaces; put the children \
+         into one element",
+        element.name()
+    );
+    Refusal::new(CommonRule::TooLarge, detail).at_line(element.line())
 }

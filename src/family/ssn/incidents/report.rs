@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::incident::IncidentStatus;
 use crate::family::ssn::NAMESPACE;
-use crate::family::ssn::claims::{child, value};
+use crate::family::ssn::claims::value;
 use crate::family::ssn::fault::{fault, wrong_value};
 use crate::model::{CommonRule, Refusal, Time, Versioned, cut};
 use crate::xml::{Carry, Element, Limits, Tree};
@@ -58,11 +58,11 @@ impl Content {
 impl Report {
     /// None for an alert with neither `IncidentID` nor `Distribution`, which is an ordinary notification.
     pub fn read(message: Element<'_>, sent_at: Time, version: &str, reference: &str) -> Result<Option<Self>, Refusal> {
-        let Some(notification) = child(message, "Body").and_then(|body| child(body, "Notification")) else {
+        let Some(notification) = message.at_path("Body/Notification") else {
             return Ok(None);
         };
-        let incident = child(notification, "Incident");
-        let distribution = child(notification, "Distribution");
+        let incident = notification.child("Incident");
+        let distribution = notification.child("Distribution");
         let status = incident.map(read_status).transpose()?.flatten();
         let incident_id = incident.and_then(|incident| value(incident, "IncidentID"));
         if incident_id.is_none() && distribution.is_none() {
@@ -129,7 +129,10 @@ fn split_at_status(notification: Element<'_>) -> Result<(String, String), Refusa
         return Err(Refusal::new(CommonRule::TooLarge, detail));
     }
     let tree = Tree::parse(&copy, Limits::NONE)?;
-    let incident = child(tree.root()?, "Incident").ok_or_else(|| fault(notification, "it has no Incident"))?;
+    let incident = tree
+        .root()?
+        .child("Incident")
+        .ok_or_else(|| fault(notification, "it has no Incident"))?;
     // A quote within a value is escaped, so the first of these is the attribute itself.
     let amended = incident.with_attributes(&[("Status", "")]);
     let (start, end) = amended.split_once(EMPTY_STATUS).unwrap_or_default();

@@ -22,6 +22,8 @@ use crate::model::{
 /// Each change rewrites the incident's record, so these keep it small enough for a write transaction.
 const MOST_REPORTS: usize = 2000;
 const MOST_RECIPIENTS: usize = 5000;
+/// A full incident can still be closed. Withdrawing that report opens it again, so this needs a bound too.
+const MOST_REPORTS_TO_CLOSE: usize = MOST_REPORTS + 100;
 /// A reporter that updates faster than the hub can tell the recipients is asked to wait.
 const MOST_QUEUED_ROUNDS: usize = 200;
 const LONGEST_SUMMARY: usize = 200;
@@ -165,10 +167,10 @@ fn summary_of(report: &Report, claims: &Claims, reporter: &Authority, entry: &En
     }
 }
 
-/// An incident that is full can still be closed.
 fn check_size(incident: &Incident, first_new: usize, closes: bool) -> Result<(), Refusal> {
     let recipients = incident.recipients.len();
-    let detail = if incident.reports.len() > MOST_REPORTS && !closes {
+    let most_reports = if closes { MOST_REPORTS_TO_CLOSE } else { MOST_REPORTS };
+    let detail = if incident.reports.len() > most_reports {
         format!("an incident takes {MOST_REPORTS} reports, and this one has them; go on under a new IncidentID")
     } else if recipients > MOST_RECIPIENTS && recipients > first_new {
         format!("an incident may have {MOST_RECIPIENTS} recipients, and this one would have {recipients}; name fewer")

@@ -17,9 +17,9 @@ use xsd_schema::{SchemaSet, TypeKey};
 use self::children::Child;
 use self::content_model::{ContentModels, Name};
 pub use self::forms::{Form, Forms};
-use super::run::{FirstFault, XSI, read_as, scope_of};
+use super::run::{FirstFault, read_as, scope_of};
 use crate::model::{Fault, MOST_COUNTED_FAULTS, cut};
-use crate::xml::Element;
+use crate::xml::{Element, XSI};
 
 /// This code recurses, so it looks no deeper.
 const DEEPEST: usize = 64;
