@@ -73,6 +73,8 @@ fn a_ship_is_followed_by_either_of_its_numbers() {
         eventually("both countries", has_both);
     }
     assert_eq!(hub.count_alerts(), 12);
+    let by_other_number = hub.api("incidents?mmsi=211000001");
+    assert_eq!(by_other_number["items"].as_array().unwrap().len(), incidents.len());
 }
 
 #[test]

@@ -56,7 +56,7 @@ fn read_watch(key: &RecordKey, records: &mut dyn Records) -> StoreResult<(Uuid, 
     }
 }
 
-fn finder<'r>(test_id: Option<&str>, records: &'r mut dyn Records) -> Finder<'r> {
+pub(super) fn finder<'r>(test_id: Option<&str>, records: &'r mut dyn Records) -> Finder<'r> {
     Access::of_operator().finder(records, test_id.map(str::to_owned))
 }
 

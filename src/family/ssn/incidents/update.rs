@@ -7,6 +7,7 @@ use super::ack::OwedAck;
 use super::incident::{Incident, IncidentKey, IncidentStatus, Reported};
 use super::recipients::{Addressee, named_by};
 use super::report::Report;
+use super::route::finder;
 use super::send::{Share, content_of, send_and_save};
 use crate::directory::{Authority, Certification, Directory};
 use crate::family::key;
@@ -89,7 +90,8 @@ impl Distribution {
         entry.checks.pass(SsnRule::UnknownRecipient, evidence);
 
         let id = entry.item.id;
-        let reported = summary_of(report, claims, &self.reporter, entry);
+        let mut reported = summary_of(report, claims, &self.reporter, entry);
+        reported.ship = finder(self.key.test_id.as_deref(), facts.records()).complete(&reported.ship)?;
         let stored = Incident::with_key(&self.key.record_key(id), facts.records())?;
         let mut incident = stored.unwrap_or_else(|| Incident::new(self.key.clone(), &reported));
         if incident.rounds.len() >= MOST_QUEUED_ROUNDS {
