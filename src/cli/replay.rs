@@ -46,7 +46,7 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
     let mut junit = args.junit.as_deref().map(create_junit).transpose()?;
 
     let outbound = args.compare_outbound.then(|| Outbound::new(args.test_id.is_some()));
-    let outbound = outbound.transpose().context("cannot make a scratch file")?;
+    let outbound = outbound.transpose()?;
 
     let mut counts = ReplayCounts::default();
     let mut printer = Printer::begin(&args.file, common.json)?;
@@ -84,11 +84,8 @@ pub async fn run(args: Args, common: &Common) -> anyhow::Result<Exit> {
 
 async fn open_target(args: &Args, common: &Common) -> anyhow::Result<ReplayTarget> {
     if let Some(client) = args.remote.client()? {
-        return Ok(ReplayTarget::Online(Online::new(
-            client,
-            args.test_id.clone(),
-            args.compare_outbound,
-        )));
+        let online = Online::new(client, args.test_id.clone(), args.compare_outbound)?;
+        return Ok(ReplayTarget::Online(online));
     }
     let config = common.config_or_default()?;
     let directory = match &args.directory {

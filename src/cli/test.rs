@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, bail, ensure};
 use serde_json::json;
 
 use super::log::Log;
@@ -107,10 +107,7 @@ fn load(args: &Args, common: &Common, ssn_types: Option<Vec<String>>) -> anyhow:
         ssn_types,
         ..Loader::default()
     };
-    let mut scenarios = loader.load_all(&args.paths).map_err(|faults| {
-        let lines: Vec<String> = faults.iter().map(one_line).collect();
-        anyhow!(lines.join("\nerror: "))
-    })?;
+    let mut scenarios = loader.load_all(&args.paths)?;
     args.reports.create()?;
     // One that checks nothing fails without a message being sent, so it is reported first.
     scenarios.sort_by_key(|scenario| !scenario.checks_nothing());

@@ -8,6 +8,7 @@ use std::time::Duration;
 use anyhow::{Context, anyhow};
 use bytes::Bytes;
 use reqwest::{Method, RequestBuilder, Response};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::{Host, Url};
 
@@ -66,6 +67,23 @@ pub fn is_denied(error: &anyhow::Error) -> bool {
             ..
         })
     )
+}
+
+/// A page of one of the API's lists.
+#[derive(Deserialize)]
+pub(super) struct Page<T> {
+    pub items: Vec<T>,
+    pub next: Option<String>,
+}
+
+/// An authority as the API lists it.
+#[derive(Deserialize)]
+pub(super) struct ListedAuthority {
+    pub id: String,
+    pub role: String,
+    pub location: String,
+    pub parent: Option<String>,
+    pub active: bool,
 }
 
 /// A delivery from the mailbox.
@@ -176,7 +194,7 @@ impl Client {
     fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
         Failure {
             status: None,
-            cause: format!("the hub at {} does not answer: {}", self.base, cause_of(error)),
+            cause: format!("the hub at {} does not answer: {}", self.shown_url(), cause_of(error)),
         }
         .into()
     }
@@ -257,6 +275,11 @@ impl Client {
     pub async fn get_text(&self, path: &str) -> anyhow::Result<String> {
         let answer = self.call(Method::GET, path).await?;
         answer.text().await.map_err(|error| self.unreachable(error))
+    }
+
+    pub(super) async fn authorities(&self) -> anyhow::Result<Vec<ListedAuthority>> {
+        let all: Page<ListedAuthority> = self.get("/api/v1/authorities").await?;
+        Ok(all.items)
     }
 
     /// Has the hub test an authority's URLs.

@@ -6,7 +6,7 @@ use anyhow::{Context, bail};
 use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Deserialize;
 
-use super::Client;
+use super::client::{Client, ListedAuthority, is_not_found};
 use crate::delivery::{Courier, PingResult, distinct_urls};
 use crate::directory::{Authority, Directory};
 use crate::model::{cut, nearest};
@@ -55,7 +55,7 @@ pub async fn through_hub(whom: &Whom, client: &Client) -> anyhow::Result<Vec<Pin
         let report = client.ping(id).await;
         match report {
             // With `--all`, a person's view may turn out narrower than the list.
-            Err(error) if matches!(whom, Whom::All) && super::client::is_not_found(&error) => Ok(Vec::new()),
+            Err(error) if matches!(whom, Whom::All) && is_not_found(&error) => Ok(Vec::new()),
             report => Ok(report
                 .with_context(|| format!("cannot ping {:?}", cut(id, 60)))?
                 .results),
@@ -68,18 +68,6 @@ pub async fn through_hub(whom: &Whom, client: &Client) -> anyhow::Result<Vec<Pin
 }
 
 #[derive(Deserialize)]
-struct Listed {
-    id: String,
-    parent: Option<String>,
-    active: bool,
-}
-
-#[derive(Deserialize)]
-struct List {
-    items: Vec<Listed>,
-}
-
-#[derive(Deserialize)]
 struct WhoAmI {
     id: String,
 }
@@ -87,8 +75,8 @@ struct WhoAmI {
 /// The active authorities, parents first. If the caller is an authority, they are itself and those below it.
 async fn answered_for(client: &Client) -> anyhow::Result<Vec<String>> {
     let caller: WhoAmI = client.get("/api/v1/whoami").await?;
-    let all = client.get::<List>("/api/v1/authorities").await?.items;
-    let mut children = HashMap::<Option<&str>, Vec<&Listed>>::new();
+    let all = client.authorities().await?;
+    let mut children = HashMap::<Option<&str>, Vec<&ListedAuthority>>::new();
     for authority in &all {
         children.entry(authority.parent.as_deref()).or_default().push(authority);
     }

@@ -99,6 +99,12 @@ fn the_demos_calls_incidents_and_signed_messages_come_out_the_same() {
     let compared: String = junit.lines().filter(|case| !case.contains("<skipped")).collect();
     assert_names(
         &compared,
-        &["SSN2MS_ShipCall_Res", "SSN2MS_Alert_Not", "admi.007", "sese.024"],
+        &[
+            "SSN2MS_ShipCall_Res",
+            "SSN2MS_Alert_Not",
+            "SSN2MS_Alert_Ack",
+            "admi.007",
+            "sese.024",
+        ],
     );
 }

@@ -52,7 +52,16 @@ impl Hub {
     pub async fn remind_families(&self) -> StoreResult<()> {
         work_off(
             || self.store.read(|tx| tx.due_reminders(READ_AT_ONCE)),
-            |id| self.remind(id),
+            |id| self.remind(id, self.directory()),
+        )
+        .await
+    }
+
+    /// For a replay, whose directory is not the store's.
+    pub async fn remind_families_with(&self, directory: &Arc<Directory>) -> StoreResult<()> {
+        work_off(
+            || self.store.read(|tx| tx.due_reminders(READ_AT_ONCE)),
+            |id| self.remind(id, Arc::clone(directory)),
         )
         .await
     }
@@ -104,9 +113,8 @@ impl Hub {
         }
     }
 
-    async fn remind(&self, id: Uuid) -> StoreResult<()> {
+    async fn remind(&self, id: Uuid, directory: Arc<Directory>) -> StoreResult<()> {
         let families = Arc::clone(&self.families);
-        let directory = self.directory();
         let reminded = self.store.write(move |tx| {
             let Some(reminder) = tx.take_reminder(id)? else {
                 return Ok(());

@@ -10,12 +10,9 @@ use crate::harness::scenario::Sources;
 /// The folder that a report names for a built-in file.
 const FOLDER: &str = "built-in";
 
-macro_rules! files {
-    ($($name:literal),+ $(,)?) => { &[$(($name, include_str!(concat!("../../../data/plan/", $name)))),+] };
-}
-
 /// The cases, in the order in which they run.
-const CASES: &[(&str, &str)] = files![
+const CASES: &[(&str, &str)] = &embedded![
+    "plan":
     "11-provider-url.toml",
     "12-requester-url.toml",
     "13-alert-url.toml",
@@ -50,7 +47,8 @@ const CASES: &[(&str, &str)] = files![
     "69-sends-for-a-port.toml",
 ];
 
-const PARTS: &[(&str, &str)] = files![
+const PARTS: &[(&str, &str)] = &embedded![
+    "plan":
     "parts/answer.toml",
     "parts/as-requester.toml",
     "parts/ask-for-calls.toml",

@@ -16,8 +16,8 @@ use tokio::sync::Notify;
 pub use built_in::copy_plan;
 
 use self::setting::Setting;
+use super::Client;
 use super::scenario::{Examiner, Loader, Progress, Runner, Scenario, ScenarioResult, TimeLimits, Traffic, Verdict};
-use super::{Client, one_line};
 use crate::engine::IssuedCertification;
 
 /// The token outlives the wait by this much, and by a hundred timeouts, for the cases before the wait.
@@ -156,10 +156,7 @@ fn load_cases(plan: Option<&Path>, setting: &Setting<'_>) -> anyhow::Result<Vec<
         ..Loader::default()
     };
     let paths = plan.map_or_else(built_in::cases, |folder| vec![folder.to_owned()]);
-    let scenarios = loader.load_all(&paths).map_err(|faults| {
-        let lines: Vec<String> = faults.iter().map(one_line).collect();
-        anyhow!(lines.join("\nerror: "))
-    })?;
+    let scenarios = loader.load_all(&paths)?;
     let mut cases = Vec::new();
     for scenario in scenarios {
         cases.push(case_of(scenario, &cases, setting)?);

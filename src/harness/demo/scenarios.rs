@@ -1,6 +1,6 @@
 //! Plays the examples that are scenario files, and turns their steps into lines of the report.
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, bail, ensure};
 
 use super::{Demo, Report, ReportLine, next_message};
 use crate::harness::label::claims_of;
@@ -58,7 +58,7 @@ impl Demo {
     /// Reports the scenario's name and runs it. Its messages have no TestId, so that the console's lists show them.
     pub(super) async fn run_scenario(&self, file: &str, report: Report<'_>) -> anyhow::Result<Vec<PlayedStep>> {
         let loaded = self.loader().load_all(&[self.made.folder.join(file)]);
-        let scenarios = loaded.map_err(|faults| anyhow!("a built-in scenario is faulty: {faults:?}"))?;
+        let scenarios = loaded.context("a built-in scenario is faulty")?;
         let scenario = scenarios.first().context("no scenario was loaded")?;
         report(ReportLine::Scenario {
             example: scenario.name.clone(),

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 use futures_util::{StreamExt, TryStreamExt, stream};
-use serde::Deserialize;
 
 use super::traffic::{Kind, Sender};
 use crate::clock::Clock;
 use crate::engine::Trial;
+use crate::harness::client::ListedAuthority;
 use crate::harness::{Client, is_denied, one_line};
 use crate::model::fresh_test_id;
 
@@ -27,20 +27,6 @@ pub struct Senders {
     by_kind: Vec<(Kind, Vec<Sender>)>,
     /// Each kind of message that nobody may send, with the reason.
     pub left_out: Vec<String>,
-}
-
-#[derive(Deserialize)]
-struct Listing {
-    items: Vec<Listed>,
-}
-
-#[derive(Deserialize)]
-struct Listed {
-    id: String,
-    role: String,
-    location: String,
-    parent: Option<String>,
-    active: bool,
 }
 
 impl Senders {
@@ -95,27 +81,27 @@ impl Senders {
 }
 
 /// Asks with each token in turn, since some may be out of date.
-async fn list_authorities(client: &Client) -> anyhow::Result<Vec<Listed>> {
+async fn list_authorities(client: &Client) -> anyhow::Result<Vec<ListedAuthority>> {
     ensure!(
         !client.tokens().is_empty(),
         "name the senders' tokens with --tokens FILE"
     );
     for holder in client.tokens().callers().take(MOST_HOLDERS) {
-        match client.calling_as(holder).get::<Listing>("/api/v1/authorities").await {
+        match client.calling_as(holder).authorities().await {
             Err(error) if is_denied(&error) => {}
-            listing => return Ok(listing?.items),
+            listing => return listing,
         }
     }
     bail!("the hub takes none of the tokens of --tokens")
 }
 
 /// Each authority that has a token, sending for itself and for a few ports below it.
-fn candidates(client: &Client, authorities: &[Listed]) -> Vec<Sender> {
+fn candidates(client: &Client, authorities: &[ListedAuthority]) -> Vec<Sender> {
     let parents: HashMap<&str, &str> = authorities
         .iter()
         .filter_map(|authority| Some((authority.id.as_str(), authority.parent.as_deref()?)))
         .collect();
-    let is_below = |port: &Listed, holder: &Listed| {
+    let is_below = |port: &ListedAuthority, holder: &ListedAuthority| {
         let above = std::iter::successors(port.parent.as_deref(), |id| parents.get(id).copied());
         above.take(DEEPEST).any(|id| id == holder.id)
     };

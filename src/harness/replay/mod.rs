@@ -4,6 +4,7 @@ mod junit;
 mod lines;
 mod new_ids;
 mod offline;
+mod on_disk;
 mod online;
 mod outbound;
 mod outbox;
@@ -110,7 +111,7 @@ pub async fn replay(
                 let Some(outbound) = &mut outbound else { continue };
                 if let Some(why) = target.reason_not_to_expect(&recorded.item).await {
                     count_and_report(ReplayEvent::Skipped(&recorded.item, why))?;
-                    outbound.excuse(recorded.item);
+                    outbound.excuse(&recorded.item)?;
                     continue;
                 }
                 match recorded.take_raw() {
@@ -125,7 +126,7 @@ pub async fn replay(
                 Ok(raw) => {
                     let played = target.play(&recorded, raw).await?;
                     if let (Some(outbound), Played::Judged { .. }) = (&mut outbound, &played) {
-                        outbound.note_played(&recorded.item);
+                        outbound.note_played(&recorded.item)?;
                     }
                     compare(&recorded.item, played, &mut count_and_report)?;
                 }
@@ -139,7 +140,8 @@ pub async fn replay(
     }
     if let Some(mut outbound) = outbound {
         target.gather_sent(&mut outbound, &mut count_and_report).await?;
-        outbound.finish(&mut count_and_report)?;
+        let is_online = matches!(target, ReplayTarget::Online(_));
+        outbound.finish(is_online, &mut count_and_report)?;
     }
     Ok(())
 }

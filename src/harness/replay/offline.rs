@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
+use chrono::TimeDelta;
 use tempfile::TempDir;
 
 use super::Played;
+use super::sent::is_acknowledgement;
 use crate::clock::ManualClock;
 use crate::config::{Config, StoreUrl};
 use crate::directory::Directory;
@@ -61,8 +63,38 @@ impl Offline {
         Ok(())
     }
 
-    /// If the recorded hub gave up on a provider before the deadline, this one does too.
+    /// The scratch hub has no background tasks, so this does what the recorded hub's did when it wrote the message.
     pub(super) async fn follow(&mut self, item: &Item) -> anyhow::Result<()> {
+        if is_acknowledgement(item) {
+            self.pass_alert_deadlines().await
+        } else if item.message.as_deref() == Some("SSN2MS_Alert_Not") {
+            self.remind_families().await
+        } else {
+            self.give_up_on_provider(item).await
+        }
+    }
+
+    /// The scratch store has no directory, so the reminders get the replay's.
+    async fn remind_families(&self) -> anyhow::Result<()> {
+        if let Some(directory) = &self.directory {
+            self.hub.remind_families_with(directory).await?;
+        }
+        Ok(())
+    }
+
+    /// Nothing is delivered here, so only its deadline brings a report's acknowledgement.
+    async fn pass_alert_deadlines(&self) -> anyhow::Result<()> {
+        self.remind_families().await?;
+        let now = self.hub.clock.now();
+        let wait = TimeDelta::from_std(self.hub.config.ssn.alert_deadline)?;
+        self.clock.set(now.checked_add_signed(wait).unwrap_or(now));
+        let reminded = self.remind_families().await;
+        self.clock.set(now);
+        reminded
+    }
+
+    /// If the recorded hub gave up on a provider before the deadline, this one does too.
+    async fn give_up_on_provider(&self, item: &Item) -> anyhow::Result<()> {
         // A response whose originator is the hub itself shows that no provider's answer was passed on.
         let is_hubs_own_response = item.status.is_some() && item.from == item.sender;
         if !is_hubs_own_response {
@@ -79,9 +111,9 @@ impl Offline {
     /// Visits each message that the scratch hub has written.
     pub(super) async fn visit_sent(
         &self,
-        mut visit: impl FnMut(Item, &[u8]) -> std::io::Result<()>,
+        mut visit: impl FnMut(Item, &[u8]) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        self.hub.remind_families().await?;
+        self.remind_families().await?;
         let mut journal = self.hub.store.scan(Filter {
             direction: Some(Direction::Out),
             ..Filter::default()
@@ -116,10 +148,10 @@ impl Offline {
             ensure!(earlier.is_some(), "the scratch store cannot commit; is the disk full?");
             return Ok(Played::Skipped("it stands in the export twice".into()));
         }
-        // The scratch hub has no background tasks. Without its reminders, an incident's reports would wait to be
-        // sent until there are so many that the next one is turned away.
+        // Without its reminders, an incident's reports would wait to be sent until there are so many that the next
+        // one is turned away.
         if recorded.item.message.as_deref() == Some("MS2SSN_Alert_Not") {
-            self.hub.remind_families().await?;
+            self.remind_families().await?;
         }
         self.played += 1;
         if self.played.is_multiple_of(SEAL_EVERY) {

@@ -29,14 +29,14 @@ pub struct Online {
 }
 
 impl Online {
-    pub fn new(client: Client, test_id: Option<String>, compares_outbound: bool) -> Self {
-        Self {
+    pub fn new(client: Client, test_id: Option<String>, compares_outbound: bool) -> anyhow::Result<Self> {
+        Ok(Self {
             client,
             test_id,
             requests: NewIds::default(),
             notifications: NewIds::default(),
-            outbox: compares_outbound.then(Outbox::default),
-        }
+            outbox: compares_outbound.then(Outbox::new).transpose()?,
+        })
     }
 
     pub(super) async fn play(&mut self, recorded: &Recorded, route: &str, mut raw: Raw) -> anyhow::Result<Played> {
@@ -137,7 +137,7 @@ impl Online {
     /// Visits each message that the hub has written since the replay began, and that no earlier call has visited.
     pub(super) async fn visit_sent(
         &mut self,
-        visit: impl FnMut(Item, &[u8]) -> std::io::Result<()>,
+        visit: impl FnMut(Item, &[u8]) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         match &mut self.outbox {
             Some(outbox) => outbox.visit_new(&self.client, self.test_id.as_deref(), visit).await,

@@ -1,67 +1,50 @@
 //! Compares what the recorded hub sent with what the hub of the replay sends.
 //!
 //! A hub may send a message long after its cause, and not in the same order twice, so the two sides are matched at the
-//! end. Until then the messages wait in a scratch file, and memory holds only a digest of each.
+//! end. Until then the messages wait on disk.
 
-use std::collections::{HashMap, HashSet, VecDeque};
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::io;
 
 use super::ReplayEvent;
-use super::sent::Sent;
-use crate::model::{Item, sha256};
+use super::on_disk::{KeySet, SentList};
+use super::sent::{Sent, digest_of, is_acknowledgement};
+use crate::model::Item;
 
-/// It tells how deliveries ended, which depends on the recipients and not on the hub.
-const ACKNOWLEDGEMENT: &str = "SSN2MS_Alert_Ack";
 const NOT_SENT: &str = "not sent";
 
 pub struct Outbound {
     has_new_test_id: bool,
-    /// The digests of the references of the messages that were posted again.
-    played: HashSet<[u8; 32]>,
+    /// The references of the messages that were posted again.
+    played: KeySet,
     /// The name and reference of each recorded message that cannot be waited for, but may come all the same.
-    excused: HashSet<(Option<String>, Option<String>)>,
-    /// The recorded messages that have no equal yet, by their fingerprint.
-    expected: HashMap<[u8; 32], Vec<Spooled>>,
+    excused: KeySet,
+    /// The recorded messages that have no equal yet.
+    expected: SentList,
     /// The replay's messages that have no equal in the record.
-    unexpected: Vec<Spooled>,
-    spool: File,
+    unexpected: SentList,
 }
 
-/// The offset of a message's line in the scratch file.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Spooled(u64);
-
 impl Outbound {
-    pub fn new(has_new_test_id: bool) -> io::Result<Self> {
+    pub fn new(has_new_test_id: bool) -> anyhow::Result<Self> {
         Ok(Self {
             has_new_test_id,
-            played: HashSet::new(),
-            excused: HashSet::new(),
-            expected: HashMap::new(),
-            unexpected: Vec::new(),
-            spool: tempfile::tempfile()?,
+            played: KeySet::new()?,
+            excused: KeySet::new()?,
+            expected: SentList::new()?,
+            unexpected: SentList::new()?,
         })
     }
 
-    pub(super) fn note_played(&mut self, inbound: &Item) {
+    pub(super) fn note_played(&mut self, inbound: &Item) -> anyhow::Result<()> {
         if let Some(reference) = &inbound.reference {
-            self.played.insert(sha256(reference.as_bytes()));
+            self.played.insert(reference.as_bytes())?;
         }
+        Ok(())
     }
 
-    pub(super) fn excuse(&mut self, sent: Item) {
-        self.excused.insert((sent.message, sent.reference));
-    }
-
-    fn reason_to_skip(&self, sent: &Sent) -> Option<&'static str> {
-        if sent.item.message.as_deref() == Some(ACKNOWLEDGEMENT) {
-            Some("it tells how deliveries ended, which a replay cannot repeat")
-        } else if !self.played.contains(&sha256(sent.cause.as_bytes())) {
-            Some("the message that caused it was not replayed")
-        } else {
-            None
-        }
+    pub(super) fn excuse(&mut self, sent: &Item) -> anyhow::Result<()> {
+        self.excused.insert(&name_and_reference(sent))?;
+        Ok(())
     }
 
     /// Takes a message that the recorded hub sent.
@@ -70,14 +53,13 @@ impl Outbound {
         item: Item,
         body: &[u8],
         report: impl FnOnce(ReplayEvent<'_>) -> io::Result<()>,
-    ) -> io::Result<()> {
+    ) -> anyhow::Result<()> {
         let sent = Sent::new(item, body, self.has_new_test_id);
-        if let Some(why) = self.reason_to_skip(&sent) {
-            return report(ReplayEvent::Skipped(&sent.item, why));
+        if self.played.contains(sent.cause.as_bytes())? {
+            return self.expected.push(&sent);
         }
-        let spooled = self.write(&sent)?;
-        self.expected.entry(sent.fingerprint()).or_default().push(spooled);
-        Ok(())
+        let why = "the message that caused it was not replayed";
+        Ok(report(ReplayEvent::Skipped(&sent.item, why))?)
     }
 
     /// Takes a message that the hub of the replay sent. It may be other traffic, which is left alone.
@@ -86,50 +68,43 @@ impl Outbound {
         item: Item,
         body: &[u8],
         report: impl FnOnce(ReplayEvent<'_>) -> io::Result<()>,
-    ) -> io::Result<()> {
+    ) -> anyhow::Result<()> {
         let sent = Sent::new(item, body, self.has_new_test_id);
-        if self.reason_to_skip(&sent).is_some() {
+        if !self.played.contains(sent.cause.as_bytes())? {
             return Ok(());
         }
-        match self.expected.get_mut(&sent.fingerprint()).and_then(Vec::pop) {
-            Some(recorded) => report(ReplayEvent::Same(&self.read(recorded)?.item)),
-            None if self
-                .excused
-                .contains(&(sent.item.message.clone(), sent.item.reference.clone())) =>
-            {
-                Ok(())
-            }
-            None => {
-                let spooled = self.write(&sent)?;
-                self.unexpected.push(spooled);
-                Ok(())
-            }
+        if let Some(recorded) = self.expected.take_equal(&sent)? {
+            return Ok(report(ReplayEvent::Same(&recorded.item))?);
         }
+        // The export may end while the recorded hub is still waiting for a report's deliveries.
+        let was_not_yet_due = is_acknowledgement(&sent.item) && !self.expected.has_counterpart(&sent)?;
+        if was_not_yet_due || self.excused.contains(&name_and_reference(&sent.item))? {
+            return Ok(());
+        }
+        self.unexpected.push(&sent)
     }
 
     /// Whether the replay has sent fewer messages than the record has.
     pub(super) fn lacks_some(&self) -> bool {
-        self.expected.values().map(Vec::len).sum::<usize>() > self.unexpected.len()
+        self.expected.count() > self.unexpected.count()
     }
 
     /// Reports what has no equal. Two messages with the same name and cause count as one that has changed.
-    pub(super) fn finish(mut self, mut report: impl FnMut(ReplayEvent<'_>) -> io::Result<()>) -> io::Result<()> {
-        let mut counterparts = HashMap::<_, VecDeque<Spooled>>::new();
-        for spooled in std::mem::take(&mut self.unexpected) {
-            let Sent { item, cause, .. } = self.read(spooled)?;
-            counterparts
-                .entry((item.message, cause))
-                .or_default()
-                .push_back(spooled);
-        }
-        for spooled in in_order(std::mem::take(&mut self.expected).into_values()) {
-            let recorded = self.read(spooled)?;
-            let key = (recorded.item.message.clone(), recorded.cause.clone());
-            let (difference, detail) = match counterparts.get_mut(&key).and_then(VecDeque::pop_front) {
-                Some(other) => (
-                    recorded.difference_to(&self.read(other)?),
-                    "the hub sends it differently",
-                ),
+    ///
+    /// With `is_online`, a report's acknowledgement may be missing only because its deliveries are still under way.
+    pub(super) fn finish(
+        mut self,
+        is_online: bool,
+        mut report: impl FnMut(ReplayEvent<'_>) -> io::Result<()>,
+    ) -> anyhow::Result<()> {
+        while let Some(recorded) = self.expected.take_first()? {
+            let (difference, detail) = match self.unexpected.take_counterpart(&recorded)? {
+                Some(other) => (recorded.difference_to(&other), "the hub sends it differently"),
+                None if is_online && is_acknowledgement(&recorded.item) => {
+                    let why = "the hub writes it only when the report's deliveries have ended";
+                    report(ReplayEvent::Skipped(&recorded.item, why))?;
+                    continue;
+                }
                 None => (
                     recorded.difference(recorded.sending(), NOT_SENT.into()),
                     "the hub no longer sends it",
@@ -141,8 +116,7 @@ impl Outbound {
                 detail,
             })?;
         }
-        for spooled in in_order(counterparts.into_values()) {
-            let new = self.read(spooled)?;
+        while let Some(new) = self.unexpected.take_first()? {
             report(ReplayEvent::Different {
                 item: &new.item,
                 difference: &new.difference(NOT_SENT.into(), new.sending()),
@@ -151,24 +125,8 @@ impl Outbound {
         }
         Ok(())
     }
-
-    fn write(&mut self, sent: &Sent) -> io::Result<Spooled> {
-        let offset = self.spool.seek(SeekFrom::End(0))?;
-        let line = serde_json::to_string(sent)? + "\n";
-        self.spool.write_all(line.as_bytes())?;
-        Ok(Spooled(offset))
-    }
-
-    fn read(&mut self, spooled: Spooled) -> io::Result<Sent> {
-        self.spool.seek(SeekFrom::Start(spooled.0))?;
-        let mut line = String::new();
-        BufReader::new(&self.spool).read_line(&mut line)?;
-        Ok(serde_json::from_str(&line)?)
-    }
 }
 
-fn in_order(lists: impl Iterator<Item = impl IntoIterator<Item = Spooled>>) -> Vec<Spooled> {
-    let mut all: Vec<Spooled> = lists.flatten().collect();
-    all.sort_unstable();
-    all
+fn name_and_reference(sent: &Item) -> [u8; 32] {
+    digest_of([&sent.message, &sent.reference].map(|text| text.as_deref().unwrap_or_default()))
 }

@@ -1,27 +1,27 @@
 //! Reads from a running hub's journal what it has sent during a replay.
 
-use std::collections::HashSet;
-
 use chrono::SecondsFormat;
-use serde::Deserialize;
 
+use super::on_disk::KeySet;
+use crate::harness::client::Page;
 use crate::harness::{Client, is_denied};
 use crate::model::{Item, MessageId, Time};
 
-#[derive(Default)]
 pub struct Outbox {
     /// When the replay's first message arrived, by the hub's own clock.
     since: Option<Time>,
-    seen: HashSet<MessageId>,
-}
-
-#[derive(Deserialize)]
-struct Page {
-    items: Vec<Item>,
-    next: Option<String>,
+    /// The ids of the messages that have been visited.
+    seen: KeySet,
 }
 
 impl Outbox {
+    pub fn new() -> anyhow::Result<Self> {
+        Ok(Self {
+            since: None,
+            seen: KeySet::new()?,
+        })
+    }
+
     /// Takes the time from the first posted message that the journal has.
     pub async fn note_posted(&mut self, poster: &Client, id: MessageId) -> anyhow::Result<()> {
         if self.since.is_some() {
@@ -39,7 +39,7 @@ impl Outbox {
         &mut self,
         client: &Client,
         test_id: Option<&str>,
-        mut visit: impl FnMut(Item, &[u8]) -> std::io::Result<()>,
+        mut visit: impl FnMut(Item, &[u8]) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let Some(since) = self.since else { return Ok(()) };
         let mut query = url::form_urlencoded::Serializer::new("direction=out&limit=1000".to_owned());
@@ -51,12 +51,12 @@ impl Outbox {
         for reader in holders.chain(client.has_credential().then(|| client.clone())) {
             let mut path = Some(first_page.clone());
             while let Some(current) = path {
-                let page: Page = match reader.get(&current).await {
+                let page: Page<Item> = match reader.get(&current).await {
                     Err(error) if is_denied(&error) => break,
                     page => page?,
                 };
                 for item in page.items {
-                    if self.seen.insert(item.id)
+                    if self.seen.insert(item.id.as_uuid().as_bytes())?
                         && let Some(body) = reader.find_bytes(&format!("/api/v1/messages/{}/raw", item.id)).await?
                     {
                         visit(item, &body)?;

@@ -12,6 +12,8 @@ use crate::xml::{Element, Limits, Tree};
 /// The ends of the paths that hold the time of writing, or a signature.
 const LEFT_OUT: [&str; 3] = ["Header/@SentAt", "AppHdr/CreDt", "AppHdr/Sgntr"];
 const STATUS_MESSAGE: &str = "Header/@StatusMessage";
+/// What an acknowledgement may say of a delivery, which depends on its recipient and not on the hub.
+const DELIVERY_RESULTS: [&str; 3] = ["Delivered", "Pending", "Failed"];
 
 static UUID: LazyLock<Regex> =
     LazyLock::new(|| Regex::new("[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}").expect("the pattern is valid"));
@@ -41,6 +43,7 @@ impl Sent {
         };
         sent.mask_own_reference();
         sent.drop_account_of_attempts();
+        sent.mask_delivery_results();
         if has_new_test_id {
             sent.drop_test_id();
         }
@@ -77,6 +80,17 @@ impl Sent {
         }
     }
 
+    fn mask_delivery_results(&mut self) {
+        if !is_acknowledgement(&self.item) {
+            return;
+        }
+        for (path, value) in &mut self.content {
+            if path.ends_with("Recipient/@Result") && DELIVERY_RESULTS.contains(&value.as_str()) {
+                *value = "Delivered, Pending or Failed".into();
+            }
+        }
+    }
+
     /// The hub's own words may name the `TestId` too.
     fn drop_test_id(&mut self) {
         let has_own_words = self.item.from == self.item.sender;
@@ -95,14 +109,14 @@ impl Sent {
 
     /// The same for two messages with the same name, recipient, status and content.
     pub fn fingerprint(&self) -> [u8; 32] {
-        let mut hasher = Hasher::default();
         let content = self.content.iter().map(|(path, value)| (path.as_str(), value.as_str()));
-        for (name, value) in self.labels().into_iter().chain(content) {
-            for piece in [name.as_bytes(), &[0], value.as_bytes(), &[0]] {
-                hasher.add(piece);
-            }
-        }
-        hasher.finish()
+        let pairs = self.labels().into_iter().chain(content);
+        digest_of(pairs.flat_map(|(name, value)| [name, value]))
+    }
+
+    /// The same for two messages that stand for each other in two runs, however they differ.
+    pub fn name_and_cause(&self) -> [u8; 32] {
+        digest_of([self.item.message.as_deref().unwrap_or_default(), self.cause.as_str()])
     }
 
     /// The first thing in which `replayed` differs from this recorded message.
@@ -135,6 +149,20 @@ impl Sent {
             now,
         }
     }
+}
+
+pub fn digest_of<'t>(texts: impl IntoIterator<Item = &'t str>) -> [u8; 32] {
+    let mut hasher = Hasher::default();
+    for text in texts {
+        hasher.add(text.as_bytes());
+        hasher.add(&[0]);
+    }
+    hasher.finish()
+}
+
+/// Whether it tells a reporter who has its incident's report.
+pub fn is_acknowledgement(sent: &Item) -> bool {
+    sent.message.as_deref() == Some("SSN2MS_Alert_Ack")
 }
 
 /// Whether the hub wrote this answer itself, for want of the provider's.

@@ -4,29 +4,18 @@ use std::collections::{HashMap, HashSet};
 
 use anyhow::{Context, bail};
 use chrono::SecondsFormat;
-use serde::Deserialize;
 
 use super::check::Check;
 use super::wanted::Wanted;
 use crate::engine::MessageDocument;
 use crate::family::{ecms, ssn};
+use crate::harness::client::Page;
 use crate::harness::{Client, is_denied};
 use crate::model::{Item, MessageId, Outcome, Raw, Time};
 use crate::xml::{self, Limits, Tree};
 
 /// One look at the journal reads at most this many pages of 1,000 messages.
 pub const MOST_PAGES: usize = 20;
-
-#[derive(Deserialize)]
-struct Page<T> {
-    items: Vec<T>,
-    next: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Authority {
-    id: String,
-}
 
 /// A message of the journal, and a caller who may see it.
 #[derive(Clone)]
@@ -150,11 +139,11 @@ impl Journal {
     pub async fn unknown_authority<'w>(&self, wanted: &'w Wanted) -> Option<&'w str> {
         wanted.ssn_type()?;
         let reader = self.readers.first()?;
-        let page: Page<Authority> = reader.get("/api/v1/authorities").await.ok()?;
+        let authorities = reader.authorities().await.ok()?;
         let is_known = |name: &str| {
             // The hub's own names are in no directory.
             let is_hubs = name.to_uppercase().starts_with(ssn::HUB) || name.eq_ignore_ascii_case("SafeSeaNet");
-            is_hubs || page.items.iter().any(|known| known.id.eq_ignore_ascii_case(name))
+            is_hubs || authorities.iter().any(|known| known.id.eq_ignore_ascii_case(name))
         };
         let names = wanted.from.iter().chain(&wanted.to);
         names.map(|name| name.trim()).find(|name| !is_known(name))

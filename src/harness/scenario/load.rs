@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
+use anyhow::anyhow;
+
 use super::examination::Examination;
 use super::file::{ScenarioFile, read_file};
 use super::place::{Fault, Place};
@@ -10,6 +12,7 @@ use super::sources::Sources;
 use super::step::{Action, WrittenStep};
 use super::values::{Template, Values};
 use crate::clock::Clock;
+use crate::harness::one_line;
 use crate::harness::send::files_with_extension;
 use crate::model::fresh_test_id;
 
@@ -96,7 +99,7 @@ impl Loader {
     /// Loads files, and the `.toml` files of folders in name order. The error has the faults of all of them.
     ///
     /// A folder's file that another includes, and that cannot stand alone, is taken for a mere part of that one.
-    pub fn load_all(&self, paths: &[PathBuf]) -> Result<Vec<Scenario>, Vec<Fault>> {
+    pub fn load_all(&self, paths: &[PathBuf]) -> anyhow::Result<Vec<Scenario>> {
         let mut faults = Vec::new();
         let mut loaded = Vec::new();
         let mut parts = BTreeSet::new();
@@ -130,7 +133,8 @@ impl Loader {
         // A fault in a file that several include is named once.
         let mut seen = BTreeSet::new();
         faults.retain(|fault| seen.insert(fault.to_string()));
-        Err(faults)
+        let lines: Vec<String> = faults.iter().map(one_line).collect();
+        Err(anyhow!(lines.join("\nerror: ")))
     }
 
     fn assemble(&self, path: &Path, assembly: &mut Assembly) -> Result<Scenario, Vec<Fault>> {

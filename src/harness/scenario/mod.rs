@@ -15,6 +15,7 @@ mod outcome;
 mod path;
 mod place;
 mod play;
+mod poll;
 mod post;
 mod run;
 mod scratch;

@@ -1,7 +1,5 @@
 //! Plays one step: posts its message or waits for one, and judges what came.
 
-use std::time::{Duration, Instant};
-
 use humantime::format_duration;
 
 use super::examiner::Examiner;
@@ -9,6 +7,7 @@ use super::journal::{Journal, Seen};
 use super::load::{PlannedStep, StepKind};
 use super::outcome::{Came, Exchanged, OnWait, StepResult};
 use super::place::Fault;
+use super::poll::poll;
 use super::post::Post;
 use super::step::{Action, Step};
 use super::values::Values;
@@ -22,8 +21,6 @@ use crate::harness::send::refusal_in;
 use crate::model::{CommonRule, Item, MessageId, cut};
 use crate::xml::{Limits, Tree};
 
-const FIRST_PAUSE: Duration = Duration::from_millis(10);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// A step that waited in vain names at most this many of the messages that came instead.
 const MOST_NAMED: usize = 5;
 
@@ -196,7 +193,7 @@ impl Play<'_> {
         }
     }
 
-    /// Looks at the journal until the message is there. The last look begins after the time is up.
+    /// Looks at the journal until the message is there, or the time is up.
     async fn wait(
         &mut self,
         wanted: &Wanted,
@@ -205,26 +202,14 @@ impl Play<'_> {
         on_wait: OnWait<'_>,
     ) -> Result<Option<(Seen, String)>, Failure> {
         self.journal.begin_step();
-        let began = Instant::now();
-        let mut pause = FIRST_PAUSE;
-        loop {
-            let is_last_look = began.elapsed() >= wanted.within;
-            match self.journal.take(wanted, wants_refusal).await {
-                Ok(Some((seen, text))) => {
-                    result.id = Some(seen.item.id);
-                    result.messages.push(Exchanged::new(describe(&seen.item), &text));
-                    return Ok(Some((seen, text)));
-                }
-                Ok(None) if is_last_look => return Ok(None),
-                Ok(None) => {}
-                // A hub that is only busy is asked again.
-                Err(error) if !is_last_look && is_temporary(&error) && self.client.is_up().await => {}
-                Err(error) => return Err(error.into()),
-            }
-            on_wait(began.elapsed(), wanted.within);
-            tokio::time::sleep(pause.min(wanted.within.saturating_sub(began.elapsed()))).await;
-            pause = (pause * 2).min(LONGEST_PAUSE);
+        let journal = &mut self.journal;
+        let look = async || journal.take(wanted, wants_refusal).await;
+        let found = poll(self.client, wanted.within, on_wait, look).await?;
+        if let Some((seen, text)) = &found {
+            result.id = Some(seen.item.id);
+            result.messages.push(Exchanged::new(describe(&seen.item), text));
         }
+        Ok(found)
     }
 
     async fn describe_absence(&self, wanted: &Wanted) -> anyhow::Result<String> {

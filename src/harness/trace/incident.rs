@@ -1,10 +1,12 @@
 //! Finds a message's incident, and gathers the messages that tell its story.
 
+use anyhow::bail;
 use serde::Serialize;
 
-use super::source::{Page, Search, TraceSource};
+use super::source::{PAGE_SIZE, Search, TraceSource};
 use crate::engine::MessageDocument;
 use crate::family::ssn::incidents::{IncidentDocument, RecipientItem};
+use crate::harness::client::Page;
 use crate::harness::label::{AlertResult, alert_results, claims_of, incident_id_in};
 use crate::model::{DeliveryState, Item, MessageId, Outcome};
 
@@ -14,6 +16,8 @@ const ACK: &str = "SSN2MS_Alert_Ack";
 
 /// Each takes a few calls to the hub, so only this many reports, and as many failed copies, are looked up.
 const MOST_LOOKED_UP: usize = 20;
+/// The incident of an update is looked for in this many pages of a list.
+const MOST_PAGES: usize = 25;
 
 /// The messages are those that the caller may see.
 #[derive(Serialize)]
@@ -71,10 +75,19 @@ impl TraceSource<'_> {
         if name == ACK {
             body = self.body(report).await?;
         }
-        match incident_id_in(&body) {
-            Some(incident_id) => self.updated_by(report, &incident_id, item.test_id.as_deref()).await,
-            None => Ok(None),
+        let Some(incident_id) = incident_id_in(&body) else {
+            return Ok(None);
+        };
+        let test_id = item.test_id.as_deref();
+        // The ship's list is short and reaches far back, but an incident is listed under only one of its ships.
+        if let Some(imo) = claims_of(&body).and_then(|claims| claims.vessel.imo)
+            && let Some(incident) = self
+                .updated_by(report, &incident_id, Some(imo.as_str()), test_id)
+                .await?
+        {
+            return Ok(Some(incident));
         }
+        self.updated_by(report, &incident_id, None, test_id).await
     }
 
     /// Several states may use one `IncidentID`, so the incident's history decides.
@@ -82,12 +95,13 @@ impl TraceSource<'_> {
         &self,
         report: MessageId,
         incident_id: &str,
+        imo: Option<&str>,
         test_id: Option<&str>,
     ) -> anyhow::Result<Option<IncidentDocument>> {
         let is_same = |known: &str| known.split_whitespace().eq(incident_id.split_whitespace());
         let mut cursor = None;
-        loop {
-            let Page { items, next } = self.incidents(None, test_id, cursor.as_deref()).await?;
+        for _ in 0..MOST_PAGES {
+            let Page { items, next } = self.incidents(imo, test_id, cursor.as_deref()).await?;
             for item in items
                 .iter()
                 .filter(|item| item.incident_id.as_deref().is_some_and(is_same))
@@ -103,6 +117,10 @@ impl TraceSource<'_> {
             }
             cursor = next;
         }
+        bail!(
+            "the incident of report {report} is not among the latest {}; trace the id of its first report",
+            MOST_PAGES * PAGE_SIZE
+        )
     }
 
     /// The ship's latest live incident, or else that of its latest report with a `TestId`.

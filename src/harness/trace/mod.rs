@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 pub use self::source::TraceSource;
 
 use self::incident::IncidentTrace;
-use self::source::{Page, Search};
+use self::source::Search;
 use crate::engine::{DialogueDocument, MessageDocument};
+use crate::harness::client::Page;
 use crate::model::{DialogueId, Direction, Item, MessageId};
 
 pub enum TraceQuery {

@@ -1,27 +1,20 @@
 //! What a trace reads, either from a hub's API or from its store.
 
 use bytes::Bytes;
-use serde::Deserialize;
 use uuid::Uuid;
 
 use crate::engine::{DialogueDocument, MessageDocument, Reader, unless_gone};
 use crate::family::ssn;
 use crate::family::ssn::incidents::{IncidentDocument, IncidentFilter, IncidentItem};
-use crate::harness::Client;
+use crate::harness::client::{Client, Page};
 use crate::model::{DialogueId, Direction, Item, MessageId};
 use crate::store::Filter;
 
-const PAGE_SIZE: usize = 200;
+pub(super) const PAGE_SIZE: usize = 200;
 
 pub enum TraceSource<'a> {
     Hub(Client),
     Store(Box<Reader<'a>>),
-}
-
-#[derive(Deserialize)]
-pub(super) struct Page<T> {
-    pub items: Vec<T>,
-    pub next: Option<String>,
 }
 
 impl<T> Page<T> {

@@ -51,10 +51,25 @@ const FLAWS: &[Expectation] = &[
 /// Most of a run is spent waiting, so this many run side by side.
 const RUNS_AT_ONCE: usize = 7;
 
+/// The built-in plan, but the request of the one case that waits out a deadline has only a second.
+///
+/// A short `--timeout` would do the same, but on a busy machine it would fail the other cases too.
+fn write_impatient_plan(hub: &Hub) {
+    hub.run(&["certify", "--copy-plan", "impatient"]).exits(0);
+    let file = "impatient/22-in-time.toml";
+    let case = std::fs::read_to_string(hub.folder().join(file)).unwrap();
+    hub.write(file, &format!("vars = {{ seconds = 1 }}\n{case}"));
+}
+
+/// No case waits for `--timeout` to pass, so it can be far longer than any machine needs.
 fn certify_system(hub: &Hub, number: usize, flaw: Flaw, exit: i32) -> Value {
     let id = national_id(number);
-    let timeout = if flaw == Flaw::NeverAnswers { "4s" } else { "15s" };
-    let flags = ["--test-id", &test_id(number), "--wait", "1s", "--timeout", timeout];
+    let test_id = test_id(number);
+    let mut flags = vec!["--test-id", &test_id, "--wait", "1s", "--timeout", "2m"];
+    if flaw == Flaw::NeverAnswers {
+        write_impatient_plan(hub);
+        flags.extend(["--plan", "impatient"]);
+    }
     certify(hub, &id, &id, &flags, exit)
 }
 

@@ -72,6 +72,8 @@ pub fn hub_with(flaws: Vec<Flaw>) -> Hub {
         directory.add("authority", national).add("authority", port)
     };
     let hub = Hub::builder()
+        // A ping is held up while the system posts its own messages.
+        .set("delivery.timeout", "2m")
         .directory(|directory| (0..flaws.len()).fold(directory, add_state))
         .start();
     let systems = Arc::new(Systems {

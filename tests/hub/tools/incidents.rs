@@ -133,6 +133,34 @@ fn receive_takes_a_report_and_its_acknowledgement_message() {
 }
 
 #[test]
+fn a_replay_compares_every_copy_and_the_acknowledgement_message() {
+    let hub = Hub::builder()
+        .set("ssn.alert_deadline", "1s")
+        .directory(|it| {
+            with_stations(it)
+                .with(GERMANY, "alert_url", "pull")
+                .with(SPAIN, "alert_url", "pull")
+        })
+        .start();
+    hub.post(&spill(TO_NEIGHBOURS)).accepted();
+    written(&hub, "SSN2MS_Alert_Not", 10);
+    written(&hub, "SSN2MS_Alert_Ack", 1);
+    let export = crate::replay::export(&hub, &[]);
+    let replay = |export: &str| {
+        hub.write("export.jsonl", export);
+        report(hub.run(&["replay", "export.jsonl", "--offline", "--compare-outbound", "--json"]))
+    };
+
+    let same = json!({"same": 12, "different": 0, "skipped": 0});
+    assert_fields(&replay(&export), same.clone());
+    assert_fields(&replay(&export.replace("Pending", "Delivered")), same);
+    let changed = replay(&export.replace("ConsoleOnly", "Delivered"));
+    assert_eq!(column(&changed["differences"], "message"), ["SSN2MS_Alert_Ack"]);
+    let (before_ack, _) = export.trim_end().rsplit_once('\n').unwrap();
+    assert_fields(&replay(before_ack), json!({"same": 11, "different": 0}));
+}
+
+#[test]
 fn check_says_that_it_shows_only_the_first_deliveries() {
     let hub = Hub::builder()
         .directory(|it| with_stations(it).with(SPAIN, "alert_url", "pull"))

@@ -12,6 +12,7 @@ use super::maritime::Names;
 use super::{Demo, Report, ReportLine, layout_of};
 use crate::clock::Clock;
 use crate::family::ssn::{self, HUB, Header, write_message};
+use crate::harness::client::Page;
 use crate::harness::scaffold::CALL_NOTIFICATION;
 use crate::model::Time;
 
@@ -20,11 +21,6 @@ const COASTAL_STATION: &str = "CSTESTR02";
 
 /// The ship whose messages the report shows one by one.
 const TRAVELLER: &str = "BALTIC HERON";
-
-#[derive(Deserialize)]
-struct CallPage {
-    items: Vec<CallItem>,
-}
 
 #[derive(Deserialize)]
 struct CallItem {
@@ -74,7 +70,7 @@ impl Demo {
     }
 
     async fn count_calls(&self) -> anyhow::Result<ReportLine> {
-        let page: CallPage = self.calling_as(COASTAL_STATION).get("/api/v1/calls?limit=100").await?;
+        let page: Page<CallItem> = self.calling_as(COASTAL_STATION).get("/api/v1/calls?limit=100").await?;
         let mut counts = BTreeMap::<&str, usize>::new();
         for call in &page.items {
             *counts.entry(&call.state).or_default() += 1;

@@ -12,6 +12,7 @@ use crate::family::ssn::SsnRule;
 use crate::harness::scenario::examination::WantedAnswer;
 use crate::harness::scenario::journal::{Seen, read_pages};
 use crate::harness::scenario::outcome::{Came, Exchanged, OnWait, StepResult};
+use crate::harness::scenario::poll::poll;
 use crate::model::{DialogueId, MessageId, Rule, cut};
 use crate::xml::{Limits, Tree};
 
@@ -31,7 +32,7 @@ impl Examiner {
             let has_ended = response.is_some() || dialogue.status.is_some();
             Ok(has_ended.then_some((response, dialogue)))
         };
-        let (response, dialogue) = match self.poll(self.limits.timeout, on_wait, look).await? {
+        let (response, dialogue) = match poll(&self.run, self.limits.timeout, on_wait, look).await? {
             Some(ended) => ended,
             None => (None, self.run.get(&path).await?),
         };

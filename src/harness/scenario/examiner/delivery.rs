@@ -8,6 +8,7 @@ use humantime::format_duration;
 use super::Examiner;
 use crate::engine::{DeliveryDocument, MessageDocument};
 use crate::harness::scenario::outcome::OnWait;
+use crate::harness::scenario::poll::poll;
 use crate::model::{DeliveryState, MessageId};
 
 /// A system may stumble once or twice, but after this many failed attempts nobody needs to wait for more.
@@ -47,7 +48,7 @@ impl Examiner {
             let delivery = self.delivery_of(message).await?;
             Ok(Some(delivery).filter(|delivery| self.is_taken(delivery) || has_failed(delivery)))
         };
-        let delivery = match self.poll(self.limits.timeout, on_wait, look).await? {
+        let delivery = match poll(&self.run, self.limits.timeout, on_wait, look).await? {
             Some(delivery) => delivery,
             None => self.delivery_of(message).await?,
         };

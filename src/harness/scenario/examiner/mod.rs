@@ -6,7 +6,7 @@ mod sent;
 
 use std::cell::RefCell;
 use std::collections::HashSet;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, ensure};
 use tokio::sync::OnceCell;
@@ -16,11 +16,7 @@ use super::outcome::{Came, OnWait, StepResult};
 use crate::delivery::PingReport;
 use crate::directory::Served;
 use crate::harness::Client;
-use crate::harness::client::is_temporary;
 use crate::model::MessageId;
-
-const FIRST_PAUSE: Duration = Duration::from_millis(10);
-const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 
 pub struct Examiner {
     /// Calls with the run's token.
@@ -100,28 +96,5 @@ impl Examiner {
             "over plain HTTP, so no certificate was checked"
         };
         Ok(format!("{url} answers {security}: {}", result.details()))
-    }
-
-    /// Looks until there is something to see. The last look begins after the time is up.
-    async fn poll<T>(
-        &self,
-        limit: Duration,
-        on_wait: OnWait<'_>,
-        mut look: impl AsyncFnMut() -> anyhow::Result<Option<T>>,
-    ) -> anyhow::Result<Option<T>> {
-        let began = Instant::now();
-        let mut pause = FIRST_PAUSE;
-        loop {
-            let is_last_look = began.elapsed() >= limit;
-            match look().await {
-                Ok(None) if !is_last_look => {}
-                // A hub that is only busy is asked again.
-                Err(error) if !is_last_look && is_temporary(&error) && self.run.is_up().await => {}
-                seen => return seen,
-            }
-            on_wait(began.elapsed(), limit);
-            tokio::time::sleep(pause.min(limit.saturating_sub(began.elapsed()))).await;
-            pause = (pause * 2).min(LONGEST_PAUSE);
-        }
     }
 }

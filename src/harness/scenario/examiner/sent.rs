@@ -9,6 +9,7 @@ use super::Examiner;
 use crate::harness::scenario::examination::WantedPost;
 use crate::harness::scenario::journal::{MOST_PAGES, Seen, meets_conditions, read_pages};
 use crate::harness::scenario::outcome::{Came, Exchanged, OnWait, StepResult};
+use crate::harness::scenario::poll::poll;
 use crate::model::Item;
 
 impl Examiner {
@@ -39,7 +40,7 @@ impl Examiner {
             }
             Ok(None)
         };
-        if let Some((seen, text)) = self.poll(wait, on_wait, look).await? {
+        if let Some((seen, text)) = poll(&self.run, wait, on_wait, look).await? {
             result.id = Some(seen.item.id);
             result.messages.push(Exchanged::new("Posted by the system", &text));
             return Ok(Came {
