@@ -6,11 +6,17 @@ mod confinement;
 mod system;
 mod token;
 
+use crate::support::process::run_within;
 use crate::support::*;
+
+/// A run makes hundreds of calls one after another, and several runs share a hub.
+const LONGEST_RUN: std::time::Duration = std::time::Duration::from_secs(300);
 
 fn run_certify(hub: &Hub, holder: &str, authority: &str, flags: &[&str]) -> Output {
     let token = token_of(holder);
-    hub.run(&[&["certify", authority, "--url", hub.url(), "--token", &token], flags].concat())
+    let mut command = fairway(hub.folder());
+    command.args(["certify", authority, "--url", hub.url(), "--token", &token]);
+    run_within(LONGEST_RUN, command.args(flags))
 }
 
 #[track_caller]

@@ -40,8 +40,13 @@ pub const TIMEOUT: Duration = Duration::from_secs(20);
 
 /// Asks `probe` until it has a value.
 #[track_caller]
-pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + TIMEOUT;
+pub fn eventually<T>(what: &str, probe: impl FnMut() -> Option<T>) -> T {
+    eventually_within(TIMEOUT, what, probe)
+}
+
+#[track_caller]
+fn eventually_within<T>(limit: Duration, what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + limit;
     let mut pause = Duration::from_millis(2);
     loop {
         if let Some(value) = probe() {

@@ -3,8 +3,9 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, ExitStatus, Stdio};
+use std::time::Duration;
 
-use super::eventually;
+use super::{TIMEOUT, eventually, eventually_within};
 
 pub const LISTENING: &str = "listening on ";
 
@@ -65,9 +66,15 @@ impl Output {
 /// Runs a command to its end. One that does not end fails the test and is killed.
 #[track_caller]
 pub fn run(command: &mut Command) -> Output {
+    run_within(TIMEOUT, command)
+}
+
+/// For a command that does so much that a busy machine may need longer than usual.
+#[track_caller]
+pub fn run_within(limit: Duration, command: &mut Command) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let mut process = Process::spawn(command, &folder.path().join("command"));
-    let code = process.wait().code();
+    let code = process.wait_within(limit).code();
     Output {
         code,
         stdout: read(&process.stdout),
@@ -100,7 +107,12 @@ impl Process {
 
     #[track_caller]
     fn wait(&mut self) -> ExitStatus {
-        eventually("the process to end", || self.child.try_wait().unwrap())
+        self.wait_within(TIMEOUT)
+    }
+
+    #[track_caller]
+    fn wait_within(&mut self, limit: Duration) -> ExitStatus {
+        eventually_within(limit, "the process to end", || self.child.try_wait().unwrap())
     }
 
     /// The rest of the first whole line of standard output that has `lead`.
