@@ -232,6 +232,12 @@ fn watch_follows_a_growing_tree_and_reports_the_fork_of_a_restore() {
     let state = || fs::read_to_string(hub.folder().join("kept")).unwrap();
     let kept = state();
     assert_eq!(kept, hub.stranger().get("/evidence/checkpoint").text());
+    let saved_on_windows = format!("\u{feff}{}\r\n", kept.replace('\n', " \r\n"));
+    for saved in [saved_on_windows.as_str(), kept.trim_end()] {
+        hub.write("kept", saved);
+        assert_names(&watch(&hub).exits(0).stdout, &["extends"]);
+        assert_eq!(state(), kept);
+    }
 
     let key = fs::read_to_string(hub.folder().join("evidence.key")).unwrap();
     let mut restored = Hub::builder().on_sqlite().set_file("evidence.key", &key).prepare();

@@ -11,6 +11,7 @@ use super::keys::read_verifier_key;
 use crate::cli::remote::base_url;
 use crate::cli::{Common, Exit};
 use crate::harness::{Client, Login, one_line};
+use crate::model::decode_text;
 use crate::model::evidence::{ConsistencyProof, TreeHead, VerifierKey};
 
 #[derive(clap::Args)]
@@ -110,12 +111,17 @@ fn open_both(key: &VerifierKey, kept: Option<&str>, latest: &str) -> Result<(Opt
 
 /// An empty file, such as `mktemp` makes, counts as none.
 fn read_state(path: &Path) -> anyhow::Result<Option<String>> {
-    match std::fs::read(path) {
-        Ok(bytes) if bytes.is_empty() => Ok(None),
-        Ok(bytes) => Ok(Some(String::from_utf8_lossy(&bytes).into_owned())),
-        Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(error).with_context(|| format!("cannot read {}", path.display())),
-    }
+    let bytes = match std::fs::read(path) {
+        Ok(bytes) if bytes.is_empty() => return Ok(None),
+        Ok(bytes) => bytes,
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+        Err(error) => return Err(error).with_context(|| format!("cannot read {}", path.display())),
+    };
+    // What is no text is refused like any other damaged checkpoint.
+    let text = decode_text(&bytes).unwrap_or_default();
+    // An editor or Git may have changed the ends of lines, and the signature fits only those that the hub wrote.
+    let lines: Vec<&str> = text.trim().lines().map(str::trim).collect();
+    Ok(Some(lines.join("\n") + "\n"))
 }
 
 /// Replaces the file in one step, so that a crash leaves the old checkpoint or the new one.
