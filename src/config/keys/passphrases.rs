@@ -83,10 +83,15 @@ impl Passphrases {
         // The configuration is read last, so that a fault in it stops no command that does not need it.
         for source in [Self::given_to_command, Self::configured] {
             for (origin, passphrase) in source(self)? {
-                match attempt(&passphrase)? {
-                    Some(opened) => return Ok((passphrase, opened)),
-                    None => wrong.push(origin),
+                // On Windows, `echo secret > file` also writes the space before the `>`.
+                let mut spellings = vec![passphrase.as_str(), passphrase.trim_end()];
+                spellings.dedup();
+                for spelling in spellings {
+                    if let Some(opened) = attempt(spelling)? {
+                        return Ok((spelling.to_owned(), opened));
+                    }
                 }
+                wrong.push(origin);
             }
         }
         // A PKCS #12 store that was exported without a passphrase is encrypted with the empty one.

@@ -154,7 +154,7 @@ fn a_passphrase_comes_from_a_flag_or_the_configuration_and_lasts_for_a_reload() 
          openssl pkey -in leaf.key -aes256 -passout pass:two -out two.key",
     );
     hub.write("one.txt", "\u{feff}größe 1\r\n");
-    hub.write("two.txt", "two");
+    hub.write("two.txt", "two \r\n");
     let sign = ["sign", "in.xml", "--cert", "one.p12", "--key", "two.key"];
     let with_file = |file| hub.run(&[&sign[..], &["--passphrase-file", file]].concat());
     assert_names(
