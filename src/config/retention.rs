@@ -62,6 +62,12 @@ fn named_period(name: &str, value: &Value) -> Result<NamedPeriod, String> {
 fn period(value: &Value) -> Result<Duration, String> {
     const WANTED: &str = r#"a time with its unit, like "30d", "6months" or "5y""#;
     let text = value.text().map_err(|_| value.must_be(WANTED))?;
+    // Whoever means months would lose nearly the whole journal at the next start.
+    if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "m") {
+        return Err(format!(
+            r#"is {text:?}, in which "m" could mean months or minutes; write it like "6months" or "30min""#
+        ));
+    }
     match humantime::parse_duration(&text) {
         Ok(period) if (Duration::from_millis(1)..=LONGEST_PERIOD).contains(&period) => Ok(period),
         Ok(_) => Err(format!("is {text:?}; it must be between a millisecond and 100 years")),

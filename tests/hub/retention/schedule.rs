@@ -77,6 +77,7 @@ fn a_wrong_rule_stops_the_start() {
         ),
         ("messages", json!({"sese": {"023": "60d"}}), ["`sese`", "in quotes"]),
         ("default", json!("5"), ["`default`", "with its unit"]),
+        ("default", json!("6m"), ["`default`", "months or minutes"]),
         ("bodies", json!("0s"), ["`bodies`", "between"]),
     ] {
         let hub = Hub::builder()
