@@ -1,7 +1,7 @@
 //! Which column is which key of `[[authority]]`, and what a cell in it means.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::SheetFault;
 use super::sheet::{Row, Sheet, bare, intact, letters};
@@ -188,7 +188,7 @@ pub fn known_headings(row: &Row) -> usize {
 pub struct Column {
     pub key: &'static str,
     pub set: Set,
-    /// Only `contact` can have several, such as a telephone number and an address for e-mail.
+    /// From left to right. Only `contact` can have several, such as a telephone number and an address for e-mail.
     indexes: Vec<usize>,
 }
 
@@ -209,7 +209,7 @@ impl Column {
     }
 
     fn filled<'r>(&self, row: &'r Row) -> impl Iterator<Item = &'r str> {
-        let cells = self.indexes.iter().filter_map(|index| row.cells.get(*index));
+        let cells = self.indexes.iter().map_while(|index| row.cells.get(*index));
         cells.map(String::as_str).filter(|cell| !cell.is_empty())
     }
 }
@@ -228,6 +228,7 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
         .rposition(|heading| !heading.is_empty())
         .map_or(0, |last| last + 1);
     let meanings: Vec<_> = headings[..width].iter().map(|heading| Meaning::of(heading)).collect();
+    let in_use = columns_in_use(sheet);
     let mut best_ranks = HashMap::new();
     for meaning in meanings.iter().flatten() {
         let best = best_ranks.entry(meaning.key).or_insert(meaning.rank);
@@ -257,7 +258,7 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
             }
         } else if let Some(key) = misspelled(&shown) {
             faults.push(at(format!("unknown heading {shown:?}; did you mean `{key}`?")));
-        } else if sheet.rows.iter().any(|row| filled(row, index)) {
+        } else if in_use.contains(&index) {
             warnings.push(at(format!(
                 "the heading {shown:?} is no key of [[authority]], so the column is left out"
             )));
@@ -270,6 +271,13 @@ pub fn read(sheet: &Sheet, warnings: &mut Vec<SheetFault>) -> Result<Vec<Column>
         }
     }
     if faults.is_empty() { Ok(columns) } else { Err(faults) }
+}
+
+/// The indexes of the columns that hold a value in some row.
+fn columns_in_use(sheet: &Sheet) -> HashSet<usize> {
+    let cells = sheet.rows.iter().flat_map(|row| row.cells.iter().enumerate());
+    let filled = cells.filter(|(_, cell)| !cell.is_empty());
+    filled.map(|(index, _)| index).collect()
 }
 
 /// The key that a heading misspells. This is stricter than a suggestion, since a column of the user's own, such as
