@@ -118,6 +118,25 @@ def changed(workbook: bytes, part: str, old: bytes, new: bytes) -> bytes:
     return saved.getvalue()
 
 
+def test_a_value_that_is_merged_down_the_list_gets_a_warning(run_import: Import) -> None:
+    rows: Rows = [
+        ["id", "role", "location", "parent", "Note"],
+        ["PORESAAA01", "POR", "ESAAA", "NCAESMAD1", "north"],
+        ["PORESBBB01", "POR", "ESBBB"],
+    ]
+
+    def merged_in_xlsx(cells: bytes) -> bytes:
+        merges = b'</sheetData><mergeCells><mergeCell ref="%s"/></mergeCells>' % cells
+        return changed(xlsx(rows), SHEET, b"</sheetData>", merges)
+
+    cell = b"><text:p>NCAESMAD1"
+    merged_in_ods = changed(ods(rows), "content.xml", cell, b' table:number-rows-spanned="2"' + cell)
+    for workbook in [merged_in_xlsx(b"D2:D3"), merged_in_ods]:
+        assert "row 2, column D: this cell is merged" in run_import(workbook, [0])[1]
+    for harmless in [b"E2:E3", b"D2:E2"]:
+        assert "merged" not in run_import(merged_in_xlsx(harmless), [0])[1]
+
+
 @pytest.mark.parametrize("code_page", PLACES)
 def test_one_list_gives_one_directory_in_every_form(run_import: Import, code_page: str) -> None:
     rows = ports(PLACES[code_page])

@@ -1,5 +1,6 @@
 //! The cells of a workbook, as text. Only filled cells take memory, and all of them count against one limit.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use bytesize::ByteSize;
@@ -24,6 +25,8 @@ pub struct Book {
 pub struct Grid {
     pub name: String,
     pub is_hidden: bool,
+    /// The cells that are merged with some below them.
+    pub merged_down: BTreeSet<Place>,
     /// The first filled cell that lies too far out to be read. It matters only if this sheet is the one to import.
     beyond: Option<Place>,
     /// In reading order.
@@ -106,6 +109,14 @@ impl Book {
             ));
         }
         Ok(())
+    }
+
+    /// Notes that a cell of the last sheet is merged with some below it.
+    pub fn merge_down(&mut self, place: Place) -> Result<(), String> {
+        if let Some(grid) = self.sheets.last_mut() {
+            grid.merged_down.insert(place);
+        }
+        self.charge(size_of::<Place>())
     }
 
     /// Whether the last sheet has reached past the limits, so that its further cells are not kept.

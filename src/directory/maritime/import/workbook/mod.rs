@@ -13,6 +13,7 @@ mod xlsx;
 pub mod zip;
 
 use std::cmp::Reverse;
+use std::collections::HashSet;
 
 use super::SheetFault;
 use super::columns::is_known_heading;
@@ -62,7 +63,22 @@ pub fn to_csv(
         let cause = "this cell has no heading, so it is left out, with any others beside the list";
         warnings.push(SheetFault::at(first.row + 1, &letters(first.column), cause));
     }
+    if let Some(first) = first_merged_value(grid, &header) {
+        let cause = "this cell is merged with some below it, but its value counts only for this row; \
+                     unmerge such cells, and fill each";
+        warnings.push(SheetFault::at(first.row + 1, &letters(first.column), cause));
+    }
     Ok(write_csv(grid.cells().filter(|(place, _)| !is_beside(place))))
+}
+
+/// A person sees such a value in several rows. Only the columns that are imported matter.
+fn first_merged_value(grid: &Grid, header: &Header) -> Option<Place> {
+    let headings = grid.cells().filter(|(place, _)| place.row == header.row);
+    let known = headings.filter(|(_, heading)| is_known_heading(heading));
+    let imported: HashSet<usize> = known.map(|(place, _)| place.column).collect();
+    let is_in_list = |place: &Place| place.row > header.row && imported.contains(&place.column);
+    let mut filled = grid.cells().map(|(place, _)| place);
+    filled.find(|place| grid.merged_down.contains(place) && is_in_list(place))
 }
 
 fn read(bytes: &[u8], most_unpacked: usize) -> Result<Book, String> {

@@ -93,7 +93,7 @@ impl ContentReader {
                 self.column = 0;
             }
             Step::Close("table-row") => self.end_row(book)?,
-            Step::Open("table-cell" | "covered-table-cell", tag) => self.cell = Some(Cell::of(tag)?),
+            Step::Open("table-cell" | "covered-table-cell", tag) => self.begin_cell(tag, book)?,
             Step::Close("table-cell" | "covered-table-cell") => self.end_cell(book)?,
             other => {
                 if let Some(cell) = &mut self.cell {
@@ -101,6 +101,17 @@ impl ContentReader {
                 }
             }
         }
+        Ok(())
+    }
+
+    fn begin_cell(&mut self, tag: Tag<'_>, book: &mut Book) -> Result<(), String> {
+        if tag.number("number-rows-spanned")?.is_some_and(|rows| rows > 1) {
+            book.merge_down(Place {
+                row: self.row,
+                column: self.column,
+            })?;
+        }
+        self.cell = Some(Cell::of(tag)?);
         Ok(())
     }
 

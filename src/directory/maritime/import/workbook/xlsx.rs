@@ -289,6 +289,11 @@ fn read_cells(xml: &str, lookups: &Lookups, book: &mut Book) -> Result<(), Strin
                     ..Cell::default()
                 };
             }
+            Step::Open("mergeCell", tag) => {
+                if let Some(first) = start_of_several_rows(&owned(tag, "ref")) {
+                    book.merge_down(first)?;
+                }
+            }
             Step::Open("f", _) => cell.has_formula = true,
             Step::Close("c") => {
                 let text = std::mem::take(&mut cell).text(lookups);
@@ -300,6 +305,13 @@ fn read_cells(xml: &str, lookups: &Lookups, book: &mut Book) -> Result<(), Strin
         }
         Ok(())
     })
+}
+
+/// The first cell of a range such as `D2:D9`, unless the range lies within one row.
+fn start_of_several_rows(range: &str) -> Option<Place> {
+    let (first, last) = range.split_once(':')?;
+    let first = place_named(first)?;
+    (place_named(last)?.row > first.row).then_some(first)
 }
 
 /// Reads a name such as `AB12`.
