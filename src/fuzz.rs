@@ -1,5 +1,7 @@
 //! What `scripts/fuzz` feeds: each reader that we wrote, with what must hold for any input. Built for fuzzing only.
 
+mod texts;
+
 use std::path::PathBuf;
 use std::sync::{Arc, LazyLock};
 
@@ -14,7 +16,7 @@ use crate::directory::maritime::import::{
 use crate::engine::{Hub, Workload, load_signer};
 use crate::family::{Admission, Arrival, ecms, route_of, ssn};
 use crate::harness::scaffold::PROVIDER;
-use crate::model::{Dn, Effect, Raw, decode_text};
+use crate::model::{Dn, Effect, Raw, cut, decode_text};
 use crate::xml::signature::{Signer, Trust};
 use crate::xml::{self, Carry, ContentDigest, Element, Limits, Tree};
 
@@ -42,10 +44,12 @@ static WORLD: LazyLock<World> = LazyLock::new(|| {
         nsp: signer("nsp"),
         hub,
         runtime,
+        folder,
     }
 });
 
 struct World {
+    folder: PathBuf,
     hub: Arc<Hub>,
     directory: Arc<Directory>,
     bank: Signer,
@@ -62,6 +66,7 @@ pub fn try_input(input: &[u8]) {
         "dn" => distinguished_name(input),
         "sheets" => spreadsheet(input),
         "keys" => key_file(input),
+        "texts" => texts::try_input(input),
         other => panic!("there is no target {other}"),
     }
 }
@@ -98,27 +103,48 @@ fn decoding(input: &[u8]) {
     }
 }
 
-/// An input is read as a file, and then as a workbook's parts: names and contents in turn, with a NUL after each.
+/// An input is a workbook, a CSV file, or a workbook's parts: names and contents in turn, with a NUL after each.
+///
+/// The limits are small, and so is the directory. Guessing a code page reads the bytes once for each candidate, and an
+/// import writes and checks the whole directory, so larger ones would take the fuzzer's time and reach nothing new.
 fn spreadsheet(input: &[u8]) {
-    const MOST_UNPACKED: usize = 1 << 18;
-    let pieces: Vec<&[u8]> = input.split(|byte| *byte == 0).collect();
-    let workbook = archive_of(pieces.chunks_exact(2).map(|pair| (pair[0], pair[1])));
+    const MOST_UNPACKED: usize = 1 << 15;
+    const LONGEST_LIST: usize = 600;
+    /// Empty rows do not count against the limit on cells, and each becomes a line end.
+    const LONGEST_SHEET: usize = 1 << 18;
+    static DIRECTORY: LazyLock<Directory> = LazyLock::new(|| {
+        Directory::stored(
+            1,
+            "authority = [{ id = 'NCAESMAD1', role = 'NCA', location = 'ESMAD' }]",
+        )
+        .unwrap()
+    });
+
+    let file = if input.starts_with(b"PK\x03\x04") {
+        input.to_vec()
+    } else if input.contains(&0) {
+        let pieces: Vec<&[u8]> = input.split(|byte| *byte == 0).collect();
+        archive_of(pieces.chunks_exact(2).map(|pair| (pair[0], pair[1])))
+    } else {
+        input[..input.len().min(LONGEST_LIST)].to_vec()
+    };
     let file_options = FileOptions {
         encoding: None,
         sheet: None,
         most_unpacked: MOST_UNPACKED,
     };
+    let Ok(sheet) = read_file(&file, &file_options) else {
+        return;
+    };
+    assert!(sheet.text.len() < LONGEST_SHEET);
+    let top = DIRECTORY.authority("NCAESMAD1").map(|top| &**top);
     let options = ImportOptions {
-        under: None,
-        unchanged: Unchanged::LeftOut,
+        under: top.filter(|_| input.len() % 2 == 0),
+        unchanged: [Unchanged::LeftOut, Unchanged::Written][input.len() / 2 % 2],
         new_tokens: false,
     };
-    for bytes in [input, &workbook] {
-        if let Ok(sheet) = read_file(bytes, &file_options) {
-            assert!(sheet.text.len() < 4 * MOST_UNPACKED);
-            let _ = import(&WORLD.directory, &sheet.text, options, &WORLD.hub.context).map_err(condensed);
-        }
-    }
+    let list = cut(&sheet.text, LONGEST_LIST);
+    let _ = import(&DIRECTORY, &list, options, &WORLD.hub.context).map_err(condensed);
 }
 
 fn distinguished_name(input: &[u8]) {

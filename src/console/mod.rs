@@ -58,6 +58,8 @@ pub use self::sign_on::Provider;
 pub use self::spreadsheet::escape_formula;
 
 use self::posted::form_route;
+#[cfg(fuzzing)]
+pub use self::{amount::TypedAmount, form::Form, isin::Isin, search::period_in};
 
 /// No script but our own file, and nothing from another host.
 const POLICY: &str = "default-src 'none'; script-src 'self'; connect-src 'self'; style-src 'self'; img-src 'self'; \

@@ -10,7 +10,7 @@ mod client_certificate;
 mod connections;
 mod contract;
 mod expiries;
-mod forwarded;
+pub mod forwarded;
 mod handshake;
 mod head;
 mod health;

@@ -78,6 +78,8 @@ pub use outbox::probes::{ProbePeriod, ProbeResult, digest_of_url};
 pub use outbox::resend::Resent;
 pub use people::SignInProof;
 pub use people::approvals::{APPROVALS_LAPSE_AFTER, StoredApproval};
+#[cfg(fuzzing)]
+pub use postgres::settings::Settings as PostgresSettings;
 pub use report::behind::BehindFigure;
 pub use report::read::{ReportScope, StateCounts};
 pub use retention::erase::{EraseRequest, Erased, NotErased};

@@ -116,7 +116,7 @@ fn points_down(module: &str, path: &str) -> bool {
 fn the_source_keeps_to_the_layout() {
     let layout = Layout::of_this_crate();
     let mut sources = sources("");
-    sources.retain(|(file, _)| !has("lib.rs main.rs fuzz.rs", file));
+    sources.retain(|(file, _)| !has("lib.rs main.rs fuzz.rs fuzz/texts.rs", file));
     for module in MODULES.split(' ') {
         assert!(
             sources.iter().any(|(file, _)| file.starts_with(module)),

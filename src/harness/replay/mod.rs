@@ -1,7 +1,7 @@
 //! Posts an export's inbound messages again, in order, and compares each outcome with the record.
 
 mod junit;
-mod lines;
+pub mod lines;
 mod new_ids;
 mod offline;
 mod on_disk;

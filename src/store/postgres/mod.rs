@@ -14,7 +14,7 @@ mod connection;
 mod errors;
 mod hosts;
 mod search_index;
-mod settings;
+pub mod settings;
 mod tls;
 mod transaction;
 mod values;
