@@ -13,6 +13,7 @@ use crate::model::{cut, sha256};
 /// The byte by which a verifier key says that it is for Ed25519.
 const KEY_TYPE: u8 = 1;
 const PUBLIC_KEY_BYTES: usize = 32;
+const SIGNATURE_BYTES: usize = 64;
 const SIGNATURE_LINE_START: &str = "\u{2014} ";
 const MOST_SIGNATURES: usize = 100;
 const LONGEST_ORIGIN: usize = 200;
@@ -96,6 +97,9 @@ impl VerifierKey {
                 cut(&signers.join(", "), 300),
                 label(&self.name, id)
             ));
+        }
+        if own.iter().any(|signature| signature.bytes.len() < SIGNATURE_BYTES) {
+            return Err("the checkpoint's signature is cut short".into());
         }
         let public_key = UnparsedPublicKey::new(&ED25519, &self.public_key);
         let fits = |signature: &&Signature<'_>| public_key.verify(text.as_bytes(), &signature.bytes).is_ok();
