@@ -121,6 +121,23 @@ fn pages_hold_each_visible_ship_once_and_nothing_of_another() {
 }
 
 #[test]
+fn a_page_ends_early_among_many_names_that_nothing_confirms() {
+    let hub = Hub::start();
+    hub.post(&about(AERO)).accepted();
+    before_and_after_sealing(&hub, || assert_eq!(names(&hub, HAMBURG, "q=aero"), ["Ærø Star"]));
+    // Withdrawn notifications leave rows like these, whose numbers all come before the ship's own.
+    hub.sql(
+        "WITH RECURSIVE counted (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counted WHERE n < 300)
+         INSERT INTO ship_names
+         SELECT test_id, field, name, number_field, '1' || n, message, viewer, witness FROM ship_names, counted",
+    );
+    let first = hub.caller(HAMBURG).get("/api/v1/ships?q=aero").json();
+    assert_eq!(first["items"], json!([]));
+    let rest = format!("q=aero&cursor={}", first["next"].as_str().unwrap());
+    assert_eq!(names(&hub, HAMBURG, &rest), ["Ærø Star"]);
+}
+
+#[test]
 fn a_call_shows_its_ship_to_all_who_see_the_call() {
     let hub = Hub::builder()
         .directory(|directory| {

@@ -1,7 +1,8 @@
 //! Finds ships by a number, a call sign or the beginning of a name.
 //!
 //! The store names candidates in a fixed order. A ship is listed at the first of its candidates that the caller's own
-//! sightings confirm, so neither the list nor a cursor says anything about another ship.
+//! sightings confirm, so the list says nothing about another ship. Only a page that ends early can have a cursor that
+//! is not confirmed, and that comes from a notification or a call which was within the caller's view.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
@@ -16,6 +17,8 @@ use crate::model::{Item, SearchField, SearchTerm, StoreResult, fold};
 use crate::store::{NameQuery, NamedShip};
 
 const CANDIDATES_AT_ONCE: usize = 256;
+/// A page ends early once this many candidates have added no ship to it, since confirming each takes several reads.
+const MOST_PASSED_OVER: usize = 256;
 
 /// A place in a list of ships.
 #[derive(Clone, Debug)]
@@ -73,11 +76,13 @@ struct Listing<'a, 'tx> {
     by_call_sign: NameQuery,
     by_number: Vec<SearchTerm>,
     by_name: NameQuery,
-    /// The place of the last ship of the page before.
+    /// The place at which the page before has ended.
     after: Option<NamedShip>,
     limit: usize,
     /// Each ship so far, with its place. One more than the limit shows that another page follows.
     listed: Vec<(Ship, NamedShip)>,
+    /// The candidates that were not confirmed, or whose ship is listed already.
+    passed_over: Vec<NamedShip>,
 }
 
 impl<'a, 'tx> Listing<'a, 'tx> {
@@ -106,6 +111,7 @@ impl<'a, 'tx> Listing<'a, 'tx> {
             after,
             limit,
             listed: Vec::new(),
+            passed_over: Vec::new(),
         }
     }
 
@@ -119,6 +125,8 @@ impl<'a, 'tx> Listing<'a, 'tx> {
         if self.is_full() {
             self.listed.pop();
             next = self.listed.last().map(|(_, place)| ShipCursor(place.clone()));
+        } else if self.has_ended() {
+            next = self.passed_over.pop().map(ShipCursor);
         }
         Ok((self.listed.into_iter().map(|(ship, _)| ship).collect(), next))
     }
@@ -127,12 +135,21 @@ impl<'a, 'tx> Listing<'a, 'tx> {
         self.listed.len() > self.limit
     }
 
+    fn has_ended(&self) -> bool {
+        self.is_full() || self.passed_over.len() >= MOST_PASSED_OVER
+    }
+
     fn list_named(&mut self, mut query: NameQuery) -> StoreResult<()> {
-        while !self.is_full() {
+        while !self.has_ended() {
             let candidates = self.lookout.tx.named_ships(&query)?;
             for candidate in &candidates {
-                if !self.is_full() && self.lookout.confirms(candidate)? {
+                if self.has_ended() {
+                    break;
+                }
+                if self.lookout.confirms(candidate)? {
                     self.list(candidate)?;
+                } else {
+                    self.passed_over.push(candidate.clone());
                 }
             }
             if candidates.len() < query.limit {
@@ -152,7 +169,7 @@ impl<'a, 'tx> Listing<'a, 'tx> {
             places.extend(names.filter(|place| place.name == *number && Some(place) > self.after.as_ref()));
         }
         for place in &places {
-            if !self.is_full() {
+            if !self.has_ended() {
                 self.list(place)?;
             }
         }
@@ -163,7 +180,9 @@ impl<'a, 'tx> Listing<'a, 'tx> {
         let sightings = self.lookout.of_ship(&place.number)?;
         let ship = Ship::merged_from(&sightings);
         let is_on_this_page = self.listed.iter().any(|(listed, _)| listed.is_same_as(&ship));
-        if !is_on_this_page && !self.is_on_earlier_page(&sightings) {
+        if is_on_this_page || self.is_on_earlier_page(&sightings) {
+            self.passed_over.push(place.clone());
+        } else {
             self.listed.push((ship, place.clone()));
         }
         Ok(())
