@@ -12,7 +12,11 @@ use crate::store::sqlite::partial::PartialFile;
 use crate::store::transaction::connection::LazyConnection;
 use crate::store::{Purpose, Store, Tx, on_own_thread, open_backend};
 
-/// The tables that both databases have alike. The copy builds a search index of its own, and needs no `commits`.
+/// The copy derives these tables by itself, or needs none of their rows.
+pub(in crate::store) const TABLES_NOT_COPIED: &[&str] =
+    &["message_terms", "spans", "ship_names", "commits", "backfills"];
+
+/// The tables whose rows are copied, which both databases have alike.
 pub(in crate::store) const TABLES: &[&str] = &[
     "revisions",
     "changes",

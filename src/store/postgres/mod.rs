@@ -26,7 +26,7 @@ use self::connection::PostgresConnection;
 use self::hosts::HostList;
 use self::settings::Settings;
 use super::Purpose;
-use super::maintenance::backup::TABLES;
+use super::maintenance::backup::{TABLES, TABLES_NOT_COPIED};
 use super::maintenance::migrate::{FORMAT, check_need_not_migrate};
 use super::sql::{Backend, Cleaning, List, Remnant, Sql, WHOLE_STORE_TIMEOUT, all_rows};
 use crate::clock::Clock;
@@ -110,7 +110,7 @@ impl Backend for PostgresBackend {
         if text(&mut connection, "SELECT current_setting('transaction_read_only')")? == "on" {
             return Err(transaction::read_only());
         }
-        let tables = TABLES.iter().chain(&["message_terms", "spans", "commits", "backfills"]);
+        let tables = TABLES.iter().chain(TABLES_NOT_COPIED);
         let statement = "SELECT name || ' (' || string_agg(privilege, ', ') || ')'
             FROM unnest(?1) name, unnest(ARRAY['SELECT', 'INSERT', 'UPDATE', 'DELETE']) privilege
             WHERE NOT has_table_privilege(name, privilege) GROUP BY name

@@ -188,14 +188,7 @@ async fn a_backup_knows_every_table(store: Store) {
         false => "SELECT name FROM sqlite_schema WHERE type = 'table'",
     };
     let mut tables: Vec<String> = store.read(|tx| tx.all(statement, &[], |row| row.take())).await.unwrap();
-    let not_copied = [
-        "message_terms",
-        "spans",
-        "ship_names",
-        "backfills",
-        "commits",
-        "fairway_version",
-    ];
+    let not_copied = [maintenance::backup::TABLES_NOT_COPIED, &["fairway_version"]].concat();
     tables.retain(|table| !not_copied.iter().any(|prefix| table.starts_with(prefix)));
     tables.sort_unstable();
     let mut copied = maintenance::backup::TABLES.to_vec();

@@ -120,8 +120,11 @@ fn a_role_that_lacks_rights_is_refused_at_the_start() {
     ));
     assert_names(&refusal(), &["permission denied", "messages (INSERT)"]);
     hub.sql(&format!(
-        "GRANT INSERT ON messages TO {role}; GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role}"
+        "GRANT INSERT ON messages TO {role}; GRANT USAGE ON ALL SEQUENCES IN SCHEMA public TO {role};
+         REVOKE INSERT ON ship_names FROM {role}"
     ));
+    assert_names(&refusal(), &["permission denied", "ship_names (INSERT)"]);
+    hub.sql(&format!("GRANT INSERT ON ship_names TO {role}"));
     Hub::builder()
         .start_on(url.as_str())
         .post(&notification("Port"))
