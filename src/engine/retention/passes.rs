@@ -34,6 +34,20 @@ pub struct Passes {
     next_full: Option<Instant>,
     /// It is false at the start, since the hub may have been stopped between a removal and its clean-up.
     is_clean: bool,
+    /// What the log has named since the start, so that not every pass repeats it.
+    warned_of: Vec<Remnant>,
+}
+
+impl Passes {
+    /// The store's log is not named, since the next pass empties that.
+    fn warn_of(&mut self, remnants: Vec<Remnant>) {
+        for remnant in remnants {
+            if remnant != Remnant::Log && !self.warned_of.contains(&remnant) {
+                tracing::warn!("under [retention], {remnant}");
+                self.warned_of.push(remnant);
+            }
+        }
+    }
 }
 
 impl Hub {
@@ -66,6 +80,9 @@ impl Hub {
         if !passes.is_clean {
             let remnants = self.store.clean_up(Cleaning::Routine).await?;
             passes.is_clean = !remnants.contains(&Remnant::Log);
+            if has_removed {
+                passes.warn_of(remnants);
+            }
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cleaning {
-    /// Only what the database would not do by itself in time.
+    /// Only what is quick, and what the database would not do by itself in time.
     Routine,
     /// All that can be done beside a running hub.
     Prompt,

@@ -21,6 +21,8 @@ const PAUSE_BETWEEN_TRIES: Duration = Duration::from_millis(25);
 const WAITS_IN_A_TRY: i32 = 20;
 /// Writing a file anew holds up every post, so only a small one is written without being asked for.
 const LARGEST_FILE_WRITTEN_ANEW: u64 = 64 << 20;
+/// The hub's own passes come again and again, so each may hold up the posts only about as long as one of its steps.
+const LARGEST_FILE_WRITTEN_ANEW_ROUTINELY: u64 = 8 << 20;
 
 /// Has SQLite cut the log back whenever it begins to use it from the start again.
 pub fn limit_log(connection: &Connection) -> StoreResult<()> {
@@ -37,10 +39,14 @@ pub fn shrink_large_log(connection: &mut Connection, log: &Path) -> StoreResult<
 
 pub fn reclaim(connection: &mut Connection, cleaning: Cleaning) -> StoreResult<Vec<Remnant>> {
     release_free_pages(connection)?;
+    let largest_file = match cleaning {
+        Cleaning::Routine => LARGEST_FILE_WRITTEN_ANEW_ROUTINELY,
+        Cleaning::Prompt | Cleaning::Complete => LARGEST_FILE_WRITTEN_ANEW,
+    };
     let mut remnants = Vec::new();
     if cleaning == Cleaning::Complete {
         write_anew(connection)?;
-    } else if size_of_file(connection)? > LARGEST_FILE_WRITTEN_ANEW {
+    } else if size_of_file(connection)? > largest_file {
         remnants.push(Remnant::Fragments("it is too large for that beside a hub".to_owned()));
     } else if let Err(error) = write_anew(connection) {
         remnants.push(Remnant::Fragments(error.cause));

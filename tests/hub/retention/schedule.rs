@@ -63,6 +63,16 @@ fn bodies_go_while_items_and_records_stay_until_an_erasure() {
 }
 
 #[test]
+fn the_schedule_warns_that_a_large_file_is_not_written_anew() {
+    let hub = mailbox_hub().on_sqlite().set("retention.default", AT_ONCE).start();
+    hub.sql("CREATE TABLE filler AS SELECT zeroblob(9000000)");
+    hub.accept(&notification("Port"));
+    eventually("the warning", || {
+        hub.log().contains("`fairway store compact`").then_some(())
+    });
+}
+
+#[test]
 fn a_wrong_rule_stops_the_start() {
     for (key, value, words) in [
         (
