@@ -89,7 +89,7 @@ async fn find_by_words(visit: &Visit, typed: &str, test_id: Option<String>) -> P
     };
     match &ships[..] {
         [] if is_reference => return Ok(see_other(&by_reference)),
-        [ship] if !is_reference => return Ok(see_other(&address(&ship.imo, &ship.mmsi))),
+        [ship] if !is_reference && next.is_none() => return Ok(see_other(&address(&ship.imo, &ship.mmsi))),
         _ => {}
     }
     let rows = html! {
