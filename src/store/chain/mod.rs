@@ -11,6 +11,7 @@ pub mod format;
 pub mod inherited;
 pub mod number_set;
 pub mod prove;
+mod scattered;
 pub mod seal;
 pub mod tree;
 pub mod verify;

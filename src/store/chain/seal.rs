@@ -2,22 +2,24 @@
 //!
 //! Rows get their place in the chain here, in the order in which the sealer finds them committed.
 
+use std::sync::Arc;
+
 use super::format::{Head, SealedRow, link};
+use super::scattered::ScatteredRows;
 use super::tree::{Growth, leaf_of_seal, new_salt};
 use crate::model::evidence::Hash;
 use crate::model::{Needs, StoreResult, Time};
-use crate::store::journal::latest::Ranks;
-use crate::store::journal::ship_names::NameRows;
 use crate::store::journal::traffic::TrafficCounts;
 use crate::store::report::sums::ReportRows;
 use crate::store::sql::{Cell, CellRef, Conditions, Indexed, List, Lock, Param, SealedTable};
 use crate::store::transaction::steps::within_bytes;
-use crate::store::{Store, Tx};
+use crate::store::{ROWS_IN_A_STEP, Store, Tx};
 
-/// The limits of one seal, for each table. They keep both of its transactions short.
-const ROWS_IN_A_SEAL: usize = 256;
-/// When so many messages wait, posts come faster than small seals go, and the seals become larger.
-const FAR_BEHIND: usize = 4096;
+/// The limits of one seal, for each table. They keep its transactions short.
+const ROWS_IN_A_SEAL: usize = 1024;
+/// When so many messages wait, posts come faster than seals go. The seals then become larger, and let no post in
+/// between their parts.
+const FAR_BEHIND: usize = 8192;
 const ROWS_IN_A_SEAL_WHEN_FAR_BEHIND: usize = 2048;
 const BYTES_IN_A_SEAL: usize = 16 << 20;
 
@@ -35,12 +37,23 @@ struct NewSeal {
     salt: Hash,
     growth: Growth,
     indexed: Vec<Indexed>,
-    ranks: Ranks,
-    ship_names: NameRows,
+    /// Those that have not been written ahead.
+    scattered: ScatteredRows,
     traffic: TrafficCounts,
     report: ReportRows,
     /// Whether a limit was reached, so that more rows may be waiting.
     leaves_more: bool,
+    is_far_behind: bool,
+}
+
+impl NewSeal {
+    /// Takes out what is written in steps of its own before the seal, so that posts can go in between.
+    fn take_parts_to_write_ahead(&mut self) -> Vec<ScatteredRows> {
+        if self.is_far_behind || self.indexed.len() <= ROWS_IN_A_STEP {
+            return Vec::new();
+        }
+        std::mem::take(&mut self.scattered).into_parts()
+    }
 }
 
 impl Store {
@@ -49,12 +62,26 @@ impl Store {
         while let Some(seal) = self.read(|tx| tx.next_seal()).await? {
             let leaves_more = seal.leaves_more;
             // If another hub was quicker, what it left is found at the next turn.
-            let is_added = self.write_step(Needs::default(), move |tx| tx.add_seal(&seal)).await?;
+            let is_added = self.write_seal(seal).await?;
             if is_added && !leaves_more {
                 break;
             }
         }
         Ok(())
+    }
+
+    /// Gives false if the store is no longer as it was when the seal was made.
+    async fn write_seal(&self, mut seal: NewSeal) -> StoreResult<bool> {
+        let parts = seal.take_parts_to_write_ahead();
+        let seal = Arc::new(seal);
+        for part in parts {
+            let seal = Arc::clone(&seal);
+            let is_added = self.write_step(Needs::default(), move |tx| tx.add_ahead_of(&seal, &part));
+            if !is_added.await? {
+                return Ok(false);
+            }
+        }
+        self.write_step(Needs::default(), move |tx| tx.add_seal(&seal)).await
     }
 }
 
@@ -70,7 +97,12 @@ impl Tx<'_> {
         let salt = new_salt()?;
         let mut leaves = Vec::new();
         let mut leaves_more = false;
-        let rows = self.rows_in_next_seal()?;
+        let is_far_behind = self.is_sealer_far_behind()?;
+        let rows = if is_far_behind {
+            ROWS_IN_A_SEAL_WHEN_FAR_BEHIND
+        } else {
+            ROWS_IN_A_SEAL
+        };
         for table in SealedTable::ALL {
             let waiting = self.waiting_for_seal(table, rows)?;
             let waiting_count = waiting.len();
@@ -95,8 +127,7 @@ impl Tx<'_> {
         conditions.add("m.seq = ANY(?)", &messages);
         let mut indexed = Vec::new();
         self.visit_indexed(&conditions, |message| indexed.push(message))?;
-        let ranks = self.ranks_among(&conditions)?;
-        let ship_names = self.name_rows_among(conditions)?;
+        let scattered = self.scattered_rows_among(conditions)?;
         let traffic = self.count_traffic(&messages)?;
         let report = self.report_rows(&messages)?;
         Ok(Some(NewSeal {
@@ -110,22 +141,17 @@ impl Tx<'_> {
             salt,
             growth,
             indexed,
-            ranks,
-            ship_names,
+            scattered,
             traffic,
             report,
             leaves_more,
+            is_far_behind,
         }))
     }
 
-    fn rows_in_next_seal(&mut self) -> StoreResult<usize> {
+    fn is_sealer_far_behind(&mut self) -> StoreResult<bool> {
         let statement = "SELECT 1 FROM unsealed WHERE source = ?1 ORDER BY number LIMIT 1 OFFSET ?2";
-        let is_far_behind = self.exists(statement, &[&SealedTable::Messages.code(), &FAR_BEHIND])?;
-        if is_far_behind {
-            Ok(ROWS_IN_A_SEAL_WHEN_FAR_BEHIND)
-        } else {
-            Ok(ROWS_IN_A_SEAL)
-        }
+        self.exists(statement, &[&SealedTable::Messages.code(), &FAR_BEHIND])
     }
 
     /// The lowest numbers in the queue, each with the size of its row.
@@ -176,10 +202,24 @@ impl Tx<'_> {
         Ok(true)
     }
 
+    /// Locks the chain, and says whether the store is still as it was when the seal was made.
+    fn lock_for(&mut self, seal: &NewSeal) -> StoreResult<bool> {
+        self.lock([Lock::chain()])?;
+        Ok(self.head()? == seal.follows && self.still_has_rows_of(seal)?)
+    }
+
+    /// Gives false, and adds nothing, if the seal can no longer be added.
+    fn add_ahead_of(&mut self, seal: &NewSeal, part: &ScatteredRows) -> StoreResult<bool> {
+        if !self.lock_for(seal)? {
+            return Ok(false);
+        }
+        self.add_scattered_rows(part)?;
+        Ok(true)
+    }
+
     /// Gives false, and adds nothing, if the store is no longer as it was when the seal was made.
     fn add_seal(&mut self, seal: &NewSeal) -> StoreResult<bool> {
-        self.lock([Lock::chain()])?;
-        if self.head()? != seal.follows || !self.still_has_rows_of(seal)? {
+        if !self.lock_for(seal)? {
             return Ok(false);
         }
         for (table, numbers) in SealedTable::ALL.into_iter().zip(&seal.numbers) {
@@ -213,8 +253,7 @@ impl Tx<'_> {
         self.add_nodes(&seal.growth)?;
         self.add_traffic(&seal.traffic)?;
         self.add_report_rows(&seal.report)?;
-        self.raise_latest(&seal.ranks)?;
-        self.add_name_rows(&seal.ship_names)?;
+        self.add_scattered_rows(&seal.scattered)?;
         self.add_to_index(&seal.indexed)?;
         Ok(true)
     }
@@ -236,7 +275,6 @@ fn head_after(before: &Head, sealed_at: Time, numbers: &[Vec<i64>; 4], records: 
 
 #[cfg(test)]
 mod tests {
-
     use crate::clock::Clock;
     use crate::model::{Effect, Entry, Raw};
     use crate::store::tests::faulty::FaultyDatabase;
@@ -260,7 +298,8 @@ mod tests {
             if is_number_used_again {
                 journal().await.unwrap();
             }
-            assert!(!store.write(move |tx| tx.add_seal(&seal)).await.unwrap());
+            let added = store.write(move |tx| Ok([tx.add_ahead_of(&seal, &seal.scattered)?, tx.add_seal(&seal)?]));
+            assert_eq!(added.await.unwrap(), [false, false]);
             store.seal().await.unwrap();
             assert_eq!(store.verify(None).await.unwrap().fault, None);
         }

@@ -10,6 +10,7 @@ on_every_store!(
     a_withdrawal_by_another_kind_of_message_is_damage,
     a_name_goes_with_its_last_message,
     a_lost_name_is_found_and_mended,
+    a_seal_that_is_written_in_parts_loses_no_name_and_no_subject,
     a_scan_obeys_the_whole_filter,
 );
 
@@ -174,6 +175,33 @@ async fn a_lost_name_is_found_and_mended(store: Store) {
     assert_eq!(store.check().await.unwrap()[0].part, "ship names");
     store.reindex(|_| {}).await.unwrap();
     assert_eq!(names(&store).await, ["aero"]);
+    assert_sound(&store).await;
+}
+
+async fn a_seal_that_is_written_in_parts_loses_no_name_and_no_subject(store: Store) {
+    let ships = 700;
+    let of_ship = |ship: i64| {
+        let mut entry = notification(10, 10);
+        entry.item.imo = Some(ship.to_string());
+        entry.item.call_sign = Some(format!("OX{ship}"));
+        entry.viewers.caller = Some(Principal::new("test", "dispatcher"));
+        entry.latest_update = Some(LatestUpdate {
+            subjects: vec![format!("ship {ship}")],
+            as_of: at(10),
+        });
+        accepting(entry)
+    };
+    apply(&store, (0..ships).flat_map(of_ship).collect()).await;
+    store.seal().await.unwrap();
+    for (table, rows) in [
+        ("seals", 1),
+        ("unsealed", 0),
+        ("latest", ships),
+        ("ship_names", 4 * ships),
+    ] {
+        let count = store.read(move |tx| tx.number(&format!("SELECT count(*) FROM {table}"), &[]));
+        assert_eq!(count.await.unwrap(), Some(rows), "{table}");
+    }
     assert_sound(&store).await;
 }
 

@@ -92,8 +92,9 @@ impl Tx<'_> {
         }
         self.add_name_rows(&mending.witnessed_again)?;
         // The sealer has written nothing for a message that came meanwhile and found its row still there.
-        let sealed_meanwhile = mending.first_unseen..=self.head()?.highest[SealedTable::Messages as usize];
-        let rows = self.name_rows_among(Conditions::numbers_within(&sealed_meanwhile))?;
+        // That may be a message which is not sealed yet, since its names can be written ahead of its seal.
+        let came_meanwhile = mending.first_unseen..=i64::MAX;
+        let rows = self.name_rows_among(Conditions::numbers_within(&came_meanwhile))?;
         self.add_name_rows(&rows)
     }
 

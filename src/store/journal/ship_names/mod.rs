@@ -152,7 +152,7 @@ impl NameRow {
 
 /// The rows that some messages give, each with its witness: the number of one message that gives it.
 #[derive(Default)]
-pub(in crate::store) struct NameRows(BTreeMap<NameRow, i64>);
+pub(in crate::store) struct NameRows(pub BTreeMap<NameRow, i64>);
 
 impl Tx<'_> {
     /// Up to `limit` ships. Fewer say that no more follow.
@@ -196,10 +196,11 @@ impl Tx<'_> {
     }
 
     pub(in crate::store) fn add_name_rows(&mut self, rows: &NameRows) -> StoreResult<()> {
-        let rows = rows
-            .0
-            .iter()
-            .map(|(row, witness)| [row.key(), cells![witness]].concat());
+        let rows = rows.0.iter().map(|(row, &witness)| {
+            let mut cells = row.key();
+            cells.push(Cell::Integer(witness));
+            cells
+        });
         self.insert(&ADD, rows.collect())
     }
 
