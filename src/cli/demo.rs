@@ -5,7 +5,7 @@ use serde_json::json;
 use super::log::Log;
 use super::{Common, Exit, process};
 use crate::config::StoreUrl;
-use crate::harness::demo::{Demo, ReportLine, SignIn};
+use crate::harness::demo::{Demo, ReportLine, SignIns};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -57,10 +57,15 @@ async fn play(demo: &mut Demo, args: &Args, common: &Common, stop: impl Future<O
     Ok(())
 }
 
-fn print_invitation(demo: &Demo, sign_ins: &[SignIn], common: &Common) {
+fn print_invitation(demo: &Demo, sign_ins: &SignIns, common: &Common) {
     let invitation = demo.invitation(sign_ins);
     if common.json {
-        let report = json!({ "invitation": invitation, "console": demo.console(), "sign_ins": sign_ins });
+        let report = json!({
+            "invitation": invitation,
+            "console": demo.console(),
+            "sign_ins": sign_ins.sign_ins,
+            "more_sign_ins": sign_ins.more_sign_ins,
+        });
         say!("{report}");
     } else {
         say!("\n{invitation}");

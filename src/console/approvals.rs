@@ -10,7 +10,7 @@ use maud::{Markup, html};
 use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::response::see_other;
-use super::results::{APPROVALS, about_approval, how_it_ended};
+use super::results::{APPROVALS, ENDED_SHOWN, WAITING, about_approval, how_it_ended, is_own};
 use super::review_parts::effects_of;
 use super::visit::Visit;
 use super::widgets::{card, facts, number, table, time, whole_source};
@@ -20,7 +20,6 @@ use crate::model::StoreResult;
 
 /// An edit is tried out on the whole directory to show it, so a page has only a few.
 const ON_A_PAGE: usize = 10;
-const ENDED_SHOWN: usize = 30;
 
 pub async fn show(visit: Visit) -> PageResult {
     page(&visit, &visit.query()).await
@@ -28,7 +27,7 @@ pub async fn show(visit: Visit) -> PageResult {
 
 async fn page(visit: &Visit, form: &Form) -> PageResult {
     let waiting = visit.hub.approvals(&visit.user).await?;
-    let first = first_shown(&waiting, form);
+    let first = first_shown(visit, &waiting, form);
     let end = waiting.len().min(first + ON_A_PAGE);
     let mut cards = Vec::new();
     for approval in &waiting[first..end] {
@@ -54,11 +53,13 @@ async fn page(visit: &Visit, form: &Form) -> PageResult {
 }
 
 /// The index at which the page begins: the page with the action that the person was sent to, or the one asked for.
-fn first_shown(waiting: &[Approval], form: &Form) -> usize {
+fn first_shown(visit: &Visit, waiting: &[Approval], form: &Form) -> usize {
     let is_named = |approval: &Approval| [form.get("about"), form.get("id")].contains(&&*approval.id.to_string());
+    let latest_own = waiting.iter().rposition(|approval| is_own(visit, approval));
     let wanted = waiting
         .iter()
         .position(is_named)
+        .or(latest_own.filter(|_| form.get("done") == WAITING))
         .or(form.get("from").parse().ok())
         .unwrap_or(0);
     let index = wanted.min(waiting.len().saturating_sub(1));

@@ -7,7 +7,7 @@ use actix_web::{HttpRequest, Route, web};
 
 use super::error::{PageError, PageResult};
 use super::form::{Form, ONCE, RESTORED};
-use super::session::{is_from_own_page, renewed_session};
+use super::session::{is_from_own_page, is_visitors_cookie, renewed_session};
 use super::unsent::Unsent;
 use super::upload::read_form;
 use super::visit::{COOKIE, Visit, charge_to_person, cookie_of};
@@ -39,7 +39,8 @@ where
     // Knowing the person first lets the body count against their share, and not against their address's.
     charge_to_person(&state, &request).await?;
     let mut form = read_form(&state, &request, payload).await?;
-    let has_csrf_token = cookie_of(&request, COOKIE).is_some_and(|cookie| form.has_csrf_token_of(&cookie));
+    let cookie = cookie_of(&request, COOKIE);
+    let has_csrf_token = cookie.as_ref().is_some_and(|cookie| form.has_csrf_token_of(cookie));
     let is_ours = has_csrf_token || is_from_own_page(&state, &request);
     if form.get(ONCE).len() < SHORTEST_ONCE {
         form.set(ONCE, new_token());
@@ -47,7 +48,9 @@ where
 
     // The session may have ended while the body arrived.
     let Some(mut visit) = Visit::if_signed_in(&request).await? else {
-        if !is_ours {
+        // No page has shown a visitor this form, so nothing was typed that could be given back.
+        let is_from_visitor = has_csrf_token && cookie.as_deref().is_some_and(is_visitors_cookie);
+        if !is_ours || is_from_visitor {
             return Err(PageError::SignIn {
                 next: "/console".into(),
             });
@@ -65,7 +68,7 @@ where
     let first = visit.hub.result_of(&visit.user.principal, visit.digest).await?;
     // A refused message goes on to its handler, which shows the form with the first refusal.
     if let Some(first) = first.filter(|first| !matches!(first.done, Done::Refused { .. })) {
-        return Ok(results::page_after(&visit, &form, &first.done, &first.next));
+        return results::page_after_repeat(&visit, &form, &first.done, &first.next).await;
     }
     // Without the token, the form is from an earlier session in this browser, which may have been another person's.
     if !has_csrf_token {

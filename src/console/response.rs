@@ -10,6 +10,15 @@ pub fn see_other(path: &str) -> HttpResponse {
         .finish()
 }
 
+/// What the script works on: a form that is typed into, its faults, a part that changes, and a form that was kept.
+const MARKS_FOR_THE_SCRIPT: [&str; 4] = [r#"name="once""#, r#"id="faults""#, "data-live", "data-send-at-once"];
+
+/// A page that gives the script nothing to do goes without it.
+fn needs_script(body: &Markup) -> bool {
+    let (_menu, main) = body.0.split_once("<main").unwrap_or_default();
+    MARKS_FOR_THE_SCRIPT.iter().any(|mark| main.contains(mark))
+}
+
 pub fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
     let page = html! {
         (DOCTYPE)
@@ -20,7 +29,7 @@ pub fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {
                 title { (title) " · Fairway" }
                 link rel="stylesheet" href="/console/style.css";
                 link rel="icon" href="/console/icon.svg";
-                script src="/console/script.js" defer {}
+                @if needs_script(&body) { script src="/console/script.js" defer {} }
             }
             body { (body) }
         }

@@ -8,14 +8,14 @@ use futures_util::future::LocalBoxFuture;
 use maud::{Markup, html};
 use uuid::Uuid;
 
-use super::error::PageError;
+use super::error::{PageError, PageResult};
 use super::form::Form;
 use super::instructions::wording::status_badge;
 use super::menu::{CALLS, HISTORY, INCIDENTS, INSTRUCTIONS, MESSAGES};
 use super::response::see_other;
 use super::visit::Visit;
 use super::widgets::{card, live, number, time};
-use crate::engine::{ApprovalState, Done, EndedApproval, Ending, unless_gone};
+use crate::engine::{Approval, ApprovalState, Done, EndedApproval, Ending, unless_gone};
 use crate::family::ecms::tracking::InstructionItem;
 use crate::model::{DeliveryId, DeliveryState, Item, MessageId, StoreResult};
 use crate::store::Resent;
@@ -23,6 +23,10 @@ use crate::store::Resent;
 pub const APPROVALS: &str = "/console/approvals";
 /// As the page after a request, this stands for that request's own dialogue.
 pub const DIALOGUES: &str = "/console/dialogues";
+/// As the value of `done`, this stands for the latest action for which the person has asked a second one's approval.
+pub const WAITING: &str = "waiting";
+/// So many of the actions that no longer wait are shown, and are searched for a person's latest.
+pub const ENDED_SHOWN: usize = 30;
 
 /// A warning speaks of the message's XML, which a person has not seen.
 const WORDS_OF_FORMS: [(&str, &str); 3] = [
@@ -44,7 +48,7 @@ pub fn about_approval(id: Uuid) -> String {
 /// The answer to a form that has had this result. `next` is the page that was given to [`Visit::act`].
 pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpResponse {
     let page = match done {
-        Done::Waiting(id) => about_approval(*id),
+        Done::Waiting(_) => format!("{APPROVALS}?done={WAITING}"),
         Done::Accepted(id) if next == DIALOGUES => format!("{DIALOGUES}/{id}"),
         // A call has the id of its first message.
         Done::Accepted(id) if next == CALLS => with_result(&format!("{CALLS}/{id}"), visit.digest),
@@ -63,6 +67,18 @@ pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpRe
         Some(token) => token_page(visit, &token, done, &page),
         None => see_other(&page),
     }
+}
+
+/// Like [`page_after`], for a form that was sent before. An action that has ended since then is named, since it may
+/// no longer be the person's latest.
+pub async fn page_after_repeat(visit: &Visit, form: &Form, done: &Done, next: &str) -> PageResult {
+    if let Done::Waiting(id) = *done
+        && form.new_token().is_none()
+        && let Some(ApprovalState::Ended(_)) = visit.hub.approval(&visit.user, id).await?
+    {
+        return Ok(see_other(&about_approval(id)));
+    }
+    Ok(page_after(visit, form, done, next))
 }
 
 /// Shows a new token in the answer to the form, without a redirect, since a token must be in no URL and no store.
@@ -129,7 +145,10 @@ impl Notice {
 async fn notice_for(visit: &Visit) -> StoreResult<Option<Notice>> {
     let query = visit.query();
     if let Ok(id) = query.get("about").parse() {
-        return of_approval(visit, id).await;
+        return of_approval(visit, visit.hub.approval(&visit.user, id).await?).await;
+    }
+    if query.get("done") == WAITING {
+        return of_approval(visit, latest_request(visit).await?).await;
     }
     let Ok(digest) = hex::FromHex::from_hex(query.get("done")) else {
         return of_own_request(visit).await;
@@ -213,8 +232,26 @@ pub fn warning_of(item: &Item) -> Option<String> {
     }
 }
 
-async fn of_approval(visit: &Visit, id: Uuid) -> StoreResult<Option<Notice>> {
-    let ended = match visit.hub.approval(&visit.user, id).await? {
+pub fn is_own(visit: &Visit, approval: &Approval) -> bool {
+    approval.requester.principal == visit.user.principal
+}
+
+/// The latest action for which the person has asked approval, whether or not it still waits.
+async fn latest_request(visit: &Visit) -> StoreResult<Option<ApprovalState>> {
+    let waiting = visit.hub.approvals(&visit.user).await?.into_iter();
+    let waiting = waiting
+        .filter(|approval| is_own(visit, approval))
+        .map(|approval| (approval.requested_at, ApprovalState::Waiting(approval)));
+    let ended = visit.hub.ended_approvals(&visit.user, ENDED_SHOWN).await?.into_iter();
+    let ended = ended
+        .filter(|ended| ended.requester.principal == visit.user.principal)
+        .map(|ended| (ended.requested_at, ApprovalState::Ended(ended)));
+    let latest = ended.chain(waiting).max_by_key(|(requested_at, _)| *requested_at);
+    Ok(latest.map(|(_, state)| state))
+}
+
+async fn of_approval(visit: &Visit, state: Option<ApprovalState>) -> StoreResult<Option<Notice>> {
+    let ended = match state {
         None => return Ok(None),
         Some(ApprovalState::Ended(ended)) => ended,
         Some(ApprovalState::Waiting(_)) => {

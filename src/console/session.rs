@@ -10,9 +10,20 @@ use super::results::with_result;
 use super::visit::{COOKIE, cookie_of};
 use crate::engine::Activity;
 use crate::http::State;
-use crate::model::StoreResult;
+use crate::model::{StoreResult, new_token};
 
 pub const ACCOUNT: &str = "/console/account";
+
+const BEFORE_SIGN_IN: &str = "visitor-";
+
+/// This cookie opens nothing; it only ties the sign-in form to the browser. Signing in replaces it.
+pub fn visitors_cookie() -> String {
+    format!("{BEFORE_SIGN_IN}{}", new_token())
+}
+
+pub fn is_visitors_cookie(cookie: &str) -> bool {
+    cookie.starts_with(BEFORE_SIGN_IN)
+}
 
 /// The path, if it is a page of the console that a person may be sent to after signing in.
 pub fn own_page(path: &str) -> Option<&str> {

@@ -9,7 +9,7 @@ use maud::{Markup, html};
 use super::error::{PageError, PageResult};
 use super::form::{Form, csrf_token};
 use super::response::{bare_page, see_other};
-use super::session::{add_cookie, is_from_own_page, own_page, require_passwords, with_cookie};
+use super::session::{visitors_cookie, add_cookie, is_from_own_page, own_page, require_passwords, with_cookie};
 use super::unsent::Unsent;
 use super::upload::read_form;
 use super::visit::{COOKIE, cookie_of};
@@ -65,10 +65,9 @@ fn page(
     status: StatusCode,
     unsent: Option<&Unsent>,
 ) -> HttpResponse {
-    // This cookie opens nothing; it only ties the form to the browser. Signing in replaces it.
     let cookie = cookie_of(request, COOKIE)
         .filter(|cookie| cookie.len() >= 32)
-        .unwrap_or_else(new_token);
+        .unwrap_or_else(visitors_cookie);
     let settings = &state.hub.config.console;
     let content = html! {
         (form.summary())
@@ -211,7 +210,7 @@ pub async fn sign_out(state: web::Data<State>, request: HttpRequest, payload: we
     Ok(with_cookie(
         see_other("/console/sign-in"),
         state.is_secure(&request),
-        &new_token(),
+        &visitors_cookie(),
     ))
 }
 

@@ -42,7 +42,7 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
         .args(["demo", "--exit"])
         .env("TMPDIR", folder.path()))
     .exits(0);
-    let lines = output.stdout.lines().filter(|line| line.contains("Sender="));
+    let lines = output.stdout.lines().filter(|line| line.contains("Sender=") || line.contains("SSN_") || line.contains("2MS_"));
     let lines: Vec<_> = lines
         .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
         .collect();
@@ -89,23 +89,23 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
         "MS2SSN_PortPlus_Not",
         "MS2SSN_Withdrawal_Not",
         "leg 1 MS2SSN_ShipCall_Req",
-        "leg 4 SSN2MS_ShipCall_Res Sender=SSN From=SSN",
+        "leg 4 SSN2MS_ShipCall_Res SSN posted",
         "leg 1 MS2SSN_ShipCall_Req",
         "posted to PORDEBRV01",
-        "leg 4 SSN2MS_ShipCall_Res Sender=SSN From=PORDEBRV01",
+        "leg 4 SSN2MS_ShipCall_Res SSN for PORDEBRV01",
         "leg 1 MS2SSN_ShipCall_Req",
     ];
     let incidents = [
-        "MS2SSN_Alert_Not Sender=NCAESMAD1 From=CSTESTR02 accepted",
+        "MS2SSN_Alert_Not NCAESMAD1 for CSTESTR02 accepted",
         "posted to CSTFRTLN01 at /alerts",
         "posted to NCAESMAD1 at /alerts",
         "posted to NCAFRPAR1 at /alerts",
         "posted to NCAITROM1 at /alerts",
         "posted to NCAPTLIS1 at /alerts",
-        "SSN2MS_Alert_Ack Sender=SSN From=SSN posted to CSTESTR02",
-        "MS2SSN_Alert_Not Sender=NCADEBON1",
+        "SSN2MS_Alert_Ack SSN posted to CSTESTR02",
+        "MS2SSN_Alert_Not NCADEBON1",
         "SSN2MS_Alert_Ack",
-        "MS2SSN_Alert_Not Sender=NCADEBON1",
+        "MS2SSN_Alert_Not NCADEBON1",
         "SSN2MS_Alert_Ack",
     ];
     let later = [&troubles[..], &calls, &incidents].concat();
@@ -241,16 +241,17 @@ fn the_demos_people_can_sign_in_and_find_something_to_do() {
     let tasks = [
         ("operator", "/deliveries", "HTTP 400"),
         ("DutyOfficer", "/find?q=9074729", "Timeout"),
-        ("PortOfficer", "/waiting", "/console/waiting/answer"),
-        ("CoastOfficer", "/messages", "SSN2MS_Alert_Not"),
         ("AdminSpain", "/history/2", "Valencia"),
         ("AdminNCB", "/parties", "PTYADEFFXXX"),
         ("Maker", "/approvals", "another person must approve"),
         ("Checker", "/approvals", r#"value="approve""#),
         ("Auditor", "/messages", "sese.023"),
+        ("PortOfficer", "/waiting", "/console/waiting/answer"),
+        ("CoastOfficer", "/messages", "SSN2MS_Alert_Not"),
     ];
-    assert_eq!(column(&told["sign_ins"], "user"), tasks.map(|(user, ..)| user));
-    for ((user, path, words), password) in tasks.into_iter().zip(column(&told["sign_ins"], "password")) {
+    let of_all = |field| [column(&told["sign_ins"], field), column(&told["more_sign_ins"], field)].concat();
+    assert_eq!(of_all("user"), tasks.map(|(user, ..)| user));
+    for ((user, path, words), password) in tasks.into_iter().zip(of_all("password")) {
         assert_names(told["invitation"].as_str().unwrap(), &[user, &password]);
         let answer = signed_out.post("/sign-in", &[("user", user), ("password", &password)]);
         assert_names(

@@ -243,13 +243,9 @@ fn after_a_port_is_moved_plan_and_replay_name_the_same_messages_of_the_demo() {
         &["directory", "plan", "moved.toml", "--json"],
     )));
     assert_eq!(column(&plan["changes"], "id"), ["PORDEHAM01"]);
-    let mut turned = column(&plan["differences"], "message");
+    let turned = column(&plan["differences"], "message");
     let count = turned.len();
-    turned.dedup();
-    assert_eq!(
-        turned,
-        ["MS2SSN_Hazmat_Not", "MS2SSN_Hazmat_Res", "MS2SSN_PortPlus_Not"]
-    );
+    assert_eq!(turned, ["MS2SSN_Hazmat_Not", "MS2SSN_Hazmat_Res"]);
     assert_eq!(column(&plan["differences"], "now"), vec!["not-a-parent"; count]);
 
     let offline = run(&mut command(

@@ -15,7 +15,8 @@ use anyhow::{Context, bail};
 use serde::Serialize;
 use tempfile::TempDir;
 
-pub use people::SignIn;
+use people::SignIn;
+pub use people::SignIns;
 
 use super::mock::{Behaviour, Mock, MockApplication, MockProvider, ReceivedPost, Responder};
 use super::scaffold::{self, Plan, Scaffold};
@@ -64,6 +65,8 @@ pub enum ReportLine {
     Note {
         note: String,
     },
+    /// A line of the longer stories, which say in plain words who speaks for whom.
+    Brief(Box<Self>),
 }
 
 pub type Report<'a> = &'a dyn Fn(ReportLine);
@@ -86,6 +89,23 @@ impl fmt::Display for ReportLine {
             Self::Example { example } => write!(f, "\n{example}"),
             Self::Scenario { example } => write!(f, "\n{example}"),
             Self::Note { note } => write!(f, "  {note}"),
+            Self::Brief(line) => match &**line {
+                Self::Message {
+                    step,
+                    message,
+                    sender,
+                    from,
+                    result,
+                } => {
+                    let names = if sender == from {
+                        sender.clone()
+                    } else {
+                        format!("{sender} for {from}")
+                    };
+                    write!(f, "  {step:<6} {message:<21} {names:<25} {result}")
+                }
+                other => other.fmt(f),
+            },
             Self::Message {
                 step,
                 message,
@@ -156,8 +176,9 @@ impl Demo {
         self.play_scenario("unknown-ship.toml", report).await?;
         self.play_scenario("silent-provider.toml", report).await?;
         self.play_people(report).await?;
-        self.play_calls(report).await?;
-        self.play_incidents(report).await?;
+        let briefly = &|line| report(ReportLine::Brief(Box::new(line)));
+        self.play_calls(briefly).await?;
+        self.play_incidents(briefly).await?;
         self.play_availability(report).await?;
         self.report_statuses(report).await
     }
@@ -171,9 +192,11 @@ impl Demo {
     }
 
     /// What to try while it stays up.
-    pub fn invitation(&self, sign_ins: &[SignIn]) -> String {
+    pub fn invitation(&self, sign_ins: &SignIns) -> String {
         let people: String = sign_ins
+            .sign_ins
             .iter()
+            .chain(&sign_ins.more_sign_ins)
             .map(|SignIn { user, password, about }| format!("\n  {user:<12} {password}  {about}"))
             .collect();
         let url = &self.hub.url;

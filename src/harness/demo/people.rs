@@ -10,16 +10,19 @@ use crate::family::ecms::PERSON_ROUTE;
 use crate::harness::scaffold::{INSTRUCTION, PARTY};
 use crate::model::sha256;
 
-const PEOPLE: [(&str, &str); 9] = [
+const PEOPLE: [(&str, &str); 7] = [
     ("operator", "runs the hub, and sees everything"),
     ("DutyOfficer", "notifies and requests for the Tarifa coastal station"),
-    ("PortOfficer", "reports the calls at Valencia, where a request waits"),
-    ("CoastOfficer", "is on watch in Toulon, and has a spill to acknowledge"),
     ("AdminSpain", "administers Spain's authorities"),
     ("AdminNCB", "administers a central bank and the parties under it"),
     ("Maker", "instructs for Counterparty A, under four eyes"),
     ("Checker", "the same, and can approve the instruction that waits"),
     ("Auditor", "only reads, at Counterparty A"),
+];
+
+const MORE_PEOPLE: [(&str, &str); 2] = [
+    ("PortOfficer", "reports the calls at Valencia, where a request waits"),
+    ("CoastOfficer", "is on watch in Toulon, and has a spill to acknowledge"),
 ];
 
 const NEW_PORTS: &str = include_str!("../../../data/demo/ports.toml");
@@ -29,6 +32,12 @@ pub struct SignIn {
     pub user: &'static str,
     pub password: String,
     pub about: &'static str,
+}
+
+pub struct SignIns {
+    /// Programs that were written for release 0.1 rely on this list as it is.
+    pub sign_ins: Vec<SignIn>,
+    pub more_sign_ins: Vec<SignIn>,
 }
 
 impl Demo {
@@ -88,10 +97,17 @@ impl Demo {
         Ok(hub.refresh_directory().await?)
     }
 
-    pub async fn give_passwords(&self) -> anyhow::Result<Vec<SignIn>> {
+    pub async fn give_passwords(&self) -> anyhow::Result<SignIns> {
+        Ok(SignIns {
+            sign_ins: self.give_passwords_to(&PEOPLE).await?,
+            more_sign_ins: self.give_passwords_to(&MORE_PEOPLE).await?,
+        })
+    }
+
+    async fn give_passwords_to(&self, people: &[(&'static str, &'static str)]) -> anyhow::Result<Vec<SignIn>> {
         let hub = self.hub.hub();
         let mut sign_ins = Vec::new();
-        for (user, about) in PEOPLE {
+        for &(user, about) in people {
             let person = hub
                 .directory()
                 .user(user)

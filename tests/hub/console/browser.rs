@@ -66,7 +66,7 @@ impl Answer {
     /// Whether it leads to an action that waits for a second person, or that did.
     pub fn waits(&self) -> bool {
         self.header("location")
-            .is_some_and(|to| to.starts_with("/console/approvals?about="))
+            .is_some_and(|to| to == "/console/approvals?done=waiting" || to.starts_with("/console/approvals?about="))
     }
 
     #[track_caller]

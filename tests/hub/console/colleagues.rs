@@ -154,10 +154,11 @@ fn each_of_13_waiting_actions_can_be_reached() {
     let hub = staffed().start();
     let maker = hub.person("maker");
     let pages: Vec<_> = (0..13).map(|_| maker.mobilise(ACCOUNT_A).leads_to()).collect();
-    for page in &pages {
-        let id = page.split_once("about=").unwrap().1;
-        assert_names(&maker.read(page), &[&format!(r#"name="id" value="{id}""#), "of 13"]);
-    }
+    assert_eq!(pages, ["/approvals?done=waiting"; 13]);
+    let latest = maker.read(&pages[12]);
+    assert_names(&latest, &["11 to 13 of 13", "this waits for a second person"]);
+    let named = maker.read(&format!("/approvals?about={}", value(&latest, "id")));
+    assert_names(&named, &["11 to 13 of 13"]);
     assert_names(&maker.read("/approvals"), &["/console/approvals?from=10"]);
     assert_eq!(maker.read("/approvals?from=10").matches(r#"value="cancel""#).count(), 3);
 }

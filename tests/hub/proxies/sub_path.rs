@@ -20,8 +20,8 @@ fn links_redirects_and_cookies_have_the_sub_path_whether_or_not_the_proxy_takes_
             let cookie_path = format!("Path={path}/console;");
             assert_names(page.header("set-cookie").unwrap(), &[&cookie_path, "Secure"]);
             let action = format!(r#"action="{sign_in}""#);
-            let script = format!(r#"src="{path}/console/script.js""#);
-            assert_names(&page.text(), &[&action, &script, r#"value="/console""#]);
+            let icon = format!(r#"src="{path}/console/icon.svg""#);
+            assert_names(&page.text(), &[&action, &icon, r#"value="/console""#]);
 
             assert_eq!(get("/api/v1/openapi.json").json()["servers"], json!([{ "url": url }]));
             let posted = hub

@@ -82,12 +82,12 @@ impl Demo {
     }
 }
 
-/// Who posts a port's notifications, and in whose name. Finland's ports are not in the directory.
+/// Who posts a port's notifications, and in whose name. Germany answers for Hamburg's itself, and Finland for all its ports'.
 fn reporter_of(port: &str) -> Names {
     match port {
         "ESBCN" => Names::new(PORT_PLUS, "NCAESMAD1", "PORESBCN01"),
         "ESVLC" => Names::new(PORT_PLUS, "NCAESMAD1", "PORESVLC01"),
-        "DEHAM" => Names::new(PORT_PLUS, "NCADEBON1", "PORDEHAM01"),
+        "DEHAM" => Names::new(PORT_PLUS, "NCADEBON1", "NCADEBON1"),
         "DEBRV" => Names::new(PORT_PLUS, "NCADEBON1", "PORDEBRV01"),
         _ => Names::new(PORT_PLUS, "NCAFIHEL1", "NCAFIHEL1"),
     }
