@@ -33,8 +33,11 @@ pub async fn run(args: &Args, common: &Common) -> anyhow::Result<Exit> {
     }
     if common.json {
         say!("{}", serde_json::json!({ "store": to.to_string() }));
-    } else {
+    } else if matches!(to, StoreUrl::Sqlite(_)) {
         say!("copied the store; to use the copy, set store.url to {to}");
+    } else {
+        // The URL is shown without its password and its parameters, such as `sslmode`.
+        say!("copied the store to {to}; to use the copy, set store.url to the whole URL that you gave");
     }
     Ok(Exit::Fine)
 }

@@ -10,28 +10,13 @@ use super::search::period_in;
 use super::visit::Visit;
 use super::widgets::{Pager, folded_table, message_link, number, table, time, with_query};
 use crate::model::{Item, MessageId, StoreResult, cut};
-use crate::store::{AuditView, Event, EventFilter, READ};
+use crate::store::{AuditView, EVENT_KINDS, Event, EventFilter};
 
 const ON_A_PAGE: usize = 50;
 const READERS_SHOWN: usize = 10;
 const LONGEST_SHOWN_VALUE: usize = 200;
 const FILTERS: [&str; 5] = ["kind", "actor", "message", "since", "until"];
 
-/// Each kind of event, and its words.
-const KINDS: [(&str, &str); 12] = [
-    (READ, "Read"),
-    ("sign-in", "Signed in"),
-    ("password", "Set a password"),
-    ("approval", "Approved an action"),
-    ("cancellation", "Cancelled an action"),
-    ("lapse", "Action lapsed"),
-    ("acknowledgement", "Acknowledged an incident"),
-    ("resend", "Resent"),
-    ("discard", "Discarded"),
-    ("certification", "Began a certification"),
-    ("pruning", "Pruned"),
-    ("erasure", "Erased"),
-];
 const MARITIME_KINDS: [&str; 2] = ["acknowledgement", "certification"];
 
 pub async fn show(visit: Visit) -> PageResult {
@@ -80,7 +65,7 @@ pub async fn show(visit: Visit) -> PageResult {
 
 fn search_form(visit: &Visit, form: &Form) -> Markup {
     let is_offered = |(kind, _): &(&str, &str)| visit.is_maritime() || !MARITIME_KINDS.contains(kind);
-    let kinds = KINDS.into_iter().filter(is_offered);
+    let kinds = EVENT_KINDS.into_iter().filter(is_offered);
     let who = if visit.is_maritime() {
         "A user or an authority"
     } else {
@@ -112,7 +97,7 @@ fn whose_are_shown(view: &AuditView, what: &str) -> Markup {
 
 /// `messages` holds those that the person sees and that are not pruned.
 fn row(event: &Event, messages: &[Item]) -> Markup {
-    let known_kind = KINDS.iter().find(|(kind, _)| *kind == event.kind);
+    let known_kind = EVENT_KINDS.iter().find(|(kind, _)| *kind == event.kind);
     let item = messages.iter().find(|item| Some(item.id) == event.message);
     html! {
         tr.flow {

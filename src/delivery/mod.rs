@@ -43,7 +43,7 @@ pub use client::{cause_of, cause_with_roots, client_builder};
 pub use mailbox::{Fetched, Mailbox};
 pub use ping::{PingReport, PingResult, distinct_urls};
 pub use probes::keep_probing;
-pub use recent_pings::NotPinged;
+pub use recent_pings::{NotPinged, PAUSE_BETWEEN_PINGS};
 
 use self::connections::ConnectionLimits;
 use self::recent_pings::RecentPings;

@@ -13,7 +13,7 @@ use super::ping::{PingReport, PingTarget, Pinged, distinct_urls};
 use crate::directory::{Caller, Directory};
 use crate::model::{Endpoint, Principal, Time};
 
-const PAUSE_BETWEEN_PINGS: TimeDelta = TimeDelta::seconds(10);
+pub const PAUSE_BETWEEN_PINGS: TimeDelta = TimeDelta::seconds(10);
 
 /// A ping that is under way or has ended.
 type Ping = Shared<BoxFuture<'static, Pinged>>;

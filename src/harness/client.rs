@@ -192,9 +192,14 @@ impl Client {
     }
 
     fn unreachable(&self, error: reqwest::Error) -> anyhow::Error {
+        let mut cause = cause_of(error);
+        // This is what the HTTP client makes of a TLS alert.
+        if self.base.starts_with("http:") && cause.contains("invalid HTTP version") {
+            cause += "; if it serves HTTPS, begin the URL with https://";
+        }
         Failure {
             status: None,
-            cause: format!("the hub at {} does not answer: {}", self.shown_url(), cause_of(error)),
+            cause: format!("the hub at {} does not answer: {cause}", self.shown_url()),
         }
         .into()
     }

@@ -59,7 +59,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-pub use chain::audit::{AuditView, Event, EventCursor, EventFilter, READ, Readership};
+pub use chain::audit::{AuditView, EVENT_KINDS, Event, EventCursor, EventFilter, READ, Readership};
 pub use chain::events::Actor;
 pub use chain::prove::Inclusion;
 pub use directory::apply::{Applied, NewRevision};

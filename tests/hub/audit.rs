@@ -203,6 +203,8 @@ fn what_people_do_is_listed_with_its_kind() {
     hub.post(&notification("Port")).accepted();
     hub.run(&["journal", "prune", "--before", "2999-01-01"]).exits(0);
     assert!(!events(&hub.caller(OPERATOR), "kind=pruning").is_empty());
+    let mistyped = hub.caller(OPERATOR).get("/api/v1/events?kind=prune");
+    assert_names(&mistyped.has_status(400).text(), &["kind", "pruning"]);
 
     // A hub looks for lapsed actions when it starts.
     hub.sql("UPDATE approvals SET requested_at = requested_at - 90000000000 WHERE ending IS NULL");

@@ -42,7 +42,10 @@ fn the_demo_prints_each_leg_with_its_sender_and_from() {
         .args(["demo", "--exit"])
         .env("TMPDIR", folder.path()))
     .exits(0);
-    let lines = output.stdout.lines().filter(|line| line.contains("Sender=") || line.contains("SSN_") || line.contains("2MS_"));
+    let lines = output
+        .stdout
+        .lines()
+        .filter(|line| line.contains("Sender=") || line.contains("SSN_") || line.contains("2MS_"));
     let lines: Vec<_> = lines
         .map(|line| line.split_whitespace().collect::<Vec<_>>().join(" "))
         .collect();

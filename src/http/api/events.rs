@@ -5,7 +5,7 @@ use actix_web::{HttpRequest, web};
 use super::{Page, Query, Reply};
 use crate::http::caller::ApiCaller;
 use crate::model::parse_time;
-use crate::store::{Event, EventFilter};
+use crate::store::{EVENT_KINDS, Event, EventFilter};
 
 /// Lists events, newest first: all for the operator, its own people's for an administrator, and else the caller's own.
 #[utoipa::path(
@@ -27,7 +27,7 @@ use crate::store::{Event, EventFilter};
 pub async fn list(caller: ApiCaller, request: HttpRequest) -> Reply<Page<Event>> {
     let mut query = Query::new(request.query_string());
     let filter = EventFilter {
-        kind: query.text("kind"),
+        kind: query.read("kind", known_kind)?,
         actor: query.text("actor"),
         message: query.parsed("message")?,
         since: query.read("since", parse_time)?,
@@ -41,4 +41,14 @@ pub async fn list(caller: ApiCaller, request: HttpRequest) -> Reply<Page<Event>>
         items,
         next: next.map(|cursor| cursor.to_string()),
     }))
+}
+
+/// An empty list for a mistyped kind would tell an auditor that nothing has happened.
+fn known_kind(kind: &str) -> Result<String, String> {
+    let kinds = EVENT_KINDS.map(|(kind, _)| kind);
+    if kinds.contains(&kind) {
+        Ok(kind.to_owned())
+    } else {
+        Err(format!("the kinds are {}", kinds.join(", ")))
+    }
 }

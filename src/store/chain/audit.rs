@@ -14,6 +14,22 @@ use crate::store::sql::{Conditions, ResultRow};
 /// The kind of event that says that somebody was shown a message's content.
 pub const READ: &str = "read";
 
+/// Each kind of event, and its words.
+pub const EVENT_KINDS: [(&str, &str); 12] = [
+    (READ, "Read"),
+    ("sign-in", "Signed in"),
+    ("password", "Set a password"),
+    ("approval", "Approved an action"),
+    ("cancellation", "Cancelled an action"),
+    ("lapse", "Action lapsed"),
+    ("acknowledgement", "Acknowledged an incident"),
+    ("resend", "Resent"),
+    ("discard", "Discarded"),
+    ("certification", "Began a certification"),
+    ("pruning", "Pruned"),
+    ("erasure", "Erased"),
+];
+
 /// Who has read a message is worked out from this many of its latest readings.
 const MOST_COUNTED_READINGS: usize = 1000;
 

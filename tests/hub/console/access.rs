@@ -121,10 +121,7 @@ impl Stage {
         let mut wrong = Vec::new();
         let path = form.0.clone();
         let before = self.state();
-        assert_names(
-            &post(&Browser::signed_out(&self.hub), &form).has_status(401).text(),
-            &["Sign in"],
-        );
+        assert_names(&post(&Browser::signed_out(&self.hub), &form).leads_to(), &["/sign-in"]);
         let others_token = self.person("idler").csrf.clone();
         for (id, browser) in &self.people {
             let forged = Browser {

@@ -84,9 +84,7 @@ fn signing_in_needs_the_forms_token_and_sets_a_new_guarded_cookie() {
             policy,
             &["default-src 'none'", "frame-ancestors 'none'", "form-action 'self'"],
         );
-        let page = answer
-            .text()
-            .replace(r#"<script src="/console/script.js" defer></script>"#, "");
+        let page = answer.text();
         assert!(policy.contains("script-src 'self';") && !policy.contains("unsafe") && !page.contains("<script"));
         assert_eq!(answer.header("cache-control"), Some("no-store"));
     }

@@ -13,7 +13,7 @@ use tokio::sync::OnceCell;
 
 use super::examination::Examination;
 use super::outcome::{Came, OnWait, StepResult};
-use crate::delivery::PingReport;
+use crate::delivery::{PAUSE_BETWEEN_PINGS, PingReport};
 use crate::directory::Served;
 use crate::harness::Client;
 use crate::model::MessageId;
@@ -87,8 +87,9 @@ impl Examiner {
         let result = found.with_context(|| format!("the hub has pinged no {route} URL of {}", self.authority.id))?;
         ensure!(
             result.ok,
-            "expected {url} to answer, but it is down: {}",
-            result.details()
+            "expected {url} to answer, but it is down: {}. The hub repeats a ping's result for {} s",
+            result.details(),
+            PAUSE_BETWEEN_PINGS.num_seconds()
         );
         let security = if url.starts_with("https:") {
             "over a valid certificate"

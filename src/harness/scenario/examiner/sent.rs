@@ -52,7 +52,7 @@ impl Examiner {
 
         let mut expectation = format!("expected {} from {}", wanted.described(), self.authority.id);
         for condition in &wanted.conditions {
-            expectation += &format!(", and {condition},");
+            expectation = format!("{}, and {condition},", expectation.trim_end_matches(','));
         }
         let Some((refused, text)) = last_refused else {
             bail!("{expectation} within {}, but none came", format_duration(wait));

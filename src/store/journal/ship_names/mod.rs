@@ -35,6 +35,9 @@ const ADD: Insert<'_> = Insert {
 /// An operator's own schema may allow names of any length, and PostgreSQL cannot index a key of more than 2,704 bytes.
 const LONGEST_KEY: usize = 2000;
 
+/// The copies that a statement needs of all the rows of a large seal would take several megabytes.
+const ROWS_IN_A_STATEMENT: usize = 1024;
+
 /// A ship under one of its names.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NamedShip {
@@ -196,12 +199,16 @@ impl Tx<'_> {
     }
 
     pub(in crate::store) fn add_name_rows(&mut self, rows: &NameRows) -> StoreResult<()> {
-        let rows = rows.0.iter().map(|(row, &witness)| {
-            let mut cells = row.key();
-            cells.push(Cell::Integer(witness));
-            cells
-        });
-        self.insert(&ADD, rows.collect())
+        let rows = Vec::from_iter(&rows.0);
+        for some in rows.chunks(ROWS_IN_A_STATEMENT) {
+            let some = some.iter().map(|(row, witness)| {
+                let mut cells = row.key();
+                cells.push(Cell::Integer(**witness));
+                cells
+            });
+            self.insert(&ADD, some.collect())?;
+        }
+        Ok(())
     }
 
     fn visit_name_rows(
