@@ -4,13 +4,11 @@ use std::collections::HashMap;
 
 use crate::family::ecms::{name_of, type_of};
 use crate::model::{cut, is_printable};
-use crate::xml::{Element, Tree};
+use crate::xml::{Element, Tree, XSI};
 
 const MOST_VALUES: usize = 200;
 const LONGEST_VALUE: usize = 500;
 const LONGEST_PATH: usize = 300;
-
-const SCHEMA_INSTANCE: &str = "http://www.w3.org/2001/XMLSchema-instance";
 
 pub struct Value {
     /// Such as `FICdtTrf/CdtTrfTxInf[2]/IntrBkSttlmAmt`. A step has a number if a sibling has the same name, and its
@@ -79,7 +77,7 @@ impl Values {
         }
         for attribute in element.attributes() {
             let is_currency = currency.is_some() && attribute.namespace.is_empty() && attribute.name == "Ccy";
-            let is_editors_hint = attribute.namespace == SCHEMA_INSTANCE && attribute.name == "schemaLocation";
+            let is_editors_hint = attribute.namespace == XSI && attribute.name == "schemaLocation";
             if !is_currency && !is_editors_hint {
                 self.add(step_to(path, &format!("@{}", attribute.name)), attribute.value, None);
             }
