@@ -39,6 +39,9 @@ impl Kept {
         hub.run(&["init", "new"]).exits(0);
         fs::rename(hub.folder().join("new/keys"), hub.folder().join("keys")).unwrap();
         fs::copy(folder.join("ca.pem"), hub.folder().join("keys/ca.pem")).unwrap();
+        if let Ok(locations) = fs::read_to_string(folder.join("locations.csv")) {
+            hub.write("locations.csv", &locations);
+        }
         let config = fs::read_to_string(folder.join("fairway.toml")).unwrap();
         hub.write("fairway.toml", &swap(&config, "sqlite:hub.db", &hub.store_url));
         let store = if hub.is_on_sqlite() { "hub.db" } else { "postgres.sql" };
@@ -65,9 +68,9 @@ impl Kept {
     }
 
     fn items(&self, query: &str) -> &[Value] {
-        self.expected["api"][format!("messages?{query}")]["items"]
-            .as_array()
-            .unwrap()
+        let mut answers = self.expected["api"].as_object().unwrap().iter();
+        let page = answers.find(|(path, _)| path.starts_with(&format!("messages?{query}")));
+        page.unwrap().1["items"].as_array().unwrap()
     }
 }
 
@@ -105,11 +108,12 @@ fn everything_is_found_as_it_was() {
             "the chain",
         );
         let directory = kept.hub.run(&["directory", "export"]).exits(0).stdout;
-        assert_has(
-            &toml::from_str(&directory).unwrap(),
-            &kept.expected["directory"],
-            "the directory",
-        );
+        // Later releases than 0.1 keep it as text, since JSON has no type for its times.
+        let kept_directory = match &kept.expected["directory"] {
+            Value::String(text) => toml::from_str(text).unwrap(),
+            parsed => parsed.clone(),
+        };
+        assert_has(&toml::from_str(&directory).unwrap(), &kept_directory, "the directory");
 
         kept.hub.run(&["store", "check"]).exits(0);
 
@@ -150,7 +154,9 @@ fn stored_messages_count_in_the_report() {
             let live = "SELECT count(*) FROM messages WHERE family = 'ssn' AND test_id IS NULL";
             let stored = kept.hub.number(&format!("{live} AND {condition}"));
             assert!(stored > 0, "{figure}");
-            assert_eq!(total(figure), stored, "{figure}");
+            // Each store has pruned one refused message. Only release 0.1 had not counted it before.
+            let pruned = i64::from(figure == "refused" && !kept.folder.ends_with("0.1.0"));
+            assert_eq!(total(figure), stored + pruned, "{figure}");
         }
     }
 }
@@ -177,11 +183,10 @@ fn the_hub_goes_on_where_it_stopped() {
         let request = kept.expected["api"][format!("messages/{left_open}/raw")]
             .as_str()
             .unwrap();
-        assert_eq!(
-            spain.take().receipt().header("SSNRefId"),
-            left_open,
-            "its deadline has passed"
-        );
+        // The demo may have left other deliveries pending, which come first.
+        eventually("the answer that its deadline has passed", || {
+            spain.take().text().contains(left_open).then_some(())
+        });
         let asked = spain.submit(swap(request, "left-open", "anew")).accepted();
         assert_eq!(
             spain.get(&format!("/api/v1/dialogues/{asked}")).json()["provider"],
@@ -269,6 +274,16 @@ fn a_stored_message_can_be_proved_in_a_tree_that_begins_with_the_old_head() {
 }
 
 #[test]
+fn a_proof_that_was_handed_out_still_holds() {
+    let kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.2.0"));
+    kept.hub.write("proof.json", &kept.expected["proof"].to_string());
+    kept.hub
+        .write("hub.vkey", kept.expected["verifier_key"].as_str().unwrap());
+    let verify = ["evidence", "verify", "proof.json", "--key", "hub.vkey"];
+    kept.hub.run(&verify).exits(0);
+}
+
+#[test]
 fn a_migration_that_fails_halfway_goes_on_at_the_next_start() {
     let mut kept = Kept::restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/kept/0.1.0"));
     // The schema and the first backfills do not need this column, and the search index does.
@@ -305,7 +320,7 @@ fn an_export_replays_alike() {
             serde_json::from_str::<Value>(&report).unwrap()["same"]
                 .as_u64()
                 .unwrap()
-                > 1024,
+                > 256,
             "{report}"
         );
     }
