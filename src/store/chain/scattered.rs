@@ -36,10 +36,14 @@ impl ScatteredRows {
     }
 }
 
-fn ranges_of<K: Ord, V>(rows: BTreeMap<K, V>) -> impl Iterator<Item = BTreeMap<K, V>> {
-    let parts = rows.len().div_ceil(ROWS_IN_A_PART);
-    let mut rows = rows.into_iter();
-    (0..parts).map(move |_| rows.by_ref().take(ROWS_IN_A_PART).collect())
+fn ranges_of<K: Ord + Clone, V>(mut rows: BTreeMap<K, V>) -> impl Iterator<Item = BTreeMap<K, V>> {
+    let mut ranges = Vec::new();
+    while let Some(first_of_rest) = rows.keys().nth(ROWS_IN_A_PART).cloned() {
+        let rest = rows.split_off(&first_of_rest);
+        ranges.push(std::mem::replace(&mut rows, rest));
+    }
+    ranges.push(rows);
+    ranges.into_iter().filter(|range| !range.is_empty())
 }
 
 impl Tx<'_> {

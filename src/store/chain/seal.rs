@@ -8,7 +8,7 @@ use super::format::{Head, SealedRow, link};
 use super::scattered::ScatteredRows;
 use super::tree::{Growth, leaf_of_seal, new_salt};
 use crate::model::evidence::Hash;
-use crate::model::{Needs, StoreResult, Time};
+use crate::model::{Needs, StoreError, StoreResult, Time};
 use crate::store::journal::traffic::TrafficCounts;
 use crate::store::report::sums::ReportRows;
 use crate::store::sql::{Cell, CellRef, Conditions, Indexed, List, Lock, Param, SealedTable};
@@ -91,6 +91,10 @@ impl Tx<'_> {
         if self.number("SELECT min(source) FROM unsealed", &[])?.is_none() {
             return Ok(None);
         }
+        on_passing_thread(|| self.work_out_seal()).map(Some)
+    }
+
+    fn work_out_seal(&mut self) -> StoreResult<NewSeal> {
         let mut numbers: [Vec<i64>; 4] = Default::default();
         let mut last_rows: [Option<Cell>; 4] = Default::default();
         let mut records = Vec::new();
@@ -130,7 +134,7 @@ impl Tx<'_> {
         let scattered = self.scattered_rows_among(conditions)?;
         let traffic = self.count_traffic(&messages)?;
         let report = self.report_rows(&messages)?;
-        Ok(Some(NewSeal {
+        Ok(NewSeal {
             follows,
             head,
             sealed_at: self.now,
@@ -146,7 +150,7 @@ impl Tx<'_> {
             report,
             leaves_more,
             is_far_behind,
-        }))
+        })
     }
 
     fn is_sealer_far_behind(&mut self) -> StoreResult<bool> {
@@ -257,6 +261,16 @@ impl Tx<'_> {
         self.add_to_index(&seal.indexed)?;
         Ok(true)
     }
+}
+
+/// Runs `work` on a thread that ends with it. The allocator keeps what a thread has once needed, and each of the
+/// threads that take turns at reading would otherwise keep a large seal's megabytes.
+fn on_passing_thread<T: Send>(work: impl FnOnce() -> StoreResult<T> + Send) -> StoreResult<T> {
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().name("store-sealer".into());
+        let thread = builder.spawn_scoped(scope, work).map_err(StoreError::internal)?;
+        thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
 }
 
 fn head_after(before: &Head, sealed_at: Time, numbers: &[Vec<i64>; 4], records: &[u8]) -> Head {
