@@ -124,7 +124,7 @@ async fn approval_card(visit: &Visit, approval: &Approval) -> StoreResult<Markup
             ]))
             @if let Some(cause) = &obstacle { p.notice.bad { "It can no longer be done: " (cause) } }
             (effect.shown)
-            (visit.post_form(APPROVALS, buttons))
+            (visit.repeatable_form(APPROVALS, buttons))
         }
     })
 }

@@ -39,7 +39,7 @@ impl Visit {
                     button { "Find" }
                 }
                 a.who href="/console/account" { (self.user.id) small { (self.user.owner().map_or("hub", |owner| owner.key())) } }
-                (self.post_form("/console/sign-out", html! { button.quiet { "Sign out" } }))
+                (self.repeatable_form("/console/sign-out", html! { button.quiet { "Sign out" } }))
             }
             div.frame {
                 nav aria-label="Pages" {
@@ -64,6 +64,13 @@ impl Visit {
     /// The browser must not fill in such a form by itself: after Back, it would lay old values over new ones.
     pub fn post_form(&self, action: &str, content: Markup) -> Markup {
         html! { form method="post" action=(action) autocomplete="off" { (self.form_proofs()) (content) } }
+    }
+
+    /// A form that does nothing new when it is sent again, and so need not tell one showing from another.
+    pub fn repeatable_form(&self, action: &str, buttons: Markup) -> Markup {
+        html! {
+            form method="post" action=(action) { input type="hidden" name="csrf" value=(self.csrf()); (buttons) }
+        }
     }
 
     /// The hidden fields that show a form to be ours, and tell this showing of it from every other.

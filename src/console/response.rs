@@ -15,8 +15,7 @@ const MARKS_FOR_THE_SCRIPT: [&str; 4] = [r#"name="once""#, r#"id="faults""#, "da
 
 /// A page that gives the script nothing to do goes without it.
 fn needs_script(body: &Markup) -> bool {
-    let (_menu, main) = body.0.split_once("<main").unwrap_or_default();
-    MARKS_FOR_THE_SCRIPT.iter().any(|mark| main.contains(mark))
+    MARKS_FOR_THE_SCRIPT.iter().any(|mark| body.0.contains(mark))
 }
 
 pub fn document(status: StatusCode, title: &str, body: Markup) -> HttpResponse {

@@ -35,10 +35,17 @@ const WORDS_OF_FORMS: [(&str, &str); 3] = [
     ("a Recipient in Distribution", "a recipient in an update"),
 ];
 
+/// The name of a result that has changed the directory begins like this, which programs for release 0.1 look for.
+const SAVED: &str = "saved-";
+
 /// A page's path and query, with the name of the result that it is to tell of.
 pub fn with_result(page: &str, digest: [u8; 32]) -> String {
+    with_done(page, &hex::encode(digest))
+}
+
+fn with_done(page: &str, name: &str) -> String {
     let separator = if page.contains('?') { '&' } else { '?' };
-    format!("{page}{separator}done={}", hex::encode(digest))
+    format!("{page}{separator}done={name}")
 }
 
 pub fn about_approval(id: Uuid) -> String {
@@ -48,7 +55,8 @@ pub fn about_approval(id: Uuid) -> String {
 /// The answer to a form that has had this result. `next` is the page that was given to [`Visit::act`].
 pub fn page_after(visit: &Visit, form: &Form, done: &Done, next: &str) -> HttpResponse {
     let page = match done {
-        Done::Waiting(_) => format!("{APPROVALS}?done={WAITING}"),
+        Done::Waiting(_) => with_done(APPROVALS, WAITING),
+        Done::Revised(_) => with_done(next, &format!("{SAVED}{}", hex::encode(visit.digest))),
         Done::Accepted(id) if next == DIALOGUES => format!("{DIALOGUES}/{id}"),
         // A call has the id of its first message.
         Done::Accepted(id) if next == CALLS => with_result(&format!("{CALLS}/{id}"), visit.digest),
@@ -150,7 +158,7 @@ async fn notice_for(visit: &Visit) -> StoreResult<Option<Notice>> {
     if query.get("done") == WAITING {
         return of_approval(visit, latest_request(visit).await?).await;
     }
-    let Ok(digest) = hex::FromHex::from_hex(query.get("done")) else {
+    let Ok(digest) = hex::FromHex::from_hex(query.get("done").trim_start_matches(SAVED)) else {
         return of_own_request(visit).await;
     };
     match visit.hub.result_of(&visit.user.principal, digest).await? {

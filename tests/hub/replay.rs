@@ -266,7 +266,7 @@ fn after_a_port_is_moved_plan_and_replay_name_the_same_messages_of_the_demo() {
     assert!(
         run(&mut command("hub.db", &["directory", "export"]))
             .stdout
-            .starts_with("revision = 4")
+            .starts_with("revision = 2")
     );
 }
 

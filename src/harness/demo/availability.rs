@@ -8,38 +8,48 @@ use chrono::TimeDelta;
 use super::{Demo, Report, ReportLine, TIMEOUT, on_any_port};
 use crate::engine::Reader;
 use crate::harness::mock::{Behaviour, Mock};
+use crate::model::Time;
 use crate::store::ProbePeriod;
 
 const ENTRIES: &str = include_str!("../../../data/demo/maintenance.toml");
 const SWEDEN: &str = "NCASESTO1";
 const DENMARK: &str = "NCADKCPH1";
 
-impl Demo {
-    pub(super) async fn play_availability(&self, report: Report<'_>) -> anyhow::Result<()> {
-        report(ReportLine::Example {
-            example: "Two systems are down, and only one of them as planned",
-        });
+/// Stands for the systems of both Sweden and Denmark.
+pub(super) struct SystemsDown(Mock);
+
+impl SystemsDown {
+    pub fn start() -> anyhow::Result<Self> {
         let unavailable = Behaviour {
             status: Some(503),
             ..Behaviour::default()
         };
-        let down = Mock::bind(&on_any_port())?.start(unavailable)?;
-        let hub = self.hub.hub();
-        let now = hub.clock.now();
-        let mut entries = ENTRIES.replace("{down}", &down.url);
+        Ok(Self(Mock::bind(&on_any_port())?.start(unavailable)?))
+    }
+
+    /// Their entries for the directory, with the planned downtimes.
+    pub fn entries(&self, now: Time) -> String {
+        let mut entries = ENTRIES.replace("{down}", &self.0.url);
         for (name, hours) in [
             ("{now}", 0),
             ("{in_six_hours}", 6),
             ("{next_week}", 168),
             ("{next_week_later}", 172),
         ] {
-            entries = entries.replace(
-                name,
-                &(now + TimeDelta::hours(hours)).format("%FT%H:00:00Z").to_string(),
-            );
+            let time = now + TimeDelta::hours(hours);
+            entries = entries.replace(name, &time.format("%FT%H:00:00Z").to_string());
         }
-        self.extend_directory(&entries).await?;
+        entries
+    }
+}
 
+impl Demo {
+    pub(super) async fn play_availability(&self, report: Report<'_>) -> anyhow::Result<()> {
+        report(ReportLine::Example {
+            example: "Two systems are down, and only one of them as planned",
+        });
+        let hub = self.hub.hub();
+        let now = hub.clock.now();
         let directory = hub.directory();
         let sweden = directory.authority(SWEDEN).context("the directory has no Sweden")?;
         let downtime = directory

@@ -22,38 +22,45 @@ const PATH: &str = "/alerts";
 /// France, its coastal station and Italy.
 const SERVED_BY_WORKING_MOCK: usize = 3;
 
-struct Neighbours {
+pub(super) struct Neighbours {
     working: Mock,
     /// Portugal's system, which rejects every message.
     broken: Mock,
     token_of_france: String,
 }
 
-impl Demo {
-    pub(super) async fn play_incidents(&mut self, report: Report<'_>) -> anyhow::Result<()> {
-        let mut neighbours = self.add_neighbours().await?;
-        let spill = self.play_spill(&mut neighbours, report).await?;
-        self.play_acknowledgement(spill, &neighbours, report).await?;
-        self.play_closed_incident(report).await
-    }
-
-    async fn add_neighbours(&self) -> anyhow::Result<Neighbours> {
+impl Neighbours {
+    pub fn start() -> anyhow::Result<Self> {
         let rejects = Behaviour {
             status: Some(400),
             ..Behaviour::default()
         };
-        let neighbours = Neighbours {
+        Ok(Self {
             working: Mock::bind(&on_any_port())?.start(Behaviour::default())?,
             broken: Mock::bind(&on_any_port())?.start(rejects)?,
             token_of_france: new_token(),
-        };
-        let credential = Credential::of_token(&neighbours.token_of_france).to_string();
-        let entries = NEIGHBOURS
-            .replace("{working}", &neighbours.working.url)
-            .replace("{broken}", &neighbours.broken.url)
-            .replace("{NCAFRPAR1}", &credential);
-        self.extend_directory(&entries).await?;
-        Ok(neighbours)
+        })
+    }
+
+    /// Their entries for the directory.
+    pub fn entries(&self) -> String {
+        let credential = Credential::of_token(&self.token_of_france).to_string();
+        NEIGHBOURS
+            .replace("{working}", &self.working.url)
+            .replace("{broken}", &self.broken.url)
+            .replace("{NCAFRPAR1}", &credential)
+    }
+}
+
+impl Demo {
+    pub(super) async fn play_incidents(
+        &mut self,
+        mut neighbours: Neighbours,
+        report: Report<'_>,
+    ) -> anyhow::Result<()> {
+        let spill = self.play_spill(&mut neighbours, report).await?;
+        self.play_acknowledgement(spill, &neighbours, report).await?;
+        self.play_closed_incident(report).await
     }
 
     async fn play_spill(&mut self, neighbours: &mut Neighbours, report: Report<'_>) -> anyhow::Result<MessageId> {

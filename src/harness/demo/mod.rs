@@ -15,6 +15,8 @@ use anyhow::{Context, bail};
 use serde::Serialize;
 use tempfile::TempDir;
 
+use availability::SystemsDown;
+use incidents::Neighbours;
 use people::SignIn;
 pub use people::SignIns;
 
@@ -175,10 +177,14 @@ impl Demo {
         self.play_scenario("faulty-notification.toml", report).await?;
         self.play_scenario("unknown-ship.toml", report).await?;
         self.play_scenario("silent-provider.toml", report).await?;
+        let neighbours = Neighbours::start()?;
+        let systems_down = SystemsDown::start()?;
+        let states = neighbours.entries() + &systems_down.entries(self.hub.hub().clock.now());
+        self.play_revision(&states, report).await?;
         self.play_people(report).await?;
         let briefly = &|line| report(ReportLine::Brief(Box::new(line)));
         self.play_calls(briefly).await?;
-        self.play_incidents(briefly).await?;
+        self.play_incidents(neighbours, briefly).await?;
         self.play_availability(report).await?;
         self.report_statuses(report).await
     }

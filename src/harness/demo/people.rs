@@ -41,13 +41,17 @@ pub struct SignIns {
 }
 
 impl Demo {
+    /// `states` are the entries of the other states that the later examples need.
+    pub(super) async fn play_revision(&self, states: &str, report: Report<'_>) -> anyhow::Result<()> {
+        self.extend_directory(&format!("{NEW_PORTS}{states}")).await?;
+        report(ReportLine::Example {
+            example: "A second revision of the directory adds the ports of Valencia and Bremerhaven, and more states",
+        });
+        Ok(())
+    }
+
     pub(super) async fn play_people(&self, report: Report<'_>) -> anyhow::Result<()> {
         let hub = self.hub.hub();
-        self.extend_directory(NEW_PORTS).await?;
-        report(ReportLine::Example {
-            example: "A second revision of the directory adds the ports of Valencia and Bremerhaven",
-        });
-
         report(ReportLine::Example {
             example: "A person at Counterparty A submits an instruction under four eyes",
         });
@@ -87,7 +91,7 @@ impl Demo {
         Ok(())
     }
 
-    pub(super) async fn extend_directory(&self, entries: &str) -> anyhow::Result<()> {
+    async fn extend_directory(&self, entries: &str) -> anyhow::Result<()> {
         let file = self.made.folder.join("directory.toml");
         let directory = std::fs::read_to_string(&file)?;
         std::fs::write(&file, directory + entries)?;

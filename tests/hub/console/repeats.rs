@@ -138,10 +138,11 @@ impl Row {
         let page = browser.read(&self.page);
         let shown = hidden_fields(&page).into_iter().filter(|(name, _)| name == "seen");
         let typed = self.typed.iter().map(|(name, value)| (name.to_string(), value.clone()));
-        shown
-            .chain(typed)
-            .chain([("once".into(), value(&page, "once"))])
-            .collect()
+        // The forms under Approvals have none.
+        let once = page
+            .contains(r#"name="once""#)
+            .then(|| ("once".into(), value(&page, "once")));
+        shown.chain(typed).chain(once).collect()
     }
 
     fn send_after_the_session_has_ended(&self, hub: &Hub, browser: &Browser) {
