@@ -39,6 +39,7 @@ ROUND_OF_DATABASE_KILL = 4
 ROUNDS_OF_CUT = range(6, 9)
 UNANSWERED = 0.05
 SECONDS_TO_SETTLE = 60
+TRIES_TO_START = 3
 FAULTS_SHOWN = 5
 
 
@@ -108,9 +109,20 @@ class Run:
                 self.kill_between_steps(victim, number)
             else:
                 self.strike(victim.kill, [victim], random)
-            victim.start()
+            self.start_again(victim)
         if self.database:
             self.database.mend_links()
+
+    def start_again(self, victim: Node) -> None:
+        """A hub gives up if the database does not answer it at the start, as on a busy machine just after a crash.
+        A supervisor would then start it once more."""
+        for tries_left in reversed(range(TRIES_TO_START)):
+            try:
+                return victim.start()
+            except RuntimeError as error:
+                if tries_left == 0 or "the database gave no answer" not in str(error).splitlines()[-1]:
+                    raise
+                print(f"a hub is started once more: {str(error).splitlines()[-1]}")
 
     def trouble_database(self, database: Database, number: int, random: Random) -> list[Node]:
         """Gives the hubs that could start now."""
