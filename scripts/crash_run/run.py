@@ -186,9 +186,17 @@ class Run:
             answered = {field("SSNRefId", arrival.body) for arrival in self.recipients[LEG_4].arrivals}
             return asked <= answered and not self.nodes[-1].page("deliveries?state=pending&limit=1")["items"]
 
-        deadline = time.monotonic() + SECONDS_TO_SETTLE + self.rounds / 2
+        def work_done() -> int:
+            """A repeat does not count, so a hub that sends the same again and again makes no progress."""
+            arrivals = self.seen_outside().arrivals.values()
+            return len(self.clients.verdicts) + sum(len({arrival.key for arrival in each}) for each in arrivals)
+
+        # A long run leaves a backlog, whose time depends on the machine. So only a standstill is a fault.
+        done, progressed_at = 0, time.monotonic()
         while not (is_quiet() and self.clients.are_done()):
-            if time.monotonic() > deadline:
+            if (done_now := work_done()) > done:
+                done, progressed_at = done_now, time.monotonic()
+            if time.monotonic() - progressed_at > SECONDS_TO_SETTLE:
                 return False
             time.sleep(0.5)
         return True
@@ -206,7 +214,7 @@ class Run:
         # Entries are sealed within a second.
         time.sleep(1)
         check = self.site.run("store", "check")
-        results = {"all work ends once the kills do": [] if settled else ["some was left when the time was up"]}
+        results = {"all work ends once the kills do": [] if settled else ["some was left, and it stood still"]}
         results |= {promise: list(faults_of(records)) for promise, faults_of in (CHECKS | MARITIME_CHECKS).items()}
         damage = [] if check.returncode == 0 else [(check.stdout + check.stderr).strip()]
         results["the store is sound, and its chain verifies"] = damage
