@@ -191,6 +191,8 @@ class Cluster:
         """SIGKILL for the server that `start` started, and for each of its processes."""
         assert self.server is not None
         self.server.send_signal(signal.SIGSTOP)
+        # Until it has stopped it may fork a child, which could wait for ever for a lock that a killed one held.
+        os.waitid(os.P_PID, self.server.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
         for child in children(self.server.pid):
             with contextlib.suppress(ProcessLookupError):
                 os.kill(child, signal.SIGKILL)
