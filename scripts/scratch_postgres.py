@@ -131,6 +131,8 @@ class Cluster:
     def wait_for_standby(self) -> None:
         """From now on a commit returns only when a standby has it on disk."""
         self.sql("ALTER SYSTEM SET synchronous_standby_names = '*'")
+        # The checkpoint after a crash would remove a file of the log that the standby has yet to read to its end.
+        self.sql("ALTER SYSTEM SET wal_keep_size = '256MB'")
         self.sql("SELECT pg_reload_conf()")
         deadline = time.monotonic() + PATIENCE
         while self.sql("SELECT sync_state FROM pg_stat_replication") != "sync":
